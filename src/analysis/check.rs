@@ -1,0 +1,72 @@
+//! Validates a whole model.
+
+use super::{Size, Summary};
+use crate::explore::{Request, explore};
+use crate::ir::{Expr, Model, ModelType, Rewards};
+use crate::limits::Limits;
+use crate::passes::{Bindings, Setting, check_queries, instantiate, missing_values, open_constants};
+use crate::source::{Code, Diagnostic, Failure, Fallible, Severity};
+
+/// With constants still open, does what it can and notes what it skipped.
+pub(crate) fn check(
+    model: &Model,
+    settings: &[Setting],
+    limits: &Limits,
+    summary: &mut Summary,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<()> {
+    let has_choices = model.modules.iter().flat_map(|module| &module.commands).any(|command| command.choices.len() > 1);
+    summary.model_type = model.declared_type.or(Some(if has_choices { ModelType::Mdp } else { ModelType::Dtmc }));
+    let bindings = Bindings::new(model, settings)?;
+    let instance = match instantiate(model, &bindings, |_| Default::default()) {
+        Err(failure) if failure.has(Code::OpenConstant) => {
+            diagnostics.extend(failure.0.into_iter().map(|missing| skipped("the states were not explored", missing)));
+            return Ok(());
+        }
+        instance => instance?,
+    };
+    summary.model_type = Some(instance.model_type);
+    let goals: Vec<Expr> = model
+        .objectives
+        .iter()
+        .map(|objective| &objective.value)
+        .chain(&model.requirements)
+        .map(|goal| bindings.apply(goal))
+        .collect();
+    check_queries(&goals, &instance)?;
+
+    let open = open_constants(instance.weights().chain(instance.rewards.iter().flat_map(Rewards::expressions)));
+    if !open.is_empty() {
+        let note = skipped("some probabilities or rewards were not checked", missing_values(model, &open));
+        diagnostics.push(note.note("a branch whose probability is open counts as possible"));
+    }
+    let labels = instance.rewards.iter().flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
+    let mut space = explore(&instance, &Request { labels, ..Request::default() }, limits)?;
+    summary.size = Some(Size::of(&space));
+    diagnostics.append(&mut space.warnings);
+
+    let mut failures: Vec<Failure> = Vec::new();
+    for label in model
+        .labels
+        .iter()
+        .map(|label| bindings.apply(label))
+        .filter(|label| !label.has_constants && !label.needs_model)
+    {
+        failures.extend(space.satisfying(&label).err());
+    }
+    for rewards in instance.rewards.iter().filter(|rewards| rewards.items.iter().all(|item| !item.guard.has_constants))
+    {
+        limits.poll()?;
+        failures.extend(space.rewards(rewards, true).err());
+    }
+    Failure::unless_clean(failures.into_iter().flat_map(|failure| failure.0).collect())
+}
+
+fn skipped(what: &str, missing: Diagnostic) -> Diagnostic {
+    Diagnostic {
+        severity: Severity::Note,
+        code: Code::Skipped,
+        message: format!("{what}, because {}", missing.message),
+        ..missing
+    }
+}

@@ -1,0 +1,69 @@
+//! Builds as much of a model as some properties need.
+
+use crate::explore::{Request, StateSpace, explore};
+use crate::ir::{Expr, Instance, ModelType, Rewards};
+use crate::limits::Limits;
+use crate::passes::{Demand, slice, used_rewards};
+use crate::source::{Code, Diagnostic, Fallible};
+
+/// How many states of the whole model are validated even when the properties need fewer.
+const ALWAYS_VALIDATED: usize = 10_000;
+
+/// The size of a built model, as its flat product would have it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Size {
+    pub states: usize,
+    pub choices: usize,
+    pub transitions: u64,
+}
+
+impl Size {
+    pub fn of(space: &StateSpace) -> Size {
+        Size { states: space.graph.states, choices: space.graph.state_choices(), transitions: space.transitions() }
+    }
+}
+
+/// What is known of a model. An analysis fills it in as it goes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Summary {
+    pub model_type: Option<ModelType>,
+    pub size: Option<Size>,
+}
+
+/// The reward structures that the properties use.
+pub(super) fn rewards_of<'a>(
+    properties: &[Expr],
+    instance: &'a Instance,
+) -> impl Iterator<Item = &'a Rewards> + use<'a> {
+    used_rewards(properties, instance).into_iter().map(|index| &instance.rewards[index])
+}
+
+pub(super) fn build_for(
+    properties: &[Expr],
+    instance: &Instance,
+    limits: &Limits,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<StateSpace> {
+    let Demand { settled, horizon, may_slice } = Demand::of(properties, &instance.names);
+    let labels = rewards_of(properties, instance).flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
+    let observed = properties.iter().chain(rewards_of(properties, instance).flat_map(Rewards::expressions));
+    let sliced = may_slice.then(|| slice(instance, observed)).flatten();
+    let built = explore(
+        sliced.as_ref().unwrap_or(instance),
+        &Request { settled, horizon, labels, ..Request::default() },
+        limits,
+    );
+    let mut warnings = built.as_ref().map_or(Vec::new(), |space| space.warnings.clone());
+    if sliced.is_some() || built.as_ref().is_ok_and(|space| space.pruned) {
+        // A small broken model should not get an answer just because the question avoids its fault.
+        let mut brief = limits.clone();
+        brief.max_states = Some(limits.max_states.map_or(ALWAYS_VALIDATED, |most| most.min(ALWAYS_VALIDATED)));
+        match explore(instance, &Request::default(), &brief) {
+            Ok(whole) => warnings = whole.warnings,
+            Err(failure) if failure.has(Code::StateLimit) => {}
+            Err(failure) => return Err(failure),
+        }
+    }
+    diagnostics.extend(warnings);
+    built
+}

@@ -1,0 +1,132 @@
+//! The commands and their flags.
+
+use crate::passes::Setting;
+use crate::syntax::{Dialect, ast::TimeUnit};
+use clap::{Args, Parser, Subcommand};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Checks probabilistic safety and reliability models, written in SAML or in PRISM's language.
+#[derive(Parser)]
+#[command(name = "samlc", version, after_help = EXIT_STATUSES)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+const EXIT_STATUSES: &str = "Exit status:
+  0  answered, even if the answer is false
+  1  the model, property or data is at fault
+  2  the command line is at fault
+  3  a limit was reached, or the precision could not be
+  4  --assert was given, and a Boolean property is not known to hold";
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Find the errors of a model, in its text and in every reachable state
+    #[command(
+        after_help = "Example:\n  samlc check examples/crossing.saml --const odometer_error=0.01,margin=20,speed_limit=8"
+    )]
+    Check(Check),
+    /// Answer properties, with guaranteed bounds
+    #[command(after_help = "Example:\n  samlc pctl examples/voter.saml 'P=? [F<=1000 h hazard]'")]
+    Pctl(Pctl),
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub(super) struct Common {
+    /// Set open constants and design variables, as in N=4,p=0.1 (repeatable)
+    #[arg(long = "const", global = true, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
+    pub constants: Vec<Setting>,
+    /// Read the model as this language, whatever its name
+    #[arg(long, global = true, value_name = "saml|prism", value_parser = dialect)]
+    pub dialect: Option<Dialect>,
+    /// Print one JSON object, diagnostics included
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Use this many threads [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Stop after this long: seconds, or a time such as 500ms or 5min
+    #[arg(long, global = true, value_name = "TIME", value_parser = duration)]
+    pub time_limit: Option<Duration>,
+    /// Stop if the model has more states than this
+    #[arg(long, global = true, value_name = "N", value_parser = count)]
+    pub max_states: Option<usize>,
+    /// Seed for commands that draw random numbers
+    #[arg(long, global = true, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// A SAML or PRISM file
+    pub model: PathBuf,
+}
+
+#[derive(Args)]
+pub(super) struct Pctl {
+    /// A SAML or PRISM file
+    pub model: PathBuf,
+    /// Such as 'Pmax=? [F hazard]'
+    #[arg(value_name = "PROPERTY", required_unless_present = "props")]
+    pub properties: Vec<String>,
+    /// Read properties from a file (repeatable)
+    #[arg(long, value_name = "FILE")]
+    pub props: Vec<PathBuf>,
+    /// The greatest relative error of each value
+    #[arg(long, value_name = "EPSILON", default_value = "1e-6", value_parser = precision)]
+    pub precision: f64,
+    /// Compute with fractions, and print them
+    #[arg(long)]
+    pub exact: bool,
+    /// Exit with status 4 unless every Boolean property holds
+    #[arg(long)]
+    pub assert: bool,
+}
+
+fn setting(text: &str) -> Result<Setting, String> {
+    match text.split_once('=').map(|(name, value)| (name.trim().trim_end_matches(':'), value.trim())) {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => {
+            Ok(Setting { name: name.to_owned(), value: value.to_owned() })
+        }
+        _ => Err("expected NAME=VALUE; a comma starts the next setting, so write decimals with a point".to_owned()),
+    }
+}
+
+fn dialect(text: &str) -> Result<Dialect, String> {
+    match text.to_lowercase().as_str() {
+        "saml" | "osaml" => Ok(Dialect::Saml),
+        "prism" => Ok(Dialect::Prism),
+        _ => Err("expected `saml` or `prism`".to_owned()),
+    }
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit = TimeUnit::from_text(match &text[number.len()..] {
+        "" => "s",
+        "m" => "min",
+        unit => unit,
+    });
+    let seconds =
+        number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * unit.milliseconds as f64 / 1000.0);
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected seconds, or a time such as 500ms, 5min or 2h".to_owned())
+}
+
+fn count(text: &str) -> Result<usize, String> {
+    let number = text.replace('_', "").parse::<f64>().ok().filter(|number| *number >= 1.0 && number.fract() == 0.0);
+    number.map(|number| number as usize).ok_or("expected a whole number from 1, such as 5000000 or 5e6".to_owned())
+}
+
+fn precision(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|precision| (1e-15..1.0).contains(precision))
+        .ok_or("expected a number from 1e-15 to below 1; for more, use --exact".to_owned())
+}

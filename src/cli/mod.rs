@@ -1,0 +1,66 @@
+//! The command line: the only place that touches files, the terminal or the process.
+
+mod arguments;
+mod commands;
+mod progress;
+mod session;
+
+use crate::analysis::on_workers;
+use crate::limits::Limits;
+use crate::source::{Code, Diagnostic};
+use arguments::Arguments;
+use clap::Parser;
+use session::Session;
+use std::process::ExitCode;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+/// How long past its time limit work may take to notice, before it is left behind.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// The whole of the `samlc` binary.
+pub fn run_command_line() -> ExitCode {
+    let Arguments { command, common } = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) => return refuse(&error),
+    };
+    let (as_json, time_limit) = (common.json, common.time_limit);
+    let display = progress::Display::new();
+    let limits = Limits::new(common.max_states, time_limit, display.as_ref().map(progress::Display::observer));
+    let mut session = Session { limits: limits.clone(), ..Session::default() };
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || {
+        let ran = on_workers(common.threads.map(usize::from), || commands::run(&command, &common, &mut session));
+        session.diagnostics.extend(ran.flatten().err().into_iter().flat_map(|failure| failure.0));
+        let _ = sender.send(session);
+    });
+    let finished = receiver.recv_timeout(time_limit.map_or(Duration::MAX, |limit| limit.saturating_add(GRACE)));
+    drop(display);
+    match finished {
+        Ok(session) => session.finish(as_json),
+        Err(RecvTimeoutError::Timeout) => {
+            let diagnostics = limits.poll().err().map(|failure| failure.0).unwrap_or_default();
+            Session { diagnostics, ..Session::default() }.finish(as_json)
+        }
+        // The worker has panicked and said so. This is the status that Rust gives a panic.
+        Err(RecvTimeoutError::Disconnected) => ExitCode::from(101),
+    }
+}
+
+fn refuse(error: &clap::Error) -> ExitCode {
+    let wants_json = std::env::args_os().take_while(|argument| argument != "--").any(|argument| argument == "--json");
+    if !wants_json || !error.use_stderr() {
+        let _ = error.print();
+        return ExitCode::from(error.exit_code() as u8);
+    }
+    let text = error.to_string();
+    let message = text
+        .trim_start_matches("error: ")
+        .split("\n\n")
+        .next()
+        .unwrap_or_default()
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ");
+    Session { diagnostics: vec![Diagnostic::error(Code::Usage, message)], ..Session::default() }.finish(true)
+}

@@ -1,0 +1,99 @@
+//! What one run reads, and what it has to say.
+
+use super::arguments::Common;
+use crate::ir::Property;
+use crate::limits::Limits;
+use crate::lower::Program;
+use crate::output::{diagnostics::Renderer, json};
+use crate::source::{Code, Diagnostic, Fallible, FileId, MAX_SOURCE_BYTES, Sources, decode};
+use std::io::{IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+#[derive(Default)]
+pub(super) struct Session {
+    pub sources: Sources,
+    pub limits: Limits,
+    pub diagnostics: Vec<Diagnostic>,
+    /// The results, in both forms.
+    pub text: String,
+    pub fields: serde_json::Map<String, serde_json::Value>,
+    pub assertion_failed: bool,
+}
+
+impl Session {
+    pub fn read(&mut self, path: &Path) -> Fallible<FileId> {
+        let (name, mut bytes) = (path.display().to_string(), Vec::new());
+        let read =
+            std::fs::File::open(path).and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
+        match read {
+            Ok(_) => self.sources.add(&name, decode(&bytes)),
+            Err(error) => {
+                let reason = error.to_string();
+                let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
+                Err(Diagnostic::error(Code::Unreadable, format!("cannot read `{name}`: {reason}")).into())
+            }
+        }
+    }
+
+    pub fn load(&mut self, model: &Path, common: &Common) -> Fallible<Program> {
+        let file = self.read(model)?;
+        Program::load(&self.sources, file, common.dialect)
+    }
+
+    /// Those in files, then those given as arguments.
+    pub fn properties(
+        &mut self,
+        program: &mut Program,
+        files: &[PathBuf],
+        arguments: &[String],
+    ) -> Fallible<Vec<Property>> {
+        let mut texts = files.iter().map(|path| self.read(path)).collect::<Fallible<Vec<_>>>()?;
+        for (index, argument) in arguments.iter().enumerate() {
+            if argument.contains('.') && Path::new(argument).is_file() {
+                let error = Diagnostic::error(Code::Usage, format!("`{argument}` is a file, not a property"));
+                return Err(error.help(format!("write `--props {argument}`")).into());
+            }
+            let name = if arguments.len() == 1 { "<property>".to_owned() } else { format!("<property {}>", index + 1) };
+            texts.push(self.sources.add(&name, argument)?);
+        }
+        program.add_properties(&self.sources, &texts)
+    }
+
+    fn status(&self) -> u8 {
+        let codes = || self.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).map(|error| error.code);
+        match () {
+            _ if codes().any(|code| code == Code::Usage) => 2,
+            _ if codes().any(|code| !code.is_limit()) => 1,
+            _ if self.assertion_failed && !codes().any(|code| code == Code::TimeLimit) => 4,
+            _ if codes().next().is_some() => 3,
+            _ => 0,
+        }
+    }
+
+    /// Prints everything, and gives the exit status.
+    pub fn finish(mut self, as_json: bool) -> ExitCode {
+        let status = self.status();
+        if as_json {
+            let diagnostics =
+                self.diagnostics.iter().map(|diagnostic| json::diagnostic(diagnostic, &self.sources)).collect();
+            self.fields.insert("diagnostics".to_owned(), diagnostics);
+            self.text = format!("{:#}\n", serde_json::Value::Object(self.fields));
+        } else {
+            let color =
+                std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+            let mut renderer = Renderer::new(&self.sources, color);
+            for diagnostic in &self.diagnostics {
+                let _ = writeln!(std::io::stderr(), "{}", renderer.render(diagnostic));
+            }
+        }
+        match std::io::stdout().write_all(self.text.as_bytes()) {
+            // A reader that has seen enough is no failure, but a full disk is.
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+                let _ = writeln!(std::io::stderr(), "error: cannot write the results: {error}");
+                ExitCode::FAILURE
+            }
+            _ => ExitCode::from(status),
+        }
+    }
+}

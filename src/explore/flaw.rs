@@ -1,0 +1,101 @@
+//! What can be wrong in a reachable state, and how that is put to the user.
+
+use super::StateSpace;
+use super::layout::State;
+use crate::ir::{Assignment, Command, EvalError, Expr, Module, Names, Range};
+use crate::number::Real;
+use crate::source::{Code, Diagnostic, Span};
+
+/// Lacks only the state, which [`StateSpace::locate`] adds.
+pub(super) type Flaw = Box<Diagnostic>;
+
+pub(super) fn evaluation(error: &EvalError, names: &Names) -> Flaw {
+    Box::new(error.diagnostic(names))
+}
+
+/// Why compiled code for the expression has failed.
+pub(super) fn explain(expr: &Expr, state: &State<'_>, names: &Names) -> Flaw {
+    match expr.evaluate(state) {
+        Err(error) => evaluation(&error, names),
+        Ok(_) => unreachable!("compiled code fails only where the reference evaluator does"),
+    }
+}
+
+pub(super) fn overlap(module: &Module, enabled: &[&Command], names: &Names) -> Flaw {
+    let message = format!("{} guards of module `{}` hold at once", enabled.len(), module.name);
+    let mut error = Diagnostic::error(Code::GuardOverlap, message);
+    for command in enabled.iter().take(5) {
+        error = error.at(command.guard.span, format!("`{}` holds", names.excerpt(&command.guard)));
+    }
+    Box::new(
+        error.help("make the guards exclusive, or offer the updates as `choice (...) + choice (...)` under one guard"),
+    )
+}
+
+pub(super) fn gap(module: &Module, names: &Names) -> Flaw {
+    let mut error = Diagnostic::error(Code::GuardGap, format!("no guard of module `{}` holds", module.name))
+        .at(module.span, "exactly one must, in every reachable state");
+    for command in module.commands.iter().take(5) {
+        error = error.at(command.guard.span, format!("`{}` is false", names.excerpt(&command.guard)));
+    }
+    Box::new(error.help("widen a guard, or add `else -> true;` to stay put"))
+}
+
+pub(super) fn out_of_range(assignment: &Assignment, value: i64, range: Range, names: &Names) -> Flaw {
+    let variable = &names.variables[assignment.variable.0];
+    let message = format!("`{}` would become {value}, outside its range {}..{}", variable.name, range.low, range.high);
+    let limit =
+        if value > range.high { format!("min(..., {})", range.high) } else { format!("max(..., {})", range.low) };
+    let error = Diagnostic::error(Code::OutOfRange, message).at(assignment.span, format!("this gives {value}"));
+    Box::new(
+        error
+            .at(variable.span, "declared here")
+            .help(format!("tighten the guard, widen the range, or write `{limit}`")),
+    )
+}
+
+pub(super) fn bad_weight(span: Span, value: &Real, weighted: bool) -> Flaw {
+    let (noun, rule) = if weighted {
+        ("weight", "a weight is 0 or more")
+    } else {
+        ("probability", "a probability lies between 0 and 1")
+    };
+    Box::new(Diagnostic::error(Code::BadProbability, format!("a {noun} is {value}")).at(span, rule))
+}
+
+pub(super) fn bad_sum(span: Span, weights: &[Real], total: &Real, weighted: bool) -> Flaw {
+    if weighted {
+        return Box::new(
+            Diagnostic::error(Code::ProbabilitySum, "all the weights are 0").at(span, "at least one must be positive"),
+        );
+    }
+    let terms = crate::source::listing(weights.iter().map(Real::to_string), "and");
+    Box::new(
+        Diagnostic::error(Code::ProbabilitySum, format!("the probabilities sum to {total}, not 1"))
+            .at(span, format!("here they are {terms}")),
+    )
+}
+
+impl StateSpace {
+    /// Adds the state to a diagnostic, with a shortest path to it.
+    pub fn locate(&self, diagnostic: Diagnostic, state: usize) -> Diagnostic {
+        const SHOWN_AT_EACH_END: usize = 15;
+        let path = self.graph.shortest_path(self.initial, state);
+        let described = self.state(state).describe(None);
+        if path.len() == 1 {
+            return diagnostic.note(format!("in the initial state ({described})"));
+        }
+        let steps = path.len() - 1;
+        let hidden = SHOWN_AT_EACH_END..path.len().saturating_sub(SHOWN_AT_EACH_END);
+        let mut lines = vec![format!("a shortest path there takes {steps} step{}:", if steps == 1 { "" } else { "s" })];
+        for step in (0..path.len()).filter(|step| !hidden.contains(step)) {
+            let resumes = step == hidden.end && !hidden.is_empty();
+            if resumes {
+                lines.push("  ...".to_owned());
+            }
+            let earlier = (step > 0 && !resumes).then(|| self.state(path[step - 1]));
+            lines.push(format!("  {step}: {}", self.state(path[step]).describe(earlier.as_ref())));
+        }
+        diagnostic.note(format!("in the state ({described})")).note(lines.join("\n"))
+    }
+}

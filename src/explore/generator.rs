@@ -1,0 +1,340 @@
+//! The one successor generator: from packed states to their choices and edges.
+
+use super::Label;
+use super::cache::Cache;
+use super::coins::{Chain, CoinId, Ledger, Registry};
+use super::flaw::{self, Flaw};
+use super::layout::{Width, mix};
+use super::outcomes::Outcomes;
+use super::program::{Move, Program};
+use crate::ir::{ActionId, ModelType};
+use crate::model::WeightId;
+use crate::source::{Code, Diagnostic};
+use std::sync::Mutex;
+
+/// One state's choices are refused beyond this number, before they fill the memory.
+const MOST_CHOICES: u64 = 1 << 24;
+
+/// An edge whose target has no number yet.
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub weight: WeightId,
+    /// Empty if the target is a state.
+    pub chain: Chain,
+    pub hash: u32,
+}
+
+/// The rows of some consecutive nodes.
+#[derive(Default)]
+pub(super) struct Batch {
+    /// By node, the end of its choices.
+    pub choice_ends: Vec<u32>,
+    /// By choice, the end of its links.
+    pub link_ends: Vec<u32>,
+    /// By choice, if they are asked for.
+    pub labels: Vec<Label>,
+    pub links: Vec<Link>,
+    /// The packed target of each link.
+    pub targets: Vec<u64>,
+    pub findings: Findings,
+    /// What is wrong with the node after the last one.
+    pub flaw: Option<Flaw>,
+}
+
+/// States count from the start of their batch.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub deadlocks: Vec<usize>,
+    /// Whether a state was left unexpanded.
+    pub pruned: bool,
+    /// Whether a state of a DTMC had several moves.
+    pub mixed: bool,
+    /// The first state where two of those moves use different commands of one module, and the commands.
+    pub ambiguity: Option<(usize, [usize; 2])>,
+}
+
+#[inline(always)]
+pub(super) fn hash_of(words: impl Iterator<Item = u64>, chain: Chain) -> u32 {
+    (words.fold(u64::from(chain.0).wrapping_mul(0xA076_1D64_78BD_642F), mix) >> 32) as u32
+}
+
+impl Batch {
+    fn clear(&mut self) {
+        self.choice_ends.clear();
+        self.link_ends.clear();
+        self.labels.clear();
+        self.links.clear();
+        self.targets.clear();
+        (self.findings, self.flaw) = Default::default();
+    }
+
+    #[inline(always)]
+    fn link(&mut self, weight: WeightId, chain: Chain, target: impl Iterator<Item = u64> + Clone) {
+        self.links.push(Link { weight, chain, hash: hash_of(target.clone(), chain) });
+        self.targets.extend(target);
+    }
+
+    /// One link for each outcome of a coin.
+    #[inline(always)]
+    fn toss(&mut self, width: impl Width, base: &[u64], coin: &[u64], rest: Chain) {
+        let words = width.words();
+        for outcome in coin.chunks_exact(1 + words) {
+            self.link(WeightId(outcome[0] as u32), rest, (0..words).map(|word| base[word] | outcome[1 + word]));
+        }
+    }
+}
+
+pub(super) struct Generator<'a, W> {
+    program: &'a Program<'a>,
+    width: W,
+    cache: Cache,
+    ledger: Ledger<'a>,
+    enabled: Vec<u32>,
+    /// By group, where its commands lie in `enabled`.
+    spans: Vec<(u32, u32)>,
+    /// The cached outcomes that the parts of a move can choose from, and by part the first, current and end of its own.
+    options: Vec<usize>,
+    wheels: Vec<[usize; 3]>,
+    tossed: Vec<usize>,
+    coins: Vec<CoinId>,
+    base: Vec<u64>,
+    /// The moves of the current state, each with its number of choices.
+    fired: Vec<(&'a Move, u64)>,
+}
+
+impl<'a, W: Width> Generator<'a, W> {
+    pub fn new(program: &'a Program<'a>, registry: &'a Mutex<Registry>, width: W) -> Self {
+        Generator {
+            program,
+            width,
+            cache: Cache::new(&program.memos),
+            ledger: Ledger::new(registry, width.words()),
+            enabled: Vec::new(),
+            spans: vec![(0, 0); program.groups.len()],
+            options: Vec::new(),
+            wheels: Vec::new(),
+            tossed: Vec::new(),
+            coins: Vec::new(),
+            base: vec![0; width.words()],
+            fired: Vec::new(),
+        }
+    }
+
+    /// With `halt`, every state gets a self-loop instead of its moves.
+    pub fn expand_states(&mut self, states: &[u64], halt: bool, batch: &mut Batch) {
+        batch.clear();
+        for state in states.chunks_exact(self.width.words()) {
+            let settled =
+                self.program.settled.as_ref().and_then(|settled| settled.holds(self.width, &mut self.cache, state));
+            if halt || settled == Some(true) {
+                batch.findings.pruned = true;
+                self.stay(state, batch);
+            } else if let Err(flaw) = self.expand(state, batch) {
+                batch.flaw = Some(flaw);
+                return;
+            }
+            batch.choice_ends.push(batch.link_ends.len() as u32);
+        }
+    }
+
+    /// Each node is a packed state followed by its chain.
+    pub fn expand_intermediates(&mut self, nodes: &[u64], batch: &mut Batch) {
+        batch.clear();
+        let words = self.width.words();
+        for node in nodes.chunks_exact(words + 1) {
+            let (coin, rest) = self.ledger.split(Chain(node[words] as u32));
+            batch.toss(self.width, node, self.ledger.coin(coin), rest);
+            batch.link_ends.push(batch.links.len() as u32);
+        }
+    }
+
+    fn stay(&self, state: &[u64], batch: &mut Batch) {
+        batch.link(WeightId::ONE, Chain::EMPTY, state.iter().copied());
+        self.end_choice(Label::NONE, batch);
+    }
+
+    #[inline(always)]
+    fn end_choice(&self, label: Label, batch: &mut Batch) {
+        batch.link_ends.push(batch.links.len() as u32);
+        if self.program.request.labels {
+            batch.labels.push(label);
+        }
+    }
+
+    #[inline(always)]
+    fn expand(&mut self, state: &[u64], batch: &mut Batch) -> Result<(), Flaw> {
+        let program = self.program;
+        self.find_enabled(state)?;
+        self.fired.clear();
+        let first_link = batch.links.len();
+        let mut position = 0;
+        while let Some(&command) = self.enabled.get(position) {
+            let group = program.commands[command as usize].group;
+            position = self.spans[group].1 as usize;
+            for candidate in &program.groups[group].leads {
+                if candidate.groups[1..].iter().all(|&other| self.spans[other].1 > 0) {
+                    self.fire(candidate, state, batch)?;
+                }
+            }
+        }
+        program.idle_moves.iter().try_for_each(|idle| self.fire(idle, state, batch))?;
+        match self.fired[..] {
+            [] => {
+                batch.findings.deadlocks.push(batch.choice_ends.len());
+                self.stay(state, batch);
+            }
+            _ if program.instance.model_type == ModelType::Mdp => {}
+            [(only, 1)] => self.end_choice(Label::action(only.action), batch),
+            _ => self.mix_moves(first_link, batch),
+        }
+        Ok(())
+    }
+
+    /// Fills `enabled` and `spans`, and enforces the one-guard rule.
+    #[inline(always)]
+    fn find_enabled(&mut self, state: &[u64]) -> Result<(), Flaw> {
+        let program = self.program;
+        let (layout, commands) = (&program.layout, &program.commands);
+        self.enabled.drain(..).for_each(|command| self.spans[commands[command as usize].group] = (0, 0));
+        if let Err(command) = program.dispatch.enabled(self.width, &mut self.cache, state, &mut self.enabled) {
+            return Err(flaw::explain(&commands[command].source.guard, &layout.view(state), &layout.names));
+        }
+        for (position, &command) in (0..).zip(&self.enabled) {
+            let span = &mut self.spans[commands[command as usize].group];
+            *span = (if span.1 == 0 { position } else { span.0 }, position + 1);
+        }
+        for &group in &program.strict_groups {
+            let (start, end) = self.spans[group];
+            let module = || &program.instance.modules[program.groups[group].module];
+            match (end - start, program.groups[group].fallback) {
+                (1, _) => {}
+                (0, Some(fallback)) => {
+                    self.enabled.push(fallback);
+                    self.spans[group] = (self.enabled.len() as u32 - 1, self.enabled.len() as u32);
+                }
+                (0, None) => return Err(flaw::gap(module(), &layout.names)),
+                _ => {
+                    let enabled: Vec<_> =
+                        self.enabled_in(group).iter().map(|&command| commands[command as usize].source).collect();
+                    return Err(flaw::overlap(module(), &enabled, &layout.names));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn enabled_in(&self, group: usize) -> &[u32] {
+        &self.enabled[self.spans[group].0 as usize..self.spans[group].1 as usize]
+    }
+
+    /// Adds a distribution for each way in which the parts of a move can choose.
+    #[inline(always)]
+    fn fire(&mut self, fired: &'a Move, state: &[u64], batch: &mut Batch) -> Result<(), Flaw> {
+        let program = self.program;
+        self.options.clear();
+        self.wheels.clear();
+        let mut ways = 1_u64;
+        for &group in &fired.groups {
+            let first = self.options.len();
+            for position in self.spans[group].0..self.spans[group].1 {
+                for distribution in &program.distributions
+                    [program.commands[self.enabled[position as usize] as usize].distributions.clone()]
+                {
+                    self.options.push(distribution.resolve(
+                        self.width,
+                        state,
+                        &program.layout,
+                        &mut self.cache,
+                        &mut self.ledger,
+                    )?);
+                }
+            }
+            self.wheels.push([first, first, self.options.len()]);
+            ways = ways.saturating_mul((self.options.len() - first) as u64);
+        }
+        if ways > MOST_CHOICES {
+            return Err(Box::new(Diagnostic::error(
+                Code::StateLimit,
+                format!("one state has more than {MOST_CHOICES} choices"),
+            )));
+        }
+        self.fired.push((fired, ways));
+        for _ in 0..ways {
+            self.combine(state, batch);
+            if program.instance.model_type == ModelType::Mdp {
+                self.end_choice(Label::action(fired.action), batch);
+            }
+            for [first, current, end] in self.wheels.iter_mut().rev().filter(|_| ways > 1) {
+                *current = if *current + 1 < *end { *current + 1 } else { *first };
+                if current != first {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Links to the product of the distributions that the wheels point at.
+    #[inline(always)]
+    fn combine(&mut self, state: &[u64], batch: &mut Batch) {
+        let (width, words) = (self.width, self.width.words());
+        let base = &mut self.base[..words];
+        base.copy_from_slice(&state[..words]);
+        self.tossed.clear();
+        for &[_, current, _] in &self.wheels {
+            let outcomes = Outcomes::at(&self.cache, self.options[current], width);
+            outcomes.apply_common(base);
+            if outcomes.count() > 1 {
+                self.tossed.push(self.options[current]);
+            }
+        }
+        match self.tossed[..] {
+            [] => batch.link(WeightId::ONE, Chain::EMPTY, base.iter().copied()),
+            [only] => batch.toss(width, base, Outcomes::at(&self.cache, only, width).branches(), Chain::EMPTY),
+            _ => {
+                self.coins.clear();
+                for &start in &self.tossed {
+                    // The upper half of the header keeps the coin's number, counted from 1.
+                    if self.cache.words[start] >> 32 == 0 {
+                        let coin = self.ledger.coin_id(Outcomes::at(&self.cache, start, width).branches());
+                        self.cache.words[start] |= u64::from(coin.index + 1) << 32;
+                    }
+                    let header = self.cache.words[start];
+                    self.coins.push(CoinId { index: (header >> 32) as u32 - 1, outcomes: header as u32 });
+                }
+                let (coin, rest) = self.ledger.plan(&self.coins, self.program.request.factoring);
+                batch.toss(width, base, self.ledger.coin(coin), rest);
+            }
+        }
+    }
+
+    /// A DTMC takes each of its enabled moves with the same probability.
+    fn mix_moves(&mut self, first_link: usize, batch: &mut Batch) {
+        let ways: u64 = self.fired.iter().map(|(_, ways)| ways).sum();
+        batch.links[first_link..].iter_mut().for_each(|link| link.weight = self.ledger.share(link.weight, ways as u32));
+        let mut label = Label::NONE;
+        if self.program.request.labels {
+            let actions: Vec<ActionId> =
+                self.fired.iter().flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action)).collect();
+            label = Label::mixture(self.ledger.mixture(&actions));
+        }
+        self.end_choice(label, batch);
+        batch.findings.mixed = true;
+        if batch.findings.ambiguity.is_none() {
+            batch.findings.ambiguity = self.rival_commands().map(|commands| (batch.choice_ends.len(), commands));
+        }
+    }
+
+    /// Two commands of one module that can both be taken.
+    fn rival_commands(&self) -> Option<[usize; 2]> {
+        let taken = |group: usize| self.fired.iter().any(|(fired, _)| fired.groups.contains(&group));
+        let group_of = |command: usize| self.program.commands[command].group;
+        let mut commands =
+            self.enabled.iter().map(|&command| command as usize).filter(|&command| taken(group_of(command)));
+        let mut previous = commands.next()?;
+        commands.map(|command| [std::mem::replace(&mut previous, command), command]).find(|pair| {
+            let [first, second] = pair.map(|command| self.program.groups[group_of(command)].module);
+            first == second
+        })
+    }
+}

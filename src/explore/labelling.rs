@@ -1,0 +1,180 @@
+//! Evaluates conditions and rewards in every state of a built model.
+
+use super::cache::{Cache, Memo, Memos, Predicate};
+use super::compile::Compiler;
+use super::flaw::{self, Flaw};
+use super::layout::{Fixed, Width};
+use super::{Label, StateSpace};
+use crate::ir::{self, ActionId, EvalError, Expr};
+use crate::model::{Rewards, Set, WeightId, Weights};
+use crate::number::Real;
+use crate::passes::specialize;
+use crate::source::{Code, Diagnostic, Fallible};
+use rayon::prelude::*;
+use std::cmp::Ordering;
+
+impl StateSpace {
+    /// The states where a condition without queries holds.
+    pub fn satisfying(&self, condition: &Expr) -> Fallible<Set> {
+        if let Some(value) = condition.as_integer() {
+            let mut all = Set::with_capacity(self.graph.states);
+            all.set_range(.., value != 0);
+            return Ok(all);
+        }
+        let blocks = if self.layout.words == 1 {
+            self.test_all(condition, Fixed::<1>)
+        } else {
+            self.test_all(condition, self.layout.words)
+        };
+        let blocks = blocks
+            .map_err(|state| self.locate(*flaw::explain(condition, &self.state(state), &self.layout.names), state))?;
+        Ok(Set::with_capacity_and_blocks(self.graph.states, blocks))
+    }
+
+    /// The bits of the set, or the first state where the condition has no value.
+    fn test_all(&self, condition: &Expr, width: impl Width) -> Result<Vec<usize>, usize> {
+        const BITS: usize = usize::BITS as usize;
+        const CHUNK: usize = 1 << 16;
+        let mut memos = Memos::default();
+        let predicate = Predicate::new(condition, &mut Compiler::new(self.layout.clone()), &mut memos);
+        let mut blocks = vec![0; self.graph.states.div_ceil(BITS)];
+        let chunks = blocks.par_chunks_mut(CHUNK / BITS).zip(self.packed.par_chunks(CHUNK * width.words())).enumerate();
+        let failures = chunks.filter_map(|(chunk, (blocks, states))| {
+            let mut cache = Cache::new(&memos);
+            for (offset, state) in states.chunks_exact(width.words()).enumerate() {
+                let Some(holds) = predicate.holds(width, &mut cache, state) else {
+                    return Some(chunk * CHUNK + offset);
+                };
+                blocks[offset / BITS] |= usize::from(holds) << (offset % BITS);
+            }
+            None
+        });
+        failures.min().map_or(Ok(blocks), Err)
+    }
+
+    /// What each choice earns: its state's reward and, `with_transitions`, that of its action.
+    pub fn rewards(&self, structure: &ir::Rewards, with_transitions: bool) -> Fallible<Rewards> {
+        let (mut compiler, mut memos) = (Compiler::new(self.layout.clone()), Memos::default());
+        let used = || structure.items.iter().filter(|item| with_transitions || item.action.is_none());
+        let items: Vec<Item> = used()
+            .map(|source| {
+                let amount = memos.add(self.layout.mask(source.value.variables()), 1);
+                Item { source, guard: Predicate::new(&source.guard, &mut compiler, &mut memos), amount }
+            })
+            .collect();
+        // The label of the choice is one more word of the key.
+        let reads =
+            self.layout.mask(used().flat_map(|item| [item.guard.variables(), item.value.variables()]).flatten());
+        let totals = memos.add([&reads[..], &[u64::MAX]].concat().into(), 1);
+        let mut earner = Earner { space: self, items: &items, cache: Cache::new(&memos), amounts: Weights::default() };
+        let labelled = used().any(|item| item.action.is_some());
+        let earned = match self.layout.words {
+            1 => earner.earn_all(Fixed::<2>, &totals, labelled),
+            words => earner.earn_all(words + 1, &totals, labelled),
+        };
+        Ok(Rewards { earned: earned?, amounts: earner.amounts })
+    }
+}
+
+struct Item<'a> {
+    source: &'a ir::RewardItem,
+    guard: Predicate,
+    amount: Memo,
+}
+
+struct Earner<'a> {
+    space: &'a StateSpace,
+    items: &'a [Item<'a>],
+    cache: Cache,
+    amounts: Weights,
+}
+
+impl Earner<'_> {
+    fn earn_all(&mut self, key_width: impl Width, totals: &Memo, labelled: bool) -> Fallible<Vec<WeightId>> {
+        let (space, words) = (self.space, key_width.words() - 1);
+        let mut earned = Vec::with_capacity(space.graph.state_choices());
+        let mut key = vec![0; words + 1];
+        for (state, packed) in space.packed.chunks_exact(words).enumerate() {
+            key[..words].copy_from_slice(packed);
+            for choice in space.graph.choices(state) {
+                let label = if labelled { space.labels[choice] } else { Label::NONE };
+                key[words] = label.0.into();
+                let at = match self.cache.find(key_width, totals, &key) {
+                    Ok(at) => at,
+                    Err(at) => {
+                        let total = self.total(packed, label).map_err(|flaw| space.locate(*flaw, state))?;
+                        self.cache.words[at] = u64::from(total.0) + 1;
+                        at
+                    }
+                };
+                earned.push(WeightId(self.cache.words[at] as u32 - 1));
+            }
+        }
+        Ok(earned)
+    }
+
+    fn total(&mut self, state: &[u64], label: Label) -> Result<WeightId, Flaw> {
+        let actions = label.actions(&self.space.mixtures);
+        let mut on_moves = WeightId::ZERO;
+        for &action in actions.iter() {
+            let earned = self.sum_for(state, Some(action))?;
+            on_moves = self.amounts.sum(on_moves, earned);
+        }
+        if actions.len() > 1 {
+            let share = self.amounts.number(Real::ratio(1, actions.len() as i64));
+            on_moves = self.amounts.product(on_moves, share);
+        }
+        let in_state = self.sum_for(state, None)?;
+        Ok(self.amounts.sum(in_state, on_moves))
+    }
+
+    /// Single items may be negative, so long as their sum is not.
+    fn sum_for(&mut self, state: &[u64], action: Option<ActionId>) -> Result<WeightId, Flaw> {
+        let layout = &self.space.layout;
+        let mut applying = Vec::new();
+        for item in self.items.iter().filter(|item| item.source.action == action) {
+            match item.guard.holds(state.len(), &mut self.cache, state) {
+                Some(holds) => applying.extend(holds.then_some(item)),
+                None => return Err(flaw::explain(&item.source.guard, &layout.view(state), &layout.names)),
+            }
+        }
+        let mut sum = WeightId::ZERO;
+        for item in &applying {
+            let at = match self.cache.find(state.len(), &item.amount, state) {
+                Ok(at) => at,
+                Err(at) => match self.amount(&item.source.value, state) {
+                    Ok(amount) => {
+                        self.cache.words[at] = u64::from(amount.0) + 1;
+                        at
+                    }
+                    Err(flaw) => {
+                        let terms: Vec<Expr> = applying.iter().map(|item| item.source.value.clone()).collect();
+                        return self
+                            .amount(&Expr::apply(ir::Op::Sum, terms, item.source.value.span), state)
+                            .or(Err(flaw));
+                    }
+                },
+            };
+            sum = self.amounts.sum(sum, WeightId(self.cache.words[at] as u32 - 1));
+        }
+        Ok(sum)
+    }
+
+    fn amount(&mut self, value: &Expr, state: &[u64]) -> Result<WeightId, Flaw> {
+        let layout = &self.space.layout;
+        let specialized = specialize(value, &layout.view(state));
+        if specialized.has_constants {
+            return Ok(self.amounts.open(specialized));
+        }
+        let number = value.real_in(&layout.view(state)).map_err(|error| flaw::evaluation(&error, &layout.names))?;
+        match number.sign() {
+            Ok(Ordering::Less) => Err(Box::new(
+                Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {number}"))
+                    .at(value.span, "a reward is 0 or more")
+                    .help("put gains and losses into two structures, and subtract one query from the other"),
+            )),
+            Ok(_) => Ok(self.amounts.number(number)),
+            Err(fault) => Err(flaw::evaluation(&EvalError { fault, expr: value.clone() }, &layout.names)),
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Builds the reachable states of an instance, and validates each on the way.
+
+mod assembly;
+mod cache;
+mod coins;
+mod compile;
+mod dispatch;
+mod flaw;
+mod frontier;
+mod generator;
+mod initial;
+mod labelling;
+mod layout;
+mod outcomes;
+mod program;
+mod store;
+
+pub(crate) use coins::Factoring;
+pub(crate) use layout::State;
+
+use crate::ir::{ActionId, Expr, Instance, ModelType};
+use crate::limits::Limits;
+use crate::model::{Graph, Weights};
+use crate::source::{Code, Diagnostic, Fallible};
+use assembly::Assembly;
+use frontier::{Frontier, Interruption};
+use indexmap::IndexSet;
+use layout::{Fixed, Layout, Width};
+use program::Program;
+use std::borrow::Cow;
+use std::sync::{Arc, Mutex};
+
+/// What to build. By default that is every reachable state.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Request {
+    /// States where this holds get a self-loop instead of their moves.
+    pub settled: Option<Expr>,
+    /// So do states that take this many steps to reach.
+    pub horizon: Option<u64>,
+    /// Whether to record the action of each choice, which transition rewards need.
+    pub labels: bool,
+    pub factoring: Factoring,
+}
+
+/// The action of a choice, the mixture of actions that a state of a DTMC takes, or nothing for an added self-loop.
+#[derive(Clone, Copy, Debug)]
+struct Label(u32);
+
+impl Label {
+    const NONE: Label = Label(u32::MAX);
+    const MIXTURE: u32 = 1 << 31;
+
+    fn action(action: ActionId) -> Label {
+        Label(action.0 as u32)
+    }
+
+    fn mixture(index: usize) -> Label {
+        Label(Label::MIXTURE | index as u32)
+    }
+
+    /// Each is equally likely.
+    fn actions(self, mixtures: &IndexSet<Vec<ActionId>>) -> Cow<'_, [ActionId]> {
+        match self.0 {
+            u32::MAX => Cow::Borrowed(&[]),
+            action @ ..Label::MIXTURE => Cow::Owned(vec![ActionId(action as usize)]),
+            mixture => Cow::Borrowed(&mixtures[(mixture - Label::MIXTURE) as usize]),
+        }
+    }
+}
+
+pub(crate) struct StateSpace {
+    pub model_type: ModelType,
+    pub graph: Graph,
+    pub weights: Weights,
+    /// The initial states are the first so many.
+    pub initial: usize,
+    pub deadlocks: Vec<usize>,
+    /// Whether the request left some state unexpanded.
+    pub pruned: bool,
+    pub warnings: Vec<Diagnostic>,
+    pub layout: Arc<Layout>,
+    packed: Vec<u64>,
+    labels: Vec<Label>,
+    mixtures: IndexSet<Vec<ActionId>>,
+    /// Whether two edges of one choice may lead to the same state.
+    overlapping: bool,
+}
+
+pub(crate) fn explore(instance: &Instance, request: &Request, limits: &Limits) -> Fallible<StateSpace> {
+    let program = Program::new(instance, request);
+    match program.layout.words {
+        1 => build(&program, Fixed::<1>, limits),
+        2 => build(&program, Fixed::<2>, limits),
+        words => build(&program, words, limits),
+    }
+}
+
+fn build(program: &Program<'_>, width: impl Width, limits: &Limits) -> Fallible<StateSpace> {
+    let model_type = program.instance.model_type;
+    let mut assembly = Assembly::new(width, model_type == ModelType::Mdp);
+    initial::for_each(
+        program.instance,
+        &program.layout,
+        || limits.poll(),
+        |state| {
+            assembly.add_initial(state);
+            assembly.check_size(limits)?;
+            if assembly.states.count % 4096 == 0 {
+                limits.report("listing initial states", assembly.states.count as u64, None)
+            } else {
+                Ok(())
+            }
+        },
+    )?;
+    let initial = assembly.states.count;
+    let registry = Mutex::default();
+    let flawed = match Frontier::new(program, &registry, width, limits).run(&mut assembly) {
+        Ok(()) => None,
+        Err(Interruption::Flawed { state, flaw }) => Some((state, flaw)),
+        Err(Interruption::Limit(failure)) => return Err(failure),
+    };
+    let registry = std::mem::take(&mut *coins::lock(&registry));
+    let (findings, labels) = (std::mem::take(&mut assembly.findings), std::mem::take(&mut assembly.labels));
+    let (graph, packed) = assembly.finish();
+    let mut space = StateSpace {
+        model_type,
+        graph,
+        weights: registry.weights,
+        initial,
+        deadlocks: findings.deadlocks,
+        pruned: findings.pruned,
+        warnings: Vec::new(),
+        layout: program.layout.clone(),
+        packed,
+        labels,
+        mixtures: registry.mixtures,
+        overlapping: findings.mixed,
+    };
+    if let Some((state, flaw)) = flawed {
+        return Err(space.locate(*flaw, state).into());
+    }
+    space.warnings.extend(space.deadlock_warning());
+    if let Some((state, commands)) = findings.ambiguity {
+        let [first, second] = commands.map(|command| &program.commands[command]);
+        let module = &program.instance.modules[program.groups[first.group].module].name;
+        let warning = Diagnostic::warning(
+            Code::UniformChoice,
+            format!("several commands of module `{module}` are enabled at once"),
+        )
+        .at(first.source.guard.span, "this holds")
+        .at(second.source.guard.span, "and so does this")
+        .help(
+            "a DTMC takes each with the same probability; if the choice is meant to be open, make the model an `mdp`",
+        );
+        space.warnings.push(space.locate(warning, state));
+    }
+    space.warnings.extend(registry.rescaled.into_iter().take(5).map(|span| {
+        Diagnostic::warning(Code::Rescaled, "these probabilities sum only nearly to 1")
+            .at(span, "they are divided by their sum")
+            .help("write fractions such as `1/3`, which are exact")
+    }));
+    Ok(space)
+}
+
+impl StateSpace {
+    pub fn state(&self, state: usize) -> State<'_> {
+        self.layout.view(&self.packed[state * self.layout.words..][..self.layout.words])
+    }
+
+    /// As the flat product would have them.
+    pub fn transitions(&self) -> u64 {
+        self.graph.flat_transitions(self.overlapping)
+    }
+
+    fn deadlock_warning(&self) -> Option<Diagnostic> {
+        let message = match self.deadlocks.len() {
+            1 => "1 state is a deadlock, and gets a self-loop".to_owned(),
+            count => format!("{count} states are deadlocks, and get self-loops"),
+        };
+        let warning = Diagnostic::warning(Code::Deadlock, message).help("the label \"deadlock\" holds there");
+        Some(self.locate(warning, *self.deadlocks.first()?))
+    }
+}

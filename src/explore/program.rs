@@ -1,0 +1,104 @@
+//! An instance, compiled for exploration. All threads share it.
+
+use super::Request;
+use super::cache::{Memos, Predicate};
+use super::compile::Compiler;
+use super::dispatch::Dispatch;
+use super::layout::Layout;
+use super::outcomes::CompiledDistribution;
+use crate::ir::{ActionId, Command, Expr, Instance, Part};
+use indexmap::IndexMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub(super) struct CompiledCommand<'a> {
+    pub source: &'a Command,
+    pub group: usize,
+    pub distributions: Range<usize>,
+}
+
+/// The commands of one module that carry one action.
+pub(super) struct Group {
+    pub module: usize,
+    pub fallback: Option<u32>,
+    /// The moves of which this group is the first part.
+    pub leads: Vec<Move>,
+}
+
+pub(super) struct Move {
+    pub action: ActionId,
+    pub groups: Vec<usize>,
+}
+
+pub(super) struct Program<'a> {
+    pub instance: &'a Instance,
+    pub request: &'a Request,
+    pub layout: Arc<Layout>,
+    pub memos: Memos,
+    pub dispatch: Dispatch,
+    /// Group by group.
+    pub commands: Vec<CompiledCommand<'a>>,
+    pub distributions: Vec<CompiledDistribution<'a>>,
+    pub groups: Vec<Group>,
+    /// The groups under the one-guard rule.
+    pub strict_groups: Vec<usize>,
+    /// Moves all of whose modules have been sliced away. They change nothing, and are always enabled.
+    pub idle_moves: Vec<Move>,
+    pub settled: Option<Predicate>,
+}
+
+impl<'a> Program<'a> {
+    pub fn new(instance: &'a Instance, request: &'a Request) -> Self {
+        let layout = Arc::new(Layout::of(instance));
+        let (mut compiler, mut memos) = (Compiler::new(layout.clone()), Memos::default());
+        let mut members: IndexMap<Part, Vec<&Command>> = IndexMap::new();
+        for (module, body) in instance.modules.iter().enumerate() {
+            if body.one_guard {
+                members.entry(Part { module, action: ActionId::UNNAMED }).or_default();
+            }
+            body.commands
+                .iter()
+                .for_each(|command| members.entry(Part { module, action: command.action }).or_default().push(command));
+        }
+
+        let (mut commands, mut distributions, mut groups) = (Vec::new(), Vec::new(), Vec::new());
+        for (group, (part, sources)) in members.iter().enumerate() {
+            let fallback =
+                sources.iter().position(|source| source.fallback).map(|offset| (commands.len() + offset) as u32);
+            groups.push(Group { module: part.module, fallback, leads: Vec::new() });
+            for &source in sources {
+                let first = distributions.len();
+                distributions.extend(
+                    source.choices.iter().map(|choice| CompiledDistribution::new(choice, &mut compiler, &mut memos)),
+                );
+                commands.push(CompiledCommand { source, group, distributions: first..distributions.len() });
+            }
+        }
+        let mut idle_moves = Vec::new();
+        for sync in &instance.syncs {
+            let parts: Vec<usize> = sync.parts.iter().filter_map(|part| members.get_index_of(part)).collect();
+            let moves = parts.first().map_or(&mut idle_moves, |&first| &mut groups[first].leads);
+            moves.push(Move { action: sync.action, groups: parts });
+        }
+
+        let guards: Vec<Option<&Expr>> =
+            commands.iter().map(|command| (!command.source.fallback).then_some(&command.source.guard)).collect();
+        let dispatch = Dispatch::new(&guards, &mut compiler, &mut memos);
+        let strict_groups =
+            (0..groups.len()).filter(|&group| instance.modules[groups[group].module].one_guard).collect();
+        let settled = request.settled.as_ref().map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
+        Program {
+            instance,
+            request,
+            layout,
+            memos,
+            dispatch,
+            commands,
+            distributions,
+            groups,
+            strict_groups,
+            idle_moves,
+            settled,
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! The one typed, name-resolved form of models and properties. Nothing here knows the dialect it came from.
+
+mod evaluate;
+mod expr;
+mod model;
+mod print;
+mod query;
+mod range;
+mod search;
+mod typing;
+
+pub(crate) use crate::syntax::ast::Comparison;
+pub(crate) use evaluate::{EvalError, NoVariables, Valuation, Value, integer_operation};
+pub(crate) use expr::{Builtin, ConstId, Expr, Kind, Op, Rewriter, Type, VarId};
+pub(crate) use model::*;
+pub(crate) use query::*;
+pub(crate) use range::{Range, estimate};
+pub(crate) use search::{SearchEnd, is_never_true, search};
+pub(crate) use typing::{Mismatch, result_type};

@@ -1,0 +1,280 @@
+//! Models: guarded commands in modules, and the ways in which the modules move together.
+
+use super::{ConstId, Expr, Range, Type, VarId};
+use crate::source::Span;
+use std::sync::Arc;
+
+/// The kind of Markov model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ModelType {
+    /// A discrete-time Markov chain.
+    Dtmc,
+    /// A Markov decision process.
+    Mdp,
+}
+
+impl ModelType {
+    pub fn keyword(self) -> &'static str {
+        match self {
+            ModelType::Dtmc => "dtmc",
+            ModelType::Mdp => "mdp",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct ActionId(pub usize);
+
+impl ActionId {
+    /// PRISM's `[]`, and the one action of SAML.
+    pub const UNNAMED: ActionId = ActionId(0);
+}
+
+/// What the identifiers of the IR are called in the source.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names {
+    pub variables: Vec<Variable>,
+    pub constants: Vec<String>,
+    pub symbols: Vec<String>,
+    pub actions: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub name: String,
+    pub ty: Type,
+    /// The values of an enumeration.
+    pub symbols: Vec<i64>,
+    pub span: Span,
+}
+
+/// A model as written: a family, whose members `passes::instantiate` picks.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Model {
+    pub names: Names,
+    /// `None` if it follows from whether any command has two choices.
+    pub declared_type: Option<ModelType>,
+    pub constants: Vec<Constant>,
+    /// Each constant comes after those that it uses.
+    pub constant_order: Vec<ConstId>,
+    pub declarations: Vec<Declaration>,
+    pub modules: Vec<Module>,
+    pub failure_modes: Vec<FailureMode>,
+    /// In seconds.
+    pub time_step: Option<Expr>,
+    pub syncs: Vec<Sync>,
+    pub init: Option<Expr>,
+    pub rewards: Vec<Rewards>,
+    pub labels: Vec<Expr>,
+    pub objectives: Vec<Objective>,
+    pub requirements: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Constant {
+    pub ty: Type,
+    pub definition: Definition,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Definition {
+    Open,
+    Value(Expr),
+    Design(Domain),
+}
+
+/// The values that a design variable may take.
+#[derive(Clone, Debug)]
+pub(crate) enum Domain {
+    Range {
+        low: Expr,
+        high: Expr,
+        step: Option<Expr>,
+        log: bool,
+    },
+    Values(Vec<Expr>),
+    /// The modules of a `param module`. The variable's value is an index into them.
+    Alternatives(Vec<String>),
+}
+
+/// Makes a module or variable exist only when a `param module` has this value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Alternative {
+    pub selector: ConstId,
+    pub index: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Declaration {
+    pub variable: VarId,
+    pub low: Expr,
+    pub high: Expr,
+    pub init: Expr,
+    pub alternative: Option<Alternative>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Module {
+    pub name: String,
+    pub span: Span,
+    pub commands: Vec<Command>,
+    /// Exactly one guard must hold in every reachable state.
+    pub one_guard: bool,
+    pub alternative: Option<Alternative>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Command {
+    pub action: ActionId,
+    pub guard: Expr,
+    /// Enabled only when no other command of the module is. Its guard is `true`.
+    pub fallback: bool,
+    pub choices: Vec<Distribution>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Distribution {
+    pub branches: Vec<Branch>,
+    /// The weights need not sum to 1.
+    pub weighted: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Branch {
+    pub weight: Expr,
+    pub assignments: Vec<Assignment>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Assignment {
+    pub variable: VarId,
+    pub value: Expr,
+    pub span: Span,
+}
+
+/// One way for the system to move: each part takes one of its enabled commands, all in the same step.
+#[derive(Clone, Debug)]
+pub(crate) struct Sync {
+    /// The name by which rewards know the move.
+    pub action: ActionId,
+    pub parts: Vec<Part>,
+}
+
+/// The commands of one module that carry one action.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Part {
+    pub module: usize,
+    pub action: ActionId,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct FailureMode {
+    pub variable: VarId,
+    pub persistent: bool,
+    pub trial: Trial,
+}
+
+/// Rates are per second.
+#[derive(Clone, Debug)]
+pub(crate) enum Trial {
+    PerTime { rate: Expr, repair_rate: Option<Expr> },
+    PerDemand { demand: Expr, probability: Expr },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rewards {
+    pub name: Option<String>,
+    pub items: Vec<RewardItem>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct RewardItem {
+    /// `None` for a state reward.
+    pub action: Option<ActionId>,
+    pub guard: Expr,
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Objective {
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Property {
+    pub name: Option<String>,
+    /// As written, on one line.
+    pub text: String,
+    pub value: Expr,
+}
+
+/// One member of a model's family, with its constants filled in and its failure modes turned into modules.
+#[derive(Clone, Debug)]
+pub(crate) struct Instance {
+    pub names: Arc<Names>,
+    pub model_type: ModelType,
+    /// By variable; `None` for one that this instance lacks.
+    pub slots: Vec<Option<Slot>>,
+    pub modules: Vec<Module>,
+    pub syncs: Vec<Sync>,
+    pub init: Option<Expr>,
+    pub rewards: Vec<Rewards>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slot {
+    pub range: Range,
+    pub init: i64,
+}
+
+impl Instance {
+    /// By variable.
+    pub fn ranges(&self) -> Vec<Range> {
+        self.slots.iter().map(|slot| slot.map_or(Range::point(0), |slot| slot.range)).collect()
+    }
+
+    /// The fixed parts of the structure: every expression but weights and rewards.
+    pub fn structure(&self) -> impl Iterator<Item = &Expr> {
+        self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::structure).chain(&self.init)
+    }
+
+    pub fn weights(&self) -> impl Iterator<Item = &Expr> {
+        self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::branches).map(|branch| &branch.weight)
+    }
+}
+
+impl Command {
+    pub fn branches(&self) -> impl Iterator<Item = &Branch> {
+        self.choices.iter().flat_map(|choice| &choice.branches)
+    }
+
+    pub fn assignments(&self) -> impl Iterator<Item = &Assignment> {
+        self.branches().flat_map(|branch| &branch.assignments)
+    }
+
+    /// The guard and the assigned values.
+    pub fn structure(&self) -> impl Iterator<Item = &Expr> {
+        std::iter::once(&self.guard).chain(self.assignments().map(|assignment| &assignment.value))
+    }
+
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.structure().chain(self.branches().map(|branch| &branch.weight))
+    }
+}
+
+impl Rewards {
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.items.iter().flat_map(|item| [&item.guard, &item.value])
+    }
+}
+
+impl Trial {
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Trial::PerTime { rate, repair_rate } => std::iter::once(rate).chain(repair_rate).collect(),
+            Trial::PerDemand { demand, probability } => vec![demand, probability],
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Queries: the parts of a property that ask about paths.
+
+use super::{Comparison, Expr, Kind};
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Min,
+    Max,
+}
+
+impl Direction {
+    /// Whether `candidate` is strictly better than `best`.
+    #[inline]
+    pub fn prefers<T: PartialOrd>(self, candidate: &T, best: &T) -> bool {
+        match self {
+            Direction::Min => candidate < best,
+            Direction::Max => candidate > best,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Query {
+    pub measure: Measure,
+    /// Which way choices are resolved. A threshold implies the way that is worst for it.
+    pub direction: Option<Direction>,
+    pub threshold: Option<(Comparison, Expr)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Measure {
+    Probability(Path),
+    /// CTL's `E`. `A` is the negation of `E` on the negated path.
+    Exists(Path),
+    LongRun(Expr),
+    /// `structure` counts from 1. Without one, every step earns 1.
+    Reward {
+        structure: Option<Expr>,
+        accumulation: Accumulation,
+    },
+}
+
+/// `G`, `W` and `R` are negated untils.
+#[derive(Clone, Debug)]
+pub(crate) enum Path {
+    Next(Expr),
+    Until { hold: Expr, goal: Expr, window: Window, negated: bool },
+}
+
+/// The steps at which the goal counts.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Window {
+    pub from: Option<Limit>,
+    pub to: Option<Limit>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Limit {
+    /// A fraction, if it was written as a time that is no whole number of steps.
+    pub steps: Expr,
+    pub strict: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Accumulation {
+    Until {
+        hold: Expr,
+        goal: Expr,
+    },
+    /// For ever, if the window is open.
+    Cumulative(Window),
+    Instantaneous(Window),
+    LongRun,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Filter {
+    pub op: FilterOp,
+    pub value: Expr,
+    pub states: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FilterOp {
+    Min,
+    Max,
+    ArgMin,
+    ArgMax,
+    Count,
+    Sum,
+    Average,
+    First,
+    Range,
+    ForAll,
+    Exists,
+    State,
+    Print,
+    PrintAll,
+}
+
+impl FilterOp {
+    pub const NAMED: [(&str, FilterOp); 17] = [
+        ("min", FilterOp::Min),
+        ("max", FilterOp::Max),
+        ("argmin", FilterOp::ArgMin),
+        ("argmax", FilterOp::ArgMax),
+        ("count", FilterOp::Count),
+        ("sum", FilterOp::Sum),
+        ("avg", FilterOp::Average),
+        ("first", FilterOp::First),
+        ("range", FilterOp::Range),
+        ("forall", FilterOp::ForAll),
+        ("exists", FilterOp::Exists),
+        ("state", FilterOp::State),
+        ("print", FilterOp::Print),
+        ("printall", FilterOp::PrintAll),
+        ("+", FilterOp::Sum),
+        ("&", FilterOp::ForAll),
+        ("|", FilterOp::Exists),
+    ];
+}
+
+impl Window {
+    fn operands_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.from.iter_mut().chain(&mut self.to).map(|limit| &mut limit.steps)
+    }
+}
+
+impl Path {
+    pub fn negated(self) -> Path {
+        match self {
+            Path::Next(formula) => Path::Next(formula.not()),
+            Path::Until { hold, goal, window, negated } => Path::Until { hold, goal, window, negated: !negated },
+        }
+    }
+}
+
+impl Query {
+    pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
+        let mut operands: Vec<&mut Expr> = self.threshold.iter_mut().map(|(_, limit)| limit).collect();
+        match &mut self.measure {
+            Measure::Probability(path) | Measure::Exists(path) => match path {
+                Path::Next(formula) => operands.push(formula),
+                Path::Until { hold, goal, window, .. } => {
+                    operands.extend([hold, goal].into_iter().chain(window.operands_mut()))
+                }
+            },
+            Measure::LongRun(formula) => operands.push(formula),
+            Measure::Reward { structure, accumulation } => {
+                operands.extend(structure);
+                match accumulation {
+                    Accumulation::Until { hold, goal } => operands.extend([hold, goal]),
+                    Accumulation::Cumulative(window) | Accumulation::Instantaneous(window) => {
+                        operands.extend(window.operands_mut());
+                    }
+                    Accumulation::LongRun => {}
+                }
+            }
+        }
+        operands
+    }
+
+    pub fn operands(&self) -> Vec<Expr> {
+        self.clone().operands_mut().into_iter().map(|operand| operand.clone()).collect()
+    }
+}
+
+impl Expr {
+    /// Visits every query, nested ones too.
+    pub fn for_each_query(&self, mut visit: impl FnMut(&Query, Span)) {
+        self.walk(&mut |expr| {
+            if let Kind::Query(query) = &expr.kind {
+                visit(query, expr.span);
+            }
+            expr.needs_model
+        });
+    }
+}

@@ -1,0 +1,101 @@
+//! What an expression can be when each variable lies in a range.
+
+use super::{Expr, Kind, Op, Type};
+
+/// Both ends belong to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Range {
+    pub low: i64,
+    pub high: i64,
+}
+
+impl Range {
+    const ANY: Range = Range { low: i64::MIN, high: i64::MAX };
+    pub const BOOL: Range = Range { low: 0, high: 1 };
+
+    pub fn point(value: i64) -> Range {
+        Range { low: value, high: value }
+    }
+
+    pub fn contains(self, value: i64) -> bool {
+        self.low <= value && value <= self.high
+    }
+
+    /// One less than the number of values.
+    pub fn span(self) -> u64 {
+        self.high.abs_diff(self.low)
+    }
+
+    fn of(candidates: [Option<i64>; 4]) -> Option<Range> {
+        let [a, b, c, d] = candidates;
+        let (a, b, c, d) = (a?, b?, c?, d?);
+        Some(Range { low: a.min(b).min(c).min(d), high: a.max(b).max(c).max(d) })
+    }
+}
+
+/// A range that holds every value of the expression, or `None` if evaluating it might fail. A double gets no
+/// useful range, only the assurance that it has an exact value.
+pub(crate) fn estimate(expr: &Expr, ranges: &[Range]) -> Option<Range> {
+    let (op, operands) = match &expr.kind {
+        Kind::Int(value) => return Some(Range::point(*value)),
+        Kind::Real(value) => return value.exact().map(|_| Range::ANY),
+        Kind::Variable(variable) => return Some(ranges[variable.0]),
+        Kind::Apply(op, operands) => (*op, operands),
+        _ => return None,
+    };
+    let operand = |index: usize| estimate(&operands[index], ranges);
+    let first = operand(0)?;
+    match op {
+        Op::Not => Some(Range { low: 1 - first.high, high: 1 - first.low }),
+        Op::And | Op::Or => {
+            let decisive = Range::point((op == Op::Or).into());
+            let mut result = first;
+            for index in 1..operands.len() {
+                if result == decisive {
+                    break;
+                }
+                result = combine(if op == Op::Or { Op::Max } else { Op::Min }, result, operand(index)?)?;
+            }
+            Some(result)
+        }
+        Op::Implies if first.high == 0 => Some(Range::point(1)),
+        Op::Implies => combine(Op::Max, Range { low: 0, high: 1 - first.low }, operand(1)?),
+        Op::Conditional => {
+            let then = operand(if first.high == 1 { 1 } else { 2 })?;
+            let otherwise = if first == Range::BOOL { operand(2)? } else { then };
+            Some(Range { low: then.low.min(otherwise.low), high: then.high.max(otherwise.high) })
+        }
+        Op::Compare(comparison) => {
+            let second = operand(1)?;
+            let exact = operands.iter().all(|operand| operand.ty != Type::Double);
+            let verdict = comparison.decide((first.low.cmp(&second.high), first.high.cmp(&second.low)));
+            Some(verdict.filter(|_| exact).map_or(Range::BOOL, |verdict| Range::point(verdict.into())))
+        }
+        Op::Divide => {
+            let nonzero_literal = operands[1].as_real().is_some_and(|divisor| !divisor.is_zero());
+            (!operand(1)?.contains(0) || nonzero_literal).then_some(Range::ANY)
+        }
+        Op::Negate | Op::Abs | Op::Sum | Op::Product | Op::Min | Op::Max if expr.ty == Type::Double => {
+            (1..operands.len()).all(|index| operand(index).is_some()).then_some(Range::ANY)
+        }
+        Op::Negate => Some(Range { low: first.high.checked_neg()?, high: first.low.checked_neg()? }),
+        Op::Abs => Some(Range { low: 0, high: first.low.checked_abs()?.max(first.high.checked_abs()?) }),
+        Op::Sum | Op::Product | Op::Min | Op::Max | Op::Modulo => {
+            (1..operands.len()).try_fold(first, |result, index| combine(op, result, operand(index)?))
+        }
+        _ => None,
+    }
+}
+
+fn combine(op: Op, a: Range, b: Range) -> Option<Range> {
+    match op {
+        Op::Sum => Some(Range { low: a.low.checked_add(b.low)?, high: a.high.checked_add(b.high)? }),
+        Op::Product => Range::of(
+            [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)].map(|(x, y)| x.checked_mul(y)),
+        ),
+        Op::Min => Some(Range { low: a.low.min(b.low), high: a.high.min(b.high) }),
+        Op::Max => Some(Range { low: a.low.max(b.low), high: a.high.max(b.high) }),
+        Op::Modulo if b.low > 0 => Some(Range { low: 0, high: b.high - 1 }),
+        _ => None,
+    }
+}

@@ -1,0 +1,57 @@
+//! Limits and progress, which long work receives as an argument and polls.
+
+use crate::source::{Code, Diagnostic, Fallible};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// What long work is doing at the moment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Progress {
+    pub activity: &'static str,
+    pub done: u64,
+    /// Unknown for open-ended work.
+    pub total: Option<u64>,
+}
+
+pub(crate) type Observer = Arc<dyn Fn(Progress) + Send + Sync>;
+
+#[derive(Clone, Default)]
+pub(crate) struct Limits {
+    pub max_states: Option<usize>,
+    deadline: Option<(Instant, Duration)>,
+    observer: Option<Observer>,
+}
+
+impl Limits {
+    /// The clock starts now.
+    pub fn new(max_states: Option<usize>, time: Option<Duration>, observer: Option<Observer>) -> Self {
+        let deadline = time.and_then(|allowed| Some((Instant::now().checked_add(allowed)?, allowed)));
+        Limits { max_states, deadline, observer }
+    }
+
+    /// The same limits, but with no more than `allowed` time from now.
+    pub fn at_most(&self, allowed: Duration) -> Self {
+        let own = (Instant::now() + allowed, allowed);
+        Limits { deadline: Some(self.deadline.map_or(own, |outer| outer.min(own))), ..self.clone() }
+    }
+
+    pub fn poll(&self) -> Fallible<()> {
+        match self.deadline {
+            Some((deadline, allowed)) if Instant::now() >= deadline => {
+                let message = format!("the time limit of {} s was reached", allowed.as_secs_f64());
+                Err(Diagnostic::error(Code::TimeLimit, message)
+                    .help("raise `--time-limit`, or make the model smaller")
+                    .into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Tells the observer how far the work is, and polls.
+    pub fn report(&self, activity: &'static str, done: u64, total: Option<u64>) -> Fallible<()> {
+        if let Some(observer) = &self.observer {
+            observer(Progress { activity, done, total });
+        }
+        self.poll()
+    }
+}

@@ -1,0 +1,99 @@
+//! `param module`: modules of which a design has exactly one.
+
+use super::Lowerer;
+use super::modules::Plan;
+use super::scope::{Meaning, duplicate};
+use crate::ir::{self, Alternative, Expr, Type, VarId};
+use crate::source::{Code, Diagnostic};
+use crate::syntax::{Dialect, ast};
+use hashbrown::HashMap;
+
+impl Lowerer<'_> {
+    pub(super) fn declare_alternatives<'a>(&mut self, group: &'a ast::Alternatives) -> Vec<Plan<'a>> {
+        self.only_in(Dialect::Saml, group.name.span, "`param module`", "PRISM has no design alternatives");
+        let selector = self.add_constant(&group.name, Type::Int);
+        self.declare(&group.name, Meaning::Selector);
+        self.declare_module(&group.name);
+        let names = group.modules.iter().map(|module| module.name.text.to_string()).collect();
+        self.model.constants[selector.0].definition = ir::Definition::Design(ir::Domain::Alternatives(names));
+        self.model.constant_order.push(selector);
+
+        // Variables of the same name in different alternatives are one variable.
+        let mut shared: HashMap<&str, VarId> = HashMap::new();
+        let mut plans = Vec::new();
+        for (index, module) in group.modules.iter().enumerate() {
+            let namesake = group.modules[..index].iter().find(|earlier| earlier.name.text == module.name.text);
+            self.errors.extend(namesake.map(|first| duplicate("the alternative", &module.name, first.name.span)));
+            let mut plan = Plan { alternative: Some(Alternative { selector, index }), ..Plan::of(module) };
+            for variable in &module.variables {
+                let id = match shared.get(&*variable.name.text) {
+                    Some(&id) if !plan.variables.contains(&Some(id)) => self.redeclare(id, variable),
+                    _ => self.declare_variable(&variable.name, &variable.ty),
+                };
+                shared.extend(id.map(|id| (&*variable.name.text, id)));
+                plan.variables.push(id);
+            }
+            plans.push(plan);
+        }
+        plans
+    }
+
+    fn redeclare(&mut self, id: VarId, variable: &ast::Variable) -> Option<VarId> {
+        let (ty, mut symbols) = self.variable_type(&variable.ty);
+        let first = &mut self.model.names.variables[id.0];
+        if ty == first.ty {
+            symbols.retain(|symbol| !first.symbols.contains(symbol));
+            first.symbols.extend(symbols);
+            return Some(id);
+        }
+        let error = Diagnostic::error(
+            Code::BadAlternative,
+            format!("the alternatives disagree on the type of `{}`", first.name),
+        )
+        .at(variable.name.span, format!("{} here", ty.described()))
+        .at(first.span, format!("{} here", first.ty.described()));
+        self.errors.push(error);
+        None
+    }
+
+    /// Whatever is read must exist in every design that reads it.
+    pub(super) fn check_alternatives(&mut self) {
+        let model = &*self.model;
+        let mut declared_in: HashMap<VarId, Vec<Alternative>> = HashMap::new();
+        for declaration in &model.declarations {
+            if let Some(alternative) = declaration.alternative {
+                declared_in.entry(declaration.variable).or_default().push(alternative);
+            }
+        }
+        if declared_in.is_empty() || self.errors.iter().any(|error| error.code == Code::BadAlternative) {
+            return;
+        }
+        let in_modules = model.modules.iter().flat_map(|module| {
+            module.commands.iter().flat_map(ir::Command::expressions).map(|expr| (expr, module.alternative))
+        });
+        let elsewhere = (model.failure_modes.iter().flat_map(|mode| mode.trial.expressions()))
+            .chain(model.rewards.iter().flat_map(ir::Rewards::expressions))
+            .chain(model.objectives.iter().map(|objective| &objective.value))
+            .chain(&model.requirements);
+        let readers: Vec<(&Expr, Option<Alternative>)> = in_modules.chain(elsewhere.map(|expr| (expr, None))).collect();
+        for (expr, reader) in readers {
+            expr.for_each_variable(|variable, span| {
+                let Some(owners) = declared_in.get(&variable) else { return };
+                let selector = owners[0].selector;
+                let lacking = model.modules.iter().find(|module| {
+                    module.alternative.is_some_and(|own| {
+                        let coexists = reader.is_none_or(|reader| reader.selector != selector || reader == own);
+                        own.selector == selector && coexists && !owners.contains(&own)
+                    })
+                });
+                if let Some(lacking) = lacking {
+                    let name = &model.names.variables[variable.0].name;
+                    let message =
+                        format!("`{name}` is read, but the alternative `{}` does not declare it", lacking.name);
+                    let error = Diagnostic::error(Code::BadAlternative, message).at(span, "read here");
+                    self.errors.push(error.at(lacking.span, format!("declare `{name}` in this module too")));
+                }
+            });
+        }
+    }
+}

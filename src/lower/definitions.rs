@@ -1,0 +1,214 @@
+//! Constants, formulas and labels. They may come in any order, so they are lowered in the order of their needs.
+
+use super::Lowerer;
+use super::scope::Meaning;
+use crate::ir::{self, ConstId, Type};
+use crate::source::{Code, Diagnostic};
+use crate::syntax::Dialect;
+use crate::syntax::ast::{self, ConstantValue, ExprKind, Item, Name, TypeName};
+use hashbrown::HashMap;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+/// A name that is declared, and whose meaning is still to be lowered.
+pub(super) struct Pending<'a> {
+    name: &'a Name,
+    body: Body<'a>,
+}
+
+enum Body<'a> {
+    Constant(ConstId, &'a ConstantValue),
+    Formula(&'a ast::Expr),
+    Objective(&'a ast::Objective),
+    Label(&'a ast::Expr),
+    Property(&'a ast::Expr),
+    TimeStep(&'a ast::Expr, &'a Name),
+}
+
+/// Names in quotes are apart from the others, and the time step is apart from both.
+#[derive(PartialEq, Eq, Hash)]
+enum Key<'a> {
+    Plain(&'a str),
+    Quoted(&'a str),
+    TimeStep,
+}
+
+impl<'a> Pending<'a> {
+    fn key(&self) -> Key<'a> {
+        match self.body {
+            Body::Label(_) | Body::Property(_) => Key::Quoted(&self.name.text),
+            Body::TimeStep(..) => Key::TimeStep,
+            _ => Key::Plain(&self.name.text),
+        }
+    }
+
+    fn needs(&self) -> Vec<Key<'a>> {
+        let mut pending: Vec<&'a ast::Expr> = match self.body {
+            Body::Constant(_, ConstantValue::Open) => Vec::new(),
+            Body::Constant(_, ConstantValue::Design(ast::Domain::Values(values))) => values.iter().collect(),
+            Body::Constant(_, ConstantValue::Design(ast::Domain::Range { low, high, step, .. })) => {
+                [low, high].into_iter().chain(step).collect()
+            }
+            Body::Objective(objective) => vec![&objective.definition.value],
+            Body::Constant(_, ConstantValue::Defined(value))
+            | Body::Formula(value)
+            | Body::Label(value)
+            | Body::Property(value)
+            | Body::TimeStep(value, _) => vec![value],
+        };
+        let mut needs = Vec::new();
+        while let Some(expr) = pending.pop() {
+            match &expr.kind {
+                ExprKind::Name(name) => needs.push(Key::Plain(name)),
+                ExprKind::Label(name) => needs.push(Key::Quoted(name)),
+                ExprKind::Query(_) => needs.push(Key::TimeStep),
+                _ => {}
+            }
+            expr.for_each_child(|child| pending.push(child));
+        }
+        needs
+    }
+}
+
+impl Lowerer<'_> {
+    pub(super) fn declare_definitions<'a>(&mut self, items: &'a [Item]) -> Vec<Pending<'a>> {
+        let mut definitions = Vec::new();
+        for item in items {
+            let (name, body) = match item {
+                Item::Constant(constant) => {
+                    let ty = match constant.ty {
+                        TypeName::Int => Type::Int,
+                        TypeName::Double => Type::Double,
+                        TypeName::Bool => Type::Bool,
+                    };
+                    (&constant.name, Body::Constant(self.add_constant(&constant.name, ty), &constant.value))
+                }
+                Item::Formula(formula) => (&formula.name, Body::Formula(&formula.value)),
+                Item::Objective(objective) => (&objective.definition.name, Body::Objective(objective)),
+                Item::Label(label) => (&label.name, Body::Label(&label.value)),
+                Item::Property(property) => match &property.name {
+                    Some(name) => (name, Body::Property(&property.value)),
+                    None => continue,
+                },
+                Item::TimeStep(time_step) => (&time_step.1, Body::TimeStep(&time_step.0, &time_step.1)),
+                _ => continue,
+            };
+            let is_new = match body {
+                Body::Constant(id, _) => self.declare(name, Meaning::Constant(id)),
+                Body::Formula(_) | Body::Objective(_) => self.declare(name, Meaning::Formula(None)),
+                Body::Label(_) | Body::Property(_) => self.declare_label(name),
+                Body::TimeStep(..) => true,
+            };
+            if is_new {
+                definitions.push(Pending { name, body });
+            }
+        }
+        definitions
+    }
+
+    pub(super) fn add_constant(&mut self, name: &Name, ty: Type) -> ConstId {
+        self.model.names.constants.push(name.text.to_string());
+        self.model.constants.push(ir::Constant { ty, definition: ir::Definition::Open, span: name.span });
+        ConstId(self.model.constants.len() - 1)
+    }
+
+    pub(super) fn define(&mut self, definitions: Vec<Pending<'_>>) {
+        let mut graph = DiGraph::<(), ()>::new();
+        let nodes: HashMap<Key, NodeIndex> =
+            definitions.iter().map(|pending| (pending.key(), graph.add_node(()))).collect();
+        for (index, pending) in definitions.iter().enumerate() {
+            for needed in pending.needs().iter().filter_map(|key| nodes.get(key)) {
+                graph.add_edge(NodeIndex::new(index), *needed, ());
+            }
+        }
+        // Kosaraju's algorithm does not recurse, and lists what is needed before what needs it.
+        for component in petgraph::algo::kosaraju_scc(&graph) {
+            if component.len() > 1 || graph.contains_edge(component[0], component[0]) {
+                self.errors.push(cycle(&graph, &component, &definitions));
+            } else {
+                self.define_one(&definitions[component[0].index()]);
+            }
+        }
+    }
+
+    fn define_one(&mut self, pending: &Pending<'_>) {
+        let value = match pending.body {
+            Body::Constant(id, value) => return self.define_constant(id, pending.name, value),
+            Body::TimeStep(length, unit) => {
+                self.only_in(Dialect::Saml, length.span, "`time_step`", "PRISM counts steps");
+                let seconds =
+                    self.constant(length, Type::Double, "the time step").with(ir::Op::Product, &self.time_unit(unit));
+                if let Some(first) = self.model.time_step.replace(seconds) {
+                    let name = Name { text: "time_step".into(), span: length.span };
+                    self.errors.push(super::scope::duplicate("the setting", &name, first.span));
+                }
+                return;
+            }
+            Body::Formula(value) | Body::Property(value) => self.expr(value),
+            Body::Label(value) => {
+                let label = self.typed(value, Type::Bool, "a label");
+                self.model.labels.push(label.clone());
+                label
+            }
+            Body::Objective(objective) => {
+                self.only_in(Dialect::Saml, pending.name.span, "an objective", "PRISM has no design variables");
+                let value = self.typed(&objective.definition.value, Type::Double, "an objective");
+                self.check_design_goal(&value, objective.definition.value.span, "an objective");
+                self.model.objectives.push(ir::Objective { value: value.clone() });
+                value
+            }
+        };
+        let table =
+            if matches!(pending.key(), Key::Quoted(_)) { &mut self.scope.labels } else { &mut self.scope.names };
+        table[&pending.name.text].meaning = Meaning::Formula(Some(value));
+    }
+
+    fn define_constant(&mut self, id: ConstId, name: &Name, value: &ConstantValue) {
+        let ty = self.model.constants[id.0].ty;
+        let role = format!("the value of `{}`", name.text);
+        let definition = match value {
+            ConstantValue::Open => ir::Definition::Open,
+            ConstantValue::Defined(value) => ir::Definition::Value(self.constant(value, ty, &role)),
+            ConstantValue::Design(domain) => {
+                self.only_in(Dialect::Saml, name.span, "`param constant`", "leave the constant open instead");
+                ir::Definition::Design(match domain {
+                    ast::Domain::Values(values) => {
+                        ir::Domain::Values(values.iter().map(|value| self.constant(value, ty, &role)).collect())
+                    }
+                    ast::Domain::Range { low, high, step, log } => {
+                        if ty == Type::Bool {
+                            let error = Diagnostic::error(Code::TypeMismatch, "a Boolean has no range");
+                            self.errors.push(error.at(low.span.to(high.span), "write `{false, true}` instead"));
+                        }
+                        let mut end = |end: &ast::Expr| {
+                            self.constant(end, if ty == Type::Bool { Type::Invalid } else { ty }, &role)
+                        };
+                        ir::Domain::Range { low: end(low), high: end(high), step: step.as_ref().map(end), log: *log }
+                    }
+                })
+            }
+        };
+        self.model.constants[id.0].definition = definition;
+        self.model.constant_order.push(id);
+    }
+}
+
+/// Names one cycle through the component.
+fn cycle(graph: &DiGraph<(), ()>, component: &[NodeIndex], definitions: &[Pending<'_>]) -> Diagnostic {
+    let members: hashbrown::HashSet<NodeIndex> = component.iter().copied().collect();
+    let mut path = indexmap::IndexSet::new();
+    let mut node = component.iter().min().copied().unwrap_or_default();
+    while path.insert(node) {
+        node = graph.neighbors(node).find(|next| members.contains(next)).unwrap_or(node);
+    }
+    let name = |node: &NodeIndex| match &definitions[node.index()] {
+        Pending { body: Body::TimeStep(..), .. } => "time_step",
+        pending => &*pending.name.text,
+    };
+    let mut names: Vec<&str> = path.iter().skip_while(|&&visited| visited != node).chain([&node]).map(name).collect();
+    if names.len() > 12 {
+        names.splice(10..names.len() - 1, ["..."]);
+    }
+    Diagnostic::error(Code::Cycle, format!("`{}` is defined in terms of itself", name(&node)))
+        .at(definitions[node.index()].name.span, "the cycle starts here")
+        .note(format!("the cycle is {}", names.join(" -> ")))
+}

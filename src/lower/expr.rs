@@ -1,0 +1,253 @@
+//! Lowers and type-checks expressions.
+
+use super::Lowerer;
+use crate::ir::{Comparison, Expr, Kind, Mismatch, Op, Type, result_type};
+use crate::number::Real;
+use crate::source::{Code, Diagnostic, Span, quoted};
+use crate::syntax::ast::{self, BinaryOp, ExprKind, TimeUnit};
+use crate::syntax::{FUNCTIONS, MAX_DEPTH};
+
+/// The most nodes that an expression may have once its formulas are expanded.
+const MAX_SIZE: u32 = 10_000_000;
+
+impl Lowerer<'_> {
+    pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
+        let span = expr.span;
+        match &expr.kind {
+            ExprKind::Bool(value) => Expr::boolean(*value, span),
+            ExprKind::Integer(value) => Expr::integer(*value, span),
+            ExprKind::Decimal(text) => {
+                Real::parse_decimal(text).map(|value| Expr::real(value, span)).unwrap_or_else(|| {
+                    let error =
+                        Diagnostic::error(Code::TooLarge, "a number may have 5000 digits and an exponent up to 5000");
+                    self.fail(error.at(span, "this one is beyond that"))
+                })
+            }
+            ExprKind::Name(name) => self.name(name, span),
+            ExprKind::Label(name) => self.label(name, span),
+            ExprKind::Parenthesized(inner) => self.expr(inner),
+            ExprKind::Not(operand) => self.operation(Op::Not, std::slice::from_ref(operand), span),
+            ExprKind::Negate(operand) => self.operation(Op::Negate, std::slice::from_ref(operand), span),
+            ExprKind::Conditional(parts) => self.operation(Op::Conditional, &parts[..], span),
+            ExprKind::Chain(chain) => self.chain(chain),
+            ExprKind::Call(call) => self.call(&call.name, &call.arguments, span),
+            ExprKind::Filter(call) => self.filter(call, span),
+            ExprKind::Query(query) => self.query(query, span),
+            ExprKind::Invalid => Expr::invalid(span),
+        }
+    }
+
+    /// Reports an error, and gives an expression that causes no further ones.
+    pub(super) fn fail(&mut self, error: Diagnostic) -> Expr {
+        let span = error.span().unwrap_or_default();
+        self.errors.push(error);
+        Expr::invalid(span)
+    }
+
+    /// An expression of the wanted type. `role` says what it is for.
+    pub(super) fn typed(&mut self, expr: &ast::Expr, wanted: Type, role: &str) -> Expr {
+        let lowered = self.expr(expr);
+        if lowered.ty.fits(wanted) {
+            return lowered;
+        }
+        let message = format!("{role} must be {}, but this is {}", wanted.wanted(), lowered.ty.described());
+        let error =
+            Diagnostic::error(Code::TypeMismatch, message).at(expr.span, format!("expected {}", wanted.wanted()));
+        self.fail(with_conversion_hint(error, lowered.ty, wanted.wanted()))
+    }
+
+    /// An expression that one state is enough to evaluate.
+    pub(super) fn plain(&mut self, expr: &ast::Expr, wanted: Type, role: &str) -> Expr {
+        let lowered = self.typed(expr, wanted, role);
+        if !lowered.needs_model {
+            return lowered;
+        }
+        let message = format!("{role} cannot depend on a query, a filter or a built-in label");
+        self.fail(
+            Diagnostic::error(Code::MisplacedQuery, message).at(expr.span, "those belong in properties and objectives"),
+        )
+    }
+
+    /// An expression that is the same in every state.
+    pub(super) fn constant(&mut self, expr: &ast::Expr, wanted: Type, role: &str) -> Expr {
+        let lowered = self.plain(expr, wanted, role);
+        let Some(variable) = lowered.variables().first().copied() else { return lowered };
+        let name = &self.model.names.variables[variable.0].name;
+        let error = Diagnostic::error(
+            Code::NotConstant,
+            format!("{role} must be constant, but this reads the variable `{name}`"),
+        );
+        self.fail(error.at(expr.span, "differs from state to state"))
+    }
+
+    /// The length of a unit of time, in seconds.
+    pub(super) fn time_unit(&mut self, unit: &ast::Name) -> Expr {
+        match TimeUnit::from_text(&unit.text) {
+            Some(TimeUnit { milliseconds }) => Expr::real(Real::ratio(milliseconds, 1000), unit.span),
+            None => {
+                let error = Diagnostic::error(Code::BadTime, format!("`{}` is not a unit of time", unit.text));
+                let units = quoted(TimeUnit::ALL.map(|(name, _)| name), "and");
+                self.fail(error.at(unit.span, "unknown unit").help(format!("the units are {units}")))
+            }
+        }
+    }
+
+    fn operation(&mut self, op: Op, operands: &[ast::Expr], span: Span) -> Expr {
+        let lowered = operands.iter().map(|operand| self.expr(operand)).collect();
+        self.apply(op, lowered, span, |index| operands[index].span)
+    }
+
+    /// Checks the types. `written` gives each operand's place here, which for a formula is not where it is defined.
+    pub(super) fn apply(&mut self, op: Op, operands: Vec<Expr>, span: Span, written: impl Fn(usize) -> Span) -> Expr {
+        match result_type(op, &operands) {
+            Ok(Type::Invalid) => Expr::invalid(span),
+            Ok(_) if matches!(op, Op::Compare(_)) && self.never_equal(&operands, span) => Expr::invalid(span),
+            Ok(ty) => self.within_limits(Expr::new(Kind::Apply(op, operands.into()), ty, span)),
+            Err(Mismatch { operand, expected }) => {
+                let found = operands[operand].ty;
+                let message = format!("`{}` needs {expected} here, but this is {}", op.spelling(), found.described());
+                let error =
+                    Diagnostic::error(Code::TypeMismatch, message).at(written(operand), format!("expected {expected}"));
+                self.fail(with_conversion_hint(error, found, expected))
+            }
+        }
+    }
+
+    pub(super) fn within_limits(&mut self, expr: Expr) -> Expr {
+        let excess = match (expr.size > MAX_SIZE, expr.depth > MAX_DEPTH) {
+            (true, _) => format!("has more than {MAX_SIZE} parts"),
+            (_, true) => format!("is nested more than {MAX_DEPTH} levels deep"),
+            _ => return expr,
+        };
+        let message = format!("with its formulas expanded, this expression {excess}");
+        self.fail(Diagnostic::error(Code::TooLarge, message).at(expr.span, "the limit is passed here"))
+    }
+
+    fn chain(&mut self, chain: &ast::Chain) -> Expr {
+        let mut operands = vec![self.expr(&chain.first)];
+        let mut first_span = chain.first.span;
+        for (index, (written_op, operand)) in chain.rest.iter().enumerate() {
+            let op = operator(*written_op);
+            let mut lowered = self.expr(operand);
+            if *written_op == BinaryOp::Subtract {
+                lowered = self.apply(Op::Negate, vec![lowered], operand.span, |_| operand.span);
+            } else if *written_op == BinaryOp::Iff {
+                // `<=>` is equality between Booleans.
+                let pair = [(operands[0].ty, first_span), (lowered.ty, operand.span)];
+                if let Some((wrong, span)) = pair.into_iter().find(|(ty, _)| !ty.fits(Type::Bool)) {
+                    let message = format!("`<=>` needs a Boolean here, but this is {}", wrong.described());
+                    lowered = self.fail(Diagnostic::error(Code::TypeMismatch, message).at(span, "expected a Boolean"));
+                }
+            }
+            operands.push(lowered);
+            let continues = chain.rest.get(index + 1).is_some_and(|(next, _)| operator(*next) == op);
+            if !(continues && matches!(op, Op::And | Op::Or | Op::Sum | Op::Product)) {
+                let (span, offset) = (first_span.to(operand.span), index + 2 - operands.len());
+                let written = |at: usize| if at == 0 { first_span } else { chain.rest[offset + at - 1].1.span };
+                let applied = self.apply(op, std::mem::take(&mut operands), span, written);
+                if index + 1 == chain.rest.len() {
+                    return applied;
+                }
+                operands.push(applied);
+                first_span = span;
+            }
+        }
+        operands.swap_remove(0)
+    }
+
+    fn call(&mut self, name: &ast::Name, arguments: &[ast::Expr], span: Span) -> Expr {
+        let (op, arity) = match (&*name.text, arguments.first()) {
+            ("func", Some(ast::Expr { kind: ExprKind::Name(text), span: name_span, .. })) if &**text != "func" => {
+                return self.call(&ast::Name { text: text.clone(), span: *name_span }, &arguments[1..], span);
+            }
+            ("min", _) => (Op::Min, None),
+            ("max", _) => (Op::Max, None),
+            ("floor", _) => (Op::Floor, Some(1)),
+            ("ceil", _) => (Op::Ceil, Some(1)),
+            ("round", _) => (Op::Round, Some(1)),
+            ("exp", _) => (Op::Exp, Some(1)),
+            ("ln", _) => (Op::Ln, Some(1)),
+            ("sqrt", _) => (Op::Sqrt, Some(1)),
+            ("abs", _) => (Op::Abs, Some(1)),
+            ("pow", _) => (Op::Power, Some(2)),
+            ("mod", _) => (Op::Modulo, Some(2)),
+            ("log", _) => (Op::Log, Some(2)),
+            ("func", _) => {
+                let error = Diagnostic::error(Code::Arguments, "`func` takes the name of a function first");
+                return self.fail(error.at(span, "as in `func(max, a, b)`"));
+            }
+            ("multi", _) => {
+                let error = Diagnostic::error(Code::Unsupported, "multi-objective queries are not supported");
+                return self.fail(error.at(name.span, "ask for each objective on its own"));
+            }
+            (unknown, _) => {
+                let error = Diagnostic::error(Code::UnknownName, format!("unknown function `{unknown}`"))
+                    .at(name.span, "no such function")
+                    .note(format!("the functions are {}", quoted(&FUNCTIONS[..FUNCTIONS.len() - 1], "and")));
+                return self.fail(error.suggest(unknown, FUNCTIONS.iter().copied().chain(["filter"])));
+            }
+        };
+        if arguments.is_empty() || arity.is_some_and(|arity| arity != arguments.len()) {
+            let wanted = match arity {
+                None => "at least one argument",
+                Some(1) => "one argument",
+                Some(_) => "two arguments",
+            };
+            let error = Diagnostic::error(Code::Arguments, format!("`{}` takes {wanted}", name.text))
+                .at(span, format!("this call has {}", arguments.len()));
+            return self.fail(if op == Op::Log { error.help("write `log(x, base)`, or `ln(x)`") } else { error });
+        }
+        self.operation(op, arguments, span)
+    }
+
+    /// The enumeration values that an expression can have.
+    pub(super) fn symbols_of(&self, expr: &Expr) -> Vec<i64> {
+        match &expr.kind {
+            Kind::Int(symbol) if expr.ty == Type::Symbol => vec![*symbol],
+            Kind::Variable(variable) => self.model.names.variables[variable.0].symbols.clone(),
+            Kind::Apply(Op::Conditional, parts) => [self.symbols_of(&parts[1]), self.symbols_of(&parts[2])].concat(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Reports a comparison between enumerations that share no value.
+    fn never_equal(&mut self, sides: &[Expr], span: Span) -> bool {
+        if sides[0].ty != Type::Symbol {
+            return false;
+        }
+        let (left, right) = (self.symbols_of(&sides[0]), self.symbols_of(&sides[1]));
+        if left.iter().any(|symbol| right.contains(symbol)) || sides.iter().all(Expr::is_literal) {
+            return false;
+        }
+        let names = &self.model.names;
+        let shown = |symbols: &[i64]| quoted(symbols.iter().map(|&symbol| &names.symbols[symbol as usize]), "or");
+        let error = Diagnostic::error(Code::TypeMismatch, "the two sides belong to different enumerations");
+        self.errors.push(error.at(span, format!("the left is {}, and the right is {}", shown(&left), shown(&right))));
+        true
+    }
+}
+
+fn operator(written: BinaryOp) -> Op {
+    match written {
+        BinaryOp::Implies => Op::Implies,
+        BinaryOp::Iff => Op::Compare(Comparison::Equal),
+        BinaryOp::Or => Op::Or,
+        BinaryOp::And => Op::And,
+        BinaryOp::Compare(comparison) => Op::Compare(comparison),
+        BinaryOp::Add | BinaryOp::Subtract => Op::Sum,
+        BinaryOp::Multiply => Op::Product,
+        BinaryOp::Divide => Op::Divide,
+        BinaryOp::Power => Op::Power,
+    }
+}
+
+fn with_conversion_hint(error: Diagnostic, found: Type, expected: &str) -> Diagnostic {
+    match found {
+        Type::Double if expected == Type::Int.wanted() => {
+            error.help("`/` always gives a double; make it an integer with `floor`, `ceil` or `round`")
+        }
+        Type::Int if expected == Type::Bool.wanted() => error.help("compare it with a value, as in `x != 0`"),
+        Type::Bool if expected != Type::Symbol.wanted() => error.help("to count a Boolean, write `(b ? 1 : 0)`"),
+        _ => error,
+    }
+}

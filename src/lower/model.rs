@@ -1,0 +1,135 @@
+//! Lowers a whole model file: first every name is declared, then everything is defined.
+
+use super::Lowerer;
+use super::scope::duplicate;
+use crate::ir::{self, ActionId, Expr, Kind, ModelType, Type};
+use crate::source::{Code, Diagnostic, FileId, Span};
+use crate::syntax::Dialect;
+use crate::syntax::ast::{self, Item, Name};
+
+impl Lowerer<'_> {
+    pub(super) fn lower_model(&mut self, items: &[Item], file: FileId) {
+        self.action("");
+        self.lower_model_type(items);
+        let definitions = self.declare_definitions(items);
+        let plans = self.declare_modules(items);
+        let mut structures: Vec<&Name> = Vec::new();
+        for item in items {
+            let Item::Rewards(rewards) = item else { continue };
+            let name = rewards.name.as_ref();
+            if let Some(name) = name {
+                let first = structures.iter().find(|first| first.text == name.text);
+                self.errors.extend(first.map(|first| duplicate("the reward structure", name, first.span)));
+                structures.push(name);
+            }
+            self.model.rewards.push(ir::Rewards { name: name.map(|name| name.text.to_string()), items: Vec::new() });
+        }
+        self.define(definitions);
+        self.lower_modules(items, &plans);
+        self.compose(items);
+        let mut structure = 0;
+        for item in items {
+            match item {
+                Item::FailureMode(mode) => self.lower_failure_mode(mode),
+                Item::Init(condition) => self.lower_init(condition, items),
+                Item::Rewards(rewards) => {
+                    self.model.rewards[structure].items =
+                        rewards.items.iter().map(|item| self.reward_item(item)).collect();
+                    structure += 1;
+                }
+                Item::Require(condition) => {
+                    self.only_in(Dialect::Saml, condition.span, "`require`", "PRISM has no design variables");
+                    let requirement = self.typed(condition, Type::Bool, "a requirement");
+                    self.check_design_goal(&requirement, condition.span, "a requirement");
+                    self.model.requirements.push(requirement);
+                }
+                _ => {}
+            }
+        }
+        self.check_alternatives();
+        if self.scope.modules.is_empty() && self.model.names.variables.is_empty() {
+            let error = Diagnostic::error(Code::EmptyModel, "the model has no module");
+            self.errors.push(
+                error
+                    .at(Span { file, start: 0, end: 0 }, "")
+                    .help("a module stands between `module NAME` and `endmodule`"),
+            );
+        }
+    }
+
+    fn lower_model_type(&mut self, items: &[Item]) {
+        self.model.declared_type = (self.dialect == Dialect::Prism).then_some(ModelType::Mdp);
+        let mut first = None;
+        for item in items {
+            let Item::ModelType(name) = item else { continue };
+            self.only_in(Dialect::Prism, name.span, "a model type", "in SAML it follows from the choices");
+            if let Some(first) = first.replace(name.span) {
+                self.errors.push(duplicate("the model type", name, first));
+            }
+            match &*name.text {
+                "dtmc" | "probabilistic" => self.model.declared_type = Some(ModelType::Dtmc),
+                "mdp" | "nondeterministic" => {}
+                _ => {
+                    let error = Diagnostic::error(Code::Unsupported, "continuous-time models are not supported");
+                    self.errors.push(error.at(name.span, "this model type"));
+                }
+            }
+        }
+    }
+
+    fn lower_init(&mut self, condition: &ast::Expr, items: &[Item]) {
+        self.only_in(Dialect::Prism, condition.span, "`init ... endinit`", "give each variable its own `init`");
+        let lowered = self.plain(condition, Type::Bool, "the initial condition");
+        if self.model.init.replace(lowered).is_some() {
+            let error = Diagnostic::error(Code::BadInit, "a model has at most one `init ... endinit`");
+            return self
+                .errors
+                .push(error.at(condition.span, "this is the second").help("join the conditions with `&`"));
+        }
+        let own_init = items.iter().find_map(|item| match item {
+            Item::Global(variable) => variable.init.as_ref(),
+            Item::Module(module) => module.variables.iter().find_map(|variable| variable.init.as_ref()),
+            _ => None,
+        });
+        if let Some(own_init) = own_init.filter(|_| self.dialect == Dialect::Prism) {
+            let error =
+                Diagnostic::error(Code::BadInit, "with `init ... endinit`, no variable has an `init` of its own")
+                    .at(own_init.span, "move this into the condition")
+                    .at(condition.span, "this says which states are initial");
+            self.errors.push(error);
+        }
+    }
+
+    fn reward_item(&mut self, item: &ast::RewardItem) -> ir::RewardItem {
+        let action = item.action.as_ref().map(|action| {
+            self.only_in(Dialect::Prism, action.span, "a transition reward", "SAML has state rewards only");
+            let Some(name) = &action.name else { return ActionId::UNNAMED };
+            self.scope.actions.get(&name.text).copied().unwrap_or_else(|| {
+                let error = Diagnostic::error(Code::UnknownName, format!("no command has the action `{}`", name.text));
+                let known = self.scope.actions.keys().map(|key| &**key);
+                self.errors.push(error.at(name.span, "unknown action").suggest(&name.text, known));
+                ActionId::UNNAMED
+            })
+        });
+        let guard = self.plain(&item.guard, Type::Bool, "the guard of a reward");
+        ir::RewardItem { action, guard, value: self.plain(&item.value, Type::Double, "a reward") }
+    }
+
+    /// An objective or requirement judges a design, so it reads variables only through queries.
+    pub(super) fn check_design_goal(&mut self, goal: &Expr, span: Span, role: &str) {
+        self.check_property(goal);
+        let mut loose = None;
+        goal.walk(&mut |expr| {
+            if let Kind::Variable(variable) = expr.kind {
+                loose.get_or_insert(variable);
+            }
+            matches!(expr.kind, Kind::Apply(..))
+        });
+        if let Some(variable) = loose {
+            let name = &self.model.names.variables[variable.0].name;
+            let error =
+                Diagnostic::error(Code::NotConstant, format!("{role} reads the variable `{name}` outside any query"));
+            self.errors.push(error.at(span, "only constants, design variables and queries have one value per design"));
+        }
+    }
+}

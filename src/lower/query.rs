@@ -1,0 +1,249 @@
+//! Queries, their path formulas, and filters.
+
+use super::Lowerer;
+use crate::ir::{
+    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, Op, Path, Query, Type, Window,
+};
+use crate::source::{Code, Diagnostic, Span, quoted};
+use crate::syntax::ast::{self, BoundShape, ExprKind};
+
+type Lowered<T> = Result<T, Box<Diagnostic>>;
+
+fn bad_query<T>(span: Span, message: impl Into<String>, label: &str) -> Lowered<T> {
+    Err(Box::new(Diagnostic::error(Code::BadQuery, message).at(span, label)))
+}
+
+impl Lowerer<'_> {
+    pub(super) fn query(&mut self, query: &ast::Query, span: Span) -> Expr {
+        if let (None, Some(ast::Expr { kind: ExprKind::Invalid, .. })) = (&query.path.operator, &query.path.right) {
+            return Expr::invalid(span);
+        }
+        match self.try_query(query, span) {
+            Ok(lowered) => {
+                let lowered = self.within_limits(lowered);
+                self.braced_filter(lowered, &query.braces)
+            }
+            Err(error) => self.fail(*error),
+        }
+    }
+
+    fn try_query(&mut self, query: &ast::Query, span: Span) -> Lowered<Expr> {
+        let letter = &query.operator.text[..1];
+        if let Some(structure) = query.structure.as_ref().filter(|_| letter != "R") {
+            return bad_query(structure.span, format!("`{letter}` takes no reward structure"), "only `R` does");
+        }
+        let measure = match letter {
+            "P" => Measure::Probability(self.path(&query.path)?),
+            "E" => Measure::Exists(self.path(&query.path)?),
+            "A" => Measure::Exists(self.path(&query.path)?.negated()),
+            "S" => Measure::LongRun(self.formula(query.path.right.as_ref(), span)),
+            "T" => Measure::Reward { structure: None, accumulation: self.accumulation(&query.path)? },
+            _ => Measure::Reward {
+                structure: Some(self.structure(query)?),
+                accumulation: self.accumulation(&query.path)?,
+            },
+        };
+        let threshold = query
+            .threshold
+            .as_ref()
+            .map(|(comparison, limit)| (*comparison, self.constant(limit, Type::Double, "a threshold")));
+        let written =
+            format!("{}{}", &query.operator.text[1..], query.direction.as_ref().map_or("", |word| &word.text));
+        let direction = match (written.as_str(), &threshold) {
+            ("min", _) | ("", Some((Comparison::Greater | Comparison::GreaterEqual, _))) => Some(Direction::Min),
+            ("max", _) | ("", Some((Comparison::Less | Comparison::LessEqual, _))) => Some(Direction::Max),
+            ("", _) => None,
+            _ => {
+                return bad_query(
+                    query.operator.span,
+                    format!("`{letter}{written}` is for MDPs with intervals"),
+                    "use `min` or `max`",
+                );
+            }
+        };
+        let ty = if threshold.is_some() || matches!(measure, Measure::Exists(_)) { Type::Bool } else { Type::Double };
+        let lowered = Expr::new(Kind::Query(Box::new(Query { measure, direction, threshold })), ty, span);
+        Ok(if letter == "A" { lowered.not() } else { lowered })
+    }
+
+    /// A state formula; `true` if there is none.
+    fn formula(&mut self, written: Option<&ast::Expr>, span: Span) -> Expr {
+        written.map_or_else(|| Expr::boolean(true, span), |written| self.typed(written, Type::Bool, "a state formula"))
+    }
+
+    fn path(&mut self, path: &ast::Path) -> Lowered<Path> {
+        let Some(operator) = &path.operator else {
+            let error = Diagnostic::error(Code::BadQuery, "this query needs a path formula")
+                .at(path.span, "this is a state formula");
+            return Err(Box::new(
+                error.help("start it with `F` for \"eventually\", `G` for \"always\" or `X` for \"next\""),
+            ));
+        };
+        let (left, right) = (self.formula(path.left.as_ref(), path.span), self.formula(path.right.as_ref(), path.span));
+        let window = self.window(path.bound.as_ref())?;
+        let lowered = match &*operator.text {
+            "X" if path.bound.is_some() => {
+                return bad_query(window.span, "`X` takes no bound", "for the k-th step, write `F=k`");
+            }
+            "X" => Path::Next(right),
+            "F" | "U" => Path::Until { hold: left, goal: right, window, negated: false },
+            "G" => Path::Until { hold: left, goal: right.not(), window, negated: true },
+            "R" => Path::Until { hold: left.not(), goal: right.not(), window, negated: true },
+            _ => Path::Until { hold: right.not(), goal: left.not().with(Op::And, &right.not()), window, negated: true },
+        };
+        Ok(if path.negated { lowered.negated() } else { lowered })
+    }
+
+    fn accumulation(&mut self, path: &ast::Path) -> Lowered<Accumulation> {
+        let operator = path.operator.as_ref().filter(|_| !path.negated).map_or("", |operator| &operator.text);
+        let relation = path.bound.as_ref().map(|bound| match bound.shape {
+            BoundShape::Compare(comparison, _) => comparison,
+            BoundShape::Between(..) => Comparison::NotEqual,
+        });
+        Ok(match (operator, relation) {
+            ("F" | "U", None) => Accumulation::Until {
+                hold: self.formula(path.left.as_ref(), path.span),
+                goal: self.formula(path.right.as_ref(), path.span),
+            },
+            ("C", None | Some(Comparison::LessEqual)) => Accumulation::Cumulative(self.window(path.bound.as_ref())?),
+            ("I", Some(Comparison::Equal)) => Accumulation::Instantaneous(self.window(path.bound.as_ref())?),
+            ("S", None) => Accumulation::LongRun,
+            _ => {
+                return bad_query(
+                    path.span,
+                    "a reward cannot be taken over this",
+                    "expected `F goal`, `C<=k`, `C`, `I=k` or `S`",
+                );
+            }
+        })
+    }
+
+    fn window(&mut self, bound: Option<&ast::Bound>) -> Lowered<Window> {
+        let Some(bound) = bound else { return Ok(Window::default()) };
+        let steps_per_unit = match (&bound.unit, self.model.time_step.clone()) {
+            (None, _) => None,
+            (Some(unit), Some(time_step)) => Some(self.time_unit(unit).with(Op::Divide, &time_step)),
+            (Some(unit), None) => {
+                let error =
+                    Diagnostic::error(Code::BadTime, "a bound with a unit needs a `time_step`, and the model has none");
+                return Err(Box::new(error.at(unit.span, "without a unit, the bound counts steps")));
+            }
+        };
+        let mut limit = |written: &ast::Expr, strict: bool| {
+            let steps = match &steps_per_unit {
+                Some(scale) => Expr::apply(
+                    Op::Product,
+                    [self.constant(written, Type::Double, "a time bound"), scale.clone()],
+                    written.span,
+                ),
+                None => self.constant(written, Type::Int, "a step bound"),
+            };
+            Some(Limit { steps, strict })
+        };
+        let (from, to) = match &bound.shape {
+            BoundShape::Between(from, to) => (limit(from, false), limit(to, false)),
+            BoundShape::Compare(comparison, steps) => {
+                let limit = limit(steps, !comparison.accepts(std::cmp::Ordering::Equal));
+                match comparison {
+                    Comparison::Less | Comparison::LessEqual => (None, limit),
+                    Comparison::Greater | Comparison::GreaterEqual => (limit, None),
+                    Comparison::Equal | Comparison::NotEqual => (limit.clone(), limit),
+                }
+            }
+        };
+        Ok(Window { from, to, span: bound.span })
+    }
+
+    fn structure(&mut self, query: &ast::Query) -> Lowered<Expr> {
+        if self.model.rewards.is_empty() {
+            let error = Diagnostic::error(Code::BadQuery, "the model has no rewards")
+                .at(query.operator.span, "this asks for a reward");
+            return Err(Box::new(error.help("declare `rewards ... endrewards`, or count steps with `T=? [F goal]`")));
+        }
+        let Some(written) = &query.structure else { return Ok(Expr::integer(1, query.operator.span)) };
+        let ExprKind::Label(name) = &written.kind else {
+            return Ok(self.constant(written, Type::Int, "the number of a reward structure"));
+        };
+        let names = || self.model.rewards.iter().map(|rewards| rewards.name.as_deref());
+        let index = names().position(|known| known == Some(name)).ok_or_else(|| {
+            Diagnostic::error(Code::UnknownName, format!("unknown reward structure \"{name}\""))
+                .at(written.span, "not declared")
+                .note(format!("the model names {}", quoted(names().flatten(), "and")))
+                .suggest(name, names().flatten())
+        })?;
+        Ok(Expr::integer(index as i64 + 1, written.span))
+    }
+
+    pub(super) fn filter(&mut self, call: &ast::Call, span: Span) -> Expr {
+        let Some(&(_, op)) = FilterOp::NAMED.iter().find(|(name, _)| **name == *call.name.text) else {
+            let error = Diagnostic::error(Code::UnknownName, format!("unknown filter `{}`", call.name.text));
+            return self.fail(
+                error
+                    .at(call.name.span, "no such filter")
+                    .suggest(&call.name.text, FilterOp::NAMED.map(|(name, _)| name)),
+            );
+        };
+        if call.arguments.len() > 2 {
+            let error = Diagnostic::error(
+                Code::Arguments,
+                "`filter` takes an operator, a property and perhaps a set of states",
+            );
+            return self.fail(error.at(call.arguments[2].span, "one too many"));
+        }
+        let role = format!("the property of a `{}` filter", call.name.text);
+        let value = match op {
+            FilterOp::Count | FilterOp::ForAll | FilterOp::Exists => self.typed(&call.arguments[0], Type::Bool, &role),
+            FilterOp::First | FilterOp::State | FilterOp::Print | FilterOp::PrintAll => self.expr(&call.arguments[0]),
+            _ => self.typed(&call.arguments[0], Type::Double, &role),
+        };
+        let states = self.formula(call.arguments.get(1), span);
+        self.within_limits(filter(op, value, states, span))
+    }
+
+    /// The older form, `P=? [F goal {states}{max}]`.
+    fn braced_filter(&mut self, query: Expr, braces: &[ast::Expr]) -> Expr {
+        let Some((states, words)) = braces.split_first() else { return query };
+        let states = self.formula(Some(states), query.span);
+        let words: Vec<&str> =
+            words.iter().map(|word| if let ExprKind::Name(text) = &word.kind { &**text } else { "" }).collect();
+        let op = match (&words[..], query.ty) {
+            ([], Type::Bool) => FilterOp::ForAll,
+            ([], _) => FilterOp::State,
+            (["min"], Type::Double) => FilterOp::Min,
+            (["max"], Type::Double) => FilterOp::Max,
+            (["min", "max"] | ["max", "min"], Type::Double) => FilterOp::Range,
+            _ => {
+                let error = Diagnostic::error(
+                    Code::BadFilter,
+                    "only `{min}` and `{max}` can follow the states, in a query with `=?`",
+                );
+                return self.fail(error.at(braces[1].span, "not allowed here"));
+            }
+        };
+        let span = query.span;
+        filter(op, query, states, span)
+    }
+
+    /// A range is two numbers, so nothing can compute with it.
+    pub(super) fn check_property(&mut self, property: &Expr) {
+        property.walk(&mut |expr| {
+            if matches!(&expr.kind, Kind::Filter(filter) if filter.op == FilterOp::Range)
+                && expr.address() != property.address()
+            {
+                let error = Diagnostic::error(Code::BadFilter, "a `range` filter must be the whole property");
+                self.errors.push(error.at(expr.span, "this is two numbers").help("use `min` or `max` here"));
+            }
+            expr.needs_model
+        });
+    }
+}
+
+fn filter(op: FilterOp, value: Expr, states: Expr, span: Span) -> Expr {
+    let ty = match op {
+        FilterOp::ArgMin | FilterOp::ArgMax => Type::Bool,
+        FilterOp::Count => Type::Int,
+        FilterOp::Average => Type::Double,
+        _ => value.ty,
+    };
+    Expr::new(Kind::Filter(Box::new(Filter { op, value, states })), ty, span)
+}

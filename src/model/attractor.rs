@@ -1,0 +1,93 @@
+//! Backward searches: the nodes from which a set can, or must, be reached.
+
+use super::{Graph, Set};
+
+/// The edges of a graph, reversed.
+pub(crate) struct Predecessors {
+    first: Vec<u32>,
+    choices: Vec<u32>,
+    /// By choice, its node.
+    owners: Vec<u32>,
+}
+
+impl Predecessors {
+    pub fn of<W>(graph: &Graph<W>) -> Self {
+        let mut first = vec![0_u32; graph.nodes() + 2];
+        graph.edges.iter().for_each(|edge| first[edge.target as usize + 2] += 1);
+        (2..first.len()).for_each(|node| first[node] += first[node - 1]);
+        let (mut choices, mut owners) = (vec![0; graph.edges.len()], Vec::with_capacity(graph.choice_count()));
+        for node in 0..graph.nodes() {
+            for choice in graph.choices(node) {
+                owners.push(node as u32);
+                for edge in graph.row(choice) {
+                    let next = &mut first[edge.target as usize + 1];
+                    choices[*next as usize] = choice as u32;
+                    *next += 1;
+                }
+            }
+        }
+        Predecessors { first, choices, owners }
+    }
+
+    /// The choices with an edge to the node, once for each edge.
+    pub fn choices_into(&self, node: usize) -> impl Iterator<Item = usize> {
+        self.choices[self.first[node] as usize..self.first[node + 1] as usize].iter().map(|&choice| choice as usize)
+    }
+
+    pub fn owner(&self, choice: usize) -> usize {
+        self.owners[choice] as usize
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Quantifier {
+    Some,
+    All,
+}
+
+/// Grows a set of nodes: a choice is drawn in when some or all of its edges lead into the set, and a node when some
+/// or all of its choices are.
+pub(crate) struct Attractor<'a, W> {
+    pub graph: &'a Graph<W>,
+    pub predecessors: &'a Predecessors,
+    pub choices: Quantifier,
+    pub edges: Quantifier,
+}
+
+impl<W> Attractor<'_, W> {
+    /// `seeded` choices are drawn in from the start. Choices that are not `usable` never are.
+    pub fn grow(&self, mut set: Set, seeded: impl Fn(usize) -> bool, usable: impl Fn(usize) -> bool) -> Set {
+        let needed = |quantifier: Quantifier, all: usize| if quantifier == Quantifier::All { all as u32 } else { 1 };
+        let graph = self.graph;
+        let mut edges_left: Vec<u32> =
+            (0..graph.choice_count()).map(|choice| needed(self.edges, graph.row(choice).len())).collect();
+        let mut choices_left: Vec<u32> =
+            (0..graph.nodes()).map(|node| needed(self.choices, graph.choices(node).len())).collect();
+        let mut pending: Vec<usize> = set.ones().collect();
+        let mut draw_in = |choice: usize, pending: &mut Vec<usize>| {
+            let node = self.predecessors.owner(choice);
+            if !set.contains(node) {
+                choices_left[node] -= 1;
+                if choices_left[node] == 0 {
+                    set.insert(node);
+                    pending.push(node);
+                }
+            }
+        };
+        for choice in (0..graph.choice_count()).filter(|&choice| seeded(choice) && usable(choice)) {
+            edges_left[choice] = 0;
+            draw_in(choice, &mut pending);
+        }
+        while let Some(node) = pending.pop() {
+            for choice in self.predecessors.choices_into(node) {
+                if edges_left[choice] > 0 && usable(choice) {
+                    edges_left[choice] -= 1;
+                    if edges_left[choice] == 0 {
+                        draw_in(choice, &mut pending);
+                    }
+                }
+            }
+        }
+        set
+    }
+}

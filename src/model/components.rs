@@ -1,0 +1,94 @@
+//! Strongly connected components, by Pearce's variant of Tarjan's algorithm, without recursion.
+
+use super::Graph;
+use std::ops::Range;
+
+pub(crate) struct Components {
+    /// Every component comes after those that it leads to. Within one, nodes come as the search finished them.
+    pub order: Vec<u32>,
+    /// Where in `order` the components of several nodes lie.
+    pub cyclic: Vec<Range<usize>>,
+}
+
+struct Frame {
+    node: u32,
+    /// The node's own number in the search.
+    index: u32,
+    next_edge: u32,
+    end: u32,
+}
+
+const UNSEEN: u32 = 0;
+const PLACED: u32 = u32::MAX;
+
+impl Components {
+    /// Of the part of the graph that is `included`.
+    pub fn of<W>(graph: &Graph<W>, included: impl Fn(usize) -> bool) -> Components {
+        // For a node being searched, the lowest index that it is known to reach.
+        let mut lowest: Vec<u32> =
+            (0..graph.nodes()).map(|node| if included(node) { UNSEEN } else { PLACED }).collect();
+        let mut result = Components { order: Vec::with_capacity(graph.nodes()), cyclic: Vec::new() };
+        let (mut frames, mut finished) = (Vec::<Frame>::new(), Vec::<u32>::new());
+        let mut counter = 0;
+        let mut enter = |node: usize, lowest: &mut [u32]| {
+            counter += 1;
+            lowest[node] = counter;
+            let edges = graph.edge_range(node);
+            Frame { node: node as u32, index: counter, next_edge: edges.start as u32, end: edges.end as u32 }
+        };
+        // Most edges lead to later nodes, so starting from the last keeps the search shallow and in memory order.
+        for root in (0..graph.nodes()).rev() {
+            if lowest[root] != UNSEEN {
+                continue;
+            }
+            let mut frame = enter(root, &mut lowest);
+            loop {
+                let node = frame.node as usize;
+                if frame.next_edge < frame.end {
+                    let target = graph.edges[frame.next_edge as usize].target as usize;
+                    if lowest[target] == UNSEEN {
+                        frames.push(std::mem::replace(&mut frame, enter(target, &mut lowest)));
+                    } else {
+                        lowest[node] = lowest[node].min(lowest[target]);
+                        frame.next_edge += 1;
+                    }
+                    continue;
+                }
+                finished.push(frame.node);
+                if lowest[node] == frame.index {
+                    let size =
+                        finished.iter().rev().take_while(|&&member| lowest[member as usize] >= frame.index).count();
+                    if size > 1 {
+                        result.cyclic.push(result.order.len()..result.order.len() + size);
+                    }
+                    for member in finished.drain(finished.len() - size..) {
+                        lowest[member as usize] = PLACED;
+                        result.order.push(member);
+                    }
+                }
+                let Some(parent) = frames.pop() else { break };
+                frame = parent;
+            }
+        }
+        result
+    }
+
+    /// The nodes of each component.
+    pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
+        let (mut position, mut cyclic) = (0, self.cyclic.iter().peekable());
+        std::iter::from_fn(move || {
+            let range = cyclic.next_if(|range| range.start == position).cloned().unwrap_or(position..position + 1);
+            position = range.end;
+            self.order.get(range)
+        })
+    }
+
+    /// By node, a number that only its component has.
+    pub fn labels(&self, nodes: usize) -> Vec<u32> {
+        let mut labels = vec![u32::MAX; nodes];
+        for (label, component) in self.iter().enumerate() {
+            component.iter().for_each(|&node| labels[node as usize] = label as u32);
+        }
+        labels
+    }
+}

@@ -1,0 +1,35 @@
+//! Explicit Markov models, and the algorithms that need only their graph.
+
+mod attractor;
+mod components;
+mod end_components;
+mod graph;
+mod weights;
+
+pub(crate) use attractor::{Attractor, Predecessors, Quantifier};
+pub(crate) use components::Components;
+pub(crate) use end_components::{EndComponents, NO_BLOCK};
+pub(crate) use graph::{Edge, Graph};
+pub(crate) use weights::{Table, WeightId, Weights};
+
+/// A set of states, nodes or choices.
+pub(crate) type Set = fixedbitset::FixedBitSet;
+
+pub(crate) fn set_of(size: usize, contains: impl Fn(usize) -> bool) -> Set {
+    let mut set = Set::with_capacity(size);
+    (0..size).filter(|&index| contains(index)).for_each(|index| set.insert(index));
+    set
+}
+
+pub(crate) fn complement(set: &Set) -> Set {
+    let mut complement = set.clone();
+    complement.toggle_range(..);
+    complement
+}
+
+/// What each choice of a state earns.
+pub(crate) struct Rewards {
+    /// By choice, for the choices of states. Intermediate nodes earn nothing.
+    pub earned: Vec<WeightId>,
+    pub amounts: Weights,
+}

@@ -1,0 +1,134 @@
+//! The distinct probabilities or rewards of a model. Edges only point here, so one graph serves every number type.
+
+use crate::ir::{Expr, Kind};
+use crate::number::{Real, Scalar};
+use hashbrown::HashMap;
+use num_bigint::BigInt;
+use std::fmt::Write;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct WeightId(pub u32);
+
+impl WeightId {
+    pub const ZERO: WeightId = WeightId(0);
+    pub const ONE: WeightId = WeightId(1);
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Weight {
+    Number(Real),
+    /// An expression over open constants.
+    Open(Expr),
+    Product(WeightId, WeightId),
+    Sum(WeightId, WeightId),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Key {
+    Fraction(BigInt, BigInt),
+    Spelled(String),
+    Product(WeightId, WeightId),
+    Sum(WeightId, WeightId),
+}
+
+/// Equal weights get equal ids, whichever thread brings them first. Only [`WeightId::ZERO`] is zero.
+#[derive(Clone, Debug)]
+pub(crate) struct Weights {
+    entries: Vec<Weight>,
+    ids: HashMap<Key, WeightId>,
+}
+
+/// The weights as numbers.
+pub(crate) struct Table<F> {
+    values: Vec<F>,
+    /// How many roundings any of them may be off by.
+    pub roundings: f64,
+}
+
+impl<F> std::ops::Index<WeightId> for Table<F> {
+    type Output = F;
+
+    #[inline]
+    fn index(&self, id: WeightId) -> &F {
+        &self.values[id.0 as usize]
+    }
+}
+
+impl Default for Weights {
+    fn default() -> Self {
+        let mut weights = Weights { entries: Vec::new(), ids: HashMap::new() };
+        weights.number(Real::integer(0));
+        weights.number(Real::integer(1));
+        weights
+    }
+}
+
+impl Weights {
+    fn intern(&mut self, key: Key, weight: Weight) -> WeightId {
+        *self.ids.entry(key).or_insert_with(|| {
+            self.entries.push(weight);
+            WeightId(self.entries.len() as u32 - 1)
+        })
+    }
+
+    pub fn number(&mut self, number: Real) -> WeightId {
+        let key = match &number {
+            Real::Exact(exact) => Key::Fraction(exact.numer().clone(), exact.denom().clone()),
+            enclosure => Key::Spelled(enclosure.fingerprint()),
+        };
+        self.intern(key, Weight::Number(number))
+    }
+
+    pub fn open(&mut self, expr: Expr) -> WeightId {
+        let mut spelled = String::new();
+        spell(&expr, &mut spelled);
+        self.intern(Key::Spelled(spelled), Weight::Open(expr))
+    }
+
+    pub fn product(&mut self, a: WeightId, b: WeightId) -> WeightId {
+        match (a.min(b), a.max(b)) {
+            (WeightId::ZERO, _) => WeightId::ZERO,
+            (WeightId::ONE, other) => other,
+            (low, high) => self.intern(Key::Product(low, high), Weight::Product(a, b)),
+        }
+    }
+
+    pub fn sum(&mut self, a: WeightId, b: WeightId) -> WeightId {
+        match (a.min(b), a.max(b)) {
+            (WeightId::ZERO, other) => other,
+            (low, high) => self.intern(Key::Sum(low, high), Weight::Sum(a, b)),
+        }
+    }
+
+    /// `None` if a weight is open, or is beyond what `F` can hold with its usual accuracy.
+    pub fn fill<F: Scalar>(&self) -> Option<Table<F>> {
+        let mut values: Vec<F> = Vec::with_capacity(self.entries.len());
+        let mut roundings: Vec<u32> = Vec::with_capacity(self.entries.len());
+        for entry in &self.entries {
+            let of = |id: &WeightId| (&values[id.0 as usize], roundings[id.0 as usize]);
+            let (value, rounded) = match entry {
+                Weight::Number(number) => (F::from_real(number)?, 1),
+                Weight::Open(_) => return None,
+                Weight::Product(a, b) => (of(a).0.times(of(b).0), of(a).1 + of(b).1 + 1),
+                Weight::Sum(a, b) => (of(a).0.plus(of(b).0), of(a).1.max(of(b).1) + 1),
+            };
+            if !values.is_empty() && value.left_range() {
+                return None;
+            }
+            values.push(value);
+            roundings.push(rounded);
+        }
+        Some(Table { values, roundings: roundings.into_iter().max().unwrap_or(0).into() })
+    }
+}
+
+/// Writes text that is the same only for the same expression.
+fn spell(expr: &Expr, text: &mut String) {
+    let _ = match &expr.kind {
+        Kind::Apply(op, _) => write!(text, "{op:?}("),
+        Kind::Real(number) => write!(text, "{}(", number.fingerprint()),
+        leaf => write!(text, "{leaf:?}("),
+    };
+    expr.kind.for_each_child(|child| spell(child, text));
+    text.push(')');
+}

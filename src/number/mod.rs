@@ -1,0 +1,31 @@
+//! The kinds of number that samlc computes with.
+//!
+//! [`Real`] is the value of an expression: exact where it can be. Solvers work in a [`Scalar`], and carry
+//! [`Bounds`] that account for every rounding.
+
+mod bounds;
+mod functions;
+mod real;
+mod scalar;
+mod wide;
+
+pub(crate) use bounds::Bounds;
+pub(crate) use real::{Fault, Real};
+pub(crate) use scalar::Scalar;
+pub(crate) use wide::Wide;
+
+pub(crate) type Rational = num_rational::BigRational;
+
+/// Plain notation for everyday sizes and scientific notation beyond, with the digits that identify the float.
+pub(crate) fn show(number: f64) -> String {
+    if number == 0.0 || !number.is_finite() || (1e-4..1e15).contains(&number.abs()) {
+        format!("{number}")
+    } else {
+        format!("{number:e}")
+    }
+}
+
+/// The float nearest to `number` rounded to so many significant digits.
+pub(crate) fn round_to_digits(number: f64, digits: usize) -> f64 {
+    format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
+}

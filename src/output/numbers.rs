@@ -1,0 +1,67 @@
+//! Decimal forms of numbers that are known within bounds.
+
+use crate::number::{Real, round_to_digits, show};
+
+/// The float that stands for a number: the middle of its bounds, without the noise of the last digits.
+pub(crate) fn representative(number: &Real) -> f64 {
+    let ((lower, upper), middle) = (number.float_bounds(), number.to_f64());
+    let tidy = [12, 15].map(|digits| round_to_digits(middle, digits));
+    let is_fair = |tidy: &f64| lower <= *tidy && *tidy <= upper && (tidy - middle).abs() <= 1e-14 * middle.abs();
+    tidy.into_iter().find(is_fair).filter(|_| number.exact().is_none()).unwrap_or(middle)
+}
+
+/// For a number beyond the range of floats, itself as a mantissa and a power of ten.
+pub(crate) fn beyond_floats(number: &Real) -> Option<(Real, i64)> {
+    let estimate = number.to_f64().abs();
+    if (1e-300..1e300).contains(&estimate) || matches!(number, Real::Infinite { .. }) {
+        return None;
+    }
+    let exponent = (number.abs().ln().ok()?.to_f64() / std::f64::consts::LN_10).floor() as i64;
+    Some((number.times(&Real::integer(10).pow(&Real::integer(-exponent)).ok()?).ok()?, exponent))
+}
+
+/// A number and its bounds, to so many significant digits. The bounds are rounded outwards.
+pub(crate) fn with_bounds(number: &Real, digits: usize) -> [String; 3] {
+    if let Some((mantissa, exponent)) = beyond_floats(number) {
+        return with_bounds(&mantissa, digits).map(|mantissa| format!("{mantissa}e{exponent}"));
+    }
+    let (lower, upper) = number.float_bounds();
+    [
+        round_to_digits(representative(number), digits),
+        -rounded_up(-lower, digits + 1) + 0.0,
+        rounded_up(upper, digits + 1),
+    ]
+    .map(show)
+}
+
+/// A decimal of so many digits that is no less than the float.
+fn rounded_up(number: f64, digits: usize) -> f64 {
+    if !number.is_finite() || (number.fract() == 0.0 && number.abs() < 1e7) {
+        return number;
+    }
+    let digits = digits.min(15);
+    let nearest = round_to_digits(number, digits);
+    // A decimal that reads back as this very float may still lie just below it.
+    if nearest > number {
+        nearest
+    } else {
+        round_to_digits(nearest + 10_f64.powf(number.abs().log10().floor() + 1.0 - digits as f64), digits)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::number::Scalar;
+
+    #[test]
+    fn printed_bounds_are_rounded_outwards() {
+        assert_eq!(with_bounds(&f64::enclosing(&0.123456, &0.123458), 4), ["0.1235", "0.12345", "0.12346"]);
+        assert_eq!(with_bounds(&f64::enclosing(&-2.5e-9, &-2.4999999e-9), 3), ["-2.5e-9", "-2.501e-9", "-2.499e-9"]);
+    }
+
+    #[test]
+    fn a_number_beyond_the_floats_keeps_its_digits() {
+        assert_eq!(with_bounds(&Real::parse_decimal("3.25e-900").unwrap(), 7)[0], "3.25e-900");
+    }
+}

@@ -1,0 +1,64 @@
+//! Results as people read them.
+
+use super::numbers::with_bounds;
+use crate::analysis::{Checked, Summary};
+use crate::number::Real;
+use crate::solve::{Accuracy, Verdict};
+use std::fmt::Write;
+
+/// `1,234 states`.
+pub(crate) fn count(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
+}
+
+pub(crate) fn model(summary: &Summary) -> String {
+    let kind = summary.model_type.map_or("model".to_owned(), |model_type| model_type.keyword().to_uppercase());
+    match summary.size {
+        None => kind,
+        Some(size) if size.choices == size.states => {
+            format!("{kind} with {} and {}", count(size.states as u64, "state"), count(size.transitions, "transition"))
+        }
+        Some(size) => {
+            let (states, choices) = (count(size.states as u64, "state"), count(size.choices as u64, "choice"));
+            format!("{kind} with {states}, {choices} and {}", count(size.transitions, "transition"))
+        }
+    }
+}
+
+fn number(real: &Real, accuracy: Accuracy) -> String {
+    let digits = match accuracy {
+        Accuracy::Relative(precision) => ((-precision.log10()).ceil() as usize + 1).clamp(3, 15),
+        Accuracy::Exact => 13,
+    };
+    let [value, lower, upper] = with_bounds(real, digits);
+    match (real, accuracy) {
+        (Real::Infinite { .. }, _) => value,
+        (Real::Exact(exact), _) if exact.is_integer() => format!("{exact}  (exact)"),
+        (Real::Exact(exact), Accuracy::Exact) => format!("{exact}  (exact; about {value})"),
+        _ if Real::parse_signed(&value).as_ref() == Some(real) => format!("{value}  (exact)"),
+        _ => format!("{value}  (guaranteed between {lower} and {upper})"),
+    }
+}
+
+fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
+    match verdict {
+        Verdict::Bool(holds) => holds.to_string(),
+        Verdict::Int(integer) => integer.to_string(),
+        Verdict::Symbol(name) => name.clone(),
+        Verdict::Number(real) => number(real, accuracy),
+        Verdict::Range(least, greatest) => {
+            format!("from {}\n    to {}", number(least, accuracy), number(greatest, accuracy))
+        }
+        Verdict::Undecided => "undecided".to_owned(),
+    }
+}
+
+pub(crate) fn result(checked: &Checked, accuracy: Accuracy) -> String {
+    let name = checked.property.name.as_ref().map(|name| format!("\"{name}\": ")).unwrap_or_default();
+    let mut text = format!("{name}{}\n", checked.property.text);
+    let Some(answer) = &checked.answer else { return text + "  no answer\n" };
+    for (state, value) in &answer.listed {
+        let _ = writeln!(text, "  ({state}): {}", verdict(value, accuracy));
+    }
+    text + &format!("  = {}\n", verdict(&answer.verdict, accuracy))
+}

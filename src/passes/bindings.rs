@@ -1,0 +1,177 @@
+//! The values of a model's constants: from their definitions, and from the settings that the user gives.
+
+use super::fold::folder;
+use crate::ir::{ConstId, Definition, Domain, Expr, Kind, Model, NoVariables, Rewriter, Type};
+use crate::number::Real;
+use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
+use std::cmp::Ordering;
+
+/// `name=value`, as given with `--const`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Setting {
+    pub name: String,
+    pub value: String,
+}
+
+/// By constant: a literal, or an expression over open constants, or nothing if it is open itself.
+#[derive(Clone, Debug)]
+pub(crate) struct Bindings(Vec<Option<Expr>>);
+
+impl Bindings {
+    pub fn new(model: &Model, settings: &[Setting]) -> Fallible<Bindings> {
+        let mut bindings = Bindings(vec![None; model.constants.len()]);
+        let mut errors = Vec::new();
+        for (index, setting) in settings.iter().enumerate() {
+            let earlier = settings[..index].iter().find(|earlier| earlier.name == setting.name && *earlier != setting);
+            match (earlier, read_setting(model, setting)) {
+                (Some(earlier), _) => errors.push(Diagnostic::error(
+                    Code::BadSetting,
+                    format!("`{}` is set twice, to {} and to {}", setting.name, earlier.value, setting.value),
+                )),
+                (None, Ok((constant, value))) => bindings.0[constant.0] = Some(value),
+                (None, Err(error)) => errors.push(*error),
+            }
+        }
+        for &id in &model.constant_order {
+            let constant = &model.constants[id.0];
+            match &constant.definition {
+                Definition::Open => {}
+                Definition::Design(domain) => {
+                    errors.extend(bindings.check_domain(model, id, domain).err().map(|error| *error))
+                }
+                Definition::Value(value) => {
+                    let folded = bindings.apply(value);
+                    match (folded.has_constants, folded.evaluate(&NoVariables)) {
+                        (true, _) => bindings.0[id.0] = Some(folded),
+                        (false, Ok(value)) => bindings.0[id.0] = Some(Expr::literal(value, constant.ty, folded.span)),
+                        (false, Err(error)) => errors.push(error.diagnostic(&model.names)),
+                    }
+                }
+            }
+        }
+        Failure::unless_clean(errors).map(|()| bindings)
+    }
+
+    pub fn get(&self, constant: ConstId) -> Option<&Expr> {
+        self.0[constant.0].as_ref()
+    }
+
+    /// Fills in constants, and folds.
+    pub fn apply(&self, expr: &Expr) -> Expr {
+        self.rewriter().rewrite(expr)
+    }
+
+    /// Like [`Bindings::apply`], for many expressions that share formulas.
+    pub(super) fn rewriter(&self) -> Rewriter<impl FnMut(&Expr, Option<Kind>) -> Expr> {
+        folder(|leaf| match leaf.kind {
+            Kind::Constant(constant) => {
+                self.get(constant).map(|value| Expr::new(value.kind.clone(), value.ty, leaf.span))
+            }
+            _ => None,
+        })
+    }
+
+    /// Checks the domain itself, and that the design variable's value, if it has one, lies in it.
+    fn check_domain(&self, model: &Model, id: ConstId, domain: &Domain) -> Result<(), Box<Diagnostic>> {
+        let (name, span) = (&model.names.constants[id.0], model.constants[id.0].span);
+        let written: Vec<&Expr> = match domain {
+            Domain::Alternatives(_) => return Ok(()),
+            Domain::Values(values) => values.iter().collect(),
+            Domain::Range { low, high, step, .. } => [low, high].into_iter().chain(step).collect(),
+        };
+        let folded: Vec<Expr> = written.iter().map(|expr| self.apply(expr)).collect();
+        if folded.iter().any(|expr| expr.has_constants) {
+            return Ok(());
+        }
+        let numbers: Result<Vec<Real>, _> = folded.iter().map(|expr| expr.real_in(&NoVariables)).collect();
+        let numbers = numbers.map_err(|error| error.diagnostic(&model.names))?;
+        let is = |a: &Real, ordering: Ordering, b: &Real| a.compare(b) == Ok(ordering);
+        let value = self.get(id).and_then(Expr::as_real);
+        let (inside, allowed) = if let Domain::Range { log, .. } = domain {
+            let (low, high, step, zero) = (&numbers[0], &numbers[1], numbers.get(2), Real::integer(0));
+            let flaw = match () {
+                _ if is(low, Ordering::Greater, high) => Some(format!("it runs from {low} down to {high}")),
+                _ if step.is_some_and(|step| !is(step, Ordering::Greater, &zero)) => {
+                    Some("its step is not positive".to_owned())
+                }
+                _ if *log && !is(low, Ordering::Greater, &zero) => Some("a `log` range must start above 0".to_owned()),
+                _ => None,
+            };
+            if let Some(flaw) = flaw {
+                return Err(Box::new(
+                    Diagnostic::error(Code::BadRange, format!("the range of `{name}` is not valid")).at(span, flaw),
+                ));
+            }
+            let on_grid = |value: &Real, step| {
+                value
+                    .minus(low)
+                    .and_then(|offset| offset.over(step))
+                    .is_ok_and(|steps| steps.exact().is_some_and(|steps| steps.is_integer()))
+            };
+            let inside = value.as_ref().is_none_or(|value| {
+                !is(value, Ordering::Less, low)
+                    && !is(value, Ordering::Greater, high)
+                    && step.is_none_or(|step| on_grid(value, step))
+            });
+            (
+                inside,
+                format!("from {low} to {high}{}", step.map(|step| format!(" in steps of {step}")).unwrap_or_default()),
+            )
+        } else {
+            let shown = folded.iter().map(|value| model.names.excerpt(value));
+            (value.as_ref().is_none_or(|value| numbers.contains(value)), crate::source::listing(shown, "or"))
+        };
+        match self.get(id).filter(|_| !inside) {
+            Some(value) => {
+                let message = format!("`{name}` cannot be {}", model.names.excerpt(value));
+                Err(Box::new(
+                    Diagnostic::error(Code::BadSetting, message)
+                        .at(span, "outside its domain")
+                        .note(format!("`{name}` is {allowed}")),
+                ))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+fn read_setting(model: &Model, Setting { name, value }: &Setting) -> Result<(ConstId, Expr), Box<Diagnostic>> {
+    let Some(index) = model.names.constants.iter().position(|known| known == name) else {
+        let settable = model
+            .constants
+            .iter()
+            .zip(&model.names.constants)
+            .filter(|(constant, _)| !matches!(constant.definition, Definition::Value(_)));
+        let error = Diagnostic::error(Code::BadSetting, format!("`{name}` is set, but no constant has that name"))
+            .note(format!("the model leaves open: {}", quoted(settable.map(|(_, name)| name), "and")));
+        return Err(Box::new(error.suggest(name, model.names.constants.iter().map(String::as_str))));
+    };
+    let constant = &model.constants[index];
+    let refuse = |label: String| {
+        Diagnostic::error(Code::BadSetting, format!("`{name}` cannot be set to `{value}`")).at(constant.span, label)
+    };
+    let literal =
+        match &constant.definition {
+            Definition::Value(_) => Err(refuse("it has a value already".to_owned())
+                .help("remove the value from the declaration to leave it open")),
+            Definition::Design(Domain::Alternatives(names)) => match names.iter().position(|known| known == value) {
+                Some(index) => Ok(Expr::integer(index as i64, constant.span)),
+                None => Err(refuse("no such alternative".to_owned())
+                    .note(format!("the alternatives are {}", quoted(names, "and")))),
+            },
+            _ => read_value(value, constant.ty, constant.span)
+                .ok_or_else(|| refuse(format!("it takes {}", constant.ty.wanted()))),
+        };
+    Ok((ConstId(index), literal?))
+}
+
+fn read_value(text: &str, ty: Type, span: Span) -> Option<Expr> {
+    match ty {
+        Type::Bool => Some(Expr::boolean(text.parse().ok()?, span)),
+        Type::Int => Some(Expr::integer(
+            Real::parse_signed(text)?.exact().filter(|exact| exact.is_integer())?.numer().try_into().ok()?,
+            span,
+        )),
+        _ => Some(Expr::real(Real::parse_signed(text)?, span)),
+    }
+}

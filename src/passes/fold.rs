@@ -1,0 +1,51 @@
+//! Substitution with constant folding.
+
+use crate::ir::{Expr, Kind, NoVariables, Op, Rewriter, Valuation, Value};
+
+/// A rewriter that replaces the leaves for which `replacement` has something, and folds what becomes constant.
+pub(super) fn folder(replacement: impl Fn(&Expr) -> Option<Expr>) -> Rewriter<impl FnMut(&Expr, Option<Kind>) -> Expr> {
+    Rewriter::new(move |expr: &Expr, changed: Option<Kind>| match changed {
+        Some(kind) => simplify(Expr::new(kind, expr.ty, expr.span)),
+        None => replacement(expr).unwrap_or_else(|| simplify(expr.clone())),
+    })
+}
+
+/// The expression in one state, with nothing left in it but open constants.
+pub(crate) fn specialize(expr: &Expr, state: &dyn Valuation) -> Expr {
+    folder(|leaf| match leaf.kind {
+        Kind::Variable(variable) => Some(Expr::literal(Value::Int(state.variable(variable)), leaf.ty, leaf.span)),
+        _ => None,
+    })
+    .rewrite(expr)
+}
+
+/// An operation that fails is left as it is: that is an error only if some state evaluates it.
+fn simplify(expr: Expr) -> Expr {
+    let Kind::Apply(op, operands) = &expr.kind else { return expr };
+    if operands.iter().all(Expr::is_literal) {
+        return expr
+            .evaluate(&NoVariables)
+            .map_or_else(|_| expr.clone(), |value| Expr::literal(value, expr.ty, expr.span));
+    }
+    let moved = |operand: &Expr| Expr::new(operand.kind.clone(), operand.ty, expr.span);
+    match (op, operands[0].as_integer()) {
+        (Op::Conditional, Some(condition)) => moved(&operands[if condition != 0 { 1 } else { 2 }]),
+        (Op::Implies, Some(0)) => Expr::boolean(true, expr.span),
+        (Op::Implies, Some(_)) => moved(&operands[1]),
+        (Op::And | Op::Or, _) if operands.iter().any(Expr::is_literal) => {
+            let decisive = Some(i64::from(*op == Op::Or));
+            let evaluated = operands
+                .iter()
+                .position(|operand| operand.as_integer() == decisive)
+                .map_or(operands.len(), |at| at + 1);
+            let kept = operands[..evaluated]
+                .iter()
+                .filter(|operand| !operand.is_literal() || operand.as_integer() == decisive);
+            match &kept.cloned().collect::<Vec<_>>()[..] {
+                [only] => moved(only),
+                several => Expr::apply(*op, several, expr.span),
+            }
+        }
+        _ => expr,
+    }
+}

@@ -1,0 +1,156 @@
+//! Picks one member of a model's family: chooses the alternatives, fills in the constants, expands the failure modes.
+
+use super::{Bindings, failure_modes};
+use crate::ir::{
+    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, Instance, Model, ModelType, NoVariables,
+    Part, Range, Slot, Trial, Type,
+};
+use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Open constants with a place where each is needed.
+pub(crate) type OpenConstants = BTreeMap<ConstId, Span>;
+
+pub(crate) fn open_constants<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> OpenConstants {
+    let mut open = OpenConstants::new();
+    for expr in exprs.into_iter().filter(|expr| expr.has_constants) {
+        expr.for_each_constant(|constant, span| {
+            open.entry(constant).or_insert(span);
+        });
+    }
+    open
+}
+
+/// The error for constants that are needed and have no value.
+pub(crate) fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic {
+    let name = |id: &ConstId| &model.names.constants[id.0];
+    let example = |id: &ConstId| match (&model.constants[id.0].definition, model.constants[id.0].ty) {
+        (Definition::Design(Domain::Alternatives(names)), _) => format!("{}={}", name(id), names.join("|")),
+        (_, Type::Bool) => format!("{}=true|false", name(id)),
+        _ => format!("{}=...", name(id)),
+    };
+    let verb = if open.len() == 1 { "has" } else { "have" };
+    let error =
+        Diagnostic::error(Code::OpenConstant, format!("{} {verb} no value", quoted(open.keys().map(name), "and")));
+    let error = open.keys().take(5).fold(error, |error, id| error.at(model.constants[id.0].span, "left open here"));
+    error.help(format!("add `--const {}`", open.keys().take(12).map(example).collect::<Vec<_>>().join(",")))
+}
+
+/// Constants may stay open in weights and rewards. Those that the structure needs are an `OpenConstant` error, which
+/// also names `also_needed`, so that one message lists them all.
+pub(crate) fn instantiate(
+    model: &Model,
+    bindings: &Bindings,
+    also_needed: impl Fn(&Instance) -> OpenConstants,
+) -> Fallible<Instance> {
+    let mut rewriter = bindings.rewriter();
+    let mut fold = |expr: &mut Expr| *expr = rewriter.rewrite(expr);
+    let mut open = OpenConstants::new();
+    let mut is_chosen = |alternative: Option<Alternative>| {
+        alternative.is_none_or(|Alternative { selector, index }| {
+            match bindings.get(selector).and_then(Expr::as_integer) {
+                Some(chosen) => chosen as usize == index,
+                None => {
+                    open.insert(selector, model.constants[selector.0].span);
+                    false
+                }
+            }
+        })
+    };
+
+    let mut instance = Instance {
+        names: Arc::new(model.names.clone()),
+        model_type: ModelType::Dtmc,
+        slots: vec![None; model.names.variables.len()],
+        modules: Vec::new(),
+        syncs: model.syncs.clone(),
+        init: model.init.clone(),
+        rewards: model.rewards.clone(),
+    };
+    let mut positions = Vec::new();
+    for module in &model.modules {
+        let chosen = is_chosen(module.alternative);
+        positions.push(chosen.then_some(instance.modules.len()));
+        instance.modules.extend(chosen.then(|| module.clone()));
+    }
+    let mut declarations: Vec<Declaration> =
+        model.declarations.iter().filter(|declared| is_chosen(declared.alternative)).cloned().collect();
+    for sync in &mut instance.syncs {
+        sync.parts =
+            sync.parts.iter().filter_map(|part| Some(Part { module: positions[part.module]?, ..*part })).collect();
+    }
+    for mode in &model.failure_modes {
+        instance.syncs[0].parts.push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
+        instance.modules.push(failure_modes::expand(mode, model));
+        instance.slots[mode.variable.0] = Some(Slot { range: Range::BOOL, init: 0 });
+    }
+
+    let mut has_choices = false;
+    for command in instance.modules.iter_mut().flat_map(|module| &mut module.commands) {
+        has_choices |= command.choices.len() > 1;
+        fold(&mut command.guard);
+        for branch in command.choices.iter_mut().flat_map(|choice| &mut choice.branches) {
+            fold(&mut branch.weight);
+            branch.assignments.iter_mut().for_each(|assignment| fold(&mut assignment.value));
+        }
+    }
+    instance.model_type = model.declared_type.unwrap_or(if has_choices { ModelType::Mdp } else { ModelType::Dtmc });
+    let reward_items = instance.rewards.iter_mut().flat_map(|rewards| &mut rewards.items);
+    reward_items.flat_map(|item| [&mut item.guard, &mut item.value]).chain(&mut instance.init).for_each(&mut fold);
+    declarations
+        .iter_mut()
+        .flat_map(|declared| [&mut declared.low, &mut declared.high, &mut declared.init])
+        .for_each(&mut fold);
+
+    let mut errors = check_times(model, bindings);
+    for declaration in &declarations {
+        let needed = open_constants([&declaration.low, &declaration.high, &declaration.init]);
+        if needed.is_empty() {
+            instance.slots[declaration.variable.0] = slot(model, declaration).map_err(|error| errors.push(*error)).ok();
+        }
+        open.extend(needed);
+    }
+    Failure::unless_clean(errors)?;
+    open.extend(open_constants(instance.structure()));
+    open.extend(also_needed(&instance));
+    if open.is_empty() { Ok(instance) } else { Err(missing_values(model, &open).into()) }
+}
+
+fn slot(model: &Model, declaration: &Declaration) -> Result<Slot, Box<Diagnostic>> {
+    let value = |expr: &Expr| expr.integer_in(&NoVariables).map_err(|error| Box::new(error.diagnostic(&model.names)));
+    let (low, high, init) = (value(&declaration.low)?, value(&declaration.high)?, value(&declaration.init)?);
+    let name = &model.names.variables[declaration.variable.0].name;
+    let range_span = declaration.low.span.to(declaration.high.span);
+    let error = if low > high {
+        Diagnostic::error(Code::BadRange, format!("the range of `{name}` is empty"))
+            .at(range_span, format!("it runs from {low} down to {high}"))
+    } else if high.abs_diff(low) >= 1 << 62 {
+        Diagnostic::error(Code::BadRange, format!("the range of `{name}` is too wide"))
+            .at(range_span, "it may hold up to 2^62 values")
+    } else if init < low || init > high {
+        Diagnostic::error(Code::OutOfRange, format!("`{name}` starts at {init}, outside its range {low}..{high}"))
+            .at(declaration.init.span, "the initial value")
+    } else {
+        return Ok(Slot { range: Range { low, high }, init });
+    };
+    Err(Box::new(error))
+}
+
+/// A bad time step or rate would otherwise surface as a puzzling probability.
+fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
+    let sign = |expr: &Expr| bindings.apply(expr).as_real().and_then(|value| value.sign().ok());
+    let mut errors = Vec::new();
+    if let Some(time_step) = model.time_step.as_ref().filter(|step| sign(step).is_some_and(Ordering::is_le)) {
+        errors
+            .push(Diagnostic::error(Code::BadTime, "the time step must be positive").at(time_step.span, "this is not"));
+    }
+    for mode in model.failure_modes.iter().filter(|mode| matches!(mode.trial, Trial::PerTime { .. })) {
+        for rate in mode.trial.expressions().into_iter().filter(|rate| sign(rate) == Some(Ordering::Less)) {
+            let message = format!("a rate of `{}` is negative", model.names.variables[mode.variable.0].name);
+            errors.push(Diagnostic::error(Code::BadFailureMode, message).at(rate.span, "a rate is 0 or more"));
+        }
+    }
+    errors
+}

@@ -1,0 +1,16 @@
+//! IR to IR: from a model as written to the smallest instance that answers a question.
+
+mod bindings;
+mod demand;
+mod failure_modes;
+mod fold;
+mod instantiate;
+mod queries;
+mod slice;
+
+pub(crate) use bindings::{Bindings, Setting};
+pub(crate) use demand::Demand;
+pub(crate) use fold::specialize;
+pub(crate) use instantiate::{instantiate, missing_values, open_constants};
+pub(crate) use queries::{Steps, check_queries, used_rewards};
+pub(crate) use slice::slice;

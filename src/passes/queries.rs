@@ -1,0 +1,136 @@
+//! Checks the parts of a property that depend on constants and on the model's type, before any state is built.
+
+use crate::ir::{Accumulation, Expr, Instance, Limit, Measure, ModelType, Names, NoVariables, Op, Path, Query, Window};
+use crate::number::Real;
+use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+
+/// The first and last step of a window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Steps {
+    pub from: u64,
+    pub to: Option<u64>,
+}
+
+impl Steps {
+    pub fn of(window: &Window, names: &Names) -> Fallible<Steps> {
+        let bad = |message: &str, label: String| {
+            Failure::from(Diagnostic::error(Code::BadBound, message).at(window.span, label))
+        };
+        // A time that falls between two steps is rounded into the window.
+        let step = |limit: &Limit, inward: i64| -> Fallible<i64> {
+            let value = limit.steps.real_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
+            if value.sign() == Ok(Ordering::Less) {
+                return Err(bad("a bound cannot be negative", format!("this is {value} steps")));
+            }
+            let rounded = Expr::apply(
+                if (inward > 0) == limit.strict { Op::Floor } else { Op::Ceil },
+                [limit.steps.clone()],
+                window.span,
+            );
+            let whole = rounded.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
+            Ok(if limit.strict { whole.saturating_add(inward) } else { whole })
+        };
+        let from = window.from.as_ref().map_or(Ok(0), |limit| step(limit, 1))?;
+        let to = window.to.as_ref().map(|limit| step(limit, -1)).transpose()?;
+        match to {
+            Some(to) if to < from => {
+                Err(bad("no step lies within this bound", format!("it runs from step {from} to step {to}")))
+            }
+            _ => Ok(Steps { from: from as u64, to: to.map(|to| to as u64) }),
+        }
+    }
+}
+
+/// The reward structures that the properties ask about, from 0.
+pub(crate) fn used_rewards(properties: &[Expr], instance: &Instance) -> BTreeSet<usize> {
+    let mut used = BTreeSet::new();
+    for property in properties {
+        property.for_each_query(|query, _| {
+            if let Measure::Reward { structure: Some(number), .. } = &query.measure {
+                used.extend(number.as_integer().and_then(|number| usize::try_from(number).ok()?.checked_sub(1)));
+            }
+        });
+    }
+    used.retain(|&index| index < instance.rewards.len());
+    used
+}
+
+/// Passes over operands that still hold open constants.
+pub(crate) fn check_queries(properties: &[Expr], instance: &Instance) -> Fallible<()> {
+    let mut errors = Vec::new();
+    for property in properties {
+        property.for_each_query(|query, span| {
+            errors.extend(check_query(query, span, instance).err().into_iter().flat_map(|failure| failure.0))
+        });
+        property.for_each_variable(|variable, span| {
+            if instance.slots[variable.0].is_none() {
+                let name = &instance.names.variables[variable.0].name;
+                let error = Diagnostic::error(
+                    Code::BadAlternative,
+                    format!("the chosen alternative does not declare `{name}`"),
+                );
+                errors.push(error.at(span, "read here"));
+            }
+        });
+    }
+    Failure::unless_clean(errors)
+}
+
+fn check_query(query: &Query, span: Span, instance: &Instance) -> Fallible<()> {
+    let names = &instance.names;
+    let (letter, window) = match &query.measure {
+        Measure::Probability(Path::Until { window, .. }) => ("P", Some(window)),
+        Measure::Probability(Path::Next(_)) => ("P", None),
+        Measure::Exists(Path::Until { window, .. }) => ("E", Some(window)),
+        Measure::Exists(Path::Next(_)) => ("E", None),
+        Measure::LongRun(_) => ("S", None),
+        Measure::Reward { structure, accumulation } => (
+            if structure.is_some() { "R" } else { "T" },
+            if let Accumulation::Cumulative(window) | Accumulation::Instantaneous(window) = accumulation {
+                Some(window)
+            } else {
+                None
+            },
+        ),
+    };
+    if letter != "E" && query.direction.is_none() && instance.model_type == ModelType::Mdp {
+        let error = Diagnostic::error(
+            Code::NeedsDirection,
+            "the model has choices, so this value depends on how they are made",
+        )
+        .at(span, "no single value")
+        .help(format!("ask for the greatest with `{letter}max`, or the least with `{letter}min`"));
+        return Err(error.into());
+    }
+    if query.operands().iter().any(|operand| operand.has_constants) {
+        return Ok(());
+    }
+    if let Some(window) = window {
+        Steps::of(window, names)?;
+    }
+    if let Some((_, limit)) = &query.threshold {
+        let value = limit.real_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
+        let above_one = matches!(letter, "P" | "S") && value.compare(&Real::integer(1)) == Ok(Ordering::Greater);
+        if above_one || value.sign() == Ok(Ordering::Less) {
+            let rule = if matches!(letter, "P" | "S") {
+                "a probability lies between 0 and 1"
+            } else {
+                "a reward is 0 or more"
+            };
+            return Err(Diagnostic::error(Code::BadBound, format!("the threshold {value} is out of range"))
+                .at(limit.span, rule)
+                .into());
+        }
+    }
+    if let Measure::Reward { structure: Some(number), .. } = &query.measure {
+        let (value, count) =
+            (number.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?, instance.rewards.len());
+        if value < 1 || value > count as i64 {
+            let error = Diagnostic::error(Code::BadQuery, format!("there is no reward structure number {value}"));
+            return Err(error.at(number.span, format!("they count from 1, and the model has {count}")).into());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,35 @@
+//! Answers properties on a built model.
+
+mod ctl;
+mod evaluator;
+mod filters;
+mod measures;
+mod numeric;
+mod refinement;
+
+pub(crate) use refinement::{Accuracy, answer};
+
+use crate::number::Real;
+use crate::source::Diagnostic;
+
+/// What a property comes to in the initial states.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    Bool(bool),
+    Int(i64),
+    Symbol(String),
+    Number(Real),
+    /// The least and the greatest of several values.
+    Range(Real, Real),
+    /// The bounds are too close to a threshold to tell.
+    Undecided,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Answer {
+    pub verdict: Verdict,
+    /// The states that a `print` filter lists, with their values.
+    pub listed: Vec<(String, Verdict)>,
+    /// Why the verdict is less than was asked for.
+    pub shortfall: Vec<Diagnostic>,
+}

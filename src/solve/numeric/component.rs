@@ -1,0 +1,247 @@
+//! One strongly connected component of an unbounded query. The graph settles what it can, end components are
+//! collapsed, and what remains has exactly one solution, which the portfolio finds.
+
+use super::class::{Class, Known, Solution};
+use super::long_run::Recurrence;
+use super::portfolio;
+use super::system::{Equations, Outside, Target};
+use super::unbounded::{Forever, Unbounded};
+use crate::ir::Direction;
+use crate::model::{Attractor, EndComponents, NO_BLOCK, Predecessors, Quantifier, Set, complement};
+use crate::number::{Bounds, Scalar};
+use crate::source::Fallible;
+
+impl<F: Scalar> Unbounded<'_, F> {
+    /// `share` is the component's part of the tolerance. `positions` is scratch space, by node.
+    pub(super) fn solve_component(
+        &self,
+        members: &[u32],
+        share: f64,
+        positions: &mut [u32],
+        solution: &mut Solution<F>,
+    ) -> Fallible<()> {
+        if let Some(class) = self.foregone(members, solution) {
+            members.iter().for_each(|&node| solution.pin(node as usize, class));
+            return Ok(());
+        }
+        let (equations, origins) = self.extract(members, positions, solution);
+        let (equations, blocks) = self.collapse(equations, &origins)?;
+        let classes = self.classify(&equations);
+        let mut bounds = Vec::new();
+        if classes.contains(&Class::BETWEEN) && !self.task.qualitative {
+            let remaining = restrict(equations, &classes);
+            let task =
+                self.task.scaled(if matches!(self.forever, Forever::Average { .. }) { share / 2.0 } else { share });
+            bounds = portfolio::solve(&remaining.system, &remaining.gains, task, share)?;
+        }
+        let mut bounds = bounds.into_iter();
+        let mut known = |class: Class| match class {
+            Class::BETWEEN => Known { class, bounds: bounds.next().unwrap_or_else(Bounds::zero) },
+            _ => Known::of(class),
+        };
+        let values: Vec<Known<F>> = classes.into_iter().map(&mut known).collect();
+        for (position, &node) in members.iter().enumerate() {
+            solution.set(node as usize, values[blocks.get(position).map_or(position, |&block| block as usize)].clone());
+        }
+        Ok(())
+    }
+
+    /// The class of all members, if staying and every way out are worth the same 0 or 1.
+    fn foregone(&self, members: &[u32], solution: &Solution<F>) -> Option<Class> {
+        let (Forever::Worth(class @ (Class::ZERO | Class::ONE)), None) = (&self.forever, self.earnings) else {
+            return None;
+        };
+        let mut targets = members.iter().flat_map(|&node| self.graph.successors(node as usize));
+        targets.all(|target| solution.classes[target] | *class == *class).then_some(*class)
+    }
+
+    /// The component's equations, and for each of their choices the model's.
+    fn extract(&self, members: &[u32], positions: &mut [u32], solution: &Solution<F>) -> (Equations<F>, Vec<u32>) {
+        (0..).zip(members).for_each(|(position, &node)| positions[node as usize] = position);
+        let (mut equations, mut origins) = (Equations::new(), Vec::with_capacity(members.len()));
+        for &node in members {
+            for choice in self.graph.choices(node as usize) {
+                let outside = match self.earned(choice) {
+                    Some(amount) => Outside {
+                        class: Class::BETWEEN,
+                        leaving: F::zero(),
+                        gain: Bounds::around(amount, self.roundings()),
+                    },
+                    None => Outside::nothing(),
+                };
+                let edges = self.graph.row(choice).iter().map(|edge| {
+                    let target = match solution.classes[edge.target as usize] {
+                        Class::OPEN => Target::Node(positions[edge.target as usize]),
+                        class => Target::Known(Known { class, bounds: solution.bounds[edge.target as usize].clone() }),
+                    };
+                    (&self.table[edge.weight], target)
+                });
+                equations.push(outside, edges, self.table.roundings);
+                origins.push(choice as u32);
+            }
+            equations.end_node();
+        }
+        (equations, origins)
+    }
+
+    /// Whether cycles that earn something remain after [`Self::collapse`]. A minimiser shuns them on its own.
+    fn keeps_costly_cycles(&self) -> bool {
+        self.task.direction == Direction::Min
+            && matches!(self.forever, Forever::Total | Forever::Worth(Class::INFINITE))
+    }
+
+    /// Makes each end component one node, with its ways out and the choice of staying for ever. Also returns each
+    /// old node's new number, unless nothing has changed.
+    fn collapse(&self, equations: Equations<F>, origins: &[u32]) -> Fallible<(Equations<F>, Vec<u32>)> {
+        let graph = &equations.system.graph;
+        let may_stay = |choice: usize| {
+            !equations.leaves(choice) && (!self.keeps_costly_cycles() || equations.classes[choice] == Class::OPEN)
+        };
+        if graph.is_chain() && (0..graph.nodes()).any(|choice| !may_stay(choice)) {
+            return Ok((equations, Vec::new()));
+        }
+        let ends = EndComponents::of(graph, &Predecessors::of(graph), may_stay);
+        if ends.members.is_empty() {
+            return Ok((equations, Vec::new()));
+        }
+        let mut end_of = vec![NO_BLOCK; graph.nodes()];
+        (0..)
+            .zip(&ends.members)
+            .for_each(|(end, members)| members.iter().for_each(|&node| end_of[node as usize] = end));
+        let leader = |node: usize| ends.members.get(end_of[node] as usize).map_or(node, |members| members[0] as usize);
+        let (mut blocks, mut count) = (vec![0; graph.nodes()], 0);
+        for node in 0..graph.nodes() {
+            blocks[node] = if leader(node) == node { count } else { blocks[leader(node)] };
+            count += u32::from(leader(node) == node);
+        }
+
+        let mut collapsed = Equations::new();
+        for node in (0..graph.nodes()).filter(|&node| leader(node) == node) {
+            let (alone, end) = ([node as u32], ends.members.get(end_of[node] as usize));
+            for choice in
+                end.map_or(&alone[..], Vec::as_slice).iter().flat_map(|&member| graph.choices(member as usize))
+            {
+                if equations.leaves(choice)
+                    || graph.row(choice).iter().any(|edge| blocks[edge.target as usize] != blocks[node])
+                {
+                    collapsed.copy(&equations, choice, |target| Target::Node(blocks[target]));
+                }
+            }
+            if let Some(members) = end {
+                collapsed.push(
+                    Outside::ending(self.staying_in(&equations, members, &ends.staying, origins)?),
+                    std::iter::empty(),
+                    0.0,
+                );
+            }
+            collapsed.end_node();
+        }
+        Ok((collapsed, blocks))
+    }
+
+    fn staying_in(
+        &self,
+        equations: &Equations<F>,
+        members: &[u32],
+        staying: &Set,
+        origins: &[u32],
+    ) -> Fallible<Known<F>> {
+        let graph = &equations.system.graph;
+        let mut choices =
+            members.iter().flat_map(|&node| graph.choices(node as usize)).filter(|&choice| staying.contains(choice));
+        match self.forever {
+            Forever::Worth(class) => Ok(Known::of(class)),
+            Forever::Total if choices.any(|choice| equations.classes[choice].is_positive()) => {
+                Ok(Known::of(Class::INFINITE))
+            }
+            Forever::Total => Ok(Known::of(Class::ZERO)),
+            Forever::Average { earnings, is_probability } => {
+                let earned = |choice: usize| earnings.earned.get(origins[choice] as usize).copied();
+                Recurrence::new(equations, members, staying, earned).average(
+                    &earnings.amounts,
+                    is_probability,
+                    self.task.scaled(0.5),
+                )
+            }
+        }
+    }
+
+    /// The class of each node of strongly connected, collapsed equations.
+    fn classify(&self, equations: &Equations<F>) -> Vec<Class> {
+        let graph = &equations.system.graph;
+        let union = equations.classes.iter().fold(Class::OPEN, |union, &class| union | class);
+        let leaves = (0..graph.choice_count()).any(|choice| equations.leaves(choice));
+        let maximises = self.task.direction == Direction::Max;
+        let has_one_choice_each = (0..graph.nodes()).all(|node| graph.choices(node).len() == 1);
+        match union {
+            _ if !leaves => return vec![Class::INFINITE; graph.nodes()],
+            Class::ZERO | Class::ONE => return vec![union; graph.nodes()],
+            _ if has_one_choice_each || (maximises && union == Class::INFINITE) => return vec![union; graph.nodes()],
+            _ => {}
+        }
+        let predecessors = &Predecessors::of(graph);
+        let none = || Set::with_capacity(graph.nodes());
+        let unavoidable = Attractor { graph, predecessors, choices: Quantifier::All, edges: Quantifier::Some };
+        if maximises {
+            let below_one = unavoidable.grow(none(), |choice| equations.classes[choice].is_not_one(), |_| true);
+            return (0..graph.nodes())
+                .map(|node| if below_one.contains(node) { Class::BETWEEN } else { Class::ONE })
+                .collect();
+        }
+        let mut infinite = none();
+        let is_infinite = |choice: usize| equations.classes[choice] == Class::INFINITE;
+        while union == Class::INFINITE {
+            // A finite value needs a way out that never risks an infinite one.
+            infinite = unavoidable.grow(infinite, is_infinite, |_| true);
+            let is_safe = |choice: usize| {
+                !is_infinite(choice) && graph.row(choice).iter().all(|edge| !infinite.contains(edge.target as usize))
+            };
+            let finite = Attractor { choices: Quantifier::Some, ..unavoidable }.grow(
+                none(),
+                |choice| equations.leaves(choice),
+                is_safe,
+            );
+            if std::mem::replace(&mut infinite, complement(&finite)) == infinite {
+                break;
+            }
+        }
+        let positive = unavoidable.grow(infinite.clone(), |choice| equations.classes[choice].is_positive(), |_| true);
+        let class = |node: usize| match (infinite.contains(node), positive.contains(node)) {
+            (true, _) => Class::INFINITE,
+            (_, true) => Class::BETWEEN,
+            _ => Class::ZERO,
+        };
+        (0..graph.nodes()).map(class).collect()
+    }
+}
+
+/// Only the nodes whose value is still to be found, without the choices that are infinite.
+fn restrict<F: Scalar>(equations: Equations<F>, classes: &[Class]) -> Equations<F> {
+    let graph = &equations.system.graph;
+    let is_finite = |&choice: &usize| {
+        let (row, own) = (graph.row(choice), equations.classes[choice]);
+        let moves_on = equations.leaves(choice) || !row.is_empty();
+        moves_on && own != Class::INFINITE && row.iter().all(|edge| classes[edge.target as usize] != Class::INFINITE)
+    };
+    if classes.iter().all(|&class| class == Class::BETWEEN)
+        && (0..graph.choice_count()).all(|choice| is_finite(&choice))
+    {
+        return equations;
+    }
+    let mut count = 0;
+    let mut number = |&class: &Class| {
+        count += u32::from(class == Class::BETWEEN);
+        count.wrapping_sub(1)
+    };
+    let numbers: Vec<u32> = classes.iter().map(&mut number).collect();
+    let translate = |target: usize| match classes[target] {
+        Class::BETWEEN => Target::Node(numbers[target]),
+        class => Target::Known(Known::of(class)),
+    };
+    let mut remaining = Equations::new();
+    for node in (0..graph.nodes()).filter(|&node| classes[node] == Class::BETWEEN) {
+        graph.choices(node).filter(is_finite).for_each(|choice| remaining.copy(&equations, choice, translate));
+        remaining.end_node();
+    }
+    remaining
+}

@@ -1,0 +1,55 @@
+//! No one method suits every system: iteration stalls on stiff ones, and elimination fills dense ones. So they take
+//! turns with growing budgets, and the first to finish wins. Budgets count operations, so runs repeat exactly.
+
+use super::elimination::Budget;
+use super::iteration::Iteration;
+use super::system::System;
+use super::{Task, direct, renewal};
+use crate::number::{Bounds, Scalar};
+use crate::source::Fallible;
+
+/// How many edges a sweep visits in the time of one operation of elimination.
+const ELIMINATION_COST: u64 = 4;
+
+/// The one solution of a system. `share` is how much of the whole query it is.
+pub(super) fn solve<F: Scalar>(
+    system: &System<F>,
+    gains: &[Bounds<F>],
+    task: Task<'_>,
+    share: f64,
+) -> Fallible<Vec<Bounds<F>>> {
+    let nodes = system.graph.nodes();
+    if F::HARDWARE && gains.iter().any(|gain| gain.upper.to_f64() > 1e300) {
+        return Ok(vec![Bounds { lower: F::zero(), upper: F::from_f64(f64::INFINITY) }; nodes]);
+    }
+    let directly = |operations: u64| direct::solve(system, gains, task, &mut Budget::new(operations, task.limits));
+    // Where it costs next to nothing, the direct answer is preferred for its many more digits.
+    let tiny = system.graph.is_chain() && nodes <= 8;
+    if let Some(bounds) = directly(if !F::HARDWARE || tiny { u64::MAX } else { (share * 5e5) as u64 })? {
+        return Ok(bounds);
+    }
+    let mut iteration = Iteration::new(system, gains, task);
+    let mut effort = 400 * system.size();
+    let mut give_up_at = u64::MAX;
+    loop {
+        if let Some(bounds) = iteration.run(effort)? {
+            return Ok(bounds);
+        }
+        if let Some(bounds) = directly(effort / ELIMINATION_COST / 2)? {
+            return Ok(bounds);
+        }
+        if system.graph.is_chain()
+            && let Some(bounds) = renewal::solve(system, gains, task, effort)?
+        {
+            return Ok(bounds);
+        }
+        // Rounding may keep iteration from the tolerance. Its looser bounds are better than waiting for ever.
+        if let Some(bounds) = iteration.loose_bounds() {
+            give_up_at = give_up_at.min(effort.saturating_mul(16).max(20_000_000_000));
+            if effort >= give_up_at {
+                return Ok(bounds);
+            }
+        }
+        effort = effort.saturating_mul(3);
+    }
+}

@@ -1,0 +1,131 @@
+//! Unbounded queries: the expected reward on the way to a node of known value, plus that value.
+//!
+//! Components are solved one at a time, each after those that it leads to. A single node takes one division.
+
+use super::class::{Class, Known, Solution};
+use super::{Earnings, Task};
+use crate::model::{Components, Graph, Table, WeightId};
+use crate::number::{Bounds, Scalar};
+use crate::source::Fallible;
+
+/// The value of a path that never reaches a node of known value.
+#[derive(Clone, Copy)]
+pub(crate) enum Forever<'a, F> {
+    Worth(Class),
+    /// What it earns in all.
+    Total,
+    /// What it earns per step in the long run.
+    Average {
+        earnings: &'a Earnings<'a, F>,
+        is_probability: bool,
+    },
+}
+
+pub(crate) struct Unbounded<'a, F> {
+    pub graph: &'a Graph,
+    pub table: &'a Table<F>,
+    pub earnings: Option<&'a Earnings<'a, F>>,
+    pub forever: Forever<'a, F>,
+    pub task: Task<'a>,
+}
+
+impl<F: Scalar> Unbounded<'_, F> {
+    /// `known` has a class for each state, which is `OPEN` where the value is to be found.
+    pub fn solve(&self, mut known: Vec<Class>) -> Fallible<Solution<F>> {
+        known.resize(self.graph.nodes(), Class::OPEN);
+        let components = Components::of(self.graph, |node| known[node] == Class::OPEN);
+        let mut solution = Solution::of(known);
+        // Widths add up along a path, so the components share the tolerance by their size.
+        let cyclic_nodes: usize = components.cyclic.iter().map(ExactSizeIterator::len).sum();
+        let mut positions = vec![0; if cyclic_nodes > 0 { self.graph.nodes() } else { 0 }];
+        let (mut solved, mut next_report) = (0, 0);
+        for members in components.iter() {
+            if solved >= next_report {
+                next_report = solved + if F::HARDWARE { 1 << 14 } else { 1 };
+                self.task.limits.report("solving", solved as u64, Some(components.order.len() as u64))?;
+            }
+            match *members {
+                [node] => solution.set(node as usize, self.single(node as usize, &solution)),
+                _ => self.solve_component(
+                    members,
+                    members.len() as f64 / cyclic_nodes as f64,
+                    &mut positions,
+                    &mut solution,
+                )?,
+            }
+            solved += members.len();
+        }
+        Ok(solution)
+    }
+
+    #[inline]
+    pub(super) fn earned(&self, choice: usize) -> Option<&F> {
+        self.earnings?.of(choice)
+    }
+
+    /// How many roundings a weight or reward may be off by.
+    #[inline]
+    pub(super) fn roundings(&self) -> f64 {
+        self.earnings.map_or(0.0, |earnings| earnings.amounts.roundings) + self.table.roundings
+    }
+
+    #[inline]
+    fn single(&self, node: usize, solution: &Solution<F>) -> Known<F> {
+        let mut values = self.graph.choices(node).map(|choice| self.repeated(node, choice, solution));
+        let first = values.next().unwrap_or_else(|| Known::of(Class::ZERO));
+        values.fold(first, |best, value| best.or(value, self.task.direction))
+    }
+
+    /// The value of taking one choice until it leads elsewhere.
+    #[inline(always)]
+    fn repeated(&self, node: usize, choice: usize, solution: &Solution<F>) -> Known<F> {
+        let (row, earned) = (self.graph.row(choice), self.earned(choice));
+        if let ([only], None) = (row, earned)
+            && only.target as usize != node
+        {
+            return Known {
+                class: solution.classes[only.target as usize],
+                bounds: solution.bounds[only.target as usize].clone(),
+            };
+        }
+        let mut sum = earned.map_or_else(Bounds::zero, |amount| Bounds::point(amount.clone()));
+        let (mut class, mut loops) = (Class::OPEN, false);
+        for edge in row {
+            let target = edge.target as usize;
+            loops |= target == node;
+            class |= solution.classes[target];
+            // The node itself is still open, and its bounds are zero.
+            sum.add_scaled(&self.table[edge.weight], &solution.bounds[target]);
+        }
+        if class == Class::OPEN {
+            return self.staying_put(choice);
+        }
+        class |= if earned.is_some() { Class::BETWEEN } else { Class::OPEN };
+        if class != Class::BETWEEN {
+            return Known::of(class);
+        }
+        let roundings = self.roundings() + row.len() as f64 + 1.0;
+        let mut bounds = sum.widened(roundings);
+        if loops {
+            // Summing what leaves, rather than taking the self-loop from 1, keeps the relative accuracy.
+            let leaving = row.iter().filter(|edge| edge.target as usize != node);
+            bounds = bounds.over(&leaving.fold(F::zero(), |mass, edge| mass.plus(&self.table[edge.weight])), roundings);
+        }
+        Known { class, bounds }
+    }
+
+    fn staying_put(&self, choice: usize) -> Known<F> {
+        match self.forever {
+            Forever::Worth(class) => Known::of(class),
+            Forever::Total => Known::of(if self.earned(choice).is_some() { Class::INFINITE } else { Class::ZERO }),
+            Forever::Average { earnings, is_probability } => match earnings.id(choice) {
+                WeightId::ZERO => Known::of(Class::ZERO),
+                WeightId::ONE if is_probability => Known::of(Class::ONE),
+                id => Known {
+                    class: Class::BETWEEN,
+                    bounds: Bounds::around(&earnings.amounts[id], earnings.amounts.roundings),
+                },
+            },
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Diagnostics as plain data. `output` turns them into text or JSON.
+
+use super::{Code, Span};
+
+/// How serious a diagnostic is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Severity {
+    /// The work could not be done.
+    Error,
+    /// The work was done, but the input may not say what its author meant.
+    Warning,
+    /// Something worth knowing about how the work was done.
+    Note,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Label {
+    pub span: Span,
+    pub message: String,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Diagnostic {
+    pub severity: Severity,
+    pub code: Code,
+    pub message: String,
+    /// The first label is the diagnostic's place.
+    pub labels: Vec<Label>,
+    pub notes: Vec<String>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn error(code: Code, message: impl Into<String>) -> Self {
+        let message = message.into();
+        Diagnostic { severity: Severity::Error, code, message, labels: Vec::new(), notes: Vec::new(), help: None }
+    }
+
+    pub fn warning(code: Code, message: impl Into<String>) -> Self {
+        Diagnostic { severity: Severity::Warning, ..Diagnostic::error(code, message) }
+    }
+
+    pub fn remark(code: Code, message: impl Into<String>) -> Self {
+        Diagnostic { severity: Severity::Note, ..Diagnostic::error(code, message) }
+    }
+
+    pub fn at(mut self, span: Span, message: impl Into<String>) -> Self {
+        self.labels.push(Label { span, message: message.into() });
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.notes.push(note.into());
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// Offers the candidate that `misspelt` most resembles, if any does.
+    pub fn suggest<'a>(self, misspelt: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
+        match super::closest(misspelt, candidates) {
+            Some(name) => self.help(format!("did you mean `{name}`?")),
+            None => self,
+        }
+    }
+
+    pub fn span(&self) -> Option<Span> {
+        self.labels.first().map(|label| label.span)
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+}
+
+/// The errors that ended a piece of work.
+#[derive(Clone, Debug)]
+pub(crate) struct Failure(pub Vec<Diagnostic>);
+
+pub(crate) type Fallible<T> = Result<T, Failure>;
+
+impl Failure {
+    /// Fails if any of the diagnostics is an error, and reports them in source order, each place once.
+    pub fn unless_clean(mut diagnostics: Vec<Diagnostic>) -> Fallible<()> {
+        if !diagnostics.iter().any(Diagnostic::is_error) {
+            return Ok(());
+        }
+        diagnostics.sort_by_key(Diagnostic::span);
+        diagnostics.dedup();
+        Err(Failure(diagnostics))
+    }
+
+    pub fn has(&self, code: Code) -> bool {
+        self.0.iter().any(|diagnostic| diagnostic.code == code)
+    }
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Failure(vec![diagnostic])
+    }
+}

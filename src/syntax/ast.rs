@@ -1,0 +1,363 @@
+//! The syntax tree. It is the union of both dialects; `lower` says what each one allows.
+
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: Box<str>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    pub depth: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ExprKind {
+    Bool(bool),
+    Integer(i64),
+    Decimal(Box<str>),
+    Name(Box<str>),
+    Label(Box<str>),
+    Not(Box<Expr>),
+    Negate(Box<Expr>),
+    Parenthesized(Box<Expr>),
+    /// Operators of one binding level, kept flat so that a long sum is not a deep tree.
+    Chain(Box<Chain>),
+    Conditional(Box<[Expr; 3]>),
+    Call(Box<Call>),
+    Filter(Box<Call>),
+    Query(Box<Query>),
+    /// Its error has been reported.
+    Invalid,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Chain {
+    pub first: Expr,
+    pub rest: Vec<(BinaryOp, Expr)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Call {
+    pub name: Name,
+    pub arguments: Vec<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum BinaryOp {
+    Implies,
+    Iff,
+    Or,
+    And,
+    Compare(Comparison),
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Comparison {
+    Less,
+    LessEqual,
+    Equal,
+    NotEqual,
+    GreaterEqual,
+    Greater,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Query {
+    /// `P`, `R`, `S`, `T`, `A` or `E`, as written, so perhaps `Pmax`.
+    pub operator: Name,
+    /// The braces of `R{...}`.
+    pub structure: Option<Expr>,
+    pub direction: Option<Name>,
+    /// `None` for `=?`, and for CTL.
+    pub threshold: Option<(Comparison, Expr)>,
+    pub path: Path,
+    /// The older filter form: a set of states, then `min`, `max` or both.
+    pub braces: Vec<Expr>,
+}
+
+/// `left operator bound right`, with whichever parts were written.
+#[derive(Clone, Debug)]
+pub(crate) struct Path {
+    pub negated: bool,
+    pub left: Option<Expr>,
+    pub operator: Option<Name>,
+    pub bound: Option<Bound>,
+    pub right: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Bound {
+    pub shape: BoundShape,
+    pub unit: Option<Name>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum BoundShape {
+    Compare(Comparison, Expr),
+    Between(Expr, Expr),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TimeUnit {
+    pub milliseconds: i64,
+}
+
+impl TimeUnit {
+    pub const ALL: [(&str, i64); 5] = [("ms", 1), ("s", 1000), ("min", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
+
+    pub fn from_text(text: &str) -> Option<TimeUnit> {
+        TimeUnit::ALL.iter().find(|(name, _)| *name == text).map(|&(_, milliseconds)| TimeUnit { milliseconds })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Item {
+    ModelType(Name),
+    Constant(Box<Constant>),
+    Formula(Box<Definition>),
+    Label(Box<Definition>),
+    Global(Box<Variable>),
+    Module(Box<Module>),
+    Renaming(Box<Renaming>),
+    Alternatives(Box<Alternatives>),
+    FailureMode(Box<FailureMode>),
+    TimeStep(Box<(Expr, Name)>),
+    Rewards(Box<Rewards>),
+    Init(Expr),
+    System(Box<System>),
+    Objective(Box<Objective>),
+    Require(Expr),
+    Property(Box<Property>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TypeName {
+    Int,
+    Double,
+    Bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Constant {
+    pub name: Name,
+    pub ty: TypeName,
+    pub value: ConstantValue,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ConstantValue {
+    Open,
+    Defined(Expr),
+    Design(Domain),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Domain {
+    Range { low: Expr, high: Expr, step: Option<Expr>, log: bool },
+    Values(Vec<Expr>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Definition {
+    pub name: Name,
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub name: Name,
+    pub ty: VariableType,
+    pub init: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum VariableType {
+    Bool,
+    /// PRISM's `int`, without a range.
+    Unbounded,
+    Range(Expr, Expr),
+    Symbols(Vec<Name>),
+    /// A word that names no type.
+    Other(Name),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Module {
+    pub name: Name,
+    pub variables: Vec<Variable>,
+    pub commands: Vec<Command>,
+}
+
+/// A line of a module, as the parser meets it.
+pub(crate) enum Member {
+    Variable(Box<Variable>),
+    Command(Box<Command>),
+    Invalid,
+}
+
+/// The `[name]` or `[]` before a PRISM command or transition reward.
+#[derive(Clone, Debug)]
+pub(crate) struct Action {
+    pub name: Option<Name>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Command {
+    pub action: Option<Action>,
+    /// `None` for `else`.
+    pub guard: Option<Expr>,
+    pub guard_span: Span,
+    pub choices: Vec<Distribution>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Distribution {
+    pub is_choice: bool,
+    pub weighted: bool,
+    pub branches: Vec<Branch>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Branch {
+    pub probability: Probability,
+    pub assignments: Vec<Assignment>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Probability {
+    Certain,
+    Point(Expr),
+    Interval(Box<[Expr; 2]>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Assignment {
+    pub variable: Name,
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Renaming {
+    pub name: Name,
+    pub base: Name,
+    pub pairs: Vec<(Name, Name)>,
+}
+
+/// A `param module`.
+#[derive(Clone, Debug)]
+pub(crate) struct Alternatives {
+    pub name: Name,
+    pub modules: Vec<Module>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct FailureMode {
+    pub opening: Name,
+    pub name: Name,
+    pub fields: Vec<Field>,
+    pub closing: Name,
+}
+
+/// `key := value per unit;` in a failure module.
+#[derive(Clone, Debug)]
+pub(crate) struct Field {
+    pub key: Name,
+    pub value: Expr,
+    pub per: Option<Name>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rewards {
+    pub name: Option<Name>,
+    pub items: Vec<RewardItem>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct RewardItem {
+    pub action: Option<Action>,
+    pub guard: Expr,
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct System {
+    pub name: Option<Name>,
+    pub process: Process,
+    pub span: Span,
+}
+
+/// PRISM's process algebra, in postfix order so that a long composition is not a deep tree.
+pub(crate) type Process = Vec<ProcessStep>;
+
+#[derive(Clone, Debug)]
+pub(crate) enum ProcessStep {
+    Module(Name),
+    System(Name),
+    Synchronize,
+    Interleave,
+    SynchronizeOn(Vec<Name>),
+    Hide(Vec<Name>),
+    Rename(Vec<(Name, Name)>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Objective {
+    pub maximize: bool,
+    pub definition: Definition,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Property {
+    pub name: Option<Name>,
+    pub value: Expr,
+}
+
+impl Expr {
+    pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
+        match &self.kind {
+            ExprKind::Not(inner) | ExprKind::Negate(inner) | ExprKind::Parenthesized(inner) => visit(inner),
+            ExprKind::Chain(chain) => {
+                visit(&chain.first);
+                chain.rest.iter().for_each(|(_, operand)| visit(operand));
+            }
+            ExprKind::Conditional(parts) => parts.iter().for_each(visit),
+            ExprKind::Call(call) | ExprKind::Filter(call) => {
+                // The first argument of `func` is a function's name, not an expression.
+                call.arguments.iter().skip(usize::from(&*call.name.text == "func")).for_each(visit);
+            }
+            ExprKind::Query(query) => {
+                let path = &query.path;
+                query
+                    .threshold
+                    .iter()
+                    .map(|(_, limit)| limit)
+                    .chain(&path.left)
+                    .chain(&path.right)
+                    .for_each(&mut visit);
+                query.braces.iter().take(1).for_each(&mut visit);
+                query.structure.iter().filter(|name| !matches!(name.kind, ExprKind::Label(_))).for_each(&mut visit);
+                match path.bound.as_ref().map(|bound| &bound.shape) {
+                    Some(BoundShape::Compare(_, limit)) => visit(limit),
+                    Some(BoundShape::Between(low, high)) => [low, high].into_iter().for_each(visit),
+                    None => {}
+                }
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The actions of the grammar, kept in ordinary Rust.
+
+use super::ast::*;
+use super::token::Token;
+use crate::source::{Code, Diagnostic, FileId, Span};
+
+/// Deeper trees are refused, so that no later pass can overflow the stack.
+pub(crate) const MAX_DEPTH: u32 = 5000;
+
+pub(super) type Recovery = lalrpop_util::ErrorRecovery<u32, Token, std::convert::Infallible>;
+
+pub(super) struct Builder<'a> {
+    pub source: &'a str,
+    pub file: FileId,
+    pub diagnostics: &'a mut Vec<Diagnostic>,
+    pub recoveries: Vec<Recovery>,
+}
+
+fn binding_level(op: BinaryOp) -> u8 {
+    match op {
+        BinaryOp::Implies => 0,
+        BinaryOp::Iff => 1,
+        BinaryOp::Or => 2,
+        BinaryOp::And => 3,
+        BinaryOp::Compare(Comparison::Equal | Comparison::NotEqual) => 4,
+        BinaryOp::Compare(_) => 5,
+        BinaryOp::Add | BinaryOp::Subtract => 6,
+        BinaryOp::Multiply | BinaryOp::Divide => 7,
+        BinaryOp::Power => 8,
+    }
+}
+
+impl Builder<'_> {
+    pub fn span(&self, start: u32, end: u32) -> Span {
+        Span { file: self.file, start, end }
+    }
+
+    pub fn text(&self, start: u32, end: u32) -> Box<str> {
+        self.source[start as usize..end as usize].into()
+    }
+
+    pub fn name(&self, start: u32, end: u32) -> Name {
+        Name { text: self.text(start, end), span: self.span(start, end) }
+    }
+
+    pub fn quoted_name(&self, start: u32, end: u32) -> Name {
+        Name {
+            text: self.text(start, end).trim_matches(['"', '“', '”', '„']).into(), span: self.span(start, end)
+        }
+    }
+
+    pub fn expr(&mut self, start: u32, kind: ExprKind, end: u32) -> Expr {
+        let mut expr = Expr { kind, span: self.span(start, end), depth: 0 };
+        let mut depth = 0;
+        expr.for_each_child(|child| depth = depth.max(child.depth + 1));
+        expr.depth = depth;
+        self.limit_depth(expr)
+    }
+
+    fn limit_depth(&mut self, expr: Expr) -> Expr {
+        if expr.depth <= MAX_DEPTH {
+            return expr;
+        }
+        if self.diagnostics.last().is_none_or(|last| last.code != Code::TooLarge) {
+            let message = format!("this expression is nested more than {MAX_DEPTH} levels deep");
+            let start = Span { end: expr.span.start + 1, ..expr.span };
+            self.diagnostics.push(Diagnostic::error(Code::TooLarge, message).at(start, "the limit is passed here"));
+        }
+        Expr { kind: ExprKind::Invalid, span: expr.span, depth: 0 }
+    }
+
+    pub fn integer(&mut self, start: u32, end: u32) -> Expr {
+        let kind = self.source[start as usize..end as usize].parse().map(ExprKind::Integer).unwrap_or_else(|_| {
+            let error = Diagnostic::error(Code::Overflow, "this integer does not fit into 64 bits")
+                .at(self.span(start, end), format!("the largest is {}", i64::MAX))
+                .help("add `.0` to make it a double");
+            self.diagnostics.push(error);
+            ExprKind::Invalid
+        });
+        Expr { kind, span: self.span(start, end), depth: 0 }
+    }
+
+    pub fn binary(&mut self, mut left: Expr, op: BinaryOp, right: Expr) -> Expr {
+        let span = left.span.to(right.span);
+        if let ExprKind::Chain(chain) = &mut left.kind
+            && binding_level(chain.rest[0].0) == binding_level(op)
+        {
+            let depth = left.depth.max(right.depth + 1);
+            chain.rest.push((op, right));
+            return self.limit_depth(Expr { kind: left.kind, span, depth });
+        }
+        self.expr(span.start, ExprKind::Chain(Box::new(Chain { first: left, rest: vec![(op, right)] })), span.end)
+    }
+
+    pub fn module(&self, name: Name, members: Vec<Member>) -> Module {
+        let mut module = Module { name, variables: Vec::new(), commands: Vec::new() };
+        for member in members {
+            match member {
+                Member::Variable(variable) => module.variables.push(*variable),
+                Member::Command(command) => module.commands.push(*command),
+                Member::Invalid => {}
+            }
+        }
+        module
+    }
+
+    pub fn path(
+        &self,
+        start: u32,
+        left: Option<Expr>,
+        operator: Name,
+        bound: Option<Bound>,
+        right: Option<Expr>,
+    ) -> Box<Path> {
+        let end =
+            right.as_ref().map(|right| right.span).or(bound.as_ref().map(|bound| bound.span)).unwrap_or(operator.span);
+        let span = self.span(start, end.end);
+        Box::new(Path { negated: false, left, operator: Some(operator), bound, right, span })
+    }
+
+    pub fn recovered<T>(&mut self, recovery: Recovery, placeholder: T) -> T {
+        self.recoveries.push(recovery);
+        placeholder
+    }
+}
+
+pub(super) fn constant(name: Name, ty: TypeName, value: ConstantValue) -> Item {
+    Item::Constant(Box::new(Constant { name, ty, value }))
+}
+
+pub(super) fn appended<T>(mut list: Vec<T>, item: T) -> Vec<T> {
+    list.push(item);
+    list
+}
+
+pub(super) fn composed(mut left: Process, right: Process, step: ProcessStep) -> Process {
+    left.extend(right);
+    appended(left, step)
+}

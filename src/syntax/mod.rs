@@ -1,0 +1,116 @@
+//! From text to syntax trees, with recovery, so that one run reports several errors.
+
+pub(crate) mod ast;
+mod builder;
+mod context;
+mod errors;
+mod lexer;
+mod query_context;
+mod token;
+
+pub(crate) use builder::MAX_DEPTH;
+pub(crate) use context::FUNCTIONS;
+
+use crate::source::{Code, Diagnostic, FileId, Sources};
+use lexer::Lexeme;
+use token::{Reserved, Soft, Token};
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all, clippy::unwrap_used, missing_docs)]
+    grammar,
+    "/samlc.rs"
+);
+
+/// The language that a model is written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    /// Synchronous modules with failure modes and design parameters.
+    Saml,
+    /// The language of the PRISM model checker.
+    Prism,
+}
+
+impl Dialect {
+    fn of_file_name(name: &str) -> Option<Dialect> {
+        match name.rsplit_once('.')?.1.to_lowercase().as_str() {
+            "saml" | "osaml" => Some(Dialect::Saml),
+            "prism" | "pm" | "nm" | "sm" => Some(Dialect::Prism),
+            _ => None,
+        }
+    }
+
+    /// Only PRISM names a model type or starts a command with `[`.
+    fn of_content(lexemes: &[Lexeme]) -> Dialect {
+        let mut previous = Token::Semicolon;
+        for lexeme in lexemes.iter().filter(|lexeme| lexeme.token != Token::Comment) {
+            match (previous, lexeme.token) {
+                (_, Token::Define | Token::FailureModule) => return Dialect::Saml,
+                (Token::Semicolon, Token::ModelType | Token::OpenBracket | Token::Soft(Soft::Global))
+                | (_, Token::Reserved(Reserved::EndInit)) => return Dialect::Prism,
+                _ => previous = lexeme.token,
+            }
+        }
+        Dialect::Saml
+    }
+}
+
+/// More errors than this are noise from a file that is not a model at all.
+const MAX_ERRORS: usize = 50;
+
+/// As much of the model as could be parsed, and its dialect: the given one, or else what name or content suggest.
+pub(crate) fn parse_model(
+    sources: &Sources,
+    file: FileId,
+    dialect: Option<Dialect>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (Vec<ast::Item>, Dialect) {
+    let source = sources.file(file);
+    let lexemes = lexer::lex(&source.text, file, diagnostics);
+    let dialect = dialect.or(Dialect::of_file_name(&source.name)).unwrap_or_else(|| Dialect::of_content(&lexemes));
+    let first = lexemes.iter().find(|lexeme| lexeme.token != Token::Comment);
+    if let Some(refusal) =
+        first.and_then(|first| errors::unsupported_model_type(first.text(&source.text), first.span(file)))
+    {
+        diagnostics.push(refusal);
+        return (Vec::new(), dialect);
+    }
+    (parse(&source.text, file, lexemes, Token::StartModel, dialect, diagnostics), dialect)
+}
+
+/// Properties with their declarations, from a file or an argument.
+pub(crate) fn parse_properties(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Item> {
+    let source = &sources.file(file).text;
+    let lexemes = lexer::lex(source, file, diagnostics);
+    parse(source, file, lexemes, Token::StartProperties, Dialect::Prism, diagnostics)
+}
+
+fn parse(
+    source: &str,
+    file: FileId,
+    lexemes: Vec<Lexeme>,
+    start: Token,
+    dialect: Dialect,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<ast::Item> {
+    if diagnostics.len() > MAX_ERRORS {
+        diagnostics.truncate(MAX_ERRORS);
+        return Vec::new();
+    }
+    let lexemes = context::Context::new(source, file, lexemes, diagnostics).resolve(start, dialect);
+    let mut builder = builder::Builder { source, file, diagnostics, recoveries: Vec::new() };
+    let parsed = grammar::FileParser::new().parse(&mut builder, lexemes.iter().map(|l| (l.start, l.token, l.end)));
+    let recovered = builder.recoveries.into_iter().map(|recovery| recovery.error);
+    for error in recovered.chain(parsed.as_ref().err().cloned()).take(MAX_ERRORS) {
+        diagnostics.push(errors::describe(&error, source, file, &lexemes));
+    }
+    let items = parsed.unwrap_or_default();
+    for item in &items {
+        if let ast::Item::ModelType(name) = item
+            && let Some(refusal) = errors::unsupported_model_type(&name.text, name.span)
+        {
+            diagnostics.retain(|diagnostic| diagnostic.code != Code::Syntax);
+            diagnostics.push(refusal);
+        }
+    }
+    items
+}
