@@ -20,7 +20,8 @@
 
 mod analysis;
 mod api;
-mod cli;
+#[doc(hidden)]
+pub mod cli;
 mod explore;
 mod ir;
 mod limits;
@@ -34,6 +35,5 @@ mod source;
 mod syntax;
 
 pub use api::{Answer, Diagnostic, Error, Model, Options, Summary};
-#[doc(hidden)]
-pub use cli::run_command_line;
+
 pub use source::Severity;

@@ -1,5 +1,8 @@
 //! The `samlc` command.
 
+#[global_allocator]
+static ALLOCATOR: samlc::cli::Allocator = samlc::cli::Allocator;
+
 fn main() -> std::process::ExitCode {
-    samlc::run_command_line()
+    samlc::cli::run()
 }

@@ -48,11 +48,7 @@ pub(super) fn build_for(
     let labels = rewards_of(properties, instance).flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
     let observed = properties.iter().chain(rewards_of(properties, instance).flat_map(Rewards::expressions));
     let sliced = may_slice.then(|| slice(instance, observed)).flatten();
-    let built = explore(
-        sliced.as_ref().unwrap_or(instance),
-        &Request { settled, horizon, labels, ..Request::default() },
-        limits,
-    );
+    let built = explore(sliced.as_ref().unwrap_or(instance), &Request { settled, horizon, labels }, limits);
     let mut warnings = built.as_ref().map_or(Vec::new(), |space| space.warnings.clone());
     if sliced.is_some() || built.as_ref().is_ok_and(|space| space.pruned) {
         // A small broken model should not get an answer just because the question avoids its fault.

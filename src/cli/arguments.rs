@@ -27,7 +27,7 @@ const EXIT_STATUSES: &str = "Exit status:
 pub(super) enum Command {
     /// Find the errors of a model, in its text and in every reachable state
     #[command(
-        after_help = "Example:\n  samlc check examples/crossing.saml --const odometer_error=0.01,margin=20,speed_limit=8"
+        after_help = "Example:\n  samlc check examples/crossing.saml --const odometer_error=0.01,margin=30,speed_limit=8"
     )]
     Check(Check),
     /// Answer properties, with guaranteed bounds

@@ -1,9 +1,14 @@
 //! The command line: the only place that touches files, the terminal or the process.
+//!
+//! This is public only for the binary, and is not part of the API.
 
+mod allocator;
 mod arguments;
 mod commands;
 mod progress;
 mod session;
+
+pub use allocator::Allocator;
 
 use crate::analysis::on_workers;
 use crate::limits::Limits;
@@ -19,7 +24,7 @@ use std::time::Duration;
 const GRACE: Duration = Duration::from_secs(1);
 
 /// The whole of the `samlc` binary.
-pub fn run_command_line() -> ExitCode {
+pub fn run() -> ExitCode {
     let Arguments { command, common } = match Arguments::try_parse() {
         Ok(arguments) => arguments,
         Err(error) => return refuse(&error),

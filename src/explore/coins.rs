@@ -31,21 +31,11 @@ impl Chain {
     pub const EMPTY: Chain = Chain(0);
 }
 
-/// How far coins are multiplied out.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Factoring {
-    /// A step with no more outcomes than this needs no intermediate nodes.
-    pub flat: u64,
-    /// In a larger step, coins are merged up to this many outcomes.
-    pub stage: u64,
-}
-
-impl Default for Factoring {
-    /// Two two-way coins have as many edges merged as apart, and half the nodes.
-    fn default() -> Self {
-        Factoring { flat: 8, stage: 4 }
-    }
-}
+/// A step with no more outcomes than this is smaller flat.
+const FLAT_OUTCOMES: u64 = 8;
+/// In a larger step, coins are merged up to this many outcomes. Two two-way coins have as many edges merged as apart,
+/// and half the nodes.
+const STAGE_OUTCOMES: u64 = 4;
 
 /// What all threads share. The ids depend on which thread came first, so nothing may be ordered by them.
 #[derive(Default)]
@@ -158,9 +148,9 @@ impl<'a> Ledger<'a> {
 
     /// The coin to toss first, and the chain of the others. Coins are paired from the last, so that steps which
     /// differ in their first coins still share the nodes for the rest.
-    pub fn plan(&mut self, coins: &[CoinId], factoring: Factoring) -> (CoinId, Chain) {
+    pub fn plan(&mut self, coins: &[CoinId]) -> (CoinId, Chain) {
         let outcomes = coins.iter().fold(1_u64, |product, coin| product.saturating_mul(coin.outcomes.into()));
-        let largest = if outcomes <= factoring.flat { outcomes } else { factoring.stage };
+        let largest = if outcomes <= FLAT_OUTCOMES { outcomes } else { STAGE_OUTCOMES };
         let (mut stage, mut rest) = (coins[coins.len() - 1], Chain::EMPTY);
         for &coin in coins[..coins.len() - 1].iter().rev() {
             if u64::from(coin.outcomes) * u64::from(stage.outcomes) <= largest {

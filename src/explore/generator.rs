@@ -302,7 +302,7 @@ impl<'a, W: Width> Generator<'a, W> {
                     let header = self.cache.words[start];
                     self.coins.push(CoinId { index: (header >> 32) as u32 - 1, outcomes: header as u32 });
                 }
-                let (coin, rest) = self.ledger.plan(&self.coins, self.program.request.factoring);
+                let (coin, rest) = self.ledger.plan(&self.coins);
                 batch.toss(width, base, self.ledger.coin(coin), rest);
             }
         }

@@ -15,7 +15,6 @@ mod outcomes;
 mod program;
 mod store;
 
-pub(crate) use coins::Factoring;
 pub(crate) use layout::State;
 
 use crate::ir::{ActionId, Expr, Instance, ModelType};
@@ -39,7 +38,6 @@ pub(crate) struct Request {
     pub horizon: Option<u64>,
     /// Whether to record the action of each choice, which transition rewards need.
     pub labels: bool,
-    pub factoring: Factoring,
 }
 
 /// The action of a choice, the mixture of actions that a state of a DTMC takes, or nothing for an added self-loop.
@@ -69,7 +67,6 @@ impl Label {
 }
 
 pub(crate) struct StateSpace {
-    pub model_type: ModelType,
     pub graph: Graph,
     pub weights: Weights,
     /// The initial states are the first so many.
@@ -105,7 +102,7 @@ fn build(program: &Program<'_>, width: impl Width, limits: &Limits) -> Fallible<
         |state| {
             assembly.add_initial(state);
             assembly.check_size(limits)?;
-            if assembly.states.count % 4096 == 0 {
+            if assembly.states.count.is_multiple_of(4096) {
                 limits.report("listing initial states", assembly.states.count as u64, None)
             } else {
                 Ok(())
@@ -123,7 +120,6 @@ fn build(program: &Program<'_>, width: impl Width, limits: &Limits) -> Fallible<
     let (findings, labels) = (std::mem::take(&mut assembly.findings), std::mem::take(&mut assembly.labels));
     let (graph, packed) = assembly.finish();
     let mut space = StateSpace {
-        model_type,
         graph,
         weights: registry.weights,
         initial,

@@ -90,17 +90,6 @@ impl Comparison {
         let middle = Ordering::Equal.clamp(least, greatest);
         (self.accepts(middle) == verdict && self.accepts(greatest) == verdict).then_some(verdict)
     }
-
-    /// The comparison with its sides exchanged.
-    pub fn mirrored(self) -> Comparison {
-        match self {
-            Comparison::Less => Comparison::Greater,
-            Comparison::LessEqual => Comparison::GreaterEqual,
-            Comparison::GreaterEqual => Comparison::LessEqual,
-            Comparison::Greater => Comparison::Less,
-            symmetric => symmetric,
-        }
-    }
 }
 
 /// One step of a sum, product, minimum or maximum of integers, or a power or remainder.

@@ -199,6 +199,7 @@ pub(crate) struct RewardItem {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Objective {
+    /// Less is better, so that of a `maximize` is negated.
     pub value: Expr,
 }
 

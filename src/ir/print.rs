@@ -114,6 +114,15 @@ impl Names {
                     text.push_str(" - ");
                     operand = &negated[0];
                 }
+                (Op::Sum, _, Kind::Int(_) | Kind::Real(_))
+                    if operand.as_real().is_some_and(|number| number.to_f64() < 0.0) =>
+                {
+                    text.push_str(&format!(
+                        " - {}",
+                        operand.as_real().map(|number| number.negated().to_string()).unwrap_or_default()
+                    ));
+                    continue;
+                }
                 _ if is_call => text.push_str(", "),
                 _ => text.push_str(&format!(" {} ", op.spelling())),
             }

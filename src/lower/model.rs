@@ -51,7 +51,7 @@ impl Lowerer<'_> {
             let error = Diagnostic::error(Code::EmptyModel, "the model has no module");
             self.errors.push(
                 error
-                    .at(Span { file, start: 0, end: 0 }, "")
+                    .at(Span { file, start: 0, end: 0 }, "in this file")
                     .help("a module stands between `module NAME` and `endmodule`"),
             );
         }

@@ -11,7 +11,7 @@ pub(crate) struct Predecessors {
 }
 
 impl Predecessors {
-    pub fn of<W>(graph: &Graph<W>) -> Self {
+    pub fn of(graph: &Graph) -> Self {
         let mut first = vec![0_u32; graph.nodes() + 2];
         graph.edges.iter().for_each(|edge| first[edge.target as usize + 2] += 1);
         (2..first.len()).for_each(|node| first[node] += first[node - 1]);
@@ -47,14 +47,14 @@ pub(crate) enum Quantifier {
 
 /// Grows a set of nodes: a choice is drawn in when some or all of its edges lead into the set, and a node when some
 /// or all of its choices are.
-pub(crate) struct Attractor<'a, W> {
-    pub graph: &'a Graph<W>,
+pub(crate) struct Attractor<'a> {
+    pub graph: &'a Graph,
     pub predecessors: &'a Predecessors,
     pub choices: Quantifier,
     pub edges: Quantifier,
 }
 
-impl<W> Attractor<'_, W> {
+impl Attractor<'_> {
     /// `seeded` choices are drawn in from the start. Choices that are not `usable` never are.
     pub fn grow(&self, mut set: Set, seeded: impl Fn(usize) -> bool, usable: impl Fn(usize) -> bool) -> Set {
         let needed = |quantifier: Quantifier, all: usize| if quantifier == Quantifier::All { all as u32 } else { 1 };

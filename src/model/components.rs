@@ -23,7 +23,7 @@ const PLACED: u32 = u32::MAX;
 
 impl Components {
     /// Of the part of the graph that is `included`.
-    pub fn of<W>(graph: &Graph<W>, included: impl Fn(usize) -> bool) -> Components {
+    pub fn of(graph: &Graph, included: impl Fn(usize) -> bool) -> Components {
         // For a node being searched, the lowest index that it is known to reach.
         let mut lowest: Vec<u32> =
             (0..graph.nodes()).map(|node| if included(node) { UNSEEN } else { PLACED }).collect();

@@ -13,7 +13,7 @@ pub(crate) struct EndComponents {
 
 impl EndComponents {
     /// Those that use only `allowed` choices. A choice without edges is a self-loop.
-    pub fn of<W>(graph: &Graph<W>, predecessors: &Predecessors, allowed: impl Fn(usize) -> bool) -> Self {
+    pub fn of(graph: &Graph, predecessors: &Predecessors, allowed: impl Fn(usize) -> bool) -> Self {
         let mut staying = set_of(graph.choice_count(), allowed);
         let forced = Attractor { graph, predecessors, choices: Quantifier::All, edges: Quantifier::Some };
         loop {

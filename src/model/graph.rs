@@ -10,25 +10,31 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Edge<W> {
+pub(crate) struct Edge {
     pub target: u32,
-    pub weight: W,
+    pub weight: WeightId,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Graph<W = WeightId> {
+pub(crate) struct Graph {
     pub states: usize,
     /// By node, and one more. Empty when every node has one choice, which then has the node's number.
     pub first_choice: Vec<u32>,
     /// By choice, and one more.
     pub first_edge: Vec<u32>,
-    pub edges: Vec<Edge<W>>,
+    pub edges: Vec<Edge>,
 }
 
-impl<W> Graph<W> {
+impl Graph {
     /// To be filled by pushing edges, [`Graph::end_choice`] and [`Graph::end_node`].
     pub fn new() -> Self {
-        Graph { states: 0, first_choice: vec![0], first_edge: vec![0], edges: Vec::new() }
+        Graph::with_capacity(0, 0)
+    }
+
+    pub fn with_capacity(choices: usize, edges: usize) -> Self {
+        let mut first_edge = Vec::with_capacity(choices + 1);
+        first_edge.push(0);
+        Graph { states: 0, first_choice: vec![0], first_edge, edges: Vec::with_capacity(edges) }
     }
 
     pub fn end_choice(&mut self) {
@@ -68,7 +74,7 @@ impl<W> Graph<W> {
     }
 
     #[inline]
-    pub fn row(&self, choice: usize) -> &[Edge<W>] {
+    pub fn row(&self, choice: usize) -> &[Edge] {
         &self.edges[self.first_edge[choice] as usize..self.first_edge[choice + 1] as usize]
     }
 
@@ -84,22 +90,12 @@ impl<W> Graph<W> {
         self.edges[self.edge_range(node)].iter().map(|edge| edge.target as usize)
     }
 
-    pub fn map<V>(&self, convert: impl Fn(&W) -> V) -> Graph<V> {
-        let edges = self.edges.iter().map(|edge| Edge { target: edge.target, weight: convert(&edge.weight) }).collect();
-        Graph {
-            states: self.states,
-            first_choice: self.first_choice.clone(),
-            first_edge: self.first_edge.clone(),
-            edges,
-        }
-    }
-
-    /// The same nodes with only some of the choices, and no weights.
-    pub fn skeleton(&self, keep: impl Fn(usize, usize) -> bool) -> Graph<()> {
+    /// The same nodes with only some of the choices.
+    pub fn skeleton(&self, keep: impl Fn(usize, usize) -> bool) -> Graph {
         let mut skeleton = Graph::new();
         for node in 0..self.nodes() {
             for choice in self.choices(node).filter(|&choice| keep(node, choice)) {
-                skeleton.edges.extend(self.row(choice).iter().map(|edge| Edge { target: edge.target, weight: () }));
+                skeleton.edges.extend(self.row(choice));
                 skeleton.end_choice();
             }
             skeleton.end_node();

@@ -18,7 +18,7 @@ impl WeightId {
 pub(crate) enum Weight {
     Number(Real),
     /// An expression over open constants.
-    Open(Expr),
+    Open,
     Product(WeightId, WeightId),
     Sum(WeightId, WeightId),
 }
@@ -39,8 +39,9 @@ pub(crate) struct Weights {
 }
 
 /// The weights as numbers.
+#[derive(Clone)]
 pub(crate) struct Table<F> {
-    values: Vec<F>,
+    pub values: std::sync::Arc<[F]>,
     /// How many roundings any of them may be off by.
     pub roundings: f64,
 }
@@ -82,7 +83,7 @@ impl Weights {
     pub fn open(&mut self, expr: Expr) -> WeightId {
         let mut spelled = String::new();
         spell(&expr, &mut spelled);
-        self.intern(Key::Spelled(spelled), Weight::Open(expr))
+        self.intern(Key::Spelled(spelled), Weight::Open)
     }
 
     pub fn product(&mut self, a: WeightId, b: WeightId) -> WeightId {
@@ -108,7 +109,7 @@ impl Weights {
             let of = |id: &WeightId| (&values[id.0 as usize], roundings[id.0 as usize]);
             let (value, rounded) = match entry {
                 Weight::Number(number) => (F::from_real(number)?, 1),
-                Weight::Open(_) => return None,
+                Weight::Open => return None,
                 Weight::Product(a, b) => (of(a).0.times(of(b).0), of(a).1 + of(b).1 + 1),
                 Weight::Sum(a, b) => (of(a).0.plus(of(b).0), of(a).1.max(of(b).1) + 1),
             };
@@ -118,7 +119,7 @@ impl Weights {
             values.push(value);
             roundings.push(rounded);
         }
-        Some(Table { values, roundings: roundings.into_iter().max().unwrap_or(0).into() })
+        Some(Table { values: values.into(), roundings: roundings.into_iter().max().unwrap_or(0).into() })
     }
 }
 

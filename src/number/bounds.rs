@@ -1,6 +1,6 @@
 //! A non-negative number known to lie between two scalars.
 
-use super::{Real, Scalar};
+use super::{Real, Scalar, Wide};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Bounds<F> {
@@ -20,6 +20,11 @@ impl<F: Scalar> Bounds<F> {
     /// Around a positive result that has passed through so many roundings.
     pub fn around(number: &F, roundings: f64) -> Self {
         Bounds { lower: number.lowered(roundings), upper: number.raised(roundings) }
+    }
+
+    /// Around a positive number that was computed in wider floats.
+    pub fn narrowed(wide: &Bounds<Wide>) -> Self {
+        Bounds { lower: F::from_wide(&wide.lower), upper: F::from_wide(&wide.upper) }.widened(1.0)
     }
 
     /// Adds `weight` times `other`, leaving the two roundings for [`Bounds::widened`] to account for.

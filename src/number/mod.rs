@@ -4,6 +4,7 @@
 //! [`Bounds`] that account for every rounding.
 
 mod bounds;
+mod fraction;
 mod functions;
 mod real;
 mod scalar;

@@ -1,6 +1,6 @@
 //! The arithmetic that solvers are generic over.
 
-use super::{Rational, Real, Wide};
+use super::{Rational, Real, Wide, fraction};
 use num_traits::{One, ToPrimitive, Zero};
 
 /// A number type with a known rounding error.
@@ -193,24 +193,16 @@ impl Scalar for Rational {
         One::one()
     }
     fn plus(&self, other: &Rational) -> Rational {
-        match (Zero::is_zero(self), Zero::is_zero(other)) {
-            (true, _) => other.clone(),
-            (_, true) => self.clone(),
-            _ => self + other,
-        }
+        fraction::sum(self, other)
     }
     fn minus(&self, other: &Rational) -> Rational {
-        self - other
+        fraction::sum(self, &-other)
     }
     fn times(&self, other: &Rational) -> Rational {
-        match (self.is_one(), other.is_one()) {
-            (true, _) => other.clone(),
-            (_, true) => self.clone(),
-            _ => self * other,
-        }
+        fraction::product(self, other)
     }
     fn over(&self, other: &Rational) -> Rational {
-        if other.is_one() { self.clone() } else { self / other }
+        fraction::product(self, &other.recip())
     }
     fn is_zero(&self) -> bool {
         Zero::is_zero(self)

@@ -10,15 +10,11 @@ const DEPTH: usize = 5;
 pub(super) struct Anderson {
     /// The last image and residual.
     last: Option<(Vec<f64>, Vec<f64>)>,
-    /// How each changed from one step to the next, oldest first.
+    /// How each changed from one step to the next, newest first.
     history: VecDeque<(Vec<f64>, Vec<f64>)>,
 }
 
 impl Anderson {
-    pub fn forget(&mut self) {
-        *self = Anderson::default();
-    }
-
     /// Given that the iteration maps `point` to the positive `image`, moves `point` to the best guess at the fixed
     /// point. Returns the largest relative change.
     pub fn advance(&mut self, point: &mut [f64], image: &[f64]) -> f64 {
@@ -58,9 +54,7 @@ impl Anderson {
                 sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += factor * entry);
             }
         }
-        for pivot in 0..depth {
-            normal[pivot][pivot] *= 1.0 + 1e-10;
-        }
+        normal.iter_mut().enumerate().for_each(|(index, row)| row[index] *= 1.0 + 1e-10);
         for pivot in 0..depth {
             let pivot_row = normal[pivot];
             for (_, row) in normal.iter_mut().enumerate().filter(|(index, _)| *index != pivot) {

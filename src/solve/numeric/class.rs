@@ -103,6 +103,11 @@ impl<F: Scalar> Solution<F> {
         (self.classes[node], self.bounds[node]) = (value.class, value.bounds);
     }
 
+    #[inline]
+    pub(super) fn known(&self, node: usize) -> Known<F> {
+        Known { class: self.classes[node], bounds: self.bounds[node].clone() }
+    }
+
     pub fn pin(&mut self, node: usize, class: Class) {
         self.set(node, Known::of(class));
     }

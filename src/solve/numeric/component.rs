@@ -4,7 +4,7 @@
 use super::class::{Class, Known, Solution};
 use super::long_run::Recurrence;
 use super::portfolio;
-use super::system::{Equations, Outside, Target};
+use super::system::{Equations, NO_EXIT, Target};
 use super::unbounded::{Forever, Unbounded};
 use crate::ir::Direction;
 use crate::model::{Attractor, EndComponents, NO_BLOCK, Predecessors, Quantifier, Set, complement};
@@ -24,8 +24,7 @@ impl<F: Scalar> Unbounded<'_, F> {
             members.iter().for_each(|&node| solution.pin(node as usize, class));
             return Ok(());
         }
-        let (equations, origins) = self.extract(members, positions, solution);
-        let (equations, blocks) = self.collapse(equations, &origins)?;
+        let (equations, blocks) = self.collapse(self.extract(members, positions, solution), members)?;
         let classes = self.classify(&equations);
         let mut bounds = Vec::new();
         if classes.contains(&Class::BETWEEN) && !self.task.qualitative {
@@ -35,13 +34,19 @@ impl<F: Scalar> Unbounded<'_, F> {
             bounds = portfolio::solve(&remaining.system, &remaining.gains, task, share)?;
         }
         let mut bounds = bounds.into_iter();
-        let mut known = |class: Class| match class {
+        let mut values = classes.into_iter().map(|class| match class {
             Class::BETWEEN => Known { class, bounds: bounds.next().unwrap_or_else(Bounds::zero) },
             _ => Known::of(class),
-        };
-        let values: Vec<Known<F>> = classes.into_iter().map(&mut known).collect();
+        });
+        // Blocks are numbered by their first member, so each value is either the next one or that of an earlier member.
+        let mut leaders = Vec::new();
         for (position, &node) in members.iter().enumerate() {
-            solution.set(node as usize, values[blocks.get(position).map_or(position, |&block| block as usize)].clone());
+            let leader: Option<u32> = blocks.get(position).and_then(|&block| leaders.get(block as usize)).copied();
+            let value = leader.map(|leader| solution.known(leader as usize)).or_else(|| {
+                leaders.extend((!blocks.is_empty()).then_some(node));
+                values.next()
+            });
+            solution.set(node as usize, value.unwrap_or_else(|| Known::of(Class::ZERO)));
         }
         Ok(())
     }
@@ -55,33 +60,33 @@ impl<F: Scalar> Unbounded<'_, F> {
         targets.all(|target| solution.classes[target] | *class == *class).then_some(*class)
     }
 
-    /// The component's equations, and for each of their choices the model's.
-    fn extract(&self, members: &[u32], positions: &mut [u32], solution: &Solution<F>) -> (Equations<F>, Vec<u32>) {
-        (0..).zip(members).for_each(|(position, &node)| positions[node as usize] = position);
-        let (mut equations, mut origins) = (Equations::new(), Vec::with_capacity(members.len()));
+    /// The component's equations, with the members in their order and all their choices.
+    fn extract(&self, members: &[u32], positions: &mut [u32], solution: &Solution<F>) -> Equations<F> {
+        let (mut choices, mut edges) = (0, 0);
+        for (position, &node) in (0..).zip(members) {
+            positions[node as usize] = position;
+            choices += self.graph.choices(node as usize).len();
+            edges += self.graph.edge_range(node as usize).len();
+        }
+        let translate = |target: usize| match solution.classes[target] {
+            Class::OPEN => Target::Node(positions[target]),
+            _ => Target::Known(solution.known(target)),
+        };
+        let (mut equations, mut exit_of_reward) =
+            (Equations::new(self.table, choices, edges), hashbrown::HashMap::new());
         for &node in members {
             for choice in self.graph.choices(node as usize) {
-                let outside = match self.earned(choice) {
-                    Some(amount) => Outside {
-                        class: Class::BETWEEN,
-                        leaving: F::zero(),
-                        gain: Bounds::around(amount, self.roundings()),
-                    },
-                    None => Outside::nothing(),
-                };
-                let edges = self.graph.row(choice).iter().map(|edge| {
-                    let target = match solution.classes[edge.target as usize] {
-                        Class::OPEN => Target::Node(positions[edge.target as usize]),
-                        class => Target::Known(Known { class, bounds: solution.bounds[edge.target as usize].clone() }),
-                    };
-                    (&self.table[edge.weight], target)
+                let exit = self.earnings.zip(self.earned(choice)).map_or(NO_EXIT, |(earnings, amount)| {
+                    let reward = || Known { class: Class::BETWEEN, bounds: Bounds::around(amount, self.roundings()) };
+                    *exit_of_reward
+                        .entry(earnings.id(choice))
+                        .or_insert_with(|| equations.add_exit(F::zero(), reward()))
                 });
-                equations.push(outside, edges, self.table.roundings);
-                origins.push(choice as u32);
+                equations.push(exit, self.graph.row(choice), translate);
             }
             equations.end_node();
         }
-        (equations, origins)
+        equations
     }
 
     /// Whether cycles that earn something remain after [`Self::collapse`]. A minimiser shuns them on its own.
@@ -92,10 +97,10 @@ impl<F: Scalar> Unbounded<'_, F> {
 
     /// Makes each end component one node, with its ways out and the choice of staying for ever. Also returns each
     /// old node's new number, unless nothing has changed.
-    fn collapse(&self, equations: Equations<F>, origins: &[u32]) -> Fallible<(Equations<F>, Vec<u32>)> {
+    fn collapse(&self, equations: Equations<F>, originals: &[u32]) -> Fallible<(Equations<F>, Vec<u32>)> {
         let graph = &equations.system.graph;
         let may_stay = |choice: usize| {
-            !equations.leaves(choice) && (!self.keeps_costly_cycles() || equations.classes[choice] == Class::OPEN)
+            !equations.system.leaves(choice) && (!self.keeps_costly_cycles() || equations.class(choice) == Class::OPEN)
         };
         if graph.is_chain() && (0..graph.nodes()).any(|choice| !may_stay(choice)) {
             return Ok((equations, Vec::new()));
@@ -115,24 +120,22 @@ impl<F: Scalar> Unbounded<'_, F> {
             count += u32::from(leader(node) == node);
         }
 
-        let mut collapsed = Equations::new();
+        let mut collapsed = equations.emptied();
         for node in (0..graph.nodes()).filter(|&node| leader(node) == node) {
             let (alone, end) = ([node as u32], ends.members.get(end_of[node] as usize));
             for choice in
                 end.map_or(&alone[..], Vec::as_slice).iter().flat_map(|&member| graph.choices(member as usize))
             {
-                if equations.leaves(choice)
+                if equations.system.leaves(choice)
                     || graph.row(choice).iter().any(|edge| blocks[edge.target as usize] != blocks[node])
                 {
                     collapsed.copy(&equations, choice, |target| Target::Node(blocks[target]));
                 }
             }
             if let Some(members) = end {
-                collapsed.push(
-                    Outside::ending(self.staying_in(&equations, members, &ends.staying, origins)?),
-                    std::iter::empty(),
-                    0.0,
-                );
+                let exit =
+                    collapsed.add_exit(F::one(), self.staying_in(&equations, members, &ends.staying, originals)?);
+                collapsed.push(exit, &[], |target| Target::Node(blocks[target]));
             }
             collapsed.end_node();
         }
@@ -144,19 +147,23 @@ impl<F: Scalar> Unbounded<'_, F> {
         equations: &Equations<F>,
         members: &[u32],
         staying: &Set,
-        origins: &[u32],
+        originals: &[u32],
     ) -> Fallible<Known<F>> {
         let graph = &equations.system.graph;
         let mut choices =
             members.iter().flat_map(|&node| graph.choices(node as usize)).filter(|&choice| staying.contains(choice));
         match self.forever {
             Forever::Worth(class) => Ok(Known::of(class)),
-            Forever::Total if choices.any(|choice| equations.classes[choice].is_positive()) => {
+            Forever::Total if choices.any(|choice| equations.class(choice).is_positive()) => {
                 Ok(Known::of(Class::INFINITE))
             }
             Forever::Total => Ok(Known::of(Class::ZERO)),
             Forever::Average { earnings, is_probability } => {
-                let earned = |choice: usize| earnings.earned.get(origins[choice] as usize).copied();
+                let earned = |node: usize, choice: usize| {
+                    let original =
+                        self.graph.choices(originals[node] as usize).start + choice - graph.choices(node).start;
+                    earnings.earned.get(original).copied()
+                };
                 Recurrence::new(equations, members, staying, earned).average(
                     &earnings.amounts,
                     is_probability,
@@ -169,8 +176,8 @@ impl<F: Scalar> Unbounded<'_, F> {
     /// The class of each node of strongly connected, collapsed equations.
     fn classify(&self, equations: &Equations<F>) -> Vec<Class> {
         let graph = &equations.system.graph;
-        let union = equations.classes.iter().fold(Class::OPEN, |union, &class| union | class);
-        let leaves = (0..graph.choice_count()).any(|choice| equations.leaves(choice));
+        let union = (0..graph.choice_count()).fold(Class::OPEN, |union, choice| union | equations.class(choice));
+        let leaves = (0..graph.choice_count()).any(|choice| equations.system.leaves(choice));
         let maximises = self.task.direction == Direction::Max;
         let has_one_choice_each = (0..graph.nodes()).all(|node| graph.choices(node).len() == 1);
         match union {
@@ -183,14 +190,15 @@ impl<F: Scalar> Unbounded<'_, F> {
         let none = || Set::with_capacity(graph.nodes());
         let unavoidable = Attractor { graph, predecessors, choices: Quantifier::All, edges: Quantifier::Some };
         if maximises {
-            let below_one = unavoidable.grow(none(), |choice| equations.classes[choice].is_not_one(), |_| true);
+            let below_one = unavoidable.grow(none(), |choice| equations.class(choice).is_not_one(), |_| true);
             return (0..graph.nodes())
                 .map(|node| if below_one.contains(node) { Class::BETWEEN } else { Class::ONE })
                 .collect();
         }
         let mut infinite = none();
-        let is_infinite = |choice: usize| equations.classes[choice] == Class::INFINITE;
-        while union == Class::INFINITE {
+        let is_infinite = |choice: usize| equations.class(choice) == Class::INFINITE;
+        let mut settled = union != Class::INFINITE;
+        while !settled {
             // A finite value needs a way out that never risks an infinite one.
             infinite = unavoidable.grow(infinite, is_infinite, |_| true);
             let is_safe = |choice: usize| {
@@ -198,14 +206,12 @@ impl<F: Scalar> Unbounded<'_, F> {
             };
             let finite = Attractor { choices: Quantifier::Some, ..unavoidable }.grow(
                 none(),
-                |choice| equations.leaves(choice),
+                |choice| equations.system.leaves(choice),
                 is_safe,
             );
-            if std::mem::replace(&mut infinite, complement(&finite)) == infinite {
-                break;
-            }
+            settled = std::mem::replace(&mut infinite, complement(&finite)) == infinite;
         }
-        let positive = unavoidable.grow(infinite.clone(), |choice| equations.classes[choice].is_positive(), |_| true);
+        let positive = unavoidable.grow(infinite.clone(), |choice| equations.class(choice).is_positive(), |_| true);
         let class = |node: usize| match (infinite.contains(node), positive.contains(node)) {
             (true, _) => Class::INFINITE,
             (_, true) => Class::BETWEEN,
@@ -219,8 +225,8 @@ impl<F: Scalar> Unbounded<'_, F> {
 fn restrict<F: Scalar>(equations: Equations<F>, classes: &[Class]) -> Equations<F> {
     let graph = &equations.system.graph;
     let is_finite = |&choice: &usize| {
-        let (row, own) = (graph.row(choice), equations.classes[choice]);
-        let moves_on = equations.leaves(choice) || !row.is_empty();
+        let (row, own) = (graph.row(choice), equations.class(choice));
+        let moves_on = equations.system.leaves(choice) || !row.is_empty();
         moves_on && own != Class::INFINITE && row.iter().all(|edge| classes[edge.target as usize] != Class::INFINITE)
     };
     if classes.iter().all(|&class| class == Class::BETWEEN)
@@ -238,7 +244,7 @@ fn restrict<F: Scalar>(equations: Equations<F>, classes: &[Class]) -> Equations<
         Class::BETWEEN => Target::Node(numbers[target]),
         class => Target::Known(Known::of(class)),
     };
-    let mut remaining = Equations::new();
+    let mut remaining = equations.emptied();
     for node in (0..graph.nodes()).filter(|&node| classes[node] == Class::BETWEEN) {
         graph.choices(node).filter(is_finite).for_each(|choice| remaining.copy(&equations, choice, translate));
         remaining.end_node();

@@ -26,11 +26,8 @@ pub(super) fn solve<F: Scalar>(
         let widen = |number: &F| number.to_wide().with_bits(bits);
         let gains: Vec<_> =
             gains.iter().map(|gain| Bounds { lower: widen(&gain.lower), upper: widen(&gain.upper) }).collect();
-        let narrow = |wide: &Bounds<Wide>| {
-            Bounds { lower: F::from_wide(&wide.lower), upper: F::from_wide(&wide.upper) }.widened(1.0)
-        };
         result = attempt(&system.converted(widen), &gains, &unit_of(bits), task, budget)
-            .map(|wide| wide.iter().map(narrow).collect());
+            .map(|wide| wide.iter().map(Bounds::narrowed).collect());
     }
     let allow_for_weights =
         |bounds: Bounds<F>| if bounds.upper.is_zero() { bounds } else { bounds.widened(system.sensitivity()) };
@@ -62,7 +59,15 @@ fn attempt<T: Scalar>(
     budget: &mut Budget<'_>,
 ) -> Result<Vec<Bounds<T>>, Stop> {
     budget.spend::<T>(system.size())?;
-    let (lower, upper): (Vec<T>, Vec<T>) = gains.iter().map(|gain| (gain.lower.clone(), gain.upper.clone())).unzip();
+    budget.check_affordable::<T>(
+        if system.graph.is_chain() { 1 } else { 8 } * (60 * system.graph.nodes() as u64 + system.size()),
+    )?;
+    let (lower, upper): (Vec<T>, Vec<T>) = system
+        .exits
+        .iter()
+        .map(|&exit| &gains[exit as usize])
+        .map(|gain| (gain.lower.clone(), gain.upper.clone()))
+        .unzip();
     if !system.graph.is_chain() {
         return Policy::new(system, task.direction, budget)?.enclose(&lower, &upper, unit, task.tolerance, budget);
     }

@@ -25,13 +25,22 @@ pub(super) struct Budget<'a> {
     limits: &'a Limits,
 }
 
+fn cost<T: Scalar>(operations: u64) -> u64 {
+    operations * if T::HARDWARE { 1 } else { 30 }
+}
+
 impl<'a> Budget<'a> {
     pub fn new(operations: u64, limits: &'a Limits) -> Self {
         Budget { operations, until_poll: 0, limits }
     }
 
+    /// Stops work that could not finish before it has begun.
+    pub fn check_affordable<T: Scalar>(&self, operations: u64) -> Result<(), Stop> {
+        if cost::<T>(operations) <= self.operations { Ok(()) } else { Err(Stop::OverBudget) }
+    }
+
     pub fn spend<T: Scalar>(&mut self, operations: u64) -> Result<(), Stop> {
-        let cost = operations * if T::HARDWARE { 1 } else { 30 };
+        let cost = cost::<T>(operations);
         self.operations = self.operations.checked_sub(cost).ok_or(Stop::OverBudget)?;
         self.until_poll += cost;
         if T::EXACT || self.until_poll > 100_000 {
@@ -155,21 +164,21 @@ impl<T: Scalar> Chain<T> {
         let (mut predecessors, mut places) = (vec![Vec::new(); nodes], vec![ABSENT; nodes]);
         let mut load_row = |node: usize| {
             let mut row: Vec<(u32, T)> = Vec::with_capacity(system.graph.row(policy(node)).len());
-            for edge in system.graph.row(policy(node)) {
-                if let Some((_, weight)) = row.get_mut(places[edge.target as usize] as usize) {
-                    *weight = weight.plus(&edge.weight);
+            for (target, onward) in system.row(policy(node)) {
+                if let Some((_, weight)) = row.get_mut(places[target] as usize) {
+                    *weight = weight.plus(onward);
                     *roundings += 2.0;
                 } else {
-                    places[edge.target as usize] = row.len() as u32;
-                    predecessors[edge.target as usize].push(node as u32);
-                    row.push((edge.target, edge.weight.clone()));
+                    places[target] = row.len() as u32;
+                    predecessors[target].push(node as u32);
+                    row.push((target as u32, onward.clone()));
                 }
             }
             row.iter().for_each(|&(target, _)| places[target as usize] = ABSENT);
             row
         };
         let rows = (0..nodes).map(&mut load_row).collect();
-        let leaving = (0..nodes).map(|node| system.leaving[policy(node)].clone()).collect();
+        let leaving = (0..nodes).map(|node| system.leaving[system.exit(policy(node))].clone()).collect();
         let in_degrees = predecessors.iter().map(|list| list.len() as u32).collect();
         Chain { rows, leaving, predecessors, in_degrees, eliminated: vec![false; nodes], places }
     }

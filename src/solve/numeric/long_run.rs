@@ -7,7 +7,7 @@ use super::class::{Class, Known};
 use super::direct::{PRECISIONS, conclude, unit_of};
 use super::elimination::{Budget, Factors, Stop};
 use super::policy::route;
-use super::system::{Equations, System, Target};
+use super::system::{Equations, NO_EXIT, System, Target};
 use super::{Task, portfolio, renewal};
 use crate::ir::Direction;
 use crate::model::{Components, EndComponents, Predecessors, Set, Table, WeightId};
@@ -25,15 +25,15 @@ impl<F: Scalar> Recurrence<F> {
         equations: &Equations<F>,
         members: &[u32],
         staying: &Set,
-        earned: impl Fn(usize) -> Option<WeightId>,
+        earned: impl Fn(usize, usize) -> Option<WeightId>,
     ) -> Self {
-        let (mut inner, mut rewards) = (Equations::new(), Vec::new());
+        let (mut inner, mut rewards) = (Equations::new(&equations.system.weights, 0, 0), Vec::new());
         for &node in members {
             for choice in equations.system.graph.choices(node as usize).filter(|&choice| staying.contains(choice)) {
-                inner.copy(equations, choice, |target| {
+                inner.push(NO_EXIT, equations.system.graph.row(choice), |target| {
                     Target::Node(members.partition_point(|&member| (member as usize) < target) as u32)
                 });
-                rewards.push(earned(choice));
+                rewards.push(earned(node as usize, choice));
             }
             inner.end_node();
         }
@@ -88,18 +88,19 @@ impl<F: Scalar> Recurrence<F> {
     fn by_biases(&self, rewards: &[F], task: Task<'_>) -> Fallible<Bounds<F>> {
         let timed: Vec<bool> = self.earned.iter().map(Option::is_some).collect();
         let problem = MeanPayoff::new(&self.system, rewards.to_vec(), &timed, task.direction);
+        let unit = F::from_f64(F::UNIT * (1.0 + self.system.weights.roundings));
         let mut biases = vec![F::zero(); self.system.graph.nodes()];
         let mut effort = if F::HARDWARE { (400 * self.system.size()).max(1_000_000) } else { u64::MAX };
         loop {
-            let budget = &mut Budget::new(effort / 2, task.limits);
+            let budget = &mut Budget::new(effort, task.limits);
             if F::EXACT {
                 let optimum = conclude(problem.optimise(&F::zero(), budget))?;
                 return Ok(optimum.map_or_else(Bounds::zero, |(gain, _)| Bounds::point(gain)));
             }
-            if let Some(bounds) = conclude(self.by_policies(rewards, &timed, task, budget))? {
+            if let Some(bounds) = conclude(self.by_policies(&problem, &unit, task, budget))? {
                 return Ok(bounds);
             }
-            let unit = F::from_f64(F::UNIT * (1.0 + self.system.roundings));
+
             for sweep in 0..effort / self.system.size() {
                 task.limits.report("iterating", sweep, None)?;
                 let bounds = problem.step(&mut biases, &unit);
@@ -111,27 +112,26 @@ impl<F: Scalar> Recurrence<F> {
         }
     }
 
-    /// Biases cancel, so this works in wide floats from the start.
+    /// Biases cancel, so a stiff system needs wider floats.
     fn by_policies(
         &self,
-        rewards: &[F],
-        timed: &[bool],
+        own: &MeanPayoff<'_, F>,
+        unit: &F,
         task: Task<'_>,
         budget: &mut Budget<'_>,
     ) -> Result<Bounds<F>, Stop> {
+        match own.enclose(unit, task.tolerance, budget) {
+            Err(Stop::Inaccurate) => {}
+            result => return result,
+        }
         for bits in PRECISIONS {
             budget.spend::<Wide>(self.system.size())?;
             let widen = |number: &F| number.to_wide().with_bits(bits);
             let system = self.system.converted(widen);
-            let problem = MeanPayoff::new(&system, rewards.iter().map(widen).collect(), timed, task.direction);
-            let bounds = match problem.optimise(&unit_of(bits).shifted(24), budget) {
-                Ok((_, mut biases)) => problem.step(&mut biases, &unit_of(bits)),
-                Err(Stop::Inaccurate) => continue,
-                Err(stop) => return Err(stop),
-            };
-            if bounds.relative_width() <= task.tolerance.clamp(1e-30, 1e-15) {
-                return Ok(Bounds { lower: F::from_wide(&bounds.lower), upper: F::from_wide(&bounds.upper) }
-                    .widened(2.0 * self.system.sensitivity() + 1.0));
+            let problem = MeanPayoff::new(&system, own.rewards.iter().map(widen).collect(), own.timed, task.direction);
+            match problem.enclose(&unit_of(bits), task.tolerance.clamp(1e-30, 1e-15), budget) {
+                Err(Stop::Inaccurate) => {}
+                wide => return wide.map(|wide| Bounds::narrowed(&wide).widened(2.0 * self.system.sensitivity())),
             }
         }
         Err(Stop::Inaccurate)
@@ -179,9 +179,8 @@ impl<'a, T: Scalar> MeanPayoff<'a, T> {
 
     /// The choice's reward, plus the bias that it gains.
     fn yield_of(&self, node: usize, choice: usize, biases: &[T]) -> T {
-        let change =
-            |edge: &crate::model::Edge<T>| edge.weight.times(&biases[edge.target as usize].minus(&biases[node]));
-        self.system.graph.row(choice).iter().fold(self.rewards[choice].clone(), |sum, edge| sum.plus(&change(edge)))
+        let add = |sum: T, (target, weight): (usize, &T)| sum.plus(&weight.times(&biases[target].minus(&biases[node])));
+        self.system.row(choice).fold(self.rewards[choice].clone(), add)
     }
 
     /// The bounds that the biases prove. Then moves the biases one damped step towards the best.
@@ -209,6 +208,11 @@ impl<'a, T: Scalar> MeanPayoff<'a, T> {
             lower: extreme([least.minus(&error), T::zero()].into_iter(), Direction::Max),
             upper: greatest.plus(&error),
         }
+    }
+
+    fn enclose(&self, unit: &T, tolerance: f64, budget: &mut Budget<'_>) -> Result<Bounds<T>, Stop> {
+        let mut biases = self.optimise(&unit.times(&T::from_f64(8.0 * self.roundings)), budget)?.1;
+        Some(self.step(&mut biases, unit)).filter(|bounds| bounds.relative_width() <= tolerance).ok_or(Stop::Inaccurate)
     }
 
     /// Policy iteration: the gain and biases of a policy that no choice improves by more than the relative `margin`.

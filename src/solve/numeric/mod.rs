@@ -8,12 +8,14 @@ mod elimination;
 mod iteration;
 mod long_run;
 mod lumping;
+mod newton;
 mod policy;
 mod portfolio;
 mod renewal;
 mod stepping;
 mod sweep;
 mod system;
+mod tape;
 mod unbounded;
 
 pub(crate) use class::{Class, Solution};

@@ -21,7 +21,7 @@ pub(super) struct Policy<'a, T> {
 }
 
 /// Changes as few choices as it takes for every node to lead to one of `goals`, which keep their own.
-pub(super) fn route<W>(graph: &Graph<W>, choices: &mut [u32], goals: Vec<usize>) {
+pub(super) fn route(graph: &Graph, choices: &mut [u32], goals: Vec<usize>) {
     let predecessors = Predecessors::of(graph);
     let mut routed = vec![false; graph.nodes()];
     goals.iter().for_each(|&goal| routed[goal] = true);
@@ -46,7 +46,7 @@ impl<'a, T: Scalar> Policy<'a, T> {
     pub fn new(system: &'a System<T>, direction: Direction, budget: &mut Budget<'_>) -> Result<Self, Stop> {
         budget.spend::<T>(8 * system.size())?;
         let graph = &system.graph;
-        let way_out = |node: usize| graph.choices(node).find(|&choice| !system.leaving[choice].is_zero());
+        let way_out = |node: usize| graph.choices(node).find(|&choice| system.leaves(choice));
         let mut choices: Vec<u32> =
             (0..graph.nodes()).map(|node| way_out(node).unwrap_or(graph.choices(node).start) as u32).collect();
         route(graph, &mut choices, (0..graph.nodes()).filter(|&node| way_out(node).is_some()).collect());

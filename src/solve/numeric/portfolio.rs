@@ -8,9 +8,6 @@ use super::{Task, direct, renewal};
 use crate::number::{Bounds, Scalar};
 use crate::source::Fallible;
 
-/// How many edges a sweep visits in the time of one operation of elimination.
-const ELIMINATION_COST: u64 = 4;
-
 /// The one solution of a system. `share` is how much of the whole query it is.
 pub(super) fn solve<F: Scalar>(
     system: &System<F>,
@@ -35,7 +32,9 @@ pub(super) fn solve<F: Scalar>(
         if let Some(bounds) = iteration.run(effort)? {
             return Ok(bounds);
         }
-        if let Some(bounds) = directly(effort / ELIMINATION_COST / 2)? {
+        // The longer iteration fails, the likelier it is that the system is stiff.
+        let is_stiff = effort > 3000 * system.size();
+        if let Some(bounds) = directly(if is_stiff { effort } else { effort / 8 })? {
             return Ok(bounds);
         }
         if system.graph.is_chain()

@@ -17,11 +17,7 @@ pub(super) fn busiest<F: Scalar>(system: &System<F>, sweeps: u64) -> usize {
     let mut triplets = TriMat::with_capacity((nodes, nodes), system.graph.edges.len());
     for node in 0..nodes {
         let total = system.total(node).to_f64();
-        system
-            .graph
-            .row(node)
-            .iter()
-            .for_each(|edge| triplets.add_triplet(node, edge.target as usize, edge.weight.to_f64() / total));
+        system.row(node).for_each(|(target, weight)| triplets.add_triplet(node, target, weight.to_f64() / total));
     }
     let inflows: CsMat<f64> = triplets.to_csc();
     let mut visits = vec![1.0; nodes];
@@ -34,23 +30,32 @@ pub(super) fn busiest<F: Scalar>(system: &System<F>, sweeps: u64) -> usize {
     (0..nodes).max_by(|&a, &b| visits[a].total_cmp(&visits[b])).unwrap_or(0)
 }
 
-/// The chain in which an edge into `pivot` leaves instead, and by node the weight that does so.
+/// The chain in which an edge into `pivot` leaves instead, and by node the weight that does so. Each node has its
+/// own exit.
 pub(super) fn cut<F: Scalar>(system: &System<F>, policy: impl Fn(usize) -> usize, pivot: usize) -> (System<F>, Vec<F>) {
-    let mut cut = System { graph: Graph::new(), leaving: Vec::new(), roundings: system.roundings };
+    let nodes = system.graph.nodes();
+    let mut cut = System {
+        graph: Graph::new(),
+        weights: system.weights.clone(),
+        exits: (0..nodes as u32).collect(),
+        leaving: Vec::new(),
+    };
     let mut returning = Vec::new();
-    for choice in (0..system.graph.nodes()).map(policy) {
-        let (mut weight, mut merged) = (F::zero(), 0.0);
-        for edge in system.graph.row(choice) {
+    for (node, choice) in (0..nodes).map(policy).enumerate() {
+        // Self-loops are left out, so a pivot that has nothing else returns for certain.
+        let stays = node == pivot && system.total(choice).is_zero();
+        let (mut weight, mut merged) = (if stays { F::one() } else { F::zero() }, 0.0);
+        for &edge in system.graph.row(choice) {
             if edge.target as usize == pivot {
-                (weight, merged) = (weight.plus(&edge.weight), merged + 1.0);
+                (weight, merged) = (weight.plus(&system.weights[edge.weight]), merged + 1.0);
             } else {
-                cut.graph.edges.push(edge.clone());
+                cut.graph.edges.push(edge);
             }
         }
         cut.graph.end_choice();
         cut.graph.end_node();
-        cut.leaving.push(system.leaving[choice].plus(&weight));
-        cut.roundings = cut.roundings.max(system.roundings + merged);
+        cut.leaving.push(system.leaving[system.exit(choice)].plus(&weight));
+        cut.weights.roundings = cut.weights.roundings.max(system.weights.roundings + merged);
         returning.push(weight);
     }
     (cut, returning)
@@ -65,16 +70,20 @@ pub(super) fn solve<F: Scalar>(
 ) -> Fallible<Option<Vec<Bounds<F>>>> {
     let pivot = busiest(system, effort / system.size() / 8);
     let (cut, returning) = cut(system, |node| node, pivot);
-    let excursion = |gains: &[Bounds<F>]| Iteration::new(&cut, gains, task.scaled(0.3)).run::<F>(effort);
+    let excursion = |gains: &[Bounds<F>]| Iteration::new(&cut, gains, task.scaled(0.3)).run(effort);
     let chance_of = |weights: &[F]| {
         let enclose =
-            |weight: &F| if weight.is_zero() { Bounds::zero() } else { Bounds::around(weight, cut.roundings) };
+            |weight: &F| if weight.is_zero() { Bounds::zero() } else { Bounds::around(weight, cut.weights.roundings) };
         excursion(&weights.iter().map(enclose).collect::<Vec<_>>())
     };
-    let Some(leaves) = chance_of(&system.leaving)?.filter(|leaves| !leaves[pivot].lower.is_zero()) else {
+    let exits = || system.exits.iter().map(|&exit| exit as usize);
+    let leaving: Vec<F> = exits().map(|exit| system.leaving[exit].clone()).collect();
+    let Some(leaves) = chance_of(&leaving)?.filter(|leaves| !leaves[pivot].lower.is_zero()) else {
         return Ok(None);
     };
-    let Some(gained) = excursion(gains)? else { return Ok(None) };
+    let Some(gained) = excursion(&exits().map(|exit| gains[exit].clone()).collect::<Vec<_>>())? else {
+        return Ok(None);
+    };
     let Some(returns) = chance_of(&returning)? else { return Ok(None) };
     let at_pivot = gained[pivot].ratio(&leaves[pivot]);
     let combine = |(gained, returns): (Bounds<F>, Bounds<F>)| {

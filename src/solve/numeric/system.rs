@@ -1,35 +1,53 @@
 //! The equations of one component, cut out of the model and numbered on their own.
 
 use super::class::{Class, Known};
-use crate::model::{Edge, Graph};
+use crate::model::{Edge, Graph, Table, WeightId};
 use crate::number::{Bounds, Scalar};
 
 /// A choice's value is its gain plus the weighted values of its targets, divided by its total weight: that of its
 /// edges and that which leaves. Self-loops are left out, which is why the total need not be 1.
+///
+/// Most choices have nothing but edges, or the same reward. So what a choice has besides edges is an entry in a
+/// table, its exit, and gains are given by exit.
 #[derive(Clone)]
 pub(super) struct System<F> {
-    pub graph: Graph<F>,
+    pub graph: Graph,
+    /// Its count of roundings also covers `leaving`.
+    pub weights: Table<F>,
     /// By choice.
+    pub exits: Vec<u32>,
+    /// By exit.
     pub leaving: Vec<F>,
-    /// How many roundings any weight may be off by.
-    pub roundings: f64,
 }
 
 impl<F: Scalar> System<F> {
+    #[inline]
+    pub fn exit(&self, choice: usize) -> usize {
+        self.exits[choice] as usize
+    }
+
+    #[inline]
+    pub fn leaves(&self, choice: usize) -> bool {
+        !self.leaving[self.exit(choice)].is_zero()
+    }
+
+    /// Targets and weights.
+    #[inline]
+    pub fn row(&self, choice: usize) -> impl ExactSizeIterator<Item = (usize, &F)> {
+        self.graph.row(choice).iter().map(|edge| (edge.target as usize, &self.weights[edge.weight]))
+    }
+
     pub fn total(&self, choice: usize) -> F {
-        self.graph.row(choice).iter().fold(self.leaving[choice].clone(), |total, edge| total.plus(&edge.weight))
+        self.row(choice).fold(self.leaving[self.exit(choice)].clone(), |total, (_, weight)| total.plus(weight))
     }
 
     /// `gain` plus the weighted values of the choice's targets.
     pub fn weigh(&self, choice: usize, gain: &F, values: &[F]) -> F {
-        self.graph
-            .row(choice)
-            .iter()
-            .fold(gain.clone(), |sum, edge| sum.plus(&edge.weight.times(&values[edge.target as usize])))
+        self.row(choice).fold(gain.clone(), |sum, (target, weight)| sum.plus(&weight.times(&values[target])))
     }
 
     pub fn longest_row(&self) -> f64 {
-        (0..self.graph.choice_count()).map(|choice| self.graph.row(choice).len()).max().unwrap_or(0) as f64
+        self.graph.first_edge.windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0).into()
     }
 
     /// The work of one pass.
@@ -40,44 +58,29 @@ impl<F: Scalar> System<F> {
     /// How many roundings the errors in the weights can move the solution by. Each value is a ratio of sums of
     /// products with one weight from each node, by the Markov chain tree theorem.
     pub fn sensitivity(&self) -> f64 {
-        2.0 * self.graph.nodes() as f64 * self.roundings
+        2.0 * self.graph.nodes() as f64 * self.weights.roundings
     }
 
     /// The conversion must be exact.
     pub fn converted<T>(&self, convert: impl Fn(&F) -> T) -> System<T> {
-        System {
-            graph: self.graph.map(&convert),
-            leaving: self.leaving.iter().map(&convert).collect(),
-            roundings: self.roundings,
-        }
+        // The model's table may be far larger than this system, so each edge gets its own entry.
+        let mut graph = self.graph.clone();
+        let values = graph.edges.iter().map(|edge| convert(&self.weights[edge.weight])).collect();
+        (0..).zip(&mut graph.edges).for_each(|(index, edge)| edge.weight = WeightId(index));
+        let weights = Table { values, roundings: self.weights.roundings };
+        System { graph, weights, exits: self.exits.clone(), leaving: self.leaving.iter().map(convert).collect() }
     }
 }
 
 /// A system together with what its choices get from outside.
 pub(super) struct Equations<F> {
     pub system: System<F>,
-    /// By choice: its reward, plus the weighted values of the nodes outside.
+    /// By exit: the reward, plus the weighted values of the nodes outside.
     pub gains: Vec<Bounds<F>>,
-    /// By choice: the class of those terms.
-    pub classes: Vec<Class>,
-}
-
-/// A choice without its edges.
-pub(super) struct Outside<F> {
-    pub class: Class,
-    pub leaving: F,
-    pub gain: Bounds<F>,
-}
-
-impl<F: Scalar> Outside<F> {
-    pub fn nothing() -> Self {
-        Outside { class: Class::OPEN, leaving: F::zero(), gain: Bounds::zero() }
-    }
-
-    /// A choice that ends in a known value at once.
-    pub fn ending(value: Known<F>) -> Self {
-        Outside { class: value.class, leaving: F::one(), gain: value.bounds }
-    }
+    /// By exit: the class of those terms.
+    classes: Vec<Class>,
+    /// How many roundings the weights were off by before any choice was added.
+    inherited: f64,
 }
 
 pub(super) enum Target<F> {
@@ -85,61 +88,77 @@ pub(super) enum Target<F> {
     Known(Known<F>),
 }
 
+/// The exit of a choice that has only edges.
+pub(super) const NO_EXIT: u32 = 0;
+
 impl<F: Scalar> Equations<F> {
-    pub fn new() -> Self {
-        Equations {
-            system: System { graph: Graph::new(), leaving: Vec::new(), roundings: 0.0 },
-            gains: Vec::new(),
-            classes: Vec::new(),
-        }
+    /// With room for so many choices and edges.
+    pub fn new(weights: &Table<F>, choices: usize, edges: usize) -> Self {
+        let graph = Graph::with_capacity(choices, edges);
+        let system =
+            System { graph, weights: weights.clone(), exits: Vec::with_capacity(choices), leaving: vec![F::zero()] };
+        Equations { system, gains: vec![Bounds::zero()], classes: vec![Class::OPEN], inherited: weights.roundings }
     }
 
-    pub fn outside(&self, choice: usize) -> Outside<F> {
-        Outside {
-            class: self.classes[choice],
-            leaving: self.system.leaving[choice].clone(),
-            gain: self.gains[choice].clone(),
-        }
+    /// Equations without nodes, into which choices of these can be copied.
+    pub fn emptied(&self) -> Self {
+        let mut empty =
+            Equations::new(&self.system.weights, self.system.graph.choice_count(), self.system.graph.edges.len());
+        (empty.system.leaving, empty.gains, empty.classes) =
+            (self.system.leaving.clone(), self.gains.clone(), self.classes.clone());
+        empty
     }
 
-    pub fn leaves(&self, choice: usize) -> bool {
-        !self.system.leaving[choice].is_zero()
-    }
-
-    /// Adds a choice to the node being built. Its weights may be off by `roundings`.
+    /// The class of what the choice gets from outside.
     #[inline]
-    pub fn push<'a>(
-        &mut self,
-        mut outside: Outside<F>,
-        edges: impl Iterator<Item = (&'a F, Target<F>)>,
-        roundings: f64,
-    ) {
-        let graph = &mut self.system.graph;
-        let (node, mut exits) = (graph.nodes() as u32, 0.0);
-        for (weight, target) in edges {
-            match target {
+    pub fn class(&self, choice: usize) -> Class {
+        self.classes[self.system.exit(choice)]
+    }
+
+    pub fn add_exit(&mut self, leaving: F, gain: Known<F>) -> u32 {
+        self.system.leaving.push(leaving);
+        self.gains.push(gain.bounds);
+        self.classes.push(gain.class);
+        self.classes.len() as u32 - 1
+    }
+
+    /// Adds a choice to the node being built. Edges to known values are added to a copy of the exit.
+    #[inline]
+    pub fn push(&mut self, mut exit: u32, edges: &[Edge], translate: impl Fn(usize) -> Target<F>) {
+        let (node, mut merged) = (self.system.graph.nodes() as u32, 0.0);
+        for edge in edges {
+            match translate(edge.target as usize) {
                 Target::Node(target) if target == node => {}
-                Target::Node(target) => graph.edges.push(Edge { target, weight: weight.clone() }),
+                Target::Node(target) => self.system.graph.edges.push(Edge { target, weight: edge.weight }),
                 Target::Known(value) => {
-                    outside.class |= value.class;
-                    outside.leaving = outside.leaving.plus(weight);
-                    outside.gain.add_scaled(weight, &value.bounds);
-                    exits += 1.0;
+                    if merged == 0.0 {
+                        let base =
+                            Known { class: self.classes[exit as usize], bounds: self.gains[exit as usize].clone() };
+                        exit = self.add_exit(self.system.leaving[exit as usize].clone(), base);
+                    }
+                    let (own, weight) = (exit as usize, &self.system.weights[edge.weight]);
+                    self.classes[own] |= value.class;
+                    self.system.leaving[own] = self.system.leaving[own].plus(weight);
+                    self.gains[own].add_scaled(weight, &value.bounds);
+                    merged += 1.0;
                 }
             }
         }
-        graph.end_choice();
-        let inexact = exits > 0.0 && outside.class.is_positive();
-        self.gains.push(if inexact { outside.gain.widened(roundings + exits + 1.0) } else { outside.gain });
-        self.classes.push(outside.class);
-        self.system.leaving.push(outside.leaving);
-        self.system.roundings = self.system.roundings.max(roundings + exits);
+        if merged > 0.0 {
+            let roundings = self.inherited + merged;
+            self.system.weights.roundings = self.system.weights.roundings.max(roundings);
+            if self.classes[exit as usize].is_positive() {
+                self.gains[exit as usize] = self.gains[exit as usize].widened(roundings + 1.0);
+            }
+        }
+        self.system.graph.end_choice();
+        self.system.exits.push(exit);
     }
 
-    /// Adds a choice of other equations, with its targets translated.
+    /// Adds a choice of the equations that these were [`Equations::emptied`] from.
+    #[inline]
     pub fn copy(&mut self, from: &Equations<F>, choice: usize, translate: impl Fn(usize) -> Target<F>) {
-        let edges = from.system.graph.row(choice).iter().map(|edge| (&edge.weight, translate(edge.target as usize)));
-        self.push(from.outside(choice), edges, from.system.roundings);
+        self.push(from.system.exits[choice], from.system.graph.row(choice), translate);
     }
 
     pub fn end_node(&mut self) {

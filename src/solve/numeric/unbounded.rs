@@ -83,10 +83,7 @@ impl<F: Scalar> Unbounded<'_, F> {
         if let ([only], None) = (row, earned)
             && only.target as usize != node
         {
-            return Known {
-                class: solution.classes[only.target as usize],
-                bounds: solution.bounds[only.target as usize].clone(),
-            };
+            return solution.known(only.target as usize);
         }
         let mut sum = earned.map_or_else(Bounds::zero, |amount| Bounds::point(amount.clone()));
         let (mut class, mut loops) = (Class::OPEN, false);
