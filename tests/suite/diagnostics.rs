@@ -1,0 +1,109 @@
+//! One snapshot for each diagnostic: the input, the command, and what a person sees.
+
+use crate::support::{read, repository, run};
+
+fn transcript(file: &str, text: &str, arguments: &[&str]) -> String {
+    let arguments = [&arguments[..1], &[file], &arguments[1..]].concat();
+    let result = run(&[(file, text)], &arguments);
+    let shown = if text.len() < 2000 { text } else { "(generated)" };
+    format!("{shown}\n\n$ samlc {}\n{}{}[status {}]", arguments.join(" "), result.stderr, result.stdout, result.status)
+}
+
+macro_rules! cases {
+    ($($name:ident: $file:literal, $text:expr, [$($argument:expr),*];)*) => {
+        $(#[test]
+        fn $name() {
+            insta::with_settings!({omit_expression => true, prepend_module_to_snapshot => false}, {
+                insta::assert_snapshot!(transcript($file, &$text, &[$($argument),*]));
+            });
+        })*
+    };
+}
+
+const TANK: &str = "module tank\n  level : [0..3] init 0;\n  level < 3 -> 0.5:(level'=level+1) + 0.5:true;\n  else -> true;\nendmodule\n";
+const CHOICE: &str = "mdp\nmodule m\n  s : [0..2];\n  [a] s=0 -> (s'=1);\n  [b] s<2 -> (s'=2);\n  [] s=2 -> true;\nendmodule\nrewards \"cost\" [a] true : 1; endrewards\n";
+const WORN: &str = "time_step := 1 h;\npt_persistent_failure_module worn\n  failure_rate := 0.5 per h;\nendpt_persistent_failure_module\n";
+const DESIGN: &str = "param constant int z : [0..100] step 10;\nparam constant double q : {1e-3, 1e-2};\nconstant int fixed := 1;\nparam module brake\n  module disc x : [0..z]; true -> true; endmodule\n  module drum x : [0..1]; true -> true; endmodule\nendparam\n";
+
+fn tank(old: &str, new: &str) -> String {
+    assert!(TANK.contains(old));
+    TANK.replace(old, new)
+}
+
+cases! {
+    file_as_property: "m.saml", TANK, ["pctl", "m.saml"];
+    missing_file: "m.saml", TANK, ["pctl", "--props", "absent.props"];
+    deep_nesting: "m.saml", format!("{TANK}formula f := {}1{};", "(".repeat(20_000), ")".repeat(20_000)), ["check"];
+    formula_explosion: "m.saml", (0..200).fold(format!("{TANK}formula f0 := level;\n"), |text, n| text + &format!("formula f{} := f{n} + f{n};\n", n + 1)), ["check"];
+    huge_literals: "m.saml", format!("{TANK}constant int a := 99999999999999999999;\n"), ["check"];
+    huge_exponent: "m.saml", format!("{TANK}constant double b := 1e999999;\n"), ["check"];
+    pasted_characters: "m.saml", tank("< 3 -> 0.5:(level'", "≤\u{a0}2 → 0.5:(level’"), ["check"];
+    unterminated: "m.saml", format!("{TANK}label \"full := level=3;\n/* and then"), ["check"];
+    several_syntax_errors: "m.saml", "constant double p := 0.1\nconstant int n := 2;\nmodule m\n  x : [0..3] init 0;\n  x == 0 -> (x'=1);\n  x = 1 -> x'=2;\n  x = 2 -> (x=3);\n  x = 3 & 4 -> (x'=0);\nendmodule\nformla f := x;\n", ["check"];
+    unclosed_module: "m.saml", tank("endmodule", "module other\nendmodule"), ["check"];
+    unfinished_property: "m.saml", TANK, ["pctl", "P=? [F level=3"];
+    prism_in_saml: "m.saml", "dtmc\nmodule m\n  x : bool;\n  [] true -> true;\nendmodule\n", ["check"];
+    saml_in_prism: "m.prism", "module m\n  x : bool;\n  true -> choice (true);\nendmodule\n", ["check"];
+    timed_automaton: "m.prism", "pta\nmodule m\n  x : clock;\n  invariant x<=2 endinvariant\nendmodule\n", ["check"];
+    ltl_and_multi: "m.saml", TANK, ["pctl", "P=? [G F level=3]", "P=? [(F level=1) & (F level=2)]"];
+    multi_objective: "m.prism", CHOICE, ["pctl", "multi(Pmax=? [F s=1], P>=0.5 [F s=2])"];
+    unknown_names: "m.saml", format!("{}label \"full\" := flor(level) = 3;\nformula f := full | tank;\n", tank("level < 3", "levle < 3")), ["check"];
+    unknown_in_property: "m.prism", CHOICE, ["pctl", "R{\"cots\"}max=? [F \"dedlock\"]", "Pmax=? [F \"s\"]", "filter(avrg, s)"];
+    duplicates: "m.saml", format!("{}constant int level;\nlabel \"init\" := true;\n", tank("  else", "  else -> true;\n  else")), ["check"];
+    cycle: "m.saml", format!("{TANK}constant int a := b + 1;\nconstant int b := c;\nformula c := 2*a;\n"), ["check"];
+    type_mismatches: "m.saml", "module m\n  x : [0..3];\n  mode : {idle, run};\n  door : {open, shut};\n  x -> (x'=x/2);\n  mode = open -> (mode'=shut) & (x'=mod(x, 2.5));\n  else -> (x>1):true;\nendmodule\n", ["check"];
+    wrong_arguments: "m.saml", format!("{TANK}constant double a := log(2) + floor(1, 2) + func(3);\n"), ["check"];
+    not_constant: "m.saml", format!("{TANK}constant int a := level;\nminimize height := level + 1;\n"), ["check"];
+    query_in_guard: "m.saml", tank("level < 3", "P>0 [F level=3]"), ["check"];
+    foreign_write: "m.saml", format!("{TANK}module pump\n  on : bool;\n  true -> (level'=0) & (on'=true) & (on'=false);\nendmodule\n"), ["check"];
+    synchronised_writes: "m.prism", "global g : [0..2];\nmodule a [go] true -> (g'=1); endmodule\nmodule b [go] true -> (g'=2); endmodule\n", ["check"];
+    bad_renamings: "m.prism", "module a x : bool; y : bool; [] k -> true; endmodule\nconst bool k;\nconst int n;\nmodule b = a [x=u] endmodule\nmodule c = a [x=v, y=w, k=n] endmodule\nmodule d = d [x=z] endmodule\n", ["check"];
+    incomplete_system: "m.prism", format!("{CHOICE}module other endmodule\nsystem m endsystem\n"), ["check"];
+    two_kinds_of_init: "m.prism", "module m s : [0..2] init 1; endmodule\ninit s>0 endinit\n", ["check"];
+    no_initial_state: "m.prism", format!("{CHOICE}init s>2 endinit\n"), ["check"];
+    bad_failure_modes: "m.saml", "pt_transient_failure_module a\n  failure_rate := 1 per h;\n  repair_rate := 1;\nendpt_persistent_failure_module\npd_transient_failure_module b\n  demand := a;\nendpd_transient_failure_module\n", ["check"];
+    negative_rate: "m.saml", WORN.replace("0.5", "-0.5"), ["check"];
+    unknown_unit: "m.saml", WORN, ["pctl", "P=? [F<=3 days worn]"];
+    unit_without_time_step: "m.saml", TANK, ["pctl", "P=? [F<=3 h level=3]"];
+    incomplete_alternative: "m.saml", format!("{}module user y : bool; true -> (y'=x=0); endmodule\n", DESIGN.replace("drum x", "drum other")), ["check"];
+    empty_model: "m.saml", "// Nothing yet.\n", ["check"];
+    open_constants: "m.saml", DESIGN, ["pctl", "P=? [F x>q]"];
+    bad_settings: "m.saml", DESIGN, ["check", "--const", "z=15,q=0.5,brake=rope,fixed=2,zz=1"];
+    bad_ranges: "m.saml", "module m\n  x : [3..1];\n  y : [0..3] init 4;\n  true -> true;\nendmodule\n", ["check"];
+    bad_bounds: "m.saml", TANK, ["pctl", "P=? [F[3,1] level=3]", "P=? [F<=-1 level=3]", "P>1.5 [F level=3]"];
+    needs_direction: "m.prism", CHOICE, ["pctl", "P=? [F s=1]"];
+    bad_queries: "m.prism", CHOICE, ["pctl", "Pmax=? [s=1]", "Rmax=? [G s=1]", "Pmax=? [X<=2 s=1]", "1 + filter(range, s)"];
+    bad_filters: "m.saml", TANK, ["pctl", "filter(state, level, level>1)", "filter(max, level, false)"];
+    overflow: "m.saml", tank("level+1", "min(3, level + 1 + level*9223372036854775807)"), ["check"];
+    division_by_zero: "m.saml", tank("level < 3", "1/(2 - level) > 0"), ["check"];
+    not_a_number: "m.saml", TANK, ["pctl", "sqrt(level - 1)", "2^(level - 1)", "ln(0)"];
+    overlapping_guards: "m.saml", tank("else", "level >= 2"), ["check"];
+    missing_guard: "m.saml", tank("  else -> true;\n", ""), ["check"];
+    out_of_range: "m.saml", "module m\n  x : [0..40];\n  odd : bool;\n  true -> (x'=x+1) & (odd'=!odd);\nendmodule\n", ["check"];
+    negative_probability: "m.saml", tank("0.5:(level'=level+1) + 0.5", "1-level*0.6:(level'=level+1) + level*0.6"), ["check"];
+    wrong_sum: "m.saml", tank("0.5:true", "0.4:true"), ["check"];
+    zero_weights: "m.saml", tank("0.5:(level'=level+1) + 0.5:true", "weighted (1-level:(level'=1))"), ["check"];
+    negative_reward: "m.saml", format!("{TANK}rewards true : 1 - level; endrewards\n"), ["check"];
+    warnings: "m.prism", "dtmc\nmodule m\n  s : [0..2];\n  [] s=0 -> 0.333333:(s'=1) + 0.666666:(s'=2);\n  [] s<2 -> (s'=2);\nendmodule\n", ["pctl", "P=? [F s=1]", "--exact"];
+    exploration_skipped: "m.saml", DESIGN, ["check"];
+    probabilities_skipped: "m.saml", format!("constant double p;\n{}", tank("0.5:(level'=level+1) + 0.5", "p:(level'=level+1) + 1-p")), ["check"];
+    too_many_states: "m.saml", TANK, ["check", "--max-states", "3"];
+    out_of_time: "m.saml", TANK, ["check", "--time-limit", "0"];
+    precision_out_of_reach: "m.saml", WORN, ["pctl", "abs(P=? [X worn] + P=? [X !worn] - 1)"];
+    threshold_too_close: "m.saml", WORN, ["pctl", "P>=1-exp(-0.5) [X worn]"];
+    no_exact_fraction: "m.saml", WORN, ["pctl", "P=? [X worn]", "--exact"];
+}
+
+#[test]
+fn every_code_has_a_snapshot_and_is_documented() {
+    let snapshots = std::fs::read_dir(repository().join("tests/suite/snapshots")).unwrap();
+    let snapshots: String = snapshots.map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
+    let (codes, manual) = (read("src/source/code.rs"), read("docs/diagnostics.md"));
+    let codes: Vec<&str> =
+        codes.lines().filter(|line| line.contains(" = \"")).filter_map(|line| line.split('"').nth(1)).collect();
+    assert!(codes.len() > 40);
+    for code in codes {
+        assert!(snapshots.contains(&format!("[{code}]")), "no snapshot shows `{code}`");
+        assert!(manual.contains(&format!("`{code}`")), "the manual lacks `{code}`");
+    }
+}

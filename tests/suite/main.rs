@@ -1,0 +1,13 @@
+//! All integration tests, as one binary so that the library is linked once.
+#![allow(clippy::unwrap_used)]
+
+mod command_line;
+mod diagnostics;
+mod examples;
+mod language;
+mod oracle;
+mod product;
+mod properties;
+mod solvers;
+mod stiff;
+mod support;
