@@ -50,6 +50,16 @@ impl<F: Scalar> Bounds<F> {
         Bounds { lower: self.lower.over(&divisor.upper), upper: self.upper.over(&divisor.lower) }.widened(1.0)
     }
 
+    /// Widens the bounds to hold the other's too.
+    pub fn include(&mut self, other: Self) {
+        if other.lower < self.lower {
+            self.lower = other.lower;
+        }
+        if other.upper > self.upper {
+            self.upper = other.upper;
+        }
+    }
+
     /// The distance between the bounds as a share of the lower one.
     pub fn relative_width(&self) -> f64 {
         if self.lower == self.upper {

@@ -10,6 +10,7 @@ use crate::ir::Direction;
 use crate::model::{Attractor, EndComponents, NO_BLOCK, Predecessors, Quantifier, Set, complement};
 use crate::number::{Bounds, Scalar};
 use crate::source::Fallible;
+use std::borrow::Cow;
 
 impl<F: Scalar> Unbounded<'_, F> {
     /// `share` is the component's part of the tolerance. `positions` is scratch space, by node.
@@ -24,6 +25,7 @@ impl<F: Scalar> Unbounded<'_, F> {
             members.iter().for_each(|&node| solution.pin(node as usize, class));
             return Ok(());
         }
+        let members = &*self.in_sweep_order(members, positions, solution);
         let (equations, blocks) = self.collapse(self.extract(members, positions, solution), members)?;
         let classes = self.classify(&equations);
         let mut bounds = Vec::new();
@@ -49,6 +51,32 @@ impl<F: Scalar> Unbounded<'_, F> {
             solution.set(node as usize, value.unwrap_or_else(|| Known::of(Class::ZERO)));
         }
         Ok(())
+    }
+
+    /// Puts each intermediate node before the first state that leads to it, so that one sweep takes a whole step.
+    fn in_sweep_order<'m>(&self, members: &'m [u32], listed: &mut [u32], solution: &Solution<F>) -> Cow<'m, [u32]> {
+        let is_state = |node: u32| (node as usize) < self.graph.states;
+        if members.iter().copied().all(is_state) {
+            return Cow::Borrowed(members);
+        }
+        members.iter().for_each(|&node| listed[node as usize] = u32::from(is_state(node)));
+        let (mut order, mut path) = (Vec::with_capacity(members.len()), Vec::new());
+        for &state in members.iter().filter(|&&node| is_state(node)) {
+            path.push((state, self.graph.successors(state as usize)));
+            while let Some((node, targets)) = path.last_mut() {
+                match targets.find(|&target| solution.classes[target] == Class::OPEN && listed[target] == 0) {
+                    Some(target) => {
+                        listed[target] = 1;
+                        path.push((target as u32, self.graph.successors(target)));
+                    }
+                    None => {
+                        order.push(*node);
+                        path.pop();
+                    }
+                }
+            }
+        }
+        Cow::Owned(order)
     }
 
     /// The class of all members, if staying and every way out are worth the same 0 or 1.

@@ -27,15 +27,14 @@ pub(super) struct Iteration<'a, F> {
     task: Task<'a>,
     /// Approximates the solution for the upper gains.
     estimate: Vec<f64>,
-    /// Its vectors are worth their memory only once plain sweeps have proved slow.
-    anderson: Option<Anderson>,
+    /// The sweep from which extrapolation may be tried.
+    next_extrapolation: u64,
     /// The sweep from which a jump may be tried, and how many have been made.
     next_jump: u64,
     jumps: u32,
     sweeps: u64,
-    sweeps_per_step: u64,
-    /// The least residual so far, and the sweep that had it.
-    record: (f64, u64),
+    /// Where the current turn ends.
+    last_sweep: u64,
     /// How far from the estimate the guesses lie.
     radius: f64,
     /// How small a step must be for a guess to be worth verifying.
@@ -52,20 +51,22 @@ impl<'a, F: Scalar> Iteration<'a, F> {
             .filter(|(_, upper)| *upper > NEGLIGIBLE);
         let spread = significant.map(|(lower, upper)| lower / upper).fold(1.0, f64::min);
         let radius = (0.4 * task.tolerance).max(16.0 * tape.noise);
+        // A system too large for the processor's caches makes a jump dear, so it gets longer to converge without.
+        let next_jump = if system.graph.is_chain() { u64::MAX } else { (system.size() / 20_000).clamp(8, 48) };
         Iteration {
             estimate: vec![0.0; tape.slots],
             tape,
             nodes: system.graph.nodes(),
             system,
             gains,
-            next_jump: if system.graph.is_chain() { u64::MAX } else { 0 },
+            next_jump,
             jumps: 0,
             spread,
             task,
-            anderson: None,
+            next_extrapolation: (system.size() / 20_000).clamp(16, 48),
             sweeps: 0,
-            sweeps_per_step: 2,
-            record: (f64::INFINITY, 0),
+            last_sweep: 0,
+
             radius,
             trigger: radius * 0.5,
             loose: None,
@@ -74,41 +75,48 @@ impl<'a, F: Scalar> Iteration<'a, F> {
 
     /// Goes on for about so many visits of an edge.
     pub fn run(&mut self, effort: u64) -> Fallible<Option<Vec<Bounds<F>>>> {
-        let last_sweep = self.sweeps + effort / self.system.size();
-        let mut image = Vec::new();
-        while self.sweeps < last_sweep && self.loose.is_none() {
-            self.task.limits.report("iterating", self.sweeps, None)?;
-            image.clone_from(&self.estimate);
-            let sweeps = if self.next_jump == self.sweeps { 2 } else { self.sweeps_per_step };
-            (0..sweeps).for_each(|_| self.tape.sweep(Rounding::Nearest, &mut image));
-            self.sweeps += sweeps;
-            let residual = largest_change(&self.estimate[..self.nodes], &image);
-            let step = match &mut self.anderson {
-                Some(anderson) => anderson.advance(&mut self.estimate[..self.nodes], &image[..self.nodes]),
-                None => {
-                    std::mem::swap(&mut self.estimate, &mut image);
-                    residual
-                }
-            };
-            self.watch_progress(residual);
+        self.last_sweep = self.sweeps + effort / self.system.size();
+        let mut previous = f64::INFINITY;
+        while self.sweeps < self.last_sweep && self.loose.is_none() {
+            let image = self.image(if self.sweeps < 64 { 2 } else { 8 })?;
+            let residual = largest_change(&std::mem::replace(&mut self.estimate, image)[..self.nodes], &self.estimate);
+            // What remains if the changes keep shrinking as they just have.
+            let rate = residual / std::mem::replace(&mut previous, residual);
+            let remaining = if rate < 1.0 && rate > 0.0 { residual / (1.0 - rate) } else { f64::INFINITY };
             let at_noise_level = residual <= self.tape.noise;
-            if step > self.trigger && !at_noise_level {
-                if self.anderson.is_some() && self.sweeps >= self.next_jump {
-                    self.jump()?;
-                }
-                continue;
-            }
-            image = Vec::new();
-            match self.verify()? {
+            let verified = if remaining <= self.trigger || at_noise_level {
+                self.trigger /= 4.0;
+                let verified = self.verify()?;
+                self.radius = if at_noise_level && verified.is_none() && self.sweeps >= 1000 {
+                    (self.radius * 4.0).min(0.01)
+                } else {
+                    self.radius
+                };
+                verified
+            } else if rate > 0.25 && self.sweeps >= self.next_jump {
+                self.jump().map(|()| None)?
+            } else if rate > 0.5 && residual < 0.1 && self.sweeps >= self.next_extrapolation {
+                self.extrapolate()?
+            } else {
+                None
+            };
+            match verified {
                 Some(bounds) if self.radius <= (0.5 * self.task.tolerance).max(16.0 * self.tape.noise) => {
                     return Ok(Some(paired(&bounds)));
                 }
-                Some(bounds) => self.loose = Some(bounds),
-                None if at_noise_level => self.radius = (self.radius * 4.0).min(0.01),
-                None => self.trigger /= 4.0,
+                loose => self.loose = loose,
             }
         }
         Ok(None)
+    }
+
+    /// The estimate after so many more sweeps.
+    fn image(&mut self, sweeps: u64) -> Fallible<Vec<f64>> {
+        self.task.limits.report("iterating", self.sweeps, None)?;
+        let mut image = self.estimate.clone();
+        (0..sweeps).for_each(|_| self.tape.sweep(Rounding::Nearest, &mut image));
+        self.sweeps += sweeps;
+        Ok(image)
     }
 
     /// Verified bounds that are wider than the tolerance, if rounding allows no better.
@@ -117,32 +125,48 @@ impl<'a, F: Scalar> Iteration<'a, F> {
     }
 
     fn jump(&mut self) -> Fallible<()> {
-        // A jump may cost as much as the sweeps so far. One that fails is tried again when they have doubled.
-        let budget = &mut Budget::new(self.sweeps * self.system.size() / 2, self.task.limits);
+        // A jump may cost about as much as the sweeps so far.
+        let budget = &mut Budget::new(self.sweeps * self.system.size() / 4, self.task.limits);
         match newton::jump(self.system, self.gains, self.task.direction, &mut self.estimate[..self.nodes], budget) {
             Ok(()) => {
                 self.jumps += 1;
                 self.next_jump = if self.jumps.is_multiple_of(MOST_JUMPS) { 2 * self.sweeps } else { self.sweeps };
-                (self.anderson, self.record) = (Some(Anderson::default()), (f64::INFINITY, self.sweeps));
             }
             Err(Stop::Limit(failure)) => return Err(failure),
-            Err(_) => self.next_jump = 2 * self.sweeps,
+            Err(_) => self.next_jump = 3 * self.sweeps,
         }
         Ok(())
     }
 
-    /// Extrapolation can fail to converge, so whenever it stalls, plain sweeps get a larger part.
-    fn watch_progress(&mut self, residual: f64) {
-        let (least, at_sweep) = self.record;
-        match &self.anderson {
-            None if self.sweeps >= 8 && residual > 0.25 * least => self.sweeps_per_step = 8,
-            Some(_) if residual >= 0.5 * least && self.sweeps - at_sweep <= 8 * self.sweeps_per_step => {
-                return;
+    /// Extrapolates for as long as that makes progress. An overshoot can take far longer to undo than plain sweeps
+    /// take to arrive, so with choices an attempt that fails is thrown away.
+    fn extrapolate(&mut self) -> Fallible<Option<[Vec<f64>; 2]>> {
+        let (plain, mut anderson) = (self.estimate.clone(), Anderson::default());
+        let (sweeps_per_step, start) = ((self.sweeps / 32).clamp(8, 256), self.sweeps);
+        let (mut least, mut idle_steps, mut first) = (f64::INFINITY, 0, None);
+        let residual = loop {
+            let image = self.image(sweeps_per_step)?;
+            let residual = largest_change(&self.estimate[..self.nodes], &image);
+            first.get_or_insert(residual);
+            (least, idle_steps) = if residual < 0.5 * least { (residual, 0) } else { (least, idle_steps + 1) };
+            if idle_steps > 10 {
+                break residual;
             }
-            Some(_) if residual >= 0.5 * least => self.sweeps_per_step = (2 * self.sweeps_per_step).min(1024),
-            _ => return self.record = (residual, self.sweeps),
+            if anderson.advance(&mut self.estimate[..self.nodes], &image[..self.nodes]) <= self.trigger
+                || residual <= self.tape.noise
+            {
+                match self.verify()? {
+                    None if residual <= self.tape.noise || self.sweeps >= self.last_sweep => break residual,
+                    None => self.trigger /= 4.0,
+                    verified => return Ok(verified),
+                }
+            }
+        };
+        if !self.system.graph.is_chain() || first.is_some_and(|first| first < residual) {
+            self.estimate = plain;
         }
-        (self.anderson, self.record) = (Some(Anderson::default()), (residual, self.sweeps));
+        self.next_extrapolation = self.sweeps + (self.sweeps - start).max(self.sweeps / 4);
+        Ok(None)
     }
 
     fn verify(&mut self) -> Fallible<Option<[Vec<f64>; 2]>> {
@@ -172,7 +196,7 @@ impl<'a, F: Scalar> Iteration<'a, F> {
         is_inward: impl Fn(f64, f64) -> bool,
     ) -> Fallible<(Option<Vec<f64>>, u64)> {
         let mut values: Vec<f64> = self.estimate.iter().copied().map(&guess).collect();
-        let (mut old, allowed) = (vec![0.0; self.nodes], 50 + 2 * self.sweeps);
+        let (mut old, allowed) = (vec![0.0; self.nodes], self.last_sweep.saturating_sub(self.sweeps).max(50));
         let stray = if is_inward(1.0, 0.0) { 1.0 - self.radius / 8.0 } else { 1.0 + self.radius / 8.0 };
         for sweep in 1..=allowed {
             self.task.limits.report("verifying bounds", self.sweeps + sweep, None)?;

@@ -19,6 +19,9 @@ pub(super) fn solve<F: Scalar>(
     if F::HARDWARE && gains.iter().any(|gain| gain.upper.to_f64() > 1e300) {
         return Ok(vec![Bounds { lower: F::zero(), upper: F::from_f64(f64::INFINITY) }; nodes]);
     }
+    if let Some(hull) = common_value(system, gains, task.tolerance) {
+        return Ok(vec![hull; nodes]);
+    }
     let directly = |operations: u64| direct::solve(system, gains, task, &mut Budget::new(operations, task.limits));
     // Where it costs next to nothing, the direct answer is preferred for its many more digits.
     let tiny = system.graph.is_chain() && nodes <= 8;
@@ -33,12 +36,12 @@ pub(super) fn solve<F: Scalar>(
             return Ok(bounds);
         }
         // The longer iteration fails, the likelier it is that the system is stiff.
-        let is_stiff = effort > 3000 * system.size();
+        let is_stiff = effort > 20_000 * system.size();
         if let Some(bounds) = directly(if is_stiff { effort } else { effort / 8 })? {
             return Ok(bounds);
         }
         if system.graph.is_chain()
-            && let Some(bounds) = renewal::solve(system, gains, task, effort)?
+            && let Some(bounds) = renewal::solve(system, gains, task, 3 * effort)?
         {
             return Ok(bounds);
         }
@@ -51,4 +54,25 @@ pub(super) fn solve<F: Scalar>(
         }
         effort = effort.saturating_mul(3);
     }
+}
+
+/// Without rewards, every value is an average of those outside. If they all agree, there is nothing to solve.
+fn common_value<F: Scalar>(system: &System<F>, gains: &[Bounds<F>], tolerance: f64) -> Option<Bounds<F>> {
+    let mut hull: Option<(Bounds<F>, f64)> = None;
+    for exit in system.exits.iter().map(|&exit| exit as usize) {
+        let (gain, leaving) = (&gains[exit], &system.leaving[exit]);
+        match (leaving.is_zero(), gain.upper.is_zero()) {
+            (true, true) => continue,
+            (false, false) => {}
+            _ => return None,
+        }
+        let value = gain.over(leaving, system.weights.roundings);
+        let (hull, widest) = hull.get_or_insert_with(|| (value.clone(), 0.0));
+        *widest = widest.max(value.relative_width());
+        hull.include(value);
+        if hull.relative_width() > *widest + tolerance.min(1e-13) {
+            return None;
+        }
+    }
+    hull.map(|(hull, _)| hull).filter(|hull| !hull.lower.is_zero())
 }

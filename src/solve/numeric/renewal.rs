@@ -68,7 +68,7 @@ pub(super) fn solve<F: Scalar>(
     task: Task<'_>,
     effort: u64,
 ) -> Fallible<Option<Vec<Bounds<F>>>> {
-    let pivot = busiest(system, effort / system.size() / 8);
+    let pivot = busiest(system, effort / system.size() / 24);
     let (cut, returning) = cut(system, |node| node, pivot);
     let excursion = |gains: &[Bounds<F>]| Iteration::new(&cut, gains, task.scaled(0.3)).run(effort);
     let chance_of = |weights: &[F]| {

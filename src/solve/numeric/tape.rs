@@ -18,8 +18,8 @@ struct Instruction {
     pattern: u32,
 }
 
-/// Two weights and a gain.
-type Pattern = [f64; 3];
+/// Two weights, a gain, and 0 if the result is an average of the two values or else infinity.
+type Pattern = [f64; 4];
 
 #[derive(Clone, Copy)]
 pub(super) enum Rounding {
@@ -42,13 +42,13 @@ pub(super) struct Tape {
 
 /// Finds most repeated patterns, without the cost of finding all.
 struct Patterns {
-    all: Vec<[f64; 4]>,
+    all: Vec<[f64; 5]>,
     recent: [u32; 256],
 }
 
 impl Patterns {
     #[inline]
-    fn id(&mut self, pattern: [f64; 4]) -> u32 {
+    fn id(&mut self, pattern: [f64; 5]) -> u32 {
         let hash = pattern.iter().fold(0_u64, |hash, number| hash.rotate_left(13) ^ number.to_bits());
         let recent = &mut self.recent[(hash.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as usize];
         if self.all.get(*recent as usize) != Some(&pattern) {
@@ -78,14 +78,15 @@ impl Tape {
                     instructions.push(Instruction {
                         sources: [a.0, b.0],
                         target: 2 * scratch,
-                        pattern: patterns.id([a.1, b.1, 0.0, 0.0]),
+                        pattern: patterns.id([a.1 / (a.1 + b.1), b.1 / (a.1 + b.1), 0.0, 0.0, 0.0]),
                     });
-                    terms.push((scratch, 1.0));
+                    terms.push((scratch, a.1 + b.1));
                     (summed, scratch) = (summed + 2, scratch + 1);
                 }
                 let a = terms.get(summed).copied().unwrap_or((node as u32, 0.0));
                 let b = terms.get(summed + 1).copied().unwrap_or((a.0, 0.0));
-                let pattern = patterns.id([a.1, b.1, gain.lower.to_f64() / total, gain.upper.to_f64() / total]);
+                let reach = if system.leaves(choice) || !gain.upper.is_zero() { f64::INFINITY } else { 0.0 };
+                let pattern = patterns.id([a.1, b.1, gain.lower.to_f64() / total, gain.upper.to_f64() / total, reach]);
                 finals.push(Instruction {
                     sources: [a.0, b.0],
                     target: 2 * node as u32 + u32::from(!finals.is_empty()),
@@ -95,12 +96,12 @@ impl Tape {
             instructions.append(&mut finals);
             slots = slots.max(scratch as usize);
         }
-        let noise = (2.0 * system.weights.roundings + system.longest_row() + 10.0) * f64::UNIT;
+        let noise = (2.0 * system.weights.roundings + 2.0 * system.longest_row() + 10.0) * f64::UNIT;
         let scaled = |factor: f64, gain: usize, floor: f64| {
             patterns
                 .all
                 .iter()
-                .map(|pattern| [pattern[0] * factor, pattern[1] * factor, pattern[gain] * factor + floor])
+                .map(|pattern| [pattern[0] * factor, pattern[1] * factor, pattern[gain] * factor + floor, pattern[4]])
                 .collect()
         };
         let patterns = [scaled(1.0, 3, FLOOR), scaled(1.0 - noise, 2, -FLOOR), scaled(1.0 + noise, 3, FLOOR)];
@@ -109,23 +110,51 @@ impl Tape {
 
     /// Updates each node in turn, from the newest values.
     pub fn sweep(&self, rounding: Rounding, values: &mut [f64]) {
-        // Non-negative floats are ordered like their bits, and integers can be chosen between without a branch.
-        match self.direction {
-            Direction::Max => self.run(rounding, values, |best, competes, value| value.max(best & competes)),
-            Direction::Min => {
-                self.run(rounding, values, |best, competes, value| value.max(0).min(best | (!competes & i64::MAX)))
-            }
+        // An average lies between its terms. Without that, rounding outwards would never rest where values are level.
+        match rounding {
+            Rounding::Nearest => self.choose(rounding, values, |value, _, _, _| value),
+            Rounding::Down => self.choose(rounding, values, |value, a, b, reach| larger(value, smaller(a, b) - reach)),
+            Rounding::Up => self.choose(rounding, values, |value, a, b, reach| smaller(value, larger(a, b) + reach)),
         }
     }
 
     #[inline(always)]
-    fn run(&self, rounding: Rounding, values: &mut [f64], better: impl Fn(i64, i64, i64) -> i64) {
+    fn choose(&self, rounding: Rounding, values: &mut [f64], confine: impl Fn(f64, f64, f64, f64) -> f64) {
+        // Non-negative floats are ordered like their bits, and integers can be chosen between without a branch.
+        match self.direction {
+            Direction::Max => self.run(rounding, values, confine, |best, competes, value| value.max(best & competes)),
+            Direction::Min => self.run(rounding, values, confine, |best, competes, value| {
+                value.max(0).min(best | (!competes & i64::MAX))
+            }),
+        }
+    }
+
+    #[inline(always)]
+    fn run(
+        &self,
+        rounding: Rounding,
+        values: &mut [f64],
+        confine: impl Fn(f64, f64, f64, f64) -> f64,
+        better: impl Fn(i64, i64, i64) -> i64,
+    ) {
         let (patterns, mut best) = (&self.patterns[rounding as usize][..], 0);
         for &Instruction { sources: [a, b], target, pattern } in &self.instructions {
-            let [first, second, gain] = patterns[pattern as usize];
-            let value = first * values[a as usize] + (second * values[b as usize] + gain);
+            let [first, second, gain, reach] = patterns[pattern as usize];
+            let (a, b) = (values[a as usize], values[b as usize]);
+            let value = confine(first * a + (second * b + gain), a, b, reach);
             best = better(best, -i64::from(target & 1), value.to_bits() as i64);
             values[target as usize / 2] = f64::from_bits(best as u64);
         }
     }
+}
+
+/// One instruction, unlike `f64::max`, which also looks for NaN.
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }
