@@ -83,6 +83,31 @@ impl Components {
         })
     }
 
+    /// Another valid order, in which cyclic components that do not lead to each other stand together. For each
+    /// component: where it starts in `order`, its size, and whether it is such a neighbour of the one before.
+    pub fn by_height(&self, graph: &Graph) -> Vec<(u32, u32, bool)> {
+        // Twice the most cyclic components on a path from the node, and one more for a node that is in none.
+        let mut heights = vec![0_u32; graph.nodes()];
+        let (mut sorted, mut start) = (Vec::new(), 0);
+        for members in self.iter() {
+            let below = members
+                .iter()
+                .flat_map(|&node| graph.successors(node as usize))
+                .map(|target| heights[target] | 1)
+                .max()
+                .unwrap_or(1);
+            let height = below + u32::from(members.len() > 1);
+            members.iter().for_each(|&node| heights[node as usize] = height);
+            sorted.push((start, members.len() as u32, false));
+            start += members.len() as u32;
+        }
+        let height = |start: u32| heights[self.order[start as usize] as usize];
+        sorted.sort_by_cached_key(|&(start, ..)| height(start));
+        (1..sorted.len())
+            .for_each(|at| sorted[at].2 = sorted[at].1 > 1 && height(sorted[at].0) == height(sorted[at - 1].0));
+        sorted
+    }
+
     /// By node, a number that only its component has.
     pub fn labels(&self, nodes: usize) -> Vec<u32> {
         let mut labels = vec![u32::MAX; nodes];

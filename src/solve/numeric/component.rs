@@ -11,19 +11,20 @@ use crate::model::{Attractor, EndComponents, NO_BLOCK, Predecessors, Quantifier,
 use crate::number::{Bounds, Scalar};
 use crate::source::Fallible;
 use std::borrow::Cow;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 impl<F: Scalar> Unbounded<'_, F> {
-    /// `share` is the component's part of the tolerance. `positions` is scratch space, by node.
+    /// `share` is the component's part of the tolerance. `positions` is scratch space by node, of which only the
+    /// members' entries are touched.
     pub(super) fn solve_component(
         &self,
         members: &[u32],
         share: f64,
-        positions: &mut [u32],
-        solution: &mut Solution<F>,
-    ) -> Fallible<()> {
+        positions: &[AtomicU32],
+        solution: &Solution<F>,
+    ) -> Fallible<Vec<(u32, Known<F>)>> {
         if let Some(class) = self.foregone(members, solution) {
-            members.iter().for_each(|&node| solution.pin(node as usize, class));
-            return Ok(());
+            return Ok(members.iter().map(|&node| (node, Known::of(class))).collect());
         }
         let members = &*self.in_sweep_order(members, positions, solution);
         let (equations, blocks) = self.collapse(self.extract(members, positions, solution), members)?;
@@ -36,37 +37,33 @@ impl<F: Scalar> Unbounded<'_, F> {
             bounds = portfolio::solve(&remaining.system, &remaining.gains, task, share)?;
         }
         let mut bounds = bounds.into_iter();
-        let mut values = classes.into_iter().map(|class| match class {
+        let values = classes.into_iter().map(|class| match class {
             Class::BETWEEN => Known { class, bounds: bounds.next().unwrap_or_else(Bounds::zero) },
             _ => Known::of(class),
         });
-        // Blocks are numbered by their first member, so each value is either the next one or that of an earlier member.
-        let mut leaders = Vec::new();
-        for (position, &node) in members.iter().enumerate() {
-            let leader: Option<u32> = blocks.get(position).and_then(|&block| leaders.get(block as usize)).copied();
-            let value = leader.map(|leader| solution.known(leader as usize)).or_else(|| {
-                leaders.extend((!blocks.is_empty()).then_some(node));
-                values.next()
-            });
-            solution.set(node as usize, value.unwrap_or_else(|| Known::of(Class::ZERO)));
+        if blocks.is_empty() {
+            return Ok(members.iter().copied().zip(values).collect());
         }
-        Ok(())
+        let values: Vec<Known<F>> = values.collect();
+        Ok(members.iter().zip(blocks).map(|(&node, block)| (node, values[block as usize].clone())).collect())
     }
 
     /// Puts each intermediate node before the first state that leads to it, so that one sweep takes a whole step.
-    fn in_sweep_order<'m>(&self, members: &'m [u32], listed: &mut [u32], solution: &Solution<F>) -> Cow<'m, [u32]> {
+    fn in_sweep_order<'m>(&self, members: &'m [u32], listed: &[AtomicU32], solution: &Solution<F>) -> Cow<'m, [u32]> {
         let is_state = |node: u32| (node as usize) < self.graph.states;
         if members.iter().copied().all(is_state) {
             return Cow::Borrowed(members);
         }
-        members.iter().for_each(|&node| listed[node as usize] = u32::from(is_state(node)));
+        members.iter().for_each(|&node| listed[node as usize].store(is_state(node).into(), Relaxed));
         let (mut order, mut path) = (Vec::with_capacity(members.len()), Vec::new());
         for &state in members.iter().filter(|&&node| is_state(node)) {
             path.push((state, self.graph.successors(state as usize)));
             while let Some((node, targets)) = path.last_mut() {
-                match targets.find(|&target| solution.classes[target] == Class::OPEN && listed[target] == 0) {
+                match targets
+                    .find(|&target| solution.classes[target] == Class::OPEN && listed[target].load(Relaxed) == 0)
+                {
                     Some(target) => {
-                        listed[target] = 1;
+                        listed[target].store(1, Relaxed);
                         path.push((target as u32, self.graph.successors(target)));
                     }
                     None => {
@@ -89,15 +86,15 @@ impl<F: Scalar> Unbounded<'_, F> {
     }
 
     /// The component's equations, with the members in their order and all their choices.
-    fn extract(&self, members: &[u32], positions: &mut [u32], solution: &Solution<F>) -> Equations<F> {
+    fn extract(&self, members: &[u32], positions: &[AtomicU32], solution: &Solution<F>) -> Equations<F> {
         let (mut choices, mut edges) = (0, 0);
         for (position, &node) in (0..).zip(members) {
-            positions[node as usize] = position;
+            positions[node as usize].store(position, Relaxed);
             choices += self.graph.choices(node as usize).len();
             edges += self.graph.edge_range(node as usize).len();
         }
         let translate = |target: usize| match solution.classes[target] {
-            Class::OPEN => Target::Node(positions[target]),
+            Class::OPEN => Target::Node(positions[target].load(Relaxed)),
             _ => Target::Known(solution.known(target)),
         };
         let (mut equations, mut exit_of_reward) =

@@ -1,12 +1,14 @@
 //! Unbounded queries: the expected reward on the way to a node of known value, plus that value.
 //!
-//! Components are solved one at a time, each after those that it leads to. A single node takes one division.
+//! Each component is solved after those that it leads to. A single node takes one division.
 
 use super::class::{Class, Known, Solution};
 use super::{Earnings, Task};
 use crate::model::{Components, Graph, Table, WeightId};
 use crate::number::{Bounds, Scalar};
 use crate::source::Fallible;
+use rayon::prelude::*;
+use std::sync::atomic::AtomicU32;
 
 /// The value of a path that never reaches a node of known value.
 #[derive(Clone, Copy)]
@@ -37,24 +39,45 @@ impl<F: Scalar> Unbounded<'_, F> {
         let mut solution = Solution::of(known);
         // Widths add up along a path, so the components share the tolerance by their size.
         let cyclic_nodes: usize = components.cyclic.iter().map(ExactSizeIterator::len).sum();
-        let mut positions = vec![0; if cyclic_nodes > 0 { self.graph.nodes() } else { 0 }];
-        let (mut solved, mut next_report) = (0, 0);
-        for members in components.iter() {
+        let positions: Vec<AtomicU32> =
+            (0..if cyclic_nodes > 0 { self.graph.nodes() } else { 0 }).map(|_| AtomicU32::new(0)).collect();
+        let solve_cyclic = |batch: &mut Vec<&[u32]>, solution: &mut Solution<F>| {
+            let solve = |members: &&[u32]| {
+                self.solve_component(members, members.len() as f64 / cyclic_nodes as f64, &positions, solution)
+            };
+            let solved: Vec<_> =
+                if batch.len() > 1 { batch.par_iter().map(solve).collect() } else { batch.iter().map(solve).collect() };
+            batch.clear();
+            solved.into_iter().try_for_each(|values| {
+                values.map(|values| values.into_iter().for_each(|(node, value)| solution.set(node as usize, value)))
+            })
+        };
+        // Sorting by height costs a pass over the edges, which only several sizeable components repay.
+        let sizeable = || components.cyclic.iter().map(ExactSizeIterator::len).filter(|&size| size >= 200);
+        let shareable = sizeable().sum::<usize>() - sizeable().max().unwrap_or(0);
+        let by_height = (8 * shareable > components.order.len()).then(|| components.by_height(self.graph));
+        let in_order =
+            by_height.is_none().then(|| components.iter()).into_iter().flatten().map(|members| (members, false));
+        let sorted = by_height
+            .iter()
+            .flatten()
+            .map(|&(start, size, independent)| (&components.order[start as usize..][..size as usize], independent));
+        let (mut batch, mut solved, mut next_report) = (Vec::new(), 0, 0);
+        for (members, independent) in in_order.chain(sorted) {
+            if !batch.is_empty() && (!independent || solved >= next_report) {
+                solve_cyclic(&mut batch, &mut solution)?;
+            }
             if solved >= next_report {
-                next_report = solved + if F::HARDWARE { 1 << 14 } else { 1 };
+                next_report = solved + if F::HARDWARE { 1 << 16 } else { 1 };
                 self.task.limits.report("solving", solved as u64, Some(components.order.len() as u64))?;
             }
             match *members {
                 [node] => solution.set(node as usize, self.single(node as usize, &solution)),
-                _ => self.solve_component(
-                    members,
-                    members.len() as f64 / cyclic_nodes as f64,
-                    &mut positions,
-                    &mut solution,
-                )?,
+                _ => batch.push(members),
             }
             solved += members.len();
         }
+        solve_cyclic(&mut batch, &mut solution)?;
         Ok(solution)
     }
 
