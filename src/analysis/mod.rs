@@ -1,10 +1,12 @@
 //! What users ask for. Each analysis adds its warnings to a list, so that they survive a later failure.
 
 mod check;
+mod param;
 mod pctl;
 mod subject;
 
 pub(crate) use check::check;
+pub(crate) use param::{Derivation, Evaluation, Influence, Point, Wanted, evaluate, param};
 pub(crate) use pctl::{Checked, pctl};
 pub(crate) use subject::{Size, Summary};
 

@@ -1,6 +1,8 @@
 //! The commands and their flags.
 
+use crate::output::emit::Language;
 use crate::passes::Setting;
+use crate::solve::parametric::DEFAULT_MOST_GATES;
 use crate::syntax::{Dialect, ast::TimeUnit};
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
@@ -33,6 +35,11 @@ pub(super) enum Command {
     /// Answer properties, with guaranteed bounds
     #[command(after_help = "Example:\n  samlc pctl examples/voter.saml 'P=? [F<=1000 h hazard]'")]
     Pctl(Pctl),
+    /// Derive the closed form of a property, with the open constants as its parameters
+    #[command(
+        after_help = "Example:\n  samlc param examples/two-services.prism 'P=? [F \"served\"]' --at p1=0.9,p2=0.8 --gradient"
+    )]
+    Param(Param),
 }
 
 #[derive(Args)]
@@ -86,6 +93,39 @@ pub(super) struct Pctl {
     /// Exit with status 4 unless every Boolean property holds
     #[arg(long)]
     pub assert: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Param {
+    /// A SAML or PRISM file
+    pub model: PathBuf,
+    /// Such as 'P=? [F success]'
+    #[arg(required_unless_present = "props")]
+    pub property: Option<String>,
+    /// Read properties from a file (repeatable)
+    #[arg(long, value_name = "FILE")]
+    pub props: Vec<PathBuf>,
+    /// Evaluate the formula at this point, as in p=0.1,q=0.2 (repeatable)
+    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
+    pub at: Vec<Setting>,
+    /// Give the value as a fraction
+    #[arg(long)]
+    pub exact: bool,
+    /// Rank the parameters by their influence at that point
+    #[arg(long, requires = "at")]
+    pub gradient: bool,
+    /// Soft limit on the states of a fragment [default: whichever gives the smallest formula]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub alpha: Option<usize>,
+    /// Print the formula as source code instead
+    #[arg(long, value_name = "LANGUAGE", conflicts_with = "dot")]
+    pub emit: Option<Language>,
+    /// Print the chain and its fragments for Graphviz instead
+    #[arg(long)]
+    pub dot: bool,
+    /// Stop if building the formula takes more operations than this
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MOST_GATES, value_parser = count)]
+    pub max_operations: usize,
 }
 
 fn setting(text: &str) -> Result<Setting, String> {

@@ -1,16 +1,18 @@
 //! Runs each command's analysis, and words its results.
 
-use super::arguments::{Check, Command, Common, Pctl};
+use super::arguments::{Check, Command, Common, Param, Pctl};
 use super::session::Session;
 use crate::analysis::{self, Summary};
-use crate::output::{json, text};
+use crate::output::{dot, emit, formula, json, text};
 use crate::solve::Accuracy;
-use crate::source::Fallible;
+use crate::solve::parametric::Alpha;
+use crate::source::{Code, Diagnostic, Fallible};
 
 pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> Fallible<()> {
     match command {
         Command::Check(arguments) => check(arguments, common, session),
         Command::Pctl(arguments) => pctl(arguments, common, session),
+        Command::Param(arguments) => param(arguments, common, session),
     }
 }
 
@@ -47,5 +49,60 @@ fn pctl(arguments: &Pctl, common: &Common, session: &mut Session) -> Fallible<()
         .insert("results".to_owned(), results.iter().map(|checked| json::result(checked, accuracy)).collect());
     session.text = results.iter().map(|checked| text::result(checked, accuracy)).collect();
     session.assertion_failed = arguments.assert && results.iter().any(analysis::Checked::is_unproven);
+    Ok(())
+}
+
+fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<()> {
+    let mut program = session.load(&arguments.model, common)?;
+    let properties = session.properties(&mut program, &arguments.props, arguments.property.as_slice())?;
+    if properties.len() > 1 && (arguments.emit.is_some() || arguments.dot) {
+        return Err(Diagnostic::error(Code::Usage, "`--emit` and `--dot` take one property").into());
+    }
+    let (model, wanted) = (
+        &program.model,
+        analysis::Wanted {
+            alpha: arguments.alpha.map_or(Alpha::Automatic, Alpha::Fixed),
+            most_gates: arguments.max_operations,
+        },
+    );
+    let accuracy = if arguments.exact { Accuracy::Exact } else { Accuracy::Relative(1e-12) };
+    let point = analysis::Point {
+        settings: &common.constants,
+        at: &arguments.at,
+        exact: arguments.exact,
+        gradient: arguments.gradient,
+    };
+    for property in properties {
+        let mut summary = Summary::default();
+        let derived = analysis::param(
+            model,
+            &property.value,
+            &common.constants,
+            &wanted,
+            &session.limits,
+            &mut summary,
+            &mut session.diagnostics,
+        );
+        session.fields.insert("model".to_owned(), json::model(&summary));
+        let mut derivation = derived?;
+        let has_point = !arguments.at.is_empty()
+            || derivation.form.circuit.as_constant(derivation.form.output).is_some() && common.json;
+        let evaluation = has_point
+            .then(|| analysis::evaluate(model, &mut derivation.form, &point, &mut session.diagnostics))
+            .transpose()?;
+        let drawing = arguments.dot.then(|| dot::fragments(&derivation));
+        let code = arguments
+            .emit
+            .map(|language| emit::emit(&derivation.form, &model.names, &property.text, language))
+            .or(drawing);
+        if common.json {
+            let mut result = formula::as_json(&derivation, &property.text, evaluation.as_ref(), accuracy);
+            code.into_iter().for_each(|code| result["code"] = code.into());
+            session.add_result(result);
+        } else {
+            session.text +=
+                &code.unwrap_or_else(|| formula::as_text(&derivation, &property.text, evaluation.as_ref(), accuracy));
+        }
+    }
     Ok(())
 }

@@ -60,6 +60,12 @@ impl Session {
         program.add_properties(&self.sources, &texts)
     }
 
+    pub fn add_result(&mut self, result: serde_json::Value) {
+        if let Some(results) = self.fields.entry("results").or_insert(serde_json::json!([])).as_array_mut() {
+            results.push(result);
+        }
+    }
+
     fn status(&self) -> u8 {
         let codes = || self.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).map(|error| error.code);
         match () {

@@ -4,6 +4,7 @@
 //! all coins out, a step tosses a few at a time. The coins still to fall form a chain, and a partly updated state with
 //! a chain is an intermediate node, which many states can share.
 
+use super::OpenDistribution;
 use crate::ir::{ActionId, Expr};
 use crate::model::{WeightId, Weights};
 use crate::number::Real;
@@ -47,6 +48,7 @@ pub(super) struct Registry {
     pub mixtures: IndexSet<Vec<ActionId>>,
     /// Distributions that sum only nearly to 1.
     pub rescaled: BTreeSet<Span>,
+    pub open_distributions: HashMap<(Span, Vec<WeightId>), OpenDistribution>,
 }
 
 /// One thread's view of the registry, which spares it the lock for anything that it has met before.
@@ -96,12 +98,14 @@ impl<'a> Ledger<'a> {
         probabilities.into_iter().map(|probability| registry.weights.number(probability)).collect()
     }
 
-    pub fn open_distribution(&mut self, probabilities: Vec<Expr>, _span: Span) -> Vec<WeightId> {
-        let weights = &mut lock(self.registry).weights;
-        probabilities
-            .into_iter()
-            .map(|term| term.as_real().map(|number| weights.number(number)).unwrap_or_else(|| weights.open(term)))
-            .collect()
+    pub fn open_distribution(&mut self, probabilities: Vec<Expr>, written: OpenDistribution) -> Vec<WeightId> {
+        let registry = &mut *lock(self.registry);
+        let mut intern = |term: Expr| {
+            term.as_real().map(|number| registry.weights.number(number)).unwrap_or_else(|| registry.weights.open(term))
+        };
+        let ids: Vec<WeightId> = probabilities.into_iter().map(&mut intern).collect();
+        registry.open_distributions.entry((written.span, ids.clone())).or_insert(written);
+        ids
     }
 
     pub fn sum(&mut self, a: WeightId, b: WeightId) -> WeightId {

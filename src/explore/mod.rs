@@ -20,7 +20,7 @@ pub(crate) use layout::State;
 use crate::ir::{ActionId, Expr, Instance, ModelType};
 use crate::limits::Limits;
 use crate::model::{Graph, Weights};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Diagnostic, Fallible, Span};
 use assembly::Assembly;
 use frontier::{Frontier, Interruption};
 use indexmap::IndexSet;
@@ -66,9 +66,20 @@ impl Label {
     }
 }
 
+/// A distribution with open constants, as it stands in some state. It could not be validated.
+#[derive(Clone, Debug)]
+pub(crate) struct OpenDistribution {
+    pub terms: Vec<Expr>,
+    /// What the terms of a `weighted` distribution are divided by.
+    pub total: Option<Expr>,
+    pub span: Span,
+}
+
 pub(crate) struct StateSpace {
     pub graph: Graph,
     pub weights: Weights,
+    /// In no particular order.
+    pub open_distributions: Vec<OpenDistribution>,
     /// The initial states are the first so many.
     pub initial: usize,
     pub deadlocks: Vec<usize>,
@@ -122,6 +133,7 @@ fn build(program: &Program<'_>, width: impl Width, limits: &Limits) -> Fallible<
     let mut space = StateSpace {
         graph,
         weights: registry.weights,
+        open_distributions: registry.open_distributions.into_values().collect(),
         initial,
         deadlocks: findings.deadlocks,
         pruned: findings.pruned,

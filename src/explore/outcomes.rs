@@ -1,5 +1,6 @@
 //! Evaluates and validates one distribution in one state, and remembers the result.
 
+use super::OpenDistribution;
 use super::cache::{Cache, Memo, Memos};
 use super::coins::Ledger;
 use super::compile::{Compiled, Compiler};
@@ -214,7 +215,10 @@ impl<'a> CompiledDistribution<'a> {
                 let is_zero = term.real_in(state).is_ok_and(|number| number.is_zero());
                 specialize(&if *weighted && !is_zero { term.with(Op::Divide, &sum) } else { term.clone() }, state)
             };
-            return Ok(ledger.open_distribution(terms.iter().map(scaled).collect(), *span));
+            let written = terms.iter().map(|term| specialize(term, state)).collect();
+            let written =
+                OpenDistribution { terms: written, total: weighted.then(|| specialize(&sum, state)), span: *span };
+            return Ok(ledger.open_distribution(terms.iter().map(scaled).collect(), written));
         }
         let excess = (total.to_f64() - 1.0).abs();
         if total.is_zero() || (!weighted && excess > SUM_TOLERANCE * (1.0 + 1e-9)) {

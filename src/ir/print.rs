@@ -70,6 +70,12 @@ impl Names {
         }
     }
 
+    pub fn spelled(&self, expr: &Expr) -> String {
+        let mut text = String::new();
+        self.write(expr, 0, usize::MAX, &mut text);
+        text
+    }
+
     /// An expression, cut to fit into a message.
     pub fn excerpt(&self, expr: &Expr) -> String {
         const LONGEST: usize = 100;

@@ -10,7 +10,7 @@ pub(crate) use attractor::{Attractor, Predecessors, Quantifier};
 pub(crate) use components::Components;
 pub(crate) use end_components::{EndComponents, NO_BLOCK};
 pub(crate) use graph::{Edge, Graph};
-pub(crate) use weights::{Table, WeightId, Weights};
+pub(crate) use weights::{Table, Weight, WeightId, Weights};
 
 /// A set of states, nodes or choices.
 pub(crate) type Set = fixedbitset::FixedBitSet;

@@ -18,7 +18,7 @@ impl WeightId {
 pub(crate) enum Weight {
     Number(Real),
     /// An expression over open constants.
-    Open,
+    Open(Expr),
     Product(WeightId, WeightId),
     Sum(WeightId, WeightId),
 }
@@ -83,7 +83,23 @@ impl Weights {
     pub fn open(&mut self, expr: Expr) -> WeightId {
         let mut spelled = String::new();
         spell(&expr, &mut spelled);
-        self.intern(Key::Spelled(spelled), Weight::Open)
+        self.intern(Key::Spelled(spelled), Weight::Open(expr))
+    }
+
+    pub fn get(&self, id: WeightId) -> &Weight {
+        &self.entries[id.0 as usize]
+    }
+
+    pub fn open_terms(&self) -> impl Iterator<Item = &Expr> {
+        self.entries.iter().filter_map(|entry| if let Weight::Open(expr) = entry { Some(expr) } else { None })
+    }
+
+    /// Positive numbers in place of the true ones, for questions that the graph settles.
+    pub fn placeholders<F: Scalar>(&self) -> Table<F> {
+        Table {
+            values: (0..self.entries.len()).map(|index| if index == 0 { F::zero() } else { F::one() }).collect(),
+            roundings: 0.0,
+        }
     }
 
     pub fn product(&mut self, a: WeightId, b: WeightId) -> WeightId {
@@ -109,7 +125,7 @@ impl Weights {
             let of = |id: &WeightId| (&values[id.0 as usize], roundings[id.0 as usize]);
             let (value, rounded) = match entry {
                 Weight::Number(number) => (F::from_real(number)?, 1),
-                Weight::Open => return None,
+                Weight::Open(_) => return None,
                 Weight::Product(a, b) => (of(a).0.times(of(b).0), of(a).1 + of(b).1 + 1),
                 Weight::Sum(a, b) => (of(a).0.plus(of(b).0), of(a).1.max(of(b).1) + 1),
             };

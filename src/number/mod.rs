@@ -4,6 +4,7 @@
 //! [`Bounds`] that account for every rounding.
 
 mod bounds;
+pub(crate) mod circuit;
 mod fraction;
 mod functions;
 mod real;

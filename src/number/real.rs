@@ -117,6 +117,11 @@ impl Real {
         }
     }
 
+    /// The number as an enclosure, with which arithmetic takes the same time however much of it is done.
+    pub fn enclosed(&self) -> Real {
+        self.ends().map_or_else(|_| self.clone(), |(lower, upper)| Real::Between(lower, upper))
+    }
+
     /// A point of the enclosure, if the whole of it lies within that relative distance.
     pub(super) fn tight(&self, tolerance: f64) -> Option<Wide> {
         if let Real::Exact(exact) = self {

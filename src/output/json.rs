@@ -51,7 +51,7 @@ fn value(verdict: &Verdict) -> Value {
     }
 }
 
-fn fraction(real: &Real) -> Value {
+pub(crate) fn fraction(real: &Real) -> Value {
     match real {
         Real::Between(..) => Value::Null,
         Real::Exact(exact) => json!(exact.to_string()),

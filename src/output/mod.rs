@@ -1,6 +1,10 @@
 //! Puts results and diagnostics into text and JSON. Nothing here writes anywhere.
 
 pub(crate) mod diagnostics;
+pub(crate) mod dot;
+pub(crate) mod emit;
+mod equations;
+pub(crate) mod formula;
 pub(crate) mod json;
 pub(crate) mod numbers;
 pub(crate) mod text;

@@ -11,6 +11,25 @@ pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
 }
 
+/// Columns as wide as their contents, each line indented.
+pub(crate) fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let rows: Vec<Vec<String>> =
+        std::iter::once(headings.iter().map(|heading| (*heading).to_owned()).collect()).chain(rows).collect();
+    let widths: Vec<usize> = (0..headings.len())
+        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
+        .collect();
+    let line = |row: &Vec<String>| {
+        row.iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("  {cell:width$}"))
+            .collect::<String>()
+            .trim_end()
+            .to_owned()
+            + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
 pub(crate) fn model(summary: &Summary) -> String {
     let kind = summary.model_type.map_or("model".to_owned(), |model_type| model_type.keyword().to_uppercase());
     match summary.size {
@@ -25,7 +44,7 @@ pub(crate) fn model(summary: &Summary) -> String {
     }
 }
 
-fn number(real: &Real, accuracy: Accuracy) -> String {
+pub(crate) fn number(real: &Real, accuracy: Accuracy) -> String {
     let digits = match accuracy {
         Accuracy::Relative(precision) => ((-precision.log10()).ceil() as usize + 1).clamp(3, 15),
         Accuracy::Exact => 13,

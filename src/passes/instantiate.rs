@@ -45,6 +45,13 @@ pub(crate) fn instantiate(
     bindings: &Bindings,
     also_needed: impl Fn(&Instance) -> OpenConstants,
 ) -> Fallible<Instance> {
+    let (instance, mut open) = instantiate_open(model, bindings)?;
+    open.extend(also_needed(&instance));
+    if open.is_empty() { Ok(instance) } else { Err(missing_values(model, &open).into()) }
+}
+
+/// The instance is whole only if its structure needs none of the constants that come with it.
+pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(Instance, OpenConstants)> {
     let mut rewriter = bindings.rewriter();
     let mut fold = |expr: &mut Expr| *expr = rewriter.rewrite(expr);
     let mut open = OpenConstants::new();
@@ -114,8 +121,7 @@ pub(crate) fn instantiate(
     }
     Failure::unless_clean(errors)?;
     open.extend(open_constants(instance.structure()));
-    open.extend(also_needed(&instance));
-    if open.is_empty() { Ok(instance) } else { Err(missing_values(model, &open).into()) }
+    Ok((instance, open))
 }
 
 fn slot(model: &Model, declaration: &Declaration) -> Result<Slot, Box<Diagnostic>> {

@@ -69,6 +69,20 @@ impl<F: Scalar> Prepared<'_, F> {
     }
 }
 
+impl<'a> Evaluator<'a, f64> {
+    /// For questions that the graph settles, in a model whose numbers are open.
+    pub fn for_graph(space: &'a StateSpace, rewards: &'a [ir::Rewards], limits: &'a Limits) -> Self {
+        Evaluator {
+            space,
+            rewards,
+            table: space.weights.placeholders(),
+            tolerance: 1.0,
+            limits,
+            listed: Default::default(),
+        }
+    }
+}
+
 impl<F: Scalar> Evaluator<'_, F> {
     pub fn answer(&self, property: &Expr) -> Fallible<Answer> {
         let initial = self.initial_states();
@@ -97,7 +111,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         }
     }
 
-    fn initial_states(&self) -> Set {
+    pub fn initial_states(&self) -> Set {
         let mut initial = Set::with_capacity(self.space.graph.states);
         initial.insert_range(..self.space.initial);
         initial

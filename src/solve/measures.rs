@@ -24,11 +24,11 @@ pub(super) fn unrepresentable<F: Scalar>(what: &str) -> Diagnostic {
 }
 
 impl<F: Scalar> Evaluator<'_, F> {
-    fn holds(&self, formula: &Expr) -> Fallible<Set> {
+    pub fn holds(&self, formula: &Expr) -> Fallible<Set> {
         self.set(formula, &self.all_states())
     }
 
-    fn steps(&self, window: &Window) -> Fallible<Steps> {
+    pub fn steps(&self, window: &Window) -> Fallible<Steps> {
         Steps::of(window, &self.space.layout.names)
     }
 
@@ -67,7 +67,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             Measure::LongRun(formula) => {
                 let holds = self.holds(formula)?;
                 let rewards = self.per_step(|state| holds.contains(state));
-                self.long_run(&earnings(&rewards)?, true, task)?
+                self.long_run(&earnings(&rewards, task)?, true, task)?
             }
         };
         for state in wanted.ones() {
@@ -168,12 +168,28 @@ impl<F: Scalar> Evaluator<'_, F> {
     }
 
     /// A reward of 1 for each step from some states.
-    fn per_step(&self, earns: impl Fn(usize) -> bool) -> Rewards {
+    pub fn per_step(&self, earns: impl Fn(usize) -> bool) -> Rewards {
         let graph = &self.space.graph;
         let earned = |state: usize| {
             std::iter::repeat_n(if earns(state) { WeightId::ONE } else { WeightId::ZERO }, graph.choices(state).len())
         };
         Rewards { earned: (0..graph.states).flat_map(earned).collect(), amounts: Weights::default() }
+    }
+
+    pub fn earned(&self, structure: Option<&Expr>, accumulation: &Accumulation) -> Fallible<Rewards> {
+        match structure.and_then(Expr::as_integer) {
+            Some(number) => self
+                .space
+                .rewards(&self.rewards[number as usize - 1], !matches!(accumulation, Accumulation::Instantaneous(_))),
+            None => Ok(self.per_step(|_| true)),
+        }
+    }
+
+    /// By node, the class of an unbounded until.
+    pub fn until_classes(&self, hold: &Set, goal: &Set, negated: bool) -> Fallible<Vec<Class>> {
+        let task =
+            Task { direction: Direction::Max, tolerance: self.tolerance, qualitative: true, limits: self.limits };
+        Ok(self.until(hold, goal, Steps { from: 0, to: None }, negated, task, hold)?.classes)
     }
 
     fn long_run(&self, earnings: &Earnings<'_, F>, is_probability: bool, task: Task<'_>) -> Fallible<Solution<F>> {
@@ -187,13 +203,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         task: Task<'_>,
         wanted: &Set,
     ) -> Fallible<Solution<F>> {
-        let rewards = match structure.and_then(Expr::as_integer) {
-            Some(number) => self
-                .space
-                .rewards(&self.rewards[number as usize - 1], !matches!(accumulation, Accumulation::Instantaneous(_)))?,
-            None => self.per_step(|_| true),
-        };
-        let earnings = &earnings(&rewards)?;
+        let rewards = self.earned(structure, accumulation)?;
+        let earnings = &earnings(&rewards, task)?;
         let stepping = Stepping { is_probability: false, ..self.stepping(task, wanted) };
         let accumulating = |forever| Unbounded { earnings: Some(earnings), ..self.unbounded(forever, task) };
         match accumulation {
@@ -232,9 +243,7 @@ impl<F: Scalar> Evaluator<'_, F> {
     }
 }
 
-fn earnings<F: Scalar>(rewards: &Rewards) -> Fallible<Earnings<'_, F>> {
-    Ok(Earnings {
-        earned: &rewards.earned,
-        amounts: rewards.amounts.fill().ok_or_else(|| unrepresentable::<F>("a reward"))?,
-    })
+fn earnings<'a, F: Scalar>(rewards: &'a Rewards, task: Task<'_>) -> Fallible<Earnings<'a, F>> {
+    let amounts = if task.qualitative { Some(rewards.amounts.placeholders()) } else { rewards.amounts.fill() };
+    Ok(Earnings { earned: &rewards.earned, amounts: amounts.ok_or_else(|| unrepresentable::<F>("a reward"))? })
 }

@@ -5,6 +5,7 @@ mod evaluator;
 mod filters;
 mod measures;
 mod numeric;
+pub(crate) mod parametric;
 mod refinement;
 
 pub(crate) use refinement::{Accuracy, answer};

@@ -45,6 +45,9 @@ codes! {
     NeedsDirection = "needs-direction",
     BadQuery = "bad-query",
     BadFilter = "bad-filter",
+    StructuralParameter = "structural-parameter",
+    NoClosedForm = "no-closed-form",
+    OutsideConditions = "outside-conditions",
     Overflow = "overflow",
     DivisionByZero = "division-by-zero",
     Undefined = "undefined",
@@ -60,6 +63,7 @@ codes! {
     Skipped = "skipped",
     StateLimit = "state-limit",
     TimeLimit = "time-limit",
+    FormulaLimit = "formula-limit",
     Precision = "precision",
     Undecided = "undecided",
     NotExact = "not-exact",
@@ -68,6 +72,14 @@ codes! {
 impl Code {
     /// Whether samlc ran out of room, time or precision, with nothing wrong in the input.
     pub fn is_limit(self) -> bool {
-        matches!(self, Code::StateLimit | Code::TimeLimit | Code::Precision | Code::Undecided | Code::NotExact)
+        matches!(
+            self,
+            Code::StateLimit
+                | Code::TimeLimit
+                | Code::FormulaLimit
+                | Code::Precision
+                | Code::Undecided
+                | Code::NotExact
+        )
     }
 }

@@ -30,6 +30,10 @@ fn tank(old: &str, new: &str) -> String {
     TANK.replace(old, new)
 }
 
+fn open_tank() -> String {
+format!("constant double p;\n{}", tank("0.5:(level'=level+1) + 0.5", "p:(level'=level+1) + 1-p"))
+}
+
 cases! {
     file_as_property: "m.saml", TANK, ["pctl", "m.saml"];
     missing_file: "m.saml", TANK, ["pctl", "--props", "absent.props"];
@@ -86,7 +90,13 @@ cases! {
     negative_reward: "m.saml", format!("{TANK}rewards true : 1 - level; endrewards\n"), ["check"];
     warnings: "m.prism", "dtmc\nmodule m\n  s : [0..2];\n  [] s=0 -> 0.333333:(s'=1) + 0.666666:(s'=2);\n  [] s<2 -> (s'=2);\nendmodule\n", ["pctl", "P=? [F s=1]", "--exact"];
     exploration_skipped: "m.saml", DESIGN, ["check"];
-    probabilities_skipped: "m.saml", format!("constant double p;\n{}", tank("0.5:(level'=level+1) + 0.5", "p:(level'=level+1) + 1-p")), ["check"];
+    probabilities_skipped: "m.saml", open_tank(), ["check"];
+    parameter_in_a_guard: "m.saml", format!("constant double top;\n{}", tank("level < 3", "level < top")), ["param", "P=? [F level=2]"];
+    no_single_formula: "m.prism", CHOICE, ["param", "Pmax=? [F s=1]"];
+    nested_threshold: "m.saml", open_tank(), ["param", "P=? [F P>0.5 [X level=2]]"];
+    outside_the_conditions: "m.saml", open_tank(), ["param", "T=? [F level=3]", "--at", "p=1"];
+    never_sums_to_one: "m.saml", open_tank().replace("1-p", "0.9-p"), ["param", "T=? [F level=3]"];
+    formula_too_large: "m.saml", open_tank(), ["param", "P=? [F<=1000 level=3]", "--max-operations", "500"];
     too_many_states: "m.saml", TANK, ["check", "--max-states", "3"];
     out_of_time: "m.saml", TANK, ["check", "--time-limit", "0"];
     precision_out_of_reach: "m.saml", WORN, ["pctl", "abs(P=? [X worn] + P=? [X !worn] - 1)"];

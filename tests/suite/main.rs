@@ -1,6 +1,7 @@
 //! All integration tests, as one binary so that the library is linked once.
 #![allow(clippy::unwrap_used)]
 
+mod closed_forms;
 mod command_line;
 mod diagnostics;
 mod examples;

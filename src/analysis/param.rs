@@ -1,0 +1,187 @@
+//! Closed forms, and their values and gradients at a point.
+
+use super::subject::{build_for, rewards_of};
+use super::{Size, Summary};
+use crate::explore::StateSpace;
+use crate::ir::{ConstId, Definition, Expr, Instance, Kind, Model, ModelType, Type};
+use crate::limits::Limits;
+use crate::number::circuit::Wire;
+use crate::number::{Fault, Real};
+use crate::passes::{
+    Bindings, OpenConstants, Setting, check_queries, instantiate_open, missing_values, open_constants,
+};
+use crate::solve::parametric::{Alpha, ClosedForm, closed_form};
+use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
+
+pub(crate) struct Derivation {
+    pub form: ClosedForm,
+    pub space: StateSpace,
+}
+
+/// A formula's value at a point, and perhaps its derivatives.
+pub(crate) struct Evaluation {
+    pub value: Real,
+    /// The most influential first.
+    pub gradient: Option<Vec<Influence>>,
+}
+
+pub(crate) struct Influence {
+    pub parameter: usize,
+    pub derivative: Real,
+    /// By how many percent the value changes when the parameter rises by one percent.
+    pub elasticity: f64,
+}
+
+/// An instance whose weights and rewards may hold open numbers. Any other open constant is an error at its use.
+pub(super) fn parametric_instance(model: &Model, bindings: &Bindings, property: &Expr) -> Fallible<Instance> {
+    let (instance, mut structural) = instantiate_open(model, bindings)?;
+    let properties = std::slice::from_ref(property);
+    property.walk(&mut |part| {
+        if let Kind::Query(query) = &part.kind {
+            structural.extend(open_constants(&query.operands()));
+        }
+        part.needs_model
+    });
+    structural.extend(open_constants(
+        rewards_of(properties, &instance).flat_map(|rewards| &rewards.items).map(|item| &item.guard),
+    ));
+    let (misplaced, unset): (OpenConstants, OpenConstants) =
+        structural.into_iter().partition(|(id, _)| model.constants[id.0].ty == Type::Double);
+    let misplaced = misplaced.into_iter().map(|(id, span)| {
+        let name = &model.names.constants[id.0];
+        Diagnostic::error(
+            Code::StructuralParameter,
+            format!("the parameter `{name}` decides which states or transitions exist"),
+        )
+        .at(span, "a parameter may stand only in probabilities, rates and rewards")
+        .help(format!("give it a value with `--const {name}=...`"))
+    });
+    Failure::unless_clean(misplaced.chain((!unset.is_empty()).then(|| missing_values(model, &unset))).collect())?;
+    Ok(instance)
+}
+
+pub(crate) struct Wanted {
+    pub alpha: Alpha,
+    pub most_gates: usize,
+}
+
+pub(crate) fn param(
+    model: &Model,
+    property: &Expr,
+    settings: &[Setting],
+    wanted: &Wanted,
+    limits: &Limits,
+    summary: &mut Summary,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<Derivation> {
+    let bindings = Bindings::new(model, settings)?;
+    let property = [bindings.apply(property)];
+    let instance = parametric_instance(model, &bindings, &property[0])?;
+    summary.model_type = Some(instance.model_type);
+    // Choices get their own message once it is known that there are any.
+    check_queries(&property, &Instance { model_type: ModelType::Dtmc, modules: Vec::new(), ..instance.clone() })?;
+    let space = build_for(&property, &instance, limits, diagnostics)?;
+    summary.size = Some(Size::of(&space));
+    let form = closed_form(&space, &instance.rewards, &property[0], wanted.alpha, wanted.most_gates, limits)?;
+    Ok(Derivation { form, space })
+}
+
+pub(crate) struct Point<'a> {
+    /// Those that the formula was derived with.
+    pub settings: &'a [Setting],
+    pub at: &'a [Setting],
+    pub exact: bool,
+    pub gradient: bool,
+}
+
+pub(crate) fn evaluate(
+    model: &Model,
+    form: &mut ClosedForm,
+    point: &Point<'_>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<Evaluation> {
+    let bindings = Bindings::new(model, &[point.settings, point.at].concat())?;
+    let given = |number: usize| bindings.get(ConstId(number)).and_then(Expr::as_real);
+    let names = |numbers: &[usize]| quoted(numbers.iter().map(|&number| &model.names.constants[number]), "and");
+    let missing: Vec<usize> =
+        form.circuit.parameters(&[form.output]).into_iter().filter(|&number| given(number).is_none()).collect();
+    if !missing.is_empty() {
+        let error = Diagnostic::error(Code::OpenConstant, format!("`--at` gives no value for {}", names(&missing)));
+        return Err(error.at(model.constants[missing[0]].span, "the formula depends on this").into());
+    }
+    check_conditions(model, form, &given, diagnostics)?;
+
+    let gradient = if point.gradient { form.circuit.gradient(form.output) } else { Vec::new() };
+    let outputs: Vec<Wire> = std::iter::once(form.output).chain(gradient.iter().map(|&(_, wire)| wire)).collect();
+    let exactly = |number: usize| given(number).unwrap_or_else(|| Real::integer(0));
+    // Enclosures are far quicker than long fractions, and nearly always tight enough.
+    let enclosed = (!point.exact).then(|| form.circuit.evaluate(&outputs, |number| exactly(number).enclosed()));
+    let is_tight = |values: &Vec<Result<Real, Fault>>| {
+        values.iter().all(|value| value.as_ref().is_ok_and(|value| value.is_within(1e-17)))
+    };
+    let values = enclosed.filter(is_tight).unwrap_or_else(|| form.circuit.evaluate(&outputs, exactly));
+    let mut values = values.into_iter().enumerate().map(|(index, value)| {
+        let what = if index == 0 { "the formula has no value" } else { "the formula has no derivative" };
+        value.map_err(|_| Failure::from(Diagnostic::error(Code::Undefined, format!("{what} at this point"))))
+    });
+    let value = values.next().unwrap_or(Ok(Real::INFINITY))?;
+    if point.exact && matches!(value, Real::Between(..)) {
+        diagnostics.push(
+            Diagnostic::error(Code::NotExact, "the value is irrational, so there is no exact fraction")
+                .help("leave out `--exact`"),
+        );
+    }
+    let influence = |(&(parameter, _), derivative): (&(usize, Wire), Fallible<Real>)| {
+        let derivative = derivative?;
+        let elasticity = derivative
+            .times(&exactly(parameter))
+            .and_then(|change| change.over(&value))
+            .map_or(0.0, |ratio| ratio.to_f64());
+        Ok(Influence { parameter, derivative, elasticity })
+    };
+    let mut ranked = gradient.iter().zip(values).map(influence).collect::<Fallible<Vec<_>>>()?;
+    ranked.sort_by(|a, b| b.elasticity.abs().total_cmp(&a.elasticity.abs()));
+    Ok(Evaluation { value, gradient: point.gradient.then_some(ranked) })
+}
+
+fn check_conditions(
+    model: &Model,
+    form: &ClosedForm,
+    given: &impl Fn(usize) -> Option<Real>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<()> {
+    let unset = |condition: &&crate::solve::parametric::Condition| {
+        open_constants([&condition.expr]).into_keys().find(|id| given(id.0).is_none())
+    };
+    let (checkable, unchecked): (Vec<_>, Vec<_>) =
+        form.conditions.iter().partition(|condition| unset(condition).is_none());
+    if let Some(id) = unchecked.first().and_then(unset) {
+        let message = format!(
+            "some conditions were not checked, because `--at` gives no value for `{}`",
+            model.names.constants[id.0]
+        );
+        diagnostics.push(Diagnostic::remark(Code::Skipped, message));
+    }
+    let wires: Vec<Wire> = checkable.iter().map(|condition| condition.wire).collect();
+    let values = form.circuit.evaluate(&wires, |number| given(number).unwrap_or_else(|| Real::integer(0)));
+    let broken = checkable
+        .iter()
+        .zip(values)
+        .filter(|(condition, value)| !value.as_ref().is_ok_and(|value| condition.rule.admits(value)));
+    let errors = broken.take(5).map(|(condition, value)| {
+        let message = format!("the formula needs {} {}", model.names.excerpt(&condition.expr), condition.rule.symbol());
+        let error = Diagnostic::error(Code::OutsideConditions, message);
+        let is_settable = |id: &ConstId| !matches!(model.constants[id.0].definition, Definition::Value(_));
+        match (value, open_constants([&condition.expr]).into_keys().find(is_settable)) {
+            (Ok(value), Some(id)) if value.is_zero() => {
+                error.at(condition.expr.span, "at this point it is 0").help(format!(
+                    "a probability of 0 changes the graph; set `{}` with `--const` to get the formula for that case",
+                    model.names.constants[id.0]
+                ))
+            }
+            (Ok(value), _) => error.at(condition.expr.span, format!("at this point it is {value}")),
+            (Err(_), _) => error.at(condition.expr.span, "at this point it has no value"),
+        }
+    });
+    Failure::unless_clean(errors.collect())
+}

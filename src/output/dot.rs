@@ -1,0 +1,58 @@
+//! Graphviz drawings.
+
+use super::equations::{Writer, place_name};
+use super::formula::Plain;
+use crate::analysis::Derivation;
+use crate::solve::parametric::{Place, Sink};
+use indexmap::IndexSet;
+use std::fmt::Write;
+
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+}
+
+/// The chain that a closed form was derived from, with a box around each fragment.
+pub(crate) fn fragments(derivation: &Derivation) -> String {
+    let (form, space) = (&derivation.form, &derivation.space);
+    let pieces = &form.decomposition.fragments;
+    let transitions = || {
+        form.decomposition
+            .transitions
+            .iter()
+            .filter(|(_, to, _)| !matches!(to, Place::End(Sink::Earned | Sink::Elapsed)))
+    };
+    let mut dot = String::from("digraph fragments {\n  node [shape=box, style=rounded];\n");
+    for place in transitions().flat_map(|&(from, to, _)| [from, to]).collect::<IndexSet<_>>() {
+        let look = match place {
+            Place::Model(node) if node < space.graph.states => {
+                format!("label={}", quoted(&format!("s{node}\n{}", space.state(node).describe(None))))
+            }
+            Place::Model(_) => "shape=point".to_owned(),
+            _ => "shape=oval, peripheries=2".to_owned(),
+        };
+        let _ = writeln!(dot, "  {} [{look}];", place_name(place));
+    }
+    let nested: IndexSet<Place> = pieces.iter().flat_map(|piece| piece.members.iter().copied()).collect();
+    // `None` closes a box.
+    let mut pending: Vec<Option<Place>> =
+        (0..pieces.len()).rev().map(Place::Fragment).filter(|place| !nested.contains(place)).map(Some).collect();
+    while let Some(place) = pending.pop() {
+        let _ = match place {
+            Some(Place::Fragment(index)) => {
+                pending.push(None);
+                pending.extend(pieces[index].members.iter().rev().copied().map(Some));
+                writeln!(dot, "  subgraph cluster_f{0} {{ label=\"f{0}\";", index + 1)
+            }
+            Some(member) => writeln!(dot, "    {};", place_name(member)),
+            None => writeln!(dot, "  }}"),
+        };
+    }
+    let notation = Plain(&space.layout.names);
+    let writer = Writer::new(&form.circuit, &notation);
+    for &(from, to, weight) in transitions() {
+        // What a bounded prefix leaves at the start can be a formula of any size.
+        let label = if from == Place::Start { String::new() } else { writer.write(weight, 0) };
+        let _ = writeln!(dot, "  {} -> {} [label={}];", place_name(from), place_name(to), quoted(&label));
+    }
+    dot + "}\n"
+}
