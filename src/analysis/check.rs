@@ -33,7 +33,7 @@ pub(crate) fn check(
         .chain(&model.requirements)
         .map(|goal| bindings.apply(goal))
         .collect();
-    check_queries(&goals, &instance)?;
+    check_queries(&goals, &instance, true)?;
 
     let open = open_constants(instance.weights().chain(instance.rewards.iter().flat_map(Rewards::expressions)));
     if !open.is_empty() {

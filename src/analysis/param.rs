@@ -3,7 +3,7 @@
 use super::subject::{build_for, rewards_of};
 use super::{Size, Summary};
 use crate::explore::StateSpace;
-use crate::ir::{ConstId, Definition, Expr, Instance, Kind, Model, ModelType, Type};
+use crate::ir::{ConstId, Definition, Expr, Instance, Kind, Model, Type};
 use crate::limits::Limits;
 use crate::number::circuit::Wire;
 use crate::number::{Fault, Real};
@@ -79,7 +79,7 @@ pub(crate) fn param(
     let instance = parametric_instance(model, &bindings, &property[0])?;
     summary.model_type = Some(instance.model_type);
     // Choices get their own message once it is known that there are any.
-    check_queries(&property, &Instance { model_type: ModelType::Dtmc, modules: Vec::new(), ..instance.clone() })?;
+    check_queries(&property, &instance, false)?;
     let space = build_for(&property, &instance, limits, diagnostics)?;
     summary.size = Some(Size::of(&space));
     let form = closed_form(&space, &instance.rewards, &property[0], wanted.alpha, wanted.most_gates, limits)?;

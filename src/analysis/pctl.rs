@@ -40,7 +40,7 @@ pub(crate) fn pctl(
         )
     })?;
     summary.model_type = Some(instance.model_type);
-    check_queries(&values, &instance)?;
+    check_queries(&values, &instance, true)?;
     let space = build_for(&values, &instance, limits, diagnostics)?;
 
     let mut out_of_time = false;

@@ -1,6 +1,6 @@
 //! Builds as much of a model as some properties need.
 
-use crate::explore::{Request, StateSpace, explore};
+use crate::explore::{Explorer, Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, ModelType, Rewards};
 use crate::limits::Limits;
 use crate::passes::{Demand, slice, used_rewards};
@@ -48,13 +48,19 @@ pub(super) fn build_for(
     let labels = rewards_of(properties, instance).flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
     let observed = properties.iter().chain(rewards_of(properties, instance).flat_map(Rewards::expressions));
     let sliced = may_slice.then(|| slice(instance, observed)).flatten();
-    let built = explore(sliced.as_ref().unwrap_or(instance), &Request { settled, horizon, labels }, limits);
+    let request = Request { settled, horizon, labels };
+    let explorer = Explorer::new(sliced.as_ref().unwrap_or(instance), &request);
+    let built = explorer.build(true, limits);
     let mut warnings = built.as_ref().map_or(Vec::new(), |space| space.warnings.clone());
     if sliced.is_some() || built.as_ref().is_ok_and(|space| space.pruned) {
         // A small broken model should not get an answer just because the question avoids its fault.
         let mut brief = limits.clone();
         brief.max_states = Some(limits.max_states.map_or(ALWAYS_VALIDATED, |most| most.min(ALWAYS_VALIDATED)));
-        match explore(instance, &Request::default(), &brief) {
+        match if sliced.is_some() {
+            explore(instance, &Request::default(), &brief)
+        } else {
+            explorer.build(false, &brief)
+        } {
             Ok(whole) => warnings = whole.warnings,
             Err(failure) if failure.has(Code::StateLimit) => {}
             Err(failure) => return Err(failure),

@@ -123,6 +123,9 @@ fn equality(conjunct: &Expr) -> Option<(VarId, i64)> {
 
 /// The variable that the guards compare with the most values, if tables would not serve.
 fn switch_variable(conjuncts: &[Vec<Expr>], movable: &[usize], compiler: &Compiler) -> Option<VarId> {
+    if conjuncts.len() <= MOST_TABULATED && compiler.layout.fields.iter().all(|field| field.width() <= TABLE_BITS) {
+        return None;
+    }
     let mut values: BTreeMap<VarId, hashbrown::HashSet<i64>> = BTreeMap::new();
     for (variable, value) in conjuncts.iter().zip(movable).flat_map(|(all, &count)| &all[..count]).filter_map(equality)
     {
@@ -162,8 +165,12 @@ fn tabulate(guards: &[Option<&Expr>], conjuncts: &mut [Vec<Expr>], movable: &[us
         let mut position = 0;
         conjuncts[command].retain(|conjunct| {
             position += 1;
-            let is_false = |value: i64| matches!(conjunct.holds_in(&Only(value)), Ok(false));
-            match conjunct.variables()[..] {
+            let tested = equality(conjunct);
+            let is_false = |value: i64| {
+                tested
+                    .map_or_else(|| matches!(conjunct.holds_in(&Only(value)), Ok(false)), |(_, wanted)| value != wanted)
+            };
+            match tested.map_or_else(|| conjunct.variables(), |(variable, _)| vec![variable])[..] {
                 _ if position > movable[command] => return true,
                 [] if is_false(0) => everywhere[block] &= !bit,
                 [] => {}

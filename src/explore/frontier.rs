@@ -35,11 +35,25 @@ pub(super) struct Frontier<'a, W> {
 }
 
 impl<'a, W: Width> Frontier<'a, W> {
-    pub fn new(program: &'a Program<'a>, registry: &'a Mutex<Registry>, width: W, limits: &'a Limits) -> Self {
-        let generators =
-            (0..rayon::current_num_threads().min(WINDOW)).map(|_| Generator::new(program, registry, width)).collect();
+    pub fn new(
+        program: &'a Program<'a>,
+        registry: &'a Mutex<Registry>,
+        width: W,
+        prune: bool,
+        limits: &'a Limits,
+    ) -> Self {
+        let generators = (0..rayon::current_num_threads().min(WINDOW))
+            .map(|_| Generator::new(program, registry, width, prune))
+            .collect();
         let batches = (0..WINDOW).map(|_| Mutex::default()).collect();
-        Frontier { width, limits, generators, batches, window: Vec::new(), horizon: program.request.horizon }
+        Frontier {
+            width,
+            limits,
+            generators,
+            batches,
+            window: Vec::new(),
+            horizon: program.request.horizon.filter(|_| prune),
+        }
     }
 
     pub fn run(&mut self, assembly: &mut Assembly<W>) -> Result<(), Interruption> {

@@ -1,7 +1,7 @@
 //! The one successor generator: from packed states to their choices and edges.
 
 use super::Label;
-use super::cache::Cache;
+use super::cache::{Cache, Predicate};
 use super::coins::{Chain, CoinId, Ledger, Registry};
 use super::flaw::{self, Flaw};
 use super::layout::{Width, mix};
@@ -87,6 +87,7 @@ impl Batch {
 pub(super) struct Generator<'a, W> {
     program: &'a Program<'a>,
     width: W,
+    settled: Option<&'a Predicate>,
     cache: Cache,
     ledger: Ledger<'a>,
     enabled: Vec<u32>,
@@ -103,8 +104,9 @@ pub(super) struct Generator<'a, W> {
 }
 
 impl<'a, W: Width> Generator<'a, W> {
-    pub fn new(program: &'a Program<'a>, registry: &'a Mutex<Registry>, width: W) -> Self {
+    pub fn new(program: &'a Program<'a>, registry: &'a Mutex<Registry>, width: W, prune: bool) -> Self {
         Generator {
+            settled: program.settled.as_ref().filter(|_| prune),
             program,
             width,
             cache: Cache::new(&program.memos),
@@ -124,8 +126,7 @@ impl<'a, W: Width> Generator<'a, W> {
     pub fn expand_states(&mut self, states: &[u64], halt: bool, batch: &mut Batch) {
         batch.clear();
         for state in states.chunks_exact(self.width.words()) {
-            let settled =
-                self.program.settled.as_ref().and_then(|settled| settled.holds(self.width, &mut self.cache, state));
+            let settled = self.settled.and_then(|settled| settled.holds(self.width, &mut self.cache, state));
             if halt || settled == Some(true) {
                 batch.findings.pruned = true;
                 self.stay(state, batch);

@@ -95,15 +95,28 @@ pub(crate) struct StateSpace {
 }
 
 pub(crate) fn explore(instance: &Instance, request: &Request, limits: &Limits) -> Fallible<StateSpace> {
-    let program = Program::new(instance, request);
-    match program.layout.words {
-        1 => build(&program, Fixed::<1>, limits),
-        2 => build(&program, Fixed::<2>, limits),
-        words => build(&program, words, limits),
+    Explorer::new(instance, request).build(true, limits)
+}
+
+/// A compiled instance, which can be explored more than once.
+pub(crate) struct Explorer<'a>(Program<'a>);
+
+impl<'a> Explorer<'a> {
+    pub fn new(instance: &'a Instance, request: &'a Request) -> Self {
+        Explorer(Program::new(instance, request))
+    }
+
+    /// Unless it may `prune`, it builds every reachable state, whatever the request.
+    pub fn build(&self, prune: bool, limits: &Limits) -> Fallible<StateSpace> {
+        match self.0.layout.words {
+            1 => build(&self.0, Fixed::<1>, prune, limits),
+            2 => build(&self.0, Fixed::<2>, prune, limits),
+            words => build(&self.0, words, prune, limits),
+        }
     }
 }
 
-fn build(program: &Program<'_>, width: impl Width, limits: &Limits) -> Fallible<StateSpace> {
+fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits) -> Fallible<StateSpace> {
     let model_type = program.instance.model_type;
     let mut assembly = Assembly::new(width, model_type == ModelType::Mdp);
     initial::for_each(
@@ -122,7 +135,7 @@ fn build(program: &Program<'_>, width: impl Width, limits: &Limits) -> Fallible<
     )?;
     let initial = assembly.states.count;
     let registry = Mutex::default();
-    let flawed = match Frontier::new(program, &registry, width, limits).run(&mut assembly) {
+    let flawed = match Frontier::new(program, &registry, width, prune, limits).run(&mut assembly) {
         Ok(()) => None,
         Err(Interruption::Flawed { state, flaw }) => Some((state, flaw)),
         Err(Interruption::Limit(failure)) => return Err(failure),

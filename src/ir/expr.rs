@@ -80,6 +80,8 @@ pub(crate) struct Node {
     pub depth: u32,
     pub has_variables: bool,
     pub has_constants: bool,
+    /// Holds a constant, or an operation that a literal operand may decide.
+    pub may_fold: bool,
     /// Holds a query, a filter or a built-in label, which only a built model can evaluate.
     pub needs_model: bool,
 }
@@ -101,14 +103,22 @@ impl Expr {
         let mut has_variables = matches!(kind, Kind::Variable(_));
         let mut has_constants = matches!(kind, Kind::Constant(_));
         let mut needs_model = matches!(kind, Kind::Builtin(_) | Kind::Query(_) | Kind::Filter(_));
+        let mut may_fold = match &kind {
+            Kind::Apply(Op::And | Op::Or | Op::Implies | Op::Conditional, operands) => {
+                operands.iter().any(Expr::is_literal)
+            }
+            Kind::Apply(_, operands) => operands.iter().all(Expr::is_literal),
+            _ => has_constants,
+        };
         kind.for_each_child(|child| {
+            may_fold |= child.may_fold;
             size = size.saturating_add(child.size);
             depth = depth.max(child.depth + 1);
             has_variables |= child.has_variables;
             has_constants |= child.has_constants;
             needs_model |= child.needs_model;
         });
-        Expr(Arc::new(Node { kind, ty, span, size, depth, has_variables, has_constants, needs_model }))
+        Expr(Arc::new(Node { kind, ty, span, size, depth, has_variables, has_constants, may_fold, needs_model }))
     }
 
     pub fn boolean(value: bool, span: Span) -> Expr {
@@ -199,6 +209,9 @@ impl Expr {
     }
 
     pub fn for_each_variable(&self, mut visit: impl FnMut(VarId, Span)) {
+        if !self.has_variables {
+            return;
+        }
         self.walk(&mut |expr| {
             if let Kind::Variable(variable) = expr.kind {
                 visit(variable, expr.span);
@@ -253,16 +266,21 @@ impl Kind {
 pub(crate) struct Rewriter<F> {
     /// Gets a node and, if any child changed, its new contents. Returns the replacement.
     rule: F,
+    /// Whether the rule could change anything in an expression.
+    concerns: fn(&Expr) -> bool,
     /// The old node is kept too, so that its address is not reused.
     done: HashMap<usize, (Expr, Expr)>,
 }
 
 impl<F: FnMut(&Expr, Option<Kind>) -> Expr> Rewriter<F> {
-    pub fn new(rule: F) -> Self {
-        Rewriter { rule, done: HashMap::new() }
+    pub fn new(concerns: fn(&Expr) -> bool, rule: F) -> Self {
+        Rewriter { rule, concerns, done: HashMap::new() }
     }
 
     pub fn rewrite(&mut self, expr: &Expr) -> Expr {
+        if !(self.concerns)(expr) {
+            return expr.clone();
+        }
         let shared = expr.is_shared();
         if let Some((_, done)) = shared.then(|| self.done.get(&expr.address())).flatten() {
             return done.clone();

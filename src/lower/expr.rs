@@ -27,7 +27,10 @@ impl Lowerer<'_> {
             ExprKind::Label(name) => self.label(name, span),
             ExprKind::Parenthesized(inner) => self.expr(inner),
             ExprKind::Not(operand) => self.operation(Op::Not, std::slice::from_ref(operand), span),
-            ExprKind::Negate(operand) => self.operation(Op::Negate, std::slice::from_ref(operand), span),
+            ExprKind::Negate(operand) => match operand.kind {
+                ExprKind::Integer(value) => Expr::integer(-value, span),
+                _ => self.operation(Op::Negate, std::slice::from_ref(operand), span),
+            },
             ExprKind::Conditional(parts) => self.operation(Op::Conditional, &parts[..], span),
             ExprKind::Chain(chain) => self.chain(chain),
             ExprKind::Call(call) => self.call(&call.name, &call.arguments, span),

@@ -99,20 +99,23 @@ impl Lowerer<'_> {
         if self.renames.is_empty() {
             return formula.clone();
         }
-        let mut rewriter = Rewriter::new(|expr: &Expr, changed: Option<Kind>| {
-            let name = match (changed, &expr.kind) {
-                (Some(Kind::Apply(op, operands)), _) => {
-                    return self.apply(op, operands.into(), expr.span, |_| expr.span);
+        let mut rewriter = Rewriter::new(
+            |part| part.has_variables || part.has_constants,
+            |expr: &Expr, changed: Option<Kind>| {
+                let name = match (changed, &expr.kind) {
+                    (Some(Kind::Apply(op, operands)), _) => {
+                        return self.apply(op, operands.into(), expr.span, |_| expr.span);
+                    }
+                    (None, Kind::Variable(variable)) => &self.model.names.variables[variable.0].name,
+                    (None, Kind::Constant(constant)) => &self.model.names.constants[constant.0],
+                    _ => return expr.clone(),
+                };
+                match self.renames.0.get(name.as_str()).cloned() {
+                    Some(new) => self.resolve(&new.text, expr.span),
+                    None => expr.clone(),
                 }
-                (None, Kind::Variable(variable)) => &self.model.names.variables[variable.0].name,
-                (None, Kind::Constant(constant)) => &self.model.names.constants[constant.0],
-                _ => return expr.clone(),
-            };
-            match self.renames.0.get(name.as_str()).cloned() {
-                Some(new) => self.resolve(&new.text, expr.span),
-                None => expr.clone(),
-            }
-        });
+            },
+        );
         rewriter.rewrite(formula)
     }
 

@@ -63,12 +63,15 @@ impl Bindings {
 
     /// Like [`Bindings::apply`], for many expressions that share formulas.
     pub(super) fn rewriter(&self) -> Rewriter<impl FnMut(&Expr, Option<Kind>) -> Expr> {
-        folder(|leaf| match leaf.kind {
-            Kind::Constant(constant) => {
-                self.get(constant).map(|value| Expr::new(value.kind.clone(), value.ty, leaf.span))
-            }
-            _ => None,
-        })
+        folder(
+            |part| part.may_fold,
+            |leaf| match leaf.kind {
+                Kind::Constant(constant) => {
+                    self.get(constant).map(|value| Expr::new(value.kind.clone(), value.ty, leaf.span))
+                }
+                _ => None,
+            },
+        )
     }
 
     /// Checks the domain itself, and that the design variable's value, if it has one, lies in it.

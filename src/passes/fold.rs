@@ -3,8 +3,11 @@
 use crate::ir::{Expr, Kind, NoVariables, Op, Rewriter, Valuation, Value};
 
 /// A rewriter that replaces the leaves for which `replacement` has something, and folds what becomes constant.
-pub(super) fn folder(replacement: impl Fn(&Expr) -> Option<Expr>) -> Rewriter<impl FnMut(&Expr, Option<Kind>) -> Expr> {
-    Rewriter::new(move |expr: &Expr, changed: Option<Kind>| match changed {
+pub(super) fn folder(
+    concerns: fn(&Expr) -> bool,
+    replacement: impl Fn(&Expr) -> Option<Expr>,
+) -> Rewriter<impl FnMut(&Expr, Option<Kind>) -> Expr> {
+    Rewriter::new(concerns, move |expr: &Expr, changed: Option<Kind>| match changed {
         Some(kind) => simplify(Expr::new(kind, expr.ty, expr.span)),
         None => replacement(expr).unwrap_or_else(|| simplify(expr.clone())),
     })
@@ -12,10 +15,13 @@ pub(super) fn folder(replacement: impl Fn(&Expr) -> Option<Expr>) -> Rewriter<im
 
 /// The expression in one state, with nothing left in it but open constants.
 pub(crate) fn specialize(expr: &Expr, state: &dyn Valuation) -> Expr {
-    folder(|leaf| match leaf.kind {
-        Kind::Variable(variable) => Some(Expr::literal(Value::Int(state.variable(variable)), leaf.ty, leaf.span)),
-        _ => None,
-    })
+    folder(
+        |part| part.may_fold || part.has_variables,
+        |leaf| match leaf.kind {
+            Kind::Variable(variable) => Some(Expr::literal(Value::Int(state.variable(variable)), leaf.ty, leaf.span)),
+            _ => None,
+        },
+    )
     .rewrite(expr)
 }
 

@@ -58,11 +58,13 @@ pub(crate) fn used_rewards(properties: &[Expr], instance: &Instance) -> BTreeSet
 }
 
 /// Passes over operands that still hold open constants.
-pub(crate) fn check_queries(properties: &[Expr], instance: &Instance) -> Fallible<()> {
+pub(crate) fn check_queries(properties: &[Expr], instance: &Instance, needs_directions: bool) -> Fallible<()> {
     let mut errors = Vec::new();
     for property in properties {
         property.for_each_query(|query, span| {
-            errors.extend(check_query(query, span, instance).err().into_iter().flat_map(|failure| failure.0))
+            errors.extend(
+                check_query(query, span, instance, needs_directions).err().into_iter().flat_map(|failure| failure.0),
+            )
         });
         property.for_each_variable(|variable, span| {
             if instance.slots[variable.0].is_none() {
@@ -78,7 +80,7 @@ pub(crate) fn check_queries(properties: &[Expr], instance: &Instance) -> Fallibl
     Failure::unless_clean(errors)
 }
 
-fn check_query(query: &Query, span: Span, instance: &Instance) -> Fallible<()> {
+fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions: bool) -> Fallible<()> {
     let names = &instance.names;
     let (letter, window) = match &query.measure {
         Measure::Probability(Path::Until { window, .. }) => ("P", Some(window)),
@@ -95,7 +97,7 @@ fn check_query(query: &Query, span: Span, instance: &Instance) -> Fallible<()> {
             },
         ),
     };
-    if letter != "E" && query.direction.is_none() && instance.model_type == ModelType::Mdp {
+    if letter != "E" && query.direction.is_none() && needs_directions && instance.model_type == ModelType::Mdp {
         let error = Diagnostic::error(
             Code::NeedsDirection,
             "the model has choices, so this value depends on how they are made",

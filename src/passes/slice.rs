@@ -14,6 +14,9 @@ pub(crate) fn slice<'a>(instance: &Instance, observed: impl IntoIterator<Item = 
     observed.into_iter().for_each(|expr| slicer.observe(expr));
     instance.init.iter().for_each(|init| slicer.observe(init));
     slicer.propagate();
+    if slicer.relevant.iter().all(|&relevant| relevant) {
+        return None;
+    }
     // Proofs are the costly part, so they come last, for what nothing else has made relevant.
     for (index, module) in instance.modules.iter().enumerate() {
         if !slicer.kept[index] && !slicer.is_bystander(module) {

@@ -31,7 +31,7 @@ fn tank(old: &str, new: &str) -> String {
 }
 
 fn open_tank() -> String {
-format!("constant double p;\n{}", tank("0.5:(level'=level+1) + 0.5", "p:(level'=level+1) + 1-p"))
+    format!("constant double p;\n{}", tank("0.5:(level'=level+1) + 0.5", "p:(level'=level+1) + 1-p"))
 }
 
 cases! {

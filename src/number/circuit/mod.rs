@@ -184,6 +184,15 @@ impl Circuit {
         terms.into_iter().fold(Wire::ZERO, |sum, term| self.add(sum, term))
     }
 
+    /// Equal factors are multiplied first and constants last, so that products share their powers.
+    pub fn product(&mut self, mut factors: Vec<Wire>) -> Wire {
+        factors.sort_by_key(|&factor| (self.as_constant(factor).is_some(), factor));
+        factors.chunk_by(|a, b| a == b).fold(Wire::ONE, |product, equal| {
+            let power = equal.iter().fold(Wire::ONE, |power, &factor| self.multiply(power, factor));
+            self.multiply(product, power)
+        })
+    }
+
     /// The wires that the outputs depend on, themselves included, in ascending order.
     pub fn cone(&self, outputs: &[Wire]) -> Vec<Wire> {
         let mut live = vec![false; outputs.iter().max().map_or(0, |last| last.index() + 1)];

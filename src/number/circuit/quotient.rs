@@ -9,7 +9,7 @@ use num_traits::ToPrimitive;
 /// Beyond these, the quotient would be neither quick to find nor easier to read than the equations.
 const MOST_GATES: usize = 200;
 const MOST_TERMS: usize = 40;
-const WORK: usize = 6000;
+const WORK: usize = 3000;
 
 /// In lowest terms. The denominator's first coefficient is 1.
 #[derive(Clone)]
@@ -48,9 +48,12 @@ impl Quotient {
                 }
                 _ => return None,
             };
-            values.insert(wire, value);
+            values.insert(
+                wire,
+                Some(value).filter(|value| value.numerator.0.len() + value.denominator.0.len() <= MOST_TERMS)?,
+            );
         }
-        values.remove(&output).filter(|result| result.numerator.0.len() + result.denominator.0.len() <= MOST_TERMS)
+        values.remove(&output)
     }
 
     fn negated(&self) -> Quotient {
@@ -75,6 +78,9 @@ impl Quotient {
     }
 
     fn reduced(numerator: &Polynomial, denominator: &Polynomial, allowance: &mut Allowance) -> Option<Quotient> {
+        if *denominator == Polynomial::constant(Rational::one()) {
+            return Some(Quotient { numerator: numerator.clone(), denominator: denominator.clone() });
+        }
         let common = numerator.gcd(denominator, allowance)?;
         let scale = Polynomial::constant(denominator.over(&common, allowance)?.0.pop_first()?.1);
         let divisor = common.times(&scale, allowance)?;

@@ -38,14 +38,19 @@ pub(crate) fn expression(
         Op::ExpM1 => (Some(Unary::ExpM1), Binary::Add),
         Op::Sqrt => (Some(Unary::Sqrt), Binary::Add),
         Op::Ln | Op::Log => (Some(Unary::Ln), Binary::Divide),
-        Op::Sum => (None, Binary::Add),
-        Op::Product => (None, Binary::Multiply),
+        Op::Sum | Op::Product => (None, Binary::Add),
+
         Op::Divide => (None, Binary::Divide),
         Op::Power => (None, Binary::Power),
         Op::Min => (None, Binary::Min),
         Op::Max => (None, Binary::Max),
         _ => return no_closed_form(format!("`{}`", op.spelling())),
     };
+    if op == Op::Product {
+        let factors =
+            operands.iter().map(|operand| expression(operand, queries, names, circuit)).collect::<Fallible<_>>()?;
+        return Ok(circuit.product(factors));
+    }
     let mut result = None;
     for operand in operands {
         let wire = expression(operand, queries, names, circuit)?;
