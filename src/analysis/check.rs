@@ -2,7 +2,7 @@
 
 use super::{Size, Summary};
 use crate::explore::{Request, explore};
-use crate::ir::{Expr, Model, ModelType, Rewards};
+use crate::ir::{Expr, Instance, Model, ModelType, Rewards};
 use crate::limits::Limits;
 use crate::passes::{Bindings, Setting, check_queries, instantiate, missing_values, open_constants};
 use crate::source::{Code, Diagnostic, Failure, Fallible, Severity};
@@ -18,7 +18,11 @@ pub(crate) fn check(
     let has_choices = model.modules.iter().flat_map(|module| &module.commands).any(|command| command.choices.len() > 1);
     summary.model_type = model.declared_type.or(Some(if has_choices { ModelType::Mdp } else { ModelType::Dtmc }));
     let bindings = Bindings::new(model, settings)?;
-    let instance = match instantiate(model, &bindings, |_| Default::default()) {
+    diagnostics.extend(Bindings::notes(model));
+    let in_intervals = |instance: &Instance| {
+        if instance.has_intervals() { open_constants(instance.weights()) } else { Default::default() }
+    };
+    let instance = match instantiate(model, &bindings, in_intervals) {
         Err(failure) if failure.has(Code::OpenConstant) => {
             diagnostics.extend(failure.0.into_iter().map(|missing| skipped("the states were not explored", missing)));
             return Ok(());

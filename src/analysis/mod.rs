@@ -1,6 +1,7 @@
 //! What users ask for. Each analysis adds its warnings to a list, so that they survive a later failure.
 
 mod check;
+pub(crate) mod confidence;
 mod param;
 mod pctl;
 mod subject;

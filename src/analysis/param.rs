@@ -3,7 +3,7 @@
 use super::subject::{build_for, rewards_of};
 use super::{Size, Summary};
 use crate::explore::StateSpace;
-use crate::ir::{ConstId, Definition, Expr, Instance, Kind, Model, Type};
+use crate::ir::{Branch, ConstId, Definition, Expr, Instance, Kind, Model, Type};
 use crate::limits::Limits;
 use crate::number::circuit::Wire;
 use crate::number::{Fault, Real};
@@ -42,6 +42,13 @@ pub(super) fn parametric_instance(model: &Model, bindings: &Bindings, property: 
         }
         part.needs_model
     });
+    let intervals = instance
+        .modules
+        .iter()
+        .flat_map(|module| &module.commands)
+        .flat_map(|command| &command.choices)
+        .filter(|choice| choice.branches.iter().any(|branch| branch.upper.is_some()));
+    structural.extend(open_constants(intervals.flat_map(|choice| &choice.branches).flat_map(Branch::weights)));
     structural.extend(open_constants(
         rewards_of(properties, &instance).flat_map(|rewards| &rewards.items).map(|item| &item.guard),
     ));
@@ -75,12 +82,13 @@ pub(crate) fn param(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Derivation> {
     let bindings = Bindings::new(model, settings)?;
+    diagnostics.extend(Bindings::notes(model));
     let property = [bindings.apply(property)];
     let instance = parametric_instance(model, &bindings, &property[0])?;
     summary.model_type = Some(instance.model_type);
     // Choices get their own message once it is known that there are any.
     check_queries(&property, &instance, false)?;
-    let space = build_for(&property, &instance, limits, diagnostics)?;
+    let space = build_for(&property, &instance, false, limits, diagnostics)?;
     summary.size = Some(Size::of(&space));
     let form = closed_form(&space, &instance.rewards, &property[0], wanted.alpha, wanted.most_gates, limits)?;
     Ok(Derivation { form, space })

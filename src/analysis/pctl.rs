@@ -33,6 +33,7 @@ pub(crate) fn pctl(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Vec<Checked>> {
     let bindings = Bindings::new(model, settings)?;
+    diagnostics.extend(Bindings::notes(model));
     let values: Vec<Expr> = properties.iter().map(|property| bindings.apply(&property.value)).collect();
     let instance = instantiate(model, &bindings, |instance| {
         open_constants(
@@ -41,7 +42,7 @@ pub(crate) fn pctl(
     })?;
     summary.model_type = Some(instance.model_type);
     check_queries(&values, &instance, true)?;
-    let space = build_for(&values, &instance, limits, diagnostics)?;
+    let space = build_for(&values, &instance, false, limits, diagnostics)?;
 
     let mut out_of_time = false;
     let mut check = |(property, value): (Property, &Expr)| {

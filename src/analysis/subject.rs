@@ -41,6 +41,7 @@ pub(super) fn rewards_of<'a>(
 pub(super) fn build_for(
     properties: &[Expr],
     instance: &Instance,
+    flat: bool,
     limits: &Limits,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<StateSpace> {
@@ -48,7 +49,7 @@ pub(super) fn build_for(
     let labels = rewards_of(properties, instance).flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
     let observed = properties.iter().chain(rewards_of(properties, instance).flat_map(Rewards::expressions));
     let sliced = may_slice.then(|| slice(instance, observed)).flatten();
-    let request = Request { settled, horizon, labels };
+    let request = Request { settled, horizon, labels, flat };
     let explorer = Explorer::new(sliced.as_ref().unwrap_or(instance), &request);
     let built = explorer.build(true, limits);
     let mut warnings = built.as_ref().map_or(Vec::new(), |space| space.warnings.clone());

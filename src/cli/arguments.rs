@@ -1,5 +1,6 @@
 //! The commands and their flags.
 
+use crate::analysis::confidence::{Method, Split};
 use crate::output::emit::Language;
 use crate::passes::Setting;
 use crate::solve::parametric::DEFAULT_MOST_GATES;
@@ -40,6 +41,11 @@ pub(super) enum Command {
         after_help = "Example:\n  samlc param examples/two-services.prism 'P=? [F \"served\"]' --at p1=0.9,p2=0.8 --gradient"
     )]
     Param(Param),
+    /// Give a confidence interval for a property, from observed counts
+    #[command(
+        after_help = "Example:\n  samlc confidence examples/gateway.saml 'P>=0.99 [F stage=answered]' --level 0.9,0.99"
+    )]
+    Confidence(Confidence),
 }
 
 #[derive(Args)]
@@ -96,7 +102,7 @@ pub(super) struct Pctl {
 }
 
 #[derive(Args)]
-pub(super) struct Param {
+pub(super) struct Subject {
     /// A SAML or PRISM file
     pub model: PathBuf,
     /// Such as 'P=? [F success]'
@@ -105,6 +111,12 @@ pub(super) struct Param {
     /// Read properties from a file (repeatable)
     #[arg(long, value_name = "FILE")]
     pub props: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Param {
+    #[command(flatten)]
+    pub subject: Subject,
     /// Evaluate the formula at this point, as in p=0.1,q=0.2 (repeatable)
     #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
     pub at: Vec<Setting>,
@@ -126,6 +138,36 @@ pub(super) struct Param {
     /// Stop if building the formula takes more operations than this
     #[arg(long, value_name = "N", default_value_t = DEFAULT_MOST_GATES, value_parser = count)]
     pub max_operations: usize,
+}
+
+#[derive(Args)]
+pub(super) struct Confidence {
+    #[command(flatten)]
+    pub subject: Subject,
+    /// The confidence level (repeatable)
+    #[arg(long, default_value = "0.95", value_delimiter = ',', value_parser = level)]
+    pub level: Vec<f64>,
+    /// How the intervals of a group's outcomes are found
+    #[arg(long, default_value = "clopper-pearson")]
+    pub method: Method,
+    /// How the level is split among the groups
+    #[arg(long, default_value = "tightened")]
+    pub split: Split,
+    /// Read counts, or a log of outcomes, from a CSV file (repeatable)
+    #[arg(long, value_name = "FILE")]
+    pub observations: Vec<PathBuf>,
+    /// Use the interval solver if the closed form takes more operations than this
+    #[arg(long, value_name = "N", default_value_t = 300_000, value_parser = count)]
+    pub max_operations: usize,
+}
+
+fn level(text: &str) -> Result<f64, String> {
+    let level =
+        text.strip_suffix('%').map_or(text.parse(), |percent| percent.parse::<f64>().map(|percent| percent / 100.0));
+    level
+        .ok()
+        .filter(|level| *level > 0.0 && *level < 1.0)
+        .ok_or("expected a number between 0 and 1, such as 0.95, or 95%".to_owned())
 }
 
 fn setting(text: &str) -> Result<Setting, String> {

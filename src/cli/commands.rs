@@ -1,9 +1,9 @@
 //! Runs each command's analysis, and words its results.
 
-use super::arguments::{Check, Command, Common, Param, Pctl};
+use super::arguments::{Check, Command, Common, Confidence, Param, Pctl};
 use super::session::Session;
 use crate::analysis::{self, Summary};
-use crate::output::{dot, emit, formula, json, text};
+use crate::output::{self, dot, emit, formula, json, text};
 use crate::solve::Accuracy;
 use crate::solve::parametric::Alpha;
 use crate::source::{Code, Diagnostic, Fallible};
@@ -13,6 +13,7 @@ pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> 
         Command::Check(arguments) => check(arguments, common, session),
         Command::Pctl(arguments) => pctl(arguments, common, session),
         Command::Param(arguments) => param(arguments, common, session),
+        Command::Confidence(arguments) => confidence(arguments, common, session),
     }
 }
 
@@ -53,13 +54,12 @@ fn pctl(arguments: &Pctl, common: &Common, session: &mut Session) -> Fallible<()
 }
 
 fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<()> {
-    let mut program = session.load(&arguments.model, common)?;
-    let properties = session.properties(&mut program, &arguments.props, arguments.property.as_slice())?;
+    let (model, properties) = session.subject(&arguments.subject, common)?;
     if properties.len() > 1 && (arguments.emit.is_some() || arguments.dot) {
         return Err(Diagnostic::error(Code::Usage, "`--emit` and `--dot` take one property").into());
     }
     let (model, wanted) = (
-        &program.model,
+        &model,
         analysis::Wanted {
             alpha: arguments.alpha.map_or(Alpha::Automatic, Alpha::Fixed),
             most_gates: arguments.max_operations,
@@ -103,6 +103,37 @@ fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<
             session.text +=
                 &code.unwrap_or_else(|| formula::as_text(&derivation, &property.text, evaluation.as_ref(), accuracy));
         }
+    }
+    Ok(())
+}
+
+fn confidence(arguments: &Confidence, common: &Common, session: &mut Session) -> Fallible<()> {
+    let (mut model, properties) = session.subject(&arguments.subject, common)?;
+    let files = arguments.observations.iter().map(|path| session.read(path)).collect::<Fallible<Vec<_>>>()?;
+    analysis::confidence::observe(&mut model, &session.sources, &files)?;
+    let question = analysis::confidence::Question {
+        settings: &common.constants,
+        levels: &arguments.level,
+        method: arguments.method,
+        split: arguments.split,
+        most_gates: arguments.max_operations,
+    };
+    for property in properties {
+        let mut summary = Summary::default();
+        let results = analysis::confidence::confidence(
+            &model,
+            &property,
+            &question,
+            &session.limits,
+            &mut summary,
+            &mut session.diagnostics,
+        );
+        session.fields.insert("model".to_owned(), json::model(&summary));
+        let results = results?;
+        results
+            .iter()
+            .for_each(|result| session.add_result(output::confidence::as_json(result, &property.text, &model)));
+        session.text += &output::confidence::as_text(&results, &property.text, &model);
     }
     Ok(())
 }

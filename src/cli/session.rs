@@ -1,7 +1,7 @@
 //! What one run reads, and what it has to say.
 
-use super::arguments::Common;
-use crate::ir::Property;
+use super::arguments::{Common, Subject};
+use crate::ir::{Model, Property};
 use crate::limits::Limits;
 use crate::lower::Program;
 use crate::output::{diagnostics::Renderer, json};
@@ -58,6 +58,12 @@ impl Session {
             texts.push(self.sources.add(&name, argument)?);
         }
         program.add_properties(&self.sources, &texts)
+    }
+
+    pub fn subject(&mut self, subject: &Subject, common: &Common) -> Fallible<(Model, Vec<Property>)> {
+        let mut program = self.load(&subject.model, common)?;
+        let properties = self.properties(&mut program, &subject.props, subject.property.as_slice())?;
+        Ok((program.model, properties))
     }
 
     pub fn add_result(&mut self, result: serde_json::Value) {

@@ -98,6 +98,11 @@ impl<'a> Ledger<'a> {
         probabilities.into_iter().map(|probability| registry.weights.number(probability)).collect()
     }
 
+    pub fn intervals(&mut self, ends: Vec<[Real; 2]>) -> Vec<WeightId> {
+        let weights = &mut lock(self.registry).weights;
+        ends.into_iter().map(|ends| weights.interval(ends)).collect()
+    }
+
     pub fn open_distribution(&mut self, probabilities: Vec<Expr>, written: OpenDistribution) -> Vec<WeightId> {
         let registry = &mut *lock(self.registry);
         let mut intern = |term: Expr| {
@@ -152,9 +157,9 @@ impl<'a> Ledger<'a> {
 
     /// The coin to toss first, and the chain of the others. Coins are paired from the last, so that steps which
     /// differ in their first coins still share the nodes for the rest.
-    pub fn plan(&mut self, coins: &[CoinId]) -> (CoinId, Chain) {
+    pub fn plan(&mut self, coins: &[CoinId], flat: bool) -> (CoinId, Chain) {
         let outcomes = coins.iter().fold(1_u64, |product, coin| product.saturating_mul(coin.outcomes.into()));
-        let largest = if outcomes <= FLAT_OUTCOMES { outcomes } else { STAGE_OUTCOMES };
+        let largest = if outcomes <= FLAT_OUTCOMES || flat { outcomes } else { STAGE_OUTCOMES };
         let (mut stage, mut rest) = (coins[coins.len() - 1], Chain::EMPTY);
         for &coin in coins[..coins.len() - 1].iter().rev() {
             if u64::from(coin.outcomes) * u64::from(stage.outcomes) <= largest {

@@ -234,7 +234,7 @@ impl<'a, W: Width> Generator<'a, W> {
         let program = self.program;
         self.options.clear();
         self.wheels.clear();
-        let mut ways = 1_u64;
+        let (mut ways, mut flat_outcomes) = (1_u64, 1_u64);
         for &group in &fired.groups {
             let first = self.options.len();
             for position in self.spans[group].0..self.spans[group].1 {
@@ -252,11 +252,18 @@ impl<'a, W: Width> Generator<'a, W> {
             }
             self.wheels.push([first, first, self.options.len()]);
             ways = ways.saturating_mul((self.options.len() - first) as u64);
+            if program.flat {
+                let most = self.options[first..]
+                    .iter()
+                    .map(|&start| Outcomes::at(&self.cache, start, self.width).count())
+                    .max();
+                flat_outcomes = flat_outcomes.saturating_mul(most.unwrap_or(1) as u64);
+            }
         }
-        if ways > MOST_CHOICES {
+        if ways.saturating_mul(flat_outcomes) > MOST_CHOICES {
             return Err(Box::new(Diagnostic::error(
                 Code::StateLimit,
-                format!("one state has more than {MOST_CHOICES} choices"),
+                format!("one state has more than {MOST_CHOICES} choices or outcomes"),
             )));
         }
         self.fired.push((fired, ways));
@@ -303,7 +310,7 @@ impl<'a, W: Width> Generator<'a, W> {
                     let header = self.cache.words[start];
                     self.coins.push(CoinId { index: (header >> 32) as u32 - 1, outcomes: header as u32 });
                 }
-                let (coin, rest) = self.ledger.plan(&self.coins);
+                let (coin, rest) = self.ledger.plan(&self.coins, self.program.flat);
                 batch.toss(width, base, self.ledger.coin(coin), rest);
             }
         }

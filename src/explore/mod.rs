@@ -9,6 +9,7 @@ mod flaw;
 mod frontier;
 mod generator;
 mod initial;
+mod intervals;
 mod labelling;
 mod layout;
 mod outcomes;
@@ -38,6 +39,8 @@ pub(crate) struct Request {
     pub horizon: Option<u64>,
     /// Whether to record the action of each choice, which transition rewards need.
     pub labels: bool,
+    /// Whether to do without intermediate nodes.
+    pub flat: bool,
 }
 
 /// The action of a choice, the mixture of actions that a state of a DTMC takes, or nothing for an added self-loop.
@@ -76,6 +79,7 @@ pub(crate) struct OpenDistribution {
 }
 
 pub(crate) struct StateSpace {
+    pub model_type: ModelType,
     pub graph: Graph,
     pub weights: Weights,
     /// In no particular order.
@@ -87,7 +91,7 @@ pub(crate) struct StateSpace {
     pub pruned: bool,
     pub warnings: Vec<Diagnostic>,
     pub layout: Arc<Layout>,
-    packed: Vec<u64>,
+    packed: Arc<Vec<u64>>,
     labels: Vec<Label>,
     mixtures: IndexSet<Vec<ActionId>>,
     /// Whether two edges of one choice may lead to the same state.
@@ -144,6 +148,7 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
     let (findings, labels) = (std::mem::take(&mut assembly.findings), std::mem::take(&mut assembly.labels));
     let (graph, packed) = assembly.finish();
     let mut space = StateSpace {
+        model_type,
         graph,
         weights: registry.weights,
         open_distributions: registry.open_distributions.into_values().collect(),
@@ -152,7 +157,7 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
         pruned: findings.pruned,
         warnings: Vec::new(),
         layout: program.layout.clone(),
-        packed,
+        packed: Arc::new(packed),
         labels,
         mixtures: registry.mixtures,
         overlapping: findings.mixed,
@@ -186,6 +191,22 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
 impl StateSpace {
     pub fn state(&self, state: usize) -> State<'_> {
         self.layout.view(&self.packed[state * self.layout.words..][..self.layout.words])
+    }
+
+    /// The same states with other choices. `origins` gives for each the old choice whose action it has.
+    pub fn with_choices(&self, graph: Graph, weights: Weights, origins: &[usize]) -> StateSpace {
+        StateSpace {
+            graph,
+            weights,
+            labels: origins.iter().filter_map(|&origin| self.labels.get(origin).copied()).collect(),
+            open_distributions: Vec::new(),
+            warnings: Vec::new(),
+            deadlocks: self.deadlocks.clone(),
+            layout: self.layout.clone(),
+            packed: self.packed.clone(),
+            mixtures: self.mixtures.clone(),
+            ..*self
+        }
     }
 
     /// As the flat product would have them.

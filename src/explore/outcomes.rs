@@ -13,7 +13,7 @@ use crate::passes::specialize;
 use std::cmp::Ordering;
 
 /// As in PRISM.
-const SUM_TOLERANCE: f64 = 1e-5;
+pub(super) const SUM_TOLERANCE: f64 = 1e-5;
 
 /// A distribution's effect in one state, as it lies in the cache: a header, then the bits that survive, the bits
 /// that every outcome sets, and for each outcome its weight and its own bits.
@@ -73,7 +73,7 @@ impl<'a> CompiledDistribution<'a> {
         let (mut read, mut writes, mut updates) = (Vec::new(), vec![0; words], Vec::new());
         let mut always_written = vec![u64::MAX; words];
         for branch in &source.branches {
-            branch.weight.for_each_variable(|variable, _| read_by_weights.push(variable));
+            branch.weights().for_each(|weight| weight.for_each_variable(|variable, _| read_by_weights.push(variable)));
             let mut update =
                 Update { constant: [vec![u64::MAX; words], vec![0; words]].concat(), computed: Vec::new() };
             for assignment in &branch.assignments {
@@ -185,6 +185,9 @@ impl<'a> CompiledDistribution<'a> {
     /// The probability of each branch, checked and scaled to sum to 1.
     fn weigh(&self, state: &State<'_>, layout: &Layout, ledger: &mut Ledger<'_>) -> Result<Vec<WeightId>, Flaw> {
         let Distribution { branches, weighted, span } = self.source;
+        if branches.iter().any(|branch| branch.upper.is_some()) {
+            return super::intervals::validated(self.source, state, &layout.names).map(|ends| ledger.intervals(ends));
+        }
         if let [only] = &branches[..]
             && only.weight.as_integer() == Some(1)
         {

@@ -45,6 +45,8 @@ pub(super) struct Program<'a> {
     /// Moves all of whose modules have been sliced away. They change nothing, and are always enabled.
     pub idle_moves: Vec<Move>,
     pub settled: Option<Predicate>,
+    /// Intervals are multiplied outcome by outcome, as in PRISM, which needs the flat product.
+    pub flat: bool,
 }
 
 impl<'a> Program<'a> {
@@ -88,6 +90,7 @@ impl<'a> Program<'a> {
             (0..groups.len()).filter(|&group| instance.modules[groups[group].module].one_guard).collect();
         let settled = request.settled.as_ref().map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
         Program {
+            flat: request.flat || instance.has_intervals(),
             instance,
             request,
             layout,

@@ -57,6 +57,7 @@ pub(crate) struct Model {
     pub constants: Vec<Constant>,
     /// Each constant comes after those that it uses.
     pub constant_order: Vec<ConstId>,
+    pub groups: Vec<Group>,
     pub declarations: Vec<Declaration>,
     pub modules: Vec<Module>,
     pub failure_modes: Vec<FailureMode>,
@@ -82,6 +83,26 @@ pub(crate) enum Definition {
     Open,
     Value(Expr),
     Design(Domain),
+    /// The probability of one outcome of a group.
+    Observed {
+        group: usize,
+        outcome: usize,
+    },
+}
+
+impl Definition {
+    pub fn is_observed(&self) -> bool {
+        matches!(self, Definition::Observed { .. })
+    }
+}
+
+/// The outcomes of one multinomial, and how often each was observed.
+#[derive(Clone, Debug)]
+pub(crate) struct Group {
+    pub name: String,
+    pub outcomes: Vec<ConstId>,
+    pub counts: Vec<u64>,
+    pub span: Span,
 }
 
 /// The values that a design variable may take.
@@ -144,6 +165,8 @@ pub(crate) struct Distribution {
 #[derive(Clone, Debug)]
 pub(crate) struct Branch {
     pub weight: Expr,
+    /// If there is one, the probability lies between `weight` and this.
+    pub upper: Option<Expr>,
     pub assignments: Vec<Assignment>,
 }
 
@@ -236,13 +259,27 @@ impl Instance {
         self.slots.iter().map(|slot| slot.map_or(Range::point(0), |slot| slot.range)).collect()
     }
 
+    pub fn has_intervals(&self) -> bool {
+        self.modules
+            .iter()
+            .flat_map(|module| &module.commands)
+            .flat_map(Command::branches)
+            .any(|branch| branch.upper.is_some())
+    }
+
     /// The fixed parts of the structure: every expression but weights and rewards.
     pub fn structure(&self) -> impl Iterator<Item = &Expr> {
         self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::structure).chain(&self.init)
     }
 
     pub fn weights(&self) -> impl Iterator<Item = &Expr> {
-        self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::branches).map(|branch| &branch.weight)
+        self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::branches).flat_map(Branch::weights)
+    }
+}
+
+impl Branch {
+    pub fn weights(&self) -> impl Iterator<Item = &Expr> {
+        std::iter::once(&self.weight).chain(&self.upper)
     }
 }
 
@@ -261,7 +298,7 @@ impl Command {
     }
 
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        self.structure().chain(self.branches().map(|branch| &branch.weight))
+        self.structure().chain(self.branches().flat_map(Branch::weights))
     }
 }
 

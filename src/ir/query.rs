@@ -1,6 +1,6 @@
 //! Queries: the parts of a property that ask about paths.
 
-use super::{Comparison, Expr, Kind};
+use super::{Comparison, Expr, Kind, ModelType};
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +25,8 @@ pub(crate) struct Query {
     pub measure: Measure,
     /// Which way choices are resolved. A threshold implies the way that is worst for it.
     pub direction: Option<Direction>,
+    /// Which way intervals are resolved, if the operator says so apart, as `Pmaxmin` does.
+    pub nature: Option<Direction>,
     pub threshold: Option<(Comparison, Expr)>,
 }
 
@@ -137,7 +139,24 @@ impl Path {
     }
 }
 
+impl Direction {
+    /// The way that is worst for a threshold.
+    pub fn against(comparison: Comparison) -> Option<Direction> {
+        match comparison {
+            Comparison::Greater | Comparison::GreaterEqual => Some(Direction::Min),
+            Comparison::Less | Comparison::LessEqual => Some(Direction::Max),
+            Comparison::Equal | Comparison::NotEqual => None,
+        }
+    }
+}
+
 impl Query {
+    /// Which way intervals are resolved. A chain has no choices, so there a single `min` or `max` is about them.
+    pub fn nature(&self, model_type: ModelType) -> Option<Direction> {
+        let implied = self.threshold.as_ref().and_then(|(comparison, _)| Direction::against(*comparison));
+        self.nature.or(if model_type == ModelType::Dtmc { self.direction } else { implied })
+    }
+
     pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
         let mut operands: Vec<&mut Expr> = self.threshold.iter_mut().map(|(_, limit)| limit).collect();
         match &mut self.measure {

@@ -82,6 +82,10 @@ impl Lowerer<'_> {
                     };
                     (&constant.name, Body::Constant(self.add_constant(&constant.name, ty), &constant.value))
                 }
+                Item::Observed(observed) => {
+                    self.declare_group(observed);
+                    continue;
+                }
                 Item::Formula(formula) => (&formula.name, Body::Formula(&formula.value)),
                 Item::Objective(objective) => (&objective.definition.name, Body::Objective(objective)),
                 Item::Label(label) => (&label.name, Body::Label(&label.value)),
@@ -103,6 +107,32 @@ impl Lowerer<'_> {
             }
         }
         definitions
+    }
+
+    fn declare_group(&mut self, observed: &ast::Observed) {
+        let (name, group) = (&observed.name, self.model.groups.len());
+        let counts: Vec<u64> = observed
+            .counts
+            .iter()
+            .map(|count| if let ExprKind::Integer(count) = count.kind { count as u64 } else { 0 })
+            .collect();
+        if counts.len() < 2 || counts.iter().any(|&count| count > 1_000_000_000_000) {
+            let error = Diagnostic::error(
+                Code::BadObservations,
+                format!("`{}` needs the counts of two outcomes or more, each at most 1e12", name.text),
+            );
+            self.errors.push(error.at(name.span, "as in `param double y = 95 5;`"));
+        }
+        let mut declare = |outcome: usize| {
+            let own = Name { text: format!("{}{}", name.text, outcome + 1).into(), span: name.span };
+            let id = self.add_constant(&own, Type::Double);
+            self.declare(&own, Meaning::Constant(id));
+            self.model.constants[id.0].definition = ir::Definition::Observed { group, outcome };
+            self.model.constant_order.push(id);
+            id
+        };
+        let outcomes = (0..counts.len()).map(&mut declare).collect();
+        self.model.groups.push(ir::Group { name: name.text.to_string(), outcomes, counts, span: name.span });
     }
 
     pub(super) fn add_constant(&mut self, name: &Name, ty: Type) -> ConstId {

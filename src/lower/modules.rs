@@ -227,13 +227,17 @@ impl Lowerer<'_> {
         }
         let mut branches = Vec::with_capacity(distribution.branches.len());
         for branch in &distribution.branches {
-            let weight = match &branch.probability {
-                Probability::Certain => Expr::integer(1, branch.span),
-                Probability::Point(weight) => self.plain(weight, Type::Double, "a probability"),
-                Probability::Interval(ends) => {
-                    let error = Diagnostic::error(Code::Unsupported, "interval probabilities are not supported");
-                    self.fail(error.at(ends[0].span.to(ends[1].span), "give one probability"))
+            let (weight, upper) = match &branch.probability {
+                Probability::Certain => (Expr::integer(1, branch.span), None),
+                Probability::Point(weight) => (self.plain(weight, Type::Double, "a probability"), None),
+                Probability::Interval(ends) if distribution.weighted => {
+                    let error = Diagnostic::error(Code::TypeMismatch, "a weight cannot be an interval");
+                    (self.fail(error.at(ends[0].span.to(ends[1].span), "intervals are for probabilities")), None)
                 }
+                Probability::Interval(ends) => (
+                    self.plain(&ends[0], Type::Double, "a probability"),
+                    Some(self.plain(&ends[1], Type::Double, "a probability")),
+                ),
             };
             let assignments: Vec<_> =
                 branch.assignments.iter().filter_map(|written| self.assignment(written, rights)).collect();
@@ -246,7 +250,7 @@ impl Lowerer<'_> {
                     Diagnostic::error(Code::ConflictingWrites, format!("`{name}` is assigned twice in one update"));
                 self.errors.push(error.at(pair[1].1, "assigned again here").at(pair[0].1, "first assigned here"));
             }
-            branches.push(ir::Branch { weight, assignments });
+            branches.push(ir::Branch { weight, upper, assignments });
         }
         ir::Distribution { branches, weighted: distribution.weighted, span: distribution.span }
     }

@@ -49,20 +49,21 @@ impl Lowerer<'_> {
             .map(|(comparison, limit)| (*comparison, self.constant(limit, Type::Double, "a threshold")));
         let written =
             format!("{}{}", &query.operator.text[1..], query.direction.as_ref().map_or("", |word| &word.text));
-        let direction = match (written.as_str(), &threshold) {
-            ("min", _) | ("", Some((Comparison::Greater | Comparison::GreaterEqual, _))) => Some(Direction::Min),
-            ("max", _) | ("", Some((Comparison::Less | Comparison::LessEqual, _))) => Some(Direction::Max),
-            ("", _) => None,
-            _ => {
-                return bad_query(
-                    query.operator.span,
-                    format!("`{letter}{written}` is for MDPs with intervals"),
-                    "use `min` or `max`",
-                );
-            }
+        let word = |word: Option<&str>| {
+            word.filter(|word| !word.is_empty()).map(|word| if word == "min" { Direction::Min } else { Direction::Max })
         };
+        if written.len() > "minmax".len() {
+            return bad_query(
+                query.operator.span,
+                format!("`{letter}{written}` has too many directions"),
+                "one is for the choices, and one for the intervals",
+            );
+        }
+        let direction =
+            word(written.get(..3)).or(threshold.as_ref().and_then(|(comparison, _)| Direction::against(*comparison)));
+        let nature = word(written.get(3..));
         let ty = if threshold.is_some() || matches!(measure, Measure::Exists(_)) { Type::Bool } else { Type::Double };
-        let lowered = Expr::new(Kind::Query(Box::new(Query { measure, direction, threshold })), ty, span);
+        let lowered = Expr::new(Kind::Query(Box::new(Query { measure, direction, nature, threshold })), ty, span);
         Ok(if letter == "A" { lowered.not() } else { lowered })
     }
 

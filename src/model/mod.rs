@@ -4,12 +4,14 @@ mod attractor;
 mod components;
 mod end_components;
 mod graph;
+mod polytope;
 mod weights;
 
 pub(crate) use attractor::{Attractor, Predecessors, Quantifier};
 pub(crate) use components::Components;
 pub(crate) use end_components::{EndComponents, NO_BLOCK};
 pub(crate) use graph::{Edge, Graph};
+pub(crate) use polytope::{MOST_FREE_INTERVALS, vertex, vertices};
 pub(crate) use weights::{Table, Weight, WeightId, Weights};
 
 /// A set of states, nodes or choices.

@@ -1,7 +1,7 @@
 //! The distinct probabilities or rewards of a model. Edges only point here, so one graph serves every number type.
 
 use crate::ir::{Expr, Kind};
-use crate::number::{Real, Scalar};
+use crate::number::{Fault, Real, Scalar};
 use hashbrown::HashMap;
 use num_bigint::BigInt;
 use std::fmt::Write;
@@ -17,6 +17,7 @@ impl WeightId {
 #[derive(Clone, Debug)]
 pub(crate) enum Weight {
     Number(Real),
+    Interval(Box<[Real; 2]>),
     /// An expression over open constants.
     Open(Expr),
     Product(WeightId, WeightId),
@@ -80,6 +81,51 @@ impl Weights {
         self.intern(key, Weight::Number(number))
     }
 
+    pub fn interval(&mut self, ends: [Real; 2]) -> WeightId {
+        if ends[0] == ends[1] {
+            return self.number(ends[0].clone());
+        }
+        self.intern(
+            Key::Spelled(format!("[{},{}]", ends[0].fingerprint(), ends[1].fingerprint())),
+            Weight::Interval(Box::new(ends)),
+        )
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = WeightId> + use<> {
+        (0..self.entries.len() as u32).map(WeightId)
+    }
+
+    pub fn has_intervals(&self) -> bool {
+        self.entries.iter().any(|entry| matches!(entry, Weight::Interval(_)))
+    }
+
+    /// By weight, its lower and upper end. `None` if one is open.
+    pub fn ends(&self) -> Option<Vec<[Real; 2]>> {
+        let mut ends: Vec<[Real; 2]> = Vec::with_capacity(self.entries.len());
+        for entry in &self.entries {
+            let both = |a: &WeightId, b: &WeightId, combine: fn(&Real, &Real) -> Result<Real, Fault>| {
+                let [low, high] = [0, 1].map(|side| combine(&ends[a.0 as usize][side], &ends[b.0 as usize][side]).ok());
+                Some([low?, high?])
+            };
+            ends.push(match entry {
+                Weight::Number(number) => [number.clone(), number.clone()],
+                Weight::Interval(own) => (**own).clone(),
+                Weight::Open(_) => return None,
+                Weight::Product(a, b) => both(a, b, Real::times)?,
+                Weight::Sum(a, b) => both(a, b, Real::plus)?,
+            });
+        }
+        Some(ends)
+    }
+
+    /// The same table with an interval in place of each open weight.
+    pub fn with_intervals(&self, ends: impl Fn(WeightId) -> [Real; 2]) -> Weights {
+        let replaced = |id: WeightId| {
+            if let Weight::Open(_) = self.get(id) { Weight::Interval(Box::new(ends(id))) } else { self.get(id).clone() }
+        };
+        Weights { entries: self.ids().map(replaced).collect(), ids: HashMap::new() }
+    }
+
     pub fn open(&mut self, expr: Expr) -> WeightId {
         let mut spelled = String::new();
         spell(&expr, &mut spelled);
@@ -117,7 +163,7 @@ impl Weights {
         }
     }
 
-    /// `None` if a weight is open, or is beyond what `F` can hold with its usual accuracy.
+    /// An interval gives its upper end. `None` if a weight is open, or is beyond what `F` can hold with its usual accuracy.
     pub fn fill<F: Scalar>(&self) -> Option<Table<F>> {
         let mut values: Vec<F> = Vec::with_capacity(self.entries.len());
         let mut roundings: Vec<u32> = Vec::with_capacity(self.entries.len());
@@ -125,6 +171,7 @@ impl Weights {
             let of = |id: &WeightId| (&values[id.0 as usize], roundings[id.0 as usize]);
             let (value, rounded) = match entry {
                 Weight::Number(number) => (F::from_real(number)?, 1),
+                Weight::Interval(ends) => (F::from_real(&ends[1])?, 1),
                 Weight::Open(_) => return None,
                 Weight::Product(a, b) => (of(a).0.times(of(b).0), of(a).1 + of(b).1 + 1),
                 Weight::Sum(a, b) => (of(a).0.plus(of(b).0), of(a).1.max(of(b).1) + 1),

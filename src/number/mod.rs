@@ -3,15 +3,18 @@
 //! [`Real`] is the value of an expression: exact where it can be. Solvers work in a [`Scalar`], and carry
 //! [`Bounds`] that account for every rounding.
 
+pub(crate) mod binomial;
 mod bounds;
 pub(crate) mod circuit;
 mod fraction;
 mod functions;
+mod interval;
 mod real;
 mod scalar;
 mod wide;
 
 pub(crate) use bounds::Bounds;
+pub(crate) use interval::{Enclosure, Interval};
 pub(crate) use real::{Fault, Real};
 pub(crate) use scalar::Scalar;
 pub(crate) use wide::Wide;

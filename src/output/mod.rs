@@ -1,5 +1,6 @@
 //! Puts results and diagnostics into text and JSON. Nothing here writes anywhere.
 
+pub(crate) mod confidence;
 pub(crate) mod diagnostics;
 pub(crate) mod dot;
 pub(crate) mod emit;

@@ -26,12 +26,12 @@ pub(crate) fn with_bounds(number: &Real, digits: usize) -> [String; 3] {
         return with_bounds(&mantissa, digits).map(|mantissa| format!("{mantissa}e{exponent}"));
     }
     let (lower, upper) = number.float_bounds();
-    [
-        round_to_digits(representative(number), digits),
-        -rounded_up(-lower, digits + 1) + 0.0,
-        rounded_up(upper, digits + 1),
-    ]
-    .map(show)
+    let [lower, upper] = rounded_outwards(lower, upper, digits + 1);
+    [show(round_to_digits(representative(number), digits)), lower, upper]
+}
+
+pub(crate) fn rounded_outwards(lower: f64, upper: f64, digits: usize) -> [String; 2] {
+    [-rounded_up(-lower, digits) + 0.0, rounded_up(upper, digits)].map(show)
 }
 
 /// A decimal of so many digits that is no less than the float.

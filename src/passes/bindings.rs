@@ -19,6 +19,15 @@ pub(crate) struct Bindings(Vec<Option<Expr>>);
 
 impl Bindings {
     pub fn new(model: &Model, settings: &[Setting]) -> Fallible<Bindings> {
+        Bindings::leaving_open(model, settings, |_| false)
+    }
+
+    /// The constants whose definition `stays_open` get no value in place of their observations.
+    pub fn leaving_open(
+        model: &Model,
+        settings: &[Setting],
+        stays_open: fn(&Definition) -> bool,
+    ) -> Fallible<Bindings> {
         let mut bindings = Bindings(vec![None; model.constants.len()]);
         let mut errors = Vec::new();
         for (index, setting) in settings.iter().enumerate() {
@@ -35,7 +44,16 @@ impl Bindings {
         for &id in &model.constant_order {
             let constant = &model.constants[id.0];
             match &constant.definition {
+                definition if stays_open(definition) => {}
                 Definition::Open => {}
+                &Definition::Observed { group, outcome } => {
+                    let counts = &model.groups[group].counts;
+                    let frequency = match counts.iter().sum::<u64>() {
+                        0 => Real::ratio(1, counts.len() as i64),
+                        total => Real::ratio(counts[outcome] as i64, total as i64),
+                    };
+                    bindings.0[id.0] = Some(Expr::real(frequency, constant.span));
+                }
                 Definition::Design(domain) => {
                     errors.extend(bindings.check_domain(model, id, domain).err().map(|error| *error))
                 }
@@ -50,6 +68,20 @@ impl Bindings {
             }
         }
         Failure::unless_clean(errors).map(|()| bindings)
+    }
+
+    /// Says which constants [`Bindings::new`] has replaced by a single number.
+    pub fn notes(model: &Model) -> Vec<Diagnostic> {
+        let note = |first: &crate::ir::Group| {
+            let message = format!(
+                "the observed frequencies stand in for {}",
+                quoted(model.groups.iter().map(|group| &group.name), "and")
+            );
+            Diagnostic::remark(Code::PointEstimate, message)
+                .at(first.span, "counted here")
+                .help("`samlc confidence` allows for their uncertainty")
+        };
+        model.groups.first().map(note).into_iter().collect()
     }
 
     pub fn get(&self, constant: ConstId) -> Option<&Expr> {
@@ -157,6 +189,7 @@ fn read_setting(model: &Model, Setting { name, value }: &Setting) -> Result<(Con
         match &constant.definition {
             Definition::Value(_) => Err(refuse("it has a value already".to_owned())
                 .help("remove the value from the declaration to leave it open")),
+            Definition::Observed { .. } => Err(refuse("it comes from observations".to_owned())),
             Definition::Design(Domain::Alternatives(names)) => match names.iter().position(|known| known == value) {
                 Some(index) => Ok(Expr::integer(index as i64, constant.span)),
                 None => Err(refuse("no such alternative".to_owned())

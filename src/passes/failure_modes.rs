@@ -10,6 +10,7 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Module {
     let failed = Expr::new(Kind::Variable(mode.variable), Type::Bool, span);
     let becomes = |weight: Expr, value: bool| Branch {
         weight,
+        upper: None,
         assignments: vec![Assignment { variable: mode.variable, value: Expr::boolean(value, span), span }],
     };
     let surely = |value: bool| vec![becomes(Expr::integer(1, span), value)];
@@ -34,7 +35,7 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Module {
             let negated = Expr::apply(Op::Negate, [probability.clone()], probability.span);
             let complement = Expr::integer(1, probability.span).with(Op::Sum, &negated);
             let idle = if mode.persistent {
-                vec![Branch { weight: Expr::integer(1, span), assignments: Vec::new() }]
+                vec![Branch { weight: Expr::integer(1, span), upper: None, assignments: Vec::new() }]
             } else {
                 surely(false)
             };

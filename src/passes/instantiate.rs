@@ -99,7 +99,7 @@ pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(
         has_choices |= command.choices.len() > 1;
         fold(&mut command.guard);
         for branch in command.choices.iter_mut().flat_map(|choice| &mut choice.branches) {
-            fold(&mut branch.weight);
+            std::iter::once(&mut branch.weight).chain(&mut branch.upper).for_each(&mut fold);
             branch.assignments.iter_mut().for_each(|assignment| fold(&mut assignment.value));
         }
     }

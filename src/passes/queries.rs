@@ -106,6 +106,20 @@ fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions:
         .help(format!("ask for the greatest with `{letter}max`, or the least with `{letter}min`"));
         return Err(error.into());
     }
+    if letter != "E" && needs_directions && query.nature(instance.model_type).is_none() && instance.has_intervals() {
+        let (least, greatest) =
+            if instance.model_type == ModelType::Mdp { ("maxmin", "maxmax") } else { ("min", "max") };
+        let error = Diagnostic::error(
+            Code::NeedsDirection,
+            "the model has intervals, so this value depends on where in them the probabilities lie",
+        );
+        return Err(error
+            .at(span, "no single value")
+            .help(format!(
+                "ask for the least, as with `{letter}{least}`, or the greatest, as with `{letter}{greatest}`"
+            ))
+            .into());
+    }
     if query.operands().iter().any(|operand| operand.has_constants) {
         return Ok(());
     }

@@ -3,7 +3,8 @@
 //! Validation stays on: a part goes only when it is proved free of errors in every state, reachable or not.
 
 use crate::ir::{
-    Assignment, Command, Comparison, Distribution, Expr, Instance, Module, Op, Part, Range, VarId, is_never_true,
+    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, Module, Op, Part, Range, VarId,
+    is_never_true,
 };
 use crate::number::Real;
 use std::cmp::Ordering;
@@ -82,7 +83,7 @@ impl<'a> Slicer<'a> {
         if !std::mem::replace(&mut self.kept[module], true) {
             for command in &self.instance.modules[module].commands {
                 self.observe(&command.guard);
-                command.branches().for_each(|branch| self.observe(&branch.weight));
+                command.branches().flat_map(Branch::weights).for_each(|weight| self.observe(weight));
             }
         }
     }
@@ -168,7 +169,14 @@ impl<'a> Slicer<'a> {
 /// Whether the weights are the same in every state, and are fine.
 fn is_valid(distribution: &Distribution) -> bool {
     let total = distribution.branches.iter().try_fold(Real::integer(0), |total, branch| {
-        total.plus(&branch.weight.as_real().filter(|weight| weight.sign().is_ok_and(Ordering::is_ge))?).ok()
+        total
+            .plus(
+                &branch
+                    .weight
+                    .as_real()
+                    .filter(|weight| branch.upper.is_none() && weight.sign().is_ok_and(Ordering::is_ge))?,
+            )
+            .ok()
     });
     total.is_some_and(|total| match distribution.weighted {
         true => total.sign() == Ok(Ordering::Greater),

@@ -2,8 +2,8 @@
 
 use super::ctl::Ctl;
 use super::evaluator::Evaluator;
-use super::numeric::{Class, Earnings, Forever, Solution, Stepping, Task, Unbounded};
-use crate::ir::{Accumulation, Direction, Expr, Measure, Path, Query, Window};
+use super::numeric::{Class, Earnings, Forever, Nature, Solution, Stepping, Task, Unbounded};
+use crate::ir::{Accumulation, Direction, Expr, Measure, ModelType, Path, Query, Window};
 use crate::model::{Quantifier, Rewards, Set, WeightId, Weights, complement};
 use crate::number::{Bounds, Scalar};
 use crate::passes::Steps;
@@ -49,9 +49,41 @@ impl<F: Scalar> Evaluator<'_, F> {
     }
 
     pub fn measure(&self, query: &Query, qualitative: bool, wanted: &Set) -> Fallible<Solution<F>> {
-        let direction = query.direction.unwrap_or(Direction::Max);
+        let nature = query.nature(self.space.model_type);
+        // The only choices that a chain can have are the corners of its intervals.
+        let direction =
+            if self.space.model_type == ModelType::Dtmc { nature } else { query.direction }.unwrap_or(Direction::Max);
+        let ends = (!qualitative && self.space.weights.has_intervals()).then(|| self.space.weights.ends()).flatten();
+        let nature = ends.map(|ends| Nature::new(nature.unwrap_or(direction), ends));
+        let mut solution =
+            Solver { evaluator: self, nature: nature.as_ref() }.measure(query, direction, qualitative, wanted)?;
+        for state in wanted.ones().filter(|_| !matches!(query.measure, Measure::Reward { .. })) {
+            if solution.bounds[state].upper > F::one() {
+                solution.bounds[state].upper = F::one();
+            }
+        }
+        Ok(solution)
+    }
+}
+
+/// An evaluator at work on one query.
+pub(super) struct Solver<'a, F> {
+    pub evaluator: &'a Evaluator<'a, F>,
+    pub nature: Option<&'a Nature<F>>,
+}
+
+impl<'a, F> std::ops::Deref for Solver<'a, F> {
+    type Target = Evaluator<'a, F>;
+
+    fn deref(&self) -> &Self::Target {
+        self.evaluator
+    }
+}
+
+impl<F: Scalar> Solver<'_, F> {
+    fn measure(&self, query: &Query, direction: Direction, qualitative: bool, wanted: &Set) -> Fallible<Solution<F>> {
         let task = Task { direction, tolerance: self.tolerance, qualitative, limits: self.limits };
-        let mut solution = match &query.measure {
+        Ok(match &query.measure {
             Measure::Reward { structure, accumulation } => {
                 return self.reward(structure.as_ref(), accumulation, task, wanted);
             }
@@ -69,13 +101,7 @@ impl<F: Scalar> Evaluator<'_, F> {
                 let rewards = self.per_step(|state| holds.contains(state));
                 self.long_run(&earnings(&rewards, task)?, true, task)?
             }
-        };
-        for state in wanted.ones() {
-            if solution.bounds[state].upper > F::one() {
-                solution.bounds[state].upper = F::one();
-            }
-        }
-        Ok(solution)
+        })
     }
 
     fn stepping<'a>(&'a self, task: Task<'a>, wanted: &'a Set) -> Stepping<'a, F> {
@@ -83,6 +109,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             graph: &self.space.graph,
             table: &self.table,
             earnings: None,
+            nature: self.nature,
             frozen: None,
             wanted,
             is_probability: true,
@@ -91,7 +118,7 @@ impl<F: Scalar> Evaluator<'_, F> {
     }
 
     fn unbounded<'a>(&'a self, forever: Forever<'a, F>, task: Task<'a>) -> Unbounded<'a, F> {
-        Unbounded { graph: &self.space.graph, table: &self.table, earnings: None, forever, task }
+        Unbounded { graph: &self.space.graph, table: &self.table, earnings: None, nature: self.nature, forever, task }
     }
 
     /// A negated until is solved for itself, not as one minus a number near 1.

@@ -1,13 +1,17 @@
 //! Answers properties on a built model.
 
+mod corners;
 mod ctl;
 mod evaluator;
+mod extremum;
 mod filters;
 mod measures;
 mod numeric;
 pub(crate) mod parametric;
 mod refinement;
 
+pub(crate) use corners::has_long_run;
+pub(crate) use extremum::Landscape;
 pub(crate) use refinement::{Accuracy, answer};
 
 use crate::number::Real;

@@ -4,6 +4,7 @@ mod code;
 mod diagnostic;
 mod encoding;
 mod suggest;
+pub(crate) mod table;
 
 pub(crate) use code::Code;
 pub use diagnostic::Severity;

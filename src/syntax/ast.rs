@@ -126,6 +126,7 @@ impl TimeUnit {
 pub(crate) enum Item {
     ModelType(Name),
     Constant(Box<Constant>),
+    Observed(Box<Observed>),
     Formula(Box<Definition>),
     Label(Box<Definition>),
     Global(Box<Variable>),
@@ -154,6 +155,13 @@ pub(crate) struct Constant {
     pub name: Name,
     pub ty: TypeName,
     pub value: ConstantValue,
+}
+
+/// `param double y = 4050 5938 2;`
+#[derive(Clone, Debug)]
+pub(crate) struct Observed {
+    pub name: Name,
+    pub counts: Vec<Expr>,
 }
 
 #[derive(Clone, Debug)]

@@ -3,6 +3,7 @@
 
 use super::class::{Class, Known, Solution};
 use super::long_run::Recurrence;
+use super::nature::Contest;
 use super::portfolio;
 use super::system::{Equations, NO_EXIT, Target};
 use super::unbounded::{Forever, Unbounded};
@@ -30,7 +31,25 @@ impl<F: Scalar> Unbounded<'_, F> {
         let (equations, blocks) = self.collapse(self.extract(members, positions, solution), members)?;
         let classes = self.classify(&equations);
         let mut bounds = Vec::new();
-        if classes.contains(&Class::BETWEEN) && !self.task.qualitative {
+        if let Some(nature) = self.nature.filter(|_| classes.contains(&Class::BETWEEN)) {
+            let numbers = unknown_numbers(&classes);
+            let slot = |node: usize| {
+                let position = positions[node].load(Relaxed) as usize;
+                match (solution.classes[node], blocks.get(position).map_or(position, |&block| block as usize)) {
+                    (Class::OPEN, block) if classes[block] == Class::BETWEEN => Target::Node(numbers[block]),
+                    (Class::OPEN, block) => Target::Known(Known::of(classes[block])),
+                    _ => Target::Known(solution.known(node)),
+                }
+            };
+            bounds = Contest::new(
+                self,
+                nature,
+                members,
+                classes.iter().filter(|&&class| class == Class::BETWEEN).count(),
+                slot,
+            )
+            .solve(share)?;
+        } else if classes.contains(&Class::BETWEEN) && !self.task.qualitative {
             let remaining = restrict(equations, &classes);
             let task =
                 self.task.scaled(if matches!(self.forever, Forever::Average { .. }) { share / 2.0 } else { share });
@@ -246,6 +265,14 @@ impl<F: Scalar> Unbounded<'_, F> {
     }
 }
 
+/// By node, how many before it have a value that is still to be found.
+fn unknown_numbers(classes: &[Class]) -> Vec<u32> {
+    classes
+        .iter()
+        .scan(0, |count, &class| Some(std::mem::replace(count, *count + u32::from(class == Class::BETWEEN))))
+        .collect()
+}
+
 /// Only the nodes whose value is still to be found, without the choices that are infinite.
 fn restrict<F: Scalar>(equations: Equations<F>, classes: &[Class]) -> Equations<F> {
     let graph = &equations.system.graph;
@@ -259,12 +286,7 @@ fn restrict<F: Scalar>(equations: Equations<F>, classes: &[Class]) -> Equations<
     {
         return equations;
     }
-    let mut count = 0;
-    let mut number = |&class: &Class| {
-        count += u32::from(class == Class::BETWEEN);
-        count.wrapping_sub(1)
-    };
-    let numbers: Vec<u32> = classes.iter().map(&mut number).collect();
+    let numbers = unknown_numbers(classes);
     let translate = |target: usize| match classes[target] {
         Class::BETWEEN => Target::Node(numbers[target]),
         class => Target::Known(Known::of(class)),

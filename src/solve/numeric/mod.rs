@@ -8,6 +8,7 @@ mod elimination;
 mod iteration;
 mod long_run;
 mod lumping;
+mod nature;
 mod newton;
 mod policy;
 mod portfolio;
@@ -19,6 +20,7 @@ mod tape;
 mod unbounded;
 
 pub(crate) use class::{Class, Solution};
+pub(crate) use nature::Nature;
 pub(crate) use stepping::Stepping;
 pub(crate) use unbounded::{Forever, Unbounded};
 

@@ -5,7 +5,7 @@
 use super::class::{Class, Solution};
 use super::lumping::Lumped;
 use super::sweep::Sweep;
-use super::{Earnings, Task};
+use super::{Earnings, Nature, Task};
 use crate::model::{Graph, Set, Table};
 use crate::number::{Bounds, Scalar};
 use crate::source::{Code, Diagnostic, Fallible};
@@ -14,6 +14,7 @@ pub(crate) struct Stepping<'a, F> {
     pub graph: &'a Graph,
     pub table: &'a Table<F>,
     pub earnings: Option<&'a Earnings<'a, F>>,
+    pub nature: Option<&'a Nature<F>>,
     /// States that keep their value, which is 0 or 1.
     pub frozen: Option<&'a Set>,
     /// The states whose class must be right. The others get right bounds only.
@@ -36,6 +37,9 @@ impl<F: Scalar> Stepping<'_, F> {
     pub fn advance(&self, start: Solution<F>, steps: u64) -> Fallible<Solution<F>> {
         if steps == 0 {
             return Ok(start);
+        }
+        if let Some(nature) = self.nature {
+            return self.advance_against(nature, start, steps);
         }
         let earned = self.earnings.map_or(&[][..], |earnings| earnings.earned);
         let Lumped { graph, earned, block_of, examples, .. } =

@@ -3,7 +3,7 @@
 //! Each component is solved after those that it leads to. A single node takes one division.
 
 use super::class::{Class, Known, Solution};
-use super::{Earnings, Task};
+use super::{Earnings, Nature, Task};
 use crate::model::{Components, Graph, Table, WeightId};
 use crate::number::{Bounds, Scalar};
 use crate::source::Fallible;
@@ -27,6 +27,7 @@ pub(crate) struct Unbounded<'a, F> {
     pub graph: &'a Graph,
     pub table: &'a Table<F>,
     pub earnings: Option<&'a Earnings<'a, F>>,
+    pub nature: Option<&'a Nature<F>>,
     pub forever: Forever<'a, F>,
     pub task: Task<'a>,
 }
@@ -38,7 +39,12 @@ impl<F: Scalar> Unbounded<'_, F> {
         let components = Components::of(self.graph, |node| known[node] == Class::OPEN);
         let mut solution = Solution::of(known);
         // Widths add up along a path, so the components share the tolerance by their size.
-        let cyclic_nodes: usize = components.cyclic.iter().map(ExactSizeIterator::len).sum();
+        let loops_against_nature =
+            |node: usize| self.nature.is_some() && self.graph.successors(node).any(|target| target == node);
+        let loops = self
+            .nature
+            .map_or(0, |_| components.order.iter().filter(|&&node| loops_against_nature(node as usize)).count());
+        let cyclic_nodes = loops + components.cyclic.iter().map(ExactSizeIterator::len).sum::<usize>();
         let positions: Vec<AtomicU32> =
             (0..if cyclic_nodes > 0 { self.graph.nodes() } else { 0 }).map(|_| AtomicU32::new(0)).collect();
         let solve_cyclic = |batch: &mut Vec<&[u32]>, solution: &mut Solution<F>| {
@@ -72,7 +78,10 @@ impl<F: Scalar> Unbounded<'_, F> {
                 self.task.limits.report("solving", solved as u64, Some(components.order.len() as u64))?;
             }
             match *members {
-                [node] => solution.set(node as usize, self.single(node as usize, &solution)),
+                [node] if self.nature.is_none() => solution.set(node as usize, self.single(node as usize, &solution)),
+                [node] if !loops_against_nature(node as usize) => {
+                    solution.set(node as usize, self.single_against_nature(node as usize, &solution)?)
+                }
                 _ => batch.push(members),
             }
             solved += members.len();
@@ -97,6 +106,22 @@ impl<F: Scalar> Unbounded<'_, F> {
         let mut values = self.graph.choices(node).map(|choice| self.repeated(node, choice, solution));
         let first = values.next().unwrap_or_else(|| Known::of(Class::ZERO));
         values.fold(first, |best, value| best.or(value, self.task.direction))
+    }
+
+    fn single_against_nature(&self, node: usize, solution: &Solution<F>) -> Fallible<Known<F>> {
+        let value = |choice: usize| match (self.repeated(node, choice, solution), self.nature) {
+            (Known { class: Class::BETWEEN, .. }, Some(nature)) => {
+                let bounds =
+                    nature.enclose(self.graph.row(choice), self.earned(choice), self.roundings(), &solution.bounds)?;
+                Ok(Known { class: Class::BETWEEN, bounds })
+            }
+            (settled, _) => Fallible::Ok(settled),
+        };
+        self.graph
+            .choices(node)
+            .map(value)
+            .reduce(|best, other| Ok(best?.or(other?, self.task.direction)))
+            .unwrap_or(Ok(Known::of(Class::ZERO)))
     }
 
     /// The value of taking one choice until it leads elsewhere.

@@ -7,7 +7,7 @@ use crate::ir::{Accumulation, Direction, Measure, Path, Query};
 use crate::model::{Components, Rewards, Set, WeightId};
 use crate::number::Real;
 use crate::number::circuit::Wire;
-use crate::solve::evaluator::Evaluator;
+use crate::solve::measures::Solver;
 use crate::solve::numeric::Class;
 use crate::source::Fallible;
 use indexmap::IndexMap;
@@ -17,7 +17,7 @@ type Spread = IndexMap<usize, Wire>;
 
 pub(super) struct Deriver<'a> {
     /// Answers what the graph settles. Its numbers mean nothing.
-    pub graph_facts: &'a Evaluator<'a, f64>,
+    pub graph_facts: &'a Solver<'a, f64>,
     pub workshop: Workshop<'a>,
     pub probabilities: Wires<'a>,
     pub alpha: Option<usize>,
@@ -35,7 +35,7 @@ impl Deriver<'_> {
         let (facts, start) = (self.graph_facts, Spread::from([(0, Wire::ONE)]));
         // With no choices the direction is of no account, and the graph may settle the matter.
         let query = Query { direction: Some(Direction::Max), ..query.clone() };
-        let classes = facts.measure(&query, true, &facts.initial_states())?.classes;
+        let classes = facts.evaluator.measure(&query, true, &facts.initial_states())?.classes;
         match classes[0] {
             Class::ZERO => return Ok(Wire::ZERO),
             Class::ONE => return Ok(Wire::ONE),

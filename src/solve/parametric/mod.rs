@@ -10,8 +10,10 @@ mod translate;
 pub(crate) use chain::Sink;
 pub(crate) use conditions::{Condition, Rule};
 pub(crate) use reduction::{Decomposition, Place};
+pub(crate) use translate::Wires;
 
 use super::evaluator::Evaluator;
+use super::measures::Solver;
 use crate::explore::StateSpace;
 use crate::ir::{self, Accumulation, Expr, Kind, Measure, Query, Type};
 use crate::limits::Limits;
@@ -22,7 +24,6 @@ use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
 use chain::Workshop;
 use hashbrown::HashMap;
 use measures::Deriver;
-use translate::Wires;
 
 /// The soft limit on the size of fragments.
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +60,15 @@ pub(crate) fn closed_form(
 ) -> Fallible<ClosedForm> {
     let property = &specialize_outside_queries(property, space)?;
     let queries = top_queries(property)?;
-    let facts = &Evaluator::for_graph(space, rewards, limits);
+    if space.weights.has_intervals() {
+        return Err(no_closed_form(
+            "the model has intervals, so there is no single formula",
+            property.span,
+            "use `samlc pctl` with `min` or `max`",
+        )
+        .into());
+    }
+    let facts = &Solver { evaluator: &Evaluator::for_graph(space, rewards, limits), nature: None };
     let mut open_rewards = Vec::new();
     for (query, _) in &queries {
         let mut earned = None;

@@ -78,6 +78,13 @@ impl<'a> Wires<'a> {
         }
         let wire = match *self.weights.get(id) {
             Weight::Number(ref number) => circuit.constant(number.clone()),
+            Weight::Interval(_) => {
+                return Err(Diagnostic::error(
+                    Code::Unsupported,
+                    "intervals together with open or observed probabilities are not supported",
+                )
+                .into());
+            }
             Weight::Open(ref expr) => expression(expr, &HashMap::new(), self.names, circuit)?,
             Weight::Product(a, b) | Weight::Sum(a, b) => {
                 let op = if matches!(self.weights.get(id), Weight::Sum(..)) { Binary::Add } else { Binary::Multiply };

@@ -1,0 +1,78 @@
+//! Confidence intervals as text and as JSON.
+
+use super::json::number;
+use super::numbers::{representative, rounded_outwards};
+use super::text::count;
+use crate::analysis::confidence::{Advice, Confidence};
+use crate::ir::Model;
+use crate::number::{round_to_digits, show};
+use serde_json::{Value, json};
+
+fn verdict(result: &Confidence) -> Option<&'static str> {
+    result.requirement.as_ref().map(|requirement| {
+        requirement.verdict(result.bounds).map_or("undecided", |holds| if holds { "satisfied" } else { "violated" })
+    })
+}
+
+pub(crate) fn percent(share: f64) -> String {
+    format!("{}%", show(round_to_digits(100.0 * share, 10)))
+}
+
+fn advice(advice: &Advice, model: &Model) -> String {
+    let group = &model.groups[advice.group];
+    let remedy = match (advice.more, advice.factor) {
+        _ if group.counts.iter().all(|&count| count == 0) => "It has never been observed.".to_owned(),
+        (Some(more), _) => format!(
+            "At the same frequencies, about {} of it would decide.",
+            count(round_to_digits(more as f64, 2) as u64, "more observation")
+        ),
+        (_, Some(factor)) => format!(
+            "It cannot decide alone; about {} times as many observations of every group would.",
+            show(round_to_digits(factor, 2))
+        ),
+        _ => {
+            "The estimate is so close to the threshold that no feasible number of observations would decide.".to_owned()
+        }
+    };
+    format!("    `{}` causes {:.0}% of the width. {remedy}\n", group.name, 100.0 * advice.share)
+}
+
+pub(crate) fn as_text(results: &[Confidence], property: &str, model: &Model) -> String {
+    let mut page = format!("{property}\n");
+    if let Some(value) = results.first().and_then(|result| result.value.as_ref()) {
+        page += &format!("  = {}  (at the observed frequencies)\n", show(round_to_digits(representative(value), 6)));
+    }
+    for result in results {
+        let [low, high] = rounded_outwards(result.bounds.low, result.bounds.high, 6);
+        page += &format!(
+            "  with {} confidence between {low} and {high}{}\n",
+            percent(result.level),
+            verdict(result).map(|verdict| format!(": {verdict}")).unwrap_or_default()
+        );
+        page.extend(result.advice.as_ref().map(|given| advice(given, model)));
+    }
+    if results.iter().any(|result| result.relaxed) {
+        page += "  These bounds come from a relaxation. They are sound, but may be wider than the data require.\n";
+    }
+    page
+}
+
+pub(crate) fn as_json(result: &Confidence, property: &str, model: &Model) -> Value {
+    let group = |&(group, level): &(usize, f64)| json!({"name": model.groups[group].name, "counts": model.groups[group].counts, "level": level});
+    json!({
+        "property": property,
+        "value": result.value.as_ref().map(|value| number(representative(value))),
+        "lower": number(result.bounds.low),
+        "upper": number(result.bounds.high),
+        "level": result.level,
+        "verdict": verdict(result),
+        "relaxation": result.relaxed,
+        "groups": result.levels.iter().map(group).collect::<Vec<_>>(),
+        "advice": result.advice.as_ref().map(|advice| json!({
+            "group": model.groups[advice.group].name,
+            "share": advice.share,
+            "more_observations": advice.more,
+            "factor_for_all": advice.factor,
+        })),
+    })
+}
