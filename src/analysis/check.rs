@@ -18,7 +18,7 @@ pub(crate) fn check(
     let has_choices = model.modules.iter().flat_map(|module| &module.commands).any(|command| command.choices.len() > 1);
     summary.model_type = model.declared_type.or(Some(if has_choices { ModelType::Mdp } else { ModelType::Dtmc }));
     let bindings = Bindings::new(model, settings)?;
-    diagnostics.extend(Bindings::notes(model));
+    diagnostics.extend(bindings.notes(model, settings));
     let in_intervals = |instance: &Instance| {
         if instance.has_intervals() { open_constants(instance.weights()) } else { Default::default() }
     };

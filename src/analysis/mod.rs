@@ -5,6 +5,7 @@ pub(crate) mod confidence;
 mod param;
 mod pctl;
 mod subject;
+pub(crate) mod uncertainty;
 
 pub(crate) use check::check;
 pub(crate) use param::{Derivation, Evaluation, Influence, Point, Wanted, evaluate, param};

@@ -82,7 +82,7 @@ pub(crate) fn param(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Derivation> {
     let bindings = Bindings::new(model, settings)?;
-    diagnostics.extend(Bindings::notes(model));
+    diagnostics.extend(bindings.notes(model, settings));
     let property = [bindings.apply(property)];
     let instance = parametric_instance(model, &bindings, &property[0])?;
     summary.model_type = Some(instance.model_type);

@@ -33,7 +33,7 @@ pub(crate) fn pctl(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Vec<Checked>> {
     let bindings = Bindings::new(model, settings)?;
-    diagnostics.extend(Bindings::notes(model));
+    diagnostics.extend(bindings.notes(model, settings));
     let values: Vec<Expr> = properties.iter().map(|property| bindings.apply(&property.value)).collect();
     let instance = instantiate(model, &bindings, |instance| {
         open_constants(

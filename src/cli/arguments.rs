@@ -1,6 +1,7 @@
 //! The commands and their flags.
 
 use crate::analysis::confidence::{Method, Split};
+use crate::analysis::uncertainty::StoppingRule;
 use crate::output::emit::Language;
 use crate::passes::Setting;
 use crate::solve::parametric::DEFAULT_MOST_GATES;
@@ -43,9 +44,14 @@ pub(super) enum Command {
     Param(Param),
     /// Give a confidence interval for a property, from observed counts
     #[command(
-        after_help = "Example:\n  samlc confidence examples/gateway.saml 'P>=0.99 [F stage=answered]' --level 0.9,0.99"
+        after_help = "Example:\n  samlc confidence examples/web-application.prism 'P>=0.995 [F s=8]' --level 0.9,0.99"
     )]
     Confidence(Confidence),
+    /// Give percentiles of a property under uncertain constants
+    #[command(
+        after_help = "Example:\n  samlc uncertainty examples/anti-lock-brakes.saml 'P=? [F \"done\" & brakes_failed]' --percentile 95"
+    )]
+    Uncertainty(Uncertainty),
 }
 
 #[derive(Args)]
@@ -159,6 +165,47 @@ pub(super) struct Confidence {
     /// Use the interval solver if the closed form takes more operations than this
     #[arg(long, value_name = "N", default_value_t = 300_000, value_parser = count)]
     pub max_operations: usize,
+}
+
+#[derive(Args)]
+pub(super) struct Uncertainty {
+    #[command(flatten)]
+    pub subject: Subject,
+    /// The percentile to estimate (repeatable)
+    #[arg(long, default_value = "5", value_delimiter = ',', value_parser = percentile)]
+    pub percentile: Vec<f64>,
+    /// The confidence level of each interval
+    #[arg(long, default_value = "0.95", value_parser = level)]
+    pub level: f64,
+    /// How close each interval must come to its percentile, as a share of it
+    #[arg(long, default_value = "0.005", value_parser = level)]
+    pub tolerance: f64,
+    /// When to stop drawing
+    #[arg(long, default_value = "order-statistic")]
+    pub stop: StoppingRule,
+    /// Draw exactly this many samples instead
+    #[arg(long, value_name = "N", value_parser = sample_count)]
+    pub samples: Option<usize>,
+    /// Give up after this many samples
+    #[arg(long, value_name = "N", default_value_t = 1 << 24, value_parser = sample_count)]
+    pub max_samples: usize,
+    /// Write each sample's draws and value to this file
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
+}
+
+fn percentile(text: &str) -> Result<f64, String> {
+    text.trim_end_matches('%')
+        .parse()
+        .ok()
+        .filter(|percent| *percent > 0.0 && *percent < 100.0)
+        .ok_or("expected a number between 0 and 100".to_owned())
+}
+
+fn sample_count(text: &str) -> Result<usize, String> {
+    Some(count(text)?)
+        .filter(|&samples| samples <= 1 << 29)
+        .ok_or("at most 536870912 samples fit into memory".to_owned())
 }
 
 fn level(text: &str) -> Result<f64, String> {

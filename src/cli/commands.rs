@@ -1,6 +1,6 @@
 //! Runs each command's analysis, and words its results.
 
-use super::arguments::{Check, Command, Common, Confidence, Param, Pctl};
+use super::arguments::{Check, Command, Common, Confidence, Param, Pctl, Uncertainty};
 use super::session::Session;
 use crate::analysis::{self, Summary};
 use crate::output::{self, dot, emit, formula, json, text};
@@ -13,6 +13,7 @@ pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> 
         Command::Check(arguments) => check(arguments, common, session),
         Command::Pctl(arguments) => pctl(arguments, common, session),
         Command::Param(arguments) => param(arguments, common, session),
+        Command::Uncertainty(arguments) => uncertainty(arguments, common, session),
         Command::Confidence(arguments) => confidence(arguments, common, session),
     }
 }
@@ -134,6 +135,45 @@ fn confidence(arguments: &Confidence, common: &Common, session: &mut Session) ->
             .iter()
             .for_each(|result| session.add_result(output::confidence::as_json(result, &property.text, &model)));
         session.text += &output::confidence::as_text(&results, &property.text, &model);
+    }
+    Ok(())
+}
+
+fn uncertainty(arguments: &Uncertainty, common: &Common, session: &mut Session) -> Fallible<()> {
+    let (model, properties) = session.subject(&arguments.subject, common)?;
+    if properties.len() > 1 && arguments.csv.is_some() {
+        return Err(Diagnostic::error(Code::Usage, "`--csv` takes one property").into());
+    }
+    let experiment = analysis::uncertainty::Experiment {
+        settings: &common.constants,
+        percents: &arguments.percentile,
+        level: arguments.level,
+        tolerance: arguments.tolerance,
+        rule: arguments.stop,
+        samples: arguments.samples,
+        most_samples: arguments.max_samples,
+        seed: common.seed,
+    };
+    for property in properties {
+        let mut summary = Summary::default();
+        let spread = analysis::uncertainty::uncertainty(
+            &model,
+            &property,
+            &experiment,
+            &session.limits,
+            &mut summary,
+            &mut session.diagnostics,
+        );
+        session.fields.insert("model".to_owned(), json::model(&summary));
+        let spread = spread?;
+        if common.json {
+            session.add_result(output::uncertainty::as_json(&spread, &property.text, arguments.level, &model.names));
+        } else {
+            session.text += &output::uncertainty::as_text(&spread, &property.text, arguments.level, &model.names);
+        }
+        if let Some(path) = &arguments.csv {
+            super::files::write(path, |out| output::uncertainty::write_csv(&spread, &model.names, out))?;
+        }
     }
     Ok(())
 }

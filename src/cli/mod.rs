@@ -5,6 +5,7 @@
 mod allocator;
 mod arguments;
 mod commands;
+mod files;
 mod progress;
 mod session;
 

@@ -1,12 +1,13 @@
 //! What one run reads, and what it has to say.
 
 use super::arguments::{Common, Subject};
+use super::files;
 use crate::ir::{Model, Property};
 use crate::limits::Limits;
 use crate::lower::Program;
 use crate::output::{diagnostics::Renderer, json};
-use crate::source::{Code, Diagnostic, Fallible, FileId, MAX_SOURCE_BYTES, Sources, decode};
-use std::io::{IsTerminal, Read, Write};
+use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
+use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -23,22 +24,14 @@ pub(super) struct Session {
 
 impl Session {
     pub fn read(&mut self, path: &Path) -> Fallible<FileId> {
-        let (name, mut bytes) = (path.display().to_string(), Vec::new());
-        let read =
-            std::fs::File::open(path).and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
-        match read {
-            Ok(_) => self.sources.add(&name, decode(&bytes)),
-            Err(error) => {
-                let reason = error.to_string();
-                let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
-                Err(Diagnostic::error(Code::Unreadable, format!("cannot read `{name}`: {reason}")).into())
-            }
-        }
+        files::read(&mut self.sources, path)
     }
 
     pub fn load(&mut self, model: &Path, common: &Common) -> Fallible<Program> {
         let file = self.read(model)?;
-        Program::load(&self.sources, file, common.dialect)
+        let mut program = Program::load(&self.sources, file, common.dialect)?;
+        self.read_samples(&mut program, model)?;
+        Ok(program)
     }
 
     /// Those in files, then those given as arguments.
@@ -57,7 +50,17 @@ impl Session {
             let name = if arguments.len() == 1 { "<property>".to_owned() } else { format!("<property {}>", index + 1) };
             texts.push(self.sources.add(&name, argument)?);
         }
-        program.add_properties(&self.sources, &texts)
+        let properties = program.add_properties(&self.sources, &texts)?;
+        self.read_samples(program, files.first().map_or(Path::new(""), PathBuf::as_path))?;
+        Ok(properties)
+    }
+
+    /// Files of samples lie relative to the file that names them.
+    fn read_samples(&mut self, program: &mut Program, named_in: &Path) -> Fallible<()> {
+        let folder = named_in.parent().unwrap_or(Path::new(""));
+        crate::lower::read_samples(&mut program.model, &mut self.sources, |sources, name| {
+            files::read(sources, &folder.join(name))
+        })
     }
 
     pub fn subject(&mut self, subject: &Subject, common: &Common) -> Fallible<(Model, Vec<Property>)> {

@@ -80,7 +80,7 @@ pub(crate) struct OpenDistribution {
 
 pub(crate) struct StateSpace {
     pub model_type: ModelType,
-    pub graph: Graph,
+    pub graph: Arc<Graph>,
     pub weights: Weights,
     /// In no particular order.
     pub open_distributions: Vec<OpenDistribution>,
@@ -92,7 +92,7 @@ pub(crate) struct StateSpace {
     pub warnings: Vec<Diagnostic>,
     pub layout: Arc<Layout>,
     packed: Arc<Vec<u64>>,
-    labels: Vec<Label>,
+    labels: Arc<Vec<Label>>,
     mixtures: IndexSet<Vec<ActionId>>,
     /// Whether two edges of one choice may lead to the same state.
     overlapping: bool,
@@ -149,7 +149,7 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
     let (graph, packed) = assembly.finish();
     let mut space = StateSpace {
         model_type,
-        graph,
+        graph: Arc::new(graph),
         weights: registry.weights,
         open_distributions: registry.open_distributions.into_values().collect(),
         initial,
@@ -158,7 +158,7 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
         warnings: Vec::new(),
         layout: program.layout.clone(),
         packed: Arc::new(packed),
-        labels,
+        labels: Arc::new(labels),
         mixtures: registry.mixtures,
         overlapping: findings.mixed,
     };
@@ -195,10 +195,16 @@ impl StateSpace {
 
     /// The same states with other choices. `origins` gives for each the old choice whose action it has.
     pub fn with_choices(&self, graph: Graph, weights: Weights, origins: &[usize]) -> StateSpace {
+        let labels = origins.iter().filter_map(|&origin| self.labels.get(origin).copied()).collect();
+        StateSpace { graph: Arc::new(graph), labels: Arc::new(labels), ..self.with_weights(weights) }
+    }
+
+    /// The same graph with other numbers.
+    pub fn with_weights(&self, weights: Weights) -> StateSpace {
         StateSpace {
-            graph,
+            graph: self.graph.clone(),
             weights,
-            labels: origins.iter().filter_map(|&origin| self.labels.get(origin).copied()).collect(),
+            labels: self.labels.clone(),
             open_distributions: Vec::new(),
             warnings: Vec::new(),
             deadlocks: self.deadlocks.clone(),

@@ -165,6 +165,13 @@ impl Expr {
         Expr::apply(op, [self.clone(), other.clone()], self.span)
     }
 
+    /// For this many expected events, the chances of some and of none. Neither is one minus the other, which would cancel.
+    pub fn chances_of_an_event(&self) -> [Expr; 2] {
+        let unary = |op: Op, operand: Expr| Expr::apply(op, [operand], self.span);
+        let exponent = unary(Op::Negate, self.clone());
+        [unary(Op::Negate, unary(Op::ExpM1, exponent.clone())), unary(Op::Exp, exponent)]
+    }
+
     pub fn as_integer(&self) -> Option<i64> {
         match self.kind {
             Kind::Int(value) => Some(value),

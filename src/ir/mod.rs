@@ -8,6 +8,7 @@ mod query;
 mod range;
 mod search;
 mod typing;
+mod uncertainty;
 
 pub(crate) use crate::syntax::ast::Comparison;
 pub(crate) use evaluate::{EvalError, NoVariables, Valuation, Value, integer_operation};
@@ -17,3 +18,4 @@ pub(crate) use query::*;
 pub(crate) use range::{Range, estimate};
 pub(crate) use search::{SearchEnd, is_never_true, search};
 pub(crate) use typing::{Mismatch, result_type};
+pub(crate) use uncertainty::{Family, Uncertainty};

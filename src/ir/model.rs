@@ -1,7 +1,7 @@
 //! Models: guarded commands in modules, and the ways in which the modules move together.
 
-use super::{ConstId, Expr, Range, Type, VarId};
-use crate::source::Span;
+use super::{ConstId, Expr, Range, Type, Uncertainty, VarId};
+use crate::source::{Diagnostic, Span};
 use std::sync::Arc;
 
 /// The kind of Markov model.
@@ -69,6 +69,24 @@ pub(crate) struct Model {
     pub labels: Vec<Expr>,
     pub objectives: Vec<Objective>,
     pub requirements: Vec<Expr>,
+    pub premises: Vec<Premise>,
+    /// By architecture, where a run can go from each place.
+    pub routes: Vec<Vec<Route>>,
+}
+
+/// A condition on constants, and the error if it turns out false.
+#[derive(Clone, Debug)]
+pub(crate) struct Premise {
+    pub holds: Expr,
+    pub error: Diagnostic,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Route {
+    pub symbol: i64,
+    pub span: Span,
+    /// Weights, and the symbols that they lead to.
+    pub onward: Vec<(Expr, i64)>,
 }
 
 #[derive(Clone, Debug)]
@@ -83,6 +101,7 @@ pub(crate) enum Definition {
     Open,
     Value(Expr),
     Design(Domain),
+    Uncertain(Box<Uncertainty>),
     /// The probability of one outcome of a group.
     Observed {
         group: usize,
@@ -91,6 +110,10 @@ pub(crate) enum Definition {
 }
 
 impl Definition {
+    pub fn is_uncertain(&self) -> bool {
+        matches!(self, Definition::Uncertain(_))
+    }
+
     pub fn is_observed(&self) -> bool {
         matches!(self, Definition::Observed { .. })
     }

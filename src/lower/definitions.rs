@@ -48,6 +48,9 @@ impl<'a> Pending<'a> {
             Body::Constant(_, ConstantValue::Design(ast::Domain::Range { low, high, step, .. })) => {
                 [low, high].into_iter().chain(step).collect()
             }
+            Body::Constant(_, ConstantValue::Uncertain(written)) => {
+                written.law.arguments.iter().chain(written.window.iter().flat_map(|ends| &ends[..])).collect()
+            }
             Body::Objective(objective) => vec![&objective.definition.value],
             Body::Constant(_, ConstantValue::Defined(value))
             | Body::Formula(value)
@@ -79,6 +82,7 @@ impl Lowerer<'_> {
                         TypeName::Int => Type::Int,
                         TypeName::Double => Type::Double,
                         TypeName::Bool => Type::Bool,
+                        TypeName::Host => Type::Symbol,
                     };
                     (&constant.name, Body::Constant(self.add_constant(&constant.name, ty), &constant.value))
                 }
@@ -202,6 +206,7 @@ impl Lowerer<'_> {
         let role = format!("the value of `{}`", name.text);
         let definition = match value {
             ConstantValue::Open => ir::Definition::Open,
+            ConstantValue::Uncertain(written) => self.uncertainty(written, ty),
             ConstantValue::Defined(value) => ir::Definition::Value(self.constant(value, ty, &role)),
             ConstantValue::Design(domain) => {
                 self.only_in(Dialect::Saml, name.span, "`param constant`", "leave the constant open instead");
@@ -210,12 +215,12 @@ impl Lowerer<'_> {
                         ir::Domain::Values(values.iter().map(|value| self.constant(value, ty, &role)).collect())
                     }
                     ast::Domain::Range { low, high, step, log } => {
-                        if ty == Type::Bool {
-                            let error = Diagnostic::error(Code::TypeMismatch, "a Boolean has no range");
-                            self.errors.push(error.at(low.span.to(high.span), "write `{false, true}` instead"));
+                        if !ty.is_number() {
+                            let error = Diagnostic::error(Code::TypeMismatch, "only numbers have a range");
+                            self.errors.push(error.at(low.span.to(high.span), "list the values in braces instead"));
                         }
                         let mut end = |end: &ast::Expr| {
-                            self.constant(end, if ty == Type::Bool { Type::Invalid } else { ty }, &role)
+                            self.constant(end, if ty.is_number() { ty } else { Type::Invalid }, &role)
                         };
                         ir::Domain::Range { low: end(low), high: end(high), step: step.as_ref().map(end), log: *log }
                     }

@@ -1,6 +1,7 @@
 //! From syntax trees to the IR: names are resolved, types are checked, and the dialects become one.
 
 mod alternatives;
+mod architecture;
 mod composition;
 mod definitions;
 mod expr;
@@ -10,6 +11,9 @@ mod modules;
 mod query;
 mod renaming;
 mod scope;
+mod uncertainty;
+
+pub(crate) use uncertainty::read_samples;
 
 use crate::ir::{Model, Property};
 use crate::source::{Code, Diagnostic, Failure, Fallible, FileId, Sources};

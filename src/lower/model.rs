@@ -24,8 +24,25 @@ impl Lowerer<'_> {
             }
             self.model.rewards.push(ir::Rewards { name: name.map(|name| name.text.to_string()), items: Vec::new() });
         }
+        let architectures = items
+            .iter()
+            .filter_map(|item| if let Item::Architecture(architecture) = item { Some(architecture) } else { None });
+        let outlines: Vec<_> = architectures.map(|architecture| self.declare_architecture(architecture)).collect();
+        let built_in = &self.model.rewards[items.iter().filter(|item| matches!(item, Item::Rewards(_))).count()..];
+        for name in
+            structures.iter().filter(|name| built_in.iter().any(|rewards| rewards.name.as_deref() == Some(&name.text)))
+        {
+            let error = Diagnostic::error(
+                Code::Duplicate,
+                format!("an architecture has the reward structure `{}` already", name.text),
+            );
+            self.errors.push(error.at(name.span, "choose another name"));
+        }
         self.define(definitions);
         self.lower_modules(items, &plans);
+        if !self.errors.iter().any(|error| error.code == Code::Duplicate) {
+            outlines.iter().for_each(|outline| self.lower_architecture(outline));
+        }
         self.compose(items);
         let mut structure = 0;
         for item in items {

@@ -120,9 +120,17 @@ impl Weights {
 
     /// The same table with an interval in place of each open weight.
     pub fn with_intervals(&self, ends: impl Fn(WeightId) -> [Real; 2]) -> Weights {
-        let replaced = |id: WeightId| {
-            if let Weight::Open(_) = self.get(id) { Weight::Interval(Box::new(ends(id))) } else { self.get(id).clone() }
-        };
+        self.closed(|id| Weight::Interval(Box::new(ends(id))))
+    }
+
+    /// The same table with a positive number in place of each open weight.
+    pub fn with_numbers(&self, number: impl Fn(WeightId) -> Real) -> Weights {
+        self.closed(|id| Weight::Number(number(id)))
+    }
+
+    fn closed(&self, replacement: impl Fn(WeightId) -> Weight) -> Weights {
+        let replaced =
+            |id: WeightId| if let Weight::Open(_) = self.get(id) { replacement(id) } else { self.get(id).clone() };
         Weights { entries: self.ids().map(replaced).collect(), ids: HashMap::new() }
     }
 

@@ -9,6 +9,7 @@ pub(crate) mod circuit;
 mod fraction;
 mod functions;
 mod interval;
+pub(crate) mod law;
 mod real;
 mod scalar;
 mod wide;

@@ -9,3 +9,4 @@ pub(crate) mod formula;
 pub(crate) mod json;
 pub(crate) mod numbers;
 pub(crate) mod text;
+pub(crate) mod uncertainty;

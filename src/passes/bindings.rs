@@ -22,7 +22,7 @@ impl Bindings {
         Bindings::leaving_open(model, settings, |_| false)
     }
 
-    /// The constants whose definition `stays_open` get no value in place of their observations.
+    /// The constants whose definition `stays_open` get no value in place of their observations or distribution.
     pub fn leaving_open(
         model: &Model,
         settings: &[Setting],
@@ -46,6 +46,13 @@ impl Bindings {
             match &constant.definition {
                 definition if stays_open(definition) => {}
                 Definition::Open => {}
+                Definition::Uncertain(_) if bindings.get(id).is_some() => {}
+                Definition::Uncertain(written) => match super::laws::resolve(written, &bindings, &model.names) {
+                    Ok(resolved) => {
+                        bindings.0[id.0] = resolved.map(|resolved| Expr::real(resolved.mean(), constant.span))
+                    }
+                    Err(error) => errors.push(*error),
+                },
                 &Definition::Observed { group, outcome } => {
                     let counts = &model.groups[group].counts;
                     let frequency = match counts.iter().sum::<u64>() {
@@ -70,18 +77,28 @@ impl Bindings {
         Failure::unless_clean(errors).map(|()| bindings)
     }
 
-    /// Says which constants [`Bindings::new`] has replaced by a single number.
-    pub fn notes(model: &Model) -> Vec<Diagnostic> {
-        let note = |first: &crate::ir::Group| {
-            let message = format!(
-                "the observed frequencies stand in for {}",
-                quoted(model.groups.iter().map(|group| &group.name), "and")
-            );
-            Diagnostic::remark(Code::PointEstimate, message)
-                .at(first.span, "counted here")
-                .help("`samlc confidence` allows for their uncertainty")
+    /// Says which observed or uncertain constants have been replaced by a single number.
+    pub fn notes(&self, model: &Model, settings: &[Setting]) -> Vec<Diagnostic> {
+        let is_replaced = |id: usize| {
+            self.0[id].is_some() && settings.iter().all(|setting| setting.name != model.names.constants[id])
         };
-        model.groups.first().map(note).into_iter().collect()
+        let observed =
+            model.groups.iter().filter(|group| is_replaced(group.outcomes[0].0)).map(|group| (&group.name, group.span));
+        let uncertain =
+            (0..self.0.len()).filter(|&id| model.constants[id].definition.is_uncertain() && is_replaced(id));
+        let uncertain = uncertain.map(|id| (&model.names.constants[id], model.constants[id].span));
+        let note = |replaced: Vec<(&String, Span)>, estimate: &str, command: &str| {
+            let message = format!("{estimate} stand in for {}", quoted(replaced.iter().map(|(name, _)| name), "and"));
+            Some(
+                Diagnostic::remark(Code::PointEstimate, message)
+                    .at(replaced.first()?.1, "declared here")
+                    .help(format!("`samlc {command}` allows for their uncertainty")),
+            )
+        };
+        note(observed.collect(), "the observed frequencies", "confidence")
+            .into_iter()
+            .chain(note(uncertain.collect(), "the means", "uncertainty"))
+            .collect()
     }
 
     pub fn get(&self, constant: ConstId) -> Option<&Expr> {
@@ -194,6 +211,10 @@ fn read_setting(model: &Model, Setting { name, value }: &Setting) -> Result<(Con
                 Some(index) => Ok(Expr::integer(index as i64, constant.span)),
                 None => Err(refuse("no such alternative".to_owned())
                     .note(format!("the alternatives are {}", quoted(names, "and")))),
+            },
+            _ if constant.ty == Type::Symbol => match model.names.symbols.iter().rposition(|symbol| symbol == value) {
+                Some(symbol) => Ok(Expr::new(Kind::Int(symbol as i64), Type::Symbol, constant.span)),
+                None => Err(refuse("no such host".to_owned())),
             },
             _ => read_value(value, constant.ty, constant.span)
                 .ok_or_else(|| refuse(format!("it takes {}", constant.ty.wanted()))),

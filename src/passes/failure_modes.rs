@@ -14,15 +14,11 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Module {
         assignments: vec![Assignment { variable: mode.variable, value: Expr::boolean(value, span), span }],
     };
     let surely = |value: bool| vec![becomes(Expr::integer(1, span), value)];
-    // Each side is computed on its own, because one minus the other would cancel.
+
     let within_a_step = |rate: &Expr, value: bool| {
         let time_step = model.time_step.clone().unwrap_or_else(|| Expr::invalid(span));
-        let unary = |op: Op, operand: Expr| Expr::apply(op, [operand], rate.span);
-        let exponent = unary(Op::Negate, rate.with(Op::Product, &time_step));
-        vec![
-            becomes(unary(Op::Negate, unary(Op::ExpM1, exponent.clone())), value),
-            becomes(unary(Op::Exp, exponent), !value),
-        ]
+        let [some, none] = rate.with(Op::Product, &time_step).chances_of_an_event();
+        vec![becomes(some, value), becomes(none, !value)]
     };
     let working = if mode.persistent { failed.not() } else { Expr::boolean(true, span) };
     let (tried, trial, otherwise) = match &mode.trial {

@@ -33,9 +33,18 @@ fn simplify(expr: Expr) -> Expr {
             .evaluate(&NoVariables)
             .map_or_else(|_| expr.clone(), |value| Expr::literal(value, expr.ty, expr.span));
     }
+    let is_zero = |operand: &Expr| expr.has_constants && operand.as_real().is_some_and(|number| number.is_zero());
     let moved = |operand: &Expr| Expr::new(operand.kind.clone(), operand.ty, expr.span);
     match (op, operands[0].as_integer()) {
         (Op::Conditional, Some(condition)) => moved(&operands[if condition != 0 { 1 } else { 2 }]),
+        // In a state where an open probability is multiplied by 0, its branch must be no edge.
+        (Op::Product, _) if expr.is_static() && operands.iter().any(is_zero) => {
+            Expr::literal(Value::Int(0), expr.ty, expr.span)
+        }
+        (Op::Divide, _) if expr.is_static() && is_zero(&operands[0]) => {
+            Expr::literal(Value::Int(0), expr.ty, expr.span)
+        }
+        (Op::Power, _) if expr.is_static() && is_zero(&operands[1]) => Expr::literal(Value::Int(1), expr.ty, expr.span),
         (Op::Implies, Some(0)) => Expr::boolean(true, expr.span),
         (Op::Implies, Some(_)) => moved(&operands[1]),
         (Op::And | Op::Or, _) if operands.iter().any(Expr::is_literal) => {

@@ -111,7 +111,7 @@ pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(
         .flat_map(|declared| [&mut declared.low, &mut declared.high, &mut declared.init])
         .for_each(&mut fold);
 
-    let mut errors = check_times(model, bindings);
+    let mut errors = [check_times(model, bindings), super::architecture::check(model, bindings)].concat();
     for declaration in &declarations {
         let needed = open_constants([&declaration.low, &declaration.high, &declaration.init]);
         if needed.is_empty() {

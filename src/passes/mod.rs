@@ -1,10 +1,12 @@
 //! IR to IR: from a model as written to the smallest instance that answers a question.
 
+mod architecture;
 mod bindings;
 mod demand;
 mod failure_modes;
 mod fold;
 mod instantiate;
+pub(crate) mod laws;
 mod queries;
 mod slice;
 

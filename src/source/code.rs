@@ -49,6 +49,9 @@ codes! {
     NoClosedForm = "no-closed-form",
     OutsideConditions = "outside-conditions",
     BadObservations = "bad-observations",
+    BadDistribution = "bad-distribution",
+    BadArchitecture = "bad-architecture",
+    Unwritable = "unwritable-file",
     Overflow = "overflow",
     DivisionByZero = "division-by-zero",
     Undefined = "undefined",
@@ -67,6 +70,7 @@ codes! {
     StateLimit = "state-limit",
     TimeLimit = "time-limit",
     FormulaLimit = "formula-limit",
+    NotConverged = "not-converged",
     Precision = "precision",
     Undecided = "undecided",
     NotExact = "not-exact",
@@ -79,6 +83,7 @@ impl Code {
             self,
             Code::StateLimit
                 | Code::TimeLimit
+                | Code::NotConverged
                 | Code::FormulaLimit
                 | Code::Precision
                 | Code::Undecided

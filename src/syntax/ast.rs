@@ -127,6 +127,7 @@ pub(crate) enum Item {
     ModelType(Name),
     Constant(Box<Constant>),
     Observed(Box<Observed>),
+    Architecture(Box<Architecture>),
     Formula(Box<Definition>),
     Label(Box<Definition>),
     Global(Box<Variable>),
@@ -148,6 +149,7 @@ pub(crate) enum TypeName {
     Int,
     Double,
     Bool,
+    Host,
 }
 
 #[derive(Clone, Debug)]
@@ -169,6 +171,30 @@ pub(crate) enum ConstantValue {
     Open,
     Defined(Expr),
     Design(Domain),
+    Uncertain(Uncertainty),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Uncertainty {
+    pub law: Call,
+    pub window: Option<Ends>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Architecture {
+    pub name: Name,
+    pub elements: Vec<Element>,
+}
+
+/// A line of an architecture. A rate comes with its unit.
+#[derive(Clone, Debug)]
+pub(crate) enum Element {
+    Host { name: Name, speed: Expr, rate: (Expr, Name) },
+    Bus { name: Name, hosts: Vec<Name>, data_rate: Expr, rate: (Expr, Name) },
+    Component { name: Name, on: Name, workload: Expr, start: Option<Expr> },
+    Call { from: Name, to: Name, weight: Expr, data: Option<Expr> },
+    Exit { from: Name, weight: Expr },
 }
 
 #[derive(Clone, Debug)]
@@ -250,7 +276,7 @@ pub(crate) struct Branch {
 pub(crate) enum Probability {
     Certain,
     Point(Expr),
-    Interval(Box<[Expr; 2]>),
+    Interval(Ends),
 }
 
 #[derive(Clone, Debug)]
@@ -369,3 +395,6 @@ impl Expr {
         }
     }
 }
+
+/// The lower and the upper end of an interval.
+pub(crate) type Ends = Box<[Expr; 2]>;

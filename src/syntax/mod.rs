@@ -44,7 +44,7 @@ impl Dialect {
         let mut previous = Token::Semicolon;
         for lexeme in lexemes.iter().filter(|lexeme| lexeme.token != Token::Comment) {
             match (previous, lexeme.token) {
-                (_, Token::Define | Token::FailureModule) => return Dialect::Saml,
+                (_, Token::Define | Token::FailureModule | Token::Soft(Soft::EndArchitecture)) => return Dialect::Saml,
                 (Token::Semicolon, Token::ModelType | Token::OpenBracket | Token::Soft(Soft::Global))
                 | (_, Token::Reserved(Reserved::EndInit)) => return Dialect::Prism,
                 _ => previous = lexeme.token,

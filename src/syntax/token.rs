@@ -35,6 +35,10 @@ words! {
         Global = "global", System = "system", EndSystem = "endsystem", Param = "param", EndParam = "endparam",
         Choice = "choice", Weighted = "weighted", TimeStep = "time_step", Per = "per", Step = "step", Log = "log",
         Minimize = "minimize", Maximize = "maximize", Require = "require",
+        Architecture = "architecture", EndArchitecture = "endarchitecture", Host = "host", Bus = "bus", Component = "component",
+        Call = "call", Exit = "exit", Speed = "speed", FailureRate = "failure_rate", Connects = "connects",
+        DataRate = "data_rate", On = "on", Workload = "workload", Start = "start", Weight = "weight",
+        Data = "data", In = "in",
     }
 }
 

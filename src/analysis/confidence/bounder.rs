@@ -156,11 +156,7 @@ impl<'a> Bounder<'a> {
             .space
             .weights
             .with_intervals(|id| [exact(ends[id.0 as usize].low), exact(ends[id.0 as usize].high.max(1e-200))]);
-        let space = self.space.with_choices(
-            self.space.graph.clone(),
-            weights,
-            &Vec::from_iter(0..self.space.graph.state_choices()),
-        );
+        let space = self.space.with_weights(weights);
         let side = |nature: Direction| {
             let ask = |query| {
                 answer(

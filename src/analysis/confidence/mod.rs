@@ -57,9 +57,15 @@ pub(crate) struct Confidence {
 pub(crate) struct Requirement {
     comparison: Comparison,
     limit: Real,
+    /// The float nearest to the limit.
+    nearest: f64,
 }
 
 impl Requirement {
+    pub fn is_met_by(&self, value: f64) -> bool {
+        self.comparison.accepts(value.total_cmp(&self.nearest))
+    }
+
     /// `None` if the bounds leave it open.
     pub fn verdict(&self, bounds: Interval) -> Option<bool> {
         let order = |end: f64| {
@@ -74,7 +80,7 @@ impl Requirement {
 pub(super) fn split_threshold(property: &Expr, model: &Model) -> Fallible<(Expr, Option<Requirement>)> {
     let requirement = |comparison: Comparison, limit: &Expr| {
         let limit = limit.real_in(&NoVariables).map_err(|error| error.diagnostic(&model.names))?;
-        Fallible::Ok(Some(Requirement { comparison, limit }))
+        Fallible::Ok(Some(Requirement { comparison, nearest: limit.to_f64(), limit }))
     };
     match &property.kind {
         _ if property.ty.is_number() => return Ok((property.clone(), None)),
@@ -110,6 +116,7 @@ pub(crate) fn confidence(
         return Err(error.help("declare counts as in `param double y = 95 5;`, or give `--observations FILE`").into());
     }
     let bindings = Bindings::leaving_open(model, question.settings, crate::ir::Definition::is_observed)?;
+    diagnostics.extend(bindings.notes(model, question.settings));
     let (number, requirement) = split_threshold(&bindings.apply(&property.value), model)?;
     let mut bounder = Bounder::new(model, &bindings, &number, question, limits, summary, diagnostics)?;
     let value = at_frequencies(model, Property { value: number, ..property.clone() }, question.settings, limits)?;

@@ -31,6 +31,16 @@ impl Rule {
         }
     }
 
+    /// Refuses what is so small that a formula in doubles could lose it.
+    #[inline]
+    pub fn admits_float(self, value: f64) -> bool {
+        match self {
+            Rule::Positive => value > 1e-200,
+            Rule::NotNegative => value >= 0.0,
+            Rule::One => (value - 1.0).abs() <= 1e-9,
+        }
+    }
+
     /// A sum may be off by a rounding of the values that were typed.
     pub fn admits(self, value: &Real) -> bool {
         let (least, _) = value.orderings(&Real::integer(0));

@@ -8,7 +8,7 @@ mod reduction;
 mod translate;
 
 pub(crate) use chain::Sink;
-pub(crate) use conditions::{Condition, Rule};
+pub(crate) use conditions::{Condition, Rule, conditions as conditions_for};
 pub(crate) use reduction::{Decomposition, Place};
 pub(crate) use translate::Wires;
 

@@ -1,0 +1,206 @@
+//! Percentiles of a property under uncertain constants, by Monte Carlo (after Meedeniya et al., "Architecture-Based
+//! Reliability Evaluation under Uncertainty").
+
+mod sampler;
+mod statistics;
+
+pub(crate) use sampler::Draws;
+pub(crate) use statistics::Percentile;
+
+use super::Summary;
+use super::confidence::split_threshold;
+use crate::ir::{ConstId, Definition, Model, Property};
+use crate::limits::Limits;
+use crate::number::{Interval, binomial};
+use crate::passes::{Bindings, Setting};
+use crate::source::{Code, Diagnostic, Fallible};
+use sampler::Sampler;
+use statrs::distribution::{ContinuousCDF, Normal};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum StoppingRule {
+    /// When every percentile's confidence interval is within the tolerance
+    OrderStatistic,
+    /// When the last ten estimates have hardly moved, as in the paper; this stops far too early
+    SlidingWindow,
+}
+
+pub(crate) struct Experiment<'a> {
+    pub settings: &'a [Setting],
+    pub percents: &'a [f64],
+    pub level: f64,
+    pub tolerance: f64,
+    pub rule: StoppingRule,
+    /// Exactly so many, whatever the rule.
+    pub samples: Option<usize>,
+    pub most_samples: usize,
+    pub seed: u64,
+}
+
+pub(crate) struct Spread {
+    /// In the order of drawing.
+    pub samples: Vec<f64>,
+    pub draws: Draws,
+    pub percentiles: Vec<Percentile>,
+    pub converged: bool,
+    pub mean: f64,
+    pub deviation: f64,
+    /// For a property with a threshold, the share of the samples that meet it, and its confidence interval.
+    pub holds: Option<(f64, Interval)>,
+    /// The greatest first.
+    pub variance_shares: Vec<(ConstId, f64)>,
+    pub method: &'static str,
+}
+
+/// The first look comes after so many samples, and each later one after twice as many as the last.
+const FIRST_LOOK: usize = 128;
+/// The paper's k.
+const WINDOW: usize = 10;
+
+pub(crate) fn uncertainty(
+    model: &Model,
+    property: &Property,
+    experiment: &Experiment<'_>,
+    limits: &Limits,
+    summary: &mut Summary,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<Spread> {
+    let bindings = Bindings::leaving_open(model, experiment.settings, Definition::is_uncertain)?;
+    diagnostics.extend(bindings.notes(model, experiment.settings));
+    let (value, requirement) = split_threshold(&bindings.apply(&property.value), model)?;
+    let mut sampler = Sampler::new(
+        model,
+        Property { value, ..property.clone() },
+        &bindings,
+        experiment.settings,
+        experiment.seed,
+        limits,
+    )?;
+    sampler.prepare(&bindings, summary, diagnostics)?;
+
+    let mut run = Run { sampler: &sampler, experiment, limits, samples: Vec::new(), alpha: 1.0 - experiment.level };
+    let settled = match (experiment.samples, experiment.rule) {
+        (Some(count), _) => run.draw_up_to(count).map(|()| run.is_within_tolerance()),
+        (None, StoppingRule::OrderStatistic) => run.until_the_intervals_are_narrow(),
+        (None, StoppingRule::SlidingWindow) => {
+            let warning = Diagnostic::warning(
+                Code::WeakMethod,
+                "`--stop sliding-window` usually stops long before the tolerance is met",
+            );
+            diagnostics.push(warning.help("leave `--stop` out, or trust only the confidence intervals"));
+            run.until_the_estimates_rest()
+        }
+    };
+    let converged = match settled {
+        Err(failure) if failure.has(Code::TimeLimit) && !run.samples.is_empty() => {
+            diagnostics.extend(failure.0);
+            false
+        }
+        settled => settled?,
+    };
+    if !converged {
+        let message = format!(
+            "the percentiles did not converge to a relative {} in {} samples",
+            experiment.tolerance,
+            run.samples.len()
+        );
+        let report = if experiment.samples.is_some() { Diagnostic::warning } else { Diagnostic::error };
+        diagnostics.push(
+            report(Code::NotConverged, message)
+                .help("their confidence intervals still hold; allow more samples, or raise `--tolerance`"),
+        );
+    }
+    let (percentiles, Run { samples, alpha, .. }) = (run.percentiles(), run);
+    let holds = requirement.map(|requirement| {
+        let holding = samples.iter().filter(|&&sample| requirement.is_met_by(sample)).count();
+        (holding as f64 / samples.len() as f64, binomial::clopper_pearson(holding as u64, samples.len() as u64, alpha))
+    });
+    let mut variance_shares: Vec<(ConstId, f64)> = sampler
+        .draws
+        .constants
+        .iter()
+        .map(|(id, _)| *id)
+        .zip(statistics::variance_shares(&sampler.draws, &samples))
+        .collect();
+    variance_shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let ((mean, deviation), method) = (statistics::moments(&samples), sampler.method());
+    Ok(Spread {
+        samples,
+        draws: sampler.draws,
+        percentiles,
+        converged,
+        mean,
+        deviation,
+        holds,
+        variance_shares,
+        method,
+    })
+}
+
+struct Run<'a> {
+    sampler: &'a Sampler<'a>,
+    experiment: &'a Experiment<'a>,
+    limits: &'a Limits,
+    samples: Vec<f64>,
+    /// How likely an interval may be to miss, at one look.
+    alpha: f64,
+}
+
+impl Run<'_> {
+    fn draw_up_to(&mut self, count: usize) -> Fallible<()> {
+        while self.samples.len() < count {
+            self.limits.report("sampling", self.samples.len() as u64, Some(count as u64))?;
+            self.samples.extend(
+                self.sampler.values(self.samples.len()..count.min(self.samples.len() + self.sampler.stride()))?,
+            );
+        }
+        Ok(())
+    }
+
+    fn percentiles(&self) -> Vec<Percentile> {
+        let mut scratch = self.samples.clone();
+        self.experiment.percents.iter().map(|&percent| Percentile::of(&mut scratch, percent, self.alpha)).collect()
+    }
+
+    fn is_within_tolerance(&self) -> bool {
+        self.percentiles().iter().all(|percentile| percentile.is_within(self.experiment.tolerance))
+    }
+
+    /// Stopping at a narrow interval would bias it, so the doubt is spread over all possible looks, and one more for a time limit.
+    fn until_the_intervals_are_narrow(&mut self) -> Fallible<bool> {
+        let most = self.experiment.most_samples;
+        let looks: Vec<usize> =
+            std::iter::successors(Some(FIRST_LOOK.min(most)), |&look| (look < most).then(|| most.min(2 * look)))
+                .collect();
+        self.alpha /= looks.len() as f64 + 1.0;
+        for look in looks {
+            self.draw_up_to(look)?;
+            if self.is_within_tolerance() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The paper's Algorithm 1.
+    fn until_the_estimates_rest(&mut self) -> Fallible<bool> {
+        let (z, percents) = (-Normal::standard().inverse_cdf(self.alpha / 2.0), self.experiment.percents);
+        let (mut sorted, mut estimates) = (Vec::new(), vec![Vec::new(); percents.len()]);
+        for count in 1..=self.experiment.most_samples {
+            self.draw_up_to(count)?;
+            sorted.insert(sorted.partition_point(|&known| known < self.samples[count - 1]), self.samples[count - 1]);
+            for (estimates, &percent) in estimates.iter_mut().zip(percents).filter(|_| count >= WINDOW) {
+                estimates.push(sorted[statistics::rank(percent, count) - 1]);
+            }
+            let rests = |window: &[f64; WINDOW]| {
+                let (mean, deviation) = statistics::moments(window);
+                let population_deviation = deviation * (1.0 - 1.0 / WINDOW as f64).sqrt();
+                2.0 * z / (WINDOW as f64).sqrt() * population_deviation <= self.experiment.tolerance * mean.abs()
+            };
+            if estimates.iter().all(|estimates| estimates.last_chunk().is_some_and(rests)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}

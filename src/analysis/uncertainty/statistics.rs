@@ -1,0 +1,96 @@
+//! What a set of samples says.
+
+use super::sampler::Draws;
+use crate::number::circuit::LANES;
+use crate::number::{Interval, binomial};
+use rayon::prelude::*;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Percentile {
+    pub percent: f64,
+    pub value: f64,
+    /// An end is infinite where there are too few samples to have one.
+    pub bounds: Interval,
+}
+
+/// From 1, the first sample in order whose cumulative share reaches the percentage.
+pub(super) fn rank(percent: f64, samples: usize) -> usize {
+    ((percent * samples as f64 / 100.0 * (1.0 - 1e-14)).ceil() as usize).clamp(1, samples)
+}
+
+impl Percentile {
+    /// The interval between two order statistics misses the true percentile with a probability of at most `alpha`,
+    /// whatever the distribution. The samples are left in another order.
+    pub(super) fn of(samples: &mut [f64], percent: f64, alpha: f64) -> Percentile {
+        let count = samples.len() as u64;
+        // The least number of samples on one side of the percentile that is too unlikely.
+        let too_many = |chance: f64| {
+            let (mut likely, mut unlikely) = (0, count + 1);
+            while unlikely - likely > 1 {
+                let middle = (likely + unlikely) / 2;
+                *(if binomial::at_least(middle, count, chance) <= alpha / 2.0 { &mut unlikely } else { &mut likely }) =
+                    middle;
+            }
+            unlikely as usize
+        };
+        let (first, last) = (samples.len() + 1 - too_many(1.0 - percent / 100.0), too_many(percent / 100.0));
+        let own = rank(percent, samples.len());
+        let (below, &mut value, above) = samples.select_nth_unstable_by(own - 1, f64::total_cmp);
+        let low = match first {
+            0 => f64::NEG_INFINITY,
+            _ if first >= own => value,
+            _ => *below.select_nth_unstable_by(first - 1, f64::total_cmp).1,
+        };
+        let high = match last.checked_sub(own + 1) {
+            None => value,
+            Some(offset) if offset < above.len() => *above.select_nth_unstable_by(offset, f64::total_cmp).1,
+            Some(_) => f64::INFINITY,
+        };
+        Percentile { percent, value, bounds: Interval { low, high } }
+    }
+
+    pub fn is_within(&self, tolerance: f64) -> bool {
+        self.bounds.low == self.bounds.high
+            || (self.value.is_finite()
+                && (self.value - self.bounds.low).max(self.bounds.high - self.value) <= tolerance * self.value.abs())
+    }
+}
+
+/// The mean and the standard deviation.
+pub(super) fn moments(samples: &[f64]) -> (f64, f64) {
+    let (count, base) =
+        (samples.len() as f64, samples.iter().copied().find(|sample| sample.is_finite()).unwrap_or(0.0));
+    let mean = base + samples.iter().map(|sample| sample - base).sum::<f64>() / count;
+    let deviation = (samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0)).sqrt();
+    (mean, if mean.is_finite() { deviation } else { f64::INFINITY })
+}
+
+/// More samples than this make the shares no more useful.
+const MOST_FOR_SHARES: usize = 1 << 14;
+
+/// By uncertain constant, the share of the variance that knowing it would remove: its first-order Sobol index,
+/// estimated from the means of the samples in bins of its draws.
+pub(super) fn variance_shares(draws: &Draws, samples: &[f64]) -> Vec<f64> {
+    let samples = &samples[..samples.len().min(MOST_FOR_SHARES)];
+    let (mean, deviation) = moments(samples);
+    let blocks: Vec<_> = (0..samples.len().div_ceil(LANES)).into_par_iter().map(|block| draws.block(block)).collect();
+    let per_bin = ((samples.len() as f64).sqrt() as usize).max(2);
+    let share = |constant: usize| {
+        let mut pairs: Vec<(f64, f64)> = blocks
+            .iter()
+            .flat_map(|block| block[constant])
+            .zip(samples.iter().map(|sample| (sample - mean) / deviation))
+            .collect();
+        pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let between: f64 = pairs
+            .chunks(per_bin)
+            .map(|bin| bin.iter().map(|pair| pair.1).sum::<f64>().powi(2) / bin.len() as f64)
+            .sum();
+        // Bins differ by chance alone, too, and that much is taken off.
+        let (count, bins) = (samples.len() as f64, samples.len().div_ceil(per_bin) as f64);
+        Some((between - (bins - 1.0)) / (count - bins))
+            .filter(|share| share.is_finite())
+            .map_or(0.0, |share| share.clamp(0.0, 1.0))
+    };
+    (0..draws.constants.len()).into_par_iter().map(share).collect()
+}

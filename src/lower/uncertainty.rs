@@ -1,0 +1,102 @@
+//! `constant double x ~ LAW(...)`.
+
+use super::Lowerer;
+use crate::ir::{Definition, Family, Model, Type, Uncertainty};
+use crate::number::Real;
+use crate::source::table::rows;
+use crate::source::{Code, Diagnostic, Fallible, FileId, Sources, quoted};
+use crate::syntax::ast::{self, ExprKind};
+
+impl Lowerer<'_> {
+    pub(super) fn uncertainty(&mut self, written: &ast::Uncertainty, ty: Type) -> Definition {
+        let (name, count) = (written.law.name.text.to_uppercase(), written.law.arguments.len());
+        let Some(&(_, family)) = Family::NAMED.iter().find(|(known, _)| *known == name) else {
+            let error =
+                Diagnostic::error(Code::UnknownName, format!("unknown distribution `{}`", written.law.name.text));
+            let names = Family::NAMED.map(|(name, _)| name);
+            self.errors.push(
+                error
+                    .at(written.law.name.span, "no such distribution")
+                    .note(format!("there are {}", quoted(names, "and")))
+                    .suggest(&name, names),
+            );
+            return Definition::Open;
+        };
+        let file = match &written.law.arguments[..] {
+            [ast::Expr { kind: ExprKind::Label(file), .. }] if family == Family::Empirical => Some(file.to_string()),
+            _ => None,
+        };
+        let fits = match family {
+            Family::Discrete => count > 0 && count % 2 == 0,
+            Family::Empirical => file.is_some(),
+            Family::Gamma | Family::Weibull => matches!(count, 1 | 2),
+            _ => count == family.arguments().len(),
+        };
+        if !fits || ty != Type::Double {
+            self.errors.push(match fits {
+                false => Diagnostic::error(
+                    Code::Arguments,
+                    format!("the distribution is written `{name}({})`", family.arguments().join(", ")),
+                )
+                .at(written.span, "this does not fit"),
+                true => Diagnostic::error(Code::TypeMismatch, "only a double can be uncertain")
+                    .at(written.span, "declare it `double`, and use `round` where an integer is needed"),
+            });
+            return Definition::Open;
+        }
+        let mut number = |argument: &ast::Expr| {
+            let lowered = self.constant(argument, Type::Double, "an argument of a distribution");
+            // A formula or constant stands elsewhere, but a bad value is this argument's fault.
+            crate::ir::Expr::new(lowered.kind.clone(), lowered.ty, argument.span)
+        };
+        let arguments = written.law.arguments.iter().filter(|_| file.is_none()).map(&mut number).collect();
+        let window = written.window.as_ref().map(|ends| ends.each_ref().map(number));
+        Definition::Uncertain(Box::new(Uncertainty {
+            family,
+            arguments,
+            window,
+            file,
+            samples: None,
+            span: written.span,
+        }))
+    }
+}
+
+/// Reads the samples of each `EMPIRICAL` distribution. `open` adds a file to the sources, by the name that the model gives.
+pub(crate) fn read_samples(
+    model: &mut Model,
+    sources: &mut Sources,
+    mut open: impl FnMut(&mut Sources, &str) -> Fallible<FileId>,
+) -> Fallible<()> {
+    for constant in &mut model.constants {
+        let Definition::Uncertain(written) = &mut constant.definition else { continue };
+        let Some(name) = written.file.as_ref().filter(|_| written.samples.is_none()) else { continue };
+        let file = open(sources, name).map_err(|mut failure| failure.0.remove(0).at(written.span, "named here"))?;
+        let mut samples: Vec<Real> = Vec::new();
+        for row in rows(sources, file) {
+            // With one column, a comma can only be a decimal comma.
+            let line = sources.text(row.span).trim().trim_end_matches([',', ';']);
+            match decimal(line.trim_matches('"')) {
+                Some(sample) => samples.push(sample),
+                None if samples.is_empty() && !row.cells.iter().any(|cell| decimal(cell).is_some()) => {}
+                None => {
+                    return Err(Diagnostic::error(Code::BadDistribution, format!("`{line}` is not a number"))
+                        .at(row.span, "each row holds one sample")
+                        .into());
+                }
+            }
+        }
+        if samples.is_empty() {
+            return Err(Diagnostic::error(Code::BadDistribution, format!("`{name}` holds no sample"))
+                .at(written.span, "named here")
+                .into());
+        }
+        written.samples = Some(samples.into());
+    }
+    Ok(())
+}
+
+/// A number with a decimal point or a decimal comma.
+fn decimal(cell: &str) -> Option<Real> {
+    Real::parse_signed(&cell.replace(',', ".").replace('−', "-")).filter(|_| !cell.contains('/'))
+}

@@ -1,0 +1,157 @@
+//! Probability distributions of uncertain constants: drawing from them, and their means.
+
+use rand::{Rng, RngExt};
+use rand_distr::Distribution;
+use statrs::function::{beta, erf, gamma};
+
+/// A distribution of a standard shape, which [`Law`] then scales and shifts.
+#[derive(Clone, Debug)]
+pub(crate) enum Shape {
+    Uniform,
+    Normal,
+    /// The mean and standard deviation of the logarithm.
+    LogNormal(f64, f64),
+    Beta(f64, f64, rand_distr::Beta<f64>),
+    Gamma(f64, rand_distr::Gamma<f64>),
+    Weibull(f64),
+    /// On 0 to 1, with this mode.
+    Triangular(f64),
+    /// Ascending values, each with the probability up to and including it.
+    Atoms(Vec<(f64, f64)>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Law {
+    shape: Shape,
+    offset: f64,
+    scale: f64,
+    /// The truncation, and the probability that the untruncated law gives it.
+    window: Option<(f64, f64, f64)>,
+}
+
+/// With less than this in the window, drawing until one lands in it is slower than inverting.
+const LEAST_FOR_REJECTION: f64 = 0.002;
+
+impl Shape {
+    pub fn beta(a: f64, b: f64) -> Option<Shape> {
+        Some(Shape::Beta(a, b, rand_distr::Beta::new(a, b).ok()?))
+    }
+
+    pub fn gamma(shape: f64) -> Option<Shape> {
+        Some(Shape::Gamma(shape, rand_distr::Gamma::new(shape, 1.0).ok()?))
+    }
+
+    /// From values with weights, of which some must be positive.
+    pub fn atoms(mut weighted: Vec<(f64, f64)>) -> Shape {
+        weighted.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (total, mut so_far) = (weighted.iter().map(|atom| atom.1).sum::<f64>(), 0.0);
+        weighted.retain(|atom| atom.1 > 0.0);
+        for atom in &mut weighted {
+            so_far += atom.1;
+            atom.1 = so_far / total;
+        }
+        Shape::Atoms(weighted)
+    }
+
+    #[inline]
+    fn draw(&self, rng: &mut impl Rng) -> f64 {
+        match self {
+            Shape::Uniform => rng.random(),
+            Shape::Normal => rng.sample(rand_distr::StandardNormal),
+            Shape::LogNormal(mean, deviation) => {
+                (mean + deviation * rng.sample::<f64, _>(rand_distr::StandardNormal)).exp()
+            }
+            Shape::Beta(.., sampler) => sampler.sample(rng),
+            Shape::Gamma(_, sampler) => sampler.sample(rng),
+            Shape::Weibull(shape) => rng.sample::<f64, _>(rand_distr::Exp1).powf(shape.recip()),
+            Shape::Triangular(mode) => match rng.random::<f64>() {
+                share if share < *mode => (share * mode).sqrt(),
+                share => 1.0 - ((1.0 - share) * (1.0 - mode)).sqrt(),
+            },
+            Shape::Atoms(atoms) => {
+                let share: f64 = rng.random();
+                atoms[atoms.partition_point(|atom| atom.1 <= share).min(atoms.len() - 1)].0
+            }
+        }
+    }
+
+    /// The probabilities below and above a value. Each keeps its digits when it is tiny.
+    fn tails(&self, x: f64) -> [f64; 2] {
+        let normal = |z: f64| [-z, z].map(|z| erf::erfc(z / std::f64::consts::SQRT_2) / 2.0);
+        let unit = x.clamp(0.0, 1.0);
+        match self {
+            Shape::Normal => normal(x),
+            Shape::Atoms(atoms) => {
+                let below = atoms.partition_point(|atom| atom.0 <= x).checked_sub(1).map_or(0.0, |last| atoms[last].1);
+                [below, 1.0 - below]
+            }
+            _ if x <= 0.0 => [0.0, 1.0],
+            _ if x == f64::INFINITY => [1.0, 0.0],
+            Shape::Uniform => [unit, 1.0 - unit],
+            Shape::LogNormal(mean, deviation) => normal((x.ln() - mean) / deviation),
+            Shape::Beta(a, b, _) => [beta::beta_reg(*a, *b, unit), beta::beta_reg(*b, *a, 1.0 - unit)],
+            Shape::Gamma(shape, _) => [gamma::gamma_lr(*shape, x), gamma::gamma_ur(*shape, x)],
+            Shape::Weibull(shape) => [-(-x.powf(*shape)).exp_m1(), (-x.powf(*shape)).exp()],
+            Shape::Triangular(mode) if unit < *mode => [unit * unit / mode, 1.0 - unit * unit / mode],
+            Shape::Triangular(_) if unit == 1.0 => [1.0, 0.0],
+            Shape::Triangular(mode) => [1.0 - (1.0 - unit).powi(2) / (1.0 - mode), (1.0 - unit).powi(2) / (1.0 - mode)],
+        }
+    }
+}
+
+impl Law {
+    /// `scale` must be positive.
+    pub fn new(shape: Shape, offset: f64, scale: f64) -> Law {
+        Law { shape, offset, scale, window: None }
+    }
+
+    /// For a continuous law. `None` if the window holds nothing.
+    pub fn truncated(mut self, low: f64, high: f64) -> Option<Law> {
+        self.window = Some((low, high, self.between(low, high)));
+        self.window.is_some_and(|(.., mass)| mass > 1e-300).then_some(self)
+    }
+
+    fn between(&self, low: f64, high: f64) -> f64 {
+        let [from, to] = [low, high].map(|end| self.shape.tails((end - self.offset) / self.scale));
+        if from[0] < 0.5 { to[0] - from[0] } else { from[1] - to[1] }
+    }
+
+    #[inline]
+    pub fn draw(&self, rng: &mut impl Rng) -> f64 {
+        loop {
+            match (self.offset + self.scale * self.shape.draw(rng), self.window) {
+                (value, None) => return value,
+                (_, Some((.., mass))) if mass < LEAST_FOR_REJECTION => return self.quantile(rng.random()),
+                (value, Some((low, high, _))) if low <= value && value <= high => return value,
+                _ => {}
+            }
+        }
+    }
+
+    /// Of a truncated law, by bisection.
+    fn quantile(&self, share: f64) -> f64 {
+        let Some((start, mut high, mass)) = self.window else { return f64::NAN };
+        let mut low = start;
+        for _ in 0..2200 {
+            let middle = low / 2.0 + high / 2.0;
+            if high - low <= 1e-15 * middle.abs() {
+                break;
+            }
+            *(if self.between(start, middle) < share * mass { &mut low } else { &mut high }) = middle;
+        }
+        high
+    }
+
+    /// The integral of a truncated law's quantiles, by the tanh-sinh rule, which copes with their steep ends.
+    pub fn truncated_mean(&self) -> f64 {
+        let node = |step: i32| {
+            let (time, stretched) =
+                (f64::from(step) / 32.0, std::f64::consts::FRAC_PI_2 * (f64::from(step) / 32.0).sinh());
+            (1.0 / (1.0 + (-2.0 * stretched).exp()), time.cosh() / stretched.cosh().powi(2))
+        };
+        let (sum, total) = (-96..=96)
+            .map(node)
+            .fold((0.0, 0.0), |(sum, total), (share, weight)| (sum + weight * self.quantile(share), total + weight));
+        sum / total
+    }
+}

@@ -1,0 +1,128 @@
+//! The spread of a property as text, JSON and CSV.
+
+use super::confidence::percent;
+use super::json::number;
+use super::numbers::rounded_outwards;
+use super::text::{count, table};
+use crate::analysis::uncertainty::Spread;
+use crate::ir::Names;
+use crate::number::circuit::LANES;
+use crate::number::{round_to_digits, show};
+use serde_json::{Value, json};
+use std::fmt::Write;
+
+const BINS: usize = 12;
+const LONGEST_BAR: usize = 40;
+
+fn extremes(samples: impl Iterator<Item = f64>) -> (f64, f64) {
+    samples
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(least, greatest), sample| (least.min(sample), greatest.max(sample)))
+}
+
+/// Enough digits to show how the samples differ, also when all are close to 1.
+fn digits(spread: &Spread) -> usize {
+    let hidden = (spread.mean.abs() / spread.deviation).log10();
+    if hidden.is_finite() { (hidden.max(0.0) as usize + 4).clamp(5, 15) } else { 6 }
+}
+
+fn histogram(spread: &Spread) -> String {
+    let finite = || spread.samples.iter().copied().filter(|sample| sample.is_finite());
+    let (least, greatest) = extremes(finite());
+    if least >= greatest {
+        return String::new();
+    }
+    let is_logarithmic = least > 0.0 && greatest > 1000.0 * least;
+    let along = |value: f64| if is_logarithmic { value.ln() } else { value };
+    let step = (along(greatest) - along(least)) / BINS as f64;
+    let mut bins = [0_usize; BINS];
+    finite().for_each(|sample| bins[(((along(sample) - along(least)) / step) as usize).min(BINS - 1)] += 1);
+    let tallest = bins.iter().copied().max().unwrap_or(1);
+    let row = |(bin, &height): (usize, &usize)| {
+        let from = along(least) + bin as f64 * step;
+        let share = format!("{:5.1}%", 100.0 * height as f64 / spread.samples.len() as f64);
+        vec![
+            show(round_to_digits(if is_logarithmic { from.exp() } else { from }, digits(spread) - 1)),
+            share,
+            "█".repeat((height * LONGEST_BAR).div_ceil(tallest)),
+        ]
+    };
+    format!("\n{}", table(&["from", " share", ""], bins.iter().enumerate().map(row)))
+}
+
+pub(crate) fn as_text(spread: &Spread, property: &str, level: f64, names: &Names) -> String {
+    let short = |number: f64| show(round_to_digits(number, digits(spread)));
+    let mut page = format!("{property}\n");
+    for percentile in &spread.percentiles {
+        let [low, high] = rounded_outwards(percentile.bounds.low, percentile.bounds.high, digits(spread));
+        let _ = writeln!(
+            page,
+            "  percentile {} = {}  (with {} confidence between {low} and {high})",
+            percentile.percent,
+            short(percentile.value),
+            percent(level)
+        );
+    }
+    if let Some((share, bounds)) = spread.holds {
+        let [low, high] = rounded_outwards(bounds.low, bounds.high, 4);
+        let _ = writeln!(
+            page,
+            "  holds with probability {}  (with {} confidence between {low} and {high})",
+            show(round_to_digits(share, 4)),
+            percent(level)
+        );
+    }
+    let (least, greatest) = extremes(spread.samples.iter().copied());
+    let _ = writeln!(
+        page,
+        "  mean {}, standard deviation {}, from {} to {}",
+        short(spread.mean),
+        show(round_to_digits(spread.deviation, 3)),
+        short(least),
+        short(greatest)
+    );
+    let outcome = if spread.converged { "converged" } else { "not converged" };
+    let _ = writeln!(page, "  {} by {}; {outcome}", count(spread.samples.len() as u64, "sample"), spread.method);
+    page += &histogram(spread);
+    let ranked = spread.variance_shares.iter().take(10).filter(|(_, share)| *share >= 0.005);
+    let rows: Vec<_> =
+        ranked.map(|(id, share)| vec![names.constants[id.0].clone(), format!("{:.0}%", 100.0 * share)]).collect();
+    if rows.is_empty() { page } else { page + "\n" + &table(&["constant", "share of the variance"], rows.into_iter()) }
+}
+
+pub(crate) fn as_json(spread: &Spread, property: &str, level: f64, names: &Names) -> Value {
+    let (least, greatest) = extremes(spread.samples.iter().copied());
+    let percentiles = spread.percentiles.iter().map(|percentile| {
+        json!({"percentile": percentile.percent, "value": number(percentile.value), "lower": number(percentile.bounds.low), "upper": number(percentile.bounds.high)})
+    });
+    json!({
+        "property": property,
+        "samples": spread.samples.len(),
+        "mean": number(spread.mean),
+        "converged": spread.converged,
+        "percentiles": percentiles.collect::<Vec<_>>(),
+        "level": level,
+        "deviation": number(spread.deviation),
+        "min": number(least),
+        "max": number(greatest),
+        "holds": spread.holds.map(|(share, bounds)| json!({"probability": share, "lower": bounds.low, "upper": bounds.high})),
+        "variance_shares": spread.variance_shares.iter().map(|(id, share)| (names.constants[id.0].clone(), json!(share))).collect::<serde_json::Map<_, _>>(),
+        "method": spread.method,
+    })
+}
+
+/// One row for each sample: its draws, and the value. Names are identifiers, so nothing needs quoting.
+pub(crate) fn write_csv(spread: &Spread, names: &Names, out: &mut dyn std::io::Write) -> std::io::Result<()> {
+    writeln!(
+        out,
+        "{}value",
+        spread.draws.constants.iter().map(|(id, _)| format!("{},", names.constants[id.0])).collect::<String>()
+    )?;
+    for (block, values) in spread.samples.chunks(LANES).enumerate() {
+        let drawn = spread.draws.block(block);
+        for (lane, value) in values.iter().enumerate() {
+            drawn.iter().try_for_each(|draws| write!(out, "{},", show(draws[lane])))?;
+            writeln!(out, "{}", show(*value))?;
+        }
+    }
+    Ok(())
+}
