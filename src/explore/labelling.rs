@@ -166,7 +166,8 @@ impl Earner<'_> {
         if specialized.has_constants {
             return Ok(self.amounts.open(specialized));
         }
-        let number = value.real_in(&layout.view(state)).map_err(|error| flaw::evaluation(&error, &layout.names))?;
+        let closed = if value.has_constants { &specialized } else { value };
+let number = closed.real_in(&layout.view(state)).map_err(|error| flaw::evaluation(&error, &layout.names))?;
         match number.sign() {
             Ok(Ordering::Less) => Err(Box::new(
                 Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {number}"))

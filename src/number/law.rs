@@ -11,13 +11,20 @@ pub(crate) enum Shape {
     Normal,
     /// The mean and standard deviation of the logarithm.
     LogNormal(f64, f64),
-    Beta(f64, f64, rand_distr::Beta<f64>),
+    Beta(f64, f64, BetaSampler),
     Gamma(f64, rand_distr::Gamma<f64>),
     Weibull(f64),
     /// On 0 to 1, with this mode.
     Triangular(f64),
     /// Ascending values, each with the probability up to and including it.
     Atoms(Vec<(f64, f64)>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum BetaSampler {
+    /// Two gamma draws need fewer logarithms than rejection does, but with small shapes both can underflow.
+    Quotient([rand_distr::Gamma<f64>; 2]),
+    Rejection(rand_distr::Beta<f64>),
 }
 
 #[derive(Clone, Debug)]
@@ -34,7 +41,11 @@ const LEAST_FOR_REJECTION: f64 = 0.002;
 
 impl Shape {
     pub fn beta(a: f64, b: f64) -> Option<Shape> {
-        Some(Shape::Beta(a, b, rand_distr::Beta::new(a, b).ok()?))
+        let sampler = match a.min(b) >= 1.0 {
+            true => BetaSampler::Quotient([rand_distr::Gamma::new(a, 1.0).ok()?, rand_distr::Gamma::new(b, 1.0).ok()?]),
+            false => BetaSampler::Rejection(rand_distr::Beta::new(a, b).ok()?),
+        };
+        Some(Shape::Beta(a, b, sampler))
     }
 
     pub fn gamma(shape: f64) -> Option<Shape> {
@@ -61,7 +72,11 @@ impl Shape {
             Shape::LogNormal(mean, deviation) => {
                 (mean + deviation * rng.sample::<f64, _>(rand_distr::StandardNormal)).exp()
             }
-            Shape::Beta(.., sampler) => sampler.sample(rng),
+            Shape::Beta(.., BetaSampler::Rejection(sampler)) => sampler.sample(rng),
+            Shape::Beta(.., BetaSampler::Quotient([a, b])) => {
+                let (a, b) = (a.sample(rng), b.sample(rng));
+                a / (a + b)
+            }
             Shape::Gamma(_, sampler) => sampler.sample(rng),
             Shape::Weibull(shape) => rng.sample::<f64, _>(rand_distr::Exp1).powf(shape.recip()),
             Shape::Triangular(mode) => match rng.random::<f64>() {

@@ -13,6 +13,11 @@ use std::collections::BinaryHeap;
 /// How many gates one side may evaluate before it settles for the bound that it has.
 const EFFORT: usize = 60_000_000;
 
+/// A short search for values that are attained, whose distance says how close the bounds must come.
+const SCOUTING_ROUNDS: usize = 4;
+
+struct Side { bound: f64, attained: f64, is_tight: bool }
+
 pub(crate) struct Landscape {
     values: Enclosure,
     with_slopes: Enclosure,
@@ -67,13 +72,14 @@ impl Landscape {
 
     /// Outer bounds, and whether they are known to lie within a share `gap` of their distance from the true extremes.
     pub fn bounds(&mut self, ranges: &[Interval], gap: f64, limits: &Limits) -> Fallible<(Interval, bool)> {
-        let attained = [Direction::Max, Direction::Min]
-            .map(|direction| self.examine(ranges.to_vec(), direction).map_or(0.0, |(_, value)| value));
-        let allowed = gap * (attained[0] + attained[1]).max(0.0);
-        let allowed = if allowed.is_finite() { allowed } else { 0.0 };
-        let ((high, high_is_tight), (low, low_is_tight)) =
-            (self.side(ranges, Direction::Max, allowed, limits)?, self.side(ranges, Direction::Min, allowed, limits)?);
-        Ok((Interval { low: -low, high }, high_is_tight && low_is_tight))
+        let mut width = 0.0;
+ for direction in [Direction::Max, Direction::Min] {
+   width += self.side(ranges, direction, 0.0, SCOUTING_ROUNDS, limits)?.attained;
+ }
+ let allowed = if width.is_finite() { gap * width.max(0.0) } else { 0.0 };
+ let rounds = EFFORT / (12 * (self.with_slopes.size() + 200));
+ let (high, low) = (self.side(ranges, Direction::Max, allowed, rounds, limits)?, self.side(ranges, Direction::Min, allowed, rounds, limits)?);
+ Ok((Interval { low: -low.bound, high: high.bound }, high.is_tight && low.is_tight))
     }
 
     /// A bound above the circuit's value, or above its negation.
@@ -81,9 +87,7 @@ impl Landscape {
         &mut self,
         ranges: &[Interval],
         direction: Direction,
-        allowed: f64,
-        limits: &Limits,
-    ) -> Fallible<(f64, bool)> {
+        allowed: f64, rounds: usize, limits: &Limits) -> Fallible<Side> {
         let (mut queue, mut attained) = (BinaryHeap::new(), f64::NEG_INFINITY);
         let mut pending = vec![ranges.to_vec()];
         for round in 0.. {
@@ -96,8 +100,8 @@ impl Landscape {
             let Some(Candidate { bound, ranges, split }) = queue.pop() else { break };
             let is_tight = bound <= attained + allowed.max(1e-12 * attained.abs()).max(1e-280);
             let Interval { low, high } = ranges[split];
-            if is_tight || high - low <= 1e-13 * high || round * 12 * (self.with_slopes.size() + 200) > EFFORT {
-                return Ok((bound, is_tight));
+            if is_tight || high - low <= 1e-13 * high || round >= rounds {
+                return Ok(Side { bound, attained, is_tight });
             }
             limits.report("bounding the formula", round as u64, None)?;
             for half in [Interval { low, high: (low + high) / 2.0 }, Interval { low: (low + high) / 2.0, high }] {
@@ -110,7 +114,7 @@ impl Landscape {
                 );
             }
         }
-        Ok((f64::INFINITY, false))
+        Ok(Side { bound: f64::INFINITY, attained, is_tight: false })
     }
 
     /// A box's bound, and a value that is attained in it. `None` if it holds no distribution.

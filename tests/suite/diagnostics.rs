@@ -25,6 +25,16 @@ const CHOICE: &str = "mdp\nmodule m\n  s : [0..2];\n  [a] s=0 -> (s'=1);\n  [b] 
 const WORN: &str = "time_step := 1 h;\npt_persistent_failure_module worn\n  failure_rate := 0.5 per h;\nendpt_persistent_failure_module\n";
 const DESIGN: &str = "param constant int z : [0..100] step 10;\nparam constant double q : {1e-3, 1e-2};\nconstant int fixed := 1;\nparam module brake\n  module disc x : [0..z]; true -> true; endmodule\n  module drum x : [0..1]; true -> true; endmodule\nendparam\n";
 
+const PING: &str = "architecture ping\n  host near speed 1 failure_rate 1 per h;\n  component a on near workload 1 start 1;\n  component b on near workload 1;\n  call a -> b weight 1;\n";
+
+fn observed_tank() -> String {
+    format!("param double y = 40 60;\n{}", tank("0.5:(level'=level+1) + 0.5", "y1:(level'=level+1) + y2"))
+}
+
+fn uncertain_tank(law: &str) -> String {
+    open_tank().replace("double p;", &format!("double p ~ {law};"))
+}
+
 fn tank(old: &str, new: &str) -> String {
     assert!(TANK.contains(old));
     TANK.replace(old, new)
@@ -97,6 +107,17 @@ cases! {
     outside_the_conditions: "m.saml", open_tank(), ["param", "T=? [F level=3]", "--at", "p=1"];
     never_sums_to_one: "m.saml", open_tank().replace("1-p", "0.9-p"), ["param", "T=? [F level=3]"];
     formula_too_large: "m.saml", open_tank(), ["param", "P=? [F<=1000 level=3]", "--max-operations", "500"];
+        bad_observations: "m.saml", open_tank(), ["confidence", "T=? [F level=3]", "--observations", "m.saml"];
+    frequencies_stand_in: "m.saml", observed_tank(), ["pctl", "T=? [F level=3]"];
+    method_of_the_paper: "m.saml", observed_tank(), ["confidence", "T<=7 [F level=3]", "--method", "fact"];
+    bad_distributions: "m.saml", format!("constant double a ~ NORMAL(1, -2);\nconstant double b ~ DISCRETE, 1, 0.5, 2, 0.4;\nconstant double c ~ UNIFORM(0, 1) in [2..3];\n{TANK}"), ["check"];
+    unknown_distributions: "m.saml", format!("constant double a ~ NORMALL(1, 2);\nconstant double b ~ BETA(1);\n{TANK}"), ["check"];
+    impossible_draw: "m.saml", uncertain_tank("NORMAL(0.5, 0.2)"), ["uncertainty", "T=? [F level=3]"];
+    too_few_samples: "m.saml", uncertain_tank("BETA(5, 5)"), ["uncertainty", "T=? [F level=3]", "--max-samples", "200"];
+    sliding_window: "m.saml", uncertain_tank("BETA(5, 5)"), ["uncertainty", "T=? [F level=3]", "--stop", "sliding-window"];
+    unwritable_file: "m.saml", uncertain_tank("BETA(5, 5)"), ["uncertainty", "T=? [F level=3]", "--tolerance", "0.5", "--csv", "absent/out.csv"];
+    endless_architecture: "m.saml", format!("{PING}  call b -> a weight 1;\nendarchitecture\n"), ["check"];
+    missing_bus: "m.saml", format!("{}  host far speed 1 failure_rate 0 per h;\nendarchitecture\n", PING.replace("b on near", "b on far")), ["check"];
     too_many_states: "m.saml", TANK, ["check", "--max-states", "3"];
     out_of_time: "m.saml", TANK, ["check", "--time-limit", "0"];
     precision_out_of_reach: "m.saml", WORN, ["pctl", "abs(P=? [X worn] + P=? [X !worn] - 1)"];

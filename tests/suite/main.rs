@@ -3,8 +3,10 @@
 
 mod closed_forms;
 mod command_line;
+mod confidence;
 mod diagnostics;
 mod examples;
+mod intervals;
 mod language;
 mod oracle;
 mod product;
@@ -12,3 +14,4 @@ mod properties;
 mod solvers;
 mod stiff;
 mod support;
+mod uncertainty;

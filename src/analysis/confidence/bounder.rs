@@ -3,9 +3,10 @@
 use super::super::param::parametric_instance;
 use super::super::subject::{build_for, rewards_of};
 use super::super::{Size, Summary};
+use super::region::estimate;
 use super::{Question, resolved};
 use crate::explore::StateSpace;
-use crate::ir::{ConstId, Direction, Expr, Instance, Kind, Measure, Model, Path, Rewards};
+use crate::ir::{ConstId, Direction, Expr, Instance, Kind, Measure, Model, Op, Path, Rewards, Type};
 use crate::limits::Limits;
 use crate::model::{Components, Weight, WeightId};
 use crate::number::circuit::{Circuit, Wire};
@@ -72,14 +73,22 @@ impl<'a> Bounder<'a> {
         let built = open_constants(space.weights.open_terms());
         let groups = mentioned.iter().copied().filter(|&group| appears(&built, group)).collect();
         let mut bounder = Bounder { instance, space, property: property.clone(), limits, groups, landscape: Err(None) };
-        match closed_form(
-            &bounder.space,
-            &bounder.instance.rewards,
-            property,
-            Alpha::Unfragmented,
-            question.most_gates,
-            limits,
-        ) {
+        let derive = |property: &Expr| {
+            closed_form(
+                &bounder.space,
+                &bounder.instance.rewards,
+                property,
+                Alpha::Unfragmented,
+                question.most_gates,
+                limits,
+            )
+        };
+        // Near 1 the slopes of a formula nearly cancel, which their enclosures cannot see. Those of its complement are small.
+        let form = derive(property).and_then(|form| match by_complement(property) {
+            Some(other) if is_likely(&form, model) => derive(&other).or(Ok(form)),
+            _ => Ok(form),
+        });
+        match form {
             Ok(mut form) if bounder.holds_on_the_boundary(&form, model, &mentioned)? => {
                 bounder.groups = mentioned.into_iter().filter(|&group| depends_on(&form, model, group)).collect();
                 let groups = bounder
@@ -288,4 +297,23 @@ fn depends_on(form: &ClosedForm, model: &Model, moved: usize) -> bool {
         && [131, 577].into_iter().any(|shift| {
             value(0).zip(value(shift)).is_none_or(|(a, b)| a.compare(&b).is_ok_and(std::cmp::Ordering::is_ne))
         })
+}
+
+/// The same probability, as 1 less that of the other paths.
+fn by_complement(property: &Expr) -> Option<Expr> {
+    let Kind::Query(query) = &property.kind else { return None };
+    let mut opposite = (**query).clone();
+    let Measure::Probability(Path::Until { negated, .. }) = &mut opposite.measure else { return None };
+    *negated = !*negated;
+    let opposite = Expr::new(Kind::Query(Box::new(opposite)), property.ty, property.span);
+    Some(
+        Expr::new(Kind::Int(1), Type::Int, property.span)
+            .with(Op::Sum, &Expr::apply(Op::Negate, [opposite], property.span)),
+    )
+}
+
+fn is_likely(form: &ClosedForm, model: &Model) -> bool {
+    let mut enclosure = Enclosure::new(&form.circuit, &[form.output]);
+    enclosure.evaluate(&estimate(model));
+    enclosure.of(form.output).low > 0.5
 }

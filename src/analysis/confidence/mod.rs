@@ -142,7 +142,7 @@ pub(crate) fn confidence(
         let mut shares = region.equal_shares();
         let mut found = bounder.bounds(&region.ranges(level, &shares))?;
         if let Some(slopes) =
-            bounder.slopes(&region.estimate()).filter(|_| question.split == Split::Tightened && shares.len() > 1)
+            bounder.slopes(&region::estimate(model)).filter(|_| question.split == Split::Tightened && shares.len() > 1)
         {
             let tightened = region.tightened_shares(level, &slopes);
             let other = bounder.bounds(&region.ranges(level, &tightened))?;

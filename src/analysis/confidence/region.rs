@@ -24,21 +24,21 @@ pub(super) struct Region<'a> {
 /// No group's share of the doubt falls below this part of an equal one.
 const LEAST_SHARE: f64 = 0.01;
 
-impl Region<'_> {
-    /// By constant. Counts are nudged off zero, so that the point lies where closed forms hold.
-    pub fn estimate(&self) -> Vec<Interval> {
-        let mut point = vec![Interval::point(0.0); self.model.constants.len()];
-        for group in &self.model.groups {
-            let counts = || group.counts.iter().map(|&count| (count as f64).max(0.5));
-            group
-                .outcomes
-                .iter()
-                .zip(counts())
-                .for_each(|(outcome, count)| point[outcome.0] = Interval::point(count / counts().sum::<f64>()));
-        }
-        point
+/// By constant. Counts are nudged off zero, so that the point lies where closed forms hold.
+pub(super) fn estimate(model: &Model) -> Vec<Interval> {
+    let mut point = vec![Interval::point(0.0); model.constants.len()];
+    for group in &model.groups {
+        let counts = || group.counts.iter().map(|&count| (count as f64).max(0.5));
+        group
+            .outcomes
+            .iter()
+            .zip(counts())
+            .for_each(|(outcome, count)| point[outcome.0] = Interval::point(count / counts().sum::<f64>()));
     }
+    point
+}
 
+impl Region<'_> {
     /// Shares sum to 1, and a group with the share s has the level to the power s.
     pub fn equal_shares(&self) -> Vec<f64> {
         vec![1.0 / self.groups.len() as f64; self.groups.len()]
@@ -66,7 +66,7 @@ impl Region<'_> {
 
     /// By constant. A group that the result does not depend on stays at its estimate.
     pub fn ranges(&self, level: f64, shares: &[f64]) -> Vec<Interval> {
-        let mut ranges = self.estimate();
+        let mut ranges = estimate(self.model);
         for (&group, &share) in self.groups.iter().zip(shares) {
             self.model.groups[group]
                 .outcomes
