@@ -34,6 +34,6 @@ mod solve;
 mod source;
 mod syntax;
 
-pub use api::{Answer, Diagnostic, Error, Model, Options, Summary};
+pub use api::{Answer, Design, Diagnostic, Error, Front, Model, Objective, Options, Point, Search, Summary};
 
 pub use source::Severity;

@@ -2,9 +2,12 @@
 
 mod check;
 pub(crate) mod confidence;
+pub(crate) mod design;
+pub(crate) mod optimize;
 mod param;
 mod pctl;
 mod subject;
+pub(crate) mod sweep;
 pub(crate) mod uncertainty;
 
 pub(crate) use check::check;

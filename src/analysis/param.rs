@@ -32,16 +32,21 @@ pub(crate) struct Influence {
     pub elasticity: f64,
 }
 
-/// An instance whose weights and rewards may hold open numbers. Any other open constant is an error at its use.
-pub(super) fn parametric_instance(model: &Model, bindings: &Bindings, property: &Expr) -> Fallible<Instance> {
+/// An instance whose weights and rewards may hold open numbers, and the open constants that stand anywhere else.
+pub(super) fn open_instance(
+    model: &Model,
+    bindings: &Bindings,
+    properties: &[Expr],
+) -> Fallible<(Instance, OpenConstants)> {
     let (instance, mut structural) = instantiate_open(model, bindings)?;
-    let properties = std::slice::from_ref(property);
-    property.walk(&mut |part| {
-        if let Kind::Query(query) = &part.kind {
-            structural.extend(open_constants(&query.operands()));
-        }
-        part.needs_model
-    });
+    for property in properties {
+        property.walk(&mut |part| {
+            if let Kind::Query(query) = &part.kind {
+                structural.extend(open_constants(&query.operands()));
+            }
+            part.needs_model
+        });
+    }
     let intervals = instance
         .modules
         .iter()
@@ -52,6 +57,12 @@ pub(super) fn parametric_instance(model: &Model, bindings: &Bindings, property: 
     structural.extend(open_constants(
         rewards_of(properties, &instance).flat_map(|rewards| &rewards.items).map(|item| &item.guard),
     ));
+    Ok((instance, structural))
+}
+
+/// An open constant outside the weights and rewards is an error at its use.
+pub(super) fn parametric_instance(model: &Model, bindings: &Bindings, property: &Expr) -> Fallible<Instance> {
+    let (instance, structural) = open_instance(model, bindings, std::slice::from_ref(property))?;
     let (misplaced, unset): (OpenConstants, OpenConstants) =
         structural.into_iter().partition(|(id, _)| model.constants[id.0].ty == Type::Double);
     let misplaced = misplaced.into_iter().map(|(id, span)| {

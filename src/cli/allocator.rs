@@ -12,6 +12,15 @@ pub struct Allocator;
 
 const HUGE_PAGE: usize = 2 << 20;
 
+/// A thread's heap otherwise grows by one system call for each page, which takes a tenth of a short run.
+pub(super) fn grow_in_large_steps() {
+    // SAFETY: this only sets how much address space is asked for at a time.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_TOP_PAD, 16 << 20)
+    };
+}
+
 #[inline]
 fn advised(block: *mut u8, size: usize) -> *mut u8 {
     #[cfg(target_os = "linux")]

@@ -1,6 +1,7 @@
 //! The commands and their flags.
 
-use crate::analysis::confidence::{Method, Split};
+use crate::analysis::confidence::{self, Method, Split};
+use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::StoppingRule;
 use crate::output::emit::Language;
 use crate::passes::Setting;
@@ -52,13 +53,26 @@ pub(super) enum Command {
         after_help = "Example:\n  samlc uncertainty examples/anti-lock-brakes.saml 'P=? [F \"done\" & brakes_failed]' --percentile 95"
     )]
     Uncertainty(Uncertainty),
+    /// Find the designs that are best in the model's objectives
+    #[command(after_help = "Example:\n  samlc optimize examples/crossing-designs.saml")]
+    Optimize(Optimize),
+    /// Tabulate properties over ranges of constants, or over the designs
+    #[command(
+        after_help = "Example:\n  samlc sweep examples/two-services.prism 'P=? [F \"served\"]' --const p1=0.5:0.1:0.9,p2=0.8"
+    )]
+    Sweep(Sweep),
+    /// Evaluate designs for another process, in JSON lines on standard input and output
+    #[command(after_help = "Example:\n  samlc optimize examples/crossing-designs.saml --evaluator 'samlc evaluate'")]
+    Evaluate,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Common options")]
 pub(super) struct Common {
     /// Set open constants and design variables, as in N=4,p=0.1 (repeatable)
-    #[arg(long = "const", global = true, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
+    #[arg(long = "const", global = true, value_name = "NAME=VALUE", value_parser = settings)]
+    pub written_constants: Vec<Settings>,
+    #[arg(skip)]
     pub constants: Vec<Setting>,
     /// Read the model as this language, whatever its name
     #[arg(long, global = true, value_name = "saml|prism", value_parser = dialect)]
@@ -163,7 +177,7 @@ pub(super) struct Confidence {
     #[arg(long, value_name = "FILE")]
     pub observations: Vec<PathBuf>,
     /// Use the interval solver if the closed form takes more operations than this
-    #[arg(long, value_name = "N", default_value_t = 300_000, value_parser = count)]
+    #[arg(long, value_name = "N", default_value_t = confidence::DEFAULT_MOST_GATES, value_parser = count)]
     pub max_operations: usize,
 }
 
@@ -192,6 +206,94 @@ pub(super) struct Uncertainty {
     /// Write each sample's draws and value to this file
     #[arg(long, value_name = "FILE")]
     pub csv: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Optimize {
+    /// A SAML or PRISM file
+    pub model: PathBuf,
+    /// Such as 'risk := Pmax=? [F hazard]', in place of the model's objectives (repeatable)
+    #[arg(long, value_name = "OBJECTIVE", allow_hyphen_values = true)]
+    pub minimize: Vec<String>,
+    /// The same, where more is better
+    #[arg(long, value_name = "OBJECTIVE", allow_hyphen_values = true)]
+    pub maximize: Vec<String>,
+    /// Such as 'cost <= 4', on top of the model's requirements (repeatable)
+    #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
+    pub require: Vec<String>,
+    /// One more objective, from a program that speaks JSON lines (repeatable)
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = setting)]
+    pub minimize_command: Vec<Setting>,
+    /// The same, where more is better
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = setting)]
+    pub maximize_command: Vec<Setting>,
+    /// How to search
+    #[arg(long, default_value = "auto")]
+    pub algorithm: Algorithm,
+    /// How NSGA-II picks the designs to evaluate
+    #[arg(long, default_value = "auto")]
+    pub estimator: Estimation,
+    /// Evaluate at most this many designs [default: all of up to 10000, or else 1000]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub evaluations: Option<usize>,
+    /// Designs in each generation [default: a thirtieth of the evaluations, from 8 to 100]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=10_000))]
+    pub population: Option<u16>,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+}
+
+#[derive(Args)]
+pub(super) struct Sweep {
+    /// A SAML or PRISM file
+    pub model: PathBuf,
+    /// One column each; give ranges as in --const 'N=1:10,p=0.1:0.1:0.9,q={1e-3,1e-2}'
+    #[arg(value_name = "PROPERTY", required_unless_present = "props")]
+    pub properties: Vec<String>,
+    /// Read properties from a file (repeatable)
+    #[arg(long, value_name = "FILE")]
+    pub props: Vec<PathBuf>,
+    /// How many values each continuous design variable gets
+    #[arg(long, value_name = "N", default_value_t = 11, value_parser = clap::value_parser!(u32).range(2..=1_000_000))]
+    pub points: u32,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+}
+
+#[derive(Args)]
+pub(super) struct Evaluation {
+    /// Write the table to this file, or with - to standard output
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
+    /// Append each evaluation to this file, and resume from what it holds
+    #[arg(long, value_name = "FILE")]
+    pub journal: Option<PathBuf>,
+    /// Have this program evaluate the designs, as on a cluster
+    #[arg(long, value_name = "COMMAND")]
+    pub evaluator: Option<String>,
+    /// The greatest relative error of each value
+    #[arg(long, value_name = "EPSILON", default_value = "1e-6", value_parser = precision)]
+    pub precision: f64,
+    /// How many samples estimate each percentile
+    #[arg(long, value_name = "N", default_value_t = 4096, value_parser = sample_count)]
+    pub samples: usize,
+    /// Read counts for confidence bounds from a CSV file (repeatable)
+    #[arg(long, value_name = "FILE")]
+    pub observations: Vec<PathBuf>,
+}
+
+/// Those of one `--const`.
+#[derive(Clone)]
+pub(super) struct Settings(pub Vec<Setting>);
+
+/// A comma within braces belongs to a list of values.
+fn settings(text: &str) -> Result<Settings, String> {
+    let mut is_in_list = false;
+    let ends_a_setting = |character: char| {
+        is_in_list = (is_in_list || character == '{') && character != '}';
+        character == ',' && !is_in_list
+    };
+    text.split(ends_a_setting).map(setting).collect::<Result<_, _>>().map(Settings)
 }
 
 fn percentile(text: &str) -> Result<f64, String> {

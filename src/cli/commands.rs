@@ -15,6 +15,9 @@ pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> 
         Command::Param(arguments) => param(arguments, common, session),
         Command::Uncertainty(arguments) => uncertainty(arguments, common, session),
         Command::Confidence(arguments) => confidence(arguments, common, session),
+        Command::Optimize(arguments) => super::designs::optimize(arguments, common, session),
+        Command::Sweep(arguments) => super::designs::sweep(arguments, common, session),
+        Command::Evaluate => super::protocol::serve(session),
     }
 }
 

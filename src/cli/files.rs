@@ -4,7 +4,7 @@ use crate::source::{Code, Diagnostic, Fallible, FileId, MAX_SOURCE_BYTES, Source
 use std::io::{BufWriter, Read, Write};
 use std::path::Path;
 
-fn complaint(code: Code, verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
+pub(super) fn complaint(code: Code, verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
     let reason = error.to_string();
     Diagnostic::error(
         code,
@@ -17,11 +17,15 @@ fn complaint(code: Code, verb: &str, path: &Path, error: &std::io::Error) -> Dia
 }
 
 pub(super) fn read(sources: &mut Sources, path: &Path) -> Fallible<FileId> {
+    sources.add(&path.display().to_string(), read_text(path)?)
+}
+
+pub(super) fn read_text(path: &Path) -> Fallible<String> {
     let mut bytes = Vec::new();
     let read =
         std::fs::File::open(path).and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| complaint(Code::Unreadable, "read", path, &error))?;
-    sources.add(&path.display().to_string(), decode(&bytes))
+    Ok(decode(&bytes))
 }
 
 /// An existing file is replaced only once the new one is whole. A device or a pipe is written to as it is.

@@ -5,8 +5,12 @@
 mod allocator;
 mod arguments;
 mod commands;
+mod designs;
 mod files;
+mod journal;
+mod pipe;
 mod progress;
+mod protocol;
 mod session;
 
 pub use allocator::Allocator;
@@ -26,10 +30,12 @@ const GRACE: Duration = Duration::from_secs(1);
 
 /// The whole of the `samlc` binary.
 pub fn run() -> ExitCode {
-    let Arguments { command, common } = match Arguments::try_parse() {
+    allocator::grow_in_large_steps();
+    let Arguments { command, mut common } = match Arguments::try_parse() {
         Ok(arguments) => arguments,
         Err(error) => return refuse(&error),
     };
+    common.constants = common.written_constants.iter().flat_map(|settings| settings.0.clone()).collect();
     let (as_json, time_limit) = (common.json, common.time_limit);
     let display = progress::Display::new();
     let limits = Limits::new(common.max_states, time_limit, display.as_ref().map(progress::Display::observer));

@@ -2,6 +2,7 @@
 
 use super::arguments::{Common, Subject};
 use super::files;
+use crate::analysis::design::Text;
 use crate::ir::{Model, Property};
 use crate::limits::Limits;
 use crate::lower::Program;
@@ -42,13 +43,8 @@ impl Session {
         arguments: &[String],
     ) -> Fallible<Vec<Property>> {
         let mut texts = files.iter().map(|path| self.read(path)).collect::<Fallible<Vec<_>>>()?;
-        for (index, argument) in arguments.iter().enumerate() {
-            if argument.contains('.') && Path::new(argument).is_file() {
-                let error = Diagnostic::error(Code::Usage, format!("`{argument}` is a file, not a property"));
-                return Err(error.help(format!("write `--props {argument}`")).into());
-            }
-            let name = if arguments.len() == 1 { "<property>".to_owned() } else { format!("<property {}>", index + 1) };
-            texts.push(self.sources.add(&name, argument)?);
+        for Text { name, text } in property_arguments(arguments)? {
+            texts.push(self.sources.add(&name, text)?);
         }
         let properties = program.add_properties(&self.sources, &texts)?;
         self.read_samples(program, files.first().map_or(Path::new(""), PathBuf::as_path))?;
@@ -111,4 +107,16 @@ impl Session {
             _ => ExitCode::from(status),
         }
     }
+}
+
+pub(super) fn property_arguments(arguments: &[String]) -> Fallible<Vec<Text>> {
+    let named = |(index, argument): (usize, &String)| {
+        if argument.contains('.') && Path::new(argument).is_file() {
+            let error = Diagnostic::error(Code::Usage, format!("`{argument}` is a file, not a property"));
+            return Err(error.help(format!("write `--props {argument}`")).into());
+        }
+        let name = if arguments.len() == 1 { "<property>".to_owned() } else { format!("<property {}>", index + 1) };
+        Ok(Text { name, text: argument.clone() })
+    };
+    arguments.iter().enumerate().map(named).collect()
 }

@@ -167,7 +167,7 @@ impl Earner<'_> {
             return Ok(self.amounts.open(specialized));
         }
         let closed = if value.has_constants { &specialized } else { value };
-let number = closed.real_in(&layout.view(state)).map_err(|error| flaw::evaluation(&error, &layout.names))?;
+        let number = closed.real_in(&layout.view(state)).map_err(|error| flaw::evaluation(&error, &layout.names))?;
         match number.sign() {
             Ok(Ordering::Less) => Err(Box::new(
                 Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {number}"))

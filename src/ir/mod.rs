@@ -18,4 +18,4 @@ pub(crate) use query::*;
 pub(crate) use range::{Range, estimate};
 pub(crate) use search::{SearchEnd, is_never_true, search};
 pub(crate) use typing::{Mismatch, result_type};
-pub(crate) use uncertainty::{Family, Uncertainty};
+pub(crate) use uncertainty::{Family, Statistic, StatisticKind, Uncertainty};

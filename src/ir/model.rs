@@ -1,6 +1,6 @@
 //! Models: guarded commands in modules, and the ways in which the modules move together.
 
-use super::{ConstId, Expr, Range, Type, Uncertainty, VarId};
+use super::{ConstId, Expr, Range, Statistic, Type, Uncertainty, VarId};
 use crate::source::{Diagnostic, Span};
 use std::sync::Arc;
 
@@ -102,6 +102,7 @@ pub(crate) enum Definition {
     Value(Expr),
     Design(Domain),
     Uncertain(Box<Uncertainty>),
+    Statistic(Box<Statistic>),
     /// The probability of one outcome of a group.
     Observed {
         group: usize,
@@ -245,8 +246,15 @@ pub(crate) struct RewardItem {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Objective {
-    /// Less is better, so that of a `maximize` is negated.
+    pub name: String,
+    pub sense: Sense,
     pub value: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sense {
+    Minimize,
+    Maximize,
 }
 
 #[derive(Clone, Debug)]

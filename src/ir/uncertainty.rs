@@ -1,4 +1,4 @@
-//! The distribution of an uncertain constant, as written.
+//! The distribution of an uncertain constant, and a statistic of a property, as written.
 
 use super::Expr;
 use crate::number::Real;
@@ -65,4 +65,19 @@ impl Family {
             Family::Empirical => &["\"file\""],
         }
     }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Statistic {
+    pub kind: StatisticKind,
+    /// The percent, or the confidence level.
+    pub level: Expr,
+    pub value: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum StatisticKind {
+    Percentile,
+    LowerBound,
+    UpperBound,
 }

@@ -187,12 +187,12 @@ impl Lowerer<'_> {
                 self.only_in(Dialect::Saml, pending.name.span, "an objective", "PRISM has no design variables");
                 let value = self.typed(&objective.definition.value, Type::Double, "an objective");
                 self.check_design_goal(&value, objective.definition.value.span, "an objective");
-                let loss = if objective.maximize {
-                    ir::Expr::apply(ir::Op::Negate, [value.clone()], value.span)
-                } else {
-                    value.clone()
-                };
-                self.model.objectives.push(ir::Objective { value: loss });
+                let sense = if objective.maximize { ir::Sense::Maximize } else { ir::Sense::Minimize };
+                self.model.objectives.push(ir::Objective {
+                    name: pending.name.text.to_string(),
+                    sense,
+                    value: value.clone(),
+                });
                 value
             }
         };

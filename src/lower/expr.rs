@@ -1,7 +1,7 @@
 //! Lowers and type-checks expressions.
 
 use super::Lowerer;
-use crate::ir::{Comparison, Expr, Kind, Mismatch, Op, Type, result_type};
+use crate::ir::{Comparison, Expr, Kind, Mismatch, Op, StatisticKind, Type, result_type};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::ast::{self, BinaryOp, ExprKind, TimeUnit};
@@ -179,6 +179,9 @@ impl Lowerer<'_> {
                 let error = Diagnostic::error(Code::Arguments, "`func` takes the name of a function first");
                 return self.fail(error.at(span, "as in `func(max, a, b)`"));
             }
+            ("percentile", _) => return self.statistic(StatisticKind::Percentile, name, arguments, span),
+            ("lower_bound", _) => return self.statistic(StatisticKind::LowerBound, name, arguments, span),
+            ("upper_bound", _) => return self.statistic(StatisticKind::UpperBound, name, arguments, span),
             ("multi", _) => {
                 let error = Diagnostic::error(Code::Unsupported, "multi-objective queries are not supported");
                 return self.fail(error.at(name.span, "ask for each objective on its own"));
@@ -187,7 +190,10 @@ impl Lowerer<'_> {
                 let error = Diagnostic::error(Code::UnknownName, format!("unknown function `{unknown}`"))
                     .at(name.span, "no such function")
                     .note(format!("the functions are {}", quoted(&FUNCTIONS[..FUNCTIONS.len() - 1], "and")));
-                return self.fail(error.suggest(unknown, FUNCTIONS.iter().copied().chain(["filter"])));
+                return self.fail(error.suggest(
+                    unknown,
+                    FUNCTIONS.iter().copied().chain(["filter", "percentile", "lower_bound", "upper_bound"]),
+                ));
             }
         };
         if arguments.is_empty() || arity.is_some_and(|arity| arity != arguments.len()) {

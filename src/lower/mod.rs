@@ -11,11 +11,12 @@ mod modules;
 mod query;
 mod renaming;
 mod scope;
+mod statistics;
 mod uncertainty;
 
 pub(crate) use uncertainty::read_samples;
 
-use crate::ir::{Model, Property};
+use crate::ir::{Model, Property, Type};
 use crate::source::{Code, Diagnostic, Failure, Fallible, FileId, Sources};
 use crate::syntax::{self, Dialect, ast};
 use scope::Scope;
@@ -61,6 +62,20 @@ impl Program {
             return Err(error.help("a property looks like `P=? [F hazard]`").into());
         }
         Ok(properties)
+    }
+
+    /// Reads one objective or requirement that stands outside the model.
+    pub fn add_goal(&mut self, sources: &Sources, file: FileId, ty: Type) -> Fallible<Property> {
+        let mut properties = self.add_properties(sources, &[file])?;
+        let (goal, mut lowerer) = (properties.remove(0), self.lowerer());
+        let (role, span) = (if ty == Type::Bool { "a requirement" } else { "an objective" }, goal.value.span);
+        if !properties.is_empty() || !goal.value.ty.fits(ty) {
+            return Err(Diagnostic::error(Code::TypeMismatch, format!("{role} is {}", ty.wanted()))
+                .at(span, "this is not")
+                .into());
+        }
+        lowerer.check_design_goal(&goal.value, span, role);
+        Failure::unless_clean(lowerer.errors).map(|()| goal)
     }
 
     fn lowerer(&mut self) -> Lowerer<'_> {

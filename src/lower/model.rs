@@ -39,6 +39,10 @@ impl Lowerer<'_> {
             self.errors.push(error.at(name.span, "choose another name"));
         }
         self.define(definitions);
+        let position = |name: &str| {
+            items.iter().position(|item| matches!(item, Item::Objective(own) if *own.definition.name.text == *name))
+        };
+        self.model.objectives.sort_by_cached_key(|objective| position(&objective.name));
         self.lower_modules(items, &plans);
         if !self.errors.iter().any(|error| error.code == Code::Duplicate) {
             outlines.iter().for_each(|outline| self.lower_architecture(outline));

@@ -1,7 +1,7 @@
 //! Probability distributions of uncertain constants: drawing from them, and their means.
 
 use rand::{Rng, RngExt};
-use rand_distr::Distribution;
+use rand_distr::{Distribution, Exp1, StandardNormal};
 use statrs::function::{beta, erf, gamma};
 
 /// A distribution of a standard shape, which [`Law`] then scales and shifts.
@@ -12,6 +12,7 @@ pub(crate) enum Shape {
     /// The mean and standard deviation of the logarithm.
     LogNormal(f64, f64),
     Beta(f64, f64, BetaSampler),
+    /// Below 1, the sampler is for the shape plus 1, and its draws are then scaled down.
     Gamma(f64, rand_distr::Gamma<f64>),
     Weibull(f64),
     /// On 0 to 1, with this mode.
@@ -49,7 +50,7 @@ impl Shape {
     }
 
     pub fn gamma(shape: f64) -> Option<Shape> {
-        Some(Shape::Gamma(shape, rand_distr::Gamma::new(shape, 1.0).ok()?))
+        Some(Shape::Gamma(shape, rand_distr::Gamma::new(if shape < 1.0 { shape + 1.0 } else { shape }, 1.0).ok()?))
     }
 
     /// From values with weights, of which some must be positive.
@@ -64,29 +65,36 @@ impl Shape {
         Shape::Atoms(weighted)
     }
 
-    #[inline]
-    fn draw(&self, rng: &mut impl Rng) -> f64 {
+    /// The shape is looked at once for many draws, so that each loop is compiled for its own.
+    fn fill<R: Rng>(&self, drawn: &mut [f64], rng: &mut R) {
+        #[inline(always)]
+        fn each(drawn: &mut [f64], mut draw: impl FnMut() -> f64) {
+            drawn.iter_mut().for_each(|value| *value = draw());
+        }
         match self {
-            Shape::Uniform => rng.random(),
-            Shape::Normal => rng.sample(rand_distr::StandardNormal),
+            Shape::Uniform => each(drawn, || rng.random()),
+            Shape::Normal => each(drawn, || StandardNormal.sample(rng)),
             Shape::LogNormal(mean, deviation) => {
-                (mean + deviation * rng.sample::<f64, _>(rand_distr::StandardNormal)).exp()
+                each(drawn, || (mean + deviation * rng.sample::<f64, _>(StandardNormal)).exp())
             }
-            Shape::Beta(.., BetaSampler::Rejection(sampler)) => sampler.sample(rng),
-            Shape::Beta(.., BetaSampler::Quotient([a, b])) => {
+            Shape::Beta(.., BetaSampler::Rejection(sampler)) => each(drawn, || sampler.sample(rng)),
+            Shape::Beta(.., BetaSampler::Quotient([a, b])) => each(drawn, || {
                 let (a, b) = (a.sample(rng), b.sample(rng));
                 a / (a + b)
+            }),
+            Shape::Gamma(shape, sampler) if *shape < 1.0 => {
+                each(drawn, || sampler.sample(rng) * (-rng.sample::<f64, _>(Exp1) / shape).exp())
             }
-            Shape::Gamma(_, sampler) => sampler.sample(rng),
-            Shape::Weibull(shape) => rng.sample::<f64, _>(rand_distr::Exp1).powf(shape.recip()),
-            Shape::Triangular(mode) => match rng.random::<f64>() {
+            Shape::Gamma(_, sampler) => each(drawn, || sampler.sample(rng)),
+            Shape::Weibull(shape) => each(drawn, || rng.sample::<f64, _>(Exp1).powf(shape.recip())),
+            Shape::Triangular(mode) => each(drawn, || match rng.random::<f64>() {
                 share if share < *mode => (share * mode).sqrt(),
                 share => 1.0 - ((1.0 - share) * (1.0 - mode)).sqrt(),
-            },
-            Shape::Atoms(atoms) => {
+            }),
+            Shape::Atoms(atoms) => each(drawn, || {
                 let share: f64 = rng.random();
                 atoms[atoms.partition_point(|atom| atom.1 <= share).min(atoms.len() - 1)].0
-            }
+            }),
         }
     }
 
@@ -131,16 +139,23 @@ impl Law {
         if from[0] < 0.5 { to[0] - from[0] } else { from[1] - to[1] }
     }
 
-    #[inline]
-    pub fn draw(&self, rng: &mut impl Rng) -> f64 {
-        loop {
-            match (self.offset + self.scale * self.shape.draw(rng), self.window) {
-                (value, None) => return value,
-                (_, Some((.., mass))) if mass < LEAST_FOR_REJECTION => return self.quantile(rng.random()),
-                (value, Some((low, high, _))) if low <= value && value <= high => return value,
-                _ => {}
+    pub fn draws<const N: usize>(&self, rng: &mut impl Rng) -> [f64; N] {
+        let (low, high, mass) = self.window.unwrap_or((f64::NEG_INFINITY, f64::INFINITY, 1.0));
+        if mass < LEAST_FOR_REJECTION {
+            return std::array::from_fn(|_| self.quantile(rng.random()));
+        }
+        let (mut drawn, mut kept) = ([0.0; N], 0);
+        while kept < N {
+            let fresh = kept..N;
+            self.shape.fill(&mut drawn[fresh.clone()], rng);
+            // Whether a draw is kept cannot be predicted, so this has no branch on it.
+            for index in fresh {
+                let value = self.offset + self.scale * drawn[index];
+                drawn[kept] = value;
+                kept += usize::from((low <= value) & (value <= high));
             }
         }
+        drawn
     }
 
     /// Of a truncated law, by bisection.

@@ -35,3 +35,11 @@ pub(crate) fn show(number: f64) -> String {
 pub(crate) fn round_to_digits(number: f64, digits: usize) -> f64 {
     format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
 }
+
+/// The float that stands for a number: the middle of its bounds, without the noise of the last digits.
+pub(crate) fn representative(number: &Real) -> f64 {
+    let ((lower, upper), middle) = (number.float_bounds(), number.to_f64());
+    let tidy = [12, 15].map(|digits| round_to_digits(middle, digits));
+    let is_fair = |tidy: &f64| lower <= *tidy && *tidy <= upper && (tidy - middle).abs() <= 1e-14 * middle.abs();
+    tidy.into_iter().find(is_fair).filter(|_| number.exact().is_none()).unwrap_or(middle)
+}

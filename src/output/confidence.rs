@@ -1,10 +1,11 @@
 //! Confidence intervals as text and as JSON.
 
 use super::json::number;
-use super::numbers::{representative, rounded_outwards};
+use super::numbers::rounded_outwards;
 use super::text::count;
 use crate::analysis::confidence::{Advice, Confidence};
 use crate::ir::Model;
+use crate::number::representative;
 use crate::number::{round_to_digits, show};
 use serde_json::{Value, json};
 

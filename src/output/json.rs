@@ -1,8 +1,9 @@
 //! The fields of `--json`.
 
-use super::numbers::{beyond_floats, representative, with_bounds};
+use super::numbers::{beyond_floats, with_bounds};
 use crate::analysis::{Checked, Summary};
 use crate::number::Real;
+use crate::number::representative;
 use crate::solve::{Accuracy, Verdict};
 use crate::source::{Diagnostic, Sources, Span};
 use serde_json::{Value, json};

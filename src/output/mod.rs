@@ -1,6 +1,7 @@
 //! Puts results and diagnostics into text and JSON. Nothing here writes anywhere.
 
 pub(crate) mod confidence;
+pub(crate) mod design;
 pub(crate) mod diagnostics;
 pub(crate) mod dot;
 pub(crate) mod emit;

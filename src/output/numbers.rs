@@ -1,14 +1,7 @@
 //! Decimal forms of numbers that are known within bounds.
 
+use crate::number::representative;
 use crate::number::{Real, round_to_digits, show};
-
-/// The float that stands for a number: the middle of its bounds, without the noise of the last digits.
-pub(crate) fn representative(number: &Real) -> f64 {
-    let ((lower, upper), middle) = (number.float_bounds(), number.to_f64());
-    let tidy = [12, 15].map(|digits| round_to_digits(middle, digits));
-    let is_fair = |tidy: &f64| lower <= *tidy && *tidy <= upper && (tidy - middle).abs() <= 1e-14 * middle.abs();
-    tidy.into_iter().find(is_fair).filter(|_| number.exact().is_none()).unwrap_or(middle)
-}
 
 /// For a number beyond the range of floats, itself as a mantissa and a power of ten.
 pub(crate) fn beyond_floats(number: &Real) -> Option<(Real, i64)> {

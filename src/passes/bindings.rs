@@ -7,7 +7,7 @@ use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
 use std::cmp::Ordering;
 
 /// `name=value`, as given with `--const`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Setting {
     pub name: String,
     pub value: String,
@@ -45,7 +45,7 @@ impl Bindings {
             let constant = &model.constants[id.0];
             match &constant.definition {
                 definition if stays_open(definition) => {}
-                Definition::Open => {}
+                Definition::Open | Definition::Statistic(_) => {}
                 Definition::Uncertain(_) if bindings.get(id).is_some() => {}
                 Definition::Uncertain(written) => match super::laws::resolve(written, &bindings, &model.names) {
                     Ok(resolved) => {
@@ -189,11 +189,10 @@ impl Bindings {
 
 fn read_setting(model: &Model, Setting { name, value }: &Setting) -> Result<(ConstId, Expr), Box<Diagnostic>> {
     let Some(index) = model.names.constants.iter().position(|known| known == name) else {
-        let settable = model
-            .constants
-            .iter()
-            .zip(&model.names.constants)
-            .filter(|(constant, _)| !matches!(constant.definition, Definition::Value(_)));
+        let settable =
+            model.constants.iter().zip(&model.names.constants).filter(|(constant, _)| {
+                !matches!(constant.definition, Definition::Value(_) | Definition::Statistic(_))
+            });
         let error = Diagnostic::error(Code::BadSetting, format!("`{name}` is set, but no constant has that name"))
             .note(format!("the model leaves open: {}", quoted(settable.map(|(_, name)| name), "and")));
         return Err(Box::new(error.suggest(name, model.names.constants.iter().map(String::as_str))));

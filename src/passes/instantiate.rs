@@ -25,6 +25,13 @@ pub(crate) fn open_constants<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> O
 
 /// The error for constants that are needed and have no value.
 pub(crate) fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic {
+    let mut constants = open.keys().map(|id| &model.constants[id.0]);
+    if let Some(statistic) = constants.find(|constant| matches!(constant.definition, Definition::Statistic(_))) {
+        let error = Diagnostic::error(Code::OpenConstant, "a percentile or confidence bound has no value here");
+        return error
+            .at(statistic.span, "this may stand only in the goals of `optimize` and `sweep`")
+            .help("for one design, use `samlc uncertainty` or `samlc confidence`");
+    }
     let name = |id: &ConstId| &model.names.constants[id.0];
     let example = |id: &ConstId| match (&model.constants[id.0].definition, model.constants[id.0].ty) {
         (Definition::Design(Domain::Alternatives(names)), _) => format!("{}={}", name(id), names.join("|")),

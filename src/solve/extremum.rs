@@ -10,13 +10,7 @@ use crate::number::{Enclosure, Interval};
 use crate::source::Fallible;
 use std::collections::BinaryHeap;
 
-/// How many gates one side may evaluate before it settles for the bound that it has.
-const EFFORT: usize = 60_000_000;
-
-/// A short search for values that are attained, whose distance says how close the bounds must come.
-const SCOUTING_ROUNDS: usize = 4;
-
-struct Side { bound: f64, attained: f64, is_tight: bool }
+const CLIMBS: usize = 8;
 
 pub(crate) struct Landscape {
     values: Enclosure,
@@ -70,16 +64,45 @@ impl Landscape {
         self.slopes.iter().map(|&slope| self.with_slopes.of(slope).middle()).collect()
     }
 
-    /// Outer bounds, and whether they are known to lie within a share `gap` of their distance from the true extremes.
-    pub fn bounds(&mut self, ranges: &[Interval], gap: f64, limits: &Limits) -> Fallible<(Interval, bool)> {
-        let mut width = 0.0;
- for direction in [Direction::Max, Direction::Min] {
-   width += self.side(ranges, direction, 0.0, SCOUTING_ROUNDS, limits)?.attained;
- }
- let allowed = if width.is_finite() { gap * width.max(0.0) } else { 0.0 };
- let rounds = EFFORT / (12 * (self.with_slopes.size() + 200));
- let (high, low) = (self.side(ranges, Direction::Max, allowed, rounds, limits)?, self.side(ranges, Direction::Min, allowed, rounds, limits)?);
- Ok((Interval { low: -low.bound, high: high.bound }, high.is_tight && low.is_tight))
+    /// Values that are attained: from the centre, it moves again and again to the corner that the slopes favour.
+    pub fn inner_bounds(&mut self, ranges: &[Interval]) -> Interval {
+        let [low, high] = [Direction::Min, Direction::Max].map(|direction| {
+            let (mut point, mut best) =
+                (ranges.iter().map(|range| Interval::point(range.middle())).collect::<Vec<_>>(), f64::NEG_INFINITY);
+            self.groups.iter().for_each(|group| _ = place_centre(group, ranges, ranges, &mut point));
+            for _ in 0..CLIMBS {
+                self.with_slopes.evaluate(&point);
+                best = best.max(signed(self.with_slopes.of(self.output), direction).low);
+                for mut group in self.groups.iter().cloned() {
+                    let slope = |index: usize| signed(self.with_slopes.of(self.slopes[index]), direction).middle();
+                    group.sort_by(|&a, &b| slope(b).total_cmp(&slope(a)));
+                    let mut spare = (1.0 - group.iter().map(|&index| ranges[index].low).sum::<f64>()).max(0.0);
+                    for index in group {
+                        let extra = ranges[index].width().min(spare);
+                        (point[index], spare) = (Interval::point(ranges[index].low + extra), spare - extra);
+                    }
+                }
+            }
+            best
+        });
+        Interval { low: -low, high }
+    }
+
+    /// Outer bounds, and whether each is known to lie within `allowed` of the true extreme.
+    /// `effort` is how many gates one side may evaluate before it settles for the bound that it has.
+    pub fn bounds(
+        &mut self,
+        ranges: &[Interval],
+        allowed: f64,
+        effort: usize,
+        limits: &Limits,
+    ) -> Fallible<(Interval, bool)> {
+        let rounds = effort / (12 * (self.with_slopes.size() + 200));
+        let (high, low) = (
+            self.side(ranges, Direction::Max, allowed, rounds, limits)?,
+            self.side(ranges, Direction::Min, allowed, rounds, limits)?,
+        );
+        Ok((Interval { low: -low.0, high: high.0 }, high.1 && low.1))
     }
 
     /// A bound above the circuit's value, or above its negation.
@@ -87,7 +110,10 @@ impl Landscape {
         &mut self,
         ranges: &[Interval],
         direction: Direction,
-        allowed: f64, rounds: usize, limits: &Limits) -> Fallible<Side> {
+        allowed: f64,
+        rounds: usize,
+        limits: &Limits,
+    ) -> Fallible<(f64, bool)> {
         let (mut queue, mut attained) = (BinaryHeap::new(), f64::NEG_INFINITY);
         let mut pending = vec![ranges.to_vec()];
         for round in 0.. {
@@ -101,7 +127,7 @@ impl Landscape {
             let is_tight = bound <= attained + allowed.max(1e-12 * attained.abs()).max(1e-280);
             let Interval { low, high } = ranges[split];
             if is_tight || high - low <= 1e-13 * high || round >= rounds {
-                return Ok(Side { bound, attained, is_tight });
+                return Ok((bound, is_tight));
             }
             limits.report("bounding the formula", round as u64, None)?;
             for half in [Interval { low, high: (low + high) / 2.0 }, Interval { low: (low + high) / 2.0, high }] {
@@ -114,7 +140,7 @@ impl Landscape {
                 );
             }
         }
-        Ok(Side { bound: f64::INFINITY, attained, is_tight: false })
+        Ok((f64::INFINITY, false))
     }
 
     /// A box's bound, and a value that is attained in it. `None` if it holds no distribution.

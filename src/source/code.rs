@@ -22,6 +22,9 @@ codes! {
     Syntax = "syntax",
     WrongDialect = "wrong-dialect",
     Unsupported = "unsupported",
+    BadJournal = "bad-journal",
+    BadCommand = "bad-command",
+    IllFormedDesign = "ill-formed-design",
     UnknownName = "unknown-name",
     Duplicate = "duplicate",
     Cycle = "cycle",
@@ -71,6 +74,7 @@ codes! {
     TimeLimit = "time-limit",
     FormulaLimit = "formula-limit",
     NotConverged = "not-converged",
+    UnansweredDesign = "unanswered-design",
     Precision = "precision",
     Undecided = "undecided",
     NotExact = "not-exact",
@@ -84,6 +88,7 @@ impl Code {
             Code::StateLimit
                 | Code::TimeLimit
                 | Code::NotConverged
+                | Code::UnansweredDesign
                 | Code::FormulaLimit
                 | Code::Precision
                 | Code::Undecided

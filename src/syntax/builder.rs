@@ -80,6 +80,20 @@ impl Builder<'_> {
         Expr { kind, span: self.span(start, end), depth: 0 }
     }
 
+    /// Takes the operators that bind at least as tightly as `level`, each to the left.
+    pub fn by_precedence(
+        &mut self,
+        mut left: Expr,
+        rest: &mut std::iter::Peekable<impl Iterator<Item = (BinaryOp, Expr)>>,
+        level: u8,
+    ) -> Expr {
+        while let Some((op, operand)) = rest.next_if(|(op, _)| binding_level(*op) >= level) {
+            let right = self.by_precedence(operand, rest, binding_level(op) + 1);
+            left = self.binary(left, op, right);
+        }
+        left
+    }
+
     pub fn binary(&mut self, mut left: Expr, op: BinaryOp, right: Expr) -> Expr {
         let span = left.span.to(right.span);
         if let ExprKind::Chain(chain) = &mut left.kind

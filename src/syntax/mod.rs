@@ -22,7 +22,8 @@ lalrpop_util::lalrpop_mod!(
 );
 
 /// The language that a model is written in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Dialect {
     /// Synchronous modules with failure modes and design parameters.
     Saml,

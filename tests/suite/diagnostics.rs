@@ -118,6 +118,13 @@ cases! {
     unwritable_file: "m.saml", uncertain_tank("BETA(5, 5)"), ["uncertainty", "T=? [F level=3]", "--tolerance", "0.5", "--csv", "absent/out.csv"];
     endless_architecture: "m.saml", format!("{PING}  call b -> a weight 1;\nendarchitecture\n"), ["check"];
     missing_bus: "m.saml", format!("{}  host far speed 1 failure_rate 0 per h;\nendarchitecture\n", PING.replace("b on near", "b on far")), ["check"];
+        bad_journal: "m.saml", open_tank(), ["sweep", "T=? [F level=3]", "--const", "p={0.5,1}", "--journal", "m.saml"];
+    silent_evaluator: "m.saml", open_tank(), ["sweep", "T=? [F level=3]", "--const", "p={0.5,1}", "--evaluator", "exit"];
+    ill_formed_design: "m.saml", open_tank(), ["sweep", "T=? [F level=3]", "--const", "p=0.5:0.5:1.5"];
+    unanswered_design: "m.saml", DESIGN.replace("true -> true", "true -> (x'=1)"), ["optimize", "--minimize", "P=? [F x=2]", "--const", "z=10,q=1e-3", "--max-states", "1"];
+    empty_sweep: "m.saml", open_tank(), ["sweep", "T=? [F level=3]", "--const", "p=1:0.1:0"];
+    no_objective: "m.saml", DESIGN, ["optimize"];
+    percentile_elsewhere: "m.saml", uncertain_tank("BETA(5, 5)"), ["pctl", "percentile(5, T=? [F level=3])"];
     too_many_states: "m.saml", TANK, ["check", "--max-states", "3"];
     out_of_time: "m.saml", TANK, ["check", "--time-limit", "0"];
     precision_out_of_reach: "m.saml", WORN, ["pctl", "abs(P=? [X worn] + P=? [X !worn] - 1)"];

@@ -4,9 +4,11 @@
 mod closed_forms;
 mod command_line;
 mod confidence;
+mod designs;
 mod diagnostics;
 mod examples;
 mod intervals;
+mod journal;
 mod language;
 mod oracle;
 mod product;

@@ -18,6 +18,8 @@ use crate::source::{Code, Diagnostic, Failure, Fallible};
 
 /// Branch and bound stops when each bound is within this share of the interval's width of the true extreme.
 const GAP: f64 = 1e-4;
+/// Or else, when each side has evaluated so many gates.
+const EFFORT: usize = 60_000_000;
 
 pub(super) struct Found {
     pub bounds: Interval,
@@ -128,9 +130,18 @@ impl<'a> Bounder<'a> {
         let Ok(landscape) = &mut self.landscape else {
             return Ok(Found { bounds: within(self.relax(ranges)?, natural), relaxed: true });
         };
-        let (bounds, is_tight) = landscape.bounds(ranges, GAP, self.limits)?;
-        // Where branch and bound has run out of effort, the interval solver may know better.
-        let bounds = if is_tight { bounds } else { within(bounds, self.relax(ranges).unwrap_or(Interval::ANY)) };
+        let inner = landscape.inner_bounds(ranges);
+        let allowed = if inner.width().is_finite() { GAP * inner.width().max(0.0) } else { 0.0 };
+        let (mut bounds, mut is_tight) = landscape.bounds(ranges, allowed, EFFORT / 100, self.limits)?;
+        if !is_tight {
+            // Where each group belongs to one state, the relaxation loses nothing, and meets values that are attained.
+            bounds = within(bounds, self.relax(ranges).unwrap_or(Interval::ANY));
+            is_tight = inner.low - bounds.low <= allowed && bounds.high - inner.high <= allowed;
+        }
+        if let (Ok(landscape), false) = (&mut self.landscape, is_tight) {
+            let thorough = landscape.bounds(ranges, allowed, EFFORT, self.limits)?;
+            (bounds, is_tight) = (within(bounds, thorough.0), thorough.1);
+        }
         Ok(Found { bounds: within(bounds, natural), relaxed: !is_tight })
     }
 

@@ -31,6 +31,8 @@ pub(crate) enum Split {
     Tightened,
 }
 
+pub(crate) const DEFAULT_MOST_GATES: usize = 300_000;
+
 pub(crate) struct Question<'a> {
     pub settings: &'a [Setting],
     pub levels: &'a [f64],

@@ -34,7 +34,7 @@ impl Draws {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(
             self.seed.wrapping_mul(0xD6E8_FEB8_6659_FD93) ^ (block as u64).wrapping_mul(0xA076_1D64_78BD_642F),
         );
-        self.constants.iter().map(|(_, law)| std::array::from_fn(|_| law.draw(&mut rng))).collect()
+        self.constants.iter().map(|(_, law)| law.draws(&mut rng)).collect()
     }
 }
 

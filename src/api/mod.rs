@@ -1,10 +1,15 @@
 //! The library's public surface. It is kept compatible, so it stays small and its types stay opaque.
 
+mod search;
+
+pub use search::{Design, Front, Objective, Point, Search};
+
 use crate::analysis::{self, on_workers};
 use crate::limits::Limits;
 use crate::lower::Program;
 use crate::number::Real;
-use crate::output::{diagnostics::Renderer, numbers::representative};
+use crate::number::representative;
+use crate::output::diagnostics::Renderer;
 use crate::passes::Setting;
 use crate::solve::{Accuracy, Verdict};
 use crate::source::{self, Code, Fallible, Severity, Sources};

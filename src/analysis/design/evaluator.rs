@@ -1,0 +1,248 @@
+//! Evaluates the goals and requirements of designs in this process.
+
+use super::sharing::{Builder, Built};
+use super::{Backend, Design, Figure, Outcome, Problem, Report, locked, settings_of};
+use crate::analysis::Summary;
+use crate::analysis::confidence::{self, Method, Question, Split};
+use crate::analysis::uncertainty::{Experiment, StoppingRule, uncertainty};
+use crate::ir::{Definition, Expr, Kind, NoVariables, Op, Property, Query, Statistic, StatisticKind, Type};
+use crate::limits::Limits;
+use crate::number::{Real, representative, show};
+use crate::passes::{Bindings, Setting, missing_values, open_constants};
+use crate::solve::{Accuracy, Verdict, answer};
+use crate::source::{Code, Diagnostic, Failure, Fallible, Sources};
+use indexmap::IndexMap;
+use rayon::prelude::*;
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+/// These are the fault of the question or of the run, not of one design.
+const FATAL: [Code; 7] = [
+    Code::TimeLimit,
+    Code::OpenConstant,
+    Code::BadSetting,
+    Code::NeedsDirection,
+    Code::BadQuery,
+    Code::BadObservations,
+    Code::Unreadable,
+];
+
+pub(crate) struct Evaluator<'a> {
+    problem: &'a Problem,
+    sources: &'a Sources,
+    builder: Builder<'a>,
+    /// One of each kind.
+    warnings: Mutex<BTreeMap<&'static str, Diagnostic>>,
+}
+
+fn figure(number: &Real) -> Figure {
+    let (lower, upper) = number.float_bounds();
+    Figure { value: representative(number), lower, upper }
+}
+
+/// Whether an expression has its value without a model.
+fn is_ready(expr: &Expr) -> bool {
+    expr.is_static() && !expr.has_constants
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(problem: &'a Problem, sources: &'a Sources, limits: &'a Limits) -> Self {
+        let questions =
+            problem.goals.iter().filter_map(|goal| goal.value.as_ref()).chain(&problem.requirements).cloned().collect();
+        let builder = Builder::new(&problem.model, &problem.constants, questions, limits);
+        Evaluator { problem, sources, builder, warnings: Mutex::default() }
+    }
+
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        locked(&self.warnings).values().cloned().collect()
+    }
+
+    fn settings(&self, design: &Design) -> Vec<Setting> {
+        self.problem.constants.iter().cloned().chain(settings_of(design)).collect()
+    }
+
+    /// By goal, its value if that takes no model. `None` if the design fails a requirement that takes none.
+    pub fn preview(&self, design: &Design) -> Option<Vec<Option<f64>>> {
+        let bindings = Bindings::new(&self.problem.model, &self.settings(design)).ok()?;
+        let cheap = |expr: &Expr| bindings.apply(expr).as_real().map(|number| number.to_f64());
+        let is_rejected = self.problem.requirements.iter().any(|requirement| cheap(requirement) == Some(0.0));
+        (!is_rejected).then(|| self.problem.goals.iter().map(|goal| cheap(goal.value.as_ref()?)).collect())
+    }
+
+    pub fn outcome(&self, design: &Design) -> Fallible<Outcome> {
+        let mut warnings = Vec::new();
+        let attempt = self.attempt(design, &mut warnings);
+        for warning in warnings.into_iter().filter(|warning| !warning.is_error() && warning.code != Code::NotConverged)
+        {
+            let mut kept = locked(&self.warnings);
+            if kept.get(warning.code.as_str()).is_none_or(|known| known.message > warning.message) {
+                kept.insert(warning.code.as_str(), warning);
+            }
+        }
+        attempt.or_else(|failure| {
+            let Some(error) = failure.0.first().filter(|_| !FATAL.iter().any(|&code| failure.has(code))) else {
+                return Err(failure);
+            };
+            let line = error.span().map(|span| format!(" (line {})", self.sources.position(span).0));
+            let reason = format!("{}{}", error.message, line.unwrap_or_default());
+            Ok(if error.code.is_limit() { Outcome::Unanswered { reason } } else { Outcome::IllFormed { reason } })
+        })
+    }
+
+    fn attempt(&self, design: &Design, warnings: &mut Vec<Diagnostic>) -> Fallible<Outcome> {
+        let (model, mut settings) = (&self.problem.model, self.settings(design));
+        let mut bindings = Bindings::new(model, &settings)?;
+        if let Some(rejected) = self.rejection(&bindings, None)? {
+            return Ok(rejected);
+        }
+
+        let questions: Vec<Expr> = self.builder.questions.iter().map(|question| bindings.apply(question)).collect();
+        let (mut percentiles, mut estimates, mut open) = (Vec::new(), Vec::new(), open_constants(&questions));
+        for id in open.keys() {
+            let Definition::Statistic(statistic) = &model.constants[id.0].definition else { continue };
+            let estimate = self.estimate(statistic, &bindings, &settings, warnings)?;
+            if !estimate.value.is_finite() {
+                let error = Diagnostic::error(Code::Undefined, "a percentile or confidence bound is infinite");
+                return Err(error.at(statistic.value.span, "that of this").into());
+            }
+            percentiles.extend((statistic.kind == StatisticKind::Percentile).then_some(estimate));
+            estimates.push(Setting { name: model.names.constants[id.0].clone(), value: show(estimate.value) });
+        }
+        open.retain(|id, _| !matches!(model.constants[id.0].definition, Definition::Statistic(_)));
+        if !open.is_empty() {
+            return Err(missing_values(model, &open).into());
+        }
+        if !estimates.is_empty() {
+            settings.append(&mut estimates);
+            bindings = Bindings::new(model, &settings)?;
+        }
+
+        let mut built = None;
+        if questions.iter().any(|question| !question.is_static()) {
+            warnings.extend(bindings.notes(model, &settings));
+            built = Some(self.builder.build(&settings_of(design).collect::<Vec<_>>(), &bindings, warnings)?);
+        }
+        if let Some(rejected) = self.rejection(&bindings, built.as_ref())? {
+            return Ok(rejected);
+        }
+        let goals = self.problem.goals.iter().filter_map(|goal| goal.value.as_ref());
+        let values = goals.map(|goal| self.value(&bindings.apply(goal), built.as_ref())).collect::<Fallible<_>>()?;
+        Ok(Outcome::Feasible { values, percentiles })
+    }
+
+    /// Without a model, only the requirements that need none count.
+    fn rejection(&self, bindings: &Bindings, built: Option<&Built>) -> Fallible<Option<Outcome>> {
+        let (mut missed, mut violation) = (Vec::new(), 0.0);
+        for requirement in &self.problem.requirements {
+            let condition = bindings.apply(requirement);
+            if (built.is_some() || is_ready(&condition)) && self.value(&condition, built)?.value == 0.0 {
+                missed.push(format!(
+                    "`{}`",
+                    self.sources.text(requirement.span).split_whitespace().collect::<Vec<_>>().join(" ")
+                ));
+                violation += self.shortfall(requirement, bindings, built).filter(|share| *share >= 0.0).unwrap_or(1.0);
+            }
+        }
+        Ok((!missed.is_empty())
+            .then(|| Outcome::Rejected { reason: format!("it misses {}", missed.join(" and ")), violation }))
+    }
+
+    /// How far apart the sides of a comparison are, from 0 to 1. This leads a search towards feasible designs.
+    fn shortfall(&self, requirement: &Expr, bindings: &Bindings, built: Option<&Built>) -> Option<f64> {
+        let sides = match &requirement.kind {
+            Kind::Apply(Op::Compare(_), sides) if sides[0].ty.is_number() => [sides[0].clone(), sides[1].clone()],
+            Kind::Query(query) => {
+                let number = Kind::Query(Box::new(Query { threshold: None, ..(**query).clone() }));
+                [Expr::new(number, Type::Double, requirement.span), query.threshold.as_ref()?.1.clone()]
+            }
+            _ => return None,
+        };
+        let [a, b] = sides.map(|side| self.value(&bindings.apply(&side), built).ok().map(|figure| figure.value));
+        let distance = (a? - b?).abs();
+        Some(distance / (distance + if b? == 0.0 { 1.0 } else { b?.abs() }))
+    }
+
+    fn value(&self, expr: &Expr, built: Option<&Built>) -> Fallible<Figure> {
+        let Some(Built { space, rewards }) = built.filter(|_| !is_ready(expr)) else {
+            let value = expr.evaluate(&NoVariables).map_err(|error| error.diagnostic(&self.problem.model.names))?;
+            return Ok(figure(&value.into_real()));
+        };
+        let answered = answer(space, rewards, expr, Accuracy::Relative(self.problem.precision), self.builder.limits)?;
+        match answered.verdict {
+            _ if !answered.shortfall.is_empty() => Err(Failure(answered.shortfall)),
+            Verdict::Number(number) => Ok(figure(&number)),
+            Verdict::Int(integer) => Ok(figure(&Real::integer(integer))),
+            Verdict::Bool(holds) => Ok(Figure::point(f64::from(holds))),
+            _ => Err(Diagnostic::error(Code::BadQuery, "the initial states disagree on the value")
+                .at(expr.span, "put a `filter` around it")
+                .into()),
+        }
+    }
+
+    /// Every design gets the same seed, and so the same draws: chance then hardly affects how they compare.
+    fn estimate(
+        &self,
+        statistic: &Statistic,
+        bindings: &Bindings,
+        settings: &[Setting],
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Fallible<Figure> {
+        let (model, limits, summary) = (&self.problem.model, self.builder.limits, &mut Summary::default());
+        let property = Property { name: None, text: String::new(), value: statistic.value.clone() };
+        let top = if statistic.kind == StatisticKind::Percentile { 100.0 } else { 1.0 };
+        let level = bindings
+            .apply(&statistic.level)
+            .as_real()
+            .map(|level| level.to_f64())
+            .filter(|level| *level > 0.0 && *level < top);
+        let error = Diagnostic::error(Code::BadQuery, format!("the first argument must lie between 0 and {top}"));
+        let levels = &[level.ok_or(error.at(statistic.level.span, "this does not"))?];
+        let mut remarks = Vec::new();
+        let estimate = if statistic.kind == StatisticKind::Percentile {
+            let Problem { draws, seed, .. } = *self.problem;
+            let experiment = Experiment {
+                settings,
+                percents: levels,
+                level: 0.95,
+                tolerance: 1.0,
+                rule: StoppingRule::OrderStatistic,
+                samples: Some(draws),
+                most_samples: draws,
+                seed,
+            };
+            let found =
+                uncertainty(model, &property, &experiment, limits, summary, &mut remarks)?.percentiles.remove(0);
+            Figure { value: found.value, lower: found.bounds.low, upper: found.bounds.high }
+        } else {
+            let question = Question {
+                settings,
+                levels,
+                method: Method::ClopperPearson,
+                split: Split::Tightened,
+                most_gates: confidence::DEFAULT_MOST_GATES,
+            };
+            let bounds = confidence::confidence(model, &property, &question, limits, summary, &mut remarks)?[0].bounds;
+            Figure::point(if statistic.kind == StatisticKind::LowerBound { bounds.low } else { bounds.high })
+        };
+        let (errors, remarks): (Vec<_>, Vec<_>) = remarks.into_iter().partition(Diagnostic::is_error);
+        warnings.extend(remarks);
+        Failure::unless_clean(errors).map(|()| estimate)
+    }
+}
+
+impl Backend for Evaluator<'_> {
+    fn evaluate(&self, designs: &[Design], report: &Report<'_>) -> Fallible<()> {
+        let mut families: IndexMap<Vec<Setting>, Vec<usize>> = IndexMap::new();
+        for (index, design) in designs.iter().enumerate() {
+            let structure = settings_of(design).filter(|setting| self.builder.is_structural(&setting.name));
+            families.entry(structure.collect()).or_default().push(index);
+        }
+        let one =
+            |&index: &usize| self.builder.limits.poll().and_then(|()| report(index, self.outcome(&designs[index])?));
+        // The first member explores for the others.
+        families.into_values().collect::<Vec<_>>().par_iter().try_for_each(|members| {
+            one(&members[0])?;
+            members[1..].par_iter().try_for_each(one)
+        })
+    }
+}

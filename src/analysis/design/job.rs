@@ -1,0 +1,145 @@
+//! Everything that decides the outcome of a design, in a form that can travel to another machine.
+
+use crate::analysis::confidence::observe;
+use crate::ir::{Definition, Expr, Kind, Measure, Model, Objective, Property, Sense, Type};
+use crate::lower::{Program, read_samples};
+use crate::passes::Setting;
+use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
+use crate::syntax::Dialect;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Text {
+    pub name: String,
+    pub text: String,
+}
+
+/// The evaluator protocol holds this, so its fields are a stored format.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Job {
+    pub model: Option<Text>,
+    pub dialect: Option<Dialect>,
+    /// The files of `EMPIRICAL` distributions, by the name that the model gives them.
+    pub samples: BTreeMap<String, String>,
+    pub observations: Vec<Text>,
+    pub constants: Vec<Setting>,
+    /// What a sweep asks for. It then has no objectives or requirements.
+    pub properties: Vec<Text>,
+    pub minimize: Vec<String>,
+    pub maximize: Vec<String>,
+    pub require: Vec<String>,
+    pub precision: Option<f64>,
+    /// For each percentile.
+    pub draws: Option<usize>,
+    pub seed: u64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Goal {
+    pub name: String,
+    pub sense: Sense,
+    /// `None` for one that another program computes.
+    pub value: Option<Expr>,
+    pub is_probability: bool,
+}
+
+impl Goal {
+    fn new(name: String, sense: Sense, value: Expr, model: &Model) -> Goal {
+        let mut core = &value;
+        if let Kind::Constant(id) = core.kind
+            && let Definition::Statistic(statistic) = &model.constants[id.0].definition
+        {
+            core = &statistic.value;
+        }
+        let is_probability =
+            matches!(&core.kind, Kind::Query(query) if !matches!(query.measure, Measure::Reward { .. }));
+        Goal { name, sense, value: Some(value), is_probability }
+    }
+
+    pub fn external(name: &str, sense: Sense) -> Goal {
+        Goal { name: name.to_owned(), sense, value: None, is_probability: false }
+    }
+}
+
+pub(crate) struct Problem {
+    pub model: Model,
+    pub goals: Vec<Goal>,
+    pub requirements: Vec<Expr>,
+    pub constants: Vec<Setting>,
+    pub precision: f64,
+    pub draws: usize,
+    pub seed: u64,
+}
+
+impl Problem {
+    /// With the model's own objectives and requirements.
+    pub fn new(model: Model, constants: Vec<Setting>) -> Problem {
+        let goal = |Objective { name, sense, value }: Objective| Goal::new(name, sense, value, &model);
+        let (goals, requirements) = (model.objectives.iter().cloned().map(goal).collect(), model.requirements.clone());
+        Problem { model, goals, requirements, constants, precision: 1e-6, draws: 4096, seed: 1 }
+    }
+}
+
+impl Job {
+    /// `fetch` reads a file of samples that the job does not hold yet, and the job keeps it.
+    pub fn prepare(
+        &mut self,
+        sources: &mut Sources,
+        mut fetch: impl FnMut(&str) -> Fallible<String>,
+    ) -> Fallible<Problem> {
+        let model = self.model.as_ref().ok_or(Diagnostic::error(Code::EmptyModel, "the job has no model"))?;
+        let file = sources.add(&model.name, &model.text)?;
+        let mut program = Program::load(sources, file, self.dialect)?;
+        self.dialect = Some(program.dialect);
+        let mut add_all = |texts: &[Text]| {
+            texts.iter().map(|text| sources.add(&text.name, &text.text)).collect::<Fallible<Vec<FileId>>>()
+        };
+        let (observations, properties) = (add_all(&self.observations)?, add_all(&self.properties)?);
+
+        let mut goals = Vec::new();
+        if !properties.is_empty() {
+            for Property { name, text, value } in program.add_properties(sources, &properties)? {
+                if value.ty == Type::Symbol {
+                    let error = Diagnostic::error(Code::TypeMismatch, "a sweep takes numbers and Booleans");
+                    return Err(error.at(value.span, "this is neither").into());
+                }
+                goals.push(Goal::new(name.unwrap_or(text), Sense::Minimize, value, &program.model));
+            }
+            program.model.requirements.clear();
+        }
+        for (flag, sense, texts) in
+            [("<minimize>", Sense::Minimize, &self.minimize), ("<maximize>", Sense::Maximize, &self.maximize)]
+        {
+            for text in texts {
+                let (name, written) =
+                    text.split_once(":=").map_or((None, text.as_str()), |(name, rest)| (Some(name.trim()), rest));
+                let file = sources.add(flag, written.trim())?;
+                let property = program.add_goal(sources, file, Type::Double)?;
+                goals.push(Goal::new(name.map_or(property.text, str::to_owned), sense, property.value, &program.model));
+            }
+        }
+        for text in &self.require {
+            let file = sources.add("<require>", text)?;
+            let requirement = program.add_goal(sources, file, Type::Bool)?;
+            program.model.requirements.push(requirement.value);
+        }
+        read_samples(&mut program.model, sources, |sources, name| {
+            if !self.samples.contains_key(name) {
+                self.samples.insert(name.to_owned(), fetch(name)?);
+            }
+            sources.add(name, &self.samples[name])
+        })?;
+        observe(&mut program.model, sources, &observations)?;
+
+        let own = Problem::new(program.model, self.constants.clone());
+        Ok(Problem {
+            precision: self.precision.map_or(own.precision, |precision| precision.clamp(1e-15, 0.5)),
+            draws: self.draws.map_or(own.draws, |draws| draws.clamp(1, 1 << 29)),
+            seed: self.seed,
+            goals: if goals.is_empty() { own.goals } else { goals },
+            ..own
+        })
+    }
+}
