@@ -18,8 +18,12 @@ struct Case {
 
 fn cases() -> Vec<Case> {
     let case = |name, file, text, arguments| Case { name, file, text, arguments };
-    let web = |name, arguments| case(name, "m.prism", include_str!("../../examples/web-application.prism").to_owned(), arguments);
- vec![ case("crossing",
+    let web = |name, arguments| {
+        case(name, "m.prism", include_str!("../../examples/web-application.prism").to_owned(), arguments)
+    };
+    vec![
+        case(
+            "crossing",
             "m.saml",
             include_str!("../../examples/crossing.saml").to_owned(),
             &["pctl", "Pmax=? [F hazard]", "--const", "odometer_error=0.01,margin=30,speed_limit=8"],
@@ -31,13 +35,23 @@ fn cases() -> Vec<Case> {
         case("pipeline", "m.prism", models::pipeline(5, 9), &["pctl", "R{\"waiting\"}max=? [F \"drained\"]"]),
         case("walkers", "m.prism", models::walkers(30), &["pctl", "Pmax=? [!\"crash\" U \"home\"]"]),
         case("commands-100000", "m.prism", models::countdown(100_000), &["pctl", "T=? [F s=0]"]),
- web("web-R1", &["confidence", "P>=0.65 [!(s=4 | s=6) U s=8]"]),
- web("web-R2", &["confidence", "P>=0.995 [F s=8]"]),
- web("web-R3", &["confidence", "P>=0.88 [F<=4 s=8]"]),
- web("web-R4", &["confidence", "R{\"cost\"}<=2.5 [F s>6]"]),
- web("web-R5", &["confidence", "R{\"response\"}<=15 [F s>6]"]),
- case("brakes-4-million-samples", "m.saml", include_str!("../../examples/anti-lock-brakes.saml").to_owned(), &["uncertainty", "P=? [F \"success\"]", "--samples", "4e6"]),
- case("search-6200-designs", "m.saml", include_str!("crossing-lite.saml").to_owned(), &["optimize", "--algorithm", "exhaustive"]),
+        web("web-R1", &["confidence", "P>=0.65 [!(s=4 | s=6) U s=8]"]),
+        web("web-R2", &["confidence", "P>=0.995 [F s=8]"]),
+        web("web-R3", &["confidence", "P>=0.88 [F<=4 s=8]"]),
+        web("web-R4", &["confidence", "R{\"cost\"}<=2.5 [F s>6]"]),
+        web("web-R5", &["confidence", "R{\"response\"}<=15 [F s>6]"]),
+        case(
+            "brakes-4-million-samples",
+            "m.saml",
+            include_str!("../../examples/anti-lock-brakes.saml").to_owned(),
+            &["uncertainty", "P=? [F \"success\"]", "--samples", "4e6"],
+        ),
+        case(
+            "search-6200-designs",
+            "m.saml",
+            include_str!("crossing-lite.saml").to_owned(),
+            &["optimize", "--algorithm", "exhaustive"],
+        ),
     ]
 }
 

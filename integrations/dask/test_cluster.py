@@ -32,7 +32,9 @@ def main():
         local = json.loads(subprocess.run(search, capture_output=True, check=True).stdout)
 
         bridge = shlex.join([sys.executable, str(HERE / "samlc_dask.py"), cluster.scheduler_address, "--samlc", samlc])
-        run = subprocess.Popen([*search, "--evaluator", bridge, "--journal", str(journal), "--time-limit", "120"], stdout=subprocess.PIPE)
+        run = subprocess.Popen(
+            [*search, "--evaluator", bridge, "--journal", str(journal), "--time-limit", "120"], stdout=subprocess.PIPE
+        )
 
         def evaluated():
             return journal.read_text().count("\n") - 1 if journal.exists() else 0

@@ -166,7 +166,7 @@ impl Model {
                 Box::new(move |design: &design::Design| Ok(objective.evaluate(&Design(design.clone()))))
                     as Extension<'_>
             });
-            let backend = &Extended { inner: &local, extensions: extensions.collect() };
+            let backend = &Extended { inner: &local, constants: &problem.constants, extensions: extensions.collect() };
             let setting =
                 optimize::Search { space: &space, goals: &problem.goals, backend, local: &local, limits: &limits };
             optimize::optimize(&setting, &search.plan, &mut diagnostics)

@@ -72,6 +72,7 @@ impl<'a> Study<'a> {
             .transpose()?;
         let extended = Extended {
             inner: remote.as_ref().map_or(&local as &dyn Backend, |remote| remote),
+            constants: &self.job.constants,
             extensions: commands
                 .iter()
                 .map(|command| external_objective(&command.value, limits))

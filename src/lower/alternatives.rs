@@ -9,10 +9,37 @@ use crate::syntax::{Dialect, ast};
 use hashbrown::HashMap;
 
 impl Lowerer<'_> {
+    /// `brake = drum` or `brake != drum`, if the chain is one of these.
+    pub(super) fn test_of_alternative(&mut self, chain: &ast::Chain) -> Option<Expr> {
+        let [(ast::BinaryOp::Compare(comparison @ (ir::Comparison::Equal | ir::Comparison::NotEqual)), right)] =
+            &chain.rest[..]
+        else {
+            return None;
+        };
+        let (ast::ExprKind::Name(group), ast::ExprKind::Name(wanted)) = (&chain.first.kind, &right.kind) else {
+            return None;
+        };
+        let Meaning::Selector(selector) = self.scope.names.get(group)?.meaning else { return None };
+        let ir::Definition::Design(ir::Domain::Alternatives(names)) = &self.model.constants[selector.0].definition
+        else {
+            return None;
+        };
+        let Some(index) = names.iter().position(|name| **name == **wanted) else {
+            let error = Diagnostic::error(Code::UnknownName, format!("`{group}` has no alternative `{wanted}`"))
+                .at(right.span, "no such module");
+            return Some(self.fail(error.suggest(wanted, names.iter().map(String::as_str))));
+        };
+        let sides = [
+            Expr::new(ir::Kind::Constant(selector), Type::Int, chain.first.span),
+            Expr::integer(index as i64, right.span),
+        ];
+        Some(Expr::apply(ir::Op::Compare(*comparison), sides, chain.first.span.to(right.span)))
+    }
+
     pub(super) fn declare_alternatives<'a>(&mut self, group: &'a ast::Alternatives) -> Vec<Plan<'a>> {
         self.only_in(Dialect::Saml, group.name.span, "`param module`", "PRISM has no design alternatives");
         let selector = self.add_constant(&group.name, Type::Int);
-        self.declare(&group.name, Meaning::Selector);
+        self.declare(&group.name, Meaning::Selector(selector));
         self.declare_module(&group.name);
         let names = group.modules.iter().map(|module| module.name.text.to_string()).collect();
         self.model.constants[selector.0].definition = ir::Definition::Design(ir::Domain::Alternatives(names));

@@ -127,6 +127,9 @@ impl Lowerer<'_> {
     }
 
     fn chain(&mut self, chain: &ast::Chain) -> Expr {
+        if let Some(test) = self.test_of_alternative(chain) {
+            return test;
+        }
         let mut operands = vec![self.expr(&chain.first)];
         let mut first_span = chain.first.span;
         for (index, (written_op, operand)) in chain.rest.iter().enumerate() {
@@ -214,6 +217,12 @@ impl Lowerer<'_> {
         match &expr.kind {
             Kind::Int(symbol) if expr.ty == Type::Symbol => vec![*symbol],
             Kind::Variable(variable) => self.model.names.variables[variable.0].symbols.clone(),
+            Kind::Constant(id) => match &self.model.constants[id.0].definition {
+                crate::ir::Definition::Design(crate::ir::Domain::Values(hosts)) => {
+                    hosts.iter().flat_map(|host| self.symbols_of(host)).collect()
+                }
+                _ => Vec::new(),
+            },
             Kind::Apply(Op::Conditional, parts) => [self.symbols_of(&parts[1]), self.symbols_of(&parts[2])].concat(),
             _ => Vec::new(),
         }

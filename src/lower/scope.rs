@@ -13,8 +13,8 @@ pub(super) enum Meaning {
     /// A formula, objective or label; `None` until it has been lowered.
     Formula(Option<Expr>),
     Symbol(i64),
-    /// The name of a `param module`.
-    Selector,
+    /// The name of a `param module`, and the constant that picks its alternative.
+    Selector(ConstId),
 }
 
 #[derive(Clone, Debug)]
@@ -101,9 +101,9 @@ impl Lowerer<'_> {
             Some(&Meaning::Constant(id)) => return Expr::new(Kind::Constant(id), self.model.constants[id.0].ty, span),
             Some(&Meaning::Symbol(index)) => return Expr::new(Kind::Int(index), Type::Symbol, span),
             Some(Meaning::Formula(formula)) => return formula.clone().unwrap_or_else(|| Expr::invalid(span)),
-            Some(Meaning::Selector) => {
+            Some(Meaning::Selector(_)) => {
                 Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a param module, not a value"))
-                    .at(span, "read one of its variables instead")
+                    .at(span, "compare it with an alternative, or read one of its variables")
             }
             None => self.unknown_name(name, span),
         };
@@ -116,7 +116,7 @@ impl Lowerer<'_> {
         if self.scope.labels.contains_key(name) || matches!(name, "deadlock") {
             error.help(format!("a label is written in quotes: `\"{name}\"`"))
         } else if self.scope.modules.contains_key(name) {
-            error.help(format!("`{name}` is a module; read one of its variables instead"))
+            error.help(format!("`{name}` is a module; compare it with an alternative, or read one of its variables"))
         } else if self.errors.len() < MOST_SUGGESTIONS {
             error.suggest(name, self.scope.names.keys().map(|key| &**key).chain(["true", "false"]))
         } else {

@@ -105,7 +105,11 @@ pub(crate) fn summary(optimum: &Optimum) -> String {
     } else {
         "exhaustive search"
     };
-    let infeasible = optimum.trials.iter().filter(|trial| trial.outcome.values().is_none()).count();
+    let infeasible = optimum
+        .trials
+        .iter()
+        .filter(|trial| matches!(trial.outcome, Outcome::Rejected { .. } | Outcome::IllFormed { .. }))
+        .count();
     let mut page = format!(
         "The front has {}, from {} by {method}{}.\n",
         count(optimum.front.len() as u64, "design"),

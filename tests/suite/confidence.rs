@@ -100,7 +100,8 @@ fn a_model_with_choices_gets_a_sound_relaxation() {
     let model = coin("mdp", "300 0", &format!("{TOSS} [] s=0 -> 0.999:(s'=2) + 0.001:(s'=3);"));
     let answer = result(&model, None, &["Pmax=? [F s=3]"]);
     assert!(bounds(&answer).0 <= 0.001 && (0.0..1e-8).contains(&(bounds(&answer).1 - unseen(300.0))), "{answer}");
-    assert_just_outside(bounds(&result(&model, None, &["Pmin=? [F s=3]"])), (0.0, 0.001));
+    let (lower, upper) = bounds(&result(&model.replace("300 0", "300 10"), None, &["Pmin=? [F s=3]"]));
+    assert!(lower <= 0.001 && 0.001 <= upper && upper - lower < 1e-9, "{lower} {upper}");
     assert_eq!(answer["relaxation"], true);
 }
 

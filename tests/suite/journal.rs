@@ -48,9 +48,18 @@ fn a_journal_cut_anywhere_resumes_to_the_same_result() {
 fn a_killed_run_keeps_what_it_had_evaluated() {
     let folder = Folder::with(&read("examples/crossing-designs.saml"));
     // This passes on the job and 30 requests, and then leaves the search waiting.
-    let stalling = format!("{{ n=0; while read -r line; do n=$((n+1)); [ $n -le 31 ] && printf '%s\\n' \"$line\"; done; }} | '{SAMLC}' evaluate");
+    let stalling = format!(
+        "{{ n=0; while read -r line; do n=$((n+1)); [ $n -le 31 ] && printf '%s\\n' \"$line\"; done; }} | '{SAMLC}' evaluate"
+    );
     let mut command = Command::new(SAMLC);
-    command.current_dir(folder.0.path()).args(SEARCH).args(["--journal", "log", "--evaluator", &stalling, "--time-limit", "60"]);
+    command.current_dir(folder.0.path()).args(SEARCH).args([
+        "--journal",
+        "log",
+        "--evaluator",
+        &stalling,
+        "--time-limit",
+        "60",
+    ]);
     let mut child = command.stdout(Stdio::null()).spawn().unwrap();
     while folder.journal().matches('\n').count() < 31 && child.try_wait().unwrap().is_none() {
         std::thread::sleep(std::time::Duration::from_millis(10));
@@ -87,7 +96,8 @@ fn a_foreign_or_damaged_journal_is_refused_and_left_alone() {
 #[test]
 fn a_journal_of_format_1_still_opens() {
     let folder = Folder::with("param constant int x : [1..2]; module m endmodule minimize a := x;");
-    let entry = r#"{"design":{"x":2},"outcome":{"status":"feasible","values":[{"value":-5.0,"lower":"-inf","upper":-4.0}]}}"#;
+    let entry =
+        r#"{"design":{"x":2},"outcome":{"status":"feasible","values":[{"value":-5.0,"lower":"-inf","upper":-4.0}]}}"#;
     folder.write("log", &format!("{{\"samlc_journal\":1,\"fingerprint\":\"73c61930cda6422d4a6ad62c861ec56cdc4700c7445d3227d8bcc802fbc7e226\"}}\n{entry}\n"));
     assert_eq!(folder.search(&["--journal", "log"]).json()["front"][0]["objectives"], json!({"a": -5.0}));
 }
@@ -103,7 +113,8 @@ fn an_evaluator_needs_nothing_but_the_job() {
     folder.write("u.csv", "1\n2\n7\n");
     folder.write("p.csv", "p,30,70\n");
     let local = folder.search(&["--observations", "p.csv"]).json();
-    let remote = folder.search(&["--observations", "p.csv", "--evaluator", &format!("cd / && '{SAMLC}' evaluate")]).json();
+    let remote =
+        folder.search(&["--observations", "p.csv", "--evaluator", &format!("cd / && '{SAMLC}' evaluate")]).json();
     assert_eq!(local["front"][2]["objectives"]["a"], 6.0, "{local}");
     assert_eq!(remote["front"], local["front"]);
 }

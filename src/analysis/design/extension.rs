@@ -1,6 +1,8 @@
 //! Objectives that something other than the model computes.
 
+use super::space::value_of;
 use super::{Backend, Design, Figure, Outcome, Report};
+use crate::passes::Setting;
 use crate::source::Fallible;
 
 /// The objective's value, or why the design is infeasible. A failure ends the search.
@@ -9,6 +11,8 @@ pub(crate) type Extension<'a> = Box<dyn Fn(&Design) -> Fallible<Result<f64, Stri
 /// Appends more values to those of each feasible design.
 pub(crate) struct Extended<'a> {
     pub inner: &'a dyn Backend,
+    /// The extensions see these as part of every design.
+    pub constants: &'a [Setting],
     pub extensions: Vec<Extension<'a>>,
 }
 
@@ -17,7 +21,8 @@ impl Backend for Extended<'_> {
         self.inner.evaluate(designs, &|index, mut outcome| {
             for extension in &self.extensions {
                 let Outcome::Feasible { values, .. } = &mut outcome else { break };
-                match extension(&designs[index])? {
+                let fixed = self.constants.iter().map(|setting| (setting.name.clone(), value_of(&setting.value)));
+                match extension(&designs[index].clone().into_iter().chain(fixed).collect())? {
                     Ok(value) if value.is_nan() => {
                         outcome = Outcome::IllFormed { reason: "an objective is not a number".to_owned() }
                     }

@@ -38,6 +38,14 @@ fn written(number: &Real) -> Value {
     }
 }
 
+/// A value as `--const` gives it.
+pub(super) fn value_of(text: &str) -> Value {
+    Real::parse_signed(text)
+        .map(|number| written(&number))
+        .or(text.parse().ok().map(Value::Bool))
+        .unwrap_or(text.into())
+}
+
 impl Axis {
     fn grid(low: Real, step: Real, high: &Real) -> Option<Axis> {
         let steps = high.minus(&low).and_then(|length| length.over(&step)?.floor()).ok()?;
@@ -47,11 +55,8 @@ impl Axis {
     /// From `from:to`, `from:step:to` or `{a,b,c}`.
     fn parse(text: &str) -> Option<Axis> {
         if let Some(list) = text.strip_prefix('{') {
-            let value = |item: &str| {
-                Real::parse_signed(item).map(|number| written(&number)).or(item.parse().ok().map(Value::Bool))
-            };
             let items = list.strip_suffix('}')?.split(',').map(str::trim);
-            let values: Vec<Value> = items.map(|item| value(item).unwrap_or(item.into())).collect();
+            let values: Vec<Value> = items.map(value_of).collect();
             let numbers: Option<Vec<f64>> = values.iter().map(Value::as_f64).collect();
             let is_ordered = numbers.is_some_and(|numbers| numbers.is_sorted() || numbers.iter().rev().is_sorted());
             return Some(Axis::listed(values, is_ordered));
