@@ -47,9 +47,9 @@ def relay(client: Client, samlc: str, lines: Iterable[str]) -> None:
     requests = (line.strip() for line in lines if line.strip())
     job = client.submit(str, next(requests, ""))
     # Dask drops a task that nothing refers to. It runs the callbacks one at a time.
-    pending: set["Future[str]"] = set()
+    pending: set[Future[str]] = set()
 
-    def answer(future: "Future[str]") -> None:
+    def answer(future: Future[str]) -> None:
         try:
             reply = future.result()
         except Exception as error:  # noqa: BLE001 - whatever failed, samlc must hear of it

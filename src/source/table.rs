@@ -18,12 +18,8 @@ pub(crate) fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
         .into_iter()
         .find(|&separator| 2 * lines.iter().filter(|line| line.contains(separator)).count() >= lines.len());
     let mut reader = csv::ReaderBuilder::new();
-    let mut reader = reader
-        .delimiter(delimiter.unwrap_or(',') as u8)
-        .has_headers(false)
-        .flexible(true)
-        .comment(Some(b'#'))
-        .from_reader(text.as_bytes());
+    let mut reader =
+        reader.delimiter(delimiter.unwrap_or(',') as u8).has_headers(false).flexible(true).from_reader(text.as_bytes());
     let (mut rows, mut record, mut start) = (Vec::new(), csv::StringRecord::new(), 0);
     while reader.read_record(&mut record).unwrap_or(false) {
         let end = reader.position().byte() as usize;
@@ -36,11 +32,19 @@ pub(crate) fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
             start: (line_end - line.rsplit('\n').next().map_or(0, str::len)) as u32,
             end: line_end as u32,
         };
-        if cells.first().is_some_and(|first| !first.starts_with("sep=")) {
+        if cells.first().is_some_and(|first| !first.starts_with("sep=") && !is_comment(first)) {
             rows.push(Row { cells, span });
         }
     }
     rows
+}
+
+/// A spreadsheet's errors start with `#` too, and their rows must not vanish.
+fn is_comment(first_cell: &str) -> bool {
+    let is_error = |rest: &str| {
+        rest == "N/A" || (rest.ends_with(['!', '?']) && !rest.contains(' ') && rest == rest.to_uppercase())
+    };
+    first_cell.strip_prefix('#').is_some_and(|rest| !is_error(rest))
 }
 
 /// A count, perhaps with thousands separators or a fraction of zeros. The error says why it is none.

@@ -145,6 +145,7 @@ fn every_layout_of_a_file_gives_the_same_counts() {
         "group,outcome,count\na,1,2\na,2,1\nb,1,1\nb,3,1\n",
         "a1\ta2\ta3\tb1\tb2\tb3\n1\t1\t0\t0\t0\t1\n1\t0\t0\t1\t0\t0\n",
         "a1\nb3\na2\na1\nb1\n",
+        "# From the May log, unfiltered\ntime,outcome\n#N/A,a1\n2,b3\n#REF!,a2\n# a1\n4,a1\n5,b1\n",
         "time,outcome\n1,a1\n2,b3\n3,a2\n4,\"a1\"\n5,b1\n",
     ] {
         let groups = &result(SERVICE, Some(counts), &["P=? [F s=3]"])["groups"];
