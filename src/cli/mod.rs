@@ -19,7 +19,7 @@ use crate::analysis::on_workers;
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic};
 use arguments::Arguments;
-use clap::Parser;
+use clap::{Parser, Subcommand};
 use session::Session;
 use std::process::ExitCode;
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -31,7 +31,7 @@ const GRACE: Duration = Duration::from_secs(1);
 /// The whole of the `samlc` binary.
 pub fn run() -> ExitCode {
     allocator::grow_in_large_steps();
-    let Arguments { command, mut common } = match Arguments::try_parse() {
+    let Arguments { command, mut common } = match Arguments::try_parse_from(command_first()) {
         Ok(arguments) => arguments,
         Err(error) => return refuse(&error),
     };
@@ -57,6 +57,18 @@ pub fn run() -> ExitCode {
         // The worker has panicked and said so. This is the status that Rust gives a panic.
         Err(RecvTimeoutError::Disconnected) => ExitCode::from(101),
     }
+}
+
+/// clap would drop a `--const` before the command in favour of one after it.
+fn command_first() -> Vec<std::ffi::OsString> {
+    let mut words: Vec<_> = std::env::args_os().collect();
+    let is_command = |word: &std::ffi::OsString| {
+        word.to_str().is_some_and(|word| word == "help" || arguments::Command::has_subcommand(word))
+    };
+    if let Some(position) = words.iter().skip(1).position(is_command) {
+        words[1..=position + 1].rotate_right(1);
+    }
+    words
 }
 
 fn refuse(error: &clap::Error) -> ExitCode {

@@ -65,7 +65,7 @@ impl Program {
     }
 
     /// Reads one objective or requirement that stands outside the model.
-    pub fn add_goal(&mut self, sources: &Sources, file: FileId, ty: Type) -> Fallible<Property> {
+    pub fn add_goal(&mut self, sources: &Sources, file: FileId, ty: Type, name: Option<&str>) -> Fallible<Property> {
         let mut properties = self.add_properties(sources, &[file])?;
         let (goal, mut lowerer) = (properties.remove(0), self.lowerer());
         let (role, span) = (if ty == Type::Bool { "a requirement" } else { "an objective" }, goal.value.span);
@@ -75,6 +75,13 @@ impl Program {
                 .into());
         }
         lowerer.check_design_goal(&goal.value, span, role);
+        if let Some(name) = name {
+            // It may take the place of one of the model's objectives.
+            if lowerer.model.objectives.iter().any(|objective| objective.name == name) {
+                lowerer.scope.names.shift_remove(name);
+            }
+            lowerer.declare(&ast::Name { text: name.into(), span }, scope::Meaning::Formula(Some(goal.value.clone())));
+        }
         Failure::unless_clean(lowerer.errors).map(|()| goal)
     }
 

@@ -114,3 +114,10 @@ fn the_time_limit_ends_endless_exploration() {
     );
     assert_eq!(result.status, 3, "{}", result.stderr);
 }
+
+#[test]
+fn settings_before_and_after_the_command_both_count() {
+    let model = "const int a; const int b; module m endmodule";
+    let result = run(&[("m.prism", model)], &["--const", "a=2", "--json", "pctl", "m.prism", "a*b", "--const", "b=3"]);
+    assert_eq!(result.json()["results"][0]["value"], 6);
+}

@@ -55,6 +55,10 @@ fn flags_replace_objectives_and_add_requirements() {
     );
     assert_eq!(front(PUMPS, &["--const", "pumps=2:3,q=0.1"]), ["3", "2"]);
     assert!(front(PUMPS, &["--require", "cost < 0"]).is_empty());
+    assert_eq!(
+        front(PUMPS, &["--minimize", "risk", "--minimize", "cost := pumps", "--require", "cost <= 2"]),
+        ["2 0.01", "1 0.01"]
+    );
 }
 
 #[test]

@@ -116,13 +116,13 @@ impl Job {
                 let (name, written) =
                     text.split_once(":=").map_or((None, text.as_str()), |(name, rest)| (Some(name.trim()), rest));
                 let file = sources.add(flag, written.trim())?;
-                let property = program.add_goal(sources, file, Type::Double)?;
+                let property = program.add_goal(sources, file, Type::Double, name)?;
                 goals.push(Goal::new(name.map_or(property.text, str::to_owned), sense, property.value, &program.model));
             }
         }
         for text in &self.require {
             let file = sources.add("<require>", text)?;
-            let requirement = program.add_goal(sources, file, Type::Bool)?;
+            let requirement = program.add_goal(sources, file, Type::Bool, None)?;
             program.model.requirements.push(requirement.value);
         }
         read_samples(&mut program.model, sources, |sources, name| {

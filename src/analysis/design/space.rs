@@ -55,7 +55,7 @@ impl Axis {
     /// From `from:to`, `from:step:to` or `{a,b,c}`.
     fn parse(text: &str) -> Option<Axis> {
         if let Some(list) = text.strip_prefix('{') {
-            let items = list.strip_suffix('}')?.split(',').map(str::trim);
+            let items = list.strip_suffix('}').filter(|items| !items.trim().is_empty())?.split(',').map(str::trim);
             let values: Vec<Value> = items.map(value_of).collect();
             let numbers: Option<Vec<f64>> = values.iter().map(Value::as_f64).collect();
             let is_ordered = numbers.is_some_and(|numbers| numbers.is_sorted() || numbers.iter().rev().is_sorted());
@@ -166,7 +166,7 @@ impl Space {
             if fixed.iter().chain(&ranges[..index]).any(|other| other.name == *name) {
                 return Err(Diagnostic::error(Code::BadSetting, format!("`{name}` is set twice")).into());
             }
-            let error = Diagnostic::error(Code::BadSetting, format!("`{value}` gives `{name}` no values"));
+            let error = Diagnostic::error(Code::BadSetting, format!("`{value}` gives `{name}` no values, or too many"));
             let axis = Axis::parse(value).ok_or(error.help("write `from:to`, `from:step:to` or `{a,b,c}`"))?;
             variables.push(Variable { name: name.clone(), axis });
         }
