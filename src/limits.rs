@@ -35,6 +35,15 @@ impl Limits {
         Limits { deadline: Some(self.deadline.map_or(own, |outer| outer.min(own))), ..self.clone() }
     }
 
+    pub fn with_at_most_states(&self, states: usize) -> Self {
+        Limits { max_states: Some(self.max_states.map_or(states, |most| most.min(states))), ..self.clone() }
+    }
+
+    /// For one of many small jobs, whose own progress would only flicker.
+    pub fn quiet(&self) -> Self {
+        Limits { observer: None, ..self.clone() }
+    }
+
     pub fn poll(&self) -> Fallible<()> {
         match self.deadline {
             Some((deadline, allowed)) if Instant::now() >= deadline => {

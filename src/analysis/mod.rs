@@ -2,17 +2,22 @@
 
 mod check;
 pub(crate) mod confidence;
+pub(crate) mod dcca;
 pub(crate) mod design;
+mod evidence;
+pub(crate) mod export;
 pub(crate) mod optimize;
 mod param;
 mod pctl;
+pub(crate) mod simulate;
 mod subject;
 pub(crate) mod sweep;
 pub(crate) mod uncertainty;
 
 pub(crate) use check::check;
 pub(crate) use param::{Derivation, Evaluation, Influence, Point, Wanted, evaluate, param};
-pub(crate) use pctl::{Checked, pctl};
+pub(crate) use pctl::{Checked, Inquiry, pctl};
+pub(crate) use evidence::Strategy;
 pub(crate) use subject::{Size, Summary};
 
 use crate::source::{Code, Diagnostic, Fallible};

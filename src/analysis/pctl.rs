@@ -1,10 +1,11 @@
 //! Answers properties with guaranteed bounds.
 
-use super::subject::{build_for, rewards_of};
+use super::evidence::{self, Evidence, Strategy};
+use super::subject::{build_sliced, closed_instance};
 use super::{Size, Summary};
-use crate::ir::{Expr, Model, Property, Rewards, Type};
+use crate::ir::{Expr, Model, Property, Type};
 use crate::limits::Limits;
-use crate::passes::{Bindings, Setting, check_queries, instantiate, open_constants};
+use crate::passes::{Bindings, Setting, check_queries};
 use crate::solve::{Accuracy, Answer, Verdict, answer};
 use crate::source::{Code, Diagnostic, Fallible};
 
@@ -12,6 +13,22 @@ pub(crate) struct Checked {
     pub property: Property,
     /// `None` if an error kept it from being answered.
     pub answer: Option<Answer>,
+    pub evidence: Option<Evidence>,
+    pub strategy: Option<Strategy>,
+}
+
+/// How precise the answers are to be, and what is wanted with them.
+#[derive(Clone, Copy)]
+pub(crate) struct Inquiry {
+    pub accuracy: Accuracy,
+    pub trace: bool,
+    pub strategy: bool,
+}
+
+impl From<Accuracy> for Inquiry {
+    fn from(accuracy: Accuracy) -> Self {
+        Inquiry { accuracy, trace: false, strategy: false }
+    }
 }
 
 impl Checked {
@@ -27,43 +44,44 @@ pub(crate) fn pctl(
     model: &Model,
     properties: Vec<Property>,
     settings: &[Setting],
-    accuracy: Accuracy,
+    inquiry: impl Into<Inquiry>,
     limits: &Limits,
     summary: &mut Summary,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Vec<Checked>> {
+    let inquiry: Inquiry = inquiry.into();
     let bindings = Bindings::new(model, settings)?;
     diagnostics.extend(bindings.notes(model, settings));
     let values: Vec<Expr> = properties.iter().map(|property| bindings.apply(&property.value)).collect();
-    let instance = instantiate(model, &bindings, |instance| {
-        open_constants(
-            values.iter().chain(instance.weights()).chain(rewards_of(&values, instance).flat_map(Rewards::expressions)),
-        )
-    })?;
+    let instance = closed_instance(model, &bindings, &values)?;
     summary.model_type = Some(instance.model_type);
     check_queries(&values, &instance, true)?;
-    let space = build_for(&values, &instance, false, limits, diagnostics)?;
+    let (space, sliced) = build_sliced(&values, &instance, false, limits, diagnostics)?;
+    let precision = if let Accuracy::Relative(precision) = inquiry.accuracy { precision } else { 0.0 };
 
-    let mut out_of_time = false;
     let mut check = |(property, value): (Property, &Expr)| {
-        let answer =
-            (!out_of_time).then(|| answer(&space, &instance.rewards, value, accuracy, limits)).and_then(|answered| {
-                match answered {
-                    Ok(mut answer) => {
-                        diagnostics.append(&mut answer.shortfall);
-                        Some(answer)
-                    }
-                    Err(failure) => {
-                        out_of_time = failure.has(Code::TimeLimit);
-                        diagnostics.extend(failure.0);
-                        None
-                    }
-                }
-            });
-        Checked { property, answer }
+        let mut checked = Checked { property, answer: None, evidence: None, strategy: None };
+        if diagnostics.iter().any(|diagnostic| diagnostic.code == Code::TimeLimit) {
+            return checked;
+        }
+        checked.answer = noted(answer(&space, &instance.rewards, value, inquiry.accuracy, limits), diagnostics);
+        if let Some(answer) = &mut checked.answer {
+            diagnostics.append(&mut answer.shortfall);
+            if inquiry.trace {
+                checked.evidence = noted(evidence::trace(&space, &instance, value, &answer.verdict, limits), diagnostics);
+            }
+            if inquiry.strategy {
+                checked.strategy = noted(evidence::strategy(&space, sliced.as_ref().unwrap_or(&instance), value, precision, limits), diagnostics);
+            }
+        }
+        checked
     };
     let (results, size) =
         rayon::join(|| properties.into_iter().zip(&values).map(&mut check).collect(), || Size::of(&space));
     summary.size = Some(size);
     Ok(results)
+}
+
+fn noted<T>(result: Fallible<T>, diagnostics: &mut Vec<Diagnostic>) -> Option<T> {
+    result.map_err(|failure| diagnostics.extend(failure.0)).ok()
 }

@@ -1,9 +1,9 @@
 //! Builds as much of a model as some properties need.
 
 use crate::explore::{Explorer, Request, StateSpace, explore};
-use crate::ir::{Expr, Instance, ModelType, Rewards};
+use crate::ir::{Expr, Instance, Model, ModelType, Rewards};
 use crate::limits::Limits;
-use crate::passes::{Demand, slice, used_rewards};
+use crate::passes::{Bindings, Demand, instantiate, open_constants, slice, used_rewards};
 use crate::source::{Code, Diagnostic, Fallible};
 
 /// How many states of the whole model are validated even when the properties need fewer.
@@ -45,28 +45,48 @@ pub(super) fn build_for(
     limits: &Limits,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<StateSpace> {
+    build_sliced(properties, instance, flat, limits, diagnostics).map(|(space, _)| space)
+}
+
+/// Also gives the instance that was explored, if that is a slice of the given one.
+pub(super) fn build_sliced(
+    properties: &[Expr],
+    instance: &Instance,
+    flat: bool,
+    limits: &Limits,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<(StateSpace, Option<Instance>)> {
     let Demand { settled, horizon, may_slice } = Demand::of(properties, &instance.names);
     let labels = rewards_of(properties, instance).flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
     let observed = properties.iter().chain(rewards_of(properties, instance).flat_map(Rewards::expressions));
     let sliced = may_slice.then(|| slice(instance, observed)).flatten();
-    let request = Request { settled, horizon, labels, flat };
+    let request = Request { settled, horizon, labels, flat, ..Request::default() };
     let explorer = Explorer::new(sliced.as_ref().unwrap_or(instance), &request);
     let built = explorer.build(true, limits);
     let mut warnings = built.as_ref().map_or(Vec::new(), |space| space.warnings.clone());
     if sliced.is_some() || built.as_ref().is_ok_and(|space| space.pruned) {
-        // A small broken model should not get an answer just because the question avoids its fault.
-        let mut brief = limits.clone();
-        brief.max_states = Some(limits.max_states.map_or(ALWAYS_VALIDATED, |most| most.min(ALWAYS_VALIDATED)));
-        match if sliced.is_some() {
-            explore(instance, &Request::default(), &brief)
-        } else {
-            explorer.build(false, &brief)
-        } {
-            Ok(whole) => warnings = whole.warnings,
-            Err(failure) if failure.has(Code::StateLimit) => {}
-            Err(failure) => return Err(failure),
-        }
+        let whole = |brief: &Limits| if sliced.is_some() { explore(instance, &Request::default(), brief) } else { explorer.build(false, brief) };
+        warnings = validate_nearest(whole, limits)?.unwrap_or(warnings);
     }
     diagnostics.extend(warnings);
-    built
+    drop(explorer);
+    Ok((built?, sliced))
+}
+
+/// A small broken model should not get an answer just because the question avoids its fault. Gives the warnings, if
+/// the whole model is small.
+pub(super) fn validate_nearest(whole: impl Fn(&Limits) -> Fallible<StateSpace>, limits: &Limits) -> Fallible<Option<Vec<Diagnostic>>> {
+    match whole(&limits.with_at_most_states(ALWAYS_VALIDATED)) {
+        Ok(whole) => Ok(Some(whole.warnings)),
+        Err(failure) if failure.has(Code::StateLimit) => Ok(None),
+        Err(failure) => Err(failure),
+    }
+}
+
+/// An instance with a value for every constant that it or the properties need.
+pub(super) fn closed_instance(model: &Model, bindings: &Bindings, properties: &[Expr]) -> Fallible<Instance> {
+    instantiate(model, bindings, |instance| {
+        let rewards = rewards_of(properties, instance).flat_map(Rewards::expressions);
+        open_constants(properties.iter().chain(instance.weights()).chain(rewards))
+    })
 }

@@ -25,11 +25,16 @@ pub struct Model {
 
 impl Model {
     /// Reads a model. `name` appears in diagnostics; its extension decides the dialect, or else the text does.
+    /// It may import the standard library, but no file.
     pub fn parse(name: &str, text: &str) -> Result<Model, Error> {
         let mut sources = Sources::default();
+        let no_files = |path: &std::path::Path| {
+            let error = source::Diagnostic::error(Code::Unreadable, format!("cannot read `{}`", path.display()));
+            Err(error.note("only the command line reads files").into())
+        };
         let loaded = sources
             .add(name, source::decode(text.as_bytes()))
-            .and_then(|file| on_workers(Some(1), || Program::load(&sources, file, None))?);
+            .and_then(|file| on_workers(Some(1), || Program::load(&mut sources, file, None, &mut { no_files }))?);
         let (program, _) = conclude(loaded, Vec::new(), &sources)?;
         Ok(Model { sources, program })
     }

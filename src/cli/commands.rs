@@ -1,6 +1,6 @@
 //! Runs each command's analysis, and words its results.
 
-use super::arguments::{Check, Command, Common, Confidence, Param, Pctl, Uncertainty};
+use super::arguments::{Check, Command, Common, Confidence, Dcca, Param, Pctl, Uncertainty};
 use super::session::Session;
 use crate::analysis::{self, Summary};
 use crate::output::{self, dot, emit, formula, json, text};
@@ -17,6 +17,9 @@ pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> 
         Command::Confidence(arguments) => confidence(arguments, common, session),
         Command::Optimize(arguments) => super::designs::optimize(arguments, common, session),
         Command::Sweep(arguments) => super::designs::sweep(arguments, common, session),
+        Command::Dcca(arguments) => dcca(arguments, common, session),
+Command::Simulate(arguments) => super::simulate::simulate(arguments, common, session),
+Command::Export(arguments) => super::export::export(arguments, common, session),
         Command::Evaluate => super::protocol::serve(session),
     }
 }
@@ -37,12 +40,15 @@ fn pctl(arguments: &Pctl, common: &Common, session: &mut Session) -> Fallible<()
     let mut program = session.load(&arguments.model, common)?;
     let properties = session.properties(&mut program, &arguments.props, &arguments.properties)?;
     let accuracy = if arguments.exact { Accuracy::Exact } else { Accuracy::Relative(arguments.precision) };
-    let mut summary = Summary::default();
-    let results = analysis::pctl(
-        &program.model,
-        properties,
-        &common.constants,
-        accuracy,
+    if properties.len() > 1 && arguments.strategy.is_some() {
+        return Err(Diagnostic::error(Code::Usage, "`--strategy` takes one property").into());
+    }
+    if arguments.nominal {
+        program.model.remove_failure_modes();
+    }
+    let (mut summary, names) = (Summary::default(), &program.model.names);
+    let results = analysis::pctl(&program.model, properties, &common.constants,
+        analysis::Inquiry { accuracy, trace: arguments.trace, strategy: arguments.strategy.is_some() },
         &session.limits,
         &mut summary,
         &mut session.diagnostics,
@@ -51,9 +57,35 @@ fn pctl(arguments: &Pctl, common: &Common, session: &mut Session) -> Fallible<()
     let results = results?;
     session
         .fields
-        .insert("results".to_owned(), results.iter().map(|checked| json::result(checked, accuracy)).collect());
-    session.text = results.iter().map(|checked| text::result(checked, accuracy)).collect();
+        .insert("results".to_owned(), results.iter().map(|checked| json::result(checked, accuracy, names)).collect());
+    session.text = results.iter().map(|checked| text::result(checked, accuracy, names)).collect();
     session.assertion_failed = arguments.assert && results.iter().any(analysis::Checked::is_unproven);
+    if let (Some(path), Some(strategy)) = (&arguments.strategy, &results[0].strategy) {
+        super::files::write(path, |out| output::runs::write_strategy(strategy, names, &session.sources, out))?;
+    }
+    Ok(())
+}
+
+fn dcca(arguments: &Dcca, common: &Common, session: &mut Session) -> Fallible<()> {
+    let mut program = session.load(&arguments.model, common)?;
+    let hazards = session.properties(&mut program, &[], std::slice::from_ref(&arguments.hazard))?;
+    let [hazard] = &hazards[..] else { return Err(Diagnostic::error(Code::Usage, "expected one hazard").into()) };
+    let within = arguments.within.as_ref().map(|bound| program.add_bound(&mut session.sources, "<within>", bound)).transpose()?;
+    let question = analysis::dcca::Question { settings: &common.constants, hazard: &hazard.value, within: within.unwrap_or_default(), max_order: arguments.max_order };
+    let (mut summary, names) = (Summary::default(), &program.model.names);
+    let causes = analysis::dcca::dcca(&program.model, &question, &session.limits, &mut summary, &mut session.diagnostics);
+    session.fields.insert("model".to_owned(), json::model(&summary));
+    let causes = causes?;
+    let horizon = match &arguments.within {
+        None => "ever occurring".to_owned(),
+        Some(steps) if steps.parse::<u64>().is_ok() => format!("within {steps} steps"),
+        Some(time) => format!("within {time}"),
+    };
+    if common.json {
+        session.fields.extend(output::causes::as_json(&causes, names).map(|(field, value)| (field.to_owned(), value)));
+    } else {
+        session.text = output::causes::as_text(&causes, &horizon, arguments.traces, names);
+    }
     Ok(())
 }
 

@@ -28,6 +28,10 @@ pub(super) fn read_text(path: &Path) -> Fallible<String> {
     Ok(decode(&bytes))
 }
 
+pub(super) fn is_same(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}
+
 /// An existing file is replaced only once the new one is whole. A device or a pipe is written to as it is.
 pub(super) fn write(path: &Path, contents: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Fallible<()> {
     let fill = |file: &std::fs::File| {

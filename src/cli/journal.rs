@@ -36,7 +36,7 @@ pub(super) fn fingerprint(job: &Job, commands: &[String]) -> String {
     constants.sort();
     let texts = [job.model.as_slice(), &job.observations, &job.properties]
         .map(|texts| texts.iter().map(|text| &text.text).collect::<Vec<_>>());
-    let all = json!([
+    let mut all = json!([
         texts,
         job.dialect,
         job.samples,
@@ -49,6 +49,9 @@ pub(super) fn fingerprint(job: &Job, commands: &[String]) -> String {
         job.draws,
         job.seed
     ]);
+    if !job.imports.is_empty() {
+ all = json!([all, job.imports]);
+}
     Sha256::digest(all.to_string()).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 

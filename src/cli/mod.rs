@@ -6,12 +6,14 @@ mod allocator;
 mod arguments;
 mod commands;
 mod designs;
+mod export;
 mod files;
 mod journal;
 mod pipe;
 mod progress;
 mod protocol;
 mod session;
+mod simulate;
 
 pub use allocator::Allocator;
 

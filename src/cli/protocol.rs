@@ -66,7 +66,7 @@ fn answer_requests(session: &mut Session, reply: impl Fn(Value)) -> Fallible<()>
         return Err(bad(format!("the first line must have `\"samlc_protocol\": {VERSION}` and a `job`")));
     }
     let mut job = Job::deserialize(&opening["job"]).map_err(|error| bad(format!("the job cannot be read: {error}")))?;
-    let problem = job.prepare(&mut session.sources, |name| Err(bad(format!("the job lacks the samples `{name}`"))))?;
+    let problem = job.prepare(&mut session.sources, |name| Err(bad(format!("the job lacks the file `{name}`"))))?;
     session.limits.max_states = opening["max_states"].as_u64().map(|most| most as usize).or(session.limits.max_states);
     let evaluator = Evaluator::new(&problem, &session.sources, &session.limits);
     for request in requests {

@@ -61,7 +61,8 @@ impl<W: Width> Assembly<W> {
         // Each batch is far smaller than the room left above these, so no number wraps round before it is checked.
         let edges = self.state_rows.edges.len() + self.intermediate_rows.edges.len();
         let (message, help) = match limits.max_states {
-            Some(most) if self.states.count > most => {
+            // One step of many coins can fill the memory before it reaches any state.
+            Some(most) if self.states.count > most || self.intermediates.count / 16 > most.saturating_add(10_000) => {
                 (format!("the model has more than {most} states"), "raise `--max-states`, or make the model smaller")
             }
             _ if self.states.count + self.intermediates.count > 2_000_000_000 || edges > 4_000_000_000 => {

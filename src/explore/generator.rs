@@ -74,6 +74,24 @@ impl Batch {
         self.targets.extend(target);
     }
 
+    /// Drops the links whose target has more than `most` of some bits.
+    fn limit(&mut self, bits: &[u64], most: u32) {
+        let (words, mut kept, mut link) = (bits.len(), 0, 0);
+        for end in &mut self.link_ends {
+            while link < *end as usize {
+                let target = &self.targets[link * words..][..words];
+                if target.iter().zip(bits).map(|(word, bits)| (word & bits).count_ones()).sum::<u32>() <= most {
+                    self.links[kept] = self.links[link];
+                    self.targets.copy_within(link * words..(link + 1) * words, kept * words);
+                    kept += 1;
+                }
+                link += 1;
+            }
+            *end = kept as u32;
+        }
+        self.links.truncate(kept);
+    }
+
     /// One link for each outcome of a coin.
     #[inline(always)]
     fn toss(&mut self, width: impl Width, base: &[u64], coin: &[u64], rest: Chain) {
@@ -136,6 +154,7 @@ impl<'a, W: Width> Generator<'a, W> {
             }
             batch.choice_ends.push(batch.link_ends.len() as u32);
         }
+        self.program.most_true.iter().for_each(|(bits, most)| batch.limit(bits, *most));
     }
 
     /// Each node is a packed state followed by its chain.
@@ -147,6 +166,7 @@ impl<'a, W: Width> Generator<'a, W> {
             batch.toss(self.width, node, self.ledger.coin(coin), rest);
             batch.link_ends.push(batch.links.len() as u32);
         }
+        self.program.most_true.iter().for_each(|(bits, most)| batch.limit(bits, *most));
     }
 
     fn stay(&self, state: &[u64], batch: &mut Batch) {
@@ -165,20 +185,9 @@ impl<'a, W: Width> Generator<'a, W> {
     #[inline(always)]
     fn expand(&mut self, state: &[u64], batch: &mut Batch) -> Result<(), Flaw> {
         let program = self.program;
-        self.find_enabled(state)?;
         self.fired.clear();
         let first_link = batch.links.len();
-        let mut position = 0;
-        while let Some(&command) = self.enabled.get(position) {
-            let group = program.commands[command as usize].group;
-            position = self.spans[group].1 as usize;
-            for candidate in &program.groups[group].leads {
-                if candidate.groups[1..].iter().all(|&other| self.spans[other].1 > 0) {
-                    self.fire(candidate, state, batch)?;
-                }
-            }
-        }
-        program.idle_moves.iter().try_for_each(|idle| self.fire(idle, state, batch))?;
+        self.for_each_move(state, |generator, enabled| generator.fire(enabled, state, batch))?;
         match self.fired[..] {
             [] => {
                 batch.findings.deadlocks.push(batch.choice_ends.len());
@@ -189,6 +198,42 @@ impl<'a, W: Width> Generator<'a, W> {
             _ => self.mix_moves(first_link, batch),
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    pub fn for_each_move(&mut self, state: &[u64], mut visit: impl FnMut(&mut Self, &'a Move) -> Result<(), Flaw>) -> Result<(), Flaw> {
+        let program = self.program;
+        self.find_enabled(state)?;
+        let mut position = 0;
+        while let Some(&command) = self.enabled.get(position) {
+            let group = program.commands[command as usize].group;
+            position = self.spans[group].1 as usize;
+            for candidate in &program.groups[group].leads {
+                if candidate.groups[1..].iter().all(|&other| self.spans[other].1 > 0) {
+                    visit(self, candidate)?;
+                }
+            }
+        }
+        program.idle_moves.iter().try_for_each(|idle| visit(self, idle))
+    }
+
+    /// Visits what a part of the current move can choose from: a command, one of its distributions, and where the
+    /// outcomes of that are cached.
+    #[inline(always)]
+    pub fn for_each_option(&mut self, group: usize, state: &[u64], mut visit: impl FnMut(&mut Self, usize, usize, usize)) -> Result<(), Flaw> {
+        let program = self.program;
+        for position in self.spans[group].0..self.spans[group].1 {
+            let command = self.enabled[position as usize] as usize;
+            for (choice, distribution) in program.distributions[program.commands[command].distributions.clone()].iter().enumerate() {
+                let start = distribution.resolve(self.width, state, &program.layout, &mut self.cache, &mut self.ledger)?;
+                visit(self, command, choice, start);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn outcomes(&self, start: usize) -> Outcomes<'_, W> {
+        Outcomes::at(&self.cache, start, self.width)
     }
 
     /// Fills `enabled` and `spans`, and enforces the one-guard rule.
@@ -237,19 +282,7 @@ impl<'a, W: Width> Generator<'a, W> {
         let (mut ways, mut flat_outcomes) = (1_u64, 1_u64);
         for &group in &fired.groups {
             let first = self.options.len();
-            for position in self.spans[group].0..self.spans[group].1 {
-                for distribution in &program.distributions
-                    [program.commands[self.enabled[position as usize] as usize].distributions.clone()]
-                {
-                    self.options.push(distribution.resolve(
-                        self.width,
-                        state,
-                        &program.layout,
-                        &mut self.cache,
-                        &mut self.ledger,
-                    )?);
-                }
-            }
+            self.for_each_option(group, state, |generator, _, _, start| generator.options.push(start))?;
             self.wheels.push([first, first, self.options.len()]);
             ways = ways.saturating_mul((self.options.len() - first) as u64);
             if program.flat {

@@ -119,20 +119,28 @@ impl Valuation for State<'_> {
 }
 
 impl State<'_> {
+    pub fn packed(&self) -> &[u64] {
+        self.words
+    }
+
     /// In the order of declaration.
     pub fn values(&self) -> impl Iterator<Item = i64> {
         self.layout.variables.iter().map(|&variable| self.variable(variable))
     }
 
+    /// The variables that differ from `earlier`, or all.
+    pub fn differences(&self, earlier: Option<&State<'_>>) -> impl Iterator<Item = VarId> {
+        let differs = move |&variable: &VarId| earlier.is_none_or(|earlier| earlier.variable(variable) != self.variable(variable));
+        self.layout.variables.iter().copied().filter(differs)
+    }
+
     /// `x=1, y=true`, for the variables that differ from `earlier`, or for all.
     pub fn describe(&self, earlier: Option<&State<'_>>) -> String {
         let names = &self.layout.names;
-        let differs =
-            |&&variable: &&VarId| earlier.is_none_or(|earlier| earlier.variable(variable) != self.variable(variable));
-        let assignment = |&variable: &VarId| {
+        let assignment = |variable: VarId| {
             let declared = &names.variables[variable.0];
             format!("{}={}", declared.name, names.value(declared.ty, self.variable(variable)))
         };
-        self.layout.variables.iter().filter(differs).map(assignment).collect::<Vec<_>>().join(", ")
+        self.differences(earlier).map(assignment).collect::<Vec<_>>().join(", ")
     }
 }

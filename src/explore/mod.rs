@@ -14,18 +14,22 @@ mod labelling;
 mod layout;
 mod outcomes;
 mod program;
+mod stepper;
 mod store;
+mod trace;
 
-pub(crate) use layout::State;
+pub(crate) use layout::{Layout, State};
+pub(crate) use trace::{Entry, Trace};
+pub(crate) use stepper::{Chooser, Condition, Decision, Step, Stepper};
 
-use crate::ir::{ActionId, Expr, Instance, ModelType};
+use crate::ir::{ActionId, Expr, Instance, ModelType, VarId};
 use crate::limits::Limits;
 use crate::model::{Graph, Weights};
 use crate::source::{Code, Diagnostic, Fallible, Span};
 use assembly::Assembly;
 use frontier::{Frontier, Interruption};
 use indexmap::IndexSet;
-use layout::{Fixed, Layout, Width};
+use layout::{Fixed, Width};
 use program::Program;
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
@@ -41,6 +45,8 @@ pub(crate) struct Request {
     pub labels: bool,
     /// Whether to do without intermediate nodes.
     pub flat: bool,
+    /// Steps that would make more than so many of these Boolean variables true are left out.
+    pub most_true: Option<(Vec<VarId>, u32)>,
 }
 
 /// The action of a choice, the mixture of actions that a state of a DTMC takes, or nothing for an added self-loop.
@@ -191,6 +197,11 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
 impl StateSpace {
     pub fn state(&self, state: usize) -> State<'_> {
         self.layout.view(&self.packed[state * self.layout.words..][..self.layout.words])
+    }
+
+    /// The actions that a choice takes, if they were recorded.
+    pub fn actions(&self, choice: usize) -> Cow<'_, [ActionId]> {
+        self.labels.get(choice).unwrap_or(&Label::NONE).actions(&self.mixtures)
     }
 
     /// The same states with other choices. `origins` gives for each the old choice whose action it has.

@@ -45,6 +45,8 @@ pub(super) struct Program<'a> {
     /// Moves all of whose modules have been sliced away. They change nothing, and are always enabled.
     pub idle_moves: Vec<Move>,
     pub settled: Option<Predicate>,
+    /// Some bits, and how many of them a step may set.
+    pub most_true: Option<(Box<[u64]>, u32)>,
     /// Intervals are multiplied outcome by outcome, as in PRISM, which needs the flat product.
     pub flat: bool,
 }
@@ -91,8 +93,8 @@ impl<'a> Program<'a> {
         let settled = request.settled.as_ref().map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
         Program {
             flat: request.flat || instance.has_intervals(),
-            instance,
-            request,
+most_true: request.most_true.as_ref().map(|(variables, most)| (layout.mask(variables.iter().copied()), *most)),
+ instance, request,
             layout,
             memos,
             dispatch,

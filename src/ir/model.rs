@@ -11,6 +11,8 @@ pub(crate) enum ModelType {
     Dtmc,
     /// A Markov decision process.
     Mdp,
+    /// A continuous-time Markov chain, whose weights are rates.
+    Ctmc,
 }
 
 impl ModelType {
@@ -18,6 +20,7 @@ impl ModelType {
         match self {
             ModelType::Dtmc => "dtmc",
             ModelType::Mdp => "mdp",
+ModelType::Ctmc => "ctmc",
         }
     }
 }
@@ -166,6 +169,8 @@ pub(crate) struct Module {
     pub commands: Vec<Command>,
     /// Exactly one guard must hold in every reachable state.
     pub one_guard: bool,
+    /// The variable of the failure mode that this module spells out. Its first command is then the trial.
+    pub failure_mode: Option<VarId>,
     pub alternative: Option<Alternative>,
 }
 
@@ -228,6 +233,8 @@ pub(crate) struct FailureMode {
 pub(crate) enum Trial {
     PerTime { rate: Expr, repair_rate: Option<Expr> },
     PerDemand { demand: Expr, probability: Expr },
+    /// The mode has been removed.
+    Never,
 }
 
 #[derive(Clone, Debug)]
@@ -278,6 +285,13 @@ pub(crate) struct Instance {
     pub rewards: Vec<Rewards>,
 }
 
+impl Model {
+    /// Makes it the nominal model, in which no failure mode ever occurs.
+    pub fn remove_failure_modes(&mut self) {
+        self.failure_modes.iter_mut().for_each(|mode| mode.trial = Trial::Never);
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Slot {
     pub range: Range,
@@ -288,6 +302,26 @@ impl Instance {
     /// By variable.
     pub fn ranges(&self) -> Vec<Range> {
         self.slots.iter().map(|slot| slot.map_or(Range::point(0), |slot| slot.range)).collect()
+    }
+
+    /// The same instance with only some of its modules. What the others wrote keeps its initial value.
+    pub fn with_modules(&self, keeps: impl Fn(usize, &Module) -> bool) -> Instance {
+        let (mut modules, mut positions) = (Vec::new(), Vec::new());
+        for (index, module) in self.modules.iter().enumerate() {
+            positions.push(keeps(index, module).then_some(modules.len()));
+            modules.extend(positions[index].map(|_| module.clone()));
+        }
+        let moved = |part: &Part| Some(Part { module: positions[part.module]?, ..*part });
+        let syncs = self.syncs.iter().map(|sync| Sync { action: sync.action, parts: sync.parts.iter().filter_map(moved).collect() });
+        Instance {
+            names: self.names.clone(),
+            model_type: self.model_type,
+            slots: self.slots.clone(),
+            modules,
+            syncs: syncs.collect(),
+            init: self.init.clone(),
+            rewards: self.rewards.clone(),
+        }
     }
 
     pub fn has_intervals(&self) -> bool {
@@ -344,6 +378,7 @@ impl Trial {
         match self {
             Trial::PerTime { rate, repair_rate } => std::iter::once(rate).chain(repair_rate).collect(),
             Trial::PerDemand { demand, probability } => vec![demand, probability],
+Trial::Never => Vec::new(),
         }
     }
 }

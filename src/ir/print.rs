@@ -1,6 +1,6 @@
 //! Writes expressions and values in the syntax that they were read in.
 
-use super::{Builtin, Comparison, Expr, Kind, Names, Op, Type};
+use super::{Assignment, Branch, Builtin, Comparison, Distribution, Expr, Kind, Names, Op, Type};
 
 impl Comparison {
     pub fn symbol(self) -> &'static str {
@@ -45,6 +45,10 @@ impl Op {
         }
     }
 
+    pub fn is_function(self) -> bool {
+        self.binding() == 9
+    }
+
     fn binding(self) -> u8 {
         match self {
             Op::Conditional => 0,
@@ -76,6 +80,16 @@ impl Names {
         text
     }
 
+    pub fn distribution(&self, distribution: &Distribution) -> String {
+        let assignment = |write: &Assignment| format!("({}'={})", self.variables[write.variable.0].name, self.excerpt(&write.value));
+        let branch = |branch: &Branch| {
+            let update: Vec<String> = branch.assignments.iter().map(assignment).collect();
+            let update = if update.is_empty() { "true".to_owned() } else { update.join(" & ") };
+            if branch.weight.as_integer() == Some(1) { update } else { format!("{}:{update}", self.excerpt(&branch.weight)) }
+        };
+        distribution.branches.iter().map(branch).collect::<Vec<_>>().join(" + ")
+    }
+
     /// An expression, cut to fit into a message.
     pub fn excerpt(&self, expr: &Expr) -> String {
         const LONGEST: usize = 100;
@@ -103,7 +117,7 @@ impl Names {
             Kind::Apply(op, operands) => (*op, operands),
         };
         let binding = op.binding();
-        let is_call = binding == 9;
+        let is_call = op.is_function();
         let parenthesized = is_call || binding < context;
         if is_call {
             text.push_str(op.spelling());

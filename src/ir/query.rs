@@ -55,6 +55,8 @@ pub(crate) enum Path {
 pub(crate) struct Window {
     pub from: Option<Limit>,
     pub to: Option<Limit>,
+    /// The limits are then times, not steps.
+    pub is_continuous: bool,
     pub span: Span,
 }
 
@@ -154,7 +156,7 @@ impl Query {
     /// Which way intervals are resolved. A chain has no choices, so there a single `min` or `max` is about them.
     pub fn nature(&self, model_type: ModelType) -> Option<Direction> {
         let implied = self.threshold.as_ref().and_then(|(comparison, _)| Direction::against(*comparison));
-        self.nature.or(if model_type == ModelType::Dtmc { self.direction } else { implied })
+        self.nature.or(if model_type != ModelType::Mdp { self.direction } else { implied })
     }
 
     pub fn operands_mut(&mut self) -> Vec<&mut Expr> {

@@ -18,6 +18,7 @@ pub(super) struct Pending<'a> {
 enum Body<'a> {
     Constant(ConstId, &'a ConstantValue),
     Formula(&'a ast::Expr),
+    Argument(&'a ast::Argument),
     Objective(&'a ast::Objective),
     Label(&'a ast::Expr),
     Property(&'a ast::Expr),
@@ -51,6 +52,7 @@ impl<'a> Pending<'a> {
             Body::Constant(_, ConstantValue::Uncertain(written)) => {
                 written.law.arguments.iter().chain(written.window.iter().flat_map(|ends| &ends[..])).collect()
             }
+            Body::Argument(argument) => argument.values.iter().collect(),
             Body::Objective(objective) => vec![&objective.definition.value],
             Body::Constant(_, ConstantValue::Defined(value))
             | Body::Formula(value)
@@ -78,19 +80,14 @@ impl Lowerer<'_> {
         for item in items {
             let (name, body) = match item {
                 Item::Constant(constant) => {
-                    let ty = match constant.ty {
-                        TypeName::Int => Type::Int,
-                        TypeName::Double => Type::Double,
-                        TypeName::Bool => Type::Bool,
-                        TypeName::Host => Type::Symbol,
-                    };
-                    (&constant.name, Body::Constant(self.add_constant(&constant.name, ty), &constant.value))
+                    (&constant.name, Body::Constant(self.add_constant(&constant.name, type_of(constant.ty)), &constant.value))
                 }
                 Item::Observed(observed) => {
                     self.declare_group(observed);
                     continue;
                 }
                 Item::Formula(formula) => (&formula.name, Body::Formula(&formula.value)),
+                Item::Argument(argument) => (&argument.parameter.name, Body::Argument(argument)),
                 Item::Objective(objective) => (&objective.definition.name, Body::Objective(objective)),
                 Item::Label(label) => (&label.name, Body::Label(&label.value)),
                 Item::Property(property) => match &property.name {
@@ -102,7 +99,8 @@ impl Lowerer<'_> {
             };
             let is_new = match body {
                 Body::Constant(id, _) => self.declare(name, Meaning::Constant(id)),
-                Body::Formula(_) | Body::Objective(_) => self.declare(name, Meaning::Formula(None)),
+                Body::Argument(argument) if argument.parameter.is_list => self.declare(name, Meaning::List(Vec::new())),
+Body::Formula(_) | Body::Objective(_) | Body::Argument(_) => self.declare(name, Meaning::Formula(None)),
                 Body::Label(_) | Body::Property(_) => self.declare_label(name),
                 Body::TimeStep(..) => true,
             };
@@ -177,6 +175,7 @@ impl Lowerer<'_> {
                 }
                 return;
             }
+            Body::Argument(argument) => return self.define_argument(argument),
             Body::Formula(value) | Body::Property(value) => self.expr(value),
             Body::Label(value) => {
                 let label = self.typed(value, Type::Bool, "a label");
@@ -199,6 +198,21 @@ impl Lowerer<'_> {
         let table =
             if matches!(pending.key(), Key::Quoted(_)) { &mut self.scope.labels } else { &mut self.scope.names };
         table[&pending.name.text].meaning = Meaning::Formula(Some(value));
+    }
+
+    fn define_argument(&mut self, ast::Argument { parameter, values }: &ast::Argument) {
+        let (wanted, name) = (type_of(parameter.ty), &parameter.name);
+        let given = if parameter.is_list { self.spliced(values) } else { values.iter().map(|value| (self.expr(value), value.span)).collect() };
+        let check = |(value, written): (ir::Expr, crate::source::Span)| {
+            if value.ty.fits(wanted) {
+                return value;
+            }
+            let own = name.text.rsplit('.').next().unwrap_or_default();
+            let message = format!("the argument for `{own}` must be {}, but this is {}", wanted.wanted(), value.ty.described());
+            self.fail(Diagnostic::error(Code::TypeMismatch, message).at(written, format!("expected {}", wanted.wanted())).at(name.span, "declared here"))
+        };
+        let mut values: Vec<ir::Expr> = given.into_iter().map(check).collect();
+        self.scope.names[&name.text].meaning = if parameter.is_list { Meaning::List(values) } else { Meaning::Formula(values.pop()) };
     }
 
     fn define_constant(&mut self, id: ConstId, name: &Name, value: &ConstantValue) {
@@ -229,6 +243,15 @@ impl Lowerer<'_> {
         };
         self.model.constants[id.0].definition = definition;
         self.model.constant_order.push(id);
+    }
+}
+
+fn type_of(written: TypeName) -> Type {
+    match written {
+        TypeName::Int => Type::Int,
+        TypeName::Double => Type::Double,
+        TypeName::Bool => Type::Bool,
+        TypeName::Host => Type::Symbol,
     }
 }
 

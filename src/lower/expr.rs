@@ -1,6 +1,7 @@
 //! Lowers and type-checks expressions.
 
 use super::Lowerer;
+use super::scope::Meaning;
 use crate::ir::{Comparison, Expr, Kind, Mismatch, Op, StatisticKind, Type, result_type};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Span, quoted};
@@ -9,6 +10,7 @@ use crate::syntax::{FUNCTIONS, MAX_DEPTH};
 
 /// The most nodes that an expression may have once its formulas are expanded.
 const MAX_SIZE: u32 = 10_000_000;
+const MAX_LIST: usize = 1_000_000;
 
 impl Lowerer<'_> {
     pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
@@ -166,6 +168,7 @@ impl Lowerer<'_> {
             ("func", Some(ast::Expr { kind: ExprKind::Name(text), span: name_span, .. })) if &**text != "func" => {
                 return self.call(&ast::Name { text: text.clone(), span: *name_span }, &arguments[1..], span);
             }
+            ("count", _) => (Op::Sum, None),
             ("min", _) => (Op::Min, None),
             ("max", _) => (Op::Max, None),
             ("floor", _) => (Op::Floor, Some(1)),
@@ -195,7 +198,7 @@ impl Lowerer<'_> {
                     .note(format!("the functions are {}", quoted(&FUNCTIONS[..FUNCTIONS.len() - 1], "and")));
                 return self.fail(error.suggest(
                     unknown,
-                    FUNCTIONS.iter().copied().chain(["filter", "percentile", "lower_bound", "upper_bound"]),
+                    FUNCTIONS.iter().copied().chain(["count", "filter", "percentile", "lower_bound", "upper_bound"]),
                 ));
             }
         };
@@ -209,7 +212,36 @@ impl Lowerer<'_> {
                 .at(span, format!("this call has {}", arguments.len()));
             return self.fail(if op == Op::Log { error.help("write `log(x, base)`, or `ln(x)`") } else { error });
         }
-        self.operation(op, arguments, span)
+        if arity.is_some() {
+            return self.operation(op, arguments, span);
+        }
+        let (mut operands, written): (Vec<Expr>, Vec<Span>) = self.spliced(arguments).into_iter().unzip();
+        for (operand, &at) in operands.iter_mut().zip(&written).filter(|_| op == Op::Sum) {
+            *operand = if operand.ty.fits(Type::Bool) {
+                Expr::apply(Op::Conditional, [operand.clone(), Expr::integer(1, at), Expr::integer(0, at)], at)
+            } else {
+                let message = format!("`count` takes Booleans, but this is {}", operand.ty.described());
+                self.fail(Diagnostic::error(Code::TypeMismatch, message).at(at, "expected a Boolean"))
+            };
+        }
+        if operands.is_empty() { Expr::invalid(span) } else { self.apply(op, operands, span, |index| written[index]) }
+    }
+
+    /// The arguments with their places, and in place of a list its members.
+    pub(super) fn spliced(&mut self, arguments: &[ast::Expr]) -> Vec<(Expr, Span)> {
+        let mut all = Vec::new();
+        for argument in arguments {
+            let binding = if let ExprKind::Name(name) = &argument.kind { self.scope.names.get(name) } else { None };
+            match binding.map(|binding| &binding.meaning) {
+                Some(Meaning::List(members)) if all.len() + members.len() > MAX_LIST => {
+                    let error = Diagnostic::error(Code::TooLarge, format!("a list has more than {MAX_LIST} members"));
+                    return vec![(self.fail(error.at(argument.span, "the limit is passed here")), argument.span)];
+                }
+                Some(Meaning::List(members)) => all.extend(members.iter().map(|member| (member.clone(), argument.span))),
+                _ => all.push((self.expr(argument), argument.span)),
+            }
+        }
+        all
     }
 
     /// The enumeration values that an expression can have.

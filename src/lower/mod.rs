@@ -6,17 +6,20 @@ mod composition;
 mod definitions;
 mod expr;
 mod failure_modes;
+mod imports;
 mod model;
 mod modules;
 mod query;
 mod renaming;
 mod scope;
 mod statistics;
+mod templates;
 mod uncertainty;
 
+pub(crate) use imports::Fetch;
 pub(crate) use uncertainty::read_samples;
 
-use crate::ir::{Model, Property, Type};
+use crate::ir::{Expr, Kind, Measure, Model, Path, Property, Type, Window};
 use crate::source::{Code, Diagnostic, Failure, Fallible, FileId, Sources};
 use crate::syntax::{self, Dialect, ast};
 use scope::Scope;
@@ -39,14 +42,45 @@ struct Lowerer<'a> {
 }
 
 impl Program {
-    pub fn load(sources: &Sources, file: FileId, dialect: Option<Dialect>) -> Fallible<Program> {
-        let mut syntax_errors = Vec::new();
-        let (items, dialect) = syntax::parse_model(sources, file, dialect, &mut syntax_errors);
+    pub fn load(sources: &mut Sources, file: FileId, dialect: Option<Dialect>, fetch: &mut Fetch<'_>) -> Fallible<Program> {
+        let (program, errors) = Program::read(sources, file, dialect, fetch, false);
+        Failure::unless_clean(errors).map(|()| program)
+    }
+
+    /// As much of the model as can be made out, and its errors. With `probe` it also holds an instance of each
+    /// template that has none, and is then good only for its names.
+    pub fn read(sources: &mut Sources, file: FileId, dialect: Option<Dialect>, fetch: &mut Fetch<'_>, probe: bool) -> (Program, Vec<Diagnostic>) {
+        let mut early_errors = Vec::new();
+        let (items, dialect) = syntax::parse_model(sources, file, dialect, &mut early_errors);
         let mut program = Program { model: Model::default(), dialect, scope: Scope::default() };
         let mut lowerer = program.lowerer();
+        for item in &items {
+            match item {
+                ast::Item::Import(import) => lowerer.only_in(Dialect::Saml, import.name.span, "`import`", "PRISM has one file"),
+                ast::Item::Template(template) => lowerer.only_in(Dialect::Saml, template.name.span, "a template", "copy a module by renaming"),
+                _ => {}
+            }
+        }
+        early_errors.append(&mut lowerer.errors);
+        let mut importer = imports::Importer { sources, fetch, errors: &mut early_errors, model: file, links: Vec::new(), loaded: Default::default() };
+        let items = importer.gather(items);
+        lowerer.scope.imports = importer.links;
+        let (items, expansion) = templates::expand(items, sources, probe, &mut early_errors);
+        lowerer.scope.expansion = expansion;
         lowerer.lower_model(&items, file);
-        finish(syntax_errors, lowerer.errors)?;
-        Ok(program)
+        let errors = combined(early_errors, lowerer.errors);
+        (program, errors)
+    }
+
+    /// The formulas and the labels that one state is enough to evaluate, each by name.
+    pub fn definitions(&self) -> [Vec<(&str, &Expr)>; 2] {
+        [&self.scope.names, &self.scope.labels].map(|table| {
+            let plain = table.iter().filter_map(|(name, binding)| match &binding.meaning {
+                scope::Meaning::Formula(Some(value)) if !value.needs_model => Some((&**name, value)),
+                _ => None,
+            });
+            plain.collect()
+        })
     }
 
     /// Reads properties, and adds what they declare to the program.
@@ -56,12 +90,25 @@ impl Program {
             files.iter().flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors)).collect();
         let mut lowerer = self.lowerer();
         let properties = lowerer.lower_properties(&items, sources);
-        finish(syntax_errors, lowerer.errors)?;
+        Failure::unless_clean(combined(syntax_errors, lowerer.errors))?;
         if properties.is_empty() {
             let error = Diagnostic::error(Code::BadQuery, "there is no property to answer");
             return Err(error.help("a property looks like `P=? [F hazard]`").into());
         }
         Ok(properties)
+    }
+
+    /// Reads an upper bound on steps or time, such as `1000 h`.
+    pub fn add_bound(&mut self, sources: &mut Sources, name: &str, bound: &str) -> Fallible<Window> {
+        let file = sources.add(name, format!("P=? [F<={bound} true]"))?;
+        if let [only] = &self.add_properties(sources, &[file])?[..]
+            && let Kind::Query(query) = &only.value.kind
+            && let Measure::Probability(Path::Until { window, goal, .. }) = &query.measure
+            && goal.is_literal()
+        {
+            return Ok(window.clone());
+        }
+        Err(Diagnostic::error(Code::Usage, format!("`{bound}` is neither a number of steps nor a time")).into())
     }
 
     /// Reads one objective or requirement that stands outside the model.
@@ -91,13 +138,13 @@ impl Program {
     }
 }
 
-/// After a syntax error, a declaration may be missing from the tree. Only errors that this cannot cause are kept.
-fn finish(mut syntax_errors: Vec<Diagnostic>, mut errors: Vec<Diagnostic>) -> Fallible<()> {
+/// After an error in syntax, an import or an instance, a declaration may be missing from the tree. Only errors that this cannot cause are kept.
+fn combined(mut syntax_errors: Vec<Diagnostic>, mut errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
     if !syntax_errors.is_empty() {
         errors.retain(|error| matches!(error.code, Code::TypeMismatch | Code::Arguments | Code::Cycle));
     }
     errors.append(&mut syntax_errors);
-    Failure::unless_clean(errors)
+ errors
 }
 
 impl Lowerer<'_> {

@@ -151,7 +151,7 @@ impl Lowerer<'_> {
             self.attribute_to_copy(plan, known_errors);
             let (name, span) = (plan.name.text.to_string(), plan.name.span);
             let one_guard = self.dialect == Dialect::Saml;
-            self.model.modules.push(ir::Module { name, span, commands, one_guard, alternative: plan.alternative });
+            self.model.modules.push(ir::Module { name, span, commands, one_guard, failure_mode: None, alternative: plan.alternative });
         }
         self.renames = Renames::default();
     }

@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use crate::ir::{
-    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, Op, Path, Query, Type, Window,
+    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, ModelType, Op, Path, Query, Type, Window,
 };
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::ast::{self, BoundShape, ExprKind};
@@ -121,6 +121,7 @@ impl Lowerer<'_> {
 
     fn window(&mut self, bound: Option<&ast::Bound>) -> Lowered<Window> {
         let Some(bound) = bound else { return Ok(Window::default()) };
+        let is_continuous = self.model.declared_type == Some(ModelType::Ctmc);
         let steps_per_unit = match (&bound.unit, self.model.time_step.clone()) {
             (None, _) => None,
             (Some(unit), Some(time_step)) => Some(self.time_unit(unit).with(Op::Divide, &time_step)),
@@ -137,6 +138,7 @@ impl Lowerer<'_> {
                     [self.constant(written, Type::Double, "a time bound"), scale.clone()],
                     written.span,
                 ),
+                None if is_continuous => self.constant(written, Type::Double, "a time bound"),
                 None => self.constant(written, Type::Int, "a step bound"),
             };
             Some(Limit { steps, strict })
@@ -152,7 +154,7 @@ impl Lowerer<'_> {
                 }
             }
         };
-        Ok(Window { from, to, span: bound.span })
+        Ok(Window { from, to, is_continuous, span: bound.span })
     }
 
     fn structure(&mut self, query: &ast::Query) -> Lowered<Expr> {

@@ -12,6 +12,8 @@ pub(super) enum Meaning {
     Constant(ConstId),
     /// A formula, objective or label; `None` until it has been lowered.
     Formula(Option<Expr>),
+    /// The arguments of a list parameter. There are none until they have been lowered.
+    List(Vec<Expr>),
     Symbol(i64),
     /// The name of a `param module`, and the constant that picks its alternative.
     Selector(ConstId),
@@ -32,6 +34,9 @@ pub(super) struct Scope {
     pub labels: Table<Binding>,
     pub modules: Table<Span>,
     pub actions: Table<ActionId>,
+    pub expansion: super::templates::Expansion,
+    /// Each `import`, and the file that it names.
+    pub imports: Vec<(Span, crate::source::FileId)>,
 }
 
 pub(super) fn duplicate(what: &str, name: &Name, first: Span) -> Diagnostic {
@@ -46,6 +51,10 @@ const MOST_SUGGESTIONS: usize = 50;
 impl Lowerer<'_> {
     /// Returns whether the name was free.
     pub(super) fn declare(&mut self, name: &Name, meaning: Meaning) -> bool {
+        if name.text.contains('.') && name.text.len() == name.span.range().len() {
+            let error = Diagnostic::error(Code::Syntax, "a declared name cannot hold a dot");
+            self.errors.push(error.at(name.span, "dots lead into instances of templates"));
+        }
         if let Some(first) = self.scope.names.get(&name.text) {
             self.errors.push(duplicate("the name", name, first.span));
             return false;
@@ -101,6 +110,8 @@ impl Lowerer<'_> {
             Some(&Meaning::Constant(id)) => return Expr::new(Kind::Constant(id), self.model.constants[id.0].ty, span),
             Some(&Meaning::Symbol(index)) => return Expr::new(Kind::Int(index), Type::Symbol, span),
             Some(Meaning::Formula(formula)) => return formula.clone().unwrap_or_else(|| Expr::invalid(span)),
+            Some(Meaning::List(_)) => Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a list, not one value"))
+                .at(span, "pass it to `count`, `min`, `max` or another list parameter"),
             Some(Meaning::Selector(_)) => {
                 Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a param module, not a value"))
                     .at(span, "compare it with an alternative, or read one of its variables")
@@ -117,6 +128,9 @@ impl Lowerer<'_> {
             error.help(format!("a label is written in quotes: `\"{name}\"`"))
         } else if self.scope.modules.contains_key(name) {
             error.help(format!("`{name}` is a module; compare it with an alternative, or read one of its variables"))
+        } else if self.scope.expansion.instances.contains_key(name) {
+            let members = self.scope.names.keys().filter(|key| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('.')));
+            error.help(format!("`{name}` is an instance; it has {}", quoted(members, "and")))
         } else if self.errors.len() < MOST_SUGGESTIONS {
             error.suggest(name, self.scope.names.keys().map(|key| &**key).chain(["true", "false"]))
         } else {

@@ -62,7 +62,7 @@ impl Lowerer<'_> {
     }
 }
 
-/// Reads the samples of each `EMPIRICAL` distribution. `open` adds a file to the sources, by the name that the model gives.
+/// Reads the samples of each `EMPIRICAL` distribution. `open` adds a file to the sources, by its path from the model's folder.
 pub(crate) fn read_samples(
     model: &mut Model,
     sources: &mut Sources,
@@ -71,7 +71,8 @@ pub(crate) fn read_samples(
     for constant in &mut model.constants {
         let Definition::Uncertain(written) = &mut constant.definition else { continue };
         let Some(name) = written.file.as_ref().filter(|_| written.samples.is_none()) else { continue };
-        let file = open(sources, name).map_err(|mut failure| failure.0.remove(0).at(written.span, "named here"))?;
+        let path = sources.file(written.span.file).folder.join(name).display().to_string();
+let file = open(sources, &path).map_err(|mut failure| failure.0.remove(0).at(written.span, "named here"))?;
         let mut samples: Vec<Real> = Vec::new();
         for row in rows(sources, file) {
             // With one column, a comma can only be a decimal comma.

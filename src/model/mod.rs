@@ -29,6 +29,10 @@ pub(crate) fn complement(set: &Set) -> Set {
     complement
 }
 
+pub(crate) fn without(set: &Set, removed: &Set) -> Set {
+    set & &complement(removed)
+}
+
 /// What each choice of a state earns.
 pub(crate) struct Rewards {
     /// By choice, for the choices of states. Intermediate nodes earn nothing.

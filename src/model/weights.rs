@@ -148,6 +148,16 @@ impl Weights {
         self.entries.iter().filter_map(|entry| if let Weight::Open(expr) = entry { Some(expr) } else { None })
     }
 
+    /// A float near the weight, for drawing and for showing. An interval or open weight has none.
+    pub fn approximate(&self, id: WeightId) -> f64 {
+        match self.get(id) {
+            Weight::Number(number) => number.to_f64(),
+            Weight::Product(a, b) => self.approximate(*a) * self.approximate(*b),
+            Weight::Sum(a, b) => self.approximate(*a) + self.approximate(*b),
+            Weight::Interval(_) | Weight::Open(_) => f64::NAN,
+        }
+    }
+
     /// Positive numbers in place of the true ones, for questions that the graph settles.
     pub fn placeholders<F: Scalar>(&self) -> Table<F> {
         Table {

@@ -3,16 +3,13 @@
 use super::json::number;
 use super::numbers::rounded_outwards;
 use super::text::count;
-use crate::analysis::confidence::{Advice, Confidence};
+use crate::analysis::confidence::{Advice, Confidence, Requirement};
 use crate::ir::Model;
-use crate::number::representative;
-use crate::number::{round_to_digits, show};
+use crate::number::{Interval, representative, round_to_digits, show};
 use serde_json::{Value, json};
 
-fn verdict(result: &Confidence) -> Option<&'static str> {
-    result.requirement.as_ref().map(|requirement| {
-        requirement.verdict(result.bounds).map_or("undecided", |holds| if holds { "satisfied" } else { "violated" })
-    })
+pub(super) fn verdict(requirement: Option<&Requirement>, bounds: Interval) -> Option<&'static str> {
+    requirement.map(|requirement| requirement.verdict(bounds).map_or("undecided", |holds| if holds { "satisfied" } else { "violated" }))
 }
 
 pub(crate) fn percent(share: f64) -> String {
@@ -48,7 +45,7 @@ pub(crate) fn as_text(results: &[Confidence], property: &str, model: &Model) -> 
         page += &format!(
             "  with {} confidence between {low} and {high}{}\n",
             percent(result.level),
-            verdict(result).map(|verdict| format!(": {verdict}")).unwrap_or_default()
+            verdict(result.requirement.as_ref(), result.bounds).map(|verdict| format!(": {verdict}")).unwrap_or_default()
         );
         page.extend(result.advice.as_ref().map(|given| advice(given, model)));
     }
@@ -66,7 +63,7 @@ pub(crate) fn as_json(result: &Confidence, property: &str, model: &Model) -> Val
         "lower": number(result.bounds.low),
         "upper": number(result.bounds.high),
         "level": result.level,
-        "verdict": verdict(result),
+        "verdict": verdict(result.requirement.as_ref(), result.bounds),
         "relaxation": result.relaxed,
         "groups": result.levels.iter().map(group).collect::<Vec<_>>(),
         "advice": result.advice.as_ref().map(|advice| json!({

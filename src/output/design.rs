@@ -65,15 +65,8 @@ impl Columns<'_> {
     }
 
     pub fn write_csv(&self, trials: &[&Trial], out: &mut dyn std::io::Write) -> std::io::Result<()> {
-        // A spreadsheet would run a cell that starts like a formula.
-        let inert = |cell: &String| {
-            let is_formula = cell.starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
-            if is_formula { format!("'{cell}") } else { cell.clone() }
-        };
-        let mut writer = csv::Writer::from_writer(out);
-        self.rows(trials, 17).iter().try_for_each(|row| writer.write_record(row.iter().map(inert)))?;
-        writer.flush()
-    }
+super::csv::write(self.rows(trials, 17), out)
+}
 
     /// `key` names the values.
     pub fn as_json(&self, trial: &Trial, key: &str) -> Value {

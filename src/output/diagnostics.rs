@@ -50,7 +50,8 @@ impl<'a> Renderer<'a> {
     }
 
     pub fn render(&mut self, diagnostic: &Diagnostic) -> String {
-        let heading = format!("{}[{}]", diagnostic.severity.word(), diagnostic.code.as_str());
+        let diagnostic = &self.sources.grounded(diagnostic);
+let heading = format!("{}[{}]", diagnostic.severity.word(), diagnostic.code.as_str());
         let mut text = match self.color {
             true => format!("{}: {}\n", ariadne::Fmt::fg(heading, diagnostic.severity.color()), diagnostic.message),
             false => format!("{heading}: {}\n", diagnostic.message),

@@ -7,7 +7,7 @@ use crate::solve::parametric::{Place, Sink};
 use indexmap::IndexSet;
 use std::fmt::Write;
 
-fn quoted(text: &str) -> String {
+pub(super) fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
 }
 

@@ -2,8 +2,8 @@
 
 use super::numbers::{beyond_floats, with_bounds};
 use crate::analysis::{Checked, Summary};
-use crate::number::Real;
-use crate::number::representative;
+use crate::ir::Names;
+use crate::number::{Real, representative};
 use crate::solve::{Accuracy, Verdict};
 use crate::source::{Diagnostic, Sources, Span};
 use serde_json::{Value, json};
@@ -13,8 +13,14 @@ pub(crate) fn number(number: f64) -> Value {
     if number.is_finite() { json!(number) } else { json!(number.to_string()) }
 }
 
+pub(crate) fn bounded(real: &Real) -> Value {
+    let (lower, upper) = real.float_bounds();
+    json!({"value": number(representative(real)), "lower": number(lower), "upper": number(upper)})
+}
+
 pub(crate) fn diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Value {
-    let file = |span: Span| &sources.file(span.file).name;
+    let diagnostic = &sources.grounded(diagnostic);
+let file = |span: Span| &sources.file(span.file).name;
     let position = diagnostic.span().map(|span| sources.position(span));
     let labels = diagnostic.labels.iter().map(|label| {
         let (line, column) = sources.position(label.span);
@@ -60,7 +66,7 @@ pub(crate) fn fraction(real: &Real) -> Value {
     }
 }
 
-pub(crate) fn result(checked: &Checked, accuracy: Accuracy) -> Value {
+pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> Value {
     let verdict = checked.answer.as_ref().map_or(&Verdict::Undecided, |answer| &answer.verdict);
     let (lower, upper) = match verdict {
         Verdict::Int(integer) => (json!(integer), json!(integer)),
@@ -71,6 +77,10 @@ pub(crate) fn result(checked: &Checked, accuracy: Accuracy) -> Value {
     };
     let mut result =
         json!({"property": checked.property.text, "value": value(verdict), "lower": lower, "upper": upper});
+    if let Some(evidence) = &checked.evidence {
+        result["trace"] = super::runs::trace_as_json(&evidence.trace, names);
+        result["trace"]["kind"] = evidence.kind().into();
+    }
     if let Some(name) = &checked.property.name {
         result["name"] = json!(name);
     }

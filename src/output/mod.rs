@@ -1,13 +1,17 @@
 //! Puts results and diagnostics into text and JSON. Nothing here writes anywhere.
 
 pub(crate) mod confidence;
+pub(crate) mod causes;
+mod csv;
 pub(crate) mod design;
 pub(crate) mod diagnostics;
 pub(crate) mod dot;
 pub(crate) mod emit;
 mod equations;
+pub(crate) mod export;
 pub(crate) mod formula;
 pub(crate) mod json;
 pub(crate) mod numbers;
+pub(crate) mod runs;
 pub(crate) mod text;
 pub(crate) mod uncertainty;

@@ -2,7 +2,9 @@
 
 use super::numbers::with_bounds;
 use crate::analysis::{Checked, Summary};
+use crate::ir::Names;
 use crate::number::Real;
+use super::runs::{indented, trace_as_text};
 use crate::solve::{Accuracy, Verdict};
 use std::fmt::Write;
 
@@ -72,12 +74,16 @@ fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
     }
 }
 
-pub(crate) fn result(checked: &Checked, accuracy: Accuracy) -> String {
+pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> String {
     let name = checked.property.name.as_ref().map(|name| format!("\"{name}\": ")).unwrap_or_default();
     let mut text = format!("{name}{}\n", checked.property.text);
     let Some(answer) = &checked.answer else { return text + "  no answer\n" };
     for (state, value) in &answer.listed {
         let _ = writeln!(text, "  ({state}): {}", verdict(value, accuracy));
     }
-    text + &format!("  = {}\n", verdict(&answer.verdict, accuracy))
+    let _ = writeln!(text, "  = {}", verdict(&answer.verdict, accuracy));
+    if let Some(evidence) = &checked.evidence {
+        let _ = write!(text, "  {}:\n{}", evidence.kind(), indented(&trace_as_text(&evidence.trace, names)));
+    }
+    text
 }

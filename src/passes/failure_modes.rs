@@ -4,7 +4,7 @@ use crate::ir::{
     ActionId, Assignment, Branch, Command, Distribution, Expr, FailureMode, Kind, Model, Module, Op, Trial, Type,
 };
 
-pub(super) fn expand(mode: &FailureMode, model: &Model) -> Module {
+pub(super) fn expand(mode: &FailureMode, model: &Model) -> Option<Module> {
     let declared = &model.names.variables[mode.variable.0];
     let span = declared.span;
     let failed = Expr::new(Kind::Variable(mode.variable), Type::Bool, span);
@@ -22,6 +22,7 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Module {
     };
     let working = if mode.persistent { failed.not() } else { Expr::boolean(true, span) };
     let (tried, trial, otherwise) = match &mode.trial {
+        Trial::Never => return None,
         Trial::PerTime { rate, repair_rate } => (
             working,
             within_a_step(rate, true),
@@ -45,5 +46,5 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Module {
         choices: vec![Distribution { branches, weighted: false, span }],
     };
     let commands = vec![command(tried, false, trial), command(Expr::boolean(true, span), true, otherwise)];
-    Module { name: declared.name.clone(), span, commands, one_guard: true, alternative: None }
+    Some(Module { name: declared.name.clone(), span, commands, one_guard: true, failure_mode: Some(mode.variable), alternative: None })
 }

@@ -96,8 +96,10 @@ pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(
             sync.parts.iter().filter_map(|part| Some(Part { module: positions[part.module]?, ..*part })).collect();
     }
     for mode in &model.failure_modes {
-        instance.syncs[0].parts.push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
-        instance.modules.push(failure_modes::expand(mode, model));
+        if let Some(module) = failure_modes::expand(mode, model) {
+instance.syncs[0].parts.push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
+instance.modules.push(module);
+}
         instance.slots[mode.variable.0] = Some(Slot { range: Range::BOOL, init: 0 });
     }
 

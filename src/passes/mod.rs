@@ -14,5 +14,5 @@ pub(crate) use bindings::{Bindings, Setting};
 pub(crate) use demand::Demand;
 pub(crate) use fold::specialize;
 pub(crate) use instantiate::{OpenConstants, instantiate, instantiate_open, missing_values, open_constants};
-pub(crate) use queries::{Steps, check_queries, used_rewards};
+pub(crate) use queries::{Steps, Times, check_queries, used_rewards};
 pub(crate) use slice::slice;

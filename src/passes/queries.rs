@@ -43,6 +43,30 @@ impl Steps {
     }
 }
 
+/// A window of continuous time.
+pub(crate) struct Times {
+    pub from: Real,
+    pub to: Option<Real>,
+    /// Whether the moment 0 itself lies outside.
+    pub starts_late: bool,
+}
+
+impl Times {
+    pub fn of(window: &Window, names: &Names) -> Fallible<Times> {
+        let bad = |message: &str, label: String| Failure::from(Diagnostic::error(Code::BadBound, message).at(window.span, label));
+        let time = |limit: &Limit| match limit.steps.real_in(&NoVariables).map_err(|error| error.diagnostic(names))? {
+            time if time.sign() == Ok(Ordering::Less) => Err(bad("a bound cannot be negative", format!("this is {time}"))),
+            time => Ok(time),
+        };
+        let (from, to) = (window.from.as_ref().map_or(Ok(Real::integer(0)), time)?, window.to.as_ref().map(time).transpose()?);
+        let is_strict = |limit: &Option<Limit>| limit.as_ref().is_some_and(|limit| limit.strict);
+        if let Some(to) = to.as_ref().filter(|to| to.compare(&from).is_ok_and(|order| order.is_lt() || (order.is_eq() && is_strict(&window.to)))) {
+            return Err(bad("no time lies within this bound", format!("it runs from {from} to {to}")));
+        }
+        Ok(Times { starts_late: !from.is_zero() || is_strict(&window.from), from, to })
+    }
+}
+
 /// The reward structures that the properties ask about, from 0.
 pub(crate) fn used_rewards(properties: &[Expr], instance: &Instance) -> BTreeSet<usize> {
     let mut used = BTreeSet::new();
@@ -123,8 +147,14 @@ fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions:
     if query.operands().iter().any(|operand| operand.has_constants) {
         return Ok(());
     }
-    if let Some(window) = window {
-        Steps::of(window, names)?;
+    match window {
+        Some(window) if window.is_continuous && letter == "E" => {
+            let error = Diagnostic::error(Code::BadBound, "in continuous time, `A` and `E` take no bound");
+            return Err(error.at(window.span, "a path has no times of its own").help("use `P>0` or `P>=1`").into());
+        }
+        Some(window) if window.is_continuous => _ = Times::of(window, names)?,
+        Some(window) => _ = Steps::of(window, names)?,
+        None => {}
     }
     if let Some((_, limit)) = &query.threshold {
         let value = limit.real_in(&NoVariables).map_err(|error| error.diagnostic(names))?;

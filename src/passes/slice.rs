@@ -3,7 +3,7 @@
 //! Validation stays on: a part goes only when it is proved free of errors in every state, reachable or not.
 
 use crate::ir::{
-    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, Module, Op, Part, Range, VarId,
+    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, Module, Op, Range, VarId,
     is_never_true,
 };
 use crate::number::Real;
@@ -140,27 +140,11 @@ impl<'a> Slicer<'a> {
     }
 
     fn sliced(&self) -> Instance {
-        let mut sliced = self.instance.clone();
-        sliced
-            .slots
-            .iter_mut()
-            .zip(&self.relevant)
-            .filter(|(_, relevant)| !**relevant)
-            .for_each(|(slot, _)| *slot = None);
-        let mut positions = Vec::new();
-        for (mut module, &kept) in std::mem::take(&mut sliced.modules).into_iter().zip(&self.kept) {
-            positions.push(kept.then_some(sliced.modules.len()));
-            for choice in module.commands.iter_mut().flat_map(|command| &mut command.choices) {
-                choice
-                    .branches
-                    .iter_mut()
-                    .for_each(|branch| branch.assignments.retain(|write| self.relevant[write.variable.0]));
-            }
-            sliced.modules.extend(kept.then_some(module));
-        }
-        for sync in &mut sliced.syncs {
-            sync.parts =
-                sync.parts.iter().filter_map(|part| Some(Part { module: positions[part.module]?, ..*part })).collect();
+        let mut sliced = self.instance.with_modules(|index, _| self.kept[index]);
+        sliced.slots.iter_mut().zip(&self.relevant).filter(|(_, relevant)| !**relevant).for_each(|(slot, _)| *slot = None);
+        let choices = sliced.modules.iter_mut().flat_map(|module| &mut module.commands).flat_map(|command| &mut command.choices);
+        for branch in choices.flat_map(|choice| &mut choice.branches) {
+            branch.assignments.retain(|write| self.relevant[write.variable.0]);
         }
         sliced
     }

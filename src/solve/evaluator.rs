@@ -83,7 +83,12 @@ impl<'a> Evaluator<'a, f64> {
     }
 }
 
-impl<F: Scalar> Evaluator<'_, F> {
+impl<'a, F: Scalar> Evaluator<'a, F> {
+    pub fn new(space: &'a StateSpace, rewards: &'a [ir::Rewards], tolerance: f64, limits: &'a Limits) -> Fallible<Self> {
+        let table = space.weights.fill().ok_or_else(|| super::measures::unrepresentable::<F>("a probability"))?;
+        Ok(Evaluator { space, rewards, table, tolerance, limits, listed: Default::default() })
+    }
+
     pub fn answer(&self, property: &Expr) -> Fallible<Answer> {
         let initial = self.initial_states();
         let verdict = match (&property.kind, property.ty) {

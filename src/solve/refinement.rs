@@ -1,7 +1,6 @@
 //! Tries ever more precise arithmetic until an answer is as good as was asked for, and says so if it never is.
 
 use super::evaluator::Evaluator;
-use super::measures::unrepresentable;
 use super::{Answer, Verdict};
 use crate::explore::StateSpace;
 use crate::ir::{self, Expr};
@@ -117,10 +116,8 @@ impl Question<'_> {
     }
 
     fn evaluate<F: Scalar>(&self, tolerance: f64, limits: &Limits) -> Fallible<Answer> {
-        let table = self.space.weights.fill::<F>().ok_or_else(|| unrepresentable::<F>("a probability"))?;
-        Evaluator { space: self.space, rewards: self.rewards, table, tolerance, limits, listed: Default::default() }
-            .answer(self.property)
-    }
+ Evaluator::<F>::new(self.space, self.rewards, tolerance, limits)?.answer(self.property)
+}
 }
 
 impl Answer {

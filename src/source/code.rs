@@ -39,6 +39,7 @@ codes! {
     BadInit = "bad-init",
     BadFailureMode = "bad-failure-mode",
     BadAlternative = "bad-alternative",
+    BadTemplate = "bad-template",
     BadTime = "bad-time",
     EmptyModel = "empty-model",
     OpenConstant = "open-constant",
@@ -62,6 +63,7 @@ codes! {
     GuardGap = "guard-gap",
     OutOfRange = "out-of-range",
     BadProbability = "bad-probability",
+    BadRate = "bad-rate",
     ProbabilitySum = "probability-sum",
     NegativeReward = "negative-reward",
     Deadlock = "deadlock",
@@ -71,6 +73,8 @@ codes! {
     PointEstimate = "point-estimate",
     WeakMethod = "weak-method",
     StateLimit = "state-limit",
+    MemoryLimit = "memory-limit",
+    StepLimit = "step-limit",
     TimeLimit = "time-limit",
     FormulaLimit = "formula-limit",
     NotConverged = "not-converged",
@@ -86,7 +90,7 @@ impl Code {
         matches!(
             self,
             Code::StateLimit
-                | Code::TimeLimit
+                | Code::MemoryLimit | Code::StepLimit | Code::TimeLimit
                 | Code::NotConverged
                 | Code::UnansweredDesign
                 | Code::FormulaLimit

@@ -12,6 +12,7 @@ pub(crate) use diagnostic::{Diagnostic, Failure, Fallible};
 pub(crate) use encoding::decode;
 pub(crate) use suggest::{closest, listing, quoted};
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -40,12 +41,21 @@ impl Span {
 pub(crate) struct File {
     pub name: String,
     pub text: String,
+    /// Where the files that it names lie, seen from the model's folder.
+    pub folder: PathBuf,
+}
+
+#[derive(Clone, Debug)]
+struct Entry {
+    file: Arc<File>,
+    /// For the text of a template as one instance has it: the real file, and the place of that instance.
+    origin: Option<(FileId, Span)>,
 }
 
 /// Every text of one run: the model, property files, and properties or constants given as arguments.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sources {
-    files: Vec<Arc<File>>,
+    entries: Vec<Entry>,
 }
 
 /// Spans hold 32-bit offsets, and no real model comes near this size.
@@ -53,17 +63,50 @@ pub(crate) const MAX_SOURCE_BYTES: usize = 256 << 20;
 
 impl Sources {
     pub fn add(&mut self, name: &str, text: impl Into<String>) -> Fallible<FileId> {
-        let text = text.into();
+        self.add_in(PathBuf::new(), name, text.into())
+    }
+
+    pub fn add_in(&mut self, folder: PathBuf, name: &str, text: String) -> Fallible<FileId> {
         if text.len() > MAX_SOURCE_BYTES {
             let message = format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
             return Err(Diagnostic::error(Code::TooLarge, message).into());
         }
-        self.files.push(Arc::new(File { name: name.to_owned(), text }));
-        Ok(FileId(self.files.len() as u32 - 1))
+        self.entries.push(Entry { file: Arc::new(File { name: name.to_owned(), text, folder }), origin: None });
+        Ok(FileId(self.entries.len() as u32 - 1))
+    }
+
+    /// The same text under another id, so that every span in it also tells which instance it belongs to.
+    pub fn add_instance(&mut self, template: FileId, used_at: Span) -> FileId {
+        let file = self.entries[template.0 as usize].file.clone();
+        self.entries.push(Entry { file, origin: Some((template, used_at)) });
+        FileId(self.entries.len() as u32 - 1)
+    }
+
+    /// The place in the real file.
+    pub fn original(&self, span: Span) -> Span {
+        Span { file: self.entries[span.file.0 as usize].origin.map_or(span.file, |(file, _)| file), ..span }
+    }
+
+    /// The instances that a place belongs to, innermost first.
+    pub fn instances_of(&self, span: Span) -> impl Iterator<Item = Span> {
+        let used_at = |span: &Span| self.entries[span.file.0 as usize].origin.map(|(_, used_at)| used_at);
+        std::iter::successors(used_at(&span), used_at)
+    }
+
+    /// The diagnostic with its labels in real files, and one more for each instance that they belong to.
+    pub fn grounded(&self, diagnostic: &Diagnostic) -> Diagnostic {
+        let mut grounded = diagnostic.clone();
+        grounded.labels.iter_mut().for_each(|label| label.span = self.original(label.span));
+        for used_at in diagnostic.labels.iter().flat_map(|label| self.instances_of(label.span).take(8)) {
+            if grounded.labels.iter().all(|label| label.span != self.original(used_at)) {
+                grounded = grounded.at(self.original(used_at), "in this instance");
+            }
+        }
+        grounded
     }
 
     pub fn file(&self, id: FileId) -> &File {
-        &self.files[id.0 as usize]
+        &self.entries[id.0 as usize].file
     }
 
     pub fn text(&self, span: Span) -> &str {

@@ -142,6 +142,47 @@ pub(crate) enum Item {
     Objective(Box<Objective>),
     Require(Expr),
     Property(Box<Property>),
+    Import(Box<Import>),
+    Template(Box<Template>),
+    Instance(Box<Instance>),
+    /// Never written: expanding an instance makes one for each parameter.
+    Argument(Box<Argument>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Import {
+    pub name: Name,
+    /// A part of the standard library, not a file.
+    pub is_standard: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Template {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub items: Vec<Item>,
+    pub body: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Parameter {
+    pub name: Name,
+    pub ty: TypeName,
+    /// It takes all the remaining arguments.
+    pub is_list: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Instance {
+    pub name: Name,
+    pub template: Name,
+    pub arguments: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Argument {
+    pub parameter: Parameter,
+    pub values: Vec<Expr>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -14,6 +14,19 @@ pub(super) struct Builder<'a> {
     pub file: FileId,
     pub diagnostics: &'a mut Vec<Diagnostic>,
     pub recoveries: Vec<Recovery>,
+    pub instance: Option<&'a Qualifier<'a>>,
+}
+
+/// The name of an instance, and what its template declares.
+pub(crate) struct Qualifier<'a> {
+    pub prefix: &'a str,
+    pub locals: &'a Locals,
+}
+
+#[derive(Default)]
+pub(crate) struct Locals {
+    pub names: hashbrown::HashSet<Box<str>>,
+    pub labels: hashbrown::HashSet<Box<str>>,
 }
 
 fn binding_level(op: BinaryOp) -> u8 {
@@ -47,6 +60,23 @@ impl Builder<'_> {
         Name {
             text: self.text(start, end).trim_matches(['"', '“', '”', '„']).into(), span: self.span(start, end)
         }
+    }
+
+    pub fn qualified(&self, name: Name) -> Name {
+        self.qualified_among(name, |locals| &locals.names)
+    }
+
+    pub fn qualified_label(&self, name: Name) -> Name {
+        self.qualified_among(name, |locals| &locals.labels)
+    }
+
+    fn qualified_among(&self, name: Name, among: fn(&Locals) -> &hashbrown::HashSet<Box<str>>) -> Name {
+        let Some(Qualifier { prefix, locals }) = self.instance else { return name };
+        let is_local = match name.text.split_once('.') {
+            Some((instance, _)) if locals.names.contains(instance) => true,
+            _ => among(locals).contains(&name.text),
+        };
+        if is_local { Name { text: format!("{prefix}.{}", name.text).into(), ..name } } else { name }
     }
 
     pub fn expr(&mut self, start: u32, kind: ExprKind, end: u32) -> Expr {

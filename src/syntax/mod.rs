@@ -8,10 +8,10 @@ mod lexer;
 mod query_context;
 mod token;
 
-pub(crate) use builder::MAX_DEPTH;
+pub(crate) use builder::{Locals, MAX_DEPTH, Qualifier};
 pub(crate) use context::FUNCTIONS;
 
-use crate::source::{Code, Diagnostic, FileId, Sources};
+use crate::source::{Code, Diagnostic, FileId, Sources, Span};
 use lexer::Lexeme;
 use token::{Reserved, Soft, Token};
 
@@ -75,14 +75,24 @@ pub(crate) fn parse_model(
         diagnostics.push(refusal);
         return (Vec::new(), dialect);
     }
-    (parse(&source.text, file, lexemes, Token::StartModel, dialect, diagnostics), dialect)
+    (parse(&source.text, file, lexemes, Token::StartModel, dialect, None, diagnostics), dialect)
+}
+
+/// The body of a template, with the names that one instance has. Its errors were reported with the template.
+pub(crate) fn parse_instance(sources: &Sources, body: Span, qualifier: &Qualifier<'_>) -> Vec<ast::Item> {
+    let mut lexemes = lexer::lex(sources.text(body), body.file, &mut Vec::new());
+    for lexeme in &mut lexemes {
+        (lexeme.start, lexeme.end) = (lexeme.start + body.start, lexeme.end + body.start);
+    }
+    let source = &sources.file(body.file).text;
+    parse(source, body.file, lexemes, Token::StartModel, Dialect::Saml, Some(qualifier), &mut Vec::new())
 }
 
 /// Properties with their declarations, from a file or an argument.
 pub(crate) fn parse_properties(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Item> {
     let source = &sources.file(file).text;
     let lexemes = lexer::lex(source, file, diagnostics);
-    parse(source, file, lexemes, Token::StartProperties, Dialect::Prism, diagnostics)
+    parse(source, file, lexemes, Token::StartProperties, Dialect::Prism, None, diagnostics)
 }
 
 fn parse(
@@ -91,6 +101,7 @@ fn parse(
     lexemes: Vec<Lexeme>,
     start: Token,
     dialect: Dialect,
+    instance: Option<&Qualifier<'_>>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Vec<ast::Item> {
     if diagnostics.len() > MAX_ERRORS {
@@ -98,7 +109,7 @@ fn parse(
         return Vec::new();
     }
     let lexemes = context::Context::new(source, file, lexemes, diagnostics).resolve(start, dialect);
-    let mut builder = builder::Builder { source, file, diagnostics, recoveries: Vec::new() };
+    let mut builder = builder::Builder { source, file, diagnostics, recoveries: Vec::new(), instance };
     let parsed = grammar::FileParser::new().parse(&mut builder, lexemes.iter().map(|l| (l.start, l.token, l.end)));
     let recovered = builder.recoveries.into_iter().map(|recovery| recovery.error);
     for error in recovered.chain(parsed.as_ref().err().cloned()).take(MAX_ERRORS) {

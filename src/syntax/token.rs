@@ -39,6 +39,7 @@ words! {
         Call = "call", Exit = "exit", Speed = "speed", FailureRate = "failure_rate", Connects = "connects",
         DataRate = "data_rate", On = "on", Workload = "workload", Start = "start", Weight = "weight",
         Data = "data", In = "in",
+        Import = "import", Template = "template", EndTemplate = "endtemplate", Instance = "instance",
     }
 }
 
@@ -66,7 +67,8 @@ pub(crate) enum Token {
     #[regex(r"//[^\n]*", allow_greedy = true)]
     #[token("/*", block_comment)]
     Comment,
-    #[regex("[A-Za-z_][A-Za-z0-9_]*")]
+    /// Dots lead into instances of templates.
+    #[regex(r"[A-Za-z_][A-Za-z0-9_]*(\.[A-Za-z_][A-Za-z0-9_]*)*")]
     Name,
     #[regex("[0-9]+")]
     Integer,

@@ -23,6 +23,9 @@ pub(crate) struct Job {
     pub dialect: Option<Dialect>,
     /// The files of `EMPIRICAL` distributions, by the name that the model gives them.
     pub samples: BTreeMap<String, String>,
+    /// The files that the model imports, by their path from its folder.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub imports: BTreeMap<String, String>,
     pub observations: Vec<Text>,
     pub constants: Vec<Setting>,
     /// What a sweep asks for. It then has no objectives or requirements.
@@ -83,7 +86,7 @@ impl Problem {
 }
 
 impl Job {
-    /// `fetch` reads a file of samples that the job does not hold yet, and the job keeps it.
+    /// `fetch` reads a file that the job does not hold yet, and the job keeps it.
     pub fn prepare(
         &mut self,
         sources: &mut Sources,
@@ -91,7 +94,13 @@ impl Job {
     ) -> Fallible<Problem> {
         let model = self.model.as_ref().ok_or(Diagnostic::error(Code::EmptyModel, "the job has no model"))?;
         let file = sources.add(&model.name, &model.text)?;
-        let mut program = Program::load(sources, file, self.dialect)?;
+        let mut kept = |known: &mut BTreeMap<String, String>, name: &str| {
+            if !known.contains_key(name) {
+                known.insert(name.to_owned(), fetch(name)?);
+            }
+            Fallible::Ok(known[name].clone())
+        };
+        let mut program = Program::load(sources, file, self.dialect, &mut |path| kept(&mut self.imports, &path.display().to_string()))?;
         self.dialect = Some(program.dialect);
         let mut add_all = |texts: &[Text]| {
             texts.iter().map(|text| sources.add(&text.name, &text.text)).collect::<Fallible<Vec<FileId>>>()
@@ -125,13 +134,8 @@ impl Job {
             let requirement = program.add_goal(sources, file, Type::Bool, None)?;
             program.model.requirements.push(requirement.value);
         }
-        read_samples(&mut program.model, sources, |sources, name| {
-            if !self.samples.contains_key(name) {
-                self.samples.insert(name.to_owned(), fetch(name)?);
-            }
-            sources.add(name, &self.samples[name])
-        })?;
-        observe(&mut program.model, sources, &observations)?;
+        read_samples(&mut program.model, sources, |sources, name| sources.add(name, kept(&mut self.samples, name)?))?;
+observe(&mut program.model, sources, &observations)?;
 
         let own = Problem::new(program.model, self.constants.clone());
         Ok(Problem {

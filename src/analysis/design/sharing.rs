@@ -1,14 +1,14 @@
 //! Explores once for all designs that differ only in probabilities and rewards.
 
 use super::super::param::open_instance;
-use super::super::subject::{build_for, rewards_of};
+use super::super::subject::{build_for, closed_instance};
 use super::locked;
 use crate::explore::StateSpace;
 use crate::ir::{Expr, Instance, Model, NoVariables, Op, Rewards, Type};
 use crate::limits::Limits;
 use crate::model::Weight;
 use crate::number::Real;
-use crate::passes::{Bindings, Setting, check_queries, instantiate, open_constants};
+use crate::passes::{Bindings, Setting, check_queries};
 use crate::solve::parametric::Rule;
 use crate::source::{Diagnostic, Fallible};
 use indexmap::IndexMap;
@@ -70,15 +70,8 @@ impl<'a> Builder<'a> {
             }
         }
         let questions = self.questions_under(bindings);
-        let instance = instantiate(self.model, bindings, |instance| {
-            open_constants(
-                questions
-                    .iter()
-                    .chain(instance.weights())
-                    .chain(rewards_of(&questions, instance).flat_map(Rewards::expressions)),
-            )
-        })?;
-        check_queries(&questions, &instance, true)?;
+        let instance = closed_instance(self.model, bindings, &questions)?;
+check_queries(&questions, &instance, true)?;
         Ok(Built { space: build_for(&questions, &instance, false, self.limits, warnings)?, rewards: instance.rewards })
     }
 

@@ -32,7 +32,7 @@ impl Class {
 
     /// Orders the classes by value.
     #[inline]
-    pub(super) fn rank(self) -> u8 {
+    pub fn rank(self) -> u8 {
         [0, 2, 0, 1, 3, 3, 3, 3][usize::from(self.0 & 7)]
     }
 
@@ -60,7 +60,7 @@ impl BitOrAssign for Class {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Known<F> {
+pub(crate) struct Known<F> {
     pub class: Class,
     pub bounds: Bounds<F>,
 }

@@ -19,7 +19,7 @@ mod system;
 mod tape;
 mod unbounded;
 
-pub(crate) use class::{Class, Solution};
+pub(crate) use class::{Class, Known, Solution};
 pub(crate) use nature::Nature;
 pub(crate) use stepping::Stepping;
 pub(crate) use unbounded::{Forever, Unbounded};

@@ -1,12 +1,16 @@
 //! The commands and their flags.
 
+mod values;
+
 use crate::analysis::confidence::{self, Method, Split};
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::StoppingRule;
 use crate::output::emit::Language;
 use crate::passes::Setting;
 use crate::solve::parametric::DEFAULT_MOST_GATES;
-use crate::syntax::{Dialect, ast::TimeUnit};
+use crate::syntax::Dialect;
+use crate::output::export::Format;
+use values::*;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -61,6 +65,15 @@ pub(super) enum Command {
         after_help = "Example:\n  samlc sweep examples/two-services.prism 'P=? [F \"served\"]' --const p1=0.5:0.1:0.9,p2=0.8"
     )]
     Sweep(Sweep),
+    /// Find the minimal sets of failure modes that can cause a hazard
+    #[command(after_help = "Example:\n  samlc dcca examples/voter.saml hazard --within 1000h")]
+    Dcca(Dcca),
+    /// Show random runs, step by hand, or estimate a bounded property from runs
+    #[command(after_help = "Example:\n  samlc simulate examples/voter.saml 'P=? [F<=1000 h hazard]' --runs 1000")]
+    Simulate(Simulate),
+    /// Write the model for PRISM, Storm, NuSMV or Graphviz
+    #[command(after_help = "Example:\n  samlc export examples/voter.saml --to prism")]
+    Export(Export),
     /// Evaluate designs for another process, in JSON lines on standard input and output
     #[command(after_help = "Example:\n  samlc optimize examples/crossing-designs.saml --evaluator 'samlc evaluate'")]
     Evaluate,
@@ -119,6 +132,71 @@ pub(super) struct Pctl {
     /// Exit with status 4 unless every Boolean property holds
     #[arg(long)]
     pub assert: bool,
+    /// Show a witness or a counterexample
+    #[arg(long)]
+    pub trace: bool,
+    /// Write the choices that attain the value to this CSV file
+    #[arg(long, value_name = "FILE")]
+    pub strategy: Option<PathBuf>,
+    /// Remove all failure modes
+    #[arg(long)]
+    pub nominal: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Dcca {
+    /// A SAML file
+    pub model: PathBuf,
+    /// A condition on a state, such as 'hazard' or 'level = 3'
+    pub hazard: String,
+    /// Give the probabilities within so many steps, or a time such as 1000h [default: ever]
+    #[arg(long, value_name = "BOUND")]
+    pub within: Option<String>,
+    /// Search only sets of up to this many modes
+    #[arg(long, value_name = "N")]
+    pub max_order: Option<usize>,
+    /// Print the traces of this many sets; --json has all
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    pub traces: usize,
+}
+
+#[derive(Args)]
+pub(super) struct Simulate {
+    /// A SAML or PRISM file
+    pub model: PathBuf,
+    /// A bounded property to estimate, such as 'P=? [F<=100 hazard]'
+    #[arg(value_name = "PROPERTY")]
+    pub properties: Vec<String>,
+    /// Read properties from a file (repeatable)
+    #[arg(long, value_name = "FILE")]
+    pub props: Vec<PathBuf>,
+    /// How many runs [default: 1, or 10000 for a property]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub runs: Option<usize>,
+    /// The length of each run that is shown
+    #[arg(long, value_name = "N", default_value_t = 20, value_parser = count, conflicts_with_all = ["properties", "props"])]
+    pub steps: usize,
+    /// The confidence level of an estimate
+    #[arg(long, default_value = "0.95", value_parser = level)]
+    pub level: f64,
+    /// Make each decision by hand
+    #[arg(long, short, conflicts_with_all = ["properties", "props", "runs", "steps"])]
+    pub interactive: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Export {
+    /// A SAML or PRISM file
+    pub model: PathBuf,
+    /// The format [default: by the extension of --output, or else prism]
+    #[arg(long, visible_alias = "format", value_name = "FORMAT")]
+    pub to: Option<Format>,
+    /// Write to this file, not to standard output; explicit files take its stem
+    #[arg(long, short, value_name = "FILE", required_if_eq("to", "explicit"))]
+    pub output: Option<PathBuf>,
+    /// Remove all failure modes
+    #[arg(long)]
+    pub nominal: bool,
 }
 
 #[derive(Args)]
@@ -282,82 +360,3 @@ pub(super) struct Evaluation {
     pub observations: Vec<PathBuf>,
 }
 
-/// Those of one `--const`.
-#[derive(Clone)]
-pub(super) struct Settings(pub Vec<Setting>);
-
-/// A comma within braces belongs to a list of values.
-fn settings(text: &str) -> Result<Settings, String> {
-    let mut is_in_list = false;
-    let ends_a_setting = |character: char| {
-        is_in_list = (is_in_list || character == '{') && character != '}';
-        character == ',' && !is_in_list
-    };
-    text.split(ends_a_setting).map(setting).collect::<Result<_, _>>().map(Settings)
-}
-
-fn percentile(text: &str) -> Result<f64, String> {
-    text.trim_end_matches('%')
-        .parse()
-        .ok()
-        .filter(|percent| *percent > 0.0 && *percent < 100.0)
-        .ok_or("expected a number between 0 and 100".to_owned())
-}
-
-fn sample_count(text: &str) -> Result<usize, String> {
-    Some(count(text)?)
-        .filter(|&samples| samples <= 1 << 29)
-        .ok_or("at most 536870912 samples fit into memory".to_owned())
-}
-
-fn level(text: &str) -> Result<f64, String> {
-    let level =
-        text.strip_suffix('%').map_or(text.parse(), |percent| percent.parse::<f64>().map(|percent| percent / 100.0));
-    level
-        .ok()
-        .filter(|level| *level > 0.0 && *level < 1.0)
-        .ok_or("expected a number between 0 and 1, such as 0.95, or 95%".to_owned())
-}
-
-fn setting(text: &str) -> Result<Setting, String> {
-    match text.split_once('=').map(|(name, value)| (name.trim().trim_end_matches(':'), value.trim())) {
-        Some((name, value)) if !name.is_empty() && !value.is_empty() => {
-            Ok(Setting { name: name.to_owned(), value: value.to_owned() })
-        }
-        _ => Err("expected NAME=VALUE; a comma starts the next setting, so write decimals with a point".to_owned()),
-    }
-}
-
-fn dialect(text: &str) -> Result<Dialect, String> {
-    match text.to_lowercase().as_str() {
-        "saml" | "osaml" => Ok(Dialect::Saml),
-        "prism" => Ok(Dialect::Prism),
-        _ => Err("expected `saml` or `prism`".to_owned()),
-    }
-}
-
-fn duration(text: &str) -> Result<Duration, String> {
-    let number = text.trim_end_matches(char::is_alphabetic);
-    let unit = TimeUnit::from_text(match &text[number.len()..] {
-        "" => "s",
-        "m" => "min",
-        unit => unit,
-    });
-    let seconds =
-        number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * unit.milliseconds as f64 / 1000.0);
-    seconds
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
-        .ok_or("expected seconds, or a time such as 500ms, 5min or 2h".to_owned())
-}
-
-fn count(text: &str) -> Result<usize, String> {
-    let number = text.replace('_', "").parse::<f64>().ok().filter(|number| *number >= 1.0 && number.fract() == 0.0);
-    number.map(|number| number as usize).ok_or("expected a whole number from 1, such as 5000000 or 5e6".to_owned())
-}
-
-fn precision(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|precision| (1e-15..1.0).contains(precision))
-        .ok_or("expected a number from 1e-15 to below 1; for more, use --exact".to_owned())
-}

@@ -1,0 +1,206 @@
+//! Estimates a bounded property from random runs, with a confidence interval that holds for any number of them.
+
+use super::super::confidence::{Requirement, split_threshold};
+use super::super::subject::rewards_of;
+use super::{Dice, in_run, simulated_instance};
+use crate::explore::{Condition, Explorer, Request, Step, Stepper};
+use crate::ir::{self, Accumulation, ActionId, Expr, Instance, Kind, Measure, Model, ModelType, Op, Path, Range, Type, Window};
+use crate::limits::Limits;
+use crate::number::{Interval, binomial};
+use crate::passes::{Setting, Steps, Times, check_queries, slice};
+use crate::source::{Code, Diagnostic, Fallible, Span};
+use rayon::prelude::*;
+
+/// Runs are summed in blocks of a fixed size, so that the digits do not depend on the threads.
+const BLOCK: u64 = 256;
+
+pub(crate) struct Trials<'a> {
+    pub settings: &'a [Setting],
+    pub runs: u64,
+    pub level: f64,
+    pub seed: u64,
+}
+
+pub(crate) struct Estimate {
+    pub runs: u64,
+    pub value: f64,
+    pub bounds: Interval,
+    pub requirement: Option<Requirement>,
+}
+
+/// What one run is scored by. Times count steps, except in a CTMC.
+enum Score {
+    Next(Condition),
+    Until { hold: Condition, goal: Condition, from: f64, to: f64, negated: bool },
+    Reward { items: Vec<(Option<ActionId>, Condition, Expr)>, until: f64, is_cumulative: bool },
+}
+
+pub(crate) fn estimate(model: &Model, property: &Expr, trials: &Trials<'_>, limits: &Limits, diagnostics: &mut Vec<Diagnostic>) -> Fallible<Estimate> {
+    let mut properties = [property.clone()];
+    let whole = simulated_instance(model, trials.settings, &mut properties, diagnostics)?;
+    let (number, requirement) = split_threshold(&properties[0], model)?;
+    if whole.model_type == ModelType::Mdp {
+        let error = Diagnostic::error(Code::NeedsDirection, "the model has choices, and random runs cannot find the best or the worst");
+        return Err(error.at(property.span, "no single value").help("use `samlc pctl`, or replace each choice by a distribution").into());
+    }
+    check_queries(&properties, &whole, true)?;
+    let observed = properties.iter().chain(rewards_of(&properties, &whole).flat_map(ir::Rewards::expressions));
+    let (instance, request) = (slice(&whole, observed).unwrap_or(whole), Request::default());
+    let explorer = Explorer::new(&instance, &request);
+    let (score, greatest) = score_of(&number, &instance, &explorer)?;
+    let initial = explorer.initial_states(limits)?;
+    let [start] = &initial[..] else {
+        return Err(refusal(property.span, "the model has several initial states").help("narrow `init ... endinit` to one").into());
+    };
+    let runner = Runner { explorer: &explorer, score: &score, is_continuous: instance.model_type == ModelType::Ctmc, limits };
+    let block = |block: u64| {
+        explorer.with_stepper(|stepper| {
+            (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold([0.0; 2], |[sum, squares], run| {
+                let value = runner.run(stepper, start.clone(), &mut Dice::new(trials.seed, run), run)?;
+                Fallible::Ok([sum + value, squares + value * value])
+            })
+        })
+    };
+    let (blocks, mut sums) = (trials.runs.div_ceil(BLOCK), [0.0; 2]);
+    for first in (0..blocks).step_by(64) {
+        limits.report("simulating", first * BLOCK, Some(trials.runs))?;
+        for own in (first..blocks.min(first + 64)).into_par_iter().map(block).collect::<Vec<_>>() {
+            sums.iter_mut().zip(own?).for_each(|(sum, own)| *sum += own);
+        }
+    }
+    let (runs, alpha) = (trials.runs, 1.0 - trials.level);
+    let bounds = greatest.map_or_else(|| binomial::clopper_pearson(sums[0] as u64, runs, alpha), |greatest| bernstein(sums, runs as f64, greatest, alpha));
+    Ok(Estimate { runs, value: sums[0] / runs as f64, bounds, requirement })
+}
+
+/// Maurer and Pontil's empirical Bernstein interval, for values from 0 to `greatest`.
+fn bernstein([sum, squares]: [f64; 2], runs: f64, greatest: f64, alpha: f64) -> Interval {
+    let (mean, logarithm) = (sum / runs, (4.0 / alpha).ln());
+    let variance = (squares - sum * mean).max(0.0) / (runs - 1.0);
+    let radius = (2.0 * variance * logarithm / runs).sqrt() + 7.0 * greatest * logarithm / (3.0 * (runs - 1.0));
+    Interval { low: (mean - radius).max(0.0), high: (mean + radius).min(greatest) }
+}
+
+fn refusal(span: Span, reason: &str) -> Diagnostic {
+    Diagnostic::error(Code::BadQuery, "random runs cannot estimate this property").at(span, reason)
+}
+
+/// The score, and for a reward the most that one run can earn.
+fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fallible<(Score, Option<f64>)> {
+    let unbounded = || refusal(property.span, "it needs to be one `P` or `R` query with an upper bound").help("as in `P=? [F<=1000 hazard]`");
+    let Kind::Query(query) = &property.kind else { return Err(unbounded().into()) };
+    if let Some(nested) = query.operands().iter().find(|operand| operand.needs_model) {
+        return Err(refusal(nested.span, "one state of a run does not decide this").into());
+    }
+    let ends = |window: &Window| {
+        let (from, to) = match window.is_continuous {
+            true => Times::of(window, &instance.names).map(|times| (times.from.to_f64(), times.to.map(|to| to.to_f64())))?,
+            false => Steps::of(window, &instance.names).map(|steps| (steps.from as f64, steps.to.map(|to| to as f64)))?,
+        };
+        Fallible::Ok((from, to.ok_or_else(unbounded)?))
+    };
+    let (structure, window, is_cumulative) = match &query.measure {
+        Measure::Probability(Path::Next(goal)) => return Ok((Score::Next(explorer.condition(goal)), None)),
+        Measure::Probability(Path::Until { hold, goal, window, negated }) => {
+            let (from, to) = ends(window)?;
+            return Ok((Score::Until { hold: explorer.condition(hold), goal: explorer.condition(goal), from, to, negated: *negated }, None));
+        }
+        Measure::Reward { structure: Some(structure), accumulation: Accumulation::Cumulative(window) } => (structure, window, true),
+        Measure::Reward { structure: Some(structure), accumulation: Accumulation::Instantaneous(window) } => (structure, window, false),
+        _ => return Err(unbounded().into()),
+    };
+    let (until, ranges, mut items, mut most) = (ends(window)?.1, instance.ranges(), Vec::new(), 0.0);
+    let rewards = &instance.rewards[structure.as_integer().unwrap_or(1) as usize - 1];
+    for item in rewards.items.iter().filter(|item| is_cumulative || item.action.is_none()) {
+        // A CTMC can make any number of transitions in a bounded time.
+        let bound = magnitude(&item.value, &ranges).filter(|_| item.action.is_none() || !window.is_continuous);
+        most += bound.ok_or_else(|| refusal(item.value.span, "a confidence interval needs a limit on what a run earns, and this has none that samlc can find"))?;
+        items.push((item.action, explorer.condition(&item.guard), item.value.clone()));
+    }
+    Ok((Score::Reward { items, until, is_cumulative }, Some(if is_cumulative { most * until } else { most })))
+}
+
+/// A bound on the absolute value.
+fn magnitude(expr: &Expr, ranges: &[Range]) -> Option<f64> {
+    let (op, operands) = match &expr.kind {
+        _ if expr.ty != Type::Double => return ir::estimate(expr, ranges).map(|range| (range.low as f64).abs().max(range.high as f64)),
+        Kind::Apply(op, operands) => (op, operands),
+        _ => return Some(expr.as_real()?.to_f64().abs()),
+    };
+    let mut parts = operands.iter().skip(usize::from(*op == Op::Conditional)).map(|operand| magnitude(operand, ranges));
+    match op {
+        Op::Sum => parts.sum(),
+        Op::Product => parts.product(),
+        Op::Divide => Some(parts.next()?? / operands[1].as_real().map_or((operands[1].ty == Type::Int).then_some(1.0), |divisor| Some(divisor.to_f64().abs()))?),
+        Op::Conditional | Op::Min | Op::Max | Op::Negate | Op::Abs => parts.try_fold(0.0, |most: f64, part| Some(most.max(part?))),
+        _ => None,
+    }
+}
+
+struct Runner<'a> {
+    explorer: &'a Explorer<'a>,
+    score: &'a Score,
+    is_continuous: bool,
+    limits: &'a Limits,
+}
+
+impl Runner<'_> {
+    fn run(&self, stepper: &mut Stepper<'_>, mut next: Vec<u64>, dice: &mut Dice, run: u64) -> Fallible<f64> {
+        let (layout, mut state, mut now, mut earned) = (self.explorer.layout(), next.clone(), 0.0, 0.0);
+        for taken in 0_u64.. {
+            if taken % 4096 == 4095 {
+                self.limits.poll()?;
+            }
+            state.copy_from_slice(&next);
+            let locate = |flaw: Box<Diagnostic>| in_run(*flaw, layout, &state, taken, run);
+            // The state lasts from `now` until just before `end`.
+            let mut leave = || {
+                Fallible::Ok(match stepper.step(&mut next, dice).map_err(locate)? {
+                    Step::Taken { action, rate } => (Some(action), now + if self.is_continuous { dice.delay(rate) } else { 1.0 }),
+                    _ => (None, f64::INFINITY),
+                })
+            };
+            now = match *self.score {
+                Score::Next(ref goal) if taken > 0 => return Ok(goal.holds(&state).map_err(locate)?.into()),
+                Score::Next(_) => leave()?.1,
+                Score::Until { ref hold, ref goal, from, to, negated } => {
+                    let (holds, is_goal) = (hold.holds(&state).map_err(locate)?, goal.holds(&state).map_err(locate)?);
+                    if (is_goal && now >= from) || !holds {
+                        return Ok(((is_goal && now >= from) != negated).into());
+                    }
+                    let end = leave()?.1;
+                    if (is_goal && end > from) || end > to {
+                        return Ok((is_goal != negated).into());
+                    }
+                    end
+                }
+                Score::Reward { ref items, until, is_cumulative } => {
+                    let (action, end) = leave()?;
+                    let amount = |action: Option<ActionId>| self.amount(items, action, &state).map_err(locate);
+                    if is_cumulative {
+                        earned += amount(None)? * (end.min(until) - now) + if end <= until { amount(action)? } else { 0.0 };
+                    }
+                    if end > until {
+                        return if is_cumulative { Ok(earned) } else { amount(None) };
+                    }
+                    end
+                }
+            };
+        }
+        Ok(earned)
+    }
+
+    fn amount(&self, items: &[(Option<ActionId>, Condition, Expr)], action: Option<ActionId>, state: &[u64]) -> Result<f64, Box<Diagnostic>> {
+        let (layout, mut sum, mut lowest) = (self.explorer.layout(), 0.0, None);
+        for (_, guard, value) in items.iter().filter(|(own, ..)| *own == action) {
+            if guard.holds(state)? {
+                let amount = value.real_in(&layout.view(state)).map_err(|error| error.diagnostic(&layout.names))?.to_f64();
+                (sum, lowest) = (sum + amount, lowest.or((amount < 0.0).then_some(value.span)));
+            }
+        }
+        match lowest.filter(|_| sum < -1e-12) {
+            Some(span) => Err(Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {sum}")).at(span, "a reward is 0 or more").into()),
+            None => Ok(sum),
+        }
+    }
+}

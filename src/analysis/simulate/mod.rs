@@ -1,0 +1,118 @@
+//! Runs of a model, drawn at random or steered by hand. No state space is built.
+
+mod estimate;
+
+pub(crate) use estimate::{Estimate, Trials, estimate};
+
+use super::subject::closed_instance;
+use crate::explore::{Chooser, Decision, Entry, Explorer, Layout, Request, Step, Trace};
+use crate::ir::{Expr, Instance, Model, ModelType};
+use crate::limits::Limits;
+use crate::passes::{Bindings, Setting};
+use crate::source::{Code, Diagnostic, Failure, Fallible};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+/// The random numbers of one run, which depend on nothing but the seed and its number.
+pub(crate) struct Dice(Xoshiro256PlusPlus);
+
+impl Dice {
+    pub fn new(seed: u64, run: u64) -> Dice {
+        Dice(Xoshiro256PlusPlus::seed_from_u64(seed.wrapping_mul(0xD6E8_FEB8_6659_FD93) ^ run.wrapping_mul(0xA076_1D64_78BD_642F)))
+    }
+
+    /// How long a state of a CTMC lasts.
+    fn delay(&mut self, rate: f64) -> f64 {
+        self.0.sample::<f64, _>(rand_distr::Exp1) / rate
+    }
+}
+
+impl Chooser for Dice {
+    fn choose(&mut self, Decision { weights, .. }: &Decision<'_>) -> Option<usize> {
+        let mut left = self.0.random::<f64>() * weights.iter().sum::<f64>();
+        let drawn = weights.iter().position(|weight| {
+            left -= weight;
+            left < 0.0
+        });
+        drawn.or_else(|| weights.iter().rposition(|&weight| weight > 0.0))
+    }
+}
+
+/// An instance in which every step has definite chances.
+pub(crate) fn simulated_instance(
+    model: &Model,
+    settings: &[Setting],
+    properties: &mut [Expr],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<Instance> {
+    let bindings = Bindings::new(model, settings)?;
+    diagnostics.extend(bindings.notes(model, settings));
+    properties.iter_mut().for_each(|property| *property = bindings.apply(property));
+    let instance = closed_instance(model, &bindings, properties)?;
+    let branches = instance.modules.iter().flat_map(|module| &module.commands).flat_map(|command| command.branches());
+    if let Some(interval) = { branches }.find(|branch| branch.upper.is_some()) {
+        let error = Diagnostic::error(Code::Unsupported, "a model with intervals cannot be simulated");
+        return Err(error.at(interval.weight.span, "this has no single probability").help("`samlc pctl` gives its least and greatest values").into());
+    }
+    Ok(instance)
+}
+
+fn in_run(flaw: Diagnostic, layout: &Layout, state: &[u64], step: u64, run: u64) -> Failure {
+    flaw.note(format!("in the state ({}), at step {step} of run {}", layout.view(state).describe(None), run + 1)).into()
+}
+
+/// A run that can be taken forwards and back.
+pub(crate) struct Walk<'a> {
+    explorer: Explorer<'a>,
+    run: u64,
+    dice: Dice,
+    states: Vec<Vec<u64>>,
+    pub trace: Trace,
+}
+
+impl<'a> Walk<'a> {
+    /// Starts in one of the initial states, at random.
+    pub fn new(instance: &'a Instance, request: &'a Request, seed: u64, run: u64, limits: &Limits) -> Fallible<Self> {
+        let (explorer, mut dice) = (Explorer::new(instance, request), Dice::new(seed, run));
+        let mut initial = explorer.initial_states(limits)?;
+        let start = initial.swap_remove(dice.0.random_range(0..initial.len()));
+        let is_continuous = instance.model_type == ModelType::Ctmc;
+        let first = Entry { time: is_continuous.then_some(0.0), ..Entry::of(&explorer.layout().view(&start), None) };
+        Ok(Walk { explorer, run, dice, states: vec![start], trace: Trace { entries: vec![first], repeats: None } })
+    }
+
+    pub fn describe(&self) -> String {
+        self.explorer.layout().view(&self.states[self.states.len() - 1]).describe(None)
+    }
+
+    pub fn go_back(&mut self) {
+        let kept = (self.states.len() - 1).max(1);
+        self.states.truncate(kept);
+        self.trace.entries.truncate(kept);
+    }
+
+    /// Takes up to so many steps, and tells how the last went. `steer` makes each decision, and may use the dice.
+    pub fn go(&mut self, steps: u64, limits: &Limits, mut steer: impl FnMut(&Decision<'_>, &mut Dice) -> Option<usize>) -> Fallible<Option<Step>> {
+        struct Steered<'d, F>(F, &'d mut Dice);
+        impl<F: FnMut(&Decision<'_>, &mut Dice) -> Option<usize>> Chooser for Steered<'_, F> {
+            fn choose(&mut self, decision: &Decision<'_>) -> Option<usize> {
+                self.0(decision, self.1)
+            }
+        }
+        let Walk { explorer, states, trace, dice, .. } = self;
+        explorer.with_stepper(|stepper| {
+            let (layout, mut last) = (explorer.layout(), None);
+            for _ in 0..steps {
+                limits.poll()?;
+                let (taken, mut state) = (states.len() - 1, states[states.len() - 1].clone());
+                let step = stepper.step(&mut state, &mut Steered(&mut steer, dice));
+                last = Some(step.map_err(|flaw| in_run(*flaw, layout, &state, taken as u64, self.run))?);
+                let Some(Step::Taken { action, rate }) = last else { break };
+                let time = trace.entries[taken].time.map(|time| time + dice.delay(rate));
+                trace.entries.push(Entry { action, time, ..Entry::of(&layout.view(&state), Some(&layout.view(&states[taken]))) });
+                states.push(state);
+            }
+            Ok(last)
+        })
+    }
+}

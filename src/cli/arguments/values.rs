@@ -1,0 +1,85 @@
+//! Reads the values of flags.
+
+use crate::passes::Setting;
+use crate::syntax::{Dialect, ast::TimeUnit};
+use std::time::Duration;
+
+/// Those of one `--const`.
+#[derive(Clone)]
+pub(in crate::cli) struct Settings(pub Vec<Setting>);
+
+/// A comma within braces belongs to a list of values.
+pub(super) fn settings(text: &str) -> Result<Settings, String> {
+    let mut is_in_list = false;
+    let ends_a_setting = |character: char| {
+        is_in_list = (is_in_list || character == '{') && character != '}';
+        character == ',' && !is_in_list
+    };
+    text.split(ends_a_setting).map(setting).collect::<Result<_, _>>().map(Settings)
+}
+
+pub(super) fn percentile(text: &str) -> Result<f64, String> {
+    text.trim_end_matches('%')
+        .parse()
+        .ok()
+        .filter(|percent| *percent > 0.0 && *percent < 100.0)
+        .ok_or("expected a number between 0 and 100".to_owned())
+}
+
+pub(super) fn sample_count(text: &str) -> Result<usize, String> {
+    Some(count(text)?)
+        .filter(|&samples| samples <= 1 << 29)
+        .ok_or("at most 536870912 samples fit into memory".to_owned())
+}
+
+pub(super) fn level(text: &str) -> Result<f64, String> {
+    let level =
+        text.strip_suffix('%').map_or(text.parse(), |percent| percent.parse::<f64>().map(|percent| percent / 100.0));
+    level
+        .ok()
+        .filter(|level| *level > 0.0 && *level < 1.0)
+        .ok_or("expected a number between 0 and 1, such as 0.95, or 95%".to_owned())
+}
+
+pub(super) fn setting(text: &str) -> Result<Setting, String> {
+    match text.split_once('=').map(|(name, value)| (name.trim().trim_end_matches(':'), value.trim())) {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => {
+            Ok(Setting { name: name.to_owned(), value: value.to_owned() })
+        }
+        _ => Err("expected NAME=VALUE; a comma starts the next setting, so write decimals with a point".to_owned()),
+    }
+}
+
+pub(super) fn dialect(text: &str) -> Result<Dialect, String> {
+    match text.to_lowercase().as_str() {
+        "saml" | "osaml" => Ok(Dialect::Saml),
+        "prism" => Ok(Dialect::Prism),
+        _ => Err("expected `saml` or `prism`".to_owned()),
+    }
+}
+
+pub(super) fn duration(text: &str) -> Result<Duration, String> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit = TimeUnit::from_text(match &text[number.len()..] {
+        "" => "s",
+        "m" => "min",
+        unit => unit,
+    });
+    let seconds =
+        number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * unit.milliseconds as f64 / 1000.0);
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected seconds, or a time such as 500ms, 5min or 2h".to_owned())
+}
+
+pub(super) fn count(text: &str) -> Result<usize, String> {
+    let number = text.replace('_', "").parse::<f64>().ok().filter(|number| *number >= 1.0 && number.fract() == 0.0);
+    number.map(|number| number as usize).ok_or("expected a whole number from 1, such as 5000000 or 5e6".to_owned())
+}
+
+pub(super) fn precision(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|precision| (1e-15..1.0).contains(precision))
+        .ok_or("expected a number from 1e-15 to below 1; for more, use --exact".to_owned())
+}

@@ -1,0 +1,89 @@
+//! Critical sets, and the ranking of the failure modes.
+
+use super::json::bounded;
+use super::numbers::with_bounds;
+use super::runs::{indented, trace_as_json, trace_as_text};
+use super::text::{count, table};
+use crate::analysis::dcca::{Causes, CriticalSet};
+use crate::ir::{Names, VarId};
+use crate::number::{Real, round_to_digits, show};
+use serde_json::{Value, json};
+
+pub(crate) const SET_HEADINGS: [&str; 3] = ["critical set", "probability", "steps"];
+pub(crate) const RANKING_HEADINGS: [&str; 3] = ["without", "probability", "lower by"];
+
+fn short(number: &Real) -> String {
+    let [value, ..] = with_bounds(number, 6);
+    value
+}
+
+fn members<'a>(modes: &[VarId], names: &'a Names) -> Vec<&'a str> {
+    modes.iter().map(|mode| names.variables[mode.0].name.as_str()).collect()
+}
+
+pub(crate) fn set_row(set: &CriticalSet, names: &Names) -> Vec<String> {
+    let steps = set.trace.as_ref().map_or("-".to_owned(), |trace| (trace.entries.len() - 1).to_string());
+    vec![format!("{{{}}}", members(&set.modes, names).join(", ")), short(&set.probability), steps]
+}
+
+pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
+    let rows = causes.ranking.iter().flat_map(|ranking| ranking.without.iter().map(move |(mode, risk)| {
+        vec![names.variables[mode.0].name.clone(), short(risk), format!("{}%", show(round_to_digits(100.0 * ranking.reduction(risk), 4)))]
+    }));
+    rows.collect()
+}
+
+/// What was found, in a sentence or two.
+pub(crate) fn finding(causes: &Causes) -> String {
+    let limit = causes.limited_to.map(|order| format!(" of up to {}. Larger sets were not searched", count(order as u64, "mode"))).unwrap_or_default();
+    match &causes.sets[..] {
+        [only] if only.modes.is_empty() => "This is a design fault: the hazard can occur without any failure.".to_owned(),
+        [] if limit.is_empty() => "There is no critical set: the hazard cannot occur, whatever fails.".to_owned(),
+        [] => format!("There is no critical set{limit}."),
+        sets => format!("There {} {}{limit}.", if sets.len() == 1 { "is" } else { "are" }, count(sets.len() as u64, "minimal critical set")),
+    }
+}
+
+/// `horizon` words the time that the probabilities are about.
+pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Names) -> String {
+    let mut page = finding(causes) + "\n";
+    if causes.sets.is_empty() && causes.limited_to.is_none() {
+        return page;
+    }
+    if !causes.sets.is_empty() {
+        page += &format!("\n{}", table(&SET_HEADINGS, causes.sets.iter().map(|set| set_row(set, names))));
+    }
+    for (set, trace) in causes.sets.iter().take(traces).filter_map(|set| Some((set, set.trace.as_ref()?))) {
+        page += &format!("\n  A shortest trace with {}:\n{}", set_row(set, names)[0], indented(&trace_as_text(trace, names)));
+    }
+    if causes.sets.len() > traces && traces > 0 {
+        page += "\n  `--traces N` shows more traces.\n";
+    }
+    if let Some(ranking) = causes.ranking.as_ref().filter(|ranking| !ranking.without.is_empty()) {
+        page += &format!("\nWith all failure modes, the probability is {}.\n\n", short(&ranking.risk));
+        page += &table(&RANKING_HEADINGS, ranking_rows(causes, names).into_iter());
+    }
+    page += &format!("\nEach probability is the worst case of the hazard {horizon}, within a relative 1e-6.\n");
+    if causes.ranking.as_ref().is_some_and(|ranking| ranking.risk.is_one()) {
+        page += "Given enough time the hazard is certain, so `--within` a mission time tells more.\n";
+    }
+    page
+}
+
+pub(crate) fn as_json(causes: &Causes, names: &Names) -> [(&'static str, Value); 5] {
+    let set = |set: &CriticalSet| {
+        let trace = set.trace.as_ref().map(|trace| trace_as_json(trace, names));
+        json!({"modes": members(&set.modes, names), "probability": bounded(&set.probability), "trace": trace})
+    };
+    let ranking = causes.ranking.as_ref().map(|ranking| {
+        let entry = |(mode, risk): &(VarId, Real)| json!({"mode": names.variables[mode.0].name, "without": bounded(risk), "reduction": ranking.reduction(risk)});
+        ranking.without.iter().map(entry).collect::<Vec<_>>()
+    });
+    [
+        ("sets", causes.sets.iter().map(set).collect()),
+        ("complete", causes.limited_to.is_none().into()),
+        ("design_fault", causes.sets.first().is_some_and(|set| set.modes.is_empty()).into()),
+        ("probability", causes.ranking.as_ref().map(|ranking| bounded(&ranking.risk)).into()),
+        ("ranking", ranking.into()),
+    ]
+}

@@ -1,0 +1,115 @@
+//! A built model, state by state: PRISM's explicit files, and a drawing for Graphviz.
+
+use super::{Namer, joined};
+use crate::explore::StateSpace;
+use crate::ir::{ActionId, ModelType, Valuation};
+use crate::model::Set;
+use crate::number::{round_to_digits, show};
+use crate::output::dot::quoted;
+use std::collections::BTreeMap;
+use std::io::{Result, Write};
+
+pub(crate) struct Graph<'a> {
+    space: &'a StateSpace,
+    labels: &'a [(&'a str, Set)],
+    /// By weight, its lower and upper end.
+    weights: Vec<[f64; 2]>,
+}
+
+type Part = fn(&Graph<'_>, &mut dyn Write) -> Result<()>;
+
+/// The explicit files, by extension.
+pub(crate) const PARTS: [(&str, Part); 3] =
+    [("tra", |graph, out| graph.transitions(out)), ("sta", |graph, out| graph.states(out)), ("lab", |graph, out| graph.labelling(out))];
+
+impl<'a> Graph<'a> {
+    /// The space must be flat, and have no open weights.
+    pub fn new(space: &'a StateSpace, labels: &'a [(&'a str, Set)]) -> Self {
+        let weights = space.weights.ends().into_iter().flatten().map(|ends| ends.map(|end| end.to_f64())).collect();
+        Graph { space, labels, weights }
+    }
+
+    /// By target, each once.
+    fn row(&self, choice: usize, digits: usize) -> impl Iterator<Item = (u32, String)> {
+        let mut row = BTreeMap::<u32, [f64; 2]>::new();
+        for edge in self.space.graph.row(choice) {
+            row.entry(edge.target).or_default().iter_mut().zip(self.weights[edge.weight.0 as usize]).for_each(|(sum, end)| *sum += end);
+        }
+        row.into_iter().map(move |(target, ends)| match ends.map(|end| show(round_to_digits(end, digits))) {
+            [low, high] if low == high => (target, low),
+            [low, high] => (target, format!("[{low},{high}]")),
+        })
+    }
+
+    fn action(&self, choice: usize) -> Option<&str> {
+        match self.space.actions(choice)[..] {
+            [action] if action != ActionId::UNNAMED && self.space.model_type == ModelType::Mdp => Some(&self.space.layout.names.actions[action.0]),
+            _ => None,
+        }
+    }
+
+    fn transitions(&self, out: &mut dyn Write) -> Result<()> {
+        let (graph, has_choices) = (&self.space.graph, self.space.model_type == ModelType::Mdp);
+        let choices = if has_choices { format!(" {}", graph.choice_count()) } else { String::new() };
+        writeln!(out, "{}{choices} {}", graph.states, self.space.transitions())?;
+        for state in 0..graph.states {
+            for (number, choice) in graph.choices(state).enumerate() {
+                let source = if has_choices { format!("{state} {number}") } else { state.to_string() };
+                let action = self.action(choice).map(|action| format!(" {action}")).unwrap_or_default();
+                self.row(choice, 17).try_for_each(|(target, weight)| writeln!(out, "{source} {target} {weight}{action}"))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn states(&self, out: &mut dyn Write) -> Result<()> {
+        let (layout, mut namer) = (&self.space.layout, Namer::new(""));
+        let declared = || layout.variables.iter().map(|&variable| (variable, &layout.names.variables[variable.0]));
+        writeln!(out, "({})", joined(declared().map(|(_, variable)| namer.fresh(&variable.name)), ",", ""))?;
+        for index in 0..self.space.graph.states {
+            let values = declared().map(|(id, variable)| match (variable.ty, self.space.state(index).variable(id)) {
+                (crate::ir::Type::Bool, value) => (value != 0).to_string(),
+                (_, value) => value.to_string(),
+            });
+            writeln!(out, "{index}:({})", joined(values, ",", ""))?;
+        }
+        Ok(())
+    }
+
+    /// The numbers of the labels that hold. The first two are `init` and `deadlock`.
+    fn labels_of(&self, state: usize) -> impl Iterator<Item = usize> {
+        let built_in = [state < self.space.initial, self.space.deadlocks.binary_search(&state).is_ok()];
+        let holding = built_in.into_iter().chain(self.labels.iter().map(move |(_, set)| set.contains(state)));
+        holding.enumerate().filter_map(|(number, holds)| holds.then_some(number))
+    }
+
+    fn labelling(&self, out: &mut dyn Write) -> Result<()> {
+        let mut namer = Namer::new("");
+        let names = ["init", "deadlock"].into_iter().chain(self.labels.iter().map(|(name, _)| *name));
+        writeln!(out, "{}", joined(names.enumerate().map(|(number, name)| format!("{number}=\"{}\"", namer.fresh(name))), " ", ""))?;
+        for state in (0..self.space.graph.states).filter(|&state| self.labels_of(state).next().is_some()) {
+            writeln!(out, "{state}: {}", joined(self.labels_of(state).map(|number| number.to_string()), " ", ""))?;
+        }
+        Ok(())
+    }
+
+    pub fn draw(&self, out: &mut dyn Write) -> Result<()> {
+        writeln!(out, "digraph model {{\n  node [shape=box, style=rounded];")?;
+        let graph = &self.space.graph;
+        for state in 0..graph.states {
+            let labels: String = self.labels_of(state).filter_map(|number| number.checked_sub(2)).map(|own| format!("\n{}", self.labels[own].0)).collect();
+            let look = if state < self.space.initial { ", peripheries=2" } else { "" };
+            writeln!(out, "  s{state} [label={}{look}];", quoted(&(self.space.state(state).describe(None) + &labels)))?;
+            for choice in graph.choices(state) {
+                let mut source = format!("s{state}");
+                if graph.choices(state).len() > 1 || self.action(choice).is_some() {
+                    let label = quoted(self.action(choice).unwrap_or_default());
+                    writeln!(out, "  c{choice} [shape=point];\n  {source} -> c{choice} [label={label}, arrowhead=none];")?;
+                    source = format!("c{choice}");
+                }
+                self.row(choice, 6).try_for_each(|(target, weight)| writeln!(out, "  {source} -> s{target} [label={}];", quoted(&weight)))?;
+            }
+        }
+        writeln!(out, "}}")
+    }
+}

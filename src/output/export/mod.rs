@@ -1,0 +1,86 @@
+//! Writes a model for other tools, so that they can confirm a result.
+
+mod graph;
+mod nusmv;
+mod prism;
+
+pub(crate) use graph::{Graph, PARTS};
+pub(crate) use nusmv::nusmv;
+pub(crate) use prism::prism;
+
+use crate::ir::{Command, Expr, Instance, Module, Op, Part};
+use indexmap::IndexMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// PRISM's language, which Storm reads too
+    Prism,
+    /// The language of NuSMV, without the probabilities
+    Nusmv,
+    /// The state graph, for Graphviz
+    Dot,
+    /// PRISM's .tra, .sta and .lab files
+    Explicit,
+}
+
+impl Format {
+    pub fn of_extension(extension: &str) -> Option<Format> {
+        match extension.to_lowercase().as_str() {
+            "prism" | "pm" | "nm" | "sm" => Some(Format::Prism),
+            "smv" => Some(Format::Nusmv),
+            "dot" | "gv" => Some(Format::Dot),
+            "tra" | "sta" | "lab" => Some(Format::Explicit),
+            _ => None,
+        }
+    }
+}
+
+/// Hands out names that another language accepts, each once, and as near to ours as possible.
+struct Namer {
+    taken: hashbrown::HashSet<String>,
+    /// By the new name, the old one.
+    changed: IndexMap<String, String>,
+}
+
+impl Namer {
+    fn new(reserved: &str) -> Self {
+        Namer { taken: reserved.split_whitespace().map(str::to_owned).collect(), changed: IndexMap::new() }
+    }
+
+    /// For something that no property refers to.
+    fn fresh(&mut self, wanted: &str) -> String {
+        let mut stem = wanted.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        if !stem.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') {
+            stem.insert(0, '_');
+        }
+        let numbered = (2..).map(|number| format!("{stem}_{number}"));
+        [stem.clone(), format!("{stem}_")].into_iter().chain(numbered).find(|name| self.taken.insert(name.clone())).unwrap_or_default()
+    }
+
+    fn name(&mut self, wanted: &str) -> String {
+        let name = self.fresh(wanted);
+        self.changed.extend((name != wanted).then(|| (name.clone(), wanted.to_owned())));
+        name
+    }
+
+    fn remarks(&self, marker: &str) -> String {
+        self.changed.iter().map(|(new, old)| format!("{marker} {} is called {new} here.\n", old.escape_default())).collect()
+    }
+}
+
+/// The commands of one part of a move, each with its guard. That of an `else` is spelled out.
+fn commands_of(instance: &Instance, part: Part) -> impl Iterator<Item = (Expr, &Command)> {
+    let Module { commands, span, .. } = &instance.modules[part.module];
+    commands.iter().filter(move |command| command.action == part.action).map(move |command| {
+        let others = commands.iter().filter(|other| command.fallback && !other.fallback).map(|other| other.guard.not());
+        match &others.collect::<Vec<_>>()[..] {
+            [] => (command.guard.clone(), command),
+            [only] => (only.clone(), command),
+            several => (Expr::apply(Op::And, several, *span), command),
+        }
+    })
+}
+
+fn joined(parts: impl IntoIterator<Item = String>, separator: &str, if_none: &str) -> String {
+    parts.into_iter().reduce(|all, part| all + separator + &part).unwrap_or_else(|| if_none.to_owned())
+}
