@@ -44,7 +44,7 @@ pub(super) struct Registry {
     pub weights: Weights,
     coins: IndexSet<Coin>,
     chains: IndexSet<(CoinId, Chain)>,
-    /// The actions among which states of a DTMC choose uniformly.
+    /// The actions that states of a chain take.
     pub mixtures: IndexSet<Vec<ActionId>>,
     /// Distributions that sum only nearly to 1.
     pub rescaled: BTreeSet<Span>,

@@ -63,6 +63,10 @@ pub(super) fn bad_weight(span: Span, value: &Real, weighted: bool) -> Flaw {
     Box::new(Diagnostic::error(Code::BadProbability, format!("a {noun} is {value}")).at(span, rule))
 }
 
+pub(super) fn bad_rate(span: Span, value: &Real) -> Flaw {
+    Box::new(Diagnostic::error(Code::BadRate, format!("a rate is {value}")).at(span, "a rate is 0 or more, and finite"))
+}
+
 pub(super) fn bad_sum(span: Span, weights: &[Real], total: &Real, weighted: bool) -> Flaw {
     if weighted {
         return Box::new(

@@ -47,7 +47,7 @@ pub(super) struct Findings {
     pub deadlocks: Vec<usize>,
     /// Whether a state was left unexpanded.
     pub pruned: bool,
-    /// Whether a state of a DTMC had several moves.
+    /// Whether a state of a chain had several moves.
     pub mixed: bool,
     /// The first state where two of those moves use different commands of one module, and the commands.
     pub ambiguity: Option<(usize, [usize; 2])>,
@@ -117,7 +117,7 @@ pub(super) struct Generator<'a, W> {
     tossed: Vec<usize>,
     coins: Vec<CoinId>,
     base: Vec<u64>,
-    /// The moves of the current state, each with its number of choices.
+    /// The moves of the current state, each with its number of choices, or in a CTMC of edges.
     fired: Vec<(&'a Move, u64)>,
 }
 
@@ -194,6 +194,7 @@ impl<'a, W: Width> Generator<'a, W> {
                 self.stay(state, batch);
             }
             _ if program.instance.model_type == ModelType::Mdp => {}
+            _ if program.has_rates => self.race(batch),
             [(only, 1)] => self.end_choice(Label::action(only.action), batch),
             _ => self.mix_moves(first_link, batch),
         }
@@ -299,7 +300,7 @@ impl<'a, W: Width> Generator<'a, W> {
                 format!("one state has more than {MOST_CHOICES} choices or outcomes"),
             )));
         }
-        self.fired.push((fired, ways));
+        let first_link = batch.links.len();
         for _ in 0..ways {
             self.combine(state, batch);
             if program.instance.model_type == ModelType::Mdp {
@@ -311,6 +312,11 @@ impl<'a, W: Width> Generator<'a, W> {
                     break;
                 }
             }
+        }
+        match batch.links.len() - first_link {
+            // A move whose rate is 0 does not exist.
+            0 => {}
+            links => self.fired.push((fired, if program.has_rates { links as u64 } else { ways })),
         }
         Ok(())
     }
@@ -325,7 +331,10 @@ impl<'a, W: Width> Generator<'a, W> {
         for &[_, current, _] in &self.wheels {
             let outcomes = Outcomes::at(&self.cache, self.options[current], width);
             outcomes.apply_common(base);
-            if outcomes.count() > 1 {
+            if outcomes.count() == 0 {
+ return;
+ }
+ if !outcomes.is_certain(self.program.has_rates) {
                 self.tossed.push(self.options[current]);
             }
         }
@@ -349,18 +358,22 @@ impl<'a, W: Width> Generator<'a, W> {
         }
     }
 
-    /// A DTMC takes each of its enabled moves with the same probability.
-    fn mix_moves(&mut self, first_link: usize, batch: &mut Batch) {
-        let ways: u64 = self.fired.iter().map(|(_, ways)| ways).sum();
-        batch.links[first_link..].iter_mut().for_each(|link| link.weight = self.ledger.share(link.weight, ways as u32));
+    /// Makes one choice of all the enabled moves.
+    fn race(&mut self, batch: &mut Batch) {
         let mut label = Label::NONE;
         if self.program.request.labels {
-            let actions: Vec<ActionId> =
-                self.fired.iter().flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action)).collect();
+            let actions: Vec<ActionId> = self.fired.iter().flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action)).collect();
             label = Label::mixture(self.ledger.mixture(&actions));
         }
         self.end_choice(label, batch);
         batch.findings.mixed = true;
+    }
+
+    /// A DTMC takes each of its enabled moves with the same probability.
+    fn mix_moves(&mut self, first_link: usize, batch: &mut Batch) {
+        let ways: u64 = self.fired.iter().map(|(_, ways)| ways).sum();
+        batch.links[first_link..].iter_mut().for_each(|link| link.weight = self.ledger.share(link.weight, ways as u32));
+        self.race(batch);
         if batch.findings.ambiguity.is_none() {
             batch.findings.ambiguity = self.rival_commands().map(|commands| (batch.choice_ends.len(), commands));
         }

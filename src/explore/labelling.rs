@@ -52,7 +52,7 @@ impl StateSpace {
         failures.min().map_or(Ok(blocks), Err)
     }
 
-    /// What each choice earns: its state's reward and, `with_transitions`, that of its action.
+    /// What each choice earns: its state's reward and, `with_transitions`, that of its action. In a CTMC that is per unit of time.
     pub fn rewards(&self, structure: &ir::Rewards, with_transitions: bool) -> Fallible<Rewards> {
         let (mut compiler, mut memos) = (Compiler::new(self.layout.clone()), Memos::default());
         let used = || structure.items.iter().filter(|item| with_transitions || item.action.is_none());
@@ -66,9 +66,12 @@ impl StateSpace {
         let reads =
             self.layout.mask(used().flat_map(|item| [item.guard.variables(), item.value.variables()]).flatten());
         let totals = memos.add([&reads[..], &[u64::MAX]].concat().into(), 1);
-        let mut earner = Earner { space: self, items: &items, cache: Cache::new(&memos), amounts: Weights::default() };
         let labelled = used().any(|item| item.action.is_some());
+        let by_rate = labelled && self.model_type == ir::ModelType::Ctmc;
+        let amounts = if by_rate { self.weights.clone() } else { Weights::default() };
+        let mut earner = Earner { space: self, items: &items, cache: Cache::new(&memos), amounts };
         let earned = match self.layout.words {
+            _ if by_rate => (0..self.graph.states).map(|state| earner.per_time(state).map_err(|flaw| self.locate(*flaw, state).into())).collect(),
             1 => earner.earn_all(Fixed::<2>, &totals, labelled),
             words => earner.earn_all(words + 1, &totals, labelled),
         };
@@ -111,6 +114,20 @@ impl Earner<'_> {
             }
         }
         Ok(earned)
+    }
+
+    /// The amounts must start as a copy of the rates.
+    fn per_time(&mut self, state: usize) -> Result<WeightId, Flaw> {
+        let (space, view) = (self.space, self.space.state(state));
+        let mut sum = self.sum_for(view.packed(), None)?;
+        for (&action, edge) in space.actions(state).iter().zip(space.graph.row(state)) {
+            if self.items.iter().any(|item| item.source.action == Some(action)) {
+                let earned = self.sum_for(view.packed(), Some(action))?;
+                let flow = self.amounts.product(earned, edge.weight);
+                sum = self.amounts.sum(sum, flow);
+            }
+        }
+        Ok(sum)
     }
 
     fn total(&mut self, state: &[u64], label: Label) -> Result<WeightId, Flaw> {

@@ -49,7 +49,7 @@ pub(crate) struct Request {
     pub most_true: Option<(Vec<VarId>, u32)>,
 }
 
-/// The action of a choice, the mixture of actions that a state of a DTMC takes, or nothing for an added self-loop.
+/// The action of a choice, the mixture of actions that a state of a chain takes, or nothing for an added self-loop.
 #[derive(Clone, Copy, Debug)]
 struct Label(u32);
 
@@ -65,7 +65,7 @@ impl Label {
         Label(Label::MIXTURE | index as u32)
     }
 
-    /// Each is equally likely.
+    /// In a DTMC each is equally likely. In a CTMC there is one for each edge.
     fn actions(self, mixtures: &IndexSet<Vec<ActionId>>) -> Cow<'_, [ActionId]> {
         match self.0 {
             u32::MAX => Cow::Borrowed(&[]),
@@ -79,7 +79,7 @@ impl Label {
 #[derive(Clone, Debug)]
 pub(crate) struct OpenDistribution {
     pub terms: Vec<Expr>,
-    /// What the terms of a `weighted` distribution are divided by.
+    /// The sum of weights or rates, which need not be 1.
     pub total: Option<Expr>,
     pub span: Span,
 }

@@ -34,6 +34,12 @@ impl<'a, W: Width> Outcomes<'a, W> {
         self.words[0] as u32 as usize
     }
 
+    /// Whether there is one outcome, of weight 1.
+    #[inline(always)]
+    pub fn is_certain(self, has_rates: bool) -> bool {
+        self.count() == 1 && (!has_rates || self.branches()[0] == u64::from(WeightId::ONE.0))
+    }
+
     /// Applies what all outcomes agree on, and clears the bits in which they differ.
     #[inline(always)]
     pub fn apply_common(self, state: &mut [u64]) {
@@ -58,6 +64,7 @@ struct Update<'a> {
 
 pub(super) struct CompiledDistribution<'a> {
     source: &'a Distribution,
+    has_rates: bool,
     updates: Vec<Update<'a>>,
     writes: Box<[u64]>,
     outcomes: Memo,
@@ -66,7 +73,7 @@ pub(super) struct CompiledDistribution<'a> {
 }
 
 impl<'a> CompiledDistribution<'a> {
-    pub fn new(source: &'a Distribution, compiler: &mut Compiler, memos: &mut Memos) -> Self {
+    pub fn new(source: &'a Distribution, has_rates: bool, compiler: &mut Compiler, memos: &mut Memos) -> Self {
         let layout = compiler.layout.clone();
         let (words, branches) = (layout.words, source.branches.len());
         let mut read_by_weights: Vec<VarId> = Vec::new();
@@ -99,7 +106,7 @@ impl<'a> CompiledDistribution<'a> {
         (0..words).for_each(|word| reads[word] |= writes[word] & !always_written[word]);
         let outcomes = memos.add(reads, 1 + 2 * words + branches * (1 + words));
         let weights = memos.add(layout.mask(read_by_weights), 1 + branches);
-        CompiledDistribution { source, updates, writes: writes.into(), outcomes, weights }
+        CompiledDistribution { source, has_rates, updates, writes: writes.into(), outcomes, weights }
     }
 
     /// Where in the cache the [`Outcomes`] for this state start.
@@ -160,6 +167,7 @@ impl<'a> CompiledDistribution<'a> {
             outcomes.chunks_exact_mut(stride).for_each(|outcome| outcome[1 + word] &= !common);
             (head[1 + word], head[1 + words + word]) = (!self.writes[word], common);
         }
+        // The cache takes a header of zero for an empty slot, so a command without any rate is evaluated each time.
         head[0] = count as u64;
         Ok(())
     }
@@ -182,7 +190,7 @@ impl<'a> CompiledDistribution<'a> {
         Ok(())
     }
 
-    /// The probability of each branch, checked and scaled to sum to 1.
+    /// The weight of each branch, checked. Probabilities are scaled to sum to 1.
     fn weigh(&self, state: &State<'_>, layout: &Layout, ledger: &mut Ledger<'_>) -> Result<Vec<WeightId>, Flaw> {
         let Distribution { branches, weighted, span } = self.source;
         if branches.iter().any(|branch| branch.upper.is_some()) {
@@ -204,9 +212,11 @@ impl<'a> CompiledDistribution<'a> {
         let (mut numbers, mut total) = (Vec::with_capacity(terms.len()), Real::integer(0));
         for term in terms.iter().filter(|term| !term.has_constants) {
             let number = term.real_in(state).map_err(|error| flaw::evaluation(&error, &layout.names))?;
-            if number.sign().map_err(|fault| failed(fault, term))? == Ordering::Less
-                || (!weighted && number.to_f64() > 1.0 + SUM_TOLERANCE)
-            {
+            let is_negative = number.sign().map_err(|fault| failed(fault, term))? == Ordering::Less;
+            if self.has_rates && (is_negative || number.to_f64().is_infinite()) {
+                return Err(flaw::bad_rate(term.span, &number));
+            }
+            if is_negative || (!weighted && !self.has_rates && number.to_f64() > 1.0 + SUM_TOLERANCE) {
                 return Err(flaw::bad_weight(term.span, &number, *weighted));
             }
             total = total.plus(&number).map_err(|fault| failed(fault, term))?;
@@ -220,9 +230,12 @@ impl<'a> CompiledDistribution<'a> {
             };
             let written = terms.iter().map(|term| specialize(term, state)).collect();
             let written =
-                OpenDistribution { terms: written, total: weighted.then(|| specialize(&sum, state)), span: *span };
+                OpenDistribution { terms: written, total: (*weighted || self.has_rates).then(|| specialize(&sum, state)), span: *span };
             return Ok(ledger.open_distribution(terms.iter().map(scaled).collect(), written));
         }
+        if self.has_rates {
+ return Ok(ledger.distribution(numbers, None));
+}
         let excess = (total.to_f64() - 1.0).abs();
         if total.is_zero() || (!weighted && excess > SUM_TOLERANCE * (1.0 + 1e-9)) {
             return Err(flaw::bad_sum(*span, &numbers, &total, *weighted));

@@ -6,7 +6,7 @@ use super::compile::Compiler;
 use super::dispatch::Dispatch;
 use super::layout::Layout;
 use super::outcomes::CompiledDistribution;
-use crate::ir::{ActionId, Command, Expr, Instance, Part};
+use crate::ir::{ActionId, Command, Expr, Instance, ModelType, Part};
 use indexmap::IndexMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -47,7 +47,8 @@ pub(super) struct Program<'a> {
     pub settled: Option<Predicate>,
     /// Some bits, and how many of them a step may set.
     pub most_true: Option<(Box<[u64]>, u32)>,
-    /// Intervals are multiplied outcome by outcome, as in PRISM, which needs the flat product.
+    pub has_rates: bool,
+    /// Rates and intervals are multiplied outcome by outcome, as in PRISM, which needs the flat product.
     pub flat: bool,
 }
 
@@ -55,6 +56,7 @@ impl<'a> Program<'a> {
     pub fn new(instance: &'a Instance, request: &'a Request) -> Self {
         let layout = Arc::new(Layout::of(instance));
         let (mut compiler, mut memos) = (Compiler::new(layout.clone()), Memos::default());
+        let has_rates = instance.model_type == ModelType::Ctmc;
         let mut members: IndexMap<Part, Vec<&Command>> = IndexMap::new();
         for (module, body) in instance.modules.iter().enumerate() {
             if body.one_guard {
@@ -73,7 +75,7 @@ impl<'a> Program<'a> {
             for &source in sources {
                 let first = distributions.len();
                 distributions.extend(
-                    source.choices.iter().map(|choice| CompiledDistribution::new(choice, &mut compiler, &mut memos)),
+                    source.choices.iter().map(|choice| CompiledDistribution::new(choice, has_rates, &mut compiler, &mut memos)),
                 );
                 commands.push(CompiledCommand { source, group, distributions: first..distributions.len() });
             }
@@ -92,7 +94,8 @@ impl<'a> Program<'a> {
             (0..groups.len()).filter(|&group| instance.modules[groups[group].module].one_guard).collect();
         let settled = request.settled.as_ref().map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
         Program {
-            flat: request.flat || instance.has_intervals(),
+            has_rates,
+flat: request.flat || has_rates || instance.has_intervals(),
 most_true: request.most_true.as_ref().map(|(variables, most)| (layout.mask(variables.iter().copied()), *most)),
  instance, request,
             layout,

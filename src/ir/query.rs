@@ -159,6 +159,15 @@ impl Query {
         self.nature.or(if model_type != ModelType::Mdp { self.direction } else { implied })
     }
 
+    pub fn window(&self) -> Option<&Window> {
+        match &self.measure {
+            Measure::Probability(Path::Until { window, .. })
+            | Measure::Exists(Path::Until { window, .. })
+            | Measure::Reward { accumulation: Accumulation::Cumulative(window) | Accumulation::Instantaneous(window), .. } => Some(window),
+            _ => None,
+        }
+    }
+
     pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
         let mut operands: Vec<&mut Expr> = self.threshold.iter_mut().map(|(_, limit)| limit).collect();
         match &mut self.measure {

@@ -89,11 +89,9 @@ impl Lowerer<'_> {
             }
             match &*name.text {
                 "dtmc" | "probabilistic" => self.model.declared_type = Some(ModelType::Dtmc),
-                "mdp" | "nondeterministic" => {}
-                _ => {
-                    let error = Diagnostic::error(Code::Unsupported, "continuous-time models are not supported");
-                    self.errors.push(error.at(name.span, "this model type"));
-                }
+                "ctmc" | "stochastic" => self.model.declared_type = Some(ModelType::Ctmc),
+                // `mdp` is the default, and the parser has refused the others.
+                _ => {}
             }
         }
     }

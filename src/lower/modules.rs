@@ -225,13 +225,14 @@ impl Lowerer<'_> {
         } else if distribution.weighted {
             self.only_in(Dialect::Saml, distribution.span, "`weighted`", "divide each weight by their sum");
         }
+        let are_rates = self.model.declared_type == Some(ir::ModelType::Ctmc);
         let mut branches = Vec::with_capacity(distribution.branches.len());
         for branch in &distribution.branches {
             let (weight, upper) = match &branch.probability {
                 Probability::Certain => (Expr::integer(1, branch.span), None),
-                Probability::Point(weight) => (self.plain(weight, Type::Double, "a probability"), None),
-                Probability::Interval(ends) if distribution.weighted => {
-                    let error = Diagnostic::error(Code::TypeMismatch, "a weight cannot be an interval");
+                Probability::Point(weight) => (self.plain(weight, Type::Double, if are_rates { "a rate" } else { "a probability" }), None),
+                Probability::Interval(ends) if distribution.weighted || are_rates => {
+                    let error = Diagnostic::error(Code::TypeMismatch, format!("a {} cannot be an interval", if are_rates { "rate" } else { "weight" }));
                     (self.fail(error.at(ends[0].span.to(ends[1].span), "intervals are for probabilities")), None)
                 }
                 Probability::Interval(ends) => (

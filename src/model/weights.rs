@@ -75,6 +75,7 @@ impl Weights {
 
     pub fn number(&mut self, number: Real) -> WeightId {
         let key = match &number {
+            _ if number.is_zero() && !self.entries.is_empty() => return WeightId::ZERO,
             Real::Exact(exact) => Key::Fraction(exact.numer().clone(), exact.denom().clone()),
             enclosure => Key::Spelled(enclosure.fingerprint()),
         };

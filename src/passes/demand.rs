@@ -57,7 +57,7 @@ fn settled(query: &Query, names: &Names) -> Option<Expr> {
     match &query.measure {
         Measure::Probability(Path::Until { hold, goal, window, .. })
         | Measure::Exists(Path::Until { hold, goal, window, .. }) => {
-            (Steps::of(window, names).ok()?.from == 0).then(|| goal.with(Op::Or, &hold.not()))
+            (window.from.is_none() || (!window.is_continuous && Steps::of(window, names).ok()?.from == 0)).then(|| goal.with(Op::Or, &hold.not()))
         }
         Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. } => {
             Some(goal.with(Op::Or, &hold.not()))
@@ -67,7 +67,7 @@ fn settled(query: &Query, names: &Names) -> Option<Expr> {
 }
 
 fn horizon(query: &Query, names: &Names) -> Option<u64> {
-    let last = |window: &Window| Steps::of(window, names).ok()?.to;
+    let last = |window: &Window| Steps::of(window, names).ok().filter(|_| !window.is_continuous)?.to;
     match &query.measure {
         Measure::Probability(Path::Next(_)) | Measure::Exists(Path::Next(_)) => Some(1),
         Measure::Probability(Path::Until { window, .. }) | Measure::Exists(Path::Until { window, .. }) => last(window),

@@ -1,6 +1,6 @@
 //! Checks the parts of a property that depend on constants and on the model's type, before any state is built.
 
-use crate::ir::{Accumulation, Expr, Instance, Limit, Measure, ModelType, Names, NoVariables, Op, Path, Query, Window};
+use crate::ir::{Expr, Instance, Limit, Measure, ModelType, Names, NoVariables, Op, Query, Window};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
 use std::cmp::Ordering;
@@ -106,20 +106,12 @@ pub(crate) fn check_queries(properties: &[Expr], instance: &Instance, needs_dire
 
 fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions: bool) -> Fallible<()> {
     let names = &instance.names;
-    let (letter, window) = match &query.measure {
-        Measure::Probability(Path::Until { window, .. }) => ("P", Some(window)),
-        Measure::Probability(Path::Next(_)) => ("P", None),
-        Measure::Exists(Path::Until { window, .. }) => ("E", Some(window)),
-        Measure::Exists(Path::Next(_)) => ("E", None),
-        Measure::LongRun(_) => ("S", None),
-        Measure::Reward { structure, accumulation } => (
-            if structure.is_some() { "R" } else { "T" },
-            if let Accumulation::Cumulative(window) | Accumulation::Instantaneous(window) = accumulation {
-                Some(window)
-            } else {
-                None
-            },
-        ),
+    let letter = match &query.measure {
+        Measure::Probability(_) => "P",
+        Measure::Exists(_) => "E",
+        Measure::LongRun(_) => "S",
+        Measure::Reward { structure: Some(_), .. } => "R",
+        Measure::Reward { structure: None, .. } => "T",
     };
     if letter != "E" && query.direction.is_none() && needs_directions && instance.model_type == ModelType::Mdp {
         let error = Diagnostic::error(
@@ -147,7 +139,7 @@ fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions:
     if query.operands().iter().any(|operand| operand.has_constants) {
         return Ok(());
     }
-    match window {
+    match query.window() {
         Some(window) if window.is_continuous && letter == "E" => {
             let error = Diagnostic::error(Code::BadBound, "in continuous time, `A` and `E` take no bound");
             return Err(error.at(window.span, "a path has no times of its own").help("use `P>0` or `P>=1`").into());

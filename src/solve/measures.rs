@@ -28,11 +28,15 @@ impl<F: Scalar> Evaluator<'_, F> {
         self.set(formula, &self.all_states())
     }
 
+    pub fn has_rates(&self) -> bool {
+        self.space.model_type == ModelType::Ctmc
+    }
+
     pub fn steps(&self, window: &Window) -> Fallible<Steps> {
         Steps::of(window, &self.space.layout.names)
     }
 
-    fn by_state<T>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
+    pub fn by_state<T>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
         (0..self.space.graph.states).map(value).collect()
     }
 
@@ -52,7 +56,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         let nature = query.nature(self.space.model_type);
         // The only choices that a chain can have are the corners of its intervals.
         let direction =
-            if self.space.model_type == ModelType::Dtmc { nature } else { query.direction }.unwrap_or(Direction::Max);
+            if self.space.model_type != ModelType::Mdp { nature } else { query.direction }.unwrap_or(Direction::Max);
         let ends = (!qualitative && self.space.weights.has_intervals()).then(|| self.space.weights.ends()).flatten();
         let nature = ends.map(|ends| Nature::new(nature.unwrap_or(direction), ends));
         let mut solution =
@@ -87,6 +91,10 @@ impl<F: Scalar> Solver<'_, F> {
             Measure::Reward { structure, accumulation } => {
                 return self.reward(structure.as_ref(), accumulation, task, wanted);
             }
+            Measure::Probability(Path::Next(formula)) if self.has_rates() => self.next_jump(&self.holds(formula)?),
+            Measure::Probability(Path::Until { hold, goal, window, negated }) if window.is_continuous => {
+                self.timed_until(&self.holds(hold)?, &self.holds(goal)?, window, *negated, task, wanted)?
+            }
             Measure::Probability(Path::Next(formula)) | Measure::Exists(Path::Next(formula)) => {
                 let holds = self.holds(formula)?;
                 self.stepping(task, wanted)
@@ -118,11 +126,11 @@ impl<F: Scalar> Solver<'_, F> {
     }
 
     fn unbounded<'a>(&'a self, forever: Forever<'a, F>, task: Task<'a>) -> Unbounded<'a, F> {
-        Unbounded { graph: &self.space.graph, table: &self.table, earnings: None, nature: self.nature, forever, task }
+        Unbounded { graph: &self.space.graph, table: &self.table, earnings: None, nature: self.nature, has_rates: self.has_rates(), forever, task }
     }
 
     /// A negated until is solved for itself, not as one minus a number near 1.
-    fn until(
+    pub fn until(
         &self,
         hold: &Set,
         goal: &Set,
@@ -248,6 +256,7 @@ impl<F: Scalar> Solver<'_, F> {
                 };
                 accumulating(Forever::Worth(Class::INFINITE)).solve(self.by_state(class))
             }
+            Accumulation::Cumulative(window) if window.is_continuous => self.timed_reward(earnings, window, task, wanted),
             Accumulation::Cumulative(window) => match self.steps(window)?.to {
                 Some(steps) => Stepping { earnings: Some(earnings), ..stepping }
                     .advance(Solution::of(self.by_state(|_| Class::ZERO)), steps),
@@ -263,7 +272,7 @@ impl<F: Scalar> Solver<'_, F> {
                     classes,
                     bounds: self.by_state(|state| earned(state).map_or_else(Bounds::zero, bounds)),
                 };
-                stepping.advance(start, self.steps(window)?.from)
+                if window.is_continuous { self.at_time(start, window, task, wanted) } else { stepping.advance(start, self.steps(window)?.from) }
             }
             Accumulation::LongRun => self.long_run(earnings, false, task),
         }

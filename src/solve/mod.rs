@@ -1,5 +1,6 @@
 //! Answers properties on a built model.
 
+mod continuous;
 mod corners;
 mod ctl;
 mod evaluator;

@@ -113,6 +113,10 @@ pub(crate) fn confidence(
     summary: &mut Summary,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Vec<Confidence>> {
+    if model.declared_type == Some(crate::ir::ModelType::Ctmc) {
+        let error = Diagnostic::error(Code::Unsupported, "observed counts give probabilities, and a CTMC has rates");
+        return Err(error.help("give each rate a distribution, such as `~ GAMMA(failures, 1/hours)`, and use `samlc uncertainty`").into());
+    }
     if model.groups.is_empty() {
         let error = Diagnostic::error(Code::BadObservations, "there are no observations");
         return Err(error.help("declare counts as in `param double y = 95 5;`, or give `--observations FILE`").into());

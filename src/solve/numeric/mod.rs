@@ -10,6 +10,7 @@ mod long_run;
 mod lumping;
 mod nature;
 mod newton;
+mod poisson;
 mod policy;
 mod portfolio;
 mod renewal;
@@ -18,10 +19,13 @@ mod sweep;
 mod system;
 mod tape;
 mod unbounded;
+mod uniformization;
 
 pub(crate) use class::{Class, Known, Solution};
 pub(crate) use nature::Nature;
 pub(crate) use stepping::Stepping;
+pub(crate) use uniformization::Uniformized;
+pub(crate) use poisson::Moment;
 pub(crate) use unbounded::{Forever, Unbounded};
 
 use crate::ir::Direction;
@@ -60,7 +64,7 @@ impl<F: Scalar> Earnings<'_, F> {
 
     /// `None` if the choice earns nothing.
     #[inline]
-    fn of(&self, choice: usize) -> Option<&F> {
+    pub fn of(&self, choice: usize) -> Option<&F> {
         Some(self.id(choice)).filter(|&id| id != WeightId::ZERO).map(|id| &self.amounts[id])
     }
 }

@@ -28,6 +28,8 @@ pub(crate) struct Unbounded<'a, F> {
     pub table: &'a Table<F>,
     pub earnings: Option<&'a Earnings<'a, F>>,
     pub nature: Option<&'a Nature<F>>,
+    /// The weights of a choice then need not sum to 1, and rewards are per unit of time.
+    pub has_rates: bool,
     pub forever: Forever<'a, F>,
     pub task: Task<'a>,
 }
@@ -151,7 +153,7 @@ impl<F: Scalar> Unbounded<'_, F> {
         }
         let roundings = self.roundings() + row.len() as f64 + 1.0;
         let mut bounds = sum.widened(roundings);
-        if loops {
+        if loops || self.has_rates {
             // Summing what leaves, rather than taking the self-loop from 1, keeps the relative accuracy.
             let leaving = row.iter().filter(|edge| edge.target as usize != node);
             bounds = bounds.over(&leaving.fold(F::zero(), |mass, edge| mass.plus(&self.table[edge.weight])), roundings);

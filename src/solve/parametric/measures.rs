@@ -124,16 +124,29 @@ impl Deriver<'_> {
 
     fn income(&mut self, node: usize, income: &mut Income<'_>) -> Fallible<Wire> {
         let earned = income.rewards.earned.get(self.graph_facts.space.graph.choices(node).start);
-        income.wires.of(earned.copied().unwrap_or(WeightId::ZERO), &mut self.workshop.circuit)
+        let amount = income.wires.of(earned.copied().unwrap_or(WeightId::ZERO), &mut self.workshop.circuit)?;
+        self.per_visit(node, amount)
+    }
+
+    /// In a CTMC, turns an amount per unit of time into one per visit of the state, which gives the embedded chain.
+    fn per_visit(&mut self, state: usize, amount: Wire) -> Fallible<Wire> {
+        if !self.graph_facts.has_rates() {
+            return Ok(amount);
+        }
+        let (row, circuit) = (self.graph_facts.space.graph.row(state), &mut self.workshop.circuit);
+        let rates = row.iter().map(|edge| self.probabilities.of(edge.weight, circuit)).collect::<Fallible<Vec<_>>>()?;
+        let leaving = circuit.sum(rates);
+        Ok(circuit.divide(amount, leaving))
     }
 
     fn edges(&mut self, node: usize) -> Fallible<Vec<(usize, Wire)>> {
         let graph = &self.graph_facts.space.graph;
         let row = graph.row(graph.choices(node).start);
-        let weight = |edge: &crate::model::Edge| if row.len() == 1 { WeightId::ONE } else { edge.weight };
-        row.iter()
-            .map(|edge| Ok((edge.target as usize, self.probabilities.of(weight(edge), &mut self.workshop.circuit)?)))
-            .collect()
+        let mut weight = |id: WeightId| {
+            let wire = self.probabilities.of(id, &mut self.workshop.circuit)?;
+            self.per_visit(node, wire)
+        };
+        row.iter().map(|edge| Ok((edge.target as usize, if row.len() == 1 { Wire::ONE } else { weight(edge.weight)? }))).collect()
     }
 
     /// The spread one step later. `taken` steps count towards the limit even if they make no gates.
@@ -213,10 +226,11 @@ impl Deriver<'_> {
                 Some(income),
                 false,
             )?;
-            for (node, _) in
-                (0..).zip(&places).filter(|(_, place)| matches!(place, Place::Model(node) if *node < graph.states))
-            {
-                chain.add(node, Sink::Elapsed, Wire::ONE, &mut self.workshop.circuit);
+            for (node, place) in (0..).zip(&places) {
+                if let Place::Model(state) = *place && state < graph.states {
+                    let stay = self.per_visit(state, Wire::ONE)?;
+                    chain.add(node, Sink::Elapsed, stay, &mut self.workshop.circuit);
+                }
             }
             if classes[home] == Class::BETWEEN {
                 reduce(&mut chain, &places, self.alpha, &mut self.workshop, &mut self.record)?;

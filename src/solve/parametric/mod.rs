@@ -71,6 +71,10 @@ pub(crate) fn closed_form(
     let facts = &Solver { evaluator: &Evaluator::for_graph(space, rewards, limits), nature: None };
     let mut open_rewards = Vec::new();
     for (query, _) in &queries {
+        if let Some(window) = query.window().filter(|window| window.is_continuous) {
+            let error = no_closed_form("a time bound in continuous time has no closed form", window.span, "its value is a matrix exponential of the rates");
+            return Err(error.help("ask without the bound, or tabulate it with `samlc sweep`").into());
+        }
         let mut earned = None;
         if let Measure::Reward { structure, accumulation } = &query.measure {
             // A reward that could be zero could turn an infinite total into a finite one.

@@ -1,0 +1,128 @@
+//! Values of a CTMC at a time, as a Poisson-weighted sum of steps. `docs/solvers.md` gives the argument for the bounds.
+
+use super::Task;
+use super::poisson::{Moment, Poisson};
+use crate::model::{Edge, Graph, Set, Table};
+use crate::number::{Bounds, Scalar};
+use crate::source::Fallible;
+use rayon::prelude::*;
+
+/// Threads share the rows in blocks of so many.
+const BLOCK: usize = 4096;
+
+/// The chain that jumps at one pace in every state, often to where it is. What leads out of it is worth nothing.
+pub(crate) struct Uniformized<F> {
+    first_edge: Vec<u32>,
+    edges: Vec<Edge>,
+    /// By weight, and by row.
+    chances: Vec<F>,
+    staying: Vec<F>,
+    pace: F,
+    /// How many roundings one step may add, those of the matrix included.
+    roundings: f64,
+    longest_row: f64,
+}
+
+impl<F: Scalar> Uniformized<F> {
+    /// Over the `members`, which are sorted. No state that is `moving` may be left faster than the `pace`.
+    pub fn new(graph: &Graph, table: &Table<F>, members: &[usize], moving: &Set, pace: F) -> Self {
+        let chances: Vec<F> = table.values.iter().map(|rate| rate.over(&pace)).collect();
+        let mut positions = vec![u32::MAX; graph.states];
+        (0..).zip(members).for_each(|(position, &state)| positions[state] = position);
+        let (mut first_edge, mut edges, mut staying, mut longest) = (vec![0], Vec::new(), Vec::new(), 0);
+        for &state in members {
+            let leaving = || graph.row(state).iter().filter(|edge| moving.contains(state) && edge.target as usize != state);
+            staying.push(F::one().minus(&leaving().fold(F::zero(), |sum, edge| sum.plus(&chances[edge.weight.0 as usize]))));
+            edges.extend(leaving().map(|edge| Edge { target: positions[edge.target as usize], ..*edge }).filter(|edge| edge.target != u32::MAX));
+            first_edge.push(edges.len() as u32);
+            longest = longest.max(graph.row(state).len());
+        }
+        let longest_row = longest as f64 + 2.0;
+        Uniformized { first_edge, edges, chances, staying, pace, roundings: 2.0 * (longest_row + table.roundings) + 14.0, longest_row }
+    }
+
+    /// Bounds for the rows that are `asked` about. Values `Throughout` are per unit of time.
+    pub fn solve(&self, values: Vec<Bounds<F>>, time: &F, moment: Moment, asked: &[usize], task: Task<'_>) -> Fallible<Vec<Bounds<F>>> {
+        let poisson = Poisson::new(&self.pace.times(time), moment);
+        let per_step = |value: F| if moment == Moment::Throughout { value.over(&self.pace) } else { value };
+        let (lower, upper): (Vec<F>, Vec<F>) = values.into_iter().map(|bounds| (per_step(bounds.lower), per_step(bounds.upper))).unzip();
+        if lower == upper {
+            return self.sum(upper, &poisson, asked, task);
+        }
+        let (lower, upper) = (self.sum(lower, &poisson, asked, task)?, self.sum(upper, &poisson, asked, task)?);
+        Ok(lower.into_iter().zip(upper).map(|(low, high)| Bounds { lower: low.lower, upper: high.upper }).collect())
+    }
+
+    fn sum(&self, mut values: Vec<F>, poisson: &Poisson<F>, asked: &[usize], task: Task<'_>) -> Fallible<Vec<Bounds<F>>> {
+        let (end, size) = (poisson.end(), (self.edges.len() + self.staying.len()) as u64);
+        let roundings = (end + 2) as f64 * self.roundings;
+        // Asking for less than the roundings add would only keep it from stopping.
+        let tolerance = (task.tolerance / 2.0).max(2.0 * roundings * F::UNIT);
+        // This covers the weights that are left out, and any underflow.
+        let floor = Poisson::<F>::cutoff().times(&F::from_f64(1e35)).times(&greatest(&values).plus(&F::one()));
+        let (mut sums, mut next, mut next_look) = (vec![F::zero(); asked.len()], values.clone(), 8);
+        let mut bounds: Option<Vec<Bounds<F>>> = None;
+        for step in 0..end {
+            if step % 256 == 0 || size > 10_000 || !F::HARDWARE {
+                task.limits.report("taking steps", step, Some(end))?;
+            }
+            self.step(&values, &mut next);
+            if step == next_look {
+                next_look += (step / 64).max(poisson.width() / size).max(8);
+                bounds = self.with_remainder(&sums, [&values, &next], asked, step, poisson, tolerance);
+                if bounds.is_some() {
+                    break;
+                }
+            }
+            let weight = poisson.of(step);
+            if !weight.is_zero() {
+                sums.iter_mut().zip(asked).for_each(|(sum, &row)| *sum = sum.plus(&weight.times(&values[row])));
+            }
+            std::mem::swap(&mut values, &mut next);
+        }
+        let finish = |bounds: Bounds<F>| {
+            let Bounds { lower, upper } = bounds.widened(roundings);
+            Bounds { lower: if lower > floor { lower.minus(&floor).lowered(1.0) } else { F::zero() }, upper: upper.plus(&floor).raised(1.0) }
+        };
+        Ok(bounds.unwrap_or_else(|| sums.into_iter().map(Bounds::point).collect()).into_iter().map(finish).collect())
+    }
+
+    /// The sums with bounds on all later steps added, if those are tight enough. If one step multiplies every value
+    /// by a factor between two numbers, so does each later step, since no entry of the matrix is negative.
+    fn with_remainder(&self, sums: &[F], [values, next]: [&[F]; 2], asked: &[usize], step: u64, poisson: &Poisson<F>, tolerance: f64) -> Option<Vec<Bounds<F>>> {
+        let negligible = Poisson::<F>::cutoff();
+        let (mut least, mut most) = (F::one().plus(&F::one()), Some(F::zero()));
+        for (old, new) in values.iter().zip(next).filter(|(old, new)| **old > negligible || **new > negligible) {
+            let factor = (*old > negligible).then(|| new.over(old));
+            least = factor.clone().filter(|factor| *factor < least).unwrap_or(least);
+            most = most.zip(factor).map(|(most, factor)| if factor > most { factor } else { most });
+        }
+        let is_tame = |factor: &F| (poisson.end() - step) as f64 * factor.minus(&F::one()).to_f64() < 5.0;
+        let at_least = Some(least.lowered(self.longest_row)).filter(is_tame).map_or(F::zero(), |factor| poisson.remainder(step, &factor));
+        let at_most = most.map(|most| most.raised(self.longest_row)).filter(is_tame).map(|factor| poisson.remainder(step, &factor));
+        // No later value exceeds the greatest one now.
+        let ceiling = poisson.remainder(step, &F::one()).times(&greatest(values));
+        let enclose = |(sum, &row): (&F, &usize)| {
+            let upper = at_most.as_ref().map(|share| share.times(&values[row])).filter(|own| *own < ceiling).unwrap_or_else(|| ceiling.clone());
+            let bounds = Bounds { lower: sum.plus(&at_least.times(&values[row])), upper: sum.plus(&upper) };
+            (bounds.relative_width() <= tolerance).then_some(bounds)
+        };
+        sums.iter().zip(asked).map(enclose).collect()
+    }
+
+    fn step(&self, values: &[F], next: &mut [F]) {
+        let block = |(block, next): (usize, &mut [F])| {
+            let (first, mut start) = (block * BLOCK, self.first_edge[block * BLOCK] as usize);
+            let rows = next.iter_mut().zip(&self.first_edge[first + 1..]).zip(self.staying[first..].iter().zip(&values[first..]));
+            for ((next, &end), (staying, own)) in rows {
+                let edges = self.edges[std::mem::replace(&mut start, end as usize)..end as usize].iter();
+                *next = edges.fold(staying.times(own), |sum, edge| sum.plus(&self.chances[edge.weight.0 as usize].times(&values[edge.target as usize])));
+            }
+        };
+        if next.len() > 2 * BLOCK { next.par_chunks_mut(BLOCK).enumerate().for_each(block) } else { next.chunks_mut(BLOCK).enumerate().for_each(block) }
+    }
+}
+
+fn greatest<F: Scalar>(values: &[F]) -> F {
+    values.iter().reduce(|best, other| if other > best { other } else { best }).cloned().unwrap_or_else(F::zero)
+}
