@@ -26,6 +26,7 @@ mod explore;
 mod ir;
 mod limits;
 mod lower;
+mod lsp;
 mod model;
 mod number;
 mod output;

@@ -2,6 +2,7 @@
 
 use crate::source::{Code, Diagnostic, Fallible};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// What long work is doing at the moment.
@@ -20,19 +21,25 @@ pub(crate) struct Limits {
     pub max_states: Option<usize>,
     deadline: Option<(Instant, Duration)>,
     observer: Option<Observer>,
+    cancelled: Option<Arc<AtomicBool>>,
 }
 
 impl Limits {
     /// The clock starts now.
     pub fn new(max_states: Option<usize>, time: Option<Duration>, observer: Option<Observer>) -> Self {
         let deadline = time.and_then(|allowed| Some((Instant::now().checked_add(allowed)?, allowed)));
-        Limits { max_states, deadline, observer }
+        Limits { max_states, deadline, observer, cancelled: None }
     }
 
     /// The same limits, but with no more than `allowed` time from now.
     pub fn at_most(&self, allowed: Duration) -> Self {
         let own = (Instant::now() + allowed, allowed);
         Limits { deadline: Some(self.deadline.map_or(own, |outer| outer.min(own))), ..self.clone() }
+    }
+
+    /// Work then ends, as at its time limit, once the flag is set.
+    pub fn cancelled_by(self, flag: Arc<AtomicBool>) -> Self {
+        Limits { cancelled: Some(flag), ..self }
     }
 
     pub fn with_at_most_states(&self, states: usize) -> Self {
@@ -52,6 +59,7 @@ impl Limits {
                     .help("raise `--time-limit`, or make the model smaller")
                     .into())
             }
+            _ if self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => Err(Diagnostic::error(Code::TimeLimit, "the work was cancelled").into()),
             _ => Ok(()),
         }
     }

@@ -2,14 +2,15 @@
 
 use super::{Size, Summary};
 use crate::explore::{Request, explore};
-use crate::ir::{Expr, Instance, Model, ModelType, Rewards};
+use crate::ir::{Expr, Instance, Model, ModelType, Module, Rewards};
 use crate::limits::Limits;
 use crate::passes::{Bindings, Setting, check_queries, instantiate, missing_values, open_constants};
-use crate::source::{Code, Diagnostic, Failure, Fallible, Severity};
+use crate::source::{Code, Diagnostic, Failure, Fallible, Severity, Sources, Span};
 
 /// With constants still open, does what it can and notes what it skipped.
 pub(crate) fn check(
     model: &Model,
+    sources: &Sources,
     settings: &[Setting],
     limits: &Limits,
     summary: &mut Summary,
@@ -45,9 +46,10 @@ pub(crate) fn check(
         diagnostics.push(note.note("a branch whose probability is open counts as possible"));
     }
     let labels = instance.rewards.iter().flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
-    let mut space = explore(&instance, &Request { labels, ..Request::default() }, limits)?;
+    let mut space = explore(&instance, &Request { labels, coverage: true, ..Request::default() }, limits)?;
     summary.size = Some(Size::of(&space));
     diagnostics.append(&mut space.warnings);
+    diagnostics.extend(never_enabled(model, &instance, &space.taken, sources));
 
     let mut failures: Vec<Failure> = Vec::new();
     for label in model
@@ -64,6 +66,18 @@ pub(crate) fn check(
         failures.extend(space.rewards(rewards, true).err());
     }
     Failure::unless_clean(failures.into_iter().flat_map(|failure| failure.0).collect())
+}
+
+/// A text that has copies or instances is of use if any of them takes it. An `else` is a precaution.
+fn never_enabled(model: &Model, instance: &Instance, taken: &[Span], sources: &Sources) -> Vec<Diagnostic> {
+    const MOST_WARNINGS: usize = 20;
+    let mut seen: hashbrown::HashSet<Span> = taken.iter().map(|&span| sources.original(span)).collect();
+    let is_written = |module: &&Module| module.failure_mode.is_none() && model.routes.iter().all(|routes| routes[0].span != module.span);
+    let commands = instance.modules.iter().filter(is_written).flat_map(|module| &module.commands).filter(|command| !command.fallback);
+    let guards = commands.map(|command| sources.original(command.guard.span));
+    let idle = guards.filter(|&guard| !sources.file(guard.file).is_built_in() && seen.insert(guard));
+    let warning = |guard| Diagnostic::warning(Code::NeverEnabled, "this command is never enabled").at(guard, "no reachable state can take it");
+    idle.take(MOST_WARNINGS).map(warning).collect()
 }
 
 fn skipped(what: &str, missing: Diagnostic) -> Diagnostic {

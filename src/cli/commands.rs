@@ -20,15 +20,27 @@ pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> 
         Command::Dcca(arguments) => dcca(arguments, common, session),
 Command::Simulate(arguments) => super::simulate::simulate(arguments, common, session),
 Command::Export(arguments) => super::export::export(arguments, common, session),
+        Command::Fmt(arguments) => super::format::format(arguments, common, session),
+        Command::Lsp { .. } => crate::lsp::serve(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut <super::Arguments as clap::CommandFactory>::command(), "samlc", &mut script);
+            session.text = String::from_utf8_lossy(&script).into_owned();
+            Ok(())
+        }
         Command::Evaluate => super::protocol::serve(session),
     }
 }
 
 fn check(arguments: &Check, common: &Common, session: &mut Session) -> Fallible<()> {
-    let program = session.load(&arguments.model, common)?;
+    let mut program = session.load(&arguments.model, common)?;
+    if !arguments.props.is_empty() {
+        session.properties(&mut program, &arguments.props, &[])?;
+    }
+    session.diagnostics.extend(program.unused(&session.sources));
     let mut summary = Summary::default();
     let checked =
-        analysis::check(&program.model, &common.constants, &session.limits, &mut summary, &mut session.diagnostics);
+        analysis::check(&program.model, &session.sources, &common.constants, &session.limits, &mut summary, &mut session.diagnostics);
     session.fields.insert("model".to_owned(), json::model(&summary));
     checked?;
     let scope = if summary.size.is_some() { "no errors" } else { "no errors in the text; states not explored" };

@@ -46,7 +46,7 @@ impl<'a> Study<'a> {
             ..questions
         };
         let folder = model.parent().unwrap_or(Path::new(""));
-        let problem = job.prepare(&mut session.sources, |name| files::read_text(&folder.join(name)))?;
+        let problem = job.prepare(&mut session.sources, |name| files::read_ordinary(&folder.join(name)))?;
         // If nothing is drawn, runs with different seeds can share a journal.
         if !problem.model.constants.iter().any(|constant| matches!(constant.definition, Definition::Statistic(_))) {
             (job.seed, job.draws) = (0, None);

@@ -31,7 +31,7 @@ impl Session {
     pub fn load(&mut self, model: &Path, common: &Common) -> Fallible<Program> {
         let file = self.read(model)?;
         let folder = model.parent().unwrap_or(Path::new(""));
-let mut program = Program::load(&mut self.sources, file, common.dialect, &mut |path| files::read_text(&folder.join(path)))?;
+let mut program = Program::load(&mut self.sources, file, common.dialect, &mut |path| files::read_ordinary(&folder.join(path)))?;
         self.read_samples(&mut program, model)?;
         Ok(program)
     }

@@ -105,6 +105,7 @@ impl<W: Width> Assembly<W> {
 
         let (found, all) = (&batch.findings, &mut self.findings);
         all.deadlocks.extend(found.deadlocks.iter().map(|offset| first_state + offset));
+        all.taken.extend(&found.taken);
         all.pruned |= found.pruned;
         all.mixed |= found.mixed;
         all.ambiguity = all.ambiguity.or(found.ambiguity.map(|(offset, commands)| (first_state + offset, commands)));

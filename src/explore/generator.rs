@@ -45,6 +45,8 @@ pub(super) struct Batch {
 #[derive(Default)]
 pub(super) struct Findings {
     pub deadlocks: Vec<usize>,
+    /// The commands that the generator had not taken before.
+    pub taken: Vec<usize>,
     /// Whether a state was left unexpanded.
     pub pruned: bool,
     /// Whether a state of a chain had several moves.
@@ -117,6 +119,8 @@ pub(super) struct Generator<'a, W> {
     tossed: Vec<usize>,
     coins: Vec<CoinId>,
     base: Vec<u64>,
+    /// By command. Empty unless coverage is asked for.
+    untaken: Vec<bool>,
     /// The moves of the current state, each with its number of choices, or in a CTMC of edges.
     fired: Vec<(&'a Move, u64)>,
 }
@@ -136,6 +140,7 @@ impl<'a, W: Width> Generator<'a, W> {
             tossed: Vec::new(),
             coins: Vec::new(),
             base: vec![0; width.words()],
+untaken: vec![true; if program.request.coverage { program.commands.len() } else { 0 }],
             fired: Vec::new(),
         }
     }
@@ -283,7 +288,12 @@ impl<'a, W: Width> Generator<'a, W> {
         let (mut ways, mut flat_outcomes) = (1_u64, 1_u64);
         for &group in &fired.groups {
             let first = self.options.len();
-            self.for_each_option(group, state, |generator, _, _, start| generator.options.push(start))?;
+            self.for_each_option(group, state, |generator, command, _, start| {
+                generator.options.push(start);
+                if generator.untaken.get_mut(command).is_some_and(std::mem::take) {
+                    batch.findings.taken.push(command);
+                }
+            })?;
             self.wheels.push([first, first, self.options.len()]);
             ways = ways.saturating_mul((self.options.len() - first) as u64);
             if program.flat {

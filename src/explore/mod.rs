@@ -45,6 +45,8 @@ pub(crate) struct Request {
     pub labels: bool,
     /// Whether to do without intermediate nodes.
     pub flat: bool,
+    /// Whether to note which commands are ever taken.
+    pub coverage: bool,
     /// Steps that would make more than so many of these Boolean variables true are left out.
     pub most_true: Option<(Vec<VarId>, u32)>,
 }
@@ -96,6 +98,8 @@ pub(crate) struct StateSpace {
     /// Whether the request left some state unexpanded.
     pub pruned: bool,
     pub warnings: Vec<Diagnostic>,
+    /// The guards of the commands that some state can take, if they were asked for.
+    pub taken: Vec<Span>,
     pub layout: Arc<Layout>,
     packed: Arc<Vec<u64>>,
     labels: Arc<Vec<Label>>,
@@ -162,6 +166,7 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
         deadlocks: findings.deadlocks,
         pruned: findings.pruned,
         warnings: Vec::new(),
+        taken: findings.taken.iter().map(|&command| program.commands[command].source.guard.span).collect(),
         layout: program.layout.clone(),
         packed: Arc::new(packed),
         labels: Arc::new(labels),
@@ -218,6 +223,7 @@ impl StateSpace {
             labels: self.labels.clone(),
             open_distributions: Vec::new(),
             warnings: Vec::new(),
+            taken: Vec::new(),
             deadlocks: self.deadlocks.clone(),
             layout: self.layout.clone(),
             packed: self.packed.clone(),

@@ -21,6 +21,15 @@ impl Type {
             || wanted == Type::Invalid
     }
 
+    /// How a constant of this type is declared. An enumeration's values are integers to other tools.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Type::Bool => "bool",
+            Type::Double => "double",
+            _ => "int",
+        }
+    }
+
     pub fn described(self) -> &'static str {
         match self {
             Type::Bool => "a Boolean",

@@ -2,6 +2,7 @@
 
 use super::Lowerer;
 use super::modules::Plan;
+use super::symbols::Sort;
 use super::scope::{Meaning, duplicate};
 use crate::ir::{self, Alternative, Expr, Type, VarId};
 use crate::source::{Code, Diagnostic};
@@ -29,6 +30,8 @@ impl Lowerer<'_> {
                 .at(right.span, "no such module");
             return Some(self.fail(error.suggest(wanted, names.iter().map(String::as_str))));
         };
+        self.mention(&ast::Name { text: group.clone(), span: chain.first.span }, &[Sort::Variable]);
+        self.mention(&ast::Name { text: format!("{group}.{wanted}").into(), span: right.span }, &[Sort::Alternative]);
         let sides = [
             Expr::new(ir::Kind::Constant(selector), Type::Int, chain.first.span),
             Expr::integer(index as i64, right.span),
@@ -51,6 +54,7 @@ impl Lowerer<'_> {
         for (index, module) in group.modules.iter().enumerate() {
             let namesake = group.modules[..index].iter().find(|earlier| earlier.name.text == module.name.text);
             self.errors.extend(namesake.map(|first| duplicate("the alternative", &module.name, first.name.span)));
+            self.add_symbol_of(Sort::Alternative, &ast::Name { text: format!("{}.{}", group.name.text, module.name.text).into(), ..module.name });
             let mut plan = Plan { alternative: Some(Alternative { selector, index }), ..Plan::of(module) };
             for variable in &module.variables {
                 let id = match shared.get(&*variable.name.text) {
@@ -66,6 +70,7 @@ impl Lowerer<'_> {
     }
 
     fn redeclare(&mut self, id: VarId, variable: &ast::Variable) -> Option<VarId> {
+        self.mention(&variable.name, &[Sort::Variable]);
         let (ty, mut symbols) = self.variable_type(&variable.ty);
         let first = &mut self.model.names.variables[id.0];
         if ty == first.ty {

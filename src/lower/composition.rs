@@ -1,6 +1,7 @@
 //! Works out which modules move together.
 
 use super::Lowerer;
+use super::symbols::Sort;
 use crate::ir::{ActionId, Part, Sync, VarId};
 use crate::source::{Code, Diagnostic, Span};
 use crate::syntax::Dialect;
@@ -22,6 +23,14 @@ impl Lowerer<'_> {
             .collect();
         for system in &systems {
             self.only_in(Dialect::Prism, system.span, "`system`", "all SAML modules step together");
+        }
+        for step in systems.iter().flat_map(|system| &system.process) {
+            match step {
+                ProcessStep::Module(name) => self.mention(name, &[Sort::Module]),
+                ProcessStep::Hide(names) | ProcessStep::SynchronizeOn(names) => names.iter().for_each(|name| self.mention(name, &[Sort::Action])),
+                ProcessStep::Rename(pairs) => pairs.iter().flat_map(|(old, new)| [old, new]).for_each(|name| self.mention(name, &[Sort::Action])),
+                _ => {}
+            }
         }
         let modules = 0..self.model.modules.len();
         if self.dialect == Dialect::Saml {

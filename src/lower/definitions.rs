@@ -104,6 +104,9 @@ Body::Formula(_) | Body::Objective(_) | Body::Argument(_) => self.declare(name, 
                 Body::Label(_) | Body::Property(_) => self.declare_label(name),
                 Body::TimeStep(..) => true,
             };
+            if let Body::Argument(_) = body {
+                self.scope.parameters.insert(name.span);
+            }
             if is_new {
                 definitions.push(Pending { name, body });
             }

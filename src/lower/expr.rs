@@ -232,6 +232,9 @@ impl Lowerer<'_> {
         let mut all = Vec::new();
         for argument in arguments {
             let binding = if let ExprKind::Name(name) = &argument.kind { self.scope.names.get(name) } else { None };
+            if let Some(list) = binding.filter(|binding| matches!(binding.meaning, Meaning::List(_))) {
+                self.scope.references.push((argument.span, list.span));
+            }
             match binding.map(|binding| &binding.meaning) {
                 Some(Meaning::List(members)) if all.len() + members.len() > MAX_LIST => {
                     let error = Diagnostic::error(Code::TooLarge, format!("a list has more than {MAX_LIST} members"));

@@ -100,7 +100,7 @@ fn standard_part(name: &str) -> Fallible<String> {
 }
 
 /// Without `.` and, where possible, `..`, so that two ways to name a file agree.
-fn tidy(path: &Path) -> String {
+pub(crate) fn tidy(path: &Path) -> String {
     let mut tidy = PathBuf::new();
     for component in path.components() {
         match component {

@@ -13,10 +13,13 @@ mod query;
 mod renaming;
 mod scope;
 mod statistics;
+mod symbols;
 mod templates;
+mod unused;
 mod uncertainty;
 
-pub(crate) use imports::Fetch;
+pub(crate) use imports::{Fetch, STANDARD_LIBRARY, tidy};
+pub(crate) use symbols::{Sort, Symbol};
 pub(crate) use uncertainty::read_samples;
 
 use crate::ir::{Expr, Kind, Measure, Model, Path, Property, Type, Window};
@@ -29,6 +32,7 @@ use scope::Scope;
 pub(crate) struct Program {
     pub model: Model,
     pub dialect: Dialect,
+    pub file: FileId,
     scope: Scope,
 }
 
@@ -52,7 +56,7 @@ impl Program {
     pub fn read(sources: &mut Sources, file: FileId, dialect: Option<Dialect>, fetch: &mut Fetch<'_>, probe: bool) -> (Program, Vec<Diagnostic>) {
         let mut early_errors = Vec::new();
         let (items, dialect) = syntax::parse_model(sources, file, dialect, &mut early_errors);
-        let mut program = Program { model: Model::default(), dialect, scope: Scope::default() };
+        let mut program = Program { model: Model::default(), dialect, file, scope: Scope::default() };
         let mut lowerer = program.lowerer();
         for item in &items {
             match item {
@@ -68,6 +72,9 @@ impl Program {
         let (items, expansion) = templates::expand(items, sources, probe, &mut early_errors);
         lowerer.scope.expansion = expansion;
         lowerer.lower_model(&items, file);
+        // A template without an instance may rely on names and a time step that its users have.
+        let is_probe = |span| sources.instances_of(span).any(|used_at| lowerer.scope.expansion.templates.iter().any(|name| name.span == used_at));
+        lowerer.errors.retain(|error| !matches!(error.code, Code::UnknownName | Code::BadTime) || !error.span().is_some_and(is_probe));
         let errors = combined(early_errors, lowerer.errors);
         (program, errors)
     }
@@ -83,14 +90,18 @@ impl Program {
         })
     }
 
+    /// As much of some properties as can be made out, and their errors.
+    pub fn read_properties(&mut self, sources: &Sources, files: &[FileId]) -> (Vec<Property>, Vec<Diagnostic>) {
+        let mut syntax_errors = Vec::new();
+        let items: Vec<ast::Item> = files.iter().flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors)).collect();
+        let mut lowerer = self.lowerer();
+        (lowerer.lower_properties(&items, sources), combined(syntax_errors, lowerer.errors))
+    }
+
     /// Reads properties, and adds what they declare to the program.
     pub fn add_properties(&mut self, sources: &Sources, files: &[FileId]) -> Fallible<Vec<Property>> {
-        let mut syntax_errors = Vec::new();
-        let items: Vec<ast::Item> =
-            files.iter().flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors)).collect();
-        let mut lowerer = self.lowerer();
-        let properties = lowerer.lower_properties(&items, sources);
-        Failure::unless_clean(combined(syntax_errors, lowerer.errors))?;
+        let (properties, errors) = self.read_properties(sources, files);
+        Failure::unless_clean(errors)?;
         if properties.is_empty() {
             let error = Diagnostic::error(Code::BadQuery, "there is no property to answer");
             return Err(error.help("a property looks like `P=? [F hazard]`").into());

@@ -1,6 +1,7 @@
 //! Lowers a whole model file: first every name is declared, then everything is defined.
 
 use super::Lowerer;
+use super::symbols::Sort;
 use super::scope::duplicate;
 use crate::ir::{self, ActionId, Expr, Kind, ModelType, Type};
 use crate::source::{Code, Diagnostic, FileId, Span};
@@ -21,6 +22,7 @@ impl Lowerer<'_> {
                 let first = structures.iter().find(|first| first.text == name.text);
                 self.errors.extend(first.map(|first| duplicate("the reward structure", name, first.span)));
                 structures.push(name);
+ self.add_symbol_of(Sort::Rewards, name);
             }
             self.model.rewards.push(ir::Rewards { name: name.map(|name| name.text.to_string()), items: Vec::new() });
         }
@@ -123,6 +125,7 @@ impl Lowerer<'_> {
         let action = item.action.as_ref().map(|action| {
             self.only_in(Dialect::Prism, action.span, "a transition reward", "SAML has state rewards only");
             let Some(name) = &action.name else { return ActionId::UNNAMED };
+            self.mention(name, &[Sort::Action]);
             self.scope.actions.get(&name.text).copied().unwrap_or_else(|| {
                 let error = Diagnostic::error(Code::UnknownName, format!("no command has the action `{}`", name.text));
                 let known = self.scope.actions.keys().map(|key| &**key);

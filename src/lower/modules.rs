@@ -2,6 +2,7 @@
 
 use super::Lowerer;
 use super::renaming::Renames;
+use super::symbols::Sort;
 use super::scope::{Meaning, duplicate};
 use crate::ir::{self, ActionId, Alternative, Expr, Kind, Type, VarId};
 use crate::source::{Code, Diagnostic, quoted};
@@ -106,6 +107,7 @@ impl Lowerer<'_> {
         if let Some(&Meaning::Symbol(index)) = self.scope.names.get(&name.text).map(|binding| &binding.meaning) {
             let first = siblings.iter().find(|sibling| sibling.text == name.text && sibling.span != name.span);
             self.errors.extend(first.map(|first| duplicate("the value", name, first.span)));
+            self.mention(name, &[Sort::Variable]);
             return index;
         }
         let index = self.model.names.symbols.len() as i64;
@@ -154,6 +156,11 @@ impl Lowerer<'_> {
             self.model.modules.push(ir::Module { name, span, commands, one_guard, failure_mode: None, alternative: plan.alternative });
         }
         self.renames = Renames::default();
+        for item in items {
+            let Item::Renaming(renaming) = item else { continue };
+            self.mention(&renaming.base, &[Sort::Module]);
+            renaming.pairs.iter().flat_map(|(old, new)| [old, new]).for_each(|name| self.mention(name, &[Sort::Variable, Sort::Action]));
+        }
     }
 
     fn lower_declaration(&mut self, variable: VarId, written: &ast::Variable, alternative: Option<Alternative>) {
@@ -191,8 +198,10 @@ impl Lowerer<'_> {
                     "all SAML modules step together; remove it",
                 );
                 action.name.as_ref().map_or(ActionId::UNNAMED, |name| {
-                    let renamed = self.renames.apply(&name.text).into_owned();
-                    self.action(&renamed)
+                    let renamed = self.renames.declared(name);
+                    self.scope.action_places.entry(renamed.text.clone()).or_insert(renamed.span);
+                    self.mention(name, &[Sort::Action]);
+                    self.action(&renamed.text)
                 })
             }
             None => {
@@ -257,6 +266,7 @@ impl Lowerer<'_> {
     }
 
     fn assignment(&mut self, assignment: &ast::Assignment, rights: &Rights<'_>) -> Option<ir::Assignment> {
+self.mention(&self.renames.declared(&assignment.variable), &[Sort::Variable]);
         let (name, span) = (self.renames.apply(&assignment.variable.text), assignment.variable.span);
         let error = match self.scope.names.get(&*name) {
             None => self.unknown_name(&name, span),

@@ -1,6 +1,7 @@
 //! The names that a model and its properties declare.
 
 use super::Lowerer;
+use super::symbols::{Sort, Symbol};
 use crate::ir::{ActionId, Builtin, ConstId, Expr, Kind, Type, VarId};
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::ast::Name;
@@ -34,6 +35,14 @@ pub(super) struct Scope {
     pub labels: Table<Binding>,
     pub modules: Table<Span>,
     pub actions: Table<ActionId>,
+    /// Where each action is first written.
+    pub action_places: Table<Span>,
+    /// Each use of a name, and its declaration.
+    pub references: Vec<(Span, Span)>,
+    /// Those that none of the tables holds with their place.
+    pub other_symbols: Vec<Symbol>,
+    /// The places of the formulas that stand for arguments.
+    pub parameters: hashbrown::HashSet<Span>,
     pub expansion: super::templates::Expansion,
     /// Each `import`, and the file that it names.
     pub imports: Vec<(Span, crate::source::FileId)>,
@@ -43,6 +52,10 @@ pub(super) fn duplicate(what: &str, name: &Name, first: Span) -> Diagnostic {
     Diagnostic::error(Code::Duplicate, format!("{what} `{}` is declared twice", name.text))
         .at(name.span.max(first), "declared again here")
         .at(name.span.min(first), "first declared here")
+}
+
+pub(super) fn unquoted(span: Span) -> Span {
+    if span.range().len() < 2 { span } else { Span { start: span.start + 1, end: span.end - 1, ..span } }
 }
 
 /// Looking for a near miss costs a pass over all names, so a file full of errors gets only the first few.
@@ -102,8 +115,39 @@ impl Lowerer<'_> {
         self.resolve(self.renames.apply(written).as_ref(), span)
     }
 
+    /// Notes a use of a name. What stands before a dot is a use of an instance.
+    pub(super) fn refer(&mut self, name: &str, at: Span, declared: Span) {
+        if !self.renames.is_empty() {
+            // The text of a copy spells the original's names.
+            return self.scope.references.push((Span::default(), declared));
+        }
+        let (prefix, own) = name.rsplit_once('.').unwrap_or(("", name));
+        let start = if prefix.is_empty() { at.start } else { at.end.saturating_sub(own.len() as u32).max(at.start) };
+        self.scope.references.push((Span { start, ..at }, declared));
+        if start > at.start && let Some(&[instance, ..]) = self.scope.expansion.instances.get(prefix) {
+            self.refer(prefix, Span { end: start - 1, ..at }, instance);
+        }
+    }
+
+    /// Notes a use of whatever has this name, be it a value, a module or an action.
+    pub(super) fn mention(&mut self, name: &Name, sorts: &[Sort]) {
+        let declared = sorts.iter().find_map(|&sort| match sort {
+            Sort::Variable => self.scope.names.get(&name.text).map(|binding| binding.span),
+            Sort::Module => self.scope.modules.get(&name.text).copied(),
+            Sort::Action => self.scope.action_places.get(&name.text).copied(),
+            _ => self.scope.other_symbols.iter().find(|known| known.sort == sort && *known.name == *name.text).map(|known| known.span),
+        });
+        declared.into_iter().for_each(|declared| self.refer(&name.text, name.span, declared));
+    }
+
+    pub(super) fn add_symbol_of(&mut self, sort: Sort, name: &Name) {
+        self.scope.other_symbols.push(Symbol { name: name.text.to_string(), sort, span: name.span });
+    }
+
     pub(super) fn resolve(&mut self, name: &str, span: Span) -> Expr {
-        let error = match self.scope.names.get(name).map(|binding| &binding.meaning) {
+        let found = self.scope.names.get_full(name).map(|(index, _, binding)| (index, binding.span));
+        found.iter().for_each(|&(_, declared)| self.refer(name, span, declared));
+        let error = match found.map(|(index, _)| &self.scope.names[index].meaning) {
             Some(&Meaning::Variable(id)) => {
                 return Expr::new(Kind::Variable(id), self.model.names.variables[id.0].ty, span);
             }
@@ -132,13 +176,18 @@ impl Lowerer<'_> {
             let members = self.scope.names.keys().filter(|key| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('.')));
             error.help(format!("`{name}` is an instance; it has {}", quoted(members, "and")))
         } else if self.errors.len() < MOST_SUGGESTIONS {
-            error.suggest(name, self.scope.names.keys().map(|key| &**key).chain(["true", "false"]))
+            let prefix = self.scope.expansion.prefixes.get(&span.file).map_or("", String::as_str);
+            let known = self.scope.names.keys().map(|key| key.strip_prefix(prefix).unwrap_or(key));
+            error.suggest(name.strip_prefix(prefix).unwrap_or(name), known.chain(["true", "false"]))
         } else {
             error
         }
     }
 
     pub(super) fn label(&mut self, name: &str, span: Span) -> Expr {
+        if let Some(declared) = self.scope.labels.get(name).map(|binding| binding.span) {
+            self.refer(name, unquoted(span), declared);
+        }
         match (name, self.scope.labels.get(name).map(|binding| &binding.meaning)) {
             ("init", _) => Expr::new(Kind::Builtin(Builtin::Init), Type::Bool, span),
             ("deadlock", _) => Expr::new(Kind::Builtin(Builtin::Deadlock), Type::Bool, span),

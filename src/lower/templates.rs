@@ -4,7 +4,7 @@
 
 use super::imports::STANDARD_LIBRARY;
 use super::scope::duplicate;
-use crate::source::{Code, Diagnostic, Sources, Span};
+use crate::source::{Code, Diagnostic, FileId, Sources, Span};
 use crate::syntax::ast::{Argument, Instance, Item, Name, Parameter, Template};
 use crate::syntax::{self, Locals, Qualifier};
 use indexmap::IndexMap;
@@ -17,6 +17,8 @@ const MOST_EXPANDED_BYTES: usize = 64 << 20;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Expansion {
     pub templates: Vec<Name>,
+    /// What the names get that an instance declares, by its source.
+    pub prefixes: hashbrown::HashMap<FileId, String>,
     /// By full name: its place, and that of the template's name in it and in the template.
     pub instances: IndexMap<Box<str>, [Span; 3]>,
 }
@@ -34,7 +36,10 @@ struct Expander<'a> {
 
 /// With `probe`, a template without an instance gets one without arguments, so that an editor learns its names.
 pub(super) fn expand(items: Vec<Item>, sources: &mut Sources, probe: bool, errors: &mut Vec<Diagnostic>) -> (Vec<Item>, Expansion) {
-    let (mut templates, mut others) = (Templates::new(), Vec::with_capacity(items.len()));
+    if !items.iter().any(|item| matches!(item, Item::Template(_) | Item::Instance(_))) {
+ return (items, Expansion::default());
+}
+let (mut templates, mut others) = (Templates::new(), Vec::with_capacity(items.len()));
     for item in items {
         let Item::Template(template) = item else {
             others.push(item);
@@ -118,6 +123,7 @@ impl<'a> Expander<'a> {
             return Err(Diagnostic::error(Code::TooLarge, excess).at(name.span, "the limit is passed here").into());
         }
         let (file, mut arguments) = (self.sources.add_instance(template.body.file, name.span), arguments.into_iter());
+        self.expansion.prefixes.insert(file, format!("{}.", name.text));
         for parameter in &template.parameters {
             let own = Name { text: format!("{}.{}", name.text, parameter.name.text).into(), span: Span { file, ..parameter.name.span } };
             let values = arguments.by_ref().take(if parameter.is_list { usize::MAX } else { 1 }).collect();

@@ -90,8 +90,7 @@ impl<F: Scalar> Solver<'_, F> {
         let positive = self.reaching(stretch, |state| start.classes[state].is_positive())?;
         let certain = complement(&self.reaching(stretch, |state| start.classes[state] != Class::ONE)?);
         let class = |state| if positive.contains(state) && !certain.contains(state) { Class::BETWEEN } else { Class::of(certain.contains(state)) };
-        let values = positive.ones().map(|state| start.bounds[state].clone()).collect();
-        self.uniformize(self.by_state(class), values, Moment::AtTheEnd, stretch)
+        self.uniformize(self.by_state(class), start.bounds, Moment::AtTheEnd, stretch)
     }
 
     /// The expected income in all. Each is per unit of time, and comes with its roundings.
@@ -103,14 +102,13 @@ impl<F: Scalar> Solver<'_, F> {
             roundings = roundings.max(own);
             Bounds::point(amount)
         };
-        let values = positive.ones().map(amount).collect();
+        let values = (0..positive.len()).map(amount).collect();
         let classes = self.by_state(|state| if positive.contains(state) { Class::BETWEEN } else { Class::ZERO });
         let mut solution = self.uniformize(classes, values, Moment::Throughout, stretch)?;
         positive.ones().for_each(|state| solution.bounds[state] = solution.bounds[state].widened(roundings));
         Ok(solution)
     }
 
-    /// `values` are for the states whose class is not zero.
     fn uniformize(&self, classes: Vec<Class>, values: Vec<Bounds<F>>, moment: Moment, stretch: &Stretch<'_>) -> Fallible<Solution<F>> {
         let (mut solution, &Stretch { task, span, .. }) = (Solution::<F>::of(classes), stretch);
         let is_open = |state: &usize| solution.classes[*state] == Class::BETWEEN;
@@ -134,12 +132,11 @@ impl<F: Scalar> Solver<'_, F> {
             let error = Diagnostic::error(code, "with a time bound, the value has no exact form").at(span, "this goes through `exp`");
             return Err(error.help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them").into());
         };
-        let members: Vec<usize> = (0..moving.len()).filter(|&state| solution.classes[state] != Class::ZERO).collect();
+        let members = set_of(moving.len(), |state| solution.classes[state] != Class::ZERO);
         // A little room keeps the steps aperiodic.
         let pace = F::from_f64(if rate > 0.0 { 1.02 * rate } else { 1.0 / time.to_f64() });
         let chain = Uniformized::new(&self.space.graph, &self.table, &members, &moving, pace);
-        let positions: Vec<usize> = asked.iter().map(|state| members.partition_point(|member| member < state)).collect();
-        asked.into_iter().zip(chain.solve(values, &time, moment, &positions, task)?).for_each(|(state, bounds)| solution.bounds[state] = bounds);
+        asked.iter().zip(chain.solve(values, &time, moment, &asked, task)?).for_each(|(&state, bounds)| solution.bounds[state] = bounds);
         Ok(solution)
     }
 }

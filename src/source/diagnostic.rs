@@ -29,12 +29,14 @@ pub(crate) struct Diagnostic {
     pub labels: Vec<Label>,
     pub notes: Vec<String>,
     pub help: Option<String>,
+    /// A text within the first label, and what would mend it.
+    pub fix: Option<Box<[String; 2]>>,
 }
 
 impl Diagnostic {
     pub fn error(code: Code, message: impl Into<String>) -> Self {
         let message = message.into();
-        Diagnostic { severity: Severity::Error, code, message, labels: Vec::new(), notes: Vec::new(), help: None }
+        Diagnostic { severity: Severity::Error, code, message, labels: Vec::new(), notes: Vec::new(), help: None, fix: None }
     }
 
     pub fn warning(code: Code, message: impl Into<String>) -> Self {
@@ -60,10 +62,14 @@ impl Diagnostic {
         self
     }
 
+    pub fn replacing(self, old: &str, new: &str) -> Self {
+        Diagnostic { fix: Some(Box::new([old.to_owned(), new.to_owned()])), ..self }
+    }
+
     /// Offers the candidate that `misspelt` most resembles, if any does.
     pub fn suggest<'a>(self, misspelt: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
         match super::closest(misspelt, candidates) {
-            Some(name) => self.help(format!("did you mean `{name}`?")),
+            Some(name) => self.help(format!("did you mean `{name}`?")).replacing(misspelt, name),
             None => self,
         }
     }

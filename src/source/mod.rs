@@ -9,7 +9,7 @@ pub(crate) mod table;
 pub(crate) use code::Code;
 pub use diagnostic::Severity;
 pub(crate) use diagnostic::{Diagnostic, Failure, Fallible};
-pub(crate) use encoding::decode;
+pub(crate) use encoding::{decode, encode_like};
 pub(crate) use suggest::{closest, listing, quoted};
 
 use std::path::PathBuf;
@@ -45,6 +45,13 @@ pub(crate) struct File {
     pub folder: PathBuf,
 }
 
+impl File {
+    /// Whether it is a part of the standard library, or an argument, and so has no path.
+    pub fn is_built_in(&self) -> bool {
+        self.name.starts_with('<')
+    }
+}
+
 #[derive(Clone, Debug)]
 struct Entry {
     file: Arc<File>,
@@ -61,6 +68,10 @@ pub(crate) struct Sources {
 /// Spans hold 32-bit offsets, and no real model comes near this size.
 pub(crate) const MAX_SOURCE_BYTES: usize = 256 << 20;
 
+pub(crate) fn too_large(name: &str) -> Failure {
+    Diagnostic::error(Code::TooLarge, format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20)).into()
+}
+
 impl Sources {
     pub fn add(&mut self, name: &str, text: impl Into<String>) -> Fallible<FileId> {
         self.add_in(PathBuf::new(), name, text.into())
@@ -68,9 +79,8 @@ impl Sources {
 
     pub fn add_in(&mut self, folder: PathBuf, name: &str, text: String) -> Fallible<FileId> {
         if text.len() > MAX_SOURCE_BYTES {
-            let message = format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
-            return Err(Diagnostic::error(Code::TooLarge, message).into());
-        }
+return Err(too_large(name));
+}
         self.entries.push(Entry { file: Arc::new(File { name: name.to_owned(), text, folder }), origin: None });
         Ok(FileId(self.entries.len() as u32 - 1))
     }

@@ -58,7 +58,7 @@ pub(crate) fn lex(source: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>)
         let (start, end) = (offset + lexer.span().start, offset + lexer.span().end);
         let Ok(token) = result else {
             let (stray, substitute, error) = stray_text(source, start, file);
-            diagnostics.push(error);
+            diagnostics.extend((diagnostics.len() <= super::MAX_ERRORS).then_some(error));
             lexemes.extend(substitute.map(|token| Lexeme { token, start: stray.start, end: stray.end }));
             offset = stray.end as usize;
             lexer = Token::lexer(&source[offset..]);
@@ -97,7 +97,9 @@ fn stray_text(source: &str, start: usize, file: FileId) -> (Span, Option<Token>,
     let rest = &source[start..];
     let first = rest.chars().next().unwrap_or_default();
     let span = |length: usize| Span { file, start: start as u32, end: (start + length) as u32 };
-    let line = &rest[..rest.find('\n').unwrap_or(rest.len())];
+    // Looking no further keeps a long line of stray characters from taking quadratic time.
+let near = &rest[..rest.char_indices().nth(1000).map_or(rest.len(), |(at, _)| at)];
+let line = &near[..near.find('\n').unwrap_or(near.len())];
     if first == '"' {
         let word = line[1..].find(|c: char| !c.is_alphanumeric() && c != '_').map_or(line.len(), |end| end + 1);
         let error = Diagnostic::error(Code::Unterminated, "this quoted name is never closed");
@@ -129,5 +131,11 @@ fn stray_text(source: &str, start: usize, file: FileId) -> (Span, Option<Token>,
         None => (first.len_utf8(), None, "remove it".to_owned()),
     };
     let error = Diagnostic::error(Code::BadCharacter, format!("the character {shown} is not part of the language"));
-    (span(length), substitute, error.at(span(first.len_utf8()), "not allowed here").help(help))
+    let error = error.at(span(first.len_utf8()), "not allowed here").help(help);
+    let ours = LOOKALIKES.iter().find(|(lookalikes, _)| lookalikes.contains(first)).map(|(_, ours)| *ours);
+    let error = match ours.or(first.is_whitespace().then_some(" ")).filter(|ours| *ours != "\"") {
+        Some(ours) => error.replacing(&first.to_string(), ours),
+        None => error,
+    };
+    (span(length), substitute, error)
 }

@@ -4,12 +4,16 @@ pub(crate) mod ast;
 mod builder;
 mod context;
 mod errors;
+mod format;
 mod lexer;
 mod query_context;
+mod roles;
 mod token;
 
 pub(crate) use builder::{Locals, MAX_DEPTH, Qualifier};
 pub(crate) use context::FUNCTIONS;
+pub(crate) use format::format;
+pub(crate) use roles::{Role, is_free_name, keywords, roles};
 
 use crate::source::{Code, Diagnostic, FileId, Sources, Span};
 use lexer::Lexeme;
@@ -32,7 +36,7 @@ pub(crate) enum Dialect {
 }
 
 impl Dialect {
-    fn of_file_name(name: &str) -> Option<Dialect> {
+    pub fn of_file_name(name: &str) -> Option<Dialect> {
         match name.rsplit_once('.')?.1.to_lowercase().as_str() {
             "saml" | "osaml" => Some(Dialect::Saml),
             "prism" | "pm" | "nm" | "sm" => Some(Dialect::Prism),
@@ -53,6 +57,11 @@ impl Dialect {
         }
         Dialect::Saml
     }
+}
+
+/// Whether a file's name says that it holds properties.
+pub(crate) fn is_property_file(name: &str) -> bool {
+    name.rsplit_once('.').is_some_and(|(_, extension)| matches!(&*extension.to_lowercase(), "props" | "prop" | "pctl" | "csl"))
 }
 
 /// More errors than this are noise from a file that is not a model at all.

@@ -79,25 +79,12 @@ pub(crate) fn dcca(model: &Model, question: &Question<'_>, limits: &Limits, summ
     }
 
     let limited_to = question.max_order.filter(|&order| order < modes.len());
-    let request = Request { settled: Some(hazard.clone()), ..Request::default() };
-    let most_true = limited_to.map(|order| (modes.clone(), order as u32));
-    let space = explore(&with_avoidable_modes(&instance), &Request { most_true, ..request.clone() }, limits)?;
-    summary.size = Some(Size::of(&space));
-    let sets = search::minimal_sets(&space, &space.satisfying(hazard)?, &modes, limited_to.unwrap_or(modes.len()) as u32, limits)?;
-    drop(space);
-
-    let variants = Variants { instance: &instance, request, risk: &risk[0] };
-    let (done, total) = (AtomicU64::new(0), sets.len() as u64);
-    let weigh = |modes: Vec<VarId>| {
-        limits.report("weighing the sets", done.fetch_add(1, Ordering::Relaxed), Some(total))?;
-        let (space, probability) = variants.solve(|mode| modes.contains(&mode), &limits.quiet())?;
-        let nearest = space.satisfying(hazard)?.minimum();
-        let trace = nearest.map(|state| space.trace(&space.graph.shortest_path(space.initial, state), None));
-        Ok(CriticalSet { modes, probability, trace })
-    };
-    let sets = sets.into_par_iter().map(weigh).collect::<Vec<_>>().into_iter().collect::<Fallible<Vec<_>>>()?;
-    let limits = if limited_to.is_some() && limits.max_states.is_none() { limits.with_at_most_states(MOST_STATES_UNASKED) } else { limits.clone() };
-    let ranking = match variants.rank(model, &modes, &limits) {
+    let variants = Variants { instance: &instance, hazard, risk: &risk[0], modes: &modes };
+    let is_cautious = limited_to.is_some() && limits.max_states.is_none();
+    let for_ranking = if is_cautious { limits.with_at_most_states(MOST_STATES_UNASKED) } else { limits.clone() }.quiet();
+    let (sets, ranking) = rayon::join(|| variants.critical_sets(limited_to, limits, summary), || variants.rank(model, &for_ranking));
+    let sets = sets?;
+    let ranking = match ranking {
         Err(failure) if failure.has(Code::StateLimit) => {
             let note = Diagnostic::remark(Code::Skipped, "the modes are not ranked, because that needs the whole model, which is large");
             diagnostics.push(note.help("allow more states with `--max-states`"));
@@ -135,14 +122,38 @@ fn with_avoidable_modes(instance: &Instance) -> Instance {
 /// The model with some of its failure modes.
 struct Variants<'a> {
     instance: &'a Instance,
-    request: Request,
+    hazard: &'a Expr,
     risk: &'a Expr,
+    /// Those that can influence the hazard.
+    modes: &'a [VarId],
 }
 
 impl Variants<'_> {
+    fn request(&self) -> Request {
+        Request { settled: Some(self.hazard.clone()), ..Request::default() }
+    }
+
+    fn critical_sets(&self, max_order: Option<usize>, limits: &Limits, summary: &mut Summary) -> Fallible<Vec<CriticalSet>> {
+        let most_true = max_order.map(|order| (self.modes.to_vec(), order as u32));
+        let space = explore(&with_avoidable_modes(self.instance), &Request { most_true, ..self.request() }, limits)?;
+        summary.size = Some(Size::of(&space));
+        let sets = search::minimal_sets(&space, &space.satisfying(self.hazard)?, self.modes, max_order.unwrap_or(self.modes.len()) as u32, limits)?;
+        drop(space);
+
+        let (done, total) = (AtomicU64::new(0), sets.len() as u64);
+        let weigh = |modes: Vec<VarId>| {
+            limits.report("weighing the sets", done.fetch_add(1, Ordering::Relaxed), Some(total))?;
+            let (space, probability) = self.solve(|mode| modes.contains(&mode), &limits.quiet())?;
+            let nearest = space.satisfying(self.hazard)?.minimum();
+            let trace = nearest.map(|state| space.trace(&space.graph.shortest_path(space.initial, state), None));
+            Ok(CriticalSet { modes, probability, trace })
+        };
+        sets.into_par_iter().map(weigh).collect::<Vec<_>>().into_iter().collect()
+    }
+
     fn solve(&self, allows: impl Fn(VarId) -> bool, limits: &Limits) -> Fallible<(StateSpace, Real)> {
         let instance = self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows));
-        let space = explore(&instance, &self.request, limits)?;
+        let space = explore(&instance, &self.request(), limits)?;
         let answer = answer(&space, &[], self.risk, ACCURACY, limits)?;
         match answer.verdict {
             Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => Ok((space, worst)),
@@ -150,11 +161,10 @@ impl Variants<'_> {
         }
     }
 
-    /// Only the `relevant` modes can influence the hazard.
-    fn rank(&self, model: &Model, relevant: &[VarId], limits: &Limits) -> Fallible<Ranking> {
+    fn rank(&self, model: &Model, limits: &Limits) -> Fallible<Ranking> {
         let risk = self.solve(|_| true, limits)?.1;
         let risk_without = |removed: VarId| {
-            Ok((removed, if relevant.contains(&removed) { self.solve(|mode| mode != removed, limits)?.1 } else { risk.clone() }))
+            Ok((removed, if self.modes.contains(&removed) { self.solve(|mode| mode != removed, limits)?.1 } else { risk.clone() }))
         };
         let without = model.failure_modes.par_iter().map(|mode| risk_without(mode.variable)).collect::<Vec<_>>();
         let (mut without, ranking) = (without.into_iter().collect::<Fallible<Vec<_>>>()?, Ranking { risk, without: Vec::new() });

@@ -74,6 +74,22 @@ pub(super) enum Command {
     /// Write the model for PRISM, Storm, NuSMV or Graphviz
     #[command(after_help = "Example:\n  samlc export examples/voter.saml --to prism")]
     Export(Export),
+    /// Format models and property files in place
+    #[command(after_help = "Example:\n  samlc fmt --check examples")]
+    Fmt(Fmt),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    #[command(after_help = "Example, in an editor's settings:\n  samlc lsp")]
+    Lsp {
+        /// Some editors pass this
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
+    /// Print a script that completes samlc's commands and flags in a shell
+    #[command(after_help = "Example:\n  samlc completions bash")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Evaluate designs for another process, in JSON lines on standard input and output
     #[command(after_help = "Example:\n  samlc optimize examples/crossing-designs.saml --evaluator 'samlc evaluate'")]
     Evaluate,
@@ -108,9 +124,22 @@ pub(super) struct Common {
 }
 
 #[derive(Args)]
+pub(super) struct Fmt {
+    /// Models, property files or folders of them, or - for standard input
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing, and exit with status 1 if a file is not formatted
+    #[arg(long)]
+    pub check: bool,
+}
+
+#[derive(Args)]
 pub(super) struct Check {
     /// A SAML or PRISM file
     pub model: PathBuf,
+    /// Also check the text of these properties, and count what they use (repeatable)
+    #[arg(long, value_name = "FILE")]
+    pub props: Vec<PathBuf>,
 }
 
 #[derive(Args)]

@@ -58,13 +58,7 @@ pub(crate) fn prism(exported: &Exported) -> String {
     format!("// Exported by samlc.\n{remarks}{}\n", text.trim_end())
 }
 
-fn type_name(ty: Type) -> &'static str {
-    match ty {
-        Type::Bool => "bool",
-        Type::Double => "double",
-        _ => "int",
-    }
-}
+
 
 /// Exact, unless the number is irrational or a very long fraction.
 fn number(number: &Real) -> String {
@@ -90,13 +84,13 @@ impl Writer<'_> {
             });
         }
         for (id, ty) in open {
-            let _ = writeln!(text, "const {} {};", type_name(ty), self.constants[id.0]);
+            let _ = writeln!(text, "const {} {};", ty.keyword(), self.constants[id.0]);
         }
         for (index, symbol) in self.symbols.iter().enumerate() {
             let _ = writeln!(text, "const int {symbol} = {index};");
         }
         for (id, value) in &exported.constants {
-            let _ = writeln!(text, "const {} {} = {};", type_name(value.ty), self.constants[id.0], self.expr(value));
+            let _ = writeln!(text, "const {} {} = {};", value.ty.keyword(), self.constants[id.0], self.expr(value));
         }
     }
 

@@ -12,6 +12,8 @@ const BLOCK: usize = 4096;
 
 /// The chain that jumps at one pace in every state, often to where it is. What leads out of it is worth nothing.
 pub(crate) struct Uniformized<F> {
+    /// By state, its row. Rows of one length stand together, so that the processor can predict where each ends.
+    rows: Vec<u32>,
     first_edge: Vec<u32>,
     edges: Vec<Edge>,
     /// By weight, and by row.
@@ -24,28 +26,35 @@ pub(crate) struct Uniformized<F> {
 }
 
 impl<F: Scalar> Uniformized<F> {
-    /// Over the `members`, which are sorted. No state that is `moving` may be left faster than the `pace`.
-    pub fn new(graph: &Graph, table: &Table<F>, members: &[usize], moving: &Set, pace: F) -> Self {
+    /// Over the `members`. No state that is `moving` may be left faster than the `pace`.
+    pub fn new(graph: &Graph, table: &Table<F>, members: &Set, moving: &Set, pace: F) -> Self {
         let chances: Vec<F> = table.values.iter().map(|rate| rate.over(&pace)).collect();
-        let mut positions = vec![u32::MAX; graph.states];
-        (0..).zip(members).for_each(|(position, &state)| positions[state] = position);
+        let leaving = |state: usize| graph.row(state).iter().filter(move |edge| moving.contains(state) && edge.target as usize != state);
+        let (mut order, mut rows) = (Vec::from_iter(members.ones()), vec![u32::MAX; graph.states]);
+        for block in order.chunks_mut(BLOCK) {
+            block.sort_by_cached_key(|&state| leaving(state).filter(|edge| members.contains(edge.target as usize)).count());
+        }
+        (0..).zip(&order).for_each(|(row, &state)| rows[state] = row);
         let (mut first_edge, mut edges, mut staying, mut longest) = (vec![0], Vec::new(), Vec::new(), 0);
-        for &state in members {
-            let leaving = || graph.row(state).iter().filter(|edge| moving.contains(state) && edge.target as usize != state);
-            staying.push(F::one().minus(&leaving().fold(F::zero(), |sum, edge| sum.plus(&chances[edge.weight.0 as usize]))));
-            edges.extend(leaving().map(|edge| Edge { target: positions[edge.target as usize], ..*edge }).filter(|edge| edge.target != u32::MAX));
+        for state in order {
+            staying.push(F::one().minus(&leaving(state).fold(F::zero(), |sum, edge| sum.plus(&chances[edge.weight.0 as usize]))));
+            edges.extend(leaving(state).map(|edge| Edge { target: rows[edge.target as usize], ..*edge }).filter(|edge| edge.target != u32::MAX));
             first_edge.push(edges.len() as u32);
             longest = longest.max(graph.row(state).len());
         }
         let longest_row = longest as f64 + 2.0;
-        Uniformized { first_edge, edges, chances, staying, pace, roundings: 2.0 * (longest_row + table.roundings) + 14.0, longest_row }
+        Uniformized { rows, first_edge, edges, chances, staying, pace, roundings: 2.0 * (longest_row + table.roundings) + 14.0, longest_row }
     }
 
-    /// Bounds for the rows that are `asked` about. Values `Throughout` are per unit of time.
+    /// Bounds for the states that are `asked` about. `values` are by state, and if `Throughout` per unit of time.
     pub fn solve(&self, values: Vec<Bounds<F>>, time: &F, moment: Moment, asked: &[usize], task: Task<'_>) -> Fallible<Vec<Bounds<F>>> {
         let poisson = Poisson::new(&self.pace.times(time), moment);
         let per_step = |value: F| if moment == Moment::Throughout { value.over(&self.pace) } else { value };
-        let (lower, upper): (Vec<F>, Vec<F>) = values.into_iter().map(|bounds| (per_step(bounds.lower), per_step(bounds.upper))).unzip();
+        let (mut lower, mut upper) = (vec![F::zero(); self.staying.len()], vec![F::zero(); self.staying.len()]);
+        for (bounds, &row) in values.into_iter().zip(&self.rows).filter(|(_, row)| **row != u32::MAX) {
+            (lower[row as usize], upper[row as usize]) = (per_step(bounds.lower), per_step(bounds.upper));
+        }
+        let asked = &asked.iter().map(|&state| self.rows[state] as usize).collect::<Vec<_>>();
         if lower == upper {
             return self.sum(upper, &poisson, asked, task);
         }
@@ -111,15 +120,20 @@ impl<F: Scalar> Uniformized<F> {
     }
 
     fn step(&self, values: &[F], next: &mut [F]) {
-        let block = |(block, next): (usize, &mut [F])| {
-            let (first, mut start) = (block * BLOCK, self.first_edge[block * BLOCK] as usize);
-            let rows = next.iter_mut().zip(&self.first_edge[first + 1..]).zip(self.staying[first..].iter().zip(&values[first..]));
-            for ((next, &end), (staying, own)) in rows {
-                let edges = self.edges[std::mem::replace(&mut start, end as usize)..end as usize].iter();
-                *next = edges.fold(staying.times(own), |sum, edge| sum.plus(&self.chances[edge.weight.0 as usize].times(&values[edge.target as usize])));
-            }
-        };
+        let block = |(block, next): (usize, &mut [F])| self.step_rows(block * BLOCK, values, next);
         if next.len() > 2 * BLOCK { next.par_chunks_mut(BLOCK).enumerate().for_each(block) } else { next.chunks_mut(BLOCK).enumerate().for_each(block) }
+    }
+
+    fn step_rows(&self, first: usize, values: &[F], next: &mut [F]) {
+        let (chances, edges, mut start) = (&self.chances[..], &self.edges[..], self.first_edge[first] as usize);
+        let term = |edge: &Edge| chances[edge.weight.0 as usize].times(&values[edge.target as usize]);
+        let rows = next.iter_mut().zip(&self.first_edge[first + 1..]).zip(self.staying[first..].iter().zip(&values[first..]));
+        for ((next, &end), (staying, own)) in rows {
+            // Pairs halve the chain of additions that each row waits for.
+            let (pairs, odd) = edges[std::mem::replace(&mut start, end as usize)..end as usize].as_chunks();
+            let sum = odd.first().map_or_else(|| staying.times(own), |edge| staying.times(own).plus(&term(edge)));
+            *next = pairs.iter().fold(sum, |sum, [a, b]| sum.plus(&term(a).plus(&term(b))));
+        }
     }
 }
 

@@ -1,0 +1,176 @@
+//! The language server. Nothing else sees the protocol's types.
+
+mod completion;
+mod diagnostics;
+mod exploration;
+mod hover;
+mod navigation;
+mod outline;
+mod requests;
+mod snapshot;
+mod text;
+mod workspace;
+
+use crate::source::{Code, Diagnostic, Fallible};
+use crossbeam_channel::{Sender, select};
+use exploration::Exploration;
+use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
+use lsp_types::Uri;
+use requests::{Refusal, field};
+use serde_json::{Value, json};
+use snapshot::Snapshot;
+use std::path::{Path, PathBuf};
+use text::path_of;
+use workspace::Workspace;
+
+const CANCEL_COMMAND: &str = "samlc.cancelExploration";
+
+struct Server {
+    editor: Sender<Message>,
+    workspace: Workspace,
+    options: exploration::Options,
+    shows_progress: bool,
+    explorations: indexmap::IndexMap<PathBuf, Exploration>,
+    started: i32,
+    /// Takes the number of an exploration, and what it found.
+    findings: Sender<(i32, Vec<Diagnostic>)>,
+    is_shut_down: bool,
+}
+
+/// Until the editor says `exit`, or goes away.
+pub(crate) fn serve() -> Fallible<()> {
+    let broken = |what: String| Diagnostic::error(Code::BadCommand, format!("the editor broke the protocol: {what}"));
+    let (connection, threads) = Connection::stdio();
+    let (id, params) = connection.initialize_start().map_err(|error| broken(error.to_string()))?;
+    let (findings, found) = crossbeam_channel::unbounded();
+    let mut server = Server {
+        editor: connection.sender,
+        workspace: Workspace::default(),
+        options: field(&params, "/initializationOptions").unwrap_or_default(),
+        shows_progress: params["capabilities"]["window"]["workDoneProgress"] == true,
+        explorations: Default::default(),
+        started: 0,
+        findings,
+        is_shut_down: false,
+    };
+    let folders = params["workspaceFolders"].as_array().into_iter().flatten().map(|folder| &folder["uri"]).chain([&params["rootUri"]]);
+    server.workspace.roots = folders.filter_map(|uri| Some(path_of(&uri.as_str()?.parse().ok()?))).collect();
+    server.workspace.roots.dedup();
+    server.send(Response::new_ok(id, json!({"capabilities": requests::capabilities(), "serverInfo": {"name": "samlc", "version": env!("CARGO_PKG_VERSION")}})));
+    loop {
+        // While keystrokes are waiting, diagnostics for the earlier ones would be stale at once.
+        if connection.receiver.is_empty() {
+            server.publish();
+        }
+        select! {
+            recv(found) -> finished => finished.into_iter().for_each(|(number, findings)| server.finish_exploration(number, &findings)),
+            recv(connection.receiver) -> message => match message {
+                Ok(Message::Request(request)) => server.respond(request),
+                Ok(Message::Notification(notification)) if notification.method != "exit" => _ = server.take_note(&notification),
+                Ok(Message::Response(_)) => {}
+                _ => break,
+            },
+        }
+    }
+    let was_shut_down = server.is_shut_down;
+    drop(server);
+    threads.join().map_err(|error| broken(error.to_string()))?;
+    if was_shut_down { Ok(()) } else { Err(broken("it left without `shutdown`".to_owned()).into()) }
+}
+
+impl Server {
+    fn send(&self, message: impl Into<Message>) {
+        let _ = self.editor.send(message.into());
+    }
+
+    fn notify(&self, method: &str, params: Value) {
+        self.send(Notification::new(method.to_owned(), params));
+    }
+
+    fn respond(&mut self, Request { id, method, params }: Request) {
+        self.publish();
+        let answer = match method.as_str() {
+            _ if self.is_shut_down => Err((ErrorCode::InvalidRequest, "the server is shut down".to_owned())),
+            "shutdown" | "workspace/executeCommand" => {
+                self.is_shut_down = method == "shutdown";
+                self.stop_explorations(|_, _| true);
+                Ok(Value::Null)
+            }
+            _ => requests::answer(&self.workspace, &method, &params),
+        };
+        self.send(match answer {
+            Ok(result) => Response::new_ok(id, result),
+            Err((code, message)) => Response::new_err(id, code as i32, message),
+        });
+    }
+
+    fn take_note(&mut self, Notification { method, params }: &Notification) -> Result<(), Refusal> {
+        let (uri, version) = (|| field::<Uri>(params, "/textDocument/uri"), || field(params, "/textDocument/version"));
+        match method.as_str() {
+            "textDocument/didOpen" => self.workspace.open(uri()?, version()?, &field::<String>(params, "/textDocument/text")?),
+            "textDocument/didChange" => self.workspace.change(&path_of(&uri()?), version()?, field(params, "/contentChanges")?),
+            "textDocument/didSave" => {
+                self.publish();
+                self.explore(&path_of(&uri()?));
+            }
+            "textDocument/didClose" => {
+                self.workspace.documents.shift_remove(&path_of(&uri()?));
+                self.workspace.invalidate(&path_of(&uri()?));
+                self.notify("textDocument/publishDiagnostics", json!({"uri": uri()?, "diagnostics": []}));
+            }
+            "workspace/didChangeWatchedFiles" => {
+                let paths = field::<Vec<lsp_types::FileEvent>>(params, "/changes")?.into_iter().map(|change| path_of(&change.uri));
+                let unopened: Vec<PathBuf> = paths.filter(|path| !self.workspace.documents.contains_key(path)).collect();
+                unopened.iter().for_each(|path| self.workspace.invalidate(path));
+            }
+            "workspace/didChangeConfiguration" => self.options = field(params, "/settings/samlc")?,
+            "window/workDoneProgress/cancel" => self.stop_explorations(|_, exploration| params["token"] == exploration.number),
+            _ => {}
+        }
+        let current: Vec<PathBuf> = self.workspace.documents.iter().filter(|(_, document)| document.is_published).map(|(path, _)| path.clone()).collect();
+        self.stop_explorations(|path, _| !current.iter().any(|current| current == path));
+        Ok(())
+    }
+
+    fn publish(&mut self) {
+        while let Some((path, document)) = self.workspace.documents.iter().find(|(_, document)| !document.is_published) {
+            let snapshot = self.workspace.snapshot(path);
+            let own = snapshot.iter().flat_map(|snapshot| snapshot.diagnostics.iter().map(|diagnostic| diagnostics::convert(&self.workspace, snapshot, diagnostic)));
+            let all: Vec<_> = own.take(200).chain(document.findings.iter().cloned()).collect();
+            self.notify("textDocument/publishDiagnostics", json!({"uri": document.uri, "version": document.version, "diagnostics": all}));
+            let path = path.clone();
+            self.workspace.documents[&path].is_published = true;
+        }
+    }
+
+    fn explore(&mut self, path: &Path) {
+        self.stop_explorations(|own, _| own == path);
+        let Some(document) = self.workspace.documents.get(path) else { return };
+        let snapshot = Snapshot::new(path, &document.text, &|path| self.workspace.read(path), false);
+        self.started += 1;
+        let (number, findings) = (self.started, self.findings.clone());
+        let Some(exploration) = Exploration::start(number, snapshot, &self.options, move |found| _ = findings.send((number, found))) else { return };
+        self.explorations.insert(path.to_owned(), exploration);
+        if self.shows_progress {
+            self.send(Request::new(number.into(), "window/workDoneProgress/create".to_owned(), json!({"token": number})));
+            self.notify("$/progress", json!({"token": number, "value": {"kind": "begin", "title": "Exploring states", "cancellable": true}}));
+        }
+    }
+
+    fn stop_explorations(&mut self, stops: impl Fn(&Path, &Exploration) -> bool) {
+        let stopped: Vec<i32> = self.explorations.extract_if(.., |path, exploration| stops(path, exploration)).map(|(_, exploration)| exploration.number).collect();
+        for number in stopped.into_iter().filter(|_| self.shows_progress) {
+            self.notify("$/progress", json!({"token": number, "value": {"kind": "end"}}));
+        }
+    }
+
+    fn finish_exploration(&mut self, number: i32, found: &[Diagnostic]) {
+        let Some((path, exploration)) = self.explorations.iter().find(|(_, exploration)| exploration.number == number) else { return };
+        let findings = found.iter().map(|diagnostic| diagnostics::convert(&self.workspace, &exploration.snapshot, diagnostic)).collect();
+        if let Some(document) = self.workspace.documents.get_mut(path) {
+            (document.findings, document.is_published) = (findings, false);
+        }
+        self.publish();
+        self.stop_explorations(|_, exploration| exploration.number == number);
+    }
+}

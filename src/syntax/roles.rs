@@ -1,0 +1,72 @@
+//! The tokens of a text with the roles that their surroundings give them, for editors and the formatter.
+
+use super::context::Context;
+use super::lexer::{self, FAILURE_MODULES, Lexeme};
+use super::token::{MODEL_TYPES, Reserved, Soft, Token};
+use super::{Dialect, FUNCTIONS};
+use crate::source::{FileId, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Comment,
+    Number,
+    Quoted,
+    Keyword,
+    /// A keyword, unless it is known to be a name here.
+    SoftKeyword,
+    Function,
+    /// Such as `P` or `F`.
+    Operator,
+    Name,
+}
+
+/// Every word that the languages give a meaning.
+pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
+    const OTHERS: &[&str] = &[
+        "else", "count", "filter", "percentile", "lower_bound", "upper_bound", "repair_rate", "demand", "failure_probability",
+        "endpt_persistent_failure_module", "endpt_transient_failure_module", "endpd_persistent_failure_module", "endpd_transient_failure_module",
+    ];
+    let supported = MODEL_TYPES.iter().filter(|word| super::errors::unsupported_model_type(word, Span::default()).is_none());
+    [Reserved::ALL, Soft::ALL, FAILURE_MODULES, FUNCTIONS, OTHERS].into_iter().flatten().chain(supported).copied()
+}
+
+/// Whether a declaration could have this name.
+pub(crate) fn is_free_name(text: &str) -> bool {
+    let mut errors = Vec::new();
+    let lexemes = lexer::lex(text, FileId::default(), &mut errors);
+    matches!(lexemes[..], [only] if only.token.is_name() && only.text(text) == text) && errors.is_empty() && !text.contains('.')
+}
+
+/// In order, with the comments, and with the tokens that take no room.
+pub(super) fn resolved(source: &str, start: Token, dialect: Dialect) -> Vec<Lexeme> {
+    let (file, errors) = (FileId::default(), &mut Vec::new());
+    let written = lexer::lex(source, file, errors);
+    let mut parsed = Context::new(source, file, written.clone(), errors).resolve(start, dialect).into_iter().skip(1).peekable();
+    let mut all = Vec::with_capacity(written.len());
+    for lexeme in written {
+        all.extend(std::iter::from_fn(|| parsed.next_if(|next| next.start == next.end && next.start <= lexeme.start)));
+        all.push(parsed.next_if(|next| next.start == lexeme.start).unwrap_or(lexeme));
+    }
+    all.extend(parsed);
+    all
+}
+
+/// `dialect` is `None` for properties.
+pub(crate) fn roles(source: &str, file: FileId, dialect: Option<Dialect>) -> Vec<(Span, Role)> {
+    let start = if dialect.is_some() { Token::StartModel } else { Token::StartProperties };
+    let role = |lexeme: Lexeme| {
+        let role = match lexeme.token {
+            Token::Comment => Role::Comment,
+            Token::Integer | Token::Decimal => Role::Number,
+            Token::Quoted | Token::Title => Role::Quoted,
+            Token::Reserved(_) | Token::FailureModule | Token::EndFailureModule | Token::Else => Role::Keyword,
+            Token::Soft(_) | Token::ModelType => Role::SoftKeyword,
+            Token::Function | Token::Filter => Role::Function,
+            Token::Operator | Token::Direction | Token::Quantifier | Token::PrefixPath | Token::InfixPath | Token::RewardPath => Role::Operator,
+            Token::Name => Role::Name,
+            _ => return None,
+        };
+        Some((lexeme.span(file), role))
+    };
+    resolved(source, start, dialect.unwrap_or(Dialect::Prism)).into_iter().filter_map(role).collect()
+}
