@@ -59,7 +59,9 @@ impl Limits {
                     .help("raise `--time-limit`, or make the model smaller")
                     .into())
             }
-            _ if self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => Err(Diagnostic::error(Code::TimeLimit, "the work was cancelled").into()),
+            _ if self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => {
+                Err(Diagnostic::error(Code::TimeLimit, "the work was cancelled").into())
+            }
             _ => Ok(()),
         }
     }

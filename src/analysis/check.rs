@@ -72,11 +72,21 @@ pub(crate) fn check(
 fn never_enabled(model: &Model, instance: &Instance, taken: &[Span], sources: &Sources) -> Vec<Diagnostic> {
     const MOST_WARNINGS: usize = 20;
     let mut seen: hashbrown::HashSet<Span> = taken.iter().map(|&span| sources.original(span)).collect();
-    let is_written = |module: &&Module| module.failure_mode.is_none() && model.routes.iter().all(|routes| routes[0].span != module.span);
-    let commands = instance.modules.iter().filter(is_written).flat_map(|module| &module.commands).filter(|command| !command.fallback);
+    let is_written = |module: &&Module| {
+        module.failure_mode.is_none() && model.routes.iter().all(|routes| routes[0].span != module.span)
+    };
+    let commands = instance
+        .modules
+        .iter()
+        .filter(is_written)
+        .flat_map(|module| &module.commands)
+        .filter(|command| !command.fallback);
     let guards = commands.map(|command| sources.original(command.guard.span));
     let idle = guards.filter(|&guard| !sources.file(guard.file).is_built_in() && seen.insert(guard));
-    let warning = |guard| Diagnostic::warning(Code::NeverEnabled, "this command is never enabled").at(guard, "no reachable state can take it");
+    let warning = |guard| {
+        Diagnostic::warning(Code::NeverEnabled, "this command is never enabled")
+            .at(guard, "no reachable state can take it")
+    };
     idle.take(MOST_WARNINGS).map(warning).collect()
 }
 

@@ -41,12 +41,19 @@ fn sole_query(property: &Expr) -> Option<(&Query, bool)> {
 }
 
 /// Fails with a note where there is no trace to show.
-pub(super) fn trace(space: &StateSpace, instance: &Instance, property: &Expr, verdict: &Verdict, limits: &Limits) -> Fallible<Evidence> {
+pub(super) fn trace(
+    space: &StateSpace,
+    instance: &Instance,
+    property: &Expr,
+    verdict: &Verdict,
+    limits: &Limits,
+) -> Fallible<Evidence> {
     let none = |reason: &str| Diagnostic::remark(Code::Skipped, "there is no trace").at(property.span, reason);
     let (query, negated) = sole_query(property).ok_or_else(|| none("only a single query has one"))?;
     let holds = if let Verdict::Bool(holds) = verdict { Some(*holds) } else { None };
     let is_true = holds.map(|holds| holds != negated);
-    let is_lower_bound = query.threshold.as_ref().map(|(comparison, _)| Direction::against(*comparison) != Some(Direction::Max));
+    let is_lower_bound =
+        query.threshold.as_ref().map(|(comparison, _)| Direction::against(*comparison) != Some(Direction::Max));
     let formula = match (&query.measure, is_lower_bound, is_true) {
         (Measure::Exists(_), _, Some(false)) | (Measure::Probability(_), Some(false), Some(true)) => {
             return Err(none("this is about all paths, and no single one shows it").into());
@@ -62,14 +69,22 @@ pub(super) fn trace(space: &StateSpace, instance: &Instance, property: &Expr, ve
     if matches!(&formula, Path::Until { window, .. } if window.is_continuous && window.from.is_some()) {
         return Err(none("a trace has no times, and this window starts late").into());
     }
-    let trace = solve::witness(space, &instance.rewards, &formula, limits)?.ok_or_else(|| none("no path satisfies the formula"))?;
+    let trace = solve::witness(space, &instance.rewards, &formula, limits)?
+        .ok_or_else(|| none("no path satisfies the formula"))?;
     Ok(Evidence { is_counterexample: holds == Some(false), trace })
 }
 
 /// `instance` is the one that was explored.
-pub(super) fn strategy(space: &StateSpace, instance: &Instance, property: &Expr, precision: f64, limits: &Limits) -> Fallible<Strategy> {
+pub(super) fn strategy(
+    space: &StateSpace,
+    instance: &Instance,
+    property: &Expr,
+    precision: f64,
+    limits: &Limits,
+) -> Fallible<Strategy> {
     let (query, _) = sole_query(property).ok_or_else(|| {
-        Diagnostic::error(Code::BadQuery, "only a single query has a strategy").at(property.span, "as in `Pmax=? [F hazard]`")
+        Diagnostic::error(Code::BadQuery, "only a single query has a strategy")
+            .at(property.span, "as in `Pmax=? [F hazard]`")
     })?;
     let rules = solve::strategy(space, &instance.rewards, query, property.span, precision, limits)?;
     let mut rules = Explorer::new(instance, &Request::default()).with_stepper(|stepper| {

@@ -12,37 +12,59 @@ pub(crate) struct Exported {
     pub instance: Instance,
     /// Those that have a value.
     pub constants: Vec<(ConstId, Expr)>,
+    pub open: Vec<(ConstId, Type)>,
     pub formulas: Vec<(String, Expr)>,
     pub labels: Vec<(String, Expr)>,
 }
 
 impl Exported {
     /// Constants may stay open in probabilities and rewards, unless it `needs_numbers`.
-    pub fn new(program: &Program, settings: &[Setting], needs_numbers: bool, diagnostics: &mut Vec<Diagnostic>) -> Fallible<Self> {
+    pub fn new(
+        program: &Program,
+        settings: &[Setting],
+        needs_numbers: bool,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Fallible<Self> {
         let (model, bindings) = (&program.model, Bindings::new(&program.model, settings)?);
         diagnostics.extend(bindings.notes(model, settings));
-        let instance = instantiate(model, &bindings, |instance| open_constants(instance.weights().filter(|_| needs_numbers)))?;
-        let exists = |value: &Expr| value.variables().iter().all(|variable| instance.slots[variable.0].is_some());
+        let instance =
+            instantiate(model, &bindings, |instance| open_constants(instance.weights().filter(|_| needs_numbers)))?;
+        let needed = open_constants(instance.weights().chain(instance.rewards.iter().flat_map(Rewards::expressions)));
+        // Other tools insist on a value for every open constant, so a formula alone must not bring one in.
+        let exists = |value: &Expr| {
+            open_constants([value]).keys().all(|id| needed.contains_key(id))
+                && value.variables().iter().all(|variable| instance.slots[variable.0].is_some())
+        };
         let [formulas, labels] = program.definitions().map(|named| {
-            named.into_iter().map(|(name, value)| (name.to_owned(), bindings.apply(value))).filter(|(_, value)| exists(value)).collect()
+            named
+                .into_iter()
+                .map(|(name, value)| (name.to_owned(), bindings.apply(value)))
+                .filter(|(_, value)| exists(value))
+                .collect()
         });
         let constant = |id: ConstId| Some((id, bindings.get(id).filter(|value| value.is_literal())?.clone()));
-Ok(Exported { constants: (0..model.constants.len()).map(ConstId).filter_map(constant).collect(), formulas, labels, instance })
-}
-
-    /// Every expression that is written out.
-    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        let named = self.formulas.iter().chain(&self.labels).map(|(_, value)| value);
-        self.instance.weights().chain(self.instance.rewards.iter().flat_map(Rewards::expressions)).chain(named)
+        Ok(Exported {
+            constants: (0..model.constants.len()).map(ConstId).filter_map(constant).collect(),
+            open: needed.keys().map(|&id| (id, model.constants[id.0].ty)).collect(),
+            formulas,
+            labels,
+            instance,
+        })
     }
 
     /// The flat product, and where each label and each Boolean formula holds.
-    pub fn build(&self, limits: &Limits, diagnostics: &mut Vec<Diagnostic>) -> Fallible<(StateSpace, Vec<(&str, Set)>)> {
+    pub fn build(
+        &self,
+        limits: &Limits,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Fallible<(StateSpace, Vec<(&str, Set)>)> {
         let mut space = explore(&self.instance, &Request { flat: true, labels: true, ..Request::default() }, limits)?;
         diagnostics.append(&mut space.warnings);
         let formulas = self.formulas.iter().filter(|(name, _)| self.labels.iter().all(|(label, _)| label != name));
-        let conditions = self.labels.iter().chain(formulas).filter(|(_, value)| value.ty == Type::Bool && !value.has_constants);
-        let sets = conditions.map(|(name, value)| Ok((name.as_str(), space.satisfying(value)?))).collect::<Fallible<_>>()?;
+        let conditions =
+            self.labels.iter().chain(formulas).filter(|(_, value)| value.ty == Type::Bool && !value.has_constants);
+        let sets =
+            conditions.map(|(name, value)| Ok((name.as_str(), space.satisfying(value)?))).collect::<Fallible<_>>()?;
         Ok((space, sets))
     }
 }

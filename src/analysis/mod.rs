@@ -2,6 +2,7 @@
 
 mod check;
 pub(crate) mod confidence;
+mod curve;
 pub(crate) mod dcca;
 pub(crate) mod design;
 mod evidence;
@@ -15,9 +16,10 @@ pub(crate) mod sweep;
 pub(crate) mod uncertainty;
 
 pub(crate) use check::check;
+pub(crate) use curve::{CURVE_PRECISION, Curve};
+pub(crate) use evidence::Strategy;
 pub(crate) use param::{Derivation, Evaluation, Influence, Point, Wanted, evaluate, param};
 pub(crate) use pctl::{Checked, Inquiry, pctl};
-pub(crate) use evidence::Strategy;
 pub(crate) use subject::{Size, Summary};
 
 use crate::source::{Code, Diagnostic, Fallible};

@@ -1,5 +1,6 @@
 //! Answers properties with guaranteed bounds.
 
+use super::curve::{Curve, curve};
 use super::evidence::{self, Evidence, Strategy};
 use super::subject::{build_sliced, closed_instance};
 use super::{Size, Summary};
@@ -15,6 +16,7 @@ pub(crate) struct Checked {
     pub answer: Option<Answer>,
     pub evidence: Option<Evidence>,
     pub strategy: Option<Strategy>,
+    pub curve: Option<Curve>,
 }
 
 /// How precise the answers are to be, and what is wanted with them.
@@ -23,11 +25,12 @@ pub(crate) struct Inquiry {
     pub accuracy: Accuracy,
     pub trace: bool,
     pub strategy: bool,
+    pub curve: bool,
 }
 
 impl From<Accuracy> for Inquiry {
     fn from(accuracy: Accuracy) -> Self {
-        Inquiry { accuracy, trace: false, strategy: false }
+        Inquiry { accuracy, trace: false, strategy: false, curve: false }
     }
 }
 
@@ -60,7 +63,7 @@ pub(crate) fn pctl(
     let precision = if let Accuracy::Relative(precision) = inquiry.accuracy { precision } else { 0.0 };
 
     let mut check = |(property, value): (Property, &Expr)| {
-        let mut checked = Checked { property, answer: None, evidence: None, strategy: None };
+        let mut checked = Checked { property, answer: None, evidence: None, strategy: None, curve: None };
         if diagnostics.iter().any(|diagnostic| diagnostic.code == Code::TimeLimit) {
             return checked;
         }
@@ -68,10 +71,17 @@ pub(crate) fn pctl(
         if let Some(answer) = &mut checked.answer {
             diagnostics.append(&mut answer.shortfall);
             if inquiry.trace {
-                checked.evidence = noted(evidence::trace(&space, &instance, value, &answer.verdict, limits), diagnostics);
+                checked.evidence =
+                    noted(evidence::trace(&space, &instance, value, &answer.verdict, limits), diagnostics);
+            }
+            if inquiry.curve {
+                checked.curve = curve(&space, &instance.rewards, value, limits);
             }
             if inquiry.strategy {
-                checked.strategy = noted(evidence::strategy(&space, sliced.as_ref().unwrap_or(&instance), value, precision, limits), diagnostics);
+                checked.strategy = noted(
+                    evidence::strategy(&space, sliced.as_ref().unwrap_or(&instance), value, precision, limits),
+                    diagnostics,
+                );
             }
         }
         checked

@@ -65,7 +65,9 @@ pub(super) fn build_sliced(
     let built = explorer.build(true, limits);
     let mut warnings = built.as_ref().map_or(Vec::new(), |space| space.warnings.clone());
     if sliced.is_some() || built.as_ref().is_ok_and(|space| space.pruned) {
-        let whole = |brief: &Limits| if sliced.is_some() { explore(instance, &Request::default(), brief) } else { explorer.build(false, brief) };
+        let whole = |brief: &Limits| {
+            if sliced.is_some() { explore(instance, &Request::default(), brief) } else { explorer.build(false, brief) }
+        };
         warnings = validate_nearest(whole, limits)?.unwrap_or(warnings);
     }
     diagnostics.extend(warnings);
@@ -75,7 +77,10 @@ pub(super) fn build_sliced(
 
 /// A small broken model should not get an answer just because the question avoids its fault. Gives the warnings, if
 /// the whole model is small.
-pub(super) fn validate_nearest(whole: impl Fn(&Limits) -> Fallible<StateSpace>, limits: &Limits) -> Fallible<Option<Vec<Diagnostic>>> {
+pub(super) fn validate_nearest(
+    whole: impl Fn(&Limits) -> Fallible<StateSpace>,
+    limits: &Limits,
+) -> Fallible<Option<Vec<Diagnostic>>> {
     match whole(&limits.with_at_most_states(ALWAYS_VALIDATED)) {
         Ok(whole) => Ok(Some(whole.warnings)),
         Err(failure) if failure.has(Code::StateLimit) => Ok(None),

@@ -43,7 +43,14 @@ impl Model {
     pub fn check(&self, options: &Options) -> Result<Summary, Error> {
         let (mut summary, mut diagnostics) = (analysis::Summary::default(), self.program.unused(&self.sources));
         let work = || {
-            analysis::check(&self.program.model, &self.sources, &options.settings, &options.limits(), &mut summary, &mut diagnostics)
+            analysis::check(
+                &self.program.model,
+                &self.sources,
+                &options.settings,
+                &options.limits(),
+                &mut summary,
+                &mut diagnostics,
+            )
         };
         let checked = on_workers(options.threads, work).flatten();
         let ((), diagnostics) = conclude(checked, diagnostics, &self.sources)?;

@@ -1,11 +1,15 @@
-//! The system allocator, asking for huge pages for large blocks.
+//! The system allocator, asking for huge pages for large blocks, and ending cleanly when memory is refused.
 //!
 //! State spaces are a few huge arrays with random access. On Linux, small pages make a quarter of a run go into page
 //! faults and address translation.
 
 #![allow(unsafe_code)]
 
+use crate::output::{diagnostics::Renderer, json};
+use crate::source::{Code, Diagnostic, Sources};
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::io::Write;
+use std::sync::{Mutex, PoisonError};
 
 /// The allocator of the `samlc` binary.
 pub struct Allocator;
@@ -21,8 +25,42 @@ pub(super) fn grow_in_large_steps() {
     };
 }
 
+/// What to print when the system refuses memory, and whether that is JSON.
+static LAST_WORDS: Mutex<Option<(String, bool)>> = Mutex::new(None);
+
+/// Rust would abort the process, and by then nothing can be formatted any more.
+pub(super) fn prepare_for_exhaustion(as_json: bool) {
+    let (error, sources) = (
+        Diagnostic::error(Code::MemoryLimit, "the system has no more memory to give").help(super::memory::ADVICE),
+        Sources::default(),
+    );
+    let words = match as_json {
+        true => format!("{}\n", serde_json::json!({"diagnostics": [json::diagnostic(&error, &sources)]})),
+        false => Renderer::new(&sources, false).render(&error),
+    };
+    // Its buffer is allocated on first use.
+    let _ = std::io::stdout().flush();
+    *LAST_WORDS.lock().unwrap_or_else(PoisonError::into_inner) = Some((words, as_json));
+}
+
+#[cold]
+fn give_up() {
+    // The lock is kept, so that other threads wait here.
+    if let Some((words, as_json)) = &*LAST_WORDS.lock().unwrap_or_else(PoisonError::into_inner) {
+        let _ = if *as_json {
+            std::io::stdout().write_all(words.as_bytes())
+        } else {
+            std::io::stderr().write_all(words.as_bytes())
+        };
+        std::process::exit(3);
+    }
+}
+
 #[inline]
 fn advised(block: *mut u8, size: usize) -> *mut u8 {
+    if block.is_null() {
+        give_up();
+    }
     #[cfg(target_os = "linux")]
     if size >= HUGE_PAGE && !block.is_null() {
         // Advising whole pages keeps the block one mapping, which can then grow without being copied.

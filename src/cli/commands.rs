@@ -4,11 +4,28 @@ use super::arguments::{Check, Command, Common, Confidence, Dcca, Param, Pctl, Un
 use super::session::Session;
 use crate::analysis::{self, Summary};
 use crate::output::{self, dot, emit, formula, json, text};
+use crate::passes::Bindings;
 use crate::solve::Accuracy;
 use crate::solve::parametric::Alpha;
 use crate::source::{Code, Diagnostic, Fallible};
 
 pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> Fallible<()> {
+    if common.report.is_some() || common.plot.is_some() {
+        use Command::{Confidence, Dcca, Optimize, Param, Pctl, Sweep, Uncertainty};
+        if !matches!(command, Pctl(_) | Param(_) | Confidence(_) | Uncertainty(_) | Optimize(_) | Sweep(_) | Dcca(_)) {
+            let error = Diagnostic::error(Code::Usage, "this command has no report and no picture");
+            return Err(error
+                .note("`pctl`, `param`, `confidence`, `uncertainty`, `optimize`, `sweep` and `dcca` have")
+                .into());
+        }
+        session.report = Some(Default::default());
+    }
+    let errors = dispatch(command, common, session).err().into_iter().flat_map(|failure| failure.0);
+    session.diagnostics.extend(errors);
+    session.write_report(common)
+}
+
+fn dispatch(command: &Command, common: &Common, session: &mut Session) -> Fallible<()> {
     match command {
         Command::Check(arguments) => check(arguments, common, session),
         Command::Pctl(arguments) => pctl(arguments, common, session),
@@ -18,13 +35,18 @@ pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> 
         Command::Optimize(arguments) => super::designs::optimize(arguments, common, session),
         Command::Sweep(arguments) => super::designs::sweep(arguments, common, session),
         Command::Dcca(arguments) => dcca(arguments, common, session),
-Command::Simulate(arguments) => super::simulate::simulate(arguments, common, session),
-Command::Export(arguments) => super::export::export(arguments, common, session),
+        Command::Simulate(arguments) => super::simulate::simulate(arguments, common, session),
+        Command::Export(arguments) => super::export::export(arguments, common, session),
         Command::Fmt(arguments) => super::format::format(arguments, common, session),
         Command::Lsp { .. } => crate::lsp::serve(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(*shell, &mut <super::Arguments as clap::CommandFactory>::command(), "samlc", &mut script);
+            clap_complete::generate(
+                *shell,
+                &mut <super::Arguments as clap::CommandFactory>::command(),
+                "samlc",
+                &mut script,
+            );
             session.text = String::from_utf8_lossy(&script).into_owned();
             Ok(())
         }
@@ -39,8 +61,14 @@ fn check(arguments: &Check, common: &Common, session: &mut Session) -> Fallible<
     }
     session.diagnostics.extend(program.unused(&session.sources));
     let mut summary = Summary::default();
-    let checked =
-        analysis::check(&program.model, &session.sources, &common.constants, &session.limits, &mut summary, &mut session.diagnostics);
+    let checked = analysis::check(
+        &program.model,
+        &session.sources,
+        &common.constants,
+        &session.limits,
+        &mut summary,
+        &mut session.diagnostics,
+    );
     session.fields.insert("model".to_owned(), json::model(&summary));
     checked?;
     let scope = if summary.size.is_some() { "no errors" } else { "no errors in the text; states not explored" };
@@ -59,8 +87,16 @@ fn pctl(arguments: &Pctl, common: &Common, session: &mut Session) -> Fallible<()
         program.model.remove_failure_modes();
     }
     let (mut summary, names) = (Summary::default(), &program.model.names);
-    let results = analysis::pctl(&program.model, properties, &common.constants,
-        analysis::Inquiry { accuracy, trace: arguments.trace, strategy: arguments.strategy.is_some() },
+    let results = analysis::pctl(
+        &program.model,
+        properties,
+        &common.constants,
+        analysis::Inquiry {
+            accuracy,
+            trace: arguments.trace,
+            strategy: arguments.strategy.is_some(),
+            curve: session.report.is_some(),
+        },
         &session.limits,
         &mut summary,
         &mut session.diagnostics,
@@ -71,9 +107,15 @@ fn pctl(arguments: &Pctl, common: &Common, session: &mut Session) -> Fallible<()
         .fields
         .insert("results".to_owned(), results.iter().map(|checked| json::result(checked, accuracy, names)).collect());
     session.text = results.iter().map(|checked| text::result(checked, accuracy, names)).collect();
+    session.report(&program.model, common, |report| {
+        let bindings = Bindings::new(&program.model, &common.constants).ok();
+        let time_step =
+            bindings.zip(program.model.time_step.as_ref()).and_then(|(bindings, step)| bindings.apply(step).as_real());
+        report.add_answers(&results, accuracy, names, time_step.map(|seconds| seconds.to_f64()));
+    });
     session.assertion_failed = arguments.assert && results.iter().any(analysis::Checked::is_unproven);
     if let (Some(path), Some(strategy)) = (&arguments.strategy, &results[0].strategy) {
-        super::files::write(path, |out| output::runs::write_strategy(strategy, names, &session.sources, out))?;
+        session.write(path, |out| output::runs::write_strategy(strategy, names, &session.sources, out))?;
     }
     Ok(())
 }
@@ -82,10 +124,20 @@ fn dcca(arguments: &Dcca, common: &Common, session: &mut Session) -> Fallible<()
     let mut program = session.load(&arguments.model, common)?;
     let hazards = session.properties(&mut program, &[], std::slice::from_ref(&arguments.hazard))?;
     let [hazard] = &hazards[..] else { return Err(Diagnostic::error(Code::Usage, "expected one hazard").into()) };
-    let within = arguments.within.as_ref().map(|bound| program.add_bound(&mut session.sources, "<within>", bound)).transpose()?;
-    let question = analysis::dcca::Question { settings: &common.constants, hazard: &hazard.value, within: within.unwrap_or_default(), max_order: arguments.max_order };
+    let within = arguments
+        .within
+        .as_ref()
+        .map(|bound| program.add_bound(&mut session.sources, "<within>", bound))
+        .transpose()?;
+    let question = analysis::dcca::Question {
+        settings: &common.constants,
+        hazard: &hazard.value,
+        within: within.unwrap_or_default(),
+        max_order: arguments.max_order,
+    };
     let (mut summary, names) = (Summary::default(), &program.model.names);
-    let causes = analysis::dcca::dcca(&program.model, &question, &session.limits, &mut summary, &mut session.diagnostics);
+    let causes =
+        analysis::dcca::dcca(&program.model, &question, &session.limits, &mut summary, &mut session.diagnostics);
     session.fields.insert("model".to_owned(), json::model(&summary));
     let causes = causes?;
     let horizon = match &arguments.within {
@@ -93,6 +145,7 @@ fn dcca(arguments: &Dcca, common: &Common, session: &mut Session) -> Fallible<()
         Some(steps) if steps.parse::<u64>().is_ok() => format!("within {steps} steps"),
         Some(time) => format!("within {time}"),
     };
+    session.report(&program.model, common, |report| report.add_causes(&causes, &horizon, arguments.traces, names));
     if common.json {
         session.fields.extend(output::causes::as_json(&causes, names).map(|(field, value)| (field.to_owned(), value)));
     } else {
@@ -118,7 +171,7 @@ fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<
         settings: &common.constants,
         at: &arguments.at,
         exact: arguments.exact,
-        gradient: arguments.gradient,
+        gradient: arguments.gradient || session.report.is_some(),
     };
     for property in properties {
         let mut summary = Summary::default();
@@ -138,6 +191,8 @@ fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<
         let evaluation = has_point
             .then(|| analysis::evaluate(model, &mut derivation.form, &point, &mut session.diagnostics))
             .transpose()?;
+        let as_text = || formula::as_text(&derivation, &property.text, evaluation.as_ref(), accuracy);
+        session.report(model, common, |report| report.add_formula(as_text(), evaluation.as_ref(), &model.names));
         let drawing = arguments.dot.then(|| dot::fragments(&derivation));
         let code = arguments
             .emit
@@ -148,8 +203,7 @@ fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<
             code.into_iter().for_each(|code| result["code"] = code.into());
             session.add_result(result);
         } else {
-            session.text +=
-                &code.unwrap_or_else(|| formula::as_text(&derivation, &property.text, evaluation.as_ref(), accuracy));
+            session.text += &code.unwrap_or_else(as_text);
         }
     }
     Ok(())
@@ -159,9 +213,14 @@ fn confidence(arguments: &Confidence, common: &Common, session: &mut Session) ->
     let (mut model, properties) = session.subject(&arguments.subject, common)?;
     let files = arguments.observations.iter().map(|path| session.read(path)).collect::<Fallible<Vec<_>>>()?;
     analysis::confidence::observe(&mut model, &session.sources, &files)?;
+    // The picture shows how the interval grows with the level.
+    let ladder = [0.8, 0.9, 0.95, 0.99, 0.999]
+        .into_iter()
+        .filter(|level| session.report.is_some() && !arguments.level.contains(level));
+    let levels: Vec<f64> = arguments.level.iter().copied().chain(ladder).collect();
     let question = analysis::confidence::Question {
         settings: &common.constants,
-        levels: &arguments.level,
+        levels: &levels,
         method: arguments.method,
         split: arguments.split,
         most_gates: arguments.max_operations,
@@ -177,11 +236,14 @@ fn confidence(arguments: &Confidence, common: &Common, session: &mut Session) ->
             &mut session.diagnostics,
         );
         session.fields.insert("model".to_owned(), json::model(&summary));
-        let results = results?;
+        let ladder = results?;
+        let results = &ladder[..arguments.level.len()];
         results
             .iter()
             .for_each(|result| session.add_result(output::confidence::as_json(result, &property.text, &model)));
-        session.text += &output::confidence::as_text(&results, &property.text, &model);
+        let text = output::confidence::as_text(results, &property.text, &model);
+        session.text += &text;
+        session.report(&model, common, |report| report.add_confidence(text, &property.text, &ladder, arguments.method));
     }
     Ok(())
 }
@@ -218,8 +280,9 @@ fn uncertainty(arguments: &Uncertainty, common: &Common, session: &mut Session) 
         } else {
             session.text += &output::uncertainty::as_text(&spread, &property.text, arguments.level, &model.names);
         }
+        session.report(&model, common, |report| report.add_spread(&spread, &property.text, &experiment, &model.names));
         if let Some(path) = &arguments.csv {
-            super::files::write(path, |out| output::uncertainty::write_csv(&spread, &model.names, out))?;
+            session.write(path, |out| output::uncertainty::write_csv(&spread, &model.names, out))?;
         }
     }
     Ok(())

@@ -102,7 +102,7 @@ impl<'a> Study<'a> {
                 session.text = String::from_utf8_lossy(&bytes).into_owned();
                 Ok(())
             }
-            Some(path) => files::write(path, |out| self.columns().write_csv(rows, out)),
+            Some(path) => session.write(path, |out| self.columns().write_csv(rows, out)),
             None => Ok(()),
         }
     }
@@ -143,6 +143,7 @@ pub(super) fn optimize(arguments: &Optimize, common: &Common, session: &mut Sess
     session.text =
         if front.is_empty() { "No feasible design was found.\n".to_owned() } else { study.columns().as_text(&front) };
     session.text += &summary(&optimum);
+    session.report(&study.problem.model, common, |report| report.add_front(&optimum, &study.columns()));
     study.export(&front, session)
 }
 
@@ -167,6 +168,7 @@ pub(super) fn sweep(arguments: &Sweep, common: &Common, session: &mut Session) -
         } else {
             session.text = study.columns().as_text(&rows);
         }
+        session.report(&study.problem.model, common, |report| report.add_sweep(&rows, &study.columns()));
         study.export(&rows, session)?;
     }
     ended

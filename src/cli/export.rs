@@ -1,20 +1,16 @@
 //! Runs `export`.
 
 use super::arguments::{Common, Export};
-use super::files;
 use super::session::Session;
 use crate::analysis::export::Exported;
 use crate::output::export::{Format, Graph, PARTS, nusmv, prism};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::Fallible;
 use std::path::Path;
 
 pub(super) fn export(arguments: &Export, common: &Common, session: &mut Session) -> Fallible<()> {
     let output = arguments.output.as_deref();
     let by_extension = output.and_then(Path::extension).and_then(|extension| Format::of_extension(extension.to_str()?));
     let format = arguments.to.or(by_extension).unwrap_or(Format::Prism);
-    if output.is_some_and(|output| files::is_same(output, &arguments.model)) {
-        return Err(Diagnostic::error(Code::Usage, "the export would replace the model").help("name another file").into());
-    }
     let mut program = session.load(&arguments.model, common)?;
     if arguments.nominal {
         program.model.remove_failure_modes();
@@ -30,14 +26,16 @@ pub(super) fn export(arguments: &Export, common: &Common, session: &mut Session)
             if let (Format::Explicit, Some(output)) = (format, output) {
                 let stem = if by_extension.is_some() { output.with_extension("") } else { output.to_owned() };
                 let path = |extension: &str| [stem.as_os_str(), extension.as_ref()].join(".".as_ref());
-                return PARTS.iter().try_for_each(|(extension, write)| files::write(path(extension).as_ref(), |out| write(&graph, out)));
+                return PARTS.iter().try_for_each(|(extension, write)| {
+                    session.write(path(extension).as_ref(), |out| write(&graph, out))
+                });
             }
             let _ = graph.draw(&mut drawing);
             String::from_utf8_lossy(&drawing).into_owned()
         }
     };
     match output {
-        Some(path) => files::write(path, |out| out.write_all(text.as_bytes()))?,
+        Some(path) => session.write(path, |out| out.write_all(text.as_bytes()))?,
         None if common.json => _ = session.fields.insert("text".to_owned(), text.into()),
         None => session.text = text,
     }

@@ -1,8 +1,8 @@
 //! Reading and writing files.
 
 use crate::source::{Code, Diagnostic, Fallible, FileId, MAX_SOURCE_BYTES, Sources, decode};
-use std::io::{BufWriter, Read, Write};
 use crate::syntax::{Dialect, is_property_file};
+use std::io::{BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 pub(super) fn complaint(code: Code, verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
@@ -28,7 +28,9 @@ pub(crate) fn read_text(path: &Path) -> Fallible<String> {
 /// For a file that a model names. Reading a device or a pipe might never end.
 pub(crate) fn read_ordinary(path: &Path) -> Fallible<String> {
     match path.metadata() {
-        Ok(metadata) if !metadata.is_file() => Err(complaint(Code::Unreadable, "read", path, &std::io::Error::other("not an ordinary file")).into()),
+        Ok(metadata) if !metadata.is_file() => {
+            Err(complaint(Code::Unreadable, "read", path, &std::io::Error::other("not an ordinary file")).into())
+        }
         _ => read_text(path),
     }
 }
@@ -51,7 +53,9 @@ pub(crate) fn sources_under(folder: &Path, most_entries: usize) -> Vec<PathBuf> 
             match entry.file_type() {
                 _ if name.starts_with('.') || name == "target" || name == "node_modules" => {}
                 Ok(kind) if kind.is_dir() => pending.push(entry.path()),
-                _ if (Dialect::of_file_name(&name).is_some() || is_property_file(&name)) && entry.path().is_file() => found.push(entry.path()),
+                _ if (Dialect::of_file_name(&name).is_some() || is_property_file(&name)) && entry.path().is_file() => {
+                    found.push(entry.path())
+                }
                 _ => {}
             }
         }

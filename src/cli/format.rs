@@ -9,7 +9,11 @@ use std::path::Path;
 /// A file that fails does not keep the others from being formatted.
 pub(super) fn format(arguments: &Fmt, common: &Common, session: &mut Session) -> Fallible<()> {
     let mut changed = Vec::new();
-    for path in arguments.paths.iter().flat_map(|path| if path.is_dir() { files::sources_under(path, usize::MAX) } else { vec![path.clone()] }) {
+    for path in arguments
+        .paths
+        .iter()
+        .flat_map(|path| if path.is_dir() { files::sources_under(path, usize::MAX) } else { vec![path.clone()] })
+    {
         match format_one(&path, arguments.check, common, session) {
             Ok(has_changed) => changed.extend(has_changed.then(|| path.display().to_string())),
             Err(failure) => session.diagnostics.extend(failure.0),
@@ -21,20 +25,35 @@ pub(super) fn format(arguments: &Fmt, common: &Common, session: &mut Session) ->
 
 fn format_one(path: &Path, only_check: bool, common: &Common, session: &mut Session) -> Fallible<bool> {
     let is_input = path == Path::new("-");
-    let bytes = if is_input { files::read_bytes(path, Ok(std::io::stdin()))? } else { files::read_bytes(path, std::fs::File::open(path))? };
+    let bytes = if is_input {
+        files::read_bytes(path, Ok(std::io::stdin()))?
+    } else {
+        files::read_bytes(path, std::fs::File::open(path))?
+    };
     let name = if is_input { "<input>".to_owned() } else { path.display().to_string() };
     let file = session.sources.add(&name, decode(&bytes))?;
     let (old, new) = (&session.sources.file(file).text, crate::syntax::format(&session.sources, file, common.dialect)?);
     if only_check && *old != new {
-        let same: usize = old.split_inclusive('\n').zip(new.split_inclusive('\n')).take_while(|(a, b)| a == b).map(|(line, _)| line.len()).sum();
+        let same: usize = old
+            .split_inclusive('\n')
+            .zip(new.split_inclusive('\n'))
+            .take_while(|(a, b)| a == b)
+            .map(|(line, _)| line.len())
+            .sum();
         let [was, becomes] = [old, &new].map(|text| text[same..].lines().next().unwrap_or_default());
         let line = Span { file, start: same as u32, end: (same + was.len()) as u32 };
-        let error = Diagnostic::error(Code::Unformatted, format!("`{name}` is not formatted")).at(line, "the first line that would change");
+        let error = Diagnostic::error(Code::Unformatted, format!("`{name}` is not formatted"))
+            .at(line, "the first line that would change");
         session.diagnostics.push(error.note(format!("it would read `{becomes:.200}`")));
     } else if is_input && !only_check {
         session.text += &new;
     } else if *old != new {
-        let damaged = || Diagnostic::error(Code::Unwritable, format!("`{name}` is left as it is, because some bytes do not fit its encoding"));
+        let damaged = || {
+            Diagnostic::error(
+                Code::Unwritable,
+                format!("`{name}` is left as it is, because some bytes do not fit its encoding"),
+            )
+        };
         let bytes = encode_like(&bytes, &new).ok_or_else(damaged)?;
         files::write(path, |out| out.write_all(&bytes))?;
     }

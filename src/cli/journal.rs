@@ -4,11 +4,10 @@
 
 use super::files::complaint;
 use crate::analysis::design::{Backend, Design, Job, Outcome, Report, described, locked};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Diagnostic, Fallible, sha256};
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 use std::fs::{File, OpenOptions};
 use std::io::{Read, Write};
 use std::path::Path;
@@ -50,9 +49,9 @@ pub(super) fn fingerprint(job: &Job, commands: &[String]) -> String {
         job.seed
     ]);
     if !job.imports.is_empty() {
- all = json!([all, job.imports]);
-}
-    Sha256::digest(all.to_string()).iter().map(|byte| format!("{byte:02x}")).collect()
+        all = json!([all, job.imports]);
+    }
+    sha256(&all.to_string())
 }
 
 impl<'a> Journal<'a> {

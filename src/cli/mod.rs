@@ -10,6 +10,7 @@ mod export;
 pub(crate) mod files;
 mod format;
 mod journal;
+mod memory;
 mod pipe;
 mod progress;
 mod protocol;
@@ -26,10 +27,13 @@ use clap::{Parser, Subcommand};
 use session::Session;
 use std::process::ExitCode;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// How long past its time limit work may take to notice, before it is left behind.
 const GRACE: Duration = Duration::from_secs(1);
+
+/// How often the clock and the memory are looked at.
+const WATCH: Duration = Duration::from_millis(20);
 
 /// The whole of the `samlc` binary.
 pub fn run() -> ExitCode {
@@ -39,7 +43,8 @@ pub fn run() -> ExitCode {
         Err(error) => return refuse(&error),
     };
     common.constants = common.written_constants.iter().flat_map(|settings| settings.0.clone()).collect();
-    let (as_json, time_limit) = (common.json, common.time_limit);
+    let (as_json, time_limit, memory) = (common.json, common.time_limit, memory::Watch::new(common.max_memory));
+    allocator::prepare_for_exhaustion(as_json);
     let display = progress::Display::new();
     let limits = Limits::new(common.max_states, time_limit, display.as_ref().map(progress::Display::observer));
     let mut session = Session { limits: limits.clone(), ..Session::default() };
@@ -49,17 +54,24 @@ pub fn run() -> ExitCode {
         session.diagnostics.extend(ran.flatten().err().into_iter().flat_map(|failure| failure.0));
         let _ = sender.send(session);
     });
-    let finished = receiver.recv_timeout(time_limit.map_or(Duration::MAX, |limit| limit.saturating_add(GRACE)));
-    drop(display);
-    match finished {
-        Ok(session) => session.finish(as_json),
-        Err(RecvTimeoutError::Timeout) => {
-            let diagnostics = limits.poll().err().map(|failure| failure.0).unwrap_or_default();
-            Session { diagnostics, ..Session::default() }.finish(as_json)
+    let started = Instant::now();
+    let finished = loop {
+        let is_overdue = time_limit.is_some_and(|limit| started.elapsed() > limit.saturating_add(GRACE));
+        let diagnostics = match receiver.recv_timeout(WATCH) {
+            Ok(session) => break session,
+            Err(RecvTimeoutError::Timeout) if is_overdue => {
+                limits.poll().err().map(|failure| failure.0).unwrap_or_default()
+            }
+            Err(RecvTimeoutError::Timeout) => Vec::from_iter(memory.look()),
+            // The worker has panicked and said so. This is the status that Rust gives a panic.
+            Err(RecvTimeoutError::Disconnected) => return ExitCode::from(101),
+        };
+        if !diagnostics.is_empty() {
+            break Session { diagnostics, ..Session::default() };
         }
-        // The worker has panicked and said so. This is the status that Rust gives a panic.
-        Err(RecvTimeoutError::Disconnected) => ExitCode::from(101),
-    }
+    };
+    drop(display);
+    finished.finish(as_json)
 }
 
 /// clap would drop a `--const` before the command in favour of one after it.

@@ -6,7 +6,7 @@ use crate::analysis::design::Text;
 use crate::ir::{Model, Property};
 use crate::limits::Limits;
 use crate::lower::Program;
-use crate::output::{diagnostics::Renderer, json};
+use crate::output::{diagnostics::Renderer, json, report::Report};
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -21,6 +21,8 @@ pub(super) struct Session {
     pub text: String,
     pub fields: serde_json::Map<String, serde_json::Value>,
     pub assertion_failed: bool,
+    /// `None` unless a page or a picture is wanted.
+    pub report: Option<Report>,
 }
 
 impl Session {
@@ -31,7 +33,9 @@ impl Session {
     pub fn load(&mut self, model: &Path, common: &Common) -> Fallible<Program> {
         let file = self.read(model)?;
         let folder = model.parent().unwrap_or(Path::new(""));
-let mut program = Program::load(&mut self.sources, file, common.dialect, &mut |path| files::read_ordinary(&folder.join(path)))?;
+        let mut program = Program::load(&mut self.sources, file, common.dialect, &mut |path| {
+            files::read_ordinary(&folder.join(path))
+        })?;
         self.read_samples(&mut program, model)?;
         Ok(program)
     }
@@ -56,7 +60,8 @@ let mut program = Program::load(&mut self.sources, file, common.dialect, &mut |p
     fn read_samples(&mut self, program: &mut Program, named_in: &Path) -> Fallible<()> {
         let folder = named_in.parent().unwrap_or(Path::new(""));
         crate::lower::read_samples(&mut program.model, &mut self.sources, |sources, name| {
-            files::read(sources, &folder.join(name))
+            let path = folder.join(name);
+            sources.add(&path.display().to_string(), files::read_ordinary(&path)?)
         })
     }
 
@@ -64,6 +69,42 @@ let mut program = Program::load(&mut self.sources, file, common.dialect, &mut |p
         let mut program = self.load(&subject.model, common)?;
         let properties = self.properties(&mut program, &subject.props, subject.property.as_slice())?;
         Ok((program.model, properties))
+    }
+
+    /// Keeps an input from being overwritten by mistake.
+    pub fn write(&self, path: &Path, contents: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Fallible<()> {
+        if self.sources.files().any(|file| files::is_same(path, file.name.as_ref())) {
+            let error = Diagnostic::error(
+                Code::Usage,
+                format!("`{}` is an input of this run, and is not overwritten", path.display()),
+            );
+            return Err(error.help("name another file").into());
+        }
+        files::write(path, contents)
+    }
+
+    /// Has `fill` add to the report, if one is wanted.
+    pub fn report(&mut self, model: &Model, common: &Common, fill: impl FnOnce(&mut Report)) {
+        if let Some(report) = &mut self.report {
+            report.list_constants(model, &common.constants, &self.sources);
+            fill(report);
+        }
+    }
+
+    pub fn write_report(&self, common: &Common) -> Fallible<()> {
+        let Some(report) = self.report.as_ref().filter(|report| report.has_results()) else { return Ok(()) };
+        if let Some(path) = &common.report {
+            self.write(path, |out| {
+                out.write_all(report.page(&command_line(), &self.sources, &self.diagnostics).as_bytes())
+            })?;
+        }
+        let Some(path) = &common.plot else { return Ok(()) };
+        let none = || {
+            Diagnostic::error(Code::Usage, "these results have no picture")
+                .help("`pctl` draws numbers, and `param` needs `--at`")
+        };
+        let picture = report.plot().ok_or_else(none)?;
+        self.write(path, |out| out.write_all(picture.as_bytes()))
     }
 
     pub fn add_result(&mut self, result: serde_json::Value) {
@@ -108,6 +149,17 @@ let mut program = Program::load(&mut self.sources, file, common.dialect, &mut |p
             _ => ExitCode::from(status),
         }
     }
+}
+
+/// As a Unix shell reads it.
+fn command_line() -> String {
+    let quoted = |word: std::ffi::OsString| match word.to_string_lossy() {
+        word if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=,:+%".contains(c)) => {
+            word.into_owned()
+        }
+        word => format!("'{}'", word.replace('\'', r"'\''")),
+    };
+    std::iter::once("samlc".to_owned()).chain(std::env::args_os().skip(1).map(quoted)).collect::<Vec<_>>().join(" ")
 }
 
 pub(super) fn property_arguments(arguments: &[String]) -> Fallible<Vec<Text>> {

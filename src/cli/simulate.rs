@@ -12,7 +12,8 @@ use crate::source::{Code, Diagnostic, Fallible};
 use std::io::Write;
 
 const DEFAULT_RUNS: usize = 10_000;
-const KEYS: &str = "Type an option's number, or Enter for a random one. `r N` takes N random steps, `b` goes back, `q` quits.";
+const KEYS: &str =
+    "Type an option's number, or Enter for a random one. `r N` takes N random steps, `b` goes back, `q` quits.";
 
 pub(super) fn simulate(arguments: &Simulate, common: &Common, session: &mut Session) -> Fallible<()> {
     let mut program = session.load(&arguments.model, common)?;
@@ -20,13 +21,15 @@ pub(super) fn simulate(arguments: &Simulate, common: &Common, session: &mut Sess
         let runs = arguments.runs.unwrap_or(DEFAULT_RUNS) as u64;
         let trials = Trials { settings: &common.constants, runs, level: arguments.level, seed: common.seed };
         for property in session.properties(&mut program, &arguments.props, &arguments.properties)? {
-            let estimate = estimate(&program.model, &property.value, &trials, &session.limits, &mut session.diagnostics)?;
+            let estimate =
+                estimate(&program.model, &property.value, &trials, &session.limits, &mut session.diagnostics)?;
             session.add_result(runs::estimate_as_json(&estimate, &property.text, arguments.level));
             session.text += &runs::estimate_as_text(&estimate, &property.text, arguments.level);
         }
         return Ok(());
     }
-    let (instance, request) = (simulated_instance(&program.model, &common.constants, &mut [], &mut session.diagnostics)?, Request::default());
+    let (instance, request) =
+        (simulated_instance(&program.model, &common.constants, &mut [], &mut session.diagnostics)?, Request::default());
     if instance.model_type == ModelType::Mdp && !arguments.interactive {
         let note = Diagnostic::remark(Code::UniformChoice, "the model has choices, and these runs make them at random");
         session.diagnostics.push(note.help("`--interactive` lets you make them"));
@@ -81,7 +84,12 @@ fn ask(allowed: impl Fn(usize) -> bool) -> Reply {
             ["r", steps] => steps.parse().ok().map(Reply::Run),
             ["b"] => Some(Reply::Back),
             ["q"] => Some(Reply::Quit),
-            [number] => number.parse::<usize>().ok().and_then(|number| number.checked_sub(1)).filter(|&index| allowed(index)).map(Reply::Pick),
+            [number] => number
+                .parse::<usize>()
+                .ok()
+                .and_then(|number| number.checked_sub(1))
+                .filter(|&index| allowed(index))
+                .map(Reply::Pick),
             _ => None,
         };
         match reply {
@@ -99,7 +107,11 @@ fn by_hand(walk: &mut Walk<'_>, limits: &Limits) -> Fallible<Option<Step>> {
         let last = walk.go(1, limits, |decision, dice| {
             let total: f64 = decision.weights.iter().sum();
             for (index, weight) in decision.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
-                let chance = if decision.is_chance { format!("  (probability {})", show(round_to_digits(weight / total, 4))) } else { String::new() };
+                let chance = if decision.is_chance {
+                    format!("  (probability {})", show(round_to_digits(weight / total, 4)))
+                } else {
+                    String::new()
+                };
                 say(&format!("  {}  {}{chance}\n", index + 1, (decision.describe)(index)));
             }
             match reply.insert(ask(|index| decision.weights.get(index).is_some_and(|&weight| weight > 0.0))) {

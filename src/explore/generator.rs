@@ -140,7 +140,7 @@ impl<'a, W: Width> Generator<'a, W> {
             tossed: Vec::new(),
             coins: Vec::new(),
             base: vec![0; width.words()],
-untaken: vec![true; if program.request.coverage { program.commands.len() } else { 0 }],
+            untaken: vec![true; if program.request.coverage { program.commands.len() } else { 0 }],
             fired: Vec::new(),
         }
     }
@@ -207,7 +207,11 @@ untaken: vec![true; if program.request.coverage { program.commands.len() } else 
     }
 
     #[inline(always)]
-    pub fn for_each_move(&mut self, state: &[u64], mut visit: impl FnMut(&mut Self, &'a Move) -> Result<(), Flaw>) -> Result<(), Flaw> {
+    pub fn for_each_move(
+        &mut self,
+        state: &[u64],
+        mut visit: impl FnMut(&mut Self, &'a Move) -> Result<(), Flaw>,
+    ) -> Result<(), Flaw> {
         let program = self.program;
         self.find_enabled(state)?;
         let mut position = 0;
@@ -226,12 +230,20 @@ untaken: vec![true; if program.request.coverage { program.commands.len() } else 
     /// Visits what a part of the current move can choose from: a command, one of its distributions, and where the
     /// outcomes of that are cached.
     #[inline(always)]
-    pub fn for_each_option(&mut self, group: usize, state: &[u64], mut visit: impl FnMut(&mut Self, usize, usize, usize)) -> Result<(), Flaw> {
+    pub fn for_each_option(
+        &mut self,
+        group: usize,
+        state: &[u64],
+        mut visit: impl FnMut(&mut Self, usize, usize, usize),
+    ) -> Result<(), Flaw> {
         let program = self.program;
         for position in self.spans[group].0..self.spans[group].1 {
             let command = self.enabled[position as usize] as usize;
-            for (choice, distribution) in program.distributions[program.commands[command].distributions.clone()].iter().enumerate() {
-                let start = distribution.resolve(self.width, state, &program.layout, &mut self.cache, &mut self.ledger)?;
+            for (choice, distribution) in
+                program.distributions[program.commands[command].distributions.clone()].iter().enumerate()
+            {
+                let start =
+                    distribution.resolve(self.width, state, &program.layout, &mut self.cache, &mut self.ledger)?;
                 visit(self, command, choice, start);
             }
         }
@@ -342,9 +354,9 @@ untaken: vec![true; if program.request.coverage { program.commands.len() } else 
             let outcomes = Outcomes::at(&self.cache, self.options[current], width);
             outcomes.apply_common(base);
             if outcomes.count() == 0 {
- return;
- }
- if !outcomes.is_certain(self.program.has_rates) {
+                return;
+            }
+            if !outcomes.is_certain(self.program.has_rates) {
                 self.tossed.push(self.options[current]);
             }
         }
@@ -372,7 +384,8 @@ untaken: vec![true; if program.request.coverage { program.commands.len() } else 
     fn race(&mut self, batch: &mut Batch) {
         let mut label = Label::NONE;
         if self.program.request.labels {
-            let actions: Vec<ActionId> = self.fired.iter().flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action)).collect();
+            let actions: Vec<ActionId> =
+                self.fired.iter().flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action)).collect();
             label = Label::mixture(self.ledger.mixture(&actions));
         }
         self.end_choice(label, batch);

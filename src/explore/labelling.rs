@@ -71,7 +71,9 @@ impl StateSpace {
         let amounts = if by_rate { self.weights.clone() } else { Weights::default() };
         let mut earner = Earner { space: self, items: &items, cache: Cache::new(&memos), amounts };
         let earned = match self.layout.words {
-            _ if by_rate => (0..self.graph.states).map(|state| earner.per_time(state).map_err(|flaw| self.locate(*flaw, state).into())).collect(),
+            _ if by_rate => (0..self.graph.states)
+                .map(|state| earner.per_time(state).map_err(|flaw| self.locate(*flaw, state).into()))
+                .collect(),
             1 => earner.earn_all(Fixed::<2>, &totals, labelled),
             words => earner.earn_all(words + 1, &totals, labelled),
         };

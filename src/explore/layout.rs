@@ -130,7 +130,9 @@ impl State<'_> {
 
     /// The variables that differ from `earlier`, or all.
     pub fn differences(&self, earlier: Option<&State<'_>>) -> impl Iterator<Item = VarId> {
-        let differs = move |&variable: &VarId| earlier.is_none_or(|earlier| earlier.variable(variable) != self.variable(variable));
+        let differs = move |&variable: &VarId| {
+            earlier.is_none_or(|earlier| earlier.variable(variable) != self.variable(variable))
+        };
         self.layout.variables.iter().copied().filter(differs)
     }
 

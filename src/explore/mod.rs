@@ -19,8 +19,8 @@ mod store;
 mod trace;
 
 pub(crate) use layout::{Layout, State};
-pub(crate) use trace::{Entry, Trace};
 pub(crate) use stepper::{Chooser, Condition, Decision, Step, Stepper};
+pub(crate) use trace::{Entry, Trace};
 
 use crate::ir::{ActionId, Expr, Instance, ModelType, VarId};
 use crate::limits::Limits;

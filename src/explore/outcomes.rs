@@ -229,13 +229,16 @@ impl<'a> CompiledDistribution<'a> {
                 specialize(&if *weighted && !is_zero { term.with(Op::Divide, &sum) } else { term.clone() }, state)
             };
             let written = terms.iter().map(|term| specialize(term, state)).collect();
-            let written =
-                OpenDistribution { terms: written, total: (*weighted || self.has_rates).then(|| specialize(&sum, state)), span: *span };
+            let written = OpenDistribution {
+                terms: written,
+                total: (*weighted || self.has_rates).then(|| specialize(&sum, state)),
+                span: *span,
+            };
             return Ok(ledger.open_distribution(terms.iter().map(scaled).collect(), written));
         }
         if self.has_rates {
- return Ok(ledger.distribution(numbers, None));
-}
+            return Ok(ledger.distribution(numbers, None));
+        }
         let excess = (total.to_f64() - 1.0).abs();
         if total.is_zero() || (!weighted && excess > SUM_TOLERANCE * (1.0 + 1e-9)) {
             return Err(flaw::bad_sum(*span, &numbers, &total, *weighted));

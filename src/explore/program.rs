@@ -75,7 +75,10 @@ impl<'a> Program<'a> {
             for &source in sources {
                 let first = distributions.len();
                 distributions.extend(
-                    source.choices.iter().map(|choice| CompiledDistribution::new(choice, has_rates, &mut compiler, &mut memos)),
+                    source
+                        .choices
+                        .iter()
+                        .map(|choice| CompiledDistribution::new(choice, has_rates, &mut compiler, &mut memos)),
                 );
                 commands.push(CompiledCommand { source, group, distributions: first..distributions.len() });
             }
@@ -95,9 +98,13 @@ impl<'a> Program<'a> {
         let settled = request.settled.as_ref().map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
         Program {
             has_rates,
-flat: request.flat || has_rates || instance.has_intervals(),
-most_true: request.most_true.as_ref().map(|(variables, most)| (layout.mask(variables.iter().copied()), *most)),
- instance, request,
+            flat: request.flat || has_rates || instance.has_intervals(),
+            most_true: request
+                .most_true
+                .as_ref()
+                .map(|(variables, most)| (layout.mask(variables.iter().copied()), *most)),
+            instance,
+            request,
             layout,
             memos,
             dispatch,

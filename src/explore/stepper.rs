@@ -33,7 +33,10 @@ pub(crate) trait Chooser {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Step {
     /// In continuous time, `rate` is that at which any move leaves the state.
-    Taken { action: ActionId, rate: f64 },
+    Taken {
+        action: ActionId,
+        rate: f64,
+    },
     Deadlock,
     Abandoned,
 }
@@ -69,7 +72,8 @@ pub(crate) struct Condition {
 
 impl Condition {
     pub fn holds(&self, state: &[u64]) -> Result<bool, Box<Diagnostic>> {
-        let value = (self.code)(state).ok_or_else(|| flaw::explain(&self.source, &self.layout.view(state), &self.layout.names));
+        let value =
+            (self.code)(state).ok_or_else(|| flaw::explain(&self.source, &self.layout.view(state), &self.layout.names));
         Ok(value? != 0)
     }
 }
@@ -86,11 +90,21 @@ impl Explorer<'_> {
 
     pub fn initial_states(&self, limits: &Limits) -> Fallible<Vec<Vec<u64>>> {
         let mut states = Vec::new();
-        initial::for_each(self.0.instance, &self.0.layout, || limits.poll(), |state| {
-            states.push(state.to_vec());
-            let too_many = || Diagnostic::error(Code::StateLimit, format!("there are more than {MOST_INITIAL_STATES} initial states"));
-            if states.len() > MOST_INITIAL_STATES { Err(too_many().into()) } else { Ok(()) }
-        })?;
+        initial::for_each(
+            self.0.instance,
+            &self.0.layout,
+            || limits.poll(),
+            |state| {
+                states.push(state.to_vec());
+                let too_many = || {
+                    Diagnostic::error(
+                        Code::StateLimit,
+                        format!("there are more than {MOST_INITIAL_STATES} initial states"),
+                    )
+                };
+                if states.len() > MOST_INITIAL_STATES { Err(too_many().into()) } else { Ok(()) }
+            },
+        )?;
         Ok(states)
     }
 
@@ -161,16 +175,26 @@ impl Stepper<'_> {
         Ok(step)
     }
 
-    fn decide(&self, before: &[u64], state: &mut [u64], chooser: &mut impl Chooser, weights: &mut Vec<f64>, picked: &mut Vec<usize>) -> Option<Step> {
+    fn decide(
+        &self,
+        before: &[u64],
+        state: &mut [u64],
+        chooser: &mut impl Chooser,
+        weights: &mut Vec<f64>,
+        picked: &mut Vec<usize>,
+    ) -> Option<Step> {
         let is_chance = self.program.instance.model_type != ModelType::Mdp;
         let mut ask = |weights: &mut Vec<f64>, is_chance: bool, describe: &dyn Fn(usize) -> String| {
-            let pick = if weights.len() == 1 { Some(0) } else { chooser.choose(&Decision { weights, is_chance, describe }) };
+            let pick =
+                if weights.len() == 1 { Some(0) } else { chooser.choose(&Decision { weights, is_chance, describe }) };
             weights.clear();
             pick
         };
         let mass_of_part = |part: &Range<usize>| part.clone().map(|offer| self.mass(offer)).sum::<f64>();
         weights.clear();
-        weights.extend(self.moves.iter().map(|(_, parts)| self.parts[parts.clone()].iter().map(mass_of_part).product::<f64>()));
+        weights.extend(
+            self.moves.iter().map(|(_, parts)| self.parts[parts.clone()].iter().map(mass_of_part).product::<f64>()),
+        );
         let rate: f64 = weights.iter().sum();
         if rate == 0.0 {
             return Some(Step::Deadlock);
@@ -217,7 +241,9 @@ impl Stepper<'_> {
 
     fn describe_move(&self, index: usize) -> String {
         let (enabled, parts) = &self.moves[index];
-        let part = |part: &Range<usize>| if part.len() == 1 { self.describe_offer(part.start) } else { self.module_of(part.start).to_owned() };
+        let part = |part: &Range<usize>| {
+            if part.len() == 1 { self.describe_offer(part.start) } else { self.module_of(part.start).to_owned() }
+        };
         let parts: Vec<String> = self.parts[parts.clone()].iter().map(part).collect();
         format!("[{}] {}", self.program.layout.names.actions[enabled.action.0], parts.join("; "))
     }

@@ -28,7 +28,9 @@ impl Entry {
 
 impl StateSpace {
     pub fn trace(&self, path: &[usize], repeats: Option<usize>) -> Trace {
-        let entry = |step: usize| Entry::of(&self.state(path[step]), step.checked_sub(1).map(|last| self.state(path[last])).as_ref());
+        let entry = |step: usize| {
+            Entry::of(&self.state(path[step]), step.checked_sub(1).map(|last| self.state(path[last])).as_ref())
+        };
         Trace { entries: (0..path.len()).map(entry).collect(), repeats }
     }
 }

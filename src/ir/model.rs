@@ -20,7 +20,7 @@ impl ModelType {
         match self {
             ModelType::Dtmc => "dtmc",
             ModelType::Mdp => "mdp",
-ModelType::Ctmc => "ctmc",
+            ModelType::Ctmc => "ctmc",
         }
     }
 }
@@ -231,8 +231,14 @@ pub(crate) struct FailureMode {
 /// Rates are per second.
 #[derive(Clone, Debug)]
 pub(crate) enum Trial {
-    PerTime { rate: Expr, repair_rate: Option<Expr> },
-    PerDemand { demand: Expr, probability: Expr },
+    PerTime {
+        rate: Expr,
+        repair_rate: Option<Expr>,
+    },
+    PerDemand {
+        demand: Expr,
+        probability: Expr,
+    },
     /// The mode has been removed.
     Never,
 }
@@ -312,7 +318,10 @@ impl Instance {
             modules.extend(positions[index].map(|_| module.clone()));
         }
         let moved = |part: &Part| Some(Part { module: positions[part.module]?, ..*part });
-        let syncs = self.syncs.iter().map(|sync| Sync { action: sync.action, parts: sync.parts.iter().filter_map(moved).collect() });
+        let syncs = self
+            .syncs
+            .iter()
+            .map(|sync| Sync { action: sync.action, parts: sync.parts.iter().filter_map(moved).collect() });
         Instance {
             names: self.names.clone(),
             model_type: self.model_type,
@@ -378,7 +387,7 @@ impl Trial {
         match self {
             Trial::PerTime { rate, repair_rate } => std::iter::once(rate).chain(repair_rate).collect(),
             Trial::PerDemand { demand, probability } => vec![demand, probability],
-Trial::Never => Vec::new(),
+            Trial::Never => Vec::new(),
         }
     }
 }

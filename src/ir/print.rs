@@ -81,11 +81,16 @@ impl Names {
     }
 
     pub fn distribution(&self, distribution: &Distribution) -> String {
-        let assignment = |write: &Assignment| format!("({}'={})", self.variables[write.variable.0].name, self.excerpt(&write.value));
+        let assignment =
+            |write: &Assignment| format!("({}'={})", self.variables[write.variable.0].name, self.excerpt(&write.value));
         let branch = |branch: &Branch| {
             let update: Vec<String> = branch.assignments.iter().map(assignment).collect();
             let update = if update.is_empty() { "true".to_owned() } else { update.join(" & ") };
-            if branch.weight.as_integer() == Some(1) { update } else { format!("{}:{update}", self.excerpt(&branch.weight)) }
+            if branch.weight.as_integer() == Some(1) {
+                update
+            } else {
+                format!("{}:{update}", self.excerpt(&branch.weight))
+            }
         };
         distribution.branches.iter().map(branch).collect::<Vec<_>>().join(" + ")
     }

@@ -163,7 +163,10 @@ impl Query {
         match &self.measure {
             Measure::Probability(Path::Until { window, .. })
             | Measure::Exists(Path::Until { window, .. })
-            | Measure::Reward { accumulation: Accumulation::Cumulative(window) | Accumulation::Instantaneous(window), .. } => Some(window),
+            | Measure::Reward {
+                accumulation: Accumulation::Cumulative(window) | Accumulation::Instantaneous(window),
+                ..
+            } => Some(window),
             _ => None,
         }
     }

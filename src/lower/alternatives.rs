@@ -2,8 +2,8 @@
 
 use super::Lowerer;
 use super::modules::Plan;
-use super::symbols::Sort;
 use super::scope::{Meaning, duplicate};
+use super::symbols::Sort;
 use crate::ir::{self, Alternative, Expr, Type, VarId};
 use crate::source::{Code, Diagnostic};
 use crate::syntax::{Dialect, ast};
@@ -54,7 +54,10 @@ impl Lowerer<'_> {
         for (index, module) in group.modules.iter().enumerate() {
             let namesake = group.modules[..index].iter().find(|earlier| earlier.name.text == module.name.text);
             self.errors.extend(namesake.map(|first| duplicate("the alternative", &module.name, first.name.span)));
-            self.add_symbol_of(Sort::Alternative, &ast::Name { text: format!("{}.{}", group.name.text, module.name.text).into(), ..module.name });
+            self.add_symbol_of(
+                Sort::Alternative,
+                &ast::Name { text: format!("{}.{}", group.name.text, module.name.text).into(), ..module.name },
+            );
             let mut plan = Plan { alternative: Some(Alternative { selector, index }), ..Plan::of(module) };
             for variable in &module.variables {
                 let id = match shared.get(&*variable.name.text) {

@@ -351,7 +351,14 @@ impl Lowerer<'_> {
             let [low, high] = ends.map(|end| Expr::new(Kind::Int(end), ty, span));
             self.model.declarations.push(Declaration { variable, init: low.clone(), low, high, alternative: None });
             commands.push(idle.clone());
-            self.model.modules.push(ir::Module { name, span, commands, one_guard: true, failure_mode: None, alternative: None });
+            self.model.modules.push(ir::Module {
+                name,
+                span,
+                commands,
+                one_guard: true,
+                failure_mode: None,
+                alternative: None,
+            });
         }
     }
 }

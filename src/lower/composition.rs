@@ -27,8 +27,12 @@ impl Lowerer<'_> {
         for step in systems.iter().flat_map(|system| &system.process) {
             match step {
                 ProcessStep::Module(name) => self.mention(name, &[Sort::Module]),
-                ProcessStep::Hide(names) | ProcessStep::SynchronizeOn(names) => names.iter().for_each(|name| self.mention(name, &[Sort::Action])),
-                ProcessStep::Rename(pairs) => pairs.iter().flat_map(|(old, new)| [old, new]).for_each(|name| self.mention(name, &[Sort::Action])),
+                ProcessStep::Hide(names) | ProcessStep::SynchronizeOn(names) => {
+                    names.iter().for_each(|name| self.mention(name, &[Sort::Action]))
+                }
+                ProcessStep::Rename(pairs) => {
+                    pairs.iter().flat_map(|(old, new)| [old, new]).for_each(|name| self.mention(name, &[Sort::Action]))
+                }
                 _ => {}
             }
         }

@@ -79,9 +79,10 @@ impl Lowerer<'_> {
         let mut definitions = Vec::new();
         for item in items {
             let (name, body) = match item {
-                Item::Constant(constant) => {
-                    (&constant.name, Body::Constant(self.add_constant(&constant.name, type_of(constant.ty)), &constant.value))
-                }
+                Item::Constant(constant) => (
+                    &constant.name,
+                    Body::Constant(self.add_constant(&constant.name, type_of(constant.ty)), &constant.value),
+                ),
                 Item::Observed(observed) => {
                     self.declare_group(observed);
                     continue;
@@ -100,7 +101,7 @@ impl Lowerer<'_> {
             let is_new = match body {
                 Body::Constant(id, _) => self.declare(name, Meaning::Constant(id)),
                 Body::Argument(argument) if argument.parameter.is_list => self.declare(name, Meaning::List(Vec::new())),
-Body::Formula(_) | Body::Objective(_) | Body::Argument(_) => self.declare(name, Meaning::Formula(None)),
+                Body::Formula(_) | Body::Objective(_) | Body::Argument(_) => self.declare(name, Meaning::Formula(None)),
                 Body::Label(_) | Body::Property(_) => self.declare_label(name),
                 Body::TimeStep(..) => true,
             };
@@ -205,17 +206,27 @@ Body::Formula(_) | Body::Objective(_) | Body::Argument(_) => self.declare(name, 
 
     fn define_argument(&mut self, ast::Argument { parameter, values }: &ast::Argument) {
         let (wanted, name) = (type_of(parameter.ty), &parameter.name);
-        let given = if parameter.is_list { self.spliced(values) } else { values.iter().map(|value| (self.expr(value), value.span)).collect() };
+        let given = if parameter.is_list {
+            self.spliced(values)
+        } else {
+            values.iter().map(|value| (self.expr(value), value.span)).collect()
+        };
         let check = |(value, written): (ir::Expr, crate::source::Span)| {
             if value.ty.fits(wanted) {
                 return value;
             }
             let own = name.text.rsplit('.').next().unwrap_or_default();
-            let message = format!("the argument for `{own}` must be {}, but this is {}", wanted.wanted(), value.ty.described());
-            self.fail(Diagnostic::error(Code::TypeMismatch, message).at(written, format!("expected {}", wanted.wanted())).at(name.span, "declared here"))
+            let message =
+                format!("the argument for `{own}` must be {}, but this is {}", wanted.wanted(), value.ty.described());
+            self.fail(
+                Diagnostic::error(Code::TypeMismatch, message)
+                    .at(written, format!("expected {}", wanted.wanted()))
+                    .at(name.span, "declared here"),
+            )
         };
         let mut values: Vec<ir::Expr> = given.into_iter().map(check).collect();
-        self.scope.names[&name.text].meaning = if parameter.is_list { Meaning::List(values) } else { Meaning::Formula(values.pop()) };
+        self.scope.names[&name.text].meaning =
+            if parameter.is_list { Meaning::List(values) } else { Meaning::Formula(values.pop()) };
     }
 
     fn define_constant(&mut self, id: ConstId, name: &Name, value: &ConstantValue) {

@@ -240,7 +240,9 @@ impl Lowerer<'_> {
                     let error = Diagnostic::error(Code::TooLarge, format!("a list has more than {MAX_LIST} members"));
                     return vec![(self.fail(error.at(argument.span, "the limit is passed here")), argument.span)];
                 }
-                Some(Meaning::List(members)) => all.extend(members.iter().map(|member| (member.clone(), argument.span))),
+                Some(Meaning::List(members)) => {
+                    all.extend(members.iter().map(|member| (member.clone(), argument.span)))
+                }
                 _ => all.push((self.expr(argument), argument.span)),
             }
         }

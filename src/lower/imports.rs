@@ -16,7 +16,14 @@ macro_rules! standard_library {
 }
 
 pub(crate) const STANDARD_LIBRARY: &[(&str, &str)] = standard_library![
-    "common_cause", "lossy_channel", "noisy_sensor", "retrying_service", "standby_spare", "timer", "voter", "watchdog"
+    "common_cause",
+    "lossy_channel",
+    "noisy_sensor",
+    "retrying_service",
+    "standby_spare",
+    "timer",
+    "voter",
+    "watchdog"
 ];
 
 pub(super) struct Importer<'a, 'f> {
@@ -57,7 +64,12 @@ impl Importer<'_, '_> {
         }
     }
 
-    fn import(&mut self, import: &Import, chain: &mut Vec<String>, gathered: &mut Vec<Item>) -> Result<(), Box<Diagnostic>> {
+    fn import(
+        &mut self,
+        import: &Import,
+        chain: &mut Vec<String>,
+        gathered: &mut Vec<Item>,
+    ) -> Result<(), Box<Diagnostic>> {
         let written = &*import.name.text;
         let path = self.sources.file(import.name.span.file).folder.join(written);
         let home = Path::new(&self.sources.file(self.model).name).parent().unwrap_or(Path::new(""));
@@ -76,7 +88,9 @@ impl Importer<'_, '_> {
         }
         let text = if import.is_standard { standard_part(written) } else { (self.fetch)(&path) };
         let folder = path.parent().map_or_else(PathBuf::new, Path::to_owned);
-        let file = text.and_then(|text| self.sources.add_in(folder, &name, text)).map_err(|mut failure| failure.0.remove(0))?;
+        let file = text
+            .and_then(|text| self.sources.add_in(folder, &name, text))
+            .map_err(|mut failure| failure.0.remove(0))?;
         self.loaded.insert(name.clone(), file);
         self.links.push((import.name.span, file));
         let items = syntax::parse_model(self.sources, file, Some(Dialect::Saml), self.errors).0;

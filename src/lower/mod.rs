@@ -15,8 +15,8 @@ mod scope;
 mod statistics;
 mod symbols;
 mod templates;
-mod unused;
 mod uncertainty;
+mod unused;
 
 pub(crate) use imports::{Fetch, STANDARD_LIBRARY, tidy};
 pub(crate) use symbols::{Sort, Symbol};
@@ -46,35 +46,63 @@ struct Lowerer<'a> {
 }
 
 impl Program {
-    pub fn load(sources: &mut Sources, file: FileId, dialect: Option<Dialect>, fetch: &mut Fetch<'_>) -> Fallible<Program> {
+    pub fn load(
+        sources: &mut Sources,
+        file: FileId,
+        dialect: Option<Dialect>,
+        fetch: &mut Fetch<'_>,
+    ) -> Fallible<Program> {
         let (program, errors) = Program::read(sources, file, dialect, fetch, false);
         Failure::unless_clean(errors).map(|()| program)
     }
 
     /// As much of the model as can be made out, and its errors. With `probe` it also holds an instance of each
     /// template that has none, and is then good only for its names.
-    pub fn read(sources: &mut Sources, file: FileId, dialect: Option<Dialect>, fetch: &mut Fetch<'_>, probe: bool) -> (Program, Vec<Diagnostic>) {
+    pub fn read(
+        sources: &mut Sources,
+        file: FileId,
+        dialect: Option<Dialect>,
+        fetch: &mut Fetch<'_>,
+        probe: bool,
+    ) -> (Program, Vec<Diagnostic>) {
         let mut early_errors = Vec::new();
         let (items, dialect) = syntax::parse_model(sources, file, dialect, &mut early_errors);
         let mut program = Program { model: Model::default(), dialect, file, scope: Scope::default() };
         let mut lowerer = program.lowerer();
         for item in &items {
             match item {
-                ast::Item::Import(import) => lowerer.only_in(Dialect::Saml, import.name.span, "`import`", "PRISM has one file"),
-                ast::Item::Template(template) => lowerer.only_in(Dialect::Saml, template.name.span, "a template", "copy a module by renaming"),
+                ast::Item::Import(import) => {
+                    lowerer.only_in(Dialect::Saml, import.name.span, "`import`", "PRISM has one file")
+                }
+                ast::Item::Template(template) => {
+                    lowerer.only_in(Dialect::Saml, template.name.span, "a template", "copy a module by renaming")
+                }
                 _ => {}
             }
         }
         early_errors.append(&mut lowerer.errors);
-        let mut importer = imports::Importer { sources, fetch, errors: &mut early_errors, model: file, links: Vec::new(), loaded: Default::default() };
+        let mut importer = imports::Importer {
+            sources,
+            fetch,
+            errors: &mut early_errors,
+            model: file,
+            links: Vec::new(),
+            loaded: Default::default(),
+        };
         let items = importer.gather(items);
         lowerer.scope.imports = importer.links;
         let (items, expansion) = templates::expand(items, sources, probe, &mut early_errors);
         lowerer.scope.expansion = expansion;
         lowerer.lower_model(&items, file);
         // A template without an instance may rely on names and a time step that its users have.
-        let is_probe = |span| sources.instances_of(span).any(|used_at| lowerer.scope.expansion.templates.iter().any(|name| name.span == used_at));
-        lowerer.errors.retain(|error| !matches!(error.code, Code::UnknownName | Code::BadTime) || !error.span().is_some_and(is_probe));
+        let is_probe = |span| {
+            sources
+                .instances_of(span)
+                .any(|used_at| lowerer.scope.expansion.templates.iter().any(|name| name.span == used_at))
+        };
+        lowerer.errors.retain(|error| {
+            !matches!(error.code, Code::UnknownName | Code::BadTime) || !error.span().is_some_and(is_probe)
+        });
         let errors = combined(early_errors, lowerer.errors);
         (program, errors)
     }
@@ -93,7 +121,8 @@ impl Program {
     /// As much of some properties as can be made out, and their errors.
     pub fn read_properties(&mut self, sources: &Sources, files: &[FileId]) -> (Vec<Property>, Vec<Diagnostic>) {
         let mut syntax_errors = Vec::new();
-        let items: Vec<ast::Item> = files.iter().flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors)).collect();
+        let items: Vec<ast::Item> =
+            files.iter().flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors)).collect();
         let mut lowerer = self.lowerer();
         (lowerer.lower_properties(&items, sources), combined(syntax_errors, lowerer.errors))
     }
@@ -155,7 +184,7 @@ fn combined(mut syntax_errors: Vec<Diagnostic>, mut errors: Vec<Diagnostic>) -> 
         errors.retain(|error| matches!(error.code, Code::TypeMismatch | Code::Arguments | Code::Cycle));
     }
     errors.append(&mut syntax_errors);
- errors
+    errors
 }
 
 impl Lowerer<'_> {

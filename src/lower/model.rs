@@ -1,8 +1,8 @@
 //! Lowers a whole model file: first every name is declared, then everything is defined.
 
 use super::Lowerer;
-use super::symbols::Sort;
 use super::scope::duplicate;
+use super::symbols::Sort;
 use crate::ir::{self, ActionId, Expr, Kind, ModelType, Type};
 use crate::source::{Code, Diagnostic, FileId, Span};
 use crate::syntax::Dialect;
@@ -22,7 +22,7 @@ impl Lowerer<'_> {
                 let first = structures.iter().find(|first| first.text == name.text);
                 self.errors.extend(first.map(|first| duplicate("the reward structure", name, first.span)));
                 structures.push(name);
- self.add_symbol_of(Sort::Rewards, name);
+                self.add_symbol_of(Sort::Rewards, name);
             }
             self.model.rewards.push(ir::Rewards { name: name.map(|name| name.text.to_string()), items: Vec::new() });
         }

@@ -2,8 +2,8 @@
 
 use super::Lowerer;
 use super::renaming::Renames;
-use super::symbols::Sort;
 use super::scope::{Meaning, duplicate};
+use super::symbols::Sort;
 use crate::ir::{self, ActionId, Alternative, Expr, Kind, Type, VarId};
 use crate::source::{Code, Diagnostic, quoted};
 use crate::syntax::Dialect;
@@ -153,13 +153,24 @@ impl Lowerer<'_> {
             self.attribute_to_copy(plan, known_errors);
             let (name, span) = (plan.name.text.to_string(), plan.name.span);
             let one_guard = self.dialect == Dialect::Saml;
-            self.model.modules.push(ir::Module { name, span, commands, one_guard, failure_mode: None, alternative: plan.alternative });
+            self.model.modules.push(ir::Module {
+                name,
+                span,
+                commands,
+                one_guard,
+                failure_mode: None,
+                alternative: plan.alternative,
+            });
         }
         self.renames = Renames::default();
         for item in items {
             let Item::Renaming(renaming) = item else { continue };
             self.mention(&renaming.base, &[Sort::Module]);
-            renaming.pairs.iter().flat_map(|(old, new)| [old, new]).for_each(|name| self.mention(name, &[Sort::Variable, Sort::Action]));
+            renaming
+                .pairs
+                .iter()
+                .flat_map(|(old, new)| [old, new])
+                .for_each(|name| self.mention(name, &[Sort::Variable, Sort::Action]));
         }
     }
 
@@ -239,9 +250,14 @@ impl Lowerer<'_> {
         for branch in &distribution.branches {
             let (weight, upper) = match &branch.probability {
                 Probability::Certain => (Expr::integer(1, branch.span), None),
-                Probability::Point(weight) => (self.plain(weight, Type::Double, if are_rates { "a rate" } else { "a probability" }), None),
+                Probability::Point(weight) => {
+                    (self.plain(weight, Type::Double, if are_rates { "a rate" } else { "a probability" }), None)
+                }
                 Probability::Interval(ends) if distribution.weighted || are_rates => {
-                    let error = Diagnostic::error(Code::TypeMismatch, format!("a {} cannot be an interval", if are_rates { "rate" } else { "weight" }));
+                    let error = Diagnostic::error(
+                        Code::TypeMismatch,
+                        format!("a {} cannot be an interval", if are_rates { "rate" } else { "weight" }),
+                    );
                     (self.fail(error.at(ends[0].span.to(ends[1].span), "intervals are for probabilities")), None)
                 }
                 Probability::Interval(ends) => (
@@ -266,7 +282,7 @@ impl Lowerer<'_> {
     }
 
     fn assignment(&mut self, assignment: &ast::Assignment, rights: &Rights<'_>) -> Option<ir::Assignment> {
-self.mention(&self.renames.declared(&assignment.variable), &[Sort::Variable]);
+        self.mention(&self.renames.declared(&assignment.variable), &[Sort::Variable]);
         let (name, span) = (self.renames.apply(&assignment.variable.text), assignment.variable.span);
         let error = match self.scope.names.get(&*name) {
             None => self.unknown_name(&name, span),

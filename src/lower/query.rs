@@ -2,7 +2,8 @@
 
 use super::Lowerer;
 use crate::ir::{
-    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, ModelType, Op, Path, Query, Type, Window,
+    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, ModelType, Op, Path, Query,
+    Type, Window,
 };
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::ast::{self, BoundShape, ExprKind};
@@ -167,7 +168,10 @@ impl Lowerer<'_> {
         let ExprKind::Label(name) = &written.kind else {
             return Ok(self.constant(written, Type::Int, "the number of a reward structure"));
         };
-        self.mention(&ast::Name { text: name.clone(), span: super::scope::unquoted(written.span) }, &[super::symbols::Sort::Rewards]);
+        self.mention(
+            &ast::Name { text: name.clone(), span: super::scope::unquoted(written.span) },
+            &[super::symbols::Sort::Rewards],
+        );
         let names = || self.model.rewards.iter().map(|rewards| rewards.name.as_deref());
         let index = names().position(|known| known == Some(name)).ok_or_else(|| {
             Diagnostic::error(Code::UnknownName, format!("unknown reward structure \"{name}\""))

@@ -124,7 +124,9 @@ impl Lowerer<'_> {
         let (prefix, own) = name.rsplit_once('.').unwrap_or(("", name));
         let start = if prefix.is_empty() { at.start } else { at.end.saturating_sub(own.len() as u32).max(at.start) };
         self.scope.references.push((Span { start, ..at }, declared));
-        if start > at.start && let Some(&[instance, ..]) = self.scope.expansion.instances.get(prefix) {
+        if start > at.start
+            && let Some(&[instance, ..]) = self.scope.expansion.instances.get(prefix)
+        {
             self.refer(prefix, Span { end: start - 1, ..at }, instance);
         }
     }
@@ -135,7 +137,12 @@ impl Lowerer<'_> {
             Sort::Variable => self.scope.names.get(&name.text).map(|binding| binding.span),
             Sort::Module => self.scope.modules.get(&name.text).copied(),
             Sort::Action => self.scope.action_places.get(&name.text).copied(),
-            _ => self.scope.other_symbols.iter().find(|known| known.sort == sort && *known.name == *name.text).map(|known| known.span),
+            _ => self
+                .scope
+                .other_symbols
+                .iter()
+                .find(|known| known.sort == sort && *known.name == *name.text)
+                .map(|known| known.span),
         });
         declared.into_iter().for_each(|declared| self.refer(&name.text, name.span, declared));
     }
@@ -154,8 +161,10 @@ impl Lowerer<'_> {
             Some(&Meaning::Constant(id)) => return Expr::new(Kind::Constant(id), self.model.constants[id.0].ty, span),
             Some(&Meaning::Symbol(index)) => return Expr::new(Kind::Int(index), Type::Symbol, span),
             Some(Meaning::Formula(formula)) => return formula.clone().unwrap_or_else(|| Expr::invalid(span)),
-            Some(Meaning::List(_)) => Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a list, not one value"))
-                .at(span, "pass it to `count`, `min`, `max` or another list parameter"),
+            Some(Meaning::List(_)) => {
+                Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a list, not one value"))
+                    .at(span, "pass it to `count`, `min`, `max` or another list parameter")
+            }
             Some(Meaning::Selector(_)) => {
                 Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a param module, not a value"))
                     .at(span, "compare it with an alternative, or read one of its variables")
@@ -173,7 +182,8 @@ impl Lowerer<'_> {
         } else if self.scope.modules.contains_key(name) {
             error.help(format!("`{name}` is a module; compare it with an alternative, or read one of its variables"))
         } else if self.scope.expansion.instances.contains_key(name) {
-            let members = self.scope.names.keys().filter(|key| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('.')));
+            let members =
+                self.scope.names.keys().filter(|key| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('.')));
             error.help(format!("`{name}` is an instance; it has {}", quoted(members, "and")))
         } else if self.errors.len() < MOST_SUGGESTIONS {
             let prefix = self.scope.expansion.prefixes.get(&span.file).map_or("", String::as_str);

@@ -73,7 +73,9 @@ impl Program {
     pub fn value_of(&self, symbol: &Symbol) -> Option<Expr> {
         let table = if symbol.sort == Sort::Label { &self.scope.labels } else { &self.scope.names };
         match &table.get(&*symbol.name).filter(|binding| binding.span == symbol.span)?.meaning {
-            &Meaning::Variable(id) => Some(Expr::new(Kind::Variable(id), self.model.names.variables[id.0].ty, symbol.span)),
+            &Meaning::Variable(id) => {
+                Some(Expr::new(Kind::Variable(id), self.model.names.variables[id.0].ty, symbol.span))
+            }
             &Meaning::Constant(id) => Some(Expr::new(Kind::Constant(id), self.model.constants[id.0].ty, symbol.span)),
             Meaning::Formula(value) => value.clone(),
             _ => None,

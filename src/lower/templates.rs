@@ -35,11 +35,16 @@ struct Expander<'a> {
 }
 
 /// With `probe`, a template without an instance gets one without arguments, so that an editor learns its names.
-pub(super) fn expand(items: Vec<Item>, sources: &mut Sources, probe: bool, errors: &mut Vec<Diagnostic>) -> (Vec<Item>, Expansion) {
+pub(super) fn expand(
+    items: Vec<Item>,
+    sources: &mut Sources,
+    probe: bool,
+    errors: &mut Vec<Diagnostic>,
+) -> (Vec<Item>, Expansion) {
     if !items.iter().any(|item| matches!(item, Item::Template(_) | Item::Instance(_))) {
- return (items, Expansion::default());
-}
-let (mut templates, mut others) = (Templates::new(), Vec::with_capacity(items.len()));
+        return (items, Expansion::default());
+    }
+    let (mut templates, mut others) = (Templates::new(), Vec::with_capacity(items.len()));
     for item in items {
         let Item::Template(template) = item else {
             others.push(item);
@@ -50,7 +55,10 @@ let (mut templates, mut others) = (Templates::new(), Vec::with_capacity(items.le
             errors.push(duplicate("the template", &name, first.name.span));
         }
     }
-    let expansion = Expansion { templates: templates.values().map(|(template, _)| template.name.clone()).collect(), ..Expansion::default() };
+    let expansion = Expansion {
+        templates: templates.values().map(|(template, _)| template.name.clone()).collect(),
+        ..Expansion::default()
+    };
     let mut expander = Expander { sources, templates: &templates, errors, expansion, bytes: 0, items: Vec::new() };
     let mut expanded = expander.add(others, &mut Vec::new());
     for (template, locals) in templates.values().filter(|_| probe) {
@@ -87,16 +95,22 @@ impl<'a> Expander<'a> {
             let cycle = format!("the cycle is {} -> {}", chain[start..].join(" -> "), wanted.text);
             return Err(error.at(wanted.span, "the cycle closes here").note(cycle).into());
         }
-        if let Some([first, ..]) = self.expansion.instances.insert(name.text.clone(), [name.span, wanted.span, template.name.span]) {
+        if let Some([first, ..]) =
+            self.expansion.instances.insert(name.text.clone(), [name.span, wanted.span, template.name.span])
+        {
             self.errors.push(duplicate("the instance", &name, first));
             return Ok(());
         }
-        let (count, has_list) = (template.parameters.len(), template.parameters.last().is_some_and(|last| last.is_list));
+        let (count, has_list) =
+            (template.parameters.len(), template.parameters.last().is_some_and(|last| last.is_list));
         if arguments.len() < count || (arguments.len() > count && !has_list) {
             let plural = if count == 1 { "" } else { "s" };
-            let message = format!("`{}` takes {count} argument{plural}{}", wanted.text, if has_list { " or more" } else { "" });
-            let parameters = template.parameters.last().map_or(template.name.span, |last| template.name.span.to(last.name.span));
-            let error = Diagnostic::error(Code::Arguments, message).at(wanted.span, format!("this instance has {}", arguments.len()));
+            let message =
+                format!("`{}` takes {count} argument{plural}{}", wanted.text, if has_list { " or more" } else { "" });
+            let parameters =
+                template.parameters.last().map_or(template.name.span, |last| template.name.span.to(last.name.span));
+            let error = Diagnostic::error(Code::Arguments, message)
+                .at(wanted.span, format!("this instance has {}", arguments.len()));
             self.errors.push(error.at(parameters, "declared here"));
             return Ok(());
         }
@@ -114,8 +128,12 @@ impl<'a> Expander<'a> {
         self.bytes += template.body.range().len() + name.text.len() * (locals.names.len() + 1);
         let excess = match () {
             _ if chain.len() >= MOST_NESTING => Some(format!("instances are nested more than {MOST_NESTING} deep")),
-            _ if self.expansion.instances.len() > MOST_INSTANCES => Some(format!("there are more than {MOST_INSTANCES} instances")),
-            _ if self.bytes > MOST_EXPANDED_BYTES => Some(format!("the instances come to more than {} MiB of text", MOST_EXPANDED_BYTES >> 20)),
+            _ if self.expansion.instances.len() > MOST_INSTANCES => {
+                Some(format!("there are more than {MOST_INSTANCES} instances"))
+            }
+            _ if self.bytes > MOST_EXPANDED_BYTES => {
+                Some(format!("the instances come to more than {} MiB of text", MOST_EXPANDED_BYTES >> 20))
+            }
             _ => None,
         };
         if let Some(excess) = excess {
@@ -125,11 +143,19 @@ impl<'a> Expander<'a> {
         let (file, mut arguments) = (self.sources.add_instance(template.body.file, name.span), arguments.into_iter());
         self.expansion.prefixes.insert(file, format!("{}.", name.text));
         for parameter in &template.parameters {
-            let own = Name { text: format!("{}.{}", name.text, parameter.name.text).into(), span: Span { file, ..parameter.name.span } };
+            let own = Name {
+                text: format!("{}.{}", name.text, parameter.name.text).into(),
+                span: Span { file, ..parameter.name.span },
+            };
             let values = arguments.by_ref().take(if parameter.is_list { usize::MAX } else { 1 }).collect();
-            self.items.push(Item::Argument(Box::new(Argument { parameter: Parameter { name: own, ..*parameter }, values })));
+            self.items
+                .push(Item::Argument(Box::new(Argument { parameter: Parameter { name: own, ..*parameter }, values })));
         }
-        let items = syntax::parse_instance(self.sources, Span { file, ..template.body }, &Qualifier { prefix: &name.text, locals });
+        let items = syntax::parse_instance(
+            self.sources,
+            Span { file, ..template.body },
+            &Qualifier { prefix: &name.text, locals },
+        );
         chain.push(&template.name.text);
         self.add(items, chain)?;
         chain.pop();
@@ -138,7 +164,8 @@ impl<'a> Expander<'a> {
 }
 
 fn unknown_template(name: &Name, templates: &Templates) -> Diagnostic {
-    let error = Diagnostic::error(Code::UnknownName, format!("unknown template `{}`", name.text)).at(name.span, "not declared");
+    let error =
+        Diagnostic::error(Code::UnknownName, format!("unknown template `{}`", name.text)).at(name.span, "not declared");
     match STANDARD_LIBRARY.iter().find(|(part, _)| part.strip_prefix("std.") == Some(&name.text)) {
         Some((part, _)) => error.help(format!("add `import {part};`")),
         None => error.suggest(&name.text, templates.keys().map(|key| &**key)),
@@ -161,11 +188,17 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
     let mut locals = Locals::default();
     let mut names: Vec<&Name> = template.parameters.iter().map(|parameter| &parameter.name).collect();
     for list in template.parameters.iter().rev().skip(1).filter(|parameter| parameter.is_list) {
-        errors.push(Diagnostic::error(Code::BadTemplate, "only the last parameter can be a list").at(list.name.span, "more follow this"));
+        errors.push(
+            Diagnostic::error(Code::BadTemplate, "only the last parameter can be a list")
+                .at(list.name.span, "more follow this"),
+        );
     }
     for item in &template.items {
         if let Some((what, span)) = misplaced(item) {
-            errors.push(Diagnostic::error(Code::BadTemplate, format!("{what} cannot stand in a template")).at(span, "move it outside"));
+            errors.push(
+                Diagnostic::error(Code::BadTemplate, format!("{what} cannot stand in a template"))
+                    .at(span, "move it outside"),
+            );
         }
         match item {
             Item::Constant(constant) => names.push(&constant.name),
@@ -173,7 +206,9 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
             Item::Objective(objective) => names.push(&objective.definition.name),
             Item::FailureMode(mode) => names.push(&mode.name),
             Item::Instance(instance) => names.push(&instance.name),
-            Item::Module(module) => names.extend(module.variables.iter().map(|variable| &variable.name).chain([&module.name])),
+            Item::Module(module) => {
+                names.extend(module.variables.iter().map(|variable| &variable.name).chain([&module.name]))
+            }
             Item::Alternatives(group) => {
                 let variables = group.modules.iter().flat_map(|module| &module.variables);
                 names.extend(variables.map(|variable| &variable.name).chain([&group.name]));
@@ -184,7 +219,9 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
             }
             Item::Observed(observed) => {
                 names.push(&observed.name);
-                locals.names.extend((1..=observed.counts.len()).map(|outcome| format!("{}{outcome}", observed.name.text).into()));
+                locals.names.extend(
+                    (1..=observed.counts.len()).map(|outcome| format!("{}{outcome}", observed.name.text).into()),
+                );
             }
             Item::Label(label) => _ = locals.labels.insert(label.name.text.clone()),
             Item::Rewards(rewards) => locals.labels.extend(rewards.name.iter().map(|name| name.text.clone())),

@@ -72,7 +72,7 @@ pub(crate) fn read_samples(
         let Definition::Uncertain(written) = &mut constant.definition else { continue };
         let Some(name) = written.file.as_ref().filter(|_| written.samples.is_none()) else { continue };
         let path = sources.file(written.span.file).folder.join(name).display().to_string();
-let file = open(sources, &path).map_err(|mut failure| failure.0.remove(0).at(written.span, "named here"))?;
+        let file = open(sources, &path).map_err(|mut failure| failure.0.remove(0).at(written.span, "named here"))?;
         let mut samples: Vec<Real> = Vec::new();
         for row in rows(sources, file) {
             // With one column, a comma can only be a decimal comma.

@@ -11,11 +11,17 @@ const MOST_WARNINGS: usize = 50;
 impl Program {
     /// For the declarations of the model's own file. Labels, rewards and Boolean formulas are there for properties, so they count as used.
     pub fn unused(&self, sources: &Sources) -> Vec<Diagnostic> {
-let file = self.file;
+        let file = self.file;
         let used: HashSet<Span> = self.references().map(|(_, declared)| sources.original(declared)).collect();
-        let is_library = self.scope.modules.values().chain(self.model.names.variables.iter().map(|variable| &variable.span)).all(|span| {
-            sources.instances_of(*span).last().is_some_and(|outer| self.scope.expansion.templates.iter().any(|name| name.span == outer))
-        });
+        let is_library =
+            self.scope.modules.values().chain(self.model.names.variables.iter().map(|variable| &variable.span)).all(
+                |span| {
+                    sources
+                        .instances_of(*span)
+                        .last()
+                        .is_some_and(|outer| self.scope.expansion.templates.iter().any(|name| name.span == outer))
+                },
+            );
         let (mut warnings, mut warned) = (Vec::new(), HashSet::new());
         for symbol in self.symbols() {
             let (span, own) = (sources.original(symbol.span), symbol.name.rsplit('.').next().unwrap_or_default());
@@ -28,21 +34,29 @@ let file = self.file;
                 (Sort::Parameter, _) => "parameter",
                 _ if is_exported => continue,
                 (Sort::Constant, _) => "constant",
-                (Sort::Formula, Some(ty)) if ty != Type::Bool && self.model.objectives.iter().all(|goal| goal.name != symbol.name) => "formula",
+                (Sort::Formula, Some(ty))
+                    if ty != Type::Bool && self.model.objectives.iter().all(|goal| goal.name != symbol.name) =>
+                {
+                    "formula"
+                }
                 (Sort::Variable, _) if self.model.routes.iter().all(|routes| routes[0].span != span) => "variable",
                 (Sort::FailureMode, _) => "failure mode",
                 (Sort::Template, _) => "template",
                 _ => continue,
             };
             if warned.insert(span) {
-                let warning = Diagnostic::warning(Code::Unused, format!("the {noun} `{own}` is never used")).at(span, "nothing in the model refers to this");
+                let warning = Diagnostic::warning(Code::Unused, format!("the {noun} `{own}` is never used"))
+                    .at(span, "nothing in the model refers to this");
                 warnings.push(warning.help(format!("remove it, or call it `_{own}` if only properties need it")));
             }
         }
         let used_files: HashSet<FileId> = used.iter().map(|span| span.file).collect();
         for &(span, imported) in self.imports().iter().filter(|(span, _)| span.file == file && !is_library) {
             if sources.file(imported).is_built_in() && !used_files.contains(&imported) {
-                warnings.push(Diagnostic::warning(Code::Unused, "this import is never used").at(span, "there is no instance of its templates"));
+                warnings.push(
+                    Diagnostic::warning(Code::Unused, "this import is never used")
+                        .at(span, "there is no instance of its templates"),
+                );
             }
         }
         warnings.sort_by_key(Diagnostic::span);

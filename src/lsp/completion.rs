@@ -34,7 +34,8 @@ pub(super) fn completions(snapshot: &Snapshot, known: &[Symbol], position: Posit
     let is_quoted = line.matches('"').count() % 2 == 1;
     let mut offers: IndexMap<&str, (CompletionItemKind, &str)> = IndexMap::new();
     if line.trim() == "import" {
-        offers.extend(STANDARD_LIBRARY.iter().map(|&(name, _)| (name, (CompletionItemKind::MODULE, "Standard library"))));
+        offers
+            .extend(STANDARD_LIBRARY.iter().map(|&(name, _)| (name, (CompletionItemKind::MODULE, "Standard library"))));
     } else {
         let (fresh, prefix) = (&snapshot.index().symbols, instance_at(snapshot, &roles, offset));
         for symbol in fresh.iter().chain(known.iter().filter(|_| snapshot.has_errors())) {
@@ -49,7 +50,10 @@ pub(super) fn completions(snapshot: &Snapshot, known: &[Symbol], position: Posit
         let words: Vec<&str> = if is_quoted { vec!["init", "deadlock"] } else { syntax::keywords().collect() };
         words.into_iter().for_each(|word| _ = offers.entry(word).or_insert((CompletionItemKind::KEYWORD, "Built in")));
     }
-    let (range, owner) = (snapshot.range(Span { file: snapshot.file, start: start as u32, end: offset }), &typed[..typed.rfind('.').map_or(0, |dot| dot + 1)]);
+    let (range, owner) = (
+        snapshot.range(Span { file: snapshot.file, start: start as u32, end: offset }),
+        &typed[..typed.rfind('.').map_or(0, |dot| dot + 1)],
+    );
     let item = |(name, (kind, detail)): (&str, (CompletionItemKind, &str))| CompletionItem {
         label: name.to_owned(),
         kind: Some(kind),
@@ -62,9 +66,18 @@ pub(super) fn completions(snapshot: &Snapshot, known: &[Symbol], position: Posit
 
 /// Within a template, the prefix of one of its instances.
 fn instance_at<'a>(snapshot: &'a Snapshot, roles: &[(Span, Role)], offset: u32) -> &'a str {
-    let is_edge = |(span, role): &&(Span, Role)| *role == Role::SoftKeyword && span.end <= offset && snapshot.sources.text(*span).ends_with("template");
-    let Some((opening, _)) = roles.iter().rfind(is_edge).filter(|(span, _)| snapshot.sources.text(*span) == "template") else { return "" };
-    let is_local = |symbol: &&Symbol| symbol.span.file != snapshot.file && snapshot.place_of(symbol).file == snapshot.file && symbol.span.start > opening.start;
+    let is_edge = |(span, role): &&(Span, Role)| {
+        *role == Role::SoftKeyword && span.end <= offset && snapshot.sources.text(*span).ends_with("template")
+    };
+    let Some((opening, _)) = roles.iter().rfind(is_edge).filter(|(span, _)| snapshot.sources.text(*span) == "template")
+    else {
+        return "";
+    };
+    let is_local = |symbol: &&Symbol| {
+        symbol.span.file != snapshot.file
+            && snapshot.place_of(symbol).file == snapshot.file
+            && symbol.span.start > opening.start
+    };
     let first = snapshot.index().symbols.iter().filter(is_local).min_by_key(|symbol| symbol.span.start);
     first.and_then(|symbol| Some(&symbol.name[..=symbol.name.rfind('.')?])).unwrap_or_default()
 }

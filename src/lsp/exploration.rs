@@ -35,28 +35,53 @@ pub(super) struct Exploration {
 
 impl Exploration {
     /// `None` if there is nothing to explore. Unless it is cancelled, it calls `finish` from another thread.
-    pub fn start(number: i32, snapshot: Snapshot, options: &Options, finish: impl FnOnce(Vec<Diagnostic>) + Send + 'static) -> Option<Self> {
-        let program = snapshot.program.as_ref().filter(|program| program.file == snapshot.file && !snapshot.has_errors())?;
-        let (mut model, mut sources, cancelled) = (program.model.clone(), snapshot.sources.clone(), Arc::new(AtomicBool::new(false)));
+    pub fn start(
+        number: i32,
+        snapshot: Snapshot,
+        options: &Options,
+        finish: impl FnOnce(Vec<Diagnostic>) + Send + 'static,
+    ) -> Option<Self> {
+        let program =
+            snapshot.program.as_ref().filter(|program| program.file == snapshot.file && !snapshot.has_errors())?;
+        let (mut model, mut sources, cancelled) =
+            (program.model.clone(), snapshot.sources.clone(), Arc::new(AtomicBool::new(false)));
         if model.names.variables.is_empty() {
             return None;
         }
-        let is_open = |name: &String| model.names.constants.iter().zip(&model.constants).any(|(own, constant)| own == name && !matches!(constant.definition, Definition::Value(_)));
-        let setting = |(name, value): (&String, _)| Setting { name: name.clone(), value: analysis::design::spelled(value) };
+        let is_open = |name: &String| {
+            model
+                .names
+                .constants
+                .iter()
+                .zip(&model.constants)
+                .any(|(own, constant)| own == name && !matches!(constant.definition, Definition::Value(_)))
+        };
+        let setting =
+            |(name, value): (&String, _)| Setting { name: name.clone(), value: analysis::design::spelled(value) };
         let settings: Vec<Setting> = options.constants.iter().filter(|(name, _)| is_open(name)).map(setting).collect();
-        let limits = Limits::new(Some(options.max_states), Some(Duration::from_secs(options.max_seconds.into())), None).cancelled_by(cancelled.clone());
+        let limits = Limits::new(Some(options.max_states), Some(Duration::from_secs(options.max_seconds.into())), None)
+            .cancelled_by(cancelled.clone());
         let (flag, path) = (cancelled.clone(), std::path::PathBuf::from(&sources.file(snapshot.file).name));
         std::thread::spawn(move || {
             let mut found = Vec::new();
             let work = || {
-                let read = crate::lower::read_samples(&mut model, &mut sources, |sources, name| sources.add(name, crate::cli::files::read_ordinary(&path.with_file_name(name))?));
+                let read = crate::lower::read_samples(&mut model, &mut sources, |sources, name| {
+                    sources.add(name, crate::cli::files::read_ordinary(&path.with_file_name(name))?)
+                });
                 // The snapshot does not hold the files of samples, so no label may point into them.
                 read.map_err(|failure| Diagnostic::error(failure.0[0].code, &failure.0[0].message))?;
                 analysis::check(&model, &sources, &settings, &limits, &mut Summary::default(), &mut found)
             };
             let errors = on_workers(Some(1), work).flatten().err().into_iter().flat_map(|failure| failure.0);
             if !flag.load(Ordering::Relaxed) {
-                finish(found.into_iter().chain(errors).filter(|found| found.code != Code::PointEstimate).map(for_an_editor).collect());
+                finish(
+                    found
+                        .into_iter()
+                        .chain(errors)
+                        .filter(|found| found.code != Code::PointEstimate)
+                        .map(for_an_editor)
+                        .collect(),
+                );
             }
         });
         Some(Exploration { number, snapshot, cancelled })

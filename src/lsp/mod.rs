@@ -53,7 +53,12 @@ pub(crate) fn serve() -> Fallible<()> {
         findings,
         is_shut_down: false,
     };
-    let folders = params["workspaceFolders"].as_array().into_iter().flatten().map(|folder| &folder["uri"]).chain([&params["rootUri"]]);
+    let folders = params["workspaceFolders"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|folder| &folder["uri"])
+        .chain([&params["rootUri"]]);
     server.workspace.roots = folders.filter_map(|uri| Some(path_of(&uri.as_str()?.parse().ok()?))).collect();
     server.workspace.roots.dedup();
     server.send(Response::new_ok(id, json!({"capabilities": requests::capabilities(), "serverInfo": {"name": "samlc", "version": env!("CARGO_PKG_VERSION")}})));
@@ -107,8 +112,12 @@ impl Server {
     fn take_note(&mut self, Notification { method, params }: &Notification) -> Result<(), Refusal> {
         let (uri, version) = (|| field::<Uri>(params, "/textDocument/uri"), || field(params, "/textDocument/version"));
         match method.as_str() {
-            "textDocument/didOpen" => self.workspace.open(uri()?, version()?, &field::<String>(params, "/textDocument/text")?),
-            "textDocument/didChange" => self.workspace.change(&path_of(&uri()?), version()?, field(params, "/contentChanges")?),
+            "textDocument/didOpen" => {
+                self.workspace.open(uri()?, version()?, &field::<String>(params, "/textDocument/text")?)
+            }
+            "textDocument/didChange" => {
+                self.workspace.change(&path_of(&uri()?), version()?, field(params, "/contentChanges")?)
+            }
             "textDocument/didSave" => {
                 self.publish();
                 self.explore(&path_of(&uri()?));
@@ -119,25 +128,45 @@ impl Server {
                 self.notify("textDocument/publishDiagnostics", json!({"uri": uri()?, "diagnostics": []}));
             }
             "workspace/didChangeWatchedFiles" => {
-                let paths = field::<Vec<lsp_types::FileEvent>>(params, "/changes")?.into_iter().map(|change| path_of(&change.uri));
-                let unopened: Vec<PathBuf> = paths.filter(|path| !self.workspace.documents.contains_key(path)).collect();
+                let paths = field::<Vec<lsp_types::FileEvent>>(params, "/changes")?
+                    .into_iter()
+                    .map(|change| path_of(&change.uri));
+                let unopened: Vec<PathBuf> =
+                    paths.filter(|path| !self.workspace.documents.contains_key(path)).collect();
                 unopened.iter().for_each(|path| self.workspace.invalidate(path));
             }
             "workspace/didChangeConfiguration" => self.options = field(params, "/settings/samlc")?,
-            "window/workDoneProgress/cancel" => self.stop_explorations(|_, exploration| params["token"] == exploration.number),
+            "window/workDoneProgress/cancel" => {
+                self.stop_explorations(|_, exploration| params["token"] == exploration.number)
+            }
             _ => {}
         }
-        let current: Vec<PathBuf> = self.workspace.documents.iter().filter(|(_, document)| document.is_published).map(|(path, _)| path.clone()).collect();
+        let current: Vec<PathBuf> = self
+            .workspace
+            .documents
+            .iter()
+            .filter(|(_, document)| document.is_published)
+            .map(|(path, _)| path.clone())
+            .collect();
         self.stop_explorations(|path, _| !current.iter().any(|current| current == path));
         Ok(())
     }
 
     fn publish(&mut self) {
-        while let Some((path, document)) = self.workspace.documents.iter().find(|(_, document)| !document.is_published) {
+        while let Some((path, document)) = self.workspace.documents.iter().find(|(_, document)| !document.is_published)
+        {
             let snapshot = self.workspace.snapshot(path);
-            let own = snapshot.iter().flat_map(|snapshot| snapshot.diagnostics.iter().map(|diagnostic| diagnostics::convert(&self.workspace, snapshot, diagnostic)));
+            let own = snapshot.iter().flat_map(|snapshot| {
+                snapshot
+                    .diagnostics
+                    .iter()
+                    .map(|diagnostic| diagnostics::convert(&self.workspace, snapshot, diagnostic))
+            });
             let all: Vec<_> = own.take(200).chain(document.findings.iter().cloned()).collect();
-            self.notify("textDocument/publishDiagnostics", json!({"uri": document.uri, "version": document.version, "diagnostics": all}));
+            self.notify(
+                "textDocument/publishDiagnostics",
+                json!({"uri": document.uri, "version": document.version, "diagnostics": all}),
+            );
             let path = path.clone();
             self.workspace.documents[&path].is_published = true;
         }
@@ -149,24 +178,45 @@ impl Server {
         let snapshot = Snapshot::new(path, &document.text, &|path| self.workspace.read(path), false);
         self.started += 1;
         let (number, findings) = (self.started, self.findings.clone());
-        let Some(exploration) = Exploration::start(number, snapshot, &self.options, move |found| _ = findings.send((number, found))) else { return };
+        let Some(exploration) =
+            Exploration::start(number, snapshot, &self.options, move |found| _ = findings.send((number, found)))
+        else {
+            return;
+        };
         self.explorations.insert(path.to_owned(), exploration);
         if self.shows_progress {
-            self.send(Request::new(number.into(), "window/workDoneProgress/create".to_owned(), json!({"token": number})));
-            self.notify("$/progress", json!({"token": number, "value": {"kind": "begin", "title": "Exploring states", "cancellable": true}}));
+            self.send(Request::new(
+                number.into(),
+                "window/workDoneProgress/create".to_owned(),
+                json!({"token": number}),
+            ));
+            self.notify(
+                "$/progress",
+                json!({"token": number, "value": {"kind": "begin", "title": "Exploring states", "cancellable": true}}),
+            );
         }
     }
 
     fn stop_explorations(&mut self, stops: impl Fn(&Path, &Exploration) -> bool) {
-        let stopped: Vec<i32> = self.explorations.extract_if(.., |path, exploration| stops(path, exploration)).map(|(_, exploration)| exploration.number).collect();
+        let stopped: Vec<i32> = self
+            .explorations
+            .extract_if(.., |path, exploration| stops(path, exploration))
+            .map(|(_, exploration)| exploration.number)
+            .collect();
         for number in stopped.into_iter().filter(|_| self.shows_progress) {
             self.notify("$/progress", json!({"token": number, "value": {"kind": "end"}}));
         }
     }
 
     fn finish_exploration(&mut self, number: i32, found: &[Diagnostic]) {
-        let Some((path, exploration)) = self.explorations.iter().find(|(_, exploration)| exploration.number == number) else { return };
-        let findings = found.iter().map(|diagnostic| diagnostics::convert(&self.workspace, &exploration.snapshot, diagnostic)).collect();
+        let Some((path, exploration)) = self.explorations.iter().find(|(_, exploration)| exploration.number == number)
+        else {
+            return;
+        };
+        let findings = found
+            .iter()
+            .map(|diagnostic| diagnostics::convert(&self.workspace, &exploration.snapshot, diagnostic))
+            .collect();
         if let Some(document) = self.workspace.documents.get_mut(path) {
             (document.findings, document.is_published) = (findings, false);
         }

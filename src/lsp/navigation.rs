@@ -11,7 +11,8 @@ use std::rc::Rc;
 
 pub(super) fn definition(workspace: &Workspace, snapshot: &Snapshot, position: Position) -> Option<Location> {
     let (offset, imports) = (snapshot.offset(position), snapshot.program.as_ref()?.imports());
-    let import = imports.iter().find(|(span, _)| span.file == snapshot.file && span.range().contains(&(offset as usize)));
+    let import =
+        imports.iter().find(|(span, _)| span.file == snapshot.file && span.range().contains(&(offset as usize)));
     let start = import.map(|&(_, file)| Span { file, start: 0, end: 0 });
     workspace.location(snapshot, start.or_else(|| Some(snapshot.place_of(snapshot.symbol_at(position)?.1)))?)
 }
@@ -30,7 +31,10 @@ fn users(workspace: &Workspace, snapshot: &Snapshot, symbol: &Symbol) -> Vec<(Rc
     let (wanted, near) = (identity(snapshot, symbol), Path::new(&snapshot.sources.file(snapshot.file).name));
     let matching = |other: Rc<Snapshot>| {
         let symbols = other.index().symbols.iter().enumerate();
-        let same: Vec<usize> = symbols.filter(|(_, own)| own_name(own) == wanted.2 && identity(&other, own) == wanted).map(|(number, _)| number).collect();
+        let same: Vec<usize> = symbols
+            .filter(|(_, own)| own_name(own) == wanted.2 && identity(&other, own) == wanted)
+            .map(|(number, _)| number)
+            .collect();
         (!same.is_empty()).then_some((other, same))
     };
     workspace.mentioning(own_name(symbol), near).into_iter().filter_map(matching).collect()
@@ -39,7 +43,8 @@ fn users(workspace: &Workspace, snapshot: &Snapshot, symbol: &Symbol) -> Vec<(Rc
 fn locations(workspace: &Workspace, users: &[(Rc<Snapshot>, Vec<usize>)]) -> Vec<Location> {
     let mut found = Vec::new();
     for (user, numbers) in users {
-        let own = user.index().occurrences.iter().filter(|occurrence| numbers.binary_search(&occurrence.symbol).is_ok());
+        let own =
+            user.index().occurrences.iter().filter(|occurrence| numbers.binary_search(&occurrence.symbol).is_ok());
         found.extend(own.filter_map(|occurrence| workspace.location(user, occurrence.span)));
     }
     found.sort_by(|a, b| (a.uri.as_str(), a.range.start).cmp(&(b.uri.as_str(), b.range.start)));
@@ -47,9 +52,17 @@ fn locations(workspace: &Workspace, users: &[(Rc<Snapshot>, Vec<usize>)]) -> Vec
     found
 }
 
-pub(super) fn references(workspace: &Workspace, snapshot: &Snapshot, position: Position, with_declaration: bool) -> Option<Vec<Location>> {
+pub(super) fn references(
+    workspace: &Workspace,
+    snapshot: &Snapshot,
+    position: Position,
+    with_declaration: bool,
+) -> Option<Vec<Location>> {
     let symbol = snapshot.symbol_at(position)?.1;
-    let (mut found, declaration) = (locations(workspace, &users(workspace, snapshot, symbol)), workspace.location(snapshot, snapshot.place_of(symbol)));
+    let (mut found, declaration) = (
+        locations(workspace, &users(workspace, snapshot, symbol)),
+        workspace.location(snapshot, snapshot.place_of(symbol)),
+    );
     found.retain(|location| with_declaration || Some(location) != declaration.as_ref());
     Some(found)
 }
@@ -68,26 +81,47 @@ pub(super) fn renameable(snapshot: &Snapshot, position: Position) -> Result<(Spa
 }
 
 #[allow(clippy::mutable_key_type)]
-pub(super) fn rename(workspace: &Workspace, snapshot: &Snapshot, position: Position, new: &str) -> Result<WorkspaceEdit, String> {
+pub(super) fn rename(
+    workspace: &Workspace,
+    snapshot: &Snapshot,
+    position: Position,
+    new: &str,
+) -> Result<WorkspaceEdit, String> {
     let (_, symbol) = renameable(snapshot, position)?;
     if !is_free_name(new) {
         return Err(format!("`{new}` cannot be a name"));
     }
     let users = users(workspace, snapshot, symbol);
-    let namespace = |sort: Sort| if matches!(sort, Sort::Label | Sort::Rewards | Sort::Action | Sort::Template) { sort } else { Sort::Variable };
+    let namespace = |sort: Sort| {
+        if matches!(sort, Sort::Label | Sort::Rewards | Sort::Action | Sort::Template) { sort } else { Sort::Variable }
+    };
     let prefix = |symbol: &Symbol| symbol.name[..symbol.name.len() - own_name(symbol).len()].to_owned();
     for (user, numbers) in &users {
         if user.has_errors() {
-            return Err(format!("mend the errors in `{}` first, or some uses may be missed", user.sources.file(user.file).name));
+            return Err(format!(
+                "mend the errors in `{}` first, or some uses may be missed",
+                user.sources.file(user.file).name
+            ));
         }
         let (symbols, own) = (&user.index().symbols, prefix(&user.index().symbols[numbers[0]]));
         // Within a template, its own names hide those of the model.
-        let is_visible = |other: &Symbol| prefix(other) == own || prefix(other).is_empty() || (own.is_empty() && !user.sources.file(other.span.file).is_built_in());
-        if symbols.iter().any(|other| own_name(other) == new && new != own_name(symbol) && namespace(other.sort) == namespace(symbol.sort) && is_visible(other)) {
+        let is_visible = |other: &Symbol| {
+            prefix(other) == own
+                || prefix(other).is_empty()
+                || (own.is_empty() && !user.sources.file(other.span.file).is_built_in())
+        };
+        if symbols.iter().any(|other| {
+            own_name(other) == new
+                && new != own_name(symbol)
+                && namespace(other.sort) == namespace(symbol.sort)
+                && is_visible(other)
+        }) {
             return Err(format!("`{new}` is declared already"));
         }
     }
     let mut changes = std::collections::HashMap::<_, Vec<TextEdit>>::new();
-    locations(workspace, &users).into_iter().for_each(|location| changes.entry(location.uri).or_default().push(TextEdit::new(location.range, new.to_owned())));
+    locations(workspace, &users).into_iter().for_each(|location| {
+        changes.entry(location.uri).or_default().push(TextEdit::new(location.range, new.to_owned()))
+    });
     Ok(WorkspaceEdit::new(changes))
 }

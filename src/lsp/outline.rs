@@ -7,8 +7,21 @@ use crate::syntax::ast::{self, Element, Item, Name};
 use crate::syntax::{self, Role};
 use lsp_types::{DocumentSymbol, SemanticToken, SymbolKind};
 
-pub(super) const TOKEN_TYPES: [&str; 13] =
-    ["comment", "number", "string", "keyword", "function", "macro", "variable", "parameter", "property", "enumMember", "namespace", "event", "class"];
+pub(super) const TOKEN_TYPES: [&str; 13] = [
+    "comment",
+    "number",
+    "string",
+    "keyword",
+    "function",
+    "macro",
+    "variable",
+    "parameter",
+    "property",
+    "enumMember",
+    "namespace",
+    "event",
+    "class",
+];
 pub(super) const TOKEN_MODIFIERS: [&str; 2] = ["declaration", "readonly"];
 
 pub(super) fn outline(snapshot: &Snapshot) -> Vec<DocumentSymbol> {
@@ -22,21 +35,44 @@ pub(super) fn outline(snapshot: &Snapshot) -> Vec<DocumentSymbol> {
 
 /// It runs from its name to `end`, or to its last child.
 #[allow(deprecated)]
-fn entry(snapshot: &Snapshot, name: &Name, kind: SymbolKind, end: Option<Span>, children: Vec<DocumentSymbol>) -> DocumentSymbol {
+fn entry(
+    snapshot: &Snapshot,
+    name: &Name,
+    kind: SymbolKind,
+    end: Option<Span>,
+    children: Vec<DocumentSymbol>,
+) -> DocumentSymbol {
     let mut range = snapshot.range(name.span.to(end.unwrap_or(name.span)));
     range.end = children.iter().fold(range.end, |end, child| end.max(child.range.end));
     let name_text = if name.text.trim().is_empty() { "\"\"" } else { &name.text };
-    DocumentSymbol { name: name_text.to_owned(), detail: None, kind, tags: None, deprecated: None, range, selection_range: snapshot.range(name.span), children: Some(children) }
+    DocumentSymbol {
+        name: name_text.to_owned(),
+        detail: None,
+        kind,
+        tags: None,
+        deprecated: None,
+        range,
+        selection_range: snapshot.range(name.span),
+        children: Some(children),
+    }
 }
 
 fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
     let leaf = |name: &Name, kind| entry(snapshot, name, kind, None, Vec::new());
     let module = |module: &ast::Module| {
         let end = module.commands.last().and_then(|command| command.choices.last()).map(|choice| choice.span);
-        entry(snapshot, &module.name, SymbolKind::MODULE, end, module.variables.iter().map(|variable| leaf(&variable.name, SymbolKind::VARIABLE)).collect())
+        entry(
+            snapshot,
+            &module.name,
+            SymbolKind::MODULE,
+            end,
+            module.variables.iter().map(|variable| leaf(&variable.name, SymbolKind::VARIABLE)).collect(),
+        )
     };
     let part = |element: &Element| match element {
-        Element::Host { name, .. } | Element::Bus { name, .. } | Element::Component { name, .. } => Some(leaf(name, SymbolKind::OBJECT)),
+        Element::Host { name, .. } | Element::Bus { name, .. } | Element::Component { name, .. } => {
+            Some(leaf(name, SymbolKind::OBJECT))
+        }
         _ => None,
     };
     Some(match item {
@@ -52,8 +88,12 @@ fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
         Item::Renaming(copy) => leaf(&copy.name, SymbolKind::MODULE),
         Item::Module(own) => module(own),
         Item::FailureMode(mode) => entry(snapshot, &mode.name, SymbolKind::EVENT, Some(mode.closing.span), Vec::new()),
-        Item::Alternatives(group) => entry(snapshot, &group.name, SymbolKind::ENUM, None, group.modules.iter().map(module).collect()),
-        Item::Architecture(own) => entry(snapshot, &own.name, SymbolKind::NAMESPACE, None, own.elements.iter().filter_map(part).collect()),
+        Item::Alternatives(group) => {
+            entry(snapshot, &group.name, SymbolKind::ENUM, None, group.modules.iter().map(module).collect())
+        }
+        Item::Architecture(own) => {
+            entry(snapshot, &own.name, SymbolKind::NAMESPACE, None, own.elements.iter().filter_map(part).collect())
+        }
         Item::Template(template) => {
             let children = template.items.iter().filter_map(|item| entry_of(snapshot, item)).collect();
             entry(snapshot, &template.name, SymbolKind::CLASS, Some(template.body), children)
@@ -79,7 +119,11 @@ pub(super) fn semantic_tokens(snapshot: &Snapshot) -> Vec<SemanticToken> {
                 Sort::Template => "class",
                 Sort::Label | Sort::Rewards => continue,
             };
-            coloured.push((name.span, kind, u32::from(snapshot.place_of(symbol) == name.span) | u32::from(symbol.sort == Sort::Constant) << 1));
+            coloured.push((
+                name.span,
+                kind,
+                u32::from(snapshot.place_of(symbol) == name.span) | u32::from(symbol.sort == Sort::Constant) << 1,
+            ));
         }
         let kind = match role {
             _ if coloured.len() > known => continue,

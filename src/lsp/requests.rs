@@ -28,7 +28,8 @@ pub(super) fn capabilities() -> Value {
 }
 
 pub(super) fn field<T: DeserializeOwned>(params: &Value, pointer: &str) -> Result<T, Refusal> {
-    T::deserialize(params.pointer(pointer).unwrap_or(&Value::Null)).map_err(|error| (ErrorCode::InvalidParams, format!("`{pointer}`: {error}")))
+    T::deserialize(params.pointer(pointer).unwrap_or(&Value::Null))
+        .map_err(|error| (ErrorCode::InvalidParams, format!("`{pointer}`: {error}")))
 }
 
 pub(super) fn answer(workspace: &Workspace, method: &str, params: &Value) -> Result<Value, Refusal> {
@@ -41,15 +42,25 @@ pub(super) fn answer(workspace: &Workspace, method: &str, params: &Value) -> Res
     Ok(match method {
         "hover" => json!(hover::hover(snapshot, position()?)),
         "definition" => json!(navigation::definition(workspace, snapshot, position()?)),
-        "references" => json!(navigation::references(workspace, snapshot, position()?, params["context"]["includeDeclaration"] != false)),
+        "references" => json!(navigation::references(
+            workspace,
+            snapshot,
+            position()?,
+            params["context"]["includeDeclaration"] != false
+        )),
         "prepareRename" => json!(snapshot.range(navigation::renameable(snapshot, position()?).map_err(failed)?.0)),
-        "rename" => json!(navigation::rename(workspace, snapshot, position()?, &field::<String>(params, "/newName")?).map_err(failed)?),
+        "rename" => json!(
+            navigation::rename(workspace, snapshot, position()?, &field::<String>(params, "/newName")?)
+                .map_err(failed)?
+        ),
         "completion" => {
             let known = workspace.documents.get(&path).map_or(&[][..], |document| &document.known_symbols);
             json!(completion::completions(snapshot, known, position()?))
         }
         "documentSymbol" => json!(outline::outline(snapshot)),
-        "semanticTokens/full" => json!(lsp_types::SemanticTokens { result_id: None, data: outline::semantic_tokens(snapshot) }),
+        "semanticTokens/full" => {
+            json!(lsp_types::SemanticTokens { result_id: None, data: outline::semantic_tokens(snapshot) })
+        }
         "codeAction" => json!(diagnostics::quick_fixes(workspace, snapshot, &uri, field::<Range>(params, "/range")?)),
         "formatting" => {
             let (old, mut sources) = (snapshot.text(), crate::source::Sources::default());

@@ -58,12 +58,21 @@ impl Snapshot {
             Program::read(sources, model, None, &mut fetch, probe)
         };
         let program = if syntax::is_property_file(&name) {
-            let model = model_beside(path).and_then(|path| Some((sources.add(&path.display().to_string(), read(&path).ok()?).ok()?, path)));
+            let model = model_beside(path)
+                .and_then(|path| Some((sources.add(&path.display().to_string(), read(&path).ok()?).ok()?, path)));
             let mut loaded = model.as_ref().map(|(model, path)| load(&mut sources, *model, path));
             needs.extend(model.map(|(_, path)| path));
             match &mut loaded {
-                Some((program, errors)) if errors.is_empty() => diagnostics.extend(program.read_properties(&sources, &[file]).1),
-                Some((program, _)) => diagnostics.extend(program.read_properties(&sources, &[file]).1.into_iter().filter(|error| error.code != Code::UnknownName)),
+                Some((program, errors)) if errors.is_empty() => {
+                    diagnostics.extend(program.read_properties(&sources, &[file]).1)
+                }
+                Some((program, _)) => diagnostics.extend(
+                    program
+                        .read_properties(&sources, &[file])
+                        .1
+                        .into_iter()
+                        .filter(|error| error.code != Code::UnknownName),
+                ),
                 None => _ = syntax::parse_properties(&sources, file, &mut diagnostics),
             }
             loaded.map(|(program, _)| program)
@@ -116,14 +125,23 @@ impl Snapshot {
         self.index.get_or_init(|| {
             let symbols = self.program.as_ref().map(Program::symbols).unwrap_or_default();
             let mut declared_at = HashMap::<Span, Vec<usize>>::new();
-            symbols.iter().enumerate().for_each(|(index, symbol)| declared_at.entry(symbol.span).or_default().push(index));
+            symbols
+                .iter()
+                .enumerate()
+                .for_each(|(index, symbol)| declared_at.entry(symbol.span).or_default().push(index));
             let declarations = symbols.iter().map(|symbol| (self.place_of(symbol), symbol.span));
-            let written = declarations.chain(self.program.iter().flat_map(Program::references)).filter_map(|(span, declared)| {
-                let text = self.sources.text(span);
-                let spells = |&&index: &&usize| symbols[index].name.strip_suffix(text).is_some_and(|prefix| prefix.is_empty() || prefix.ends_with('.'));
-                let symbol = *declared_at.get(&declared)?.iter().find(spells)?;
-                (!text.is_empty()).then(|| Occurrence { span: self.sources.original(span), symbol })
-            });
+            let written =
+                declarations.chain(self.program.iter().flat_map(Program::references)).filter_map(|(span, declared)| {
+                    let text = self.sources.text(span);
+                    let spells = |&&index: &&usize| {
+                        symbols[index]
+                            .name
+                            .strip_suffix(text)
+                            .is_some_and(|prefix| prefix.is_empty() || prefix.ends_with('.'))
+                    };
+                    let symbol = *declared_at.get(&declared)?.iter().find(spells)?;
+                    (!text.is_empty()).then(|| Occurrence { span: self.sources.original(span), symbol })
+                });
             let mut occurrences: Vec<Occurrence> = written.collect();
             occurrences.sort_by_key(|occurrence| occurrence.span);
             occurrences.dedup_by_key(|occurrence| occurrence.span);
@@ -134,7 +152,10 @@ impl Snapshot {
     /// The name at or just before a position, and its symbol.
     pub fn symbol_at(&self, position: Position) -> Option<(Span, &Symbol)> {
         let (index, offset) = (self.index(), self.offset(position));
-        let found = index.occurrences.iter().rfind(|Occurrence { span, .. }| span.file == self.file && span.start <= offset && offset <= span.end)?;
+        let found = index
+            .occurrences
+            .iter()
+            .rfind(|Occurrence { span, .. }| span.file == self.file && span.start <= offset && offset <= span.end)?;
         Some((found.span, &index.symbols[found.symbol]))
     }
 }

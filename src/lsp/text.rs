@@ -46,7 +46,9 @@ pub(super) fn path_of(uri: &Uri) -> PathBuf {
 }
 
 pub(super) fn uri_of(path: &Path) -> Option<Uri> {
-    const ESCAPED: &percent_encoding::AsciiSet = &percent_encoding::NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
-    let path = if cfg!(windows) { format!("/{}", path.to_str()?.replace('\\', "/")) } else { path.to_str()?.to_owned() };
+    const ESCAPED: &percent_encoding::AsciiSet =
+        &percent_encoding::NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
+    let path =
+        if cfg!(windows) { format!("/{}", path.to_str()?.replace('\\', "/")) } else { path.to_str()?.to_owned() };
     format!("file://{}", percent_encoding::utf8_percent_encode(&path, ESCAPED)).parse().ok()
 }

@@ -38,7 +38,18 @@ pub(super) struct Workspace {
 impl Workspace {
     pub fn open(&mut self, uri: Uri, version: i32, text: &str) {
         let (path, text, snapshot) = (path_of(&uri), normalized(text), OnceCell::new());
-        self.documents.insert(path.clone(), Document { uri, version, text, snapshot, known_symbols: Vec::new(), findings: Vec::new(), is_published: false });
+        self.documents.insert(
+            path.clone(),
+            Document {
+                uri,
+                version,
+                text,
+                snapshot,
+                known_symbols: Vec::new(),
+                findings: Vec::new(),
+                is_published: false,
+            },
+        );
         self.invalidate(&path);
     }
 
@@ -46,7 +57,9 @@ impl Workspace {
         let Some(document) = self.documents.get_mut(path) else { return };
         for change in changes {
             let (lines, text) = (change.range.map(|range| (range, Lines::of(&document.text))), &mut document.text);
-            let (start, end) = lines.map_or((0, text.len()), |(range, lines)| (lines.offset(text, range.start), lines.offset(text, range.end)));
+            let (start, end) = lines.map_or((0, text.len()), |(range, lines)| {
+                (lines.offset(text, range.start), lines.offset(text, range.end))
+            });
             text.replace_range(start..end.max(start), &change.text);
             *text = normalized(text);
         }
@@ -57,9 +70,12 @@ impl Workspace {
     /// Forgets what was made of a file, in every document that read it.
     pub fn invalidate(&mut self, changed: &Path) {
         for (path, document) in &mut self.documents {
-            if path == changed || document.snapshot.get().is_some_and(|snapshot| snapshot.needs.iter().any(|needed| needed == changed)) {
+            if path == changed
+                || document.snapshot.get().is_some_and(|snapshot| snapshot.needs.iter().any(|needed| needed == changed))
+            {
                 let old = document.snapshot.take();
-                if let Some(program) = old.as_ref().filter(|old| !old.has_errors()).and_then(|old| old.program.as_ref()) {
+                if let Some(program) = old.as_ref().filter(|old| !old.has_errors()).and_then(|old| old.program.as_ref())
+                {
                     document.known_symbols = program.symbols();
                 }
                 (document.findings, document.is_published) = (Vec::new(), false);
@@ -81,18 +97,30 @@ impl Workspace {
 
     /// The snapshots of all files that hold a word: the open ones, and those in the workspace or beside `near`.
     pub fn mentioning(&self, word: &str, near: &Path) -> Vec<Rc<Snapshot>> {
-        let beside = near.parent().filter(|folder| folder.is_absolute() && !self.roots.iter().any(|root| folder.starts_with(root)));
+        let beside = near
+            .parent()
+            .filter(|folder| folder.is_absolute() && !self.roots.iter().any(|root| folder.starts_with(root)));
         let on_disk = self.roots.iter().flat_map(|root| files::sources_under(root, MOST_ENTRIES));
-        let all = self.documents.keys().cloned().chain(on_disk).chain(beside.into_iter().flat_map(|folder| files::sources_under(folder, 1)));
+        let all = self
+            .documents
+            .keys()
+            .cloned()
+            .chain(on_disk)
+            .chain(beside.into_iter().flat_map(|folder| files::sources_under(folder, 1)));
         let paths: indexmap::IndexSet<PathBuf> = all.collect();
-        paths.iter().filter(|path| self.read(path).is_ok_and(|text| text.contains(word))).filter_map(|path| self.snapshot(path)).collect()
+        paths
+            .iter()
+            .filter(|path| self.read(path).is_ok_and(|text| text.contains(word)))
+            .filter_map(|path| self.snapshot(path))
+            .collect()
     }
 
     pub fn location(&self, snapshot: &Snapshot, span: Span) -> Option<Location> {
         let file = snapshot.sources.file(span.file);
         let mut path = PathBuf::from(&file.name);
         if file.is_built_in() {
-            let folder = self.library.get_or_init(|| tempfile::Builder::new().prefix("samlc-").tempdir().ok()).as_ref()?;
+            let folder =
+                self.library.get_or_init(|| tempfile::Builder::new().prefix("samlc-").tempdir().ok()).as_ref()?;
             path = folder.path().join(format!("{}.saml", file.name.trim_matches(['<', '>'])));
             if !path.exists() {
                 std::fs::write(&path, &file.text).ok()?;

@@ -109,7 +109,12 @@ impl Graph {
     }
 
     /// Calls `visit` on each state that the node leads to within a step, passing over nodes that `is_new` refuses.
-    pub fn for_each_next_state(&self, node: usize, is_new: &mut impl FnMut(usize) -> bool, visit: &mut impl FnMut(usize)) {
+    pub fn for_each_next_state(
+        &self,
+        node: usize,
+        is_new: &mut impl FnMut(usize) -> bool,
+        visit: &mut impl FnMut(usize),
+    ) {
         for target in self.successors(node) {
             match (is_new(target), target < self.states) {
                 (false, _) => {}

@@ -27,20 +27,35 @@ pub(crate) fn set_row(set: &CriticalSet, names: &Names) -> Vec<String> {
 }
 
 pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
-    let rows = causes.ranking.iter().flat_map(|ranking| ranking.without.iter().map(move |(mode, risk)| {
-        vec![names.variables[mode.0].name.clone(), short(risk), format!("{}%", show(round_to_digits(100.0 * ranking.reduction(risk), 4)))]
-    }));
+    let rows = causes.ranking.iter().flat_map(|ranking| {
+        ranking.without.iter().map(move |(mode, risk)| {
+            vec![
+                names.variables[mode.0].name.clone(),
+                short(risk),
+                format!("{}%", show(round_to_digits(100.0 * ranking.reduction(risk), 4))),
+            ]
+        })
+    });
     rows.collect()
 }
 
 /// What was found, in a sentence or two.
 pub(crate) fn finding(causes: &Causes) -> String {
-    let limit = causes.limited_to.map(|order| format!(" of up to {}. Larger sets were not searched", count(order as u64, "mode"))).unwrap_or_default();
+    let limit = causes
+        .limited_to
+        .map(|order| format!(" of up to {}. Larger sets were not searched", count(order as u64, "mode")))
+        .unwrap_or_default();
     match &causes.sets[..] {
-        [only] if only.modes.is_empty() => "This is a design fault: the hazard can occur without any failure.".to_owned(),
+        [only] if only.modes.is_empty() => {
+            "This is a design fault: the hazard can occur without any failure.".to_owned()
+        }
         [] if limit.is_empty() => "There is no critical set: the hazard cannot occur, whatever fails.".to_owned(),
         [] => format!("There is no critical set{limit}."),
-        sets => format!("There {} {}{limit}.", if sets.len() == 1 { "is" } else { "are" }, count(sets.len() as u64, "minimal critical set")),
+        sets => format!(
+            "There {} {}{limit}.",
+            if sets.len() == 1 { "is" } else { "are" },
+            count(sets.len() as u64, "minimal critical set")
+        ),
     }
 }
 
@@ -54,7 +69,11 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
         page += &format!("\n{}", table(&SET_HEADINGS, causes.sets.iter().map(|set| set_row(set, names))));
     }
     for (set, trace) in causes.sets.iter().take(traces).filter_map(|set| Some((set, set.trace.as_ref()?))) {
-        page += &format!("\n  A shortest trace with {}:\n{}", set_row(set, names)[0], indented(&trace_as_text(trace, names)));
+        page += &format!(
+            "\n  A shortest trace with {}:\n{}",
+            set_row(set, names)[0],
+            indented(&trace_as_text(trace, names))
+        );
     }
     if causes.sets.len() > traces && traces > 0 {
         page += "\n  `--traces N` shows more traces.\n";

@@ -9,7 +9,9 @@ use crate::number::{Interval, representative, round_to_digits, show};
 use serde_json::{Value, json};
 
 pub(super) fn verdict(requirement: Option<&Requirement>, bounds: Interval) -> Option<&'static str> {
-    requirement.map(|requirement| requirement.verdict(bounds).map_or("undecided", |holds| if holds { "satisfied" } else { "violated" }))
+    requirement.map(|requirement| {
+        requirement.verdict(bounds).map_or("undecided", |holds| if holds { "satisfied" } else { "violated" })
+    })
 }
 
 pub(crate) fn percent(share: f64) -> String {
@@ -45,7 +47,9 @@ pub(crate) fn as_text(results: &[Confidence], property: &str, model: &Model) -> 
         page += &format!(
             "  with {} confidence between {low} and {high}{}\n",
             percent(result.level),
-            verdict(result.requirement.as_ref(), result.bounds).map(|verdict| format!(": {verdict}")).unwrap_or_default()
+            verdict(result.requirement.as_ref(), result.bounds)
+                .map(|verdict| format!(": {verdict}"))
+                .unwrap_or_default()
         );
         page.extend(result.advice.as_ref().map(|given| advice(given, model)));
     }

@@ -1,6 +1,7 @@
 //! Fronts and sweeps as text, JSON and CSV.
 
 use super::json::number;
+use super::numbers::digits_for;
 use super::text::{count, table};
 use crate::analysis::design::{Figure, Goal, Outcome, Space, Trial, spelled};
 use crate::analysis::optimize::Optimum;
@@ -27,7 +28,7 @@ fn value(goal: &Goal, figure: &Figure) -> Value {
 
 impl Columns<'_> {
     /// The headings first. There is a column of reasons only if some design has one.
-    fn rows(&self, trials: &[&Trial], digits: usize) -> Vec<Vec<String>> {
+    pub(super) fn rows(&self, trials: &[&Trial], digits: usize) -> Vec<Vec<String>> {
         let has_reasons = trials.iter().any(|trial| trial.outcome.reason().is_some());
         let names =
             self.space.variables.iter().map(|variable| &variable.name).chain(self.goals.iter().map(|goal| &goal.name));
@@ -48,10 +49,14 @@ impl Columns<'_> {
     }
 
     pub fn as_text(&self, trials: &[&Trial]) -> String {
-        let mut rows = self.rows(trials, ((-self.precision.log10()).ceil() as usize + 1).clamp(3, 15));
+        let mut rows = self.rows(trials, digits_for(self.precision));
         let headings = rows.remove(0);
-        let mut page = table(&headings.iter().map(String::as_str).collect::<Vec<_>>(), rows.into_iter());
-        page += &format!("\nQueries are answered within a relative {:e}.\n", self.precision);
+        let page = table(&headings.iter().map(String::as_str).collect::<Vec<_>>(), rows.into_iter());
+        page + "\n" + &self.guarantee(trials)
+    }
+
+    pub(super) fn guarantee(&self, trials: &[&Trial]) -> String {
+        let mut page = format!("Queries are answered within a relative {:e}.\n", self.precision);
         if trials
             .iter()
             .any(|trial| matches!(&trial.outcome, Outcome::Feasible { percentiles, .. } if !percentiles.is_empty()))
@@ -65,8 +70,8 @@ impl Columns<'_> {
     }
 
     pub fn write_csv(&self, trials: &[&Trial], out: &mut dyn std::io::Write) -> std::io::Result<()> {
-super::csv::write(self.rows(trials, 17), out)
-}
+        super::csv::write(self.rows(trials, 17), out)
+    }
 
     /// `key` names the values.
     pub fn as_json(&self, trial: &Trial, key: &str) -> Value {

@@ -51,7 +51,7 @@ impl<'a> Renderer<'a> {
 
     pub fn render(&mut self, diagnostic: &Diagnostic) -> String {
         let diagnostic = &self.sources.grounded(diagnostic);
-let heading = format!("{}[{}]", diagnostic.severity.word(), diagnostic.code.as_str());
+        let heading = format!("{}[{}]", diagnostic.severity.word(), diagnostic.code.as_str());
         let mut text = match self.color {
             true => format!("{}: {}\n", ariadne::Fmt::fg(heading, diagnostic.severity.color()), diagnostic.message),
             false => format!("{heading}: {}\n", diagnostic.message),

@@ -27,7 +27,9 @@ impl Notation for Code<'_> {
     fn parameter(&self, number: usize) -> String {
         match &self.names.constants[number] {
             name if self.language == Language::Latex => format!("\\mathit{{{}}}", name.replace('_', "\\_")),
-            name if name.len() > LONGEST_NAME || name.contains('.') => format!("p{number}_{name:.LONGEST_NAME$}").replace('.', "_"),
+            name if name.len() > LONGEST_NAME || name.contains('.') => {
+                format!("p{number}_{name:.LONGEST_NAME$}").replace('.', "_")
+            }
             name => format!("p_{name}"),
         }
     }

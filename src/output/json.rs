@@ -20,7 +20,7 @@ pub(crate) fn bounded(real: &Real) -> Value {
 
 pub(crate) fn diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Value {
     let diagnostic = &sources.grounded(diagnostic);
-let file = |span: Span| &sources.file(span.file).name;
+    let file = |span: Span| &sources.file(span.file).name;
     let position = diagnostic.span().map(|span| sources.position(span));
     let labels = diagnostic.labels.iter().map(|label| {
         let (line, column) = sources.position(label.span);

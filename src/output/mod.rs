@@ -1,7 +1,7 @@
-//! Puts results and diagnostics into text and JSON. Nothing here writes anywhere.
+//! Puts results and diagnostics into text, JSON, pictures and other languages. Nothing here writes anywhere.
 
-pub(crate) mod confidence;
 pub(crate) mod causes;
+pub(crate) mod confidence;
 mod csv;
 pub(crate) mod design;
 pub(crate) mod diagnostics;
@@ -12,6 +12,7 @@ pub(crate) mod export;
 pub(crate) mod formula;
 pub(crate) mod json;
 pub(crate) mod numbers;
+pub(crate) mod report;
 pub(crate) mod runs;
 pub(crate) mod text;
 pub(crate) mod uncertainty;

@@ -1,10 +1,10 @@
 //! Results as people read them.
 
-use super::numbers::with_bounds;
+use super::numbers::{digits_for, with_bounds};
+use super::runs::{indented, trace_as_text};
 use crate::analysis::{Checked, Summary};
 use crate::ir::Names;
 use crate::number::Real;
-use super::runs::{indented, trace_as_text};
 use crate::solve::{Accuracy, Verdict};
 use std::fmt::Write;
 
@@ -48,7 +48,7 @@ pub(crate) fn model(summary: &Summary) -> String {
 
 pub(crate) fn number(real: &Real, accuracy: Accuracy) -> String {
     let digits = match accuracy {
-        Accuracy::Relative(precision) => ((-precision.log10()).ceil() as usize + 1).clamp(3, 15),
+        Accuracy::Relative(precision) => digits_for(precision),
         Accuracy::Exact => 13,
     };
     let [value, lower, upper] = with_bounds(real, digits);

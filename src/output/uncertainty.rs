@@ -2,7 +2,7 @@
 
 use super::confidence::percent;
 use super::json::number;
-use super::numbers::rounded_outwards;
+use super::numbers::{is_wide, rounded_outwards};
 use super::text::{count, table};
 use crate::analysis::uncertainty::Spread;
 use crate::ir::Names;
@@ -25,31 +25,33 @@ fn digits(spread: &Spread) -> usize {
     if hidden.is_finite() { (hidden.max(0.0) as usize + 4).clamp(5, 15) } else { 6 }
 }
 
-fn histogram(spread: &Spread) -> String {
+/// The ends and the share of each of so many bins, which are even on a logarithmic scale if the samples span much.
+pub(super) fn bins(spread: &Spread, count: usize) -> Vec<[f64; 3]> {
     let finite = || spread.samples.iter().copied().filter(|sample| sample.is_finite());
     let (least, greatest) = extremes(finite());
     if least >= greatest {
-        return String::new();
+        return Vec::new();
     }
-    let is_logarithmic = least > 0.0 && greatest > 1000.0 * least;
+    let is_logarithmic = is_wide(least, greatest);
     let along = |value: f64| if is_logarithmic { value.ln() } else { value };
-    let step = (along(greatest) - along(least)) / BINS as f64;
-    let mut bins = [0_usize; BINS];
-    finite().for_each(|sample| bins[(((along(sample) - along(least)) / step) as usize).min(BINS - 1)] += 1);
-    let tallest = bins.iter().copied().max().unwrap_or(1);
-    let row = |(bin, &height): (usize, &usize)| {
-        let from = along(least) + bin as f64 * step;
-        let share = format!("{:5.1}%", 100.0 * height as f64 / spread.samples.len() as f64);
-        vec![
-            show(round_to_digits(if is_logarithmic { from.exp() } else { from }, digits(spread) - 1)),
-            share,
-            "█".repeat((height * LONGEST_BAR).div_ceil(tallest)),
-        ]
-    };
-    format!("\n{}", table(&["from", " share", ""], bins.iter().enumerate().map(row)))
+    let (step, mut heights) = ((along(greatest) - along(least)) / count as f64, vec![0_usize; count]);
+    finite().for_each(|sample| heights[(((along(sample) - along(least)) / step) as usize).min(count - 1)] += 1);
+    let back = |along: f64| if is_logarithmic { along.exp() } else { along };
+    let edge = |bin: usize| back(along(least) + bin as f64 * step);
+    (0..count).map(|bin| [edge(bin), edge(bin + 1), heights[bin] as f64 / spread.samples.len() as f64]).collect()
 }
 
-pub(crate) fn as_text(spread: &Spread, property: &str, level: f64, names: &Names) -> String {
+fn histogram(spread: &Spread) -> String {
+    let bins = bins(spread, BINS);
+    let Some(tallest) = bins.iter().map(|bin| bin[2]).reduce(f64::max) else { return String::new() };
+    let row = |&[from, _, share]: &[f64; 3]| {
+        let bar = "█".repeat((share / tallest * LONGEST_BAR as f64 - 1e-9).ceil() as usize);
+        vec![show(round_to_digits(from, digits(spread) - 1)), format!("{:5.1}%", 100.0 * share), bar]
+    };
+    format!("\n{}", table(&["from", " share", ""], bins.iter().map(row)))
+}
+
+pub(super) fn figures(spread: &Spread, property: &str, level: f64) -> String {
     let short = |number: f64| show(round_to_digits(number, digits(spread)));
     let mut page = format!("{property}\n");
     for percentile in &spread.percentiles {
@@ -82,7 +84,11 @@ pub(crate) fn as_text(spread: &Spread, property: &str, level: f64, names: &Names
     );
     let outcome = if spread.converged { "converged" } else { "not converged" };
     let _ = writeln!(page, "  {} by {}; {outcome}", count(spread.samples.len() as u64, "sample"), spread.method);
-    page += &histogram(spread);
+    page
+}
+
+pub(crate) fn as_text(spread: &Spread, property: &str, level: f64, names: &Names) -> String {
+    let page = figures(spread, property, level) + &histogram(spread);
     let ranked = spread.variance_shares.iter().take(10).filter(|(_, share)| *share >= 0.005);
     let rows: Vec<_> =
         ranked.map(|(id, share)| vec![names.constants[id.0].clone(), format!("{:.0}%", 100.0 * share)]).collect();

@@ -56,9 +56,9 @@ impl Demand {
 fn settled(query: &Query, names: &Names) -> Option<Expr> {
     match &query.measure {
         Measure::Probability(Path::Until { hold, goal, window, .. })
-        | Measure::Exists(Path::Until { hold, goal, window, .. }) => {
-            (window.from.is_none() || (!window.is_continuous && Steps::of(window, names).ok()?.from == 0)).then(|| goal.with(Op::Or, &hold.not()))
-        }
+        | Measure::Exists(Path::Until { hold, goal, window, .. }) => (window.from.is_none()
+            || (!window.is_continuous && Steps::of(window, names).ok()?.from == 0))
+            .then(|| goal.with(Op::Or, &hold.not())),
         Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. } => {
             Some(goal.with(Op::Or, &hold.not()))
         }

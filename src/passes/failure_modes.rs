@@ -46,5 +46,12 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Option<Module> {
         choices: vec![Distribution { branches, weighted: false, span }],
     };
     let commands = vec![command(tried, false, trial), command(Expr::boolean(true, span), true, otherwise)];
-    Some(Module { name: declared.name.clone(), span, commands, one_guard: true, failure_mode: Some(mode.variable), alternative: None })
+    Some(Module {
+        name: declared.name.clone(),
+        span,
+        commands,
+        one_guard: true,
+        failure_mode: Some(mode.variable),
+        alternative: None,
+    })
 }

@@ -97,9 +97,9 @@ pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(
     }
     for mode in &model.failure_modes {
         if let Some(module) = failure_modes::expand(mode, model) {
-instance.syncs[0].parts.push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
-instance.modules.push(module);
-}
+            instance.syncs[0].parts.push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
+            instance.modules.push(module);
+        }
         instance.slots[mode.variable.0] = Some(Slot { range: Range::BOOL, init: 0 });
     }
 

@@ -53,14 +53,22 @@ pub(crate) struct Times {
 
 impl Times {
     pub fn of(window: &Window, names: &Names) -> Fallible<Times> {
-        let bad = |message: &str, label: String| Failure::from(Diagnostic::error(Code::BadBound, message).at(window.span, label));
+        let bad = |message: &str, label: String| {
+            Failure::from(Diagnostic::error(Code::BadBound, message).at(window.span, label))
+        };
         let time = |limit: &Limit| match limit.steps.real_in(&NoVariables).map_err(|error| error.diagnostic(names))? {
-            time if time.sign() == Ok(Ordering::Less) => Err(bad("a bound cannot be negative", format!("this is {time}"))),
+            time if time.sign() == Ok(Ordering::Less) => {
+                Err(bad("a bound cannot be negative", format!("this is {time}")))
+            }
             time => Ok(time),
         };
-        let (from, to) = (window.from.as_ref().map_or(Ok(Real::integer(0)), time)?, window.to.as_ref().map(time).transpose()?);
+        let (from, to) =
+            (window.from.as_ref().map_or(Ok(Real::integer(0)), time)?, window.to.as_ref().map(time).transpose()?);
         let is_strict = |limit: &Option<Limit>| limit.as_ref().is_some_and(|limit| limit.strict);
-        if let Some(to) = to.as_ref().filter(|to| to.compare(&from).is_ok_and(|order| order.is_lt() || (order.is_eq() && is_strict(&window.to)))) {
+        if let Some(to) = to
+            .as_ref()
+            .filter(|to| to.compare(&from).is_ok_and(|order| order.is_lt() || (order.is_eq() && is_strict(&window.to))))
+        {
             return Err(bad("no time lies within this bound", format!("it runs from {from} to {to}")));
         }
         Ok(Times { starts_late: !from.is_zero() || is_strict(&window.from), from, to })

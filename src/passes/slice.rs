@@ -3,8 +3,7 @@
 //! Validation stays on: a part goes only when it is proved free of errors in every state, reachable or not.
 
 use crate::ir::{
-    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, Module, Op, Range, VarId,
-    is_never_true,
+    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, Module, Op, Range, VarId, is_never_true,
 };
 use crate::number::Real;
 use std::cmp::Ordering;
@@ -141,8 +140,14 @@ impl<'a> Slicer<'a> {
 
     fn sliced(&self) -> Instance {
         let mut sliced = self.instance.with_modules(|index, _| self.kept[index]);
-        sliced.slots.iter_mut().zip(&self.relevant).filter(|(_, relevant)| !**relevant).for_each(|(slot, _)| *slot = None);
-        let choices = sliced.modules.iter_mut().flat_map(|module| &mut module.commands).flat_map(|command| &mut command.choices);
+        sliced
+            .slots
+            .iter_mut()
+            .zip(&self.relevant)
+            .filter(|(_, relevant)| !**relevant)
+            .for_each(|(slot, _)| *slot = None);
+        let choices =
+            sliced.modules.iter_mut().flat_map(|module| &mut module.commands).flat_map(|command| &mut command.choices);
         for branch in choices.flat_map(|choice| &mut choice.branches) {
             branch.assignments.retain(|write| self.relevant[write.variable.0]);
         }

@@ -31,16 +31,30 @@ impl<F: Scalar> Solver<'_, F> {
     }
 
     pub fn next_jump(&self, goal: &Set) -> Solution<F> {
-        let class = |state| self.space.graph.successors(state).fold(Class::OPEN, |class, target| class | Class::of(goal.contains(target)));
+        let class = |state| {
+            self.space
+                .graph
+                .successors(state)
+                .fold(Class::OPEN, |class, target| class | Class::of(goal.contains(target)))
+        };
         let mut solution = Solution::of(self.by_state(class));
         for state in (0..goal.len()).filter(|&state| solution.classes[state] == Class::BETWEEN) {
-            let ((into, roundings), (all, _)) = (self.rate_into(state, |target| goal.contains(target)), self.rate_into(state, |_| true));
+            let ((into, roundings), (all, _)) =
+                (self.rate_into(state, |target| goal.contains(target)), self.rate_into(state, |_| true));
             solution.bounds[state] = Bounds::around(&into, roundings).over(&all, roundings);
         }
         solution
     }
 
-    pub fn timed_until(&self, hold: &Set, goal: &Set, window: &Window, negated: bool, task: Task<'_>, wanted: &Set) -> Fallible<Solution<F>> {
+    pub fn timed_until(
+        &self,
+        hold: &Set,
+        goal: &Set,
+        window: &Window,
+        negated: bool,
+        task: Task<'_>,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
         let (Times { from, to, starts_late }, all) = (Times::of(window, &self.space.layout.names)?, self.all_states());
         let (task, span) = (if starts_late { task.scaled(0.4) } else { task }, window.span);
         let (moving, needed) = (&crate::model::without(hold, goal), if from.is_zero() { wanted } else { &all });
@@ -51,7 +65,9 @@ impl<F: Scalar> Solver<'_, F> {
                 self.after(start, &Stretch { length, span, moving, wanted: needed, task })?
             }
             Some(length) => {
-                let inflow = |state: usize| Some(self.rate_into(state, |target| goal.contains(target))).filter(|_| moving.contains(state));
+                let inflow = |state: usize| {
+                    Some(self.rate_into(state, |target| goal.contains(target))).filter(|_| moving.contains(state))
+                };
                 let mut reached = self.during(inflow, &Stretch { length, span, moving, wanted: needed, task })?;
                 goal.ones().for_each(|state| reached.pin(state, Class::ONE));
                 reached
@@ -65,7 +81,13 @@ impl<F: Scalar> Solver<'_, F> {
         self.after(solution, &Stretch { length: from, span, moving: hold, wanted, task })
     }
 
-    pub fn timed_reward(&self, earnings: &Earnings<'_, F>, window: &Window, task: Task<'_>, wanted: &Set) -> Fallible<Solution<F>> {
+    pub fn timed_reward(
+        &self,
+        earnings: &Earnings<'_, F>,
+        window: &Window,
+        task: Task<'_>,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
         let length = Times::of(window, &self.space.layout.names)?.to.unwrap_or(Real::INFINITY);
         let income = |state: usize| Some((earnings.of(state)?.clone(), earnings.amounts.roundings));
         self.during(income, &Stretch { length, span: window.span, moving: &self.all_states(), wanted, task })
@@ -89,7 +111,13 @@ impl<F: Scalar> Solver<'_, F> {
         }
         let positive = self.reaching(stretch, |state| start.classes[state].is_positive())?;
         let certain = complement(&self.reaching(stretch, |state| start.classes[state] != Class::ONE)?);
-        let class = |state| if positive.contains(state) && !certain.contains(state) { Class::BETWEEN } else { Class::of(certain.contains(state)) };
+        let class = |state| {
+            if positive.contains(state) && !certain.contains(state) {
+                Class::BETWEEN
+            } else {
+                Class::of(certain.contains(state))
+            }
+        };
         self.uniformize(self.by_state(class), start.bounds, Moment::AtTheEnd, stretch)
     }
 
@@ -109,7 +137,13 @@ impl<F: Scalar> Solver<'_, F> {
         Ok(solution)
     }
 
-    fn uniformize(&self, classes: Vec<Class>, values: Vec<Bounds<F>>, moment: Moment, stretch: &Stretch<'_>) -> Fallible<Solution<F>> {
+    fn uniformize(
+        &self,
+        classes: Vec<Class>,
+        values: Vec<Bounds<F>>,
+        moment: Moment,
+        stretch: &Stretch<'_>,
+    ) -> Fallible<Solution<F>> {
         let (mut solution, &Stretch { task, span, .. }) = (Solution::<F>::of(classes), stretch);
         let is_open = |state: &usize| solution.classes[*state] == Class::BETWEEN;
         let asked: Vec<usize> = stretch.wanted.ones().filter(is_open).collect();
@@ -118,25 +152,35 @@ impl<F: Scalar> Solver<'_, F> {
         }
         let moving = set_of(stretch.moving.len(), |state| stretch.moving.contains(state) && is_open(&state));
         let leaving = moving.ones().map(|state| (self.rate_into(state, |target| target != state).0.to_f64(), state));
-        let (rate, fastest) = leaving.reduce(|best, other| if other.0 > best.0 { other } else { best }).unwrap_or_default();
+        let (rate, fastest) =
+            leaving.reduce(|best, other| if other.0 > best.0 { other } else { best }).unwrap_or_default();
         let steps = rate * stretch.length.to_f64();
         if steps > MOST_STEPS {
             let [rate, steps] = [rate, steps].map(|number| show(round_to_digits(number, 3)));
-            let error = Diagnostic::error(Code::StepLimit, format!("a state is left at the rate {rate}, so this time takes {steps} steps"))
-                .at(span, format!("the limit is {MOST_STEPS:e} steps"))
-                .help("shorten the time, or merge the fast transitions into their neighbours");
+            let error = Diagnostic::error(
+                Code::StepLimit,
+                format!("a state is left at the rate {rate}, so this time takes {steps} steps"),
+            )
+            .at(span, format!("the limit is {MOST_STEPS:e} steps"))
+            .help("shorten the time, or merge the fast transitions into their neighbours");
             return Err(self.space.locate(error, fastest).into());
         }
         let Some(time) = F::from_real(&stretch.length).filter(|_| !F::EXACT) else {
             let code = if F::EXACT { Code::NotExact } else { Code::Precision };
-            let error = Diagnostic::error(code, "with a time bound, the value has no exact form").at(span, "this goes through `exp`");
-            return Err(error.help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them").into());
+            let error = Diagnostic::error(code, "with a time bound, the value has no exact form")
+                .at(span, "this goes through `exp`");
+            return Err(error
+                .help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them")
+                .into());
         };
         let members = set_of(moving.len(), |state| solution.classes[state] != Class::ZERO);
         // A little room keeps the steps aperiodic.
         let pace = F::from_f64(if rate > 0.0 { 1.02 * rate } else { 1.0 / time.to_f64() });
         let chain = Uniformized::new(&self.space.graph, &self.table, &members, &moving, pace);
-        asked.iter().zip(chain.solve(values, &time, moment, &asked, task)?).for_each(|(&state, bounds)| solution.bounds[state] = bounds);
+        asked
+            .iter()
+            .zip(chain.solve(values, &time, moment, &asked, task)?)
+            .for_each(|(&state, bounds)| solution.bounds[state] = bounds);
         Ok(solution)
     }
 }

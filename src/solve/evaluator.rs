@@ -84,8 +84,19 @@ impl<'a> Evaluator<'a, f64> {
 }
 
 impl<'a, F: Scalar> Evaluator<'a, F> {
-    pub fn new(space: &'a StateSpace, rewards: &'a [ir::Rewards], tolerance: f64, limits: &'a Limits) -> Fallible<Self> {
-        let table = space.weights.fill().ok_or_else(|| super::measures::unrepresentable::<F>(if space.model_type == ir::ModelType::Ctmc { "a rate" } else { "a probability" }))?;
+    pub fn new(
+        space: &'a StateSpace,
+        rewards: &'a [ir::Rewards],
+        tolerance: f64,
+        limits: &'a Limits,
+    ) -> Fallible<Self> {
+        let table = space.weights.fill().ok_or_else(|| {
+            super::measures::unrepresentable::<F>(if space.model_type == ir::ModelType::Ctmc {
+                "a rate"
+            } else {
+                "a probability"
+            })
+        })?;
         Ok(Evaluator { space, rewards, table, tolerance, limits, listed: Default::default() })
     }
 

@@ -126,7 +126,15 @@ impl<F: Scalar> Solver<'_, F> {
     }
 
     fn unbounded<'a>(&'a self, forever: Forever<'a, F>, task: Task<'a>) -> Unbounded<'a, F> {
-        Unbounded { graph: &self.space.graph, table: &self.table, earnings: None, nature: self.nature, has_rates: self.has_rates(), forever, task }
+        Unbounded {
+            graph: &self.space.graph,
+            table: &self.table,
+            earnings: None,
+            nature: self.nature,
+            has_rates: self.has_rates(),
+            forever,
+            task,
+        }
     }
 
     /// A negated until is solved for itself, not as one minus a number near 1.
@@ -256,7 +264,9 @@ impl<F: Scalar> Solver<'_, F> {
                 };
                 accumulating(Forever::Worth(Class::INFINITE)).solve(self.by_state(class))
             }
-            Accumulation::Cumulative(window) if window.is_continuous => self.timed_reward(earnings, window, task, wanted),
+            Accumulation::Cumulative(window) if window.is_continuous => {
+                self.timed_reward(earnings, window, task, wanted)
+            }
             Accumulation::Cumulative(window) => match self.steps(window)?.to {
                 Some(steps) => Stepping { earnings: Some(earnings), ..stepping }
                     .advance(Solution::of(self.by_state(|_| Class::ZERO)), steps),
@@ -272,7 +282,11 @@ impl<F: Scalar> Solver<'_, F> {
                     classes,
                     bounds: self.by_state(|state| earned(state).map_or_else(Bounds::zero, bounds)),
                 };
-                if window.is_continuous { self.at_time(start, window, task, wanted) } else { stepping.advance(start, self.steps(window)?.from) }
+                if window.is_continuous {
+                    self.at_time(start, window, task, wanted)
+                } else {
+                    stepping.advance(start, self.steps(window)?.from)
+                }
             }
             Accumulation::LongRun => self.long_run(earnings, false, task),
         }

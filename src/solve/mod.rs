@@ -15,8 +15,8 @@ mod witness;
 
 pub(crate) use corners::has_long_run;
 pub(crate) use extremum::Landscape;
-pub(crate) use strategy::strategy;
 pub(crate) use refinement::{Accuracy, answer};
+pub(crate) use strategy::strategy;
 
 use crate::explore::{StateSpace, Trace};
 use crate::ir::{Path, Rewards};
@@ -25,7 +25,12 @@ use crate::number::Real;
 use crate::source::{Diagnostic, Fallible};
 
 /// A path from an initial state that satisfies the formula, if there is one.
-pub(crate) fn witness(space: &StateSpace, rewards: &[Rewards], formula: &Path, limits: &Limits) -> Fallible<Option<Trace>> {
+pub(crate) fn witness(
+    space: &StateSpace,
+    rewards: &[Rewards],
+    formula: &Path,
+    limits: &Limits,
+) -> Fallible<Option<Trace>> {
     let evaluator = evaluator::Evaluator::new(space, rewards, 1e-10, limits);
     evaluator.unwrap_or_else(|_| evaluator::Evaluator::for_graph(space, rewards, limits)).witness(formula)
 }

@@ -116,8 +116,8 @@ impl Question<'_> {
     }
 
     fn evaluate<F: Scalar>(&self, tolerance: f64, limits: &Limits) -> Fallible<Answer> {
- Evaluator::<F>::new(self.space, self.rewards, tolerance, limits)?.answer(self.property)
-}
+        Evaluator::<F>::new(self.space, self.rewards, tolerance, limits)?.answer(self.property)
+    }
 }
 
 impl Answer {

@@ -26,7 +26,9 @@ impl Layers<'_> {
             seen.clear();
         }
         for (position, &(state, _)) in (0..).zip(last).filter(|(_, (state, _))| may_leave.contains(*state as usize)) {
-            self.graph.for_each_next_state(state as usize, &mut |node| !seen.put(node), &mut |state| next.push((state as u32, position)));
+            self.graph.for_each_next_state(state as usize, &mut |node| !seen.put(node), &mut |state| {
+                next.push((state as u32, position))
+            });
         }
         self.layers.push(next);
         !self.layers[self.layers.len() - 1].is_empty()
@@ -96,8 +98,15 @@ impl Evaluator<'_, f64> {
         let (prefix, mut visited) = (path.len() - 1, IndexSet::new());
         while visited.insert(path[path.len() - 1]) {
             let (mut seen, mut options) = (hashbrown::HashSet::new(), Vec::new());
-            search.graph.for_each_next_state(path[path.len() - 1], &mut |node| seen.insert(node), &mut |next| options.push(next));
-            path.extend(options.into_iter().filter(|&next| lasting.contains(next)).min_by_key(|next| (!visited.contains(next), *next)));
+            search.graph.for_each_next_state(path[path.len() - 1], &mut |node| seen.insert(node), &mut |next| {
+                options.push(next)
+            });
+            path.extend(
+                options
+                    .into_iter()
+                    .filter(|&next| lasting.contains(next))
+                    .min_by_key(|next| (!visited.contains(next), *next)),
+            );
         }
         Ok(Some(self.space.trace(&path, visited.get_index_of(&path[path.len() - 1]).map(|position| prefix + position))))
     }

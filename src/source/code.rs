@@ -93,7 +93,9 @@ impl Code {
         matches!(
             self,
             Code::StateLimit
-                | Code::MemoryLimit | Code::StepLimit | Code::TimeLimit
+                | Code::MemoryLimit
+                | Code::StepLimit
+                | Code::TimeLimit
                 | Code::NotConverged
                 | Code::UnansweredDesign
                 | Code::FormulaLimit

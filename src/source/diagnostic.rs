@@ -36,7 +36,15 @@ pub(crate) struct Diagnostic {
 impl Diagnostic {
     pub fn error(code: Code, message: impl Into<String>) -> Self {
         let message = message.into();
-        Diagnostic { severity: Severity::Error, code, message, labels: Vec::new(), notes: Vec::new(), help: None, fix: None }
+        Diagnostic {
+            severity: Severity::Error,
+            code,
+            message,
+            labels: Vec::new(),
+            notes: Vec::new(),
+            help: None,
+            fix: None,
+        }
     }
 
     pub fn warning(code: Code, message: impl Into<String>) -> Self {

@@ -68,8 +68,13 @@ pub(crate) struct Sources {
 /// Spans hold 32-bit offsets, and no real model comes near this size.
 pub(crate) const MAX_SOURCE_BYTES: usize = 256 << 20;
 
+pub(crate) fn sha256(text: &str) -> String {
+    <sha2::Sha256 as sha2::Digest>::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 pub(crate) fn too_large(name: &str) -> Failure {
-    Diagnostic::error(Code::TooLarge, format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20)).into()
+    Diagnostic::error(Code::TooLarge, format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20))
+        .into()
 }
 
 impl Sources {
@@ -79,8 +84,8 @@ impl Sources {
 
     pub fn add_in(&mut self, folder: PathBuf, name: &str, text: String) -> Fallible<FileId> {
         if text.len() > MAX_SOURCE_BYTES {
-return Err(too_large(name));
-}
+            return Err(too_large(name));
+        }
         self.entries.push(Entry { file: Arc::new(File { name: name.to_owned(), text, folder }), origin: None });
         Ok(FileId(self.entries.len() as u32 - 1))
     }
@@ -113,6 +118,11 @@ return Err(too_large(name));
             }
         }
         grounded
+    }
+
+    /// Each real text once.
+    pub fn files(&self) -> impl Iterator<Item = &File> {
+        self.entries.iter().filter(|entry| entry.origin.is_none()).map(|entry| &*entry.file)
     }
 
     pub fn file(&self, id: FileId) -> &File {

@@ -172,6 +172,14 @@ pub(super) fn constant(name: Name, ty: TypeName, value: ConstantValue) -> Item {
     Item::Constant(Box::new(Constant { name, ty, value }))
 }
 
+/// A template within another is an error, and keeping its contents would let the tree grow deep without limit.
+pub(super) fn hollowed(mut item: Item) -> Item {
+    if let Item::Template(template) = &mut item {
+        template.items.clear();
+    }
+    item
+}
+
 pub(super) fn appended<T>(mut list: Vec<T>, item: T) -> Vec<T> {
     list.push(item);
     list

@@ -91,7 +91,9 @@ fn hint(error: Diagnostic, found: Lexeme, previous: Option<Lexeme>, expected: &[
         (_, Token::Parallel) => "disjunction is a single `|`".to_owned(),
         (_, Token::Prime) => "an assignment stands in parentheses: `(x'=1)`".to_owned(),
         (Some(Token::Equal | Token::NotEqual), Token::Not) => "`!` binds weakly; write `a = (!b)`".to_owned(),
-        _ if text.is_empty() && expected.contains(&"endtemplate") && !expected.contains(&"NAME") => "close the template with `endtemplate`".to_owned(),
+        _ if text.is_empty() && expected.contains(&"endtemplate") && !expected.contains(&"NAME") => {
+            "close the template with `endtemplate`".to_owned()
+        }
         _ if expected == ["'"] => "the assigned variable takes a prime: `(x'=1)`".to_owned(),
         (Some(Token::CloseParen), Token::Semicolon) if expected.contains(&":") => {
             "if this is an assignment, the variable takes a prime: `(x'=1)`".to_owned()

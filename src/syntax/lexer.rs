@@ -98,8 +98,8 @@ fn stray_text(source: &str, start: usize, file: FileId) -> (Span, Option<Token>,
     let first = rest.chars().next().unwrap_or_default();
     let span = |length: usize| Span { file, start: start as u32, end: (start + length) as u32 };
     // Looking no further keeps a long line of stray characters from taking quadratic time.
-let near = &rest[..rest.char_indices().nth(1000).map_or(rest.len(), |(at, _)| at)];
-let line = &near[..near.find('\n').unwrap_or(near.len())];
+    let near = &rest[..rest.char_indices().nth(1000).map_or(rest.len(), |(at, _)| at)];
+    let line = &near[..near.find('\n').unwrap_or(near.len())];
     if first == '"' {
         let word = line[1..].find(|c: char| !c.is_alphanumeric() && c != '_').map_or(line.len(), |end| end + 1);
         let error = Diagnostic::error(Code::Unterminated, "this quoted name is never closed");

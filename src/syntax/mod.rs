@@ -61,7 +61,8 @@ impl Dialect {
 
 /// Whether a file's name says that it holds properties.
 pub(crate) fn is_property_file(name: &str) -> bool {
-    name.rsplit_once('.').is_some_and(|(_, extension)| matches!(&*extension.to_lowercase(), "props" | "prop" | "pctl" | "csl"))
+    name.rsplit_once('.')
+        .is_some_and(|(_, extension)| matches!(&*extension.to_lowercase(), "props" | "prop" | "pctl" | "csl"))
 }
 
 /// More errors than this are noise from a file that is not a model at all.

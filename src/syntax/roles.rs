@@ -23,10 +23,22 @@ pub(crate) enum Role {
 /// Every word that the languages give a meaning.
 pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
     const OTHERS: &[&str] = &[
-        "else", "count", "filter", "percentile", "lower_bound", "upper_bound", "repair_rate", "demand", "failure_probability",
-        "endpt_persistent_failure_module", "endpt_transient_failure_module", "endpd_persistent_failure_module", "endpd_transient_failure_module",
+        "else",
+        "count",
+        "filter",
+        "percentile",
+        "lower_bound",
+        "upper_bound",
+        "repair_rate",
+        "demand",
+        "failure_probability",
+        "endpt_persistent_failure_module",
+        "endpt_transient_failure_module",
+        "endpd_persistent_failure_module",
+        "endpd_transient_failure_module",
     ];
-    let supported = MODEL_TYPES.iter().filter(|word| super::errors::unsupported_model_type(word, Span::default()).is_none());
+    let supported =
+        MODEL_TYPES.iter().filter(|word| super::errors::unsupported_model_type(word, Span::default()).is_none());
     [Reserved::ALL, Soft::ALL, FAILURE_MODULES, FUNCTIONS, OTHERS].into_iter().flatten().chain(supported).copied()
 }
 
@@ -34,14 +46,17 @@ pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
 pub(crate) fn is_free_name(text: &str) -> bool {
     let mut errors = Vec::new();
     let lexemes = lexer::lex(text, FileId::default(), &mut errors);
-    matches!(lexemes[..], [only] if only.token.is_name() && only.text(text) == text) && errors.is_empty() && !text.contains('.')
+    matches!(lexemes[..], [only] if only.token.is_name() && only.text(text) == text)
+        && errors.is_empty()
+        && !text.contains('.')
 }
 
 /// In order, with the comments, and with the tokens that take no room.
 pub(super) fn resolved(source: &str, start: Token, dialect: Dialect) -> Vec<Lexeme> {
     let (file, errors) = (FileId::default(), &mut Vec::new());
     let written = lexer::lex(source, file, errors);
-    let mut parsed = Context::new(source, file, written.clone(), errors).resolve(start, dialect).into_iter().skip(1).peekable();
+    let mut parsed =
+        Context::new(source, file, written.clone(), errors).resolve(start, dialect).into_iter().skip(1).peekable();
     let mut all = Vec::with_capacity(written.len());
     for lexeme in written {
         all.extend(std::iter::from_fn(|| parsed.next_if(|next| next.start == next.end && next.start <= lexeme.start)));
@@ -62,11 +77,47 @@ pub(crate) fn roles(source: &str, file: FileId, dialect: Option<Dialect>) -> Vec
             Token::Reserved(_) | Token::FailureModule | Token::EndFailureModule | Token::Else => Role::Keyword,
             Token::Soft(_) | Token::ModelType => Role::SoftKeyword,
             Token::Function | Token::Filter => Role::Function,
-            Token::Operator | Token::Direction | Token::Quantifier | Token::PrefixPath | Token::InfixPath | Token::RewardPath => Role::Operator,
+            Token::Operator
+            | Token::Direction
+            | Token::Quantifier
+            | Token::PrefixPath
+            | Token::InfixPath
+            | Token::RewardPath => Role::Operator,
             Token::Name => Role::Name,
             _ => return None,
         };
         Some((lexeme.span(file), role))
     };
     resolved(source, start, dialect.unwrap_or(Dialect::Prism)).into_iter().filter_map(role).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    /// The words of each group between these marks.
+    fn alternatives<'a>(text: &'a str, opening: &'a str, closing: &'a str) -> impl Iterator<Item = &'a str> {
+        let groups = text
+            .match_indices(opening)
+            .filter_map(move |(at, _)| Some(text[at + opening.len()..].split_once(closing)?.0));
+        groups
+            .filter(|group| group.chars().all(|c| c.is_ascii_lowercase() || c == '_' || c == '|'))
+            .flat_map(|group| group.split('|'))
+    }
+
+    #[test]
+    fn the_editors_know_exactly_the_words_of_the_lexer() {
+        let (grammar, vim) = (
+            include_str!("../../editors/vscode/syntaxes/saml.tmLanguage.json"),
+            include_str!("../../editors/vim/syntax/saml.vim"),
+        );
+        let ours: BTreeSet<&str> = super::keywords().collect();
+        assert_eq!(alternatives(grammar, r"\\b(", r")\\b").collect::<BTreeSet<_>>(), ours);
+        let listed =
+            vim.lines().filter(|line| line.starts_with("syntax keyword")).flat_map(|line| line.split(' ').skip(3));
+        assert_eq!(
+            listed.filter(|word| *word != "contained").chain(alternatives(vim, "<(", ")>")).collect::<BTreeSet<_>>(),
+            ours
+        );
+    }
 }

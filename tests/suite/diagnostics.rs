@@ -125,6 +125,16 @@ cases! {
     empty_sweep: "m.saml", open_tank(), ["sweep", "T=? [F level=3]", "--const", "p=1:0.1:0"];
     no_objective: "m.saml", DESIGN, ["optimize"];
     percentile_elsewhere: "m.saml", uncertain_tank("BETA(5, 5)"), ["pctl", "percentile(5, T=? [F level=3])"];
+    error_in_an_instance: "m.saml", "template tank(int top)\n  module m\n    level : [0..2];\n    true -> (level'=min(level+1, top));\n  endmodule\nendtemplate\ninstance small := tank(2);\ninstance large := tank(3);\n", ["check"];
+    bad_arguments: "m.saml", "template t(int n)\n  formula f := n & nn;\nendtemplate\ninstance a := t(0.5);\ninstance b := t(1);\nformula g := a;\n", ["check"];
+    bad_templates: "m.saml", "template t(bool[] all, int n)\n  time_step := 1 s;\nendtemplate\ntemplate u()\n  instance inner := u();\nendtemplate\ninstance a := t();\ninstance v := voter(1, true);\ninstance b := u();\n", ["check"];
+    bad_imports: "m.saml", format!("import std.votre;\nimport \"absent.saml\";\nimport \"m.saml\";\n{TANK}"), ["check"];
+    unused_declarations: "m.saml", format!("import std.timer;\nconstant int spare := 1;\nconstant int _kept := 1;\nformula half := level / 2;\n{WORN}{}", tank("  else", "  level = 4 -> true;\n  else")), ["check"];
+    not_formatted: "m.saml", TANK, ["fmt", "--check"];
+    negative_ctmc_rate: "m.prism", "ctmc\nmodule m\n  n : [0..3];\n  [] n<3 -> 1.5-n:(n'=n+1);\nendmodule\n", ["check"];
+    too_many_steps: "m.prism", "ctmc\nmodule m\n  n : [0..2];\n  [] n=0 -> 1:(n'=1);\n  [] n=1 -> 1e9:(n'=0) + 1:(n'=2);\nendmodule\n", ["pctl", "P=? [F<=100 n=2]"];
+    time_bound_in_a_formula: "m.prism", "ctmc\nconst double r;\nmodule m\n  x : bool;\n  [] true -> r:(x'=!x);\nendmodule\n", ["param", "P=? [F<=2 x]"];
+    hazard_with_a_query: "m.saml", WORN, ["dcca", "P>0 [F worn]"];
     too_many_states: "m.saml", TANK, ["check", "--max-states", "3"];
     out_of_time: "m.saml", TANK, ["check", "--time-limit", "0"];
     precision_out_of_reach: "m.saml", WORN, ["pctl", "abs(P=? [X worn] + P=? [X !worn] - 1)"];

@@ -56,7 +56,9 @@ fn the_documented_commands_print_what_is_shown() {
                 let (command, expected) = shown.split_once('\n').unwrap_or((shown, ""));
                 let arguments =
                     command.strip_prefix("samlc ").or(command.strip_prefix("cargo run -q --release -- ")).unwrap();
-                assert_eq!(run_in(repository(), &words(arguments)).stdout.trim_end(), expected.trim_end(), "{command}");
+                let result = run_in(repository(), &words(arguments));
+                let printed = if result.status == 0 { result.stdout } else { result.stderr };
+                assert_eq!(printed.trim_end(), expected.trim_end(), "{command}");
                 commands += 1;
             }
         }

@@ -136,7 +136,12 @@ impl Explicit {
 
 pub struct Chain<'a>(Vec<&'a Choice>);
 
-impl Chain<'_> {
+impl<'a> Chain<'a> {
+    /// `policy` gives each state's choice.
+    pub fn of(model: &'a Explicit, policy: &[usize]) -> Self {
+        Chain(model.choices.iter().zip(policy).map(|(choices, &pick)| &choices[pick]).collect())
+    }
+
     fn reaches(&self, from: usize, through: impl Fn(usize) -> bool) -> Vec<usize> {
         let (mut found, mut next) = (vec![from], 0);
         while let Some(&state) = found.get(next) {

@@ -60,7 +60,7 @@ pub(crate) struct Requirement {
     comparison: Comparison,
     limit: Real,
     /// The float nearest to the limit.
-    nearest: f64,
+    pub nearest: f64,
 }
 
 impl Requirement {
@@ -115,7 +115,9 @@ pub(crate) fn confidence(
 ) -> Fallible<Vec<Confidence>> {
     if model.declared_type == Some(crate::ir::ModelType::Ctmc) {
         let error = Diagnostic::error(Code::Unsupported, "observed counts give probabilities, and a CTMC has rates");
-        return Err(error.help("give each rate a distribution, such as `~ GAMMA(failures, 1/hours)`, and use `samlc uncertainty`").into());
+        return Err(error
+            .help("give each rate a distribution, such as `~ GAMMA(failures, 1/hours)`, and use `samlc uncertainty`")
+            .into());
     }
     if model.groups.is_empty() {
         let error = Diagnostic::error(Code::BadObservations, "there are no observations");

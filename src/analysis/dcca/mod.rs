@@ -5,7 +5,9 @@ mod search;
 use super::subject::{closed_instance, validate_nearest};
 use super::{Size, Summary};
 use crate::explore::{Request, StateSpace, Trace, explore};
-use crate::ir::{Assignment, Branch, Direction, Expr, Instance, Kind, Measure, Model, Path, Query, Type, VarId, Window};
+use crate::ir::{
+    Assignment, Branch, Direction, Expr, Instance, Kind, Measure, Model, Path, Query, Type, VarId, Window,
+};
 use crate::limits::Limits;
 use crate::number::Real;
 use crate::passes::{Bindings, Setting, check_queries, slice};
@@ -58,7 +60,13 @@ pub(crate) struct Causes {
     pub ranking: Option<Ranking>,
 }
 
-pub(crate) fn dcca(model: &Model, question: &Question<'_>, limits: &Limits, summary: &mut Summary, diagnostics: &mut Vec<Diagnostic>) -> Fallible<Causes> {
+pub(crate) fn dcca(
+    model: &Model,
+    question: &Question<'_>,
+    limits: &Limits,
+    summary: &mut Summary,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<Causes> {
     let bindings = Bindings::new(model, question.settings)?;
     diagnostics.extend(bindings.notes(model, question.settings));
     let (hazard, risk) = (&bindings.apply(question.hazard), [bindings.apply(&worst_case(question)?)]);
@@ -68,25 +76,32 @@ pub(crate) fn dcca(model: &Model, question: &Question<'_>, limits: &Limits, summ
     let warnings = validate_nearest(|brief| explore(&whole, &Request::default(), brief), limits)?;
     diagnostics.extend(warnings.into_iter().flatten());
     if model.failure_modes.is_empty() {
-        let warning = Diagnostic::warning(Code::Skipped, "the model has no failure modes, so only the empty set can be critical");
+        let warning =
+            Diagnostic::warning(Code::Skipped, "the model has no failure modes, so only the empty set can be critical");
         diagnostics.push(warning.help("a failure mode is a SAML module such as `pt_persistent_failure_module`"));
     }
     let instance = slice(&whole, [hazard]).unwrap_or(whole);
     let modes: Vec<VarId> = instance.modules.iter().filter_map(|module| module.failure_mode).collect();
     if modes.len() > search::MOST_MODES {
-        let message = format!("{} failure modes bear on the hazard, and the limit is {}", modes.len(), search::MOST_MODES);
+        let message =
+            format!("{} failure modes bear on the hazard, and the limit is {}", modes.len(), search::MOST_MODES);
         return Err(Diagnostic::error(Code::StateLimit, message).into());
     }
 
     let limited_to = question.max_order.filter(|&order| order < modes.len());
     let variants = Variants { instance: &instance, hazard, risk: &risk[0], modes: &modes };
     let is_cautious = limited_to.is_some() && limits.max_states.is_none();
-    let for_ranking = if is_cautious { limits.with_at_most_states(MOST_STATES_UNASKED) } else { limits.clone() }.quiet();
-    let (sets, ranking) = rayon::join(|| variants.critical_sets(limited_to, limits, summary), || variants.rank(model, &for_ranking));
+    let for_ranking =
+        if is_cautious { limits.with_at_most_states(MOST_STATES_UNASKED) } else { limits.clone() }.quiet();
+    let (sets, ranking) =
+        rayon::join(|| variants.critical_sets(limited_to, limits, summary), || variants.rank(model, &for_ranking));
     let sets = sets?;
     let ranking = match ranking {
         Err(failure) if failure.has(Code::StateLimit) => {
-            let note = Diagnostic::remark(Code::Skipped, "the modes are not ranked, because that needs the whole model, which is large");
+            let note = Diagnostic::remark(
+                Code::Skipped,
+                "the modes are not ranked, because that needs the whole model, which is large",
+            );
             diagnostics.push(note.help("allow more states with `--max-states`"));
             None
         }
@@ -101,8 +116,18 @@ fn worst_case(Question { hazard, within, .. }: &Question<'_>) -> Fallible<Expr> 
         let error = Diagnostic::error(Code::BadQuery, "a hazard is a condition on one state, without queries");
         return Err(error.at(hazard.span, "expected something like `hazard` or `level = 3`").into());
     }
-    let path = Path::Until { hold: Expr::boolean(true, hazard.span), goal: (*hazard).clone(), window: within.clone(), negated: false };
-    let query = Query { measure: Measure::Probability(path), direction: Some(Direction::Max), nature: Some(Direction::Max), threshold: None };
+    let path = Path::Until {
+        hold: Expr::boolean(true, hazard.span),
+        goal: (*hazard).clone(),
+        window: within.clone(),
+        negated: false,
+    };
+    let query = Query {
+        measure: Measure::Probability(path),
+        direction: Some(Direction::Max),
+        nature: Some(Direction::Max),
+        threshold: None,
+    };
     Ok(Expr::new(Kind::Query(Box::new(query)), Type::Double, hazard.span))
 }
 
@@ -133,11 +158,22 @@ impl Variants<'_> {
         Request { settled: Some(self.hazard.clone()), ..Request::default() }
     }
 
-    fn critical_sets(&self, max_order: Option<usize>, limits: &Limits, summary: &mut Summary) -> Fallible<Vec<CriticalSet>> {
+    fn critical_sets(
+        &self,
+        max_order: Option<usize>,
+        limits: &Limits,
+        summary: &mut Summary,
+    ) -> Fallible<Vec<CriticalSet>> {
         let most_true = max_order.map(|order| (self.modes.to_vec(), order as u32));
         let space = explore(&with_avoidable_modes(self.instance), &Request { most_true, ..self.request() }, limits)?;
         summary.size = Some(Size::of(&space));
-        let sets = search::minimal_sets(&space, &space.satisfying(self.hazard)?, self.modes, max_order.unwrap_or(self.modes.len()) as u32, limits)?;
+        let sets = search::minimal_sets(
+            &space,
+            &space.satisfying(self.hazard)?,
+            self.modes,
+            max_order.unwrap_or(self.modes.len()) as u32,
+            limits,
+        )?;
         drop(space);
 
         let (done, total) = (AtomicU64::new(0), sets.len() as u64);
@@ -164,10 +200,18 @@ impl Variants<'_> {
     fn rank(&self, model: &Model, limits: &Limits) -> Fallible<Ranking> {
         let risk = self.solve(|_| true, limits)?.1;
         let risk_without = |removed: VarId| {
-            Ok((removed, if self.modes.contains(&removed) { self.solve(|mode| mode != removed, limits)?.1 } else { risk.clone() }))
+            Ok((
+                removed,
+                if self.modes.contains(&removed) {
+                    self.solve(|mode| mode != removed, limits)?.1
+                } else {
+                    risk.clone()
+                },
+            ))
         };
         let without = model.failure_modes.par_iter().map(|mode| risk_without(mode.variable)).collect::<Vec<_>>();
-        let (mut without, ranking) = (without.into_iter().collect::<Fallible<Vec<_>>>()?, Ranking { risk, without: Vec::new() });
+        let (mut without, ranking) =
+            (without.into_iter().collect::<Fallible<Vec<_>>>()?, Ranking { risk, without: Vec::new() });
         // Modes that are alike stay in the order of their declaration.
         without.sort_by_key(|(_, risk)| (-1e6 * ranking.reduction(risk)).round() as i64);
         Ok(Ranking { without, ..ranking })

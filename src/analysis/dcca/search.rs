@@ -34,7 +34,10 @@ fn needs(space: &StateSpace, modes: &[VarId]) -> Vec<Modes> {
     let mut needs = vec![Modes::default(); space.graph.nodes()];
     for (state, needed) in needs.iter_mut().enumerate().take(space.graph.states) {
         let state = space.state(state);
-        modes.iter().enumerate().for_each(|(bit, &mode)| needed.0[bit / 64] |= (state.variable(mode) as u64) << (bit % 64));
+        modes
+            .iter()
+            .enumerate()
+            .for_each(|(bit, &mode)| needed.0[bit / 64] |= (state.variable(mode) as u64) << (bit % 64));
     }
     for node in space.graph.intermediate_order() {
         let onward = space.graph.successors(node as usize).map(|target| needs[target]);
@@ -44,7 +47,13 @@ fn needs(space: &StateSpace, modes: &[VarId]) -> Vec<Modes> {
 }
 
 /// Smallest first, and then in the order of declaration.
-pub(super) fn minimal_sets(space: &StateSpace, hazard: &Set, modes: &[VarId], most: u32, limits: &Limits) -> Fallible<Vec<Vec<VarId>>> {
+pub(super) fn minimal_sets(
+    space: &StateSpace,
+    hazard: &Set,
+    modes: &[VarId],
+    most: u32,
+    limits: &Limits,
+) -> Fallible<Vec<Vec<VarId>>> {
     let needs = needs(space, modes);
     let mut pending = BTreeMap::from([((0, Modes::default()), Vec::from_iter(0..space.initial as u32))]);
     // For each node, a list through `arrivals` of the sets that have reached it.
@@ -57,7 +66,8 @@ pub(super) fn minimal_sets(space: &StateSpace, hazard: &Set, modes: &[VarId], mo
         limits.report("trying sets of failure modes", tried.len() as u64, None)?;
         tried.push(set);
         while let Some(node) = nodes.pop().map(|node| node as usize) {
-            let mut earlier = std::iter::successors(arrivals.get(latest[node] as usize), |&&(_, next)| arrivals.get(next as usize));
+            let mut earlier =
+                std::iter::successors(arrivals.get(latest[node] as usize), |&&(_, next)| arrivals.get(next as usize));
             if earlier.any(|&(other, _)| tried[other as usize].is_within(&set)) {
                 continue;
             }
@@ -70,13 +80,17 @@ pub(super) fn minimal_sets(space: &StateSpace, hazard: &Set, modes: &[VarId], mo
             for target in space.graph.successors(node) {
                 match set.with(needs[target], |a, b| a | b) {
                     same if same == set => nodes.push(target as u32),
-                    larger if larger.size() <= most => pending.entry((larger.size(), larger)).or_default().push(target as u32),
+                    larger if larger.size() <= most => {
+                        pending.entry((larger.size(), larger)).or_default().push(target as u32)
+                    }
                     _ => {}
                 }
             }
         }
     }
-    let members = |set: &Modes| (0..modes.len()).filter(|bit| set.0[bit / 64] >> (bit % 64) & 1 == 1).map(|bit| modes[bit]).collect();
+    let members = |set: &Modes| {
+        (0..modes.len()).filter(|bit| set.0[bit / 64] >> (bit % 64) & 1 == 1).map(|bit| modes[bit]).collect()
+    };
     let mut sets: Vec<Vec<VarId>> = critical.iter().map(members).collect();
     sets.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
     Ok(sets)

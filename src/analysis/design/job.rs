@@ -100,7 +100,9 @@ impl Job {
             }
             Fallible::Ok(known[name].clone())
         };
-        let mut program = Program::load(sources, file, self.dialect, &mut |path| kept(&mut self.imports, &path.display().to_string()))?;
+        let mut program = Program::load(sources, file, self.dialect, &mut |path| {
+            kept(&mut self.imports, &path.display().to_string())
+        })?;
         self.dialect = Some(program.dialect);
         let mut add_all = |texts: &[Text]| {
             texts.iter().map(|text| sources.add(&text.name, &text.text)).collect::<Fallible<Vec<FileId>>>()
@@ -135,7 +137,7 @@ impl Job {
             program.model.requirements.push(requirement.value);
         }
         read_samples(&mut program.model, sources, |sources, name| sources.add(name, kept(&mut self.samples, name)?))?;
-observe(&mut program.model, sources, &observations)?;
+        observe(&mut program.model, sources, &observations)?;
 
         let own = Problem::new(program.model, self.constants.clone());
         Ok(Problem {

@@ -71,7 +71,7 @@ impl<'a> Builder<'a> {
         }
         let questions = self.questions_under(bindings);
         let instance = closed_instance(self.model, bindings, &questions)?;
-check_queries(&questions, &instance, true)?;
+        check_queries(&questions, &instance, true)?;
         Ok(Built { space: build_for(&questions, &instance, false, self.limits, warnings)?, rewards: instance.rewards })
     }
 

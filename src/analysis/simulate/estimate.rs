@@ -4,7 +4,9 @@ use super::super::confidence::{Requirement, split_threshold};
 use super::super::subject::rewards_of;
 use super::{Dice, in_run, simulated_instance};
 use crate::explore::{Condition, Explorer, Request, Step, Stepper};
-use crate::ir::{self, Accumulation, ActionId, Expr, Instance, Kind, Measure, Model, ModelType, Op, Path, Range, Type, Window};
+use crate::ir::{
+    self, Accumulation, ActionId, Expr, Instance, Kind, Measure, Model, ModelType, Op, Path, Range, Type, Window,
+};
 use crate::limits::Limits;
 use crate::number::{Interval, binomial};
 use crate::passes::{Setting, Steps, Times, check_queries, slice};
@@ -35,13 +37,25 @@ enum Score {
     Reward { items: Vec<(Option<ActionId>, Condition, Expr)>, until: f64, is_cumulative: bool },
 }
 
-pub(crate) fn estimate(model: &Model, property: &Expr, trials: &Trials<'_>, limits: &Limits, diagnostics: &mut Vec<Diagnostic>) -> Fallible<Estimate> {
+pub(crate) fn estimate(
+    model: &Model,
+    property: &Expr,
+    trials: &Trials<'_>,
+    limits: &Limits,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<Estimate> {
     let mut properties = [property.clone()];
     let whole = simulated_instance(model, trials.settings, &mut properties, diagnostics)?;
     let (number, requirement) = split_threshold(&properties[0], model)?;
     if whole.model_type == ModelType::Mdp {
-        let error = Diagnostic::error(Code::NeedsDirection, "the model has choices, and random runs cannot find the best or the worst");
-        return Err(error.at(property.span, "no single value").help("use `samlc pctl`, or replace each choice by a distribution").into());
+        let error = Diagnostic::error(
+            Code::NeedsDirection,
+            "the model has choices, and random runs cannot find the best or the worst",
+        );
+        return Err(error
+            .at(property.span, "no single value")
+            .help("use `samlc pctl`, or replace each choice by a distribution")
+            .into());
     }
     check_queries(&properties, &whole, true)?;
     let observed = properties.iter().chain(rewards_of(&properties, &whole).flat_map(ir::Rewards::expressions));
@@ -50,9 +64,12 @@ pub(crate) fn estimate(model: &Model, property: &Expr, trials: &Trials<'_>, limi
     let (score, greatest) = score_of(&number, &instance, &explorer)?;
     let initial = explorer.initial_states(limits)?;
     let [start] = &initial[..] else {
-        return Err(refusal(property.span, "the model has several initial states").help("narrow `init ... endinit` to one").into());
+        return Err(refusal(property.span, "the model has several initial states")
+            .help("narrow `init ... endinit` to one")
+            .into());
     };
-    let runner = Runner { explorer: &explorer, score: &score, is_continuous: instance.model_type == ModelType::Ctmc, limits };
+    let runner =
+        Runner { explorer: &explorer, score: &score, is_continuous: instance.model_type == ModelType::Ctmc, limits };
     let block = |block: u64| {
         explorer.with_stepper(|stepper| {
             (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold([0.0; 2], |[sum, squares], run| {
@@ -69,7 +86,10 @@ pub(crate) fn estimate(model: &Model, property: &Expr, trials: &Trials<'_>, limi
         }
     }
     let (runs, alpha) = (trials.runs, 1.0 - trials.level);
-    let bounds = greatest.map_or_else(|| binomial::clopper_pearson(sums[0] as u64, runs, alpha), |greatest| bernstein(sums, runs as f64, greatest, alpha));
+    let bounds = greatest.map_or_else(
+        || binomial::clopper_pearson(sums[0] as u64, runs, alpha),
+        |greatest| bernstein(sums, runs as f64, greatest, alpha),
+    );
     Ok(Estimate { runs, value: sums[0] / runs as f64, bounds, requirement })
 }
 
@@ -87,15 +107,22 @@ fn refusal(span: Span, reason: &str) -> Diagnostic {
 
 /// The score, and for a reward the most that one run can earn.
 fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fallible<(Score, Option<f64>)> {
-    let unbounded = || refusal(property.span, "it needs to be one `P` or `R` query with an upper bound").help("as in `P=? [F<=1000 hazard]`");
+    let unbounded = || {
+        refusal(property.span, "it needs to be one `P` or `R` query with an upper bound")
+            .help("as in `P=? [F<=1000 hazard]`")
+    };
     let Kind::Query(query) = &property.kind else { return Err(unbounded().into()) };
     if let Some(nested) = query.operands().iter().find(|operand| operand.needs_model) {
         return Err(refusal(nested.span, "one state of a run does not decide this").into());
     }
     let ends = |window: &Window| {
         let (from, to) = match window.is_continuous {
-            true => Times::of(window, &instance.names).map(|times| (times.from.to_f64(), times.to.map(|to| to.to_f64())))?,
-            false => Steps::of(window, &instance.names).map(|steps| (steps.from as f64, steps.to.map(|to| to as f64)))?,
+            true => {
+                Times::of(window, &instance.names).map(|times| (times.from.to_f64(), times.to.map(|to| to.to_f64())))?
+            }
+            false => {
+                Steps::of(window, &instance.names).map(|steps| (steps.from as f64, steps.to.map(|to| to as f64)))?
+            }
         };
         Fallible::Ok((from, to.ok_or_else(unbounded)?))
     };
@@ -103,10 +130,23 @@ fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fa
         Measure::Probability(Path::Next(goal)) => return Ok((Score::Next(explorer.condition(goal)), None)),
         Measure::Probability(Path::Until { hold, goal, window, negated }) => {
             let (from, to) = ends(window)?;
-            return Ok((Score::Until { hold: explorer.condition(hold), goal: explorer.condition(goal), from, to, negated: *negated }, None));
+            return Ok((
+                Score::Until {
+                    hold: explorer.condition(hold),
+                    goal: explorer.condition(goal),
+                    from,
+                    to,
+                    negated: *negated,
+                },
+                None,
+            ));
         }
-        Measure::Reward { structure: Some(structure), accumulation: Accumulation::Cumulative(window) } => (structure, window, true),
-        Measure::Reward { structure: Some(structure), accumulation: Accumulation::Instantaneous(window) } => (structure, window, false),
+        Measure::Reward { structure: Some(structure), accumulation: Accumulation::Cumulative(window) } => {
+            (structure, window, true)
+        }
+        Measure::Reward { structure: Some(structure), accumulation: Accumulation::Instantaneous(window) } => {
+            (structure, window, false)
+        }
         _ => return Err(unbounded().into()),
     };
     let (until, ranges, mut items, mut most) = (ends(window)?.1, instance.ranges(), Vec::new(), 0.0);
@@ -114,7 +154,12 @@ fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fa
     for item in rewards.items.iter().filter(|item| is_cumulative || item.action.is_none()) {
         // A CTMC can make any number of transitions in a bounded time.
         let bound = magnitude(&item.value, &ranges).filter(|_| item.action.is_none() || !window.is_continuous);
-        most += bound.ok_or_else(|| refusal(item.value.span, "a confidence interval needs a limit on what a run earns, and this has none that samlc can find"))?;
+        most += bound.ok_or_else(|| {
+            refusal(
+                item.value.span,
+                "a confidence interval needs a limit on what a run earns, and this has none that samlc can find",
+            )
+        })?;
         items.push((item.action, explorer.condition(&item.guard), item.value.clone()));
     }
     Ok((Score::Reward { items, until, is_cumulative }, Some(if is_cumulative { most * until } else { most })))
@@ -123,7 +168,9 @@ fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fa
 /// A bound on the absolute value.
 fn magnitude(expr: &Expr, ranges: &[Range]) -> Option<f64> {
     let (op, operands) = match &expr.kind {
-        _ if expr.ty != Type::Double => return ir::estimate(expr, ranges).map(|range| (range.low as f64).abs().max(range.high as f64)),
+        _ if expr.ty != Type::Double => {
+            return ir::estimate(expr, ranges).map(|range| (range.low as f64).abs().max(range.high as f64));
+        }
         Kind::Apply(op, operands) => (op, operands),
         _ => return Some(expr.as_real()?.to_f64().abs()),
     };
@@ -131,8 +178,15 @@ fn magnitude(expr: &Expr, ranges: &[Range]) -> Option<f64> {
     match op {
         Op::Sum => parts.sum(),
         Op::Product => parts.product(),
-        Op::Divide => Some(parts.next()?? / operands[1].as_real().map_or((operands[1].ty == Type::Int).then_some(1.0), |divisor| Some(divisor.to_f64().abs()))?),
-        Op::Conditional | Op::Min | Op::Max | Op::Negate | Op::Abs => parts.try_fold(0.0, |most: f64, part| Some(most.max(part?))),
+        Op::Divide => Some(
+            parts.next()??
+                / operands[1]
+                    .as_real()
+                    .map_or((operands[1].ty == Type::Int).then_some(1.0), |divisor| Some(divisor.to_f64().abs()))?,
+        ),
+        Op::Conditional | Op::Min | Op::Max | Op::Negate | Op::Abs => {
+            parts.try_fold(0.0, |most: f64, part| Some(most.max(part?)))
+        }
         _ => None,
     }
 }
@@ -156,7 +210,9 @@ impl Runner<'_> {
             // The state lasts from `now` until just before `end`.
             let mut leave = || {
                 Fallible::Ok(match stepper.step(&mut next, dice).map_err(locate)? {
-                    Step::Taken { action, rate } => (Some(action), now + if self.is_continuous { dice.delay(rate) } else { 1.0 }),
+                    Step::Taken { action, rate } => {
+                        (Some(action), now + if self.is_continuous { dice.delay(rate) } else { 1.0 })
+                    }
                     _ => (None, f64::INFINITY),
                 })
             };
@@ -178,7 +234,8 @@ impl Runner<'_> {
                     let (action, end) = leave()?;
                     let amount = |action: Option<ActionId>| self.amount(items, action, &state).map_err(locate);
                     if is_cumulative {
-                        earned += amount(None)? * (end.min(until) - now) + if end <= until { amount(action)? } else { 0.0 };
+                        earned +=
+                            amount(None)? * (end.min(until) - now) + if end <= until { amount(action)? } else { 0.0 };
                     }
                     if end > until {
                         return if is_cumulative { Ok(earned) } else { amount(None) };
@@ -190,16 +247,24 @@ impl Runner<'_> {
         Ok(earned)
     }
 
-    fn amount(&self, items: &[(Option<ActionId>, Condition, Expr)], action: Option<ActionId>, state: &[u64]) -> Result<f64, Box<Diagnostic>> {
+    fn amount(
+        &self,
+        items: &[(Option<ActionId>, Condition, Expr)],
+        action: Option<ActionId>,
+        state: &[u64],
+    ) -> Result<f64, Box<Diagnostic>> {
         let (layout, mut sum, mut lowest) = (self.explorer.layout(), 0.0, None);
         for (_, guard, value) in items.iter().filter(|(own, ..)| *own == action) {
             if guard.holds(state)? {
-                let amount = value.real_in(&layout.view(state)).map_err(|error| error.diagnostic(&layout.names))?.to_f64();
+                let amount =
+                    value.real_in(&layout.view(state)).map_err(|error| error.diagnostic(&layout.names))?.to_f64();
                 (sum, lowest) = (sum + amount, lowest.or((amount < 0.0).then_some(value.span)));
             }
         }
         match lowest.filter(|_| sum < -1e-12) {
-            Some(span) => Err(Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {sum}")).at(span, "a reward is 0 or more").into()),
+            Some(span) => Err(Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {sum}"))
+                .at(span, "a reward is 0 or more")
+                .into()),
             None => Ok(sum),
         }
     }

@@ -18,7 +18,9 @@ pub(crate) struct Dice(Xoshiro256PlusPlus);
 
 impl Dice {
     pub fn new(seed: u64, run: u64) -> Dice {
-        Dice(Xoshiro256PlusPlus::seed_from_u64(seed.wrapping_mul(0xD6E8_FEB8_6659_FD93) ^ run.wrapping_mul(0xA076_1D64_78BD_642F)))
+        Dice(Xoshiro256PlusPlus::seed_from_u64(
+            seed.wrapping_mul(0xD6E8_FEB8_6659_FD93) ^ run.wrapping_mul(0xA076_1D64_78BD_642F),
+        ))
     }
 
     /// How long a state of a CTMC lasts.
@@ -52,7 +54,10 @@ pub(crate) fn simulated_instance(
     let branches = instance.modules.iter().flat_map(|module| &module.commands).flat_map(|command| command.branches());
     if let Some(interval) = { branches }.find(|branch| branch.upper.is_some()) {
         let error = Diagnostic::error(Code::Unsupported, "a model with intervals cannot be simulated");
-        return Err(error.at(interval.weight.span, "this has no single probability").help("`samlc pctl` gives its least and greatest values").into());
+        return Err(error
+            .at(interval.weight.span, "this has no single probability")
+            .help("`samlc pctl` gives its least and greatest values")
+            .into());
     }
     Ok(instance)
 }
@@ -92,7 +97,12 @@ impl<'a> Walk<'a> {
     }
 
     /// Takes up to so many steps, and tells how the last went. `steer` makes each decision, and may use the dice.
-    pub fn go(&mut self, steps: u64, limits: &Limits, mut steer: impl FnMut(&Decision<'_>, &mut Dice) -> Option<usize>) -> Fallible<Option<Step>> {
+    pub fn go(
+        &mut self,
+        steps: u64,
+        limits: &Limits,
+        mut steer: impl FnMut(&Decision<'_>, &mut Dice) -> Option<usize>,
+    ) -> Fallible<Option<Step>> {
         struct Steered<'d, F>(F, &'d mut Dice);
         impl<F: FnMut(&Decision<'_>, &mut Dice) -> Option<usize>> Chooser for Steered<'_, F> {
             fn choose(&mut self, decision: &Decision<'_>) -> Option<usize> {
@@ -109,7 +119,11 @@ impl<'a> Walk<'a> {
                 last = Some(step.map_err(|flaw| in_run(*flaw, layout, &state, taken as u64, self.run))?);
                 let Some(Step::Taken { action, rate }) = last else { break };
                 let time = trace.entries[taken].time.map(|time| time + dice.delay(rate));
-                trace.entries.push(Entry { action, time, ..Entry::of(&layout.view(&state), Some(&layout.view(&states[taken]))) });
+                trace.entries.push(Entry {
+                    action,
+                    time,
+                    ..Entry::of(&layout.view(&state), Some(&layout.view(&states[taken])))
+                });
                 states.push(state);
             }
             Ok(last)

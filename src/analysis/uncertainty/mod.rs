@@ -52,6 +52,19 @@ pub(crate) struct Spread {
     pub method: &'static str,
 }
 
+impl Spread {
+    /// A percentile as the first so many samples gave it, for counts that double.
+    pub fn history(&self, percent: f64, level: f64) -> Vec<(usize, Percentile)> {
+        let mut counts: Vec<usize> =
+            std::iter::successors(Some(self.samples.len()), |count| (*count >= 32).then_some(count / 2)).collect();
+        counts.reverse();
+        counts
+            .into_iter()
+            .map(|count| (count, Percentile::of(&mut self.samples[..count].to_vec(), percent, 1.0 - level)))
+            .collect()
+    }
+}
+
 /// The first look comes after so many samples, and each later one after twice as many as the last.
 const FIRST_LOOK: usize = 128;
 /// The paper's k.

@@ -6,14 +6,14 @@ use crate::analysis::confidence::{self, Method, Split};
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::StoppingRule;
 use crate::output::emit::Language;
+use crate::output::export::Format;
 use crate::passes::Setting;
 use crate::solve::parametric::DEFAULT_MOST_GATES;
 use crate::syntax::Dialect;
-use crate::output::export::Format;
-use values::*;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
 use std::time::Duration;
+use values::*;
 
 /// Checks probabilistic safety and reliability models, written in SAML or in PRISM's language.
 #[derive(Parser)]
@@ -118,6 +118,15 @@ pub(super) struct Common {
     /// Stop if the model has more states than this
     #[arg(long, global = true, value_name = "N", value_parser = count)]
     pub max_states: Option<usize>,
+    /// Stop before using more memory than this, such as 8GB [default: nine tenths of what is available]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    pub max_memory: Option<u64>,
+    /// Write a self-contained page with the results and their pictures
+    #[arg(long, global = true, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+    /// Write the pictures alone
+    #[arg(long, global = true, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
     /// Seed for commands that draw random numbers
     #[arg(long, global = true, value_name = "N", default_value_t = 1)]
     pub seed: u64,
@@ -388,4 +397,3 @@ pub(super) struct Evaluation {
     #[arg(long, value_name = "FILE")]
     pub observations: Vec<PathBuf>,
 }
-

@@ -83,3 +83,16 @@ pub(super) fn precision(text: &str) -> Result<f64, String> {
         .filter(|precision| (1e-15..1.0).contains(precision))
         .ok_or("expected a number from 1e-15 to below 1; for more, use --exact".to_owned())
 }
+
+pub(super) fn size(text: &str) -> Result<u64, String> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let shift = ["k", "m", "g", "t"]
+        .iter()
+        .position(|unit| text[number.len()..].to_lowercase().trim_end_matches('b').trim_end_matches('i') == *unit);
+    let bytes =
+        number.trim().parse::<f64>().ok().zip(shift).map(|(number, shift)| number * 1024_f64.powi(shift as i32 + 1));
+    bytes
+        .filter(|bytes| *bytes >= 1.0)
+        .map(|bytes| bytes as u64)
+        .ok_or("expected a size such as 500MB or 8GB".to_owned())
+}

@@ -19,8 +19,11 @@ pub(crate) struct Graph<'a> {
 type Part = fn(&Graph<'_>, &mut dyn Write) -> Result<()>;
 
 /// The explicit files, by extension.
-pub(crate) const PARTS: [(&str, Part); 3] =
-    [("tra", |graph, out| graph.transitions(out)), ("sta", |graph, out| graph.states(out)), ("lab", |graph, out| graph.labelling(out))];
+pub(crate) const PARTS: [(&str, Part); 3] = [
+    ("tra", |graph, out| graph.transitions(out)),
+    ("sta", |graph, out| graph.states(out)),
+    ("lab", |graph, out| graph.labelling(out)),
+];
 
 impl<'a> Graph<'a> {
     /// The space must be flat, and have no open weights.
@@ -33,7 +36,11 @@ impl<'a> Graph<'a> {
     fn row(&self, choice: usize, digits: usize) -> impl Iterator<Item = (u32, String)> {
         let mut row = BTreeMap::<u32, [f64; 2]>::new();
         for edge in self.space.graph.row(choice) {
-            row.entry(edge.target).or_default().iter_mut().zip(self.weights[edge.weight.0 as usize]).for_each(|(sum, end)| *sum += end);
+            row.entry(edge.target)
+                .or_default()
+                .iter_mut()
+                .zip(self.weights[edge.weight.0 as usize])
+                .for_each(|(sum, end)| *sum += end);
         }
         row.into_iter().map(move |(target, ends)| match ends.map(|end| show(round_to_digits(end, digits))) {
             [low, high] if low == high => (target, low),
@@ -43,7 +50,9 @@ impl<'a> Graph<'a> {
 
     fn action(&self, choice: usize) -> Option<&str> {
         match self.space.actions(choice)[..] {
-            [action] if action != ActionId::UNNAMED && self.space.model_type == ModelType::Mdp => Some(&self.space.layout.names.actions[action.0]),
+            [action] if action != ActionId::UNNAMED && self.space.model_type == ModelType::Mdp => {
+                Some(&self.space.layout.names.actions[action.0])
+            }
             _ => None,
         }
     }
@@ -56,7 +65,8 @@ impl<'a> Graph<'a> {
             for (number, choice) in graph.choices(state).enumerate() {
                 let source = if has_choices { format!("{state} {number}") } else { state.to_string() };
                 let action = self.action(choice).map(|action| format!(" {action}")).unwrap_or_default();
-                self.row(choice, 17).try_for_each(|(target, weight)| writeln!(out, "{source} {target} {weight}{action}"))?;
+                self.row(choice, 17)
+                    .try_for_each(|(target, weight)| writeln!(out, "{source} {target} {weight}{action}"))?;
             }
         }
         Ok(())
@@ -86,7 +96,11 @@ impl<'a> Graph<'a> {
     fn labelling(&self, out: &mut dyn Write) -> Result<()> {
         let mut namer = Namer::new("");
         let names = ["init", "deadlock"].into_iter().chain(self.labels.iter().map(|(name, _)| *name));
-        writeln!(out, "{}", joined(names.enumerate().map(|(number, name)| format!("{number}=\"{}\"", namer.fresh(name))), " ", ""))?;
+        writeln!(
+            out,
+            "{}",
+            joined(names.enumerate().map(|(number, name)| format!("{number}=\"{}\"", namer.fresh(name))), " ", "")
+        )?;
         for state in (0..self.space.graph.states).filter(|&state| self.labels_of(state).next().is_some()) {
             writeln!(out, "{state}: {}", joined(self.labels_of(state).map(|number| number.to_string()), " ", ""))?;
         }
@@ -97,17 +111,26 @@ impl<'a> Graph<'a> {
         writeln!(out, "digraph model {{\n  node [shape=box, style=rounded];")?;
         let graph = &self.space.graph;
         for state in 0..graph.states {
-            let labels: String = self.labels_of(state).filter_map(|number| number.checked_sub(2)).map(|own| format!("\n{}", self.labels[own].0)).collect();
+            let labels: String = self
+                .labels_of(state)
+                .filter_map(|number| number.checked_sub(2))
+                .map(|own| format!("\n{}", self.labels[own].0))
+                .collect();
             let look = if state < self.space.initial { ", peripheries=2" } else { "" };
             writeln!(out, "  s{state} [label={}{look}];", quoted(&(self.space.state(state).describe(None) + &labels)))?;
             for choice in graph.choices(state) {
                 let mut source = format!("s{state}");
                 if graph.choices(state).len() > 1 || self.action(choice).is_some() {
                     let label = quoted(self.action(choice).unwrap_or_default());
-                    writeln!(out, "  c{choice} [shape=point];\n  {source} -> c{choice} [label={label}, arrowhead=none];")?;
+                    writeln!(
+                        out,
+                        "  c{choice} [shape=point];\n  {source} -> c{choice} [label={label}, arrowhead=none];"
+                    )?;
                     source = format!("c{choice}");
                 }
-                self.row(choice, 6).try_for_each(|(target, weight)| writeln!(out, "  {source} -> s{target} [label={}];", quoted(&weight)))?;
+                self.row(choice, 6).try_for_each(|(target, weight)| {
+                    writeln!(out, "  {source} -> s{target} [label={}];", quoted(&weight))
+                })?;
             }
         }
         writeln!(out, "}}")

@@ -54,7 +54,11 @@ impl Namer {
             stem.insert(0, '_');
         }
         let numbered = (2..).map(|number| format!("{stem}_{number}"));
-        [stem.clone(), format!("{stem}_")].into_iter().chain(numbered).find(|name| self.taken.insert(name.clone())).unwrap_or_default()
+        [stem.clone(), format!("{stem}_")]
+            .into_iter()
+            .chain(numbered)
+            .find(|name| self.taken.insert(name.clone()))
+            .unwrap_or_default()
     }
 
     fn name(&mut self, wanted: &str) -> String {
@@ -64,7 +68,10 @@ impl Namer {
     }
 
     fn remarks(&self, marker: &str) -> String {
-        self.changed.iter().map(|(new, old)| format!("{marker} {} is called {new} here.\n", old.escape_default())).collect()
+        self.changed
+            .iter()
+            .map(|(new, old)| format!("{marker} {} is called {new} here.\n", old.escape_default()))
+            .collect()
     }
 }
 

@@ -27,47 +27,73 @@ pub(crate) fn nusmv(exported: &Exported) -> Fallible<String> {
     let variables = names.variables.iter().map(|variable| namer.name(&variable.name)).collect();
     let symbols = names.symbols.iter().map(|symbol| namer.name(symbol)).collect();
     let writer = Writer { instance, ranges: instance.ranges(), variables, symbols };
-    let present: Vec<VarId> = (0..instance.slots.len()).filter(|&index| instance.slots[index].is_some()).map(VarId).collect();
+    let present: Vec<VarId> =
+        (0..instance.slots.len()).filter(|&index| instance.slots[index].is_some()).map(VarId).collect();
     let (mut text, mut start) = (String::from("\nMODULE main\nVAR\n"), Vec::new());
     for &variable in &present {
-        let (declared, name, range) = (&names.variables[variable.0], &writer.variables[variable.0], writer.ranges[variable.0]);
+        let (declared, name, range) =
+            (&names.variables[variable.0], &writer.variables[variable.0], writer.ranges[variable.0]);
         if range.span() >= 1 << 24 {
-            return Err(Diagnostic::error(Code::Unsupported, "NuSMV cannot hold so wide a range").at(declared.span, "give this a narrow one").into());
+            return Err(Diagnostic::error(Code::Unsupported, "NuSMV cannot hold so wide a range")
+                .at(declared.span, "give this a narrow one")
+                .into());
         }
         let values = match declared.ty {
             Type::Bool => "boolean".to_owned(),
-            Type::Symbol => format!("{{{}}}", joined(declared.symbols.iter().map(|&symbol| writer.literal(Type::Symbol, symbol)), ", ", "")),
+            Type::Symbol => format!(
+                "{{{}}}",
+                joined(declared.symbols.iter().map(|&symbol| writer.literal(Type::Symbol, symbol)), ", ", "")
+            ),
             _ => format!("{}..{}", range.low, range.high),
         };
         let _ = writeln!(text, "  {name} : {values};");
-        start.extend(instance.slots[variable.0].map(|slot| format!("{name} = {}", writer.literal(declared.ty, slot.init))));
+        start.extend(
+            instance.slots[variable.0].map(|slot| format!("{name} = {}", writer.literal(declared.ty, slot.init))),
+        );
     }
     let start = instance.init.as_ref().map_or_else(|| Ok(joined(start, " & ", "TRUE")), |init| writer.expr(init))?;
     let _ = writeln!(text, "INIT\n  {start};");
     let constants = exported.constants.iter().map(|(id, value)| (&names.constants[id.0], value));
-    for (name, value) in constants.chain(exported.formulas.iter().chain(&exported.labels).map(|(name, value)| (name, value))) {
+    for (name, value) in
+        constants.chain(exported.formulas.iter().chain(&exported.labels).map(|(name, value)| (name, value)))
+    {
         if value.ty != Type::Double && !value.has_constants {
             let _ = writeln!(text, "DEFINE {} := {};", namer.name(name), writer.expr(value)?);
         }
     }
     let (mut moves, mut enabled) = (Vec::new(), Vec::new());
     for sync in &instance.syncs {
-        let (mut parts, mut guards, mut kept) = (Vec::new(), Vec::new(), IndexSet::<VarId>::from_iter(present.iter().copied()));
+        let (mut parts, mut guards, mut kept) =
+            (Vec::new(), Vec::new(), IndexSet::<VarId>::from_iter(present.iter().copied()));
         for &part in &sync.parts {
-            let written: IndexSet<VarId> = commands_of(instance, part).flat_map(|(_, command)| command.assignments()).map(|write| write.variable).collect();
+            let written: IndexSet<VarId> = commands_of(instance, part)
+                .flat_map(|(_, command)| command.assignments())
+                .map(|write| write.variable)
+                .collect();
             kept.retain(|variable| !written.contains(variable));
             let (steps, any) = writer.part(part, &written)?;
             parts.push(format!("-- {}\n    ({steps})", instance.modules[part.module].name));
             guards.push(format!("({any})"));
         }
-        moves.push(format!("({})", joined(parts.into_iter().chain(kept.iter().map(|&variable| writer.unchanged(variable))), "\n    & ", "TRUE")));
+        moves.push(format!(
+            "({})",
+            joined(
+                parts.into_iter().chain(kept.iter().map(|&variable| writer.unchanged(variable))),
+                "\n    & ",
+                "TRUE"
+            )
+        ));
         enabled.push(format!("({})", joined(guards, " & ", "TRUE")));
     }
     if instance.modules.iter().any(|module| !module.one_guard) {
         let stays = joined(present.iter().map(|&variable| writer.unchanged(variable)), " & ", "TRUE");
         moves.push(format!("-- A deadlock stays as it is.\n    (!({}) & {stays})", joined(enabled, " | ", "FALSE")));
     }
-    Ok(format!("-- Exported by samlc. Add a property such as: CTLSPEC AG !hazard\n{}{text}TRANS\n  {};\n", namer.remarks("--"), joined(moves, "\n  | ", "TRUE")))
+    Ok(format!(
+        "-- Exported by samlc. Add a property such as: CTLSPEC AG !hazard\n{}{text}TRANS\n  {};\n",
+        namer.remarks("--"),
+        joined(moves, "\n  | ", "TRUE")
+    ))
 }
 
 struct Row<'a>(&'a [VarId], &'a [i64]);
@@ -90,11 +116,17 @@ impl Writer<'_> {
             let (mut outcomes, mut possible) = (Vec::new(), IndexSet::new());
             for branch in command.branches() {
                 let Some(condition) = self.possible(branch)? else { continue };
-                let next = |&variable: &VarId| match branch.assignments.iter().find(|write| write.variable == variable) {
+                let next = |&variable: &VarId| match branch.assignments.iter().find(|write| write.variable == variable)
+                {
                     Some(write) => Ok(format!("next({}) = {}", self.variables[variable.0], self.expr(&write.value)?)),
                     None => Fallible::Ok(self.unchanged(variable)),
                 };
-                let terms = condition.clone().map(Ok).into_iter().chain(written.iter().map(next)).collect::<Fallible<Vec<_>>>()?;
+                let terms = condition
+                    .clone()
+                    .map(Ok)
+                    .into_iter()
+                    .chain(written.iter().map(next))
+                    .collect::<Fallible<Vec<_>>>()?;
                 outcomes.push(format!("({})", joined(terms, " & ", "TRUE")));
                 possible.insert(condition.unwrap_or_else(|| "TRUE".to_owned()));
             }
@@ -111,7 +143,9 @@ impl Writer<'_> {
         Ok(match weight.as_real() {
             Some(number) => (!number.is_zero()).then_some(None),
             None if weight.has_constants => Some(None),
-            None => Some(Some(self.expr(&weight.with(Op::Compare(Comparison::Greater), &Expr::integer(0, weight.span)))?)),
+            None => {
+                Some(Some(self.expr(&weight.with(Op::Compare(Comparison::Greater), &Expr::integer(0, weight.span)))?))
+            }
         })
     }
 
@@ -128,10 +162,16 @@ impl Writer<'_> {
         let (op, operands) = match &expr.kind {
             Kind::Int(value) => return Ok(self.literal(expr.ty, *value)),
             Kind::Variable(variable) => return Ok(self.variables[variable.0].clone()),
-            Kind::Apply(op, operands) if *op != Op::Power && operands.iter().all(|operand| operand.ty != Type::Double) => (*op, operands),
+            Kind::Apply(op, operands)
+                if *op != Op::Power && operands.iter().all(|operand| operand.ty != Type::Double) =>
+            {
+                (*op, operands)
+            }
             _ => return self.table(expr),
         };
-        let is_plain = |(index, operand): (i64, &Expr)| crate::ir::estimate(operand, &self.ranges).is_some_and(|range| range.low >= index);
+        let is_plain = |(index, operand): (i64, &Expr)| {
+            crate::ir::estimate(operand, &self.ranges).is_some_and(|range| range.low >= index)
+        };
         if op == Op::Modulo && !(0..).zip(operands).all(is_plain) {
             return self.table(expr);
         }
@@ -141,7 +181,13 @@ impl Writer<'_> {
             Op::Conditional => format!("(case {} : {}; TRUE : {}; esac)", parts[0], parts[1], parts[2]),
             Op::Abs => format!("(case {0} < 0 : -{0}; TRUE : {0}; esac)", parts[0]),
             Op::Min | Op::Max => {
-                let wins = |own: &String| joined(parts.iter().map(|other| format!("{own} {} {other}", if op == Op::Min { "<=" } else { ">=" })), " & ", "");
+                let wins = |own: &String| {
+                    joined(
+                        parts.iter().map(|other| format!("{own} {} {other}", if op == Op::Min { "<=" } else { ">=" })),
+                        " & ",
+                        "",
+                    )
+                };
                 let cases: String = parts[1..].iter().map(|own| format!("{} : {own}; ", wins(own))).collect();
                 format!("(case {cases}TRUE : {}; esac)", parts[0])
             }
@@ -153,9 +199,13 @@ impl Writer<'_> {
     /// The value for each combination of the variables. Where it has none, the state is an error if it is reached.
     fn table(&self, expr: &Expr) -> Fallible<String> {
         let variables = expr.variables();
-        let rows = variables.iter().fold(1_u64, |rows, variable| rows.saturating_mul(self.ranges[variable.0].span() + 1));
+        let rows =
+            variables.iter().fold(1_u64, |rows, variable| rows.saturating_mul(self.ranges[variable.0].span() + 1));
         if rows > MOST_CASES {
-            let error = Diagnostic::error(Code::Unsupported, "NuSMV has no operator for this, and a table of it would be too long");
+            let error = Diagnostic::error(
+                Code::Unsupported,
+                "NuSMV has no operator for this, and a table of it would be too long",
+            );
             return Err(error.at(expr.span, format!("its variables have more than {MOST_CASES} combinations")).into());
         }
         let mut cases: indexmap::IndexMap<i64, Vec<String>> = indexmap::IndexMap::new();
@@ -173,13 +223,19 @@ impl Writer<'_> {
                 exists.then(|| format!("{} = {}", self.variables[variable.0], self.literal(declared.ty, value)))
             };
             let tests = variables.iter().zip(&values).map(test).collect::<Option<Vec<_>>>()?;
-            cases.entry(expr.integer_in(&Row(&variables, &values)).ok()?).or_default().push(joined(tests, " & ", "TRUE"));
+            cases
+                .entry(expr.integer_in(&Row(&variables, &values)).ok()?)
+                .or_default()
+                .push(joined(tests, " & ", "TRUE"));
             Some(())
         };
         (0..rows).for_each(|row| _ = add(row));
         cases.sort_by(|_, a, _, b| a.len().cmp(&b.len()));
         let commonest = cases.pop().map_or(0, |(value, _)| value);
-        let listed: String = cases.into_iter().map(|(value, tests)| format!("{} : {}; ", tests.join(" | "), self.literal(expr.ty, value))).collect();
+        let listed: String = cases
+            .into_iter()
+            .map(|(value, tests)| format!("{} : {}; ", tests.join(" | "), self.literal(expr.ty, value)))
+            .collect();
         Ok(format!("(case {listed}TRUE : {}; esac)", self.literal(expr.ty, commonest)))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Namer, commands_of, joined};
 use crate::analysis::export::Exported;
-use crate::ir::{ActionId, Branch, Comparison, Distribution, Expr, Instance, Kind, Op, Range, Type, estimate};
+use crate::ir::{ActionId, Branch, Distribution, Expr, Instance, Kind, Op, Range, Type, estimate};
 use crate::number::Real;
 use std::fmt::Write;
 
@@ -23,7 +23,8 @@ struct Writer<'a> {
 pub(crate) fn prism(exported: &Exported) -> String {
     let (instance, names, mut namer) = (&exported.instance, &exported.instance.names, Namer::new(RESERVED));
     let variables = names.variables.iter().map(|variable| namer.name(&variable.name)).collect();
-    let [constants, symbols] = [&names.constants, &names.symbols].map(|all| all.iter().map(|name| namer.name(name)).collect());
+    let [constants, symbols] =
+        [&names.constants, &names.symbols].map(|all| all.iter().map(|name| namer.name(name)).collect());
     let writer = Writer { instance, ranges: instance.ranges(), variables, constants, symbols };
     let mut text = format!("\n{}\n\n", instance.model_type.keyword());
     writer.declare_constants(exported, &mut text);
@@ -45,12 +46,25 @@ pub(crate) fn prism(exported: &Exported) -> String {
         let _ = write!(text, "\nlabel \"{}\" = {};", label_namer.name(name), writer.expr(value));
     }
     for rewards in &instance.rewards {
-        let _ = writeln!(text, "\n\nrewards{}", rewards.name.as_ref().map(|name| format!(" \"{}\"", reward_namer.name(name))).unwrap_or_default());
+        let _ = writeln!(
+            text,
+            "\n\nrewards{}",
+            rewards.name.as_ref().map(|name| format!(" \"{}\"", reward_namer.name(name))).unwrap_or_default()
+        );
         let mut lines = Vec::new();
         for item in &rewards.items {
-            let moves = instance.syncs.iter().zip(&actions).filter(|(sync, _)| Some(sync.action) == item.action).map(|(_, name)| format!("[{name}] "));
+            let moves = instance
+                .syncs
+                .iter()
+                .zip(&actions)
+                .filter(|(sync, _)| Some(sync.action) == item.action)
+                .map(|(_, name)| format!("[{name}] "));
             let prefixes: indexmap::IndexSet<String> = moves.chain(item.action.is_none().then(String::new)).collect();
-            lines.extend(prefixes.iter().map(|prefix| format!("  {prefix}{} : {};", writer.operand(&item.guard), writer.operand(&item.value))));
+            lines.extend(
+                prefixes.iter().map(|prefix| {
+                    format!("  {prefix}{} : {};", writer.operand(&item.guard), writer.operand(&item.value))
+                }),
+            );
         }
         let _ = write!(text, "{}\nendrewards", joined(lines, "\n", "  true : 0;"));
     }
@@ -58,13 +72,14 @@ pub(crate) fn prism(exported: &Exported) -> String {
     format!("// Exported by samlc.\n{remarks}{}\n", text.trim_end())
 }
 
-
-
 /// Exact, unless the number is irrational or a very long fraction.
 fn number(number: &Real) -> String {
     let decimal = format!("{:?}", number.to_f64());
     let text = match number.exact() {
-        Some(exact) if Real::parse_signed(&decimal).as_ref() != Some(number) && exact.numer().bits().max(exact.denom().bits()) < 53 => {
+        Some(exact)
+            if Real::parse_signed(&decimal).as_ref() != Some(number)
+                && exact.numer().bits().max(exact.denom().bits()) < 53 =>
+        {
             return format!("({}.0/{})", exact.numer(), exact.denom());
         }
         _ => decimal,
@@ -74,16 +89,7 @@ fn number(number: &Real) -> String {
 
 impl Writer<'_> {
     fn declare_constants(&self, exported: &Exported, text: &mut String) {
-        let mut open = std::collections::BTreeMap::new();
-        for expr in exported.expressions() {
-            expr.walk(&mut |part| {
-                if let Kind::Constant(id) = part.kind {
-                    open.insert(id, part.ty);
-                }
-                part.has_constants
-            });
-        }
-        for (id, ty) in open {
+        for (id, ty) in &exported.open {
             let _ = writeln!(text, "const {} {};", ty.keyword(), self.constants[id.0]);
         }
         for (index, symbol) in self.symbols.iter().enumerate() {
@@ -98,20 +104,36 @@ impl Writer<'_> {
         let instance = self.instance;
         let mut writers = vec![indexmap::IndexSet::new(); instance.slots.len()];
         for (index, module) in instance.modules.iter().enumerate() {
-            module.commands.iter().flat_map(|command| command.assignments()).for_each(|write| _ = writers[write.variable.0].insert(index));
+            module
+                .commands
+                .iter()
+                .flat_map(|command| command.assignments())
+                .for_each(|write| _ = writers[write.variable.0].insert(index));
         }
         // A variable that one module writes is its own, and any other is global.
         let mut bodies = vec![String::new(); instance.modules.len()];
-        for (variable, declaration) in (0..instance.slots.len()).filter_map(|variable| Some((variable, self.declaration(variable)?))) {
+        for (variable, declaration) in
+            (0..instance.slots.len()).filter_map(|variable| Some((variable, self.declaration(variable)?)))
+        {
             let _ = match writers[variable].len() {
                 1 => writeln!(bodies[writers[variable][0]], "  {declaration};"),
                 _ => writeln!(text, "global {declaration};"),
             };
         }
-        for (part, action) in instance.syncs.iter().zip(actions).flat_map(|(sync, action)| sync.parts.iter().map(move |part| (*part, action))) {
+        for (part, action) in instance
+            .syncs
+            .iter()
+            .zip(actions)
+            .flat_map(|(sync, action)| sync.parts.iter().map(move |part| (*part, action)))
+        {
             for (guard, command) in commands_of(instance, part) {
                 for choice in &command.choices {
-                    let _ = writeln!(bodies[part.module], "  [{action}] {} -> {};", self.expr(&guard), self.distribution(choice));
+                    let _ = writeln!(
+                        bodies[part.module],
+                        "  [{action}] {} -> {};",
+                        self.expr(&guard),
+                        self.distribution(choice)
+                    );
                 }
             }
         }
@@ -130,7 +152,8 @@ impl Writer<'_> {
             Range { low, high } if (low, high) == (i32::MIN.into(), i32::MAX.into()) => "int".to_owned(),
             Range { low, high } => format!("[{low}..{high}]"),
         };
-        let init = if self.instance.init.is_some() { String::new() } else { format!(" init {}", self.literal(ty, slot.init)) };
+        let init =
+            if self.instance.init.is_some() { String::new() } else { format!(" init {}", self.literal(ty, slot.init)) };
         Some(format!("{} : {values}{init}", self.variables[variable]))
     }
 
@@ -143,7 +166,10 @@ impl Writer<'_> {
                 (_, Some(total)) => format!("({} / ({total}))", self.double(&branch.weight)),
                 _ => self.operand(&branch.weight),
             };
-            let writes = branch.assignments.iter().map(|write| format!("({}'={})", self.variables[write.variable.0], self.operand(&write.value)));
+            let writes = branch
+                .assignments
+                .iter()
+                .map(|write| format!("({}'={})", self.variables[write.variable.0], self.operand(&write.value)));
             format!("{weight}:{}", joined(writes, " & ", "true"))
         };
         joined(distribution.branches.iter().map(branch), " + ", "true")
@@ -186,11 +212,11 @@ impl Writer<'_> {
         match op {
             Op::Not | Op::Negate => format!("{}{}", op.spelling(), operand(0)),
             Op::Conditional => format!("{} ? {} : {}", operand(0), operand(1), operand(2)),
-            Op::Compare(Comparison::Equal) if operands[0].ty == Type::Bool => all(" <=> "),
-            Op::Compare(_) if operands[0].ty == Type::Bool => format!("!({})", all(" <=> ")),
             Op::Divide => format!("{} / {}", self.double(&operands[0]), operand(1)),
             Op::Min | Op::Max if operands.len() == 1 => operand(0),
-            Op::Modulo if operands.iter().any(|operand| estimate(operand, &self.ranges).is_none_or(|range| range.low < 0)) => {
+            Op::Modulo
+                if operands.iter().any(|operand| estimate(operand, &self.ranges).is_none_or(|range| range.low < 0)) =>
+            {
                 let size = format!("max({0}, -{0})", operand(1));
                 format!("mod(mod({}, {size}) + {size}, {size})", operand(0))
             }

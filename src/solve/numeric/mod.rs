@@ -3,6 +3,7 @@
 mod anderson;
 mod class;
 mod component;
+mod crew;
 mod direct;
 mod elimination;
 mod iteration;
@@ -23,10 +24,10 @@ mod uniformization;
 
 pub(crate) use class::{Class, Known, Solution};
 pub(crate) use nature::Nature;
-pub(crate) use stepping::Stepping;
-pub(crate) use uniformization::Uniformized;
 pub(crate) use poisson::Moment;
+pub(crate) use stepping::Stepping;
 pub(crate) use unbounded::{Forever, Unbounded};
+pub(crate) use uniformization::Uniformized;
 
 use crate::ir::Direction;
 use crate::limits::Limits;

@@ -1,11 +1,12 @@
 //! Values of a CTMC at a time, as a Poisson-weighted sum of steps. `docs/solvers.md` gives the argument for the bounds.
 
 use super::Task;
+use super::crew::with_crew;
 use super::poisson::{Moment, Poisson};
 use crate::model::{Edge, Graph, Set, Table};
 use crate::number::{Bounds, Scalar};
 use crate::source::Fallible;
-use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError, RwLock};
 
 /// Threads share the rows in blocks of so many.
 const BLOCK: usize = 4096;
@@ -29,25 +30,51 @@ impl<F: Scalar> Uniformized<F> {
     /// Over the `members`. No state that is `moving` may be left faster than the `pace`.
     pub fn new(graph: &Graph, table: &Table<F>, members: &Set, moving: &Set, pace: F) -> Self {
         let chances: Vec<F> = table.values.iter().map(|rate| rate.over(&pace)).collect();
-        let leaving = |state: usize| graph.row(state).iter().filter(move |edge| moving.contains(state) && edge.target as usize != state);
+        let leaving = |state: usize| {
+            graph.row(state).iter().filter(move |edge| moving.contains(state) && edge.target as usize != state)
+        };
         let (mut order, mut rows) = (Vec::from_iter(members.ones()), vec![u32::MAX; graph.states]);
         for block in order.chunks_mut(BLOCK) {
-            block.sort_by_cached_key(|&state| leaving(state).filter(|edge| members.contains(edge.target as usize)).count());
+            block.sort_by_cached_key(|&state| {
+                leaving(state).filter(|edge| members.contains(edge.target as usize)).count()
+            });
         }
         (0..).zip(&order).for_each(|(row, &state)| rows[state] = row);
         let (mut first_edge, mut edges, mut staying, mut longest) = (vec![0], Vec::new(), Vec::new(), 0);
         for state in order {
-            staying.push(F::one().minus(&leaving(state).fold(F::zero(), |sum, edge| sum.plus(&chances[edge.weight.0 as usize]))));
-            edges.extend(leaving(state).map(|edge| Edge { target: rows[edge.target as usize], ..*edge }).filter(|edge| edge.target != u32::MAX));
+            staying.push(
+                F::one().minus(&leaving(state).fold(F::zero(), |sum, edge| sum.plus(&chances[edge.weight.0 as usize]))),
+            );
+            edges.extend(
+                leaving(state)
+                    .map(|edge| Edge { target: rows[edge.target as usize], ..*edge })
+                    .filter(|edge| edge.target != u32::MAX),
+            );
             first_edge.push(edges.len() as u32);
             longest = longest.max(graph.row(state).len());
         }
         let longest_row = longest as f64 + 2.0;
-        Uniformized { rows, first_edge, edges, chances, staying, pace, roundings: 2.0 * (longest_row + table.roundings) + 14.0, longest_row }
+        Uniformized {
+            rows,
+            first_edge,
+            edges,
+            chances,
+            staying,
+            pace,
+            roundings: 2.0 * (longest_row + table.roundings) + 14.0,
+            longest_row,
+        }
     }
 
     /// Bounds for the states that are `asked` about. `values` are by state, and if `Throughout` per unit of time.
-    pub fn solve(&self, values: Vec<Bounds<F>>, time: &F, moment: Moment, asked: &[usize], task: Task<'_>) -> Fallible<Vec<Bounds<F>>> {
+    pub fn solve(
+        &self,
+        values: Vec<Bounds<F>>,
+        time: &F,
+        moment: Moment,
+        asked: &[usize],
+        task: Task<'_>,
+    ) -> Fallible<Vec<Bounds<F>>> {
         let poisson = Poisson::new(&self.pace.times(time), moment);
         let per_step = |value: F| if moment == Moment::Throughout { value.over(&self.pace) } else { value };
         let (mut lower, mut upper) = (vec![F::zero(); self.staying.len()], vec![F::zero(); self.staying.len()]);
@@ -62,43 +89,66 @@ impl<F: Scalar> Uniformized<F> {
         Ok(lower.into_iter().zip(upper).map(|(low, high)| Bounds { lower: low.lower, upper: high.upper }).collect())
     }
 
-    fn sum(&self, mut values: Vec<F>, poisson: &Poisson<F>, asked: &[usize], task: Task<'_>) -> Fallible<Vec<Bounds<F>>> {
-        let (end, size) = (poisson.end(), (self.edges.len() + self.staying.len()) as u64);
+    fn sum(&self, values: Vec<F>, poisson: &Poisson<F>, asked: &[usize], task: Task<'_>) -> Fallible<Vec<Bounds<F>>> {
+        let end = poisson.end();
         let roundings = (end + 2) as f64 * self.roundings;
         // Asking for less than the roundings add would only keep it from stopping.
         let tolerance = (task.tolerance / 2.0).max(2.0 * roundings * F::UNIT);
         // This covers the weights that are left out, and any underflow.
         let floor = Poisson::<F>::cutoff().times(&F::from_f64(1e35)).times(&greatest(&values).plus(&F::one()));
-        let (mut sums, mut next, mut next_look) = (vec![F::zero(); asked.len()], values.clone(), 8);
-        let mut bounds: Option<Vec<Bounds<F>>> = None;
-        for step in 0..end {
-            if step % 256 == 0 || size > 10_000 || !F::HARDWARE {
-                task.limits.report("taking steps", step, Some(end))?;
-            }
-            self.step(&values, &mut next);
-            if step == next_look {
-                next_look += (step / 64).max(poisson.width() / size).max(8);
-                bounds = self.with_remainder(&sums, [&values, &next], asked, step, poisson, tolerance);
-                if bounds.is_some() {
-                    break;
+        let blocks: Vec<Mutex<Vec<F>>> = values.chunks(BLOCK).map(|block| Mutex::new(block.to_vec())).collect();
+        let values = RwLock::new(values);
+        let work = |block: usize| {
+            let mut next = blocks[block].lock().unwrap_or_else(PoisonError::into_inner);
+            self.step_rows(block * BLOCK, &values.read().unwrap_or_else(PoisonError::into_inner), &mut next);
+        };
+        let bounds = with_crew(blocks.len(), work, |take_step| {
+            let size = (self.edges.len() + self.staying.len()) as u64;
+            let (mut sums, mut next_look) = (vec![F::zero(); asked.len()], 8);
+            for step in 0..end {
+                if step % 256 == 0 || size > 10_000 || !F::HARDWARE {
+                    task.limits.report("taking steps", step, Some(end))?;
                 }
+                take_step();
+                let mut values = values.write().unwrap_or_else(PoisonError::into_inner);
+                let next = || blocks.iter().map(|block| block.lock().unwrap_or_else(PoisonError::into_inner));
+                if step == next_look {
+                    next_look += (step / 64).max(poisson.width() / size).max(8);
+                    let next: Vec<F> = next().flat_map(|block| block.clone()).collect();
+                    if let Some(bounds) = self.with_remainder(&sums, [&values, &next], asked, step, poisson, tolerance)
+                    {
+                        return Ok(bounds);
+                    }
+                }
+                let weight = poisson.of(step);
+                if !weight.is_zero() {
+                    sums.iter_mut().zip(asked).for_each(|(sum, &row)| *sum = sum.plus(&weight.times(&values[row])));
+                }
+                values.chunks_mut(BLOCK).zip(next()).for_each(|(old, new)| old.clone_from_slice(&new));
             }
-            let weight = poisson.of(step);
-            if !weight.is_zero() {
-                sums.iter_mut().zip(asked).for_each(|(sum, &row)| *sum = sum.plus(&weight.times(&values[row])));
-            }
-            std::mem::swap(&mut values, &mut next);
-        }
+            Fallible::Ok(sums.into_iter().map(Bounds::point).collect::<Vec<_>>())
+        })?;
         let finish = |bounds: Bounds<F>| {
             let Bounds { lower, upper } = bounds.widened(roundings);
-            Bounds { lower: if lower > floor { lower.minus(&floor).lowered(1.0) } else { F::zero() }, upper: upper.plus(&floor).raised(1.0) }
+            Bounds {
+                lower: if lower > floor { lower.minus(&floor).lowered(1.0) } else { F::zero() },
+                upper: upper.plus(&floor).raised(1.0),
+            }
         };
-        Ok(bounds.unwrap_or_else(|| sums.into_iter().map(Bounds::point).collect()).into_iter().map(finish).collect())
+        Ok(bounds.into_iter().map(finish).collect())
     }
 
     /// The sums with bounds on all later steps added, if those are tight enough. If one step multiplies every value
     /// by a factor between two numbers, so does each later step, since no entry of the matrix is negative.
-    fn with_remainder(&self, sums: &[F], [values, next]: [&[F]; 2], asked: &[usize], step: u64, poisson: &Poisson<F>, tolerance: f64) -> Option<Vec<Bounds<F>>> {
+    fn with_remainder(
+        &self,
+        sums: &[F],
+        [values, next]: [&[F]; 2],
+        asked: &[usize],
+        step: u64,
+        poisson: &Poisson<F>,
+        tolerance: f64,
+    ) -> Option<Vec<Bounds<F>>> {
         let negligible = Poisson::<F>::cutoff();
         let (mut least, mut most) = (F::one().plus(&F::one()), Some(F::zero()));
         for (old, new) in values.iter().zip(next).filter(|(old, new)| **old > negligible || **new > negligible) {
@@ -107,27 +157,32 @@ impl<F: Scalar> Uniformized<F> {
             most = most.zip(factor).map(|(most, factor)| if factor > most { factor } else { most });
         }
         let is_tame = |factor: &F| (poisson.end() - step) as f64 * factor.minus(&F::one()).to_f64() < 5.0;
-        let at_least = Some(least.lowered(self.longest_row)).filter(is_tame).map_or(F::zero(), |factor| poisson.remainder(step, &factor));
-        let at_most = most.map(|most| most.raised(self.longest_row)).filter(is_tame).map(|factor| poisson.remainder(step, &factor));
+        let at_least = Some(least.lowered(self.longest_row))
+            .filter(is_tame)
+            .map_or(F::zero(), |factor| poisson.remainder(step, &factor));
+        let at_most = most
+            .map(|most| most.raised(self.longest_row))
+            .filter(is_tame)
+            .map(|factor| poisson.remainder(step, &factor));
         // No later value exceeds the greatest one now.
         let ceiling = poisson.remainder(step, &F::one()).times(&greatest(values));
         let enclose = |(sum, &row): (&F, &usize)| {
-            let upper = at_most.as_ref().map(|share| share.times(&values[row])).filter(|own| *own < ceiling).unwrap_or_else(|| ceiling.clone());
+            let upper = at_most
+                .as_ref()
+                .map(|share| share.times(&values[row]))
+                .filter(|own| *own < ceiling)
+                .unwrap_or_else(|| ceiling.clone());
             let bounds = Bounds { lower: sum.plus(&at_least.times(&values[row])), upper: sum.plus(&upper) };
             (bounds.relative_width() <= tolerance).then_some(bounds)
         };
         sums.iter().zip(asked).map(enclose).collect()
     }
 
-    fn step(&self, values: &[F], next: &mut [F]) {
-        let block = |(block, next): (usize, &mut [F])| self.step_rows(block * BLOCK, values, next);
-        if next.len() > 2 * BLOCK { next.par_chunks_mut(BLOCK).enumerate().for_each(block) } else { next.chunks_mut(BLOCK).enumerate().for_each(block) }
-    }
-
     fn step_rows(&self, first: usize, values: &[F], next: &mut [F]) {
         let (chances, edges, mut start) = (&self.chances[..], &self.edges[..], self.first_edge[first] as usize);
         let term = |edge: &Edge| chances[edge.weight.0 as usize].times(&values[edge.target as usize]);
-        let rows = next.iter_mut().zip(&self.first_edge[first + 1..]).zip(self.staying[first..].iter().zip(&values[first..]));
+        let rows =
+            next.iter_mut().zip(&self.first_edge[first + 1..]).zip(self.staying[first..].iter().zip(&values[first..]));
         for ((next, &end), (staying, own)) in rows {
             // Pairs halve the chain of additions that each row waits for.
             let (pairs, odd) = edges[std::mem::replace(&mut start, end as usize)..end as usize].as_chunks();

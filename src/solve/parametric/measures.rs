@@ -146,7 +146,9 @@ impl Deriver<'_> {
             let wire = self.probabilities.of(id, &mut self.workshop.circuit)?;
             self.per_visit(node, wire)
         };
-        row.iter().map(|edge| Ok((edge.target as usize, if row.len() == 1 { Wire::ONE } else { weight(edge.weight)? }))).collect()
+        row.iter()
+            .map(|edge| Ok((edge.target as usize, if row.len() == 1 { Wire::ONE } else { weight(edge.weight)? })))
+            .collect()
     }
 
     /// The spread one step later. `taken` steps count towards the limit even if they make no gates.
@@ -227,7 +229,9 @@ impl Deriver<'_> {
                 false,
             )?;
             for (node, place) in (0..).zip(&places) {
-                if let Place::Model(state) = *place && state < graph.states {
+                if let Place::Model(state) = *place
+                    && state < graph.states
+                {
                     let stay = self.per_visit(state, Wire::ONE)?;
                     chain.add(node, Sink::Elapsed, stay, &mut self.workshop.circuit);
                 }

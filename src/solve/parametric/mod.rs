@@ -72,7 +72,11 @@ pub(crate) fn closed_form(
     let mut open_rewards = Vec::new();
     for (query, _) in &queries {
         if let Some(window) = query.window().filter(|window| window.is_continuous) {
-            let error = no_closed_form("a time bound in continuous time has no closed form", window.span, "its value is a matrix exponential of the rates");
+            let error = no_closed_form(
+                "a time bound in continuous time has no closed form",
+                window.span,
+                "its value is a matrix exponential of the rates",
+            );
             return Err(error.help("ask without the bound, or tabulate it with `samlc sweep`").into());
         }
         let mut earned = None;

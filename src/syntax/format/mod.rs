@@ -28,9 +28,15 @@ pub(crate) fn format(sources: &Sources, file: FileId, dialect: Option<Dialect>) 
     Failure::unless_clean(errors)?;
     let lexemes = resolved(&source.text, start, dialect);
     let formatted = Layout::new(&source.text, &lexemes, start == Token::StartModel).finish();
-    let spelled = |source: &str, lexemes: &[Lexeme]| lexemes.iter().map(|lexeme| (lexeme.token, lexeme.text(source).trim_end().to_owned())).collect::<Vec<_>>();
+    let spelled = |source: &str, lexemes: &[Lexeme]| {
+        lexemes.iter().map(|lexeme| (lexeme.token, lexeme.text(source).trim_end().to_owned())).collect::<Vec<_>>()
+    };
     if spelled(&source.text, &lexemes) != spelled(&formatted, &resolved(&formatted, start, dialect)) {
-        return Err(Diagnostic::error(Code::Unformatted, format!("`{}` cannot be formatted without changing its meaning", source.name)).into());
+        return Err(Diagnostic::error(
+            Code::Unformatted,
+            format!("`{}` cannot be formatted without changing its meaning", source.name),
+        )
+        .into());
     }
     Ok(formatted)
 }
@@ -60,18 +66,34 @@ struct Layout<'a> {
     header: Option<(usize, Option<Block>)>,
     is_between_statements: bool,
     has_just_opened: bool,
+    /// Of the last line.
+    has_only_comments: bool,
     spacing: Spacing,
 }
 
 impl<'a> Layout<'a> {
     fn new(source: &'a str, lexemes: &'a [Lexeme], is_model: bool) -> Self {
         let (lines, blocks, spacing) = (Vec::new(), Vec::new(), Spacing::default());
-        Layout { source, lexemes, is_model, lines, blocks, header: None, is_between_statements: true, has_just_opened: false, spacing }
+        Layout {
+            source,
+            lexemes,
+            is_model,
+            lines,
+            blocks,
+            header: None,
+            is_between_statements: true,
+            has_just_opened: false,
+            has_only_comments: false,
+            spacing,
+        }
     }
 
     /// The tokens from an index on, without comments.
     fn code_from(&self, index: usize) -> impl Iterator<Item = (usize, Token)> + use<'a> {
-        (index..).zip(&self.lexemes[index..]).map(|(index, lexeme)| (index, lexeme.token)).filter(|(_, token)| *token != Token::Comment)
+        (index..)
+            .zip(&self.lexemes[index..])
+            .map(|(index, lexeme)| (index, lexeme.token))
+            .filter(|(_, token)| *token != Token::Comment)
     }
 
     fn closes_block(&self, token: Token) -> bool {
@@ -85,18 +107,25 @@ impl<'a> Layout<'a> {
 
     fn header_at(&self, index: usize) -> Option<(usize, Option<Block>)> {
         let ahead: Vec<(usize, Token)> = self.code_from(index).take(3).collect();
-        let (token, after) = (|at: usize| ahead.get(at).map(|next| next.1), |at: usize, block| Some((ahead.get(at)?.0, block)));
+        let (token, after) =
+            (|at: usize| ahead.get(at).map(|next| next.1), |at: usize, block| Some((ahead.get(at)?.0, block)));
         let until = |end: Token, block| Some((self.code_from(index).find(|(_, token)| *token == end)?.0, block));
         match token(0)? {
             _ if !self.is_model || self.blocks.last().is_some_and(|block| *block != Block::Declarations) => None,
             Token::ModelType => after(0, None),
-            Token::Reserved(Reserved::Module) if token(2) == Some(Token::Equal) => until(Token::Reserved(Reserved::EndModule), None),
+            Token::Reserved(Reserved::Module) if token(2) == Some(Token::Equal) => {
+                until(Token::Reserved(Reserved::EndModule), None)
+            }
             Token::Reserved(Reserved::Module) | Token::FailureModule => after(1, Some(Block::Members)),
-            Token::Reserved(Reserved::Rewards) => after(usize::from(token(1) == Some(Token::Title)), Some(Block::Members)),
+            Token::Reserved(Reserved::Rewards) => {
+                after(usize::from(token(1) == Some(Token::Title)), Some(Block::Members))
+            }
             Token::Reserved(Reserved::Init) => until(Token::Reserved(Reserved::EndInit), None),
             Token::Soft(Soft::System) => until(Token::Soft(Soft::EndSystem), None),
             Token::Soft(Soft::Architecture) => after(1, Some(Block::Architecture)),
-            Token::Soft(Soft::Param) if token(1) == Some(Token::Reserved(Reserved::Module)) => after(2, Some(Block::Declarations)),
+            Token::Soft(Soft::Param) if token(1) == Some(Token::Reserved(Reserved::Module)) => {
+                after(2, Some(Block::Declarations))
+            }
             Token::Soft(Soft::Template) => until(Token::CloseParen, Some(Block::Declarations)),
             _ => None,
         }
@@ -125,6 +154,7 @@ impl<'a> Layout<'a> {
             None => {
                 self.start_line(breaks > 1, !self.is_between_statements);
                 self.append(false, text.trim_end());
+                self.has_only_comments = true;
             }
         }
     }
@@ -136,9 +166,14 @@ impl<'a> Layout<'a> {
             let closes = self.is_model && self.closes_block(lexeme.token);
             self.header = if closes { Some((index, None)) } else { self.header_at(index) };
             self.blocks.truncate(self.blocks.len().saturating_sub(closes.into()));
-            self.start_line(breaks > 1 && !closes, false);
+            if self.has_only_comments && breaks == 0 && !closes {
+                self.append(true, "");
+            } else {
+                self.start_line(breaks > 1 && !closes, false);
+            }
             (self.is_between_statements, self.spacing) = (false, Spacing::new(lexeme.token, self.header.is_some()));
         }
+        self.has_only_comments &= text.is_empty();
         let upcoming = [1, 2].map(|ahead| self.code_from(index).nth(ahead).map(|(_, token)| token));
         let space = self.spacing.before(lexeme.token, upcoming, !gap.is_empty());
         let ends_header = self.header.is_some_and(|(end, _)| end == index);
@@ -169,12 +204,15 @@ impl<'a> Layout<'a> {
             last = Some(lexeme).filter(|lexeme| lexeme.start < lexeme.end).or(last);
         }
         // The comments after neighbouring lines start in one column.
-        let (mut text, width) = (String::new(), |line: &Line| line.code.rsplit('\n').next().map_or(0, |last| last.chars().count()));
+        let (mut text, width) =
+            (String::new(), |line: &Line| line.code.rsplit('\n').next().map_or(0, |last| last.chars().count()));
         for run in self.lines.chunk_by(|a, b| a.comment.is_some() && b.comment.is_some()) {
             let column = run.iter().map(width).filter(|&width| width <= 100).max().unwrap_or(0);
             for line in run {
                 text += &line.code;
-                text.extend(line.comment.iter().map(|comment| " ".repeat(column.saturating_sub(width(line)) + 2) + comment));
+                text.extend(
+                    line.comment.iter().map(|comment| " ".repeat(column.saturating_sub(width(line)) + 2) + comment),
+                );
                 text.push('\n');
             }
         }
@@ -196,9 +234,18 @@ mod tests {
     fn contents(name: &str, text: &str) -> Option<(String, Vec<String>)> {
         let (mut sources, mut errors) = (Sources::default(), Vec::new());
         let file = sources.add(name, text).unwrap();
-        let items = if is_property_file(name) { parse_properties(&sources, file, &mut errors) } else { parse_model(&sources, file, None, &mut errors).0 };
-        let tree = format!("Span {{ }}{items:?}").split("Span { ").filter_map(|part| Some(part.split_once('}')?.1.to_owned())).collect();
-        let comments = super::super::lexer::lex(text, file, &mut Vec::new()).into_iter().filter(|lexeme| lexeme.token == Token::Comment);
+        let items = if is_property_file(name) {
+            parse_properties(&sources, file, &mut errors)
+        } else {
+            parse_model(&sources, file, None, &mut errors).0
+        };
+        let tree = format!("Span {{ }}{items:?}")
+            .split("Span { ")
+            .filter_map(|part| Some(part.split_once('}')?.1.to_owned()))
+            .collect();
+        let comments = super::super::lexer::lex(text, file, &mut Vec::new())
+            .into_iter()
+            .filter(|lexeme| lexeme.token == Token::Comment);
         errors.is_empty().then(|| (tree, comments.map(|comment| comment.text(text).trim_end().to_owned()).collect()))
     }
 
@@ -210,7 +257,8 @@ mod tests {
 
     #[test]
     fn every_model_at_hand_keeps_its_tree_and_its_comments() {
-        let folders = ["examples", "stdlib", "../shared/conformance/models"].map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
+        let folders = ["examples", "stdlib", "../shared/conformance/models"]
+            .map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
         let mut checked = 0;
         for path in folders.iter().flat_map(|folder| files_under(folder)) {
             let (name, text) = (path.display().to_string(), crate::source::decode(&std::fs::read(&path).unwrap()));

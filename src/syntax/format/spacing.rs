@@ -40,7 +40,9 @@ impl Spacing {
         let header = self.first.filter(|_| self.is_header);
         let (joins_before, joins_after) = match token {
             Token::Semicolon | Token::Comma | Token::CloseParen | Token::CloseBracket => (true, false),
-            Token::CloseBrace => (true, self.outer.last().is_some_and(|outer| outer.is_tight) || upcoming[0] == Some(Token::OpenBrace)),
+            Token::CloseBrace => {
+                (true, self.outer.last().is_some_and(|outer| outer.is_tight) || upcoming[0] == Some(Token::OpenBrace))
+            }
             Token::OpenBracket if header == Some(Token::Soft(Soft::Template)) => (true, true),
             Token::OpenBracket => (matches!(previous, Some(Token::PrefixPath | Token::InfixPath)), true),
             Token::OpenBrace => (previous == Some(Token::Operator), true),
@@ -57,7 +59,8 @@ impl Spacing {
             operator if operator.is_comparison() && level.is_tight => (true, true),
             _ => (false, false),
         };
-        let is_spaced = if header == Some(Token::Soft(Soft::System)) { had_space } else { !joins_before && !self.clings };
+        let is_spaced =
+            if header == Some(Token::Soft(Soft::System)) { had_space } else { !joins_before && !self.clings };
         self.note(token, upcoming);
         if token != Token::EndBound {
             (self.previous, self.clings) = (Some(token), joins_after);
@@ -70,19 +73,24 @@ impl Spacing {
         match token {
             Token::Arrow => self.level.has_branches = true,
             Token::Operator => self.level.is_tight = true,
-            Token::PrefixPath | Token::InfixPath | Token::RewardPath => self.level.is_tight = upcoming[0].is_some_and(Token::is_comparison),
+            Token::PrefixPath | Token::InfixPath | Token::RewardPath => {
+                self.level.is_tight = upcoming[0].is_some_and(Token::is_comparison)
+            }
             Token::EndBound => self.level.is_tight = false,
             Token::Question if self.level.is_tight => self.level.is_tight = false,
             Token::Question => self.level.conditions += 1,
             Token::Colon => self.level.conditions = self.level.conditions.saturating_sub(1),
             opening if opening.is_opening() => {
                 self.level.is_tight &= opening != Token::OpenBracket;
-                let has_branches = self.level.has_branches && matches!(self.previous, Some(Token::Soft(Soft::Choice | Soft::Weighted)));
+                let has_branches = self.level.has_branches
+                    && matches!(self.previous, Some(Token::Soft(Soft::Choice | Soft::Weighted)));
                 let is_update = has_branches || upcoming[1] == Some(Token::Prime);
-                self.outer.push(std::mem::replace(&mut self.level, Level { has_branches, is_update, ..Level::default() }));
+                self.outer
+                    .push(std::mem::replace(&mut self.level, Level { has_branches, is_update, ..Level::default() }));
             }
             closing if closing.is_closing() => {
-                self.has_ended_update = std::mem::replace(&mut self.level, self.outer.pop().unwrap_or_default()).is_update;
+                self.has_ended_update =
+                    std::mem::replace(&mut self.level, self.outer.pop().unwrap_or_default()).is_update;
             }
             _ => {}
         }

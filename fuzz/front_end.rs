@@ -1,0 +1,14 @@
+//! Feeds arbitrary text to the lexer, the parser and the lowering, and explores a little of what they accept.
+#![no_main]
+
+use samlc::{Model, Options};
+use std::time::Duration;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    // What follows an `@` is a property of the model before it.
+    let text = String::from_utf8_lossy(bytes);
+    let (model, property) = text.split_once('@').unwrap_or((&text, ""));
+    let Ok(model) = Model::parse("model", model) else { return };
+    let options = Options::new().threads(1).max_states(40).time_limit(Duration::from_millis(50));
+    let _ = if property.is_empty() { model.check(&options).map(drop) } else { model.query(property, &options).map(drop) };
+});
