@@ -2,6 +2,7 @@
 //!
 //! `cargo bench` runs every case; `cargo bench -- voter` runs those whose name holds the word.
 
+mod editing;
 mod models;
 
 use std::error::Error;
@@ -35,6 +36,13 @@ fn cases() -> Vec<Case> {
         case("pipeline", "m.prism", models::pipeline(5, 9), &["pctl", "R{\"waiting\"}max=? [F \"drained\"]"]),
         case("walkers", "m.prism", models::walkers(30), &["pctl", "Pmax=? [!\"crash\" U \"home\"]"]),
         case("commands-100000", "m.prism", models::countdown(100_000), &["pctl", "T=? [F s=0]"]),
+        case("dcca-voter-16", "m.saml", models::voter(16, false), &["dcca", "hazard"]),
+        case(
+            "sum-100000",
+            "m.prism",
+            models::countdown(1) + &format!("label \"sum\" = s{} > 0;", " + s".repeat(99_999)),
+            &["check"],
+        ),
         web("web-R1", &["confidence", "P>=0.65 [!(s=4 | s=6) U s=8]"]),
         web("web-R2", &["confidence", "P>=0.995 [F s=8]"]),
         web("web-R3", &["confidence", "P>=0.88 [F<=4 s=8]"]),
@@ -99,6 +107,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         let (states, megabytes) =
             (output["model"]["states"].to_string(), megabytes.map_or("-".to_owned(), |peak| peak.to_string()));
         println!("{:28}{states:>12}{seconds:>10.3}{megabytes:>8}  {}", case.name, output["results"][0]["value"]);
+    }
+    if "edit-5000-lines".contains(&wanted) {
+        println!("{:28}{:>12}{:>10.3}", "edit-5000-lines", "-", editing::median_delay()?);
     }
     Ok(())
 }

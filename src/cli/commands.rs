@@ -192,7 +192,15 @@ fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<
             .then(|| analysis::evaluate(model, &mut derivation.form, &point, &mut session.diagnostics))
             .transpose()?;
         let as_text = || formula::as_text(&derivation, &property.text, evaluation.as_ref(), accuracy);
-        session.report(model, common, |report| report.add_formula(as_text(), evaluation.as_ref(), &model.names));
+        session.report(model, common, |report| {
+            let texts = evaluation.iter().map(|_| as_text()).chain([formula::as_text(
+                &derivation,
+                &property.text,
+                None,
+                accuracy,
+            )]);
+            report.add_formula(texts.collect(), &arguments.at, evaluation.as_ref(), &model.names);
+        });
         let drawing = arguments.dot.then(|| dot::fragments(&derivation));
         let code = arguments
             .emit

@@ -11,6 +11,7 @@ mod model;
 mod modules;
 mod query;
 mod renaming;
+mod samples;
 mod scope;
 mod statistics;
 mod symbols;
@@ -19,13 +20,16 @@ mod uncertainty;
 mod unused;
 
 pub(crate) use imports::{Fetch, STANDARD_LIBRARY, tidy};
+pub(crate) use samples::read_samples;
 pub(crate) use symbols::{Sort, Symbol};
-pub(crate) use uncertainty::read_samples;
 
 use crate::ir::{Expr, Kind, Measure, Model, Path, Property, Type, Window};
 use crate::source::{Code, Diagnostic, Failure, Fallible, FileId, Sources};
 use crate::syntax::{self, Dialect, ast};
 use scope::Scope;
+
+/// More would only bury the first, which often causes the rest.
+const MOST_ERRORS: usize = 100;
 
 /// A model with the names that it declares, so that properties can be read against it.
 #[derive(Clone, Debug)]
@@ -184,6 +188,11 @@ fn combined(mut syntax_errors: Vec<Diagnostic>, mut errors: Vec<Diagnostic>) -> 
         errors.retain(|error| matches!(error.code, Code::TypeMismatch | Code::Arguments | Code::Cycle));
     }
     errors.append(&mut syntax_errors);
+    errors.sort_by_key(Diagnostic::span);
+    if errors.len() > MOST_ERRORS {
+        let hidden = errors.drain(MOST_ERRORS..).count();
+        errors[MOST_ERRORS - 1].notes.push(format!("{hidden} more errors are not shown"));
+    }
     errors
 }
 

@@ -14,14 +14,14 @@ impl Lowerer<'_> {
         self.lower_model_type(items);
         let definitions = self.declare_definitions(items);
         let plans = self.declare_modules(items);
-        let mut structures: Vec<&Name> = Vec::new();
+        let mut structures: indexmap::IndexMap<&str, &Name> = Default::default();
         for item in items {
             let Item::Rewards(rewards) = item else { continue };
             let name = rewards.name.as_ref();
             if let Some(name) = name {
-                let first = structures.iter().find(|first| first.text == name.text);
+                let first = structures.insert(&name.text, name);
                 self.errors.extend(first.map(|first| duplicate("the reward structure", name, first.span)));
-                structures.push(name);
+
                 self.add_symbol_of(Sort::Rewards, name);
             }
             self.model.rewards.push(ir::Rewards { name: name.map(|name| name.text.to_string()), items: Vec::new() });
@@ -31,8 +31,9 @@ impl Lowerer<'_> {
             .filter_map(|item| if let Item::Architecture(architecture) = item { Some(architecture) } else { None });
         let outlines: Vec<_> = architectures.map(|architecture| self.declare_architecture(architecture)).collect();
         let built_in = &self.model.rewards[items.iter().filter(|item| matches!(item, Item::Rewards(_))).count()..];
-        for name in
-            structures.iter().filter(|name| built_in.iter().any(|rewards| rewards.name.as_deref() == Some(&name.text)))
+        for name in structures
+            .values()
+            .filter(|name| built_in.iter().any(|rewards| rewards.name.as_deref() == Some(&name.text)))
         {
             let error = Diagnostic::error(
                 Code::Duplicate,

@@ -1,10 +1,8 @@
 //! `constant double x ~ LAW(...)`.
 
 use super::Lowerer;
-use crate::ir::{Definition, Family, Model, Type, Uncertainty};
-use crate::number::Real;
-use crate::source::table::rows;
-use crate::source::{Code, Diagnostic, Fallible, FileId, Sources, quoted};
+use crate::ir::{Definition, Family, Type, Uncertainty};
+use crate::source::{Code, Diagnostic, quoted};
 use crate::syntax::ast::{self, ExprKind};
 
 impl Lowerer<'_> {
@@ -60,44 +58,4 @@ impl Lowerer<'_> {
             span: written.span,
         }))
     }
-}
-
-/// Reads the samples of each `EMPIRICAL` distribution. `open` adds a file to the sources, by its path from the model's folder.
-pub(crate) fn read_samples(
-    model: &mut Model,
-    sources: &mut Sources,
-    mut open: impl FnMut(&mut Sources, &str) -> Fallible<FileId>,
-) -> Fallible<()> {
-    for constant in &mut model.constants {
-        let Definition::Uncertain(written) = &mut constant.definition else { continue };
-        let Some(name) = written.file.as_ref().filter(|_| written.samples.is_none()) else { continue };
-        let path = sources.file(written.span.file).folder.join(name).display().to_string();
-        let file = open(sources, &path).map_err(|mut failure| failure.0.remove(0).at(written.span, "named here"))?;
-        let mut samples: Vec<Real> = Vec::new();
-        for row in rows(sources, file) {
-            // With one column, a comma can only be a decimal comma.
-            let line = sources.text(row.span).trim().trim_end_matches([',', ';']);
-            match decimal(line.trim_matches('"')) {
-                Some(sample) => samples.push(sample),
-                None if samples.is_empty() && !row.cells.iter().any(|cell| decimal(cell).is_some()) => {}
-                None => {
-                    return Err(Diagnostic::error(Code::BadDistribution, format!("`{line}` is not a number"))
-                        .at(row.span, "each row holds one sample")
-                        .into());
-                }
-            }
-        }
-        if samples.is_empty() {
-            return Err(Diagnostic::error(Code::BadDistribution, format!("`{name}` holds no sample"))
-                .at(written.span, "named here")
-                .into());
-        }
-        written.samples = Some(samples.into());
-    }
-    Ok(())
-}
-
-/// A number with a decimal point or a decimal comma.
-fn decimal(cell: &str) -> Option<Real> {
-    Real::parse_signed(&cell.replace(',', ".").replace('−', "-")).filter(|_| !cell.contains('/'))
 }

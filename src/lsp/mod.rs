@@ -162,7 +162,7 @@ impl Server {
                     .iter()
                     .map(|diagnostic| diagnostics::convert(&self.workspace, snapshot, diagnostic))
             });
-            let all: Vec<_> = own.take(200).chain(document.findings.iter().cloned()).collect();
+            let all: Vec<_> = own.chain(document.findings.iter().cloned()).collect();
             self.notify(
                 "textDocument/publishDiagnostics",
                 json!({"uri": document.uri, "version": document.version, "diagnostics": all}),

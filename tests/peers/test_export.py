@@ -17,12 +17,13 @@ import stormpy
 
 SAMLC = sys.argv.pop(1)
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+CHECKOUT = "cache_hit=0.5,stock_up=0.9,card_up=0.8,retry=0.3,wallet_up=0.7,approved=0.9,amend=0.4,"
+CHECKOUT += "courier_up=0.9,payment_ms=70"
 # Constants, and properties that both tools read alike.
 CASES = {
     "anti-lock-brakes.saml": ("", ['P=? [F "done" & brakes_failed]', 'R{"time"}=? [F "done"]']),
     "checkout.saml": (
-        "cache_hit=0.5,stock_up=0.9,card_up=0.8,retry=0.3,wallet_up=0.7,approved=0.9,"
-        "amend=0.4,courier_up=0.9,payment_ms=70",
+        CHECKOUT,
         ["P=? [F stage=shipped]", 'R{"latency"}=? [F over]'],
     ),
     "crossing-designs.saml": ("odometer_error=0.1,margin=5,speed_limit=6,radio=dual", ["P=? [F hazard]"]),
@@ -30,7 +31,10 @@ CASES = {
     "radio-node.saml": ("period=20", ['R{"energy"}=? [F phase=asleep]']),
     "repairable-pumps.prism": ("repair_rate=0.125", ['P=? [F<=8760 "down"]', 'R{"cost"}=? [C<=100]']),
     "retry.prism": ("", ['Pmax=? [F "lost"]', 'R{"cost"}min=? [F received | "lost"]']),
-    "robust-deployment.saml": ("gateway_host=new,logic_host=proven,store_host=new", ['P=? [F "done" & service_failed]']),
+    "robust-deployment.saml": (
+        "gateway_host=new,logic_host=proven,store_host=new",
+        ['P=? [F "done" & service_failed]'],
+    ),
     "tutorial/1-first-model.saml": ("", []),
     "tutorial/2-failures.saml": ("", ["Pmax=? [F<=1000 hazard]"]),
     "tutorial/3-designs.saml": ("sensors=3,votes=2", ["Pmax=? [F<=1000 hazard]"]),

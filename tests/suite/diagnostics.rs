@@ -10,8 +10,9 @@ fn transcript(file: &str, text: &str, arguments: &[&str]) -> String {
 }
 
 macro_rules! cases {
-    ($($name:ident: $file:literal, $text:expr, [$($argument:expr),*];)*) => {
+    ($($(#[$condition:meta])? $name:ident: $file:literal, $text:expr, [$($argument:expr),*];)*) => {
         $(#[test]
+        $(#[$condition])?
         fn $name() {
             insta::with_settings!({omit_expression => true, prepend_module_to_snapshot => false}, {
                 insta::assert_snapshot!(transcript($file, &$text, &[$($argument),*]));
@@ -135,6 +136,8 @@ cases! {
     too_many_steps: "m.prism", "ctmc\nmodule m\n  n : [0..2];\n  [] n=0 -> 1:(n'=1);\n  [] n=1 -> 1e9:(n'=0) + 1:(n'=2);\nendmodule\n", ["pctl", "P=? [F<=100 n=2]"];
     time_bound_in_a_formula: "m.prism", "ctmc\nconst double r;\nmodule m\n  x : bool;\n  [] true -> r:(x'=!x);\nendmodule\n", ["param", "P=? [F<=2 x]"];
     hazard_with_a_query: "m.saml", WORN, ["dcca", "P>0 [F worn]"];
+    #[cfg(target_os = "linux")]
+    out_of_memory: "m.saml", "module m\n  x : [0..1000000000];\n  true -> (x'=x+1);\nendmodule\n", ["check", "--max-memory", "50MB"];
     too_many_states: "m.saml", TANK, ["check", "--max-states", "3"];
     out_of_time: "m.saml", TANK, ["check", "--time-limit", "0"];
     precision_out_of_reach: "m.saml", WORN, ["pctl", "abs(P=? [X worn] + P=? [X !worn] - 1)"];

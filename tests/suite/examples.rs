@@ -65,3 +65,20 @@ fn the_documented_commands_print_what_is_shown() {
     }
     assert!(commands >= 3);
 }
+
+#[test]
+fn each_command_has_an_example_in_its_help_that_runs() {
+    let overview = run_in(repository(), &["--help"]).stdout;
+    let listed = overview.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
+    let commands: Vec<&str> =
+        listed.filter_map(|line| line.split_whitespace().next()).filter(|&command| command != "help").collect();
+    assert!(commands.len() >= 14);
+    let completions = run_in(repository(), &["completions", "bash"]).stdout;
+    for command in commands {
+        let help = run_in(repository(), &[command, "--help"]).stdout;
+        let example = help.lines().last().unwrap().trim().strip_prefix("samlc ").unwrap();
+        let example = example.replace("'samlc ", &format!("'{} ", env!("CARGO_BIN_EXE_samlc")));
+        assert!(example.contains(command) && completions.contains(&format!("samlc,{command})")), "{command}");
+        assert!(command == "lsp" || run_in(repository(), &words(&example)).status == 0, "{example}");
+    }
+}

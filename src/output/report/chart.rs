@@ -172,15 +172,19 @@ impl Chart {
             match mark {
                 Mark::Line(_, points) | Mark::Dots(points) => {
                     let places: Vec<(i32, i32)> = points.iter().filter(is_shown).map(|point| pixel(point.at)).collect();
-                    for (&place, point) in
-                        places.iter().zip(points.iter().filter(is_shown)).step_by(places.len().div_ceil(2000).max(1))
-                    {
+                    // Points that coincide share one tip, so that none is hidden.
+                    let mut texts: indexmap::IndexMap<(i32, i32), Vec<&str>> = indexmap::IndexMap::new();
+                    places
+                        .iter()
+                        .zip(points.iter().filter(is_shown))
+                        .for_each(|(&place, point)| texts.entry(place).or_default().push(&point.tip));
+                    for (place, texts) in texts {
                         area.draw(&Circle::new(
                             place,
                             if matches!(mark, Mark::Dots(_)) { 4 } else { 2 },
                             colour.filled(),
                         ))?;
-                        tip(place, place, &point.tip);
+                        tip(place, place, &texts[..texts.len().min(8)].join("\n\n"));
                     }
                     let Mark::Line(name, _) = mark else { continue };
                     area.draw(&PathElement::new(places, colour.stroke_width(2)))?;
@@ -225,7 +229,10 @@ impl Chart {
                     }
                     .map(pixel);
                     area.draw(&DashedPathElement::new([from, to], 6, 4, COLOURS[1].stroke_width(2)))?;
-                    let place = ((from.0 + 6).min(WIDTH as i32 - 7 * name.len() as i32), from.1 - 14);
+                    let place = (
+                        (from.0 + 6).min(WIDTH as i32 - 7 * name.len() as i32),
+                        if matches!(mark, Mark::AtX(..)) { from.1 + 2 } else { from.1 - 14 },
+                    );
                     area.draw(&Text::new(name.clone(), place, font.color(&COLOURS[1])))?;
                 }
             }

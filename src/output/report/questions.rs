@@ -12,6 +12,7 @@ use crate::number::Interval;
 use crate::output::confidence::percent;
 use crate::output::numbers::{is_wide, rounded_outwards};
 use crate::output::{causes, runs, text, uncertainty};
+use crate::passes::Setting;
 use crate::solve::{Accuracy, Verdict};
 use crate::syntax::ast::TimeUnit;
 
@@ -73,12 +74,23 @@ impl Report {
         );
     }
 
-    pub fn add_formula(&mut self, text: String, evaluation: Option<&Evaluation>, names: &Names) {
+    pub fn add_formula(
+        &mut self,
+        texts: Vec<String>,
+        point: &[Setting],
+        evaluation: Option<&Evaluation>,
+        names: &Names,
+    ) {
         self.title = "Closed form";
         self.method = "The states were eliminated symbolically, so the formula is exact wherever its conditions hold. A parameter's influence is the \
                        change of the value, in percent, when the parameter rises by one percent. It comes from the formula's derivative at the given point."
             .to_owned();
-        self.blocks.push(Block::Verbatim(text));
+        for row in &mut self.constants {
+            if let Some(Setting { name, value }) = point.iter().find(|setting| setting.name == row[0]) {
+                *row = vec![name.clone(), value.clone(), "the point".to_owned()];
+            }
+        }
+        self.blocks.extend(texts.into_iter().map(Block::Verbatim));
         self.blocks.push(
             match evaluation.and_then(|evaluation| evaluation.gradient.as_ref()).filter(|gradient| !gradient.is_empty())
             {
