@@ -9,6 +9,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = String::from_utf8_lossy(bytes);
     let (model, property) = text.split_once('@').unwrap_or((&text, ""));
     let Ok(model) = Model::parse("model", model) else { return };
-    let options = Options::new().threads(1).max_states(40).time_limit(Duration::from_millis(50));
+    // Solving is slow, so most inputs get no time for it.
+    let time = Duration::from_millis(if bytes.len() % 16 == 0 { 10 } else { 0 });
+    let options = Options::new().threads(1).max_states(40).time_limit(time);
     let _ = if property.is_empty() { model.check(&options).map(drop) } else { model.query(property, &options).map(drop) };
 });

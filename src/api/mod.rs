@@ -41,7 +41,7 @@ impl Model {
 
     /// Validates every reachable state, as far as the constants that are set allow.
     pub fn check(&self, options: &Options) -> Result<Summary, Error> {
-        let (mut summary, mut diagnostics) = (analysis::Summary::default(), self.program.unused(&self.sources));
+        let (mut summary, mut diagnostics) = (analysis::Summary::default(), Vec::new());
         let work = || {
             analysis::check(
                 &self.program.model,
@@ -53,6 +53,9 @@ impl Model {
             )
         };
         let checked = on_workers(options.threads, work).flatten();
+        if checked.is_ok() {
+            diagnostics.splice(0..0, self.program.unused(&self.sources));
+        }
         let ((), diagnostics) = conclude(checked, diagnostics, &self.sources)?;
         Ok(Summary { size: summary.size, diagnostics })
     }

@@ -59,7 +59,6 @@ fn check(arguments: &Check, common: &Common, session: &mut Session) -> Fallible<
     if !arguments.props.is_empty() {
         session.properties(&mut program, &arguments.props, &[])?;
     }
-    session.diagnostics.extend(program.unused(&session.sources));
     let mut summary = Summary::default();
     let checked = analysis::check(
         &program.model,
@@ -71,6 +70,7 @@ fn check(arguments: &Check, common: &Common, session: &mut Session) -> Fallible<
     );
     session.fields.insert("model".to_owned(), json::model(&summary));
     checked?;
+    session.diagnostics.splice(0..0, program.unused(&session.sources));
     let scope = if summary.size.is_some() { "no errors" } else { "no errors in the text; states not explored" };
     session.text = format!("{}: {} ({scope})\n", arguments.model.display(), text::model(&summary));
     Ok(())

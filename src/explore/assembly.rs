@@ -1,8 +1,8 @@
 //! Gives the targets of generated rows their numbers, and appends the rows to the graph.
 
 use super::Label;
+use super::batch::{Batch, Findings, hash_of};
 use super::coins::Chain;
-use super::generator::{Batch, Findings, hash_of};
 use super::layout::Width;
 use super::store::Store;
 use crate::limits::Limits;

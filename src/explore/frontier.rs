@@ -4,9 +4,10 @@
 //! therefore numbered just as a single thread would number them.
 
 use super::assembly::{Assembly, NodeKind};
+use super::batch::Batch;
 use super::coins::{Registry, lock};
 use super::flaw::Flaw;
-use super::generator::{Batch, Generator};
+use super::generator::Generator;
 use super::layout::Width;
 use super::program::Program;
 use crate::limits::Limits;

@@ -1,6 +1,7 @@
 //! Builds the reachable states of an instance, and validates each on the way.
 
 mod assembly;
+mod batch;
 mod cache;
 mod coins;
 mod compile;

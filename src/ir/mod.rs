@@ -2,6 +2,7 @@
 
 mod evaluate;
 mod expr;
+mod instance;
 mod model;
 mod print;
 mod query;
@@ -13,6 +14,7 @@ mod uncertainty;
 pub(crate) use crate::syntax::ast::Comparison;
 pub(crate) use evaluate::{EvalError, NoVariables, Valuation, Value, integer_operation};
 pub(crate) use expr::{Builtin, ConstId, Expr, Kind, Op, Rewriter, Type, VarId};
+pub(crate) use instance::{Instance, Slot};
 pub(crate) use model::*;
 pub(crate) use query::*;
 pub(crate) use range::{Range, estimate};

@@ -1,8 +1,7 @@
 //! Models: guarded commands in modules, and the ways in which the modules move together.
 
-use super::{ConstId, Expr, Range, Statistic, Type, Uncertainty, VarId};
+use super::{ConstId, Expr, Statistic, Type, Uncertainty, VarId};
 use crate::source::{Diagnostic, Span};
-use std::sync::Arc;
 
 /// The kind of Markov model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -278,76 +277,10 @@ pub(crate) struct Property {
     pub value: Expr,
 }
 
-/// One member of a model's family, with its constants filled in and its failure modes turned into modules.
-#[derive(Clone, Debug)]
-pub(crate) struct Instance {
-    pub names: Arc<Names>,
-    pub model_type: ModelType,
-    /// By variable; `None` for one that this instance lacks.
-    pub slots: Vec<Option<Slot>>,
-    pub modules: Vec<Module>,
-    pub syncs: Vec<Sync>,
-    pub init: Option<Expr>,
-    pub rewards: Vec<Rewards>,
-}
-
 impl Model {
     /// Makes it the nominal model, in which no failure mode ever occurs.
     pub fn remove_failure_modes(&mut self) {
         self.failure_modes.iter_mut().for_each(|mode| mode.trial = Trial::Never);
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Slot {
-    pub range: Range,
-    pub init: i64,
-}
-
-impl Instance {
-    /// By variable.
-    pub fn ranges(&self) -> Vec<Range> {
-        self.slots.iter().map(|slot| slot.map_or(Range::point(0), |slot| slot.range)).collect()
-    }
-
-    /// The same instance with only some of its modules. What the others wrote keeps its initial value.
-    pub fn with_modules(&self, keeps: impl Fn(usize, &Module) -> bool) -> Instance {
-        let (mut modules, mut positions) = (Vec::new(), Vec::new());
-        for (index, module) in self.modules.iter().enumerate() {
-            positions.push(keeps(index, module).then_some(modules.len()));
-            modules.extend(positions[index].map(|_| module.clone()));
-        }
-        let moved = |part: &Part| Some(Part { module: positions[part.module]?, ..*part });
-        let syncs = self
-            .syncs
-            .iter()
-            .map(|sync| Sync { action: sync.action, parts: sync.parts.iter().filter_map(moved).collect() });
-        Instance {
-            names: self.names.clone(),
-            model_type: self.model_type,
-            slots: self.slots.clone(),
-            modules,
-            syncs: syncs.collect(),
-            init: self.init.clone(),
-            rewards: self.rewards.clone(),
-        }
-    }
-
-    pub fn has_intervals(&self) -> bool {
-        self.modules
-            .iter()
-            .flat_map(|module| &module.commands)
-            .flat_map(Command::branches)
-            .any(|branch| branch.upper.is_some())
-    }
-
-    /// The fixed parts of the structure: every expression but weights and rewards.
-    pub fn structure(&self) -> impl Iterator<Item = &Expr> {
-        self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::structure).chain(&self.init)
-    }
-
-    pub fn weights(&self) -> impl Iterator<Item = &Expr> {
-        self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::branches).flat_map(Branch::weights)
     }
 }
 

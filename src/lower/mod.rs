@@ -107,6 +107,13 @@ impl Program {
         lowerer.errors.retain(|error| {
             !matches!(error.code, Code::UnknownName | Code::BadTime) || !error.span().is_some_and(is_probe)
         });
+        // One instance is enough to show what is wrong with a template's text.
+        let mut first_files = hashbrown::HashMap::new();
+        lowerer.errors.retain(|error| {
+            error.span().is_none_or(|span| {
+                *first_files.entry((sources.original(span), error.code)).or_insert(span.file) == span.file
+            })
+        });
         let errors = combined(early_errors, lowerer.errors);
         (program, errors)
     }

@@ -10,6 +10,7 @@ mod measures;
 mod numeric;
 pub(crate) mod parametric;
 mod refinement;
+mod stationary;
 mod strategy;
 mod witness;
 

@@ -127,7 +127,7 @@ cases! {
     no_objective: "m.saml", DESIGN, ["optimize"];
     percentile_elsewhere: "m.saml", uncertain_tank("BETA(5, 5)"), ["pctl", "percentile(5, T=? [F level=3])"];
     error_in_an_instance: "m.saml", "template tank(int top)\n  module m\n    level : [0..2];\n    true -> (level'=min(level+1, top));\n  endmodule\nendtemplate\ninstance small := tank(2);\ninstance large := tank(3);\n", ["check"];
-    bad_arguments: "m.saml", "template t(int n)\n  formula f := n & nn;\nendtemplate\ninstance a := t(0.5);\ninstance b := t(1);\nformula g := a;\n", ["check"];
+    bad_arguments: "m.saml", "template t(int n)\n  formula f := n & nn;\nendtemplate\ninstance a := t(0.5);\ninstance b := t(1);\nformula g := a;\nmodule m endmodule\n", ["check"];
     bad_templates: "m.saml", "template t(bool[] all, int n)\n  time_step := 1 s;\nendtemplate\ntemplate u()\n  instance inner := u();\nendtemplate\ninstance a := t();\ninstance v := voter(1, true);\ninstance b := u();\n", ["check"];
     bad_imports: "m.saml", format!("import std.votre;\nimport \"absent.saml\";\nimport \"m.saml\";\n{TANK}"), ["check"];
     unused_declarations: "m.saml", format!("import std.timer;\nconstant int spare := 1;\nconstant int _kept := 1;\nformula half := level / 2;\n{WORN}{}", tank("  else", "  level = 4 -> true;\n  else")), ["check"];
