@@ -48,6 +48,8 @@ pub fn run() -> ExitCode {
     let display = progress::Display::new();
     let limits = Limits::new(common.max_states, time_limit, display.as_ref().map(progress::Display::observer));
     let mut session = Session { limits: limits.clone(), ..Session::default() };
+    // An editor keeps its server running all day, mostly idle.
+    let pause = if matches!(command, arguments::Command::Lsp { .. }) { 25 * WATCH } else { WATCH };
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || {
         let ran = on_workers(common.threads.map(usize::from), || commands::run(&command, &common, &mut session));
@@ -57,7 +59,7 @@ pub fn run() -> ExitCode {
     let started = Instant::now();
     let finished = loop {
         let is_overdue = time_limit.is_some_and(|limit| started.elapsed() > limit.saturating_add(GRACE));
-        let diagnostics = match receiver.recv_timeout(WATCH) {
+        let diagnostics = match receiver.recv_timeout(pause) {
             Ok(session) => break session,
             Err(RecvTimeoutError::Timeout) if is_overdue => {
                 limits.poll().err().map(|failure| failure.0).unwrap_or_default()

@@ -282,13 +282,13 @@ impl Lowerer<'_> {
     }
 
     fn assignment(&mut self, assignment: &ast::Assignment, rights: &Rights<'_>) -> Option<ir::Assignment> {
-        self.mention(&self.renames.declared(&assignment.variable), &[Sort::Variable]);
         let (name, span) = (self.renames.apply(&assignment.variable.text), assignment.variable.span);
         let error = match self.scope.names.get(&*name) {
             None => self.unknown_name(&name, span),
             Some(binding) => match binding.meaning {
                 Meaning::Variable(variable) if rights.own.contains(&variable) || rights.globals.contains(&variable) => {
-                    let ty = self.model.names.variables[variable.0].ty;
+                    let (ty, declared) = (self.model.names.variables[variable.0].ty, binding.span);
+                    self.refer(&name, span, declared);
                     let value = self.plain(&assignment.value, ty, "the assigned value");
                     self.check_symbols(variable, &value, &assignment.value);
                     return Some(ir::Assignment { variable, value, span: span.to(assignment.value.span) });

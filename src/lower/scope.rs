@@ -121,7 +121,8 @@ impl Lowerer<'_> {
             // The text of a copy spells the original's names.
             return self.scope.references.push((Span::default(), declared));
         }
-        let (prefix, own) = name.rsplit_once('.').unwrap_or(("", name));
+        let (prefix, own) =
+            if self.scope.expansion.prefixes.is_empty() { None } else { name.rsplit_once('.') }.unwrap_or(("", name));
         let start = if prefix.is_empty() { at.start } else { at.end.saturating_sub(own.len() as u32).max(at.start) };
         self.scope.references.push((Span { start, ..at }, declared));
         if start > at.start

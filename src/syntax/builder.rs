@@ -133,7 +133,12 @@ impl Builder<'_> {
             chain.rest.push((op, right));
             return self.limit_depth(Expr { kind: left.kind, span, depth });
         }
-        self.expr(span.start, ExprKind::Chain(Box::new(Chain { first: left, rest: vec![(op, right)] })), span.end)
+        let depth = left.depth.max(right.depth) + 1;
+        self.limit_depth(Expr {
+            kind: ExprKind::Chain(Box::new(Chain { first: left, rest: vec![(op, right)] })),
+            span,
+            depth,
+        })
     }
 
     pub fn module(&self, name: Name, members: Vec<Member>) -> Module {

@@ -24,6 +24,7 @@ use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
 use chain::Workshop;
 use hashbrown::HashMap;
 use measures::Deriver;
+use rayon::prelude::*;
 
 /// The soft limit on the size of fragments.
 #[derive(Clone, Copy, Debug)]
@@ -96,7 +97,7 @@ pub(crate) fn closed_form(
     let derive = |alpha: Option<usize>, most_gates: usize| {
         let workshop = Workshop { circuit: Circuit::default(), most_gates, limits };
         let mut deriver = Deriver {
-            graph_facts: facts,
+            graph_facts: &Solver { evaluator: &Evaluator::for_graph(space, rewards, limits), nature: None },
             workshop,
             probabilities: Wires::new(&space.weights, names),
             alpha,
@@ -112,13 +113,19 @@ pub(crate) fn closed_form(
     };
     let mut best = derive(if let Alpha::Fixed(alpha) = alpha { Some(alpha) } else { None }, most_gates)?;
     let (gates, has_chain) = (best.circuit.size(), !best.decomposition.transitions.is_empty());
-    for candidate in CANDIDATES
-        .into_iter()
-        .filter(|_| matches!(alpha, Alpha::Automatic) && has_chain && gates <= MOST_GATES_TO_RETRY)
+    let candidates = if matches!(alpha, Alpha::Automatic) && has_chain && gates <= MOST_GATES_TO_RETRY {
+        &CANDIDATES[..]
+    } else {
+        &[]
+    };
+    for derived in candidates
+        .par_iter()
+        .map(|&candidate| derive(Some(candidate), most_gates.min(4 * gates + 100)))
+        .collect::<Vec<_>>()
     {
         // Fragments are preferred at the same cost, because they give the equations their names.
         let cost = |form: &ClosedForm| (form.circuit.operations(form.output), form.decomposition.fragments.is_empty());
-        match derive(Some(candidate), most_gates.min(4 * gates + 100)) {
+        match derived {
             Ok(form) if cost(&form) < cost(&best) => best = form,
             Err(failure) if !failure.has(Code::FormulaLimit) => return Err(failure),
             _ => {}
