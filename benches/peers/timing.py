@@ -14,4 +14,5 @@ def timed(command: list[str], runs: int, limit: float | None = None) -> tuple[fl
         start = time.perf_counter()
         output = subprocess.run(command, capture_output=True, check=True, timeout=limit).stdout
         seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), json.loads(output)
+    # Storm prints its warnings before the result.
+    return statistics.median(seconds), json.loads(output[(b"\n" + output).index(b"\n{") :])

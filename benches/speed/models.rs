@@ -77,5 +77,5 @@ pub fn walkers(size: usize) -> String {
 pub fn countdown(commands: usize) -> String {
     let lines: String =
         (1..=commands).map(|state| format!("[] s={state} -> 0.5:(s'={}) + 0.5:true;\n", state - 1)).collect();
-    format!("dtmc module m s : [0..{commands}] init {commands};\n{lines}[] s=0 -> true; endmodule")
+    format!("dtmc module m s : [0..{commands}] init {commands};\n{lines}[] s=0 -> true; endmodule\n")
 }
