@@ -4,7 +4,10 @@ use serde_json::{Value, json};
 use std::error::Error;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
+
+/// The pause of a very quick typist.
+const KEYSTROKE: Duration = Duration::from_millis(30);
 
 /// In seconds, over edits that put a misspelt name into a model of 5,000 lines and take it out again.
 pub fn median_delay() -> Result<f64, Box<dyn Error>> {
@@ -37,6 +40,7 @@ pub fn median_delay() -> Result<f64, Box<dyn Error>> {
     for edit in 1..=41_usize {
         let range = json!({"start": {"line": 2503, "character": 2}, "end": {"line": 2503, "character": 3}});
         let params = json!({"textDocument": {"uri": document["uri"], "version": edit}, "contentChanges": [{"range": range, "text": (["x", "y"][edit % 2])}]});
+        std::thread::sleep(KEYSTROKE);
         let start = Instant::now();
         let published = exchange(json!({"jsonrpc": "2.0", "method": "textDocument/didChange", "params": params}))?;
         delays.push(start.elapsed().as_secs_f64());

@@ -170,6 +170,7 @@ impl Server {
             let path = path.clone();
             self.workspace.documents[&path].is_published = true;
         }
+        self.workspace.stale.clear();
     }
 
     fn explore(&mut self, path: &Path) {

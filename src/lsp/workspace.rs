@@ -31,6 +31,8 @@ pub(super) struct Document {
 pub(super) struct Workspace {
     pub roots: Vec<PathBuf>,
     pub documents: IndexMap<PathBuf, Document>,
+    /// Freeing a large snapshot takes milliseconds, so it waits until the editor has the new diagnostics.
+    pub stale: Vec<Rc<Snapshot>>,
     /// Holds the parts of the standard library that an editor was sent to.
     library: OnceCell<Option<tempfile::TempDir>>,
 }
@@ -79,6 +81,7 @@ impl Workspace {
                     document.known_symbols = program.symbols();
                 }
                 (document.findings, document.is_published) = (Vec::new(), false);
+                self.stale.extend(old);
             }
         }
     }

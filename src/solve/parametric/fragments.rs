@@ -13,7 +13,7 @@ use indexmap::IndexSet;
 pub(super) struct Fragment {
     pub input: u32,
     /// Without the input.
-    pub members: IndexSet<u32>,
+    pub members: IndexSet<u32, hashbrown::DefaultHashBuilder>,
 }
 
 impl Fragment {
@@ -72,7 +72,7 @@ impl Fragmenter<'_> {
         if !self.is_free(input) {
             return None;
         }
-        let (mut fragment, mut stack) = (Fragment { input, members: IndexSet::new() }, Vec::new());
+        let (mut fragment, mut stack) = (Fragment { input, members: IndexSet::default() }, Vec::new());
         self.assigned[input as usize] = true;
         self.traverse(input, &fragment, &mut stack);
         while let Some(node) = stack.pop() {
