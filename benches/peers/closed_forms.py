@@ -10,15 +10,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from timing import timed
+from timing import storm, timed
 
 STORM_LIMIT = 10
 
 
 def storm_seconds(shared: Path, model: Path, question: str) -> str:
-    command = [sys.executable, str(shared / "bench" / "storm.py"), str(model), question, "--mode", "parametric"]
     try:
-        return f"{timed(command, 1, STORM_LIMIT)[1]['seconds']:.3f}"
+        seconds, _ = storm(shared, [str(model), question, "--mode", "parametric"], 1, STORM_LIMIT)
+        return f"{seconds:.3f}"
     except subprocess.TimeoutExpired:
         return f"> {STORM_LIMIT}"
     except subprocess.CalledProcessError:

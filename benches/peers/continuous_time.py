@@ -7,7 +7,7 @@ import math
 import sys
 from pathlib import Path
 
-from timing import timed
+from timing import storm, timed
 
 CASES = [
     ("cluster", "N=2", 'S=? ["premium"]', 9),
@@ -23,11 +23,10 @@ def main() -> None:
         arguments = [str(shared / "conformance/models/qvbs" / f"{name}.prism"), question]
         arguments += ["--const", constants] if constants else []
         ours, output = timed([samlc, "pctl", *arguments, "--json"], runs)
-        storm = [timed([sys.executable, str(shared / "bench/storm.py"), *arguments], 1)[1] for _ in range(runs)]
-        theirs = sorted(run["seconds"] for run in storm)[runs // 2]
+        theirs, their_value = storm(shared, arguments, runs)
         value = output["results"][0]["value"]
-        if not math.isclose(value, storm[0]["value"], rel_tol=1e-5):
-            sys.exit(f"{name}: samlc gives {value}, and Storm {storm[0]['value']}")
+        if not math.isclose(value, their_value, rel_tol=1e-5):
+            sys.exit(f"{name}: samlc gives {value}, and Storm {their_value}")
         print(f"{name + ' ' + constants:16}{theirs:10.4f}{ours:10.4f}{theirs / ours:10.1f}", flush=True)
 
 
