@@ -268,7 +268,7 @@ impl<'a, W: Width> Generator<'a, W> {
             if outcomes.count() == 0 {
                 return;
             }
-            if !outcomes.is_certain(self.program.has_rates) {
+            if !outcomes.is_certain(self.program.has_unnormalised_weights) {
                 self.tossed.push(self.options[current]);
             }
         }

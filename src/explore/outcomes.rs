@@ -34,10 +34,11 @@ impl<'a, W: Width> Outcomes<'a, W> {
         self.words[0] as u32 as usize
     }
 
-    /// Whether there is one outcome, of weight 1.
+    /// Whether there is one outcome, of weight 1. With `any_weight`, a lone outcome may be a rate or a sum of
+    /// intervals, which stays a factor of the product.
     #[inline(always)]
-    pub fn is_certain(self, has_rates: bool) -> bool {
-        self.count() == 1 && (!has_rates || self.branches()[0] == u64::from(WeightId::ONE.0))
+    pub fn is_certain(self, any_weight: bool) -> bool {
+        self.count() == 1 && (!any_weight || self.branches()[0] == u64::from(WeightId::ONE.0))
     }
 
     /// Applies what all outcomes agree on, and clears the bits in which they differ.

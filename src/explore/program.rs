@@ -48,6 +48,8 @@ pub(super) struct Program<'a> {
     /// Some bits, and how many of them a step may set.
     pub most_true: Option<(Box<[u64]>, u32)>,
     pub has_rates: bool,
+    /// Whether the weights of a distribution need not sum to 1, because they are rates or intervals.
+    pub has_unnormalised_weights: bool,
     /// Rates and intervals are multiplied outcome by outcome, as in PRISM, which needs the flat product.
     pub flat: bool,
 }
@@ -96,9 +98,11 @@ impl<'a> Program<'a> {
         let strict_groups =
             (0..groups.len()).filter(|&group| instance.modules[groups[group].module].one_guard).collect();
         let settled = request.settled.as_ref().map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
+        let has_unnormalised_weights = has_rates || instance.has_intervals();
         Program {
             has_rates,
-            flat: request.flat || has_rates || instance.has_intervals(),
+            has_unnormalised_weights,
+            flat: request.flat || has_unnormalised_weights,
             most_true: request
                 .most_true
                 .as_ref()

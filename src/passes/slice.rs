@@ -3,7 +3,8 @@
 //! Validation stays on: a part goes only when it is proved free of errors in every state, reachable or not.
 
 use crate::ir::{
-    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, Module, Op, Range, VarId, is_never_true,
+    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, ModelType, Module, Op, Range, VarId,
+    is_never_true,
 };
 use crate::number::Real;
 use std::cmp::Ordering;
@@ -114,7 +115,9 @@ impl<'a> Slicer<'a> {
             };
             is_never_true(&count.with(Op::Compare(wrong), &number(1)), &self.ranges)
         };
-        let valid = module.commands.iter().flat_map(|command| &command.choices).all(is_valid);
+        let has_rates = self.instance.model_type == ModelType::Ctmc;
+        let valid =
+            module.commands.iter().flat_map(|command| &command.choices).all(|choice| is_neutral(choice, has_rates));
         valid && !module.commands.is_empty() && by_action.values().all(exactly_one)
     }
 
@@ -155,8 +158,8 @@ impl<'a> Slicer<'a> {
     }
 }
 
-/// Whether the weights are the same in every state, and are fine.
-fn is_valid(distribution: &Distribution) -> bool {
+/// Whether the weights are the same in every state, are fine, and leave a product with other weights as it is.
+fn is_neutral(distribution: &Distribution, has_rates: bool) -> bool {
     let total = distribution.branches.iter().try_fold(Real::integer(0), |total, branch| {
         total
             .plus(
@@ -168,6 +171,8 @@ fn is_valid(distribution: &Distribution) -> bool {
             .ok()
     });
     total.is_some_and(|total| match distribution.weighted {
+        // Probabilities are divided by their sum, but rates are not.
+        _ if has_rates => total.is_one(),
         true => total.sign() == Ok(Ordering::Greater),
         false => (total.to_f64() - 1.0).abs() < 1e-15,
     })

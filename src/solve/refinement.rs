@@ -40,7 +40,8 @@ pub(crate) fn answer(
     limits: &Limits,
 ) -> Fallible<Answer> {
     let corners = super::corners::expanded(space, property)?;
-    let question = Question { space: corners.as_ref().unwrap_or(space), rewards, property };
+    let (space, property) = corners.as_ref().map_or((space, property), |(space, property)| (space, property));
+    let question = Question { space, rewards, property };
     let Accuracy::Relative(precision) = accuracy else { return question.exactly(limits) };
     question.within(precision, limits)
 }

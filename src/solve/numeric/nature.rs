@@ -24,8 +24,8 @@ pub(crate) struct Nature<F> {
     picks: RwLock<HashMap<Vec<WeightId>, Arc<[F]>>>,
 }
 
-/// Rounding can keep the picks changing. Exact arithmetic cannot.
-const MOST_ROUNDS: usize = 40;
+/// Rounding can keep the picks changing, so only so many rounds may pass in which no value provably moves.
+const MOST_IDLE_ROUNDS: usize = 40;
 const MOST_SWEEPS: usize = 20_000;
 
 impl<F: Scalar> Nature<F> {
@@ -180,9 +180,17 @@ impl<'a, F: Scalar> Contest<'a, F> {
                 .collect::<Fallible<Vec<_>>>()
         };
         let mut picks = fresh(&self)?;
-        for _ in 0..if F::EXACT { usize::MAX } else { MOST_ROUNDS } {
+        let mut idle_rounds = 0;
+        // Whether the values are those of the picks, which nature has no wish to change.
+        let mut is_stable = false;
+        while !is_stable && (F::EXACT || idle_rounds < MOST_IDLE_ROUNDS) {
             let equations = self.equations(&picks);
             let solved = portfolio::solve(&equations.system, &equations.gains, task.scaled(0.1), share)?;
+            let has_moved = |(old, new): (&Known<F>, &Bounds<F>)| match self.nature.direction {
+                Direction::Max => new.lower > old.bounds.upper,
+                Direction::Min => new.upper < old.bounds.lower,
+            };
+            idle_rounds += usize::from(!self.values.iter().zip(&solved).any(has_moved));
             self.values.iter_mut().zip(solved).for_each(|(value, bounds)| value.bounds = bounds);
             let (mut improved, value) = (false, |slot: usize| &self.values[slot].bounds.upper);
             let margin = F::from_f64(1.0 + 64.0 * F::UNIT);
@@ -198,11 +206,10 @@ impl<'a, F: Scalar> Contest<'a, F> {
                     *pick = better;
                 }
             }
-            if !improved {
-                break;
-            }
+            is_stable = !improved;
         }
-        if !F::EXACT && !self.are_surely_best(&picks)? {
+        let is_optimal = F::EXACT || (is_stable && self.are_surely_best(&picks)?);
+        if !is_optimal {
             self.bound_far_side(task.tolerance)?;
         }
         Ok(self.values.into_iter().take(self.rows.len()).map(|value| value.bounds).collect())
