@@ -151,12 +151,13 @@ impl<F: Scalar> Solver<'_, F> {
             return Ok(solution);
         }
         let moving = set_of(stretch.moving.len(), |state| stretch.moving.contains(state) && is_open(&state));
-        let leaving = moving.ones().map(|state| (self.rate_into(state, |target| target != state).0.to_f64(), state));
-        let (rate, fastest) =
-            leaving.reduce(|best, other| if other.0 > best.0 { other } else { best }).unwrap_or_default();
-        let steps = rate * stretch.length.to_f64();
+        let leaving = moving.ones().map(|state| (self.rate_into(state, |target| target != state).0, state));
+        let fastest = leaving.reduce(|best, other| if other.0 > best.0 { other } else { best });
+        let (rate, fastest) = fastest.unwrap_or((F::zero(), 0));
+        // Rate and time may each lie beyond the doubles while their product does not.
+        let steps = F::enclosing(&rate, &rate).times(&stretch.length).map_or(f64::INFINITY, |steps| steps.to_f64());
         if steps > MOST_STEPS {
-            let [rate, steps] = [rate, steps].map(|number| show(round_to_digits(number, 3)));
+            let [rate, steps] = [rate.to_f64(), steps].map(|number| show(round_to_digits(number, 3)));
             let error = Diagnostic::error(
                 Code::StepLimit,
                 format!("a state is left at the rate {rate}, so this time takes {steps} steps"),
@@ -175,7 +176,8 @@ impl<F: Scalar> Solver<'_, F> {
         };
         let members = set_of(moving.len(), |state| solution.classes[state] != Class::ZERO);
         // A little room keeps the steps aperiodic.
-        let pace = F::from_f64(if rate > 0.0 { 1.02 * rate } else { 1.0 / time.to_f64() });
+        // With fewer than one step in all, the steps' weights would underflow for no reason.
+        let pace = if steps >= 1.0 { rate.times(&F::from_f64(1.02)) } else { F::from_f64(1.02).over(&time) };
         let chain = Uniformized::new(&self.space.graph, &self.table, &members, &moving, pace);
         asked
             .iter()
