@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::fs::{File, OpenOptions};
-use std::io::{Read, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::Mutex;
 
@@ -62,7 +62,9 @@ impl<'a> Journal<'a> {
             Diagnostic::error(Code::BadJournal, format!("`{}` {reason}", path.display()))
                 .help("it is left as it is; name another file")
         };
-        let mut file = OpenOptions::new().read(true).append(true).create(true).open(path).map_err(failed)?;
+        // Windows does not let a file that is opened for appending be cut short. The lock keeps other writers out.
+        let mut file =
+            OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path).map_err(failed)?;
         if !file.metadata().map_err(failed)?.is_file() {
             return Err(refuse("is not an ordinary file".to_owned()).into());
         }
@@ -98,6 +100,7 @@ impl<'a> Journal<'a> {
                 known.insert(described(&entry.design), entry.outcome);
             }
             file.set_len(whole as u64).map_err(failed)?;
+            file.seek(SeekFrom::End(0)).map_err(failed)?;
         }
         Ok(Journal { inner, path, file: Mutex::new(file), known })
     }

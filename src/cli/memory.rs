@@ -1,56 +1,101 @@
 //! Notices that memory is running out, while there is still enough to say so. Only Linux tells how much is in use.
 
 use crate::source::{Code, Diagnostic};
-use std::cell::OnceCell;
 use std::path::Path;
 
 pub(super) const ADVICE: &str =
     "ask with a step bound, narrow the variables' ranges, estimate with `samlc simulate`, or raise `--max-memory`";
 
-pub(super) struct Watch {
-    limit: OnceCell<Option<u64>>,
+/// Where one version of Linux's control groups keeps its figures.
+struct ControlGroups {
+    mount: &'static str,
+    limit: &'static str,
+    usage: &'static str,
+    /// The line of `memory.stat` with the cache that the kernel gives back first.
+    reclaimable: &'static str,
 }
 
-/// A line such as `VmRSS: 12 kB`, in bytes.
-fn field(file: &str, name: &str) -> Option<u64> {
+const VERSIONS: [ControlGroups; 2] = [
+    ControlGroups {
+        mount: "sys/fs/cgroup",
+        limit: "memory.max",
+        usage: "memory.current",
+        reclaimable: "inactive_file ",
+    },
+    ControlGroups {
+        mount: "sys/fs/cgroup/memory",
+        limit: "memory.limit_in_bytes",
+        usage: "memory.usage_in_bytes",
+        reclaimable: "total_inactive_file ",
+    },
+];
+
+/// The number on the first line that starts with `name`.
+fn field(file: &Path, name: &str) -> Option<u64> {
     let text = std::fs::read_to_string(file).ok()?;
-    Some(text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+    text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 
-/// The least limit of the control groups that the process is in, as in a container.
-fn group_limit() -> Option<u64> {
-    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
-    let folders =
-        groups.lines().filter_map(|line| line.splitn(3, ':').nth(2)).flat_map(|group| Path::new(group).ancestors());
-    let files = folders.flat_map(|folder| {
-        [
-            format!("/sys/fs/cgroup{}/memory.max", folder.display()),
-            format!("/sys/fs/cgroup/memory{}/memory.limit_in_bytes", folder.display()),
-        ]
-    });
-    files.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok()).min()
+impl ControlGroups {
+    /// What a group's limit leaves, after all that its processes hold. `own` bytes of that are this process's.
+    fn free(&self, root: &Path, group: &Path, own: u64) -> Option<u64> {
+        let folder = root.join(self.mount).join(group);
+        let limit = field(&folder.join(self.limit), "")?;
+        let usage = field(&folder.join(self.usage), "").unwrap_or(own);
+        let reclaimable = field(&folder.join("memory.stat"), self.reclaimable).unwrap_or(0);
+        Some(limit.saturating_sub(usage.saturating_sub(reclaimable)))
+    }
 }
 
-impl Watch {
-    pub fn new(limit: Option<u64>) -> Watch {
-        Watch { limit: limit.map_or_else(OnceCell::new, |limit| Some(limit).into()) }
+/// How many more bytes the machine and every container around the process can give.
+fn free(root: &Path, own: u64) -> Option<u64> {
+    let memberships = std::fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
+    let groups = memberships.lines().filter_map(|line| line.splitn(3, ':').nth(2));
+    let groups = groups.flat_map(|group| Path::new(group.trim_start_matches('/')).ancestors());
+    let in_groups = groups.flat_map(|group| VERSIONS.iter().filter_map(move |version| version.free(root, group, own)));
+    let on_machine = field(&root.join("proc/meminfo"), "MemAvailable:").map(|kilobytes| kilobytes << 10);
+    in_groups.chain(on_machine).min()
+}
+
+/// The error, once the process holds more than `limit`, or else nine tenths of what it could have.
+pub(super) fn exhaustion(limit: Option<u64>) -> Option<Diagnostic> {
+    let root = Path::new("/");
+    let used = field(&root.join("proc/self/status"), "VmRSS:")? << 10;
+    let limit = limit.or_else(|| Some((free(root, used)? + used) / 10 * 9))?;
+    let message = format!("the work needs more than {} MB of memory", limit >> 20);
+    (used > limit).then(|| Diagnostic::error(Code::MemoryLimit, message).help(ADVICE))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn free_with(files: &[(&str, &str)]) -> Option<u64> {
+        let root = tempfile::tempdir().unwrap();
+        for (name, text) in [("proc/meminfo", "MemTotal: 99 kB\nMemAvailable: 50 kB\n")].iter().chain(files) {
+            let path = root.path().join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        }
+        free(root.path(), 100)
     }
 
-    /// The error, once the limit is passed.
-    pub fn look(&self) -> Option<Diagnostic> {
-        let used = field("/proc/self/status", "VmRSS:")?;
-        let available = || {
-            field("/proc/meminfo", "MemAvailable:")
-                .map(|free| free + used)
-                .into_iter()
-                .chain(group_limit())
-                .min()
-                .map(|all| all / 10 * 9)
-        };
-        let limit = (*self.limit.get_or_init(available))?;
-        (used > limit).then(|| {
-            Diagnostic::error(Code::MemoryLimit, format!("the work needs more than {} MB of memory", limit >> 20))
-                .help(ADVICE)
-        })
+    #[test]
+    fn what_others_use_of_a_container_is_not_free() {
+        let second_version = [
+            ("proc/self/cgroup", "0::/pod/job\n"),
+            ("sys/fs/cgroup/pod/job/memory.max", "max\n"),
+            ("sys/fs/cgroup/pod/memory.max", "9000\n"),
+            ("sys/fs/cgroup/pod/memory.current", "8000\n"),
+            ("sys/fs/cgroup/pod/memory.stat", "anon 7000\ninactive_file 500\n"),
+        ];
+        assert_eq!(free_with(&second_version), Some(1500));
+        let first_version = [
+            ("proc/self/cgroup", "4:memory:/\n"),
+            ("sys/fs/cgroup/memory/memory.limit_in_bytes", "9000\n"),
+            ("sys/fs/cgroup/memory/memory.usage_in_bytes", "6000\n"),
+        ];
+        assert_eq!(free_with(&first_version), Some(3000));
+        assert_eq!(free_with(&[]), Some(50 << 10));
     }
 }

@@ -43,7 +43,9 @@ pub fn run() -> ExitCode {
         Err(error) => return refuse(&error),
     };
     common.constants = common.written_constants.iter().flat_map(|settings| settings.0.clone()).collect();
-    let (as_json, time_limit, memory) = (common.json, common.time_limit, memory::Watch::new(common.max_memory));
+    let as_json = common.json;
+    let time_limit = common.time_limit;
+    let max_memory = common.max_memory;
     allocator::prepare_for_exhaustion(as_json);
     let display = progress::Display::new();
     let limits = Limits::new(common.max_states, time_limit, display.as_ref().map(progress::Display::observer));
@@ -64,7 +66,7 @@ pub fn run() -> ExitCode {
             Err(RecvTimeoutError::Timeout) if is_overdue => {
                 limits.poll().err().map(|failure| failure.0).unwrap_or_default()
             }
-            Err(RecvTimeoutError::Timeout) => Vec::from_iter(memory.look()),
+            Err(RecvTimeoutError::Timeout) => Vec::from_iter(memory::exhaustion(max_memory)),
             // The worker has panicked and said so. This is the status that Rust gives a panic.
             Err(RecvTimeoutError::Disconnected) => return ExitCode::from(101),
         };

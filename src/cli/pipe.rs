@@ -21,10 +21,25 @@ pub(super) struct Pipe {
     has_failed: bool,
 }
 
+#[cfg(not(windows))]
+fn shell(command: &str) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", command]);
+    shell
+}
+
+/// `cmd` does not undo the escapes that `arg` puts before quotes. With `/S` it strips the outer pair and keeps the rest.
+#[cfg(windows)]
+fn shell(command: &str) -> Command {
+    use std::os::windows::process::CommandExt;
+    let mut shell = Command::new("cmd");
+    shell.args(["/S", "/C"]).raw_arg(format!("\"{command}\""));
+    shell
+}
+
 impl Pipe {
     pub fn start(command: &str) -> Fallible<Pipe> {
-        let (shell, flag) = if cfg!(windows) { ("cmd", "/C") } else { ("sh", "-c") };
-        let spawned = Command::new(shell).args([flag, command]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
+        let spawned = shell(command).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut child = spawned
             .map_err(|error| Diagnostic::error(Code::BadCommand, format!("cannot start `{command}`: {error}")))?;
         let ((requests, outgoing), (incoming, replies)) = (mpsc::channel::<String>(), mpsc::channel());
