@@ -3,6 +3,9 @@
 samlc optimize MODEL --evaluator 'python samlc_dask.py tcp://SCHEDULER:8786'
 """
 
+# `Future` takes no type argument at run time in older releases of distributed.
+from __future__ import annotations
+
 import argparse
 import json
 import subprocess
