@@ -38,7 +38,7 @@ fn dispatch(command: &Command, common: &Common, session: &mut Session) -> Fallib
         Command::Simulate(arguments) => super::simulate::simulate(arguments, common, session),
         Command::Export(arguments) => super::export::export(arguments, common, session),
         Command::Fmt(arguments) => super::format::format(arguments, common, session),
-        Command::Lsp { .. } => crate::lsp::serve(),
+        Command::Lsp { .. } => crate::lsp::serve(&common.constants),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(

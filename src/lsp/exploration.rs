@@ -26,6 +26,16 @@ impl Default for Options {
     }
 }
 
+impl Options {
+    pub fn with_defaults(&self, constants: &[Setting]) -> Options {
+        let mut options = self.clone();
+        for Setting { name, value } in constants {
+            options.constants.entry(name).or_insert(value.as_str().into());
+        }
+        options
+    }
+}
+
 /// Dropping it cancels the work.
 pub(super) struct Exploration {
     pub number: i32,

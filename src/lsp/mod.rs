@@ -1,5 +1,6 @@
 //! The language server. Nothing else sees the protocol's types.
 
+mod address;
 mod completion;
 mod diagnostics;
 mod exploration;
@@ -11,16 +12,17 @@ mod snapshot;
 mod text;
 mod workspace;
 
+use crate::passes::Setting;
 use crate::source::{Code, Diagnostic, Fallible};
+use address::{Spellings, path_of};
 use crossbeam_channel::{Sender, select};
 use exploration::Exploration;
 use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
 use lsp_types::Uri;
-use requests::{Refusal, field};
+use requests::{Client, Refusal, field};
 use serde_json::{Value, json};
 use snapshot::Snapshot;
 use std::path::{Path, PathBuf};
-use text::path_of;
 use workspace::Workspace;
 
 const CANCEL_COMMAND: &str = "samlc.cancelExploration";
@@ -29,7 +31,10 @@ struct Server {
     editor: Sender<Message>,
     workspace: Workspace,
     options: exploration::Options,
-    shows_progress: bool,
+    /// From the command line. Those in the options take precedence.
+    constants: Vec<Setting>,
+    client: Client,
+    spellings: Spellings,
     explorations: indexmap::IndexMap<PathBuf, Exploration>,
     started: i32,
     /// Takes the number of an exploration, and what it found.
@@ -38,16 +43,20 @@ struct Server {
 }
 
 /// Until the editor says `exit`, or goes away.
-pub(crate) fn serve() -> Fallible<()> {
+pub(crate) fn serve(constants: &[Setting]) -> Fallible<()> {
     let broken = |what: String| Diagnostic::error(Code::BadCommand, format!("the editor broke the protocol: {what}"));
     let (connection, threads) = Connection::stdio();
-    let (id, params) = connection.initialize_start().map_err(|error| broken(error.to_string()))?;
+    let (id, mut params) = connection.initialize_start().map_err(|error| broken(error.to_string()))?;
+    let mut spellings = Spellings::default();
+    spellings.mend(&mut params);
     let (findings, found) = crossbeam_channel::unbounded();
     let mut server = Server {
         editor: connection.sender,
         workspace: Workspace::default(),
         options: field(&params, "/initializationOptions").unwrap_or_default(),
-        shows_progress: params["capabilities"]["window"]["workDoneProgress"] == true,
+        client: Client::with(&params["capabilities"]),
+        spellings,
+        constants: constants.to_vec(),
         explorations: Default::default(),
         started: 0,
         findings,
@@ -61,6 +70,7 @@ pub(crate) fn serve() -> Fallible<()> {
         .chain([&params["rootUri"]]);
     server.workspace.roots = folders.filter_map(|uri| Some(path_of(&uri.as_str()?.parse().ok()?))).collect();
     server.workspace.roots.dedup();
+
     server.send(Response::new_ok(id, json!({"capabilities": requests::capabilities(), "serverInfo": {"name": "samlc", "version": env!("CARGO_PKG_VERSION")}})));
     loop {
         // While keystrokes are waiting, diagnostics for the earlier ones would be stale at once.
@@ -71,7 +81,7 @@ pub(crate) fn serve() -> Fallible<()> {
             recv(found) -> finished => finished.into_iter().for_each(|(number, findings)| server.finish_exploration(number, &findings)),
             recv(connection.receiver) -> message => match message {
                 Ok(Message::Request(request)) => server.respond(request),
-                Ok(Message::Notification(notification)) if notification.method != "exit" => _ = server.take_note(&notification),
+                Ok(Message::Notification(notification)) if notification.method != "exit" => _ = server.take_note(notification),
                 Ok(Message::Response(_)) => {}
                 _ => break,
             },
@@ -85,14 +95,22 @@ pub(crate) fn serve() -> Fallible<()> {
 
 impl Server {
     fn send(&self, message: impl Into<Message>) {
-        let _ = self.editor.send(message.into());
+        let mut message: Message = message.into();
+        match &mut message {
+            Message::Notification(notification) => self.spellings.restore(&mut notification.params),
+            Message::Response(Response { response_result: Ok(result), .. }) => self.spellings.restore(result),
+            Message::Request(_) | Message::Response(_) => {}
+        }
+        let _ = self.editor.send(message);
     }
 
     fn notify(&self, method: &str, params: Value) {
         self.send(Notification::new(method.to_owned(), params));
     }
 
-    fn respond(&mut self, Request { id, method, params }: Request) {
+    fn respond(&mut self, Request { id, method, mut params }: Request) {
+        self.spellings.mend(&mut params);
+        self.workspace.notice_changes();
         self.publish();
         let answer = match method.as_str() {
             _ if self.is_shut_down => Err((ErrorCode::InvalidRequest, "the server is shut down".to_owned())),
@@ -101,7 +119,7 @@ impl Server {
                 self.stop_explorations(|_, _| true);
                 Ok(Value::Null)
             }
-            _ => requests::answer(&self.workspace, &method, &params),
+            _ => requests::answer(&self.workspace, self.client, &method, &params),
         };
         self.send(match answer {
             Ok(result) => Response::new_ok(id, result),
@@ -109,9 +127,15 @@ impl Server {
         });
     }
 
-    fn take_note(&mut self, Notification { method, params }: &Notification) -> Result<(), Refusal> {
+    fn take_note(&mut self, Notification { method, mut params }: Notification) -> Result<(), Refusal> {
+        self.spellings.mend(&mut params);
+        let params = &params;
         let (uri, version) = (|| field::<Uri>(params, "/textDocument/uri"), || field(params, "/textDocument/version"));
         match method.as_str() {
+            "initialized" if self.client.watches_files => {
+                let method = "client/registerCapability".to_owned();
+                self.send(Request::new("watchers".to_owned().into(), method, requests::watchers()));
+            }
             "textDocument/didOpen" => {
                 self.workspace.open(uri()?, version()?, &field::<String>(params, "/textDocument/text")?)
             }
@@ -119,6 +143,7 @@ impl Server {
                 self.workspace.change(&path_of(&uri()?), version()?, field(params, "/contentChanges")?)
             }
             "textDocument/didSave" => {
+                self.workspace.notice_changes();
                 self.publish();
                 self.explore(&path_of(&uri()?));
             }
@@ -180,12 +205,14 @@ impl Server {
         self.started += 1;
         let (number, findings) = (self.started, self.findings.clone());
         let Some(exploration) =
-            Exploration::start(number, snapshot, &self.options, move |found| _ = findings.send((number, found)))
+            Exploration::start(number, snapshot, &self.options.with_defaults(&self.constants), move |found| {
+                _ = findings.send((number, found))
+            })
         else {
             return;
         };
         self.explorations.insert(path.to_owned(), exploration);
-        if self.shows_progress {
+        if self.client.shows_progress {
             self.send(Request::new(
                 number.into(),
                 "window/workDoneProgress/create".to_owned(),
@@ -204,7 +231,7 @@ impl Server {
             .extract_if(.., |path, exploration| stops(path, exploration))
             .map(|(_, exploration)| exploration.number)
             .collect();
-        for number in stopped.into_iter().filter(|_| self.shows_progress) {
+        for number in stopped.into_iter().filter(|_| self.client.shows_progress) {
             self.notify("$/progress", json!({"token": number, "value": {"kind": "end"}}));
         }
     }

@@ -5,7 +5,7 @@ use crate::lower::Sort;
 use crate::source::Span;
 use crate::syntax::ast::{self, Element, Item, Name};
 use crate::syntax::{self, Role};
-use lsp_types::{DocumentSymbol, SemanticToken, SymbolKind};
+use lsp_types::{DocumentSymbol, Location, SemanticToken, SymbolInformation, SymbolKind, Uri};
 
 pub(super) const TOKEN_TYPES: [&str; 13] = [
     "comment",
@@ -31,6 +31,24 @@ pub(super) fn outline(snapshot: &Snapshot) -> Vec<DocumentSymbol> {
         dialect => syntax::parse_model(sources, snapshot.file, dialect, errors).0,
     };
     items.iter().filter_map(|item| entry_of(snapshot, item)).collect()
+}
+
+/// The outline as one list, for an editor that cannot show a tree.
+#[allow(deprecated)]
+pub(super) fn flattened(symbols: &[DocumentSymbol], uri: &Uri, container: Option<&str>) -> Vec<SymbolInformation> {
+    let mut list = Vec::new();
+    for symbol in symbols {
+        list.push(SymbolInformation {
+            name: symbol.name.clone(),
+            kind: symbol.kind,
+            tags: None,
+            deprecated: None,
+            location: Location::new(uri.clone(), symbol.range),
+            container_name: container.map(str::to_owned),
+        });
+        list.extend(flattened(symbol.children.as_deref().unwrap_or_default(), uri, Some(&symbol.name)));
+    }
+    list
 }
 
 /// It runs from its name to `end`, or to its last child.

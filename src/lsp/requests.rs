@@ -1,6 +1,6 @@
 //! What the server offers, and which function answers each request.
 
-use super::text::path_of;
+use super::address::path_of;
 use super::workspace::Workspace;
 use super::{CANCEL_COMMAND, completion, diagnostics, hover, navigation, outline};
 use crate::source::Span;
@@ -10,6 +10,31 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 pub(super) type Refusal = (ErrorCode, String);
+
+/// What the editor has said that it can do.
+#[derive(Clone, Copy)]
+pub(super) struct Client {
+    pub shows_progress: bool,
+    pub watches_files: bool,
+    nests_symbols: bool,
+}
+
+impl Client {
+    pub fn with(capabilities: &Value) -> Client {
+        let offers = |pointer: &str| capabilities.pointer(pointer) == Some(&Value::Bool(true));
+        Client {
+            shows_progress: offers("/window/workDoneProgress"),
+            watches_files: offers("/workspace/didChangeWatchedFiles/dynamicRegistration"),
+            nests_symbols: offers("/textDocument/documentSymbol/hierarchicalDocumentSymbolSupport"),
+        }
+    }
+}
+
+/// Asks the editor to tell of every change to a model on disk.
+pub(super) fn watchers() -> Value {
+    let options = json!({"watchers": [{"globPattern": "**/*.{saml,osaml,prism,pm,nm,sm}"}]});
+    json!({"registrations": [{"id": "models", "method": "workspace/didChangeWatchedFiles", "registerOptions": options}]})
+}
 
 pub(super) fn capabilities() -> Value {
     json!({
@@ -32,7 +57,7 @@ pub(super) fn field<T: DeserializeOwned>(params: &Value, pointer: &str) -> Resul
         .map_err(|error| (ErrorCode::InvalidParams, format!("`{pointer}`: {error}")))
 }
 
-pub(super) fn answer(workspace: &Workspace, method: &str, params: &Value) -> Result<Value, Refusal> {
+pub(super) fn answer(workspace: &Workspace, client: Client, method: &str, params: &Value) -> Result<Value, Refusal> {
     let unknown = || (ErrorCode::MethodNotFound, format!("unknown method `{method}`"));
     let method = method.strip_prefix("textDocument/").ok_or_else(unknown)?;
     let uri: Uri = field(params, "/textDocument/uri")?;
@@ -57,7 +82,8 @@ pub(super) fn answer(workspace: &Workspace, method: &str, params: &Value) -> Res
             let known = workspace.documents.get(&path).map_or(&[][..], |document| &document.known_symbols);
             json!(completion::completions(snapshot, known, position()?))
         }
-        "documentSymbol" => json!(outline::outline(snapshot)),
+        "documentSymbol" if client.nests_symbols => json!(outline::outline(snapshot)),
+        "documentSymbol" => json!(outline::flattened(&outline::outline(snapshot), &uri, None)),
         "semanticTokens/full" => {
             json!(lsp_types::SemanticTokens { result_id: None, data: outline::semantic_tokens(snapshot) })
         }

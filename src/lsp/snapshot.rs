@@ -29,8 +29,8 @@ pub(super) struct Snapshot {
     /// `None` for properties whose model is not known.
     pub program: Option<Program>,
     pub diagnostics: Vec<Diagnostic>,
-    /// The other files that it read, or tried to.
-    pub needs: Vec<PathBuf>,
+    /// The other files that it read or tried to, each with the text that it found.
+    pub needs: Vec<(PathBuf, Option<String>)>,
     index: OnceCell<Index>,
     lines: RefCell<HashMap<FileId, Lines>>,
 }
@@ -45,23 +45,27 @@ fn model_beside(properties: &Path) -> Option<PathBuf> {
 impl Snapshot {
     /// With `probe`, templates that have no instance are looked into as well.
     pub fn new(path: &Path, text: &str, read: &dyn Fn(&Path) -> Fallible<String>, probe: bool) -> Snapshot {
-        let (mut sources, mut needs, name) = (Sources::default(), Vec::new(), path.display().to_string());
+        let mut sources = Sources::default();
+        let name = path.display().to_string();
+        let needs = RefCell::new(Vec::new());
+        let read = |path: &Path| {
+            let text = read(path);
+            needs.borrow_mut().push((path.to_owned(), text.as_ref().ok().cloned()));
+            text
+        };
         let (file, mut diagnostics) = match sources.add(&name, text) {
             Ok(file) => (file, Vec::new()),
             Err(failure) => (sources.add(&name, "").unwrap_or_default(), failure.0),
         };
-        let mut load = |sources: &mut Sources, model: FileId, path: &Path| {
-            let mut fetch = |import: &Path| {
-                needs.push(PathBuf::from(crate::lower::tidy(&path.with_file_name(import))));
-                read(&needs[needs.len() - 1])
-            };
+        let load = |sources: &mut Sources, model: FileId, path: &Path| {
+            let mut fetch = |import: &Path| read(crate::lower::tidy(&path.with_file_name(import)).as_ref());
             Program::read(sources, model, None, &mut fetch, probe)
         };
         let program = if syntax::is_property_file(&name) {
             let model = model_beside(path)
                 .and_then(|path| Some((sources.add(&path.display().to_string(), read(&path).ok()?).ok()?, path)));
             let mut loaded = model.as_ref().map(|(model, path)| load(&mut sources, *model, path));
-            needs.extend(model.map(|(_, path)| path));
+
             match &mut loaded {
                 Some((program, errors)) if errors.is_empty() => {
                     diagnostics.extend(program.read_properties(&sources, &[file]).1)
@@ -85,6 +89,7 @@ impl Snapshot {
             }
             Some(program)
         };
+        let needs = needs.take();
         Snapshot { sources, file, program, diagnostics, needs, index: OnceCell::new(), lines: RefCell::default() }
     }
 

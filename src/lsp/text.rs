@@ -1,7 +1,6 @@
-//! Positions and addresses as the protocol has them.
+//! Positions as the protocol has them.
 
-use lsp_types::{Position, Range, Uri};
-use std::path::{Path, PathBuf};
+use lsp_types::{Position, Range};
 
 /// Where each line of a text starts. Columns count UTF-16 code units.
 pub(super) struct Lines(Vec<usize>);
@@ -37,18 +36,4 @@ impl Lines {
 pub(super) fn normalized(text: &str) -> String {
     let text = text.strip_prefix('\u{feff}').map_or_else(|| text.to_owned(), |rest| format!(" {rest}"));
     text.split("\r\n").map(|part| part.replace('\r', "\n")).collect::<Vec<_>>().join("\r\n")
-}
-
-pub(super) fn path_of(uri: &Uri) -> PathBuf {
-    let Some(encoded) = uri.as_str().strip_prefix("file://") else { return PathBuf::from(uri.as_str()) };
-    let decoded = percent_encoding::percent_decode_str(encoded).decode_utf8_lossy();
-    PathBuf::from(if cfg!(windows) { decoded.trim_start_matches('/') } else { &decoded })
-}
-
-pub(super) fn uri_of(path: &Path) -> Option<Uri> {
-    const ESCAPED: &percent_encoding::AsciiSet =
-        &percent_encoding::NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
-    let path =
-        if cfg!(windows) { format!("/{}", path.to_str()?.replace('\\', "/")) } else { path.to_str()?.to_owned() };
-    format!("file://{}", percent_encoding::utf8_percent_encode(&path, ESCAPED)).parse().ok()
 }

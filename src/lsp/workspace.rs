@@ -1,7 +1,8 @@
 //! The open documents, and the files around them.
 
+use super::address::{path_of, uri_of};
 use super::snapshot::Snapshot;
-use super::text::{Lines, normalized, path_of, uri_of};
+use super::text::{Lines, normalized};
 use crate::cli::files;
 use crate::lower::Symbol;
 use crate::source::{Fallible, Span};
@@ -73,7 +74,10 @@ impl Workspace {
     pub fn invalidate(&mut self, changed: &Path) {
         for (path, document) in &mut self.documents {
             if path == changed
-                || document.snapshot.get().is_some_and(|snapshot| snapshot.needs.iter().any(|needed| needed == changed))
+                || document
+                    .snapshot
+                    .get()
+                    .is_some_and(|snapshot| snapshot.needs.iter().any(|(needed, _)| needed == changed))
             {
                 let old = document.snapshot.take();
                 if let Some(program) = old.as_ref().filter(|old| !old.has_errors()).and_then(|old| old.program.as_ref())
@@ -84,6 +88,17 @@ impl Workspace {
                 self.stale.extend(old);
             }
         }
+    }
+
+    /// Forgets what was made of files that have changed on disk. An editor may tell of that late, or never.
+    pub fn notice_changes(&mut self) {
+        let snapshots = self.documents.values().filter_map(|document| document.snapshot.get());
+        let changed: Vec<PathBuf> = snapshots
+            .flat_map(|snapshot| &snapshot.needs)
+            .filter(|(path, text)| !self.documents.contains_key(path) && self.read(path).ok() != *text)
+            .map(|(path, _)| path.clone())
+            .collect();
+        changed.iter().for_each(|path| self.invalidate(path));
     }
 
     pub fn read(&self, path: &Path) -> Fallible<String> {

@@ -16,6 +16,12 @@ pub struct Editor {
 
 impl Editor {
     pub fn start(root: &Path, options: Value) -> Editor {
+        let symbols = json!({"documentSymbol": {"hierarchicalDocumentSymbolSupport": true}});
+        let capabilities = json!({"window": {"workDoneProgress": true}, "textDocument": symbols});
+        Editor::offering(capabilities, format!("file://{}", root.display()), options)
+    }
+
+    pub fn offering(capabilities: Value, root: String, options: Value) -> Editor {
         let mut server = Command::new(env!("CARGO_BIN_EXE_samlc"))
             .arg("lsp")
             .stdin(Stdio::piped())
@@ -34,8 +40,7 @@ impl Editor {
                 }
             }
         });
-        let mut editor = Editor { server, messages, root: format!("file://{}", root.display()), sent: 0 };
-        let capabilities = json!({"window": {"workDoneProgress": true}});
+        let mut editor = Editor { server, messages, root, sent: 0 };
         editor.request(
             "initialize",
             json!({"rootUri": editor.root, "capabilities": capabilities, "initializationOptions": options}),

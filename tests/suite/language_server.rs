@@ -282,3 +282,35 @@ fn every_prefix_of_every_example_is_survived() {
     }
     assert!(prefixes > 20_000);
 }
+
+const IMPORTER: &str = "import \"parts.saml\";\nmodule m x : bool; true -> (x'=top > 1); endmodule\n";
+
+#[test]
+fn a_rename_follows_an_import_that_changed_on_disk_under_any_form_of_uri() {
+    let folder = tempfile::tempdir().unwrap();
+    let root = folder.path().join("a[1] b");
+    std::fs::create_dir(&root).unwrap();
+    for start in ["file:", "file://", "file://localhost"] {
+        std::fs::write(root.join("parts.saml"), "constant int top := 2;\n").unwrap();
+        let mut editor = Editor::offering(json!({}), format!("{start}{}", root.display()), Value::Null);
+        assert_eq!(editor.open("m.saml", IMPORTER), [Value::Null; 0]);
+        std::fs::write(root.join("parts.saml"), "\n\nconstant int top := 2;\n").unwrap();
+        let edit = editor.ask("rename", "m.saml", json!({"position": range(1, 32, 32)["start"], "newName": "most"}));
+        let changes = edit["changes"].as_object().unwrap();
+        assert_eq!(changes[&editor.uri("m.saml")][0]["range"], range(1, 31, 34));
+        let (_, in_import) = changes.iter().find(|(uri, _)| uri.ends_with("/a%5B1%5D%20b/parts.saml")).unwrap();
+        assert_eq!(in_import[0]["range"], range(2, 13, 16));
+    }
+}
+
+#[test]
+fn watchers_and_nested_symbols_depend_on_what_the_editor_offers() {
+    let watching = json!({"workspace": {"didChangeWatchedFiles": {"dynamicRegistration": true}}});
+    let mut editor = Editor::offering(watching, "file:///absent".to_owned(), Value::Null);
+    let request = editor.wait_for(|message| message["method"] == "client/registerCapability");
+    assert_eq!(request["params"]["registrations"][0]["method"], "workspace/didChangeWatchedFiles");
+    editor.open("m.saml", "module m x : bool; true -> true; endmodule");
+    let symbols = editor.ask("documentSymbol", "m.saml", json!({}));
+    assert_eq!(all(&symbols, "name"), ["m", "x"]);
+    assert_eq!([&symbols[1]["containerName"], &symbols[1]["location"]["uri"]], ["m", "file:///absent/m.saml"]);
+}
