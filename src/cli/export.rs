@@ -18,7 +18,7 @@ pub(super) fn export(arguments: &Export, common: &Common, session: &mut Session)
     let needs_numbers = matches!(format, Format::Dot | Format::Explicit);
     let exported = Exported::new(&program, &common.constants, needs_numbers, &mut session.diagnostics)?;
     let text = match format {
-        Format::Prism => prism(&exported),
+        Format::Prism => prism(&exported)?,
         Format::Nusmv => nusmv(&exported)?,
         Format::Dot | Format::Explicit => {
             let (space, labels) = exported.build(&session.limits, &mut session.diagnostics)?;

@@ -4,6 +4,7 @@ python tests/peers/test_export.py target/release/samlc
 """
 
 import json
+import math
 import random
 import re
 import shutil
@@ -138,6 +139,23 @@ class Exports(unittest.TestCase):
             system (a ||| b) || c endsystem
             rewards [go] true : 1 + g; endrewards""")
         self.compare(model, [], ["P=? [F<=4 x=1 & y=1 & g=1]", "R=? [C<=5]"])
+
+    def test_storm_agrees_where_the_export_is_rewritten(self):
+        model = self.folder / "shared.prism"
+        model.write_text("""dtmc global g : [0..2];
+            module a x : [0..0]; [u] g=0 -> 0.5:(g'=1) + 0.5:true; endmodule
+            module b minmax : bool; [v] g=1 -> 167/12000000000:(g'=2) + 1-167/12000000000:true; endmodule""")
+        self.compare(model, [], ["P=? [F<=9 g=2]"])
+
+    def test_an_open_rate_does_not_cancel(self):
+        model, exported = self.folder / "rate.saml", self.folder / "out.prism"
+        model.write_text("""constant double r; time_step := 10 ms;
+            pt_persistent_failure_module f failure_rate := r per h; endpt_persistent_failure_module""")
+        text = samlc("export", model)["text"]
+        for rate in (1e-12, 1e-4, 3500.0, 3700.0, 1e6):
+            exported.write_text(text.replace("const double r;", f"const double r = {rate};"))
+            expected = -math.expm1(-rate / 360_000)
+            self.assertAlmostEqual(storm(exported, "P=? [X f]"), expected, delta=1e-12 * expected)
 
     @unittest.skipUnless(shutil.which("NuSMV"), "NuSMV is not installed")
     def test_nusmv_finds_the_same_states_and_verdicts(self):

@@ -33,7 +33,7 @@ impl<'a> Graph<'a> {
     }
 
     /// By target, each once.
-    fn row(&self, choice: usize, digits: usize) -> impl Iterator<Item = (u32, String)> {
+    fn row(&self, choice: usize, digits: usize, always_as_interval: bool) -> impl Iterator<Item = (u32, String)> {
         let mut row = BTreeMap::<u32, [f64; 2]>::new();
         for edge in self.space.graph.row(choice) {
             row.entry(edge.target)
@@ -42,8 +42,10 @@ impl<'a> Graph<'a> {
                 .zip(self.weights[edge.weight.0 as usize])
                 .for_each(|(sum, end)| *sum += end);
         }
-        row.into_iter().map(move |(target, ends)| match ends.map(|end| show(round_to_digits(end, digits))) {
-            [low, high] if low == high => (target, low),
+        // The upper ends of intervals with one target may sum to more than 1.
+        let most = if self.space.model_type == ModelType::Ctmc { f64::INFINITY } else { 1.0 };
+        row.into_iter().map(move |(target, ends)| match ends.map(|end| show(round_to_digits(end.min(most), digits))) {
+            [low, high] if low == high && !always_as_interval => (target, low),
             [low, high] => (target, format!("[{low},{high}]")),
         })
     }
@@ -60,12 +62,18 @@ impl<'a> Graph<'a> {
     fn transitions(&self, out: &mut dyn Write) -> Result<()> {
         let (graph, has_choices) = (&self.space.graph, self.space.model_type == ModelType::Mdp);
         let choices = if has_choices { format!(" {}", graph.choice_count()) } else { String::new() };
+        // Without this line, PRISM guesses the type from the first rows.
+        let has_intervals = self.space.weights.has_intervals();
+        if has_intervals || self.space.model_type == ModelType::Ctmc {
+            let prefix = if has_intervals { "I" } else { "" };
+            writeln!(out, "# Transitions ({prefix}{})", self.space.model_type.keyword().to_uppercase())?;
+        }
         writeln!(out, "{}{choices} {}", graph.states, self.space.transitions())?;
         for state in 0..graph.states {
             for (number, choice) in graph.choices(state).enumerate() {
                 let source = if has_choices { format!("{state} {number}") } else { state.to_string() };
                 let action = self.action(choice).map(|action| format!(" {action}")).unwrap_or_default();
-                self.row(choice, 17)
+                self.row(choice, 17, has_intervals)
                     .try_for_each(|(target, weight)| writeln!(out, "{source} {target} {weight}{action}"))?;
             }
         }
@@ -73,7 +81,8 @@ impl<'a> Graph<'a> {
     }
 
     fn states(&self, out: &mut dyn Write) -> Result<()> {
-        let (layout, mut namer) = (&self.space.layout, Namer::new(""));
+        let layout = &self.space.layout;
+        let mut namer = Namer::new(super::prism::RESERVED);
         let declared = || layout.variables.iter().map(|&variable| (variable, &layout.names.variables[variable.0]));
         writeln!(out, "({})", joined(declared().map(|(_, variable)| namer.fresh(&variable.name)), ",", ""))?;
         for index in 0..self.space.graph.states {
@@ -128,7 +137,7 @@ impl<'a> Graph<'a> {
                     )?;
                     source = format!("c{choice}");
                 }
-                self.row(choice, 6).try_for_each(|(target, weight)| {
+                self.row(choice, 6, false).try_for_each(|(target, weight)| {
                     writeln!(out, "  {source} -> s{target} [label={}];", quoted(&weight))
                 })?;
             }

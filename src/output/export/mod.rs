@@ -2,7 +2,9 @@
 
 mod graph;
 mod nusmv;
+mod ownership;
 mod prism;
+mod prism_expr;
 
 pub(crate) use graph::{Graph, PARTS};
 pub(crate) use nusmv::nusmv;
