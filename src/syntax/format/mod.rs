@@ -257,6 +257,12 @@ mod tests {
 
     #[test]
     fn every_model_at_hand_keeps_its_tree_and_its_comments() {
+        // Some models nest deeper than the stack of a test allows.
+        let roomy = std::thread::Builder::new().stack_size(256 << 20);
+        roomy.spawn(format_every_model_at_hand).unwrap().join().unwrap();
+    }
+
+    fn format_every_model_at_hand() {
         let folders = ["examples", "stdlib", "../shared/conformance/models"]
             .map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
         let mut checked = 0;
