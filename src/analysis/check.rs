@@ -19,7 +19,9 @@ pub(crate) fn check(
     let has_choices = model.modules.iter().flat_map(|module| &module.commands).any(|command| command.choices.len() > 1);
     summary.model_type = model.declared_type.or(Some(if has_choices { ModelType::Mdp } else { ModelType::Dtmc }));
     let bindings = Bindings::new(model, settings)?;
-    diagnostics.extend(bindings.notes(model, settings));
+    let goals = model.objectives.iter().map(|objective| &objective.value).chain(&model.requirements);
+    let goals: Vec<Expr> = goals.map(|goal| bindings.apply(goal)).collect();
+    diagnostics.extend(super::subject::remarks(model, &bindings, settings, &goals));
     let in_intervals = |instance: &Instance| {
         if instance.has_intervals() { open_constants(instance.weights()) } else { Default::default() }
     };
@@ -31,13 +33,7 @@ pub(crate) fn check(
         instance => instance?,
     };
     summary.model_type = Some(instance.model_type);
-    let goals: Vec<Expr> = model
-        .objectives
-        .iter()
-        .map(|objective| &objective.value)
-        .chain(&model.requirements)
-        .map(|goal| bindings.apply(goal))
-        .collect();
+
     check_queries(&goals, &instance, true)?;
 
     let open = open_constants(instance.weights().chain(instance.rewards.iter().flat_map(Rewards::expressions)));

@@ -26,7 +26,7 @@ impl Exported {
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Fallible<Self> {
         let (model, bindings) = (&program.model, Bindings::new(&program.model, settings)?);
-        diagnostics.extend(bindings.notes(model, settings));
+        diagnostics.extend(super::subject::remarks(model, &bindings, settings, &[]));
         let instance =
             instantiate(model, &bindings, |instance| open_constants(instance.weights().filter(|_| needs_numbers)))?;
         let needed = open_constants(instance.weights().chain(instance.rewards.iter().flat_map(Rewards::expressions)));

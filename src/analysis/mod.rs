@@ -10,15 +10,18 @@ pub(crate) mod export;
 pub(crate) mod optimize;
 mod param;
 mod pctl;
+mod refill;
 pub(crate) mod simulate;
 mod subject;
 pub(crate) mod sweep;
 pub(crate) mod uncertainty;
 
 pub(crate) use check::check;
-pub(crate) use curve::{CURVE_PRECISION, Curve};
+pub(crate) use curve::{CURVE_PRECISION, Coverage, Curve};
 pub(crate) use evidence::Strategy;
-pub(crate) use param::{Derivation, Evaluation, Influence, Point, Wanted, evaluate, param};
+pub(crate) use param::{
+    Derivation, Evaluation, Influence, PRECISION as POINT_PRECISION, Parameters, Point, Wanted, evaluate, param,
+};
 pub(crate) use pctl::{Checked, Inquiry, pctl};
 pub(crate) use subject::{Size, Summary};
 

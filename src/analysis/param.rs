@@ -1,6 +1,6 @@
 //! Closed forms, and their values and gradients at a point.
 
-use super::subject::{build_for, rewards_of};
+use super::subject::{build_for, remarks, rewards_of};
 use super::{Size, Summary};
 use crate::explore::StateSpace;
 use crate::ir::{Branch, ConstId, Definition, Expr, Instance, Kind, Model, Type};
@@ -10,8 +10,11 @@ use crate::number::{Fault, Real};
 use crate::passes::{
     Bindings, OpenConstants, Setting, check_queries, instantiate_open, missing_values, open_constants,
 };
-use crate::solve::parametric::{Alpha, ClosedForm, closed_form};
+use crate::solve::parametric::{Alpha, ClosedForm, ROUNDED_SUM, Rule, closed_form};
 use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
+
+/// The relative error of a value at a point.
+pub(crate) const PRECISION: f64 = 1e-12;
 
 pub(crate) struct Derivation {
     pub form: ClosedForm,
@@ -78,7 +81,40 @@ pub(super) fn parametric_instance(model: &Model, bindings: &Bindings, property: 
     Ok(instance)
 }
 
-pub(crate) struct Wanted {
+/// The uncertain and observed constants that stay open. Means and frequencies stand in for the others.
+pub(crate) struct Parameters(Vec<bool>);
+
+impl Parameters {
+    pub fn all(model: &Model) -> Parameters {
+        Parameters(vec![true; model.constants.len()])
+    }
+
+    /// Those that the point gives a value, and those in `names`. One outcome opens its whole group.
+    pub fn named(model: &Model, point: &[Setting], names: &[String]) -> Fallible<Parameters> {
+        let is_named = |name: &String| names.contains(name) || point.iter().any(|setting| setting.name == *name);
+        let mut is_open: Vec<bool> = model.names.constants.iter().map(is_named).collect();
+        for group in &model.groups {
+            let is_wanted = names.contains(&group.name) || group.outcomes.iter().any(|id| is_open[id.0]);
+            group.outcomes.iter().for_each(|id| is_open[id.0] = is_wanted);
+        }
+        let constants = model.names.constants.iter().zip(&model.constants);
+        let openable = constants.filter(|(_, constant)| !matches!(constant.definition, Definition::Value(_)));
+        let known: Vec<&String> =
+            openable.map(|(name, _)| name).chain(model.groups.iter().map(|group| &group.name)).collect();
+        if let Some(name) = names.iter().find(|name| !known.contains(name)) {
+            let error = Diagnostic::error(Code::BadSetting, format!("`{name}` is no uncertain or observed constant"));
+            return Err(error.suggest(name, known.iter().map(|name| name.as_str())).into());
+        }
+        Ok(Parameters(is_open))
+    }
+
+    fn bind(&self, model: &Model, settings: &[Setting], point: &[Setting]) -> Fallible<Bindings> {
+        Bindings::at_point(model, settings, point, |id| self.0[id.0])
+    }
+}
+
+pub(crate) struct Wanted<'a> {
+    pub parameters: &'a Parameters,
     pub alpha: Alpha,
     pub most_gates: usize,
 }
@@ -87,14 +123,14 @@ pub(crate) fn param(
     model: &Model,
     property: &Expr,
     settings: &[Setting],
-    wanted: &Wanted,
+    wanted: &Wanted<'_>,
     limits: &Limits,
     summary: &mut Summary,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Derivation> {
-    let bindings = Bindings::new(model, settings)?;
-    diagnostics.extend(bindings.notes(model, settings));
+    let bindings = wanted.parameters.bind(model, settings, &[])?;
     let property = [bindings.apply(property)];
+    diagnostics.extend(remarks(model, &bindings, settings, &property));
     let instance = parametric_instance(model, &bindings, &property[0])?;
     summary.model_type = Some(instance.model_type);
     // Choices get their own message once it is known that there are any.
@@ -108,6 +144,7 @@ pub(crate) fn param(
 pub(crate) struct Point<'a> {
     /// Those that the formula was derived with.
     pub settings: &'a [Setting],
+    pub parameters: &'a Parameters,
     pub at: &'a [Setting],
     pub exact: bool,
     pub gradient: bool,
@@ -119,7 +156,7 @@ pub(crate) fn evaluate(
     point: &Point<'_>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Evaluation> {
-    let bindings = Bindings::new(model, &[point.settings, point.at].concat())?;
+    let bindings = point.parameters.bind(model, point.settings, point.at)?;
     let given = |number: usize| bindings.get(ConstId(number)).and_then(Expr::as_real);
     let names = |numbers: &[usize]| quoted(numbers.iter().map(|&number| &model.names.constants[number]), "and");
     let missing: Vec<usize> =
@@ -144,6 +181,11 @@ pub(crate) fn evaluate(
         value.map_err(|_| Failure::from(Diagnostic::error(Code::Undefined, format!("{what} at this point"))))
     });
     let value = values.next().unwrap_or(Ok(Real::INFINITY))?;
+    if !point.exact && !value.is_within(PRECISION) {
+        let error =
+            Diagnostic::error(Code::Precision, "at this point the formula cancels beyond the precision that samlc has");
+        diagnostics.push(error.note("the bounds that are given still hold"));
+    }
     if point.exact && matches!(value, Real::Between(..)) {
         diagnostics.push(
             Diagnostic::error(Code::NotExact, "the value is irrational, so there is no exact fraction")
@@ -183,11 +225,22 @@ fn check_conditions(
     }
     let wires: Vec<Wire> = checkable.iter().map(|condition| condition.wire).collect();
     let values = form.circuit.evaluate(&wires, |number| given(number).unwrap_or_else(|| Real::integer(0)));
-    let broken = checkable
-        .iter()
-        .zip(values)
-        .filter(|(condition, value)| !value.as_ref().is_ok_and(|value| condition.rule.admits(value)));
-    let errors = broken.take(5).map(|(condition, value)| {
+    let mut broken = Vec::new();
+    for (condition, value) in checkable.iter().zip(values) {
+        match &value {
+            Ok(value) if condition.rule.admits(value) => {}
+            Ok(sum) if condition.rule == Rule::One && (sum.to_f64() - 1.0).abs() <= ROUNDED_SUM => diagnostics.push(
+                Diagnostic::warning(Code::Rescaled, "at this point, these probabilities sum only nearly to 1")
+                    .at(
+                        condition.expr.span,
+                        "the value and its bounds are those of the formula, which takes them as they are",
+                    )
+                    .help("write fractions such as `1/3`, which are exact"),
+            ),
+            _ => broken.push((condition, value)),
+        }
+    }
+    let errors = broken.into_iter().take(5).map(|(condition, value)| {
         let message = format!("the formula needs {} {}", model.names.excerpt(&condition.expr), condition.rule.symbol());
         let error = Diagnostic::error(Code::OutsideConditions, message);
         let is_settable = |id: &ConstId| !matches!(model.constants[id.0].definition, Definition::Value(_));

@@ -2,7 +2,7 @@
 
 use super::curve::{Curve, curve};
 use super::evidence::{self, Evidence, Strategy};
-use super::subject::{build_sliced, closed_instance};
+use super::subject::{build_sliced, closed_instance, remarks};
 use super::{Size, Summary};
 use crate::ir::{Expr, Model, Property, Type};
 use crate::limits::Limits;
@@ -54,8 +54,9 @@ pub(crate) fn pctl(
 ) -> Fallible<Vec<Checked>> {
     let inquiry: Inquiry = inquiry.into();
     let bindings = Bindings::new(model, settings)?;
-    diagnostics.extend(bindings.notes(model, settings));
+
     let values: Vec<Expr> = properties.iter().map(|property| bindings.apply(&property.value)).collect();
+    diagnostics.extend(remarks(model, &bindings, settings, &values));
     let instance = closed_instance(model, &bindings, &values)?;
     summary.model_type = Some(instance.model_type);
     check_queries(&values, &instance, true)?;
@@ -76,6 +77,7 @@ pub(crate) fn pctl(
             }
             if inquiry.curve {
                 checked.curve = curve(&space, &instance.rewards, value, limits);
+                diagnostics.extend(checked.curve.as_ref().and_then(|curve| curve.warning(value.span)));
             }
             if inquiry.strategy {
                 checked.strategy = noted(

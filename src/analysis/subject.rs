@@ -3,7 +3,9 @@
 use crate::explore::{Explorer, Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, Model, ModelType, Rewards};
 use crate::limits::Limits;
-use crate::passes::{Bindings, Demand, instantiate, open_constants, slice, used_rewards};
+use crate::passes::{
+    Bindings, Demand, Setting, coarse_step, instantiate, open_constants, rounded_bounds, slice, used_rewards,
+};
 use crate::source::{Code, Diagnostic, Fallible};
 
 /// How many states of the whole model are validated even when the properties need fewer.
@@ -28,6 +30,22 @@ impl Size {
 pub(crate) struct Summary {
     pub model_type: Option<ModelType>,
     pub size: Option<Size>,
+}
+
+/// What a user should know of the constants and the time step. The properties must have their constants filled in.
+pub(super) fn remarks(
+    model: &Model,
+    bindings: &Bindings,
+    settings: &[Setting],
+    properties: &[Expr],
+) -> Vec<Diagnostic> {
+    let mut remarks = bindings.notes(model, settings);
+    // A rate that is uncertain is judged by its mean.
+    let has_stand_ins = model.constants.iter().any(|constant| constant.definition.is_uncertain());
+    let at_means = has_stand_ins.then(|| Bindings::new(model, settings).ok()).flatten();
+    remarks.extend(coarse_step(model, at_means.as_ref().unwrap_or(bindings)));
+    remarks.extend(rounded_bounds(properties));
+    remarks
 }
 
 /// The reward structures that the properties use.

@@ -2,7 +2,7 @@
 
 use super::arguments::{Check, Command, Common, Confidence, Dcca, Param, Pctl, Uncertainty};
 use super::session::Session;
-use crate::analysis::{self, Summary};
+use crate::analysis::{self, Parameters, Summary};
 use crate::output::{self, dot, emit, formula, json, text};
 use crate::passes::Bindings;
 use crate::solve::Accuracy;
@@ -20,9 +20,30 @@ pub(super) fn run(command: &Command, common: &Common, session: &mut Session) -> 
         }
         session.report = Some(Default::default());
     }
+    refuse_unused_values(command, common, &mut session.diagnostics)?;
     let errors = dispatch(command, common, session).err().into_iter().flat_map(|failure| failure.0);
     session.diagnostics.extend(errors);
     session.write_report(common)
+}
+
+/// The flags for values are common to all commands, but some have no use for them.
+fn refuse_unused_values(command: &Command, common: &Common, diagnostics: &mut Vec<Diagnostic>) -> Fallible<()> {
+    let has_values = !common.constants.is_empty() || !common.observations.is_empty();
+    match command {
+        Command::Evaluate if has_values => {
+            let error = Diagnostic::error(Code::Usage, "`evaluate` takes all constants and observations from its job");
+            return Err(error.help("give them to `optimize` or `sweep`").into());
+        }
+        Command::Lsp { .. } if !common.observations.is_empty() => {
+            return Err(Diagnostic::error(Code::Usage, "the language server reads no observations").into());
+        }
+        Command::Fmt(_) | Command::Completions { .. } if has_values => {
+            diagnostics
+                .push(Diagnostic::warning(Code::Ignored, "this command has no use for constants or observations"));
+        }
+        _ => {}
+    }
+    Ok(())
 }
 
 fn dispatch(command: &Command, common: &Common, session: &mut Session) -> Fallible<()> {
@@ -59,6 +80,7 @@ fn check(arguments: &Check, common: &Common, session: &mut Session) -> Fallible<
     if !arguments.props.is_empty() {
         session.properties(&mut program, &arguments.props, &[])?;
     }
+    session.observe(&mut program.model, common)?;
     let mut summary = Summary::default();
     let checked = analysis::check(
         &program.model,
@@ -79,6 +101,7 @@ fn check(arguments: &Check, common: &Common, session: &mut Session) -> Fallible<
 fn pctl(arguments: &Pctl, common: &Common, session: &mut Session) -> Fallible<()> {
     let mut program = session.load(&arguments.model, common)?;
     let properties = session.properties(&mut program, &arguments.props, &arguments.properties)?;
+    session.observe(&mut program.model, common)?;
     let accuracy = if arguments.exact { Accuracy::Exact } else { Accuracy::Relative(arguments.precision) };
     if properties.len() > 1 && arguments.strategy.is_some() {
         return Err(Diagnostic::error(Code::Usage, "`--strategy` takes one property").into());
@@ -129,6 +152,7 @@ fn dcca(arguments: &Dcca, common: &Common, session: &mut Session) -> Fallible<()
         .as_ref()
         .map(|bound| program.add_bound(&mut session.sources, "<within>", bound))
         .transpose()?;
+    session.observe(&mut program.model, common)?;
     let question = analysis::dcca::Question {
         settings: &common.constants,
         hazard: &hazard.value,
@@ -159,16 +183,25 @@ fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<
     if properties.len() > 1 && (arguments.emit.is_some() || arguments.dot) {
         return Err(Diagnostic::error(Code::Usage, "`--emit` and `--dot` take one property").into());
     }
-    let (model, wanted) = (
-        &model,
-        analysis::Wanted {
-            alpha: arguments.alpha.map_or(Alpha::Automatic, Alpha::Fixed),
-            most_gates: arguments.max_operations,
-        },
-    );
-    let accuracy = if arguments.exact { Accuracy::Exact } else { Accuracy::Relative(1e-12) };
+    let model = &model;
+    let parameters = &match arguments.open_all {
+        true => Parameters::all(model),
+        false => Parameters::named(model, &arguments.at, &arguments.open)?,
+    };
+    let wanted = analysis::Wanted {
+        parameters,
+        alpha: arguments.alpha.map_or(Alpha::Automatic, Alpha::Fixed),
+        most_gates: arguments.max_operations,
+    };
+    if !arguments.at.is_empty() && !common.json && (arguments.emit.is_some() || arguments.dot) {
+        let warning =
+            Diagnostic::warning(Code::Ignored, "the value at the point is not shown beside code or a drawing");
+        session.diagnostics.push(warning.help("`--json` has both; to fix a constant in the formula, use `--const`"));
+    }
+    let accuracy = if arguments.exact { Accuracy::Exact } else { Accuracy::Relative(analysis::POINT_PRECISION) };
     let point = analysis::Point {
         settings: &common.constants,
+        parameters,
         at: &arguments.at,
         exact: arguments.exact,
         gradient: arguments.gradient || session.report.is_some(),
@@ -218,9 +251,7 @@ fn param(arguments: &Param, common: &Common, session: &mut Session) -> Fallible<
 }
 
 fn confidence(arguments: &Confidence, common: &Common, session: &mut Session) -> Fallible<()> {
-    let (mut model, properties) = session.subject(&arguments.subject, common)?;
-    let files = arguments.observations.iter().map(|path| session.read(path)).collect::<Fallible<Vec<_>>>()?;
-    analysis::confidence::observe(&mut model, &session.sources, &files)?;
+    let (model, properties) = session.subject(&arguments.subject, common)?;
     // The picture shows how the interval grows with the level.
     let ladder = [0.8, 0.9, 0.95, 0.99, 0.999]
         .into_iter()
@@ -270,6 +301,7 @@ fn uncertainty(arguments: &Uncertainty, common: &Common, session: &mut Session) 
         samples: arguments.samples,
         most_samples: arguments.max_samples,
         seed: common.seed,
+        wants_shares: true,
     };
     for property in properties {
         let mut summary = Summary::default();

@@ -38,7 +38,7 @@ impl<'a> Study<'a> {
         let mut job = Job {
             model: Some(text_of(model)?),
             dialect: common.dialect,
-            observations: flags.observations.iter().map(|path| text_of(path)).collect::<Fallible<_>>()?,
+            observations: common.observations.iter().map(|path| text_of(path)).collect::<Fallible<_>>()?,
             constants,
             precision: Some(flags.precision),
             draws: Some(flags.samples),

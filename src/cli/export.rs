@@ -12,6 +12,7 @@ pub(super) fn export(arguments: &Export, common: &Common, session: &mut Session)
     let by_extension = output.and_then(Path::extension).and_then(|extension| Format::of_extension(extension.to_str()?));
     let format = arguments.to.or(by_extension).unwrap_or(Format::Prism);
     let mut program = session.load(&arguments.model, common)?;
+    session.observe(&mut program.model, common)?;
     if arguments.nominal {
         program.model.remove_failure_modes();
     }

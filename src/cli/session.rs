@@ -65,9 +65,16 @@ impl Session {
         })
     }
 
+    /// To be called once the properties are read, since they may declare the constants that are observed.
+    pub fn observe(&mut self, model: &mut Model, common: &Common) -> Fallible<()> {
+        let files = common.observations.iter().map(|path| self.read(path)).collect::<Fallible<Vec<_>>>()?;
+        crate::analysis::confidence::observe(model, &self.sources, &files)
+    }
+
     pub fn subject(&mut self, subject: &Subject, common: &Common) -> Fallible<(Model, Vec<Property>)> {
         let mut program = self.load(&subject.model, common)?;
         let properties = self.properties(&mut program, &subject.props, subject.property.as_slice())?;
+        self.observe(&mut program.model, common)?;
         Ok((program.model, properties))
     }
 

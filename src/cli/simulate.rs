@@ -20,7 +20,9 @@ pub(super) fn simulate(arguments: &Simulate, common: &Common, session: &mut Sess
     if !arguments.properties.is_empty() || !arguments.props.is_empty() {
         let runs = arguments.runs.unwrap_or(DEFAULT_RUNS) as u64;
         let trials = Trials { settings: &common.constants, runs, level: arguments.level, seed: common.seed };
-        for property in session.properties(&mut program, &arguments.props, &arguments.properties)? {
+        let properties = session.properties(&mut program, &arguments.props, &arguments.properties)?;
+        session.observe(&mut program.model, common)?;
+        for property in properties {
             let estimate =
                 estimate(&program.model, &property.value, &trials, &session.limits, &mut session.diagnostics)?;
             session.add_result(runs::estimate_as_json(&estimate, &property.text, arguments.level));
@@ -28,6 +30,7 @@ pub(super) fn simulate(arguments: &Simulate, common: &Common, session: &mut Sess
         }
         return Ok(());
     }
+    session.observe(&mut program.model, common)?;
     let (instance, request) =
         (simulated_instance(&program.model, &common.constants, &mut [], &mut session.diagnostics)?, Request::default());
     if instance.model_type == ModelType::Mdp && !arguments.interactive {

@@ -18,6 +18,9 @@ impl Direction {
             Direction::Max => candidate > best,
         }
     }
+    pub fn flipped_if(self, flips: bool) -> Direction {
+        if (self == Direction::Max) == flips { Direction::Min } else { Direction::Max }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -127,6 +130,11 @@ impl FilterOp {
 }
 
 impl Window {
+    /// Whether it is a single step or time, as in `F=k`.
+    pub fn is_instant(&self) -> bool {
+        let value = |limit: &Option<Limit>| limit.as_ref()?.steps.as_real();
+        value(&self.from).is_some() && value(&self.from) == value(&self.to)
+    }
     fn operands_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         self.from.iter_mut().chain(&mut self.to).map(|limit| &mut limit.steps)
     }

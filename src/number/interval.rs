@@ -23,6 +23,11 @@ impl Interval {
         (self.low + self.high) / 2.0
     }
 
+    /// What lies in both.
+    pub fn meet(self, other: Interval) -> Interval {
+        Interval { low: self.low.max(other.low), high: self.high.min(other.high) }
+    }
+
     /// Around candidates that may each be off by so many units in the last place.
     fn around<const N: usize>(candidates: [f64; N], ulps: f64) -> Interval {
         if candidates.iter().any(|candidate| candidate.is_nan()) {

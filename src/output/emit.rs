@@ -71,6 +71,10 @@ impl Notation for Code<'_> {
         format!("{name}({})", arguments.join(", "))
     }
 
+    fn has_exp_m1(&self) -> bool {
+        self.language != Language::Latex
+    }
+
     fn operator(&self, op: Binary) -> &'static str {
         match (op, self.language) {
             (Binary::Add, _) => " + ",

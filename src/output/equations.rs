@@ -24,6 +24,11 @@ pub(crate) trait Notation {
         }
     }
 
+    /// Whether `exp(x) - 1` is one function. People prefer to read it spelled out.
+    fn has_exp_m1(&self) -> bool {
+        false
+    }
+
     /// For a notation with fraction bars.
     fn fraction(&self, _numerator: &str, _denominator: &str) -> Option<String> {
         None
@@ -96,6 +101,12 @@ impl<'a, N: Notation> Writer<'a, N> {
         Writer { circuit, notation, names: HashMap::new() }
     }
 
+    /// The exponent, if the wire is an `exp(x) - 1` that would be spelled out.
+    fn spelled_exp_m1(&self, wire: Wire) -> Option<Wire> {
+        let Gate::Unary(Unary::ExpM1, exponent) = self.circuit.gate(wire) else { return None };
+        (!self.notation.has_exp_m1() && !self.names.contains_key(&wire)).then_some(exponent)
+    }
+
     /// In parentheses if it binds more weakly than `context`. The order of evaluation is kept, since rounding depends on it.
     pub fn write(&self, wire: Wire, context: u8) -> String {
         let call = |function: &str| {
@@ -110,7 +121,10 @@ impl<'a, N: Notation> Writer<'a, N> {
                 (text, binding)
             }
             (_, Gate::Parameter(number), _) => return self.notation.parameter(number),
-            (_, Gate::Unary(Unary::Negate, a), _) => (format!("-{}", self.write(a, 3)), 1),
+            (_, Gate::Unary(Unary::Negate, a), _) => match self.spelled_exp_m1(a) {
+                Some(exponent) => (format!("1 - {}", self.notation.call("exp", &[self.write(exponent, 0)])), 1),
+                None => (format!("-{}", self.write(a, 3)), 1),
+            },
             (_, Gate::Unary(op, _), _) => return call(["", "exp", "expm1", "ln", "sqrt", "abs"][op as usize]),
             (_, Gate::Binary(op @ (Binary::Power | Binary::Min | Binary::Max), ..), _) => {
                 return call(["pow", "min", "max"][op as usize - Binary::Power as usize]);

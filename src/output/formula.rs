@@ -5,7 +5,7 @@ use super::{json, text};
 use crate::analysis::{Derivation, Evaluation};
 use crate::ir::Names;
 use crate::number::circuit::{Binary, Polynomial, Quotient};
-use crate::number::representative;
+
 use crate::number::{Real, Scalar, round_to_digits, show};
 use crate::solve::Accuracy;
 use crate::solve::parametric::{ClosedForm, Place, Rule};
@@ -191,7 +191,7 @@ pub(crate) fn as_json(
         "operations": form.circuit.operations(form.output),
         "fragments": form.decomposition.fragments.len(),
         "alpha": form.alpha,
-        "value": evaluation.map(|evaluation| json::number(representative(&evaluation.value))),
+        "value": evaluation.map(|evaluation| json::middle(&evaluation.value, accuracy)),
         "lower": bounds.map(|bounds| json::number(bounds.0)),
         "upper": bounds.map(|bounds| json::number(bounds.1)),
         "gradient": by_parameter(|row| row.derivative.to_f64()),

@@ -1,6 +1,6 @@
 //! The fields of `--json`.
 
-use super::numbers::{beyond_floats, with_bounds};
+use super::numbers::{beyond_floats, shown_precision, with_bounds};
 use crate::analysis::{Checked, Summary};
 use crate::ir::Names;
 use crate::number::{Real, representative};
@@ -48,12 +48,17 @@ pub(crate) fn model(summary: &Summary) -> Value {
     })
 }
 
-fn value(verdict: &Verdict) -> Value {
+/// Null where the bounds are too far apart to stand for one.
+pub(crate) fn middle(real: &Real, accuracy: Accuracy) -> Value {
+    shown_precision(real, accuracy).map_or(Value::Null, |_| number(representative(real)))
+}
+
+fn value(verdict: &Verdict, accuracy: Accuracy) -> Value {
     match verdict {
         Verdict::Bool(holds) => json!(holds),
         Verdict::Int(integer) => json!(integer),
         Verdict::Symbol(name) => json!(name),
-        Verdict::Number(real) => number(representative(real)),
+        Verdict::Number(real) => middle(real, accuracy),
         Verdict::Range(..) | Verdict::Undecided => Value::Null,
     }
 }
@@ -76,7 +81,7 @@ pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> Va
         _ => (Value::Null, Value::Null),
     };
     let mut result =
-        json!({"property": checked.property.text, "value": value(verdict), "lower": lower, "upper": upper});
+        json!({"property": checked.property.text, "value": value(verdict, accuracy), "lower": lower, "upper": upper});
     if let Some(evidence) = &checked.evidence {
         result["trace"] = super::runs::trace_as_json(&evidence.trace, names);
         result["trace"]["kind"] = evidence.kind().into();
@@ -85,16 +90,16 @@ pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> Va
         result["name"] = json!(name);
     }
     match verdict {
-        Verdict::Range(least, greatest) => {
-            result["range"] = json!([least, greatest].map(|end| number(representative(end))))
+        Verdict::Range(least, greatest) => result["range"] = json!([least, greatest].map(|end| middle(end, accuracy))),
+        Verdict::Number(real) if shown_precision(real, accuracy).is_some() && beyond_floats(real).is_some() => {
+            result["decimal"] = json!(with_bounds(real, 15)[0])
         }
-        Verdict::Number(real) if beyond_floats(real).is_some() => result["decimal"] = json!(with_bounds(real, 15)[0]),
         _ => {}
     }
     if matches!(accuracy, Accuracy::Exact) {
         result["exact"] = match verdict {
             Verdict::Number(real) => fraction(real),
-            Verdict::Int(_) | Verdict::Bool(_) => json!(value(verdict).to_string()),
+            Verdict::Int(_) | Verdict::Bool(_) => json!(value(verdict, accuracy).to_string()),
             _ => Value::Null,
         };
         if let Verdict::Range(least, greatest) = verdict {
@@ -102,8 +107,11 @@ pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> Va
         }
     }
     if let Some(answer) = checked.answer.as_ref().filter(|answer| !answer.listed.is_empty()) {
-        result["states"] =
-            answer.listed.iter().map(|(state, verdict)| json!({"state": state, "value": value(verdict)})).collect();
+        result["states"] = answer
+            .listed
+            .iter()
+            .map(|(state, verdict)| json!({"state": state, "value": value(verdict, accuracy)}))
+            .collect();
     }
     result
 }

@@ -2,6 +2,7 @@
 
 use crate::number::representative;
 use crate::number::{Real, round_to_digits, show};
+use crate::solve::Accuracy;
 
 /// For a number beyond the range of floats, itself as a mantissa and a power of ten.
 pub(crate) fn beyond_floats(number: &Real) -> Option<(Real, i64)> {
@@ -11,6 +12,28 @@ pub(crate) fn beyond_floats(number: &Real) -> Option<(Real, i64)> {
     }
     let exponent = (number.abs().ln().ok()?.to_f64() / std::f64::consts::LN_10).floor() as i64;
     Some((number.times(&Real::integer(10).pow(&Real::integer(-exponent)).ok()?).ok()?, exponent))
+}
+
+/// Bounds that miss the precision still stand for a value, with fewer digits, while they are this close.
+const LOOSEST_PRECISION: f64 = 1e-3;
+
+/// The relative precision to which the middle of the bounds can be given. `None` if it is no value at all.
+pub(super) fn shown_precision(number: &Real, accuracy: Accuracy) -> Option<f64> {
+    let asked = match accuracy {
+        Accuracy::Relative(precision) => precision,
+        Accuracy::Exact => 1e-12,
+    };
+    let looser = std::iter::successors(Some(LOOSEST_PRECISION), |precision| Some(precision / 10.0));
+    let met = looser.take_while(|&precision| precision > asked && number.is_within(precision)).last();
+    if number.is_within(asked) { Some(asked) } else { met }
+}
+
+/// Each end on its own, since one may lie beyond the floats where the other does not.
+pub(super) fn ends(number: &Real) -> [String; 2] {
+    let Real::Between(lower, upper) = number else { return [(); 2].map(|()| number.to_string()) };
+    let [_, low, _] = with_bounds(&Real::Between(lower.clone(), lower.clone()), 6);
+    let [_, _, high] = with_bounds(&Real::Between(upper.clone(), upper.clone()), 6);
+    [low, if upper.magnitude() >= Real::MAX_MAGNITUDE { "inf".to_owned() } else { high }]
 }
 
 /// How many significant digits show a number of this relative precision.

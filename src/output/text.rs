@@ -1,6 +1,6 @@
 //! Results as people read them.
 
-use super::numbers::{digits_for, with_bounds};
+use super::numbers::{digits_for, ends, shown_precision, with_bounds};
 use super::runs::{indented, trace_as_text};
 use crate::analysis::{Checked, Summary};
 use crate::ir::Names;
@@ -47,11 +47,11 @@ pub(crate) fn model(summary: &Summary) -> String {
 }
 
 pub(crate) fn number(real: &Real, accuracy: Accuracy) -> String {
-    let digits = match accuracy {
-        Accuracy::Relative(precision) => digits_for(precision),
-        Accuracy::Exact => 13,
+    let Some(precision) = shown_precision(real, accuracy) else {
+        let [lower, upper] = ends(real);
+        return format!("unknown  (guaranteed between {lower} and {upper})");
     };
-    let [value, lower, upper] = with_bounds(real, digits);
+    let [value, lower, upper] = with_bounds(real, digits_for(precision));
     match (real, accuracy) {
         (Real::Infinite { .. }, _) => value,
         (Real::Exact(exact), _) if exact.is_integer() => format!("{exact}  (exact)"),

@@ -121,7 +121,7 @@ pub(crate) fn write_csv(spread: &Spread, names: &Names, out: &mut dyn std::io::W
     writeln!(
         out,
         "{}value",
-        spread.draws.constants.iter().map(|(id, _)| format!("{},", names.constants[id.0])).collect::<String>()
+        spread.draws.constants.iter().map(|id| format!("{},", names.constants[id.0])).collect::<String>()
     )?;
     for (block, values) in spread.samples.chunks(LANES).enumerate() {
         let drawn = spread.draws.block(block);

@@ -1,7 +1,7 @@
 //! The values of a model's constants: from their definitions, and from the settings that the user gives.
 
 use super::fold::folder;
-use crate::ir::{ConstId, Definition, Domain, Expr, Kind, Model, NoVariables, Rewriter, Type};
+use crate::ir::{ConstId, Definition, Domain, Expr, Group, Kind, Model, NoVariables, Rewriter, Type};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
 use std::cmp::Ordering;
@@ -19,7 +19,7 @@ pub(crate) struct Bindings(Vec<Option<Expr>>);
 
 impl Bindings {
     pub fn new(model: &Model, settings: &[Setting]) -> Fallible<Bindings> {
-        Bindings::leaving_open(model, settings, |_| false)
+        Bindings::at_point(model, settings, &[], |_| false)
     }
 
     /// The constants whose definition `stays_open` get no value in place of their observations or distribution.
@@ -28,11 +28,24 @@ impl Bindings {
         settings: &[Setting],
         stays_open: fn(&Definition) -> bool,
     ) -> Fallible<Bindings> {
+        Bindings::at_point(model, settings, &[], |id| stays_open(&model.constants[id.0].definition))
+    }
+
+    /// No mean or frequency stands in for a constant that `is_parameter`. The `point` may give values to such
+    /// constants, observed ones included. If it leaves out one outcome of a group, that gets the rest.
+    pub fn at_point(
+        model: &Model,
+        settings: &[Setting],
+        point: &[Setting],
+        is_parameter: impl Fn(ConstId) -> bool,
+    ) -> Fallible<Bindings> {
+        let fixed = settings.len();
+        let settings = &[settings, point].concat();
         let mut bindings = Bindings(vec![None; model.constants.len()]);
         let mut errors = Vec::new();
         for (index, setting) in settings.iter().enumerate() {
             let earlier = settings[..index].iter().find(|earlier| earlier.name == setting.name && *earlier != setting);
-            match (earlier, read_setting(model, setting)) {
+            match (earlier, read_setting(model, setting, index >= fixed)) {
                 (Some(earlier), _) => errors.push(Diagnostic::error(
                     Code::BadSetting,
                     format!("`{}` is set twice, to {} and to {}", setting.name, earlier.value, setting.value),
@@ -41,10 +54,13 @@ impl Bindings {
                 (None, Err(error)) => errors.push(*error),
             }
         }
+        for group in model.groups.iter().filter(|_| !point.is_empty()) {
+            errors.extend(bindings.complete(group).err().map(|error| *error));
+        }
         for &id in &model.constant_order {
             let constant = &model.constants[id.0];
             match &constant.definition {
-                definition if stays_open(definition) => {}
+                Definition::Uncertain(_) | Definition::Observed { .. } if is_parameter(id) => {}
                 Definition::Open | Definition::Statistic(_) => {}
                 Definition::Uncertain(_) if bindings.get(id).is_some() => {}
                 Definition::Uncertain(written) => match super::laws::resolve(written, &bindings, &model.names) {
@@ -55,11 +71,10 @@ impl Bindings {
                 },
                 &Definition::Observed { group, outcome } => {
                     let counts = &model.groups[group].counts;
-                    let frequency = match counts.iter().sum::<u64>() {
-                        0 => Real::ratio(1, counts.len() as i64),
-                        total => Real::ratio(counts[outcome] as i64, total as i64),
-                    };
-                    bindings.0[id.0] = Some(Expr::real(frequency, constant.span));
+                    let total: u64 = counts.iter().sum();
+                    // Without a single observation there is no frequency.
+                    let frequency = (total > 0).then(|| Real::ratio(counts[outcome] as i64, total as i64));
+                    bindings.0[id.0] = frequency.map(|frequency| Expr::real(frequency, constant.span));
                 }
                 Definition::Design(domain) => {
                     errors.extend(bindings.check_domain(model, id, domain).err().map(|error| *error))
@@ -75,6 +90,23 @@ impl Bindings {
             }
         }
         Failure::unless_clean(errors).map(|()| bindings)
+    }
+
+    /// Gives the only outcome without a value the rest, and checks that the values can be the group's probabilities.
+    fn complete(&mut self, group: &Group) -> Result<(), Box<Diagnostic>> {
+        let given: Vec<Real> = group.outcomes.iter().filter_map(|&id| self.get(id)?.as_real()).collect();
+        let missing: Vec<ConstId> = group.outcomes.iter().copied().filter(|&id| self.get(id).is_none()).collect();
+        let rest = given.iter().try_fold(Real::integer(1), |rest, value| rest.minus(value)).unwrap_or(Real::INFINITY);
+        let is_negative = given.iter().any(|value| value.to_f64() < 0.0) || rest.to_f64() < -1e-9;
+        if is_negative || (missing.is_empty() && rest.to_f64() > 1e-9) {
+            let message = format!("the outcomes of `{}` cannot have these probabilities", group.name);
+            let error = Diagnostic::error(Code::BadSetting, message);
+            return Err(Box::new(error.at(group.span, "each is 0 or more, and together they are 1")));
+        }
+        if let ([last], false) = (&missing[..], given.is_empty()) {
+            self.0[last.0] = Some(Expr::real(rest, group.span));
+        }
+        Ok(())
     }
 
     /// Says which observed or uncertain constants have been replaced by a single number.
@@ -187,7 +219,11 @@ impl Bindings {
     }
 }
 
-fn read_setting(model: &Model, Setting { name, value }: &Setting) -> Result<(ConstId, Expr), Box<Diagnostic>> {
+fn read_setting(
+    model: &Model,
+    Setting { name, value }: &Setting,
+    may_be_observed: bool,
+) -> Result<(ConstId, Expr), Box<Diagnostic>> {
     let Some(index) = model.names.constants.iter().position(|known| known == name) else {
         let settable =
             model.constants.iter().zip(&model.names.constants).filter(|(constant, _)| {
@@ -205,7 +241,7 @@ fn read_setting(model: &Model, Setting { name, value }: &Setting) -> Result<(Con
         match &constant.definition {
             Definition::Value(_) => Err(refuse("it has a value already".to_owned())
                 .help("remove the value from the declaration to leave it open")),
-            Definition::Observed { .. } => Err(refuse("it comes from observations".to_owned())),
+            Definition::Observed { .. } if !may_be_observed => Err(refuse("it comes from observations".to_owned())),
             Definition::Design(Domain::Alternatives(names)) => match names.iter().position(|known| known == value) {
                 Some(index) => Ok(Expr::integer(index as i64, constant.span)),
                 None => Err(refuse("no such alternative".to_owned())

@@ -2,8 +2,8 @@
 
 use super::{Bindings, failure_modes};
 use crate::ir::{
-    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, Instance, Model, ModelType, NoVariables,
-    Part, Range, Slot, Trial, Type,
+    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, Group, Instance, Model, ModelType,
+    NoVariables, Part, Range, Slot, Trial, Type,
 };
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
 use std::cmp::Ordering;
@@ -31,6 +31,14 @@ pub(crate) fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic 
         return error
             .at(statistic.span, "this may stand only in the goals of `optimize` and `sweep`")
             .help("for one design, use `samlc uncertainty` or `samlc confidence`");
+    }
+    let is_unobserved = |group: &&Group| {
+        group.counts.iter().all(|&count| count == 0) && group.outcomes.iter().any(|id| open.contains_key(id))
+    };
+    if let Some(group) = model.groups.iter().find(is_unobserved) {
+        return Diagnostic::error(Code::OpenConstant, format!("`{}` has never been observed", group.name))
+            .at(group.span, "its counts are all 0, so there are no frequencies")
+            .help("give counts here or with `--observations`; `samlc confidence` can do without");
     }
     let name = |id: &ConstId| &model.names.constants[id.0];
     let example = |id: &ConstId| match (&model.constants[id.0].definition, model.constants[id.0].ty) {

@@ -3,7 +3,7 @@
 use super::Bindings;
 use crate::ir::{Expr, Family, Names, NoVariables, Uncertainty};
 use crate::number::law::{Law, Shape};
-use crate::number::{Fault, Real, round_to_digits};
+use crate::number::{Fault, Real, round_to_digits, show};
 use crate::source::{Code, Diagnostic};
 
 type Checked<T> = Result<T, Box<Diagnostic>>;
@@ -12,6 +12,8 @@ pub(crate) struct Resolved {
     pub law: Law,
     /// Exact where it is a fraction of the arguments.
     mean: Option<Real>,
+    /// The values of a discrete law that no decimal of a float spells, such as 1/3.
+    pub fractions: Vec<Real>,
 }
 
 impl Resolved {
@@ -67,7 +69,12 @@ pub(crate) fn resolve(written: &Uncertainty, bindings: &Bindings, names: &Names)
             .and_then(|sum_of_values| sum_of_values.over(&sum(|(_, weight)| Ok(weight.clone()))?))
             .map_err(|_| outside())?;
         let shape = Shape::atoms(atoms.iter().map(|(value, weight)| (value.to_f64(), weight.to_f64())).collect());
-        return Ok(Some(Resolved { law: Law::new(shape, 0.0, 1.0), mean: Some(mean) }));
+        let is_fraction =
+            |value: &Real| value.exact().is_some() && Real::parse_signed(&show(value.to_f64())).as_ref() != Some(value);
+        // Samples come from a file of decimals, and may be many.
+        let values = atoms.into_iter().map(|(value, _)| value).filter(|_| written.family == Family::Discrete);
+        let fractions = values.filter(is_fraction).collect();
+        return Ok(Some(Resolved { law: Law::new(shape, 0.0, 1.0), mean: Some(mean), fractions }));
     }
 
     for (index, role) in written.family.arguments().iter().enumerate().take(numbers.len()) {
@@ -94,8 +101,9 @@ pub(crate) fn resolve(written: &Uncertainty, bindings: &Bindings, names: &Names)
         [low, high] => Resolved {
             law: law.truncated(low.to_f64().max(f64::MIN), high.to_f64().min(f64::MAX)).ok_or_else(outside)?,
             mean: None,
+            fractions: Vec::new(),
         },
-        _ => Resolved { law, mean: Some(mean) },
+        _ => Resolved { law, mean: Some(mean), fractions: Vec::new() },
     }))
 }
 

@@ -9,6 +9,7 @@ mod instantiate;
 pub(crate) mod laws;
 mod queries;
 mod slice;
+mod time_step;
 
 pub(crate) use bindings::{Bindings, Setting};
 pub(crate) use demand::Demand;
@@ -16,3 +17,5 @@ pub(crate) use fold::specialize;
 pub(crate) use instantiate::{OpenConstants, instantiate, instantiate_open, missing_values, open_constants};
 pub(crate) use queries::{Steps, Times, check_queries, used_rewards};
 pub(crate) use slice::slice;
+
+pub(crate) use time_step::{coarse_step, rounded_bounds};

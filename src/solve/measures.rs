@@ -52,11 +52,16 @@ impl<F: Scalar> Evaluator<'_, F> {
         }
     }
 
+    /// The only choices that a chain can have are the corners of its intervals.
+    pub fn direction_of(&self, query: &Query) -> Direction {
+        let model_type = self.space.model_type;
+        let direction = if model_type == ModelType::Mdp { query.direction } else { query.nature(model_type) };
+        direction.unwrap_or(Direction::Max)
+    }
+
     pub fn measure(&self, query: &Query, qualitative: bool, wanted: &Set) -> Fallible<Solution<F>> {
         let nature = query.nature(self.space.model_type);
-        // The only choices that a chain can have are the corners of its intervals.
-        let direction =
-            if self.space.model_type != ModelType::Mdp { nature } else { query.direction }.unwrap_or(Direction::Max);
+        let direction = self.direction_of(query);
         let ends = (!qualitative && self.space.weights.has_intervals()).then(|| self.space.weights.ends()).flatten();
         let nature = ends.map(|ends| Nature::new(nature.unwrap_or(direction), ends));
         let mut solution =

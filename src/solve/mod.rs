@@ -10,6 +10,7 @@ mod measures;
 mod numeric;
 pub(crate) mod parametric;
 mod refinement;
+mod series;
 mod stationary;
 mod strategy;
 mod witness;
@@ -17,6 +18,7 @@ mod witness;
 pub(crate) use corners::has_long_run;
 pub(crate) use extremum::Landscape;
 pub(crate) use refinement::{Accuracy, answer};
+pub(crate) use series::series;
 pub(crate) use strategy::strategy;
 
 use crate::explore::{StateSpace, Trace};

@@ -46,6 +46,9 @@ fn open_tank() -> String {
 }
 
 cases! {
+    rounded_bound_and_coarse_step: "m.saml", WORN, ["pctl", "P=? [F<=90 min worn]"];
+    never_observed: "m.saml", observed_tank().replace("40 60", "0 0"), ["pctl", "P=? [F level=3]"];
+    ignored_value: "m.saml", open_tank(), ["param", "P=? [X level=1]", "--at", "p=0.5", "--emit", "c"];
     file_as_property: "m.saml", TANK, ["pctl", "m.saml"];
     missing_file: "m.saml", TANK, ["pctl", "--props", "absent.props"];
     deep_nesting: "m.saml", format!("{TANK}formula f := {}1{};", "(".repeat(20_000), ")".repeat(20_000)), ["check"];

@@ -8,13 +8,15 @@ mod advice;
 mod bounder;
 mod observations;
 mod region;
+mod relaxation;
+mod support;
 
 pub(crate) use advice::Advice;
 pub(crate) use observations::observe;
 pub(crate) use region::Method;
 
 use super::{Summary, pctl};
-use crate::ir::{Comparison, Direction, Expr, Kind, Measure, Model, NoVariables, Property, Query, Type};
+use crate::ir::{Comparison, Expr, Kind, Model, NoVariables, Property, Query, Type};
 use crate::limits::Limits;
 use crate::number::{Interval, Real, Scalar};
 use crate::passes::{Bindings, Setting};
@@ -22,6 +24,7 @@ use crate::solve::{Accuracy, Verdict};
 use crate::source::{Code, Diagnostic, Fallible};
 use bounder::Bounder;
 use region::Region;
+use std::cmp::Ordering;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Split {
@@ -64,12 +67,20 @@ pub(crate) struct Requirement {
 }
 
 impl Requirement {
-    pub fn is_met_by(&self, value: f64) -> bool {
-        self.comparison.accepts(value.total_cmp(&self.nearest))
+    /// `None` if the number's enclosure leaves it open.
+    pub fn is_met_by(&self, number: &Real) -> Option<bool> {
+        self.comparison.decide(number.orderings(&self.limit))
     }
 
     /// `None` if the bounds leave it open.
+    #[inline]
     pub fn verdict(&self, bounds: Interval) -> Option<bool> {
+        if bounds.high < self.nearest.next_down() {
+            return Some(self.comparison.accepts(Ordering::Less));
+        }
+        if bounds.low > self.nearest.next_up() {
+            return Some(self.comparison.accepts(Ordering::Greater));
+        }
         let order = |end: f64| {
             if end.is_finite() { f64::enclosing(&end, &end) } else { Real::Infinite { negative: end < 0.0 } }
                 .orderings(&self.limit)
@@ -124,8 +135,9 @@ pub(crate) fn confidence(
         return Err(error.help("declare counts as in `param double y = 95 5;`, or give `--observations FILE`").into());
     }
     let bindings = Bindings::leaving_open(model, question.settings, crate::ir::Definition::is_observed)?;
-    diagnostics.extend(bindings.notes(model, question.settings));
+
     let (number, requirement) = split_threshold(&bindings.apply(&property.value), model)?;
+    diagnostics.extend(super::subject::remarks(model, &bindings, question.settings, std::slice::from_ref(&number)));
     let mut bounder = Bounder::new(model, &bindings, &number, question, limits, summary, diagnostics)?;
     let value = at_frequencies(model, Property { value: number, ..property.clone() }, question.settings, limits)?;
     if question.method == Method::Fact {
@@ -180,26 +192,18 @@ pub(crate) fn confidence(
 /// This also validates the model at the frequencies.
 fn at_frequencies(model: &Model, property: Property, settings: &[Setting], limits: &Limits) -> Fallible<Option<Real>> {
     let mut diagnostics = Vec::new();
-    let results = pctl(
-        model,
-        vec![property],
-        settings,
-        Accuracy::Relative(1e-9),
-        limits,
-        &mut Summary::default(),
-        &mut diagnostics,
-    )?;
+    let accuracy = Accuracy::Relative(1e-9);
+    let results =
+        match pctl(model, vec![property], settings, accuracy, limits, &mut Summary::default(), &mut diagnostics) {
+            // Only a group that was never observed can still be open.
+            Err(failure) if failure.has(Code::OpenConstant) => return Ok(None),
+            results => results?,
+        };
     diagnostics.retain(|diagnostic| diagnostic.code == Code::TimeLimit || diagnostic.code == Code::NegativeReward);
     crate::source::Failure::unless_clean(diagnostics)?;
     Ok(results.into_iter().find_map(|checked| match checked.answer?.verdict {
-        Verdict::Number(number) => Some(number),
+        Verdict::Number(number) => Some(number).filter(|number| number.is_within(1e-6)),
         Verdict::Int(integer) => Some(Real::integer(integer)),
         _ => None,
     }))
-}
-
-/// The same query, with the intervals resolved one way.
-fn resolved(query: &Query, nature: Direction) -> Query {
-    let direction = if matches!(query.measure, Measure::Exists(_)) { None } else { query.direction.or(Some(nature)) };
-    Query { nature: Some(nature), direction, ..query.clone() }
 }

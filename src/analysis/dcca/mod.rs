@@ -68,8 +68,9 @@ pub(crate) fn dcca(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Causes> {
     let bindings = Bindings::new(model, question.settings)?;
-    diagnostics.extend(bindings.notes(model, question.settings));
+
     let (hazard, risk) = (&bindings.apply(question.hazard), [bindings.apply(&worst_case(question)?)]);
+    diagnostics.extend(super::subject::remarks(model, &bindings, question.settings, &risk));
     let whole = closed_instance(model, &bindings, &risk)?;
     summary.model_type = Some(whole.model_type);
     check_queries(&risk, &whole, true)?;

@@ -1,13 +1,14 @@
 //! Evaluates the goals and requirements of designs in this process.
 
-use super::sharing::{Builder, Built};
+use super::sharing::Builder;
 use super::{Backend, Design, Figure, Outcome, Problem, Report, locked, settings_of};
 use crate::analysis::Summary;
 use crate::analysis::confidence::{self, Method, Question, Split};
+use crate::analysis::refill::Built;
 use crate::analysis::uncertainty::{Experiment, StoppingRule, uncertainty};
 use crate::ir::{Definition, Expr, Kind, NoVariables, Op, Property, Query, Statistic, StatisticKind, Type};
 use crate::limits::Limits;
-use crate::number::{Real, representative, show};
+use crate::number::{Real, representative, round_to_digits, show};
 use crate::passes::{Bindings, Setting, missing_values, open_constants};
 use crate::solve::{Accuracy, Verdict, answer};
 use crate::source::{Code, Diagnostic, Failure, Fallible, Sources};
@@ -119,7 +120,7 @@ impl<'a> Evaluator<'a> {
 
         let mut built = None;
         if questions.iter().any(|question| !question.is_static()) {
-            warnings.extend(bindings.notes(model, &settings));
+            warnings.extend(crate::analysis::subject::remarks(model, &bindings, &settings, &questions));
             built = Some(self.builder.build(&settings_of(design).collect::<Vec<_>>(), &bindings, warnings)?);
         }
         if let Some(rejected) = self.rejection(&bindings, built.as_ref())? {
@@ -208,11 +209,15 @@ impl<'a> Evaluator<'a> {
                 rule: StoppingRule::OrderStatistic,
                 samples: Some(draws),
                 most_samples: draws,
+                wants_shares: false,
                 seed,
             };
             let found =
                 uncertainty(model, &property, &experiment, limits, summary, &mut remarks)?.percentiles.remove(0);
-            Figure { value: found.value, lower: found.bounds.low, upper: found.bounds.high }
+            // The last digits are noise, which must not decide a requirement that the percentile meets exactly.
+            let [value, lower, upper] =
+                [found.value, found.bounds.low, found.bounds.high].map(|end| round_to_digits(end, 12));
+            Figure { value, lower, upper }
         } else {
             let question = Question {
                 settings,

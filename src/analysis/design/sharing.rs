@@ -3,13 +3,13 @@
 use super::super::param::open_instance;
 use super::super::subject::{build_for, closed_instance};
 use super::locked;
+use crate::analysis::refill::{Built, refilled};
 use crate::explore::StateSpace;
-use crate::ir::{Expr, Instance, Model, NoVariables, Op, Rewards, Type};
+use crate::ir::{ConstId, Expr, Instance, Model, Type};
 use crate::limits::Limits;
-use crate::model::Weight;
-use crate::number::Real;
+
 use crate::passes::{Bindings, Setting, check_queries};
-use crate::solve::parametric::Rule;
+
 use crate::source::{Diagnostic, Fallible};
 use indexmap::IndexMap;
 use std::sync::{Arc, Mutex};
@@ -17,11 +17,8 @@ use std::sync::{Arc, Mutex};
 /// The oldest state spaces are forgotten once all have so many states together, each counted as at least 1,000.
 const MOST_KEPT: usize = 4_000_000;
 
-/// The model of one design.
-pub(super) struct Built {
-    pub space: StateSpace,
-    pub rewards: Vec<Rewards>,
-}
+/// The values that decide the structure, and the names of all that varies.
+type Key = (Vec<Setting>, Vec<String>);
 
 enum Family {
     Explored(Instance, Box<StateSpace>),
@@ -36,7 +33,7 @@ pub(super) struct Builder<'a> {
     pub constants: &'a [Setting],
     pub questions: Vec<Expr>,
     pub limits: &'a Limits,
-    families: Mutex<IndexMap<Vec<Setting>, Arc<Family>>>,
+    families: Mutex<IndexMap<Key, Arc<Family>>>,
 }
 
 impl<'a> Builder<'a> {
@@ -55,7 +52,7 @@ impl<'a> Builder<'a> {
             design.iter().filter(|setting| self.is_structural(&setting.name)).cloned().collect();
         while fixed.len() < design.len() {
             let known = fixed.len();
-            match &*self.family(&fixed, warnings)? {
+            match &*self.family(&fixed, design, warnings)? {
                 Family::Explored(instance, space) => match refilled(instance, space, bindings) {
                     Some(built) => return Ok(built),
                     None => break,
@@ -79,15 +76,16 @@ impl<'a> Builder<'a> {
         self.questions.iter().map(|question| bindings.apply(question)).collect()
     }
 
-    fn family(&self, fixed: &[Setting], warnings: &mut Vec<Diagnostic>) -> Fallible<Arc<Family>> {
-        if let Some(family) = locked(&self.families).get(fixed) {
+    fn family(&self, fixed: &[Setting], design: &[Setting], warnings: &mut Vec<Diagnostic>) -> Fallible<Arc<Family>> {
+        let key = (fixed.to_vec(), design.iter().map(|setting| setting.name.clone()).collect());
+        if let Some(family) = locked(&self.families).get(&key) {
             return Ok(family.clone());
         }
         // An open branch counts as possible, and may lead to errors that no design has.
-        let family = Arc::new(self.explore(fixed, warnings).unwrap_or(Family::Unshared));
+        let family = Arc::new(self.explore(fixed, design, warnings).unwrap_or(Family::Unshared));
         self.limits.poll()?;
         let mut families = locked(&self.families);
-        families.insert(fixed.to_vec(), family.clone());
+        families.insert(key, family.clone());
         let size = |family: &Arc<Family>| {
             1000.max(if let Family::Explored(_, space) = &**family { space.graph.nodes() } else { 0 })
         };
@@ -97,8 +95,10 @@ impl<'a> Builder<'a> {
         Ok(family)
     }
 
-    fn explore(&self, fixed: &[Setting], warnings: &mut Vec<Diagnostic>) -> Fallible<Family> {
-        let bindings = Bindings::new(self.model, &[self.constants, fixed].concat())?;
+    fn explore(&self, fixed: &[Setting], design: &[Setting], warnings: &mut Vec<Diagnostic>) -> Fallible<Family> {
+        // The mean of an uncertain constant must not stand in where the designs give it values.
+        let varies = |id: ConstId| design.iter().any(|setting| setting.name == self.model.names.constants[id.0]);
+        let bindings = Bindings::at_point(self.model, &[self.constants, fixed].concat(), &[], varies)?;
         let questions = self.questions_under(&bindings);
         let (instance, structural) = open_instance(self.model, &bindings, &questions)?;
         if !structural.is_empty() {
@@ -108,24 +108,4 @@ impl<'a> Builder<'a> {
         let space = build_for(&questions, &instance, false, self.limits, warnings)?;
         Ok(Family::Explored(instance, Box::new(space)))
     }
-}
-
-/// `None` unless the design keeps the graph, with every probability positive and every sum 1.
-fn refilled(instance: &Instance, space: &StateSpace, bindings: &Bindings) -> Option<Built> {
-    let number = |expr: &Expr| bindings.apply(expr).real_in(&NoVariables).ok();
-    let positive = |expr: &Expr| number(expr).filter(|number| Rule::Positive.admits(number));
-    for distribution in &space.open_distributions {
-        distribution.terms.iter().filter(|term| term.has_constants).try_for_each(|term| positive(term).map(drop))?;
-        if distribution.total.is_none() {
-            let (least, greatest) =
-                number(&Expr::apply(Op::Sum, &distribution.terms[..], distribution.span))?.orderings(&Real::integer(1));
-            (least.is_le() && greatest.is_ge()).then_some(())?;
-        }
-    }
-    let weight =
-        |id| if let Weight::Open(expr) = space.weights.get(id) { positive(expr) } else { Some(Real::integer(0)) };
-    let numbers: Vec<Real> = space.weights.ids().map(weight).collect::<Option<_>>()?;
-    let mut rewards = instance.rewards.clone();
-    rewards.iter_mut().flat_map(|rewards| &mut rewards.items).for_each(|item| item.value = bindings.apply(&item.value));
-    Some(Built { space: space.with_weights(space.weights.with_numbers(|id| numbers[id.0 as usize].clone())), rewards })
 }

@@ -48,8 +48,9 @@ pub(crate) fn simulated_instance(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Instance> {
     let bindings = Bindings::new(model, settings)?;
-    diagnostics.extend(bindings.notes(model, settings));
+
     properties.iter_mut().for_each(|property| *property = bindings.apply(property));
+    diagnostics.extend(super::subject::remarks(model, &bindings, settings, properties));
     let instance = closed_instance(model, &bindings, properties)?;
     let branches = instance.modules.iter().flat_map(|module| &module.commands).flat_map(|command| command.branches());
     if let Some(interval) = { branches }.find(|branch| branch.upper.is_some()) {

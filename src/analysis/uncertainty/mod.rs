@@ -1,14 +1,16 @@
 //! Percentiles of a property under uncertain constants, by Monte Carlo (after Meedeniya et al., "Architecture-Based
 //! Reliability Evaluation under Uncertainty").
 
+mod draws;
 mod sampler;
+mod shares;
 mod statistics;
 
-pub(crate) use sampler::Draws;
+pub(crate) use draws::Draws;
 pub(crate) use statistics::Percentile;
 
 use super::Summary;
-use super::confidence::split_threshold;
+use super::subject::remarks;
 use crate::ir::{ConstId, Definition, Model, Property};
 use crate::limits::Limits;
 use crate::number::{Interval, binomial};
@@ -35,6 +37,7 @@ pub(crate) struct Experiment<'a> {
     pub samples: Option<usize>,
     pub most_samples: usize,
     pub seed: u64,
+    pub wants_shares: bool,
 }
 
 pub(crate) struct Spread {
@@ -79,19 +82,14 @@ pub(crate) fn uncertainty(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<Spread> {
     let bindings = Bindings::leaving_open(model, experiment.settings, Definition::is_uncertain)?;
-    diagnostics.extend(bindings.notes(model, experiment.settings));
-    let (value, requirement) = split_threshold(&bindings.apply(&property.value), model)?;
-    let mut sampler = Sampler::new(
-        model,
-        Property { value, ..property.clone() },
-        &bindings,
-        experiment.settings,
-        experiment.seed,
-        limits,
-    )?;
+    let property = bindings.apply(&property.value);
+    diagnostics.extend(remarks(model, &bindings, experiment.settings, std::slice::from_ref(&property)));
+    let draws = Draws::new(model, &bindings, experiment.seed)?;
+    let mut sampler = Sampler::new(model, property, draws, experiment.settings, limits)?;
     sampler.prepare(&bindings, summary, diagnostics)?;
 
-    let mut run = Run { sampler: &sampler, experiment, limits, samples: Vec::new(), alpha: 1.0 - experiment.level };
+    let mut run =
+        Run { sampler: &sampler, experiment, limits, samples: Vec::new(), holding: 0, alpha: 1.0 - experiment.level };
     let settled = match (experiment.samples, experiment.rule) {
         (Some(count), _) => run.draw_up_to(count).map(|()| run.is_within_tolerance()),
         (None, StoppingRule::OrderStatistic) => run.until_the_intervals_are_narrow(),
@@ -123,18 +121,13 @@ pub(crate) fn uncertainty(
                 .help("their confidence intervals still hold; allow more samples, or raise `--tolerance`"),
         );
     }
-    let (percentiles, Run { samples, alpha, .. }) = (run.percentiles(), run);
-    let holds = requirement.map(|requirement| {
-        let holding = samples.iter().filter(|&&sample| requirement.is_met_by(sample)).count();
-        (holding as f64 / samples.len() as f64, binomial::clopper_pearson(holding as u64, samples.len() as u64, alpha))
+    let percentiles = run.percentiles();
+    let Run { samples, holding, alpha, .. } = run;
+    let holds = sampler.requirement.as_ref().map(|_| {
+        (holding as f64 / samples.len() as f64, binomial::clopper_pearson(holding, samples.len() as u64, alpha))
     });
-    let mut variance_shares: Vec<(ConstId, f64)> = sampler
-        .draws
-        .constants
-        .iter()
-        .map(|(id, _)| *id)
-        .zip(statistics::variance_shares(&sampler.draws, &samples))
-        .collect();
+    let shares = if experiment.wants_shares { shares::variance_shares(&sampler, &samples) } else { Vec::new() };
+    let mut variance_shares: Vec<(ConstId, f64)> = sampler.draws.constants.iter().copied().zip(shares).collect();
     variance_shares.sort_by(|a, b| b.1.total_cmp(&a.1));
     let ((mean, deviation), method) = (statistics::moments(&samples), sampler.method());
     Ok(Spread {
@@ -155,6 +148,8 @@ struct Run<'a> {
     experiment: &'a Experiment<'a>,
     limits: &'a Limits,
     samples: Vec<f64>,
+    /// How many of them meet the threshold.
+    holding: u64,
     /// How likely an interval may be to miss, at one look.
     alpha: f64,
 }
@@ -163,9 +158,10 @@ impl Run<'_> {
     fn draw_up_to(&mut self, count: usize) -> Fallible<()> {
         while self.samples.len() < count {
             self.limits.report("sampling", self.samples.len() as u64, Some(count as u64))?;
-            self.samples.extend(
-                self.sampler.values(self.samples.len()..count.min(self.samples.len() + self.sampler.stride()))?,
-            );
+            let end = count.min(self.samples.len() + self.sampler.stride());
+            let drawn = self.sampler.samples(self.samples.len()..end)?;
+            self.holding += drawn.iter().filter(|sample| sample.holds).count() as u64;
+            self.samples.extend(drawn.iter().map(|sample| sample.value));
         }
         Ok(())
     }

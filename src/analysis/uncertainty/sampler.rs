@@ -1,100 +1,80 @@
-//! Draws the uncertain constants, and evaluates a property for each draw in the quickest way that is right for it.
+//! Evaluates a property for each draw, in the quickest way that is right for it.
+//!
+//! A closed form in doubles comes first. A sample whose error bound is too wide, or holds the threshold, is evaluated
+//! again: by the formula in longer numbers if that is short, and else by the solvers.
 
-use super::super::param::parametric_instance;
-use super::super::subject::build_for;
-use super::super::{Size, Summary, pctl};
+use super::draws::Draws;
+use crate::analysis::confidence::{Requirement, split_threshold};
+use crate::analysis::param::parametric_instance;
+use crate::analysis::refill::{Built, refilled};
+use crate::analysis::subject::{build_for, closed_instance, rewards_of};
+use crate::analysis::{Size, Summary};
 use crate::explore::StateSpace;
-use crate::ir::{ConstId, Definition, Expr, Instance, Model, Property};
+use crate::ir::{ConstId, Expr, Instance, Model, Rewards};
 use crate::limits::Limits;
-use crate::number::circuit::{Batch, Circuit, LANES, Wire};
-use crate::number::law::Law;
-use crate::number::{Real, Scalar};
-use crate::passes::{Bindings, Setting, check_queries, laws, missing_values, open_constants};
-use crate::solve::parametric::{Alpha, Rule, Wires, closed_form, conditions_for};
-use crate::solve::{Accuracy, Answer, Verdict, answer};
+use crate::number::circuit::{Batch, Circuit, Estimates, LANES, Lanes, Wire};
+use crate::number::{Interval, Real, representative};
+use crate::passes::{Bindings, Setting, check_queries, missing_values, open_constants};
+use crate::solve::parametric::{Alpha, ClosedForm, Rule, closed_form};
+use crate::solve::{Accuracy, Verdict, answer};
 use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
-use rand::SeedableRng;
-use rand::rngs::Xoshiro256PlusPlus;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// Beyond this many gates, solving each sample is quicker than building the closed form.
 const MOST_GATES: usize = 500_000;
-/// Far below any tolerance on a percentile.
-const ACCURACY: Accuracy = Accuracy::Relative(1e-7);
+/// Beyond this many, it is quicker than evaluating the closed form in longer numbers.
+const MOST_GATES_TO_REPEAT: usize = 1000;
+/// The relative error of a sample. It is far below any tolerance on a percentile.
+const PRECISION: f64 = 1e-7;
 
-/// The uncertain constants of a model, and the seed that fixes all their draws.
-pub(crate) struct Draws {
-    pub constants: Vec<(ConstId, Law)>,
-    seed: u64,
+#[derive(Clone, Copy)]
+pub(super) struct Sample {
+    pub value: f64,
+    /// Whether it meets the threshold, if there is one.
+    pub holds: bool,
 }
 
-impl Draws {
-    /// By uncertain constant, its values in one block of samples. They depend on nothing but the seed and the block.
-    pub fn block(&self, block: usize) -> Vec<[f64; LANES]> {
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(
-            self.seed.wrapping_mul(0xD6E8_FEB8_6659_FD93) ^ (block as u64).wrapping_mul(0xA076_1D64_78BD_642F),
-        );
-        self.constants.iter().map(|(_, law)| law.draws(&mut rng)).collect()
-    }
-}
-
-/// The model, explored once with the uncertain constants open.
-struct Shared {
-    instance: Instance,
-    space: StateSpace,
-    /// Its outputs are the conditions under which the graph is right, and then the property or else every weight.
-    batch: Batch,
+struct Formula {
+    circuit: Circuit,
+    /// One for each of the `rules` under which the formula is right, and then its value.
+    outputs: Vec<Wire>,
     rules: Vec<Rule>,
-    has_formula: bool,
+    batch: Batch,
+}
+
+impl Formula {
+    fn new(ClosedForm { circuit, output, conditions, .. }: ClosedForm) -> Formula {
+        let outputs: Vec<Wire> = conditions.iter().map(|condition| condition.wire).chain([output]).collect();
+        let rules = conditions.iter().map(|condition| condition.rule).collect();
+        Formula { batch: Batch::new(&circuit, &outputs), circuit, outputs, rules }
+    }
 }
 
 pub(super) struct Sampler<'a> {
     model: &'a Model,
-    property: Property,
+    /// As it was asked, and without its threshold.
+    property: Expr,
+    number: Expr,
+    pub requirement: Option<Requirement>,
     settings: &'a [Setting],
     limits: &'a Limits,
     pub draws: Draws,
-    /// `None` if the constants change the structure.
-    shared: Option<Shared>,
+    /// The model, explored once with the uncertain constants open. `None` if they change the structure.
+    shared: Option<(Instance, StateSpace)>,
+    formula: Option<Formula>,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(
         model: &'a Model,
-        property: Property,
-        bindings: &Bindings,
+        property: Expr,
+        draws: Draws,
         settings: &'a [Setting],
-        seed: u64,
         limits: &'a Limits,
     ) -> Fallible<Self> {
-        let mut constants = Vec::new();
-        for id in (0..model.constants.len()).map(ConstId).filter(|&id| bindings.get(id).is_none()) {
-            let Definition::Uncertain(written) = &model.constants[id.0].definition else { continue };
-            let Some(resolved) = laws::resolve(written, bindings, &model.names).map_err(|error| *error)? else {
-                let arguments: Vec<Expr> = written
-                    .arguments
-                    .iter()
-                    .chain(written.window.iter().flatten())
-                    .map(|argument| bindings.apply(argument))
-                    .collect();
-                let open = open_constants(&arguments);
-                let nested = open.iter().find(|(id, _)| model.constants[id.0].definition.is_uncertain());
-                let error = Diagnostic::error(
-                    Code::BadDistribution,
-                    "an argument of a distribution cannot be uncertain itself",
-                );
-                return Err(nested
-                    .map_or_else(|| missing_values(model, &open), |(_, &span)| error.at(span, "this is"))
-                    .into());
-            };
-            constants.push((id, resolved.law));
-        }
-        if constants.is_empty() {
-            return Err(Diagnostic::error(Code::BadDistribution, "no constant is uncertain")
-                .help("give one a distribution, as in `constant double p ~ BETA(2, 98);`")
-                .into());
-        }
-        Ok(Sampler { model, property, settings, limits, draws: Draws { constants, seed }, shared: None })
+        let (number, requirement) = split_threshold(&property, model)?;
+        Ok(Sampler { model, property, number, requirement, settings, limits, draws, shared: None, formula: None })
     }
 
     /// Explores once, unless the uncertain constants decide the structure.
@@ -104,21 +84,15 @@ impl<'a> Sampler<'a> {
         summary: &mut Summary,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Fallible<()> {
-        let (property, properties) = (&self.property.value, std::slice::from_ref(&self.property.value));
-        let instance = match parametric_instance(self.model, bindings, property) {
+        let properties = std::slice::from_ref(&self.number);
+        let instance = match parametric_instance(self.model, bindings, &self.number) {
             Err(failure) if failure.has(Code::StructuralParameter) => return Ok(()),
             instance => instance?,
         };
         summary.model_type = Some(instance.model_type);
-        check_queries(properties, &instance, true)?;
-        let mut open = open_constants(
-            instance
-                .weights()
-                .chain(
-                    super::super::subject::rewards_of(properties, &instance).flat_map(crate::ir::Rewards::expressions),
-                )
-                .chain(properties),
-        );
+        check_queries(std::slice::from_ref(&self.property), &instance, true)?;
+        let rewards = rewards_of(properties, &instance).flat_map(Rewards::expressions);
+        let mut open = open_constants(instance.weights().chain(rewards).chain(properties));
         open.retain(|id, _| !self.model.constants[id.0].definition.is_uncertain());
         if !open.is_empty() {
             return Err(missing_values(self.model, &open).into());
@@ -129,127 +103,120 @@ impl<'a> Sampler<'a> {
             space => space?,
         };
         summary.size = Some(Size::of(&space));
-        let refill = || {
-            let (mut circuit, mut wires) = (Circuit::default(), Wires::new(&space.weights, &space.layout.names));
-            let conditions = conditions_for(&space, Vec::new(), &mut circuit)?;
-            let weights = space.weights.ids().map(|id| wires.of(id, &mut circuit)).collect::<Fallible<Vec<Wire>>>()?;
-            Fallible::Ok((circuit, conditions, weights))
-        };
-        let formula = closed_form(&space, &instance.rewards, property, Alpha::Unfragmented, MOST_GATES, self.limits)
-            .map(|form| (form.circuit, form.conditions, vec![form.output]));
-        let has_formula = formula.is_ok();
-        self.limits.poll()?;
-        let Ok((circuit, conditions, results)) = formula.or_else(|_| refill()) else { return Ok(()) };
-        let outputs: Vec<Wire> = conditions.iter().map(|condition| condition.wire).chain(results).collect();
-        let rules = conditions.iter().map(|condition| condition.rule).collect();
-        self.shared = Some(Shared { instance, space, batch: Batch::new(&circuit, &outputs), rules, has_formula });
-        Ok(())
+        let form = closed_form(&space, &instance.rewards, &self.number, Alpha::Unfragmented, MOST_GATES, self.limits);
+        self.formula = form.ok().map(Formula::new);
+        self.shared = Some((instance, space));
+        self.limits.poll()
     }
 
     pub fn method(&self) -> &'static str {
-        self.shared.as_ref().map_or("building each sample's model", |shared| {
-            if shared.has_formula { "the closed form" } else { "solving each sample" }
-        })
+        match (&self.formula, &self.shared) {
+            (Some(_), _) => "the closed form",
+            (None, Some(_)) => "solving each sample",
+            (None, None) => "building each sample's model",
+        }
     }
 
     /// How many samples to draw between two looks at the clock.
     pub fn stride(&self) -> usize {
-        if self.shared.as_ref().is_some_and(|shared| shared.has_formula) { 1 << 16 } else { 2 * LANES }
+        if self.formula.is_some() { 1 << 16 } else { 2 * LANES }
     }
 
-    /// The values of some samples, in order. An error is that of the first sample which has one.
-    pub fn values(&self, samples: std::ops::Range<usize>) -> Fallible<Vec<f64>> {
-        let blocks = (samples.start / LANES..samples.end.div_ceil(LANES)).into_par_iter().map(|block| {
-            let lanes = samples.start.saturating_sub(block * LANES)..(samples.end - block * LANES).min(LANES);
-            self.block(block, lanes)
+    /// In order. An error is that of the first sample which has one.
+    pub fn samples(&self, numbers: Range<usize>) -> Fallible<Vec<Sample>> {
+        let blocks = (numbers.start / LANES..numbers.end.div_ceil(LANES)).into_par_iter().map(|block| {
+            let lanes = numbers.start.saturating_sub(block * LANES)..(numbers.end - block * LANES).min(LANES);
+            self.evaluate(&self.draws.block(block), lanes, block * LANES)
         });
         Ok(blocks.collect::<Vec<_>>().into_iter().collect::<Fallible<Vec<_>>>()?.concat())
     }
 
-    fn block(&self, block: usize, lanes: std::ops::Range<usize>) -> Fallible<Vec<f64>> {
-        let drawn = self.draws.block(block);
-        let position = |number: usize| self.draws.constants.partition_point(|(id, _)| id.0 < number);
-        let outputs =
-            self.shared.as_ref().map(|shared| shared.batch.run(|number| drawn[position(number)])).unwrap_or_default();
+    /// `first` is the number of the sample in lane 0.
+    pub fn evaluate(&self, drawn: &[Lanes], lanes: Range<usize>, first: usize) -> Fallible<Vec<Sample>> {
+        let carefully = |lane: usize| {
+            self.limits.poll()?;
+            if let Some(sample) = self.by_long_numbers(drawn, lane) {
+                return Ok(sample);
+            }
+            let settings = self.settings_of(drawn, lane);
+            self.solve(self.shared.as_ref(), &settings).map_err(|failure| self.blame(failure, &settings, first + lane))
+        };
+        let Some(formula) = &self.formula else {
+            return lanes.into_par_iter().map(carefully).collect::<Vec<_>>().into_iter().collect();
+        };
+        let outputs = formula.batch.run(|number| drawn[self.draws.position(ConstId(number))]);
         let mut is_regular = [true; LANES];
-        for (rule, values) in self.shared.iter().flat_map(|shared| &shared.rules).zip(&outputs) {
-            is_regular.iter_mut().zip(values).for_each(|(is_regular, &value)| *is_regular &= rule.admits_float(value));
+        for (rule, Estimates { values, errors }) in formula.rules.iter().zip(&outputs) {
+            (0..LANES).for_each(|lane| is_regular[lane] &= rule.admits_float(values[lane], errors[lane]));
         }
-        let value = |lane: usize| match self.shared.as_ref().filter(|_| is_regular[lane]) {
-            Some(shared) if shared.has_formula && !outputs[shared.rules.len()][lane].is_nan() => {
-                Ok(outputs[shared.rules.len()][lane])
-            }
-            shared => {
-                let settings = self.settings_of(&drawn, lane);
-                let answered = match shared.filter(|shared| !shared.has_formula) {
-                    Some(shared) => self.refill(shared, &settings, |id| outputs[shared.rules.len() + id][lane]),
-                    None => self.rebuild(&settings),
-                };
-                answered
-                    .and_then(|answer| self.number(answer))
-                    .map_err(|failure| self.blame(failure, &settings, block * LANES + lane))
-            }
+        let Estimates { values, errors } = &outputs[formula.rules.len()];
+        let quickly = |lane: usize| {
+            let value = values[lane];
+            let error = errors[lane];
+            let is_accurate = error == 0.0 || (error <= PRECISION * value.abs() && value.is_finite());
+            // Doubling the error covers the rounding of the two ends.
+            let bounds = Some(Interval { low: value - 2.0 * error, high: value + 2.0 * error })
+                .filter(|_| is_regular[lane] && is_accurate)?;
+            let holds = self.requirement.as_ref().map_or(Some(false), |requirement| requirement.verdict(bounds))?;
+            Some(Sample { value, holds })
         };
-        if self.stride() > 2 * LANES {
-            lanes.map(value).collect()
-        } else {
-            lanes.into_par_iter().map(value).collect::<Vec<_>>().into_iter().collect()
-        }
+        lanes.map(|lane| quickly(lane).map_or_else(|| carefully(lane), Ok)).collect()
     }
 
-    fn settings_of(&self, drawn: &[[f64; LANES]], lane: usize) -> Vec<Setting> {
-        let setting = |((id, _), values): (&(ConstId, Law), &[f64; LANES])| Setting {
+    /// Evaluates a short formula in enclosures of 192 bits, and then in fractions.
+    fn by_long_numbers(&self, drawn: &[Lanes], lane: usize) -> Option<Sample> {
+        let formula = self.formula.as_ref().filter(|formula| formula.circuit.size() <= MOST_GATES_TO_REPEAT)?;
+        let exact =
+            |(position, values): (usize, &Lanes)| Real::parse_signed(&self.draws.spelled(position, values[lane]));
+        let point: Vec<Real> = drawn.iter().enumerate().map(exact).collect::<Option<_>>()?;
+        [Real::enclosed, Real::clone].into_iter().find_map(|convert| {
+            let parameter = |number: usize| convert(&point[self.draws.position(ConstId(number))]);
+            let mut values = formula.circuit.evaluate(&formula.outputs, parameter);
+            let value = values.pop()?.ok().filter(|value| value.is_within(PRECISION))?;
+            let is_regular =
+                formula.rules.iter().zip(values).all(|(rule, value)| value.is_ok_and(|value| rule.admits(&value)));
+            let holds = self.requirement.as_ref().map_or(Some(false), |requirement| requirement.is_met_by(&value))?;
+            is_regular.then(|| Sample { value: representative(&value), holds })
+        })
+    }
+
+    fn settings_of(&self, drawn: &[Lanes], lane: usize) -> Vec<Setting> {
+        let setting = |(position, id): (usize, &ConstId)| Setting {
             name: self.model.names.constants[id.0].clone(),
-            value: crate::number::show(values[lane]),
+            value: self.draws.spelled(position, drawn[position][lane]),
         };
-        self.draws.constants.iter().zip(drawn).map(setting).chain(self.settings.iter().cloned()).collect()
+        self.draws.constants.iter().enumerate().map(setting).chain(self.settings.iter().cloned()).collect()
     }
 
-    fn refill(&self, shared: &Shared, settings: &[Setting], weight: impl Fn(usize) -> f64) -> Fallible<Answer> {
+    /// Explores anew unless the draw keeps the `shared` graph.
+    fn solve(&self, shared: Option<&(Instance, StateSpace)>, settings: &[Setting]) -> Fallible<Sample> {
         let bindings = Bindings::new(self.model, settings)?;
-        let exact = |id: crate::model::WeightId| Real::Exact(Scalar::from_f64(weight(id.0 as usize)));
-        let mut rewards = shared.instance.rewards.clone();
-        rewards
-            .iter_mut()
-            .flat_map(|rewards| &mut rewards.items)
-            .for_each(|item| item.value = bindings.apply(&item.value));
-        answer(
-            &shared.space.with_weights(shared.space.weights.with_numbers(exact)),
-            &rewards,
-            &bindings.apply(&self.property.value),
-            ACCURACY,
-            self.limits,
-        )
-    }
-
-    fn rebuild(&self, settings: &[Setting]) -> Fallible<Answer> {
-        let mut diagnostics = Vec::new();
-        let results = pctl(
-            self.model,
-            vec![self.property.clone()],
-            settings,
-            ACCURACY,
-            self.limits,
-            &mut Summary::default(),
-            &mut diagnostics,
-        )?;
-        diagnostics.retain(Diagnostic::is_error);
-        results
-            .into_iter()
-            .find_map(|checked| checked.answer)
-            .filter(|_| diagnostics.is_empty())
-            .ok_or(Failure(diagnostics))
-    }
-
-    fn number(&self, answer: Answer) -> Fallible<f64> {
-        match answer.verdict {
-            _ if !answer.shortfall.is_empty() => Err(Failure(answer.shortfall)),
-            Verdict::Number(number) => Ok(number.to_f64()),
-            Verdict::Int(integer) => Ok(integer as f64),
-            _ => Err(Diagnostic::error(Code::BadQuery, "the initial states disagree on the value")
-                .at(self.property.value.span, "put a `filter` around it")
-                .into()),
-        }
+        let number = [bindings.apply(&self.number)];
+        let rebuild = || {
+            let instance = closed_instance(self.model, &bindings, &number)?;
+            check_queries(&number, &instance, true)?;
+            let space = build_for(&number, &instance, false, self.limits, &mut Vec::new())?;
+            Fallible::Ok(Built { space, rewards: instance.rewards })
+        };
+        let built =
+            shared.and_then(|(instance, space)| refilled(instance, space, &bindings)).map_or_else(rebuild, Ok)?;
+        let verdict = |property: &Expr| {
+            let answered = answer(&built.space, &built.rewards, property, Accuracy::Relative(PRECISION), self.limits)?;
+            if answered.shortfall.is_empty() { Ok(answered.verdict) } else { Err(Failure(answered.shortfall)) }
+        };
+        let value = match verdict(&number[0])? {
+            Verdict::Number(number) => number,
+            Verdict::Int(integer) => Real::integer(integer),
+            _ => {
+                let error = Diagnostic::error(Code::BadQuery, "the initial states disagree on the value");
+                return Err(error.at(self.number.span, "put a `filter` around it").into());
+            }
+        };
+        let holds = match self.requirement.as_ref().map_or(Some(false), |requirement| requirement.is_met_by(&value)) {
+            Some(holds) => holds,
+            None => verdict(&bindings.apply(&self.property))? == Verdict::Bool(true),
+        };
+        Ok(Sample { value: representative(&value), holds })
     }
 
     /// Says which draw made the model ill-formed.
@@ -261,7 +228,8 @@ impl<'a> Sampler<'a> {
         // A constant is to blame if the error goes away when it alone is at its mean.
         let is_culprit = |index: &usize| {
             drawn.len() == 1
-                || (drawn.len() <= 200 && self.rebuild(&[&settings[..*index], &settings[index + 1..]].concat()).is_ok())
+                || (drawn.len() <= 200
+                    && self.solve(None, &[&settings[..*index], &settings[index + 1..]].concat()).is_ok())
         };
         let mut culprits: Vec<usize> = (0..drawn.len()).filter(is_culprit).collect();
         if culprits.is_empty() {
@@ -274,7 +242,7 @@ impl<'a> Sampler<'a> {
                 message: format!("{}, when sample {} draws {values}", error.message, sample + 1),
                 ..error
             };
-            let error = error.at(self.model.constants[self.draws.constants[culprits[0]].0.0].span, "this is uncertain");
+            let error = error.at(self.model.constants[self.draws.constants[culprits[0]].0].span, "this is uncertain");
             if error.code.is_limit() {
                 error
             } else {

@@ -1,9 +1,6 @@
 //! What a set of samples says.
 
-use super::sampler::Draws;
-use crate::number::circuit::LANES;
 use crate::number::{Interval, binomial};
-use rayon::prelude::*;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Percentile {
@@ -63,34 +60,4 @@ pub(super) fn moments(samples: &[f64]) -> (f64, f64) {
     let mean = base + samples.iter().map(|sample| sample - base).sum::<f64>() / count;
     let deviation = (samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0)).sqrt();
     (mean, if mean.is_finite() { deviation } else { f64::INFINITY })
-}
-
-/// More samples than this make the shares no more useful.
-const MOST_FOR_SHARES: usize = 1 << 14;
-
-/// By uncertain constant, the share of the variance that knowing it would remove: its first-order Sobol index,
-/// estimated from the means of the samples in bins of its draws.
-pub(super) fn variance_shares(draws: &Draws, samples: &[f64]) -> Vec<f64> {
-    let samples = &samples[..samples.len().min(MOST_FOR_SHARES)];
-    let (mean, deviation) = moments(samples);
-    let blocks: Vec<_> = (0..samples.len().div_ceil(LANES)).into_par_iter().map(|block| draws.block(block)).collect();
-    let per_bin = ((samples.len() as f64).sqrt() as usize).max(2);
-    let share = |constant: usize| {
-        let mut pairs: Vec<(f64, f64)> = blocks
-            .iter()
-            .flat_map(|block| block[constant])
-            .zip(samples.iter().map(|sample| (sample - mean) / deviation))
-            .collect();
-        pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let between: f64 = pairs
-            .chunks(per_bin)
-            .map(|bin| bin.iter().map(|pair| pair.1).sum::<f64>().powi(2) / bin.len() as f64)
-            .sum();
-        // Bins differ by chance alone, too, and that much is taken off.
-        let (count, bins) = (samples.len() as f64, samples.len().div_ceil(per_bin) as f64);
-        Some((between - (bins - 1.0)) / (count - bins))
-            .filter(|share| share.is_finite())
-            .map_or(0.0, |share| share.clamp(0.0, 1.0))
-    };
-    (0..draws.constants.len()).into_par_iter().map(share).collect()
 }

@@ -103,6 +103,9 @@ pub(super) struct Common {
     pub written_constants: Vec<Settings>,
     #[arg(skip)]
     pub constants: Vec<Setting>,
+    /// Read counts, or a log of outcomes, from a CSV file (repeatable)
+    #[arg(long, global = true, value_name = "FILE")]
+    pub observations: Vec<PathBuf>,
     /// Read the model as this language, whatever its name
     #[arg(long, global = true, value_name = "saml|prism", value_parser = dialect)]
     pub dialect: Option<Dialect>,
@@ -256,6 +259,12 @@ pub(super) struct Param {
     /// Evaluate the formula at this point, as in p=0.1,q=0.2 (repeatable)
     #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
     pub at: Vec<Setting>,
+    /// Keep these uncertain constants or observed groups as parameters, as --at does (repeatable)
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub open: Vec<String>,
+    /// Keep every uncertain and observed constant as a parameter
+    #[arg(long, conflicts_with = "open")]
+    pub open_all: bool,
     /// Give the value as a fraction
     #[arg(long)]
     pub exact: bool,
@@ -289,9 +298,7 @@ pub(super) struct Confidence {
     /// How the level is split among the groups
     #[arg(long, default_value = "tightened")]
     pub split: Split,
-    /// Read counts, or a log of outcomes, from a CSV file (repeatable)
-    #[arg(long, value_name = "FILE")]
-    pub observations: Vec<PathBuf>,
+
     /// Use the interval solver if the closed form takes more operations than this
     #[arg(long, value_name = "N", default_value_t = confidence::DEFAULT_MOST_GATES, value_parser = count)]
     pub max_operations: usize,
@@ -393,7 +400,4 @@ pub(super) struct Evaluation {
     /// How many samples estimate each percentile
     #[arg(long, value_name = "N", default_value_t = 4096, value_parser = sample_count)]
     pub samples: usize,
-    /// Read counts for confidence bounds from a CSV file (repeatable)
-    #[arg(long, value_name = "FILE")]
-    pub observations: Vec<PathBuf>,
 }

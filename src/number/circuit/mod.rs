@@ -6,7 +6,7 @@ mod derivative;
 mod polynomial;
 mod quotient;
 
-pub(crate) use batch::{Batch, LANES};
+pub(crate) use batch::{Batch, Estimates, LANES, Lanes};
 pub(crate) use polynomial::Polynomial;
 pub(crate) use quotient::Quotient;
 
@@ -65,10 +65,6 @@ impl Gate {
             _ => (None, None),
         };
         first.into_iter().chain(second)
-    }
-
-    pub fn has_kink(self) -> bool {
-        matches!(self, Gate::Binary(Binary::Min | Binary::Max, ..) | Gate::Unary(Unary::Abs, _))
     }
 
     /// Whether it is one of `+ - * /`, which are what a formula's size counts.
@@ -160,6 +156,11 @@ impl Circuit {
             (Multiply | Divide, ..) if a == Wire::ZERO => Wire::ZERO,
             (Multiply, ..) if b == Wire::ZERO => Wire::ZERO,
             (Divide, ..) if a == b => Wire::ONE,
+            // `1 - exp(x)` would lose all its digits for a tiny x.
+            (Subtract, _, Gate::Unary(Unary::Exp, exponent)) if a == Wire::ONE => {
+                let growth = self.unary(Unary::ExpM1, exponent);
+                self.unary(Unary::Negate, growth)
+            }
             (Add, _, Gate::Unary(Unary::Negate, negated)) => self.binary(Subtract, a, negated),
             (Add, Gate::Binary(Subtract, whole, part), _) if part == b => whole,
             (Add, _, Gate::Binary(Subtract, whole, part)) if part == a => whole,

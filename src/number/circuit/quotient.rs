@@ -2,7 +2,7 @@
 
 use super::polynomial::{Allowance, Polynomial};
 use super::{Binary, Circuit, Gate, Unary, Wire};
-use crate::number::{Rational, Scalar};
+use crate::number::{Rational, Real, Scalar};
 use hashbrown::HashMap;
 use num_traits::ToPrimitive;
 
@@ -21,15 +21,26 @@ pub(crate) struct Quotient {
 impl Quotient {
     /// Exponents are by position in `parameters`. `None` if the function is not rational, or not small.
     pub fn of(circuit: &Circuit, output: Wire, parameters: &[usize]) -> Option<Quotient> {
-        let (cone, allowance) =
-            (Some(circuit.cone(&[output])).filter(|cone| cone.len() <= MOST_GATES)?, &mut Allowance(WORK));
+        Quotient::over_atoms(circuit, output, |gate| match gate {
+            Gate::Parameter(number) => parameters.iter().position(|&known| known == number),
+            _ => None,
+        })
+    }
+
+    /// `atom` numbers the gates that are no rational operation, each of which becomes an unknown.
+    fn over_atoms(circuit: &Circuit, output: Wire, mut atom: impl FnMut(Gate) -> Option<usize>) -> Option<Quotient> {
+        let cone = Some(circuit.cone(&[output])).filter(|cone| cone.len() <= MOST_GATES)?;
+        let allowance = &mut Allowance(WORK);
+        let exact = |wire: Wire| circuit.as_constant(wire)?.exact();
+        let exponent = |wire: Wire| exact(wire).filter(|exponent| exponent.is_integer())?.to_u8();
         let whole = |numerator: Polynomial| Quotient { numerator, denominator: Polynomial::constant(Rational::one()) };
         let mut values: HashMap<Wire, Quotient> = HashMap::new();
         for wire in cone {
             let value = match circuit.gate(wire) {
-                Gate::Constant(_) => whole(Polynomial::constant(circuit.as_constant(wire)?.exact()?.clone())),
-                Gate::Parameter(number) => {
-                    whole(Polynomial::power(parameters.iter().position(|&known| known == number)?, 1))
+                Gate::Constant(_) if exact(wire).is_some() => whole(Polynomial::constant(exact(wire)?.clone())),
+                Gate::Unary(Unary::ExpM1, a) => {
+                    let exponential = whole(Polynomial::power(atom(Gate::Unary(Unary::Exp, a))?, 1));
+                    exponential.plus(&whole(Polynomial::constant(-Rational::one())), allowance)?
                 }
                 Gate::Unary(Unary::Negate, a) => values[&a].negated(),
                 Gate::Binary(Binary::Add, a, b) => values[&a].plus(&values[&b], allowance)?,
@@ -40,13 +51,13 @@ impl Quotient {
                 Gate::Binary(Binary::Divide, a, b) => {
                     values[&a].times(&values[&b].denominator, &values[&b].numerator, allowance)?
                 }
-                Gate::Binary(Binary::Power, a, b) => {
-                    let exponent = circuit.as_constant(b)?.exact().filter(|exponent| exponent.is_integer())?.to_u8()?;
-                    let (one, base) = (whole(Polynomial::constant(Rational::one())), &values[&a]);
-                    (0..exponent)
+                Gate::Binary(Binary::Power, a, b) if exponent(b).is_some() => {
+                    let base = &values[&a];
+                    let one = whole(Polynomial::constant(Rational::one()));
+                    (0..exponent(b)?)
                         .try_fold(one, |power, _| power.times(&base.numerator, &base.denominator, allowance))?
                 }
-                _ => return None,
+                other => whole(Polynomial::power(atom(other)?, 1)),
             };
             values.insert(
                 wire,
@@ -88,5 +99,37 @@ impl Quotient {
             numerator: numerator.over(&divisor, allowance)?,
             denominator: denominator.over(&divisor, allowance)?,
         })
+    }
+}
+
+impl Circuit {
+    /// The output's value, if algebra proves it the same for all parameters.
+    pub fn constant_value(&self, output: Wire) -> Option<Real> {
+        if let Some(value) = self.as_constant(output) {
+            return Some(value.clone());
+        }
+        let mut atoms = indexmap::IndexSet::new();
+        let quotient = Quotient::over_atoms(self, output, |gate| Some(atoms.insert_full(gate).0))?;
+        let value = quotient.numerator.0.values().next().cloned().unwrap_or_default();
+        (quotient.numerator.is_constant() && quotient.denominator.is_constant()).then_some(Real::Exact(value))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_true_identity_is_constant() {
+        let mut circuit = Circuit::default();
+        let x = circuit.parameter(0);
+        let [exponential, less_one] = [Unary::Exp, Unary::ExpM1].map(|op| circuit.unary(op, x));
+        let one = circuit.binary(Binary::Subtract, exponential, less_one);
+        assert_eq!(circuit.constant_value(one), Some(Real::integer(1)));
+        // Between 0.05 and 0.95, no double tells this from 1.
+        let exponent = circuit.constant(Real::integer(2000));
+        let faint = circuit.binary(Binary::Power, x, exponent);
+        let nearly_one = circuit.add(one, faint);
+        assert_eq!(circuit.constant_value(nearly_one), None);
     }
 }

@@ -8,6 +8,8 @@ use std::fmt::Write;
 
 const WIDTH: u32 = 800;
 const LONGEST_LABEL: usize = 44;
+/// The dots of a longer line would only blur it.
+const MOST_MARKED_POINTS: usize = 100;
 /// Told apart also with the common kinds of colour blindness.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
@@ -178,12 +180,14 @@ impl Chart {
                         .iter()
                         .zip(points.iter().filter(is_shown))
                         .for_each(|(&place, point)| texts.entry(place).or_default().push(&point.tip));
+                    let radius = match mark {
+                        Mark::Dots(_) => Some(4),
+                        _ => (texts.len() <= MOST_MARKED_POINTS).then_some(2),
+                    };
                     for (place, texts) in texts {
-                        area.draw(&Circle::new(
-                            place,
-                            if matches!(mark, Mark::Dots(_)) { 4 } else { 2 },
-                            colour.filled(),
-                        ))?;
+                        radius
+                            .into_iter()
+                            .try_for_each(|radius| area.draw(&Circle::new(place, radius, colour.filled())))?;
                         tip(place, place, &texts[..texts.len().min(8)].join("\n\n"));
                     }
                     let Mark::Line(name, _) = mark else { continue };

@@ -6,11 +6,11 @@ use super::{Block, Report, headed, short};
 use crate::analysis::confidence::{Confidence, Method};
 use crate::analysis::dcca::Causes;
 use crate::analysis::uncertainty::{Experiment, Spread};
-use crate::analysis::{CURVE_PRECISION, Checked, Curve, Evaluation};
+use crate::analysis::{CURVE_PRECISION, Checked, Coverage, Curve, Evaluation};
 use crate::ir::Names;
 use crate::number::Interval;
 use crate::output::confidence::percent;
-use crate::output::numbers::{is_wide, rounded_outwards};
+use crate::output::numbers::{is_wide, rounded_outwards, shown_precision};
 use crate::output::{causes, runs, text, uncertainty};
 use crate::passes::Setting;
 use crate::solve::{Accuracy, Verdict};
@@ -18,6 +18,18 @@ use crate::syntax::ast::TimeUnit;
 
 fn between(bounds: Interval) -> String {
     rounded_outwards(bounds.low, bounds.high, 6).join(" to ")
+}
+
+fn caption(curve: &Curve) -> String {
+    let coverage = match curve.coverage {
+        Coverage::EveryStep => "Every step was computed. Where steps crowd, the least and the greatest are drawn.",
+        Coverage::FineGrid => {
+            "The times are spaced well within the quickest change that the rates allow. Where they crowd, the least and the greatest are drawn."
+        }
+        Coverage::Monotone => "The value moves in one direction only, so between two points it lies between theirs.",
+    };
+    let cut = " The curve stops early, because the rest would take too long. Later values may be higher or lower.";
+    format!("{coverage}{}", if curve.is_whole { "" } else { cut })
 }
 
 /// `time_step` is in seconds.
@@ -39,7 +51,7 @@ fn over_time(property: &str, curve: &Curve, time_step: Option<f64>) -> Chart {
     marks.extend(curve.threshold.map(|threshold| Mark::AtY(threshold, "threshold".to_owned())));
     let y = if curve.is_probability { "probability" } else { "expected reward" };
     Chart {
-        title: property.to_owned(),
+        title: if curve.is_whole { property.to_owned() } else { format!("Incomplete: {property}") },
         x: (x, if curve.is_open_ended { Scale::Logarithmic } else { Scale::Linear }),
         y: (y.to_owned(), Scale::Fitting),
         marks,
@@ -61,8 +73,13 @@ impl Report {
         for checked in results {
             self.blocks.push(Block::Verbatim(text::result(checked, accuracy, names)));
             match (&checked.curve, checked.answer.as_ref().map(|answer| &answer.verdict)) {
-                (Some(curve), _) => self.blocks.push(Block::Chart(over_time(&checked.property.text, curve, time_step))),
-                (None, Some(Verdict::Number(value))) if value.to_f64().is_finite() => {
+                (Some(curve), _) => {
+                    self.blocks.push(Block::Chart(over_time(&checked.property.text, curve, time_step)));
+                    self.blocks.push(Block::Paragraph(caption(curve)));
+                }
+                (None, Some(Verdict::Number(value)))
+                    if value.to_f64().is_finite() && shown_precision(value, accuracy).is_some() =>
+                {
                     others.push((checked.property.text.clone(), value.to_f64()))
                 }
                 _ => {}

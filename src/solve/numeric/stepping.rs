@@ -41,15 +41,7 @@ impl<F: Scalar> Stepping<'_, F> {
         if let Some(nature) = self.nature {
             return self.advance_against(nature, start, steps);
         }
-        let earned = self.earnings.map_or(&[][..], |earnings| earnings.earned);
-        let Lumped { graph, earned, block_of, examples, .. } =
-            Lumped::new(self.graph, earned, &start.classes, self.frozen, steps);
-        let sweep = Sweep::new(&graph, self.table, self.task.direction);
-        drop(graph);
-        let earned = self
-            .earnings
-            .map_or(Vec::new(), |earnings| earned.iter().map(|&id| earnings.amounts[id].clone()).collect());
-        let walk = Walk { sweep, earned, steps, task: self.task };
+        let (walk, block_of, examples) = self.walk(&start, steps);
 
         let first: Vec<Bounds<F>> = examples.iter().map(|&state| start.bounds[state as usize].clone()).collect();
         let reward_roundings = self.earnings.map_or(0.0, |earnings| earnings.amounts.roundings);
@@ -69,6 +61,43 @@ impl<F: Scalar> Stepping<'_, F> {
             solution.bounds[state] = bounds[block as usize].clone();
         }
         Ok(solution)
+    }
+
+    /// The steps on the lumped model, each state's block, and a state of each block.
+    fn walk(&self, start: &Solution<F>, steps: u64) -> (Walk<'_, F>, Vec<u32>, Vec<u32>) {
+        let earned = self.earnings.map_or(&[][..], |earnings| earnings.earned);
+        let Lumped { graph, earned, block_of, examples, .. } =
+            Lumped::new(self.graph, earned, &start.classes, self.frozen, steps);
+        let sweep = Sweep::new(&graph, self.table, self.task.direction);
+        let earned = self
+            .earnings
+            .map_or(Vec::new(), |earnings| earned.iter().map(|&id| earnings.amounts[id].clone()).collect());
+        (Walk { sweep, earned, steps, task: self.task }, block_of, examples)
+    }
+}
+
+impl Stepping<'_, f64> {
+    /// Calls `visit` with each number of steps from 0, and the value of each wanted state after so many.
+    pub fn series(&self, mut solution: Solution<f64>, steps: u64, visit: &mut dyn FnMut(f64, f64)) -> Fallible<()> {
+        let wanted: Vec<usize> = self.wanted.ones().collect();
+        wanted.iter().for_each(|&state| visit(0.0, solution.bounds[state].upper));
+        if self.nature.is_some() {
+            for step in 1..=steps {
+                solution = self.advance(solution, 1)?;
+                wanted.iter().for_each(|&state| visit(step as f64, solution.bounds[state].lower));
+            }
+            return Ok(());
+        }
+        let (walk, block_of, examples) = self.walk(&solution, steps);
+        let mut values: Vec<f64> = examples.iter().map(|&state| solution.bounds[state as usize].upper).collect();
+        let mut slots = vec![0.0; walk.sweep.slots];
+        for step in 1..=steps {
+            walk.report(step)?;
+            slots[..values.len()].copy_from_slice(&values);
+            walk.sweep.step(&mut slots, &walk.earned, &mut values);
+            wanted.iter().for_each(|&state| visit(step as f64, values[block_of[state] as usize]));
+        }
+        Ok(())
     }
 }
 

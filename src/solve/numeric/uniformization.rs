@@ -3,9 +3,11 @@
 use super::Task;
 use super::crew::with_crew;
 use super::poisson::{Moment, Poisson};
-use crate::model::{Edge, Graph, Set, Table};
+use crate::limits::Limits;
+use crate::model::{Edge, Graph, Set, Table, complement};
 use crate::number::{Bounds, Scalar};
 use crate::source::Fallible;
+use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError, RwLock};
 
 /// Threads share the rows in blocks of so many.
@@ -188,6 +190,59 @@ impl<F: Scalar> Uniformized<F> {
             let (pairs, odd) = edges[std::mem::replace(&mut start, end as usize)..end as usize].as_chunks();
             let sum = odd.first().map_or_else(|| staying.times(own), |edge| staying.times(own).plus(&term(edge)));
             *next = pairs.iter().fold(sum, |sum, [a, b]| sum.plus(&term(a).plus(&term(b))));
+        }
+    }
+}
+
+impl Uniformized<f64> {
+    /// Calls `visit` with times from 0 to `end`, and the expected value at each from the first `initial` states.
+    ///
+    /// The value at a time averages the steps around the expected one, so it is smooth on the scale of their standard
+    /// deviation. The times lie a quarter of that apart, or closer.
+    pub fn series(
+        graph: &Graph,
+        table: &Table<f64>,
+        values: Vec<f64>,
+        initial: usize,
+        end: f64,
+        limits: &Limits,
+        visit: &mut dyn FnMut(f64, f64),
+    ) -> Fallible<()> {
+        const FEWEST_TIMES: f64 = 400.0;
+        let leaving = |state: usize| {
+            graph.row(state).iter().filter(|edge| edge.target as usize != state).map(|edge| table[edge.weight]).sum()
+        };
+        let pace = 1.02 * (0..graph.states).map(leaving).fold(1.0 / end.max(1e-200), f64::max);
+        let all = complement(&Set::with_capacity(graph.states));
+        let chain = Uniformized::new(graph, table, &all, &all, pace);
+        let mut current = vec![0.0; graph.states];
+        chain.rows.iter().zip(values).for_each(|(&row, value)| current[row as usize] = value);
+        let mut next = current.clone();
+        // By step from `forgotten` on, the value of each initial state.
+        let mut history: VecDeque<Vec<f64>> = VecDeque::new();
+        let mut forgotten = 0;
+        let mut time = 0.0;
+        loop {
+            let poisson = Poisson::new(&(pace * time), Moment::AtTheEnd);
+            while forgotten + (history.len() as u64) < poisson.end() {
+                limits.poll()?;
+                history.push_back(chain.rows[..initial].iter().map(|&row| current[row as usize]).collect());
+                chain.step_rows(0, &current, &mut next);
+                std::mem::swap(&mut current, &mut next);
+            }
+            while forgotten < poisson.end() - poisson.width() {
+                history.pop_front();
+                forgotten += 1;
+            }
+            for state in 0..initial {
+                let terms =
+                    (forgotten..poisson.end()).zip(&history).map(|(step, values)| poisson.of(step) * values[state]);
+                visit(time, terms.sum());
+            }
+            if time >= end {
+                return Ok(());
+            }
+            time = end.min(time + (0.25 * (pace * time).max(1.0).sqrt() / pace).min(end / FEWEST_TIMES));
         }
     }
 }

@@ -3,10 +3,13 @@
 use super::translate::expression;
 use crate::explore::StateSpace;
 use crate::ir::{Expr, Op};
-use crate::number::Real;
-use crate::number::circuit::{Batch, Circuit, LANES, Wire};
+use crate::number::circuit::{Circuit, Wire};
+use crate::number::{Real, round_to_digits};
 use crate::source::{Code, Diagnostic, Fallible};
 use indexmap::IndexMap;
+
+/// How far from 1 the sum of some typed decimals may lie.
+pub(crate) const ROUNDED_SUM: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Rule {
@@ -31,23 +34,26 @@ impl Rule {
         }
     }
 
-    /// Refuses what is so small that a formula in doubles could lose it.
+    /// Whether it surely holds for a float that may be off by `error`. A sum need only be 1 as far as floats can tell.
     #[inline]
-    pub fn admits_float(self, value: f64) -> bool {
+    pub fn admits_float(self, value: f64, error: f64) -> bool {
         match self {
-            Rule::Positive => value > 1e-200,
-            Rule::NotNegative => value >= 0.0,
-            Rule::One => (value - 1.0).abs() <= 1e-9,
+            Rule::Positive => value > error,
+            Rule::NotNegative => value >= error,
+            Rule::One => (value - 1.0).abs() <= error && error <= 1e-14,
         }
     }
 
-    /// A sum may be off by a rounding of the values that were typed.
+    /// A sum with irrational terms need only be 1 as far as its enclosure can tell.
     pub fn admits(self, value: &Real) -> bool {
         let (least, _) = value.orderings(&Real::integer(0));
         match self {
             Rule::Positive => least.is_gt(),
             Rule::NotNegative => least.is_ge(),
-            Rule::One => (value.to_f64() - 1.0).abs() <= 1e-9,
+            Rule::One => {
+                let (least, greatest) = value.orderings(&Real::integer(1));
+                least.is_le() && greatest.is_ge() && value.is_within(1e-30)
+            }
         }
     }
 }
@@ -74,30 +80,18 @@ pub(crate) fn conditions(
     for (expr, rule) in written {
         distinct.entry((expression(&expr, &Default::default(), names, circuit)?, rule)).or_insert(expr);
     }
-    let mut conditions: Vec<Condition> =
-        distinct.into_iter().map(|((wire, rule), expr)| Condition { rule, wire, expr }).collect();
-
-    // A sum that is the same at many scattered points is that everywhere: no condition if it is 1, and an error if not.
-    let scattered = |number: usize| {
-        std::array::from_fn(|lane| ((1 + number * LANES + lane) as f64).sqrt().mul_add(0.618, 0.3).fract() * 0.9 + 0.05)
-    };
-    let wires: Vec<Wire> = conditions.iter().map(|condition| condition.wire).collect();
-    let (samples, mut error) = (Batch::new(circuit, &wires).run(scattered), None);
-    let mut samples = samples.into_iter();
-    conditions.retain(|condition| {
-        let constant = samples
-            .next()
-            .filter(|values| values.iter().all(|value| (value - values[0]).abs() < 1e-12))
-            .map(|values| values[0]);
-        let is_smooth = || circuit.cone(&[condition.wire]).into_iter().all(|wire| !circuit.gate(wire).has_kink());
-        let Some(sum) = constant.filter(|_| condition.rule == Rule::One && is_smooth()) else { return true };
-        if (sum - 1.0).abs() > 1e-9 {
-            let message = format!("the probabilities sum to {}, not 1", crate::number::round_to_digits(sum, 10));
-            error = Some(
-                Diagnostic::error(Code::ProbabilitySum, message).at(condition.expr.span, "whatever the parameters are"),
-            );
+    let mut conditions = Vec::new();
+    for ((wire, rule), expr) in distinct {
+        // A sum that provably never varies is no condition if it is 1, and an error if it is not.
+        match (rule == Rule::One).then(|| circuit.constant_value(wire)).flatten() {
+            Some(sum) if rule.admits(&sum) => {}
+            Some(sum) if (sum.to_f64() - 1.0).abs() > ROUNDED_SUM => {
+                let message = format!("the probabilities sum to {}, not 1", round_to_digits(sum.to_f64(), 10));
+                let error = Diagnostic::error(Code::ProbabilitySum, message);
+                return Err(error.at(expr.span, "whatever the parameters are").into());
+            }
+            _ => conditions.push(Condition { rule, wire, expr }),
         }
-        false
-    });
-    error.map_or(Ok(conditions), |error| Err(error.into()))
+    }
+    Ok(conditions)
 }

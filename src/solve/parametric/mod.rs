@@ -8,7 +8,7 @@ mod reduction;
 mod translate;
 
 pub(crate) use chain::Sink;
-pub(crate) use conditions::{Condition, Rule, conditions as conditions_for};
+pub(crate) use conditions::{Condition, ROUNDED_SUM, Rule};
 pub(crate) use reduction::{Decomposition, Place};
 pub(crate) use translate::Wires;
 
@@ -18,6 +18,7 @@ use crate::explore::StateSpace;
 use crate::ir::{self, Accumulation, Expr, Kind, Measure, Query, Type};
 use crate::limits::Limits;
 use crate::model::Graph;
+use crate::number::Real;
 use crate::number::circuit::{Circuit, Wire};
 use crate::passes::specialize;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
@@ -49,6 +50,8 @@ pub(crate) struct ClosedForm {
     pub conditions: Vec<Condition>,
     pub decomposition: Decomposition,
     pub alpha: Option<usize>,
+    /// Whether the graph alone makes some query infinite.
+    pub has_infinite_query: bool,
 }
 
 pub(crate) fn closed_form(
@@ -108,8 +111,16 @@ pub(crate) fn closed_form(
             .map(|(query, address)| Ok((*address, deriver.derive(query)?)))
             .collect::<Fallible<HashMap<_, _>>>()?;
         let mut circuit = deriver.workshop.circuit;
+        let has_infinite_query = wires.values().any(|&wire| circuit.as_constant(wire) == Some(&Real::INFINITY));
         let output = translate::expression(property, &wires, names, &mut circuit)?;
-        Fallible::Ok(ClosedForm { circuit, output, conditions: Vec::new(), decomposition: deriver.record, alpha })
+        Fallible::Ok(ClosedForm {
+            circuit,
+            output,
+            conditions: Vec::new(),
+            decomposition: deriver.record,
+            alpha,
+            has_infinite_query,
+        })
     };
     let mut best = derive(if let Alpha::Fixed(alpha) = alpha { Some(alpha) } else { None }, most_gates)?;
     let (gates, has_chain) = (best.circuit.size(), !best.decomposition.transitions.is_empty());
