@@ -18,14 +18,22 @@
 //! # Ok::<(), samlc::Error>(())
 //! ```
 
+// Text, tables and much else serve only the command line and the language server.
+#![cfg_attr(not(feature = "cli"), allow(unused))]
+
 mod analysis;
 mod api;
+mod check;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod driver;
+mod engine;
 mod explore;
 mod ir;
 mod limits;
 mod lower;
+#[cfg(feature = "cli")]
 mod lsp;
 mod model;
 mod number;
@@ -35,6 +43,9 @@ mod solve;
 mod source;
 mod syntax;
 
-pub use api::{Answer, Design, Diagnostic, Error, Front, Model, Objective, Options, Point, Search, Summary};
+pub use api::{
+    Answer, CriticalSets, Design, Diagnostic, Error, Estimate, Format, Formula, Front, Loader, Model, Objective,
+    Options, Point, Progress, Search, Spread, Summary, Table,
+};
 
 pub use source::Severity;

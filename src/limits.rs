@@ -60,7 +60,7 @@ impl Limits {
                     .into())
             }
             _ if self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => {
-                Err(Diagnostic::error(Code::TimeLimit, "the work was cancelled").into())
+                Err(Diagnostic::error(Code::Cancelled, "the work was cancelled").into())
             }
             _ => Ok(()),
         }

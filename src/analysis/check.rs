@@ -1,27 +1,24 @@
 //! Validates a whole model.
 
-use super::{Size, Summary};
+use super::run::Bound;
+use super::{Findings, Run};
+use crate::engine::Size;
 use crate::explore::{Request, explore};
-use crate::ir::{Expr, Instance, Model, ModelType, Module, Rewards};
-use crate::limits::Limits;
-use crate::passes::{Bindings, Setting, check_queries, instantiate, missing_values, open_constants};
+use crate::ir::{Instance, Model, ModelType, Module, Rewards};
+use crate::passes::{check_queries, instantiate, missing_values, open_constants};
 use crate::source::{Code, Diagnostic, Failure, Fallible, Severity, Sources, Span};
 
 /// With constants still open, does what it can and notes what it skipped.
-pub(crate) fn check(
-    model: &Model,
-    sources: &Sources,
-    settings: &[Setting],
-    limits: &Limits,
-    summary: &mut Summary,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Fallible<()> {
+pub(crate) fn check(run: &mut Run<'_>, sources: &Sources) -> Fallible<()> {
+    let model = run.model;
+    let limits = run.limits;
     let has_choices = model.modules.iter().flat_map(|module| &module.commands).any(|command| command.choices.len() > 1);
-    summary.model_type = model.declared_type.or(Some(if has_choices { ModelType::Mdp } else { ModelType::Dtmc }));
-    let bindings = Bindings::new(model, settings)?;
+    run.findings.summary.model_type =
+        model.declared_type.or(Some(if has_choices { ModelType::Mdp } else { ModelType::Dtmc }));
+
     let goals = model.objectives.iter().map(|objective| &objective.value).chain(&model.requirements);
-    let goals: Vec<Expr> = goals.map(|goal| bindings.apply(goal)).collect();
-    diagnostics.extend(super::subject::remarks(model, &bindings, settings, &goals));
+    let Bound { bindings, properties: goals } = run.bind(&goals.cloned().collect::<Vec<_>>(), |_| false)?;
+    let Findings { summary, diagnostics } = &mut *run.findings;
     let in_intervals = |instance: &Instance| {
         if instance.has_intervals() { open_constants(instance.weights()) } else { Default::default() }
     };

@@ -1,11 +1,12 @@
 //! One instance of a model with its names, ready to be written in another tool's language.
 
+use super::Run;
 use crate::explore::{Request, StateSpace, explore};
 use crate::ir::{ConstId, Expr, Instance, Rewards, Type};
 use crate::limits::Limits;
 use crate::lower::Program;
 use crate::model::Set;
-use crate::passes::{Bindings, Setting, instantiate, open_constants};
+use crate::passes::{instantiate, open_constants};
 use crate::source::{Diagnostic, Fallible};
 
 pub(crate) struct Exported {
@@ -19,14 +20,9 @@ pub(crate) struct Exported {
 
 impl Exported {
     /// Constants may stay open in probabilities and rewards, unless it `needs_numbers`.
-    pub fn new(
-        program: &Program,
-        settings: &[Setting],
-        needs_numbers: bool,
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> Fallible<Self> {
-        let (model, bindings) = (&program.model, Bindings::new(&program.model, settings)?);
-        diagnostics.extend(super::subject::remarks(model, &bindings, settings, &[]));
+    pub fn new(run: &mut Run<'_>, program: &Program, needs_numbers: bool) -> Fallible<Self> {
+        let model = run.model;
+        let bindings = run.bind(&[], |_| false)?.bindings;
         let instance =
             instantiate(model, &bindings, |instance| open_constants(instance.weights().filter(|_| needs_numbers)))?;
         let needed = open_constants(instance.weights().chain(instance.rewards.iter().flat_map(Rewards::expressions)));
@@ -36,11 +32,8 @@ impl Exported {
                 && value.variables().iter().all(|variable| instance.slots[variable.0].is_some())
         };
         let [formulas, labels] = program.definitions().map(|named| {
-            named
-                .into_iter()
-                .map(|(name, value)| (name.to_owned(), bindings.apply(value)))
-                .filter(|(_, value)| exists(value))
-                .collect()
+            let values = bindings.apply_all(named.iter().map(|(_, value)| *value));
+            named.iter().map(|(name, _)| (*name).to_owned()).zip(values).filter(|(_, value)| exists(value)).collect()
         });
         let constant = |id: ConstId| Some((id, bindings.get(id).filter(|value| value.is_literal())?.clone()));
         Ok(Exported {
@@ -57,14 +50,14 @@ impl Exported {
         &self,
         limits: &Limits,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> Fallible<(StateSpace, Vec<(&str, Set)>)> {
+    ) -> Fallible<(StateSpace, Vec<(String, Set)>)> {
         let mut space = explore(&self.instance, &Request { flat: true, labels: true, ..Request::default() }, limits)?;
         diagnostics.append(&mut space.warnings);
         let formulas = self.formulas.iter().filter(|(name, _)| self.labels.iter().all(|(label, _)| label != name));
         let conditions =
             self.labels.iter().chain(formulas).filter(|(_, value)| value.ty == Type::Bool && !value.has_constants);
         let sets =
-            conditions.map(|(name, value)| Ok((name.as_str(), space.satisfying(value)?))).collect::<Fallible<_>>()?;
+            conditions.map(|(name, value)| Ok((name.clone(), space.satisfying(value)?))).collect::<Fallible<_>>()?;
         Ok((space, sets))
     }
 }

@@ -1,16 +1,14 @@
 //! Closed forms, and their values and gradients at a point.
 
-use super::subject::{build_for, remarks, rewards_of};
-use super::{Size, Summary};
+use super::Run;
+use super::run::Directions;
+use crate::check::closed_form::{Alpha, ClosedForm, ROUNDED_SUM, Rule};
+use crate::engine::Engine;
 use crate::explore::StateSpace;
-use crate::ir::{Branch, ConstId, Definition, Expr, Instance, Kind, Model, Type};
-use crate::limits::Limits;
+use crate::ir::{ConstId, Definition, Expr, Model};
 use crate::number::circuit::Wire;
 use crate::number::{Fault, Real};
-use crate::passes::{
-    Bindings, OpenConstants, Setting, check_queries, instantiate_open, missing_values, open_constants,
-};
-use crate::solve::parametric::{Alpha, ClosedForm, ROUNDED_SUM, Rule, closed_form};
+use crate::passes::{Bindings, Setting, open_constants};
 use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
 
 /// The relative error of a value at a point.
@@ -35,53 +33,8 @@ pub(crate) struct Influence {
     pub elasticity: f64,
 }
 
-/// An instance whose weights and rewards may hold open numbers, and the open constants that stand anywhere else.
-pub(super) fn open_instance(
-    model: &Model,
-    bindings: &Bindings,
-    properties: &[Expr],
-) -> Fallible<(Instance, OpenConstants)> {
-    let (instance, mut structural) = instantiate_open(model, bindings)?;
-    for property in properties {
-        property.walk(&mut |part| {
-            if let Kind::Query(query) = &part.kind {
-                structural.extend(open_constants(&query.operands()));
-            }
-            part.needs_model
-        });
-    }
-    let intervals = instance
-        .modules
-        .iter()
-        .flat_map(|module| &module.commands)
-        .flat_map(|command| &command.choices)
-        .filter(|choice| choice.branches.iter().any(|branch| branch.upper.is_some()));
-    structural.extend(open_constants(intervals.flat_map(|choice| &choice.branches).flat_map(Branch::weights)));
-    structural.extend(open_constants(
-        rewards_of(properties, &instance).flat_map(|rewards| &rewards.items).map(|item| &item.guard),
-    ));
-    Ok((instance, structural))
-}
-
-/// An open constant outside the weights and rewards is an error at its use.
-pub(super) fn parametric_instance(model: &Model, bindings: &Bindings, property: &Expr) -> Fallible<Instance> {
-    let (instance, structural) = open_instance(model, bindings, std::slice::from_ref(property))?;
-    let (misplaced, unset): (OpenConstants, OpenConstants) =
-        structural.into_iter().partition(|(id, _)| model.constants[id.0].ty == Type::Double);
-    let misplaced = misplaced.into_iter().map(|(id, span)| {
-        let name = &model.names.constants[id.0];
-        Diagnostic::error(
-            Code::StructuralParameter,
-            format!("the parameter `{name}` decides which states or transitions exist"),
-        )
-        .at(span, "a parameter may stand only in probabilities, rates and rewards")
-        .help(format!("give it a value with `--const {name}=...`"))
-    });
-    Failure::unless_clean(misplaced.chain((!unset.is_empty()).then(|| missing_values(model, &unset))).collect())?;
-    Ok(instance)
-}
-
 /// The uncertain and observed constants that stay open. Means and frequencies stand in for the others.
+#[derive(Clone)]
 pub(crate) struct Parameters(Vec<bool>);
 
 impl Parameters {
@@ -107,56 +60,43 @@ impl Parameters {
         }
         Ok(Parameters(is_open))
     }
-
-    fn bind(&self, model: &Model, settings: &[Setting], point: &[Setting]) -> Fallible<Bindings> {
-        Bindings::at_point(model, settings, point, |id| self.0[id.0])
-    }
 }
 
-pub(crate) struct Wanted<'a> {
-    pub parameters: &'a Parameters,
+pub(crate) struct Wanted {
+    pub parameters: Parameters,
     pub alpha: Alpha,
     pub most_gates: usize,
 }
 
-pub(crate) fn param(
-    model: &Model,
-    property: &Expr,
-    settings: &[Setting],
-    wanted: &Wanted<'_>,
-    limits: &Limits,
-    summary: &mut Summary,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Fallible<Derivation> {
-    let bindings = wanted.parameters.bind(model, settings, &[])?;
-    let property = [bindings.apply(property)];
-    diagnostics.extend(remarks(model, &bindings, settings, &property));
-    let instance = parametric_instance(model, &bindings, &property[0])?;
-    summary.model_type = Some(instance.model_type);
+pub(crate) fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fallible<Derivation> {
+    let bound = run.bind(std::slice::from_ref(property), |id| wanted.parameters.0[id.0])?;
     // Choices get their own message once it is known that there are any.
-    check_queries(&property, &instance, false)?;
-    let space = build_for(&property, &instance, false, limits, diagnostics)?;
-    summary.size = Some(Size::of(&space));
-    let form = closed_form(&space, &instance.rewards, &property[0], wanted.alpha, wanted.most_gates, limits)?;
-    Ok(Derivation { form, space })
+    let instance = run.parametric(&bound, |_| true, Directions::Unchecked)?;
+    let explicit = run.plan(&instance, |planner| planner.explicit_for(&bound.properties[0]))?;
+    run.findings.add_build(explicit.size());
+    let form = explicit.closed_form(&bound.properties[0], wanted.alpha, wanted.most_gates, run.limits)?;
+    Ok(Derivation { form, space: explicit.space })
 }
 
-pub(crate) struct Point<'a> {
-    /// Those that the formula was derived with.
-    pub settings: &'a [Setting],
-    pub parameters: &'a Parameters,
-    pub at: &'a [Setting],
+#[derive(Default)]
+pub(crate) struct Point {
+    pub at: Vec<Setting>,
     pub exact: bool,
     pub gradient: bool,
+    /// Whether to evaluate a formula that is a number even if `at` is empty.
+    pub of_a_number: bool,
 }
 
+/// The run must have the settings, and the `parameters` be those, that the formula was derived with.
 pub(crate) fn evaluate(
-    model: &Model,
+    run: &mut Run<'_>,
     form: &mut ClosedForm,
-    point: &Point<'_>,
-    diagnostics: &mut Vec<Diagnostic>,
+    parameters: &Parameters,
+    point: &Point,
 ) -> Fallible<Evaluation> {
-    let bindings = point.parameters.bind(model, point.settings, point.at)?;
+    let model = run.model;
+    let diagnostics = &mut run.findings.diagnostics;
+    let bindings = Bindings::at_point(model, run.settings, &point.at, |id| parameters.0[id.0])?;
     let given = |number: usize| bindings.get(ConstId(number)).and_then(Expr::as_real);
     let names = |numbers: &[usize]| quoted(numbers.iter().map(|&number| &model.names.constants[number]), "and");
     let missing: Vec<usize> =
@@ -211,7 +151,7 @@ fn check_conditions(
     given: &impl Fn(usize) -> Option<Real>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Fallible<()> {
-    let unset = |condition: &&crate::solve::parametric::Condition| {
+    let unset = |condition: &&crate::check::closed_form::Condition| {
         open_constants([&condition.expr]).into_keys().find(|id| given(id.0).is_none())
     };
     let (checkable, unchecked): (Vec<_>, Vec<_>) =

@@ -1,14 +1,12 @@
 //! Answers properties with guaranteed bounds.
 
-use super::curve::{Curve, curve};
-use super::evidence::{self, Evidence, Strategy};
-use super::subject::{build_sliced, closed_instance, remarks};
-use super::{Size, Summary};
-use crate::ir::{Expr, Model, Property, Type};
+use super::run::Directions;
+use super::{Findings, Run};
+use crate::check::{Accuracy, Answer, Verdict};
+use crate::engine::{Curve, Engine, Evidence, Strategy};
+use crate::ir::{Expr, Property, Type};
 use crate::limits::Limits;
-use crate::passes::{Bindings, Setting, check_queries};
-use crate::solve::{Accuracy, Answer, Verdict, answer};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Cause, Fallible};
 
 pub(crate) struct Checked {
     pub property: Property,
@@ -42,58 +40,71 @@ impl Checked {
     }
 }
 
-/// An error in one property goes to `diagnostics`, and the others are still answered.
-pub(crate) fn pctl(
-    model: &Model,
-    properties: Vec<Property>,
-    settings: &[Setting],
-    inquiry: impl Into<Inquiry>,
-    limits: &Limits,
-    summary: &mut Summary,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Fallible<Vec<Checked>> {
-    let inquiry: Inquiry = inquiry.into();
-    let bindings = Bindings::new(model, settings)?;
-
-    let values: Vec<Expr> = properties.iter().map(|property| bindings.apply(&property.value)).collect();
-    diagnostics.extend(remarks(model, &bindings, settings, &values));
-    let instance = closed_instance(model, &bindings, &values)?;
-    summary.model_type = Some(instance.model_type);
-    check_queries(&values, &instance, true)?;
-    let (space, sliced) = build_sliced(&values, &instance, false, limits, diagnostics)?;
-    let precision = if let Accuracy::Relative(precision) = inquiry.accuracy { precision } else { 0.0 };
-
-    let mut check = |(property, value): (Property, &Expr)| {
-        let mut checked = Checked { property, answer: None, evidence: None, strategy: None, curve: None };
-        if diagnostics.iter().any(|diagnostic| diagnostic.code == Code::TimeLimit) {
-            return checked;
-        }
-        checked.answer = noted(answer(&space, &instance.rewards, value, inquiry.accuracy, limits), diagnostics);
-        if let Some(answer) = &mut checked.answer {
-            diagnostics.append(&mut answer.shortfall);
-            if inquiry.trace {
-                checked.evidence =
-                    noted(evidence::trace(&space, &instance, value, &answer.verdict, limits), diagnostics);
-            }
-            if inquiry.curve {
-                checked.curve = curve(&space, &instance.rewards, value, limits);
-                diagnostics.extend(checked.curve.as_ref().and_then(|curve| curve.warning(value.span)));
-            }
-            if inquiry.strategy {
-                checked.strategy = noted(
-                    evidence::strategy(&space, sliced.as_ref().unwrap_or(&instance), value, precision, limits),
-                    diagnostics,
-                );
-            }
-        }
-        checked
+/// A limit or an error in one property becomes a finding, and the others are still answered.
+pub(crate) fn pctl(run: &mut Run<'_>, properties: &[Property], inquiry: Inquiry) -> Fallible<Vec<Checked>> {
+    let written: Vec<Expr> = properties.iter().map(|property| property.value.clone()).collect();
+    let (instance, values) = run.prepare(&written, Directions::Needed)?;
+    let unanswered = |property: &Property| Checked {
+        property: property.clone(),
+        answer: None,
+        evidence: None,
+        strategy: None,
+        curve: None,
     };
-    let (results, size) =
-        rayon::join(|| properties.into_iter().zip(&values).map(&mut check).collect(), || Size::of(&space));
-    summary.size = Some(size);
-    Ok(results)
+    let mut results: Vec<Checked> = properties.iter().map(unanswered).collect();
+    let limits = run.limits;
+    let mut own = Findings::default();
+    let planned = run.plan(&instance, |planner| {
+        let groups = planner.groups(&values);
+        for group in &groups {
+            let engine = match planner.engine(group) {
+                Err(failure) if groups.len() == 1 || failure.cause() == Cause::Fault => return Err(failure),
+                engine => own.noted(engine),
+            };
+            if let Some(engine) = engine {
+                let answer_all = || {
+                    group
+                        .members
+                        .iter()
+                        .for_each(|&member| results[member].fill(&*engine, &values[member], inquiry, limits, &mut own))
+                };
+                let ((), size) = rayon::join(answer_all, || engine.size());
+                own.add_build(size);
+            }
+            if is_interrupted(&own) {
+                break;
+            }
+        }
+        Ok(())
+    });
+    run.findings.summary.size = own.summary.size;
+    run.findings.diagnostics.append(&mut own.diagnostics);
+    planned.map(|()| results)
 }
 
-fn noted<T>(result: Fallible<T>, diagnostics: &mut Vec<Diagnostic>) -> Option<T> {
-    result.map_err(|failure| diagnostics.extend(failure.0)).ok()
+fn is_interrupted(findings: &Findings) -> bool {
+    findings.diagnostics.iter().any(|diagnostic| diagnostic.code.is_interruption())
+}
+
+impl Checked {
+    fn fill(&mut self, engine: &dyn Engine, value: &Expr, inquiry: Inquiry, limits: &Limits, findings: &mut Findings) {
+        if is_interrupted(findings) {
+            return;
+        }
+        self.answer = findings.noted(engine.answer(value, inquiry.accuracy, limits));
+        let Some(answer) = &mut self.answer else { return };
+        findings.diagnostics.append(&mut answer.shortfall);
+        let Some(explicit) = engine.as_explicit() else { return };
+        if inquiry.trace {
+            self.evidence = findings.noted(explicit.trace(value, &answer.verdict, limits));
+        }
+        if inquiry.curve {
+            self.curve = explicit.curve(value, limits);
+            findings.diagnostics.extend(self.curve.as_ref().and_then(|curve| curve.warning(value.span)));
+        }
+        if inquiry.strategy {
+            let precision = if let Accuracy::Relative(precision) = inquiry.accuracy { precision } else { 0.0 };
+            self.strategy = findings.noted(explicit.strategy(value, precision, limits));
+        }
+    }
 }

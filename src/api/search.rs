@@ -1,11 +1,15 @@
 //! Searching for the best designs, with objectives that Rust code may add.
 
-use super::{Diagnostic, Error, Model, Options, conclude};
-use crate::analysis::design::{self, Evaluator, Extended, Extension, Goal, Problem, Space, separate_ranges};
-use crate::analysis::{on_workers, optimize};
+use super::{Diagnostic, Error, Model, Options, Remarks, property, to_json};
+use crate::analysis::design::{self, Extension, Goal, Trial};
+use crate::analysis::optimize;
+use crate::check::Accuracy;
+use crate::driver::{Evaluation, Session, Study};
 use crate::ir::Sense;
+use crate::lower::Program;
 use crate::number::Real;
-use crate::solve::Accuracy;
+use crate::output::json::{FrontRecord, RowsRecord};
+use crate::source::Fallible;
 use std::sync::Arc;
 
 /// An objective that the model cannot express. Any fitting closure is one.
@@ -105,7 +109,7 @@ impl Search {
     }
 }
 
-/// A design that no evaluated one dominates.
+/// A design with its values: one that no evaluated design dominates, or a row of a sweep.
 #[derive(Clone, Debug)]
 pub struct Point {
     design: Design,
@@ -113,12 +117,19 @@ pub struct Point {
 }
 
 impl Point {
+    fn of(trial: &Trial, goals: &[Goal]) -> Point {
+        let values = goals.iter().zip(trial.outcome.values().unwrap_or_default());
+        Point {
+            design: Design(trial.design.clone()),
+            objectives: values.map(|(goal, figure)| (goal.name.clone(), figure.value)).collect(),
+        }
+    }
     /// Its design.
     pub fn design(&self) -> &Design {
         &self.design
     }
 
-    /// The value of an objective, within the precision of the options.
+    /// The value of an objective, or of a sweep's property by its text, within the precision of the options.
     pub fn objective(&self, name: &str) -> Option<f64> {
         self.objectives.iter().find(|(own, _)| own == name).map(|(_, value)| *value)
     }
@@ -129,7 +140,7 @@ impl Point {
 pub struct Front {
     points: Vec<Point>,
     is_complete: bool,
-    diagnostics: Vec<Diagnostic>,
+    remarks: Remarks,
 }
 
 impl Front {
@@ -142,45 +153,67 @@ impl Front {
     pub fn is_complete(&self) -> bool {
         self.is_complete
     }
+}
 
-    /// Warnings and notes.
-    pub fn diagnostics(&self) -> &[Diagnostic] {
-        &self.diagnostics
+/// What [`Model::sweep`] found.
+#[derive(Clone, Debug)]
+pub struct Table {
+    rows: Vec<Point>,
+    remarks: Remarks,
+}
+
+impl Table {
+    /// One for each design, with the last variable changing fastest. An ill-formed design has no values.
+    pub fn rows(&self) -> &[Point] {
+        &self.rows
     }
+}
+
+with_remarks!(Front, Table);
+
+/// How many values a sweep gives a continuous design variable.
+const POINTS: usize = 11;
+
+fn study(session: &mut Session, program: &mut Program, options: &Options) -> Fallible<Study> {
+    session.observe(program, options.observations.clone())?;
+    let mut study = Study::of_model(program.model.clone(), session)?;
+    study.problem.seed = options.seed;
+    study.problem.precision = if let Accuracy::Relative(precision) = options.accuracy { precision } else { 1e-15 };
+    Ok(study)
 }
 
 impl Model {
     /// Searches the designs that the options leave open for the Pareto front.
     pub fn optimize(&self, search: &Search, options: &Options) -> Result<Front, Error> {
-        let (constants, ranges) = separate_ranges(&options.settings);
-        let mut problem = Problem { seed: search.plan.seed, ..Problem::new(self.program.model.clone(), constants) };
-        problem.precision = if let Accuracy::Relative(precision) = options.accuracy { precision } else { 1e-15 };
-        problem.goals.extend(search.objectives.iter().map(|(goal, _)| goal.clone()));
-        let (limits, mut diagnostics) = (options.limits(), Vec::new());
-        let work = || {
-            let (space, local) = (
-                Space::new(&problem.model, &problem.constants, &ranges)?,
-                Evaluator::new(&problem, &self.sources, &limits),
-            );
+        let ((points, is_complete, json), diagnostics) = self.with_session(options, |session, program| {
+            let mut study = study(session, program, options)?;
+            study.problem.seed = search.plan.seed;
+            study.problem.goals.extend(search.objectives.iter().map(|(goal, _)| goal.clone()));
             let extensions = search.objectives.iter().map(|(_, objective)| {
                 Box::new(move |design: &design::Design| Ok(objective.evaluate(&Design(design.clone()))))
                     as Extension<'_>
             });
-            let backend = &Extended { inner: &local, constants: &problem.constants, extensions: extensions.collect() };
-            let setting =
-                optimize::Search { space: &space, goals: &problem.goals, backend, local: &local, limits: &limits };
-            optimize::optimize(&setting, &search.plan, &mut diagnostics)
-        };
-        let searched = on_workers(options.threads, work).flatten();
-        let (optimum, diagnostics) = conclude(searched, diagnostics, &self.sources)?;
-        let point = |trial: &design::Trial| {
-            let values = problem.goals.iter().zip(trial.outcome.values().unwrap_or_default());
-            Point {
-                design: Design(trial.design.clone()),
-                objectives: values.map(|(goal, figure)| (goal.name.clone(), figure.value)).collect(),
-            }
-        };
-        let points = optimum.front.iter().map(|&member| point(&optimum.trials[member])).collect();
-        Ok(Front { points, is_complete: optimum.is_complete, diagnostics })
+            let evaluation = Evaluation { extensions: extensions.collect(), ..Evaluation::default() };
+            let optimum = study.optimize(&search.plan, evaluation, session)?;
+            let goals = &study.problem.goals;
+            let points = optimum.front.iter().map(|&member| Point::of(&optimum.trials[member], goals));
+            Ok((points.collect(), optimum.is_complete, to_json(FrontRecord::new(&optimum, goals))))
+        })?;
+        Ok(Front { points, is_complete, remarks: Remarks { json, diagnostics } })
+    }
+
+    /// Tabulates properties over the designs, and over constants that the options set to ranges such as `1:10`.
+    pub fn sweep(&self, properties: &[&str], options: &Options) -> Result<Table, Error> {
+        let ((rows, json), diagnostics) = self.with_session(options, |session, program| {
+            let properties = properties.iter().map(|text| property(session, program, text)).collect::<Fallible<_>>()?;
+            let mut study = study(session, program, options)?;
+            study.problem.goals = Goal::columns(properties, &program.model)?;
+            study.problem.requirements.clear();
+            study.space = study.space.with_points(POINTS);
+            let trials = study.sweep(Evaluation::default(), session)?;
+            let goals = &study.problem.goals;
+            Ok((trials.iter().map(|trial| Point::of(trial, goals)).collect(), to_json(RowsRecord::new(&trials, goals))))
+        })?;
+        Ok(Table { rows, remarks: Remarks { json, diagnostics } })
     }
 }

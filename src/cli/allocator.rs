@@ -35,7 +35,7 @@ pub(super) fn prepare_for_exhaustion(as_json: bool) {
         Sources::default(),
     );
     let words = match as_json {
-        true => format!("{}\n", serde_json::json!({"diagnostics": [json::diagnostic(&error, &sources)]})),
+        true => format!("{}\n", serde_json::json!({"diagnostics": [json::DiagnosticRecord::new(&error, &sources)]})),
         false => Renderer::new(&sources, false).render(&error),
     };
     // Its buffer is allocated on first use.

@@ -1,124 +1,63 @@
-//! Runs `optimize` and `sweep`: reads the job, sets up what evaluates it, and words the results.
+//! Turns the flags of `optimize` and `sweep` into a study, and words the results.
 
-use super::arguments::{Common, Evaluation, Optimize, Sweep};
-use super::files;
-use super::journal::{Journal, fingerprint};
-use super::protocol::{Remote, external_objective};
-use super::session::{Session, property_arguments};
-use crate::analysis::design::{Backend, Evaluator, Extended, Goal, Job, Problem, Space, Text, Trial, separate_ranges};
-use crate::analysis::optimize::{self, Plan, Search};
-use crate::analysis::sweep;
-use crate::ir::{Definition, Sense};
-use crate::output::design::{Columns, optimum_as_json, summary};
-use crate::passes::Setting;
+use super::arguments::{self, Common, Optimize, Sweep};
+use super::console::{Console, property_texts, texts_of};
+use crate::analysis::design::{Goal, Job, Trial};
+use crate::analysis::optimize::Plan;
+use crate::driver::files::text_of;
+use crate::driver::requests::as_text;
+use crate::driver::{Evaluation, Files, Study};
+use crate::ir::Sense;
+use crate::output::design::summary;
+use crate::output::json::{FrontRecord, RowsRecord};
 use crate::source::Fallible;
 use std::path::Path;
 
-fn text_of(path: &Path) -> Fallible<Text> {
-    Ok(Text { name: path.display().to_string(), text: files::read_text(path)? })
+/// `questions` holds the job's goals and requirements.
+fn load(
+    model: &Path,
+    questions: Job,
+    flags: &arguments::Evaluation,
+    common: &Common,
+    console: &mut Console,
+) -> Fallible<Study> {
+    let job = Job {
+        model: Some(text_of(model)?),
+        dialect: common.dialect,
+        observations: texts_of(&common.observations)?,
+        precision: Some(flags.precision),
+        draws: Some(flags.samples),
+        seed: common.seed,
+        ..questions
+    };
+    Study::of_job(job, &mut console.session, &Files)
 }
 
-struct Study<'a> {
-    flags: &'a Evaluation,
-    job: Job,
-    problem: Problem,
-    space: Space,
+fn evaluation(flags: &arguments::Evaluation) -> Evaluation<'_> {
+    Evaluation { journal: flags.journal.as_deref(), evaluator: flags.evaluator.as_deref(), ..Evaluation::default() }
 }
 
-impl<'a> Study<'a> {
-    /// `questions` holds the job's goals and requirements.
-    fn load(
-        model: &Path,
-        questions: Job,
-        flags: &'a Evaluation,
-        common: &Common,
-        session: &mut Session,
-    ) -> Fallible<Self> {
-        let (constants, ranges) = separate_ranges(&common.constants);
-        let mut job = Job {
-            model: Some(text_of(model)?),
-            dialect: common.dialect,
-            observations: common.observations.iter().map(|path| text_of(path)).collect::<Fallible<_>>()?,
-            constants,
-            precision: Some(flags.precision),
-            draws: Some(flags.samples),
-            seed: common.seed,
-            ..questions
-        };
-        let folder = model.parent().unwrap_or(Path::new(""));
-        let problem = job.prepare(&mut session.sources, |name| files::read_ordinary(&folder.join(name)))?;
-        // If nothing is drawn, runs with different seeds can share a journal.
-        if !problem.model.constants.iter().any(|constant| matches!(constant.definition, Definition::Statistic(_))) {
-            (job.seed, job.draws) = (0, None);
-        }
-        let space = Space::new(&problem.model, &job.constants, &ranges)?;
-        Ok(Study { flags, job, problem, space })
+fn write_csv(study: &Study, rows: &[&Trial], flags: &arguments::Evaluation, console: &mut Console) -> Fallible<()> {
+    let write = |out: &mut dyn std::io::Write| study.columns().write_csv(rows, out);
+    match &flags.csv {
+        Some(path) if path == Path::new("-") => console.text = as_text(write),
+        Some(path) => console.write(path, write)?,
+        None => {}
     }
-
-    /// Gives `work` the local evaluator, and the backend that the flags ask for.
-    fn with_backend<T>(
-        &self,
-        commands: &[&Setting],
-        session: &Session,
-        work: impl FnOnce(&Evaluator<'_>, &dyn Backend) -> Fallible<T>,
-    ) -> Fallible<T> {
-        let (limits, values) = (&session.limits, self.problem.goals.len());
-        let local = Evaluator::new(&self.problem, &session.sources, limits);
-        let remote = self
-            .flags
-            .evaluator
-            .as_ref()
-            .map(|command| Remote::start(command, &self.job, values - commands.len(), limits))
-            .transpose()?;
-        let extended = Extended {
-            inner: remote.as_ref().map_or(&local as &dyn Backend, |remote| remote),
-            constants: &self.job.constants,
-            extensions: commands
-                .iter()
-                .map(|command| external_objective(&command.value, limits))
-                .collect::<Fallible<_>>()?,
-        };
-        let commands: Vec<String> = commands.iter().map(|command| command.value.clone()).collect();
-        match &self.flags.journal {
-            Some(path) => work(&local, &Journal::open(path, &fingerprint(&self.job, &commands), values, &extended)?),
-            None => work(&local, &extended),
-        }
-    }
-
-    fn columns(&self) -> Columns<'_> {
-        Columns {
-            space: &self.space,
-            goals: &self.problem.goals,
-            precision: self.problem.precision,
-            draws: self.problem.draws,
-        }
-    }
-
-    fn export(&self, rows: &[&Trial], session: &mut Session) -> Fallible<()> {
-        match &self.flags.csv {
-            Some(path) if path == Path::new("-") => {
-                let mut bytes = Vec::new();
-                let _ = self.columns().write_csv(rows, &mut bytes);
-                session.text = String::from_utf8_lossy(&bytes).into_owned();
-                Ok(())
-            }
-            Some(path) => session.write(path, |out| self.columns().write_csv(rows, out)),
-            None => Ok(()),
-        }
-    }
+    Ok(())
 }
 
-pub(super) fn optimize(arguments: &Optimize, common: &Common, session: &mut Session) -> Fallible<()> {
-    let Optimize { minimize, maximize, require, .. } = arguments;
+pub(super) fn optimize(arguments: &Optimize, common: &Common, console: &mut Console) -> Fallible<()> {
+    let Optimize { minimize, maximize, require, evaluation: flags, .. } = arguments;
     let questions =
         Job { minimize: minimize.clone(), maximize: maximize.clone(), require: require.clone(), ..Job::default() };
-    let mut study = Study::load(&arguments.model, questions, &arguments.evaluation, common, session)?;
-    let mut commands = Vec::new();
+    let mut study = load(&arguments.model, questions, flags, common, console)?;
+    let mut evaluation = evaluation(flags);
     for (sense, given) in
         [(Sense::Minimize, &arguments.minimize_command), (Sense::Maximize, &arguments.maximize_command)]
     {
         study.problem.goals.extend(given.iter().map(|command| Goal::external(&command.name, sense)));
-        commands.extend(given);
+        evaluation.commands.extend(given.iter().map(|command| command.value.clone()));
     }
     let plan = Plan {
         algorithm: arguments.algorithm,
@@ -127,49 +66,33 @@ pub(super) fn optimize(arguments: &Optimize, common: &Common, session: &mut Sess
         population: arguments.population.map(usize::from),
         seed: common.seed,
     };
-    let mut diagnostics = Vec::new();
-    let optimum = study.with_backend(&commands, session, |local, backend| {
-        let search =
-            Search { space: &study.space, goals: &study.problem.goals, backend, local, limits: &session.limits };
-        optimize::optimize(&search, &plan, &mut diagnostics)
-    })?;
-    session.diagnostics.extend(diagnostics);
+    let optimum = study.optimize(&plan, evaluation, &mut console.session)?;
     let front: Vec<&Trial> = optimum.front.iter().map(|&member| &optimum.trials[member]).collect();
     if common.json {
-        session
-            .fields
-            .extend(optimum_as_json(&optimum, &study.columns()).map(|(field, value)| (field.to_owned(), value)));
+        console.set_all(FrontRecord::new(&optimum, &study.problem.goals));
     }
-    session.text =
+    console.text =
         if front.is_empty() { "No feasible design was found.\n".to_owned() } else { study.columns().as_text(&front) };
-    session.text += &summary(&optimum);
-    session.report(&study.problem.model, common, |report| report.add_front(&optimum, &study.columns()));
-    study.export(&front, session)
+    console.text += &summary(&optimum);
+    console.report(&study.problem.model, common, |report| report.add_front(&optimum, &study.columns()));
+    write_csv(&study, &front, flags, console)
 }
 
-pub(super) fn sweep(arguments: &Sweep, common: &Common, session: &mut Session) -> Fallible<()> {
-    let mut properties = arguments.props.iter().map(|path| text_of(path)).collect::<Fallible<Vec<_>>>()?;
-    properties.extend(property_arguments(&arguments.properties)?);
-    let mut study =
-        Study::load(&arguments.model, Job { properties, ..Job::default() }, &arguments.evaluation, common, session)?;
+pub(super) fn sweep(arguments: &Sweep, common: &Common, console: &mut Console) -> Fallible<()> {
+    let flags = &arguments.evaluation;
+    let questions = Job { properties: property_texts(&arguments.props, &arguments.properties)?, ..Job::default() };
+    let mut study = load(&arguments.model, questions, flags, common, console)?;
     study.space = study.space.with_points(arguments.points as usize);
-    let mut trials = Vec::new();
-    let (ended, warnings) = study.with_backend(&[], session, |local, backend| {
-        Ok((sweep::sweep(&study.space, backend, &session.limits, &mut trials), local.warnings()))
-    })?;
-    session.diagnostics.extend(warnings.into_iter().chain(sweep::complaints(&trials)));
-    if !trials.is_empty() {
-        let rows: Vec<&Trial> = trials.iter().collect();
-        if common.json {
-            session.fields.insert(
-                "rows".to_owned(),
-                trials.iter().map(|trial| study.columns().as_json(trial, "values")).collect(),
-            );
-        } else {
-            session.text = study.columns().as_text(&rows);
-        }
-        session.report(&study.problem.model, common, |report| report.add_sweep(&rows, &study.columns()));
-        study.export(&rows, session)?;
+    let trials = study.sweep(evaluation(flags), &mut console.session)?;
+    if trials.is_empty() {
+        return Ok(());
     }
-    ended
+    let rows: Vec<&Trial> = trials.iter().collect();
+    if common.json {
+        console.set_all(RowsRecord::new(&trials, &study.problem.goals));
+    } else {
+        console.text = study.columns().as_text(&rows);
+    }
+    console.report(&study.problem.model, common, |report| report.add_sweep(&rows, &study.columns()));
+    write_csv(&study, &rows, flags, console)
 }

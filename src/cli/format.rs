@@ -1,29 +1,29 @@
 //! Runs `fmt`.
 
 use super::arguments::{Common, Fmt};
-use super::files;
-use super::session::Session;
+use super::console::Console;
+use crate::driver::files;
 use crate::source::{Code, Diagnostic, Fallible, Span, decode, encode_like};
 use std::path::Path;
 
 /// A file that fails does not keep the others from being formatted.
-pub(super) fn format(arguments: &Fmt, common: &Common, session: &mut Session) -> Fallible<()> {
+pub(super) fn format(arguments: &Fmt, common: &Common, console: &mut Console) -> Fallible<()> {
     let mut changed = Vec::new();
     for path in arguments
         .paths
         .iter()
         .flat_map(|path| if path.is_dir() { files::sources_under(path, usize::MAX) } else { vec![path.clone()] })
     {
-        match format_one(&path, arguments.check, common, session) {
+        match format_one(&path, arguments.check, common, console) {
             Ok(has_changed) => changed.extend(has_changed.then(|| path.display().to_string())),
-            Err(failure) => session.diagnostics.extend(failure.0),
+            Err(failure) => console.session.findings.diagnostics.extend(failure.0),
         }
     }
-    session.fields.insert("changed".to_owned(), changed.into());
+    console.fields.insert("changed".to_owned(), changed.into());
     Ok(())
 }
 
-fn format_one(path: &Path, only_check: bool, common: &Common, session: &mut Session) -> Fallible<bool> {
+fn format_one(path: &Path, only_check: bool, common: &Common, console: &mut Console) -> Fallible<bool> {
     let is_input = path == Path::new("-");
     let bytes = if is_input {
         files::read_bytes(path, Ok(std::io::stdin()))?
@@ -31,8 +31,11 @@ fn format_one(path: &Path, only_check: bool, common: &Common, session: &mut Sess
         files::read_bytes(path, std::fs::File::open(path))?
     };
     let name = if is_input { "<input>".to_owned() } else { path.display().to_string() };
-    let file = session.sources.add(&name, decode(&bytes))?;
-    let (old, new) = (&session.sources.file(file).text, crate::syntax::format(&session.sources, file, common.dialect)?);
+    let file = console.session.sources.add(&name, decode(&bytes))?;
+    let (old, new) = (
+        &console.session.sources.file(file).text,
+        crate::syntax::format(&console.session.sources, file, common.dialect)?,
+    );
     if only_check && *old != new {
         let same: usize = old
             .split_inclusive('\n')
@@ -44,9 +47,9 @@ fn format_one(path: &Path, only_check: bool, common: &Common, session: &mut Sess
         let line = Span { file, start: same as u32, end: (same + was.len()) as u32 };
         let error = Diagnostic::error(Code::Unformatted, format!("`{name}` is not formatted"))
             .at(line, "the first line that would change");
-        session.diagnostics.push(error.note(format!("it would read `{becomes:.200}`")));
+        console.session.findings.diagnostics.push(error.note(format!("it would read `{becomes:.200}`")));
     } else if is_input && !only_check {
-        session.text += &new;
+        console.text += &new;
     } else if *old != new {
         let damaged = || {
             Diagnostic::error(

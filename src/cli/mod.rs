@@ -1,4 +1,4 @@
-//! The command line: the only place that touches files, the terminal or the process.
+//! The command line: a client of the driver that reads flags, and prints or writes the results.
 //!
 //! This is public only for the binary, and is not part of the API.
 
@@ -7,24 +7,25 @@ mod arguments;
 mod commands;
 mod designs;
 mod export;
-pub(crate) mod files;
+
 mod format;
-mod journal;
+
 mod memory;
-mod pipe;
+
 mod progress;
-mod protocol;
-mod session;
+mod questions;
+
+mod console;
 mod simulate;
 
 pub use allocator::Allocator;
 
-use crate::analysis::on_workers;
+use crate::driver::{Session, on_workers};
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic};
 use arguments::Arguments;
 use clap::{Parser, Subcommand};
-use session::Session;
+use console::Console;
 use std::process::ExitCode;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -49,20 +50,21 @@ pub fn run() -> ExitCode {
     allocator::prepare_for_exhaustion(as_json);
     let display = progress::Display::new();
     let limits = Limits::new(common.max_states, time_limit, display.as_ref().map(progress::Display::observer));
-    let mut session = Session { limits: limits.clone(), ..Session::default() };
+    let session = Session { settings: common.constants.clone(), limits: limits.clone(), ..Session::default() };
+    let mut console = Console { session, ..Console::default() };
     // An editor keeps its server running all day, mostly idle.
     let pause = if matches!(command, arguments::Command::Lsp { .. }) { 25 * WATCH } else { WATCH };
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || {
-        let ran = on_workers(common.threads.map(usize::from), || commands::run(&command, &common, &mut session));
-        session.diagnostics.extend(ran.flatten().err().into_iter().flat_map(|failure| failure.0));
-        let _ = sender.send(session);
+        let ran = on_workers(common.threads.map(usize::from), || commands::run(&command, &common, &mut console));
+        console.session.findings.diagnostics.extend(ran.flatten().err().into_iter().flat_map(|failure| failure.0));
+        let _ = sender.send(console);
     });
     let started = Instant::now();
     let finished = loop {
         let is_overdue = time_limit.is_some_and(|limit| started.elapsed() > limit.saturating_add(GRACE));
         let diagnostics = match receiver.recv_timeout(pause) {
-            Ok(session) => break session,
+            Ok(console) => break console,
             Err(RecvTimeoutError::Timeout) if is_overdue => {
                 limits.poll().err().map(|failure| failure.0).unwrap_or_default()
             }
@@ -71,7 +73,7 @@ pub fn run() -> ExitCode {
             Err(RecvTimeoutError::Disconnected) => return ExitCode::from(101),
         };
         if !diagnostics.is_empty() {
-            break Session { diagnostics, ..Session::default() };
+            break Console::failed(diagnostics);
         }
     };
     drop(display);
@@ -105,5 +107,5 @@ fn refuse(error: &clap::Error) -> ExitCode {
         .split_whitespace()
         .collect::<Vec<_>>()
         .join(" ");
-    Session { diagnostics: vec![Diagnostic::error(Code::Usage, message)], ..Session::default() }.finish(true)
+    Console::failed(vec![Diagnostic::error(Code::Usage, message)]).finish(true)
 }

@@ -1,12 +1,14 @@
 //! Runs `simulate`: random runs, estimates, and the dialogue of stepping by hand.
 
 use super::arguments::{Common, Simulate};
-use super::session::Session;
-use crate::analysis::simulate::{Dice, Trials, Walk, estimate, simulated_instance};
+use super::console::Console;
+use crate::analysis::simulate::{RunRng, Trials, Walk, simulated_instance};
+use crate::driver::{Request as _, requests};
 use crate::explore::{Chooser, Decision, Request, Step};
 use crate::ir::ModelType;
 use crate::limits::Limits;
 use crate::number::{round_to_digits, show};
+use crate::output::json::TraceRecord;
 use crate::output::runs;
 use crate::source::{Code, Diagnostic, Fallible};
 use std::io::Write;
@@ -15,53 +17,50 @@ const DEFAULT_RUNS: usize = 10_000;
 const KEYS: &str =
     "Type an option's number, or Enter for a random one. `r N` takes N random steps, `b` goes back, `q` quits.";
 
-pub(super) fn simulate(arguments: &Simulate, common: &Common, session: &mut Session) -> Fallible<()> {
-    let mut program = session.load(&arguments.model, common)?;
-    if !arguments.properties.is_empty() || !arguments.props.is_empty() {
+pub(super) fn simulate(arguments: &Simulate, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (program, properties) = console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
+    if !properties.is_empty() {
         let runs = arguments.runs.unwrap_or(DEFAULT_RUNS) as u64;
-        let trials = Trials { settings: &common.constants, runs, level: arguments.level, seed: common.seed };
-        let properties = session.properties(&mut program, &arguments.props, &arguments.properties)?;
-        session.observe(&mut program.model, common)?;
         for property in properties {
-            let estimate =
-                estimate(&program.model, &property.value, &trials, &session.limits, &mut session.diagnostics)?;
-            session.add_result(runs::estimate_as_json(&estimate, &property.text, arguments.level));
-            session.text += &runs::estimate_as_text(&estimate, &property.text, arguments.level);
+            let request =
+                requests::Simulate { property, trials: Trials { runs, level: arguments.level, seed: common.seed } };
+            let estimate = console.session.ask(&program, &request)?;
+            console.add_results(request.record(&estimate, &program.model));
+            console.text += &runs::estimate_as_text(&estimate, &request.property.text, arguments.level);
         }
         return Ok(());
     }
-    session.observe(&mut program.model, common)?;
-    let (instance, request) =
-        (simulated_instance(&program.model, &common.constants, &mut [], &mut session.diagnostics)?, Request::default());
+    let (instance, _) = simulated_instance(&mut console.session.run(&program.model), &[])?;
+    let request = Request::default();
     if instance.model_type == ModelType::Mdp && !arguments.interactive {
         let note = Diagnostic::remark(Code::UniformChoice, "the model has choices, and these runs make them at random");
-        session.diagnostics.push(note.help("`--interactive` lets you make them"));
+        console.session.findings.diagnostics.push(note.help("`--interactive` lets you make them"));
     }
     let (mut listed, mut ended) = (Vec::new(), Ok(()));
     for run in 0..arguments.runs.unwrap_or(1) as u64 {
-        let mut walk = Walk::new(&instance, &request, common.seed, run, &session.limits)?;
+        let mut walk = Walk::new(&instance, &request, common.seed, run, &console.session.limits)?;
         let last = match arguments.interactive {
-            true => by_hand(&mut walk, &session.limits),
-            false => walk.go(arguments.steps as u64, &session.limits, at_random),
+            true => by_hand(&mut walk, &console.session.limits),
+            false => walk.go(arguments.steps as u64, &console.session.limits, at_random),
         };
         // The run that led to an error is the best help in mending it.
         let is_stuck = matches!(last, Ok(Some(Step::Deadlock)));
-        session.text += &format!("Run {}:\n{}", run + 1, runs::trace_as_text(&walk.trace, &instance.names));
-        session.text.extend(is_stuck.then_some("  and there it is in a deadlock\n"));
-        let mut trace = runs::trace_as_json(&walk.trace, &instance.names);
-        trace["deadlock"] = is_stuck.into();
+        console.text += &format!("Run {}:\n{}", run + 1, runs::trace_as_text(&walk.trace, &instance.names));
+        console.text.extend(is_stuck.then_some("  and there it is in a deadlock\n"));
+        let mut trace = TraceRecord::new(&walk.trace, &instance.names);
+        trace.deadlock = Some(is_stuck);
         listed.push(trace);
         ended = last.map(drop);
         if ended.is_err() {
             break;
         }
     }
-    session.fields.insert("runs".to_owned(), listed.into());
+    console.set("runs", listed);
     ended
 }
 
-fn at_random(decision: &Decision<'_>, dice: &mut Dice) -> Option<usize> {
-    dice.choose(decision)
+fn at_random(decision: &Decision<'_>, rng: &mut RunRng) -> Option<usize> {
+    rng.choose(decision)
 }
 
 enum Reply {
@@ -107,7 +106,7 @@ fn by_hand(walk: &mut Walk<'_>, limits: &Limits) -> Fallible<Option<Step>> {
     loop {
         say(&format!("\nstep {}: {}\n", walk.trace.entries.len() - 1, walk.describe()));
         let mut reply = None;
-        let last = walk.go(1, limits, |decision, dice| {
+        let last = walk.go(1, limits, |decision, rng| {
             let total: f64 = decision.weights.iter().sum();
             for (index, weight) in decision.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
                 let chance = if decision.is_chance {
@@ -119,7 +118,7 @@ fn by_hand(walk: &mut Walk<'_>, limits: &Limits) -> Fallible<Option<Step>> {
             }
             match reply.insert(ask(|index| decision.weights.get(index).is_some_and(|&weight| weight > 0.0))) {
                 Reply::Pick(index) => Some(*index),
-                Reply::Random => dice.choose(decision),
+                Reply::Random => rng.choose(decision),
                 _ => None,
             }
         })?;

@@ -1,6 +1,5 @@
 //! What can be wrong in a reachable state, and how that is put to the user.
 
-use super::StateSpace;
 use super::layout::State;
 use crate::ir::{Assignment, Command, EvalError, Expr, Module, Names, Range};
 use crate::number::Real;
@@ -78,28 +77,4 @@ pub(super) fn bad_sum(span: Span, weights: &[Real], total: &Real, weighted: bool
         Diagnostic::error(Code::ProbabilitySum, format!("the probabilities sum to {total}, not 1"))
             .at(span, format!("here they are {terms}")),
     )
-}
-
-impl StateSpace {
-    /// Adds the state to a diagnostic, with a shortest path to it.
-    pub fn locate(&self, diagnostic: Diagnostic, state: usize) -> Diagnostic {
-        const SHOWN_AT_EACH_END: usize = 15;
-        let path = self.graph.shortest_path(self.initial, state);
-        let described = self.state(state).describe(None);
-        if path.len() == 1 {
-            return diagnostic.note(format!("in the initial state ({described})"));
-        }
-        let steps = path.len() - 1;
-        let hidden = SHOWN_AT_EACH_END..path.len().saturating_sub(SHOWN_AT_EACH_END);
-        let mut lines = vec![format!("a shortest path there takes {steps} step{}:", if steps == 1 { "" } else { "s" })];
-        for step in (0..path.len()).filter(|step| !hidden.contains(step)) {
-            let resumes = step == hidden.end && !hidden.is_empty();
-            if resumes {
-                lines.push("  ...".to_owned());
-            }
-            let earlier = (step > 0 && !resumes).then(|| self.state(path[step - 1]));
-            lines.push(format!("  {step}: {}", self.state(path[step]).describe(earlier.as_ref())));
-        }
-        diagnostic.note(format!("in the state ({described})")).note(lines.join("\n"))
-    }
 }

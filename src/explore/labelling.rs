@@ -1,10 +1,11 @@
 //! Evaluates conditions and rewards in every state of a built model.
 
-use super::cache::{Cache, Memo, Memos, Predicate};
-use super::compile::Compiler;
+use super::StateSpace;
+use super::action::ChoiceAction;
+use super::compile::cache::{Cache, Memo, Memos, Predicate};
+use super::compile::closures::Compiler;
 use super::flaw::{self, Flaw};
 use super::layout::{Fixed, Width};
-use super::{Label, StateSpace};
 use crate::ir::{self, ActionId, EvalError, Expr};
 use crate::model::{Rewards, Set, WeightId, Weights};
 use crate::number::Real;
@@ -69,15 +70,15 @@ impl StateSpace {
         let labelled = used().any(|item| item.action.is_some());
         let by_rate = labelled && self.model_type == ir::ModelType::Ctmc;
         let amounts = if by_rate { self.weights.clone() } else { Weights::default() };
-        let mut earner = Earner { space: self, items: &items, cache: Cache::new(&memos), amounts };
+        let mut builder = RewardBuilder { space: self, items: &items, cache: Cache::new(&memos), amounts };
         let earned = match self.layout.words {
             _ if by_rate => (0..self.graph.states)
-                .map(|state| earner.per_time(state).map_err(|flaw| self.locate(*flaw, state).into()))
+                .map(|state| builder.per_time(state).map_err(|flaw| self.locate(*flaw, state).into()))
                 .collect(),
-            1 => earner.earn_all(Fixed::<2>, &totals, labelled),
-            words => earner.earn_all(words + 1, &totals, labelled),
+            1 => builder.earn_all(Fixed::<2>, &totals, labelled),
+            words => builder.earn_all(words + 1, &totals, labelled),
         };
-        Ok(Rewards { earned: earned?, amounts: earner.amounts })
+        Ok(Rewards { earned: earned?, amounts: builder.amounts })
     }
 }
 
@@ -87,14 +88,14 @@ struct Item<'a> {
     amount: Memo,
 }
 
-struct Earner<'a> {
+struct RewardBuilder<'a> {
     space: &'a StateSpace,
     items: &'a [Item<'a>],
     cache: Cache,
     amounts: Weights,
 }
 
-impl Earner<'_> {
+impl RewardBuilder<'_> {
     fn earn_all(&mut self, key_width: impl Width, totals: &Memo, labelled: bool) -> Fallible<Vec<WeightId>> {
         let (space, words) = (self.space, key_width.words() - 1);
         let mut earned = Vec::with_capacity(space.graph.state_choices());
@@ -102,7 +103,7 @@ impl Earner<'_> {
         for (state, packed) in space.packed.chunks_exact(words).enumerate() {
             key[..words].copy_from_slice(packed);
             for choice in space.graph.choices(state) {
-                let label = if labelled { space.labels[choice] } else { Label::NONE };
+                let label = if labelled { space.labels[choice] } else { ChoiceAction::NONE };
                 key[words] = label.0.into();
                 let at = match self.cache.find(key_width, totals, &key) {
                     Ok(at) => at,
@@ -132,7 +133,7 @@ impl Earner<'_> {
         Ok(sum)
     }
 
-    fn total(&mut self, state: &[u64], label: Label) -> Result<WeightId, Flaw> {
+    fn total(&mut self, state: &[u64], label: ChoiceAction) -> Result<WeightId, Flaw> {
         let actions = label.actions(&self.space.mixtures);
         let mut on_moves = WeightId::ZERO;
         for &action in actions.iter() {

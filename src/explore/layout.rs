@@ -4,12 +4,12 @@ use crate::ir::{Instance, Names, Range, Valuation, VarId};
 use std::sync::Arc;
 
 /// The number of words in a state. Hot loops are generic over it, so that the usual sizes need no loop.
-pub(super) trait Width: Copy + Send + Sync {
+pub(crate) trait Width: Copy + Send + Sync {
     fn words(self) -> usize;
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Fixed<const WORDS: usize>;
+pub(crate) struct Fixed<const WORDS: usize>;
 
 impl<const WORDS: usize> Width for Fixed<WORDS> {
     #[inline(always)]
@@ -26,14 +26,14 @@ impl Width for usize {
 }
 
 #[inline(always)]
-pub(super) fn mix(hash: u64, word: u64) -> u64 {
+pub(crate) fn mix(hash: u64, word: u64) -> u64 {
     let product = u128::from(hash ^ word) * 0x9E37_79B9_7F4A_7C15;
     (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93)
 }
 
 /// The place of one variable, which never straddles two words.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Field {
+pub(crate) struct Field {
     pub word: usize,
     pub shift: u32,
     /// Unshifted.
@@ -66,16 +66,16 @@ impl Field {
 #[derive(Debug)]
 pub(crate) struct Layout {
     /// By variable. One that the instance lacks takes no bits.
-    pub(super) fields: Vec<Field>,
-    pub(super) words: usize,
-    pub(super) ranges: Vec<Range>,
+    pub(crate) fields: Vec<Field>,
+    pub(crate) words: usize,
+    pub(crate) ranges: Vec<Range>,
     pub names: Arc<Names>,
     /// The variables that the instance has.
     pub variables: Vec<VarId>,
 }
 
 impl Layout {
-    pub(super) fn of(instance: &Instance) -> Layout {
+    pub(crate) fn of(instance: &Instance) -> Layout {
         let ranges = instance.ranges();
         let (mut word, mut used) = (0, 0);
         let mut place = |range: &Range| {
@@ -92,7 +92,7 @@ impl Layout {
     }
 
     /// The bits that hold these variables.
-    pub(super) fn mask(&self, variables: impl IntoIterator<Item = VarId>) -> Box<[u64]> {
+    pub(crate) fn mask(&self, variables: impl IntoIterator<Item = VarId>) -> Box<[u64]> {
         let mut mask = vec![0; self.words];
         for field in variables.into_iter().map(|variable| self.fields[variable.0]) {
             mask[field.word] |= field.mask << field.shift;

@@ -1,6 +1,6 @@
 //! The meaning of expressions. Exploration runs compiled code instead, and comes here to explain a failure.
 
-use super::{Comparison, Expr, Kind, Names, Op, Type, VarId};
+use super::{Comparison, Expr, Kind, Memo, Names, Op, Type, VarId};
 use crate::number::{Fault, Real};
 use crate::source::{Code, Diagnostic};
 use std::cmp::Ordering;
@@ -109,6 +109,8 @@ pub(crate) fn integer_operation(op: Op, a: i64, b: i64) -> Result<i64, Fault> {
     }
 }
 
+type Known = Memo<Result<Value, EvalError>>;
+
 impl Expr {
     pub fn evaluate(&self, state: &dyn Valuation) -> Result<Value, EvalError> {
         if self.ty == Type::Double {
@@ -132,6 +134,32 @@ impl Expr {
 
     /// The value of any expression but a double.
     pub fn integer_in(&self, state: &dyn Valuation) -> Result<i64, EvalError> {
+        self.integer_with(state, &mut Memo::default())
+    }
+
+    /// The value of a number.
+    pub fn real_in(&self, state: &dyn Valuation) -> Result<Real, EvalError> {
+        self.real_with(state, &mut Memo::default())
+    }
+
+    fn integer_with(&self, state: &dyn Valuation, memo: &mut Known) -> Result<i64, EvalError> {
+        if !self.is_worth_remembering() {
+            return self.compute_integer(state, memo);
+        }
+        match memo.of(self, |memo| self.compute_integer(state, memo).map(Value::Int))? {
+            Value::Int(integer) => Ok(integer),
+            Value::Real(real) => real.floor().map_err(|fault| self.fail(fault)),
+        }
+    }
+
+    fn real_with(&self, state: &dyn Valuation, memo: &mut Known) -> Result<Real, EvalError> {
+        if self.ty != Type::Double {
+            return self.integer_with(state, memo).map(Real::integer);
+        }
+        memo.of(self, |memo| self.compute_real(state, memo).map(Value::Real)).map(Value::into_real)
+    }
+
+    fn compute_integer(&self, state: &dyn Valuation, memo: &mut Known) -> Result<i64, EvalError> {
         let (op, operands) = match &self.kind {
             Kind::Int(value) => return Ok(*value),
             Kind::Variable(variable) => return Ok(state.variable(*variable)),
@@ -143,8 +171,9 @@ impl Expr {
                 };
             }
         };
-        let integer = |index: usize| operands[index].integer_in(state);
-        let real = |index: usize| operands[index].real_in(state);
+        let memo = &std::cell::RefCell::new(memo);
+        let integer = |index: usize| operands[index].integer_with(state, &mut memo.borrow_mut());
+        let real = |index: usize| operands[index].real_with(state, &mut memo.borrow_mut());
         let result = match op {
             Op::Not => Ok(1 - integer(0)?),
             Op::And | Op::Or => {
@@ -178,18 +207,17 @@ impl Expr {
         result.map_err(|fault| self.fail(fault))
     }
 
-    /// The value of a number.
-    pub fn real_in(&self, state: &dyn Valuation) -> Result<Real, EvalError> {
+    fn compute_real(&self, state: &dyn Valuation, memo: &mut Known) -> Result<Real, EvalError> {
         let (op, operands) = match &self.kind {
-            _ if self.ty != Type::Double => return self.integer_in(state).map(Real::integer),
             Kind::Real(value) => return Ok((**value).clone()),
             Kind::Apply(op, operands) => (*op, operands),
             _ => return self.external(state).map(Value::into_real),
         };
         if op == Op::Conditional {
-            return operands[if operands[0].holds_in(state)? { 1 } else { 2 }].real_in(state);
+            let holds = operands[0].integer_with(state, memo)? != 0;
+            return operands[if holds { 1 } else { 2 }].real_with(state, memo);
         }
-        let first = operands[0].real_in(state)?;
+        let first = operands[0].real_with(state, memo)?;
         let mut result = match op {
             Op::Negate => Ok(first.negated()),
             Op::Abs => Ok(first.abs()),
@@ -200,7 +228,7 @@ impl Expr {
             _ => Ok(first),
         };
         for operand in &operands[1..] {
-            let (left, right) = (result.map_err(|fault| self.fail(fault))?, operand.real_in(state)?);
+            let (left, right) = (result.map_err(|fault| self.fail(fault))?, operand.real_with(state, memo)?);
             result = match op {
                 Op::Sum => left.plus(&right),
                 Op::Product => left.times(&right),

@@ -1,6 +1,6 @@
 //! Typed expressions. Nodes are shared, so a formula costs memory once however often it is used.
 
-use super::{Comparison, Filter, Query, Value};
+use super::{Filter, Query, Value};
 use crate::number::Real;
 use crate::source::Span;
 use hashbrown::{HashMap, HashSet};
@@ -21,6 +21,16 @@ pub(crate) enum Type {
     Symbol,
     /// Fits everywhere, so that one error is not reported again and again.
     Invalid,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Comparison {
+    Less,
+    LessEqual,
+    Equal,
+    NotEqual,
+    GreaterEqual,
+    Greater,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -205,6 +215,24 @@ impl Expr {
         self.size > 8 && Arc::strong_count(&self.0) > 1
     }
 
+    /// Whether a recursive pass should remember its result here, lest it take exponential time.
+    pub fn is_worth_remembering(&self) -> bool {
+        self.size > SMALL_TREE && Arc::strong_count(&self.0) > 1
+    }
+
+    /// Nodes, counting most shared ones once. This is what a pass with a [`Memo`] costs.
+    pub fn graph_size(&self) -> u32 {
+        if self.size <= SMALL_TREE {
+            return self.size;
+        }
+        let mut size = 0;
+        self.walk(&mut |_| {
+            size += 1;
+            true
+        });
+        size
+    }
+
     /// Visits nodes from the top, and goes on into the children of those for which `visit` returns true.
     pub fn walk(&self, visit: &mut impl FnMut(&Expr) -> bool) {
         fn descend(expr: &Expr, seen: &mut HashSet<usize>, visit: &mut impl FnMut(&Expr) -> bool) {
@@ -245,11 +273,13 @@ impl Expr {
         variables
     }
 
-    /// The operands of nested `&`, in the order of evaluation.
+    /// The operands of nested `&`, in the order of evaluation. A large one that is shared comes once.
     pub fn conjuncts(&self) -> Vec<Expr> {
         let (mut conjuncts, mut pending) = (Vec::new(), vec![self]);
+        let mut seen = HashSet::new();
         while let Some(expr) = pending.pop() {
             match &expr.kind {
+                _ if expr.size > SMALL_TREE && !seen.insert(expr.address()) => {}
                 Kind::Apply(Op::And, operands) => pending.extend(operands.iter().rev()),
                 _ => conjuncts.push(expr.clone()),
             }
@@ -266,6 +296,34 @@ impl Kind {
             Kind::Filter(filter) => [&filter.value, &filter.states].into_iter().for_each(visit),
             _ => {}
         }
+    }
+}
+
+/// Up to this many nodes, walking a tree again is cheaper than looking it up.
+pub(crate) const SMALL_TREE: u32 = 64;
+
+/// The results of a recursive pass at the nodes that it can reach in several ways.
+pub(crate) struct Memo<T>(HashMap<usize, (Expr, T)>);
+
+impl<T> Default for Memo<T> {
+    fn default() -> Self {
+        Memo(HashMap::new())
+    }
+}
+
+impl<T: Clone> Memo<T> {
+    #[inline]
+    pub fn of(&mut self, expr: &Expr, compute: impl FnOnce(&mut Self) -> T) -> T {
+        if !expr.is_worth_remembering() {
+            return compute(self);
+        }
+        if let Some((_, known)) = self.0.get(&expr.address()) {
+            return known.clone();
+        }
+        let result = compute(self);
+        // The node is kept too, so that its address is not reused.
+        self.0.insert(expr.address(), (expr.clone(), result.clone()));
+        result
     }
 }
 

@@ -11,9 +11,8 @@ mod search;
 mod typing;
 mod uncertainty;
 
-pub(crate) use crate::syntax::ast::Comparison;
 pub(crate) use evaluate::{EvalError, NoVariables, Valuation, Value, integer_operation};
-pub(crate) use expr::{Builtin, ConstId, Expr, Kind, Op, Rewriter, Type, VarId};
+pub(crate) use expr::{Builtin, Comparison, ConstId, Expr, Kind, Memo, Op, Rewriter, SMALL_TREE, Type, VarId};
 pub(crate) use instance::{Instance, Slot};
 pub(crate) use model::*;
 pub(crate) use query::*;

@@ -74,10 +74,9 @@ impl Names {
         }
     }
 
+    /// Only an expression that shared formulas have blown up is cut.
     pub fn spelled(&self, expr: &Expr) -> String {
-        let mut text = String::new();
-        self.write(expr, 0, usize::MAX, &mut text);
-        text
+        self.cut_to(1 << 20, expr)
     }
 
     pub fn distribution(&self, distribution: &Distribution) -> String {
@@ -97,11 +96,14 @@ impl Names {
 
     /// An expression, cut to fit into a message.
     pub fn excerpt(&self, expr: &Expr) -> String {
-        const LONGEST: usize = 100;
+        self.cut_to(100, expr)
+    }
+
+    fn cut_to(&self, longest: usize, expr: &Expr) -> String {
         let mut text = String::new();
-        self.write(expr, 0, LONGEST, &mut text);
-        if text.len() > LONGEST {
-            text.truncate(LONGEST);
+        self.write(expr, 0, longest, &mut text);
+        if text.len() > longest {
+            text.truncate(longest);
             text.push_str("...");
         }
         text

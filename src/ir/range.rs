@@ -1,6 +1,6 @@
 //! What an expression can be when each variable lies in a range.
 
-use super::{Expr, Kind, Op, Type};
+use super::{Expr, Kind, Memo, Op, Type};
 
 /// Both ends belong to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +36,10 @@ impl Range {
 /// A range that holds every value of the expression, or `None` if evaluating it might fail. A double gets no
 /// useful range, only the assurance that it has an exact value.
 pub(crate) fn estimate(expr: &Expr, ranges: &[Range]) -> Option<Range> {
+    estimate_node(expr, ranges, &mut Memo::default())
+}
+
+fn estimate_node(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<Range>>) -> Option<Range> {
     let (op, operands) = match &expr.kind {
         Kind::Int(value) => return Some(Range::point(*value)),
         Kind::Real(value) => return value.exact().map(|_| Range::ANY),
@@ -43,7 +47,7 @@ pub(crate) fn estimate(expr: &Expr, ranges: &[Range]) -> Option<Range> {
         Kind::Apply(op, operands) => (*op, operands),
         _ => return None,
     };
-    let operand = |index: usize| estimate(&operands[index], ranges);
+    let mut operand = |index: usize| memo.of(&operands[index], |memo| estimate_node(&operands[index], ranges, memo));
     let first = operand(0)?;
     match op {
         Op::Not => Some(Range { low: 1 - first.high, high: 1 - first.low }),

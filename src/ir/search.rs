@@ -63,7 +63,7 @@ pub(crate) fn search<T>(
 /// Whether a short search proves that the condition is false, and never fails, within the ranges.
 pub(crate) fn is_never_true(condition: &Expr, ranges: &[Range]) -> bool {
     const EFFORT: u32 = 100_000;
-    let mut boxes_left = (EFFORT / condition.size).max(1);
+    let mut boxes_left = (EFFORT / condition.graph_size()).max(1);
     let refuted = search(condition, ranges, |_, holds| {
         boxes_left = boxes_left.checked_sub(1).filter(|_| !holds).ok_or(())?;
         Ok::<(), ()>(())

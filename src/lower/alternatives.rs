@@ -1,9 +1,8 @@
 //! `param module`: modules of which a design has exactly one.
 
 use super::Lowerer;
-use super::modules::Plan;
-use super::scope::{Meaning, duplicate};
-use super::symbols::Sort;
+use super::renaming::Plan;
+use super::scope::{Meaning, Sort, duplicate};
 use crate::ir::{self, Alternative, Expr, Type, VarId};
 use crate::source::{Code, Diagnostic};
 use crate::syntax::{Dialect, ast};

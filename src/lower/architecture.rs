@@ -122,7 +122,7 @@ impl Lowerer<'_> {
     }
 
     fn find(&mut self, among: &IndexMap<&str, i64>, name: &Name, what: &str) -> Option<usize> {
-        self.mention(name, &[super::symbols::Sort::Variable]);
+        self.mention(name, &[super::scope::Sort::Variable]);
         among.get_index_of(&*name.text).or_else(|| {
             let error = Diagnostic::error(Code::UnknownName, format!("unknown {what} `{}`", name.text))
                 .at(name.span, "not declared in this architecture");

@@ -1,7 +1,7 @@
 //! Works out which modules move together.
 
 use super::Lowerer;
-use super::symbols::Sort;
+use super::scope::Sort;
 use crate::ir::{ActionId, Part, Sync, VarId};
 use crate::source::{Code, Diagnostic, Span};
 use crate::syntax::Dialect;

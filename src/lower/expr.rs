@@ -2,14 +2,12 @@
 
 use super::Lowerer;
 use super::scope::Meaning;
-use crate::ir::{Comparison, Expr, Kind, Mismatch, Op, StatisticKind, Type, result_type};
+use crate::ir::{Comparison, Definition, Domain, Expr, Kind, Mismatch, Op, StatisticKind, Type, result_type};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::ast::{self, BinaryOp, ExprKind, TimeUnit};
 use crate::syntax::{FUNCTIONS, MAX_DEPTH};
 
-/// The most nodes that an expression may have once its formulas are expanded.
-const MAX_SIZE: u32 = 10_000_000;
 const MAX_LIST: usize = 1_000_000;
 
 impl Lowerer<'_> {
@@ -37,6 +35,7 @@ impl Lowerer<'_> {
             ExprKind::Chain(chain) => self.chain(chain),
             ExprKind::Call(call) => self.call(&call.name, &call.arguments, span),
             ExprKind::Filter(call) => self.filter(call, span),
+            ExprKind::Path(_) => self.fail(crate::syntax::unsupported_ltl(span)),
             ExprKind::Query(query) => self.query(query, span),
             ExprKind::Invalid => Expr::invalid(span),
         }
@@ -119,12 +118,11 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn within_limits(&mut self, expr: Expr) -> Expr {
-        let excess = match (expr.size > MAX_SIZE, expr.depth > MAX_DEPTH) {
-            (true, _) => format!("has more than {MAX_SIZE} parts"),
-            (_, true) => format!("is nested more than {MAX_DEPTH} levels deep"),
-            _ => return expr,
-        };
-        let message = format!("with its formulas expanded, this expression {excess}");
+        if expr.depth <= MAX_DEPTH {
+            return expr;
+        }
+        let message =
+            format!("with its formulas expanded, this expression is nested more than {MAX_DEPTH} levels deep");
         self.fail(Diagnostic::error(Code::TooLarge, message).at(expr.span, "the limit is passed here"))
     }
 
@@ -249,20 +247,24 @@ impl Lowerer<'_> {
         all
     }
 
-    /// The enumeration values that an expression can have.
+    /// The values of an enumeration that an expression may have.
     pub(super) fn symbols_of(&self, expr: &Expr) -> Vec<i64> {
-        match &expr.kind {
-            Kind::Int(symbol) if expr.ty == Type::Symbol => vec![*symbol],
-            Kind::Variable(variable) => self.model.names.variables[variable.0].symbols.clone(),
-            Kind::Constant(id) => match &self.model.constants[id.0].definition {
-                crate::ir::Definition::Design(crate::ir::Domain::Values(hosts)) => {
-                    hosts.iter().flat_map(|host| self.symbols_of(host)).collect()
+        let mut symbols = Vec::new();
+        expr.walk(&mut |part| {
+            match &part.kind {
+                _ if part.ty != Type::Symbol => return false,
+                Kind::Int(symbol) => symbols.push(*symbol),
+                Kind::Variable(variable) => symbols.extend(&self.model.names.variables[variable.0].symbols),
+                Kind::Constant(id) => {
+                    if let Definition::Design(Domain::Values(hosts)) = &self.model.constants[id.0].definition {
+                        symbols.extend(hosts.iter().flat_map(|host| self.symbols_of(host)));
+                    }
                 }
-                _ => Vec::new(),
-            },
-            Kind::Apply(Op::Conditional, parts) => [self.symbols_of(&parts[1]), self.symbols_of(&parts[2])].concat(),
-            _ => Vec::new(),
-        }
+                _ => {}
+            }
+            matches!(part.kind, Kind::Apply(Op::Conditional, _))
+        });
+        symbols
     }
 
     /// Reports a comparison between enumerations that share no value.

@@ -21,7 +21,7 @@ mod unused;
 
 pub(crate) use imports::{Fetch, STANDARD_LIBRARY, tidy};
 pub(crate) use samples::read_samples;
-pub(crate) use symbols::{Sort, Symbol};
+pub(crate) use scope::{Sort, Symbol};
 
 use crate::ir::{Expr, Kind, Measure, Model, Path, Property, Type, Window};
 use crate::source::{Code, Diagnostic, Failure, Fallible, FileId, Sources};

@@ -1,8 +1,7 @@
 //! Lowers a whole model file: first every name is declared, then everything is defined.
 
 use super::Lowerer;
-use super::scope::duplicate;
-use super::symbols::Sort;
+use super::scope::{Sort, duplicate};
 use crate::ir::{self, ActionId, Expr, Kind, ModelType, Type};
 use crate::source::{Code, Diagnostic, FileId, Span};
 use crate::syntax::Dialect;

@@ -1,29 +1,12 @@
 //! Modules, their variables and their commands.
 
 use super::Lowerer;
-use super::renaming::Renames;
-use super::scope::{Meaning, duplicate};
-use super::symbols::Sort;
+use super::renaming::{Plan, Renames};
+use super::scope::{Meaning, Sort, duplicate};
 use crate::ir::{self, ActionId, Alternative, Expr, Kind, Type, VarId};
 use crate::source::{Code, Diagnostic, quoted};
 use crate::syntax::Dialect;
 use crate::syntax::ast::{self, Item, Name, Probability, VariableType};
-
-/// A module to be lowered: the text of one, perhaps under other names.
-pub(super) struct Plan<'a> {
-    pub name: &'a Name,
-    pub body: &'a ast::Module,
-    pub renames: Renames,
-    pub alternative: Option<Alternative>,
-    /// The variable of each declaration, unless its name was taken.
-    pub variables: Vec<Option<VarId>>,
-}
-
-impl<'a> Plan<'a> {
-    pub fn of(body: &'a ast::Module) -> Self {
-        Plan { name: &body.name, body, renames: Renames::default(), alternative: None, variables: Vec::new() }
-    }
-}
 
 /// Who may assign which variable.
 struct Rights<'a> {

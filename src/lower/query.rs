@@ -6,7 +6,7 @@ use crate::ir::{
     Type, Window,
 };
 use crate::source::{Code, Diagnostic, Span, quoted};
-use crate::syntax::ast::{self, BoundShape, ExprKind};
+use crate::syntax::ast::{self, BoundShape, ExprKind, Temporal};
 
 type Lowered<T> = Result<T, Box<Diagnostic>>;
 
@@ -14,9 +14,33 @@ fn bad_query<T>(span: Span, message: impl Into<String>, label: &str) -> Lowered<
     Err(Box::new(Diagnostic::error(Code::BadQuery, message).at(span, label)))
 }
 
+/// Temporal operators, but for those of inner queries.
+fn count_operators(written: &ast::Expr) -> usize {
+    let mut count = usize::from(matches!(written.kind, ExprKind::Path(_)));
+    if !matches!(written.kind, ExprKind::Query(_)) {
+        written.for_each_child(|child| count += count_operators(child));
+    }
+    count
+}
+
+/// The one temporal operator of a path formula, and whether it is negated. `None` for a state formula.
+fn sole_operator(written: &ast::Expr) -> Lowered<Option<(&ast::Path, bool)>> {
+    let mut core = written;
+    let mut negated = false;
+    while let ExprKind::Not(inner) | ExprKind::Parenthesized(inner) = &core.kind {
+        negated ^= matches!(core.kind, ExprKind::Not(_));
+        core = inner;
+    }
+    match (&core.kind, count_operators(written)) {
+        (_, 0) => Ok(None),
+        (ExprKind::Path(path), 1) => Ok(Some((path, negated))),
+        _ => Err(Box::new(crate::syntax::unsupported_ltl(written.span))),
+    }
+}
+
 impl Lowerer<'_> {
     pub(super) fn query(&mut self, query: &ast::Query, span: Span) -> Expr {
-        if let (None, Some(ast::Expr { kind: ExprKind::Invalid, .. })) = (&query.path.operator, &query.path.right) {
+        if matches!(query.path.kind, ExprKind::Invalid) {
             return Expr::invalid(span);
         }
         match self.try_query(query, span) {
@@ -37,7 +61,7 @@ impl Lowerer<'_> {
             "P" => Measure::Probability(self.path(&query.path)?),
             "E" => Measure::Exists(self.path(&query.path)?),
             "A" => Measure::Exists(self.path(&query.path)?.negated()),
-            "S" => Measure::LongRun(self.formula(query.path.right.as_ref(), span)),
+            "S" => Measure::LongRun(self.formula(Some(&query.path), span)),
             "T" => Measure::Reward { structure: None, accumulation: self.accumulation(&query.path)? },
             _ => Measure::Reward {
                 structure: Some(self.structure(query)?),
@@ -73,50 +97,52 @@ impl Lowerer<'_> {
         written.map_or_else(|| Expr::boolean(true, span), |written| self.typed(written, Type::Bool, "a state formula"))
     }
 
-    fn path(&mut self, path: &ast::Path) -> Lowered<Path> {
-        let Some(operator) = &path.operator else {
+    fn path(&mut self, written: &ast::Expr) -> Lowered<Path> {
+        let span = written.span;
+        let Some((path, negated)) = sole_operator(written)? else {
             let error = Diagnostic::error(Code::BadQuery, "this query needs a path formula")
-                .at(path.span, "this is a state formula");
+                .at(span, "this is a state formula");
             return Err(Box::new(
                 error.help("start it with `F` for \"eventually\", `G` for \"always\" or `X` for \"next\""),
             ));
         };
-        let (left, right) = (self.formula(path.left.as_ref(), path.span), self.formula(path.right.as_ref(), path.span));
+        let (left, right) = (self.formula(path.left.as_ref(), span), self.formula(path.right.as_ref(), span));
         let window = self.window(path.bound.as_ref())?;
-        let lowered = match &*operator.text {
-            "X" if path.bound.is_some() => {
+        let lowered = match path.operator {
+            Temporal::Next if path.bound.is_some() => {
                 return bad_query(window.span, "`X` takes no bound", "for the k-th step, write `F=k`");
             }
-            "X" => Path::Next(right),
-            "F" | "U" => Path::Until { hold: left, goal: right, window, negated: false },
-            "G" => Path::Until { hold: left, goal: right.not(), window, negated: true },
-            "R" => Path::Until { hold: left.not(), goal: right.not(), window, negated: true },
+            Temporal::Next => Path::Next(right),
+            Temporal::Eventually | Temporal::Until => Path::Until { hold: left, goal: right, window, negated: false },
+            Temporal::Always => Path::Until { hold: left, goal: right.not(), window, negated: true },
+            Temporal::Release => Path::Until { hold: left.not(), goal: right.not(), window, negated: true },
             _ => Path::Until { hold: right.not(), goal: left.not().with(Op::And, &right.not()), window, negated: true },
         };
-        Ok(if path.negated { lowered.negated() } else { lowered })
+        Ok(if negated { lowered.negated() } else { lowered })
     }
 
-    fn accumulation(&mut self, path: &ast::Path) -> Lowered<Accumulation> {
-        let operator = path.operator.as_ref().filter(|_| !path.negated).map_or("", |operator| &operator.text);
+    fn accumulation(&mut self, written: &ast::Expr) -> Lowered<Accumulation> {
+        let span = written.span;
+        let refusal =
+            || bad_query(span, "a reward cannot be taken over this", "expected `F goal`, `C<=k`, `C`, `I=k` or `S`");
+        let Some((path, false)) = sole_operator(written)? else { return refusal() };
         let relation = path.bound.as_ref().map(|bound| match bound.shape {
             BoundShape::Compare(comparison, _) => comparison,
             BoundShape::Between(..) => Comparison::NotEqual,
         });
-        Ok(match (operator, relation) {
-            ("F" | "U", None) => Accumulation::Until {
-                hold: self.formula(path.left.as_ref(), path.span),
-                goal: self.formula(path.right.as_ref(), path.span),
+        Ok(match (path.operator, relation) {
+            (Temporal::Eventually | Temporal::Until, None) => Accumulation::Until {
+                hold: self.formula(path.left.as_ref(), span),
+                goal: self.formula(path.right.as_ref(), span),
             },
-            ("C", None | Some(Comparison::LessEqual)) => Accumulation::Cumulative(self.window(path.bound.as_ref())?),
-            ("I", Some(Comparison::Equal)) => Accumulation::Instantaneous(self.window(path.bound.as_ref())?),
-            ("S", None) => Accumulation::LongRun,
-            _ => {
-                return bad_query(
-                    path.span,
-                    "a reward cannot be taken over this",
-                    "expected `F goal`, `C<=k`, `C`, `I=k` or `S`",
-                );
+            (Temporal::Cumulative, None | Some(Comparison::LessEqual)) => {
+                Accumulation::Cumulative(self.window(path.bound.as_ref())?)
             }
+            (Temporal::Instantaneous, Some(Comparison::Equal)) => {
+                Accumulation::Instantaneous(self.window(path.bound.as_ref())?)
+            }
+            (Temporal::LongRun, None) => Accumulation::LongRun,
+            _ => return refusal(),
         })
     }
 
@@ -170,7 +196,7 @@ impl Lowerer<'_> {
         };
         self.mention(
             &ast::Name { text: name.clone(), span: super::scope::unquoted(written.span) },
-            &[super::symbols::Sort::Rewards],
+            &[super::scope::Sort::Rewards],
         );
         let names = || self.model.rewards.iter().map(|rewards| rewards.name.as_deref());
         let index = names().position(|known| known == Some(name)).ok_or_else(|| {

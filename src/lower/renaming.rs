@@ -1,9 +1,8 @@
 //! `module copy = original [old=new, ...] endmodule`.
 
 use super::Lowerer;
-use super::modules::Plan;
 use super::scope::duplicate;
-use crate::ir::{Expr, Kind, Rewriter};
+use crate::ir::{Alternative, Expr, Kind, Rewriter, VarId};
 use crate::source::{Code, Diagnostic};
 use crate::syntax::ast::{self, Item, Name};
 use hashbrown::HashMap;
@@ -13,6 +12,22 @@ use std::borrow::Cow;
 /// The new name for each old one.
 #[derive(Clone, Default)]
 pub(super) struct Renames(HashMap<Box<str>, Name>);
+
+/// A module to be lowered: the text of one, perhaps under other names.
+pub(super) struct Plan<'a> {
+    pub name: &'a Name,
+    pub body: &'a ast::Module,
+    pub renames: Renames,
+    pub alternative: Option<Alternative>,
+    /// The variable of each declaration, unless its name was taken.
+    pub variables: Vec<Option<VarId>>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn of(body: &'a ast::Module) -> Self {
+        Plan { name: &body.name, body, renames: Renames::default(), alternative: None, variables: Vec::new() }
+    }
+}
 
 impl Renames {
     pub fn is_empty(&self) -> bool {

@@ -1,9 +1,8 @@
 //! The names that a model and its properties declare.
 
 use super::Lowerer;
-use super::symbols::{Sort, Symbol};
 use crate::ir::{ActionId, Builtin, ConstId, Expr, Kind, Type, VarId};
-use crate::source::{Code, Diagnostic, Span, quoted};
+use crate::source::{Code, Diagnostic, FileId, Span, quoted};
 use crate::syntax::ast::Name;
 use indexmap::IndexMap;
 
@@ -43,9 +42,45 @@ pub(super) struct Scope {
     pub other_symbols: Vec<Symbol>,
     /// The places of the formulas that stand for arguments.
     pub parameters: hashbrown::HashSet<Span>,
-    pub expansion: super::templates::Expansion,
+    pub expansion: Expansion,
     /// Each `import`, and the file that it names.
     pub imports: Vec<(Span, crate::source::FileId)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sort {
+    Variable,
+    FailureMode,
+    Constant,
+    Formula,
+    Parameter,
+    /// Of an enumeration, or a part of an architecture.
+    Value,
+    Module,
+    Alternative,
+    Action,
+    Label,
+    Rewards,
+    Template,
+    Instance,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Symbol {
+    /// With the prefix of its instance.
+    pub name: String,
+    pub sort: Sort,
+    pub span: Span,
+}
+
+/// The templates and instances of a model.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Expansion {
+    pub templates: Vec<Name>,
+    /// What the names get that an instance declares, by its source.
+    pub prefixes: hashbrown::HashMap<FileId, String>,
+    /// By full name: its place, and that of the template's name in it and in the template.
+    pub instances: IndexMap<Box<str>, [Span; 3]>,
 }
 
 pub(super) fn duplicate(what: &str, name: &Name, first: Span) -> Diagnostic {

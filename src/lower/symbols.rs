@@ -1,35 +1,9 @@
 //! What a program declares and where it is used, for editors.
 
 use super::Program;
-use super::scope::Meaning;
+use super::scope::{Meaning, Sort, Symbol};
 use crate::ir::{Expr, Kind};
 use crate::source::{FileId, Span};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Sort {
-    Variable,
-    FailureMode,
-    Constant,
-    Formula,
-    Parameter,
-    /// Of an enumeration, or a part of an architecture.
-    Value,
-    Module,
-    Alternative,
-    Action,
-    Label,
-    Rewards,
-    Template,
-    Instance,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Symbol {
-    /// With the prefix of its instance.
-    pub name: String,
-    pub sort: Sort,
-    pub span: Span,
-}
 
 impl Program {
     pub fn symbols(&self) -> Vec<Symbol> {

@@ -3,8 +3,8 @@
 //! The template's text is parsed again for each, as a source of its own. Every later error then knows its instance.
 
 use super::imports::STANDARD_LIBRARY;
-use super::scope::duplicate;
-use crate::source::{Code, Diagnostic, FileId, Sources, Span};
+use super::scope::{Expansion, duplicate};
+use crate::source::{Code, Diagnostic, Sources, Span};
 use crate::syntax::ast::{Argument, Instance, Item, Name, Parameter, Template};
 use crate::syntax::{self, Locals, Qualifier};
 use indexmap::IndexMap;
@@ -12,16 +12,6 @@ use indexmap::IndexMap;
 const MOST_NESTING: usize = 64;
 const MOST_INSTANCES: usize = 100_000;
 const MOST_EXPANDED_BYTES: usize = 64 << 20;
-
-/// The templates and instances of a model.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Expansion {
-    pub templates: Vec<Name>,
-    /// What the names get that an instance declares, by its source.
-    pub prefixes: hashbrown::HashMap<FileId, String>,
-    /// By full name: its place, and that of the template's name in it and in the template.
-    pub instances: IndexMap<Box<str>, [Span; 3]>,
-}
 
 type Templates = IndexMap<Box<str>, (Template, Locals)>;
 

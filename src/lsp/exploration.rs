@@ -1,7 +1,9 @@
 //! Explores a saved model in the background, within bounds.
 
 use super::snapshot::Snapshot;
-use crate::analysis::{self, Summary, on_workers};
+use crate::analysis;
+use crate::driver::requests::Check;
+use crate::driver::{Files, Session, on_workers};
 use crate::ir::Definition;
 use crate::limits::Limits;
 use crate::passes::Setting;
@@ -53,8 +55,9 @@ impl Exploration {
     ) -> Option<Self> {
         let program =
             snapshot.program.as_ref().filter(|program| program.file == snapshot.file && !snapshot.has_errors())?;
-        let (mut model, mut sources, cancelled) =
-            (program.model.clone(), snapshot.sources.clone(), Arc::new(AtomicBool::new(false)));
+        let mut program = program.clone();
+        let model = &program.model;
+        let cancelled = Arc::new(AtomicBool::new(false));
         if model.names.variables.is_empty() {
             return None;
         }
@@ -71,27 +74,22 @@ impl Exploration {
         let settings: Vec<Setting> = options.constants.iter().filter(|(name, _)| is_open(name)).map(setting).collect();
         let limits = Limits::new(Some(options.max_states), Some(Duration::from_secs(options.max_seconds.into())), None)
             .cancelled_by(cancelled.clone());
-        let (flag, path) = (cancelled.clone(), std::path::PathBuf::from(&sources.file(snapshot.file).name));
+        let flag = cancelled.clone();
+        let path = snapshot.sources.file(snapshot.file).name.clone();
+        let mut session = Session { sources: snapshot.sources.clone(), settings, limits, ..Session::default() };
         std::thread::spawn(move || {
-            let mut found = Vec::new();
             let work = || {
-                let read = crate::lower::read_samples(&mut model, &mut sources, |sources, name| {
-                    sources.add(name, crate::cli::files::read_ordinary(&path.with_file_name(name))?)
-                });
                 // The snapshot does not hold the files of samples, so no label may point into them.
+                let read = session.read_samples(&mut program, &path, &Files);
                 read.map_err(|failure| Diagnostic::error(failure.0[0].code, &failure.0[0].message))?;
-                analysis::check(&model, &sources, &settings, &limits, &mut Summary::default(), &mut found)
+                session.ask(&program, &Check)
             };
-            let errors = on_workers(Some(1), work).flatten().err().into_iter().flat_map(|failure| failure.0);
+            let checked = on_workers(Some(1), work).flatten();
+            session.findings.noted(checked);
+            // The snapshot has its own warnings of unused names.
+            let is_news = |found: &Diagnostic| !matches!(found.code, Code::PointEstimate | Code::Unused);
             if !flag.load(Ordering::Relaxed) {
-                finish(
-                    found
-                        .into_iter()
-                        .chain(errors)
-                        .filter(|found| found.code != Code::PointEstimate)
-                        .map(for_an_editor)
-                        .collect(),
-                );
+                finish(session.findings.diagnostics.into_iter().filter(is_news).map(for_an_editor).collect());
             }
         });
         Some(Exploration { number, snapshot, cancelled })

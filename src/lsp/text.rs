@@ -1,19 +1,21 @@
 //! Positions as the protocol has them.
 
+use line_index::{LineIndex, TextSize, WideEncoding, WideLineCol};
 use lsp_types::{Position, Range};
 
-/// Where each line of a text starts. Columns count UTF-16 code units.
-pub(super) struct Lines(Vec<usize>);
+/// Converts between offsets and positions, whose columns count UTF-16 code units.
+pub(super) struct Lines(LineIndex);
 
 impl Lines {
     pub fn of(text: &str) -> Lines {
-        Lines(std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect())
+        Lines(LineIndex::new(text))
     }
 
+    /// An offset past the end of the text, or within a character, is moved back.
     pub fn position(&self, text: &str, offset: usize) -> Position {
-        let line = self.0.partition_point(|&start| start <= offset) - 1;
-        let before = text.get(self.0[line]..offset).unwrap_or_default();
-        Position::new(line as u32, if before.is_ascii() { before.len() } else { before.encode_utf16().count() } as u32)
+        let offset = (0..=offset.min(text.len())).rfind(|&offset| text.is_char_boundary(offset)).unwrap_or(0);
+        let wide = self.0.to_wide(WideEncoding::Utf16, self.0.line_col(TextSize::new(offset as u32)));
+        wide.map_or_else(Position::default, |wide| Position::new(wide.line, wide.col))
     }
 
     pub fn range(&self, text: &str, bytes: std::ops::Range<usize>) -> Range {
@@ -21,14 +23,12 @@ impl Lines {
     }
 
     /// A position past the end of its line, or of the text, means that end.
-    pub fn offset(&self, text: &str, position: Position) -> usize {
-        let Some(&start) = self.0.get(position.line as usize) else { return text.len() };
-        let (line, mut units) = (text[start..].lines().next().unwrap_or_default(), 0);
-        let is_past = |&(_, character): &(usize, char)| {
-            units += character.len_utf16() as u32;
-            units > position.character
-        };
-        start + line.char_indices().find(is_past).map_or(line.len(), |(at, _)| at)
+    pub fn offset(&self, text: &str, Position { line, character }: Position) -> usize {
+        let Some(whole) = self.0.line(line) else { return text.len() };
+        let content = text[whole].trim_end_matches(['\r', '\n']);
+        let column = self.0.to_utf8(WideEncoding::Utf16, WideLineCol { line, col: character });
+        let column = column.map_or(content.len(), |column| content.len().min(column.col as usize));
+        usize::from(whole.start()) + (0..=column).rfind(|&column| content.is_char_boundary(column)).unwrap_or(0)
     }
 }
 

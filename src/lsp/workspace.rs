@@ -3,7 +3,7 @@
 use super::address::{path_of, uri_of};
 use super::snapshot::Snapshot;
 use super::text::{Lines, normalized};
-use crate::cli::files;
+use crate::driver::files;
 use crate::lower::Symbol;
 use crate::source::{Fallible, Span};
 use indexmap::IndexMap;

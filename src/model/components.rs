@@ -1,4 +1,8 @@
-//! Strongly connected components, by Pearce's variant of Tarjan's algorithm, without recursion.
+//! Strongly connected components, by Tarjan's algorithm in the form of Pearce ("A Space-Efficient Algorithm for
+//! Finding Strongly Connected Components", 2016), without recursion.
+//!
+//! A depth-first search numbers the nodes. A node that reaches no unplaced node of a lower number is the first of its
+//! component, which is then all the unplaced nodes that were finished since it was entered.
 
 use super::Graph;
 use std::ops::Range;
@@ -106,6 +110,13 @@ impl Components {
         (1..sorted.len())
             .for_each(|at| sorted[at].2 = sorted[at].1 > 1 && height(sorted[at].0) == height(sorted[at - 1].0));
         sorted
+    }
+
+    /// The bottom components, which no edge leaves. The whole graph must have been included.
+    pub fn closed<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = &'a [u32]> {
+        let labels = self.labels(graph.nodes());
+        let stays = move |node: usize| graph.successors(node).all(|target| labels[target] == labels[node]);
+        self.iter().filter(move |members| members.iter().all(|&node| stays(node as usize)))
     }
 
     /// By node, a number that only its component has.

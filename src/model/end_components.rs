@@ -1,4 +1,8 @@
 //! Maximal end components: the sets of nodes in which a scheduler can stay for ever, visiting each again and again.
+//!
+//! The algorithm is de Alfaro's ("Formal Verification of Probabilistic Systems", 1997): remove each choice that can
+//! leave its strongly connected component, and repeat. No end component loses a choice that way, since it lies within
+//! one component. When nothing more goes, each component that still has choices is an end component.
 
 use super::{Attractor, Components, Graph, Predecessors, Quantifier, Set, set_of};
 

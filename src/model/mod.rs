@@ -5,6 +5,8 @@ mod components;
 mod end_components;
 mod graph;
 mod polytope;
+#[cfg(test)]
+mod tests;
 mod weights;
 
 pub(crate) use attractor::{Attractor, Predecessors, Quantifier};

@@ -1,8 +1,9 @@
 //! The distinct probabilities or rewards of a model. Edges only point here, so one graph serves every number type.
 
-use crate::ir::{Expr, Kind};
+use crate::ir::{Expr, Kind, SMALL_TREE};
 use crate::number::{Fault, Real, Scalar};
 use hashbrown::HashMap;
+use indexmap::IndexSet;
 use num_bigint::BigInt;
 use std::fmt::Write;
 
@@ -137,7 +138,7 @@ impl Weights {
 
     pub fn open(&mut self, expr: Expr) -> WeightId {
         let mut spelled = String::new();
-        spell(&expr, &mut spelled);
+        spell(&expr, &mut IndexSet::new(), &mut spelled);
         self.intern(Key::Spelled(spelled), Weight::Open(expr))
     }
 
@@ -205,13 +206,16 @@ impl Weights {
     }
 }
 
-/// Writes text that is the same only for the same expression.
-fn spell(expr: &Expr, text: &mut String) {
+/// Writes text that is the same only for the same expression. A large part that comes again is named by its number.
+fn spell(expr: &Expr, seen: &mut IndexSet<usize>, text: &mut String) {
+    if let Some((number, false)) = (expr.size > SMALL_TREE).then(|| seen.insert_full(expr.address())) {
+        return text.push_str(&format!("#{number};"));
+    }
     let _ = match &expr.kind {
         Kind::Apply(op, _) => write!(text, "{op:?}("),
         Kind::Real(number) => write!(text, "{}(", number.fingerprint()),
         leaf => write!(text, "{leaf:?}("),
     };
-    expr.kind.for_each_child(|child| spell(child, text));
+    expr.kind.for_each_child(|child| spell(child, seen, text));
     text.push(')');
 }

@@ -1,13 +1,11 @@
 //! Critical sets, and the ranking of the failure modes.
 
-use super::json::bounded;
+use super::layout::{count, indented, table};
 use super::numbers::with_bounds;
-use super::runs::{indented, trace_as_json, trace_as_text};
-use super::text::{count, table};
+use super::runs::trace_as_text;
 use crate::analysis::dcca::{Causes, CriticalSet};
 use crate::ir::{Names, VarId};
 use crate::number::{Real, round_to_digits, show};
-use serde_json::{Value, json};
 
 pub(crate) const SET_HEADINGS: [&str; 3] = ["critical set", "probability", "steps"];
 pub(crate) const RANKING_HEADINGS: [&str; 3] = ["without", "probability", "lower by"];
@@ -17,7 +15,7 @@ fn short(number: &Real) -> String {
     value
 }
 
-fn members<'a>(modes: &[VarId], names: &'a Names) -> Vec<&'a str> {
+pub(super) fn members<'a>(modes: &[VarId], names: &'a Names) -> Vec<&'a str> {
     modes.iter().map(|mode| names.variables[mode.0].name.as_str()).collect()
 }
 
@@ -87,22 +85,4 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
         page += "Given enough time the hazard is certain, so `--within` a mission time tells more.\n";
     }
     page
-}
-
-pub(crate) fn as_json(causes: &Causes, names: &Names) -> [(&'static str, Value); 5] {
-    let set = |set: &CriticalSet| {
-        let trace = set.trace.as_ref().map(|trace| trace_as_json(trace, names));
-        json!({"modes": members(&set.modes, names), "probability": bounded(&set.probability), "trace": trace})
-    };
-    let ranking = causes.ranking.as_ref().map(|ranking| {
-        let entry = |(mode, risk): &(VarId, Real)| json!({"mode": names.variables[mode.0].name, "without": bounded(risk), "reduction": ranking.reduction(risk)});
-        ranking.without.iter().map(entry).collect::<Vec<_>>()
-    });
-    [
-        ("sets", causes.sets.iter().map(set).collect()),
-        ("complete", causes.limited_to.is_none().into()),
-        ("design_fault", causes.sets.first().is_some_and(|set| set.modes.is_empty()).into()),
-        ("probability", causes.ranking.as_ref().map(|ranking| bounded(&ranking.risk)).into()),
-        ("ranking", ranking.into()),
-    ]
 }

@@ -1,22 +1,10 @@
-//! Confidence intervals as text and as JSON.
+//! Confidence intervals as text.
 
-use super::json::number;
-use super::numbers::rounded_outwards;
-use super::text::count;
-use crate::analysis::confidence::{Advice, Confidence, Requirement};
+use super::layout::{count, percent};
+use super::numbers::{rounded_outwards, verdict};
+use crate::analysis::confidence::{Advice, Confidence};
 use crate::ir::Model;
-use crate::number::{Interval, representative, round_to_digits, show};
-use serde_json::{Value, json};
-
-pub(super) fn verdict(requirement: Option<&Requirement>, bounds: Interval) -> Option<&'static str> {
-    requirement.map(|requirement| {
-        requirement.verdict(bounds).map_or("undecided", |holds| if holds { "satisfied" } else { "violated" })
-    })
-}
-
-pub(crate) fn percent(share: f64) -> String {
-    format!("{}%", show(round_to_digits(100.0 * share, 10)))
-}
+use crate::number::{representative, round_to_digits, show};
 
 fn advice(advice: &Advice, model: &Model) -> String {
     let group = &model.groups[advice.group];
@@ -57,24 +45,4 @@ pub(crate) fn as_text(results: &[Confidence], property: &str, model: &Model) -> 
         page += "  These bounds come from a relaxation. They are sound, but may be wider than the data require.\n";
     }
     page
-}
-
-pub(crate) fn as_json(result: &Confidence, property: &str, model: &Model) -> Value {
-    let group = |&(group, level): &(usize, f64)| json!({"name": model.groups[group].name, "counts": model.groups[group].counts, "level": level});
-    json!({
-        "property": property,
-        "value": result.value.as_ref().map(|value| number(representative(value))),
-        "lower": number(result.bounds.low),
-        "upper": number(result.bounds.high),
-        "level": result.level,
-        "verdict": verdict(result.requirement.as_ref(), result.bounds),
-        "relaxation": result.relaxed,
-        "groups": result.levels.iter().map(group).collect::<Vec<_>>(),
-        "advice": result.advice.as_ref().map(|advice| json!({
-            "group": model.groups[advice.group].name,
-            "share": advice.share,
-            "more_observations": advice.more,
-            "factor_for_all": advice.factor,
-        })),
-    })
 }

@@ -1,13 +1,10 @@
-//! Fronts and sweeps as text, JSON and CSV.
+//! Fronts and sweeps as text and CSV.
 
-use super::json::number;
+use super::layout::{count, table};
 use super::numbers::digits_for;
-use super::text::{count, table};
-use crate::analysis::design::{Figure, Goal, Outcome, Space, Trial, spelled};
+use crate::analysis::design::{Goal, Outcome, Space, Trial, spelled};
 use crate::analysis::optimize::Optimum;
-use crate::ir::Type;
 use crate::number::{round_to_digits, show};
-use serde_json::{Map, Value, json};
 
 /// What the rows of a table are about.
 pub(crate) struct Columns<'a> {
@@ -16,14 +13,6 @@ pub(crate) struct Columns<'a> {
     pub precision: f64,
     /// The samples behind each percentile.
     pub draws: usize,
-}
-
-fn value(goal: &Goal, figure: &Figure) -> Value {
-    if goal.value.as_ref().is_some_and(|value| value.ty == Type::Bool) {
-        (figure.value != 0.0).into()
-    } else {
-        number(figure.value)
-    }
 }
 
 impl Columns<'_> {
@@ -36,10 +25,8 @@ impl Columns<'_> {
         let row = |trial: &&Trial| {
             let cell = |(index, goal): (usize, &Goal)| {
                 let figure = trial.outcome.values()?[index];
-                Some(spelled(&value(
-                    goal,
-                    &Figure::point(if digits < 17 { round_to_digits(figure.value, digits) } else { figure.value }),
-                )))
+                let rounded = if digits < 17 { round_to_digits(figure.value, digits) } else { figure.value };
+                Some(if goal.is_boolean() { (figure.value != 0.0).to_string() } else { show(rounded) })
             };
             let values = self.goals.iter().enumerate().map(|goal| cell(goal).unwrap_or_default());
             let reason = has_reasons.then(|| trial.outcome.reason().unwrap_or_default().to_owned());
@@ -71,27 +58,6 @@ impl Columns<'_> {
 
     pub fn write_csv(&self, trials: &[&Trial], out: &mut dyn std::io::Write) -> std::io::Result<()> {
         super::csv::write(self.rows(trials, 17), out)
-    }
-
-    /// `key` names the values.
-    pub fn as_json(&self, trial: &Trial, key: &str) -> Value {
-        let mut row = json!({"design": trial.design});
-        if let Outcome::Feasible { values, percentiles } = &trial.outcome {
-            let by_goal = |entry: &dyn Fn(&Goal, &Figure) -> Value| {
-                self.goals
-                    .iter()
-                    .zip(values)
-                    .map(|(goal, figure)| (goal.name.clone(), entry(goal, figure)))
-                    .collect::<Map<_, _>>()
-            };
-            row[key] = by_goal(&value).into();
-            row["bounds"] = by_goal(&|_, figure| json!([number(figure.lower), number(figure.upper)])).into();
-            if !percentiles.is_empty() {
-                row["percentiles"] = json!(percentiles);
-            }
-        }
-        trial.outcome.reason().into_iter().for_each(|reason| row["reason"] = reason.into());
-        row
     }
 }
 
@@ -125,24 +91,4 @@ pub(crate) fn summary(optimum: &Optimum) -> String {
         page += &format!("Hypervolume (by generation): {}\n", steps.collect::<Vec<_>>().join(", "));
     }
     page
-}
-
-pub(crate) fn optimum_as_json(optimum: &Optimum, columns: &Columns<'_>) -> [(&'static str, Value); 7] {
-    let infeasible = optimum.trials.iter().filter(|trial| trial.outcome.values().is_none());
-    [
-        ("algorithm", if optimum.is_genetic { "nsga2" } else { "exhaustive" }.into()),
-        ("estimator", if optimum.is_estimated { "ann" } else { "none" }.into()),
-        ("evaluations", optimum.trials.len().into()),
-        ("complete", optimum.is_complete.into()),
-        ("front", optimum.front.iter().map(|&member| columns.as_json(&optimum.trials[member], "objectives")).collect()),
-        (
-            "hypervolume",
-            optimum
-                .progress
-                .iter()
-                .map(|(evaluations, volume)| json!({"evaluations": evaluations, "value": volume}))
-                .collect(),
-        ),
-        ("infeasible", infeasible.map(|trial| columns.as_json(trial, "objectives")).collect()),
-    ]
 }

@@ -2,7 +2,7 @@
 
 use super::equations::{Writer, place_name};
 use super::formula::Plain;
-use crate::analysis::Derivation;
+use crate::analysis::param::Derivation;
 use crate::solve::parametric::{Place, Sink};
 use indexmap::IndexSet;
 use std::fmt::Write;

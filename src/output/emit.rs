@@ -1,12 +1,12 @@
 //! A closed form as source code. Every parameter's name gets a prefix, so none can be a keyword or a function.
 
 use super::equations::{Notation, Writer, equations};
+use crate::check::closed_form::ClosedForm;
 use crate::ir::Names;
 use crate::number::circuit::Binary;
 use crate::number::{Real, show};
-use crate::solve::parametric::ClosedForm;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Language {
     Python,
     C,

@@ -1,8 +1,9 @@
 //! Lays a circuit out as a list of named equations, in any notation.
 
+use crate::check::closed_form::ClosedForm;
 use crate::number::Real;
 use crate::number::circuit::{Binary, Circuit, Gate, Unary, Wire};
-use crate::solve::parametric::{ClosedForm, Place, Sink};
+use crate::solve::parametric::{Place, Sink};
 use hashbrown::HashMap;
 
 /// How one language writes the parts of a formula.

@@ -1,16 +1,16 @@
-//! A closed form as people read it, and as JSON.
+//! A closed form as people read it.
 
 use super::equations::{Notation, equations, place_name};
-use super::{json, text};
-use crate::analysis::{Derivation, Evaluation};
+use super::layout::{count, table};
+use super::text;
+use crate::analysis::param::{Derivation, Evaluation};
+use crate::check::Accuracy;
+use crate::check::closed_form::{ClosedForm, Rule};
 use crate::ir::Names;
 use crate::number::circuit::{Binary, Polynomial, Quotient};
-
 use crate::number::{Real, Scalar, round_to_digits, show};
-use crate::solve::Accuracy;
-use crate::solve::parametric::{ClosedForm, Place, Rule};
+use crate::solve::parametric::Place;
 use num_traits::Signed;
-use serde_json::{Value, json};
 use std::fmt::Write;
 
 /// samlc's own expressions.
@@ -151,7 +151,7 @@ pub(crate) fn as_text(
         (form.circuit.operations(form.output), "operation"),
         (form.decomposition.fragments.len(), "fragment"),
     ];
-    page + &format!("\n{}\n", sizes.map(|(number, noun)| text::count(number as u64, noun)).join(", "))
+    page + &format!("\n{}\n", sizes.map(|(number, noun)| count(number as u64, noun)).join(", "))
 }
 
 fn gradient_table(evaluation: &Evaluation, form: &ClosedForm, names: &Names) -> String {
@@ -160,49 +160,9 @@ fn gradient_table(evaluation: &Evaluation, form: &ClosedForm, names: &Names) -> 
     let rows = gradient
         .iter()
         .map(|row| vec![names.constants[row.parameter].clone(), short(row.derivative.to_f64()), short(row.elasticity)]);
-    let mut table = format!("\n{}", text::table(&["parameter", "derivative", "% per 1%"], rows));
+    let mut table = format!("\n{}", table(&["parameter", "derivative", "% per 1%"], rows));
     if form.conditions.iter().any(|condition| condition.rule == Rule::One) {
         table += "\nAmong parameters that must sum to 1, only the differences between derivatives have a meaning.\n";
     }
     table
-}
-
-pub(crate) fn as_json(
-    derivation: &Derivation,
-    property: &str,
-    evaluation: Option<&Evaluation>,
-    accuracy: Accuracy,
-) -> Value {
-    let (form, names) = (&derivation.form, &*derivation.space.layout.names);
-    let (listed, result) = equations(form, &Plain(names));
-    let bounds = evaluation.map(|evaluation| evaluation.value.float_bounds());
-    let by_parameter = |value: fn(&crate::analysis::Influence) -> f64| {
-        let gradient = evaluation?.gradient.as_ref()?;
-        Some(
-            gradient
-                .iter()
-                .map(|row| (names.constants[row.parameter].clone(), json::number(value(row))))
-                .collect::<serde_json::Map<_, _>>(),
-        )
-    };
-    let mut fields = json!({
-        "property": property,
-        "parameters": form.circuit.parameters(&[form.output]).into_iter().map(|number| &names.constants[number]).collect::<Vec<_>>(),
-        "operations": form.circuit.operations(form.output),
-        "fragments": form.decomposition.fragments.len(),
-        "alpha": form.alpha,
-        "value": evaluation.map(|evaluation| json::middle(&evaluation.value, accuracy)),
-        "lower": bounds.map(|bounds| json::number(bounds.0)),
-        "upper": bounds.map(|bounds| json::number(bounds.1)),
-        "gradient": by_parameter(|row| row.derivative.to_f64()),
-        "elasticity": by_parameter(|row| row.elasticity),
-        "formula": reduced(form, &Plain(names)),
-        "equations": listed.iter().map(|equation| json!({"name": equation.name, "value": equation.value})).collect::<Vec<_>>(),
-        "result": result,
-        "conditions": conditions(form, names),
-    });
-    if let (Accuracy::Exact, Some(evaluation)) = (accuracy, evaluation) {
-        fields["exact"] = json::fraction(&evaluation.value);
-    }
-    fields
 }

@@ -11,7 +11,9 @@ mod equations;
 pub(crate) mod export;
 pub(crate) mod formula;
 pub(crate) mod json;
+mod layout;
 pub(crate) mod numbers;
+#[cfg(feature = "cli")]
 pub(crate) mod report;
 pub(crate) mod runs;
 pub(crate) mod text;

@@ -1,8 +1,8 @@
 //! Decimal forms of numbers that are known within bounds.
 
-use crate::number::representative;
-use crate::number::{Real, round_to_digits, show};
-use crate::solve::Accuracy;
+use crate::analysis::Requirement;
+use crate::check::Accuracy;
+use crate::number::{Interval, Real, representative, round_to_digits, show};
 
 /// For a number beyond the range of floats, itself as a mantissa and a power of ten.
 pub(crate) fn beyond_floats(number: &Real) -> Option<(Real, i64)> {
@@ -73,6 +73,13 @@ fn rounded_up(number: f64, digits: usize) -> f64 {
     } else {
         round_to_digits(nearest + 10_f64.powf(number.abs().log10().floor() + 1.0 - digits as f64), digits)
     }
+}
+
+/// What an interval says of a requirement.
+pub(super) fn verdict(requirement: Option<&Requirement>, bounds: Interval) -> Option<&'static str> {
+    requirement.map(|requirement| {
+        requirement.verdict(bounds).map_or("undecided", |holds| if holds { "satisfied" } else { "violated" })
+    })
 }
 
 #[cfg(test)]

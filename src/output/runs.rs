@@ -1,16 +1,13 @@
 //! Traces, strategies and estimates from random runs.
 
-use super::confidence::{percent, verdict};
-use super::json::number;
-use super::numbers::rounded_outwards;
-use super::text::{count, table};
-use crate::analysis::Strategy;
+use super::layout::{count, percent, table};
+use super::numbers::{rounded_outwards, verdict};
 use crate::analysis::simulate::Estimate;
+use crate::engine::Strategy;
 use crate::explore::{Entry, Trace};
-use crate::ir::{ActionId, Names, Type, VarId};
+use crate::ir::{ActionId, Names, VarId};
 use crate::number::{round_to_digits, show};
 use crate::source::Sources;
-use serde_json::{Map, Value, json};
 use std::collections::BTreeSet;
 
 /// A table with a column for each variable that changes. A cell is empty where its value stays.
@@ -47,31 +44,6 @@ pub(crate) fn trace_as_text(trace: &Trace, names: &Names) -> String {
     text.extend((!steady.is_empty()).then(|| format!("  throughout: {}\n", steady.join(", "))));
     text.extend(trace.repeats.map(|step| format!("  and so on for ever, as from step {step}\n")));
     text
-}
-
-pub(crate) fn indented(text: &str) -> String {
-    text.lines().map(|line| format!("  {line}\n")).collect()
-}
-
-pub(crate) fn trace_as_json(trace: &Trace, names: &Names) -> Value {
-    let change = |&(variable, value): &(VarId, i64)| {
-        let declared = &names.variables[variable.0];
-        let value = match declared.ty {
-            Type::Bool => json!(value != 0),
-            Type::Symbol => json!(names.value(declared.ty, value)),
-            _ => json!(value),
-        };
-        (declared.name.clone(), value)
-    };
-    let step = |entry: &Entry| {
-        let mut step = json!({"changes": entry.changes.iter().map(change).collect::<Map<_, _>>()});
-        entry.time.into_iter().for_each(|time| step["time"] = number(time));
-        if entry.action != ActionId::UNNAMED {
-            step["action"] = json!(names.actions[entry.action.0]);
-        }
-        step
-    };
-    json!({"steps": trace.entries.iter().map(step).collect::<Vec<_>>(), "repeats": trace.repeats})
 }
 
 pub(crate) fn write_strategy(
@@ -111,16 +83,4 @@ pub(crate) fn estimate_as_text(estimate: &Estimate, property: &str, level: f64) 
         "{property}\n  ≈ {value}  (from {runs})\n  with {} confidence between {low} and {high}{verdict}\n",
         percent(level)
     )
-}
-
-pub(crate) fn estimate_as_json(estimate: &Estimate, property: &str, level: f64) -> Value {
-    json!({
-        "property": property,
-        "value": number(estimate.value),
-        "lower": number(estimate.bounds.low),
-        "upper": number(estimate.bounds.high),
-        "level": level,
-        "runs": estimate.runs,
-        "verdict": verdict(estimate.requirement.as_ref(), estimate.bounds),
-    })
 }

@@ -1,36 +1,13 @@
 //! Results as people read them.
 
+use super::layout::{count, indented};
 use super::numbers::{digits_for, ends, shown_precision, with_bounds};
-use super::runs::{indented, trace_as_text};
+use super::runs::trace_as_text;
 use crate::analysis::{Checked, Summary};
+use crate::check::{Accuracy, Verdict};
 use crate::ir::Names;
 use crate::number::Real;
-use crate::solve::{Accuracy, Verdict};
 use std::fmt::Write;
-
-/// `1,234 states`.
-pub(crate) fn count(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
-}
-
-/// Columns as wide as their contents, each line indented.
-pub(crate) fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
-    let rows: Vec<Vec<String>> =
-        std::iter::once(headings.iter().map(|heading| (*heading).to_owned()).collect()).chain(rows).collect();
-    let widths: Vec<usize> = (0..headings.len())
-        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
-        .collect();
-    let line = |row: &Vec<String>| {
-        row.iter()
-            .zip(&widths)
-            .map(|(cell, width)| format!("  {cell:width$}"))
-            .collect::<String>()
-            .trim_end()
-            .to_owned()
-            + "\n"
-    };
-    rows.iter().map(line).collect()
-}
 
 pub(crate) fn model(summary: &Summary) -> String {
     let kind = summary.model_type.map_or("model".to_owned(), |model_type| model_type.keyword().to_uppercase());

@@ -1,20 +1,17 @@
-//! The spread of a property as text, JSON and CSV.
+//! The spread of a property as text and CSV.
 
-use super::confidence::percent;
-use super::json::number;
+use super::layout::{count, percent, table};
 use super::numbers::{is_wide, rounded_outwards};
-use super::text::{count, table};
 use crate::analysis::uncertainty::Spread;
 use crate::ir::Names;
 use crate::number::circuit::LANES;
 use crate::number::{round_to_digits, show};
-use serde_json::{Value, json};
 use std::fmt::Write;
 
 const BINS: usize = 12;
 const LONGEST_BAR: usize = 40;
 
-fn extremes(samples: impl Iterator<Item = f64>) -> (f64, f64) {
+pub(super) fn extremes(samples: impl Iterator<Item = f64>) -> (f64, f64) {
     samples
         .fold((f64::INFINITY, f64::NEG_INFINITY), |(least, greatest), sample| (least.min(sample), greatest.max(sample)))
 }
@@ -93,27 +90,6 @@ pub(crate) fn as_text(spread: &Spread, property: &str, level: f64, names: &Names
     let rows: Vec<_> =
         ranked.map(|(id, share)| vec![names.constants[id.0].clone(), format!("{:.0}%", 100.0 * share)]).collect();
     if rows.is_empty() { page } else { page + "\n" + &table(&["constant", "share of the variance"], rows.into_iter()) }
-}
-
-pub(crate) fn as_json(spread: &Spread, property: &str, level: f64, names: &Names) -> Value {
-    let (least, greatest) = extremes(spread.samples.iter().copied());
-    let percentiles = spread.percentiles.iter().map(|percentile| {
-        json!({"percentile": percentile.percent, "value": number(percentile.value), "lower": number(percentile.bounds.low), "upper": number(percentile.bounds.high)})
-    });
-    json!({
-        "property": property,
-        "samples": spread.samples.len(),
-        "mean": number(spread.mean),
-        "converged": spread.converged,
-        "percentiles": percentiles.collect::<Vec<_>>(),
-        "level": level,
-        "deviation": number(spread.deviation),
-        "min": number(least),
-        "max": number(greatest),
-        "holds": spread.holds.map(|(share, bounds)| json!({"probability": share, "lower": bounds.low, "upper": bounds.high})),
-        "variance_shares": spread.variance_shares.iter().map(|(id, share)| (names.constants[id.0].clone(), json!(share))).collect::<serde_json::Map<_, _>>(),
-        "method": spread.method,
-    })
 }
 
 /// One row for each sample: its draws, and the value. Names are identifiers, so nothing needs quoting.

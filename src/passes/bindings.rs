@@ -142,6 +142,12 @@ impl Bindings {
         self.rewriter().rewrite(expr)
     }
 
+    /// The same for several, which keep what they share.
+    pub fn apply_all<'a>(&self, exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<Expr> {
+        let mut rewriter = self.rewriter();
+        exprs.into_iter().map(|expr| rewriter.rewrite(expr)).collect()
+    }
+
     /// Like [`Bindings::apply`], for many expressions that share formulas.
     pub(super) fn rewriter(&self) -> Rewriter<impl FnMut(&Expr, Option<Kind>) -> Expr> {
         folder(

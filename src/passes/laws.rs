@@ -111,7 +111,7 @@ fn atoms(written: &Uncertainty, exact: &[Real], folded: &[Expr]) -> Checked<Vec<
     if written.family == Family::Empirical {
         let unread = || {
             Diagnostic::error(Code::Unreadable, "the samples have not been read")
-                .at(written.span, "only the command line reads files")
+                .at(written.span, "the model was parsed without a loader")
         };
         return Ok(written
             .samples

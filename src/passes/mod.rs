@@ -9,13 +9,15 @@ mod instantiate;
 pub(crate) mod laws;
 mod queries;
 mod slice;
+#[cfg(test)]
+pub(crate) mod tests;
 mod time_step;
 
 pub(crate) use bindings::{Bindings, Setting};
 pub(crate) use demand::Demand;
 pub(crate) use fold::specialize;
 pub(crate) use instantiate::{OpenConstants, instantiate, instantiate_open, missing_values, open_constants};
-pub(crate) use queries::{Steps, Times, check_queries, used_rewards};
-pub(crate) use slice::slice;
+pub(crate) use queries::{Steps, Times, check_queries, observed_by, rewards_of};
+pub(crate) use slice::{Cone, Slicer, slice};
 
 pub(crate) use time_step::{coarse_step, rounded_bounds};

@@ -1,6 +1,6 @@
 //! Checks the parts of a property that depend on constants and on the model's type, before any state is built.
 
-use crate::ir::{Expr, Instance, Limit, Measure, ModelType, Names, NoVariables, Op, Query, Window};
+use crate::ir::{Expr, Instance, Limit, Measure, ModelType, Names, NoVariables, Op, Query, Rewards, Window};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
 use std::cmp::Ordering;
@@ -75,8 +75,21 @@ impl Times {
     }
 }
 
+/// The reward structures that the properties use.
+pub(crate) fn rewards_of<'a>(
+    properties: &[Expr],
+    instance: &'a Instance,
+) -> impl Iterator<Item = &'a Rewards> + use<'a> {
+    used_rewards(properties, instance).into_iter().map(|index| &instance.rewards[index])
+}
+
+/// The properties, and the expressions of their rewards.
+pub(crate) fn observed_by<'a>(properties: &'a [Expr], instance: &'a Instance) -> impl Iterator<Item = &'a Expr> {
+    properties.iter().chain(rewards_of(properties, instance).flat_map(Rewards::expressions))
+}
+
 /// The reward structures that the properties ask about, from 0.
-pub(crate) fn used_rewards(properties: &[Expr], instance: &Instance) -> BTreeSet<usize> {
+fn used_rewards(properties: &[Expr], instance: &Instance) -> BTreeSet<usize> {
     let mut used = BTreeSet::new();
     for property in properties {
         property.for_each_query(|query, _| {

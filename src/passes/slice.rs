@@ -1,4 +1,5 @@
-//! Removes the variables and modules that cannot influence some properties.
+//! Cone-of-influence reduction (Clarke, Grumberg and Peled, "Model Checking"): removes the variables and modules that
+//! cannot influence some properties.
 //!
 //! Validation stays on: a part goes only when it is proved free of errors in every state, reachable or not.
 
@@ -12,38 +13,27 @@ use std::cmp::Ordering;
 /// The instance with only what `observed` depends on, or `None` if that is all of it.
 pub(crate) fn slice<'a>(instance: &Instance, observed: impl IntoIterator<Item = &'a Expr>) -> Option<Instance> {
     let mut slicer = Slicer::new(instance);
-    observed.into_iter().for_each(|expr| slicer.observe(expr));
-    instance.init.iter().for_each(|init| slicer.observe(init));
-    slicer.propagate();
-    if slicer.relevant.iter().all(|&relevant| relevant) {
-        return None;
-    }
-    // Proofs are the costly part, so they come last, for what nothing else has made relevant.
-    for (index, module) in instance.modules.iter().enumerate() {
-        if !slicer.kept[index] && !slicer.is_bystander(module) {
-            slicer.keep(index);
-            slicer.propagate();
-        }
-    }
-    for variable in 0..instance.slots.len() {
-        let writes = &slicer.writes[variable];
-        if !slicer.relevant[variable] && !writes.iter().all(|write| slicer.stays_in_range(write)) {
-            slicer.mark(VarId(variable));
-            slicer.propagate();
-        }
-    }
-    let drops_variable =
-        instance.slots.iter().zip(&slicer.relevant).any(|(slot, relevant)| slot.is_some() && !relevant);
-    drops_variable.then(|| slicer.sliced())
+    let cone = slicer.cone(observed);
+    slicer.instance_of(&cone)
 }
 
+/// The part of an instance that some expressions depend on, or that is not proved free of errors.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Cone {
+    /// By variable.
+    pub variables: Vec<bool>,
+    pub modules: Vec<bool>,
+}
+
+#[derive(Clone, Copy)]
 struct Write<'a> {
     module: usize,
     command: &'a Command,
     assignment: &'a Assignment,
 }
 
-struct Slicer<'a> {
+/// Finds the cones of several properties, and proves nothing twice.
+pub(crate) struct Slicer<'a> {
     instance: &'a Instance,
     ranges: Vec<Range>,
     /// By variable.
@@ -53,10 +43,13 @@ struct Slicer<'a> {
     kept: Vec<bool>,
     /// Relevant variables whose writers are still to be looked at.
     pending: Vec<VarId>,
+    /// By module and by variable, whether it is harmless to drop, once that has been looked into.
+    is_bystander: Vec<Option<bool>>,
+    stays_in_range: Vec<Option<bool>>,
 }
 
 impl<'a> Slicer<'a> {
-    fn new(instance: &'a Instance) -> Self {
+    pub fn new(instance: &'a Instance) -> Self {
         let mut writes: Vec<Vec<Write>> = instance.slots.iter().map(|_| Vec::new()).collect();
         for (module, body) in instance.modules.iter().enumerate() {
             for command in &body.commands {
@@ -65,8 +58,57 @@ impl<'a> Slicer<'a> {
                 }
             }
         }
-        let (relevant, kept) = (vec![false; instance.slots.len()], vec![false; instance.modules.len()]);
-        Slicer { instance, ranges: instance.ranges(), writes, relevant, kept, pending: Vec::new() }
+        Slicer {
+            instance,
+            ranges: instance.ranges(),
+            writes,
+            relevant: Vec::new(),
+            kept: Vec::new(),
+            pending: Vec::new(),
+            is_bystander: vec![None; instance.modules.len()],
+            stays_in_range: vec![None; instance.slots.len()],
+        }
+    }
+
+    pub fn cone<'e>(&mut self, observed: impl IntoIterator<Item = &'e Expr>) -> Cone {
+        let instance = self.instance;
+        self.relevant = instance.slots.iter().map(Option::is_none).collect();
+        self.kept = vec![false; instance.modules.len()];
+        observed.into_iter().for_each(|expr| self.observe(expr));
+        instance.init.iter().for_each(|init| self.observe(init));
+        self.propagate();
+        // Proofs are the costly part, so they come last, for what nothing else has made relevant.
+        if self.relevant.contains(&false) {
+            self.keep_what_may_fail();
+        }
+        if !self.relevant.contains(&false) {
+            self.kept.fill(true);
+        }
+        Cone { variables: self.relevant.clone(), modules: self.kept.clone() }
+    }
+
+    fn keep_what_may_fail(&mut self) {
+        for (index, module) in self.instance.modules.iter().enumerate() {
+            if self.kept[index] {
+                continue;
+            }
+            let is_bystander = self.is_bystander[index].unwrap_or_else(|| self.is_bystander(module));
+            if !*self.is_bystander[index].insert(is_bystander) {
+                self.keep(index);
+                self.propagate();
+            }
+        }
+        for variable in 0..self.relevant.len() {
+            if self.relevant[variable] {
+                continue;
+            }
+            let prove = || self.writes[variable].iter().all(|write| self.stays_in_range(write));
+            let stays_in_range = self.stays_in_range[variable].unwrap_or_else(prove);
+            if !*self.stays_in_range[variable].insert(stays_in_range) {
+                self.mark(VarId(variable));
+                self.propagate();
+            }
+        }
     }
 
     fn mark(&mut self, variable: VarId) {
@@ -90,7 +132,8 @@ impl<'a> Slicer<'a> {
 
     fn propagate(&mut self) {
         while let Some(variable) = self.pending.pop() {
-            for write in std::mem::take(&mut self.writes[variable.0]) {
+            for index in 0..self.writes[variable.0].len() {
+                let write = self.writes[variable.0][index];
                 self.keep(write.module);
                 self.observe(&write.assignment.value);
             }
@@ -141,20 +184,24 @@ impl<'a> Slicer<'a> {
             || is_never_true(&Expr::apply(Op::And, enabled.collect::<Vec<_>>(), *span), &self.ranges)
     }
 
-    fn sliced(&self) -> Instance {
-        let mut sliced = self.instance.with_modules(|index, _| self.kept[index]);
+    /// `None` if the cone holds every variable.
+    pub fn instance_of(&self, cone: &Cone) -> Option<Instance> {
+        if !cone.variables.contains(&false) {
+            return None;
+        }
+        let mut sliced = self.instance.with_modules(|index, _| cone.modules[index]);
         sliced
             .slots
             .iter_mut()
-            .zip(&self.relevant)
+            .zip(&cone.variables)
             .filter(|(_, relevant)| !**relevant)
             .for_each(|(slot, _)| *slot = None);
         let choices =
             sliced.modules.iter_mut().flat_map(|module| &mut module.commands).flat_map(|command| &mut command.choices);
         for branch in choices.flat_map(|choice| &mut choice.branches) {
-            branch.assignments.retain(|write| self.relevant[write.variable.0]);
+            branch.assignments.retain(|write| cone.variables[write.variable.0]);
         }
-        sliced
+        Some(sliced)
     }
 }
 

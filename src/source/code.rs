@@ -82,6 +82,7 @@ Ignored = "ignored",
     MemoryLimit = "memory-limit",
     StepLimit = "step-limit",
     TimeLimit = "time-limit",
+Cancelled = "cancelled",
     FormulaLimit = "formula-limit",
     NotConverged = "not-converged",
     UnansweredDesign = "unanswered-design",
@@ -90,21 +91,46 @@ Ignored = "ignored",
     NotExact = "not-exact",
 }
 
+/// Why work has failed, as far as that decides what to do next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Cause {
+    /// The input is wrong.
+    Fault,
+    /// The time is up, or the work was cancelled.
+    Interruption,
+    /// It needs more states, steps, samples or memory than it may have.
+    Limit,
+    /// A value cannot be told from a threshold.
+    Tie,
+    /// The arithmetic is not precise enough.
+    Imprecision,
+    /// A number is no fraction.
+    Irrational,
+}
+
 impl Code {
+    pub fn cause(self) -> Cause {
+        match self {
+            Code::TimeLimit | Code::Cancelled => Cause::Interruption,
+            Code::StateLimit
+            | Code::MemoryLimit
+            | Code::StepLimit
+            | Code::FormulaLimit
+            | Code::NotConverged
+            | Code::UnansweredDesign => Cause::Limit,
+            Code::Undecided => Cause::Tie,
+            Code::Precision => Cause::Imprecision,
+            Code::NotExact => Cause::Irrational,
+            _ => Cause::Fault,
+        }
+    }
+
     /// Whether samlc ran out of room, time or precision, with nothing wrong in the input.
     pub fn is_limit(self) -> bool {
-        matches!(
-            self,
-            Code::StateLimit
-                | Code::MemoryLimit
-                | Code::StepLimit
-                | Code::TimeLimit
-                | Code::NotConverged
-                | Code::UnansweredDesign
-                | Code::FormulaLimit
-                | Code::Precision
-                | Code::Undecided
-                | Code::NotExact
-        )
+        self.cause() != Cause::Fault
+    }
+
+    pub fn is_interruption(self) -> bool {
+        self.cause() == Cause::Interruption
     }
 }

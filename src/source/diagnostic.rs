@@ -1,6 +1,6 @@
 //! Diagnostics as plain data. `output` turns them into text or JSON.
 
-use super::{Code, Span};
+use super::{Cause, Code, Span};
 
 /// How serious a diagnostic is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,6 +106,12 @@ impl Failure {
         diagnostics.sort_by_key(Diagnostic::span);
         diagnostics.dedup();
         Err(Failure(diagnostics))
+    }
+
+    /// The gravest among its errors.
+    pub fn cause(&self) -> Cause {
+        let errors = self.0.iter().filter(|diagnostic| diagnostic.is_error());
+        errors.map(|error| error.code.cause()).min().unwrap_or(Cause::Fault)
     }
 
     pub fn has(&self, code: Code) -> bool {

@@ -6,7 +6,7 @@ mod encoding;
 mod suggest;
 pub(crate) mod table;
 
-pub(crate) use code::Code;
+pub(crate) use code::{Cause, Code};
 pub use diagnostic::Severity;
 pub(crate) use diagnostic::{Diagnostic, Failure, Fallible};
 pub(crate) use encoding::{decode, encode_like};

@@ -1,5 +1,6 @@
 //! The syntax tree. It is the union of both dialects; `lower` says what each one allows.
 
+pub(crate) use crate::ir::Comparison;
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -31,6 +32,8 @@ pub(crate) enum ExprKind {
     Call(Box<Call>),
     Filter(Box<Call>),
     Query(Box<Query>),
+    /// A temporal operator. Its operands may hold more of them.
+    Path(Box<Path>),
     /// Its error has been reported.
     Invalid,
 }
@@ -61,16 +64,6 @@ pub(crate) enum BinaryOp {
     Power,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Comparison {
-    Less,
-    LessEqual,
-    Equal,
-    NotEqual,
-    GreaterEqual,
-    Greater,
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Query {
     /// `P`, `R`, `S`, `T`, `A` or `E`, as written, so perhaps `Pmax`.
@@ -80,20 +73,50 @@ pub(crate) struct Query {
     pub direction: Option<Name>,
     /// `None` for `=?`, and for CTL.
     pub threshold: Option<(Comparison, Expr)>,
-    pub path: Path,
+    /// What stands between the brackets.
+    pub path: Expr,
     /// The older filter form: a set of states, then `min`, `max` or both.
     pub braces: Vec<Expr>,
 }
 
-/// `left operator bound right`, with whichever parts were written.
+/// `left operator bound right`, with whichever parts the operator has.
 #[derive(Clone, Debug)]
 pub(crate) struct Path {
-    pub negated: bool,
     pub left: Option<Expr>,
-    pub operator: Option<Name>,
+    pub operator: Temporal,
     pub bound: Option<Bound>,
     pub right: Option<Expr>,
-    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Temporal {
+    Next,
+    Eventually,
+    Always,
+    Until,
+    WeakUntil,
+    Release,
+    /// This and the next two are for rewards.
+    Cumulative,
+    Instantaneous,
+    LongRun,
+}
+
+impl Temporal {
+    pub fn of_letter(letter: &str) -> Option<Temporal> {
+        Some(match letter {
+            "X" => Temporal::Next,
+            "F" => Temporal::Eventually,
+            "G" => Temporal::Always,
+            "U" => Temporal::Until,
+            "W" => Temporal::WeakUntil,
+            "R" => Temporal::Release,
+            "C" => Temporal::Cumulative,
+            "I" => Temporal::Instantaneous,
+            "S" => Temporal::LongRun,
+            _ => return None,
+        })
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -416,16 +439,12 @@ impl Expr {
                 call.arguments.iter().skip(usize::from(&*call.name.text == "func")).for_each(visit);
             }
             ExprKind::Query(query) => {
-                let path = &query.path;
-                query
-                    .threshold
-                    .iter()
-                    .map(|(_, limit)| limit)
-                    .chain(&path.left)
-                    .chain(&path.right)
-                    .for_each(&mut visit);
+                query.threshold.iter().map(|(_, limit)| limit).chain([&query.path]).for_each(&mut visit);
                 query.braces.iter().take(1).for_each(&mut visit);
                 query.structure.iter().filter(|name| !matches!(name.kind, ExprKind::Label(_))).for_each(&mut visit);
+            }
+            ExprKind::Path(path) => {
+                path.left.iter().chain(&path.right).for_each(&mut visit);
                 match path.bound.as_ref().map(|bound| &bound.shape) {
                     Some(BoundShape::Compare(_, limit)) => visit(limit),
                     Some(BoundShape::Between(low, high)) => [low, high].into_iter().for_each(visit),

@@ -154,17 +154,18 @@ impl Builder<'_> {
     }
 
     pub fn path(
-        &self,
+        &mut self,
         start: u32,
         left: Option<Expr>,
-        operator: Name,
-        bound: Option<Bound>,
+        letter: Name,
+        bound: Option<Box<Bound>>,
         right: Option<Expr>,
-    ) -> Box<Path> {
-        let end =
-            right.as_ref().map(|right| right.span).or(bound.as_ref().map(|bound| bound.span)).unwrap_or(operator.span);
-        let span = self.span(start, end.end);
-        Box::new(Path { negated: false, left, operator: Some(operator), bound, right, span })
+    ) -> Expr {
+        let last = right.as_ref().map(|right| right.span).or(bound.as_ref().map(|bound| bound.span));
+        let path =
+            |operator| ExprKind::Path(Box::new(Path { left, operator, bound: bound.map(|bound| *bound), right }));
+        let kind = Temporal::of_letter(&letter.text).map_or(ExprKind::Invalid, path);
+        self.expr(start, kind, last.unwrap_or(letter.span).end)
     }
 
     pub fn recovered<T>(&mut self, recovery: Recovery, placeholder: T) -> T {

@@ -70,7 +70,7 @@ fn wanted(expected: &[&str]) -> String {
         "NAME" => Some("a name".to_owned()),
         "QUOTED" | "TITLE" => Some("a name in quotes".to_owned()),
         "END_FAILURE_MODULE" => Some("the end of the failure module".to_owned()),
-        "INFIX_PATH" => Some("`U`, `W`, `R`".to_owned()),
+        "INFIX_PATH" => Some("a path operator".to_owned()),
         internal if internal.starts_with(char::is_uppercase) => None,
         _ => Some(format!("`{token}`")),
     }));
@@ -131,4 +131,10 @@ pub(super) fn unsupported_model_type(word: &str, span: Span) -> Option<Diagnosti
         _ => return None,
     };
     Some(Diagnostic::error(Code::Unsupported, format!("{what} are not supported")).at(span, "this model type"))
+}
+
+pub(crate) fn unsupported_ltl(span: Span) -> Diagnostic {
+    Diagnostic::error(Code::Unsupported, "full LTL is not supported")
+        .at(span, "temporal operators are nested or combined here")
+        .help("a path formula has one temporal operator; nest through a query, as in `F P>=1 [G safe]`")
 }

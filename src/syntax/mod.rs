@@ -12,6 +12,7 @@ mod token;
 
 pub(crate) use builder::{Locals, MAX_DEPTH, Qualifier};
 pub(crate) use context::FUNCTIONS;
+pub(crate) use errors::unsupported_ltl;
 pub(crate) use format::format;
 pub(crate) use roles::{Role, is_free_name, keywords, roles};
 

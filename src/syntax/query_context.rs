@@ -3,7 +3,6 @@
 use super::ast::TimeUnit;
 use super::context::{Context, DROPPED};
 use super::token::Token;
-use crate::source::{Code, Diagnostic};
 use std::ops::Range;
 
 fn is_direction(word: &str) -> bool {
@@ -121,9 +120,9 @@ impl Context<'_> {
         self.is_infix_word(index) && self.token(self.bound_end(index).unwrap_or(index + 1)).starts_operand()
     }
 
-    fn resolve_path(&mut self, mut body: Range<usize>) {
-        let whole = body.clone();
-        let mut operators = Vec::new();
+    fn resolve_path(&mut self, body: Range<usize>) {
+        // Where the operand of the last operator starts.
+        let mut operand = body.start;
         let mut operand_expected = true;
         let mut index = body.start;
         while index < body.end {
@@ -133,8 +132,17 @@ impl Context<'_> {
                 _ => None,
             };
             if let Some(role) = role {
-                operators.push(index);
+                if role == Token::PrefixPath {
+                    let first = (operand..index)
+                        .rfind(|&before| self.token(before) != Token::Not)
+                        .map_or(operand, |other| other + 1);
+                    if first != operand && self.before(first) != Token::OpenParen {
+                        return self.refuse_bare_operator(body);
+                    }
+                    (first..index).for_each(|negation| self.set(negation, Token::PathNot));
+                }
                 index = self.resolve_operator(index, role);
+                operand = index;
                 operand_expected = true;
                 continue;
             }
@@ -143,12 +151,6 @@ impl Context<'_> {
             }
             operand_expected = !self.token(index).ends_operand();
             index += 1;
-        }
-        let Some(&operator) = operators.first() else { return };
-        self.strip_wrapping(&mut body, operator);
-        let leads = self.token(operator) == Token::InfixPath || operator == body.start;
-        if operators.len() > 1 || !leads || self.is_in_parentheses(operator, body) {
-            self.refuse_ltl(whole);
         }
     }
 
@@ -180,24 +182,6 @@ impl Context<'_> {
             && next.starts_operand()
     }
 
-    /// Takes off the parentheses and negations around a whole path formula.
-    fn strip_wrapping(&mut self, body: &mut Range<usize>, operator: usize) {
-        loop {
-            let first = (body.start..body.end).find(|&index| self.token(index) != Token::Not).unwrap_or(body.start);
-            let wrapped = self.token(first) == Token::OpenParen && self.partner(first) == Some(body.end - 1);
-            if wrapped || (first == operator && self.token(operator) == Token::PrefixPath) {
-                (body.start..first).for_each(|negation| self.set(negation, Token::PathNot));
-                body.start = first;
-            }
-            if !wrapped {
-                return;
-            }
-            self.set(first, DROPPED);
-            self.set(body.end - 1, DROPPED);
-            *body = first + 1..body.end - 1;
-        }
-    }
-
     fn is_in_parentheses(&self, target: usize, within: Range<usize>) -> bool {
         let mut index = within.start;
         while index < target {
@@ -206,13 +190,10 @@ impl Context<'_> {
         index > target
     }
 
-    fn refuse_ltl(&mut self, body: Range<usize>) {
+    /// A prefix operator takes all that follows it, so within a state formula it needs parentheses.
+    fn refuse_bare_operator(&mut self, body: Range<usize>) {
         let span = self.lexemes[body.start].span(self.file).to(self.lexemes[body.end - 1].span(self.file));
-        self.diagnostics.push(
-            Diagnostic::error(Code::Unsupported, "full LTL is not supported")
-                .at(span, "temporal operators are nested or combined here")
-                .help("a path formula has one temporal operator; nest through a query, as in `F P>=1 [G safe]`"),
-        );
+        self.diagnostics.push(super::errors::unsupported_ltl(span));
         self.bound_ends.retain(|end| !body.contains(end));
         body.clone().for_each(|index| self.set(index, DROPPED));
         self.set(body.start, Token::Invalid);

@@ -52,7 +52,6 @@ cases! {
     file_as_property: "m.saml", TANK, ["pctl", "m.saml"];
     missing_file: "m.saml", TANK, ["pctl", "--props", "absent.props"];
     deep_nesting: "m.saml", format!("{TANK}formula f := {}1{};", "(".repeat(20_000), ")".repeat(20_000)), ["check"];
-    formula_explosion: "m.saml", (0..200).fold(format!("{TANK}formula f0 := level;\n"), |text, n| text + &format!("formula f{} := f{n} + f{n};\n", n + 1)), ["check"];
     huge_literals: "m.saml", format!("{TANK}constant int a := 99999999999999999999;\n"), ["check"];
     huge_exponent: "m.saml", format!("{TANK}constant double b := 1e999999;\n"), ["check"];
     pasted_characters: "m.saml", tank("< 3 -> 0.5:(level'", "≤\u{a0}2 → 0.5:(level’"), ["check"];

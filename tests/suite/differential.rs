@@ -82,7 +82,7 @@ fn a_confidence_interval_holds_the_value_throughout_its_region() {
             family.module()
         );
         // Some formulas are cut off, which forces the relaxation.
-        let operations = if seed % 7 == 0 { "1" } else { "20000" };
+        let operations = if seed.is_multiple_of(7) { "1" } else { "20000" };
         let output = run(
             &[("m.prism", &text)],
             &["confidence", "m.prism", &question.text(), "--json", "--max-operations", operations],

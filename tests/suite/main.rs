@@ -1,6 +1,7 @@
 //! All integration tests, as one binary so that the library is linked once.
 #![allow(clippy::unwrap_used)]
 
+mod api;
 mod closed_forms;
 mod command_line;
 mod confidence;
@@ -20,12 +21,14 @@ mod intervals;
 mod journal;
 mod language;
 mod language_server;
+mod layers;
 mod limits;
 mod mutations;
 mod oracle;
 mod product;
 mod properties;
 mod reports;
+mod sharing;
 mod simulation;
 mod solvers;
 mod soundness;

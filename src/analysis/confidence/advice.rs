@@ -1,8 +1,8 @@
 //! What to observe next, when the verdict is undecided.
 
-use super::Requirement;
 use super::bounder::Bounder;
 use super::region::Region;
+use crate::analysis::Requirement;
 use crate::source::Fallible;
 
 pub(crate) struct Advice {

@@ -15,18 +15,17 @@ pub(crate) use advice::Advice;
 pub(crate) use observations::observe;
 pub(crate) use region::Method;
 
-use super::{Summary, pctl};
-use crate::ir::{Comparison, Expr, Kind, Model, NoVariables, Property, Query, Type};
-use crate::limits::Limits;
-use crate::number::{Interval, Real, Scalar};
-use crate::passes::{Bindings, Setting};
-use crate::solve::{Accuracy, Verdict};
-use crate::source::{Code, Diagnostic, Fallible};
+use super::run::Directions;
+use super::threshold::split_threshold;
+use super::{Findings, Requirement, Run};
+use crate::check::Accuracy;
+use crate::ir::Expr;
+use crate::number::{Interval, Real};
+use crate::source::{Cause, Code, Diagnostic, Fallible};
 use bounder::Bounder;
 use region::Region;
-use std::cmp::Ordering;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Split {
     /// The same level for every group
     Equal,
@@ -36,13 +35,23 @@ pub(crate) enum Split {
 
 pub(crate) const DEFAULT_MOST_GATES: usize = 300_000;
 
-pub(crate) struct Question<'a> {
-    pub settings: &'a [Setting],
-    pub levels: &'a [f64],
+pub(crate) struct Question {
+    pub levels: Vec<f64>,
     pub method: Method,
     pub split: Split,
     /// Beyond this many gates, the interval solver takes over from the closed form.
     pub most_gates: usize,
+}
+
+impl Question {
+    pub fn at_level(level: f64) -> Question {
+        Question {
+            levels: vec![level],
+            method: Method::ClopperPearson,
+            split: Split::Tightened,
+            most_gates: DEFAULT_MOST_GATES,
+        }
+    }
 }
 
 pub(crate) struct Confidence {
@@ -58,72 +67,9 @@ pub(crate) struct Confidence {
     pub advice: Option<Advice>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Requirement {
-    comparison: Comparison,
-    limit: Real,
-    /// The float nearest to the limit.
-    pub nearest: f64,
-}
-
-impl Requirement {
-    /// `None` if the number's enclosure leaves it open.
-    pub fn is_met_by(&self, number: &Real) -> Option<bool> {
-        self.comparison.decide(number.orderings(&self.limit))
-    }
-
-    /// `None` if the bounds leave it open.
-    #[inline]
-    pub fn verdict(&self, bounds: Interval) -> Option<bool> {
-        if bounds.high < self.nearest.next_down() {
-            return Some(self.comparison.accepts(Ordering::Less));
-        }
-        if bounds.low > self.nearest.next_up() {
-            return Some(self.comparison.accepts(Ordering::Greater));
-        }
-        let order = |end: f64| {
-            if end.is_finite() { f64::enclosing(&end, &end) } else { Real::Infinite { negative: end < 0.0 } }
-                .orderings(&self.limit)
-        };
-        self.comparison.decide((order(bounds.low).0, order(bounds.high).1))
-    }
-}
-
-/// The number that a property is about, and what it requires of it.
-pub(super) fn split_threshold(property: &Expr, model: &Model) -> Fallible<(Expr, Option<Requirement>)> {
-    let requirement = |comparison: Comparison, limit: &Expr| {
-        let limit = limit.real_in(&NoVariables).map_err(|error| error.diagnostic(&model.names))?;
-        Fallible::Ok(Some(Requirement { comparison, nearest: limit.to_f64(), limit }))
-    };
-    match &property.kind {
-        _ if property.ty.is_number() => return Ok((property.clone(), None)),
-        Kind::Query(query) => {
-            if let Some((comparison, limit)) = query.threshold.as_ref().filter(|(_, limit)| limit.is_literal()) {
-                let number = Query { threshold: None, ..(**query).clone() };
-                return Ok((
-                    Expr::new(Kind::Query(Box::new(number)), Type::Double, property.span),
-                    requirement(*comparison, limit)?,
-                ));
-            }
-        }
-        Kind::Apply(crate::ir::Op::Compare(comparison), sides) if sides[0].ty.is_number() && sides[1].is_literal() => {
-            return Ok((sides[0].clone(), requirement(*comparison, &sides[1])?));
-        }
-        _ => {}
-    }
-    let error = Diagnostic::error(Code::BadQuery, "this command needs a number, or a number with a fixed threshold");
-    Err(error.at(property.span, "as in `P=? [F goal]` or `P>=0.9 [F goal]`").into())
-}
-
 /// One result for each level.
-pub(crate) fn confidence(
-    model: &Model,
-    property: &Property,
-    question: &Question<'_>,
-    limits: &Limits,
-    summary: &mut Summary,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Fallible<Vec<Confidence>> {
+pub(crate) fn confidence(run: &mut Run<'_>, property: &Expr, question: &Question) -> Fallible<Vec<Confidence>> {
+    let model = run.model;
     if model.declared_type == Some(crate::ir::ModelType::Ctmc) {
         let error = Diagnostic::error(Code::Unsupported, "observed counts give probabilities, and a CTMC has rates");
         return Err(error
@@ -134,18 +80,17 @@ pub(crate) fn confidence(
         let error = Diagnostic::error(Code::BadObservations, "there are no observations");
         return Err(error.help("declare counts as in `param double y = 95 5;`, or give `--observations FILE`").into());
     }
-    let bindings = Bindings::leaving_open(model, question.settings, crate::ir::Definition::is_observed)?;
-
-    let (number, requirement) = split_threshold(&bindings.apply(&property.value), model)?;
-    diagnostics.extend(super::subject::remarks(model, &bindings, question.settings, std::slice::from_ref(&number)));
-    let mut bounder = Bounder::new(model, &bindings, &number, question, limits, summary, diagnostics)?;
-    let value = at_frequencies(model, Property { value: number, ..property.clone() }, question.settings, limits)?;
+    let mut bound = run.bind(std::slice::from_ref(property), |id| model.constants[id.0].definition.is_observed())?;
+    let (number, requirement) = split_threshold(&bound.properties[0], model)?;
+    bound.properties = vec![number.clone()];
+    let mut bounder = Bounder::new(run, &bound, question.most_gates)?;
+    let value = at_frequencies(&mut run.with(run.settings, &mut Findings::default()), &number)?;
     if question.method == Method::Fact {
         let warning = Diagnostic::warning(
             Code::WeakMethod,
             "`--method fact` covers the true value less often than its level says",
         );
-        diagnostics.push(
+        run.findings.add(
             warning
                 .note("its 95% intervals for three equal outcomes hold together about 88% of the time")
                 .help("leave `--method` out"),
@@ -158,7 +103,7 @@ pub(crate) fn confidence(
         scales: vec![1.0; model.groups.len()],
     };
     let mut results = Vec::new();
-    for &level in question.levels {
+    for &level in &question.levels {
         let mut shares = region.equal_shares();
         let mut found = bounder.bounds(&region.ranges(level, &shares))?;
         if let Some(slopes) =
@@ -190,20 +135,16 @@ pub(crate) fn confidence(
 }
 
 /// This also validates the model at the frequencies.
-fn at_frequencies(model: &Model, property: Property, settings: &[Setting], limits: &Limits) -> Fallible<Option<Real>> {
-    let mut diagnostics = Vec::new();
-    let accuracy = Accuracy::Relative(1e-9);
-    let results =
-        match pctl(model, vec![property], settings, accuracy, limits, &mut Summary::default(), &mut diagnostics) {
-            // Only a group that was never observed can still be open.
-            Err(failure) if failure.has(Code::OpenConstant) => return Ok(None),
-            results => results?,
-        };
-    diagnostics.retain(|diagnostic| diagnostic.code == Code::TimeLimit || diagnostic.code == Code::NegativeReward);
-    crate::source::Failure::unless_clean(diagnostics)?;
-    Ok(results.into_iter().find_map(|checked| match checked.answer?.verdict {
-        Verdict::Number(number) => Some(number).filter(|number| number.is_within(1e-6)),
-        Verdict::Int(integer) => Some(Real::integer(integer)),
-        _ => None,
-    }))
+fn at_frequencies(run: &mut Run<'_>, number: &Expr) -> Fallible<Option<Real>> {
+    let (instance, number) = match run.prepare(std::slice::from_ref(number), Directions::Needed) {
+        // Only a group that was never observed can still be open.
+        Err(failure) if failure.has(Code::OpenConstant) => return Ok(None),
+        prepared => prepared?,
+    };
+    let engine = run.plan(&instance, |planner| planner.engine_for(&number[0]))?;
+    match engine.answer(&number[0], Accuracy::Relative(1e-9), run.limits) {
+        Ok(answer) => Ok(answer.number(number[0].span).ok()),
+        Err(failure) if failure.cause() == Cause::Interruption || failure.has(Code::NegativeReward) => Err(failure),
+        Err(_) => Ok(None),
+    }
 }

@@ -3,7 +3,7 @@
 use crate::ir::Model;
 use crate::number::{Interval, binomial};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
     /// Exact intervals that hold together at their level
     ClopperPearson,

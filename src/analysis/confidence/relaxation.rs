@@ -1,12 +1,12 @@
 //! Bounds a query by an interval model, in which every visit of a state may have its own probabilities (after Quatmann
 //! et al., "Parameter Synthesis for Markov Models: Faster Than Ever", 2016).
 
-use crate::analysis::subject::rewards_of;
+use crate::check::{Accuracy, Checker, Verdict};
 use crate::explore::StateSpace;
 use crate::ir::{Accumulation, Direction, Expr, Instance, Kind, Measure, Op, Path, Query, Rewards};
 use crate::limits::Limits;
 use crate::number::{Interval, Real, Scalar};
-use crate::solve::{Accuracy, Verdict, answer};
+use crate::passes::rewards_of;
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 
 /// A probability below this counts as one that may be 0.
@@ -36,7 +36,11 @@ impl Relaxation<'_> {
         let bound = |side: Direction| {
             let ask = |choices_help: bool| {
                 let property = Bias { choices_help, has_fixed_graph }.towards(self.property, side)?;
-                answer(&space, &self.instance.rewards, &property, Accuracy::Relative(1e-7), self.limits)
+                Checker { space: &space, rewards: &self.instance.rewards, shared: None }.answer(
+                    &property,
+                    Accuracy::Relative(1e-7),
+                    self.limits,
+                )
             };
             // If the choices cannot be set against the intervals, letting them help is still sound.
             let answered = match ask(false) {
@@ -70,6 +74,13 @@ impl Bias {
         };
         let kind = match &expr.kind {
             _ if !expr.needs_model => return Ok(expr.clone()),
+            // A shared part may be needed with either bias, so the result is a tree.
+            _ if expr.size > 1_000_000
+                && expr.graph_size() < expr.size / 100
+                && !matches!(expr.kind, Kind::Query(_)) =>
+            {
+                return Err(refusal());
+            }
             Kind::Builtin(_) => return Ok(expr.clone()),
             Kind::Query(query) if self.has_fixed_graph || !matches!(query.measure, Measure::Exists(_)) => {
                 let side = match &query.threshold {

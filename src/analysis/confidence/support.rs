@@ -3,6 +3,8 @@
 //! A closed form is derived for the graph in which every open edge exists. An edge can be missing where an outcome has
 //! never been seen, or where an expression such as `1 - min(1, 4*y1)` reaches 0.
 
+use crate::check::closed_form::Wires;
+use crate::check::has_long_run;
 use crate::explore::StateSpace;
 use crate::ir::{Accumulation, ConstId, Definition, Expr, Kind, Measure, Model, Op, Path, Query};
 use crate::limits::Limits;
@@ -10,9 +12,10 @@ use crate::model::{Components, Graph, Weight, WeightId};
 use crate::number::circuit::{Binary, Circuit, Wire};
 use crate::number::{Enclosure, Interval, Real};
 use crate::passes::open_constants;
-use crate::solve::has_long_run;
-use crate::solve::parametric::Wires;
 use crate::source::Fallible;
+
+/// The form of a larger expression is not looked into. Its enclosure still is.
+const LARGEST_ANALYSED: u32 = 10_000;
 
 pub(super) struct Support {
     circuit: Circuit,
@@ -79,12 +82,17 @@ impl Support {
         let mut circuit = Circuit::default();
         let mut translator = Wires::new(weights, &space.layout.names);
         let wires = weights.ids().map(|id| translator.of(id, &mut circuit)).collect::<Fallible<_>>()?;
-        let open = |id: WeightId| if let Weight::Open(expr) = weights.get(id) { Some(expr) } else { None };
+        let open = |id: WeightId| match weights.get(id) {
+            Weight::Open(expr) => Some(expr),
+            _ => None,
+        };
+        let is_small = |expr: &&Expr| expr.size <= LARGEST_ANALYSED;
+        let is_certain = |expr: &Expr| is_small(&expr) && is_surely_positive(expr, model);
         Ok(Support {
             circuit,
             wires,
-            mixtures: weights.ids().map(|id| mixture(open(id)?, model)).collect(),
-            is_certain: weights.ids().map(|id| open(id).is_none_or(|expr| is_surely_positive(expr, model))).collect(),
+            mixtures: weights.ids().map(|id| mixture(open(id).filter(is_small)?, model)).collect(),
+            is_certain: weights.ids().map(|id| open(id).is_none_or(is_certain)).collect(),
         })
     }
 
@@ -158,13 +166,9 @@ fn has_horizon(query: &Query) -> bool {
 /// each closed component will do, since that component then keeps a single recurrent class.
 fn all_paths_end(graph: &Graph, may_vanish: &[bool], only_long_run: bool, limits: &Limits) -> Fallible<bool> {
     let components = Components::of(graph, |_| true);
-    let labels = components.labels(graph.nodes());
-    let is_end = |members: &&[u32]| {
-        let stays = |&node: &u32| graph.successors(node as usize).all(|target| labels[target] == labels[node as usize]);
-        (members.len() == 1 || only_long_run) && members.iter().all(stays)
-    };
+    let is_end = |members: &&[u32]| members.len() == 1 || only_long_run;
     let mut arrives = vec![false; graph.nodes()];
-    for &end in components.iter().filter(is_end).filter_map(|members| members.iter().min()) {
+    for &end in components.closed(graph).filter(is_end).filter_map(|members| members.iter().min()) {
         arrives[end as usize] = true;
     }
     let mut has_grown = true;

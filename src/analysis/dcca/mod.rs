@@ -2,27 +2,28 @@
 
 mod search;
 
-use super::subject::{closed_instance, validate_nearest};
-use super::{Size, Summary};
+use super::run::Directions;
+use super::{Findings, Run, Summary};
+use crate::check::{Accuracy, Verdict};
+use crate::engine::{Engine, Group, Planner, Size};
 use crate::explore::{Request, StateSpace, Trace, explore};
 use crate::ir::{
     Assignment, Branch, Direction, Expr, Instance, Kind, Measure, Model, Path, Query, Type, VarId, Window,
 };
 use crate::limits::Limits;
 use crate::number::Real;
-use crate::passes::{Bindings, Setting, check_queries, slice};
-use crate::solve::{Accuracy, Verdict, answer};
+use crate::passes::slice;
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use rayon::prelude::*;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) const ACCURACY: Accuracy = Accuracy::Relative(1e-6);
 /// Whoever limits the order may have a model too large to build, and should not wait for the ranking to find that out.
 const MOST_STATES_UNASKED: usize = 250_000;
 
-pub(crate) struct Question<'a> {
-    pub settings: &'a [Setting],
-    pub hazard: &'a Expr,
+pub(crate) struct Question {
+    pub hazard: Expr,
     pub within: Window,
     pub max_order: Option<usize>,
 }
@@ -60,28 +61,20 @@ pub(crate) struct Causes {
     pub ranking: Option<Ranking>,
 }
 
-pub(crate) fn dcca(
-    model: &Model,
-    question: &Question<'_>,
-    limits: &Limits,
-    summary: &mut Summary,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Fallible<Causes> {
-    let bindings = Bindings::new(model, question.settings)?;
-
-    let (hazard, risk) = (&bindings.apply(question.hazard), [bindings.apply(&worst_case(question)?)]);
-    diagnostics.extend(super::subject::remarks(model, &bindings, question.settings, &risk));
-    let whole = closed_instance(model, &bindings, &risk)?;
-    summary.model_type = Some(whole.model_type);
-    check_queries(&risk, &whole, true)?;
-    let warnings = validate_nearest(|brief| explore(&whole, &Request::default(), brief), limits)?;
-    diagnostics.extend(warnings.into_iter().flatten());
+pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
+    let model = run.model;
+    let limits = run.limits;
+    let (whole, properties) = run.prepare(&[worst_case(question)?, question.hazard.clone()], Directions::Needed)?;
+    let risk = &properties[0];
+    let hazard = &properties[1];
+    run.plan(&whole, |planner| planner.validate_nearest())?;
+    let Findings { summary, diagnostics } = &mut *run.findings;
     if model.failure_modes.is_empty() {
         let warning =
             Diagnostic::warning(Code::Skipped, "the model has no failure modes, so only the empty set can be critical");
         diagnostics.push(warning.help("a failure mode is a SAML module such as `pt_persistent_failure_module`"));
     }
-    let instance = slice(&whole, [hazard]).unwrap_or(whole);
+    let instance = slice(&whole, [hazard]).map_or(whole, Arc::new);
     let modes: Vec<VarId> = instance.modules.iter().filter_map(|module| module.failure_mode).collect();
     if modes.len() > search::MOST_MODES {
         let message =
@@ -90,7 +83,7 @@ pub(crate) fn dcca(
     }
 
     let limited_to = question.max_order.filter(|&order| order < modes.len());
-    let variants = Variants { instance: &instance, hazard, risk: &risk[0], modes: &modes };
+    let variants = Variants { instance: &instance, hazard, risk, modes: &modes };
     let is_cautious = limited_to.is_some() && limits.max_states.is_none();
     let for_ranking =
         if is_cautious { limits.with_at_most_states(MOST_STATES_UNASKED) } else { limits.clone() }.quiet();
@@ -112,14 +105,14 @@ pub(crate) fn dcca(
 }
 
 /// `Pmax=? [F<=within hazard]`.
-fn worst_case(Question { hazard, within, .. }: &Question<'_>) -> Fallible<Expr> {
+fn worst_case(Question { hazard, within, .. }: &Question) -> Fallible<Expr> {
     if hazard.ty != Type::Bool || hazard.needs_model {
         let error = Diagnostic::error(Code::BadQuery, "a hazard is a condition on one state, without queries");
         return Err(error.at(hazard.span, "expected something like `hazard` or `level = 3`").into());
     }
     let path = Path::Until {
         hold: Expr::boolean(true, hazard.span),
-        goal: (*hazard).clone(),
+        goal: hazard.clone(),
         window: within.clone(),
         negated: false,
     };
@@ -155,10 +148,6 @@ struct Variants<'a> {
 }
 
 impl Variants<'_> {
-    fn request(&self) -> Request {
-        Request { settled: Some(self.hazard.clone()), ..Request::default() }
-    }
-
     fn critical_sets(
         &self,
         max_order: Option<usize>,
@@ -166,7 +155,11 @@ impl Variants<'_> {
         summary: &mut Summary,
     ) -> Fallible<Vec<CriticalSet>> {
         let most_true = max_order.map(|order| (self.modes.to_vec(), order as u32));
-        let space = explore(&with_avoidable_modes(self.instance), &Request { most_true, ..self.request() }, limits)?;
+        let space = explore(
+            &with_avoidable_modes(self.instance),
+            &Request { most_true, settled: Some(self.hazard.clone()), ..Request::default() },
+            limits,
+        )?;
         summary.size = Some(Size::of(&space));
         let sets = search::minimal_sets(
             &space,
@@ -180,20 +173,31 @@ impl Variants<'_> {
         let (done, total) = (AtomicU64::new(0), sets.len() as u64);
         let weigh = |modes: Vec<VarId>| {
             limits.report("weighing the sets", done.fetch_add(1, Ordering::Relaxed), Some(total))?;
-            let (space, probability) = self.solve(|mode| modes.contains(&mode), &limits.quiet())?;
-            let nearest = space.satisfying(self.hazard)?.minimum();
-            let trace = nearest.map(|state| space.trace(&space.graph.shortest_path(space.initial, state), None));
+            let (engine, probability) = self.solve(|mode| modes.contains(&mode), &limits.quiet())?;
+            let trace =
+                engine.as_explicit().map(|explicit| self.shortest_trace(&explicit.space)).transpose()?.flatten();
             Ok(CriticalSet { modes, probability, trace })
         };
         sets.into_par_iter().map(weigh).collect::<Vec<_>>().into_iter().collect()
     }
 
-    fn solve(&self, allows: impl Fn(VarId) -> bool, limits: &Limits) -> Fallible<(StateSpace, Real)> {
-        let instance = self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows));
-        let space = explore(&instance, &self.request(), limits)?;
-        let answer = answer(&space, &[], self.risk, ACCURACY, limits)?;
+    fn shortest_trace(&self, space: &StateSpace) -> Fallible<Option<Trace>> {
+        let nearest = space.satisfying(self.hazard)?.minimum();
+        Ok(nearest.map(|state| space.trace(&space.graph.shortest_path(space.initial, state), None)))
+    }
+
+    fn solve(&self, allows: impl Fn(VarId) -> bool, limits: &Limits) -> Fallible<(Box<dyn Engine>, Real)> {
+        let instance = Arc::new(self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows)));
+        let group = Group {
+            members: vec![0],
+            properties: vec![self.risk.clone()],
+            instance: instance.clone(),
+            is_sliced: false,
+        };
+        let engine = Planner::trusting(&instance, limits).engine(&group)?;
+        let answer = engine.answer(self.risk, ACCURACY, limits)?;
         match answer.verdict {
-            Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => Ok((space, worst)),
+            Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => Ok((engine, worst)),
             _ => Err(Failure(answer.shortfall)),
         }
     }

@@ -2,15 +2,15 @@
 
 use super::sharing::Builder;
 use super::{Backend, Design, Figure, Outcome, Problem, Report, locked, settings_of};
-use crate::analysis::Summary;
-use crate::analysis::confidence::{self, Method, Question, Split};
-use crate::analysis::refill::Built;
-use crate::analysis::uncertainty::{Experiment, StoppingRule, uncertainty};
-use crate::ir::{Definition, Expr, Kind, NoVariables, Op, Property, Query, Statistic, StatisticKind, Type};
+use crate::analysis::confidence::{self, Question};
+use crate::analysis::uncertainty::{Experiment, uncertainty};
+use crate::analysis::{Findings, Run};
+use crate::check::Accuracy;
+use crate::engine::{Engine, Engines};
+use crate::ir::{Definition, Expr, Kind, NoVariables, Op, Query, Statistic, StatisticKind, Type};
 use crate::limits::Limits;
 use crate::number::{Real, representative, round_to_digits, show};
 use crate::passes::{Bindings, Setting, missing_values, open_constants};
-use crate::solve::{Accuracy, Verdict, answer};
 use crate::source::{Code, Diagnostic, Failure, Fallible, Sources};
 use indexmap::IndexMap;
 use rayon::prelude::*;
@@ -18,8 +18,9 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 /// These are the fault of the question or of the run, not of one design.
-const FATAL: [Code; 7] = [
+const FATAL: [Code; 8] = [
     Code::TimeLimit,
+    Code::Cancelled,
     Code::OpenConstant,
     Code::BadSetting,
     Code::NeedsDirection,
@@ -71,9 +72,10 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn outcome(&self, design: &Design) -> Fallible<Outcome> {
-        let mut warnings = Vec::new();
-        let attempt = self.attempt(design, &mut warnings);
-        for warning in warnings.into_iter().filter(|warning| !warning.is_error() && warning.code != Code::NotConverged)
+        let mut findings = Findings::default();
+        let attempt = self.attempt(design, &mut findings);
+        for warning in
+            findings.diagnostics.into_iter().filter(|warning| !warning.is_error() && warning.code != Code::NotConverged)
         {
             let mut kept = locked(&self.warnings);
             if kept.get(warning.code.as_str()).is_none_or(|known| known.message > warning.message) {
@@ -90,7 +92,7 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    fn attempt(&self, design: &Design, warnings: &mut Vec<Diagnostic>) -> Fallible<Outcome> {
+    fn attempt(&self, design: &Design, findings: &mut Findings) -> Fallible<Outcome> {
         let (model, mut settings) = (&self.problem.model, self.settings(design));
         let mut bindings = Bindings::new(model, &settings)?;
         if let Some(rejected) = self.rejection(&bindings, None)? {
@@ -101,7 +103,7 @@ impl<'a> Evaluator<'a> {
         let (mut percentiles, mut estimates, mut open) = (Vec::new(), Vec::new(), open_constants(&questions));
         for id in open.keys() {
             let Definition::Statistic(statistic) = &model.constants[id.0].definition else { continue };
-            let estimate = self.estimate(statistic, &bindings, &settings, warnings)?;
+            let estimate = self.estimate(statistic, &bindings, &settings, findings)?;
             if !estimate.value.is_finite() {
                 let error = Diagnostic::error(Code::Undefined, "a percentile or confidence bound is infinite");
                 return Err(error.at(statistic.value.span, "that of this").into());
@@ -120,21 +122,27 @@ impl<'a> Evaluator<'a> {
 
         let mut built = None;
         if questions.iter().any(|question| !question.is_static()) {
-            warnings.extend(crate::analysis::subject::remarks(model, &bindings, &settings, &questions));
-            built = Some(self.builder.build(&settings_of(design).collect::<Vec<_>>(), &bindings, warnings)?);
+            let run = &mut Run { model, settings: &settings, limits: self.builder.limits, findings };
+            let bound = run.bind(&self.builder.questions, |_| false)?;
+            built = Some(self.builder.build(&settings_of(design).collect::<Vec<_>>(), &bound, run)?);
         }
         if let Some(rejected) = self.rejection(&bindings, built.as_ref())? {
             return Ok(rejected);
         }
         let goals = self.problem.goals.iter().filter_map(|goal| goal.value.as_ref());
-        let values = goals.map(|goal| self.value(&bindings.apply(goal), built.as_ref())).collect::<Fallible<_>>()?;
+        let value =
+            |(position, goal)| self.value(&bindings.apply(goal), built.as_ref().map(|engines| engines.of(position)));
+        let values = goals.enumerate().map(value).collect::<Fallible<_>>()?;
         Ok(Outcome::Feasible { values, percentiles })
     }
 
     /// Without a model, only the requirements that need none count.
-    fn rejection(&self, bindings: &Bindings, built: Option<&Built>) -> Fallible<Option<Outcome>> {
+    fn rejection(&self, bindings: &Bindings, engines: Option<&Engines>) -> Fallible<Option<Outcome>> {
         let (mut missed, mut violation) = (Vec::new(), 0.0);
-        for requirement in &self.problem.requirements {
+        // The requirements are the last questions.
+        let first = self.builder.questions.len() - self.problem.requirements.len();
+        for (position, requirement) in (first..).zip(&self.problem.requirements) {
+            let built = engines.map(|engines| engines.of(position));
             let condition = bindings.apply(requirement);
             if (built.is_some() || is_ready(&condition)) && self.value(&condition, built)?.value == 0.0 {
                 missed.push(format!(
@@ -149,7 +157,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// How far apart the sides of a comparison are, from 0 to 1. This leads a search towards feasible designs.
-    fn shortfall(&self, requirement: &Expr, bindings: &Bindings, built: Option<&Built>) -> Option<f64> {
+    fn shortfall(&self, requirement: &Expr, bindings: &Bindings, built: Option<&dyn Engine>) -> Option<f64> {
         let sides = match &requirement.kind {
             Kind::Apply(Op::Compare(_), sides) if sides[0].ty.is_number() => [sides[0].clone(), sides[1].clone()],
             Kind::Query(query) => {
@@ -163,21 +171,13 @@ impl<'a> Evaluator<'a> {
         Some(distance / (distance + if b? == 0.0 { 1.0 } else { b?.abs() }))
     }
 
-    fn value(&self, expr: &Expr, built: Option<&Built>) -> Fallible<Figure> {
-        let Some(Built { space, rewards }) = built.filter(|_| !is_ready(expr)) else {
+    fn value(&self, expr: &Expr, built: Option<&dyn Engine>) -> Fallible<Figure> {
+        let Some(engine) = built.filter(|_| !is_ready(expr)) else {
             let value = expr.evaluate(&NoVariables).map_err(|error| error.diagnostic(&self.problem.model.names))?;
             return Ok(figure(&value.into_real()));
         };
-        let answered = answer(space, rewards, expr, Accuracy::Relative(self.problem.precision), self.builder.limits)?;
-        match answered.verdict {
-            _ if !answered.shortfall.is_empty() => Err(Failure(answered.shortfall)),
-            Verdict::Number(number) => Ok(figure(&number)),
-            Verdict::Int(integer) => Ok(figure(&Real::integer(integer))),
-            Verdict::Bool(holds) => Ok(Figure::point(f64::from(holds))),
-            _ => Err(Diagnostic::error(Code::BadQuery, "the initial states disagree on the value")
-                .at(expr.span, "put a `filter` around it")
-                .into()),
-        }
+        let answered = engine.answer(expr, Accuracy::Relative(self.problem.precision), self.builder.limits)?;
+        answered.number(expr.span).map(|number| figure(&number))
     }
 
     /// Every design gets the same seed, and so the same draws: chance then hardly affects how they compare.
@@ -186,10 +186,8 @@ impl<'a> Evaluator<'a> {
         statistic: &Statistic,
         bindings: &Bindings,
         settings: &[Setting],
-        warnings: &mut Vec<Diagnostic>,
+        findings: &mut Findings,
     ) -> Fallible<Figure> {
-        let (model, limits, summary) = (&self.problem.model, self.builder.limits, &mut Summary::default());
-        let property = Property { name: None, text: String::new(), value: statistic.value.clone() };
         let top = if statistic.kind == StatisticKind::Percentile { 100.0 } else { 1.0 };
         let level = bindings
             .apply(&statistic.level)
@@ -197,40 +195,28 @@ impl<'a> Evaluator<'a> {
             .map(|level| level.to_f64())
             .filter(|level| *level > 0.0 && *level < top);
         let error = Diagnostic::error(Code::BadQuery, format!("the first argument must lie between 0 and {top}"));
-        let levels = &[level.ok_or(error.at(statistic.level.span, "this does not"))?];
-        let mut remarks = Vec::new();
+        let level = level.ok_or(error.at(statistic.level.span, "this does not"))?;
+        let mut own = Findings::default();
+        let run = &mut Run { model: &self.problem.model, settings, limits: self.builder.limits, findings: &mut own };
         let estimate = if statistic.kind == StatisticKind::Percentile {
             let Problem { draws, seed, .. } = *self.problem;
             let experiment = Experiment {
-                settings,
-                percents: levels,
-                level: 0.95,
                 tolerance: 1.0,
-                rule: StoppingRule::OrderStatistic,
                 samples: Some(draws),
-                most_samples: draws,
                 wants_shares: false,
-                seed,
+                ..Experiment::new(vec![level], 0.95, seed)
             };
-            let found =
-                uncertainty(model, &property, &experiment, limits, summary, &mut remarks)?.percentiles.remove(0);
+            let found = uncertainty(run, &statistic.value, &experiment)?.percentiles.remove(0);
             // The last digits are noise, which must not decide a requirement that the percentile meets exactly.
             let [value, lower, upper] =
                 [found.value, found.bounds.low, found.bounds.high].map(|end| round_to_digits(end, 12));
             Figure { value, lower, upper }
         } else {
-            let question = Question {
-                settings,
-                levels,
-                method: Method::ClopperPearson,
-                split: Split::Tightened,
-                most_gates: confidence::DEFAULT_MOST_GATES,
-            };
-            let bounds = confidence::confidence(model, &property, &question, limits, summary, &mut remarks)?[0].bounds;
+            let bounds = confidence::confidence(run, &statistic.value, &Question::at_level(level))?[0].bounds;
             Figure::point(if statistic.kind == StatisticKind::LowerBound { bounds.low } else { bounds.high })
         };
-        let (errors, remarks): (Vec<_>, Vec<_>) = remarks.into_iter().partition(Diagnostic::is_error);
-        warnings.extend(remarks);
+        let (errors, remarks): (Vec<_>, Vec<_>) = own.diagnostics.into_iter().partition(Diagnostic::is_error);
+        findings.diagnostics.extend(remarks);
         Failure::unless_clean(errors).map(|()| estimate)
     }
 }

@@ -61,6 +61,22 @@ impl Goal {
         Goal { name, sense, value: Some(value), is_probability }
     }
 
+    /// What a sweep tabulates.
+    pub fn columns(properties: Vec<Property>, model: &Model) -> Fallible<Vec<Goal>> {
+        let column = |Property { name, text, value }| {
+            if value.ty == Type::Symbol {
+                let error = Diagnostic::error(Code::TypeMismatch, "a sweep takes numbers and Booleans");
+                return Err(error.at(value.span, "this is neither").into());
+            }
+            Ok(Goal::new(name.unwrap_or(text), Sense::Minimize, value, model))
+        };
+        properties.into_iter().map(column).collect()
+    }
+
+    pub fn is_boolean(&self) -> bool {
+        self.value.as_ref().is_some_and(|value| value.ty == Type::Bool)
+    }
+
     pub fn external(name: &str, sense: Sense) -> Goal {
         Goal { name: name.to_owned(), sense, value: None, is_probability: false }
     }
@@ -111,13 +127,7 @@ impl Job {
 
         let mut goals = Vec::new();
         if !properties.is_empty() {
-            for Property { name, text, value } in program.add_properties(sources, &properties)? {
-                if value.ty == Type::Symbol {
-                    let error = Diagnostic::error(Code::TypeMismatch, "a sweep takes numbers and Booleans");
-                    return Err(error.at(value.span, "this is neither").into());
-                }
-                goals.push(Goal::new(name.unwrap_or(text), Sense::Minimize, value, &program.model));
-            }
+            goals = Goal::columns(program.add_properties(sources, &properties)?, &program.model)?;
             program.model.requirements.clear();
         }
         for (flag, sense, texts) in

@@ -1,16 +1,13 @@
 //! Explores once for all designs that differ only in probabilities and rewards.
 
-use super::super::param::open_instance;
-use super::super::subject::{build_for, closed_instance};
 use super::locked;
-use crate::analysis::refill::{Built, refilled};
-use crate::explore::StateSpace;
-use crate::ir::{ConstId, Expr, Instance, Model, Type};
+use crate::analysis::Run;
+use crate::analysis::run::{Bound, Directions, open_instance};
+use crate::engine::Engines;
+use crate::ir::{ConstId, Expr, Model, Type};
 use crate::limits::Limits;
-
 use crate::passes::{Bindings, Setting, check_queries};
-
-use crate::source::{Diagnostic, Fallible};
+use crate::source::Fallible;
 use indexmap::IndexMap;
 use std::sync::{Arc, Mutex};
 
@@ -21,7 +18,8 @@ const MOST_KEPT: usize = 4_000_000;
 type Key = (Vec<Setting>, Vec<String>);
 
 enum Family {
-    Explored(Instance, Box<StateSpace>),
+    /// With the states that its engines had at first.
+    Explored(Engines, usize),
     /// These doubles decide the structure too.
     SplitBy(Vec<String>),
     Unshared,
@@ -47,13 +45,14 @@ impl<'a> Builder<'a> {
         index.is_none_or(|index| self.model.constants[index].ty != Type::Double)
     }
 
-    pub fn build(&self, design: &[Setting], bindings: &Bindings, warnings: &mut Vec<Diagnostic>) -> Fallible<Built> {
+    /// `bound` has the questions, with the values of the design.
+    pub fn build(&self, design: &[Setting], bound: &Bound, run: &mut Run<'_>) -> Fallible<Engines> {
         let mut fixed: Vec<Setting> =
             design.iter().filter(|setting| self.is_structural(&setting.name)).cloned().collect();
         while fixed.len() < design.len() {
             let known = fixed.len();
-            match &*self.family(&fixed, design, warnings)? {
-                Family::Explored(instance, space) => match refilled(instance, space, bindings) {
+            match &*self.family(&fixed, design, run)? {
+                Family::Explored(engines, _) => match engines.with_values(&bound.bindings) {
                     Some(built) => return Ok(built),
                     None => break,
                 },
@@ -66,46 +65,39 @@ impl<'a> Builder<'a> {
                 break;
             }
         }
-        let questions = self.questions_under(bindings);
-        let instance = closed_instance(self.model, bindings, &questions)?;
-        check_queries(&questions, &instance, true)?;
-        Ok(Built { space: build_for(&questions, &instance, false, self.limits, warnings)?, rewards: instance.rewards })
+        let instance = run.closed(bound, Directions::Needed)?;
+        run.plan(&instance, |planner| planner.engines(&bound.properties))
     }
 
-    fn questions_under(&self, bindings: &Bindings) -> Vec<Expr> {
-        self.questions.iter().map(|question| bindings.apply(question)).collect()
-    }
-
-    fn family(&self, fixed: &[Setting], design: &[Setting], warnings: &mut Vec<Diagnostic>) -> Fallible<Arc<Family>> {
+    fn family(&self, fixed: &[Setting], design: &[Setting], run: &mut Run<'_>) -> Fallible<Arc<Family>> {
         let key = (fixed.to_vec(), design.iter().map(|setting| setting.name.clone()).collect());
         if let Some(family) = locked(&self.families).get(&key) {
             return Ok(family.clone());
         }
         // An open branch counts as possible, and may lead to errors that no design has.
-        let family = Arc::new(self.explore(fixed, design, warnings).unwrap_or(Family::Unshared));
+        let family = Arc::new(self.explore(fixed, design, run).unwrap_or(Family::Unshared));
         self.limits.poll()?;
         let mut families = locked(&self.families);
         families.insert(key, family.clone());
-        let size = |family: &Arc<Family>| {
-            1000.max(if let Family::Explored(_, space) = &**family { space.graph.nodes() } else { 0 })
-        };
+        let size = |family: &Arc<Family>| 1000.max(if let Family::Explored(_, states) = **family { states } else { 0 });
         while families.len() > 2 && families.values().map(size).sum::<usize>() > MOST_KEPT {
             families.shift_remove_index(0);
         }
         Ok(family)
     }
 
-    fn explore(&self, fixed: &[Setting], design: &[Setting], warnings: &mut Vec<Diagnostic>) -> Fallible<Family> {
+    fn explore(&self, fixed: &[Setting], design: &[Setting], run: &mut Run<'_>) -> Fallible<Family> {
         // The mean of an uncertain constant must not stand in where the designs give it values.
         let varies = |id: ConstId| design.iter().any(|setting| setting.name == self.model.names.constants[id.0]);
         let bindings = Bindings::at_point(self.model, &[self.constants, fixed].concat(), &[], varies)?;
-        let questions = self.questions_under(&bindings);
+        let questions = bindings.apply_all(&self.questions);
         let (instance, structural) = open_instance(self.model, &bindings, &questions)?;
         if !structural.is_empty() {
             return Ok(Family::SplitBy(structural.keys().map(|id| self.model.names.constants[id.0].clone()).collect()));
         }
         check_queries(&questions, &instance, true)?;
-        let space = build_for(&questions, &instance, false, self.limits, warnings)?;
-        Ok(Family::Explored(instance, Box::new(space)))
+        let engines = run.plan(&Arc::new(instance), |planner| planner.engines(&questions))?;
+        let states = engines.sizes().map(|size| size.states).sum();
+        Ok(Family::Explored(engines, states))
     }
 }

@@ -13,7 +13,7 @@ use super::sweep::{complaints, sweep};
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Algorithm {
     /// Every design if the evaluations allow it, and NSGA-II otherwise
     #[default]
@@ -24,7 +24,7 @@ pub(crate) enum Algorithm {
     Exhaustive,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Estimation {
     /// The network, if some objective is costly
     #[default]

@@ -1,4 +1,4 @@
-//! NSGA-II, after Deb et al. No design is evaluated twice.
+//! NSGA-II, after Deb, Pratap, Agarwal and Meyarivan (2002). No design is evaluated twice.
 
 use super::scale::{Scale, placed};
 use super::screening::{Candidate, Estimator, History, most_promising};

@@ -1,23 +1,23 @@
 //! Estimates a bounded property from random runs, with a confidence interval that holds for any number of them.
 
-use super::super::confidence::{Requirement, split_threshold};
-use super::super::subject::rewards_of;
-use super::{Dice, in_run, simulated_instance};
+use super::{RunRng, in_run, simulated_instance};
+use crate::analysis::threshold::split_threshold;
+use crate::analysis::{Requirement, Run};
 use crate::explore::{Condition, Explorer, Request, Step, Stepper};
 use crate::ir::{
-    self, Accumulation, ActionId, Expr, Instance, Kind, Measure, Model, ModelType, Op, Path, Range, Type, Window,
+    self, Accumulation, ActionId, Expr, Instance, Kind, Measure, Memo, ModelType, Op, Path, Range, Type, Window,
 };
 use crate::limits::Limits;
 use crate::number::{Interval, binomial};
-use crate::passes::{Setting, Steps, Times, check_queries, slice};
+use crate::passes::{Steps, Times, observed_by, slice};
 use crate::source::{Code, Diagnostic, Fallible, Span};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Runs are summed in blocks of a fixed size, so that the digits do not depend on the threads.
 const BLOCK: u64 = 256;
 
-pub(crate) struct Trials<'a> {
-    pub settings: &'a [Setting],
+pub(crate) struct Trials {
     pub runs: u64,
     pub level: f64,
     pub seed: u64,
@@ -37,16 +37,10 @@ enum Score {
     Reward { items: Vec<(Option<ActionId>, Condition, Expr)>, until: f64, is_cumulative: bool },
 }
 
-pub(crate) fn estimate(
-    model: &Model,
-    property: &Expr,
-    trials: &Trials<'_>,
-    limits: &Limits,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Fallible<Estimate> {
-    let mut properties = [property.clone()];
-    let whole = simulated_instance(model, trials.settings, &mut properties, diagnostics)?;
-    let (number, requirement) = split_threshold(&properties[0], model)?;
+pub(crate) fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> Fallible<Estimate> {
+    let limits = run.limits;
+    let (whole, properties) = simulated_instance(run, std::slice::from_ref(property))?;
+    let (number, requirement) = split_threshold(&properties[0], run.model)?;
     if whole.model_type == ModelType::Mdp {
         let error = Diagnostic::error(
             Code::NeedsDirection,
@@ -57,9 +51,8 @@ pub(crate) fn estimate(
             .help("use `samlc pctl`, or replace each choice by a distribution")
             .into());
     }
-    check_queries(&properties, &whole, true)?;
-    let observed = properties.iter().chain(rewards_of(&properties, &whole).flat_map(ir::Rewards::expressions));
-    let (instance, request) = (slice(&whole, observed).unwrap_or(whole), Request::default());
+    let instance = slice(&whole, observed_by(&properties, &whole)).map_or(whole, Arc::new);
+    let request = Request::default();
     let explorer = Explorer::new(&instance, &request);
     let (score, greatest) = score_of(&number, &instance, &explorer)?;
     let initial = explorer.initial_states(limits)?;
@@ -73,7 +66,7 @@ pub(crate) fn estimate(
     let block = |block: u64| {
         explorer.with_stepper(|stepper| {
             (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold([0.0; 2], |[sum, squares], run| {
-                let value = runner.run(stepper, start.clone(), &mut Dice::new(trials.seed, run), run)?;
+                let value = runner.run(stepper, start.clone(), &mut RunRng::new(trials.seed, run), run)?;
                 Fallible::Ok([sum + value, squares + value * value])
             })
         })
@@ -153,7 +146,8 @@ fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fa
     let rewards = &instance.rewards[structure.as_integer().unwrap_or(1) as usize - 1];
     for item in rewards.items.iter().filter(|item| is_cumulative || item.action.is_none()) {
         // A CTMC can make any number of transitions in a bounded time.
-        let bound = magnitude(&item.value, &ranges).filter(|_| item.action.is_none() || !window.is_continuous);
+        let bound = magnitude(&item.value, &ranges, &mut Memo::default())
+            .filter(|_| item.action.is_none() || !window.is_continuous);
         most += bound.ok_or_else(|| {
             refusal(
                 item.value.span,
@@ -166,7 +160,7 @@ fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fa
 }
 
 /// A bound on the absolute value.
-fn magnitude(expr: &Expr, ranges: &[Range]) -> Option<f64> {
+fn magnitude(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<f64>>) -> Option<f64> {
     let (op, operands) = match &expr.kind {
         _ if expr.ty != Type::Double => {
             return ir::estimate(expr, ranges).map(|range| (range.low as f64).abs().max(range.high as f64));
@@ -174,7 +168,10 @@ fn magnitude(expr: &Expr, ranges: &[Range]) -> Option<f64> {
         Kind::Apply(op, operands) => (op, operands),
         _ => return Some(expr.as_real()?.to_f64().abs()),
     };
-    let mut parts = operands.iter().skip(usize::from(*op == Op::Conditional)).map(|operand| magnitude(operand, ranges));
+    let mut parts = operands
+        .iter()
+        .skip(usize::from(*op == Op::Conditional))
+        .map(|operand| memo.of(operand, |memo| magnitude(operand, ranges, memo)));
     match op {
         Op::Sum => parts.sum(),
         Op::Product => parts.product(),
@@ -199,7 +196,7 @@ struct Runner<'a> {
 }
 
 impl Runner<'_> {
-    fn run(&self, stepper: &mut Stepper<'_>, mut next: Vec<u64>, dice: &mut Dice, run: u64) -> Fallible<f64> {
+    fn run(&self, stepper: &mut Stepper<'_>, mut next: Vec<u64>, rng: &mut RunRng, run: u64) -> Fallible<f64> {
         let (layout, mut state, mut now, mut earned) = (self.explorer.layout(), next.clone(), 0.0, 0.0);
         for taken in 0_u64.. {
             if taken % 4096 == 4095 {
@@ -209,9 +206,9 @@ impl Runner<'_> {
             let locate = |flaw: Box<Diagnostic>| in_run(*flaw, layout, &state, taken, run);
             // The state lasts from `now` until just before `end`.
             let mut leave = || {
-                Fallible::Ok(match stepper.step(&mut next, dice).map_err(locate)? {
+                Fallible::Ok(match stepper.step(&mut next, rng).map_err(locate)? {
                     Step::Taken { action, rate } => {
-                        (Some(action), now + if self.is_continuous { dice.delay(rate) } else { 1.0 })
+                        (Some(action), now + if self.is_continuous { rng.delay(rate) } else { 1.0 })
                     }
                     _ => (None, f64::INFINITY),
                 })

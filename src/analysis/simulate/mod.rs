@@ -4,21 +4,22 @@ mod estimate;
 
 pub(crate) use estimate::{Estimate, Trials, estimate};
 
-use super::subject::closed_instance;
+use super::Run;
+use super::run::Directions;
 use crate::explore::{Chooser, Decision, Entry, Explorer, Layout, Request, Step, Trace};
-use crate::ir::{Expr, Instance, Model, ModelType};
+use crate::ir::{Expr, Instance, ModelType};
 use crate::limits::Limits;
-use crate::passes::{Bindings, Setting};
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
+use std::sync::Arc;
 
 /// The random numbers of one run, which depend on nothing but the seed and its number.
-pub(crate) struct Dice(Xoshiro256PlusPlus);
+pub(crate) struct RunRng(Xoshiro256PlusPlus);
 
-impl Dice {
-    pub fn new(seed: u64, run: u64) -> Dice {
-        Dice(Xoshiro256PlusPlus::seed_from_u64(
+impl RunRng {
+    pub fn new(seed: u64, run: u64) -> RunRng {
+        RunRng(Xoshiro256PlusPlus::seed_from_u64(
             seed.wrapping_mul(0xD6E8_FEB8_6659_FD93) ^ run.wrapping_mul(0xA076_1D64_78BD_642F),
         ))
     }
@@ -29,7 +30,7 @@ impl Dice {
     }
 }
 
-impl Chooser for Dice {
+impl Chooser for RunRng {
     fn choose(&mut self, Decision { weights, .. }: &Decision<'_>) -> Option<usize> {
         let mut left = self.0.random::<f64>() * weights.iter().sum::<f64>();
         let drawn = weights.iter().position(|weight| {
@@ -41,17 +42,8 @@ impl Chooser for Dice {
 }
 
 /// An instance in which every step has definite chances.
-pub(crate) fn simulated_instance(
-    model: &Model,
-    settings: &[Setting],
-    properties: &mut [Expr],
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Fallible<Instance> {
-    let bindings = Bindings::new(model, settings)?;
-
-    properties.iter_mut().for_each(|property| *property = bindings.apply(property));
-    diagnostics.extend(super::subject::remarks(model, &bindings, settings, properties));
-    let instance = closed_instance(model, &bindings, properties)?;
+pub(crate) fn simulated_instance(run: &mut Run<'_>, properties: &[Expr]) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
+    let (instance, properties) = run.prepare(properties, Directions::Unchecked)?;
     let branches = instance.modules.iter().flat_map(|module| &module.commands).flat_map(|command| command.branches());
     if let Some(interval) = { branches }.find(|branch| branch.upper.is_some()) {
         let error = Diagnostic::error(Code::Unsupported, "a model with intervals cannot be simulated");
@@ -60,7 +52,7 @@ pub(crate) fn simulated_instance(
             .help("`samlc pctl` gives its least and greatest values")
             .into());
     }
-    Ok(instance)
+    Ok((instance, properties))
 }
 
 fn in_run(flaw: Diagnostic, layout: &Layout, state: &[u64], step: u64, run: u64) -> Failure {
@@ -71,7 +63,7 @@ fn in_run(flaw: Diagnostic, layout: &Layout, state: &[u64], step: u64, run: u64)
 pub(crate) struct Walk<'a> {
     explorer: Explorer<'a>,
     run: u64,
-    dice: Dice,
+    rng: RunRng,
     states: Vec<Vec<u64>>,
     pub trace: Trace,
 }
@@ -79,12 +71,12 @@ pub(crate) struct Walk<'a> {
 impl<'a> Walk<'a> {
     /// Starts in one of the initial states, at random.
     pub fn new(instance: &'a Instance, request: &'a Request, seed: u64, run: u64, limits: &Limits) -> Fallible<Self> {
-        let (explorer, mut dice) = (Explorer::new(instance, request), Dice::new(seed, run));
+        let (explorer, mut rng) = (Explorer::new(instance, request), RunRng::new(seed, run));
         let mut initial = explorer.initial_states(limits)?;
-        let start = initial.swap_remove(dice.0.random_range(0..initial.len()));
+        let start = initial.swap_remove(rng.0.random_range(0..initial.len()));
         let is_continuous = instance.model_type == ModelType::Ctmc;
         let first = Entry { time: is_continuous.then_some(0.0), ..Entry::of(&explorer.layout().view(&start), None) };
-        Ok(Walk { explorer, run, dice, states: vec![start], trace: Trace { entries: vec![first], repeats: None } })
+        Ok(Walk { explorer, run, rng, states: vec![start], trace: Trace { entries: vec![first], repeats: None } })
     }
 
     pub fn describe(&self) -> String {
@@ -97,29 +89,29 @@ impl<'a> Walk<'a> {
         self.trace.entries.truncate(kept);
     }
 
-    /// Takes up to so many steps, and tells how the last went. `steer` makes each decision, and may use the dice.
+    /// Takes up to so many steps, and tells how the last went. `steer` makes each decision, and may use the random numbers.
     pub fn go(
         &mut self,
         steps: u64,
         limits: &Limits,
-        mut steer: impl FnMut(&Decision<'_>, &mut Dice) -> Option<usize>,
+        mut steer: impl FnMut(&Decision<'_>, &mut RunRng) -> Option<usize>,
     ) -> Fallible<Option<Step>> {
-        struct Steered<'d, F>(F, &'d mut Dice);
-        impl<F: FnMut(&Decision<'_>, &mut Dice) -> Option<usize>> Chooser for Steered<'_, F> {
+        struct Steered<'d, F>(F, &'d mut RunRng);
+        impl<F: FnMut(&Decision<'_>, &mut RunRng) -> Option<usize>> Chooser for Steered<'_, F> {
             fn choose(&mut self, decision: &Decision<'_>) -> Option<usize> {
                 self.0(decision, self.1)
             }
         }
-        let Walk { explorer, states, trace, dice, .. } = self;
+        let Walk { explorer, states, trace, rng, .. } = self;
         explorer.with_stepper(|stepper| {
             let (layout, mut last) = (explorer.layout(), None);
             for _ in 0..steps {
                 limits.poll()?;
                 let (taken, mut state) = (states.len() - 1, states[states.len() - 1].clone());
-                let step = stepper.step(&mut state, &mut Steered(&mut steer, dice));
+                let step = stepper.step(&mut state, &mut Steered(&mut steer, rng));
                 last = Some(step.map_err(|flaw| in_run(*flaw, layout, &state, taken as u64, self.run))?);
                 let Some(Step::Taken { action, rate }) = last else { break };
-                let time = trace.entries[taken].time.map(|time| time + dice.delay(rate));
+                let time = trace.entries[taken].time.map(|time| time + rng.delay(rate));
                 trace.entries.push(Entry {
                     action,
                     time,

@@ -9,17 +9,15 @@ mod statistics;
 pub(crate) use draws::Draws;
 pub(crate) use statistics::Percentile;
 
-use super::Summary;
-use super::subject::remarks;
-use crate::ir::{ConstId, Definition, Model, Property};
+use super::Run;
+use crate::ir::{ConstId, Expr};
 use crate::limits::Limits;
 use crate::number::{Interval, binomial};
-use crate::passes::{Bindings, Setting};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Diagnostic, Fallible};
 use sampler::Sampler;
 use statrs::distribution::{ContinuousCDF, Normal};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum StoppingRule {
     /// When every percentile's confidence interval is within the tolerance
     OrderStatistic,
@@ -27,9 +25,8 @@ pub(crate) enum StoppingRule {
     SlidingWindow,
 }
 
-pub(crate) struct Experiment<'a> {
-    pub settings: &'a [Setting],
-    pub percents: &'a [f64],
+pub(crate) struct Experiment {
+    pub percents: Vec<f64>,
     pub level: f64,
     pub tolerance: f64,
     pub rule: StoppingRule,
@@ -38,6 +35,24 @@ pub(crate) struct Experiment<'a> {
     pub most_samples: usize,
     pub seed: u64,
     pub wants_shares: bool,
+}
+
+pub(crate) const DEFAULT_TOLERANCE: f64 = 0.005;
+pub(crate) const DEFAULT_MOST_SAMPLES: usize = 1 << 24;
+
+impl Experiment {
+    pub fn new(percents: Vec<f64>, level: f64, seed: u64) -> Experiment {
+        Experiment {
+            percents,
+            level,
+            tolerance: DEFAULT_TOLERANCE,
+            rule: StoppingRule::OrderStatistic,
+            samples: None,
+            most_samples: DEFAULT_MOST_SAMPLES,
+            seed,
+            wants_shares: true,
+        }
+    }
 }
 
 pub(crate) struct Spread {
@@ -73,37 +88,35 @@ const FIRST_LOOK: usize = 128;
 /// The paper's k.
 const WINDOW: usize = 10;
 
-pub(crate) fn uncertainty(
-    model: &Model,
-    property: &Property,
-    experiment: &Experiment<'_>,
-    limits: &Limits,
-    summary: &mut Summary,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Fallible<Spread> {
-    let bindings = Bindings::leaving_open(model, experiment.settings, Definition::is_uncertain)?;
-    let property = bindings.apply(&property.value);
-    diagnostics.extend(remarks(model, &bindings, experiment.settings, std::slice::from_ref(&property)));
-    let draws = Draws::new(model, &bindings, experiment.seed)?;
-    let mut sampler = Sampler::new(model, property, draws, experiment.settings, limits)?;
-    sampler.prepare(&bindings, summary, diagnostics)?;
+pub(crate) fn uncertainty(run: &mut Run<'_>, property: &Expr, experiment: &Experiment) -> Fallible<Spread> {
+    let model = run.model;
+    let limits = run.limits;
+    let bound = run.bind(std::slice::from_ref(property), |id| model.constants[id.0].definition.is_uncertain())?;
+    let sampler = Sampler::new(run, &bound, experiment.seed)?;
+    let diagnostics = &mut run.findings.diagnostics;
 
-    let mut run =
-        Run { sampler: &sampler, experiment, limits, samples: Vec::new(), holding: 0, alpha: 1.0 - experiment.level };
+    let mut sampling = Sampling {
+        sampler: &sampler,
+        experiment,
+        limits,
+        samples: Vec::new(),
+        holding: 0,
+        alpha: 1.0 - experiment.level,
+    };
     let settled = match (experiment.samples, experiment.rule) {
-        (Some(count), _) => run.draw_up_to(count).map(|()| run.is_within_tolerance()),
-        (None, StoppingRule::OrderStatistic) => run.until_the_intervals_are_narrow(),
+        (Some(count), _) => sampling.draw_up_to(count).map(|()| sampling.is_within_tolerance()),
+        (None, StoppingRule::OrderStatistic) => sampling.until_the_intervals_are_narrow(),
         (None, StoppingRule::SlidingWindow) => {
             let warning = Diagnostic::warning(
                 Code::WeakMethod,
                 "`--stop sliding-window` usually stops long before the tolerance is met",
             );
             diagnostics.push(warning.help("leave `--stop` out, or trust only the confidence intervals"));
-            run.until_the_estimates_rest()
+            sampling.until_the_estimates_rest()
         }
     };
     let converged = match settled {
-        Err(failure) if failure.has(Code::TimeLimit) && !run.samples.is_empty() => {
+        Err(failure) if failure.cause() == Cause::Interruption && !sampling.samples.is_empty() => {
             diagnostics.extend(failure.0);
             false
         }
@@ -113,7 +126,7 @@ pub(crate) fn uncertainty(
         let message = format!(
             "the percentiles did not converge to a relative {} in {} samples",
             experiment.tolerance,
-            run.samples.len()
+            sampling.samples.len()
         );
         let report = if experiment.samples.is_some() { Diagnostic::warning } else { Diagnostic::error };
         diagnostics.push(
@@ -121,8 +134,8 @@ pub(crate) fn uncertainty(
                 .help("their confidence intervals still hold; allow more samples, or raise `--tolerance`"),
         );
     }
-    let percentiles = run.percentiles();
-    let Run { samples, holding, alpha, .. } = run;
+    let percentiles = sampling.percentiles();
+    let Sampling { samples, holding, alpha, .. } = sampling;
     let holds = sampler.requirement.as_ref().map(|_| {
         (holding as f64 / samples.len() as f64, binomial::clopper_pearson(holding, samples.len() as u64, alpha))
     });
@@ -143,9 +156,9 @@ pub(crate) fn uncertainty(
     })
 }
 
-struct Run<'a> {
+struct Sampling<'a> {
     sampler: &'a Sampler<'a>,
-    experiment: &'a Experiment<'a>,
+    experiment: &'a Experiment,
     limits: &'a Limits,
     samples: Vec<f64>,
     /// How many of them meet the threshold.
@@ -154,7 +167,7 @@ struct Run<'a> {
     alpha: f64,
 }
 
-impl Run<'_> {
+impl Sampling<'_> {
     fn draw_up_to(&mut self, count: usize) -> Fallible<()> {
         while self.samples.len() < count {
             self.limits.report("sampling", self.samples.len() as u64, Some(count as u64))?;
@@ -193,7 +206,7 @@ impl Run<'_> {
 
     /// The paper's Algorithm 1.
     fn until_the_estimates_rest(&mut self) -> Fallible<bool> {
-        let (z, percents) = (-Normal::standard().inverse_cdf(self.alpha / 2.0), self.experiment.percents);
+        let (z, percents) = (-Normal::standard().inverse_cdf(self.alpha / 2.0), &self.experiment.percents);
         let (mut sorted, mut estimates) = (Vec::new(), vec![Vec::new(); percents.len()]);
         for count in 1..=self.experiment.most_samples {
             self.draw_up_to(count)?;

@@ -4,20 +4,18 @@
 //! again: by the formula in longer numbers if that is short, and else by the solvers.
 
 use super::draws::Draws;
-use crate::analysis::confidence::{Requirement, split_threshold};
-use crate::analysis::param::parametric_instance;
-use crate::analysis::refill::{Built, refilled};
-use crate::analysis::subject::{build_for, closed_instance, rewards_of};
-use crate::analysis::{Size, Summary};
-use crate::explore::StateSpace;
-use crate::ir::{ConstId, Expr, Instance, Model, Rewards};
+use crate::analysis::run::{Bound, Directions};
+use crate::analysis::threshold::split_threshold;
+use crate::analysis::{Findings, Requirement, Run};
+use crate::check::Accuracy;
+use crate::check::closed_form::{Alpha, ClosedForm, Rule};
+use crate::engine::Engine;
+use crate::ir::{ConstId, Definition, Expr, Model};
 use crate::limits::Limits;
 use crate::number::circuit::{Batch, Circuit, Estimates, LANES, Lanes, Wire};
 use crate::number::{Interval, Real, representative};
-use crate::passes::{Bindings, Setting, check_queries, missing_values, open_constants};
-use crate::solve::parametric::{Alpha, ClosedForm, Rule, closed_form};
-use crate::solve::{Accuracy, Verdict, answer};
-use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
+use crate::passes::{Bindings, Setting};
+use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, quoted};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -61,52 +59,41 @@ pub(super) struct Sampler<'a> {
     limits: &'a Limits,
     pub draws: Draws,
     /// The model, explored once with the uncertain constants open. `None` if they change the structure.
-    shared: Option<(Instance, StateSpace)>,
+    shared: Option<Box<dyn Engine>>,
     formula: Option<Formula>,
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(
-        model: &'a Model,
-        property: Expr,
-        draws: Draws,
-        settings: &'a [Setting],
-        limits: &'a Limits,
-    ) -> Fallible<Self> {
-        let (number, requirement) = split_threshold(&property, model)?;
-        Ok(Sampler { model, property, number, requirement, settings, limits, draws, shared: None, formula: None })
-    }
-
     /// Explores once, unless the uncertain constants decide the structure.
-    pub fn prepare(
-        &mut self,
-        bindings: &Bindings,
-        summary: &mut Summary,
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> Fallible<()> {
-        let properties = std::slice::from_ref(&self.number);
-        let instance = match parametric_instance(self.model, bindings, &self.number) {
-            Err(failure) if failure.has(Code::StructuralParameter) => return Ok(()),
-            instance => instance?,
+    pub fn new(run: &mut Run<'a>, bound: &Bound, seed: u64) -> Fallible<Self> {
+        let Run { model, settings, limits, .. } = *run;
+        let property = bound.properties[0].clone();
+        let (number, requirement) = split_threshold(&property, model)?;
+        let draws = Draws::new(model, &bound.bindings, seed)?;
+        let shared = match run.parametric(bound, Definition::is_uncertain, Directions::Needed) {
+            Err(failure) if failure.has(Code::StructuralParameter) => None,
+            // A branch that is open counts as possible here, and may lead to errors that no draw does.
+            instance => match run.plan(&instance?, |planner| planner.engine_for(&number)) {
+                Err(failure) if failure.cause() == Cause::Fault => None,
+                engine => Some(engine?),
+            },
         };
-        summary.model_type = Some(instance.model_type);
-        check_queries(std::slice::from_ref(&self.property), &instance, true)?;
-        let rewards = rewards_of(properties, &instance).flat_map(Rewards::expressions);
-        let mut open = open_constants(instance.weights().chain(rewards).chain(properties));
-        open.retain(|id, _| !self.model.constants[id.0].definition.is_uncertain());
-        if !open.is_empty() {
-            return Err(missing_values(self.model, &open).into());
-        }
-        // A branch that is open counts as possible here, and may lead to errors that no draw does.
-        let space = match build_for(properties, &instance, false, self.limits, diagnostics) {
-            Err(failure) if !failure.0.iter().any(|error| error.code.is_limit()) => return Ok(()),
-            space => space?,
-        };
-        summary.size = Some(Size::of(&space));
-        let form = closed_form(&space, &instance.rewards, &self.number, Alpha::Unfragmented, MOST_GATES, self.limits);
-        self.formula = form.ok().map(Formula::new);
-        self.shared = Some((instance, space));
-        self.limits.poll()
+        shared.iter().for_each(|engine| run.findings.add_build(engine.size()));
+        let explicit = shared.as_ref().and_then(|engine| engine.as_explicit());
+        let form =
+            explicit.and_then(|explicit| explicit.closed_form(&number, Alpha::Unfragmented, MOST_GATES, limits).ok());
+        limits.poll()?;
+        Ok(Sampler {
+            model,
+            property,
+            number,
+            requirement,
+            settings,
+            limits,
+            draws,
+            shared,
+            formula: form.map(Formula::new),
+        })
     }
 
     pub fn method(&self) -> &'static str {
@@ -139,7 +126,8 @@ impl<'a> Sampler<'a> {
                 return Ok(sample);
             }
             let settings = self.settings_of(drawn, lane);
-            self.solve(self.shared.as_ref(), &settings).map_err(|failure| self.blame(failure, &settings, first + lane))
+            self.solve(self.shared.as_deref(), &settings)
+                .map_err(|failure| self.blame(failure, &settings, first + lane))
         };
         let Some(formula) = &self.formula else {
             return lanes.into_par_iter().map(carefully).collect::<Vec<_>>().into_iter().collect();
@@ -189,39 +177,29 @@ impl<'a> Sampler<'a> {
     }
 
     /// Explores anew unless the draw keeps the `shared` graph.
-    fn solve(&self, shared: Option<&(Instance, StateSpace)>, settings: &[Setting]) -> Fallible<Sample> {
+    fn solve(&self, shared: Option<&dyn Engine>, settings: &[Setting]) -> Fallible<Sample> {
         let bindings = Bindings::new(self.model, settings)?;
-        let number = [bindings.apply(&self.number)];
+        let bound = Bound { properties: bindings.apply_all([&self.number, &self.property]), bindings };
         let rebuild = || {
-            let instance = closed_instance(self.model, &bindings, &number)?;
-            check_queries(&number, &instance, true)?;
-            let space = build_for(&number, &instance, false, self.limits, &mut Vec::new())?;
-            Fallible::Ok(Built { space, rewards: instance.rewards })
+            let run = &mut Run { model: self.model, settings, limits: self.limits, findings: &mut Findings::default() };
+            let instance = run.closed(&bound, Directions::Needed)?;
+            run.plan(&instance, |planner| planner.engine_for(&bound.properties[0]))
         };
-        let built =
-            shared.and_then(|(instance, space)| refilled(instance, space, &bindings)).map_or_else(rebuild, Ok)?;
-        let verdict = |property: &Expr| {
-            let answered = answer(&built.space, &built.rewards, property, Accuracy::Relative(PRECISION), self.limits)?;
-            if answered.shortfall.is_empty() { Ok(answered.verdict) } else { Err(Failure(answered.shortfall)) }
+        let engine = shared.and_then(|engine| engine.with_values(&bound.bindings)).map_or_else(rebuild, Ok)?;
+        let ask = |property: &Expr| {
+            engine.answer(property, Accuracy::Relative(PRECISION), self.limits)?.number(property.span)
         };
-        let value = match verdict(&number[0])? {
-            Verdict::Number(number) => number,
-            Verdict::Int(integer) => Real::integer(integer),
-            _ => {
-                let error = Diagnostic::error(Code::BadQuery, "the initial states disagree on the value");
-                return Err(error.at(self.number.span, "put a `filter` around it").into());
-            }
-        };
+        let value = ask(&bound.properties[0])?;
         let holds = match self.requirement.as_ref().map_or(Some(false), |requirement| requirement.is_met_by(&value)) {
             Some(holds) => holds,
-            None => verdict(&bindings.apply(&self.property))? == Verdict::Bool(true),
+            None => ask(&bound.properties[1])?.is_one(),
         };
         Ok(Sample { value: representative(&value), holds })
     }
 
     /// Says which draw made the model ill-formed.
     fn blame(&self, failure: Failure, settings: &[Setting], sample: usize) -> Failure {
-        if failure.0.iter().all(|error| error.code == Code::TimeLimit || error.code == Code::OpenConstant) {
+        if failure.0.iter().all(|error| error.code.is_interruption() || error.code == Code::OpenConstant) {
             return failure;
         }
         let drawn = &settings[..self.draws.constants.len()];

@@ -1,14 +1,15 @@
 //! The commands and their flags.
 
+mod choices;
 mod values;
 
 use crate::analysis::confidence::{self, Method, Split};
 use crate::analysis::optimize::{Algorithm, Estimation};
-use crate::analysis::uncertainty::StoppingRule;
+use crate::analysis::uncertainty::{self, StoppingRule};
+use crate::check::closed_form::DEFAULT_MOST_GATES;
 use crate::output::emit::Language;
 use crate::output::export::Format;
 use crate::passes::Setting;
-use crate::solve::parametric::DEFAULT_MOST_GATES;
 use crate::syntax::Dialect;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
@@ -315,7 +316,7 @@ pub(super) struct Uncertainty {
     #[arg(long, default_value = "0.95", value_parser = level)]
     pub level: f64,
     /// How close each interval must come to its percentile, as a share of it
-    #[arg(long, default_value = "0.005", value_parser = level)]
+    #[arg(long, default_value_t = uncertainty::DEFAULT_TOLERANCE, value_parser = level)]
     pub tolerance: f64,
     /// When to stop drawing
     #[arg(long, default_value = "order-statistic")]
@@ -324,7 +325,7 @@ pub(super) struct Uncertainty {
     #[arg(long, value_name = "N", value_parser = sample_count)]
     pub samples: Option<usize>,
     /// Give up after this many samples
-    #[arg(long, value_name = "N", default_value_t = 1 << 24, value_parser = sample_count)]
+    #[arg(long, value_name = "N", default_value_t = uncertainty::DEFAULT_MOST_SAMPLES, value_parser = sample_count)]
     pub max_samples: usize,
     /// Write each sample's draws and value to this file
     #[arg(long, value_name = "FILE")]

@@ -11,7 +11,7 @@ use std::io::{Result, Write};
 
 pub(crate) struct Graph<'a> {
     space: &'a StateSpace,
-    labels: &'a [(&'a str, Set)],
+    labels: &'a [(String, Set)],
     /// By weight, its lower and upper end.
     weights: Vec<[f64; 2]>,
 }
@@ -27,7 +27,7 @@ pub(crate) const PARTS: [(&str, Part); 3] = [
 
 impl<'a> Graph<'a> {
     /// The space must be flat, and have no open weights.
-    pub fn new(space: &'a StateSpace, labels: &'a [(&'a str, Set)]) -> Self {
+    pub fn new(space: &'a StateSpace, labels: &'a [(String, Set)]) -> Self {
         let weights = space.weights.ends().into_iter().flatten().map(|ends| ends.map(|end| end.to_f64())).collect();
         Graph { space, labels, weights }
     }
@@ -104,7 +104,7 @@ impl<'a> Graph<'a> {
 
     fn labelling(&self, out: &mut dyn Write) -> Result<()> {
         let mut namer = Namer::new("");
-        let names = ["init", "deadlock"].into_iter().chain(self.labels.iter().map(|(name, _)| *name));
+        let names = ["init", "deadlock"].into_iter().chain(self.labels.iter().map(|(name, _)| name.as_str()));
         writeln!(
             out,
             "{}",

@@ -10,10 +10,13 @@ pub(crate) use graph::{Graph, PARTS};
 pub(crate) use nusmv::nusmv;
 pub(crate) use prism::prism;
 
+use crate::analysis::export::Exported;
 use crate::ir::{Command, Expr, Instance, Module, Op, Part};
+use crate::source::Fallible;
 use indexmap::IndexMap;
+use std::cell::RefCell;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
     /// PRISM's language, which Storm reads too
     Prism,
@@ -74,6 +77,50 @@ impl Namer {
             .iter()
             .map(|(new, old)| format!("{marker} {} is called {new} here.\n", old.escape_default()))
             .collect()
+    }
+}
+
+/// Names for the large parts of expressions that are used more than once, so that each is written once.
+struct Definitions {
+    namer: Namer,
+    /// By text, its name. Each comes after those that it uses.
+    names: IndexMap<String, String>,
+    /// The node is kept too, so that its address is not reused.
+    by_node: hashbrown::HashMap<usize, (Expr, String)>,
+}
+
+impl Definitions {
+    /// Its names differ from all that the model has.
+    fn new(exported: &Exported) -> RefCell<Definitions> {
+        let names = &exported.instance.names;
+        let mut namer = Namer::new("");
+        let variables = names.variables.iter().map(|variable| &variable.name);
+        let modules = exported.instance.modules.iter().map(|module| &module.name);
+        let definitions = exported.formulas.iter().chain(&exported.labels).map(|(name, _)| name);
+        let others = [&names.constants, &names.symbols, &names.actions].into_iter().flatten();
+        variables.chain(modules).chain(definitions).chain(others).for_each(|name| _ = namer.fresh(name));
+        RefCell::new(Definitions { namer, names: IndexMap::new(), by_node: Default::default() })
+    }
+
+    /// The text of a part, or its name if it is large and shared. `spell` may ask for the parts within it.
+    fn text(this: &RefCell<Self>, part: &Expr, spell: impl FnOnce() -> Fallible<String>) -> Fallible<String> {
+        if !part.is_worth_remembering() {
+            return spell();
+        }
+        if let Some((_, name)) = this.borrow().by_node.get(&part.address()) {
+            return Ok(name.clone());
+        }
+        let text = spell()?;
+        let Definitions { namer, names, by_node } = &mut *this.borrow_mut();
+        let number = names.len() + 1;
+        let name = names.entry(text).or_insert_with(|| namer.fresh(&format!("shared{number}")));
+        by_node.insert(part.address(), (part.clone(), name.clone()));
+        Ok(name.clone())
+    }
+
+    /// `line` gets a name and its text.
+    fn listed(&self, line: impl Fn(&str, &str) -> String) -> String {
+        self.names.iter().map(|(text, name)| line(name, text)).collect()
     }
 }
 

@@ -1,10 +1,11 @@
 //! The language of NuSMV: which steps are possible, without their probabilities.
 
-use super::{Namer, commands_of, joined};
+use super::{Definitions, Namer, commands_of, joined};
 use crate::analysis::export::Exported;
 use crate::ir::{Branch, Comparison, Expr, Instance, Kind, Op, Part, Range, Type, Valuation, VarId};
 use crate::source::{Code, Diagnostic, Fallible};
 use indexmap::IndexSet;
+use std::cell::RefCell;
 use std::fmt::Write;
 
 const RESERVED: &str = "A ABF ABG abs AF AG array ASSIGN AX bool boolean BU case COMPASSION COMPUTE COMPWFF CONSTANTS \
@@ -20,13 +21,15 @@ struct Writer<'a> {
     ranges: Vec<Range>,
     variables: Vec<String>,
     symbols: Vec<String>,
+    definitions: RefCell<Definitions>,
 }
 
 pub(crate) fn nusmv(exported: &Exported) -> Fallible<String> {
     let (instance, names, mut namer) = (&exported.instance, &exported.instance.names, Namer::new(RESERVED));
     let variables = names.variables.iter().map(|variable| namer.name(&variable.name)).collect();
     let symbols = names.symbols.iter().map(|symbol| namer.name(symbol)).collect();
-    let writer = Writer { instance, ranges: instance.ranges(), variables, symbols };
+    let writer =
+        Writer { instance, ranges: instance.ranges(), variables, symbols, definitions: Definitions::new(exported) };
     let present: Vec<VarId> =
         (0..instance.slots.len()).filter(|&index| instance.slots[index].is_some()).map(VarId).collect();
     let (mut text, mut start) = (String::from("\nMODULE main\nVAR\n"), Vec::new());
@@ -89,6 +92,7 @@ pub(crate) fn nusmv(exported: &Exported) -> Fallible<String> {
         let stays = joined(present.iter().map(|&variable| writer.unchanged(variable)), " & ", "TRUE");
         moves.push(format!("-- A deadlock stays as it is.\n    (!({}) & {stays})", joined(enabled, " | ", "FALSE")));
     }
+    text += &writer.definitions.borrow().listed(|name, value| format!("DEFINE {name} := {value};\n"));
     Ok(format!(
         "-- Exported by samlc. Add a property such as: CTLSPEC AG !hazard\n{}{text}TRANS\n  {};\n",
         namer.remarks("--"),
@@ -159,6 +163,10 @@ impl Writer<'_> {
     }
 
     fn expr(&self, expr: &Expr) -> Fallible<String> {
+        Definitions::text(&self.definitions, expr, || self.spelled(expr))
+    }
+
+    fn spelled(&self, expr: &Expr) -> Fallible<String> {
         let (op, operands) = match &expr.kind {
             Kind::Int(value) => return Ok(self.literal(expr.ty, *value)),
             Kind::Variable(variable) => return Ok(self.variables[variable.0].clone()),

@@ -20,9 +20,10 @@ Rminmin round S smg stochastic system true U W X";
 pub(crate) fn prism(exported: &Exported) -> Fallible<String> {
     let instance = &exported.instance;
     let mut namer = Namer::new(RESERVED);
-    let writer = &Writer::new(instance, |name| namer.name(name));
+    let writer = &Writer::new(exported, |name| namer.name(name));
     let mut text = format!("\n{}\n\n", instance.model_type.keyword());
     declare_constants(writer, exported, &mut text);
+    let after_constants = text.len();
     for (name, value) in &exported.formulas {
         define(&format!("formula {}", namer.name(name)), writer.expr(value), &mut text);
     }
@@ -51,6 +52,10 @@ pub(crate) fn prism(exported: &Exported) -> Fallible<String> {
         let items = reward_items(writer, instance, rewards, &actions)?;
         let _ = writeln!(text, "\nrewards{}\n{items}\nendrewards", name.unwrap_or_default());
     }
+    text.insert_str(
+        after_constants,
+        &writer.definitions.borrow().listed(|name, value| format!("formula {name} = {value};\n")),
+    );
     let remarks: String = [namer, label_namer, reward_namer].iter().map(|namer| namer.remarks("//")).collect();
     Ok(format!("// Exported by samlc.\n{remarks}{}\n", text.trim_end()))
 }

@@ -2,10 +2,12 @@
 //!
 //! PRISM computes with integers of 32 bits and with plain doubles. What would overflow or cancel there is rewritten.
 
-use super::joined;
+use super::{Definitions, joined};
+use crate::analysis::export::Exported;
 use crate::ir::{Expr, Instance, Kind, Op, Range, Type, estimate};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
+use std::cell::RefCell;
 
 const E: &str = "2.718281828459045";
 /// What an integer literal can spell, with or without a minus.
@@ -53,14 +55,17 @@ pub(super) struct Writer<'a> {
     pub variables: Vec<String>,
     pub constants: Vec<String>,
     pub symbols: Vec<String>,
+    pub definitions: RefCell<Definitions>,
 }
 
 impl<'a> Writer<'a> {
     /// `rename` gives what each variable, constant and symbol is called.
-    pub fn new(instance: &'a Instance, mut rename: impl FnMut(&str) -> String) -> Self {
+    pub fn new(exported: &'a Exported, mut rename: impl FnMut(&str) -> String) -> Self {
+        let instance = &exported.instance;
         let ranges = instance.ranges();
         Writer {
             instance,
+            definitions: Definitions::new(exported),
             small_ranges: ranges.iter().map(|&range| if range == UNBOUNDED { Range::BOOL } else { range }).collect(),
             ranges,
             variables: instance.names.variables.iter().map(|variable| rename(&variable.name)).collect(),
@@ -71,19 +76,16 @@ impl<'a> Writer<'a> {
 
     /// Whether an integer may need more than 32 bits, and is therefore written as a double.
     pub fn is_wide(&self, expr: &Expr) -> bool {
-        let overflows = || {
-            estimate(expr, &self.small_ranges)
-                .is_some_and(|range| !INTEGERS.contains(range.low) || !INTEGERS.contains(range.high))
-        };
-        match &expr.kind {
-            _ if expr.ty != Type::Int => false,
-            Kind::Int(value) => !INTEGERS.contains(*value),
-            Kind::Apply(op, operands) => {
-                (matches!(op, Op::Sum | Op::Product) && overflows())
-                    || operands.iter().any(|operand| self.is_wide(operand))
-            }
-            _ => false,
-        }
+        let mut is_wide = false;
+        expr.walk(&mut |part| {
+            let range = || estimate(part, &self.small_ranges);
+            let may_overflow =
+                part.ty == Type::Int && matches!(part.kind, Kind::Int(_) | Kind::Apply(Op::Sum | Op::Product, _));
+            is_wide |= may_overflow
+                && range().is_some_and(|range| !INTEGERS.contains(range.low) || !INTEGERS.contains(range.high));
+            part.ty == Type::Int && !is_wide
+        });
+        is_wide
     }
 
     pub fn literal(&self, ty: Type, value: i64) -> String {
@@ -115,6 +117,10 @@ impl<'a> Writer<'a> {
     }
 
     pub fn expr(&self, expr: &Expr) -> Fallible<String> {
+        Definitions::text(&self.definitions, expr, || self.spelled(expr))
+    }
+
+    fn spelled(&self, expr: &Expr) -> Fallible<String> {
         let is_wide = self.is_wide(expr);
         let is_inexact = |range: Range| range.low.unsigned_abs().max(range.high.unsigned_abs()) > 1 << 53;
         if is_wide && estimate(expr, &self.small_ranges).is_some_and(is_inexact) {

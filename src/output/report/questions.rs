@@ -3,17 +3,19 @@
 use super::axis::Scale;
 use super::chart::{Chart, Mark, Point};
 use super::{Block, Report, headed, short};
+use crate::analysis::Checked;
 use crate::analysis::confidence::{Confidence, Method};
 use crate::analysis::dcca::Causes;
+use crate::analysis::param::Evaluation;
 use crate::analysis::uncertainty::{Experiment, Spread};
-use crate::analysis::{CURVE_PRECISION, Checked, Coverage, Curve, Evaluation};
+use crate::check::{Accuracy, Verdict};
+use crate::engine::{CURVE_PRECISION, Coverage, Curve};
 use crate::ir::Names;
 use crate::number::Interval;
-use crate::output::confidence::percent;
+use crate::output::layout::percent;
 use crate::output::numbers::{is_wide, rounded_outwards, shown_precision};
 use crate::output::{causes, runs, text, uncertainty};
 use crate::passes::Setting;
-use crate::solve::{Accuracy, Verdict};
 use crate::syntax::ast::TimeUnit;
 
 fn between(bounds: Interval) -> String {
@@ -156,7 +158,7 @@ impl Report {
         ]);
     }
 
-    pub fn add_spread(&mut self, spread: &Spread, property: &str, experiment: &Experiment<'_>, names: &Names) {
+    pub fn add_spread(&mut self, spread: &Spread, property: &str, experiment: &Experiment, names: &Names) {
         self.title = "Uncertainty";
         self.method = format!(
             "The uncertain constants were drawn with the seed {}, and the property was evaluated by {}. Each percentile's interval lies between two order \

@@ -1,4 +1,4 @@
-//! A Markov chain whose probabilities are wires of a circuit, and state elimination on it.
+//! A Markov chain whose probabilities are wires of a circuit, and state elimination on it (Daws, 2004).
 
 use crate::limits::Limits;
 use crate::number::circuit::{Circuit, Wire};
@@ -27,13 +27,13 @@ impl Sink {
 
 /// A circuit under construction, which must not outgrow its limit.
 #[derive(Clone)]
-pub(super) struct Workshop<'a> {
+pub(crate) struct CircuitBuilder<'a> {
     pub circuit: Circuit,
     pub most_gates: usize,
     pub limits: &'a Limits,
 }
 
-impl Workshop<'_> {
+impl CircuitBuilder<'_> {
     /// `work` is any other measure of size that the limit applies to.
     pub fn check(&self, work: usize) -> Fallible<()> {
         if self.circuit.size().max(work) > self.most_gates {
@@ -51,7 +51,7 @@ impl Workshop<'_> {
 
 /// The probabilities of each row sum to 1. A node without a row is an end.
 #[derive(Clone, Default)]
-pub(super) struct Chain {
+pub(crate) struct Chain {
     /// Sorted by sink.
     rows: Vec<Vec<(Sink, Wire)>>,
     /// Without the node itself.
@@ -160,7 +160,11 @@ impl Chain {
     }
 
     /// Eliminates the nodes, those that cause the fewest new entries first.
-    pub fn eliminate(&mut self, nodes: impl IntoIterator<Item = u32>, workshop: &mut Workshop<'_>) -> Fallible<()> {
+    pub fn eliminate(
+        &mut self,
+        nodes: impl IntoIterator<Item = u32>,
+        builder: &mut CircuitBuilder<'_>,
+    ) -> Fallible<()> {
         let mut keys: hashbrown::HashMap<u32, usize> = nodes.into_iter().map(|node| (node, self.fill(node))).collect();
         let mut queue: BinaryHeap<_> = keys.iter().map(|(&node, &key)| (Reverse(key), node)).collect();
         let mut work = 0;
@@ -171,10 +175,10 @@ impl Chain {
             keys.remove(&node);
             work += key;
             if key > 100 || keys.len() % 64 == 63 {
-                workshop.check(work)?;
+                builder.check(work)?;
             }
             let mut neighbours: Vec<u32> = self.predecessors(node).iter().copied().collect();
-            self.bypass(node, &neighbours, &mut workshop.circuit);
+            self.bypass(node, &neighbours, &mut builder.circuit);
             for (sink, _) in std::mem::take(&mut self.rows[node as usize]) {
                 if let Sink::Node(target) = sink {
                     self.predecessors[target as usize].remove(&node);
@@ -188,6 +192,6 @@ impl Chain {
                 }
             }
         }
-        workshop.check(work)
+        builder.check(work)
     }
 }

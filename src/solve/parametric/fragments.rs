@@ -157,7 +157,7 @@ impl Fragmenter<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::chain::Workshop;
+    use super::super::chain::CircuitBuilder;
     use super::*;
     use crate::limits::Limits;
     use crate::number::Real;
@@ -184,10 +184,11 @@ mod tests {
     }
 
     fn reachability(mut chain: Chain, circuit: &Circuit) -> Real {
-        let mut workshop = Workshop { circuit: circuit.clone(), most_gates: usize::MAX, limits: &Limits::default() };
-        chain.eliminate(1..chain.nodes(), &mut workshop).unwrap();
-        chain.skip_loop(0, &mut workshop.circuit);
-        workshop.circuit.evaluate(&[chain.entry(0, Sink::Goal)], |_| unreachable!()).remove(0).unwrap()
+        let mut builder =
+            CircuitBuilder { circuit: circuit.clone(), most_gates: usize::MAX, limits: &Limits::default() };
+        chain.eliminate(1..chain.nodes(), &mut builder).unwrap();
+        chain.skip_loop(0, &mut builder.circuit);
+        builder.circuit.evaluate(&[chain.entry(0, Sink::Goal)], |_| unreachable!()).remove(0).unwrap()
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! Reduces a chain to the row of its first node, fragment by fragment, and records what each fragment came to.
 
-use super::chain::{Chain, Sink, Workshop};
+use super::chain::{Chain, CircuitBuilder, Sink};
 use super::fragments::fragment;
 use crate::number::circuit::Wire;
 use crate::source::Fallible;
@@ -41,11 +41,11 @@ pub(crate) struct Decomposition {
 const LEAST_PROGRESS: f64 = 0.05;
 
 /// Eliminates every node but node 0 and the ends. `places` is by node. Without `alpha` no fragments are formed.
-pub(super) fn reduce(
+pub(crate) fn reduce(
     chain: &mut Chain,
     places: &[Place],
     alpha: Option<usize>,
-    workshop: &mut Workshop<'_>,
+    builder: &mut CircuitBuilder<'_>,
     record: &mut Decomposition,
 ) -> Fallible<()> {
     let mut places: HashMap<u32, Place> = (0..).zip(places.iter().copied()).collect();
@@ -61,7 +61,7 @@ pub(super) fn reduce(
     }
     let remaining = |chain: &Chain| (1..chain.nodes()).filter(|&node| !chain.row(node).is_empty()).collect::<Vec<_>>();
     while let (Some(alpha), before @ 1..) = (alpha, remaining(chain).len()) {
-        let fragments = fragment(chain, alpha, &mut workshop.circuit);
+        let fragments = fragment(chain, alpha, &mut builder.circuit);
         let first = record.fragments.len();
         for (index, fragment) in (first..).zip(&fragments) {
             let nodes = std::iter::once(&fragment.input).chain(&fragment.members);
@@ -73,21 +73,21 @@ pub(super) fn reduce(
             places.insert(fragment.input, Place::Fragment(index));
         }
         for (piece, fragment) in record.fragments[first..].iter_mut().zip(&fragments) {
-            let first_gate = workshop.circuit.size();
-            chain.eliminate(fragment.members.iter().copied(), workshop)?;
-            chain.skip_loop(fragment.input, &mut workshop.circuit);
+            let first_gate = builder.circuit.size();
+            chain.eliminate(fragment.members.iter().copied(), builder)?;
+            chain.skip_loop(fragment.input, &mut builder.circuit);
             piece.exits = chain
                 .row(fragment.input)
                 .iter()
                 .filter_map(|&(sink, weight)| Some((place_of(&places, sink)?, weight)))
                 .collect();
-            piece.gates = first_gate..workshop.circuit.size();
+            piece.gates = first_gate..builder.circuit.size();
         }
         if remaining(chain).len() as f64 >= before as f64 * (1.0 - LEAST_PROGRESS) {
             break;
         }
     }
-    chain.eliminate(remaining(chain), workshop)?;
-    chain.skip_loop(0, &mut workshop.circuit);
+    chain.eliminate(remaining(chain), builder)?;
+    chain.skip_loop(0, &mut builder.circuit);
     Ok(())
 }

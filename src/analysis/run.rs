@@ -1,0 +1,178 @@
+//! What every analysis starts with: giving the constants their values, picking the instance, and checking the
+//! properties against it.
+
+use crate::engine::{Planner, Size};
+use crate::ir::{Branch, ConstId, Constant, Definition, Expr, Instance, Kind, Model, ModelType, Type};
+use crate::limits::Limits;
+use crate::passes::{
+    Bindings, OpenConstants, Setting, check_queries, coarse_step, instantiate, instantiate_open, missing_values,
+    observed_by, open_constants, rewards_of, rounded_bounds,
+};
+use crate::source::{Code, Diagnostic, Failure, Fallible};
+use std::sync::Arc;
+
+/// What is known of a model. An analysis fills it in as it goes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Summary {
+    pub model_type: Option<ModelType>,
+    /// That of the largest build.
+    pub size: Option<Size>,
+}
+
+/// What analyses have to say besides their results.
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub summary: Summary,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// One analysis of one model.
+pub(crate) struct Run<'a> {
+    pub model: &'a Model,
+    pub settings: &'a [Setting],
+    pub limits: &'a Limits,
+    pub findings: &'a mut Findings,
+}
+
+/// Some properties with their constants filled in.
+pub(super) struct Bound {
+    pub bindings: Bindings,
+    pub properties: Vec<Expr>,
+}
+
+/// Whether a property of a model with choices or intervals must say `min` or `max`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Directions {
+    Needed,
+    /// The analysis has a better message of its own.
+    Unchecked,
+}
+
+impl<'a> Run<'a> {
+    /// An instance with a value for every constant that it or the properties need, and those properties.
+    pub(super) fn prepare(
+        &mut self,
+        properties: &[Expr],
+        directions: Directions,
+    ) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
+        let bound = self.bind(properties, |_| false)?;
+        Ok((self.closed(&bound, directions)?, bound.properties))
+    }
+
+    /// No mean or frequency stands in for a constant that `is_parameter`.
+    pub(super) fn bind(&mut self, properties: &[Expr], is_parameter: impl Fn(ConstId) -> bool) -> Fallible<Bound> {
+        let model = self.model;
+        let bindings = Bindings::at_point(model, self.settings, &[], is_parameter)?;
+        let properties = bindings.apply_all(properties);
+        self.findings.diagnostics.extend(bindings.notes(model, self.settings));
+        // A rate that is uncertain is judged by its mean.
+        let is_left_open = |(id, constant): (usize, &Constant)| {
+            constant.definition.is_uncertain() && bindings.get(ConstId(id)).is_none()
+        };
+        let at_means =
+            model.constants.iter().enumerate().any(is_left_open).then(|| Bindings::new(model, self.settings).ok());
+        self.findings.diagnostics.extend(coarse_step(model, at_means.flatten().as_ref().unwrap_or(&bindings)));
+        self.findings.diagnostics.extend(rounded_bounds(&properties));
+        Ok(Bound { bindings, properties })
+    }
+
+    pub(super) fn closed(&mut self, bound: &Bound, directions: Directions) -> Fallible<Arc<Instance>> {
+        let needed =
+            |instance: &Instance| open_constants(instance.weights().chain(observed_by(&bound.properties, instance)));
+        let instance = instantiate(self.model, &bound.bindings, needed)?;
+        self.checked(instance, bound, directions)
+    }
+
+    /// An instance whose weights and rewards may hold the open constants that `may_stay_open`. An open constant
+    /// anywhere else is an error at its use.
+    pub(super) fn parametric(
+        &mut self,
+        bound: &Bound,
+        may_stay_open: fn(&Definition) -> bool,
+        directions: Directions,
+    ) -> Fallible<Arc<Instance>> {
+        let model = self.model;
+        let (instance, structural) = open_instance(model, &bound.bindings, &bound.properties)?;
+        let (misplaced, unset): (OpenConstants, OpenConstants) =
+            structural.into_iter().partition(|(id, _)| model.constants[id.0].ty == Type::Double);
+        let misplaced = misplaced.into_iter().map(|(id, span)| {
+            let name = &model.names.constants[id.0];
+            Diagnostic::error(
+                Code::StructuralParameter,
+                format!("the parameter `{name}` decides which states or transitions exist"),
+            )
+            .at(span, "a parameter may stand only in probabilities, rates and rewards")
+            .help(format!("give it a value with `--const {name}=...`"))
+        });
+        Failure::unless_clean(misplaced.chain((!unset.is_empty()).then(|| missing_values(model, &unset))).collect())?;
+        let instance = self.checked(instance, bound, directions)?;
+        let mut open = open_constants(instance.weights().chain(observed_by(&bound.properties, &instance)));
+        open.retain(|id, _| !may_stay_open(&model.constants[id.0].definition));
+        if open.is_empty() { Ok(instance) } else { Err(missing_values(model, &open).into()) }
+    }
+
+    fn checked(&mut self, instance: Instance, bound: &Bound, directions: Directions) -> Fallible<Arc<Instance>> {
+        self.findings.summary.model_type = Some(instance.model_type);
+        check_queries(&bound.properties, &instance, directions == Directions::Needed)?;
+        Ok(Arc::new(instance))
+    }
+
+    /// Has a planner do some work, and keeps its warnings whatever comes of that.
+    pub(super) fn plan<T>(&mut self, instance: &Arc<Instance>, work: impl FnOnce(&mut Planner<'_>) -> T) -> T {
+        let mut planner = Planner::new(instance, self.limits);
+        let result = work(&mut planner);
+        self.findings.diagnostics.append(&mut planner.warnings);
+        result
+    }
+
+    /// The same model and limits with other values, and findings of its own.
+    pub(super) fn with<'b>(&self, settings: &'b [Setting], findings: &'b mut Findings) -> Run<'b>
+    where
+        'a: 'b,
+    {
+        Run { model: self.model, settings, limits: self.limits, findings }
+    }
+}
+
+impl Findings {
+    pub fn add(&mut self, diagnostic: Diagnostic) {
+        self.diagnostics.push(diagnostic);
+    }
+
+    /// The value, or else `None` with the errors kept here.
+    pub fn noted<T>(&mut self, result: Fallible<T>) -> Option<T> {
+        result.map_err(|failure| self.diagnostics.extend(failure.0)).ok()
+    }
+
+    pub(super) fn add_build(&mut self, size: Size) {
+        self.summary.size = self.summary.size.filter(|known| known.states > size.states).or(Some(size));
+    }
+}
+
+/// An instance whose weights and rewards may hold open numbers, and the open constants that stand anywhere else.
+pub(super) fn open_instance(
+    model: &Model,
+    bindings: &Bindings,
+    properties: &[Expr],
+) -> Fallible<(Instance, OpenConstants)> {
+    let (instance, mut structural) = instantiate_open(model, bindings)?;
+    for property in properties {
+        property.walk(&mut |part| {
+            if let Kind::Query(query) = &part.kind {
+                structural.extend(open_constants(&query.operands()));
+            }
+            part.needs_model
+        });
+    }
+    let intervals = instance
+        .modules
+        .iter()
+        .flat_map(|module| &module.commands)
+        .flat_map(|command| &command.choices)
+        .filter(|choice| choice.branches.iter().any(|branch| branch.upper.is_some()));
+    structural.extend(open_constants(intervals.flat_map(|choice| &choice.branches).flat_map(Branch::weights)));
+    structural.extend(open_constants(
+        rewards_of(properties, &instance).flat_map(|rewards| &rewards.items).map(|item| &item.guard),
+    ));
+    Ok((instance, structural))
+}

@@ -1,0 +1,104 @@
+//! Closed forms.
+
+use super::{Answer, Diagnostic, Error, Model, Options, Remarks, property};
+use crate::analysis::design::locked;
+use crate::analysis::param::{self, Derivation, Parameters, Point, Wanted};
+use crate::check::closed_form::{Alpha, DEFAULT_MOST_GATES};
+use crate::check::{Accuracy, Verdict};
+use crate::driver::{Session, on_workers, requests};
+use crate::lower::Program;
+use crate::output::json::FormulaRecord;
+use crate::passes::Setting;
+use std::fmt;
+use std::sync::Mutex;
+
+/// A property as a function of the constants that have no value, the uncertain and observed ones included.
+pub struct Formula {
+    /// As it was asked, with its own declarations and observations.
+    model: Model,
+    options: Options,
+    property: String,
+    derivation: Mutex<Derivation>,
+    remarks: Remarks,
+}
+
+impl Model {
+    /// The closed form of a property of a DTMC or a CTMC.
+    pub fn formula(&self, text: &str, options: &Options) -> Result<Formula, Error> {
+        let ((model, property, derivation), diagnostics) =
+            self.with_session(options, |session: &mut Session, program: &mut Program| {
+                let property = property(session, program, text)?;
+                session.observe(program, options.observations.clone())?;
+                let wanted = Wanted {
+                    parameters: Parameters::all(&program.model),
+                    alpha: Alpha::Automatic,
+                    most_gates: DEFAULT_MOST_GATES,
+                };
+                let request = requests::Param { property, wanted, point: Point::default() };
+                let derivation = session.ask(program, &request)?.derivation;
+                Ok((
+                    Model { sources: session.sources.clone(), program: program.clone() },
+                    request.property.text,
+                    derivation,
+                ))
+            })?;
+        let json = super::to_json(FormulaRecord::new(&derivation, &property, None, options.accuracy));
+        Ok(Formula {
+            model,
+            options: options.clone(),
+            property,
+            derivation: Mutex::new(derivation),
+            remarks: Remarks { json, diagnostics },
+        })
+    }
+}
+
+impl Formula {
+    /// The names of the constants that it reads.
+    pub fn parameters(&self) -> Vec<&str> {
+        let form = &locked(&self.derivation).form;
+        let names = &self.model.program.model.names.constants;
+        form.circuit.parameters(&[form.output]).into_iter().map(|number| names[number].as_str()).collect()
+    }
+
+    /// Its value at a point, whose values are read as `--at` reads them. It is a fraction if the options were exact.
+    pub fn at(&self, point: &[(&str, impl fmt::Display)]) -> Result<Answer, Error> {
+        let setting =
+            |(name, value): &(&str, _)| Setting { name: (*name).to_owned(), value: ToString::to_string(value) };
+        let exact = matches!(self.options.accuracy, Accuracy::Exact);
+        let point = Point { at: point.iter().map(setting).collect(), exact, ..Point::default() };
+        let model = &self.model.program.model;
+        let mut session = self.model.session(&self.options);
+        let evaluate = || {
+            let derivation = &mut *locked(&self.derivation);
+            let evaluation =
+                param::evaluate(&mut session.run(model), &mut derivation.form, &Parameters::all(model), &point)?;
+            let json = super::to_json(FormulaRecord::new(
+                derivation,
+                &self.property,
+                Some(&evaluation),
+                self.options.accuracy,
+            ));
+            Ok((evaluation.value, json))
+        };
+        let evaluated = on_workers(Some(1), evaluate).flatten();
+        let ((value, json), diagnostics) = super::error::conclude(evaluated, &mut session)?;
+        Ok(Answer { verdict: Verdict::Number(value), remarks: Remarks { json, diagnostics } })
+    }
+}
+
+/// As `samlc param` prints it.
+impl fmt::Display for Formula {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let derivation = locked(&self.derivation);
+        formatter.write_str(&crate::output::formula::as_text(&derivation, &self.property, None, self.options.accuracy))
+    }
+}
+
+impl fmt::Debug for Formula {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Formula").field(&self.property).finish()
+    }
+}
+
+with_remarks!(Formula);

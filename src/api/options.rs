@@ -1,0 +1,154 @@
+//! How a question is to be answered.
+
+use crate::analysis::design::Text;
+use crate::check::Accuracy;
+use crate::limits::{self, Limits, Observer};
+use crate::passes::Setting;
+use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+/// Constants, observations, precision and limits.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub(super) settings: Vec<Setting>,
+    pub(super) observations: Vec<Text>,
+    pub(super) is_nominal: bool,
+    pub(super) accuracy: Accuracy,
+    pub(super) level: f64,
+    pub(super) seed: u64,
+    pub(super) threads: Option<usize>,
+    max_states: Option<usize>,
+    time_limit: Option<Duration>,
+    watcher: Option<Arc<Watcher>>,
+    cancelled: Option<Arc<AtomicBool>>,
+}
+
+struct Watcher(AssertUnwindSafe<Observer>);
+
+impl fmt::Debug for Watcher {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Watcher")
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options {
+            settings: Vec::new(),
+            observations: Vec::new(),
+            is_nominal: false,
+            accuracy: Accuracy::Relative(1e-6),
+            level: 0.95,
+            seed: 1,
+            threads: None,
+            max_states: None,
+            time_limit: None,
+            watcher: None,
+            cancelled: None,
+        }
+    }
+}
+
+impl Options {
+    /// No constants, a relative precision of 1e-6, no limits and all cores.
+    pub fn new() -> Self {
+        Options::default()
+    }
+
+    /// Sets an open constant or a design variable. The value is read as `--const` reads it.
+    pub fn constant(mut self, name: &str, value: impl fmt::Display) -> Self {
+        self.settings.retain(|setting| setting.name != name);
+        self.settings.push(Setting { name: name.to_owned(), value: value.to_string() });
+        self
+    }
+
+    /// The greatest relative error of a value. It is kept between 1e-15 and 0.5.
+    pub fn precision(self, precision: f64) -> Self {
+        let precision = if precision.is_nan() { 1e-15 } else { precision.clamp(1e-15, 0.5) };
+        Options { accuracy: Accuracy::Relative(precision), ..self }
+    }
+
+    /// Computes with fractions.
+    pub fn exact(self) -> Self {
+        Options { accuracy: Accuracy::Exact, ..self }
+    }
+
+    /// Fails if the model has more states than this.
+    pub fn max_states(self, states: usize) -> Self {
+        Options { max_states: Some(states), ..self }
+    }
+
+    /// Fails soon after one call has taken this long.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Options { time_limit: Some(limit), ..self }
+    }
+
+    /// Uses this many threads. Results do not depend on it.
+    pub fn threads(self, threads: usize) -> Self {
+        Options { threads: Some(threads), ..self }
+    }
+
+    /// Adds counts or a log of outcomes, as `--observations` reads them. `name` appears in diagnostics.
+    pub fn observations(mut self, name: &str, text: &str) -> Self {
+        self.observations.push(Text { name: name.to_owned(), text: crate::source::decode(text.as_bytes()) });
+        self
+    }
+
+    /// Removes all failure modes.
+    pub fn nominal(self) -> Self {
+        Options { is_nominal: true, ..self }
+    }
+
+    /// The confidence level of each [`Estimate`](crate::Estimate), 0.95 by default. It is kept between 0 and 1.
+    pub fn level(self, level: f64) -> Self {
+        let margin = 1e-15;
+        Options { level: if level.is_nan() { 1.0 - margin } else { level.clamp(margin, 1.0 - margin) }, ..self }
+    }
+
+    /// Fixes the random numbers of samples and runs.
+    pub fn seed(self, seed: u64) -> Self {
+        Options { seed, ..self }
+    }
+
+    /// Calls `watch` often during long work, from any of its threads.
+    pub fn on_progress(self, watch: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
+        let observer: Observer = Arc::new(move |progress| watch(&Progress(progress)));
+        Options { watcher: Some(Arc::new(Watcher(AssertUnwindSafe(observer)))), ..self }
+    }
+
+    /// Fails soon after the flag is set, with the code `cancelled`.
+    pub fn cancelled_by(self, flag: Arc<AtomicBool>) -> Self {
+        Options { cancelled: Some(flag), ..self }
+    }
+
+    /// The clock starts now.
+    pub(super) fn limits(&self) -> Limits {
+        let observer = self.watcher.as_ref().map(|watcher| watcher.0.0.clone());
+        let limits = Limits::new(self.max_states, self.time_limit, observer);
+        self.cancelled.iter().cloned().fold(limits, Limits::cancelled_by)
+    }
+}
+
+/// What long work is doing at the moment.
+#[derive(Clone, Debug)]
+pub struct Progress(limits::Progress);
+
+impl Progress {
+    /// A few words for a person, such as `exploring states`.
+    pub fn activity(&self) -> &str {
+        self.0.activity
+    }
+
+    /// How many states, steps or samples are done.
+    pub fn done(&self) -> u64 {
+        self.0.done
+    }
+
+    /// How many there will be, if that is known.
+    pub fn total(&self) -> Option<u64> {
+        self.0.total
+    }
+}

@@ -1,0 +1,190 @@
+//! The queries that differ in continuous time: the next jump, and everything with a time bound.
+
+use super::ctl::Ctl;
+use super::evaluator::Evaluator;
+use super::measures::Until;
+use crate::ir::Window;
+use crate::model::{Quantifier, Set, complement, set_of};
+use crate::number::{Bounds, Real, Scalar, round_to_digits, show};
+use crate::passes::{Steps, Times};
+use crate::solve::bounded::{Moment, Uniformized};
+use crate::solve::{Class, RewardVector, Solution, Task};
+use crate::source::{Code, Diagnostic, Fallible, Span};
+
+/// The most steps of uniformisation that a query may need: its time, times the greatest rate of leaving a state.
+const MOST_STEPS: f64 = 1e9;
+const FOR_EVER: Steps = Steps { from: 0, to: None };
+
+/// A stretch of time in which only some states move.
+struct Stretch<'a> {
+    length: Real,
+    span: Span,
+    moving: &'a Set,
+    wanted: &'a Set,
+    task: Task<'a>,
+}
+
+impl<F: Scalar> Evaluator<'_, F> {
+    /// The rate from a state into a set, and how many roundings it may be off by.
+    fn rate_into(&self, state: usize, counts: impl Fn(usize) -> bool) -> (F, f64) {
+        let row = self.space.graph.row(state);
+        let rates = row.iter().filter(|edge| counts(edge.target as usize)).map(|edge| &self.table[edge.weight]);
+        (rates.fold(F::zero(), |sum, rate| sum.plus(rate)), self.table.roundings + row.len() as f64)
+    }
+
+    pub fn next_jump(&self, goal: &Set) -> Solution<F> {
+        let class = |state| {
+            self.space
+                .graph
+                .successors(state)
+                .fold(Class::OPEN, |class, target| class | Class::of(goal.contains(target)))
+        };
+        let mut solution = Solution::of(self.by_state(class));
+        for state in (0..goal.len()).filter(|&state| solution.classes[state] == Class::BETWEEN) {
+            let ((into, roundings), (all, _)) =
+                (self.rate_into(state, |target| goal.contains(target)), self.rate_into(state, |_| true));
+            solution.bounds[state] = Bounds::around(&into, roundings).over(&all, roundings);
+        }
+        solution
+    }
+
+    pub fn timed_until(
+        &self,
+        hold: &Set,
+        goal: &Set,
+        window: &Window,
+        negated: bool,
+        task: Task<'_>,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
+        let (Times { from, to, starts_late }, all) = (Times::of(window, &self.space.layout.names)?, self.all_states());
+        let (task, span) = (if starts_late { task.scaled(0.4) } else { task }, window.span);
+        let (moving, needed) = (&crate::model::without(hold, goal), if from.is_zero() { wanted } else { &all });
+        let mut solution = match to.map(|to| to.minus(&from).unwrap_or(to)) {
+            None => self.until(Until { hold, goal, steps: FOR_EVER, negated }, task, None, needed)?,
+            Some(length) if negated => {
+                let start = Solution::of(self.by_state(|state| Class::of(!goal.contains(state))));
+                self.after(start, &Stretch { length, span, moving, wanted: needed, task })?
+            }
+            Some(length) => {
+                let inflow = |state: usize| {
+                    Some(self.rate_into(state, |target| goal.contains(target))).filter(|_| moving.contains(state))
+                };
+                let mut reached = self.during(inflow, &Stretch { length, span, moving, wanted: needed, task })?;
+                goal.ones().for_each(|state| reached.pin(state, Class::ONE));
+                reached
+            }
+        };
+        if !starts_late {
+            return Ok(solution);
+        }
+        // The state in which the window opens was entered before, so `hold` is needed there too.
+        hold.zeroes().for_each(|state| solution.pin(state, Class::of(negated)));
+        self.after(solution, &Stretch { length: from, span, moving: hold, wanted, task })
+    }
+
+    pub fn timed_reward(
+        &self,
+        earnings: &RewardVector<'_, F>,
+        window: &Window,
+        task: Task<'_>,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
+        let length = Times::of(window, &self.space.layout.names)?.to.unwrap_or(Real::INFINITY);
+        let income = |state: usize| Some((earnings.of(state)?.clone(), earnings.amounts.roundings));
+        self.during(income, &Stretch { length, span: window.span, moving: &self.all_states(), wanted, task })
+    }
+
+    pub fn at_time(&self, start: Solution<F>, window: &Window, task: Task<'_>, wanted: &Set) -> Fallible<Solution<F>> {
+        let length = Times::of(window, &self.space.layout.names)?.from;
+        self.after(start, &Stretch { length, span: window.span, moving: &self.all_states(), wanted, task })
+    }
+
+    /// In any time at all, whatever is reachable may be reached.
+    fn reaching(&self, stretch: &Stretch<'_>, is_target: impl Fn(usize) -> bool) -> Fallible<Set> {
+        let ctl = Ctl { graph: &self.space.graph, quantifier: Quantifier::Some, limits: self.limits };
+        ctl.until(stretch.moving, &set_of(stretch.moving.len(), is_target), FOR_EVER)
+    }
+
+    /// The expected value of the state at the end.
+    fn after(&self, start: Solution<F>, stretch: &Stretch<'_>) -> Fallible<Solution<F>> {
+        if stretch.length.is_zero() {
+            return Ok(start);
+        }
+        let positive = self.reaching(stretch, |state| start.classes[state].is_positive())?;
+        let certain = complement(&self.reaching(stretch, |state| start.classes[state] != Class::ONE)?);
+        let class = |state| {
+            if positive.contains(state) && !certain.contains(state) {
+                Class::BETWEEN
+            } else {
+                Class::of(certain.contains(state))
+            }
+        };
+        self.uniformize(self.by_state(class), start.bounds, Moment::AtTheEnd, stretch)
+    }
+
+    /// The expected income in all. Each is per unit of time, and comes with its roundings.
+    fn during(&self, income: impl Fn(usize) -> Option<(F, f64)>, stretch: &Stretch<'_>) -> Fallible<Solution<F>> {
+        let earns = |state| !stretch.length.is_zero() && income(state).is_some_and(|(amount, _)| !amount.is_zero());
+        let (positive, mut roundings) = (self.reaching(stretch, earns)?, 0.0_f64);
+        let amount = |state| {
+            let (amount, own) = income(state).unwrap_or((F::zero(), 0.0));
+            roundings = roundings.max(own);
+            Bounds::point(amount)
+        };
+        let values = (0..positive.len()).map(amount).collect();
+        let classes = self.by_state(|state| if positive.contains(state) { Class::BETWEEN } else { Class::ZERO });
+        let mut solution = self.uniformize(classes, values, Moment::Throughout, stretch)?;
+        positive.ones().for_each(|state| solution.bounds[state] = solution.bounds[state].widened(roundings));
+        Ok(solution)
+    }
+
+    fn uniformize(
+        &self,
+        classes: Vec<Class>,
+        values: Vec<Bounds<F>>,
+        moment: Moment,
+        stretch: &Stretch<'_>,
+    ) -> Fallible<Solution<F>> {
+        let (mut solution, &Stretch { task, span, .. }) = (Solution::<F>::of(classes), stretch);
+        let is_open = |state: &usize| solution.classes[*state] == Class::BETWEEN;
+        let asked: Vec<usize> = stretch.wanted.ones().filter(is_open).collect();
+        if task.qualitative || asked.is_empty() {
+            return Ok(solution);
+        }
+        let moving = set_of(stretch.moving.len(), |state| stretch.moving.contains(state) && is_open(&state));
+        let leaving = moving.ones().map(|state| (self.rate_into(state, |target| target != state).0, state));
+        let fastest = leaving.reduce(|best, other| if other.0 > best.0 { other } else { best });
+        let (rate, fastest) = fastest.unwrap_or((F::zero(), 0));
+        // Rate and time may each lie beyond the doubles while their product does not.
+        let steps = F::enclosing(&rate, &rate).times(&stretch.length).map_or(f64::INFINITY, |steps| steps.to_f64());
+        if steps > MOST_STEPS {
+            let [rate, steps] = [rate.to_f64(), steps].map(|number| show(round_to_digits(number, 3)));
+            let error = Diagnostic::error(
+                Code::StepLimit,
+                format!("a state is left at the rate {rate}, so this time takes {steps} steps"),
+            )
+            .at(span, format!("the limit is {MOST_STEPS:e} steps"))
+            .help("shorten the time, or merge the fast transitions into their neighbours");
+            return Err(self.space.locate(error, fastest).into());
+        }
+        let Some(time) = F::from_real(&stretch.length).filter(|_| !F::EXACT) else {
+            let code = if F::EXACT { Code::NotExact } else { Code::Precision };
+            let error = Diagnostic::error(code, "with a time bound, the value has no exact form")
+                .at(span, "this goes through `exp`");
+            return Err(error
+                .help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them")
+                .into());
+        };
+        let members = set_of(moving.len(), |state| solution.classes[state] != Class::ZERO);
+        // A little room keeps the steps aperiodic.
+        // With fewer than one step in all, the steps' weights would underflow for no reason.
+        let pace = if steps >= 1.0 { rate.times(&F::from_f64(1.02)) } else { F::from_f64(1.02).over(&time) };
+        let chain = Uniformized::new(&self.space.graph, &self.table, &members, &moving, pace);
+        asked
+            .iter()
+            .zip(chain.solve(values, &time, moment, &asked, task)?)
+            .for_each(|(&state, bounds)| solution.bounds[state] = bounds);
+        Ok(solution)
+    }
+}

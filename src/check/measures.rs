@@ -1,0 +1,316 @@
+//! Turns each kind of query into problems for the solvers.
+
+use super::ctl::Ctl;
+use super::evaluator::{Evaluator, unrepresentable};
+use crate::ir::{Accumulation, Direction, Expr, Measure, ModelType, Path, Query, Window};
+use crate::model::{Quantifier, Rewards, Set, WeightId, Weights, complement};
+use crate::number::{Bounds, Scalar};
+use crate::passes::Steps;
+use crate::solve::bounded::Stepping;
+use crate::solve::interval::Nature;
+use crate::solve::unbounded::{Forever, Unbounded};
+use crate::solve::{Class, RewardVector, Solution, Task};
+use crate::source::Fallible;
+
+/// From this many steps on, it pays to see whether the unbounded value is reached much sooner.
+const LONG_WINDOW: u64 = 1 << 22;
+
+/// `hold U goal` within some steps, on sets of states.
+#[derive(Clone, Copy)]
+pub(super) struct Until<'a> {
+    pub hold: &'a Set,
+    pub goal: &'a Set,
+    pub steps: Steps,
+    pub negated: bool,
+}
+
+impl<F: Scalar> Evaluator<'_, F> {
+    pub fn holds(&self, formula: &Expr) -> Fallible<Set> {
+        self.set(formula, &self.all_states())
+    }
+
+    pub fn has_rates(&self) -> bool {
+        self.space.model_type == ModelType::Ctmc
+    }
+
+    pub fn steps(&self, window: &Window) -> Fallible<Steps> {
+        Steps::of(window, &self.space.layout.names)
+    }
+
+    pub fn by_state<T>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
+        (0..self.space.graph.states).map(value).collect()
+    }
+
+    pub fn exists(&self, path: &Path) -> Fallible<Set> {
+        let ctl = |quantifier| Ctl { graph: &self.space.graph, quantifier, limits: self.limits };
+        match path {
+            Path::Next(formula) => ctl(Quantifier::Some).next(&self.holds(formula)?),
+            Path::Until { hold, goal, window, negated } => {
+                let ctl = ctl(if *negated { Quantifier::All } else { Quantifier::Some });
+                let satisfying = ctl.until(&self.holds(hold)?, &self.holds(goal)?, self.steps(window)?)?;
+                Ok(if *negated { complement(&satisfying) } else { satisfying })
+            }
+        }
+    }
+
+    /// The only choices that a chain can have are the corners of its intervals.
+    pub fn direction_of(&self, query: &Query) -> Direction {
+        let model_type = self.space.model_type;
+        let direction = if model_type == ModelType::Mdp { query.direction } else { query.nature(model_type) };
+        direction.unwrap_or(Direction::Max)
+    }
+
+    pub fn measure(&self, query: &Query, qualitative: bool, wanted: &Set) -> Fallible<Solution<F>> {
+        let nature = query.nature(self.space.model_type);
+        let direction = self.direction_of(query);
+        let ends = (!qualitative && self.space.weights.has_intervals()).then(|| self.space.weights.ends()).flatten();
+        let nature = ends.map(|ends| Nature::new(nature.unwrap_or(direction), ends));
+        let task = Task { direction, tolerance: self.tolerance, qualitative, limits: self.limits };
+        let mut solution = self.solve(query, task, nature.as_ref(), wanted)?;
+        for state in wanted.ones().filter(|_| !matches!(query.measure, Measure::Reward { .. })) {
+            if solution.bounds[state].upper > F::one() {
+                solution.bounds[state].upper = F::one();
+            }
+        }
+        Ok(solution)
+    }
+
+    fn solve(&self, query: &Query, task: Task<'_>, nature: Option<&Nature<F>>, wanted: &Set) -> Fallible<Solution<F>> {
+        Ok(match &query.measure {
+            Measure::Reward { structure, accumulation } => {
+                return self.reward(structure.as_ref(), accumulation, task, nature, wanted);
+            }
+            Measure::Probability(Path::Next(formula)) if self.has_rates() => self.next_jump(&self.holds(formula)?),
+            Measure::Probability(Path::Until { hold, goal, window, negated }) if window.is_continuous => {
+                self.timed_until(&self.holds(hold)?, &self.holds(goal)?, window, *negated, task, wanted)?
+            }
+            Measure::Probability(Path::Next(formula)) | Measure::Exists(Path::Next(formula)) => {
+                let holds = self.holds(formula)?;
+                self.stepping(task, nature, wanted)
+                    .advance(Solution::of(self.by_state(|state| Class::of(holds.contains(state)))), 1)?
+            }
+            Measure::Probability(Path::Until { hold, goal, window, negated })
+            | Measure::Exists(Path::Until { hold, goal, window, negated }) => {
+                let until = Until {
+                    hold: &self.holds(hold)?,
+                    goal: &self.holds(goal)?,
+                    steps: self.steps(window)?,
+                    negated: *negated,
+                };
+                self.until(until, task, nature, wanted)?
+            }
+            Measure::LongRun(formula) => {
+                let holds = self.holds(formula)?;
+                let rewards = self.per_step(|state| holds.contains(state));
+                self.long_run(&earnings(&rewards, task)?, true, task, nature)?
+            }
+        })
+    }
+
+    fn stepping<'a>(&'a self, task: Task<'a>, nature: Option<&'a Nature<F>>, wanted: &'a Set) -> Stepping<'a, F> {
+        Stepping {
+            graph: &self.space.graph,
+            table: &self.table,
+            rewards: None,
+            nature,
+            frozen: None,
+            wanted,
+            is_probability: true,
+            task,
+        }
+    }
+
+    fn unbounded<'a>(
+        &'a self,
+        forever: Forever<'a, F>,
+        task: Task<'a>,
+        nature: Option<&'a Nature<F>>,
+    ) -> Unbounded<'a, F> {
+        Unbounded {
+            graph: &self.space.graph,
+            table: &self.table,
+            rewards: None,
+            nature,
+            has_rates: self.has_rates(),
+            forever,
+            task,
+        }
+    }
+
+    /// A negated until is solved for itself, not as one minus a number near 1.
+    pub fn until(
+        &self,
+        until: Until<'_>,
+        task: Task<'_>,
+        nature: Option<&Nature<F>>,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
+        let Until { hold, goal, steps, negated } = until;
+        let (success, failure) = (Class::of(!negated), Class::of(negated));
+        let (blocked, all) = (complement(hold), self.all_states());
+        let classes = |undecided: Class| {
+            self.by_state(|state| {
+                if goal.contains(state) {
+                    success
+                } else if blocked.contains(state) {
+                    failure
+                } else {
+                    undecided
+                }
+            })
+        };
+        let unbounded = |task| self.unbounded(Forever::Worth(failure), task, nature).solve(classes(Class::OPEN));
+        let (decided, needed) = (goal | &blocked, if steps.from == 0 { wanted } else { &all });
+        let within = |length: u64| {
+            Stepping { frozen: Some(&decided), ..self.stepping(task, nature, needed) }
+                .advance(Solution::of(classes(failure)), length)
+        };
+        let in_window = match steps.to.map(|last| last - steps.from) {
+            None => unbounded(task)?,
+            Some(length) if length >= LONG_WINDOW && !F::EXACT && !task.qualitative => {
+                match self.converged(&unbounded(task.scaled(0.25))?, length, negated, needed, within)? {
+                    Some(solution) => solution,
+                    None => within(length)?,
+                }
+            }
+            Some(length) => within(length)?,
+        };
+        if steps.from == 0 {
+            return Ok(in_window);
+        }
+        // `hold` is needed in every step before the window, but not in its first.
+        let mut before = self.stepping(task, nature, &all).advance(in_window, 1)?;
+        blocked.ones().for_each(|state| before.pin(state, failure));
+        Stepping { frozen: Some(&blocked), ..self.stepping(task, nature, wanted) }.advance(before, steps.from - 1)
+    }
+
+    /// A bounded value lies between that of a shorter window and the unbounded one. That is enough if they are close.
+    fn converged(
+        &self,
+        limit: &Solution<F>,
+        length: u64,
+        falls: bool,
+        wanted: &Set,
+        within: impl Fn(u64) -> Fallible<Solution<F>>,
+    ) -> Fallible<Option<Solution<F>>> {
+        // After as many steps as there are states, the classes are final.
+        let mut shorter = (self.space.graph.states as u64).max(256);
+        while shorter <= (length / 8).min(LONG_WINDOW / 8) {
+            let mut solution = within(shorter)?;
+            for state in (0..self.space.graph.states).filter(|&state| solution.classes[state] == Class::BETWEEN) {
+                let (own, limit) = (&mut solution.bounds[state], &limit.bounds[state]);
+                if falls { own.lower = limit.lower.clone() } else { own.upper = limit.upper.clone() }
+            }
+            if wanted.ones().all(|state| solution.bounds[state].relative_width() <= self.tolerance) {
+                return Ok(Some(solution));
+            }
+            shorter *= 8;
+        }
+        Ok(None)
+    }
+
+    /// A reward of 1 for each step from some states.
+    pub fn per_step(&self, earns: impl Fn(usize) -> bool) -> Rewards {
+        let graph = &self.space.graph;
+        let earned = |state: usize| {
+            std::iter::repeat_n(if earns(state) { WeightId::ONE } else { WeightId::ZERO }, graph.choices(state).len())
+        };
+        Rewards { earned: (0..graph.states).flat_map(earned).collect(), amounts: Weights::default() }
+    }
+
+    pub fn earned(&self, structure: Option<&Expr>, accumulation: &Accumulation) -> Fallible<Rewards> {
+        match structure.and_then(Expr::as_integer) {
+            Some(number) => self
+                .space
+                .rewards(&self.rewards[number as usize - 1], !matches!(accumulation, Accumulation::Instantaneous(_))),
+            None => Ok(self.per_step(|_| true)),
+        }
+    }
+
+    /// By node, the class of an unbounded until.
+    pub fn until_classes(&self, hold: &Set, goal: &Set, negated: bool) -> Fallible<Vec<Class>> {
+        let task =
+            Task { direction: Direction::Max, tolerance: self.tolerance, qualitative: true, limits: self.limits };
+        Ok(self.until(Until { hold, goal, steps: Steps { from: 0, to: None }, negated }, task, None, hold)?.classes)
+    }
+
+    fn long_run(
+        &self,
+        earnings: &RewardVector<'_, F>,
+        is_probability: bool,
+        task: Task<'_>,
+        nature: Option<&Nature<F>>,
+    ) -> Fallible<Solution<F>> {
+        let graph = &self.space.graph;
+        let unbounded =
+            self.unbounded(Forever::Average { rewards: earnings, is_probability }, task.scaled(0.5), nature);
+        let shared = self.shared.filter(|_| F::HARDWARE && graph.is_chain() && !task.qualitative);
+        let Some(stationary) = shared.map(|shared| shared.stationary(self.space, task)).transpose()?.flatten() else {
+            return Unbounded { task, ..unbounded }.solve(Vec::new());
+        };
+        let mut solution = Solution::of(vec![Class::OPEN; graph.nodes()]);
+        for (members, average) in stationary.averages(earnings, is_probability) {
+            members.iter().for_each(|&node| solution.set(node as usize, average.clone()));
+        }
+        unbounded.complete(solution)
+    }
+
+    fn reward(
+        &self,
+        structure: Option<&Expr>,
+        accumulation: &Accumulation,
+        task: Task<'_>,
+        nature: Option<&Nature<F>>,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
+        let rewards = self.earned(structure, accumulation)?;
+        let earnings = &earnings(&rewards, task)?;
+        let stepping = Stepping { is_probability: false, ..self.stepping(task, nature, wanted) };
+        let accumulating = |forever| Unbounded { rewards: Some(earnings), ..self.unbounded(forever, task, nature) };
+        match accumulation {
+            Accumulation::Until { hold, goal } => {
+                let (hold, goal) = (self.holds(hold)?, self.holds(goal)?);
+                let class = |state| {
+                    if goal.contains(state) {
+                        Class::ZERO
+                    } else if hold.contains(state) {
+                        Class::OPEN
+                    } else {
+                        Class::INFINITE
+                    }
+                };
+                accumulating(Forever::Worth(Class::INFINITE)).solve(self.by_state(class))
+            }
+            Accumulation::Cumulative(window) if window.is_continuous => {
+                self.timed_reward(earnings, window, task, wanted)
+            }
+            Accumulation::Cumulative(window) => match self.steps(window)?.to {
+                Some(steps) => Stepping { rewards: Some(earnings), ..stepping }
+                    .advance(Solution::of(self.by_state(|_| Class::ZERO)), steps),
+                None => accumulating(Forever::Total).solve(Vec::new()),
+            },
+            Accumulation::Instantaneous(window) => {
+                let earned = |state: usize| {
+                    Some(rewards.earned[self.space.graph.choices(state).start]).filter(|&id| id != WeightId::ZERO)
+                };
+                let bounds = |id| Bounds::around(&earnings.amounts[id], earnings.amounts.roundings);
+                let classes = self.by_state(|state| earned(state).map_or(Class::ZERO, |_| Class::BETWEEN));
+                let start = Solution {
+                    classes,
+                    bounds: self.by_state(|state| earned(state).map_or_else(Bounds::zero, bounds)),
+                };
+                if window.is_continuous {
+                    self.at_time(start, window, task, wanted)
+                } else {
+                    stepping.advance(start, self.steps(window)?.from)
+                }
+            }
+            Accumulation::LongRun => self.long_run(earnings, false, task, nature),
+        }
+    }
+}
+
+fn earnings<'a, F: Scalar>(rewards: &'a Rewards, task: Task<'_>) -> Fallible<RewardVector<'a, F>> {
+    let amounts = if task.qualitative { Some(rewards.amounts.placeholders()) } else { rewards.amounts.fill() };
+    Ok(RewardVector { earned: &rewards.earned, amounts: amounts.ok_or_else(|| unrepresentable::<F>("a reward"))? })
+}

@@ -1,0 +1,77 @@
+//! Answers properties on a built model, from their innermost queries outwards, as in Hansson and Jonsson, "A Logic for
+//! Reasoning about Time and Reliability" (1994).
+
+pub(crate) mod closed_form;
+mod continuous;
+mod corners;
+mod ctl;
+mod evaluator;
+mod filters;
+mod measures;
+mod memoryless;
+mod refinement;
+mod series;
+mod shared;
+mod strategy;
+mod witness;
+
+pub(crate) use corners::has_long_run;
+pub(crate) use refinement::{Accuracy, Checker};
+pub(crate) use series::series;
+pub(crate) use shared::SharedWork;
+pub(crate) use strategy::strategy;
+
+use crate::explore::{StateSpace, Trace};
+use crate::ir::{Path, Rewards};
+use crate::limits::Limits;
+use crate::number::Real;
+use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
+
+/// A path from an initial state that satisfies the formula, if there is one.
+pub(crate) fn witness(
+    space: &StateSpace,
+    rewards: &[Rewards],
+    formula: &Path,
+    limits: &Limits,
+) -> Fallible<Option<Trace>> {
+    let evaluator = evaluator::Evaluator::new(space, rewards, 1e-10, limits);
+    evaluator.unwrap_or_else(|_| evaluator::Evaluator::for_graph(space, rewards, limits)).witness(formula)
+}
+
+/// What a property comes to in the initial states.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    Bool(bool),
+    Int(i64),
+    Symbol(String),
+    Number(Real),
+    /// The least and the greatest of several values.
+    Range(Real, Real),
+    /// The bounds are too close to a threshold to tell.
+    Undecided,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Answer {
+    pub verdict: Verdict,
+    /// The states that a `print` filter lists, with their values.
+    pub listed: Vec<(String, Verdict)>,
+    /// Why the verdict is less than was asked for.
+    pub shortfall: Vec<Diagnostic>,
+}
+
+impl Answer {
+    /// The one number that the property at `span` comes to, as precise as was asked for.
+    pub fn number(self, span: Span) -> Fallible<Real> {
+        match self.verdict {
+            _ if !self.shortfall.is_empty() => Err(Failure(self.shortfall)),
+            Verdict::Number(number) => Ok(number),
+            Verdict::Int(integer) => Ok(Real::integer(integer)),
+            Verdict::Bool(holds) => Ok(Real::integer(holds.into())),
+            _ => {
+                let error = Diagnostic::error(Code::BadQuery, "the initial states disagree on the value");
+                Err(error.at(span, "put a `filter` around it").into())
+            }
+        }
+    }
+}

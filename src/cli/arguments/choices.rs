@@ -1,0 +1,66 @@
+//! The words for the flags that take one of a few, and what the help says of each.
+
+use crate::analysis::confidence::{Method, Split};
+use crate::analysis::optimize::{Algorithm, Estimation};
+use crate::analysis::uncertainty::StoppingRule;
+use crate::output::emit::Language;
+use crate::output::export::Format;
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
+
+macro_rules! choices {
+    ($($name:ident { $($variant:ident = $word:literal $(: $help:literal)?,)* })*) => {$(
+        impl ValueEnum for $name {
+            fn value_variants<'a>() -> &'a [Self] {
+                &[$($name::$variant),*]
+            }
+
+            fn to_possible_value(&self) -> Option<PossibleValue> {
+                Some(match self {
+                    $($name::$variant => PossibleValue::new($word)$(.help($help))?,)*
+                })
+            }
+        }
+    )*};
+}
+
+choices! {
+    Split {
+        Equal = "equal": "The same level for every group",
+        Tightened = "tightened": "Lower levels for the groups that widen the interval most",
+    }
+    Method {
+        ClopperPearson = "clopper-pearson": "Exact intervals that hold together at their level",
+        Fact = "fact":
+            "Equation 12 of the FACT paper, whose intervals hold together less often than their level says",
+    }
+    Algorithm {
+        Auto = "auto": "Every design if the evaluations allow it, and NSGA-II otherwise",
+        Nsga2 = "nsga2": "A genetic search",
+        Exhaustive = "exhaustive": "Every design",
+    }
+    Estimation {
+        Auto = "auto": "The network, if some objective is costly",
+        Ann = "ann": "A neural network picks the offspring that are worth evaluating",
+        None = "none": "Every offspring is evaluated",
+    }
+    StoppingRule {
+        OrderStatistic = "order-statistic":
+            "When every percentile's confidence interval is within the tolerance",
+        SlidingWindow = "sliding-window":
+            "When the last ten estimates have hardly moved, as in the paper; this stops far too early",
+    }
+    Language {
+        Python = "python",
+        C = "c",
+        Rust = "rust",
+        Matlab = "matlab",
+        Latex = "latex",
+    }
+    Format {
+        Prism = "prism": "PRISM's language, which Storm reads too",
+        Nusmv = "nusmv": "The language of NuSMV, without the probabilities",
+        Dot = "dot": "The state graph, for Graphviz",
+        Explicit = "explicit": "PRISM's .tra, .sta and .lab files",
+    }
+}

@@ -1,0 +1,198 @@
+//! What one run of the command line reads, and what it prints and writes.
+
+use super::arguments::{Common, Subject};
+use crate::analysis::design::Text;
+use crate::driver::files::{self, text_of};
+use crate::driver::{Files, Request, Session};
+use crate::ir::{Model, Property};
+use crate::lower::Program;
+use crate::output::diagnostics::Renderer;
+use crate::output::json::{DiagnosticRecord, ModelRecord};
+use crate::output::report::Report;
+use crate::source::{Code, Diagnostic, Fallible};
+use serde::Serialize;
+use serde_json::Value;
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+#[derive(Default)]
+pub(super) struct Console {
+    pub session: Session,
+    /// The results, in both forms.
+    pub text: String,
+    pub fields: serde_json::Map<String, serde_json::Value>,
+    pub assertion_failed: bool,
+    /// `None` unless a page or a picture is wanted.
+    pub report: Option<Report>,
+}
+
+impl Console {
+    /// A console that only reports an error.
+    pub fn failed(diagnostics: Vec<Diagnostic>) -> Console {
+        let mut console = Console::default();
+        console.session.findings.diagnostics = diagnostics;
+        console
+    }
+
+    /// The model with its observations, and the properties: those in files, then those given as arguments.
+    pub fn load(
+        &mut self,
+        model: &Path,
+        props: &[PathBuf],
+        arguments: &[String],
+        common: &Common,
+    ) -> Fallible<(Program, Vec<Property>)> {
+        let session = &mut self.session;
+        let mut program = session.load_with_samples(text_of(model)?, common.dialect, &Files)?;
+        let texts = property_texts(props, arguments)?;
+        let mut properties = Vec::new();
+        if let Some(first) = texts.first().map(|text| text.name.clone()) {
+            properties = session.properties(&mut program, texts)?;
+            session.read_samples(&mut program, &first, &Files)?;
+        }
+        session.observe(&mut program, texts_of(&common.observations)?)?;
+        Ok((program, properties))
+    }
+
+    pub fn subject(&mut self, subject: &Subject, common: &Common) -> Fallible<(Program, Vec<Property>)> {
+        self.load(&subject.model, &subject.props, subject.property.as_slice(), common)
+    }
+
+    /// Also notes what is known of the model, whatever comes of the request.
+    pub fn ask<R: Request>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
+        let outcome = self.session.ask(program, request);
+        self.set("model", ModelRecord::new(&self.session.findings.summary));
+        outcome
+    }
+
+    pub fn set(&mut self, field: &str, record: impl Serialize) {
+        self.fields.insert(field.to_owned(), value_of(record));
+    }
+
+    /// Sets each field of a record.
+    pub fn set_all(&mut self, record: impl Serialize) {
+        if let Value::Object(fields) = value_of(record) {
+            self.fields.extend(fields);
+        }
+    }
+
+    /// Keeps an input from being overwritten by mistake.
+    pub fn write(&self, path: &Path, contents: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Fallible<()> {
+        if self.session.sources.files().any(|file| files::is_same(path, file.name.as_ref())) {
+            let error = Diagnostic::error(
+                Code::Usage,
+                format!("`{}` is an input of this run, and is not overwritten", path.display()),
+            );
+            return Err(error.help("name another file").into());
+        }
+        files::write(path, contents)
+    }
+
+    /// Has `fill` add to the report, if one is wanted.
+    pub fn report(&mut self, model: &Model, common: &Common, fill: impl FnOnce(&mut Report)) {
+        if let Some(report) = &mut self.report {
+            report.list_constants(model, &common.constants, &self.session.sources);
+            fill(report);
+        }
+    }
+
+    pub fn write_report(&self, common: &Common) -> Fallible<()> {
+        let Some(report) = self.report.as_ref().filter(|report| report.has_results()) else { return Ok(()) };
+        if let Some(path) = &common.report {
+            self.write(path, |out| {
+                out.write_all(
+                    report.page(&command_line(), &self.session.sources, &self.session.findings.diagnostics).as_bytes(),
+                )
+            })?;
+        }
+        let Some(path) = &common.plot else { return Ok(()) };
+        let none = || {
+            Diagnostic::error(Code::Usage, "these results have no picture")
+                .help("`pctl` draws numbers, and `param` needs `--at`")
+        };
+        let picture = report.plot().ok_or_else(none)?;
+        self.write(path, |out| out.write_all(picture.as_bytes()))
+    }
+
+    /// Appends one record, or a list of them, to the results.
+    pub fn add_results(&mut self, records: impl Serialize) {
+        if let Value::Array(results) = self.fields.entry("results").or_insert(Value::Array(Vec::new())) {
+            match value_of(records) {
+                Value::Array(several) => results.extend(several),
+                one => results.push(one),
+            }
+        }
+    }
+
+    fn status(&self) -> u8 {
+        let codes = || {
+            self.session.findings.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).map(|error| error.code)
+        };
+        match () {
+            _ if codes().any(|code| code == Code::Usage) => 2,
+            _ if codes().any(|code| !code.is_limit()) => 1,
+            _ if self.assertion_failed && !codes().any(|code| code.is_interruption()) => 4,
+            _ if codes().next().is_some() => 3,
+            _ => 0,
+        }
+    }
+
+    /// Prints everything, and gives the exit status.
+    pub fn finish(mut self, as_json: bool) -> ExitCode {
+        let status = self.status();
+        if as_json {
+            let Session { sources, findings, .. } = &self.session;
+            let records = findings.diagnostics.iter().map(|diagnostic| DiagnosticRecord::new(diagnostic, sources));
+            self.set("diagnostics", records.collect::<Vec<_>>());
+            self.text = format!("{:#}\n", serde_json::Value::Object(self.fields));
+        } else {
+            let color =
+                std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+            let mut renderer = Renderer::new(&self.session.sources, color);
+            for diagnostic in &self.session.findings.diagnostics {
+                let _ = writeln!(std::io::stderr(), "{}", renderer.render(diagnostic));
+            }
+        }
+        match std::io::stdout().write_all(self.text.as_bytes()) {
+            // A reader that has seen enough is no failure, but a full disk is.
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+                let _ = writeln!(std::io::stderr(), "error: cannot write the results: {error}");
+                ExitCode::FAILURE
+            }
+            _ => ExitCode::from(status),
+        }
+    }
+}
+
+/// As a Unix shell reads it.
+fn command_line() -> String {
+    let quoted = |word: std::ffi::OsString| match word.to_string_lossy() {
+        word if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=,:+%".contains(c)) => {
+            word.into_owned()
+        }
+        word => format!("'{}'", word.replace('\'', r"'\''")),
+    };
+    std::iter::once("samlc".to_owned()).chain(std::env::args_os().skip(1).map(quoted)).collect::<Vec<_>>().join(" ")
+}
+
+fn value_of(record: impl Serialize) -> Value {
+    // A record's keys are all strings, so this cannot fail.
+    serde_json::to_value(record).unwrap_or_default()
+}
+
+pub(super) fn texts_of(paths: &[PathBuf]) -> Fallible<Vec<Text>> {
+    paths.iter().map(|path| text_of(path)).collect()
+}
+
+pub(super) fn property_texts(files: &[PathBuf], arguments: &[String]) -> Fallible<Vec<Text>> {
+    let named = |(index, argument): (usize, &String)| {
+        if argument.contains('.') && Path::new(argument).is_file() {
+            let error = Diagnostic::error(Code::Usage, format!("`{argument}` is a file, not a property"));
+            return Err(error.help(format!("write `--props {argument}`")).into());
+        }
+        let name = if arguments.len() == 1 { "<property>".to_owned() } else { format!("<property {}>", index + 1) };
+        Ok(Text { name, text: argument.clone() })
+    };
+    files.iter().map(|path| text_of(path)).chain(arguments.iter().enumerate().map(named)).collect()
+}

@@ -1,0 +1,190 @@
+//! Turns the flags of the commands about one instance into requests, and words the results.
+
+use super::arguments::{Check, Common, Confidence, Dcca, Param, Pctl, Uncertainty};
+use super::console::Console;
+use crate::analysis::param::{Parameters, Point, Wanted};
+use crate::analysis::uncertainty::Experiment;
+use crate::analysis::{Checked, Inquiry, confidence, dcca};
+use crate::check::Accuracy;
+use crate::check::closed_form::Alpha;
+use crate::driver::{Request, requests};
+use crate::output::{self, dot, emit, formula, text};
+use crate::passes::Bindings;
+use crate::source::{Code, Diagnostic, Fallible};
+
+fn usage(message: &str) -> Fallible<()> {
+    Err(Diagnostic::error(Code::Usage, message).into())
+}
+
+pub(super) fn check(arguments: &Check, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (program, _) = console.load(&arguments.model, &arguments.props, &[], common)?;
+    let summary = console.ask(&program, &requests::Check)?;
+    let scope = if summary.size.is_some() { "no errors" } else { "no errors in the text; states not explored" };
+    console.text = format!("{}: {} ({scope})\n", arguments.model.display(), text::model(&summary));
+    Ok(())
+}
+
+pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (mut program, properties) = console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
+    if properties.len() > 1 && arguments.strategy.is_some() {
+        return usage("`--strategy` takes one property");
+    }
+    if arguments.nominal {
+        program.model.remove_failure_modes();
+    }
+    let model = &program.model;
+    let accuracy = if arguments.exact { Accuracy::Exact } else { Accuracy::Relative(arguments.precision) };
+    let inquiry = Inquiry {
+        accuracy,
+        trace: arguments.trace,
+        strategy: arguments.strategy.is_some(),
+        curve: console.report.is_some(),
+    };
+    let request = requests::Pctl { properties, inquiry };
+    let results = console.ask(&program, &request)?;
+    console.add_results(request.record(&results, model));
+    console.text = results.iter().map(|checked| text::result(checked, accuracy, &model.names)).collect();
+    console.report(model, common, |report| {
+        let bindings = Bindings::new(model, &common.constants).ok();
+        let time_step =
+            bindings.zip(model.time_step.as_ref()).and_then(|(bindings, step)| bindings.apply(step).as_real());
+        report.add_answers(&results, accuracy, &model.names, time_step.map(|seconds| seconds.to_f64()));
+    });
+    console.assertion_failed = arguments.assert && results.iter().any(Checked::is_unproven);
+    if let (Some(path), Some(strategy)) = (&arguments.strategy, &results[0].strategy) {
+        console
+            .write(path, |out| output::runs::write_strategy(strategy, &model.names, &console.session.sources, out))?;
+    }
+    Ok(())
+}
+
+pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (mut program, hazards) =
+        console.load(&arguments.model, &[], std::slice::from_ref(&arguments.hazard), common)?;
+    let [hazard] = &hazards[..] else { return usage("expected one hazard") };
+    let within =
+        arguments.within.as_ref().map(|bound| program.add_bound(&mut console.session.sources, "<within>", bound));
+    let request = dcca::Question {
+        hazard: hazard.value.clone(),
+        within: within.transpose()?.unwrap_or_default(),
+        max_order: arguments.max_order,
+    };
+    let causes = console.ask(&program, &request)?;
+    let model = &program.model;
+    let horizon = match &arguments.within {
+        None => "ever occurring".to_owned(),
+        Some(steps) if steps.parse::<u64>().is_ok() => format!("within {steps} steps"),
+        Some(time) => format!("within {time}"),
+    };
+    console.report(model, common, |report| report.add_causes(&causes, &horizon, arguments.traces, &model.names));
+    if common.json {
+        console.set_all(request.record(&causes, model));
+    } else {
+        console.text = output::causes::as_text(&causes, &horizon, arguments.traces, &model.names);
+    }
+    Ok(())
+}
+
+pub(super) fn param(arguments: &Param, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (program, properties) = console.subject(&arguments.subject, common)?;
+    let model = &program.model;
+    let shows_code = arguments.emit.is_some() || arguments.dot;
+    if properties.len() > 1 && shows_code {
+        return usage("`--emit` and `--dot` take one property");
+    }
+    let parameters = match arguments.open_all {
+        true => Parameters::all(model),
+        false => Parameters::named(model, &arguments.at, &arguments.open)?,
+    };
+    if !arguments.at.is_empty() && !common.json && shows_code {
+        let warning =
+            Diagnostic::warning(Code::Ignored, "the value at the point is not shown beside code or a drawing");
+        console
+            .session
+            .findings
+            .add(warning.help("`--json` has both; to fix a constant in the formula, use `--const`"));
+    }
+    for property in properties {
+        let alpha = arguments.alpha.map_or(Alpha::Automatic, Alpha::Fixed);
+        let gradient = arguments.gradient || console.report.is_some();
+        let request = requests::Param {
+            property,
+            wanted: Wanted { parameters: parameters.clone(), alpha, most_gates: arguments.max_operations },
+            point: Point { at: arguments.at.clone(), exact: arguments.exact, gradient, of_a_number: common.json },
+        };
+        let mut found = console.ask(&program, &request)?;
+        let derivation = &found.derivation;
+        let evaluation = found.evaluation.as_ref();
+        let as_text = |evaluation| formula::as_text(derivation, &request.property.text, evaluation, request.accuracy());
+        console.report(model, common, |report| {
+            let texts = evaluation.map(Some).into_iter().chain([None]).map(as_text);
+            report.add_formula(texts.collect(), &arguments.at, evaluation, &model.names);
+        });
+        let source =
+            arguments.emit.map(|language| emit::emit(&derivation.form, &model.names, &request.property.text, language));
+        let code = source.or_else(|| arguments.dot.then(|| dot::fragments(derivation)));
+        if common.json {
+            found.code = code;
+            console.add_results(request.record(&found, model));
+        } else {
+            console.text += &code.unwrap_or_else(|| as_text(evaluation));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn confidence(arguments: &Confidence, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (program, properties) = console.subject(&arguments.subject, common)?;
+    let model = &program.model;
+    // The picture shows how the interval grows with the level.
+    let is_added = |level: &f64| console.report.is_some() && !arguments.level.contains(level);
+    let levels: Vec<f64> =
+        arguments.level.iter().copied().chain([0.8, 0.9, 0.95, 0.99, 0.999].into_iter().filter(is_added)).collect();
+    for property in properties {
+        let question = confidence::Question {
+            levels: levels.clone(),
+            method: arguments.method,
+            split: arguments.split,
+            most_gates: arguments.max_operations,
+        };
+        let request = requests::Confidence { property, question };
+        let mut results = console.ask(&program, &request)?;
+        let property = &request.property.text;
+        let text = output::confidence::as_text(&results[..arguments.level.len()], property, model);
+        console.text += &text;
+        console.report(model, common, |report| report.add_confidence(text, property, &results, arguments.method));
+        results.truncate(arguments.level.len());
+        console.add_results(request.record(&results, model));
+    }
+    Ok(())
+}
+
+pub(super) fn uncertainty(arguments: &Uncertainty, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (program, properties) = console.subject(&arguments.subject, common)?;
+    let model = &program.model;
+    if properties.len() > 1 && arguments.csv.is_some() {
+        return usage("`--csv` takes one property");
+    }
+    for property in properties {
+        let experiment = Experiment {
+            tolerance: arguments.tolerance,
+            rule: arguments.stop,
+            samples: arguments.samples,
+            most_samples: arguments.max_samples,
+            ..Experiment::new(arguments.percentile.clone(), arguments.level, common.seed)
+        };
+        let request = requests::Uncertainty { property, experiment };
+        let spread = console.ask(&program, &request)?;
+        let property = &request.property.text;
+        if common.json {
+            console.add_results(request.record(&spread, model));
+        } else {
+            console.text += &output::uncertainty::as_text(&spread, property, arguments.level, &model.names);
+        }
+        console.report(model, common, |report| report.add_spread(&spread, property, &request.experiment, &model.names));
+        if let Some(path) = &arguments.csv {
+            console.write(path, |out| output::uncertainty::write_csv(&spread, &model.names, out))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,99 @@
+//! What one piece of work reads, and what it has to say.
+
+use super::Loader;
+use crate::analysis::confidence::observe;
+use crate::analysis::design::Text;
+use crate::analysis::{Findings, Run};
+use crate::ir::{Model, Property};
+use crate::limits::Limits;
+use crate::lower::{Program, read_samples};
+use crate::passes::Setting;
+use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
+use crate::syntax::Dialect;
+use serde::Serialize;
+use std::path::Path;
+
+/// Something that a client can ask of a model.
+pub(crate) trait Request {
+    type Outcome;
+
+    fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome>;
+
+    /// The outcome as `--json` has it.
+    fn record(&self, outcome: &Self::Outcome, model: &Model) -> impl Serialize;
+}
+
+#[derive(Default)]
+pub(crate) struct Session {
+    pub sources: Sources,
+    pub settings: Vec<Setting>,
+    pub limits: Limits,
+    pub findings: Findings,
+}
+
+/// Files lie relative to the text that names them.
+fn beside(text: &str, name: impl AsRef<Path>) -> std::path::PathBuf {
+    Path::new(text).parent().unwrap_or(Path::new("")).join(name)
+}
+
+impl Session {
+    /// The model with its imports. Its name is its path, whose extension may decide the dialect.
+    pub fn load(&mut self, model: Text, dialect: Option<Dialect>, loader: &dyn Loader) -> Fallible<Program> {
+        let file = self.sources.add(&model.name, model.text)?;
+        Program::load(&mut self.sources, file, dialect, &mut |path| loader.read(&beside(&model.name, path)))
+    }
+
+    pub fn load_with_samples(
+        &mut self,
+        model: Text,
+        dialect: Option<Dialect>,
+        loader: &dyn Loader,
+    ) -> Fallible<Program> {
+        let name = model.name.clone();
+        let mut program = self.load(model, dialect, loader)?;
+        self.read_samples(&mut program, &name, loader)?;
+        Ok(program)
+    }
+
+    /// Reads the samples of the distributions that have none yet. `named_in` is the path of the text that names them.
+    pub fn read_samples(&mut self, program: &mut Program, named_in: &str, loader: &dyn Loader) -> Fallible<()> {
+        read_samples(&mut program.model, &mut self.sources, |sources, name| {
+            let path = beside(named_in, name);
+            sources.add(&path.display().to_string(), loader.read(&path)?)
+        })
+    }
+
+    /// Adds what the texts declare to the program.
+    pub fn properties(&mut self, program: &mut Program, texts: Vec<Text>) -> Fallible<Vec<Property>> {
+        let files = self.add_all(texts)?;
+        program.add_properties(&self.sources, &files)
+    }
+
+    pub fn property(&mut self, program: &mut Program, text: Text) -> Fallible<Property> {
+        let found = <[Property; 1]>::try_from(self.properties(program, vec![text])?);
+        let error = |found: Vec<Property>| {
+            Diagnostic::error(Code::Usage, format!("expected one property, found {}", found.len()))
+        };
+        Ok(found.map(|[only]| only).map_err(error)?)
+    }
+
+    /// To be called once the properties are read, since they may declare the constants that are observed.
+    pub fn observe(&mut self, program: &mut Program, observations: Vec<Text>) -> Fallible<()> {
+        let files = self.add_all(observations)?;
+        observe(&mut program.model, &self.sources, &files)
+    }
+
+    fn add_all(&mut self, texts: Vec<Text>) -> Fallible<Vec<FileId>> {
+        texts.into_iter().map(|Text { name, text }| self.sources.add(&name, text)).collect()
+    }
+
+    pub fn ask<R: Request>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
+        self.findings.summary = Default::default();
+        request.run(program, self)
+    }
+
+    /// An analysis of a model, whose findings go here.
+    pub fn run<'a>(&'a mut self, model: &'a Model) -> Run<'a> {
+        Run { model, settings: &self.settings, limits: &self.limits, findings: &mut self.findings }
+    }
+}

@@ -1,0 +1,110 @@
+//! Questions about many designs, and what evaluates them: this process or another, with or without a journal.
+
+use super::journal::{Journal, fingerprint};
+use super::protocol::{Remote, external_objective};
+use super::{Loader, Session};
+use crate::analysis::design::{Backend, Evaluator, Extended, Extension, Job, Problem, Space, Trial, separate_ranges};
+use crate::analysis::optimize::{self, Optimum, Plan, Search};
+use crate::analysis::sweep::{complaints, sweep};
+use crate::ir::{Definition, Model};
+use crate::output::design::Columns;
+use crate::source::Fallible;
+use std::path::Path;
+
+pub(crate) struct Study {
+    /// What a journal is known by, and what another process is sent.
+    job: Job,
+    pub problem: Problem,
+    pub space: Space,
+}
+
+/// The default evaluates in this process, and keeps no journal.
+#[derive(Default)]
+pub(crate) struct Evaluation<'a> {
+    pub journal: Option<&'a Path>,
+    /// A command that evaluates the designs.
+    pub evaluator: Option<&'a str>,
+    /// What computes the last goals of the problem: first commands, and then code.
+    pub commands: Vec<String>,
+    pub extensions: Vec<Extension<'a>>,
+}
+
+impl Study {
+    /// The job gets the session's settings, and keeps the files that the model names.
+    pub fn of_job(mut job: Job, session: &mut Session, loader: &dyn Loader) -> Fallible<Study> {
+        let ranges;
+        (job.constants, ranges) = separate_ranges(&session.settings);
+        let model = job.model.as_ref().map_or("", |model| &model.name);
+        let folder = Path::new(model).parent().unwrap_or(Path::new("")).to_owned();
+        let problem = job.prepare(&mut session.sources, |name| loader.read(&folder.join(name)))?;
+        // If nothing is drawn, runs with different seeds can share a journal.
+        if !problem.model.constants.iter().any(|constant| matches!(constant.definition, Definition::Statistic(_))) {
+            job.seed = 0;
+            job.draws = None;
+        }
+        Ok(Study { space: Space::new(&problem.model, &job.constants, &ranges)?, job, problem })
+    }
+
+    /// Of a model that is loaded already, with its own goals. It has no job, so it must be evaluated in this process.
+    pub fn of_model(model: Model, session: &Session) -> Fallible<Study> {
+        let (constants, ranges) = separate_ranges(&session.settings);
+        Ok(Study {
+            space: Space::new(&model, &constants, &ranges)?,
+            job: Job::default(),
+            problem: Problem::new(model, constants),
+        })
+    }
+
+    pub fn optimize(&self, plan: &Plan, evaluation: Evaluation<'_>, session: &mut Session) -> Fallible<Optimum> {
+        let mut diagnostics = Vec::new();
+        let optimum = self.with_backend(evaluation, session, |local, backend| {
+            let search =
+                Search { space: &self.space, goals: &self.problem.goals, backend, local, limits: &session.limits };
+            optimize::optimize(&search, plan, &mut diagnostics)
+        })?;
+        session.findings.diagnostics.extend(diagnostics);
+        Ok(optimum)
+    }
+
+    /// A sweep that fails midway gives what it has finished, and its error becomes a finding.
+    pub fn sweep(&self, evaluation: Evaluation<'_>, session: &mut Session) -> Fallible<Vec<Trial>> {
+        let mut trials = Vec::new();
+        let (ended, warnings) = self.with_backend(evaluation, session, |local, backend| {
+            Ok((sweep(&self.space, backend, &session.limits, &mut trials), local.warnings()))
+        })?;
+        session.findings.diagnostics.extend(warnings.into_iter().chain(complaints(&trials)));
+        session.findings.noted(ended);
+        Ok(trials)
+    }
+
+    pub fn columns(&self) -> Columns<'_> {
+        let Problem { goals, precision, draws, .. } = &self.problem;
+        Columns { space: &self.space, goals, precision: *precision, draws: *draws }
+    }
+
+    /// Gives `work` the local evaluator, and the backend that the evaluation asks for.
+    fn with_backend<T>(
+        &self,
+        Evaluation { journal, evaluator, commands, extensions }: Evaluation<'_>,
+        session: &Session,
+        work: impl FnOnce(&Evaluator<'_>, &dyn Backend) -> Fallible<T>,
+    ) -> Fallible<T> {
+        let limits = &session.limits;
+        let values = self.problem.goals.len();
+        let local = Evaluator::new(&self.problem, &session.sources, limits);
+        let from_the_model = values - commands.len() - extensions.len();
+        let remote = evaluator.map(|command| Remote::start(command, &self.job, from_the_model, limits)).transpose()?;
+        let mut all: Vec<Extension<'_>> =
+            commands.iter().map(|command| external_objective(command, limits)).collect::<Fallible<_>>()?;
+        extensions.into_iter().for_each(|extension| all.push(extension));
+        let extended = Extended {
+            inner: remote.as_ref().map_or(&local as &dyn Backend, |remote| remote),
+            constants: &self.problem.constants,
+            extensions: all,
+        };
+        match journal {
+            Some(path) => work(&local, &Journal::open(path, &fingerprint(&self.job, &commands), values, &extended)?),
+            None => work(&local, &extended),
+        }
+    }
+}

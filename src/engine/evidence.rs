@@ -1,0 +1,100 @@
+//! What backs up an answer: a trace, and the choices that attain the value.
+
+use crate::check::{self, Verdict};
+use crate::explore::{Explorer, Request, StateSpace, Trace};
+use crate::ir::{Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Op, Path, Query, VarId, Window};
+use crate::limits::Limits;
+use crate::source::{Code, Diagnostic, Fallible, Span};
+
+pub(crate) struct Evidence {
+    /// Whether the run shows why a Boolean property fails.
+    is_counterexample: bool,
+    pub trace: Trace,
+}
+
+impl Evidence {
+    pub fn kind(&self) -> &'static str {
+        if self.is_counterexample { "counterexample" } else { "witness" }
+    }
+}
+
+pub(crate) struct Strategy {
+    pub variables: Vec<VarId>,
+    pub rules: Vec<StrategyRule>,
+}
+
+pub(crate) struct StrategyRule {
+    pub values: Vec<i64>,
+    /// It holds from this step until the state's next rule.
+    pub from: u64,
+    pub action: ActionId,
+    pub picks: Vec<(String, Span)>,
+}
+
+/// The one query that a property is, and whether it is negated.
+fn sole_query(property: &Expr) -> Option<(&Query, bool)> {
+    match &property.kind {
+        Kind::Query(query) => Some((query, false)),
+        Kind::Apply(Op::Not, operand) => sole_query(&operand[0]).map(|(query, negated)| (query, !negated)),
+        _ => None,
+    }
+}
+
+/// Fails with a note where there is no trace to show.
+pub(crate) fn trace(
+    space: &StateSpace,
+    instance: &Instance,
+    property: &Expr,
+    verdict: &Verdict,
+    limits: &Limits,
+) -> Fallible<Evidence> {
+    let none = |reason: &str| Diagnostic::remark(Code::Skipped, "there is no trace").at(property.span, reason);
+    let (query, negated) = sole_query(property).ok_or_else(|| none("only a single query has one"))?;
+    let holds = if let Verdict::Bool(holds) = verdict { Some(*holds) } else { None };
+    let is_true = holds.map(|holds| holds != negated);
+    let is_lower_bound =
+        query.threshold.as_ref().map(|(comparison, _)| Direction::against(*comparison) != Some(Direction::Max));
+    let formula = match (&query.measure, is_lower_bound, is_true) {
+        (Measure::Exists(_), _, Some(false)) | (Measure::Probability(_), Some(false), Some(true)) => {
+            return Err(none("this is about all paths, and no single one shows it").into());
+        }
+        (Measure::Probability(path), Some(true), Some(false)) => path.clone().negated(),
+        (Measure::Probability(path) | Measure::Exists(path), ..) => path.clone(),
+        (Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. }, ..) => {
+            let negated = matches!(verdict, Verdict::Number(crate::number::Real::Infinite { .. }));
+            Path::Until { hold: hold.clone(), goal: goal.clone(), window: Window::default(), negated }
+        }
+        _ => return Err(none("this query has no path formula").into()),
+    };
+    if matches!(&formula, Path::Until { window, .. } if window.is_continuous && window.from.is_some()) {
+        return Err(none("a trace has no times, and this window starts late").into());
+    }
+    let trace = check::witness(space, &instance.rewards, &formula, limits)?
+        .ok_or_else(|| none("no path satisfies the formula"))?;
+    Ok(Evidence { is_counterexample: holds == Some(false), trace })
+}
+
+/// `instance` is the one that was explored.
+pub(crate) fn strategy(
+    space: &StateSpace,
+    instance: &Instance,
+    property: &Expr,
+    precision: f64,
+    limits: &Limits,
+) -> Fallible<Strategy> {
+    let (query, _) = sole_query(property).ok_or_else(|| {
+        Diagnostic::error(Code::BadQuery, "only a single query has a strategy")
+            .at(property.span, "as in `Pmax=? [F hazard]`")
+    })?;
+    let rules = check::strategy(space, &instance.rewards, query, property.span, precision, limits)?;
+    let mut rules = Explorer::new(instance, &Request::default()).with_stepper(|stepper| {
+        let explained = rules.iter().map(|rule| {
+            let state = space.state(rule.state);
+            let (action, picks) = stepper.explain(state.packed(), rule.choice)?;
+            Ok(StrategyRule { values: state.values().collect(), from: rule.from, action, picks })
+        });
+        explained.collect::<Fallible<Vec<_>>>()
+    })?;
+    rules.sort_by(|a, b| a.values.cmp(&b.values));
+    Ok(Strategy { variables: space.layout.variables.clone(), rules })
+}

@@ -1,0 +1,86 @@
+//! The explicit engine: builds every state that the properties can see, and solves on the whole graph.
+
+use super::curve::{Curve, curve};
+use super::evidence::{self, Evidence, Strategy};
+use super::refill::refilled;
+use super::{Engine, Group, Size};
+use crate::check::closed_form::{Alpha, ClosedForm, closed_form};
+use crate::check::{Accuracy, Answer, Checker, SharedWork, Verdict, has_long_run};
+use crate::explore::{Request, StateSpace, explore};
+use crate::ir::{Expr, Instance, Rewards};
+use crate::limits::Limits;
+use crate::passes::{Bindings, Demand, rewards_of};
+use crate::source::Fallible;
+use std::sync::Arc;
+
+pub(crate) struct Explicit {
+    /// The one that was explored.
+    pub instance: Arc<Instance>,
+    pub space: StateSpace,
+    /// The instance's, with any values that came later.
+    rewards: Vec<Rewards>,
+    /// `None` unless several properties would gain by it.
+    shared: Option<SharedWork>,
+}
+
+impl Explicit {
+    pub fn build(Group { instance, properties, .. }: &Group, limits: &Limits) -> Fallible<Explicit> {
+        let Demand { settled, horizon, .. } = Demand::of(properties, &instance.names);
+        let labels =
+            rewards_of(properties, instance).flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
+        let space = explore(instance, &Request { settled, horizon, labels, ..Request::default() }, limits)?;
+        let long_runs = properties.iter().filter(|property| has_long_run(property)).count();
+        let shared = (long_runs > 1).then(SharedWork::default);
+        Ok(Explicit { instance: instance.clone(), space, rewards: instance.rewards.clone(), shared })
+    }
+
+    pub fn checker(&self) -> Checker<'_> {
+        Checker { space: &self.space, rewards: &self.rewards, shared: self.shared.as_ref() }
+    }
+
+    pub fn closed_form(
+        &self,
+        property: &Expr,
+        alpha: Alpha,
+        most_gates: usize,
+        limits: &Limits,
+    ) -> Fallible<ClosedForm> {
+        closed_form(&self.space, &self.rewards, property, alpha, most_gates, limits)
+    }
+
+    pub fn trace(&self, property: &Expr, verdict: &Verdict, limits: &Limits) -> Fallible<Evidence> {
+        evidence::trace(&self.space, &self.instance, property, verdict, limits)
+    }
+
+    pub fn strategy(&self, property: &Expr, precision: f64, limits: &Limits) -> Fallible<Strategy> {
+        evidence::strategy(&self.space, &self.instance, property, precision, limits)
+    }
+
+    pub fn curve(&self, property: &Expr, limits: &Limits) -> Option<Curve> {
+        curve(&self.space, &self.rewards, property, limits)
+    }
+}
+
+impl Engine for Explicit {
+    fn answer(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
+        self.checker().answer(property, accuracy, limits)
+    }
+
+    fn size(&self) -> Size {
+        Size::of(&self.space)
+    }
+
+    fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
+        let space = self.space.with_weights(refilled(&self.space.weights, &self.space.open_distributions, bindings)?);
+        let mut rewards = self.rewards.clone();
+        for item in rewards.iter_mut().flat_map(|rewards| &mut rewards.items) {
+            item.value = bindings.apply(&item.value);
+        }
+        let shared = self.shared.as_ref().map(|_| SharedWork::default());
+        Some(Box::new(Explicit { instance: self.instance.clone(), space, rewards, shared }))
+    }
+
+    fn as_explicit(&self) -> Option<&Explicit> {
+        Some(self)
+    }
+}

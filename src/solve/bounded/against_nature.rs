@@ -1,0 +1,51 @@
+//! Steps backwards in an interval model: robust value iteration (Nilim and El Ghaoui, 2005).
+
+use super::Stepping;
+use crate::number::{Bounds, Scalar};
+use crate::solve::interval::Nature;
+use crate::solve::{Class, Known, Solution, Task};
+use crate::source::Fallible;
+
+impl<F: Scalar> Stepping<'_, F> {
+    pub(super) fn advance_against(&self, nature: &Nature<F>, start: Solution<F>, steps: u64) -> Fallible<Solution<F>> {
+        let graph_only = Stepping { nature: None, task: Task { qualitative: true, ..self.task }, ..*self };
+        let mut solution = graph_only.advance(start.clone(), steps)?;
+        let (graph, intermediates, mut values) = (self.graph, self.graph.intermediate_order(), start.bounds);
+        let roundings = self.rewards.map_or(0.0, |rewards| rewards.amounts.roundings);
+        let best = |node: usize, values: &[Bounds<F>]| {
+            let value = |choice: usize| {
+                nature.enclose(
+                    graph.row(choice),
+                    self.rewards.and_then(|rewards| rewards.of(choice)),
+                    roundings,
+                    values,
+                )
+            };
+            let known = graph.choices(node).map(|choice| Ok(Known { class: Class::BETWEEN, bounds: value(choice)? }));
+            known
+                .reduce(|a: Fallible<Known<F>>, b| Ok(a?.or(b?, self.task.direction)))
+                .map_or(Ok(Bounds::zero()), |best| Ok(best?.bounds))
+        };
+        for step in 0..steps {
+            self.task.limits.report("taking steps", step, Some(steps))?;
+            values.resize(graph.nodes(), Bounds::zero());
+            for &node in &intermediates {
+                values[node as usize] = best(node as usize, &values)?;
+            }
+            let next = |state: usize| {
+                if self.frozen.is_some_and(|frozen| frozen.contains(state)) {
+                    Ok(values[state].clone())
+                } else {
+                    best(state, &values)
+                }
+            };
+            values = (0..graph.states).map(next).collect::<Fallible<_>>()?;
+        }
+        for (state, bounds) in
+            values.into_iter().enumerate().filter(|(state, _)| solution.classes[*state] == Class::BETWEEN)
+        {
+            solution.bounds[state] = bounds;
+        }
+        Ok(solution)
+    }
+}

@@ -1,0 +1,13 @@
+//! Values after so many steps, or after some time.
+
+mod against_nature;
+mod bisimulation;
+mod fox_glynn;
+mod spin_pool;
+mod step_matrix;
+mod stepping;
+mod uniformization;
+
+pub(crate) use fox_glynn::Moment;
+pub(crate) use stepping::Stepping;
+pub(crate) use uniformization::Uniformized;

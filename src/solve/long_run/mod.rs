@@ -1,0 +1,7 @@
+//! Averages over an endless run.
+
+mod mean_payoff;
+pub(super) mod recurrence;
+mod stationary;
+
+pub(crate) use stationary::Stationary;
