@@ -1,4 +1,5 @@
-//! Feeds arbitrary text to the lexer, the parser and the lowering, and explores a little of what they accept.
+//! Feeds arbitrary text to the lexer, the parser and the lowering, and explores a little of what
+//! they accept.
 #![no_main]
 
 use samlc::{Model, Options};

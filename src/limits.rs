@@ -26,8 +26,13 @@ pub(crate) struct Limits {
 
 impl Limits {
     /// The clock starts now.
-    pub fn new(max_states: Option<usize>, time: Option<Duration>, observer: Option<Observer>) -> Self {
-        let deadline = time.and_then(|allowed| Some((Instant::now().checked_add(allowed)?, allowed)));
+    pub fn new(
+        max_states: Option<usize>,
+        time: Option<Duration>,
+        observer: Option<Observer>,
+    ) -> Self {
+        let deadline =
+            time.and_then(|allowed| Some((Instant::now().checked_add(allowed)?, allowed)));
         Limits { max_states, deadline, observer, cancelled: None }
     }
 
@@ -43,7 +48,10 @@ impl Limits {
     }
 
     pub fn with_at_most_states(&self, states: usize) -> Self {
-        Limits { max_states: Some(self.max_states.map_or(states, |most| most.min(states))), ..self.clone() }
+        Limits {
+            max_states: Some(self.max_states.map_or(states, |most| most.min(states))),
+            ..self.clone()
+        }
     }
 
     /// For one of many small jobs, whose own progress would only flicker.

@@ -20,21 +20,56 @@ struct Case {
 fn cases() -> Vec<Case> {
     let case = |name, file, text, arguments| Case { name, file, text, arguments };
     let web = |name, arguments| {
-        case(name, "m.prism", include_str!("../../examples/web-application.prism").to_owned(), arguments)
+        case(
+            name,
+            "m.prism",
+            include_str!("../../examples/web-application.prism").to_owned(),
+            arguments,
+        )
     };
     vec![
         case(
             "crossing",
             "m.saml",
             include_str!("../../examples/crossing.saml").to_owned(),
-            &["pctl", "Pmax=? [F hazard]", "--const", "odometer_error=0.01,margin=30,speed_limit=8"],
+            &[
+                "pctl",
+                "Pmax=? [F hazard]",
+                "--const",
+                "odometer_error=0.01,margin=30,speed_limit=8",
+            ],
         ),
         case("voter-16", "m.saml", models::voter(16, false), &["pctl", "P=? [F<=1000 hazard]"]),
-        case("voter-repair-12", "m.saml", models::voter(12, true), &["pctl", "P=? [F<=1000 hazard]"]),
-        case("voter-repair-12-mean-time", "m.saml", models::voter(12, true), &["pctl", "T=? [F hazard]"]),
-        case("voter-repair-18", "m.saml", models::voter(18, true), &["pctl", "P=? [F<=100 hazard]"]),
-        case("pipeline", "m.prism", models::pipeline(5, 9), &["pctl", "R{\"waiting\"}max=? [F \"drained\"]"]),
-        case("walkers", "m.prism", models::walkers(30), &["pctl", "Pmax=? [!\"crash\" U \"home\"]"]),
+        case(
+            "voter-repair-12",
+            "m.saml",
+            models::voter(12, true),
+            &["pctl", "P=? [F<=1000 hazard]"],
+        ),
+        case(
+            "voter-repair-12-mean-time",
+            "m.saml",
+            models::voter(12, true),
+            &["pctl", "T=? [F hazard]"],
+        ),
+        case(
+            "voter-repair-18",
+            "m.saml",
+            models::voter(18, true),
+            &["pctl", "P=? [F<=100 hazard]"],
+        ),
+        case(
+            "pipeline",
+            "m.prism",
+            models::pipeline(5, 9),
+            &["pctl", "R{\"waiting\"}max=? [F \"drained\"]"],
+        ),
+        case(
+            "walkers",
+            "m.prism",
+            models::walkers(30),
+            &["pctl", "Pmax=? [!\"crash\" U \"home\"]"],
+        ),
         case("commands-100000", "m.prism", models::countdown(100_000), &["pctl", "T=? [F s=0]"]),
         case("dcca-voter-16", "m.saml", models::voter(16, false), &["dcca", "hazard"]),
         case(
@@ -79,7 +114,9 @@ fn measure(command: &mut Command) -> Result<(f64, Option<i64>, serde_json::Value
                 .parse::<i64>()
                 .ok()
         };
-        std::iter::from_fn(peak).inspect(|_| std::thread::sleep(std::time::Duration::from_millis(5))).last()
+        std::iter::from_fn(peak)
+            .inspect(|_| std::thread::sleep(std::time::Duration::from_millis(5)))
+            .last()
     });
     let output = child.wait_with_output()?;
     let seconds = start.elapsed().as_secs_f64();
@@ -94,19 +131,26 @@ fn measure(command: &mut Command) -> Result<(f64, Option<i64>, serde_json::Value
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let wanted =
+        std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     let folder = tempfile::tempdir()?;
     println!("{:28}{:>12}{:>10}{:>8}  value", "case (median of 3)", "states", "seconds", "MB");
     for case in cases().into_iter().filter(|case| case.name.contains(&wanted)) {
         std::fs::write(folder.path().join(case.file), &case.text)?;
         let mut command = Command::new(env!("CARGO_BIN_EXE_samlc"));
-        command.current_dir(&folder).args([case.arguments[0], case.file, "--json"]).args(&case.arguments[1..]);
+        command
+            .current_dir(&folder)
+            .args([case.arguments[0], case.file, "--json"])
+            .args(&case.arguments[1..]);
         let mut runs = (0..3).map(|_| measure(&mut command)).collect::<Result<Vec<_>, _>>()?;
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (seconds, megabytes, output) = &runs[1];
-        let (states, megabytes) =
-            (output["model"]["states"].to_string(), megabytes.map_or("-".to_owned(), |peak| peak.to_string()));
-        println!("{:28}{states:>12}{seconds:>10.3}{megabytes:>8}  {}", case.name, output["results"][0]["value"]);
+        let states = output["model"]["states"].to_string();
+        let megabytes = megabytes.map_or("-".to_owned(), |peak| peak.to_string());
+        println!(
+            "{:28}{states:>12}{seconds:>10.3}{megabytes:>8}  {}",
+            case.name, output["results"][0]["value"]
+        );
     }
     if "edit-5000-lines".contains(&wanted) {
         println!("{:28}{:>12}{:>10.3}", "edit-5000-lines", "-", editing::median_delay()?);

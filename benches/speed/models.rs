@@ -1,13 +1,20 @@
 //! Families of models for the benchmarks.
 
-/// A weighted voter whose channels fail, and perhaps are repaired. The hazard is three blind steps in a row.
+/// A weighted voter whose channels fail, and perhaps are repaired. The hazard is three blind steps
+/// in a row.
 pub fn voter(channels: usize, repair: bool) -> String {
     let weight = |channel: usize| 1 + channel % 3;
-    let lost: Vec<String> = (0..channels).map(|channel| format!("(down{channel} ? {} : 0)", weight(channel))).collect();
+    let lost: Vec<String> =
+        (0..channels).map(|channel| format!("(down{channel} ? {} : 0)", weight(channel))).collect();
     let mode = |channel: usize| {
-        let repair = if repair { format!("repair_rate := {}e-4 per h;", 200 + 22 * channel) } else { String::new() };
+        let repair = if repair {
+            format!("repair_rate := {}e-4 per h;", 200 + 22 * channel)
+        } else {
+            String::new()
+        };
         format!(
-            "pt_persistent_failure_module down{channel} failure_rate := {}e-6 per h; {repair} endpt_persistent_failure_module\n",
+            "pt_persistent_failure_module down{channel} failure_rate := {}e-6 per h; \
+             {repair} endpt_persistent_failure_module\n",
             100 + 37 * channel
         )
     };
@@ -27,13 +34,15 @@ pub fn voter(channels: usize, repair: bool) -> String {
     )
 }
 
-/// Jobs pass through bounded buffers, and the scheduler picks which stage works next. Large and nearly acyclic.
+/// Jobs pass through bounded buffers, and the scheduler picks which stage works next. Large and
+/// nearly acyclic.
 pub fn pipeline(stages: usize, capacity: usize) -> String {
     let stage = |index: usize| {
         format!(
             "module stage{index}
                queue{index} : [0..{capacity}];
-               [move{index}] queue{index} < {capacity} -> 0.9:(queue{index}'=queue{index}+1) + 0.1:true;
+               [move{index}] queue{index} < {capacity} -> 0.9:(queue{index}'=queue{index}+1) + \
+             0.1:true;
                [move{}] queue{index} > 0 -> (queue{index}'=queue{index}-1);
                [] drained -> true;
              endmodule\n",
@@ -75,7 +84,10 @@ pub fn walkers(size: usize) -> String {
 
 /// One command for each state, as generators write them.
 pub fn countdown(commands: usize) -> String {
-    let lines: String =
-        (1..=commands).map(|state| format!("[] s={state} -> 0.5:(s'={}) + 0.5:true;\n", state - 1)).collect();
-    format!("dtmc module m s : [0..{commands}] init {commands};\n{lines}[] s=0 -> true; endmodule\n")
+    let lines: String = (1..=commands)
+        .map(|state| format!("[] s={state} -> 0.5:(s'={}) + 0.5:true;\n", state - 1))
+        .collect();
+    format!(
+        "dtmc module m s : [0..{commands}] init {commands};\n{lines}[] s=0 -> true; endmodule\n"
+    )
 }

@@ -12,19 +12,34 @@ use crate::source::{Code, Diagnostic, Failure, Fallible, Severity, Sources, Span
 pub(crate) fn check(run: &mut Run<'_>, sources: &Sources) -> Fallible<()> {
     let model = run.model;
     let limits = run.limits;
-    let has_choices = model.modules.iter().flat_map(|module| &module.commands).any(|command| command.choices.len() > 1);
+    let has_choices = model
+        .modules
+        .iter()
+        .flat_map(|module| &module.commands)
+        .any(|command| command.choices.len() > 1);
     run.findings.summary.model_type =
         model.declared_type.or(Some(if has_choices { ModelType::Mdp } else { ModelType::Dtmc }));
 
-    let goals = model.objectives.iter().map(|objective| &objective.value).chain(&model.requirements);
-    let Bound { bindings, properties: goals } = run.bind(&goals.cloned().collect::<Vec<_>>(), |_| false)?;
+    let goals =
+        model.objectives.iter().map(|objective| &objective.value).chain(&model.requirements);
+    let Bound { bindings, properties: goals } =
+        run.bind(&goals.cloned().collect::<Vec<_>>(), |_| false)?;
     let Findings { summary, diagnostics } = &mut *run.findings;
     let in_intervals = |instance: &Instance| {
-        if instance.has_intervals() { open_constants(instance.weights()) } else { Default::default() }
+        if instance.has_intervals() {
+            open_constants(instance.weights())
+        } else {
+            Default::default()
+        }
     };
     let instance = match instantiate(model, &bindings, in_intervals) {
         Err(failure) if failure.has(Code::OpenConstant) => {
-            diagnostics.extend(failure.0.into_iter().map(|missing| skipped("the states were not explored", missing)));
+            diagnostics.extend(
+                failure
+                    .0
+                    .into_iter()
+                    .map(|missing| skipped("the states were not explored", missing)),
+            );
             return Ok(());
         }
         instance => instance?,
@@ -33,13 +48,21 @@ pub(crate) fn check(run: &mut Run<'_>, sources: &Sources) -> Fallible<()> {
 
     check_queries(&goals, &instance, true)?;
 
-    let open = open_constants(instance.weights().chain(instance.rewards.iter().flat_map(Rewards::expressions)));
+    let open = open_constants(
+        instance.weights().chain(instance.rewards.iter().flat_map(Rewards::expressions)),
+    );
     if !open.is_empty() {
-        let note = skipped("some probabilities or rewards were not checked", missing_values(model, &open));
+        let note =
+            skipped("some probabilities or rewards were not checked", missing_values(model, &open));
         diagnostics.push(note.note("a branch whose probability is open counts as possible"));
     }
-    let labels = instance.rewards.iter().flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
-    let mut space = explore(&instance, &Request { labels, coverage: true, ..Request::default() }, limits)?;
+    let labels = instance
+        .rewards
+        .iter()
+        .flat_map(|rewards| &rewards.items)
+        .any(|item| item.action.is_some());
+    let mut space =
+        explore(&instance, &Request { labels, coverage: true, ..Request::default() }, limits)?;
     summary.size = Some(Size::of(&space));
     diagnostics.append(&mut space.warnings);
     diagnostics.extend(never_enabled(model, &instance, &space.taken, sources));
@@ -53,7 +76,10 @@ pub(crate) fn check(run: &mut Run<'_>, sources: &Sources) -> Fallible<()> {
     {
         failures.extend(space.satisfying(&label).err());
     }
-    for rewards in instance.rewards.iter().filter(|rewards| rewards.items.iter().all(|item| !item.guard.has_constants))
+    for rewards in instance
+        .rewards
+        .iter()
+        .filter(|rewards| rewards.items.iter().all(|item| !item.guard.has_constants))
     {
         limits.poll()?;
         failures.extend(space.rewards(rewards, true).err());
@@ -61,12 +87,20 @@ pub(crate) fn check(run: &mut Run<'_>, sources: &Sources) -> Fallible<()> {
     Failure::unless_clean(failures.into_iter().flat_map(|failure| failure.0).collect())
 }
 
-/// A text that has copies or instances is of use if any of them takes it. An `else` is a precaution.
-fn never_enabled(model: &Model, instance: &Instance, taken: &[Span], sources: &Sources) -> Vec<Diagnostic> {
+/// A text that has copies or instances is of use if any of them takes it. An `else` is a
+/// precaution.
+fn never_enabled(
+    model: &Model,
+    instance: &Instance,
+    taken: &[Span],
+    sources: &Sources,
+) -> Vec<Diagnostic> {
     const MOST_WARNINGS: usize = 20;
-    let mut seen: hashbrown::HashSet<Span> = taken.iter().map(|&span| sources.original(span)).collect();
+    let mut seen: hashbrown::HashSet<Span> =
+        taken.iter().map(|&span| sources.original(span)).collect();
     let is_written = |module: &&Module| {
-        module.failure_mode.is_none() && model.routes.iter().all(|routes| routes[0].span != module.span)
+        module.failure_mode.is_none()
+            && model.routes.iter().all(|routes| routes[0].span != module.span)
     };
     let commands = instance
         .modules
@@ -75,7 +109,8 @@ fn never_enabled(model: &Model, instance: &Instance, taken: &[Span], sources: &S
         .flat_map(|module| &module.commands)
         .filter(|command| !command.fallback);
     let guards = commands.map(|command| sources.original(command.guard.span));
-    let idle = guards.filter(|&guard| !sources.file(guard.file).is_built_in() && seen.insert(guard));
+    let idle =
+        guards.filter(|&guard| !sources.file(guard.file).is_built_in() && seen.insert(guard));
     let warning = |guard| {
         Diagnostic::warning(Code::NeverEnabled, "this command is never enabled")
             .at(guard, "no reachable state can take it")

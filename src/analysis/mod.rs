@@ -1,4 +1,5 @@
-//! What users ask for. Each analysis gets a [`Run`], and leaves its warnings there so that they survive a failure.
+//! What users ask for. Each analysis gets a [`Run`], and leaves its warnings there so that they
+//! survive a failure.
 
 mod check;
 pub(crate) mod confidence;

@@ -33,7 +33,8 @@ pub(crate) struct Influence {
     pub elasticity: f64,
 }
 
-/// The uncertain and observed constants that stay open. Means and frequencies stand in for the others.
+/// The uncertain and observed constants that stay open. Means and frequencies stand in for the
+/// others.
 #[derive(Clone)]
 pub(crate) struct Parameters(Vec<bool>);
 
@@ -44,18 +45,27 @@ impl Parameters {
 
     /// Those that the point gives a value, and those in `names`. One outcome opens its whole group.
     pub fn named(model: &Model, point: &[Setting], names: &[String]) -> Fallible<Parameters> {
-        let is_named = |name: &String| names.contains(name) || point.iter().any(|setting| setting.name == *name);
+        let is_named = |name: &String| {
+            names.contains(name) || point.iter().any(|setting| setting.name == *name)
+        };
         let mut is_open: Vec<bool> = model.names.constants.iter().map(is_named).collect();
         for group in &model.groups {
-            let is_wanted = names.contains(&group.name) || group.outcomes.iter().any(|id| is_open[id.0]);
+            let is_wanted =
+                names.contains(&group.name) || group.outcomes.iter().any(|id| is_open[id.0]);
             group.outcomes.iter().for_each(|id| is_open[id.0] = is_wanted);
         }
         let constants = model.names.constants.iter().zip(&model.constants);
-        let openable = constants.filter(|(_, constant)| !matches!(constant.definition, Definition::Value(_)));
-        let known: Vec<&String> =
-            openable.map(|(name, _)| name).chain(model.groups.iter().map(|group| &group.name)).collect();
+        let openable =
+            constants.filter(|(_, constant)| !matches!(constant.definition, Definition::Value(_)));
+        let known: Vec<&String> = openable
+            .map(|(name, _)| name)
+            .chain(model.groups.iter().map(|group| &group.name))
+            .collect();
         if let Some(name) = names.iter().find(|name| !known.contains(name)) {
-            let error = Diagnostic::error(Code::BadSetting, format!("`{name}` is no uncertain or observed constant"));
+            let error = Diagnostic::error(
+                Code::BadSetting,
+                format!("`{name}` is no uncertain or observed constant"),
+            );
             return Err(error.suggest(name, known.iter().map(|name| name.as_str())).into());
         }
         Ok(Parameters(is_open))
@@ -74,7 +84,8 @@ pub(crate) fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fall
     let instance = run.parametric(&bound, |_| true, Directions::Unchecked)?;
     let explicit = run.plan(&instance, |planner| planner.explicit_for(&bound.properties[0]))?;
     run.findings.add_build(explicit.size());
-    let form = explicit.closed_form(&bound.properties[0], wanted.alpha, wanted.most_gates, run.limits)?;
+    let form =
+        explicit.closed_form(&bound.properties[0], wanted.alpha, wanted.most_gates, run.limits)?;
     Ok(Derivation { form, space: explicit.space })
 }
 
@@ -87,7 +98,8 @@ pub(crate) struct Point {
     pub of_a_number: bool,
 }
 
-/// The run must have the settings, and the `parameters` be those, that the formula was derived with.
+/// The run must have the settings, and the `parameters` be those, that the formula was derived
+/// with.
 pub(crate) fn evaluate(
     run: &mut Run<'_>,
     form: &mut ClosedForm,
@@ -98,38 +110,60 @@ pub(crate) fn evaluate(
     let diagnostics = &mut run.findings.diagnostics;
     let bindings = Bindings::at_point(model, run.settings, &point.at, |id| parameters.0[id.0])?;
     let given = |number: usize| bindings.get(ConstId(number)).and_then(Expr::as_real);
-    let names = |numbers: &[usize]| quoted(numbers.iter().map(|&number| &model.names.constants[number]), "and");
-    let missing: Vec<usize> =
-        form.circuit.parameters(&[form.output]).into_iter().filter(|&number| given(number).is_none()).collect();
+    let names = |numbers: &[usize]| {
+        quoted(numbers.iter().map(|&number| &model.names.constants[number]), "and")
+    };
+    let missing: Vec<usize> = form
+        .circuit
+        .parameters(&[form.output])
+        .into_iter()
+        .filter(|&number| given(number).is_none())
+        .collect();
     if !missing.is_empty() {
-        let error = Diagnostic::error(Code::OpenConstant, format!("`--at` gives no value for {}", names(&missing)));
-        return Err(error.at(model.constants[missing[0]].span, "the formula depends on this").into());
+        let error = Diagnostic::error(
+            Code::OpenConstant,
+            format!("`--at` gives no value for {}", names(&missing)),
+        );
+        return Err(error
+            .at(model.constants[missing[0]].span, "the formula depends on this")
+            .into());
     }
     check_conditions(model, form, &given, diagnostics)?;
 
     let gradient = if point.gradient { form.circuit.gradient(form.output) } else { Vec::new() };
-    let outputs: Vec<Wire> = std::iter::once(form.output).chain(gradient.iter().map(|&(_, wire)| wire)).collect();
+    let outputs: Vec<Wire> =
+        std::iter::once(form.output).chain(gradient.iter().map(|&(_, wire)| wire)).collect();
     let exactly = |number: usize| given(number).unwrap_or_else(|| Real::integer(0));
     // Enclosures are far quicker than long fractions, and nearly always tight enough.
-    let enclosed = (!point.exact).then(|| form.circuit.evaluate(&outputs, |number| exactly(number).enclosed()));
+    let enclosed = (!point.exact)
+        .then(|| form.circuit.evaluate(&outputs, |number| exactly(number).enclosed()));
     let is_tight = |values: &Vec<Result<Real, Fault>>| {
         values.iter().all(|value| value.as_ref().is_ok_and(|value| value.is_within(1e-17)))
     };
-    let values = enclosed.filter(is_tight).unwrap_or_else(|| form.circuit.evaluate(&outputs, exactly));
+    let values =
+        enclosed.filter(is_tight).unwrap_or_else(|| form.circuit.evaluate(&outputs, exactly));
     let mut values = values.into_iter().enumerate().map(|(index, value)| {
-        let what = if index == 0 { "the formula has no value" } else { "the formula has no derivative" };
-        value.map_err(|_| Failure::from(Diagnostic::error(Code::Undefined, format!("{what} at this point"))))
+        let what =
+            if index == 0 { "the formula has no value" } else { "the formula has no derivative" };
+        value.map_err(|_| {
+            Failure::from(Diagnostic::error(Code::Undefined, format!("{what} at this point")))
+        })
     });
     let value = values.next().unwrap_or(Ok(Real::INFINITY))?;
     if !point.exact && !value.is_within(PRECISION) {
-        let error =
-            Diagnostic::error(Code::Precision, "at this point the formula cancels beyond the precision that samlc has");
+        let error = Diagnostic::error(
+            Code::Precision,
+            "at this point the formula cancels beyond the precision that samlc has",
+        );
         diagnostics.push(error.note("the bounds that are given still hold"));
     }
     if point.exact && matches!(value, Real::Between(..)) {
         diagnostics.push(
-            Diagnostic::error(Code::NotExact, "the value is irrational, so there is no exact fraction")
-                .help("leave out `--exact`"),
+            Diagnostic::error(
+                Code::NotExact,
+                "the value is irrational, so there is no exact fraction",
+            )
+            .help("leave out `--exact`"),
         );
     }
     let influence = |(&(parameter, _), derivative): (&(usize, Wire), Fallible<Real>)| {
@@ -164,30 +198,43 @@ fn check_conditions(
         diagnostics.push(Diagnostic::remark(Code::Skipped, message));
     }
     let wires: Vec<Wire> = checkable.iter().map(|condition| condition.wire).collect();
-    let values = form.circuit.evaluate(&wires, |number| given(number).unwrap_or_else(|| Real::integer(0)));
+    let values =
+        form.circuit.evaluate(&wires, |number| given(number).unwrap_or_else(|| Real::integer(0)));
     let mut broken = Vec::new();
     for (condition, value) in checkable.iter().zip(values) {
         match &value {
             Ok(value) if condition.rule.admits(value) => {}
-            Ok(sum) if condition.rule == Rule::One && (sum.to_f64() - 1.0).abs() <= ROUNDED_SUM => diagnostics.push(
-                Diagnostic::warning(Code::Rescaled, "at this point, these probabilities sum only nearly to 1")
+            Ok(sum) if condition.rule == Rule::One && (sum.to_f64() - 1.0).abs() <= ROUNDED_SUM => {
+                diagnostics.push(
+                    Diagnostic::warning(
+                        Code::Rescaled,
+                        "at this point, these probabilities sum only nearly to 1",
+                    )
                     .at(
                         condition.expr.span,
-                        "the value and its bounds are those of the formula, which takes them as they are",
+                        "the value and its bounds are those of the formula, which \
+                         takes them as they are",
                     )
                     .help("write fractions such as `1/3`, which are exact"),
-            ),
+                )
+            }
             _ => broken.push((condition, value)),
         }
     }
     let errors = broken.into_iter().take(5).map(|(condition, value)| {
-        let message = format!("the formula needs {} {}", model.names.excerpt(&condition.expr), condition.rule.symbol());
+        let message = format!(
+            "the formula needs {} {}",
+            model.names.excerpt(&condition.expr),
+            condition.rule.symbol()
+        );
         let error = Diagnostic::error(Code::OutsideConditions, message);
-        let is_settable = |id: &ConstId| !matches!(model.constants[id.0].definition, Definition::Value(_));
+        let is_settable =
+            |id: &ConstId| !matches!(model.constants[id.0].definition, Definition::Value(_));
         match (value, open_constants([&condition.expr]).into_keys().find(is_settable)) {
             (Ok(value), Some(id)) if value.is_zero() => {
                 error.at(condition.expr.span, "at this point it is 0").help(format!(
-                    "a probability of 0 changes the graph; set `{}` with `--const` to get the formula for that case",
+                    "a probability of 0 changes the graph; set `{}` with `--const` to \
+                     get the formula for that case",
                     model.names.constants[id.0]
                 ))
             }

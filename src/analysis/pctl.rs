@@ -41,7 +41,11 @@ impl Checked {
 }
 
 /// A limit or an error in one property becomes a finding, and the others are still answered.
-pub(crate) fn pctl(run: &mut Run<'_>, properties: &[Property], inquiry: Inquiry) -> Fallible<Vec<Checked>> {
+pub(crate) fn pctl(
+    run: &mut Run<'_>,
+    properties: &[Property],
+    inquiry: Inquiry,
+) -> Fallible<Vec<Checked>> {
     let written: Vec<Expr> = properties.iter().map(|property| property.value.clone()).collect();
     let (instance, values) = run.prepare(&written, Directions::Needed)?;
     let unanswered = |property: &Property| Checked {
@@ -58,15 +62,16 @@ pub(crate) fn pctl(run: &mut Run<'_>, properties: &[Property], inquiry: Inquiry)
         let groups = planner.groups(&values);
         for group in &groups {
             let engine = match planner.engine(group) {
-                Err(failure) if groups.len() == 1 || failure.cause() == Cause::Fault => return Err(failure),
+                Err(failure) if groups.len() == 1 || failure.cause() == Cause::Fault => {
+                    return Err(failure);
+                }
                 engine => own.noted(engine),
             };
             if let Some(engine) = engine {
                 let answer_all = || {
-                    group
-                        .members
-                        .iter()
-                        .for_each(|&member| results[member].fill(&*engine, &values[member], inquiry, limits, &mut own))
+                    group.members.iter().for_each(|&member| {
+                        results[member].fill(&*engine, &values[member], inquiry, limits, &mut own)
+                    })
                 };
                 let ((), size) = rayon::join(answer_all, || engine.size());
                 own.add_build(size);
@@ -87,7 +92,14 @@ fn is_interrupted(findings: &Findings) -> bool {
 }
 
 impl Checked {
-    fn fill(&mut self, engine: &dyn Engine, value: &Expr, inquiry: Inquiry, limits: &Limits, findings: &mut Findings) {
+    fn fill(
+        &mut self,
+        engine: &dyn Engine,
+        value: &Expr,
+        inquiry: Inquiry,
+        limits: &Limits,
+        findings: &mut Findings,
+    ) {
         if is_interrupted(findings) {
             return;
         }
@@ -100,10 +112,13 @@ impl Checked {
         }
         if inquiry.curve {
             self.curve = explicit.curve(value, limits);
-            findings.diagnostics.extend(self.curve.as_ref().and_then(|curve| curve.warning(value.span)));
+            findings
+                .diagnostics
+                .extend(self.curve.as_ref().and_then(|curve| curve.warning(value.span)));
         }
         if inquiry.strategy {
-            let precision = if let Accuracy::Relative(precision) = inquiry.accuracy { precision } else { 0.0 };
+            let precision =
+                if let Accuracy::Relative(precision) = inquiry.accuracy { precision } else { 0.0 };
             self.strategy = findings.noted(explicit.strategy(value, precision, limits));
         }
     }

@@ -1,12 +1,14 @@
-//! What every analysis starts with: giving the constants their values, picking the instance, and checking the
-//! properties against it.
+//! What every analysis starts with: giving the constants their values, picking the instance, and
+//! checking the properties against it.
 
 use crate::engine::{Planner, Size};
-use crate::ir::{Branch, ConstId, Constant, Definition, Expr, Instance, Kind, Model, ModelType, Type};
+use crate::ir::{
+    Branch, ConstId, Constant, Definition, Expr, Instance, Kind, Model, ModelType, Type,
+};
 use crate::limits::Limits;
 use crate::passes::{
-    Bindings, OpenConstants, Setting, check_queries, coarse_step, instantiate, instantiate_open, missing_values,
-    observed_by, open_constants, rewards_of, rounded_bounds,
+    Bindings, OpenConstants, Setting, check_queries, coarse_step, instantiate, instantiate_open,
+    missing_values, observed_by, open_constants, rewards_of, rounded_bounds,
 };
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use std::sync::Arc;
@@ -49,7 +51,8 @@ pub(super) enum Directions {
 }
 
 impl<'a> Run<'a> {
-    /// An instance with a value for every constant that it or the properties need, and those properties.
+    /// An instance with a value for every constant that it or the properties need, and those
+    /// properties.
     pub(super) fn prepare(
         &mut self,
         properties: &[Expr],
@@ -60,7 +63,11 @@ impl<'a> Run<'a> {
     }
 
     /// No mean or frequency stands in for a constant that `is_parameter`.
-    pub(super) fn bind(&mut self, properties: &[Expr], is_parameter: impl Fn(ConstId) -> bool) -> Fallible<Bound> {
+    pub(super) fn bind(
+        &mut self,
+        properties: &[Expr],
+        is_parameter: impl Fn(ConstId) -> bool,
+    ) -> Fallible<Bound> {
         let model = self.model;
         let bindings = Bindings::at_point(model, self.settings, &[], is_parameter)?;
         let properties = bindings.apply_all(properties);
@@ -69,22 +76,33 @@ impl<'a> Run<'a> {
         let is_left_open = |(id, constant): (usize, &Constant)| {
             constant.definition.is_uncertain() && bindings.get(ConstId(id)).is_none()
         };
-        let at_means =
-            model.constants.iter().enumerate().any(is_left_open).then(|| Bindings::new(model, self.settings).ok());
-        self.findings.diagnostics.extend(coarse_step(model, at_means.flatten().as_ref().unwrap_or(&bindings)));
+        let at_means = model
+            .constants
+            .iter()
+            .enumerate()
+            .any(is_left_open)
+            .then(|| Bindings::new(model, self.settings).ok());
+        self.findings
+            .diagnostics
+            .extend(coarse_step(model, at_means.flatten().as_ref().unwrap_or(&bindings)));
         self.findings.diagnostics.extend(rounded_bounds(&properties));
         Ok(Bound { bindings, properties })
     }
 
-    pub(super) fn closed(&mut self, bound: &Bound, directions: Directions) -> Fallible<Arc<Instance>> {
-        let needed =
-            |instance: &Instance| open_constants(instance.weights().chain(observed_by(&bound.properties, instance)));
+    pub(super) fn closed(
+        &mut self,
+        bound: &Bound,
+        directions: Directions,
+    ) -> Fallible<Arc<Instance>> {
+        let needed = |instance: &Instance| {
+            open_constants(instance.weights().chain(observed_by(&bound.properties, instance)))
+        };
         let instance = instantiate(self.model, &bound.bindings, needed)?;
         self.checked(instance, bound, directions)
     }
 
-    /// An instance whose weights and rewards may hold the open constants that `may_stay_open`. An open constant
-    /// anywhere else is an error at its use.
+    /// An instance whose weights and rewards may hold the open constants that `may_stay_open`. An
+    /// open constant anywhere else is an error at its use.
     pub(super) fn parametric(
         &mut self,
         bound: &Bound,
@@ -104,21 +122,33 @@ impl<'a> Run<'a> {
             .at(span, "a parameter may stand only in probabilities, rates and rewards")
             .help(format!("give it a value with `--const {name}=...`"))
         });
-        Failure::unless_clean(misplaced.chain((!unset.is_empty()).then(|| missing_values(model, &unset))).collect())?;
+        Failure::unless_clean(
+            misplaced.chain((!unset.is_empty()).then(|| missing_values(model, &unset))).collect(),
+        )?;
         let instance = self.checked(instance, bound, directions)?;
-        let mut open = open_constants(instance.weights().chain(observed_by(&bound.properties, &instance)));
+        let mut open =
+            open_constants(instance.weights().chain(observed_by(&bound.properties, &instance)));
         open.retain(|id, _| !may_stay_open(&model.constants[id.0].definition));
         if open.is_empty() { Ok(instance) } else { Err(missing_values(model, &open).into()) }
     }
 
-    fn checked(&mut self, instance: Instance, bound: &Bound, directions: Directions) -> Fallible<Arc<Instance>> {
+    fn checked(
+        &mut self,
+        instance: Instance,
+        bound: &Bound,
+        directions: Directions,
+    ) -> Fallible<Arc<Instance>> {
         self.findings.summary.model_type = Some(instance.model_type);
         check_queries(&bound.properties, &instance, directions == Directions::Needed)?;
         Ok(Arc::new(instance))
     }
 
     /// Has a planner do some work, and keeps its warnings whatever comes of that.
-    pub(super) fn plan<T>(&mut self, instance: &Arc<Instance>, work: impl FnOnce(&mut Planner<'_>) -> T) -> T {
+    pub(super) fn plan<T>(
+        &mut self,
+        instance: &Arc<Instance>,
+        work: impl FnOnce(&mut Planner<'_>) -> T,
+    ) -> T {
         let mut planner = Planner::new(instance, self.limits);
         let result = work(&mut planner);
         self.findings.diagnostics.append(&mut planner.warnings);
@@ -145,11 +175,13 @@ impl Findings {
     }
 
     pub(super) fn add_build(&mut self, size: Size) {
-        self.summary.size = self.summary.size.filter(|known| known.states > size.states).or(Some(size));
+        self.summary.size =
+            self.summary.size.filter(|known| known.states > size.states).or(Some(size));
     }
 }
 
-/// An instance whose weights and rewards may hold open numbers, and the open constants that stand anywhere else.
+/// An instance whose weights and rewards may hold open numbers, and the open constants that stand
+/// anywhere else.
 pub(super) fn open_instance(
     model: &Model,
     bindings: &Bindings,
@@ -170,9 +202,13 @@ pub(super) fn open_instance(
         .flat_map(|module| &module.commands)
         .flat_map(|command| &command.choices)
         .filter(|choice| choice.branches.iter().any(|branch| branch.upper.is_some()));
-    structural.extend(open_constants(intervals.flat_map(|choice| &choice.branches).flat_map(Branch::weights)));
     structural.extend(open_constants(
-        rewards_of(properties, &instance).flat_map(|rewards| &rewards.items).map(|item| &item.guard),
+        intervals.flat_map(|choice| &choice.branches).flat_map(Branch::weights),
+    ));
+    structural.extend(open_constants(
+        rewards_of(properties, &instance)
+            .flat_map(|rewards| &rewards.items)
+            .map(|item| &item.guard),
     ));
     Ok((instance, structural))
 }

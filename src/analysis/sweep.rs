@@ -5,27 +5,39 @@ use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible};
 
 /// `trials` keeps what was finished, even after a failure.
-pub(crate) fn sweep(space: &Space, backend: &dyn Backend, limits: &Limits, trials: &mut Vec<Trial>) -> Fallible<()> {
+pub(crate) fn sweep(
+    space: &Space,
+    backend: &dyn Backend,
+    limits: &Limits,
+    trials: &mut Vec<Trial>,
+) -> Fallible<()> {
     space.every_design()?.try_for_each(|designs| {
         limits.report("evaluating designs", trials.len() as u64, space.size())?;
         try_out(backend, designs, trials)
     })
 }
 
-/// Ill-formed designs are a warning, unless there are no others. A design that a limit left unknown is an error.
+/// Ill-formed designs are a warning, unless there are no others. A design that a limit left unknown
+/// is an error.
 pub(crate) fn complaints(trials: &[Trial]) -> Vec<Diagnostic> {
     let complaint = |code: Code, fate: &str, has_fate: fn(&Outcome) -> bool| {
-        let affected: Vec<&Trial> = trials.iter().filter(|trial| has_fate(&trial.outcome)).collect();
+        let affected: Vec<&Trial> =
+            trials.iter().filter(|trial| has_fate(&trial.outcome)).collect();
         let first = described(&affected.first()?.design);
-        let report =
-            if code.is_limit() || affected.len() == trials.len() { Diagnostic::error } else { Diagnostic::warning };
+        let report = if code.is_limit() || affected.len() == trials.len() {
+            Diagnostic::error
+        } else {
+            Diagnostic::warning
+        };
         let mut reasons = indexmap::IndexMap::new();
-        affected.iter().for_each(|trial| _ = reasons.entry(trial.outcome.reason()).or_insert(&trial.design));
-        let notes = reasons
+        affected
             .iter()
-            .take(3)
-            .map(|(reason, design)| format!("with {}: {}", described(design), reason.unwrap_or_default()));
-        let summary = report(code, format!("{} of {} designs {fate}", affected.len(), trials.len()));
+            .for_each(|trial| _ = reasons.entry(trial.outcome.reason()).or_insert(&trial.design));
+        let notes = reasons.iter().take(3).map(|(reason, design)| {
+            format!("with {}: {}", described(design), reason.unwrap_or_default())
+        });
+        let summary =
+            report(code, format!("{} of {} designs {fate}", affected.len(), trials.len()));
         Some(
             notes
                 .fold(summary, Diagnostic::note)

@@ -30,15 +30,22 @@ impl Requirement {
             return Some(self.comparison.accepts(Ordering::Greater));
         }
         let order = |end: f64| {
-            if end.is_finite() { f64::enclosing(&end, &end) } else { Real::Infinite { negative: end < 0.0 } }
-                .orderings(&self.limit)
+            if end.is_finite() {
+                f64::enclosing(&end, &end)
+            } else {
+                Real::Infinite { negative: end < 0.0 }
+            }
+            .orderings(&self.limit)
         };
         self.comparison.decide((order(bounds.low).0, order(bounds.high).1))
     }
 }
 
 /// The number that a property is about, and what it requires of it.
-pub(super) fn split_threshold(property: &Expr, model: &Model) -> Fallible<(Expr, Option<Requirement>)> {
+pub(super) fn split_threshold(
+    property: &Expr,
+    model: &Model,
+) -> Fallible<(Expr, Option<Requirement>)> {
     let requirement = |comparison: Comparison, limit: &Expr| {
         let limit = limit.real_in(&NoVariables).map_err(|error| error.diagnostic(&model.names))?;
         Fallible::Ok(Some(Requirement { comparison, nearest: limit.to_f64(), limit }))
@@ -46,7 +53,9 @@ pub(super) fn split_threshold(property: &Expr, model: &Model) -> Fallible<(Expr,
     match &property.kind {
         _ if property.ty.is_number() => return Ok((property.clone(), None)),
         Kind::Query(query) => {
-            if let Some((comparison, limit)) = query.threshold.as_ref().filter(|(_, limit)| limit.is_literal()) {
+            if let Some((comparison, limit)) =
+                query.threshold.as_ref().filter(|(_, limit)| limit.is_literal())
+            {
                 let number = Query { threshold: None, ..(**query).clone() };
                 return Ok((
                     Expr::new(Kind::Query(Box::new(number)), Type::Double, property.span),
@@ -54,11 +63,16 @@ pub(super) fn split_threshold(property: &Expr, model: &Model) -> Fallible<(Expr,
                 ));
             }
         }
-        Kind::Apply(crate::ir::Op::Compare(comparison), sides) if sides[0].ty.is_number() && sides[1].is_literal() => {
+        Kind::Apply(crate::ir::Op::Compare(comparison), sides)
+            if sides[0].ty.is_number() && sides[1].is_literal() =>
+        {
             return Ok((sides[0].clone(), requirement(*comparison, &sides[1])?));
         }
         _ => {}
     }
-    let error = Diagnostic::error(Code::BadQuery, "this command needs a number, or a number with a fixed threshold");
+    let error = Diagnostic::error(
+        Code::BadQuery,
+        "this command needs a number, or a number with a fixed threshold",
+    );
     Err(error.at(property.span, "as in `P=? [F goal]` or `P>=0.9 [F goal]`").into())
 }

@@ -19,12 +19,14 @@ impl Model {
         self.query_all(&[property], options).map(|mut answers| answers.remove(0))
     }
 
-    /// Answers several properties, which share what work they can. Each answer has the warnings of all.
+    /// Answers several properties, which share what work they can. Each answer has the warnings of
+    /// all.
     pub fn query_all(&self, properties: &[&str], options: &Options) -> Result<Vec<Answer>, Error> {
         let inquiry = Inquiry::from(options.accuracy);
         let (answers, diagnostics) = self.with_session(options, |session, program| {
             let properties = properties.iter().map(|text| super::property(session, program, text));
-            let request = requests::Pctl { properties: properties.collect::<Result<_, _>>()?, inquiry };
+            let request =
+                requests::Pctl { properties: properties.collect::<Result<_, _>>()?, inquiry };
             session.observe(program, options.observations.clone())?;
             let answer = |checked| {
                 let alone = vec![checked];
@@ -40,8 +42,8 @@ impl Model {
         Ok(answers.into_iter().map(answer).collect())
     }
 
-    /// The minimal sets of failure modes that can cause a hazard. `within` is a bound such as `1000 h` for their
-    /// probabilities, and `max_order` the most modes that a set may have.
+    /// The minimal sets of failure modes that can cause a hazard. `within` is a bound such as `1000
+    /// h` for their probabilities, and `max_order` the most modes that a set may have.
     pub fn critical_sets(
         &self,
         hazard: &str,
@@ -51,19 +53,28 @@ impl Model {
     ) -> Result<CriticalSets, Error> {
         let (causes, remarks) = self.ask(options, |session, program| {
             let hazard = super::property(session, program, hazard)?.value;
-            let within = within.map(|bound| program.add_bound(&mut session.sources, "<within>", bound));
-            Ok(crate::analysis::dcca::Question { hazard, within: within.transpose()?.unwrap_or_default(), max_order })
+            let within =
+                within.map(|bound| program.add_bound(&mut session.sources, "<within>", bound));
+            Ok(crate::analysis::dcca::Question {
+                hazard,
+                within: within.transpose()?.unwrap_or_default(),
+                max_order,
+            })
         })?;
         let variables = &self.program.model.names.variables;
         let sets = causes.sets.iter().map(|set| {
-            (set.modes.iter().map(|mode| variables[mode.0].name.clone()).collect(), set.probability.float_bounds())
+            (
+                set.modes.iter().map(|mode| variables[mode.0].name.clone()).collect(),
+                set.probability.float_bounds(),
+            )
         });
         let probability = causes.ranking.as_ref().map(|ranking| ranking.risk.float_bounds());
         Ok(CriticalSets { sets: sets.collect(), probability, remarks })
     }
 }
 
-/// What [`Model::check`] found. The sizes are `None` if open constants kept the states from being explored.
+/// What [`Model::check`] found. The sizes are `None` if open constants kept the states from being
+/// explored.
 #[derive(Clone, Debug)]
 pub struct Summary {
     size: Option<Size>,
@@ -116,7 +127,9 @@ impl Answer {
     /// Guaranteed bounds on a numeric property, over all initial states.
     pub fn bounds(&self) -> Option<(f64, f64)> {
         match &self.verdict {
-            Verdict::Range(least, greatest) => Some((least.float_bounds().0, greatest.float_bounds().1)),
+            Verdict::Range(least, greatest) => {
+                Some((least.float_bounds().0, greatest.float_bounds().1))
+            }
             _ => self.number().map(|number| number.float_bounds()),
         }
     }
@@ -136,7 +149,8 @@ pub struct CriticalSets {
 }
 
 impl CriticalSets {
-    /// Smallest first: the modes of each set, and bounds on the hazard's probability with only those.
+    /// Smallest first: the modes of each set, and bounds on the hazard's probability with only
+    /// those.
     pub fn sets(&self) -> impl Iterator<Item = (&[String], (f64, f64))> {
         self.sets.iter().map(|(modes, bounds)| (&modes[..], *bounds))
     }

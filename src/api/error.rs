@@ -63,7 +63,10 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// The result with its warnings, or an error if it failed or anything else did.
-pub(super) fn conclude<T>(result: Fallible<T>, session: &mut Session) -> Result<(T, Vec<Diagnostic>), Error> {
+pub(super) fn conclude<T>(
+    result: Fallible<T>,
+    session: &mut Session,
+) -> Result<(T, Vec<Diagnostic>), Error> {
     let value = session.findings.noted(result);
     let found = std::mem::take(&mut session.findings.diagnostics);
     let has_failed = found.iter().any(source::Diagnostic::is_error);

@@ -35,11 +35,16 @@ impl Model {
             let trials = Trials { runs: runs.max(1), level: options.level, seed: options.seed };
             Ok(requests::Simulate { property: property(session, program, text)?, trials })
         })?;
-        Ok(Estimate { value: Some(found.value), bounds: found.bounds, requirement: found.requirement, remarks })
+        Ok(Estimate {
+            value: Some(found.value),
+            bounds: found.bounds,
+            requirement: found.requirement,
+            remarks,
+        })
     }
 
-    /// Percentiles of a property under the uncertain constants, each between 0 and 100. Without a number of
-    /// `samples`, it draws until each is known within 0.5%.
+    /// Percentiles of a property under the uncertain constants, each between 0 and 100. Without a
+    /// number of `samples`, it draws until each is known within 0.5%.
     pub fn uncertainty(
         &self,
         text: &str,
@@ -49,7 +54,11 @@ impl Model {
     ) -> Result<Spread, Error> {
         let (found, remarks) = self.ask(options, |session, program| {
             if !percents.iter().all(|percent| *percent > 0.0 && *percent < 100.0) {
-                return Err(source::Diagnostic::error(Code::Usage, "a percentile lies between 0 and 100").into());
+                return Err(source::Diagnostic::error(
+                    Code::Usage,
+                    "a percentile lies between 0 and 100",
+                )
+                .into());
             }
             let experiment = Experiment {
                 samples: samples.map(|samples| samples.clamp(1, 1 << 29)),

@@ -20,7 +20,11 @@ pub enum Format {
 
 impl Model {
     /// The files of one instance in another tool's format, each as its extension and its text.
-    pub fn export(&self, format: Format, options: &Options) -> Result<Vec<(&'static str, String)>, Error> {
+    pub fn export(
+        &self,
+        format: Format,
+        options: &Options,
+    ) -> Result<Vec<(&'static str, String)>, Error> {
         let (format, extension) = match format {
             Format::Prism => (export::Format::Prism, "prism"),
             Format::Nusmv => (export::Format::Nusmv, "smv"),
@@ -31,7 +35,9 @@ impl Model {
             Exports::Text(text) => vec![(extension, text)],
             Exports::States(space, labels) => {
                 let graph = Graph::new(&space, &labels);
-                PARTS.map(|(extension, write)| (extension, as_text(|out| write(&graph, out)))).into()
+                PARTS
+                    .map(|(extension, write)| (extension, as_text(|out| write(&graph, out))))
+                    .into()
             }
         })
     }

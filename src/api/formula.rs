@@ -12,7 +12,8 @@ use crate::passes::Setting;
 use std::fmt;
 use std::sync::Mutex;
 
-/// A property as a function of the constants that have no value, the uncertain and observed ones included.
+/// A property as a function of the constants that have no value, the uncertain and observed ones
+/// included.
 pub struct Formula {
     /// As it was asked, with its own declarations and observations.
     model: Model,
@@ -42,7 +43,8 @@ impl Model {
                     derivation,
                 ))
             })?;
-        let json = super::to_json(FormulaRecord::new(&derivation, &property, None, options.accuracy));
+        let json =
+            super::to_json(FormulaRecord::new(&derivation, &property, None, options.accuracy));
         Ok(Formula {
             model,
             options: options.clone(),
@@ -58,21 +60,32 @@ impl Formula {
     pub fn parameters(&self) -> Vec<&str> {
         let form = &locked(&self.derivation).form;
         let names = &self.model.program.model.names.constants;
-        form.circuit.parameters(&[form.output]).into_iter().map(|number| names[number].as_str()).collect()
+        form.circuit
+            .parameters(&[form.output])
+            .into_iter()
+            .map(|number| names[number].as_str())
+            .collect()
     }
 
-    /// Its value at a point, whose values are read as `--at` reads them. It is a fraction if the options were exact.
+    /// Its value at a point, whose values are read as `--at` reads them. It is a fraction if the
+    /// options were exact.
     pub fn at(&self, point: &[(&str, impl fmt::Display)]) -> Result<Answer, Error> {
-        let setting =
-            |(name, value): &(&str, _)| Setting { name: (*name).to_owned(), value: ToString::to_string(value) };
+        let setting = |(name, value): &(&str, _)| Setting {
+            name: (*name).to_owned(),
+            value: ToString::to_string(value),
+        };
         let exact = matches!(self.options.accuracy, Accuracy::Exact);
         let point = Point { at: point.iter().map(setting).collect(), exact, ..Point::default() };
         let model = &self.model.program.model;
         let mut session = self.model.session(&self.options);
         let evaluate = || {
             let derivation = &mut *locked(&self.derivation);
-            let evaluation =
-                param::evaluate(&mut session.run(model), &mut derivation.form, &Parameters::all(model), &point)?;
+            let evaluation = param::evaluate(
+                &mut session.run(model),
+                &mut derivation.form,
+                &Parameters::all(model),
+                &point,
+            )?;
             let json = super::to_json(FormulaRecord::new(
                 derivation,
                 &self.property,
@@ -91,7 +104,12 @@ impl Formula {
 impl fmt::Display for Formula {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let derivation = locked(&self.derivation);
-        formatter.write_str(&crate::output::formula::as_text(&derivation, &self.property, None, self.options.accuracy))
+        formatter.write_str(&crate::output::formula::as_text(
+            &derivation,
+            &self.property,
+            None,
+            self.options.accuracy,
+        ))
     }
 }
 

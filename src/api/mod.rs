@@ -1,4 +1,5 @@
-//! The library's public surface: a client of the driver. It is kept compatible, so it stays small and opaque.
+//! The library's public surface: a client of the driver. It is kept compatible, so it stays small
+//! and opaque.
 
 /// Gives results the two methods that all have.
 macro_rules! with_remarks {
@@ -41,7 +42,8 @@ use crate::source::{self, Code, Fallible, Sources};
 use error::conclude;
 use std::path::Path;
 
-/// Provides the files that a model names: its imports, and the samples of its distributions. Any fitting closure is one.
+/// Provides the files that a model names: its imports, and the samples of its distributions. Any
+/// fitting closure is one.
 pub trait Loader: Sync {
     /// The text at a path, which starts with the folder in the model's name.
     fn load(&self, path: &Path) -> std::io::Result<String>;
@@ -68,11 +70,14 @@ struct Remarks {
 }
 
 impl Model {
-    /// Reads a model. `name` appears in diagnostics; its extension decides the dialect, or else the text does.
-    /// It may import the standard library, but no file.
+    /// Reads a model. `name` appears in diagnostics; its extension decides the dialect, or else the
+    /// text does. It may import the standard library, but no file.
     pub fn parse(name: &str, text: &str) -> Result<Model, Error> {
         let no_files = |path: &Path| {
-            let error = source::Diagnostic::error(Code::Unreadable, format!("cannot read `{}`", path.display()));
+            let error = source::Diagnostic::error(
+                Code::Unreadable,
+                format!("cannot read `{}`", path.display()),
+            );
             Err(error.help("use `Model::open` or `Model::parse_with`").into())
         };
         Model::loaded(|session| session.load(text_of(name, text), None, &no_files))
@@ -90,7 +95,9 @@ impl Model {
     /// Reads a model, and the files that it names, from the file system.
     pub fn open(path: impl AsRef<Path>) -> Result<Model, Error> {
         let path = path.as_ref();
-        Model::loaded(|session| session.load_with_samples(files::text_of(path)?, None, &driver::Files))
+        Model::loaded(|session| {
+            session.load_with_samples(files::text_of(path)?, None, &driver::Files)
+        })
     }
 
     fn loaded(load: impl FnOnce(&mut Session) -> Fallible<Program> + Send) -> Result<Model, Error> {

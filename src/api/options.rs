@@ -91,9 +91,11 @@ impl Options {
         Options { threads: Some(threads), ..self }
     }
 
-    /// Adds counts or a log of outcomes, as `--observations` reads them. `name` appears in diagnostics.
+    /// Adds counts or a log of outcomes, as `--observations` reads them. `name` appears in
+    /// diagnostics.
     pub fn observations(mut self, name: &str, text: &str) -> Self {
-        self.observations.push(Text { name: name.to_owned(), text: crate::source::decode(text.as_bytes()) });
+        self.observations
+            .push(Text { name: name.to_owned(), text: crate::source::decode(text.as_bytes()) });
         self
     }
 
@@ -102,10 +104,14 @@ impl Options {
         Options { is_nominal: true, ..self }
     }
 
-    /// The confidence level of each [`Estimate`](crate::Estimate), 0.95 by default. It is kept between 0 and 1.
+    /// The confidence level of each [`Estimate`](crate::Estimate), 0.95 by default. It is kept
+    /// between 0 and 1.
     pub fn level(self, level: f64) -> Self {
         let margin = 1e-15;
-        Options { level: if level.is_nan() { 1.0 - margin } else { level.clamp(margin, 1.0 - margin) }, ..self }
+        Options {
+            level: if level.is_nan() { 1.0 - margin } else { level.clamp(margin, 1.0 - margin) },
+            ..self
+        }
     }
 
     /// Fixes the random numbers of samples and runs.

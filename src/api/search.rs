@@ -20,7 +20,9 @@ use std::sync::Arc;
 /// let model = Model::parse(
 ///     "pumps.saml",
 ///     "param constant int pumps : [1..4];
-///      module plant dry : bool; true -> pow(0.1, pumps):(dry'=true) + 1-pow(0.1, pumps):(dry'=false); endmodule
+///      module plant dry : bool;
+///        true -> pow(0.1, pumps):(dry'=true) + 1-pow(0.1, pumps):(dry'=false);
+///      endmodule
 ///      minimize risk := P=? [X dry];",
 /// )?;
 /// let price = |design: &Design| match design.number("pumps") {
@@ -50,7 +52,10 @@ pub struct Design(design::Design);
 impl Design {
     /// The value of a numeric variable.
     pub fn number(&self, variable: &str) -> Option<f64> {
-        self.0.get(variable)?.as_f64().or_else(|| Some(Real::parse_signed(&self.text(variable)?)?.to_f64()))
+        self.0
+            .get(variable)?
+            .as_f64()
+            .or_else(|| Some(Real::parse_signed(&self.text(variable)?)?.to_f64()))
     }
 
     /// The value of any variable, such as the name of a module or a host.
@@ -129,7 +134,8 @@ impl Point {
         &self.design
     }
 
-    /// The value of an objective, or of a sweep's property by its text, within the precision of the options.
+    /// The value of an objective, or of a sweep's property by its text, within the precision of the
+    /// options.
     pub fn objective(&self, name: &str) -> Option<f64> {
         self.objectives.iter().find(|(own, _)| own == name).map(|(_, value)| *value)
     }
@@ -163,7 +169,8 @@ pub struct Table {
 }
 
 impl Table {
-    /// One for each design, with the last variable changing fastest. An ill-formed design has no values.
+    /// One for each design, with the last variable changing fastest. An ill-formed design has no
+    /// values.
     pub fn rows(&self) -> &[Point] {
         &self.rows
     }
@@ -178,41 +185,57 @@ fn study(session: &mut Session, program: &mut Program, options: &Options) -> Fal
     session.observe(program, options.observations.clone())?;
     let mut study = Study::of_model(program.model.clone(), session)?;
     study.problem.seed = options.seed;
-    study.problem.precision = if let Accuracy::Relative(precision) = options.accuracy { precision } else { 1e-15 };
+    study.problem.precision =
+        if let Accuracy::Relative(precision) = options.accuracy { precision } else { 1e-15 };
     Ok(study)
 }
 
 impl Model {
     /// Searches the designs that the options leave open for the Pareto front.
     pub fn optimize(&self, search: &Search, options: &Options) -> Result<Front, Error> {
-        let ((points, is_complete, json), diagnostics) = self.with_session(options, |session, program| {
-            let mut study = study(session, program, options)?;
-            study.problem.seed = search.plan.seed;
-            study.problem.goals.extend(search.objectives.iter().map(|(goal, _)| goal.clone()));
-            let extensions = search.objectives.iter().map(|(_, objective)| {
-                Box::new(move |design: &design::Design| Ok(objective.evaluate(&Design(design.clone()))))
-                    as Extension<'_>
-            });
-            let evaluation = Evaluation { extensions: extensions.collect(), ..Evaluation::default() };
-            let optimum = study.optimize(&search.plan, evaluation, session)?;
-            let goals = &study.problem.goals;
-            let points = optimum.front.iter().map(|&member| Point::of(&optimum.trials[member], goals));
-            Ok((points.collect(), optimum.is_complete, to_json(FrontRecord::new(&optimum, goals))))
-        })?;
+        let ((points, is_complete, json), diagnostics) =
+            self.with_session(options, |session, program| {
+                let mut study = study(session, program, options)?;
+                study.problem.seed = search.plan.seed;
+                study.problem.goals.extend(search.objectives.iter().map(|(goal, _)| goal.clone()));
+                let extensions = search.objectives.iter().map(|(_, objective)| {
+                    Box::new(move |design: &design::Design| {
+                        Ok(objective.evaluate(&Design(design.clone())))
+                    }) as Extension<'_>
+                });
+                let evaluation =
+                    Evaluation { extensions: extensions.collect(), ..Evaluation::default() };
+                let optimum = study.optimize(&search.plan, evaluation, session)?;
+                let goals = &study.problem.goals;
+                let points =
+                    optimum.front.iter().map(|&member| Point::of(&optimum.trials[member], goals));
+                Ok((
+                    points.collect(),
+                    optimum.is_complete,
+                    to_json(FrontRecord::new(&optimum, goals)),
+                ))
+            })?;
         Ok(Front { points, is_complete, remarks: Remarks { json, diagnostics } })
     }
 
-    /// Tabulates properties over the designs, and over constants that the options set to ranges such as `1:10`.
+    /// Tabulates properties over the designs, and over constants that the options set to ranges
+    /// such as `1:10`.
     pub fn sweep(&self, properties: &[&str], options: &Options) -> Result<Table, Error> {
         let ((rows, json), diagnostics) = self.with_session(options, |session, program| {
-            let properties = properties.iter().map(|text| property(session, program, text)).collect::<Fallible<_>>()?;
+            let properties = properties
+                .iter()
+                .map(|text| property(session, program, text))
+                .collect::<Fallible<_>>()?;
             let mut study = study(session, program, options)?;
             study.problem.goals = Goal::columns(properties, &program.model)?;
             study.problem.requirements.clear();
             study.space = study.space.with_points(POINTS);
             let trials = study.sweep(Evaluation::default(), session)?;
             let goals = &study.problem.goals;
-            Ok((trials.iter().map(|trial| Point::of(trial, goals)).collect(), to_json(RowsRecord::new(&trials, goals))))
+            Ok((
+                trials.iter().map(|trial| Point::of(trial, goals)).collect(),
+                to_json(RowsRecord::new(&trials, goals)),
+            ))
         })?;
         Ok(Table { rows, remarks: Remarks { json, diagnostics } })
     }

@@ -11,7 +11,8 @@ use crate::solve::bounded::{Moment, Uniformized};
 use crate::solve::{Class, RewardVector, Solution, Task};
 use crate::source::{Code, Diagnostic, Fallible, Span};
 
-/// The most steps of uniformisation that a query may need: its time, times the greatest rate of leaving a state.
+/// The most steps of uniformisation that a query may need: its time, times the greatest rate of
+/// leaving a state.
 const MOST_STEPS: f64 = 1e9;
 const FOR_EVER: Steps = Steps { from: 0, to: None };
 
@@ -28,7 +29,10 @@ impl<F: Scalar> Evaluator<'_, F> {
     /// The rate from a state into a set, and how many roundings it may be off by.
     fn rate_into(&self, state: usize, counts: impl Fn(usize) -> bool) -> (F, f64) {
         let row = self.space.graph.row(state);
-        let rates = row.iter().filter(|edge| counts(edge.target as usize)).map(|edge| &self.table[edge.weight]);
+        let rates = row
+            .iter()
+            .filter(|edge| counts(edge.target as usize))
+            .map(|edge| &self.table[edge.weight]);
         (rates.fold(F::zero(), |sum, rate| sum.plus(rate)), self.table.roundings + row.len() as f64)
     }
 
@@ -41,8 +45,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         };
         let mut solution = Solution::of(self.by_state(class));
         for state in (0..goal.len()).filter(|&state| solution.classes[state] == Class::BETWEEN) {
-            let ((into, roundings), (all, _)) =
-                (self.rate_into(state, |target| goal.contains(target)), self.rate_into(state, |_| true));
+            let (into, roundings) = self.rate_into(state, |target| goal.contains(target));
+            let (all, _) = self.rate_into(state, |_| true);
             solution.bounds[state] = Bounds::around(&into, roundings).over(&all, roundings);
         }
         solution
@@ -57,20 +61,27 @@ impl<F: Scalar> Evaluator<'_, F> {
         task: Task<'_>,
         wanted: &Set,
     ) -> Fallible<Solution<F>> {
-        let (Times { from, to, starts_late }, all) = (Times::of(window, &self.space.layout.names)?, self.all_states());
-        let (task, span) = (if starts_late { task.scaled(0.4) } else { task }, window.span);
-        let (moving, needed) = (&crate::model::without(hold, goal), if from.is_zero() { wanted } else { &all });
+        let Times { from, to, starts_late } = Times::of(window, &self.space.layout.names)?;
+        let all = self.all_states();
+        let task = if starts_late { task.scaled(0.4) } else { task };
+        let span = window.span;
+        let moving = &crate::model::without(hold, goal);
+        let needed = if from.is_zero() { wanted } else { &all };
         let mut solution = match to.map(|to| to.minus(&from).unwrap_or(to)) {
-            None => self.until(Until { hold, goal, steps: FOR_EVER, negated }, task, None, needed)?,
+            None => {
+                self.until(Until { hold, goal, steps: FOR_EVER, negated }, task, None, needed)?
+            }
             Some(length) if negated => {
                 let start = Solution::of(self.by_state(|state| Class::of(!goal.contains(state))));
                 self.after(start, &Stretch { length, span, moving, wanted: needed, task })?
             }
             Some(length) => {
                 let inflow = |state: usize| {
-                    Some(self.rate_into(state, |target| goal.contains(target))).filter(|_| moving.contains(state))
+                    Some(self.rate_into(state, |target| goal.contains(target)))
+                        .filter(|_| moving.contains(state))
                 };
-                let mut reached = self.during(inflow, &Stretch { length, span, moving, wanted: needed, task })?;
+                let mut reached =
+                    self.during(inflow, &Stretch { length, span, moving, wanted: needed, task })?;
                 goal.ones().for_each(|state| reached.pin(state, Class::ONE));
                 reached
             }
@@ -92,17 +103,30 @@ impl<F: Scalar> Evaluator<'_, F> {
     ) -> Fallible<Solution<F>> {
         let length = Times::of(window, &self.space.layout.names)?.to.unwrap_or(Real::INFINITY);
         let income = |state: usize| Some((earnings.of(state)?.clone(), earnings.amounts.roundings));
-        self.during(income, &Stretch { length, span: window.span, moving: &self.all_states(), wanted, task })
+        self.during(
+            income,
+            &Stretch { length, span: window.span, moving: &self.all_states(), wanted, task },
+        )
     }
 
-    pub fn at_time(&self, start: Solution<F>, window: &Window, task: Task<'_>, wanted: &Set) -> Fallible<Solution<F>> {
+    pub fn at_time(
+        &self,
+        start: Solution<F>,
+        window: &Window,
+        task: Task<'_>,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
         let length = Times::of(window, &self.space.layout.names)?.from;
-        self.after(start, &Stretch { length, span: window.span, moving: &self.all_states(), wanted, task })
+        self.after(
+            start,
+            &Stretch { length, span: window.span, moving: &self.all_states(), wanted, task },
+        )
     }
 
     /// In any time at all, whatever is reachable may be reached.
     fn reaching(&self, stretch: &Stretch<'_>, is_target: impl Fn(usize) -> bool) -> Fallible<Set> {
-        let ctl = Ctl { graph: &self.space.graph, quantifier: Quantifier::Some, limits: self.limits };
+        let ctl =
+            Ctl { graph: &self.space.graph, quantifier: Quantifier::Some, limits: self.limits };
         ctl.until(stretch.moving, &set_of(stretch.moving.len(), is_target), FOR_EVER)
     }
 
@@ -112,7 +136,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             return Ok(start);
         }
         let positive = self.reaching(stretch, |state| start.classes[state].is_positive())?;
-        let certain = complement(&self.reaching(stretch, |state| start.classes[state] != Class::ONE)?);
+        let certain =
+            complement(&self.reaching(stretch, |state| start.classes[state] != Class::ONE)?);
         let class = |state| {
             if positive.contains(state) && !certain.contains(state) {
                 Class::BETWEEN
@@ -124,18 +149,28 @@ impl<F: Scalar> Evaluator<'_, F> {
     }
 
     /// The expected income in all. Each is per unit of time, and comes with its roundings.
-    fn during(&self, income: impl Fn(usize) -> Option<(F, f64)>, stretch: &Stretch<'_>) -> Fallible<Solution<F>> {
-        let earns = |state| !stretch.length.is_zero() && income(state).is_some_and(|(amount, _)| !amount.is_zero());
-        let (positive, mut roundings) = (self.reaching(stretch, earns)?, 0.0_f64);
+    fn during(
+        &self,
+        income: impl Fn(usize) -> Option<(F, f64)>,
+        stretch: &Stretch<'_>,
+    ) -> Fallible<Solution<F>> {
+        let earns = |state| {
+            !stretch.length.is_zero() && income(state).is_some_and(|(amount, _)| !amount.is_zero())
+        };
+        let positive = self.reaching(stretch, earns)?;
+        let mut roundings = 0.0_f64;
         let amount = |state| {
             let (amount, own) = income(state).unwrap_or((F::zero(), 0.0));
             roundings = roundings.max(own);
             Bounds::point(amount)
         };
         let values = (0..positive.len()).map(amount).collect();
-        let classes = self.by_state(|state| if positive.contains(state) { Class::BETWEEN } else { Class::ZERO });
+        let classes = self
+            .by_state(|state| if positive.contains(state) { Class::BETWEEN } else { Class::ZERO });
         let mut solution = self.uniformize(classes, values, Moment::Throughout, stretch)?;
-        positive.ones().for_each(|state| solution.bounds[state] = solution.bounds[state].widened(roundings));
+        positive
+            .ones()
+            .for_each(|state| solution.bounds[state] = solution.bounds[state].widened(roundings));
         Ok(solution)
     }
 
@@ -146,20 +181,26 @@ impl<F: Scalar> Evaluator<'_, F> {
         moment: Moment,
         stretch: &Stretch<'_>,
     ) -> Fallible<Solution<F>> {
-        let (mut solution, &Stretch { task, span, .. }) = (Solution::<F>::of(classes), stretch);
+        let mut solution = Solution::<F>::of(classes);
+        let &Stretch { task, span, .. } = stretch;
         let is_open = |state: &usize| solution.classes[*state] == Class::BETWEEN;
         let asked: Vec<usize> = stretch.wanted.ones().filter(is_open).collect();
         if task.qualitative || asked.is_empty() {
             return Ok(solution);
         }
-        let moving = set_of(stretch.moving.len(), |state| stretch.moving.contains(state) && is_open(&state));
-        let leaving = moving.ones().map(|state| (self.rate_into(state, |target| target != state).0, state));
+        let moving =
+            set_of(stretch.moving.len(), |state| stretch.moving.contains(state) && is_open(&state));
+        let leaving =
+            moving.ones().map(|state| (self.rate_into(state, |target| target != state).0, state));
         let fastest = leaving.reduce(|best, other| if other.0 > best.0 { other } else { best });
         let (rate, fastest) = fastest.unwrap_or((F::zero(), 0));
         // Rate and time may each lie beyond the doubles while their product does not.
-        let steps = F::enclosing(&rate, &rate).times(&stretch.length).map_or(f64::INFINITY, |steps| steps.to_f64());
+        let steps = F::enclosing(&rate, &rate)
+            .times(&stretch.length)
+            .map_or(f64::INFINITY, |steps| steps.to_f64());
         if steps > MOST_STEPS {
-            let [rate, steps] = [rate.to_f64(), steps].map(|number| show(round_to_digits(number, 3)));
+            let [rate, steps] =
+                [rate.to_f64(), steps].map(|number| show(round_to_digits(number, 3)));
             let error = Diagnostic::error(
                 Code::StepLimit,
                 format!("a state is left at the rate {rate}, so this time takes {steps} steps"),
@@ -173,13 +214,20 @@ impl<F: Scalar> Evaluator<'_, F> {
             let error = Diagnostic::error(code, "with a time bound, the value has no exact form")
                 .at(span, "this goes through `exp`");
             return Err(error
-                .help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them")
+                .help(
+                    "leave out `--exact`; the bounds are guaranteed, and `--precision` \
+                 tightens them",
+                )
                 .into());
         };
         let members = set_of(moving.len(), |state| solution.classes[state] != Class::ZERO);
         // A little room keeps the steps aperiodic.
         // With fewer than one step in all, the steps' weights would underflow for no reason.
-        let pace = if steps >= 1.0 { rate.times(&F::from_f64(1.02)) } else { F::from_f64(1.02).over(&time) };
+        let pace = if steps >= 1.0 {
+            rate.times(&F::from_f64(1.02))
+        } else {
+            F::from_f64(1.02).over(&time)
+        };
         let chain = Uniformized::new(&self.space.graph, &self.table, &members, &moving, pace);
         asked
             .iter()

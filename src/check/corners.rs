@@ -1,8 +1,9 @@
 //! Turns an interval model into an MDP, whose choices are the corners of each set of distributions.
 //!
-//! That is needed where an interval starts at 0, so that the pick decides which edges exist, and for long-run values.
-//! A value is linear in each distribution, so its extremes lie at corners (Sen, Viswanathan and Agha, "Model-Checking
-//! Markov Chains in the Presence of Uncertainties", 2006).
+//! That is needed where an interval starts at 0, so that the pick decides which edges exist, and
+//! for long-run values. A value is linear in each distribution, so its extremes lie at corners
+//! (Sen, Viswanathan and Agha, "Model-Checking Markov Chains in the Presence of Uncertainties",
+//! 2006).
 
 use crate::explore::StateSpace;
 use crate::ir::{Accumulation, Expr, Kind, Measure, ModelType, Query, Rewriter};
@@ -18,26 +19,40 @@ const MOST_EDGES_PER_STEP: usize = 1 << 20;
 pub(crate) fn has_long_run(property: &Expr) -> bool {
     let mut found = false;
     property.for_each_query(|query, _| {
-        found |=
-            matches!(query.measure, Measure::LongRun(_) | Measure::Reward { accumulation: Accumulation::LongRun, .. })
+        found |= matches!(
+            query.measure,
+            Measure::LongRun(_) | Measure::Reward { accumulation: Accumulation::LongRun, .. }
+        )
     });
     found
 }
 
-/// The model of corners, and the property to ask of it. `None` if the intervals will do as they are.
-pub(crate) fn expanded(space: &StateSpace, property: &Expr) -> Fallible<Option<(StateSpace, Expr)>> {
-    let Some(ends) = space.weights.has_intervals().then(|| space.weights.ends()).flatten() else { return Ok(None) };
-    let may_vanish = |edge: &Edge| ends[edge.weight.0 as usize][0].orderings(&Real::integer(0)).0.is_le();
+/// The model of corners, and the property to ask of it. `None` if the intervals will do as they
+/// are.
+pub(crate) fn expanded(
+    space: &StateSpace,
+    property: &Expr,
+) -> Fallible<Option<(StateSpace, Expr)>> {
+    let Some(ends) = space.weights.has_intervals().then(|| space.weights.ends()).flatten() else {
+        return Ok(None);
+    };
+    let may_vanish =
+        |edge: &Edge| ends[edge.weight.0 as usize][0].orderings(&Real::integer(0)).0.is_le();
     if !has_long_run(property) && !space.graph.edges.iter().any(may_vanish) {
         return Ok(None);
     }
     let refuse = |what: String, help: &str| {
-        let message = format!("with an interval that starts at 0, or a long-run query, {what} are not supported");
-        Diagnostic::error(Code::Unsupported, message).at(property.span, "in this property").help(help)
+        let message = format!(
+            "with an interval that starts at 0, or a long-run query, {what} are not supported"
+        );
+        Diagnostic::error(Code::Unsupported, message)
+            .at(property.span, "in this property")
+            .help(help)
     };
     let mut is_opposed = false;
     property.for_each_query(|query, _| {
-        is_opposed |= space.model_type == ModelType::Mdp && query.nature(space.model_type) != query.direction
+        is_opposed |=
+            space.model_type == ModelType::Mdp && query.nature(space.model_type) != query.direction
     });
     if is_opposed && !space.graph.is_chain() {
         let what = "choices and intervals that pull in opposite directions".to_owned();
@@ -65,11 +80,14 @@ pub(crate) fn expanded(space: &StateSpace, property: &Expr) -> Fallible<Option<(
     Ok(Some((corners, chosen_by_nature(property, space.model_type))))
 }
 
-/// The property with every choice made in nature's direction. The model's own choices agree with that, if it has any.
+/// The property with every choice made in nature's direction. The model's own choices agree with
+/// that, if it has any.
 fn chosen_by_nature(property: &Expr, model_type: ModelType) -> Expr {
     let redirect = |old: &Expr, changed: Option<Kind>| {
         let kind = match changed.unwrap_or_else(|| old.kind.clone()) {
-            Kind::Query(query) => Kind::Query(Box::new(Query { direction: query.nature(model_type), ..*query })),
+            Kind::Query(query) => {
+                Kind::Query(Box::new(Query { direction: query.nature(model_type), ..*query }))
+            }
             other => other,
         };
         Expr::new(kind, old.ty, old.span)
@@ -96,20 +114,23 @@ impl Expansion<'_> {
 
     /// Adds one flat choice for each corner. `None` if there are too many.
     ///
-    /// Only a relaxed parametric model has intermediate nodes. Rows with the same weights are then the same function
-    /// of the parameters, so within a step they take the same corner.
+    /// Only a relaxed parametric model has intermediate nodes. Rows with the same weights are then
+    /// the same function of the parameters, so within a step they take the same corner.
     fn add_corners_of(&mut self, choice: usize) -> Option<()> {
         let rows = self.distinct_rows(choice);
         for row in &rows {
             if !self.corners.contains_key(row) {
                 let ends: Vec<_> = row.iter().map(|id| &self.ends[id.0 as usize]).collect();
-                let intern = |corner: Vec<Real>| corner.into_iter().map(|weight| self.weights.number(weight)).collect();
+                let intern = |corner: Vec<Real>| {
+                    corner.into_iter().map(|weight| self.weights.number(weight)).collect()
+                };
                 let corners = vertices(&ends)?.into_iter().map(intern).collect();
                 self.corners.insert(row.clone(), corners);
             }
         }
         let counts: Vec<usize> = rows.iter().map(|row| self.corners[row].len()).collect();
-        let combinations = counts.iter().try_fold(1_usize, |product, &count| product.checked_mul(count))?;
+        let combinations =
+            counts.iter().try_fold(1_usize, |product, &count| product.checked_mul(count))?;
         let most_edges = self.graph.edges.len() + MOST_EDGES_PER_STEP;
         for mut combination in 0..combinations {
             let mut picked = HashMap::new();
@@ -131,7 +152,8 @@ impl Expansion<'_> {
         while let Some(choice) = pending.pop() {
             rows.insert(self.intervals_of(choice));
             let targets = self.original.row(choice).iter().map(|edge| edge.target as usize);
-            let intermediates = targets.filter(|&node| node >= self.original.states && seen.insert(node));
+            let intermediates =
+                targets.filter(|&node| node >= self.original.states && seen.insert(node));
             pending.extend(intermediates.map(|node| self.original.choices(node).start));
         }
         rows
@@ -145,7 +167,8 @@ impl Expansion<'_> {
         most_edges: usize,
     ) -> Option<()> {
         let original = self.original;
-        for (edge, &weight) in original.row(choice).iter().zip(&picked[&self.intervals_of(choice)]) {
+        for (edge, &weight) in original.row(choice).iter().zip(&picked[&self.intervals_of(choice)])
+        {
             let weight = self.weights.product(so_far, weight);
             match edge.target as usize {
                 _ if weight == WeightId::ZERO => {}

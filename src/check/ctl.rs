@@ -29,33 +29,40 @@ impl Ctl<'_> {
     }
 
     fn unbounded(&self, hold: &Set, goal: &Set) -> Set {
-        let (graph, predecessors) = (self.graph, &Predecessors::of(self.graph));
+        let graph = self.graph;
+        let predecessors = &Predecessors::of(self.graph);
         let mut reached = goal.clone();
         reached.grow(graph.nodes());
-        let may_pass =
-            |choice: usize| predecessors.owner(choice) >= graph.states || hold.contains(predecessors.owner(choice));
-        let reached = Attractor { graph, predecessors, choices: self.quantifier, edges: self.quantifier }.grow(
-            reached,
-            |_| false,
-            may_pass,
-        );
+        let may_pass = |choice: usize| {
+            predecessors.owner(choice) >= graph.states || hold.contains(predecessors.owner(choice))
+        };
+        let reached =
+            Attractor { graph, predecessors, choices: self.quantifier, edges: self.quantifier }
+                .grow(reached, |_| false, may_pass);
         set_of(graph.states, |state| reached.contains(state))
     }
 
-    /// Takes steps backwards through `hold`. The sets soon repeat, and then whole periods are skipped.
+    /// Takes steps backwards through `hold`. The sets soon repeat, and then whole periods are
+    /// skipped.
     fn repeat(&self, mut states: Set, steps: u64, hold: &Set, goal: Option<&Set>) -> Fallible<Set> {
         let intermediates = if steps > 0 { self.graph.intermediate_order() } else { Vec::new() };
-        let (mut taken, mut checkpoint) = (0, (0, states.clone()));
+        let mut taken = 0;
+        let mut checkpoint = (0, states.clone());
         while taken < steps {
             self.limits.report("taking steps", taken, Some(steps))?;
             states.grow(self.graph.nodes());
             let leads_in = |nodes: &Set, node: usize| match self.quantifier {
-                Quantifier::Some => self.graph.successors(node).any(|target| nodes.contains(target)),
+                Quantifier::Some => {
+                    self.graph.successors(node).any(|target| nodes.contains(target))
+                }
                 Quantifier::All => self.graph.successors(node).all(|target| nodes.contains(target)),
             };
-            intermediates.iter().for_each(|&node| states.set(node as usize, leads_in(&states, node as usize)));
+            intermediates
+                .iter()
+                .for_each(|&node| states.set(node as usize, leads_in(&states, node as usize)));
             states = set_of(self.graph.states, |state| {
-                goal.is_some_and(|goal| goal.contains(state)) || (hold.contains(state) && leads_in(&states, state))
+                goal.is_some_and(|goal| goal.contains(state))
+                    || (hold.contains(state) && leads_in(&states, state))
             });
             taken += 1;
             if states == checkpoint.1 {

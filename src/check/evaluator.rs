@@ -2,7 +2,9 @@
 
 use super::{Answer, SharedWork, Verdict};
 use crate::explore::{State, StateSpace};
-use crate::ir::{self, Builtin, Comparison, Expr, Kind, Measure, Query, Type, Valuation, Value, VarId};
+use crate::ir::{
+    self, Builtin, Comparison, Expr, Kind, Measure, Query, Type, Valuation, Value, VarId,
+};
 use crate::limits::Limits;
 use crate::model::{Set, Table, set_of};
 use crate::number::{Real, Scalar};
@@ -23,7 +25,8 @@ pub(crate) struct Evaluator<'a, F> {
     pub listed: RefCell<Vec<(String, Verdict)>>,
 }
 
-/// The values of a query, a filter or a built-in label, at least in the states that were asked about.
+/// The values of a query, a filter or a built-in label, at least in the states that were asked
+/// about.
 pub(crate) enum Values<F> {
     Holds(Set),
     Numbers(Solution<F>),
@@ -65,14 +68,19 @@ impl<F: Scalar> Prepared<'_, F> {
         let valuation = InState { prepared: self, number: state, state: self.space.state(state) };
         self.expr.evaluate(&valuation).map_err(|error| {
             let diagnostic = error.diagnostic(&self.space.layout.names);
-            (if error.expr.is_static() { diagnostic } else { self.space.locate(diagnostic, state) }).into()
+            (if error.expr.is_static() { diagnostic } else { self.space.locate(diagnostic, state) })
+                .into()
         })
     }
 }
 
 impl<'a> Evaluator<'a, f64> {
     /// For questions that the graph settles, in a model whose numbers are open.
-    pub fn for_graph(space: &'a StateSpace, rewards: &'a [ir::Rewards], limits: &'a Limits) -> Self {
+    pub fn for_graph(
+        space: &'a StateSpace,
+        rewards: &'a [ir::Rewards],
+        limits: &'a Limits,
+    ) -> Self {
         Evaluator {
             space,
             rewards,
@@ -93,16 +101,29 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
         limits: &'a Limits,
     ) -> Fallible<Self> {
         let table = space.weights.fill().ok_or_else(|| {
-            unrepresentable::<F>(if space.model_type == ir::ModelType::Ctmc { "a rate" } else { "a probability" })
+            unrepresentable::<F>(if space.model_type == ir::ModelType::Ctmc {
+                "a rate"
+            } else {
+                "a probability"
+            })
         })?;
-        Ok(Evaluator { space, rewards, table, tolerance, limits, shared: None, listed: Default::default() })
+        Ok(Evaluator {
+            space,
+            rewards,
+            table,
+            tolerance,
+            limits,
+            shared: None,
+            listed: Default::default(),
+        })
     }
 
     pub fn answer(&self, property: &Expr) -> Fallible<Answer> {
         let initial = self.initial_states();
         let verdict = match (&property.kind, property.ty) {
             (Kind::Filter(filter), _) if filter.op == ir::FilterOp::Range => {
-                let (least, greatest) = self.extremes(&filter.value, &self.selected(filter, property.span)?)?;
+                let (least, greatest) =
+                    self.extremes(&filter.value, &self.selected(filter, property.span)?)?;
                 Verdict::Range(least.into_real(), greatest.into_real())
             }
             (_, Type::Bool) => Verdict::Bool(self.set(property, &initial)?.is_superset(&initial)),
@@ -119,7 +140,9 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
     pub fn verdict(&self, ty: Type, value: Value) -> Verdict {
         match (ty, value) {
             (Type::Bool, Value::Int(value)) => Verdict::Bool(value != 0),
-            (Type::Symbol, Value::Int(value)) => Verdict::Symbol(self.space.layout.names.value(ty, value)),
+            (Type::Symbol, Value::Int(value)) => {
+                Verdict::Symbol(self.space.layout.names.value(ty, value))
+            }
             (_, Value::Int(value)) => Verdict::Int(value),
             (_, Value::Real(value)) => Verdict::Number(value),
         }
@@ -141,7 +164,8 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
             return self.space.satisfying(condition);
         }
         let mut prepared = self.prepare(condition, wanted)?;
-        if let hashbrown::hash_map::Entry::Occupied(whole) = prepared.parts.entry(condition.address())
+        if let hashbrown::hash_map::Entry::Occupied(whole) =
+            prepared.parts.entry(condition.address())
             && let Values::Holds(set) = whole.get()
         {
             return Ok(set.clone());
@@ -172,9 +196,9 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
     fn part(&self, part: &Expr, wanted: &Set) -> Fallible<Values<F>> {
         Ok(match &part.kind {
             Kind::Builtin(Builtin::Init) => Values::Holds(self.initial_states()),
-            Kind::Builtin(Builtin::Deadlock) => {
-                Values::Holds(set_of(wanted.len(), |state| self.space.deadlocks.binary_search(&state).is_ok()))
-            }
+            Kind::Builtin(Builtin::Deadlock) => Values::Holds(set_of(wanted.len(), |state| {
+                self.space.deadlocks.binary_search(&state).is_ok()
+            })),
             Kind::Filter(filter) => self.filter(filter, part.span, wanted)?,
             Kind::Query(query) => match (&query.measure, &query.threshold) {
                 (Measure::Exists(path), _) => Values::Holds(self.exists(path)?),
@@ -187,13 +211,23 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
         })
     }
 
-    fn decide(&self, query: &Query, comparison: Comparison, limit: &Expr, span: Span, wanted: &Set) -> Fallible<Set> {
-        let limit = limit.real_in(&ir::NoVariables).map_err(|error| error.diagnostic(&self.space.layout.names))?;
+    fn decide(
+        &self,
+        query: &Query,
+        comparison: Comparison,
+        limit: &Expr,
+        span: Span,
+        wanted: &Set,
+    ) -> Fallible<Set> {
+        let limit = limit
+            .real_in(&ir::NoVariables)
+            .map_err(|error| error.diagnostic(&self.space.layout.names))?;
         let is_probability = !matches!(query.measure, Measure::Reward { .. });
         let qualitative = limit.is_zero() || (is_probability && limit.is_one());
         let solution = self.measure(query, qualitative, wanted)?;
         let (below, above) = limit.float_bounds();
-        let fixed = [Real::integer(0), Real::integer(1), Real::INFINITY].map(|value| value.orderings(&limit));
+        let fixed = [Real::integer(0), Real::integer(1), Real::INFINITY]
+            .map(|value| value.orderings(&limit));
         let mut holds = Set::with_capacity(wanted.len());
         for state in wanted.ones() {
             let surely = |ordering: Ordering| (ordering, ordering);
@@ -201,7 +235,9 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
                 (Class::ZERO, _) => fixed[0],
                 (Class::ONE, _) => fixed[1],
                 (Class::INFINITE, _) => fixed[2],
-                _ if qualitative => surely(if limit.is_zero() { Ordering::Greater } else { Ordering::Less }),
+                _ if qualitative => {
+                    surely(if limit.is_zero() { Ordering::Greater } else { Ordering::Less })
+                }
                 (_, bounds) if bounds.upper.to_f64() < below => surely(Ordering::Less),
                 (_, bounds) if bounds.lower.to_f64() > above => surely(Ordering::Greater),
                 (_, bounds) => bounds.to_real().orderings(&limit),
@@ -237,10 +273,16 @@ fn merged(least: Real, greatest: Real) -> Verdict {
 /// The error for numbers that the type at hand cannot hold.
 pub(crate) fn unrepresentable<F: Scalar>(what: &str) -> Diagnostic {
     if F::EXACT {
-        Diagnostic::error(Code::NotExact, format!("{what} of the model is irrational, so there is no exact fraction"))
-            .note("a failure rate becomes a probability through `exp`")
-            .help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them")
+        Diagnostic::error(
+            Code::NotExact,
+            format!("{what} of the model is irrational, so there is no exact fraction"),
+        )
+        .note("a failure rate becomes a probability through `exp`")
+        .help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them")
     } else {
-        Diagnostic::error(Code::Precision, format!("{what} of the model cannot be computed accurately enough"))
+        Diagnostic::error(
+            Code::Precision,
+            format!("{what} of the model cannot be computed accurately enough"),
+        )
     }
 }

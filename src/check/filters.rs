@@ -16,14 +16,21 @@ impl<F: Scalar> Evaluator<'_, F> {
             FilterOp::State if count > 1 => {
                 format!("it needs exactly one, and {count} match; use `min`, `max` or `avg`")
             }
-            FilterOp::State | FilterOp::First | FilterOp::Min | FilterOp::Max | FilterOp::Range | FilterOp::Average
+            FilterOp::State
+            | FilterOp::First
+            | FilterOp::Min
+            | FilterOp::Max
+            | FilterOp::Range
+            | FilterOp::Average
                 if count == 0 =>
             {
                 "no reachable state matches".to_owned()
             }
             _ => return Ok(states),
         };
-        Err(Diagnostic::error(Code::BadFilter, "this filter has no value over its states").at(span, label).into())
+        Err(Diagnostic::error(Code::BadFilter, "this filter has no value over its states")
+            .at(span, label)
+            .into())
     }
 
     pub fn filter(&self, filter: &Filter, span: Span, wanted: &Set) -> Fallible<Values<F>> {
@@ -33,7 +40,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             listed.sort_by(|&a, &b| self.space.state(a).values().cmp(self.space.state(b).values()));
             listed
         };
-        let holding = || Ok::<_, Failure>(self.set(&filter.value, &states)?.intersection_count(&states));
+        let holding =
+            || Ok::<_, Failure>(self.set(&filter.value, &states)?.intersection_count(&states));
         let value = match filter.op {
             FilterOp::Count => Value::Int(holding()? as i64),
             FilterOp::Exists => Value::Int((holding()? > 0).into()),
@@ -47,19 +55,24 @@ impl<F: Scalar> Evaluator<'_, F> {
             }
             FilterOp::Sum => self.sum(&filter.value, &states)?,
             FilterOp::Average => {
-                let average =
-                    self.sum(&filter.value, &states)?.into_real().over(&Real::integer(states.count_ones(..) as i64));
+                let average = self
+                    .sum(&filter.value, &states)?
+                    .into_real()
+                    .over(&Real::integer(states.count_ones(..) as i64));
                 Value::Real(average.map_err(|fault| self.failed(fault, &filter.value))?)
             }
-            FilterOp::ArgMin | FilterOp::ArgMax => return self.attaining(filter, &states).map(Values::Holds),
+            FilterOp::ArgMin | FilterOp::ArgMax => {
+                return self.attaining(filter, &states).map(Values::Holds);
+            }
             FilterOp::Print | FilterOp::PrintAll => {
                 let prepared = self.prepare(&filter.value, &(wanted | &states))?;
                 for state in in_order() {
                     let value = prepared.value(state)?;
                     if filter.op == FilterOp::PrintAll || !value.clone().into_real().is_zero() {
-                        self.listed
-                            .borrow_mut()
-                            .push((self.space.state(state).describe(None), self.verdict(filter.value.ty, value)));
+                        self.listed.borrow_mut().push((
+                            self.space.state(state).describe(None),
+                            self.verdict(filter.value.ty, value),
+                        ));
                     }
                 }
                 return wanted
@@ -83,10 +96,16 @@ impl<F: Scalar> Evaluator<'_, F> {
 
     fn sum(&self, expr: &Expr, states: &Set) -> Fallible<Value> {
         let prepared = self.prepare(expr, states)?;
-        let zero = if expr.ty == crate::ir::Type::Double { Value::Real(Real::integer(0)) } else { Value::Int(0) };
+        let zero = if expr.ty == crate::ir::Type::Double {
+            Value::Real(Real::integer(0))
+        } else {
+            Value::Int(0)
+        };
         states.ones().try_fold(zero, |sum, state| {
             let sum = match (sum, prepared.value(state)?) {
-                (Value::Int(sum), Value::Int(term)) => sum.checked_add(term).map(Value::Int).ok_or(Fault::Overflow),
+                (Value::Int(sum), Value::Int(term)) => {
+                    sum.checked_add(term).map(Value::Int).ok_or(Fault::Overflow)
+                }
                 (sum, term) => sum.into_real().plus(&term.into_real()).map(Value::Real),
             };
             sum.map_err(|fault| self.failed(fault, expr))
@@ -127,7 +146,10 @@ fn extremes_of<F: Scalar>(prepared: &Prepared<'_, F>, states: &Set) -> Fallible<
             }
             ((least, greatest), value) => {
                 let value = value.into_real();
-                (Value::Real(least.into_real().min(&value)), Value::Real(greatest.into_real().max(&value)))
+                (
+                    Value::Real(least.into_real().min(&value)),
+                    Value::Real(greatest.into_real().max(&value)),
+                )
             }
         })
     })

@@ -47,7 +47,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             Path::Next(formula) => ctl(Quantifier::Some).next(&self.holds(formula)?),
             Path::Until { hold, goal, window, negated } => {
                 let ctl = ctl(if *negated { Quantifier::All } else { Quantifier::Some });
-                let satisfying = ctl.until(&self.holds(hold)?, &self.holds(goal)?, self.steps(window)?)?;
+                let satisfying =
+                    ctl.until(&self.holds(hold)?, &self.holds(goal)?, self.steps(window)?)?;
                 Ok(if *negated { complement(&satisfying) } else { satisfying })
             }
         }
@@ -56,14 +57,17 @@ impl<F: Scalar> Evaluator<'_, F> {
     /// The only choices that a chain can have are the corners of its intervals.
     pub fn direction_of(&self, query: &Query) -> Direction {
         let model_type = self.space.model_type;
-        let direction = if model_type == ModelType::Mdp { query.direction } else { query.nature(model_type) };
+        let direction =
+            if model_type == ModelType::Mdp { query.direction } else { query.nature(model_type) };
         direction.unwrap_or(Direction::Max)
     }
 
     pub fn measure(&self, query: &Query, qualitative: bool, wanted: &Set) -> Fallible<Solution<F>> {
         let nature = query.nature(self.space.model_type);
         let direction = self.direction_of(query);
-        let ends = (!qualitative && self.space.weights.has_intervals()).then(|| self.space.weights.ends()).flatten();
+        let ends = (!qualitative && self.space.weights.has_intervals())
+            .then(|| self.space.weights.ends())
+            .flatten();
         let nature = ends.map(|ends| Nature::new(nature.unwrap_or(direction), ends));
         let task = Task { direction, tolerance: self.tolerance, qualitative, limits: self.limits };
         let mut solution = self.solve(query, task, nature.as_ref(), wanted)?;
@@ -75,19 +79,38 @@ impl<F: Scalar> Evaluator<'_, F> {
         Ok(solution)
     }
 
-    fn solve(&self, query: &Query, task: Task<'_>, nature: Option<&Nature<F>>, wanted: &Set) -> Fallible<Solution<F>> {
+    fn solve(
+        &self,
+        query: &Query,
+        task: Task<'_>,
+        nature: Option<&Nature<F>>,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
         Ok(match &query.measure {
             Measure::Reward { structure, accumulation } => {
                 return self.reward(structure.as_ref(), accumulation, task, nature, wanted);
             }
-            Measure::Probability(Path::Next(formula)) if self.has_rates() => self.next_jump(&self.holds(formula)?),
-            Measure::Probability(Path::Until { hold, goal, window, negated }) if window.is_continuous => {
-                self.timed_until(&self.holds(hold)?, &self.holds(goal)?, window, *negated, task, wanted)?
+            Measure::Probability(Path::Next(formula)) if self.has_rates() => {
+                self.next_jump(&self.holds(formula)?)
+            }
+            Measure::Probability(Path::Until { hold, goal, window, negated })
+                if window.is_continuous =>
+            {
+                self.timed_until(
+                    &self.holds(hold)?,
+                    &self.holds(goal)?,
+                    window,
+                    *negated,
+                    task,
+                    wanted,
+                )?
             }
             Measure::Probability(Path::Next(formula)) | Measure::Exists(Path::Next(formula)) => {
                 let holds = self.holds(formula)?;
-                self.stepping(task, nature, wanted)
-                    .advance(Solution::of(self.by_state(|state| Class::of(holds.contains(state)))), 1)?
+                self.stepping(task, nature, wanted).advance(
+                    Solution::of(self.by_state(|state| Class::of(holds.contains(state)))),
+                    1,
+                )?
             }
             Measure::Probability(Path::Until { hold, goal, window, negated })
             | Measure::Exists(Path::Until { hold, goal, window, negated }) => {
@@ -107,7 +130,12 @@ impl<F: Scalar> Evaluator<'_, F> {
         })
     }
 
-    fn stepping<'a>(&'a self, task: Task<'a>, nature: Option<&'a Nature<F>>, wanted: &'a Set) -> Stepping<'a, F> {
+    fn stepping<'a>(
+        &'a self,
+        task: Task<'a>,
+        nature: Option<&'a Nature<F>>,
+        wanted: &'a Set,
+    ) -> Stepping<'a, F> {
         Stepping {
             graph: &self.space.graph,
             table: &self.table,
@@ -146,8 +174,10 @@ impl<F: Scalar> Evaluator<'_, F> {
         wanted: &Set,
     ) -> Fallible<Solution<F>> {
         let Until { hold, goal, steps, negated } = until;
-        let (success, failure) = (Class::of(!negated), Class::of(negated));
-        let (blocked, all) = (complement(hold), self.all_states());
+        let success = Class::of(!negated);
+        let failure = Class::of(negated);
+        let blocked = complement(hold);
+        let all = self.all_states();
         let classes = |undecided: Class| {
             self.by_state(|state| {
                 if goal.contains(state) {
@@ -159,8 +189,11 @@ impl<F: Scalar> Evaluator<'_, F> {
                 }
             })
         };
-        let unbounded = |task| self.unbounded(Forever::Worth(failure), task, nature).solve(classes(Class::OPEN));
-        let (decided, needed) = (goal | &blocked, if steps.from == 0 { wanted } else { &all });
+        let unbounded = |task| {
+            self.unbounded(Forever::Worth(failure), task, nature).solve(classes(Class::OPEN))
+        };
+        let decided = goal | &blocked;
+        let needed = if steps.from == 0 { wanted } else { &all };
         let within = |length: u64| {
             Stepping { frozen: Some(&decided), ..self.stepping(task, nature, needed) }
                 .advance(Solution::of(classes(failure)), length)
@@ -168,7 +201,13 @@ impl<F: Scalar> Evaluator<'_, F> {
         let in_window = match steps.to.map(|last| last - steps.from) {
             None => unbounded(task)?,
             Some(length) if length >= LONG_WINDOW && !F::EXACT && !task.qualitative => {
-                match self.converged(&unbounded(task.scaled(0.25))?, length, negated, needed, within)? {
+                match self.converged(
+                    &unbounded(task.scaled(0.25))?,
+                    length,
+                    negated,
+                    needed,
+                    within,
+                )? {
                     Some(solution) => solution,
                     None => within(length)?,
                 }
@@ -181,10 +220,12 @@ impl<F: Scalar> Evaluator<'_, F> {
         // `hold` is needed in every step before the window, but not in its first.
         let mut before = self.stepping(task, nature, &all).advance(in_window, 1)?;
         blocked.ones().for_each(|state| before.pin(state, failure));
-        Stepping { frozen: Some(&blocked), ..self.stepping(task, nature, wanted) }.advance(before, steps.from - 1)
+        Stepping { frozen: Some(&blocked), ..self.stepping(task, nature, wanted) }
+            .advance(before, steps.from - 1)
     }
 
-    /// A bounded value lies between that of a shorter window and the unbounded one. That is enough if they are close.
+    /// A bounded value lies between that of a shorter window and the unbounded one. That is enough
+    /// if they are close.
     fn converged(
         &self,
         limit: &Solution<F>,
@@ -197,11 +238,19 @@ impl<F: Scalar> Evaluator<'_, F> {
         let mut shorter = (self.space.graph.states as u64).max(256);
         while shorter <= (length / 8).min(LONG_WINDOW / 8) {
             let mut solution = within(shorter)?;
-            for state in (0..self.space.graph.states).filter(|&state| solution.classes[state] == Class::BETWEEN) {
-                let (own, limit) = (&mut solution.bounds[state], &limit.bounds[state]);
-                if falls { own.lower = limit.lower.clone() } else { own.upper = limit.upper.clone() }
+            for state in (0..self.space.graph.states)
+                .filter(|&state| solution.classes[state] == Class::BETWEEN)
+            {
+                let own = &mut solution.bounds[state];
+                let limit = &limit.bounds[state];
+                if falls {
+                    own.lower = limit.lower.clone()
+                } else {
+                    own.upper = limit.upper.clone()
+                }
             }
-            if wanted.ones().all(|state| solution.bounds[state].relative_width() <= self.tolerance) {
+            if wanted.ones().all(|state| solution.bounds[state].relative_width() <= self.tolerance)
+            {
                 return Ok(Some(solution));
             }
             shorter *= 8;
@@ -213,25 +262,47 @@ impl<F: Scalar> Evaluator<'_, F> {
     pub fn per_step(&self, earns: impl Fn(usize) -> bool) -> Rewards {
         let graph = &self.space.graph;
         let earned = |state: usize| {
-            std::iter::repeat_n(if earns(state) { WeightId::ONE } else { WeightId::ZERO }, graph.choices(state).len())
+            std::iter::repeat_n(
+                if earns(state) { WeightId::ONE } else { WeightId::ZERO },
+                graph.choices(state).len(),
+            )
         };
-        Rewards { earned: (0..graph.states).flat_map(earned).collect(), amounts: Weights::default() }
+        Rewards {
+            earned: (0..graph.states).flat_map(earned).collect(),
+            amounts: Weights::default(),
+        }
     }
 
-    pub fn earned(&self, structure: Option<&Expr>, accumulation: &Accumulation) -> Fallible<Rewards> {
+    pub fn earned(
+        &self,
+        structure: Option<&Expr>,
+        accumulation: &Accumulation,
+    ) -> Fallible<Rewards> {
         match structure.and_then(Expr::as_integer) {
-            Some(number) => self
-                .space
-                .rewards(&self.rewards[number as usize - 1], !matches!(accumulation, Accumulation::Instantaneous(_))),
+            Some(number) => self.space.rewards(
+                &self.rewards[number as usize - 1],
+                !matches!(accumulation, Accumulation::Instantaneous(_)),
+            ),
             None => Ok(self.per_step(|_| true)),
         }
     }
 
     /// By node, the class of an unbounded until.
     pub fn until_classes(&self, hold: &Set, goal: &Set, negated: bool) -> Fallible<Vec<Class>> {
-        let task =
-            Task { direction: Direction::Max, tolerance: self.tolerance, qualitative: true, limits: self.limits };
-        Ok(self.until(Until { hold, goal, steps: Steps { from: 0, to: None }, negated }, task, None, hold)?.classes)
+        let task = Task {
+            direction: Direction::Max,
+            tolerance: self.tolerance,
+            qualitative: true,
+            limits: self.limits,
+        };
+        Ok(self
+            .until(
+                Until { hold, goal, steps: Steps { from: 0, to: None }, negated },
+                task,
+                None,
+                hold,
+            )?
+            .classes)
     }
 
     fn long_run(
@@ -242,10 +313,15 @@ impl<F: Scalar> Evaluator<'_, F> {
         nature: Option<&Nature<F>>,
     ) -> Fallible<Solution<F>> {
         let graph = &self.space.graph;
-        let unbounded =
-            self.unbounded(Forever::Average { rewards: earnings, is_probability }, task.scaled(0.5), nature);
+        let unbounded = self.unbounded(
+            Forever::Average { rewards: earnings, is_probability },
+            task.scaled(0.5),
+            nature,
+        );
         let shared = self.shared.filter(|_| F::HARDWARE && graph.is_chain() && !task.qualitative);
-        let Some(stationary) = shared.map(|shared| shared.stationary(self.space, task)).transpose()?.flatten() else {
+        let Some(stationary) =
+            shared.map(|shared| shared.stationary(self.space, task)).transpose()?.flatten()
+        else {
             return Unbounded { task, ..unbounded }.solve(Vec::new());
         };
         let mut solution = Solution::of(vec![Class::OPEN; graph.nodes()]);
@@ -266,10 +342,14 @@ impl<F: Scalar> Evaluator<'_, F> {
         let rewards = self.earned(structure, accumulation)?;
         let earnings = &earnings(&rewards, task)?;
         let stepping = Stepping { is_probability: false, ..self.stepping(task, nature, wanted) };
-        let accumulating = |forever| Unbounded { rewards: Some(earnings), ..self.unbounded(forever, task, nature) };
+        let accumulating = |forever| Unbounded {
+            rewards: Some(earnings),
+            ..self.unbounded(forever, task, nature)
+        };
         match accumulation {
             Accumulation::Until { hold, goal } => {
-                let (hold, goal) = (self.holds(hold)?, self.holds(goal)?);
+                let hold = self.holds(hold)?;
+                let goal = self.holds(goal)?;
                 let class = |state| {
                     if goal.contains(state) {
                         Class::ZERO
@@ -291,10 +371,12 @@ impl<F: Scalar> Evaluator<'_, F> {
             },
             Accumulation::Instantaneous(window) => {
                 let earned = |state: usize| {
-                    Some(rewards.earned[self.space.graph.choices(state).start]).filter(|&id| id != WeightId::ZERO)
+                    Some(rewards.earned[self.space.graph.choices(state).start])
+                        .filter(|&id| id != WeightId::ZERO)
                 };
                 let bounds = |id| Bounds::around(&earnings.amounts[id], earnings.amounts.roundings);
-                let classes = self.by_state(|state| earned(state).map_or(Class::ZERO, |_| Class::BETWEEN));
+                let classes =
+                    self.by_state(|state| earned(state).map_or(Class::ZERO, |_| Class::BETWEEN));
                 let start = Solution {
                     classes,
                     bounds: self.by_state(|state| earned(state).map_or_else(Bounds::zero, bounds)),
@@ -311,6 +393,13 @@ impl<F: Scalar> Evaluator<'_, F> {
 }
 
 fn earnings<'a, F: Scalar>(rewards: &'a Rewards, task: Task<'_>) -> Fallible<RewardVector<'a, F>> {
-    let amounts = if task.qualitative { Some(rewards.amounts.placeholders()) } else { rewards.amounts.fill() };
-    Ok(RewardVector { earned: &rewards.earned, amounts: amounts.ok_or_else(|| unrepresentable::<F>("a reward"))? })
+    let amounts = if task.qualitative {
+        Some(rewards.amounts.placeholders())
+    } else {
+        rewards.amounts.fill()
+    };
+    Ok(RewardVector {
+        earned: &rewards.earned,
+        amounts: amounts.ok_or_else(|| unrepresentable::<F>("a reward"))?,
+    })
 }

@@ -1,5 +1,5 @@
-//! Answers properties on a built model, from their innermost queries outwards, as in Hansson and Jonsson, "A Logic for
-//! Reasoning about Time and Reliability" (1994).
+//! Answers properties on a built model, from their innermost queries outwards, as in Hansson and
+//! Jonsson, "A Logic for Reasoning about Time and Reliability" (1994).
 
 pub(crate) mod closed_form;
 mod continuous;
@@ -35,7 +35,9 @@ pub(crate) fn witness(
     limits: &Limits,
 ) -> Fallible<Option<Trace>> {
     let evaluator = evaluator::Evaluator::new(space, rewards, 1e-10, limits);
-    evaluator.unwrap_or_else(|_| evaluator::Evaluator::for_graph(space, rewards, limits)).witness(formula)
+    evaluator
+        .unwrap_or_else(|_| evaluator::Evaluator::for_graph(space, rewards, limits))
+        .witness(formula)
 }
 
 /// What a property comes to in the initial states.
@@ -69,7 +71,8 @@ impl Answer {
             Verdict::Int(integer) => Ok(Real::integer(integer)),
             Verdict::Bool(holds) => Ok(Real::integer(holds.into())),
             _ => {
-                let error = Diagnostic::error(Code::BadQuery, "the initial states disagree on the value");
+                let error =
+                    Diagnostic::error(Code::BadQuery, "the initial states disagree on the value");
                 Err(error.at(span, "put a `filter` around it").into())
             }
         }

@@ -1,4 +1,5 @@
-//! Tries ever more precise arithmetic until an answer is as good as was asked for, and says so if it never is.
+//! Tries ever more precise arithmetic until an answer is as good as was asked for, and says so if
+//! it never is.
 
 use super::evaluator::Evaluator;
 use super::{Answer, SharedWork, Verdict};
@@ -44,7 +45,9 @@ impl Checker<'_> {
     pub fn answer(self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
         let corners = super::corners::expanded(self.space, property)?;
         let question = match &corners {
-            Some((space, property)) => Question { checker: Checker { space, shared: None, ..self }, property },
+            Some((space, property)) => {
+                Question { checker: Checker { space, shared: None, ..self }, property }
+            }
             None => Question { checker: self, property },
         };
         match accuracy {
@@ -57,18 +60,24 @@ impl Checker<'_> {
 impl Question<'_> {
     fn exactly(&self, limits: &Limits) -> Fallible<Answer> {
         let (mut answer, reason) = match self.attempt(Arithmetic::Fractions, limits) {
-            Ok(answer) if answer.verdict.numbers().all(|number| !matches!(number, Real::Between(..))) => {
+            Ok(answer)
+                if answer.verdict.numbers().all(|number| !matches!(number, Real::Between(..))) =>
+            {
                 return Ok(answer);
             }
             Ok(answer) => {
-                let error = Diagnostic::error(Code::NotExact, "the value has no exact fraction that samlc can find");
+                let error = Diagnostic::error(
+                    Code::NotExact,
+                    "the value has no exact fraction that samlc can find",
+                );
                 (answer, vec![error.at(self.property.span, "its bounds are given instead")])
             }
             Err(failure) if failure.cause() == Cause::Tie => (Answer::undecided(), failure.0),
             Err(failure) if failure.cause() == Cause::Irrational => {
                 let answer = self.within(1e-12, limits)?;
                 // A verdict that the graph or the bounds settle is exact all the same.
-                let settled = answer.verdict.numbers().all(|number| !matches!(number, Real::Between(..)));
+                let settled =
+                    answer.verdict.numbers().all(|number| !matches!(number, Real::Between(..)));
                 (answer, if settled { Vec::new() } else { failure.0 })
             }
             Err(failure) => return Err(failure),
@@ -78,15 +87,25 @@ impl Question<'_> {
     }
 
     fn within(&self, precision: f64, limits: &Limits) -> Fallible<Answer> {
-        let finer = [1e-3, 1e-6].map(|factor| precision * factor).into_iter().filter(|&tolerance| tolerance >= 1e-13);
+        let finer = [1e-3, 1e-6]
+            .map(|factor| precision * factor)
+            .into_iter()
+            .filter(|&tolerance| tolerance >= 1e-13);
         let floats = [precision].into_iter().chain(finer).map(Arithmetic::Floats);
-        let (mut best, mut doubts, mut patience) = (None, Vec::new(), None);
+        let mut best = None;
+        let mut doubts = Vec::new();
+        let mut patience = None;
         for arithmetic in floats.chain([Arithmetic::WideFloats, Arithmetic::Fractions]) {
             let started = Instant::now();
-            match self
-                .attempt(arithmetic, &patience.map_or_else(|| limits.clone(), |patience| limits.at_most(patience)))
-            {
-                Ok(answer) if answer.verdict.numbers().all(|number| number.is_within(precision)) => return Ok(answer),
+            match self.attempt(
+                arithmetic,
+                &patience.map_or_else(|| limits.clone(), |patience| limits.at_most(patience)),
+            ) {
+                Ok(answer)
+                    if answer.verdict.numbers().all(|number| number.is_within(precision)) =>
+                {
+                    return Ok(answer);
+                }
                 Ok(answer) => best = Some(answer),
                 Err(failure) if failure.cause() == Cause::Tie => doubts = failure.0,
                 Err(failure) if failure.cause() == Cause::Irrational => continue,
@@ -97,7 +116,9 @@ impl Question<'_> {
                     }
                     continue;
                 }
-                Err(failure) if failure.cause() == Cause::Interruption && patience.is_some() => break,
+                Err(failure) if failure.cause() == Cause::Interruption && patience.is_some() => {
+                    break;
+                }
                 Err(failure) => return Err(failure),
             }
             patience.get_or_insert(PATIENCE.max(10 * started.elapsed()));
@@ -127,7 +148,8 @@ impl Question<'_> {
 
     fn evaluate<F: Scalar>(&self, tolerance: f64, limits: &Limits) -> Fallible<Answer> {
         let Checker { space, rewards, shared } = self.checker;
-        Evaluator::<F> { shared, ..Evaluator::new(space, rewards, tolerance, limits)? }.answer(self.property)
+        Evaluator::<F> { shared, ..Evaluator::new(space, rewards, tolerance, limits)? }
+            .answer(self.property)
     }
 }
 

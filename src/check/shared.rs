@@ -14,12 +14,23 @@ pub(crate) struct SharedWork {
 
 impl SharedWork {
     /// Of a chain with plain numbers. The first query pays for it, and so sets its tolerance.
-    pub(super) fn stationary(&self, space: &StateSpace, task: Task<'_>) -> Fallible<Option<&Stationary>> {
+    pub(super) fn stationary(
+        &self,
+        space: &StateSpace,
+        task: Task<'_>,
+    ) -> Fallible<Option<&Stationary>> {
         if self.stationary.get().is_none() {
-            let found = space.weights.fill().map(|table| Stationary::of(&space.graph, &table, task)).transpose()?;
-            let _ = self.stationary.set(found.flatten().map(|stationary| (stationary, task.tolerance)));
+            let found = space
+                .weights
+                .fill()
+                .map(|table| Stationary::of(&space.graph, &table, task))
+                .transpose()?;
+            let _ =
+                self.stationary.set(found.flatten().map(|stationary| (stationary, task.tolerance)));
         }
         let known = self.stationary.get().and_then(Option::as_ref);
-        Ok(known.filter(|(_, tolerance)| *tolerance <= task.tolerance).map(|(stationary, _)| stationary))
+        Ok(known
+            .filter(|(_, tolerance)| *tolerance <= task.tolerance)
+            .map(|(stationary, _)| stationary))
     }
 }

@@ -19,7 +19,8 @@ pub(crate) struct Rule {
     pub choice: usize,
 }
 
-/// Sorted. States without a choice that matters, and those that the strategy never reaches, have no rule.
+/// Sorted. States without a choice that matters, and those that the strategy never reaches, have no
+/// rule.
 pub(crate) fn strategy(
     space: &StateSpace,
     rewards: &[ir::Rewards],
@@ -38,10 +39,11 @@ pub(crate) fn strategy(
     }
     let evaluator = &Evaluator::new(space, rewards, 1e-10, limits)?;
     let direction = query.direction.unwrap_or(Direction::Max);
-    let mut plan = Plan { evaluator, direction, rules: Vec::new(), current: vec![None; space.graph.states] };
-    let (none, indicator) = (Set::with_capacity(space.graph.states), |set: &Set| {
-        (0..set.len()).map(|state| f64::from(set.contains(state))).collect::<Vec<_>>()
-    });
+    let mut plan =
+        Plan { evaluator, direction, rules: Vec::new(), current: vec![None; space.graph.states] };
+    let none = Set::with_capacity(space.graph.states);
+    let indicator =
+        |set: &Set| (0..set.len()).map(|state| f64::from(set.contains(state))).collect::<Vec<_>>();
     if space.graph.is_chain() {
         return Ok(Vec::new());
     }
@@ -50,8 +52,9 @@ pub(crate) fn strategy(
             _ = plan.backwards(indicator(&evaluator.holds(goal)?), 0..1, &none, None)?
         }
         Measure::Probability(Path::Until { hold, goal, window, negated }) => {
-            let (Steps { from, to }, goals, blocked) =
-                (evaluator.steps(window)?, evaluator.holds(goal)?, complement(&evaluator.holds(hold)?));
+            let Steps { from, to } = evaluator.steps(window)?;
+            let goals = evaluator.holds(goal)?;
+            let blocked = complement(&evaluator.holds(hold)?);
             let mut values = match to {
                 Some(to) => plan.backwards(
                     indicator(&if *negated { complement(&goals) } else { goals.clone() }),
@@ -66,29 +69,45 @@ pub(crate) fn strategy(
                         window: Window::default(),
                         negated: *negated,
                     };
-                    plan.for_ever(&Query { measure: Measure::Probability(path), ..query.clone() }, from, precision)?
+                    plan.for_ever(
+                        &Query { measure: Measure::Probability(path), ..query.clone() },
+                        from,
+                        precision,
+                    )?
                 }
             };
             // `hold` is needed in every step before the window, but not in its first.
             for steps in [from.saturating_sub(1)..from, 0..from.saturating_sub(1)] {
-                values =
-                    plan.backwards(values, steps.clone(), if steps.end == from { &none } else { &blocked }, None)?;
+                values = plan.backwards(
+                    values,
+                    steps.clone(),
+                    if steps.end == from { &none } else { &blocked },
+                    None,
+                )?;
                 blocked.ones().for_each(|state| values[state] = f64::from(*negated));
             }
         }
-        Measure::Reward { accumulation: Accumulation::Until { .. }, .. } => _ = plan.for_ever(query, 0, precision)?,
+        Measure::Reward { accumulation: Accumulation::Until { .. }, .. } => {
+            _ = plan.for_ever(query, 0, precision)?
+        }
         Measure::Reward {
             structure,
-            accumulation: accumulation @ (Accumulation::Cumulative(window) | Accumulation::Instantaneous(window)),
+            accumulation:
+                accumulation @ (Accumulation::Cumulative(window) | Accumulation::Instantaneous(window)),
         } if window.to.is_some() => {
-            let (earned, steps) =
-                (evaluator.earned(structure.as_ref(), accumulation)?, evaluator.steps(window)?.to.unwrap_or(0));
-            let amounts: Table<f64> = earned.amounts.fill().ok_or_else(|| unrepresentable::<f64>("a reward"))?;
+            let earned = evaluator.earned(structure.as_ref(), accumulation)?;
+            let steps = evaluator.steps(window)?.to.unwrap_or(0);
+            let amounts: Table<f64> =
+                earned.amounts.fill().ok_or_else(|| unrepresentable::<f64>("a reward"))?;
             let by_choice: Vec<f64> = earned.earned.iter().map(|&id| amounts[id]).collect();
             match accumulation {
-                Accumulation::Cumulative(_) => plan.backwards(indicator(&none), 0..steps, &none, Some(&by_choice))?,
+                Accumulation::Cumulative(_) => {
+                    plan.backwards(indicator(&none), 0..steps, &none, Some(&by_choice))?
+                }
                 _ => plan.backwards(
-                    (0..none.len()).map(|state| by_choice[space.graph.choices(state).start]).collect(),
+                    (0..none.len())
+                        .map(|state| by_choice[space.graph.choices(state).start])
+                        .collect(),
                     0..steps,
                     &none,
                     None,
@@ -120,7 +139,8 @@ impl Plan<'_> {
         }
     }
 
-    /// From the values of the states after some steps, finds the choices in those steps and the values before them.
+    /// From the values of the states after some steps, finds the choices in those steps and the
+    /// values before them.
     fn backwards(
         &mut self,
         mut values: Vec<f64>,
@@ -129,30 +149,45 @@ impl Plan<'_> {
         earned: Option<&[f64]>,
     ) -> Fallible<Vec<f64>> {
         let Evaluator { space, table, limits, .. } = self.evaluator;
-        let (graph, intermediates) = (&space.graph, space.graph.intermediate_order());
+        let graph = &space.graph;
+        let intermediates = space.graph.intermediate_order();
         let weigh = |choice: usize, values: &[f64]| {
-            graph.row(choice).iter().map(|edge| table[edge.weight] * values[edge.target as usize]).sum::<f64>()
+            graph
+                .row(choice)
+                .iter()
+                .map(|edge| table[edge.weight] * values[edge.target as usize])
+                .sum::<f64>()
         };
         values.resize(graph.nodes(), 0.0);
         let mut earlier = values.clone();
         for step in steps.clone().rev() {
-            limits.report("finding the strategy", steps.end - step, Some(steps.end - steps.start))?;
-            intermediates
-                .iter()
-                .for_each(|&node| values[node as usize] = weigh(graph.choices(node as usize).start, &values));
+            limits.report(
+                "finding the strategy",
+                steps.end - step,
+                Some(steps.end - steps.start),
+            )?;
+            intermediates.iter().for_each(|&node| {
+                values[node as usize] = weigh(graph.choices(node as usize).start, &values)
+            });
             for state in frozen.zeroes() {
-                let (choices, worth) = (graph.choices(state), |choice: usize| {
+                let choices = graph.choices(state);
+                let worth = |choice: usize| {
                     weigh(choice, &values) + earned.map_or(0.0, |earned| earned[choice])
-                });
-                let mut best = choices.start + self.current[state].map_or(0, |rule| self.rules[rule].choice);
+                };
+                let mut best =
+                    choices.start + self.current[state].map_or(0, |rule| self.rules[rule].choice);
                 earlier[state] = worth(best);
-                for (choice, value) in
-                    choices.clone().filter(|_| choices.len() > 1).map(|choice| (choice, worth(choice)))
+                for (choice, value) in choices
+                    .clone()
+                    .filter(|_| choices.len() > 1)
+                    .map(|choice| (choice, worth(choice)))
                 {
                     // A gain of a few roundings is no reason for one more rule.
-                    if self.direction.prefers(&value, &earlier[state]) && (value - earlier[state]).abs() > 1e-15 * value
+                    if self.direction.prefers(&value, &earlier[state])
+                        && (value - earlier[state]).abs() > 1e-15 * value
                     {
-                        (best, earlier[state]) = (choice, value);
+                        best = choice;
+                        earlier[state] = value;
                     }
                 }
                 if choices.len() > 1 {
@@ -169,14 +204,21 @@ impl Plan<'_> {
         let Evaluator { space, rewards, limits, .. } = *self.evaluator;
         let mut found = memoryless(self.evaluator, query, precision)?;
         if found.is_none() {
-            found = memoryless(&Evaluator::<Wide>::new(space, rewards, 1e-25, limits)?, query, precision)?;
+            found = memoryless(
+                &Evaluator::<Wide>::new(space, rewards, 1e-25, limits)?,
+                query,
+                precision,
+            )?;
         }
-        if let (None, Ok(exact)) = (&found, Evaluator::<Rational>::new(space, rewards, 0.0, limits)) {
+        if let (None, Ok(exact)) = (&found, Evaluator::<Rational>::new(space, rewards, 0.0, limits))
+        {
             found = memoryless(&exact, query, precision)?;
         }
-        let found = found
-            .ok_or_else(|| Diagnostic::error(Code::Precision, "no strategy could be confirmed to attain the value"))?;
-        for (state, &(choice, _)) in found.iter().enumerate().filter(|&(state, _)| space.graph.choices(state).len() > 1)
+        let found = found.ok_or_else(|| {
+            Diagnostic::error(Code::Precision, "no strategy could be confirmed to attain the value")
+        })?;
+        for (state, &(choice, _)) in
+            found.iter().enumerate().filter(|&(state, _)| space.graph.choices(state).len() > 1)
         {
             choice.into_iter().for_each(|choice| self.add(Rule { state, from, choice }));
         }
@@ -187,15 +229,17 @@ impl Plan<'_> {
         let space = self.evaluator.space;
         self.current.iter().flatten().for_each(|&first| self.rules[first].from = 0);
         self.rules.sort_unstable_by_key(|rule| (rule.state, rule.from));
-        let (mut reached, mut pending) = (Set::with_capacity(space.graph.nodes()), Vec::from_iter(0..space.initial));
+        let mut reached = Set::with_capacity(space.graph.nodes());
+        let mut pending = Vec::from_iter(0..space.initial);
         reached.insert_range(..space.initial);
         while let Some(node) = pending.pop() {
             let own = self.rules[self.rules.partition_point(|rule| rule.state < node)..]
                 .iter()
                 .take_while(|rule| rule.state == node);
             let choices = space.graph.choices(node);
-            for choice in
-                own.map(|rule| choices.start + rule.choice).chain((choices.len() == 1).then_some(choices.start))
+            for choice in own
+                .map(|rule| choices.start + rule.choice)
+                .chain((choices.len() == 1).then_some(choices.start))
             {
                 pending.extend(
                     space

@@ -19,23 +19,31 @@ struct Layers<'a> {
 }
 
 impl Layers<'_> {
-    /// Takes a step from the states that `may_leave`. Unless it `revisits`, it passes over those reached before.
+    /// Takes a step from the states that `may_leave`. Unless it `revisits`, it passes over those
+    /// reached before.
     fn advance(&mut self, may_leave: &Set, revisits: bool) -> bool {
-        let (last, mut next, seen) = (&self.layers[self.layers.len() - 1], Vec::new(), &mut self.seen);
+        let last = &self.layers[self.layers.len() - 1];
+        let mut next = Vec::new();
+        let seen = &mut self.seen;
         if revisits {
             seen.clear();
         }
-        for (position, &(state, _)) in (0..).zip(last).filter(|(_, (state, _))| may_leave.contains(*state as usize)) {
-            self.graph.for_each_next_state(state as usize, &mut |node| !seen.put(node), &mut |state| {
-                next.push((state as u32, position))
-            });
+        for (position, &(state, _)) in
+            (0..).zip(last).filter(|(_, (state, _))| may_leave.contains(*state as usize))
+        {
+            self.graph.for_each_next_state(
+                state as usize,
+                &mut |node| !seen.put(node),
+                &mut |state| next.push((state as u32, position)),
+            );
         }
         self.layers.push(next);
         !self.layers[self.layers.len() - 1].is_empty()
     }
 
     fn path_to(&self, ends: &Set) -> Option<Vec<usize>> {
-        let mut position = self.layers.last()?.iter().position(|&(state, _)| ends.contains(state as usize))?;
+        let mut position =
+            self.layers.last()?.iter().position(|&(state, _)| ends.contains(state as usize))?;
         let back = |layer: &Vec<(u32, u32)>| {
             let (state, earlier) = layer[position];
             position = earlier as usize;
@@ -50,24 +58,32 @@ impl Layers<'_> {
 impl Evaluator<'_, f64> {
     /// A shortest one, unless it has to go on for ever.
     pub fn witness(&self, formula: &Path) -> Fallible<Option<Trace>> {
-        let (graph, all) = (&*self.space.graph, self.all_states());
+        let graph = &*self.space.graph;
+        let all = self.all_states();
         let start = (0..self.space.initial as u32).map(|state| (state, 0)).collect();
-        let mut search = Layers { graph, layers: vec![start], seen: Set::with_capacity(graph.nodes()) };
+        let mut search =
+            Layers { graph, layers: vec![start], seen: Set::with_capacity(graph.nodes()) };
         let finite = |path: Option<Vec<usize>>| Ok(path.map(|path| self.space.trace(&path, None)));
         let (hold, goal, window, negated) = match formula {
             Path::Next(goal) => {
                 search.advance(&all, true);
                 return finite(search.path_to(&self.holds(goal)?));
             }
-            Path::Until { hold, goal, window, negated } => (self.holds(hold)?, self.holds(goal)?, window, *negated),
+            Path::Until { hold, goal, window, negated } => {
+                (self.holds(hold)?, self.holds(goal)?, window, *negated)
+            }
         };
         // In continuous time, any path can be taken within any window that starts at 0.
-        let Steps { from, to } = if window.is_continuous { Steps { from: 0, to: None } } else { self.steps(window)? };
-        let (blocked, open) = (complement(&hold), without(&hold, &goal));
+        let Steps { from, to } =
+            if window.is_continuous { Steps { from: 0, to: None } } else { self.steps(window)? };
+        let blocked = complement(&hold);
+        let open = without(&hold, &goal);
         let ends = if negated { without(&blocked, &goal) } else { goal.clone() };
         for step in 0.. {
             if step.min(if negated { to.unwrap_or(from) } else { from }) > MOST_FORCED_STEPS {
-                let message = format!("there is no trace, because it would take more than {MOST_FORCED_STEPS} steps");
+                let message = format!(
+                    "there is no trace, because it would take more than {MOST_FORCED_STEPS} steps"
+                );
                 return Err(Diagnostic::remark(Code::Skipped, message).into());
             }
             self.limits.report("looking for a trace", step, None)?;
@@ -82,7 +98,10 @@ impl Evaluator<'_, f64> {
             if step == from {
                 search.seen.clear();
             }
-            if !search.advance(if step < from { &hold } else { &open }, step < from || (negated && to.is_some())) {
+            if !search.advance(
+                if step < from { &hold } else { &open },
+                step < from || (negated && to.is_some()),
+            ) {
                 break;
             }
         }
@@ -92,15 +111,24 @@ impl Evaluator<'_, f64> {
 
     /// Goes on from the last layer for ever, within `open`.
     fn lasso(&self, search: &Layers<'_>, open: &Set) -> Fallible<Option<Trace>> {
-        let ctl = super::ctl::Ctl { graph: search.graph, quantifier: Quantifier::All, limits: self.limits };
-        let lasting = complement(&ctl.until(open, &complement(open), Steps { from: 0, to: None })?);
+        let ctl = super::ctl::Ctl {
+            graph: search.graph,
+            quantifier: Quantifier::All,
+            limits: self.limits,
+        };
+        let lasting =
+            complement(&ctl.until(open, &complement(open), Steps { from: 0, to: None })?);
         let Some(mut path) = search.path_to(&lasting) else { return Ok(None) };
-        let (prefix, mut visited) = (path.len() - 1, IndexSet::new());
+        let prefix = path.len() - 1;
+        let mut visited = IndexSet::new();
         while visited.insert(path[path.len() - 1]) {
-            let (mut seen, mut options) = (hashbrown::HashSet::new(), Vec::new());
-            search.graph.for_each_next_state(path[path.len() - 1], &mut |node| seen.insert(node), &mut |next| {
-                options.push(next)
-            });
+            let mut seen = hashbrown::HashSet::new();
+            let mut options = Vec::new();
+            search.graph.for_each_next_state(
+                path[path.len() - 1],
+                &mut |node| seen.insert(node),
+                &mut |next| options.push(next),
+            );
             path.extend(
                 options
                     .into_iter()
@@ -108,6 +136,9 @@ impl Evaluator<'_, f64> {
                     .min_by_key(|next| (!visited.contains(next), *next)),
             );
         }
-        Ok(Some(self.space.trace(&path, visited.get_index_of(&path[path.len() - 1]).map(|position| prefix + position))))
+        Ok(Some(self.space.trace(
+            &path,
+            visited.get_index_of(&path[path.len() - 1]).map(|position| prefix + position),
+        )))
     }
 }

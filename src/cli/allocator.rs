@@ -1,7 +1,8 @@
-//! The system allocator, asking for huge pages for large blocks, and ending cleanly when memory is refused.
+//! The system allocator, asking for huge pages for large blocks, and ending cleanly when memory is
+//! refused.
 //!
-//! State spaces are a few huge arrays with random access. On Linux, small pages make a quarter of a run go into page
-//! faults and address translation.
+//! State spaces are a few huge arrays with random access. On Linux, small pages make a quarter of a
+//! run go into page faults and address translation.
 
 #![allow(unsafe_code)]
 
@@ -16,7 +17,8 @@ pub struct Allocator;
 
 const HUGE_PAGE: usize = 2 << 20;
 
-/// A thread's heap otherwise grows by one system call for each page, which takes a tenth of a short run.
+/// A thread's heap otherwise grows by one system call for each page, which takes a tenth of a short
+/// run.
 pub(super) fn grow_in_large_steps() {
     // SAFETY: this only sets how much address space is asked for at a time.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -30,12 +32,14 @@ static LAST_WORDS: Mutex<Option<(String, bool)>> = Mutex::new(None);
 
 /// Rust would abort the process, and by then nothing can be formatted any more.
 pub(super) fn prepare_for_exhaustion(as_json: bool) {
-    let (error, sources) = (
-        Diagnostic::error(Code::MemoryLimit, "the system has no more memory to give").help(super::memory::ADVICE),
-        Sources::default(),
-    );
+    let error = Diagnostic::error(Code::MemoryLimit, "the system has no more memory to give")
+        .help(super::memory::ADVICE);
+    let sources = Sources::default();
     let words = match as_json {
-        true => format!("{}\n", serde_json::json!({"diagnostics": [json::DiagnosticRecord::new(&error, &sources)]})),
+        true => format!(
+            "{}\n",
+            serde_json::json!({"diagnostics": [json::DiagnosticRecord::new(&error, &sources)]})
+        ),
         false => Renderer::new(&sources, false).render(&error),
     };
     // Its buffer is allocated on first use.
@@ -63,10 +67,14 @@ fn advised(block: *mut u8, size: usize) -> *mut u8 {
     }
     #[cfg(target_os = "linux")]
     if size >= HUGE_PAGE && !block.is_null() {
-        // Advising whole pages keeps the block one mapping, which can then grow without being copied.
+        // Advising whole pages keeps the block one mapping, which can then grow without being
+        // copied.
         let offset = block.addr() % 4096;
-        // SAFETY: this advice changes no contents, and the range is mapped because the block lies in it.
-        unsafe { libc::madvise(block.wrapping_sub(offset).cast(), size + offset, libc::MADV_HUGEPAGE) };
+        // SAFETY: this advice changes no contents, and the range is mapped because the block lies
+        // in it.
+        unsafe {
+            libc::madvise(block.wrapping_sub(offset).cast(), size + offset, libc::MADV_HUGEPAGE)
+        };
     }
     block
 }

@@ -7,10 +7,16 @@ use crate::source::{Code, Diagnostic, Fallible};
 pub(super) fn run(command: &Command, common: &Common, console: &mut Console) -> Fallible<()> {
     if common.report.is_some() || common.plot.is_some() {
         use Command::{Confidence, Dcca, Optimize, Param, Pctl, Sweep, Uncertainty};
-        if !matches!(command, Pctl(_) | Param(_) | Confidence(_) | Uncertainty(_) | Optimize(_) | Sweep(_) | Dcca(_)) {
+        if !matches!(
+            command,
+            Pctl(_) | Param(_) | Confidence(_) | Uncertainty(_) | Optimize(_) | Sweep(_) | Dcca(_)
+        ) {
             let error = Diagnostic::error(Code::Usage, "this command has no report and no picture");
             return Err(error
-                .note("`pctl`, `param`, `confidence`, `uncertainty`, `optimize`, `sweep` and `dcca` have")
+                .note(
+                    "`pctl`, `param`, `confidence`, `uncertainty`, `optimize`, `sweep` and \
+                 `dcca` have",
+                )
                 .into());
         }
         console.report = Some(Default::default());
@@ -22,19 +28,32 @@ pub(super) fn run(command: &Command, common: &Common, console: &mut Console) -> 
 }
 
 /// The flags for values are common to all commands, but some have no use for them.
-fn refuse_unused_values(command: &Command, common: &Common, diagnostics: &mut Vec<Diagnostic>) -> Fallible<()> {
+fn refuse_unused_values(
+    command: &Command,
+    common: &Common,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<()> {
     let has_values = !common.constants.is_empty() || !common.observations.is_empty();
     match command {
         Command::Evaluate if has_values => {
-            let error = Diagnostic::error(Code::Usage, "`evaluate` takes all constants and observations from its job");
+            let error = Diagnostic::error(
+                Code::Usage,
+                "`evaluate` takes all constants and observations from its job",
+            );
             return Err(error.help("give them to `optimize` or `sweep`").into());
         }
         Command::Lsp { .. } if !common.observations.is_empty() => {
-            return Err(Diagnostic::error(Code::Usage, "the language server reads no observations").into());
+            return Err(Diagnostic::error(
+                Code::Usage,
+                "the language server reads no observations",
+            )
+            .into());
         }
         Command::Fmt(_) | Command::Completions { .. } if has_values => {
-            diagnostics
-                .push(Diagnostic::warning(Code::Ignored, "this command has no use for constants or observations"));
+            diagnostics.push(Diagnostic::warning(
+                Code::Ignored,
+                "this command has no use for constants or observations",
+            ));
         }
         _ => {}
     }
@@ -46,7 +65,9 @@ fn dispatch(command: &Command, common: &Common, console: &mut Console) -> Fallib
         Command::Check(arguments) => super::questions::check(arguments, common, console),
         Command::Pctl(arguments) => super::questions::pctl(arguments, common, console),
         Command::Param(arguments) => super::questions::param(arguments, common, console),
-        Command::Uncertainty(arguments) => super::questions::uncertainty(arguments, common, console),
+        Command::Uncertainty(arguments) => {
+            super::questions::uncertainty(arguments, common, console)
+        }
         Command::Confidence(arguments) => super::questions::confidence(arguments, common, console),
         Command::Optimize(arguments) => super::designs::optimize(arguments, common, console),
         Command::Sweep(arguments) => super::designs::sweep(arguments, common, console),

@@ -35,7 +35,8 @@ impl Console {
         console
     }
 
-    /// The model with its observations, and the properties: those in files, then those given as arguments.
+    /// The model with its observations, and the properties: those in files, then those given as
+    /// arguments.
     pub fn load(
         &mut self,
         model: &Path,
@@ -55,7 +56,11 @@ impl Console {
         Ok((program, properties))
     }
 
-    pub fn subject(&mut self, subject: &Subject, common: &Common) -> Fallible<(Program, Vec<Property>)> {
+    pub fn subject(
+        &mut self,
+        subject: &Subject,
+        common: &Common,
+    ) -> Fallible<(Program, Vec<Property>)> {
         self.load(&subject.model, &subject.props, subject.property.as_slice(), common)
     }
 
@@ -78,7 +83,11 @@ impl Console {
     }
 
     /// Keeps an input from being overwritten by mistake.
-    pub fn write(&self, path: &Path, contents: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Fallible<()> {
+    pub fn write(
+        &self,
+        path: &Path,
+        contents: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+    ) -> Fallible<()> {
         if self.session.sources.files().any(|file| files::is_same(path, file.name.as_ref())) {
             let error = Diagnostic::error(
                 Code::Usage,
@@ -98,11 +107,19 @@ impl Console {
     }
 
     pub fn write_report(&self, common: &Common) -> Fallible<()> {
-        let Some(report) = self.report.as_ref().filter(|report| report.has_results()) else { return Ok(()) };
+        let Some(report) = self.report.as_ref().filter(|report| report.has_results()) else {
+            return Ok(());
+        };
         if let Some(path) = &common.report {
             self.write(path, |out| {
                 out.write_all(
-                    report.page(&command_line(), &self.session.sources, &self.session.findings.diagnostics).as_bytes(),
+                    report
+                        .page(
+                            &command_line(),
+                            &self.session.sources,
+                            &self.session.findings.diagnostics,
+                        )
+                        .as_bytes(),
                 )
             })?;
         }
@@ -117,7 +134,9 @@ impl Console {
 
     /// Appends one record, or a list of them, to the results.
     pub fn add_results(&mut self, records: impl Serialize) {
-        if let Value::Array(results) = self.fields.entry("results").or_insert(Value::Array(Vec::new())) {
+        if let Value::Array(results) =
+            self.fields.entry("results").or_insert(Value::Array(Vec::new()))
+        {
             match value_of(records) {
                 Value::Array(several) => results.extend(several),
                 one => results.push(one),
@@ -127,7 +146,12 @@ impl Console {
 
     fn status(&self) -> u8 {
         let codes = || {
-            self.session.findings.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).map(|error| error.code)
+            self.session
+                .findings
+                .diagnostics
+                .iter()
+                .filter(|diagnostic| diagnostic.is_error())
+                .map(|error| error.code)
         };
         match () {
             _ if codes().any(|code| code == Code::Usage) => 2,
@@ -143,12 +167,15 @@ impl Console {
         let status = self.status();
         if as_json {
             let Session { sources, findings, .. } = &self.session;
-            let records = findings.diagnostics.iter().map(|diagnostic| DiagnosticRecord::new(diagnostic, sources));
+            let records = findings
+                .diagnostics
+                .iter()
+                .map(|diagnostic| DiagnosticRecord::new(diagnostic, sources));
             self.set("diagnostics", records.collect::<Vec<_>>());
             self.text = format!("{:#}\n", serde_json::Value::Object(self.fields));
         } else {
-            let color =
-                std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+            let color = std::io::stderr().is_terminal()
+                && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
             let mut renderer = Renderer::new(&self.session.sources, color);
             for diagnostic in &self.session.findings.diagnostics {
                 let _ = writeln!(std::io::stderr(), "{}", renderer.render(diagnostic));
@@ -168,12 +195,17 @@ impl Console {
 /// As a Unix shell reads it.
 fn command_line() -> String {
     let quoted = |word: std::ffi::OsString| match word.to_string_lossy() {
-        word if !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=,:+%".contains(c)) => {
+        word if !word.is_empty()
+            && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=,:+%".contains(c)) =>
+        {
             word.into_owned()
         }
         word => format!("'{}'", word.replace('\'', r"'\''")),
     };
-    std::iter::once("samlc".to_owned()).chain(std::env::args_os().skip(1).map(quoted)).collect::<Vec<_>>().join(" ")
+    std::iter::once("samlc".to_owned())
+        .chain(std::env::args_os().skip(1).map(quoted))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn value_of(record: impl Serialize) -> Value {
@@ -188,10 +220,15 @@ pub(super) fn texts_of(paths: &[PathBuf]) -> Fallible<Vec<Text>> {
 pub(super) fn property_texts(files: &[PathBuf], arguments: &[String]) -> Fallible<Vec<Text>> {
     let named = |(index, argument): (usize, &String)| {
         if argument.contains('.') && Path::new(argument).is_file() {
-            let error = Diagnostic::error(Code::Usage, format!("`{argument}` is a file, not a property"));
+            let error =
+                Diagnostic::error(Code::Usage, format!("`{argument}` is a file, not a property"));
             return Err(error.help(format!("write `--props {argument}`")).into());
         }
-        let name = if arguments.len() == 1 { "<property>".to_owned() } else { format!("<property {}>", index + 1) };
+        let name = if arguments.len() == 1 {
+            "<property>".to_owned()
+        } else {
+            format!("<property {}>", index + 1)
+        };
         Ok(Text { name, text: argument.clone() })
     };
     files.iter().map(|path| text_of(path)).chain(arguments.iter().enumerate().map(named)).collect()

@@ -34,10 +34,19 @@ fn load(
 }
 
 fn evaluation(flags: &arguments::Evaluation) -> Evaluation<'_> {
-    Evaluation { journal: flags.journal.as_deref(), evaluator: flags.evaluator.as_deref(), ..Evaluation::default() }
+    Evaluation {
+        journal: flags.journal.as_deref(),
+        evaluator: flags.evaluator.as_deref(),
+        ..Evaluation::default()
+    }
 }
 
-fn write_csv(study: &Study, rows: &[&Trial], flags: &arguments::Evaluation, console: &mut Console) -> Fallible<()> {
+fn write_csv(
+    study: &Study,
+    rows: &[&Trial],
+    flags: &arguments::Evaluation,
+    console: &mut Console,
+) -> Fallible<()> {
     let write = |out: &mut dyn std::io::Write| study.columns().write_csv(rows, out);
     match &flags.csv {
         Some(path) if path == Path::new("-") => console.text = as_text(write),
@@ -47,16 +56,28 @@ fn write_csv(study: &Study, rows: &[&Trial], flags: &arguments::Evaluation, cons
     Ok(())
 }
 
-pub(super) fn optimize(arguments: &Optimize, common: &Common, console: &mut Console) -> Fallible<()> {
+pub(super) fn optimize(
+    arguments: &Optimize,
+    common: &Common,
+    console: &mut Console,
+) -> Fallible<()> {
     let Optimize { minimize, maximize, require, evaluation: flags, .. } = arguments;
-    let questions =
-        Job { minimize: minimize.clone(), maximize: maximize.clone(), require: require.clone(), ..Job::default() };
+    let questions = Job {
+        minimize: minimize.clone(),
+        maximize: maximize.clone(),
+        require: require.clone(),
+        ..Job::default()
+    };
     let mut study = load(&arguments.model, questions, flags, common, console)?;
     let mut evaluation = evaluation(flags);
-    for (sense, given) in
-        [(Sense::Minimize, &arguments.minimize_command), (Sense::Maximize, &arguments.maximize_command)]
-    {
-        study.problem.goals.extend(given.iter().map(|command| Goal::external(&command.name, sense)));
+    for (sense, given) in [
+        (Sense::Minimize, &arguments.minimize_command),
+        (Sense::Maximize, &arguments.maximize_command),
+    ] {
+        study
+            .problem
+            .goals
+            .extend(given.iter().map(|command| Goal::external(&command.name, sense)));
         evaluation.commands.extend(given.iter().map(|command| command.value.clone()));
     }
     let plan = Plan {
@@ -71,16 +92,24 @@ pub(super) fn optimize(arguments: &Optimize, common: &Common, console: &mut Cons
     if common.json {
         console.set_all(FrontRecord::new(&optimum, &study.problem.goals));
     }
-    console.text =
-        if front.is_empty() { "No feasible design was found.\n".to_owned() } else { study.columns().as_text(&front) };
+    console.text = if front.is_empty() {
+        "No feasible design was found.\n".to_owned()
+    } else {
+        study.columns().as_text(&front)
+    };
     console.text += &summary(&optimum);
-    console.report(&study.problem.model, common, |report| report.add_front(&optimum, &study.columns()));
+    console.report(&study.problem.model, common, |report| {
+        report.add_front(&optimum, &study.columns())
+    });
     write_csv(&study, &front, flags, console)
 }
 
 pub(super) fn sweep(arguments: &Sweep, common: &Common, console: &mut Console) -> Fallible<()> {
     let flags = &arguments.evaluation;
-    let questions = Job { properties: property_texts(&arguments.props, &arguments.properties)?, ..Job::default() };
+    let questions = Job {
+        properties: property_texts(&arguments.props, &arguments.properties)?,
+        ..Job::default()
+    };
     let mut study = load(&arguments.model, questions, flags, common, console)?;
     study.space = study.space.with_points(arguments.points as usize);
     let trials = study.sweep(evaluation(flags), &mut console.session)?;
@@ -93,6 +122,7 @@ pub(super) fn sweep(arguments: &Sweep, common: &Common, console: &mut Console) -
     } else {
         console.text = study.columns().as_text(&rows);
     }
-    console.report(&study.problem.model, common, |report| report.add_sweep(&rows, &study.columns()));
+    console
+        .report(&study.problem.model, common, |report| report.add_sweep(&rows, &study.columns()));
     write_csv(&study, &rows, flags, console)
 }

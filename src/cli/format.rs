@@ -9,11 +9,9 @@ use std::path::Path;
 /// A file that fails does not keep the others from being formatted.
 pub(super) fn format(arguments: &Fmt, common: &Common, console: &mut Console) -> Fallible<()> {
     let mut changed = Vec::new();
-    for path in arguments
-        .paths
-        .iter()
-        .flat_map(|path| if path.is_dir() { files::sources_under(path, usize::MAX) } else { vec![path.clone()] })
-    {
+    for path in arguments.paths.iter().flat_map(|path| {
+        if path.is_dir() { files::sources_under(path, usize::MAX) } else { vec![path.clone()] }
+    }) {
         match format_one(&path, arguments.check, common, console) {
             Ok(has_changed) => changed.extend(has_changed.then(|| path.display().to_string())),
             Err(failure) => console.session.findings.diagnostics.extend(failure.0),
@@ -23,7 +21,12 @@ pub(super) fn format(arguments: &Fmt, common: &Common, console: &mut Console) ->
     Ok(())
 }
 
-fn format_one(path: &Path, only_check: bool, common: &Common, console: &mut Console) -> Fallible<bool> {
+fn format_one(
+    path: &Path,
+    only_check: bool,
+    common: &Common,
+    console: &mut Console,
+) -> Fallible<bool> {
     let is_input = path == Path::new("-");
     let bytes = if is_input {
         files::read_bytes(path, Ok(std::io::stdin()))?
@@ -32,10 +35,8 @@ fn format_one(path: &Path, only_check: bool, common: &Common, console: &mut Cons
     };
     let name = if is_input { "<input>".to_owned() } else { path.display().to_string() };
     let file = console.session.sources.add(&name, decode(&bytes))?;
-    let (old, new) = (
-        &console.session.sources.file(file).text,
-        crate::syntax::format(&console.session.sources, file, common.dialect)?,
-    );
+    let old = &console.session.sources.file(file).text;
+    let new = crate::syntax::format(&console.session.sources, file, common.dialect)?;
     if only_check && *old != new {
         let same: usize = old
             .split_inclusive('\n')
@@ -43,11 +44,16 @@ fn format_one(path: &Path, only_check: bool, common: &Common, console: &mut Cons
             .take_while(|(a, b)| a == b)
             .map(|(line, _)| line.len())
             .sum();
-        let [was, becomes] = [old, &new].map(|text| text[same..].lines().next().unwrap_or_default());
+        let [was, becomes] =
+            [old, &new].map(|text| text[same..].lines().next().unwrap_or_default());
         let line = Span { file, start: same as u32, end: (same + was.len()) as u32 };
         let error = Diagnostic::error(Code::Unformatted, format!("`{name}` is not formatted"))
             .at(line, "the first line that would change");
-        console.session.findings.diagnostics.push(error.note(format!("it would read `{becomes:.200}`")));
+        console
+            .session
+            .findings
+            .diagnostics
+            .push(error.note(format!("it would read `{becomes:.200}`")));
     } else if is_input && !only_check {
         console.text += &new;
     } else if *old != new {

@@ -1,10 +1,11 @@
-//! Notices that memory is running out, while there is still enough to say so. Only Linux tells how much is in use.
+//! Notices that memory is running out, while there is still enough to say so. Only Linux tells how
+//! much is in use.
 
 use crate::source::{Code, Diagnostic};
 use std::path::Path;
 
-pub(super) const ADVICE: &str =
-    "ask with a step bound, narrow the variables' ranges, estimate with `samlc simulate`, or raise `--max-memory`";
+pub(super) const ADVICE: &str = "ask with a step bound, narrow the variables' ranges, estimate \
+    with `samlc simulate`, or raise `--max-memory`";
 
 /// Where one version of Linux's control groups keeps its figures.
 struct ControlGroups {
@@ -37,7 +38,8 @@ fn field(file: &Path, name: &str) -> Option<u64> {
 }
 
 impl ControlGroups {
-    /// What a group's limit leaves, after all that its processes hold. `own` bytes of that are this process's.
+    /// What a group's limit leaves, after all that its processes hold. `own` bytes of that are this
+    /// process's.
     fn free(&self, root: &Path, group: &Path, own: u64) -> Option<u64> {
         let folder = root.join(self.mount).join(group);
         let limit = field(&folder.join(self.limit), "")?;
@@ -52,8 +54,11 @@ fn free(root: &Path, own: u64) -> Option<u64> {
     let memberships = std::fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
     let groups = memberships.lines().filter_map(|line| line.splitn(3, ':').nth(2));
     let groups = groups.flat_map(|group| Path::new(group.trim_start_matches('/')).ancestors());
-    let in_groups = groups.flat_map(|group| VERSIONS.iter().filter_map(move |version| version.free(root, group, own)));
-    let on_machine = field(&root.join("proc/meminfo"), "MemAvailable:").map(|kilobytes| kilobytes << 10);
+    let in_groups = groups.flat_map(|group| {
+        VERSIONS.iter().filter_map(move |version| version.free(root, group, own))
+    });
+    let on_machine =
+        field(&root.join("proc/meminfo"), "MemAvailable:").map(|kilobytes| kilobytes << 10);
     in_groups.chain(on_machine).min()
 }
 
@@ -72,7 +77,9 @@ mod tests {
 
     fn free_with(files: &[(&str, &str)]) -> Option<u64> {
         let root = tempfile::tempdir().unwrap();
-        for (name, text) in [("proc/meminfo", "MemTotal: 99 kB\nMemAvailable: 50 kB\n")].iter().chain(files) {
+        for (name, text) in
+            [("proc/meminfo", "MemTotal: 99 kB\nMemAvailable: 50 kB\n")].iter().chain(files)
+        {
             let path = root.path().join(name);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, text).unwrap();

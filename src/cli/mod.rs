@@ -43,26 +43,42 @@ pub fn run() -> ExitCode {
         Ok(arguments) => arguments,
         Err(error) => return refuse(&error),
     };
-    common.constants = common.written_constants.iter().flat_map(|settings| settings.0.clone()).collect();
+    common.constants =
+        common.written_constants.iter().flat_map(|settings| settings.0.clone()).collect();
     let as_json = common.json;
     let time_limit = common.time_limit;
     let max_memory = common.max_memory;
     allocator::prepare_for_exhaustion(as_json);
     let display = progress::Display::new();
-    let limits = Limits::new(common.max_states, time_limit, display.as_ref().map(progress::Display::observer));
-    let session = Session { settings: common.constants.clone(), limits: limits.clone(), ..Session::default() };
+    let limits = Limits::new(
+        common.max_states,
+        time_limit,
+        display.as_ref().map(progress::Display::observer),
+    );
+    let session = Session {
+        settings: common.constants.clone(),
+        limits: limits.clone(),
+        ..Session::default()
+    };
     let mut console = Console { session, ..Console::default() };
     // An editor keeps its server running all day, mostly idle.
     let pause = if matches!(command, arguments::Command::Lsp { .. }) { 25 * WATCH } else { WATCH };
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || {
-        let ran = on_workers(common.threads.map(usize::from), || commands::run(&command, &common, &mut console));
-        console.session.findings.diagnostics.extend(ran.flatten().err().into_iter().flat_map(|failure| failure.0));
+        let ran = on_workers(common.threads.map(usize::from), || {
+            commands::run(&command, &common, &mut console)
+        });
+        console
+            .session
+            .findings
+            .diagnostics
+            .extend(ran.flatten().err().into_iter().flat_map(|failure| failure.0));
         let _ = sender.send(console);
     });
     let started = Instant::now();
     let finished = loop {
-        let is_overdue = time_limit.is_some_and(|limit| started.elapsed() > limit.saturating_add(GRACE));
+        let is_overdue =
+            time_limit.is_some_and(|limit| started.elapsed() > limit.saturating_add(GRACE));
         let diagnostics = match receiver.recv_timeout(pause) {
             Ok(console) => break console,
             Err(RecvTimeoutError::Timeout) if is_overdue => {
@@ -93,7 +109,9 @@ fn command_first() -> Vec<std::ffi::OsString> {
 }
 
 fn refuse(error: &clap::Error) -> ExitCode {
-    let wants_json = std::env::args_os().take_while(|argument| argument != "--").any(|argument| argument == "--json");
+    let wants_json = std::env::args_os()
+        .take_while(|argument| argument != "--")
+        .any(|argument| argument == "--json");
     if !wants_json || !error.use_stderr() {
         let _ = error.print();
         return ExitCode::from(error.exit_code() as u8);

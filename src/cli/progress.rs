@@ -20,9 +20,12 @@ impl Display {
     }
 
     pub fn observer(&self) -> Observer {
-        let (bar, due) = (self.bar.clone(), Mutex::new(Instant::now() + DELAY));
+        let bar = self.bar.clone();
+        let due = Mutex::new(Instant::now() + DELAY);
         Arc::new(move |Progress { activity, done, total }| {
-            let Some(mut due) = due.try_lock().ok().filter(|due| Instant::now() >= **due) else { return };
+            let Some(mut due) = due.try_lock().ok().filter(|due| Instant::now() >= **due) else {
+                return;
+            };
             *due = Instant::now() + REFRESH;
             let template = match (total, done) {
                 (Some(_), _) => "{spinner} {msg} [{bar:30}] {percent}% ({elapsed})",

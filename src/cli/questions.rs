@@ -19,13 +19,18 @@ fn usage(message: &str) -> Fallible<()> {
 pub(super) fn check(arguments: &Check, common: &Common, console: &mut Console) -> Fallible<()> {
     let (program, _) = console.load(&arguments.model, &arguments.props, &[], common)?;
     let summary = console.ask(&program, &requests::Check)?;
-    let scope = if summary.size.is_some() { "no errors" } else { "no errors in the text; states not explored" };
+    let scope = if summary.size.is_some() {
+        "no errors"
+    } else {
+        "no errors in the text; states not explored"
+    };
     console.text = format!("{}: {} ({scope})\n", arguments.model.display(), text::model(&summary));
     Ok(())
 }
 
 pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> Fallible<()> {
-    let (mut program, properties) = console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
+    let (mut program, properties) =
+        console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
     if properties.len() > 1 && arguments.strategy.is_some() {
         return usage("`--strategy` takes one property");
     }
@@ -33,7 +38,8 @@ pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> 
         program.model.remove_failure_modes();
     }
     let model = &program.model;
-    let accuracy = if arguments.exact { Accuracy::Exact } else { Accuracy::Relative(arguments.precision) };
+    let accuracy =
+        if arguments.exact { Accuracy::Exact } else { Accuracy::Relative(arguments.precision) };
     let inquiry = Inquiry {
         accuracy,
         trace: arguments.trace,
@@ -43,17 +49,25 @@ pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> 
     let request = requests::Pctl { properties, inquiry };
     let results = console.ask(&program, &request)?;
     console.add_results(request.record(&results, model));
-    console.text = results.iter().map(|checked| text::result(checked, accuracy, &model.names)).collect();
+    console.text =
+        results.iter().map(|checked| text::result(checked, accuracy, &model.names)).collect();
     console.report(model, common, |report| {
         let bindings = Bindings::new(model, &common.constants).ok();
-        let time_step =
-            bindings.zip(model.time_step.as_ref()).and_then(|(bindings, step)| bindings.apply(step).as_real());
-        report.add_answers(&results, accuracy, &model.names, time_step.map(|seconds| seconds.to_f64()));
+        let time_step = bindings
+            .zip(model.time_step.as_ref())
+            .and_then(|(bindings, step)| bindings.apply(step).as_real());
+        report.add_answers(
+            &results,
+            accuracy,
+            &model.names,
+            time_step.map(|seconds| seconds.to_f64()),
+        );
     });
     console.assertion_failed = arguments.assert && results.iter().any(Checked::is_unproven);
     if let (Some(path), Some(strategy)) = (&arguments.strategy, &results[0].strategy) {
-        console
-            .write(path, |out| output::runs::write_strategy(strategy, &model.names, &console.session.sources, out))?;
+        console.write(path, |out| {
+            output::runs::write_strategy(strategy, &model.names, &console.session.sources, out)
+        })?;
     }
     Ok(())
 }
@@ -62,8 +76,10 @@ pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> 
     let (mut program, hazards) =
         console.load(&arguments.model, &[], std::slice::from_ref(&arguments.hazard), common)?;
     let [hazard] = &hazards[..] else { return usage("expected one hazard") };
-    let within =
-        arguments.within.as_ref().map(|bound| program.add_bound(&mut console.session.sources, "<within>", bound));
+    let within = arguments
+        .within
+        .as_ref()
+        .map(|bound| program.add_bound(&mut console.session.sources, "<within>", bound));
     let request = dcca::Question {
         hazard: hazard.value.clone(),
         within: within.transpose()?.unwrap_or_default(),
@@ -76,7 +92,9 @@ pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> 
         Some(steps) if steps.parse::<u64>().is_ok() => format!("within {steps} steps"),
         Some(time) => format!("within {time}"),
     };
-    console.report(model, common, |report| report.add_causes(&causes, &horizon, arguments.traces, &model.names));
+    console.report(model, common, |report| {
+        report.add_causes(&causes, &horizon, arguments.traces, &model.names)
+    });
     if common.json {
         console.set_all(request.record(&causes, model));
     } else {
@@ -97,31 +115,44 @@ pub(super) fn param(arguments: &Param, common: &Common, console: &mut Console) -
         false => Parameters::named(model, &arguments.at, &arguments.open)?,
     };
     if !arguments.at.is_empty() && !common.json && shows_code {
-        let warning =
-            Diagnostic::warning(Code::Ignored, "the value at the point is not shown beside code or a drawing");
-        console
-            .session
-            .findings
-            .add(warning.help("`--json` has both; to fix a constant in the formula, use `--const`"));
+        let warning = Diagnostic::warning(
+            Code::Ignored,
+            "the value at the point is not shown beside code or a drawing",
+        );
+        console.session.findings.add(
+            warning.help("`--json` has both; to fix a constant in the formula, use `--const`"),
+        );
     }
     for property in properties {
         let alpha = arguments.alpha.map_or(Alpha::Automatic, Alpha::Fixed);
         let gradient = arguments.gradient || console.report.is_some();
         let request = requests::Param {
             property,
-            wanted: Wanted { parameters: parameters.clone(), alpha, most_gates: arguments.max_operations },
-            point: Point { at: arguments.at.clone(), exact: arguments.exact, gradient, of_a_number: common.json },
+            wanted: Wanted {
+                parameters: parameters.clone(),
+                alpha,
+                most_gates: arguments.max_operations,
+            },
+            point: Point {
+                at: arguments.at.clone(),
+                exact: arguments.exact,
+                gradient,
+                of_a_number: common.json,
+            },
         };
         let mut found = console.ask(&program, &request)?;
         let derivation = &found.derivation;
         let evaluation = found.evaluation.as_ref();
-        let as_text = |evaluation| formula::as_text(derivation, &request.property.text, evaluation, request.accuracy());
+        let as_text = |evaluation| {
+            formula::as_text(derivation, &request.property.text, evaluation, request.accuracy())
+        };
         console.report(model, common, |report| {
             let texts = evaluation.map(Some).into_iter().chain([None]).map(as_text);
             report.add_formula(texts.collect(), &arguments.at, evaluation, &model.names);
         });
-        let source =
-            arguments.emit.map(|language| emit::emit(&derivation.form, &model.names, &request.property.text, language));
+        let source = arguments.emit.map(|language| {
+            emit::emit(&derivation.form, &model.names, &request.property.text, language)
+        });
         let code = source.or_else(|| arguments.dot.then(|| dot::fragments(derivation)));
         if common.json {
             found.code = code;
@@ -133,13 +164,21 @@ pub(super) fn param(arguments: &Param, common: &Common, console: &mut Console) -
     Ok(())
 }
 
-pub(super) fn confidence(arguments: &Confidence, common: &Common, console: &mut Console) -> Fallible<()> {
+pub(super) fn confidence(
+    arguments: &Confidence,
+    common: &Common,
+    console: &mut Console,
+) -> Fallible<()> {
     let (program, properties) = console.subject(&arguments.subject, common)?;
     let model = &program.model;
     // The picture shows how the interval grows with the level.
     let is_added = |level: &f64| console.report.is_some() && !arguments.level.contains(level);
-    let levels: Vec<f64> =
-        arguments.level.iter().copied().chain([0.8, 0.9, 0.95, 0.99, 0.999].into_iter().filter(is_added)).collect();
+    let levels: Vec<f64> = arguments
+        .level
+        .iter()
+        .copied()
+        .chain([0.8, 0.9, 0.95, 0.99, 0.999].into_iter().filter(is_added))
+        .collect();
     for property in properties {
         let question = confidence::Question {
             levels: levels.clone(),
@@ -152,14 +191,20 @@ pub(super) fn confidence(arguments: &Confidence, common: &Common, console: &mut 
         let property = &request.property.text;
         let text = output::confidence::as_text(&results[..arguments.level.len()], property, model);
         console.text += &text;
-        console.report(model, common, |report| report.add_confidence(text, property, &results, arguments.method));
+        console.report(model, common, |report| {
+            report.add_confidence(text, property, &results, arguments.method)
+        });
         results.truncate(arguments.level.len());
         console.add_results(request.record(&results, model));
     }
     Ok(())
 }
 
-pub(super) fn uncertainty(arguments: &Uncertainty, common: &Common, console: &mut Console) -> Fallible<()> {
+pub(super) fn uncertainty(
+    arguments: &Uncertainty,
+    common: &Common,
+    console: &mut Console,
+) -> Fallible<()> {
     let (program, properties) = console.subject(&arguments.subject, common)?;
     let model = &program.model;
     if properties.len() > 1 && arguments.csv.is_some() {
@@ -179,11 +224,15 @@ pub(super) fn uncertainty(arguments: &Uncertainty, common: &Common, console: &mu
         if common.json {
             console.add_results(request.record(&spread, model));
         } else {
-            console.text += &output::uncertainty::as_text(&spread, property, arguments.level, &model.names);
+            console.text +=
+                &output::uncertainty::as_text(&spread, property, arguments.level, &model.names);
         }
-        console.report(model, common, |report| report.add_spread(&spread, property, &request.experiment, &model.names));
+        console.report(model, common, |report| {
+            report.add_spread(&spread, property, &request.experiment, &model.names)
+        });
         if let Some(path) = &arguments.csv {
-            console.write(path, |out| output::uncertainty::write_csv(&spread, &model.names, out))?;
+            console
+                .write(path, |out| output::uncertainty::write_csv(&spread, &model.names, out))?;
         }
     }
     Ok(())

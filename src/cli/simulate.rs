@@ -14,29 +14,41 @@ use crate::source::{Code, Diagnostic, Fallible};
 use std::io::Write;
 
 const DEFAULT_RUNS: usize = 10_000;
-const KEYS: &str =
-    "Type an option's number, or Enter for a random one. `r N` takes N random steps, `b` goes back, `q` quits.";
+const KEYS: &str = "Type an option's number, or Enter for a random one. `r N` takes N random \
+    steps, `b` goes back, `q` quits.";
 
-pub(super) fn simulate(arguments: &Simulate, common: &Common, console: &mut Console) -> Fallible<()> {
-    let (program, properties) = console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
+pub(super) fn simulate(
+    arguments: &Simulate,
+    common: &Common,
+    console: &mut Console,
+) -> Fallible<()> {
+    let (program, properties) =
+        console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
     if !properties.is_empty() {
         let runs = arguments.runs.unwrap_or(DEFAULT_RUNS) as u64;
         for property in properties {
-            let request =
-                requests::Simulate { property, trials: Trials { runs, level: arguments.level, seed: common.seed } };
+            let request = requests::Simulate {
+                property,
+                trials: Trials { runs, level: arguments.level, seed: common.seed },
+            };
             let estimate = console.session.ask(&program, &request)?;
             console.add_results(request.record(&estimate, &program.model));
-            console.text += &runs::estimate_as_text(&estimate, &request.property.text, arguments.level);
+            console.text +=
+                &runs::estimate_as_text(&estimate, &request.property.text, arguments.level);
         }
         return Ok(());
     }
     let (instance, _) = simulated_instance(&mut console.session.run(&program.model), &[])?;
     let request = Request::default();
     if instance.model_type == ModelType::Mdp && !arguments.interactive {
-        let note = Diagnostic::remark(Code::UniformChoice, "the model has choices, and these runs make them at random");
+        let note = Diagnostic::remark(
+            Code::UniformChoice,
+            "the model has choices, and these runs make them at random",
+        );
         console.session.findings.diagnostics.push(note.help("`--interactive` lets you make them"));
     }
-    let (mut listed, mut ended) = (Vec::new(), Ok(()));
+    let mut listed = Vec::new();
+    let mut ended = Ok(());
     for run in 0..arguments.runs.unwrap_or(1) as u64 {
         let mut walk = Walk::new(&instance, &request, common.seed, run, &console.session.limits)?;
         let last = match arguments.interactive {
@@ -45,7 +57,8 @@ pub(super) fn simulate(arguments: &Simulate, common: &Common, console: &mut Cons
         };
         // The run that led to an error is the best help in mending it.
         let is_stuck = matches!(last, Ok(Some(Step::Deadlock)));
-        console.text += &format!("Run {}:\n{}", run + 1, runs::trace_as_text(&walk.trace, &instance.names));
+        console.text +=
+            &format!("Run {}:\n{}", run + 1, runs::trace_as_text(&walk.trace, &instance.names));
         console.text.extend(is_stuck.then_some("  and there it is in a deadlock\n"));
         let mut trace = TraceRecord::new(&walk.trace, &instance.names);
         trace.deadlock = Some(is_stuck);
@@ -108,7 +121,9 @@ fn by_hand(walk: &mut Walk<'_>, limits: &Limits) -> Fallible<Option<Step>> {
         let mut reply = None;
         let last = walk.go(1, limits, |decision, rng| {
             let total: f64 = decision.weights.iter().sum();
-            for (index, weight) in decision.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+            for (index, weight) in
+                decision.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0)
+            {
                 let chance = if decision.is_chance {
                     format!("  (probability {})", show(round_to_digits(weight / total, 4)))
                 } else {
@@ -116,7 +131,9 @@ fn by_hand(walk: &mut Walk<'_>, limits: &Limits) -> Fallible<Option<Step>> {
                 };
                 say(&format!("  {}  {}{chance}\n", index + 1, (decision.describe)(index)));
             }
-            match reply.insert(ask(|index| decision.weights.get(index).is_some_and(|&weight| weight > 0.0))) {
+            match reply.insert(ask(|index| {
+                decision.weights.get(index).is_some_and(|&weight| weight > 0.0)
+            })) {
                 Reply::Pick(index) => Some(*index),
                 Reply::Random => rng.choose(decision),
                 _ => None,

@@ -30,24 +30,35 @@ pub(crate) fn read_text(path: &Path) -> Fallible<String> {
 /// For a file that a model names. Reading a device or a pipe might never end.
 pub(crate) fn read_ordinary(path: &Path) -> Fallible<String> {
     match path.metadata() {
-        Ok(metadata) if !metadata.is_file() => {
-            Err(complaint(Code::Unreadable, "read", path, &std::io::Error::other("not an ordinary file")).into())
-        }
+        Ok(metadata) if !metadata.is_file() => Err(complaint(
+            Code::Unreadable,
+            "read",
+            path,
+            &std::io::Error::other("not an ordinary file"),
+        )
+        .into()),
         _ => read_text(path),
     }
 }
 
 pub(crate) fn read_bytes(path: &Path, opened: std::io::Result<impl Read>) -> Fallible<Vec<u8>> {
     let mut bytes = Vec::new();
-    let read = opened.and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    let read =
+        opened.and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| complaint(Code::Unreadable, "read", path, &error))?;
-    if bytes.len() > MAX_SOURCE_BYTES { Err(crate::source::too_large(&path.display().to_string())) } else { Ok(bytes) }
+    if bytes.len() > MAX_SOURCE_BYTES {
+        Err(crate::source::too_large(&path.display().to_string()))
+    } else {
+        Ok(bytes)
+    }
 }
 
-/// The models and property files in a folder and below it, sorted. Links to folders, and folders that are hidden or
-/// that build tools fill, are passed over.
+/// The models and property files in a folder and below it, sorted. Links to folders, and folders
+/// that are hidden or that build tools fill, are passed over.
 pub(crate) fn sources_under(folder: &Path, most_entries: usize) -> Vec<PathBuf> {
-    let (mut found, mut pending, mut seen) = (Vec::new(), vec![folder.to_owned()], 0);
+    let mut found = Vec::new();
+    let mut pending = vec![folder.to_owned()];
+    let mut seen = 0;
     while let Some(folder) = pending.pop().filter(|_| seen < most_entries) {
         for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
             let name = entry.file_name().to_string_lossy().into_owned();
@@ -55,7 +66,9 @@ pub(crate) fn sources_under(folder: &Path, most_entries: usize) -> Vec<PathBuf> 
             match entry.file_type() {
                 _ if name.starts_with('.') || name == "target" || name == "node_modules" => {}
                 Ok(kind) if kind.is_dir() => pending.push(entry.path()),
-                _ if (Dialect::of_file_name(&name).is_some() || is_property_file(&name)) && entry.path().is_file() => {
+                _ if (Dialect::of_file_name(&name).is_some() || is_property_file(&name))
+                    && entry.path().is_file() =>
+                {
                     found.push(entry.path())
                 }
                 _ => {}
@@ -70,8 +83,12 @@ pub(crate) fn is_same(a: &Path, b: &Path) -> bool {
     a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
-/// An existing file is replaced only once the new one is whole. A device or a pipe is written to as it is.
-pub(crate) fn write(path: &Path, contents: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Fallible<()> {
+/// An existing file is replaced only once the new one is whole. A device or a pipe is written to as
+/// it is.
+pub(crate) fn write(
+    path: &Path,
+    contents: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+) -> Fallible<()> {
     let fill = |file: &std::fs::File| {
         let mut out = BufWriter::new(file);
         contents(&mut out).and_then(|()| out.flush())
@@ -81,8 +98,12 @@ pub(crate) fn write(path: &Path, contents: impl FnOnce(&mut dyn Write) -> std::i
             return fill(&std::fs::OpenOptions::new().write(true).open(path)?);
         }
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new().make_in(folder, |draft| std::fs::File::create_new(draft))?;
+        let folder = target
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
+        let draft =
+            tempfile::Builder::new().make_in(folder, |draft| std::fs::File::create_new(draft))?;
         if let Ok(metadata) = target.metadata() {
             draft.as_file().set_permissions(metadata.permissions())?;
         }

@@ -1,6 +1,7 @@
 //! Keeps every evaluation in a file, and answers from it when a run is repeated.
 //!
-//! A search depends only on its seed and on the outcomes, so repeating it against the journal resumes it.
+//! A search depends only on its seed and on the outcomes, so repeating it against the journal
+//! resumes it.
 
 use super::files::complaint;
 use crate::analysis::design::{Backend, Design, Job, Outcome, Report, described, locked};
@@ -28,7 +29,8 @@ pub(crate) struct Journal<'a> {
     known: HashMap<String, Outcome>,
 }
 
-/// Of all that decides an outcome, but not of what files are called. Stored journals need this to stay as it is.
+/// Of all that decides an outcome, but not of what files are called. Stored journals need this to
+/// stay as it is.
 pub(crate) fn fingerprint(job: &Job, commands: &[String]) -> String {
     let mut constants: Vec<String> =
         job.constants.iter().map(|setting| format!("{}={}", setting.name, setting.value)).collect();
@@ -56,15 +58,26 @@ pub(crate) fn fingerprint(job: &Job, commands: &[String]) -> String {
 
 impl<'a> Journal<'a> {
     /// Each feasible design must have so many `values`.
-    pub fn open(path: &'a Path, fingerprint: &str, values: usize, inner: &'a dyn Backend) -> Fallible<Self> {
+    pub fn open(
+        path: &'a Path,
+        fingerprint: &str,
+        values: usize,
+        inner: &'a dyn Backend,
+    ) -> Fallible<Self> {
         let failed = |error: std::io::Error| complaint(Code::Unwritable, "write", path, &error);
         let refuse = |reason: String| {
             Diagnostic::error(Code::BadJournal, format!("`{}` {reason}", path.display()))
                 .help("it is left as it is; name another file")
         };
-        // Windows does not let a file that is opened for appending be cut short. The lock keeps other writers out.
-        let mut file =
-            OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path).map_err(failed)?;
+        // Windows does not let a file that is opened for appending be cut short. The lock keeps
+        // other writers out.
+        let mut file = OpenOptions::new()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(path)
+            .map_err(failed)?;
         if !file.metadata().map_err(failed)?.is_file() {
             return Err(refuse("is not an ordinary file".to_owned()).into());
         }
@@ -81,21 +94,27 @@ impl<'a> Journal<'a> {
             // A line counts once its end has been written.
             let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1);
             let mut lines = bytes[..whole].split_inclusive(|&byte| byte == b'\n');
-            let found: Value = lines.next().and_then(|line| serde_json::from_slice(line).ok()).unwrap_or_default();
+            let found: Value =
+                lines.next().and_then(|line| serde_json::from_slice(line).ok()).unwrap_or_default();
             match found["samlc_journal"].as_u64() {
                 None => Err(refuse("is not a journal".to_owned())),
                 Some(VERSION) if found["fingerprint"] == fingerprint => Ok(()),
                 Some(VERSION) => Err(refuse(
-                    "is the journal of another model, or of other objectives, constants or settings".to_owned(),
+                    "is the journal of another model, or of other objectives, \
+                     constants or settings"
+                        .to_owned(),
                 )),
-                Some(version) => Err(refuse(format!("has format {version}, and needs a later samlc"))),
+                Some(version) => {
+                    Err(refuse(format!("has format {version}, and needs a later samlc")))
+                }
             }?;
             for (index, line) in lines.enumerate() {
                 let entry = serde_json::from_slice::<Entry>(line)
                     .ok()
                     .filter(|entry| entry.outcome.values().is_none_or(|own| own.len() == values));
                 let entry = entry.ok_or_else(|| {
-                    refuse(format!("is damaged in line {}", index + 2)).help("remove that line to go on")
+                    refuse(format!("is damaged in line {}", index + 2))
+                        .help("remove that line to go on")
                 })?;
                 known.insert(described(&entry.design), entry.outcome);
             }
@@ -108,7 +127,8 @@ impl<'a> Journal<'a> {
 
 impl Backend for Journal<'_> {
     fn evaluate(&self, designs: &[Design], report: &Report<'_>) -> Fallible<()> {
-        let (mut positions, mut new) = (Vec::new(), Vec::new());
+        let mut positions = Vec::new();
+        let mut new = Vec::new();
         for (index, design) in designs.iter().enumerate() {
             if let Some(outcome) = self.known.get(&described(design)) {
                 report(index, outcome.clone())?;
@@ -117,11 +137,15 @@ impl Backend for Journal<'_> {
                 new.push(design.clone());
             }
         }
-        let failed = |error: std::io::Error| complaint(Code::Unwritable, "write", self.path, &error);
+        let failed =
+            |error: std::io::Error| complaint(Code::Unwritable, "write", self.path, &error);
         self.inner.evaluate(&new, &|index, outcome| {
             // What a limit left open may be answered under the limits of a later run.
             if !matches!(outcome, Outcome::Unanswered { .. }) {
-                let line = format!("{}\n", json!(Entry { design: new[index].clone(), outcome: outcome.clone() }));
+                let line = format!(
+                    "{}\n",
+                    json!(Entry { design: new[index].clone(), outcome: outcome.clone() })
+                );
                 locked(&self.file).write_all(line.as_bytes()).map_err(failed)?;
             }
             report(positions[index], outcome)

@@ -1,7 +1,8 @@
-//! The one route from texts and requests to results, for the command line, the language server and the Rust API.
+//! The one route from texts and requests to results, for the command line, the language server and
+//! the Rust API.
 //!
-//! A client makes a [`Session`], loads a model through a [`Loader`], and asks it typed [`Request`]s. Each outcome has a
-//! record that can be serialised.
+//! A client makes a [`Session`], loads a model through a [`Loader`], and asks it typed
+//! [`Request`]s. Each outcome has a record that can be serialised.
 
 pub(crate) mod files;
 mod journal;

@@ -28,7 +28,8 @@ fn shell(command: &str) -> Command {
     shell
 }
 
-/// `cmd` does not undo the escapes that `arg` puts before quotes. With `/S` it strips the outer pair and keeps the rest.
+/// `cmd` does not undo the escapes that `arg` puts before quotes. With `/S` it strips the outer
+/// pair and keeps the rest.
 #[cfg(windows)]
 fn shell(command: &str) -> Command {
     use std::os::windows::process::CommandExt;
@@ -40,16 +41,29 @@ fn shell(command: &str) -> Command {
 impl Pipe {
     pub fn start(command: &str) -> Fallible<Pipe> {
         let spawned = shell(command).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
-        let mut child = spawned
-            .map_err(|error| Diagnostic::error(Code::BadCommand, format!("cannot start `{command}`: {error}")))?;
-        let ((requests, outgoing), (incoming, replies)) = (mpsc::channel::<String>(), mpsc::channel());
+        let mut child = spawned.map_err(|error| {
+            Diagnostic::error(Code::BadCommand, format!("cannot start `{command}`: {error}"))
+        })?;
+        let (requests, outgoing) = mpsc::channel::<String>();
+        let (incoming, replies) = mpsc::channel();
         if let (Some(mut input), Some(output)) = (child.stdin.take(), child.stdout.take()) {
-            std::thread::spawn(move || outgoing.iter().try_for_each(|line| input.write_all(line.as_bytes())));
             std::thread::spawn(move || {
-                BufReader::new(output).lines().map_while(Result::ok).try_for_each(|line| incoming.send(line))
+                outgoing.iter().try_for_each(|line| input.write_all(line.as_bytes()))
+            });
+            std::thread::spawn(move || {
+                BufReader::new(output)
+                    .lines()
+                    .map_while(Result::ok)
+                    .try_for_each(|line| incoming.send(line))
             });
         }
-        Ok(Pipe { command: command.to_owned(), child, requests: Some(requests), replies, has_failed: false })
+        Ok(Pipe {
+            command: command.to_owned(),
+            child,
+            requests: Some(requests),
+            replies,
+            has_failed: false,
+        })
     }
 
     /// If the program has ended, [`Pipe::receive`] says so.
@@ -65,22 +79,25 @@ impl Pipe {
         read: impl FnOnce(&Value) -> Option<T>,
     ) -> Fallible<T> {
         self.has_failed = true;
-        let complain =
-            |what: String| Failure::from(Diagnostic::error(Code::BadCommand, format!("`{}` {what}", self.command)));
+        let complain = |what: String| {
+            Failure::from(Diagnostic::error(Code::BadCommand, format!("`{}` {what}", self.command)))
+        };
         let line = loop {
             match self.replies.recv_timeout(POLL) {
                 Ok(line) if line.trim().is_empty() => {}
                 Ok(line) => break line,
                 Err(RecvTimeoutError::Timeout) => limits.poll()?,
-                Err(RecvTimeoutError::Disconnected) => return Err(complain("ended without a reply".to_owned())),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(complain("ended without a reply".to_owned()));
+                }
             }
         };
         let reply: Value = serde_json::from_str(&line).unwrap_or_default();
         if let Some(error) = reply["error"].as_str() {
             return Err(complain(format!("failed: {error}")));
         }
-        let understood =
-            read(&reply).ok_or_else(|| complain(format!("replied `{line:.200}`, where {expected} was due")))?;
+        let understood = read(&reply)
+            .ok_or_else(|| complain(format!("replied `{line:.200}`, where {expected} was due")))?;
         self.has_failed = false;
         Ok(understood)
     }
@@ -90,7 +107,10 @@ impl Drop for Pipe {
     fn drop(&mut self) {
         self.requests = None;
         let start = Instant::now();
-        while !self.has_failed && start.elapsed() < FAREWELL && matches!(self.child.try_wait(), Ok(None)) {
+        while !self.has_failed
+            && start.elapsed() < FAREWELL
+            && matches!(self.child.try_wait(), Ok(None))
+        {
             std::thread::sleep(POLL / 25);
         }
         let _ = self.child.kill().and_then(|()| self.child.wait());

@@ -1,8 +1,11 @@
-//! Both ends of the evaluator protocol, and the protocol of external objectives. `docs/cluster.md` defines the former.
+//! Both ends of the evaluator protocol, and the protocol of external objectives. `docs/cluster.md`
+//! defines the former.
 
 use super::Session;
 use super::pipe::Pipe;
-use crate::analysis::design::{Backend, Design, Evaluator, Extension, Job, Outcome, Report, locked};
+use crate::analysis::design::{
+    Backend, Design, Evaluator, Extension, Job, Outcome, Report, locked,
+};
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use serde::Deserialize;
@@ -30,14 +33,20 @@ impl<'a> Remote<'a> {
 
 impl Backend for Remote<'_> {
     fn evaluate(&self, designs: &[Design], report: &Report<'_>) -> Fallible<()> {
-        let (mut pipe, mut is_due) = (locked(&self.pipe), vec![true; designs.len()]);
-        designs.iter().enumerate().for_each(|(id, design)| pipe.send(&json!({"id": id, "design": design})));
+        let mut pipe = locked(&self.pipe);
+        let mut is_due = vec![true; designs.len()];
+        designs
+            .iter()
+            .enumerate()
+            .for_each(|(id, design)| pipe.send(&json!({"id": id, "design": design})));
         for _ in designs {
-            let (id, outcome) = pipe.receive(self.limits, "the `id` and `outcome` of an open request", |reply| {
-                let (id, outcome) = (reply["id"].as_u64()? as usize, Outcome::deserialize(&reply["outcome"]).ok()?);
-                let fits = outcome.values().is_none_or(|values| values.len() == self.values);
-                (fits && std::mem::take(is_due.get_mut(id)?)).then_some((id, outcome))
-            })?;
+            let (id, outcome) =
+                pipe.receive(self.limits, "the `id` and `outcome` of an open request", |reply| {
+                    let id = reply["id"].as_u64()? as usize;
+                    let outcome = Outcome::deserialize(&reply["outcome"]).ok()?;
+                    let fits = outcome.values().is_none_or(|values| values.len() == self.values);
+                    (fits && std::mem::take(is_due.get_mut(id)?)).then_some((id, outcome))
+                })?;
             report(id, outcome)?;
         }
         Ok(())
@@ -47,8 +56,9 @@ impl Backend for Remote<'_> {
 /// `samlc evaluate`.
 pub(crate) fn serve_evaluations(session: &mut Session) -> Fallible<()> {
     let reply = |line: Value| _ = writeln!(std::io::stdout(), "{line}");
-    answer_requests(session, reply)
-        .inspect_err(|failure| reply(json!({"error": failure.0.first().map(|error| &error.message)})))
+    answer_requests(session, reply).inspect_err(|failure| {
+        reply(json!({"error": failure.0.first().map(|error| &error.message)}))
+    })
 }
 
 fn answer_requests(session: &mut Session, reply: impl Fn(Value)) -> Fallible<()> {
@@ -63,15 +73,23 @@ fn answer_requests(session: &mut Session, reply: impl Fn(Value)) -> Fallible<()>
     });
     let Some(opening) = requests.next().transpose()? else { return Ok(()) };
     if opening["samlc_protocol"] != VERSION {
-        return Err(bad(format!("the first line must have `\"samlc_protocol\": {VERSION}` and a `job`")));
+        return Err(bad(format!(
+            "the first line must have `\"samlc_protocol\": {VERSION}` and a `job`"
+        )));
     }
-    let mut job = Job::deserialize(&opening["job"]).map_err(|error| bad(format!("the job cannot be read: {error}")))?;
-    let problem = job.prepare(&mut session.sources, |name| Err(bad(format!("the job lacks the file `{name}`"))))?;
-    session.limits.max_states = opening["max_states"].as_u64().map(|most| most as usize).or(session.limits.max_states);
+    let mut job = Job::deserialize(&opening["job"])
+        .map_err(|error| bad(format!("the job cannot be read: {error}")))?;
+    let problem = job.prepare(&mut session.sources, |name| {
+        Err(bad(format!("the job lacks the file `{name}`")))
+    })?;
+    session.limits.max_states =
+        opening["max_states"].as_u64().map(|most| most as usize).or(session.limits.max_states);
     let evaluator = Evaluator::new(&problem, &session.sources, &session.limits);
     for request in requests {
         let request = request?;
-        let design = request["design"].as_object().ok_or_else(|| bad("a request has no `design`".to_owned()))?;
+        let design = request["design"]
+            .as_object()
+            .ok_or_else(|| bad("a request has no `design`".to_owned()))?;
         reply(json!({"id": request["id"], "outcome": evaluator.outcome(design)?}));
     }
     Ok(())
@@ -84,7 +102,10 @@ pub(crate) fn external_objective<'a>(command: &str, limits: &'a Limits) -> Falli
         let mut pipe = locked(&pipe);
         pipe.send(&json!({"design": design}));
         pipe.receive(limits, "a `value` or `infeasible`", |reply| {
-            reply["infeasible"].as_str().map(|reason| Err(reason.to_owned())).or(reply["value"].as_f64().map(Ok))
+            reply["infeasible"]
+                .as_str()
+                .map(|reason| Err(reason.to_owned()))
+                .or(reply["value"].as_f64().map(Ok))
         })
     }))
 }

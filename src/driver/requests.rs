@@ -2,7 +2,9 @@
 
 use super::{Request, Session};
 use crate::analysis::export::Exported;
-use crate::analysis::{self, Checked, Inquiry, Summary, confidence, dcca, param, simulate, uncertainty};
+use crate::analysis::{
+    self, Checked, Inquiry, Summary, confidence, dcca, param, simulate, uncertainty,
+};
 use crate::check::Accuracy;
 use crate::explore::StateSpace;
 use crate::ir::{Model, Property};
@@ -10,7 +12,8 @@ use crate::lower::Program;
 use crate::model::Set;
 use crate::output::export::{Format, nusmv, prism};
 use crate::output::json::{
-    AnswerRecord, CausesRecord, ConfidenceRecord, EstimateRecord, FormulaRecord, ModelRecord, SpreadRecord,
+    AnswerRecord, CausesRecord, ConfidenceRecord, EstimateRecord, FormulaRecord, ModelRecord,
+    SpreadRecord,
 };
 use crate::source::Fallible;
 use serde::Serialize;
@@ -80,16 +83,21 @@ impl Request for Param {
         let run = &mut session.run(&program.model);
         let mut derivation = param::param(run, &self.property.value, &self.wanted)?;
         let form = &mut derivation.form;
-        let has_point =
-            !self.point.at.is_empty() || (self.point.of_a_number && form.circuit.as_constant(form.output).is_some());
-        let evaluation =
-            has_point.then(|| param::evaluate(run, form, &self.wanted.parameters, &self.point)).transpose()?;
+        let has_point = !self.point.at.is_empty()
+            || (self.point.of_a_number && form.circuit.as_constant(form.output).is_some());
+        let evaluation = has_point
+            .then(|| param::evaluate(run, form, &self.wanted.parameters, &self.point))
+            .transpose()?;
         Ok(Formula { derivation, evaluation, code: None })
     }
 
     fn record(&self, formula: &Formula, _: &Model) -> impl Serialize {
-        let mut record =
-            FormulaRecord::new(&formula.derivation, &self.property.text, formula.evaluation.as_ref(), self.accuracy());
+        let mut record = FormulaRecord::new(
+            &formula.derivation,
+            &self.property.text,
+            formula.evaluation.as_ref(),
+            self.accuracy(),
+        );
         record.code.clone_from(&formula.code);
         record
     }
@@ -105,11 +113,18 @@ impl Request for Confidence {
     type Outcome = Vec<confidence::Confidence>;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
-        confidence::confidence(&mut session.run(&program.model), &self.property.value, &self.question)
+        confidence::confidence(
+            &mut session.run(&program.model),
+            &self.property.value,
+            &self.question,
+        )
     }
 
     fn record(&self, results: &Self::Outcome, model: &Model) -> impl Serialize {
-        results.iter().map(|result| ConfidenceRecord::new(result, &self.property.text, model)).collect::<Vec<_>>()
+        results
+            .iter()
+            .map(|result| ConfidenceRecord::new(result, &self.property.text, model))
+            .collect::<Vec<_>>()
     }
 }
 
@@ -122,7 +137,11 @@ impl Request for Uncertainty {
     type Outcome = uncertainty::Spread;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
-        uncertainty::uncertainty(&mut session.run(&program.model), &self.property.value, &self.experiment)
+        uncertainty::uncertainty(
+            &mut session.run(&program.model),
+            &self.property.value,
+            &self.experiment,
+        )
     }
 
     fn record(&self, spread: &Self::Outcome, model: &Model) -> impl Serialize {
@@ -178,11 +197,12 @@ impl Request for Export {
             Format::Prism => prism(&exported).map(Exports::Text),
             Format::Nusmv => nusmv(&exported).map(Exports::Text),
             Format::Dot | Format::Explicit => {
-                let (space, labels) = exported.build(&session.limits, &mut session.findings.diagnostics)?;
+                let (space, labels) =
+                    exported.build(&session.limits, &mut session.findings.diagnostics)?;
                 Ok(match self.0 {
-                    Format::Dot => {
-                        Exports::Text(as_text(|out| crate::output::export::Graph::new(&space, &labels).draw(out)))
-                    }
+                    Format::Dot => Exports::Text(as_text(|out| {
+                        crate::output::export::Graph::new(&space, &labels).draw(out)
+                    })),
                     _ => Exports::States(Box::new(space), labels),
                 })
             }
@@ -195,7 +215,9 @@ impl Request for Export {
 }
 
 /// What a writer writes. Writing into memory cannot fail.
-pub(crate) fn as_text(write: impl FnOnce(&mut dyn std::io::Write) -> std::io::Result<()>) -> String {
+pub(crate) fn as_text(
+    write: impl FnOnce(&mut dyn std::io::Write) -> std::io::Result<()>,
+) -> String {
     let mut bytes = Vec::new();
     let _ = write(&mut bytes);
     String::from_utf8_lossy(&bytes).into_owned()

@@ -38,9 +38,16 @@ fn beside(text: &str, name: impl AsRef<Path>) -> std::path::PathBuf {
 
 impl Session {
     /// The model with its imports. Its name is its path, whose extension may decide the dialect.
-    pub fn load(&mut self, model: Text, dialect: Option<Dialect>, loader: &dyn Loader) -> Fallible<Program> {
+    pub fn load(
+        &mut self,
+        model: Text,
+        dialect: Option<Dialect>,
+        loader: &dyn Loader,
+    ) -> Fallible<Program> {
         let file = self.sources.add(&model.name, model.text)?;
-        Program::load(&mut self.sources, file, dialect, &mut |path| loader.read(&beside(&model.name, path)))
+        Program::load(&mut self.sources, file, dialect, &mut |path| {
+            loader.read(&beside(&model.name, path))
+        })
     }
 
     pub fn load_with_samples(
@@ -55,8 +62,14 @@ impl Session {
         Ok(program)
     }
 
-    /// Reads the samples of the distributions that have none yet. `named_in` is the path of the text that names them.
-    pub fn read_samples(&mut self, program: &mut Program, named_in: &str, loader: &dyn Loader) -> Fallible<()> {
+    /// Reads the samples of the distributions that have none yet. `named_in` is the path of the
+    /// text that names them.
+    pub fn read_samples(
+        &mut self,
+        program: &mut Program,
+        named_in: &str,
+        loader: &dyn Loader,
+    ) -> Fallible<()> {
         read_samples(&mut program.model, &mut self.sources, |sources, name| {
             let path = beside(named_in, name);
             sources.add(&path.display().to_string(), loader.read(&path)?)
@@ -64,7 +77,11 @@ impl Session {
     }
 
     /// Adds what the texts declare to the program.
-    pub fn properties(&mut self, program: &mut Program, texts: Vec<Text>) -> Fallible<Vec<Property>> {
+    pub fn properties(
+        &mut self,
+        program: &mut Program,
+        texts: Vec<Text>,
+    ) -> Fallible<Vec<Property>> {
         let files = self.add_all(texts)?;
         program.add_properties(&self.sources, &files)
     }
@@ -77,7 +94,8 @@ impl Session {
         Ok(found.map(|[only]| only).map_err(error)?)
     }
 
-    /// To be called once the properties are read, since they may declare the constants that are observed.
+    /// To be called once the properties are read, since they may declare the constants that are
+    /// observed.
     pub fn observe(&mut self, program: &mut Program, observations: Vec<Text>) -> Fallible<()> {
         let files = self.add_all(observations)?;
         observe(&mut program.model, &self.sources, &files)

@@ -1,9 +1,12 @@
-//! Questions about many designs, and what evaluates them: this process or another, with or without a journal.
+//! Questions about many designs, and what evaluates them: this process or another, with or without
+//! a journal.
 
 use super::journal::{Journal, fingerprint};
 use super::protocol::{Remote, external_objective};
 use super::{Loader, Session};
-use crate::analysis::design::{Backend, Evaluator, Extended, Extension, Job, Problem, Space, Trial, separate_ranges};
+use crate::analysis::design::{
+    Backend, Evaluator, Extended, Extension, Job, Problem, Space, Trial, separate_ranges,
+};
 use crate::analysis::optimize::{self, Optimum, Plan, Search};
 use crate::analysis::sweep::{complaints, sweep};
 use crate::ir::{Definition, Model};
@@ -38,14 +41,20 @@ impl Study {
         let folder = Path::new(model).parent().unwrap_or(Path::new("")).to_owned();
         let problem = job.prepare(&mut session.sources, |name| loader.read(&folder.join(name)))?;
         // If nothing is drawn, runs with different seeds can share a journal.
-        if !problem.model.constants.iter().any(|constant| matches!(constant.definition, Definition::Statistic(_))) {
+        if !problem
+            .model
+            .constants
+            .iter()
+            .any(|constant| matches!(constant.definition, Definition::Statistic(_)))
+        {
             job.seed = 0;
             job.draws = None;
         }
         Ok(Study { space: Space::new(&problem.model, &job.constants, &ranges)?, job, problem })
     }
 
-    /// Of a model that is loaded already, with its own goals. It has no job, so it must be evaluated in this process.
+    /// Of a model that is loaded already, with its own goals. It has no job, so it must be
+    /// evaluated in this process.
     pub fn of_model(model: Model, session: &Session) -> Fallible<Study> {
         let (constants, ranges) = separate_ranges(&session.settings);
         Ok(Study {
@@ -55,11 +64,21 @@ impl Study {
         })
     }
 
-    pub fn optimize(&self, plan: &Plan, evaluation: Evaluation<'_>, session: &mut Session) -> Fallible<Optimum> {
+    pub fn optimize(
+        &self,
+        plan: &Plan,
+        evaluation: Evaluation<'_>,
+        session: &mut Session,
+    ) -> Fallible<Optimum> {
         let mut diagnostics = Vec::new();
         let optimum = self.with_backend(evaluation, session, |local, backend| {
-            let search =
-                Search { space: &self.space, goals: &self.problem.goals, backend, local, limits: &session.limits };
+            let search = Search {
+                space: &self.space,
+                goals: &self.problem.goals,
+                backend,
+                local,
+                limits: &session.limits,
+            };
             optimize::optimize(&search, plan, &mut diagnostics)
         })?;
         session.findings.diagnostics.extend(diagnostics);
@@ -93,9 +112,13 @@ impl Study {
         let values = self.problem.goals.len();
         let local = Evaluator::new(&self.problem, &session.sources, limits);
         let from_the_model = values - commands.len() - extensions.len();
-        let remote = evaluator.map(|command| Remote::start(command, &self.job, from_the_model, limits)).transpose()?;
-        let mut all: Vec<Extension<'_>> =
-            commands.iter().map(|command| external_objective(command, limits)).collect::<Fallible<_>>()?;
+        let remote = evaluator
+            .map(|command| Remote::start(command, &self.job, from_the_model, limits))
+            .transpose()?;
+        let mut all: Vec<Extension<'_>> = commands
+            .iter()
+            .map(|command| external_objective(command, limits))
+            .collect::<Fallible<_>>()?;
         extensions.into_iter().for_each(|extension| all.push(extension));
         let extended = Extended {
             inner: remote.as_ref().map_or(&local as &dyn Backend, |remote| remote),
@@ -103,7 +126,10 @@ impl Study {
             extensions: all,
         };
         match journal {
-            Some(path) => work(&local, &Journal::open(path, &fingerprint(&self.job, &commands), values, &extended)?),
+            Some(path) => work(
+                &local,
+                &Journal::open(path, &fingerprint(&self.job, &commands), values, &extended)?,
+            ),
             None => work(&local, &extended),
         }
     }

@@ -5,18 +5,25 @@ use crate::source::{Code, Diagnostic, Fallible};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::Mutex;
 
-/// Expressions may nest thousands deep, and passes over them recurse. Only what is used is ever committed.
+/// Expressions may nest thousands deep, and passes over them recurse. Only what is used is ever
+/// committed.
 const STACK_BYTES: usize = 256 << 20;
 const MOST_IDLE_POOLS: usize = 8;
 
-/// Pools that no call is using, each with the threads that were asked for. A call has its pool to itself, so calls
-/// from different threads never wait for each other.
+/// Pools that no call is using, each with the threads that were asked for. A call has its pool to
+/// itself, so calls from different threads never wait for each other.
 static IDLE: Mutex<Vec<(Option<usize>, ThreadPool)>> = Mutex::new(Vec::new());
 
-/// Runs work on so many threads, or on all cores, each with a stack deep enough for any accepted input.
-pub(crate) fn on_workers<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> Fallible<T> {
+/// Runs work on so many threads, or on all cores, each with a stack deep enough for any accepted
+/// input.
+pub(crate) fn on_workers<T: Send>(
+    threads: Option<usize>,
+    work: impl FnOnce() -> T + Send,
+) -> Fallible<T> {
     let idle = locked(&IDLE).extract_if(.., |(own, _)| *own == threads).next();
-    let build = || ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
+    let build = || {
+        ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build()
+    };
     let pool = idle.map_or_else(build, |(_, pool)| Ok(pool)).map_err(|error| {
         Diagnostic::error(Code::StateLimit, format!("cannot start the threads: {error}"))
             .help("ask for fewer with `--threads`")

@@ -2,7 +2,9 @@
 
 use crate::check::{Accuracy, Checker, Verdict, series};
 use crate::explore::StateSpace;
-use crate::ir::{Accumulation, Expr, Kind, Limit, Measure, ModelType, Path, Query, Rewards, Type, Window};
+use crate::ir::{
+    Accumulation, Expr, Kind, Limit, Measure, ModelType, Path, Query, Rewards, Type, Window,
+};
 use crate::limits::Limits;
 use crate::number::{Real, round_to_digits, show};
 use crate::passes::{Steps, Times};
@@ -44,8 +46,10 @@ impl Curve {
     pub(crate) fn warning(&self, span: Span) -> Option<Diagnostic> {
         let end = self.points.last().filter(|_| !self.is_whole)?.0;
         let unit = if self.is_continuous { "time" } else { "step" };
-        let warning =
-            Diagnostic::warning(Code::Skipped, format!("the curve stops at {unit} {}", show(round_to_digits(end, 6))));
+        let warning = Diagnostic::warning(
+            Code::Skipped,
+            format!("the curve stops at {unit} {}", show(round_to_digits(end, 6))),
+        );
         Some(warning.at(span, "the rest would take too long to compute"))
     }
 }
@@ -65,12 +69,19 @@ fn window_of(query: &mut Query) -> Option<&mut Window> {
 }
 
 /// `None` unless the property is one query with a bound to vary.
-pub(crate) fn curve(space: &StateSpace, rewards: &[Rewards], property: &Expr, limits: &Limits) -> Option<Curve> {
+pub(crate) fn curve(
+    space: &StateSpace,
+    rewards: &[Rewards],
+    property: &Expr,
+    limits: &Limits,
+) -> Option<Curve> {
     let Kind::Query(asked) = &property.kind else { return None };
-    let mut query = Query { threshold: None, nature: asked.nature(space.model_type), ..(**asked).clone() };
+    let mut query =
+        Query { threshold: None, nature: asked.nature(space.model_type), ..(**asked).clone() };
     let window = window_of(&mut query)?.clone();
     let is_continuous = space.model_type == ModelType::Ctmc;
-    let plotter = Plotter { space, rewards, query, span: property.span, limits: limits.at_most(PATIENCE) };
+    let plotter =
+        Plotter { space, rewards, query, span: property.span, limits: limits.at_most(PATIENCE) };
     let end = match is_continuous {
         true => Times::of(&window, &space.layout.names).ok()?.to.map(|time| time.to_f64()),
         false => Steps::of(&window, &space.layout.names).ok()?.to.map(|steps| steps as f64),
@@ -78,8 +89,12 @@ pub(crate) fn curve(space: &StateSpace, rewards: &[Rewards], property: &Expr, li
     let is_cheap = |end: f64| !is_continuous && end * space.graph.edges.len() as f64 <= MOST_WORK;
     let (coverage, (points, is_whole)) = match end {
         Some(end) if !end.is_finite() => return None,
-        Some(end) if window.from.is_some() && is_continuous => (Coverage::FineGrid, plotter.envelope(end)),
-        Some(end) if window.from.is_some() || is_cheap(end) => (Coverage::EveryStep, plotter.envelope(end)),
+        Some(end) if window.from.is_some() && is_continuous => {
+            (Coverage::FineGrid, plotter.envelope(end))
+        }
+        Some(end) if window.from.is_some() || is_cheap(end) => {
+            (Coverage::EveryStep, plotter.envelope(end))
+        }
         Some(end) => (Coverage::Monotone, plotter.evenly_spaced(end)),
         None => (Coverage::Monotone, plotter.doubling()?),
     };
@@ -124,9 +139,15 @@ impl Plotter<'_> {
                 None => stretches.push((number, [(bound, value); 2])),
             }
         };
-        let is_whole =
-            series(self.space, self.rewards, &self.property(self.query.clone()), end, &self.limits, &mut record)
-                .is_ok();
+        let is_whole = series(
+            self.space,
+            self.rewards,
+            &self.property(self.query.clone()),
+            end,
+            &self.limits,
+            &mut record,
+        )
+        .is_ok();
         let mut points: Vec<(f64, f64)> =
             stretches.into_iter().flat_map(|(_, extremes)| extremes).chain(last).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -145,16 +166,24 @@ impl Plotter<'_> {
     fn point(&self, bound: f64) -> Option<(f64, f64)> {
         let mut query = self.query.clone();
         let window = window_of(&mut query)?;
-        window.to = Some(Limit { steps: Expr::real(Real::parse_signed(&show(bound))?, window.span), strict: false });
+        window.to = Some(Limit {
+            steps: Expr::real(Real::parse_signed(&show(bound))?, window.span),
+            strict: false,
+        });
         window.is_continuous = self.space.model_type == ModelType::Ctmc;
         Some((bound, self.value(query)?))
     }
 
     fn evenly_spaced(&self, end: f64) -> Plotted {
         let tidy = |bound: f64| {
-            if self.space.model_type == ModelType::Ctmc { round_to_digits(bound, 12) } else { bound.round() }
+            if self.space.model_type == ModelType::Ctmc {
+                round_to_digits(bound, 12)
+            } else {
+                bound.round()
+            }
         };
-        let mut bounds: Vec<f64> = (0..=POINTS).map(|point| tidy(end * f64::from(point) / f64::from(POINTS))).collect();
+        let mut bounds: Vec<f64> =
+            (0..=POINTS).map(|point| tidy(end * f64::from(point) / f64::from(POINTS))).collect();
         bounds.dedup();
         let points: Vec<_> = bounds.iter().map_while(|&bound| self.point(bound)).collect();
         let is_whole = points.len() == bounds.len();

@@ -2,7 +2,10 @@
 
 use crate::check::{self, Verdict};
 use crate::explore::{Explorer, Request, StateSpace, Trace};
-use crate::ir::{Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Op, Path, Query, VarId, Window};
+use crate::ir::{
+    Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Op, Path, Query, VarId,
+    Window,
+};
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible, Span};
 
@@ -35,7 +38,9 @@ pub(crate) struct StrategyRule {
 fn sole_query(property: &Expr) -> Option<(&Query, bool)> {
     match &property.kind {
         Kind::Query(query) => Some((query, false)),
-        Kind::Apply(Op::Not, operand) => sole_query(&operand[0]).map(|(query, negated)| (query, !negated)),
+        Kind::Apply(Op::Not, operand) => {
+            sole_query(&operand[0]).map(|(query, negated)| (query, !negated))
+        }
         _ => None,
     }
 }
@@ -48,25 +53,37 @@ pub(crate) fn trace(
     verdict: &Verdict,
     limits: &Limits,
 ) -> Fallible<Evidence> {
-    let none = |reason: &str| Diagnostic::remark(Code::Skipped, "there is no trace").at(property.span, reason);
-    let (query, negated) = sole_query(property).ok_or_else(|| none("only a single query has one"))?;
+    let none = |reason: &str| {
+        Diagnostic::remark(Code::Skipped, "there is no trace").at(property.span, reason)
+    };
+    let (query, negated) =
+        sole_query(property).ok_or_else(|| none("only a single query has one"))?;
     let holds = if let Verdict::Bool(holds) = verdict { Some(*holds) } else { None };
     let is_true = holds.map(|holds| holds != negated);
-    let is_lower_bound =
-        query.threshold.as_ref().map(|(comparison, _)| Direction::against(*comparison) != Some(Direction::Max));
+    let is_lower_bound = query
+        .threshold
+        .as_ref()
+        .map(|(comparison, _)| Direction::against(*comparison) != Some(Direction::Max));
     let formula = match (&query.measure, is_lower_bound, is_true) {
-        (Measure::Exists(_), _, Some(false)) | (Measure::Probability(_), Some(false), Some(true)) => {
+        (Measure::Exists(_), _, Some(false))
+        | (Measure::Probability(_), Some(false), Some(true)) => {
             return Err(none("this is about all paths, and no single one shows it").into());
         }
         (Measure::Probability(path), Some(true), Some(false)) => path.clone().negated(),
         (Measure::Probability(path) | Measure::Exists(path), ..) => path.clone(),
         (Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. }, ..) => {
             let negated = matches!(verdict, Verdict::Number(crate::number::Real::Infinite { .. }));
-            Path::Until { hold: hold.clone(), goal: goal.clone(), window: Window::default(), negated }
+            Path::Until {
+                hold: hold.clone(),
+                goal: goal.clone(),
+                window: Window::default(),
+                negated,
+            }
         }
         _ => return Err(none("this query has no path formula").into()),
     };
-    if matches!(&formula, Path::Until { window, .. } if window.is_continuous && window.from.is_some()) {
+    if matches!(&formula, Path::Until { window, .. } if window.is_continuous && window.from.is_some())
+    {
         return Err(none("a trace has no times, and this window starts late").into());
     }
     let trace = check::witness(space, &instance.rewards, &formula, limits)?

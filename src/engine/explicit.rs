@@ -1,4 +1,5 @@
-//! The explicit engine: builds every state that the properties can see, and solves on the whole graph.
+//! The explicit engine: builds every state that the properties can see, and solves on the whole
+//! graph.
 
 use super::curve::{Curve, curve};
 use super::evidence::{self, Evidence, Strategy};
@@ -24,14 +25,24 @@ pub(crate) struct Explicit {
 }
 
 impl Explicit {
-    pub fn build(Group { instance, properties, .. }: &Group, limits: &Limits) -> Fallible<Explicit> {
+    pub fn build(
+        Group { instance, properties, .. }: &Group,
+        limits: &Limits,
+    ) -> Fallible<Explicit> {
         let Demand { settled, horizon, .. } = Demand::of(properties, &instance.names);
-        let labels =
-            rewards_of(properties, instance).flat_map(|rewards| &rewards.items).any(|item| item.action.is_some());
-        let space = explore(instance, &Request { settled, horizon, labels, ..Request::default() }, limits)?;
+        let labels = rewards_of(properties, instance)
+            .flat_map(|rewards| &rewards.items)
+            .any(|item| item.action.is_some());
+        let space =
+            explore(instance, &Request { settled, horizon, labels, ..Request::default() }, limits)?;
         let long_runs = properties.iter().filter(|property| has_long_run(property)).count();
         let shared = (long_runs > 1).then(SharedWork::default);
-        Ok(Explicit { instance: instance.clone(), space, rewards: instance.rewards.clone(), shared })
+        Ok(Explicit {
+            instance: instance.clone(),
+            space,
+            rewards: instance.rewards.clone(),
+            shared,
+        })
     }
 
     pub fn checker(&self) -> Checker<'_> {
@@ -71,7 +82,11 @@ impl Engine for Explicit {
     }
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
-        let space = self.space.with_weights(refilled(&self.space.weights, &self.space.open_distributions, bindings)?);
+        let space = self.space.with_weights(refilled(
+            &self.space.weights,
+            &self.space.open_distributions,
+            bindings,
+        )?);
         let mut rewards = self.rewards.clone();
         for item in rewards.iter_mut().flat_map(|rewards| &mut rewards.items) {
             item.value = bindings.apply(&item.value);

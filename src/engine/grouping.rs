@@ -1,12 +1,13 @@
-//! Slices the model for each property, and lets properties share a build where that is cheaper than one each.
+//! Slices the model for each property, and lets properties share a build where that is cheaper than
+//! one each.
 
 use crate::ir::{Expr, Instance};
 use crate::passes::{Cone, Demand, Slicer, observed_by};
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-/// A property joins a build whose further variables have no more bits than this. Solving it there costs a little more,
-/// and saves a build.
+/// A property joins a build whose further variables have no more bits than this. Solving it there
+/// costs a little more, and saves a build.
 const SPARE_BITS: u32 = 2;
 
 /// Properties that one build serves.
@@ -35,24 +36,34 @@ impl Need {
 
     fn bits(&self, instance: &Instance) -> u32 {
         let slots = instance.slots.iter().enumerate().filter(|(variable, _)| self.has(*variable));
-        slots.filter_map(|(_, slot)| *slot).map(|slot| u64::BITS - slot.range.span().leading_zeros()).sum()
+        slots
+            .filter_map(|(_, slot)| *slot)
+            .map(|slot| u64::BITS - slot.range.span().leading_zeros())
+            .sum()
     }
 
     /// Whether the build for this can take a property that needs `other`.
     fn serves(&self, other: &Need, instance: &Instance) -> bool {
-        let has_variables = (0..instance.slots.len()).all(|variable| self.has(variable) || !other.has(variable));
+        let has_variables =
+            (0..instance.slots.len()).all(|variable| self.has(variable) || !other.has(variable));
         let has_modules = match (&self.cone, &other.cone) {
-            (Some(own), Some(theirs)) => own.modules.iter().zip(&theirs.modules).all(|(own, theirs)| *own || !theirs),
+            (Some(own), Some(theirs)) => {
+                own.modules.iter().zip(&theirs.modules).all(|(own, theirs)| *own || !theirs)
+            }
             (own, _) => own.is_none() || !own.iter().any(|own| own.variables.contains(&false)),
         };
         // More variables make more intervals in a step, of which some methods take only a few.
         let spare = if other.takes_steps || instance.has_intervals() { 0 } else { SPARE_BITS };
-        // A build stops only where all its properties allow, so a goal and a horizon must not cancel each other.
+        // A build stops only where all its properties allow, so a goal and a horizon must not
+        // cancel each other.
         let stops_alike = match (self.demand.horizon, other.demand.horizon) {
             (None, Some(_)) => self.demand.settled.is_none() || other.demand.settled.is_some(),
             (own, theirs) => own.is_some() == theirs.is_some(),
         };
-        has_variables && has_modules && stops_alike && self.bits(instance) <= other.bits(instance) + spare
+        has_variables
+            && has_modules
+            && stops_alike
+            && self.bits(instance) <= other.bits(instance) + spare
     }
 }
 
@@ -64,17 +75,25 @@ pub(super) fn groups(instance: &Arc<Instance>, properties: &[Expr]) -> Vec<Group
         let demand = Demand::of(alone, &instance.names);
         let mut takes_steps = false;
         property.for_each_query(|query, _| {
-            takes_steps |= query.window().is_some_and(|window| window.from.is_some() || window.to.is_some())
+            takes_steps |=
+                query.window().is_some_and(|window| window.from.is_some() || window.to.is_some())
         });
-        Need { cone: demand.may_slice.then(|| slicer.cone(observed_by(alone, instance))), demand, takes_steps }
+        Need {
+            cone: demand.may_slice.then(|| slicer.cone(observed_by(alone, instance))),
+            demand,
+            takes_steps,
+        }
     };
     let needs: Vec<Need> = properties.iter().map(&mut need_of).collect();
     // The greatest needs come first, so that the others can join them.
     let mut order: Vec<usize> = (0..needs.len()).collect();
-    order.sort_by_cached_key(|&index| (Reverse(needs[index].bits(instance)), needs[index].demand.horizon.is_some()));
+    order.sort_by_cached_key(|&index| {
+        (Reverse(needs[index].bits(instance)), needs[index].demand.horizon.is_some())
+    });
     let mut gathered: Vec<Vec<usize>> = Vec::new();
     for index in order {
-        match gathered.iter_mut().rfind(|members| needs[members[0]].serves(&needs[index], instance)) {
+        match gathered.iter_mut().rfind(|members| needs[members[0]].serves(&needs[index], instance))
+        {
             Some(members) => members.push(index),
             None => gathered.push(vec![index]),
         }

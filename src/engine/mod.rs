@@ -1,5 +1,5 @@
-//! From an instance and a property to guaranteed bounds. Every analysis that wants a number asks a [`Planner`] for an
-//! [`Engine`], and does not care which it gets.
+//! From an instance and a property to guaranteed bounds. Every analysis that wants a number asks a
+//! [`Planner`] for an [`Engine`], and does not care which it gets.
 
 mod curve;
 mod evidence;
@@ -23,14 +23,15 @@ use crate::source::Fallible;
 
 /// One way to answer properties, set up for a [`Group`] of them.
 pub(crate) trait Engine: Send + Sync {
-    /// For a property of its group, or one that asks for no more than they do, such as one without its threshold.
+    /// For a property of its group, or one that asks for no more than they do, such as one without
+    /// its threshold.
     fn answer(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer>;
 
     /// What it has built so far.
     fn size(&self) -> Size;
 
-    /// For an engine whose weights or rewards hold open constants: one with their values, which reuses its work.
-    /// `None` if these values change the model's structure.
+    /// For an engine whose weights or rewards hold open constants: one with their values, which
+    /// reuses its work. `None` if these values change the model's structure.
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>>;
 
     /// Traces, strategies, curves and closed forms need every state.
@@ -47,6 +48,10 @@ pub(crate) struct Size {
 
 impl Size {
     pub fn of(space: &StateSpace) -> Size {
-        Size { states: space.graph.states, choices: space.graph.state_choices(), transitions: space.transitions() }
+        Size {
+            states: space.graph.states,
+            choices: space.graph.state_choices(),
+            transitions: space.transitions(),
+        }
     }
 }

@@ -47,7 +47,10 @@ impl<'a> Planner<'a> {
     pub fn engines(&mut self, properties: &[Expr]) -> Fallible<Engines> {
         let mut engines = Engines { engines: Vec::new(), by_property: vec![0; properties.len()] };
         for group in self.groups(properties) {
-            group.members.iter().for_each(|&member| engines.by_property[member] = engines.engines.len());
+            group
+                .members
+                .iter()
+                .for_each(|&member| engines.by_property[member] = engines.engines.len());
             engines.engines.push(self.engine(&group)?);
         }
         Ok(engines)
@@ -65,7 +68,11 @@ impl<'a> Planner<'a> {
         }
         let explicit = built?;
         for warning in explicit.space.warnings.iter().filter(|_| self.is_small != Some(true)) {
-            if self.warnings.iter().all(|known| (known.code, known.span()) != (warning.code, warning.span())) {
+            if self
+                .warnings
+                .iter()
+                .all(|known| (known.code, known.span()) != (warning.code, warning.span()))
+            {
                 self.warnings.push(warning.clone());
             }
         }
@@ -77,7 +84,11 @@ impl<'a> Planner<'a> {
         if self.is_small.is_some() {
             return Ok(());
         }
-        let built = explore(self.whole, &Request::default(), &self.limits.with_at_most_states(ALWAYS_VALIDATED));
+        let built = explore(
+            self.whole,
+            &Request::default(),
+            &self.limits.with_at_most_states(ALWAYS_VALIDATED),
+        );
         self.is_small = Some(built.is_ok());
         match built {
             Ok(whole) => self.warnings = whole.warnings,
@@ -105,7 +116,11 @@ impl Engines {
 
     /// As [`Engine::with_values`].
     pub fn with_values(&self, bindings: &Bindings) -> Option<Engines> {
-        let engines = self.engines.iter().map(|engine| engine.with_values(bindings)).collect::<Option<_>>()?;
+        let engines = self
+            .engines
+            .iter()
+            .map(|engine| engine.with_values(bindings))
+            .collect::<Option<_>>()?;
         Some(Engines { engines, by_property: self.by_property.clone() })
     }
 }

@@ -8,9 +8,14 @@ use crate::number::Real;
 use crate::passes::Bindings;
 
 /// `None` unless the values keep the graph, with every probability positive and every sum 1.
-pub(super) fn refilled(weights: &Weights, distributions: &[OpenDistribution], bindings: &Bindings) -> Option<Weights> {
-    let meeting =
-        |rule: Rule, expr: &Expr| bindings.apply(expr).real_in(&NoVariables).ok().filter(|number| rule.admits(number));
+pub(super) fn refilled(
+    weights: &Weights,
+    distributions: &[OpenDistribution],
+    bindings: &Bindings,
+) -> Option<Weights> {
+    let meeting = |rule: Rule, expr: &Expr| {
+        bindings.apply(expr).real_in(&NoVariables).ok().filter(|number| rule.admits(number))
+    };
     for distribution in distributions {
         // Probabilities are weights themselves, and are seen to be positive below.
         if distribution.total.is_none() {

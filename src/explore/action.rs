@@ -4,7 +4,8 @@ use crate::ir::ActionId;
 use indexmap::IndexSet;
 use std::borrow::Cow;
 
-/// The action of a choice, the mixture of actions that a state of a chain takes, or nothing for an added self-loop.
+/// The action of a choice, the mixture of actions that a state of a chain takes, or nothing for an
+/// added self-loop.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ChoiceAction(pub u32);
 

@@ -26,26 +26,41 @@ pub(super) fn overlap(module: &Module, enabled: &[&Command], names: &Names) -> F
     for command in enabled.iter().take(5) {
         error = error.at(command.guard.span, format!("`{}` holds", names.excerpt(&command.guard)));
     }
-    Box::new(
-        error.help("make the guards exclusive, or offer the updates as `choice (...) + choice (...)` under one guard"),
-    )
+    Box::new(error.help(
+        "make the guards exclusive, or offer the updates as `choice (...) + choice \
+         (...)` under one guard",
+    ))
 }
 
 pub(super) fn gap(module: &Module, names: &Names) -> Flaw {
-    let mut error = Diagnostic::error(Code::GuardGap, format!("no guard of module `{}` holds", module.name))
-        .at(module.span, "exactly one must, in every reachable state");
+    let mut error =
+        Diagnostic::error(Code::GuardGap, format!("no guard of module `{}` holds", module.name))
+            .at(module.span, "exactly one must, in every reachable state");
     for command in module.commands.iter().take(5) {
-        error = error.at(command.guard.span, format!("`{}` is false", names.excerpt(&command.guard)));
+        error =
+            error.at(command.guard.span, format!("`{}` is false", names.excerpt(&command.guard)));
     }
     Box::new(error.help("widen a guard, or add `else -> true;` to stay put"))
 }
 
-pub(super) fn out_of_range(assignment: &Assignment, value: i64, range: Range, names: &Names) -> Flaw {
+pub(super) fn out_of_range(
+    assignment: &Assignment,
+    value: i64,
+    range: Range,
+    names: &Names,
+) -> Flaw {
     let variable = &names.variables[assignment.variable.0];
-    let message = format!("`{}` would become {value}, outside its range {}..{}", variable.name, range.low, range.high);
-    let limit =
-        if value > range.high { format!("min(..., {})", range.high) } else { format!("max(..., {})", range.low) };
-    let error = Diagnostic::error(Code::OutOfRange, message).at(assignment.span, format!("this gives {value}"));
+    let message = format!(
+        "`{}` would become {value}, outside its range {}..{}",
+        variable.name, range.low, range.high
+    );
+    let limit = if value > range.high {
+        format!("min(..., {})", range.high)
+    } else {
+        format!("max(..., {})", range.low)
+    };
+    let error = Diagnostic::error(Code::OutOfRange, message)
+        .at(assignment.span, format!("this gives {value}"));
     Box::new(
         error
             .at(variable.span, "declared here")
@@ -63,13 +78,17 @@ pub(super) fn bad_weight(span: Span, value: &Real, weighted: bool) -> Flaw {
 }
 
 pub(super) fn bad_rate(span: Span, value: &Real) -> Flaw {
-    Box::new(Diagnostic::error(Code::BadRate, format!("a rate is {value}")).at(span, "a rate is 0 or more, and finite"))
+    Box::new(
+        Diagnostic::error(Code::BadRate, format!("a rate is {value}"))
+            .at(span, "a rate is 0 or more, and finite"),
+    )
 }
 
 pub(super) fn bad_sum(span: Span, weights: &[Real], total: &Real, weighted: bool) -> Flaw {
     if weighted {
         return Box::new(
-            Diagnostic::error(Code::ProbabilitySum, "all the weights are 0").at(span, "at least one must be positive"),
+            Diagnostic::error(Code::ProbabilitySum, "all the weights are 0")
+                .at(span, "at least one must be positive"),
         );
     }
     let terms = crate::source::listing(weights.iter().map(Real::to_string), "and");

@@ -27,8 +27,9 @@ impl StateSpace {
         } else {
             self.test_all(condition, self.layout.words)
         };
-        let blocks = blocks
-            .map_err(|state| self.locate(*flaw::explain(condition, &self.state(state), &self.layout.names), state))?;
+        let blocks = blocks.map_err(|state| {
+            self.locate(*flaw::explain(condition, &self.state(state), &self.layout.names), state)
+        })?;
         Ok(Set::with_capacity_and_blocks(self.graph.states, blocks))
     }
 
@@ -37,9 +38,13 @@ impl StateSpace {
         const BITS: usize = usize::BITS as usize;
         const CHUNK: usize = 1 << 16;
         let mut memos = Memos::default();
-        let predicate = Predicate::new(condition, &mut Compiler::new(self.layout.clone()), &mut memos);
+        let predicate =
+            Predicate::new(condition, &mut Compiler::new(self.layout.clone()), &mut memos);
         let mut blocks = vec![0; self.graph.states.div_ceil(BITS)];
-        let chunks = blocks.par_chunks_mut(CHUNK / BITS).zip(self.packed.par_chunks(CHUNK * width.words())).enumerate();
+        let chunks = blocks
+            .par_chunks_mut(CHUNK / BITS)
+            .zip(self.packed.par_chunks(CHUNK * width.words()))
+            .enumerate();
         let failures = chunks.filter_map(|(chunk, (blocks, states))| {
             let mut cache = Cache::new(&memos);
             for (offset, state) in states.chunks_exact(width.words()).enumerate() {
@@ -53,27 +58,38 @@ impl StateSpace {
         failures.min().map_or(Ok(blocks), Err)
     }
 
-    /// What each choice earns: its state's reward and, `with_transitions`, that of its action. In a CTMC that is per unit of time.
+    /// What each choice earns: its state's reward and, `with_transitions`, that of its action. In a
+    /// CTMC that is per unit of time.
     pub fn rewards(&self, structure: &ir::Rewards, with_transitions: bool) -> Fallible<Rewards> {
-        let (mut compiler, mut memos) = (Compiler::new(self.layout.clone()), Memos::default());
-        let used = || structure.items.iter().filter(|item| with_transitions || item.action.is_none());
+        let mut compiler = Compiler::new(self.layout.clone());
+        let mut memos = Memos::default();
+        let used =
+            || structure.items.iter().filter(|item| with_transitions || item.action.is_none());
         let items: Vec<Item> = used()
             .map(|source| {
                 let amount = memos.add(self.layout.mask(source.value.variables()), 1);
-                Item { source, guard: Predicate::new(&source.guard, &mut compiler, &mut memos), amount }
+                Item {
+                    source,
+                    guard: Predicate::new(&source.guard, &mut compiler, &mut memos),
+                    amount,
+                }
             })
             .collect();
         // The label of the choice is one more word of the key.
-        let reads =
-            self.layout.mask(used().flat_map(|item| [item.guard.variables(), item.value.variables()]).flatten());
+        let reads = self.layout.mask(
+            used().flat_map(|item| [item.guard.variables(), item.value.variables()]).flatten(),
+        );
         let totals = memos.add([&reads[..], &[u64::MAX]].concat().into(), 1);
         let labelled = used().any(|item| item.action.is_some());
         let by_rate = labelled && self.model_type == ir::ModelType::Ctmc;
         let amounts = if by_rate { self.weights.clone() } else { Weights::default() };
-        let mut builder = RewardBuilder { space: self, items: &items, cache: Cache::new(&memos), amounts };
+        let mut builder =
+            RewardBuilder { space: self, items: &items, cache: Cache::new(&memos), amounts };
         let earned = match self.layout.words {
             _ if by_rate => (0..self.graph.states)
-                .map(|state| builder.per_time(state).map_err(|flaw| self.locate(*flaw, state).into()))
+                .map(|state| {
+                    builder.per_time(state).map_err(|flaw| self.locate(*flaw, state).into())
+                })
                 .collect(),
             1 => builder.earn_all(Fixed::<2>, &totals, labelled),
             words => builder.earn_all(words + 1, &totals, labelled),
@@ -96,8 +112,14 @@ struct RewardBuilder<'a> {
 }
 
 impl RewardBuilder<'_> {
-    fn earn_all(&mut self, key_width: impl Width, totals: &Memo, labelled: bool) -> Fallible<Vec<WeightId>> {
-        let (space, words) = (self.space, key_width.words() - 1);
+    fn earn_all(
+        &mut self,
+        key_width: impl Width,
+        totals: &Memo,
+        labelled: bool,
+    ) -> Fallible<Vec<WeightId>> {
+        let space = self.space;
+        let words = key_width.words() - 1;
         let mut earned = Vec::with_capacity(space.graph.state_choices());
         let mut key = vec![0; words + 1];
         for (state, packed) in space.packed.chunks_exact(words).enumerate() {
@@ -108,7 +130,8 @@ impl RewardBuilder<'_> {
                 let at = match self.cache.find(key_width, totals, &key) {
                     Ok(at) => at,
                     Err(at) => {
-                        let total = self.total(packed, label).map_err(|flaw| space.locate(*flaw, state))?;
+                        let total =
+                            self.total(packed, label).map_err(|flaw| space.locate(*flaw, state))?;
                         self.cache.words[at] = u64::from(total.0) + 1;
                         at
                     }
@@ -121,7 +144,8 @@ impl RewardBuilder<'_> {
 
     /// The amounts must start as a copy of the rates.
     fn per_time(&mut self, state: usize) -> Result<WeightId, Flaw> {
-        let (space, view) = (self.space, self.space.state(state));
+        let space = self.space;
+        let view = self.space.state(state);
         let mut sum = self.sum_for(view.packed(), None)?;
         for (&action, edge) in space.actions(state).iter().zip(space.graph.row(state)) {
             if self.items.iter().any(|item| item.source.action == Some(action)) {
@@ -155,7 +179,13 @@ impl RewardBuilder<'_> {
         for item in self.items.iter().filter(|item| item.source.action == action) {
             match item.guard.holds(state.len(), &mut self.cache, state) {
                 Some(holds) => applying.extend(holds.then_some(item)),
-                None => return Err(flaw::explain(&item.source.guard, &layout.view(state), &layout.names)),
+                None => {
+                    return Err(flaw::explain(
+                        &item.source.guard,
+                        &layout.view(state),
+                        &layout.names,
+                    ));
+                }
             }
         }
         let mut sum = WeightId::ZERO;
@@ -168,7 +198,8 @@ impl RewardBuilder<'_> {
                         at
                     }
                     Err(flaw) => {
-                        let terms: Vec<Expr> = applying.iter().map(|item| item.source.value.clone()).collect();
+                        let terms: Vec<Expr> =
+                            applying.iter().map(|item| item.source.value.clone()).collect();
                         return self
                             .amount(&Expr::apply(ir::Op::Sum, terms, item.source.value.span), state)
                             .or(Err(flaw));
@@ -187,15 +218,22 @@ impl RewardBuilder<'_> {
             return Ok(self.amounts.open(specialized));
         }
         let closed = if value.has_constants { &specialized } else { value };
-        let number = closed.real_in(&layout.view(state)).map_err(|error| flaw::evaluation(&error, &layout.names))?;
+        let number = closed
+            .real_in(&layout.view(state))
+            .map_err(|error| flaw::evaluation(&error, &layout.names))?;
         match number.sign() {
             Ok(Ordering::Less) => Err(Box::new(
                 Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {number}"))
                     .at(value.span, "a reward is 0 or more")
-                    .help("put gains and losses into two structures, and subtract one query from the other"),
+                    .help(
+                        "put gains and losses into two structures, and subtract one query \
+                     from the other",
+                    ),
             )),
             Ok(_) => Ok(self.amounts.number(number)),
-            Err(fault) => Err(flaw::evaluation(&EvalError { fault, expr: value.clone() }, &layout.names)),
+            Err(fault) => {
+                Err(flaw::evaluation(&EvalError { fault, expr: value.clone() }, &layout.names))
+            }
         }
     }
 }

@@ -3,7 +3,8 @@
 use crate::ir::{Instance, Names, Range, Valuation, VarId};
 use std::sync::Arc;
 
-/// The number of words in a state. Hot loops are generic over it, so that the usual sizes need no loop.
+/// The number of words in a state. Hot loops are generic over it, so that the usual sizes need no
+/// loop.
 pub(crate) trait Width: Copy + Send + Sync {
     fn words(self) -> usize;
 }
@@ -55,7 +56,8 @@ impl Field {
     /// The value must be in range.
     #[inline]
     pub fn write(self, state: &mut [u64], value: i64) {
-        state[self.word] = state[self.word] & !(self.mask << self.shift) | value.abs_diff(self.range.low) << self.shift;
+        state[self.word] = state[self.word] & !(self.mask << self.shift)
+            | value.abs_diff(self.range.low) << self.shift;
     }
 
     pub fn width(self) -> u32 {
@@ -77,17 +79,20 @@ pub(crate) struct Layout {
 impl Layout {
     pub(crate) fn of(instance: &Instance) -> Layout {
         let ranges = instance.ranges();
-        let (mut word, mut used) = (0, 0);
+        let mut word = 0;
+        let mut used = 0;
         let mut place = |range: &Range| {
             let width = u64::BITS - range.span().leading_zeros();
             if used + width > u64::BITS {
-                (word, used) = (word + 1, 0);
+                word += 1;
+                used = 0;
             }
             used += width;
             Field { word, shift: (used - width) % u64::BITS, mask: (1 << width) - 1, range: *range }
         };
         let fields = ranges.iter().map(&mut place).collect();
-        let variables = (0..ranges.len()).filter(|&index| instance.slots[index].is_some()).map(VarId).collect();
+        let variables =
+            (0..ranges.len()).filter(|&index| instance.slots[index].is_some()).map(VarId).collect();
         Layout { fields, words: word + 1, ranges, names: instance.names.clone(), variables }
     }
 

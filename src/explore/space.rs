@@ -42,10 +42,16 @@ impl StateSpace {
         self.labels.get(choice).unwrap_or(&ChoiceAction::NONE).actions(&self.mixtures)
     }
 
-    /// The same states with other choices. `origins` gives for each the old choice whose action it has.
+    /// The same states with other choices. `origins` gives for each the old choice whose action it
+    /// has.
     pub fn with_choices(&self, graph: Graph, weights: Weights, origins: &[usize]) -> StateSpace {
-        let labels = origins.iter().filter_map(|&origin| self.labels.get(origin).copied()).collect();
-        StateSpace { graph: Arc::new(graph), labels: Arc::new(labels), ..self.with_weights(weights) }
+        let labels =
+            origins.iter().filter_map(|&origin| self.labels.get(origin).copied()).collect();
+        StateSpace {
+            graph: Arc::new(graph),
+            labels: Arc::new(labels),
+            ..self.with_weights(weights)
+        }
     }
 
     /// The same graph with other numbers.
@@ -75,7 +81,8 @@ impl StateSpace {
             1 => "1 state is a deadlock, and gets a self-loop".to_owned(),
             count => format!("{count} states are deadlocks, and get self-loops"),
         };
-        let warning = Diagnostic::warning(Code::Deadlock, message).help("the label \"deadlock\" holds there");
+        let warning =
+            Diagnostic::warning(Code::Deadlock, message).help("the label \"deadlock\" holds there");
         Some(self.locate(warning, *self.deadlocks.first()?))
     }
 
@@ -89,7 +96,10 @@ impl StateSpace {
         }
         let steps = path.len() - 1;
         let hidden = SHOWN_AT_EACH_END..path.len().saturating_sub(SHOWN_AT_EACH_END);
-        let mut lines = vec![format!("a shortest path there takes {steps} step{}:", if steps == 1 { "" } else { "s" })];
+        let mut lines = vec![format!(
+            "a shortest path there takes {steps} step{}:",
+            if steps == 1 { "" } else { "s" }
+        )];
         for step in (0..path.len()).filter(|step| !hidden.contains(step)) {
             let resumes = step == hidden.end && !hidden.is_empty();
             if resumes {

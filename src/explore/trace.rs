@@ -21,7 +21,10 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub fn of(state: &State<'_>, earlier: Option<&State<'_>>) -> Entry {
-        let changes = state.differences(earlier).map(|variable| (variable, state.variable(variable))).collect();
+        let changes = state
+            .differences(earlier)
+            .map(|variable| (variable, state.variable(variable)))
+            .collect();
         Entry { changes, action: ActionId::UNNAMED, time: None }
     }
 }
@@ -29,7 +32,10 @@ impl Entry {
 impl StateSpace {
     pub fn trace(&self, path: &[usize], repeats: Option<usize>) -> Trace {
         let entry = |step: usize| {
-            Entry::of(&self.state(path[step]), step.checked_sub(1).map(|last| self.state(path[last])).as_ref())
+            Entry::of(
+                &self.state(path[step]),
+                step.checked_sub(1).map(|last| self.state(path[last])).as_ref(),
+            )
         };
         Trace { entries: (0..path.len()).map(entry).collect(), repeats }
     }

@@ -1,4 +1,5 @@
-//! The meaning of expressions. Exploration runs compiled code instead, and comes here to explain a failure.
+//! The meaning of expressions. Exploration runs compiled code instead, and comes here to explain a
+//! failure.
 
 use super::{Comparison, Expr, Kind, Memo, Names, Op, Type, VarId};
 use crate::number::{Fault, Real};
@@ -49,10 +50,16 @@ impl EvalError {
     pub fn diagnostic(&self, names: &Names) -> Diagnostic {
         let shown = names.excerpt(&self.expr);
         let (code, message, label) = match self.fault {
-            Fault::Overflow if self.expr.ty == Type::Int => {
-                (Code::Overflow, format!("integer overflow in `{shown}`"), "the result does not fit into 64 bits")
-            }
-            Fault::Overflow => (Code::Overflow, format!("overflow in `{shown}`"), "the result is too extreme to hold"),
+            Fault::Overflow if self.expr.ty == Type::Int => (
+                Code::Overflow,
+                format!("integer overflow in `{shown}`"),
+                "the result does not fit into 64 bits",
+            ),
+            Fault::Overflow => (
+                Code::Overflow,
+                format!("overflow in `{shown}`"),
+                "the result is too extreme to hold",
+            ),
             Fault::DivisionByZero => {
                 (Code::DivisionByZero, format!("division by zero in `{shown}`"), "divides by zero")
             }
@@ -61,7 +68,9 @@ impl EvalError {
                 format!("`{shown}` raises an integer to a negative power"),
                 "the result would be no integer; write the base with a decimal point",
             ),
-            Fault::Undefined(reason) => (Code::Undefined, format!("`{shown}` is not a number"), reason),
+            Fault::Undefined(reason) => {
+                (Code::Undefined, format!("`{shown}` is not a number"), reason)
+            }
             Fault::Undecided => (
                 Code::Undecided,
                 format!("`{shown}` cannot be decided"),
@@ -103,7 +112,8 @@ pub(crate) fn integer_operation(op: Op, a: i64, b: i64) -> Result<i64, Fault> {
         Op::Modulo if b == 0 => Err(Fault::DivisionByZero),
         Op::Modulo => Ok(a.wrapping_rem_euclid(b)),
         Op::Power if b < 0 => Err(Fault::NegativePower),
-        // Only bases from -1 to 1 survive an exponent over 63, and for those only its parity matters.
+        // Only bases from -1 to 1 survive an exponent over 63, and for those only its parity
+        // matters.
         Op::Power => a.checked_pow(b.min(64 + b % 2) as u32).ok_or(Fault::Overflow),
         _ => unreachable!("{op:?} does not combine two integers"),
     }
@@ -187,19 +197,28 @@ impl Expr {
             }
             Op::Implies => Ok(if integer(0)? == 0 { 1 } else { integer(1)? }),
             Op::Conditional => return integer(if integer(0)? != 0 { 1 } else { 2 }),
-            Op::Compare(comparison) if operands.iter().any(|operand| operand.ty == Type::Double) => {
-                comparison.decide(real(0)?.orderings(&real(1)?)).map(i64::from).ok_or(Fault::Undecided)
+            Op::Compare(comparison)
+                if operands.iter().any(|operand| operand.ty == Type::Double) =>
+            {
+                comparison
+                    .decide(real(0)?.orderings(&real(1)?))
+                    .map(i64::from)
+                    .ok_or(Fault::Undecided)
             }
             Op::Compare(comparison) => Ok(comparison.accepts(integer(0)?.cmp(&integer(1)?)).into()),
             Op::Negate => integer(0)?.checked_neg().ok_or(Fault::Overflow),
             Op::Abs => integer(0)?.checked_abs().ok_or(Fault::Overflow),
             Op::Floor => real(0)?.floor(),
-            Op::Ceil => real(0)?.negated().floor().and_then(|floor| floor.checked_neg().ok_or(Fault::Overflow)),
+            Op::Ceil => real(0)?
+                .negated()
+                .floor()
+                .and_then(|floor| floor.checked_neg().ok_or(Fault::Overflow)),
             Op::Round => real(0)?.plus(&Real::ratio(1, 2)).and_then(|shifted| shifted.floor()),
             _ => {
                 let mut result = integer(0)?;
                 for index in 1..operands.len() {
-                    result = integer_operation(op, result, integer(index)?).map_err(|fault| self.fail(fault))?;
+                    result = integer_operation(op, result, integer(index)?)
+                        .map_err(|fault| self.fail(fault))?;
                 }
                 Ok(result)
             }
@@ -228,7 +247,8 @@ impl Expr {
             _ => Ok(first),
         };
         for operand in &operands[1..] {
-            let (left, right) = (result.map_err(|fault| self.fail(fault))?, operand.real_with(state, memo)?);
+            let left = result.map_err(|fault| self.fail(fault))?;
+            let right = operand.real_with(state, memo)?;
             result = match op {
                 Op::Sum => left.plus(&right),
                 Op::Product => left.times(&right),

@@ -109,7 +109,8 @@ impl std::ops::Deref for Expr {
 
 impl Expr {
     pub fn new(kind: Kind, ty: Type, span: Span) -> Expr {
-        let (mut size, mut depth) = (1_u32, 0);
+        let mut size = 1_u32;
+        let mut depth = 0;
         let mut has_variables = matches!(kind, Kind::Variable(_));
         let mut has_constants = matches!(kind, Kind::Constant(_));
         let mut needs_model = matches!(kind, Kind::Builtin(_) | Kind::Query(_) | Kind::Filter(_));
@@ -128,7 +129,17 @@ impl Expr {
             has_constants |= child.has_constants;
             needs_model |= child.needs_model;
         });
-        Expr(Arc::new(Node { kind, ty, span, size, depth, has_variables, has_constants, may_fold, needs_model }))
+        Expr(Arc::new(Node {
+            kind,
+            ty,
+            span,
+            size,
+            depth,
+            has_variables,
+            has_constants,
+            may_fold,
+            needs_model,
+        }))
     }
 
     pub fn boolean(value: bool, span: Span) -> Expr {
@@ -175,7 +186,8 @@ impl Expr {
         Expr::apply(op, [self.clone(), other.clone()], self.span)
     }
 
-    /// For this many expected events, the chances of some and of none. Neither is one minus the other, which would cancel.
+    /// For this many expected events, the chances of some and of none. Neither is one minus the
+    /// other, which would cancel.
     pub fn chances_of_an_event(&self) -> [Expr; 2] {
         let unary = |op: Op, operand: Expr| Expr::apply(op, [operand], self.span);
         let exponent = unary(Op::Negate, self.clone());
@@ -233,7 +245,8 @@ impl Expr {
         size
     }
 
-    /// Visits nodes from the top, and goes on into the children of those for which `visit` returns true.
+    /// Visits nodes from the top, and goes on into the children of those for which `visit` returns
+    /// true.
     pub fn walk(&self, visit: &mut impl FnMut(&Expr) -> bool) {
         fn descend(expr: &Expr, seen: &mut HashSet<usize>, visit: &mut impl FnMut(&Expr) -> bool) {
             if (!expr.is_shared() || seen.insert(expr.address())) && visit(expr) {
@@ -273,9 +286,11 @@ impl Expr {
         variables
     }
 
-    /// The operands of nested `&`, in the order of evaluation. A large one that is shared comes once.
+    /// The operands of nested `&`, in the order of evaluation. A large one that is shared comes
+    /// once.
     pub fn conjuncts(&self) -> Vec<Expr> {
-        let (mut conjuncts, mut pending) = (Vec::new(), vec![self]);
+        let mut conjuncts = Vec::new();
+        let mut pending = vec![self];
         let mut seen = HashSet::new();
         while let Some(expr) = pending.pop() {
             match &expr.kind {
@@ -356,12 +371,14 @@ impl<F: FnMut(&Expr, Option<Kind>) -> Expr> Rewriter<F> {
             changed |= new.address() != child.address();
             *child = new;
         };
-        let mut kind =
-            matches!(expr.kind, Kind::Apply(..) | Kind::Query(_) | Kind::Filter(_)).then(|| expr.kind.clone());
+        let mut kind = matches!(expr.kind, Kind::Apply(..) | Kind::Query(_) | Kind::Filter(_))
+            .then(|| expr.kind.clone());
         match &mut kind {
             Some(Kind::Apply(_, operands)) => operands.iter_mut().for_each(update),
             Some(Kind::Query(query)) => query.operands_mut().into_iter().for_each(update),
-            Some(Kind::Filter(filter)) => [&mut filter.value, &mut filter.states].into_iter().for_each(&mut update),
+            Some(Kind::Filter(filter)) => {
+                [&mut filter.value, &mut filter.states].into_iter().for_each(&mut update)
+            }
             _ => {}
         }
         let result = (self.rule)(expr, kind.filter(|_| changed));

@@ -3,7 +3,8 @@
 use super::{Branch, Command, Expr, ModelType, Module, Names, Part, Range, Rewards, Sync};
 use std::sync::Arc;
 
-/// One member of a model's family, with its constants filled in and its failure modes turned into modules.
+/// One member of a model's family, with its constants filled in and its failure modes turned into
+/// modules.
 #[derive(Clone, Debug)]
 pub(crate) struct Instance {
     pub names: Arc<Names>,
@@ -28,18 +29,20 @@ impl Instance {
         self.slots.iter().map(|slot| slot.map_or(Range::point(0), |slot| slot.range)).collect()
     }
 
-    /// The same instance with only some of its modules. What the others wrote keeps its initial value.
+    /// The same instance with only some of its modules. What the others wrote keeps its initial
+    /// value.
     pub fn with_modules(&self, keeps: impl Fn(usize, &Module) -> bool) -> Instance {
-        let (mut modules, mut positions) = (Vec::new(), Vec::new());
+        let mut modules = Vec::new();
+        let mut positions = Vec::new();
         for (index, module) in self.modules.iter().enumerate() {
             positions.push(keeps(index, module).then_some(modules.len()));
             modules.extend(positions[index].map(|_| module.clone()));
         }
         let moved = |part: &Part| Some(Part { module: positions[part.module]?, ..*part });
-        let syncs = self
-            .syncs
-            .iter()
-            .map(|sync| Sync { action: sync.action, parts: sync.parts.iter().filter_map(moved).collect() });
+        let syncs = self.syncs.iter().map(|sync| Sync {
+            action: sync.action,
+            parts: sync.parts.iter().filter_map(moved).collect(),
+        });
         Instance {
             names: self.names.clone(),
             model_type: self.model_type,
@@ -61,10 +64,18 @@ impl Instance {
 
     /// The fixed parts of the structure: every expression but weights and rewards.
     pub fn structure(&self) -> impl Iterator<Item = &Expr> {
-        self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::structure).chain(&self.init)
+        self.modules
+            .iter()
+            .flat_map(|module| &module.commands)
+            .flat_map(Command::structure)
+            .chain(&self.init)
     }
 
     pub fn weights(&self) -> impl Iterator<Item = &Expr> {
-        self.modules.iter().flat_map(|module| &module.commands).flat_map(Command::branches).flat_map(Branch::weights)
+        self.modules
+            .iter()
+            .flat_map(|module| &module.commands)
+            .flat_map(Command::branches)
+            .flat_map(Branch::weights)
     }
 }

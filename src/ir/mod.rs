@@ -1,4 +1,5 @@
-//! The one typed, name-resolved form of models and properties. Nothing here knows the dialect it came from.
+//! The one typed, name-resolved form of models and properties. Nothing here knows the dialect it
+//! came from.
 
 mod evaluate;
 mod expr;
@@ -12,7 +13,9 @@ mod typing;
 mod uncertainty;
 
 pub(crate) use evaluate::{EvalError, NoVariables, Valuation, Value, integer_operation};
-pub(crate) use expr::{Builtin, Comparison, ConstId, Expr, Kind, Memo, Op, Rewriter, SMALL_TREE, Type, VarId};
+pub(crate) use expr::{
+    Builtin, Comparison, ConstId, Expr, Kind, Memo, Op, Rewriter, SMALL_TREE, Type, VarId,
+};
 pub(crate) use instance::{Instance, Slot};
 pub(crate) use model::*;
 pub(crate) use query::*;

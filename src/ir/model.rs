@@ -168,7 +168,8 @@ pub(crate) struct Module {
     pub commands: Vec<Command>,
     /// Exactly one guard must hold in every reachable state.
     pub one_guard: bool,
-    /// The variable of the failure mode that this module spells out. Its first command is then the trial.
+    /// The variable of the failure mode that this module spells out. Its first command is then the
+    /// trial.
     pub failure_mode: Option<VarId>,
     pub alternative: Option<Alternative>,
 }
@@ -205,7 +206,8 @@ pub(crate) struct Assignment {
     pub span: Span,
 }
 
-/// One way for the system to move: each part takes one of its enabled commands, all in the same step.
+/// One way for the system to move: each part takes one of its enabled commands, all in the same
+/// step.
 #[derive(Clone, Debug)]
 pub(crate) struct Sync {
     /// The name by which rewards know the move.
@@ -318,7 +320,9 @@ impl Rewards {
 impl Trial {
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
-            Trial::PerTime { rate, repair_rate } => std::iter::once(rate).chain(repair_rate).collect(),
+            Trial::PerTime { rate, repair_rate } => {
+                std::iter::once(rate).chain(repair_rate).collect()
+            }
             Trial::PerDemand { demand, probability } => vec![demand, probability],
             Trial::Never => Vec::new(),
         }

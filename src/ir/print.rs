@@ -80,8 +80,9 @@ impl Names {
     }
 
     pub fn distribution(&self, distribution: &Distribution) -> String {
-        let assignment =
-            |write: &Assignment| format!("({}'={})", self.variables[write.variable.0].name, self.excerpt(&write.value));
+        let assignment = |write: &Assignment| {
+            format!("({}'={})", self.variables[write.variable.0].name, self.excerpt(&write.value))
+        };
         let branch = |branch: &Branch| {
             let update: Vec<String> = branch.assignments.iter().map(assignment).collect();
             let update = if update.is_empty() { "true".to_owned() } else { update.join(" & ") };
@@ -109,7 +110,8 @@ impl Names {
         text
     }
 
-    /// Puts the expression in parentheses if it binds more weakly than `context`. Gives up past `room` bytes.
+    /// Puts the expression in parentheses if it binds more weakly than `context`. Gives up past
+    /// `room` bytes.
     fn write(&self, expr: &Expr, context: u8, room: usize, text: &mut String) {
         let (op, operands) = match &expr.kind {
             _ if text.len() > room => return,
@@ -146,7 +148,10 @@ impl Names {
                 {
                     text.push_str(&format!(
                         " - {}",
-                        operand.as_real().map(|number| number.negated().to_string()).unwrap_or_default()
+                        operand
+                            .as_real()
+                            .map(|number| number.negated().to_string())
+                            .unwrap_or_default()
                     ));
                     continue;
                 }

@@ -144,7 +144,9 @@ impl Path {
     pub fn negated(self) -> Path {
         match self {
             Path::Next(formula) => Path::Next(formula.not()),
-            Path::Until { hold, goal, window, negated } => Path::Until { hold, goal, window, negated: !negated },
+            Path::Until { hold, goal, window, negated } => {
+                Path::Until { hold, goal, window, negated: !negated }
+            }
         }
     }
 }
@@ -161,9 +163,11 @@ impl Direction {
 }
 
 impl Query {
-    /// Which way intervals are resolved. A chain has no choices, so there a single `min` or `max` is about them.
+    /// Which way intervals are resolved. A chain has no choices, so there a single `min` or `max`
+    /// is about them.
     pub fn nature(&self, model_type: ModelType) -> Option<Direction> {
-        let implied = self.threshold.as_ref().and_then(|(comparison, _)| Direction::against(*comparison));
+        let implied =
+            self.threshold.as_ref().and_then(|(comparison, _)| Direction::against(*comparison));
         self.nature.or(if model_type != ModelType::Mdp { self.direction } else { implied })
     }
 
@@ -180,7 +184,8 @@ impl Query {
     }
 
     pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
-        let mut operands: Vec<&mut Expr> = self.threshold.iter_mut().map(|(_, limit)| limit).collect();
+        let mut operands: Vec<&mut Expr> =
+            self.threshold.iter_mut().map(|(_, limit)| limit).collect();
         match &mut self.measure {
             Measure::Probability(path) | Measure::Exists(path) => match path {
                 Path::Next(formula) => operands.push(formula),

@@ -28,13 +28,16 @@ impl Range {
 
     fn of(candidates: [Option<i64>; 4]) -> Option<Range> {
         let [a, b, c, d] = candidates;
-        let (a, b, c, d) = (a?, b?, c?, d?);
+        let a = a?;
+        let b = b?;
+        let c = c?;
+        let d = d?;
         Some(Range { low: a.min(b).min(c).min(d), high: a.max(b).max(c).max(d) })
     }
 }
 
-/// A range that holds every value of the expression, or `None` if evaluating it might fail. A double gets no
-/// useful range, only the assurance that it has an exact value.
+/// A range that holds every value of the expression, or `None` if evaluating it might fail. A
+/// double gets no useful range, only the assurance that it has an exact value.
 pub(crate) fn estimate(expr: &Expr, ranges: &[Range]) -> Option<Range> {
     estimate_node(expr, ranges, &mut Memo::default())
 }
@@ -47,7 +50,9 @@ fn estimate_node(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<Range>>) 
         Kind::Apply(op, operands) => (*op, operands),
         _ => return None,
     };
-    let mut operand = |index: usize| memo.of(&operands[index], |memo| estimate_node(&operands[index], ranges, memo));
+    let mut operand = |index: usize| {
+        memo.of(&operands[index], |memo| estimate_node(&operands[index], ranges, memo))
+    };
     let first = operand(0)?;
     match op {
         Op::Not => Some(Range { low: 1 - first.high, high: 1 - first.low }),
@@ -58,7 +63,8 @@ fn estimate_node(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<Range>>) 
                 if result == decisive {
                     break;
                 }
-                result = combine(if op == Op::Or { Op::Max } else { Op::Min }, result, operand(index)?)?;
+                result =
+                    combine(if op == Op::Or { Op::Max } else { Op::Min }, result, operand(index)?)?;
             }
             Some(result)
         }
@@ -72,30 +78,43 @@ fn estimate_node(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<Range>>) 
         Op::Compare(comparison) => {
             let second = operand(1)?;
             let exact = operands.iter().all(|operand| operand.ty != Type::Double);
-            let verdict = comparison.decide((first.low.cmp(&second.high), first.high.cmp(&second.low)));
-            Some(verdict.filter(|_| exact).map_or(Range::BOOL, |verdict| Range::point(verdict.into())))
+            let verdict =
+                comparison.decide((first.low.cmp(&second.high), first.high.cmp(&second.low)));
+            Some(
+                verdict
+                    .filter(|_| exact)
+                    .map_or(Range::BOOL, |verdict| Range::point(verdict.into())),
+            )
         }
         Op::Divide => {
             let nonzero_literal = operands[1].as_real().is_some_and(|divisor| !divisor.is_zero());
             (!operand(1)?.contains(0) || nonzero_literal).then_some(Range::ANY)
         }
-        Op::Negate | Op::Abs | Op::Sum | Op::Product | Op::Min | Op::Max if expr.ty == Type::Double => {
+        Op::Negate | Op::Abs | Op::Sum | Op::Product | Op::Min | Op::Max
+            if expr.ty == Type::Double =>
+        {
             (1..operands.len()).all(|index| operand(index).is_some()).then_some(Range::ANY)
         }
-        Op::Negate => Some(Range { low: first.high.checked_neg()?, high: first.low.checked_neg()? }),
-        Op::Abs => Some(Range { low: 0, high: first.low.checked_abs()?.max(first.high.checked_abs()?) }),
-        Op::Sum | Op::Product | Op::Min | Op::Max | Op::Modulo => {
-            (1..operands.len()).try_fold(first, |result, index| combine(op, result, operand(index)?))
+        Op::Negate => {
+            Some(Range { low: first.high.checked_neg()?, high: first.low.checked_neg()? })
         }
+        Op::Abs => {
+            Some(Range { low: 0, high: first.low.checked_abs()?.max(first.high.checked_abs()?) })
+        }
+        Op::Sum | Op::Product | Op::Min | Op::Max | Op::Modulo => (1..operands.len())
+            .try_fold(first, |result, index| combine(op, result, operand(index)?)),
         _ => None,
     }
 }
 
 fn combine(op: Op, a: Range, b: Range) -> Option<Range> {
     match op {
-        Op::Sum => Some(Range { low: a.low.checked_add(b.low)?, high: a.high.checked_add(b.high)? }),
+        Op::Sum => {
+            Some(Range { low: a.low.checked_add(b.low)?, high: a.high.checked_add(b.high)? })
+        }
         Op::Product => Range::of(
-            [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)].map(|(x, y)| x.checked_mul(y)),
+            [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)]
+                .map(|(x, y)| x.checked_mul(y)),
         ),
         Op::Min => Some(Range { low: a.low.min(b.low), high: a.high.min(b.high) }),
         Op::Max => Some(Range { low: a.low.max(b.low), high: a.high.max(b.high) }),

@@ -1,5 +1,5 @@
-//! Finds the valuations that satisfy a condition without trying each one: it halves the variables' ranges, and drops
-//! every box in which the condition cannot hold.
+//! Finds the valuations that satisfy a condition without trying each one: it halves the variables'
+//! ranges, and drops every box in which the condition cannot hold.
 
 use super::{EvalError, Expr, Range, Valuation, VarId, estimate};
 
@@ -18,8 +18,8 @@ impl Valuation for Corner<'_> {
     }
 }
 
-/// Calls `visit` on every box that it looks at, saying whether the condition holds throughout it. The boxes where it
-/// does are disjoint, and cover all solutions.
+/// Calls `visit` on every box that it looks at, saying whether the condition holds throughout it.
+/// The boxes where it does are disjoint, and cover all solutions.
 pub(crate) fn search<T>(
     condition: &Expr,
     ranges: &[Range],
@@ -37,11 +37,9 @@ pub(crate) fn search<T>(
         let verdict = match (estimate(condition, &current), variables.get(position)) {
             (Some(range), _) if range.span() == 0 => Some(range.low != 0),
             (_, Some(_)) => None,
-            (_, None) => Some(
-                condition
-                    .holds_in(&Corner(&current))
-                    .map_err(|error| SearchEnd::Failed(error, current.iter().map(|range| range.low).collect()))?,
-            ),
+            (_, None) => Some(condition.holds_in(&Corner(&current)).map_err(|error| {
+                SearchEnd::Failed(error, current.iter().map(|range| range.low).collect())
+            })?),
         };
         visit(&current, verdict == Some(true)).map_err(SearchEnd::Stopped)?;
         if verdict.is_none() {

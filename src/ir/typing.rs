@@ -21,7 +21,8 @@ impl Type {
             || wanted == Type::Invalid
     }
 
-    /// How a constant of this type is declared. An enumeration's values are integers to other tools.
+    /// How a constant of this type is declared. An enumeration's values are integers to other
+    /// tools.
     pub fn keyword(self) -> &'static str {
         match self {
             Type::Bool => "bool",
@@ -50,23 +51,36 @@ pub(crate) fn result_type(op: Op, operands: &[Expr]) -> Result<Type, Mismatch> {
     if operands.iter().any(|operand| operand.ty == Type::Invalid) {
         return Ok(Type::Invalid);
     }
-    let all = |from: usize, wanted: Type| match operands[from..].iter().position(|operand| !operand.ty.fits(wanted)) {
+    let all = |from: usize, wanted: Type| match operands[from..]
+        .iter()
+        .position(|operand| !operand.ty.fits(wanted))
+    {
         Some(offset) => Err(Mismatch { operand: from + offset, expected: wanted.wanted() }),
-        None if wanted == Type::Double && operands[from..].iter().all(|operand| operand.ty == Type::Int) => {
+        None if wanted == Type::Double
+            && operands[from..].iter().all(|operand| operand.ty == Type::Int) =>
+        {
             Ok(Type::Int)
         }
         None => Ok(wanted),
     };
-    let alike = |from: usize| all(from, if operands[from].ty.is_number() { Type::Double } else { operands[from].ty });
+    let alike = |from: usize| {
+        all(from, if operands[from].ty.is_number() { Type::Double } else { operands[from].ty })
+    };
     match op {
         Op::Not | Op::And | Op::Or | Op::Implies => all(0, Type::Bool),
         Op::Compare(Comparison::Equal | Comparison::NotEqual) => alike(0).and(Ok(Type::Bool)),
         Op::Compare(_) => all(0, Type::Double).and(Ok(Type::Bool)),
-        Op::Conditional if operands[0].ty != Type::Bool => Err(Mismatch { operand: 0, expected: Type::Bool.wanted() }),
+        Op::Conditional if operands[0].ty != Type::Bool => {
+            Err(Mismatch { operand: 0, expected: Type::Bool.wanted() })
+        }
         Op::Conditional => alike(1),
-        Op::Negate | Op::Sum | Op::Product | Op::Power | Op::Min | Op::Max | Op::Abs => all(0, Type::Double),
+        Op::Negate | Op::Sum | Op::Product | Op::Power | Op::Min | Op::Max | Op::Abs => {
+            all(0, Type::Double)
+        }
         Op::Modulo => all(0, Type::Int),
         Op::Floor | Op::Ceil | Op::Round => all(0, Type::Double).and(Ok(Type::Int)),
-        Op::Divide | Op::Log | Op::Ln | Op::Exp | Op::ExpM1 | Op::Sqrt => all(0, Type::Double).and(Ok(Type::Double)),
+        Op::Divide | Op::Log | Op::Ln | Op::Exp | Op::ExpM1 | Op::Sqrt => {
+            all(0, Type::Double).and(Ok(Type::Double))
+        }
     }
 }

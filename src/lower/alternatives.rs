@@ -11,26 +11,41 @@ use hashbrown::HashMap;
 impl Lowerer<'_> {
     /// `brake = drum` or `brake != drum`, if the chain is one of these.
     pub(super) fn test_of_alternative(&mut self, chain: &ast::Chain) -> Option<Expr> {
-        let [(ast::BinaryOp::Compare(comparison @ (ir::Comparison::Equal | ir::Comparison::NotEqual)), right)] =
-            &chain.rest[..]
+        let [
+            (
+                ast::BinaryOp::Compare(
+                    comparison @ (ir::Comparison::Equal | ir::Comparison::NotEqual),
+                ),
+                right,
+            ),
+        ] = &chain.rest[..]
         else {
             return None;
         };
-        let (ast::ExprKind::Name(group), ast::ExprKind::Name(wanted)) = (&chain.first.kind, &right.kind) else {
+        let (ast::ExprKind::Name(group), ast::ExprKind::Name(wanted)) =
+            (&chain.first.kind, &right.kind)
+        else {
             return None;
         };
         let Meaning::Selector(selector) = self.scope.names.get(group)?.meaning else { return None };
-        let ir::Definition::Design(ir::Domain::Alternatives(names)) = &self.model.constants[selector.0].definition
+        let ir::Definition::Design(ir::Domain::Alternatives(names)) =
+            &self.model.constants[selector.0].definition
         else {
             return None;
         };
         let Some(index) = names.iter().position(|name| **name == **wanted) else {
-            let error = Diagnostic::error(Code::UnknownName, format!("`{group}` has no alternative `{wanted}`"))
-                .at(right.span, "no such module");
+            let error = Diagnostic::error(
+                Code::UnknownName,
+                format!("`{group}` has no alternative `{wanted}`"),
+            )
+            .at(right.span, "no such module");
             return Some(self.fail(error.suggest(wanted, names.iter().map(String::as_str))));
         };
         self.mention(&ast::Name { text: group.clone(), span: chain.first.span }, &[Sort::Variable]);
-        self.mention(&ast::Name { text: format!("{group}.{wanted}").into(), span: right.span }, &[Sort::Alternative]);
+        self.mention(
+            &ast::Name { text: format!("{group}.{wanted}").into(), span: right.span },
+            &[Sort::Alternative],
+        );
         let sides = [
             Expr::new(ir::Kind::Constant(selector), Type::Int, chain.first.span),
             Expr::integer(index as i64, right.span),
@@ -38,29 +53,47 @@ impl Lowerer<'_> {
         Some(Expr::apply(ir::Op::Compare(*comparison), sides, chain.first.span.to(right.span)))
     }
 
-    pub(super) fn declare_alternatives<'a>(&mut self, group: &'a ast::Alternatives) -> Vec<Plan<'a>> {
-        self.only_in(Dialect::Saml, group.name.span, "`param module`", "PRISM has no design alternatives");
+    pub(super) fn declare_alternatives<'a>(
+        &mut self,
+        group: &'a ast::Alternatives,
+    ) -> Vec<Plan<'a>> {
+        self.only_in(
+            Dialect::Saml,
+            group.name.span,
+            "`param module`",
+            "PRISM has no design alternatives",
+        );
         let selector = self.add_constant(&group.name, Type::Int);
         self.declare(&group.name, Meaning::Selector(selector));
         self.declare_module(&group.name);
         let names = group.modules.iter().map(|module| module.name.text.to_string()).collect();
-        self.model.constants[selector.0].definition = ir::Definition::Design(ir::Domain::Alternatives(names));
+        self.model.constants[selector.0].definition =
+            ir::Definition::Design(ir::Domain::Alternatives(names));
         self.model.constant_order.push(selector);
 
         // Variables of the same name in different alternatives are one variable.
         let mut shared: HashMap<&str, VarId> = HashMap::new();
         let mut plans = Vec::new();
         for (index, module) in group.modules.iter().enumerate() {
-            let namesake = group.modules[..index].iter().find(|earlier| earlier.name.text == module.name.text);
-            self.errors.extend(namesake.map(|first| duplicate("the alternative", &module.name, first.name.span)));
+            let namesake =
+                group.modules[..index].iter().find(|earlier| earlier.name.text == module.name.text);
+            self.errors.extend(
+                namesake.map(|first| duplicate("the alternative", &module.name, first.name.span)),
+            );
             self.add_symbol_of(
                 Sort::Alternative,
-                &ast::Name { text: format!("{}.{}", group.name.text, module.name.text).into(), ..module.name },
+                &ast::Name {
+                    text: format!("{}.{}", group.name.text, module.name.text).into(),
+                    ..module.name
+                },
             );
-            let mut plan = Plan { alternative: Some(Alternative { selector, index }), ..Plan::of(module) };
+            let mut plan =
+                Plan { alternative: Some(Alternative { selector, index }), ..Plan::of(module) };
             for variable in &module.variables {
                 let id = match shared.get(&*variable.name.text) {
-                    Some(&id) if !plan.variables.contains(&Some(id)) => self.redeclare(id, variable),
+                    Some(&id) if !plan.variables.contains(&Some(id)) => {
+                        self.redeclare(id, variable)
+                    }
                     _ => self.declare_variable(&variable.name, &variable.ty),
                 };
                 shared.extend(id.map(|id| (&*variable.name.text, id)));
@@ -99,33 +132,46 @@ impl Lowerer<'_> {
                 declared_in.entry(declaration.variable).or_default().push(alternative);
             }
         }
-        if declared_in.is_empty() || self.errors.iter().any(|error| error.code == Code::BadAlternative) {
+        if declared_in.is_empty()
+            || self.errors.iter().any(|error| error.code == Code::BadAlternative)
+        {
             return;
         }
         let in_modules = model.modules.iter().flat_map(|module| {
-            module.commands.iter().flat_map(ir::Command::expressions).map(|expr| (expr, module.alternative))
+            module
+                .commands
+                .iter()
+                .flat_map(ir::Command::expressions)
+                .map(|expr| (expr, module.alternative))
         });
         let elsewhere = (model.failure_modes.iter().flat_map(|mode| mode.trial.expressions()))
             .chain(model.rewards.iter().flat_map(ir::Rewards::expressions))
             .chain(model.objectives.iter().map(|objective| &objective.value))
             .chain(&model.requirements);
-        let readers: Vec<(&Expr, Option<Alternative>)> = in_modules.chain(elsewhere.map(|expr| (expr, None))).collect();
+        let readers: Vec<(&Expr, Option<Alternative>)> =
+            in_modules.chain(elsewhere.map(|expr| (expr, None))).collect();
         for (expr, reader) in readers {
             expr.for_each_variable(|variable, span| {
                 let Some(owners) = declared_in.get(&variable) else { return };
                 let selector = owners[0].selector;
                 let lacking = model.modules.iter().find(|module| {
                     module.alternative.is_some_and(|own| {
-                        let coexists = reader.is_none_or(|reader| reader.selector != selector || reader == own);
+                        let coexists = reader
+                            .is_none_or(|reader| reader.selector != selector || reader == own);
                         own.selector == selector && coexists && !owners.contains(&own)
                     })
                 });
                 if let Some(lacking) = lacking {
                     let name = &model.names.variables[variable.0].name;
-                    let message =
-                        format!("`{name}` is read, but the alternative `{}` does not declare it", lacking.name);
-                    let error = Diagnostic::error(Code::BadAlternative, message).at(span, "read here");
-                    self.errors.push(error.at(lacking.span, format!("declare `{name}` in this module too")));
+                    let message = format!(
+                        "`{name}` is read, but the alternative `{}` does not declare it",
+                        lacking.name
+                    );
+                    let error =
+                        Diagnostic::error(Code::BadAlternative, message).at(span, "read here");
+                    self.errors.push(
+                        error.at(lacking.span, format!("declare `{name}` in this module too")),
+                    );
                 }
             });
         }

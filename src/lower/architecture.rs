@@ -1,10 +1,11 @@
-//! Lowers an `architecture` to two modules: one walks through the components and calls, and one notes any failure.
+//! Lowers an `architecture` to two modules: one walks through the components and calls, and one
+//! notes any failure.
 
 use super::Lowerer;
 use super::scope::{Meaning, duplicate};
 use crate::ir::{
-    self, ActionId, Assignment, Branch, Command, Comparison, Declaration, Distribution, Expr, Kind, Op, Premise,
-    RewardItem, Type, VarId,
+    self, ActionId, Assignment, Branch, Command, Comparison, Declaration, Distribution, Expr, Kind,
+    Op, Premise, RewardItem, Type, VarId,
 };
 use crate::source::{Code, Diagnostic, Span};
 use crate::syntax::Dialect;
@@ -49,18 +50,28 @@ impl Lowerer<'_> {
             .with(Op::Compare(Comparison::Equal), &Expr::new(Kind::Int(symbol), Type::Symbol, span))
     }
 
-    pub(super) fn declare_architecture<'a>(&mut self, written: &'a ast::Architecture) -> Outline<'a> {
+    pub(super) fn declare_architecture<'a>(
+        &mut self,
+        written: &'a ast::Architecture,
+    ) -> Outline<'a> {
         let name = &written.name;
         self.only_in(Dialect::Saml, name.span, "an architecture", "write its chain as a module");
         self.declare_module(name);
-        let (mut hosts, mut components, mut calls) = (IndexMap::new(), IndexMap::new(), Vec::new());
-        let (start, mut counted) = (self.add_symbol("start".to_owned()), indexmap::IndexSet::new());
+        let mut hosts = IndexMap::new();
+        let mut components = IndexMap::new();
+        let mut calls = Vec::new();
+        let start = self.add_symbol("start".to_owned());
+        let mut counted = indexmap::IndexSet::new();
         for element in &written.elements {
             if let Element::Host { name, .. } | Element::Component { name, .. } = element {
                 let symbol = self.add_symbol(name.text.to_string());
                 self.declare(name, Meaning::Symbol(symbol));
-                (if matches!(element, Element::Host { .. }) { &mut hosts } else { &mut components })
-                    .insert(&*name.text, symbol);
+                (if matches!(element, Element::Host { .. }) {
+                    &mut hosts
+                } else {
+                    &mut components
+                })
+                .insert(&*name.text, symbol);
             }
             if let Element::Call { from, to, .. } = element {
                 calls.push(self.add_symbol(format!("{}->{}", from.text, to.text)));
@@ -71,7 +82,12 @@ impl Lowerer<'_> {
         let mut variable = |name: Name, ty: Type, symbols: Vec<i64>| {
             let id = VarId(self.model.names.variables.len());
             self.declare(&name, Meaning::Variable(id));
-            self.model.names.variables.push(ir::Variable { name: name.text.to_string(), ty, symbols, span: name.span });
+            self.model.names.variables.push(ir::Variable {
+                name: name.text.to_string(),
+                ty,
+                symbols,
+                span: name.span,
+            });
             id
         };
         let place = variable(
@@ -79,8 +95,11 @@ impl Lowerer<'_> {
             Type::Symbol,
             [start, done].into_iter().chain(components.values().chain(&calls).copied()).collect(),
         );
-        let failed =
-            variable(Name { text: format!("{}_failed", name.text).into(), span: name.span }, Type::Bool, Vec::new());
+        let failed = variable(
+            Name { text: format!("{}_failed", name.text).into(), span: name.span },
+            Type::Bool,
+            Vec::new(),
+        );
         let outline = Outline {
             written,
             hosts,
@@ -94,14 +113,17 @@ impl Lowerer<'_> {
         };
 
         let is_done = self.is_at(&outline, done, name.span);
-        let succeeded = is_done.with(Op::And, &Expr::new(Kind::Variable(failed), Type::Bool, name.span).not());
+        let succeeded =
+            is_done.with(Op::And, &Expr::new(Kind::Variable(failed), Type::Bool, name.span).not());
         for (label, value) in [("done", is_done), ("success", succeeded)] {
             if self.declare_label(&Name { text: label.into(), span: name.span }) {
                 self.scope.labels[label].meaning = Meaning::Formula(Some(value));
             }
         }
         let structures = ["time".to_owned(), "exposure".to_owned()].into_iter().chain(counted);
-        self.model.rewards.extend(structures.map(|name| ir::Rewards { name: Some(name), items: Vec::new() }));
+        self.model
+            .rewards
+            .extend(structures.map(|name| ir::Rewards { name: Some(name), items: Vec::new() }));
         outline
     }
 
@@ -109,23 +131,26 @@ impl Lowerer<'_> {
     fn quantity(&mut self, written: &ast::Expr, role: &str, least: Comparison) -> Expr {
         let value = self.constant(written, Type::Double, role);
         let rule = if least == Comparison::Greater { "positive" } else { "0 or more" };
-        let error =
-            Diagnostic::error(Code::BadArchitecture, format!("{role} must be {rule}")).at(written.span, "this is not");
-        self.model
-            .premises
-            .push(Premise { holds: value.with(Op::Compare(least), &Expr::integer(0, written.span)), error });
+        let error = Diagnostic::error(Code::BadArchitecture, format!("{role} must be {rule}"))
+            .at(written.span, "this is not");
+        self.model.premises.push(Premise {
+            holds: value.with(Op::Compare(least), &Expr::integer(0, written.span)),
+            error,
+        });
         value
     }
 
     fn failure_rate(&mut self, (rate, unit): &(ast::Expr, Name)) -> Expr {
-        self.quantity(rate, "a failure rate", Comparison::GreaterEqual).with(Op::Divide, &self.time_unit(unit))
+        self.quantity(rate, "a failure rate", Comparison::GreaterEqual)
+            .with(Op::Divide, &self.time_unit(unit))
     }
 
     fn find(&mut self, among: &IndexMap<&str, i64>, name: &Name, what: &str) -> Option<usize> {
         self.mention(name, &[super::scope::Sort::Variable]);
         among.get_index_of(&*name.text).or_else(|| {
-            let error = Diagnostic::error(Code::UnknownName, format!("unknown {what} `{}`", name.text))
-                .at(name.span, "not declared in this architecture");
+            let error =
+                Diagnostic::error(Code::UnknownName, format!("unknown {what} `{}`", name.text))
+                    .at(name.span, "not declared in this architecture");
             self.errors.push(error.suggest(&name.text, among.keys().copied()));
             None
         })
@@ -133,40 +158,55 @@ impl Lowerer<'_> {
 
     /// The hosts that a component may be on, each with the condition for that.
     fn deployment(&mut self, outline: &Outline<'_>, on: &Name) -> Vec<(usize, Expr)> {
-        let Some(&Meaning::Constant(id)) = self.scope.names.get(&on.text).map(|binding| &binding.meaning) else {
+        let Some(&Meaning::Constant(id)) =
+            self.scope.names.get(&on.text).map(|binding| &binding.meaning)
+        else {
             return self
                 .find(&outline.hosts, on, "host")
                 .map(|host| (host, Expr::boolean(true, on.span)))
                 .into_iter()
                 .collect();
         };
-        let (variable, mut options) = (self.resolve(&on.text, on.span), Vec::new());
-        if let ir::Definition::Design(ir::Domain::Values(values)) = &self.model.constants[id.0].definition {
+        let variable = self.resolve(&on.text, on.span);
+        let mut options = Vec::new();
+        if let ir::Definition::Design(ir::Domain::Values(values)) =
+            &self.model.constants[id.0].definition
+        {
             let host = |value: &Expr| {
-                outline.hosts.values().position(|&host| value.ty == Type::Symbol && value.as_integer() == Some(host))
+                outline
+                    .hosts
+                    .values()
+                    .position(|&host| value.ty == Type::Symbol && value.as_integer() == Some(host))
             };
             options = values
                 .iter()
-                .map(|value| Some((host(value)?, variable.with(Op::Compare(Comparison::Equal), value))))
+                .map(|value| {
+                    Some((host(value)?, variable.with(Op::Compare(Comparison::Equal), value)))
+                })
                 .collect::<Option<_>>()
                 .unwrap_or_default();
         }
         if options.is_empty() {
             let error = Diagnostic::error(Code::TypeMismatch, format!("`{}` is no host", on.text));
-            self.errors
-                .push(error.at(on.span, "expected a host, or a `param constant host` over this architecture's hosts"));
+            self.errors.push(error.at(
+                on.span,
+                "expected a host, or a `param constant host` over this architecture's hosts",
+            ));
         }
         options
     }
 
     pub(super) fn lower_architecture(&mut self, outline: &Outline<'_>) {
-        let (elements, span) = (&outline.written.elements, outline.written.name.span);
-        let (mut hosts, mut buses) = (Vec::new(), Vec::<(&Name, Vec<usize>, Expr, Expr)>::new());
+        let elements = &outline.written.elements;
+        let span = outline.written.name.span;
+        let mut hosts = Vec::new();
+        let mut buses = Vec::<(&Name, Vec<usize>, Expr, Expr)>::new();
         for element in elements {
             match element {
-                Element::Host { speed, rate, .. } => {
-                    hosts.push((self.quantity(speed, "a speed", Comparison::Greater), self.failure_rate(rate)))
-                }
+                Element::Host { speed, rate, .. } => hosts.push((
+                    self.quantity(speed, "a speed", Comparison::Greater),
+                    self.failure_rate(rate),
+                )),
                 Element::Bus { name, hosts, data_rate, rate } => {
                     self.errors.extend(
                         buses
@@ -174,7 +214,10 @@ impl Lowerer<'_> {
                             .find(|bus| bus.0.text == name.text)
                             .map(|first| duplicate("the bus", name, first.0.span)),
                     );
-                    let connected = hosts.iter().filter_map(|host| self.find(&outline.hosts, host, "host")).collect();
+                    let connected = hosts
+                        .iter()
+                        .filter_map(|host| self.find(&outline.hosts, host, "host"))
+                        .collect();
                     buses.push((
                         name,
                         connected,
@@ -185,38 +228,50 @@ impl Lowerer<'_> {
                 _ => {}
             }
         }
-        let (mut stops, mut deployments, mut starts) = (Vec::new(), Vec::new(), Vec::new());
+        let mut stops = Vec::new();
+        let mut deployments = Vec::new();
+        let mut starts = Vec::new();
         for element in elements {
             let Element::Component { name, on, workload, start } = element else { continue };
             let deployment = self.deployment(outline, on);
             let of_host = |part: fn(&(Expr, Expr)) -> &Expr| {
                 first_that_holds(
-                    deployment.iter().map(|(host, holds)| (holds.clone(), part(&hosts[*host]).clone())),
+                    deployment
+                        .iter()
+                        .map(|(host, holds)| (holds.clone(), part(&hosts[*host]).clone())),
                     None,
                     on.span,
                 )
             };
-            let (seconds, symbol) = (
-                self.quantity(workload, "a workload", Comparison::GreaterEqual)
-                    .with(Op::Divide, &of_host(|host| &host.0)),
-                outline.components[&*name.text],
-            );
-            stops.push(Stop { symbol, span: name.span, seconds, rate: of_host(|host| &host.1), onward: Vec::new() });
-            starts.extend(
-                start
-                    .as_ref()
-                    .map(|weight| (self.quantity(weight, "a start weight", Comparison::GreaterEqual), symbol)),
-            );
+            let seconds = self
+                .quantity(workload, "a workload", Comparison::GreaterEqual)
+                .with(Op::Divide, &of_host(|host| &host.0));
+            let symbol = outline.components[&*name.text];
+            stops.push(Stop {
+                symbol,
+                span: name.span,
+                seconds,
+                rate: of_host(|host| &host.1),
+                onward: Vec::new(),
+            });
+            starts.extend(start.as_ref().map(|weight| {
+                (self.quantity(weight, "a start weight", Comparison::GreaterEqual), symbol)
+            }));
             deployments.push(deployment);
         }
-        let (mut call_symbols, mut visits) = (outline.calls.iter().copied(), Vec::new());
+        let mut call_symbols = outline.calls.iter().copied();
+        let mut visits = Vec::new();
         for element in elements {
             let (from, weight, target) = match element {
                 Element::Exit { from, weight } => (from, weight, outline.done),
-                Element::Call { from, weight, .. } => (from, weight, call_symbols.next().unwrap_or_default()),
+                Element::Call { from, weight, .. } => {
+                    (from, weight, call_symbols.next().unwrap_or_default())
+                }
                 Element::Component { name, .. } => {
-                    visits
-                        .push((counted_name(element), self.is_at(outline, outline.components[&*name.text], name.span)));
+                    visits.push((
+                        counted_name(element),
+                        self.is_at(outline, outline.components[&*name.text], name.span),
+                    ));
                     continue;
                 }
                 _ => continue,
@@ -230,12 +285,10 @@ impl Lowerer<'_> {
             stops[source].onward.push((weight, target));
             let Element::Call { to, data, .. } = element else { continue };
             let Some(callee) = self.find(&outline.components, to, "component") else { continue };
-            let (place, data) = (
-                from.span.to(to.span),
-                data.as_ref().map_or(Expr::integer(0, to.span), |data| {
-                    self.quantity(data, "an amount of data", Comparison::GreaterEqual)
-                }),
-            );
+            let place = from.span.to(to.span);
+            let data = data.as_ref().map_or(Expr::integer(0, to.span), |data| {
+                self.quantity(data, "an amount of data", Comparison::GreaterEqual)
+            });
             visits.push((counted_name(element), self.is_at(outline, target, place)));
             let mut routes = Vec::new();
             for ((a, here), (b, there)) in deployments[source]
@@ -253,7 +306,9 @@ impl Lowerer<'_> {
                         routes.push((applies, bus));
                     }
                     None => {
-                        let [a, b] = [a, b].map(|&host| outline.hosts.get_index(host).map_or("", |(name, _)| name));
+                        let [a, b] = [a, b].map(|&host| {
+                            outline.hosts.get_index(host).map_or("", |(name, _)| name)
+                        });
                         let error = Diagnostic::error(
                             Code::BadArchitecture,
                             format!("no bus connects the hosts `{a}` and `{b}`"),
@@ -265,12 +320,17 @@ impl Lowerer<'_> {
             }
             let local = Some(Expr::integer(0, place));
             let seconds = first_that_holds(
-                routes.iter().map(|(applies, bus)| (applies.clone(), data.with(Op::Divide, &bus.2))),
+                routes
+                    .iter()
+                    .map(|(applies, bus)| (applies.clone(), data.with(Op::Divide, &bus.2))),
                 local.clone(),
                 place,
             );
-            let rate =
-                first_that_holds(routes.iter().map(|(applies, bus)| (applies.clone(), bus.3.clone())), local, place);
+            let rate = first_that_holds(
+                routes.iter().map(|(applies, bus)| (applies.clone(), bus.3.clone())),
+                local,
+                place,
+            );
             stops.push(Stop {
                 symbol: target,
                 span: place,
@@ -285,7 +345,8 @@ impl Lowerer<'_> {
                     .at(span, "add `start 1` to the one where a run begins"),
             );
         }
-        let structures: hashbrown::HashMap<_, _> = (outline.first_rewards..self.model.rewards.len())
+        let structures: hashbrown::HashMap<_, _> = (outline.first_rewards
+            ..self.model.rewards.len())
             .rev()
             .map(|index| (self.model.rewards[index].name.clone(), index))
             .collect();
@@ -300,7 +361,8 @@ impl Lowerer<'_> {
     }
 
     fn add_modules(&mut self, outline: &Outline<'_>, stops: Vec<Stop>, starts: Vec<(Expr, i64)>) {
-        let (name, span) = (&outline.written.name.text, outline.written.name.span);
+        let name = &outline.written.name.text;
+        let span = outline.written.name.span;
         let branch = |weight: Expr, variable: VarId, value: Expr| Branch {
             upper: None,
             assignments: vec![Assignment { variable, value, span: weight.span }],
@@ -318,20 +380,28 @@ impl Lowerer<'_> {
             vec![Branch { weight: Expr::integer(1, span), upper: None, assignments: Vec::new() }],
             false,
         );
-        let (mut walk, mut watch) = (
-            vec![command(self.is_at(outline, outline.start, span), starts.iter().map(go).collect(), true)],
-            Vec::new(),
-        );
+        let mut walk = vec![command(
+            self.is_at(outline, outline.start, span),
+            starts.iter().map(go).collect(),
+            true,
+        )];
+        let mut watch = Vec::new();
         let mut routes = vec![ir::Route { symbol: outline.start, span, onward: starts }];
         for Stop { symbol, span, seconds, rate, mut onward } in stops {
-            let (here, exposure) = (self.is_at(outline, symbol, span), rate.with(Op::Product, &seconds));
+            let here = self.is_at(outline, symbol, span);
+            let exposure = rate.with(Op::Product, &seconds);
             onward.extend(onward.is_empty().then(|| (Expr::integer(1, span), outline.done)));
             walk.push(command(here.clone(), onward.iter().map(go).collect(), true));
-            let intact = here.with(Op::And, &Expr::new(Kind::Variable(outline.failed), Type::Bool, span).not());
+            let intact = here
+                .with(Op::And, &Expr::new(Kind::Variable(outline.failed), Type::Bool, span).not());
             let outcomes = exposure.chances_of_an_event().into_iter().zip([true, false]);
             watch.push(command(
                 intact,
-                outcomes.map(|(chance, fails)| branch(chance, outline.failed, Expr::boolean(fails, span))).collect(),
+                outcomes
+                    .map(|(chance, fails)| {
+                        branch(chance, outline.failed, Expr::boolean(fails, span))
+                    })
+                    .collect(),
                 false,
             ));
             for (structure, value) in [seconds, exposure].into_iter().enumerate() {
@@ -349,7 +419,13 @@ impl Lowerer<'_> {
             (format!("{name}_failed"), watch, outline.failed, Type::Bool, [0, 1]),
         ] {
             let [low, high] = ends.map(|end| Expr::new(Kind::Int(end), ty, span));
-            self.model.declarations.push(Declaration { variable, init: low.clone(), low, high, alternative: None });
+            self.model.declarations.push(Declaration {
+                variable,
+                init: low.clone(),
+                low,
+                high,
+                alternative: None,
+            });
             commands.push(idle.clone());
             self.model.modules.push(ir::Module {
                 name,
@@ -366,16 +442,26 @@ impl Lowerer<'_> {
 /// The name of the reward structure that counts an element's visits.
 fn counted_name(element: &Element) -> Option<String> {
     match element {
-        Element::Component { name, .. } | Element::Bus { name, .. } => Some(format!("visits {}", name.text)),
+        Element::Component { name, .. } | Element::Bus { name, .. } => {
+            Some(format!("visits {}", name.text))
+        }
         Element::Call { from, to, .. } => Some(format!("visits {}->{}", from.text, to.text)),
         Element::Host { .. } | Element::Exit { .. } => None,
     }
 }
 
-/// The value of the first case whose condition holds. Without `otherwise`, the last case needs no condition.
-fn first_that_holds(cases: impl DoubleEndedIterator<Item = (Expr, Expr)>, otherwise: Option<Expr>, span: Span) -> Expr {
-    let chosen = cases.rev().fold(otherwise, |rest, (holds, value)| {
-        Some(rest.map_or(value.clone(), |rest| Expr::apply(Op::Conditional, [holds, value, rest], span)))
-    });
+/// The value of the first case whose condition holds. Without `otherwise`, the last case needs no
+/// condition.
+fn first_that_holds(
+    cases: impl DoubleEndedIterator<Item = (Expr, Expr)>,
+    otherwise: Option<Expr>,
+    span: Span,
+) -> Expr {
+    let chosen =
+        cases.rev().fold(otherwise, |rest, (holds, value)| {
+            Some(rest.map_or(value.clone(), |rest| {
+                Expr::apply(Op::Conditional, [holds, value, rest], span)
+            }))
+        });
     chosen.unwrap_or_else(|| Expr::invalid(span))
 }

@@ -30,9 +30,10 @@ impl Lowerer<'_> {
                 ProcessStep::Hide(names) | ProcessStep::SynchronizeOn(names) => {
                     names.iter().for_each(|name| self.mention(name, &[Sort::Action]))
                 }
-                ProcessStep::Rename(pairs) => {
-                    pairs.iter().flat_map(|(old, new)| [old, new]).for_each(|name| self.mention(name, &[Sort::Action]))
-                }
+                ProcessStep::Rename(pairs) => pairs
+                    .iter()
+                    .flat_map(|(old, new)| [old, new])
+                    .for_each(|name| self.mention(name, &[Sort::Action])),
                 _ => {}
             }
         }
@@ -43,7 +44,9 @@ impl Lowerer<'_> {
             return;
         }
         let moves = match systems.is_empty() {
-            true => modules.fold(Moves::new(), |moves, module| parallel(moves, self.moves_of(module), |_| true)),
+            true => modules.fold(Moves::new(), |moves, module| {
+                parallel(moves, self.moves_of(module), |_| true)
+            }),
             false => self.system_moves(&systems).unwrap_or_else(|error| {
                 self.errors.push(*error);
                 Moves::new()
@@ -70,8 +73,13 @@ impl Lowerer<'_> {
         if let Some(second) = unnamed.next() {
             return Err(bad(second.span, "only one system may go without a name".to_owned()));
         }
-        let mut unused: IndexMap<String, usize> =
-            self.model.modules.iter().enumerate().map(|(index, module)| (module.name.clone(), index)).collect();
+        let mut unused: IndexMap<String, usize> = self
+            .model
+            .modules
+            .iter()
+            .enumerate()
+            .map(|(index, module)| (module.name.clone(), index))
+            .collect();
         let mut entered = vec![main.span];
         let mut steps: Vec<&ProcessStep> = main.process.iter().rev().collect();
         let mut stack: Vec<Moves> = Vec::new();
@@ -80,19 +88,29 @@ impl Lowerer<'_> {
                 ProcessStep::Module(name) => match unused.swap_remove(&*name.text) {
                     Some(module) => self.moves_of(module),
                     None if self.scope.modules.contains_key(&name.text) => {
-                        return Err(bad(name.span, format!("module `{}` appears twice in the system", name.text)));
+                        return Err(bad(
+                            name.span,
+                            format!("module `{}` appears twice in the system", name.text),
+                        ));
                     }
                     None => {
-                        let error = Diagnostic::error(Code::UnknownName, format!("unknown module `{}`", name.text));
+                        let error = Diagnostic::error(
+                            Code::UnknownName,
+                            format!("unknown module `{}`", name.text),
+                        );
                         let known = self.scope.modules.keys().map(|key| &**key);
-                        return Err(Box::new(error.at(name.span, "not declared").suggest(&name.text, known)));
+                        return Err(Box::new(
+                            error.at(name.span, "not declared").suggest(&name.text, known),
+                        ));
                     }
                 },
                 ProcessStep::System(name) => {
-                    let named =
-                        systems.iter().find(|system| system.name.as_ref().is_some_and(|own| own.text == name.text));
-                    let system =
-                        named.ok_or_else(|| bad(name.span, format!("no system is named \"{}\"", name.text)))?;
+                    let named = systems.iter().find(|system| {
+                        system.name.as_ref().is_some_and(|own| own.text == name.text)
+                    });
+                    let system = named.ok_or_else(|| {
+                        bad(name.span, format!("no system is named \"{}\"", name.text))
+                    })?;
                     if entered.contains(&system.span) {
                         return Err(bad(
                             name.span,
@@ -104,44 +122,72 @@ impl Lowerer<'_> {
                     continue;
                 }
                 ProcessStep::Hide(names) => {
-                    let hidden = names.iter().map(|name| Ok((self.known_action(name)?, ActionId::UNNAMED)));
-                    relabel(stack.pop().unwrap_or_default(), &hidden.collect::<Result<_, Box<Diagnostic>>>()?)
+                    let hidden =
+                        names.iter().map(|name| Ok((self.known_action(name)?, ActionId::UNNAMED)));
+                    relabel(
+                        stack.pop().unwrap_or_default(),
+                        &hidden.collect::<Result<_, Box<Diagnostic>>>()?,
+                    )
                 }
                 ProcessStep::Rename(pairs) => {
-                    let renamed = pairs.iter().map(|(old, new)| Ok((self.known_action(old)?, self.action(&new.text))));
-                    relabel(stack.pop().unwrap_or_default(), &renamed.collect::<Result<_, Box<Diagnostic>>>()?)
+                    let renamed = pairs
+                        .iter()
+                        .map(|(old, new)| Ok((self.known_action(old)?, self.action(&new.text))));
+                    relabel(
+                        stack.pop().unwrap_or_default(),
+                        &renamed.collect::<Result<_, Box<Diagnostic>>>()?,
+                    )
                 }
-                ProcessStep::Synchronize | ProcessStep::Interleave | ProcessStep::SynchronizeOn(_) => {
-                    let (mut right, mut left) = (stack.pop().unwrap_or_default(), stack.pop().unwrap_or_default());
+                ProcessStep::Synchronize
+                | ProcessStep::Interleave
+                | ProcessStep::SynchronizeOn(_) => {
+                    let mut right = stack.pop().unwrap_or_default();
+                    let mut left = stack.pop().unwrap_or_default();
                     let count = |moves: &Moves| moves.values().map(Vec::len).max().unwrap_or(0);
                     if count(&left).saturating_mul(count(&right)) > MAX_MOVES {
-                        return Err(bad(main.span, format!("an action can synchronise in more than {MAX_MOVES} ways")));
+                        return Err(bad(
+                            main.span,
+                            format!("an action can synchronise in more than {MAX_MOVES} ways"),
+                        ));
                     }
                     let mut listed = Vec::new();
                     if let ProcessStep::SynchronizeOn(names) = step {
-                        listed = names.iter().map(|name| self.known_action(name)).collect::<Result<_, _>>()?;
+                        listed = names
+                            .iter()
+                            .map(|name| self.known_action(name))
+                            .collect::<Result<_, _>>()?;
                     }
-                    // A listed action that one side lacks is blocked, where `||` would let the other side take it alone.
+                    // A listed action that one side lacks is blocked, where `||` would let the
+                    // other side take it alone.
                     for &action in &listed {
                         left.entry(action).or_default();
                         right.entry(action).or_default();
                     }
-                    parallel(left, right, |action| matches!(step, ProcessStep::Synchronize) || listed.contains(&action))
+                    parallel(left, right, |action| {
+                        matches!(step, ProcessStep::Synchronize) || listed.contains(&action)
+                    })
                 }
             };
             stack.push(moves);
         }
         match unused.first() {
-            Some((name, _)) => Err(bad(main.span, format!("module `{name}` is missing from the system"))),
+            Some((name, _)) => {
+                Err(bad(main.span, format!("module `{name}` is missing from the system")))
+            }
             None => Ok(stack.pop().unwrap_or_default()),
         }
     }
 
     fn known_action(&self, name: &Name) -> Result<ActionId, Box<Diagnostic>> {
         self.scope.actions.get(&name.text).copied().ok_or_else(|| {
-            let error = Diagnostic::error(Code::UnknownName, format!("no command has the action `{}`", name.text));
+            let error = Diagnostic::error(
+                Code::UnknownName,
+                format!("no command has the action `{}`", name.text),
+            );
             Box::new(
-                error.at(name.span, "unknown action").suggest(&name.text, self.scope.actions.keys().map(|key| &**key)),
+                error
+                    .at(name.span, "unknown action")
+                    .suggest(&name.text, self.scope.actions.keys().map(|key| &**key)),
             )
         })
     }
@@ -150,17 +196,24 @@ impl Lowerer<'_> {
     fn check_shared_writes(&mut self) {
         let mut writes: HashMap<Part, IndexMap<VarId, Span>> = HashMap::new();
         for (module, body) in self.model.modules.iter().enumerate() {
-            for command in body.commands.iter().filter(|command| command.action != ActionId::UNNAMED) {
+            for command in
+                body.commands.iter().filter(|command| command.action != ActionId::UNNAMED)
+            {
                 let written = writes.entry(Part { module, action: command.action }).or_default();
-                written.extend(command.assignments().map(|assignment| (assignment.variable, assignment.span)));
+                written.extend(
+                    command.assignments().map(|assignment| (assignment.variable, assignment.span)),
+                );
             }
         }
         for sync in self.model.syncs.iter().filter(|sync| sync.parts.len() > 1) {
             let mut writers: HashMap<VarId, (usize, Span)> = HashMap::new();
             for part in &sync.parts {
                 for (&variable, &span) in writes.get(part).into_iter().flatten() {
-                    let Some((other, first)) = writers.insert(variable, (part.module, span)) else { continue };
-                    let (names, modules) = (&self.model.names, &self.model.modules);
+                    let Some((other, first)) = writers.insert(variable, (part.module, span)) else {
+                        continue;
+                    };
+                    let names = &self.model.names;
+                    let modules = &self.model.modules;
                     let message = format!(
                         "modules `{}` and `{}` both write `{}` when they synchronise on `{}`",
                         modules[other].name,
@@ -168,15 +221,21 @@ impl Lowerer<'_> {
                         names.variables[variable.0].name,
                         names.actions[part.action.0]
                     );
-                    let error = Diagnostic::error(Code::ConflictingWrites, message).at(span, "written here");
-                    self.errors.push(if first == span { error } else { error.at(first, "and here, in the same step") });
+                    let error = Diagnostic::error(Code::ConflictingWrites, message)
+                        .at(span, "written here");
+                    self.errors.push(if first == span {
+                        error
+                    } else {
+                        error.at(first, "and here, in the same step")
+                    });
                 }
             }
         }
     }
 }
 
-/// Actions that both sides have move together where `synchronises` says so; everything else interleaves.
+/// Actions that both sides have move together where `synchronises` says so; everything else
+/// interleaves.
 fn parallel(mut left: Moves, right: Moves, synchronises: impl Fn(ActionId) -> bool) -> Moves {
     for (action, right_ways) in right {
         match (left.get_mut(&action), &right_ways[..]) {

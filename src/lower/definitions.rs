@@ -1,4 +1,5 @@
-//! Constants, formulas and labels. They may come in any order, so they are lowered in the order of their needs.
+//! Constants, formulas and labels. They may come in any order, so they are lowered in the order of
+//! their needs.
 
 use super::Lowerer;
 use super::scope::Meaning;
@@ -45,13 +46,19 @@ impl<'a> Pending<'a> {
     fn needs(&self) -> Vec<Key<'a>> {
         let mut pending: Vec<&'a ast::Expr> = match self.body {
             Body::Constant(_, ConstantValue::Open) => Vec::new(),
-            Body::Constant(_, ConstantValue::Design(ast::Domain::Values(values))) => values.iter().collect(),
-            Body::Constant(_, ConstantValue::Design(ast::Domain::Range { low, high, step, .. })) => {
-                [low, high].into_iter().chain(step).collect()
+            Body::Constant(_, ConstantValue::Design(ast::Domain::Values(values))) => {
+                values.iter().collect()
             }
-            Body::Constant(_, ConstantValue::Uncertain(written)) => {
-                written.law.arguments.iter().chain(written.window.iter().flat_map(|ends| &ends[..])).collect()
-            }
+            Body::Constant(
+                _,
+                ConstantValue::Design(ast::Domain::Range { low, high, step, .. }),
+            ) => [low, high].into_iter().chain(step).collect(),
+            Body::Constant(_, ConstantValue::Uncertain(written)) => written
+                .law
+                .arguments
+                .iter()
+                .chain(written.window.iter().flat_map(|ends| &ends[..]))
+                .collect(),
             Body::Argument(argument) => argument.values.iter().collect(),
             Body::Objective(objective) => vec![&objective.definition.value],
             Body::Constant(_, ConstantValue::Defined(value))
@@ -81,7 +88,10 @@ impl Lowerer<'_> {
             let (name, body) = match item {
                 Item::Constant(constant) => (
                     &constant.name,
-                    Body::Constant(self.add_constant(&constant.name, type_of(constant.ty)), &constant.value),
+                    Body::Constant(
+                        self.add_constant(&constant.name, type_of(constant.ty)),
+                        &constant.value,
+                    ),
                 ),
                 Item::Observed(observed) => {
                     self.declare_group(observed);
@@ -89,19 +99,27 @@ impl Lowerer<'_> {
                 }
                 Item::Formula(formula) => (&formula.name, Body::Formula(&formula.value)),
                 Item::Argument(argument) => (&argument.parameter.name, Body::Argument(argument)),
-                Item::Objective(objective) => (&objective.definition.name, Body::Objective(objective)),
+                Item::Objective(objective) => {
+                    (&objective.definition.name, Body::Objective(objective))
+                }
                 Item::Label(label) => (&label.name, Body::Label(&label.value)),
                 Item::Property(property) => match &property.name {
                     Some(name) => (name, Body::Property(&property.value)),
                     None => continue,
                 },
-                Item::TimeStep(time_step) => (&time_step.1, Body::TimeStep(&time_step.0, &time_step.1)),
+                Item::TimeStep(time_step) => {
+                    (&time_step.1, Body::TimeStep(&time_step.0, &time_step.1))
+                }
                 _ => continue,
             };
             let is_new = match body {
                 Body::Constant(id, _) => self.declare(name, Meaning::Constant(id)),
-                Body::Argument(argument) if argument.parameter.is_list => self.declare(name, Meaning::List(Vec::new())),
-                Body::Formula(_) | Body::Objective(_) | Body::Argument(_) => self.declare(name, Meaning::Formula(None)),
+                Body::Argument(argument) if argument.parameter.is_list => {
+                    self.declare(name, Meaning::List(Vec::new()))
+                }
+                Body::Formula(_) | Body::Objective(_) | Body::Argument(_) => {
+                    self.declare(name, Meaning::Formula(None))
+                }
                 Body::Label(_) | Body::Property(_) => self.declare_label(name),
                 Body::TimeStep(..) => true,
             };
@@ -116,7 +134,8 @@ impl Lowerer<'_> {
     }
 
     fn declare_group(&mut self, observed: &ast::Observed) {
-        let (name, group) = (&observed.name, self.model.groups.len());
+        let name = &observed.name;
+        let group = self.model.groups.len();
         let counts: Vec<u64> = observed
             .counts
             .iter()
@@ -125,12 +144,16 @@ impl Lowerer<'_> {
         if counts.len() < 2 || counts.iter().any(|&count| count > 1_000_000_000_000) {
             let error = Diagnostic::error(
                 Code::BadObservations,
-                format!("`{}` needs the counts of two outcomes or more, each at most 1e12", name.text),
+                format!(
+                    "`{}` needs the counts of two outcomes or more, each at most 1e12",
+                    name.text
+                ),
             );
             self.errors.push(error.at(name.span, "as in `param double y = 95 5;`"));
         }
         let mut declare = |outcome: usize| {
-            let own = Name { text: format!("{}{}", name.text, outcome + 1).into(), span: name.span };
+            let own =
+                Name { text: format!("{}{}", name.text, outcome + 1).into(), span: name.span };
             let id = self.add_constant(&own, Type::Double);
             self.declare(&own, Meaning::Constant(id));
             self.model.constants[id.0].definition = ir::Definition::Observed { group, outcome };
@@ -138,12 +161,21 @@ impl Lowerer<'_> {
             id
         };
         let outcomes = (0..counts.len()).map(&mut declare).collect();
-        self.model.groups.push(ir::Group { name: name.text.to_string(), outcomes, counts, span: name.span });
+        self.model.groups.push(ir::Group {
+            name: name.text.to_string(),
+            outcomes,
+            counts,
+            span: name.span,
+        });
     }
 
     pub(super) fn add_constant(&mut self, name: &Name, ty: Type) -> ConstId {
         self.model.names.constants.push(name.text.to_string());
-        self.model.constants.push(ir::Constant { ty, definition: ir::Definition::Open, span: name.span });
+        self.model.constants.push(ir::Constant {
+            ty,
+            definition: ir::Definition::Open,
+            span: name.span,
+        });
         ConstId(self.model.constants.len() - 1)
     }
 
@@ -171,8 +203,9 @@ impl Lowerer<'_> {
             Body::Constant(id, value) => return self.define_constant(id, pending.name, value),
             Body::TimeStep(length, unit) => {
                 self.only_in(Dialect::Saml, length.span, "`time_step`", "PRISM counts steps");
-                let seconds =
-                    self.constant(length, Type::Double, "the time step").with(ir::Op::Product, &self.time_unit(unit));
+                let seconds = self
+                    .constant(length, Type::Double, "the time step")
+                    .with(ir::Op::Product, &self.time_unit(unit));
                 if let Some(first) = self.model.time_step.replace(seconds) {
                     let name = Name { text: "time_step".into(), span: length.span };
                     self.errors.push(super::scope::duplicate("the setting", &name, first.span));
@@ -187,10 +220,16 @@ impl Lowerer<'_> {
                 label
             }
             Body::Objective(objective) => {
-                self.only_in(Dialect::Saml, pending.name.span, "an objective", "PRISM has no design variables");
+                self.only_in(
+                    Dialect::Saml,
+                    pending.name.span,
+                    "an objective",
+                    "PRISM has no design variables",
+                );
                 let value = self.typed(&objective.definition.value, Type::Double, "an objective");
                 self.check_design_goal(&value, objective.definition.value.span, "an objective");
-                let sense = if objective.maximize { ir::Sense::Maximize } else { ir::Sense::Minimize };
+                let sense =
+                    if objective.maximize { ir::Sense::Maximize } else { ir::Sense::Minimize };
                 self.model.objectives.push(ir::Objective {
                     name: pending.name.text.to_string(),
                     sense,
@@ -199,13 +238,17 @@ impl Lowerer<'_> {
                 value
             }
         };
-        let table =
-            if matches!(pending.key(), Key::Quoted(_)) { &mut self.scope.labels } else { &mut self.scope.names };
+        let table = if matches!(pending.key(), Key::Quoted(_)) {
+            &mut self.scope.labels
+        } else {
+            &mut self.scope.names
+        };
         table[&pending.name.text].meaning = Meaning::Formula(Some(value));
     }
 
     fn define_argument(&mut self, ast::Argument { parameter, values }: &ast::Argument) {
-        let (wanted, name) = (type_of(parameter.ty), &parameter.name);
+        let wanted = type_of(parameter.ty);
+        let name = &parameter.name;
         let given = if parameter.is_list {
             self.spliced(values)
         } else {
@@ -216,8 +259,11 @@ impl Lowerer<'_> {
                 return value;
             }
             let own = name.text.rsplit('.').next().unwrap_or_default();
-            let message =
-                format!("the argument for `{own}` must be {}, but this is {}", wanted.wanted(), value.ty.described());
+            let message = format!(
+                "the argument for `{own}` must be {}, but this is {}",
+                wanted.wanted(),
+                value.ty.described()
+            );
             self.fail(
                 Diagnostic::error(Code::TypeMismatch, message)
                     .at(written, format!("expected {}", wanted.wanted()))
@@ -237,20 +283,40 @@ impl Lowerer<'_> {
             ConstantValue::Uncertain(written) => self.uncertainty(written, ty),
             ConstantValue::Defined(value) => ir::Definition::Value(self.constant(value, ty, &role)),
             ConstantValue::Design(domain) => {
-                self.only_in(Dialect::Saml, name.span, "`param constant`", "leave the constant open instead");
+                self.only_in(
+                    Dialect::Saml,
+                    name.span,
+                    "`param constant`",
+                    "leave the constant open instead",
+                );
                 ir::Definition::Design(match domain {
-                    ast::Domain::Values(values) => {
-                        ir::Domain::Values(values.iter().map(|value| self.constant(value, ty, &role)).collect())
-                    }
+                    ast::Domain::Values(values) => ir::Domain::Values(
+                        values.iter().map(|value| self.constant(value, ty, &role)).collect(),
+                    ),
                     ast::Domain::Range { low, high, step, log } => {
                         if !ty.is_number() {
-                            let error = Diagnostic::error(Code::TypeMismatch, "only numbers have a range");
-                            self.errors.push(error.at(low.span.to(high.span), "list the values in braces instead"));
+                            let error =
+                                Diagnostic::error(Code::TypeMismatch, "only numbers have a range");
+                            self.errors.push(
+                                error.at(
+                                    low.span.to(high.span),
+                                    "list the values in braces instead",
+                                ),
+                            );
                         }
                         let mut end = |end: &ast::Expr| {
-                            self.constant(end, if ty.is_number() { ty } else { Type::Invalid }, &role)
+                            self.constant(
+                                end,
+                                if ty.is_number() { ty } else { Type::Invalid },
+                                &role,
+                            )
                         };
-                        ir::Domain::Range { low: end(low), high: end(high), step: step.as_ref().map(end), log: *log }
+                        ir::Domain::Range {
+                            low: end(low),
+                            high: end(high),
+                            step: step.as_ref().map(end),
+                            log: *log,
+                        }
                     }
                 })
             }
@@ -270,7 +336,11 @@ fn type_of(written: TypeName) -> Type {
 }
 
 /// Names one cycle through the component.
-fn cycle(graph: &DiGraph<(), ()>, component: &[NodeIndex], definitions: &[Pending<'_>]) -> Diagnostic {
+fn cycle(
+    graph: &DiGraph<(), ()>,
+    component: &[NodeIndex],
+    definitions: &[Pending<'_>],
+) -> Diagnostic {
     let members: hashbrown::HashSet<NodeIndex> = component.iter().copied().collect();
     let mut path = indexmap::IndexSet::new();
     let mut node = component.iter().min().copied().unwrap_or_default();
@@ -281,7 +351,8 @@ fn cycle(graph: &DiGraph<(), ()>, component: &[NodeIndex], definitions: &[Pendin
         Pending { body: Body::TimeStep(..), .. } => "time_step",
         pending => &*pending.name.text,
     };
-    let mut names: Vec<&str> = path.iter().skip_while(|&&visited| visited != node).chain([&node]).map(name).collect();
+    let mut names: Vec<&str> =
+        path.iter().skip_while(|&&visited| visited != node).chain([&node]).map(name).collect();
     if names.len() > 12 {
         names.splice(10..names.len() - 1, ["..."]);
     }

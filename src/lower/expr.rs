@@ -2,7 +2,9 @@
 
 use super::Lowerer;
 use super::scope::Meaning;
-use crate::ir::{Comparison, Definition, Domain, Expr, Kind, Mismatch, Op, StatisticKind, Type, result_type};
+use crate::ir::{
+    Comparison, Definition, Domain, Expr, Kind, Mismatch, Op, StatisticKind, Type, result_type,
+};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::ast::{self, BinaryOp, ExprKind, TimeUnit};
@@ -16,13 +18,15 @@ impl Lowerer<'_> {
         match &expr.kind {
             ExprKind::Bool(value) => Expr::boolean(*value, span),
             ExprKind::Integer(value) => Expr::integer(*value, span),
-            ExprKind::Decimal(text) => {
-                Real::parse_decimal(text).map(|value| Expr::real(value, span)).unwrap_or_else(|| {
-                    let error =
-                        Diagnostic::error(Code::TooLarge, "a number may have 5000 digits and an exponent up to 5000");
+            ExprKind::Decimal(text) => Real::parse_decimal(text)
+                .map(|value| Expr::real(value, span))
+                .unwrap_or_else(|| {
+                    let error = Diagnostic::error(
+                        Code::TooLarge,
+                        "a number may have 5000 digits and an exponent up to 5000",
+                    );
                     self.fail(error.at(span, "this one is beyond that"))
-                })
-            }
+                }),
             ExprKind::Name(name) => self.name(name, span),
             ExprKind::Label(name) => self.label(name, span),
             ExprKind::Parenthesized(inner) => self.expr(inner),
@@ -54,9 +58,10 @@ impl Lowerer<'_> {
         if lowered.ty.fits(wanted) {
             return lowered;
         }
-        let message = format!("{role} must be {}, but this is {}", wanted.wanted(), lowered.ty.described());
-        let error =
-            Diagnostic::error(Code::TypeMismatch, message).at(expr.span, format!("expected {}", wanted.wanted()));
+        let message =
+            format!("{role} must be {}, but this is {}", wanted.wanted(), lowered.ty.described());
+        let error = Diagnostic::error(Code::TypeMismatch, message)
+            .at(expr.span, format!("expected {}", wanted.wanted()));
         self.fail(with_conversion_hint(error, lowered.ty, wanted.wanted()))
     }
 
@@ -68,7 +73,8 @@ impl Lowerer<'_> {
         }
         let message = format!("{role} cannot depend on a query, a filter or a built-in label");
         self.fail(
-            Diagnostic::error(Code::MisplacedQuery, message).at(expr.span, "those belong in properties and objectives"),
+            Diagnostic::error(Code::MisplacedQuery, message)
+                .at(expr.span, "those belong in properties and objectives"),
         )
     }
 
@@ -87,11 +93,18 @@ impl Lowerer<'_> {
     /// The length of a unit of time, in seconds.
     pub(super) fn time_unit(&mut self, unit: &ast::Name) -> Expr {
         match TimeUnit::from_text(&unit.text) {
-            Some(TimeUnit { milliseconds }) => Expr::real(Real::ratio(milliseconds, 1000), unit.span),
+            Some(TimeUnit { milliseconds }) => {
+                Expr::real(Real::ratio(milliseconds, 1000), unit.span)
+            }
             None => {
-                let error = Diagnostic::error(Code::BadTime, format!("`{}` is not a unit of time", unit.text));
+                let error = Diagnostic::error(
+                    Code::BadTime,
+                    format!("`{}` is not a unit of time", unit.text),
+                );
                 let units = quoted(TimeUnit::ALL.map(|(name, _)| name), "and");
-                self.fail(error.at(unit.span, "unknown unit").help(format!("the units are {units}")))
+                self.fail(
+                    error.at(unit.span, "unknown unit").help(format!("the units are {units}")),
+                )
             }
         }
     }
@@ -101,17 +114,30 @@ impl Lowerer<'_> {
         self.apply(op, lowered, span, |index| operands[index].span)
     }
 
-    /// Checks the types. `written` gives each operand's place here, which for a formula is not where it is defined.
-    pub(super) fn apply(&mut self, op: Op, operands: Vec<Expr>, span: Span, written: impl Fn(usize) -> Span) -> Expr {
+    /// Checks the types. `written` gives each operand's place here, which for a formula is not
+    /// where it is defined.
+    pub(super) fn apply(
+        &mut self,
+        op: Op,
+        operands: Vec<Expr>,
+        span: Span,
+        written: impl Fn(usize) -> Span,
+    ) -> Expr {
         match result_type(op, &operands) {
             Ok(Type::Invalid) => Expr::invalid(span),
-            Ok(_) if matches!(op, Op::Compare(_)) && self.never_equal(&operands, span) => Expr::invalid(span),
+            Ok(_) if matches!(op, Op::Compare(_)) && self.never_equal(&operands, span) => {
+                Expr::invalid(span)
+            }
             Ok(ty) => self.within_limits(Expr::new(Kind::Apply(op, operands.into()), ty, span)),
             Err(Mismatch { operand, expected }) => {
                 let found = operands[operand].ty;
-                let message = format!("`{}` needs {expected} here, but this is {}", op.spelling(), found.described());
-                let error =
-                    Diagnostic::error(Code::TypeMismatch, message).at(written(operand), format!("expected {expected}"));
+                let message = format!(
+                    "`{}` needs {expected} here, but this is {}",
+                    op.spelling(),
+                    found.described()
+                );
+                let error = Diagnostic::error(Code::TypeMismatch, message)
+                    .at(written(operand), format!("expected {expected}"));
                 self.fail(with_conversion_hint(error, found, expected))
             }
         }
@@ -121,9 +147,13 @@ impl Lowerer<'_> {
         if expr.depth <= MAX_DEPTH {
             return expr;
         }
-        let message =
-            format!("with its formulas expanded, this expression is nested more than {MAX_DEPTH} levels deep");
-        self.fail(Diagnostic::error(Code::TooLarge, message).at(expr.span, "the limit is passed here"))
+        let message = format!(
+            "with its formulas expanded, this expression is nested more than \
+             {MAX_DEPTH} levels deep"
+        );
+        self.fail(
+            Diagnostic::error(Code::TooLarge, message).at(expr.span, "the limit is passed here"),
+        )
     }
 
     fn chain(&mut self, chain: &ast::Chain) -> Expr {
@@ -141,15 +171,23 @@ impl Lowerer<'_> {
                 // `<=>` is equality between Booleans.
                 let pair = [(operands[0].ty, first_span), (lowered.ty, operand.span)];
                 if let Some((wrong, span)) = pair.into_iter().find(|(ty, _)| !ty.fits(Type::Bool)) {
-                    let message = format!("`<=>` needs a Boolean here, but this is {}", wrong.described());
-                    lowered = self.fail(Diagnostic::error(Code::TypeMismatch, message).at(span, "expected a Boolean"));
+                    let message =
+                        format!("`<=>` needs a Boolean here, but this is {}", wrong.described());
+                    lowered = self.fail(
+                        Diagnostic::error(Code::TypeMismatch, message)
+                            .at(span, "expected a Boolean"),
+                    );
                 }
             }
             operands.push(lowered);
-            let continues = chain.rest.get(index + 1).is_some_and(|(next, _)| operator(*next) == op);
+            let continues =
+                chain.rest.get(index + 1).is_some_and(|(next, _)| operator(*next) == op);
             if !(continues && matches!(op, Op::And | Op::Or | Op::Sum | Op::Product)) {
-                let (span, offset) = (first_span.to(operand.span), index + 2 - operands.len());
-                let written = |at: usize| if at == 0 { first_span } else { chain.rest[offset + at - 1].1.span };
+                let span = first_span.to(operand.span);
+                let offset = index + 2 - operands.len();
+                let written = |at: usize| {
+                    if at == 0 { first_span } else { chain.rest[offset + at - 1].1.span }
+                };
                 let applied = self.apply(op, std::mem::take(&mut operands), span, written);
                 if index + 1 == chain.rest.len() {
                     return applied;
@@ -163,8 +201,14 @@ impl Lowerer<'_> {
 
     fn call(&mut self, name: &ast::Name, arguments: &[ast::Expr], span: Span) -> Expr {
         let (op, arity) = match (&*name.text, arguments.first()) {
-            ("func", Some(ast::Expr { kind: ExprKind::Name(text), span: name_span, .. })) if &**text != "func" => {
-                return self.call(&ast::Name { text: text.clone(), span: *name_span }, &arguments[1..], span);
+            ("func", Some(ast::Expr { kind: ExprKind::Name(text), span: name_span, .. }))
+                if &**text != "func" =>
+            {
+                return self.call(
+                    &ast::Name { text: text.clone(), span: *name_span },
+                    &arguments[1..],
+                    span,
+                );
             }
             ("count", _) => (Op::Sum, None),
             ("min", _) => (Op::Min, None),
@@ -180,23 +224,43 @@ impl Lowerer<'_> {
             ("mod", _) => (Op::Modulo, Some(2)),
             ("log", _) => (Op::Log, Some(2)),
             ("func", _) => {
-                let error = Diagnostic::error(Code::Arguments, "`func` takes the name of a function first");
+                let error =
+                    Diagnostic::error(Code::Arguments, "`func` takes the name of a function first");
                 return self.fail(error.at(span, "as in `func(max, a, b)`"));
             }
-            ("percentile", _) => return self.statistic(StatisticKind::Percentile, name, arguments, span),
-            ("lower_bound", _) => return self.statistic(StatisticKind::LowerBound, name, arguments, span),
-            ("upper_bound", _) => return self.statistic(StatisticKind::UpperBound, name, arguments, span),
+            ("percentile", _) => {
+                return self.statistic(StatisticKind::Percentile, name, arguments, span);
+            }
+            ("lower_bound", _) => {
+                return self.statistic(StatisticKind::LowerBound, name, arguments, span);
+            }
+            ("upper_bound", _) => {
+                return self.statistic(StatisticKind::UpperBound, name, arguments, span);
+            }
             ("multi", _) => {
-                let error = Diagnostic::error(Code::Unsupported, "multi-objective queries are not supported");
+                let error = Diagnostic::error(
+                    Code::Unsupported,
+                    "multi-objective queries are not supported",
+                );
                 return self.fail(error.at(name.span, "ask for each objective on its own"));
             }
             (unknown, _) => {
-                let error = Diagnostic::error(Code::UnknownName, format!("unknown function `{unknown}`"))
-                    .at(name.span, "no such function")
-                    .note(format!("the functions are {}", quoted(&FUNCTIONS[..FUNCTIONS.len() - 1], "and")));
+                let error =
+                    Diagnostic::error(Code::UnknownName, format!("unknown function `{unknown}`"))
+                        .at(name.span, "no such function")
+                        .note(format!(
+                            "the functions are {}",
+                            quoted(&FUNCTIONS[..FUNCTIONS.len() - 1], "and")
+                        ));
                 return self.fail(error.suggest(
                     unknown,
-                    FUNCTIONS.iter().copied().chain(["count", "filter", "percentile", "lower_bound", "upper_bound"]),
+                    FUNCTIONS.iter().copied().chain([
+                        "count",
+                        "filter",
+                        "percentile",
+                        "lower_bound",
+                        "upper_bound",
+                    ]),
                 ));
             }
         };
@@ -206,37 +270,66 @@ impl Lowerer<'_> {
                 Some(1) => "one argument",
                 Some(_) => "two arguments",
             };
-            let error = Diagnostic::error(Code::Arguments, format!("`{}` takes {wanted}", name.text))
-                .at(span, format!("this call has {}", arguments.len()));
-            return self.fail(if op == Op::Log { error.help("write `log(x, base)`, or `ln(x)`") } else { error });
+            let error =
+                Diagnostic::error(Code::Arguments, format!("`{}` takes {wanted}", name.text))
+                    .at(span, format!("this call has {}", arguments.len()));
+            return self.fail(if op == Op::Log {
+                error.help("write `log(x, base)`, or `ln(x)`")
+            } else {
+                error
+            });
         }
         if arity.is_some() {
             return self.operation(op, arguments, span);
         }
-        let (mut operands, written): (Vec<Expr>, Vec<Span>) = self.spliced(arguments).into_iter().unzip();
+        let (mut operands, written): (Vec<Expr>, Vec<Span>) =
+            self.spliced(arguments).into_iter().unzip();
         for (operand, &at) in operands.iter_mut().zip(&written).filter(|_| op == Op::Sum) {
             *operand = if operand.ty.fits(Type::Bool) {
-                Expr::apply(Op::Conditional, [operand.clone(), Expr::integer(1, at), Expr::integer(0, at)], at)
+                Expr::apply(
+                    Op::Conditional,
+                    [operand.clone(), Expr::integer(1, at), Expr::integer(0, at)],
+                    at,
+                )
             } else {
-                let message = format!("`count` takes Booleans, but this is {}", operand.ty.described());
-                self.fail(Diagnostic::error(Code::TypeMismatch, message).at(at, "expected a Boolean"))
+                let message =
+                    format!("`count` takes Booleans, but this is {}", operand.ty.described());
+                self.fail(
+                    Diagnostic::error(Code::TypeMismatch, message).at(at, "expected a Boolean"),
+                )
             };
         }
-        if operands.is_empty() { Expr::invalid(span) } else { self.apply(op, operands, span, |index| written[index]) }
+        if operands.is_empty() {
+            Expr::invalid(span)
+        } else {
+            self.apply(op, operands, span, |index| written[index])
+        }
     }
 
     /// The arguments with their places, and in place of a list its members.
     pub(super) fn spliced(&mut self, arguments: &[ast::Expr]) -> Vec<(Expr, Span)> {
         let mut all = Vec::new();
         for argument in arguments {
-            let binding = if let ExprKind::Name(name) = &argument.kind { self.scope.names.get(name) } else { None };
-            if let Some(list) = binding.filter(|binding| matches!(binding.meaning, Meaning::List(_))) {
+            let binding = if let ExprKind::Name(name) = &argument.kind {
+                self.scope.names.get(name)
+            } else {
+                None
+            };
+            if let Some(list) =
+                binding.filter(|binding| matches!(binding.meaning, Meaning::List(_)))
+            {
                 self.scope.references.push((argument.span, list.span));
             }
             match binding.map(|binding| &binding.meaning) {
                 Some(Meaning::List(members)) if all.len() + members.len() > MAX_LIST => {
-                    let error = Diagnostic::error(Code::TooLarge, format!("a list has more than {MAX_LIST} members"));
-                    return vec![(self.fail(error.at(argument.span, "the limit is passed here")), argument.span)];
+                    let error = Diagnostic::error(
+                        Code::TooLarge,
+                        format!("a list has more than {MAX_LIST} members"),
+                    );
+                    return vec![(
+                        self.fail(error.at(argument.span, "the limit is passed here")),
+                        argument.span,
+                    )];
                 }
                 Some(Meaning::List(members)) => {
                     all.extend(members.iter().map(|member| (member.clone(), argument.span)))
@@ -254,9 +347,13 @@ impl Lowerer<'_> {
             match &part.kind {
                 _ if part.ty != Type::Symbol => return false,
                 Kind::Int(symbol) => symbols.push(*symbol),
-                Kind::Variable(variable) => symbols.extend(&self.model.names.variables[variable.0].symbols),
+                Kind::Variable(variable) => {
+                    symbols.extend(&self.model.names.variables[variable.0].symbols)
+                }
                 Kind::Constant(id) => {
-                    if let Definition::Design(Domain::Values(hosts)) = &self.model.constants[id.0].definition {
+                    if let Definition::Design(Domain::Values(hosts)) =
+                        &self.model.constants[id.0].definition
+                    {
                         symbols.extend(hosts.iter().flat_map(|host| self.symbols_of(host)));
                     }
                 }
@@ -272,14 +369,23 @@ impl Lowerer<'_> {
         if sides[0].ty != Type::Symbol {
             return false;
         }
-        let (left, right) = (self.symbols_of(&sides[0]), self.symbols_of(&sides[1]));
+        let left = self.symbols_of(&sides[0]);
+        let right = self.symbols_of(&sides[1]);
         if left.iter().any(|symbol| right.contains(symbol)) || sides.iter().all(Expr::is_literal) {
             return false;
         }
         let names = &self.model.names;
-        let shown = |symbols: &[i64]| quoted(symbols.iter().map(|&symbol| &names.symbols[symbol as usize]), "or");
-        let error = Diagnostic::error(Code::TypeMismatch, "the two sides belong to different enumerations");
-        self.errors.push(error.at(span, format!("the left is {}, and the right is {}", shown(&left), shown(&right))));
+        let shown = |symbols: &[i64]| {
+            quoted(symbols.iter().map(|&symbol| &names.symbols[symbol as usize]), "or")
+        };
+        let error =
+            Diagnostic::error(Code::TypeMismatch, "the two sides belong to different enumerations");
+        self.errors.push(
+            error.at(
+                span,
+                format!("the left is {}, and the right is {}", shown(&left), shown(&right)),
+            ),
+        );
         true
     }
 }
@@ -300,11 +406,14 @@ fn operator(written: BinaryOp) -> Op {
 
 fn with_conversion_hint(error: Diagnostic, found: Type, expected: &str) -> Diagnostic {
     match found {
-        Type::Double if expected == Type::Int.wanted() => {
-            error.help("`/` always gives a double; make it an integer with `floor`, `ceil` or `round`")
+        Type::Double if expected == Type::Int.wanted() => error
+            .help("`/` always gives a double; make it an integer with `floor`, `ceil` or `round`"),
+        Type::Int if expected == Type::Bool.wanted() => {
+            error.help("compare it with a value, as in `x != 0`")
         }
-        Type::Int if expected == Type::Bool.wanted() => error.help("compare it with a value, as in `x != 0`"),
-        Type::Bool if expected != Type::Symbol.wanted() => error.help("to count a Boolean, write `(b ? 1 : 0)`"),
+        Type::Bool if expected != Type::Symbol.wanted() => {
+            error.help("to count a Boolean, write `(b ? 1 : 0)`")
+        }
         _ => error,
     }
 }

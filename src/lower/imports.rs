@@ -12,7 +12,9 @@ pub(crate) type Fetch<'a> = dyn FnMut(&Path) -> Fallible<String> + 'a;
 const MOST_IMPORT_DEPTH: usize = 64;
 
 macro_rules! standard_library {
-    ($($part:literal),*) => { &[$((concat!("std.", $part), include_str!(concat!("../../stdlib/", $part, ".saml")))),*] };
+    ($($part:literal),*) => {
+        &[$((concat!("std.", $part), include_str!(concat!("../../stdlib/", $part, ".saml")))),*]
+    };
 }
 
 pub(crate) const STANDARD_LIBRARY: &[(&str, &str)] = standard_library![
@@ -73,10 +75,13 @@ impl Importer<'_, '_> {
         let written = &*import.name.text;
         let path = self.sources.file(import.name.span.file).folder.join(written);
         let home = Path::new(&self.sources.file(self.model).name).parent().unwrap_or(Path::new(""));
-        let name = if import.is_standard { format!("<{written}>") } else { tidy(&home.join(&path)) };
+        let name =
+            if import.is_standard { format!("<{written}>") } else { tidy(&home.join(&path)) };
         if let Some(start) = chain.iter().position(|importer| *importer == name) {
             let error = Diagnostic::error(Code::Cycle, format!("`{name}` imports itself"));
-            return Err(error.note(format!("the cycle is {} -> {name}", chain[start..].join(" -> "))).into());
+            return Err(error
+                .note(format!("the cycle is {} -> {name}", chain[start..].join(" -> ")))
+                .into());
         }
         if let Some(&file) = self.loaded.get(&name) {
             self.links.push((import.name.span, file));

@@ -60,8 +60,8 @@ impl Program {
         Failure::unless_clean(errors).map(|()| program)
     }
 
-    /// As much of the model as can be made out, and its errors. With `probe` it also holds an instance of each
-    /// template that has none, and is then good only for its names.
+    /// As much of the model as can be made out, and its errors. With `probe` it also holds an
+    /// instance of each template that has none, and is then good only for its names.
     pub fn read(
         sources: &mut Sources,
         file: FileId,
@@ -71,16 +71,23 @@ impl Program {
     ) -> (Program, Vec<Diagnostic>) {
         let mut early_errors = Vec::new();
         let (items, dialect) = syntax::parse_model(sources, file, dialect, &mut early_errors);
-        let mut program = Program { model: Model::default(), dialect, file, scope: Scope::default() };
+        let mut program =
+            Program { model: Model::default(), dialect, file, scope: Scope::default() };
         let mut lowerer = program.lowerer();
         for item in &items {
             match item {
-                ast::Item::Import(import) => {
-                    lowerer.only_in(Dialect::Saml, import.name.span, "`import`", "PRISM has one file")
-                }
-                ast::Item::Template(template) => {
-                    lowerer.only_in(Dialect::Saml, template.name.span, "a template", "copy a module by renaming")
-                }
+                ast::Item::Import(import) => lowerer.only_in(
+                    Dialect::Saml,
+                    import.name.span,
+                    "`import`",
+                    "PRISM has one file",
+                ),
+                ast::Item::Template(template) => lowerer.only_in(
+                    Dialect::Saml,
+                    template.name.span,
+                    "a template",
+                    "copy a module by renaming",
+                ),
                 _ => {}
             }
         }
@@ -100,18 +107,20 @@ impl Program {
         lowerer.lower_model(&items, file);
         // A template without an instance may rely on names and a time step that its users have.
         let is_probe = |span| {
-            sources
-                .instances_of(span)
-                .any(|used_at| lowerer.scope.expansion.templates.iter().any(|name| name.span == used_at))
+            sources.instances_of(span).any(|used_at| {
+                lowerer.scope.expansion.templates.iter().any(|name| name.span == used_at)
+            })
         };
         lowerer.errors.retain(|error| {
-            !matches!(error.code, Code::UnknownName | Code::BadTime) || !error.span().is_some_and(is_probe)
+            !matches!(error.code, Code::UnknownName | Code::BadTime)
+                || !error.span().is_some_and(is_probe)
         });
         // One instance is enough to show what is wrong with a template's text.
         let mut first_files = hashbrown::HashMap::new();
         lowerer.errors.retain(|error| {
             error.span().is_none_or(|span| {
-                *first_files.entry((sources.original(span), error.code)).or_insert(span.file) == span.file
+                *first_files.entry((sources.original(span), error.code)).or_insert(span.file)
+                    == span.file
             })
         });
         let errors = combined(early_errors, lowerer.errors);
@@ -122,7 +131,9 @@ impl Program {
     pub fn definitions(&self) -> [Vec<(&str, &Expr)>; 2] {
         [&self.scope.names, &self.scope.labels].map(|table| {
             let plain = table.iter().filter_map(|(name, binding)| match &binding.meaning {
-                scope::Meaning::Formula(Some(value)) if !value.needs_model => Some((&**name, value)),
+                scope::Meaning::Formula(Some(value)) if !value.needs_model => {
+                    Some((&**name, value))
+                }
                 _ => None,
             });
             plain.collect()
@@ -130,16 +141,26 @@ impl Program {
     }
 
     /// As much of some properties as can be made out, and their errors.
-    pub fn read_properties(&mut self, sources: &Sources, files: &[FileId]) -> (Vec<Property>, Vec<Diagnostic>) {
+    pub fn read_properties(
+        &mut self,
+        sources: &Sources,
+        files: &[FileId],
+    ) -> (Vec<Property>, Vec<Diagnostic>) {
         let mut syntax_errors = Vec::new();
-        let items: Vec<ast::Item> =
-            files.iter().flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors)).collect();
+        let items: Vec<ast::Item> = files
+            .iter()
+            .flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors))
+            .collect();
         let mut lowerer = self.lowerer();
         (lowerer.lower_properties(&items, sources), combined(syntax_errors, lowerer.errors))
     }
 
     /// Reads properties, and adds what they declare to the program.
-    pub fn add_properties(&mut self, sources: &Sources, files: &[FileId]) -> Fallible<Vec<Property>> {
+    pub fn add_properties(
+        &mut self,
+        sources: &Sources,
+        files: &[FileId],
+    ) -> Fallible<Vec<Property>> {
         let (properties, errors) = self.read_properties(sources, files);
         Failure::unless_clean(errors)?;
         if properties.is_empty() {
@@ -150,7 +171,12 @@ impl Program {
     }
 
     /// Reads an upper bound on steps or time, such as `1000 h`.
-    pub fn add_bound(&mut self, sources: &mut Sources, name: &str, bound: &str) -> Fallible<Window> {
+    pub fn add_bound(
+        &mut self,
+        sources: &mut Sources,
+        name: &str,
+        bound: &str,
+    ) -> Fallible<Window> {
         let file = sources.add(name, format!("P=? [F<={bound} true]"))?;
         if let [only] = &self.add_properties(sources, &[file])?[..]
             && let Kind::Query(query) = &only.value.kind
@@ -159,18 +185,33 @@ impl Program {
         {
             return Ok(window.clone());
         }
-        Err(Diagnostic::error(Code::Usage, format!("`{bound}` is neither a number of steps nor a time")).into())
+        Err(Diagnostic::error(
+            Code::Usage,
+            format!("`{bound}` is neither a number of steps nor a time"),
+        )
+        .into())
     }
 
     /// Reads one objective or requirement that stands outside the model.
-    pub fn add_goal(&mut self, sources: &Sources, file: FileId, ty: Type, name: Option<&str>) -> Fallible<Property> {
+    pub fn add_goal(
+        &mut self,
+        sources: &Sources,
+        file: FileId,
+        ty: Type,
+        name: Option<&str>,
+    ) -> Fallible<Property> {
         let mut properties = self.add_properties(sources, &[file])?;
-        let (goal, mut lowerer) = (properties.remove(0), self.lowerer());
-        let (role, span) = (if ty == Type::Bool { "a requirement" } else { "an objective" }, goal.value.span);
+        let goal = properties.remove(0);
+        let mut lowerer = self.lowerer();
+        let role = if ty == Type::Bool { "a requirement" } else { "an objective" };
+        let span = goal.value.span;
         if !properties.is_empty() || !goal.value.ty.fits(ty) {
-            return Err(Diagnostic::error(Code::TypeMismatch, format!("{role} is {}", ty.wanted()))
-                .at(span, "this is not")
-                .into());
+            return Err(Diagnostic::error(
+                Code::TypeMismatch,
+                format!("{role} is {}", ty.wanted()),
+            )
+            .at(span, "this is not")
+            .into());
         }
         lowerer.check_design_goal(&goal.value, span, role);
         if let Some(name) = name {
@@ -178,21 +219,34 @@ impl Program {
             if lowerer.model.objectives.iter().any(|objective| objective.name == name) {
                 lowerer.scope.names.shift_remove(name);
             }
-            lowerer.declare(&ast::Name { text: name.into(), span }, scope::Meaning::Formula(Some(goal.value.clone())));
+            lowerer.declare(
+                &ast::Name { text: name.into(), span },
+                scope::Meaning::Formula(Some(goal.value.clone())),
+            );
         }
         Failure::unless_clean(lowerer.errors).map(|()| goal)
     }
 
     fn lowerer(&mut self) -> Lowerer<'_> {
-        let (model, scope) = (&mut self.model, &mut self.scope);
-        Lowerer { model, scope, dialect: self.dialect, errors: Vec::new(), renames: Default::default() }
+        let model = &mut self.model;
+        let scope = &mut self.scope;
+        Lowerer {
+            model,
+            scope,
+            dialect: self.dialect,
+            errors: Vec::new(),
+            renames: Default::default(),
+        }
     }
 }
 
-/// After an error in syntax, an import or an instance, a declaration may be missing from the tree. Only errors that this cannot cause are kept.
+/// After an error in syntax, an import or an instance, a declaration may be missing from the tree.
+/// Only errors that this cannot cause are kept.
 fn combined(mut syntax_errors: Vec<Diagnostic>, mut errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
     if !syntax_errors.is_empty() {
-        errors.retain(|error| matches!(error.code, Code::TypeMismatch | Code::Arguments | Code::Cycle));
+        errors.retain(|error| {
+            matches!(error.code, Code::TypeMismatch | Code::Arguments | Code::Cycle)
+        });
     }
     errors.append(&mut syntax_errors);
     errors.sort_by_key(Diagnostic::span);
@@ -216,7 +270,8 @@ impl Lowerer<'_> {
             };
             self.check_property(&value);
             let name = property.name.as_ref().map(|name| name.text.to_string());
-            let text = sources.text(property.value.span).split_whitespace().collect::<Vec<_>>().join(" ");
+            let text =
+                sources.text(property.value.span).split_whitespace().collect::<Vec<_>>().join(" ");
             properties.push(Property { name, text, value });
         }
         properties
@@ -225,10 +280,13 @@ impl Lowerer<'_> {
     /// Reports a construct that belongs to the other dialect.
     fn only_in(&mut self, dialect: Dialect, span: crate::source::Span, what: &str, instead: &str) {
         if self.dialect != dialect {
-            let (home, here) = if dialect == Dialect::Saml { ("SAML", "PRISM") } else { ("PRISM", "SAML") };
+            let (home, here) =
+                if dialect == Dialect::Saml { ("SAML", "PRISM") } else { ("PRISM", "SAML") };
             let flag = format!("if the file is {home}, say `--dialect {}`", home.to_lowercase());
-            let error =
-                Diagnostic::error(Code::WrongDialect, format!("{what} belongs to {home}, and this is a {here} model"));
+            let error = Diagnostic::error(
+                Code::WrongDialect,
+                format!("{what} belongs to {home}, and this is a {here} model"),
+            );
             self.errors.push(error.at(span, instead).help(flag));
         }
     }

@@ -19,21 +19,26 @@ impl Lowerer<'_> {
             let name = rewards.name.as_ref();
             if let Some(name) = name {
                 let first = structures.insert(&name.text, name);
-                self.errors.extend(first.map(|first| duplicate("the reward structure", name, first.span)));
+                self.errors
+                    .extend(first.map(|first| duplicate("the reward structure", name, first.span)));
 
                 self.add_symbol_of(Sort::Rewards, name);
             }
-            self.model.rewards.push(ir::Rewards { name: name.map(|name| name.text.to_string()), items: Vec::new() });
+            self.model.rewards.push(ir::Rewards {
+                name: name.map(|name| name.text.to_string()),
+                items: Vec::new(),
+            });
         }
-        let architectures = items
-            .iter()
-            .filter_map(|item| if let Item::Architecture(architecture) = item { Some(architecture) } else { None });
-        let outlines: Vec<_> = architectures.map(|architecture| self.declare_architecture(architecture)).collect();
-        let built_in = &self.model.rewards[items.iter().filter(|item| matches!(item, Item::Rewards(_))).count()..];
-        for name in structures
-            .values()
-            .filter(|name| built_in.iter().any(|rewards| rewards.name.as_deref() == Some(&name.text)))
-        {
+        let architectures = items.iter().filter_map(|item| {
+            if let Item::Architecture(architecture) = item { Some(architecture) } else { None }
+        });
+        let outlines: Vec<_> =
+            architectures.map(|architecture| self.declare_architecture(architecture)).collect();
+        let built_in = &self.model.rewards
+            [items.iter().filter(|item| matches!(item, Item::Rewards(_))).count()..];
+        for name in structures.values().filter(|name| {
+            built_in.iter().any(|rewards| rewards.name.as_deref() == Some(&name.text))
+        }) {
             let error = Diagnostic::error(
                 Code::Duplicate,
                 format!("an architecture has the reward structure `{}` already", name.text),
@@ -42,7 +47,9 @@ impl Lowerer<'_> {
         }
         self.define(definitions);
         let position = |name: &str| {
-            items.iter().position(|item| matches!(item, Item::Objective(own) if *own.definition.name.text == *name))
+            items.iter().position(
+                |item| matches!(item, Item::Objective(own) if *own.definition.name.text == *name),
+            )
         };
         self.model.objectives.sort_by_cached_key(|objective| position(&objective.name));
         self.lower_modules(items, &plans);
@@ -61,7 +68,12 @@ impl Lowerer<'_> {
                     structure += 1;
                 }
                 Item::Require(condition) => {
-                    self.only_in(Dialect::Saml, condition.span, "`require`", "PRISM has no design variables");
+                    self.only_in(
+                        Dialect::Saml,
+                        condition.span,
+                        "`require`",
+                        "PRISM has no design variables",
+                    );
                     let requirement = self.typed(condition, Type::Bool, "a requirement");
                     self.check_design_goal(&requirement, condition.span, "a requirement");
                     self.model.requirements.push(requirement);
@@ -85,7 +97,12 @@ impl Lowerer<'_> {
         let mut first = None;
         for item in items {
             let Item::ModelType(name) = item else { continue };
-            self.only_in(Dialect::Prism, name.span, "a model type", "in SAML it follows from the choices");
+            self.only_in(
+                Dialect::Prism,
+                name.span,
+                "a model type",
+                "in SAML it follows from the choices",
+            );
             if let Some(first) = first.replace(name.span) {
                 self.errors.push(duplicate("the model type", name, first));
             }
@@ -99,35 +116,53 @@ impl Lowerer<'_> {
     }
 
     fn lower_init(&mut self, condition: &ast::Expr, items: &[Item]) {
-        self.only_in(Dialect::Prism, condition.span, "`init ... endinit`", "give each variable its own `init`");
+        self.only_in(
+            Dialect::Prism,
+            condition.span,
+            "`init ... endinit`",
+            "give each variable its own `init`",
+        );
         let lowered = self.plain(condition, Type::Bool, "the initial condition");
         if self.model.init.replace(lowered).is_some() {
-            let error = Diagnostic::error(Code::BadInit, "a model has at most one `init ... endinit`");
-            return self
-                .errors
-                .push(error.at(condition.span, "this is the second").help("join the conditions with `&`"));
+            let error =
+                Diagnostic::error(Code::BadInit, "a model has at most one `init ... endinit`");
+            return self.errors.push(
+                error.at(condition.span, "this is the second").help("join the conditions with `&`"),
+            );
         }
         let own_init = items.iter().find_map(|item| match item {
             Item::Global(variable) => variable.init.as_ref(),
-            Item::Module(module) => module.variables.iter().find_map(|variable| variable.init.as_ref()),
+            Item::Module(module) => {
+                module.variables.iter().find_map(|variable| variable.init.as_ref())
+            }
             _ => None,
         });
         if let Some(own_init) = own_init.filter(|_| self.dialect == Dialect::Prism) {
-            let error =
-                Diagnostic::error(Code::BadInit, "with `init ... endinit`, no variable has an `init` of its own")
-                    .at(own_init.span, "move this into the condition")
-                    .at(condition.span, "this says which states are initial");
+            let error = Diagnostic::error(
+                Code::BadInit,
+                "with `init ... endinit`, no variable has an `init` of its own",
+            )
+            .at(own_init.span, "move this into the condition")
+            .at(condition.span, "this says which states are initial");
             self.errors.push(error);
         }
     }
 
     fn reward_item(&mut self, item: &ast::RewardItem) -> ir::RewardItem {
         let action = item.action.as_ref().map(|action| {
-            self.only_in(Dialect::Prism, action.span, "a transition reward", "SAML has state rewards only");
+            self.only_in(
+                Dialect::Prism,
+                action.span,
+                "a transition reward",
+                "SAML has state rewards only",
+            );
             let Some(name) = &action.name else { return ActionId::UNNAMED };
             self.mention(name, &[Sort::Action]);
             self.scope.actions.get(&name.text).copied().unwrap_or_else(|| {
-                let error = Diagnostic::error(Code::UnknownName, format!("no command has the action `{}`", name.text));
+                let error = Diagnostic::error(
+                    Code::UnknownName,
+                    format!("no command has the action `{}`", name.text),
+                );
                 let known = self.scope.actions.keys().map(|key| &**key);
                 self.errors.push(error.at(name.span, "unknown action").suggest(&name.text, known));
                 ActionId::UNNAMED
@@ -149,9 +184,14 @@ impl Lowerer<'_> {
         });
         if let Some(variable) = loose {
             let name = &self.model.names.variables[variable.0].name;
-            let error =
-                Diagnostic::error(Code::NotConstant, format!("{role} reads the variable `{name}` outside any query"));
-            self.errors.push(error.at(span, "only constants, design variables and queries have one value per design"));
+            let error = Diagnostic::error(
+                Code::NotConstant,
+                format!("{role} reads the variable `{name}` outside any query"),
+            );
+            self.errors.push(error.at(
+                span,
+                "only constants, design variables and queries have one value per design",
+            ));
         }
     }
 }

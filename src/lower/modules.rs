@@ -48,7 +48,8 @@ impl Lowerer<'_> {
             };
             self.declare_module(plan.name);
             for variable in &plan.body.variables {
-                let declared = self.declare_variable(&plan.renames.declared(&variable.name), &variable.ty);
+                let declared =
+                    self.declare_variable(&plan.renames.declared(&variable.name), &variable.ty);
                 plan.variables.push(declared);
             }
             plans.push(plan);
@@ -56,13 +57,22 @@ impl Lowerer<'_> {
         plans
     }
 
-    pub(super) fn declare_variable(&mut self, name: &Name, written: &VariableType) -> Option<VarId> {
+    pub(super) fn declare_variable(
+        &mut self,
+        name: &Name,
+        written: &VariableType,
+    ) -> Option<VarId> {
         let id = VarId(self.model.names.variables.len());
         if !self.declare(name, Meaning::Variable(id)) {
             return None;
         }
         let (ty, symbols) = self.variable_type(written);
-        self.model.names.variables.push(ir::Variable { name: name.text.to_string(), ty, symbols, span: name.span });
+        self.model.names.variables.push(ir::Variable {
+            name: name.text.to_string(),
+            ty,
+            symbols,
+            span: name.span,
+        });
         Some(id)
     }
 
@@ -71,15 +81,24 @@ impl Lowerer<'_> {
             VariableType::Bool => (Type::Bool, Vec::new()),
             VariableType::Unbounded | VariableType::Range(..) => (Type::Int, Vec::new()),
             VariableType::Symbols(names) => {
-                self.only_in(Dialect::Saml, names[0].span, "an enumeration", "use a range and constants");
+                self.only_in(
+                    Dialect::Saml,
+                    names[0].span,
+                    "an enumeration",
+                    "use a range and constants",
+                );
                 (Type::Symbol, names.iter().map(|name| self.declare_symbol(name, names)).collect())
             }
             VariableType::Other(name) => {
                 let error = match &*name.text {
                     "clock" => Diagnostic::error(Code::Unsupported, "clocks are not supported"),
-                    other => Diagnostic::error(Code::TypeMismatch, format!("a variable cannot be of type `{other}`")),
+                    other => Diagnostic::error(
+                        Code::TypeMismatch,
+                        format!("a variable cannot be of type `{other}`"),
+                    ),
                 };
-                self.errors.push(error.at(name.span, "expected `bool`, or a range such as `[0..3]`"));
+                self.errors
+                    .push(error.at(name.span, "expected `bool`, or a range such as `[0..3]`"));
                 (Type::Invalid, Vec::new())
             }
         }
@@ -87,8 +106,12 @@ impl Lowerer<'_> {
 
     /// Enumerations may share a value.
     fn declare_symbol(&mut self, name: &Name, siblings: &[Name]) -> i64 {
-        if let Some(&Meaning::Symbol(index)) = self.scope.names.get(&name.text).map(|binding| &binding.meaning) {
-            let first = siblings.iter().find(|sibling| sibling.text == name.text && sibling.span != name.span);
+        if let Some(&Meaning::Symbol(index)) =
+            self.scope.names.get(&name.text).map(|binding| &binding.meaning)
+        {
+            let first = siblings
+                .iter()
+                .find(|sibling| sibling.text == name.text && sibling.span != name.span);
             self.errors.extend(first.map(|first| duplicate("the value", name, first.span)));
             self.mention(name, &[Sort::Variable]);
             return index;
@@ -103,7 +126,8 @@ impl Lowerer<'_> {
         let mut globals = Vec::new();
         for item in items {
             if let Item::Global(variable) = item
-                && let Kind::Variable(id) = self.resolve(&variable.name.text, variable.name.span).kind
+                && let Kind::Variable(id) =
+                    self.resolve(&variable.name.text, variable.name.span).kind
             {
                 self.lower_declaration(id, variable, None);
                 globals.push(id);
@@ -122,19 +146,31 @@ impl Lowerer<'_> {
                 own: plan.variables.iter().flatten().copied().collect(),
                 globals: &globals,
             };
-            let commands: Vec<_> = plan.body.commands.iter().map(|command| self.command(command, &rights)).collect();
-            let mut fallbacks = commands.iter().filter(|command| command.fallback).map(|command| command.guard.span);
+            let commands: Vec<_> =
+                plan.body.commands.iter().map(|command| self.command(command, &rights)).collect();
+            let mut fallbacks = commands
+                .iter()
+                .filter(|command| command.fallback)
+                .map(|command| command.guard.span);
             if let (Some(first), Some(span)) = (fallbacks.next(), fallbacks.next()) {
-                self.errors.push(duplicate("the guard", &Name { text: "else".into(), span }, first));
+                self.errors.push(duplicate(
+                    "the guard",
+                    &Name { text: "else".into(), span },
+                    first,
+                ));
             }
             if plan.variables.contains(&None) {
                 // Assignments to a variable whose declaration was refused need no second error.
-                let later: Vec<_> =
-                    self.errors.drain(known_errors..).filter(|error| error.code != Code::ForeignWrite).collect();
+                let later: Vec<_> = self
+                    .errors
+                    .drain(known_errors..)
+                    .filter(|error| error.code != Code::ForeignWrite)
+                    .collect();
                 self.errors.extend(later);
             }
             self.attribute_to_copy(plan, known_errors);
-            let (name, span) = (plan.name.text.to_string(), plan.name.span);
+            let name = plan.name.text.to_string();
+            let span = plan.name.span;
             let one_guard = self.dialect == Dialect::Saml;
             self.model.modules.push(ir::Module {
                 name,
@@ -157,10 +193,16 @@ impl Lowerer<'_> {
         }
     }
 
-    fn lower_declaration(&mut self, variable: VarId, written: &ast::Variable, alternative: Option<Alternative>) {
+    fn lower_declaration(
+        &mut self,
+        variable: VarId,
+        written: &ast::Variable,
+        alternative: Option<Alternative>,
+    ) {
         let span = written.name.span;
         let ir::Variable { ty, symbols, .. } = self.model.names.variables[variable.0].clone();
-        let literal = |value: Option<&i64>| Expr::new(Kind::Int(value.copied().unwrap_or(0)), ty, span);
+        let literal =
+            |value: Option<&i64>| Expr::new(Kind::Int(value.copied().unwrap_or(0)), ty, span);
         let (low, high, default) = match &written.ty {
             VariableType::Range(low, high) => {
                 let low = self.constant(low, Type::Int, "the end of a range");
@@ -169,13 +211,18 @@ impl Lowerer<'_> {
             VariableType::Unbounded => {
                 (literal(Some(&i32::MIN.into())), literal(Some(&i32::MAX.into())), literal(None))
             }
-            VariableType::Symbols(names) => {
-                (literal(symbols.iter().min()), literal(symbols.iter().max()), self.resolve(&names[0].text, span))
+            VariableType::Symbols(names) => (
+                literal(symbols.iter().min()),
+                literal(symbols.iter().max()),
+                self.resolve(&names[0].text, span),
+            ),
+            VariableType::Bool | VariableType::Other(_) => {
+                (literal(None), literal(Some(&1)), literal(None))
             }
-            VariableType::Bool | VariableType::Other(_) => (literal(None), literal(Some(&1)), literal(None)),
         };
         let init = written.init.as_ref().map_or(default, |init| {
-            let value = self.constant(init, ty, &format!("the initial value of `{}`", written.name.text));
+            let value =
+                self.constant(init, ty, &format!("the initial value of `{}`", written.name.text));
             self.check_symbols(variable, &value, init);
             value
         });
@@ -218,66 +265,120 @@ impl Lowerer<'_> {
         } else {
             Expr::new(guard.kind.clone(), guard.ty, command.guard_span)
         };
-        let choices = command.choices.iter().map(|choice| self.distribution(choice, rights)).collect();
+        let choices =
+            command.choices.iter().map(|choice| self.distribution(choice, rights)).collect();
         ir::Command { action, guard, fallback: command.guard.is_none(), choices }
     }
 
-    fn distribution(&mut self, distribution: &ast::Distribution, rights: &Rights<'_>) -> ir::Distribution {
+    fn distribution(
+        &mut self,
+        distribution: &ast::Distribution,
+        rights: &Rights<'_>,
+    ) -> ir::Distribution {
         if distribution.is_choice {
-            self.only_in(Dialect::Saml, distribution.span, "`choice`", "write one command for each choice");
+            self.only_in(
+                Dialect::Saml,
+                distribution.span,
+                "`choice`",
+                "write one command for each choice",
+            );
         } else if distribution.weighted {
-            self.only_in(Dialect::Saml, distribution.span, "`weighted`", "divide each weight by their sum");
+            self.only_in(
+                Dialect::Saml,
+                distribution.span,
+                "`weighted`",
+                "divide each weight by their sum",
+            );
         }
         let are_rates = self.model.declared_type == Some(ir::ModelType::Ctmc);
         let mut branches = Vec::with_capacity(distribution.branches.len());
         for branch in &distribution.branches {
-            let (weight, upper) = match &branch.probability {
-                Probability::Certain => (Expr::integer(1, branch.span), None),
-                Probability::Point(weight) => {
-                    (self.plain(weight, Type::Double, if are_rates { "a rate" } else { "a probability" }), None)
-                }
-                Probability::Interval(ends) if distribution.weighted || are_rates => {
-                    let error = Diagnostic::error(
-                        Code::TypeMismatch,
-                        format!("a {} cannot be an interval", if are_rates { "rate" } else { "weight" }),
-                    );
-                    (self.fail(error.at(ends[0].span.to(ends[1].span), "intervals are for probabilities")), None)
-                }
-                Probability::Interval(ends) => (
-                    self.plain(&ends[0], Type::Double, "a probability"),
-                    Some(self.plain(&ends[1], Type::Double, "a probability")),
-                ),
-            };
-            let assignments: Vec<_> =
-                branch.assignments.iter().filter_map(|written| self.assignment(written, rights)).collect();
-            let mut assigned: Vec<_> =
-                assignments.iter().map(|assignment| (assignment.variable, assignment.span)).collect();
+            let (weight, upper) =
+                match &branch.probability {
+                    Probability::Certain => (Expr::integer(1, branch.span), None),
+                    Probability::Point(weight) => (
+                        self.plain(
+                            weight,
+                            Type::Double,
+                            if are_rates { "a rate" } else { "a probability" },
+                        ),
+                        None,
+                    ),
+                    Probability::Interval(ends) if distribution.weighted || are_rates => {
+                        let error = Diagnostic::error(
+                            Code::TypeMismatch,
+                            format!(
+                                "a {} cannot be an interval",
+                                if are_rates { "rate" } else { "weight" }
+                            ),
+                        );
+                        (
+                            self.fail(error.at(
+                                ends[0].span.to(ends[1].span),
+                                "intervals are for probabilities",
+                            )),
+                            None,
+                        )
+                    }
+                    Probability::Interval(ends) => (
+                        self.plain(&ends[0], Type::Double, "a probability"),
+                        Some(self.plain(&ends[1], Type::Double, "a probability")),
+                    ),
+                };
+            let assignments: Vec<_> = branch
+                .assignments
+                .iter()
+                .filter_map(|written| self.assignment(written, rights))
+                .collect();
+            let mut assigned: Vec<_> = assignments
+                .iter()
+                .map(|assignment| (assignment.variable, assignment.span))
+                .collect();
             assigned.sort_unstable();
             for pair in assigned.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
                 let name = &self.model.names.variables[pair[0].0.0].name;
-                let error =
-                    Diagnostic::error(Code::ConflictingWrites, format!("`{name}` is assigned twice in one update"));
-                self.errors.push(error.at(pair[1].1, "assigned again here").at(pair[0].1, "first assigned here"));
+                let error = Diagnostic::error(
+                    Code::ConflictingWrites,
+                    format!("`{name}` is assigned twice in one update"),
+                );
+                self.errors.push(
+                    error.at(pair[1].1, "assigned again here").at(pair[0].1, "first assigned here"),
+                );
             }
             branches.push(ir::Branch { weight, upper, assignments });
         }
         ir::Distribution { branches, weighted: distribution.weighted, span: distribution.span }
     }
 
-    fn assignment(&mut self, assignment: &ast::Assignment, rights: &Rights<'_>) -> Option<ir::Assignment> {
-        let (name, span) = (self.renames.apply(&assignment.variable.text), assignment.variable.span);
+    fn assignment(
+        &mut self,
+        assignment: &ast::Assignment,
+        rights: &Rights<'_>,
+    ) -> Option<ir::Assignment> {
+        let name = self.renames.apply(&assignment.variable.text);
+        let span = assignment.variable.span;
         let error = match self.scope.names.get(&*name) {
             None => self.unknown_name(&name, span),
             Some(binding) => match binding.meaning {
-                Meaning::Variable(variable) if rights.own.contains(&variable) || rights.globals.contains(&variable) => {
-                    let (ty, declared) = (self.model.names.variables[variable.0].ty, binding.span);
+                Meaning::Variable(variable)
+                    if rights.own.contains(&variable) || rights.globals.contains(&variable) =>
+                {
+                    let ty = self.model.names.variables[variable.0].ty;
+                    let declared = binding.span;
                     self.refer(&name, span, declared);
                     let value = self.plain(&assignment.value, ty, "the assigned value");
                     self.check_symbols(variable, &value, &assignment.value);
-                    return Some(ir::Assignment { variable, value, span: span.to(assignment.value.span) });
+                    return Some(ir::Assignment {
+                        variable,
+                        value,
+                        span: span.to(assignment.value.span),
+                    });
                 }
                 Meaning::Variable(_) => {
-                    let message = format!("module `{}` assigns `{name}`, which it does not own", rights.module.text);
+                    let message = format!(
+                        "module `{}` assigns `{name}`, which it does not own",
+                        rights.module.text
+                    );
                     Diagnostic::error(Code::ForeignWrite, message)
                         .at(span, "a module reads any variable, and writes only its own")
                         .at(binding.span, "declared here")
@@ -297,11 +398,17 @@ impl Lowerer<'_> {
         }
         let names = &self.model.names;
         let ir::Variable { name, symbols, .. } = &names.variables[variable.0];
-        if let Some(stranger) = self.symbols_of(value).into_iter().find(|symbol| !symbols.contains(symbol)) {
-            let allowed = quoted(symbols.iter().map(|&symbol| &names.symbols[symbol as usize]), "or");
-            let message = format!("`{}` is not a value of `{name}`", names.symbols[stranger as usize]);
-            self.errors
-                .push(Diagnostic::error(Code::TypeMismatch, message).at(written.span, format!("expected {allowed}")));
+        if let Some(stranger) =
+            self.symbols_of(value).into_iter().find(|symbol| !symbols.contains(symbol))
+        {
+            let allowed =
+                quoted(symbols.iter().map(|&symbol| &names.symbols[symbol as usize]), "or");
+            let message =
+                format!("`{}` is not a value of `{name}`", names.symbols[stranger as usize]);
+            self.errors.push(
+                Diagnostic::error(Code::TypeMismatch, message)
+                    .at(written.span, format!("expected {allowed}")),
+            );
         }
     }
 }

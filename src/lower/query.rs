@@ -2,8 +2,8 @@
 
 use super::Lowerer;
 use crate::ir::{
-    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, ModelType, Op, Path, Query,
-    Type, Window,
+    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, ModelType,
+    Op, Path, Query, Type, Window,
 };
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::ast::{self, BoundShape, ExprKind, Temporal};
@@ -23,7 +23,8 @@ fn count_operators(written: &ast::Expr) -> usize {
     count
 }
 
-/// The one temporal operator of a path formula, and whether it is negated. `None` for a state formula.
+/// The one temporal operator of a path formula, and whether it is negated. `None` for a state
+/// formula.
 fn sole_operator(written: &ast::Expr) -> Lowered<Option<(&ast::Path, bool)>> {
     let mut core = written;
     let mut negated = false;
@@ -55,27 +56,36 @@ impl Lowerer<'_> {
     fn try_query(&mut self, query: &ast::Query, span: Span) -> Lowered<Expr> {
         let letter = &query.operator.text[..1];
         if let Some(structure) = query.structure.as_ref().filter(|_| letter != "R") {
-            return bad_query(structure.span, format!("`{letter}` takes no reward structure"), "only `R` does");
+            return bad_query(
+                structure.span,
+                format!("`{letter}` takes no reward structure"),
+                "only `R` does",
+            );
         }
         let measure = match letter {
             "P" => Measure::Probability(self.path(&query.path)?),
             "E" => Measure::Exists(self.path(&query.path)?),
             "A" => Measure::Exists(self.path(&query.path)?.negated()),
             "S" => Measure::LongRun(self.formula(Some(&query.path), span)),
-            "T" => Measure::Reward { structure: None, accumulation: self.accumulation(&query.path)? },
+            "T" => {
+                Measure::Reward { structure: None, accumulation: self.accumulation(&query.path)? }
+            }
             _ => Measure::Reward {
                 structure: Some(self.structure(query)?),
                 accumulation: self.accumulation(&query.path)?,
             },
         };
-        let threshold = query
-            .threshold
-            .as_ref()
-            .map(|(comparison, limit)| (*comparison, self.constant(limit, Type::Double, "a threshold")));
-        let written =
-            format!("{}{}", &query.operator.text[1..], query.direction.as_ref().map_or("", |word| &word.text));
+        let threshold = query.threshold.as_ref().map(|(comparison, limit)| {
+            (*comparison, self.constant(limit, Type::Double, "a threshold"))
+        });
+        let written = format!(
+            "{}{}",
+            &query.operator.text[1..],
+            query.direction.as_ref().map_or("", |word| &word.text)
+        );
         let word = |word: Option<&str>| {
-            word.filter(|word| !word.is_empty()).map(|word| if word == "min" { Direction::Min } else { Direction::Max })
+            word.filter(|word| !word.is_empty())
+                .map(|word| if word == "min" { Direction::Min } else { Direction::Max })
         };
         if written.len() > "minmax".len() {
             return bad_query(
@@ -84,17 +94,28 @@ impl Lowerer<'_> {
                 "one is for the choices, and one for the intervals",
             );
         }
-        let direction =
-            word(written.get(..3)).or(threshold.as_ref().and_then(|(comparison, _)| Direction::against(*comparison)));
+        let direction = word(written.get(..3))
+            .or(threshold.as_ref().and_then(|(comparison, _)| Direction::against(*comparison)));
         let nature = word(written.get(3..));
-        let ty = if threshold.is_some() || matches!(measure, Measure::Exists(_)) { Type::Bool } else { Type::Double };
-        let lowered = Expr::new(Kind::Query(Box::new(Query { measure, direction, nature, threshold })), ty, span);
+        let ty = if threshold.is_some() || matches!(measure, Measure::Exists(_)) {
+            Type::Bool
+        } else {
+            Type::Double
+        };
+        let lowered = Expr::new(
+            Kind::Query(Box::new(Query { measure, direction, nature, threshold })),
+            ty,
+            span,
+        );
         Ok(if letter == "A" { lowered.not() } else { lowered })
     }
 
     /// A state formula; `true` if there is none.
     fn formula(&mut self, written: Option<&ast::Expr>, span: Span) -> Expr {
-        written.map_or_else(|| Expr::boolean(true, span), |written| self.typed(written, Type::Bool, "a state formula"))
+        written.map_or_else(
+            || Expr::boolean(true, span),
+            |written| self.typed(written, Type::Bool, "a state formula"),
+        )
     }
 
     fn path(&mut self, written: &ast::Expr) -> Lowered<Path> {
@@ -102,29 +123,50 @@ impl Lowerer<'_> {
         let Some((path, negated)) = sole_operator(written)? else {
             let error = Diagnostic::error(Code::BadQuery, "this query needs a path formula")
                 .at(span, "this is a state formula");
-            return Err(Box::new(
-                error.help("start it with `F` for \"eventually\", `G` for \"always\" or `X` for \"next\""),
-            ));
+            return Err(Box::new(error.help(
+                "start it with `F` for \"eventually\", `G` for \"always\" or `X` for \"next\"",
+            )));
         };
-        let (left, right) = (self.formula(path.left.as_ref(), span), self.formula(path.right.as_ref(), span));
+        let left = self.formula(path.left.as_ref(), span);
+        let right = self.formula(path.right.as_ref(), span);
         let window = self.window(path.bound.as_ref())?;
         let lowered = match path.operator {
             Temporal::Next if path.bound.is_some() => {
-                return bad_query(window.span, "`X` takes no bound", "for the k-th step, write `F=k`");
+                return bad_query(
+                    window.span,
+                    "`X` takes no bound",
+                    "for the k-th step, write `F=k`",
+                );
             }
             Temporal::Next => Path::Next(right),
-            Temporal::Eventually | Temporal::Until => Path::Until { hold: left, goal: right, window, negated: false },
-            Temporal::Always => Path::Until { hold: left, goal: right.not(), window, negated: true },
-            Temporal::Release => Path::Until { hold: left.not(), goal: right.not(), window, negated: true },
-            _ => Path::Until { hold: right.not(), goal: left.not().with(Op::And, &right.not()), window, negated: true },
+            Temporal::Eventually | Temporal::Until => {
+                Path::Until { hold: left, goal: right, window, negated: false }
+            }
+            Temporal::Always => {
+                Path::Until { hold: left, goal: right.not(), window, negated: true }
+            }
+            Temporal::Release => {
+                Path::Until { hold: left.not(), goal: right.not(), window, negated: true }
+            }
+            _ => Path::Until {
+                hold: right.not(),
+                goal: left.not().with(Op::And, &right.not()),
+                window,
+                negated: true,
+            },
         };
         Ok(if negated { lowered.negated() } else { lowered })
     }
 
     fn accumulation(&mut self, written: &ast::Expr) -> Lowered<Accumulation> {
         let span = written.span;
-        let refusal =
-            || bad_query(span, "a reward cannot be taken over this", "expected `F goal`, `C<=k`, `C`, `I=k` or `S`");
+        let refusal = || {
+            bad_query(
+                span,
+                "a reward cannot be taken over this",
+                "expected `F goal`, `C<=k`, `C`, `I=k` or `S`",
+            )
+        };
         let Some((path, false)) = sole_operator(written)? else { return refusal() };
         let relation = path.bound.as_ref().map(|bound| match bound.shape {
             BoundShape::Compare(comparison, _) => comparison,
@@ -151,11 +193,17 @@ impl Lowerer<'_> {
         let is_continuous = self.model.declared_type == Some(ModelType::Ctmc);
         let steps_per_unit = match (&bound.unit, self.model.time_step.clone()) {
             (None, _) => None,
-            (Some(unit), Some(time_step)) => Some(self.time_unit(unit).with(Op::Divide, &time_step)),
+            (Some(unit), Some(time_step)) => {
+                Some(self.time_unit(unit).with(Op::Divide, &time_step))
+            }
             (Some(unit), None) => {
-                let error =
-                    Diagnostic::error(Code::BadTime, "a bound with a unit needs a `time_step`, and the model has none");
-                return Err(Box::new(error.at(unit.span, "without a unit, the bound counts steps")));
+                let error = Diagnostic::error(
+                    Code::BadTime,
+                    "a bound with a unit needs a `time_step`, and the model has none",
+                );
+                return Err(Box::new(
+                    error.at(unit.span, "without a unit, the bound counts steps"),
+                ));
             }
         };
         let mut limit = |written: &ast::Expr, strict: bool| {
@@ -188,9 +236,13 @@ impl Lowerer<'_> {
         if self.model.rewards.is_empty() {
             let error = Diagnostic::error(Code::BadQuery, "the model has no rewards")
                 .at(query.operator.span, "this asks for a reward");
-            return Err(Box::new(error.help("declare `rewards ... endrewards`, or count steps with `T=? [F goal]`")));
+            return Err(Box::new(
+                error.help("declare `rewards ... endrewards`, or count steps with `T=? [F goal]`"),
+            ));
         }
-        let Some(written) = &query.structure else { return Ok(Expr::integer(1, query.operator.span)) };
+        let Some(written) = &query.structure else {
+            return Ok(Expr::integer(1, query.operator.span));
+        };
         let ExprKind::Label(name) = &written.kind else {
             return Ok(self.constant(written, Type::Int, "the number of a reward structure"));
         };
@@ -209,8 +261,12 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn filter(&mut self, call: &ast::Call, span: Span) -> Expr {
-        let Some(&(_, op)) = FilterOp::NAMED.iter().find(|(name, _)| **name == *call.name.text) else {
-            let error = Diagnostic::error(Code::UnknownName, format!("unknown filter `{}`", call.name.text));
+        let Some(&(_, op)) = FilterOp::NAMED.iter().find(|(name, _)| **name == *call.name.text)
+        else {
+            let error = Diagnostic::error(
+                Code::UnknownName,
+                format!("unknown filter `{}`", call.name.text),
+            );
             return self.fail(
                 error
                     .at(call.name.span, "no such filter")
@@ -226,8 +282,12 @@ impl Lowerer<'_> {
         }
         let role = format!("the property of a `{}` filter", call.name.text);
         let value = match op {
-            FilterOp::Count | FilterOp::ForAll | FilterOp::Exists => self.typed(&call.arguments[0], Type::Bool, &role),
-            FilterOp::First | FilterOp::State | FilterOp::Print | FilterOp::PrintAll => self.expr(&call.arguments[0]),
+            FilterOp::Count | FilterOp::ForAll | FilterOp::Exists => {
+                self.typed(&call.arguments[0], Type::Bool, &role)
+            }
+            FilterOp::First | FilterOp::State | FilterOp::Print | FilterOp::PrintAll => {
+                self.expr(&call.arguments[0])
+            }
             _ => self.typed(&call.arguments[0], Type::Double, &role),
         };
         let states = self.formula(call.arguments.get(1), span);
@@ -238,8 +298,10 @@ impl Lowerer<'_> {
     fn braced_filter(&mut self, query: Expr, braces: &[ast::Expr]) -> Expr {
         let Some((states, words)) = braces.split_first() else { return query };
         let states = self.formula(Some(states), query.span);
-        let words: Vec<&str> =
-            words.iter().map(|word| if let ExprKind::Name(text) = &word.kind { &**text } else { "" }).collect();
+        let words: Vec<&str> = words
+            .iter()
+            .map(|word| if let ExprKind::Name(text) = &word.kind { &**text } else { "" })
+            .collect();
         let op = match (&words[..], query.ty) {
             ([], Type::Bool) => FilterOp::ForAll,
             ([], _) => FilterOp::State,
@@ -264,8 +326,13 @@ impl Lowerer<'_> {
             if matches!(&expr.kind, Kind::Filter(filter) if filter.op == FilterOp::Range)
                 && expr.address() != property.address()
             {
-                let error = Diagnostic::error(Code::BadFilter, "a `range` filter must be the whole property");
-                self.errors.push(error.at(expr.span, "this is two numbers").help("use `min` or `max` here"));
+                let error = Diagnostic::error(
+                    Code::BadFilter,
+                    "a `range` filter must be the whole property",
+                );
+                self.errors.push(
+                    error.at(expr.span, "this is two numbers").help("use `min` or `max` here"),
+                );
             }
             expr.needs_model
         });

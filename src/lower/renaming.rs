@@ -25,7 +25,13 @@ pub(super) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn of(body: &'a ast::Module) -> Self {
-        Plan { name: &body.name, body, renames: Renames::default(), alternative: None, variables: Vec::new() }
+        Plan {
+            name: &body.name,
+            body,
+            renames: Renames::default(),
+            alternative: None,
+            variables: Vec::new(),
+        }
     }
 }
 
@@ -45,7 +51,8 @@ impl Renames {
 
     /// First `inner`, then these.
     fn after(mut self, inner: Renames) -> Renames {
-        let composed: Vec<_> = inner.0.into_iter().map(|(old, new)| (old, self.declared(&new))).collect();
+        let composed: Vec<_> =
+            inner.0.into_iter().map(|(old, new)| (old, self.declared(&new))).collect();
         self.0.extend(composed);
         self
     }
@@ -69,8 +76,9 @@ impl Lowerer<'_> {
         copy: &'a ast::Renaming,
         texts: &IndexMap<&str, &'a Item>,
     ) -> Option<Plan<'a>> {
-        let (mut renames, mut step, mut chain) =
-            (Renames::default(), copy, indexmap::IndexSet::from([&*copy.name.text]));
+        let mut renames = Renames::default();
+        let mut step = copy;
+        let mut chain = indexmap::IndexSet::from([&*copy.name.text]);
         let body = loop {
             renames = renames.after(self.renames_of(step));
             let error = match texts.get(&*step.base.text) {
@@ -79,20 +87,35 @@ impl Lowerer<'_> {
                     step = base;
                     continue;
                 }
-                Some(_) => Diagnostic::error(Code::Cycle, format!("module `{}` is a copy of itself", step.base.text))
-                    .at(step.base.span, "the cycle closes here")
-                    .note(format!("the copies are {} -> {}", Vec::from_iter(chain).join(" -> "), step.base.text)),
-                None => Diagnostic::error(Code::UnknownName, format!("unknown module `{}`", step.base.text))
-                    .at(step.base.span, "not declared")
-                    .suggest(&step.base.text, texts.keys().copied()),
+                Some(_) => Diagnostic::error(
+                    Code::Cycle,
+                    format!("module `{}` is a copy of itself", step.base.text),
+                )
+                .at(step.base.span, "the cycle closes here")
+                .note(format!(
+                    "the copies are {} -> {}",
+                    Vec::from_iter(chain).join(" -> "),
+                    step.base.text
+                )),
+                None => Diagnostic::error(
+                    Code::UnknownName,
+                    format!("unknown module `{}`", step.base.text),
+                )
+                .at(step.base.span, "not declared")
+                .suggest(&step.base.text, texts.keys().copied()),
             };
             self.errors.push(error);
             return None;
         };
-        if let Some(kept) = body.variables.iter().find(|variable| !renames.0.contains_key(&variable.name.text)) {
-            let message = format!("the copy `{}` must rename the variable `{}`", copy.name.text, kept.name.text);
-            let error =
-                Diagnostic::error(Code::BadRenaming, message).at(copy.name.span, "two modules cannot own one variable");
+        if let Some(kept) =
+            body.variables.iter().find(|variable| !renames.0.contains_key(&variable.name.text))
+        {
+            let message = format!(
+                "the copy `{}` must rename the variable `{}`",
+                copy.name.text, kept.name.text
+            );
+            let error = Diagnostic::error(Code::BadRenaming, message)
+                .at(copy.name.span, "two modules cannot own one variable");
             self.errors.push(error.at(kept.name.span, "declared here"));
             return None;
         }
@@ -121,7 +144,9 @@ impl Lowerer<'_> {
                     (Some(Kind::Apply(op, operands)), _) => {
                         return self.apply(op, operands.into(), expr.span, |_| expr.span);
                     }
-                    (None, Kind::Variable(variable)) => &self.model.names.variables[variable.0].name,
+                    (None, Kind::Variable(variable)) => {
+                        &self.model.names.variables[variable.0].name
+                    }
                     (None, Kind::Constant(constant)) => &self.model.names.constants[constant.0],
                     _ => return expr.clone(),
                 };
@@ -140,7 +165,12 @@ impl Lowerer<'_> {
             return;
         }
         for error in self.errors.split_off(known_errors) {
-            if !self.errors.iter().take(100).any(|known| known.span() == error.span() && known.code == error.code) {
+            if !self
+                .errors
+                .iter()
+                .take(100)
+                .any(|known| known.span() == error.span() && known.code == error.code)
+            {
                 self.errors.push(error.at(plan.name.span, "in this copy"));
             }
         }

@@ -90,10 +90,15 @@ pub(super) fn duplicate(what: &str, name: &Name, first: Span) -> Diagnostic {
 }
 
 pub(super) fn unquoted(span: Span) -> Span {
-    if span.range().len() < 2 { span } else { Span { start: span.start + 1, end: span.end - 1, ..span } }
+    if span.range().len() < 2 {
+        span
+    } else {
+        Span { start: span.start + 1, end: span.end - 1, ..span }
+    }
 }
 
-/// Looking for a near miss costs a pass over all names, so a file full of errors gets only the first few.
+/// Looking for a near miss costs a pass over all names, so a file full of errors gets only the
+/// first few.
 const MOST_SUGGESTIONS: usize = 50;
 
 impl Lowerer<'_> {
@@ -113,12 +118,18 @@ impl Lowerer<'_> {
 
     pub(super) fn declare_label(&mut self, name: &Name) -> bool {
         if matches!(&*name.text, "init" | "deadlock") {
-            let error = Diagnostic::error(Code::Duplicate, format!("the label \"{}\" is built in", name.text));
+            let error = Diagnostic::error(
+                Code::Duplicate,
+                format!("the label \"{}\" is built in", name.text),
+            );
             self.errors.push(error.at(name.span, "choose another name"));
         } else if let Some(first) = self.scope.labels.get(&name.text) {
             self.errors.push(duplicate("the label", name, first.span));
         } else {
-            self.scope.labels.insert(name.text.clone(), Binding { meaning: Meaning::Formula(None), span: name.span });
+            self.scope.labels.insert(
+                name.text.clone(),
+                Binding { meaning: Meaning::Formula(None), span: name.span },
+            );
             return true;
         }
         false
@@ -142,7 +153,8 @@ impl Lowerer<'_> {
     /// What a name in an expression stands for.
     pub(super) fn name(&mut self, written: &str, span: Span) -> Expr {
         if !self.renames.is_empty()
-            && let Some(Binding { meaning: Meaning::Formula(Some(formula)), .. }) = self.scope.names.get(written)
+            && let Some(Binding { meaning: Meaning::Formula(Some(formula)), .. }) =
+                self.scope.names.get(written)
         {
             // Formulas are expanded before renaming.
             return self.rename_within(&formula.clone());
@@ -157,8 +169,13 @@ impl Lowerer<'_> {
             return self.scope.references.push((Span::default(), declared));
         }
         let (prefix, own) =
-            if self.scope.expansion.prefixes.is_empty() { None } else { name.rsplit_once('.') }.unwrap_or(("", name));
-        let start = if prefix.is_empty() { at.start } else { at.end.saturating_sub(own.len() as u32).max(at.start) };
+            if self.scope.expansion.prefixes.is_empty() { None } else { name.rsplit_once('.') }
+                .unwrap_or(("", name));
+        let start = if prefix.is_empty() {
+            at.start
+        } else {
+            at.end.saturating_sub(own.len() as u32).max(at.start)
+        };
         self.scope.references.push((Span { start, ..at }, declared));
         if start > at.start
             && let Some(&[instance, ..]) = self.scope.expansion.instances.get(prefix)
@@ -184,27 +201,39 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn add_symbol_of(&mut self, sort: Sort, name: &Name) {
-        self.scope.other_symbols.push(Symbol { name: name.text.to_string(), sort, span: name.span });
+        self.scope.other_symbols.push(Symbol {
+            name: name.text.to_string(),
+            sort,
+            span: name.span,
+        });
     }
 
     pub(super) fn resolve(&mut self, name: &str, span: Span) -> Expr {
-        let found = self.scope.names.get_full(name).map(|(index, _, binding)| (index, binding.span));
+        let found =
+            self.scope.names.get_full(name).map(|(index, _, binding)| (index, binding.span));
         found.iter().for_each(|&(_, declared)| self.refer(name, span, declared));
         let error = match found.map(|(index, _)| &self.scope.names[index].meaning) {
             Some(&Meaning::Variable(id)) => {
                 return Expr::new(Kind::Variable(id), self.model.names.variables[id.0].ty, span);
             }
-            Some(&Meaning::Constant(id)) => return Expr::new(Kind::Constant(id), self.model.constants[id.0].ty, span),
-            Some(&Meaning::Symbol(index)) => return Expr::new(Kind::Int(index), Type::Symbol, span),
-            Some(Meaning::Formula(formula)) => return formula.clone().unwrap_or_else(|| Expr::invalid(span)),
+            Some(&Meaning::Constant(id)) => {
+                return Expr::new(Kind::Constant(id), self.model.constants[id.0].ty, span);
+            }
+            Some(&Meaning::Symbol(index)) => {
+                return Expr::new(Kind::Int(index), Type::Symbol, span);
+            }
+            Some(Meaning::Formula(formula)) => {
+                return formula.clone().unwrap_or_else(|| Expr::invalid(span));
+            }
             Some(Meaning::List(_)) => {
                 Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a list, not one value"))
                     .at(span, "pass it to `count`, `min`, `max` or another list parameter")
             }
-            Some(Meaning::Selector(_)) => {
-                Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a param module, not a value"))
-                    .at(span, "compare it with an alternative, or read one of its variables")
-            }
+            Some(Meaning::Selector(_)) => Diagnostic::error(
+                Code::TypeMismatch,
+                format!("`{name}` is a param module, not a value"),
+            )
+            .at(span, "compare it with an alternative, or read one of its variables"),
             None => self.unknown_name(name, span),
         };
         self.errors.push(error);
@@ -212,14 +241,20 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn unknown_name(&self, name: &str, span: Span) -> Diagnostic {
-        let error = Diagnostic::error(Code::UnknownName, format!("unknown name `{name}`")).at(span, "not declared");
+        let error = Diagnostic::error(Code::UnknownName, format!("unknown name `{name}`"))
+            .at(span, "not declared");
         if self.scope.labels.contains_key(name) || matches!(name, "deadlock") {
             error.help(format!("a label is written in quotes: `\"{name}\"`"))
         } else if self.scope.modules.contains_key(name) {
-            error.help(format!("`{name}` is a module; compare it with an alternative, or read one of its variables"))
+            error.help(format!(
+                "`{name}` is a module; compare it with an alternative, or read one of its variables"
+            ))
         } else if self.scope.expansion.instances.contains_key(name) {
-            let members =
-                self.scope.names.keys().filter(|key| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('.')));
+            let members = self
+                .scope
+                .names
+                .keys()
+                .filter(|key| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('.')));
             error.help(format!("`{name}` is an instance; it has {}", quoted(members, "and")))
         } else if self.errors.len() < MOST_SUGGESTIONS {
             let prefix = self.scope.expansion.prefixes.get(&span.file).map_or("", String::as_str);
@@ -242,7 +277,8 @@ impl Lowerer<'_> {
             (_, None) => {
                 let known = self.scope.labels.keys().map(|key| &**key).chain(["init", "deadlock"]);
                 let error =
-                    Diagnostic::error(Code::UnknownName, format!("unknown label \"{name}\"")).at(span, "not declared");
+                    Diagnostic::error(Code::UnknownName, format!("unknown label \"{name}\""))
+                        .at(span, "not declared");
                 self.errors.push(if self.scope.names.contains_key(name) {
                     error.help(format!("`{name}` is no label, so it takes no quotes"))
                 } else {

@@ -7,14 +7,20 @@ use crate::source::{FileId, Span};
 
 impl Program {
     pub fn symbols(&self) -> Vec<Symbol> {
-        let (scope, symbol) = (&self.scope, |name: &str, sort, span| Symbol { name: name.to_owned(), sort, span });
-        let modes: hashbrown::HashSet<_> = self.model.failure_modes.iter().map(|mode| mode.variable).collect();
+        let scope = &self.scope;
+        let symbol = |name: &str, sort, span| Symbol { name: name.to_owned(), sort, span };
+        let modes: hashbrown::HashSet<_> =
+            self.model.failure_modes.iter().map(|mode| mode.variable).collect();
         let values = scope.names.iter().map(|(name, binding)| {
             let sort = match binding.meaning {
                 Meaning::Variable(id) if modes.contains(&id) => Sort::FailureMode,
                 Meaning::Variable(_) => Sort::Variable,
                 Meaning::Constant(_) => Sort::Constant,
-                Meaning::Formula(_) | Meaning::List(_) if scope.parameters.contains(&binding.span) => Sort::Parameter,
+                Meaning::Formula(_) | Meaning::List(_)
+                    if scope.parameters.contains(&binding.span) =>
+                {
+                    Sort::Parameter
+                }
                 Meaning::Formula(_) | Meaning::List(_) => Sort::Formula,
                 Meaning::Symbol(_) => Sort::Value,
                 Meaning::Selector(_) => Sort::Module,
@@ -22,20 +28,40 @@ impl Program {
             symbol(name, sort, binding.span)
         });
         values
-            .chain(scope.labels.iter().map(|(name, binding)| symbol(name, Sort::Label, binding.span)))
+            .chain(
+                scope.labels.iter().map(|(name, binding)| symbol(name, Sort::Label, binding.span)),
+            )
             .chain(scope.modules.iter().map(|(name, &span)| symbol(name, Sort::Module, span)))
             .chain(scope.action_places.iter().map(|(name, &span)| symbol(name, Sort::Action, span)))
-            .chain(scope.expansion.templates.iter().map(|name| symbol(&name.text, Sort::Template, name.span)))
-            .chain(scope.expansion.instances.iter().map(|(name, &[span, ..])| symbol(name, Sort::Instance, span)))
+            .chain(
+                scope
+                    .expansion
+                    .templates
+                    .iter()
+                    .map(|name| symbol(&name.text, Sort::Template, name.span)),
+            )
+            .chain(
+                scope
+                    .expansion
+                    .instances
+                    .iter()
+                    .map(|(name, &[span, ..])| symbol(name, Sort::Instance, span)),
+            )
             .chain(scope.other_symbols.iter().cloned())
             .collect()
     }
 
-    /// Each use of a name, and its declaration. A use that a copy or the lowering implies has a place that spells
-    /// something else.
+    /// Each use of a name, and its declaration. A use that a copy or the lowering implies has a
+    /// place that spells something else.
     pub fn references(&self) -> impl Iterator<Item = (Span, Span)> {
-        let templates = self.scope.expansion.instances.values().map(|&[_, used, declared]| (used, declared));
-        self.scope.references.iter().copied().chain(templates).filter(|(used, declared)| used != declared)
+        let templates =
+            self.scope.expansion.instances.values().map(|&[_, used, declared]| (used, declared));
+        self.scope
+            .references
+            .iter()
+            .copied()
+            .chain(templates)
+            .filter(|(used, declared)| used != declared)
     }
 
     /// Each `import`, and the file that it names.
@@ -47,10 +73,14 @@ impl Program {
     pub fn value_of(&self, symbol: &Symbol) -> Option<Expr> {
         let table = if symbol.sort == Sort::Label { &self.scope.labels } else { &self.scope.names };
         match &table.get(&*symbol.name).filter(|binding| binding.span == symbol.span)?.meaning {
-            &Meaning::Variable(id) => {
-                Some(Expr::new(Kind::Variable(id), self.model.names.variables[id.0].ty, symbol.span))
+            &Meaning::Variable(id) => Some(Expr::new(
+                Kind::Variable(id),
+                self.model.names.variables[id.0].ty,
+                symbol.span,
+            )),
+            &Meaning::Constant(id) => {
+                Some(Expr::new(Kind::Constant(id), self.model.constants[id.0].ty, symbol.span))
             }
-            &Meaning::Constant(id) => Some(Expr::new(Kind::Constant(id), self.model.constants[id.0].ty, symbol.span)),
             Meaning::Formula(value) => value.clone(),
             _ => None,
         }

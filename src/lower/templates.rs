@@ -1,6 +1,7 @@
 //! Replaces each `instance` by the declarations of its template.
 //!
-//! The template's text is parsed again for each, as a source of its own. Every later error then knows its instance.
+//! The template's text is parsed again for each, as a source of its own. Every later error then
+//! knows its instance.
 
 use super::imports::STANDARD_LIBRARY;
 use super::scope::{Expansion, duplicate};
@@ -24,7 +25,8 @@ struct Expander<'a> {
     items: Vec<Item>,
 }
 
-/// With `probe`, a template without an instance gets one without arguments, so that an editor learns its names.
+/// With `probe`, a template without an instance gets one without arguments, so that an editor
+/// learns its names.
 pub(super) fn expand(
     items: Vec<Item>,
     sources: &mut Sources,
@@ -34,13 +36,15 @@ pub(super) fn expand(
     if !items.iter().any(|item| matches!(item, Item::Template(_) | Item::Instance(_))) {
         return (items, Expansion::default());
     }
-    let (mut templates, mut others) = (Templates::new(), Vec::with_capacity(items.len()));
+    let mut templates = Templates::new();
+    let mut others = Vec::with_capacity(items.len());
     for item in items {
         let Item::Template(template) = item else {
             others.push(item);
             continue;
         };
-        let (name, locals) = (template.name.clone(), locals_of(&template, errors));
+        let name = template.name.clone();
+        let locals = locals_of(&template, errors);
         if let Some((first, _)) = templates.insert(name.text.clone(), (*template, locals)) {
             errors.push(duplicate("the template", &name, first.name.span));
         }
@@ -49,11 +53,15 @@ pub(super) fn expand(
         templates: templates.values().map(|(template, _)| template.name.clone()).collect(),
         ..Expansion::default()
     };
-    let mut expander = Expander { sources, templates: &templates, errors, expansion, bytes: 0, items: Vec::new() };
+    let mut expander =
+        Expander { sources, templates: &templates, errors, expansion, bytes: 0, items: Vec::new() };
     let mut expanded = expander.add(others, &mut Vec::new());
     for (template, locals) in templates.values().filter(|_| probe) {
-        if expanded.is_ok() && expander.expansion.instances.values().all(|[.., used]| *used != template.name.span) {
-            let name = Name { text: format!("<{}>", template.name.text).into(), span: template.name.span };
+        if expanded.is_ok()
+            && expander.expansion.instances.values().all(|[.., used]| *used != template.name.span)
+        {
+            let name =
+                Name { text: format!("<{}>", template.name.text).into(), span: template.name.span };
             expanded = expander.copy(template, locals, &name, Vec::new(), &mut Vec::new());
         }
     }
@@ -62,7 +70,8 @@ pub(super) fn expand(
 }
 
 impl<'a> Expander<'a> {
-    /// Fails only where going on would repeat the error without end. `chain` names the templates that led here.
+    /// Fails only where going on would repeat the error without end. `chain` names the templates
+    /// that led here.
     fn add(&mut self, items: Vec<Item>, chain: &mut Vec<&'a str>) -> Result<(), Box<Diagnostic>> {
         for item in items {
             match item {
@@ -74,31 +83,45 @@ impl<'a> Expander<'a> {
         Ok(())
     }
 
-    fn instantiate(&mut self, instance: Instance, chain: &mut Vec<&'a str>) -> Result<(), Box<Diagnostic>> {
+    fn instantiate(
+        &mut self,
+        instance: Instance,
+        chain: &mut Vec<&'a str>,
+    ) -> Result<(), Box<Diagnostic>> {
         let Instance { name, template: wanted, arguments } = instance;
         let Some((template, locals)) = self.templates.get(&wanted.text) else {
             self.errors.push(unknown_template(&wanted, self.templates));
             return Ok(());
         };
         if let Some(start) = chain.iter().position(|outer| **outer == *wanted.text) {
-            let error = Diagnostic::error(Code::Cycle, format!("the template `{}` contains itself", wanted.text));
+            let error = Diagnostic::error(
+                Code::Cycle,
+                format!("the template `{}` contains itself", wanted.text),
+            );
             let cycle = format!("the cycle is {} -> {}", chain[start..].join(" -> "), wanted.text);
             return Err(error.at(wanted.span, "the cycle closes here").note(cycle).into());
         }
-        if let Some([first, ..]) =
-            self.expansion.instances.insert(name.text.clone(), [name.span, wanted.span, template.name.span])
+        if let Some([first, ..]) = self
+            .expansion
+            .instances
+            .insert(name.text.clone(), [name.span, wanted.span, template.name.span])
         {
             self.errors.push(duplicate("the instance", &name, first));
             return Ok(());
         }
-        let (count, has_list) =
-            (template.parameters.len(), template.parameters.last().is_some_and(|last| last.is_list));
+        let count = template.parameters.len();
+        let has_list = template.parameters.last().is_some_and(|last| last.is_list);
         if arguments.len() < count || (arguments.len() > count && !has_list) {
             let plural = if count == 1 { "" } else { "s" };
-            let message =
-                format!("`{}` takes {count} argument{plural}{}", wanted.text, if has_list { " or more" } else { "" });
-            let parameters =
-                template.parameters.last().map_or(template.name.span, |last| template.name.span.to(last.name.span));
+            let message = format!(
+                "`{}` takes {count} argument{plural}{}",
+                wanted.text,
+                if has_list { " or more" } else { "" }
+            );
+            let parameters = template
+                .parameters
+                .last()
+                .map_or(template.name.span, |last| template.name.span.to(last.name.span));
             let error = Diagnostic::error(Code::Arguments, message)
                 .at(wanted.span, format!("this instance has {}", arguments.len()));
             self.errors.push(error.at(parameters, "declared here"));
@@ -117,29 +140,38 @@ impl<'a> Expander<'a> {
     ) -> Result<(), Box<Diagnostic>> {
         self.bytes += template.body.range().len() + name.text.len() * (locals.names.len() + 1);
         let excess = match () {
-            _ if chain.len() >= MOST_NESTING => Some(format!("instances are nested more than {MOST_NESTING} deep")),
+            _ if chain.len() >= MOST_NESTING => {
+                Some(format!("instances are nested more than {MOST_NESTING} deep"))
+            }
             _ if self.expansion.instances.len() > MOST_INSTANCES => {
                 Some(format!("there are more than {MOST_INSTANCES} instances"))
             }
-            _ if self.bytes > MOST_EXPANDED_BYTES => {
-                Some(format!("the instances come to more than {} MiB of text", MOST_EXPANDED_BYTES >> 20))
-            }
+            _ if self.bytes > MOST_EXPANDED_BYTES => Some(format!(
+                "the instances come to more than {} MiB of text",
+                MOST_EXPANDED_BYTES >> 20
+            )),
             _ => None,
         };
         if let Some(excess) = excess {
             self.items.clear();
-            return Err(Diagnostic::error(Code::TooLarge, excess).at(name.span, "the limit is passed here").into());
+            return Err(Diagnostic::error(Code::TooLarge, excess)
+                .at(name.span, "the limit is passed here")
+                .into());
         }
-        let (file, mut arguments) = (self.sources.add_instance(template.body.file, name.span), arguments.into_iter());
+        let file = self.sources.add_instance(template.body.file, name.span);
+        let mut arguments = arguments.into_iter();
         self.expansion.prefixes.insert(file, format!("{}.", name.text));
         for parameter in &template.parameters {
             let own = Name {
                 text: format!("{}.{}", name.text, parameter.name.text).into(),
                 span: Span { file, ..parameter.name.span },
             };
-            let values = arguments.by_ref().take(if parameter.is_list { usize::MAX } else { 1 }).collect();
-            self.items
-                .push(Item::Argument(Box::new(Argument { parameter: Parameter { name: own, ..*parameter }, values })));
+            let values =
+                arguments.by_ref().take(if parameter.is_list { usize::MAX } else { 1 }).collect();
+            self.items.push(Item::Argument(Box::new(Argument {
+                parameter: Parameter { name: own, ..*parameter },
+                values,
+            })));
         }
         let items = syntax::parse_instance(
             self.sources,
@@ -154,8 +186,8 @@ impl<'a> Expander<'a> {
 }
 
 fn unknown_template(name: &Name, templates: &Templates) -> Diagnostic {
-    let error =
-        Diagnostic::error(Code::UnknownName, format!("unknown template `{}`", name.text)).at(name.span, "not declared");
+    let error = Diagnostic::error(Code::UnknownName, format!("unknown template `{}`", name.text))
+        .at(name.span, "not declared");
     match STANDARD_LIBRARY.iter().find(|(part, _)| part.strip_prefix("std.") == Some(&name.text)) {
         Some((part, _)) => error.help(format!("add `import {part};`")),
         None => error.suggest(&name.text, templates.keys().map(|key| &**key)),
@@ -173,10 +205,12 @@ fn misplaced(item: &Item) -> Option<(&'static str, Span)> {
     }
 }
 
-/// The values of enumerations and the alternatives of a `param module` are the same in every instance.
+/// The values of enumerations and the alternatives of a `param module` are the same in every
+/// instance.
 fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
     let mut locals = Locals::default();
-    let mut names: Vec<&Name> = template.parameters.iter().map(|parameter| &parameter.name).collect();
+    let mut names: Vec<&Name> =
+        template.parameters.iter().map(|parameter| &parameter.name).collect();
     for list in template.parameters.iter().rev().skip(1).filter(|parameter| parameter.is_list) {
         errors.push(
             Diagnostic::error(Code::BadTemplate, "only the last parameter can be a list")
@@ -196,25 +230,29 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
             Item::Objective(objective) => names.push(&objective.definition.name),
             Item::FailureMode(mode) => names.push(&mode.name),
             Item::Instance(instance) => names.push(&instance.name),
-            Item::Module(module) => {
-                names.extend(module.variables.iter().map(|variable| &variable.name).chain([&module.name]))
-            }
+            Item::Module(module) => names.extend(
+                module.variables.iter().map(|variable| &variable.name).chain([&module.name]),
+            ),
             Item::Alternatives(group) => {
                 let variables = group.modules.iter().flat_map(|module| &module.variables);
                 names.extend(variables.map(|variable| &variable.name).chain([&group.name]));
             }
             Item::Renaming(copy) => {
-                let renamed = copy.pairs.iter().filter(|(old, _)| declares_variable(template, &old.text));
+                let renamed =
+                    copy.pairs.iter().filter(|(old, _)| declares_variable(template, &old.text));
                 names.extend(renamed.map(|(_, new)| new).chain([&copy.name]));
             }
             Item::Observed(observed) => {
                 names.push(&observed.name);
                 locals.names.extend(
-                    (1..=observed.counts.len()).map(|outcome| format!("{}{outcome}", observed.name.text).into()),
+                    (1..=observed.counts.len())
+                        .map(|outcome| format!("{}{outcome}", observed.name.text).into()),
                 );
             }
             Item::Label(label) => _ = locals.labels.insert(label.name.text.clone()),
-            Item::Rewards(rewards) => locals.labels.extend(rewards.name.iter().map(|name| name.text.clone())),
+            Item::Rewards(rewards) => {
+                locals.labels.extend(rewards.name.iter().map(|name| name.text.clone()))
+            }
             _ => {}
         }
     }
@@ -223,5 +261,10 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
 }
 
 fn declares_variable(template: &Template, name: &str) -> bool {
-    template.items.iter().any(|item| matches!(item, Item::Module(module) if module.variables.iter().any(|variable| *variable.name.text == *name)))
+    template.items.iter().any(|item| match item {
+        Item::Module(module) => {
+            module.variables.iter().any(|variable| *variable.name.text == *name)
+        }
+        _ => false,
+    })
 }

@@ -7,10 +7,13 @@ use crate::syntax::ast::{self, ExprKind};
 
 impl Lowerer<'_> {
     pub(super) fn uncertainty(&mut self, written: &ast::Uncertainty, ty: Type) -> Definition {
-        let (name, count) = (written.law.name.text.to_uppercase(), written.law.arguments.len());
+        let name = written.law.name.text.to_uppercase();
+        let count = written.law.arguments.len();
         let Some(&(_, family)) = Family::NAMED.iter().find(|(known, _)| *known == name) else {
-            let error =
-                Diagnostic::error(Code::UnknownName, format!("unknown distribution `{}`", written.law.name.text));
+            let error = Diagnostic::error(
+                Code::UnknownName,
+                format!("unknown distribution `{}`", written.law.name.text),
+            );
             let names = Family::NAMED.map(|(name, _)| name);
             self.errors.push(
                 error
@@ -21,11 +24,13 @@ impl Lowerer<'_> {
             return Definition::Open;
         };
         let file = match &written.law.arguments[..] {
-            [ast::Expr { kind: ExprKind::Label(file), .. }] if family == Family::Empirical => Some(file.to_string()),
+            [ast::Expr { kind: ExprKind::Label(file), .. }] if family == Family::Empirical => {
+                Some(file.to_string())
+            }
             _ => None,
         };
         let fits = match family {
-            Family::Discrete => count > 0 && count % 2 == 0,
+            Family::Discrete => count > 0 && count.is_multiple_of(2),
             Family::Empirical => file.is_some(),
             Family::Gamma | Family::Weibull => matches!(count, 1 | 2),
             _ => count == family.arguments().len(),
@@ -34,11 +39,16 @@ impl Lowerer<'_> {
             self.errors.push(match fits {
                 false => Diagnostic::error(
                     Code::Arguments,
-                    format!("the distribution is written `{name}({})`", family.arguments().join(", ")),
+                    format!(
+                        "the distribution is written `{name}({})`",
+                        family.arguments().join(", ")
+                    ),
                 )
                 .at(written.span, "this does not fit"),
-                true => Diagnostic::error(Code::TypeMismatch, "only a double can be uncertain")
-                    .at(written.span, "declare it `double`, and use `round` where an integer is needed"),
+                true => Diagnostic::error(Code::TypeMismatch, "only a double can be uncertain").at(
+                    written.span,
+                    "declare it `double`, and use `round` where an integer is needed",
+                ),
             });
             return Definition::Open;
         }
@@ -47,7 +57,8 @@ impl Lowerer<'_> {
             // A formula or constant stands elsewhere, but a bad value is this argument's fault.
             crate::ir::Expr::new(lowered.kind.clone(), lowered.ty, argument.span)
         };
-        let arguments = written.law.arguments.iter().filter(|_| file.is_none()).map(&mut number).collect();
+        let arguments =
+            written.law.arguments.iter().filter(|_| file.is_none()).map(&mut number).collect();
         let window = written.window.as_ref().map(|ends| ends.each_ref().map(number));
         Definition::Uncertain(Box::new(Uncertainty {
             family,

@@ -9,24 +9,33 @@ use hashbrown::HashSet;
 const MOST_WARNINGS: usize = 50;
 
 impl Program {
-    /// For the declarations of the model's own file. Labels, rewards and Boolean formulas are there for properties, so they count as used.
+    /// For the declarations of the model's own file. Labels, rewards and Boolean formulas are there
+    /// for properties, so they count as used.
     pub fn unused(&self, sources: &Sources) -> Vec<Diagnostic> {
         let file = self.file;
-        let used: HashSet<Span> = self.references().map(|(_, declared)| sources.original(declared)).collect();
-        let is_library =
-            self.scope.modules.values().chain(self.model.names.variables.iter().map(|variable| &variable.span)).all(
-                |span| {
-                    sources
-                        .instances_of(*span)
-                        .last()
-                        .is_some_and(|outer| self.scope.expansion.templates.iter().any(|name| name.span == outer))
-                },
-            );
-        let (mut warnings, mut warned) = (Vec::new(), HashSet::new());
+        let used: HashSet<Span> =
+            self.references().map(|(_, declared)| sources.original(declared)).collect();
+        let is_library = self
+            .scope
+            .modules
+            .values()
+            .chain(self.model.names.variables.iter().map(|variable| &variable.span))
+            .all(|span| {
+                sources.instances_of(*span).last().is_some_and(|outer| {
+                    self.scope.expansion.templates.iter().any(|name| name.span == outer)
+                })
+            });
+        let mut warnings = Vec::new();
+        let mut warned = HashSet::new();
         for symbol in self.symbols() {
-            let (span, own) = (sources.original(symbol.span), symbol.name.rsplit('.').next().unwrap_or_default());
+            let span = sources.original(symbol.span);
+            let own = symbol.name.rsplit('.').next().unwrap_or_default();
             let is_exported = span != symbol.span || is_library;
-            if span.file != file || used.contains(&span) || own.starts_with('_') || sources.text(span) != own {
+            if span.file != file
+                || used.contains(&span)
+                || own.starts_with('_')
+                || sources.text(span) != own
+            {
                 continue;
             }
             let value = self.value_of(&symbol);
@@ -35,23 +44,34 @@ impl Program {
                 _ if is_exported => continue,
                 (Sort::Constant, _) => "constant",
                 (Sort::Formula, Some(ty))
-                    if ty != Type::Bool && self.model.objectives.iter().all(|goal| goal.name != symbol.name) =>
+                    if ty != Type::Bool
+                        && self.model.objectives.iter().all(|goal| goal.name != symbol.name) =>
                 {
                     "formula"
                 }
-                (Sort::Variable, _) if self.model.routes.iter().all(|routes| routes[0].span != span) => "variable",
+                (Sort::Variable, _)
+                    if self.model.routes.iter().all(|routes| routes[0].span != span) =>
+                {
+                    "variable"
+                }
                 (Sort::FailureMode, _) => "failure mode",
                 (Sort::Template, _) => "template",
                 _ => continue,
             };
             if warned.insert(span) {
-                let warning = Diagnostic::warning(Code::Unused, format!("the {noun} `{own}` is never used"))
-                    .at(span, "nothing in the model refers to this");
-                warnings.push(warning.help(format!("remove it, or call it `_{own}` if only properties need it")));
+                let warning =
+                    Diagnostic::warning(Code::Unused, format!("the {noun} `{own}` is never used"))
+                        .at(span, "nothing in the model refers to this");
+                warnings
+                    .push(warning.help(format!(
+                        "remove it, or call it `_{own}` if only properties need it"
+                    )));
             }
         }
         let used_files: HashSet<FileId> = used.iter().map(|span| span.file).collect();
-        for &(span, imported) in self.imports().iter().filter(|(span, _)| span.file == file && !is_library) {
+        for &(span, imported) in
+            self.imports().iter().filter(|(span, _)| span.file == file && !is_library)
+        {
             if sources.file(imported).is_built_in() && !used_files.contains(&imported) {
                 warnings.push(
                     Diagnostic::warning(Code::Unused, "this import is never used")

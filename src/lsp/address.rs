@@ -18,7 +18,8 @@ pub(super) fn uri_of(path: &Path) -> Option<Uri> {
 }
 
 fn file_path(uri: &str, on_windows: bool) -> Option<String> {
-    let (_, rest) = uri.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("file"))?;
+    let (_, rest) =
+        uri.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("file"))?;
     let rest = percent_decode_str(rest).decode_utf8_lossy();
     let (host, path) = match rest.strip_prefix("//") {
         Some(located) => located.split_at(located.find('/').unwrap_or(located.len())),
@@ -47,8 +48,8 @@ fn file_uri(path: &str, on_windows: bool) -> String {
     format!("{start}{}", utf8_percent_encode(&path, ESCAPED))
 }
 
-/// Editors send URIs with characters that should be escaped, such as `[`, and know a document only by their own
-/// spelling. So such a URI is mended on its way in, and restored on its way out.
+/// Editors send URIs with characters that should be escaped, such as `[`, and know a document only
+/// by their own spelling. So such a URI is mended on its way in, and restored on its way out.
 #[derive(Default)]
 pub(super) struct Spellings {
     /// By the mended URI.
@@ -115,7 +116,10 @@ mod tests {
         ] {
             for (is_windows, path) in [(false, on_unix), (true, on_windows)] {
                 assert_eq!(file_path(uri, is_windows).as_deref(), Some(path));
-                assert_eq!(file_path(&file_uri(path, is_windows), is_windows).as_deref(), Some(path));
+                assert_eq!(
+                    file_path(&file_uri(path, is_windows), is_windows).as_deref(),
+                    Some(path)
+                );
             }
         }
         assert_eq!(file_path("untitled:Untitled-1", false), None);

@@ -46,15 +46,18 @@ pub(super) struct Exploration {
 }
 
 impl Exploration {
-    /// `None` if there is nothing to explore. Unless it is cancelled, it calls `finish` from another thread.
+    /// `None` if there is nothing to explore. Unless it is cancelled, it calls `finish` from
+    /// another thread.
     pub fn start(
         number: i32,
         snapshot: Snapshot,
         options: &Options,
         finish: impl FnOnce(Vec<Diagnostic>) + Send + 'static,
     ) -> Option<Self> {
-        let program =
-            snapshot.program.as_ref().filter(|program| program.file == snapshot.file && !snapshot.has_errors())?;
+        let program = snapshot
+            .program
+            .as_ref()
+            .filter(|program| program.file == snapshot.file && !snapshot.has_errors())?;
         let mut program = program.clone();
         let model = &program.model;
         let cancelled = Arc::new(AtomicBool::new(false));
@@ -62,34 +65,50 @@ impl Exploration {
             return None;
         }
         let is_open = |name: &String| {
-            model
-                .names
-                .constants
-                .iter()
-                .zip(&model.constants)
-                .any(|(own, constant)| own == name && !matches!(constant.definition, Definition::Value(_)))
+            model.names.constants.iter().zip(&model.constants).any(|(own, constant)| {
+                own == name && !matches!(constant.definition, Definition::Value(_))
+            })
         };
-        let setting =
-            |(name, value): (&String, _)| Setting { name: name.clone(), value: analysis::design::spelled(value) };
-        let settings: Vec<Setting> = options.constants.iter().filter(|(name, _)| is_open(name)).map(setting).collect();
-        let limits = Limits::new(Some(options.max_states), Some(Duration::from_secs(options.max_seconds.into())), None)
-            .cancelled_by(cancelled.clone());
+        let setting = |(name, value): (&String, _)| Setting {
+            name: name.clone(),
+            value: analysis::design::spelled(value),
+        };
+        let settings: Vec<Setting> =
+            options.constants.iter().filter(|(name, _)| is_open(name)).map(setting).collect();
+        let limits = Limits::new(
+            Some(options.max_states),
+            Some(Duration::from_secs(options.max_seconds.into())),
+            None,
+        )
+        .cancelled_by(cancelled.clone());
         let flag = cancelled.clone();
         let path = snapshot.sources.file(snapshot.file).name.clone();
-        let mut session = Session { sources: snapshot.sources.clone(), settings, limits, ..Session::default() };
+        let mut session =
+            Session { sources: snapshot.sources.clone(), settings, limits, ..Session::default() };
         std::thread::spawn(move || {
             let work = || {
                 // The snapshot does not hold the files of samples, so no label may point into them.
                 let read = session.read_samples(&mut program, &path, &Files);
-                read.map_err(|failure| Diagnostic::error(failure.0[0].code, &failure.0[0].message))?;
+                read.map_err(|failure| {
+                    Diagnostic::error(failure.0[0].code, &failure.0[0].message)
+                })?;
                 session.ask(&program, &Check)
             };
             let checked = on_workers(Some(1), work).flatten();
             session.findings.noted(checked);
             // The snapshot has its own warnings of unused names.
-            let is_news = |found: &Diagnostic| !matches!(found.code, Code::PointEstimate | Code::Unused);
+            let is_news =
+                |found: &Diagnostic| !matches!(found.code, Code::PointEstimate | Code::Unused);
             if !flag.load(Ordering::Relaxed) {
-                finish(session.findings.diagnostics.into_iter().filter(is_news).map(for_an_editor).collect());
+                finish(
+                    session
+                        .findings
+                        .diagnostics
+                        .into_iter()
+                        .filter(is_news)
+                        .map(for_an_editor)
+                        .collect(),
+                );
             }
         });
         Some(Exploration { number, snapshot, cancelled })
@@ -107,8 +126,10 @@ fn for_an_editor(found: Diagnostic) -> Diagnostic {
     match found.code {
         Code::Skipped => found.help("set them in the editor's samlc setting `constants`"),
         code if code.is_limit() => {
-            let message = format!("no error was found in the states explored, but {}", found.message);
-            Diagnostic { severity: Severity::Note, message, ..found }.help("`samlc check` explores them all")
+            let message =
+                format!("no error was found in the states explored, but {}", found.message);
+            Diagnostic { severity: Severity::Note, message, ..found }
+                .help("`samlc check` explores them all")
         }
         _ => found,
     }

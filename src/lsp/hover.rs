@@ -8,10 +8,14 @@ use crate::source::Span;
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind, Position};
 
 pub(super) fn hover(snapshot: &Snapshot, position: Position) -> Option<Hover> {
-    let ((span, symbol), program) = (snapshot.symbol_at(position)?, snapshot.program.as_ref()?);
-    let (model, bindings) = (&program.model, Bindings::new(&program.model, &[]).ok());
+    let (span, symbol) = snapshot.symbol_at(position)?;
+    let program = snapshot.program.as_ref()?;
+    let model = &program.model;
+    let bindings = Bindings::new(&program.model, &[]).ok();
     let shown = |expr: &Expr| {
-        model.names.excerpt(&bindings.as_ref().map_or_else(|| expr.clone(), |bindings| bindings.apply(expr)))
+        model.names.excerpt(
+            &bindings.as_ref().map_or_else(|| expr.clone(), |bindings| bindings.apply(expr)),
+        )
     };
     let mut parts = vec![format!("```saml\n{}\n```", declaration(snapshot, symbol))];
     let facts = program.value_of(symbol).filter(|value| value.ty != Type::Invalid).map(|value| {
@@ -26,7 +30,10 @@ pub(super) fn hover(snapshot: &Snapshot, position: Position) -> Option<Hover> {
     });
     parts.push(format!("{}{}.", noun(symbol.sort), facts.unwrap_or_default()));
     parts.extend(comment_above(snapshot, symbol.span));
-    let contents = HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value: parts.join("\n\n") });
+    let contents = HoverContents::Markup(MarkupContent {
+        kind: MarkupKind::Markdown,
+        value: parts.join("\n\n"),
+    });
     Some(Hover { contents, range: Some(snapshot.range(span)) })
 }
 
@@ -54,27 +61,38 @@ fn type_name(ty: Type) -> &'static str {
 
 fn variable(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> String {
     let ty = model.names.variables[id.0].ty;
-    let details = model.declarations.iter().find(|declared| declared.variable == id).map(|declared| {
-        let range = if ty == Type::Int {
-            format!(", in `[{}..{}]`", shown(&declared.low), shown(&declared.high))
-        } else {
-            String::new()
-        };
-        if model.init.is_some() { range } else { format!("{range}, at first `{}`", shown(&declared.init)) }
-    });
+    let details =
+        model.declarations.iter().find(|declared| declared.variable == id).map(|declared| {
+            let range = if ty == Type::Int {
+                format!(", in `[{}..{}]`", shown(&declared.low), shown(&declared.high))
+            } else {
+                String::new()
+            };
+            if model.init.is_some() {
+                range
+            } else {
+                format!("{range}, at first `{}`", shown(&declared.init))
+            }
+        });
     format!(" of type `{}`{}", type_name(ty), details.unwrap_or_default())
 }
 
 fn failure_mode(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> String {
-    let per_step =
-        |rate: &Expr| Some(shown(&rate.with(Op::Product, model.time_step.as_ref()?).chances_of_an_event()[0]));
+    let per_step = |rate: &Expr| {
+        Some(shown(&rate.with(Op::Product, model.time_step.as_ref()?).chances_of_an_event()[0]))
+    };
     match model.failure_modes.iter().find(|mode| mode.variable == id).map(|mode| &mode.trial) {
         Some(Trial::PerTime { rate, repair_rate }) => {
-            let repair =
-                repair_rate.as_ref().and_then(per_step).map(|chance| format!(", and is repaired with `{chance}`"));
+            let repair = repair_rate
+                .as_ref()
+                .and_then(per_step)
+                .map(|chance| format!(", and is repaired with `{chance}`"));
             per_step(rate)
                 .map(|chance| {
-                    format!(". It occurs with the probability `{chance}` per step{}", repair.unwrap_or_default())
+                    format!(
+                        ". It occurs with the probability `{chance}` per step{}",
+                        repair.unwrap_or_default()
+                    )
                 })
                 .unwrap_or_default()
         }
@@ -86,7 +104,11 @@ fn failure_mode(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> St
 }
 
 fn line_start(snapshot: &Snapshot, span: Span) -> usize {
-    snapshot.sources.text(Span { start: 0, end: span.start, ..span }).rfind('\n').map_or(0, |newline| newline + 1)
+    snapshot
+        .sources
+        .text(Span { start: 0, end: span.start, ..span })
+        .rfind('\n')
+        .map_or(0, |newline| newline + 1)
 }
 
 /// The line that declares the symbol.
@@ -100,14 +122,21 @@ fn declaration(snapshot: &Snapshot, symbol: &Symbol) -> String {
 
 fn comment_above(snapshot: &Snapshot, span: Span) -> Option<String> {
     let above = &snapshot.sources.file(span.file).text[..line_start(snapshot, span)];
-    let mut lines: Vec<&str> =
-        above.lines().rev().map_while(|line| line.trim().strip_prefix("//")).map(str::trim).collect();
+    let mut lines: Vec<&str> = above
+        .lines()
+        .rev()
+        .map_while(|line| line.trim().strip_prefix("//"))
+        .map(str::trim)
+        .collect();
     lines.reverse();
     if above.lines().next_back()?.trim_end().ends_with("*/") && lines.is_empty() {
         let (before, comment) = above.trim_end().strip_suffix("*/")?.rsplit_once("/*")?;
         let stands_alone = before.rsplit('\n').next().is_some_and(|start| start.trim().is_empty());
-        lines =
-            comment.lines().filter(|_| stands_alone).map(|line| line.trim().trim_start_matches('*').trim()).collect();
+        lines = comment
+            .lines()
+            .filter(|_| stands_alone)
+            .map(|line| line.trim().trim_start_matches('*').trim())
+            .collect();
     }
     Some(lines.join("\n").trim().to_owned()).filter(|comment| !comment.is_empty())
 }

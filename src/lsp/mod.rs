@@ -44,9 +44,12 @@ struct Server {
 
 /// Until the editor says `exit`, or goes away.
 pub(crate) fn serve(constants: &[Setting]) -> Fallible<()> {
-    let broken = |what: String| Diagnostic::error(Code::BadCommand, format!("the editor broke the protocol: {what}"));
+    let broken = |what: String| {
+        Diagnostic::error(Code::BadCommand, format!("the editor broke the protocol: {what}"))
+    };
     let (connection, threads) = Connection::stdio();
-    let (id, mut params) = connection.initialize_start().map_err(|error| broken(error.to_string()))?;
+    let (id, mut params) =
+        connection.initialize_start().map_err(|error| broken(error.to_string()))?;
     let mut spellings = Spellings::default();
     spellings.mend(&mut params);
     let (findings, found) = crossbeam_channel::unbounded();
@@ -68,20 +71,27 @@ pub(crate) fn serve(constants: &[Setting]) -> Fallible<()> {
         .flatten()
         .map(|folder| &folder["uri"])
         .chain([&params["rootUri"]]);
-    server.workspace.roots = folders.filter_map(|uri| Some(path_of(&uri.as_str()?.parse().ok()?))).collect();
+    server.workspace.roots =
+        folders.filter_map(|uri| Some(path_of(&uri.as_str()?.parse().ok()?))).collect();
     server.workspace.roots.dedup();
 
-    server.send(Response::new_ok(id, json!({"capabilities": requests::capabilities(), "serverInfo": {"name": "samlc", "version": env!("CARGO_PKG_VERSION")}})));
+    let about = json!({"name": "samlc", "version": env!("CARGO_PKG_VERSION")});
+    let offer = json!({"capabilities": requests::capabilities(), "serverInfo": about});
+    server.send(Response::new_ok(id, offer));
     loop {
         // While keystrokes are waiting, diagnostics for the earlier ones would be stale at once.
         if connection.receiver.is_empty() {
             server.publish();
         }
         select! {
-            recv(found) -> finished => finished.into_iter().for_each(|(number, findings)| server.finish_exploration(number, &findings)),
+            recv(found) -> finished => if let Ok((number, findings)) = finished {
+                server.finish_exploration(number, &findings);
+            },
             recv(connection.receiver) -> message => match message {
                 Ok(Message::Request(request)) => server.respond(request),
-                Ok(Message::Notification(notification)) if notification.method != "exit" => _ = server.take_note(notification),
+                Ok(Message::Notification(notification)) if notification.method != "exit" => {
+                    _ = server.take_note(notification);
+                }
                 Ok(Message::Response(_)) => {}
                 _ => break,
             },
@@ -98,7 +108,9 @@ impl Server {
         let mut message: Message = message.into();
         match &mut message {
             Message::Notification(notification) => self.spellings.restore(&mut notification.params),
-            Message::Response(Response { response_result: Ok(result), .. }) => self.spellings.restore(result),
+            Message::Response(Response { response_result: Ok(result), .. }) => {
+                self.spellings.restore(result)
+            }
             Message::Request(_) | Message::Response(_) => {}
         }
         let _ = self.editor.send(message);
@@ -113,7 +125,9 @@ impl Server {
         self.workspace.notice_changes();
         self.publish();
         let answer = match method.as_str() {
-            _ if self.is_shut_down => Err((ErrorCode::InvalidRequest, "the server is shut down".to_owned())),
+            _ if self.is_shut_down => {
+                Err((ErrorCode::InvalidRequest, "the server is shut down".to_owned()))
+            }
             "shutdown" | "workspace/executeCommand" => {
                 self.is_shut_down = method == "shutdown";
                 self.stop_explorations(|_, _| true);
@@ -127,21 +141,29 @@ impl Server {
         });
     }
 
-    fn take_note(&mut self, Notification { method, mut params }: Notification) -> Result<(), Refusal> {
+    fn take_note(
+        &mut self,
+        Notification { method, mut params }: Notification,
+    ) -> Result<(), Refusal> {
         self.spellings.mend(&mut params);
         let params = &params;
-        let (uri, version) = (|| field::<Uri>(params, "/textDocument/uri"), || field(params, "/textDocument/version"));
+        let uri = || field::<Uri>(params, "/textDocument/uri");
+        let version = || field(params, "/textDocument/version");
         match method.as_str() {
             "initialized" if self.client.watches_files => {
                 let method = "client/registerCapability".to_owned();
                 self.send(Request::new("watchers".to_owned().into(), method, requests::watchers()));
             }
-            "textDocument/didOpen" => {
-                self.workspace.open(uri()?, version()?, &field::<String>(params, "/textDocument/text")?)
-            }
-            "textDocument/didChange" => {
-                self.workspace.change(&path_of(&uri()?), version()?, field(params, "/contentChanges")?)
-            }
+            "textDocument/didOpen" => self.workspace.open(
+                uri()?,
+                version()?,
+                &field::<String>(params, "/textDocument/text")?,
+            ),
+            "textDocument/didChange" => self.workspace.change(
+                &path_of(&uri()?),
+                version()?,
+                field(params, "/contentChanges")?,
+            ),
             "textDocument/didSave" => {
                 self.workspace.notice_changes();
                 self.publish();
@@ -150,7 +172,10 @@ impl Server {
             "textDocument/didClose" => {
                 self.workspace.documents.shift_remove(&path_of(&uri()?));
                 self.workspace.invalidate(&path_of(&uri()?));
-                self.notify("textDocument/publishDiagnostics", json!({"uri": uri()?, "diagnostics": []}));
+                self.notify(
+                    "textDocument/publishDiagnostics",
+                    json!({"uri": uri()?, "diagnostics": []}),
+                );
             }
             "workspace/didChangeWatchedFiles" => {
                 let paths = field::<Vec<lsp_types::FileEvent>>(params, "/changes")?
@@ -178,7 +203,8 @@ impl Server {
     }
 
     fn publish(&mut self) {
-        while let Some((path, document)) = self.workspace.documents.iter().find(|(_, document)| !document.is_published)
+        while let Some((path, document)) =
+            self.workspace.documents.iter().find(|(_, document)| !document.is_published)
         {
             let snapshot = self.workspace.snapshot(path);
             let own = snapshot.iter().flat_map(|snapshot| {
@@ -201,14 +227,17 @@ impl Server {
     fn explore(&mut self, path: &Path) {
         self.stop_explorations(|own, _| own == path);
         let Some(document) = self.workspace.documents.get(path) else { return };
-        let snapshot = Snapshot::new(path, &document.text, &|path| self.workspace.read(path), false);
+        let snapshot =
+            Snapshot::new(path, &document.text, &|path| self.workspace.read(path), false);
         self.started += 1;
-        let (number, findings) = (self.started, self.findings.clone());
-        let Some(exploration) =
-            Exploration::start(number, snapshot, &self.options.with_defaults(&self.constants), move |found| {
-                _ = findings.send((number, found))
-            })
-        else {
+        let number = self.started;
+        let findings = self.findings.clone();
+        let Some(exploration) = Exploration::start(
+            number,
+            snapshot,
+            &self.options.with_defaults(&self.constants),
+            move |found| _ = findings.send((number, found)),
+        ) else {
             return;
         };
         self.explorations.insert(path.to_owned(), exploration);
@@ -220,7 +249,11 @@ impl Server {
             ));
             self.notify(
                 "$/progress",
-                json!({"token": number, "value": {"kind": "begin", "title": "Exploring states", "cancellable": true}}),
+                json!({"token": number, "value": {
+                    "kind": "begin",
+                    "title": "Exploring states",
+                    "cancellable": true,
+                }}),
             );
         }
     }
@@ -237,16 +270,20 @@ impl Server {
     }
 
     fn finish_exploration(&mut self, number: i32, found: &[Diagnostic]) {
-        let Some((path, exploration)) = self.explorations.iter().find(|(_, exploration)| exploration.number == number)
+        let Some((path, exploration)) =
+            self.explorations.iter().find(|(_, exploration)| exploration.number == number)
         else {
             return;
         };
         let findings = found
             .iter()
-            .map(|diagnostic| diagnostics::convert(&self.workspace, &exploration.snapshot, diagnostic))
+            .map(|diagnostic| {
+                diagnostics::convert(&self.workspace, &exploration.snapshot, diagnostic)
+            })
             .collect();
         if let Some(document) = self.workspace.documents.get_mut(path) {
-            (document.findings, document.is_published) = (findings, false);
+            document.findings = findings;
+            document.is_published = false;
         }
         self.publish();
         self.stop_explorations(|_, exploration| exploration.number == number);

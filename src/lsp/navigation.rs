@@ -9,17 +9,30 @@ use lsp_types::{Location, Position, Range, TextEdit, WorkspaceEdit};
 use std::path::Path;
 use std::rc::Rc;
 
-pub(super) fn definition(workspace: &Workspace, snapshot: &Snapshot, position: Position) -> Option<Location> {
-    let (offset, imports) = (snapshot.offset(position), snapshot.program.as_ref()?.imports());
-    let import =
-        imports.iter().find(|(span, _)| span.file == snapshot.file && span.range().contains(&(offset as usize)));
+pub(super) fn definition(
+    workspace: &Workspace,
+    snapshot: &Snapshot,
+    position: Position,
+) -> Option<Location> {
+    let offset = snapshot.offset(position);
+    let imports = snapshot.program.as_ref()?.imports();
+    let import = imports
+        .iter()
+        .find(|(span, _)| span.file == snapshot.file && span.range().contains(&(offset as usize)));
     let start = import.map(|&(_, file)| Span { file, start: 0, end: 0 });
-    workspace.location(snapshot, start.or_else(|| Some(snapshot.place_of(snapshot.symbol_at(position)?.1)))?)
+    workspace.location(
+        snapshot,
+        start.or_else(|| Some(snapshot.place_of(snapshot.symbol_at(position)?.1)))?,
+    )
 }
 
 /// The same for one declaration in every snapshot that has read it.
 fn identity(snapshot: &Snapshot, symbol: &Symbol) -> (String, Range, String) {
-    (snapshot.sources.file(symbol.span.file).name.clone(), snapshot.range(symbol.span), own_name(symbol).to_owned())
+    (
+        snapshot.sources.file(symbol.span.file).name.clone(),
+        snapshot.range(symbol.span),
+        own_name(symbol).to_owned(),
+    )
 }
 
 fn own_name(symbol: &Symbol) -> &str {
@@ -27,8 +40,13 @@ fn own_name(symbol: &Symbol) -> &str {
 }
 
 /// Each file that knows the symbol, with the numbers that it has there: one for each instance.
-fn users(workspace: &Workspace, snapshot: &Snapshot, symbol: &Symbol) -> Vec<(Rc<Snapshot>, Vec<usize>)> {
-    let (wanted, near) = (identity(snapshot, symbol), Path::new(&snapshot.sources.file(snapshot.file).name));
+fn users(
+    workspace: &Workspace,
+    snapshot: &Snapshot,
+    symbol: &Symbol,
+) -> Vec<(Rc<Snapshot>, Vec<usize>)> {
+    let wanted = identity(snapshot, symbol);
+    let near = Path::new(&snapshot.sources.file(snapshot.file).name);
     let matching = |other: Rc<Snapshot>| {
         let symbols = other.index().symbols.iter().enumerate();
         let same: Vec<usize> = symbols
@@ -43,8 +61,11 @@ fn users(workspace: &Workspace, snapshot: &Snapshot, symbol: &Symbol) -> Vec<(Rc
 fn locations(workspace: &Workspace, users: &[(Rc<Snapshot>, Vec<usize>)]) -> Vec<Location> {
     let mut found = Vec::new();
     for (user, numbers) in users {
-        let own =
-            user.index().occurrences.iter().filter(|occurrence| numbers.binary_search(&occurrence.symbol).is_ok());
+        let own = user
+            .index()
+            .occurrences
+            .iter()
+            .filter(|occurrence| numbers.binary_search(&occurrence.symbol).is_ok());
         found.extend(own.filter_map(|occurrence| workspace.location(user, occurrence.span)));
     }
     found.sort_by(|a, b| (a.uri.as_str(), a.range.start).cmp(&(b.uri.as_str(), b.range.start)));
@@ -59,23 +80,31 @@ pub(super) fn references(
     with_declaration: bool,
 ) -> Option<Vec<Location>> {
     let symbol = snapshot.symbol_at(position)?.1;
-    let (mut found, declaration) = (
-        locations(workspace, &users(workspace, snapshot, symbol)),
-        workspace.location(snapshot, snapshot.place_of(symbol)),
-    );
+    let mut found = locations(workspace, &users(workspace, snapshot, symbol));
+    let declaration = workspace.location(snapshot, snapshot.place_of(symbol));
     found.retain(|location| with_declaration || Some(location) != declaration.as_ref());
     Some(found)
 }
 
 /// The name at a position, or why it cannot be renamed.
-pub(super) fn renameable(snapshot: &Snapshot, position: Position) -> Result<(Span, &Symbol), String> {
+pub(super) fn renameable(
+    snapshot: &Snapshot,
+    position: Position,
+) -> Result<(Span, &Symbol), String> {
     let (span, symbol) = snapshot.symbol_at(position).ok_or("there is no declared name here")?;
     if snapshot.sources.file(symbol.span.file).is_built_in() {
         return Err(format!("`{}` belongs to the standard library", own_name(symbol)));
     }
     let written = snapshot.sources.text(snapshot.place_of(symbol));
-    match snapshot.index().symbols.iter().find(|other| other.span == symbol.span && !other.name.ends_with(written)) {
-        Some(derived) => Err(format!("`{}` is derived from `{written}`, and would not follow", derived.name)),
+    match snapshot
+        .index()
+        .symbols
+        .iter()
+        .find(|other| other.span == symbol.span && !other.name.ends_with(written))
+    {
+        Some(derived) => {
+            Err(format!("`{}` is derived from `{written}`, and would not follow", derived.name))
+        }
         None => Ok((span, symbol)),
     }
 }
@@ -93,9 +122,14 @@ pub(super) fn rename(
     }
     let users = users(workspace, snapshot, symbol);
     let namespace = |sort: Sort| {
-        if matches!(sort, Sort::Label | Sort::Rewards | Sort::Action | Sort::Template) { sort } else { Sort::Variable }
+        if matches!(sort, Sort::Label | Sort::Rewards | Sort::Action | Sort::Template) {
+            sort
+        } else {
+            Sort::Variable
+        }
     };
-    let prefix = |symbol: &Symbol| symbol.name[..symbol.name.len() - own_name(symbol).len()].to_owned();
+    let prefix =
+        |symbol: &Symbol| symbol.name[..symbol.name.len() - own_name(symbol).len()].to_owned();
     for (user, numbers) in &users {
         if user.has_errors() {
             return Err(format!(
@@ -103,7 +137,8 @@ pub(super) fn rename(
                 user.sources.file(user.file).name
             ));
         }
-        let (symbols, own) = (&user.index().symbols, prefix(&user.index().symbols[numbers[0]]));
+        let symbols = &user.index().symbols;
+        let own = prefix(&user.index().symbols[numbers[0]]);
         // Within a template, its own names hide those of the model.
         let is_visible = |other: &Symbol| {
             prefix(other) == own

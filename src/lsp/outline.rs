@@ -25,7 +25,8 @@ pub(super) const TOKEN_TYPES: [&str; 13] = [
 pub(super) const TOKEN_MODIFIERS: [&str; 2] = ["declaration", "readonly"];
 
 pub(super) fn outline(snapshot: &Snapshot) -> Vec<DocumentSymbol> {
-    let (sources, errors) = (&snapshot.sources, &mut Vec::new());
+    let sources = &snapshot.sources;
+    let errors = &mut Vec::new();
     let items = match snapshot.dialect() {
         None => syntax::parse_properties(sources, snapshot.file, errors),
         dialect => syntax::parse_model(sources, snapshot.file, dialect, errors).0,
@@ -35,7 +36,11 @@ pub(super) fn outline(snapshot: &Snapshot) -> Vec<DocumentSymbol> {
 
 /// The outline as one list, for an editor that cannot show a tree.
 #[allow(deprecated)]
-pub(super) fn flattened(symbols: &[DocumentSymbol], uri: &Uri, container: Option<&str>) -> Vec<SymbolInformation> {
+pub(super) fn flattened(
+    symbols: &[DocumentSymbol],
+    uri: &Uri,
+    container: Option<&str>,
+) -> Vec<SymbolInformation> {
     let mut list = Vec::new();
     for symbol in symbols {
         list.push(SymbolInformation {
@@ -46,7 +51,11 @@ pub(super) fn flattened(symbols: &[DocumentSymbol], uri: &Uri, container: Option
             location: Location::new(uri.clone(), symbol.range),
             container_name: container.map(str::to_owned),
         });
-        list.extend(flattened(symbol.children.as_deref().unwrap_or_default(), uri, Some(&symbol.name)));
+        list.extend(flattened(
+            symbol.children.as_deref().unwrap_or_default(),
+            uri,
+            Some(&symbol.name),
+        ));
     }
     list
 }
@@ -78,19 +87,27 @@ fn entry(
 fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
     let leaf = |name: &Name, kind| entry(snapshot, name, kind, None, Vec::new());
     let module = |module: &ast::Module| {
-        let end = module.commands.last().and_then(|command| command.choices.last()).map(|choice| choice.span);
+        let end = module
+            .commands
+            .last()
+            .and_then(|command| command.choices.last())
+            .map(|choice| choice.span);
         entry(
             snapshot,
             &module.name,
             SymbolKind::MODULE,
             end,
-            module.variables.iter().map(|variable| leaf(&variable.name, SymbolKind::VARIABLE)).collect(),
+            module
+                .variables
+                .iter()
+                .map(|variable| leaf(&variable.name, SymbolKind::VARIABLE))
+                .collect(),
         )
     };
     let part = |element: &Element| match element {
-        Element::Host { name, .. } | Element::Bus { name, .. } | Element::Component { name, .. } => {
-            Some(leaf(name, SymbolKind::OBJECT))
-        }
+        Element::Host { name, .. }
+        | Element::Bus { name, .. }
+        | Element::Component { name, .. } => Some(leaf(name, SymbolKind::OBJECT)),
         _ => None,
     };
     Some(match item {
@@ -105,15 +122,26 @@ fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
         Item::Instance(instance) => leaf(&instance.name, SymbolKind::OBJECT),
         Item::Renaming(copy) => leaf(&copy.name, SymbolKind::MODULE),
         Item::Module(own) => module(own),
-        Item::FailureMode(mode) => entry(snapshot, &mode.name, SymbolKind::EVENT, Some(mode.closing.span), Vec::new()),
-        Item::Alternatives(group) => {
-            entry(snapshot, &group.name, SymbolKind::ENUM, None, group.modules.iter().map(module).collect())
+        Item::FailureMode(mode) => {
+            entry(snapshot, &mode.name, SymbolKind::EVENT, Some(mode.closing.span), Vec::new())
         }
-        Item::Architecture(own) => {
-            entry(snapshot, &own.name, SymbolKind::NAMESPACE, None, own.elements.iter().filter_map(part).collect())
-        }
+        Item::Alternatives(group) => entry(
+            snapshot,
+            &group.name,
+            SymbolKind::ENUM,
+            None,
+            group.modules.iter().map(module).collect(),
+        ),
+        Item::Architecture(own) => entry(
+            snapshot,
+            &own.name,
+            SymbolKind::NAMESPACE,
+            None,
+            own.elements.iter().filter_map(part).collect(),
+        ),
         Item::Template(template) => {
-            let children = template.items.iter().filter_map(|item| entry_of(snapshot, item)).collect();
+            let children =
+                template.items.iter().filter_map(|item| entry_of(snapshot, item)).collect();
             entry(snapshot, &template.name, SymbolKind::CLASS, Some(template.body), children)
         }
         _ => return None,
@@ -121,8 +149,13 @@ fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
 }
 
 pub(super) fn semantic_tokens(snapshot: &Snapshot) -> Vec<SemanticToken> {
-    let (index, mut coloured) = (snapshot.index(), Vec::new());
-    let mut names = index.occurrences.iter().filter(|occurrence| occurrence.span.file == snapshot.file).peekable();
+    let index = snapshot.index();
+    let mut coloured = Vec::new();
+    let mut names = index
+        .occurrences
+        .iter()
+        .filter(|occurrence| occurrence.span.file == snapshot.file)
+        .peekable();
     for (span, role) in syntax::roles(snapshot.text(), snapshot.file, snapshot.dialect()) {
         let known = coloured.len();
         while let Some(name) = names.next_if(|name| name.span.start < span.end) {
@@ -140,7 +173,8 @@ pub(super) fn semantic_tokens(snapshot: &Snapshot) -> Vec<SemanticToken> {
             coloured.push((
                 name.span,
                 kind,
-                u32::from(snapshot.place_of(symbol) == name.span) | u32::from(symbol.sort == Sort::Constant) << 1,
+                u32::from(snapshot.place_of(symbol) == name.span)
+                    | u32::from(symbol.sort == Sort::Constant) << 1,
             ));
         }
         let kind = match role {
@@ -158,7 +192,11 @@ pub(super) fn semantic_tokens(snapshot: &Snapshot) -> Vec<SemanticToken> {
         // A token may not span lines.
         let mut start = span.start;
         for line in snapshot.sources.text(span).split_inclusive('\n') {
-            coloured.push((Span { start, end: start + line.trim_end().len() as u32, ..span }, kind, 0));
+            coloured.push((
+                Span { start, end: start + line.trim_end().len() as u32, ..span },
+                kind,
+                0,
+            ));
             start += line.len() as u32;
         }
     }
@@ -168,7 +206,8 @@ pub(super) fn semantic_tokens(snapshot: &Snapshot) -> Vec<SemanticToken> {
         let last = std::mem::replace(&mut last, range.start);
         SemanticToken {
             delta_line: range.start.line - last.line,
-            delta_start: range.start.character - if range.start.line == last.line { last.character } else { 0 },
+            delta_start: range.start.character
+                - if range.start.line == last.line { last.character } else { 0 },
             length: range.end.character - range.start.character,
             token_type: TOKEN_TYPES.iter().position(|known| *known == kind).unwrap_or(0) as u32,
             token_modifiers_bitset: modifiers,

@@ -38,13 +38,23 @@ pub(super) struct Snapshot {
 /// The model of a property file has the same stem, or is the only one in the folder.
 fn model_beside(properties: &Path) -> Option<PathBuf> {
     let entries = std::fs::read_dir(properties.parent()?).ok()?.flatten().map(|entry| entry.path());
-    let models: Vec<PathBuf> = entries.filter(|path| path.to_str().and_then(Dialect::of_file_name).is_some()).collect();
-    models.iter().filter(|model| model.file_stem() == properties.file_stem() || models.len() == 1).min().cloned()
+    let models: Vec<PathBuf> =
+        entries.filter(|path| path.to_str().and_then(Dialect::of_file_name).is_some()).collect();
+    models
+        .iter()
+        .filter(|model| model.file_stem() == properties.file_stem() || models.len() == 1)
+        .min()
+        .cloned()
 }
 
 impl Snapshot {
     /// With `probe`, templates that have no instance are looked into as well.
-    pub fn new(path: &Path, text: &str, read: &dyn Fn(&Path) -> Fallible<String>, probe: bool) -> Snapshot {
+    pub fn new(
+        path: &Path,
+        text: &str,
+        read: &dyn Fn(&Path) -> Fallible<String>,
+        probe: bool,
+    ) -> Snapshot {
         let mut sources = Sources::default();
         let name = path.display().to_string();
         let needs = RefCell::new(Vec::new());
@@ -58,12 +68,14 @@ impl Snapshot {
             Err(failure) => (sources.add(&name, "").unwrap_or_default(), failure.0),
         };
         let load = |sources: &mut Sources, model: FileId, path: &Path| {
-            let mut fetch = |import: &Path| read(crate::lower::tidy(&path.with_file_name(import)).as_ref());
+            let mut fetch =
+                |import: &Path| read(crate::lower::tidy(&path.with_file_name(import)).as_ref());
             Program::read(sources, model, None, &mut fetch, probe)
         };
         let program = if syntax::is_property_file(&name) {
-            let model = model_beside(path)
-                .and_then(|path| Some((sources.add(&path.display().to_string(), read(&path).ok()?).ok()?, path)));
+            let model = model_beside(path).and_then(|path| {
+                Some((sources.add(&path.display().to_string(), read(&path).ok()?).ok()?, path))
+            });
             let mut loaded = model.as_ref().map(|(model, path)| load(&mut sources, *model, path));
 
             match &mut loaded {
@@ -90,7 +102,15 @@ impl Snapshot {
             Some(program)
         };
         let needs = needs.take();
-        Snapshot { sources, file, program, diagnostics, needs, index: OnceCell::new(), lines: RefCell::default() }
+        Snapshot {
+            sources,
+            file,
+            program,
+            diagnostics,
+            needs,
+            index: OnceCell::new(),
+            lines: RefCell::default(),
+        }
     }
 
     pub fn text(&self) -> &str {
@@ -99,7 +119,10 @@ impl Snapshot {
 
     /// `None` for properties.
     pub fn dialect(&self) -> Option<Dialect> {
-        self.program.as_ref().filter(|program| program.file == self.file).map(|program| program.dialect)
+        self.program
+            .as_ref()
+            .filter(|program| program.file == self.file)
+            .map(|program| program.dialect)
     }
 
     pub fn has_errors(&self) -> bool {
@@ -112,7 +135,9 @@ impl Snapshot {
     }
 
     pub fn range(&self, span: Span) -> Range {
-        self.with_lines(self.sources.original(span).file, |lines, text| lines.range(text, span.range()))
+        self.with_lines(self.sources.original(span).file, |lines, text| {
+            lines.range(text, span.range())
+        })
     }
 
     pub fn offset(&self, position: Position) -> u32 {
@@ -121,7 +146,8 @@ impl Snapshot {
 
     /// Where a symbol's name is written.
     pub fn place_of(&self, symbol: &Symbol) -> Span {
-        let (span, text) = (self.sources.original(symbol.span), self.sources.text(symbol.span));
+        let span = self.sources.original(symbol.span);
+        let text = self.sources.text(symbol.span);
         let is_quoted = text.len() >= 2 && text.starts_with('"') && text.ends_with('"');
         if is_quoted { Span { start: span.start + 1, end: span.end - 1, ..span } } else { span }
     }
@@ -130,13 +156,13 @@ impl Snapshot {
         self.index.get_or_init(|| {
             let symbols = self.program.as_ref().map(Program::symbols).unwrap_or_default();
             let mut declared_at = HashMap::<Span, Vec<usize>>::new();
-            symbols
-                .iter()
-                .enumerate()
-                .for_each(|(index, symbol)| declared_at.entry(symbol.span).or_default().push(index));
+            symbols.iter().enumerate().for_each(|(index, symbol)| {
+                declared_at.entry(symbol.span).or_default().push(index)
+            });
             let declarations = symbols.iter().map(|symbol| (self.place_of(symbol), symbol.span));
-            let written =
-                declarations.chain(self.program.iter().flat_map(Program::references)).filter_map(|(span, declared)| {
+            let written = declarations
+                .chain(self.program.iter().flat_map(Program::references))
+                .filter_map(|(span, declared)| {
                     let text = self.sources.text(span);
                     let spells = |&&index: &&usize| {
                         symbols[index]
@@ -145,7 +171,8 @@ impl Snapshot {
                             .is_some_and(|prefix| prefix.is_empty() || prefix.ends_with('.'))
                     };
                     let symbol = *declared_at.get(&declared)?.iter().find(spells)?;
-                    (!text.is_empty()).then(|| Occurrence { span: self.sources.original(span), symbol })
+                    (!text.is_empty())
+                        .then(|| Occurrence { span: self.sources.original(span), symbol })
                 });
             let mut occurrences: Vec<Occurrence> = written.collect();
             occurrences.sort_by_key(|occurrence| occurrence.span);
@@ -156,11 +183,11 @@ impl Snapshot {
 
     /// The name at or just before a position, and its symbol.
     pub fn symbol_at(&self, position: Position) -> Option<(Span, &Symbol)> {
-        let (index, offset) = (self.index(), self.offset(position));
-        let found = index
-            .occurrences
-            .iter()
-            .rfind(|Occurrence { span, .. }| span.file == self.file && span.start <= offset && offset <= span.end)?;
+        let index = self.index();
+        let offset = self.offset(position);
+        let found = index.occurrences.iter().rfind(|Occurrence { span, .. }| {
+            span.file == self.file && span.start <= offset && offset <= span.end
+        })?;
         Some((found.span, &index.symbols[found.symbol]))
     }
 }

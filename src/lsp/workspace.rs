@@ -32,7 +32,8 @@ pub(super) struct Document {
 pub(super) struct Workspace {
     pub roots: Vec<PathBuf>,
     pub documents: IndexMap<PathBuf, Document>,
-    /// Freeing a large snapshot takes milliseconds, so it waits until the editor has the new diagnostics.
+    /// Freeing a large snapshot takes milliseconds, so it waits until the editor has the new
+    /// diagnostics.
     pub stale: Vec<Rc<Snapshot>>,
     /// Holds the parts of the standard library that an editor was sent to.
     library: OnceCell<Option<tempfile::TempDir>>,
@@ -40,7 +41,9 @@ pub(super) struct Workspace {
 
 impl Workspace {
     pub fn open(&mut self, uri: Uri, version: i32, text: &str) {
-        let (path, text, snapshot) = (path_of(&uri), normalized(text), OnceCell::new());
+        let path = path_of(&uri);
+        let text = normalized(text);
+        let snapshot = OnceCell::new();
         self.documents.insert(
             path.clone(),
             Document {
@@ -56,10 +59,16 @@ impl Workspace {
         self.invalidate(&path);
     }
 
-    pub fn change(&mut self, path: &Path, version: i32, changes: Vec<TextDocumentContentChangeEvent>) {
+    pub fn change(
+        &mut self,
+        path: &Path,
+        version: i32,
+        changes: Vec<TextDocumentContentChangeEvent>,
+    ) {
         let Some(document) = self.documents.get_mut(path) else { return };
         for change in changes {
-            let (lines, text) = (change.range.map(|range| (range, Lines::of(&document.text))), &mut document.text);
+            let lines = change.range.map(|range| (range, Lines::of(&document.text)));
+            let text = &mut document.text;
             let (start, end) = lines.map_or((0, text.len()), |(range, lines)| {
                 (lines.offset(text, range.start), lines.offset(text, range.end))
             });
@@ -74,35 +83,43 @@ impl Workspace {
     pub fn invalidate(&mut self, changed: &Path) {
         for (path, document) in &mut self.documents {
             if path == changed
-                || document
-                    .snapshot
-                    .get()
-                    .is_some_and(|snapshot| snapshot.needs.iter().any(|(needed, _)| needed == changed))
+                || document.snapshot.get().is_some_and(|snapshot| {
+                    snapshot.needs.iter().any(|(needed, _)| needed == changed)
+                })
             {
                 let old = document.snapshot.take();
-                if let Some(program) = old.as_ref().filter(|old| !old.has_errors()).and_then(|old| old.program.as_ref())
+                if let Some(program) = old
+                    .as_ref()
+                    .filter(|old| !old.has_errors())
+                    .and_then(|old| old.program.as_ref())
                 {
                     document.known_symbols = program.symbols();
                 }
-                (document.findings, document.is_published) = (Vec::new(), false);
+                document.findings = Vec::new();
+                document.is_published = false;
                 self.stale.extend(old);
             }
         }
     }
 
-    /// Forgets what was made of files that have changed on disk. An editor may tell of that late, or never.
+    /// Forgets what was made of files that have changed on disk. An editor may tell of that late,
+    /// or never.
     pub fn notice_changes(&mut self) {
         let snapshots = self.documents.values().filter_map(|document| document.snapshot.get());
         let changed: Vec<PathBuf> = snapshots
             .flat_map(|snapshot| &snapshot.needs)
-            .filter(|(path, text)| !self.documents.contains_key(path) && self.read(path).ok() != *text)
+            .filter(|(path, text)| {
+                !self.documents.contains_key(path) && self.read(path).ok() != *text
+            })
             .map(|(path, _)| path.clone())
             .collect();
         changed.iter().for_each(|path| self.invalidate(path));
     }
 
     pub fn read(&self, path: &Path) -> Fallible<String> {
-        self.documents.get(path).map_or_else(|| files::read_ordinary(path), |document| Ok(document.text.clone()))
+        self.documents
+            .get(path)
+            .map_or_else(|| files::read_ordinary(path), |document| Ok(document.text.clone()))
     }
 
     pub fn snapshot(&self, path: &Path) -> Option<Rc<Snapshot>> {
@@ -113,11 +130,12 @@ impl Workspace {
         }
     }
 
-    /// The snapshots of all files that hold a word: the open ones, and those in the workspace or beside `near`.
+    /// The snapshots of all files that hold a word: the open ones, and those in the workspace or
+    /// beside `near`.
     pub fn mentioning(&self, word: &str, near: &Path) -> Vec<Rc<Snapshot>> {
-        let beside = near
-            .parent()
-            .filter(|folder| folder.is_absolute() && !self.roots.iter().any(|root| folder.starts_with(root)));
+        let beside = near.parent().filter(|folder| {
+            folder.is_absolute() && !self.roots.iter().any(|root| folder.starts_with(root))
+        });
         let on_disk = self.roots.iter().flat_map(|root| files::sources_under(root, MOST_ENTRIES));
         let all = self
             .documents
@@ -137,14 +155,19 @@ impl Workspace {
         let file = snapshot.sources.file(span.file);
         let mut path = PathBuf::from(&file.name);
         if file.is_built_in() {
-            let folder =
-                self.library.get_or_init(|| tempfile::Builder::new().prefix("samlc-").tempdir().ok()).as_ref()?;
+            let folder = self
+                .library
+                .get_or_init(|| tempfile::Builder::new().prefix("samlc-").tempdir().ok())
+                .as_ref()?;
             path = folder.path().join(format!("{}.saml", file.name.trim_matches(['<', '>'])));
             if !path.exists() {
                 std::fs::write(&path, &file.text).ok()?;
             }
         }
-        let uri = self.documents.get(&path).map_or_else(|| uri_of(&path), |document| Some(document.uri.clone()))?;
+        let uri = self
+            .documents
+            .get(&path)
+            .map_or_else(|| uri_of(&path), |document| Some(document.uri.clone()))?;
         Some(Location::new(uri, snapshot.range(span)))
     }
 }

@@ -1,7 +1,8 @@
 //! Backward searches: the nodes from which a set can, or must, be reached.
 //!
-//! These are the attractors of game theory, and the steps of Prob0 and Prob1 (Baier and Katoen, "Principles of Model
-//! Checking", section 10.6). Each choice and node counts what it still lacks, so every edge is looked at once.
+//! These are the attractors of game theory, and the steps of Prob0 and Prob1 (Baier and Katoen,
+//! "Principles of Model Checking", section 10.6). Each choice and node counts what it still lacks,
+//! so every edge is looked at once.
 //!
 //! | Choices | Edges | The set becomes the nodes from which |
 //! |---|---|---|
@@ -25,7 +26,8 @@ impl Predecessors {
         let mut first = vec![0_u32; graph.nodes() + 2];
         graph.edges.iter().for_each(|edge| first[edge.target as usize + 2] += 1);
         (2..first.len()).for_each(|node| first[node] += first[node - 1]);
-        let (mut choices, mut owners) = (vec![0; graph.edges.len()], Vec::with_capacity(graph.choice_count()));
+        let mut choices = vec![0; graph.edges.len()];
+        let mut owners = Vec::with_capacity(graph.choice_count());
         for node in 0..graph.nodes() {
             for choice in graph.choices(node) {
                 owners.push(node as u32);
@@ -41,7 +43,9 @@ impl Predecessors {
 
     /// The choices with an edge to the node, once for each edge.
     pub fn choices_into(&self, node: usize) -> impl Iterator<Item = usize> {
-        self.choices[self.first[node] as usize..self.first[node + 1] as usize].iter().map(|&choice| choice as usize)
+        self.choices[self.first[node] as usize..self.first[node + 1] as usize]
+            .iter()
+            .map(|&choice| choice as usize)
     }
 
     pub fn owner(&self, choice: usize) -> usize {
@@ -55,8 +59,8 @@ pub(crate) enum Quantifier {
     All,
 }
 
-/// Grows a set of nodes: a choice is drawn in when some or all of its edges lead into the set, and a node when some
-/// or all of its choices are.
+/// Grows a set of nodes: a choice is drawn in when some or all of its edges lead into the set, and
+/// a node when some or all of its choices are.
 pub(crate) struct Attractor<'a> {
     pub graph: &'a Graph,
     pub predecessors: &'a Predecessors,
@@ -66,13 +70,22 @@ pub(crate) struct Attractor<'a> {
 
 impl Attractor<'_> {
     /// `seeded` choices are drawn in from the start. Choices that are not `usable` never are.
-    pub fn grow(&self, mut set: Set, seeded: impl Fn(usize) -> bool, usable: impl Fn(usize) -> bool) -> Set {
-        let needed = |quantifier: Quantifier, all: usize| if quantifier == Quantifier::All { all as u32 } else { 1 };
+    pub fn grow(
+        &self,
+        mut set: Set,
+        seeded: impl Fn(usize) -> bool,
+        usable: impl Fn(usize) -> bool,
+    ) -> Set {
+        let needed = |quantifier: Quantifier, all: usize| {
+            if quantifier == Quantifier::All { all as u32 } else { 1 }
+        };
         let graph = self.graph;
-        let mut edges_left: Vec<u32> =
-            (0..graph.choice_count()).map(|choice| needed(self.edges, graph.row(choice).len())).collect();
-        let mut choices_left: Vec<u32> =
-            (0..graph.nodes()).map(|node| needed(self.choices, graph.choices(node).len())).collect();
+        let mut edges_left: Vec<u32> = (0..graph.choice_count())
+            .map(|choice| needed(self.edges, graph.row(choice).len()))
+            .collect();
+        let mut choices_left: Vec<u32> = (0..graph.nodes())
+            .map(|node| needed(self.choices, graph.choices(node).len()))
+            .collect();
         let mut pending: Vec<usize> = set.ones().collect();
         let mut draw_in = |choice: usize, pending: &mut Vec<usize>| {
             let node = self.predecessors.owner(choice);

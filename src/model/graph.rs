@@ -1,7 +1,7 @@
 //! The graph of a Markov model: nodes have choices, and choices have weighted edges.
 //!
-//! The first nodes are states. Any others are intermediate: they hold a step whose coins have only partly fallen,
-//! have one choice, take no time, and form no cycle among themselves.
+//! The first nodes are states. Any others are intermediate: they hold a step whose coins have only
+//! partly fallen, have one choice, take no time, and form no cycle among themselves.
 //!
 //! This is compressed-row storage with a second level for choices, which `sprs` has no form for.
 
@@ -18,7 +18,8 @@ pub(crate) struct Edge {
 #[derive(Clone, Debug)]
 pub(crate) struct Graph {
     pub states: usize,
-    /// By node, and one more. Empty when every node has one choice, which then has the node's number.
+    /// By node, and one more. Empty when every node has one choice, which then has the node's
+    /// number.
     pub first_choice: Vec<u32>,
     /// By choice, and one more.
     pub first_edge: Vec<u32>,
@@ -105,10 +106,15 @@ impl Graph {
 
     /// The intermediate nodes, each after those that it leads to.
     pub fn intermediate_order(&self) -> Vec<u32> {
-        if self.nodes() == self.states { Vec::new() } else { Components::of(self, |node| node >= self.states).order }
+        if self.nodes() == self.states {
+            Vec::new()
+        } else {
+            Components::of(self, |node| node >= self.states).order
+        }
     }
 
-    /// Calls `visit` on each state that the node leads to within a step, passing over nodes that `is_new` refuses.
+    /// Calls `visit` on each state that the node leads to within a step, passing over nodes that
+    /// `is_new` refuses.
     pub fn for_each_next_state(
         &self,
         node: usize,
@@ -128,7 +134,9 @@ impl Graph {
     pub fn shortest_path(&self, initial: usize, goal: usize) -> Vec<usize> {
         let mut parent = vec![u32::MAX; self.nodes()];
         let mut queue: VecDeque<usize> = (0..initial).collect();
-        while let Some(state) = queue.pop_front().filter(|_| goal >= initial && parent[goal] == u32::MAX) {
+        while let Some(state) =
+            queue.pop_front().filter(|_| goal >= initial && parent[goal] == u32::MAX)
+        {
             let mut is_new = |node: usize| {
                 let new = node >= initial && parent[node] == u32::MAX;
                 parent[node] = if new { state as u32 } else { parent[node] };
@@ -142,13 +150,16 @@ impl Graph {
         path
     }
 
-    /// The transitions that the model would have without intermediate nodes. Unless `overlapping`, the paths
-    /// from one choice must end in different states.
+    /// The transitions that the model would have without intermediate nodes. Unless `overlapping`,
+    /// the paths from one choice must end in different states.
     pub fn flat_transitions(&self, overlapping: bool) -> u64 {
         if overlapping {
-            let (mut last_source, mut count) = (vec![u32::MAX; self.nodes()], 0);
+            let mut last_source = vec![u32::MAX; self.nodes()];
+            let mut count = 0;
             for state in 0..self.states {
-                let mut is_new = |node: usize| std::mem::replace(&mut last_source[node], state as u32) != state as u32;
+                let mut is_new = |node: usize| {
+                    std::mem::replace(&mut last_source[node], state as u32) != state as u32
+                };
                 self.for_each_next_state(state, &mut is_new, &mut |_| count += 1);
             }
             return count;
@@ -158,18 +169,23 @@ impl Graph {
         }
         let mut paths = vec![0_u64; self.nodes() - self.states];
         let through = |paths: &[u64], node: usize| {
-            let ends =
-                self.successors(node).map(|target| target.checked_sub(self.states).map_or(1, |inner| paths[inner]));
+            let ends = self
+                .successors(node)
+                .map(|target| target.checked_sub(self.states).map_or(1, |inner| paths[inner]));
             ends.fold(0, u64::saturating_add)
         };
-        // Intermediate nodes are mostly numbered before those that they lead to, so few passes are needed.
+        // Intermediate nodes are mostly numbered before those that they lead to, so few passes are
+        // needed.
         let mut incomplete = true;
         while std::mem::take(&mut incomplete) {
             for node in (self.states..self.nodes()).rev() {
                 if paths[node - self.states] != 0 {
                     continue;
                 }
-                if self.successors(node).all(|target| target < self.states || paths[target - self.states] != 0) {
+                if self
+                    .successors(node)
+                    .all(|target| target < self.states || paths[target - self.states] != 0)
+                {
                     paths[node - self.states] = through(&paths, node);
                 } else {
                     incomplete = true;

@@ -1,4 +1,5 @@
-//! The distinct probabilities or rewards of a model. Edges only point here, so one graph serves every number type.
+//! The distinct probabilities or rewards of a model. Edges only point here, so one graph serves
+//! every number type.
 
 use crate::ir::{Expr, Kind, SMALL_TREE};
 use crate::number::{Fault, Real, Scalar};
@@ -33,7 +34,8 @@ enum Key {
     Sum(WeightId, WeightId),
 }
 
-/// Equal weights get equal ids, whichever thread brings them first. Only [`WeightId::ZERO`] is zero.
+/// Equal weights get equal ids, whichever thread brings them first. Only [`WeightId::ZERO`] is
+/// zero.
 #[derive(Clone, Debug)]
 pub(crate) struct Weights {
     entries: Vec<Weight>,
@@ -105,8 +107,11 @@ impl Weights {
     pub fn ends(&self) -> Option<Vec<[Real; 2]>> {
         let mut ends: Vec<[Real; 2]> = Vec::with_capacity(self.entries.len());
         for entry in &self.entries {
-            let both = |a: &WeightId, b: &WeightId, combine: fn(&Real, &Real) -> Result<Real, Fault>| {
-                let [low, high] = [0, 1].map(|side| combine(&ends[a.0 as usize][side], &ends[b.0 as usize][side]).ok());
+            let both = |a: &WeightId,
+                        b: &WeightId,
+                        combine: fn(&Real, &Real) -> Result<Real, Fault>| {
+                let [low, high] = [0, 1]
+                    .map(|side| combine(&ends[a.0 as usize][side], &ends[b.0 as usize][side]).ok());
                 Some([low?, high?])
             };
             ends.push(match entry {
@@ -131,8 +136,9 @@ impl Weights {
     }
 
     fn closed(&self, replacement: impl Fn(WeightId) -> Weight) -> Weights {
-        let replaced =
-            |id: WeightId| if let Weight::Open(_) = self.get(id) { replacement(id) } else { self.get(id).clone() };
+        let replaced = |id: WeightId| {
+            if let Weight::Open(_) = self.get(id) { replacement(id) } else { self.get(id).clone() }
+        };
         Weights { entries: self.ids().map(replaced).collect(), ids: HashMap::new() }
     }
 
@@ -147,7 +153,9 @@ impl Weights {
     }
 
     pub fn open_terms(&self) -> impl Iterator<Item = &Expr> {
-        self.entries.iter().filter_map(|entry| if let Weight::Open(expr) = entry { Some(expr) } else { None })
+        self.entries
+            .iter()
+            .filter_map(|entry| if let Weight::Open(expr) = entry { Some(expr) } else { None })
     }
 
     /// A float near the weight, for drawing and for showing. An interval or open weight has none.
@@ -163,7 +171,9 @@ impl Weights {
     /// Positive numbers in place of the true ones, for questions that the graph settles.
     pub fn placeholders<F: Scalar>(&self) -> Table<F> {
         Table {
-            values: (0..self.entries.len()).map(|index| if index == 0 { F::zero() } else { F::one() }).collect(),
+            values: (0..self.entries.len())
+                .map(|index| if index == 0 { F::zero() } else { F::one() })
+                .collect(),
             roundings: 0.0,
         }
     }
@@ -183,7 +193,8 @@ impl Weights {
         }
     }
 
-    /// An interval gives its upper end. `None` if a weight is open, or is beyond what `F` can hold with its usual accuracy.
+    /// An interval gives its upper end. `None` if a weight is open, or is beyond what `F` can hold
+    /// with its usual accuracy.
     pub fn fill<F: Scalar>(&self) -> Option<Table<F>> {
         let mut values: Vec<F> = Vec::with_capacity(self.entries.len());
         let mut roundings: Vec<u32> = Vec::with_capacity(self.entries.len());
@@ -202,13 +213,19 @@ impl Weights {
             values.push(value);
             roundings.push(rounded);
         }
-        Some(Table { values: values.into(), roundings: roundings.into_iter().max().unwrap_or(0).into() })
+        Some(Table {
+            values: values.into(),
+            roundings: roundings.into_iter().max().unwrap_or(0).into(),
+        })
     }
 }
 
-/// Writes text that is the same only for the same expression. A large part that comes again is named by its number.
+/// Writes text that is the same only for the same expression. A large part that comes again is
+/// named by its number.
 fn spell(expr: &Expr, seen: &mut IndexSet<usize>, text: &mut String) {
-    if let Some((number, false)) = (expr.size > SMALL_TREE).then(|| seen.insert_full(expr.address())) {
+    if let Some((number, false)) =
+        (expr.size > SMALL_TREE).then(|| seen.insert_full(expr.address()))
+    {
         return text.push_str(&format!("#{number};"));
     }
     let _ = match &expr.kind {

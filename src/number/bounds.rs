@@ -27,11 +27,16 @@ impl<F: Scalar> Bounds<F> {
         Bounds { lower: F::from_wide(&wide.lower), upper: F::from_wide(&wide.upper) }.widened(1.0)
     }
 
-    /// Adds `weight` times `other`, leaving the two roundings for [`Bounds::widened`] to account for.
+    /// Adds `weight` times `other`, leaving the two roundings for [`Bounds::widened`] to account
+    /// for.
     #[inline]
     pub fn add_scaled(&mut self, weight: &F, other: &Self) {
         self.lower = self.lower.plus(&weight.times(&other.lower));
-        self.upper = if F::EXACT { self.lower.clone() } else { self.upper.plus(&weight.times(&other.upper)) };
+        self.upper = if F::EXACT {
+            self.lower.clone()
+        } else {
+            self.upper.plus(&weight.times(&other.upper))
+        };
     }
 
     /// Allows for so many roundings in a positive result.
@@ -42,12 +47,14 @@ impl<F: Scalar> Bounds<F> {
 
     /// The quotient by a positive number that has passed through so many roundings.
     pub fn over(&self, divisor: &F, roundings: f64) -> Self {
-        Bounds { lower: self.lower.over(divisor), upper: self.upper.over(divisor) }.widened(roundings + 1.0)
+        Bounds { lower: self.lower.over(divisor), upper: self.upper.over(divisor) }
+            .widened(roundings + 1.0)
     }
 
     /// The quotient by a positive number.
     pub fn ratio(&self, divisor: &Self) -> Self {
-        Bounds { lower: self.lower.over(&divisor.upper), upper: self.upper.over(&divisor.lower) }.widened(1.0)
+        Bounds { lower: self.lower.over(&divisor.upper), upper: self.upper.over(&divisor.lower) }
+            .widened(1.0)
     }
 
     /// Widens the bounds to hold the other's too.

@@ -1,7 +1,8 @@
 //! Sums and products of long fractions.
 //!
-//! `num-rational` reduces each result with a binary GCD, which takes one pass over both numbers for every bit. That is
-//! nearly all the time of an exact solution, so these use Lehmer's GCD, on operands that are as short as possible.
+//! `num-rational` reduces each result with a binary GCD, which takes one pass over both numbers for
+//! every bit. That is nearly all the time of an exact solution, so these use Lehmer's GCD, on
+//! operands that are as short as possible.
 
 use super::Rational;
 use dashu_int::UBig;
@@ -39,8 +40,12 @@ pub(super) fn product(a: &Rational, b: &Rational) -> Rational {
     if b.is_zero() || a.is_one() {
         return b.clone();
     }
-    let (first, second) = (gcd(a.numer(), b.denom()), gcd(b.numer(), a.denom()));
-    Rational::new_raw((a.numer() / &first) * (b.numer() / &second), (a.denom() / &second) * (b.denom() / &first))
+    let first = gcd(a.numer(), b.denom());
+    let second = gcd(b.numer(), a.denom());
+    Rational::new_raw(
+        (a.numer() / &first) * (b.numer() / &second),
+        (a.denom() / &second) * (b.denom() / &first),
+    )
 }
 
 #[cfg(test)]
@@ -51,7 +56,9 @@ mod tests {
     fn results_are_those_of_the_library_in_lowest_terms() {
         let long = |seed: i32| BigInt::from(seed).pow(45) * 6;
         let numbers: Vec<Rational> = (-3..5)
-            .flat_map(|top| (1..5).map(move |bottom| Rational::new(long(top), long(bottom) + top % 2)))
+            .flat_map(|top| {
+                (1..5).map(move |bottom| Rational::new(long(top), long(bottom) + top % 2))
+            })
             .collect();
         for (a, b) in numbers.iter().flat_map(|a| numbers.iter().map(move |b| (a, b))) {
             assert_eq!(sum(a, b).into_raw(), (a + b).into_raw());

@@ -1,17 +1,20 @@
-//! Powers, roots and logarithms of [`Real`]s: exact when the result is a fraction, enclosed otherwise.
+//! Powers, roots and logarithms of [`Real`]s: exact when the result is a fraction, enclosed
+//! otherwise.
 
 use super::real::{Computed, MAX_EXACT_BITS, length};
 use super::{Fault, Rational, Real, Scalar, Wide};
 use num_traits::{Pow, Signed, ToPrimitive};
 use std::cmp::Ordering;
 
-/// Extra precision for the library's functions, so that their error vanishes in the enclosure's margin.
+/// Extra precision for the library's functions, so that their error vanishes in the enclosure's
+/// margin.
 const GUARD_BITS: usize = 32;
 
 impl Real {
     fn increasing(&self, function: impl Fn(&Wide) -> Wide) -> Computed {
         let (lower, upper) = self.ends()?;
-        let apply = |end: Wide| function(&end.with_bits(Wide::BITS + GUARD_BITS)).with_bits(Wide::BITS);
+        let apply =
+            |end: Wide| function(&end.with_bits(Wide::BITS + GUARD_BITS)).with_bits(Wide::BITS);
         if upper.minus(&lower).is_zero() {
             Real::hull([apply(lower)])
         } else {
@@ -63,10 +66,13 @@ impl Real {
         let estimate = enclosure.to_f64();
         let fraction = (1..=12).map(|denominator| (estimate * denominator as f64, denominator));
         let candidate = fraction
-            .filter(|(numerator, _)| numerator.abs() < 1e5 && (numerator - numerator.round()).abs() < 1e-9)
+            .filter(|(numerator, _)| {
+                numerator.abs() < 1e5 && (numerator - numerator.round()).abs() < 1e-9
+            })
             .map(|(numerator, denominator)| Real::ratio(numerator.round() as i64, denominator))
             .next();
-        let is_exact = |candidate: &Real| self.exact().is_some() && base.pow(candidate).as_ref() == Ok(self);
+        let is_exact =
+            |candidate: &Real| self.exact().is_some() && base.pow(candidate).as_ref() == Ok(self);
         Ok(candidate.filter(is_exact).unwrap_or(enclosure))
     }
 
@@ -82,19 +88,28 @@ impl Real {
             return Ok(Real::integer(1));
         }
         let whole = exponent.exact().filter(|exact| exact.is_integer()).map(Rational::numer);
-        if let (Real::Between(..), Some(small @ 1..=4)) = (self, whole.and_then(ToPrimitive::to_u8)) {
+        if let (Real::Between(..), Some(small @ 1..=4)) = (self, whole.and_then(ToPrimitive::to_u8))
+        {
             return (1..small).try_fold(self.clone(), |product, _| product.times(self));
         }
         match (self.sign()?, whole) {
-            (Ordering::Equal, _) if exponent.sign()? == Ordering::Less => Err(Fault::DivisionByZero),
+            (Ordering::Equal, _) if exponent.sign()? == Ordering::Less => {
+                Err(Fault::DivisionByZero)
+            }
             (Ordering::Equal, _) => Ok(Real::integer(0)),
             (Ordering::Less, Some(whole)) => {
                 let magnitude = self.negated().pow(exponent)?;
                 Ok(if whole.bit(0) { magnitude.negated() } else { magnitude })
             }
-            (Ordering::Less, None) => Err(Fault::Undefined("a negative number has no fractional power")),
+            (Ordering::Less, None) => {
+                Err(Fault::Undefined("a negative number has no fractional power"))
+            }
             (Ordering::Greater, _) => {
-                match self.exact().zip(exponent.exact()).and_then(|(base, exponent)| exact_power(base, exponent)) {
+                match self
+                    .exact()
+                    .zip(exponent.exact())
+                    .and_then(|(base, exponent)| exact_power(base, exponent))
+                {
                     Some(exact) => Ok(Real::Exact(exact)),
                     None => self.ln()?.times(exponent)?.exp(),
                 }
@@ -105,8 +120,11 @@ impl Real {
 
 /// The power of a positive base, if it is a fraction of manageable length.
 fn exact_power(base: &Rational, exponent: &Rational) -> Option<Rational> {
-    let (power, degree) = (exponent.numer().abs().to_u32()?, exponent.denom().to_u32()?);
-    if u64::from(degree) > length(base) || length(base) * u64::from(power) > MAX_EXACT_BITS * u64::from(degree) {
+    let power = exponent.numer().abs().to_u32()?;
+    let degree = exponent.denom().to_u32()?;
+    if u64::from(degree) > length(base)
+        || length(base) * u64::from(power) > MAX_EXACT_BITS * u64::from(degree)
+    {
         return None;
     }
     let root = Rational::new_raw(base.numer().nth_root(degree), base.denom().nth_root(degree));
@@ -122,7 +140,8 @@ mod tests {
     use super::*;
 
     fn assert_encloses(number: Computed, digits: &str) {
-        let (number, reference) = (number.unwrap(), Real::parse_decimal(digits).unwrap());
+        let number = number.unwrap();
+        let reference = Real::parse_decimal(digits).unwrap();
         let error = number.minus(&reference).unwrap().over(&reference).unwrap().abs();
         assert!(error.float_bounds().1 < 1e-38, "{number} is not {digits}");
     }

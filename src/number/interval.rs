@@ -1,4 +1,5 @@
-//! Intervals of doubles, rounded outwards. They are for optimisation, which evaluates a circuit very many times.
+//! Intervals of doubles, rounded outwards. They are for optimisation, which evaluates a circuit
+//! very many times.
 
 use super::circuit::{Binary, Circuit, Gate, Unary, Wire};
 
@@ -33,8 +34,8 @@ impl Interval {
         if candidates.iter().any(|candidate| candidate.is_nan()) {
             return Interval::ANY;
         }
-        let (low, high) =
-            (candidates.into_iter().fold(f64::MAX, f64::min), candidates.into_iter().fold(f64::MIN, f64::max));
+        let low = candidates.into_iter().fold(f64::MAX, f64::min);
+        let high = candidates.into_iter().fold(f64::MIN, f64::max);
         let margin = |end: f64| end.abs() * ulps * f64::EPSILON + 1e-300;
         Interval { low: low - margin(low), high: high + margin(high) }
     }
@@ -46,7 +47,9 @@ impl Interval {
         };
         match op {
             Unary::Negate => Interval { low: -self.high, high: -self.low },
-            Unary::Abs => Interval { low: self.low.max(-self.high).max(0.0), high: self.high.max(-self.low) },
+            Unary::Abs => {
+                Interval { low: self.low.max(-self.high).max(0.0), high: self.high.max(-self.low) }
+            }
             Unary::Exp => increasing(f64::exp, f64::NEG_INFINITY),
             Unary::ExpM1 => increasing(f64::exp_m1, f64::NEG_INFINITY),
             Unary::Ln => increasing(f64::ln, 0.0),
@@ -65,9 +68,13 @@ impl Interval {
         };
         match op {
             Binary::Add => Interval::around([self.low + other.low, self.high + other.high], 1.0),
-            Binary::Subtract => Interval::around([self.low - other.high, self.high - other.low], 1.0),
+            Binary::Subtract => {
+                Interval::around([self.low - other.high, self.high - other.low], 1.0)
+            }
             Binary::Multiply => Interval::around(corners(|a, b| a * b), 1.0),
-            Binary::Divide if other.low > 0.0 || other.high < 0.0 => Interval::around(corners(|a, b| a / b), 1.0),
+            Binary::Divide if other.low > 0.0 || other.high < 0.0 => {
+                Interval::around(corners(|a, b| a / b), 1.0)
+            }
             Binary::Power if self.low > 0.0 || (self.high < 0.0 && other.width() == 0.0) => {
                 Interval::around(corners(f64::powf), 4.0)
             }
@@ -76,8 +83,12 @@ impl Interval {
                 Interval::around([least, 0.0, self.high].map(|base| base.powf(other.low)), 4.0)
             }
             Binary::Divide | Binary::Power => Interval::ANY,
-            Binary::Min => Interval { low: self.low.min(other.low), high: self.high.min(other.high) },
-            Binary::Max => Interval { low: self.low.max(other.low), high: self.high.max(other.high) },
+            Binary::Min => {
+                Interval { low: self.low.min(other.low), high: self.high.min(other.high) }
+            }
+            Binary::Max => {
+                Interval { low: self.low.max(other.low), high: self.high.max(other.high) }
+            }
         }
     }
 }
@@ -91,7 +102,8 @@ pub(crate) struct Enclosure {
 
 impl Enclosure {
     pub fn new(circuit: &Circuit, outputs: &[Wire]) -> Self {
-        let (mut values, mut steps) = (vec![Interval::ANY; circuit.size()], Vec::new());
+        let mut values = vec![Interval::ANY; circuit.size()];
+        let mut steps = Vec::new();
         for wire in circuit.cone(outputs) {
             match circuit.as_constant(wire).map(super::Real::float_bounds) {
                 Some((low, high)) => values[wire.index()] = Interval { low, high },

@@ -23,7 +23,8 @@ pub(crate) enum Shape {
 
 #[derive(Clone, Debug)]
 pub(crate) enum BetaSampler {
-    /// Two gamma draws need fewer logarithms than rejection does, but with small shapes both can underflow.
+    /// Two gamma draws need fewer logarithms than rejection does, but with small shapes both can
+    /// underflow.
     Quotient([rand_distr::Gamma<f64>; 2]),
     Rejection(rand_distr::Beta<f64>),
 }
@@ -43,20 +44,27 @@ const LEAST_FOR_REJECTION: f64 = 0.002;
 impl Shape {
     pub fn beta(a: f64, b: f64) -> Option<Shape> {
         let sampler = match a.min(b) >= 1.0 {
-            true => BetaSampler::Quotient([rand_distr::Gamma::new(a, 1.0).ok()?, rand_distr::Gamma::new(b, 1.0).ok()?]),
+            true => BetaSampler::Quotient([
+                rand_distr::Gamma::new(a, 1.0).ok()?,
+                rand_distr::Gamma::new(b, 1.0).ok()?,
+            ]),
             false => BetaSampler::Rejection(rand_distr::Beta::new(a, b).ok()?),
         };
         Some(Shape::Beta(a, b, sampler))
     }
 
     pub fn gamma(shape: f64) -> Option<Shape> {
-        Some(Shape::Gamma(shape, rand_distr::Gamma::new(if shape < 1.0 { shape + 1.0 } else { shape }, 1.0).ok()?))
+        Some(Shape::Gamma(
+            shape,
+            rand_distr::Gamma::new(if shape < 1.0 { shape + 1.0 } else { shape }, 1.0).ok()?,
+        ))
     }
 
     /// From values with weights, of which some must be positive.
     pub fn atoms(mut weighted: Vec<(f64, f64)>) -> Shape {
         weighted.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (total, mut so_far) = (weighted.iter().map(|atom| atom.1).sum::<f64>(), 0.0);
+        let total = weighted.iter().map(|atom| atom.1).sum::<f64>();
+        let mut so_far = 0.0;
         weighted.retain(|atom| atom.1 > 0.0);
         for atom in &mut weighted {
             so_far += atom.1;
@@ -79,7 +87,8 @@ impl Shape {
             }
             Shape::Beta(.., BetaSampler::Rejection(sampler)) => each(drawn, || sampler.sample(rng)),
             Shape::Beta(.., BetaSampler::Quotient([a, b])) => each(drawn, || {
-                let (a, b) = (a.sample(rng), b.sample(rng));
+                let a = a.sample(rng);
+                let b = b.sample(rng);
                 a / (a + b)
             }),
             Shape::Gamma(shape, sampler) if *shape < 1.0 => {
@@ -105,19 +114,28 @@ impl Shape {
         match self {
             Shape::Normal => normal(x),
             Shape::Atoms(atoms) => {
-                let below = atoms.partition_point(|atom| atom.0 <= x).checked_sub(1).map_or(0.0, |last| atoms[last].1);
+                let below = atoms
+                    .partition_point(|atom| atom.0 <= x)
+                    .checked_sub(1)
+                    .map_or(0.0, |last| atoms[last].1);
                 [below, 1.0 - below]
             }
             _ if x <= 0.0 => [0.0, 1.0],
             _ if x == f64::INFINITY => [1.0, 0.0],
             Shape::Uniform => [unit, 1.0 - unit],
             Shape::LogNormal(mean, deviation) => normal((x.ln() - mean) / deviation),
-            Shape::Beta(a, b, _) => [beta::beta_reg(*a, *b, unit), beta::beta_reg(*b, *a, 1.0 - unit)],
+            Shape::Beta(a, b, _) => {
+                [beta::beta_reg(*a, *b, unit), beta::beta_reg(*b, *a, 1.0 - unit)]
+            }
             Shape::Gamma(shape, _) => [gamma::gamma_lr(*shape, x), gamma::gamma_ur(*shape, x)],
             Shape::Weibull(shape) => [-(-x.powf(*shape)).exp_m1(), (-x.powf(*shape)).exp()],
-            Shape::Triangular(mode) if unit < *mode => [unit * unit / mode, 1.0 - unit * unit / mode],
+            Shape::Triangular(mode) if unit < *mode => {
+                [unit * unit / mode, 1.0 - unit * unit / mode]
+            }
             Shape::Triangular(_) if unit == 1.0 => [1.0, 0.0],
-            Shape::Triangular(mode) => [1.0 - (1.0 - unit).powi(2) / (1.0 - mode), (1.0 - unit).powi(2) / (1.0 - mode)],
+            Shape::Triangular(mode) => {
+                [1.0 - (1.0 - unit).powi(2) / (1.0 - mode), (1.0 - unit).powi(2) / (1.0 - mode)]
+            }
         }
     }
 }
@@ -144,7 +162,8 @@ impl Law {
         if mass < LEAST_FOR_REJECTION {
             return std::array::from_fn(|_| self.quantile(rng.random()));
         }
-        let (mut drawn, mut kept) = ([0.0; N], 0);
+        let mut drawn = [0.0; N];
+        let mut kept = 0;
         while kept < N {
             let fresh = kept..N;
             self.shape.fill(&mut drawn[fresh.clone()], rng);
@@ -167,21 +186,24 @@ impl Law {
             if high - low <= 1e-15 * middle.abs() {
                 break;
             }
-            *(if self.between(start, middle) < share * mass { &mut low } else { &mut high }) = middle;
+            *(if self.between(start, middle) < share * mass { &mut low } else { &mut high }) =
+                middle;
         }
         high
     }
 
-    /// The integral of a truncated law's quantiles, by the tanh-sinh rule, which copes with their steep ends.
+    /// The integral of a truncated law's quantiles, by the tanh-sinh rule, which copes with their
+    /// steep ends.
     pub fn truncated_mean(&self) -> f64 {
         let node = |step: i32| {
-            let (time, stretched) =
-                (f64::from(step) / 32.0, std::f64::consts::FRAC_PI_2 * (f64::from(step) / 32.0).sinh());
+            let time = f64::from(step) / 32.0;
+            let stretched = std::f64::consts::FRAC_PI_2 * (f64::from(step) / 32.0).sinh();
             (1.0 / (1.0 + (-2.0 * stretched).exp()), time.cosh() / stretched.cosh().powi(2))
         };
-        let (sum, total) = (-96..=96)
-            .map(node)
-            .fold((0.0, 0.0), |(sum, total), (share, weight)| (sum + weight * self.quantile(share), total + weight));
+        let (sum, total) =
+            (-96..=96).map(node).fold((0.0, 0.0), |(sum, total), (share, weight)| {
+                (sum + weight * self.quantile(share), total + weight)
+            });
         sum / total
     }
 }

@@ -1,4 +1,5 @@
-//! Real numbers as expressions compute them: exact fractions, or tight enclosures where no fraction will do.
+//! Real numbers as expressions compute them: exact fractions, or tight enclosures where no fraction
+//! will do.
 
 use super::{Rational, Scalar, Wide, round_to_digits, show};
 use num_bigint::BigInt;
@@ -29,7 +30,8 @@ pub(crate) enum Fault {
 
 pub(super) type Computed = Result<Real, Fault>;
 
-/// Fractions longer than this take seconds to reduce, so products and powers give way to enclosures.
+/// Fractions longer than this take seconds to reduce, so products and powers give way to
+/// enclosures.
 pub(super) const MAX_EXACT_BITS: u64 = 1 << 16;
 
 impl Real {
@@ -45,7 +47,8 @@ impl Real {
         Real::Exact(Rational::new(numerator.into(), denominator.into()))
     }
 
-    /// The exact value of an unsigned decimal literal, or `None` if it is malformed or absurdly long.
+    /// The exact value of an unsigned decimal literal, or `None` if it is malformed or absurdly
+    /// long.
     pub fn parse_decimal(text: &str) -> Option<Real> {
         let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
@@ -56,14 +59,19 @@ impl Real {
         }
         let mantissa: BigInt = format!("{whole}{fraction}").parse().ok()?;
         let scale = BigInt::from(10).pow(exponent.unsigned_abs() as u32);
-        Some(Real::Exact(if exponent < 0 { Rational::new(mantissa, scale) } else { (mantissa * scale).into() }))
+        Some(Real::Exact(if exponent < 0 {
+            Rational::new(mantissa, scale)
+        } else {
+            (mantissa * scale).into()
+        }))
     }
 
     /// A number as people type it on a command line: signed, and perhaps a fraction.
     pub fn parse_signed(text: &str) -> Option<Real> {
         let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
         let (numerator, denominator) = unsigned.split_once('/').unwrap_or((unsigned, "1"));
-        let magnitude = Real::parse_decimal(numerator)?.over(&Real::parse_decimal(denominator)?).ok()?;
+        let magnitude =
+            Real::parse_decimal(numerator)?.over(&Real::parse_decimal(denominator)?).ok()?;
         Some(if text.starts_with('-') { magnitude.negated() } else { magnitude })
     }
 
@@ -76,7 +84,8 @@ impl Real {
 
     /// Text that is the same only for the same number, or the same enclosure.
     pub fn fingerprint(&self) -> String {
-        let digits = |end: &Wide| format!("{:x}p{}", end.0.repr().significand(), end.0.repr().exponent());
+        let digits =
+            |end: &Wide| format!("{:x}p{}", end.0.repr().significand(), end.0.repr().exponent());
         match self {
             Real::Exact(exact) => exact.to_string(),
             Real::Between(lower, upper) => format!("{}..{}", digits(lower), digits(upper)),
@@ -92,9 +101,11 @@ impl Real {
         self.exact().is_some_and(num_traits::One::is_one)
     }
 
-    /// Encloses candidates for the extremes of a result, each of which may be off by a few roundings.
+    /// Encloses candidates for the extremes of a result, each of which may be off by a few
+    /// roundings.
     pub(super) fn hull<const N: usize>(candidates: [Wide; N]) -> Computed {
-        let (mut lower, mut upper) = (&candidates[0], &candidates[0]);
+        let mut lower = &candidates[0];
+        let mut upper = &candidates[0];
         for candidate in &candidates {
             if candidate.magnitude().abs() > Real::MAX_MAGNITUDE {
                 return Err(Fault::Overflow);
@@ -108,7 +119,9 @@ impl Real {
 
     pub(super) fn ends(&self) -> Result<(Wide, Wide), Fault> {
         match self {
-            Real::Exact(exact) if exact.denom().magnitude().count_ones() == 1 && exact.numer().bits() < 128 => {
+            Real::Exact(exact)
+                if exact.denom().magnitude().count_ones() == 1 && exact.numer().bits() < 128 =>
+            {
                 Ok((exact.to_wide(), exact.to_wide()))
             }
             Real::Exact(exact) => Real::hull([exact.to_wide()])?.ends(),
@@ -117,7 +130,8 @@ impl Real {
         }
     }
 
-    /// The number as an enclosure, with which arithmetic takes the same time however much of it is done.
+    /// The number as an enclosure, with which arithmetic takes the same time however much of it is
+    /// done.
     pub fn enclosed(&self) -> Real {
         self.ends().map_or_else(|_| self.clone(), |(lower, upper)| Real::Between(lower, upper))
     }
@@ -205,9 +219,12 @@ impl Real {
             (Real::Infinite { .. }, Real::Infinite { .. }) if self != other => {
                 Err(Fault::Undefined("infinity minus infinity has no value"))
             }
-            (infinite @ Real::Infinite { .. }, _) | (_, infinite @ Real::Infinite { .. }) => Ok(infinite.clone()),
+            (infinite @ Real::Infinite { .. }, _) | (_, infinite @ Real::Infinite { .. }) => {
+                Ok(infinite.clone())
+            }
             _ => {
-                let (a, b) = (self.ends()?, other.ends()?);
+                let a = self.ends()?;
+                let b = other.ends()?;
                 Real::hull([a.0.plus(&b.0), a.1.plus(&b.1)])
             }
         }
@@ -222,15 +239,18 @@ impl Real {
             (Real::Exact(a), Real::Exact(b)) if length(a).min(length(b)) < MAX_EXACT_BITS => {
                 Ok(Real::Exact(a.times(b)))
             }
-            (Real::Infinite { .. }, _) | (_, Real::Infinite { .. }) => match (self.sign()?, other.sign()?) {
-                (Ordering::Equal, _) | (_, Ordering::Equal) => {
-                    Err(Fault::Undefined("zero times infinity has no value"))
+            (Real::Infinite { .. }, _) | (_, Real::Infinite { .. }) => {
+                match (self.sign()?, other.sign()?) {
+                    (Ordering::Equal, _) | (_, Ordering::Equal) => {
+                        Err(Fault::Undefined("zero times infinity has no value"))
+                    }
+                    (a, b) => Ok(Real::Infinite { negative: a != b }),
                 }
-                (a, b) => Ok(Real::Infinite { negative: a != b }),
-            },
+            }
             _ if self.is_zero() || other.is_zero() => Ok(Real::integer(0)),
             _ => {
-                let (a, b) = (self.ends()?, other.ends()?);
+                let a = self.ends()?;
+                let b = other.ends()?;
                 Real::hull([a.0.times(&b.0), a.0.times(&b.1), a.1.times(&b.0), a.1.times(&b.1)])
             }
         }
@@ -242,7 +262,9 @@ impl Real {
         }
         let reciprocal = match divisor {
             Real::Exact(exact) => Real::Exact(exact.recip()),
-            Real::Between(lower, upper) => Real::hull([Wide::one().over(lower), Wide::one().over(upper)])?,
+            Real::Between(lower, upper) => {
+                Real::hull([Wide::one().over(lower), Wide::one().over(upper)])?
+            }
             Real::Infinite { .. } => Real::integer(0),
         };
         self.times(&reciprocal)
@@ -302,7 +324,9 @@ pub(super) fn length(exact: &Rational) -> u64 {
 impl std::fmt::Display for Real {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Real::Exact(exact) if exact.is_integer() && exact.numer().abs().bits() < 64 => write!(formatter, "{exact}"),
+            Real::Exact(exact) if exact.is_integer() && exact.numer().abs().bits() < 64 => {
+                write!(formatter, "{exact}")
+            }
             _ => formatter.write_str(&show(round_to_digits(self.to_f64(), 15))),
         }
     }
@@ -327,7 +351,10 @@ mod tests {
         assert_eq!(around_one.compare(&Real::integer(2)), Ok(Ordering::Less));
         assert_eq!(around_one.compare(&Real::INFINITY), Ok(Ordering::Less));
         assert_eq!(around_one.floor(), Err(Fault::Undecided));
-        assert_eq!(Real::integer(1).over(&around_one.minus(&Real::integer(1)).unwrap()), Err(Fault::Undecided));
+        assert_eq!(
+            Real::integer(1).over(&around_one.minus(&Real::integer(1)).unwrap()),
+            Err(Fault::Undecided)
+        );
     }
 
     #[test]

@@ -4,7 +4,9 @@ use super::{Rational, Real, Wide, fraction};
 use num_traits::{One, ToPrimitive, Zero};
 
 /// A number type with a known rounding error.
-pub(crate) trait Scalar: Clone + PartialOrd + std::fmt::Debug + Send + Sync + 'static {
+pub(crate) trait Scalar:
+    Clone + PartialOrd + std::fmt::Debug + Send + Sync + 'static
+{
     /// A bound on the relative error of one operation.
     const UNIT: f64;
     const EXACT: bool = Self::UNIT == 0.0;
@@ -125,7 +127,8 @@ impl Scalar for f64 {
 }
 
 impl Scalar for Wide {
-    /// Far above the true 2^-191, to leave room for conversions from enclosures that have been through arithmetic.
+    /// Far above the true 2^-191, to leave room for conversions from enclosures that have been
+    /// through arithmetic.
     const UNIT: f64 = 1e-40;
 
     fn zero() -> Wide {

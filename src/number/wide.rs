@@ -6,7 +6,8 @@ use dashu_float::round::mode;
 use dashu_int::{IBig, UBig};
 use num_bigint::{BigInt, Sign};
 
-/// An operation rounds to the larger precision of its operands, and errs by less than one unit in the last place.
+/// An operation rounds to the larger precision of its operands, and errs by less than one unit in
+/// the last place.
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Wide(pub(super) FBig<mode::Zero, 2>);
 
@@ -66,7 +67,11 @@ impl Wide {
 
     pub fn float_below(&self) -> f64 {
         let nearest = self.to_float().min(f64::MAX);
-        if nearest.is_finite() && Wide::from_float(nearest) > *self { nearest.next_down() } else { nearest }
+        if nearest.is_finite() && Wide::from_float(nearest) > *self {
+            nearest.next_down()
+        } else {
+            nearest
+        }
     }
 
     pub fn float_above(&self) -> f64 {
@@ -99,14 +104,18 @@ mod tests {
     fn floats_survive_the_round_trip() {
         for number in [0.0, 1.0, -0.1, 1e-310, 5e-324, f64::MAX, -3e200] {
             let wide = Wide::from_float(number);
-            assert_eq!((wide.float_below(), wide.to_float(), wide.float_above()), (number, number, number));
+            assert_eq!(
+                (wide.float_below(), wide.to_float(), wide.float_above()),
+                (number, number, number)
+            );
             assert_eq!(Some(wide.to_rational()), Rational::from_float(number));
         }
     }
 
     #[test]
     fn numbers_beyond_the_floats_are_still_enclosed() {
-        let (tiny, huge) = (Wide::scaled(1, -5000), Wide::scaled(1, 5000));
+        let tiny = Wide::scaled(1, -5000);
+        let huge = Wide::scaled(1, 5000);
         assert_eq!((tiny.float_below(), tiny.float_above()), (0.0, 5e-324));
         assert_eq!((huge.float_below(), huge.float_above()), (f64::MAX, f64::INFINITY));
     }

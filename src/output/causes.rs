@@ -20,7 +20,8 @@ pub(super) fn members<'a>(modes: &[VarId], names: &'a Names) -> Vec<&'a str> {
 }
 
 pub(crate) fn set_row(set: &CriticalSet, names: &Names) -> Vec<String> {
-    let steps = set.trace.as_ref().map_or("-".to_owned(), |trace| (trace.entries.len() - 1).to_string());
+    let steps =
+        set.trace.as_ref().map_or("-".to_owned(), |trace| (trace.entries.len() - 1).to_string());
     vec![format!("{{{}}}", members(&set.modes, names).join(", ")), short(&set.probability), steps]
 }
 
@@ -41,13 +42,17 @@ pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
 pub(crate) fn finding(causes: &Causes) -> String {
     let limit = causes
         .limited_to
-        .map(|order| format!(" of up to {}. Larger sets were not searched", count(order as u64, "mode")))
+        .map(|order| {
+            format!(" of up to {}. Larger sets were not searched", count(order as u64, "mode"))
+        })
         .unwrap_or_default();
     match &causes.sets[..] {
         [only] if only.modes.is_empty() => {
             "This is a design fault: the hazard can occur without any failure.".to_owned()
         }
-        [] if limit.is_empty() => "There is no critical set: the hazard cannot occur, whatever fails.".to_owned(),
+        [] if limit.is_empty() => {
+            "There is no critical set: the hazard cannot occur, whatever fails.".to_owned()
+        }
         [] => format!("There is no critical set{limit}."),
         sets => format!(
             "There {} {}{limit}.",
@@ -64,9 +69,14 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
         return page;
     }
     if !causes.sets.is_empty() {
-        page += &format!("\n{}", table(&SET_HEADINGS, causes.sets.iter().map(|set| set_row(set, names))));
+        page += &format!(
+            "\n{}",
+            table(&SET_HEADINGS, causes.sets.iter().map(|set| set_row(set, names)))
+        );
     }
-    for (set, trace) in causes.sets.iter().take(traces).filter_map(|set| Some((set, set.trace.as_ref()?))) {
+    for (set, trace) in
+        causes.sets.iter().take(traces).filter_map(|set| Some((set, set.trace.as_ref()?)))
+    {
         page += &format!(
             "\n  A shortest trace with {}:\n{}",
             set_row(set, names)[0],
@@ -77,12 +87,16 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
         page += "\n  `--traces N` shows more traces.\n";
     }
     if let Some(ranking) = causes.ranking.as_ref().filter(|ranking| !ranking.without.is_empty()) {
-        page += &format!("\nWith all failure modes, the probability is {}.\n\n", short(&ranking.risk));
+        page +=
+            &format!("\nWith all failure modes, the probability is {}.\n\n", short(&ranking.risk));
         page += &table(&RANKING_HEADINGS, ranking_rows(causes, names).into_iter());
     }
-    page += &format!("\nEach probability is the worst case of the hazard {horizon}, within a relative 1e-6.\n");
+    page += &format!(
+        "\nEach probability is the worst case of the hazard {horizon}, within a relative 1e-6.\n"
+    );
     if causes.ranking.as_ref().is_some_and(|ranking| ranking.risk.is_one()) {
-        page += "Given enough time the hazard is certain, so `--within` a mission time tells more.\n";
+        page +=
+            "Given enough time the hazard is certain, so `--within` a mission time tells more.\n";
     }
     page
 }

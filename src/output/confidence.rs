@@ -9,7 +9,9 @@ use crate::number::{representative, round_to_digits, show};
 fn advice(advice: &Advice, model: &Model) -> String {
     let group = &model.groups[advice.group];
     let remedy = match (advice.more, advice.factor) {
-        _ if group.counts.iter().all(|&count| count == 0) => "It has never been observed.".to_owned(),
+        _ if group.counts.iter().all(|&count| count == 0) => {
+            "It has never been observed.".to_owned()
+        }
         (Some(more), _) => format!(
             "At the same frequencies, about {} of it would decide.",
             count(round_to_digits(more as f64, 2) as u64, "more observation")
@@ -18,9 +20,9 @@ fn advice(advice: &Advice, model: &Model) -> String {
             "It cannot decide alone; about {} times as many observations of every group would.",
             show(round_to_digits(factor, 2))
         ),
-        _ => {
-            "The estimate is so close to the threshold that no feasible number of observations would decide.".to_owned()
-        }
+        _ => "The estimate is so close to the threshold that no feasible number of \
+             observations would decide."
+            .to_owned(),
     };
     format!("    `{}` causes {:.0}% of the width. {remedy}\n", group.name, 100.0 * advice.share)
 }
@@ -28,7 +30,10 @@ fn advice(advice: &Advice, model: &Model) -> String {
 pub(crate) fn as_text(results: &[Confidence], property: &str, model: &Model) -> String {
     let mut page = format!("{property}\n");
     if let Some(value) = results.first().and_then(|result| result.value.as_ref()) {
-        page += &format!("  = {}  (at the observed frequencies)\n", show(round_to_digits(representative(value), 6)));
+        page += &format!(
+            "  = {}  (at the observed frequencies)\n",
+            show(round_to_digits(representative(value), 6))
+        );
     }
     for result in results {
         let [low, high] = rounded_outwards(result.bounds.low, result.bounds.high, 6);
@@ -42,7 +47,8 @@ pub(crate) fn as_text(results: &[Confidence], property: &str, model: &Model) -> 
         page.extend(result.advice.as_ref().map(|given| advice(given, model)));
     }
     if results.iter().any(|result| result.relaxed) {
-        page += "  These bounds come from a relaxation. They are sound, but may be wider than the data require.\n";
+        page += "  These bounds come from a relaxation. They are sound, but may be wider than \
+         the data require.\n";
     }
     page
 }

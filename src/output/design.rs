@@ -19,14 +19,23 @@ impl Columns<'_> {
     /// The headings first. There is a column of reasons only if some design has one.
     pub(super) fn rows(&self, trials: &[&Trial], digits: usize) -> Vec<Vec<String>> {
         let has_reasons = trials.iter().any(|trial| trial.outcome.reason().is_some());
-        let names =
-            self.space.variables.iter().map(|variable| &variable.name).chain(self.goals.iter().map(|goal| &goal.name));
+        let names = self
+            .space
+            .variables
+            .iter()
+            .map(|variable| &variable.name)
+            .chain(self.goals.iter().map(|goal| &goal.name));
         let headings = names.cloned().chain(has_reasons.then(|| "error".to_owned())).collect();
         let row = |trial: &&Trial| {
             let cell = |(index, goal): (usize, &Goal)| {
                 let figure = trial.outcome.values()?[index];
-                let rounded = if digits < 17 { round_to_digits(figure.value, digits) } else { figure.value };
-                Some(if goal.is_boolean() { (figure.value != 0.0).to_string() } else { show(rounded) })
+                let rounded =
+                    if digits < 17 { round_to_digits(figure.value, digits) } else { figure.value };
+                Some(if goal.is_boolean() {
+                    (figure.value != 0.0).to_string()
+                } else {
+                    show(rounded)
+                })
             };
             let values = self.goals.iter().enumerate().map(|goal| cell(goal).unwrap_or_default());
             let reason = has_reasons.then(|| trial.outcome.reason().unwrap_or_default().to_owned());
@@ -38,25 +47,31 @@ impl Columns<'_> {
     pub fn as_text(&self, trials: &[&Trial]) -> String {
         let mut rows = self.rows(trials, digits_for(self.precision));
         let headings = rows.remove(0);
-        let page = table(&headings.iter().map(String::as_str).collect::<Vec<_>>(), rows.into_iter());
+        let page =
+            table(&headings.iter().map(String::as_str).collect::<Vec<_>>(), rows.into_iter());
         page + "\n" + &self.guarantee(trials)
     }
 
     pub(super) fn guarantee(&self, trials: &[&Trial]) -> String {
         let mut page = format!("Queries are answered within a relative {:e}.\n", self.precision);
-        if trials
-            .iter()
-            .any(|trial| matches!(&trial.outcome, Outcome::Feasible { percentiles, .. } if !percentiles.is_empty()))
-        {
+        if trials.iter().any(|trial| match &trial.outcome {
+            Outcome::Feasible { percentiles, .. } => !percentiles.is_empty(),
+            _ => false,
+        }) {
             page += &format!(
-                "Percentiles are estimates from the same {}; `--json` has their confidence intervals.\n",
+                "Percentiles are estimates from the same {}; `--json` has their \
+                 confidence intervals.\n",
                 count(self.draws as u64, "sample")
             );
         }
         page
     }
 
-    pub fn write_csv(&self, trials: &[&Trial], out: &mut dyn std::io::Write) -> std::io::Result<()> {
+    pub fn write_csv(
+        &self,
+        trials: &[&Trial],
+        out: &mut dyn std::io::Write,
+    ) -> std::io::Result<()> {
         super::csv::write(self.rows(trials, 17), out)
     }
 }
@@ -72,7 +87,9 @@ pub(crate) fn summary(optimum: &Optimum) -> String {
     let infeasible = optimum
         .trials
         .iter()
-        .filter(|trial| matches!(trial.outcome, Outcome::Rejected { .. } | Outcome::IllFormed { .. }))
+        .filter(|trial| {
+            matches!(trial.outcome, Outcome::Rejected { .. } | Outcome::IllFormed { .. })
+        })
         .count();
     let mut page = format!(
         "The front has {}, from {} by {method}{}.\n",
@@ -86,8 +103,9 @@ pub(crate) fn summary(optimum: &Optimum) -> String {
     if optimum.is_genetic {
         let every = optimum.progress.len().div_ceil(6).max(1);
         let shown = optimum.progress.iter().enumerate().rev().step_by(every).rev();
-        let steps = shown
-            .map(|(generation, (_, volume))| format!("{} ({})", show(round_to_digits(*volume, 3)), generation + 1));
+        let steps = shown.map(|(generation, (_, volume))| {
+            format!("{} ({})", show(round_to_digits(*volume, 3)), generation + 1)
+        });
         page += &format!("Hypervolume (by generation): {}\n", steps.collect::<Vec<_>>().join(", "));
     }
     page

@@ -36,7 +36,11 @@ impl<'a> ariadne::Cache<FileId> for Renderer<'a> {
     type Storage = &'a str;
 
     fn fetch(&mut self, file: &FileId) -> Result<&ariadne::Source<&'a str>, impl std::fmt::Debug> {
-        Ok::<_, ()>(self.files.entry(*file).or_insert_with(|| self.sources.file(*file).text.as_str().into()))
+        Ok::<_, ()>(
+            self.files
+                .entry(*file)
+                .or_insert_with(|| self.sources.file(*file).text.as_str().into()),
+        )
     }
 
     fn display<'b>(&self, file: &'b FileId) -> Option<impl std::fmt::Display + 'b> {
@@ -53,7 +57,11 @@ impl<'a> Renderer<'a> {
         let diagnostic = &self.sources.grounded(diagnostic);
         let heading = format!("{}[{}]", diagnostic.severity.word(), diagnostic.code.as_str());
         let mut text = match self.color {
-            true => format!("{}: {}\n", ariadne::Fmt::fg(heading, diagnostic.severity.color()), diagnostic.message),
+            true => format!(
+                "{}: {}\n",
+                ariadne::Fmt::fg(heading, diagnostic.severity.color()),
+                diagnostic.message
+            ),
             false => format!("{heading}: {}\n", diagnostic.message),
         };
         match diagnostic.span() {
@@ -70,8 +78,11 @@ impl<'a> Renderer<'a> {
                 );
             }),
         }
-        for (kind, remark) in
-            diagnostic.notes.iter().map(|note| ("note", note)).chain(diagnostic.help.iter().map(|help| ("help", help)))
+        for (kind, remark) in diagnostic
+            .notes
+            .iter()
+            .map(|note| ("note", note))
+            .chain(diagnostic.help.iter().map(|help| ("help", help)))
         {
             let _ = writeln!(text, "  {kind}: {}", remark.replace('\n', "\n        "));
         }
@@ -81,21 +92,28 @@ impl<'a> Renderer<'a> {
     fn is_showable(&self, span: Span) -> bool {
         let text = &self.sources.file(span.file).text;
         let start = text[..span.start as usize].rfind('\n').map_or(0, |newline| newline + 1);
-        let end = text[span.end as usize..].find('\n').map_or(text.len(), |offset| span.end as usize + offset);
+        let end = text[span.end as usize..]
+            .find('\n')
+            .map_or(text.len(), |offset| span.end as usize + offset);
         span.start < span.end
-            && text[start..end]
-                .lines()
-                .all(|line| line.len() <= LONGEST_SHOWN_LINE && !line.contains(|c: char| c.is_control() && c != '\t'))
+            && text[start..end].lines().all(|line| {
+                line.len() <= LONGEST_SHOWN_LINE
+                    && !line.contains(|c: char| c.is_control() && c != '\t')
+            })
     }
 
     fn excerpt(&mut self, diagnostic: &Diagnostic, place: Span) -> String {
-        let config =
-            Config::default().with_color(self.color).with_index_type(IndexType::Byte).with_char_set(CharSet::Unicode);
+        let config = Config::default()
+            .with_color(self.color)
+            .with_index_type(IndexType::Byte)
+            .with_char_set(CharSet::Unicode);
         let mut labels: Vec<_> = diagnostic.labels.iter().collect();
         labels.sort_by_key(|label| (label.span.file != place.file, label.span));
         let labels = labels.into_iter().map(|label| {
             let color = if label.span == place { diagnostic.severity.color() } else { Color::Blue };
-            Label::new((label.span.file, label.span.range())).with_message(&label.message).with_color(color)
+            Label::new((label.span.file, label.span.range()))
+                .with_message(&label.message)
+                .with_color(color)
         });
         let report = Report::build(ReportKind::Error, (place.file, place.range()))
             .with_config(config)
@@ -104,6 +122,10 @@ impl<'a> Renderer<'a> {
         let mut written = Vec::new();
         let _ = report.write(self, &mut written);
         // The first line is ariadne's own heading.
-        String::from_utf8_lossy(&written).lines().skip(1).flat_map(|line| [line.trim_end(), "\n"]).collect()
+        String::from_utf8_lossy(&written)
+            .lines()
+            .skip(1)
+            .flat_map(|line| [line.trim_end(), "\n"])
+            .collect()
     }
 }

@@ -13,7 +13,8 @@ pub(super) fn quoted(text: &str) -> String {
 
 /// The chain that a closed form was derived from, with a box around each fragment.
 pub(crate) fn fragments(derivation: &Derivation) -> String {
-    let (form, space) = (&derivation.form, &derivation.space);
+    let form = &derivation.form;
+    let space = &derivation.space;
     let pieces = &form.decomposition.fragments;
     let transitions = || {
         form.decomposition
@@ -25,17 +26,25 @@ pub(crate) fn fragments(derivation: &Derivation) -> String {
     for place in transitions().flat_map(|&(from, to, _)| [from, to]).collect::<IndexSet<_>>() {
         let look = match place {
             Place::Model(node) if node < space.graph.states => {
-                format!("label={}", quoted(&format!("s{node}\n{}", space.state(node).describe(None))))
+                format!(
+                    "label={}",
+                    quoted(&format!("s{node}\n{}", space.state(node).describe(None)))
+                )
             }
             Place::Model(_) => "shape=point".to_owned(),
             _ => "shape=oval, peripheries=2".to_owned(),
         };
         let _ = writeln!(dot, "  {} [{look}];", place_name(place));
     }
-    let nested: IndexSet<Place> = pieces.iter().flat_map(|piece| piece.members.iter().copied()).collect();
+    let nested: IndexSet<Place> =
+        pieces.iter().flat_map(|piece| piece.members.iter().copied()).collect();
     // `None` closes a box.
-    let mut pending: Vec<Option<Place>> =
-        (0..pieces.len()).rev().map(Place::Fragment).filter(|place| !nested.contains(place)).map(Some).collect();
+    let mut pending: Vec<Option<Place>> = (0..pieces.len())
+        .rev()
+        .map(Place::Fragment)
+        .filter(|place| !nested.contains(place))
+        .map(Some)
+        .collect();
     while let Some(place) = pending.pop() {
         let _ = match place {
             Some(Place::Fragment(index)) => {
@@ -52,7 +61,13 @@ pub(crate) fn fragments(derivation: &Derivation) -> String {
     for &(from, to, weight) in transitions() {
         // What a bounded prefix leaves at the start can be a formula of any size.
         let label = if from == Place::Start { String::new() } else { writer.write(weight, 0) };
-        let _ = writeln!(dot, "  {} -> {} [label={}];", place_name(from), place_name(to), quoted(&label));
+        let _ = writeln!(
+            dot,
+            "  {} -> {} [label={}];",
+            place_name(from),
+            place_name(to),
+            quoted(&label)
+        );
     }
     dot + "}\n"
 }

@@ -1,4 +1,5 @@
-//! A closed form as source code. Every parameter's name gets a prefix, so none can be a keyword or a function.
+//! A closed form as source code. Every parameter's name gets a prefix, so none can be a keyword or
+//! a function.
 
 use super::equations::{Notation, Writer, equations};
 use crate::check::closed_form::ClosedForm;
@@ -26,7 +27,9 @@ const LONGEST_NAME: usize = 50;
 impl Notation for Code<'_> {
     fn parameter(&self, number: usize) -> String {
         match &self.names.constants[number] {
-            name if self.language == Language::Latex => format!("\\mathit{{{}}}", name.replace('_', "\\_")),
+            name if self.language == Language::Latex => {
+                format!("\\mathit{{{}}}", name.replace('_', "\\_"))
+            }
             name if name.len() > LONGEST_NAME || name.contains('.') => {
                 format!("p{number}_{name:.LONGEST_NAME$}").replace('.', "_")
             }
@@ -37,7 +40,10 @@ impl Notation for Code<'_> {
     fn equation(&self, name: &str) -> String {
         match name.split_at(1) {
             (letter, rest) if self.language == Language::Latex => {
-                format!("\\mathbf{{{letter}}}_{{\\mathrm{{{}}}}}", rest.replace("_to_", " \\to ").replace('_', ","))
+                format!(
+                    "\\mathbf{{{letter}}}_{{\\mathrm{{{}}}}}",
+                    rest.replace("_to_", " \\to ").replace('_', ",")
+                )
             }
             _ => name.to_owned(),
         }
@@ -45,10 +51,15 @@ impl Notation for Code<'_> {
 
     fn constant(&self, value: &Real) -> String {
         let number = value.to_f64();
-        let infinity = ["math.inf", "INFINITY", "f64::INFINITY", "Inf", "\\infty"][self.language as usize];
+        let infinity =
+            ["math.inf", "INFINITY", "f64::INFINITY", "Inf", "\\infty"][self.language as usize];
         match (self.language, show(number).split_once('e')) {
-            _ if number.is_infinite() => format!("{}{infinity}", if number < 0.0 { "-" } else { "" }),
-            (Language::Latex, Some((mantissa, exponent))) => format!("({mantissa} \\cdot 10^{{{exponent}}})"),
+            _ if number.is_infinite() => {
+                format!("{}{infinity}", if number < 0.0 { "-" } else { "" })
+            }
+            (Language::Latex, Some((mantissa, exponent))) => {
+                format!("({mantissa} \\cdot 10^{{{exponent}}})")
+            }
             (Language::Latex, None) => show(number),
             _ => format!("{number:?}"),
         }
@@ -61,7 +72,9 @@ impl Notation for Code<'_> {
             (Language::Latex, "abs") => return format!("\\lvert {} \\rvert", arguments[0]),
             (Language::Latex, "expm1") => return format!("(\\exp({}) - 1)", arguments[0]),
             (Language::Latex, _) => format!("\\{function}"),
-            (Language::Rust, _) => format!("f64::{}", function.replace("expm1", "exp_m1").replace("pow", "powf")),
+            (Language::Rust, _) => {
+                format!("f64::{}", function.replace("expm1", "exp_m1").replace("pow", "powf"))
+            }
             (Language::Python, "ln") => "math.log".to_owned(),
             (Language::Python, "exp" | "expm1" | "sqrt" | "pow") => format!("math.{function}"),
             (Language::C, "abs" | "min" | "max") => format!("f{function}"),
@@ -88,7 +101,8 @@ impl Notation for Code<'_> {
     }
 
     fn fraction(&self, numerator: &str, denominator: &str) -> Option<String> {
-        (self.language == Language::Latex).then(|| format!("\\frac{{{numerator}}}{{{denominator}}}"))
+        (self.language == Language::Latex)
+            .then(|| format!("\\frac{{{numerator}}}{{{denominator}}}"))
     }
 }
 
@@ -103,7 +117,11 @@ pub(crate) fn emit(form: &ClosedForm, names: &Names, property: &str, language: L
         property.replace(['\\', '\n'], " ").replace("??", "? ?")
     )];
     remarks.extend((!form.conditions.is_empty()).then(|| "It holds where:".to_owned()));
-    remarks.extend(super::formula::conditions(form, names).into_iter().map(|condition| format!("  {condition}")));
+    remarks.extend(
+        super::formula::conditions(form, names)
+            .into_iter()
+            .map(|condition| format!("  {condition}")),
+    );
     let header: String = remarks.iter().map(|remark| format!("{marker} {remark}\n")).collect();
     let each = |line: &dyn Fn(usize, &str, String) -> String| -> String {
         parameters
@@ -115,22 +133,31 @@ pub(crate) fn emit(form: &ClosedForm, names: &Names, property: &str, language: L
     let body = |before: &str, between: &str, after: &str| -> String {
         listed
             .iter()
-            .map(|equation| format!("    {before}{}{between}{}{after}\n", equation.name, equation.value))
+            .map(|equation| {
+                format!("    {before}{}{between}{}{after}\n", equation.name, equation.value)
+            })
             .collect()
     };
-    let list =
-        parameters.iter().map(|&number| format!("\"{}\"", names.constants[number])).collect::<Vec<_>>().join(", ");
+    let list = parameters
+        .iter()
+        .map(|&number| format!("\"{}\"", names.constants[number]))
+        .collect::<Vec<_>>()
+        .join(", ");
     let count = parameters.len();
     let program = match language {
         Language::Python => {
-            let inputs = each(&|_, name, variable| format!("    {variable} = parameters[\"{name}\"]\n"));
+            let inputs =
+                each(&|_, name, variable| format!("    {variable} = parameters[\"{name}\"]\n"));
             let function = format!(
                 "def evaluate(parameters: dict) -> float:\n{inputs}{}    return {result}\n",
                 body("", " = ", "")
             );
             format!(
                 "{}PARAMETERS = [{list}]\n\n\n{function}",
-                if function.contains(" math.") || function.contains("(math.") || function.contains("-math.") {
+                if function.contains(" math.")
+                    || function.contains("(math.")
+                    || function.contains("-math.")
+                {
                     "import math\n\n"
                 } else {
                     ""
@@ -138,24 +165,36 @@ pub(crate) fn emit(form: &ClosedForm, names: &Names, property: &str, language: L
             )
         }
         Language::C => {
-            let inputs = each(&|index, _, variable| format!("    const double {variable} = parameters[{index}];\n"));
+            let inputs = each(&|index, _, variable| {
+                format!("    const double {variable} = parameters[{index}];\n")
+            });
             let unused = if count == 0 { "    (void)parameters;\n" } else { "" };
             format!(
-                "#include <math.h>\n\n// In order: {list}\ndouble evaluate(const double *parameters)\n{{\n{unused}{inputs}{}    return {result};\n}}\n",
+                "#include <math.h>\n\n// In order: {list}\ndouble evaluate(const \
+                 double *parameters)\n{{\n{unused}{inputs}{}    return {result};\n}}\n",
                 body("const double ", " = ", ";")
             )
         }
         Language::Rust => {
-            let variables = parameters.iter().map(|&number| code.parameter(number)).collect::<Vec<_>>().join(", ");
+            let variables = parameters
+                .iter()
+                .map(|&number| code.parameter(number))
+                .collect::<Vec<_>>()
+                .join(", ");
             format!(
-                "pub const PARAMETERS: [&str; {count}] = [{list}];\n\n#[allow(non_snake_case)]\npub fn evaluate(parameters: &[f64; {count}]) -> f64 {{\n    let [{variables}] = *parameters;\n{}    {result}\n}}\n",
+                "pub const PARAMETERS: [&str; {count}] = [{list}];\n\n\
+                 #[allow(non_snake_case)]\npub fn evaluate(parameters: &[f64; {count}]) -> f64 \
+                 {{\n    let [{variables}] = *parameters;\n{}    {result}\n}}\n",
                 body("let ", " = ", ";")
             )
         }
         Language::Matlab => {
-            let inputs = each(&|index, _, variable| format!("    {variable} = parameters(:, {});\n", index + 1));
+            let inputs = each(&|index, _, variable| {
+                format!("    {variable} = parameters(:, {});\n", index + 1)
+            });
             format!(
-                "% Each row is a point, with the columns {list}.\nfunction value = evaluate(parameters)\n{inputs}{}    value = {result};\nend\n",
+                "% Each row is a point, with the columns {list}.\nfunction value = \
+                 evaluate(parameters)\n{inputs}{}    value = {result};\nend\n",
                 body("", " = ", ";")
             )
         }
@@ -166,15 +205,26 @@ pub(crate) fn emit(form: &ClosedForm, names: &Names, property: &str, language: L
                 .conditions
                 .iter()
                 .map(|condition| {
-                    format!("${} {}$", writer.write(condition.wire, 0), condition.rule.symbol().replace(">=", "\\geq"))
+                    format!(
+                        "${} {}$",
+                        writer.write(condition.wire, 0),
+                        condition.rule.symbol().replace(">=", "\\geq")
+                    )
                 })
                 .collect();
-            let lines =
-                if super::formula::reduced(form, &code).is_some() { String::new() } else { body("", " &= ", " \\\\") };
-            let proviso =
-                if conditions.is_empty() { String::new() } else { format!("where {}.\n", conditions.join(",\n")) };
+            let lines = if super::formula::reduced(form, &code).is_some() {
+                String::new()
+            } else {
+                body("", " &= ", " \\\\")
+            };
+            let proviso = if conditions.is_empty() {
+                String::new()
+            } else {
+                format!("where {}.\n", conditions.join(",\n"))
+            };
             return format!(
-                "{marker} {}\n\\begin{{align*}}\n{lines}    \\text{{result}} &= {result}\n\\end{{align*}}\n{proviso}",
+                "{marker} {}\n\\begin{{align*}}\n{lines}    \\text{{result}} &= \
+                 {result}\n\\end{{align*}}\n{proviso}",
                 remarks[0]
             );
         }

@@ -66,29 +66,48 @@ pub(crate) struct Writer<'a, N> {
 
 /// The equations in order, and then the result in terms of them.
 pub(crate) fn equations(form: &ClosedForm, notation: &impl Notation) -> (Vec<Equation>, String) {
-    let (circuit, fragments) = (&form.circuit, &form.decomposition.fragments);
+    let circuit = &form.circuit;
+    let fragments = &form.decomposition.fragments;
     let cone = circuit.cone(&[form.output]);
     let mut uses = vec![0_u32; circuit.size()];
-    cone.iter().flat_map(|&wire| circuit.gate(wire).inputs()).for_each(|input| uses[input.index()] += 1);
+    cone.iter()
+        .flat_map(|&wire| circuit.gate(wire).inputs())
+        .for_each(|input| uses[input.index()] += 1);
     let mut meaningful = HashMap::new();
     for (index, piece) in fragments.iter().enumerate() {
-        for &(place, wire) in piece.exits.iter().filter(|(_, wire)| piece.gates.contains(&wire.index())) {
-            let link = if matches!(place, Place::End(Sink::Earned | Sink::Elapsed)) { "_" } else { "_to_" };
+        for &(place, wire) in
+            piece.exits.iter().filter(|(_, wire)| piece.gates.contains(&wire.index()))
+        {
+            let link = if matches!(place, Place::End(Sink::Earned | Sink::Elapsed)) {
+                "_"
+            } else {
+                "_to_"
+            };
             meaningful.entry(wire).or_insert(format!("f{}{link}{}", index + 1, place_name(place)));
         }
     }
     let mut writer = Writer::new(circuit, notation);
-    let (mut sizes, mut listed, mut temporaries) = (vec![0; circuit.size()], Vec::new(), 0);
-    for wire in cone.into_iter().filter(|&wire| circuit.gate(wire).inputs().count() > 0 && wire != form.output) {
-        sizes[wire.index()] = 1 + circuit.gate(wire).inputs().map(|input| sizes[input.index()]).sum::<usize>();
-        if uses[wire.index()] > 1 || sizes[wire.index()] > MOST_INLINE || meaningful.contains_key(&wire) {
+    let mut sizes = vec![0; circuit.size()];
+    let mut listed = Vec::new();
+    let mut temporaries = 0;
+    for wire in cone
+        .into_iter()
+        .filter(|&wire| circuit.gate(wire).inputs().count() > 0 && wire != form.output)
+    {
+        sizes[wire.index()] =
+            1 + circuit.gate(wire).inputs().map(|input| sizes[input.index()]).sum::<usize>();
+        if uses[wire.index()] > 1
+            || sizes[wire.index()] > MOST_INLINE
+            || meaningful.contains_key(&wire)
+        {
             let name = notation.equation(&meaningful.remove(&wire).unwrap_or_else(|| {
                 temporaries += 1;
                 format!("t{temporaries}")
             }));
             let fragment = Some(fragments.partition_point(|piece| piece.gates.end <= wire.index()));
-            let fragment =
-                fragment.filter(|&index| fragments.get(index).is_some_and(|piece| piece.gates.contains(&wire.index())));
+            let fragment = fragment.filter(|&index| {
+                fragments.get(index).is_some_and(|piece| piece.gates.contains(&wire.index()))
+            });
             listed.push(Equation { name: name.clone(), value: writer.write(wire, 0), fragment });
             writer.names.insert(wire, name);
             sizes[wire.index()] = 0;
@@ -108,44 +127,71 @@ impl<'a, N: Notation> Writer<'a, N> {
         (!self.notation.has_exp_m1() && !self.names.contains_key(&wire)).then_some(exponent)
     }
 
-    /// In parentheses if it binds more weakly than `context`. The order of evaluation is kept, since rounding depends on it.
+    /// In parentheses if it binds more weakly than `context`. The order of evaluation is kept,
+    /// since rounding depends on it.
     pub fn write(&self, wire: Wire, context: u8) -> String {
         let call = |function: &str| {
-            self.notation
-                .call(function, &self.circuit.gate(wire).inputs().map(|input| self.write(input, 0)).collect::<Vec<_>>())
+            self.notation.call(
+                function,
+                &self
+                    .circuit
+                    .gate(wire)
+                    .inputs()
+                    .map(|input| self.write(input, 0))
+                    .collect::<Vec<_>>(),
+            )
         };
-        let (text, binding) = match (self.names.get(&wire), self.circuit.gate(wire), self.circuit.as_constant(wire)) {
+        let (text, binding) = match (
+            self.names.get(&wire),
+            self.circuit.gate(wire),
+            self.circuit.as_constant(wire),
+        ) {
             (Some(name), ..) => return name.clone(),
             (_, _, Some(value)) => {
                 let text = self.notation.constant(value);
-                let binding = if text.starts_with('-') { 1 } else { 3 - u8::from(text.contains('/')) };
+                let binding =
+                    if text.starts_with('-') { 1 } else { 3 - u8::from(text.contains('/')) };
                 (text, binding)
             }
             (_, Gate::Parameter(number), _) => return self.notation.parameter(number),
             (_, Gate::Unary(Unary::Negate, a), _) => match self.spelled_exp_m1(a) {
-                Some(exponent) => (format!("1 - {}", self.notation.call("exp", &[self.write(exponent, 0)])), 1),
+                Some(exponent) => {
+                    (format!("1 - {}", self.notation.call("exp", &[self.write(exponent, 0)])), 1)
+                }
                 None => (format!("-{}", self.write(a, 3)), 1),
             },
-            (_, Gate::Unary(op, _), _) => return call(["", "exp", "expm1", "ln", "sqrt", "abs"][op as usize]),
+            (_, Gate::Unary(op, _), _) => {
+                return call(["", "exp", "expm1", "ln", "sqrt", "abs"][op as usize]);
+            }
             (_, Gate::Binary(op @ (Binary::Power | Binary::Min | Binary::Max), ..), _) => {
                 return call(["pow", "min", "max"][op as usize - Binary::Power as usize]);
             }
             (_, Gate::Binary(op, a, b), _) => {
                 if op == Binary::Divide && self.notation.fraction("", "").is_some() {
-                    return self.notation.fraction(&self.write(a, 0), &self.write(b, 0)).unwrap_or_default();
+                    return self
+                        .notation
+                        .fraction(&self.write(a, 0), &self.write(b, 0))
+                        .unwrap_or_default();
                 }
                 let binding = if matches!(op, Binary::Add | Binary::Subtract) { 1 } else { 2 };
-                // Swapping the sides of a sum or product changes no digit, and can save parentheses.
+                // Swapping the sides of a sum or product changes no digit, and can save
+                // parentheses.
                 let is_same_level = |wire: Wire| {
                     !self.names.contains_key(&wire)
                         && matches!(self.circuit.gate(wire), Gate::Binary(inner, ..) if inner == op)
                 };
                 let swaps = matches!(op, Binary::Add | Binary::Multiply)
                     && !is_same_level(a)
-                    && (is_same_level(b) || (binding == 2 && self.circuit.as_constant(b).is_some()));
+                    && (is_same_level(b)
+                        || (binding == 2 && self.circuit.as_constant(b).is_some()));
                 let (a, b) = if swaps { (b, a) } else { (a, b) };
                 (
-                    format!("{}{}{}", self.write(a, binding), self.notation.operator(op), self.write(b, binding + 1)),
+                    format!(
+                        "{}{}{}",
+                        self.write(a, binding),
+                        self.notation.operator(op),
+                        self.write(b, binding + 1)
+                    ),
                     binding,
                 )
             }

@@ -32,7 +32,10 @@ impl Notation for Plain<'_> {
     fn constant(&self, value: &Real) -> String {
         let decimal = show(value.to_f64());
         match value.exact() {
-            Some(exact) if Real::parse_signed(&decimal).as_ref() != Some(value) && exact.denom().bits() < 200 => {
+            Some(exact)
+                if Real::parse_signed(&decimal).as_ref() != Some(value)
+                    && exact.denom().bits() < 200 =>
+            {
                 exact.to_string()
             }
             _ => decimal,
@@ -53,18 +56,23 @@ fn polynomial(polynomial: &Polynomial, parameters: &[usize], notation: &impl Not
     terms.sort_by_key(|(monomial, _)| monomial.iter().sum::<u32>());
     let mut text = String::new();
     for (monomial, coefficient) in terms {
-        let power = |(&exponent, &number): (&u32, &usize)| match (exponent, notation.parameter(number)) {
-            (0, _) => None,
-            (1, name) => Some(name),
-            (_, name) if notation.fraction("", "").is_some() => Some(format!("{name}^{{{exponent}}}")),
-            (_, name) => Some(format!("{name}^{exponent}")),
-        };
-        let size = Some(coefficient.abs()).filter(|size| monomial.is_empty() || *size != Scalar::one());
+        let power =
+            |(&exponent, &number): (&u32, &usize)| match (exponent, notation.parameter(number)) {
+                (0, _) => None,
+                (1, name) => Some(name),
+                (_, name) if notation.fraction("", "").is_some() => {
+                    Some(format!("{name}^{{{exponent}}}"))
+                }
+                (_, name) => Some(format!("{name}^{exponent}")),
+            };
+        let size =
+            Some(coefficient.abs()).filter(|size| monomial.is_empty() || *size != Scalar::one());
         let factors = size
             .map(|size| notation.constant(&Real::Exact(size)))
             .into_iter()
             .chain(monomial.iter().zip(parameters).filter_map(power));
-        text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())][usize::from(coefficient.is_negative())];
+        text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())]
+            [usize::from(coefficient.is_negative())];
         text += &factors.collect::<Vec<_>>().join(notation.operator(Binary::Multiply));
     }
     if text.is_empty() { "0".to_owned() } else { text }
@@ -74,13 +82,19 @@ fn polynomial(polynomial: &Polynomial, parameters: &[usize], notation: &impl Not
 pub(crate) fn reduced(form: &ClosedForm, notation: &impl Notation) -> Option<String> {
     let parameters = form.circuit.parameters(&[form.output]);
     let quotient = Quotient::of(&form.circuit, form.output, &parameters)?;
-    let [top, bottom] =
-        [&quotient.numerator, &quotient.denominator].map(|part| polynomial(part, &parameters, notation));
-    let wrapped = |part: &str| if part.contains([' ', '*', '/']) { format!("({part})") } else { part.to_owned() };
+    let [top, bottom] = [&quotient.numerator, &quotient.denominator]
+        .map(|part| polynomial(part, &parameters, notation));
+    let wrapped = |part: &str| {
+        if part.contains([' ', '*', '/']) { format!("({part})") } else { part.to_owned() }
+    };
     Some(if quotient.denominator.is_constant() {
         top
     } else {
-        notation.fraction(&top, &bottom).unwrap_or(format!("{} / {}", wrapped(&top), wrapped(&bottom)))
+        notation.fraction(&top, &bottom).unwrap_or(format!(
+            "{} / {}",
+            wrapped(&top),
+            wrapped(&bottom)
+        ))
     })
 }
 
@@ -107,7 +121,8 @@ pub(crate) fn as_text(
     evaluation: Option<&Evaluation>,
     accuracy: Accuracy,
 ) -> String {
-    let (form, names) = (&derivation.form, &*derivation.space.layout.names);
+    let form = &derivation.form;
+    let names = &*derivation.space.layout.names;
     let (listed, result) = equations(form, &Plain(names));
     let mut page = format!("{property}\n");
     let reduced = reduced(form, &Plain(names));
@@ -121,12 +136,18 @@ pub(crate) fn as_text(
         page += if reduced.is_some() { "\nAs equations:\n" } else { "\nwhere\n" };
         let mut current = None;
         for equation in &listed {
-            match (std::mem::replace(&mut current, equation.fragment) == equation.fragment, equation.fragment) {
+            match (
+                std::mem::replace(&mut current, equation.fragment) == equation.fragment,
+                equation.fragment,
+            ) {
                 (true, _) => {}
                 (false, None) => page += "  // Between the fragments\n",
                 (false, Some(index)) => {
                     let members = &form.decomposition.fragments[index].members;
-                    let others = crate::source::listing(members[1..].iter().map(|&member| place_name(member)), "and");
+                    let others = crate::source::listing(
+                        members[1..].iter().map(|&member| place_name(member)),
+                        "and",
+                    );
                     let _ = writeln!(
                         page,
                         "  // Fragment f{}: entered at {}, with {others}",
@@ -157,12 +178,17 @@ pub(crate) fn as_text(
 fn gradient_table(evaluation: &Evaluation, form: &ClosedForm, names: &Names) -> String {
     let Some(gradient) = &evaluation.gradient else { return String::new() };
     let short = |number: f64| show(round_to_digits(number, 6));
-    let rows = gradient
-        .iter()
-        .map(|row| vec![names.constants[row.parameter].clone(), short(row.derivative.to_f64()), short(row.elasticity)]);
+    let rows = gradient.iter().map(|row| {
+        vec![
+            names.constants[row.parameter].clone(),
+            short(row.derivative.to_f64()),
+            short(row.elasticity),
+        ]
+    });
     let mut table = format!("\n{}", table(&["parameter", "derivative", "% per 1%"], rows));
     if form.conditions.iter().any(|condition| condition.rule == Rule::One) {
-        table += "\nAmong parameters that must sum to 1, only the differences between derivatives have a meaning.\n";
+        table += "\nAmong parameters that must sum to 1, only the differences between \
+         derivatives have a meaning.\n";
     }
     table
 }

@@ -5,14 +5,17 @@ use crate::number::{round_to_digits, show};
 /// `1,234 states`.
 pub(crate) fn count(number: u64, noun: &str) -> String {
     let digits = number.to_string();
-    let thousands: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let thousands: Vec<_> =
+        digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     format!("{} {noun}{}", thousands.join(","), if number == 1 { "" } else { "s" })
 }
 
 /// Columns as wide as their contents, each line indented.
 pub(crate) fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let rows: Vec<Vec<String>> =
-        std::iter::once(headings.iter().map(|heading| (*heading).to_owned()).collect()).chain(rows).collect();
+        std::iter::once(headings.iter().map(|heading| (*heading).to_owned()).collect())
+            .chain(rows)
+            .collect();
     let widths: Vec<usize> = (0..headings.len())
         .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
         .collect();

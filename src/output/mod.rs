@@ -1,4 +1,5 @@
-//! Puts results and diagnostics into text, JSON, pictures and other languages. Nothing here writes anywhere.
+//! Puts results and diagnostics into text, JSON, pictures and other languages. Nothing here writes
+//! anywhere.
 
 pub(crate) mod causes;
 pub(crate) mod confidence;

@@ -14,17 +14,20 @@ pub(crate) fn beyond_floats(number: &Real) -> Option<(Real, i64)> {
     Some((number.times(&Real::integer(10).pow(&Real::integer(-exponent)).ok()?).ok()?, exponent))
 }
 
-/// Bounds that miss the precision still stand for a value, with fewer digits, while they are this close.
+/// Bounds that miss the precision still stand for a value, with fewer digits, while they are this
+/// close.
 const LOOSEST_PRECISION: f64 = 1e-3;
 
-/// The relative precision to which the middle of the bounds can be given. `None` if it is no value at all.
+/// The relative precision to which the middle of the bounds can be given. `None` if it is no value
+/// at all.
 pub(super) fn shown_precision(number: &Real, accuracy: Accuracy) -> Option<f64> {
     let asked = match accuracy {
         Accuracy::Relative(precision) => precision,
         Accuracy::Exact => 1e-12,
     };
     let looser = std::iter::successors(Some(LOOSEST_PRECISION), |precision| Some(precision / 10.0));
-    let met = looser.take_while(|&precision| precision > asked && number.is_within(precision)).last();
+    let met =
+        looser.take_while(|&precision| precision > asked && number.is_within(precision)).last();
     if number.is_within(asked) { Some(asked) } else { met }
 }
 
@@ -71,14 +74,19 @@ fn rounded_up(number: f64, digits: usize) -> f64 {
     if nearest > number {
         nearest
     } else {
-        round_to_digits(nearest + 10_f64.powf(number.abs().log10().floor() + 1.0 - digits as f64), digits)
+        round_to_digits(
+            nearest + 10_f64.powf(number.abs().log10().floor() + 1.0 - digits as f64),
+            digits,
+        )
     }
 }
 
 /// What an interval says of a requirement.
 pub(super) fn verdict(requirement: Option<&Requirement>, bounds: Interval) -> Option<&'static str> {
     requirement.map(|requirement| {
-        requirement.verdict(bounds).map_or("undecided", |holds| if holds { "satisfied" } else { "violated" })
+        requirement
+            .verdict(bounds)
+            .map_or("undecided", |holds| if holds { "satisfied" } else { "violated" })
     })
 }
 
@@ -89,8 +97,14 @@ mod tests {
 
     #[test]
     fn printed_bounds_are_rounded_outwards() {
-        assert_eq!(with_bounds(&f64::enclosing(&0.123456, &0.123458), 4), ["0.1235", "0.12345", "0.12346"]);
-        assert_eq!(with_bounds(&f64::enclosing(&-2.5e-9, &-2.4999999e-9), 3), ["-2.5e-9", "-2.501e-9", "-2.499e-9"]);
+        assert_eq!(
+            with_bounds(&f64::enclosing(&0.123456, &0.123458), 4),
+            ["0.1235", "0.12345", "0.12346"]
+        );
+        assert_eq!(
+            with_bounds(&f64::enclosing(&-2.5e-9, &-2.4999999e-9), 3),
+            ["-2.5e-9", "-2.501e-9", "-2.499e-9"]
+        );
     }
 
     #[test]

@@ -13,22 +13,29 @@ use std::collections::BTreeSet;
 /// A table with a column for each variable that changes. A cell is empty where its value stays.
 pub(crate) fn trace_as_text(trace: &Trace, names: &Names) -> String {
     let entries = &trace.entries;
-    let changing: BTreeSet<VarId> =
-        entries.iter().skip(1).flat_map(|entry| &entry.changes).map(|&(variable, _)| variable).collect();
-    let shown = |&(variable, value): &(VarId, i64)| names.value(names.variables[variable.0].ty, value);
+    let changing: BTreeSet<VarId> = entries
+        .iter()
+        .skip(1)
+        .flat_map(|entry| &entry.changes)
+        .map(|&(variable, _)| variable)
+        .collect();
+    let shown =
+        |&(variable, value): &(VarId, i64)| names.value(names.variables[variable.0].ty, value);
     let name = |variable: &VarId| names.variables[variable.0].name.as_str();
-    let (has_times, has_actions) =
-        (entries[0].time.is_some(), entries.iter().any(|entry| entry.action != ActionId::UNNAMED));
+    let has_times = entries[0].time.is_some();
+    let has_actions = entries.iter().any(|entry| entry.action != ActionId::UNNAMED);
     let leading = [Some("step"), has_times.then_some("time"), has_actions.then_some("action")];
-    let headings: Vec<&str> = leading.into_iter().flatten().chain(changing.iter().map(name)).collect();
+    let headings: Vec<&str> =
+        leading.into_iter().flatten().chain(changing.iter().map(name)).collect();
     let row = |(step, entry): (usize, &Entry)| {
         let leading = [
             Some(step.to_string()),
             entry.time.map(|time| show(round_to_digits(time, 6))),
             has_actions.then(|| names.actions[entry.action.0].clone()),
         ];
-        let cell =
-            |variable: &VarId| entry.changes.iter().find(|change| change.0 == *variable).map(shown).unwrap_or_default();
+        let cell = |variable: &VarId| {
+            entry.changes.iter().find(|change| change.0 == *variable).map(shown).unwrap_or_default()
+        };
         leading.into_iter().flatten().chain(changing.iter().map(cell)).collect()
     };
     let matters = |(step, entry): &(usize, &Entry)| {
@@ -59,7 +66,8 @@ pub(crate) fn write_strategy(
         .chain(["from step", "take action", "take choice", "at line:column"].map(str::to_owned));
     let mut places = hashbrown::HashMap::new();
     let rows = strategy.rules.iter().map(|rule| {
-        let values = declared().zip(&rule.values).map(|(variable, &value)| names.value(variable.ty, value));
+        let values =
+            declared().zip(&rule.values).map(|(variable, &value)| names.value(variable.ty, value));
         let mut place = |span| {
             let (line, column) = *places.entry(span).or_insert_with(|| sources.position(span));
             format!("{line}:{column}")
@@ -67,7 +75,12 @@ pub(crate) fn write_strategy(
         let (picks, places): (Vec<&str>, Vec<String>) =
             rule.picks.iter().map(|(pick, span)| (pick.as_str(), place(*span))).unzip();
         values
-            .chain([rule.from.to_string(), names.actions[rule.action.0].clone(), picks.join("; "), places.join("; ")])
+            .chain([
+                rule.from.to_string(),
+                names.actions[rule.action.0].clone(),
+                picks.join("; "),
+                places.join("; "),
+            ])
             .collect()
     });
     super::csv::write(std::iter::once(headings.collect()).chain(rows), out)
@@ -78,9 +91,11 @@ pub(crate) fn estimate_as_text(estimate: &Estimate, property: &str, level: f64) 
     let verdict = verdict(estimate.requirement.as_ref(), estimate.bounds)
         .map(|verdict| format!(": {verdict}"))
         .unwrap_or_default();
-    let (value, runs) = (show(round_to_digits(estimate.value, 4)), count(estimate.runs, "run"));
+    let value = show(round_to_digits(estimate.value, 4));
+    let runs = count(estimate.runs, "run");
     format!(
-        "{property}\n  ≈ {value}  (from {runs})\n  with {} confidence between {low} and {high}{verdict}\n",
+        "{property}\n  ≈ {value}  (from {runs})\n  with {} confidence between {low} \
+         and {high}{verdict}\n",
         percent(level)
     )
 }

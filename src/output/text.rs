@@ -10,14 +10,21 @@ use crate::number::Real;
 use std::fmt::Write;
 
 pub(crate) fn model(summary: &Summary) -> String {
-    let kind = summary.model_type.map_or("model".to_owned(), |model_type| model_type.keyword().to_uppercase());
+    let kind = summary
+        .model_type
+        .map_or("model".to_owned(), |model_type| model_type.keyword().to_uppercase());
     match summary.size {
         None => kind,
         Some(size) if size.choices == size.states => {
-            format!("{kind} with {} and {}", count(size.states as u64, "state"), count(size.transitions, "transition"))
+            format!(
+                "{kind} with {} and {}",
+                count(size.states as u64, "state"),
+                count(size.transitions, "transition")
+            )
         }
         Some(size) => {
-            let (states, choices) = (count(size.states as u64, "state"), count(size.choices as u64, "choice"));
+            let states = count(size.states as u64, "state");
+            let choices = count(size.choices as u64, "choice");
             format!("{kind} with {states}, {choices} and {}", count(size.transitions, "transition"))
         }
     }
@@ -52,7 +59,8 @@ fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
 }
 
 pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> String {
-    let name = checked.property.name.as_ref().map(|name| format!("\"{name}\": ")).unwrap_or_default();
+    let name =
+        checked.property.name.as_ref().map(|name| format!("\"{name}\": ")).unwrap_or_default();
     let mut text = format!("{name}{}\n", checked.property.text);
     let Some(answer) = &checked.answer else { return text + "  no answer\n" };
     for (state, value) in &answer.listed {
@@ -60,7 +68,12 @@ pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> St
     }
     let _ = writeln!(text, "  = {}", verdict(&answer.verdict, accuracy));
     if let Some(evidence) = &checked.evidence {
-        let _ = write!(text, "  {}:\n{}", evidence.kind(), indented(&trace_as_text(&evidence.trace, names)));
+        let _ = write!(
+            text,
+            "  {}:\n{}",
+            evidence.kind(),
+            indented(&trace_as_text(&evidence.trace, names))
+        );
     }
     text
 }

@@ -8,7 +8,10 @@ use indexmap::IndexSet;
 
 /// A weight that is still open counts as positive.
 pub(super) fn check(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
-    let broken = model.premises.iter().filter(|premise| bindings.apply(&premise.holds).as_integer() == Some(0));
+    let broken = model
+        .premises
+        .iter()
+        .filter(|premise| bindings.apply(&premise.holds).as_integer() == Some(0));
     let errors: Vec<Diagnostic> = broken.map(|premise| premise.error.clone()).collect();
     if errors.is_empty() {
         model.routes.iter().filter_map(|routes| endless_cycle(routes, model, bindings)).collect()
@@ -23,13 +26,17 @@ fn endless_cycle(routes: &[Route], model: &Model, bindings: &Bindings) -> Option
         route
             .onward
             .iter()
-            .filter(|(weight, _)| !bindings.apply(weight).as_real().is_some_and(|weight| weight.is_zero()))
+            .filter(|(weight, _)| {
+                !bindings.apply(weight).as_real().is_some_and(|weight| weight.is_zero())
+            })
             .map(|&(_, to)| to)
             .collect()
     };
-    let next: HashMap<i64, Vec<i64>> = routes.iter().map(|route| (route.symbol, possible(route))).collect();
+    let next: HashMap<i64, Vec<i64>> =
+        routes.iter().map(|route| (route.symbol, possible(route))).collect();
     let closure = |seeds: IndexSet<i64>, edges: &HashMap<i64, Vec<i64>>| {
-        let (mut found, mut position) = (seeds, 0);
+        let mut found = seeds;
+        let mut position = 0;
         while let Some(place) = found.get_index(position).copied() {
             found.extend(edges.get(&place).into_iter().flatten());
             position += 1;
@@ -37,22 +44,33 @@ fn endless_cycle(routes: &[Route], model: &Model, bindings: &Bindings) -> Option
         found
     };
     let mut previous: HashMap<i64, Vec<i64>> = HashMap::new();
-    next.iter().for_each(|(&from, targets)| targets.iter().for_each(|&to| previous.entry(to).or_default().push(from)));
+    next.iter().for_each(|(&from, targets)| {
+        targets.iter().for_each(|&to| previous.entry(to).or_default().push(from))
+    });
     let reached = closure(IndexSet::from([routes[0].symbol]), &next);
     // A place whose weights are all zero gets its own error when it is explored.
-    let ending =
-        closure(reached.iter().copied().filter(|place| next.get(place).is_none_or(Vec::is_empty)).collect(), &previous);
-    let (mut place, mut path) = (*reached.iter().find(|place| !ending.contains(*place))?, IndexSet::new());
+    let ending = closure(
+        reached.iter().copied().filter(|place| next.get(place).is_none_or(Vec::is_empty)).collect(),
+        &previous,
+    );
+    let mut place = *reached.iter().find(|place| !ending.contains(*place))?;
+    let mut path = IndexSet::new();
     while path.insert(place) {
         place = next[&place][0];
     }
     let name = |place: &i64| model.names.symbols[*place as usize].as_str();
-    let mut cycle: Vec<i64> =
-        path.into_iter().skip_while(|&earlier| earlier != place).filter(|place| !name(place).contains("->")).collect();
+    let mut cycle: Vec<i64> = path
+        .into_iter()
+        .skip_while(|&earlier| earlier != place)
+        .filter(|place| !name(place).contains("->"))
+        .collect();
     cycle.push(cycle[0]);
     let error = Diagnostic::error(
         Code::BadArchitecture,
-        format!("a run that enters the cycle {} never exits", cycle.iter().map(name).collect::<Vec<_>>().join(" -> ")),
+        format!(
+            "a run that enters the cycle {} never exits",
+            cycle.iter().map(name).collect::<Vec<_>>().join(" -> ")
+        ),
     );
     let span = routes.iter().find(|route| route.symbol == cycle[0])?.span;
     Some(

@@ -1,7 +1,10 @@
-//! The values of a model's constants: from their definitions, and from the settings that the user gives.
+//! The values of a model's constants: from their definitions, and from the settings that the user
+//! gives.
 
 use super::fold::folder;
-use crate::ir::{ConstId, Definition, Domain, Expr, Group, Kind, Model, NoVariables, Rewriter, Type};
+use crate::ir::{
+    ConstId, Definition, Domain, Expr, Group, Kind, Model, NoVariables, Rewriter, Type,
+};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
 use std::cmp::Ordering;
@@ -22,7 +25,8 @@ impl Bindings {
         Bindings::at_point(model, settings, &[], |_| false)
     }
 
-    /// The constants whose definition `stays_open` get no value in place of their observations or distribution.
+    /// The constants whose definition `stays_open` get no value in place of their observations or
+    /// distribution.
     pub fn leaving_open(
         model: &Model,
         settings: &[Setting],
@@ -31,8 +35,9 @@ impl Bindings {
         Bindings::at_point(model, settings, &[], |id| stays_open(&model.constants[id.0].definition))
     }
 
-    /// No mean or frequency stands in for a constant that `is_parameter`. The `point` may give values to such
-    /// constants, observed ones included. If it leaves out one outcome of a group, that gets the rest.
+    /// No mean or frequency stands in for a constant that `is_parameter`. The `point` may give
+    /// values to such constants, observed ones included. If it leaves out one outcome of a group,
+    /// that gets the rest.
     pub fn at_point(
         model: &Model,
         settings: &[Setting],
@@ -44,11 +49,16 @@ impl Bindings {
         let mut bindings = Bindings(vec![None; model.constants.len()]);
         let mut errors = Vec::new();
         for (index, setting) in settings.iter().enumerate() {
-            let earlier = settings[..index].iter().find(|earlier| earlier.name == setting.name && *earlier != setting);
+            let earlier = settings[..index]
+                .iter()
+                .find(|earlier| earlier.name == setting.name && *earlier != setting);
             match (earlier, read_setting(model, setting, index >= fixed)) {
                 (Some(earlier), _) => errors.push(Diagnostic::error(
                     Code::BadSetting,
-                    format!("`{}` is set twice, to {} and to {}", setting.name, earlier.value, setting.value),
+                    format!(
+                        "`{}` is set twice, to {} and to {}",
+                        setting.name, earlier.value, setting.value
+                    ),
                 )),
                 (None, Ok((constant, value))) => bindings.0[constant.0] = Some(value),
                 (None, Err(error)) => errors.push(*error),
@@ -63,27 +73,33 @@ impl Bindings {
                 Definition::Uncertain(_) | Definition::Observed { .. } if is_parameter(id) => {}
                 Definition::Open | Definition::Statistic(_) => {}
                 Definition::Uncertain(_) if bindings.get(id).is_some() => {}
-                Definition::Uncertain(written) => match super::laws::resolve(written, &bindings, &model.names) {
-                    Ok(resolved) => {
-                        bindings.0[id.0] = resolved.map(|resolved| Expr::real(resolved.mean(), constant.span))
+                Definition::Uncertain(written) => {
+                    match super::laws::resolve(written, &bindings, &model.names) {
+                        Ok(resolved) => {
+                            bindings.0[id.0] =
+                                resolved.map(|resolved| Expr::real(resolved.mean(), constant.span))
+                        }
+                        Err(error) => errors.push(*error),
                     }
-                    Err(error) => errors.push(*error),
-                },
+                }
                 &Definition::Observed { group, outcome } => {
                     let counts = &model.groups[group].counts;
                     let total: u64 = counts.iter().sum();
                     // Without a single observation there is no frequency.
-                    let frequency = (total > 0).then(|| Real::ratio(counts[outcome] as i64, total as i64));
-                    bindings.0[id.0] = frequency.map(|frequency| Expr::real(frequency, constant.span));
+                    let frequency =
+                        (total > 0).then(|| Real::ratio(counts[outcome] as i64, total as i64));
+                    bindings.0[id.0] =
+                        frequency.map(|frequency| Expr::real(frequency, constant.span));
                 }
-                Definition::Design(domain) => {
-                    errors.extend(bindings.check_domain(model, id, domain).err().map(|error| *error))
-                }
+                Definition::Design(domain) => errors
+                    .extend(bindings.check_domain(model, id, domain).err().map(|error| *error)),
                 Definition::Value(value) => {
                     let folded = bindings.apply(value);
                     match (folded.has_constants, folded.evaluate(&NoVariables)) {
                         (true, _) => bindings.0[id.0] = Some(folded),
-                        (false, Ok(value)) => bindings.0[id.0] = Some(Expr::literal(value, constant.ty, folded.span)),
+                        (false, Ok(value)) => {
+                            bindings.0[id.0] = Some(Expr::literal(value, constant.ty, folded.span))
+                        }
                         (false, Err(error)) => errors.push(error.diagnostic(&model.names)),
                     }
                 }
@@ -92,16 +108,25 @@ impl Bindings {
         Failure::unless_clean(errors).map(|()| bindings)
     }
 
-    /// Gives the only outcome without a value the rest, and checks that the values can be the group's probabilities.
+    /// Gives the only outcome without a value the rest, and checks that the values can be the
+    /// group's probabilities.
     fn complete(&mut self, group: &Group) -> Result<(), Box<Diagnostic>> {
-        let given: Vec<Real> = group.outcomes.iter().filter_map(|&id| self.get(id)?.as_real()).collect();
-        let missing: Vec<ConstId> = group.outcomes.iter().copied().filter(|&id| self.get(id).is_none()).collect();
-        let rest = given.iter().try_fold(Real::integer(1), |rest, value| rest.minus(value)).unwrap_or(Real::INFINITY);
+        let given: Vec<Real> =
+            group.outcomes.iter().filter_map(|&id| self.get(id)?.as_real()).collect();
+        let missing: Vec<ConstId> =
+            group.outcomes.iter().copied().filter(|&id| self.get(id).is_none()).collect();
+        let rest = given
+            .iter()
+            .try_fold(Real::integer(1), |rest, value| rest.minus(value))
+            .unwrap_or(Real::INFINITY);
         let is_negative = given.iter().any(|value| value.to_f64() < 0.0) || rest.to_f64() < -1e-9;
         if is_negative || (missing.is_empty() && rest.to_f64() > 1e-9) {
-            let message = format!("the outcomes of `{}` cannot have these probabilities", group.name);
+            let message =
+                format!("the outcomes of `{}` cannot have these probabilities", group.name);
             let error = Diagnostic::error(Code::BadSetting, message);
-            return Err(Box::new(error.at(group.span, "each is 0 or more, and together they are 1")));
+            return Err(Box::new(
+                error.at(group.span, "each is 0 or more, and together they are 1"),
+            ));
         }
         if let ([last], false) = (&missing[..], given.is_empty()) {
             self.0[last.0] = Some(Expr::real(rest, group.span));
@@ -112,15 +137,22 @@ impl Bindings {
     /// Says which observed or uncertain constants have been replaced by a single number.
     pub fn notes(&self, model: &Model, settings: &[Setting]) -> Vec<Diagnostic> {
         let is_replaced = |id: usize| {
-            self.0[id].is_some() && settings.iter().all(|setting| setting.name != model.names.constants[id])
+            self.0[id].is_some()
+                && settings.iter().all(|setting| setting.name != model.names.constants[id])
         };
-        let observed =
-            model.groups.iter().filter(|group| is_replaced(group.outcomes[0].0)).map(|group| (&group.name, group.span));
-        let uncertain =
-            (0..self.0.len()).filter(|&id| model.constants[id].definition.is_uncertain() && is_replaced(id));
+        let observed = model
+            .groups
+            .iter()
+            .filter(|group| is_replaced(group.outcomes[0].0))
+            .map(|group| (&group.name, group.span));
+        let uncertain = (0..self.0.len())
+            .filter(|&id| model.constants[id].definition.is_uncertain() && is_replaced(id));
         let uncertain = uncertain.map(|id| (&model.names.constants[id], model.constants[id].span));
         let note = |replaced: Vec<(&String, Span)>, estimate: &str, command: &str| {
-            let message = format!("{estimate} stand in for {}", quoted(replaced.iter().map(|(name, _)| name), "and"));
+            let message = format!(
+                "{estimate} stand in for {}",
+                quoted(replaced.iter().map(|(name, _)| name), "and")
+            );
             Some(
                 Diagnostic::remark(Code::PointEstimate, message)
                     .at(replaced.first()?.1, "declared here")
@@ -153,17 +185,23 @@ impl Bindings {
         folder(
             |part| part.may_fold,
             |leaf| match leaf.kind {
-                Kind::Constant(constant) => {
-                    self.get(constant).map(|value| Expr::new(value.kind.clone(), value.ty, leaf.span))
-                }
+                Kind::Constant(constant) => self
+                    .get(constant)
+                    .map(|value| Expr::new(value.kind.clone(), value.ty, leaf.span)),
                 _ => None,
             },
         )
     }
 
     /// Checks the domain itself, and that the design variable's value, if it has one, lies in it.
-    fn check_domain(&self, model: &Model, id: ConstId, domain: &Domain) -> Result<(), Box<Diagnostic>> {
-        let (name, span) = (&model.names.constants[id.0], model.constants[id.0].span);
+    fn check_domain(
+        &self,
+        model: &Model,
+        id: ConstId,
+        domain: &Domain,
+    ) -> Result<(), Box<Diagnostic>> {
+        let name = &model.names.constants[id.0];
+        let span = model.constants[id.0].span;
         let written: Vec<&Expr> = match domain {
             Domain::Alternatives(_) => return Ok(()),
             Domain::Values(values) => values.iter().collect(),
@@ -173,23 +211,35 @@ impl Bindings {
         if folded.iter().any(|expr| expr.has_constants) {
             return Ok(());
         }
-        let numbers: Result<Vec<Real>, _> = folded.iter().map(|expr| expr.real_in(&NoVariables)).collect();
+        let numbers: Result<Vec<Real>, _> =
+            folded.iter().map(|expr| expr.real_in(&NoVariables)).collect();
         let numbers = numbers.map_err(|error| error.diagnostic(&model.names))?;
         let is = |a: &Real, ordering: Ordering, b: &Real| a.compare(b) == Ok(ordering);
         let value = self.get(id).and_then(Expr::as_real);
         let (inside, allowed) = if let Domain::Range { log, .. } = domain {
-            let (low, high, step, zero) = (&numbers[0], &numbers[1], numbers.get(2), Real::integer(0));
+            let low = &numbers[0];
+            let high = &numbers[1];
+            let step = numbers.get(2);
+            let zero = Real::integer(0);
             let flaw = match () {
-                _ if is(low, Ordering::Greater, high) => Some(format!("it runs from {low} down to {high}")),
+                _ if is(low, Ordering::Greater, high) => {
+                    Some(format!("it runs from {low} down to {high}"))
+                }
                 _ if step.is_some_and(|step| !is(step, Ordering::Greater, &zero)) => {
                     Some("its step is not positive".to_owned())
                 }
-                _ if *log && !is(low, Ordering::Greater, &zero) => Some("a `log` range must start above 0".to_owned()),
+                _ if *log && !is(low, Ordering::Greater, &zero) => {
+                    Some("a `log` range must start above 0".to_owned())
+                }
                 _ => None,
             };
             if let Some(flaw) = flaw {
                 return Err(Box::new(
-                    Diagnostic::error(Code::BadRange, format!("the range of `{name}` is not valid")).at(span, flaw),
+                    Diagnostic::error(
+                        Code::BadRange,
+                        format!("the range of `{name}` is not valid"),
+                    )
+                    .at(span, flaw),
                 ));
             }
             let on_grid = |value: &Real, step| {
@@ -205,11 +255,17 @@ impl Bindings {
             });
             (
                 inside,
-                format!("from {low} to {high}{}", step.map(|step| format!(" in steps of {step}")).unwrap_or_default()),
+                format!(
+                    "from {low} to {high}{}",
+                    step.map(|step| format!(" in steps of {step}")).unwrap_or_default()
+                ),
             )
         } else {
             let shown = folded.iter().map(|value| model.names.excerpt(value));
-            (value.as_ref().is_none_or(|value| numbers.contains(value)), crate::source::listing(shown, "or"))
+            (
+                value.as_ref().is_none_or(|value| numbers.contains(value)),
+                crate::source::listing(shown, "or"),
+            )
         };
         match self.get(id).filter(|_| !inside) {
             Some(value) => {
@@ -235,31 +291,44 @@ fn read_setting(
             model.constants.iter().zip(&model.names.constants).filter(|(constant, _)| {
                 !matches!(constant.definition, Definition::Value(_) | Definition::Statistic(_))
             });
-        let error = Diagnostic::error(Code::BadSetting, format!("`{name}` is set, but no constant has that name"))
-            .note(format!("the model leaves open: {}", quoted(settable.map(|(_, name)| name), "and")));
-        return Err(Box::new(error.suggest(name, model.names.constants.iter().map(String::as_str))));
+        let error = Diagnostic::error(
+            Code::BadSetting,
+            format!("`{name}` is set, but no constant has that name"),
+        )
+        .note(format!("the model leaves open: {}", quoted(settable.map(|(_, name)| name), "and")));
+        return Err(Box::new(
+            error.suggest(name, model.names.constants.iter().map(String::as_str)),
+        ));
     };
     let constant = &model.constants[index];
     let refuse = |label: String| {
-        Diagnostic::error(Code::BadSetting, format!("`{name}` cannot be set to `{value}`")).at(constant.span, label)
+        Diagnostic::error(Code::BadSetting, format!("`{name}` cannot be set to `{value}`"))
+            .at(constant.span, label)
     };
-    let literal =
-        match &constant.definition {
-            Definition::Value(_) => Err(refuse("it has a value already".to_owned())
-                .help("remove the value from the declaration to leave it open")),
-            Definition::Observed { .. } if !may_be_observed => Err(refuse("it comes from observations".to_owned())),
-            Definition::Design(Domain::Alternatives(names)) => match names.iter().position(|known| known == value) {
+    let literal = match &constant.definition {
+        Definition::Value(_) => Err(refuse("it has a value already".to_owned())
+            .help("remove the value from the declaration to leave it open")),
+        Definition::Observed { .. } if !may_be_observed => {
+            Err(refuse("it comes from observations".to_owned()))
+        }
+        Definition::Design(Domain::Alternatives(names)) => {
+            match names.iter().position(|known| known == value) {
                 Some(index) => Ok(Expr::integer(index as i64, constant.span)),
                 None => Err(refuse("no such alternative".to_owned())
                     .note(format!("the alternatives are {}", quoted(names, "and")))),
-            },
-            _ if constant.ty == Type::Symbol => match model.names.symbols.iter().rposition(|symbol| symbol == value) {
-                Some(symbol) => Ok(Expr::new(Kind::Int(symbol as i64), Type::Symbol, constant.span)),
+            }
+        }
+        _ if constant.ty == Type::Symbol => {
+            match model.names.symbols.iter().rposition(|symbol| symbol == value) {
+                Some(symbol) => {
+                    Ok(Expr::new(Kind::Int(symbol as i64), Type::Symbol, constant.span))
+                }
                 None => Err(refuse("no such host".to_owned())),
-            },
-            _ => read_value(value, constant.ty, constant.span)
-                .ok_or_else(|| refuse(format!("it takes {}", constant.ty.wanted()))),
-        };
+            }
+        }
+        _ => read_value(value, constant.ty, constant.span)
+            .ok_or_else(|| refuse(format!("it takes {}", constant.ty.wanted()))),
+    };
     Ok((ConstId(index), literal?))
 }
 
@@ -267,7 +336,12 @@ fn read_value(text: &str, ty: Type, span: Span) -> Option<Expr> {
     match ty {
         Type::Bool => Some(Expr::boolean(text.parse().ok()?, span)),
         Type::Int => Some(Expr::integer(
-            Real::parse_signed(text)?.exact().filter(|exact| exact.is_integer())?.numer().try_into().ok()?,
+            Real::parse_signed(text)?
+                .exact()
+                .filter(|exact| exact.is_integer())?
+                .numer()
+                .try_into()
+                .ok()?,
             span,
         )),
         _ => Some(Expr::real(Real::parse_signed(text)?, span)),

@@ -1,7 +1,9 @@
 //! Works out how much of the state space some properties need.
 
 use super::Steps;
-use crate::ir::{Accumulation, Builtin, Expr, FilterOp, Kind, Measure, Names, Op, Path, Query, Window};
+use crate::ir::{
+    Accumulation, Builtin, Expr, FilterOp, Kind, Measure, Names, Op, Path, Query, Window,
+};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Demand {
@@ -16,20 +18,27 @@ pub(crate) struct Demand {
 impl Demand {
     pub fn of(properties: &[Expr], names: &Names) -> Demand {
         let mut queries = Vec::new();
-        let (mut from_initial_states, mut may_slice) = (true, true);
+        let mut from_initial_states = true;
+        let mut may_slice = true;
         for property in properties {
             property.walk(&mut |expr| {
                 match &expr.kind {
                     Kind::Query(query) => {
-                        from_initial_states &= query.operands().iter().all(|operand| !operand.needs_model);
+                        from_initial_states &=
+                            query.operands().iter().all(|operand| !operand.needs_model);
                         queries.push((**query).clone());
                     }
                     Kind::Filter(filter) => {
-                        from_initial_states &= matches!(filter.states.kind, Kind::Builtin(Builtin::Init));
+                        from_initial_states &=
+                            matches!(filter.states.kind, Kind::Builtin(Builtin::Init));
                         // The others count, order or name states.
                         may_slice &= matches!(
                             filter.op,
-                            FilterOp::Min | FilterOp::Max | FilterOp::Range | FilterOp::ForAll | FilterOp::Exists
+                            FilterOp::Min
+                                | FilterOp::Max
+                                | FilterOp::Range
+                                | FilterOp::ForAll
+                                | FilterOp::Exists
                         );
                     }
                     Kind::Builtin(Builtin::Deadlock) => from_initial_states = false,
@@ -44,12 +53,23 @@ impl Demand {
             });
         }
         if !from_initial_states || queries.is_empty() {
-            return Demand { horizon: from_initial_states.then_some(0), may_slice, ..Demand::default() };
+            return Demand {
+                horizon: from_initial_states.then_some(0),
+                may_slice,
+                ..Demand::default()
+            };
         }
-        let settled: Option<Vec<Expr>> = queries.iter().map(|query| settled(query, names)).collect();
-        let horizon =
-            queries.iter().map(|query| horizon(query, names)).try_fold(0, |longest, own| Some(own?.max(longest)));
-        Demand { settled: settled.map(|all| Expr::apply(Op::And, all.clone(), all[0].span)), horizon, may_slice }
+        let settled: Option<Vec<Expr>> =
+            queries.iter().map(|query| settled(query, names)).collect();
+        let horizon = queries
+            .iter()
+            .map(|query| horizon(query, names))
+            .try_fold(0, |longest, own| Some(own?.max(longest)));
+        Demand {
+            settled: settled.map(|all| Expr::apply(Op::And, all.clone(), all[0].span)),
+            horizon,
+            may_slice,
+        }
     }
 }
 
@@ -67,10 +87,12 @@ fn settled(query: &Query, names: &Names) -> Option<Expr> {
 }
 
 fn horizon(query: &Query, names: &Names) -> Option<u64> {
-    let last = |window: &Window| Steps::of(window, names).ok().filter(|_| !window.is_continuous)?.to;
+    let last =
+        |window: &Window| Steps::of(window, names).ok().filter(|_| !window.is_continuous)?.to;
     match &query.measure {
         Measure::Probability(Path::Next(_)) | Measure::Exists(Path::Next(_)) => Some(1),
-        Measure::Probability(Path::Until { window, .. }) | Measure::Exists(Path::Until { window, .. }) => last(window),
+        Measure::Probability(Path::Until { window, .. })
+        | Measure::Exists(Path::Until { window, .. }) => last(window),
         Measure::Reward {
             accumulation: Accumulation::Cumulative(window) | Accumulation::Instantaneous(window),
             ..

@@ -1,7 +1,8 @@
 //! Turns a failure mode into the module that it abbreviates.
 
 use crate::ir::{
-    ActionId, Assignment, Branch, Command, Distribution, Expr, FailureMode, Kind, Model, Module, Op, Trial, Type,
+    ActionId, Assignment, Branch, Command, Distribution, Expr, FailureMode, Kind, Model, Module,
+    Op, Trial, Type,
 };
 
 pub(super) fn expand(mode: &FailureMode, model: &Model) -> Option<Module> {
@@ -11,7 +12,11 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Option<Module> {
     let becomes = |weight: Expr, value: bool| Branch {
         weight,
         upper: None,
-        assignments: vec![Assignment { variable: mode.variable, value: Expr::boolean(value, span), span }],
+        assignments: vec![Assignment {
+            variable: mode.variable,
+            value: Expr::boolean(value, span),
+            span,
+        }],
     };
     let surely = |value: bool| vec![becomes(Expr::integer(1, span), value)];
 
@@ -32,11 +37,19 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Option<Module> {
             let negated = Expr::apply(Op::Negate, [probability.clone()], probability.span);
             let complement = Expr::integer(1, probability.span).with(Op::Sum, &negated);
             let idle = if mode.persistent {
-                vec![Branch { weight: Expr::integer(1, span), upper: None, assignments: Vec::new() }]
+                vec![Branch {
+                    weight: Expr::integer(1, span),
+                    upper: None,
+                    assignments: Vec::new(),
+                }]
             } else {
                 surely(false)
             };
-            (working.with(Op::And, demand), vec![becomes(probability.clone(), true), becomes(complement, false)], idle)
+            (
+                working.with(Op::And, demand),
+                vec![becomes(probability.clone(), true), becomes(complement, false)],
+                idle,
+            )
         }
     };
     let command = |guard: Expr, fallback: bool, branches: Vec<Branch>| Command {
@@ -45,7 +58,8 @@ pub(super) fn expand(mode: &FailureMode, model: &Model) -> Option<Module> {
         fallback,
         choices: vec![Distribution { branches, weighted: false, span }],
     };
-    let commands = vec![command(tried, false, trial), command(Expr::boolean(true, span), true, otherwise)];
+    let commands =
+        vec![command(tried, false, trial), command(Expr::boolean(true, span), true, otherwise)];
     Some(Module {
         name: declared.name.clone(),
         span,

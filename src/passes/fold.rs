@@ -2,7 +2,8 @@
 
 use crate::ir::{Expr, Kind, NoVariables, Op, Rewriter, Valuation, Value};
 
-/// A rewriter that replaces the leaves for which `replacement` has something, and folds what becomes constant.
+/// A rewriter that replaces the leaves for which `replacement` has something, and folds what
+/// becomes constant.
 pub(super) fn folder(
     concerns: fn(&Expr) -> bool,
     replacement: impl Fn(&Expr) -> Option<Expr>,
@@ -18,7 +19,9 @@ pub(crate) fn specialize(expr: &Expr, state: &dyn Valuation) -> Expr {
     folder(
         |part| part.may_fold || part.has_variables,
         |leaf| match leaf.kind {
-            Kind::Variable(variable) => Some(Expr::literal(Value::Int(state.variable(variable)), leaf.ty, leaf.span)),
+            Kind::Variable(variable) => {
+                Some(Expr::literal(Value::Int(state.variable(variable)), leaf.ty, leaf.span))
+            }
             _ => None,
         },
     )
@@ -33,7 +36,9 @@ fn simplify(expr: Expr) -> Expr {
             .evaluate(&NoVariables)
             .map_or_else(|_| expr.clone(), |value| Expr::literal(value, expr.ty, expr.span));
     }
-    let is_zero = |operand: &Expr| expr.has_constants && operand.as_real().is_some_and(|number| number.is_zero());
+    let is_zero = |operand: &Expr| {
+        expr.has_constants && operand.as_real().is_some_and(|number| number.is_zero())
+    };
     let moved = |operand: &Expr| Expr::new(operand.kind.clone(), operand.ty, expr.span);
     match (op, operands[0].as_integer()) {
         (Op::Conditional, Some(condition)) => moved(&operands[if condition != 0 { 1 } else { 2 }]),
@@ -44,7 +49,9 @@ fn simplify(expr: Expr) -> Expr {
         (Op::Divide, _) if expr.is_static() && is_zero(&operands[0]) => {
             Expr::literal(Value::Int(0), expr.ty, expr.span)
         }
-        (Op::Power, _) if expr.is_static() && is_zero(&operands[1]) => Expr::literal(Value::Int(1), expr.ty, expr.span),
+        (Op::Power, _) if expr.is_static() && is_zero(&operands[1]) => {
+            Expr::literal(Value::Int(1), expr.ty, expr.span)
+        }
         (Op::Implies, Some(0)) => Expr::boolean(true, expr.span),
         (Op::Implies, Some(_)) => moved(&operands[1]),
         (Op::And | Op::Or, _) if operands.iter().any(Expr::is_literal) => {

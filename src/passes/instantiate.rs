@@ -1,9 +1,10 @@
-//! Picks one member of a model's family: chooses the alternatives, fills in the constants, expands the failure modes.
+//! Picks one member of a model's family: chooses the alternatives, fills in the constants, expands
+//! the failure modes.
 
 use super::{Bindings, failure_modes};
 use crate::ir::{
-    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, Group, Instance, Model, ModelType,
-    NoVariables, Part, Range, Slot, Trial, Type,
+    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, Group, Instance, Model,
+    ModelType, NoVariables, Part, Range, Slot, Trial, Type,
 };
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
 use std::cmp::Ordering;
@@ -26,35 +27,55 @@ pub(crate) fn open_constants<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> O
 /// The error for constants that are needed and have no value.
 pub(crate) fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic {
     let mut constants = open.keys().map(|id| &model.constants[id.0]);
-    if let Some(statistic) = constants.find(|constant| matches!(constant.definition, Definition::Statistic(_))) {
-        let error = Diagnostic::error(Code::OpenConstant, "a percentile or confidence bound has no value here");
+    if let Some(statistic) =
+        constants.find(|constant| matches!(constant.definition, Definition::Statistic(_)))
+    {
+        let error = Diagnostic::error(
+            Code::OpenConstant,
+            "a percentile or confidence bound has no value here",
+        );
         return error
             .at(statistic.span, "this may stand only in the goals of `optimize` and `sweep`")
             .help("for one design, use `samlc uncertainty` or `samlc confidence`");
     }
     let is_unobserved = |group: &&Group| {
-        group.counts.iter().all(|&count| count == 0) && group.outcomes.iter().any(|id| open.contains_key(id))
+        group.counts.iter().all(|&count| count == 0)
+            && group.outcomes.iter().any(|id| open.contains_key(id))
     };
     if let Some(group) = model.groups.iter().find(is_unobserved) {
-        return Diagnostic::error(Code::OpenConstant, format!("`{}` has never been observed", group.name))
-            .at(group.span, "its counts are all 0, so there are no frequencies")
-            .help("give counts here or with `--observations`; `samlc confidence` can do without");
+        return Diagnostic::error(
+            Code::OpenConstant,
+            format!("`{}` has never been observed", group.name),
+        )
+        .at(group.span, "its counts are all 0, so there are no frequencies")
+        .help("give counts here or with `--observations`; `samlc confidence` can do without");
     }
     let name = |id: &ConstId| &model.names.constants[id.0];
-    let example = |id: &ConstId| match (&model.constants[id.0].definition, model.constants[id.0].ty) {
-        (Definition::Design(Domain::Alternatives(names)), _) => format!("{}={}", name(id), names.join("|")),
+    let example = |id: &ConstId| match (&model.constants[id.0].definition, model.constants[id.0].ty)
+    {
+        (Definition::Design(Domain::Alternatives(names)), _) => {
+            format!("{}={}", name(id), names.join("|"))
+        }
         (_, Type::Bool) => format!("{}=true|false", name(id)),
         _ => format!("{}=...", name(id)),
     };
     let verb = if open.len() == 1 { "has" } else { "have" };
-    let error =
-        Diagnostic::error(Code::OpenConstant, format!("{} {verb} no value", quoted(open.keys().map(name), "and")));
-    let error = open.keys().take(5).fold(error, |error, id| error.at(model.constants[id.0].span, "left open here"));
-    error.help(format!("add `--const {}`", open.keys().take(12).map(example).collect::<Vec<_>>().join(",")))
+    let error = Diagnostic::error(
+        Code::OpenConstant,
+        format!("{} {verb} no value", quoted(open.keys().map(name), "and")),
+    );
+    let error = open
+        .keys()
+        .take(5)
+        .fold(error, |error, id| error.at(model.constants[id.0].span, "left open here"));
+    error.help(format!(
+        "add `--const {}`",
+        open.keys().take(12).map(example).collect::<Vec<_>>().join(",")
+    ))
 }
 
-/// Constants may stay open in weights and rewards. Those that the structure needs are an `OpenConstant` error, which
-/// also names `also_needed`, so that one message lists them all.
+/// Constants may stay open in weights and rewards. Those that the structure needs are an
+/// `OpenConstant` error, which also names `also_needed`, so that one message lists them all.
 pub(crate) fn instantiate(
     model: &Model,
     bindings: &Bindings,
@@ -66,7 +87,10 @@ pub(crate) fn instantiate(
 }
 
 /// The instance is whole only if its structure needs none of the constants that come with it.
-pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(Instance, OpenConstants)> {
+pub(crate) fn instantiate_open(
+    model: &Model,
+    bindings: &Bindings,
+) -> Fallible<(Instance, OpenConstants)> {
     let mut rewriter = bindings.rewriter();
     let mut fold = |expr: &mut Expr| *expr = rewriter.rewrite(expr);
     let mut open = OpenConstants::new();
@@ -97,15 +121,24 @@ pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(
         positions.push(chosen.then_some(instance.modules.len()));
         instance.modules.extend(chosen.then(|| module.clone()));
     }
-    let mut declarations: Vec<Declaration> =
-        model.declarations.iter().filter(|declared| is_chosen(declared.alternative)).cloned().collect();
+    let mut declarations: Vec<Declaration> = model
+        .declarations
+        .iter()
+        .filter(|declared| is_chosen(declared.alternative))
+        .cloned()
+        .collect();
     for sync in &mut instance.syncs {
-        sync.parts =
-            sync.parts.iter().filter_map(|part| Some(Part { module: positions[part.module]?, ..*part })).collect();
+        sync.parts = sync
+            .parts
+            .iter()
+            .filter_map(|part| Some(Part { module: positions[part.module]?, ..*part }))
+            .collect();
     }
     for mode in &model.failure_modes {
         if let Some(module) = failure_modes::expand(mode, model) {
-            instance.syncs[0].parts.push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
+            instance.syncs[0]
+                .parts
+                .push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
             instance.modules.push(module);
         }
         instance.slots[mode.variable.0] = Some(Slot { range: Range::BOOL, init: 0 });
@@ -120,19 +153,25 @@ pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(
             branch.assignments.iter_mut().for_each(|assignment| fold(&mut assignment.value));
         }
     }
-    instance.model_type = model.declared_type.unwrap_or(if has_choices { ModelType::Mdp } else { ModelType::Dtmc });
+    instance.model_type =
+        model.declared_type.unwrap_or(if has_choices { ModelType::Mdp } else { ModelType::Dtmc });
     let reward_items = instance.rewards.iter_mut().flat_map(|rewards| &mut rewards.items);
-    reward_items.flat_map(|item| [&mut item.guard, &mut item.value]).chain(&mut instance.init).for_each(&mut fold);
+    reward_items
+        .flat_map(|item| [&mut item.guard, &mut item.value])
+        .chain(&mut instance.init)
+        .for_each(&mut fold);
     declarations
         .iter_mut()
         .flat_map(|declared| [&mut declared.low, &mut declared.high, &mut declared.init])
         .for_each(&mut fold);
 
-    let mut errors = [check_times(model, bindings), super::architecture::check(model, bindings)].concat();
+    let mut errors =
+        [check_times(model, bindings), super::architecture::check(model, bindings)].concat();
     for declaration in &declarations {
         let needed = open_constants([&declaration.low, &declaration.high, &declaration.init]);
         if needed.is_empty() {
-            instance.slots[declaration.variable.0] = slot(model, declaration).map_err(|error| errors.push(*error)).ok();
+            instance.slots[declaration.variable.0] =
+                slot(model, declaration).map_err(|error| errors.push(*error)).ok();
         }
         open.extend(needed);
     }
@@ -142,8 +181,12 @@ pub(crate) fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(
 }
 
 fn slot(model: &Model, declaration: &Declaration) -> Result<Slot, Box<Diagnostic>> {
-    let value = |expr: &Expr| expr.integer_in(&NoVariables).map_err(|error| Box::new(error.diagnostic(&model.names)));
-    let (low, high, init) = (value(&declaration.low)?, value(&declaration.high)?, value(&declaration.init)?);
+    let value = |expr: &Expr| {
+        expr.integer_in(&NoVariables).map_err(|error| Box::new(error.diagnostic(&model.names)))
+    };
+    let low = value(&declaration.low)?;
+    let high = value(&declaration.high)?;
+    let init = value(&declaration.init)?;
     let name = &model.names.variables[declaration.variable.0].name;
     let range_span = declaration.low.span.to(declaration.high.span);
     let error = if low > high {
@@ -153,8 +196,11 @@ fn slot(model: &Model, declaration: &Declaration) -> Result<Slot, Box<Diagnostic
         Diagnostic::error(Code::BadRange, format!("the range of `{name}` is too wide"))
             .at(range_span, "it may hold up to 2^62 values")
     } else if init < low || init > high {
-        Diagnostic::error(Code::OutOfRange, format!("`{name}` starts at {init}, outside its range {low}..{high}"))
-            .at(declaration.init.span, "the initial value")
+        Diagnostic::error(
+            Code::OutOfRange,
+            format!("`{name}` starts at {init}, outside its range {low}..{high}"),
+        )
+        .at(declaration.init.span, "the initial value")
     } else {
         return Ok(Slot { range: Range { low, high }, init });
     };
@@ -165,14 +211,26 @@ fn slot(model: &Model, declaration: &Declaration) -> Result<Slot, Box<Diagnostic
 fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
     let sign = |expr: &Expr| bindings.apply(expr).as_real().and_then(|value| value.sign().ok());
     let mut errors = Vec::new();
-    if let Some(time_step) = model.time_step.as_ref().filter(|step| sign(step).is_some_and(Ordering::is_le)) {
-        errors
-            .push(Diagnostic::error(Code::BadTime, "the time step must be positive").at(time_step.span, "this is not"));
+    if let Some(time_step) =
+        model.time_step.as_ref().filter(|step| sign(step).is_some_and(Ordering::is_le))
+    {
+        errors.push(
+            Diagnostic::error(Code::BadTime, "the time step must be positive")
+                .at(time_step.span, "this is not"),
+        );
     }
-    for mode in model.failure_modes.iter().filter(|mode| matches!(mode.trial, Trial::PerTime { .. })) {
-        for rate in mode.trial.expressions().into_iter().filter(|rate| sign(rate) == Some(Ordering::Less)) {
-            let message = format!("a rate of `{}` is negative", model.names.variables[mode.variable.0].name);
-            errors.push(Diagnostic::error(Code::BadFailureMode, message).at(rate.span, "a rate is 0 or more"));
+    for mode in
+        model.failure_modes.iter().filter(|mode| matches!(mode.trial, Trial::PerTime { .. }))
+    {
+        for rate in
+            mode.trial.expressions().into_iter().filter(|rate| sign(rate) == Some(Ordering::Less))
+        {
+            let message =
+                format!("a rate of `{}` is negative", model.names.variables[mode.variable.0].name);
+            errors.push(
+                Diagnostic::error(Code::BadFailureMode, message)
+                    .at(rate.span, "a rate is 0 or more"),
+            );
         }
     }
     errors

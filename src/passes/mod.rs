@@ -16,7 +16,9 @@ mod time_step;
 pub(crate) use bindings::{Bindings, Setting};
 pub(crate) use demand::Demand;
 pub(crate) use fold::specialize;
-pub(crate) use instantiate::{OpenConstants, instantiate, instantiate_open, missing_values, open_constants};
+pub(crate) use instantiate::{
+    OpenConstants, instantiate, instantiate_open, missing_values, open_constants,
+};
 pub(crate) use queries::{Steps, Times, check_queries, observed_by, rewards_of};
 pub(crate) use slice::{Cone, Slicer, slice};
 

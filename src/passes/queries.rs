@@ -1,6 +1,9 @@
-//! Checks the parts of a property that depend on constants and on the model's type, before any state is built.
+//! Checks the parts of a property that depend on constants and on the model's type, before any
+//! state is built.
 
-use crate::ir::{Expr, Instance, Limit, Measure, ModelType, Names, NoVariables, Op, Query, Rewards, Window};
+use crate::ir::{
+    Expr, Instance, Limit, Measure, ModelType, Names, NoVariables, Op, Query, Rewards, Window,
+};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
 use std::cmp::Ordering;
@@ -20,7 +23,8 @@ impl Steps {
         };
         // A time that falls between two steps is rounded into the window.
         let step = |limit: &Limit, inward: i64| -> Fallible<i64> {
-            let value = limit.steps.real_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
+            let value =
+                limit.steps.real_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
             if value.sign() == Ok(Ordering::Less) {
                 return Err(bad("a bound cannot be negative", format!("this is {value} steps")));
             }
@@ -29,15 +33,17 @@ impl Steps {
                 [limit.steps.clone()],
                 window.span,
             );
-            let whole = rounded.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
+            let whole =
+                rounded.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
             Ok(if limit.strict { whole.saturating_add(inward) } else { whole })
         };
         let from = window.from.as_ref().map_or(Ok(0), |limit| step(limit, 1))?;
         let to = window.to.as_ref().map(|limit| step(limit, -1)).transpose()?;
         match to {
-            Some(to) if to < from => {
-                Err(bad("no step lies within this bound", format!("it runs from step {from} to step {to}")))
-            }
+            Some(to) if to < from => Err(bad(
+                "no step lies within this bound",
+                format!("it runs from step {from} to step {to}"),
+            )),
             _ => Ok(Steps { from: from as u64, to: to.map(|to| to as u64) }),
         }
     }
@@ -56,20 +62,27 @@ impl Times {
         let bad = |message: &str, label: String| {
             Failure::from(Diagnostic::error(Code::BadBound, message).at(window.span, label))
         };
-        let time = |limit: &Limit| match limit.steps.real_in(&NoVariables).map_err(|error| error.diagnostic(names))? {
+        let time = |limit: &Limit| match limit
+            .steps
+            .real_in(&NoVariables)
+            .map_err(|error| error.diagnostic(names))?
+        {
             time if time.sign() == Ok(Ordering::Less) => {
                 Err(bad("a bound cannot be negative", format!("this is {time}")))
             }
             time => Ok(time),
         };
-        let (from, to) =
-            (window.from.as_ref().map_or(Ok(Real::integer(0)), time)?, window.to.as_ref().map(time).transpose()?);
+        let from = window.from.as_ref().map_or(Ok(Real::integer(0)), time)?;
+        let to = window.to.as_ref().map(time).transpose()?;
         let is_strict = |limit: &Option<Limit>| limit.as_ref().is_some_and(|limit| limit.strict);
-        if let Some(to) = to
-            .as_ref()
-            .filter(|to| to.compare(&from).is_ok_and(|order| order.is_lt() || (order.is_eq() && is_strict(&window.to))))
-        {
-            return Err(bad("no time lies within this bound", format!("it runs from {from} to {to}")));
+        if let Some(to) = to.as_ref().filter(|to| {
+            to.compare(&from)
+                .is_ok_and(|order| order.is_lt() || (order.is_eq() && is_strict(&window.to)))
+        }) {
+            return Err(bad(
+                "no time lies within this bound",
+                format!("it runs from {from} to {to}"),
+            ));
         }
         Ok(Times { starts_late: !from.is_zero() || is_strict(&window.from), from, to })
     }
@@ -84,7 +97,10 @@ pub(crate) fn rewards_of<'a>(
 }
 
 /// The properties, and the expressions of their rewards.
-pub(crate) fn observed_by<'a>(properties: &'a [Expr], instance: &'a Instance) -> impl Iterator<Item = &'a Expr> {
+pub(crate) fn observed_by<'a>(
+    properties: &'a [Expr],
+    instance: &'a Instance,
+) -> impl Iterator<Item = &'a Expr> {
     properties.iter().chain(rewards_of(properties, instance).flat_map(Rewards::expressions))
 }
 
@@ -94,7 +110,11 @@ fn used_rewards(properties: &[Expr], instance: &Instance) -> BTreeSet<usize> {
     for property in properties {
         property.for_each_query(|query, _| {
             if let Measure::Reward { structure: Some(number), .. } = &query.measure {
-                used.extend(number.as_integer().and_then(|number| usize::try_from(number).ok()?.checked_sub(1)));
+                used.extend(
+                    number
+                        .as_integer()
+                        .and_then(|number| usize::try_from(number).ok()?.checked_sub(1)),
+                );
             }
         });
     }
@@ -103,12 +123,19 @@ fn used_rewards(properties: &[Expr], instance: &Instance) -> BTreeSet<usize> {
 }
 
 /// Passes over operands that still hold open constants.
-pub(crate) fn check_queries(properties: &[Expr], instance: &Instance, needs_directions: bool) -> Fallible<()> {
+pub(crate) fn check_queries(
+    properties: &[Expr],
+    instance: &Instance,
+    needs_directions: bool,
+) -> Fallible<()> {
     let mut errors = Vec::new();
     for property in properties {
         property.for_each_query(|query, span| {
             errors.extend(
-                check_query(query, span, instance, needs_directions).err().into_iter().flat_map(|failure| failure.0),
+                check_query(query, span, instance, needs_directions)
+                    .err()
+                    .into_iter()
+                    .flat_map(|failure| failure.0),
             )
         });
         property.for_each_variable(|variable, span| {
@@ -125,7 +152,12 @@ pub(crate) fn check_queries(properties: &[Expr], instance: &Instance, needs_dire
     Failure::unless_clean(errors)
 }
 
-fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions: bool) -> Fallible<()> {
+fn check_query(
+    query: &Query,
+    span: Span,
+    instance: &Instance,
+    needs_directions: bool,
+) -> Fallible<()> {
     let names = &instance.names;
     let letter = match &query.measure {
         Measure::Probability(_) => "P",
@@ -134,7 +166,11 @@ fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions:
         Measure::Reward { structure: Some(_), .. } => "R",
         Measure::Reward { structure: None, .. } => "T",
     };
-    if letter != "E" && query.direction.is_none() && needs_directions && instance.model_type == ModelType::Mdp {
+    if letter != "E"
+        && query.direction.is_none()
+        && needs_directions
+        && instance.model_type == ModelType::Mdp
+    {
         let error = Diagnostic::error(
             Code::NeedsDirection,
             "the model has choices, so this value depends on how they are made",
@@ -143,9 +179,16 @@ fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions:
         .help(format!("ask for the greatest with `{letter}max`, or the least with `{letter}min`"));
         return Err(error.into());
     }
-    if letter != "E" && needs_directions && query.nature(instance.model_type).is_none() && instance.has_intervals() {
-        let (least, greatest) =
-            if instance.model_type == ModelType::Mdp { ("maxmin", "maxmax") } else { ("min", "max") };
+    if letter != "E"
+        && needs_directions
+        && query.nature(instance.model_type).is_none()
+        && instance.has_intervals()
+    {
+        let (least, greatest) = if instance.model_type == ModelType::Mdp {
+            ("maxmin", "maxmax")
+        } else {
+            ("min", "max")
+        };
         let error = Diagnostic::error(
             Code::NeedsDirection,
             "the model has intervals, so this value depends on where in them the probabilities lie",
@@ -153,7 +196,8 @@ fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions:
         return Err(error
             .at(span, "no single value")
             .help(format!(
-                "ask for the least, as with `{letter}{least}`, or the greatest, as with `{letter}{greatest}`"
+                "ask for the least, as with `{letter}{least}`, or the greatest, as \
+                 with `{letter}{greatest}`"
             ))
             .into());
     }
@@ -162,8 +206,12 @@ fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions:
     }
     match query.window() {
         Some(window) if window.is_continuous && letter == "E" => {
-            let error = Diagnostic::error(Code::BadBound, "in continuous time, `A` and `E` take no bound");
-            return Err(error.at(window.span, "a path has no times of its own").help("use `P>0` or `P>=1`").into());
+            let error =
+                Diagnostic::error(Code::BadBound, "in continuous time, `A` and `E` take no bound");
+            return Err(error
+                .at(window.span, "a path has no times of its own")
+                .help("use `P>0` or `P>=1`")
+                .into());
         }
         Some(window) if window.is_continuous => _ = Times::of(window, names)?,
         Some(window) => _ = Steps::of(window, names)?,
@@ -171,24 +219,33 @@ fn check_query(query: &Query, span: Span, instance: &Instance, needs_directions:
     }
     if let Some((_, limit)) = &query.threshold {
         let value = limit.real_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
-        let above_one = matches!(letter, "P" | "S") && value.compare(&Real::integer(1)) == Ok(Ordering::Greater);
+        let above_one = matches!(letter, "P" | "S")
+            && value.compare(&Real::integer(1)) == Ok(Ordering::Greater);
         if above_one || value.sign() == Ok(Ordering::Less) {
             let rule = if matches!(letter, "P" | "S") {
                 "a probability lies between 0 and 1"
             } else {
                 "a reward is 0 or more"
             };
-            return Err(Diagnostic::error(Code::BadBound, format!("the threshold {value} is out of range"))
-                .at(limit.span, rule)
-                .into());
+            return Err(Diagnostic::error(
+                Code::BadBound,
+                format!("the threshold {value} is out of range"),
+            )
+            .at(limit.span, rule)
+            .into());
         }
     }
     if let Measure::Reward { structure: Some(number), .. } = &query.measure {
-        let (value, count) =
-            (number.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?, instance.rewards.len());
+        let value = number.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
+        let count = instance.rewards.len();
         if value < 1 || value > count as i64 {
-            let error = Diagnostic::error(Code::BadQuery, format!("there is no reward structure number {value}"));
-            return Err(error.at(number.span, format!("they count from 1, and the model has {count}")).into());
+            let error = Diagnostic::error(
+                Code::BadQuery,
+                format!("there is no reward structure number {value}"),
+            );
+            return Err(error
+                .at(number.span, format!("they count from 1, and the model has {count}"))
+                .into());
         }
     }
     Ok(())

@@ -1,17 +1,21 @@
-//! Cone-of-influence reduction (Clarke, Grumberg and Peled, "Model Checking"): removes the variables and modules that
-//! cannot influence some properties.
+//! Cone-of-influence reduction (Clarke, Grumberg and Peled, "Model Checking"): removes the
+//! variables and modules that cannot influence some properties.
 //!
-//! Validation stays on: a part goes only when it is proved free of errors in every state, reachable or not.
+//! Validation stays on: a part goes only when it is proved free of errors in every state, reachable
+//! or not.
 
 use crate::ir::{
-    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, ModelType, Module, Op, Range, VarId,
-    is_never_true,
+    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, ModelType, Module, Op,
+    Range, VarId, is_never_true,
 };
 use crate::number::Real;
 use std::cmp::Ordering;
 
 /// The instance with only what `observed` depends on, or `None` if that is all of it.
-pub(crate) fn slice<'a>(instance: &Instance, observed: impl IntoIterator<Item = &'a Expr>) -> Option<Instance> {
+pub(crate) fn slice<'a>(
+    instance: &Instance,
+    observed: impl IntoIterator<Item = &'a Expr>,
+) -> Option<Instance> {
     let mut slicer = Slicer::new(instance);
     let cone = slicer.cone(observed);
     slicer.instance_of(&cone)
@@ -92,7 +96,8 @@ impl<'a> Slicer<'a> {
             if self.kept[index] {
                 continue;
             }
-            let is_bystander = self.is_bystander[index].unwrap_or_else(|| self.is_bystander(module));
+            let is_bystander =
+                self.is_bystander[index].unwrap_or_else(|| self.is_bystander(module));
             if !*self.is_bystander[index].insert(is_bystander) {
                 self.keep(index);
                 self.propagate();
@@ -125,7 +130,10 @@ impl<'a> Slicer<'a> {
         if !std::mem::replace(&mut self.kept[module], true) {
             for command in &self.instance.modules[module].commands {
                 self.observe(&command.guard);
-                command.branches().flat_map(Branch::weights).for_each(|weight| self.observe(weight));
+                command
+                    .branches()
+                    .flat_map(Branch::weights)
+                    .for_each(|weight| self.observe(weight));
             }
         }
     }
@@ -140,17 +148,23 @@ impl<'a> Slicer<'a> {
         }
     }
 
-    /// Whether the module offers exactly one valid command for each of its actions, always. It then never blocks a
-    /// move, nor makes one more likely.
+    /// Whether the module offers exactly one valid command for each of its actions, always. It then
+    /// never blocks a move, nor makes one more likely.
     fn is_bystander(&self, module: &Module) -> bool {
         let mut by_action: indexmap::IndexMap<_, Vec<&Command>> = indexmap::IndexMap::new();
-        module.commands.iter().for_each(|command| by_action.entry(command.action).or_default().push(command));
+        module
+            .commands
+            .iter()
+            .for_each(|command| by_action.entry(command.action).or_default().push(command));
         let number = |value: i64| Expr::integer(value, module.span);
         let exactly_one = |commands: &Vec<&Command>| {
-            let guards = commands.iter().filter(|command| !command.fallback).map(|command| &command.guard);
-            let counted =
-                guards.map(|guard| Expr::apply(Op::Conditional, [guard.clone(), number(1), number(0)], module.span));
-            let count = Expr::apply(Op::Sum, counted.chain([number(0)]).collect::<Vec<_>>(), module.span);
+            let guards =
+                commands.iter().filter(|command| !command.fallback).map(|command| &command.guard);
+            let counted = guards.map(|guard| {
+                Expr::apply(Op::Conditional, [guard.clone(), number(1), number(0)], module.span)
+            });
+            let count =
+                Expr::apply(Op::Sum, counted.chain([number(0)]).collect::<Vec<_>>(), module.span);
             let wrong = if commands.iter().any(|command| command.fallback) {
                 Comparison::Greater
             } else {
@@ -159,8 +173,11 @@ impl<'a> Slicer<'a> {
             is_never_true(&count.with(Op::Compare(wrong), &number(1)), &self.ranges)
         };
         let has_rates = self.instance.model_type == ModelType::Ctmc;
-        let valid =
-            module.commands.iter().flat_map(|command| &command.choices).all(|choice| is_neutral(choice, has_rates));
+        let valid = module
+            .commands
+            .iter()
+            .flat_map(|command| &command.choices)
+            .all(|choice| is_neutral(choice, has_rates));
         valid && !module.commands.is_empty() && by_action.values().all(exactly_one)
     }
 
@@ -172,16 +189,27 @@ impl<'a> Slicer<'a> {
         }
         let beyond = |comparison, end| {
             Expr::new(
-                crate::ir::Kind::Apply(Op::Compare(comparison), [value.clone(), Expr::integer(end, *span)].into()),
+                crate::ir::Kind::Apply(
+                    Op::Compare(comparison),
+                    [value.clone(), Expr::integer(end, *span)].into(),
+                ),
                 crate::ir::Type::Bool,
                 *span,
             )
         };
-        let escapes = beyond(Comparison::Less, range.low).with(Op::Or, &beyond(Comparison::Greater, range.high));
-        let others = self.instance.modules[*module].commands.iter().filter(|other| command.fallback && !other.fallback);
-        let enabled = others.map(|other| other.guard.not()).chain([command.guard.clone(), escapes.clone()]);
+        let escapes = beyond(Comparison::Less, range.low)
+            .with(Op::Or, &beyond(Comparison::Greater, range.high));
+        let others = self.instance.modules[*module]
+            .commands
+            .iter()
+            .filter(|other| command.fallback && !other.fallback);
+        let enabled =
+            others.map(|other| other.guard.not()).chain([command.guard.clone(), escapes.clone()]);
         is_never_true(&escapes, &self.ranges)
-            || is_never_true(&Expr::apply(Op::And, enabled.collect::<Vec<_>>(), *span), &self.ranges)
+            || is_never_true(
+                &Expr::apply(Op::And, enabled.collect::<Vec<_>>(), *span),
+                &self.ranges,
+            )
     }
 
     /// `None` if the cone holds every variable.
@@ -196,8 +224,11 @@ impl<'a> Slicer<'a> {
             .zip(&cone.variables)
             .filter(|(_, relevant)| !**relevant)
             .for_each(|(slot, _)| *slot = None);
-        let choices =
-            sliced.modules.iter_mut().flat_map(|module| &mut module.commands).flat_map(|command| &mut command.choices);
+        let choices = sliced
+            .modules
+            .iter_mut()
+            .flat_map(|module| &mut module.commands)
+            .flat_map(|command| &mut command.choices);
         for branch in choices.flat_map(|choice| &mut choice.branches) {
             branch.assignments.retain(|write| cone.variables[write.variable.0]);
         }
@@ -205,16 +236,14 @@ impl<'a> Slicer<'a> {
     }
 }
 
-/// Whether the weights are the same in every state, are fine, and leave a product with other weights as it is.
+/// Whether the weights are the same in every state, are fine, and leave a product with other
+/// weights as it is.
 fn is_neutral(distribution: &Distribution, has_rates: bool) -> bool {
     let total = distribution.branches.iter().try_fold(Real::integer(0), |total, branch| {
         total
-            .plus(
-                &branch
-                    .weight
-                    .as_real()
-                    .filter(|weight| branch.upper.is_none() && weight.sign().is_ok_and(Ordering::is_ge))?,
-            )
+            .plus(&branch.weight.as_real().filter(|weight| {
+                branch.upper.is_none() && weight.sign().is_ok_and(Ordering::is_ge)
+            })?)
             .ok()
     });
     total.is_some_and(|total| match distribution.weighted {

@@ -10,21 +10,27 @@ pub(crate) fn prepared(model: &str, property: &str) -> (Instance, Expr) {
     let mut sources = Sources::default();
     let model = sources.add("model.prism", model.to_owned()).expect("a short text");
     let property = sources.add("property", property.to_owned()).expect("a short text");
-    let mut program = Program::load(&mut sources, model, None, &mut |_| unreachable!()).expect("a valid model");
+    let mut program =
+        Program::load(&mut sources, model, None, &mut |_| unreachable!()).expect("a valid model");
     let properties = program.add_properties(&sources, &[property]).expect("a valid property");
     let bindings = Bindings::new(&program.model, &[]).expect("valid constants");
-    let instance = instantiate(&program.model, &bindings, |_| Default::default()).expect("no open constants");
+    let instance =
+        instantiate(&program.model, &bindings, |_| Default::default()).expect("no open constants");
     (instance, bindings.apply(&properties[0].value))
 }
 
 /// The variables that stay when a further module stands beside `a`, and only `a` is observed.
 fn kept(module: &str) -> Vec<String> {
-    let model = format!("dtmc module m a : bool; [t] true -> 0.5:(a'=true) + 0.5:true; endmodule {module}");
+    let model =
+        format!("dtmc module m a : bool; [t] true -> 0.5:(a'=true) + 0.5:true; endmodule {module}");
     let (whole, property) = prepared(&model, "P=? [F a]");
     let sliced = slice(&whole, observed_by(&[property], &whole));
     let instance = sliced.as_ref().unwrap_or(&whole);
     let variables = instance.slots.iter().zip(&instance.names.variables);
-    variables.filter(|(slot, _)| slot.is_some()).map(|(_, variable)| variable.name.to_string()).collect()
+    variables
+        .filter(|(slot, _)| slot.is_some())
+        .map(|(_, variable)| variable.name.to_string())
+        .collect()
 }
 
 #[test]

@@ -14,36 +14,56 @@ pub(crate) fn rounded_bounds(properties: &[Expr]) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for property in properties {
         property.for_each_query(|query, _| {
-            let Some(window) = query.window().filter(|window| !window.is_continuous) else { return };
+            let Some(window) = query.window().filter(|window| !window.is_continuous) else {
+                return;
+            };
             let warning = |limit: &Option<Limit>, is_end: bool| {
                 let steps = limit.as_ref()?.steps.as_real()?;
-                let below = steps.floor().ok().filter(|_| !steps.exact().is_some_and(|steps| steps.is_integer()))?;
+                let below = steps
+                    .floor()
+                    .ok()
+                    .filter(|_| !steps.exact().is_some_and(|steps| steps.is_integer()))?;
                 let taken = match is_end {
                     true => format!("the last step that counts is step {below}"),
-                    false => format!("the first step that counts is step {}", below.saturating_add(1)),
+                    false => {
+                        format!("the first step that counts is step {}", below.saturating_add(1))
+                    }
                 };
-                let warning = Diagnostic::warning(Code::RoundedBound, format!("this time is {steps} steps"));
-                Some(warning.at(window.span, taken).help("choose a `time_step` that divides the time"))
+                let warning =
+                    Diagnostic::warning(Code::RoundedBound, format!("this time is {steps} steps"));
+                Some(
+                    warning
+                        .at(window.span, taken)
+                        .help("choose a `time_step` that divides the time"),
+                )
             };
-            warnings.extend(warning(&window.from, false).into_iter().chain(warning(&window.to, true)));
+            warnings
+                .extend(warning(&window.from, false).into_iter().chain(warning(&window.to, true)));
         });
     }
     warnings
 }
 
-/// An event with the rate r happens in a step of length h with the probability 1 - exp(-rh). Its mean time is then
-/// h / (1 - exp(-rh)) in place of 1 / r.
+/// An event with the rate r happens in a step of length h with the probability 1 - exp(-rh). Its
+/// mean time is then h / (1 - exp(-rh)) in place of 1 / r.
 pub(crate) fn coarse_step(model: &Model, bindings: &Bindings) -> Option<Diagnostic> {
     let time_step = model.time_step.as_ref()?;
     let mut distorted = Vec::new();
-    for mode in model.failure_modes.iter().filter(|mode| matches!(mode.trial, Trial::PerTime { .. })) {
+    for mode in
+        model.failure_modes.iter().filter(|mode| matches!(mode.trial, Trial::PerTime { .. }))
+    {
         for (rate, event) in mode.trial.expressions().into_iter().zip(["failure", "repair"]) {
-            let Some(per_step) = bindings.apply(&rate.with(Op::Product, time_step)).as_real() else { continue };
+            let Some(per_step) = bindings.apply(&rate.with(Op::Product, time_step)).as_real()
+            else {
+                continue;
+            };
             let distortion = per_step.to_f64() / -(-per_step.to_f64()).exp_m1() - 1.0;
             if distortion > TOLERATED_DISTORTION {
                 let name = &model.names.variables[mode.variable.0].name;
                 let percent = show(round_to_digits(100.0 * distortion, 2));
-                let label = format!("in steps, the mean time to the {event} of `{name}` is {percent}% too long");
+                let label = format!(
+                    "in steps, the mean time to the {event} of `{name}` is {percent}% too long"
+                );
                 distorted.push((distortion, rate.span, label));
             }
         }

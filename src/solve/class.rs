@@ -1,13 +1,15 @@
 //! What the graph alone says about a value. Rounding can never change that.
 //!
-//! This takes the place of Prob0 and Prob1 (Hansson and Jonsson, 1994): a node's class follows from those of its
-//! successors, so each component finds its zeros, ones and infinities when it is solved.
+//! This takes the place of Prob0 and Prob1 (Hansson and Jonsson, 1994): a node's class follows from
+//! those of its successors, so each component finds its zeros, ones and infinities when it is
+//! solved.
 
 use crate::ir::Direction;
 use crate::number::{Bounds, Real, Scalar};
 use std::ops::{BitOr, BitOrAssign};
 
-/// The bits are chosen so that the class of a weighted sum is the union of the classes of its terms.
+/// The bits are chosen so that the class of a weighted sum is the union of the classes of its
+/// terms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Class(u8);
 
@@ -78,13 +80,21 @@ impl<F: Scalar> Known<F> {
     #[inline]
     pub fn or(self, other: Self, direction: Direction) -> Self {
         if self.class != other.class {
-            return if direction.prefers(&other.class.rank(), &self.class.rank()) { other } else { self };
+            return if direction.prefers(&other.class.rank(), &self.class.rank()) {
+                other
+            } else {
+                self
+            };
         }
         let better = |a: F, b: F| if direction.prefers(&b, &a) { b } else { a };
-        let (ours, theirs) = (self.bounds, other.bounds);
+        let ours = self.bounds;
+        let theirs = other.bounds;
         Known {
             class: self.class,
-            bounds: Bounds { lower: better(ours.lower, theirs.lower), upper: better(ours.upper, theirs.upper) },
+            bounds: Bounds {
+                lower: better(ours.lower, theirs.lower),
+                upper: better(ours.upper, theirs.upper),
+            },
         }
     }
 }
@@ -103,7 +113,8 @@ impl<F: Scalar> Solution<F> {
 
     #[inline]
     pub(crate) fn set(&mut self, node: usize, value: Known<F>) {
-        (self.classes[node], self.bounds[node]) = (value.class, value.bounds);
+        self.classes[node] = value.class;
+        self.bounds[node] = value.bounds;
     }
 
     #[inline]

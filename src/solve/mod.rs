@@ -1,4 +1,5 @@
-//! Values with guaranteed bounds, in any `Scalar`. Only graphs and numbers come here, no variables and no properties.
+//! Values with guaranteed bounds, in any `Scalar`. Only graphs and numbers come here, no variables
+//! and no properties.
 //!
 //! `docs/solvers.md` gives the arguments for the guarantees.
 

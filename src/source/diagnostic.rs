@@ -75,7 +75,11 @@ impl Diagnostic {
     }
 
     /// Offers the candidate that `misspelt` most resembles, if any does.
-    pub fn suggest<'a>(self, misspelt: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
+    pub fn suggest<'a>(
+        self,
+        misspelt: &str,
+        candidates: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
         match super::closest(misspelt, candidates) {
             Some(name) => self.help(format!("did you mean `{name}`?")).replacing(misspelt, name),
             None => self,
@@ -98,7 +102,8 @@ pub(crate) struct Failure(pub Vec<Diagnostic>);
 pub(crate) type Fallible<T> = Result<T, Failure>;
 
 impl Failure {
-    /// Fails if any of the diagnostics is an error, and reports them in source order, each place once.
+    /// Fails if any of the diagnostics is an error, and reports them in source order, each place
+    /// once.
     pub fn unless_clean(mut diagnostics: Vec<Diagnostic>) -> Fallible<()> {
         if !diagnostics.iter().any(Diagnostic::is_error) {
             return Ok(());

@@ -2,8 +2,9 @@
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// Honours a byte-order mark. Without one, text that is not UTF-8 is read as Windows-1252: outside comments and
-/// quoted names the languages are ASCII, so a wrong code page cannot change a model's meaning.
+/// Honours a byte-order mark. Without one, text that is not UTF-8 is read as Windows-1252: outside
+/// comments and quoted names the languages are ASCII, so a wrong code page cannot change a model's
+/// meaning.
 fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
     match (Encoding::for_bom(bytes), bytes) {
         (Some(marked), _) => marked,
@@ -14,7 +15,8 @@ fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
     }
 }
 
-/// The text with the encoding, mark and line endings of `original`. `None` if decoding that has lost something.
+/// The text with the encoding, mark and line endings of `original`. `None` if decoding that has
+/// lost something.
 pub(crate) fn encode_like(original: &[u8], text: &str) -> Option<Vec<u8>> {
     let (encoding, mark) = detect(original);
     let old = encoding.decode_without_bom_handling_and_without_replacement(&original[mark..])?;
@@ -31,8 +33,13 @@ pub(crate) fn encode_like(original: &[u8], text: &str) -> Option<Vec<u8>> {
 pub(crate) fn decode(bytes: &[u8]) -> String {
     let (encoding, mark) = detect(bytes);
     let text = encoding.decode_without_bom_handling(&bytes[mark..]).0;
-    // A lone carriage return must end a `//` comment, or the comment would swallow the lines after it.
-    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() }
+    // A lone carriage return must end a `//` comment, or the comment would swallow the lines after
+    // it.
+    if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.into_owned()
+    }
 }
 
 #[cfg(test)]

@@ -55,11 +55,13 @@ impl File {
 #[derive(Clone, Debug)]
 struct Entry {
     file: Arc<File>,
-    /// For the text of a template as one instance has it: the real file, and the place of that instance.
+    /// For the text of a template as one instance has it: the real file, and the place of that
+    /// instance.
     origin: Option<(FileId, Span)>,
 }
 
-/// Every text of one run: the model, property files, and properties or constants given as arguments.
+/// Every text of one run: the model, property files, and properties or constants given as
+/// arguments.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sources {
     entries: Vec<Entry>,
@@ -73,8 +75,11 @@ pub(crate) fn sha256(text: &str) -> String {
 }
 
 pub(crate) fn too_large(name: &str) -> Failure {
-    Diagnostic::error(Code::TooLarge, format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20))
-        .into()
+    Diagnostic::error(
+        Code::TooLarge,
+        format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20),
+    )
+    .into()
 }
 
 impl Sources {
@@ -86,11 +91,15 @@ impl Sources {
         if text.len() > MAX_SOURCE_BYTES {
             return Err(too_large(name));
         }
-        self.entries.push(Entry { file: Arc::new(File { name: name.to_owned(), text, folder }), origin: None });
+        self.entries.push(Entry {
+            file: Arc::new(File { name: name.to_owned(), text, folder }),
+            origin: None,
+        });
         Ok(FileId(self.entries.len() as u32 - 1))
     }
 
-    /// The same text under another id, so that every span in it also tells which instance it belongs to.
+    /// The same text under another id, so that every span in it also tells which instance it
+    /// belongs to.
     pub fn add_instance(&mut self, template: FileId, used_at: Span) -> FileId {
         let file = self.entries[template.0 as usize].file.clone();
         self.entries.push(Entry { file, origin: Some((template, used_at)) });
@@ -99,20 +108,27 @@ impl Sources {
 
     /// The place in the real file.
     pub fn original(&self, span: Span) -> Span {
-        Span { file: self.entries[span.file.0 as usize].origin.map_or(span.file, |(file, _)| file), ..span }
+        Span {
+            file: self.entries[span.file.0 as usize].origin.map_or(span.file, |(file, _)| file),
+            ..span
+        }
     }
 
     /// The instances that a place belongs to, innermost first.
     pub fn instances_of(&self, span: Span) -> impl Iterator<Item = Span> {
-        let used_at = |span: &Span| self.entries[span.file.0 as usize].origin.map(|(_, used_at)| used_at);
+        let used_at =
+            |span: &Span| self.entries[span.file.0 as usize].origin.map(|(_, used_at)| used_at);
         std::iter::successors(used_at(&span), used_at)
     }
 
-    /// The diagnostic with its labels in real files, and one more for each instance that they belong to.
+    /// The diagnostic with its labels in real files, and one more for each instance that they
+    /// belong to.
     pub fn grounded(&self, diagnostic: &Diagnostic) -> Diagnostic {
         let mut grounded = diagnostic.clone();
         grounded.labels.iter_mut().for_each(|label| label.span = self.original(label.span));
-        for used_at in diagnostic.labels.iter().flat_map(|label| self.instances_of(label.span).take(8)) {
+        for used_at in
+            diagnostic.labels.iter().flat_map(|label| self.instances_of(label.span).take(8))
+        {
             if grounded.labels.iter().all(|label| label.span != self.original(used_at)) {
                 grounded = grounded.at(self.original(used_at), "in this instance");
             }
@@ -137,6 +153,9 @@ impl Sources {
     pub fn position(&self, span: Span) -> (usize, usize) {
         let before = self.text(Span { start: 0, end: span.start, ..span });
         let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
-        (before.bytes().filter(|&byte| byte == b'\n').count() + 1, before[line_start..].chars().count() + 1)
+        (
+            before.bytes().filter(|&byte| byte == b'\n').count() + 1,
+            before[line_start..].chars().count() + 1,
+        )
     }
 }

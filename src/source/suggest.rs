@@ -1,12 +1,17 @@
 //! Wording that many messages share.
 
 /// The candidate that a slip of the fingers would most likely turn into `misspelt`.
-pub(crate) fn closest<'a>(misspelt: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn closest<'a>(
+    misspelt: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     let lower = misspelt.to_lowercase();
     let allowed = (misspelt.len() + 1) / 3;
     candidates
         .into_iter()
-        .filter(|&candidate| candidate != misspelt && candidate.len().abs_diff(misspelt.len()) <= allowed)
+        .filter(|&candidate| {
+            candidate != misspelt && candidate.len().abs_diff(misspelt.len()) <= allowed
+        })
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
         .filter(|&(distance, _)| distance <= allowed)
         .min()
@@ -30,6 +35,9 @@ pub(crate) fn listing(items: impl IntoIterator<Item = String>, conjunction: &str
 }
 
 /// Like [`listing`], with each item in backticks.
-pub(crate) fn quoted(items: impl IntoIterator<Item = impl std::fmt::Display>, conjunction: &str) -> String {
+pub(crate) fn quoted(
+    items: impl IntoIterator<Item = impl std::fmt::Display>,
+    conjunction: &str,
+) -> String {
     listing(items.into_iter().map(|item| format!("`{item}`")), conjunction)
 }

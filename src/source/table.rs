@@ -12,18 +12,25 @@ pub(crate) struct Row {
 pub(crate) fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
     let text = &sources.file(file).text;
     let unquoted = |line: &str| line.split('"').step_by(2).collect::<String>();
-    let lines: Vec<String> = text.lines().filter(|line| !line.trim().is_empty()).take(200).map(unquoted).collect();
+    let lines: Vec<String> =
+        text.lines().filter(|line| !line.trim().is_empty()).take(200).map(unquoted).collect();
     // A comma may be a decimal comma, so the other separators come first.
-    let delimiter = ['\t', ';', '|']
-        .into_iter()
-        .find(|&separator| 2 * lines.iter().filter(|line| line.contains(separator)).count() >= lines.len());
+    let delimiter = ['\t', ';', '|'].into_iter().find(|&separator| {
+        2 * lines.iter().filter(|line| line.contains(separator)).count() >= lines.len()
+    });
     let mut reader = csv::ReaderBuilder::new();
-    let mut reader =
-        reader.delimiter(delimiter.unwrap_or(',') as u8).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    let (mut rows, mut record, mut start) = (Vec::new(), csv::StringRecord::new(), 0);
+    let mut reader = reader
+        .delimiter(delimiter.unwrap_or(',') as u8)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
+    let mut rows = Vec::new();
+    let mut record = csv::StringRecord::new();
+    let mut start = 0;
     while reader.read_record(&mut record).unwrap_or(false) {
         let end = reader.position().byte() as usize;
-        let mut cells: Vec<String> = record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect();
+        let mut cells: Vec<String> =
+            record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
         let line = text[std::mem::replace(&mut start, end)..end].trim_end();
         let line_end = end - (text[..end].len() - text[..end].trim_end().len());
@@ -42,25 +49,33 @@ pub(crate) fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
 /// A spreadsheet's errors start with `#` too, and their rows must not vanish.
 fn is_comment(first_cell: &str) -> bool {
     let is_error = |rest: &str| {
-        rest == "N/A" || (rest.ends_with(['!', '?']) && !rest.contains(' ') && rest == rest.to_uppercase())
+        rest == "N/A"
+            || (rest.ends_with(['!', '?']) && !rest.contains(' ') && rest == rest.to_uppercase())
     };
     first_cell.strip_prefix('#').is_some_and(|rest| !is_error(rest))
 }
 
-/// A count, perhaps with thousands separators or a fraction of zeros. The error says why it is none.
+/// A count, perhaps with thousands separators or a fraction of zeros. The error says why it is
+/// none.
 pub(crate) fn whole_number(cell: &str) -> Result<u64, &'static str> {
-    let digits: String = cell.chars().filter(|c| !matches!(c, ' ' | '\u{a0}' | '\u{202f}' | '\'' | '_')).collect();
+    let digits: String =
+        cell.chars().filter(|c| !matches!(c, ' ' | '\u{a0}' | '\u{202f}' | '\'' | '_')).collect();
     let parts: Vec<&str> = digits.split([',', '.']).collect();
-    let (last, is_zeros) = (parts[parts.len() - 1], |part: &str| part.bytes().all(|digit| digit == b'0'));
+    let last = parts[parts.len() - 1];
+    let is_zeros = |part: &str| part.bytes().all(|digit| digit == b'0');
     let is_grouped = |parts: &[&str]| {
-        (1..=3).contains(&parts[0].len()) && !parts[0].starts_with('0') && parts[1..].iter().all(|part| part.len() == 3)
+        (1..=3).contains(&parts[0].len())
+            && !parts[0].starts_with('0')
+            && parts[1..].iter().all(|part| part.len() == 3)
     };
     let whole = match &parts[..] {
         [_, "000"] if is_grouped(&parts) => {
             return Err("it could mean thousands or decimals; write it without a separator");
         }
         [_, _, ..] if is_grouped(&parts) => parts.concat(),
-        [whole @ .., _] if !whole.is_empty() && is_zeros(last) && (whole.len() == 1 || is_grouped(whole)) => {
+        [whole @ .., _]
+            if !whole.is_empty() && is_zeros(last) && (whole.len() == 1 || is_grouped(whole)) =>
+        {
             whole.concat()
         }
         _ => digits.replace(',', "."),

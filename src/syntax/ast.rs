@@ -138,10 +138,14 @@ pub(crate) struct TimeUnit {
 }
 
 impl TimeUnit {
-    pub const ALL: [(&str, i64); 5] = [("ms", 1), ("s", 1000), ("min", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
+    pub const ALL: [(&str, i64); 5] =
+        [("ms", 1), ("s", 1000), ("min", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
 
     pub fn from_text(text: &str) -> Option<TimeUnit> {
-        TimeUnit::ALL.iter().find(|(name, _)| *name == text).map(|&(_, milliseconds)| TimeUnit { milliseconds })
+        TimeUnit::ALL
+            .iter()
+            .find(|(name, _)| *name == text)
+            .map(|&(_, milliseconds)| TimeUnit { milliseconds })
     }
 }
 
@@ -428,7 +432,9 @@ pub(crate) struct Property {
 impl Expr {
     pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
         match &self.kind {
-            ExprKind::Not(inner) | ExprKind::Negate(inner) | ExprKind::Parenthesized(inner) => visit(inner),
+            ExprKind::Not(inner) | ExprKind::Negate(inner) | ExprKind::Parenthesized(inner) => {
+                visit(inner)
+            }
             ExprKind::Chain(chain) => {
                 visit(&chain.first);
                 chain.rest.iter().for_each(|(_, operand)| visit(operand));
@@ -439,9 +445,18 @@ impl Expr {
                 call.arguments.iter().skip(usize::from(&*call.name.text == "func")).for_each(visit);
             }
             ExprKind::Query(query) => {
-                query.threshold.iter().map(|(_, limit)| limit).chain([&query.path]).for_each(&mut visit);
+                query
+                    .threshold
+                    .iter()
+                    .map(|(_, limit)| limit)
+                    .chain([&query.path])
+                    .for_each(&mut visit);
                 query.braces.iter().take(1).for_each(&mut visit);
-                query.structure.iter().filter(|name| !matches!(name.kind, ExprKind::Label(_))).for_each(&mut visit);
+                query
+                    .structure
+                    .iter()
+                    .filter(|name| !matches!(name.kind, ExprKind::Label(_)))
+                    .for_each(&mut visit);
             }
             ExprKind::Path(path) => {
                 path.left.iter().chain(&path.right).for_each(&mut visit);

@@ -58,7 +58,8 @@ impl Builder<'_> {
 
     pub fn quoted_name(&self, start: u32, end: u32) -> Name {
         Name {
-            text: self.text(start, end).trim_matches(['"', '“', '”', '„']).into(), span: self.span(start, end)
+            text: self.text(start, end).trim_matches(['"', '“', '”', '„']).into(),
+            span: self.span(start, end),
         }
     }
 
@@ -70,13 +71,21 @@ impl Builder<'_> {
         self.qualified_among(name, |locals| &locals.labels)
     }
 
-    fn qualified_among(&self, name: Name, among: fn(&Locals) -> &hashbrown::HashSet<Box<str>>) -> Name {
+    fn qualified_among(
+        &self,
+        name: Name,
+        among: fn(&Locals) -> &hashbrown::HashSet<Box<str>>,
+    ) -> Name {
         let Some(Qualifier { prefix, locals }) = self.instance else { return name };
         let is_local = match name.text.split_once('.') {
             Some((instance, _)) if locals.names.contains(instance) => true,
             _ => among(locals).contains(&name.text),
         };
-        if is_local { Name { text: format!("{prefix}.{}", name.text).into(), ..name } } else { name }
+        if is_local {
+            Name { text: format!("{prefix}.{}", name.text).into(), ..name }
+        } else {
+            name
+        }
     }
 
     pub fn expr(&mut self, start: u32, kind: ExprKind, end: u32) -> Expr {
@@ -94,19 +103,25 @@ impl Builder<'_> {
         if self.diagnostics.last().is_none_or(|last| last.code != Code::TooLarge) {
             let message = format!("this expression is nested more than {MAX_DEPTH} levels deep");
             let start = Span { end: expr.span.start + 1, ..expr.span };
-            self.diagnostics.push(Diagnostic::error(Code::TooLarge, message).at(start, "the limit is passed here"));
+            self.diagnostics.push(
+                Diagnostic::error(Code::TooLarge, message).at(start, "the limit is passed here"),
+            );
         }
         Expr { kind: ExprKind::Invalid, span: expr.span, depth: 0 }
     }
 
     pub fn integer(&mut self, start: u32, end: u32) -> Expr {
-        let kind = self.source[start as usize..end as usize].parse().map(ExprKind::Integer).unwrap_or_else(|_| {
-            let error = Diagnostic::error(Code::Overflow, "this integer does not fit into 64 bits")
-                .at(self.span(start, end), format!("the largest is {}", i64::MAX))
-                .help("add `.0` to make it a double");
-            self.diagnostics.push(error);
-            ExprKind::Invalid
-        });
+        let kind = self.source[start as usize..end as usize]
+            .parse()
+            .map(ExprKind::Integer)
+            .unwrap_or_else(|_| {
+                let error =
+                    Diagnostic::error(Code::Overflow, "this integer does not fit into 64 bits")
+                        .at(self.span(start, end), format!("the largest is {}", i64::MAX))
+                        .help("add `.0` to make it a double");
+                self.diagnostics.push(error);
+                ExprKind::Invalid
+            });
         Expr { kind, span: self.span(start, end), depth: 0 }
     }
 
@@ -161,9 +176,16 @@ impl Builder<'_> {
         bound: Option<Box<Bound>>,
         right: Option<Expr>,
     ) -> Expr {
-        let last = right.as_ref().map(|right| right.span).or(bound.as_ref().map(|bound| bound.span));
-        let path =
-            |operator| ExprKind::Path(Box::new(Path { left, operator, bound: bound.map(|bound| *bound), right }));
+        let last =
+            right.as_ref().map(|right| right.span).or(bound.as_ref().map(|bound| bound.span));
+        let path = |operator| {
+            ExprKind::Path(Box::new(Path {
+                left,
+                operator,
+                bound: bound.map(|bound| *bound),
+                right,
+            }))
+        };
         let kind = Temporal::of_letter(&letter.text).map_or(ExprKind::Invalid, path);
         self.expr(start, kind, last.unwrap_or(letter.span).end)
     }
@@ -178,7 +200,8 @@ pub(super) fn constant(name: Name, ty: TypeName, value: ConstantValue) -> Item {
     Item::Constant(Box::new(Constant { name, ty, value }))
 }
 
-/// A template within another is an error, and keeping its contents would let the tree grow deep without limit.
+/// A template within another is an error, and keeping its contents would let the tree grow deep
+/// without limit.
 pub(super) fn hollowed(mut item: Item) -> Item {
     if let Item::Template(template) = &mut item {
         template.items.clear();

@@ -1,7 +1,8 @@
 //! Gives tokens the roles that only their surroundings reveal.
 //!
-//! `P`, `T`, `A`, `F`, `min` and the like are operators in some places and people's own names in others. Telling
-//! them apart takes more look-ahead than an LR grammar has, so it happens here, between lexer and parser.
+//! `P`, `T`, `A`, `F`, `min` and the like are operators in some places and people's own names in
+//! others. Telling them apart takes more look-ahead than an LR grammar has, so it happens here,
+//! between lexer and parser.
 
 use super::Dialect;
 use super::lexer::Lexeme;
@@ -9,8 +10,9 @@ use super::token::{Reserved, Soft, Token};
 use crate::source::{Diagnostic, FileId};
 use std::collections::BTreeSet;
 
-pub(crate) const FUNCTIONS: &[&str] =
-    &["min", "max", "floor", "ceil", "round", "pow", "mod", "log", "exp", "ln", "sqrt", "abs", "func"];
+pub(crate) const FUNCTIONS: &[&str] = &[
+    "min", "max", "floor", "ceil", "round", "pow", "mod", "log", "exp", "ln", "sqrt", "abs", "func",
+];
 
 pub(super) struct Context<'a> {
     pub source: &'a str,
@@ -27,7 +29,12 @@ pub(super) struct Context<'a> {
 pub(super) const DROPPED: Token = Token::Comment;
 
 impl<'a> Context<'a> {
-    pub fn new(source: &'a str, file: FileId, mut lexemes: Vec<Lexeme>, diagnostics: &'a mut Vec<Diagnostic>) -> Self {
+    pub fn new(
+        source: &'a str,
+        file: FileId,
+        mut lexemes: Vec<Lexeme>,
+        diagnostics: &'a mut Vec<Diagnostic>,
+    ) -> Self {
         lexemes.retain(|lexeme| lexeme.token != Token::Comment);
         let mut partners = vec![u32::MAX; lexemes.len()];
         let mut open = Vec::new();
@@ -63,7 +70,10 @@ impl<'a> Context<'a> {
     }
 
     pub fn partner(&self, opening: usize) -> Option<usize> {
-        self.partners.get(opening).filter(|&&closing| closing != u32::MAX).map(|&closing| closing as usize)
+        self.partners
+            .get(opening)
+            .filter(|&&closing| closing != u32::MAX)
+            .map(|&closing| closing as usize)
     }
 
     /// The index after the arithmetic expression that starts at `index`.
@@ -108,7 +118,11 @@ impl<'a> Context<'a> {
                 resolved.push(lexeme);
             }
         }
-        if start == Token::StartProperties { end_statements(self.source, &resolved) } else { resolved }
+        if start == Token::StartProperties {
+            end_statements(self.source, &resolved)
+        } else {
+            resolved
+        }
     }
 
     fn resolve_name(&mut self, index: usize, dialect: Dialect) {
@@ -130,8 +144,11 @@ impl<'a> Context<'a> {
         if FUNCTIONS.contains(&self.word(index)) {
             return true;
         }
-        let gap = &self.source[self.lexemes[index].end as usize..self.lexemes[index + 1].start as usize];
-        self.token(index) == Token::Name && !gap.contains('\n') && !self.bound_ends.contains(&(index + 1))
+        let gap =
+            &self.source[self.lexemes[index].end as usize..self.lexemes[index + 1].start as usize];
+        self.token(index) == Token::Name
+            && !gap.contains('\n')
+            && !self.bound_ends.contains(&(index + 1))
     }
 
     fn is_title(&self, index: usize, start: Token) -> bool {
@@ -143,23 +160,30 @@ impl<'a> Context<'a> {
             }
             before => {
                 let starts_statement = before == Token::Semicolon || before.ends_operand();
-                start == Token::StartProperties && starts_statement && self.token(index + 1) == Token::Colon
+                start == Token::StartProperties
+                    && starts_statement
+                    && self.token(index + 1) == Token::Colon
             }
         }
     }
 }
 
-/// Supplies the semicolons that properties may leave out: where one statement is complete and the next begins.
+/// Supplies the semicolons that properties may leave out: where one statement is complete and the
+/// next begins.
 fn end_statements(source: &str, lexemes: &[Lexeme]) -> Vec<Lexeme> {
     let mut ended: Vec<Lexeme> = Vec::with_capacity(lexemes.len() + 1);
     let mut depth = 0_usize;
     for &lexeme in lexemes {
-        let declares = matches!(lexeme.token, Token::Reserved(Reserved::Const | Reserved::Formula | Reserved::Label));
+        let declares = matches!(
+            lexeme.token,
+            Token::Reserved(Reserved::Const | Reserved::Formula | Reserved::Label)
+        );
         if let Some(&last) = ended.last() {
             let new_line = source[last.end as usize..lexeme.start as usize].contains('\n');
             let begins = declares || lexeme.token == Token::Title || lexeme.token.starts_operand();
             // Two operands side by side on one line are more likely a slip than two properties.
-            let apart = new_line || (last.token == Token::CloseBracket && lexeme.token == Token::Operator);
+            let apart =
+                new_line || (last.token == Token::CloseBracket && lexeme.token == Token::Operator);
             if depth == 0 && last.token.ends_operand() && begins && apart {
                 ended.push(Lexeme { token: Token::Semicolon, start: last.end, end: last.end });
             }

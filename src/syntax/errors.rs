@@ -7,9 +7,15 @@ use crate::source::{Code, Diagnostic, FileId, Span, listing};
 pub(super) type ParseError = lalrpop_util::ParseError<u32, Token, std::convert::Infallible>;
 
 /// Tokens that merely continue an expression. Naming them all would bury the one that is missing.
-const CONTINUATIONS: &[&str] = &["?", "=>", "<=>", "|", "&", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/", "^"];
+const CONTINUATIONS: &[&str] =
+    &["?", "=>", "<=>", "|", "&", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/", "^"];
 
-pub(super) fn describe(error: &ParseError, source: &str, file: FileId, lexemes: &[Lexeme]) -> Diagnostic {
+pub(super) fn describe(
+    error: &ParseError,
+    source: &str,
+    file: FileId,
+    lexemes: &[Lexeme],
+) -> Diagnostic {
     let (found, expected) = match error {
         ParseError::UnrecognizedToken { token: (start, token, end), expected } => {
             (Lexeme { token: *token, start: *start, end: *end }, &expected[..])
@@ -82,7 +88,13 @@ fn wanted(expected: &[&str]) -> String {
 }
 
 /// Adds the fix for the slips that people make most.
-fn hint(error: Diagnostic, found: Lexeme, previous: Option<Lexeme>, expected: &[&str], source: &str) -> Diagnostic {
+fn hint(
+    error: Diagnostic,
+    found: Lexeme,
+    previous: Option<Lexeme>,
+    expected: &[&str],
+    source: &str,
+) -> Diagnostic {
     let text = found.text(source);
     let before = previous.map(|previous| previous.token);
     let help = match (before, found.token) {
@@ -90,8 +102,13 @@ fn hint(error: Diagnostic, found: Lexeme, previous: Option<Lexeme>, expected: &[
         (Some(Token::And), Token::And) => "conjunction is a single `&`".to_owned(),
         (_, Token::Parallel) => "disjunction is a single `|`".to_owned(),
         (_, Token::Prime) => "an assignment stands in parentheses: `(x'=1)`".to_owned(),
-        (Some(Token::Equal | Token::NotEqual), Token::Not) => "`!` binds weakly; write `a = (!b)`".to_owned(),
-        _ if text.is_empty() && expected.contains(&"endtemplate") && !expected.contains(&"NAME") => {
+        (Some(Token::Equal | Token::NotEqual), Token::Not) => {
+            "`!` binds weakly; write `a = (!b)`".to_owned()
+        }
+        _ if text.is_empty()
+            && expected.contains(&"endtemplate")
+            && !expected.contains(&"NAME") =>
+        {
             "close the template with `endtemplate`".to_owned()
         }
         _ if expected == ["'"] => "the assigned variable takes a prime: `(x'=1)`".to_owned(),
@@ -105,10 +122,13 @@ fn hint(error: Diagnostic, found: Lexeme, previous: Option<Lexeme>, expected: &[
             format!("`{text}` is a reserved word, and cannot be a name")
         }
         _ => {
-            let keywords = Reserved::ALL.iter().chain(Soft::ALL).filter(|word| expected.contains(word));
+            let keywords =
+                Reserved::ALL.iter().chain(Soft::ALL).filter(|word| expected.contains(word));
             let modules = FAILURE_MODULES.iter().filter(|_| expected.contains(&"FAILURE_MODULE"));
-            let suggested =
-                error.suggest(text, keywords.chain(modules).copied().filter(|_| found.token == Token::Name));
+            let suggested = error.suggest(
+                text,
+                keywords.chain(modules).copied().filter(|_| found.token == Token::Name),
+            );
             return match previous.map(|previous| previous.text(source)) {
                 Some(word) if suggested.help.is_none() && word.len() > 5 => {
                     suggested.suggest(word, ["endmodule", "endrewards"])
@@ -120,7 +140,8 @@ fn hint(error: Diagnostic, found: Lexeme, previous: Option<Lexeme>, expected: &[
     error.help(help)
 }
 
-/// Refuses the model types that samlc has no semantics for, before their own syntax causes a flood of errors.
+/// Refuses the model types that samlc has no semantics for, before their own syntax causes a flood
+/// of errors.
 pub(super) fn unsupported_model_type(word: &str, span: Span) -> Option<Diagnostic> {
     let what = match word {
         "pta" | "popta" => "probabilistic timed automata",
@@ -130,11 +151,17 @@ pub(super) fn unsupported_model_type(word: &str, span: Span) -> Option<Diagnosti
         "ma" | "ctmdp" => "continuous-time models with choices",
         _ => return None,
     };
-    Some(Diagnostic::error(Code::Unsupported, format!("{what} are not supported")).at(span, "this model type"))
+    Some(
+        Diagnostic::error(Code::Unsupported, format!("{what} are not supported"))
+            .at(span, "this model type"),
+    )
 }
 
 pub(crate) fn unsupported_ltl(span: Span) -> Diagnostic {
     Diagnostic::error(Code::Unsupported, "full LTL is not supported")
         .at(span, "temporal operators are nested or combined here")
-        .help("a path formula has one temporal operator; nest through a query, as in `F P>=1 [G safe]`")
+        .help(
+            "a path formula has one temporal operator; nest through a query, as in `F P>=1 \
+         [G safe]`",
+        )
 }

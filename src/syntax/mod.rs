@@ -50,8 +50,13 @@ impl Dialect {
         let mut previous = Token::Semicolon;
         for lexeme in lexemes.iter().filter(|lexeme| lexeme.token != Token::Comment) {
             match (previous, lexeme.token) {
-                (_, Token::Define | Token::FailureModule | Token::Soft(Soft::EndArchitecture)) => return Dialect::Saml,
-                (Token::Semicolon, Token::ModelType | Token::OpenBracket | Token::Soft(Soft::Global))
+                (_, Token::Define | Token::FailureModule | Token::Soft(Soft::EndArchitecture)) => {
+                    return Dialect::Saml;
+                }
+                (
+                    Token::Semicolon,
+                    Token::ModelType | Token::OpenBracket | Token::Soft(Soft::Global),
+                )
                 | (_, Token::Reserved(Reserved::EndInit)) => return Dialect::Prism,
                 _ => previous = lexeme.token,
             }
@@ -62,14 +67,16 @@ impl Dialect {
 
 /// Whether a file's name says that it holds properties.
 pub(crate) fn is_property_file(name: &str) -> bool {
-    name.rsplit_once('.')
-        .is_some_and(|(_, extension)| matches!(&*extension.to_lowercase(), "props" | "prop" | "pctl" | "csl"))
+    name.rsplit_once('.').is_some_and(|(_, extension)| {
+        matches!(&*extension.to_lowercase(), "props" | "prop" | "pctl" | "csl")
+    })
 }
 
 /// More errors than this are noise from a file that is not a model at all.
 const MAX_ERRORS: usize = 50;
 
-/// As much of the model as could be parsed, and its dialect: the given one, or else what name or content suggest.
+/// As much of the model as could be parsed, and its dialect: the given one, or else what name or
+/// content suggest.
 pub(crate) fn parse_model(
     sources: &Sources,
     file: FileId,
@@ -78,29 +85,49 @@ pub(crate) fn parse_model(
 ) -> (Vec<ast::Item>, Dialect) {
     let source = sources.file(file);
     let lexemes = lexer::lex(&source.text, file, diagnostics);
-    let dialect = dialect.or(Dialect::of_file_name(&source.name)).unwrap_or_else(|| Dialect::of_content(&lexemes));
+    let dialect = dialect
+        .or(Dialect::of_file_name(&source.name))
+        .unwrap_or_else(|| Dialect::of_content(&lexemes));
     let first = lexemes.iter().find(|lexeme| lexeme.token != Token::Comment);
-    if let Some(refusal) =
-        first.and_then(|first| errors::unsupported_model_type(first.text(&source.text), first.span(file)))
-    {
+    if let Some(refusal) = first.and_then(|first| {
+        errors::unsupported_model_type(first.text(&source.text), first.span(file))
+    }) {
         diagnostics.push(refusal);
         return (Vec::new(), dialect);
     }
     (parse(&source.text, file, lexemes, Token::StartModel, dialect, None, diagnostics), dialect)
 }
 
-/// The body of a template, with the names that one instance has. Its errors were reported with the template.
-pub(crate) fn parse_instance(sources: &Sources, body: Span, qualifier: &Qualifier<'_>) -> Vec<ast::Item> {
+/// The body of a template, with the names that one instance has. Its errors were reported with the
+/// template.
+pub(crate) fn parse_instance(
+    sources: &Sources,
+    body: Span,
+    qualifier: &Qualifier<'_>,
+) -> Vec<ast::Item> {
     let mut lexemes = lexer::lex(sources.text(body), body.file, &mut Vec::new());
     for lexeme in &mut lexemes {
-        (lexeme.start, lexeme.end) = (lexeme.start + body.start, lexeme.end + body.start);
+        lexeme.end += body.start;
+        lexeme.start += body.start;
     }
     let source = &sources.file(body.file).text;
-    parse(source, body.file, lexemes, Token::StartModel, Dialect::Saml, Some(qualifier), &mut Vec::new())
+    parse(
+        source,
+        body.file,
+        lexemes,
+        Token::StartModel,
+        Dialect::Saml,
+        Some(qualifier),
+        &mut Vec::new(),
+    )
 }
 
 /// Properties with their declarations, from a file or an argument.
-pub(crate) fn parse_properties(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Item> {
+pub(crate) fn parse_properties(
+    sources: &Sources,
+    file: FileId,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<ast::Item> {
     let source = &sources.file(file).text;
     let lexemes = lexer::lex(source, file, diagnostics);
     parse(source, file, lexemes, Token::StartProperties, Dialect::Prism, None, diagnostics)
@@ -120,8 +147,10 @@ fn parse(
         return Vec::new();
     }
     let lexemes = context::Context::new(source, file, lexemes, diagnostics).resolve(start, dialect);
-    let mut builder = builder::Builder { source, file, diagnostics, recoveries: Vec::new(), instance };
-    let parsed = grammar::FileParser::new().parse(&mut builder, lexemes.iter().map(|l| (l.start, l.token, l.end)));
+    let mut builder =
+        builder::Builder { source, file, diagnostics, recoveries: Vec::new(), instance };
+    let parsed = grammar::FileParser::new()
+        .parse(&mut builder, lexemes.iter().map(|l| (l.start, l.token, l.end)));
     let recovered = builder.recoveries.into_iter().map(|recovery| recovery.error);
     for error in recovered.chain(parsed.as_ref().err().cloned()).take(MAX_ERRORS) {
         diagnostics.push(errors::describe(&error, source, file, &lexemes));

@@ -16,14 +16,18 @@ impl Context<'_> {
         let renames = self.before(index) == Token::Equal
             && self.token(index.wrapping_sub(3)) == Token::Reserved(super::token::Reserved::Module);
         let opening = match letter {
-            "A" | "E" if suffix.is_empty() && !renames && self.token(index + 1) == Token::OpenBracket => {
+            "A" | "E"
+                if suffix.is_empty() && !renames && self.token(index + 1) == Token::OpenBracket =>
+            {
                 self.set(index, Token::Quantifier);
                 index + 1
             }
-            "P" | "R" | "S" | "T" if suffix.is_empty() || is_direction(suffix) => match self.resolve_head(index) {
-                Some(opening) => opening,
-                None => return false,
-            },
+            "P" | "R" | "S" | "T" if suffix.is_empty() || is_direction(suffix) => {
+                match self.resolve_head(index) {
+                    Some(opening) => opening,
+                    None => return false,
+                }
+            }
             _ => return false,
         };
         if letter != "S" && self.token(opening) == Token::OpenBracket {
@@ -45,9 +49,9 @@ impl Context<'_> {
         next += usize::from(direction.is_some());
         let end = match (self.token(next), self.token(next + 1)) {
             (Token::Equal, Token::Question) => next + 2,
-            (comparison, _) if comparison.is_comparison() => {
-                self.skip_arithmetic(next + 1).filter(|&end| self.token(end) == Token::OpenBracket)?
-            }
+            (comparison, _) if comparison.is_comparison() => self
+                .skip_arithmetic(next + 1)
+                .filter(|&end| self.token(end) == Token::OpenBracket)?,
             _ => return None,
         };
         self.set(index, Token::Operator);
@@ -105,7 +109,8 @@ impl Context<'_> {
         matches!(self.word(index), "U" | "W" | "R")
     }
 
-    /// Whether `X`, `F` or `G` stands at `index` with a formula after it. A variable of that name has none.
+    /// Whether `X`, `F` or `G` stands at `index` with a formula after it. A variable of that name
+    /// has none.
     fn is_prefix_operator(&self, index: usize) -> bool {
         if !matches!(self.word(index), "X" | "F" | "G") {
             return false;
@@ -117,7 +122,8 @@ impl Context<'_> {
 
     /// Whether `U`, `W` or `R` stands at `index` with a whole operand after it.
     fn is_followed_infix(&self, index: usize) -> bool {
-        self.is_infix_word(index) && self.token(self.bound_end(index).unwrap_or(index + 1)).starts_operand()
+        self.is_infix_word(index)
+            && self.token(self.bound_end(index).unwrap_or(index + 1)).starts_operand()
     }
 
     fn resolve_path(&mut self, body: Range<usize>) {
@@ -168,17 +174,27 @@ impl Context<'_> {
 
     /// A word is a unit only where it cannot begin the formula.
     fn is_unit(&self, index: usize) -> bool {
-        let (word, next) = (self.word(index), self.token(index + 1));
+        let word = self.word(index);
+        let next = self.token(index + 1);
         if word == "min" && next == Token::OpenParen {
-            let after = self.partner(index + 1).map_or(Token::Semicolon, |closing| self.token(closing + 1));
-            let commas = (index + 2..self.partner(index + 1).unwrap_or(0))
-                .any(|inner| self.token(inner) == Token::Comma && !self.is_in_parentheses(inner, index + 2..inner));
-            return !commas && !after.is_comparison() && !after.is_arithmetic() && after != Token::NotEqual;
+            let after =
+                self.partner(index + 1).map_or(Token::Semicolon, |closing| self.token(closing + 1));
+            let commas = (index + 2..self.partner(index + 1).unwrap_or(0)).any(|inner| {
+                self.token(inner) == Token::Comma
+                    && !self.is_in_parentheses(inner, index + 2..inner)
+            });
+            return !commas
+                && !after.is_comparison()
+                && !after.is_arithmetic()
+                && after != Token::NotEqual;
         }
         // A misspelt unit gets a better message as a unit than as a syntax error.
-        let stranded = self.token(index).is_name() && next != Token::OpenParen && !self.is_prefix_operator(index);
+        let stranded = self.token(index).is_name()
+            && next != Token::OpenParen
+            && !self.is_prefix_operator(index);
         let is_query = word.starts_with(['P', 'R', 'S', 'T']) && is_direction(self.word(index + 1));
-        (TimeUnit::from_text(word).is_some() || (stranded && !is_query && !self.is_followed_infix(index + 1)))
+        (TimeUnit::from_text(word).is_some()
+            || (stranded && !is_query && !self.is_followed_infix(index + 1)))
             && next.starts_operand()
     }
 
@@ -192,7 +208,8 @@ impl Context<'_> {
 
     /// A prefix operator takes all that follows it, so within a state formula it needs parentheses.
     fn refuse_bare_operator(&mut self, body: Range<usize>) {
-        let span = self.lexemes[body.start].span(self.file).to(self.lexemes[body.end - 1].span(self.file));
+        let span =
+            self.lexemes[body.start].span(self.file).to(self.lexemes[body.end - 1].span(self.file));
         self.diagnostics.push(super::errors::unsupported_ltl(span));
         self.bound_ends.retain(|end| !body.contains(end));
         body.clone().for_each(|index| self.set(index, DROPPED));

@@ -1,4 +1,5 @@
-//! The tokens of a text with the roles that their surroundings give them, for editors and the formatter.
+//! The tokens of a text with the roles that their surroundings give them, for editors and the
+//! formatter.
 
 use super::context::Context;
 use super::lexer::{self, FAILURE_MODULES, Lexeme};
@@ -37,9 +38,14 @@ pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
         "endpd_persistent_failure_module",
         "endpd_transient_failure_module",
     ];
-    let supported =
-        MODEL_TYPES.iter().filter(|word| super::errors::unsupported_model_type(word, Span::default()).is_none());
-    [Reserved::ALL, Soft::ALL, FAILURE_MODULES, FUNCTIONS, OTHERS].into_iter().flatten().chain(supported).copied()
+    let supported = MODEL_TYPES
+        .iter()
+        .filter(|word| super::errors::unsupported_model_type(word, Span::default()).is_none());
+    [Reserved::ALL, Soft::ALL, FAILURE_MODULES, FUNCTIONS, OTHERS]
+        .into_iter()
+        .flatten()
+        .chain(supported)
+        .copied()
 }
 
 /// Whether a declaration could have this name.
@@ -53,13 +59,19 @@ pub(crate) fn is_free_name(text: &str) -> bool {
 
 /// In order, with the comments, and with the tokens that take no room.
 pub(super) fn resolved(source: &str, start: Token, dialect: Dialect) -> Vec<Lexeme> {
-    let (file, errors) = (FileId::default(), &mut Vec::new());
+    let file = FileId::default();
+    let errors = &mut Vec::new();
     let written = lexer::lex(source, file, errors);
-    let mut parsed =
-        Context::new(source, file, written.clone(), errors).resolve(start, dialect).into_iter().skip(1).peekable();
+    let mut parsed = Context::new(source, file, written.clone(), errors)
+        .resolve(start, dialect)
+        .into_iter()
+        .skip(1)
+        .peekable();
     let mut all = Vec::with_capacity(written.len());
     for lexeme in written {
-        all.extend(std::iter::from_fn(|| parsed.next_if(|next| next.start == next.end && next.start <= lexeme.start)));
+        all.extend(std::iter::from_fn(|| {
+            parsed.next_if(|next| next.start == next.end && next.start <= lexeme.start)
+        }));
         all.push(parsed.next_if(|next| next.start == lexeme.start).unwrap_or(lexeme));
     }
     all.extend(parsed);
@@ -74,7 +86,9 @@ pub(crate) fn roles(source: &str, file: FileId, dialect: Option<Dialect>) -> Vec
             Token::Comment => Role::Comment,
             Token::Integer | Token::Decimal => Role::Number,
             Token::Quoted | Token::Title => Role::Quoted,
-            Token::Reserved(_) | Token::FailureModule | Token::EndFailureModule | Token::Else => Role::Keyword,
+            Token::Reserved(_) | Token::FailureModule | Token::EndFailureModule | Token::Else => {
+                Role::Keyword
+            }
             Token::Soft(_) | Token::ModelType => Role::SoftKeyword,
             Token::Function | Token::Filter => Role::Function,
             Token::Operator
@@ -88,7 +102,10 @@ pub(crate) fn roles(source: &str, file: FileId, dialect: Option<Dialect>) -> Vec
         };
         Some((lexeme.span(file), role))
     };
-    resolved(source, start, dialect.unwrap_or(Dialect::Prism)).into_iter().filter_map(role).collect()
+    resolved(source, start, dialect.unwrap_or(Dialect::Prism))
+        .into_iter()
+        .filter_map(role)
+        .collect()
 }
 
 #[cfg(test)]
@@ -96,7 +113,11 @@ mod tests {
     use std::collections::BTreeSet;
 
     /// The words of each group between these marks.
-    fn alternatives<'a>(text: &'a str, opening: &'a str, closing: &'a str) -> impl Iterator<Item = &'a str> {
+    fn alternatives<'a>(
+        text: &'a str,
+        opening: &'a str,
+        closing: &'a str,
+    ) -> impl Iterator<Item = &'a str> {
         let groups = text
             .match_indices(opening)
             .filter_map(move |(at, _)| Some(text[at + opening.len()..].split_once(closing)?.0));
@@ -107,16 +128,19 @@ mod tests {
 
     #[test]
     fn the_editors_know_exactly_the_words_of_the_lexer() {
-        let (grammar, vim) = (
-            include_str!("../../editors/vscode/syntaxes/saml.tmLanguage.json"),
-            include_str!("../../editors/vim/syntax/saml.vim"),
-        );
+        let grammar = include_str!("../../editors/vscode/syntaxes/saml.tmLanguage.json");
+        let vim = include_str!("../../editors/vim/syntax/saml.vim");
         let ours: BTreeSet<&str> = super::keywords().collect();
         assert_eq!(alternatives(grammar, r"\\b(", r")\\b").collect::<BTreeSet<_>>(), ours);
-        let listed =
-            vim.lines().filter(|line| line.starts_with("syntax keyword")).flat_map(|line| line.split(' ').skip(3));
+        let listed = vim
+            .lines()
+            .filter(|line| line.starts_with("syntax keyword"))
+            .flat_map(|line| line.split(' ').skip(3));
         assert_eq!(
-            listed.filter(|word| *word != "contained").chain(alternatives(vim, "<(", ")>")).collect::<BTreeSet<_>>(),
+            listed
+                .filter(|word| *word != "contained")
+                .chain(alternatives(vim, "<(", ")>"))
+                .collect::<BTreeSet<_>>(),
             ours
         );
     }

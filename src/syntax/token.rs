@@ -22,7 +22,8 @@ macro_rules! words {
 words! {
     /// Words that can never be names.
     Reserved {
-        Const = "const", Formula = "formula", Label = "label", Module = "module", EndModule = "endmodule",
+        Const = "const", Formula = "formula", Label = "label", Module = "module",
+        EndModule = "endmodule",
         Init = "init", EndInit = "endinit", Rewards = "rewards", EndRewards = "endrewards",
         True = "true", False = "false",
     }
@@ -31,15 +32,22 @@ words! {
 words! {
     /// Words that are keywords in some places and names in all others.
     Soft {
-        Constant = "constant", Int = "int", Double = "double", Bool = "bool", Rate = "rate", Prob = "prob",
-        Global = "global", System = "system", EndSystem = "endsystem", Param = "param", EndParam = "endparam",
-        Choice = "choice", Weighted = "weighted", TimeStep = "time_step", Per = "per", Step = "step", Log = "log",
+        Constant = "constant", Int = "int", Double = "double", Bool = "bool", Rate = "rate",
+        Prob = "prob",
+        Global = "global", System = "system", EndSystem = "endsystem", Param = "param",
+        EndParam = "endparam",
+        Choice = "choice", Weighted = "weighted", TimeStep = "time_step", Per = "per",
+        Step = "step", Log = "log",
         Minimize = "minimize", Maximize = "maximize", Require = "require",
-        Architecture = "architecture", EndArchitecture = "endarchitecture", Host = "host", Bus = "bus", Component = "component",
-        Call = "call", Exit = "exit", Speed = "speed", FailureRate = "failure_rate", Connects = "connects",
-        DataRate = "data_rate", On = "on", Workload = "workload", Start = "start", Weight = "weight",
+        Architecture = "architecture", EndArchitecture = "endarchitecture", Host = "host",
+        Bus = "bus", Component = "component",
+        Call = "call", Exit = "exit", Speed = "speed", FailureRate = "failure_rate",
+        Connects = "connects",
+        DataRate = "data_rate", On = "on", Workload = "workload", Start = "start",
+        Weight = "weight",
         Data = "data", In = "in",
-        Import = "import", Template = "template", EndTemplate = "endtemplate", Instance = "instance",
+        Import = "import", Template = "template", EndTemplate = "endtemplate",
+        Instance = "instance",
     }
 }
 
@@ -190,7 +198,10 @@ impl Token {
     }
 
     pub fn is_comparison(self) -> bool {
-        matches!(self, Token::Less | Token::LessEqual | Token::Greater | Token::GreaterEqual | Token::Equal)
+        matches!(
+            self,
+            Token::Less | Token::LessEqual | Token::Greater | Token::GreaterEqual | Token::Equal
+        )
     }
 
     pub fn is_arithmetic(self) -> bool {
@@ -206,8 +217,10 @@ impl Token {
     }
 
     pub fn is_atom(self) -> bool {
-        let literal =
-            matches!(self, Token::Integer | Token::Decimal | Token::Reserved(Reserved::True | Reserved::False));
+        let literal = matches!(
+            self,
+            Token::Integer | Token::Decimal | Token::Reserved(Reserved::True | Reserved::False)
+        );
         literal || self.is_name() || matches!(self, Token::Quoted | Token::Invalid)
     }
 
@@ -217,7 +230,8 @@ impl Token {
 
     /// Leaves out `-`, which may as well continue an expression.
     pub fn starts_operand(self) -> bool {
-        let operator = matches!(self, Token::Function | Token::Filter | Token::Operator | Token::Quantifier);
+        let operator =
+            matches!(self, Token::Function | Token::Filter | Token::Operator | Token::Quantifier);
         operator || self.is_atom() || matches!(self, Token::OpenParen | Token::Not)
     }
 }

@@ -6,7 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-const COIN: &str = "module coin heads : bool init false; true -> p:(heads'=true) + 1-p:(heads'=false); endmodule";
+const COIN: &str =
+    "module coin heads : bool init false; true -> p:(heads'=true) + 1-p:(heads'=false); endmodule";
 
 fn coin(declaration: &str) -> Model {
     saml(&format!("{declaration}\n{COIN}"))
@@ -35,7 +36,9 @@ fn simulation_and_export() {
 #[test]
 fn uncertainty() {
     let model = coin("constant double p ~ uniform(0.2, 0.4);");
-    let spread = model.uncertainty("P=? [X heads]", &[50.0], Some(2000), &Options::new().level(0.9999)).unwrap();
+    let spread = model
+        .uncertainty("P=? [X heads]", &[50.0], Some(2000), &Options::new().level(0.9999))
+        .unwrap();
     assert_eq!(spread.samples().len(), 2000);
     let (_, median) = spread.percentiles().next().unwrap();
     assert!(holds(median, 0.3) && !holds(median, 0.32));
@@ -44,7 +47,8 @@ fn uncertainty() {
 #[test]
 fn confidence() {
     let model = prism(
-        "dtmc param double p = 300 700; module m s : [0..2]; [] s=0 -> p1:(s'=1) + 1-p1:(s'=2); [] s>0 -> true; endmodule",
+        "dtmc param double p = 300 700; module m s : [0..2]; [] s=0 -> p1:(s'=1) + \
+         1-p1:(s'=2); [] s>0 -> true; endmodule",
     );
     let interval = model.confidence("P=? [F s=1]", &Options::new()).unwrap().interval();
     // The standard error is 0.0145.
@@ -56,19 +60,27 @@ fn sweep() {
     let table = coin("param constant int n : [1..3]; constant double p := n / 4;")
         .sweep(&["\"h\": P=? [X heads]"], &Options::new())
         .unwrap();
-    let values: Vec<f64> = table.rows().iter().map(|row| (row.objective("h").unwrap() * 1e6).round()).collect();
+    let values: Vec<f64> =
+        table.rows().iter().map(|row| (row.objective("h").unwrap() * 1e6).round()).collect();
     assert_eq!(values, [250_000.0, 500_000.0, 750_000.0]);
 }
 
 #[test]
 fn critical_sets_and_the_nominal_model() {
-    let model = saml("time_step := 1 h; pt_persistent_failure_module a failure_rate := 0.5 per h; endpt_persistent_failure_module
-        pt_persistent_failure_module b failure_rate := 0.25 per h; endpt_persistent_failure_module formula hazard := a & b;");
+    let model = saml(
+        "time_step := 1 h; pd_persistent_failure_module a demand := true; failure_probability := 0.5;
+ endpd_persistent_failure_module
+        pd_persistent_failure_module b demand := true; failure_probability := 0.25;
+ endpd_persistent_failure_module formula hazard := a & b;",
+    );
     let found = model.critical_sets("hazard", Some("1"), None, &Options::new()).unwrap();
     let sets: Vec<_> = found.sets().map(|(modes, _)| modes.join(" ")).collect();
     assert_eq!(sets, ["a b"]);
     assert!(holds(found.probability().unwrap(), 0.125));
-    assert_eq!(model.query("A [G !hazard]", &Options::new().nominal()).unwrap().holds(), Some(true));
+    assert_eq!(
+        model.query("A [G !hazard]", &Options::new().nominal()).unwrap().holds(),
+        Some(true)
+    );
 }
 
 #[test]
@@ -78,14 +90,18 @@ fn a_loader_provides_the_imports() {
         true => Ok("constant double p := 0.125;".to_owned()),
         false => Err(std::io::ErrorKind::NotFound.into()),
     };
-    assert_eq!(exact(&Model::parse_with("plant/m.saml", &text, &loader).unwrap(), "P=? [X heads]"), "1/8");
+    assert_eq!(
+        exact(&Model::parse_with("plant/m.saml", &text, &loader).unwrap(), "P=? [X heads]"),
+        "1/8"
+    );
     let error = Model::parse_with("other/m.saml", &text, &loader).unwrap_err();
     assert!(error.to_string().contains("rates.saml"), "{error}");
 }
 
 #[test]
 fn progress_is_reported_and_work_is_cancelled() {
-    let endless = prism("dtmc module m x : [0..2000000000]; [] x<2000000000 -> (x'=x+1); endmodule");
+    let endless =
+        prism("dtmc module m x : [0..2000000000]; [] x<2000000000 -> (x'=x+1); endmodule");
     let flag = Arc::new(AtomicBool::new(false));
     let options = Options::new().cancelled_by(flag.clone()).on_progress(move |progress| {
         flag.fetch_or(progress.done() > 1000, Ordering::Relaxed);

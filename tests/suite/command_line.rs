@@ -3,8 +3,8 @@
 use crate::support::{Run, run};
 use serde_json::json;
 
-const COIN: &str =
-    "dtmc const double p; module m s : [0..2]; [] s=0 -> p:(s'=1) + 1-p:(s'=2); [] s>0 -> true; endmodule";
+const COIN: &str = "dtmc const double p; module m s : [0..2]; [] s=0 -> p:(s'=1) + 1-p:(s'=2); [] s>0 -> \
+ true; endmodule";
 
 fn pctl(arguments: &[&str]) -> Run {
     run(&[("m.prism", COIN)], &[&["pctl", "m.prism", "--const", "p=1/6"], arguments].concat())
@@ -23,7 +23,10 @@ fn results_go_to_standard_output() {
 fn json_has_the_promised_fields() {
     let output = pctl(&["--json", "--exact", "--", "P=? [F s=1]", "T=? [F s=1]", "-s"]).json();
     assert_eq!(output["diagnostics"], json!([]));
-    assert_eq!(output["model"], json!({"type": "dtmc", "states": 3, "choices": 3, "transitions": 4}));
+    assert_eq!(
+        output["model"],
+        json!({"type": "dtmc", "states": 3, "choices": 3, "transitions": 4})
+    );
     let sixth = 1.0_f64 / 6.0;
     assert_eq!(
         output["results"][0],
@@ -37,29 +40,49 @@ fn json_has_the_promised_fields() {
 fn flags_may_come_anywhere() {
     let result = run(
         &[("m.prism", COIN)],
-        &["--json", "--const=p=0.5", "pctl", "--seed", "3", "m.prism", "--threads", "1", "P=? [X s=1]"],
+        &[
+            "--json",
+            "--const=p=0.5",
+            "pctl",
+            "--seed",
+            "3",
+            "m.prism",
+            "--threads",
+            "1",
+            "P=? [X s=1]",
+        ],
     );
     assert_eq!(result.json()["results"][0]["value"], 0.5);
 }
 
 #[test]
 fn a_property_file_has_declarations_names_and_optional_semicolons() {
-    let properties = "const int k\nlabel \"won\" = s=k\n// a comment\n\"odds\": P=? [F \"won\"]\n  / P=? [F s=2]\n\"odds\" < 1; (k + 1)\nP>0 [X s=1] P>0 [X s=0]";
+    let properties = "const int k\nlabel \"won\" = s=k\n// a comment\n\"odds\": P=? [F \"won\"]\n  / \
+     P=? [F s=2]\n\"odds\" < 1; (k + 1)\nP>0 [X s=1] P>0 [X s=0]";
     let output = run(
         &[("m.prism", COIN), ("m.props", properties)],
         &["pctl", "m.prism", "--props", "m.props", "--const", "p=0.2,k=1", "--json"],
     )
     .json();
-    let values: Vec<_> = output["results"].as_array().unwrap().iter().map(|result| result["value"].clone()).collect();
+    let values: Vec<_> = output["results"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|result| result["value"].clone())
+        .collect();
     assert_eq!(json!(values), json!([0.25, true, 2, true, false]));
     assert_eq!(output["results"][0]["name"], "odds");
 }
 
 #[test]
 fn several_initial_states_give_a_range_unless_they_agree() {
-    let model = "dtmc module m s : [0..3]; [] s<2 -> (s+1)/4:(s'=2) + 1-(s+1)/4:(s'=3); [] s>1 -> true; endmodule init s<2 endinit";
-    let output =
-        run(&[("m.pm", model)], &["pctl", "m.pm", "--json", "P=? [F s=2]", "T=? [F s>1]", "P>0.3 [F s=2]"]).json();
+    let model = "dtmc module m s : [0..3]; [] s<2 -> (s+1)/4:(s'=2) + 1-(s+1)/4:(s'=3); [] s>1 -> \
+     true; endmodule init s<2 endinit";
+    let output = run(
+        &[("m.pm", model)],
+        &["pctl", "m.pm", "--json", "P=? [F s=2]", "T=? [F s>1]", "P>0.3 [F s=2]"],
+    )
+    .json();
     let results = &output["results"];
     assert_eq!((&results[0]["value"], &results[0]["range"]), (&json!(null), &json!([0.25, 0.5])));
     assert_eq!((&results[1]["value"], &results[2]["value"]), (&json!(1.0), &json!(false)));
@@ -80,7 +103,11 @@ fn each_outcome_has_its_status_and_json() {
         (&["P=? [F s=1] * sqrt(2)^2 >= 1/3", "--assert"], 4, Some("undecided")),
     ] {
         let result = pctl(&[arguments, &["--json"]].concat());
-        assert_eq!((result.status, result.json()["diagnostics"][0]["code"].as_str()), (status, code), "{arguments:?}");
+        assert_eq!(
+            (result.status, result.json()["diagnostics"][0]["code"].as_str()),
+            (status, code),
+            "{arguments:?}"
+        );
         assert_eq!(pctl(arguments).status, status, "{arguments:?}");
     }
 }
@@ -94,7 +121,12 @@ fn a_diagnostic_gives_its_place_from_one() {
     .json();
     let diagnostic = &output["diagnostics"][0];
     assert_eq!(
-        json!([diagnostic["severity"], diagnostic["file"], diagnostic["line"], diagnostic["column"]]),
+        json!([
+            diagnostic["severity"],
+            diagnostic["file"],
+            diagnostic["line"],
+            diagnostic["column"]
+        ]),
         json!(["error", "m.saml", 2, 28])
     );
 }
@@ -103,7 +135,10 @@ fn a_diagnostic_gives_its_place_from_one() {
 fn an_error_in_one_property_does_not_lose_the_others() {
     let result = pctl(&["1/P=? [F false]", "P=? [X s>0]", "--json"]);
     assert_eq!(result.status, 1);
-    assert_eq!(json!([result.json()["results"][0]["value"], result.json()["results"][1]["value"]]), json!([null, 1.0]));
+    assert_eq!(
+        json!([result.json()["results"][0]["value"], result.json()["results"][1]["value"]]),
+        json!([null, 1.0])
+    );
 }
 
 #[test]
@@ -118,6 +153,9 @@ fn the_time_limit_ends_endless_exploration() {
 #[test]
 fn settings_before_and_after_the_command_both_count() {
     let model = "const int a; const int b; module m endmodule";
-    let result = run(&[("m.prism", model)], &["--const", "a=2", "--json", "pctl", "m.prism", "a*b", "--const", "b=3"]);
+    let result = run(
+        &[("m.prism", model)],
+        &["--const", "a=2", "--json", "pctl", "m.prism", "a*b", "--const", "b=3"],
+    );
     assert_eq!(result.json()["results"][0]["value"], 6);
 }

@@ -6,7 +6,8 @@ use samlc::Options;
 use serde_json::{Value, json};
 
 fn dcca(model: &str, flags: &[&str]) -> Value {
-    let result = run(&[("m.saml", model)], &[&["dcca", "m.saml", "hazard", "--json"], flags].concat());
+    let result =
+        run(&[("m.saml", model)], &[&["dcca", "m.saml", "hazard", "--json"], flags].concat());
     assert_eq!(result.status, 0, "{}", result.stdout);
     result.json()
 }
@@ -16,12 +17,16 @@ fn sets(found: &Value) -> Value {
 }
 
 fn assert_close(found: &Value, expected: f64) {
-    assert!((found["value"].as_f64().unwrap() - expected).abs() <= 1e-6 * expected, "{found} is not {expected}");
+    assert!(
+        (found["value"].as_f64().unwrap() - expected).abs() <= 1e-6 * expected,
+        "{found} is not {expected}"
+    );
 }
 
 fn on_demand(name: &str, kind: &str, demand: &str, probability: f64) -> String {
     format!(
-        "pd_{kind}_failure_module {name} demand := {demand}; failure_probability := {probability}; endpd_{kind}_failure_module\n"
+        "pd_{kind}_failure_module {name} demand := {demand}; failure_probability := \
+         {probability}; endpd_{kind}_failure_module\n"
     )
 }
 
@@ -30,13 +35,25 @@ fn the_voter_has_its_textbook_sets_probabilities_and_ranking() {
     let found = dcca(&read("examples/voter.saml"), &["--within", "1000h"]);
     assert_eq!(
         sets(&found),
-        json!([["voter"], ["channel_a", "channel_b"], ["channel_a", "channel_c"], ["channel_b", "channel_c"]])
+        json!([
+            ["voter"],
+            ["channel_a", "channel_b"],
+            ["channel_a", "channel_c"],
+            ["channel_b", "channel_c"]
+        ])
     );
-    let (channel, voter) = (-(-0.1_f64).exp_m1(), -(-1e-3_f64).exp_m1());
+    let channel = -(-0.1_f64).exp_m1();
+    let voter = -(-1e-3_f64).exp_m1();
     assert_close(&found["sets"][0]["probability"], voter);
     assert_close(&found["sets"][3]["probability"], channel * channel);
-    assert_eq!(found["sets"][1]["trace"]["steps"][1]["changes"], json!({"channel_a": true, "channel_b": true}));
-    assert_eq!([&found["ranking"][0]["mode"], &found["ranking"][3]["mode"]], ["channel_a", "voter"]);
+    assert_eq!(
+        found["sets"][1]["trace"]["steps"][1]["changes"],
+        json!({"channel_a": true, "channel_b": true})
+    );
+    assert_eq!(
+        [&found["ranking"][0]["mode"], &found["ranking"][3]["mode"]],
+        ["channel_a", "voter"]
+    );
     assert_close(&found["ranking"][0]["without"], 1.0 - (1.0 - channel * channel) * (1.0 - voter));
     assert_close(&found["ranking"][3]["without"], 3.0 * channel.powi(2) - 2.0 * channel.powi(3));
 }
@@ -46,18 +63,25 @@ fn random_models_have_the_sets_that_trying_every_subset_finds() {
     let mut with_several = 0;
     for seed in 0..30 {
         let rng = &mut StdRng::seed_from_u64(seed);
-        let literal =
-            |rng: &mut StdRng| format!("{}f{}", if rng.random_bool(0.25) { "!" } else { "" }, rng.random_range(0..5));
+        let literal = |rng: &mut StdRng| {
+            format!("{}f{}", if rng.random_bool(0.25) { "!" } else { "" }, rng.random_range(0..5))
+        };
         let mut rest = "formula hazard := x = 3;\nmodule m x : [0..3];\n".to_owned();
         for level in 0..3 {
             let [a, b, c] = [(); 3].map(|()| literal(rng));
             rest += &format!(
-                "x = {level} & ({a} & {b} | {c}) -> choice ((x'=x+1)) + choice (0.5:(x'=0) + 0.5:(x'=x+1));\n"
+                "x = {level} & ({a} & {b} | {c}) -> choice ((x'=x+1)) + choice \
+                 (0.5:(x'=0) + 0.5:(x'=x+1));\n"
             );
         }
         rest += "else -> true; endmodule\n";
         let modes: Vec<_> = (0..5)
-            .map(|_| (*["persistent", "transient"].choose(rng).unwrap(), format!("x != {}", rng.random_range(0..5))))
+            .map(|_| {
+                (
+                    *["persistent", "transient"].choose(rng).unwrap(),
+                    format!("x != {}", rng.random_range(0..5)),
+                )
+            })
             .collect();
         let with = |set: usize| {
             let mode = |(bit, (kind, demand)): (usize, &(&str, String))| {
@@ -66,8 +90,9 @@ fn random_models_have_the_sets_that_trying_every_subset_finds() {
             modes.iter().enumerate().map(mode).collect::<String>() + &rest
         };
         let options = Options::new().threads(1);
-        let critical: Vec<usize> =
-            (0..32).filter(|&set| ask(&saml(&with(set)), "E [F hazard]", &options).holds().unwrap()).collect();
+        let critical: Vec<usize> = (0..32)
+            .filter(|&set| ask(&saml(&with(set)), "E [F hazard]", &options).holds().unwrap())
+            .collect();
         let minimal: Vec<usize> = critical
             .iter()
             .copied()
@@ -103,17 +128,26 @@ fn an_empty_set_is_called_a_design_fault() {
         + "module m x : bool; true -> (x'=true); endmodule formula hazard := x | f;";
     let found = dcca(&model, &[]);
     assert_eq!((sets(&found), &found["design_fault"]), (json!([[]]), &json!(true)));
-    assert!(run(&[("m.saml", &model)], &["dcca", "m.saml", "hazard"]).stdout.starts_with("This is a design fault"));
+    assert!(
+        run(&[("m.saml", &model)], &["dcca", "m.saml", "hazard"])
+            .stdout
+            .starts_with("This is a design fault")
+    );
 }
 
 #[test]
 fn a_limited_order_makes_a_huge_model_feasible_and_is_reported() {
-    let modes: String = (0..60).map(|index| on_demand(&format!("f{index}"), "persistent", "true", 0.01)).collect();
-    let pairs: Vec<String> = (0..27).map(|pair| format!("f{} & f{}", 2 * pair, 2 * pair + 1)).collect();
+    let modes: String =
+        (0..60).map(|index| on_demand(&format!("f{index}"), "persistent", "true", 0.01)).collect();
+    let pairs: Vec<String> =
+        (0..27).map(|pair| format!("f{} & f{}", 2 * pair, 2 * pair + 1)).collect();
     let found = dcca(
         &format!("{modes}formula hazard := {} | f54 & f55 & f56 | f57;", pairs.join(" | ")),
         &["--max-order", "2"],
     );
-    assert_eq!((found["sets"].as_array().unwrap().len(), &found["sets"][0]["modes"]), (28, &json!(["f57"])));
+    assert_eq!(
+        (found["sets"].as_array().unwrap().len(), &found["sets"][0]["modes"]),
+        (28, &json!(["f57"]))
+    );
     assert_eq!((&found["complete"], &found["ranking"]), (&json!(false), &Value::Null));
 }

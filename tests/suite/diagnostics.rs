@@ -6,7 +6,13 @@ fn transcript(file: &str, text: &str, arguments: &[&str]) -> String {
     let arguments = [&arguments[..1], &[file], &arguments[1..]].concat();
     let result = run(&[(file, text)], &arguments);
     let shown = if text.len() < 2000 { text } else { "(generated)" };
-    format!("{shown}\n\n$ samlc {}\n{}{}[status {}]", arguments.join(" "), result.stderr, result.stdout, result.status)
+    format!(
+        "{shown}\n\n$ samlc {}\n{}{}[status {}]",
+        arguments.join(" "),
+        result.stderr,
+        result.stdout,
+        result.status
+    )
 }
 
 macro_rules! cases {
@@ -21,15 +27,24 @@ macro_rules! cases {
     };
 }
 
-const TANK: &str = "module tank\n  level : [0..3] init 0;\n  level < 3 -> 0.5:(level'=level+1) + 0.5:true;\n  else -> true;\nendmodule\n";
-const CHOICE: &str = "mdp\nmodule m\n  s : [0..2];\n  [a] s=0 -> (s'=1);\n  [b] s<2 -> (s'=2);\n  [] s=2 -> true;\nendmodule\nrewards \"cost\" [a] true : 1; endrewards\n";
-const WORN: &str = "time_step := 1 h;\npt_persistent_failure_module worn\n  failure_rate := 0.5 per h;\nendpt_persistent_failure_module\n";
-const DESIGN: &str = "param constant int z : [0..100] step 10;\nparam constant double q : {1e-3, 1e-2};\nconstant int fixed := 1;\nparam module brake\n  module disc x : [0..z]; true -> true; endmodule\n  module drum x : [0..1]; true -> true; endmodule\nendparam\n";
+const TANK: &str = "module tank\n  level : [0..3] init 0;\n  level < 3 -> 0.5:(level'=level+1) + \
+ 0.5:true;\n  else -> true;\nendmodule\n";
+const CHOICE: &str = "mdp\nmodule m\n  s : [0..2];\n  [a] s=0 -> (s'=1);\n  [b] s<2 -> (s'=2);\n  [] s=2 -> \
+ true;\nendmodule\nrewards \"cost\" [a] true : 1; endrewards\n";
+const WORN: &str = "time_step := 1 h;\npt_persistent_failure_module worn\n  failure_rate := 0.5 per h;\n\
+ endpt_persistent_failure_module\n";
+const DESIGN: &str = "param constant int z : [0..100] step 10;\nparam constant double q : {1e-3, 1e-2};\n\
+ constant int fixed := 1;\nparam module brake\n  module disc x : [0..z]; true -> true; \
+ endmodule\n  module drum x : [0..1]; true -> true; endmodule\nendparam\n";
 
-const PING: &str = "architecture ping\n  host near speed 1 failure_rate 1 per h;\n  component a on near workload 1 start 1;\n  component b on near workload 1;\n  call a -> b weight 1;\n";
+const PING: &str = "architecture ping\n  host near speed 1 failure_rate 1 per h;\n  component a on near \
+ workload 1 start 1;\n  component b on near workload 1;\n  call a -> b weight 1;\n";
 
 fn observed_tank() -> String {
-    format!("param double y = 40 60;\n{}", tank("0.5:(level'=level+1) + 0.5", "y1:(level'=level+1) + y2"))
+    format!(
+        "param double y = 40 60;\n{}",
+        tank("0.5:(level'=level+1) + 0.5", "y1:(level'=level+1) + y2")
+    )
 }
 
 fn uncertain_tank(law: &str) -> String {
@@ -42,7 +57,10 @@ fn tank(old: &str, new: &str) -> String {
 }
 
 fn open_tank() -> String {
-    format!("constant double p;\n{}", tank("0.5:(level'=level+1) + 0.5", "p:(level'=level+1) + 1-p"))
+    format!(
+        "constant double p;\n{}",
+        tank("0.5:(level'=level+1) + 0.5", "p:(level'=level+1) + 1-p")
+    )
 }
 
 cases! {
@@ -56,7 +74,9 @@ cases! {
     huge_exponent: "m.saml", format!("{TANK}constant double b := 1e999999;\n"), ["check"];
     pasted_characters: "m.saml", tank("< 3 -> 0.5:(level'", "≤\u{a0}2 → 0.5:(level’"), ["check"];
     unterminated: "m.saml", format!("{TANK}label \"full := level=3;\n/* and then"), ["check"];
-    several_syntax_errors: "m.saml", "constant double p := 0.1\nconstant int n := 2;\nmodule m\n  x : [0..3] init 0;\n  x == 0 -> (x'=1);\n  x = 1 -> x'=2;\n  x = 2 -> (x=3);\n  x = 3 & 4 -> (x'=0);\nendmodule\nformla f := x;\n", ["check"];
+    several_syntax_errors: "m.saml", "constant double p := 0.1\nconstant int n := 2;\nmodule m\n  x : [0..3] init 0;\n  \
+     x == 0 -> (x'=1);\n  x = 1 -> x'=2;\n  x = 2 -> (x=3);\n  x = 3 & 4 -> (x'=0);\nendmodule\n\
+     formla f := x;\n", ["check"];
     unclosed_module: "m.saml", tank("endmodule", "module other\nendmodule"), ["check"];
     unfinished_property: "m.saml", TANK, ["pctl", "P=? [F level=3"];
     prism_in_saml: "m.saml", "dtmc\nmodule m\n  x : bool;\n  [] true -> true;\nendmodule\n", ["check"];
@@ -68,17 +88,25 @@ cases! {
     unknown_in_property: "m.prism", CHOICE, ["pctl", "R{\"cots\"}max=? [F \"dedlock\"]", "Pmax=? [F \"s\"]", "filter(avrg, s)"];
     duplicates: "m.saml", format!("{}constant int level;\nlabel \"init\" := true;\n", tank("  else", "  else -> true;\n  else")), ["check"];
     cycle: "m.saml", format!("{TANK}constant int a := b + 1;\nconstant int b := c;\nformula c := 2*a;\n"), ["check"];
-    type_mismatches: "m.saml", "module m\n  x : [0..3];\n  mode : {idle, run};\n  door : {open, shut};\n  x -> (x'=x/2);\n  mode = open -> (mode'=shut) & (x'=mod(x, 2.5));\n  else -> (x>1):true;\nendmodule\n", ["check"];
+    type_mismatches: "m.saml", "module m\n  x : [0..3];\n  mode : {idle, run};\n  door : {open, shut};\n  x -> \
+     (x'=x/2);\n  mode = open -> (mode'=shut) & (x'=mod(x, 2.5));\n  else -> (x>1):true;\n\
+     endmodule\n", ["check"];
     wrong_arguments: "m.saml", format!("{TANK}constant double a := log(2) + floor(1, 2) + func(3);\n"), ["check"];
     not_constant: "m.saml", format!("{TANK}constant int a := level;\nminimize height := level + 1;\n"), ["check"];
     query_in_guard: "m.saml", tank("level < 3", "P>0 [F level=3]"), ["check"];
-    foreign_write: "m.saml", format!("{TANK}module pump\n  on : bool;\n  true -> (level'=0) & (on'=true) & (on'=false);\nendmodule\n"), ["check"];
-    synchronised_writes: "m.prism", "global g : [0..2];\nmodule a [go] true -> (g'=1); endmodule\nmodule b [go] true -> (g'=2); endmodule\n", ["check"];
-    bad_renamings: "m.prism", "module a x : bool; y : bool; [] k -> true; endmodule\nconst bool k;\nconst int n;\nmodule b = a [x=u] endmodule\nmodule c = a [x=v, y=w, k=n] endmodule\nmodule d = d [x=z] endmodule\n", ["check"];
+    foreign_write: "m.saml", format!("{TANK}module pump\n  on : bool;\n  true -> (level'=0) & (on'=true) & \
+     (on'=false);\nendmodule\n"), ["check"];
+    synchronised_writes: "m.prism", "global g : [0..2];\nmodule a [go] true -> (g'=1); endmodule\nmodule b [go] true \
+     -> (g'=2); endmodule\n", ["check"];
+    bad_renamings: "m.prism", "module a x : bool; y : bool; [] k -> true; endmodule\nconst bool k;\nconst int \
+     n;\nmodule b = a [x=u] endmodule\nmodule c = a [x=v, y=w, k=n] endmodule\nmodule d = d \
+     [x=z] endmodule\n", ["check"];
     incomplete_system: "m.prism", format!("{CHOICE}module other endmodule\nsystem m endsystem\n"), ["check"];
     two_kinds_of_init: "m.prism", "module m s : [0..2] init 1; endmodule\ninit s>0 endinit\n", ["check"];
     no_initial_state: "m.prism", format!("{CHOICE}init s>2 endinit\n"), ["check"];
-    bad_failure_modes: "m.saml", "pt_transient_failure_module a\n  failure_rate := 1 per h;\n  repair_rate := 1;\nendpt_persistent_failure_module\npd_transient_failure_module b\n  demand := a;\nendpd_transient_failure_module\n", ["check"];
+    bad_failure_modes: "m.saml", "pt_transient_failure_module a\n  failure_rate := 1 per h;\n  repair_rate := 1;\n\
+     endpt_persistent_failure_module\npd_transient_failure_module b\n  demand := a;\n\
+     endpd_transient_failure_module\n", ["check"];
     negative_rate: "m.saml", WORN.replace("0.5", "-0.5"), ["check"];
     unknown_unit: "m.saml", WORN, ["pctl", "P=? [F<=3 days worn]"];
     unit_without_time_step: "m.saml", TANK, ["pctl", "P=? [F<=3 h level=3]"];
@@ -96,12 +124,14 @@ cases! {
     not_a_number: "m.saml", TANK, ["pctl", "sqrt(level - 1)", "2^(level - 1)", "ln(0)"];
     overlapping_guards: "m.saml", tank("else", "level >= 2"), ["check"];
     missing_guard: "m.saml", tank("  else -> true;\n", ""), ["check"];
-    out_of_range: "m.saml", "module m\n  x : [0..40];\n  odd : bool;\n  true -> (x'=x+1) & (odd'=!odd);\nendmodule\n", ["check"];
+    out_of_range: "m.saml", "module m\n  x : [0..40];\n  odd : bool;\n  true -> (x'=x+1) & (odd'=!odd);\n\
+     endmodule\n", ["check"];
     negative_probability: "m.saml", tank("0.5:(level'=level+1) + 0.5", "1-level*0.6:(level'=level+1) + level*0.6"), ["check"];
     wrong_sum: "m.saml", tank("0.5:true", "0.4:true"), ["check"];
     zero_weights: "m.saml", tank("0.5:(level'=level+1) + 0.5:true", "weighted (1-level:(level'=1))"), ["check"];
     negative_reward: "m.saml", format!("{TANK}rewards true : 1 - level; endrewards\n"), ["check"];
-    warnings: "m.prism", "dtmc\nmodule m\n  s : [0..2];\n  [] s=0 -> 0.333333:(s'=1) + 0.666666:(s'=2);\n  [] s<2 -> (s'=2);\nendmodule\n", ["pctl", "P=? [F s=1]", "--exact"];
+    warnings: "m.prism", "dtmc\nmodule m\n  s : [0..2];\n  [] s=0 -> 0.333333:(s'=1) + 0.666666:(s'=2);\n  \
+     [] s<2 -> (s'=2);\nendmodule\n", ["pctl", "P=? [F s=1]", "--exact"];
     exploration_skipped: "m.saml", DESIGN, ["check"];
     probabilities_skipped: "m.saml", open_tank(), ["check"];
     parameter_in_a_guard: "m.saml", format!("constant double top;\n{}", tank("level < 3", "level < top")), ["param", "P=? [F level=2]"];
@@ -113,7 +143,8 @@ cases! {
         bad_observations: "m.saml", open_tank(), ["confidence", "T=? [F level=3]", "--observations", "m.saml"];
     frequencies_stand_in: "m.saml", observed_tank(), ["pctl", "T=? [F level=3]"];
     method_of_the_paper: "m.saml", observed_tank(), ["confidence", "T<=7 [F level=3]", "--method", "fact"];
-    bad_distributions: "m.saml", format!("constant double a ~ NORMAL(1, -2);\nconstant double b ~ DISCRETE, 1, 0.5, 2, 0.4;\nconstant double c ~ UNIFORM(0, 1) in [2..3];\n{TANK}"), ["check"];
+    bad_distributions: "m.saml", format!("constant double a ~ NORMAL(1, -2);\nconstant double b ~ DISCRETE, 1, 0.5, 2, \
+     0.4;\nconstant double c ~ UNIFORM(0, 1) in [2..3];\n{TANK}"), ["check"];
     unknown_distributions: "m.saml", format!("constant double a ~ NORMALL(1, 2);\nconstant double b ~ BETA(1);\n{TANK}"), ["check"];
     impossible_draw: "m.saml", uncertain_tank("NORMAL(0.5, 0.2)"), ["uncertainty", "T=? [F level=3]"];
     too_few_samples: "m.saml", uncertain_tank("BETA(5, 5)"), ["uncertainty", "T=? [F level=3]", "--max-samples", "200"];
@@ -128,14 +159,21 @@ cases! {
     empty_sweep: "m.saml", open_tank(), ["sweep", "T=? [F level=3]", "--const", "p=1:0.1:0"];
     no_objective: "m.saml", DESIGN, ["optimize"];
     percentile_elsewhere: "m.saml", uncertain_tank("BETA(5, 5)"), ["pctl", "percentile(5, T=? [F level=3])"];
-    error_in_an_instance: "m.saml", "template tank(int top)\n  module m\n    level : [0..2];\n    true -> (level'=min(level+1, top));\n  endmodule\nendtemplate\ninstance small := tank(2);\ninstance large := tank(3);\n", ["check"];
-    bad_arguments: "m.saml", "template t(int n)\n  formula f := n & nn;\nendtemplate\ninstance a := t(0.5);\ninstance b := t(1);\nformula g := a;\nmodule m endmodule\n", ["check"];
-    bad_templates: "m.saml", "template t(bool[] all, int n)\n  time_step := 1 s;\nendtemplate\ntemplate u()\n  instance inner := u();\nendtemplate\ninstance a := t();\ninstance v := voter(1, true);\ninstance b := u();\n", ["check"];
+    error_in_an_instance: "m.saml", "template tank(int top)\n  module m\n    level : [0..2];\n    true -> \
+     (level'=min(level+1, top));\n  endmodule\nendtemplate\ninstance small := tank(2);\n\
+     instance large := tank(3);\n", ["check"];
+    bad_arguments: "m.saml", "template t(int n)\n  formula f := n & nn;\nendtemplate\ninstance a := t(0.5);\n\
+     instance b := t(1);\nformula g := a;\nmodule m endmodule\n", ["check"];
+    bad_templates: "m.saml", "template t(bool[] all, int n)\n  time_step := 1 s;\nendtemplate\ntemplate u()\n  \
+     instance inner := u();\nendtemplate\ninstance a := t();\ninstance v := voter(1, true);\n\
+     instance b := u();\n", ["check"];
     bad_imports: "m.saml", format!("import std.votre;\nimport \"absent.saml\";\nimport \"m.saml\";\n{TANK}"), ["check"];
-    unused_declarations: "m.saml", format!("import std.timer;\nconstant int spare := 1;\nconstant int _kept := 1;\nformula half := level / 2;\n{WORN}{}", tank("  else", "  level = 4 -> true;\n  else")), ["check"];
+    unused_declarations: "m.saml", format!("import std.timer;\nconstant int spare := 1;\nconstant int _kept := 1;\nformula \
+     half := level / 2;\n{WORN}{}", tank("  else", "  level = 4 -> true;\n  else")), ["check"];
     not_formatted: "m.saml", TANK, ["fmt", "--check"];
     negative_ctmc_rate: "m.prism", "ctmc\nmodule m\n  n : [0..3];\n  [] n<3 -> 1.5-n:(n'=n+1);\nendmodule\n", ["check"];
-    too_many_steps: "m.prism", "ctmc\nmodule m\n  n : [0..2];\n  [] n=0 -> 1:(n'=1);\n  [] n=1 -> 1e9:(n'=0) + 1:(n'=2);\nendmodule\n", ["pctl", "P=? [F<=100 n=2]"];
+    too_many_steps: "m.prism", "ctmc\nmodule m\n  n : [0..2];\n  [] n=0 -> 1:(n'=1);\n  [] n=1 -> 1e9:(n'=0) + \
+     1:(n'=2);\nendmodule\n", ["pctl", "P=? [F<=100 n=2]"];
     time_bound_in_a_formula: "m.prism", "ctmc\nconst double r;\nmodule m\n  x : bool;\n  [] true -> r:(x'=!x);\nendmodule\n", ["param", "P=? [F<=2 x]"];
     hazard_with_a_query: "m.saml", WORN, ["dcca", "P>0 [F worn]"];
     #[cfg(target_os = "linux")]
@@ -150,10 +188,15 @@ cases! {
 #[test]
 fn every_code_has_a_snapshot_and_is_documented() {
     let snapshots = std::fs::read_dir(repository().join("tests/suite/snapshots")).unwrap();
-    let snapshots: String = snapshots.map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
-    let (codes, manual) = (read("src/source/code.rs"), read("docs/diagnostics.md"));
-    let codes: Vec<&str> =
-        codes.lines().filter(|line| line.contains(" = \"")).filter_map(|line| line.split('"').nth(1)).collect();
+    let snapshots: String =
+        snapshots.map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
+    let codes = read("src/source/code.rs");
+    let manual = read("docs/diagnostics.md");
+    let codes: Vec<&str> = codes
+        .lines()
+        .filter(|line| line.contains(" = \""))
+        .filter_map(|line| line.split('"').nth(1))
+        .collect();
     assert!(codes.len() > 40);
     for code in codes {
         assert!(snapshots.contains(&format!("[{code}]")), "no snapshot shows `{code}`");

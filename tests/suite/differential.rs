@@ -45,7 +45,9 @@ fn corner(ranges: &[[f64; 2]], order: &[usize]) -> Vec<f64> {
 
 fn corners(ranges: &[[f64; 2]]) -> Vec<Vec<f64>> {
     let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
-    let within = |order: [usize; 3]| order.into_iter().filter(|&index| index < ranges.len()).collect::<Vec<_>>();
+    let within = |order: [usize; 3]| {
+        order.into_iter().filter(|&index| index < ranges.len()).collect::<Vec<_>>()
+    };
     orders.map(|order| corner(ranges, &within(order))).into()
 }
 
@@ -53,9 +55,12 @@ fn corners(ranges: &[[f64; 2]]) -> Vec<Vec<f64>> {
 fn region(result: &Value, name: &str, counts: &[u64]) -> Vec<[f64; 2]> {
     let trials = counts.iter().sum();
     let listed = result["groups"].as_array().unwrap().iter().find(|group| group["name"] == name);
-    let tail = listed.map(|group| (1.0 - number(&group["level"])) / if counts.len() == 2 { 2.0 } else { 6.0 });
+    let tail = listed
+        .map(|group| (1.0 - number(&group["level"])) / if counts.len() == 2 { 2.0 } else { 6.0 });
     let range = |&count: &u64| match tail {
-        Some(tail) => [least_chance(count, trials, tail), 1.0 - least_chance(trials - count, trials, tail)],
+        Some(tail) => {
+            [least_chance(count, trials, tail), 1.0 - least_chance(trials - count, trials, tail)]
+        }
         None => [if count > 0 { 1e-3 } else { 0.0 }, 1.0],
     };
     counts.iter().map(range).collect()
@@ -67,9 +72,17 @@ fn a_confidence_interval_holds_the_value_throughout_its_region() {
         let rng = &mut StdRng::seed_from_u64(seed);
         let has_choices = seed % 4 == 3;
         let family = Family::random(rng, has_choices);
-        let y = *[[1, 99_990, 9], [0, 5000, 3], [5, 95, 0], [22, 30, 48], [2, 0, 0]].choose(rng).unwrap();
+        let y = *[[1, 99_990, 9], [0, 5000, 3], [5, 95, 0], [22, 30, 48], [2, 0, 0]]
+            .choose(rng)
+            .unwrap();
         let z = *[[1, 99_999], [0, 200], [33, 67], [40, 0]].choose(rng).unwrap();
-        let questions = [Question::Ever, Question::Never, Question::Within(1000), Question::Steps, Question::Nested];
+        let questions = [
+            Question::Ever,
+            Question::Never,
+            Question::Within(1000),
+            Question::Steps,
+            Question::Nested,
+        ];
         let question = questions[seed as usize % 5];
         let text = format!(
             "{}\nparam double y = {} {} {};\nparam double z = {} {};\n{}",
@@ -92,7 +105,8 @@ fn a_confidence_interval_holds_the_value_throughout_its_region() {
         let [ys, zs] = [("y", &y[..]), ("z", &z[..])].map(|(name, counts)| {
             let mut points = corners(&region(result, name, counts));
             let share: f64 = rng.random();
-            let inner = points[0].iter().zip(&points[5]).map(|(a, b)| share * a + (1.0 - share) * b);
+            let inner =
+                points[0].iter().zip(&points[5]).map(|(a, b)| share * a + (1.0 - share) * b);
             points.push(inner.collect());
             points.dedup();
             points
@@ -109,11 +123,13 @@ fn a_confidence_interval_holds_the_value_throughout_its_region() {
     assert!((20..120).contains(&relaxed), "{relaxed} relaxations");
 }
 
-/// By state and command: three targets, each with its interval. The goal and a trap follow the last state.
+/// By state and command: three targets, each with its interval. The goal and a trap follow the last
+/// state.
 type IntervalModel = Vec<Vec<[(usize, [f64; 2]); 3]>>;
 
 fn interval_model(rng: &mut StdRng, choices: usize, may_vanish: bool) -> IntervalModel {
-    let states = if rng.random_bool(0.3) { rng.random_range(45..90) } else { rng.random_range(1..5) };
+    let states =
+        if rng.random_bool(0.3) { rng.random_range(45..90) } else { rng.random_range(1..5) };
     let command = |state: usize, rng: &mut StdRng| {
         let mut low = || *[if may_vanish { 0.0 } else { 0.001 }, 1e-9, 0.1].choose(rng).unwrap();
         let ends = [[low(), 0.999], [low(), 0.5], [low(), 0.25]];
@@ -124,7 +140,12 @@ fn interval_model(rng: &mut StdRng, choices: usize, may_vanish: bool) -> Interva
 }
 
 /// Value iteration from below, over every corner. Each end is multiplied by its `factor` first.
-fn by_corners(model: &IntervalModel, factors: [f64; 2], [chooser, nature]: [&str; 2], steps: Option<usize>) -> f64 {
+fn by_corners(
+    model: &IntervalModel,
+    factors: [f64; 2],
+    [chooser, nature]: [&str; 2],
+    steps: Option<usize>,
+) -> f64 {
     let best = |side: &str, values: &mut dyn Iterator<Item = f64>| {
         values.reduce(if side == "max" { f64::max } else { f64::min }).unwrap()
     };
@@ -134,7 +155,8 @@ fn by_corners(model: &IntervalModel, factors: [f64; 2], [chooser, nature]: [&str
             corners(&command.map(|(_, [low, high])| [low * factors[0], high * factors[1]])),
         )
     };
-    let rows: Vec<Vec<_>> = model.iter().map(|commands| commands.iter().map(scaled).collect()).collect();
+    let rows: Vec<Vec<_>> =
+        model.iter().map(|commands| commands.iter().map(scaled).collect()).collect();
     let mut values = [vec![0.0; model.len()], vec![1.0, 0.0]].concat();
     for _ in 0..steps.unwrap_or(usize::MAX) {
         let old = values.clone();
@@ -143,9 +165,9 @@ fn by_corners(model: &IntervalModel, factors: [f64; 2], [chooser, nature]: [&str
             let worth = |(targets, corners): &([usize; 3], Vec<Vec<f64>>)| {
                 best(
                     nature,
-                    &mut corners
-                        .iter()
-                        .map(|corner| (0..3).map(|branch| corner[branch] * known[targets[branch]]).sum()),
+                    &mut corners.iter().map(|corner| {
+                        (0..3).map(|branch| corner[branch] * known[targets[branch]]).sum()
+                    }),
                 )
             };
             values[state] = best(chooser, &mut commands.iter().map(worth));
@@ -171,11 +193,14 @@ fn interval_models_agree_with_every_corner_sliced_or_not() {
             ("true", [1.0, 1.0]),
         ][seed as usize % 3];
         let goal = model.len();
-        let mut text =
-            format!("mdp module other y : [0..1]; [t] true -> {coin}; endmodule\nmodule m s : [0..{}];\n", goal + 1);
+        let mut text = format!(
+            "mdp module other y : [0..1]; [t] true -> {coin}; endmodule\nmodule m s : [0..{}];\n",
+            goal + 1
+        );
         for (state, commands) in model.iter().enumerate() {
             for command in commands {
-                let branches = command.map(|(target, [low, high])| format!("[{low:e},{high}]:(s'={target})"));
+                let branches =
+                    command.map(|(target, [low, high])| format!("[{low:e},{high}]:(s'={target})"));
                 text += &format!("[t] s={state} -> {};\n", branches.join(" + "));
             }
         }
@@ -220,12 +245,14 @@ fn each_sample_and_each_point_of_a_formula_agrees_with_pctl() {
         ];
         let [first, second, third] = [(); 3].map(|()| *laws.choose(rng).unwrap());
         let text = format!(
-            "{}\nconst double y1 ~ {first};\nconst double y3 ~ {second};\nconst double z1 ~ {third};\n\
+            "{}\nconst double y1 ~ {first};\nconst double y3 ~ {second};\nconst double \
+             z1 ~ {third};\n\
              const double y2 = 1-y1-y3;\nconst double z2 = 1-z1;\n{}",
             if has_choices { "mdp" } else { "dtmc" },
             family.module()
         );
-        let question = [Question::Ever, Question::Never, Question::Within(1000), Question::Steps][seed as usize % 4];
+        let question = [Question::Ever, Question::Never, Question::Within(1000), Question::Steps]
+            [seed as usize % 4];
         // The last cancels in doubles.
         let property = match question {
             Question::Ever if !has_choices => "1 - P=? [G !goal]".to_owned(),
@@ -233,28 +260,48 @@ fn each_sample_and_each_point_of_a_formula_agrees_with_pctl() {
         };
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("m.prism"), &text).unwrap();
-        let output = run_in(folder.path(), &["uncertainty", "m.prism", &property, "--samples", "12", "--csv", "s.csv"]);
+        let output = run_in(
+            folder.path(),
+            &["uncertainty", "m.prism", &property, "--samples", "12", "--csv", "s.csv"],
+        );
         assert_eq!(output.status, 0, "seed {seed}: {}\n{text}", output.stderr);
         let model = prism(&text);
-        for (index, line) in std::fs::read_to_string(folder.path().join("s.csv")).unwrap().lines().skip(1).enumerate() {
+        for (index, line) in std::fs::read_to_string(folder.path().join("s.csv"))
+            .unwrap()
+            .lines()
+            .skip(1)
+            .enumerate()
+        {
             let context = &format!("seed {seed}: {property} at {line}\n{text}");
             let cells: Vec<&str> = line.split(',').collect();
-            let [y1, y3, z1, sample] = [0, 1, 2, 3].map(|column| cells[column].parse::<f64>().unwrap());
+            let [y1, y3, z1, sample] =
+                [0, 1, 2, 3].map(|column| cells[column].parse::<f64>().unwrap());
             let point: Point = [y1, 1.0 - y1 - y3, y3, z1, 1.0 - z1];
             let settings = [0, 2, 3].map(|name| NAMES[name]).into_iter().zip(&cells);
-            let options = settings
-                .clone()
-                .fold(Options::new().threads(1), |options, (name, value)| options.constant(name, value));
+            let options =
+                settings.clone().fold(Options::new().threads(1), |options, (name, value)| {
+                    options.constant(name, value)
+                });
             let expected = family.value(question, point);
             assert_close(sample, expected, context);
             assert_close(ask(&model, &property, &options).value().unwrap(), expected, context);
             if index < 2 && !has_choices {
-                let at: Vec<String> = settings.map(|(name, value)| format!("{name}={value}")).collect();
-                let output =
-                    run_in(folder.path(), &["param", "m.prism", &property, "--json", "--at", &at.join(",")]).json();
-                match output["diagnostics"].as_array().unwrap().iter().find(|found| found["severity"] == "error") {
+                let at: Vec<String> =
+                    settings.map(|(name, value)| format!("{name}={value}")).collect();
+                let output = run_in(
+                    folder.path(),
+                    &["param", "m.prism", &property, "--json", "--at", &at.join(",")],
+                )
+                .json();
+                match output["diagnostics"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .find(|found| found["severity"] == "error")
+                {
                     Some(error) => assert!(
-                        ["outside-conditions", "formula-limit"].contains(&error["code"].as_str().unwrap()),
+                        ["outside-conditions", "formula-limit"]
+                            .contains(&error["code"].as_str().unwrap()),
                         "{error}\n{context}"
                     ),
                     None => assert_close(number(&output["results"][0]["value"]), expected, context),

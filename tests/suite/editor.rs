@@ -28,12 +28,14 @@ impl Editor {
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
-        let (mut output, (sender, messages)) = (BufReader::new(server.stdout.take().unwrap()), mpsc::channel());
+        let mut output = BufReader::new(server.stdout.take().unwrap());
+        let (sender, messages) = mpsc::channel();
         std::thread::spawn(move || {
             loop {
                 let mut header = String::new();
                 output.read_line(&mut header).and_then(|_| output.read_line(&mut header)).ok()?;
-                let mut body = vec![0; header.trim().strip_prefix("Content-Length: ")?.parse().ok()?];
+                let mut body =
+                    vec![0; header.trim().strip_prefix("Content-Length: ")?.parse().ok()?];
                 output.read_exact(&mut body).ok()?;
                 if sender.send(serde_json::from_slice(&body).ok()?).is_err() {
                     return Some(());
@@ -71,7 +73,10 @@ impl Editor {
     /// Passes over all other messages.
     pub fn wait_for(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
         loop {
-            let message = self.messages.recv_timeout(Duration::from_secs(120)).expect("the server has died or hangs");
+            let message = self
+                .messages
+                .recv_timeout(Duration::from_secs(120))
+                .expect("the server has died or hangs");
             if is_wanted(&message) {
                 return message;
             }
@@ -83,7 +88,8 @@ impl Editor {
         self.sent += 1;
         let id = self.sent;
         self.send(json!({"id": id, "method": method, "params": params}));
-        let mut response = self.wait_for(|message| message["id"] == id && message["method"].is_null());
+        let mut response =
+            self.wait_for(|message| message["id"] == id && message["method"].is_null());
         let part = if response["error"].is_null() { "result" } else { "error" };
         response[part].take()
     }
@@ -95,8 +101,11 @@ impl Editor {
 
     pub fn diagnostics(&mut self, name: &str) -> Vec<Value> {
         let uri = self.uri(name);
-        serde_json::from_value(self.wait_for(|message| message["params"]["uri"] == uri)["params"]["diagnostics"].take())
-            .unwrap()
+        serde_json::from_value(
+            self.wait_for(|message| message["params"]["uri"] == uri)["params"]["diagnostics"]
+                .take(),
+        )
+        .unwrap()
     }
 
     pub fn open(&mut self, name: &str, text: &str) -> Vec<Value> {

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 
 /// A ring 0 -> 1 -> 2 -> 0, with a short cut from 0 and a way from 2 into the trap 3.
 const RING: &str = "dtmc module m s : [0..3];
-  [] s=0 -> 0.5:(s'=1) + 0.5:(s'=2); [] s=1 -> (s'=2); [] s=2 -> 0.5:(s'=0) + 0.5:(s'=3); [] s=3 -> true; endmodule";
+  [] s=0 -> 0.5:(s'=1) + 0.5:(s'=2); [] s=1 -> (s'=2); [] s=2 -> 0.5:(s'=0) + 0.5:(s'=3); [] \
+ s=3 -> true; endmodule";
 
 #[test]
 fn a_trace_is_a_shortest_path_that_shows_the_verdict() {
@@ -22,17 +23,24 @@ fn a_trace_is_a_shortest_path_that_shows_the_verdict() {
         ("P>=1 [s!=1 U s=3]", "counterexample", &[0, 1], None),
         ("T=? [F s=3]", "witness", &[0, 2, 3], None),
     ] {
-        let trace = &run(&[("m.prism", RING)], &["pctl", "m.prism", property, "--trace", "--json"]).json()["results"]
-            [0]["trace"];
+        let trace = &run(&[("m.prism", RING)], &["pctl", "m.prism", property, "--trace", "--json"])
+            .json()["results"][0]["trace"];
         let visited: Vec<&Value> =
             trace["steps"].as_array().unwrap().iter().map(|step| &step["changes"]["s"]).collect();
-        assert_eq!(json!([trace["kind"], visited, trace["repeats"]]), json!([kind, states, repeats]), "{property}");
+        assert_eq!(
+            json!([trace["kind"], visited, trace["repeats"]]),
+            json!([kind, states, repeats]),
+            "{property}"
+        );
     }
 }
 
 #[test]
 fn a_property_without_a_trace_says_why() {
-    let result = run(&[("m.prism", RING)], &["pctl", "m.prism", "A [G s<4]", "S=? [s=3]", "P=? [F<=1 s=3]", "--trace"]);
+    let result = run(
+        &[("m.prism", RING)],
+        &["pctl", "m.prism", "A [G s<4]", "S=? [s=3]", "P=? [F<=1 s=3]", "--trace"],
+    );
     assert_eq!((result.status, result.stderr.matches("there is no trace").count()), (0, 3));
 }
 
@@ -41,8 +49,10 @@ fn strategy(model: &Explicit, property: &str) -> (f64, impl Fn(usize, u64) -> us
     let folder = tempfile::tempdir().unwrap();
     let text = model.to_prism();
     std::fs::write(folder.path().join("m.prism"), &text).unwrap();
-    let result =
-        run_in(folder.path(), &["pctl", "m.prism", property, "--strategy", "s.csv", "--json", "--threads", "1"]);
+    let result = run_in(
+        folder.path(),
+        &["pctl", "m.prism", property, "--strategy", "s.csv", "--json", "--threads", "1"],
+    );
     assert_eq!(result.status, 0, "{property}\n{text}{}", result.stdout);
     let rule = |line: &str| {
         let cells: Vec<&str> = line.split(',').collect();
@@ -52,9 +62,15 @@ fn strategy(model: &Explicit, property: &str) -> (f64, impl Fn(usize, u64) -> us
             cells[2].rsplit(|c: char| !c.is_ascii_digit()).next().unwrap().parse().unwrap(),
         )
     };
-    let rules: Vec<(usize, u64, usize)> =
-        std::fs::read_to_string(folder.path().join("s.csv")).unwrap().lines().skip(1).map(rule).collect();
-    let pick = move |state, step| rules.iter().rfind(|rule| rule.0 == state && rule.1 <= step).map_or(0, |rule| rule.2);
+    let rules: Vec<(usize, u64, usize)> = std::fs::read_to_string(folder.path().join("s.csv"))
+        .unwrap()
+        .lines()
+        .skip(1)
+        .map(rule)
+        .collect();
+    let pick = move |state, step| {
+        rules.iter().rfind(|rule| rule.0 == state && rule.1 <= step).map_or(0, |rule| rule.2)
+    };
     (result.json()["results"][0]["value"].as_f64().unwrap_or(f64::INFINITY), pick)
 }
 
@@ -84,10 +100,12 @@ fn a_strategy_attains_its_value() {
         });
         unbounded("R%=? [F goal]", &|chain| chain.reward_until(&model.goal)?.to_f64());
 
-        for (property, from) in [("P%=? [hold U<=6 goal]", 0), ("P%=? [hold U[3,6] goal]", 3), ("R%=? [C<=6]", 7)] {
+        for (property, from) in
+            [("P%=? [hold U<=6 goal]", 0), ("P%=? [hold U[3,6] goal]", 3), ("R%=? [C<=6]", 7)]
+        {
             let (value, pick) = strategy(&model, &property.replace('%', direction));
-            let (mut spread, mut attained) =
-                (vec![(0, num_rational::BigRational::from_integer(1.into()))], num_rational::BigRational::zero());
+            let mut spread = vec![(0, num_rational::BigRational::from_integer(1.into()))];
+            let mut attained = num_rational::BigRational::zero();
             for step in 0..=6 {
                 for (state, chance) in std::mem::take(&mut spread) {
                     let choice = &model.choices[state][pick(state, step)];
@@ -95,11 +113,17 @@ fn a_strategy_attains_its_value() {
                         attained += chance;
                     } else if step < 6 && (model.hold[state] || from == 7) {
                         attained += if from == 7 { &chance * &choice.reward } else { Zero::zero() };
-                        spread.extend(choice.edges.iter().map(|(target, weight)| (*target, &chance * weight)));
+                        spread.extend(
+                            choice.edges.iter().map(|(target, weight)| (*target, &chance * weight)),
+                        );
                     }
                 }
             }
-            assert_attains(attained.to_f64().unwrap(), value, &format!("seed {seed}, {direction}, {property}"));
+            assert_attains(
+                attained.to_f64().unwrap(),
+                value,
+                &format!("seed {seed}, {direction}, {property}"),
+            );
         }
     }
 }
@@ -107,19 +131,27 @@ fn a_strategy_attains_its_value() {
 #[test]
 fn a_strategy_names_the_choice_of_each_saml_module() {
     let folder = tempfile::tempdir().unwrap();
-    let model = "module a x : {idle, run};\n true -> choice (true) + choice ((x'=run));\nendmodule\nmodule b y : bool;\n true -> choice (0.5:(y'=true) + 0.5:true) + choice (true);\nendmodule";
+    let model = "module a x : {idle, run};\n true -> choice (true) + choice ((x'=run));\n\
+     endmodule\nmodule b y : bool;\n true -> choice (0.5:(y'=true) + 0.5:true) + choice \
+     (true);\nendmodule";
     std::fs::write(folder.path().join("m.saml"), model).unwrap();
     run_in(folder.path(), &["pctl", "m.saml", "Pmax=? [X x=run & y]", "--strategy", "s.csv"]);
     let written = std::fs::read_to_string(folder.path().join("s.csv")).unwrap();
     assert_eq!(
         written,
-        "x,y,from step,take action,take choice,at line:column\nidle,false,0,,a: (x'=run); b: 0.5:(y'=true) + 0.5:true,2:34; 5:18\n"
+        "x,y,from step,take action,take choice,at line:column\nidle,false,0,,a: \
+         (x'=run); b: 0.5:(y'=true) + 0.5:true,2:34; 5:18\n"
     );
 }
 
 #[test]
 fn the_nominal_model_has_no_failures_and_needs_no_rates() {
     let model = read("examples/voter.saml").replace("channel_rate := 1e-4", "channel_rate");
-    let result = run(&[("m.saml", &model)], &["pctl", "m.saml", "P=? [F hazard]", "--nominal", "--json"]).json();
-    assert_eq!((&result["results"][0]["value"], &result["model"]["states"]), (&json!(0.0), &json!(1)));
+    let result =
+        run(&[("m.saml", &model)], &["pctl", "m.saml", "P=? [F hazard]", "--nominal", "--json"])
+            .json();
+    assert_eq!(
+        (&result["results"][0]["value"], &result["model"]["states"]),
+        (&json!(0.0), &json!(1))
+    );
 }

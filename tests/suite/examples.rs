@@ -16,8 +16,16 @@ fn every_example_is_free_of_errors_and_warnings() {
 
 #[test]
 fn the_crossing_has_the_hazard_probability_that_storm_finds() {
-    let design = Options::new().constant("odometer_error", 0.01).constant("margin", 30).constant("speed_limit", 8);
-    assert_near(&saml(&read("examples/crossing.saml")), "Pmax=? [F hazard]", &design, STORM_CROSSING);
+    let design = Options::new()
+        .constant("odometer_error", 0.01)
+        .constant("margin", 30)
+        .constant("speed_limit", 8);
+    assert_near(
+        &saml(&read("examples/crossing.saml")),
+        "Pmax=? [F hazard]",
+        &design,
+        STORM_CROSSING,
+    );
 }
 
 /// From Storm 2.0, on a translation of the example into PRISM's language.
@@ -40,7 +48,11 @@ fn words(command: &str) -> Vec<&str> {
     command
         .split('\'')
         .enumerate()
-        .flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+        .flat_map(
+            |(index, part)| {
+                if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() }
+            },
+        )
         .collect()
 }
 
@@ -51,11 +63,15 @@ fn the_documented_commands_print_what_is_shown() {
         .map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap());
     let mut commands = 0;
     for page in pages.chain([read("README.md")]) {
-        for block in page.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap()) {
+        for block in
+            page.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap())
+        {
             for shown in format!("\n{}", block.replace("\\\n", "")).split("\n$ ").skip(1) {
                 let (command, expected) = shown.split_once('\n').unwrap_or((shown, ""));
-                let arguments =
-                    command.strip_prefix("samlc ").or(command.strip_prefix("cargo run -q --release -- ")).unwrap();
+                let arguments = command
+                    .strip_prefix("samlc ")
+                    .or(command.strip_prefix("cargo run -q --release -- "))
+                    .unwrap();
                 let result = run_in(repository(), &words(arguments));
                 let printed = if result.status == 0 { result.stdout } else { result.stderr };
                 assert_eq!(printed.trim_end(), expected.trim_end(), "{command}");
@@ -69,16 +85,25 @@ fn the_documented_commands_print_what_is_shown() {
 #[test]
 fn each_command_has_an_example_in_its_help_that_runs() {
     let overview = run_in(repository(), &["--help"]).stdout;
-    let listed = overview.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
-    let commands: Vec<&str> =
-        listed.filter_map(|line| line.split_whitespace().next()).filter(|&command| command != "help").collect();
+    let listed =
+        overview.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
+    let commands: Vec<&str> = listed
+        .filter_map(|line| line.split_whitespace().next())
+        .filter(|&command| command != "help")
+        .collect();
     assert!(commands.len() >= 14);
     let completions = run_in(repository(), &["completions", "bash"]).stdout;
     for command in commands {
         let help = run_in(repository(), &[command, "--help"]).stdout;
         let example = help.lines().last().unwrap().trim().strip_prefix("samlc ").unwrap();
         let example = example.replace("'samlc ", &format!("'{} ", env!("CARGO_BIN_EXE_samlc")));
-        assert!(example.contains(command) && completions.contains(&format!("samlc,{command})")), "{command}");
-        assert!(command == "lsp" || run_in(repository(), &words(&example)).status == 0, "{example}");
+        assert!(
+            example.contains(command) && completions.contains(&format!("samlc,{command})")),
+            "{command}"
+        );
+        assert!(
+            command == "lsp" || run_in(repository(), &words(&example)).status == 0,
+            "{example}"
+        );
     }
 }

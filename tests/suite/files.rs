@@ -5,7 +5,8 @@ use std::process::{Command, Stdio};
 
 #[test]
 fn every_encoding_gives_the_clean_result() {
-    let (model, properties) = (format!("// Größe ±1\n{}", read("examples/retry.prism")), read("examples/retry.props"));
+    let model = format!("// Größe ±1\n{}", read("examples/retry.prism"));
+    let properties = read("examples/retry.props");
     let marked = |text: &str| format!("\u{feff}{text}");
     type Encoder<'a> = &'a dyn Fn(&str) -> Vec<u8>;
     let encodings: [Encoder; 8] = [
@@ -22,7 +23,9 @@ fn every_encoding_gives_the_clean_result() {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("m.prism"), encode(&model)).unwrap();
         std::fs::write(folder.path().join("m.props"), encode(&properties)).unwrap();
-        let found = run_in(folder.path(), &["pctl", "m.prism", "--props", "m.props", "--exact", "--json"]).json();
+        let found =
+            run_in(folder.path(), &["pctl", "m.prism", "--props", "m.props", "--exact", "--json"])
+                .json();
         assert_eq!(found["results"][0]["exact"], "27/1000", "{found}");
     }
 }
@@ -41,17 +44,21 @@ fn pasted_characters_get_their_fix() {
             &format!("{pasted}{}", ours.trim_matches(|c: char| !c.is_ascii_digit())),
             1,
         );
-        let errors = run(&[("m.saml", &model)], &["check", "m.saml", "--json"]).json()["diagnostics"].take();
+        let errors =
+            run(&[("m.saml", &model)], &["check", "m.saml", "--json"]).json()["diagnostics"].take();
         assert!(
-            errors.as_array().unwrap().len() == 1 && errors[0]["notes"][0].as_str().unwrap().contains(fix),
+            errors.as_array().unwrap().len() == 1
+                && errors[0]["notes"][0].as_str().unwrap().contains(fix),
             "{errors}"
         );
     }
 }
 
 fn mean_of(samples: &str) -> serde_json::Value {
-    let model = "constant double t ~ EMPIRICAL(\"t.csv\"); module m x : bool; true -> true; endmodule";
-    run(&[("m.saml", model), ("t.csv", samples)], &["pctl", "m.saml", "t", "--exact", "--json"]).json()
+    let model =
+        "constant double t ~ EMPIRICAL(\"t.csv\"); module m x : bool; true -> true; endmodule";
+    run(&[("m.saml", model), ("t.csv", samples)], &["pctl", "m.saml", "t", "--exact", "--json"])
+        .json()
 }
 
 #[test]
@@ -102,13 +109,20 @@ fn an_output_file_is_replaced_whole_and_an_input_never() {
         ),
         (0o600, 2)
     );
-    assert_eq!(run_in(folder.path(), &["dcca", "m.saml", "hazard", "--report", "m.saml"]).status, 2);
+    assert_eq!(
+        run_in(folder.path(), &["dcca", "m.saml", "hazard", "--report", "m.saml"]).status,
+        2
+    );
     assert_eq!(std::fs::read_to_string(path("m.saml")).unwrap(), read("examples/voter.saml"));
 }
 
 #[test]
 fn a_closed_pipe_is_no_failure() {
-    for arguments in [&["export", "examples/voter.saml", "--to", "dot"][..], &["completions", "zsh"], &["--help"]] {
+    for arguments in [
+        &["export", "examples/voter.saml", "--to", "dot"][..],
+        &["completions", "zsh"],
+        &["--help"],
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let mut command = Command::new(env!("CARGO_BIN_EXE_samlc"));

@@ -8,7 +8,8 @@ use samlc::Options;
 #[test]
 fn a_retry_loop_has_the_extremes_of_its_formula() {
     let model = saml(
-        "module m s : [0..2]; s=0 -> [0.2,0.5]:(s'=1) + [0.1,0.3]:(s'=2) + [0.3,0.6]:true; else -> true; endmodule",
+        "module m s : [0..2]; s=0 -> [0.2,0.5]:(s'=1) + [0.1,0.3]:(s'=2) + \
+         [0.3,0.6]:true; else -> true; endmodule",
     );
     for (property, expected) in [
         ("Pmax=? [F s=1]", 0.5 / 0.6),
@@ -23,12 +24,16 @@ fn a_retry_loop_has_the_extremes_of_its_formula() {
 
 #[test]
 fn an_interval_from_zero_can_remove_its_edge() {
-    let model = prism("dtmc module m s : [0..1]; [] s=0 -> [0,0.5]:(s'=1) + [0.5,1]:true; [] s=1 -> true; endmodule");
+    let model = prism(
+        "dtmc module m s : [0..1]; [] s=0 -> [0,0.5]:(s'=1) + [0.5,1]:true; [] s=1 -> \
+         true; endmodule",
+    );
     assert_near(&model, "Pmin=? [F s=1]", &Options::new(), 0.0);
     assert_near(&model, "Pmax=? [F s=1]", &Options::new(), 1.0);
 }
 
-/// Each state has two commands, and each command a branch to the goal, to a trap, and to another state.
+/// Each state has two commands, and each command a branch to the goal, to a trap, and to another
+/// state.
 #[test]
 fn random_models_agree_with_plain_value_iteration() {
     const STATES: usize = 5;
@@ -50,11 +55,16 @@ fn random_models_agree_with_plain_value_iteration() {
             format!(
                 "[] s={} -> {};",
                 index / 2,
-                branches.map(|(target, low, high)| format!("[{low},{high}]:(s'={target})")).join(" + ")
+                branches
+                    .map(|(target, low, high)| format!("[{low},{high}]:(s'={target})"))
+                    .join(" + ")
             )
         };
         let lines: String = commands.iter().enumerate().map(line).collect();
-        let model = prism(&format!("mdp module m s : [0..{}]; {lines} [] s>={STATES} -> true; endmodule", STATES + 1));
+        let model = prism(&format!(
+            "mdp module m s : [0..{}]; {lines} [] s>={STATES} -> true; endmodule",
+            STATES + 1
+        ));
         for (chooser, nature) in [("min", "min"), ("min", "max"), ("max", "min"), ("max", "max")] {
             let mut values = [0.0_f64; STATES + 2];
             values[STATES] = 1.0;
@@ -71,9 +81,15 @@ fn random_models_agree_with_plain_value_iteration() {
                     };
                     branches.map(gain).iter().sum::<f64>()
                 });
-                values[state] = if chooser == "max" { first.max(second) } else { first.min(second) };
+                values[state] =
+                    if chooser == "max" { first.max(second) } else { first.min(second) };
             }
-            assert_near(&model, &format!("P{chooser}{nature}=? [F s={STATES}]"), &Options::new(), values[0]);
+            assert_near(
+                &model,
+                &format!("P{chooser}{nature}=? [F s={STATES}]"),
+                &Options::new(),
+                values[0],
+            );
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Journals and the evaluator protocol: a search that is broken off or done elsewhere ends the same.
+//! Journals and the evaluator protocol: a search that is broken off or done elsewhere ends the
+//! same.
 
 use crate::designs::PUMPS;
 use crate::support::{Run, read, run_in};
@@ -6,7 +7,8 @@ use serde_json::json;
 use std::process::{Command, Stdio};
 
 const SAMLC: &str = env!("CARGO_BIN_EXE_samlc");
-const SEARCH: [&str; 7] = ["optimize", "m.saml", "--json", "--evaluations", "100", "--population", "8"];
+const SEARCH: [&str; 7] =
+    ["optimize", "m.saml", "--json", "--evaluations", "100", "--population", "8"];
 
 struct Folder(tempfile::TempDir);
 
@@ -34,9 +36,14 @@ impl Folder {
 fn a_journal_cut_anywhere_resumes_to_the_same_result() {
     let folder = Folder::with(&read("examples/crossing-designs.saml"));
     let unbroken = folder.search(&["--threads", "1"]);
-    assert_eq!((unbroken.status, &folder.search(&["--journal", "log"]).stdout), (0, &unbroken.stdout));
+    assert_eq!(
+        (unbroken.status, &folder.search(&["--journal", "log"]).stdout),
+        (0, &unbroken.stdout)
+    );
     let whole = folder.journal();
-    for length in [0, 20, whole.find('\n').unwrap() + 1, whole.len() / 3, whole.len() - 1, whole.len()] {
+    for length in
+        [0, 20, whole.find('\n').unwrap() + 1, whole.len() / 3, whole.len() - 1, whole.len()]
+    {
         folder.write("log", &whole[..length]);
         assert_eq!(folder.search(&["--journal", "log"]).stdout, unbroken.stdout, "cut at {length}");
         assert_eq!(folder.journal().lines().count(), 101, "cut at {length}");
@@ -96,10 +103,12 @@ fn a_foreign_or_damaged_journal_is_refused_and_left_alone() {
 #[test]
 fn a_journal_of_format_1_still_opens() {
     let folder = Folder::with("param constant int x : [1..2]; module m endmodule minimize a := x;");
-    let entry =
-        r#"{"design":{"x":2},"outcome":{"status":"feasible","values":[{"value":-5.0,"lower":"-inf","upper":-4.0}]}}"#;
+    let entry = r#"{"design":{"x":2},"outcome":{"status":"feasible","values":[{"value":-5.0,"lower":"-inf","upper":-4.0}]}}"#;
     folder.write("log", &format!("{{\"samlc_journal\":1,\"fingerprint\":\"73c61930cda6422d4a6ad62c861ec56cdc4700c7445d3227d8bcc802fbc7e226\"}}\n{entry}\n"));
-    assert_eq!(folder.search(&["--journal", "log"]).json()["front"][0]["objectives"], json!({"a": -5.0}));
+    assert_eq!(
+        folder.search(&["--journal", "log"]).json()["front"][0]["objectives"],
+        json!({"a": -5.0})
+    );
 }
 
 #[cfg(unix)]
@@ -113,8 +122,9 @@ fn an_evaluator_needs_nothing_but_the_job() {
     folder.write("u.csv", "1\n2\n7\n");
     folder.write("p.csv", "p,30,70\n");
     let local = folder.search(&["--observations", "p.csv"]).json();
-    let remote =
-        folder.search(&["--observations", "p.csv", "--evaluator", &format!("cd / && '{SAMLC}' evaluate")]).json();
+    let remote = folder
+        .search(&["--observations", "p.csv", "--evaluator", &format!("cd / && '{SAMLC}' evaluate")])
+        .json();
     assert_eq!(local["front"][2]["objectives"]["a"], 6.0, "{local}");
     assert_eq!(remote["front"], local["front"]);
 }

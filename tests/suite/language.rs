@@ -56,8 +56,9 @@ fn functions_mean_the_same_folded_and_compiled() {
                 .replace('x', value)
                 .replace("EXP", "exp")
                 .replace("MAX", "max");
-            let model =
-                prism(&format!("dtmc module m x : [0..9] init 7; ok : bool; [] {guard} -> (ok'=true); endmodule"));
+            let model = prism(&format!(
+                "dtmc module m x : [0..9] init 7; ok : bool; [] {guard} -> (ok'=true); endmodule"
+            ));
             assert_eq!(crate::support::exact(&model, "P=? [X ok]"), "1", "{guard}");
         }
     }
@@ -68,7 +69,8 @@ fn operator_letters_and_keywords_are_free_as_names() {
     let model = saml(
         "constant int T := 2; constant double rate := 0.5;
          module A
-           s : [0..3]; h : bool; floor : [0..1]; F : [0..1] init 1; system : bool; step : bool; P : [0..1]; min : [0..1];
+           s : [0..3]; h : bool; floor : [0..1]; F : [0..1] init 1; system : bool; step : bool; \
+         P : [0..1]; min : [0..1];
            s<3 -> rate:(s'=s+1) & (h'=true) + 1-rate:true;
            else -> true;
          endmodule
@@ -98,7 +100,8 @@ fn operator_letters_and_keywords_are_free_as_names() {
 fn all_choices_are_made_before_any_coin_falls() {
     let model = saml(
         "module coin c : [0..2]; c=0 -> 0.5:(c'=1) + 0.5:(c'=2); else -> true; endmodule
-         module guess g : [0..2]; g=0 -> choice ((g'=1)) + choice ((g'=2)); else -> true; endmodule",
+         module guess g : [0..2]; g=0 -> choice ((g'=1)) + choice ((g'=2)); else -> true; \
+         endmodule",
     );
     assert_exact(&model, &[("Pmax=? [F c>0 & c=g]", "1/2")]);
 }
@@ -106,7 +109,8 @@ fn all_choices_are_made_before_any_coin_falls() {
 #[test]
 fn weights_are_divided_by_their_sum() {
     let model = saml(
-        "module m s : {idle, low, high}; s=idle -> weighted (1:(s'=low) + 0:(s'=idle) + 3:(s'=high)); else -> true; endmodule",
+        "module m s : {idle, low, high}; s=idle -> weighted (1:(s'=low) + 0:(s'=idle) \
+         + 3:(s'=high)); else -> true; endmodule",
     );
     assert_exact(&model, &[("P=? [X s=high]", "3/4"), ("E [X s=idle]", "false")]);
 }
@@ -116,10 +120,14 @@ fn each_kind_of_failure_mode_follows_its_rule() {
     let model = saml(
         "time_step := 30 s;
          module clock tick : bool init true; true -> (tick'=!tick); endmodule
-         pt_persistent_failure_module worn failure_rate := 0.2 per min; repair_rate r := 36 per h; endpt_persistent_failure_module
-         pt_transient_failure_module glitch failure_rate := 0.01 per s; endpt_transient_failure_module
-         pd_persistent_failure_module stuck demand := tick; failure_probability := 0.1; endpd_persistent_failure_module
-         pd_transient_failure_module lost demand demand := tick; failure_probability := 0.1; endpd_transient_failure_module",
+         pt_persistent_failure_module worn failure_rate := 0.2 per min; repair_rate r := 36 per \
+         h; endpt_persistent_failure_module
+         pt_transient_failure_module glitch failure_rate := 0.01 per s; \
+         endpt_transient_failure_module
+         pd_persistent_failure_module stuck demand := tick; failure_probability := 0.1; \
+         endpd_persistent_failure_module
+         pd_transient_failure_module lost demand demand := tick; failure_probability := 0.1; \
+         endpd_transient_failure_module",
     );
     assert_exact(
         &model,
@@ -133,7 +141,12 @@ fn each_kind_of_failure_mode_follows_its_rule() {
     let per_step = |rate: f64| -(-rate).exp_m1();
     assert_near(&model, "P=? [F=5 glitch]", &Options::new(), per_step(0.3));
     assert_near(&model, "P=? [F<=1 h worn]", &Options::new(), per_step(12.0));
-    assert_near(&model, "S=? [worn]", &Options::new(), per_step(0.1) / (per_step(0.1) + per_step(0.3)));
+    assert_near(
+        &model,
+        "S=? [worn]",
+        &Options::new(),
+        per_step(0.1) / (per_step(0.1) + per_step(0.3)),
+    );
 }
 
 #[test]
@@ -146,8 +159,14 @@ fn a_design_picks_its_alternative_and_values() {
          endparam",
     );
     let options = Options::new().exact().constant("q", "1/3");
-    assert_eq!(ask(&model, "P=? [X ok]", &options.clone().constant("brake", "disc")).fraction().unwrap(), "2/3");
-    assert_eq!(ask(&model, "T=? [F ok]", &options.constant("brake", "drum")).fraction().unwrap(), "2");
+    assert_eq!(
+        ask(&model, "P=? [X ok]", &options.clone().constant("brake", "disc")).fraction().unwrap(),
+        "2/3"
+    );
+    assert_eq!(
+        ask(&model, "T=? [F ok]", &options.constant("brake", "drum")).fraction().unwrap(),
+        "2"
+    );
 }
 
 #[test]
@@ -160,7 +179,12 @@ fn a_dtmc_chooses_uniformly_among_its_moves_and_shares_their_rewards() {
     );
     assert_exact(
         &model,
-        &[("P=? [X x=1]", "2/3"), ("R=? [C]", "11/2"), ("R=? [I=0]", "1/2"), ("P=? [X \"deadlock\"]", "1")],
+        &[
+            ("P=? [X x=1]", "2/3"),
+            ("R=? [C]", "11/2"),
+            ("R=? [I=0]", "1/2"),
+            ("P=? [X \"deadlock\"]", "1"),
+        ],
     );
 }
 
@@ -196,9 +220,12 @@ fn renaming_reaches_into_formulas_and_constants() {
 #[test]
 fn initial_states_are_found_without_trying_every_valuation() {
     let variables: String = (0..30).map(|index| format!("x{index} : [0..1000000];")).collect();
-    let pinned = |value: u32| (0..30).map(|index| format!("x{index}={value}")).collect::<Vec<_>>().join(" & ");
+    let pinned = |value: u32| {
+        (0..30).map(|index| format!("x{index}={value}")).collect::<Vec<_>>().join(" & ")
+    };
     let model = prism(&format!(
-        "dtmc module m {variables} y : int; [] true -> true; endmodule init ({} | {}) & y>=-1 & y<2 endinit",
+        "dtmc module m {variables} y : int; [] true -> true; endmodule init ({} | {}) \
+         & y>=-1 & y<2 endinit",
         pinned(5),
         pinned(999_999)
     ));
@@ -207,16 +234,18 @@ fn initial_states_are_found_without_trying_every_valuation() {
 
 #[test]
 fn content_decides_the_dialect_of_an_unknown_extension() {
-    for text in
-        ["module m x : bool; [] true -> (x'=true); endmodule", "module m x : bool; true -> (x'=true); endmodule"]
-    {
+    for text in [
+        "module m x : bool; [] true -> (x'=true); endmodule",
+        "module m x : bool; true -> (x'=true); endmodule",
+    ] {
         assert_exact(&parse("model.txt", text), &[("Pmax=? [X x]", "1")]);
     }
 }
 
 #[test]
 fn generated_models_load_at_any_size() {
-    let commands: String = (0..20_000).map(|state| format!("[] s={state} -> (s'={});\n", state + 1)).collect();
+    let commands: String =
+        (0..20_000).map(|state| format!("[] s={state} -> (s'={});\n", state + 1)).collect();
     let model = prism(&format!(
         "dtmc module m s : [0..20000];\n{commands}endmodule formula total = {};",
         vec!["s"; 100_000].join("+")

@@ -6,19 +6,22 @@ use petgraph::graphmap::DiGraphMap;
 use std::path::Path;
 
 /// Each may use only those before it.
-const LAYERS: &str =
-    "source limits number ir syntax lower passes model explore solve check engine analysis output driver api lsp cli";
+const LAYERS: &str = "source limits number ir syntax lower passes model explore solve check engine analysis \
+ output driver api lsp cli";
 
 type ModulePath = Vec<String>;
 
-/// Every module, with the paths that its code names from the crate's root. Tests and comments do not count.
+/// Every module, with the paths that its code names from the crate's root. Tests and comments do
+/// not count.
 fn modules(folder: &Path, parent: &[String], found: &mut Vec<(ModulePath, Vec<ModulePath>)>) {
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
         let own = if name == "mod" { parent.to_vec() } else { [parent, &[name]].concat() };
         if path.is_dir() {
             modules(&path, &own, found);
-        } else if path.extension().is_some_and(|extension| extension == "rs") && !path.ends_with("tests.rs") {
+        } else if path.extension().is_some_and(|extension| extension == "rs")
+            && !path.ends_with("tests.rs")
+        {
             let named = paths_in(&std::fs::read_to_string(&path).unwrap(), &own);
             found.push((own, named));
         }
@@ -26,7 +29,10 @@ fn modules(folder: &Path, parent: &[String], found: &mut Vec<(ModulePath, Vec<Mo
 }
 
 fn paths_in(text: &str, module: &[String]) -> Vec<ModulePath> {
-    let lines = text.lines().take_while(|line| *line != "mod tests {").filter(|line| !line.trim().starts_with("//"));
+    let lines = text
+        .lines()
+        .take_while(|line| *line != "mod tests {")
+        .filter(|line| !line.trim().starts_with("//"));
     // `a::{b, c}` becomes `a::b a::c`.
     let mut prefixes = vec![String::new()];
     let mut words = Vec::new();
@@ -61,8 +67,12 @@ fn all_modules() -> Vec<(ModulePath, Vec<ModulePath>)> {
 
 #[test]
 fn each_layer_uses_only_those_before_it() {
-    let rank = |path: &ModulePath| LAYERS.split(' ').position(|layer| Some(layer) == path.first().map(String::as_str));
-    for (module, named) in all_modules().iter().filter(|(module, _)| !["lib", "main"].contains(&&*module[0])) {
+    let rank = |path: &ModulePath| {
+        LAYERS.split(' ').position(|layer| Some(layer) == path.first().map(String::as_str))
+    };
+    for (module, named) in
+        all_modules().iter().filter(|(module, _)| !["lib", "main"].contains(&&*module[0]))
+    {
         let own = rank(module).unwrap_or_else(|| panic!("{module:?} is in no layer"));
         for path in named {
             assert!(rank(path).is_none_or(|other| other <= own), "{module:?} uses {path:?}");
@@ -82,6 +92,7 @@ fn the_files_and_folders_of_a_folder_form_no_circle() {
             }
         }
     }
-    let circles: Vec<_> = tarjan_scc(&graph).into_iter().filter(|members| members.len() > 1).collect();
+    let circles: Vec<_> =
+        tarjan_scc(&graph).into_iter().filter(|members| members.len() > 1).collect();
     assert!(circles.is_empty(), "{circles:?}");
 }

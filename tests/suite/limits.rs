@@ -3,8 +3,8 @@
 use crate::support::{exact, run, saml};
 
 const MODULE: &str = "module m x : [0..1]; true -> true; endmodule\n";
-const ENDLESS: &str =
-    "module m x : [0..1000000000]; y : [0..1000000000]; true -> 0.5:(x'=x+1) + 0.5:(y'=y+1); endmodule";
+const ENDLESS: &str = "module m x : [0..1000000000]; y : [0..1000000000]; true -> 0.5:(x'=x+1) + \
+ 0.5:(y'=y+1); endmodule";
 
 fn repeated(count: usize, item: impl Fn(usize) -> String) -> String {
     (0..count).map(item).collect()
@@ -20,10 +20,22 @@ fn past_each_limit_comes_a_refusal() {
     };
     for (text, reason) in [
         (format!("formula f := {}true;", "!".repeat(300_000)), "5000 levels"),
-        (format!("formula f := {}true{};", "P>0 [F ".repeat(20_000), "]".repeat(20_000)), "5000 levels"),
-        (format!("formula f0 := x;{}", repeated(6000, |n| format!("formula f{} := -f{n};\n", n + 1))), "5000 levels"),
+        (
+            format!("formula f := {}true{};", "P>0 [F ".repeat(20_000), "]".repeat(20_000)),
+            "5000 levels",
+        ),
+        (
+            format!(
+                "formula f0 := x;{}",
+                repeated(6000, |n| format!("formula f{} := -f{n};\n", n + 1))
+            ),
+            "5000 levels",
+        ),
         (templates(100, |n| format!("instance a := t{n}();")), "nested more than 64 deep"),
-        (templates(40, |n| format!("instance a := t{n}(); instance b := t{n}();")), "more than 100000 instances"),
+        (
+            templates(40, |n| format!("instance a := t{n}(); instance b := t{n}();")),
+            "more than 100000 instances",
+        ),
         (
             format!(
                 "template t() /*{}*/ endtemplate {}",
@@ -32,11 +44,18 @@ fn past_each_limit_comes_a_refusal() {
             ),
             "64 MiB",
         ),
-        ("template t() ".repeat(100_000) + &"endtemplate ".repeat(100_000), "cannot stand in a template"),
+        (
+            "template t() ".repeat(100_000) + &"endtemplate ".repeat(100_000),
+            "cannot stand in a template",
+        ),
         (repeated(1000, |n| format!("formula f{n} := unknown;\n")), "900 more errors"),
     ] {
         let result = run(&[("m.saml", &format!("{MODULE}{text}"))], &["check", "m.saml"]);
-        assert!(result.status == 1 && result.stderr.contains(reason), "{reason}: {:.500}", result.stderr);
+        assert!(
+            result.status == 1 && result.stderr.contains(reason),
+            "{reason}: {:.500}",
+            result.stderr
+        );
     }
 }
 
@@ -44,7 +63,8 @@ fn past_each_limit_comes_a_refusal() {
 fn imports_have_a_greatest_depth() {
     let files: Vec<(String, String)> =
         (0..70).map(|n| (format!("{n}.saml"), format!("import \"{}.saml\";", n + 1))).collect();
-    let files: Vec<(&str, &str)> = files.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
+    let files: Vec<(&str, &str)> =
+        files.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
     assert!(run(&files, &["check", "0.saml"]).stderr.contains("more than 64 files deep"));
 }
 
@@ -52,18 +72,28 @@ fn imports_have_a_greatest_depth() {
 fn a_file_has_a_greatest_size() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::File::create(folder.path().join("m.saml")).unwrap().set_len(1 << 30).unwrap();
-    assert!(crate::support::run_in(folder.path(), &["check", "m.saml"]).stderr.contains("limit of 256 MiB"));
+    assert!(
+        crate::support::run_in(folder.path(), &["check", "m.saml"])
+            .stderr
+            .contains("limit of 256 MiB")
+    );
 }
 
 #[test]
 fn a_hundred_thousand_commands_or_terms_are_no_problem() {
     let commands = repeated(100_000, |n| format!("x = {n} -> (x'={});\n", n + 1));
     assert_eq!(
-        exact(&saml(&format!("module m x : [0..100000]; {commands} else -> true; endmodule")), "T=? [F x=100000]"),
+        exact(
+            &saml(&format!("module m x : [0..100000]; {commands} else -> true; endmodule")),
+            "T=? [F x=100000]"
+        ),
         "100000"
     );
     assert_eq!(
-        exact(&saml(&format!("{MODULE}formula f := x{};", repeated(100_000, |n| format!(" + {n}")))), "f"),
+        exact(
+            &saml(&format!("{MODULE}formula f := x{};", repeated(100_000, |n| format!(" + {n}")))),
+            "f"
+        ),
         "4999950000"
     );
 }
@@ -72,7 +102,8 @@ fn a_hundred_thousand_commands_or_terms_are_no_problem() {
 fn a_question_about_few_of_very_many_modes_is_answered() {
     let modes = repeated(60, |n| {
         format!(
-            "pd_transient_failure_module f{n} demand := true; failure_probability := 0.1; endpd_transient_failure_module\n"
+            "pd_transient_failure_module f{n} demand := true; failure_probability := \
+             0.1; endpd_transient_failure_module\n"
         )
     });
     assert_eq!(exact(&saml(&modes), "P=? [X f3 & f7]"), "1/100");
@@ -83,7 +114,9 @@ fn a_question_about_few_of_very_many_modes_is_answered() {
 fn outgrowing_the_memory_ends_with_status_3_and_advice() {
     let result = run(&[("m.saml", ENDLESS)], &["check", "m.saml", "--max-memory", "100MB"]);
     assert!(
-        result.status == 3 && result.stderr.contains("more than 100 MB") && result.stderr.contains("samlc simulate"),
+        result.status == 3
+            && result.stderr.contains("more than 100 MB")
+            && result.stderr.contains("samlc simulate"),
         "{}",
         result.stderr
     );
@@ -97,5 +130,8 @@ fn outgrowing_the_memory_ends_with_status_3_and_advice() {
         .output()
         .unwrap();
     let said: serde_json::Value = serde_json::from_slice(&done.stdout).unwrap();
-    assert_eq!((done.status.code(), said["diagnostics"][0]["code"].as_str()), (Some(3), Some("memory-limit")));
+    assert_eq!(
+        (done.status.code(), said["diagnostics"][0]["code"].as_str()),
+        (Some(3), Some("memory-limit"))
+    );
 }

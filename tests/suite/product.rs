@@ -1,4 +1,5 @@
-//! The factored synchronous product, slicing and early stopping, against a flat product that the test multiplies out.
+//! The factored synchronous product, slicing and early stopping, against a flat product that the
+//! test multiplies out.
 
 use crate::support::{ask, assert_encloses, exact, prism, run, saml};
 use num_rational::Ratio;
@@ -23,10 +24,15 @@ fn random_modules(rng: &mut StdRng, with_choices: bool) -> Vec<Module> {
         chance => vec![(1, chance), (0, Ratio::from(1) - chance)],
     };
     let choices = |rng: &mut StdRng| {
-        (0..1 + usize::from(with_choices && rng.random_bool(0.15))).map(|_| distribution(rng)).collect()
+        (0..1 + usize::from(with_choices && rng.random_bool(0.15)))
+            .map(|_| distribution(rng))
+            .collect()
     };
     (0..count)
-        .map(|_| Module { watches: rng.random_range(0..count), choices: std::array::from_fn(|_| choices(rng)) })
+        .map(|_| Module {
+            watches: rng.random_range(0..count),
+            choices: std::array::from_fn(|_| choices(rng)),
+        })
         .collect()
 }
 
@@ -34,7 +40,8 @@ fn definitions(bit: impl Fn(usize) -> String, count: usize, is: &str) -> String 
     let all: Vec<String> = (0..count).map(&bit).collect();
     let [a, b, c, ..] = &all[..] else { unreachable!() };
     format!(
-        "formula goal {is} {a}=1 & {b}=1;\nformula hold {is} {c}=0 | {a}=1;\nformula full {is} {}={count};\nrewards {b}=0 : 1 + {c}; endrewards\n",
+        "formula goal {is} {a}=1 & {b}=1;\nformula hold {is} {c}=0 | {a}=1;\nformula \
+         full {is} {}={count};\nrewards {b}=0 : 1 + {c}; endrewards\n",
         all.join("+")
     )
 }
@@ -53,7 +60,8 @@ fn to_saml(modules: &[Module]) -> String {
             };
             let choices: Vec<String> =
                 choices.iter().map(|branches| format!("choice ({})", choice(branches))).collect();
-            writeln!(text, "  2*x{watches} + x{index} = {case} -> {};", choices.join(" + ")).unwrap();
+            writeln!(text, "  2*x{watches} + x{index} = {case} -> {};", choices.join(" + "))
+                .unwrap();
         }
         text += "endmodule\n";
     }
@@ -73,12 +81,16 @@ fn to_flat_prism(modules: &[Module]) -> String {
                 product
                     .iter()
                     .flat_map(|(bits, so_far)| {
-                        branches.iter().map(move |(value, chance)| (bits | value << index, so_far * chance))
+                        branches
+                            .iter()
+                            .map(move |(value, chance)| (bits | value << index, so_far * chance))
                     })
                     .collect()
             };
-            products =
-                products.iter().flat_map(|product| own.iter().map(|branches| times(product, branches))).collect();
+            products = products
+                .iter()
+                .flat_map(|product| own.iter().map(|branches| times(product, branches)))
+                .collect();
         }
         for product in products {
             let branches: Vec<String> =
@@ -109,22 +121,39 @@ fn the_factored_product_has_the_values_and_the_size_of_the_flat_one() {
     for seed in 0..10 {
         let modules = random_modules(&mut StdRng::seed_from_u64(seed), seed % 2 == 1);
         let text = to_saml(&modules);
-        let (factored, flat) = (saml(&text), prism(&to_flat_prism(&modules)));
+        let factored = saml(&text);
+        let flat = prism(&to_flat_prism(&modules));
         let size = |model: &samlc::Model| {
-            model.check(&Options::new()).map(|size| (size.states(), size.choices(), size.transitions())).unwrap()
+            model
+                .check(&Options::new())
+                .map(|size| (size.states(), size.choices(), size.transitions()))
+                .unwrap()
         };
         assert_eq!(size(&factored), size(&flat), "seed {seed}");
-        for property in QUERIES.iter().flat_map(|query| ["min", "max"].map(|direction| query.replace('%', direction))) {
-            let (expected, context) = (exact(&flat, &property), format!("seed {seed}: {property}\n{text}"));
+        for property in QUERIES
+            .iter()
+            .flat_map(|query| ["min", "max"].map(|direction| query.replace('%', direction)))
+        {
+            let expected = exact(&flat, &property);
+            let context = format!("seed {seed}: {property}\n{text}");
             assert_encloses(&ask(&factored, &property, &Options::new()), &expected, 1e-6, &context);
             if seed < 3 {
                 assert_eq!(exact(&factored, &property), expected, "{context}");
             }
         }
-        for property in
-            ["A [F full]", "E [G !goal]", "E [!goal U[2,3] full]", "A [X !full]", "A [G E [F full]]", "P>0 [G !full]"]
-        {
-            assert_eq!(exact(&factored, property), exact(&flat, property), "seed {seed}: {property}\n{text}");
+        for property in [
+            "A [F full]",
+            "E [G !goal]",
+            "E [!goal U[2,3] full]",
+            "A [X !full]",
+            "A [G E [F full]]",
+            "P>0 [G !full]",
+        ] {
+            assert_eq!(
+                exact(&factored, property),
+                exact(&flat, property),
+                "seed {seed}: {property}\n{text}"
+            );
         }
     }
 }
@@ -135,7 +164,9 @@ const COUNTERS: &str = "
 
 #[test]
 fn only_what_the_property_needs_is_built() {
-    let states = |arguments: &[&str]| run(&[("m.saml", COUNTERS)], arguments).json()["model"]["states"].clone();
+    let states = |arguments: &[&str]| {
+        run(&[("m.saml", COUNTERS)], arguments).json()["model"]["states"].clone()
+    };
     assert_eq!(states(&["check", "m.saml", "--json"]), 400);
     assert_eq!(states(&["pctl", "m.saml", "--json", "P=? [F x=3]"]), 4);
     assert_eq!(states(&["pctl", "m.saml", "--json", "P=? [F y=9]"]), 10);
@@ -154,7 +185,8 @@ fn a_faulty_module_is_not_sliced_away() {
 #[test]
 fn a_module_that_takes_turns_in_a_dtmc_still_counts_when_sliced() {
     let model = prism(
-        "dtmc module a x : bool; [] true -> (x'=true); endmodule module b y : bool; [] true -> (y'=!y); endmodule",
+        "dtmc module a x : bool; [] true -> (x'=true); endmodule module b y : bool; [] \
+         true -> (y'=!y); endmodule",
     );
     assert_eq!(exact(&model, "T=? [F x]"), "2");
 }
@@ -164,15 +196,21 @@ fn results_do_not_depend_on_the_number_of_threads() {
     let wide: String = (0..11)
         .map(|index| {
             format!(
-                "module m{index} x{index} : bool; true -> 0.{}:(x{index}'=!x{index}) + 1-0.{0}:true; endmodule\n",
+                "module m{index} x{index} : bool; true -> 0.{}:(x{index}'=!x{index}) + \
+                 1-0.{0}:true; endmodule\n",
                 index + 11
             )
         })
         .collect();
     let all = (0..11).map(|index| format!("x{index}")).collect::<Vec<_>>().join(" & ");
-    let (until, bounded) = (format!("T=? [F {all}]"), format!("P=? [F<=200 {all}]"));
+    let until = format!("T=? [F {all}]");
+    let bounded = format!("P=? [F<=200 {all}]");
     let output = |threads: &str| {
-        run(&[("m.saml", &wide)], &["pctl", "m.saml", "--json", "--threads", threads, &until, &bounded]).stdout
+        run(
+            &[("m.saml", &wide)],
+            &["pctl", "m.saml", "--json", "--threads", threads, &until, &bounded],
+        )
+        .stdout
     };
     let single = output("1");
     assert!(single.contains("\"states\": 2048"), "{single}");

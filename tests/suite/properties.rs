@@ -111,7 +111,8 @@ fn a_difference_of_close_values_is_refined() {
 #[test]
 fn a_threshold_in_an_mdp_must_hold_for_every_scheduler() {
     let model = prism(
-        "mdp module m s : [0..2]; [] s=0 -> 0.2:(s'=1) + 0.8:(s'=2); [] s=0 -> 0.6:(s'=1) + 0.4:(s'=2); [] s>0 -> true; endmodule",
+        "mdp module m s : [0..2]; [] s=0 -> 0.2:(s'=1) + 0.8:(s'=2); [] s=0 -> \
+         0.6:(s'=1) + 0.4:(s'=2); [] s>0 -> true; endmodule",
     );
     assert_exact(
         &model,

@@ -11,14 +11,16 @@ fn ladder() -> String {
     let rung = |n: usize| {
         let next = n + 1;
         format!(
-            "formula f{next} := (f{n} & g{n}) | (f{n} & !g{n});\nformula g{next} := (g{n} | f{n}) & (g{n} | !f{n});\n"
+            "formula f{next} := (f{n} & g{n}) | (f{n} & !g{n});\nformula g{next} := \
+             (g{n} | f{n}) & (g{n} | !f{n});\n"
         )
     };
     let rungs: String = (0..200).map(rung).collect();
     format!(
         "formula f0 := x; formula g0 := y;\n{rungs}
         module a x : bool init false; true -> 0.5:(x'=true) + 0.5:(x'=x); endmodule
-        module b y : bool init false; f200 -> 0.25:(y'=f200) + 0.75:(y'=g200); else -> true; endmodule"
+        module b y : bool init false; f200 -> 0.25:(y'=f200) + 0.75:(y'=g200); else -> true; \
+         endmodule"
     )
 }
 
@@ -36,11 +38,21 @@ fn a_formula_that_is_used_twice_exists_once() {
 fn each_property_gets_its_own_slice() {
     let counter = |name| {
         format!(
-            "module m{name} {name} : [0..99] init 0; true -> 0.5:({name}'=min(99, {name}+1)) + 0.5:true; endmodule\n"
+            "module m{name} {name} : [0..99] init 0; true -> 0.5:({name}'=min(99, \
+             {name}+1)) + 0.5:true; endmodule\n"
         )
     };
     let model: String = ["a", "b", "c"].map(counter).concat();
-    let asked = ["pctl", "m.saml", "P=? [F a=99]", "P=? [F b=99]", "S=? [c=99]", "--max-states", "100", "--json"];
+    let asked = [
+        "pctl",
+        "m.saml",
+        "P=? [F a=99]",
+        "P=? [F b=99]",
+        "S=? [c=99]",
+        "--max-states",
+        "100",
+        "--json",
+    ];
     let result = run(&[("m.saml", &model)], &asked);
     assert_eq!(result.status, 0, "{}", result.stdout);
     assert_eq!(result.json()["model"]["states"], 100);
@@ -54,7 +66,9 @@ fn long_run_values_from_one_stationary_distribution_hold_the_exact_ones() {
         let is_noisy = seed % 4 == 0;
         let chain = Explicit::random(rng, 8, 1, if seed % 3 == 0 { 9 } else { 2 });
         let share = |set: &[bool]| {
-            chain.extremes(|chain| Some(chain.average(|state| Fraction::from_integer(i32::from(set[state]).into()))))
+            chain.extremes(|chain| {
+                Some(chain.average(|state| Fraction::from_integer(i32::from(set[state]).into())))
+            })
         };
         let expected = [
             share(&chain.goal),
@@ -63,11 +77,15 @@ fn long_run_values_from_one_stationary_distribution_hold_the_exact_ones() {
         ];
         let mut text = chain.to_prism();
         if is_noisy {
-            text = text.replace("= false", "= n<0").replace("rewards\n  [", "rewards n<0 : 1;\n  [");
+            text =
+                text.replace("= false", "= n<0").replace("rewards\n  [", "rewards n<0 : 1;\n  [");
             text += "module noise n : [0..750];
-                [a0] true -> 1/3:(n'=mod(7*n+1, 751)) + 1/3:(n'=mod(n+1, 751)) + 1/3:(n'=mod(11*n+5, 751)); endmodule";
+                [a0] true -> 1/3:(n'=mod(7*n+1, 751)) + 1/3:(n'=mod(n+1, 751)) + \
+             1/3:(n'=mod(11*n+5, 751)); endmodule";
         }
-        let answers = prism(&text).query_all(&["S=? [goal]", "S=? [hold]", "R=? [S]"], &Options::new()).unwrap();
+        let answers = prism(&text)
+            .query_all(&["S=? [goal]", "S=? [hold]", "R=? [S]"], &Options::new())
+            .unwrap();
         for (answer, [expected, _]) in answers.iter().zip(&expected) {
             assert_encloses(answer, expected, 1e-6, &format!("seed {seed}\n{text}"));
         }

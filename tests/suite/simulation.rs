@@ -3,8 +3,10 @@
 use crate::support::{read, run};
 use serde_json::{Value, json};
 
-const COUNTER: &str = "dtmc module m n : [0..1000000]; [tick] true -> 0.3:(n'=n+1) + 0.7:true; endmodule
-  rewards \"count\" true : min(n, 10) / 2; endrewards rewards \"ticks\" [tick] n < 1 : 2; endrewards";
+const COUNTER: &str =
+    "dtmc module m n : [0..1000000]; [tick] true -> 0.3:(n'=n+1) + 0.7:true; endmodule
+  rewards \"count\" true : min(n, 10) / 2; endrewards rewards \"ticks\" [tick] n < 1 : 2; \
+ endrewards";
 
 fn estimate(name: &str, model: &str, property: &str, flags: &[&str]) -> Value {
     let result = run(&[(name, model)], &[&["simulate", name, property, "--json"], flags].concat());
@@ -18,7 +20,8 @@ fn covers(result: &Value, expected: f64) -> bool {
 
 #[test]
 fn estimates_enclose_the_values_of_formulas() {
-    let decay = "ctmc module m s : [0..2]; [] s=0 -> 2:(s'=1) + 1:(s'=2); [] s=1 -> 1:(s'=2); endmodule rewards s=0 : 3; endrewards";
+    let decay = "ctmc module m s : [0..2]; [] s=0 -> 2:(s'=1) + 1:(s'=2); [] s=1 -> 1:(s'=2); \
+     endmodule rewards s=0 : 3; endrewards";
     let exp = f64::exp;
     for (model, property, expected) in [
         (COUNTER, "P=? [F<=5 n=1]", 1.0 - 0.7_f64.powi(5)),
@@ -33,7 +36,8 @@ fn estimates_enclose_the_values_of_formulas() {
         (decay, "P=? [F[1,1] s=1]", exp(-1.0) - exp(-3.0)),
         (decay, "R=? [C<=0.5]", 1.0 - exp(-1.5)),
     ] {
-        let result = estimate("m.prism", model, property, &["--runs", "40000", "--level", "0.9999"]);
+        let result =
+            estimate("m.prism", model, property, &["--runs", "40000", "--level", "0.9999"]);
         assert!(
             covers(&result, expected) && result["upper"].as_f64().unwrap() < 1.1 * expected,
             "{result} misses {expected}"
@@ -59,7 +63,14 @@ fn intervals_cover_at_their_level() {
 
 #[test]
 fn a_model_too_large_to_build_gets_a_verdict_on_any_number_of_threads() {
-    let modes: String = (0..80).map(|n| format!("pd_persistent_failure_module f{n} demand := true; failure_probability := 0.001; endpd_persistent_failure_module\n")).collect();
+    let modes: String = (0..80)
+        .map(|n| {
+            format!(
+                "pd_persistent_failure_module f{n} demand := true; failure_probability := 0.001; \
+     endpd_persistent_failure_module\n"
+            )
+        })
+        .collect();
     let model = format!(
         "{modes}formula hazard := count({}) >= 2;",
         (0..80).map(|n| format!("f{n}")).collect::<Vec<_>>().join(", ")
@@ -80,8 +91,11 @@ fn a_model_too_large_to_build_gets_a_verdict_on_any_number_of_threads() {
 #[test]
 fn runs_repeat_with_their_seed() {
     let shown = |seed: &str| {
-        run(&[("m.prism", COUNTER)], &["simulate", "m.prism", "--runs", "2", "--steps", "30", "--seed", seed, "--json"])
-            .json()["runs"]
+        run(
+            &[("m.prism", COUNTER)],
+            &["simulate", "m.prism", "--runs", "2", "--steps", "30", "--seed", seed, "--json"],
+        )
+        .json()["runs"]
             .clone()
     };
     assert_eq!(shown("7"), shown("7"));
@@ -92,9 +106,14 @@ fn runs_repeat_with_their_seed() {
 
 #[test]
 fn an_error_in_a_run_comes_with_its_state_and_the_run() {
-    let result = run(&[("m.saml", "module m x : [0..2]; true -> (x'=x+1); endmodule")], &["simulate", "m.saml"]);
+    let result = run(
+        &[("m.saml", "module m x : [0..2]; true -> (x'=x+1); endmodule")],
+        &["simulate", "m.saml"],
+    );
     assert!(
-        result.status == 1 && result.stderr.contains("(x=2), at step 2 of run 1") && result.stdout.contains("2     2"),
+        result.status == 1
+            && result.stderr.contains("(x=2), at step 2 of run 1")
+            && result.stdout.contains("2     2"),
         "{}",
         result.stderr
     );
@@ -102,7 +121,8 @@ fn an_error_in_a_run_comes_with_its_state_and_the_run() {
 
 #[test]
 fn what_runs_cannot_estimate_is_refused() {
-    let (voter, retry) = (read("examples/voter.saml"), read("examples/retry.prism"));
+    let voter = read("examples/voter.saml");
+    let retry = read("examples/retry.prism");
     for (name, model, property, reason) in [
         ("m.saml", &voter, "P=? [F hazard]", "upper bound"),
         ("m.saml", &voter, "P=? [F<=3 P>0 [X hazard]]", "does not decide"),
@@ -116,8 +136,8 @@ fn what_runs_cannot_estimate_is_refused() {
 #[test]
 fn a_person_can_choose_go_back_and_quit() {
     let folder = tempfile::tempdir().unwrap();
-    let model =
-        "module m x : [0..9]; x<3 -> choice ((x'=x+1)) + choice (0.25:(x'=7) + 0.75:(x'=8)); else -> (x'=0); endmodule";
+    let model = "module m x : [0..9]; x<3 -> choice ((x'=x+1)) + choice (0.25:(x'=7) + \
+     0.75:(x'=8)); else -> (x'=0); endmodule";
     std::fs::write(folder.path().join("m.saml"), model).unwrap();
     let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_samlc"));
     let done = command
@@ -127,8 +147,12 @@ fn a_person_can_choose_go_back_and_quit() {
         .output()
         .unwrap();
     let shown: Value = serde_json::from_slice(&done.stdout).unwrap();
-    let visited: Vec<&Value> =
-        shown["runs"][0]["steps"].as_array().unwrap().iter().map(|step| &step["changes"]["x"]).collect();
+    let visited: Vec<&Value> = shown["runs"][0]["steps"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|step| &step["changes"]["x"])
+        .collect();
     assert_eq!(visited, [0, 1, 7, 0]);
     assert!(String::from_utf8(done.stderr).unwrap().contains("1  m: x=7  (probability 0.25)"));
 }

@@ -1,4 +1,5 @@
-//! Seeded property tests: exact mode against the oracle, and floating-point bounds against exact mode.
+//! Seeded property tests: exact mode against the oracle, and floating-point bounds against exact
+//! mode.
 
 use crate::oracle::Explicit;
 use crate::support::{ask, assert_encloses, exact, prism};
@@ -23,7 +24,9 @@ const QUERIES: [&str; 10] = [
 
 /// In the order of `QUERIES`.
 fn by_the_textbook(model: &Explicit) -> [[String; 2]; 10] {
-    let (hold, goal, anywhere) = (&model.hold, &model.goal, &vec![true; model.goal.len()]);
+    let hold = &model.hold;
+    let goal = &model.goal;
+    let anywhere = &vec![true; model.goal.len()];
     let not_goal: Vec<bool> = goal.iter().map(|goal| !goal).collect();
     let broken: Vec<bool> = hold.iter().zip(goal).map(|(hold, goal)| !hold && !goal).collect();
     let indicator = |holds: bool| if holds { Fraction::one() } else { Fraction::zero() };
@@ -39,9 +42,20 @@ fn by_the_textbook(model: &Explicit) -> [[String; 2]; 10] {
             5,
             false,
             |state| goal[state],
-            |step, state, best| if step >= 2 && goal[state] { Fraction::one() } else { best * indicator(hold[state]) },
+            |step, state, best| {
+                if step >= 2 && goal[state] {
+                    Fraction::one()
+                } else {
+                    best * indicator(hold[state])
+                }
+            },
         ),
-        model.backwards(6, false, |state| !goal[state], |_, state, best| best * indicator(!goal[state])),
+        model.backwards(
+            6,
+            false,
+            |state| !goal[state],
+            |_, state, best| best * indicator(!goal[state]),
+        ),
         model.backwards(5, true, |_| false, |_, _, best| best),
     ]
 }
@@ -63,7 +77,8 @@ fn small_models_agree_with_the_textbook() {
         let rng = &mut StdRng::seed_from_u64(seed);
         let states = rng.random_range(2..=6);
         let explicit = Explicit::random(rng, states, if seed % 3 == 0 { 1 } else { 2 }, 12);
-        let (text, expected) = (explicit.to_prism(), by_the_textbook(&explicit));
+        let text = explicit.to_prism();
+        let expected = by_the_textbook(&explicit);
         let model = prism(&text);
         for (query, expected) in QUERIES.iter().zip(expected) {
             for (direction, expected) in ["min", "max"].iter().zip(expected) {
@@ -71,7 +86,8 @@ fn small_models_agree_with_the_textbook() {
                 let context = format!("seed {seed}: {property}\n{text}");
                 assert_eq!(exact(&model, &property), expected, "{context}");
                 assert_bounds_hold(&model, &property, &expected, &context);
-                let positive = ask(&model, &property.replace("=?", ">0"), &Options::new().threads(1)).holds();
+                let positive =
+                    ask(&model, &property.replace("=?", ">0"), &Options::new().threads(1)).holds();
                 assert_eq!(positive, Some(expected != "0"), "{context}");
             }
         }
@@ -85,7 +101,10 @@ fn bounds_hold_the_exact_value_in_larger_models() {
         let states = rng.random_range(8..=30);
         let text = Explicit::random(rng, states, if seed % 3 == 0 { 1 } else { 3 }, 12).to_prism();
         let model = prism(&text);
-        for property in QUERIES.iter().flat_map(|query| ["min", "max"].map(|direction| query.replace('%', direction))) {
+        for property in QUERIES
+            .iter()
+            .flat_map(|query| ["min", "max"].map(|direction| query.replace('%', direction)))
+        {
             assert_bounds_hold(
                 &model,
                 &property,
@@ -96,7 +115,8 @@ fn bounds_hold_the_exact_value_in_larger_models() {
     }
 }
 
-/// A counter that nothing depends on makes the components too large for elimination, without changing any value.
+/// A counter that nothing depends on makes the components too large for elimination, without
+/// changing any value.
 #[test]
 fn bounds_hold_the_exact_value_where_iteration_is_used() {
     for seed in 0..24 {
@@ -110,15 +130,24 @@ fn bounds_hold_the_exact_value_where_iteration_is_used() {
             .map(|action| format!("[{action}] true -> {spin};\n"))
             .collect();
         let inflated = prism(
-            &format!("{}\nmodule noise n : [0..150];\n{actions}endmodule", text.replace("goal = false", "goal = n<0"))
-                .replace("rewards\n  [", "rewards n<0 : 1;\n  ["),
+            &format!(
+                "{}\nmodule noise n : [0..150];\n{actions}endmodule",
+                text.replace("goal = false", "goal = n<0")
+            )
+            .replace("rewards\n  [", "rewards n<0 : 1;\n  ["),
         );
         let model = prism(&text);
-        for property in
-            QUERIES[..7].iter().flat_map(|query| ["min", "max"].map(|direction| query.replace('%', direction)))
+        for property in QUERIES[..7]
+            .iter()
+            .flat_map(|query| ["min", "max"].map(|direction| query.replace('%', direction)))
         {
             let answer = ask(&inflated, &property, &Options::new());
-            assert_encloses(&answer, &exact(&model, &property), 1e-6, &format!("seed {seed}: {property}\n{text}"));
+            assert_encloses(
+                &answer,
+                &exact(&model, &property),
+                1e-6,
+                &format!("seed {seed}: {property}\n{text}"),
+            );
         }
     }
 }

@@ -42,9 +42,13 @@ pub fn assert_encloses(answer: &Answer, expected: &str, precision: f64, context:
         return assert_eq!((lower, upper), (f64::INFINITY, f64::INFINITY), "{context}");
     }
     let value: BigRational = expected.parse().unwrap();
-    let holds = BigRational::from_float(lower).unwrap() <= value && value <= BigRational::from_float(upper).unwrap();
+    let holds = BigRational::from_float(lower).unwrap() <= value
+        && value <= BigRational::from_float(upper).unwrap();
     assert!(holds, "[{lower:e}, {upper:e}] misses {expected}\n{context}");
-    assert!(upper - lower <= 2.01 * precision * lower, "[{lower:e}, {upper:e}] is too wide\n{context}");
+    assert!(
+        upper - lower <= 2.01 * precision * lower,
+        "[{lower:e}, {upper:e}] is too wide\n{context}"
+    );
 }
 
 /// For an expected value that was itself computed in floats.
@@ -67,7 +71,8 @@ pub struct Run {
 
 impl Run {
     pub fn json(&self) -> serde_json::Value {
-        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {}", self.stdout))
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}: {}", self.stdout))
     }
 }
 
@@ -82,7 +87,8 @@ pub fn run(files: &[(&str, &str)], arguments: &[&str]) -> Run {
 
 pub fn run_in(folder: &std::path::Path, arguments: &[&str]) -> Run {
     let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_samlc"));
-    let Output { status, stdout, stderr } = command.current_dir(folder).args(arguments).output().unwrap();
+    let Output { status, stdout, stderr } =
+        command.current_dir(folder).args(arguments).output().unwrap();
     Run {
         status: status.code().unwrap(),
         stdout: String::from_utf8(stdout).unwrap(),

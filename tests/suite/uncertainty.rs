@@ -9,7 +9,8 @@ use statrs::distribution::{Beta, ContinuousCDF, Gamma, LogNormal, Normal, Triang
 const IDLE: &str = "module m s : bool; true -> true; endmodule";
 
 fn spread(model: &str, arguments: &[&str]) -> Value {
-    let output = run(&[("m.saml", model)], &[&["uncertainty", "m.saml", "--json"], arguments].concat());
+    let output =
+        run(&[("m.saml", model)], &[&["uncertainty", "m.saml", "--json"], arguments].concat());
     assert_eq!(output.status, 0, "{}", output.stdout);
     output.json()["results"][0].clone()
 }
@@ -25,8 +26,11 @@ fn samples(model: &str, property: &str, count: usize) -> Vec<Vec<f64>> {
     );
     assert_eq!(output.status, 0, "{}", output.stderr);
     let table = std::fs::read_to_string(folder.path().join("out.csv")).unwrap();
-    let rows: Vec<_> =
-        table.lines().skip(1).map(|row| row.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
+    let rows: Vec<_> = table
+        .lines()
+        .skip(1)
+        .map(|row| row.split(',').map(|cell| cell.parse().unwrap()).collect())
+        .collect();
     assert_eq!(rows.len(), count);
     rows
 }
@@ -34,11 +38,14 @@ fn samples(model: &str, property: &str, count: usize) -> Vec<Vec<f64>> {
 /// Kolmogorov and Smirnov's test at the level 0.001.
 #[track_caller]
 fn assert_fits(law: &str, cdf: impl Fn(f64) -> f64) {
-    let mut drawn: Vec<f64> =
-        samples(&format!("constant double x ~ {law}; {IDLE}"), "x", 20_000).iter().map(|row| row[0]).collect();
+    let mut drawn: Vec<f64> = samples(&format!("constant double x ~ {law}; {IDLE}"), "x", 20_000)
+        .iter()
+        .map(|row| row[0])
+        .collect();
     drawn.sort_by(f64::total_cmp);
     let count = drawn.len() as f64;
-    let distance = |&x: &f64| (drawn.partition_point(|&other| other <= x) as f64 / count - cdf(x)).abs();
+    let distance =
+        |&x: &f64| (drawn.partition_point(|&other| other <= x) as f64 / count - cdf(x)).abs();
     let greatest = drawn.iter().map(distance).fold(0.0, f64::max);
     assert!(greatest < 1.95 / count.sqrt(), "{law} is off by {greatest}");
 }
@@ -76,10 +83,17 @@ fn truncation_conditions_on_its_window_however_unlikely() {
 #[test]
 fn other_commands_use_the_mean() {
     let truncated_exponential = 1.0 - 2.0 / 2.0_f64.exp_m1();
-    for (law, mean) in
-        [("BETA_SHD(1, 3, 3, 1)", 2.5), ("GAMMA(3, 2)", 6.0), ("EXP(1) in [0..2]", truncated_exponential)]
-    {
-        assert_near(&saml(&format!("constant double x ~ {law}; {IDLE}")), "x", &Options::new(), mean);
+    for (law, mean) in [
+        ("BETA_SHD(1, 3, 3, 1)", 2.5),
+        ("GAMMA(3, 2)", 6.0),
+        ("EXP(1) in [0..2]", truncated_exponential),
+    ] {
+        assert_near(
+            &saml(&format!("constant double x ~ {law}; {IDLE}")),
+            "x",
+            &Options::new(),
+            mean,
+        );
     }
 }
 
@@ -89,10 +103,20 @@ module m s : [0..3]; s<2 -> p:(s'=s+1) + 1-p:(s'=3); else -> true; endmodule";
 #[test]
 fn the_default_rule_covers_at_its_level_and_meets_its_tolerance() {
     let covers = |seed: &u32| {
-        let flags =
-            ["P=? [F s=2]", "--percentile", "30", "--tolerance", "0.2", "--threads", "1", "--seed", &seed.to_string()];
+        let flags = [
+            "P=? [F s=2]",
+            "--percentile",
+            "30",
+            "--tolerance",
+            "0.2",
+            "--threads",
+            "1",
+            "--seed",
+            &seed.to_string(),
+        ];
         let percentile = &spread(TWICE, &flags)["percentiles"][0];
-        let [lower, value, upper] = ["lower", "value", "upper"].map(|field| percentile[field].as_f64().unwrap());
+        let [lower, value, upper] =
+            ["lower", "value", "upper"].map(|field| percentile[field].as_f64().unwrap());
         assert!(0.8 * value <= lower && upper <= 1.2 * value, "{percentile}");
         (lower..=upper).contains(&0.09)
     };
@@ -101,7 +125,8 @@ fn the_default_rule_covers_at_its_level_and_meets_its_tolerance() {
 
 #[test]
 fn a_requirement_gets_the_probability_that_it_holds() {
-    let holds = &spread(TWICE, &["P>=0.25 [F s=2]", "--samples", "20000", "--level", "0.999"])["holds"];
+    let holds =
+        &spread(TWICE, &["P>=0.25 [F s=2]", "--samples", "20000", "--level", "0.999"])["holds"];
     let [lower, upper] = ["lower", "upper"].map(|field| holds[field].as_f64().unwrap());
     assert!((0.47..0.5).contains(&lower) && (0.5..0.53).contains(&upper), "{holds}");
 }
@@ -109,7 +134,8 @@ fn a_requirement_gets_the_probability_that_it_holds() {
 #[test]
 fn the_variance_is_shared_as_in_a_sum() {
     let model = format!(
-        "constant double a ~ NORMAL(0, 1); constant double b ~ NORMAL(0, 3); constant double c ~ EXP(1); {IDLE}"
+        "constant double a ~ NORMAL(0, 1); constant double b ~ NORMAL(0, 3); constant \
+         double c ~ EXP(1); {IDLE}"
     );
     let shares = &spread(&model, &["a + b", "--samples", "16000"])["variance_shares"];
     for (name, expected) in [("a", 0.25), ("b", 0.75), ("c", 0.0)] {
@@ -120,7 +146,8 @@ fn the_variance_is_shared_as_in_a_sum() {
 #[test]
 fn each_way_of_evaluating_gives_each_sample_its_own_value() {
     let with_choices = "constant double p ~ UNIFORM(0, 1);
-        module m s : [0..2]; s=0 -> choice (p:(s'=1) + 1-p:(s'=2)) + choice (0.5:(s'=1) + 0.5:(s'=2)); else -> true; endmodule";
+        module m s : [0..2]; s=0 -> choice (p:(s'=1) + 1-p:(s'=2)) + choice (0.5:(s'=1) + \
+     0.5:(s'=2)); else -> true; endmodule";
     let structural = "constant double n ~ UNIFORM(1, 6);
         module m s : [0..9]; s<n -> 0.5:(s'=s+1) + 0.5:true; else -> true; endmodule";
     let vanishing = "constant double p ~ DISCRETE(0, 0.5, 0.3, 0.5);
@@ -140,7 +167,10 @@ fn each_way_of_evaluating_gives_each_sample_its_own_value() {
 fn the_seed_alone_fixes_the_digits() {
     let brakes = read("examples/anti-lock-brakes.saml");
     let with = |seed, threads| {
-        spread(&brakes, &["P=? [F \"success\"]", "--samples", "5000", "--seed", seed, "--threads", threads])
+        spread(
+            &brakes,
+            &["P=? [F \"success\"]", "--samples", "5000", "--seed", seed, "--threads", threads],
+        )
     };
     assert_eq!(with("7", "1"), with("7", "3"));
     assert_ne!(with("7", "1"), with("8", "1"));
@@ -163,9 +193,20 @@ fn an_architecture_has_the_reliability_and_visits_of_its_loop() {
     );
     // The exposure of one round through the database, and its time.
     for (store, round, seconds) in [("back", 0.025 + 0.006, 0.8), ("front", 0.025_f64, 0.25)] {
-        let (options, web) = (Options::new().constant("store", store), (-0.05_f64).exp());
-        assert_near(&shop, "P=? [F \"success\"]", &options, 0.25 * web / (1.0 - 0.75 * web * (-round).exp()));
-        assert_near(&shop, "exp(-R{\"exposure\"}=? [F \"done\"])", &options, (-0.2 - 3.0 * round).exp());
+        let options = Options::new().constant("store", store);
+        let web = (-0.05_f64).exp();
+        assert_near(
+            &shop,
+            "P=? [F \"success\"]",
+            &options,
+            0.25 * web / (1.0 - 0.75 * web * (-round).exp()),
+        );
+        assert_near(
+            &shop,
+            "exp(-R{\"exposure\"}=? [F \"done\"])",
+            &options,
+            (-0.2 - 3.0 * round).exp(),
+        );
         assert_near(&shop, "R{\"time\"}=? [F \"done\"]", &options, 2.0 + 3.0 * seconds);
         assert_near(&shop, "R{\"visits web\"}=? [F \"done\"]", &options, 4.0);
         assert_near(&shop, "R{\"visits db->web\"}=? [F \"done\"]", &options, 3.0);

@@ -10,7 +10,8 @@ pub(crate) struct Advice {
     pub group: usize,
     /// Its part of the width that the groups cause one by one.
     pub share: f64,
-    /// How many more observations of it would decide the matter, if its frequencies stayed as they are.
+    /// How many more observations of it would decide the matter, if its frequencies stayed as they
+    /// are.
     pub more: Option<u64>,
     /// Failing that, how many times as many observations of every group.
     pub factor: Option<f64>,
@@ -34,22 +35,34 @@ pub(super) fn advise(
             .min(1e100))
     };
     let widths: Vec<f64> = region.groups.iter().zip(shares).map(alone).collect::<Fallible<_>>()?;
-    let Some((&group, width)) = region.groups.iter().zip(&widths).max_by(|a, b| a.1.total_cmp(b.1)) else {
+    let Some((&group, width)) = region.groups.iter().zip(&widths).max_by(|a, b| a.1.total_cmp(b.1))
+    else {
         return Ok(None);
     };
     let observed: u64 = region.model.groups[group].counts.iter().sum();
     let mut least_factor = |scaled: &dyn Fn(usize) -> bool| {
         let mut decides = |factor: f64| {
-            let scales = (0..region.scales.len()).map(|group| if scaled(group) { factor } else { 1.0 }).collect();
+            let scales = (0..region.scales.len())
+                .map(|group| if scaled(group) { factor } else { 1.0 })
+                .collect();
             Fallible::Ok(
                 requirement
-                    .verdict(bounder.bounds(&Region { scales, ..region.clone() }.ranges(level, shares))?.bounds)
+                    .verdict(
+                        bounder
+                            .bounds(&Region { scales, ..region.clone() }.ranges(level, shares))?
+                            .bounds,
+                    )
                     .is_some(),
             )
         };
-        let most =
-            region.groups.iter().map(|&group| region.model.groups[group].counts.iter().sum::<u64>()).max().unwrap_or(1);
-        let (mut too_few, mut enough) = (1.0, LARGEST_FACTOR.min(1e10 / most as f64));
+        let most = region
+            .groups
+            .iter()
+            .map(|&group| region.model.groups[group].counts.iter().sum::<u64>())
+            .max()
+            .unwrap_or(1);
+        let mut too_few = 1.0;
+        let mut enough = LARGEST_FACTOR.min(1e10 / most as f64);
         if enough <= 1.0 || !decides(enough)? {
             return Fallible::Ok(None);
         }
@@ -59,7 +72,13 @@ pub(super) fn advise(
         }
         Ok(Some(enough))
     };
-    let more = least_factor(&|other| other == group)?.map(|factor| ((factor - 1.0) * observed as f64).ceil() as u64);
+    let more = least_factor(&|other| other == group)?
+        .map(|factor| ((factor - 1.0) * observed as f64).ceil() as u64);
     let factor = if more.is_none() { least_factor(&|_| true)? } else { None };
-    Ok(Some(Advice { group, share: width / widths.iter().sum::<f64>().max(f64::MIN_POSITIVE), more, factor }))
+    Ok(Some(Advice {
+        group,
+        share: width / widths.iter().sum::<f64>().max(f64::MIN_POSITIVE),
+        more,
+        factor,
+    }))
 }

@@ -14,7 +14,8 @@ use crate::passes::open_constants;
 use crate::solve::parametric::BranchAndBound;
 use crate::source::{Code, Failure, Fallible};
 
-/// Branch and bound stops when each bound is within this share of the interval's width of the true extreme.
+/// Branch and bound stops when each bound is within this share of the interval's width of the true
+/// extreme.
 const GAP: f64 = 1e-4;
 /// Or else, when each side has evaluated so many gates.
 const EFFORT: usize = 60_000_000;
@@ -32,7 +33,8 @@ pub(super) struct Bounder<'a> {
     support: Support,
     /// The closed form, or why there is none.
     optimiser: Result<BranchAndBound, Failure>,
-    /// Whether the closed form holds wherever the true probabilities can lie. If not, each region is looked at.
+    /// Whether the closed form holds wherever the true probabilities can lie. If not, each region
+    /// is looked at.
     holds_everywhere: bool,
     has_infinite_query: bool,
 }
@@ -46,35 +48,54 @@ impl<'a> Bounder<'a> {
         let explicit = run.plan(&instance, |planner| planner.explicit_for(property))?;
         run.findings.add_build(explicit.size());
         let space = &explicit.space;
-        let derive = |property: &Expr| explicit.closed_form(property, Alpha::Unfragmented, most_gates, limits);
-        // Near 1 the slopes of a formula nearly cancel, which their enclosures cannot see. Those of its complement are small.
+        let derive = |property: &Expr| {
+            explicit.closed_form(property, Alpha::Unfragmented, most_gates, limits)
+        };
+        // Near 1 the slopes of a formula nearly cancel, which their enclosures cannot see. Those of
+        // its complement are small.
         let form = derive(property).and_then(|form| match by_complement(property) {
             Some(other) if is_likely(&form, model) => derive(&other).or(Ok(form)),
             _ => Ok(form),
         });
         let form = match form {
-            Err(failure) if !failure.has(Code::NoClosedForm) && !failure.has(Code::FormulaLimit) => {
+            Err(failure)
+                if !failure.has(Code::NoClosedForm) && !failure.has(Code::FormulaLimit) =>
+            {
                 return Err(failure);
             }
             form => form,
         };
         let support = Support::new(model, space)?;
         let has_infinite_query = form.as_ref().is_ok_and(|form| form.has_infinite_query);
-        let holds_everywhere =
-            form.is_ok() && support.keeps_formula(space, property, has_infinite_query, None, limits)?;
-        // A group counts if the formula reads it. Where the formula may not hold, so does every group in the model.
-        let mut read = form.as_ref().map_or(Vec::new(), |form| form.circuit.parameters(&[form.output]));
+        let holds_everywhere = form.is_ok()
+            && support.keeps_formula(space, property, has_infinite_query, None, limits)?;
+        // A group counts if the formula reads it. Where the formula may not hold, so does every
+        // group in the model.
+        let mut read =
+            form.as_ref().map_or(Vec::new(), |form| form.circuit.parameters(&[form.output]));
         if !holds_everywhere {
             read.extend(open_constants(space.weights.open_terms()).keys().map(|id| id.0));
         }
-        let outcomes = |&group: &usize| model.groups[group].outcomes.iter().map(|outcome| outcome.0);
-        let groups: Vec<usize> =
-            (0..model.groups.len()).filter(|group| outcomes(group).any(|outcome| read.contains(&outcome))).collect();
+        let outcomes =
+            |&group: &usize| model.groups[group].outcomes.iter().map(|outcome| outcome.0);
+        let groups: Vec<usize> = (0..model.groups.len())
+            .filter(|group| outcomes(group).any(|outcome| read.contains(&outcome)))
+            .collect();
         let simplices = groups.iter().map(|group| outcomes(group).collect()).collect();
-        let optimiser =
-            form.map(|mut form| BranchAndBound::new(&mut form.circuit, form.output, model.constants.len(), simplices));
+        let optimiser = form.map(|mut form| {
+            BranchAndBound::new(&mut form.circuit, form.output, model.constants.len(), simplices)
+        });
         let property = property.clone();
-        Ok(Bounder { explicit, property, limits, groups, support, optimiser, holds_everywhere, has_infinite_query })
+        Ok(Bounder {
+            explicit,
+            property,
+            limits,
+            groups,
+            support,
+            optimiser,
+            holds_everywhere,
+            has_infinite_query,
+        })
     }
 
     /// The groups that the result depends on.
@@ -90,7 +111,11 @@ impl<'a> Bounder<'a> {
         let natural = match &self.property.kind {
             Kind::Query(query) => Interval {
                 low: 0.0,
-                high: if matches!(query.measure, Measure::Reward { .. }) { f64::INFINITY } else { 1.0 },
+                high: if matches!(query.measure, Measure::Reward { .. }) {
+                    f64::INFINITY
+                } else {
+                    1.0
+                },
             },
             _ => Interval::ANY,
         };
@@ -109,15 +134,18 @@ impl<'a> Bounder<'a> {
         };
         let inner = optimiser.inner_bounds(ranges);
         let allowed = if inner.width().is_finite() { GAP * inner.width().max(0.0) } else { 0.0 };
-        let (mut bounds, mut is_tight) = optimiser.bounds(ranges, allowed, EFFORT / 100, self.limits)?;
+        let (mut bounds, mut is_tight) =
+            optimiser.bounds(ranges, allowed, EFFORT / 100, self.limits)?;
         if !is_tight {
-            // Where each group belongs to one state, the relaxation loses nothing, and meets values that are attained.
+            // Where each group belongs to one state, the relaxation loses nothing, and meets values
+            // that are attained.
             bounds = within(bounds, self.relax(ranges).unwrap_or(Interval::ANY));
             is_tight = inner.low - bounds.low <= allowed && bounds.high - inner.high <= allowed;
         }
         if let (Ok(optimiser), false) = (&mut self.optimiser, is_tight) {
             let thorough = optimiser.bounds(ranges, allowed, EFFORT, self.limits)?;
-            (bounds, is_tight) = (within(bounds, thorough.0), thorough.1);
+            bounds = within(bounds, thorough.0);
+            is_tight = thorough.1;
         }
         Ok(Found { bounds: within(bounds, natural), relaxed: !is_tight })
     }
@@ -131,7 +159,9 @@ impl<'a> Bounder<'a> {
         };
         relaxation.bounds(&self.support.weight_ranges(ranges)).map_err(|mut failure| {
             let reasons = self.optimiser.as_ref().err().into_iter().flat_map(|failure| &failure.0);
-            if let Some(refusal) = failure.0.iter_mut().find(|error| error.code == Code::NoClosedForm) {
+            if let Some(refusal) =
+                failure.0.iter_mut().find(|error| error.code == Code::NoClosedForm)
+            {
                 refusal.notes.extend(reasons.map(|reason| reason.message.clone()));
             }
             failure
@@ -143,7 +173,9 @@ impl<'a> Bounder<'a> {
 fn by_complement(property: &Expr) -> Option<Expr> {
     let Kind::Query(query) = &property.kind else { return None };
     let mut opposite = (**query).clone();
-    let Measure::Probability(Path::Until { negated, .. }) = &mut opposite.measure else { return None };
+    let Measure::Probability(Path::Until { negated, .. }) = &mut opposite.measure else {
+        return None;
+    };
     *negated = !*negated;
     let opposite = Expr::new(Kind::Query(Box::new(opposite)), property.ty, property.span);
     Some(

@@ -1,8 +1,9 @@
-//! Confidence intervals for a property, from observed counts (after Calinescu et al., "Formal Verification With
-//! Confidence Intervals to Establish Quality of Service Properties of Software Systems").
+//! Confidence intervals for a property, from observed counts (after Calinescu et al., "Formal
+//! Verification With Confidence Intervals to Establish Quality of Service Properties of Software
+//! Systems").
 //!
-//! Each group of outcomes gets simultaneous intervals. The property's interval holds its value for every choice of
-//! probabilities within them.
+//! Each group of outcomes gets simultaneous intervals. The property's interval holds its value for
+//! every choice of probabilities within them.
 
 mod advice;
 mod bounder;
@@ -60,7 +61,8 @@ pub(crate) struct Confidence {
     pub value: Option<Real>,
     pub bounds: Interval,
     pub requirement: Option<Requirement>,
-    /// Whether the probabilities were allowed to differ from visit to visit, which can only widen the interval.
+    /// Whether the probabilities were allowed to differ from visit to visit, which can only widen
+    /// the interval.
     pub relaxed: bool,
     /// Each group that the result depends on, with its own level.
     pub levels: Vec<(usize, f64)>,
@@ -68,19 +70,33 @@ pub(crate) struct Confidence {
 }
 
 /// One result for each level.
-pub(crate) fn confidence(run: &mut Run<'_>, property: &Expr, question: &Question) -> Fallible<Vec<Confidence>> {
+pub(crate) fn confidence(
+    run: &mut Run<'_>,
+    property: &Expr,
+    question: &Question,
+) -> Fallible<Vec<Confidence>> {
     let model = run.model;
     if model.declared_type == Some(crate::ir::ModelType::Ctmc) {
-        let error = Diagnostic::error(Code::Unsupported, "observed counts give probabilities, and a CTMC has rates");
+        let error = Diagnostic::error(
+            Code::Unsupported,
+            "observed counts give probabilities, and a CTMC has rates",
+        );
         return Err(error
-            .help("give each rate a distribution, such as `~ GAMMA(failures, 1/hours)`, and use `samlc uncertainty`")
+            .help(
+                "give each rate a distribution, such as `~ GAMMA(failures, 1/hours)`, and \
+             use `samlc uncertainty`",
+            )
             .into());
     }
     if model.groups.is_empty() {
         let error = Diagnostic::error(Code::BadObservations, "there are no observations");
-        return Err(error.help("declare counts as in `param double y = 95 5;`, or give `--observations FILE`").into());
+        return Err(error
+            .help("declare counts as in `param double y = 95 5;`, or give `--observations FILE`")
+            .into());
     }
-    let mut bound = run.bind(std::slice::from_ref(property), |id| model.constants[id.0].definition.is_observed())?;
+    let mut bound = run.bind(std::slice::from_ref(property), |id| {
+        model.constants[id.0].definition.is_observed()
+    })?;
     let (number, requirement) = split_threshold(&bound.properties[0], model)?;
     bound.properties = vec![number.clone()];
     let mut bounder = Bounder::new(run, &bound, question.most_gates)?;
@@ -92,7 +108,10 @@ pub(crate) fn confidence(run: &mut Run<'_>, property: &Expr, question: &Question
         );
         run.findings.add(
             warning
-                .note("its 95% intervals for three equal outcomes hold together about 88% of the time")
+                .note(
+                    "its 95% intervals for three equal outcomes hold together about 88% of \
+                 the time",
+                )
                 .help("leave `--method` out"),
         );
     }
@@ -106,21 +125,29 @@ pub(crate) fn confidence(run: &mut Run<'_>, property: &Expr, question: &Question
     for &level in &question.levels {
         let mut shares = region.equal_shares();
         let mut found = bounder.bounds(&region.ranges(level, &shares))?;
-        if let Some(slopes) =
-            bounder.slopes(&region::estimate(model)).filter(|_| question.split == Split::Tightened && shares.len() > 1)
+        if let Some(slopes) = bounder
+            .slopes(&region::estimate(model))
+            .filter(|_| question.split == Split::Tightened && shares.len() > 1)
         {
             let tightened = region.tightened_shares(level, &slopes);
             let other = bounder.bounds(&region.ranges(level, &tightened))?;
             if other.bounds.width() < found.bounds.width() {
-                (shares, found) = (tightened, other);
+                shares = tightened;
+                found = other;
             }
         }
-        let undecided = requirement.as_ref().filter(|requirement| requirement.verdict(found.bounds).is_none());
+        let undecided =
+            requirement.as_ref().filter(|requirement| requirement.verdict(found.bounds).is_none());
         let advice = undecided
             .map(|requirement| advice::advise(&mut bounder, &region, level, &shares, requirement))
             .transpose()?
             .flatten();
-        let levels = region.groups.iter().zip(&shares).map(|(&group, &share)| (group, level.powf(share))).collect();
+        let levels = region
+            .groups
+            .iter()
+            .zip(&shares)
+            .map(|(&group, &share)| (group, level.powf(share)))
+            .collect();
         results.push(Confidence {
             level,
             value: value.clone(),
@@ -144,7 +171,11 @@ fn at_frequencies(run: &mut Run<'_>, number: &Expr) -> Fallible<Option<Real>> {
     let engine = run.plan(&instance, |planner| planner.engine_for(&number[0]))?;
     match engine.answer(&number[0], Accuracy::Relative(1e-9), run.limits) {
         Ok(answer) => Ok(answer.number(number[0].span).ok()),
-        Err(failure) if failure.cause() == Cause::Interruption || failure.has(Code::NegativeReward) => Err(failure),
+        Err(failure)
+            if failure.cause() == Cause::Interruption || failure.has(Code::NegativeReward) =>
+        {
+            Err(failure)
+        }
         Err(_) => Ok(None),
     }
 }

@@ -7,7 +7,8 @@ use crate::number::{Interval, binomial};
 pub(crate) enum Method {
     /// Exact intervals that hold together at their level
     ClopperPearson,
-    /// Equation 12 of the FACT paper, whose intervals hold together less often than their level says
+    /// Equation 12 of the FACT paper, whose intervals hold together less often than their level
+    /// says
     Fact,
 }
 
@@ -29,11 +30,9 @@ pub(super) fn estimate(model: &Model) -> Vec<Interval> {
     let mut point = vec![Interval::point(0.0); model.constants.len()];
     for group in &model.groups {
         let counts = || group.counts.iter().map(|&count| (count as f64).max(0.5));
-        group
-            .outcomes
-            .iter()
-            .zip(counts())
-            .for_each(|(outcome, count)| point[outcome.0] = Interval::point(count / counts().sum::<f64>()));
+        group.outcomes.iter().zip(counts()).for_each(|(outcome, count)| {
+            point[outcome.0] = Interval::point(count / counts().sum::<f64>())
+        });
     }
     point
 }
@@ -51,7 +50,8 @@ impl Region<'_> {
             .iter()
             .map(|&count| (count as f64 * self.scales[group]).round() as u64)
             .collect();
-        let (trials, alpha) = (counts.iter().sum(), -(level.ln() * share).exp_m1());
+        let trials = counts.iter().sum();
+        let alpha = -(level.ln() * share).exp_m1();
         let interval = |&count: &u64| match self.method {
             Method::Fact => binomial::wilson(count, trials, alpha),
             // The two intervals of two outcomes say the same thing.
@@ -90,7 +90,8 @@ impl Region<'_> {
         let fill = |(spare, value): (f64, f64), (slope, range): &(f64, Interval)| {
             (spare - range.width().min(spare), value + slope * range.width().min(spare))
         };
-        outcomes.iter().rev().fold((spare, 0.0), fill).1 - outcomes.iter().fold((spare, 0.0), fill).1
+        outcomes.iter().rev().fold((spare, 0.0), fill).1
+            - outcomes.iter().fold((spare, 0.0), fill).1
     }
 
     /// At the narrowest interval, each group's share is proportional to what halving it would cost.
@@ -98,7 +99,8 @@ impl Region<'_> {
         let mut shares = self.equal_shares();
         for _ in 0..3 {
             let cost = |(&group, &share): (&usize, &f64)| {
-                self.linear_width(group, level, share / 2.0, slopes) - self.linear_width(group, level, share, slopes)
+                self.linear_width(group, level, share / 2.0, slopes)
+                    - self.linear_width(group, level, share, slopes)
             };
             let costs: Vec<f64> = self.groups.iter().zip(&shares).map(cost).collect();
             let floor = LEAST_SHARE * costs.iter().sum::<f64>() / costs.len() as f64;

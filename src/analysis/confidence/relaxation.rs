@@ -1,5 +1,6 @@
-//! Bounds a query by an interval model, in which every visit of a state may have its own probabilities (after Quatmann
-//! et al., "Parameter Synthesis for Markov Models: Faster Than Ever", 2016).
+//! Bounds a query by an interval model, in which every visit of a state may have its own
+//! probabilities (after Quatmann et al., "Parameter Synthesis for Markov Models: Faster Than Ever",
+//! 2016).
 
 use crate::check::{Accuracy, Checker, Verdict};
 use crate::explore::StateSpace;
@@ -23,42 +24,54 @@ impl Relaxation<'_> {
     /// `weights` has the range of each.
     pub fn bounds(&self, weights: &[Interval]) -> Fallible<Interval> {
         let rewards = rewards_of(std::slice::from_ref(self.property), self.instance);
-        let has_open_rewards = rewards.flat_map(Rewards::expressions).any(|expr| expr.has_constants);
+        let has_open_rewards =
+            rewards.flat_map(Rewards::expressions).any(|expr| expr.has_constants);
         if has_open_rewards || !matches!(self.property.kind, Kind::Query(_)) {
-            let message =
-                "without a closed form, the property must be one query, with no observed constant in its rewards";
-            return Err(Diagnostic::error(Code::NoClosedForm, message).at(self.property.span, "this is more").into());
+            let message = "without a closed form, the property must be one query, with no observed \
+             constant in its rewards";
+            return Err(Diagnostic::error(Code::NoClosedForm, message)
+                .at(self.property.span, "this is more")
+                .into());
         }
-        let exact = |end: f64| Real::Exact(Scalar::from_f64(if end < NEGLIGIBLE { 0.0 } else { end.min(1.0) }));
-        let ends = |range: Interval| [exact(range.low), exact(range.high.max(NEGLIGIBLE))];
-        let space = self.space.with_weights(self.space.weights.with_intervals(|id| ends(weights[id.0 as usize])));
-        let has_fixed_graph = space.graph.edges.iter().all(|edge| weights[edge.weight.0 as usize].low >= NEGLIGIBLE);
-        let bound = |side: Direction| {
-            let ask = |choices_help: bool| {
-                let property = Bias { choices_help, has_fixed_graph }.towards(self.property, side)?;
-                Checker { space: &space, rewards: &self.instance.rewards, shared: None }.answer(
-                    &property,
-                    Accuracy::Relative(1e-7),
-                    self.limits,
-                )
-            };
-            // If the choices cannot be set against the intervals, letting them help is still sound.
-            let answered = match ask(false) {
-                Err(failure) if failure.has(Code::Unsupported) => ask(true),
-                answered => answered,
-            }?;
-            match answered.verdict {
-                Verdict::Number(number) => Ok(number.float_bounds()),
-                Verdict::Range(least, greatest) => Ok((least.float_bounds().0, greatest.float_bounds().1)),
-                _ => Err(Failure(answered.shortfall)),
-            }
+        let exact = |end: f64| {
+            Real::Exact(Scalar::from_f64(if end < NEGLIGIBLE { 0.0 } else { end.min(1.0) }))
         };
+        let ends = |range: Interval| [exact(range.low), exact(range.high.max(NEGLIGIBLE))];
+        let space = self
+            .space
+            .with_weights(self.space.weights.with_intervals(|id| ends(weights[id.0 as usize])));
+        let has_fixed_graph =
+            space.graph.edges.iter().all(|edge| weights[edge.weight.0 as usize].low >= NEGLIGIBLE);
+        let bound =
+            |side: Direction| {
+                let ask =
+                    |choices_help: bool| {
+                        let property =
+                            Bias { choices_help, has_fixed_graph }.towards(self.property, side)?;
+                        Checker { space: &space, rewards: &self.instance.rewards, shared: None }
+                            .answer(&property, Accuracy::Relative(1e-7), self.limits)
+                    };
+                // If the choices cannot be set against the intervals, letting them help is still
+                // sound.
+                let answered = match ask(false) {
+                    Err(failure) if failure.has(Code::Unsupported) => ask(true),
+                    answered => answered,
+                }?;
+                match answered.verdict {
+                    Verdict::Number(number) => Ok(number.float_bounds()),
+                    Verdict::Range(least, greatest) => {
+                        Ok((least.float_bounds().0, greatest.float_bounds().1))
+                    }
+                    _ => Err(Failure(answered.shortfall)),
+                }
+            };
         Ok(Interval { low: bound(Direction::Min)?.0, high: bound(Direction::Max)?.1 })
     }
 }
 
-/// Rewrites a property so that its value in the interval model errs to one side of the true one. A condition errs
-/// upwards by holding in more states. Every operator that is allowed here is monotone in each operand.
+/// Rewrites a property so that its value in the interval model errs to one side of the true one. A
+/// condition errs upwards by holding in more states. Every operator that is allowed here is
+/// monotone in each operand.
 #[derive(Clone, Copy)]
 struct Bias {
     choices_help: bool,
@@ -68,9 +81,13 @@ struct Bias {
 impl Bias {
     fn towards(self, expr: &Expr, side: Direction) -> Fallible<Expr> {
         let refusal = || {
-            let error =
-                Diagnostic::error(Code::NoClosedForm, "without a closed form, this nested query cannot be bounded");
-            Failure::from(error.at(expr.span, "where it holds depends on the observed probabilities"))
+            let error = Diagnostic::error(
+                Code::NoClosedForm,
+                "without a closed form, this nested query cannot be bounded",
+            );
+            Failure::from(
+                error.at(expr.span, "where it holds depends on the observed probabilities"),
+            )
         };
         let kind = match &expr.kind {
             _ if !expr.needs_model => return Ok(expr.clone()),
@@ -82,12 +99,14 @@ impl Bias {
                 return Err(refusal());
             }
             Kind::Builtin(_) => return Ok(expr.clone()),
-            Kind::Query(query) if self.has_fixed_graph || !matches!(query.measure, Measure::Exists(_)) => {
+            Kind::Query(query)
+                if self.has_fixed_graph || !matches!(query.measure, Measure::Exists(_)) =>
+            {
                 let side = match &query.threshold {
                     None => side,
-                    Some((comparison, _)) => {
-                        side.flipped_if(Direction::against(*comparison).ok_or_else(refusal)? == Direction::Max)
-                    }
+                    Some((comparison, _)) => side.flipped_if(
+                        Direction::against(*comparison).ok_or_else(refusal)? == Direction::Max,
+                    ),
                 };
                 Kind::Query(Box::new(self.query(query, side)?))
             }
@@ -96,13 +115,16 @@ impl Bias {
                     Op::And | Op::Or | Op::Sum | Op::Min | Op::Max => Some(false),
                     Op::Not | Op::Negate => Some(true),
                     Op::Implies => Some(position == 0),
-                    Op::Compare(comparison) => {
-                        Some((Direction::against(*comparison)? == Direction::Max) == (position == 0))
-                    }
+                    Op::Compare(comparison) => Some(
+                        (Direction::against(*comparison)? == Direction::Max) == (position == 0),
+                    ),
                     _ => None,
                 };
                 let biased = |(position, operand)| {
-                    self.towards(operand, side.flipped_if(falls_with(position).ok_or_else(refusal)?))
+                    self.towards(
+                        operand,
+                        side.flipped_if(falls_with(position).ok_or_else(refusal)?),
+                    )
                 };
                 Kind::Apply(*op, operands.iter().enumerate().map(biased).collect::<Fallible<_>>()?)
             }
@@ -118,13 +140,17 @@ impl Bias {
             biased.direction = query.direction.filter(|_| !self.choices_help).or(Some(side));
         }
         let (formulas, falls) = match &mut biased.measure {
-            Measure::Probability(Path::Next(goal)) | Measure::Exists(Path::Next(goal)) | Measure::LongRun(goal) => {
-                (vec![goal], false)
-            }
+            Measure::Probability(Path::Next(goal))
+            | Measure::Exists(Path::Next(goal))
+            | Measure::LongRun(goal) => (vec![goal], false),
             Measure::Probability(Path::Until { hold, goal, negated, .. })
-            | Measure::Exists(Path::Until { hold, goal, negated, .. }) => (vec![hold, goal], *negated),
+            | Measure::Exists(Path::Until { hold, goal, negated, .. }) => {
+                (vec![hold, goal], *negated)
+            }
             // The easier the goal is to reach, the less is earned on the way.
-            Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. } => (vec![hold, goal], true),
+            Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. } => {
+                (vec![hold, goal], true)
+            }
             Measure::Reward { .. } => (Vec::new(), false),
         };
         for formula in formulas {

@@ -1,7 +1,9 @@
-//! Which edges of a model can vanish as the observed probabilities vary, and whether a closed form survives that.
+//! Which edges of a model can vanish as the observed probabilities vary, and whether a closed form
+//! survives that.
 //!
-//! A closed form is derived for the graph in which every open edge exists. An edge can be missing where an outcome has
-//! never been seen, or where an expression such as `1 - min(1, 4*y1)` reaches 0.
+//! A closed form is derived for the graph in which every open edge exists. An edge can be missing
+//! where an outcome has never been seen, or where an expression such as `1 - min(1, 4*y1)` reaches
+//! 0.
 
 use crate::check::closed_form::Wires;
 use crate::check::has_long_run;
@@ -22,14 +24,17 @@ pub(super) struct Support {
     /// By weight, and so are the next two.
     wires: Vec<Wire>,
     mixtures: Vec<Option<Mixture>>,
-    /// Whether it is positive for every distribution under which the observations could have been made.
+    /// Whether it is positive for every distribution under which the observations could have been
+    /// made.
     is_certain: Vec<bool>,
 }
 
-/// A linear function of one group's probabilities: each outcome, with the value for the case that it is certain.
+/// A linear function of one group's probabilities: each outcome, with the value for the case that
+/// it is certain.
 type Mixture = Vec<(ConstId, Real)>;
 
-/// The value where one outcome has the probability 1 and all others 0. `None` unless the expression is linear.
+/// The value where one outcome has the probability 1 and all others 0. `None` unless the expression
+/// is linear.
 fn at_corner(expr: &Expr, outcome: ConstId) -> Option<Real> {
     let Kind::Apply(op, operands) = &expr.kind else {
         let constant = if let Kind::Constant(id) = expr.kind { Some(id) } else { None };
@@ -50,18 +55,22 @@ fn at_corner(expr: &Expr, outcome: ConstId) -> Option<Real> {
 
 fn mixture(expr: &Expr, model: &Model) -> Option<Mixture> {
     let constants = open_constants([expr]);
-    let Definition::Observed { group, .. } = model.constants[constants.keys().next()?.0].definition else {
+    let Definition::Observed { group, .. } = model.constants[constants.keys().next()?.0].definition
+    else {
         return None;
     };
-    let outcomes =
-        Some(&model.groups[group].outcomes).filter(|outcomes| constants.keys().all(|id| outcomes.contains(id)))?;
+    let outcomes = Some(&model.groups[group].outcomes)
+        .filter(|outcomes| constants.keys().all(|id| outcomes.contains(id)))?;
     outcomes.iter().map(|&outcome| Some((outcome, at_corner(expr, outcome)?))).collect()
 }
 
 /// An outcome that has been seen has a positive probability, however small.
 fn is_surely_positive(expr: &Expr, model: &Model) -> bool {
     let is_positive = |number: &Real| number.sign().is_ok_and(|sign| sign.is_gt());
-    let was_seen = |id: ConstId| matches!(model.constants[id.0].definition, Definition::Observed { group, outcome } if model.groups[group].counts[outcome] > 0);
+    let was_seen = |id: ConstId| match model.constants[id.0].definition {
+        Definition::Observed { group, outcome } => model.groups[group].counts[outcome] > 0,
+        _ => false,
+    };
     if let Some(corners) = mixture(expr, model) {
         return corners.iter().all(|(_, value)| value.is_zero() || is_positive(value))
             && corners.iter().any(|(outcome, value)| is_positive(value) && was_seen(*outcome));
@@ -81,7 +90,8 @@ impl Support {
         let weights = &space.weights;
         let mut circuit = Circuit::default();
         let mut translator = Wires::new(weights, &space.layout.names);
-        let wires = weights.ids().map(|id| translator.of(id, &mut circuit)).collect::<Fallible<_>>()?;
+        let wires =
+            weights.ids().map(|id| translator.of(id, &mut circuit)).collect::<Fallible<_>>()?;
         let open = |id: WeightId| match weights.get(id) {
             Weight::Open(expr) => Some(expr),
             _ => None,
@@ -108,16 +118,20 @@ impl Support {
             let as_written = enclosure.of(wire);
             // As a mixture, `1 - y1 - y2` is just `y3`, whose range is far narrower.
             let terms = mixture.iter().flatten().map(term);
-            let as_mixture = terms.reduce(|sum, term| sum.binary(Binary::Add, term)).unwrap_or(Interval::ANY);
-            Some(as_written.meet(as_mixture)).filter(|both| both.width() >= 0.0).unwrap_or(as_written)
+            let as_mixture =
+                terms.reduce(|sum, term| sum.binary(Binary::Add, term)).unwrap_or(Interval::ANY);
+            Some(as_written.meet(as_mixture))
+                .filter(|both| both.width() >= 0.0)
+                .unwrap_or(as_written)
         };
         self.wires.iter().zip(&self.mixtures).map(range).collect()
     }
 
-    /// Whether the property's closed form is right throughout the ranges, or without any for all that can be true.
+    /// Whether the property's closed form is right throughout the ranges, or without any for all
+    /// that can be true.
     ///
-    /// It is, unless the edges that vanish can trap a path which would otherwise end, or can change what the graph
-    /// has settled: a nested query, or an infinite value.
+    /// It is, unless the edges that vanish can trap a path which would otherwise end, or can change
+    /// what the graph has settled: a nested query, or an infinite value.
     pub fn keeps_formula(
         &self,
         space: &StateSpace,
@@ -133,7 +147,10 @@ impl Support {
             may_vanish.push(match space.weights.get(id) {
                 Weight::Product(a, b) => of(a) || of(b),
                 Weight::Sum(a, b) => of(a) && of(b),
-                _ => !self.is_certain[index] && !ranges.as_ref().is_some_and(|ranges| ranges[index].low > 0.0),
+                _ => {
+                    !self.is_certain[index]
+                        && !ranges.as_ref().is_some_and(|ranges| ranges[index].low > 0.0)
+                }
             });
         }
         let mut is_bounded = true;
@@ -146,7 +163,9 @@ impl Support {
             return Ok(true);
         }
         let only_long_run = matches!(&property.kind, Kind::Query(_)) && has_long_run(property);
-        Ok(!is_nested && !has_infinite_query && all_paths_end(&space.graph, &may_vanish, only_long_run, limits)?)
+        Ok(!is_nested
+            && !has_infinite_query
+            && all_paths_end(&space.graph, &may_vanish, only_long_run, limits)?)
     }
 }
 
@@ -162,9 +181,15 @@ fn has_horizon(query: &Query) -> bool {
     }
 }
 
-/// Whether every node leads to an absorbing state, whichever edges vanish. For a long-run value, the first state of
-/// each closed component will do, since that component then keeps a single recurrent class.
-fn all_paths_end(graph: &Graph, may_vanish: &[bool], only_long_run: bool, limits: &Limits) -> Fallible<bool> {
+/// Whether every node leads to an absorbing state, whichever edges vanish. For a long-run value,
+/// the first state of each closed component will do, since that component then keeps a single
+/// recurrent class.
+fn all_paths_end(
+    graph: &Graph,
+    may_vanish: &[bool],
+    only_long_run: bool,
+    limits: &Limits,
+) -> Fallible<bool> {
     let components = Components::of(graph, |_| true);
     let is_end = |members: &&[u32]| members.len() == 1 || only_long_run;
     let mut arrives = vec![false; graph.nodes()];
@@ -176,7 +201,9 @@ fn all_paths_end(graph: &Graph, may_vanish: &[bool], only_long_run: bool, limits
         limits.poll()?;
         for node in components.order.iter().map(|&node| node as usize) {
             let row = graph.row(graph.choices(node).start);
-            let surely = row.iter().any(|edge| arrives[edge.target as usize] && !may_vanish[edge.weight.0 as usize])
+            let surely = row
+                .iter()
+                .any(|edge| arrives[edge.target as usize] && !may_vanish[edge.weight.0 as usize])
                 || row.iter().all(|edge| arrives[edge.target as usize]);
             has_grown |= surely && !arrives[node];
             arrives[node] |= surely;

@@ -1,4 +1,5 @@
-//! Deductive cause-consequence analysis: which sets of failure modes can cause a hazard, and how much each matters.
+//! Deductive cause-consequence analysis: which sets of failure modes can cause a hazard, and how
+//! much each matters.
 
 mod search;
 
@@ -8,7 +9,8 @@ use crate::check::{Accuracy, Verdict};
 use crate::engine::{Engine, Group, Planner, Size};
 use crate::explore::{Request, StateSpace, Trace, explore};
 use crate::ir::{
-    Assignment, Branch, Direction, Expr, Instance, Kind, Measure, Model, Path, Query, Type, VarId, Window,
+    Assignment, Branch, Direction, Expr, Instance, Kind, Measure, Model, Path, Query, Type, VarId,
+    Window,
 };
 use crate::limits::Limits;
 use crate::number::Real;
@@ -19,7 +21,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) const ACCURACY: Accuracy = Accuracy::Relative(1e-6);
-/// Whoever limits the order may have a model too large to build, and should not wait for the ranking to find that out.
+/// Whoever limits the order may have a model too large to build, and should not wait for the
+/// ranking to find that out.
 const MOST_STATES_UNASKED: usize = 250_000;
 
 pub(crate) struct Question {
@@ -64,21 +67,30 @@ pub(crate) struct Causes {
 pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     let model = run.model;
     let limits = run.limits;
-    let (whole, properties) = run.prepare(&[worst_case(question)?, question.hazard.clone()], Directions::Needed)?;
+    let (whole, properties) =
+        run.prepare(&[worst_case(question)?, question.hazard.clone()], Directions::Needed)?;
     let risk = &properties[0];
     let hazard = &properties[1];
     run.plan(&whole, |planner| planner.validate_nearest())?;
     let Findings { summary, diagnostics } = &mut *run.findings;
     if model.failure_modes.is_empty() {
-        let warning =
-            Diagnostic::warning(Code::Skipped, "the model has no failure modes, so only the empty set can be critical");
-        diagnostics.push(warning.help("a failure mode is a SAML module such as `pt_persistent_failure_module`"));
+        let warning = Diagnostic::warning(
+            Code::Skipped,
+            "the model has no failure modes, so only the empty set can be critical",
+        );
+        diagnostics.push(
+            warning.help("a failure mode is a SAML module such as `pt_persistent_failure_module`"),
+        );
     }
     let instance = slice(&whole, [hazard]).map_or(whole, Arc::new);
-    let modes: Vec<VarId> = instance.modules.iter().filter_map(|module| module.failure_mode).collect();
+    let modes: Vec<VarId> =
+        instance.modules.iter().filter_map(|module| module.failure_mode).collect();
     if modes.len() > search::MOST_MODES {
-        let message =
-            format!("{} failure modes bear on the hazard, and the limit is {}", modes.len(), search::MOST_MODES);
+        let message = format!(
+            "{} failure modes bear on the hazard, and the limit is {}",
+            modes.len(),
+            search::MOST_MODES
+        );
         return Err(Diagnostic::error(Code::StateLimit, message).into());
     }
 
@@ -86,9 +98,12 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     let variants = Variants { instance: &instance, hazard, risk, modes: &modes };
     let is_cautious = limited_to.is_some() && limits.max_states.is_none();
     let for_ranking =
-        if is_cautious { limits.with_at_most_states(MOST_STATES_UNASKED) } else { limits.clone() }.quiet();
-    let (sets, ranking) =
-        rayon::join(|| variants.critical_sets(limited_to, limits, summary), || variants.rank(model, &for_ranking));
+        if is_cautious { limits.with_at_most_states(MOST_STATES_UNASKED) } else { limits.clone() }
+            .quiet();
+    let (sets, ranking) = rayon::join(
+        || variants.critical_sets(limited_to, limits, summary),
+        || variants.rank(model, &for_ranking),
+    );
     let sets = sets?;
     let ranking = match ranking {
         Err(failure) if failure.has(Code::StateLimit) => {
@@ -107,8 +122,13 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
 /// `Pmax=? [F<=within hazard]`.
 fn worst_case(Question { hazard, within, .. }: &Question) -> Fallible<Expr> {
     if hazard.ty != Type::Bool || hazard.needs_model {
-        let error = Diagnostic::error(Code::BadQuery, "a hazard is a condition on one state, without queries");
-        return Err(error.at(hazard.span, "expected something like `hazard` or `level = 3`").into());
+        let error = Diagnostic::error(
+            Code::BadQuery,
+            "a hazard is a condition on one state, without queries",
+        );
+        return Err(error
+            .at(hazard.span, "expected something like `hazard` or `level = 3`")
+            .into());
     }
     let path = Path::Until {
         hold: Expr::boolean(true, hazard.span),
@@ -125,12 +145,14 @@ fn worst_case(Question { hazard, within, .. }: &Question) -> Fallible<Expr> {
     Ok(Expr::new(Kind::Query(Box::new(query)), Type::Double, hazard.span))
 }
 
-/// Lets every trial pass, even one that is certain to fail, so that the graph holds the paths without each mode.
+/// Lets every trial pass, even one that is certain to fail, so that the graph holds the paths
+/// without each mode.
 fn with_avoidable_modes(instance: &Instance) -> Instance {
     let mut instance = instance.clone();
     for module in &mut instance.modules {
         let Some(variable) = module.failure_mode else { continue };
-        let (trial, span) = (&mut module.commands[0].choices[0], module.span);
+        let trial = &mut module.commands[0].choices[0];
+        let span = module.span;
         let assignments = vec![Assignment { variable, value: Expr::boolean(false, span), span }];
         trial.branches.push(Branch { weight: Expr::integer(1, span), upper: None, assignments });
         trial.weighted = true;
@@ -170,12 +192,21 @@ impl Variants<'_> {
         )?;
         drop(space);
 
-        let (done, total) = (AtomicU64::new(0), sets.len() as u64);
+        let done = AtomicU64::new(0);
+        let total = sets.len() as u64;
         let weigh = |modes: Vec<VarId>| {
-            limits.report("weighing the sets", done.fetch_add(1, Ordering::Relaxed), Some(total))?;
-            let (engine, probability) = self.solve(|mode| modes.contains(&mode), &limits.quiet())?;
-            let trace =
-                engine.as_explicit().map(|explicit| self.shortest_trace(&explicit.space)).transpose()?.flatten();
+            limits.report(
+                "weighing the sets",
+                done.fetch_add(1, Ordering::Relaxed),
+                Some(total),
+            )?;
+            let (engine, probability) =
+                self.solve(|mode| modes.contains(&mode), &limits.quiet())?;
+            let trace = engine
+                .as_explicit()
+                .map(|explicit| self.shortest_trace(&explicit.space))
+                .transpose()?
+                .flatten();
             Ok(CriticalSet { modes, probability, trace })
         };
         sets.into_par_iter().map(weigh).collect::<Vec<_>>().into_iter().collect()
@@ -186,8 +217,14 @@ impl Variants<'_> {
         Ok(nearest.map(|state| space.trace(&space.graph.shortest_path(space.initial, state), None)))
     }
 
-    fn solve(&self, allows: impl Fn(VarId) -> bool, limits: &Limits) -> Fallible<(Box<dyn Engine>, Real)> {
-        let instance = Arc::new(self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows)));
+    fn solve(
+        &self,
+        allows: impl Fn(VarId) -> bool,
+        limits: &Limits,
+    ) -> Fallible<(Box<dyn Engine>, Real)> {
+        let instance = Arc::new(
+            self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows)),
+        );
         let group = Group {
             members: vec![0],
             properties: vec![self.risk.clone()],
@@ -197,7 +234,9 @@ impl Variants<'_> {
         let engine = Planner::trusting(&instance, limits).engine(&group)?;
         let answer = engine.answer(self.risk, ACCURACY, limits)?;
         match answer.verdict {
-            Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => Ok((engine, worst)),
+            Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => {
+                Ok((engine, worst))
+            }
             _ => Err(Failure(answer.shortfall)),
         }
     }
@@ -214,9 +253,13 @@ impl Variants<'_> {
                 },
             ))
         };
-        let without = model.failure_modes.par_iter().map(|mode| risk_without(mode.variable)).collect::<Vec<_>>();
-        let (mut without, ranking) =
-            (without.into_iter().collect::<Fallible<Vec<_>>>()?, Ranking { risk, without: Vec::new() });
+        let without = model
+            .failure_modes
+            .par_iter()
+            .map(|mode| risk_without(mode.variable))
+            .collect::<Vec<_>>();
+        let ranking = Ranking { risk, without: Vec::new() };
+        let mut without = without.into_iter().collect::<Fallible<Vec<_>>>()?;
         // Modes that are alike stay in the order of their declaration.
         without.sort_by_key(|(_, risk)| (-1e6 * ranking.reduction(risk)).round() as i64);
         Ok(Ranking { without, ..ranking })

@@ -1,7 +1,7 @@
 //! Finds all minimal critical sets in one graph.
 //!
-//! A path needs the modes that are true anywhere on it. Sets are taken smallest first, and each spreads over the nodes
-//! that it suffices for and that no subset of it has reached.
+//! A path needs the modes that are true anywhere on it. Sets are taken smallest first, and each
+//! spreads over the nodes that it suffices for and that no subset of it has reached.
 
 use crate::explore::StateSpace;
 use crate::ir::{Valuation, VarId};
@@ -34,10 +34,9 @@ fn needs(space: &StateSpace, modes: &[VarId]) -> Vec<Modes> {
     let mut needs = vec![Modes::default(); space.graph.nodes()];
     for (state, needed) in needs.iter_mut().enumerate().take(space.graph.states) {
         let state = space.state(state);
-        modes
-            .iter()
-            .enumerate()
-            .for_each(|(bit, &mode)| needed.0[bit / 64] |= (state.variable(mode) as u64) << (bit % 64));
+        modes.iter().enumerate().for_each(|(bit, &mode)| {
+            needed.0[bit / 64] |= (state.variable(mode) as u64) << (bit % 64)
+        });
     }
     for node in space.graph.intermediate_order() {
         let onward = space.graph.successors(node as usize).map(|target| needs[target]);
@@ -55,10 +54,13 @@ pub(super) fn minimal_sets(
     limits: &Limits,
 ) -> Fallible<Vec<Vec<VarId>>> {
     let needs = needs(space, modes);
-    let mut pending = BTreeMap::from([((0, Modes::default()), Vec::from_iter(0..space.initial as u32))]);
+    let mut pending =
+        BTreeMap::from([((0, Modes::default()), Vec::from_iter(0..space.initial as u32))]);
     // For each node, a list through `arrivals` of the sets that have reached it.
-    let (mut latest, mut arrivals) = (vec![u32::MAX; needs.len()], Vec::<(u32, u32)>::new());
-    let (mut tried, mut critical) = (Vec::<Modes>::new(), Vec::<Modes>::new());
+    let mut latest = vec![u32::MAX; needs.len()];
+    let mut arrivals = Vec::<(u32, u32)>::new();
+    let mut tried = Vec::<Modes>::new();
+    let mut critical = Vec::<Modes>::new();
     while let Some(((_, set), mut nodes)) = pending.pop_first() {
         if critical.iter().any(|smaller| smaller.is_within(&set)) {
             continue;
@@ -67,7 +69,9 @@ pub(super) fn minimal_sets(
         tried.push(set);
         while let Some(node) = nodes.pop().map(|node| node as usize) {
             let mut earlier =
-                std::iter::successors(arrivals.get(latest[node] as usize), |&&(_, next)| arrivals.get(next as usize));
+                std::iter::successors(arrivals.get(latest[node] as usize), |&&(_, next)| {
+                    arrivals.get(next as usize)
+                });
             if earlier.any(|&(other, _)| tried[other as usize].is_within(&set)) {
                 continue;
             }
@@ -89,7 +93,10 @@ pub(super) fn minimal_sets(
         }
     }
     let members = |set: &Modes| {
-        (0..modes.len()).filter(|bit| set.0[bit / 64] >> (bit % 64) & 1 == 1).map(|bit| modes[bit]).collect()
+        (0..modes.len())
+            .filter(|bit| set.0[bit / 64] >> (bit % 64) & 1 == 1)
+            .map(|bit| modes[bit])
+            .collect()
     };
     let mut sets: Vec<Vec<VarId>> = critical.iter().map(members).collect();
     sets.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));

@@ -49,8 +49,13 @@ fn is_ready(expr: &Expr) -> bool {
 
 impl<'a> Evaluator<'a> {
     pub fn new(problem: &'a Problem, sources: &'a Sources, limits: &'a Limits) -> Self {
-        let questions =
-            problem.goals.iter().filter_map(|goal| goal.value.as_ref()).chain(&problem.requirements).cloned().collect();
+        let questions = problem
+            .goals
+            .iter()
+            .filter_map(|goal| goal.value.as_ref())
+            .chain(&problem.requirements)
+            .cloned()
+            .collect();
         let builder = Builder::new(&problem.model, &problem.constants, questions, limits);
         Evaluator { problem, sources, builder, warnings: Mutex::default() }
     }
@@ -63,19 +68,24 @@ impl<'a> Evaluator<'a> {
         self.problem.constants.iter().cloned().chain(settings_of(design)).collect()
     }
 
-    /// By goal, its value if that takes no model. `None` if the design fails a requirement that takes none.
+    /// By goal, its value if that takes no model. `None` if the design fails a requirement that
+    /// takes none.
     pub fn preview(&self, design: &Design) -> Option<Vec<Option<f64>>> {
         let bindings = Bindings::new(&self.problem.model, &self.settings(design)).ok()?;
         let cheap = |expr: &Expr| bindings.apply(expr).as_real().map(|number| number.to_f64());
-        let is_rejected = self.problem.requirements.iter().any(|requirement| cheap(requirement) == Some(0.0));
-        (!is_rejected).then(|| self.problem.goals.iter().map(|goal| cheap(goal.value.as_ref()?)).collect())
+        let is_rejected =
+            self.problem.requirements.iter().any(|requirement| cheap(requirement) == Some(0.0));
+        (!is_rejected)
+            .then(|| self.problem.goals.iter().map(|goal| cheap(goal.value.as_ref()?)).collect())
     }
 
     pub fn outcome(&self, design: &Design) -> Fallible<Outcome> {
         let mut findings = Findings::default();
         let attempt = self.attempt(design, &mut findings);
-        for warning in
-            findings.diagnostics.into_iter().filter(|warning| !warning.is_error() && warning.code != Code::NotConverged)
+        for warning in findings
+            .diagnostics
+            .into_iter()
+            .filter(|warning| !warning.is_error() && warning.code != Code::NotConverged)
         {
             let mut kept = locked(&self.warnings);
             if kept.get(warning.code.as_str()).is_none_or(|known| known.message > warning.message) {
@@ -83,33 +93,52 @@ impl<'a> Evaluator<'a> {
             }
         }
         attempt.or_else(|failure| {
-            let Some(error) = failure.0.first().filter(|_| !FATAL.iter().any(|&code| failure.has(code))) else {
+            let Some(error) =
+                failure.0.first().filter(|_| !FATAL.iter().any(|&code| failure.has(code)))
+            else {
                 return Err(failure);
             };
-            let line = error.span().map(|span| format!(" (line {})", self.sources.position(span).0));
+            let line =
+                error.span().map(|span| format!(" (line {})", self.sources.position(span).0));
             let reason = format!("{}{}", error.message, line.unwrap_or_default());
-            Ok(if error.code.is_limit() { Outcome::Unanswered { reason } } else { Outcome::IllFormed { reason } })
+            Ok(if error.code.is_limit() {
+                Outcome::Unanswered { reason }
+            } else {
+                Outcome::IllFormed { reason }
+            })
         })
     }
 
     fn attempt(&self, design: &Design, findings: &mut Findings) -> Fallible<Outcome> {
-        let (model, mut settings) = (&self.problem.model, self.settings(design));
+        let model = &self.problem.model;
+        let mut settings = self.settings(design);
         let mut bindings = Bindings::new(model, &settings)?;
         if let Some(rejected) = self.rejection(&bindings, None)? {
             return Ok(rejected);
         }
 
-        let questions: Vec<Expr> = self.builder.questions.iter().map(|question| bindings.apply(question)).collect();
-        let (mut percentiles, mut estimates, mut open) = (Vec::new(), Vec::new(), open_constants(&questions));
+        let questions: Vec<Expr> =
+            self.builder.questions.iter().map(|question| bindings.apply(question)).collect();
+        let mut percentiles = Vec::new();
+        let mut estimates = Vec::new();
+        let mut open = open_constants(&questions);
         for id in open.keys() {
-            let Definition::Statistic(statistic) = &model.constants[id.0].definition else { continue };
+            let Definition::Statistic(statistic) = &model.constants[id.0].definition else {
+                continue;
+            };
             let estimate = self.estimate(statistic, &bindings, &settings, findings)?;
             if !estimate.value.is_finite() {
-                let error = Diagnostic::error(Code::Undefined, "a percentile or confidence bound is infinite");
+                let error = Diagnostic::error(
+                    Code::Undefined,
+                    "a percentile or confidence bound is infinite",
+                );
                 return Err(error.at(statistic.value.span, "that of this").into());
             }
             percentiles.extend((statistic.kind == StatisticKind::Percentile).then_some(estimate));
-            estimates.push(Setting { name: model.names.constants[id.0].clone(), value: show(estimate.value) });
+            estimates.push(Setting {
+                name: model.names.constants[id.0].clone(),
+                value: show(estimate.value),
+            });
         }
         open.retain(|id, _| !matches!(model.constants[id.0].definition, Definition::Statistic(_)));
         if !open.is_empty() {
@@ -122,65 +151,100 @@ impl<'a> Evaluator<'a> {
 
         let mut built = None;
         if questions.iter().any(|question| !question.is_static()) {
-            let run = &mut Run { model, settings: &settings, limits: self.builder.limits, findings };
+            let run =
+                &mut Run { model, settings: &settings, limits: self.builder.limits, findings };
             let bound = run.bind(&self.builder.questions, |_| false)?;
-            built = Some(self.builder.build(&settings_of(design).collect::<Vec<_>>(), &bound, run)?);
+            built =
+                Some(self.builder.build(&settings_of(design).collect::<Vec<_>>(), &bound, run)?);
         }
         if let Some(rejected) = self.rejection(&bindings, built.as_ref())? {
             return Ok(rejected);
         }
         let goals = self.problem.goals.iter().filter_map(|goal| goal.value.as_ref());
-        let value =
-            |(position, goal)| self.value(&bindings.apply(goal), built.as_ref().map(|engines| engines.of(position)));
+        let value = |(position, goal)| {
+            self.value(&bindings.apply(goal), built.as_ref().map(|engines| engines.of(position)))
+        };
         let values = goals.enumerate().map(value).collect::<Fallible<_>>()?;
         Ok(Outcome::Feasible { values, percentiles })
     }
 
     /// Without a model, only the requirements that need none count.
-    fn rejection(&self, bindings: &Bindings, engines: Option<&Engines>) -> Fallible<Option<Outcome>> {
-        let (mut missed, mut violation) = (Vec::new(), 0.0);
+    fn rejection(
+        &self,
+        bindings: &Bindings,
+        engines: Option<&Engines>,
+    ) -> Fallible<Option<Outcome>> {
+        let mut missed = Vec::new();
+        let mut violation = 0.0;
         // The requirements are the last questions.
         let first = self.builder.questions.len() - self.problem.requirements.len();
         for (position, requirement) in (first..).zip(&self.problem.requirements) {
             let built = engines.map(|engines| engines.of(position));
             let condition = bindings.apply(requirement);
-            if (built.is_some() || is_ready(&condition)) && self.value(&condition, built)?.value == 0.0 {
+            if (built.is_some() || is_ready(&condition))
+                && self.value(&condition, built)?.value == 0.0
+            {
                 missed.push(format!(
                     "`{}`",
-                    self.sources.text(requirement.span).split_whitespace().collect::<Vec<_>>().join(" ")
+                    self.sources
+                        .text(requirement.span)
+                        .split_whitespace()
+                        .collect::<Vec<_>>()
+                        .join(" ")
                 ));
-                violation += self.shortfall(requirement, bindings, built).filter(|share| *share >= 0.0).unwrap_or(1.0);
+                violation += self
+                    .shortfall(requirement, bindings, built)
+                    .filter(|share| *share >= 0.0)
+                    .unwrap_or(1.0);
             }
         }
-        Ok((!missed.is_empty())
-            .then(|| Outcome::Rejected { reason: format!("it misses {}", missed.join(" and ")), violation }))
+        Ok((!missed.is_empty()).then(|| Outcome::Rejected {
+            reason: format!("it misses {}", missed.join(" and ")),
+            violation,
+        }))
     }
 
-    /// How far apart the sides of a comparison are, from 0 to 1. This leads a search towards feasible designs.
-    fn shortfall(&self, requirement: &Expr, bindings: &Bindings, built: Option<&dyn Engine>) -> Option<f64> {
+    /// How far apart the sides of a comparison are, from 0 to 1. This leads a search towards
+    /// feasible designs.
+    fn shortfall(
+        &self,
+        requirement: &Expr,
+        bindings: &Bindings,
+        built: Option<&dyn Engine>,
+    ) -> Option<f64> {
         let sides = match &requirement.kind {
-            Kind::Apply(Op::Compare(_), sides) if sides[0].ty.is_number() => [sides[0].clone(), sides[1].clone()],
+            Kind::Apply(Op::Compare(_), sides) if sides[0].ty.is_number() => {
+                [sides[0].clone(), sides[1].clone()]
+            }
             Kind::Query(query) => {
                 let number = Kind::Query(Box::new(Query { threshold: None, ..(**query).clone() }));
-                [Expr::new(number, Type::Double, requirement.span), query.threshold.as_ref()?.1.clone()]
+                [
+                    Expr::new(number, Type::Double, requirement.span),
+                    query.threshold.as_ref()?.1.clone(),
+                ]
             }
             _ => return None,
         };
-        let [a, b] = sides.map(|side| self.value(&bindings.apply(&side), built).ok().map(|figure| figure.value));
+        let [a, b] = sides
+            .map(|side| self.value(&bindings.apply(&side), built).ok().map(|figure| figure.value));
         let distance = (a? - b?).abs();
         Some(distance / (distance + if b? == 0.0 { 1.0 } else { b?.abs() }))
     }
 
     fn value(&self, expr: &Expr, built: Option<&dyn Engine>) -> Fallible<Figure> {
         let Some(engine) = built.filter(|_| !is_ready(expr)) else {
-            let value = expr.evaluate(&NoVariables).map_err(|error| error.diagnostic(&self.problem.model.names))?;
+            let value = expr
+                .evaluate(&NoVariables)
+                .map_err(|error| error.diagnostic(&self.problem.model.names))?;
             return Ok(figure(&value.into_real()));
         };
-        let answered = engine.answer(expr, Accuracy::Relative(self.problem.precision), self.builder.limits)?;
+        let answered =
+            engine.answer(expr, Accuracy::Relative(self.problem.precision), self.builder.limits)?;
         answered.number(expr.span).map(|number| figure(&number))
     }
 
-    /// Every design gets the same seed, and so the same draws: chance then hardly affects how they compare.
+    /// Every design gets the same seed, and so the same draws: chance then hardly affects how they
+    /// compare.
     fn estimate(
         &self,
         statistic: &Statistic,
@@ -194,10 +258,18 @@ impl<'a> Evaluator<'a> {
             .as_real()
             .map(|level| level.to_f64())
             .filter(|level| *level > 0.0 && *level < top);
-        let error = Diagnostic::error(Code::BadQuery, format!("the first argument must lie between 0 and {top}"));
+        let error = Diagnostic::error(
+            Code::BadQuery,
+            format!("the first argument must lie between 0 and {top}"),
+        );
         let level = level.ok_or(error.at(statistic.level.span, "this does not"))?;
         let mut own = Findings::default();
-        let run = &mut Run { model: &self.problem.model, settings, limits: self.builder.limits, findings: &mut own };
+        let run = &mut Run {
+            model: &self.problem.model,
+            settings,
+            limits: self.builder.limits,
+            findings: &mut own,
+        };
         let estimate = if statistic.kind == StatisticKind::Percentile {
             let Problem { draws, seed, .. } = *self.problem;
             let experiment = Experiment {
@@ -207,15 +279,23 @@ impl<'a> Evaluator<'a> {
                 ..Experiment::new(vec![level], 0.95, seed)
             };
             let found = uncertainty(run, &statistic.value, &experiment)?.percentiles.remove(0);
-            // The last digits are noise, which must not decide a requirement that the percentile meets exactly.
-            let [value, lower, upper] =
-                [found.value, found.bounds.low, found.bounds.high].map(|end| round_to_digits(end, 12));
+            // The last digits are noise, which must not decide a requirement that the percentile
+            // meets exactly.
+            let [value, lower, upper] = [found.value, found.bounds.low, found.bounds.high]
+                .map(|end| round_to_digits(end, 12));
             Figure { value, lower, upper }
         } else {
-            let bounds = confidence::confidence(run, &statistic.value, &Question::at_level(level))?[0].bounds;
-            Figure::point(if statistic.kind == StatisticKind::LowerBound { bounds.low } else { bounds.high })
+            let bounds = confidence::confidence(run, &statistic.value, &Question::at_level(level))?
+                [0]
+            .bounds;
+            Figure::point(if statistic.kind == StatisticKind::LowerBound {
+                bounds.low
+            } else {
+                bounds.high
+            })
         };
-        let (errors, remarks): (Vec<_>, Vec<_>) = own.diagnostics.into_iter().partition(Diagnostic::is_error);
+        let (errors, remarks): (Vec<_>, Vec<_>) =
+            own.diagnostics.into_iter().partition(Diagnostic::is_error);
         findings.diagnostics.extend(remarks);
         Failure::unless_clean(errors).map(|()| estimate)
     }
@@ -225,11 +305,13 @@ impl Backend for Evaluator<'_> {
     fn evaluate(&self, designs: &[Design], report: &Report<'_>) -> Fallible<()> {
         let mut families: IndexMap<Vec<Setting>, Vec<usize>> = IndexMap::new();
         for (index, design) in designs.iter().enumerate() {
-            let structure = settings_of(design).filter(|setting| self.builder.is_structural(&setting.name));
+            let structure =
+                settings_of(design).filter(|setting| self.builder.is_structural(&setting.name));
             families.entry(structure.collect()).or_default().push(index);
         }
-        let one =
-            |&index: &usize| self.builder.limits.poll().and_then(|()| report(index, self.outcome(&designs[index])?));
+        let one = |&index: &usize| {
+            self.builder.limits.poll().and_then(|()| report(index, self.outcome(&designs[index])?))
+        };
         // The first member explores for the others.
         families.into_values().collect::<Vec<_>>().par_iter().try_for_each(|members| {
             one(&members[0])?;

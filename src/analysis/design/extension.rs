@@ -21,10 +21,14 @@ impl Backend for Extended<'_> {
         self.inner.evaluate(designs, &|index, mut outcome| {
             for extension in &self.extensions {
                 let Outcome::Feasible { values, .. } = &mut outcome else { break };
-                let fixed = self.constants.iter().map(|setting| (setting.name.clone(), value_of(&setting.value)));
+                let fixed = self
+                    .constants
+                    .iter()
+                    .map(|setting| (setting.name.clone(), value_of(&setting.value)));
                 match extension(&designs[index].clone().into_iter().chain(fixed).collect())? {
                     Ok(value) if value.is_nan() => {
-                        outcome = Outcome::IllFormed { reason: "an objective is not a number".to_owned() }
+                        outcome =
+                            Outcome::IllFormed { reason: "an objective is not a number".to_owned() }
                     }
                     Ok(value) => values.push(Figure::point(value)),
                     Err(reason) => outcome = Outcome::Rejected { reason, violation: 1.0 },

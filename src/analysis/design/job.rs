@@ -56,8 +56,10 @@ impl Goal {
         {
             core = &statistic.value;
         }
-        let is_probability =
-            matches!(&core.kind, Kind::Query(query) if !matches!(query.measure, Measure::Reward { .. }));
+        let is_probability = match &core.kind {
+            Kind::Query(query) => !matches!(query.measure, Measure::Reward { .. }),
+            _ => false,
+        };
         Goal { name, sense, value: Some(value), is_probability }
     }
 
@@ -65,7 +67,8 @@ impl Goal {
     pub fn columns(properties: Vec<Property>, model: &Model) -> Fallible<Vec<Goal>> {
         let column = |Property { name, text, value }| {
             if value.ty == Type::Symbol {
-                let error = Diagnostic::error(Code::TypeMismatch, "a sweep takes numbers and Booleans");
+                let error =
+                    Diagnostic::error(Code::TypeMismatch, "a sweep takes numbers and Booleans");
                 return Err(error.at(value.span, "this is neither").into());
             }
             Ok(Goal::new(name.unwrap_or(text), Sense::Minimize, value, model))
@@ -95,8 +98,10 @@ pub(crate) struct Problem {
 impl Problem {
     /// With the model's own objectives and requirements.
     pub fn new(model: Model, constants: Vec<Setting>) -> Problem {
-        let goal = |Objective { name, sense, value }: Objective| Goal::new(name, sense, value, &model);
-        let (goals, requirements) = (model.objectives.iter().cloned().map(goal).collect(), model.requirements.clone());
+        let goal =
+            |Objective { name, sense, value }: Objective| Goal::new(name, sense, value, &model);
+        let goals = model.objectives.iter().cloned().map(goal).collect();
+        let requirements = model.requirements.clone();
         Problem { model, goals, requirements, constants, precision: 1e-6, draws: 4096, seed: 1 }
     }
 }
@@ -108,7 +113,10 @@ impl Job {
         sources: &mut Sources,
         mut fetch: impl FnMut(&str) -> Fallible<String>,
     ) -> Fallible<Problem> {
-        let model = self.model.as_ref().ok_or(Diagnostic::error(Code::EmptyModel, "the job has no model"))?;
+        let model = self
+            .model
+            .as_ref()
+            .ok_or(Diagnostic::error(Code::EmptyModel, "the job has no model"))?;
         let file = sources.add(&model.name, &model.text)?;
         let mut kept = |known: &mut BTreeMap<String, String>, name: &str| {
             if !known.contains_key(name) {
@@ -121,24 +129,35 @@ impl Job {
         })?;
         self.dialect = Some(program.dialect);
         let mut add_all = |texts: &[Text]| {
-            texts.iter().map(|text| sources.add(&text.name, &text.text)).collect::<Fallible<Vec<FileId>>>()
+            texts
+                .iter()
+                .map(|text| sources.add(&text.name, &text.text))
+                .collect::<Fallible<Vec<FileId>>>()
         };
-        let (observations, properties) = (add_all(&self.observations)?, add_all(&self.properties)?);
+        let observations = add_all(&self.observations)?;
+        let properties = add_all(&self.properties)?;
 
         let mut goals = Vec::new();
         if !properties.is_empty() {
             goals = Goal::columns(program.add_properties(sources, &properties)?, &program.model)?;
             program.model.requirements.clear();
         }
-        for (flag, sense, texts) in
-            [("<minimize>", Sense::Minimize, &self.minimize), ("<maximize>", Sense::Maximize, &self.maximize)]
-        {
+        for (flag, sense, texts) in [
+            ("<minimize>", Sense::Minimize, &self.minimize),
+            ("<maximize>", Sense::Maximize, &self.maximize),
+        ] {
             for text in texts {
-                let (name, written) =
-                    text.split_once(":=").map_or((None, text.as_str()), |(name, rest)| (Some(name.trim()), rest));
+                let (name, written) = text
+                    .split_once(":=")
+                    .map_or((None, text.as_str()), |(name, rest)| (Some(name.trim()), rest));
                 let file = sources.add(flag, written.trim())?;
                 let property = program.add_goal(sources, file, Type::Double, name)?;
-                goals.push(Goal::new(name.map_or(property.text, str::to_owned), sense, property.value, &program.model));
+                goals.push(Goal::new(
+                    name.map_or(property.text, str::to_owned),
+                    sense,
+                    property.value,
+                    &program.model,
+                ));
             }
         }
         for text in &self.require {
@@ -146,12 +165,16 @@ impl Job {
             let requirement = program.add_goal(sources, file, Type::Bool, None)?;
             program.model.requirements.push(requirement.value);
         }
-        read_samples(&mut program.model, sources, |sources, name| sources.add(name, kept(&mut self.samples, name)?))?;
+        read_samples(&mut program.model, sources, |sources, name| {
+            sources.add(name, kept(&mut self.samples, name)?)
+        })?;
         observe(&mut program.model, sources, &observations)?;
 
         let own = Problem::new(program.model, self.constants.clone());
         Ok(Problem {
-            precision: self.precision.map_or(own.precision, |precision| precision.clamp(1e-15, 0.5)),
+            precision: self
+                .precision
+                .map_or(own.precision, |precision| precision.clamp(1e-15, 0.5)),
             draws: self.draws.map_or(own.draws, |draws| draws.clamp(1, 1 << 29)),
             seed: self.seed,
             goals: if goals.is_empty() { own.goals } else { goals },

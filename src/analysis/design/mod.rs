@@ -23,14 +23,20 @@ pub(crate) type Design = serde_json::Map<String, Value>;
 pub(crate) fn spelled(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
-        Value::Number(number) if number.is_f64() => crate::number::show(number.as_f64().unwrap_or(f64::NAN)),
+        Value::Number(number) if number.is_f64() => {
+            crate::number::show(number.as_f64().unwrap_or(f64::NAN))
+        }
         other => other.to_string(),
     }
 }
 
 /// As `--const` takes it.
 pub(crate) fn described(design: &Design) -> String {
-    design.iter().map(|(name, value)| format!("{name}={}", spelled(value))).collect::<Vec<_>>().join(",")
+    design
+        .iter()
+        .map(|(name, value)| format!("{name}={}", spelled(value)))
+        .collect::<Vec<_>>()
+        .join(",")
 }
 
 fn settings_of(design: &Design) -> impl Iterator<Item = Setting> {
@@ -60,13 +66,19 @@ mod extended_float {
     use serde_json::Value;
 
     pub fn serialize<S: Serializer>(number: &f64, to: S) -> Result<S::Ok, S::Error> {
-        if number.is_finite() { to.serialize_f64(*number) } else { to.serialize_str(&number.to_string()) }
+        if number.is_finite() {
+            to.serialize_f64(*number)
+        } else {
+            to.serialize_str(&number.to_string())
+        }
     }
 
     pub fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<f64, D::Error> {
         let written = Value::deserialize(from)?;
         let number = written.as_f64().or_else(|| written.as_str()?.parse().ok());
-        number.filter(|number: &f64| !number.is_nan()).ok_or_else(|| Error::custom("expected a number"))
+        number
+            .filter(|number: &f64| !number.is_nan())
+            .ok_or_else(|| Error::custom("expected a number"))
     }
 }
 
@@ -102,9 +114,9 @@ impl Outcome {
     pub fn reason(&self) -> Option<&str> {
         match self {
             Outcome::Feasible { .. } => None,
-            Outcome::Rejected { reason, .. } | Outcome::IllFormed { reason } | Outcome::Unanswered { reason } => {
-                Some(reason)
-            }
+            Outcome::Rejected { reason, .. }
+            | Outcome::IllFormed { reason }
+            | Outcome::Unanswered { reason } => Some(reason),
         }
     }
 
@@ -134,8 +146,13 @@ pub(crate) struct Trial {
 /// Designs go to a backend so many at a time.
 pub(crate) const BATCH: usize = 4096;
 
-/// Appends to `trials` in the order of the designs. What was finished is kept even if the rest fails.
-pub(crate) fn try_out(backend: &dyn Backend, designs: Vec<Design>, trials: &mut Vec<Trial>) -> Fallible<()> {
+/// Appends to `trials` in the order of the designs. What was finished is kept even if the rest
+/// fails.
+pub(crate) fn try_out(
+    backend: &dyn Backend,
+    designs: Vec<Design>,
+    trials: &mut Vec<Trial>,
+) -> Fallible<()> {
     let outcomes = Mutex::new(vec![None; designs.len()]);
     let ended = backend.evaluate(&designs, &|index, outcome| {
         locked(&outcomes)[index] = Some(outcome);
@@ -143,7 +160,10 @@ pub(crate) fn try_out(backend: &dyn Backend, designs: Vec<Design>, trials: &mut 
     });
     let outcomes = std::mem::take(&mut *locked(&outcomes));
     trials.extend(
-        designs.into_iter().zip(outcomes).filter_map(|(design, outcome)| Some(Trial { design, outcome: outcome? })),
+        designs
+            .into_iter()
+            .zip(outcomes)
+            .filter_map(|(design, outcome)| Some(Trial { design, outcome: outcome? })),
     );
     ended
 }

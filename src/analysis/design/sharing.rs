@@ -11,7 +11,8 @@ use crate::source::Fallible;
 use indexmap::IndexMap;
 use std::sync::{Arc, Mutex};
 
-/// The oldest state spaces are forgotten once all have so many states together, each counted as at least 1,000.
+/// The oldest state spaces are forgotten once all have so many states together, each counted as at
+/// least 1,000.
 const MOST_KEPT: usize = 4_000_000;
 
 /// The values that decide the structure, and the names of all that varies.
@@ -25,7 +26,8 @@ enum Family {
     Unshared,
 }
 
-/// Which way a design is built depends on nothing but the design, so neither do the digits of its results.
+/// Which way a design is built depends on nothing but the design, so neither do the digits of its
+/// results.
 pub(super) struct Builder<'a> {
     pub model: &'a Model,
     pub constants: &'a [Setting],
@@ -35,7 +37,12 @@ pub(super) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(model: &'a Model, constants: &'a [Setting], questions: Vec<Expr>, limits: &'a Limits) -> Self {
+    pub fn new(
+        model: &'a Model,
+        constants: &'a [Setting],
+        questions: Vec<Expr>,
+        limits: &'a Limits,
+    ) -> Self {
         Builder { model, constants, questions, limits, families: Mutex::default() }
     }
 
@@ -56,9 +63,8 @@ impl<'a> Builder<'a> {
                     Some(built) => return Ok(built),
                     None => break,
                 },
-                Family::SplitBy(names) => {
-                    fixed.extend(design.iter().filter(|setting| names.contains(&setting.name)).cloned())
-                }
+                Family::SplitBy(names) => fixed
+                    .extend(design.iter().filter(|setting| names.contains(&setting.name)).cloned()),
                 Family::Unshared => {}
             }
             if fixed.len() == known {
@@ -69,7 +75,12 @@ impl<'a> Builder<'a> {
         run.plan(&instance, |planner| planner.engines(&bound.properties))
     }
 
-    fn family(&self, fixed: &[Setting], design: &[Setting], run: &mut Run<'_>) -> Fallible<Arc<Family>> {
+    fn family(
+        &self,
+        fixed: &[Setting],
+        design: &[Setting],
+        run: &mut Run<'_>,
+    ) -> Fallible<Arc<Family>> {
         let key = (fixed.to_vec(), design.iter().map(|setting| setting.name.clone()).collect());
         if let Some(family) = locked(&self.families).get(&key) {
             return Ok(family.clone());
@@ -79,21 +90,33 @@ impl<'a> Builder<'a> {
         self.limits.poll()?;
         let mut families = locked(&self.families);
         families.insert(key, family.clone());
-        let size = |family: &Arc<Family>| 1000.max(if let Family::Explored(_, states) = **family { states } else { 0 });
+        let size = |family: &Arc<Family>| {
+            1000.max(if let Family::Explored(_, states) = **family { states } else { 0 })
+        };
         while families.len() > 2 && families.values().map(size).sum::<usize>() > MOST_KEPT {
             families.shift_remove_index(0);
         }
         Ok(family)
     }
 
-    fn explore(&self, fixed: &[Setting], design: &[Setting], run: &mut Run<'_>) -> Fallible<Family> {
+    fn explore(
+        &self,
+        fixed: &[Setting],
+        design: &[Setting],
+        run: &mut Run<'_>,
+    ) -> Fallible<Family> {
         // The mean of an uncertain constant must not stand in where the designs give it values.
-        let varies = |id: ConstId| design.iter().any(|setting| setting.name == self.model.names.constants[id.0]);
-        let bindings = Bindings::at_point(self.model, &[self.constants, fixed].concat(), &[], varies)?;
+        let varies = |id: ConstId| {
+            design.iter().any(|setting| setting.name == self.model.names.constants[id.0])
+        };
+        let bindings =
+            Bindings::at_point(self.model, &[self.constants, fixed].concat(), &[], varies)?;
         let questions = bindings.apply_all(&self.questions);
         let (instance, structural) = open_instance(self.model, &bindings, &questions)?;
         if !structural.is_empty() {
-            return Ok(Family::SplitBy(structural.keys().map(|id| self.model.names.constants[id.0].clone()).collect()));
+            return Ok(Family::SplitBy(
+                structural.keys().map(|id| self.model.names.constants[id.0].clone()).collect(),
+            ));
         }
         check_queries(&questions, &instance, true)?;
         let engines = run.plan(&Arc::new(instance), |planner| planner.engines(&questions))?;

@@ -32,8 +32,12 @@ pub(crate) struct Space {
 fn written(number: &Real) -> Value {
     let nearest = number.to_f64();
     match number.exact() {
-        Some(exact) if exact.is_integer() => i64::try_from(exact.numer()).map_or(nearest.into(), Value::from),
-        Some(exact) if Real::parse_signed(&show(nearest)).as_ref() != Some(number) => exact.to_string().into(),
+        Some(exact) if exact.is_integer() => {
+            i64::try_from(exact.numer()).map_or(nearest.into(), Value::from)
+        }
+        Some(exact) if Real::parse_signed(&show(nearest)).as_ref() != Some(number) => {
+            exact.to_string().into()
+        }
         _ => nearest.into(),
     }
 }
@@ -55,13 +59,22 @@ impl Axis {
     /// From `from:to`, `from:step:to` or `{a,b,c}`.
     fn parse(text: &str) -> Option<Axis> {
         if let Some(list) = text.strip_prefix('{') {
-            let items = list.strip_suffix('}').filter(|items| !items.trim().is_empty())?.split(',').map(str::trim);
+            let items = list
+                .strip_suffix('}')
+                .filter(|items| !items.trim().is_empty())?
+                .split(',')
+                .map(str::trim);
             let values: Vec<Value> = items.map(value_of).collect();
             let numbers: Option<Vec<f64>> = values.iter().map(Value::as_f64).collect();
-            let is_ordered = numbers.is_some_and(|numbers| numbers.is_sorted() || numbers.iter().rev().is_sorted());
+            let is_ordered = numbers
+                .is_some_and(|numbers| numbers.is_sorted() || numbers.iter().rev().is_sorted());
             return Some(Axis::listed(values, is_ordered));
         }
-        match &text.split(':').map(|part| Real::parse_signed(part.trim())).collect::<Option<Vec<Real>>>()?[..] {
+        match &text
+            .split(':')
+            .map(|part| Real::parse_signed(part.trim()))
+            .collect::<Option<Vec<Real>>>()?[..]
+        {
             [low, high] => Axis::grid(low.clone(), Real::integer(1), high),
             [low, step, high] => Axis::grid(low.clone(), step.clone(), high),
             _ => None,
@@ -69,7 +82,10 @@ impl Axis {
     }
 
     fn listed(values: Vec<Value>, is_ordered: bool) -> Axis {
-        Axis::Listed { values: values.into_iter().collect::<indexmap::IndexSet<_>>().into_iter().collect(), is_ordered }
+        Axis::Listed {
+            values: values.into_iter().collect::<indexmap::IndexSet<_>>().into_iter().collect(),
+            is_ordered,
+        }
     }
 
     fn of(model: &Model, id: ConstId, domain: &Domain, bindings: &Bindings) -> Fallible<Axis> {
@@ -77,13 +93,19 @@ impl Axis {
             let folded = bindings.apply(expr);
             if folded.has_constants {
                 let error = missing_values(model, &open_constants([&folded]));
-                return Err(error.at(expr.span, "the values of a design variable cannot depend on the design").into());
+                return Err(error
+                    .at(expr.span, "the values of a design variable cannot depend on the design")
+                    .into());
             }
-            Fallible::Ok(folded.real_in(&NoVariables).map_err(|error| error.diagnostic(&model.names))?)
+            Fallible::Ok(
+                folded.real_in(&NoVariables).map_err(|error| error.diagnostic(&model.names))?,
+            )
         };
         let ty = model.constants[id.0].ty;
         Ok(match domain {
-            Domain::Alternatives(names) => Axis::listed(names.iter().map(|name| name.as_str().into()).collect(), false),
+            Domain::Alternatives(names) => {
+                Axis::listed(names.iter().map(|name| name.as_str().into()).collect(), false)
+            }
             Domain::Values(values) => {
                 let mut numbers = values.iter().map(number).collect::<Fallible<Vec<Real>>>()?;
                 numbers.sort_by(|a, b| a.to_f64().total_cmp(&b.to_f64()));
@@ -100,7 +122,8 @@ impl Axis {
             Domain::Range { low, high, step, .. } => {
                 let step = step.as_ref().map_or(Ok(Real::integer(1)), number)?;
                 let error = Diagnostic::error(Code::TooLarge, "this range has too many steps");
-                Axis::grid(number(low)?, step, &number(high)?).ok_or(error.at(high.span, "at most 2^63"))?
+                Axis::grid(number(low)?, step, &number(high)?)
+                    .ok_or(error.at(high.span, "at most 2^63"))?
             }
         })
     }
@@ -141,8 +164,13 @@ impl Variable {
         let Axis::Continuous { low, high, log } = &self.axis else {
             return self.at_index(self.index_of(gene).unwrap_or(0));
         };
-        let (from, to) = (low.to_f64(), high.to_f64());
-        let value = if *log { (from.ln() + gene * (to.ln() - from.ln())).exp() } else { from + gene * (to - from) };
+        let from = low.to_f64();
+        let to = high.to_f64();
+        let value = if *log {
+            (from.ln() + gene * (to.ln() - from.ln())).exp()
+        } else {
+            from + gene * (to - from)
+        };
         // Six digits of the range are few enough to read, and plenty for a design.
         let hidden = if *log { 0.0 } else { (value.abs() / (to - from)).log10() };
         match round_to_digits(value, (6 + hidden as usize).min(15)) {
@@ -161,26 +189,39 @@ pub(crate) fn separate_ranges(settings: &[Setting]) -> (Vec<Setting>, Vec<Settin
 impl Space {
     /// The ranges, and then the design variables that neither they nor `fixed` set.
     pub fn new(model: &Model, fixed: &[Setting], ranges: &[Setting]) -> Fallible<Space> {
-        let (bindings, mut variables) = (Bindings::new(model, fixed)?, Vec::new());
+        let bindings = Bindings::new(model, fixed)?;
+        let mut variables = Vec::new();
         for (index, Setting { name, value }) in ranges.iter().enumerate() {
             if fixed.iter().chain(&ranges[..index]).any(|other| other.name == *name) {
-                return Err(Diagnostic::error(Code::BadSetting, format!("`{name}` is set twice")).into());
+                return Err(
+                    Diagnostic::error(Code::BadSetting, format!("`{name}` is set twice")).into()
+                );
             }
-            let error = Diagnostic::error(Code::BadSetting, format!("`{value}` gives `{name}` no values, or too many"));
-            let axis = Axis::parse(value).ok_or(error.help("write `from:to`, `from:step:to` or `{a,b,c}`"))?;
+            let error = Diagnostic::error(
+                Code::BadSetting,
+                format!("`{value}` gives `{name}` no values, or too many"),
+            );
+            let axis = Axis::parse(value)
+                .ok_or(error.help("write `from:to`, `from:step:to` or `{a,b,c}`"))?;
             variables.push(Variable { name: name.clone(), axis });
         }
-        for (index, (constant, name)) in model.constants.iter().zip(&model.names.constants).enumerate() {
+        for (index, (constant, name)) in
+            model.constants.iter().zip(&model.names.constants).enumerate()
+        {
             if let Definition::Design(domain) = &constant.definition
                 && fixed.iter().chain(ranges).all(|setting| setting.name != *name)
             {
-                variables
-                    .push(Variable { name: name.clone(), axis: Axis::of(model, ConstId(index), domain, &bindings)? });
+                variables.push(Variable {
+                    name: name.clone(),
+                    axis: Axis::of(model, ConstId(index), domain, &bindings)?,
+                });
             }
         }
         if variables.is_empty() {
             let error = Diagnostic::error(Code::BadSetting, "nothing varies");
-            return Err(error.help("declare a `param constant`, or give a range as in `--const N=1:10`").into());
+            return Err(error
+                .help("declare a `param constant`, or give a range as in `--const N=1:10`")
+                .into());
         }
         Ok(Space { variables })
     }
@@ -188,7 +229,8 @@ impl Space {
     /// Gives each continuous variable so many evenly spaced values.
     pub fn with_points(mut self, points: usize) -> Space {
         for variable in self.variables.iter_mut().filter(|variable| variable.count().is_none()) {
-            let values = (0..points).map(|point| variable.at_gene(point as f64 / (points - 1).max(1) as f64));
+            let values = (0..points)
+                .map(|point| variable.at_gene(point as f64 / (points - 1).max(1) as f64));
             variable.axis = Axis::listed(values.collect(), true);
         }
         self
@@ -196,7 +238,9 @@ impl Space {
 
     /// `None` if a variable is continuous.
     pub fn size(&self) -> Option<u64> {
-        self.variables.iter().try_fold(1, |size: u64, variable| Some(size.saturating_mul(variable.count()?)))
+        self.variables
+            .iter()
+            .try_fold(1, |size: u64, variable| Some(size.saturating_mul(variable.count()?)))
     }
 
     pub fn at_genes(&self, genes: &[f64]) -> Design {
@@ -210,12 +254,20 @@ impl Space {
     /// In batches, with the last variable changing fastest.
     pub fn every_design(&self) -> Fallible<impl Iterator<Item = Vec<Design>>> {
         let Some(size) = self.size() else {
-            let error = Diagnostic::error(Code::Usage, "a continuous variable has too many values to try each");
+            let error = Diagnostic::error(
+                Code::Usage,
+                "a continuous variable has too many values to try each",
+            );
             return Err(error.help("give its range a `step`, or use `--algorithm nsga2`").into());
         };
         if size > MOST_LISTED {
-            let error = Diagnostic::error(Code::TooLarge, format!("there are more than {MOST_LISTED} designs to try"));
-            return Err(error.help("fix some variables with `--const`, or take larger steps").into());
+            let error = Diagnostic::error(
+                Code::TooLarge,
+                format!("there are more than {MOST_LISTED} designs to try"),
+            );
+            return Err(error
+                .help("fix some variables with `--const`, or take larger steps")
+                .into());
         }
         let design = move |number: u64| {
             let mut stride = size;

@@ -26,9 +26,16 @@ fn dominates(a: &[Figure], b: &[Figure], goals: &[Goal]) -> bool {
 }
 
 /// Adds a trial to a front unless it is dominated, and says whether it did.
-pub(super) fn admit(front: &mut Vec<usize>, newcomer: usize, trials: &[Trial], goals: &[Goal]) -> bool {
+pub(super) fn admit(
+    front: &mut Vec<usize>,
+    newcomer: usize,
+    trials: &[Trial],
+    goals: &[Goal],
+) -> bool {
     let values = |trial: usize| trials[trial].outcome.values().unwrap_or_default();
-    if values(newcomer).is_empty() || front.iter().any(|&member| dominates(values(member), values(newcomer), goals)) {
+    if values(newcomer).is_empty()
+        || front.iter().any(|&member| dominates(values(member), values(newcomer), goals))
+    {
         return false;
     }
     front.retain(|&member| !dominates(values(newcomer), values(member), goals));
@@ -36,21 +43,31 @@ pub(super) fn admit(front: &mut Vec<usize>, newcomer: usize, trials: &[Trial], g
     true
 }
 
-/// The front of all trials, and the share of the box that was dominated at the end of each generation.
+/// The front of all trials, and the share of the box that was dominated at the end of each
+/// generation.
 pub(super) fn front_and_progress(
     trials: &[Trial],
     goals: &[Goal],
     generations: &[usize],
 ) -> (Vec<usize>, Vec<(usize, f64)>) {
-    let (scales, mut rng) = (Scale::all(trials, goals), Xoshiro256PlusPlus::seed_from_u64(0));
-    // Each probe is a line along the first objective, and holds where that line starts to be dominated.
+    let scales = Scale::all(trials, goals);
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    // Each probe is a line along the first objective, and holds where that line starts to be
+    // dominated.
     let mut probes = vec![CORNER; PROBES * goals.len()];
-    probes.chunks_mut(goals.len()).flat_map(|probe| &mut probe[1..]).for_each(|place| *place *= rng.random::<f64>());
-    let (mut front, mut progress, mut start) = (Vec::new(), Vec::new(), 0);
+    probes
+        .chunks_mut(goals.len())
+        .flat_map(|probe| &mut probe[1..])
+        .for_each(|place| *place *= rng.random::<f64>());
+    let mut front = Vec::new();
+    let mut progress = Vec::new();
+    let mut start = 0;
     for &end in generations {
         (start..end).for_each(|trial| _ = admit(&mut front, trial, trials, goals));
-        for point in
-            front.iter().filter(|&&member| member >= start).filter_map(|&member| placed(&trials[member], &scales))
+        for point in front
+            .iter()
+            .filter(|&&member| member >= start)
+            .filter_map(|&member| placed(&trials[member], &scales))
         {
             for probe in probes
                 .chunks_mut(goals.len())
@@ -59,10 +76,15 @@ pub(super) fn front_and_progress(
                 probe[0] = point[0].max(0.0);
             }
         }
-        progress
-            .push((end, probes.chunks(goals.len()).map(|probe| 1.0 - probe[0] / CORNER).sum::<f64>() / PROBES as f64));
+        progress.push((
+            end,
+            probes.chunks(goals.len()).map(|probe| 1.0 - probe[0] / CORNER).sum::<f64>()
+                / PROBES as f64,
+        ));
         start = end;
     }
-    front.sort_by(|&a, &b| placed(&trials[a], &scales).partial_cmp(&placed(&trials[b], &scales)).unwrap_or(a.cmp(&b)));
+    front.sort_by(|&a, &b| {
+        placed(&trials[a], &scales).partial_cmp(&placed(&trials[b], &scales)).unwrap_or(a.cmp(&b))
+    });
     (front, progress)
 }

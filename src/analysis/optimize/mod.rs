@@ -1,5 +1,5 @@
-//! Searches for the Pareto front of a model's designs (after Struck et al., "Efficient Optimization of Large
-//! Probabilistic Models").
+//! Searches for the Pareto front of a model's designs (after Struck et al., "Efficient Optimization
+//! of Large Probabilistic Models").
 
 mod front;
 mod network;
@@ -69,23 +69,43 @@ pub(crate) struct Search<'a> {
     pub limits: &'a Limits,
 }
 
-/// A search that fails midway puts its error into `diagnostics`, and still gives the front of what it evaluated.
-pub(crate) fn optimize(search: &Search<'_>, plan: &Plan, diagnostics: &mut Vec<Diagnostic>) -> Fallible<Optimum> {
-    let (goals, size) = (search.goals, search.space.size());
+/// A search that fails midway puts its error into `diagnostics`, and still gives the front of what
+/// it evaluated.
+pub(crate) fn optimize(
+    search: &Search<'_>,
+    plan: &Plan,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Fallible<Optimum> {
+    let goals = search.goals;
+    let size = search.space.size();
     if goals.is_empty() {
         let error = Diagnostic::error(Code::BadQuery, "there is no objective");
-        return Err(error.help("declare one as in `minimize risk := Pmax=? [F hazard];`, or give `--minimize`").into());
+        return Err(error
+            .help("declare one as in `minimize risk := Pmax=? [F hazard];`, or give `--minimize`")
+            .into());
     }
-    if let Some((_, goal)) =
-        goals.iter().enumerate().find(|(index, goal)| goals[..*index].iter().any(|other| other.name == goal.name))
+    if let Some((_, goal)) = goals
+        .iter()
+        .enumerate()
+        .find(|(index, goal)| goals[..*index].iter().any(|other| other.name == goal.name))
     {
-        return Err(Diagnostic::error(Code::Duplicate, format!("two objectives are named `{}`", goal.name)).into());
+        return Err(Diagnostic::error(
+            Code::Duplicate,
+            format!("two objectives are named `{}`", goal.name),
+        )
+        .into());
     }
     let fits = |budget: usize| size.is_some_and(|size| size <= budget as u64);
     let is_genetic = match plan.algorithm {
         Algorithm::Auto => !fits(plan.evaluations.unwrap_or(SMALL_SPACE)),
-        Algorithm::Exhaustive if size.is_some() && plan.evaluations.is_some_and(|budget| !fits(budget)) => {
-            return Err(Diagnostic::error(Code::Usage, "there are more designs than `--evaluations` allows").into());
+        Algorithm::Exhaustive
+            if size.is_some() && plan.evaluations.is_some_and(|budget| !fits(budget)) =>
+        {
+            return Err(Diagnostic::error(
+                Code::Usage,
+                "there are more designs than `--evaluations` allows",
+            )
+            .into());
         }
         algorithm => algorithm == Algorithm::Nsga2,
     };
@@ -95,16 +115,22 @@ pub(crate) fn optimize(search: &Search<'_>, plan: &Plan, diagnostics: &mut Vec<D
             .preview(&search.space.at_genes(&vec![0.5; search.space.variables.len()]))
             .is_none_or(|values| values.contains(&None))
     };
-    let is_estimated =
-        is_genetic && (plan.estimation == Estimation::Ann || (plan.estimation == Estimation::Auto && is_costly()));
+    let is_estimated = is_genetic
+        && (plan.estimation == Estimation::Ann
+            || (plan.estimation == Estimation::Auto && is_costly()));
 
-    let (mut trials, mut generations) = (Vec::new(), Vec::new());
+    let mut trials = Vec::new();
+    let mut generations = Vec::new();
     let ended = if is_genetic {
         let budget = plan.evaluations.unwrap_or(DEFAULT_EVALUATIONS);
         let population = plan.population.unwrap_or((budget / 30).clamp(8, 100));
-        let estimator =
-            is_estimated.then(|| Box::new(network::Networks::new(plan.seed)) as Box<dyn screening::Estimator>);
-        nsga2::Evolution::new(search, population, estimator, plan.seed).run(budget, &mut trials, &mut generations)
+        let estimator = is_estimated
+            .then(|| Box::new(network::Networks::new(plan.seed)) as Box<dyn screening::Estimator>);
+        nsga2::Evolution::new(search, population, estimator, plan.seed).run(
+            budget,
+            &mut trials,
+            &mut generations,
+        )
     } else {
         sweep(search.space, search.backend, search.limits, &mut trials)
     };
@@ -117,7 +143,7 @@ pub(crate) fn optimize(search: &Search<'_>, plan: &Plan, diagnostics: &mut Vec<D
     }
     diagnostics.extend(search.local.warnings().into_iter().chain(complaints(&trials)));
     let (front, progress) = front::front_and_progress(&trials, goals, &generations);
-    let is_complete =
-        size == Some(trials.len() as u64) && !diagnostics.iter().any(|error| error.code == Code::UnansweredDesign);
+    let is_complete = size == Some(trials.len() as u64)
+        && !diagnostics.iter().any(|error| error.code == Code::UnansweredDesign);
     Ok(Optimum { trials, front, progress, is_complete, is_genetic, is_estimated })
 }

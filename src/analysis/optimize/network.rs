@@ -13,7 +13,8 @@ type Layer = [f64; HIDDEN];
 
 pub(super) struct Networks {
     rng: Xoshiro256PlusPlus,
-    /// By quantity: the weights of the output, the biases of the hidden layer, and its weights for each input.
+    /// By quantity: the weights of the output, the biases of the hidden layer, and its weights for
+    /// each input.
     weights: HashMap<usize, Vec<Layer>>,
 }
 
@@ -23,7 +24,8 @@ impl Networks {
     }
 }
 
-/// The hidden layer and the output. The activation is `x / (1 + |x|)`, which gives the same digits on every system.
+/// The hidden layer and the output. The activation is `x / (1 + |x|)`, which gives the same digits
+/// on every system.
 fn forward(weights: &[Layer], inputs: &[f64]) -> (Layer, f64) {
     let mut sums = weights[1];
     for (layer, input) in weights[2..].iter().zip(inputs) {
@@ -39,9 +41,12 @@ fn gradient(weights: &[Layer], examples: &[(Vec<f64>, f64)]) -> Vec<Layer> {
     for (inputs, value) in examples {
         let (hidden, output) = forward(weights, inputs);
         let error = output - value;
-        let back: Layer = std::array::from_fn(|unit| error * weights[0][unit] * (1.0 - hidden[unit].abs()).powi(2));
-        let parts =
-            [(&hidden, error), (&back, 1.0)].into_iter().chain(inputs.iter().map(|input| (&back, 2.0 * input - 1.0)));
+        let back: Layer = std::array::from_fn(|unit| {
+            error * weights[0][unit] * (1.0 - hidden[unit].abs()).powi(2)
+        });
+        let parts = [(&hidden, error), (&back, 1.0)]
+            .into_iter()
+            .chain(inputs.iter().map(|input| (&back, 2.0 * input - 1.0)));
         for (layer, (part, factor)) in gradient.iter_mut().zip(parts) {
             layer.iter_mut().zip(part).for_each(|(slope, part)| *slope += factor * part);
         }
@@ -74,12 +79,22 @@ fn train(weights: &mut [Layer], examples: &[(Vec<f64>, f64)]) {
 }
 
 impl Estimator for Networks {
-    fn estimate(&mut self, quantity: usize, examples: &[(Vec<f64>, f64)], inputs: &[Vec<f64>]) -> Vec<f64> {
+    fn estimate(
+        &mut self,
+        quantity: usize,
+        examples: &[(Vec<f64>, f64)],
+        inputs: &[Vec<f64>],
+    ) -> Vec<f64> {
         let Some((example, _)) = examples.first() else { return vec![0.5; inputs.len()] };
         let layer = |index: usize| {
-            std::array::from_fn(|_| self.rng.random_range(-1.0..1.0) * if index == 0 { 0.1 } else { 1.0 })
+            std::array::from_fn(|_| {
+                self.rng.random_range(-1.0..1.0) * if index == 0 { 0.1 } else { 1.0 }
+            })
         };
-        let weights = self.weights.entry(quantity).or_insert_with(|| (0..example.len() + 2).map(layer).collect());
+        let weights = self
+            .weights
+            .entry(quantity)
+            .or_insert_with(|| (0..example.len() + 2).map(layer).collect());
         train(weights, examples);
         inputs.iter().map(|inputs| forward(weights, inputs).1).collect()
     }
@@ -97,7 +112,9 @@ mod tests {
             .map(|at| (at.clone(), surface(&at)))
             .collect();
         let asked = [vec![0.15, 0.85], vec![0.5, 0.5], vec![0.93, 0.4]];
-        for (estimate, at) in Networks::new(1).estimate(0, &examples, &asked).into_iter().zip(&asked) {
+        for (estimate, at) in
+            Networks::new(1).estimate(0, &examples, &asked).into_iter().zip(&asked)
+        {
             assert!((estimate - surface(at)).abs() < 0.04, "{estimate} at {at:?}");
         }
     }

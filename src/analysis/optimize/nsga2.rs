@@ -28,7 +28,12 @@ pub(super) struct Evolution<'a> {
 }
 
 impl<'a> Evolution<'a> {
-    pub fn new(search: &'a Search<'a>, size: usize, estimator: Option<Box<dyn Estimator>>, seed: u64) -> Self {
+    pub fn new(
+        search: &'a Search<'a>,
+        size: usize,
+        estimator: Option<Box<dyn Estimator>>,
+        seed: u64,
+    ) -> Self {
         let breeder = Breeder::new(search.space, seed);
         Evolution {
             search,
@@ -43,13 +48,25 @@ impl<'a> Evolution<'a> {
     }
 
     /// `generations` gets the number of trials at the end of each.
-    pub fn run(mut self, budget: usize, trials: &mut Vec<Trial>, generations: &mut Vec<usize>) -> Fallible<()> {
+    pub fn run(
+        mut self,
+        budget: usize,
+        trials: &mut Vec<Trial>,
+        generations: &mut Vec<usize>,
+    ) -> Fallible<()> {
         while trials.len() < budget {
-            self.search.limits.report("evaluating designs", trials.len() as u64, Some(budget as u64))?;
-            let (first, wanted) = (trials.len(), self.size.min(budget - trials.len()));
+            self.search.limits.report(
+                "evaluating designs",
+                trials.len() as u64,
+                Some(budget as u64),
+            )?;
+            let first = trials.len();
+            let wanted = self.size.min(budget - trials.len());
             let is_screened = self.estimator.is_some() && self.front.len() + first > self.size;
-            let mut candidates =
-                self.offspring(if is_screened { SCREENED * wanted } else { wanted }, first as f64 / budget as f64);
+            let mut candidates = self.offspring(
+                if is_screened { SCREENED * wanted } else { wanted },
+                first as f64 / budget as f64,
+            );
             if let Some(estimator) = self.estimator.as_deref_mut().filter(|_| is_screened) {
                 let history = History { trials, genes: &self.genes, front: &self.front };
                 candidates = most_promising(self.search, estimator, &history, candidates, wanted);
@@ -64,11 +81,17 @@ impl<'a> Evolution<'a> {
             try_out(self.search.backend, designs, trials)?;
             generations.push(trials.len());
             if self.estimator.is_some() {
-                (first..trials.len())
-                    .for_each(|trial| _ = front::admit(&mut self.front, trial, trials, self.search.goals));
+                (first..trials.len()).for_each(|trial| {
+                    _ = front::admit(&mut self.front, trial, trials, self.search.goals)
+                });
             }
             self.population.extend(first..trials.len());
-            self.population = fittest(&self.population, trials, &Scale::all(trials, self.search.goals), self.size);
+            self.population = fittest(
+                &self.population,
+                trials,
+                &Scale::all(trials, self.search.goals),
+                self.size,
+            );
         }
         Ok(())
     }
@@ -76,8 +99,11 @@ impl<'a> Evolution<'a> {
     /// Distinct new designs. `age` runs from 0 to 1 over the search.
     fn offspring(&mut self, wanted: usize, age: f64) -> Vec<Candidate> {
         // The paper's rates are for three variables. With more, as many genes change.
-        let mutation_rate = (0.66 + (0.1 - 0.66) * age) * (3.0 / self.search.space.variables.len() as f64).min(1.0);
-        let (mut candidates, mut bred, mut random) = (Vec::new(), HashSet::new(), Vec::new());
+        let mutation_rate =
+            (0.66 + (0.1 - 0.66) * age) * (3.0 / self.search.space.variables.len() as f64).min(1.0);
+        let mut candidates = Vec::new();
+        let mut bred = HashSet::new();
+        let mut random = Vec::new();
         for attempt in 0..PATIENCE * wanted {
             let genes = if self.population.is_empty() || attempt >= PATIENCE * wanted / 5 {
                 if random.is_empty() {
@@ -85,7 +111,8 @@ impl<'a> Evolution<'a> {
                 }
                 random.pop().unwrap_or_default()
             } else {
-                let (mother, father) = (self.parent(), self.parent());
+                let mother = self.parent();
+                let father = self.parent();
                 self.breeder.child(&self.genes[mother], &self.genes[father], mutation_rate)
             };
             let design = self.search.space.at_genes(&genes);
@@ -93,7 +120,9 @@ impl<'a> Evolution<'a> {
             if !self.seen.contains(&name) && bred.insert(name) {
                 candidates.push(Candidate { design, genes });
             }
-            if candidates.len() == wanted || (attempt >= PATIENCE * wanted / 5 && candidates.len() >= self.size) {
+            if candidates.len() == wanted
+                || (attempt >= PATIENCE * wanted / 5 && candidates.len() >= self.size)
+            {
                 break;
             }
         }
@@ -102,7 +131,8 @@ impl<'a> Evolution<'a> {
 
     /// The fitter of two, or, where candidates are screened anyway, any design of the front so far.
     fn parent(&mut self) -> usize {
-        let (rng, count) = (&mut self.breeder.rng, self.population.len());
+        let rng = &mut self.breeder.rng;
+        let count = self.population.len();
         if !self.front.is_empty() && rng.random() {
             return self.front[rng.random_range(0..self.front.len())];
         }
@@ -110,15 +140,20 @@ impl<'a> Evolution<'a> {
     }
 }
 
-/// Feasible designs by their layer of dominance and then their room, and the others by their violation.
+/// Feasible designs by their layer of dominance and then their room, and the others by their
+/// violation.
 fn fittest(members: &[usize], trials: &[Trial], scales: &[Scale], size: usize) -> Vec<usize> {
-    let mut rest: Vec<(usize, Vec<f64>)> =
-        members.iter().filter_map(|&member| Some((member, placed(&trials[member], scales)?))).collect();
+    let mut rest: Vec<(usize, Vec<f64>)> = members
+        .iter()
+        .filter_map(|&member| Some((member, placed(&trials[member], scales)?)))
+        .collect();
     let dominates = |a: &[f64], b: &[f64]| a != b && a.iter().zip(b).all(|(a, b)| a <= b);
     let mut ranked = Vec::new();
     while ranked.len() < size && !rest.is_empty() {
-        let (mut layer, dominated): (Vec<_>, Vec<_>) =
-            rest.iter().cloned().partition(|own| !rest.iter().any(|other| dominates(&other.1, &own.1)));
+        let (mut layer, dominated): (Vec<_>, Vec<_>) = rest
+            .iter()
+            .cloned()
+            .partition(|own| !rest.iter().any(|other| dominates(&other.1, &own.1)));
         // Dropping one at a time keeps two close neighbours from both going.
         while ranked.len() + layer.len() > size {
             layer.remove(by_room(&layer)[layer.len() - 1]);
@@ -126,22 +161,30 @@ fn fittest(members: &[usize], trials: &[Trial], scales: &[Scale], size: usize) -
         ranked.extend(by_room(&layer).into_iter().map(|position| layer[position].0));
         rest = dominated;
     }
-    let mut infeasible: Vec<usize> =
-        members.iter().copied().filter(|&member| trials[member].outcome.values().is_none()).collect();
-    infeasible.sort_by(|&a, &b| trials[a].outcome.violation().total_cmp(&trials[b].outcome.violation()));
+    let mut infeasible: Vec<usize> = members
+        .iter()
+        .copied()
+        .filter(|&member| trials[member].outcome.values().is_none())
+        .collect();
+    infeasible
+        .sort_by(|&a, &b| trials[a].outcome.violation().total_cmp(&trials[b].outcome.violation()));
     ranked.into_iter().chain(infeasible).take(size).collect()
 }
 
 /// Positions in a layer, the greatest crowding distance first.
 fn by_room(layer: &[(usize, Vec<f64>)]) -> Vec<usize> {
-    let (mut room, mut order) = (vec![0.0; layer.len()], (0..layer.len()).collect::<Vec<_>>());
+    let mut room = vec![0.0; layer.len()];
+    let mut order = (0..layer.len()).collect::<Vec<_>>();
     for goal in 0..layer[0].1.len() {
         let value = |position: usize| layer[position].1[goal];
         order.sort_by(|&a, &b| value(a).total_cmp(&value(b)));
-        let (first, last) = (order[0], order[layer.len() - 1]);
-        (room[first], room[last]) = (f64::INFINITY, f64::INFINITY);
+        let first = order[0];
+        let last = order[layer.len() - 1];
+        room[first] = f64::INFINITY;
+        room[last] = f64::INFINITY;
         for three in order.windows(3) {
-            room[three[1]] += (value(three[2]) - value(three[0])) / (value(last) - value(first)).max(1e-300);
+            room[three[1]] +=
+                (value(three[2]) - value(three[0])) / (value(last) - value(first)).max(1e-300);
         }
     }
     order.sort_by(|&a, &b| room[b].total_cmp(&room[a]));

@@ -17,7 +17,10 @@ pub(super) struct Breeder<'a> {
 /// A discrete variable's gene sits in the middle of its value's share.
 fn centred(variable: &Variable, gene: f64) -> f64 {
     let gene = gene.clamp(0.0, 1.0);
-    variable.index_of(gene).zip(variable.count()).map_or(gene, |(index, count)| (index as f64 + 0.5) / count as f64)
+    variable
+        .index_of(gene)
+        .zip(variable.count())
+        .map_or(gene, |(index, count)| (index as f64 + 0.5) / count as f64)
 }
 
 impl<'a> Breeder<'a> {
@@ -31,18 +34,23 @@ impl<'a> Breeder<'a> {
             let mut strata: Vec<usize> = (0..count).collect();
             strata.shuffle(&mut self.rng);
             for (genes, stratum) in all.iter_mut().zip(strata) {
-                genes.push(centred(variable, (stratum as f64 + self.rng.random::<f64>()) / count as f64));
+                genes.push(centred(
+                    variable,
+                    (stratum as f64 + self.rng.random::<f64>()) / count as f64,
+                ));
             }
         }
         all
     }
 
-    /// Simulated binary crossover, and then polynomial mutation of each gene with the given probability.
+    /// Simulated binary crossover, and then polynomial mutation of each gene with the given
+    /// probability.
     pub fn child(&mut self, mother: &[f64], father: &[f64], mutation_rate: f64) -> Vec<f64> {
         let rng = &mut self.rng;
         let gene = |(variable, (&own, &other)): (&Variable, (&f64, &f64))| {
-            let (crosses, mutates, sign) =
-                (rng.random::<bool>(), rng.random_bool(mutation_rate), if rng.random() { 1.0 } else { -1.0 });
+            let crosses = rng.random::<bool>();
+            let mutates = rng.random_bool(mutation_rate);
+            let sign = if rng.random() { 1.0 } else { -1.0 };
             if !variable.is_ordered() {
                 return centred(
                     variable,
@@ -55,9 +63,12 @@ impl<'a> Breeder<'a> {
                     },
                 );
             }
-            let spread =
-                rng.random::<f64>().max(1e-9).powf(if rng.random() { 1.0 } else { -1.0 } / (CROSSOVER_INDEX + 1.0));
-            let crossed = if crosses { (own + other + sign * spread * (own - other)) / 2.0 } else { own };
+            let spread = rng
+                .random::<f64>()
+                .max(1e-9)
+                .powf(if rng.random() { 1.0 } else { -1.0 } / (CROSSOVER_INDEX + 1.0));
+            let crossed =
+                if crosses { (own + other + sign * spread * (own - other)) / 2.0 } else { own };
             // A mutation of a discrete variable moves it by one value at least.
             let least = variable.count().map_or(0.0, |count| 1.0 / count as f64);
             let shift = (1.0 - rng.random::<f64>().powf(1.0 / (MUTATION_INDEX + 1.0))).max(least);

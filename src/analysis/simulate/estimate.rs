@@ -1,11 +1,13 @@
-//! Estimates a bounded property from random runs, with a confidence interval that holds for any number of them.
+//! Estimates a bounded property from random runs, with a confidence interval that holds for any
+//! number of them.
 
 use super::{RunRng, in_run, simulated_instance};
 use crate::analysis::threshold::split_threshold;
 use crate::analysis::{Requirement, Run};
 use crate::explore::{Condition, Explorer, Request, Step, Stepper};
 use crate::ir::{
-    self, Accumulation, ActionId, Expr, Instance, Kind, Measure, Memo, ModelType, Op, Path, Range, Type, Window,
+    self, Accumulation, ActionId, Expr, Instance, Kind, Measure, Memo, ModelType, Op, Path, Range,
+    Type, Window,
 };
 use crate::limits::Limits;
 use crate::number::{Interval, binomial};
@@ -61,24 +63,38 @@ pub(crate) fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> F
             .help("narrow `init ... endinit` to one")
             .into());
     };
-    let runner =
-        Runner { explorer: &explorer, score: &score, is_continuous: instance.model_type == ModelType::Ctmc, limits };
+    let runner = Runner {
+        explorer: &explorer,
+        score: &score,
+        is_continuous: instance.model_type == ModelType::Ctmc,
+        limits,
+    };
     let block = |block: u64| {
         explorer.with_stepper(|stepper| {
-            (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold([0.0; 2], |[sum, squares], run| {
-                let value = runner.run(stepper, start.clone(), &mut RunRng::new(trials.seed, run), run)?;
-                Fallible::Ok([sum + value, squares + value * value])
-            })
+            (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold(
+                [0.0; 2],
+                |[sum, squares], run| {
+                    let value = runner.run(
+                        stepper,
+                        start.clone(),
+                        &mut RunRng::new(trials.seed, run),
+                        run,
+                    )?;
+                    Fallible::Ok([sum + value, squares + value * value])
+                },
+            )
         })
     };
-    let (blocks, mut sums) = (trials.runs.div_ceil(BLOCK), [0.0; 2]);
+    let blocks = trials.runs.div_ceil(BLOCK);
+    let mut sums = [0.0; 2];
     for first in (0..blocks).step_by(64) {
         limits.report("simulating", first * BLOCK, Some(trials.runs))?;
         for own in (first..blocks.min(first + 64)).into_par_iter().map(block).collect::<Vec<_>>() {
             sums.iter_mut().zip(own?).for_each(|(sum, own)| *sum += own);
         }
     }
-    let (runs, alpha) = (trials.runs, 1.0 - trials.level);
+    let runs = trials.runs;
+    let alpha = 1.0 - trials.level;
     let bounds = greatest.map_or_else(
         || binomial::clopper_pearson(sums[0] as u64, runs, alpha),
         |greatest| bernstein(sums, runs as f64, greatest, alpha),
@@ -88,9 +104,11 @@ pub(crate) fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> F
 
 /// Maurer and Pontil's empirical Bernstein interval, for values from 0 to `greatest`.
 fn bernstein([sum, squares]: [f64; 2], runs: f64, greatest: f64, alpha: f64) -> Interval {
-    let (mean, logarithm) = (sum / runs, (4.0 / alpha).ln());
+    let mean = sum / runs;
+    let logarithm = (4.0 / alpha).ln();
     let variance = (squares - sum * mean).max(0.0) / (runs - 1.0);
-    let radius = (2.0 * variance * logarithm / runs).sqrt() + 7.0 * greatest * logarithm / (3.0 * (runs - 1.0));
+    let radius = (2.0 * variance * logarithm / runs).sqrt()
+        + 7.0 * greatest * logarithm / (3.0 * (runs - 1.0));
     Interval { low: (mean - radius).max(0.0), high: (mean + radius).min(greatest) }
 }
 
@@ -99,7 +117,11 @@ fn refusal(span: Span, reason: &str) -> Diagnostic {
 }
 
 /// The score, and for a reward the most that one run can earn.
-fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fallible<(Score, Option<f64>)> {
+fn score_of(
+    property: &Expr,
+    instance: &Instance,
+    explorer: &Explorer<'_>,
+) -> Fallible<(Score, Option<f64>)> {
     let unbounded = || {
         refusal(property.span, "it needs to be one `P` or `R` query with an upper bound")
             .help("as in `P=? [F<=1000 hazard]`")
@@ -110,17 +132,17 @@ fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fa
     }
     let ends = |window: &Window| {
         let (from, to) = match window.is_continuous {
-            true => {
-                Times::of(window, &instance.names).map(|times| (times.from.to_f64(), times.to.map(|to| to.to_f64())))?
-            }
-            false => {
-                Steps::of(window, &instance.names).map(|steps| (steps.from as f64, steps.to.map(|to| to as f64)))?
-            }
+            true => Times::of(window, &instance.names)
+                .map(|times| (times.from.to_f64(), times.to.map(|to| to.to_f64())))?,
+            false => Steps::of(window, &instance.names)
+                .map(|steps| (steps.from as f64, steps.to.map(|to| to as f64)))?,
         };
         Fallible::Ok((from, to.ok_or_else(unbounded)?))
     };
     let (structure, window, is_cumulative) = match &query.measure {
-        Measure::Probability(Path::Next(goal)) => return Ok((Score::Next(explorer.condition(goal)), None)),
+        Measure::Probability(Path::Next(goal)) => {
+            return Ok((Score::Next(explorer.condition(goal)), None));
+        }
         Measure::Probability(Path::Until { hold, goal, window, negated }) => {
             let (from, to) = ends(window)?;
             return Ok((
@@ -134,15 +156,20 @@ fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fa
                 None,
             ));
         }
-        Measure::Reward { structure: Some(structure), accumulation: Accumulation::Cumulative(window) } => {
-            (structure, window, true)
-        }
-        Measure::Reward { structure: Some(structure), accumulation: Accumulation::Instantaneous(window) } => {
-            (structure, window, false)
-        }
+        Measure::Reward {
+            structure: Some(structure),
+            accumulation: Accumulation::Cumulative(window),
+        } => (structure, window, true),
+        Measure::Reward {
+            structure: Some(structure),
+            accumulation: Accumulation::Instantaneous(window),
+        } => (structure, window, false),
         _ => return Err(unbounded().into()),
     };
-    let (until, ranges, mut items, mut most) = (ends(window)?.1, instance.ranges(), Vec::new(), 0.0);
+    let until = ends(window)?.1;
+    let ranges = instance.ranges();
+    let mut items = Vec::new();
+    let mut most = 0.0;
     let rewards = &instance.rewards[structure.as_integer().unwrap_or(1) as usize - 1];
     for item in rewards.items.iter().filter(|item| is_cumulative || item.action.is_none()) {
         // A CTMC can make any number of transitions in a bounded time.
@@ -151,19 +178,24 @@ fn score_of(property: &Expr, instance: &Instance, explorer: &Explorer<'_>) -> Fa
         most += bound.ok_or_else(|| {
             refusal(
                 item.value.span,
-                "a confidence interval needs a limit on what a run earns, and this has none that samlc can find",
+                "a confidence interval needs a limit on what a run earns, and this has \
+                 none that samlc can find",
             )
         })?;
         items.push((item.action, explorer.condition(&item.guard), item.value.clone()));
     }
-    Ok((Score::Reward { items, until, is_cumulative }, Some(if is_cumulative { most * until } else { most })))
+    Ok((
+        Score::Reward { items, until, is_cumulative },
+        Some(if is_cumulative { most * until } else { most }),
+    ))
 }
 
 /// A bound on the absolute value.
 fn magnitude(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<f64>>) -> Option<f64> {
     let (op, operands) = match &expr.kind {
         _ if expr.ty != Type::Double => {
-            return ir::estimate(expr, ranges).map(|range| (range.low as f64).abs().max(range.high as f64));
+            return ir::estimate(expr, ranges)
+                .map(|range| (range.low as f64).abs().max(range.high as f64));
         }
         Kind::Apply(op, operands) => (op, operands),
         _ => return Some(expr.as_real()?.to_f64().abs()),
@@ -179,7 +211,9 @@ fn magnitude(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<f64>>) -> Opt
             parts.next()??
                 / operands[1]
                     .as_real()
-                    .map_or((operands[1].ty == Type::Int).then_some(1.0), |divisor| Some(divisor.to_f64().abs()))?,
+                    .map_or((operands[1].ty == Type::Int).then_some(1.0), |divisor| {
+                        Some(divisor.to_f64().abs())
+                    })?,
         ),
         Op::Conditional | Op::Min | Op::Max | Op::Negate | Op::Abs => {
             parts.try_fold(0.0, |most: f64, part| Some(most.max(part?)))
@@ -196,8 +230,17 @@ struct Runner<'a> {
 }
 
 impl Runner<'_> {
-    fn run(&self, stepper: &mut Stepper<'_>, mut next: Vec<u64>, rng: &mut RunRng, run: u64) -> Fallible<f64> {
-        let (layout, mut state, mut now, mut earned) = (self.explorer.layout(), next.clone(), 0.0, 0.0);
+    fn run(
+        &self,
+        stepper: &mut Stepper<'_>,
+        mut next: Vec<u64>,
+        rng: &mut RunRng,
+        run: u64,
+    ) -> Fallible<f64> {
+        let layout = self.explorer.layout();
+        let mut state = next.clone();
+        let mut now = 0.0;
+        let mut earned = 0.0;
         for taken in 0_u64.. {
             if taken % 4096 == 4095 {
                 self.limits.poll()?;
@@ -214,10 +257,13 @@ impl Runner<'_> {
                 })
             };
             now = match *self.score {
-                Score::Next(ref goal) if taken > 0 => return Ok(goal.holds(&state).map_err(locate)?.into()),
+                Score::Next(ref goal) if taken > 0 => {
+                    return Ok(goal.holds(&state).map_err(locate)?.into());
+                }
                 Score::Next(_) => leave()?.1,
                 Score::Until { ref hold, ref goal, from, to, negated } => {
-                    let (holds, is_goal) = (hold.holds(&state).map_err(locate)?, goal.holds(&state).map_err(locate)?);
+                    let holds = hold.holds(&state).map_err(locate)?;
+                    let is_goal = goal.holds(&state).map_err(locate)?;
                     if (is_goal && now >= from) || !holds {
                         return Ok(((is_goal && now >= from) != negated).into());
                     }
@@ -229,10 +275,12 @@ impl Runner<'_> {
                 }
                 Score::Reward { ref items, until, is_cumulative } => {
                     let (action, end) = leave()?;
-                    let amount = |action: Option<ActionId>| self.amount(items, action, &state).map_err(locate);
+                    let amount = |action: Option<ActionId>| {
+                        self.amount(items, action, &state).map_err(locate)
+                    };
                     if is_cumulative {
-                        earned +=
-                            amount(None)? * (end.min(until) - now) + if end <= until { amount(action)? } else { 0.0 };
+                        earned += amount(None)? * (end.min(until) - now)
+                            + if end <= until { amount(action)? } else { 0.0 };
                     }
                     if end > until {
                         return if is_cumulative { Ok(earned) } else { amount(None) };
@@ -250,18 +298,25 @@ impl Runner<'_> {
         action: Option<ActionId>,
         state: &[u64],
     ) -> Result<f64, Box<Diagnostic>> {
-        let (layout, mut sum, mut lowest) = (self.explorer.layout(), 0.0, None);
+        let layout = self.explorer.layout();
+        let mut sum = 0.0;
+        let mut lowest = None;
         for (_, guard, value) in items.iter().filter(|(own, ..)| *own == action) {
             if guard.holds(state)? {
-                let amount =
-                    value.real_in(&layout.view(state)).map_err(|error| error.diagnostic(&layout.names))?.to_f64();
-                (sum, lowest) = (sum + amount, lowest.or((amount < 0.0).then_some(value.span)));
+                let amount = value
+                    .real_in(&layout.view(state))
+                    .map_err(|error| error.diagnostic(&layout.names))?
+                    .to_f64();
+                sum += amount;
+                lowest = lowest.or((amount < 0.0).then_some(value.span));
             }
         }
         match lowest.filter(|_| sum < -1e-12) {
-            Some(span) => Err(Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {sum}"))
-                .at(span, "a reward is 0 or more")
-                .into()),
+            Some(span) => {
+                Err(Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {sum}"))
+                    .at(span, "a reward is 0 or more")
+                    .into())
+            }
             None => Ok(sum),
         }
     }

@@ -42,11 +42,19 @@ impl Chooser for RunRng {
 }
 
 /// An instance in which every step has definite chances.
-pub(crate) fn simulated_instance(run: &mut Run<'_>, properties: &[Expr]) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
+pub(crate) fn simulated_instance(
+    run: &mut Run<'_>,
+    properties: &[Expr],
+) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
     let (instance, properties) = run.prepare(properties, Directions::Unchecked)?;
-    let branches = instance.modules.iter().flat_map(|module| &module.commands).flat_map(|command| command.branches());
+    let branches = instance
+        .modules
+        .iter()
+        .flat_map(|module| &module.commands)
+        .flat_map(|command| command.branches());
     if let Some(interval) = { branches }.find(|branch| branch.upper.is_some()) {
-        let error = Diagnostic::error(Code::Unsupported, "a model with intervals cannot be simulated");
+        let error =
+            Diagnostic::error(Code::Unsupported, "a model with intervals cannot be simulated");
         return Err(error
             .at(interval.weight.span, "this has no single probability")
             .help("`samlc pctl` gives its least and greatest values")
@@ -56,7 +64,12 @@ pub(crate) fn simulated_instance(run: &mut Run<'_>, properties: &[Expr]) -> Fall
 }
 
 fn in_run(flaw: Diagnostic, layout: &Layout, state: &[u64], step: u64, run: u64) -> Failure {
-    flaw.note(format!("in the state ({}), at step {step} of run {}", layout.view(state).describe(None), run + 1)).into()
+    flaw.note(format!(
+        "in the state ({}), at step {step} of run {}",
+        layout.view(state).describe(None),
+        run + 1
+    ))
+    .into()
 }
 
 /// A run that can be taken forwards and back.
@@ -70,13 +83,29 @@ pub(crate) struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     /// Starts in one of the initial states, at random.
-    pub fn new(instance: &'a Instance, request: &'a Request, seed: u64, run: u64, limits: &Limits) -> Fallible<Self> {
-        let (explorer, mut rng) = (Explorer::new(instance, request), RunRng::new(seed, run));
+    pub fn new(
+        instance: &'a Instance,
+        request: &'a Request,
+        seed: u64,
+        run: u64,
+        limits: &Limits,
+    ) -> Fallible<Self> {
+        let explorer = Explorer::new(instance, request);
+        let mut rng = RunRng::new(seed, run);
         let mut initial = explorer.initial_states(limits)?;
         let start = initial.swap_remove(rng.0.random_range(0..initial.len()));
         let is_continuous = instance.model_type == ModelType::Ctmc;
-        let first = Entry { time: is_continuous.then_some(0.0), ..Entry::of(&explorer.layout().view(&start), None) };
-        Ok(Walk { explorer, run, rng, states: vec![start], trace: Trace { entries: vec![first], repeats: None } })
+        let first = Entry {
+            time: is_continuous.then_some(0.0),
+            ..Entry::of(&explorer.layout().view(&start), None)
+        };
+        Ok(Walk {
+            explorer,
+            run,
+            rng,
+            states: vec![start],
+            trace: Trace { entries: vec![first], repeats: None },
+        })
     }
 
     pub fn describe(&self) -> String {
@@ -89,7 +118,8 @@ impl<'a> Walk<'a> {
         self.trace.entries.truncate(kept);
     }
 
-    /// Takes up to so many steps, and tells how the last went. `steer` makes each decision, and may use the random numbers.
+    /// Takes up to so many steps, and tells how the last went. `steer` makes each decision, and may
+    /// use the random numbers.
     pub fn go(
         &mut self,
         steps: u64,
@@ -104,12 +134,16 @@ impl<'a> Walk<'a> {
         }
         let Walk { explorer, states, trace, rng, .. } = self;
         explorer.with_stepper(|stepper| {
-            let (layout, mut last) = (explorer.layout(), None);
+            let layout = explorer.layout();
+            let mut last = None;
             for _ in 0..steps {
                 limits.poll()?;
-                let (taken, mut state) = (states.len() - 1, states[states.len() - 1].clone());
+                let taken = states.len() - 1;
+                let mut state = states[states.len() - 1].clone();
                 let step = stepper.step(&mut state, &mut Steered(&mut steer, rng));
-                last = Some(step.map_err(|flaw| in_run(*flaw, layout, &state, taken as u64, self.run))?);
+                last = Some(
+                    step.map_err(|flaw| in_run(*flaw, layout, &state, taken as u64, self.run))?,
+                );
                 let Some(Step::Taken { action, rate }) = last else { break };
                 let time = trace.entries[taken].time.map(|time| time + rng.delay(rate));
                 trace.entries.push(Entry {

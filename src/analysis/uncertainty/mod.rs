@@ -1,5 +1,5 @@
-//! Percentiles of a property under uncertain constants, by Monte Carlo (after Meedeniya et al., "Architecture-Based
-//! Reliability Evaluation under Uncertainty").
+//! Percentiles of a property under uncertain constants, by Monte Carlo (after Meedeniya et al.,
+//! "Architecture-Based Reliability Evaluation under Uncertainty").
 
 mod draws;
 mod sampler;
@@ -63,7 +63,8 @@ pub(crate) struct Spread {
     pub converged: bool,
     pub mean: f64,
     pub deviation: f64,
-    /// For a property with a threshold, the share of the samples that meet it, and its confidence interval.
+    /// For a property with a threshold, the share of the samples that meet it, and its confidence
+    /// interval.
     pub holds: Option<(f64, Interval)>,
     /// The greatest first.
     pub variance_shares: Vec<(ConstId, f64)>,
@@ -73,12 +74,16 @@ pub(crate) struct Spread {
 impl Spread {
     /// A percentile as the first so many samples gave it, for counts that double.
     pub fn history(&self, percent: f64, level: f64) -> Vec<(usize, Percentile)> {
-        let mut counts: Vec<usize> =
-            std::iter::successors(Some(self.samples.len()), |count| (*count >= 32).then_some(count / 2)).collect();
+        let mut counts: Vec<usize> = std::iter::successors(Some(self.samples.len()), |count| {
+            (*count >= 32).then_some(count / 2)
+        })
+        .collect();
         counts.reverse();
         counts
             .into_iter()
-            .map(|count| (count, Percentile::of(&mut self.samples[..count].to_vec(), percent, 1.0 - level)))
+            .map(|count| {
+                (count, Percentile::of(&mut self.samples[..count].to_vec(), percent, 1.0 - level))
+            })
             .collect()
     }
 }
@@ -88,10 +93,16 @@ const FIRST_LOOK: usize = 128;
 /// The paper's k.
 const WINDOW: usize = 10;
 
-pub(crate) fn uncertainty(run: &mut Run<'_>, property: &Expr, experiment: &Experiment) -> Fallible<Spread> {
+pub(crate) fn uncertainty(
+    run: &mut Run<'_>,
+    property: &Expr,
+    experiment: &Experiment,
+) -> Fallible<Spread> {
     let model = run.model;
     let limits = run.limits;
-    let bound = run.bind(std::slice::from_ref(property), |id| model.constants[id.0].definition.is_uncertain())?;
+    let bound = run.bind(std::slice::from_ref(property), |id| {
+        model.constants[id.0].definition.is_uncertain()
+    })?;
     let sampler = Sampler::new(run, &bound, experiment.seed)?;
     let diagnostics = &mut run.findings.diagnostics;
 
@@ -111,7 +122,8 @@ pub(crate) fn uncertainty(run: &mut Run<'_>, property: &Expr, experiment: &Exper
                 Code::WeakMethod,
                 "`--stop sliding-window` usually stops long before the tolerance is met",
             );
-            diagnostics.push(warning.help("leave `--stop` out, or trust only the confidence intervals"));
+            diagnostics
+                .push(warning.help("leave `--stop` out, or trust only the confidence intervals"));
             sampling.until_the_estimates_rest()
         }
     };
@@ -128,21 +140,30 @@ pub(crate) fn uncertainty(run: &mut Run<'_>, property: &Expr, experiment: &Exper
             experiment.tolerance,
             sampling.samples.len()
         );
-        let report = if experiment.samples.is_some() { Diagnostic::warning } else { Diagnostic::error };
-        diagnostics.push(
-            report(Code::NotConverged, message)
-                .help("their confidence intervals still hold; allow more samples, or raise `--tolerance`"),
-        );
+        let report =
+            if experiment.samples.is_some() { Diagnostic::warning } else { Diagnostic::error };
+        diagnostics.push(report(Code::NotConverged, message).help(
+            "their confidence intervals still hold; allow more samples, or raise `--tolerance`",
+        ));
     }
     let percentiles = sampling.percentiles();
     let Sampling { samples, holding, alpha, .. } = sampling;
     let holds = sampler.requirement.as_ref().map(|_| {
-        (holding as f64 / samples.len() as f64, binomial::clopper_pearson(holding, samples.len() as u64, alpha))
+        (
+            holding as f64 / samples.len() as f64,
+            binomial::clopper_pearson(holding, samples.len() as u64, alpha),
+        )
     });
-    let shares = if experiment.wants_shares { shares::variance_shares(&sampler, &samples) } else { Vec::new() };
-    let mut variance_shares: Vec<(ConstId, f64)> = sampler.draws.constants.iter().copied().zip(shares).collect();
+    let shares = if experiment.wants_shares {
+        shares::variance_shares(&sampler, &samples)
+    } else {
+        Vec::new()
+    };
+    let mut variance_shares: Vec<(ConstId, f64)> =
+        sampler.draws.constants.iter().copied().zip(shares).collect();
     variance_shares.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let ((mean, deviation), method) = (statistics::moments(&samples), sampler.method());
+    let (mean, deviation) = statistics::moments(&samples);
+    let method = sampler.method();
     Ok(Spread {
         samples,
         draws: sampler.draws,
@@ -181,19 +202,25 @@ impl Sampling<'_> {
 
     fn percentiles(&self) -> Vec<Percentile> {
         let mut scratch = self.samples.clone();
-        self.experiment.percents.iter().map(|&percent| Percentile::of(&mut scratch, percent, self.alpha)).collect()
+        self.experiment
+            .percents
+            .iter()
+            .map(|&percent| Percentile::of(&mut scratch, percent, self.alpha))
+            .collect()
     }
 
     fn is_within_tolerance(&self) -> bool {
         self.percentiles().iter().all(|percentile| percentile.is_within(self.experiment.tolerance))
     }
 
-    /// Stopping at a narrow interval would bias it, so the doubt is spread over all possible looks, and one more for a time limit.
+    /// Stopping at a narrow interval would bias it, so the doubt is spread over all possible looks,
+    /// and one more for a time limit.
     fn until_the_intervals_are_narrow(&mut self) -> Fallible<bool> {
         let most = self.experiment.most_samples;
-        let looks: Vec<usize> =
-            std::iter::successors(Some(FIRST_LOOK.min(most)), |&look| (look < most).then(|| most.min(2 * look)))
-                .collect();
+        let looks: Vec<usize> = std::iter::successors(Some(FIRST_LOOK.min(most)), |&look| {
+            (look < most).then(|| most.min(2 * look))
+        })
+        .collect();
         self.alpha /= looks.len() as f64 + 1.0;
         for look in looks {
             self.draw_up_to(look)?;
@@ -206,18 +233,26 @@ impl Sampling<'_> {
 
     /// The paper's Algorithm 1.
     fn until_the_estimates_rest(&mut self) -> Fallible<bool> {
-        let (z, percents) = (-Normal::standard().inverse_cdf(self.alpha / 2.0), &self.experiment.percents);
-        let (mut sorted, mut estimates) = (Vec::new(), vec![Vec::new(); percents.len()]);
+        let z = -Normal::standard().inverse_cdf(self.alpha / 2.0);
+        let percents = &self.experiment.percents;
+        let mut sorted = Vec::new();
+        let mut estimates = vec![Vec::new(); percents.len()];
         for count in 1..=self.experiment.most_samples {
             self.draw_up_to(count)?;
-            sorted.insert(sorted.partition_point(|&known| known < self.samples[count - 1]), self.samples[count - 1]);
-            for (estimates, &percent) in estimates.iter_mut().zip(percents).filter(|_| count >= WINDOW) {
+            sorted.insert(
+                sorted.partition_point(|&known| known < self.samples[count - 1]),
+                self.samples[count - 1],
+            );
+            for (estimates, &percent) in
+                estimates.iter_mut().zip(percents).filter(|_| count >= WINDOW)
+            {
                 estimates.push(sorted[statistics::rank(percent, count) - 1]);
             }
             let rests = |window: &[f64; WINDOW]| {
                 let (mean, deviation) = statistics::moments(window);
                 let population_deviation = deviation * (1.0 - 1.0 / WINDOW as f64).sqrt();
-                2.0 * z / (WINDOW as f64).sqrt() * population_deviation <= self.experiment.tolerance * mean.abs()
+                2.0 * z / (WINDOW as f64).sqrt() * population_deviation
+                    <= self.experiment.tolerance * mean.abs()
             };
             if estimates.iter().all(|estimates| estimates.last_chunk().is_some_and(rests)) {
                 return Ok(true);

@@ -1,7 +1,8 @@
 //! Evaluates a property for each draw, in the quickest way that is right for it.
 //!
-//! A closed form in doubles comes first. A sample whose error bound is too wide, or holds the threshold, is evaluated
-//! again: by the formula in longer numbers if that is short, and else by the solvers.
+//! A closed form in doubles comes first. A sample whose error bound is too wide, or holds the
+//! threshold, is evaluated again: by the formula in longer numbers if that is short, and else by
+//! the solvers.
 
 use super::draws::Draws;
 use crate::analysis::run::{Bound, Directions};
@@ -43,7 +44,8 @@ struct Formula {
 
 impl Formula {
     fn new(ClosedForm { circuit, output, conditions, .. }: ClosedForm) -> Formula {
-        let outputs: Vec<Wire> = conditions.iter().map(|condition| condition.wire).chain([output]).collect();
+        let outputs: Vec<Wire> =
+            conditions.iter().map(|condition| condition.wire).chain([output]).collect();
         let rules = conditions.iter().map(|condition| condition.rule).collect();
         Formula { batch: Batch::new(&circuit, &outputs), circuit, outputs, rules }
     }
@@ -58,7 +60,8 @@ pub(super) struct Sampler<'a> {
     settings: &'a [Setting],
     limits: &'a Limits,
     pub draws: Draws,
-    /// The model, explored once with the uncertain constants open. `None` if they change the structure.
+    /// The model, explored once with the uncertain constants open. `None` if they change the
+    /// structure.
     shared: Option<Box<dyn Engine>>,
     formula: Option<Formula>,
 }
@@ -72,7 +75,8 @@ impl<'a> Sampler<'a> {
         let draws = Draws::new(model, &bound.bindings, seed)?;
         let shared = match run.parametric(bound, Definition::is_uncertain, Directions::Needed) {
             Err(failure) if failure.has(Code::StructuralParameter) => None,
-            // A branch that is open counts as possible here, and may lead to errors that no draw does.
+            // A branch that is open counts as possible here, and may lead to errors that no draw
+            // does.
             instance => match run.plan(&instance?, |planner| planner.engine_for(&number)) {
                 Err(failure) if failure.cause() == Cause::Fault => None,
                 engine => Some(engine?),
@@ -80,8 +84,9 @@ impl<'a> Sampler<'a> {
         };
         shared.iter().for_each(|engine| run.findings.add_build(engine.size()));
         let explicit = shared.as_ref().and_then(|engine| engine.as_explicit());
-        let form =
-            explicit.and_then(|explicit| explicit.closed_form(&number, Alpha::Unfragmented, MOST_GATES, limits).ok());
+        let form = explicit.and_then(|explicit| {
+            explicit.closed_form(&number, Alpha::Unfragmented, MOST_GATES, limits).ok()
+        });
         limits.poll()?;
         Ok(Sampler {
             model,
@@ -111,15 +116,22 @@ impl<'a> Sampler<'a> {
 
     /// In order. An error is that of the first sample which has one.
     pub fn samples(&self, numbers: Range<usize>) -> Fallible<Vec<Sample>> {
-        let blocks = (numbers.start / LANES..numbers.end.div_ceil(LANES)).into_par_iter().map(|block| {
-            let lanes = numbers.start.saturating_sub(block * LANES)..(numbers.end - block * LANES).min(LANES);
-            self.evaluate(&self.draws.block(block), lanes, block * LANES)
-        });
+        let blocks =
+            (numbers.start / LANES..numbers.end.div_ceil(LANES)).into_par_iter().map(|block| {
+                let lanes = numbers.start.saturating_sub(block * LANES)
+                    ..(numbers.end - block * LANES).min(LANES);
+                self.evaluate(&self.draws.block(block), lanes, block * LANES)
+            });
         Ok(blocks.collect::<Vec<_>>().into_iter().collect::<Fallible<Vec<_>>>()?.concat())
     }
 
     /// `first` is the number of the sample in lane 0.
-    pub fn evaluate(&self, drawn: &[Lanes], lanes: Range<usize>, first: usize) -> Fallible<Vec<Sample>> {
+    pub fn evaluate(
+        &self,
+        drawn: &[Lanes],
+        lanes: Range<usize>,
+        first: usize,
+    ) -> Fallible<Vec<Sample>> {
         let carefully = |lane: usize| {
             self.limits.poll()?;
             if let Some(sample) = self.by_long_numbers(drawn, lane) {
@@ -135,17 +147,22 @@ impl<'a> Sampler<'a> {
         let outputs = formula.batch.run(|number| drawn[self.draws.position(ConstId(number))]);
         let mut is_regular = [true; LANES];
         for (rule, Estimates { values, errors }) in formula.rules.iter().zip(&outputs) {
-            (0..LANES).for_each(|lane| is_regular[lane] &= rule.admits_float(values[lane], errors[lane]));
+            (0..LANES)
+                .for_each(|lane| is_regular[lane] &= rule.admits_float(values[lane], errors[lane]));
         }
         let Estimates { values, errors } = &outputs[formula.rules.len()];
         let quickly = |lane: usize| {
             let value = values[lane];
             let error = errors[lane];
-            let is_accurate = error == 0.0 || (error <= PRECISION * value.abs() && value.is_finite());
+            let is_accurate =
+                error == 0.0 || (error <= PRECISION * value.abs() && value.is_finite());
             // Doubling the error covers the rounding of the two ends.
             let bounds = Some(Interval { low: value - 2.0 * error, high: value + 2.0 * error })
                 .filter(|_| is_regular[lane] && is_accurate)?;
-            let holds = self.requirement.as_ref().map_or(Some(false), |requirement| requirement.verdict(bounds))?;
+            let holds = self
+                .requirement
+                .as_ref()
+                .map_or(Some(false), |requirement| requirement.verdict(bounds))?;
             Some(Sample { value, holds })
         };
         lanes.map(|lane| quickly(lane).map_or_else(|| carefully(lane), Ok)).collect()
@@ -153,17 +170,27 @@ impl<'a> Sampler<'a> {
 
     /// Evaluates a short formula in enclosures of 192 bits, and then in fractions.
     fn by_long_numbers(&self, drawn: &[Lanes], lane: usize) -> Option<Sample> {
-        let formula = self.formula.as_ref().filter(|formula| formula.circuit.size() <= MOST_GATES_TO_REPEAT)?;
-        let exact =
-            |(position, values): (usize, &Lanes)| Real::parse_signed(&self.draws.spelled(position, values[lane]));
+        let formula = self
+            .formula
+            .as_ref()
+            .filter(|formula| formula.circuit.size() <= MOST_GATES_TO_REPEAT)?;
+        let exact = |(position, values): (usize, &Lanes)| {
+            Real::parse_signed(&self.draws.spelled(position, values[lane]))
+        };
         let point: Vec<Real> = drawn.iter().enumerate().map(exact).collect::<Option<_>>()?;
         [Real::enclosed, Real::clone].into_iter().find_map(|convert| {
             let parameter = |number: usize| convert(&point[self.draws.position(ConstId(number))]);
             let mut values = formula.circuit.evaluate(&formula.outputs, parameter);
             let value = values.pop()?.ok().filter(|value| value.is_within(PRECISION))?;
-            let is_regular =
-                formula.rules.iter().zip(values).all(|(rule, value)| value.is_ok_and(|value| rule.admits(&value)));
-            let holds = self.requirement.as_ref().map_or(Some(false), |requirement| requirement.is_met_by(&value))?;
+            let is_regular = formula
+                .rules
+                .iter()
+                .zip(values)
+                .all(|(rule, value)| value.is_ok_and(|value| rule.admits(&value)));
+            let holds = self
+                .requirement
+                .as_ref()
+                .map_or(Some(false), |requirement| requirement.is_met_by(&value))?;
             is_regular.then(|| Sample { value: representative(&value), holds })
         })
     }
@@ -173,24 +200,44 @@ impl<'a> Sampler<'a> {
             name: self.model.names.constants[id.0].clone(),
             value: self.draws.spelled(position, drawn[position][lane]),
         };
-        self.draws.constants.iter().enumerate().map(setting).chain(self.settings.iter().cloned()).collect()
+        self.draws
+            .constants
+            .iter()
+            .enumerate()
+            .map(setting)
+            .chain(self.settings.iter().cloned())
+            .collect()
     }
 
     /// Explores anew unless the draw keeps the `shared` graph.
     fn solve(&self, shared: Option<&dyn Engine>, settings: &[Setting]) -> Fallible<Sample> {
         let bindings = Bindings::new(self.model, settings)?;
-        let bound = Bound { properties: bindings.apply_all([&self.number, &self.property]), bindings };
+        let bound =
+            Bound { properties: bindings.apply_all([&self.number, &self.property]), bindings };
         let rebuild = || {
-            let run = &mut Run { model: self.model, settings, limits: self.limits, findings: &mut Findings::default() };
+            let run = &mut Run {
+                model: self.model,
+                settings,
+                limits: self.limits,
+                findings: &mut Findings::default(),
+            };
             let instance = run.closed(&bound, Directions::Needed)?;
             run.plan(&instance, |planner| planner.engine_for(&bound.properties[0]))
         };
-        let engine = shared.and_then(|engine| engine.with_values(&bound.bindings)).map_or_else(rebuild, Ok)?;
+        let engine = shared
+            .and_then(|engine| engine.with_values(&bound.bindings))
+            .map_or_else(rebuild, Ok)?;
         let ask = |property: &Expr| {
-            engine.answer(property, Accuracy::Relative(PRECISION), self.limits)?.number(property.span)
+            engine
+                .answer(property, Accuracy::Relative(PRECISION), self.limits)?
+                .number(property.span)
         };
         let value = ask(&bound.properties[0])?;
-        let holds = match self.requirement.as_ref().map_or(Some(false), |requirement| requirement.is_met_by(&value)) {
+        let holds = match self
+            .requirement
+            .as_ref()
+            .map_or(Some(false), |requirement| requirement.is_met_by(&value))
+        {
             Some(holds) => holds,
             None => ask(&bound.properties[1])?.is_one(),
         };
@@ -199,7 +246,11 @@ impl<'a> Sampler<'a> {
 
     /// Says which draw made the model ill-formed.
     fn blame(&self, failure: Failure, settings: &[Setting], sample: usize) -> Failure {
-        if failure.0.iter().all(|error| error.code.is_interruption() || error.code == Code::OpenConstant) {
+        if failure
+            .0
+            .iter()
+            .all(|error| error.code.is_interruption() || error.code == Code::OpenConstant)
+        {
             return failure;
         }
         let drawn = &settings[..self.draws.constants.len()];
@@ -207,24 +258,34 @@ impl<'a> Sampler<'a> {
         let is_culprit = |index: &usize| {
             drawn.len() == 1
                 || (drawn.len() <= 200
-                    && self.solve(None, &[&settings[..*index], &settings[index + 1..]].concat()).is_ok())
+                    && self
+                        .solve(None, &[&settings[..*index], &settings[index + 1..]].concat())
+                        .is_ok())
         };
         let mut culprits: Vec<usize> = (0..drawn.len()).filter(is_culprit).collect();
         if culprits.is_empty() {
             culprits = (0..drawn.len()).collect();
         }
-        let values =
-            quoted(culprits.iter().map(|&index| format!("{} = {}", drawn[index].name, drawn[index].value)), "and");
+        let values = quoted(
+            culprits.iter().map(|&index| format!("{} = {}", drawn[index].name, drawn[index].value)),
+            "and",
+        );
         let explain = |error: Diagnostic| {
             let error = Diagnostic {
                 message: format!("{}, when sample {} draws {values}", error.message, sample + 1),
                 ..error
             };
-            let error = error.at(self.model.constants[self.draws.constants[culprits[0]].0].span, "this is uncertain");
+            let error = error.at(
+                self.model.constants[self.draws.constants[culprits[0]].0].span,
+                "this is uncertain",
+            );
             if error.code.is_limit() {
                 error
             } else {
-                error.help("truncate the distribution, as in `~ NORMAL(0.2, 0.04) in [0..1]`, or use `weighted` for weights that need not sum to 1")
+                error.help(
+                    "truncate the distribution, as in `~ NORMAL(0.2, 0.04) in [0..1]`, or \
+                 use `weighted` for weights that need not sum to 1",
+                )
             }
         };
         Failure(failure.0.into_iter().take(1).map(explain).collect())

@@ -1,9 +1,10 @@
 //! The share of the variance that knowing one constant would remove: its first-order Sobol index.
 //!
-//! Samples with nearly the same draw of the constant form a bin, and the variance within the bins is what the
-//! constant leaves unexplained (Pearson's correlation ratio). A skewed result has most of its variance in the
-//! outermost draws, which have no close neighbours. So bins shrink towards the ends, and each outermost draw gets a
-//! bin of its own: it is evaluated again with the other constants drawn anew.
+//! Samples with nearly the same draw of the constant form a bin, and the variance within the bins
+//! is what the constant leaves unexplained (Pearson's correlation ratio). A skewed result has most
+//! of its variance in the outermost draws, which have no close neighbours. So bins shrink towards
+//! the ends, and each outermost draw gets a bin of its own: it is evaluated again with the other
+//! constants drawn anew.
 
 use super::sampler::Sampler;
 use super::statistics::moments;
@@ -31,7 +32,8 @@ impl Squares {
     /// Adds a bin of values around 0, which stands for so many samples.
     fn add(&mut self, values: &[f64], samples: usize) {
         if values.len() > 1 {
-            self.total += samples as f64 * values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64;
+            self.total += samples as f64 * values.iter().map(|value| value * value).sum::<f64>()
+                / values.len() as f64;
             self.unexplained += samples as f64 * moments(values).1.powi(2);
         }
     }
@@ -43,7 +45,10 @@ pub(super) fn variance_shares(sampler: &Sampler<'_>, samples: &[f64]) -> Vec<f64
     let count = samples.len();
     let (mean, deviation) = moments(samples);
     let standard = |value: f64| (value - mean) / deviation;
-    let blocks: Vec<_> = (0..count.div_ceil(LANES)).into_par_iter().map(|block| sampler.draws.block(block)).collect();
+    let blocks: Vec<_> = (0..count.div_ceil(LANES))
+        .into_par_iter()
+        .map(|block| sampler.draws.block(block))
+        .collect();
     let share = |constant: usize| {
         let draws = blocks.iter().flat_map(|block| block[constant]);
         let mut pairs: Vec<Pair> = draws.zip(samples.iter().copied().map(standard)).collect();
@@ -55,7 +60,9 @@ pub(super) fn variance_shares(sampler: &Sampler<'_>, samples: &[f64]) -> Vec<f64
         // The repeats are worth their time only where these few samples hold much of the variance.
         let held: f64 = outermost.iter().map(|pair| pair.1 * pair.1).sum();
         let matters = held > (0.02 * count as f64).max(3.0 * outermost.len() as f64);
-        if let Some(bins) = matters.then(|| repeated(sampler, constant, &outermost, standard)).flatten() {
+        if let Some(bins) =
+            matters.then(|| repeated(sampler, constant, &outermost, standard)).flatten()
+        {
             bins.iter().for_each(|bin| squares.add(bin, 1));
             inner = &pairs[at_each_end..count - at_each_end];
         }
@@ -84,7 +91,8 @@ fn repeated(
     Some(bins)
 }
 
-/// The values of sorted pairs, of which `skipped` have been taken from each end. Equal draws stay together.
+/// The values of sorted pairs, of which `skipped` have been taken from each end. Equal draws stay
+/// together.
 fn bins(pairs: &[Pair], skipped: usize) -> Vec<Vec<f64>> {
     let largest = pairs.len().isqrt().max(2);
     let mut bins = vec![Vec::new()];

@@ -16,21 +16,26 @@ pub(super) fn rank(percent: f64, samples: usize) -> usize {
 }
 
 impl Percentile {
-    /// The interval between two order statistics misses the true percentile with a probability of at most `alpha`,
-    /// whatever the distribution. The samples are left in another order.
+    /// The interval between two order statistics misses the true percentile with a probability of
+    /// at most `alpha`, whatever the distribution. The samples are left in another order.
     pub(super) fn of(samples: &mut [f64], percent: f64, alpha: f64) -> Percentile {
         let count = samples.len() as u64;
         // The least number of samples on one side of the percentile that is too unlikely.
         let too_many = |chance: f64| {
-            let (mut likely, mut unlikely) = (0, count + 1);
+            let mut likely = 0;
+            let mut unlikely = count + 1;
             while unlikely - likely > 1 {
                 let middle = (likely + unlikely) / 2;
-                *(if binomial::at_least(middle, count, chance) <= alpha / 2.0 { &mut unlikely } else { &mut likely }) =
-                    middle;
+                *(if binomial::at_least(middle, count, chance) <= alpha / 2.0 {
+                    &mut unlikely
+                } else {
+                    &mut likely
+                }) = middle;
             }
             unlikely as usize
         };
-        let (first, last) = (samples.len() + 1 - too_many(1.0 - percent / 100.0), too_many(percent / 100.0));
+        let first = samples.len() + 1 - too_many(1.0 - percent / 100.0);
+        let last = too_many(percent / 100.0);
         let own = rank(percent, samples.len());
         let (below, &mut value, above) = samples.select_nth_unstable_by(own - 1, f64::total_cmp);
         let low = match first {
@@ -40,7 +45,9 @@ impl Percentile {
         };
         let high = match last.checked_sub(own + 1) {
             None => value,
-            Some(offset) if offset < above.len() => *above.select_nth_unstable_by(offset, f64::total_cmp).1,
+            Some(offset) if offset < above.len() => {
+                *above.select_nth_unstable_by(offset, f64::total_cmp).1
+            }
             Some(_) => f64::INFINITY,
         };
         Percentile { percent, value, bounds: Interval { low, high } }
@@ -49,15 +56,18 @@ impl Percentile {
     pub fn is_within(&self, tolerance: f64) -> bool {
         self.bounds.low == self.bounds.high
             || (self.value.is_finite()
-                && (self.value - self.bounds.low).max(self.bounds.high - self.value) <= tolerance * self.value.abs())
+                && (self.value - self.bounds.low).max(self.bounds.high - self.value)
+                    <= tolerance * self.value.abs())
     }
 }
 
 /// The mean and the standard deviation.
 pub(super) fn moments(samples: &[f64]) -> (f64, f64) {
-    let (count, base) =
-        (samples.len() as f64, samples.iter().copied().find(|sample| sample.is_finite()).unwrap_or(0.0));
+    let count = samples.len() as f64;
+    let base = samples.iter().copied().find(|sample| sample.is_finite()).unwrap_or(0.0);
     let mean = base + samples.iter().map(|sample| sample - base).sum::<f64>() / count;
-    let deviation = (samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0)).sqrt();
+    let deviation = (samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>()
+        / (count - 1.0).max(1.0))
+    .sqrt();
     (mean, if mean.is_finite() { deviation } else { f64::INFINITY })
 }

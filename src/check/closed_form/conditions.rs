@@ -34,7 +34,8 @@ impl Rule {
         }
     }
 
-    /// Whether it surely holds for a float that may be off by `error`. A sum need only be 1 as far as floats can tell.
+    /// Whether it surely holds for a float that may be off by `error`. A sum need only be 1 as far
+    /// as floats can tell.
     #[inline]
     pub fn admits_float(self, value: f64, error: f64) -> bool {
         match self {
@@ -68,17 +69,26 @@ pub(crate) fn conditions(
     let mut written = rewards;
     for distribution in &space.open_distributions {
         written.extend(
-            distribution.terms.iter().filter(|term| term.has_constants).map(|term| (term.clone(), Rule::Positive)),
+            distribution
+                .terms
+                .iter()
+                .filter(|term| term.has_constants)
+                .map(|term| (term.clone(), Rule::Positive)),
         );
         written.extend(distribution.total.iter().map(|total| (total.clone(), Rule::Positive)));
         if distribution.total.is_none() {
-            written.push((Expr::apply(Op::Sum, &distribution.terms[..], distribution.span), Rule::One));
+            written.push((
+                Expr::apply(Op::Sum, &distribution.terms[..], distribution.span),
+                Rule::One,
+            ));
         }
     }
     written.sort_by_cached_key(|(expr, rule)| (expr.span, *rule as u8, names.excerpt(expr)));
     let mut distinct: IndexMap<(Wire, Rule), Expr> = IndexMap::new();
     for (expr, rule) in written {
-        distinct.entry((expression(&expr, &Default::default(), names, circuit)?, rule)).or_insert(expr);
+        distinct
+            .entry((expression(&expr, &Default::default(), names, circuit)?, rule))
+            .or_insert(expr);
     }
     let mut conditions = Vec::new();
     for ((wire, rule), expr) in distinct {
@@ -86,7 +96,10 @@ pub(crate) fn conditions(
         match (rule == Rule::One).then(|| circuit.constant_value(wire)).flatten() {
             Some(sum) if rule.admits(&sum) => {}
             Some(sum) if (sum.to_f64() - 1.0).abs() > ROUNDED_SUM => {
-                let message = format!("the probabilities sum to {}, not 1", round_to_digits(sum.to_f64(), 10));
+                let message = format!(
+                    "the probabilities sum to {}, not 1",
+                    round_to_digits(sum.to_f64(), 10)
+                );
                 let error = Diagnostic::error(Code::ProbabilitySum, message);
                 return Err(error.at(expr.span, "whatever the parameters are").into());
             }

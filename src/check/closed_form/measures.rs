@@ -32,7 +32,8 @@ struct Income<'a> {
 
 impl Deriver<'_> {
     pub fn derive(&mut self, query: &Query) -> Fallible<Wire> {
-        let (facts, start) = (self.graph_facts, Spread::from([(0, Wire::ONE)]));
+        let facts = self.graph_facts;
+        let start = Spread::from([(0, Wire::ONE)]);
         // With no choices the direction is of no account, and the graph may settle the matter.
         let query = Query { direction: Some(Direction::Max), ..query.clone() };
         let classes = facts.measure(&query, true, &facts.initial_states())?.classes;
@@ -43,7 +44,9 @@ impl Deriver<'_> {
             _ => {}
         }
         let (rewards, accumulation) = match &query.measure {
-            Measure::Probability(path) | Measure::Exists(path) => return self.probability(path, start),
+            Measure::Probability(path) | Measure::Exists(path) => {
+                return self.probability(path, start);
+            }
             Measure::LongRun(formula) => {
                 let holds = facts.holds(formula)?;
                 (facts.per_step(|state| holds.contains(state)), &Accumulation::LongRun)
@@ -52,12 +55,18 @@ impl Deriver<'_> {
                 (facts.earned(structure.as_ref(), accumulation)?, accumulation)
             }
         };
-        let mut income = Income { rewards: &rewards, wires: Wires::new(&rewards.amounts, &facts.space.layout.names) };
+        let mut income = Income {
+            rewards: &rewards,
+            wires: Wires::new(&rewards.amounts, &facts.space.layout.names),
+        };
         match accumulation {
             Accumulation::LongRun => self.long_run(&mut income, &classes),
-            Accumulation::Cumulative(window) | Accumulation::Instantaneous(window) if window.to.is_some() => {
+            Accumulation::Cumulative(window) | Accumulation::Instantaneous(window)
+                if window.to.is_some() =>
+            {
                 let is_cumulative = matches!(accumulation, Accumulation::Cumulative(_));
-                let (mut spread, mut total) = (start, Wire::ZERO);
+                let mut spread = start;
+                let mut total = Wire::ZERO;
                 for step in 0..facts.steps(window)?.to.unwrap_or(0) {
                     if is_cumulative {
                         let earned = self.expected(&spread, &mut income)?;
@@ -68,7 +77,8 @@ impl Deriver<'_> {
                 if is_cumulative { Ok(total) } else { self.expected(&spread, &mut income) }
             }
             _ => {
-                let (mut chain, places) = self.chain(&start, |node| ending(classes[node]), Some(&mut income), false)?;
+                let (mut chain, places) =
+                    self.chain(&start, |node| ending(classes[node]), Some(&mut income), false)?;
                 reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
                 Ok(chain.entry(0, Sink::Earned))
             }
@@ -78,16 +88,23 @@ impl Deriver<'_> {
     fn probability(&mut self, path: &Path, mut spread: Spread) -> Fallible<Wire> {
         let facts = self.graph_facts;
         let (hold, goal, window, negated) = match path {
-            Path::Until { hold, goal, window, negated } => (facts.holds(hold)?, facts.holds(goal)?, window, *negated),
+            Path::Until { hold, goal, window, negated } => {
+                (facts.holds(hold)?, facts.holds(goal)?, window, *negated)
+            }
             Path::Next(formula) => {
                 let mut next = self.step(spread, 0)?;
                 return Ok(self.take(&mut next, &facts.holds(formula)?, true));
             }
         };
-        let (steps, blocked) = (facts.steps(window)?, crate::model::complement(&hold));
+        let steps = facts.steps(window)?;
+        let blocked = crate::model::complement(&hold);
         let mut decided = Wire::ZERO;
         for step in 0..=steps.to.unwrap_or(steps.from) {
-            let reached = if step >= steps.from { self.take(&mut spread, &goal, !negated) } else { Wire::ZERO };
+            let reached = if step >= steps.from {
+                self.take(&mut spread, &goal, !negated)
+            } else {
+                Wire::ZERO
+            };
             let failed = self.take(&mut spread, &blocked, negated);
             decided = self.builder.circuit.sum([decided, reached, failed]);
             if step == steps.to.unwrap_or(steps.from) || spread.is_empty() {
@@ -99,16 +116,22 @@ impl Deriver<'_> {
             let undecided = self.take(&mut spread, &hold, negated);
             return Ok(self.builder.circuit.add(decided, undecided));
         }
-        // What is decided already is left out of the start, which is harmless because nothing leads back to it.
+        // What is decided already is left out of the start, which is harmless because nothing leads
+        // back to it.
         let classes = facts.until_classes(&hold, &goal, negated)?;
-        let (mut chain, places) = self.chain(&spread, |node| ending(classes[node]), None, steps.from > 0)?;
+        let (mut chain, places) =
+            self.chain(&spread, |node| ending(classes[node]), None, steps.from > 0)?;
         reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
         Ok(self.builder.circuit.add(decided, chain.entry(0, Sink::Goal)))
     }
 
-    /// Removes some states from a spread. Gives their probability if it `counts`, and zero otherwise.
+    /// Removes some states from a spread. Gives their probability if it `counts`, and zero
+    /// otherwise.
     fn take(&mut self, spread: &mut Spread, states: &Set, counts: bool) -> Wire {
-        let taken = spread.iter().filter(|(state, _)| counts && states.contains(**state)).map(|(_, &chance)| chance);
+        let taken = spread
+            .iter()
+            .filter(|(state, _)| counts && states.contains(**state))
+            .map(|(_, &chance)| chance);
         let total = self.builder.circuit.sum(taken);
         spread.retain(|&state, _| !states.contains(state));
         total
@@ -124,17 +147,24 @@ impl Deriver<'_> {
 
     fn income(&mut self, node: usize, income: &mut Income<'_>) -> Fallible<Wire> {
         let earned = income.rewards.earned.get(self.graph_facts.space.graph.choices(node).start);
-        let amount = income.wires.of(earned.copied().unwrap_or(WeightId::ZERO), &mut self.builder.circuit)?;
+        let amount = income
+            .wires
+            .of(earned.copied().unwrap_or(WeightId::ZERO), &mut self.builder.circuit)?;
         self.per_visit(node, amount)
     }
 
-    /// In a CTMC, turns an amount per unit of time into one per visit of the state, which gives the embedded chain.
+    /// In a CTMC, turns an amount per unit of time into one per visit of the state, which gives the
+    /// embedded chain.
     fn per_visit(&mut self, state: usize, amount: Wire) -> Fallible<Wire> {
         if !self.graph_facts.has_rates() {
             return Ok(amount);
         }
-        let (row, circuit) = (self.graph_facts.space.graph.row(state), &mut self.builder.circuit);
-        let rates = row.iter().map(|edge| self.probabilities.of(edge.weight, circuit)).collect::<Fallible<Vec<_>>>()?;
+        let row = self.graph_facts.space.graph.row(state);
+        let circuit = &mut self.builder.circuit;
+        let rates = row
+            .iter()
+            .map(|edge| self.probabilities.of(edge.weight, circuit))
+            .collect::<Fallible<Vec<_>>>()?;
         let leaving = circuit.sum(rates);
         Ok(circuit.divide(amount, leaving))
     }
@@ -147,20 +177,27 @@ impl Deriver<'_> {
             self.per_visit(node, wire)
         };
         row.iter()
-            .map(|edge| Ok((edge.target as usize, if row.len() == 1 { Wire::ONE } else { weight(edge.weight)? })))
+            .map(|edge| {
+                Ok((
+                    edge.target as usize,
+                    if row.len() == 1 { Wire::ONE } else { weight(edge.weight)? },
+                ))
+            })
             .collect()
     }
 
     /// The spread one step later. `taken` steps count towards the limit even if they make no gates.
     fn step(&mut self, mut spread: Spread, taken: u64) -> Fallible<Spread> {
-        let (states, mut next) = (self.graph_facts.space.graph.states, Spread::new());
+        let states = self.graph_facts.space.graph.states;
+        let mut next = Spread::new();
         while !spread.is_empty() {
             self.builder.check(taken as usize)?;
             for (node, chance) in std::mem::take(&mut spread) {
                 for (target, weight) in self.edges(node)? {
-                    let (circuit, into) =
-                        (&mut self.builder.circuit, if target < states { &mut next } else { &mut spread });
-                    let (flow, so_far) = (circuit.multiply(chance, weight), into.entry(target).or_insert(Wire::ZERO));
+                    let circuit = &mut self.builder.circuit;
+                    let into = if target < states { &mut next } else { &mut spread };
+                    let flow = circuit.multiply(chance, weight);
+                    let so_far = into.entry(target).or_insert(Wire::ZERO);
                     *so_far = circuit.add(*so_far, flow);
                 }
             }
@@ -168,8 +205,9 @@ impl Deriver<'_> {
         Ok(next)
     }
 
-    /// The chain of the nodes that `start` leads to, as far as those for which `end` has a sink. Its node 0 is the
-    /// only node of `start`, or if `apart` a node of its own. With `income`, rows also hold rewards and time.
+    /// The chain of the nodes that `start` leads to, as far as those for which `end` has a sink.
+    /// Its node 0 is the only node of `start`, or if `apart` a node of its own. With `income`, rows
+    /// also hold rewards and time.
     fn chain(
         &mut self,
         start: &Spread,
@@ -177,8 +215,10 @@ impl Deriver<'_> {
         mut income: Option<&mut Income<'_>>,
         apart: bool,
     ) -> Fallible<(Chain, Vec<Place>)> {
-        let first = start.first().filter(|_| !apart).map_or(Place::Start, |(&node, _)| Place::Model(node));
-        let (mut chain, mut places) = (Chain::default(), indexmap::IndexSet::from([first]));
+        let first =
+            start.first().filter(|_| !apart).map_or(Place::Start, |(&node, _)| Place::Model(node));
+        let mut chain = Chain::default();
+        let mut places = indexmap::IndexSet::from([first]);
         chain.add_node();
         let mut node = 0;
         while let Some(&place) = places.get_index(node as usize) {
@@ -187,16 +227,21 @@ impl Deriver<'_> {
                 _ => start.iter().map(|(&state, &chance)| (state, chance)).collect(),
             };
             for (target, weight) in edges {
-                let sink = end(target).unwrap_or_else(|| match places.insert_full(Place::Model(target)) {
-                    (known, false) => Sink::Node(known as u32),
-                    (_, true) => Sink::Node(chain.add_node()),
-                });
+                let sink =
+                    end(target).unwrap_or_else(|| match places.insert_full(Place::Model(target)) {
+                        (known, false) => Sink::Node(known as u32),
+                        (_, true) => Sink::Node(chain.add_node()),
+                    });
                 chain.add(node, sink, weight, &mut self.builder.circuit);
             }
             match (place, income.as_deref_mut()) {
                 // A row that does not sum to 1 must not look as if it had only one way to go.
-                (Place::Start, _) => chain.add(node, Sink::Lost, Wire::ONE, &mut self.builder.circuit),
-                (Place::Model(state), Some(income)) if state < self.graph_facts.space.graph.states => {
+                (Place::Start, _) => {
+                    chain.add(node, Sink::Lost, Wire::ONE, &mut self.builder.circuit)
+                }
+                (Place::Model(state), Some(income))
+                    if state < self.graph_facts.space.graph.states =>
+                {
                     let earned = self.income(state, income)?;
                     chain.add(node, Sink::Earned, earned, &mut self.builder.circuit);
                 }
@@ -215,7 +260,11 @@ impl Deriver<'_> {
         let labels = components.labels(graph.nodes());
 
         let mut averages = IndexMap::new();
-        for home in components.closed(graph).filter_map(|members| members.iter().min()).map(|&home| home as usize) {
+        for home in components
+            .closed(graph)
+            .filter_map(|members| members.iter().min())
+            .map(|&home| home as usize)
+        {
             let (mut chain, places) = self.chain(
                 &Spread::from([(home, Wire::ONE)]),
                 |node| (node == home).then_some(Sink::Lost),
@@ -233,7 +282,10 @@ impl Deriver<'_> {
             if classes[home] == Class::BETWEEN {
                 reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
             }
-            let average = self.builder.circuit.divide(chain.entry(0, Sink::Earned), chain.entry(0, Sink::Elapsed));
+            let average = self
+                .builder
+                .circuit
+                .divide(chain.entry(0, Sink::Earned), chain.entry(0, Sink::Elapsed));
             averages.insert(
                 labels[home],
                 if classes[home] == Class::BETWEEN {
@@ -252,9 +304,12 @@ impl Deriver<'_> {
         }
         distinct.into_iter().try_fold(Wire::ZERO, |sum, average| {
             let end = |node: usize| {
-                averages.get(&labels[node]).map(|&own| if own == average { Sink::Goal } else { Sink::Lost })
+                averages
+                    .get(&labels[node])
+                    .map(|&own| if own == average { Sink::Goal } else { Sink::Lost })
             };
-            let (mut chain, places) = self.chain(&Spread::from([(0, Wire::ONE)]), end, None, false)?;
+            let (mut chain, places) =
+                self.chain(&Spread::from([(0, Wire::ONE)]), end, None, false)?;
             reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
             let share = self.builder.circuit.multiply(chain.entry(0, Sink::Goal), average);
             Ok(self.builder.circuit.add(sum, share))

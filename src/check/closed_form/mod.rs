@@ -76,12 +76,15 @@ pub(crate) fn closed_form(
                 window.span,
                 "its value is a matrix exponential of the rates",
             );
-            return Err(error.help("ask without the bound, or tabulate it with `samlc sweep`").into());
+            return Err(error
+                .help("ask without the bound, or tabulate it with `samlc sweep`")
+                .into());
         }
         let mut earned = None;
         if let Measure::Reward { structure, accumulation } = &query.measure {
             // A reward that could be zero could turn an infinite total into a finite one.
-            let rule = if matches!(accumulation, Accumulation::Cumulative(window) if window.to.is_none()) {
+            let rule = if matches!(accumulation, Accumulation::Cumulative(window) if window.to.is_none())
+            {
                 Rule::Positive
             } else {
                 Rule::NotNegative
@@ -89,7 +92,11 @@ pub(crate) fn closed_form(
             let table = earned.insert(facts.earned(structure.as_ref(), accumulation)?);
             open_rewards.extend(table.amounts.open_terms().map(|term| (term.clone(), rule)));
         }
-        refuse_choices(space, earned.as_ref().map_or(&[], |rewards| &rewards.earned), property.span)?;
+        refuse_choices(
+            space,
+            earned.as_ref().map_or(&[], |rewards| &rewards.earned),
+            property.span,
+        )?;
     }
     let names = &space.layout.names;
     let derive = |alpha: Option<usize>, most_gates: usize| {
@@ -106,7 +113,8 @@ pub(crate) fn closed_form(
             .map(|(query, address)| Ok((*address, deriver.derive(query)?)))
             .collect::<Fallible<HashMap<_, _>>>()?;
         let mut circuit = deriver.builder.circuit;
-        let has_infinite_query = wires.values().any(|&wire| circuit.as_constant(wire) == Some(&Real::INFINITY));
+        let has_infinite_query =
+            wires.values().any(|&wire| circuit.as_constant(wire) == Some(&Real::INFINITY));
         let output = translate::expression(property, &wires, names, &mut circuit)?;
         Fallible::Ok(ClosedForm {
             circuit,
@@ -117,20 +125,25 @@ pub(crate) fn closed_form(
             has_infinite_query,
         })
     };
-    let mut best = derive(if let Alpha::Fixed(alpha) = alpha { Some(alpha) } else { None }, most_gates)?;
-    let (gates, has_chain) = (best.circuit.size(), !best.decomposition.transitions.is_empty());
-    let candidates = if matches!(alpha, Alpha::Automatic) && has_chain && gates <= MOST_GATES_TO_RETRY {
-        &CANDIDATES[..]
-    } else {
-        &[]
-    };
+    let mut best =
+        derive(if let Alpha::Fixed(alpha) = alpha { Some(alpha) } else { None }, most_gates)?;
+    let gates = best.circuit.size();
+    let has_chain = !best.decomposition.transitions.is_empty();
+    let candidates =
+        if matches!(alpha, Alpha::Automatic) && has_chain && gates <= MOST_GATES_TO_RETRY {
+            &CANDIDATES[..]
+        } else {
+            &[]
+        };
     for derived in candidates
         .par_iter()
         .map(|&candidate| derive(Some(candidate), most_gates.min(4 * gates + 100)))
         .collect::<Vec<_>>()
     {
         // Fragments are preferred at the same cost, because they give the equations their names.
-        let cost = |form: &ClosedForm| (form.circuit.operations(form.output), form.decomposition.fragments.is_empty());
+        let cost = |form: &ClosedForm| {
+            (form.circuit.operations(form.output), form.decomposition.fragments.is_empty())
+        };
         match derived {
             Ok(form) if cost(&form) < cost(&best) => best = form,
             Err(failure) if !failure.has(Code::FormulaLimit) => return Err(failure),
@@ -146,7 +159,11 @@ fn no_closed_form(message: &str, span: Span, label: &str) -> Diagnostic {
 }
 
 /// Outside its queries, a property reads the initial state.
-fn specialize_outside_queries(property: &Expr, space: &StateSpace, memo: &mut Memo<Fallible<Expr>>) -> Fallible<Expr> {
+fn specialize_outside_queries(
+    property: &Expr,
+    space: &StateSpace,
+    memo: &mut Memo<Fallible<Expr>>,
+) -> Fallible<Expr> {
     if space.initial > 1 {
         let error = no_closed_form(
             "there is a formula for each initial state",
@@ -160,7 +177,9 @@ fn specialize_outside_queries(property: &Expr, space: &StateSpace, memo: &mut Me
         Kind::Apply(op, operands) => {
             let operands = operands
                 .iter()
-                .map(|operand| memo.of(operand, |memo| specialize_outside_queries(operand, space, memo)))
+                .map(|operand| {
+                    memo.of(operand, |memo| specialize_outside_queries(operand, space, memo))
+                })
                 .collect::<Fallible<_>>()?;
             Expr::new(Kind::Apply(*op, operands), property.ty, property.span)
         }
@@ -171,11 +190,16 @@ fn specialize_outside_queries(property: &Expr, space: &StateSpace, memo: &mut Me
 /// The queries that the property computes with, and their addresses.
 fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
     if !property.ty.is_number() {
-        return Err(no_closed_form("only a number has a closed form", property.span, "this is no number")
-            .help("ask for the value with `=?`")
-            .into());
+        return Err(no_closed_form(
+            "only a number has a closed form",
+            property.span,
+            "this is no number",
+        )
+        .help("ask for the value with `=?`")
+        .into());
     }
-    let (mut queries, mut errors) = (Vec::new(), Vec::new());
+    let mut queries = Vec::new();
+    let mut errors = Vec::new();
     property.walk(&mut |part| match &part.kind {
         Kind::Query(query) if part.ty == Type::Double => {
             for operand in query.operands() {
@@ -183,7 +207,9 @@ fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
                     let limit = inner.threshold.as_ref().and_then(|(_, limit)| limit.as_real());
                     let is_probability = !matches!(inner.measure, Measure::Reward { .. });
                     if !matches!(inner.measure, Measure::Exists(_))
-                        && !limit.is_some_and(|limit| is_probability && (limit.is_zero() || limit.is_one()))
+                        && !limit.is_some_and(|limit| {
+                            is_probability && (limit.is_zero() || limit.is_one())
+                        })
                     {
                         errors.push(no_closed_form(
                             "where a nested query holds depends on the parameters",
@@ -198,10 +224,13 @@ fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
         }
         Kind::Apply(..) => true,
         _ => {
-            errors.extend(
-                part.needs_model
-                    .then(|| no_closed_form("a closed form is made of queries with `=?`", part.span, "this is none")),
-            );
+            errors.extend(part.needs_model.then(|| {
+                no_closed_form(
+                    "a closed form is made of queries with `=?`",
+                    part.span,
+                    "this is none",
+                )
+            }));
             false
         }
     });
@@ -211,12 +240,22 @@ fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
 /// The first state whose choices differ. `earned` is by choice, or empty.
 pub(crate) fn first_real_choice(graph: &Graph, earned: &[crate::model::WeightId]) -> Option<usize> {
     let spelled = |choice: usize| {
-        graph.row(choice).iter().map(|edge| (edge.target, edge.weight)).chain(earned.get(choice).map(|&id| (0, id)))
+        graph
+            .row(choice)
+            .iter()
+            .map(|edge| (edge.target, edge.weight))
+            .chain(earned.get(choice).map(|&id| (0, id)))
     };
-    (0..graph.states).find(|&state| graph.choices(state).skip(1).any(|choice| !spelled(choice).eq(spelled(choice - 1))))
+    (0..graph.states).find(|&state| {
+        graph.choices(state).skip(1).any(|choice| !spelled(choice).eq(spelled(choice - 1)))
+    })
 }
 
-fn refuse_choices(space: &StateSpace, earned: &[crate::model::WeightId], span: Span) -> Fallible<()> {
+fn refuse_choices(
+    space: &StateSpace,
+    earned: &[crate::model::WeightId],
+    span: Span,
+) -> Fallible<()> {
     let Some(state) = first_real_choice(&space.graph, earned) else { return Ok(()) };
     let error = no_closed_form(
         "the model has choices, so there is no single formula",
@@ -224,7 +263,8 @@ fn refuse_choices(space: &StateSpace, earned: &[crate::model::WeightId], span: S
         "the best choice differs with the parameters",
     )
     .help(
-        "give the parameters values and use `samlc pctl` with `min` or `max`, or replace each choice by a distribution",
+        "give the parameters values and use `samlc pctl` with `min` or `max`, or \
+         replace each choice by a distribution",
     );
     Err(space.locate(error, state).into())
 }

@@ -6,7 +6,8 @@ use crate::number::circuit::{Binary, Circuit, Unary, Wire};
 use crate::source::{Code, Diagnostic, Fallible};
 use hashbrown::HashMap;
 
-/// The expression must read no variable. `queries` gives the wires of its queries, by their address.
+/// The expression must read no variable. `queries` gives the wires of its queries, by their
+/// address.
 pub(crate) fn expression(
     expr: &Expr,
     queries: &HashMap<usize, Wire>,
@@ -24,21 +25,26 @@ fn translate(
     memo: &mut Memo<Fallible<Wire>>,
 ) -> Fallible<Wire> {
     let no_closed_form = |what: String| {
-        let error = Diagnostic::error(Code::NoClosedForm, format!("{what} has no place in a closed form"));
-        Err(error.at(expr.span, "it depends on a parameter").help("give the parameter a value with `--const`").into())
+        let error =
+            Diagnostic::error(Code::NoClosedForm, format!("{what} has no place in a closed form"));
+        Err(error
+            .at(expr.span, "it depends on a parameter")
+            .help("give the parameter a value with `--const`")
+            .into())
     };
     let (op, operands) = match &expr.kind {
         _ if !expr.has_constants && !expr.needs_model => {
-            return Ok(
-                circuit.constant(expr.real_in(&NoVariables).map_err(|error: EvalError| error.diagnostic(names))?)
-            );
+            return Ok(circuit.constant(
+                expr.real_in(&NoVariables).map_err(|error: EvalError| error.diagnostic(names))?,
+            ));
         }
         Kind::Constant(constant) if expr.ty.is_number() => return Ok(circuit.parameter(constant.0)),
         Kind::Apply(op, operands) => (*op, operands),
         _ => {
-            return queries
-                .get(&expr.address())
-                .map_or_else(|| no_closed_form(format!("`{}`", names.excerpt(expr))), |&wire| Ok(wire));
+            return queries.get(&expr.address()).map_or_else(
+                || no_closed_form(format!("`{}`", names.excerpt(expr))),
+                |&wire| Ok(wire),
+            );
         }
     };
     let (unary, binary) = match op {
@@ -59,7 +65,9 @@ fn translate(
     if op == Op::Product {
         let factors = operands
             .iter()
-            .map(|operand| memo.of(operand, |memo| translate(operand, queries, names, circuit, memo)))
+            .map(|operand| {
+                memo.of(operand, |memo| translate(operand, queries, names, circuit, memo))
+            })
             .collect::<Fallible<_>>()?;
         return Ok(circuit.product(factors));
     }
@@ -72,7 +80,8 @@ fn translate(
     Ok(result.unwrap_or(Wire::ZERO))
 }
 
-/// Translates weights as they are met, so that the order of the gates does not depend on that of the table.
+/// Translates weights as they are met, so that the order of the gates does not depend on that of
+/// the table.
 pub(crate) struct Wires<'a> {
     weights: &'a Weights,
     names: &'a Names,
@@ -99,8 +108,13 @@ impl<'a> Wires<'a> {
             }
             Weight::Open(ref expr) => expression(expr, &HashMap::new(), self.names, circuit)?,
             Weight::Product(a, b) | Weight::Sum(a, b) => {
-                let op = if matches!(self.weights.get(id), Weight::Sum(..)) { Binary::Add } else { Binary::Multiply };
-                let (a, b) = (self.of(a, circuit)?, self.of(b, circuit)?);
+                let op = if matches!(self.weights.get(id), Weight::Sum(..)) {
+                    Binary::Add
+                } else {
+                    Binary::Multiply
+                };
+                let a = self.of(a, circuit)?;
+                let b = self.of(b, circuit)?;
                 circuit.binary(op, a, b)
             }
         };

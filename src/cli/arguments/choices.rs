@@ -32,7 +32,8 @@ choices! {
     Method {
         ClopperPearson = "clopper-pearson": "Exact intervals that hold together at their level",
         Fact = "fact":
-            "Equation 12 of the FACT paper, whose intervals hold together less often than their level says",
+            "Equation 12 of the FACT paper, whose intervals hold together less often \
+             than their level says",
     }
     Algorithm {
         Auto = "auto": "Every design if the evaluations allow it, and NSGA-II otherwise",
@@ -48,7 +49,8 @@ choices! {
         OrderStatistic = "order-statistic":
             "When every percentile's confidence interval is within the tolerance",
         SlidingWindow = "sliding-window":
-            "When the last ten estimates have hardly moved, as in the paper; this stops far too early",
+            "When the last ten estimates have hardly moved, as in the paper; this \
+             stops far too early",
     }
     Language {
         Python = "python",

@@ -36,41 +36,45 @@ const EXIT_STATUSES: &str = "Exit status:
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Find the errors of a model, in its text and in every reachable state
-    #[command(
-        after_help = "Example:\n  samlc check examples/crossing.saml --const odometer_error=0.01,margin=30,speed_limit=8"
-    )]
+    #[command(after_help = "Example:\n  samlc check examples/crossing.saml --const \
+         odometer_error=0.01,margin=30,speed_limit=8")]
     Check(Check),
     /// Answer properties, with guaranteed bounds
     #[command(after_help = "Example:\n  samlc pctl examples/voter.saml 'P=? [F<=1000 h hazard]'")]
     Pctl(Pctl),
     /// Derive the closed form of a property, with the open constants as its parameters
     #[command(
-        after_help = "Example:\n  samlc param examples/two-services.prism 'P=? [F \"served\"]' --at p1=0.9,p2=0.8 --gradient"
+        after_help = "Example:\n  samlc param examples/two-services.prism 'P=? [F \"served\"]' \
+            --at p1=0.9,p2=0.8 --gradient"
     )]
     Param(Param),
     /// Give a confidence interval for a property, from observed counts
     #[command(
-        after_help = "Example:\n  samlc confidence examples/web-application.prism 'P>=0.995 [F s=8]' --level 0.9,0.99"
+        after_help = "Example:\n  samlc confidence examples/web-application.prism 'P>=0.995 [F \
+         s=8]' --level 0.9,0.99"
     )]
     Confidence(Confidence),
     /// Give percentiles of a property under uncertain constants
-    #[command(
-        after_help = "Example:\n  samlc uncertainty examples/anti-lock-brakes.saml 'P=? [F \"done\" & brakes_failed]' --percentile 95"
-    )]
+    #[command(after_help = "Example:\n  samlc uncertainty examples/anti-lock-brakes.saml 'P=? [F \
+            \"done\" & brakes_failed]' --percentile 95")]
     Uncertainty(Uncertainty),
     /// Find the designs that are best in the model's objectives
     #[command(after_help = "Example:\n  samlc optimize examples/crossing-designs.saml")]
     Optimize(Optimize),
     /// Tabulate properties over ranges of constants, or over the designs
     #[command(
-        after_help = "Example:\n  samlc sweep examples/two-services.prism 'P=? [F \"served\"]' --const p1=0.5:0.1:0.9,p2=0.8"
+        after_help = "Example:\n  samlc sweep examples/two-services.prism 'P=? [F \"served\"]' \
+         --const p1=0.5:0.1:0.9,p2=0.8"
     )]
     Sweep(Sweep),
     /// Find the minimal sets of failure modes that can cause a hazard
     #[command(after_help = "Example:\n  samlc dcca examples/voter.saml hazard --within 1000h")]
     Dcca(Dcca),
     /// Show random runs, step by hand, or estimate a bounded property from runs
-    #[command(after_help = "Example:\n  samlc simulate examples/voter.saml 'P=? [F<=1000 h hazard]' --runs 1000")]
+    #[command(
+        after_help = "Example:\n  samlc simulate examples/voter.saml 'P=? [F<=1000 h hazard]' \
+         --runs 1000"
+    )]
     Simulate(Simulate),
     /// Write the model for PRISM, Storm, NuSMV or Graphviz
     #[command(after_help = "Example:\n  samlc export examples/voter.saml --to prism")]
@@ -92,7 +96,10 @@ pub(super) enum Command {
         shell: clap_complete::Shell,
     },
     /// Evaluate designs for another process, in JSON lines on standard input and output
-    #[command(after_help = "Example:\n  samlc optimize examples/crossing-designs.saml --evaluator 'samlc evaluate'")]
+    #[command(
+        after_help = "Example:\n  samlc optimize examples/crossing-designs.saml --evaluator 'samlc \
+         evaluate'"
+    )]
     Evaluate,
 }
 
@@ -114,7 +121,8 @@ pub(super) struct Common {
     #[arg(long, global = true)]
     pub json: bool,
     /// Use this many threads [default: all cores]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, global = true, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
     /// Stop after this long: seconds, or a time such as 500ms or 5min
     #[arg(long, global = true, value_name = "TIME", value_parser = duration)]
@@ -122,7 +130,8 @@ pub(super) struct Common {
     /// Stop if the model has more states than this
     #[arg(long, global = true, value_name = "N", value_parser = count)]
     pub max_states: Option<usize>,
-    /// Stop before using more memory than this, such as 8GB [default: nine tenths of what is available]
+    /// Stop before using more memory than this, such as 8GB [default: nine tenths of what is
+    /// available]
     #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
     pub max_memory: Option<u64>,
     /// Write a self-contained page with the results and their pictures
@@ -216,7 +225,8 @@ pub(super) struct Simulate {
     #[arg(long, value_name = "N", value_parser = count)]
     pub runs: Option<usize>,
     /// The length of each run that is shown
-    #[arg(long, value_name = "N", default_value_t = 20, value_parser = count, conflicts_with_all = ["properties", "props"])]
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    #[arg(value_parser = count, conflicts_with_all = ["properties", "props"])]
     pub steps: usize,
     /// The confidence level of an estimate
     #[arg(long, default_value = "0.95", value_parser = level)]
@@ -301,7 +311,8 @@ pub(super) struct Confidence {
     pub split: Split,
 
     /// Use the interval solver if the closed form takes more operations than this
-    #[arg(long, value_name = "N", default_value_t = confidence::DEFAULT_MOST_GATES, value_parser = count)]
+    #[arg(long, value_name = "N", default_value_t = confidence::DEFAULT_MOST_GATES)]
+    #[arg(value_parser = count)]
     pub max_operations: usize,
 }
 
@@ -325,7 +336,8 @@ pub(super) struct Uncertainty {
     #[arg(long, value_name = "N", value_parser = sample_count)]
     pub samples: Option<usize>,
     /// Give up after this many samples
-    #[arg(long, value_name = "N", default_value_t = uncertainty::DEFAULT_MOST_SAMPLES, value_parser = sample_count)]
+    #[arg(long, value_name = "N", default_value_t = uncertainty::DEFAULT_MOST_SAMPLES)]
+    #[arg(value_parser = sample_count)]
     pub max_samples: usize,
     /// Write each sample's draws and value to this file
     #[arg(long, value_name = "FILE")]
@@ -378,7 +390,8 @@ pub(super) struct Sweep {
     #[arg(long, value_name = "FILE")]
     pub props: Vec<PathBuf>,
     /// How many values each continuous design variable gets
-    #[arg(long, value_name = "N", default_value_t = 11, value_parser = clap::value_parser!(u32).range(2..=1_000_000))]
+    #[arg(long, value_name = "N", default_value_t = 11)]
+    #[arg(value_parser = clap::value_parser!(u32).range(2..=1_000_000))]
     pub points: u32,
     #[command(flatten)]
     pub evaluation: Evaluation,

@@ -33,8 +33,9 @@ pub(super) fn sample_count(text: &str) -> Result<usize, String> {
 }
 
 pub(super) fn level(text: &str) -> Result<f64, String> {
-    let level =
-        text.strip_suffix('%').map_or(text.parse(), |percent| percent.parse::<f64>().map(|percent| percent / 100.0));
+    let level = text
+        .strip_suffix('%')
+        .map_or(text.parse(), |percent| percent.parse::<f64>().map(|percent| percent / 100.0));
     level
         .ok()
         .filter(|level| *level > 0.0 && *level < 1.0)
@@ -42,11 +43,17 @@ pub(super) fn level(text: &str) -> Result<f64, String> {
 }
 
 pub(super) fn setting(text: &str) -> Result<Setting, String> {
-    match text.split_once('=').map(|(name, value)| (name.trim().trim_end_matches(':'), value.trim())) {
+    match text
+        .split_once('=')
+        .map(|(name, value)| (name.trim().trim_end_matches(':'), value.trim()))
+    {
         Some((name, value)) if !name.is_empty() && !value.is_empty() => {
             Ok(Setting { name: name.to_owned(), value: value.to_owned() })
         }
-        _ => Err("expected NAME=VALUE; a comma starts the next setting, so write decimals with a point".to_owned()),
+        _ => Err(
+            "expected NAME=VALUE; a comma starts the next setting, so write decimals with a point"
+                .to_owned(),
+        ),
     }
 }
 
@@ -65,16 +72,26 @@ pub(super) fn duration(text: &str) -> Result<Duration, String> {
         "m" => "min",
         unit => unit,
     });
-    let seconds =
-        number.trim().parse::<f64>().ok().zip(unit).map(|(number, unit)| number * unit.milliseconds as f64 / 1000.0);
+    let seconds = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(unit)
+        .map(|(number, unit)| number * unit.milliseconds as f64 / 1000.0);
     seconds
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
         .ok_or("expected seconds, or a time such as 500ms, 5min or 2h".to_owned())
 }
 
 pub(super) fn count(text: &str) -> Result<usize, String> {
-    let number = text.replace('_', "").parse::<f64>().ok().filter(|number| *number >= 1.0 && number.fract() == 0.0);
-    number.map(|number| number as usize).ok_or("expected a whole number from 1, such as 5000000 or 5e6".to_owned())
+    let number = text
+        .replace('_', "")
+        .parse::<f64>()
+        .ok()
+        .filter(|number| *number >= 1.0 && number.fract() == 0.0);
+    number
+        .map(|number| number as usize)
+        .ok_or("expected a whole number from 1, such as 5000000 or 5e6".to_owned())
 }
 
 pub(super) fn precision(text: &str) -> Result<f64, String> {
@@ -86,11 +103,15 @@ pub(super) fn precision(text: &str) -> Result<f64, String> {
 
 pub(super) fn size(text: &str) -> Result<u64, String> {
     let number = text.trim_end_matches(char::is_alphabetic);
-    let shift = ["k", "m", "g", "t"]
-        .iter()
-        .position(|unit| text[number.len()..].to_lowercase().trim_end_matches('b').trim_end_matches('i') == *unit);
-    let bytes =
-        number.trim().parse::<f64>().ok().zip(shift).map(|(number, shift)| number * 1024_f64.powi(shift as i32 + 1));
+    let shift = ["k", "m", "g", "t"].iter().position(|unit| {
+        text[number.len()..].to_lowercase().trim_end_matches('b').trim_end_matches('i') == *unit
+    });
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(shift)
+        .map(|(number, shift)| number * 1024_f64.powi(shift as i32 + 1));
     bytes
         .filter(|bytes| *bytes >= 1.0)
         .map(|bytes| bytes as u64)

@@ -35,7 +35,8 @@ impl<W: Width> Assembly<W> {
     pub fn new(width: W, has_choices: bool) -> Self {
         let chain = || Graph { first_choice: Vec::new(), ..Graph::new() };
         let state_rows = if has_choices { Graph::new() } else { chain() };
-        let (states, intermediates) = (Store::new(), Store::new());
+        let states = Store::new();
+        let intermediates = Store::new();
         Assembly {
             width,
             states,
@@ -54,19 +55,35 @@ impl<W: Width> Assembly<W> {
 
     /// How many nodes of a kind have their rows.
     pub fn expanded(&self, kind: NodeKind) -> usize {
-        if kind == NodeKind::State { self.state_rows.nodes() } else { self.intermediate_rows.nodes() }
+        if kind == NodeKind::State {
+            self.state_rows.nodes()
+        } else {
+            self.intermediate_rows.nodes()
+        }
     }
 
     pub fn check_size(&self, limits: &Limits) -> Fallible<()> {
-        // Each batch is far smaller than the room left above these, so no number wraps round before it is checked.
+        // Each batch is far smaller than the room left above these, so no number wraps round before
+        // it is checked.
         let edges = self.state_rows.edges.len() + self.intermediate_rows.edges.len();
         let (message, help) = match limits.max_states {
             // One step of many coins can fill the memory before it reaches any state.
-            Some(most) if self.states.count > most || self.intermediates.count / 16 > most.saturating_add(10_000) => {
-                (format!("the model has more than {most} states"), "raise `--max-states`, or make the model smaller")
+            Some(most)
+                if self.states.count > most
+                    || self.intermediates.count / 16 > most.saturating_add(10_000) =>
+            {
+                (
+                    format!("the model has more than {most} states"),
+                    "raise `--max-states`, or make the model smaller",
+                )
             }
-            _ if self.states.count + self.intermediates.count > 2_000_000_000 || edges > 4_000_000_000 => {
-                ("the model has more than 2 billion states or 4 billion edges".to_owned(), "make the model smaller")
+            _ if self.states.count + self.intermediates.count > 2_000_000_000
+                || edges > 4_000_000_000 =>
+            {
+                (
+                    "the model has more than 2 billion states or 4 billion edges".to_owned(),
+                    "make the model smaller",
+                )
             }
             _ => return Ok(()),
         };
@@ -75,12 +92,17 @@ impl<W: Width> Assembly<W> {
 
     pub fn append(&mut self, kind: NodeKind, batch: &mut Batch) {
         let first_state = self.expanded(NodeKind::State);
-        let rows = if kind == NodeKind::State { &mut self.state_rows } else { &mut self.intermediate_rows };
+        let rows = if kind == NodeKind::State {
+            &mut self.state_rows
+        } else {
+            &mut self.intermediate_rows
+        };
         if batch.flaw.is_some() {
             batch.link_ends.truncate(batch.choice_ends.last().map_or(0, |&end| end as usize));
             batch.links.truncate(batch.link_ends.last().map_or(0, |&end| end as usize));
         }
-        let (choices, edges) = (rows.choice_count() as u32, rows.edges.len() as u32);
+        let choices = rows.choice_count() as u32;
+        let edges = rows.edges.len() as u32;
         if !rows.first_choice.is_empty() {
             rows.first_choice.extend(batch.choice_ends.iter().map(|end| choices + end));
         }
@@ -91,32 +113,44 @@ impl<W: Width> Assembly<W> {
         self.states.reserve(to_states);
         self.intermediates.reserve(batch.links.len() - to_states);
         let targets = batch.targets.chunks_exact(self.width.words());
-        rows.edges.extend(batch.links.iter().zip(targets).enumerate().map(|(index, (link, target))| {
-            if let Some(later) = batch.links.get(index + LOOKAHEAD) {
-                (if later.chain == Chain::EMPTY { &self.states } else { &self.intermediates }).prefetch(later.hash);
-            }
-            let target = &target[..self.width.words()];
-            let target = match link.chain {
-                Chain::EMPTY => self.states.insert(target, None, link.hash),
-                Chain(chain) => INTERMEDIATE | self.intermediates.insert(target, Some(chain.into()), link.hash),
-            };
-            Edge { target, weight: link.weight }
-        }));
+        rows.edges.extend(batch.links.iter().zip(targets).enumerate().map(
+            |(index, (link, target))| {
+                if let Some(later) = batch.links.get(index + LOOKAHEAD) {
+                    (if later.chain == Chain::EMPTY { &self.states } else { &self.intermediates })
+                        .prefetch(later.hash);
+                }
+                let target = &target[..self.width.words()];
+                let target = match link.chain {
+                    Chain::EMPTY => self.states.insert(target, None, link.hash),
+                    Chain(chain) => {
+                        INTERMEDIATE
+                            | self.intermediates.insert(target, Some(chain.into()), link.hash)
+                    }
+                };
+                Edge { target, weight: link.weight }
+            },
+        ));
 
-        let (found, all) = (&batch.findings, &mut self.findings);
+        let found = &batch.findings;
+        let all = &mut self.findings;
         all.deadlocks.extend(found.deadlocks.iter().map(|offset| first_state + offset));
         all.taken.extend(&found.taken);
         all.pruned |= found.pruned;
         all.mixed |= found.mixed;
-        all.ambiguity = all.ambiguity.or(found.ambiguity.map(|(offset, commands)| (first_state + offset, commands)));
+        all.ambiguity = all
+            .ambiguity
+            .or(found.ambiguity.map(|(offset, commands)| (first_state + offset, commands)));
     }
 
-    /// The graph and the packed states. Nodes that have not been expanded get a choice without edges.
+    /// The graph and the packed states. Nodes that have not been expanded get a choice without
+    /// edges.
     pub fn finish(self) -> (Graph, Vec<u64>) {
-        let (states, intermediates) = (self.states.count, self.intermediates.count);
+        let states = self.states.count;
+        let intermediates = self.intermediates.count;
         let packed = { self.states }.entries;
         drop(self.intermediates);
-        let (mut graph, inner) = (self.state_rows, self.intermediate_rows);
+        let mut graph = self.state_rows;
+        let inner = self.intermediate_rows;
         let pad = |graph: &mut Graph, nodes: usize| {
             for _ in graph.nodes()..nodes {
                 graph.end_choice();
@@ -126,7 +160,8 @@ impl<W: Width> Assembly<W> {
             }
         };
         pad(&mut graph, states);
-        let (choices, edges) = (graph.choice_count() as u32, graph.edges.len() as u32);
+        let choices = graph.choice_count() as u32;
+        let edges = graph.edges.len() as u32;
         if !graph.first_choice.is_empty() {
             graph.first_choice.extend((1..=inner.nodes() as u32).map(|node| choices + node));
         }

@@ -1,7 +1,7 @@
 //! Breadth-first exploration on all threads.
 //!
-//! Threads generate the rows of consecutive chunks of nodes, and one of them appends the chunks in order. States are
-//! therefore numbered just as a single thread would number them.
+//! Threads generate the rows of consecutive chunks of nodes, and one of them appends the chunks in
+//! order. States are therefore numbered just as a single thread would number them.
 
 use super::assembly::{Assembly, NodeKind};
 use crate::explore::flaw::Flaw;
@@ -15,7 +15,8 @@ use crate::source::Failure;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-/// Chunks are small enough for their rows to stay in cache, and large enough to be worth handing over.
+/// Chunks are small enough for their rows to stay in cache, and large enough to be worth handing
+/// over.
 const CHUNK_SIZES: (usize, usize) = (48, 512);
 /// How many chunks may wait to be appended.
 const WINDOW: usize = 32;
@@ -58,20 +59,27 @@ impl<'a, W: Width> Frontier<'a, W> {
     }
 
     pub fn run(&mut self, assembly: &mut Assembly<W>) -> Result<(), Interruption> {
-        let (mut depth, mut next_report) = (0, 0);
+        let mut depth = 0;
+        let mut next_report = 0;
         while assembly.expanded(NodeKind::State) < assembly.states.count {
             // A whole level of states, then all that lies between them and the next level.
-            let (level_end, halt) = (assembly.states.count, self.horizon == Some(depth));
+            let level_end = assembly.states.count;
+            let halt = self.horizon == Some(depth);
             loop {
                 let (kind, end) = match () {
-                    _ if assembly.expanded(NodeKind::State) < level_end => (NodeKind::State, level_end),
-                    _ if assembly.expanded(NodeKind::Intermediate) < assembly.intermediates.count => {
+                    _ if assembly.expanded(NodeKind::State) < level_end => {
+                        (NodeKind::State, level_end)
+                    }
+                    _ if assembly.expanded(NodeKind::Intermediate)
+                        < assembly.intermediates.count =>
+                    {
                         (NodeKind::Intermediate, assembly.intermediates.count)
                     }
                     _ => break,
                 };
                 self.expand_window(assembly, kind, end, halt)?;
-                let work = assembly.expanded(NodeKind::State) + assembly.expanded(NodeKind::Intermediate);
+                let work =
+                    assembly.expanded(NodeKind::State) + assembly.expanded(NodeKind::Intermediate);
                 if work >= next_report {
                     next_report = work + 256;
                     self.limits
@@ -92,7 +100,8 @@ impl<'a, W: Width> Frontier<'a, W> {
         halt: bool,
     ) -> Result<(), Interruption> {
         let start = assembly.expanded(kind);
-        let chunk_size = ((end - start) / (8 * self.generators.len())).clamp(CHUNK_SIZES.0, CHUNK_SIZES.1);
+        let chunk_size =
+            ((end - start) / (8 * self.generators.len())).clamp(CHUNK_SIZES.0, CHUNK_SIZES.1);
         let end = end.min(start + chunk_size * WINDOW);
         let (store, length) = match kind {
             NodeKind::State => (&assembly.states, self.width.words()),
@@ -101,9 +110,12 @@ impl<'a, W: Width> Frontier<'a, W> {
         self.window.clear();
         self.window.extend_from_slice(&store.entries[start * length..end * length]);
 
-        let (window, batches, limits) = (&self.window, &self.batches, self.limits);
+        let window = &self.window;
+        let batches = &self.batches;
+        let limits = self.limits;
         let chunks = (end - start).div_ceil(chunk_size);
-        let (claimed, ready) = (AtomicUsize::new(0), [const { AtomicBool::new(false) }; WINDOW]);
+        let claimed = AtomicUsize::new(0);
+        let ready = [const { AtomicBool::new(false) }; WINDOW];
         let generate_next = |generator: &mut Generator<'a, W>| {
             let chunk = claimed.fetch_add(1, Ordering::Relaxed);
             let Some(nodes) = window.chunks(chunk_size * length).nth(chunk) else { return false };
@@ -126,7 +138,10 @@ impl<'a, W: Width> Frontier<'a, W> {
                 let mut batch = lock(&batches[chunk]);
                 assembly.append(kind, &mut batch);
                 if let Some(flaw) = batch.flaw.take() {
-                    return Err(Interruption::Flawed { state: assembly.expanded(NodeKind::State), flaw });
+                    return Err(Interruption::Flawed {
+                        state: assembly.expanded(NodeKind::State),
+                        flaw,
+                    });
                 }
                 assembly.check_size(limits).map_err(Interruption::Limit)?;
             }

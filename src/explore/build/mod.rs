@@ -15,7 +15,11 @@ use assembly::Assembly;
 use frontier::{Frontier, Interruption};
 use std::sync::{Arc, Mutex};
 
-pub(crate) fn explore(instance: &Instance, request: &Request, limits: &Limits) -> Fallible<StateSpace> {
+pub(crate) fn explore(
+    instance: &Instance,
+    request: &Request,
+    limits: &Limits,
+) -> Fallible<StateSpace> {
     Explorer::new(instance, request).build(true, limits)
 }
 
@@ -30,7 +34,12 @@ impl Explorer<'_> {
     }
 }
 
-fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits) -> Fallible<StateSpace> {
+fn build(
+    program: &Program<'_>,
+    width: impl Width,
+    prune: bool,
+    limits: &Limits,
+) -> Fallible<StateSpace> {
     let model_type = program.instance.model_type;
     let mut assembly = Assembly::new(width, model_type == ModelType::Mdp);
     initial::for_each(
@@ -55,7 +64,8 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
         Err(Interruption::Limit(failure)) => return Err(failure),
     };
     let registry = std::mem::take(&mut *coins::lock(&registry));
-    let (findings, labels) = (std::mem::take(&mut assembly.findings), std::mem::take(&mut assembly.labels));
+    let findings = std::mem::take(&mut assembly.findings);
+    let labels = std::mem::take(&mut assembly.labels);
     let (graph, packed) = assembly.finish();
     let mut space = StateSpace {
         model_type,
@@ -66,7 +76,11 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
         deadlocks: findings.deadlocks,
         pruned: findings.pruned,
         warnings: Vec::new(),
-        taken: findings.taken.iter().map(|&command| program.commands[command].source.guard.span).collect(),
+        taken: findings
+            .taken
+            .iter()
+            .map(|&command| program.commands[command].source.guard.span)
+            .collect(),
         layout: program.layout.clone(),
         packed: Arc::new(packed),
         labels: Arc::new(labels),
@@ -87,7 +101,8 @@ fn build(program: &Program<'_>, width: impl Width, prune: bool, limits: &Limits)
         .at(first.source.guard.span, "this holds")
         .at(second.source.guard.span, "and so does this")
         .help(
-            "a DTMC takes each with the same probability; if the choice is meant to be open, make the model an `mdp`",
+            "a DTMC takes each with the same probability; if the choice is meant to be \
+             open, make the model an `mdp`",
         );
         space.warnings.push(space.locate(warning, state));
     }

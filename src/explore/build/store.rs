@@ -1,7 +1,7 @@
 //! Numbers packed states in the order in which they are first seen.
 //!
-//! This is its own open-addressing table, not `hashbrown`, because it lets a batch of look-ups prefetch their slots
-//! and grows by one pass in memory order, without reading the states.
+//! This is its own open-addressing table, not `hashbrown`, because it lets a batch of look-ups
+//! prefetch their slots and grows by one pass in memory order, without reading the states.
 
 pub(crate) struct Store {
     /// The entries, one after another.
@@ -25,7 +25,10 @@ impl Store {
             return;
         }
         self.shift = 32 - needed.trailing_zeros();
-        for slot in std::mem::replace(&mut self.slots, vec![0; needed]).into_iter().filter(|&slot| slot != 0) {
+        for slot in std::mem::replace(&mut self.slots, vec![0; needed])
+            .into_iter()
+            .filter(|&slot| slot != 0)
+        {
             let mut position = (slot >> 32 >> self.shift) as usize;
             while self.slots[position] != 0 {
                 position = (position + 1) & (needed - 1);
@@ -39,7 +42,8 @@ impl Store {
         prefetch(self.slots.as_ptr().wrapping_add((hash >> self.shift) as usize));
     }
 
-    /// The entry is `words`, followed by `tail` if there is one. All entries of a store have the same length.
+    /// The entry is `words`, followed by `tail` if there is one. All entries of a store have the
+    /// same length.
     #[inline(always)]
     pub fn insert(&mut self, words: &[u64], tail: Option<u64>, hash: u32) -> u32 {
         let length = words.len() + usize::from(tail.is_some());
@@ -55,7 +59,9 @@ impl Store {
             }
             if (slot >> 32) as u32 == hash {
                 let entry = &self.entries[(slot as u32 - 1) as usize * length..][..length];
-                if words.iter().zip(entry).all(|(a, b)| a == b) && tail.is_none_or(|tail| tail == entry[length - 1]) {
+                if words.iter().zip(entry).all(|(a, b)| a == b)
+                    && tail.is_none_or(|tail| tail == entry[length - 1])
+                {
                     return slot as u32 - 1;
                 }
             }

@@ -1,7 +1,8 @@
 //! Remembers the results of compiled code by the variables that it reads.
 //!
-//! Each piece of code has a direct-mapped region that starts tiny and doubles while it keeps missing, so a model with
-//! very many commands pays only for those that are busy. Each thread has its own cache.
+//! Each piece of code has a direct-mapped region that starts tiny and doubles while it keeps
+//! missing, so a model with very many commands pays only for those that are busy. Each thread has
+//! its own cache.
 
 use super::closures::{Compiled, Compiler};
 use crate::explore::layout::{Width, mix};
@@ -47,16 +48,18 @@ impl Cache {
         Cache { regions: vec![Region::default(); memos.0], words: Vec::new() }
     }
 
-    /// Where in `words` the result for this state is (`Ok`), or is to be written (`Err`). It stays there until the
-    /// same memo is asked about another state.
+    /// Where in `words` the result for this state is (`Ok`), or is to be written (`Err`). It stays
+    /// there until the same memo is asked about another state.
     #[inline(always)]
     pub fn find(&mut self, width: impl Width, memo: &Memo, state: &[u64]) -> Result<usize, usize> {
         let words = width.words();
-        let (reads, state) = (&memo.reads[..words], &state[..words]);
+        let reads = &memo.reads[..words];
+        let state = &state[..words];
         let hash = (0..words).fold(0, |hash, word| mix(hash, state[word] & reads[word])) >> 40;
         let region = self.regions[memo.region];
         if region.slots > 0 {
-            let start = region.start + (hash as usize & (region.slots - 1)) * (words + memo.payload);
+            let start =
+                region.start + (hash as usize & (region.slots - 1)) * (words + memo.payload);
             let slot = &self.words[start..=start + words];
             if slot[words] != 0 && (0..words).all(|word| slot[word] == state[word] & reads[word]) {
                 return Ok(start + words);
@@ -70,8 +73,11 @@ impl Cache {
         let stride = state.len() + memo.payload;
         let region = &mut self.regions[memo.region];
         region.misses += 1;
-        if region.slots == 0 || (region.misses > region.slots && 2 * region.slots * stride <= LARGEST_REGION) {
-            *region = Region { start: self.words.len(), slots: (2 * region.slots).max(1), misses: 1 };
+        if region.slots == 0
+            || (region.misses > region.slots && 2 * region.slots * stride <= LARGEST_REGION)
+        {
+            *region =
+                Region { start: self.words.len(), slots: (2 * region.slots).max(1), misses: 1 };
             self.words.resize(region.start + region.slots * stride, 0);
         }
         let start = region.start + (hash & (region.slots - 1)) * stride;

@@ -11,7 +11,8 @@ use std::sync::Arc;
 
 pub(crate) type Compiled<T = i64> = Arc<dyn Fn(&[u64]) -> Option<T> + Send + Sync>;
 
-/// An unreduced fraction with a positive denominator. Most doubles in guards fit, and need no allocation.
+/// An unreduced fraction with a positive denominator. Most doubles in guards fit, and need no
+/// allocation.
 type Fraction = (i128, i128);
 
 pub(crate) struct Compiler {
@@ -28,7 +29,8 @@ fn is_graph(expr: &Expr) -> bool {
     expr.size > 4 * SMALL_TREE && expr.size / MOST_REPETITION > expr.graph_size()
 }
 
-/// Adds the parts that are used more than once, each after those within it. Doubles stay within their comparisons.
+/// Adds the parts that are used more than once, each after those within it. Doubles stay within
+/// their comparisons.
 fn find_shared(expr: &Expr, uses: &mut IndexMap<usize, (Expr, u32)>) {
     if let Some((_, count)) = uses.get_mut(&expr.address()) {
         *count += 1;
@@ -45,20 +47,27 @@ impl Compiler {
 
     /// For any expression but a double.
     pub fn compile(&mut self, expr: &Expr) -> Compiled {
-        if is_graph(expr) { Compiler::new(self.layout.clone()).graph(expr) } else { self.tree(expr) }
+        if is_graph(expr) {
+            Compiler::new(self.layout.clone()).graph(expr)
+        } else {
+            self.tree(expr)
+        }
     }
 
-    /// Evaluates each shared part once, into two more words behind the state: its value, and whether it has one.
-    /// A part that fails counts only where it is read.
+    /// Evaluates each shared part once, into two more words behind the state: its value, and
+    /// whether it has one. A part that fails counts only where it is read.
     fn graph(mut self, expr: &Expr) -> Compiled {
         let mut uses = IndexMap::new();
         find_shared(expr, &mut uses);
         let words = self.layout.words;
         let mut steps: Vec<Compiled> = Vec::new();
-        for (part, _) in uses.into_values().filter(|(part, count)| *count > 1 && part.ty != Type::Double) {
+        for (part, _) in
+            uses.into_values().filter(|(part, count)| *count > 1 && part.ty != Type::Double)
+        {
             let slot = words + 2 * steps.len();
             steps.push(self.tree(&part));
-            let read: Compiled = Arc::new(move |state| (state[slot + 1] != 0).then_some(state[slot] as i64));
+            let read: Compiled =
+                Arc::new(move |state| (state[slot + 1] != 0).then_some(state[slot] as i64));
             self.shared.insert(part.address(), (part, read));
         }
         let root = self.tree(expr);
@@ -110,8 +119,12 @@ impl Compiler {
             (Op::Negate, _) => Arc::new(move |state| first(state)?.checked_neg()),
             (Op::Abs, _) => Arc::new(move |state| first(state)?.checked_abs()),
             (_, []) => first,
-            (Op::Implies, _) => Arc::new(move |state| if first(state)? == 0 { Some(1) } else { parts[0](state) }),
-            (Op::Conditional, _) => Arc::new(move |state| parts[usize::from(first(state)? == 0)](state)),
+            (Op::Implies, _) => {
+                Arc::new(move |state| if first(state)? == 0 { Some(1) } else { parts[0](state) })
+            }
+            (Op::Conditional, _) => {
+                Arc::new(move |state| parts[usize::from(first(state)? == 0)](state))
+            }
             (Op::Compare(comparison), [second]) => {
                 let second = second.clone();
                 compare(comparison, move |state| Some((first(state)?, second(state)?)))
@@ -129,16 +142,19 @@ impl Compiler {
                     Some(result)
                 })
             }
-            (Op::Sum, _) => {
-                Arc::new(move |state| parts.iter().try_fold(first(state)?, |sum, part| sum.checked_add(part(state)?)))
-            }
+            (Op::Sum, _) => Arc::new(move |state| {
+                parts.iter().try_fold(first(state)?, |sum, part| sum.checked_add(part(state)?))
+            }),
             _ => Arc::new(move |state| {
-                parts.iter().try_fold(first(state)?, |result, part| integer_operation(op, result, part(state)?).ok())
+                parts.iter().try_fold(first(state)?, |result, part| {
+                    integer_operation(op, result, part(state)?).ok()
+                })
             }),
         }
     }
 
-    /// A comparison or rounding of doubles: in small fractions where they suffice, and by reference otherwise.
+    /// A comparison or rounding of doubles: in small fractions where they suffice, and by reference
+    /// otherwise.
     fn over_doubles(&mut self, expr: &Expr, op: Op, operands: &[Expr]) -> Compiled {
         let parts: Vec<_> = operands.iter().map(|operand| self.fraction(operand)).collect();
         let quick = move |state: &[u64]| {
@@ -146,15 +162,23 @@ impl Compiler {
             let rounded = match op {
                 Op::Compare(comparison) => {
                     let other = parts[1](state)?;
-                    comparison.accepts(numerator.checked_mul(other.1)?.cmp(&other.0.checked_mul(denominator)?)).into()
+                    comparison
+                        .accepts(
+                            numerator.checked_mul(other.1)?.cmp(&other.0.checked_mul(denominator)?),
+                        )
+                        .into()
                 }
                 Op::Floor => numerator.div_euclid(denominator),
                 Op::Ceil => numerator.checked_add(denominator - 1)?.div_euclid(denominator),
-                _ => numerator.checked_mul(2)?.checked_add(denominator)?.div_euclid(denominator.checked_mul(2)?),
+                _ => numerator
+                    .checked_mul(2)?
+                    .checked_add(denominator)?
+                    .div_euclid(denominator.checked_mul(2)?),
             };
             i64::try_from(rounded).ok()
         };
-        let (expr, layout) = (expr.clone(), self.layout.clone());
+        let expr = expr.clone();
+        let layout = self.layout.clone();
         Arc::new(move |state| quick(state).or_else(|| expr.integer_in(&layout.view(state)).ok()))
     }
 
@@ -165,7 +189,9 @@ impl Compiler {
                 return Arc::new(move |state| Some((integer(state)?.into(), 1)));
             }
             Kind::Real(real) => {
-                let small = real.exact().and_then(|exact| exact.numer().to_i128().zip(exact.denom().to_i128()));
+                let small = real
+                    .exact()
+                    .and_then(|exact| exact.numer().to_i128().zip(exact.denom().to_i128()));
                 return Arc::new(move |_| small);
             }
             // The reference evaluator takes over, which remembers shared parts.
@@ -174,12 +200,16 @@ impl Compiler {
         };
         let parts: Vec<_> = operands.iter().map(|operand| self.fraction(operand)).collect();
         match op {
-            Op::Conditional => Arc::new(move |state| parts[if parts[0](state)?.0 != 0 { 1 } else { 2 }](state)),
-            Op::Negate => {
-                Arc::new(move |state| parts[0](state).and_then(|(top, bottom)| Some((top.checked_neg()?, bottom))))
+            Op::Conditional => {
+                Arc::new(move |state| parts[if parts[0](state)?.0 != 0 { 1 } else { 2 }](state))
             }
+            Op::Negate => Arc::new(move |state| {
+                parts[0](state).and_then(|(top, bottom)| Some((top.checked_neg()?, bottom)))
+            }),
             Op::Sum | Op::Product | Op::Divide | Op::Min | Op::Max => Arc::new(move |state| {
-                parts[1..].iter().try_fold(parts[0](state)?, |result, part| combine(op, result, part(state)?))
+                parts[1..]
+                    .iter()
+                    .try_fold(parts[0](state)?, |result, part| combine(op, result, part(state)?))
             }),
             _ => Arc::new(|_| None),
         }
@@ -191,16 +221,23 @@ impl Compiler {
     }
 }
 
-fn compare(comparison: Comparison, sides: impl Fn(&[u64]) -> Option<(i64, i64)> + Send + Sync + 'static) -> Compiled {
-    let verdicts = [-1, 0, 1].map(|difference: i8| i64::from(comparison.accepts(difference.cmp(&0))));
-    Arc::new(move |state| sides(state).map(|(left, right)| verdicts[(left.cmp(&right) as i8 + 1) as usize]))
+fn compare(
+    comparison: Comparison,
+    sides: impl Fn(&[u64]) -> Option<(i64, i64)> + Send + Sync + 'static,
+) -> Compiled {
+    let verdicts =
+        [-1, 0, 1].map(|difference: i8| i64::from(comparison.accepts(difference.cmp(&0))));
+    Arc::new(move |state| {
+        sides(state).map(|(left, right)| verdicts[(left.cmp(&right) as i8 + 1) as usize])
+    })
 }
 
 fn combine(op: Op, a: Fraction, b: Fraction) -> Option<Fraction> {
     if op == Op::Product {
         return Some((a.0.checked_mul(b.0)?, a.1.checked_mul(b.1)?));
     }
-    let (left, right) = (a.0.checked_mul(b.1)?, b.0.checked_mul(a.1)?);
+    let left = a.0.checked_mul(b.1)?;
+    let right = b.0.checked_mul(a.1)?;
     match op {
         Op::Sum => Some((left.checked_add(right)?, a.1.checked_mul(b.1)?)),
         Op::Divide if right != 0 => Some((left.checked_mul(right.signum())?, right.checked_abs()?)),

@@ -1,7 +1,8 @@
 //! Finds the enabled commands of a state without evaluating every guard.
 //!
-//! The conjuncts of a guard that test one small variable become bits in tables, indexed by the variable's value. One
-//! look-up per table leaves a few candidates, and only their other conjuncts are evaluated.
+//! The conjuncts of a guard that test one small variable become bits in tables, indexed by the
+//! variable's value. One look-up per table leaves a few candidates, and only their other conjuncts
+//! are evaluated.
 
 use super::cache::{Cache, Memos, Predicate};
 use super::closures::Compiler;
@@ -57,8 +58,10 @@ impl Dispatch {
         let mut conjuncts: Vec<Vec<Expr>> =
             guards.iter().map(|guard| guard.map(Expr::conjuncts).unwrap_or_default()).collect();
         // A conjunct after one that can fail must not hide that failure, so it stays where it is.
-        let movable: Vec<usize> =
-            conjuncts.iter().map(|all| all.iter().take_while(|one| compiler.cannot_fail(one)).count()).collect();
+        let movable: Vec<usize> = conjuncts
+            .iter()
+            .map(|all| all.iter().take_while(|one| compiler.cannot_fail(one)).count())
+            .collect();
         let index = match switch_variable(&conjuncts, &movable, compiler) {
             Some(variable) => switch(variable, guards, &conjuncts, &movable, compiler),
             None => tabulate(guards, &mut conjuncts, &movable, compiler),
@@ -66,12 +69,17 @@ impl Dispatch {
         let residue = |rest: &Vec<Expr>| match &rest[..] {
             [] => None,
             [only] => Some(Predicate::new(only, compiler, memos)),
-            several => Some(Predicate::new(&Expr::apply(Op::And, several, several[0].span), compiler, memos)),
+            several => Some(Predicate::new(
+                &Expr::apply(Op::And, several, several[0].span),
+                compiler,
+                memos,
+            )),
         };
         Dispatch { index, residues: conjuncts.iter().map(residue).collect() }
     }
 
-    /// Appends the enabled commands in ascending order. Fails with a command whose guard has no value.
+    /// Appends the enabled commands in ascending order. Fails with a command whose guard has no
+    /// value.
     #[inline(always)]
     pub fn enabled(
         &self,
@@ -81,8 +89,9 @@ impl Dispatch {
         enabled: &mut Vec<u32>,
     ) -> Result<(), usize> {
         let mut consider = |command: usize| {
-            let holds =
-                self.residues[command].as_ref().map_or(Some(true), |residue| residue.holds(width, cache, state));
+            let holds = self.residues[command]
+                .as_ref()
+                .map_or(Some(true), |residue| residue.holds(width, cache, state));
             if holds.ok_or(command)? {
                 enabled.push(command as u32);
             }
@@ -91,9 +100,14 @@ impl Dispatch {
         match &self.index {
             Index::Tables { everywhere, tables } => {
                 for (block, &all) in everywhere.iter().enumerate() {
-                    let row = |table: &Table| table.rows[table.field.bits(state) as usize * everywhere.len() + block];
-                    let candidates = tables.iter().fold(all, |candidates, table| candidates & row(table));
-                    for (half, mut bits) in [candidates as u64, (candidates >> 64) as u64].into_iter().enumerate() {
+                    let row = |table: &Table| {
+                        table.rows[table.field.bits(state) as usize * everywhere.len() + block]
+                    };
+                    let candidates =
+                        tables.iter().fold(all, |candidates, table| candidates & row(table));
+                    for (half, mut bits) in
+                        [candidates as u64, (candidates >> 64) as u64].into_iter().enumerate()
+                    {
                         while bits != 0 {
                             consider((2 * block + half) * 64 + bits.trailing_zeros() as usize)?;
                             bits &= bits - 1;
@@ -114,20 +128,26 @@ impl Dispatch {
 fn equality(conjunct: &Expr) -> Option<(VarId, i64)> {
     let Kind::Apply(Op::Compare(Comparison::Equal), sides) = &conjunct.kind else { return None };
     match (&sides[0].kind, &sides[1].kind) {
-        (Kind::Variable(variable), Kind::Int(value)) | (Kind::Int(value), Kind::Variable(variable)) => {
-            Some((*variable, *value))
-        }
+        (Kind::Variable(variable), Kind::Int(value))
+        | (Kind::Int(value), Kind::Variable(variable)) => Some((*variable, *value)),
         _ => None,
     }
 }
 
 /// The variable that the guards compare with the most values, if tables would not serve.
-fn switch_variable(conjuncts: &[Vec<Expr>], movable: &[usize], compiler: &Compiler) -> Option<VarId> {
-    if conjuncts.len() <= MOST_TABULATED && compiler.layout.fields.iter().all(|field| field.width() <= TABLE_BITS) {
+fn switch_variable(
+    conjuncts: &[Vec<Expr>],
+    movable: &[usize],
+    compiler: &Compiler,
+) -> Option<VarId> {
+    if conjuncts.len() <= MOST_TABULATED
+        && compiler.layout.fields.iter().all(|field| field.width() <= TABLE_BITS)
+    {
         return None;
     }
     let mut values: BTreeMap<VarId, hashbrown::HashSet<i64>> = BTreeMap::new();
-    for (variable, value) in conjuncts.iter().zip(movable).flat_map(|(all, &count)| &all[..count]).filter_map(equality)
+    for (variable, value) in
+        conjuncts.iter().zip(movable).flat_map(|(all, &count)| &all[..count]).filter_map(equality)
     {
         values.entry(variable).or_default().insert(value);
     }
@@ -143,9 +163,13 @@ fn switch(
     movable: &[usize],
     compiler: &Compiler,
 ) -> Index {
-    let (mut cases, mut others) = (HashMap::<i64, Vec<u32>>::new(), Vec::new());
+    let mut cases = HashMap::<i64, Vec<u32>>::new();
+    let mut others = Vec::new();
     for command in (0..guards.len()).filter(|&command| guards[command].is_some()) {
-        match conjuncts[command][..movable[command]].iter().filter_map(equality).find(|(tested, _)| *tested == variable)
+        match conjuncts[command][..movable[command]]
+            .iter()
+            .filter_map(equality)
+            .find(|(tested, _)| *tested == variable)
         {
             Some((_, value)) => cases.entry(value).or_default().push(command as u32),
             None => others.push(command as u32),
@@ -155,20 +179,28 @@ fn switch(
 }
 
 /// Moves what it can from `conjuncts` into tables.
-fn tabulate(guards: &[Option<&Expr>], conjuncts: &mut [Vec<Expr>], movable: &[usize], compiler: &Compiler) -> Index {
+fn tabulate(
+    guards: &[Option<&Expr>],
+    conjuncts: &mut [Vec<Expr>],
+    movable: &[usize],
+    compiler: &Compiler,
+) -> Index {
     let blocks = guards.len().div_ceil(Block::BITS as usize);
     let mut everywhere: Vec<Block> = vec![0; blocks];
     let mut by_variable: BTreeMap<VarId, Table> = BTreeMap::new();
     for command in (0..guards.len()).filter(|&command| guards[command].is_some()) {
-        let (block, bit) = (command / Block::BITS as usize, 1 << (command % Block::BITS as usize));
+        let block = command / Block::BITS as usize;
+        let bit = 1 << (command % Block::BITS as usize);
         everywhere[block] |= bit;
         let mut position = 0;
         conjuncts[command].retain(|conjunct| {
             position += 1;
             let tested = equality(conjunct);
             let is_false = |value: i64| {
-                tested
-                    .map_or_else(|| matches!(conjunct.holds_in(&Only(value)), Ok(false)), |(_, wanted)| value != wanted)
+                tested.map_or_else(
+                    || matches!(conjunct.holds_in(&Only(value)), Ok(false)),
+                    |(_, wanted)| value != wanted,
+                )
             };
             match tested.map_or_else(|| conjunct.variables(), |(variable, _)| vec![variable])[..] {
                 _ if position > movable[command] => return true,
@@ -176,11 +208,15 @@ fn tabulate(guards: &[Option<&Expr>], conjuncts: &mut [Vec<Expr>], movable: &[us
                 [] => {}
                 [variable] if compiler.layout.fields[variable.0].width() <= TABLE_BITS => {
                     let field = compiler.layout.fields[variable.0];
-                    let table = by_variable
-                        .entry(variable)
-                        .or_insert_with(|| Table { field, rows: vec![!0; blocks << field.width()] });
-                    for value in (field.range.low..=field.range.high).filter(|&value| is_false(value)) {
-                        table.rows[value.abs_diff(field.range.low) as usize * blocks + block] &= !bit;
+                    let table = by_variable.entry(variable).or_insert_with(|| Table {
+                        field,
+                        rows: vec![!0; blocks << field.width()],
+                    });
+                    for value in
+                        (field.range.low..=field.range.high).filter(|&value| is_false(value))
+                    {
+                        table.rows[value.abs_diff(field.range.low) as usize * blocks + block] &=
+                            !bit;
                     }
                 }
                 _ => return true,
@@ -200,13 +236,18 @@ fn tabulate(guards: &[Option<&Expr>], conjuncts: &mut [Vec<Expr>], movable: &[us
 
 /// One table for two, if their bits lie close together. `high` must come later in the state.
 fn merged(low: &Table, high: &Table, blocks: usize) -> Option<Table> {
-    let offset = high.field.shift.checked_sub(low.field.shift).filter(|_| low.field.word == high.field.word)?;
+    let offset = high
+        .field
+        .shift
+        .checked_sub(low.field.shift)
+        .filter(|_| low.field.word == high.field.word)?;
     let width = offset + high.field.width();
     if width > TABLE_BITS - 2 || width < low.field.width() {
         return None;
     }
     let row = |bits: usize| {
-        let (first, second) = ((bits & low.field.mask as usize) * blocks, (bits >> offset) * blocks);
+        let first = (bits & low.field.mask as usize) * blocks;
+        let second = (bits >> offset) * blocks;
         (0..blocks).map(move |block| low.rows[first + block] & high.rows[second + block])
     };
     let mask = (1 << width) - 1;

@@ -42,7 +42,8 @@ pub(crate) struct Findings {
     pub pruned: bool,
     /// Whether a state of a chain had several moves.
     pub mixed: bool,
-    /// The first state where two of those moves use different commands of one module, and the commands.
+    /// The first state where two of those moves use different commands of one module, and the
+    /// commands.
     pub ambiguity: Option<(usize, [usize; 2])>,
 }
 
@@ -62,18 +63,31 @@ impl Batch {
     }
 
     #[inline(always)]
-    pub fn link(&mut self, weight: WeightId, chain: Chain, target: impl Iterator<Item = u64> + Clone) {
+    pub fn link(
+        &mut self,
+        weight: WeightId,
+        chain: Chain,
+        target: impl Iterator<Item = u64> + Clone,
+    ) {
         self.links.push(Link { weight, chain, hash: hash_of(target.clone(), chain) });
         self.targets.extend(target);
     }
 
     /// Drops the links whose target has more than `most` of some bits.
     pub fn limit(&mut self, bits: &[u64], most: u32) {
-        let (words, mut kept, mut link) = (bits.len(), 0, 0);
+        let words = bits.len();
+        let mut kept = 0;
+        let mut link = 0;
         for end in &mut self.link_ends {
             while link < *end as usize {
                 let target = &self.targets[link * words..][..words];
-                if target.iter().zip(bits).map(|(word, bits)| (word & bits).count_ones()).sum::<u32>() <= most {
+                if target
+                    .iter()
+                    .zip(bits)
+                    .map(|(word, bits)| (word & bits).count_ones())
+                    .sum::<u32>()
+                    <= most
+                {
                     self.links[kept] = self.links[link];
                     self.targets.copy_within(link * words..(link + 1) * words, kept * words);
                     kept += 1;
@@ -90,7 +104,11 @@ impl Batch {
     pub fn toss(&mut self, width: impl Width, base: &[u64], coin: &[u64], rest: Chain) {
         let words = width.words();
         for outcome in coin.chunks_exact(1 + words) {
-            self.link(WeightId(outcome[0] as u32), rest, (0..words).map(|word| base[word] | outcome[1 + word]));
+            self.link(
+                WeightId(outcome[0] as u32),
+                rest,
+                (0..words).map(|word| base[word] | outcome[1 + word]),
+            );
         }
     }
 }

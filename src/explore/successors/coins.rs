@@ -1,8 +1,9 @@
 //! Keeps a synchronous product factored.
 //!
-//! A coin is what remains of one module's distribution once its certain effects are applied. Instead of multiplying
-//! all coins out, a step tosses a few at a time. The coins still to fall form a chain, and a partly updated state with
-//! a chain is an intermediate node, which many states can share.
+//! A coin is what remains of one module's distribution once its certain effects are applied.
+//! Instead of multiplying all coins out, a step tosses a few at a time. The coins still to fall
+//! form a chain, and a partly updated state with a chain is an intermediate node, which many states
+//! can share.
 
 use super::OpenDistribution;
 use crate::ir::{ActionId, Expr};
@@ -34,11 +35,12 @@ impl Chain {
 
 /// A step with no more outcomes than this is smaller flat.
 const FLAT_OUTCOMES: u64 = 8;
-/// In a larger step, coins are merged up to this many outcomes. Two two-way coins have as many edges merged as apart,
-/// and half the nodes.
+/// In a larger step, coins are merged up to this many outcomes. Two two-way coins have as many
+/// edges merged as apart, and half the nodes.
 const STAGE_OUTCOMES: u64 = 4;
 
-/// What all threads share. The ids depend on which thread came first, so nothing may be ordered by them.
+/// What all threads share. The ids depend on which thread came first, so nothing may be ordered by
+/// them.
 #[derive(Default)]
 pub(crate) struct Registry {
     pub weights: Weights,
@@ -92,7 +94,11 @@ impl<'a> Interner<'a> {
         }
     }
 
-    pub fn distribution(&mut self, probabilities: Vec<Real>, rescaled: Option<Span>) -> Vec<WeightId> {
+    pub fn distribution(
+        &mut self,
+        probabilities: Vec<Real>,
+        rescaled: Option<Span>,
+    ) -> Vec<WeightId> {
         let mut registry = lock(self.registry);
         registry.rescaled.extend(rescaled);
         probabilities.into_iter().map(|probability| registry.weights.number(probability)).collect()
@@ -103,10 +109,16 @@ impl<'a> Interner<'a> {
         ends.into_iter().map(|ends| weights.interval(ends)).collect()
     }
 
-    pub fn open_distribution(&mut self, probabilities: Vec<Expr>, written: OpenDistribution) -> Vec<WeightId> {
+    pub fn open_distribution(
+        &mut self,
+        probabilities: Vec<Expr>,
+        written: OpenDistribution,
+    ) -> Vec<WeightId> {
         let registry = &mut *lock(self.registry);
         let mut intern = |term: Expr| {
-            term.as_real().map(|number| registry.weights.number(number)).unwrap_or_else(|| registry.weights.open(term))
+            term.as_real()
+                .map(|number| registry.weights.number(number))
+                .unwrap_or_else(|| registry.weights.open(term))
         };
         let ids: Vec<WeightId> = probabilities.into_iter().map(&mut intern).collect();
         registry.open_distributions.entry((written.span, ids.clone())).or_insert(written);
@@ -146,26 +158,31 @@ impl<'a> Interner<'a> {
 
     #[inline]
     pub fn coin(&mut self, id: CoinId) -> &Coin {
-        entry(&mut self.coins, id.index).get_or_insert_with(|| lock(self.registry).coins[id.index as usize].clone())
+        entry(&mut self.coins, id.index)
+            .get_or_insert_with(|| lock(self.registry).coins[id.index as usize].clone())
     }
 
     /// The first coin of a chain that is not empty, and the rest.
     #[inline]
     pub fn split(&mut self, chain: Chain) -> (CoinId, Chain) {
-        *entry(&mut self.chains, chain.0).get_or_insert_with(|| lock(self.registry).chains[chain.0 as usize - 1])
+        *entry(&mut self.chains, chain.0)
+            .get_or_insert_with(|| lock(self.registry).chains[chain.0 as usize - 1])
     }
 
-    /// The coin to toss first, and the chain of the others. Coins are paired from the last, so that steps which
-    /// differ in their first coins still share the nodes for the rest.
+    /// The coin to toss first, and the chain of the others. Coins are paired from the last, so that
+    /// steps which differ in their first coins still share the nodes for the rest.
     pub fn plan(&mut self, coins: &[CoinId], flat: bool) -> (CoinId, Chain) {
-        let outcomes = coins.iter().fold(1_u64, |product, coin| product.saturating_mul(coin.outcomes.into()));
+        let outcomes =
+            coins.iter().fold(1_u64, |product, coin| product.saturating_mul(coin.outcomes.into()));
         let largest = if outcomes <= FLAT_OUTCOMES || flat { outcomes } else { STAGE_OUTCOMES };
-        let (mut stage, mut rest) = (coins[coins.len() - 1], Chain::EMPTY);
+        let mut stage = coins[coins.len() - 1];
+        let mut rest = Chain::EMPTY;
         for &coin in coins[..coins.len() - 1].iter().rev() {
             if u64::from(coin.outcomes) * u64::from(stage.outcomes) <= largest {
                 stage = self.merged(coin, stage);
             } else {
-                let link = || Chain(lock(self.registry).chains.insert_full((stage, rest)).0 as u32 + 1);
+                let link =
+                    || Chain(lock(self.registry).chains.insert_full((stage, rest)).0 as u32 + 1);
                 rest = *self.chain_ids.entry((stage.index, rest)).or_insert_with(link);
                 stage = coin;
             }
@@ -177,12 +194,18 @@ impl<'a> Interner<'a> {
         if let Some(&known) = self.merges.get(&(first.index, second.index)) {
             return known;
         }
-        let (left, right) = (self.coin(first).clone(), self.coin(second).clone());
+        let left = self.coin(first).clone();
+        let right = self.coin(second).clone();
         let mut outcomes = Vec::new();
         for a in left.chunks_exact(self.stride) {
             for b in right.chunks_exact(self.stride) {
-                outcomes
-                    .push(lock(self.registry).weights.product(WeightId(a[0] as u32), WeightId(b[0] as u32)).0.into());
+                outcomes.push(
+                    lock(self.registry)
+                        .weights
+                        .product(WeightId(a[0] as u32), WeightId(b[0] as u32))
+                        .0
+                        .into(),
+                );
                 outcomes.extend(a[1..].iter().zip(&b[1..]).map(|(a, b)| a | b));
             }
         }

@@ -25,7 +25,8 @@ pub(crate) struct Generator<'a, W> {
     enabled: Vec<u32>,
     /// By group, where its commands lie in `enabled`.
     spans: Vec<(u32, u32)>,
-    /// The cached outcomes that the parts of a move can choose from, and by part the first, current and end of its own.
+    /// The cached outcomes that the parts of a move can choose from, and by part the first, current
+    /// and end of its own.
     options: Vec<usize>,
     cursors: Vec<[usize; 3]>,
     tossed: Vec<usize>,
@@ -38,7 +39,12 @@ pub(crate) struct Generator<'a, W> {
 }
 
 impl<'a, W: Width> Generator<'a, W> {
-    pub fn new(program: &'a Program<'a>, registry: &'a Mutex<Registry>, width: W, prune: bool) -> Self {
+    pub fn new(
+        program: &'a Program<'a>,
+        registry: &'a Mutex<Registry>,
+        width: W,
+        prune: bool,
+    ) -> Self {
         Generator {
             settled: program.settled.as_ref().filter(|_| prune),
             program,
@@ -61,7 +67,8 @@ impl<'a, W: Width> Generator<'a, W> {
     pub fn expand_states(&mut self, states: &[u64], halt: bool, batch: &mut Batch) {
         batch.clear();
         for state in states.chunks_exact(self.width.words()) {
-            let settled = self.settled.and_then(|settled| settled.holds(self.width, &mut self.cache, state));
+            let settled =
+                self.settled.and_then(|settled| settled.holds(self.width, &mut self.cache, state));
             if halt || settled == Some(true) {
                 batch.findings.pruned = true;
                 self.stay(state, batch);
@@ -139,8 +146,8 @@ impl<'a, W: Width> Generator<'a, W> {
         program.idle_moves.iter().try_for_each(|idle| visit(self, idle))
     }
 
-    /// Visits what a part of the current move can choose from: a command, one of its distributions, and where the
-    /// outcomes of that are cached.
+    /// Visits what a part of the current move can choose from: a command, one of its distributions,
+    /// and where the outcomes of that are cached.
     #[inline(always)]
     pub fn for_each_option(
         &mut self,
@@ -151,11 +158,18 @@ impl<'a, W: Width> Generator<'a, W> {
         let program = self.program;
         for position in self.spans[group].0..self.spans[group].1 {
             let command = self.enabled[position as usize] as usize;
-            for (choice, distribution) in
-                program.distributions[program.commands[command].distributions.clone()].iter().enumerate()
+            for (choice, distribution) in program.distributions
+                [program.commands[command].distributions.clone()]
+            .iter()
+            .enumerate()
             {
-                let start =
-                    distribution.resolve(self.width, state, &program.layout, &mut self.cache, &mut self.interner)?;
+                let start = distribution.resolve(
+                    self.width,
+                    state,
+                    &program.layout,
+                    &mut self.cache,
+                    &mut self.interner,
+                )?;
                 visit(self, command, choice, start);
             }
         }
@@ -170,10 +184,19 @@ impl<'a, W: Width> Generator<'a, W> {
     #[inline(always)]
     fn find_enabled(&mut self, state: &[u64]) -> Result<(), Flaw> {
         let program = self.program;
-        let (layout, commands) = (&program.layout, &program.commands);
-        self.enabled.drain(..).for_each(|command| self.spans[commands[command as usize].group] = (0, 0));
-        if let Err(command) = program.dispatch.enabled(self.width, &mut self.cache, state, &mut self.enabled) {
-            return Err(flaw::explain(&commands[command].source.guard, &layout.view(state), &layout.names));
+        let layout = &program.layout;
+        let commands = &program.commands;
+        self.enabled
+            .drain(..)
+            .for_each(|command| self.spans[commands[command as usize].group] = (0, 0));
+        if let Err(command) =
+            program.dispatch.enabled(self.width, &mut self.cache, state, &mut self.enabled)
+        {
+            return Err(flaw::explain(
+                &commands[command].source.guard,
+                &layout.view(state),
+                &layout.names,
+            ));
         }
         for (position, &command) in (0..).zip(&self.enabled) {
             let span = &mut self.spans[commands[command as usize].group];
@@ -190,8 +213,11 @@ impl<'a, W: Width> Generator<'a, W> {
                 }
                 (0, None) => return Err(flaw::gap(module(), &layout.names)),
                 _ => {
-                    let enabled: Vec<_> =
-                        self.enabled_in(group).iter().map(|&command| commands[command as usize].source).collect();
+                    let enabled: Vec<_> = self
+                        .enabled_in(group)
+                        .iter()
+                        .map(|&command| commands[command as usize].source)
+                        .collect();
                     return Err(flaw::overlap(module(), &enabled, &layout.names));
                 }
             }
@@ -209,7 +235,8 @@ impl<'a, W: Width> Generator<'a, W> {
         let program = self.program;
         self.options.clear();
         self.cursors.clear();
-        let (mut ways, mut flat_outcomes) = (1_u64, 1_u64);
+        let mut ways = 1_u64;
+        let mut flat_outcomes = 1_u64;
         for &group in &fired.groups {
             let first = self.options.len();
             self.for_each_option(group, state, |generator, command, _, start| {
@@ -258,7 +285,8 @@ impl<'a, W: Width> Generator<'a, W> {
     /// Links to the product of the distributions that the cursors point at.
     #[inline(always)]
     fn combine(&mut self, state: &[u64], batch: &mut Batch) {
-        let (width, words) = (self.width, self.width.words());
+        let width = self.width;
+        let words = self.width.words();
         let base = &mut self.base[..words];
         base.copy_from_slice(&state[..words]);
         self.tossed.clear();
@@ -274,17 +302,25 @@ impl<'a, W: Width> Generator<'a, W> {
         }
         match self.tossed[..] {
             [] => batch.link(WeightId::ONE, Chain::EMPTY, base.iter().copied()),
-            [only] => batch.toss(width, base, Outcomes::at(&self.cache, only, width).branches(), Chain::EMPTY),
+            [only] => batch.toss(
+                width,
+                base,
+                Outcomes::at(&self.cache, only, width).branches(),
+                Chain::EMPTY,
+            ),
             _ => {
                 self.coins.clear();
                 for &start in &self.tossed {
                     // The upper half of the header keeps the coin's number, counted from 1.
                     if self.cache.words[start] >> 32 == 0 {
-                        let coin = self.interner.coin_id(Outcomes::at(&self.cache, start, width).branches());
+                        let coin = self
+                            .interner
+                            .coin_id(Outcomes::at(&self.cache, start, width).branches());
                         self.cache.words[start] |= u64::from(coin.index + 1) << 32;
                     }
                     let header = self.cache.words[start];
-                    self.coins.push(CoinId { index: (header >> 32) as u32 - 1, outcomes: header as u32 });
+                    self.coins
+                        .push(CoinId { index: (header >> 32) as u32 - 1, outcomes: header as u32 });
                 }
                 let (coin, rest) = self.interner.plan(&self.coins, self.program.flat);
                 batch.toss(width, base, self.interner.coin(coin), rest);
@@ -296,8 +332,11 @@ impl<'a, W: Width> Generator<'a, W> {
     fn race(&mut self, batch: &mut Batch) {
         let mut label = ChoiceAction::NONE;
         if self.program.request.labels {
-            let actions: Vec<ActionId> =
-                self.fired.iter().flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action)).collect();
+            let actions: Vec<ActionId> = self
+                .fired
+                .iter()
+                .flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action))
+                .collect();
             label = ChoiceAction::mixture(self.interner.mixture(&actions));
         }
         self.end_choice(label, batch);
@@ -312,16 +351,21 @@ impl<'a, W: Width> Generator<'a, W> {
             .for_each(|link| link.weight = self.interner.share(link.weight, ways as u32));
         self.race(batch);
         if batch.findings.ambiguity.is_none() {
-            batch.findings.ambiguity = self.rival_commands().map(|commands| (batch.choice_ends.len(), commands));
+            batch.findings.ambiguity =
+                self.rival_commands().map(|commands| (batch.choice_ends.len(), commands));
         }
     }
 
     /// Two commands of one module that can both be taken.
     fn rival_commands(&self) -> Option<[usize; 2]> {
-        let taken = |group: usize| self.fired.iter().any(|(fired, _)| fired.groups.contains(&group));
+        let taken =
+            |group: usize| self.fired.iter().any(|(fired, _)| fired.groups.contains(&group));
         let group_of = |command: usize| self.program.commands[command].group;
-        let mut commands =
-            self.enabled.iter().map(|&command| command as usize).filter(|&command| taken(group_of(command)));
+        let mut commands = self
+            .enabled
+            .iter()
+            .map(|&command| command as usize)
+            .filter(|&command| taken(group_of(command)));
         let mut previous = commands.next()?;
         commands.map(|command| [std::mem::replace(&mut previous, command), command]).find(|pair| {
             let [first, second] = pair.map(|command| self.program.groups[group_of(command)].module);

@@ -17,7 +17,9 @@ pub(crate) fn for_each(
         state
     };
     let Some(condition) = &instance.init else {
-        return visit(&pack(&mut instance.slots.iter().map(|slot| slot.map_or(0, |slot| slot.init))));
+        return visit(&pack(
+            &mut instance.slots.iter().map(|slot| slot.map_or(0, |slot| slot.init)),
+        ));
     };
     let mut found = false;
     let searched = search(condition, &layout.ranges, |ranges: &[Range], holds| -> Fallible<()> {
@@ -46,7 +48,9 @@ pub(crate) fn for_each(
         Err(SearchEnd::Stopped(failure)) => Err(failure),
         Err(SearchEnd::Failed(error, values)) => {
             let state = layout.view(&pack(&mut values.into_iter())).describe(None);
-            Err(Failure::from(error.diagnostic(&layout.names).note(format!("in the state ({state})"))))
+            Err(Failure::from(
+                error.diagnostic(&layout.names).note(format!("in the state ({state})")),
+            ))
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The successors of a state. Building a whole model and taking single steps both get them from `generator`.
+//! The successors of a state. Building a whole model and taking single steps both get them from
+//! `generator`.
 
 pub(super) mod batch;
 pub(super) mod coins;

@@ -42,62 +42,78 @@ pub(crate) struct Program<'a> {
     pub groups: Vec<Group>,
     /// The groups under the one-guard rule.
     pub strict_groups: Vec<usize>,
-    /// Moves all of whose modules have been sliced away. They change nothing, and are always enabled.
+    /// Moves all of whose modules have been sliced away. They change nothing, and are always
+    /// enabled.
     pub idle_moves: Vec<Move>,
     pub settled: Option<Predicate>,
     /// Some bits, and how many of them a step may set.
     pub most_true: Option<(Box<[u64]>, u32)>,
     pub has_rates: bool,
-    /// Whether the weights of a distribution need not sum to 1, because they are rates or intervals.
+    /// Whether the weights of a distribution need not sum to 1, because they are rates or
+    /// intervals.
     pub has_unnormalised_weights: bool,
-    /// Rates and intervals are multiplied outcome by outcome, as in PRISM, which needs the flat product.
+    /// Rates and intervals are multiplied outcome by outcome, as in PRISM, which needs the flat
+    /// product.
     pub flat: bool,
 }
 
 impl<'a> Program<'a> {
     pub fn new(instance: &'a Instance, request: &'a Request) -> Self {
         let layout = Arc::new(Layout::of(instance));
-        let (mut compiler, mut memos) = (Compiler::new(layout.clone()), Memos::default());
+        let mut compiler = Compiler::new(layout.clone());
+        let mut memos = Memos::default();
         let has_rates = instance.model_type == ModelType::Ctmc;
         let mut members: IndexMap<Part, Vec<&Command>> = IndexMap::new();
         for (module, body) in instance.modules.iter().enumerate() {
             if body.one_guard {
                 members.entry(Part { module, action: ActionId::UNNAMED }).or_default();
             }
-            body.commands
-                .iter()
-                .for_each(|command| members.entry(Part { module, action: command.action }).or_default().push(command));
+            body.commands.iter().for_each(|command| {
+                members.entry(Part { module, action: command.action }).or_default().push(command)
+            });
         }
 
-        let (mut commands, mut distributions, mut groups) = (Vec::new(), Vec::new(), Vec::new());
+        let mut commands = Vec::new();
+        let mut distributions = Vec::new();
+        let mut groups = Vec::new();
         for (group, (part, sources)) in members.iter().enumerate() {
-            let fallback =
-                sources.iter().position(|source| source.fallback).map(|offset| (commands.len() + offset) as u32);
+            let fallback = sources
+                .iter()
+                .position(|source| source.fallback)
+                .map(|offset| (commands.len() + offset) as u32);
             groups.push(Group { module: part.module, fallback, leads: Vec::new() });
             for &source in sources {
                 let first = distributions.len();
-                distributions.extend(
-                    source
-                        .choices
-                        .iter()
-                        .map(|choice| CompiledDistribution::new(choice, has_rates, &mut compiler, &mut memos)),
-                );
-                commands.push(CompiledCommand { source, group, distributions: first..distributions.len() });
+                distributions.extend(source.choices.iter().map(|choice| {
+                    CompiledDistribution::new(choice, has_rates, &mut compiler, &mut memos)
+                }));
+                commands.push(CompiledCommand {
+                    source,
+                    group,
+                    distributions: first..distributions.len(),
+                });
             }
         }
         let mut idle_moves = Vec::new();
         for sync in &instance.syncs {
-            let parts: Vec<usize> = sync.parts.iter().filter_map(|part| members.get_index_of(part)).collect();
+            let parts: Vec<usize> =
+                sync.parts.iter().filter_map(|part| members.get_index_of(part)).collect();
             let moves = parts.first().map_or(&mut idle_moves, |&first| &mut groups[first].leads);
             moves.push(Move { action: sync.action, groups: parts });
         }
 
-        let guards: Vec<Option<&Expr>> =
-            commands.iter().map(|command| (!command.source.fallback).then_some(&command.source.guard)).collect();
+        let guards: Vec<Option<&Expr>> = commands
+            .iter()
+            .map(|command| (!command.source.fallback).then_some(&command.source.guard))
+            .collect();
         let dispatch = Dispatch::new(&guards, &mut compiler, &mut memos);
-        let strict_groups =
-            (0..groups.len()).filter(|&group| instance.modules[groups[group].module].one_guard).collect();
-        let settled = request.settled.as_ref().map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
+        let strict_groups = (0..groups.len())
+            .filter(|&group| instance.modules[groups[group].module].one_guard)
+            .collect();
+        let settled = request
+            .settled
+            .as_ref()
+            .map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
         let has_unnormalised_weights = has_rates || instance.has_intervals();
         Program {
             has_rates,

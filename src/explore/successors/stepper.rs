@@ -19,7 +19,8 @@ const MOST_INITIAL_STATES: usize = 1_000_000;
 
 /// One of the things that a step leaves open. It has two options or more.
 pub(crate) struct Decision<'a> {
-    /// In proportion to the options' chances. Where the model gives none, all ways to choose are alike.
+    /// In proportion to the options' chances. Where the model gives none, all ways to choose are
+    /// alike.
     pub weights: &'a [f64],
     /// Whether the model gives the chances.
     pub is_chance: bool,
@@ -73,8 +74,9 @@ pub(crate) struct Condition {
 
 impl Condition {
     pub fn holds(&self, state: &[u64]) -> Result<bool, Box<Diagnostic>> {
-        let value =
-            (self.code)(state).ok_or_else(|| flaw::explain(&self.source, &self.layout.view(state), &self.layout.names));
+        let value = (self.code)(state).ok_or_else(|| {
+            flaw::explain(&self.source, &self.layout.view(state), &self.layout.names)
+        });
         Ok(value? != 0)
     }
 }
@@ -86,7 +88,11 @@ impl Explorer<'_> {
 
     pub fn condition(&self, condition: &Expr) -> Condition {
         let layout = self.0.layout.clone();
-        Condition { source: condition.clone(), code: Compiler::new(layout.clone()).compile(condition), layout }
+        Condition {
+            source: condition.clone(),
+            code: Compiler::new(layout.clone()).compile(condition),
+            layout,
+        }
     }
 
     pub fn initial_states(&self, limits: &Limits) -> Fallible<Vec<Vec<u64>>> {
@@ -137,7 +143,8 @@ impl Stepper<'_> {
             for &group in &enabled.groups {
                 let first = offers.len();
                 generator.for_each_option(group, state, |generator, command, choice, start| {
-                    let weights = generator.outcomes(start).branches().iter().step_by(1 + state.len());
+                    let weights =
+                        generator.outcomes(start).branches().iter().step_by(1 + state.len());
                     needed = weights.fold(needed, |needed, &id| needed.max(id as usize + 1));
                     offers.push(Offer { command, choice, start });
                 })?;
@@ -148,7 +155,8 @@ impl Stepper<'_> {
         })?;
         if needed > floats.len() {
             let weights = &lock(self.registry).weights;
-            floats.extend((floats.len()..needed).map(|id| weights.approximate(WeightId(id as u32))));
+            floats
+                .extend((floats.len()..needed).map(|id| weights.approximate(WeightId(id as u32))));
         }
         Ok(())
     }
@@ -159,20 +167,32 @@ impl Stepper<'_> {
     }
 
     fn mass(&self, offer: usize) -> f64 {
-        if self.program.instance.model_type == ModelType::Ctmc { self.chances(offer).sum() } else { 1.0 }
+        if self.program.instance.model_type == ModelType::Ctmc {
+            self.chances(offer).sum()
+        } else {
+            1.0
+        }
     }
 
     /// Moves the state on. It stays as it is unless the step is taken.
-    pub fn step(&mut self, state: &mut [u64], chooser: &mut impl Chooser) -> Result<Step, Box<Diagnostic>> {
+    pub fn step(
+        &mut self,
+        state: &mut [u64],
+        chooser: &mut impl Chooser,
+    ) -> Result<Step, Box<Diagnostic>> {
         self.survey(state)?;
-        let (mut weights, mut picked, mut before) =
-            (std::mem::take(&mut self.weights), std::mem::take(&mut self.picked), std::mem::take(&mut self.before));
+        let mut weights = std::mem::take(&mut self.weights);
+        let mut picked = std::mem::take(&mut self.picked);
+        let mut before = std::mem::take(&mut self.before);
         state.clone_into(&mut before);
-        let step = self.decide(&before, state, chooser, &mut weights, &mut picked).unwrap_or_else(|| {
-            state.copy_from_slice(&before);
-            Step::Abandoned
-        });
-        (self.weights, self.picked, self.before) = (weights, picked, before);
+        let step =
+            self.decide(&before, state, chooser, &mut weights, &mut picked).unwrap_or_else(|| {
+                state.copy_from_slice(&before);
+                Step::Abandoned
+            });
+        self.weights = weights;
+        self.picked = picked;
+        self.before = before;
         Ok(step)
     }
 
@@ -185,26 +205,37 @@ impl Stepper<'_> {
         picked: &mut Vec<usize>,
     ) -> Option<Step> {
         let is_chance = self.program.instance.model_type != ModelType::Mdp;
-        let mut ask = |weights: &mut Vec<f64>, is_chance: bool, describe: &dyn Fn(usize) -> String| {
-            let pick =
-                if weights.len() == 1 { Some(0) } else { chooser.choose(&Decision { weights, is_chance, describe }) };
-            weights.clear();
-            pick
-        };
-        let mass_of_part = |part: &Range<usize>| part.clone().map(|offer| self.mass(offer)).sum::<f64>();
+        let mut ask =
+            |weights: &mut Vec<f64>, is_chance: bool, describe: &dyn Fn(usize) -> String| {
+                let pick = if weights.len() == 1 {
+                    Some(0)
+                } else {
+                    chooser.choose(&Decision { weights, is_chance, describe })
+                };
+                weights.clear();
+                pick
+            };
+        let mass_of_part =
+            |part: &Range<usize>| part.clone().map(|offer| self.mass(offer)).sum::<f64>();
         weights.clear();
         weights.extend(
-            self.moves.iter().map(|(_, parts)| self.parts[parts.clone()].iter().map(mass_of_part).product::<f64>()),
+            self.moves.iter().map(|(_, parts)| {
+                self.parts[parts.clone()].iter().map(mass_of_part).product::<f64>()
+            }),
         );
         let rate: f64 = weights.iter().sum();
         if rate == 0.0 {
             return Some(Step::Deadlock);
         }
-        let (taken, parts) = &self.moves[ask(weights, is_chance, &|index| self.describe_move(index))?];
+        let (taken, parts) =
+            &self.moves[ask(weights, is_chance, &|index| self.describe_move(index))?];
         picked.clear();
         for part in &self.parts[parts.clone()] {
             weights.extend(part.clone().map(|offer| self.mass(offer)));
-            picked.push(part.start + ask(weights, is_chance, &|index| self.describe_offer(part.start + index))?);
+            picked.push(
+                part.start
+                    + ask(weights, is_chance, &|index| self.describe_offer(part.start + index))?,
+            );
         }
         // All modules choose before any coin falls.
         for &offer in picked.iter() {
@@ -215,10 +246,15 @@ impl Stepper<'_> {
                 state.iter_mut().zip(bits).for_each(|(word, bits)| *word |= bits);
             };
             let describe = |index: usize| {
-                let (layout, mut after) = (&self.program.layout, before.to_vec());
+                let layout = &self.program.layout;
+                let mut after = before.to_vec();
                 apply(index, &mut after);
                 let changes = layout.view(&after).describe(Some(&layout.view(before)));
-                format!("{}: {}", self.module_of(offer), if changes.is_empty() { "no change" } else { &changes })
+                format!(
+                    "{}: {}",
+                    self.module_of(offer),
+                    if changes.is_empty() { "no change" } else { &changes }
+                )
             };
             weights.extend(self.chances(offer));
             apply(ask(weights, true, &describe)?, state);
@@ -237,21 +273,33 @@ impl Stepper<'_> {
     }
 
     fn describe_offer(&self, offer: usize) -> String {
-        format!("{}: {}", self.module_of(offer), self.program.layout.names.distribution(self.source_of(offer)))
+        format!(
+            "{}: {}",
+            self.module_of(offer),
+            self.program.layout.names.distribution(self.source_of(offer))
+        )
     }
 
     fn describe_move(&self, index: usize) -> String {
         let (enabled, parts) = &self.moves[index];
         let part = |part: &Range<usize>| {
-            if part.len() == 1 { self.describe_offer(part.start) } else { self.module_of(part.start).to_owned() }
+            if part.len() == 1 {
+                self.describe_offer(part.start)
+            } else {
+                self.module_of(part.start).to_owned()
+            }
         };
         let parts: Vec<String> = self.parts[parts.clone()].iter().map(part).collect();
         format!("[{}] {}", self.program.layout.names.actions[enabled.action.0], parts.join("; "))
     }
 
-    /// The action of a state's choice, as the graph numbers them, and what its modules pick, each with its place.
-    /// A module without an alternative is left out, if another has one.
-    pub fn explain(&mut self, state: &[u64], mut choice: usize) -> Fallible<(ActionId, Vec<(String, Span)>)> {
+    /// The action of a state's choice, as the graph numbers them, and what its modules pick, each
+    /// with its place. A module without an alternative is left out, if another has one.
+    pub fn explain(
+        &mut self,
+        state: &[u64],
+        mut choice: usize,
+    ) -> Fallible<(ActionId, Vec<(String, Span)>)> {
         self.survey(state).map_err(|flaw| *flaw)?;
         for (enabled, parts) in &self.moves {
             let parts = &self.parts[parts.clone()];

@@ -1,7 +1,9 @@
-//! Evaluates a circuit in doubles at many points per pass, with the widest vector instructions that the processor has.
+//! Evaluates a circuit in doubles at many points per pass, with the widest vector instructions that
+//! the processor has.
 //!
-//! Each value carries a bound on its absolute error, by running error analysis (Higham, "Accuracy and Stability of
-//! Numerical Algorithms", section 3.3). So cancellation, underflow and overflow all show as a large bound, or as NaN.
+//! Each value carries a bound on its absolute error, by running error analysis (Higham, "Accuracy
+//! and Stability of Numerical Algorithms", section 3.3). So cancellation, underflow and overflow
+//! all show as a large bound, or as NaN.
 
 use super::{Binary, Circuit, Gate, Unary, Wire};
 use crate::number::Interval;
@@ -43,11 +45,14 @@ impl Batch {
     pub fn new(circuit: &Circuit, outputs: &[Wire]) -> Batch {
         let cone = circuit.cone(outputs);
         let mut last_use = vec![None; circuit.size()];
-        cone.iter()
-            .for_each(|&wire| circuit.gate(wire).inputs().for_each(|input| last_use[input.index()] = Some(wire)));
+        cone.iter().for_each(|&wire| {
+            circuit.gate(wire).inputs().for_each(|input| last_use[input.index()] = Some(wire))
+        });
         outputs.iter().for_each(|output| last_use[output.index()] = None);
-        let (mut register_of, mut free) = (vec![0; circuit.size()], Vec::new());
-        let mut batch = Batch { steps: Vec::with_capacity(cone.len()), registers: 0, outputs: Vec::new() };
+        let mut register_of = vec![0; circuit.size()];
+        let mut free = Vec::new();
+        let mut batch =
+            Batch { steps: Vec::with_capacity(cone.len()), registers: 0, outputs: Vec::new() };
         for wire in cone {
             let step = match circuit.gate(wire) {
                 Gate::Constant(index) => {
@@ -57,10 +62,16 @@ impl Batch {
                 }
                 Gate::Parameter(number) => Step::Parameter(number),
                 Gate::Unary(op, a) => Step::Unary(op, register_of[a.index()]),
-                Gate::Binary(op, a, b) => Step::Binary(op, register_of[a.index()], register_of[b.index()]),
+                Gate::Binary(op, a, b) => {
+                    Step::Binary(op, register_of[a.index()], register_of[b.index()])
+                }
             };
             for input in circuit.gate(wire).inputs() {
-                free.extend(last_use[input.index()].take_if(|last| *last == wire).map(|_| register_of[input.index()]));
+                free.extend(
+                    last_use[input.index()]
+                        .take_if(|last| *last == wire)
+                        .map(|_| register_of[input.index()]),
+                );
             }
             register_of[wire.index()] = free.pop().unwrap_or(batch.registers as u32);
             batch.registers = batch.registers.max(register_of[wire.index()] as usize + 1);
@@ -70,21 +81,30 @@ impl Batch {
         batch
     }
 
-    /// By output. A parameter may be off by one rounding. No operation is fused, so every processor gives the same digits.
+    /// By output. A parameter may be off by one rounding. No operation is fused, so every processor
+    /// gives the same digits.
     pub fn run(&self, parameter: impl Fn(usize) -> Lanes) -> Vec<Estimates> {
-        let mut registers = vec![Estimates { values: [0.0; LANES], errors: [0.0; LANES] }; self.registers];
+        let mut registers =
+            vec![Estimates { values: [0.0; LANES], errors: [0.0; LANES] }; self.registers];
         pulp::Arch::new().dispatch(
             #[inline(always)]
             || {
                 for &(step, target) in &self.steps {
                     registers[target as usize] = match step {
-                        Step::Constant(value, error) => Estimates { values: [value; LANES], errors: [error; LANES] },
+                        Step::Constant(value, error) => {
+                            Estimates { values: [value; LANES], errors: [error; LANES] }
+                        }
                         Step::Parameter(number) => {
                             let values = parameter(number);
-                            Estimates { values, errors: values.map(|value| ROUNDING * value.abs() + UNDERFLOW) }
+                            Estimates {
+                                values,
+                                errors: values.map(|value| ROUNDING * value.abs() + UNDERFLOW),
+                            }
                         }
                         Step::Unary(op, a) => unary(op, &registers[a as usize]),
-                        Step::Binary(op, a, b) => binary(op, &registers[a as usize], &registers[b as usize]),
+                        Step::Binary(op, a, b) => {
+                            binary(op, &registers[a as usize], &registers[b as usize])
+                        }
                     };
                 }
             },
@@ -104,8 +124,11 @@ fn zip(
     let mut result = Estimates { values: [0.0; LANES], errors: [0.0; LANES] };
     for lane in 0..LANES {
         result.values[lane] = value(a.values[lane], b.values[lane]);
-        result.errors[lane] =
-            error([a.values[lane], a.errors[lane]], [b.values[lane], b.errors[lane]], result.values[lane]);
+        result.errors[lane] = error(
+            [a.values[lane], a.errors[lane]],
+            [b.values[lane], b.errors[lane]],
+            result.values[lane],
+        );
     }
     result
 }
@@ -119,17 +142,25 @@ fn enclosure([value, error]: [f64; 2]) -> Interval {
 
 #[inline(always)]
 fn unary(op: Unary, a: &Estimates) -> Estimates {
-    // exp(x + e) - exp(x) is at most exp(x) e (1 + e), for e up to 1. The system's functions are allowed four units.
+    // exp(x + e) - exp(x) is at most exp(x) e (1 + e), for e up to 1. The system's functions are
+    // allowed four units.
     let exponential = |[_, error]: [f64; 2], slope: f64, result: f64| match error <= 1.0 {
         true => slope * error * (1.0 + error) + 4.0 * ROUNDING * result.abs() + UNDERFLOW,
         false => f64::INFINITY,
     };
-    let by_interval = |a: [f64; 2], _, _| if a[0] >= a[1] { enclosure(a).unary(op).width() } else { f64::INFINITY };
+    let by_interval = |a: [f64; 2], _, _| {
+        if a[0] >= a[1] { enclosure(a).unary(op).width() } else { f64::INFINITY }
+    };
     match op {
         Unary::Negate => zip(a, a, |a, _| -a, |a, _, _| a[1]),
         Unary::Abs => zip(a, a, |a, _| a.abs(), |a, _, _| a[1]),
         Unary::Exp => zip(a, a, |a, _| a.exp(), |a, _, result| exponential(a, result, result)),
-        Unary::ExpM1 => zip(a, a, |a, _| a.exp_m1(), |a, _, result| exponential(a, result + 1.0 + ROUNDING, result)),
+        Unary::ExpM1 => zip(
+            a,
+            a,
+            |a, _| a.exp_m1(),
+            |a, _, result| exponential(a, result + 1.0 + ROUNDING, result),
+        ),
         Unary::Ln => zip(a, a, |a, _| a.ln(), by_interval),
         Unary::Sqrt => zip(a, a, |a, _| a.sqrt(), by_interval),
     }
@@ -164,14 +195,19 @@ mod tests {
     #[test]
     fn each_lane_gets_its_own_point() {
         let mut circuit = Circuit::default();
-        let (x, y) = (circuit.parameter(0), circuit.parameter(7));
-        let (square, growth) = (circuit.multiply(x, x), circuit.unary(Unary::Exp, y));
+        let x = circuit.parameter(0);
+        let y = circuit.parameter(7);
+        let square = circuit.multiply(x, x);
+        let growth = circuit.unary(Unary::Exp, y);
         let difference = circuit.binary(Binary::Subtract, square, growth);
         let quotient = circuit.divide(difference, x);
         let point = |number: usize| std::array::from_fn(|lane| (1 + lane + number) as f64 / 8.0);
         let results = Batch::new(&circuit, &[quotient, square]).run(point);
         for (lane, (x, y)) in point(0).into_iter().zip(point(7)).enumerate() {
-            assert_eq!((results[0].values[lane], results[1].values[lane]), ((x * x - y.exp()) / x, x * x));
+            assert_eq!(
+                (results[0].values[lane], results[1].values[lane]),
+                ((x * x - y.exp()) / x, x * x)
+            );
         }
     }
 
@@ -184,27 +220,40 @@ mod tests {
         for seed in 0..60 {
             let mut rng = StdRng::seed_from_u64(seed);
             let mut circuit = Circuit::default();
-            let mut wires =
-                vec![Wire::ONE, circuit.constant(Real::ratio(1, 3)), circuit.parameter(0), circuit.parameter(1)];
+            let mut wires = vec![
+                Wire::ONE,
+                circuit.constant(Real::ratio(1, 3)),
+                circuit.parameter(0),
+                circuit.parameter(1),
+            ];
             for _ in 0..12 {
                 let [a, b] = [(); 2].map(|()| *wires.choose(&mut rng).unwrap());
-                let unary = [Unary::Exp, Unary::ExpM1, Unary::Ln, Unary::Sqrt, Unary::Abs].choose(&mut rng);
-                let binary = [Add, Subtract, Subtract, Multiply, Multiply, Divide, Power, Min, Max].choose(&mut rng);
+                let unary =
+                    [Unary::Exp, Unary::ExpM1, Unary::Ln, Unary::Sqrt, Unary::Abs].choose(&mut rng);
+                let binary = [Add, Subtract, Subtract, Multiply, Multiply, Divide, Power, Min, Max]
+                    .choose(&mut rng);
                 wires.push(match rng.random_bool(0.25) {
                     true => circuit.unary(*unary.unwrap(), a),
                     false => circuit.binary(*binary.unwrap(), a, b),
                 });
             }
-            let points: [Lanes; 2] =
-                [(); 2].map(|()| std::array::from_fn(|lane| 0.03_f64.powi(lane as i32) * rng.random::<f64>()));
+            let points: [Lanes; 2] = [(); 2].map(|()| {
+                std::array::from_fn(|lane| 0.03_f64.powi(lane as i32) * rng.random::<f64>())
+            });
             let estimates = Batch::new(&circuit, &wires).run(|number| points[number]);
             let exactly = |number: f64| f64::enclosing(&number, &number);
             for lane in (0..LANES).step_by(3) {
                 let truths = circuit.evaluate(&wires, |number| exactly(points[number][lane]));
                 for (truth, Estimates { values, errors }) in truths.into_iter().zip(&estimates) {
-                    let (Ok(truth), true) = (truth, (values[lane] + errors[lane]).is_finite()) else { continue };
+                    let (Ok(truth), true) = (truth, (values[lane] + errors[lane]).is_finite())
+                    else {
+                        continue;
+                    };
                     let distance = truth.minus(&exactly(values[lane])).unwrap().abs();
-                    assert!(distance.orderings(&exactly(errors[lane])).0.is_le(), "seed {seed}, lane {lane}");
+                    assert!(
+                        distance.orderings(&exactly(errors[lane])).0.is_le(),
+                        "seed {seed}, lane {lane}"
+                    );
                     tight += usize::from(errors[lane] <= 1e-12 * values[lane].abs());
                 }
             }

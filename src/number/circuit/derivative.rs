@@ -4,13 +4,15 @@ use super::{Binary, Circuit, Gate, Unary, Wire};
 use crate::number::Real;
 
 impl Circuit {
-    /// The derivative by each parameter that the output depends on, in ascending order of the parameters.
+    /// The derivative by each parameter that the output depends on, in ascending order of the
+    /// parameters.
     pub fn gradient(&mut self, output: Wire) -> Vec<(usize, Wire)> {
         let mut adjoints = vec![Wire::ZERO; output.index() + 1];
         adjoints[output.index()] = Wire::ONE;
         let mut gradient = Vec::new();
         for wire in self.cone(&[output]).into_iter().rev() {
-            let (gate, adjoint) = (self.gate(wire), adjoints[wire.index()]);
+            let gate = self.gate(wire);
+            let adjoint = adjoints[wire.index()];
             if let Gate::Parameter(number) = gate {
                 gradient.push((number, adjoint));
             }
@@ -26,18 +28,22 @@ impl Circuit {
         gradient
     }
 
-    /// How a gate's output changes with its first input, or its second. At a kink this divides by zero.
+    /// How a gate's output changes with its first input, or its second. At a kink this divides by
+    /// zero.
     fn slope(&mut self, wire: Wire, first: bool) -> Wire {
-        let (minus_one, half) = (self.constant(Real::integer(-1)), self.constant(Real::ratio(1, 2)));
+        let minus_one = self.constant(Real::integer(-1));
+        let half = self.constant(Real::ratio(1, 2));
         match (self.gate(wire), first) {
-            (Gate::Binary(Binary::Add, ..), _) | (Gate::Binary(Binary::Subtract, ..), true) => Wire::ONE,
-            (Gate::Binary(Binary::Subtract, ..), false) | (Gate::Unary(Unary::Negate, _), _) => minus_one,
-            (Gate::Binary(Binary::Multiply, _, other), true) | (Gate::Binary(Binary::Multiply, other, _), false) => {
-                other
+            (Gate::Binary(Binary::Add, ..), _) | (Gate::Binary(Binary::Subtract, ..), true) => {
+                Wire::ONE
             }
-            (Gate::Binary(Binary::Divide, _, divisor), true) | (Gate::Unary(Unary::Ln, divisor), _) => {
-                self.divide(Wire::ONE, divisor)
+            (Gate::Binary(Binary::Subtract, ..), false) | (Gate::Unary(Unary::Negate, _), _) => {
+                minus_one
             }
+            (Gate::Binary(Binary::Multiply, _, other), true)
+            | (Gate::Binary(Binary::Multiply, other, _), false) => other,
+            (Gate::Binary(Binary::Divide, _, divisor), true)
+            | (Gate::Unary(Unary::Ln, divisor), _) => self.divide(Wire::ONE, divisor),
             (Gate::Binary(Binary::Divide, _, divisor), false) => {
                 let quotient = self.divide(wire, divisor);
                 self.unary(Unary::Negate, quotient)
@@ -54,8 +60,8 @@ impl Circuit {
             // 1 if this input is the one that was taken, and 0 if the other is.
             (Gate::Binary(Binary::Min | Binary::Max, a, b), _) => {
                 let (own, other) = if first { (a, b) } else { (b, a) };
-                let (taken, apart) =
-                    (self.binary(Binary::Subtract, wire, other), self.binary(Binary::Subtract, own, other));
+                let taken = self.binary(Binary::Subtract, wire, other);
+                let apart = self.binary(Binary::Subtract, own, other);
                 self.divide(taken, apart)
             }
             (Gate::Unary(Unary::Exp, _), _) => wire,

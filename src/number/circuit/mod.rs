@@ -1,5 +1,5 @@
-//! Closed forms as arithmetic circuits. Equal parts are stored once and nothing is multiplied out, so a formula that
-//! would have millions of terms as a rational function stays small.
+//! Closed forms as arithmetic circuits. Equal parts are stored once and nothing is multiplied out,
+//! so a formula that would have millions of terms as a rational function stays small.
 
 mod batch;
 mod derivative;
@@ -69,7 +69,10 @@ impl Gate {
 
     /// Whether it is one of `+ - * /`, which are what a formula's size counts.
     pub fn is_operation(self) -> bool {
-        matches!(self, Gate::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, ..))
+        matches!(
+            self,
+            Gate::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, ..)
+        )
     }
 }
 
@@ -82,7 +85,8 @@ pub(crate) struct Circuit {
     known_constants: HashMap<String, Wire>,
 }
 
-/// Constants longer than this many bits are left as gates, because folding them would take longer than it saves.
+/// Constants longer than this many bits are left as gates, because folding them would take longer
+/// than it saves.
 const LONGEST_FOLDED: u64 = 2048;
 
 impl Default for Circuit {
@@ -109,7 +113,11 @@ impl Circuit {
     }
 
     pub fn as_constant(&self, wire: Wire) -> Option<&Real> {
-        if let Gate::Constant(index) = self.gate(wire) { Some(&self.constants[index as usize]) } else { None }
+        if let Gate::Constant(index) = self.gate(wire) {
+            Some(&self.constants[index as usize])
+        } else {
+            None
+        }
     }
 
     fn push(&mut self, gate: Gate) -> Wire {
@@ -143,11 +151,14 @@ impl Circuit {
         use Binary::{Add, Divide, Multiply, Power, Subtract};
         match (op, a, b) {
             (Add, Wire::ZERO, other) | (Multiply, Wire::ONE, other) => return other,
-            (Add | Subtract, other, Wire::ZERO) | (Multiply | Divide | Power, other, Wire::ONE) => return other,
+            (Add | Subtract, other, Wire::ZERO) | (Multiply | Divide | Power, other, Wire::ONE) => {
+                return other;
+            }
             _ => {}
         }
         let short = |wire| {
-            self.as_constant(wire).filter(|value| value.exact().is_none_or(|exact| length(exact) < LONGEST_FOLDED))
+            self.as_constant(wire)
+                .filter(|value| value.exact().is_none_or(|exact| length(exact) < LONGEST_FOLDED))
         };
         if let Some(Ok(folded)) = short(a).zip(short(b)).map(|(a, b)| op.apply(a, b)) {
             return self.constant(folded);
@@ -212,14 +223,19 @@ impl Circuit {
 
     /// In ascending order.
     pub fn parameters(&self, outputs: &[Wire]) -> Vec<usize> {
-        let number = |wire| if let Gate::Parameter(number) = self.gate(wire) { Some(number) } else { None };
+        let number =
+            |wire| if let Gate::Parameter(number) = self.gate(wire) { Some(number) } else { None };
         let mut numbers: Vec<usize> = self.cone(outputs).into_iter().filter_map(number).collect();
         numbers.sort_unstable();
         numbers
     }
 
     /// Exact as far as the parameters and the functions allow, and enclosed otherwise.
-    pub fn evaluate(&self, outputs: &[Wire], parameter: impl Fn(usize) -> Real) -> Vec<Result<Real, Fault>> {
+    pub fn evaluate(
+        &self,
+        outputs: &[Wire],
+        parameter: impl Fn(usize) -> Real,
+    ) -> Vec<Result<Real, Fault>> {
         let mut values: Vec<Result<Real, Fault>> =
             vec![Err(Fault::Undecided); outputs.iter().max().map_or(0, |last| last.index() + 1)];
         for wire in self.cone(outputs) {

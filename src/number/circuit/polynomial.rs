@@ -1,9 +1,11 @@
-//! Small polynomials in several parameters. Everything here gives up, with `None`, when its allowance runs out.
+//! Small polynomials in several parameters. Everything here gives up, with `None`, when its
+//! allowance runs out.
 
 use crate::number::{Rational, Scalar};
 use std::collections::BTreeMap;
 
-/// The exponent of each parameter, without trailing zeros. The order of vectors is then the lexicographic term order.
+/// The exponent of each parameter, without trailing zeros. The order of vectors is then the
+/// lexicographic term order.
 pub(crate) type Monomial = Vec<u32>;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -12,7 +14,11 @@ pub(crate) struct Polynomial(pub BTreeMap<Monomial, Rational>);
 /// How many more products of terms may be formed.
 pub(super) struct Allowance(pub usize);
 
-fn combined(a: &Monomial, b: &Monomial, combine: impl Fn(u32, u32) -> Option<u32>) -> Option<Monomial> {
+fn combined(
+    a: &Monomial,
+    b: &Monomial,
+    combine: impl Fn(u32, u32) -> Option<u32>,
+) -> Option<Monomial> {
     let exponent = |monomial: &Monomial, index: usize| monomial.get(index).copied().unwrap_or(0);
     let mut result: Monomial = (0..a.len().max(b.len()))
         .map(|index| combine(exponent(a, index), exponent(b, index)))
@@ -23,7 +29,9 @@ fn combined(a: &Monomial, b: &Monomial, combine: impl Fn(u32, u32) -> Option<u32
 
 impl Polynomial {
     pub(super) fn term(monomial: Monomial, coefficient: Rational) -> Self {
-        Polynomial((!coefficient.is_zero()).then_some((monomial, coefficient)).into_iter().collect())
+        Polynomial(
+            (!coefficient.is_zero()).then_some((monomial, coefficient)).into_iter().collect(),
+        )
     }
 
     pub(super) fn constant(value: Rational) -> Self {
@@ -31,7 +39,8 @@ impl Polynomial {
     }
 
     pub(super) fn power(parameter: usize, exponent: u32) -> Self {
-        let monomial = if exponent == 0 { Vec::new() } else { [vec![0; parameter], vec![exponent]].concat() };
+        let monomial =
+            if exponent == 0 { Vec::new() } else { [vec![0; parameter], vec![exponent]].concat() };
         Polynomial::term(monomial, Rational::one())
     }
 
@@ -40,14 +49,25 @@ impl Polynomial {
     }
 
     pub(super) fn negated(&self) -> Self {
-        Polynomial(self.0.iter().map(|(monomial, coefficient)| (monomial.clone(), -coefficient)).collect())
+        Polynomial(
+            self.0.iter().map(|(monomial, coefficient)| (monomial.clone(), -coefficient)).collect(),
+        )
     }
 
     /// This plus the product of the two others.
-    pub(super) fn plus_product(mut self, a: &Self, b: &Self, allowance: &mut Allowance) -> Option<Self> {
-        for ((first, left), (second, right)) in a.0.iter().flat_map(|left| b.0.iter().map(move |right| (left, right))) {
-            let (monomial, product) = (combined(first, second, u32::checked_add)?, left.times(right));
-            allowance.0 = allowance.0.checked_sub(1 + crate::number::real::length(&product) as usize / 64)?;
+    pub(super) fn plus_product(
+        mut self,
+        a: &Self,
+        b: &Self,
+        allowance: &mut Allowance,
+    ) -> Option<Self> {
+        for ((first, left), (second, right)) in
+            a.0.iter().flat_map(|left| b.0.iter().map(move |right| (left, right)))
+        {
+            let monomial = combined(first, second, u32::checked_add)?;
+            let product = left.times(right);
+            allowance.0 =
+                allowance.0.checked_sub(1 + crate::number::real::length(&product) as usize / 64)?;
             let sum = self.0.remove(&monomial).map_or(product.clone(), |old| old.plus(&product));
             self.0.extend((!sum.is_zero()).then_some((monomial, sum)));
         }
@@ -61,9 +81,13 @@ impl Polynomial {
     /// The divisor must divide this.
     pub(super) fn over(&self, divisor: &Self, allowance: &mut Allowance) -> Option<Self> {
         let (leading, coefficient) = divisor.0.last_key_value()?;
-        let (mut quotient, mut remainder) = (Polynomial::default(), self.clone());
+        let mut quotient = Polynomial::default();
+        let mut remainder = self.clone();
         while let Some((monomial, value)) = remainder.0.last_key_value() {
-            let term = Polynomial::term(combined(monomial, leading, u32::checked_sub)?, value.over(coefficient));
+            let term = Polynomial::term(
+                combined(monomial, leading, u32::checked_sub)?,
+                value.over(coefficient),
+            );
             remainder = remainder.plus_product(&term.negated(), divisor, allowance)?;
             quotient.0.extend(term.0);
         }
@@ -74,8 +98,12 @@ impl Polynomial {
     fn by_powers(&self, parameter: usize) -> BTreeMap<u32, Polynomial> {
         let mut powers: BTreeMap<u32, Polynomial> = BTreeMap::new();
         for (monomial, coefficient) in &self.0 {
-            let rest = combined(&monomial[..parameter.min(monomial.len())].to_vec(), &Vec::new(), u32::checked_add)
-                .unwrap_or_default();
+            let rest = combined(
+                &monomial[..parameter.min(monomial.len())].to_vec(),
+                &Vec::new(),
+                u32::checked_add,
+            )
+            .unwrap_or_default();
             powers
                 .entry(monomial.get(parameter).copied().unwrap_or(0))
                 .or_default()
@@ -95,7 +123,8 @@ impl Polynomial {
         Some((content.clone(), self.over(&content.times(&scale, allowance)?, allowance)?))
     }
 
-    /// A greatest common divisor, by Euclid's algorithm on primitive parts, one parameter at a time.
+    /// A greatest common divisor, by Euclid's algorithm on primitive parts, one parameter at a
+    /// time.
     pub(super) fn gcd(&self, other: &Self, allowance: &mut Allowance) -> Option<Self> {
         if self.0.is_empty() || other.0.is_empty() {
             return Some(if self.0.is_empty() { other } else { self }.clone());
@@ -104,15 +133,16 @@ impl Polynomial {
             return Some(Polynomial::constant(Rational::one()));
         }
         let parameter = self.0.keys().chain(other.0.keys()).map(Vec::len).max()? - 1;
-        let ((own_content, mut a), (other_content, mut b)) =
-            (self.split_content(parameter, allowance)?, other.split_content(parameter, allowance)?);
+        let (own_content, mut a) = self.split_content(parameter, allowance)?;
+        let (other_content, mut b) = other.split_content(parameter, allowance)?;
         loop {
             let (degree, leading) = b.by_powers(parameter).pop_last()?;
             while let Some((own_degree, own_leading)) =
                 a.by_powers(parameter).pop_last().filter(|(own, _)| *own >= degree)
             {
-                let factor =
-                    own_leading.times(&Polynomial::power(parameter, own_degree - degree), allowance)?.negated();
+                let factor = own_leading
+                    .times(&Polynomial::power(parameter, own_degree - degree), allowance)?
+                    .negated();
                 a = a.times(&leading, allowance)?.plus_product(&factor, &b, allowance)?;
             }
             if a.0.is_empty() {

@@ -19,7 +19,8 @@ pub(crate) struct Quotient {
 }
 
 impl Quotient {
-    /// Exponents are by position in `parameters`. `None` if the function is not rational, or not small.
+    /// Exponents are by position in `parameters`. `None` if the function is not rational, or not
+    /// small.
     pub fn of(circuit: &Circuit, output: Wire, parameters: &[usize]) -> Option<Quotient> {
         Quotient::over_atoms(circuit, output, |gate| match gate {
             Gate::Parameter(number) => parameters.iter().position(|&known| known == number),
@@ -28,23 +29,35 @@ impl Quotient {
     }
 
     /// `atom` numbers the gates that are no rational operation, each of which becomes an unknown.
-    fn over_atoms(circuit: &Circuit, output: Wire, mut atom: impl FnMut(Gate) -> Option<usize>) -> Option<Quotient> {
+    fn over_atoms(
+        circuit: &Circuit,
+        output: Wire,
+        mut atom: impl FnMut(Gate) -> Option<usize>,
+    ) -> Option<Quotient> {
         let cone = Some(circuit.cone(&[output])).filter(|cone| cone.len() <= MOST_GATES)?;
         let allowance = &mut Allowance(WORK);
         let exact = |wire: Wire| circuit.as_constant(wire)?.exact();
         let exponent = |wire: Wire| exact(wire).filter(|exponent| exponent.is_integer())?.to_u8();
-        let whole = |numerator: Polynomial| Quotient { numerator, denominator: Polynomial::constant(Rational::one()) };
+        let whole = |numerator: Polynomial| Quotient {
+            numerator,
+            denominator: Polynomial::constant(Rational::one()),
+        };
         let mut values: HashMap<Wire, Quotient> = HashMap::new();
         for wire in cone {
             let value = match circuit.gate(wire) {
-                Gate::Constant(_) if exact(wire).is_some() => whole(Polynomial::constant(exact(wire)?.clone())),
+                Gate::Constant(_) if exact(wire).is_some() => {
+                    whole(Polynomial::constant(exact(wire)?.clone()))
+                }
                 Gate::Unary(Unary::ExpM1, a) => {
-                    let exponential = whole(Polynomial::power(atom(Gate::Unary(Unary::Exp, a))?, 1));
+                    let exponential =
+                        whole(Polynomial::power(atom(Gate::Unary(Unary::Exp, a))?, 1));
                     exponential.plus(&whole(Polynomial::constant(-Rational::one())), allowance)?
                 }
                 Gate::Unary(Unary::Negate, a) => values[&a].negated(),
                 Gate::Binary(Binary::Add, a, b) => values[&a].plus(&values[&b], allowance)?,
-                Gate::Binary(Binary::Subtract, a, b) => values[&a].plus(&values[&b].negated(), allowance)?,
+                Gate::Binary(Binary::Subtract, a, b) => {
+                    values[&a].plus(&values[&b].negated(), allowance)?
+                }
                 Gate::Binary(Binary::Multiply, a, b) => {
                     values[&a].times(&values[&b].numerator, &values[&b].denominator, allowance)?
                 }
@@ -54,14 +67,17 @@ impl Quotient {
                 Gate::Binary(Binary::Power, a, b) if exponent(b).is_some() => {
                     let base = &values[&a];
                     let one = whole(Polynomial::constant(Rational::one()));
-                    (0..exponent(b)?)
-                        .try_fold(one, |power, _| power.times(&base.numerator, &base.denominator, allowance))?
+                    (0..exponent(b)?).try_fold(one, |power, _| {
+                        power.times(&base.numerator, &base.denominator, allowance)
+                    })?
                 }
                 other => whole(Polynomial::power(atom(other)?, 1)),
             };
             values.insert(
                 wire,
-                Some(value).filter(|value| value.numerator.0.len() + value.denominator.0.len() <= MOST_TERMS)?,
+                Some(value).filter(|value| {
+                    value.numerator.0.len() + value.denominator.0.len() <= MOST_TERMS
+                })?,
             );
         }
         values.remove(&output)
@@ -77,10 +93,19 @@ impl Quotient {
             &self.denominator,
             allowance,
         )?;
-        Quotient::reduced(&numerator, &self.denominator.times(&other.denominator, allowance)?, allowance)
+        Quotient::reduced(
+            &numerator,
+            &self.denominator.times(&other.denominator, allowance)?,
+            allowance,
+        )
     }
 
-    fn times(&self, numerator: &Polynomial, denominator: &Polynomial, allowance: &mut Allowance) -> Option<Quotient> {
+    fn times(
+        &self,
+        numerator: &Polynomial,
+        denominator: &Polynomial,
+        allowance: &mut Allowance,
+    ) -> Option<Quotient> {
         Quotient::reduced(
             &self.numerator.times(numerator, allowance)?,
             &self.denominator.times(denominator, allowance)?,
@@ -88,9 +113,16 @@ impl Quotient {
         )
     }
 
-    fn reduced(numerator: &Polynomial, denominator: &Polynomial, allowance: &mut Allowance) -> Option<Quotient> {
+    fn reduced(
+        numerator: &Polynomial,
+        denominator: &Polynomial,
+        allowance: &mut Allowance,
+    ) -> Option<Quotient> {
         if *denominator == Polynomial::constant(Rational::one()) {
-            return Some(Quotient { numerator: numerator.clone(), denominator: denominator.clone() });
+            return Some(Quotient {
+                numerator: numerator.clone(),
+                denominator: denominator.clone(),
+            });
         }
         let common = numerator.gcd(denominator, allowance)?;
         let scale = Polynomial::constant(denominator.over(&common, allowance)?.0.pop_first()?.1);
@@ -111,7 +143,8 @@ impl Circuit {
         let mut atoms = indexmap::IndexSet::new();
         let quotient = Quotient::over_atoms(self, output, |gate| Some(atoms.insert_full(gate).0))?;
         let value = quotient.numerator.0.values().next().cloned().unwrap_or_default();
-        (quotient.numerator.is_constant() && quotient.denominator.is_constant()).then_some(Real::Exact(value))
+        (quotient.numerator.is_constant() && quotient.denominator.is_constant())
+            .then_some(Real::Exact(value))
     }
 }
 

@@ -49,7 +49,10 @@ struct Namer {
 
 impl Namer {
     fn new(reserved: &str) -> Self {
-        Namer { taken: reserved.split_whitespace().map(str::to_owned).collect(), changed: IndexMap::new() }
+        Namer {
+            taken: reserved.split_whitespace().map(str::to_owned).collect(),
+            changed: IndexMap::new(),
+        }
     }
 
     /// For something that no property refers to.
@@ -80,7 +83,8 @@ impl Namer {
     }
 }
 
-/// Names for the large parts of expressions that are used more than once, so that each is written once.
+/// Names for the large parts of expressions that are used more than once, so that each is written
+/// once.
 struct Definitions {
     namer: Namer,
     /// By text, its name. Each comes after those that it uses.
@@ -98,12 +102,21 @@ impl Definitions {
         let modules = exported.instance.modules.iter().map(|module| &module.name);
         let definitions = exported.formulas.iter().chain(&exported.labels).map(|(name, _)| name);
         let others = [&names.constants, &names.symbols, &names.actions].into_iter().flatten();
-        variables.chain(modules).chain(definitions).chain(others).for_each(|name| _ = namer.fresh(name));
+        variables
+            .chain(modules)
+            .chain(definitions)
+            .chain(others)
+            .for_each(|name| _ = namer.fresh(name));
         RefCell::new(Definitions { namer, names: IndexMap::new(), by_node: Default::default() })
     }
 
-    /// The text of a part, or its name if it is large and shared. `spell` may ask for the parts within it.
-    fn text(this: &RefCell<Self>, part: &Expr, spell: impl FnOnce() -> Fallible<String>) -> Fallible<String> {
+    /// The text of a part, or its name if it is large and shared. `spell` may ask for the parts
+    /// within it.
+    fn text(
+        this: &RefCell<Self>,
+        part: &Expr,
+        spell: impl FnOnce() -> Fallible<String>,
+    ) -> Fallible<String> {
         if !part.is_worth_remembering() {
             return spell();
         }
@@ -128,7 +141,10 @@ impl Definitions {
 fn commands_of(instance: &Instance, part: Part) -> impl Iterator<Item = (Expr, &Command)> {
     let Module { commands, span, .. } = &instance.modules[part.module];
     commands.iter().filter(move |command| command.action == part.action).map(move |command| {
-        let others = commands.iter().filter(|other| command.fallback && !other.fallback).map(|other| other.guard.not());
+        let others = commands
+            .iter()
+            .filter(|other| command.fallback && !other.fallback)
+            .map(|other| other.guard.not());
         match &others.collect::<Vec<_>>()[..] {
             [] => (command.guard.clone(), command),
             [only] => (only.clone(), command),
@@ -138,5 +154,8 @@ fn commands_of(instance: &Instance, part: Part) -> impl Iterator<Item = (Expr, &
 }
 
 fn joined(parts: impl IntoIterator<Item = String>, separator: &str, if_none: &str) -> String {
-    parts.into_iter().reduce(|all, part| all + separator + &part).unwrap_or_else(|| if_none.to_owned())
+    parts
+        .into_iter()
+        .reduce(|all, part| all + separator + &part)
+        .unwrap_or_else(|| if_none.to_owned())
 }

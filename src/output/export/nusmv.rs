@@ -2,16 +2,22 @@
 
 use super::{Definitions, Namer, commands_of, joined};
 use crate::analysis::export::Exported;
-use crate::ir::{Branch, Comparison, Expr, Instance, Kind, Op, Part, Range, Type, Valuation, VarId};
+use crate::ir::{
+    Branch, Comparison, Expr, Instance, Kind, Op, Part, Range, Type, Valuation, VarId,
+};
 use crate::source::{Code, Diagnostic, Fallible};
 use indexmap::IndexSet;
 use std::cell::RefCell;
 use std::fmt::Write;
 
-const RESERVED: &str = "A ABF ABG abs AF AG array ASSIGN AX bool boolean BU case COMPASSION COMPUTE COMPWFF CONSTANTS \
-    CONSTRAINT count CTLSPEC CTLWFF DEFINE E EBF EBG EF EG esac EX extend F FAIRNESS FALSE floor FROZENVAR G H IN in INIT init \
-    integer INVAR INVARSPEC ISA IVAR JUSTICE LTLSPEC LTLWFF main MAX max MDEFINE MIN min MIRROR mod MODULE NAME next O of PRED \
-    PREDICATES process PSLSPEC PSLWFF real resize running S self signed SIMPWFF sizeof SPEC swconst T toint TRANS TRUE U union \
+const RESERVED: &str = "A ABF ABG abs AF AG array ASSIGN AX bool boolean BU case COMPASSION \
+    COMPUTE COMPWFF CONSTANTS \
+    CONSTRAINT count CTLSPEC CTLWFF DEFINE E EBF EBG EF EG esac EX extend F FAIRNESS FALSE \
+ floor FROZENVAR G H IN in INIT init \
+    integer INVAR INVARSPEC ISA IVAR JUSTICE LTLSPEC LTLWFF main MAX max MDEFINE MIN min MIRROR \
+ mod MODULE NAME next O of PRED \
+    PREDICATES process PSLSPEC PSLWFF real resize running S self signed SIMPWFF sizeof SPEC \
+ swconst T toint TRANS TRUE U union \
     unsigned uwconst V VAR word word1 X xnor xor Y Z";
 /// What NuSMV has no operator for becomes a table with up to so many rows.
 const MOST_CASES: u64 = 1 << 16;
@@ -25,17 +31,28 @@ struct Writer<'a> {
 }
 
 pub(crate) fn nusmv(exported: &Exported) -> Fallible<String> {
-    let (instance, names, mut namer) = (&exported.instance, &exported.instance.names, Namer::new(RESERVED));
+    let instance = &exported.instance;
+    let names = &exported.instance.names;
+    let mut namer = Namer::new(RESERVED);
     let variables = names.variables.iter().map(|variable| namer.name(&variable.name)).collect();
     let symbols = names.symbols.iter().map(|symbol| namer.name(symbol)).collect();
-    let writer =
-        Writer { instance, ranges: instance.ranges(), variables, symbols, definitions: Definitions::new(exported) };
-    let present: Vec<VarId> =
-        (0..instance.slots.len()).filter(|&index| instance.slots[index].is_some()).map(VarId).collect();
-    let (mut text, mut start) = (String::from("\nMODULE main\nVAR\n"), Vec::new());
+    let writer = Writer {
+        instance,
+        ranges: instance.ranges(),
+        variables,
+        symbols,
+        definitions: Definitions::new(exported),
+    };
+    let present: Vec<VarId> = (0..instance.slots.len())
+        .filter(|&index| instance.slots[index].is_some())
+        .map(VarId)
+        .collect();
+    let mut text = String::from("\nMODULE main\nVAR\n");
+    let mut start = Vec::new();
     for &variable in &present {
-        let (declared, name, range) =
-            (&names.variables[variable.0], &writer.variables[variable.0], writer.ranges[variable.0]);
+        let declared = &names.variables[variable.0];
+        let name = &writer.variables[variable.0];
+        let range = writer.ranges[variable.0];
         if range.span() >= 1 << 24 {
             return Err(Diagnostic::error(Code::Unsupported, "NuSMV cannot hold so wide a range")
                 .at(declared.span, "give this a narrow one")
@@ -45,29 +62,39 @@ pub(crate) fn nusmv(exported: &Exported) -> Fallible<String> {
             Type::Bool => "boolean".to_owned(),
             Type::Symbol => format!(
                 "{{{}}}",
-                joined(declared.symbols.iter().map(|&symbol| writer.literal(Type::Symbol, symbol)), ", ", "")
+                joined(
+                    declared.symbols.iter().map(|&symbol| writer.literal(Type::Symbol, symbol)),
+                    ", ",
+                    ""
+                )
             ),
             _ => format!("{}..{}", range.low, range.high),
         };
         let _ = writeln!(text, "  {name} : {values};");
         start.extend(
-            instance.slots[variable.0].map(|slot| format!("{name} = {}", writer.literal(declared.ty, slot.init))),
+            instance.slots[variable.0]
+                .map(|slot| format!("{name} = {}", writer.literal(declared.ty, slot.init))),
         );
     }
-    let start = instance.init.as_ref().map_or_else(|| Ok(joined(start, " & ", "TRUE")), |init| writer.expr(init))?;
+    let start = instance
+        .init
+        .as_ref()
+        .map_or_else(|| Ok(joined(start, " & ", "TRUE")), |init| writer.expr(init))?;
     let _ = writeln!(text, "INIT\n  {start};");
     let constants = exported.constants.iter().map(|(id, value)| (&names.constants[id.0], value));
-    for (name, value) in
-        constants.chain(exported.formulas.iter().chain(&exported.labels).map(|(name, value)| (name, value)))
+    for (name, value) in constants
+        .chain(exported.formulas.iter().chain(&exported.labels).map(|(name, value)| (name, value)))
     {
         if value.ty != Type::Double && !value.has_constants {
             let _ = writeln!(text, "DEFINE {} := {};", namer.name(name), writer.expr(value)?);
         }
     }
-    let (mut moves, mut enabled) = (Vec::new(), Vec::new());
+    let mut moves = Vec::new();
+    let mut enabled = Vec::new();
     for sync in &instance.syncs {
-        let (mut parts, mut guards, mut kept) =
-            (Vec::new(), Vec::new(), IndexSet::<VarId>::from_iter(present.iter().copied()));
+        let mut parts = Vec::new();
+        let mut guards = Vec::new();
+        let mut kept = IndexSet::<VarId>::from_iter(present.iter().copied());
         for &part in &sync.parts {
             let written: IndexSet<VarId> = commands_of(instance, part)
                 .flat_map(|(_, command)| command.assignments())
@@ -89,10 +116,15 @@ pub(crate) fn nusmv(exported: &Exported) -> Fallible<String> {
         enabled.push(format!("({})", joined(guards, " & ", "TRUE")));
     }
     if instance.modules.iter().any(|module| !module.one_guard) {
-        let stays = joined(present.iter().map(|&variable| writer.unchanged(variable)), " & ", "TRUE");
-        moves.push(format!("-- A deadlock stays as it is.\n    (!({}) & {stays})", joined(enabled, " | ", "FALSE")));
+        let stays =
+            joined(present.iter().map(|&variable| writer.unchanged(variable)), " & ", "TRUE");
+        moves.push(format!(
+            "-- A deadlock stays as it is.\n    (!({}) & {stays})",
+            joined(enabled, " | ", "FALSE")
+        ));
     }
-    text += &writer.definitions.borrow().listed(|name, value| format!("DEFINE {name} := {value};\n"));
+    text +=
+        &writer.definitions.borrow().listed(|name, value| format!("DEFINE {name} := {value};\n"));
     Ok(format!(
         "-- Exported by samlc. Add a property such as: CTLSPEC AG !hazard\n{}{text}TRANS\n  {};\n",
         namer.remarks("--"),
@@ -115,14 +147,23 @@ impl Writer<'_> {
 
     /// The steps that a part can take, and when it can take any.
     fn part(&self, part: Part, written: &IndexSet<VarId>) -> Fallible<(String, String)> {
-        let (mut steps, mut any) = (Vec::new(), Vec::new());
+        let mut steps = Vec::new();
+        let mut any = Vec::new();
         for (guard, command) in commands_of(self.instance, part) {
-            let (mut outcomes, mut possible) = (Vec::new(), IndexSet::new());
+            let mut outcomes = Vec::new();
+            let mut possible = IndexSet::new();
             for branch in command.branches() {
                 let Some(condition) = self.possible(branch)? else { continue };
-                let next = |&variable: &VarId| match branch.assignments.iter().find(|write| write.variable == variable)
+                let next = |&variable: &VarId| match branch
+                    .assignments
+                    .iter()
+                    .find(|write| write.variable == variable)
                 {
-                    Some(write) => Ok(format!("next({}) = {}", self.variables[variable.0], self.expr(&write.value)?)),
+                    Some(write) => Ok(format!(
+                        "next({}) = {}",
+                        self.variables[variable.0],
+                        self.expr(&write.value)?
+                    )),
                     None => Fallible::Ok(self.unchanged(variable)),
                 };
                 let terms = condition
@@ -141,15 +182,16 @@ impl Writer<'_> {
         Ok((joined(steps, "\n      | ", "FALSE"), joined(any, " | ", "FALSE")))
     }
 
-    /// `None` if the branch is never taken, and otherwise its condition, if it has one. An open weight counts as positive.
+    /// `None` if the branch is never taken, and otherwise its condition, if it has one. An open
+    /// weight counts as positive.
     fn possible(&self, branch: &Branch) -> Fallible<Option<Option<String>>> {
         let weight = branch.upper.as_ref().unwrap_or(&branch.weight);
         Ok(match weight.as_real() {
             Some(number) => (!number.is_zero()).then_some(None),
             None if weight.has_constants => Some(None),
-            None => {
-                Some(Some(self.expr(&weight.with(Op::Compare(Comparison::Greater), &Expr::integer(0, weight.span)))?))
-            }
+            None => Some(Some(self.expr(
+                &weight.with(Op::Compare(Comparison::Greater), &Expr::integer(0, weight.span)),
+            )?)),
         })
     }
 
@@ -171,7 +213,8 @@ impl Writer<'_> {
             Kind::Int(value) => return Ok(self.literal(expr.ty, *value)),
             Kind::Variable(variable) => return Ok(self.variables[variable.0].clone()),
             Kind::Apply(op, operands)
-                if *op != Op::Power && operands.iter().all(|operand| operand.ty != Type::Double) =>
+                if *op != Op::Power
+                    && operands.iter().all(|operand| operand.ty != Type::Double) =>
             {
                 (*op, operands)
             }
@@ -183,20 +226,26 @@ impl Writer<'_> {
         if op == Op::Modulo && !(0..).zip(operands).all(is_plain) {
             return self.table(expr);
         }
-        let parts = operands.iter().map(|operand| self.expr(operand)).collect::<Fallible<Vec<_>>>()?;
+        let parts =
+            operands.iter().map(|operand| self.expr(operand)).collect::<Fallible<Vec<_>>>()?;
         Ok(match op {
             Op::Not | Op::Negate => format!("({}{})", op.spelling(), parts[0]),
-            Op::Conditional => format!("(case {} : {}; TRUE : {}; esac)", parts[0], parts[1], parts[2]),
+            Op::Conditional => {
+                format!("(case {} : {}; TRUE : {}; esac)", parts[0], parts[1], parts[2])
+            }
             Op::Abs => format!("(case {0} < 0 : -{0}; TRUE : {0}; esac)", parts[0]),
             Op::Min | Op::Max => {
                 let wins = |own: &String| {
                     joined(
-                        parts.iter().map(|other| format!("{own} {} {other}", if op == Op::Min { "<=" } else { ">=" })),
+                        parts.iter().map(|other| {
+                            format!("{own} {} {other}", if op == Op::Min { "<=" } else { ">=" })
+                        }),
                         " & ",
                         "",
                     )
                 };
-                let cases: String = parts[1..].iter().map(|own| format!("{} : {own}; ", wins(own))).collect();
+                let cases: String =
+                    parts[1..].iter().map(|own| format!("{} : {own}; ", wins(own))).collect();
                 format!("(case {cases}TRUE : {}; esac)", parts[0])
             }
             Op::Implies => format!("({})", parts.join(" -> ")),
@@ -204,17 +253,21 @@ impl Writer<'_> {
         })
     }
 
-    /// The value for each combination of the variables. Where it has none, the state is an error if it is reached.
+    /// The value for each combination of the variables. Where it has none, the state is an error if
+    /// it is reached.
     fn table(&self, expr: &Expr) -> Fallible<String> {
         let variables = expr.variables();
-        let rows =
-            variables.iter().fold(1_u64, |rows, variable| rows.saturating_mul(self.ranges[variable.0].span() + 1));
+        let rows = variables
+            .iter()
+            .fold(1_u64, |rows, variable| rows.saturating_mul(self.ranges[variable.0].span() + 1));
         if rows > MOST_CASES {
             let error = Diagnostic::error(
                 Code::Unsupported,
                 "NuSMV has no operator for this, and a table of it would be too long",
             );
-            return Err(error.at(expr.span, format!("its variables have more than {MOST_CASES} combinations")).into());
+            return Err(error
+                .at(expr.span, format!("its variables have more than {MOST_CASES} combinations"))
+                .into());
         }
         let mut cases: indexmap::IndexMap<i64, Vec<String>> = indexmap::IndexMap::new();
         let mut add = |mut row: u64| {
@@ -228,7 +281,9 @@ impl Writer<'_> {
             let test = |(variable, &value): (&VarId, &i64)| {
                 let declared = &self.instance.names.variables[variable.0];
                 let exists = declared.ty != Type::Symbol || declared.symbols.contains(&value);
-                exists.then(|| format!("{} = {}", self.variables[variable.0], self.literal(declared.ty, value)))
+                exists.then(|| {
+                    format!("{} = {}", self.variables[variable.0], self.literal(declared.ty, value))
+                })
             };
             let tests = variables.iter().zip(&values).map(test).collect::<Option<Vec<_>>>()?;
             cases
@@ -242,7 +297,9 @@ impl Writer<'_> {
         let commonest = cases.pop().map_or(0, |(value, _)| value);
         let listed: String = cases
             .into_iter()
-            .map(|(value, tests)| format!("{} : {}; ", tests.join(" | "), self.literal(expr.ty, value)))
+            .map(|(value, tests)| {
+                format!("{} : {}; ", tests.join(" | "), self.literal(expr.ty, value))
+            })
             .collect();
         Ok(format!("(case {listed}TRUE : {}; esac)", self.literal(expr.ty, commonest)))
     }

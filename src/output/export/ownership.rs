@@ -1,5 +1,5 @@
-//! PRISM lets only unlabelled commands write a global variable. Modules that write one in a synchronised move are
-//! therefore merged into one module, which then owns it.
+//! PRISM lets only unlabelled commands write a global variable. Modules that write one in a
+//! synchronised move are therefore merged into one module, which then owns it.
 
 use super::commands_of;
 use crate::ir::{Branch, Distribution, Expr, Instance, Op, Part};
@@ -27,8 +27,10 @@ impl Ownership {
         let mut needs_owner = vec![false; instance.slots.len()];
         for (sync, label) in instance.syncs.iter().zip(labels) {
             for part in &sync.parts {
-                let commands =
-                    instance.modules[part.module].commands.iter().filter(|command| command.action == part.action);
+                let commands = instance.modules[part.module]
+                    .commands
+                    .iter()
+                    .filter(|command| command.action == part.action);
                 for write in commands.flat_map(|command| command.assignments()) {
                     writers[write.variable.0].insert(part.module);
                     needs_owner[write.variable.0] |= !label.is_empty();
@@ -36,24 +38,33 @@ impl Ownership {
             }
         }
         let mut merged = UnionFind::new(instance.modules.len());
-        for (writers, _) in writers.iter().zip(needs_owner).filter(|(_, needs_owner)| *needs_owner) {
+        for (writers, _) in writers.iter().zip(needs_owner).filter(|(_, needs_owner)| *needs_owner)
+        {
             writers.iter().for_each(|&writer| _ = merged.union(writers[0], writer));
         }
         let mut firsts = IndexMap::new();
-        let leaders: Vec<usize> =
-            (0..instance.modules.len()).map(|module| *firsts.entry(merged.find(module)).or_insert(module)).collect();
+        let leaders: Vec<usize> = (0..instance.modules.len())
+            .map(|module| *firsts.entry(merged.find(module)).or_insert(module))
+            .collect();
         let owner = |writers: &IndexSet<usize>| {
-            Some(leaders[*writers.first()?]).filter(|&leader| writers.iter().all(|&writer| leaders[writer] == leader))
+            Some(leaders[*writers.first()?])
+                .filter(|&leader| writers.iter().all(|&writer| leaders[writer] == leader))
         };
         Ownership { owners: writers.iter().map(owner).collect(), leaders }
     }
 
     /// By leader, its commands in one move. Parts with the same leader are multiplied out.
-    pub fn lines(&self, instance: &Instance, parts: &[Part]) -> Fallible<IndexMap<usize, Vec<Line>>> {
+    pub fn lines(
+        &self,
+        instance: &Instance,
+        parts: &[Part],
+    ) -> Fallible<IndexMap<usize, Vec<Line>>> {
         let mut by_leader: IndexMap<usize, Vec<Line>> = IndexMap::new();
         for &part in parts {
             let own: Vec<Line> = commands_of(instance, part)
-                .flat_map(|(guard, command)| command.choices.iter().map(move |choice| (guard.clone(), choice.clone())))
+                .flat_map(|(guard, command)| {
+                    command.choices.iter().map(move |choice| (guard.clone(), choice.clone()))
+                })
                 .collect();
             let leader = self.leaders[part.module];
             let lines = match by_leader.get(&leader) {
@@ -63,12 +74,14 @@ impl Ownership {
                         Code::Unsupported,
                         "PRISM has no equivalent of this model that is of a useful size",
                     );
-                    let label = "this writes a global variable in a synchronised move, so it would have to be merged with others";
+                    let label = "this writes a global variable in a synchronised move, so it would \
+                     have to be merged with others";
                     return Err(error.at(instance.modules[part.module].span, label).into());
                 }
-                Some(earlier) => {
-                    earlier.iter().flat_map(|first| own.iter().map(|second| product(first, second))).collect()
-                }
+                Some(earlier) => earlier
+                    .iter()
+                    .flat_map(|first| own.iter().map(|second| product(first, second)))
+                    .collect(),
             };
             by_leader.insert(leader, lines);
         }
@@ -78,14 +91,18 @@ impl Ownership {
 
 fn product((first_guard, first): &Line, (second_guard, second): &Line) -> Line {
     let both = |a: &Branch, b: &Branch| {
-        let [upper_a, upper_b] = [a, b].map(|branch| branch.upper.as_ref().unwrap_or(&branch.weight));
+        let [upper_a, upper_b] =
+            [a, b].map(|branch| branch.upper.as_ref().unwrap_or(&branch.weight));
         Branch {
             weight: a.weight.with(Op::Product, &b.weight),
-            upper: (a.upper.is_some() || b.upper.is_some()).then(|| upper_a.with(Op::Product, upper_b)),
+            upper: (a.upper.is_some() || b.upper.is_some())
+                .then(|| upper_a.with(Op::Product, upper_b)),
             assignments: [&a.assignments[..], &b.assignments[..]].concat(),
         }
     };
-    let branches = first.branches.iter().flat_map(|a| second.branches.iter().map(|b| both(a, b))).collect();
-    let distribution = Distribution { branches, weighted: first.weighted || second.weighted, span: first.span };
+    let branches =
+        first.branches.iter().flat_map(|a| second.branches.iter().map(|b| both(a, b))).collect();
+    let distribution =
+        Distribution { branches, weighted: first.weighted || second.weighted, span: first.span };
     (first_guard.with(Op::And, second_guard), distribution)
 }

@@ -9,14 +9,16 @@ use crate::source::Fallible;
 use indexmap::IndexSet;
 use std::fmt::Write;
 
-pub(super) const RESERVED: &str = "A bool C ceil clock const ctmc ctmdp double dtmc E endinit endinvariant \
+pub(super) const RESERVED: &str = "A bool C ceil clock const ctmc ctmdp double dtmc E endinit \
+    endinvariant \
 endmodule endobservables endplayer endrewards endsystem F false filter floor formula func G \
 global I init int invariant label log lts ma max maxmax maxmin mdp min minmax minmin mod module \
 multi nondeterministic observable observables of P player Pmax Pmaxmax Pmaxmin Pmin Pminmax \
 Pminmin pomdp popta pow prob probabilistic pta R rate rewards Rmax Rmaxmax Rmaxmin Rmin Rminmax \
 Rminmin round S smg stochastic system true U W X";
 
-/// Fails where PRISM's language has no equivalent. A constant or formula that has none is only left out.
+/// Fails where PRISM's language has no equivalent. A constant or formula that has none is only left
+/// out.
 pub(crate) fn prism(exported: &Exported) -> Fallible<String> {
     let instance = &exported.instance;
     let mut namer = Namer::new(RESERVED);
@@ -37,9 +39,14 @@ pub(crate) fn prism(exported: &Exported) -> Fallible<String> {
     if let Some(init) = &instance.init {
         let fixed = instance.slots.iter().enumerate().filter_map(|(variable, slot)| {
             let slot = slot.filter(|slot| slot.range.span() == 0)?;
-            Some(format!(" & {} = {}", writer.variables[variable], writer.literal(Type::Int, slot.range.low)))
+            Some(format!(
+                " & {} = {}",
+                writer.variables[variable],
+                writer.literal(Type::Int, slot.range.low)
+            ))
         });
-        let _ = writeln!(text, "\ninit {}{} endinit", writer.operand(init)?, fixed.collect::<String>());
+        let _ =
+            writeln!(text, "\ninit {}{} endinit", writer.operand(init)?, fixed.collect::<String>());
     }
     let mut label_namer = Namer::new(RESERVED);
     text.push('\n');
@@ -56,7 +63,8 @@ pub(crate) fn prism(exported: &Exported) -> Fallible<String> {
         after_constants,
         &writer.definitions.borrow().listed(|name, value| format!("formula {name} = {value};\n")),
     );
-    let remarks: String = [namer, label_namer, reward_namer].iter().map(|namer| namer.remarks("//")).collect();
+    let remarks: String =
+        [namer, label_namer, reward_namer].iter().map(|namer| namer.remarks("//")).collect();
     Ok(format!("// Exported by samlc.\n{remarks}{}\n", text.trim_end()))
 }
 
@@ -76,17 +84,33 @@ fn declare_constants(writer: &Writer<'_>, exported: &Exported, text: &mut String
     }
     for (id, value) in &exported.constants {
         let ty = if writer.is_wide(value) { Type::Double } else { value.ty };
-        define(&format!("const {} {}", ty.keyword(), writer.constants[id.0]), writer.expr(value), text);
+        define(
+            &format!("const {} {}", ty.keyword(), writer.constants[id.0]),
+            writer.expr(value),
+            text,
+        );
     }
 }
 
-fn reward_items(writer: &Writer<'_>, instance: &Instance, rewards: &Rewards, actions: &[String]) -> Fallible<String> {
+fn reward_items(
+    writer: &Writer<'_>,
+    instance: &Instance,
+    rewards: &Rewards,
+    actions: &[String],
+) -> Fallible<String> {
     let mut lines = Vec::new();
     for item in &rewards.items {
-        let moves = instance.syncs.iter().zip(actions).filter(|(sync, _)| Some(sync.action) == item.action);
-        let prefixes = moves.map(|(_, name)| format!("[{name}] ")).chain(item.action.is_none().then(String::new));
+        let moves =
+            instance.syncs.iter().zip(actions).filter(|(sync, _)| Some(sync.action) == item.action);
+        let prefixes = moves
+            .map(|(_, name)| format!("[{name}] "))
+            .chain(item.action.is_none().then(String::new));
         for prefix in prefixes.collect::<IndexSet<String>>() {
-            lines.push(format!("  {prefix}{} : {};", writer.operand(&item.guard)?, writer.operand(&item.value)?));
+            lines.push(format!(
+                "  {prefix}{} : {};",
+                writer.operand(&item.guard)?,
+                writer.operand(&item.value)?
+            ));
         }
     }
     Ok(joined(lines, "\n", "  true : 0;"))
@@ -122,7 +146,9 @@ fn write_modules(
     }
     for (index, (module, body)) in instance.modules.iter().zip(bodies).enumerate() {
         let _ = match ownership.leaders[index] {
-            leader if leader == index => write!(text, "\nmodule {}\n{body}endmodule\n", namer.fresh(&module.name)),
+            leader if leader == index => {
+                write!(text, "\nmodule {}\n{body}endmodule\n", namer.fresh(&module.name))
+            }
             leader => write!(
                 text,
                 "\n// {} is part of {}, which owns a variable that both write.\n",
@@ -137,7 +163,11 @@ fn write_modules(
 }
 
 /// `None` for a variable that the instance lacks.
-fn declaration(writer: &Writer<'_>, instance: &Instance, variable: usize) -> Fallible<Option<String>> {
+fn declaration(
+    writer: &Writer<'_>,
+    instance: &Instance,
+    variable: usize,
+) -> Fallible<Option<String>> {
     let Some(slot) = instance.slots[variable] else { return Ok(None) };
     let declared = &instance.names.variables[variable];
     let values = match slot.range {
@@ -147,7 +177,9 @@ fn declaration(writer: &Writer<'_>, instance: &Instance, variable: usize) -> Fal
             return Err(no_equivalent(declared.span, "its variables have at most 32 bits"));
         }
         // PRISM wants two values at least. The second is never taken.
-        Range { low, high } if low == high && high < INTEGERS.high => format!("[{low}..{}]", high + 1),
+        Range { low, high } if low == high && high < INTEGERS.high => {
+            format!("[{low}..{}]", high + 1)
+        }
         Range { low, high } if low == high => format!("[{}..{high}]", low - 1),
         Range { low, high } => format!("[{low}..{high}]"),
     };
@@ -172,9 +204,11 @@ fn distribution(writer: &Writer<'_>, distribution: &Distribution) -> Fallible<St
             (_, Some(total)) => format!("({} / ({total}))", writer.double(&branch.weight)?),
             _ => weight,
         };
-        let writes: Vec<String> = branch.assignments.iter().map(assignment).collect::<Fallible<_>>()?;
+        let writes: Vec<String> =
+            branch.assignments.iter().map(assignment).collect::<Fallible<_>>()?;
         Ok(format!("{weight}:{}", joined(writes, " & ", "true")))
     };
-    let branches: Vec<String> = distribution.branches.iter().zip(weights).map(branch).collect::<Fallible<_>>()?;
+    let branches: Vec<String> =
+        distribution.branches.iter().zip(weights).map(branch).collect::<Fallible<_>>()?;
     Ok(joined(branches, " + ", "true"))
 }

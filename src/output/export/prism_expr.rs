@@ -1,6 +1,7 @@
 //! Expressions in the part of PRISM's language that PRISM and Storm read alike.
 //!
-//! PRISM computes with integers of 32 bits and with plain doubles. What would overflow or cancel there is rewritten.
+//! PRISM computes with integers of 32 bits and with plain doubles. What would overflow or cancel
+//! there is rewritten.
 
 use super::{Definitions, joined};
 use crate::analysis::export::Exported;
@@ -16,7 +17,9 @@ pub(super) const INTEGERS: Range = Range { low: -(i32::MAX as i64), high: i32::M
 pub(super) const UNBOUNDED: Range = Range { low: i32::MIN as i64, high: i32::MAX as i64 };
 
 pub(super) fn no_equivalent(span: Span, reason: &str) -> Failure {
-    Diagnostic::error(Code::Unsupported, "PRISM's language has no equivalent of this").at(span, reason).into()
+    Diagnostic::error(Code::Unsupported, "PRISM's language has no equivalent of this")
+        .at(span, reason)
+        .into()
 }
 
 /// Exact, unless the number is irrational or a very long fraction.
@@ -25,7 +28,8 @@ fn number(number: &Real, span: Span) -> Fallible<String> {
         return Err(no_equivalent(span, "it lies beyond the range of doubles"));
     }
     let decimal = format!("{:?}", number.to_f64());
-    let fraction = number.exact().filter(|exact| exact.numer().bits().max(exact.denom().bits()) < 53);
+    let fraction =
+        number.exact().filter(|exact| exact.numer().bits().max(exact.denom().bits()) < 53);
     Ok(match fraction.filter(|_| Real::parse_signed(&decimal).as_ref() != Some(number)) {
         Some(exact) => format!("({}.0/{}.0)", exact.numer(), exact.denom()),
         None if decimal.starts_with('-') => format!("({decimal})"),
@@ -35,7 +39,8 @@ fn number(number: &Real, span: Span) -> Fallible<String> {
 
 /// `exp(x) - 1`. Near 0, where that would cancel, its Taylor series is exact to the last bit.
 fn exp_m1(x: &str) -> String {
-    let series = (2..=7).rev().fold("1".to_owned(), |rest, order| format!("(1 + {x} / {order}.0 * {rest})"));
+    let series =
+        (2..=7).rev().fold("1".to_owned(), |rest, order| format!("(1 + {x} / {order}.0 * {rest})"));
     format!("(max({x}, -{x}) < 0.01) ? ({x} * {series}) : (pow({E}, {x}) - 1)")
 }
 
@@ -50,7 +55,8 @@ fn complemented_exponent(operands: &[Expr]) -> Option<&Expr> {
 pub(super) struct Writer<'a> {
     instance: &'a Instance,
     ranges: Vec<Range>,
-    /// The same, but for the unbounded integers, which overflow in PRISM just where they leave their range here.
+    /// The same, but for the unbounded integers, which overflow in PRISM just where they leave
+    /// their range here.
     small_ranges: Vec<Range>,
     pub variables: Vec<String>,
     pub constants: Vec<String>,
@@ -66,9 +72,17 @@ impl<'a> Writer<'a> {
         Writer {
             instance,
             definitions: Definitions::new(exported),
-            small_ranges: ranges.iter().map(|&range| if range == UNBOUNDED { Range::BOOL } else { range }).collect(),
+            small_ranges: ranges
+                .iter()
+                .map(|&range| if range == UNBOUNDED { Range::BOOL } else { range })
+                .collect(),
             ranges,
-            variables: instance.names.variables.iter().map(|variable| rename(&variable.name)).collect(),
+            variables: instance
+                .names
+                .variables
+                .iter()
+                .map(|variable| rename(&variable.name))
+                .collect(),
             constants: instance.names.constants.iter().map(|name| rename(name)).collect(),
             symbols: instance.names.symbols.iter().map(|name| rename(name)).collect(),
         }
@@ -79,10 +93,12 @@ impl<'a> Writer<'a> {
         let mut is_wide = false;
         expr.walk(&mut |part| {
             let range = || estimate(part, &self.small_ranges);
-            let may_overflow =
-                part.ty == Type::Int && matches!(part.kind, Kind::Int(_) | Kind::Apply(Op::Sum | Op::Product, _));
+            let may_overflow = part.ty == Type::Int
+                && matches!(part.kind, Kind::Int(_) | Kind::Apply(Op::Sum | Op::Product, _));
             is_wide |= may_overflow
-                && range().is_some_and(|range| !INTEGERS.contains(range.low) || !INTEGERS.contains(range.high));
+                && range().is_some_and(|range| {
+                    !INTEGERS.contains(range.low) || !INTEGERS.contains(range.high)
+                });
             part.ty == Type::Int && !is_wide
         });
         is_wide
@@ -96,15 +112,21 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// The tools disagree on how tightly some operators bind, so every operation within another is in parentheses.
+    /// The tools disagree on how tightly some operators bind, so every operation within another is
+    /// in parentheses.
     pub fn operand(&self, expr: &Expr) -> Fallible<String> {
-        let is_infix = matches!(expr.kind, Kind::Apply(op, _) if !op.is_function() || op == Op::ExpM1);
+        let is_infix =
+            matches!(expr.kind, Kind::Apply(op, _) if !op.is_function() || op == Op::ExpM1);
         self.expr(expr).map(|text| if is_infix { format!("({text})") } else { text })
     }
 
     /// For a place that takes no double.
     pub fn assigned(&self, expr: &Expr) -> Fallible<String> {
-        if self.is_wide(expr) { Ok(format!("floor({})", self.expr(expr)?)) } else { self.operand(expr) }
+        if self.is_wide(expr) {
+            Ok(format!("floor({})", self.expr(expr)?))
+        } else {
+            self.operand(expr)
+        }
     }
 
     /// Storm would divide two integers as integers.
@@ -122,9 +144,13 @@ impl<'a> Writer<'a> {
 
     fn spelled(&self, expr: &Expr) -> Fallible<String> {
         let is_wide = self.is_wide(expr);
-        let is_inexact = |range: Range| range.low.unsigned_abs().max(range.high.unsigned_abs()) > 1 << 53;
+        let is_inexact =
+            |range: Range| range.low.unsigned_abs().max(range.high.unsigned_abs()) > 1 << 53;
         if is_wide && estimate(expr, &self.small_ranges).is_some_and(is_inexact) {
-            return Err(no_equivalent(expr.span, "its integers have 32 bits, and its doubles only 53"));
+            return Err(no_equivalent(
+                expr.span,
+                "its integers have 32 bits, and its doubles only 53",
+            ));
         }
         let (op, operands) = match &expr.kind {
             Kind::Int(_) if is_wide => return self.double(expr),
@@ -139,18 +165,25 @@ impl<'a> Writer<'a> {
             return Ok(format!("-({})", exp_m1(&self.operand(exponent)?)));
         }
         let starts_as_double = match op {
-            Op::Modulo if is_wide => return Err(no_equivalent(expr.span, "its `mod` takes integers of 32 bits")),
+            Op::Modulo if is_wide => {
+                return Err(no_equivalent(expr.span, "its `mod` takes integers of 32 bits"));
+            }
             Op::Divide | Op::Sqrt => true,
             Op::Power => expr.ty == Type::Double,
             Op::Sum | Op::Product => is_wide,
             _ => false,
         };
         let write = |(index, operand): (usize, &Expr)| {
-            if index == 0 && starts_as_double { self.double(operand) } else { self.operand(operand) }
+            if index == 0 && starts_as_double {
+                self.double(operand)
+            } else {
+                self.operand(operand)
+            }
         };
         let parts: Vec<String> = operands.iter().enumerate().map(write).collect::<Fallible<_>>()?;
         let first = &parts[0];
-        let may_be_negative = |operand: &Expr| estimate(operand, &self.ranges).is_none_or(|range| range.low < 0);
+        let may_be_negative =
+            |operand: &Expr| estimate(operand, &self.ranges).is_none_or(|range| range.low < 0);
         Ok(match op {
             Op::Not | Op::Negate => format!("{}{first}", op.spelling()),
             Op::Conditional => format!("{first} ? {} : {}", parts[1], parts[2]),

@@ -1,4 +1,5 @@
-//! Results with guaranteed bounds: answers, formulas and critical sets, and the traces that back them.
+//! Results with guaranteed bounds: answers, formulas and critical sets, and the traces that back
+//! them.
 
 use super::scalars::{Bounded, Number, Single, fraction};
 use crate::analysis::dcca::{Causes, CriticalSet};
@@ -68,7 +69,8 @@ impl TraceRecord {
         let step = |entry: &Entry| StepRecord {
             changes: entry.changes.iter().map(change).collect(),
             time: entry.time.map(Number),
-            action: (entry.action != ActionId::UNNAMED).then(|| names.actions[entry.action.0].clone()),
+            action: (entry.action != ActionId::UNNAMED)
+                .then(|| names.actions[entry.action.0].clone()),
         };
         TraceRecord {
             steps: trace.entries.iter().map(step).collect(),
@@ -114,14 +116,20 @@ impl AnswerRecord {
         let [lower, upper] = match verdict {
             Verdict::Int(integer) => [integer; 2].map(|&end| Some(Single::Int(end))),
             Verdict::Number(least @ greatest) | Verdict::Range(least, greatest) => {
-                [least.float_bounds().0, greatest.float_bounds().1].map(|end| Some(Single::Number(Number(end))))
+                [least.float_bounds().0, greatest.float_bounds().1]
+                    .map(|end| Some(Single::Number(Number(end))))
             }
             _ => [None, None],
         };
-        let range = if let Verdict::Range(least, greatest) = verdict { Some([least, greatest]) } else { None };
+        let range = if let Verdict::Range(least, greatest) = verdict {
+            Some([least, greatest])
+        } else {
+            None
+        };
         let real = if let Verdict::Number(real) = verdict { Some(real) } else { None };
-        let is_beyond_floats =
-            |real: &&Real| shown_precision(real, accuracy).is_some() && beyond_floats(real).is_some();
+        let is_beyond_floats = |real: &&Real| {
+            shown_precision(real, accuracy).is_some() && beyond_floats(real).is_some()
+        };
         let is_exact = matches!(accuracy, Accuracy::Exact);
         let exact = || match verdict {
             Verdict::Int(integer) => Some(integer.to_string()),
@@ -144,7 +152,10 @@ impl AnswerRecord {
             exact: is_exact.then(exact),
             exact_range: range.filter(|_| is_exact).map(|ends| ends.map(fraction)),
             states: listed
-                .map(|(state, verdict)| ListedRecord { state: state.clone(), value: Single::of(verdict, accuracy) })
+                .map(|(state, verdict)| ListedRecord {
+                    state: state.clone(),
+                    value: Single::of(verdict, accuracy),
+                })
                 .collect(),
         }
     }
@@ -179,14 +190,24 @@ struct EquationRecord {
 }
 
 impl FormulaRecord {
-    pub fn new(derivation: &Derivation, property: &str, evaluation: Option<&Evaluation>, accuracy: Accuracy) -> Self {
+    pub fn new(
+        derivation: &Derivation,
+        property: &str,
+        evaluation: Option<&Evaluation>,
+        accuracy: Accuracy,
+    ) -> Self {
         let form = &derivation.form;
         let names = &*derivation.space.layout.names;
         let (listed, result) = equations(form, &Plain(names));
         let value = evaluation.map(|evaluation| &evaluation.value);
         let by_parameter = |figure: fn(&Influence) -> f64| {
             let gradient = evaluation?.gradient.as_ref()?;
-            Some(gradient.iter().map(|row| (names.constants[row.parameter].clone(), Number(figure(row)))).collect())
+            Some(
+                gradient
+                    .iter()
+                    .map(|row| (names.constants[row.parameter].clone(), Number(figure(row))))
+                    .collect(),
+            )
         };
         FormulaRecord {
             property: property.to_owned(),

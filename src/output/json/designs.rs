@@ -32,7 +32,9 @@ impl TrialRecord {
             };
             (goal.name.clone(), value)
         };
-        let bounds = |(goal, figure): (&Goal, &Figure)| (goal.name.clone(), [figure.lower, figure.upper].map(Number));
+        let bounds = |(goal, figure): (&Goal, &Figure)| {
+            (goal.name.clone(), [figure.lower, figure.upper].map(Number))
+        };
         TrialRecord {
             design: design.clone(),
             objectives: None,
@@ -94,7 +96,12 @@ impl FrontRecord {
                 .iter()
                 .map(|&(evaluations, value)| VolumeRecord { evaluations, value })
                 .collect(),
-            infeasible: optimum.trials.iter().filter(|trial| trial.outcome.values().is_none()).map(record).collect(),
+            infeasible: optimum
+                .trials
+                .iter()
+                .filter(|trial| trial.outcome.values().is_none())
+                .map(record)
+                .collect(),
         }
     }
 }

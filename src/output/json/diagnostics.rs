@@ -27,10 +27,12 @@ struct LabelRecord {
 
 impl DiagnosticRecord {
     pub fn new(diagnostic: &Diagnostic, sources: &Sources) -> Self {
-        let Diagnostic { severity, code, message, labels, notes, help, .. } = sources.grounded(diagnostic);
+        let Diagnostic { severity, code, message, labels, notes, help, .. } =
+            sources.grounded(diagnostic);
         let labels = labels.into_iter().map(|label| {
             let (line, column) = sources.position(label.span);
-            let (end_line, end_column) = sources.position(Span { start: label.span.end, ..label.span });
+            let (end_line, end_column) =
+                sources.position(Span { start: label.span.end, ..label.span });
             let file = sources.file(label.span.file).name.clone();
             LabelRecord { message: label.message, file, line, column, end_line, end_column }
         });

@@ -1,4 +1,5 @@
-//! Results as records that derive `Serialize`. Their fields are those of `--json`, and so stay compatible.
+//! Results as records that derive `Serialize`. Their fields are those of `--json`, and so stay
+//! compatible.
 
 mod answers;
 mod designs;

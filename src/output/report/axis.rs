@@ -32,17 +32,24 @@ impl Axis {
             })
         };
         let finite = || values.iter().copied().filter(|value| value.is_finite());
-        let positive =
-            extremes(&mut finite().filter(|&value| value > 0.0)).filter(|_| finite().all(|value| value >= 0.0));
+        let positive = extremes(&mut finite().filter(|&value| value > 0.0))
+            .filter(|_| finite().all(|value| value >= 0.0));
         let (is_logarithmic, [low, high]) = match (scale, positive) {
             (Scale::Names(names), _) => {
-                return Axis { ends: [names.len() as f64 - 0.5, -0.5], is_logarithmic: false, names: names.clone() };
+                return Axis {
+                    ends: [names.len() as f64 - 0.5, -0.5],
+                    is_logarithmic: false,
+                    names: names.clone(),
+                };
             }
             (Scale::Logarithmic, Some(ends)) => (true, ends.map(f64::log10)),
-            (Scale::Fitting, Some([low, high])) if high > 100.0 * low => (true, [low, high].map(f64::log10)),
+            (Scale::Fitting, Some([low, high])) if high > 100.0 * low => {
+                (true, [low, high].map(f64::log10))
+            }
             _ => (
                 false,
-                extremes(&mut finite().chain(matches!(scale, Scale::FromZero).then_some(0.0))).unwrap_or([0.0, 1.0]),
+                extremes(&mut finite().chain(matches!(scale, Scale::FromZero).then_some(0.0)))
+                    .unwrap_or([0.0, 1.0]),
             ),
         };
         let margin = if high > low {
@@ -68,7 +75,11 @@ impl Axis {
     }
 
     pub fn widest_label(&self) -> usize {
-        self.key_points(8).iter().map(|value| self.format_ext(value).chars().count()).max().unwrap_or(0)
+        self.key_points(8)
+            .iter()
+            .map(|value| self.format_ext(value).chars().count())
+            .max()
+            .unwrap_or(0)
     }
 }
 
@@ -79,15 +90,20 @@ impl Ranged for Axis {
     fn map(&self, value: &f64, (first, last): (i32, i32)) -> i32 {
         let along = if self.is_logarithmic { value.max(0.0).log10() } else { *value };
         first
-            + (((along - self.ends[0]) / (self.ends[1] - self.ends[0])).clamp(0.0, 1.0) * f64::from(last - first))
-                .round() as i32
+            + (((along - self.ends[0]) / (self.ends[1] - self.ends[0])).clamp(0.0, 1.0)
+                * f64::from(last - first))
+            .round() as i32
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
         if !self.names.is_empty() {
-            return (0..self.names.len()).filter(|_| hint.max_num_points() > 0).map(|index| index as f64).collect();
+            return (0..self.names.len())
+                .filter(|_| hint.max_num_points() > 0)
+                .map(|index| index as f64)
+                .collect();
         }
-        let ([low, high], most) = (self.ends, hint.max_num_points().min(8));
+        let [low, high] = self.ends;
+        let most = hint.max_num_points().min(8);
         if self.is_logarithmic && high - low >= 2.0 {
             let stride = ((high - low) / 8.0).ceil() as usize;
             return (low.ceil() as i32..=high.floor() as i32)
@@ -110,7 +126,8 @@ impl Ranged for Axis {
     }
 
     fn range(&self) -> std::ops::Range<f64> {
-        let [low, high] = self.ends.map(|end| if self.is_logarithmic { 10_f64.powf(end) } else { end });
+        let [low, high] =
+            self.ends.map(|end| if self.is_logarithmic { 10_f64.powf(end) } else { end });
         low..high
     }
 }
@@ -119,7 +136,9 @@ impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, value: &f64) -> String {
         match self.names.get(*value as usize) {
             Some(name) => name.clone(),
-            None if self.is_logarithmic && !(0.01..1e5).contains(value) => format!("{:e}", round_to_digits(*value, 6)),
+            None if self.is_logarithmic && !(0.01..1e5).contains(value) => {
+                format!("{:e}", round_to_digits(*value, 6))
+            }
             None => show(round_to_digits(*value + 0.0, 14)),
         }
     }

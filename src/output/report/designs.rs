@@ -15,11 +15,9 @@ fn value(trial: &Trial, goal: usize) -> Option<f64> {
 }
 
 fn tip(trial: &Trial, columns: &Columns<'_>) -> String {
-    let values = columns
-        .goals
-        .iter()
-        .enumerate()
-        .filter_map(|(index, goal)| Some(format!("\n{} = {}", goal.name, short(value(trial, index)?))));
+    let values = columns.goals.iter().enumerate().filter_map(|(index, goal)| {
+        Some(format!("\n{} = {}", goal.name, short(value(trial, index)?)))
+    });
     values.fold(described(&trial.design).replace(',', ", "), |tip, line| tip + &line)
 }
 
@@ -28,7 +26,9 @@ impl Report {
         let (front, goals): (Vec<&Trial>, _) =
             (optimum.front.iter().map(|&member| &optimum.trials[member]).collect(), columns.goals);
         self.title = "Best designs";
-        self.method = "The front holds the evaluated designs that no other evaluated one beats in every objective. Values within each other's bounds count as equal. ".to_owned();
+        self.method = "The front holds the evaluated designs that no other evaluated one beats in \
+         every objective. Values within each other's bounds count as equal. "
+            .to_owned();
         self.method += if optimum.is_complete {
             "Every design was evaluated. "
         } else {
@@ -40,7 +40,9 @@ impl Report {
             return;
         }
         let axis = |goal: Option<usize>| {
-            goal.map_or(("evaluation".to_owned(), Scale::Linear), |goal| (goals[goal].name.clone(), Scale::Fitting))
+            goal.map_or(("evaluation".to_owned(), Scale::Linear), |goal| {
+                (goals[goal].name.clone(), Scale::Fitting)
+            })
         };
         let pairs = (0..goals.len())
             .flat_map(|y| (y + 1..goals.len()).map(move |x| (Some(x), y)))
@@ -52,12 +54,13 @@ impl Report {
                     value(&optimum.trials[number], y)?,
                 ))
             };
-            let members = optimum
-                .front
-                .iter()
-                .filter_map(|&member| Some(Point { at: at(member)?, tip: tip(&optimum.trials[member], columns) }));
-            let marks =
-                vec![Mark::Cloud((0..optimum.trials.len()).filter_map(at).collect()), Mark::Dots(members.collect())];
+            let members = optimum.front.iter().filter_map(|&member| {
+                Some(Point { at: at(member)?, tip: tip(&optimum.trials[member], columns) })
+            });
+            let marks = vec![
+                Mark::Cloud((0..optimum.trials.len()).filter_map(at).collect()),
+                Mark::Dots(members.collect()),
+            ];
             self.blocks.push(Block::Chart(Chart {
                 title: "The front, and in grey the other feasible designs".to_owned(),
                 x: axis(x),
@@ -74,8 +77,9 @@ impl Report {
             "Each row was solved on its own, and the lines only join the points. {}",
             columns.guarantee(trials)
         );
-        let number =
-            |trial: &Trial, name: &str| Real::parse_signed(&spelled(&trial.design[name])).map(|number| number.to_f64());
+        let number = |trial: &Trial, name: &str| {
+            Real::parse_signed(&spelled(&trial.design[name])).map(|number| number.to_f64())
+        };
         let count_values = |name: &str| {
             Some(
                 trials
@@ -94,8 +98,10 @@ impl Report {
             .max_by_key(|(count, _)| *count);
         for (index, goal) in columns.goals.iter().enumerate() {
             let Some((_, along)) = along else {
-                let bars =
-                    trials.iter().filter_map(|trial| Some((described(&trial.design), value(trial, index)?))).collect();
+                let bars = trials
+                    .iter()
+                    .filter_map(|trial| Some((described(&trial.design), value(trial, index)?)))
+                    .collect();
                 self.blocks.push(Block::Chart(Chart::bars(
                     &goal.name,
                     if goal.is_probability { "probability" } else { "value" },
@@ -104,8 +110,9 @@ impl Report {
                 continue;
             };
             let mut series: IndexMap<String, Vec<Point>> = IndexMap::new();
-            for (trial, at) in
-                trials.iter().filter_map(|trial| Some((trial, (number(trial, along)?, value(trial, index)?))))
+            for (trial, at) in trials
+                .iter()
+                .filter_map(|trial| Some((trial, (number(trial, along)?, value(trial, index)?))))
             {
                 let others = trial
                     .design
@@ -113,7 +120,10 @@ impl Report {
                     .filter(|(name, _)| *name != along)
                     .map(|(name, value)| (name.clone(), value.clone()))
                     .collect();
-                series.entry(described(&others)).or_default().push(Point { at, tip: tip(trial, columns) });
+                series
+                    .entry(described(&others))
+                    .or_default()
+                    .push(Point { at, tip: tip(trial, columns) });
             }
             series.values_mut().for_each(|points| points.sort_by(|a, b| a.at.0.total_cmp(&b.at.0)));
             let title = if series.len() > MOST_SERIES {
@@ -124,7 +134,8 @@ impl Report {
             let count = series.len();
             let is_drawn = |position: usize| {
                 count <= MOST_SERIES
-                    || (0..MOST_SERIES).any(|drawn| drawn * (count - 1) / (MOST_SERIES - 1) == position)
+                    || (0..MOST_SERIES)
+                        .any(|drawn| drawn * (count - 1) / (MOST_SERIES - 1) == position)
             };
             let marks = series
                 .into_iter()
@@ -132,7 +143,10 @@ impl Report {
                 .filter(|(position, _)| is_drawn(*position))
                 .map(|(_, (name, points))| Mark::Line(name, points))
                 .collect();
-            let y = ((if goal.is_probability { "probability" } else { "value" }).to_owned(), Scale::Fitting);
+            let y = (
+                (if goal.is_probability { "probability" } else { "value" }).to_owned(),
+                Scale::Fitting,
+            );
             let x = (
                 along.clone(),
                 if trials.iter().any(|trial| number(trial, along) == Some(0.0)) {

@@ -7,10 +7,18 @@ use crate::solve::{Class, Known, Solution, Task};
 use crate::source::Fallible;
 
 impl<F: Scalar> Stepping<'_, F> {
-    pub(super) fn advance_against(&self, nature: &Nature<F>, start: Solution<F>, steps: u64) -> Fallible<Solution<F>> {
-        let graph_only = Stepping { nature: None, task: Task { qualitative: true, ..self.task }, ..*self };
+    pub(super) fn advance_against(
+        &self,
+        nature: &Nature<F>,
+        start: Solution<F>,
+        steps: u64,
+    ) -> Fallible<Solution<F>> {
+        let graph_only =
+            Stepping { nature: None, task: Task { qualitative: true, ..self.task }, ..*self };
         let mut solution = graph_only.advance(start.clone(), steps)?;
-        let (graph, intermediates, mut values) = (self.graph, self.graph.intermediate_order(), start.bounds);
+        let graph = self.graph;
+        let intermediates = self.graph.intermediate_order();
+        let mut values = start.bounds;
         let roundings = self.rewards.map_or(0.0, |rewards| rewards.amounts.roundings);
         let best = |node: usize, values: &[Bounds<F>]| {
             let value = |choice: usize| {
@@ -21,7 +29,9 @@ impl<F: Scalar> Stepping<'_, F> {
                     values,
                 )
             };
-            let known = graph.choices(node).map(|choice| Ok(Known { class: Class::BETWEEN, bounds: value(choice)? }));
+            let known = graph
+                .choices(node)
+                .map(|choice| Ok(Known { class: Class::BETWEEN, bounds: value(choice)? }));
             known
                 .reduce(|a: Fallible<Known<F>>, b| Ok(a?.or(b?, self.task.direction)))
                 .map_or(Ok(Bounds::zero()), |best| Ok(best?.bounds))
@@ -41,8 +51,10 @@ impl<F: Scalar> Stepping<'_, F> {
             };
             values = (0..graph.states).map(next).collect::<Fallible<_>>()?;
         }
-        for (state, bounds) in
-            values.into_iter().enumerate().filter(|(state, _)| solution.classes[*state] == Class::BETWEEN)
+        for (state, bounds) in values
+            .into_iter()
+            .enumerate()
+            .filter(|(state, _)| solution.classes[*state] == Class::BETWEEN)
         {
             solution.bounds[state] = bounds;
         }

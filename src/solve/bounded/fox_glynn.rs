@@ -1,7 +1,8 @@
-//! What each step of a uniformised chain counts for: the Poisson weights, and sums over those still to come.
+//! What each step of a uniformised chain counts for: the Poisson weights, and sums over those still
+//! to come.
 //!
-//! As in Fox and Glynn ("Computing Poisson Probabilities", 1988), the weights grow outwards from the mode by their
-//! ratios, so that none underflows, and are normalised at the end.
+//! As in Fox and Glynn ("Computing Poisson Probabilities", 1988), the weights grow outwards from
+//! the mode by their ratios, so that none underflows, and are normalised at the end.
 
 use crate::number::{Scalar, Wide};
 
@@ -13,7 +14,8 @@ pub(crate) enum Moment {
     Throughout,
 }
 
-/// They are found from the mode outwards, and then divided by their sum, so nothing underflows early or cancels.
+/// They are found from the mode outwards, and then divided by their sum, so nothing underflows
+/// early or cancels.
 pub(crate) struct Poisson<F> {
     /// What each step before `first` counts for.
     plateau: F,
@@ -28,15 +30,20 @@ impl<F: Scalar> Poisson<F> {
     }
 
     pub fn new(mean: &F, moment: Moment) -> Self {
-        let (mode, cutoff, count) = (mean.to_f64() as u64, Self::cutoff(), |events: u64| F::from_f64(events as f64));
-        let (mut weights, mut first) = (vec![F::one()], mode);
+        let mode = mean.to_f64() as u64;
+        let cutoff = Self::cutoff();
+        let count = |events: u64| F::from_f64(events as f64);
+        let mut weights = vec![F::one()];
+        let mut first = mode;
         while first > 0 && weights[weights.len() - 1] > cutoff {
             weights.push(weights[weights.len() - 1].times(&count(first)).over(mean));
             first -= 1;
         }
         weights.reverse();
         while weights[weights.len() - 1] > cutoff {
-            weights.push(weights[weights.len() - 1].times(mean).over(&count(first + weights.len() as u64)));
+            weights.push(
+                weights[weights.len() - 1].times(mean).over(&count(first + weights.len() as u64)),
+            );
         }
         let total = weights.iter().fold(F::zero(), |sum, weight| sum.plus(weight));
         let mut later = F::zero();
@@ -45,7 +52,11 @@ impl<F: Scalar> Poisson<F> {
             *weight = if moment == Moment::AtTheEnd { own.clone() } else { later.clone() };
             later = later.plus(&own);
         }
-        Poisson { plateau: if moment == Moment::AtTheEnd { F::zero() } else { F::one() }, first, weights }
+        Poisson {
+            plateau: if moment == Moment::AtTheEnd { F::zero() } else { F::one() },
+            first,
+            weights,
+        }
     }
 
     /// The first step that counts for nothing any more.
@@ -61,16 +72,21 @@ impl<F: Scalar> Poisson<F> {
         step.checked_sub(self.first).map_or(&self.plateau, |offset| &self.weights[offset as usize])
     }
 
-    /// What the steps from this one on come to, if the first has the value 1 and each `factor` times the last.
+    /// What the steps from this one on come to, if the first has the value 1 and each `factor`
+    /// times the last.
     pub fn remainder(&self, step: u64, factor: &F) -> F {
         let listed = self.weights.iter().skip(step.saturating_sub(self.first) as usize);
         let listed = listed.rev().fold(F::zero(), |sum, weight| sum.times(factor).plus(weight));
         // A geometric sum by doubling, since the closed form would cancel.
-        let (gap, mut power, mut sum) = (self.first.saturating_sub(step), F::one(), F::zero());
+        let gap = self.first.saturating_sub(step);
+        let mut power = F::one();
+        let mut sum = F::zero();
         for bit in (0..u64::BITS - gap.leading_zeros()).rev() {
-            (sum, power) = (sum.plus(&sum.times(&power)), power.times(&power));
+            sum = sum.plus(&sum.times(&power));
+            power = power.times(&power);
             if gap >> bit & 1 == 1 {
-                (sum, power) = (sum.plus(&power), power.times(factor));
+                sum = sum.plus(&power);
+                power = power.times(factor);
             }
             if power < Self::cutoff() {
                 power = F::zero();

@@ -1,6 +1,7 @@
 //! Shares very many short rounds of work among the threads.
 //!
-//! `rayon` lets an idle thread sleep between rounds, and in a virtual machine waking it takes as long as a round.
+//! `rayon` lets an idle thread sleep between rounds, and in a virtual machine waking it takes as
+//! long as a round.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
@@ -14,11 +15,17 @@ impl Drop for StopOnDrop<'_> {
 }
 
 /// `lead` gets a function that has `work` done once on each of so many blocks.
-pub(crate) fn with_spin_pool<T>(blocks: usize, work: impl Fn(usize) + Sync, lead: impl FnOnce(&dyn Fn()) -> T) -> T {
-    let ([offered, claimed, done], is_over) = ([const { AtomicUsize::new(0) }; 3], AtomicBool::new(false));
+pub(crate) fn with_spin_pool<T>(
+    blocks: usize,
+    work: impl Fn(usize) + Sync,
+    lead: impl FnOnce(&dyn Fn()) -> T,
+) -> T {
+    let [offered, claimed, done] = [const { AtomicUsize::new(0) }; 3];
+    let is_over = AtomicBool::new(false);
     let work_while = |goes_on: &dyn Fn() -> bool| {
         while goes_on() && !is_over.load(Ordering::Acquire) {
-            let claim = |count: usize| (count < offered.load(Ordering::Acquire)).then_some(count + 1);
+            let claim =
+                |count: usize| (count < offered.load(Ordering::Acquire)).then_some(count + 1);
             match claimed.fetch_update(Ordering::AcqRel, Ordering::Acquire, claim) {
                 Ok(count) => {
                     work(count % blocks);

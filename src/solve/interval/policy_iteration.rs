@@ -1,6 +1,8 @@
-//! Policy iteration for nature, in one strongly connected component (Iyengar, "Robust Dynamic Programming", 2005).
+//! Policy iteration for nature, in one strongly connected component (Iyengar, "Robust Dynamic
+//! Programming", 2005).
 //!
-//! Fixed picks leave an ordinary model. Its values show where nature can do better, and so on until it cannot.
+//! Fixed picks leave an ordinary model. Its values show where nature can do better, and so on until
+//! it cannot.
 
 use super::Nature;
 use super::nature::weighed;
@@ -13,7 +15,8 @@ use crate::solve::{Class, Known, RewardVector, Task};
 use crate::source::{Code, Diagnostic, Fallible};
 use std::sync::Arc;
 
-/// Rounding can keep the picks changing, so only so many rounds may pass in which no value provably moves.
+/// Rounding can keep the picks changing, so only so many rounds may pass in which no value provably
+/// moves.
 const MOST_IDLE_ROUNDS: usize = 40;
 const MOST_SWEEPS: usize = 20_000;
 
@@ -65,9 +68,12 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
                     }
                 };
                 let edges: Vec<Edge> = model.graph.row(choice).iter().map(&mut to_slot).collect();
-                // Where the value is between the extremes, neither staying for ever nor risking infinity is best.
+                // Where the value is between the extremes, neither staying for ever nor risking
+                // infinity is best.
                 if edges.iter().any(|edge| edge.target != own)
-                    && edges.iter().all(|edge| values[edge.target as usize].class != Class::INFINITE)
+                    && edges
+                        .iter()
+                        .all(|edge| values[edge.target as usize].class != Class::INFINITE)
                 {
                     rows[own as usize].push((choice, edges));
                 }
@@ -92,24 +98,30 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
         let mut is_stable = false;
         while !is_stable && (F::EXACT || idle_rounds < MOST_IDLE_ROUNDS) {
             let equations = self.equations(&picks);
-            let solved = portfolio::solve(&equations.system, &equations.gains, task.scaled(0.1), share)?;
+            let solved =
+                portfolio::solve(&equations.system, &equations.gains, task.scaled(0.1), share)?;
             let has_moved = |(old, new): (&Known<F>, &Bounds<F>)| match self.nature.direction {
                 Direction::Max => new.lower > old.bounds.upper,
                 Direction::Min => new.upper < old.bounds.lower,
             };
             idle_rounds += usize::from(!self.values.iter().zip(&solved).any(has_moved));
             self.values.iter_mut().zip(solved).for_each(|(value, bounds)| value.bounds = bounds);
-            let (mut improved, value) = (false, |slot: usize| &self.values[slot].bounds.upper);
+            let mut improved = false;
+            let value = |slot: usize| &self.values[slot].bounds.upper;
             let margin = F::from_f64(1.0 + 64.0 * F::UNIT);
             for (pick, better) in picks.iter_mut().zip(fresh(&self)?) {
-                let [old, new] = [&*pick, &better].map(|(edges, weights)| weighed(edges, weights, None, value));
+                let [old, new] =
+                    [&*pick, &better].map(|(edges, weights)| weighed(edges, weights, None, value));
                 let gains = if self.nature.direction == Direction::Max {
                     new > old.times(&margin)
                 } else {
                     new.times(&margin) < old
                 };
                 improved |= gains;
-                if gains || better.1 == pick.1 && better.0.iter().zip(&pick.0).all(|(a, b)| a.target == b.target) {
+                if gains
+                    || better.1 == pick.1
+                        && better.0.iter().zip(&pick.0).all(|(a, b)| a.target == b.target)
+                {
                     *pick = better;
                 }
             }
@@ -123,18 +135,28 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
     }
 
     fn equations(&self, picks: &[(Vec<Edge>, Arc<[F]>)]) -> Equations<F> {
-        let table =
-            Table { values: picks.iter().flat_map(|(_, weights)| weights.iter().cloned()).collect(), roundings: 1.0 };
-        let (mut equations, mut picks, mut ids) =
-            (Equations::new(&table, picks.len(), table.values.len()), picks.iter(), (0..).map(WeightId));
+        let table = Table {
+            values: picks.iter().flat_map(|(_, weights)| weights.iter().cloned()).collect(),
+            roundings: 1.0,
+        };
+        let mut equations = Equations::new(&table, picks.len(), table.values.len());
+        let mut picks = picks.iter();
+        let mut ids = (0..).map(WeightId);
         for choices in &self.rows {
             for ((choice, _), (ranked, _)) in choices.iter().zip(&mut picks) {
-                let reward =
-                    |amount| Known { class: Class::BETWEEN, bounds: Bounds::around(amount, self.model.roundings) };
-                let exit =
-                    self.model.earned(*choice).map_or(NO_EXIT, |amount| equations.add_exit(F::zero(), reward(amount)));
-                let edges: Vec<Edge> =
-                    ranked.iter().zip(&mut ids).map(|(edge, weight)| Edge { weight, ..*edge }).collect();
+                let reward = |amount| Known {
+                    class: Class::BETWEEN,
+                    bounds: Bounds::around(amount, self.model.roundings),
+                };
+                let exit = self
+                    .model
+                    .earned(*choice)
+                    .map_or(NO_EXIT, |amount| equations.add_exit(F::zero(), reward(amount)));
+                let edges: Vec<Edge> = ranked
+                    .iter()
+                    .zip(&mut ids)
+                    .map(|(edge, weight)| Edge { weight, ..*edge })
+                    .collect();
                 equations.push(exit, &edges, |slot| {
                     if slot < self.rows.len() {
                         Target::Node(slot as u32)
@@ -148,12 +170,14 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
         equations
     }
 
-    /// Whether the bounds leave no doubt about the order of any successors. The picks' values are then the optimal ones.
+    /// Whether the bounds leave no doubt about the order of any successors. The picks' values are
+    /// then the optimal ones.
     fn are_surely_best(&self, picks: &[(Vec<Edge>, Arc<[F]>)]) -> Fallible<bool> {
         for (edges, weights) in picks.iter().filter(|(edges, _)| !self.nature.is_fixed(edges)) {
             let (ranked, best) = self.nature.pick(edges, |slot| &self.values[slot].bounds.upper)?;
             let is_ordered = |pair: &[Edge]| {
-                let [first, second] = [pair[0], pair[1]].map(|edge| &self.values[edge.target as usize].bounds);
+                let [first, second] =
+                    [pair[0], pair[1]].map(|edge| &self.values[edge.target as usize].bounds);
                 pair[0].target == pair[1].target
                     || if self.nature.direction == Direction::Max {
                         first.lower >= second.upper
@@ -170,9 +194,9 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
                     .collect::<Vec<_>>()
             };
             if !ranked.windows(2).all(is_ordered)
-                || edges
-                    .iter()
-                    .any(|edge| weight_of(edges, weights, edge.target) != weight_of(&ranked, &best, edge.target))
+                || edges.iter().any(|edge| {
+                    weight_of(edges, weights, edge.target) != weight_of(&ranked, &best, edge.target)
+                })
             {
                 return Ok(false);
             }
@@ -180,17 +204,26 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
         Ok(true)
     }
 
-    /// Any picks bound the optimum from one side. The other is guessed and verified, or else left wide open.
+    /// Any picks bound the optimum from one side. The other is guessed and verified, or else left
+    /// wide open.
     fn bound_far_side(&mut self, tolerance: f64) -> Fallible<()> {
-        let (unknowns, outward) = (self.rows.len(), self.nature.direction);
+        let unknowns = self.rows.len();
+        let outward = self.nature.direction;
         let is_upper = outward == Direction::Max;
-        let stretch = F::from_f64(if is_upper { 1.0 + tolerance / 2.0 } else { 1.0 - tolerance / 2.0 });
-        let side = |value: &Known<F>| if is_upper { value.bounds.upper.clone() } else { value.bounds.lower.clone() };
+        let stretch =
+            F::from_f64(if is_upper { 1.0 + tolerance / 2.0 } else { 1.0 - tolerance / 2.0 });
+        let side = |value: &Known<F>| {
+            if is_upper { value.bounds.upper.clone() } else { value.bounds.lower.clone() }
+        };
         let mut far: Vec<F> = self
             .values
             .iter()
             .enumerate()
-            .map(|(slot, value)| if slot < unknowns { side(value).times(&stretch) } else { side(value) })
+            .map(
+                |(slot, value)| {
+                    if slot < unknowns { side(value).times(&stretch) } else { side(value) }
+                },
+            )
             .collect();
         let mut verified = false;
         for sweep in (0..MOST_SWEEPS).take_while(|_| F::HARDWARE) {
@@ -199,12 +232,14 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
             for (slot, choices) in self.rows.iter().enumerate() {
                 let mut best: Option<F> = None;
                 for (choice, row) in choices {
-                    let (value, roundings) = (
-                        self.nature.average(row, self.model.earned(*choice), |slot| &far[slot])?,
-                        self.model.roundings + row.len() as f64 + 2.0,
-                    );
-                    let value = if is_upper { value.raised(roundings) } else { value.lowered(roundings) };
-                    best = best.filter(|best| !self.model.task.direction.prefers(&value, best)).or(Some(value));
+                    let value =
+                        self.nature.average(row, self.model.earned(*choice), |slot| &far[slot])?;
+                    let roundings = self.model.roundings + row.len() as f64 + 2.0;
+                    let value =
+                        if is_upper { value.raised(roundings) } else { value.lowered(roundings) };
+                    best = best
+                        .filter(|best| !self.model.task.direction.prefers(&value, best))
+                        .or(Some(value));
                 }
                 let best = best.unwrap_or_else(F::zero);
                 verified &= !outward.prefers(&best, &far[slot]);

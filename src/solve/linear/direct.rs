@@ -1,5 +1,5 @@
-//! Direct solution: elimination for a chain, policy iteration around it otherwise. Where the number type runs out of
-//! range or precision, the work is repeated in wider floats.
+//! Direct solution: elimination for a chain, policy iteration around it otherwise. Where the number
+//! type runs out of range or precision, the work is repeated in wider floats.
 
 use super::elimination::{Budget, Factors, Stop};
 use super::policy::Policy;
@@ -24,13 +24,16 @@ pub(crate) fn solve<F: Scalar>(
             break;
         }
         let widen = |number: &F| number.to_wide().with_bits(bits);
-        let gains: Vec<_> =
-            gains.iter().map(|gain| Bounds { lower: widen(&gain.lower), upper: widen(&gain.upper) }).collect();
+        let gains: Vec<_> = gains
+            .iter()
+            .map(|gain| Bounds { lower: widen(&gain.lower), upper: widen(&gain.upper) })
+            .collect();
         result = attempt(&system.converted(widen), &gains, &unit_of(bits), task, budget)
             .map(|wide| wide.iter().map(Bounds::narrowed).collect());
     }
-    let allow_for_weights =
-        |bounds: Bounds<F>| if bounds.upper.is_zero() { bounds } else { bounds.widened(system.sensitivity()) };
+    let allow_for_weights = |bounds: Bounds<F>| {
+        if bounds.upper.is_zero() { bounds } else { bounds.widened(system.sensitivity()) }
+    };
     conclude(result.map(|all| all.into_iter().map(allow_for_weights).collect()))
 }
 
@@ -44,9 +47,11 @@ pub(crate) fn conclude<T>(result: Result<T, Stop>) -> Fallible<Option<T>> {
         Ok(answer) => Ok(Some(answer)),
         Err(Stop::OverBudget) => Ok(None),
         Err(Stop::Limit(failure)) => Err(failure),
-        Err(Stop::Inaccurate) => {
-            Err(Diagnostic::error(Code::Precision, "the model is too stiff for any precision that samlc has").into())
-        }
+        Err(Stop::Inaccurate) => Err(Diagnostic::error(
+            Code::Precision,
+            "the model is too stiff for any precision that samlc has",
+        )
+        .into()),
     }
 }
 
@@ -60,7 +65,8 @@ fn attempt<T: Scalar>(
 ) -> Result<Vec<Bounds<T>>, Stop> {
     budget.spend::<T>(system.size())?;
     budget.check_affordable::<T>(
-        if system.graph.is_chain() { 1 } else { 8 } * (60 * system.graph.nodes() as u64 + system.size()),
+        if system.graph.is_chain() { 1 } else { 8 }
+            * (60 * system.graph.nodes() as u64 + system.size()),
     )?;
     let (lower, upper): (Vec<T>, Vec<T>) = system
         .exits
@@ -69,11 +75,23 @@ fn attempt<T: Scalar>(
         .map(|gain| (gain.lower.clone(), gain.upper.clone()))
         .unzip();
     if !system.graph.is_chain() {
-        return Policy::new(system, task.direction, budget)?.enclose(&lower, &upper, unit, task.tolerance, budget);
+        return Policy::new(system, task.direction, budget)?.enclose(
+            &lower,
+            &upper,
+            unit,
+            task.tolerance,
+            budget,
+        );
     }
     let factors = Factors::new(system, |node| node, budget)?;
     let upper = factors.solve(upper, budget)?;
     let lower = if T::EXACT { upper.clone() } else { factors.solve(lower, budget)? };
     let pairs = lower.into_iter().zip(upper).map(|(lower, upper)| Bounds { lower, upper });
-    Ok(pairs.map(|bounds| if bounds.upper.is_zero() { bounds } else { bounds.widened(factors.roundings) }).collect())
+    Ok(pairs
+        .map(
+            |bounds| {
+                if bounds.upper.is_zero() { bounds } else { bounds.widened(factors.roundings) }
+            },
+        )
+        .collect())
 }

@@ -1,7 +1,8 @@
 //! Sparse state elimination without subtraction (Grassmann, Taksar and Heyman), fewest fill first.
 //!
-//! Each step is the exact step of a chain whose changed rows are off by a few roundings. Such a change moves the
-//! solution by at most twice as much for each row, however stiff the chain is, so counting rows bounds the error.
+//! Each step is the exact step of a chain whose changed rows are off by a few roundings. Such a
+//! change moves the solution by at most twice as much for each row, however stiff the chain is, so
+//! counting rows bounds the error.
 
 use super::system::System;
 use crate::limits::Limits;
@@ -83,13 +84,19 @@ struct Chain<T> {
 
 impl<T: Scalar> Factors<T> {
     /// Eliminates the chain in which each node takes the choice that `policy` gives.
-    pub fn new(system: &System<T>, policy: impl Fn(usize) -> usize, budget: &mut Budget<'_>) -> Result<Self, Stop> {
+    pub fn new(
+        system: &System<T>,
+        policy: impl Fn(usize) -> usize,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Stop> {
         let nodes = system.graph.nodes();
         budget.spend::<T>(30 * nodes as u64 + system.size())?;
-        let mut factors = Factors { steps: Vec::with_capacity(nodes), inflows: Vec::new(), roundings: 0.0 };
+        let mut factors =
+            Factors { steps: Vec::with_capacity(nodes), inflows: Vec::new(), roundings: 0.0 };
         let mut chain = Chain::load(system, policy, &mut factors.roundings);
         let mut keys: Vec<u64> = (0..nodes).map(|node| chain.fill(node)).collect();
-        let mut queue: BinaryHeap<_> = (0..).zip(&keys).map(|(node, &key): (u32, _)| Reverse((key, node))).collect();
+        let mut queue: BinaryHeap<_> =
+            (0..).zip(&keys).map(|(node, &key): (u32, _)| Reverse((key, node))).collect();
         while let Some(Reverse((key, node))) = queue.pop() {
             let node = node as usize;
             if chain.eliminated[node] || key != keys[node] {
@@ -99,11 +106,15 @@ impl<T: Scalar> Factors<T> {
             if is_cheapest {
                 chain.eliminate(node, &mut factors, budget)?;
             }
-            // A fill that has grown is noticed when its node comes up; one that has shrunk must be entered now.
+            // A fill that has grown is noticed when its node comes up; one that has shrunk must be
+            // entered now.
             let step = factors.steps.last().filter(|_| is_cheapest);
-            let neighbours =
-                step.into_iter().flat_map(|step| step.row.iter().chain(&factors.inflows[step.inflows.clone()]));
-            for other in neighbours.map(|&(other, _)| other as usize).chain((!is_cheapest).then_some(node)) {
+            let neighbours = step
+                .into_iter()
+                .flat_map(|step| step.row.iter().chain(&factors.inflows[step.inflows.clone()]));
+            for other in
+                neighbours.map(|&(other, _)| other as usize).chain((!is_cheapest).then_some(node))
+            {
                 if other == node || chain.fill(other) < keys[other] {
                     keys[other] = chain.fill(other);
                     queue.push(Reverse((keys[other], other as u32)));
@@ -113,7 +124,8 @@ impl<T: Scalar> Factors<T> {
         Ok(factors)
     }
 
-    /// By node, the time that a run from `start` spends there before it leaves. This solves the transposed equations.
+    /// By node, the time that a run from `start` spends there before it leaves. This solves the
+    /// transposed equations.
     pub fn occupation(&self, start: usize) -> Result<Vec<T>, Stop> {
         let mut times = vec![T::zero(); self.steps.len()];
         times[start] = T::one();
@@ -121,13 +133,16 @@ impl<T: Scalar> Factors<T> {
             if !times[step.node].is_zero() {
                 times[step.node] = in_range(times[step.node].over(&step.total))?;
                 for (target, weight) in &step.row {
-                    times[*target as usize] = in_range(times[*target as usize].plus(&times[step.node].times(weight)))?;
+                    times[*target as usize] =
+                        in_range(times[*target as usize].plus(&times[step.node].times(weight)))?;
                 }
             }
         }
         for step in self.steps.iter().rev() {
             let inflows = self.inflows[step.inflows.clone()].iter();
-            let add = |sum: T, (source, share): &(u32, T)| sum.plus(&times[*source as usize].times(share));
+            let add = |sum: T, (source, share): &(u32, T)| {
+                sum.plus(&times[*source as usize].times(share))
+            };
             times[step.node] = in_range(inflows.fold(times[step.node].clone(), add))?;
         }
         Ok(times)
@@ -137,7 +152,9 @@ impl<T: Scalar> Factors<T> {
     pub fn solve(&self, mut gains: Vec<T>, budget: &mut Budget<'_>) -> Result<Vec<T>, Stop> {
         for step in &self.steps {
             let gain = gains[step.node].clone();
-            for (node, share) in self.inflows[step.inflows.clone()].iter().filter(|_| !gain.is_zero()) {
+            for (node, share) in
+                self.inflows[step.inflows.clone()].iter().filter(|_| !gain.is_zero())
+            {
                 gains[*node as usize] = in_range(gains[*node as usize].plus(&share.times(&gain)))?;
             }
             budget.spend::<T>(step.inflows.len() as u64)?;
@@ -148,7 +165,9 @@ impl<T: Scalar> Factors<T> {
                 .iter()
                 .map(|(target, weight)| (weight, &gains[*target as usize]))
                 .filter(|(_, value)| !value.is_zero());
-            let sum = terms.map(|(weight, value)| weight.times(value)).reduce(|sum, term| sum.plus(&term));
+            let sum = terms
+                .map(|(weight, value)| weight.times(value))
+                .reduce(|sum, term| sum.plus(&term));
             if sum.is_some() || !gains[step.node].is_zero() {
                 let sum = in_range(gains[step.node].plus(&sum.unwrap_or_else(T::zero)))?;
                 gains[step.node] = in_range(sum.over(&step.total))?;
@@ -161,12 +180,17 @@ impl<T: Scalar> Factors<T> {
 
 #[inline]
 fn in_range<T: Scalar>(number: T) -> Result<T, Stop> {
-    if number.left_range() && T::zero().minus(&number).left_range() { Err(Stop::Inaccurate) } else { Ok(number) }
+    if number.left_range() && T::zero().minus(&number).left_range() {
+        Err(Stop::Inaccurate)
+    } else {
+        Ok(number)
+    }
 }
 
 /// Kahan's summation, which errs by under three roundings however many terms there are.
 fn compensated_sum<'a, T: Scalar>(terms: impl Iterator<Item = &'a T>) -> T {
-    let (mut sum, mut lost) = (T::zero(), T::zero());
+    let mut sum = T::zero();
+    let mut lost = T::zero();
     for term in terms {
         let corrected = if T::EXACT { term.clone() } else { term.minus(&lost) };
         let next = sum.plus(&corrected);
@@ -181,7 +205,8 @@ fn compensated_sum<'a, T: Scalar>(terms: impl Iterator<Item = &'a T>) -> T {
 impl<T: Scalar> Chain<T> {
     fn load(system: &System<T>, policy: impl Fn(usize) -> usize, roundings: &mut f64) -> Self {
         let nodes = system.graph.nodes();
-        let (mut predecessors, mut places) = (vec![Vec::new(); nodes], vec![ABSENT; nodes]);
+        let mut predecessors = vec![Vec::new(); nodes];
+        let mut places = vec![ABSENT; nodes];
         let mut load_row = |node: usize| {
             let mut row: Vec<(u32, T)> = Vec::with_capacity(system.graph.row(policy(node)).len());
             for (target, onward) in system.row(policy(node)) {
@@ -198,7 +223,8 @@ impl<T: Scalar> Chain<T> {
             row
         };
         let rows = (0..nodes).map(&mut load_row).collect();
-        let leaving = (0..nodes).map(|node| system.leaving[system.exit(policy(node))].clone()).collect();
+        let leaving =
+            (0..nodes).map(|node| system.leaving[system.exit(policy(node))].clone()).collect();
         let in_degrees = predecessors.iter().map(|list| list.len() as u32).collect();
         Chain { rows, leaving, predecessors, in_degrees, eliminated: vec![false; nodes], places }
     }
@@ -207,7 +233,12 @@ impl<T: Scalar> Chain<T> {
         u64::from(self.in_degrees[node]) * self.rows[node].len() as u64
     }
 
-    fn eliminate(&mut self, node: usize, factors: &mut Factors<T>, budget: &mut Budget<'_>) -> Result<(), Stop> {
+    fn eliminate(
+        &mut self,
+        node: usize,
+        factors: &mut Factors<T>,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), Stop> {
         let row = std::mem::take(&mut self.rows[node]);
         let leaving = self.leaving[node].clone();
         let total = compensated_sum(row.iter().map(|(_, weight)| weight).chain([&leaving]));
@@ -219,17 +250,24 @@ impl<T: Scalar> Chain<T> {
             self.places[target as usize] = place;
             self.in_degrees[target as usize] -= 1;
         }
-        let smallest = row.iter().map(|(_, weight)| weight).chain(Some(&leaving).filter(|leaving| !leaving.is_zero()));
-        let smallest =
-            smallest.filter(|_| T::HARDWARE).reduce(|least, weight| if weight < least { weight } else { least });
+        let smallest = row
+            .iter()
+            .map(|(_, weight)| weight)
+            .chain(Some(&leaving).filter(|leaving| !leaving.is_zero()));
+        let smallest = smallest
+            .filter(|_| T::HARDWARE)
+            .reduce(|least, weight| if weight < least { weight } else { least });
         // By place in the row, the predecessor that last had an edge to the same target.
         let mut matched = vec![ABSENT; row.len()];
         let first_inflow = factors.inflows.len();
-        for source in
-            std::mem::take(&mut self.predecessors[node]).into_iter().filter(|&source| !self.eliminated[source as usize])
+        for source in std::mem::take(&mut self.predecessors[node])
+            .into_iter()
+            .filter(|&source| !self.eliminated[source as usize])
         {
             let own = &mut self.rows[source as usize];
-            let Some(at) = own.iter().position(|&(target, _)| target as usize == node) else { continue };
+            let Some(at) = own.iter().position(|&(target, _)| target as usize == node) else {
+                continue;
+            };
             let share = in_range(own.swap_remove(at).1.over(&total))?;
             smallest.map(|smallest| in_range(share.times(smallest))).transpose()?;
             budget.spend::<T>((own.len() + row.len() + 8) as u64)?;
@@ -240,19 +278,23 @@ impl<T: Scalar> Chain<T> {
                     matched[place] = source;
                 }
             }
-            for ((target, onward), _) in
-                row.iter().zip(&matched).filter(|((target, _), last)| **last != source && *target != source)
+            for ((target, onward), _) in row
+                .iter()
+                .zip(&matched)
+                .filter(|((target, _), last)| **last != source && *target != source)
             {
                 own.push((*target, share.times(onward)));
                 self.predecessors[*target as usize].push(source);
                 self.in_degrees[*target as usize] += 1;
             }
-            self.leaving[source as usize] = self.leaving[source as usize].plus(&share.times(&leaving));
+            self.leaving[source as usize] =
+                self.leaving[source as usize].plus(&share.times(&leaving));
             factors.inflows.push((source, share));
         }
         row.iter().for_each(|&(target, _)| self.places[target as usize] = ABSENT);
         // Six roundings in each changed row, counted twice, and then this node's back substitution.
-        factors.roundings += 12.0 * (factors.inflows.len() - first_inflow) as f64 + row.len() as f64 + 6.0;
+        factors.roundings +=
+            12.0 * (factors.inflows.len() - first_inflow) as f64 + row.len() as f64 + 6.0;
         factors.steps.push(Step { node, total, row, inflows: first_inflow..factors.inflows.len() });
         Ok(())
     }

@@ -1,7 +1,9 @@
-//! Optimistic value iteration (Hartmanns and Kaminski, 2020): approximate the solution by any means, guess bounds around it, and verify them.
+//! Optimistic value iteration (Hartmanns and Kaminski, 2020): approximate the solution by any
+//! means, guess bounds around it, and verify them.
 //!
-//! A system has one solution and its equations are monotone. So a vector that a sweep rounded upwards raises nowhere
-//! lies above the solution, and one that a sweep rounded downwards lowers nowhere lies below it.
+//! A system has one solution and its equations are monotone. So a vector that a sweep rounded
+//! upwards raises nowhere lies above the solution, and one that a sweep rounded downwards lowers
+//! nowhere lies below it.
 
 use super::anderson::Anderson;
 use super::elimination::{Budget, Stop};
@@ -52,8 +54,10 @@ impl<'a, F: Scalar> Iteration<'a, F> {
             .filter(|(_, upper)| *upper > NEGLIGIBLE);
         let spread = significant.map(|(lower, upper)| lower / upper).fold(1.0, f64::min);
         let radius = (0.4 * task.tolerance).max(16.0 * kernel.noise);
-        // A system too large for the processor's caches makes a jump dear, so it gets longer to converge without.
-        let next_jump = if system.graph.is_chain() { u64::MAX } else { (system.size() / 20_000).clamp(8, 48) };
+        // A system too large for the processor's caches makes a jump dear, so it gets longer to
+        // converge without.
+        let next_jump =
+            if system.graph.is_chain() { u64::MAX } else { (system.size() / 20_000).clamp(8, 48) };
         Iteration {
             estimate: vec![0.0; kernel.slots],
             kernel,
@@ -80,10 +84,14 @@ impl<'a, F: Scalar> Iteration<'a, F> {
         let mut previous = f64::INFINITY;
         while self.sweeps < self.last_sweep && self.loose.is_none() {
             let image = self.image(if self.sweeps < 64 { 2 } else { 8 })?;
-            let residual = largest_change(&std::mem::replace(&mut self.estimate, image)[..self.nodes], &self.estimate);
+            let residual = largest_change(
+                &std::mem::replace(&mut self.estimate, image)[..self.nodes],
+                &self.estimate,
+            );
             // What remains if the changes keep shrinking as they just have.
             let rate = residual / std::mem::replace(&mut previous, residual);
-            let remaining = if rate < 1.0 && rate > 0.0 { residual / (1.0 - rate) } else { f64::INFINITY };
+            let remaining =
+                if rate < 1.0 && rate > 0.0 { residual / (1.0 - rate) } else { f64::INFINITY };
             let at_noise_level = residual <= self.kernel.noise;
             let verified = if remaining <= self.trigger || at_noise_level {
                 self.trigger /= 4.0;
@@ -102,7 +110,9 @@ impl<'a, F: Scalar> Iteration<'a, F> {
                 None
             };
             match verified {
-                Some(bounds) if self.radius <= (0.5 * self.task.tolerance).max(16.0 * self.kernel.noise) => {
+                Some(bounds)
+                    if self.radius <= (0.5 * self.task.tolerance).max(16.0 * self.kernel.noise) =>
+                {
                     return Ok(Some(paired(&bounds)));
                 }
                 loose => self.loose = loose,
@@ -128,10 +138,20 @@ impl<'a, F: Scalar> Iteration<'a, F> {
     fn jump(&mut self) -> Fallible<()> {
         // A jump may cost about as much as the sweeps so far.
         let budget = &mut Budget::new(self.sweeps * self.system.size() / 4, self.task.limits);
-        match newton::jump(self.system, self.gains, self.task.direction, &mut self.estimate[..self.nodes], budget) {
+        match newton::jump(
+            self.system,
+            self.gains,
+            self.task.direction,
+            &mut self.estimate[..self.nodes],
+            budget,
+        ) {
             Ok(()) => {
                 self.jumps += 1;
-                self.next_jump = if self.jumps.is_multiple_of(MOST_JUMPS) { 2 * self.sweeps } else { self.sweeps };
+                self.next_jump = if self.jumps.is_multiple_of(MOST_JUMPS) {
+                    2 * self.sweeps
+                } else {
+                    self.sweeps
+                };
             }
             Err(Stop::Limit(failure)) => return Err(failure),
             Err(_) => self.next_jump = 3 * self.sweeps,
@@ -139,25 +159,33 @@ impl<'a, F: Scalar> Iteration<'a, F> {
         Ok(())
     }
 
-    /// Extrapolates for as long as that makes progress. An overshoot can take far longer to undo than plain sweeps
-    /// take to arrive, so with choices an attempt that fails is thrown away.
+    /// Extrapolates for as long as that makes progress. An overshoot can take far longer to undo
+    /// than plain sweeps take to arrive, so with choices an attempt that fails is thrown away.
     fn extrapolate(&mut self) -> Fallible<Option<[Vec<f64>; 2]>> {
-        let (plain, mut anderson) = (self.estimate.clone(), Anderson::default());
-        let (sweeps_per_step, start) = ((self.sweeps / 32).clamp(8, 256), self.sweeps);
-        let (mut least, mut idle_steps, mut first) = (f64::INFINITY, 0, None);
+        let plain = self.estimate.clone();
+        let mut anderson = Anderson::default();
+        let sweeps_per_step = (self.sweeps / 32).clamp(8, 256);
+        let start = self.sweeps;
+        let mut least = f64::INFINITY;
+        let mut idle_steps = 0;
+        let mut first = None;
         let residual = loop {
             let image = self.image(sweeps_per_step)?;
             let residual = largest_change(&self.estimate[..self.nodes], &image);
             first.get_or_insert(residual);
-            (least, idle_steps) = if residual < 0.5 * least { (residual, 0) } else { (least, idle_steps + 1) };
+            (least, idle_steps) =
+                if residual < 0.5 * least { (residual, 0) } else { (least, idle_steps + 1) };
             if idle_steps > 10 {
                 break residual;
             }
-            if anderson.advance(&mut self.estimate[..self.nodes], &image[..self.nodes]) <= self.trigger
+            if anderson.advance(&mut self.estimate[..self.nodes], &image[..self.nodes])
+                <= self.trigger
                 || residual <= self.kernel.noise
             {
                 match self.verify()? {
-                    None if residual <= self.kernel.noise || self.sweeps >= self.last_sweep => break residual,
+                    None if residual <= self.kernel.noise || self.sweeps >= self.last_sweep => {
+                        break residual;
+                    }
                     None => self.trigger /= 4.0,
                     verified => return Ok(verified),
                 }
@@ -178,18 +206,33 @@ impl<'a, F: Scalar> Iteration<'a, F> {
                 |new, old| new >= old,
             )
         };
-        let upper = || self.verify_side(Rounding::Up, |value| value * (1.0 + self.radius), |new, old| new <= old);
-        let (lower, upper) = if self.system.size() > 10_000 { rayon::join(lower, upper) } else { (lower(), upper()) };
-        let ((lower, lower_sweeps), (upper, upper_sweeps)) = (lower?, upper?);
+        let upper = || {
+            self.verify_side(
+                Rounding::Up,
+                |value| value * (1.0 + self.radius),
+                |new, old| new <= old,
+            )
+        };
+        let (lower, upper) = if self.system.size() > 10_000 {
+            rayon::join(lower, upper)
+        } else {
+            (lower(), upper())
+        };
+        let (lower, lower_sweeps) = lower?;
+        let (upper, upper_sweeps) = upper?;
         self.sweeps += lower_sweeps.max(upper_sweeps);
         let widest = 1.0 + 2.2 * self.radius;
         let is_tight = |(lower, upper): (&f64, &f64)| {
             upper * self.spread <= (lower + 4.0 * NEGLIGIBLE) * widest && upper.is_finite()
         };
-        Ok(lower.zip(upper).filter(|(lower, upper)| lower.iter().zip(upper).all(is_tight)).map(Into::into))
+        Ok(lower
+            .zip(upper)
+            .filter(|(lower, upper)| lower.iter().zip(upper).all(is_tight))
+            .map(Into::into))
     }
 
-    /// Sweeps from a guess until one sweep moves every node inwards. Also says how many sweeps it took.
+    /// Sweeps from a guess until one sweep moves every node inwards. Also says how many sweeps it
+    /// took.
     fn verify_side(
         &self,
         rounding: Rounding,
@@ -197,8 +240,10 @@ impl<'a, F: Scalar> Iteration<'a, F> {
         is_inward: impl Fn(f64, f64) -> bool,
     ) -> Fallible<(Option<Vec<f64>>, u64)> {
         let mut values: Vec<f64> = self.estimate.iter().copied().map(&guess).collect();
-        let (mut old, allowed) = (vec![0.0; self.nodes], self.last_sweep.saturating_sub(self.sweeps).max(50));
-        let stray = if is_inward(1.0, 0.0) { 1.0 - self.radius / 8.0 } else { 1.0 + self.radius / 8.0 };
+        let mut old = vec![0.0; self.nodes];
+        let allowed = self.last_sweep.saturating_sub(self.sweeps).max(50);
+        let stray =
+            if is_inward(1.0, 0.0) { 1.0 - self.radius / 8.0 } else { 1.0 + self.radius / 8.0 };
         for sweep in 1..=allowed {
             self.task.limits.report("verifying bounds", self.sweeps + sweep, None)?;
             old.copy_from_slice(&values[..self.nodes]);
@@ -207,9 +252,11 @@ impl<'a, F: Scalar> Iteration<'a, F> {
                 values.truncate(self.nodes);
                 return Ok((Some(values), sweep));
             }
-            // With a good estimate, a value moves outwards only by roundings, until the slack has spread to it.
-            let has_strayed =
-                |(&value, &estimate): (&f64, &f64)| !is_inward(value, guess(estimate * stray)) && value > NEGLIGIBLE;
+            // With a good estimate, a value moves outwards only by roundings, until the slack has
+            // spread to it.
+            let has_strayed = |(&value, &estimate): (&f64, &f64)| {
+                !is_inward(value, guess(estimate * stray)) && value > NEGLIGIBLE
+            };
             if sweep % 4 == 0 && values[..self.nodes].iter().zip(&self.estimate).any(has_strayed) {
                 return Ok((None, sweep));
             }

@@ -1,4 +1,5 @@
-//! Bellman equations that have exactly one solution, and the methods that enclose it. `portfolio` picks among them.
+//! Bellman equations that have exactly one solution, and the methods that enclose it. `portfolio`
+//! picks among them.
 
 pub(super) mod anderson;
 pub(super) mod direct;

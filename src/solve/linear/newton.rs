@@ -1,7 +1,8 @@
 //! Jumps to the values of the policy that looks best, as Newton's method would.
 //!
-//! Extrapolation is slow while the best choices still change. A fixed policy leaves a much smaller chain, because most
-//! of its nodes just pass on to another. The jump carries no guarantee, and needs none: `iteration` verifies it.
+//! Extrapolation is slow while the best choices still change. A fixed policy leaves a much smaller
+//! chain, because most of its nodes just pass on to another. The jump carries no guarantee, and
+//! needs none: `iteration` verifies it.
 
 use super::elimination::{Budget, Factors, Stop};
 use super::system::System;
@@ -21,7 +22,9 @@ pub(crate) fn jump<F: Scalar>(
     let graph = &system.graph;
     let gain = |choice: usize| gains[system.exit(choice)].upper.to_f64();
     let value = |choice: usize| {
-        system.row(choice).fold(gain(choice), |sum, (target, weight)| sum + weight.to_f64() * values[target])
+        system
+            .row(choice)
+            .fold(gain(choice), |sum, (target, weight)| sum + weight.to_f64() * values[target])
             / system.total(choice).to_f64()
     };
     let best = |node: usize| {
@@ -34,8 +37,9 @@ pub(crate) fn jump<F: Scalar>(
 
     // By node: the branching node that it passes on to, and what it gains on the way.
     let mut heirs = vec![(UNKNOWN, 0.0); graph.nodes()];
-    let branching: Vec<usize> =
-        (0..graph.nodes()).filter(|&node| graph.row(policy[node]).len() != 1 || system.leaves(policy[node])).collect();
+    let branching: Vec<usize> = (0..graph.nodes())
+        .filter(|&node| graph.row(policy[node]).len() != 1 || system.leaves(policy[node]))
+        .collect();
     (0..).zip(&branching).for_each(|(index, &node)| heirs[node].0 = index);
     let mut path = Vec::new();
     for start in 0..graph.nodes() {
@@ -48,23 +52,32 @@ pub(crate) fn jump<F: Scalar>(
             node = graph.row(policy[node])[0].target as usize;
         }
         while let Some(earlier) = path.pop() {
-            heirs[earlier] =
-                (heirs[node].0, heirs[node].1 + gain(policy[earlier]) / system.total(policy[earlier]).to_f64());
+            heirs[earlier] = (
+                heirs[node].0,
+                heirs[node].1 + gain(policy[earlier]) / system.total(policy[earlier]).to_f64(),
+            );
             node = earlier;
         }
     }
 
-    let (mut chain, mut weights, mut leaving, mut gained) = (Graph::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut chain = Graph::new();
+    let mut weights = Vec::new();
+    let mut leaving = Vec::new();
+    let mut gained = Vec::new();
     for (index, choice) in (0..).zip(branching.iter().map(|&node| policy[node])) {
         for (target, weight) in system.row(choice).filter(|&(target, _)| heirs[target].0 != index) {
-            chain.edges.push(Edge { target: heirs[target].0, weight: WeightId(weights.len() as u32) });
+            chain
+                .edges
+                .push(Edge { target: heirs[target].0, weight: WeightId(weights.len() as u32) });
             weights.push(weight.to_f64());
         }
         chain.end_choice();
         chain.end_node();
         leaving.push(system.leaving[system.exit(choice)].to_f64());
         gained.push(
-            system.row(choice).fold(gain(choice), |sum, (target, weight)| sum + weight.to_f64() * heirs[target].1),
+            system.row(choice).fold(gain(choice), |sum, (target, weight)| {
+                sum + weight.to_f64() * heirs[target].1
+            }),
         );
     }
     let chain = System {
@@ -74,6 +87,9 @@ pub(crate) fn jump<F: Scalar>(
         leaving,
     };
     let solved = Factors::new(&chain, |node| node, budget)?.solve(gained, budget)?;
-    values.iter_mut().zip(heirs).for_each(|(value, (heir, on_the_way))| *value = solved[heir as usize] + on_the_way);
+    values
+        .iter_mut()
+        .zip(heirs)
+        .for_each(|(value, (heir, on_the_way))| *value = solved[heir as usize] + on_the_way);
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! Policy iteration (Howard, 1960), with a certificate.
 //!
-//! Rounding may hide a better choice, so the values of the last policy prove nothing. Instead, each step is paid a
-//! little extra, or a little less. The solution of that system has room to spare in every equation, so one pass can
-//! confirm that it lies above, or below, the true one.
+//! Rounding may hide a better choice, so the values of the last policy prove nothing. Instead, each
+//! step is paid a little extra, or a little less. The solution of that system has room to spare in
+//! every equation, so one pass can confirm that it lies above, or below, the true one.
 
 use super::elimination::{Budget, Factors, Stop};
 use super::system::System;
@@ -20,7 +20,8 @@ pub(crate) struct Policy<'a, T> {
     factors: Factors<T>,
 }
 
-/// Changes as few choices as it takes for every node to lead to one of `goals`, which keep their own.
+/// Changes as few choices as it takes for every node to lead to one of `goals`, which keep their
+/// own.
 pub(crate) fn route(graph: &Graph, choices: &mut [u32], goals: Vec<usize>) {
     let predecessors = Predecessors::of(graph);
     let mut routed = vec![false; graph.nodes()];
@@ -33,7 +34,8 @@ pub(crate) fn route(graph: &Graph, choices: &mut [u32], goals: Vec<usize>) {
             for choice in predecessors.choices_into(node) {
                 let source = predecessors.owner(choice);
                 if !routed[source] && (may_change || choices[source] as usize == choice) {
-                    (routed[source], choices[source]) = (true, choice as u32);
+                    routed[source] = true;
+                    choices[source] = choice as u32;
                     queue.push(source);
                 }
             }
@@ -43,13 +45,22 @@ pub(crate) fn route(graph: &Graph, choices: &mut [u32], goals: Vec<usize>) {
 
 impl<'a, T: Scalar> Policy<'a, T> {
     /// Starts from a policy that is sure to leave.
-    pub fn new(system: &'a System<T>, direction: Direction, budget: &mut Budget<'_>) -> Result<Self, Stop> {
+    pub fn new(
+        system: &'a System<T>,
+        direction: Direction,
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Stop> {
         budget.spend::<T>(8 * system.size())?;
         let graph = &system.graph;
         let way_out = |node: usize| graph.choices(node).find(|&choice| system.leaves(choice));
-        let mut choices: Vec<u32> =
-            (0..graph.nodes()).map(|node| way_out(node).unwrap_or(graph.choices(node).start) as u32).collect();
-        route(graph, &mut choices, (0..graph.nodes()).filter(|&node| way_out(node).is_some()).collect());
+        let mut choices: Vec<u32> = (0..graph.nodes())
+            .map(|node| way_out(node).unwrap_or(graph.choices(node).start) as u32)
+            .collect();
+        route(
+            graph,
+            &mut choices,
+            (0..graph.nodes()).filter(|&node| way_out(node).is_some()).collect(),
+        );
         let factors = Factors::new(system, |node| choices[node] as usize, budget)?;
         Ok(Policy {
             system,
@@ -60,7 +71,8 @@ impl<'a, T: Scalar> Policy<'a, T> {
         })
     }
 
-    /// Bounds on the optimal values, for gains between `lower` and `upper`. `unit` is the error of one operation.
+    /// Bounds on the optimal values, for gains between `lower` and `upper`. `unit` is the error of
+    /// one operation.
     pub fn enclose(
         mut self,
         lower: &[T],
@@ -72,58 +84,80 @@ impl<'a, T: Scalar> Policy<'a, T> {
         let noise = unit.times(&T::from_f64(2.0 * self.system.longest_row() + 8.0));
         let margin = noise.times(&T::from_f64(4.0));
         if T::EXACT {
-            return Ok(self.optimise(upper, &margin, budget)?.into_iter().map(Bounds::point).collect());
+            return Ok(self
+                .optimise(upper, &margin, budget)?
+                .into_iter()
+                .map(Bounds::point)
+                .collect());
         }
         let mut bound = |gains: &[T], sign: f64| {
             let estimate = self.optimise(gains, &margin, budget)?;
             let extra = margin.times(&T::from_f64(4.0 * sign));
             let graph = &self.system.graph;
-            let by_choice = (0..graph.nodes()).flat_map(|node| graph.choices(node).map(move |choice| (node, choice)));
+            let by_choice = (0..graph.nodes())
+                .flat_map(|node| graph.choices(node).map(move |choice| (node, choice)));
             let shifted: Vec<T> = by_choice
-                .map(|(node, choice)| gains[choice].plus(&extra.times(&estimate[node]).times(&self.totals[choice])))
+                .map(|(node, choice)| {
+                    gains[choice].plus(&extra.times(&estimate[node]).times(&self.totals[choice]))
+                })
                 .collect();
             let values = self.optimise(&shifted, &margin, budget)?;
             let reach = T::from_f64(tolerance.max(1e-30) / 2.0 * sign);
             let outward = if sign > 0.0 { Direction::Max } else { Direction::Min };
-            let is_close = values
-                .iter()
-                .zip(&estimate)
-                .all(|(value, estimate)| !outward.prefers(value, &estimate.plus(&estimate.times(&reach))));
+            let is_close = values.iter().zip(&estimate).all(|(value, estimate)| {
+                !outward.prefers(value, &estimate.plus(&estimate.times(&reach)))
+            });
             let safety = T::one().plus(&noise.times(&T::from_f64(sign)));
             let holds = |node: usize| {
-                let in_range = graph
-                    .choices(node)
-                    .all(|choice| values[node].is_zero() || !values[node].times(&self.totals[choice]).left_range());
+                let in_range = graph.choices(node).all(|choice| {
+                    values[node].is_zero() || !values[node].times(&self.totals[choice]).left_range()
+                });
                 in_range
                     && values[node] >= T::zero()
-                    && !outward.prefers(&self.best(node, gains, &values).1.times(&safety), &values[node])
+                    && !outward
+                        .prefers(&self.best(node, gains, &values).1.times(&safety), &values[node])
             };
-            if is_close && (0..graph.nodes()).all(holds) { Ok(values) } else { Err(Stop::Inaccurate) }
+            if is_close && (0..graph.nodes()).all(holds) {
+                Ok(values)
+            } else {
+                Err(Stop::Inaccurate)
+            }
         };
-        let (upper, lower) = (bound(upper, 1.0)?, bound(lower, -1.0)?);
+        let upper = bound(upper, 1.0)?;
+        let lower = bound(lower, -1.0)?;
         Ok(lower.into_iter().zip(upper).map(|(lower, upper)| Bounds { lower, upper }).collect())
     }
 
     fn best(&self, node: usize, gains: &[T], values: &[T]) -> (usize, T) {
-        let valued = self
-            .system
-            .graph
-            .choices(node)
-            .map(|choice| (choice, self.system.weigh(choice, &gains[choice], values).over(&self.totals[choice])));
+        let valued = self.system.graph.choices(node).map(|choice| {
+            (choice, self.system.weigh(choice, &gains[choice], values).over(&self.totals[choice]))
+        });
         valued
-            .reduce(|best, other| if self.direction.prefers(&other.1, &best.1) { other } else { best })
+            .reduce(
+                |best, other| if self.direction.prefers(&other.1, &best.1) { other } else { best },
+            )
             .unwrap_or((0, T::zero()))
     }
 
     /// The values of a policy that no choice improves by more than a relative `margin`.
-    fn optimise(&mut self, gains: &[T], margin: &T, budget: &mut Budget<'_>) -> Result<Vec<T>, Stop> {
+    fn optimise(
+        &mut self,
+        gains: &[T],
+        margin: &T,
+        budget: &mut Budget<'_>,
+    ) -> Result<Vec<T>, Stop> {
         let nodes = self.system.graph.nodes();
-        let threshold = if self.direction == Direction::Max { T::one().plus(margin) } else { T::one().minus(margin) };
+        let threshold = if self.direction == Direction::Max {
+            T::one().plus(margin)
+        } else {
+            T::one().minus(margin)
+        };
         // Rounding can make the policies go round in a circle. Exact arithmetic cannot.
         for _ in 0..if T::EXACT { usize::MAX } else { 100 + nodes } {
-            let mut values = self
-                .factors
-                .solve(self.choices.iter().map(|&choice| gains[choice as usize].clone()).collect(), budget)?;
+            let mut values = self.factors.solve(
+                self.choices.iter().map(|&choice| gains[choice as usize].clone()).collect(),
+                budget,
+            )?;
             let mut changed = false;
             for node in 0..nodes {
                 budget.spend::<T>(self.system.graph.edge_range(node).len() as u64)?;
@@ -134,7 +168,9 @@ impl<'a, T: Scalar> Policy<'a, T> {
                 let is_better = self.direction.prefers(&value, &values[node].times(&threshold));
                 // Values improve in place, so that one pass can carry a change along a whole path.
                 if is_better && (changed || choice != self.choices[node] as usize) {
-                    (self.choices[node], values[node], changed) = (choice as u32, value, true);
+                    self.choices[node] = choice as u32;
+                    values[node] = value;
+                    changed = true;
                 }
             }
             if !changed {

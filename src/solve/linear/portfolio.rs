@@ -1,5 +1,6 @@
-//! No one method suits every system: iteration stalls on stiff ones, and elimination fills dense ones. So they take
-//! turns with growing budgets, and the first to finish wins. Budgets count operations, so runs repeat exactly.
+//! No one method suits every system: iteration stalls on stiff ones, and elimination fills dense
+//! ones. So they take turns with growing budgets, and the first to finish wins. Budgets count
+//! operations, so runs repeat exactly.
 
 use super::elimination::Budget;
 use super::iteration::Iteration;
@@ -23,10 +24,14 @@ pub(crate) fn solve<F: Scalar>(
     if let Some(hull) = common_value(system, gains, task.tolerance) {
         return Ok(vec![hull; nodes]);
     }
-    let directly = |operations: u64| direct::solve(system, gains, task, &mut Budget::new(operations, task.limits));
+    let directly = |operations: u64| {
+        direct::solve(system, gains, task, &mut Budget::new(operations, task.limits))
+    };
     // Where it costs next to nothing, the direct answer is preferred for its many more digits.
     let tiny = system.graph.is_chain() && nodes <= 8;
-    if let Some(bounds) = directly(if !F::HARDWARE || tiny { u64::MAX } else { (share * 5e5) as u64 })? {
+    if let Some(bounds) =
+        directly(if !F::HARDWARE || tiny { u64::MAX } else { (share * 5e5) as u64 })?
+    {
         return Ok(bounds);
     }
     let mut iteration = Iteration::new(system, gains, task);
@@ -46,7 +51,8 @@ pub(crate) fn solve<F: Scalar>(
         {
             return Ok(bounds);
         }
-        // Rounding may keep iteration from the tolerance. Its looser bounds are better than waiting for ever.
+        // Rounding may keep iteration from the tolerance. Its looser bounds are better than waiting
+        // for ever.
         if let Some(bounds) = iteration.loose_bounds() {
             give_up_at = give_up_at.min(effort.saturating_mul(16).max(20_000_000_000));
             if effort >= give_up_at {
@@ -57,11 +63,17 @@ pub(crate) fn solve<F: Scalar>(
     }
 }
 
-/// Without rewards, every value is an average of those outside. If they all agree, there is nothing to solve.
-fn common_value<F: Scalar>(system: &System<F>, gains: &[Bounds<F>], tolerance: f64) -> Option<Bounds<F>> {
+/// Without rewards, every value is an average of those outside. If they all agree, there is nothing
+/// to solve.
+fn common_value<F: Scalar>(
+    system: &System<F>,
+    gains: &[Bounds<F>],
+    tolerance: f64,
+) -> Option<Bounds<F>> {
     let mut hull: Option<(Bounds<F>, f64)> = None;
     for exit in system.exits.iter().map(|&exit| exit as usize) {
-        let (gain, leaving) = (&gains[exit], &system.leaving[exit]);
+        let gain = &gains[exit];
+        let leaving = &system.leaving[exit];
         match (leaving.is_zero(), gain.upper.is_zero()) {
             (true, true) => continue,
             (false, false) => {}

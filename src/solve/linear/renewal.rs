@@ -1,7 +1,8 @@
 //! Cuts a chain at its busiest node.
 //!
-//! A reliable system returns to its healthy state a billion times before it fails, and iteration would have to follow
-//! it all that way. One excursion from that state is short, and all excursions are alike.
+//! A reliable system returns to its healthy state a billion times before it fails, and iteration
+//! would have to follow it all that way. One excursion from that state is short, and all excursions
+//! are alike.
 
 use super::iteration::Iteration;
 use super::system::System;
@@ -17,12 +18,15 @@ pub(crate) fn inflows<F: Scalar>(system: &System<F>) -> CsMat<f64> {
     let mut triplets = TriMat::with_capacity((nodes, nodes), system.graph.edges.len());
     for node in 0..nodes {
         let total = system.total(node).to_f64();
-        system.row(node).for_each(|(target, weight)| triplets.add_triplet(node, target, weight.to_f64() / total));
+        system.row(node).for_each(|(target, weight)| {
+            triplets.add_triplet(node, target, weight.to_f64() / total)
+        });
     }
     triplets.to_csc()
 }
 
-/// A node that the chain visits often. Any would be correct, but a busy one makes for short excursions.
+/// A node that the chain visits often. Any would be correct, but a busy one makes for short
+/// excursions.
 pub(crate) fn busiest<F: Scalar>(system: &System<F>, sweeps: u64) -> usize {
     let nodes = system.graph.nodes();
     let inflows = inflows(system);
@@ -36,9 +40,13 @@ pub(crate) fn busiest<F: Scalar>(system: &System<F>, sweeps: u64) -> usize {
     (0..nodes).max_by(|&a, &b| visits[a].total_cmp(&visits[b])).unwrap_or(0)
 }
 
-/// The chain in which an edge into `pivot` leaves instead, and by node the weight that does so. Each node has its
-/// own exit.
-pub(crate) fn cut<F: Scalar>(system: &System<F>, policy: impl Fn(usize) -> usize, pivot: usize) -> (System<F>, Vec<F>) {
+/// The chain in which an edge into `pivot` leaves instead, and by node the weight that does so.
+/// Each node has its own exit.
+pub(crate) fn cut<F: Scalar>(
+    system: &System<F>,
+    policy: impl Fn(usize) -> usize,
+    pivot: usize,
+) -> (System<F>, Vec<F>) {
     let nodes = system.graph.nodes();
     let mut cut = System {
         graph: Graph::new(),
@@ -50,10 +58,12 @@ pub(crate) fn cut<F: Scalar>(system: &System<F>, policy: impl Fn(usize) -> usize
     for (node, choice) in (0..nodes).map(policy).enumerate() {
         // Self-loops are left out, so a pivot that has nothing else returns for certain.
         let stays = node == pivot && system.total(choice).is_zero();
-        let (mut weight, mut merged) = (if stays { F::one() } else { F::zero() }, 0.0);
+        let mut weight = if stays { F::one() } else { F::zero() };
+        let mut merged = 0.0;
         for &edge in system.graph.row(choice) {
             if edge.target as usize == pivot {
-                (weight, merged) = (weight.plus(&system.weights[edge.weight]), merged + 1.0);
+                weight = weight.plus(&system.weights[edge.weight]);
+                merged += 1.0;
             } else {
                 cut.graph.edges.push(edge);
             }
@@ -78,8 +88,13 @@ pub(crate) fn solve<F: Scalar>(
     let (cut, returning) = cut(system, |node| node, pivot);
     let excursion = |gains: &[Bounds<F>]| Iteration::new(&cut, gains, task.scaled(0.3)).run(effort);
     let chance_of = |weights: &[F]| {
-        let enclose =
-            |weight: &F| if weight.is_zero() { Bounds::zero() } else { Bounds::around(weight, cut.weights.roundings) };
+        let enclose = |weight: &F| {
+            if weight.is_zero() {
+                Bounds::zero()
+            } else {
+                Bounds::around(weight, cut.weights.roundings)
+            }
+        };
         excursion(&weights.iter().map(enclose).collect::<Vec<_>>())
     };
     let exits = || system.exits.iter().map(|&exit| exit as usize);
@@ -87,14 +102,16 @@ pub(crate) fn solve<F: Scalar>(
     let Some(leaves) = chance_of(&leaving)?.filter(|leaves| !leaves[pivot].lower.is_zero()) else {
         return Ok(None);
     };
-    let Some(gained) = excursion(&exits().map(|exit| gains[exit].clone()).collect::<Vec<_>>())? else {
+    let Some(gained) = excursion(&exits().map(|exit| gains[exit].clone()).collect::<Vec<_>>())?
+    else {
         return Ok(None);
     };
     let Some(returns) = chance_of(&returning)? else { return Ok(None) };
     let at_pivot = gained[pivot].ratio(&leaves[pivot]);
     let combine = |(gained, returns): (Bounds<F>, Bounds<F>)| {
         let lower = gained.lower.plus(&returns.lower.times(&at_pivot.lower));
-        Bounds { lower, upper: gained.upper.plus(&returns.upper.times(&at_pivot.upper)) }.widened(2.0)
+        Bounds { lower, upper: gained.upper.plus(&returns.upper.times(&at_pivot.upper)) }
+            .widened(2.0)
     };
     Ok(Some(gained.into_iter().zip(returns).map(combine).collect()))
 }

@@ -4,11 +4,12 @@ use crate::model::{Edge, Graph, Table, WeightId};
 use crate::number::{Bounds, Scalar};
 use crate::solve::{Class, Known};
 
-/// A choice's value is its gain plus the weighted values of its targets, divided by its total weight: that of its
-/// edges and that which leaves. Self-loops are left out, which is why the total need not be 1.
+/// A choice's value is its gain plus the weighted values of its targets, divided by its total
+/// weight: that of its edges and that which leaves. Self-loops are left out, which is why the total
+/// need not be 1.
 ///
-/// Most choices have nothing but edges, or the same reward. So what a choice has besides edges is an entry in a
-/// table, its exit, and gains are given by exit.
+/// Most choices have nothing but edges, or the same reward. So what a choice has besides edges is
+/// an entry in a table, its exit, and gains are given by exit.
 #[derive(Clone)]
 pub(crate) struct System<F> {
     pub graph: Graph,
@@ -38,12 +39,14 @@ impl<F: Scalar> System<F> {
     }
 
     pub fn total(&self, choice: usize) -> F {
-        self.row(choice).fold(self.leaving[self.exit(choice)].clone(), |total, (_, weight)| total.plus(weight))
+        self.row(choice)
+            .fold(self.leaving[self.exit(choice)].clone(), |total, (_, weight)| total.plus(weight))
     }
 
     /// `gain` plus the weighted values of the choice's targets.
     pub fn weigh(&self, choice: usize, gain: &F, values: &[F]) -> F {
-        self.row(choice).fold(gain.clone(), |sum, (target, weight)| sum.plus(&weight.times(&values[target])))
+        self.row(choice)
+            .fold(gain.clone(), |sum, (target, weight)| sum.plus(&weight.times(&values[target])))
     }
 
     pub fn longest_row(&self) -> f64 {
@@ -55,8 +58,8 @@ impl<F: Scalar> System<F> {
         (self.graph.edges.len() + self.graph.choice_count()) as u64
     }
 
-    /// How many roundings the errors in the weights can move the solution by. Each value is a ratio of sums of
-    /// products with one weight from each node, by the Markov chain tree theorem.
+    /// How many roundings the errors in the weights can move the solution by. Each value is a ratio
+    /// of sums of products with one weight from each node, by the Markov chain tree theorem.
     pub fn sensitivity(&self) -> f64 {
         2.0 * self.graph.nodes() as f64 * self.weights.roundings
     }
@@ -68,7 +71,12 @@ impl<F: Scalar> System<F> {
         let values = graph.edges.iter().map(|edge| convert(&self.weights[edge.weight])).collect();
         (0..).zip(&mut graph.edges).for_each(|(index, edge)| edge.weight = WeightId(index));
         let weights = Table { values, roundings: self.weights.roundings };
-        System { graph, weights, exits: self.exits.clone(), leaving: self.leaving.iter().map(convert).collect() }
+        System {
+            graph,
+            weights,
+            exits: self.exits.clone(),
+            leaving: self.leaving.iter().map(convert).collect(),
+        }
     }
 }
 
@@ -95,17 +103,30 @@ impl<F: Scalar> Equations<F> {
     /// With room for so many choices and edges.
     pub fn new(weights: &Table<F>, choices: usize, edges: usize) -> Self {
         let graph = Graph::with_capacity(choices, edges);
-        let system =
-            System { graph, weights: weights.clone(), exits: Vec::with_capacity(choices), leaving: vec![F::zero()] };
-        Equations { system, gains: vec![Bounds::zero()], classes: vec![Class::OPEN], inherited: weights.roundings }
+        let system = System {
+            graph,
+            weights: weights.clone(),
+            exits: Vec::with_capacity(choices),
+            leaving: vec![F::zero()],
+        };
+        Equations {
+            system,
+            gains: vec![Bounds::zero()],
+            classes: vec![Class::OPEN],
+            inherited: weights.roundings,
+        }
     }
 
     /// Equations without nodes, into which choices of these can be copied.
     pub fn emptied(&self) -> Self {
-        let mut empty =
-            Equations::new(&self.system.weights, self.system.graph.choice_count(), self.system.graph.edges.len());
-        (empty.system.leaving, empty.gains, empty.classes) =
-            (self.system.leaving.clone(), self.gains.clone(), self.classes.clone());
+        let mut empty = Equations::new(
+            &self.system.weights,
+            self.system.graph.choice_count(),
+            self.system.graph.edges.len(),
+        );
+        empty.system.leaving = self.system.leaving.clone();
+        empty.gains = self.gains.clone();
+        empty.classes = self.classes.clone();
         empty
     }
 
@@ -122,21 +143,28 @@ impl<F: Scalar> Equations<F> {
         self.classes.len() as u32 - 1
     }
 
-    /// Adds a choice to the node being built. Edges to known values are added to a copy of the exit.
+    /// Adds a choice to the node being built. Edges to known values are added to a copy of the
+    /// exit.
     #[inline]
     pub fn push(&mut self, mut exit: u32, edges: &[Edge], translate: impl Fn(usize) -> Target<F>) {
-        let (node, mut merged) = (self.system.graph.nodes() as u32, 0.0);
+        let node = self.system.graph.nodes() as u32;
+        let mut merged = 0.0;
         for edge in edges {
             match translate(edge.target as usize) {
                 Target::Node(target) if target == node => {}
-                Target::Node(target) => self.system.graph.edges.push(Edge { target, weight: edge.weight }),
+                Target::Node(target) => {
+                    self.system.graph.edges.push(Edge { target, weight: edge.weight })
+                }
                 Target::Known(value) => {
                     if merged == 0.0 {
-                        let base =
-                            Known { class: self.classes[exit as usize], bounds: self.gains[exit as usize].clone() };
+                        let base = Known {
+                            class: self.classes[exit as usize],
+                            bounds: self.gains[exit as usize].clone(),
+                        };
                         exit = self.add_exit(self.system.leaving[exit as usize].clone(), base);
                     }
-                    let (own, weight) = (exit as usize, &self.system.weights[edge.weight]);
+                    let own = exit as usize;
+                    let weight = &self.system.weights[edge.weight];
                     self.classes[own] |= value.class;
                     self.system.leaving[own] = self.system.leaving[own].plus(weight);
                     self.gains[own].add_scaled(weight, &value.bounds);
@@ -157,7 +185,12 @@ impl<F: Scalar> Equations<F> {
 
     /// Adds a choice of the equations that these were [`Equations::emptied`] from.
     #[inline]
-    pub fn copy(&mut self, from: &Equations<F>, choice: usize, translate: impl Fn(usize) -> Target<F>) {
+    pub fn copy(
+        &mut self,
+        from: &Equations<F>,
+        choice: usize,
+        translate: impl Fn(usize) -> Target<F>,
+    ) {
         self.push(from.system.exits[choice], from.system.graph.row(choice), translate);
     }
 

@@ -1,6 +1,7 @@
 //! The long-run average reward within one end component.
 //!
-//! For a chain it is the reward of one excursion from a node over its length, by the renewal-reward theorem.
+//! For a chain it is the reward of one excursion from a node over its length, by the renewal-reward
+//! theorem.
 
 use super::mean_payoff::MeanPayoff;
 use crate::ir::Direction;
@@ -26,11 +27,19 @@ impl<F: Scalar> Recurrence<F> {
         staying: &Set,
         earned: impl Fn(usize, usize) -> Option<WeightId>,
     ) -> Self {
-        let (mut inner, mut rewards) = (Equations::new(&equations.system.weights, 0, 0), Vec::new());
+        let mut inner = Equations::new(&equations.system.weights, 0, 0);
+        let mut rewards = Vec::new();
         for &node in members {
-            for choice in equations.system.graph.choices(node as usize).filter(|&choice| staying.contains(choice)) {
+            for choice in equations
+                .system
+                .graph
+                .choices(node as usize)
+                .filter(|&choice| staying.contains(choice))
+            {
                 inner.push(NO_EXIT, equations.system.graph.row(choice), |target| {
-                    Target::Node(members.partition_point(|&member| (member as usize) < target) as u32)
+                    Target::Node(
+                        members.partition_point(|&member| (member as usize) < target) as u32
+                    )
                 });
                 rewards.push(earned(node as usize, choice));
             }
@@ -39,12 +48,18 @@ impl<F: Scalar> Recurrence<F> {
         Recurrence { system: inner.system, earned: rewards }
     }
 
-    pub fn average(&self, amounts: &Table<F>, is_probability: bool, task: Task<'_>) -> Fallible<Known<F>> {
+    pub fn average(
+        &self,
+        amounts: &Table<F>,
+        is_probability: bool,
+        task: Task<'_>,
+    ) -> Fallible<Known<F>> {
         let class = self.class(is_probability, task.direction);
         if class != Class::BETWEEN || task.qualitative {
             return Ok(Known::of(class));
         }
-        let rewards: Vec<F> = self.earned.iter().map(|id| amounts[id.unwrap_or(WeightId::ZERO)].clone()).collect();
+        let rewards: Vec<F> =
+            self.earned.iter().map(|id| amounts[id.unwrap_or(WeightId::ZERO)].clone()).collect();
         let bounds = if self.system.graph.is_chain() {
             self.by_excursion(&rewards, task)?
         } else {
@@ -55,15 +70,19 @@ impl<F: Scalar> Recurrence<F> {
 
     fn class(&self, is_probability: bool, direction: Direction) -> Class {
         let graph = &self.system.graph;
-        let earns = |choice: usize, amount: WeightId| self.earned[choice].is_none_or(|id| id == amount);
+        let earns =
+            |choice: usize, amount: WeightId| self.earned[choice].is_none_or(|id| id == amount);
         let must_earn = |amount| (0..graph.choice_count()).all(|choice| earns(choice, amount));
         let can_earn = |amount| {
             !graph.is_chain()
-                && !EndComponents::of(graph, &Predecessors::of(graph), |choice| earns(choice, amount))
-                    .members
-                    .is_empty()
+                && !EndComponents::of(graph, &Predecessors::of(graph), |choice| {
+                    earns(choice, amount)
+                })
+                .members
+                .is_empty()
         };
-        let always = |amount, sought| must_earn(amount) || (direction == sought && can_earn(amount));
+        let always =
+            |amount, sought| must_earn(amount) || (direction == sought && can_earn(amount));
         match () {
             _ if always(WeightId::ZERO, Direction::Min) => Class::ZERO,
             _ if is_probability && always(WeightId::ONE, Direction::Max) => Class::ONE,
@@ -75,13 +94,17 @@ impl<F: Scalar> Recurrence<F> {
         if let [only] = rewards {
             return Ok(Bounds::point(only.clone()));
         }
-        let pivot = if F::HARDWARE && rewards.len() > 50 { renewal::busiest(&self.system, 40) } else { 0 };
+        let pivot =
+            if F::HARDWARE && rewards.len() > 50 { renewal::busiest(&self.system, 40) } else { 0 };
         let cut = renewal::cut(&self.system, |node| node, pivot).0;
         let excursion = |gains: Vec<Bounds<F>>| {
-            portfolio::solve(&cut, &gains, task.scaled(0.45), 0.1).map(|mut all| all.swap_remove(pivot))
+            portfolio::solve(&cut, &gains, task.scaled(0.45), 0.1)
+                .map(|mut all| all.swap_remove(pivot))
         };
         let reward = excursion(rewards.iter().cloned().map(Bounds::point).collect())?;
-        Ok(reward.ratio(&excursion(self.earned.iter().map(|id| Class::of(id.is_some()).bounds()).collect())?))
+        Ok(reward.ratio(&excursion(
+            self.earned.iter().map(|id| Class::of(id.is_some()).bounds()).collect(),
+        )?))
     }
 
     fn by_biases(&self, rewards: &[F], task: Task<'_>) -> Fallible<Bounds<F>> {
@@ -89,7 +112,8 @@ impl<F: Scalar> Recurrence<F> {
         let problem = MeanPayoff::new(&self.system, rewards.to_vec(), &timed, task.direction);
         let unit = F::from_f64(F::UNIT * (1.0 + self.system.weights.roundings));
         let mut biases = vec![F::zero(); self.system.graph.nodes()];
-        let mut effort = if F::HARDWARE { (400 * self.system.size()).max(1_000_000) } else { u64::MAX };
+        let mut effort =
+            if F::HARDWARE { (400 * self.system.size()).max(1_000_000) } else { u64::MAX };
         loop {
             let budget = &mut Budget::new(effort, task.limits);
             if F::EXACT {
@@ -127,10 +151,19 @@ impl<F: Scalar> Recurrence<F> {
             budget.spend::<Wide>(self.system.size())?;
             let widen = |number: &F| number.to_wide().with_bits(bits);
             let system = self.system.converted(widen);
-            let problem = MeanPayoff::new(&system, own.rewards.iter().map(widen).collect(), own.timed, task.direction);
+            let problem = MeanPayoff::new(
+                &system,
+                own.rewards.iter().map(widen).collect(),
+                own.timed,
+                task.direction,
+            );
             match problem.enclose(&unit_of(bits), task.tolerance.clamp(1e-30, 1e-15), budget) {
                 Err(Stop::Inaccurate) => {}
-                wide => return wide.map(|wide| Bounds::narrowed(&wide).widened(2.0 * self.system.sensitivity())),
+                wide => {
+                    return wide.map(|wide| {
+                        Bounds::narrowed(&wide).widened(2.0 * self.system.sensitivity())
+                    });
+                }
             }
         }
         Err(Stop::Inaccurate)

@@ -1,4 +1,5 @@
-//! A Markov chain whose probabilities are wires of a circuit, and state elimination on it (Daws, 2004).
+//! A Markov chain whose probabilities are wires of a circuit, and state elimination on it (Daws,
+//! 2004).
 
 use crate::limits::Limits;
 use crate::number::circuit::{Circuit, Wire};
@@ -14,7 +15,8 @@ pub(crate) enum Sink {
     Goal,
     /// Any other end of the matter.
     Lost,
-    /// These two are no probabilities: what is earned, and how many steps pass, before the next node.
+    /// These two are no probabilities: what is earned, and how many steps pass, before the next
+    /// node.
     Earned,
     Elapsed,
 }
@@ -42,7 +44,10 @@ impl CircuitBuilder<'_> {
                 format!("building the formula takes more than {} operations", self.most_gates),
             );
             return Err(error
-                .help("give some parameters values with `--const`, shorten the step bound, or raise `--max-operations`")
+                .help(
+                    "give some parameters values with `--const`, shorten the step bound, \
+                 or raise `--max-operations`",
+                )
                 .into());
         }
         self.limits.report("building the formula", self.circuit.size() as u64, None)
@@ -74,7 +79,9 @@ impl Chain {
     }
 
     pub fn entry(&self, node: u32, sink: Sink) -> Wire {
-        self.row(node).binary_search_by_key(&sink, |entry| entry.0).map_or(Wire::ZERO, |at| self.row(node)[at].1)
+        self.row(node)
+            .binary_search_by_key(&sink, |entry| entry.0)
+            .map_or(Wire::ZERO, |at| self.row(node)[at].1)
     }
 
     /// Where the node can go next, itself included.
@@ -117,26 +124,33 @@ impl Chain {
         }
     }
 
-    /// Takes out the self-loop, and returns what remains of 1. That is found by adding, so nothing cancels.
+    /// Takes out the self-loop, and returns what remains of 1. That is found by adding, so nothing
+    /// cancels.
     fn open_loop(&mut self, node: u32, circuit: &mut Circuit) -> Wire {
         if self.remove(node, Sink::Node(node)) == Wire::ZERO {
             return Wire::ONE;
         }
-        circuit.sum(self.row(node).iter().filter(|entry| entry.0.is_probability()).map(|entry| entry.1))
+        circuit.sum(
+            self.row(node).iter().filter(|entry| entry.0.is_probability()).map(|entry| entry.1),
+        )
     }
 
     /// Makes the row that of the first step which leaves the node.
     pub fn skip_loop(&mut self, node: u32, circuit: &mut Circuit) {
         let leaving = self.open_loop(node, circuit);
-        self.rows[node as usize].iter_mut().for_each(|(_, weight)| *weight = circuit.divide(*weight, leaving));
+        self.rows[node as usize]
+            .iter_mut()
+            .for_each(|(_, weight)| *weight = circuit.divide(*weight, leaving));
     }
 
-    /// Lets each of `sources` go straight to where the node would lead. The node must have a way out.
+    /// Lets each of `sources` go straight to where the node would lead. The node must have a way
+    /// out.
     pub fn bypass(&mut self, node: u32, sources: &[u32], circuit: &mut Circuit) {
         // Divide whichever there are fewer of: what goes out, or what comes in.
         let is_kept = sources.len() < self.predecessors(node).len();
         if is_kept
-            || self.row(node).iter().filter(|entry| entry.0 != Sink::Lost).count() <= sources.len() + 1
+            || self.row(node).iter().filter(|entry| entry.0 != Sink::Lost).count()
+                <= sources.len() + 1
             || self.successors(node).count() <= 2
         {
             self.skip_loop(node, circuit);
@@ -156,7 +170,8 @@ impl Chain {
 
     fn fill(&self, node: u32) -> usize {
         // What is lost rarely enters the result.
-        self.predecessors(node).len() * self.row(node).iter().filter(|entry| entry.0 != Sink::Lost).count()
+        self.predecessors(node).len()
+            * self.row(node).iter().filter(|entry| entry.0 != Sink::Lost).count()
     }
 
     /// Eliminates the nodes, those that cause the fewest new entries first.
@@ -165,8 +180,10 @@ impl Chain {
         nodes: impl IntoIterator<Item = u32>,
         builder: &mut CircuitBuilder<'_>,
     ) -> Fallible<()> {
-        let mut keys: hashbrown::HashMap<u32, usize> = nodes.into_iter().map(|node| (node, self.fill(node))).collect();
-        let mut queue: BinaryHeap<_> = keys.iter().map(|(&node, &key)| (Reverse(key), node)).collect();
+        let mut keys: hashbrown::HashMap<u32, usize> =
+            nodes.into_iter().map(|node| (node, self.fill(node))).collect();
+        let mut queue: BinaryHeap<_> =
+            keys.iter().map(|(&node, &key)| (Reverse(key), node)).collect();
         let mut work = 0;
         while let Some((Reverse(key), node)) = queue.pop() {
             if keys.get(&node) != Some(&key) {
@@ -186,7 +203,9 @@ impl Chain {
                 }
             }
             for neighbour in neighbours {
-                if let Some(key) = keys.get_mut(&neighbour).filter(|key| **key != self.fill(neighbour)) {
+                if let Some(key) =
+                    keys.get_mut(&neighbour).filter(|key| **key != self.fill(neighbour))
+                {
                     *key = self.fill(neighbour);
                     queue.push((Reverse(*key), neighbour));
                 }

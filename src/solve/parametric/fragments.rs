@@ -1,9 +1,10 @@
-//! Splits a chain into fragments, after Algorithms 1 and 2 of Fang, Calinescu, Gerasimou and Alhwikem, "Fast
-//! Parametric Model Checking through Model Fragmentation" (2021).
+//! Splits a chain into fragments, after Algorithms 1 and 2 of Fang, Calinescu, Gerasimou and
+//! Alhwikem, "Fast Parametric Model Checking through Model Fragmentation" (2021).
 //!
-//! A fragment is entered only at its input, and left only from its outputs, which lead to no member but the input.
-//! The paper restructures while a fragment grows, and discards one that turns out invalid. Here the restructuring
-//! waits until the members are known, and only a member that cannot be mended is dropped.
+//! A fragment is entered only at its input, and left only from its outputs, which lead to no member
+//! but the input. The paper restructures while a fragment grows, and discards one that turns out
+//! invalid. Here the restructuring waits until the members are known, and only a member that cannot
+//! be mended is dropped.
 
 use super::chain::{Chain, Sink};
 use crate::number::circuit::{Circuit, Wire};
@@ -41,9 +42,12 @@ impl Fragment {
     pub fn is_valid(&self, chain: &Chain) -> bool {
         let leaves = |node: u32| chain.successors(node).any(|sink| self.is_outside(sink));
         let is_sound = |&node: &u32| {
-            self.entered_from_outside(chain, node).is_empty() && (!leaves(node) || self.only_leaves(chain, node))
+            self.entered_from_outside(chain, node).is_empty()
+                && (!leaves(node) || self.only_leaves(chain, node))
         };
-        self.members.iter().all(is_sound) && self.members.iter().any(|&node| leaves(node)) && !leaves(self.input)
+        self.members.iter().all(is_sound)
+            && self.members.iter().any(|&node| leaves(node))
+            && !leaves(self.input)
     }
 }
 
@@ -54,8 +58,8 @@ struct Fragmenter<'a> {
     assigned: Vec<bool>,
 }
 
-/// The fragments of several nodes; every other node is a fragment by itself. `alpha` is a soft limit on their size.
-/// Node 0, where the chain starts, can only be an input.
+/// The fragments of several nodes; every other node is a fragment by itself. `alpha` is a soft
+/// limit on their size. Node 0, where the chain starts, can only be an input.
 pub(super) fn fragment(chain: &mut Chain, alpha: usize, circuit: &mut Circuit) -> Vec<Fragment> {
     let assigned = (0..chain.nodes()).map(|node| chain.row(node).is_empty()).collect();
     let mut fragmenter = Fragmenter { chain, circuit, assigned };
@@ -72,17 +76,19 @@ impl Fragmenter<'_> {
         if !self.is_free(input) {
             return None;
         }
-        let (mut fragment, mut stack) = (Fragment { input, members: IndexSet::default() }, Vec::new());
+        let mut fragment = Fragment { input, members: IndexSet::default() };
+        let mut stack = Vec::new();
         self.assigned[input as usize] = true;
         self.traverse(input, &fragment, &mut stack);
         while let Some(node) = stack.pop() {
             if fragment.holds(node) || !self.is_free(node) {
                 continue;
             }
-            let is_output =
-                fragment.entered_from_outside(self.chain, node).is_empty() && fragment.only_leaves(self.chain, node);
+            let is_output = fragment.entered_from_outside(self.chain, node).is_empty()
+                && fragment.only_leaves(self.chain, node);
             let has_room = 1 + fragment.members.len() < alpha;
-            // An output that leads to free nodes may yet become an inner node, so it is followed while there is room.
+            // An output that leads to free nodes may yet become an inner node, so it is followed
+            // while there is room.
             if !has_room || self.traverse(node, &fragment, &mut stack) || is_output {
                 fragment.members.insert(node);
             }
@@ -93,10 +99,14 @@ impl Fragmenter<'_> {
         Some(fragment).filter(|fragment| !fragment.members.is_empty())
     }
 
-    /// Algorithm 2: stacks the neighbours that the fragment needs in order to hold the node. Refuses a node that
-    /// another fragment leads to.
+    /// Algorithm 2: stacks the neighbours that the fragment needs in order to hold the node.
+    /// Refuses a node that another fragment leads to.
     fn traverse(&self, node: u32, fragment: &Fragment, stack: &mut Vec<u32>) -> bool {
-        let sources = if node == fragment.input { Vec::new() } else { fragment.entered_from_outside(self.chain, node) };
+        let sources = if node == fragment.input {
+            Vec::new()
+        } else {
+            fragment.entered_from_outside(self.chain, node)
+        };
         if !sources.iter().all(|&source| self.is_free(source)) {
             return false;
         }
@@ -111,15 +121,18 @@ impl Fragmenter<'_> {
     }
 
     fn restructure(&mut self, fragment: &mut Fragment) {
-        // A member that is entered from outside and is no output cannot be mended, and without it neither can those after it.
+        // A member that is entered from outside and is no output cannot be mended, and without it
+        // neither can those after it.
         let is_stray = |fragment: &Fragment, node: u32| {
             let sources = fragment.entered_from_outside(self.chain, node);
-            let can_be_bypassed =
-                fragment.only_leaves(self.chain, node) && sources.iter().all(|&source| self.is_free(source));
-            !sources.is_empty() && (!can_be_bypassed || sources.len() == self.chain.predecessors(node).len())
+            let can_be_bypassed = fragment.only_leaves(self.chain, node)
+                && sources.iter().all(|&source| self.is_free(source));
+            !sources.is_empty()
+                && (!can_be_bypassed || sources.len() == self.chain.predecessors(node).len())
         };
         loop {
-            let strays: Vec<u32> = fragment.members.iter().copied().filter(|&node| is_stray(fragment, node)).collect();
+            let strays: Vec<u32> =
+                fragment.members.iter().copied().filter(|&node| is_stray(fragment, node)).collect();
             if strays.is_empty() {
                 break;
             }
@@ -128,9 +141,11 @@ impl Fragmenter<'_> {
         if fragment.members.is_empty() {
             return;
         }
-        let nodes: Vec<u32> = std::iter::once(fragment.input).chain(fragment.members.iter().copied()).collect();
+        let nodes: Vec<u32> =
+            std::iter::once(fragment.input).chain(fragment.members.iter().copied()).collect();
         for &node in &nodes[1..] {
-            // The paper's second restructuring: transitions from outside go straight to where the output leads.
+            // The paper's second restructuring: transitions from outside go straight to where the
+            // output leads.
             let sources = fragment.entered_from_outside(self.chain, node);
             if !sources.is_empty() {
                 self.chain.bypass(node, &sources, self.circuit);
@@ -144,10 +159,17 @@ impl Fragmenter<'_> {
         debug_assert!(fragment.is_valid(self.chain));
     }
 
-    /// The paper's first restructuring: each transition that leaves gets an auxiliary node, which is an output.
+    /// The paper's first restructuring: each transition that leaves gets an auxiliary node, which
+    /// is an output.
     fn add_outputs(&mut self, node: u32, fragment: &mut Fragment) {
-        for sink in self.chain.successors(node).filter(|&sink| fragment.is_outside(sink)).collect::<Vec<_>>() {
-            let (auxiliary, weight) = (self.chain.add_node(), self.chain.remove(node, sink));
+        for sink in self
+            .chain
+            .successors(node)
+            .filter(|&sink| fragment.is_outside(sink))
+            .collect::<Vec<_>>()
+        {
+            let auxiliary = self.chain.add_node();
+            let weight = self.chain.remove(node, sink);
             self.chain.add(node, Sink::Node(auxiliary), weight, self.circuit);
             self.chain.add(auxiliary, sink, Wire::ONE, self.circuit);
             fragment.members.insert(auxiliary);
@@ -163,9 +185,11 @@ mod tests {
     use crate::number::Real;
     use rand::prelude::*;
 
-    /// Each node leads on to the next, so all can leave. The probabilities are constants, so results are fractions.
+    /// Each node leads on to the next, so all can leave. The probabilities are constants, so
+    /// results are fractions.
     fn random_chain(rng: &mut StdRng, circuit: &mut Circuit) -> Chain {
-        let (mut chain, nodes) = (Chain::default(), rng.random_range(2..40_u32));
+        let mut chain = Chain::default();
+        let nodes = rng.random_range(2..40_u32);
         (0..nodes).for_each(|_| _ = chain.add_node());
         for node in 0..nodes {
             let mut sinks = vec![if node + 1 < nodes { Sink::Node(node + 1) } else { Sink::Goal }];
@@ -184,17 +208,27 @@ mod tests {
     }
 
     fn reachability(mut chain: Chain, circuit: &Circuit) -> Real {
-        let mut builder =
-            CircuitBuilder { circuit: circuit.clone(), most_gates: usize::MAX, limits: &Limits::default() };
+        let mut builder = CircuitBuilder {
+            circuit: circuit.clone(),
+            most_gates: usize::MAX,
+            limits: &Limits::default(),
+        };
         chain.eliminate(1..chain.nodes(), &mut builder).unwrap();
         chain.skip_loop(0, &mut builder.circuit);
-        builder.circuit.evaluate(&[chain.entry(0, Sink::Goal)], |_| unreachable!()).remove(0).unwrap()
+        builder
+            .circuit
+            .evaluate(&[chain.entry(0, Sink::Goal)], |_| unreachable!())
+            .remove(0)
+            .unwrap()
     }
 
     #[test]
     fn every_alpha_gives_valid_fragments_and_keeps_reachability() {
-        let (mut with_auxiliaries, mut with_bypasses) = (0, 0);
-        for (seed, alpha) in (0..60).flat_map(|seed| [1, 2, 3, 5, 8, 20, 1000].map(|alpha| (seed, alpha))) {
+        let mut with_auxiliaries = 0;
+        let mut with_bypasses = 0;
+        for (seed, alpha) in
+            (0..60).flat_map(|seed| [1, 2, 3, 5, 8, 20, 1000].map(|alpha| (seed, alpha)))
+        {
             let mut circuit = Circuit::default();
             let original = random_chain(&mut StdRng::seed_from_u64(seed), &mut circuit);
             let mut restructured = original.clone();
@@ -215,7 +249,8 @@ mod tests {
                     && original.entry(node, sink) == Wire::ZERO
             };
             with_bypasses += usize::from(
-                (0..original.nodes()).any(|node| restructured.successors(node).any(|sink| is_new(node, sink))),
+                (0..original.nodes())
+                    .any(|node| restructured.successors(node).any(|sink| is_new(node, sink))),
             );
             with_auxiliaries += usize::from(restructured.nodes() > original.nodes());
             assert_eq!(
@@ -224,6 +259,9 @@ mod tests {
                 "seed {seed}, alpha {alpha}"
             );
         }
-        assert!(with_auxiliaries > 20 && with_bypasses > 20, "{with_auxiliaries} and {with_bypasses} restructurings");
+        assert!(
+            with_auxiliaries > 20 && with_bypasses > 20,
+            "{with_auxiliaries} and {with_bypasses} restructurings"
+        );
     }
 }

@@ -1,4 +1,5 @@
-//! Chains whose probabilities are formulas: eliminating their states, and bounding the formula that results.
+//! Chains whose probabilities are formulas: eliminating their states, and bounding the formula that
+//! results.
 
 mod branch_and_bound;
 pub(crate) mod chain;

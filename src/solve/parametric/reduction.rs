@@ -1,4 +1,5 @@
-//! Reduces a chain to the row of its first node, fragment by fragment, and records what each fragment came to.
+//! Reduces a chain to the row of its first node, fragment by fragment, and records what each
+//! fragment came to.
 
 use super::chain::{Chain, CircuitBuilder, Sink};
 use super::fragments::fragment;
@@ -40,7 +41,8 @@ pub(crate) struct Decomposition {
 /// A level that removes less than this share of the nodes is the last.
 const LEAST_PROGRESS: f64 = 0.05;
 
-/// Eliminates every node but node 0 and the ends. `places` is by node. Without `alpha` no fragments are formed.
+/// Eliminates every node but node 0 and the ends. `places` is by node. Without `alpha` no fragments
+/// are formed.
 pub(crate) fn reduce(
     chain: &mut Chain,
     places: &[Place],
@@ -50,7 +52,11 @@ pub(crate) fn reduce(
 ) -> Fallible<()> {
     let mut places: HashMap<u32, Place> = (0..).zip(places.iter().copied()).collect();
     let place_of = |places: &HashMap<u32, Place>, sink: Sink| {
-        if let Sink::Node(node) = sink { places.get(&node).copied() } else { Some(Place::End(sink)) }
+        if let Sink::Node(node) = sink {
+            places.get(&node).copied()
+        } else {
+            Some(Place::End(sink))
+        }
     };
     for node in 0..chain.nodes() {
         let transitions = chain
@@ -59,7 +65,9 @@ pub(crate) fn reduce(
             .filter_map(|&(sink, weight)| Some((places[&node], place_of(&places, sink)?, weight)));
         record.transitions.extend(transitions);
     }
-    let remaining = |chain: &Chain| (1..chain.nodes()).filter(|&node| !chain.row(node).is_empty()).collect::<Vec<_>>();
+    let remaining = |chain: &Chain| {
+        (1..chain.nodes()).filter(|&node| !chain.row(node).is_empty()).collect::<Vec<_>>()
+    };
     while let (Some(alpha), before @ 1..) = (alpha, remaining(chain).len()) {
         let fragments = fragment(chain, alpha, &mut builder.circuit);
         let first = record.fragments.len();

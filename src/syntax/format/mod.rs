@@ -1,4 +1,5 @@
-//! The formatter. It changes only the space between tokens, so no comment and no meaning can get lost.
+//! The formatter. It changes only the space between tokens, so no comment and no meaning can get
+//! lost.
 //!
 //! Each statement starts a line. Within one, the author's line breaks stay.
 
@@ -13,12 +14,18 @@ use spacing::Spacing;
 
 const INDENT: usize = 2;
 const CONTINUATION: usize = 4;
-/// Blocks nest no deeper than this in any sensible model, and indenting without end would take quadratic room.
+/// Blocks nest no deeper than this in any sensible model, and indenting without end would take
+/// quadratic room.
 const DEEPEST_INDENT: usize = 16;
 
 /// A text with syntax errors is refused.
-pub(crate) fn format(sources: &Sources, file: FileId, dialect: Option<Dialect>) -> Fallible<String> {
-    let (source, mut errors) = (sources.file(file), Vec::new());
+pub(crate) fn format(
+    sources: &Sources,
+    file: FileId,
+    dialect: Option<Dialect>,
+) -> Fallible<String> {
+    let source = sources.file(file);
+    let mut errors = Vec::new();
     let (start, dialect) = if is_property_file(&source.name) {
         parse_properties(sources, file, &mut errors);
         (Token::StartProperties, Dialect::Prism)
@@ -29,9 +36,13 @@ pub(crate) fn format(sources: &Sources, file: FileId, dialect: Option<Dialect>) 
     let lexemes = resolved(&source.text, start, dialect);
     let formatted = Layout::new(&source.text, &lexemes, start == Token::StartModel).finish();
     let spelled = |source: &str, lexemes: &[Lexeme]| {
-        lexemes.iter().map(|lexeme| (lexeme.token, lexeme.text(source).trim_end().to_owned())).collect::<Vec<_>>()
+        lexemes
+            .iter()
+            .map(|lexeme| (lexeme.token, lexeme.text(source).trim_end().to_owned()))
+            .collect::<Vec<_>>()
     };
-    if spelled(&source.text, &lexemes) != spelled(&formatted, &resolved(&formatted, start, dialect)) {
+    if spelled(&source.text, &lexemes) != spelled(&formatted, &resolved(&formatted, start, dialect))
+    {
         return Err(Diagnostic::error(
             Code::Unformatted,
             format!("`{}` cannot be formatted without changing its meaning", source.name),
@@ -62,7 +73,8 @@ struct Layout<'a> {
     is_model: bool,
     lines: Vec<Line>,
     blocks: Vec<Block>,
-    /// The index of the token that ends the current statement, if that is known to be no `;`, and the block that then opens.
+    /// The index of the token that ends the current statement, if that is known to be no `;`, and
+    /// the block that then opens.
     header: Option<(usize, Option<Block>)>,
     is_between_statements: bool,
     has_just_opened: bool,
@@ -73,7 +85,9 @@ struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     fn new(source: &'a str, lexemes: &'a [Lexeme], is_model: bool) -> Self {
-        let (lines, blocks, spacing) = (Vec::new(), Vec::new(), Spacing::default());
+        let lines = Vec::new();
+        let blocks = Vec::new();
+        let spacing = Spacing::default();
         Layout {
             source,
             lexemes,
@@ -98,8 +112,11 @@ impl<'a> Layout<'a> {
 
     fn closes_block(&self, token: Token) -> bool {
         match token {
-            Token::Reserved(Reserved::EndModule | Reserved::EndRewards) | Token::EndFailureModule => true,
-            Token::Soft(Soft::EndParam | Soft::EndTemplate) => self.blocks.last() == Some(&Block::Declarations),
+            Token::Reserved(Reserved::EndModule | Reserved::EndRewards)
+            | Token::EndFailureModule => true,
+            Token::Soft(Soft::EndParam | Soft::EndTemplate) => {
+                self.blocks.last() == Some(&Block::Declarations)
+            }
             Token::Soft(Soft::EndArchitecture) => self.blocks.last() == Some(&Block::Architecture),
             _ => false,
         }
@@ -107,16 +124,24 @@ impl<'a> Layout<'a> {
 
     fn header_at(&self, index: usize) -> Option<(usize, Option<Block>)> {
         let ahead: Vec<(usize, Token)> = self.code_from(index).take(3).collect();
-        let (token, after) =
-            (|at: usize| ahead.get(at).map(|next| next.1), |at: usize, block| Some((ahead.get(at)?.0, block)));
-        let until = |end: Token, block| Some((self.code_from(index).find(|(_, token)| *token == end)?.0, block));
+        let token = |at: usize| ahead.get(at).map(|next| next.1);
+        let after = |at: usize, block| Some((ahead.get(at)?.0, block));
+        let until = |end: Token, block| {
+            Some((self.code_from(index).find(|(_, token)| *token == end)?.0, block))
+        };
         match token(0)? {
-            _ if !self.is_model || self.blocks.last().is_some_and(|block| *block != Block::Declarations) => None,
+            _ if !self.is_model
+                || self.blocks.last().is_some_and(|block| *block != Block::Declarations) =>
+            {
+                None
+            }
             Token::ModelType => after(0, None),
             Token::Reserved(Reserved::Module) if token(2) == Some(Token::Equal) => {
                 until(Token::Reserved(Reserved::EndModule), None)
             }
-            Token::Reserved(Reserved::Module) | Token::FailureModule => after(1, Some(Block::Members)),
+            Token::Reserved(Reserved::Module) | Token::FailureModule => {
+                after(1, Some(Block::Members))
+            }
             Token::Reserved(Reserved::Rewards) => {
                 after(usize::from(token(1) == Some(Token::Title)), Some(Block::Members))
             }
@@ -135,7 +160,8 @@ impl<'a> Layout<'a> {
         if after_blank && !self.has_just_opened && !self.lines.is_empty() {
             self.lines.push(Line::default());
         }
-        let indent = INDENT * self.blocks.len().min(DEEPEST_INDENT) + if is_continued { CONTINUATION } else { 0 };
+        let indent = INDENT * self.blocks.len().min(DEEPEST_INDENT)
+            + if is_continued { CONTINUATION } else { 0 };
         self.lines.push(Line { code: " ".repeat(indent), comment: None });
         self.has_just_opened = false;
     }
@@ -160,7 +186,8 @@ impl<'a> Layout<'a> {
     }
 
     fn add_code(&mut self, index: usize, gap: &str, follows_comment: bool) {
-        let (lexeme, breaks) = (self.lexemes[index], gap.matches('\n').count());
+        let lexeme = self.lexemes[index];
+        let breaks = gap.matches('\n').count();
         let text = lexeme.text(self.source);
         if self.is_between_statements && !text.is_empty() {
             let closes = self.is_model && self.closes_block(lexeme.token);
@@ -171,7 +198,8 @@ impl<'a> Layout<'a> {
             } else {
                 self.start_line(breaks > 1 && !closes, false);
             }
-            (self.is_between_statements, self.spacing) = (false, Spacing::new(lexeme.token, self.header.is_some()));
+            self.is_between_statements = false;
+            self.spacing = Spacing::new(lexeme.token, self.header.is_some());
         }
         self.has_only_comments &= text.is_empty();
         let upcoming = [1, 2].map(|ahead| self.code_from(index).nth(ahead).map(|(_, token)| token));
@@ -189,29 +217,38 @@ impl<'a> Layout<'a> {
         if ends_header || lexeme.token == Token::Semicolon {
             let opened = self.header.take().and_then(|(_, block)| block);
             self.blocks.extend(opened);
-            (self.is_between_statements, self.has_just_opened) = (true, opened.is_some());
+            self.is_between_statements = true;
+            self.has_just_opened = opened.is_some();
         }
     }
 
     fn finish(mut self) -> String {
         let mut last: Option<Lexeme> = None;
         for (index, &lexeme) in self.lexemes.iter().enumerate() {
-            let gap = &self.source[last.map_or(0, |last| last.end.min(lexeme.start)) as usize..lexeme.start as usize];
+            let gap = &self.source
+                [last.map_or(0, |last| last.end.min(lexeme.start)) as usize..lexeme.start as usize];
             match lexeme.token {
-                Token::Comment => self.add_comment(lexeme.text(self.source), gap.matches('\n').count()),
-                _ => self.add_code(index, gap, last.is_some_and(|last| last.token == Token::Comment)),
+                Token::Comment => {
+                    self.add_comment(lexeme.text(self.source), gap.matches('\n').count())
+                }
+                _ => {
+                    self.add_code(index, gap, last.is_some_and(|last| last.token == Token::Comment))
+                }
             }
             last = Some(lexeme).filter(|lexeme| lexeme.start < lexeme.end).or(last);
         }
         // The comments after neighbouring lines start in one column.
-        let (mut text, width) =
-            (String::new(), |line: &Line| line.code.rsplit('\n').next().map_or(0, |last| last.chars().count()));
+        let mut text = String::new();
+        let width =
+            |line: &Line| line.code.rsplit('\n').next().map_or(0, |last| last.chars().count());
         for run in self.lines.chunk_by(|a, b| a.comment.is_some() && b.comment.is_some()) {
             let column = run.iter().map(width).filter(|&width| width <= 100).max().unwrap_or(0);
             for line in run {
                 text += &line.code;
                 text.extend(
-                    line.comment.iter().map(|comment| " ".repeat(column.saturating_sub(width(line)) + 2) + comment),
+                    line.comment.iter().map(|comment| {
+                        " ".repeat(column.saturating_sub(width(line)) + 2) + comment
+                    }),
                 );
                 text.push('\n');
             }
@@ -226,13 +263,17 @@ mod tests {
     use std::path::{Path, PathBuf};
 
     fn files_under(folder: &Path) -> Vec<PathBuf> {
-        let entries = std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
-        entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+        let entries =
+            std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+        entries
+            .flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] })
+            .collect()
     }
 
     /// The tree without its places, and the comments. `None` if the text does not parse.
     fn contents(name: &str, text: &str) -> Option<(String, Vec<String>)> {
-        let (mut sources, mut errors) = (Sources::default(), Vec::new());
+        let mut sources = Sources::default();
+        let mut errors = Vec::new();
         let file = sources.add(name, text).unwrap();
         let items = if is_property_file(name) {
             parse_properties(&sources, file, &mut errors)
@@ -246,7 +287,9 @@ mod tests {
         let comments = super::super::lexer::lex(text, file, &mut Vec::new())
             .into_iter()
             .filter(|lexeme| lexeme.token == Token::Comment);
-        errors.is_empty().then(|| (tree, comments.map(|comment| comment.text(text).trim_end().to_owned()).collect()))
+        errors.is_empty().then(|| {
+            (tree, comments.map(|comment| comment.text(text).trim_end().to_owned()).collect())
+        })
     }
 
     fn formatted(name: &str, text: &str) -> String {
@@ -267,7 +310,8 @@ mod tests {
             .map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
         let mut checked = 0;
         for path in folders.iter().flat_map(|folder| files_under(folder)) {
-            let (name, text) = (path.display().to_string(), crate::source::decode(&std::fs::read(&path).unwrap()));
+            let name = path.display().to_string();
+            let text = crate::source::decode(&std::fs::read(&path).unwrap());
             let Some(before) = contents(&name, &text) else { continue };
             let once = formatted(&name, &text);
             assert!(contents(&name, &once) == Some(before), "{name} has changed");

@@ -7,7 +7,8 @@ use crate::syntax::token::{Reserved, Soft, Token};
 struct Level {
     /// How many `?` still wait for their `:`.
     conditions: usize,
-    /// Branches are being listed. Their probabilities are written tightly, so that each `+` between them stands out.
+    /// Branches are being listed. Their probabilities are written tightly, so that each `+` between
+    /// them stands out.
     has_branches: bool,
     /// The brackets hold an assignment or a distribution.
     is_update: bool,
@@ -34,36 +35,61 @@ impl Spacing {
     }
 
     /// `None` for the first token. `upcoming` are the two after this one.
-    pub fn before(&mut self, token: Token, upcoming: [Option<Token>; 2], had_space: bool) -> Option<bool> {
-        let (previous, level) = (self.previous, self.level);
-        let follows_operand = previous.is_some_and(|previous| previous.ends_operand() || previous == Token::CloseBrace);
+    pub fn before(
+        &mut self,
+        token: Token,
+        upcoming: [Option<Token>; 2],
+        had_space: bool,
+    ) -> Option<bool> {
+        let previous = self.previous;
+        let level = self.level;
+        let follows_operand = previous
+            .is_some_and(|previous| previous.ends_operand() || previous == Token::CloseBrace);
         let header = self.first.filter(|_| self.is_header);
         let (joins_before, joins_after) = match token {
-            Token::Semicolon | Token::Comma | Token::CloseParen | Token::CloseBracket => (true, false),
-            Token::CloseBrace => {
-                (true, self.outer.last().is_some_and(|outer| outer.is_tight) || upcoming[0] == Some(Token::OpenBrace))
+            Token::Semicolon | Token::Comma | Token::CloseParen | Token::CloseBracket => {
+                (true, false)
             }
+            Token::CloseBrace => (
+                true,
+                self.outer.last().is_some_and(|outer| outer.is_tight)
+                    || upcoming[0] == Some(Token::OpenBrace),
+            ),
             Token::OpenBracket if header == Some(Token::Soft(Soft::Template)) => (true, true),
-            Token::OpenBracket => (matches!(previous, Some(Token::PrefixPath | Token::InfixPath)), true),
+            Token::OpenBracket => {
+                (matches!(previous, Some(Token::PrefixPath | Token::InfixPath)), true)
+            }
             Token::OpenBrace => (previous == Some(Token::Operator), true),
-            Token::OpenParen | Token::Function | Token::Filter | Token::Not | Token::PathNot => (false, true),
+            Token::OpenParen | Token::Function | Token::Filter | Token::Not | Token::PathNot => {
+                (false, true)
+            }
             Token::Dots | Token::Prime => (true, true),
             Token::Minus if !follows_operand => (false, true),
             Token::Equal if previous == Some(Token::Prime) => (true, true),
-            Token::Equal if header == Some(Token::Reserved(Reserved::Module)) && !self.outer.is_empty() => (true, true),
+            Token::Equal
+                if header == Some(Token::Reserved(Reserved::Module)) && !self.outer.is_empty() =>
+            {
+                (true, true)
+            }
             Token::Colon if previous == Some(Token::Title) => (true, false),
             Token::Colon if level.conditions == 0 && level.has_branches => (true, true),
             Token::Question if level.is_tight => (true, false),
             Token::Plus if self.has_ended_update => (false, false),
-            operator if operator.is_arithmetic() && (level.has_branches || level.is_tight) => (true, true),
+            operator if operator.is_arithmetic() && (level.has_branches || level.is_tight) => {
+                (true, true)
+            }
             operator if operator.is_comparison() && level.is_tight => (true, true),
             _ => (false, false),
         };
-        let is_spaced =
-            if header == Some(Token::Soft(Soft::System)) { had_space } else { !joins_before && !self.clings };
+        let is_spaced = if header == Some(Token::Soft(Soft::System)) {
+            had_space
+        } else {
+            !joins_before && !self.clings
+        };
         self.note(token, upcoming);
         if token != Token::EndBound {
-            (self.previous, self.clings) = (Some(token), joins_after);
+            self.previous = Some(token);
+            self.clings = joins_after;
         }
         previous.map(|_| is_spaced)
     }
@@ -85,12 +111,15 @@ impl Spacing {
                 let has_branches = self.level.has_branches
                     && matches!(self.previous, Some(Token::Soft(Soft::Choice | Soft::Weighted)));
                 let is_update = has_branches || upcoming[1] == Some(Token::Prime);
-                self.outer
-                    .push(std::mem::replace(&mut self.level, Level { has_branches, is_update, ..Level::default() }));
+                self.outer.push(std::mem::replace(
+                    &mut self.level,
+                    Level { has_branches, is_update, ..Level::default() },
+                ));
             }
             closing if closing.is_closing() => {
                 self.has_ended_update =
-                    std::mem::replace(&mut self.level, self.outer.pop().unwrap_or_default()).is_update;
+                    std::mem::replace(&mut self.level, self.outer.pop().unwrap_or_default())
+                        .is_update;
             }
             _ => {}
         }
