@@ -44,8 +44,8 @@ mod source;
 mod syntax;
 
 pub use api::{
-    Answer, CriticalSets, Design, Diagnostic, Error, Estimate, Format, Formula, Front, Loader,
-    Model, Objective, Options, Point, Progress, Search, Spread, Summary, Table,
+    Answer, CriticalSets, Design, Diagnostic, Engine, Error, Estimate, Format, Formula, Front,
+    Loader, Model, Objective, Options, Point, Progress, Search, Spread, Summary, Table,
 };
 
 pub use source::Severity;

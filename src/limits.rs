@@ -12,6 +12,27 @@ pub(crate) struct Progress {
     pub done: u64,
     /// Unknown for open-ended work.
     pub total: Option<u64>,
+    /// On the value that is sought, if there are any yet.
+    pub bounds: Option<[f64; 2]>,
+}
+
+/// Is told how many nodes and bytes a build has so far, and may end it.
+pub(crate) type Checkpoint = Arc<dyn Fn(usize, usize) -> Fallible<()> + Send + Sync>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum EngineKind {
+    Explicit,
+
+    Partial,
+}
+
+impl EngineKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            EngineKind::Explicit => "explicit",
+            EngineKind::Partial => "partial",
+        }
+    }
 }
 
 pub(crate) type Observer = Arc<dyn Fn(Progress) + Send + Sync>;
@@ -19,6 +40,13 @@ pub(crate) type Observer = Arc<dyn Fn(Progress) + Send + Sync>;
 #[derive(Clone, Default)]
 pub(crate) struct Limits {
     pub max_states: Option<usize>,
+    /// The bytes that engines plan with, if that is known.
+    pub memory: Option<u64>,
+    /// The only engine that may be used.
+    pub engine: Option<EngineKind>,
+    /// Whether the planner gives its reasons.
+    pub explains: bool,
+    pub checkpoint: Option<Checkpoint>,
     deadline: Option<(Instant, Duration)>,
     observer: Option<Observer>,
     cancelled: Option<Arc<AtomicBool>>,
@@ -33,7 +61,7 @@ impl Limits {
     ) -> Self {
         let deadline =
             time.and_then(|allowed| Some((Instant::now().checked_add(allowed)?, allowed)));
-        Limits { max_states, deadline, observer, cancelled: None }
+        Limits { max_states, deadline, observer, ..Limits::default() }
     }
 
     /// The same limits, but with no more than `allowed` time from now.
@@ -76,8 +104,12 @@ impl Limits {
 
     /// Tells the observer how far the work is, and polls.
     pub fn report(&self, activity: &'static str, done: u64, total: Option<u64>) -> Fallible<()> {
+        self.tell(Progress { activity, done, total, bounds: None })
+    }
+
+    pub fn tell(&self, progress: Progress) -> Fallible<()> {
         if let Some(observer) = &self.observer {
-            observer(Progress { activity, done, total });
+            observer(progress);
         }
         self.poll()
     }

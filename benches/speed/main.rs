@@ -70,6 +70,12 @@ fn cases() -> Vec<Case> {
             models::walkers(30),
             &["pctl", "Pmax=? [!\"crash\" U \"home\"]"],
         ),
+        case(
+            "wheel-brake",
+            "m.saml",
+            include_str!("../../examples/wheel-brake.saml").to_owned(),
+            &["pctl", "P=? [F<=10 h loss_of_braking]"],
+        ),
         case("commands-100000", "m.prism", models::countdown(100_000), &["pctl", "T=? [F s=0]"]),
         case("dcca-voter-16", "m.saml", models::voter(16, false), &["dcca", "hazard"]),
         case(

@@ -1,15 +1,18 @@
 //! Validates a whole model.
 
+use super::coverage::LikelyStates;
 use super::run::Bound;
 use super::{Findings, Run};
-use crate::engine::Size;
+use crate::engine::{HOPELESS, Size, least_states};
 use crate::explore::{Request, explore};
 use crate::ir::{Instance, Model, ModelType, Module, Rewards};
+use crate::limits::EngineKind;
 use crate::passes::{check_queries, instantiate, missing_values, open_constants};
-use crate::source::{Code, Diagnostic, Failure, Fallible, Severity, Sources, Span};
+use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, Severity, Sources, Span};
+use std::sync::Arc;
 
 /// With constants still open, does what it can and notes what it skipped.
-pub(crate) fn check(run: &mut Run<'_>, sources: &Sources) -> Fallible<()> {
+pub(crate) fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fallible<()> {
     let model = run.model;
     let limits = run.limits;
     let has_choices = model
@@ -61,11 +64,29 @@ pub(crate) fn check(run: &mut Run<'_>, sources: &Sources) -> Fallible<()> {
         .iter()
         .flat_map(|rewards| &rewards.items)
         .any(|item| item.action.is_some());
-    let mut space =
-        explore(&instance, &Request { labels, coverage: true, ..Request::default() }, limits)?;
+    let modes = || model.failure_modes.iter().map(|mode| mode.variable).collect();
+    let most_true = max_order.map(|order| (modes(), order));
+    let request = Request { labels, coverage: true, most_true, ..Request::default() };
+    let instance = Arc::new(instance);
+    let likely = LikelyStates::new(&instance)
+        .filter(|_| max_order.is_none() && limits.engine != Some(EngineKind::Explicit));
+    if let Some(likely) = &likely
+        && (limits.engine.is_some() || least_states(&instance, limits)? > HOPELESS)
+    {
+        return likely.validate(limits, run.findings);
+    }
+    let mut space = match (explore(&instance, &request, limits), likely) {
+        (Err(failure), Some(likely)) if failure.cause() == Cause::Limit => {
+            likely.validate(limits, run.findings)?;
+            return Err(failure);
+        }
+        (built, _) => built?,
+    };
     summary.size = Some(Size::of(&space));
     diagnostics.append(&mut space.warnings);
-    diagnostics.extend(never_enabled(model, &instance, &space.taken, sources));
+    if max_order.is_none() {
+        diagnostics.extend(never_enabled(model, &instance, &space.taken, sources));
+    }
 
     let mut failures: Vec<Failure> = Vec::new();
     for label in model

@@ -3,6 +3,7 @@
 
 mod check;
 pub(crate) mod confidence;
+mod coverage;
 pub(crate) mod dcca;
 pub(crate) mod design;
 pub(crate) mod export;
@@ -19,3 +20,5 @@ pub(crate) use check::check;
 pub(crate) use pctl::{Checked, Inquiry, pctl};
 pub(crate) use run::{Findings, Run, Summary};
 pub(crate) use threshold::Requirement;
+
+pub(crate) use coverage::COVERAGE_HORIZON;

@@ -3,10 +3,10 @@
 use super::run::Directions;
 use super::{Findings, Run};
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::engine::{Curve, Engine, Evidence, Strategy};
+use crate::engine::{Curve, Engine, Evidence, Size, Strategy};
 use crate::ir::{Expr, Property, Type};
-use crate::limits::Limits;
-use crate::source::{Cause, Fallible};
+use crate::limits::{EngineKind, Limits};
+use crate::source::{Cause, Code, Diagnostic, Fallible};
 
 pub(crate) struct Checked {
     pub property: Property,
@@ -15,6 +15,8 @@ pub(crate) struct Checked {
     pub evidence: Option<Evidence>,
     pub strategy: Option<Strategy>,
     pub curve: Option<Curve>,
+    /// Of what was built for it.
+    pub size: Option<Size>,
 }
 
 /// How precise the answers are to be, and what is wanted with them.
@@ -54,11 +56,14 @@ pub(crate) fn pctl(
         evidence: None,
         strategy: None,
         curve: None,
+        size: None,
     };
     let mut results: Vec<Checked> = properties.iter().map(unanswered).collect();
     let limits = run.limits;
     let mut own = Findings::default();
     let planned = run.plan(&instance, |planner| {
+        planner.accuracy = inquiry.accuracy;
+        planner.prefers_every_state = inquiry.trace || inquiry.strategy || inquiry.curve;
         let groups = planner.groups(&values);
         for group in &groups {
             let engine = match planner.engine(group) {
@@ -73,7 +78,13 @@ pub(crate) fn pctl(
                         results[member].fill(&*engine, &values[member], inquiry, limits, &mut own)
                     })
                 };
-                let ((), size) = rayon::join(answer_all, || engine.size());
+                // Counting the transitions of a whole model takes a while.
+                let ((), size) = rayon::join(answer_all, || engine.as_explicit().map(Engine::size));
+                let size = size.unwrap_or_else(|| engine.size());
+                group.members.iter().for_each(|&member| results[member].size = Some(size));
+                if limits.explains {
+                    own.add(what_was_built(size));
+                }
                 own.add_build(size);
             }
             if is_interrupted(&own) {
@@ -85,6 +96,19 @@ pub(crate) fn pctl(
     run.findings.summary.size = own.summary.size;
     run.findings.diagnostics.append(&mut own.diagnostics);
     planned.map(|()| results)
+}
+
+fn what_was_built(Size { engine, states, transitions, .. }: Size) -> Diagnostic {
+    let note = Diagnostic::remark(
+        Code::Plan,
+        format!("it built {states} states and {transitions} transitions"),
+    );
+    match engine {
+        EngineKind::Explicit => note,
+        EngineKind::Partial => {
+            note.note("the bounds give all other outcomes their worst and their best value")
+        }
+    }
 }
 
 fn is_interrupted(findings: &Findings) -> bool {
@@ -106,7 +130,19 @@ impl Checked {
         self.answer = findings.noted(engine.answer(value, inquiry.accuracy, limits));
         let Some(answer) = &mut self.answer else { return };
         findings.diagnostics.append(&mut answer.shortfall);
-        let Some(explicit) = engine.as_explicit() else { return };
+        let Some(explicit) = engine.as_explicit() else {
+            if inquiry.trace || inquiry.strategy || inquiry.curve {
+                let message =
+                    "there is no trace, strategy or curve, because that needs every state";
+                let report = if inquiry.strategy {
+                    Diagnostic::error(Code::StateLimit, message)
+                } else {
+                    Diagnostic::warning(Code::Skipped, message)
+                };
+                findings.add(report.at(value.span, "only the likely states were built"));
+            }
+            return;
+        };
         if inquiry.trace {
             self.evidence = findings.noted(explicit.trace(value, &answer.verdict, limits));
         }

@@ -19,6 +19,8 @@ pub(crate) struct Summary {
     pub model_type: Option<ModelType>,
     /// That of the largest build.
     pub size: Option<Size>,
+    /// If `check` saw only the likely states: at most how likely a run is to leave them.
+    pub outside: Option<f64>,
 }
 
 /// What analyses have to say besides their results.

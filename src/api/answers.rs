@@ -10,11 +10,11 @@ use crate::number::{Real, representative};
 impl Model {
     /// Validates every reachable state, as far as the constants that are set allow.
     pub fn check(&self, options: &Options) -> Result<Summary, Error> {
-        let (summary, remarks) = self.ask(options, |_, _| Ok(requests::Check))?;
-        Ok(Summary { size: summary.size, remarks })
+        let (summary, remarks) = self.ask(options, |_, _| Ok(requests::Check::default()))?;
+        Ok(Summary { size: summary.size.filter(|_| summary.outside.is_none()), remarks })
     }
 
-    /// Answers one property. Falling short of the precision is an error.
+    /// Answers one property. Falling short of the precision is an error, which has the bounds that were reached.
     pub fn query(&self, property: &str, options: &Options) -> Result<Answer, Error> {
         self.query_all(&[property], options).map(|mut answers| answers.remove(0))
     }
@@ -23,7 +23,8 @@ impl Model {
     /// all.
     pub fn query_all(&self, properties: &[&str], options: &Options) -> Result<Vec<Answer>, Error> {
         let inquiry = Inquiry::from(options.accuracy);
-        let (answers, diagnostics) = self.with_session(options, |session, program| {
+        let mut reached = None;
+let answered = self.with_session(options, |session, program| {
             let properties = properties.iter().map(|text| super::property(session, program, text));
             let request =
                 requests::Pctl { properties: properties.collect::<Result<_, _>>()?, inquiry };
@@ -33,8 +34,11 @@ impl Model {
                 let json = serde_json::json!(request.record(&alone, &program.model))[0].to_string();
                 (alone.into_iter().find_map(|checked| checked.answer), json)
             };
-            Ok(session.ask(program, &request)?.into_iter().map(answer).collect::<Vec<_>>())
-        })?;
+            let results = session.ask(program, &request)?;
+if let [only] = &results[..] { reached = only.answer.as_ref().and_then(|answer| answer.verdict.bounds()); }
+Ok(results.into_iter().map(answer).collect::<Vec<_>>())
+        });
+let (answers, diagnostics) = answered.map_err(|mut error| { error.bounds = reached; error })?;
         let answer = |(answer, json): (Option<crate::check::Answer>, String)| Answer {
             verdict: answer.map_or(Verdict::Undecided, |answer| answer.verdict),
             remarks: Remarks { json, diagnostics: diagnostics.clone() },
@@ -59,6 +63,7 @@ impl Model {
                 hazard,
                 within: within.transpose()?.unwrap_or_default(),
                 max_order,
+                precision: options.asked_precision,
             })
         })?;
         let variables = &self.program.model.names.variables;
@@ -74,7 +79,7 @@ impl Model {
 }
 
 /// What [`Model::check`] found. The sizes are `None` if open constants kept the states from being
-/// explored.
+/// explored, or if there are too many to explore them all.
 #[derive(Clone, Debug)]
 pub struct Summary {
     size: Option<Size>,
@@ -126,12 +131,7 @@ impl Answer {
 
     /// Guaranteed bounds on a numeric property, over all initial states.
     pub fn bounds(&self) -> Option<(f64, f64)> {
-        match &self.verdict {
-            Verdict::Range(least, greatest) => {
-                Some((least.float_bounds().0, greatest.float_bounds().1))
-            }
-            _ => self.number().map(|number| number.float_bounds()),
-        }
+        self.verdict.bounds()
     }
 
     /// The value as a reduced fraction such as `1/6`, if it is finite and known exactly.

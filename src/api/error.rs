@@ -45,13 +45,17 @@ impl fmt::Display for Diagnostic {
 #[derive(Clone, Debug)]
 pub struct Error {
     diagnostics: Vec<Diagnostic>,
+    pub(super) bounds: Option<(f64, f64)>,
 }
 
 impl Error {
     /// At least one error, and any warnings that came before.
     pub fn diagnostics(&self) -> &[Diagnostic] {
-        &self.diagnostics
+                &self.diagnostics
     }
+
+/// Guaranteed bounds on a single property that a limit kept from being answered, if it got any.
+pub fn bounds(&self) -> Option<(f64, f64)> { self.bounds }
 }
 
 impl fmt::Display for Error {
@@ -79,6 +83,6 @@ pub(super) fn conclude<T>(
     let diagnostics = found.into_iter().map(publish).collect();
     match value {
         Some(value) if !has_failed => Ok((value, diagnostics)),
-        _ => Err(Error { diagnostics }),
+        _ => Err(Error { diagnostics, bounds: None }),
     }
 }

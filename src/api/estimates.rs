@@ -61,6 +61,7 @@ impl Model {
                 .into());
             }
             let experiment = Experiment {
+                precision: options.asked_precision,
                 samples: samples.map(|samples| samples.clamp(1, 1 << 29)),
                 ..Experiment::new(percents.to_vec(), options.level, options.seed)
             };

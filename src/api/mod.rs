@@ -31,7 +31,7 @@ pub use error::{Diagnostic, Error};
 pub use estimates::{Estimate, Spread};
 pub use export::Format;
 pub use formula::Formula;
-pub use options::{Options, Progress};
+pub use options::{Engine, Options, Progress};
 pub use search::{Design, Front, Objective, Point, Search, Table};
 
 use crate::analysis::design::Text;

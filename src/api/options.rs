@@ -2,7 +2,7 @@
 
 use crate::analysis::design::Text;
 use crate::check::Accuracy;
-use crate::limits::{self, Limits, Observer};
+use crate::limits::{self, EngineKind, Limits, Observer};
 use crate::passes::Setting;
 use std::fmt;
 use std::panic::AssertUnwindSafe;
@@ -17,13 +17,26 @@ pub struct Options {
     pub(super) observations: Vec<Text>,
     pub(super) is_nominal: bool,
     pub(super) accuracy: Accuracy,
+    /// `None` unless the caller gave one, since some analyses have a default of their own.
+    pub(super) asked_precision: Option<f64>,
     pub(super) level: f64,
     pub(super) seed: u64,
     pub(super) threads: Option<usize>,
     max_states: Option<usize>,
+    engine: Option<EngineKind>,
     time_limit: Option<Duration>,
     watcher: Option<Arc<Watcher>>,
     cancelled: Option<Arc<AtomicBool>>,
+}
+
+/// A way to answer properties.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Builds every state that the properties can see.
+    Explicit,
+    /// Builds the states that matter most, and accounts for the rest in the bounds.
+    Partial,
 }
 
 struct Watcher(AssertUnwindSafe<Observer>);
@@ -41,10 +54,12 @@ impl Default for Options {
             observations: Vec::new(),
             is_nominal: false,
             accuracy: Accuracy::Relative(1e-6),
+            asked_precision: None,
             level: 0.95,
             seed: 1,
             threads: None,
             max_states: None,
+            engine: None,
             time_limit: None,
             watcher: None,
             cancelled: None,
@@ -68,7 +83,11 @@ impl Options {
     /// The greatest relative error of a value. It is kept between 1e-15 and 0.5.
     pub fn precision(self, precision: f64) -> Self {
         let precision = if precision.is_nan() { 1e-15 } else { precision.clamp(1e-15, 0.5) };
-        Options { accuracy: Accuracy::Relative(precision), ..self }
+        Options {
+            accuracy: Accuracy::Relative(precision),
+            asked_precision: Some(precision),
+            ..self
+        }
     }
 
     /// Computes with fractions.
@@ -76,7 +95,7 @@ impl Options {
         Options { accuracy: Accuracy::Exact, ..self }
     }
 
-    /// Fails if the model has more states than this.
+    /// Stops at this many states.
     pub fn max_states(self, states: usize) -> Self {
         Options { max_states: Some(states), ..self }
     }
@@ -97,6 +116,15 @@ impl Options {
         self.observations
             .push(Text { name: name.to_owned(), text: crate::source::decode(text.as_bytes()) });
         self
+    }
+
+    /// Uses only this engine, in place of the one that suits each property.
+    pub fn engine(self, engine: Engine) -> Self {
+        let kind = match engine {
+            Engine::Explicit => EngineKind::Explicit,
+            Engine::Partial => EngineKind::Partial,
+        };
+        Options { engine: Some(kind), ..self }
     }
 
     /// Removes all failure modes.
@@ -133,7 +161,8 @@ impl Options {
     /// The clock starts now.
     pub(super) fn limits(&self) -> Limits {
         let observer = self.watcher.as_ref().map(|watcher| watcher.0.0.clone());
-        let limits = Limits::new(self.max_states, self.time_limit, observer);
+        let mut limits = Limits::new(self.max_states, self.time_limit, observer);
+        limits.engine = self.engine;
         self.cancelled.iter().cloned().fold(limits, Limits::cancelled_by)
     }
 }
@@ -156,5 +185,10 @@ impl Progress {
     /// How many there will be, if that is known.
     pub fn total(&self) -> Option<u64> {
         self.0.total
+    }
+
+    /// Guaranteed bounds on the query that is being refined, if there are any yet.
+    pub fn bounds(&self) -> Option<(f64, f64)> {
+        self.0.bounds.map(<(f64, f64)>::from)
     }
 }

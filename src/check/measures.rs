@@ -148,7 +148,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         }
     }
 
-    fn unbounded<'a>(
+    pub fn unbounded<'a>(
         &'a self,
         forever: Forever<'a, F>,
         task: Task<'a>,

@@ -13,6 +13,7 @@ mod refinement;
 mod series;
 mod shared;
 mod strategy;
+pub(crate) mod truncated;
 mod witness;
 
 pub(crate) use corners::has_long_run;
@@ -47,11 +48,26 @@ pub(crate) enum Verdict {
     Int(i64),
     Symbol(String),
     Number(Real),
+    /// Bounds from work that a limit cut short. Their middle is no value.
+    Unfinished(Real),
     /// The least and the greatest of several values.
     Range(Real, Real),
     /// The bounds are too close to a threshold to tell.
     Undecided,
 }
+
+impl Verdict {
+/// Floats that enclose the number in every initial state.
+pub fn bounds(&self) -> Option<(f64, f64)> {
+    match self {
+        Verdict::Int(integer) => Some(Real::integer(*integer).float_bounds()),
+        Verdict::Number(number) | Verdict::Unfinished(number) => Some(number.float_bounds()),
+        Verdict::Range(least, greatest) => Some((least.float_bounds().0, greatest.float_bounds().1)),
+        _ => None,
+    }
+}
+}
+
 
 #[derive(Clone, Debug)]
 pub(crate) struct Answer {

@@ -4,6 +4,21 @@ use super::arguments::{Command, Common};
 use super::console::Console;
 use crate::source::{Code, Diagnostic, Fallible};
 
+impl Command {
+    /// Whether Ctrl-C should stop it as a time limit does. The others wait for input, or are quick.
+    pub(super) fn ends_with_what_it_has(&self) -> bool {
+        match self {
+            Command::Simulate(arguments) => !arguments.interactive,
+            Command::Lsp { .. }
+            | Command::Evaluate
+            | Command::Fmt(_)
+            | Command::Completions { .. }
+            | Command::Export(_) => false,
+            _ => true,
+        }
+    }
+}
+
 pub(super) fn run(command: &Command, common: &Common, console: &mut Console) -> Fallible<()> {
     if common.report.is_some() || common.plot.is_some() {
         use Command::{Confidence, Dcca, Optimize, Param, Pctl, Sweep, Uncertainty};

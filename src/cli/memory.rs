@@ -62,13 +62,21 @@ fn free(root: &Path, own: u64) -> Option<u64> {
     in_groups.chain(on_machine).min()
 }
 
-/// The error, once the process holds more than `limit`, or else nine tenths of what it could have.
+fn used() -> Option<u64> {
+    Some(field(Path::new("/proc/self/status"), "VmRSS:")? << 10)
+}
+
+/// Nine tenths of what the process could have.
+pub(super) fn default_limit() -> Option<u64> {
+    let used = used()?;
+    Some((free(Path::new("/"), used)? + used) / 10 * 9)
+}
+
+/// The error, once the process holds more than `limit`, or else than the default.
 pub(super) fn exhaustion(limit: Option<u64>) -> Option<Diagnostic> {
-    let root = Path::new("/");
-    let used = field(&root.join("proc/self/status"), "VmRSS:")? << 10;
-    let limit = limit.or_else(|| Some((free(root, used)? + used) / 10 * 9))?;
+    let limit = limit.or_else(default_limit)?;
     let message = format!("the work needs more than {} MB of memory", limit >> 20);
-    (used > limit).then(|| Diagnostic::error(Code::MemoryLimit, message).help(ADVICE))
+    (used()? > limit).then(|| Diagnostic::error(Code::MemoryLimit, message).help(ADVICE))
 }
 
 #[cfg(test)]

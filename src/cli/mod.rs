@@ -27,10 +27,12 @@ use arguments::Arguments;
 use clap::{Parser, Subcommand};
 use console::Console;
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-/// How long past its time limit work may take to notice, before it is left behind.
+/// How long past its time limit, or Ctrl-C, work may take to notice, before it is left behind.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// How often the clock and the memory are looked at.
@@ -50,11 +52,17 @@ pub fn run() -> ExitCode {
     let max_memory = common.max_memory;
     allocator::prepare_for_exhaustion(as_json);
     let display = progress::Display::new();
-    let limits = Limits::new(
-        common.max_states,
-        time_limit,
-        display.as_ref().map(progress::Display::observer),
-    );
+    let cancelled = Arc::new(AtomicBool::new(false));
+    if command.ends_with_what_it_has() {
+        let flag = cancelled.clone();
+        // Without the handler, Ctrl-C simply ends the process.
+        let _ = ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed));
+    }
+    let observer = display.as_ref().map(progress::Display::observer);
+    let mut limits = Limits::new(common.max_states, time_limit, observer).cancelled_by(cancelled);
+    limits.memory = max_memory.or_else(memory::default_limit);
+    limits.engine = common.engine;
+    limits.explains = common.explain;
     let session = Session {
         settings: common.constants.clone(),
         limits: limits.clone(),
@@ -75,10 +83,10 @@ pub fn run() -> ExitCode {
             .extend(ran.flatten().err().into_iter().flat_map(|failure| failure.0));
         let _ = sender.send(console);
     });
-    let started = Instant::now();
+    let mut stopped: Option<Instant> = None;
     let finished = loop {
-        let is_overdue =
-            time_limit.is_some_and(|limit| started.elapsed() > limit.saturating_add(GRACE));
+        stopped = stopped.or_else(|| limits.poll().is_err().then(Instant::now));
+        let is_overdue = stopped.is_some_and(|stopped| stopped.elapsed() > GRACE);
         let diagnostics = match receiver.recv_timeout(pause) {
             Ok(console) => break console,
             Err(RecvTimeoutError::Timeout) if is_overdue => {

@@ -17,12 +17,16 @@ fn usage(message: &str) -> Fallible<()> {
 }
 
 pub(super) fn check(arguments: &Check, common: &Common, console: &mut Console) -> Fallible<()> {
-    let (program, _) = console.load(&arguments.model, &arguments.props, &[], common)?;
-    let summary = console.ask(&program, &requests::Check)?;
-    let scope = if summary.size.is_some() {
-        "no errors"
-    } else {
-        "no errors in the text; states not explored"
+    let (mut program, _) = console.load(&arguments.model, &arguments.props, &[], common)?;
+    if arguments.nominal {
+        program.model.remove_failure_modes();
+    }
+    let summary = console.ask(&program, &requests::Check { max_order: arguments.max_order })?;
+    let scope = match (summary.size, summary.outside, arguments.max_order) {
+        (None, ..) => "no errors in the text; states not explored".to_owned(),
+        (_, Some(_), _) => "no errors in these, the likeliest of its states".to_owned(),
+        (_, _, Some(order)) => format!("no errors with up to {order} failure modes at once"),
+        _ => "no errors".to_owned(),
     };
     console.text = format!("{}: {} ({scope})\n", arguments.model.display(), text::model(&summary));
     Ok(())
@@ -84,6 +88,7 @@ pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> 
         hazard: hazard.value.clone(),
         within: within.transpose()?.unwrap_or_default(),
         max_order: arguments.max_order,
+        precision: arguments.precision,
     };
     let causes = console.ask(&program, &request)?;
     let model = &program.model;
@@ -214,6 +219,7 @@ pub(super) fn uncertainty(
         let experiment = Experiment {
             tolerance: arguments.tolerance,
             rule: arguments.stop,
+            precision: arguments.precision,
             samples: arguments.samples,
             most_samples: arguments.max_samples,
             ..Experiment::new(arguments.percentile.clone(), arguments.level, common.seed)

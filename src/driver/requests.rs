@@ -19,14 +19,17 @@ use crate::source::Fallible;
 use serde::Serialize;
 
 /// Validates every reachable state, and warns of what is declared and never used.
-pub(crate) struct Check;
+#[derive(Default)]
+pub(crate) struct Check {
+    pub max_order: Option<u32>,
+}
 
 impl Request for Check {
     type Outcome = Summary;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Summary> {
         let sources = session.sources.clone();
-        analysis::check(&mut session.run(&program.model), &sources)?;
+        analysis::check(&mut session.run(&program.model), &sources, self.max_order)?;
         session.findings.diagnostics.splice(0..0, program.unused(&sources));
         Ok(session.findings.summary)
     }

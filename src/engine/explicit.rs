@@ -9,7 +9,7 @@ use crate::check::closed_form::{Alpha, ClosedForm, closed_form};
 use crate::check::{Accuracy, Answer, Checker, SharedWork, Verdict, has_long_run};
 use crate::explore::{Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, Rewards};
-use crate::limits::Limits;
+use crate::limits::{EngineKind, Limits};
 use crate::passes::{Bindings, Demand, rewards_of};
 use crate::source::Fallible;
 use std::sync::Arc;
@@ -93,6 +93,10 @@ impl Engine for Explicit {
         }
         let shared = self.shared.as_ref().map(|_| SharedWork::default());
         Some(Box::new(Explicit { instance: self.instance.clone(), space, rewards, shared }))
+    }
+
+    fn kind(&self) -> EngineKind {
+        EngineKind::Explicit
     }
 
     fn as_explicit(&self) -> Option<&Explicit> {

@@ -20,6 +20,18 @@ pub(crate) struct Group {
     pub is_sliced: bool,
 }
 
+impl Group {
+    /// One property of an instance as it is.
+    pub fn alone(instance: &Arc<Instance>, property: &Expr) -> Group {
+        Group {
+            members: vec![0],
+            properties: vec![property.clone()],
+            instance: instance.clone(),
+            is_sliced: false,
+        }
+    }
+}
+
 /// What a property needs of the model.
 struct Need {
     /// `None` if it must not be sliced.

@@ -5,19 +5,23 @@ mod curve;
 mod evidence;
 mod explicit;
 mod grouping;
+mod partial;
 mod planner;
+mod race;
 mod refill;
 
 pub(crate) use curve::{CURVE_PRECISION, Coverage, Curve};
 pub(crate) use evidence::{Evidence, Strategy};
 pub(crate) use explicit::Explicit;
 pub(crate) use grouping::Group;
+pub(crate) use partial::{Budget, Partial};
 pub(crate) use planner::{Engines, Planner};
+pub(crate) use race::{HOPELESS, least_states};
 
 use crate::check::{Accuracy, Answer};
 use crate::explore::StateSpace;
 use crate::ir::Expr;
-use crate::limits::Limits;
+use crate::limits::{EngineKind, Limits};
 use crate::passes::Bindings;
 use crate::source::Fallible;
 
@@ -36,11 +40,14 @@ pub(crate) trait Engine: Send + Sync {
 
     /// Traces, strategies, curves and closed forms need every state.
     fn as_explicit(&self) -> Option<&Explicit>;
+
+    fn kind(&self) -> EngineKind;
 }
 
 /// The size of a built model, as its flat product would have it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Size {
+    pub engine: EngineKind,
     pub states: usize,
     pub choices: usize,
     pub transitions: u64,
@@ -49,6 +56,7 @@ pub(crate) struct Size {
 impl Size {
     pub fn of(space: &StateSpace) -> Size {
         Size {
+            engine: EngineKind::Explicit,
             states: space.graph.states,
             choices: space.graph.state_choices(),
             transitions: space.transitions(),

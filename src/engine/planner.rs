@@ -1,12 +1,16 @@
 //! Picks an engine for each group of properties.
 
 use super::grouping::groups;
+use super::partial::{Partial, refusal};
+use super::race::{HOPELESS, Race, least_states};
 use super::{Engine, Explicit, Group, Size};
+use crate::check::Accuracy;
 use crate::explore::{Request, explore};
 use crate::ir::{Expr, Instance};
-use crate::limits::Limits;
+use crate::limits::{EngineKind, Limits};
+use crate::number::round_to_digits;
 use crate::passes::Bindings;
-use crate::source::{Cause, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Diagnostic, Failure, Fallible};
 use std::sync::Arc;
 
 /// How many states of the whole model are validated even when the properties need fewer.
@@ -17,13 +21,24 @@ pub(crate) struct Planner<'a> {
     limits: &'a Limits,
     /// Once the whole model has been looked at: whether it was small enough to validate entirely.
     is_small: Option<bool>,
-    /// About the model.
+    /// How closely the properties will be asked for. The partial engine is tried at that precision.
+    pub accuracy: Accuracy,
+    /// Whether the explicit engine is wanted wherever it has a chance, for what only it can give.
+    pub prefers_every_state: bool,
+    /// About the model, and the reasons for each choice if they are asked for.
     pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Planner<'a> {
     pub fn new(whole: &'a Arc<Instance>, limits: &'a Limits) -> Self {
-        Planner { whole, limits, is_small: None, warnings: Vec::new() }
+        Planner {
+            whole,
+            limits,
+            is_small: None,
+            accuracy: Accuracy::Relative(1e-6),
+            prefers_every_state: false,
+            warnings: Vec::new(),
+        }
     }
 
     /// For a part of a model that has been validated, whose warnings are therefore known.
@@ -36,7 +51,70 @@ impl<'a> Planner<'a> {
     }
 
     pub fn engine(&mut self, group: &Group) -> Fallible<Box<dyn Engine>> {
-        Ok(Box::new(self.explicit(group)?))
+        let (engine, reason) = self.choose(group)?;
+        if engine.kind() != EngineKind::Explicit && self.limits.poll().is_ok() {
+            self.validate_nearest()?;
+        }
+        if self.limits.explains {
+            self.warnings.push(explanation(group, self.whole, &*engine, &reason));
+        }
+        Ok(engine)
+    }
+
+    /// An engine, and the reason for it as the end of a sentence.
+    fn choose(&mut self, group: &Group) -> Fallible<(Box<dyn Engine>, String)> {
+        let limits = self.limits;
+        let partial = match self.accuracy {
+            Accuracy::Relative(precision) => {
+                Partial::new(group).map(|partial| (partial, precision))
+            }
+            Accuracy::Exact => Err("a fraction needs every state"),
+        };
+        let forced = || "`--engine` asks for it".to_owned();
+        let (partial, precision) = match (limits.engine, partial) {
+            (Some(EngineKind::Explicit), _) => {
+                return Ok((Box::new(self.explicit(group)?), forced()));
+            }
+            (Some(EngineKind::Partial), partial) => {
+                return Ok((Box::new(partial.map_err(refusal)?.0), forced()));
+            }
+            (None, Ok(partial)) => partial,
+            (None, Err(reason)) => {
+                let reason = format!("the partial engine cannot help: {reason}");
+                let with_reason = |mut failure: Failure| {
+                    failure
+                        .0
+                        .iter_mut()
+                        .filter(|error| error.code.cause() == Cause::Limit)
+                        .for_each(|error| error.notes.push(reason.clone()));
+                    failure
+                };
+                return Ok((Box::new(self.explicit(group).map_err(with_reason)?), reason));
+            }
+        };
+        let least = least_states(&group.instance, limits)?;
+        if least > HOPELESS {
+            let reason =
+                format!("the first step alone has {:e} outcomes", round_to_digits(least, 2));
+            return Ok((Box::new(partial), reason));
+        }
+        if self.prefers_every_state {
+            return Ok((
+                Box::new(self.explicit(group)?),
+                "a trace, a strategy or a curve needs every state".to_owned(),
+            ));
+        }
+        let race = Race::new(partial, group, precision, least, limits);
+        let built = race.run(|watched| self.build(group, watched));
+        Ok(match (built, race.into_partial()) {
+            (Ok(explicit), _) => {
+                (Box::new(explicit), "the model is small enough to build".to_owned())
+            }
+            (Err(failure), Some((partial, reason))) if failure.cause() != Cause::Fault => {
+                (Box::new(partial), reason)
+            }
+            (Err(failure), _) => return Err(failure),
+        })
     }
 
     pub fn engine_for(&mut self, property: &Expr) -> Fallible<Box<dyn Engine>> {
@@ -62,8 +140,16 @@ impl<'a> Planner<'a> {
     }
 
     pub fn explicit(&mut self, group: &Group) -> Fallible<Explicit> {
-        let built = Explicit::build(group, self.limits);
-        if group.is_sliced || built.as_ref().is_ok_and(|explicit| explicit.space.pruned) {
+        self.build(group, self.limits)
+    }
+
+    fn build(&mut self, group: &Group, limits: &Limits) -> Fallible<Explicit> {
+        let built = Explicit::build(group, limits);
+        let is_interrupted =
+            built.as_ref().is_err_and(|failure| failure.cause() == Cause::Interruption);
+        if !is_interrupted
+            && (group.is_sliced || built.as_ref().is_ok_and(|explicit| explicit.space.pruned))
+        {
             self.validate_nearest()?;
         }
         let explicit = built?;
@@ -97,6 +183,22 @@ impl<'a> Planner<'a> {
         }
         Ok(())
     }
+}
+
+fn explanation(group: &Group, whole: &Instance, engine: &dyn Engine, reason: &str) -> Diagnostic {
+    let kind = engine.kind();
+    let note = Diagnostic::remark(
+        Code::Plan,
+        format!("the {} engine is used, because {reason}", kind.name()),
+    );
+    let note =
+        group.properties.iter().fold(note, |note, property| note.at(property.span, "for this"));
+    let variables = |instance: &Instance| instance.slots.iter().flatten().count();
+    note.note(format!(
+        "{} of the model's {} variables bear on it",
+        variables(&group.instance),
+        variables(whole)
+    ))
 }
 
 pub(crate) struct Engines {

@@ -6,8 +6,10 @@ mod compile;
 mod flaw;
 mod labelling;
 mod layout;
+pub(crate) mod partial;
 mod request;
 mod space;
+mod store;
 mod successors;
 #[cfg(test)]
 mod tests;

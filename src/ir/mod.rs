@@ -19,7 +19,7 @@ pub(crate) use expr::{
 pub(crate) use instance::{Instance, Slot};
 pub(crate) use model::*;
 pub(crate) use query::*;
-pub(crate) use range::{Range, estimate};
+pub(crate) use range::{Range, estimate, magnitude};
 pub(crate) use search::{SearchEnd, is_never_true, search};
 pub(crate) use typing::{Mismatch, result_type};
 pub(crate) use uncertainty::{Family, Statistic, StatisticKind, Uncertainty};

@@ -1,6 +1,6 @@
 //! Queries: the parts of a property that ask about paths.
 
-use super::{Comparison, Expr, Kind, ModelType};
+use super::{Comparison, Expr, Kind, ModelType, Type};
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -214,6 +214,21 @@ impl Query {
 }
 
 impl Expr {
+    /// `Pmax=? [hold U goal]` within a window.
+    pub fn worst_case(hold: Expr, goal: Expr, window: Window) -> Expr {
+        let span = goal.span;
+        let query = Query {
+            measure: Measure::Probability(Path::Until { hold, goal, window, negated: false }),
+            direction: Some(Direction::Max),
+            nature: Some(Direction::Max),
+            threshold: None,
+        };
+        Expr::new(Kind::Query(Box::new(query)), Type::Double, span)
+    }
+    pub fn as_query(&self) -> Option<&Query> {
+        if let Kind::Query(query) = &self.kind { Some(query) } else { None }
+    }
+
     /// Visits every query, nested ones too.
     pub fn for_each_query(&self, mut visit: impl FnMut(&Query, Span)) {
         self.walk(&mut |expr| {

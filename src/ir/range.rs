@@ -122,3 +122,39 @@ fn combine(op: Op, a: Range, b: Range) -> Option<Range> {
         _ => None,
     }
 }
+
+/// A bound on the absolute value.
+pub(crate) fn magnitude(
+    expr: &Expr,
+    ranges: &[Range],
+    memo: &mut Memo<Option<f64>>,
+) -> Option<f64> {
+    let (op, operands) = match &expr.kind {
+        _ if expr.ty != Type::Double => {
+            return estimate(expr, ranges)
+                .map(|range| (range.low as f64).abs().max(range.high as f64));
+        }
+        Kind::Apply(op, operands) => (op, operands),
+        _ => return Some(expr.as_real()?.to_f64().abs()),
+    };
+    let mut parts = operands
+        .iter()
+        .skip(usize::from(*op == Op::Conditional))
+        .map(|operand| memo.of(operand, |memo| magnitude(operand, ranges, memo)));
+    match op {
+        Op::Sum => parts.sum(),
+        Op::Product => parts.product(),
+        Op::Divide => Some(
+            parts.next()??
+                / operands[1]
+                    .as_real()
+                    .map_or((operands[1].ty == Type::Int).then_some(1.0), |divisor| {
+                        Some(divisor.to_f64().abs())
+                    })?,
+        ),
+        Op::Conditional | Op::Min | Op::Max | Op::Negate | Op::Abs => {
+            parts.try_fold(0.0, |most: f64, part| Some(most.max(part?)))
+        }
+        _ => None,
+    }
+}

@@ -92,7 +92,7 @@ impl Exploration {
                 read.map_err(|failure| {
                     Diagnostic::error(failure.0[0].code, &failure.0[0].message)
                 })?;
-                session.ask(&program, &Check)
+                session.ask(&program, &Check::default())
             };
             let checked = on_workers(Some(1), work).flatten();
             session.findings.noted(checked);

@@ -7,6 +7,7 @@ mod graph;
 mod polytope;
 #[cfg(test)]
 mod tests;
+pub(crate) mod truncated;
 mod weights;
 
 pub(crate) use attractor::{Attractor, Predecessors, Quantifier};

@@ -168,6 +168,16 @@ impl Weights {
         }
     }
 
+    /// A number or a sum of numbers, with one rounding for each term. `None` for anything else, and
+    /// for what a float cannot hold.
+    pub fn float(&self, id: WeightId) -> Option<f64> {
+        match self.get(id) {
+            Weight::Number(number) => f64::from_real(number),
+            Weight::Sum(a, b) => Some(self.float(*a)? + self.float(*b)?),
+            _ => None,
+        }
+    }
+
     /// Positive numbers in place of the true ones, for questions that the graph settles.
     pub fn placeholders<F: Scalar>(&self) -> Table<F> {
         Table {

@@ -12,12 +12,14 @@ mod interval;
 pub(crate) mod law;
 mod real;
 mod scalar;
+mod sum;
 mod wide;
 
 pub(crate) use bounds::Bounds;
 pub(crate) use interval::{Enclosure, Interval};
 pub(crate) use real::{Fault, Real};
 pub(crate) use scalar::Scalar;
+pub(crate) use sum::Sum;
 pub(crate) use wide::Wide;
 
 pub(crate) type Rational = num_rational::BigRational;
@@ -47,4 +49,26 @@ pub(crate) fn representative(number: &Real) -> f64 {
         lower <= *tidy && *tidy <= upper && (tidy - middle).abs() <= 1e-14 * middle.abs()
     };
     tidy.into_iter().find(is_fair).filter(|_| number.exact().is_none()).unwrap_or(middle)
+}
+
+pub(crate) fn rounded_outwards(lower: f64, upper: f64, digits: usize) -> [String; 2] {
+    [-rounded_up(-lower, digits) + 0.0, rounded_up(upper, digits)].map(show)
+}
+
+/// A decimal of so many digits that is no less than the float.
+fn rounded_up(number: f64, digits: usize) -> f64 {
+    if !number.is_finite() || (number.fract() == 0.0 && number.abs() < 1e7) {
+        return number;
+    }
+    let digits = digits.min(15);
+    let nearest = round_to_digits(number, digits);
+    // A decimal that reads back as this very float may still lie just below it.
+    if nearest > number {
+        nearest
+    } else {
+        round_to_digits(
+            nearest + 10_f64.powf(number.abs().log10().floor() + 1.0 - digits as f64),
+            digits,
+        )
+    }
 }

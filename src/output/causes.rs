@@ -1,17 +1,17 @@
 //! Critical sets, and the ranking of the failure modes.
 
 use super::layout::{count, indented, table};
-use super::numbers::with_bounds;
+use super::numbers::{digits_for, with_bounds};
+use crate::number::{rounded_outwards, Real, round_to_digits, show};
 use super::runs::trace_as_text;
 use crate::analysis::dcca::{Causes, CriticalSet};
 use crate::ir::{Names, VarId};
-use crate::number::{Real, round_to_digits, show};
 
 pub(crate) const SET_HEADINGS: [&str; 3] = ["critical set", "probability", "steps"];
 pub(crate) const RANKING_HEADINGS: [&str; 3] = ["without", "probability", "lower by"];
 
-fn short(number: &Real) -> String {
-    let [value, ..] = with_bounds(number, 6);
+fn short(number: &Real, precision: f64) -> String {
+    let [value, ..] = with_bounds(number, digits_for(precision) - 1);
     value
 }
 
@@ -19,10 +19,14 @@ pub(super) fn members<'a>(modes: &[VarId], names: &'a Names) -> Vec<&'a str> {
     modes.iter().map(|mode| names.variables[mode.0].name.as_str()).collect()
 }
 
-pub(crate) fn set_row(set: &CriticalSet, names: &Names) -> Vec<String> {
+pub(crate) fn set_row(set: &CriticalSet, precision: f64, names: &Names) -> Vec<String> {
     let steps =
         set.trace.as_ref().map_or("-".to_owned(), |trace| (trace.entries.len() - 1).to_string());
-    vec![format!("{{{}}}", members(&set.modes, names).join(", ")), short(&set.probability), steps]
+    vec![
+        format!("{{{}}}", members(&set.modes, names).join(", ")),
+        short(&set.probability, precision),
+        steps,
+    ]
 }
 
 pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
@@ -30,8 +34,14 @@ pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
         ranking.without.iter().map(move |(mode, risk)| {
             vec![
                 names.variables[mode.0].name.clone(),
-                short(risk),
-                format!("{}%", show(round_to_digits(100.0 * ranking.reduction(risk), 4))),
+                short(risk, ranking.precision),
+                format!(
+                    "{}%",
+                    show(round_to_digits(
+                        100.0 * ranking.reduction(risk),
+                        4.min(digits_for(ranking.precision) - 1)
+                    ))
+                ),
             ]
         })
     });
@@ -62,6 +72,22 @@ pub(crate) fn finding(causes: &Causes) -> String {
     }
 }
 
+pub(crate) fn beyond(causes: &Causes) -> Option<String> {
+    let [_, most] = rounded_outwards(0.0, causes.beyond?, 2);
+    Some(format!("All larger sets together add at most {most} to what the listed ones cause."))
+}
+
+pub(crate) fn guarantee(causes: &Causes) -> String {
+    let ranked = causes
+        .ranking
+        .as_ref()
+        .map(|ranking| ranking.precision)
+        .filter(|&own| own != causes.precision);
+    let exception =
+        ranked.map(|precision| format!(", and those without a mode within {precision:e}"));
+    format!("within a relative {:e}{}", causes.precision, exception.unwrap_or_default())
+}
+
 /// `horizon` words the time that the probabilities are about.
 pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Names) -> String {
     let mut page = finding(causes) + "\n";
@@ -71,7 +97,10 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
     if !causes.sets.is_empty() {
         page += &format!(
             "\n{}",
-            table(&SET_HEADINGS, causes.sets.iter().map(|set| set_row(set, names)))
+            table(
+                &SET_HEADINGS,
+                causes.sets.iter().map(|set| set_row(set, causes.precision, names))
+            )
         );
     }
     for (set, trace) in
@@ -79,7 +108,7 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
     {
         page += &format!(
             "\n  A shortest trace with {}:\n{}",
-            set_row(set, names)[0],
+            set_row(set, causes.precision, names)[0],
             indented(&trace_as_text(trace, names))
         );
     }
@@ -87,12 +116,17 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
         page += "\n  `--traces N` shows more traces.\n";
     }
     if let Some(ranking) = causes.ranking.as_ref().filter(|ranking| !ranking.without.is_empty()) {
-        page +=
-            &format!("\nWith all failure modes, the probability is {}.\n\n", short(&ranking.risk));
+        page += &format!(
+            "\nWith all failure modes, the probability is {}.\n",
+            short(&ranking.risk, causes.precision)
+        );
+        page += &beyond(causes).map(|sentence| sentence + "\n").unwrap_or_default();
+        page += "\n";
         page += &table(&RANKING_HEADINGS, ranking_rows(causes, names).into_iter());
     }
     page += &format!(
-        "\nEach probability is the worst case of the hazard {horizon}, within a relative 1e-6.\n"
+        "\nEach probability is the worst case of the hazard {horizon}, {}.\n",
+        guarantee(causes)
     );
     if causes.ranking.as_ref().is_some_and(|ranking| ranking.risk.is_one()) {
         page +=

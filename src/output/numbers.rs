@@ -59,27 +59,7 @@ pub(crate) fn with_bounds(number: &Real, digits: usize) -> [String; 3] {
     [show(round_to_digits(representative(number), digits)), lower, upper]
 }
 
-pub(crate) fn rounded_outwards(lower: f64, upper: f64, digits: usize) -> [String; 2] {
-    [-rounded_up(-lower, digits) + 0.0, rounded_up(upper, digits)].map(show)
-}
 
-/// A decimal of so many digits that is no less than the float.
-fn rounded_up(number: f64, digits: usize) -> f64 {
-    if !number.is_finite() || (number.fract() == 0.0 && number.abs() < 1e7) {
-        return number;
-    }
-    let digits = digits.min(15);
-    let nearest = round_to_digits(number, digits);
-    // A decimal that reads back as this very float may still lie just below it.
-    if nearest > number {
-        nearest
-    } else {
-        round_to_digits(
-            nearest + 10_f64.powf(number.abs().log10().floor() + 1.0 - digits as f64),
-            digits,
-        )
-    }
-}
 
 /// What an interval says of a requirement.
 pub(super) fn verdict(requirement: Option<&Requirement>, bounds: Interval) -> Option<&'static str> {

@@ -30,11 +30,13 @@ pub(crate) fn model(summary: &Summary) -> String {
     }
 }
 
+fn only_bounds(real: &Real) -> String {
+    let [lower, upper] = ends(real);
+    format!("unknown  (guaranteed between {lower} and {upper})")
+}
+
 pub(crate) fn number(real: &Real, accuracy: Accuracy) -> String {
-    let Some(precision) = shown_precision(real, accuracy) else {
-        let [lower, upper] = ends(real);
-        return format!("unknown  (guaranteed between {lower} and {upper})");
-    };
+    let Some(precision) = shown_precision(real, accuracy) else { return only_bounds(real) };
     let [value, lower, upper] = with_bounds(real, digits_for(precision));
     match (real, accuracy) {
         (Real::Infinite { .. }, _) => value,
@@ -54,6 +56,7 @@ fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
         Verdict::Range(least, greatest) => {
             format!("from {}\n    to {}", number(least, accuracy), number(greatest, accuracy))
         }
+        Verdict::Unfinished(real) => only_bounds(real),
         Verdict::Undecided => "undecided".to_owned(),
     }
 }

@@ -1,11 +1,11 @@
 //! The spread of a property as text and CSV.
 
 use super::layout::{count, percent, table};
-use super::numbers::{is_wide, rounded_outwards};
+use super::numbers::is_wide;
+use crate::number::{rounded_outwards, round_to_digits, show};
 use crate::analysis::uncertainty::Spread;
 use crate::ir::Names;
 use crate::number::circuit::LANES;
-use crate::number::{round_to_digits, show};
 use std::fmt::Write;
 
 const BINS: usize = 12;

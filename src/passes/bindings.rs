@@ -3,7 +3,7 @@
 
 use super::fold::folder;
 use crate::ir::{
-    ConstId, Definition, Domain, Expr, Group, Kind, Model, NoVariables, Rewriter, Type,
+    ConstId, Definition, Domain, Expr, Group, Instance, Kind, Model, NoVariables, Rewriter, Type,
 };
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
@@ -170,6 +170,7 @@ impl Bindings {
     }
 
     /// Fills in constants, and folds.
+
     pub fn apply(&self, expr: &Expr) -> Expr {
         self.rewriter().rewrite(expr)
     }
@@ -345,5 +346,24 @@ fn read_value(text: &str, ty: Type, span: Span) -> Option<Expr> {
             span,
         )),
         _ => Some(Expr::real(Real::parse_signed(text)?, span)),
+    }
+}
+
+impl Bindings {
+    /// An instance with these values in the weights and rewards that it left open.
+    pub fn close(&self, open: &Instance) -> Instance {
+        let mut rewriter = self.rewriter();
+        let mut instance = open.clone();
+        let commands = instance.modules.iter_mut().flat_map(|module| &mut module.commands);
+        let branches = commands
+            .flat_map(|command| &mut command.choices)
+            .flat_map(|choice| &mut choice.branches);
+        let items = instance.rewards.iter_mut().flat_map(|rewards| &mut rewards.items);
+        for expr in
+            branches.map(|branch| &mut branch.weight).chain(items.map(|item| &mut item.value))
+        {
+            *expr = rewriter.rewrite(expr);
+        }
+        instance
     }
 }

@@ -68,7 +68,8 @@ fn sweep() {
 #[test]
 fn critical_sets_and_the_nominal_model() {
     let model = saml(
-        "time_step := 1 h; pd_persistent_failure_module a demand := true; failure_probability := 0.5;
+        "time_step := 1 h; pd_persistent_failure_module a demand := true; \
+         failure_probability := 0.5;
  endpd_persistent_failure_module
         pd_persistent_failure_module b demand := true; failure_probability := 0.25;
  endpd_persistent_failure_module formula hazard := a & b;",

@@ -178,7 +178,10 @@ cases! {
     hazard_with_a_query: "m.saml", WORN, ["dcca", "P>0 [F worn]"];
     #[cfg(target_os = "linux")]
     out_of_memory: "m.saml", "module m\n  x : [0..1000000000];\n  true -> (x'=x+1);\nendmodule\n", ["check", "--max-memory", "50MB"];
-    too_many_states: "m.saml", TANK, ["check", "--max-states", "3"];
+        too_many_states: "m.saml", TANK, ["check", "--max-states", "3", "--engine", "explicit"];
+    too_many_likely_states: "m.saml", TANK, ["pctl", "P=? [F<=9 level=3]", "--max-states", "2"];
+    explanation: "m.saml", TANK, ["pctl", "P=? [F<=9 level=3]", "--explain"];
+    engine_declines: "m.saml", TANK, ["pctl", "S=? [level=3]", "--engine", "partial"];
     out_of_time: "m.saml", TANK, ["check", "--time-limit", "0"];
     precision_out_of_reach: "m.saml", WORN, ["pctl", "abs(P=? [X worn] + P=? [X !worn] - 1)"];
     threshold_too_close: "m.saml", WORN, ["pctl", "P>=1-exp(-0.5) [X worn]"];

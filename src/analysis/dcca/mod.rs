@@ -1,34 +1,34 @@
 //! Deductive cause-consequence analysis: which sets of failure modes can cause a hazard, and how
 //! much each matters.
 
+mod ranking;
 mod search;
+mod variants;
+
+pub(crate) use ranking::Ranking;
 
 use super::run::Directions;
 use super::{Findings, Run, Summary};
-use crate::check::{Accuracy, Verdict};
-use crate::engine::{Engine, Group, Planner, Size};
+use crate::engine::Size;
 use crate::explore::{Request, StateSpace, Trace, explore};
-use crate::ir::{
-    Assignment, Branch, Direction, Expr, Instance, Kind, Measure, Model, Path, Query, Type, VarId,
-    Window,
-};
+use crate::ir::{Assignment, Branch, Expr, Instance, Type, VarId, Window};
 use crate::limits::Limits;
 use crate::number::Real;
 use crate::passes::slice;
-use crate::source::{Code, Diagnostic, Failure, Fallible};
+use crate::source::{Code, Diagnostic, Fallible};
+use ranking::Ranker;
 use rayon::prelude::*;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use variants::Variants;
 
-pub(crate) const ACCURACY: Accuracy = Accuracy::Relative(1e-6);
-/// Whoever limits the order may have a model too large to build, and should not wait for the
-/// ranking to find that out.
-const MOST_STATES_UNASKED: usize = 250_000;
+pub(crate) const DEFAULT_PRECISION: f64 = 1e-6;
 
 pub(crate) struct Question {
     pub hazard: Expr,
     pub within: Window,
     pub max_order: Option<usize>,
+    pub precision: Option<f64>,
 }
 
 pub(crate) struct CriticalSet {
@@ -39,29 +39,16 @@ pub(crate) struct CriticalSet {
     pub trace: Option<Trace>,
 }
 
-pub(crate) struct Ranking {
-    /// With all modes.
-    pub risk: Real,
-    /// Each mode and the risk without it, the lowest first.
-    pub without: Vec<(VarId, Real)>,
-}
-
-impl Ranking {
-    /// The share of the risk that goes, or 0 if the bounds show no change.
-    pub fn reduction(&self, without: &Real) -> f64 {
-        if without.compare(&self.risk).is_ok_and(|order| order.is_ne()) && !self.risk.is_zero() {
-            1.0 - without.over(&self.risk).map_or(1.0, |ratio| ratio.to_f64())
-        } else {
-            0.0
-        }
-    }
-}
-
 pub(crate) struct Causes {
     pub sets: Vec<CriticalSet>,
     /// The order that the search stopped at, if larger sets are possible.
     pub limited_to: Option<usize>,
     pub ranking: Option<Ranking>,
+    /// If larger sets are possible, at most how likely the hazard is without any of the listed
+    /// ones.
+    pub beyond: Option<f64>,
+    /// Of the sets' probabilities, and of that with all modes.
+    pub precision: f64,
 }
 
 pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
@@ -95,28 +82,29 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     }
 
     let limited_to = question.max_order.filter(|&order| order < modes.len());
-    let variants = Variants { instance: &instance, hazard, risk, modes: &modes };
-    let is_cautious = limited_to.is_some() && limits.max_states.is_none();
-    let for_ranking =
-        if is_cautious { limits.with_at_most_states(MOST_STATES_UNASKED) } else { limits.clone() }
-            .quiet();
-    let (sets, ranking) = rayon::join(
-        || variants.critical_sets(limited_to, limits, summary),
-        || variants.rank(model, &for_ranking),
-    );
-    let sets = sets?;
-    let ranking = match ranking {
-        Err(failure) if failure.has(Code::StateLimit) => {
-            let note = Diagnostic::remark(
-                Code::Skipped,
-                "the modes are not ranked, because that needs the whole model, which is large",
-            );
-            diagnostics.push(note.help("allow more states with `--max-states`"));
-            None
-        }
-        ranking => ranking.map_err(|failure| diagnostics.extend(failure.0)).ok(),
+    let precision = question.precision.unwrap_or(DEFAULT_PRECISION);
+    let variants = Variants { instance: &instance, hazard, risk, modes: &modes, precision };
+    let ranker = Ranker {
+        variants: &variants,
+        model,
+        asked: question.precision,
+        is_hasty: limited_to.is_some(),
     };
-    Ok(Causes { sets, limited_to, ranking })
+    let (sets, ranking) =
+        rayon::join(|| variants.critical_sets(limited_to, limits, summary), || ranker.rank(limits));
+    let sets = sets?;
+    let ranking = ranking.map_err(|failure| diagnostics.extend(failure.0)).ok();
+    let beyond = match (&ranking, limited_to) {
+        (Some(ranking), Some(_)) => {
+            let listed: Vec<&[VarId]> = sets.iter().map(|set| &set.modes[..]).collect();
+            ranker
+                .beyond(&listed, ranking, limits)
+                .map_err(|failure| diagnostics.extend(failure.0))
+                .ok()
+        }
+        _ => None,
+    };
+    Ok(Causes { sets, limited_to, ranking, beyond, precision })
 }
 
 /// `Pmax=? [F<=within hazard]`.
@@ -130,19 +118,7 @@ fn worst_case(Question { hazard, within, .. }: &Question) -> Fallible<Expr> {
             .at(hazard.span, "expected something like `hazard` or `level = 3`")
             .into());
     }
-    let path = Path::Until {
-        hold: Expr::boolean(true, hazard.span),
-        goal: hazard.clone(),
-        window: within.clone(),
-        negated: false,
-    };
-    let query = Query {
-        measure: Measure::Probability(path),
-        direction: Some(Direction::Max),
-        nature: Some(Direction::Max),
-        threshold: None,
-    };
-    Ok(Expr::new(Kind::Query(Box::new(query)), Type::Double, hazard.span))
+    Ok(Expr::worst_case(Expr::boolean(true, hazard.span), hazard.clone(), within.clone()))
 }
 
 /// Lets every trial pass, even one that is certain to fail, so that the graph holds the paths
@@ -158,15 +134,6 @@ fn with_avoidable_modes(instance: &Instance) -> Instance {
         trial.weighted = true;
     }
     instance
-}
-
-/// The model with some of its failure modes.
-struct Variants<'a> {
-    instance: &'a Instance,
-    hazard: &'a Expr,
-    risk: &'a Expr,
-    /// Those that can influence the hazard.
-    modes: &'a [VarId],
 }
 
 impl Variants<'_> {
@@ -201,7 +168,7 @@ impl Variants<'_> {
                 Some(total),
             )?;
             let (engine, probability) =
-                self.solve(|mode| modes.contains(&mode), &limits.quiet())?;
+                self.solve(|mode| modes.contains(&mode), self.precision, &limits.quiet())?;
             let trace = engine
                 .as_explicit()
                 .map(|explicit| self.shortest_trace(&explicit.space))
@@ -215,53 +182,5 @@ impl Variants<'_> {
     fn shortest_trace(&self, space: &StateSpace) -> Fallible<Option<Trace>> {
         let nearest = space.satisfying(self.hazard)?.minimum();
         Ok(nearest.map(|state| space.trace(&space.graph.shortest_path(space.initial, state), None)))
-    }
-
-    fn solve(
-        &self,
-        allows: impl Fn(VarId) -> bool,
-        limits: &Limits,
-    ) -> Fallible<(Box<dyn Engine>, Real)> {
-        let instance = Arc::new(
-            self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows)),
-        );
-        let group = Group {
-            members: vec![0],
-            properties: vec![self.risk.clone()],
-            instance: instance.clone(),
-            is_sliced: false,
-        };
-        let engine = Planner::trusting(&instance, limits).engine(&group)?;
-        let answer = engine.answer(self.risk, ACCURACY, limits)?;
-        match answer.verdict {
-            Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => {
-                Ok((engine, worst))
-            }
-            _ => Err(Failure(answer.shortfall)),
-        }
-    }
-
-    fn rank(&self, model: &Model, limits: &Limits) -> Fallible<Ranking> {
-        let risk = self.solve(|_| true, limits)?.1;
-        let risk_without = |removed: VarId| {
-            Ok((
-                removed,
-                if self.modes.contains(&removed) {
-                    self.solve(|mode| mode != removed, limits)?.1
-                } else {
-                    risk.clone()
-                },
-            ))
-        };
-        let without = model
-            .failure_modes
-            .par_iter()
-            .map(|mode| risk_without(mode.variable))
-            .collect::<Vec<_>>();
-        let ranking = Ranking { risk, without: Vec::new() };
-        let mut without = without.into_iter().collect::<Fallible<Vec<_>>>()?;
-        // Modes that are alike stay in the order of their declaration.
-        without.sort_by_key(|(_, risk)| (-1e6 * ranking.reduction(risk)).round() as i64);
-        Ok(Ranking { without, ..ranking })
     }
 }

@@ -56,7 +56,8 @@ impl<'a> Evaluator<'a> {
             .chain(&problem.requirements)
             .cloned()
             .collect();
-        let builder = Builder::new(&problem.model, &problem.constants, questions, limits);
+        let builder =
+            Builder::new(&problem.model, &problem.constants, questions, problem.precision, limits);
         Evaluator { problem, sources, builder, warnings: Mutex::default() }
     }
 

@@ -3,8 +3,9 @@
 use super::locked;
 use crate::analysis::Run;
 use crate::analysis::run::{Bound, Directions, open_instance};
+use crate::check::Accuracy;
 use crate::engine::Engines;
-use crate::ir::{ConstId, Expr, Model, Type};
+use crate::ir::{ConstId, Expr, Instance, Model, Type};
 use crate::limits::Limits;
 use crate::passes::{Bindings, Setting, check_queries};
 use crate::source::Fallible;
@@ -33,6 +34,7 @@ pub(super) struct Builder<'a> {
     pub constants: &'a [Setting],
     pub questions: Vec<Expr>,
     pub limits: &'a Limits,
+    precision: f64,
     families: Mutex<IndexMap<Key, Arc<Family>>>,
 }
 
@@ -41,9 +43,10 @@ impl<'a> Builder<'a> {
         model: &'a Model,
         constants: &'a [Setting],
         questions: Vec<Expr>,
+        precision: f64,
         limits: &'a Limits,
     ) -> Self {
-        Builder { model, constants, questions, limits, families: Mutex::default() }
+        Builder { model, constants, questions, limits, precision, families: Mutex::default() }
     }
 
     /// Whether a variable is sure to decide the structure.
@@ -72,7 +75,19 @@ impl<'a> Builder<'a> {
             }
         }
         let instance = run.closed(bound, Directions::Needed)?;
-        run.plan(&instance, |planner| planner.engines(&bound.properties))
+        self.engines(&instance, &bound.properties, run)
+    }
+
+    fn engines(
+        &self,
+        instance: &Arc<Instance>,
+        questions: &[Expr],
+        run: &mut Run<'_>,
+    ) -> Fallible<Engines> {
+        run.plan(instance, |planner| {
+            planner.accuracy = Accuracy::Relative(self.precision);
+            planner.engines(questions)
+        })
     }
 
     fn family(
@@ -119,7 +134,7 @@ impl<'a> Builder<'a> {
             ));
         }
         check_queries(&questions, &instance, true)?;
-        let engines = run.plan(&Arc::new(instance), |planner| planner.engines(&questions))?;
+        let engines = self.engines(&Arc::new(instance), &questions, run)?;
         let states = engines.sizes().map(|size| size.states).sum();
         Ok(Family::Explored(engines, states))
     }

@@ -6,13 +6,12 @@ use crate::analysis::threshold::split_threshold;
 use crate::analysis::{Requirement, Run};
 use crate::explore::{Condition, Explorer, Request, Step, Stepper};
 use crate::ir::{
-    self, Accumulation, ActionId, Expr, Instance, Kind, Measure, Memo, ModelType, Op, Path, Range,
-    Type, Window,
+    Accumulation, ActionId, Expr, Instance, Kind, Measure, Memo, ModelType, Path, Window, magnitude,
 };
 use crate::limits::Limits;
 use crate::number::{Interval, binomial};
 use crate::passes::{Steps, Times, observed_by, slice};
-use crate::source::{Code, Diagnostic, Fallible, Span};
+use crate::source::{Cause, Code, Diagnostic, Fallible, Span};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -70,6 +69,7 @@ pub(crate) fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> F
         limits,
     };
     let block = |block: u64| {
+limits.poll()?;
         explorer.with_stepper(|stepper| {
             (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold(
                 [0.0; 2],
@@ -87,14 +87,39 @@ pub(crate) fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> F
     };
     let blocks = trials.runs.div_ceil(BLOCK);
     let mut sums = [0.0; 2];
-    for first in (0..blocks).step_by(64) {
-        limits.report("simulating", first * BLOCK, Some(trials.runs))?;
-        for own in (first..blocks.min(first + 64)).into_par_iter().map(block).collect::<Vec<_>>() {
-            sums.iter_mut().zip(own?).for_each(|(sum, own)| *sum += own);
+    let mut runs = 0;
+    let mut first = 0;
+    let mut looks = 1.0;
+    // Stretches double, and only whole ones count, so that a limit leaves few numbers of runs to
+    // end at.
+    while first < blocks {
+        let end = blocks.min((2 * first).max(1));
+        let mut stretch = [0.0; 2];
+        let completed = (first..end).step_by(64).try_for_each(|from| {
+            limits.report("simulating", from * BLOCK, Some(trials.runs))?;
+            for own in (from..end.min(from + 64)).into_par_iter().map(block).collect::<Vec<_>>() {
+                stretch.iter_mut().zip(own?).for_each(|(sum, own)| *sum += own);
+            }
+            Fallible::Ok(())
+        });
+        match completed {
+            Err(failure) if failure.cause() == Cause::Interruption && runs > 0 => {
+                let done = format!("the estimate is from the first {runs} of {} runs", trials.runs);
+                let told =
+                    |error: Diagnostic| Diagnostic { help: None, ..error }.note(done.clone());
+                run.findings.diagnostics.extend(failure.0.into_iter().map(told));
+                // When the time runs out depends on the runs, so the doubt is spread over every
+                // end.
+                looks = f64::from(blocks.ilog2() + 1);
+                break;
+            }
+            completed => completed?,
         }
+        sums = [0, 1].map(|moment| sums[moment] + stretch[moment]);
+        runs = trials.runs.min(end * BLOCK);
+        first = end;
     }
-    let runs = trials.runs;
-    let alpha = 1.0 - trials.level;
+    let alpha = (1.0 - trials.level) / looks;
     let bounds = greatest.map_or_else(
         || binomial::clopper_pearson(sums[0] as u64, runs, alpha),
         |greatest| bernstein(sums, runs as f64, greatest, alpha),
@@ -188,38 +213,6 @@ fn score_of(
         Score::Reward { items, until, is_cumulative },
         Some(if is_cumulative { most * until } else { most }),
     ))
-}
-
-/// A bound on the absolute value.
-fn magnitude(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<f64>>) -> Option<f64> {
-    let (op, operands) = match &expr.kind {
-        _ if expr.ty != Type::Double => {
-            return ir::estimate(expr, ranges)
-                .map(|range| (range.low as f64).abs().max(range.high as f64));
-        }
-        Kind::Apply(op, operands) => (op, operands),
-        _ => return Some(expr.as_real()?.to_f64().abs()),
-    };
-    let mut parts = operands
-        .iter()
-        .skip(usize::from(*op == Op::Conditional))
-        .map(|operand| memo.of(operand, |memo| magnitude(operand, ranges, memo)));
-    match op {
-        Op::Sum => parts.sum(),
-        Op::Product => parts.product(),
-        Op::Divide => Some(
-            parts.next()??
-                / operands[1]
-                    .as_real()
-                    .map_or((operands[1].ty == Type::Int).then_some(1.0), |divisor| {
-                        Some(divisor.to_f64().abs())
-                    })?,
-        ),
-        Op::Conditional | Op::Min | Op::Max | Op::Negate | Op::Abs => {
-            parts.try_fold(0.0, |most: f64, part| Some(most.max(part?)))
-        }
-        _ => None,
-    }
 }
 
 struct Runner<'a> {

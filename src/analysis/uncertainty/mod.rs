@@ -30,6 +30,8 @@ pub(crate) struct Experiment {
     pub level: f64,
     pub tolerance: f64,
     pub rule: StoppingRule,
+    /// Of each sample, if the user gives one.
+    pub precision: Option<f64>,
     /// Exactly so many, whatever the rule.
     pub samples: Option<usize>,
     pub most_samples: usize,
@@ -47,6 +49,7 @@ impl Experiment {
             level,
             tolerance: DEFAULT_TOLERANCE,
             rule: StoppingRule::OrderStatistic,
+            precision: None,
             samples: None,
             most_samples: DEFAULT_MOST_SAMPLES,
             seed,
@@ -69,6 +72,8 @@ pub(crate) struct Spread {
     /// The greatest first.
     pub variance_shares: Vec<(ConstId, f64)>,
     pub method: &'static str,
+    /// Of each sample.
+    pub precision: f64,
 }
 
 impl Spread {
@@ -103,7 +108,7 @@ pub(crate) fn uncertainty(
     let bound = run.bind(std::slice::from_ref(property), |id| {
         model.constants[id.0].definition.is_uncertain()
     })?;
-    let sampler = Sampler::new(run, &bound, experiment.seed)?;
+    let sampler = Sampler::new(run, &bound, experiment.seed, experiment.precision)?;
     let diagnostics = &mut run.findings.diagnostics;
 
     let mut sampling = Sampling {
@@ -162,10 +167,12 @@ pub(crate) fn uncertainty(
     let mut variance_shares: Vec<(ConstId, f64)> =
         sampler.draws.constants.iter().copied().zip(shares).collect();
     variance_shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+    sampler.size().into_iter().for_each(|size| run.findings.add_build(size));
     let (mean, deviation) = statistics::moments(&samples);
     let method = sampler.method();
     Ok(Spread {
         samples,
+        precision: sampler.precision,
         draws: sampler.draws,
         percentiles,
         converged,
@@ -205,7 +212,9 @@ impl Sampling<'_> {
         self.experiment
             .percents
             .iter()
-            .map(|&percent| Percentile::of(&mut scratch, percent, self.alpha))
+            .map(|&percent| {
+                Percentile::of(&mut scratch, percent, self.alpha).widened(self.sampler.error())
+            })
             .collect()
     }
 

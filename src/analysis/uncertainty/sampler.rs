@@ -10,15 +10,16 @@ use crate::analysis::threshold::split_threshold;
 use crate::analysis::{Findings, Requirement, Run};
 use crate::check::Accuracy;
 use crate::check::closed_form::{Alpha, ClosedForm, Rule};
-use crate::engine::Engine;
+use crate::engine::{Engine, Size};
 use crate::ir::{ConstId, Definition, Expr, Model};
-use crate::limits::Limits;
+use crate::limits::{EngineKind, Limits};
 use crate::number::circuit::{Batch, Circuit, Estimates, LANES, Lanes, Wire};
 use crate::number::{Interval, Real, representative};
 use crate::passes::{Bindings, Setting};
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, quoted};
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 /// Beyond this many gates, solving each sample is quicker than building the closed form.
 const MOST_GATES: usize = 500_000;
@@ -26,6 +27,8 @@ const MOST_GATES: usize = 500_000;
 const MOST_GATES_TO_REPEAT: usize = 1000;
 /// The relative error of a sample. It is far below any tolerance on a percentile.
 const PRECISION: f64 = 1e-7;
+/// The same for the partial engine, where each digit costs ten times the work.
+const PARTIAL_PRECISION: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
@@ -64,11 +67,20 @@ pub(super) struct Sampler<'a> {
     /// structure.
     shared: Option<Box<dyn Engine>>,
     formula: Option<Formula>,
+    /// The relative error of a sample.
+    pub precision: f64,
+    /// That of the largest build for a sample.
+    size: Mutex<Option<Size>>,
 }
 
 impl<'a> Sampler<'a> {
     /// Explores once, unless the uncertain constants decide the structure.
-    pub fn new(run: &mut Run<'a>, bound: &Bound, seed: u64) -> Fallible<Self> {
+    pub fn new(
+        run: &mut Run<'a>,
+        bound: &Bound,
+        seed: u64,
+        precision: Option<f64>,
+    ) -> Fallible<Self> {
         let Run { model, settings, limits, .. } = *run;
         let property = bound.properties[0].clone();
         let (number, requirement) = split_threshold(&property, model)?;
@@ -88,7 +100,10 @@ impl<'a> Sampler<'a> {
             explicit.closed_form(&number, Alpha::Unfragmented, MOST_GATES, limits).ok()
         });
         limits.poll()?;
+        let is_partial = shared.as_ref().is_some_and(|engine| engine.kind() == EngineKind::Partial);
         Ok(Sampler {
+            precision: precision.unwrap_or(if is_partial { PARTIAL_PRECISION } else { PRECISION }),
+            size: Mutex::default(),
             model,
             property,
             number,
@@ -101,7 +116,23 @@ impl<'a> Sampler<'a> {
         })
     }
 
-    pub fn method(&self) -> &'static str {
+    /// The error of a sample that a percentile's interval must allow for. The finest is lost in the
+    /// digits that are shown.
+    pub fn error(&self) -> f64 {
+        if self.precision > PRECISION { self.precision } else { 0.0 }
+    }
+
+    pub fn size(&self) -> Option<Size> {
+        *self.size.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn is_partial(&self) -> bool { self.shared.as_ref().is_some_and(|engine| engine.kind() == EngineKind::Partial) }
+
+/// For a value that only goes into the shares of the variance, which are far less certain.
+pub fn rough_precision(&self) -> f64 { if self.is_partial() { self.precision.max(0.02) } else { self.precision } }
+
+
+pub fn method(&self) -> &'static str {
         match (&self.formula, &self.shared) {
             (Some(_), _) => "the closed form",
             (None, Some(_)) => "solving each sample",
@@ -120,25 +151,24 @@ impl<'a> Sampler<'a> {
             (numbers.start / LANES..numbers.end.div_ceil(LANES)).into_par_iter().map(|block| {
                 let lanes = numbers.start.saturating_sub(block * LANES)
                     ..(numbers.end - block * LANES).min(LANES);
-                self.evaluate(&self.draws.block(block), lanes, block * LANES)
+                self.evaluate(&self.draws.block(block), lanes, block * LANES, self.precision)
             });
         Ok(blocks.collect::<Vec<_>>().into_iter().collect::<Fallible<Vec<_>>>()?.concat())
     }
 
-    /// `first` is the number of the sample in lane 0.
+    /// `first` is the number of the sample in lane 0, and `precision` is for the solvers.
     pub fn evaluate(
         &self,
         drawn: &[Lanes],
         lanes: Range<usize>,
-        first: usize,
-    ) -> Fallible<Vec<Sample>> {
+        first: usize, precision: f64) -> Fallible<Vec<Sample>> {
         let carefully = |lane: usize| {
             self.limits.poll()?;
             if let Some(sample) = self.by_long_numbers(drawn, lane) {
                 return Ok(sample);
             }
             let settings = self.settings_of(drawn, lane);
-            self.solve(self.shared.as_deref(), &settings)
+            self.solve(self.shared.as_deref(), &settings, precision)
                 .map_err(|failure| self.blame(failure, &settings, first + lane))
         };
         let Some(formula) = &self.formula else {
@@ -155,7 +185,7 @@ impl<'a> Sampler<'a> {
             let value = values[lane];
             let error = errors[lane];
             let is_accurate =
-                error == 0.0 || (error <= PRECISION * value.abs() && value.is_finite());
+                error == 0.0 || (error <= self.precision * value.abs() && value.is_finite());
             // Doubling the error covers the rounding of the two ends.
             let bounds = Some(Interval { low: value - 2.0 * error, high: value + 2.0 * error })
                 .filter(|_| is_regular[lane] && is_accurate)?;
@@ -181,7 +211,7 @@ impl<'a> Sampler<'a> {
         [Real::enclosed, Real::clone].into_iter().find_map(|convert| {
             let parameter = |number: usize| convert(&point[self.draws.position(ConstId(number))]);
             let mut values = formula.circuit.evaluate(&formula.outputs, parameter);
-            let value = values.pop()?.ok().filter(|value| value.is_within(PRECISION))?;
+            let value = values.pop()?.ok().filter(|value| value.is_within(self.precision))?;
             let is_regular = formula
                 .rules
                 .iter()
@@ -210,7 +240,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// Explores anew unless the draw keeps the `shared` graph.
-    fn solve(&self, shared: Option<&dyn Engine>, settings: &[Setting]) -> Fallible<Sample> {
+    fn solve(&self, shared: Option<&dyn Engine>, settings: &[Setting], precision: f64) -> Fallible<Sample> {
         let bindings = Bindings::new(self.model, settings)?;
         let bound =
             Bound { properties: bindings.apply_all([&self.number, &self.property]), bindings };
@@ -222,14 +252,17 @@ impl<'a> Sampler<'a> {
                 findings: &mut Findings::default(),
             };
             let instance = run.closed(&bound, Directions::Needed)?;
-            run.plan(&instance, |planner| planner.engine_for(&bound.properties[0]))
+            run.plan(&instance, |planner| {
+                planner.accuracy = Accuracy::Relative(precision);
+                planner.engine_for(&bound.properties[0])
+            })
         };
         let engine = shared
             .and_then(|engine| engine.with_values(&bound.bindings))
             .map_or_else(rebuild, Ok)?;
         let ask = |property: &Expr| {
             engine
-                .answer(property, Accuracy::Relative(PRECISION), self.limits)?
+                .answer(property, Accuracy::Relative(precision), &self.limits.quiet())?
                 .number(property.span)
         };
         let value = ask(&bound.properties[0])?;
@@ -241,6 +274,15 @@ impl<'a> Sampler<'a> {
             Some(holds) => holds,
             None => ask(&bound.properties[1])?.is_one(),
         };
+        if engine.kind() == EngineKind::Partial {
+            let own = engine.size();
+            let mut size = self.size.lock().unwrap_or_else(PoisonError::into_inner);
+            *size = size
+                .iter()
+                .copied()
+                .chain([own])
+                .max_by_key(|size| (size.states, size.transitions));
+        }
         Ok(Sample { value: representative(&value), holds })
     }
 
@@ -254,12 +296,16 @@ impl<'a> Sampler<'a> {
             return failure;
         }
         let drawn = &settings[..self.draws.constants.len()];
+        // Trying each constant would take long, and no one of them is to blame for a large model.
+        if self.is_partial() && failure.cause() != Cause::Fault {
+            return failure;
+        }
         // A constant is to blame if the error goes away when it alone is at its mean.
         let is_culprit = |index: &usize| {
             drawn.len() == 1
                 || (drawn.len() <= 200
                     && self
-                        .solve(None, &[&settings[..*index], &settings[index + 1..]].concat())
+                        .solve(None, &[&settings[..*index], &settings[index + 1..]].concat(), self.precision)
                         .is_ok())
         };
         let mut culprits: Vec<usize> = (0..drawn.len()).filter(is_culprit).collect();

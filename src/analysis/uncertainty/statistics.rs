@@ -16,6 +16,15 @@ pub(super) fn rank(percent: f64, samples: usize) -> usize {
 }
 
 impl Percentile {
+    /// For samples that may each be off by a relative `error`, as each order statistic then may.
+    pub(super) fn widened(self, error: f64) -> Percentile {
+        let moved = |end: f64, sign: f64| {
+            if end.is_finite() { end + sign * end.abs() * error / (1.0 - error) } else { end }
+        };
+        let bounds =
+            Interval { low: moved(self.bounds.low, -1.0), high: moved(self.bounds.high, 1.0) };
+        Percentile { bounds, ..self }
+    }
     /// The interval between two order statistics misses the true percentile with a probability of
     /// at most `alpha`, whatever the distribution. The samples are left in another order.
     pub(super) fn of(samples: &mut [f64], percent: f64, alpha: f64) -> Percentile {

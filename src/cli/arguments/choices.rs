@@ -3,6 +3,7 @@
 use crate::analysis::confidence::{Method, Split};
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::StoppingRule;
+use crate::limits::EngineKind;
 use crate::output::emit::Language;
 use crate::output::export::Format;
 use clap::ValueEnum;
@@ -25,6 +26,10 @@ macro_rules! choices {
 }
 
 choices! {
+    EngineKind {
+        Explicit = "explicit": "Builds every state that the properties can see",
+        Partial = "partial": "Builds the likely states, and accounts for the rest in the bounds",
+    }
     Split {
         Equal = "equal": "The same level for every group",
         Tightened = "tightened": "Lower levels for the groups that widen the interval most",

@@ -7,6 +7,7 @@ use crate::analysis::confidence::{self, Method, Split};
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::{self, StoppingRule};
 use crate::check::closed_form::DEFAULT_MOST_GATES;
+use crate::limits::EngineKind;
 use crate::output::emit::Language;
 use crate::output::export::Format;
 use crate::passes::Setting;
@@ -127,13 +128,20 @@ pub(super) struct Common {
     /// Stop after this long: seconds, or a time such as 500ms or 5min
     #[arg(long, global = true, value_name = "TIME", value_parser = duration)]
     pub time_limit: Option<Duration>,
-    /// Stop if the model has more states than this
+    /// Stop at this many states
     #[arg(long, global = true, value_name = "N", value_parser = count)]
     pub max_states: Option<usize>,
     /// Stop before using more memory than this, such as 8GB [default: nine tenths of what is
     /// available]
     #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
     pub max_memory: Option<u64>,
+    /// Use only this engine [default: whichever suits each property]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub engine: Option<EngineKind>,
+    /// Say which engine answers each property, and why
+    #[arg(long, global = true)]
+    pub explain: bool,
+
     /// Write a self-contained page with the results and their pictures
     #[arg(long, global = true, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
@@ -162,6 +170,12 @@ pub(super) struct Check {
     /// Also check the text of these properties, and count what they use (repeatable)
     #[arg(long, value_name = "FILE")]
     pub props: Vec<PathBuf>,
+    /// Remove all failure modes
+    #[arg(long)]
+    pub nominal: bool,
+    /// Check only the states where at most this many failure modes are active
+    #[arg(long, value_name = "N")]
+    pub max_order: Option<u32>,
 }
 
 #[derive(Args)]
@@ -206,6 +220,11 @@ pub(super) struct Dcca {
     /// Search only sets of up to this many modes
     #[arg(long, value_name = "N")]
     pub max_order: Option<usize>,
+    /// The greatest relative error of each probability [default: 1e-6, and 1e-3 for the ranking of
+    /// a model too large to build]
+    #[arg(long, value_name = "EPSILON", value_parser = precision)]
+    pub precision: Option<f64>,
+
     /// Print the traces of this many sets; --json has all
     #[arg(long, value_name = "N", default_value_t = 5)]
     pub traces: usize,
@@ -329,6 +348,11 @@ pub(super) struct Uncertainty {
     /// How close each interval must come to its percentile, as a share of it
     #[arg(long, default_value_t = uncertainty::DEFAULT_TOLERANCE, value_parser = level)]
     pub tolerance: f64,
+    /// The greatest relative error of each sample [default: 1e-7, and 1e-3 for a model too large to
+    /// build]
+    #[arg(long, value_name = "EPSILON", value_parser = precision)]
+    pub precision: Option<f64>,
+
     /// When to stop drawing
     #[arg(long, default_value = "order-statistic")]
     pub stop: StoppingRule,

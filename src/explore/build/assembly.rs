@@ -1,8 +1,8 @@
 //! Gives the targets of generated rows their numbers, and appends the rows to the graph.
 
-use super::store::Store;
 use crate::explore::action::ChoiceAction;
 use crate::explore::layout::Width;
+use crate::explore::store::Store;
 use crate::explore::successors::batch::{Batch, Findings, hash_of};
 use crate::explore::successors::coins::Chain;
 use crate::limits::Limits;
@@ -66,6 +66,11 @@ impl<W: Width> Assembly<W> {
         // Each batch is far smaller than the room left above these, so no number wraps round before
         // it is checked.
         let edges = self.state_rows.edges.len() + self.intermediate_rows.edges.len();
+        if let Some(checkpoint) = &limits.checkpoint {
+            let nodes = self.states.count + self.intermediates.count;
+            let words = self.states.entries.len() + self.intermediates.entries.len();
+            checkpoint(nodes, 8 * (words + edges + 3 * nodes))?;
+        }
         let (message, help) = match limits.max_states {
             // One step of many coins can fill the memory before it reaches any state.
             Some(most)

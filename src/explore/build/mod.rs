@@ -2,7 +2,6 @@
 
 mod assembly;
 mod frontier;
-mod store;
 
 use super::layout::{Fixed, Width};
 use super::successors::program::Program;

@@ -7,7 +7,10 @@ pub(super) mod generator;
 pub(super) mod initial;
 mod intervals;
 mod outcomes;
+mod product;
 pub(super) mod program;
+pub(super) mod pruned;
+pub(super) mod rewards;
 pub(super) mod stepper;
 
 use super::Request;

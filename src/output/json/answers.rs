@@ -4,7 +4,7 @@
 use super::scalars::{Bounded, Number, Single, fraction};
 use crate::analysis::dcca::{Causes, CriticalSet};
 use crate::analysis::param::{Derivation, Evaluation, Influence};
-use crate::analysis::{Checked, Summary};
+use crate::analysis::{COVERAGE_HORIZON, Checked, Summary};
 use crate::check::{Accuracy, Verdict};
 use crate::explore::{Entry, Trace};
 use crate::ir::{ActionId, ModelType, Names, Type, VarId};
@@ -22,15 +22,26 @@ pub(crate) struct ModelRecord {
     states: Option<usize>,
     choices: Option<usize>,
     transitions: Option<u64>,
+    engine: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coverage: Option<CoverageRecord>,
+}
+
+#[derive(Serialize)]
+struct CoverageRecord {
+    horizon: u32,
+    outside: f64,
 }
 
 impl ModelRecord {
-    pub fn new(Summary { model_type, size }: &Summary) -> Self {
+    pub fn new(Summary { model_type, size, outside }: &Summary) -> Self {
         ModelRecord {
             r#type: model_type.map(ModelType::keyword),
             states: size.map(|size| size.states),
             choices: size.map(|size| size.choices),
             transitions: size.map(|size| size.transitions),
+            engine: size.map(|size| size.engine.name()),
+            coverage: outside.map(|outside| CoverageRecord { horizon: COVERAGE_HORIZON, outside }),
         }
     }
 }
@@ -87,6 +98,7 @@ pub(crate) struct AnswerRecord {
     value: Option<Single>,
     lower: Option<Single>,
     upper: Option<Single>,
+    engine: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     trace: Option<TraceRecord>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -115,7 +127,9 @@ impl AnswerRecord {
         let verdict = checked.answer.as_ref().map_or(&Verdict::Undecided, |answer| &answer.verdict);
         let [lower, upper] = match verdict {
             Verdict::Int(integer) => [integer; 2].map(|&end| Some(Single::Int(end))),
-            Verdict::Number(least @ greatest) | Verdict::Range(least, greatest) => {
+            Verdict::Number(least @ greatest)
+            | Verdict::Unfinished(least @ greatest)
+            | Verdict::Range(least, greatest) => {
                 [least.float_bounds().0, greatest.float_bounds().1]
                     .map(|end| Some(Single::Number(Number(end))))
             }
@@ -142,6 +156,7 @@ impl AnswerRecord {
             value: Single::of(verdict, accuracy),
             lower,
             upper,
+            engine: checked.size.map(|size| size.engine.name()),
             trace: checked.evidence.as_ref().map(|evidence| TraceRecord {
                 kind: Some(evidence.kind()),
                 ..TraceRecord::new(&evidence.trace, names)
@@ -241,9 +256,12 @@ impl FormulaRecord {
 #[derive(Serialize)]
 pub(crate) struct CausesRecord {
     sets: Vec<SetRecord>,
+    /// By size, the number of sets.
+    orders: IndexMap<String, u64>,
     complete: bool,
     design_fault: bool,
     probability: Option<Bounded>,
+    larger_sets_at_most: Option<f64>,
     ranking: Option<Vec<RankRecord>>,
 }
 
@@ -276,7 +294,14 @@ impl CausesRecord {
             };
             ranking.without.iter().map(rank).collect()
         });
+        let mut orders = IndexMap::new();
+        causes
+            .sets
+            .iter()
+            .for_each(|set| *orders.entry(set.modes.len().to_string()).or_default() += 1);
         CausesRecord {
+            orders,
+            larger_sets_at_most: causes.beyond,
             sets: causes.sets.iter().map(set).collect(),
             complete: causes.limited_to.is_none(),
             design_fault: causes.sets.first().is_some_and(|set| set.modes.is_empty()),

@@ -79,6 +79,7 @@ pub(crate) struct SpreadRecord {
     holds: Option<HoldsRecord>,
     variance_shares: IndexMap<String, f64>,
     method: &'static str,
+    precision: f64,
 }
 
 #[derive(Serialize)]
@@ -123,6 +124,7 @@ impl SpreadRecord {
                 .map(|&(id, share)| (names.constants[id.0].clone(), share))
                 .collect(),
             method: spread.method,
+            precision: spread.precision,
         }
     }
 }

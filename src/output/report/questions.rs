@@ -11,9 +11,9 @@ use crate::analysis::uncertainty::{Experiment, Spread};
 use crate::check::{Accuracy, Verdict};
 use crate::engine::{CURVE_PRECISION, Coverage, Curve};
 use crate::ir::Names;
-use crate::number::Interval;
+use crate::number::{Interval, rounded_outwards};
 use crate::output::layout::percent;
-use crate::output::numbers::{is_wide, rounded_outwards, shown_precision};
+use crate::output::numbers::{is_wide, shown_precision};
 use crate::output::{causes, runs, text, uncertainty};
 use crate::passes::Setting;
 use crate::syntax::ast::TimeUnit;
@@ -311,20 +311,27 @@ impl Report {
             "A set of failure modes is critical if the hazard is reachable when no \
              other mode ever occurs. The sets were found on the graph of states, so no rounding \
              affects them. Each probability is the worst case of the hazard {horizon}, with \
-             only the named modes allowed or removed, within a relative 1e-6."
+             only the named modes allowed or removed, {}.",
+            causes::guarantee(found)
         );
         self.blocks.push(Block::Paragraph(causes::finding(found)));
+        self.blocks.extend(causes::beyond(found).map(Block::Paragraph));
         if !found.sets.is_empty() {
             let mut bars: Vec<(String, f64)> = found
                 .sets
                 .iter()
-                .map(|set| (causes::set_row(set, names).swap_remove(0), set.probability.to_f64()))
+                .map(|set| {
+                    (
+                        causes::set_row(set, found.precision, names).swap_remove(0),
+                        set.probability.to_f64(),
+                    )
+                })
                 .collect();
             bars.sort_by(|a, b| b.1.total_cmp(&a.1));
             self.blocks.push(Block::Chart(Chart::bars("The likeliest sets", "probability", bars)));
             self.blocks.push(Block::Table(headed(
                 &causes::SET_HEADINGS,
-                found.sets.iter().map(|set| causes::set_row(set, names)),
+                found.sets.iter().map(|set| causes::set_row(set, found.precision, names)),
             )));
         }
         if let Some(ranking) = found.ranking.as_ref().filter(|ranking| !ranking.without.is_empty())
@@ -355,7 +362,7 @@ impl Report {
         {
             self.blocks.push(Block::Verbatim(format!(
                 "A shortest trace with {}:\n{}",
-                causes::set_row(set, names)[0],
+                causes::set_row(set, found.precision, names)[0],
                 runs::trace_as_text(trace, names)
             )));
         }

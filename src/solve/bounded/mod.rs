@@ -6,8 +6,11 @@ mod fox_glynn;
 mod spin_pool;
 mod step_matrix;
 mod stepping;
+mod truncated;
 mod uniformization;
 
 pub(crate) use fox_glynn::Moment;
 pub(crate) use stepping::Stepping;
 pub(crate) use uniformization::Uniformized;
+
+pub(crate) use truncated::{Pair, TruncatedSteps};

@@ -42,6 +42,23 @@ impl Store {
         prefetch(self.slots.as_ptr().wrapping_add((hash >> self.shift) as usize));
     }
 
+    /// For a store whose entries have no tail.
+    #[inline(always)]
+    pub fn find(&self, words: &[u64], hash: u32) -> Option<u32> {
+        let mut position = (hash >> self.shift) as usize;
+        loop {
+            let slot = self.slots[position];
+            let number = (slot as u32).checked_sub(1)?;
+            if (slot >> 32) as u32 == hash {
+                let entry = &self.entries[number as usize * words.len()..][..words.len()];
+                if words.iter().zip(entry).all(|(a, b)| a == b) {
+                    return Some(number);
+                }
+            }
+            position = (position + 1) & (self.slots.len() - 1);
+        }
+    }
+
     /// The entry is `words`, followed by `tail` if there is one. All entries of a store have the
     /// same length.
     #[inline(always)]

@@ -1,0 +1,168 @@
+//! The risk with all failure modes, without each of them, and from the sets that were not searched.
+
+use super::variants::Variants;
+use crate::check::Verdict;
+use crate::ir::{Expr, Kind, Model, Op, Type, VarId};
+use crate::limits::{EngineKind, Limits};
+use crate::number::Real;
+use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, Severity};
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// Whoever limits the order may have a model too large to build, and should not wait for the
+/// ranking to find that out.
+const MOST_STATES_UNASKED: usize = 250_000;
+/// For one solution for each mode by the partial engine, where each digit costs ten times the work.
+const PARTIAL_PRECISION: f64 = 1e-3;
+/// For a number of which only the upper bound is shown.
+const BOUND_PRECISION: f64 = 0.05;
+
+pub(crate) struct Ranking {
+    /// With all modes.
+    pub risk: Real,
+    /// Each mode and the risk without it, the lowest first.
+    pub without: Vec<(VarId, Real)>,
+    /// Of the risks without a mode.
+    pub precision: f64,
+    pub engine: EngineKind,
+}
+
+impl Ranking {
+    /// The share of the risk that goes, or 0 if the bounds show no change.
+    pub fn reduction(&self, without: &Real) -> f64 {
+        if without.compare(&self.risk).is_ok_and(|order| order.is_ne()) && !self.risk.is_zero() {
+            1.0 - without.over(&self.risk).map_or(1.0, |ratio| ratio.to_f64())
+        } else {
+            0.0
+        }
+    }
+}
+
+pub(super) struct Ranker<'a> {
+    pub variants: &'a Variants<'a>,
+    pub model: &'a Model,
+    /// The precision, if the user gave one.
+    pub asked: Option<f64>,
+    /// Whether a ranking that would be slow is better left out.
+    pub is_hasty: bool,
+}
+
+fn with_engine(limits: &Limits, engine: EngineKind) -> Limits {
+    let mut limits = limits.quiet();
+    limits.engine = Some(engine);
+    limits
+}
+
+impl Ranker<'_> {
+    /// With all modes, and the engine that gave it.
+    fn risk(&self, limits: &Limits) -> Fallible<(Real, EngineKind)> {
+        let solve = |limits: &Limits| {
+            let (engine, risk) = self.variants.solve(|_| true, self.variants.precision, limits)?;
+            Fallible::Ok((risk, engine.kind()))
+        };
+        if !self.is_hasty || limits.engine.is_some() || limits.max_states.is_some() {
+            return solve(&limits.quiet());
+        }
+        let explicit = with_engine(limits, EngineKind::Explicit);
+        match solve(&explicit.with_at_most_states(MOST_STATES_UNASKED)) {
+            Err(failure) if failure.has(Code::StateLimit) => {
+                solve(&with_engine(limits, EngineKind::Partial))
+            }
+            solved => solved,
+        }
+    }
+
+    /// A model that is too large is no error, since the sets are found all the same.
+    pub fn rank(&self, limits: &Limits) -> Fallible<Ranking> {
+        self.try_to_rank(limits).map_err(|failure| {
+            let is_too_large = failure.has(Code::StateLimit)
+                || self.is_hasty
+                    && (failure.has(Code::Usage)
+                        || [Cause::Limit, Cause::Imprecision].contains(&failure.cause()));
+            if !is_too_large {
+                return failure;
+            }
+            let reason = failure.0[0].clone();
+            let help = match self
+                .variants
+                .risk
+                .as_query()
+                .and_then(|query| query.window()?.to.as_ref())
+            {
+                _ if reason.code == Code::Usage => {
+                    "allow more states with `--max-states`".to_owned()
+                }
+                None => {
+                    "give a mission time with `--within`, or allow more states with `--max-states`"
+                        .to_owned()
+                }
+                Some(_) => reason.help.clone().unwrap_or_default(),
+            };
+            let message = "the modes are not ranked, because the model is large".to_owned();
+            let note = Diagnostic {
+                severity: Severity::Note,
+                code: Code::Skipped,
+                message,
+                ..reason.clone()
+            };
+            Failure::from(note.note(reason.message).help(help))
+        })
+    }
+
+    fn try_to_rank(&self, limits: &Limits) -> Fallible<Ranking> {
+        let (risk, engine) = self.risk(limits)?;
+        let precision = match engine {
+            EngineKind::Explicit => self.variants.precision,
+            EngineKind::Partial => self.asked.unwrap_or(PARTIAL_PRECISION),
+        };
+        let modes = &self.model.failure_modes;
+        let done = AtomicU64::new(0);
+        let risk_without = |removed: VarId| {
+            limits.report(
+                "ranking the modes",
+                done.fetch_add(1, Ordering::Relaxed),
+                Some(modes.len() as u64),
+            )?;
+            if !self.variants.modes.contains(&removed) {
+                return Ok((removed, risk.clone()));
+            }
+            let limits = with_engine(limits, engine);
+            Ok((removed, self.variants.solve(|mode| mode != removed, precision, &limits)?.1))
+        };
+        let without: Vec<_> = modes.par_iter().map(|mode| risk_without(mode.variable)).collect();
+        let mut without = without.into_iter().collect::<Fallible<Vec<_>>>()?;
+        let ranking = Ranking { risk, without: Vec::new(), precision, engine };
+        // Modes that are alike stay in the order of their declaration.
+        without.sort_by_key(|(_, risk)| (-1e6 * ranking.reduction(risk)).round() as i64);
+        Ok(Ranking { without, ..ranking })
+    }
+
+    /// A run that no listed set explains has none of them active when it first meets the hazard.
+    /// So the probability of that bounds what all larger sets add.
+    pub fn beyond(&self, listed: &[&[VarId]], ranking: &Ranking, limits: &Limits) -> Fallible<f64> {
+        let Variants { hazard, risk, .. } = self.variants;
+        let span = hazard.span;
+        let all_active = |modes: &&[VarId]| {
+            let active =
+                modes.iter().map(|&mode| Expr::new(Kind::Variable(mode), Type::Bool, span));
+            Expr::apply(
+                Op::And,
+                active.chain([Expr::boolean(true, span)]).collect::<Vec<_>>(),
+                span,
+            )
+        };
+        let sets = listed.iter().map(all_active).chain([Expr::boolean(false, span)]);
+        let explained = Expr::apply(Op::Or, sets.collect::<Vec<_>>(), span);
+        let window = risk.as_query().and_then(|query| query.window()).cloned().unwrap_or_default();
+        let query = Expr::worst_case(hazard.not(), hazard.with(Op::And, &explained.not()), window);
+        let mut limits = with_engine(limits, ranking.engine);
+        if ranking.engine == EngineKind::Partial {
+            // The value may be 0, which no relative precision would ever settle.
+            limits = limits.with_at_most_states(MOST_STATES_UNASKED);
+        }
+        let (_, answer) = self.variants.answer(|_| true, &query, BOUND_PRECISION, &limits)?;
+        limits.poll()?;
+        let all = ranking.risk.float_bounds().1;
+        Ok(answer.verdict.bounds().map_or(all, |(_, upper)| upper.min(all)))
+    }
+}

@@ -1,0 +1,204 @@
+//! The partial engine: builds the states that matter most to a query, and gives all that it leaves
+//! out its worst and its best value.
+//!
+//! The idea is that of cores (Křetínský and Meggendorfer, "Of Cores", 2019) and of probabilistic
+//! state-space truncation (Neupane et al., "STAMINA", 2019). Here it also reaches inside a step,
+//! whose outcomes may be too many to list. It is an anytime method: every round ends with bounds.
+
+mod question;
+mod refinement;
+mod shortfall;
+mod verdict;
+
+pub(crate) use refinement::Budget;
+
+use super::{Engine, Explicit, Group, Size};
+use crate::check::{Accuracy, Answer, Verdict};
+use crate::explore::Request;
+use crate::explore::partial::Source;
+use crate::ir::{Expr, Instance, NoVariables};
+use crate::limits::{EngineKind, Limits};
+use crate::model::truncated::{END, LOST};
+use crate::number::Interval;
+use crate::passes::Bindings;
+use crate::source::{Cause, Code, Diagnostic, Fallible};
+use question::Question;
+use refinement::{Refinement, Stop};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use verdict::verdict;
+
+/// More than this would take minutes a round.
+const FULL_BUDGET: Budget = Budget { links: 150_000_000, patience: 8_000_000 };
+
+pub(crate) struct Partial {
+    instance: Arc<Instance>,
+    work: Mutex<Work>,
+}
+
+#[derive(Default)]
+struct Work {
+    /// That of the largest truncation.
+    size: Option<Size>,
+    /// The latest answer to each property, with the precision that was asked.
+    answers: Vec<(Expr, f64, Answer)>,
+}
+
+impl Partial {
+    /// An error says why it declines, as the end of a sentence.
+    pub fn new(group: &Group) -> Result<Partial, &'static str> {
+        question::check_model(&group.instance)?;
+        let check = |property| question::check_property(property, &group.instance);
+        group.properties.iter().try_for_each(check)?;
+        Ok(Partial { instance: group.instance.clone(), work: Mutex::default() })
+    }
+
+    /// Whether it needs [`Engine::with_values`] before it can answer.
+    pub fn is_open(&self) -> bool {
+        let rewards = self.instance.rewards.iter().flat_map(|rewards| rewards.expressions());
+        self.instance.weights().chain(rewards).any(|expr| expr.has_constants)
+    }
+
+    fn work(&self) -> MutexGuard<'_, Work> {
+        self.work.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn earlier_answer(&self, property: &Expr, precision: f64) -> Option<Answer> {
+        let is_same = |(known, asked, _): &&(Expr, f64, Answer)| {
+            known.address() == property.address() && *asked == precision
+        };
+        self.work().answers.iter().rfind(is_same).map(|(.., answer)| answer.clone())
+    }
+
+    /// Refines the widest query of the property, until the whole is precise or nothing more helps.
+    pub fn attempt(
+        &self,
+        property: &Expr,
+        precision: f64,
+        budget: Budget,
+        limits: &Limits,
+    ) -> Fallible<Answer> {
+        let earlier = self.earlier_answer(property, precision);
+        if let Some(answer) = earlier.as_ref().filter(|answer| answer.shortfall.is_empty()) {
+            return Ok(answer.clone());
+        }
+        if let (Some(answer), Err(interruption)) = (earlier, limits.poll()) {
+            return Ok(Answer { shortfall: interruption.0, ..answer });
+        }
+        let instance = &*self.instance;
+        let declined = |reason| refusal(reason).at(property.span, "in this property");
+        question::check_property(property, instance).map_err(declined)?;
+        let queries = question::queries(property).map_err(declined)?;
+        let request = Request::default();
+        let source = Source::new(instance, &request, limits)?;
+        let questions: Vec<Question> =
+            queries.iter().filter_map(|query| Question::new(query, instance, &source)).collect();
+        let parts = questions.iter().map(|question| Refinement::new(question, &source));
+        let mut parts = parts.collect::<Fallible<Vec<_>>>()?;
+        // Arithmetic on queries, or a near threshold, may need each of them closer than the whole.
+        let mut each = precision;
+        let answer = loop {
+            let verdict = verdict(property, instance, &parts)?;
+            let is_done = match &verdict {
+                Verdict::Number(number) => number.is_within(precision),
+                verdict => *verdict != Verdict::Undecided,
+            };
+            if is_done {
+                break Answer { verdict, listed: Vec::new(), shortfall: Vec::new() };
+            }
+            let is_interrupted = |part: &Refinement| matches!(&part.stop, Some(Stop::Failed(failure)) if failure.cause() == Cause::Interruption);
+            let may_go_on = !parts.iter().any(is_interrupted);
+            let open = parts
+                .iter_mut()
+                .filter(|part| may_go_on && part.stop.is_none() && part.gap() > 0.0);
+            let Some(part) = open.max_by(|a, b| a.relative_gap().total_cmp(&b.relative_gap()))
+            else {
+                break unfinished(verdict, &parts, property, precision);
+            };
+            while part.relative_gap() <= each && each > 1e-15 {
+                each /= 4.0;
+            }
+            part.refine(target(part, each), each, budget, limits)?;
+        };
+        let mut work = self.work();
+        work.size = parts.iter().map(size_of).chain(work.size).max_by_key(|size| size.states);
+        work.answers.push((property.clone(), precision, answer.clone()));
+        Ok(answer)
+    }
+}
+
+pub(crate) fn refusal(reason: &str) -> Diagnostic {
+    Diagnostic::error(Code::Usage, format!("the partial engine cannot answer this: {reason}"))
+        .help("leave out `--engine`")
+}
+
+/// The widest gap that might do.
+fn target(part: &Refinement<'_>, precision: f64) -> f64 {
+    let Interval { low, high } = part.bounds;
+    let for_the_value = 2.0 * precision * if low > 0.0 { low } else { high.min(1.0) };
+    let threshold = part.question.query.threshold.as_ref();
+    let limit = threshold.and_then(|(_, limit)| limit.real_in(&NoVariables).ok());
+    // Most of what is lost never reaches the goal, so the value tends to be near its lower bound.
+    limit
+        .map_or(for_the_value, |limit| for_the_value.max(limit.to_f64() - low))
+        .min(0.9 * part.gap())
+}
+
+fn size_of(part: &Refinement<'_>) -> Size {
+    let links = || part.truncation.model.rows.iter().flatten();
+    let choices = links().filter(|link| link.target == END).count();
+    let states = part.truncation.states();
+    Size {
+        engine: EngineKind::Partial,
+        states,
+        choices: if part.truncation.model.is_chain { states } else { choices },
+        transitions: links().filter(|link| ![END, LOST].contains(&{ link.target })).count() as u64,
+    }
+}
+
+fn unfinished(
+    verdict: Verdict,
+    parts: &[Refinement<'_>],
+    property: &Expr,
+    precision: f64,
+) -> Answer {
+    let stopped = parts.iter().filter(|part| part.stop.is_some());
+    let mut shortfall: Vec<Diagnostic> =
+        stopped.map(|part| shortfall::shortfall(part, precision)).collect();
+    if shortfall.is_empty() {
+        let error = Diagnostic::error(
+            Code::Precision,
+            "the bounds on the queries do not settle this property",
+        );
+        shortfall.push(error.at(property.span, "ask for the queries on their own"));
+    }
+    let verdict =
+        if let Verdict::Number(bounds) = verdict { Verdict::Unfinished(bounds) } else { verdict };
+    Answer { verdict, listed: Vec::new(), shortfall }
+}
+
+impl Engine for Partial {
+    fn answer(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
+        match accuracy {
+            Accuracy::Relative(precision) => self.attempt(property, precision, FULL_BUDGET, limits),
+            Accuracy::Exact => Err(refusal("a fraction needs every state").into()),
+        }
+    }
+
+    fn size(&self) -> Size {
+        let empty = Size { engine: EngineKind::Partial, states: 0, choices: 0, transitions: 0 };
+        self.work().size.unwrap_or(empty)
+    }
+
+    fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
+        let instance = Arc::new(bindings.close(&self.instance));
+        Some(Box::new(Partial { instance, work: Mutex::default() }))
+    }
+
+    fn kind(&self) -> EngineKind {
+        EngineKind::Partial
+    }
+
+    fn as_explicit(&self) -> Option<&Explicit> {
+        None
+    }
+}

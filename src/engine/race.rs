@@ -1,0 +1,136 @@
+//! Lets the partial engine try while an explicit build grows large.
+//!
+//! Neither engine's cost can be known in advance. The build goes first, so a small model never pays
+//! for the other. At each checkpoint the partial engine gets a budget in proportion to the build so
+//! far, and the build goes on from where it was unless that suffices.
+
+use super::Group;
+use super::partial::{Budget, Partial};
+use crate::explore::Request;
+use crate::explore::partial::Source;
+use crate::ir::{Expr, Instance};
+use crate::limits::Limits;
+use crate::source::{Cause, Code, Diagnostic, Fallible};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+/// No machine builds a model with more states than this in a useful time.
+pub(crate) const HOPELESS: f64 = (1 << 28) as f64;
+/// With more outcomes than this in the first step, the partial engine tries first.
+const BROAD: f64 = (1 << 18) as f64;
+/// The nodes at the first checkpoint, which take about a second to build. It comes far sooner if an
+/// integer has no bounds.
+const FIRST_CHECKPOINT: usize = 4_000_000;
+const FIRST_CHECKPOINT_IF_UNBOUNDED: usize = 100_000;
+const CHECKPOINT_GROWTH: usize = 4;
+
+/// A lower bound on the number of states, which costs next to nothing where it would be small.
+pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64> {
+    let most_branches = |module: &crate::ir::Module| {
+        let distributions = module.commands.iter().flat_map(|command| &command.choices);
+        distributions.map(|choice| choice.branches.len()).max().unwrap_or(1) as f64
+    };
+    if instance.init.is_some()
+        || instance.modules.iter().map(most_branches).product::<f64>() <= BROAD
+    {
+        return Ok(1.0);
+    }
+    Ok(Source::new(instance, &Request::default(), limits)?.least_states())
+}
+
+pub(super) struct Race(Arc<Rival>);
+
+struct Rival {
+    partial: Partial,
+    properties: Vec<Expr>,
+    precision: f64,
+    limits: Limits,
+    /// The nodes that the build is known to come to, and those at the next checkpoint.
+    least_nodes: usize,
+    checkpoint: AtomicUsize,
+    has_tried: AtomicBool,
+    has_won: AtomicBool,
+    is_too_large: AtomicBool,
+}
+
+impl Race {
+    pub fn new(
+        partial: Partial,
+        group: &Group,
+        precision: f64,
+        least: f64,
+        limits: &Limits,
+    ) -> Race {
+        let mut slots = group.instance.slots.iter().flatten();
+        let checkpoint = match () {
+            _ if partial.is_open() => usize::MAX,
+            _ if least > BROAD => 0,
+            _ if slots.any(|slot| slot.range.span() >= u32::MAX.into()) => {
+                FIRST_CHECKPOINT_IF_UNBOUNDED
+            }
+            _ => FIRST_CHECKPOINT,
+        };
+        Race(Arc::new(Rival {
+            partial,
+            properties: group.properties.clone(),
+            precision,
+            limits: limits.clone(),
+            least_nodes: if least > BROAD { FIRST_CHECKPOINT.max(least as usize) } else { 0 },
+            checkpoint: checkpoint.into(),
+            has_tried: false.into(),
+            has_won: false.into(),
+            is_too_large: false.into(),
+        }))
+    }
+
+    /// `build` gets limits that end it once the partial engine has won.
+    pub fn run<T>(&self, build: impl FnOnce(&Limits) -> Fallible<T>) -> Fallible<T> {
+        let rival = self.0.clone();
+        let mut watched = rival.limits.clone();
+        watched.checkpoint = Some(Arc::new(move |nodes, bytes| rival.look(nodes, bytes)));
+        let built = build(&watched);
+        let is_too_large = built.as_ref().is_err_and(|failure| failure.cause() == Cause::Limit);
+        self.0.is_too_large.store(is_too_large, Ordering::Relaxed);
+        built
+    }
+
+    /// The partial engine, if it has something to offer after a build that failed, and why.
+    pub fn into_partial(self) -> Option<(Partial, String)> {
+        let rival = Arc::into_inner(self.0)?;
+        let reason = match () {
+            _ if rival.has_won.into_inner() => {
+                "the model is large, and its likely states give the answer"
+            }
+            _ if rival.is_too_large.into_inner() => "the whole model is beyond the limits",
+            _ if rival.has_tried.into_inner() => "it had bounds when the build was stopped",
+            _ => return None,
+        };
+        Some((rival.partial, reason.to_owned()))
+    }
+}
+
+impl Rival {
+    fn look(&self, nodes: usize, bytes: usize) -> Fallible<()> {
+        let give_way = || Err(Diagnostic::error(Code::StateLimit, "the model is large").into());
+        // Finishing the build alone takes half as much again.
+        if self.limits.memory.is_some_and(|most| bytes as u64 > most / 3 * 2) {
+            return give_way();
+        }
+        if nodes < self.checkpoint.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        let nodes = nodes.max(self.least_nodes);
+        self.checkpoint.store(CHECKPOINT_GROWTH * nodes, Ordering::Relaxed);
+        self.has_tried.store(true, Ordering::Relaxed);
+        let budget = Budget { links: 4 * nodes, patience: nodes / 16 };
+        let is_answered = |property: &Expr| {
+            let answer = self.partial.attempt(property, self.precision, budget, &self.limits);
+            answer.is_ok_and(|answer| answer.shortfall.is_empty())
+        };
+        if self.properties.iter().all(is_answered) {
+            self.has_won.store(true, Ordering::Relaxed);
+            return give_way();
+        }
+        Ok(())
+    }
+}
