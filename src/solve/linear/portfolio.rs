@@ -10,6 +10,9 @@ use crate::number::{Bounds, Scalar};
 use crate::solve::Task;
 use crate::source::Fallible;
 
+/// From this size on, it pays to look at a chain before choosing how to start.
+const LARGE: u64 = 50_000;
+
 /// The one solution of a system. `share` is how much of the whole query it is.
 pub(crate) fn solve<F: Scalar>(
     system: &System<F>,
@@ -34,8 +37,15 @@ pub(crate) fn solve<F: Scalar>(
     {
         return Ok(bounds);
     }
-    let mut iteration = Iteration::new(system, gains, task);
     let mut effort = 400 * system.size();
+    if system.graph.is_chain()
+        && system.size() > LARGE
+        && let Some(pivot) = renewal::obvious_pivot(system)
+        && let Some(bounds) = renewal::solve(system, gains, task, pivot, effort)?
+    {
+        return Ok(bounds);
+    }
+    let mut iteration = Iteration::new(system, gains, task);
     let mut give_up_at = u64::MAX;
     loop {
         if let Some(bounds) = iteration.run(effort)? {
@@ -47,7 +57,8 @@ pub(crate) fn solve<F: Scalar>(
             return Ok(bounds);
         }
         if system.graph.is_chain()
-            && let Some(bounds) = renewal::solve(system, gains, task, 3 * effort)?
+            && let pivot = renewal::busiest(system, effort / system.size() / 8)
+            && let Some(bounds) = renewal::solve(system, gains, task, pivot, 3 * effort)?
         {
             return Ok(bounds);
         }

@@ -40,6 +40,28 @@ pub(crate) fn busiest<F: Scalar>(system: &System<F>, sweeps: u64) -> usize {
     (0..nodes).max_by(|&a, &b| visits[a].total_cmp(&visits[b])).unwrap_or(0)
 }
 
+/// The busiest node, if a few sweeps show that the chain keeps coming back to it and hardly ever
+/// leaves. Plain iteration is then not worth starting.
+pub(crate) fn obvious_pivot<F: Scalar>(system: &System<F>) -> Option<usize> {
+    const SWEEPS: usize = 6;
+    let nodes = system.graph.nodes();
+    let mut mass = vec![1.0_f64; nodes];
+    let mut visits = vec![0.0_f64; nodes];
+    let mut left = 0.0;
+    for _ in 0..SWEEPS {
+        left = 0.0;
+        for node in (0..nodes).rev() {
+            visits[node] = std::mem::take(&mut mass[node]);
+            let scale = visits[node] / system.total(node).to_f64();
+            left += scale * system.leaving[system.exit(node)].to_f64();
+            system.row(node).for_each(|(target, weight)| mass[target] += scale * weight.to_f64());
+        }
+    }
+    let pivot = (0..nodes).max_by(|&a, &b| visits[a].total_cmp(&visits[b]))?;
+    (visits[pivot] > 0.1 * visits.iter().sum::<f64>() && left < 1e-2 * visits[pivot])
+        .then_some(pivot)
+}
+
 /// The chain in which an edge into `pivot` leaves instead, and by node the weight that does so.
 /// Each node has its own exit.
 pub(crate) fn cut<F: Scalar>(
@@ -82,9 +104,9 @@ pub(crate) fn solve<F: Scalar>(
     system: &System<F>,
     gains: &[Bounds<F>],
     task: Task<'_>,
+    pivot: usize,
     effort: u64,
 ) -> Fallible<Option<Vec<Bounds<F>>>> {
-    let pivot = busiest(system, effort / system.size() / 24);
     let (cut, returning) = cut(system, |node| node, pivot);
     let excursion = |gains: &[Bounds<F>]| Iteration::new(&cut, gains, task.scaled(0.3)).run(effort);
     let chance_of = |weights: &[F]| {
