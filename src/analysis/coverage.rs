@@ -1,11 +1,10 @@
 //! Validates the likeliest states of a model that is too large to build, and says what that covers.
 
 use super::Findings;
-use crate::check::Verdict;
 use crate::engine::{Budget, Engine, Group, Partial};
 use crate::ir::{Expr, Instance, Limit, ModelType, Window};
 use crate::limits::Limits;
-use crate::number::{round_to_digits, show};
+use crate::number::rounded_outwards;
 use crate::source::{Code, Diagnostic, Fallible};
 use std::sync::Arc;
 
@@ -46,7 +45,7 @@ impl LikelyStates {
         let unit = if self.is_continuous { "units of time" } else { "steps" };
         let message = format!("only the moves of about {} likely states were checked", size.states);
         let [_, most] = rounded_outwards(0.0, outside, 2);
-let coverage = format!(
+        let coverage = format!(
             "within {COVERAGE_HORIZON} {unit}, a run goes beyond them with a \
              probability of at most {most}"
         );

@@ -24,7 +24,7 @@ impl Model {
     pub fn query_all(&self, properties: &[&str], options: &Options) -> Result<Vec<Answer>, Error> {
         let inquiry = Inquiry::from(options.accuracy);
         let mut reached = None;
-let answered = self.with_session(options, |session, program| {
+        let answered = self.with_session(options, |session, program| {
             let properties = properties.iter().map(|text| super::property(session, program, text));
             let request =
                 requests::Pctl { properties: properties.collect::<Result<_, _>>()?, inquiry };
@@ -35,10 +35,15 @@ let answered = self.with_session(options, |session, program| {
                 (alone.into_iter().find_map(|checked| checked.answer), json)
             };
             let results = session.ask(program, &request)?;
-if let [only] = &results[..] { reached = only.answer.as_ref().and_then(|answer| answer.verdict.bounds()); }
-Ok(results.into_iter().map(answer).collect::<Vec<_>>())
+            if let [only] = &results[..] {
+                reached = only.answer.as_ref().and_then(|answer| answer.verdict.bounds());
+            }
+            Ok(results.into_iter().map(answer).collect::<Vec<_>>())
         });
-let (answers, diagnostics) = answered.map_err(|mut error| { error.bounds = reached; error })?;
+        let (answers, diagnostics) = answered.map_err(|mut error| {
+            error.bounds = reached;
+            error
+        })?;
         let answer = |(answer, json): (Option<crate::check::Answer>, String)| Answer {
             verdict: answer.map_or(Verdict::Undecided, |answer| answer.verdict),
             remarks: Remarks { json, diagnostics: diagnostics.clone() },

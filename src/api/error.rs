@@ -51,11 +51,13 @@ pub struct Error {
 impl Error {
     /// At least one error, and any warnings that came before.
     pub fn diagnostics(&self) -> &[Diagnostic] {
-                &self.diagnostics
+        &self.diagnostics
     }
 
-/// Guaranteed bounds on a single property that a limit kept from being answered, if it got any.
-pub fn bounds(&self) -> Option<(f64, f64)> { self.bounds }
+    /// Guaranteed bounds on a single property that a limit kept from being answered, if it got any.
+    pub fn bounds(&self) -> Option<(f64, f64)> {
+        self.bounds
+    }
 }
 
 impl fmt::Display for Error {

@@ -57,17 +57,18 @@ pub(crate) enum Verdict {
 }
 
 impl Verdict {
-/// Floats that enclose the number in every initial state.
-pub fn bounds(&self) -> Option<(f64, f64)> {
-    match self {
-        Verdict::Int(integer) => Some(Real::integer(*integer).float_bounds()),
-        Verdict::Number(number) | Verdict::Unfinished(number) => Some(number.float_bounds()),
-        Verdict::Range(least, greatest) => Some((least.float_bounds().0, greatest.float_bounds().1)),
-        _ => None,
+    /// Floats that enclose the number in every initial state.
+    pub fn bounds(&self) -> Option<(f64, f64)> {
+        match self {
+            Verdict::Int(integer) => Some(Real::integer(*integer).float_bounds()),
+            Verdict::Number(number) | Verdict::Unfinished(number) => Some(number.float_bounds()),
+            Verdict::Range(least, greatest) => {
+                Some((least.float_bounds().0, greatest.float_bounds().1))
+            }
+            _ => None,
+        }
     }
 }
-}
-
 
 #[derive(Clone, Debug)]
 pub(crate) struct Answer {

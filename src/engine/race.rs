@@ -35,7 +35,7 @@ pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64
     {
         return Ok(1.0);
     }
-    Ok(Source::new(instance, &Request::default(), limits)?.least_states())
+    Ok(Source::new(instance, &Request::default(), None, limits)?.least_states())
 }
 
 pub(super) struct Race(Arc<Rival>);

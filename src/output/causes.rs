@@ -2,10 +2,10 @@
 
 use super::layout::{count, indented, table};
 use super::numbers::{digits_for, with_bounds};
-use crate::number::{rounded_outwards, Real, round_to_digits, show};
 use super::runs::trace_as_text;
 use crate::analysis::dcca::{Causes, CriticalSet};
 use crate::ir::{Names, VarId};
+use crate::number::{Real, round_to_digits, rounded_outwards, show};
 
 pub(crate) const SET_HEADINGS: [&str; 3] = ["critical set", "probability", "steps"];
 pub(crate) const RANKING_HEADINGS: [&str; 3] = ["without", "probability", "lower by"];

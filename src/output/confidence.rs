@@ -1,10 +1,10 @@
 //! Confidence intervals as text.
 
 use super::layout::{count, percent};
-use crate::number::{rounded_outwards, representative, round_to_digits, show};
 use super::numbers::verdict;
 use crate::analysis::confidence::{Advice, Confidence};
 use crate::ir::Model;
+use crate::number::{representative, round_to_digits, rounded_outwards, show};
 
 fn advice(advice: &Advice, model: &Model) -> String {
     let group = &model.groups[advice.group];

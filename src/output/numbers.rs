@@ -2,7 +2,7 @@
 
 use crate::analysis::Requirement;
 use crate::check::Accuracy;
-use crate::number::{Interval, Real, representative, round_to_digits, show};
+use crate::number::{Interval, Real, representative, round_to_digits, rounded_outwards, show};
 
 /// For a number beyond the range of floats, itself as a mantissa and a power of ten.
 pub(crate) fn beyond_floats(number: &Real) -> Option<(Real, i64)> {
@@ -58,8 +58,6 @@ pub(crate) fn with_bounds(number: &Real, digits: usize) -> [String; 3] {
     let [lower, upper] = rounded_outwards(lower, upper, digits + 1);
     [show(round_to_digits(representative(number), digits)), lower, upper]
 }
-
-
 
 /// What an interval says of a requirement.
 pub(super) fn verdict(requirement: Option<&Requirement>, bounds: Interval) -> Option<&'static str> {

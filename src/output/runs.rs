@@ -1,12 +1,12 @@
 //! Traces, strategies and estimates from random runs.
 
 use super::layout::{count, percent, table};
-use crate::number::{rounded_outwards, round_to_digits, show};
 use super::numbers::verdict;
 use crate::analysis::simulate::Estimate;
 use crate::engine::Strategy;
 use crate::explore::{Entry, Trace};
 use crate::ir::{ActionId, Names, VarId};
+use crate::number::{round_to_digits, rounded_outwards, show};
 use crate::source::Sources;
 use std::collections::BTreeSet;
 

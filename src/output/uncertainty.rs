@@ -2,10 +2,10 @@
 
 use super::layout::{count, percent, table};
 use super::numbers::is_wide;
-use crate::number::{rounded_outwards, round_to_digits, show};
 use crate::analysis::uncertainty::Spread;
 use crate::ir::Names;
 use crate::number::circuit::LANES;
+use crate::number::{round_to_digits, rounded_outwards, show};
 use std::fmt::Write;
 
 const BINS: usize = 12;

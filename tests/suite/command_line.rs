@@ -25,12 +25,12 @@ fn json_has_the_promised_fields() {
     assert_eq!(output["diagnostics"], json!([]));
     assert_eq!(
         output["model"],
-        json!({"type": "dtmc", "states": 3, "choices": 3, "transitions": 4})
+        json!({"type": "dtmc", "states": 3, "choices": 3, "transitions": 4, "engine": "explicit"})
     );
     let sixth = 1.0_f64 / 6.0;
     assert_eq!(
         output["results"][0],
-        json!({"property": "P=? [F s=1]", "value": sixth, "lower": sixth, "upper": sixth.next_up(), "exact": "1/6"})
+        json!({"property": "P=? [F s=1]", "value": sixth, "lower": sixth, "upper": sixth.next_up(), "engine": "explicit", "exact": "1/6"})
     );
     assert_eq!(output["results"][1]["value"], "inf");
     assert_eq!(output["results"][2]["value"], 0);

@@ -216,3 +216,19 @@ fn sweeps_and_samples_use_the_partial_engine() {
         assert!(lower <= expected && expected <= upper && upper < 1.01 * lower);
     }
 }
+
+/// Whether `x` is read depends on the value of `p`, and one of the values removes a branch.
+#[test]
+fn what_a_sweep_remembers_changes_no_value() {
+    let text = "param constant double p : {0, 0.25, 0.75, 0.125, 1};
+        module a x : bool init false; true -> 0.5:(x'=!x) + 0.5:true; endmodule
+        module b y : bool init false; true -> (p > 0.5 ? p : x ? p : 0):(y'=true) + 1 - (p > 0.5 ? p : x ? p : 0):true; endmodule";
+    let options = Options::new().engine(samlc::Engine::Partial).threads(1);
+    let table = saml(text).sweep(&["\"y\": P=? [F<=2 y]"], &options).unwrap();
+    assert_eq!(table.rows().len(), 5);
+    for row in table.rows() {
+        let p = row.design().number("p").unwrap();
+        let expected = if p > 0.5 { p * (2.0 - p) } else { p / 2.0 };
+        assert!((row.objective("y").unwrap() - expected).abs() < 1e-9, "p = {p}");
+    }
+}

@@ -27,7 +27,7 @@ impl Tally {
         context: &str,
     ) {
         let bounds = answer.as_ref().map_or_else(Error::bounds, Answer::bounds);
-let (lower, upper) = bounds.unwrap_or_else(|| panic!("{answer:?}\n{context}"));
+        let (lower, upper) = bounds.unwrap_or_else(|| panic!("{answer:?}\n{context}"));
         // `None` is infinite.
         let is_ordered = |low: &Option<Fraction>, high: &Option<Fraction>| {
             high.is_none() || low.is_some() && low <= high
@@ -36,12 +36,12 @@ let (lower, upper) = bounds.unwrap_or_else(|| panic!("{answer:?}\n{context}"));
             && is_ordered(&expected[0], &Fraction::from_float(upper));
         assert!(holds, "[{lower:e}, {upper:e}] misses {expected:?}\n{context}");
         if answer.is_ok() {
-            assert!(lower == upper || upper - lower <= 2.01 * precision * lower,
+            assert!(
+                lower == upper || upper - lower <= 2.01 * precision * lower,
                 "too wide\n{context}"
             );
             self.finished += 1;
         } else {
-            
             self.informative += usize::from(lower > 0.0 && upper < 2.0 * lower);
         }
     }

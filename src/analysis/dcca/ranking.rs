@@ -1,7 +1,6 @@
 //! The risk with all failure modes, without each of them, and from the sets that were not searched.
 
 use super::variants::Variants;
-use crate::check::Verdict;
 use crate::ir::{Expr, Kind, Model, Op, Type, VarId};
 use crate::limits::{EngineKind, Limits};
 use crate::number::Real;

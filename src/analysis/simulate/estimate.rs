@@ -69,7 +69,7 @@ pub(crate) fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> F
         limits,
     };
     let block = |block: u64| {
-limits.poll()?;
+        limits.poll()?;
         explorer.with_stepper(|stepper| {
             (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold(
                 [0.0; 2],

@@ -126,13 +126,16 @@ impl<'a> Sampler<'a> {
         *self.size.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn is_partial(&self) -> bool { self.shared.as_ref().is_some_and(|engine| engine.kind() == EngineKind::Partial) }
+    fn is_partial(&self) -> bool {
+        self.shared.as_ref().is_some_and(|engine| engine.kind() == EngineKind::Partial)
+    }
 
-/// For a value that only goes into the shares of the variance, which are far less certain.
-pub fn rough_precision(&self) -> f64 { if self.is_partial() { self.precision.max(0.02) } else { self.precision } }
+    /// For a value that only goes into the shares of the variance, which are far less certain.
+    pub fn rough_precision(&self) -> f64 {
+        if self.is_partial() { self.precision.max(0.02) } else { self.precision }
+    }
 
-
-pub fn method(&self) -> &'static str {
+    pub fn method(&self) -> &'static str {
         match (&self.formula, &self.shared) {
             (Some(_), _) => "the closed form",
             (None, Some(_)) => "solving each sample",
@@ -161,7 +164,9 @@ pub fn method(&self) -> &'static str {
         &self,
         drawn: &[Lanes],
         lanes: Range<usize>,
-        first: usize, precision: f64) -> Fallible<Vec<Sample>> {
+        first: usize,
+        precision: f64,
+    ) -> Fallible<Vec<Sample>> {
         let carefully = |lane: usize| {
             self.limits.poll()?;
             if let Some(sample) = self.by_long_numbers(drawn, lane) {
@@ -240,7 +245,12 @@ pub fn method(&self) -> &'static str {
     }
 
     /// Explores anew unless the draw keeps the `shared` graph.
-    fn solve(&self, shared: Option<&dyn Engine>, settings: &[Setting], precision: f64) -> Fallible<Sample> {
+    fn solve(
+        &self,
+        shared: Option<&dyn Engine>,
+        settings: &[Setting],
+        precision: f64,
+    ) -> Fallible<Sample> {
         let bindings = Bindings::new(self.model, settings)?;
         let bound =
             Bound { properties: bindings.apply_all([&self.number, &self.property]), bindings };
@@ -305,7 +315,11 @@ pub fn method(&self) -> &'static str {
             drawn.len() == 1
                 || (drawn.len() <= 200
                     && self
-                        .solve(None, &[&settings[..*index], &settings[index + 1..]].concat(), self.precision)
+                        .solve(
+                            None,
+                            &[&settings[..*index], &settings[index + 1..]].concat(),
+                            self.precision,
+                        )
                         .is_ok())
         };
         let mut culprits: Vec<usize> = (0..drawn.len()).filter(is_culprit).collect();

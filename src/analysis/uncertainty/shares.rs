@@ -85,7 +85,8 @@ fn repeated(
     for repeat in 0..REPEATS {
         let mut drawn = sampler.draws.block(SPARE_BLOCKS + repeat);
         drawn[constant] = kept;
-        let samples = sampler.evaluate(&drawn, 0..pairs.len(), 0).ok()?;
+        let samples =
+            sampler.evaluate(&drawn, 0..pairs.len(), 0, sampler.rough_precision()).ok()?;
         bins.iter_mut().zip(samples).for_each(|(bin, sample)| bin.push(standard(sample.value)));
     }
     Some(bins)

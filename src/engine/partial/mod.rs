@@ -15,7 +15,7 @@ pub(crate) use refinement::Budget;
 use super::{Engine, Explicit, Group, Size};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::explore::Request;
-use crate::explore::partial::Source;
+use crate::explore::partial::{Recalls, Source};
 use crate::ir::{Expr, Instance, NoVariables};
 use crate::limits::{EngineKind, Limits};
 use crate::model::truncated::{END, LOST};
@@ -33,6 +33,8 @@ const FULL_BUDGET: Budget = Budget { links: 150_000_000, patience: 8_000_000 };
 pub(crate) struct Partial {
     instance: Arc<Instance>,
     work: Mutex<Work>,
+    /// Shared among all that came from one engine by giving it values.
+    recalls: Arc<Recalls>,
 }
 
 #[derive(Default)]
@@ -49,7 +51,11 @@ impl Partial {
         question::check_model(&group.instance)?;
         let check = |property| question::check_property(property, &group.instance);
         group.properties.iter().try_for_each(check)?;
-        Ok(Partial { instance: group.instance.clone(), work: Mutex::default() })
+        Ok(Partial {
+            instance: group.instance.clone(),
+            work: Mutex::default(),
+            recalls: Arc::default(),
+        })
     }
 
     /// Whether it needs [`Engine::with_values`] before it can answer.
@@ -89,7 +95,8 @@ impl Partial {
         question::check_property(property, instance).map_err(declined)?;
         let queries = question::queries(property).map_err(declined)?;
         let request = Request::default();
-        let source = Source::new(instance, &request, limits)?;
+        let recalls = (Arc::strong_count(&self.recalls) > 1).then_some(&*self.recalls);
+        let source = Source::new(instance, &request, recalls, limits)?;
         let questions: Vec<Question> =
             queries.iter().filter_map(|query| Question::new(query, instance, &source)).collect();
         let parts = questions.iter().map(|question| Refinement::new(question, &source));
@@ -191,7 +198,7 @@ impl Engine for Partial {
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
         let instance = Arc::new(bindings.close(&self.instance));
-        Some(Box::new(Partial { instance, work: Mutex::default() }))
+        Some(Box::new(Partial { instance, work: Mutex::default(), recalls: self.recalls.clone() }))
     }
 
     fn kind(&self) -> EngineKind {

@@ -108,8 +108,8 @@ impl<'a> Refinement<'a> {
         }
         let Some(threshold) = self.prepare(target) else { return Ok(Some(Stop::Exhausted)) };
         // A forecast is due before the rounds get costly.
-let links = self.truncation.model.links;
-let most_links = (MOST_GROWTH * links.max(SMALL)).min(self.patience(budget).max(3 * links));
+        let links = self.truncation.model.links;
+        let most_links = (MOST_GROWTH * links.max(SMALL)).min(self.patience(budget).max(3 * links));
         let shown = Some([self.bounds.low, self.bounds.high]).filter(|_| !self.rounds.is_empty());
         let mut stop = None;
         let is_complete = self.truncation.grow(threshold, |grown| {
@@ -176,21 +176,23 @@ let most_links = (MOST_GROWTH * links.max(SMALL)).min(self.patience(budget).max(
     }
 
     /// Over a long horizon each link costs more, so fewer are worth trying.
-fn patience(&self, budget: Budget) -> usize {
-    let cost = match &self.quantity {
-        Quantity::Until { period: Period::Steps(steps), .. }
-        | Quantity::Cumulative { period: Period::Steps(steps), .. }
-        | Quantity::Instantaneous { period: Period::Steps(steps), .. } => steps.to.map_or(2, |to| (to / 100).clamp(1, 8)),
-        _ => 2,
-    };
-    (budget.patience / cost as usize).max(SMALL)
-}
+    fn patience(&self, budget: Budget) -> usize {
+        let cost = match &self.quantity {
+            Quantity::Until { period: Period::Steps(steps), .. }
+            | Quantity::Cumulative { period: Period::Steps(steps), .. }
+            | Quantity::Instantaneous { period: Period::Steps(steps), .. } => {
+                steps.to.map_or(2, |to| (to / 100).clamp(1, 8))
+            }
+            _ => 2,
+        };
+        (budget.patience / cost as usize).max(SMALL)
+    }
 
-
-/// Whether the gap, falling as a power of the size as it has lately, needs far more links than
+    /// Whether the gap, falling as a power of the size as it has lately, needs far more links than
     /// the budget has.
     fn is_out_of_reach(&self, target: f64, budget: Budget) -> bool {
-        let Some(last) = self.rounds.last().filter(|last| last.links >= self.patience(budget) as f64)
+        let Some(last) =
+            self.rounds.last().filter(|last| last.links >= self.patience(budget) as f64)
         else {
             return false;
         };

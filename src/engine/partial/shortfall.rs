@@ -3,7 +3,7 @@
 use super::refinement::{Refinement, Stop};
 use crate::check::truncated::Quantity;
 use crate::ir::Query;
-use crate::number::{Interval, round_to_digits, show};
+use crate::number::{Interval, round_to_digits, rounded_outwards, show};
 use crate::source::{Code, Diagnostic};
 
 /// The first of 1, 2 and 5 times a power of ten that the bounds meet, if that is below 1/2.

@@ -18,6 +18,12 @@ pub(crate) struct Memo {
     payload: usize,
 }
 
+impl Memo {
+    pub fn reads(&self) -> &[u64] {
+        &self.reads
+    }
+}
+
 /// Hands out region numbers.
 #[derive(Default)]
 pub(crate) struct Memos(usize);

@@ -8,7 +8,7 @@ use super::Truncation;
 use super::truncation::hash;
 use crate::explore::flaw::Flaw;
 use crate::explore::successors::coins::lock;
-use crate::explore::successors::pruned::{Detail, Draft, MOST_OUTCOMES, pruner};
+use crate::explore::successors::pruned::{Detail, Draft, MOST_OUTCOMES};
 use crate::model::truncated::{BLOCKED, END, GOAL, LOST, Link, is_sink};
 use crate::number::Sum;
 use crate::source::Fallible;
@@ -110,8 +110,7 @@ impl Truncation<'_> {
     fn list(&self, nodes: &[u32], threshold: f64) -> Chunk {
         let source = self.source;
         let spare = lock(&self.pruners).pop();
-        let mut pruner = spare
-            .unwrap_or_else(|| pruner(&source.explorer.0, &source.registry, self.focus.rewards));
+        let mut pruner = spare.unwrap_or_else(|| source.pruner(self.focus.rewards));
         let mut chunk = Chunk::default();
         for &node in nodes {
             let prospect = &self.prospects[node as usize];

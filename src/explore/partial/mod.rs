@@ -14,3 +14,5 @@ pub(crate) use truncation::{Focus, Truncation};
 
 pub(crate) use super::successors::rewards::RewardReader;
 pub(crate) use source::Source;
+
+pub(crate) use super::successors::offers::Recalls;

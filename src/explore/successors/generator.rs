@@ -180,6 +180,28 @@ impl<'a, W: Width> Generator<'a, W> {
         Outcomes::at(&self.cache, start, self.width)
     }
 
+    /// Where the outcomes of one distribution are cached.
+    pub fn resolve(&mut self, distribution: usize, state: &[u64]) -> Result<usize, Flaw> {
+        let program = self.program;
+        program.distributions[distribution].resolve(
+            self.width,
+            state,
+            &program.layout,
+            &mut self.cache,
+            &mut self.interner,
+        )
+    }
+
+    /// A number that stays with cached outcomes. Building a whole model keeps their coin there.
+    #[inline(always)]
+    pub fn tag(&mut self, start: usize, new: impl FnOnce() -> u32) -> u32 {
+        let header = &mut self.cache.words[start];
+        if *header >> 32 == 0 {
+            *header |= u64::from(new() + 1) << 32;
+        }
+        (*header >> 32) as u32 - 1
+    }
+
     /// Fills `enabled` and `spans`, and enforces the one-guard rule.
     #[inline(always)]
     fn find_enabled(&mut self, state: &[u64]) -> Result<(), Flaw> {

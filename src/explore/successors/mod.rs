@@ -6,6 +6,7 @@ pub(super) mod coins;
 pub(super) mod generator;
 pub(super) mod initial;
 mod intervals;
+pub(super) mod offers;
 mod outcomes;
 mod product;
 pub(super) mod program;

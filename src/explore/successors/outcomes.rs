@@ -39,11 +39,18 @@ impl<'a, W: Width> Outcomes<'a, W> {
         self.count() == 1 && (!any_weight || self.branches()[0] == u64::from(WeightId::ONE.0))
     }
 
+    /// The bits that survive, and those that every outcome sets.
+    #[inline(always)]
+    pub fn common(self) -> (&'a [u64], &'a [u64]) {
+        let words = self.width.words();
+        self.words[1..=2 * words].split_at(words)
+    }
+
     /// Applies what all outcomes agree on, and clears the bits in which they differ.
     #[inline(always)]
     pub fn apply_common(self, state: &mut [u64]) {
         let words = self.width.words();
-        let (kept, set) = self.words[1..=2 * words].split_at(words);
+        let (kept, set) = self.common();
         (0..words).for_each(|word| state[word] = state[word] & kept[word] | set[word]);
     }
 
@@ -129,6 +136,11 @@ impl<'a> CompiledDistribution<'a> {
             outcomes,
             weights,
         }
+    }
+
+    /// The bits of a state that its outcomes depend on.
+    pub fn reads(&self) -> &[u64] {
+        self.outcomes.reads()
     }
 
     /// Where in the cache the [`Outcomes`] for this state start.

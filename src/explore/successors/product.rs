@@ -16,8 +16,8 @@ pub(super) const LEAST_WEIGHT: f64 = 1e-150;
 
 /// The excess of two sets of coins together.
 #[inline(always)]
-pub(super) fn joined(first: f64, second: f64) -> f64 {
-    first + second + first * second
+fn joined(first: f64, second: f64) -> f64 {
+    first * (1.0 + second) + second
 }
 
 /// A coin with a deviation that may be listed.
@@ -34,10 +34,23 @@ pub(super) struct Product {
     /// By deviation, its ratio, and the bits that it flips.
     ratios: Vec<f64>,
     flips: Vec<u64>,
-    /// The excess of the coins that are too unlikely to deviate at all.
-    tail: f64,
-    /// The greatest ratio among those.
-    tail_ratio: f64,
+}
+
+/// The coins that are too unlikely to deviate at all, as one.
+#[derive(Default)]
+pub(super) struct Unlikely {
+    greatest: f64,
+    excess: f64,
+}
+
+impl Unlikely {
+    #[inline(always)]
+    pub fn add(&mut self, greatest: f64, excess: f64) {
+        self.excess = joined(self.excess, excess);
+        if greatest > self.greatest {
+            self.greatest = greatest;
+        }
+    }
 }
 
 /// What a search has found.
@@ -57,17 +70,9 @@ impl Product {
         self.coins.clear();
         self.ratios.clear();
         self.flips.clear();
-        self.tail = 0.0;
-        self.tail_ratio = 0.0;
     }
 
-    #[inline(always)]
-    pub fn add_unlikely(&mut self, greatest: f64, excess: f64) {
-        self.tail = joined(self.tail, excess);
-        self.tail_ratio = self.tail_ratio.max(greatest);
-    }
-
-    pub fn add_deviation(&mut self, ratio: f64, flips: impl Iterator<Item = u64>) {
+    pub fn add_deviation(&mut self, ratio: f64, flips: &[u64]) {
         self.ratios.push(ratio);
         self.flips.extend(flips);
     }
@@ -79,9 +84,15 @@ impl Product {
     }
 
     /// The usual outcome is always listed.
-    pub fn list(&mut self, usual: &mut [u64], weight: f64, listing: &mut Listing<'_>) {
+    pub fn list(
+        &mut self,
+        usual: &mut [u64],
+        weight: f64,
+        unlikely: Unlikely,
+        listing: &mut Listing<'_>,
+    ) {
         self.coins.sort_by(|a, b| b.greatest.total_cmp(&a.greatest));
-        let end = Coin { deviations: 0..0, greatest: self.tail_ratio, excess: self.tail };
+        let end = Coin { deviations: 0..0, greatest: unlikely.greatest, excess: unlikely.excess };
         let mut later = end.excess;
         for coin in self.coins.iter_mut().rev() {
             coin.excess = joined(coin.excess, later);

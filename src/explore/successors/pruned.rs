@@ -2,13 +2,13 @@
 
 use super::coins::{Registry, lock};
 use super::generator::Generator;
-use super::product::{LEAST_WEIGHT, Listing, Product, joined};
+use super::offers::{Recall, Recalls, Toss, Tosses, out_of_range};
+use super::product::{LEAST_WEIGHT, Listing, Product, Unlikely};
 use super::program::Program;
 use super::rewards::RewardReader;
 use crate::explore::flaw::Flaw;
 use crate::explore::layout::{Fixed, Width};
 use crate::ir::{ActionId, Instance, ModelType};
-use crate::model::WeightId;
 use crate::number::Sum;
 use crate::source::{Code, Diagnostic};
 use std::ops::Range;
@@ -16,8 +16,7 @@ use std::sync::Mutex;
 
 /// The most outcomes that are listed for one state, and the most ways in which it may choose.
 pub(crate) const MOST_OUTCOMES: usize = 1 << 21;
-/// Where a single weight, and that of a usual step, must lie for their products to be accurate.
-const WEIGHTS: Range<f64> = 1e-60..1e60;
+/// Where the weight of a usual step must lie for its products to be accurate.
 const USUAL_WEIGHTS: Range<f64> = 1e-100..1e100;
 
 /// The rows of some states, before their targets have numbers.
@@ -51,20 +50,23 @@ pub(crate) trait Pruner: Send {
     /// Appends the state's choices. Gives the cutoff from which the row would be longer, which is 0
     /// if it cannot be.
     fn expand(&mut self, state: &[u64], detail: Detail, draft: &mut Draft) -> Result<f64, Flaw>;
-
-    /// The most outcomes that one way to move from the state has.
-    fn breadth(&mut self, state: &[u64]) -> Result<f64, Flaw>;
 }
 
-pub(crate) fn pruner<'a>(
-    program: &'a Program<'a>,
-    registry: &'a Mutex<Registry>,
-    rewards: Option<&'a RewardReader>,
-) -> Box<dyn Pruner + 'a> {
-    match program.layout.words {
-        1 => Box::new(Expander::new(program, registry, rewards, Fixed::<1>)),
-        2 => Box::new(Expander::new(program, registry, rewards, Fixed::<2>)),
-        words => Box::new(Expander::new(program, registry, rewards, words)),
+/// What a pruner works with.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub program: &'a Program<'a>,
+    pub registry: &'a Mutex<Registry>,
+    pub rewards: Option<&'a RewardReader>,
+    /// `None` unless the same states will come again with other numbers.
+    pub recalls: Option<&'a Recalls>,
+}
+
+pub(crate) fn pruner<'a>(context: Context<'a>) -> Box<dyn Pruner + 'a> {
+    match context.program.layout.words {
+        1 => Box::new(Expander::new(context, Fixed::<1>)),
+        2 => Box::new(Expander::new(context, Fixed::<2>)),
+        words => Box::new(Expander::new(context, words)),
     }
 }
 
@@ -82,99 +84,105 @@ pub(crate) fn roundings(instance: &Instance) -> f64 {
     count as f64 + 2.0 * Sum::ROUNDINGS + 8.0
 }
 
-/// The random part of one distribution.
-struct Toss {
-    /// Where its outcomes are cached, and which is the usual one.
-    start: usize,
-    usual: usize,
-    greatest: f64,
-    excess: f64,
-}
-
 struct Expander<'a, W> {
-    program: &'a Program<'a>,
-    generator: Generator<'a, W>,
-    rewards: Option<&'a RewardReader>,
-    floats: Floats<'a>,
+    context: Context<'a>,
     width: W,
-    /// The enabled moves with their parts, and for each part the cached outcomes that it can pick.
+    generator: Generator<'a, W>,
+    recall: Recall,
+    tosses: Tosses,
+    /// The enabled moves with their parts, and for each part the offers that it can pick.
     moves: Vec<(ActionId, Range<usize>)>,
     parts: Vec<Range<usize>>,
-    offers: Vec<usize>,
-    /// For each part of a move, the offer that it picks now.
+    offers: Vec<u32>,
+    /// For each part of a move, where the offer that it picks now lies.
     picks: Vec<usize>,
-    tosses: Vec<Toss>,
     product: Product,
     usual: Vec<u64>,
 }
 
-/// The weights as floats, converted when first met.
-struct Floats<'a> {
-    registry: &'a Mutex<Registry>,
-    /// 0 if not yet converted.
-    known: Vec<f64>,
-}
-
-impl Floats<'_> {
-    #[inline(always)]
-    fn get(&mut self, id: u64) -> Result<f64, Flaw> {
-        match self.known.get(id as usize) {
-            Some(&known) if known > 0.0 => Ok(known),
-            _ => self.convert(id as usize),
+impl<W> Drop for Expander<'_, W> {
+    fn drop(&mut self) {
+        if let Some(recalls) = self.context.recalls {
+            lock(recalls)
+                .push(std::mem::replace(&mut self.recall, Recall::new(self.context.program)));
         }
     }
-
-    #[cold]
-    fn convert(&mut self, id: usize) -> Result<f64, Flaw> {
-        let float = lock(self.registry).weights.float(WeightId(id as u32));
-        self.known.resize(self.known.len().max(id + 1), 0.0);
-        self.known[id] = float.filter(|float| WEIGHTS.contains(float)).ok_or_else(out_of_range)?;
-        Ok(self.known[id])
-    }
-}
-
-fn out_of_range() -> Flaw {
-    let message = "a probability or a rate is too large or too small for the partial engine";
-    Box::new(Diagnostic::error(Code::Precision, message).note("it takes those from 1e-60 to 1e60"))
 }
 
 impl<'a, W: Width> Expander<'a, W> {
-    fn new(
-        program: &'a Program<'a>,
-        registry: &'a Mutex<Registry>,
-        rewards: Option<&'a RewardReader>,
-        width: W,
-    ) -> Self {
+    fn new(context: Context<'a>, width: W) -> Self {
+        let Context { program, registry, recalls, .. } = context;
+        let recall = recalls.and_then(|recalls| Recall::take(recalls, program));
         Expander {
-            program,
-            generator: Generator::new(program, registry, width, false),
-            rewards,
-            floats: Floats { registry, known: Vec::new() },
+            context,
             width,
+            generator: Generator::new(program, registry, width, false),
+            recall: recall.unwrap_or_else(|| Recall::new(program)),
+            tosses: Tosses::default(),
             moves: Vec::new(),
             parts: Vec::new(),
             offers: Vec::new(),
             picks: Vec::new(),
-            tosses: Vec::new(),
             product: Product::default(),
             usual: vec![0; width.words()],
         }
     }
 
-    /// Fills `moves`, `parts` and `offers`. A command whose rates are all 0 offers nothing.
+    /// Fills `moves`, `parts` and `offers`, and weighs the offers.
     fn survey(&mut self, state: &[u64]) -> Result<(), Flaw> {
-        let Expander { generator, moves, parts, offers, .. } = self;
-        moves.clear();
-        parts.clear();
-        offers.clear();
+        let Context { program, registry, recalls, .. } = self.context;
+        if self.recall.is_full() {
+            self.recall = Recall::new(program);
+            self.tosses = Tosses::default();
+            self.generator = Generator::new(program, registry, self.width, false);
+        }
+        self.moves.clear();
+        self.parts.clear();
+        self.offers.clear();
+        // A rate of 0 takes a move away, so in a CTMC the numbers decide what is offered.
+        let recalls = recalls.is_some() && !program.has_rates;
+        if let Some((action, offers)) = recalls.then(|| self.recall.step(state)).flatten() {
+            self.offers.extend(offers);
+            self.parts.extend((0..offers.len()).map(|part| part..part + 1));
+            self.moves.push((action, 0..offers.len()));
+        } else {
+            self.find_offers(state)?;
+            if let [(action, _)] = self.moves[..]
+                && recalls
+                && self.offers.len() == self.parts.len()
+            {
+                self.recall.remember(state, action, &self.offers);
+            }
+        }
+        for &offer in &self.offers {
+            if !self.tosses.has(offer) {
+                let (distribution, example) = self.recall.example(offer);
+                let start = self.generator.resolve(distribution, example)?;
+                self.tosses.weigh(
+                    offer,
+                    self.generator.outcomes(start),
+                    self.width.words(),
+                    registry,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A command whose rates are all 0 offers nothing.
+    fn find_offers(&mut self, state: &[u64]) -> Result<(), Flaw> {
+        let commands = &self.context.program.commands;
+        let Expander { generator, recall, moves, parts, offers, .. } = self;
         generator.for_each_move(state, |generator, enabled| {
             let first_part = parts.len();
             let mut is_possible = true;
             for &group in &enabled.groups {
                 let first = offers.len();
-                generator.for_each_option(group, state, |generator, _, _, start| {
+                generator.for_each_option(group, state, |generator, command, choice, start| {
                     if generator.outcomes(start).count() > 0 {
-                        offers.push(start);
+                        let new =
+                            || recall.offer(commands[command].distributions.start + choice, state);
+                        offers.push(generator.tag(start, new));
                     }
                 })?;
                 is_possible &= first < offers.len();
@@ -185,95 +193,58 @@ impl<'a, W: Width> Expander<'a, W> {
         })
     }
 
-    /// In a CTMC the rate of a move, and otherwise the number of ways to make it.
-    fn mass(&mut self, index: usize) -> Result<f64, Flaw> {
-        let parts = &self.parts[self.moves[index].1.clone()];
-        if !self.program.has_rates {
-            return Ok(ways(parts));
-        }
-        let mut mass = 1.0;
-        for part in parts {
-            let mut sum = 0.0;
-            for &start in &self.offers[part.clone()] {
-                let branches = self.generator.outcomes(start).branches();
-                let mut own = 0.0;
-                for &id in branches.iter().step_by(1 + self.width.words()) {
-                    own += self.floats.get(id)?;
-                }
-                sum += own;
-            }
-            mass *= sum;
-        }
-        Ok(mass)
+    #[inline(always)]
+    fn toss(&self, position: usize) -> &Toss {
+        &self.tosses.tosses[self.offers[position] as usize]
     }
 
-    /// Fills `usual` and `tosses` for the current picks. Gives the usual step's weight.
-    fn usual_step(&mut self, state: &[u64]) -> Result<f64, Flaw> {
+    /// In a CTMC the rate of a move, and otherwise the number of ways to make it.
+    fn mass(&self, index: usize) -> f64 {
+        let parts = &self.parts[self.moves[index].1.clone()];
+        let rate =
+            |part: &Range<usize>| part.clone().map(|offer| self.toss(offer).total).sum::<f64>();
+        if self.context.program.has_rates { parts.iter().map(rate).product() } else { ways(parts) }
+    }
+
+    /// Fills `usual` for the current picks. Gives its weight, and about that of all other outcomes.
+    fn usual_step(&mut self, state: &[u64]) -> Result<(f64, f64), Flaw> {
         let words = self.width.words();
         let usual = &mut self.usual[..words];
         usual.copy_from_slice(state);
-        self.tosses.clear();
         let mut weight = 1.0;
+        let mut excess = 0.0;
         for &pick in &self.picks {
-            let start = self.offers[pick];
-            let outcomes = self.generator.outcomes(start);
-            outcomes.apply_common(usual);
-            if outcomes.is_certain(self.program.has_rates) {
-                continue;
-            }
-            let branches = outcomes.branches();
-            let mut likeliest = 0;
-            let mut first = self.floats.get(branches[0])?;
-            let mut second = 0.0_f64;
-            let mut others = 0.0;
-            for index in 1..outcomes.count() {
-                let mut other = self.floats.get(branches[index * (1 + words)])?;
-                if other > first {
-                    std::mem::swap(&mut first, &mut other);
-                    likeliest = index;
-                }
-                second = second.max(other);
-                others += other;
-            }
-            let bits = &branches[likeliest * (1 + words) + 1..][..words];
-            usual.iter_mut().zip(bits).for_each(|(word, bits)| *word |= bits);
-            weight *= first;
-            if self.program.has_rates && !USUAL_WEIGHTS.contains(&weight) {
+            let toss = &self.tosses.tosses[self.offers[pick] as usize];
+            let (kept, set) = self.tosses.bits[toss.start as usize..][..2 * words].split_at(words);
+            (0..words).for_each(|word| usual[word] = usual[word] & kept[word] | set[word]);
+            weight *= toss.weight;
+            excess += toss.excess;
+            if self.context.program.has_rates && !USUAL_WEIGHTS.contains(&weight) {
                 return Err(out_of_range());
             }
-            let scale = first.recip();
-            self.tosses.push(Toss {
-                start,
-                usual: likeliest,
-                greatest: second * scale,
-                excess: others * scale,
-            });
         }
-        Ok(weight)
+        Ok((weight, (weight * excess).max(1.0 - weight)))
     }
 
     /// Lists the outcomes around the usual step.
-    fn list(&mut self, weight: f64, listing: &mut Listing<'_>) -> Result<(), Flaw> {
+    fn list(&mut self, weight: f64, listing: &mut Listing<'_>) {
         let words = self.width.words();
         self.product.clear();
-        for toss in &self.tosses {
+        let mut unlikely = Unlikely::default();
+        for &pick in &self.picks {
+            let toss = &self.tosses.tosses[self.offers[pick] as usize];
             if weight * toss.greatest < listing.cutoff {
-                self.product.add_unlikely(toss.greatest, toss.excess);
+                unlikely.add(toss.greatest, toss.excess);
                 continue;
             }
-            let branches = self.generator.outcomes(toss.start).branches();
-            let usual = &branches[toss.usual * (1 + words)..][..=words];
-            let scale = self.floats.get(usual[0])?.recip();
-            for (index, branch) in branches.chunks_exact(1 + words).enumerate() {
-                if index != toss.usual {
-                    let flips = branch[1..].iter().zip(&usual[1..]).map(|(own, usual)| own ^ usual);
-                    self.product.add_deviation(self.floats.get(branch[0])? * scale, flips);
-                }
+            let deviations =
+                self.tosses.bits[toss.start as usize + 2 * words..].chunks_exact(1 + words);
+            for deviation in deviations.take(toss.deviations as usize) {
+                self.product.add_deviation(f64::from_bits(deviation[0]), &deviation[1..]);
             }
             self.product.end_coin(toss.greatest, toss.excess);
         }
-        self.product.list(&mut self.usual, weight, listing);
-        Ok(())
+        self.product.list(&mut self.usual, weight, unlikely, listing);
     }
 
     /// Moves `picks` on to the next way to make a move, if there is one.
@@ -289,7 +260,7 @@ impl<'a, W: Width> Expander<'a, W> {
     }
 
     fn earned(&self, state: &[u64], action: Option<ActionId>) -> Result<f64, Flaw> {
-        self.rewards.map_or(Ok(0.0), |rewards| rewards.amount(state, action))
+        self.context.rewards.map_or(Ok(0.0), |rewards| rewards.amount(state, action))
     }
 }
 
@@ -300,7 +271,7 @@ fn ways(parts: &[Range<usize>]) -> f64 {
 impl<W: Width> Pruner for Expander<'_, W> {
     fn expand(&mut self, state: &[u64], detail: Detail, draft: &mut Draft) -> Result<f64, Flaw> {
         self.survey(state)?;
-        let model_type = self.program.instance.model_type;
+        let model_type = self.context.program.instance.model_type;
         let in_state = self.earned(state, None)?;
         let Draft { weights, targets, choices } = draft;
         if self.moves.is_empty() {
@@ -324,9 +295,9 @@ impl<W: Width> Pruner for Expander<'_, W> {
         let share = if model_type == ModelType::Dtmc { all_ways.recip() } else { 1.0 };
         let mut exit_rate = 0.0;
         let mut on_moves = 0.0;
-        if self.program.has_rates || self.rewards.is_some() {
+        if self.context.program.has_rates || self.context.rewards.is_some() {
             for index in 0..self.moves.len() {
-                let mass = self.mass(index)? * share;
+                let mass = self.mass(index) * share;
                 exit_rate += mass;
                 on_moves += mass * self.earned(state, Some(self.moves[index].0))?;
             }
@@ -343,17 +314,17 @@ impl<W: Width> Pruner for Expander<'_, W> {
             self.picks.clear();
             self.picks.extend(self.parts[parts.clone()].iter().map(|part| part.start));
             loop {
-                let usual = self.usual_step(state)?;
+                let (usual, others) = self.usual_step(state)?;
                 let leaving = match model_type {
                     ModelType::Ctmc => exit_rate,
                     _ if self.usual != state => 1.0,
-                    _ => usual * self.tosses.iter().map(|toss| toss.excess).fold(0.0, joined),
+                    _ => others,
                 };
                 let dwell = (leaving + detail.discount).max(LEAST_WEIGHT).recip();
                 if USUAL_WEIGHTS.contains(&usual) {
                     listing.cutoff = (detail.cutoff / dwell).max(LEAST_WEIGHT);
                     listing.likeliest_lost = 0.0;
-                    self.list(usual * share, &mut listing)?;
+                    self.list(usual * share, &mut listing);
                     if listing.likeliest_lost >= LEAST_WEIGHT {
                         next_cutoff = next_cutoff.max(listing.likeliest_lost * dwell);
                     }
@@ -384,17 +355,5 @@ impl<W: Width> Pruner for Expander<'_, W> {
             });
         }
         Ok(if listing.room == 0 { 0.0 } else { next_cutoff })
-    }
-
-    fn breadth(&mut self, state: &[u64]) -> Result<f64, Flaw> {
-        self.survey(state)?;
-        let of_part = |part: &Range<usize>| {
-            let counts = self.offers[part.clone()].iter();
-            counts.map(|&start| self.generator.outcomes(start).count()).max().unwrap_or(0) as f64
-        };
-        let of_move = |(_, parts): &(ActionId, Range<usize>)| {
-            self.parts[parts.clone()].iter().map(of_part).product::<f64>()
-        };
-        Ok(self.moves.iter().map(of_move).fold(1.0, f64::max))
     }
 }
