@@ -42,6 +42,7 @@ CASES = {
     "two-services.prism": ("p1=0.9,p2=0.8", ['P=? [F "served"]']),
     "voter.saml": ("", ["P=? [F<=1000 hazard]", 'R{"degraded"}=? [F hazard]']),
     "web-application.prism": ("", ["P=? [F s=8]"]),
+    "wheel-brake.saml": ("", []),
 }
 
 
@@ -120,7 +121,7 @@ class Exports(unittest.TestCase):
         models = sorted(path for path in EXAMPLES.rglob("*") if path.suffix in (".saml", ".prism"))
         for model in models:
             constants, properties = CASES[model.relative_to(EXAMPLES).as_posix()]
-            # The tutorial's first model is broken on purpose.
+            # The tutorial's first model is broken on purpose, and the wheel brake is too large for Storm.
             if properties:
                 self.compare(model, ["--const", constants] if constants else [], properties)
 
