@@ -1,8 +1,8 @@
 //! Limits and progress, which long work receives as an argument and polls.
 
 use crate::source::{Code, Diagnostic, Fallible};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 /// What long work is doing at the moment.
@@ -18,6 +18,13 @@ pub(crate) struct Progress {
 
 /// Is told how many nodes and bytes a build has so far, and may end it.
 pub(crate) type Checkpoint = Arc<dyn Fn(usize, usize) -> Fallible<()> + Send + Sync>;
+
+/// What engines plan with, in bytes. The client enforces it.
+#[derive(Clone, Copy)]
+pub(crate) struct Memory {
+    pub most: u64,
+    pub in_use: fn() -> Option<u64>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EngineKind {
@@ -40,8 +47,7 @@ pub(crate) type Observer = Arc<dyn Fn(Progress) + Send + Sync>;
 #[derive(Clone, Default)]
 pub(crate) struct Limits {
     pub max_states: Option<usize>,
-    /// The bytes that engines plan with, if that is known.
-    pub memory: Option<u64>,
+    pub memory: Option<Memory>,
     /// The only engine that may be used.
     pub engine: Option<EngineKind>,
     /// Whether the planner gives its reasons.
@@ -50,6 +56,8 @@ pub(crate) struct Limits {
     deadline: Option<(Instant, Duration)>,
     observer: Option<Observer>,
     cancelled: Option<Arc<AtomicBool>>,
+    /// The last that was reported. `None` for work that is quiet.
+    latest: Option<Arc<Mutex<Option<Progress>>>>,
 }
 
 impl Limits {
@@ -61,7 +69,7 @@ impl Limits {
     ) -> Self {
         let deadline =
             time.and_then(|allowed| Some((Instant::now().checked_add(allowed)?, allowed)));
-        Limits { max_states, deadline, observer, ..Limits::default() }
+        Limits { max_states, deadline, observer, latest: Some(Arc::default()), ..Limits::default() }
     }
 
     /// The same limits, but with no more than `allowed` time from now.
@@ -84,19 +92,36 @@ impl Limits {
 
     /// For one of many small jobs, whose own progress would only flicker.
     pub fn quiet(&self) -> Self {
-        Limits { observer: None, ..self.clone() }
+        Limits { observer: None, latest: None, ..self.clone() }
+    }
+
+    /// Adds how far the work had got.
+    pub fn with_progress(&self, error: Diagnostic) -> Diagnostic {
+        let Some(Progress { activity, done, total, bounds }) =
+            self.latest.as_ref().and_then(|latest| *latest.lock().ok()?)
+        else {
+            return error;
+        };
+        let count = match (done, total) {
+            (0, _) => String::new(),
+            (_, Some(total)) => format!(", and had got to {done} of {total}"),
+            (_, None) => format!(", and had got to {done}"),
+        };
+        let bounds = bounds.map(|[low, high]| format!("; the value lies in [{low:e}, {high:e}]"));
+        error.note(format!("samlc was {activity}{count}{}", bounds.unwrap_or_default()))
     }
 
     pub fn poll(&self) -> Fallible<()> {
         match self.deadline {
             Some((deadline, allowed)) if Instant::now() >= deadline => {
                 let message = format!("the time limit of {} s was reached", allowed.as_secs_f64());
-                Err(Diagnostic::error(Code::TimeLimit, message)
-                    .help("raise `--time-limit`, or make the model smaller")
-                    .into())
+                let error = self.with_progress(Diagnostic::error(Code::TimeLimit, message));
+                Err(error.help("raise `--time-limit`, or make the model smaller").into())
             }
             _ if self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => {
-                Err(Diagnostic::error(Code::Cancelled, "the work was cancelled").into())
+                Err(self
+                    .with_progress(Diagnostic::error(Code::Cancelled, "the work was cancelled"))
+                    .into())
             }
             _ => Ok(()),
         }
@@ -108,6 +133,9 @@ impl Limits {
     }
 
     pub fn tell(&self, progress: Progress) -> Fallible<()> {
+        if let Some(mut latest) = self.latest.as_ref().and_then(|latest| latest.try_lock().ok()) {
+            *latest = Some(progress);
+        }
         if let Some(observer) = &self.observer {
             observer(progress);
         }

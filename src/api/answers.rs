@@ -14,7 +14,8 @@ impl Model {
         Ok(Summary { size: summary.size.filter(|_| summary.outside.is_none()), remarks })
     }
 
-    /// Answers one property. Falling short of the precision is an error, which has the bounds that were reached.
+    /// Answers one property. Falling short of the precision is an error, which has the bounds that
+    /// were reached.
     pub fn query(&self, property: &str, options: &Options) -> Result<Answer, Error> {
         self.query_all(&[property], options).map(|mut answers| answers.remove(0))
     }

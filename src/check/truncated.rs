@@ -40,9 +40,11 @@ pub(crate) enum Quantity<'a> {
         most: f64,
         rewards: &'a RewardReader,
     },
-    /// Until the goal. Without `rewards`, each step or unit of time earns 1.
+    /// Until the goal. Without `rewards`, each step or unit of time earns 1. No state has more than
+    /// `most` to come, which may be infinite.
     Expected {
         has_rewards: bool,
+        most: f64,
     },
 }
 
@@ -69,7 +71,7 @@ pub(crate) fn bounds(
         Quantity::Instantaneous { period, most, rewards } => {
             problem.instantaneous(period, *most, rewards)
         }
-        Quantity::Expected { has_rewards } => problem.expected(*has_rewards),
+        Quantity::Expected { has_rewards, most } => problem.expected(*has_rewards, *most),
     }
 }
 
@@ -246,7 +248,7 @@ impl Problem<'_, '_> {
 
     /// A run earns something until it ends or is lost, and if it is lost, at most what the worst
     /// state has to come.
-    fn expected(&self, has_rewards: bool) -> Fallible<Interval> {
+    fn expected(&self, has_rewards: bool, most: f64) -> Fallible<Interval> {
         let mut whole = self.whole(0.0);
         if !has_rewards {
             whole.earned.fill(WeightId::ONE);
@@ -279,8 +281,12 @@ impl Problem<'_, '_> {
         if lost.classes[self.start()] == Class::ZERO || found.low == f64::INFINITY {
             return Ok(found);
         }
+        let with_the_rest = |to_come: f64| {
+            let high = (found.high + interval(&lost, self.start()).high * to_come).raised(5.0);
+            Interval { high, ..found }
+        };
         if !self.truncation.is_closed {
-            return Ok(Interval { high: f64::INFINITY, ..found });
+            return Ok(with_the_rest(most));
         }
         let is_worst_case = model.is_chain || self.task.direction == Direction::Max;
         let at_worst = if is_worst_case { earned } else { until_lost(Direction::Max)? };
@@ -293,7 +299,6 @@ impl Problem<'_, '_> {
         // geometric.
         let ending = 1.0 - greatest(&lost);
         let to_come = if ending > 0.0 { greatest(&at_worst) / ending } else { f64::INFINITY };
-        let high = (found.high + interval(&lost, self.start()).high * to_come).raised(5.0);
-        Ok(Interval { high, ..found })
+        Ok(with_the_rest(to_come.min(most)))
     }
 }

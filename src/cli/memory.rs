@@ -62,7 +62,7 @@ fn free(root: &Path, own: u64) -> Option<u64> {
     in_groups.chain(on_machine).min()
 }
 
-fn used() -> Option<u64> {
+pub(super) fn used() -> Option<u64> {
     Some(field(Path::new("/proc/self/status"), "VmRSS:")? << 10)
 }
 

@@ -21,7 +21,7 @@ mod simulate;
 pub use allocator::Allocator;
 
 use crate::driver::{Session, on_workers};
-use crate::limits::Limits;
+use crate::limits::{Limits, Memory};
 use crate::source::{Code, Diagnostic};
 use arguments::Arguments;
 use clap::{Parser, Subcommand};
@@ -60,7 +60,8 @@ pub fn run() -> ExitCode {
     }
     let observer = display.as_ref().map(progress::Display::observer);
     let mut limits = Limits::new(common.max_states, time_limit, observer).cancelled_by(cancelled);
-    limits.memory = max_memory.or_else(memory::default_limit);
+    let most_memory = max_memory.or_else(memory::default_limit);
+    limits.memory = most_memory.map(|most| Memory { most, in_use: memory::used });
     limits.engine = common.engine;
     limits.explains = common.explain;
     let session = Session {
@@ -92,7 +93,9 @@ pub fn run() -> ExitCode {
             Err(RecvTimeoutError::Timeout) if is_overdue => {
                 limits.poll().err().map(|failure| failure.0).unwrap_or_default()
             }
-            Err(RecvTimeoutError::Timeout) => Vec::from_iter(memory::exhaustion(max_memory)),
+            Err(RecvTimeoutError::Timeout) => Vec::from_iter(
+                memory::exhaustion(max_memory).map(|error| limits.with_progress(error)),
+            ),
             // The worker has panicked and said so. This is the status that Rust gives a panic.
             Err(RecvTimeoutError::Disconnected) => return ExitCode::from(101),
         };

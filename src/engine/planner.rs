@@ -2,7 +2,7 @@
 
 use super::grouping::groups;
 use super::partial::{Partial, refusal};
-use super::race::{HOPELESS, Race, least_states};
+use super::race::{HOPELESS, Race, giving_up_if_hopeless, least_states};
 use super::{Engine, Explicit, Group, Size};
 use crate::check::Accuracy;
 use crate::explore::{Request, explore};
@@ -47,7 +47,23 @@ impl<'a> Planner<'a> {
     }
 
     pub fn groups(&self, properties: &[Expr]) -> Vec<Group> {
-        groups(self.whole, properties)
+        let groups = groups(self.whole, properties).into_iter();
+        groups.flat_map(|group| self.apart_if_large(group)).collect()
+    }
+
+    /// In a large model, a property that needs every state must not keep the others from their answers.
+    fn apart_if_large(&self, group: Group) -> Vec<Group> {
+        let alone = |(&member, property): (&usize, &Expr)| Group {
+            members: vec![member],
+            is_sliced: group.is_sliced,
+            ..Group::alone(&group.instance, property)
+        };
+        let is_large =
+            || least_states(&group.instance, self.limits).is_ok_and(|least| least > HOPELESS);
+        match group.members.len() > 1 && Partial::new(&group).is_err() && is_large() {
+            true => group.members.iter().zip(&group.properties).map(alone).collect(),
+            false => vec![group],
+        }
     }
 
     pub fn engine(&mut self, group: &Group) -> Fallible<Box<dyn Engine>> {
@@ -140,7 +156,7 @@ impl<'a> Planner<'a> {
     }
 
     pub fn explicit(&mut self, group: &Group) -> Fallible<Explicit> {
-        self.build(group, self.limits)
+        self.build(group, &giving_up_if_hopeless(group, self.limits))
     }
 
     fn build(&mut self, group: &Group, limits: &Limits) -> Fallible<Explicit> {
@@ -177,7 +193,11 @@ impl<'a> Planner<'a> {
         );
         self.is_small = Some(built.is_ok());
         match built {
-            Ok(whole) => self.warnings = whole.warnings,
+            Ok(whole) => {
+                // Those of the whole include those of every part.
+                self.warnings.retain(|known| known.code == Code::Plan);
+                self.warnings.extend(whole.warnings);
+            }
             Err(failure) if failure.cause() == Cause::Limit => {}
             Err(failure) => return Err(failure),
         }

@@ -8,8 +8,9 @@ use super::Group;
 use super::partial::{Budget, Partial};
 use crate::explore::Request;
 use crate::explore::partial::Source;
-use crate::ir::{Expr, Instance};
-use crate::limits::Limits;
+use crate::ir::{Accumulation, Expr, Instance, Measure};
+use crate::limits::{Limits, Memory};
+use crate::number::round_to_digits;
 use crate::source::{Cause, Code, Diagnostic, Fallible};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -36,6 +37,49 @@ pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64
         return Ok(1.0);
     }
     Ok(Source::new(instance, &Request::default(), None, limits)?.least_states())
+}
+
+/// Limits for a build without a rival, which end it early if it is sure to be more than samlc can
+/// number. Only a build that grows large has taken the first step at all.
+pub(super) fn giving_up_if_hopeless(group: &Group, limits: &Limits) -> Limits {
+    let instance = group.instance.clone();
+    let property = group.properties[0].clone();
+    let plain = limits.clone();
+    let has_looked = AtomicBool::new(false);
+    let look = move |nodes: usize, _| {
+        if nodes < FIRST_CHECKPOINT / 8 || has_looked.swap(true, Ordering::Relaxed) {
+            return Ok(());
+        }
+        let least = least_states(&instance, &plain)?;
+        if least <= f64::from(u32::MAX) {
+            return Ok(());
+        }
+        let message = format!(
+            "this needs every state, and the first step alone has {:e} outcomes",
+            round_to_digits(least, 2)
+        );
+        let error = Diagnostic::error(Code::StateLimit, message).at(property.span, "for this");
+        Err(error.help(advice(&property)).into())
+    };
+    let mut watched = limits.clone();
+    watched.checkpoint = Some(Arc::new(look));
+    watched
+}
+
+/// The nearest question that the likely states can answer.
+fn advice(property: &Expr) -> &'static str {
+    let mut advice = "the likely states are enough for a plain `P=? [F<=t ...]` in `samlc pctl`";
+    property.for_each_query(|query, _| match query.measure {
+        Measure::Exists(_) => {
+            advice = "`Pmax>0 [F ...]` finds a likely path, and `--nominal` or `samlc dcca \
+         --max-order` cover all paths with few failures"
+        }
+        Measure::LongRun(_) | Measure::Reward { accumulation: Accumulation::LongRun, .. } => {
+            advice = "ask for the value at a late time instead, with `F=t` or `I=t`"
+        }
+        _ => {}
+    });
+    advice
 }
 
 pub(super) struct Race(Arc<Rival>);
@@ -112,8 +156,11 @@ impl Race {
 impl Rival {
     fn look(&self, nodes: usize, bytes: usize) -> Fallible<()> {
         let give_way = || Err(Diagnostic::error(Code::StateLimit, "the model is large").into());
-        // Finishing the build alone takes half as much again.
-        if self.limits.memory.is_some_and(|most| bytes as u64 > most / 3 * 2) {
+        // Asking the system is slow, so it waits until the build is a good part of the limit.
+        let is_nearly_full = |Memory { most, in_use }| {
+            bytes as u64 > most / 4 && in_use().is_some_and(|used| used > most / 8 * 7)
+        };
+        if self.limits.memory.is_some_and(is_nearly_full) {
             return give_way();
         }
         if nodes < self.checkpoint.load(Ordering::Relaxed) {

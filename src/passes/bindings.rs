@@ -170,7 +170,6 @@ impl Bindings {
     }
 
     /// Fills in constants, and folds.
-
     pub fn apply(&self, expr: &Expr) -> Expr {
         self.rewriter().rewrite(expr)
     }

@@ -3,6 +3,7 @@
 mod architecture;
 mod bindings;
 mod demand;
+mod escape;
 mod failure_modes;
 mod fold;
 mod instantiate;
@@ -15,6 +16,7 @@ mod time_step;
 
 pub(crate) use bindings::{Bindings, Setting};
 pub(crate) use demand::Demand;
+pub(crate) use escape::least_chance_of;
 pub(crate) use fold::specialize;
 pub(crate) use instantiate::{
     OpenConstants, instantiate, instantiate_open, missing_values, open_constants,

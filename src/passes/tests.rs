@@ -1,14 +1,18 @@
 //! Each pass on small models.
 
-use super::{Bindings, Demand, instantiate, observed_by, slice};
+use super::{Bindings, Demand, instantiate, least_chance_of, observed_by, slice};
 use crate::ir::{Expr, Instance};
 use crate::lower::Program;
 use crate::source::Sources;
 
 /// The instance of a model in PRISM's language, and a property of it.
 pub(crate) fn prepared(model: &str, property: &str) -> (Instance, Expr) {
+    prepared_as("model.prism", model, property)
+}
+
+fn prepared_as(name: &str, model: &str, property: &str) -> (Instance, Expr) {
     let mut sources = Sources::default();
-    let model = sources.add("model.prism", model.to_owned()).expect("a short text");
+    let model = sources.add(name, model.to_owned()).expect("a short text");
     let property = sources.add("property", property.to_owned()).expect("a short text");
     let mut program =
         Program::load(&mut sources, model, None, &mut |_| unreachable!()).expect("a valid model");
@@ -70,4 +74,23 @@ fn exploration_stops_only_where_no_answer_changes() {
     assert_eq!(demand("P=? [F[4,5] x=3]"), (Some(5), false));
     // The inner query is asked in every state.
     assert_eq!(demand("P=? [F<=5 P>0 [X x=3]]"), (None, false));
+}
+
+#[test]
+fn the_least_chance_of_a_goal_is_that_of_its_likeliest_sure_set() {
+    let model = "module ma a : bool init false; !a -> 0.1:(a'=true) + 0.9:true; else -> true; \
+     endmodule
+        module mb b : bool init false; !b -> 0.5:(b'=true) + 0.5:true; b -> 0.75:(b'=false) + \
+     0.25:true; endmodule
+        module mc c : bool init false; a -> 0.9:(c'=true) + 0.1:true; else -> true; endmodule
+        module md d : bool init false; true -> 0.01:(d'=true) + 0.99:(d'=false); endmodule";
+    let chance = |goal: &str| {
+        let (instance, goal) = prepared_as("model.saml", model, goal);
+        least_chance_of(&goal, &instance).map(|chance| (chance * 1e9).round() / 1e9)
+    };
+    // A failed `b` stays so less often than a working one fails.
+    assert_eq!(chance("a & b | d"), Some(0.025));
+    assert_eq!(chance("c | d"), Some(0.01));
+    assert_eq!(chance("c & a"), None);
+    assert_eq!(chance("a & !c"), None);
 }

@@ -108,5 +108,8 @@ fn progress_is_reported_and_work_is_cancelled() {
         flag.fetch_or(progress.done() > 1000, Ordering::Relaxed);
     });
     let error = endless.query("S=? [x=7]", &options).unwrap_err();
-    insta::assert_snapshot!("cancelled", error.to_string());
+    let text = error.to_string();
+    let (said, count) = text.trim_end().rsplit_once(' ').unwrap();
+    assert!(count.parse::<u64>().unwrap() > 1000);
+    insta::assert_snapshot!("cancelled", said);
 }

@@ -5,11 +5,18 @@ use crate::support::{read, repository, run};
 fn transcript(file: &str, text: &str, arguments: &[&str]) -> String {
     let arguments = [&arguments[..1], &[file], &arguments[1..]].concat();
     let result = run(&[(file, text)], &arguments);
+    // How far a run gets depends on the machine.
+    let stderr = match result.stderr.split_once("had got to ") {
+        Some((before, after)) => {
+            format!("{before}had got to N{}", after.trim_start_matches(char::is_numeric))
+        }
+        None => result.stderr,
+    };
     let shown = if text.len() < 2000 { text } else { "(generated)" };
     format!(
         "{shown}\n\n$ samlc {}\n{}{}[status {}]",
         arguments.join(" "),
-        result.stderr,
+        stderr,
         result.stdout,
         result.status
     )

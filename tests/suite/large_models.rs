@@ -222,7 +222,8 @@ fn sweeps_and_samples_use_the_partial_engine() {
 fn what_a_sweep_remembers_changes_no_value() {
     let text = "param constant double p : {0, 0.25, 0.75, 0.125, 1};
         module a x : bool init false; true -> 0.5:(x'=!x) + 0.5:true; endmodule
-        module b y : bool init false; true -> (p > 0.5 ? p : x ? p : 0):(y'=true) + 1 - (p > 0.5 ? p : x ? p : 0):true; endmodule";
+        module b y : bool init false; true -> (p > 0.5 ? p : x ? p : 0):(y'=true) + 1 - (p > \
+     0.5 ? p : x ? p : 0):true; endmodule";
     let options = Options::new().engine(samlc::Engine::Partial).threads(1);
     let table = saml(text).sweep(&["\"y\": P=? [F<=2 y]"], &options).unwrap();
     assert_eq!(table.rows().len(), 5);
@@ -231,4 +232,39 @@ fn what_a_sweep_remembers_changes_no_value() {
         let expected = if p > 0.5 { p * (2.0 - p) } else { p / 2.0 };
         assert!((row.objective("y").unwrap() - expected).abs() < 1e-9, "p = {p}");
     }
+}
+
+/// Transient modes make every step a trial of its own, so the time to the hazard is geometric. The
+/// valuations outside the hazard are far too many to list.
+#[test]
+fn a_critical_set_bounds_the_time_of_a_lost_run() {
+    let mode = |name: String| {
+        format!(
+            "pd_transient_failure_module {name} demand := true; failure_probability := \
+             1e-6; endpd_transient_failure_module\n"
+        )
+    };
+    let modes: String =
+        (0..16).flat_map(|pair| [format!("a{pair}"), format!("b{pair}")]).map(mode).collect();
+    let pairs: Vec<String> = (0..16).map(|pair| format!("a{pair} & b{pair}")).collect();
+    let model = saml(&format!("{modes}formula hazard := {};", pairs.join(" | ")));
+    let expected = 1.0 / binomial_tail(16, 1e-12, 1.0, 1);
+    let (lower, upper) =
+        ask(&model, "T=? [F hazard]", &Options::new().precision(1e-3)).bounds().unwrap();
+    assert!(lower <= expected && expected <= upper);
+}
+
+#[test]
+fn what_needs_every_state_is_refused_early_with_advice_that_works() {
+    let text = modes(50, "1e-6", 2);
+    let pctl = |property| run(&[("m.saml", &text)], &["pctl", "m.saml", property]);
+    let refused = pctl("A [G !hazard]");
+    assert!(
+        refused.status == 3 && refused.stderr.contains("`Pmax>0 [F ...]`"),
+        "{}",
+        refused.stderr
+    );
+    assert!(pctl("Pmax>0 [F hazard]").stdout.contains("= true"));
+    let both = run(&[("m.saml", &text)], &["pctl", "m.saml", "A [G !hazard]", "Pmax>0 [F hazard]"]);
+    assert!(both.status == 3 && both.stdout.contains("= true"));
 }

@@ -1,7 +1,7 @@
 //! The partial engine, forced and cut off, against exact values.
 
 use crate::oracle::Explicit;
-use crate::support::{ask, exact, prism};
+use crate::support::{ask, exact, prism, saml};
 use num_rational::BigRational as Fraction;
 use rand::prelude::*;
 use samlc::{Answer, Engine, Error, Model, Options};
@@ -255,4 +255,45 @@ fn thresholds_and_arithmetic_agree_with_the_whole_model() {
         let answer = Ok(ask(&model, ratio, &partial()));
         Tally::default().check(&answer, &exactly(&model, ratio), 1e-6, ratio);
     }
+}
+
+/// A wide variable keeps the valuations from being listed. Some modes are on demand, and some mask
+/// the hazard, so that no critical set is sure to occur.
+#[test]
+fn mean_times_of_failure_modes_are_enclosed_at_any_budget() {
+    let mut tally = Tally::default();
+    for seed in 0..40 {
+        let rng = &mut StdRng::seed_from_u64(400 + seed);
+        let mut text = "module wide n : [0..1000000] init 0; true -> choice ((n'=0)) + choice \
+         ((n'=1)); endmodule\n"
+            .to_owned();
+        for mode in 0..5 {
+            let kind = *["persistent", "transient", "transient"].choose(rng).unwrap();
+            let demand = if mode > 0 && rng.random_bool(0.25) {
+                *["m0", "n=0", "!m0"].choose(rng).unwrap()
+            } else {
+                "true"
+            };
+            let chance = format!("{}e-{}", rng.random_range(1..9), rng.random_range(1..4));
+            text += &format!(
+                "pd_{kind}_failure_module m{mode} demand := {demand}; \
+                 failure_probability := {chance}; endpd_{kind}_failure_module\n"
+            );
+        }
+        let masked = *["m1 & m2", "m1 & m2 & !m3", "m1 & n=1"].choose(rng).unwrap();
+        text += &format!("formula goal := {masked} | m0 & m3 & m4 | n=7;");
+        let model = saml(&text);
+        for property in directed(&["T%=? [F goal]"]) {
+            let expected = exactly(&model, &property);
+            tally.try_budgets(
+                &model,
+                &property,
+                &expected,
+                64,
+                rng,
+                &format!("seed {seed}\n{text}"),
+            );
+        }
+    }
+    assert!(tally.finished > 80, "{}", tally.finished);
 }

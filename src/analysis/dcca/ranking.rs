@@ -110,10 +110,13 @@ impl Ranker<'_> {
 
     fn try_to_rank(&self, limits: &Limits) -> Fallible<Ranking> {
         let (risk, engine) = self.risk(limits)?;
-        let precision = match engine {
-            EngineKind::Explicit => self.variants.precision,
-            EngineKind::Partial => self.asked.unwrap_or(PARTIAL_PRECISION),
-        };
+        let is_rough = self.is_hasty && engine == EngineKind::Partial;
+        let precision = self.asked.unwrap_or(if is_rough {
+            PARTIAL_PRECISION
+        } else {
+            self.variants.precision
+        });
+        let quiet = if self.is_hasty { with_engine(limits, engine) } else { limits.quiet() };
         let modes = &self.model.failure_modes;
         let done = AtomicU64::new(0);
         let risk_without = |removed: VarId| {
@@ -125,8 +128,7 @@ impl Ranker<'_> {
             if !self.variants.modes.contains(&removed) {
                 return Ok((removed, risk.clone()));
             }
-            let limits = with_engine(limits, engine);
-            Ok((removed, self.variants.solve(|mode| mode != removed, precision, &limits)?.1))
+            Ok((removed, self.variants.solve(|mode| mode != removed, precision, &quiet)?.1))
         };
         let without: Vec<_> = modes.par_iter().map(|mode| risk_without(mode.variable)).collect();
         let mut without = without.into_iter().collect::<Fallible<Vec<_>>>()?;

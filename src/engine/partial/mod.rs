@@ -21,9 +21,9 @@ use crate::limits::{EngineKind, Limits};
 use crate::model::truncated::{END, LOST};
 use crate::number::Interval;
 use crate::passes::Bindings;
-use crate::source::{Cause, Code, Diagnostic, Fallible};
+use crate::source::{Code, Diagnostic, Fallible};
 use question::Question;
-use refinement::{Refinement, Stop};
+use refinement::Refinement;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use verdict::verdict;
 
@@ -112,8 +112,7 @@ impl Partial {
             if is_done {
                 break Answer { verdict, listed: Vec::new(), shortfall: Vec::new() };
             }
-            let is_interrupted = |part: &Refinement| matches!(&part.stop, Some(Stop::Failed(failure)) if failure.cause() == Cause::Interruption);
-            let may_go_on = !parts.iter().any(is_interrupted);
+            let may_go_on = !parts.iter().any(Refinement::is_interrupted);
             let open = parts
                 .iter_mut()
                 .filter(|part| may_go_on && part.stop.is_none() && part.gap() > 0.0);

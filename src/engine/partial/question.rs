@@ -6,7 +6,7 @@ use crate::ir::{
     Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Memo, ModelType, Part, Path,
     Query, RewardItem, Window, magnitude,
 };
-use crate::passes::{Steps, Times};
+use crate::passes::{Steps, Times, least_chance_of};
 use crate::source::Fallible;
 
 /// Why the engine declines, as the end of a sentence.
@@ -163,7 +163,11 @@ impl<'a> Question<'a> {
             Measure::Reward { accumulation: Accumulation::Until { hold, goal }, structure } => {
                 let rewards = structure.is_some().then_some(&self.rewards);
                 let focus = Focus { hold: hold.clone(), goal: goal.clone(), rewards, ..everywhere };
-                (focus, Quantity::Expected { has_rewards: rewards.is_some() })
+                let is_discrete = self.instance.model_type != ModelType::Ctmc;
+                let chance = (is_discrete && hold.as_integer() == Some(1))
+                    .then(|| least_chance_of(goal, self.instance));
+                let most = chance.flatten().map_or(f64::INFINITY, |chance| most / chance);
+                (focus, Quantity::Expected { has_rewards: rewards.is_some(), most })
             }
             Measure::Reward { accumulation: Accumulation::Cumulative(window), .. } => {
                 let (period, horizon, _) = self.period(window)?;

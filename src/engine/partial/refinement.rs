@@ -80,6 +80,13 @@ impl<'a> Refinement<'a> {
         if self.gap() == 0.0 { 0.0 } else { 1.0 - self.bounds.low / self.bounds.high }
     }
 
+    pub fn is_interrupted(&self) -> bool {
+        match &self.stop {
+            Some(Stop::Failed(failure)) => failure.cause() == Cause::Interruption,
+            _ => false,
+        }
+    }
+
     /// One round towards a gap of `target`. Only a fault of the model is an error.
     pub fn refine(
         &mut self,
@@ -149,7 +156,7 @@ impl<'a> Refinement<'a> {
         }
         if self.rounds.len() == 1
             && matches!(self.quantity, Quantity::Expected { .. })
-            && last.gap.is_infinite()
+            && last.gap > target
         {
             self.truncation.close();
         }
@@ -207,7 +214,10 @@ impl<'a> Refinement<'a> {
 
 fn limit_reached(truncation: &Truncation<'_>, budget: Budget, limits: &Limits) -> Option<Stop> {
     let states = limits.max_states.filter(|&most| truncation.states() > most);
-    let memory = limits.memory.filter(|&most| (MEMORY_FACTOR * truncation.bytes()) as u64 > most);
+    let memory = limits
+        .memory
+        .map(|memory| memory.most)
+        .filter(|&most| (MEMORY_FACTOR * truncation.bytes()) as u64 > most);
     let is_spent = truncation.model.links > budget.links || truncation.states() > budget.links;
     states.map(Stop::States).or(memory.map(Stop::Memory)).or(is_spent.then_some(Stop::OutOfReach))
 }

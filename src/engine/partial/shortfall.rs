@@ -4,7 +4,7 @@ use super::refinement::{Refinement, Stop};
 use crate::check::truncated::Quantity;
 use crate::ir::Query;
 use crate::number::{Interval, round_to_digits, rounded_outwards, show};
-use crate::source::{Code, Diagnostic};
+use crate::source::{Cause, Code, Diagnostic};
 
 /// The first of 1, 2 and 5 times a power of ten that the bounds meet, if that is below 1/2.
 fn attained_precision(Interval { low, high }: Interval) -> Option<f64> {
@@ -50,7 +50,10 @@ pub(super) fn shortfall(refinement: &Refinement<'_>, precision: f64) -> Diagnost
         Diagnostic::error(code, message).note(format!("`{flag}` sets this limit"))
     };
     let error = match &refinement.stop {
-        Some(Stop::Failed(failure)) => Diagnostic { help: None, ..failure.0[0].clone() },
+        Some(Stop::Failed(failure)) if failure.cause() == Cause::Interruption => {
+            Diagnostic::error(failure.0[0].code, &failure.0[0].message)
+        }
+        Some(Stop::Failed(failure)) => return failure.0[0].clone(),
         Some(Stop::States(most)) => {
             limit(Code::StateLimit, format!("{aim} needs more than {most} states"), "--max-states")
         }
@@ -66,9 +69,8 @@ pub(super) fn shortfall(refinement: &Refinement<'_>, precision: f64) -> Diagnost
         refinement.truncation.states()
     );
     let error = error.at(refinement.question.expr.span, reach);
-    let lacks_closure = matches!(refinement.quantity, Quantity::Expected { .. })
-        && !refinement.truncation.is_closed;
-    let error = match lacks_closure && refinement.bounds.high.is_infinite() {
+    let is_expectation = matches!(refinement.quantity, Quantity::Expected { .. });
+    let error = match is_expectation && refinement.bounds.high.is_infinite() {
         true => error.note(
             "there is no upper bound, because a run that leaves those states might never end",
         ),

@@ -99,7 +99,7 @@ impl Truncation<'_> {
         {
             // A fault where no run gets is none. Such a state stays on the frontier.
             if !self.is_closed || self.model.depths()[node as usize] != u32::MAX {
-                return Err(self.locate(flaw, node));
+                return Err(self.locate(*flaw, node));
             }
             self.prospects[node as usize].next_share = 0.0;
         }

@@ -11,7 +11,7 @@ use crate::explore::{Condition, Layout, StateSpace};
 use crate::ir::{Expr, ModelType};
 use crate::model::truncated::{BLOCKED, END, GOAL, INITIAL, Truncated, is_sink};
 use crate::model::{Graph, Set, Weights};
-use crate::source::{Failure, Fallible};
+use crate::source::{Diagnostic, Failure, Fallible};
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex};
 
@@ -85,7 +85,7 @@ impl<'a> Truncation<'a> {
             pruners: Mutex::default(),
         };
         truncation.store.insert(&source.initial, None, hash(&source.initial));
-        match truncation.sink_of(0).map_err(|flaw| truncation.locate(flaw, INITIAL))? {
+        match truncation.sink_of(0).map_err(|flaw| truncation.locate(*flaw, INITIAL))? {
             Some(sink) => truncation.model.start = sink,
             None => truncation.prospects[0] = Prospect { inflow: 1.0, next_share: 1.0, ..sink },
         }
@@ -164,7 +164,7 @@ impl<'a> Truncation<'a> {
         };
         let values: Vec<_> = self.prospects.par_iter().enumerate().map(of_node).collect();
         let values = values.into_iter().collect::<Result<_, _>>();
-        values.map_err(|(node, flaw)| self.locate(flaw, node as u32))
+        values.map_err(|(node, flaw)| self.locate(*flaw, node as u32))
     }
 
     /// The nodes where the focus's two conditions hold.
@@ -212,8 +212,8 @@ impl<'a> Truncation<'a> {
     }
 
     /// Adds a reachable node's state to a flaw, with a path to it.
-    pub(super) fn locate(&self, flaw: Flaw, node: u32) -> Failure {
+    pub(super) fn locate(&self, flaw: Diagnostic, node: u32) -> Failure {
         let space = self.space(self.model.tabulated(|target| target, 0.0).graph);
-        space.locate(*flaw, node as usize).into()
+        space.locate(flaw, node as usize).into()
     }
 }

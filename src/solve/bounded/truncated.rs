@@ -66,7 +66,8 @@ impl TruncatedSteps<'_> {
             Direction::Min => [a[0].min(b[0]), a[1].min(b[1])],
             Direction::Max => [a[0].max(b[0]), a[1].max(b[1])],
         };
-        let update = |(node, (next, row)): (usize, (&mut Pair, &Box<[Link]>))| {
+        let update = |(node, next): (usize, &mut Pair)| {
+            let row = &model.rows[node];
             *next = if row.is_empty() {
                 values[if is_sink(node as u32) { node } else { LOST as usize }]
             } else if model.is_chain {
@@ -78,9 +79,9 @@ impl TruncatedSteps<'_> {
         };
         let tasks = model.links / LINKS_PER_TASK;
         if tasks < 2 {
-            next.iter_mut().zip(&model.rows).enumerate().for_each(update);
+            next.iter_mut().enumerate().for_each(update);
         } else {
-            let nodes = next.par_iter_mut().zip(&model.rows).enumerate();
+            let nodes = next.par_iter_mut().enumerate();
             nodes.with_max_len(values.len().div_ceil(tasks)).for_each(update);
         }
     }
