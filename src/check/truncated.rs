@@ -48,31 +48,33 @@ pub(crate) enum Quantity<'a> {
     },
 }
 
+impl Quantity<'_> {
+    /// `None` unless it is about a bounded number of discrete steps.
+    pub fn last_step(&self) -> Option<u64> {
+        match self {
+            Quantity::Until { period: Period::Steps(steps), .. }
+            | Quantity::Cumulative { period: Period::Steps(steps), .. }
+            | Quantity::Instantaneous { period: Period::Steps(steps), .. } => steps.to,
+            _ => None,
+        }
+    }
+}
+
 pub(crate) fn bounds(
     truncation: &Truncation<'_>,
     quantity: &Quantity<'_>,
     task: Task<'_>,
 ) -> Fallible<Interval> {
-    let problem = Problem { truncation, task };
-    match quantity {
-        Quantity::Until { period, negated } => {
-            let found = match period {
-                Period::Steps(Steps { from, to: Some(to) }) => {
-                    problem.bounded_until(*from, *to, *negated)?
-                }
-                _ => problem.until(period, *negated)?,
-            };
-            Ok(Interval { high: found.high.min(1.0), ..found })
-        }
-        Quantity::Cumulative { most: 0.0, .. } | Quantity::Instantaneous { most: 0.0, .. } => {
-            Ok(Interval::point(0.0))
-        }
-        Quantity::Cumulative { period, most } => problem.cumulative(period, *most),
-        Quantity::Instantaneous { period, most, rewards } => {
-            problem.instantaneous(period, *most, rewards)
-        }
-        Quantity::Expected { has_rewards, most } => problem.expected(*has_rewards, *most),
-    }
+    let found = Problem { truncation, task }.solve(quantity)?;
+    // Rounding leaves a tiny upper bound where the value is 0, which the graph alone can show.
+    let exactly = Problem { truncation, task: Task { qualitative: true, ..task } };
+    let may_be_zero =
+        (f64::MIN_POSITIVE..1e-200).contains(&found.high) && quantity.last_step().is_some();
+    Ok(if may_be_zero && exactly.solve(quantity)?.high == 0.0 {
+        Interval::point(0.0)
+    } else {
+        found
+    })
 }
 
 struct Problem<'a, 'b> {
@@ -109,6 +111,28 @@ fn interval(solution: &Solution<f64>, node: usize) -> Interval {
 }
 
 impl Problem<'_, '_> {
+    fn solve(&self, quantity: &Quantity<'_>) -> Fallible<Interval> {
+        match quantity {
+            Quantity::Until { period, negated } => {
+                let found = match period {
+                    Period::Steps(Steps { from, to: Some(to) }) => {
+                        self.bounded_until(*from, *to, *negated)?
+                    }
+                    _ => self.until(period, *negated)?,
+                };
+                Ok(Interval { high: found.high.min(1.0), ..found })
+            }
+            Quantity::Cumulative { most: 0.0, .. } | Quantity::Instantaneous { most: 0.0, .. } => {
+                Ok(Interval::point(0.0))
+            }
+            Quantity::Cumulative { period, most } => self.cumulative(period, *most),
+            Quantity::Instantaneous { period, most, rewards } => {
+                self.instantaneous(period, *most, rewards)
+            }
+            Quantity::Expected { has_rewards, most } => self.expected(*has_rewards, *most),
+        }
+    }
+
     fn nodes(&self) -> usize {
         self.truncation.model.rows.len()
     }
@@ -141,21 +165,6 @@ impl Problem<'_, '_> {
         })
     }
 
-    /// Rounding leaves a tiny upper bound where the value is 0. The graph shows that it is, if no
-    /// node that `counts` lies within so many steps.
-    fn or_zero(&self, found: Interval, steps: u64, counts: impl Fn(usize) -> bool) -> Interval {
-        if found.high > 1e-200 {
-            return found;
-        }
-        let is_near = |depth: u32| depth != u32::MAX && u64::from(depth) <= steps;
-        let mut depths = self.truncation.model.depths().into_iter().enumerate();
-        let may_count = |node: usize| node == LOST as usize || counts(node);
-        match depths.any(|(node, depth)| is_near(depth) && may_count(node)) {
-            true => found,
-            false => Interval::point(0.0),
-        }
-    }
-
     fn bounded_until(&self, from: u64, to: u64, negated: bool) -> Fallible<Interval> {
         let [hold, goal] = self.truncation.hold_and_goal()?;
         let [success, failure] = [!negated, negated].map(f64::from);
@@ -164,15 +173,14 @@ impl Problem<'_, '_> {
         values[LOST as usize] = [0.0, 1.0];
         values[END as usize] = [0.0; 2];
         let steps = self.steps();
-        let found = if from == 0 && !negated {
+        Ok(if from == 0 && !negated {
             steps.accumulate(values, to)?
         } else {
             let blocked = complement(&hold);
             let in_window = [(&blocked, failure), (&goal, success)];
             values = steps.advance(values, to - from, &in_window)?;
             steps.bounds(&steps.advance(values, from, &[(&blocked, failure)])?, to)
-        };
-        Ok(self.or_zero(found, to, |node| node != END as usize && goal.contains(node) != negated))
+        })
     }
 
     fn until(&self, period: &Period, negated: bool) -> Fallible<Interval> {
@@ -202,9 +210,7 @@ impl Problem<'_, '_> {
                 let mut values = vec![[0.0; 2]; self.nodes()];
                 values[LOST as usize] = [0.0, most * steps as f64];
                 values[END as usize] = [1.0; 2];
-                let model = &self.truncation.model;
-                let earns = |node: usize| model.choices(node).any(|(_, earned)| earned > 0.0);
-                Ok(self.or_zero(self.steps().accumulate(values, steps)?, steps, earns))
+                self.steps().accumulate(values, steps)
             }
             Period::Times(window) => self.both(|is_best| {
                 let whole = self.whole(if is_best { most } else { 0.0 });
@@ -225,9 +231,7 @@ impl Problem<'_, '_> {
             Period::Steps(Steps { from: steps, .. }) => {
                 let mut values: Vec<Pair> = amounts.iter().map(|&amount| [amount; 2]).collect();
                 values[LOST as usize] = [0.0, most];
-                let found =
-                    self.steps().bounds(&self.steps().advance(values, *steps, &[])?, *steps);
-                Ok(self.or_zero(found, *steps, |node| amounts[node] > 0.0))
+                Ok(self.steps().bounds(&self.steps().advance(values, *steps, &[])?, *steps))
             }
             Period::Times(window) => {
                 let whole = self.whole(0.0);

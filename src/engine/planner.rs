@@ -51,7 +51,8 @@ impl<'a> Planner<'a> {
         groups.flat_map(|group| self.apart_if_large(group)).collect()
     }
 
-    /// In a large model, a property that needs every state must not keep the others from their answers.
+    /// In a large model, a property that needs every state must not keep the others from their
+    /// answers.
     fn apart_if_large(&self, group: Group) -> Vec<Group> {
         let alone = |(&member, property): (&usize, &Expr)| Group {
             members: vec![member],

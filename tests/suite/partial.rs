@@ -297,3 +297,16 @@ fn mean_times_of_failure_modes_are_enclosed_at_any_budget() {
     }
     assert!(tally.finished > 80, "{}", tally.finished);
 }
+
+#[test]
+fn zero_is_told_from_a_value_that_underflows() {
+    let model = prism(
+        "mdp module m s : [0..9]; [] s<9 -> 1e-50:(s'=s+1) + 1-1e-50:(s'=0); [] true -> \
+     true; endmodule",
+    );
+    for property in ["Pmin=? [F<=20 s=1]", "Pmax=? [F=0 s=1]", "Pmax=? [G<=3 s=1]"] {
+        assert_eq!(ask(&model, property, &partial()).bounds(), Some((0.0, 0.0)), "{property}");
+    }
+    let (_, upper) = model.query("Pmax=? [F<=20 s=9]", &partial()).unwrap_err().bounds().unwrap();
+    assert!(upper > 0.0);
+}

@@ -1,7 +1,7 @@
 //! Closes the bounds on one query in rounds: lower the threshold, grow the truncation, solve again.
 
 use super::question::Question;
-use crate::check::truncated::{Period, Quantity, bounds};
+use crate::check::truncated::{Quantity, bounds};
 use crate::explore::partial::{Source, Truncation};
 use crate::ir::Direction;
 use crate::limits::{Limits, Progress};
@@ -184,14 +184,7 @@ impl<'a> Refinement<'a> {
 
     /// Over a long horizon each link costs more, so fewer are worth trying.
     fn patience(&self, budget: Budget) -> usize {
-        let cost = match &self.quantity {
-            Quantity::Until { period: Period::Steps(steps), .. }
-            | Quantity::Cumulative { period: Period::Steps(steps), .. }
-            | Quantity::Instantaneous { period: Period::Steps(steps), .. } => {
-                steps.to.map_or(2, |to| (to / 100).clamp(1, 8))
-            }
-            _ => 2,
-        };
+        let cost = self.quantity.last_step().map_or(2, |last| (last / 100).clamp(1, 8));
         (budget.patience / cost as usize).max(SMALL)
     }
 

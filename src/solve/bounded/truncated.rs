@@ -96,7 +96,8 @@ impl TruncatedSteps<'_> {
         if is_due { self.task.limits.poll() } else { Ok(()) }
     }
 
-    /// After each step, the `pinned` nodes are worth the given value.
+    /// After each step, the `pinned` nodes are worth the given value. For a qualitative task, the
+    /// values only say whether they are 0, and never underflow.
     pub fn advance(
         &self,
         mut values: Vec<Pair>,
@@ -106,13 +107,23 @@ impl TruncatedSteps<'_> {
         let mut next = values.clone();
         for step in 1..=steps {
             self.poll(step)?;
+            if self.task.qualitative {
+                values
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .for_each(|value| *value = f64::from(*value > 0.0));
+            }
             self.step(&values, &mut next);
             for (nodes, value) in pinned {
                 nodes.ones().for_each(|node| next[node] = [*value; 2]);
             }
             std::mem::swap(&mut values, &mut next);
             // From a fixed point, every later step would compute the same again.
-            if step.is_multiple_of(LOOK) && values == next {
+            let is_same =
+                |(a, b): (&f64, &f64)| a == b || (self.task.qualitative && a.min(*b) > 0.0);
+            if step.is_multiple_of(LOOK)
+                && values.as_flattened().iter().zip(next.as_flattened()).all(is_same)
+            {
                 break;
             }
         }
@@ -121,7 +132,11 @@ impl TruncatedSteps<'_> {
 
     /// The bounds on the initial state's value, once `values` have come from so many steps.
     pub fn bounds(&self, values: &[Pair], steps: u64) -> Interval {
-        widened(values[self.model.start as usize], 2.0 + steps as f64 * self.roundings_per_step())
+        let [low, high] = values[self.model.start as usize];
+        if self.task.qualitative {
+            return Interval { low, high };
+        }
+        widened([low, high], 2.0 + steps as f64 * self.roundings_per_step())
     }
 
     /// The initial state's value after so many steps from `values`, which are 0 but for the sinks.
@@ -133,7 +148,11 @@ impl TruncatedSteps<'_> {
     /// times.
     pub fn accumulate(&self, values: Vec<Pair>, steps: u64) -> Fallible<Interval> {
         let start = self.model.start as usize;
-        if !self.model.is_chain || steps <= 2 * LOOK || is_sink(self.model.start) {
+        if !self.model.is_chain
+            || self.task.qualitative
+            || steps <= 2 * LOOK
+            || is_sink(self.model.start)
+        {
             return Ok(self.bounds(&self.advance(values, steps, &[])?, steps));
         }
         let per_step = self.roundings_per_step() + 1.0;
