@@ -122,16 +122,15 @@ impl<'a> Planner<'a> {
             ));
         }
         let race = Race::new(partial, group, precision, least, limits);
-        let built = race.run(|watched| self.build(group, watched));
-        Ok(match (built, race.into_partial()) {
-            (Ok(explicit), _) => {
-                (Box::new(explicit), "the model is small enough to build".to_owned())
+        match race.run(|watched| self.build(group, watched)) {
+            Ok(explicit) => {
+                Ok((Box::new(explicit), "the model is small enough to build".to_owned()))
             }
-            (Err(failure), Some((partial, reason))) if failure.cause() != Cause::Fault => {
-                (Box::new(partial), reason)
+            Err(failure) => {
+                let (partial, reason) = race.into_partial(failure.cause()).ok_or(failure)?;
+                Ok((Box::new(partial), reason))
             }
-            (Err(failure), _) => return Err(failure),
-        })
+        }
     }
 
     pub fn engine_for(&mut self, property: &Expr) -> Fallible<Box<dyn Engine>> {

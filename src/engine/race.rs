@@ -94,7 +94,6 @@ struct Rival {
     checkpoint: AtomicUsize,
     has_tried: AtomicBool,
     has_won: AtomicBool,
-    is_too_large: AtomicBool,
 }
 
 impl Race {
@@ -123,7 +122,6 @@ impl Race {
             checkpoint: checkpoint.into(),
             has_tried: false.into(),
             has_won: false.into(),
-            is_too_large: false.into(),
         }))
     }
 
@@ -132,20 +130,18 @@ impl Race {
         let rival = self.0.clone();
         let mut watched = rival.limits.clone();
         watched.checkpoint = Some(Arc::new(move |nodes, bytes| rival.look(nodes, bytes)));
-        let built = build(&watched);
-        let is_too_large = built.as_ref().is_err_and(|failure| failure.cause() == Cause::Limit);
-        self.0.is_too_large.store(is_too_large, Ordering::Relaxed);
-        built
+        build(&watched)
     }
 
     /// The partial engine, if it has something to offer after a build that failed, and why.
-    pub fn into_partial(self) -> Option<(Partial, String)> {
+    pub fn into_partial(self, cause: Cause) -> Option<(Partial, String)> {
         let rival = Arc::into_inner(self.0)?;
         let reason = match () {
+            _ if cause == Cause::Fault => return None,
             _ if rival.has_won.into_inner() => {
                 "the model is large, and its likely states give the answer"
             }
-            _ if rival.is_too_large.into_inner() => "the whole model is beyond the limits",
+            _ if cause == Cause::Limit => "the whole model is beyond the limits",
             _ if rival.has_tried.into_inner() => "it had bounds when the build was stopped",
             _ => return None,
         };

@@ -40,7 +40,7 @@ pub(super) fn queries(property: &Expr) -> Result<Vec<Expr>, Refusal> {
 
 pub(super) fn check_property(property: &Expr, instance: &Instance) -> Result<(), Refusal> {
     for part in queries(property)? {
-        let Kind::Query(query) = &part.kind else { continue };
+        let Some(query) = part.as_query() else { continue };
         if query.operands().iter().any(|operand| operand.needs_model) {
             return Err("a nested query needs every state");
         }
@@ -112,7 +112,7 @@ pub(super) struct Question<'a> {
 
 impl<'a> Question<'a> {
     pub fn new(expr: &'a Expr, instance: &'a Instance, source: &Source<'_>) -> Option<Self> {
-        let Kind::Query(query) = &expr.kind else { return None };
+        let query = expr.as_query()?;
         let items = reward_items(query, instance, expr);
         Some(Question { expr, query, instance, rewards: source.reader(&items), items })
     }

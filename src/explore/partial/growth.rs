@@ -5,6 +5,7 @@
 //! threads.
 
 use super::Truncation;
+use super::inflow::receive;
 use super::truncation::hash;
 use crate::explore::flaw::Flaw;
 use crate::explore::successors::coins::lock;
@@ -194,9 +195,10 @@ impl Truncation<'_> {
             if target == END {
                 choice += 1;
             } else if target >= waiting && !is_sink(target) {
-                self.receive(target, own.inflow * chunk.draft.choices[choice].dwell * weight);
-                let depth = &mut self.prospects[target as usize].depth;
-                *depth = own.depth.saturating_add(1).min(*depth);
+                let flow = own.inflow * chunk.draft.choices[choice].dwell * weight;
+                let next = &mut self.prospects[target as usize];
+                receive(&mut next.inflow, flow, self.model.is_chain);
+                next.depth = own.depth.saturating_add(1).min(next.depth);
             }
         }
         self.prospects[node].next_share = expansion.next_share;

@@ -13,18 +13,17 @@ const MOST_SWEEPS: usize = 12;
 /// A state passes new flow on once that is so large a share of its flow.
 const WORTH_PASSING: f64 = 0.05;
 
+/// Takes the flow along one link into account.
+#[inline(always)]
+pub(super) fn receive(inflow: &mut f64, flow: f64, is_chain: bool) {
+    *inflow = if is_chain { *inflow + flow } else { inflow.max(flow) };
+}
+
 impl Truncation<'_> {
     /// A run that ends at this rate has as many rare events as one that ends at the horizon, where
     /// about four are what matters.
     pub(super) fn discount(&self) -> f64 {
         2.0 / self.focus.horizon
-    }
-
-    /// Takes the flow along one link into account.
-    #[inline(always)]
-    pub(super) fn receive(&mut self, target: u32, flow: f64) {
-        let inflow = &mut self.prospects[target as usize].inflow;
-        *inflow = if self.model.is_chain { *inflow + flow } else { inflow.max(flow) };
     }
 
     pub fn estimate_inflows(&mut self) {
@@ -48,9 +47,7 @@ impl Truncation<'_> {
                     let rate: f64 = leaving().map(|link| link.weight).sum();
                     let stay = entering / (rate + self.discount());
                     for &Link { target, weight } in leaving() {
-                        let inflow = &mut inflows[target as usize];
-                        let flow = stay * weight;
-                        *inflow = if is_chain { *inflow + flow } else { inflow.max(flow) };
+                        receive(&mut inflows[target as usize], stay * weight, is_chain);
                     }
                 }
             }
