@@ -310,3 +310,13 @@ fn zero_is_told_from_a_value_that_underflows() {
     let (_, upper) = model.query("Pmax=? [F<=20 s=9]", &partial()).unwrap_err().bounds().unwrap();
     assert!(upper > 0.0);
 }
+
+/// The run is trapped with a probability of 1e-20, so the expected time is infinite.
+#[test]
+fn a_time_that_may_be_infinite_decides_no_arithmetic() {
+    let model = prism(
+        "dtmc module m s : [0..2]; w : [0..1000000];
+        [] s=0 -> 1e-20:(s'=2) + 1-1e-20:(s'=1); [] s>0 -> true; endmodule",
+    );
+    assert_eq!(ask(&model, "1 / (T=? [F s=1 & w=0]) > 0", &partial()).holds(), Some(false));
+}

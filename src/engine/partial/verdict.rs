@@ -33,7 +33,13 @@ pub(super) fn verdict(
     for part in parts {
         let Interval { low, high } = part.bounds;
         let number = if low.is_finite() { f64::enclosing(&low, &high) } else { Real::INFINITY };
+        let may_be_infinite = low.is_finite() && high.is_infinite();
         let value = match &part.question.query.threshold {
+            // An enclosure holds only finite numbers, so arithmetic would miss that this may be
+            // infinite.
+            None if may_be_infinite && part.question.expr.address() != property.address() => {
+                return Ok(Verdict::Undecided);
+            }
             None => Value::Real(number),
             Some((comparison, limit)) => {
                 let limit = limit.real_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
@@ -50,12 +56,7 @@ pub(super) fn verdict(
         (Ok(Value::Int(value)), Type::Symbol) => Verdict::Symbol(names.value(property.ty, value)),
         (Ok(Value::Int(value)), _) => Verdict::Int(value),
         (Ok(Value::Real(number)), _) => Verdict::Number(number),
-        (Err(error), _)
-            if error.fault == Fault::Undecided
-                || parts.iter().any(|part| part.bounds.high.is_infinite() && part.gap() > 0.0) =>
-        {
-            Verdict::Undecided
-        }
+        (Err(error), _) if error.fault == Fault::Undecided => Verdict::Undecided,
         (Err(error), _) => return Err(error.diagnostic(names).into()),
     })
 }
