@@ -27,6 +27,7 @@ mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod diagram;
 mod driver;
 mod engine;
 mod explore;

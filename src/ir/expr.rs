@@ -154,7 +154,11 @@ impl Expr {
         Expr::new(Kind::Real(Box::new(value)), Type::Double, span)
     }
 
-    pub fn literal(value: Value, ty: Type, span: Span) -> Expr {
+        pub fn variable(variable: VarId, ty: Type, span: Span) -> Expr {
+        Expr::new(Kind::Variable(variable), ty, span)
+    }
+
+pub fn literal(value: Value, ty: Type, span: Span) -> Expr {
         match value {
             Value::Real(real) => Expr::real(real, span),
             Value::Int(integer) if ty == Type::Double => Expr::real(Real::integer(integer), span),
@@ -286,7 +290,26 @@ impl Expr {
         variables
     }
 
-    /// The operands of nested `&`, in the order of evaluation. A large one that is shared comes
+        /// Replaces the outermost parts for which `replacement` has something. It does not look into
+    /// queries, or into parts without variables.
+    pub fn replaced(
+        &self,
+        replacement: &mut impl FnMut(&Expr) -> Option<Expr>,
+        memo: &mut Memo<Expr>,
+    ) -> Expr {
+        if !self.has_variables {
+            return self.clone();
+        }
+        memo.of(self, |memo| {
+            replacement(self).unwrap_or_else(|| {
+                let Kind::Apply(op, operands) = &self.kind else { return self.clone() };
+                let operands = operands.iter().map(|operand| operand.replaced(replacement, memo));
+                Expr::new(Kind::Apply(*op, operands.collect()), self.ty, self.span)
+            })
+        })
+    }
+
+/// The operands of nested `&`, in the order of evaluation. A large one that is shared comes
     /// once.
     pub fn conjuncts(&self) -> Vec<Expr> {
         let mut conjuncts = Vec::new();

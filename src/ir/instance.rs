@@ -1,6 +1,7 @@
 //! The form of a model that is explored.
 
-use super::{Branch, Command, Expr, ModelType, Module, Names, Part, Range, Rewards, Sync};
+use crate::source::Span;
+use super::{Type, Valuation, VarId, Variable, Branch, Command, Expr, ModelType, Module, Names, Part, Range, Rewards, Sync};
 use std::sync::Arc;
 
 /// One member of a model's family, with its constants filled in and its failure modes turned into
@@ -17,10 +18,25 @@ pub(crate) struct Instance {
     pub rewards: Vec<Rewards>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Slot {
     pub range: Range,
     pub init: i64,
+}
+
+impl Slot {
+    pub const FLAG: Slot = Slot { range: Range::BOOL, init: 0 };
+
+    pub fn bits(self) -> u32 {
+        u64::BITS - self.range.span().leading_zeros()
+    }
+}
+
+/// The initial state, of an instance without `init ... endinit`.
+impl Valuation for Instance {
+    fn variable(&self, variable: VarId) -> i64 {
+        self.slots[variable.0].map_or(0, |slot| slot.init)
+    }
 }
 
 impl Instance {
@@ -29,7 +45,20 @@ impl Instance {
         self.slots.iter().map(|slot| slot.map_or(Range::point(0), |slot| slot.range)).collect()
     }
 
-    /// The same instance with only some of its modules. What the others wrote keeps its initial
+        /// Of one state.
+    pub fn bits(&self) -> u32 {
+        self.slots.iter().flatten().map(|slot| slot.bits()).sum()
+    }
+
+    /// Adds a Boolean variable that starts false, and that nothing writes yet.
+    pub fn add_flag(&mut self, name: String, span: Span) -> VarId {
+        let declared = Variable { name, ty: Type::Bool, symbols: Vec::new(), span };
+        Arc::make_mut(&mut self.names).variables.push(declared);
+        self.slots.push(Some(Slot::FLAG));
+        VarId(self.slots.len() - 1)
+    }
+
+/// The same instance with only some of its modules. What the others wrote keeps its initial
     /// value.
     pub fn with_modules(&self, keeps: impl Fn(usize, &Module) -> bool) -> Instance {
         let mut modules = Vec::new();
@@ -54,7 +83,13 @@ impl Instance {
         }
     }
 
-    pub fn has_intervals(&self) -> bool {
+        /// Whether a weight or a reward holds an open constant.
+    pub fn is_open(&self) -> bool {
+        let rewards = self.rewards.iter().flat_map(Rewards::expressions);
+        self.weights().chain(rewards).any(|expr| expr.has_constants)
+    }
+
+pub fn has_intervals(&self) -> bool {
         self.modules
             .iter()
             .flat_map(|module| &module.commands)

@@ -9,6 +9,7 @@ mod print;
 mod query;
 mod range;
 mod search;
+mod terms;
 mod typing;
 mod uncertainty;
 
@@ -21,5 +22,6 @@ pub(crate) use model::*;
 pub(crate) use query::*;
 pub(crate) use range::{Range, estimate, magnitude};
 pub(crate) use search::{SearchEnd, is_never_true, search};
+pub(crate) use terms::{Label, TermId, Terms};
 pub(crate) use typing::{Mismatch, result_type};
 pub(crate) use uncertainty::{Family, Statistic, StatisticKind, Uncertainty};

@@ -1,6 +1,6 @@
 //! Models: guarded commands in modules, and the ways in which the modules move together.
 
-use super::{ConstId, Expr, Statistic, Type, Uncertainty, VarId};
+use super::{Kind, Op, ConstId, Expr, Statistic, Type, Uncertainty, VarId};
 use crate::source::{Diagnostic, Span};
 
 /// The kind of Markov model.
@@ -283,6 +283,53 @@ impl Model {
     /// Makes it the nominal model, in which no failure mode ever occurs.
     pub fn remove_failure_modes(&mut self) {
         self.failure_modes.iter_mut().for_each(|mode| mode.trial = Trial::Never);
+    }
+}
+
+impl Module {
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.commands.iter().flat_map(Command::expressions)
+    }
+
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.commands.iter_mut().flat_map(|Command { guard, choices, .. }| {
+            let branches = choices.iter_mut().flat_map(|choice| &mut choice.branches);
+            let own = branches.flat_map(|Branch { weight, upper, assignments }| {
+                let values = assignments.iter_mut().map(|assignment| &mut assignment.value);
+                std::iter::once(weight).chain(upper).chain(values)
+            });
+            std::iter::once(guard).chain(own)
+        })
+    }
+
+        pub fn branches_mut(&mut self) -> impl Iterator<Item = &mut Branch> {
+        let choices = self.commands.iter_mut().flat_map(|command| &mut command.choices);
+        choices.flat_map(|choice| &mut choice.branches)
+    }
+
+    /// Whether it spells out a failure mode that never turns false again.
+    pub fn stays_failed(&self) -> bool {
+        let becomes_true = |assignment: &Assignment| assignment.value.as_integer() == Some(1);
+        self.failure_mode.is_some() && self.commands[1].assignments().all(becomes_true)
+            && self.commands[0].guard.as_integer() != Some(1)
+    }
+
+    /// Whether it spells out a failure mode whose trial is not known to have a chance of passing.
+    pub fn may_fail_surely(&self) -> bool {
+        self.failure_mode.is_some() && {
+            let passes = &self.commands[0].choices[0].branches[1].weight;
+            !matches!(passes.kind, Kind::Apply(Op::Exp, _))
+                && passes.as_real().is_none_or(|chance| chance.is_zero())
+        }
+    }
+
+/// Sorted, each once.
+    pub fn written(&self) -> Vec<VarId> {
+        let assignments = self.commands.iter().flat_map(Command::assignments);
+        let mut written: Vec<VarId> = assignments.map(|assignment| assignment.variable).collect();
+        written.sort_unstable();
+        written.dedup();
+        written
     }
 }
 

@@ -129,6 +129,12 @@ impl FilterOp {
     ];
 }
 
+impl Limit {
+    pub fn at_step(step: u64, span: Span) -> Limit {
+        Limit { steps: Expr::integer(step as i64, span), strict: false }
+    }
+}
+
 impl Window {
     /// Whether it is a single step or time, as in `F=k`.
     pub fn is_instant(&self) -> bool {
@@ -208,7 +214,33 @@ impl Query {
         operands
     }
 
-    pub fn operands(&self) -> Vec<Expr> {
+        /// Text that tells it from every other query with the same operands, but for its threshold.
+    pub fn form(&self) -> String {
+        let path = |path: &Path| match path {
+            Path::Next(_) => "X",
+            Path::Until { negated: false, .. } => "U",
+            Path::Until { negated: true, .. } => "!U",
+        };
+        let (letter, operator) = match &self.measure {
+            Measure::Probability(own) => ("P", path(own)),
+            Measure::Exists(own) => ("E", path(own)),
+            Measure::LongRun(_) => ("S", ""),
+            Measure::Reward { structure, accumulation } => {
+                let operator = match accumulation {
+                    Accumulation::Until { .. } => "U",
+                    Accumulation::Cumulative(_) => "C",
+                    Accumulation::Instantaneous(_) => "I",
+                    Accumulation::LongRun => "S",
+                };
+                (if structure.is_some() { "R" } else { "T" }, operator)
+            }
+        };
+        let strict = |limit: &Option<Limit>| limit.as_ref().map(|limit| limit.strict);
+        let window = self.window().map(|window| (strict(&window.from), strict(&window.to)));
+        format!("{letter} {operator} {window:?} {:?} {:?}", self.direction, self.nature)
+    }
+
+pub fn operands(&self) -> Vec<Expr> {
         self.clone().operands_mut().into_iter().map(|operand| operand.clone()).collect()
     }
 }
@@ -225,7 +257,17 @@ impl Expr {
         };
         Expr::new(Kind::Query(Box::new(query)), Type::Double, span)
     }
-    pub fn as_query(&self) -> Option<&Query> {
+        /// For the probability of an until, that of all other paths.
+    pub fn opposite(&self) -> Option<Expr> {
+        let mut opposite = self.as_query()?.clone();
+        let Measure::Probability(Path::Until { negated, .. }) = &mut opposite.measure else {
+            return None;
+        };
+        *negated = !*negated;
+        Some(Expr::new(Kind::Query(Box::new(opposite)), self.ty, self.span))
+    }
+
+pub fn as_query(&self) -> Option<&Query> {
         if let Kind::Query(query) = &self.kind { Some(query) } else { None }
     }
 

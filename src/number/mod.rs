@@ -3,6 +3,7 @@
 //! [`Real`] is the value of an expression: exact where it can be. Solvers work in a [`Scalar`], and
 //! carry [`Bounds`] that account for every rounding.
 
+mod arithmetic;
 pub(crate) mod binomial;
 mod bounds;
 pub(crate) mod circuit;
@@ -12,13 +13,16 @@ mod interval;
 pub(crate) mod law;
 mod real;
 mod scalar;
+mod scaled;
 mod sum;
 mod wide;
 
+pub(crate) use arithmetic::{Arithmetic, Reals};
 pub(crate) use bounds::Bounds;
 pub(crate) use interval::{Enclosure, Interval};
 pub(crate) use real::{Fault, Real};
 pub(crate) use scalar::Scalar;
+pub(crate) use scaled::{Floats, Scaled};
 pub(crate) use sum::Sum;
 pub(crate) use wide::Wide;
 

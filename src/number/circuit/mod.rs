@@ -205,7 +205,21 @@ impl Circuit {
         })
     }
 
-    /// The wires that the outputs depend on, themselves included, in ascending order.
+        /// Copies what a wire of another circuit depends on.
+    pub fn import(&mut self, other: &Circuit, output: Wire) -> Wire {
+        let mut copies = vec![Wire::ZERO; output.index() + 1];
+        for wire in other.cone(&[output]) {
+            copies[wire.index()] = match other.gate(wire) {
+                Gate::Constant(index) => self.constant(other.constants[index as usize].clone()),
+                Gate::Parameter(number) => self.parameter(number),
+                Gate::Unary(op, a) => self.unary(op, copies[a.index()]),
+                Gate::Binary(op, a, b) => self.binary(op, copies[a.index()], copies[b.index()]),
+            };
+        }
+        copies[output.index()]
+    }
+
+/// The wires that the outputs depend on, themselves included, in ascending order.
     pub fn cone(&self, outputs: &[Wire]) -> Vec<Wire> {
         let mut live = vec![false; outputs.iter().max().map_or(0, |last| last.index() + 1)];
         outputs.iter().for_each(|output| live[output.index()] = true);

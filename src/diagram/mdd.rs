@@ -1,0 +1,187 @@
+//! A finished multi-valued decision diagram: Boolean functions of variables with several values.
+//!
+//! If the variables are independent, the probability of a node is the sum over its children, each
+//! weighted by the probability of its value. That takes no subtraction, so nothing cancels.
+
+use super::bdd::Bdd;
+use super::table::{Level, Manager};
+use crate::number::Arithmetic;
+use hashbrown::{HashMap, HashSet};
+use std::ops::Range;
+
+/// 0 is false and 1 is true. Every other node comes after its children.
+pub(crate) type NodeId = u32;
+
+#[derive(Clone)]
+struct Branch {
+    variable: u32,
+    /// Where its children lie, one for each value.
+    children: Range<u32>,
+}
+
+pub(crate) struct Mdd {
+    branches: Vec<Branch>,
+    children: Vec<NodeId>,
+    pub roots: Vec<NodeId>,
+}
+
+/// How many pairs of nodes a proof may compare, besides so many for each node.
+const PAIRS: usize = 1 << 22;
+const PAIRS_PER_NODE: usize = 16;
+
+impl Mdd {
+    fn empty() -> Mdd {
+        let terminal = Branch { variable: u32::MAX, children: 0..0 };
+        Mdd { branches: vec![terminal; 2], children: Vec::new(), roots: Vec::new() }
+    }
+
+    /// `variables` has for each its levels, which are consecutive and ascending, and its number of
+    /// values. A value is coded as in [`Manager::code`].
+    pub fn new(manager: &Manager, roots: &[Bdd], variables: &[(Range<Level>, usize)]) -> Mdd {
+        let mut mdd = Mdd::empty();
+        let mut ids = vec![NodeId::MAX; manager.nodes.len()];
+        ids[..2].copy_from_slice(&[0, 1]);
+        mdd.roots = roots.iter().map(|&root| mdd.copy(manager, root, variables, &mut ids)).collect();
+        mdd
+    }
+
+    fn copy(
+        &mut self,
+        manager: &Manager,
+        function: Bdd,
+        variables: &[(Range<Level>, usize)],
+        ids: &mut [NodeId],
+    ) -> NodeId {
+        if ids[function.0 as usize] == NodeId::MAX {
+            let variable = variables.partition_point(|own| own.0.end <= manager.level(function));
+            let (levels, values) = &variables[variable];
+            let child = |value: usize| {
+                let child = levels.clone().fold(function, |rest, level| {
+                    manager.cofactors(rest, level)[value >> (levels.end - 1 - level) & 1]
+                });
+                self.copy(manager, child, variables, ids)
+            };
+            let children: Vec<NodeId> = (0..*values).map(child).collect();
+            ids[function.0 as usize] = self.push(variable as u32, &children);
+        }
+        ids[function.0 as usize]
+    }
+
+    fn push(&mut self, variable: u32, children: &[NodeId]) -> NodeId {
+        if children.iter().all(|&child| child == children[0]) {
+            return children[0];
+        }
+        let start = self.children.len() as u32;
+        self.children.extend(children);
+        self.branches.push(Branch { variable, children: start..self.children.len() as u32 });
+        self.branches.len() as NodeId - 1
+    }
+
+    fn children(&self, branch: &Branch) -> &[NodeId] {
+        &self.children[branch.children.start as usize..branch.children.end as usize]
+    }
+
+    /// Its inner nodes.
+    pub fn size(&self) -> usize {
+        self.branches.len() - 2
+    }
+
+    /// Numbers the variables that it reads from 0, in their order. Gives their old numbers.
+    pub fn drop_unread_variables(&mut self) -> Vec<usize> {
+        let inner = &mut self.branches[2..];
+        let mut read: Vec<usize> = inner.iter().map(|branch| branch.variable as usize).collect();
+        read.sort_unstable();
+        read.dedup();
+        for branch in inner {
+            branch.variable = read.partition_point(|&own| own < branch.variable as usize) as u32;
+        }
+        read
+    }
+
+    /// The functions with some variables fixed.
+    pub fn restricted(&self, fixed: &impl Fn(usize) -> Option<usize>) -> Mdd {
+        let mut result = Mdd::empty();
+        let known = &mut HashMap::new();
+        let restrict = |&root: &NodeId| self.restrict(root, fixed, known, &mut result);
+        result.roots = self.roots.iter().map(restrict).collect();
+        result
+    }
+
+    fn restrict(
+        &self,
+        mut node: NodeId,
+        fixed: &impl Fn(usize) -> Option<usize>,
+        known: &mut HashMap<NodeId, NodeId>,
+        result: &mut Mdd,
+    ) -> NodeId {
+        let branch = loop {
+            if node < 2 {
+                return node;
+            }
+            let branch = &self.branches[node as usize];
+            let Some(value) = fixed(branch.variable as usize) else { break branch };
+            node = self.children(branch)[value];
+        };
+        if let Some(&id) = known.get(&node) {
+            return id;
+        }
+        let children = self.children(branch).iter();
+        let children: Vec<NodeId> =
+            children.map(|&child| self.restrict(child, fixed, known, result)).collect();
+        let id = result.push(branch.variable, &children);
+        known.insert(node, id);
+        id
+    }
+
+    /// Whether it is proved that no function turns false when a variable changes from one value to
+    /// another. `changes` has such pairs for each variable.
+    pub fn survives<'a>(&self, changes: impl Fn(usize) -> &'a [(usize, usize)]) -> bool {
+        let proved = &mut HashSet::new();
+        self.branches[2..].iter().all(|branch| {
+            let children = self.children(branch);
+            let mut changes = changes(branch.variable as usize).iter();
+            changes.all(|&(from, to)| self.implies(children[from], children[to], proved))
+        })
+    }
+
+    fn implies(&self, a: NodeId, b: NodeId, proved: &mut HashSet<(NodeId, NodeId)>) -> bool {
+        // One counterexample ends the whole proof, so a pair may count as proved in advance.
+        if a == 0 || b == 1 || a == b || !proved.insert((a, b)) {
+            return true;
+        }
+        if (a, b) == (1, 0) || proved.len() > PAIRS + PAIRS_PER_NODE * self.size() {
+            return false;
+        }
+        let branches = [a, b].map(|node| &self.branches[node as usize]);
+        let upper = branches[usize::from(branches[1].variable < branches[0].variable)];
+        (0..upper.children.len()).all(|value| {
+            let [a, b] = [a, b].map(|node| match &self.branches[node as usize] {
+                own if own.variable == upper.variable => self.children(own)[value],
+                _ => node,
+            });
+            self.implies(a, b, proved)
+        })
+    }
+
+    /// Fills `chances`: by node, the probabilities that it is false and that it is true.
+    /// `distribution` gives a variable's probabilities by value.
+    pub fn evaluate<'a, A: Arithmetic>(
+        &self,
+        arithmetic: &mut A,
+        distribution: impl Fn(usize) -> &'a [A::Number],
+        chances: &mut Vec<[A::Number; 2]>,
+    ) {
+        chances.clear();
+        chances.extend([[A::one(), A::zero()], [A::zero(), A::one()]]);
+        for branch in &self.branches[2..] {
+            let mut own = [A::zero(), A::zero()];
+            let weights = distribution(branch.variable as usize);
+            for (weight, &child) in weights.iter().zip(self.children(branch)) {
+                for (sum, chance) in own.iter_mut().zip(&chances[child as usize]) {
+                    arithmetic.add_product(sum, weight, chance);
+                }
+            }
+            chances.push(own);
+        }
+    }
+}

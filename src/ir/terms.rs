@@ -1,0 +1,164 @@
+//! Numbers expressions and models by their structure (hash consing), so that what is alike gets the
+//! same number wherever it was written. The operands of a commutative operation form a multiset.
+
+use super::{
+    ActionId, Command, Comparison, ConstId, Distribution, Expr, Instance, Kind, Op, Part, VarId,
+};
+use hashbrown::HashMap;
+use indexmap::IndexSet;
+
+/// A term comes after its children.
+pub(crate) type TermId = usize;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Label {
+    Int(i64),
+    /// A real number, or the form of a query.
+    Spelled(String),
+    Variable(VarId),
+    Constant(ConstId),
+    Op(Op),
+    /// With a number that tells its kinds apart.
+    List(usize),
+    Multiset(usize),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Term {
+    pub label: Label,
+    pub children: Box<[TermId]>,
+}
+
+#[derive(Default)]
+pub(crate) struct Terms {
+    terms: IndexSet<Term, hashbrown::DefaultHashBuilder>,
+    /// By address. The expression is kept too, so that its address is not reused.
+    known: HashMap<usize, (Expr, TermId)>,
+}
+
+impl Label {
+    pub fn is_commutative(&self) -> bool {
+        use Comparison::{Equal, NotEqual};
+        match self {
+            Label::Op(Op::And | Op::Or | Op::Sum | Op::Product | Op::Min | Op::Max) => true,
+            Label::Op(Op::Compare(Equal | NotEqual)) | Label::Multiset(_) => true,
+            _ => false,
+        }
+    }
+}
+
+impl Term {
+    fn new(label: Label, mut children: Vec<TermId>) -> Term {
+        if label.is_commutative() {
+            children.sort_unstable();
+        }
+        Term { label, children: children.into() }
+    }
+}
+
+impl Terms {
+    pub fn add(&mut self, label: Label, children: Vec<TermId>) -> TermId {
+        self.terms.insert_full(Term::new(label, children)).0
+    }
+
+    pub fn count(&self) -> usize {
+        self.terms.len()
+    }
+
+    pub fn get(&self, id: TermId) -> &Term {
+        &self.terms[id]
+    }
+
+    /// A query's threshold does not count.
+    pub fn of(&mut self, expr: &Expr) -> TermId {
+        if let Some(&(_, known)) = self.known.get(&expr.address()) {
+            return known;
+        }
+        let mut operands = Vec::new();
+        expr.kind.for_each_child(|operand| operands.push(operand.clone()));
+        let label = match &expr.kind {
+            Kind::Int(value) => Label::Int(*value),
+            Kind::Real(value) => Label::Spelled(value.fingerprint()),
+            Kind::Variable(variable) => Label::Variable(*variable),
+            Kind::Constant(constant) => Label::Constant(*constant),
+            Kind::Apply(op, _) => Label::Op(*op),
+            Kind::Builtin(builtin) => Label::Spelled(format!("{builtin:?}")),
+            Kind::Filter(filter) => Label::Spelled(format!("{:?}", filter.op)),
+            Kind::Query(query) => {
+                operands.drain(..usize::from(query.threshold.is_some()));
+                Label::Spelled(query.form())
+            }
+        };
+        let children = operands.iter().map(|operand| self.of(operand)).collect();
+        let id = self.add(label, children);
+        self.known.insert(expr.address(), (expr.clone(), id));
+        id
+    }
+
+    /// The moves of an instance. The names of modules do not count, and those of actions only
+    /// `with_actions`.
+    pub fn of_moves(&mut self, instance: &Instance, with_actions: bool) -> TermId {
+        let mut commands: HashMap<Part, Vec<TermId>> = HashMap::new();
+        for (module, body) in instance.modules.iter().enumerate() {
+            for command in &body.commands {
+                let term = self.of_command(command);
+                commands.entry(Part { module, action: command.action }).or_default().push(term);
+            }
+        }
+        let mut moves = Vec::new();
+        for sync in &instance.syncs {
+            let mut part = |part: &Part| {
+                let one_guard = instance.modules[part.module].one_guard;
+                let own = commands.get(part).cloned().unwrap_or_default();
+                self.add(Label::Multiset(one_guard.into()), own)
+            };
+            let parts = sync.parts.iter().map(&mut part).collect();
+            let action = if with_actions { sync.action } else { ActionId::UNNAMED };
+            moves.push(self.add(Label::Multiset(action.0), parts));
+        }
+        self.add(Label::Multiset(0), moves)
+    }
+
+    fn of_command(&mut self, command: &Command) -> TermId {
+        let choices = command.choices.iter().map(|choice| self.of_choice(choice)).collect();
+        let children = vec![self.add(Label::Multiset(0), choices), self.of(&command.guard)];
+        self.add(Label::List(command.fallback.into()), children)
+    }
+
+    fn of_choice(&mut self, choice: &Distribution) -> TermId {
+        let mut branches = Vec::new();
+        for branch in &choice.branches {
+            let mut assignments = Vec::new();
+            for assignment in &branch.assignments {
+                let variable = self.add(Label::Variable(assignment.variable), Vec::new());
+                let value = self.of(&assignment.value);
+                assignments.push(self.add(Label::List(0), vec![variable, value]));
+            }
+            let mut children = vec![self.add(Label::Multiset(0), assignments)];
+            children.extend(branch.weights().map(|weight| self.of(weight)));
+            branches.push(self.add(Label::List(0), children));
+        }
+        self.add(Label::Multiset(choice.weighted.into()), branches)
+    }
+
+    /// Whether renaming the variables leaves the last term as it is. Every other term must be a
+    /// part of it.
+    pub fn is_unchanged_by(&self, renamed: impl Fn(VarId) -> VarId) -> bool {
+        let mut images: Vec<TermId> = Vec::with_capacity(self.count());
+        for (id, Term { label, children }) in self.terms.iter().enumerate() {
+            let image = match label {
+                Label::Variable(variable) => {
+                    self.terms.get_index_of(&Term::new(Label::Variable(renamed(*variable)), vec![]))
+                }
+                _ if children.iter().all(|&child| images[child] == child) => Some(id),
+                _ => {
+                    let children = children.iter().map(|&child| images[child]).collect();
+                    self.terms.get_index_of(&Term::new(label.clone(), children))
+                }
+            };
+            let Some(image) = image else { return false };
+            images.push(image);
+        }
+        images.last().is_none_or(|&image| image + 1 == self.count())
+    }
+}
