@@ -29,8 +29,18 @@ pub(crate) struct Memory {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EngineKind {
     Explicit,
-
     Partial,
+    Modular,
+    Symbolic,
+}
+
+/// The ways to let one state stand for several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reductions {
+    All,
+    Symmetry,
+    DeadVariables,
+    None,
 }
 
 impl EngineKind {
@@ -38,6 +48,8 @@ impl EngineKind {
         match self {
             EngineKind::Explicit => "explicit",
             EngineKind::Partial => "partial",
+            EngineKind::Modular => "modular",
+            EngineKind::Symbolic => "symbolic",
         }
     }
 }
@@ -50,6 +62,8 @@ pub(crate) struct Limits {
     pub memory: Option<Memory>,
     /// The only engine that may be used.
     pub engine: Option<EngineKind>,
+    /// Those to apply, whatever the size of the model.
+    pub reductions: Option<Reductions>,
     /// Whether the planner gives its reasons.
     pub explains: bool,
     pub checkpoint: Option<Checkpoint>,

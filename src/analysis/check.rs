@@ -3,10 +3,11 @@
 use super::coverage::LikelyStates;
 use super::run::Bound;
 use super::{Findings, Run};
-use crate::engine::{HOPELESS, Size, least_states};
-use crate::explore::{Request, explore};
-use crate::ir::{Instance, Model, ModelType, Module, Rewards};
-use crate::limits::EngineKind;
+use super::proof::{Claim, Proof};
+use crate::engine::{FULL_EFFORT, RIVAL_EFFORT, refusal, unless_outrun, HOPELESS, Size, least_states};
+use crate::limits::{Limits, EngineKind};
+use crate::explore::{StateSpace, Request, explore};
+use crate::ir::{Instance, Model, ModelType, Module, Rewards, Expr};
 use crate::passes::{check_queries, instantiate, missing_values, open_constants};
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, Severity, Sources, Span};
 use std::sync::Arc;
@@ -68,20 +69,22 @@ pub(crate) fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>
     let most_true = max_order.map(|order| (modes(), order));
     let request = Request { labels, coverage: true, most_true, ..Request::default() };
     let instance = Arc::new(instance);
-    let likely = LikelyStates::new(&instance)
-        .filter(|_| max_order.is_none() && limits.engine != Some(EngineKind::Explicit));
-    if let Some(likely) = &likely
-        && (limits.engine.is_some() || least_states(&instance, limits)? > HOPELESS)
-    {
-        return likely.validate(limits, run.findings);
-    }
-    let mut space = match (explore(&instance, &request, limits), likely) {
-        (Err(failure), Some(likely)) if failure.cause() == Cause::Limit => {
-            likely.validate(limits, run.findings)?;
-            return Err(failure);
+    let conditions = model.labels.iter().map(|label| bindings.apply(label));
+    let conditions: Vec<Expr> = conditions.filter(|own| !own.has_constants && !own.needs_model).collect();
+    let guards = instance.modules.iter().flat_map(|own| &own.commands).map(|own| own.guard.span);
+    let origins = Arc::new(guards.map(|span| (span, sources.original(span))).collect());
+    let claim = Claim { instance: instance.clone(), labels: conditions.clone(), origins };
+    let mut space = match validate(claim, &request, limits, run.findings)? {
+        Validated::Built(space) => space,
+        Validated::Proved(Proof { states, taken, warnings }) => {
+            run.findings.summary.proved = Some(states);
+            run.findings.diagnostics.extend(warnings);
+            run.findings.diagnostics.extend(never_enabled(model, &instance, &taken, sources));
+            return Ok(());
         }
-        (built, _) => built?,
+        Validated::Likely => return Ok(()),
     };
+    let Findings { summary, diagnostics } = &mut *run.findings;
     summary.size = Some(Size::of(&space));
     diagnostics.append(&mut space.warnings);
     if max_order.is_none() {
@@ -89,14 +92,7 @@ pub(crate) fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>
     }
 
     let mut failures: Vec<Failure> = Vec::new();
-    for label in model
-        .labels
-        .iter()
-        .map(|label| bindings.apply(label))
-        .filter(|label| !label.has_constants && !label.needs_model)
-    {
-        failures.extend(space.satisfying(&label).err());
-    }
+    failures.extend(conditions.iter().filter_map(|label| space.satisfying(label).err()));
     for rewards in instance
         .rewards
         .iter()
@@ -106,6 +102,55 @@ pub(crate) fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>
         failures.extend(space.rewards(rewards, true).err());
     }
     Failure::unless_clean(failures.into_iter().flat_map(|failure| failure.0).collect())
+}
+
+/// How the states were looked at.
+enum Validated {
+    Built(Box<StateSpace>),
+    Proved(Proof),
+    Likely,
+}
+
+/// Builds the states if they are few enough, since only that counts the transitions. Failing that
+/// it tries a proof on sets of states, and last the likely states.
+fn validate(
+    claim: Claim,
+    request: &Request,
+    limits: &Limits,
+    findings: &mut Findings,
+) -> Fallible<Validated> {
+    let instance = &claim.instance.clone();
+    let build = |limits: &Limits| explore(instance, request, limits).map(Box::new);
+    if request.most_true.is_some() || limits.engine == Some(EngineKind::Explicit) {
+        return build(limits).map(Validated::Built);
+    }
+    let is_hopeless = least_states(instance, limits)? > HOPELESS;
+    match limits.engine {
+        Some(EngineKind::Partial) => {}
+        None if !is_hopeless => {}
+        forced => match (claim.prove(FULL_EFFORT, limits)?, forced) {
+            (Ok(proof), _) => return Ok(Validated::Proved(proof)),
+            (Err(reason), Some(_)) => return Err(refusal(EngineKind::Symbolic, reason.reason()).into()),
+            (Err(_), None) => {}
+        },
+    }
+    let likely = LikelyStates::new(instance);
+    if let Some(likely) = likely.as_ref().filter(|_| is_hopeless || limits.engine.is_some()) {
+        return likely.validate(limits, findings).map(|()| Validated::Likely);
+    }
+    let plain = limits.clone();
+    let may_be_hopeless = !is_hopeless && 2_f64.powi(instance.bits() as i32) > HOPELESS;
+    let rival = move || {
+        let proof = may_be_hopeless.then(|| claim.prove(RIVAL_EFFORT, &plain)).transpose()?;
+        Ok(proof.and_then(Result::ok).filter(|proof| proof.states > (HOPELESS as u64).into()))
+    };
+    match (unless_outrun(limits, rival, build), likely) {
+        (Err(failure), Some(likely)) if failure.cause() == Cause::Limit => {
+            likely.validate(limits, findings)?;
+            Err(failure)
+        }
+        (built, _) => Ok(built?.map_or_else(Validated::Proved, Validated::Built)),
+    }
 }
 
 /// A text that has copies or instances is of use if any of them takes it. An `else` is a

@@ -30,7 +30,7 @@ impl LikelyStates {
         let query = Expr::worst_case(Expr::boolean(true, span), Expr::boolean(false, span), window);
         let engine = Partial::new(&Group::alone(instance, &query)).ok();
         Some(LikelyStates {
-            engine: engine.filter(|engine| !engine.is_open())?,
+            engine: engine.filter(|_| !instance.is_open())?,
             query,
             is_continuous,
         })

@@ -10,6 +10,7 @@ pub(crate) mod export;
 pub(crate) mod optimize;
 pub(crate) mod param;
 mod pctl;
+mod proof;
 mod run;
 pub(crate) mod simulate;
 pub(crate) mod sweep;

@@ -4,7 +4,9 @@ use super::Run;
 use super::run::Directions;
 use crate::check::closed_form::{Alpha, ClosedForm, ROUNDED_SUM, Rule};
 use crate::engine::Engine;
-use crate::explore::StateSpace;
+use crate::explore::State;
+use crate::ir::Names;
+use std::sync::Arc;
 use crate::ir::{ConstId, Definition, Expr, Model};
 use crate::number::circuit::Wire;
 use crate::number::{Fault, Real};
@@ -16,7 +18,17 @@ pub(crate) const PRECISION: f64 = 1e-12;
 
 pub(crate) struct Derivation {
     pub form: ClosedForm,
-    pub space: StateSpace,
+    pub names: Arc<Names>,
+    /// The engine that it came from.
+    engine: Box<dyn Engine>,
+}
+
+impl Derivation {
+    /// A node of the chain that the fragments belong to, if that is a state.
+    pub fn state(&self, node: usize) -> Option<State<'_>> {
+        let space = &self.engine.as_explicit()?.space;
+        (node < space.graph.states).then(|| space.state(node))
+    }
 }
 
 /// A formula's value at a point, and perhaps its derivatives.
@@ -76,17 +88,20 @@ pub(crate) struct Wanted {
     pub parameters: Parameters,
     pub alpha: Alpha,
     pub most_gates: usize,
+    /// Whether the chain is to be drawn.
+    pub draws: bool,
 }
 
 pub(crate) fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fallible<Derivation> {
     let bound = run.bind(std::slice::from_ref(property), |id| wanted.parameters.0[id.0])?;
     // Choices get their own message once it is known that there are any.
     let instance = run.parametric(&bound, |_| true, Directions::Unchecked)?;
-    let explicit = run.plan(&instance, |planner| planner.explicit_for(&bound.properties[0]))?;
-    run.findings.add_build(explicit.size());
-    let form =
-        explicit.closed_form(&bound.properties[0], wanted.alpha, wanted.most_gates, run.limits)?;
-    Ok(Derivation { form, space: explicit.space })
+    let property = &bound.properties[0];
+    let needs_graph = wanted.draws || matches!(wanted.alpha, Alpha::Fixed(_));
+    let engine = run.plan(&instance, |planner| planner.engine_for_formula(property, needs_graph))?;
+    run.findings.add_build(engine.size());
+    let form = engine.closed_form(property, wanted.alpha, wanted.most_gates, run.limits)?;
+    Ok(Derivation { form, names: instance.names.clone(), engine })
 }
 
 #[derive(Default)]

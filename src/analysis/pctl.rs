@@ -3,7 +3,7 @@
 use super::run::Directions;
 use super::{Findings, Run};
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::engine::{Curve, Engine, Evidence, Size, Strategy};
+use crate::engine::{Group, trace_without_states, Curve, Engine, Evidence, Size, Strategy};
 use crate::ir::{Expr, Property, Type};
 use crate::limits::{EngineKind, Limits};
 use crate::source::{Cause, Code, Diagnostic, Fallible};
@@ -64,6 +64,7 @@ pub(crate) fn pctl(
     let planned = run.plan(&instance, |planner| {
         planner.accuracy = inquiry.accuracy;
         planner.prefers_every_state = inquiry.trace || inquiry.strategy || inquiry.curve;
+planner.shows_states = inquiry.strategy;
         let groups = planner.groups(&values);
         for group in &groups {
             let engine = match planner.engine(group) {
@@ -75,7 +76,7 @@ pub(crate) fn pctl(
             if let Some(engine) = engine {
                 let answer_all = || {
                     group.members.iter().for_each(|&member| {
-                        results[member].fill(&*engine, &values[member], inquiry, limits, &mut own)
+                        results[member].fill((&*engine, group), &values[member], inquiry, limits, &mut own)
                     })
                 };
                 // Counting the transitions of a whole model takes a while.
@@ -83,7 +84,7 @@ pub(crate) fn pctl(
                 let size = size.unwrap_or_else(|| engine.size());
                 group.members.iter().for_each(|&member| results[member].size = Some(size));
                 if limits.explains {
-                    own.add(what_was_built(size));
+                    own.add(what_was_built(size, engine.remarks()));
                 }
                 own.add_build(size);
             }
@@ -98,17 +99,12 @@ pub(crate) fn pctl(
     planned.map(|()| results)
 }
 
-fn what_was_built(Size { engine, states, transitions, .. }: Size) -> Diagnostic {
-    let note = Diagnostic::remark(
-        Code::Plan,
-        format!("it built {states} states and {transitions} transitions"),
-    );
-    match engine {
-        EngineKind::Explicit => note,
-        EngineKind::Partial => {
-            note.note("the bounds give all other outcomes their worst and their best value")
-        }
-    }
+fn what_was_built(Size { engine, states, transitions, .. }: Size, remarks: Vec<String>) -> Diagnostic {
+    let message = match engine {
+        EngineKind::Symbolic => "it searched sets of states, and built none on its own".to_owned(),
+        _ => format!("it built {states} states and {transitions} transitions"),
+    };
+    remarks.into_iter().fold(Diagnostic::remark(Code::Plan, message), Diagnostic::note)
 }
 
 fn is_interrupted(findings: &Findings) -> bool {
@@ -118,8 +114,8 @@ fn is_interrupted(findings: &Findings) -> bool {
 impl Checked {
     fn fill(
         &mut self,
-        engine: &dyn Engine,
-        value: &Expr,
+        (engine, group): (&dyn Engine, &Group),
+ value: &Expr,
         inquiry: Inquiry,
         limits: &Limits,
         findings: &mut Findings,
@@ -131,15 +127,18 @@ impl Checked {
         let Some(answer) = &mut self.answer else { return };
         findings.diagnostics.append(&mut answer.shortfall);
         let Some(explicit) = engine.as_explicit() else {
-            if inquiry.trace || inquiry.strategy || inquiry.curve {
-                let message =
-                    "there is no trace, strategy or curve, because that needs every state";
+            if inquiry.trace {
+                let found = trace_without_states(&group.instance, value, &answer.verdict, limits);
+                self.evidence = findings.noted(found);
+            }
+            if inquiry.strategy || inquiry.curve {
+                let message = "there is no strategy or curve, because that needs every state";
                 let report = if inquiry.strategy {
                     Diagnostic::error(Code::StateLimit, message)
                 } else {
                     Diagnostic::warning(Code::Skipped, message)
                 };
-                findings.add(report.at(value.span, "only the likely states were built"));
+                findings.add(report.at(value.span, "not every state was built for this"));
             }
             return;
         };
@@ -156,6 +155,12 @@ impl Checked {
             let precision =
                 if let Accuracy::Relative(precision) = inquiry.accuracy { precision } else { 0.0 };
             self.strategy = findings.noted(explicit.strategy(value, precision, limits));
+            if !explicit.reduction.is_empty() {
+                let message = "the strategy lists interchangeable parts in one order only";
+                let note = Diagnostic::remark(Code::Skipped, message)
+                    .help("in any other state, take the choice of the part with the same values");
+                findings.add(explicit.remarks().into_iter().fold(note, Diagnostic::note));
+            }
         }
     }
 }

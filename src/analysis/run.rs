@@ -14,13 +14,15 @@ use crate::source::{Code, Diagnostic, Failure, Fallible};
 use std::sync::Arc;
 
 /// What is known of a model. An analysis fills it in as it goes.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Summary {
     pub model_type: Option<ModelType>,
     /// That of the largest build.
     pub size: Option<Size>,
     /// If `check` saw only the likely states: at most how likely a run is to leave them.
     pub outside: Option<f64>,
+    /// If `check` saw every state without building them: how many there are.
+    pub proved: Option<num_bigint::BigUint>,
 }
 
 /// What analyses have to say besides their results.

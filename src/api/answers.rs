@@ -11,7 +11,9 @@ impl Model {
     /// Validates every reachable state, as far as the constants that are set allow.
     pub fn check(&self, options: &Options) -> Result<Summary, Error> {
         let (summary, remarks) = self.ask(options, |_, _| Ok(requests::Check::default()))?;
-        Ok(Summary { size: summary.size.filter(|_| summary.outside.is_none()), remarks })
+        let size = summary.size.filter(|_| summary.outside.is_none());
+let proved = summary.proved.and_then(|states| u64::try_from(states).ok());
+Ok(Summary { states: size.map(|size| size.states as u64).or(proved), size, remarks })
     }
 
     /// Answers one property. Falling short of the precision is an error, which has the bounds that
@@ -69,7 +71,8 @@ impl Model {
                 hazard,
                 within: within.transpose()?.unwrap_or_default(),
                 max_order,
-                precision: options.asked_precision,
+top: None,
+ precision: options.asked_precision,
             })
         })?;
         let variables = &self.program.model.names.variables;
@@ -88,6 +91,7 @@ impl Model {
 /// explored, or if there are too many to explore them all.
 #[derive(Clone, Debug)]
 pub struct Summary {
+states: Option<u64>,
     size: Option<Size>,
     remarks: Remarks,
 }
@@ -95,8 +99,7 @@ pub struct Summary {
 impl Summary {
     /// The number of reachable states.
     pub fn states(&self) -> Option<u64> {
-        self.size.map(|size| size.states as u64)
-    }
+        self.states }
 
     /// The number of their choices.
     pub fn choices(&self) -> Option<u64> {
@@ -156,7 +159,7 @@ pub struct CriticalSets {
 
 impl CriticalSets {
     /// Smallest first: the modes of each set, and bounds on the hazard's probability with only
-    /// those.
+    /// those. Of more than 100,000 sets it has the 1,000 likeliest, and the JSON counts all.
     pub fn sets(&self) -> impl Iterator<Item = (&[String], (f64, f64))> {
         self.sets.iter().map(|(modes, bounds)| (&modes[..], *bounds))
     }

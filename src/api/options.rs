@@ -37,6 +37,10 @@ pub enum Engine {
     Explicit,
     /// Builds the states that matter most, and accounts for the rest in the bounds.
     Partial,
+    /// Solves the independent parts of a model alone, and combines their results.
+    Modular,
+    /// Finds what can happen, with decision diagrams for sets of states. It gives no probabilities.
+    Symbolic,
 }
 
 struct Watcher(AssertUnwindSafe<Observer>);
@@ -123,6 +127,8 @@ impl Options {
         let kind = match engine {
             Engine::Explicit => EngineKind::Explicit,
             Engine::Partial => EngineKind::Partial,
+Engine::Modular => EngineKind::Modular,
+Engine::Symbolic => EngineKind::Symbolic,
         };
         Options { engine: Some(kind), ..self }
     }

@@ -23,6 +23,7 @@ pub(super) fn check(arguments: &Check, common: &Common, console: &mut Console) -
     }
     let summary = console.ask(&program, &requests::Check { max_order: arguments.max_order })?;
     let scope = match (summary.size, summary.outside, arguments.max_order) {
+        _ if summary.proved.is_some() => "no errors, by a proof on sets of states".to_owned(),
         (None, ..) => "no errors in the text; states not explored".to_owned(),
         (_, Some(_), _) => "no errors in these, the likeliest of its states".to_owned(),
         (_, _, Some(order)) => format!("no errors with up to {order} failure modes at once"),
@@ -88,7 +89,8 @@ pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> 
         hazard: hazard.value.clone(),
         within: within.transpose()?.unwrap_or_default(),
         max_order: arguments.max_order,
-        precision: arguments.precision,
+top: arguments.top,
+ precision: arguments.precision,
     };
     let causes = console.ask(&program, &request)?;
     let model = &program.model;
@@ -136,9 +138,7 @@ pub(super) fn param(arguments: &Param, common: &Common, console: &mut Console) -
             wanted: Wanted {
                 parameters: parameters.clone(),
                 alpha,
-                most_gates: arguments.max_operations,
-            },
-            point: Point {
+                most_gates: arguments.max_operations, draws: arguments.dot, }, point: Point {
                 at: arguments.at.clone(),
                 exact: arguments.exact,
                 gradient,

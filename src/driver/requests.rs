@@ -31,7 +31,7 @@ impl Request for Check {
         let sources = session.sources.clone();
         analysis::check(&mut session.run(&program.model), &sources, self.max_order)?;
         session.findings.diagnostics.splice(0..0, program.unused(&sources));
-        Ok(session.findings.summary)
+        Ok(session.findings.summary.clone())
     }
 
     fn record(&self, summary: &Summary, _: &Model) -> impl Serialize {

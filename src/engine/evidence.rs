@@ -46,12 +46,10 @@ fn sole_query(property: &Expr) -> Option<(&Query, bool)> {
 }
 
 /// Fails with a note where there is no trace to show.
-pub(crate) fn trace(
-    space: &StateSpace,
-    instance: &Instance,
+pub(super) fn trace(
     property: &Expr,
     verdict: &Verdict,
-    limits: &Limits,
+    witness: impl FnOnce(&Path) -> Fallible<Option<Trace>>,
 ) -> Fallible<Evidence> {
     let none = |reason: &str| {
         Diagnostic::remark(Code::Skipped, "there is no trace").at(property.span, reason)
@@ -86,7 +84,7 @@ pub(crate) fn trace(
     {
         return Err(none("a trace has no times, and this window starts late").into());
     }
-    let trace = check::witness(space, &instance.rewards, &formula, limits)?
+    let trace = witness(&formula)?
         .ok_or_else(|| none("no path satisfies the formula"))?;
     Ok(Evidence { is_counterexample: holds == Some(false), trace })
 }

@@ -10,7 +10,9 @@ use crate::check::{Accuracy, Answer, Checker, SharedWork, Verdict, has_long_run}
 use crate::explore::{Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, Rewards};
 use crate::limits::{EngineKind, Limits};
-use crate::passes::{Bindings, Demand, rewards_of};
+use super::explain::describe;
+use crate::check::witness;
+use crate::passes::{Reduction, Bindings, Demand, rewards_of};
 use crate::source::Fallible;
 use std::sync::Arc;
 
@@ -18,6 +20,7 @@ pub(crate) struct Explicit {
     /// The one that was explored.
     pub instance: Arc<Instance>,
     pub space: StateSpace,
+    pub reduction: Arc<Reduction>,
     /// The instance's, with any values that came later.
     rewards: Vec<Rewards>,
     /// `None` unless several properties would gain by it.
@@ -25,23 +28,31 @@ pub(crate) struct Explicit {
 }
 
 impl Explicit {
-    pub fn build(
-        Group { instance, properties, .. }: &Group,
-        limits: &Limits,
-    ) -> Fallible<Explicit> {
+    pub fn build(group: &Group, limits: &Limits) -> Fallible<Explicit> {
+        let Group { instance, properties, .. } = group;
         let Demand { settled, horizon, .. } = Demand::of(properties, &instance.names);
         let labels = rewards_of(properties, instance)
             .flat_map(|rewards| &rewards.items)
             .any(|item| item.action.is_some());
-        let space =
-            explore(instance, &Request { settled, horizon, labels, ..Request::default() }, limits)?;
+        let reduction = group.reduction.clone();
+        let request = Request { settled, horizon, labels, reduction, ..Request::default() };
         let long_runs = properties.iter().filter(|property| has_long_run(property)).count();
-        let shared = (long_runs > 1).then(SharedWork::default);
+        Explicit::explore(instance, request, long_runs > 1, limits)
+    }
+
+    /// If it `shares`, long-run queries share one stationary distribution.
+    pub fn explore(
+        instance: &Arc<Instance>,
+        request: Request,
+        shares: bool,
+        limits: &Limits,
+    ) -> Fallible<Explicit> {
         Ok(Explicit {
             instance: instance.clone(),
-            space,
+            space: explore(instance, &request, limits)?,
+            reduction: Arc::new(request.reduction),
             rewards: instance.rewards.clone(),
-            shared,
+            shared: shares.then(SharedWork::default),
         })
     }
 
@@ -49,18 +60,10 @@ impl Explicit {
         Checker { space: &self.space, rewards: &self.rewards, shared: self.shared.as_ref() }
     }
 
-    pub fn closed_form(
-        &self,
-        property: &Expr,
-        alpha: Alpha,
-        most_gates: usize,
-        limits: &Limits,
-    ) -> Fallible<ClosedForm> {
-        closed_form(&self.space, &self.rewards, property, alpha, most_gates, limits)
-    }
 
     pub fn trace(&self, property: &Expr, verdict: &Verdict, limits: &Limits) -> Fallible<Evidence> {
-        evidence::trace(&self.space, &self.instance, property, verdict, limits)
+        let rewards = &self.instance.rewards;
+evidence::trace(property, verdict, |path| witness(&self.space, rewards, path, limits))
     }
 
     pub fn strategy(&self, property: &Expr, precision: f64, limits: &Limits) -> Fallible<Strategy> {
@@ -92,10 +95,24 @@ impl Engine for Explicit {
             item.value = bindings.apply(&item.value);
         }
         let shared = self.shared.as_ref().map(|_| SharedWork::default());
-        Some(Box::new(Explicit { instance: self.instance.clone(), space, rewards, shared }))
+        Some(Box::new(Explicit { instance: self.instance.clone(), space, reduction: self.reduction.clone(), rewards, shared }))
     }
 
-    fn kind(&self) -> EngineKind {
+        fn closed_form(
+        &self,
+        property: &Expr,
+        alpha: Alpha,
+        most_gates: usize,
+        limits: &Limits,
+    ) -> Fallible<ClosedForm> {
+        closed_form(&self.space, &self.rewards, property, alpha, most_gates, limits)
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        describe(&self.reduction, &self.instance.names)
+    }
+
+fn kind(&self) -> EngineKind {
         EngineKind::Explicit
     }
 

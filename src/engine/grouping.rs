@@ -1,8 +1,9 @@
 //! Slices the model for each property, and lets properties share a build where that is cheaper than
 //! one each.
 
-use crate::ir::{Expr, Instance};
-use crate::passes::{Cone, Demand, Slicer, observed_by};
+use crate::ir::{Expr, Instance, Slot};
+use crate::limits::Reductions;
+use crate::passes::{Reduction, Cone, Demand, Slicer, observed_by};
 use std::cmp::Reverse;
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use std::sync::Arc;
 const SPARE_BITS: u32 = 2;
 
 /// Properties that one build serves.
+#[derive(Clone)]
 pub(crate) struct Group {
     /// Their positions among all that were asked.
     pub members: Vec<usize>,
@@ -18,6 +20,7 @@ pub(crate) struct Group {
     pub instance: Arc<Instance>,
     /// Whether that is less than the whole.
     pub is_sliced: bool,
+    pub reduction: Reduction,
 }
 
 impl Group {
@@ -28,7 +31,19 @@ impl Group {
             properties: vec![property.clone()],
             instance: instance.clone(),
             is_sliced: false,
+reduction: Reduction::default(),
+} }
+
+    /// The same, with states merged in the ways that its properties allow.
+    pub fn reduced(&self, wanted: Reductions) -> Group {
+        let mut group = self.clone();
+        if Demand::of(&self.properties, &self.instance.names).may_slice {
+            group.reduction = Reduction::of(&self.instance, &self.properties, wanted);
         }
+        if !group.reduction.orbits.is_empty() {
+            group.reduction.arrange(Arc::make_mut(&mut group.instance));
+        }
+        group
     }
 }
 
@@ -50,7 +65,7 @@ impl Need {
         let slots = instance.slots.iter().enumerate().filter(|(variable, _)| self.has(*variable));
         slots
             .filter_map(|(_, slot)| *slot)
-            .map(|slot| u64::BITS - slot.range.span().leading_zeros())
+            .map(Slot::bits)
             .sum()
     }
 
@@ -117,6 +132,7 @@ pub(super) fn groups(instance: &Arc<Instance>, properties: &[Expr]) -> Vec<Group
             properties: members.iter().map(|&index| properties[index].clone()).collect(),
             members,
             is_sliced: sliced.is_some(),
+reduction: Reduction::default(),
             instance: sliced.map_or_else(|| instance.clone(), Arc::new),
         }
     };

@@ -3,27 +3,35 @@
 
 mod curve;
 mod evidence;
+mod explain;
 mod explicit;
 mod grouping;
+mod modular;
 mod partial;
 mod planner;
+mod queries;
 mod race;
 mod refill;
+mod symbolic;
 
 pub(crate) use curve::{CURVE_PRECISION, Coverage, Curve};
 pub(crate) use evidence::{Evidence, Strategy};
 pub(crate) use explicit::Explicit;
 pub(crate) use grouping::Group;
+pub(crate) use modular::{Modular, Restrictor};
 pub(crate) use partial::{Budget, Partial};
 pub(crate) use planner::{Engines, Planner};
-pub(crate) use race::{HOPELESS, least_states};
+pub(crate) use queries::refusal;
+pub(crate) use race::{HOPELESS, least_states, unless_outrun};
+pub(crate) use symbolic::{FULL_EFFORT, RIVAL_EFFORT, shortest_trace, trace_without_states};
 
 use crate::check::{Accuracy, Answer};
 use crate::explore::StateSpace;
 use crate::ir::Expr;
 use crate::limits::{EngineKind, Limits};
 use crate::passes::Bindings;
-use crate::source::Fallible;
+use crate::check::closed_form::{Alpha, ClosedForm};
+use crate::source::{Code, Diagnostic, Fallible};
 
 /// One way to answer properties, set up for a [`Group`] of them.
 pub(crate) trait Engine: Send + Sync {
@@ -38,8 +46,30 @@ pub(crate) trait Engine: Send + Sync {
     /// reuses its work. `None` if these values change the model's structure.
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>>;
 
-    /// Traces, strategies, curves and closed forms need every state.
-    fn as_explicit(&self) -> Option<&Explicit>;
+    /// Strategies and curves need every state.
+    fn as_explicit(&self) -> Option<&Explicit> {
+        None
+    }
+
+    fn as_modular(&self) -> Option<&Modular> {
+        None
+    }
+
+    fn closed_form(
+        &self,
+        property: &Expr,
+        _alpha: Alpha,
+        _most_gates: usize,
+        _limits: &Limits,
+    ) -> Fallible<ClosedForm> {
+        let error = Diagnostic::error(Code::FormulaLimit, "a closed form needs every state");
+        Err(error.at(property.span, "only the likely states were built for this").into())
+    }
+
+    /// For `--explain`, what it did besides building states.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     fn kind(&self) -> EngineKind;
 }
@@ -54,6 +84,9 @@ pub(crate) struct Size {
 }
 
 impl Size {
+    pub fn none(engine: EngineKind) -> Size {
+        Size { engine, states: 0, choices: 0, transitions: 0 }
+    }
     pub fn of(space: &StateSpace) -> Size {
         Size {
             engine: EngineKind::Explicit,

@@ -1,8 +1,12 @@
 //! Picks an engine for each group of properties.
 
 use super::grouping::groups;
-use super::partial::{Partial, refusal};
-use super::race::{HOPELESS, Race, giving_up_if_hopeless, least_states};
+use super::partial::Partial;
+use super::modular::Modular;
+use super::queries::{Refusal, refusal};
+use super::symbolic::{FULL_EFFORT, RIVAL_EFFORT, Reachable};
+use crate::limits::Reductions;
+use super::race::{BROAD, least_states_of, unless_outrun, HOPELESS, Race, giving_up_if_hopeless, least_states};
 use super::{Engine, Explicit, Group, Size};
 use crate::check::Accuracy;
 use crate::explore::{Request, explore};
@@ -16,6 +20,18 @@ use std::sync::Arc;
 /// How many states of the whole model are validated even when the properties need fewer.
 const ALWAYS_VALIDATED: usize = 10_000;
 
+/// A model with no more bits than this is built whole, and as it is.
+const SMALL_BITS: u32 = 12;
+/// The most states that are built apart, where symmetry could merge them, so that all can be shown.
+const MOST_SHOWN: f64 = 1e8;
+
+const SMALL: &str = "the model is small enough to build";
+const PARTS: &str = "the model falls into independent parts";
+const EVERY_STATE: &str = "a trace, a strategy or a curve needs every state";
+
+/// An engine, and the reason for it as the end of a sentence.
+type Choice = (Box<dyn Engine>, String);
+
 pub(crate) struct Planner<'a> {
     whole: &'a Arc<Instance>,
     limits: &'a Limits,
@@ -25,6 +41,8 @@ pub(crate) struct Planner<'a> {
     pub accuracy: Accuracy,
     /// Whether the explicit engine is wanted wherever it has a chance, for what only it can give.
     pub prefers_every_state: bool,
+    /// Whether the result names states, as a strategy does.
+    pub shows_states: bool,
     /// About the model, and the reasons for each choice if they are asked for.
     pub warnings: Vec<Diagnostic>,
 }
@@ -37,6 +55,7 @@ impl<'a> Planner<'a> {
             is_small: None,
             accuracy: Accuracy::Relative(1e-6),
             prefers_every_state: false,
+shows_states: false,
             warnings: Vec::new(),
         }
     }
@@ -51,86 +70,196 @@ impl<'a> Planner<'a> {
         groups.flat_map(|group| self.apart_if_large(group)).collect()
     }
 
-    /// In a large model, a property that needs every state must not keep the others from their
-    /// answers.
+    /// In a large model each property may need another engine, and must not keep the others from
+    /// theirs.
     fn apart_if_large(&self, group: Group) -> Vec<Group> {
         let alone = |(&member, property): (&usize, &Expr)| Group {
             members: vec![member],
             is_sliced: group.is_sliced,
             ..Group::alone(&group.instance, property)
         };
-        let is_large =
-            || least_states(&group.instance, self.limits).is_ok_and(|least| least > HOPELESS);
-        match group.members.len() > 1 && Partial::new(&group).is_err() && is_large() {
+        let instance = &group.instance;
+        let is_large = || {
+            2_f64.powi(instance.bits() as i32) > HOPELESS
+                && (Modular::finds_parts(instance)
+                    || least_states(instance, self.limits).is_ok_and(|least| least > HOPELESS))
+        };
+        match group.members.len() > 1 && is_large() {
             true => group.members.iter().zip(&group.properties).map(alone).collect(),
             false => vec![group],
         }
     }
 
     pub fn engine(&mut self, group: &Group) -> Fallible<Box<dyn Engine>> {
-        let (engine, reason) = self.choose(group)?;
-        if engine.kind() != EngineKind::Explicit && self.limits.poll().is_ok() {
+        let choice = self.choose(group)?;
+        self.adopt(group, choice)
+    }
+
+    /// Validates what the engine has not, and explains the choice.
+    fn adopt(&mut self, group: &Group, (engine, reason): Choice) -> Fallible<Box<dyn Engine>> {
+        let modular = engine.as_modular();
+        // Parts that cover a large model have been validated further than its nearest states.
+        let is_covered = modular.is_some_and(|own| !group.is_sliced && own.product() > HOPELESS);
+        if engine.kind() != EngineKind::Explicit && !is_covered && self.limits.poll().is_ok() {
             self.validate_nearest()?;
         }
+        self.warn(modular.map_or(Vec::new(), Modular::warnings));
         if self.limits.explains {
             self.warnings.push(explanation(group, self.whole, &*engine, &reason));
         }
         Ok(engine)
     }
 
-    /// An engine, and the reason for it as the end of a sentence.
-    fn choose(&mut self, group: &Group) -> Fallible<(Box<dyn Engine>, String)> {
+    fn choose(&mut self, group: &Group) -> Fallible<Choice> {
         let limits = self.limits;
-        let partial = match self.accuracy {
-            Accuracy::Relative(precision) => {
-                Partial::new(group).map(|partial| (partial, precision))
-            }
-            Accuracy::Exact => Err("a fraction needs every state"),
+        let Some(kind) = limits.engine else { return self.best_for(group) };
+        let declined = |reason: Refusal| {
+            limits.poll().err().unwrap_or_else(|| refusal(kind, reason).into())
         };
-        let forced = || "`--engine` asks for it".to_owned();
-        let (partial, precision) = match (limits.engine, partial) {
-            (Some(EngineKind::Explicit), _) => {
-                return Ok((Box::new(self.explicit(group)?), forced()));
+        let engine: Box<dyn Engine> = match kind {
+            EngineKind::Explicit => Box::new(self.explicit(group)?),
+            EngineKind::Partial => Box::new(self.partial(&self.reduced(group)).map_err(declined)?.0),
+            EngineKind::Modular => Box::new(self.modular(group).map_err(declined)?),
+            EngineKind::Symbolic => Box::new(Reachable::new(group, FULL_EFFORT, limits)?.map_err(declined)?),
+        };
+        Ok((engine, "`--engine` asks for it".to_owned()))
+    }
+
+    fn best_for(&mut self, group: &Group) -> Fallible<Choice> {
+        if Reachable::queries(group).is_ok_and(|queries| !queries.is_empty()) {
+            return self.symbolic_or_explicit(group);
+        }
+        let modular = match self.promising_modular(group)? {
+            Ok(modular) => modular,
+            Err(reason) => {
+                let note = reason.map(|reason| format!("the modular engine cannot help: {reason}"));
+                let (engine, own) = self.partial_or_explicit(group).map_err(|own| noting(own, note.as_deref()))?;
+                return Ok((engine, [Some(own), note].into_iter().flatten().collect::<Vec<_>>().join("; ")));
             }
-            (Some(EngineKind::Partial), partial) => {
-                return Ok((Box::new(partial.map_err(refusal)?.0), forced()));
-            }
-            (None, Ok(partial)) => partial,
-            (None, Err(reason)) => {
-                let reason = format!("the partial engine cannot help: {reason}");
-                let with_reason = |mut failure: Failure| {
-                    failure
-                        .0
-                        .iter_mut()
-                        .filter(|error| error.code.cause() == Cause::Limit)
-                        .for_each(|error| error.notes.push(reason.clone()));
-                    failure
+        };
+        let reason = PARTS.to_owned();
+        if !self.prefers_every_state || least_states(&group.instance, self.limits)? > HOPELESS {
+            return Ok((Box::new(modular), reason));
+        }
+        match self.explicit(group) {
+            Err(failure) if failure.cause() == Cause::Limit => Ok((Box::new(modular), reason)),
+            explicit => Ok((Box::new(explicit?), EVERY_STATE.to_owned())),
+        }
+    }
+
+    fn modular(&self, group: &Group) -> Result<Modular, Refusal> {
+        let delegate = |part: &Group, accuracy: Accuracy, limits: &Limits| {
+            let mut limits = limits.quiet();
+            limits.engine = None;
+            limits.explains = false;
+            Planner { accuracy, ..Planner::trusting(&part.instance, &limits) }.engine(part)
+        };
+        Modular::new(group, self.accuracy, delegate, self.limits)
+    }
+
+        /// The modular engine, if it is the one that [`Planner::engine`] would prefer.
+    pub fn modular_for(&self, group: &Group) -> Fallible<Option<Modular>> {
+        match self.limits.engine {
+            Some(EngineKind::Modular) => Ok(self.modular(group).ok()),
+            Some(_) => Ok(None),
+            None => Ok(self.promising_modular(group)?.ok()),
+        }
+    }
+
+/// The error has no reason if the model is too small to be worth splitting.
+    fn promising_modular(&self, group: &Group) -> Fallible<Result<Modular, Option<Refusal>>> {
+        if group.instance.bits() <= SMALL_BITS {
+            return Ok(Err(None));
+        }
+        let modular = self.modular(group);
+        self.limits.poll()?;
+        Ok(match modular {
+            Err(reason) => Err(Some(reason)),
+            Ok(modular) if modular.is_needless() => Err(None),
+            Ok(modular) if !modular.has_signals() => Ok(modular),
+            Ok(modular) => {
+                let least = least_states(&group.instance, self.limits)?;
+                let is_quick = |own: &Expr| modular.answers_quickly(own, self.accuracy, self.limits);
+                let is_best = match group.instance.is_open() {
+                    true => least > BROAD,
+                    false => least > HOPELESS || group.properties.iter().all(is_quick),
                 };
-                return Ok((Box::new(self.explicit(group).map_err(with_reason)?), reason));
+                if is_best { Ok(modular) } else { Err(Some("conditioning would be slow")) }
+            }
+        })
+    }
+
+    fn symbolic_or_explicit(&mut self, group: &Group) -> Fallible<Choice> {
+        let limits = self.limits;
+        let large = || "the model is large, and the properties ask only what can happen".to_owned();
+        let least = least_states(&group.instance, limits)?;
+        if least > BROAD {
+            let effort = if least > HOPELESS { FULL_EFFORT } else { RIVAL_EFFORT };
+            return match Reachable::new(group, effort, limits)? {
+                Ok(symbolic) => Ok((Box::new(symbolic), large())),
+                Err(reason) => {
+                    let note = format!("the symbolic engine cannot help: {reason}");
+                    Ok((Box::new(self.explicit(group).map_err(|own| noting(own, Some(&note)))?), note))
+                }
+            };
+        }
+        let rival = {
+            let (group, limits) = (group.clone(), limits.clone());
+            move || Ok(Reachable::new(&group, RIVAL_EFFORT, &limits)?.ok())
+        };
+        let reduced = &self.reduced(group);
+        Ok(match unless_outrun(limits, rival, |watched| self.build(reduced, watched))? {
+            Ok(explicit) => (Box::new(explicit), SMALL.to_owned()),
+            Err(symbolic) => (Box::new(symbolic), large()),
+        })
+    }
+
+    /// With the precision that it is tried at.
+    fn partial(&self, group: &Group) -> Result<(Partial, f64), Refusal> {
+        match self.accuracy {
+            Accuracy::Relative(precision) => Ok((Partial::new(group)?, precision)),
+            Accuracy::Exact => Err("a fraction needs every state"),
+        }
+    }
+
+    fn partial_or_explicit(&mut self, whole: &Group) -> Fallible<Choice> {
+        let limits = self.limits;
+        let group = &self.reduced(whole);
+        let (partial, precision) = match self.partial(group) {
+            Ok(partial) => partial,
+            Err(reason) => {
+                let note = format!("the partial engine cannot help: {reason}");
+                let explicit = self.explicit_of(whole, group).map_err(|own| noting(own, Some(&note)))?;
+                return Ok((Box::new(explicit), note));
             }
         };
-        let least = least_states(&group.instance, limits)?;
+        let least = least_states_of(group, limits)?;
         if least > HOPELESS {
             let reason =
                 format!("the first step alone has {:e} outcomes", round_to_digits(least, 2));
             return Ok((Box::new(partial), reason));
         }
         if self.prefers_every_state {
-            return Ok((
-                Box::new(self.explicit(group)?),
-                "a trace, a strategy or a curve needs every state".to_owned(),
-            ));
+            return Ok((Box::new(self.explicit_of(whole, group)?), EVERY_STATE.to_owned()));
         }
         let race = Race::new(partial, group, precision, least, limits);
         match race.run(|watched| self.build(group, watched)) {
-            Ok(explicit) => {
-                Ok((Box::new(explicit), "the model is small enough to build".to_owned()))
-            }
+            Ok(explicit) => Ok((Box::new(explicit), SMALL.to_owned())),
             Err(failure) => {
                 let (partial, reason) = race.into_partial(failure.cause()).ok_or(failure)?;
                 Ok((Box::new(partial), reason))
             }
         }
+    }
+
+    /// Where states are shown, none may have a value that no run gives it.
+    fn reduced(&self, group: &Group) -> Group {
+        let by_size = if group.instance.bits() > SMALL_BITS { Reductions::All } else { Reductions::None };
+        group.reduced(match (self.limits.reductions.unwrap_or(by_size), self.shows_states) {
+            (Reductions::All, true) => Reductions::Symmetry,
+            (Reductions::DeadVariables, true) => Reductions::None,
+            (wanted, _) => wanted,
+        })
     }
 
     pub fn engine_for(&mut self, property: &Expr) -> Fallible<Box<dyn Engine>> {
@@ -150,13 +279,31 @@ impl<'a> Planner<'a> {
         Ok(engines)
     }
 
-    /// For an analysis that needs every state.
-    pub fn explicit_for(&mut self, property: &Expr) -> Fallible<Explicit> {
-        self.explicit(&self.groups(std::slice::from_ref(property))[0])
+    /// For a closed form: the modular engine for a large model that it suits, unless the analysis
+    /// `needs_graph`, and otherwise the explicit one.
+    pub fn engine_for_formula(&mut self, property: &Expr, needs_graph: bool) -> Fallible<Box<dyn Engine>> {
+        self.shows_states = true;
+        let group = &self.groups(std::slice::from_ref(property))[0];
+        if self.limits.engine == Some(EngineKind::Modular) && !needs_graph {
+            return self.engine(group);
+        }
+        let modular = if needs_graph { None } else { self.modular_for(group)? };
+        let Some(modular) = modular else { return Ok(Box::new(self.explicit(group)?)) };
+        self.adopt(group, (Box::new(modular), PARTS.to_owned()))
     }
 
-    pub fn explicit(&mut self, group: &Group) -> Fallible<Explicit> {
-        self.build(group, &giving_up_if_hopeless(group, self.limits))
+    fn explicit(&mut self, group: &Group) -> Fallible<Explicit> {
+        self.explicit_of(group, &self.reduced(group))
+    }
+
+    /// Where states are shown, each has its own unless there would be too many.
+    fn explicit_of(&mut self, whole: &Group, reduced: &Group) -> Fallible<Explicit> {
+        let explicit = self.build(reduced, &giving_up_if_hopeless(reduced, self.limits))?;
+        let may_unfold = self.shows_states && !reduced.reduction.is_empty() && self.limits.reductions.is_none();
+        if may_unfold && explicit.space.unreduced_states(&reduced.reduction) <= MOST_SHOWN {
+            return self.build(whole, self.limits);
+        }
+        Ok(explicit)
     }
 
     fn build(&mut self, group: &Group, limits: &Limits) -> Fallible<Explicit> {
@@ -169,16 +316,17 @@ impl<'a> Planner<'a> {
             self.validate_nearest()?;
         }
         let explicit = built?;
-        for warning in explicit.space.warnings.iter().filter(|_| self.is_small != Some(true)) {
-            if self
-                .warnings
-                .iter()
-                .all(|known| (known.code, known.span()) != (warning.code, warning.span()))
-            {
-                self.warnings.push(warning.clone());
+        self.warn(explicit.space.warnings.clone());
+        Ok(explicit)
+    }
+
+    fn warn(&mut self, warnings: Vec<Diagnostic>) {
+        for warning in warnings.into_iter().filter(|_| self.is_small != Some(true)) {
+            let place = |own: &Diagnostic| (own.code, own.span());
+            if self.warnings.iter().all(|known| place(known) != place(&warning)) {
+                self.warnings.push(warning);
             }
         }
-        Ok(explicit)
     }
 
     /// A small broken model should not get an answer just because the question avoids its fault.
@@ -203,6 +351,14 @@ impl<'a> Planner<'a> {
         }
         Ok(())
     }
+}
+
+/// Adds to the errors of a limit why another engine could not step in.
+fn noting(mut failure: Failure, note: Option<&str>) -> Failure {
+    for error in failure.0.iter_mut().filter(|error| error.code.cause() == Cause::Limit) {
+        error.notes.extend(note.map(str::to_owned));
+    }
+    failure
 }
 
 fn explanation(group: &Group, whole: &Instance, engine: &dyn Engine, reason: &str) -> Diagnostic {

@@ -12,13 +12,15 @@ use crate::ir::{Accumulation, Expr, Instance, Measure};
 use crate::limits::{Limits, Memory};
 use crate::number::round_to_digits;
 use crate::source::{Cause, Code, Diagnostic, Fallible};
-use std::sync::Arc;
+use hashbrown::HashSet;
+use crate::ir::VarId;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 /// No machine builds a model with more states than this in a useful time.
 pub(crate) const HOPELESS: f64 = (1 << 28) as f64;
 /// With more outcomes than this in the first step, the partial engine tries first.
-const BROAD: f64 = (1 << 18) as f64;
+pub(super) const BROAD: f64 = (1 << 18) as f64;
 /// The nodes at the first checkpoint, which take about a second to build. It comes far sooner if an
 /// integer has no bounds.
 const FIRST_CHECKPOINT: usize = 4_000_000;
@@ -39,18 +41,61 @@ pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64
     Ok(Source::new(instance, &Request::default(), None, limits)?.least_states())
 }
 
+/// The same for a group, whose states may each stand for as many as its blocks have orders.
+pub(super) fn least_states_of(group: &Group, limits: &Limits) -> Fallible<f64> {
+    let orbits = &group.reduction.orbits;
+    let least = least_states(&group.instance, limits)?;
+    if orbits.is_empty() || least <= BROAD {
+        return Ok(if orbits.is_empty() { least } else { 1.0 });
+    }
+    let orders = orbits.iter().flat_map(|orbit| 1..=orbit.blocks.len()).map(|factor| factor as f64);
+    let permuted: HashSet<&VarId> = orbits.iter().flat_map(|own| &own.blocks).flatten().collect();
+    let others = group
+        .instance
+        .with_modules(|_, module| !module.written().iter().any(|own| permuted.contains(own)));
+    Ok(least_states(&others, limits)?.max(least / orders.product::<f64>()))
+}
+
+/// Runs a build. If that grows large, the `rival` gets one try, and its result ends the build.
+pub(crate) fn unless_outrun<T, R: Send + 'static>(
+    limits: &Limits,
+    rival: impl Fn() -> Fallible<Option<R>> + Send + Sync + 'static,
+    build: impl FnOnce(&Limits) -> Fallible<T>,
+) -> Fallible<Result<T, R>> {
+    let winner = Arc::new(Mutex::new(None));
+    let has_tried = AtomicBool::new(false);
+    let outer = limits.checkpoint.clone();
+    let mut watched = limits.clone();
+    let prize = winner.clone();
+    watched.checkpoint = Some(Arc::new(move |nodes, bytes| {
+        let is_due = nodes >= FIRST_CHECKPOINT && !has_tried.swap(true, Ordering::Relaxed);
+        if let Some(result) = is_due.then(&rival).transpose()?.flatten() {
+            *prize.lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+            return give_way();
+        }
+        outer.as_ref().map_or(Ok(()), |outer| outer(nodes, bytes))
+    }));
+    let built = build(&watched);
+    let winner = winner.lock().unwrap_or_else(PoisonError::into_inner).take();
+    winner.map_or_else(|| built.map(Ok), |result| Ok(Err(result)))
+}
+
+/// Ends a build.
+fn give_way() -> Fallible<()> {
+    Err(Diagnostic::error(Code::StateLimit, "the model is large").into())
+}
+
 /// Limits for a build without a rival, which end it early if it is sure to be more than samlc can
 /// number. Only a build that grows large has taken the first step at all.
 pub(super) fn giving_up_if_hopeless(group: &Group, limits: &Limits) -> Limits {
-    let instance = group.instance.clone();
-    let property = group.properties[0].clone();
+    let group = group.clone();
     let plain = limits.clone();
     let has_looked = AtomicBool::new(false);
     let look = move |nodes: usize, _| {
         if nodes < FIRST_CHECKPOINT / 8 || has_looked.swap(true, Ordering::Relaxed) {
             return Ok(());
         }
-        let least = least_states(&instance, &plain)?;
+        let least = least_states_of(&group, &plain)?;
         if least <= f64::from(u32::MAX) {
             return Ok(());
         }
@@ -58,8 +103,9 @@ pub(super) fn giving_up_if_hopeless(group: &Group, limits: &Limits) -> Limits {
             "this needs every state, and the first step alone has {:e} outcomes",
             round_to_digits(least, 2)
         );
-        let error = Diagnostic::error(Code::StateLimit, message).at(property.span, "for this");
-        Err(error.help(advice(&property)).into())
+        let property = &group.properties[0];
+let error = Diagnostic::error(Code::StateLimit, message).at(property.span, "for this");
+        Err(error.help(advice(property)).into())
     };
     let mut watched = limits.clone();
     watched.checkpoint = Some(Arc::new(look));
@@ -106,7 +152,7 @@ impl Race {
     ) -> Race {
         let mut slots = group.instance.slots.iter().flatten();
         let checkpoint = match () {
-            _ if partial.is_open() => usize::MAX,
+            _ if group.instance.is_open() => usize::MAX,
             _ if least > BROAD => 0,
             _ if slots.any(|slot| slot.range.span() >= u32::MAX.into()) => {
                 FIRST_CHECKPOINT_IF_UNBOUNDED
@@ -151,7 +197,7 @@ impl Race {
 
 impl Rival {
     fn look(&self, nodes: usize, bytes: usize) -> Fallible<()> {
-        let give_way = || Err(Diagnostic::error(Code::StateLimit, "the model is large").into());
+        
         // Asking the system is slow, so it waits until the build is a good part of the limit.
         let is_nearly_full = |Memory { most, in_use }| {
             bytes as u64 > most / 4 && in_use().is_some_and(|used| used > most / 8 * 7)

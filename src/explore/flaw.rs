@@ -97,3 +97,11 @@ pub(super) fn bad_sum(span: Span, weights: &[Real], total: &Real, weighted: bool
             .at(span, format!("here they are {terms}")),
     )
 }
+
+pub(crate) fn deadlock_warning(states: impl ToString) -> Diagnostic {
+    let message = match states.to_string().as_str() {
+        "1" => "1 state is a deadlock, and gets a self-loop".to_owned(),
+        count => format!("{count} states are deadlocks, and get self-loops"),
+    };
+    Diagnostic::warning(Code::Deadlock, message).help("the label \"deadlock\" holds there")
+}

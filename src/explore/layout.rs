@@ -1,6 +1,7 @@
 //! How the variables of a state are packed into machine words.
 
 use crate::ir::{Instance, Names, Range, Valuation, VarId};
+use crate::source::Diagnostic;
 use std::sync::Arc;
 
 /// The number of words in a state. Hot loops are generic over it, so that the usual sizes need no
@@ -105,7 +106,31 @@ impl Layout {
         mask.into()
     }
 
-    pub fn view<'a>(&'a self, state: &'a [u64]) -> State<'a> {
+        /// Adds to a diagnostic the last state of a run, and the way there.
+    pub fn locate(&self, diagnostic: Diagnostic, run: &[Vec<u64>]) -> Diagnostic {
+        const SHOWN_AT_EACH_END: usize = 15;
+        let steps = run.len() - 1;
+        let described = self.view(&run[steps]).describe(None);
+        if steps == 0 {
+            return diagnostic.note(format!("in the initial state ({described})"));
+        }
+        let hidden = SHOWN_AT_EACH_END..run.len().saturating_sub(SHOWN_AT_EACH_END);
+        let mut lines = vec![format!(
+            "a shortest path there takes {steps} step{}:",
+            if steps == 1 { "" } else { "s" }
+        )];
+        for step in (0..run.len()).filter(|step| !hidden.contains(step)) {
+            let resumes = step == hidden.end && !hidden.is_empty();
+            if resumes {
+                lines.push("  ...".to_owned());
+            }
+            let earlier = (step > 0 && !resumes).then(|| self.view(&run[step - 1]));
+            lines.push(format!("  {step}: {}", self.view(&run[step]).describe(earlier.as_ref())));
+        }
+        diagnostic.note(format!("in the state ({described})")).note(lines.join("\n"))
+    }
+
+pub fn view<'a>(&'a self, state: &'a [u64]) -> State<'a> {
         State { layout: self, words: state }
     }
 }
@@ -123,8 +148,8 @@ impl Valuation for State<'_> {
     }
 }
 
-impl State<'_> {
-    pub fn packed(&self) -> &[u64] {
+impl<'a> State<'a> {
+    pub fn packed(&self) -> &'a [u64] {
         self.words
     }
 

@@ -7,15 +7,18 @@ mod flaw;
 mod labelling;
 mod layout;
 pub(crate) mod partial;
+mod reducer;
 mod request;
 mod space;
 mod store;
 mod successors;
+pub(crate) mod symbolic;
 #[cfg(test)]
 mod tests;
 mod trace;
 
 pub(crate) use build::explore;
+pub(crate) use flaw::deadlock_warning;
 pub(crate) use layout::{Layout, State};
 pub(crate) use request::Request;
 pub(crate) use space::StateSpace;

@@ -1,6 +1,7 @@
 //! How much of a model to explore, and what to record on the way.
 
 use crate::ir::{Expr, VarId};
+use crate::passes::Reduction;
 
 /// What to build. By default that is every reachable state.
 #[derive(Clone, Debug, Default)]
@@ -17,4 +18,6 @@ pub(crate) struct Request {
     pub coverage: bool,
     /// Steps that would make more than so many of these Boolean variables true are left out.
     pub most_true: Option<(Vec<VarId>, u32)>,
+    /// Which states stand for others.
+    pub reduction: Reduction,
 }

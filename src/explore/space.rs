@@ -2,13 +2,19 @@
 
 use super::action::ChoiceAction;
 use super::layout::{Layout, State};
+use super::flaw::deadlock_warning;
+use super::reducer::Reducer;
+use crate::passes::Reduction;
 use super::successors::OpenDistribution;
 use crate::ir::{ActionId, ModelType};
 use crate::model::{Graph, Weights};
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Diagnostic, Span};
 use indexmap::IndexSet;
 use std::borrow::Cow;
 use std::sync::Arc;
+
+/// From a real state, and a path of states that stand for others, the real states that follow.
+pub(crate) type Replay = Arc<dyn Fn(&[u64], &[&[u64]]) -> Option<Vec<Vec<u64>>> + Send + Sync>;
 
 pub(crate) struct StateSpace {
     pub model_type: ModelType,
@@ -30,6 +36,8 @@ pub(crate) struct StateSpace {
     pub(super) mixtures: IndexSet<Vec<ActionId>>,
     /// Whether two edges of one choice may lead to the same state.
     pub(super) overlapping: bool,
+    /// `None` unless states stand for others.
+    pub(super) replay: Option<Replay>,
 }
 
 impl StateSpace {
@@ -67,6 +75,7 @@ impl StateSpace {
             layout: self.layout.clone(),
             packed: self.packed.clone(),
             mixtures: self.mixtures.clone(),
+replay: self.replay.clone(),
             ..*self
         }
     }
@@ -77,37 +86,35 @@ impl StateSpace {
     }
 
     pub(super) fn deadlock_warning(&self) -> Option<Diagnostic> {
-        let message = match self.deadlocks.len() {
-            1 => "1 state is a deadlock, and gets a self-loop".to_owned(),
-            count => format!("{count} states are deadlocks, and get self-loops"),
-        };
-        let warning =
-            Diagnostic::warning(Code::Deadlock, message).help("the label \"deadlock\" holds there");
-        Some(self.locate(warning, *self.deadlocks.first()?))
+        Some(self.locate(deadlock_warning(self.deadlocks.len()), *self.deadlocks.first()?))
     }
 
     /// Adds the state to a diagnostic, with a shortest path to it.
     pub fn locate(&self, diagnostic: Diagnostic, state: usize) -> Diagnostic {
-        const SHOWN_AT_EACH_END: usize = 15;
+        self.layout.locate(diagnostic, &self.run_to(state))
+    }
+
+    /// The packed states of a shortest run to a state, or to one that it stands for.
+    pub(super) fn run_to(&self, state: usize) -> Vec<Vec<u64>> {
         let path = self.graph.shortest_path(self.initial, state);
-        let described = self.state(state).describe(None);
-        if path.len() == 1 {
-            return diagnostic.note(format!("in the initial state ({described})"));
-        }
-        let steps = path.len() - 1;
-        let hidden = SHOWN_AT_EACH_END..path.len().saturating_sub(SHOWN_AT_EACH_END);
-        let mut lines = vec![format!(
-            "a shortest path there takes {steps} step{}:",
-            if steps == 1 { "" } else { "s" }
-        )];
-        for step in (0..path.len()).filter(|step| !hidden.contains(step)) {
-            let resumes = step == hidden.end && !hidden.is_empty();
-            if resumes {
-                lines.push("  ...".to_owned());
-            }
-            let earlier = (step > 0 && !resumes).then(|| self.state(path[step - 1]));
-            lines.push(format!("  {step}: {}", self.state(path[step]).describe(earlier.as_ref())));
-        }
-        diagnostic.note(format!("in the state ({described})")).note(lines.join("\n"))
+        let mut run = vec![self.state(path[0]).packed().to_vec()];
+        self.extend_run(&mut run, &path[1..]);
+        run
+    }
+
+    /// Goes on through some states, or through ones that they stand for.
+    pub(super) fn extend_run(&self, run: &mut Vec<Vec<u64>>, path: &[usize]) {
+        let path: Vec<&[u64]> = path.iter().map(|&state| self.state(state).packed()).collect();
+        let real = self.replay.as_ref().and_then(|replay| replay(run.last()?, &path));
+        debug_assert_eq!(real.is_some(), self.replay.is_some(), "merged states are bisimilar");
+        run.extend(real.unwrap_or_else(|| path.iter().map(|state| state.to_vec()).collect()));
+    }
+
+    /// A lower bound on the number of states that these stand for.
+    pub fn unreduced_states(&self, reduction: &Reduction) -> f64 {
+        let Some(reducer) = Reducer::new(reduction, &self.layout) else {
+            return self.graph.states as f64;
+        };
+        (0..self.graph.states).map(|state| reducer.multiplicity(self.state(state).packed())).sum()
     }
 }

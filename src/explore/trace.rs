@@ -1,6 +1,6 @@
 //! A run of a model, as the values that change from step to step.
 
-use super::{State, StateSpace};
+use super::{State, StateSpace, Layout};
 use crate::ir::{ActionId, Valuation, VarId};
 
 #[derive(Clone, Debug, Default)]
@@ -29,14 +29,33 @@ impl Entry {
     }
 }
 
-impl StateSpace {
-    pub fn trace(&self, path: &[usize], repeats: Option<usize>) -> Trace {
+impl Trace {
+    pub(super) fn of(run: &[Vec<u64>], repeats: Option<usize>, layout: &Layout) -> Trace {
         let entry = |step: usize| {
-            Entry::of(
-                &self.state(path[step]),
-                step.checked_sub(1).map(|last| self.state(path[last])).as_ref(),
-            )
+            let earlier = step.checked_sub(1).map(|last| layout.view(&run[last]));
+            Entry::of(&layout.view(&run[step]), earlier.as_ref())
         };
-        Trace { entries: (0..path.len()).map(entry).collect(), repeats }
+        Trace { entries: (0..run.len()).map(entry).collect(), repeats }
+    }
+}
+
+impl StateSpace {
+    /// The last state of the path is the one at `repeats` again, if the run goes on for ever.
+    pub fn trace(&self, path: &[usize], mut repeats: Option<usize>) -> Trace {
+        let mut run = vec![self.state(path[0]).packed().to_vec()];
+        self.extend_run(&mut run, &path[1..]);
+        if let Some(first) = repeats {
+            // One lap may only swap interchangeable modules, so the real run may need several.
+            let lap = &path[first + 1..];
+            loop {
+                let last = run.len() - 1;
+                repeats = (first..last).step_by(lap.len()).find(|&step| run[step] == run[last]);
+                if repeats.is_some() {
+                    break;
+                }
+                self.extend_run(&mut run, lap);
+            }
+        }
+        Trace::of(&run, repeats, &self.layout)
     }
 }

@@ -150,7 +150,28 @@ impl Graph {
         path
     }
 
-    /// The transitions that the model would have without intermediate nodes. Unless `overlapping`,
+        /// Whether the chain, once in some closed component, returns only after multiples of a number
+    /// of steps. That is the greatest common divisor of the differences between path lengths.
+    pub fn is_periodic(&self) -> bool {
+        let mut depths = vec![None; self.nodes()];
+        let components = Components::of(self, |_| true);
+        components.closed(self).any(|members| {
+            let mut period = 0_i64;
+            let mut pending = vec![(members[0] as usize, 0_i64)];
+            while let Some((node, depth)) = pending.pop() {
+                if let Some(known) = depths[node] {
+                    period = num_integer::gcd(period, depth - known);
+                    continue;
+                }
+                depths[node] = Some(depth);
+                let step = i64::from(node < self.states);
+                pending.extend(self.successors(node).map(|target| (target, depth + step)));
+            }
+            period > 1
+        })
+    }
+
+/// The transitions that the model would have without intermediate nodes. Unless `overlapping`,
     /// the paths from one choice must end in different states.
     pub fn flat_transitions(&self, overlapping: bool) -> u64 {
         if overlapping {

@@ -1,6 +1,6 @@
 //! Critical sets, and the ranking of the failure modes.
 
-use super::layout::{count, indented, table};
+use super::layout::{large_count, count, indented, table};
 use super::numbers::{digits_for, with_bounds};
 use super::runs::trace_as_text;
 use crate::analysis::dcca::{Causes, CriticalSet};
@@ -48,6 +48,22 @@ pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
     rows.collect()
 }
 
+pub(crate) const ORDER_HEADINGS: [&str; 2] = ["modes in a set", "sets"];
+
+/// Empty if the list of sets shows it anyway.
+pub(crate) fn order_rows(causes: &Causes) -> Vec<Vec<String>> {
+    let orders = causes.orders.iter().filter(|_| !causes.lists_all());
+    orders.map(|(size, count)| vec![size.to_string(), count.to_string()]).collect()
+}
+
+fn selection(causes: &Causes) -> String {
+    let listed = count(causes.sets.len() as u64, "set");
+    match causes.was_preselected {
+        true => format!(" The list has the likeliest {listed} of those whose modes are likeliest."),
+        false => format!(" The list has the likeliest {listed}."),
+    }
+}
+
 /// What was found, in a sentence or two.
 pub(crate) fn finding(causes: &Causes) -> String {
     let limit = causes
@@ -64,10 +80,11 @@ pub(crate) fn finding(causes: &Causes) -> String {
             "There is no critical set: the hazard cannot occur, whatever fails.".to_owned()
         }
         [] => format!("There is no critical set{limit}."),
-        sets => format!(
-            "There {} {}{limit}.",
-            if sets.len() == 1 { "is" } else { "are" },
-            count(sets.len() as u64, "minimal critical set")
+        _ => format!(
+            "There {} {}{limit}.{}",
+            if causes.total() == 1_u8.into() { "is" } else { "are" },
+            large_count(&causes.total(), "minimal critical set"),
+            if causes.lists_all() { String::new() } else { selection(causes) },
         ),
     }
 }
@@ -94,8 +111,10 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
     if causes.sets.is_empty() && causes.limited_to.is_none() {
         return page;
     }
-    if !causes.sets.is_empty() {
-        page += &format!(
+    if !causes.lists_all() {
+        page += &format!("\n{}", table(&ORDER_HEADINGS, order_rows(causes).into_iter()));
+    }
+    if !causes.sets.is_empty() { page += &format!(
             "\n{}",
             table(
                 &SET_HEADINGS,

@@ -14,7 +14,7 @@ pub(super) fn quoted(text: &str) -> String {
 /// The chain that a closed form was derived from, with a box around each fragment.
 pub(crate) fn fragments(derivation: &Derivation) -> String {
     let form = &derivation.form;
-    let space = &derivation.space;
+    
     let pieces = &form.decomposition.fragments;
     let transitions = || {
         form.decomposition
@@ -25,13 +25,9 @@ pub(crate) fn fragments(derivation: &Derivation) -> String {
     let mut dot = String::from("digraph fragments {\n  node [shape=box, style=rounded];\n");
     for place in transitions().flat_map(|&(from, to, _)| [from, to]).collect::<IndexSet<_>>() {
         let look = match place {
-            Place::Model(node) if node < space.graph.states => {
-                format!(
-                    "label={}",
-                    quoted(&format!("s{node}\n{}", space.state(node).describe(None)))
-                )
-            }
-            Place::Model(_) => "shape=point".to_owned(),
+            Place::Model(node) => derivation.state(node).map_or("shape=point".to_owned(), |state| {
+                format!("label={}", quoted(&format!("s{node}\n{}", state.describe(None))))
+            }),
             _ => "shape=oval, peripheries=2".to_owned(),
         };
         let _ = writeln!(dot, "  {} [{look}];", place_name(place));
@@ -56,7 +52,7 @@ pub(crate) fn fragments(derivation: &Derivation) -> String {
             None => writeln!(dot, "  }}"),
         };
     }
-    let notation = Plain(&space.layout.names);
+    let notation = Plain(&derivation.names);
     let writer = Writer::new(&form.circuit, &notation);
     for &(from, to, weight) in transitions() {
         // What a bounded prefix leaves at the start can be a formula of any size.

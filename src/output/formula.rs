@@ -107,9 +107,10 @@ pub(crate) fn conditions(form: &ClosedForm, names: &Names) -> Vec<String> {
 
 fn describe(derivation: &Derivation, place: Place) -> String {
     match place {
-        Place::Model(node) if node < derivation.space.graph.states => {
-            format!("s{node} ({})", derivation.space.state(node).describe(None))
-        }
+        Place::Model(node) => derivation.state(node).map_or_else(
+            || place_name(place),
+            |state| format!("s{node} ({})", state.describe(None)),
+        ),
         Place::Fragment(index) => format!("f{}", index + 1),
         _ => place_name(place),
     }
@@ -122,7 +123,7 @@ pub(crate) fn as_text(
     accuracy: Accuracy,
 ) -> String {
     let form = &derivation.form;
-    let names = &*derivation.space.layout.names;
+    let names = &*derivation.names;
     let (listed, result) = equations(form, &Plain(names));
     let mut page = format!("{property}\n");
     let reduced = reduced(form, &Plain(names));

@@ -1,5 +1,6 @@
 //! Counts and tables in plain text.
 
+use num_bigint::BigUint;
 use crate::number::{round_to_digits, show};
 
 /// `1,234 states`.
@@ -37,4 +38,15 @@ pub(crate) fn indented(text: &str) -> String {
 
 pub(crate) fn percent(share: f64) -> String {
     format!("{}%", show(round_to_digits(100.0 * share, 10)))
+}
+
+/// As [`count`], and rounded where the digits would be too many to read.
+pub(crate) fn large_count(number: &BigUint, noun: &str) -> String {
+    match u64::try_from(number).ok().filter(|&own| own < 10_u64.pow(15)) {
+        Some(number) => count(number, noun),
+        None => {
+            let digits = number.to_string();
+            format!("about {}.{}e{} {noun}s", &digits[..1], &digits[1..3], digits.len() - 1)
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Results as people read them.
 
-use super::layout::{count, indented};
+use super::layout::{count, indented, large_count};
 use super::numbers::{digits_for, ends, shown_precision, with_bounds};
 use super::runs::trace_as_text;
 use crate::analysis::{Checked, Summary};
@@ -14,7 +14,10 @@ pub(crate) fn model(summary: &Summary) -> String {
         .model_type
         .map_or("model".to_owned(), |model_type| model_type.keyword().to_uppercase());
     match summary.size {
-        None => kind,
+        None => match &summary.proved {
+            Some(states) => format!("{kind} with {}", large_count(states, "state")),
+            None => kind,
+        },
         Some(size) if size.choices == size.states => {
             format!(
                 "{kind} with {} and {}",

@@ -1,6 +1,6 @@
 //! Substitution with constant folding.
 
-use crate::ir::{Expr, Kind, NoVariables, Op, Rewriter, Valuation, Value};
+use crate::ir::{Instance, Module, estimate, Expr, Kind, NoVariables, Op, Rewriter, Valuation, Value};
 
 /// A rewriter that replaces the leaves for which `replacement` has something, and folds what
 /// becomes constant.
@@ -26,6 +26,32 @@ pub(crate) fn specialize(expr: &Expr, state: &dyn Valuation) -> Expr {
         },
     )
     .rewrite(expr)
+}
+
+/// Folds in the variables that no module writes, such as removed failure modes. The instance has no
+/// `init ... endinit`.
+pub(crate) fn fold_unwritten(instance: &mut Instance, observed: &mut [Expr]) {
+    let mut fixed: Vec<Option<i64>> = instance.slots.iter().map(|own| Some(own.as_ref()?.init)).collect();
+    instance.modules.iter().flat_map(Module::written).for_each(|variable| fixed[variable.0] = None);
+    if fixed.iter().all(Option::is_none) {
+        return;
+    }
+    let ranges = instance.ranges();
+    let fold = |expr: &Expr, changed: Option<Kind>| match (changed, &expr.kind) {
+        (Some(kind), _) => {
+            let folded = simplify(Expr::new(kind, expr.ty, expr.span));
+            // The operands before a decisive literal can go too, if they cannot fail.
+            let Kind::Apply(Op::And | Op::Or, operands) = &folded.kind else { return folded };
+            let decisive = operands.last().filter(|last| last.is_literal());
+            decisive.filter(|_| estimate(&folded, &ranges).is_some()).unwrap_or(&folded).clone()
+        }
+        (None, Kind::Variable(variable)) => fixed[variable.0]
+            .map_or_else(|| expr.clone(), |value| Expr::new(Kind::Int(value), expr.ty, expr.span)),
+        (None, _) => expr.clone(),
+    };
+    let mut rewriter = Rewriter::new(|part| part.has_variables, fold);
+    let own = instance.modules.iter_mut().flat_map(Module::expressions_mut);
+    own.chain(observed).for_each(|expr| *expr = rewriter.rewrite(expr));
 }
 
 /// An operation that fails is left as it is: that is an error only if some state evaluates it.

@@ -141,7 +141,7 @@ pub(crate) fn instantiate_open(
                 .push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
             instance.modules.push(module);
         }
-        instance.slots[mode.variable.0] = Some(Slot { range: Range::BOOL, init: 0 });
+        instance.slots[mode.variable.0] = Some(Slot::FLAG);
     }
 
     let mut has_choices = false;

@@ -2,14 +2,18 @@
 
 mod architecture;
 mod bindings;
+mod dead_variables;
 mod demand;
 mod escape;
+mod extract;
 mod failure_modes;
 mod fold;
 mod instantiate;
 pub(crate) mod laws;
 mod queries;
+mod reduction;
 mod slice;
+mod symmetry;
 #[cfg(test)]
 pub(crate) mod tests;
 mod time_step;
@@ -17,7 +21,9 @@ mod time_step;
 pub(crate) use bindings::{Bindings, Setting};
 pub(crate) use demand::Demand;
 pub(crate) use escape::least_chance_of;
-pub(crate) use fold::specialize;
+pub(crate) use extract::{Extract, Extractor};
+pub(crate) use fold::{fold_unwritten, specialize};
+pub(crate) use reduction::Reduction;
 pub(crate) use instantiate::{
     OpenConstants, instantiate, instantiate_open, missing_values, open_constants,
 };

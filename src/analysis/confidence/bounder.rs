@@ -2,12 +2,12 @@
 
 use super::region::estimate;
 use super::relaxation::Relaxation;
-use super::support::Support;
+use super::support::{Support, has_horizon};
 use crate::analysis::Run;
 use crate::analysis::run::{Bound, Directions};
 use crate::check::closed_form::{Alpha, ClosedForm};
-use crate::engine::{Engine, Explicit};
-use crate::ir::{Definition, Expr, Kind, Measure, Model, Op, Path, Type};
+use crate::engine::{Engine, Explicit, Modular};
+use crate::ir::{Definition, Expr, Kind, Measure, Model, Op, Type};
 use crate::limits::Limits;
 use crate::number::{Enclosure, Interval};
 use crate::passes::open_constants;
@@ -26,11 +26,12 @@ pub(super) struct Found {
 }
 
 pub(super) struct Bounder<'a> {
-    explicit: Explicit,
+    engine: Box<dyn Engine>,
     property: Expr,
     limits: &'a Limits,
     groups: Vec<usize>,
-    support: Support,
+    /// `None` for a model that is solved in parts, whose formula holds everywhere.
+    support: Option<Support>,
     /// The closed form, or why there is none.
     optimiser: Result<BranchAndBound, Failure>,
     /// Whether the closed form holds wherever the true probabilities can lie. If not, each region
@@ -45,36 +46,27 @@ impl<'a> Bounder<'a> {
         let limits = run.limits;
         let property = &bound.properties[0];
         let instance = run.parametric(bound, Definition::is_observed, Directions::Needed)?;
-        let explicit = run.plan(&instance, |planner| planner.explicit_for(property))?;
-        run.findings.add_build(explicit.size());
-        let space = &explicit.space;
-        let derive = |property: &Expr| {
-            explicit.closed_form(property, Alpha::Unfragmented, most_gates, limits)
-        };
-        // Near 1 the slopes of a formula nearly cancel, which their enclosures cannot see. Those of
-        // its complement are small.
-        let form = derive(property).and_then(|form| match by_complement(property) {
-            Some(other) if is_likely(&form, model) => derive(&other).or(Ok(form)),
-            _ => Ok(form),
-        });
-        let form = match form {
-            Err(failure)
-                if !failure.has(Code::NoClosedForm) && !failure.has(Code::FormulaLimit) =>
-            {
-                return Err(failure);
-            }
-            form => form,
-        };
-        let support = Support::new(model, space)?;
+        let mut engine = run.plan(&instance, |planner| planner.engine_for_formula(property, false))?;
+        let mut form = derive(&*engine, property, model, most_gates, limits)?;
+        if let Some(modular) = engine.as_modular()
+            && !(form.is_ok() && parts_keep_formula(modular, property, model)?)
+        {
+            engine = run.plan(&instance, |planner| planner.engine_for_formula(property, true))?;
+            form = derive(&*engine, property, model, most_gates, limits)?;
+        }
+        run.findings.add_build(engine.size());
+        let space = engine.as_explicit().map(|explicit| &explicit.space);
+        let support = space.map(|space| Support::new(model, space)).transpose()?;
         let has_infinite_query = form.as_ref().is_ok_and(|form| form.has_infinite_query);
-        let holds_everywhere = form.is_ok()
-            && support.keeps_formula(space, property, has_infinite_query, None, limits)?;
+        let keeps_formula = |(support, space): (&Support, _)| {
+            support.keeps_formula(space, property, has_infinite_query, None, limits)
+        };
+        let holds_everywhere = form.is_ok() && support.as_ref().zip(space).map_or(Ok(true), keeps_formula)?;
         // A group counts if the formula reads it. Where the formula may not hold, so does every
         // group in the model.
         let mut read =
             form.as_ref().map_or(Vec::new(), |form| form.circuit.parameters(&[form.output]));
-        if !holds_everywhere {
-            read.extend(open_constants(space.weights.open_terms()).keys().map(|id| id.0));
+        if let Some(space) = space.filter(|_| !holds_everywhere) { read.extend(open_constants(space.weights.open_terms()).keys().map(|id| id.0));
         }
         let outcomes =
             |&group: &usize| model.groups[group].outcomes.iter().map(|outcome| outcome.0);
@@ -86,8 +78,7 @@ impl<'a> Bounder<'a> {
             BranchAndBound::new(&mut form.circuit, form.output, model.constants.len(), simplices)
         });
         let property = property.clone();
-        Ok(Bounder {
-            explicit,
+        Ok(Bounder { engine,
             property,
             limits,
             groups,
@@ -120,15 +111,13 @@ impl<'a> Bounder<'a> {
             _ => Interval::ANY,
         };
         let within = Interval::meet;
-        let holds = self.holds_everywhere
-            || (self.optimiser.is_ok()
-                && self.support.keeps_formula(
-                    &self.explicit.space,
-                    &self.property,
-                    self.has_infinite_query,
-                    Some(ranges),
-                    self.limits,
-                )?);
+        let holds = match self.graph() {
+            Some((explicit, support)) if !self.holds_everywhere && self.optimiser.is_ok() => {
+                let (property, is_infinite) = (&self.property, self.has_infinite_query);
+                support.keeps_formula(&explicit.space, property, is_infinite, Some(ranges), self.limits)?
+            }
+            _ => self.holds_everywhere,
+        };
         let (Ok(optimiser), true) = (&mut self.optimiser, holds) else {
             return Ok(Found { bounds: within(self.relax(ranges)?, natural), relaxed: true });
         };
@@ -150,14 +139,19 @@ impl<'a> Bounder<'a> {
         Ok(Found { bounds: within(bounds, natural), relaxed: !is_tight })
     }
 
+    fn graph(&self) -> Option<(&Explicit, &Support)> {
+        self.engine.as_explicit().zip(self.support.as_ref())
+    }
+
     fn relax(&self, ranges: &[Interval]) -> Fallible<Interval> {
+        let Some((explicit, support)) = self.graph() else { return Ok(Interval::ANY) };
         let relaxation = Relaxation {
-            instance: &self.explicit.instance,
-            space: &self.explicit.space,
+            instance: &explicit.instance,
+            space: &explicit.space,
             property: &self.property,
             limits: self.limits,
         };
-        relaxation.bounds(&self.support.weight_ranges(ranges)).map_err(|mut failure| {
+        relaxation.bounds(&support.weight_ranges(ranges)).map_err(|mut failure| {
             let reasons = self.optimiser.as_ref().err().into_iter().flat_map(|failure| &failure.0);
             if let Some(refusal) =
                 failure.0.iter_mut().find(|error| error.code == Code::NoClosedForm)
@@ -169,15 +163,42 @@ impl<'a> Bounder<'a> {
     }
 }
 
+/// The closed form, or why there is none.
+fn derive(
+    engine: &dyn Engine,
+    property: &Expr,
+    model: &Model,
+    most_gates: usize,
+    limits: &Limits,
+) -> Fallible<Fallible<ClosedForm>> {
+    let derive = |property: &Expr| engine.closed_form(property, Alpha::Unfragmented, most_gates, limits);
+    // Near 1 the slopes of a formula nearly cancel, which their enclosures cannot see. Those of its
+    // complement are small.
+    let form = derive(property).and_then(|form| match by_complement(property) {
+        Some(other) if is_likely(&form, model) => derive(&other).or(Ok(form)),
+        _ => Ok(form),
+    });
+    match form {
+        Err(failure) if !failure.has(Code::NoClosedForm) && !failure.has(Code::FormulaLimit) => Err(failure),
+        form => Ok(form),
+    }
+}
+
+/// A formula over a number of steps is a polynomial, and stays right where an edge vanishes.
+fn parts_keep_formula(modular: &Modular, property: &Expr, model: &Model) -> Fallible<bool> {
+    let mut is_bounded = true;
+    property.for_each_query(|query, _| is_bounded &= has_horizon(query));
+    for space in modular.spaces().into_iter().filter(|_| !is_bounded) {
+        if !Support::new(model, space)?.is_certain() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// The same probability, as 1 less that of the other paths.
 fn by_complement(property: &Expr) -> Option<Expr> {
-    let Kind::Query(query) = &property.kind else { return None };
-    let mut opposite = (**query).clone();
-    let Measure::Probability(Path::Until { negated, .. }) = &mut opposite.measure else {
-        return None;
-    };
-    *negated = !*negated;
-    let opposite = Expr::new(Kind::Query(Box::new(opposite)), property.ty, property.span);
+    let opposite = property.opposite()?;
     Some(
         Expr::new(Kind::Int(1), Type::Int, property.span)
             .with(Op::Sum, &Expr::apply(Op::Negate, [opposite], property.span)),

@@ -20,7 +20,6 @@ use super::run::Directions;
 use super::threshold::split_threshold;
 use super::{Findings, Requirement, Run};
 use crate::check::Accuracy;
-use crate::engine::Engine;
 use crate::ir::Expr;
 use crate::number::{Interval, Real};
 use crate::source::{Cause, Code, Diagnostic, Fallible};
@@ -169,7 +168,7 @@ fn at_frequencies(run: &mut Run<'_>, number: &Expr) -> Fallible<Option<Real>> {
         Err(failure) if failure.has(Code::OpenConstant) => return Ok(None),
         prepared => prepared?,
     };
-    let engine = run.plan(&instance, |planner| planner.explicit_for(&number[0]))?;
+    let engine = run.plan(&instance, |planner| planner.engine_for_formula(&number[0], false))?;
     match engine.answer(&number[0], Accuracy::Relative(1e-9), run.limits) {
         Ok(answer) => Ok(answer.number(number[0].span).ok()),
         Err(failure)

@@ -106,7 +106,12 @@ impl Support {
         })
     }
 
-    /// By weight, where it lies while the constants lie in their ranges.
+        /// Whether no edge can vanish.
+    pub fn is_certain(&self) -> bool {
+        !self.is_certain.contains(&false)
+    }
+
+/// By weight, where it lies while the constants lie in their ranges.
     pub fn weight_ranges(&self, ranges: &[Interval]) -> Vec<Interval> {
         let mut enclosure = Enclosure::new(&self.circuit, &self.wires);
         enclosure.evaluate(ranges);
@@ -169,7 +174,7 @@ impl Support {
     }
 }
 
-fn has_horizon(query: &Query) -> bool {
+pub(super) fn has_horizon(query: &Query) -> bool {
     match &query.measure {
         Measure::Probability(Path::Next(_)) => true,
         Measure::Probability(Path::Until { window, .. })

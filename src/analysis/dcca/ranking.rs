@@ -1,7 +1,9 @@
 //! The risk with all failure modes, without each of them, and from the sets that were not searched.
 
-use super::variants::Variants;
-use crate::ir::{Expr, Kind, Model, Op, Type, VarId};
+use super::variants::{Variants, answer, worst};
+use crate::check::Accuracy;
+use crate::engine::{Engine, Modular, Size};
+use crate::ir::{Expr, Model, Op, Type, VarId};
 use crate::limits::{EngineKind, Limits};
 use crate::number::Real;
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, Severity};
@@ -23,7 +25,8 @@ pub(crate) struct Ranking {
     pub without: Vec<(VarId, Real)>,
     /// Of the risks without a mode.
     pub precision: f64,
-    pub engine: EngineKind,
+    /// Of the build with all modes.
+    pub size: Size,
 }
 
 impl Ranking {
@@ -39,6 +42,7 @@ impl Ranking {
 
 pub(super) struct Ranker<'a> {
     pub variants: &'a Variants<'a>,
+    pub modular: Option<&'a Modular>,
     pub model: &'a Model,
     /// The precision, if the user gave one.
     pub asked: Option<f64>,
@@ -53,11 +57,15 @@ fn with_engine(limits: &Limits, engine: EngineKind) -> Limits {
 }
 
 impl Ranker<'_> {
-    /// With all modes, and the engine that gave it.
-    fn risk(&self, limits: &Limits) -> Fallible<(Real, EngineKind)> {
+    /// With all modes, and what was built for it.
+    fn risk(&self, limits: &Limits) -> Fallible<(Real, Size)> {
+        if let Some(modular) = self.modular {
+            let accuracy = Accuracy::Relative(self.variants.precision);
+            return Ok((worst(modular.answer(self.variants.risk, accuracy, &limits.quiet())?)?, modular.size()));
+        }
         let solve = |limits: &Limits| {
             let (engine, risk) = self.variants.solve(|_| true, self.variants.precision, limits)?;
-            Fallible::Ok((risk, engine.kind()))
+            Fallible::Ok((risk, engine.size()))
         };
         if !self.is_hasty || limits.engine.is_some() || limits.max_states.is_some() {
             return solve(&limits.quiet());
@@ -74,10 +82,8 @@ impl Ranker<'_> {
     /// A model that is too large is no error, since the sets are found all the same.
     pub fn rank(&self, limits: &Limits) -> Fallible<Ranking> {
         self.try_to_rank(limits).map_err(|failure| {
-            let is_too_large = failure.has(Code::StateLimit)
-                || self.is_hasty
-                    && (failure.has(Code::Usage)
-                        || [Cause::Limit, Cause::Imprecision].contains(&failure.cause()));
+            let is_too_large = [Cause::Limit, Cause::Imprecision].contains(&failure.cause())
+                || (self.is_hasty && failure.has(Code::Usage));
             if !is_too_large {
                 return failure;
             }
@@ -109,8 +115,9 @@ impl Ranker<'_> {
     }
 
     fn try_to_rank(&self, limits: &Limits) -> Fallible<Ranking> {
-        let (risk, engine) = self.risk(limits)?;
-        let is_rough = self.is_hasty && engine == EngineKind::Partial;
+        let (risk, size) = self.risk(limits)?;
+        let engine = size.engine;
+        let is_rough = engine == EngineKind::Partial;
         let precision = self.asked.unwrap_or(if is_rough {
             PARTIAL_PRECISION
         } else {
@@ -128,11 +135,13 @@ impl Ranker<'_> {
             if !self.variants.modes.contains(&removed) {
                 return Ok((removed, risk.clone()));
             }
-            Ok((removed, self.variants.solve(|mode| mode != removed, precision, &quiet)?.1))
+            let restricted = self.variants.restrictor.as_ref().and_then(|own| own.without(removed));
+            let solve = || Ok(self.variants.solve(|mode| mode != removed, precision, &quiet)?.1);
+            Ok((removed, restricted.map_or_else(solve, worst)?))
         };
         let without: Vec<_> = modes.par_iter().map(|mode| risk_without(mode.variable)).collect();
         let mut without = without.into_iter().collect::<Fallible<Vec<_>>>()?;
-        let ranking = Ranking { risk, without: Vec::new(), precision, engine };
+        let ranking = Ranking { risk, without: Vec::new(), precision, size };
         // Modes that are alike stay in the order of their declaration.
         without.sort_by_key(|(_, risk)| (-1e6 * ranking.reduction(risk)).round() as i64);
         Ok(Ranking { without, ..ranking })
@@ -145,7 +154,7 @@ impl Ranker<'_> {
         let span = hazard.span;
         let all_active = |modes: &&[VarId]| {
             let active =
-                modes.iter().map(|&mode| Expr::new(Kind::Variable(mode), Type::Bool, span));
+                modes.iter().map(|&mode| Expr::variable(mode, Type::Bool, span));
             Expr::apply(
                 Op::And,
                 active.chain([Expr::boolean(true, span)]).collect::<Vec<_>>(),
@@ -156,12 +165,13 @@ impl Ranker<'_> {
         let explained = Expr::apply(Op::Or, sets.collect::<Vec<_>>(), span);
         let window = risk.as_query().and_then(|query| query.window()).cloned().unwrap_or_default();
         let query = Expr::worst_case(hazard.not(), hazard.with(Op::And, &explained.not()), window);
-        let mut limits = with_engine(limits, ranking.engine);
-        if ranking.engine == EngineKind::Partial {
+        let is_explicit = ranking.size.engine == EngineKind::Explicit;
+        let mut limits = with_engine(limits, if is_explicit { EngineKind::Explicit } else { EngineKind::Partial });
+        if !is_explicit {
             // The value may be 0, which no relative precision would ever settle.
             limits = limits.with_at_most_states(MOST_STATES_UNASKED);
         }
-        let (_, answer) = self.variants.answer(|_| true, &query, BOUND_PRECISION, &limits)?;
+        let (_, answer) = answer(self.variants.instance.clone(), &query, BOUND_PRECISION, &limits)?;
         limits.poll()?;
         let all = ranking.risk.float_bounds().1;
         Ok(answer.verdict.bounds().map_or(all, |(_, upper)| upper.min(all)))

@@ -10,42 +10,33 @@ use crate::model::Set;
 use crate::source::Fallible;
 use std::collections::BTreeMap;
 
-pub(super) const MOST_MODES: usize = 256;
+/// One bit for each mode.
+type Modes = Box<[u64]>;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Modes([u64; MOST_MODES / 64]);
-
-impl Modes {
-    fn with(self, other: Modes, combine: fn(u64, u64) -> u64) -> Modes {
-        Modes(std::array::from_fn(|word| combine(self.0[word], other.0[word])))
-    }
-
-    fn is_within(&self, other: &Modes) -> bool {
-        self.0.iter().zip(&other.0).all(|(own, other)| own & !other == 0)
-    }
-
-    fn size(self) -> u32 {
-        self.0.iter().map(|word| word.count_ones()).sum()
-    }
+fn is_within(set: &[u64], other: &[u64]) -> bool {
+    set.iter().zip(other).all(|(own, other)| own & !other == 0)
 }
 
-/// By node, the modes that are true in it, or in every state that it leads to.
-fn needs(space: &StateSpace, modes: &[VarId]) -> Vec<Modes> {
-    let mut needs = vec![Modes::default(); space.graph.nodes()];
-    for (state, needed) in needs.iter_mut().enumerate().take(space.graph.states) {
+/// For each node in so many words, the modes that are true in it, or in every state that it leads
+/// to.
+fn needs(space: &StateSpace, modes: &[VarId], words: usize) -> Vec<u64> {
+    let mut needs = vec![0; words * space.graph.nodes()];
+    for (state, needed) in needs.chunks_exact_mut(words).enumerate().take(space.graph.states) {
         let state = space.state(state);
-        modes.iter().enumerate().for_each(|(bit, &mode)| {
-            needed.0[bit / 64] |= (state.variable(mode) as u64) << (bit % 64)
-        });
+        for (bit, &mode) in modes.iter().enumerate() {
+            needed[bit / 64] |= (state.variable(mode) as u64) << (bit % 64);
+        }
     }
-    for node in space.graph.intermediate_order() {
-        let onward = space.graph.successors(node as usize).map(|target| needs[target]);
-        needs[node as usize] = onward.reduce(|a, b| a.with(b, |a, b| a & b)).unwrap_or_default();
+    for node in space.graph.intermediate_order().into_iter().map(|node| node as usize) {
+        for word in 0..words {
+            let onward = space.graph.successors(node).map(|target| needs[target * words + word]);
+            needs[node * words + word] = onward.reduce(|a, b| a & b).unwrap_or_default();
+        }
     }
     needs
 }
 
-/// Smallest first, and then in the order of declaration.
+/// Each set is sorted.
 pub(super) fn minimal_sets(
     space: &StateSpace,
     hazard: &Set,
@@ -53,26 +44,27 @@ pub(super) fn minimal_sets(
     most: u32,
     limits: &Limits,
 ) -> Fallible<Vec<Vec<VarId>>> {
-    let needs = needs(space, modes);
-    let mut pending =
-        BTreeMap::from([((0, Modes::default()), Vec::from_iter(0..space.initial as u32))]);
+    let words = modes.len().div_ceil(64).max(1);
+    let needs = needs(space, modes, words);
+    let start = (0, Modes::from(vec![0; words]));
+    let mut pending = BTreeMap::from([(start, Vec::from_iter(0..space.initial as u32))]);
     // For each node, a list through `arrivals` of the sets that have reached it.
-    let mut latest = vec![u32::MAX; needs.len()];
+    let mut latest = vec![u32::MAX; space.graph.nodes()];
     let mut arrivals = Vec::<(u32, u32)>::new();
     let mut tried = Vec::<Modes>::new();
     let mut critical = Vec::<Modes>::new();
     while let Some(((_, set), mut nodes)) = pending.pop_first() {
-        if critical.iter().any(|smaller| smaller.is_within(&set)) {
+        if critical.iter().any(|smaller| is_within(smaller, &set)) {
             continue;
         }
         limits.report("trying sets of failure modes", tried.len() as u64, None)?;
-        tried.push(set);
+        tried.push(set.clone());
         while let Some(node) = nodes.pop().map(|node| node as usize) {
             let mut earlier =
                 std::iter::successors(arrivals.get(latest[node] as usize), |&&(_, next)| {
                     arrivals.get(next as usize)
                 });
-            if earlier.any(|&(other, _)| tried[other as usize].is_within(&set)) {
+            if earlier.any(|&(other, _)| is_within(&tried[other as usize], &set)) {
                 continue;
             }
             if hazard.contains(node) {
@@ -82,23 +74,22 @@ pub(super) fn minimal_sets(
             arrivals.push((tried.len() as u32 - 1, latest[node]));
             latest[node] = arrivals.len() as u32 - 1;
             for target in space.graph.successors(node) {
-                match set.with(needs[target], |a, b| a | b) {
-                    same if same == set => nodes.push(target as u32),
-                    larger if larger.size() <= most => {
-                        pending.entry((larger.size(), larger)).or_default().push(target as u32)
-                    }
-                    _ => {}
+                let needed = &needs[target * words..][..words];
+                let larger = || set.iter().zip(needed).map(|(own, needed)| own | needed);
+                let size: u32 = larger().map(u64::count_ones).sum();
+                if is_within(needed, &set) {
+                    nodes.push(target as u32);
+                } else if size <= most {
+                    pending.entry((size, larger().collect())).or_default().push(target as u32);
                 }
             }
         }
     }
     let members = |set: &Modes| {
-        (0..modes.len())
-            .filter(|bit| set.0[bit / 64] >> (bit % 64) & 1 == 1)
-            .map(|bit| modes[bit])
-            .collect()
+        let bits = (0..modes.len()).filter(|bit| set[bit / 64] >> (bit % 64) & 1 == 1);
+        let mut members: Vec<VarId> = bits.map(|bit| modes[bit]).collect();
+        members.sort_unstable();
+        members
     };
-    let mut sets: Vec<Vec<VarId>> = critical.iter().map(members).collect();
-    sets.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
-    Ok(sets)
+    Ok(critical.iter().map(members).collect())
 }

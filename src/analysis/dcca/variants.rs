@@ -1,10 +1,13 @@
 //! The model with some of its failure modes.
 
+use super::symbolic::Tracer;
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::engine::{Engine, Group, Planner};
-use crate::ir::{Expr, Instance, VarId};
-use crate::limits::Limits;
+use crate::engine::{Engine, Group, Planner, Restrictor, shortest_trace};
+use crate::explore::Trace;
+use crate::ir::{Expr, Instance, Module, VarId};
+use crate::limits::{EngineKind, Limits};
 use crate::number::Real;
+use crate::passes::{Extract, Extractor, fold_unwritten, slice};
 use crate::source::{Failure, Fallible};
 use std::sync::Arc;
 
@@ -15,24 +18,38 @@ pub(super) struct Variants<'a> {
     /// Those that can influence the hazard.
     pub modes: &'a [VarId],
     pub precision: f64,
+    /// Answers without a new build, for a model that falls into parts.
+    pub restrictor: Option<Restrictor<'a>>,
+}
+
+/// The worst case over the initial states.
+pub(super) fn worst(answer: Answer) -> Fallible<Real> {
+    match answer.verdict {
+        Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => Ok(worst),
+        _ => Err(Failure(answer.shortfall)),
+    }
+}
+
+pub(super) fn answer(
+    instance: Instance,
+    query: &Expr,
+    precision: f64,
+    limits: &Limits,
+) -> Fallible<(Box<dyn Engine>, Answer)> {
+    // Few modes may well leave no parts.
+    let mut limits = limits.clone();
+    limits.engine.take_if(|engine| *engine == EngineKind::Modular);
+    let instance = Arc::new(instance);
+    let mut planner = Planner::trusting(&instance, &limits);
+    planner.accuracy = Accuracy::Relative(precision);
+    let engine = planner.engine(&Group::alone(&instance, query))?;
+    let answer = engine.answer(query, planner.accuracy, &limits)?;
+    Ok((engine, answer))
 }
 
 impl Variants<'_> {
-    pub fn answer(
-        &self,
-        allows: impl Fn(VarId) -> bool,
-        query: &Expr,
-        precision: f64,
-        limits: &Limits,
-    ) -> Fallible<(Box<dyn Engine>, Answer)> {
-        let instance = Arc::new(
-            self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows)),
-        );
-        let mut planner = Planner::trusting(&instance, limits);
-        planner.accuracy = Accuracy::Relative(precision);
-        let engine = planner.engine(&Group::alone(&instance, query))?;
-        let answer = engine.answer(query, planner.accuracy, limits)?;
-        Ok((engine, answer))
+    fn with(&self, allows: impl Fn(VarId) -> bool) -> Instance {
+        self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows))
     }
 
     /// The risk with only the modes that are allowed.
@@ -42,12 +59,52 @@ impl Variants<'_> {
         precision: f64,
         limits: &Limits,
     ) -> Fallible<(Box<dyn Engine>, Real)> {
-        let (engine, answer) = self.answer(allows, self.risk, precision, limits)?;
-        match answer.verdict {
-            Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => {
-                Ok((engine, worst))
-            }
-            _ => Err(Failure(answer.shortfall)),
+        let (engine, answer) = answer(self.with(allows), self.risk, precision, limits)?;
+        Ok((engine, worst(answer)?))
+    }
+
+    /// The risk with only the modes of a sorted set, and a shortest trace.
+    pub fn weigh(
+        &self,
+        set: &[VarId],
+        tracer: Option<&Tracer>,
+        limits: &Limits,
+    ) -> Fallible<(Real, Option<Trace>)> {
+        let allows = |mode: VarId| set.binary_search(&mode).is_ok();
+        // The search lets every trial pass, which a trace may not.
+        let is_sure = |module: &Module| module.failure_mode.is_some_and(allows) && module.may_fail_surely();
+        let is_free = || self.restrictor.is_some() || !self.instance.modules.iter().any(is_sure);
+        let restricted = self.restrictor.as_ref().and_then(|own| own.with_only(set)).map(worst);
+        if let Some(tracer) = tracer.filter(|_| is_free()) {
+            let risk = restricted.unwrap_or_else(|| self.solve_apart(allows, limits))?;
+            return Ok((risk, tracer.trace(set)));
         }
+        let (engine, risk) = self.solve(allows, self.precision, limits)?;
+        let mut trace = None;
+        if let Some(space) = engine.as_explicit().map(|explicit| &explicit.space) {
+            let nearest = space.satisfying(self.hazard)?.minimum();
+            trace = nearest.map(|own| space.trace(&space.graph.shortest_path(space.initial, own), None));
+        }
+        // The build ends with the mission, and the hazard may take longer.
+        if trace.is_none() {
+            trace = shortest_trace(&self.with(allows), self.hazard, limits)?;
+        }
+        Ok((restricted.unwrap_or(Ok(risk))?, trace))
+    }
+
+    /// On a model that holds only what the allowed modes can touch.
+    fn solve_apart(&self, allows: impl Fn(VarId) -> bool, limits: &Limits) -> Fallible<Real> {
+        let mut variant = self.with(allows);
+        let mut hazard = [self.hazard.clone()];
+        fold_unwritten(&mut variant, &mut hazard);
+        let variant = slice(&variant, &hazard).unwrap_or(variant);
+        if variant.modules.is_empty() {
+            return worst(answer(variant, self.risk, self.precision, limits)?.1);
+        }
+        let modules = Vec::from_iter(0..variant.modules.len());
+        let Extract { instance, mut observed, .. } = Extractor::new(&variant).extract(&modules, &hazard);
+        let window = self.risk.as_query().and_then(|query| query.window()).cloned().unwrap_or_default();
+        let risk = Expr::worst_case(Expr::boolean(true, self.hazard.span), observed.remove(0), window);
+        worst(answer(instance, &risk, self.precision, limits)?.1)
     }
 }

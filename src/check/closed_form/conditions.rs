@@ -1,8 +1,8 @@
 //! Where a closed form holds: wherever the model keeps the graph that it was derived from.
 
 use super::translate::expression;
-use crate::explore::StateSpace;
-use crate::ir::{Expr, Op};
+use crate::explore::OpenDistribution;
+use crate::ir::{Expr, Op, Names};
 use crate::number::circuit::{Circuit, Wire};
 use crate::number::{Real, round_to_digits};
 use crate::source::{Code, Diagnostic, Fallible};
@@ -60,14 +60,15 @@ impl Rule {
 }
 
 /// Each of `rewards` is an open amount with its rule.
-pub(crate) fn conditions(
-    space: &StateSpace,
+pub(crate) fn conditions<'a>(
+    distributions: impl IntoIterator<Item = &'a OpenDistribution>,
     rewards: Vec<(Expr, Rule)>,
+    names: &Names,
     circuit: &mut Circuit,
 ) -> Fallible<Vec<Condition>> {
-    let names = &space.layout.names;
+    
     let mut written = rewards;
-    for distribution in &space.open_distributions {
+    for distribution in distributions {
         written.extend(
             distribution
                 .terms

@@ -4,12 +4,12 @@ mod conditions;
 mod measures;
 mod translate;
 
-pub(crate) use conditions::{Condition, ROUNDED_SUM, Rule};
-pub(crate) use translate::Wires;
+pub(crate) use conditions::{Condition, ROUNDED_SUM, Rule, conditions};
+pub(crate) use translate::{Wires, expression};
 
 use super::evaluator::Evaluator;
 use crate::explore::StateSpace;
-use crate::ir::{self, Accumulation, Expr, Kind, Measure, Memo, Query, Type};
+use crate::ir::{self, Accumulation, Expr, Kind, Measure, Memo, Query, Type, Valuation};
 use crate::limits::Limits;
 use crate::model::Graph;
 use crate::number::Real;
@@ -57,7 +57,15 @@ pub(crate) fn closed_form(
     most_gates: usize,
     limits: &Limits,
 ) -> Fallible<ClosedForm> {
-    let property = &specialize_outside_queries(property, space, &mut Memo::default())?;
+    if space.initial > 1 {
+        let error = no_closed_form(
+            "there is a formula for each initial state",
+            property.span,
+            &format!("the model has {}", space.initial),
+        );
+        return Err(error.help("narrow `init ... endinit` to one state").into());
+    }
+    let property = &specialize_outside_queries(property, &space.state(0), &mut Memo::default());
     let queries = top_queries(property)?;
     if space.weights.has_intervals() {
         return Err(no_closed_form(
@@ -115,7 +123,7 @@ pub(crate) fn closed_form(
         let mut circuit = deriver.builder.circuit;
         let has_infinite_query =
             wires.values().any(|&wire| circuit.as_constant(wire) == Some(&Real::INFINITY));
-        let output = translate::expression(property, &wires, names, &mut circuit)?;
+        let output = expression(property, &wires, names, &mut circuit)?;
         Fallible::Ok(ClosedForm {
             circuit,
             output,
@@ -150,7 +158,7 @@ pub(crate) fn closed_form(
             _ => {}
         }
     }
-    best.conditions = conditions::conditions(space, open_rewards, &mut best.circuit)?;
+    best.conditions = conditions(&space.open_distributions, open_rewards, names, &mut best.circuit)?;
     Ok(best)
 }
 
@@ -159,36 +167,25 @@ fn no_closed_form(message: &str, span: Span, label: &str) -> Diagnostic {
 }
 
 /// Outside its queries, a property reads the initial state.
-fn specialize_outside_queries(
+pub(crate) fn specialize_outside_queries(
     property: &Expr,
-    space: &StateSpace,
-    memo: &mut Memo<Fallible<Expr>>,
-) -> Fallible<Expr> {
-    if space.initial > 1 {
-        let error = no_closed_form(
-            "there is a formula for each initial state",
-            property.span,
-            &format!("the model has {}", space.initial),
-        );
-        return Err(error.help("narrow `init ... endinit` to one state").into());
-    }
-    Ok(match &property.kind {
-        _ if !property.needs_model => specialize(property, &space.state(0)),
+    initial: &dyn Valuation,
+    memo: &mut Memo<Expr>,
+) -> Expr {
+    match &property.kind {
+        _ if !property.needs_model => specialize(property, initial),
         Kind::Apply(op, operands) => {
-            let operands = operands
-                .iter()
-                .map(|operand| {
-                    memo.of(operand, |memo| specialize_outside_queries(operand, space, memo))
-                })
-                .collect::<Fallible<_>>()?;
-            Expr::new(Kind::Apply(*op, operands), property.ty, property.span)
+            let operands = operands.iter().map(|operand| {
+                memo.of(operand, |memo| specialize_outside_queries(operand, initial, memo))
+            });
+            Expr::new(Kind::Apply(*op, operands.collect()), property.ty, property.span)
         }
         _ => property.clone(),
-    })
+    }
 }
 
 /// The queries that the property computes with, and their addresses.
-fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
+pub(crate) fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
     if !property.ty.is_number() {
         return Err(no_closed_form(
             "only a number has a closed form",

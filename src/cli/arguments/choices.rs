@@ -3,7 +3,7 @@
 use crate::analysis::confidence::{Method, Split};
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::StoppingRule;
-use crate::limits::EngineKind;
+use crate::limits::{EngineKind, Reductions};
 use crate::output::emit::Language;
 use crate::output::export::Format;
 use clap::ValueEnum;
@@ -29,6 +29,14 @@ choices! {
     EngineKind {
         Explicit = "explicit": "Builds every state that the properties can see",
         Partial = "partial": "Builds the likely states, and accounts for the rest in the bounds",
+        Modular = "modular": "Solves independent parts alone, and combines their results",
+        Symbolic = "symbolic": "Finds what can happen, with decision diagrams for sets of states",
+    }
+    Reductions {
+        All = "all": "Both of the next two",
+        Symmetry = "symmetry": "Keeps one order of interchangeable modules",
+        DeadVariables = "dead-variables": "Resets the variables that can no longer matter",
+        None = "none": "Keeps every state apart",
     }
     Split {
         Equal = "equal": "The same level for every group",

@@ -7,7 +7,7 @@ use crate::analysis::confidence::{self, Method, Split};
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::{self, StoppingRule};
 use crate::check::closed_form::DEFAULT_MOST_GATES;
-use crate::limits::EngineKind;
+use crate::limits::{EngineKind, Reductions};
 use crate::output::emit::Language;
 use crate::output::export::Format;
 use crate::passes::Setting;
@@ -138,6 +138,9 @@ pub(super) struct Common {
     /// Use only this engine [default: whichever suits each property]
     #[arg(long, global = true, value_name = "NAME")]
     pub engine: Option<EngineKind>,
+    /// Merge states in just these ways [default: all, unless the model is small]
+    #[arg(long, global = true, value_name = "WAYS")]
+    pub reduce: Option<Reductions>,
     /// Say which engine answers each property, and why
     #[arg(long, global = true)]
     pub explain: bool,
@@ -225,6 +228,9 @@ pub(super) struct Dcca {
     #[arg(long, value_name = "EPSILON", value_parser = precision)]
     pub precision: Option<f64>,
 
+    /// List only the likeliest sets [default: all up to 100000, and beyond that 1000]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub top: Option<usize>,
     /// Print the traces of this many sets; --json has all
     #[arg(long, value_name = "N", default_value_t = 5)]
     pub traces: usize,

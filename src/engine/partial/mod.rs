@@ -8,31 +8,32 @@
 mod question;
 mod refinement;
 mod shortfall;
-mod verdict;
 
 pub(crate) use refinement::Budget;
 
-use super::{Engine, Explicit, Group, Size};
+use super::{Engine, Group, Size};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::explore::Request;
 use crate::explore::partial::{Recalls, Source};
 use crate::ir::{Expr, Instance, NoVariables};
 use crate::limits::{EngineKind, Limits};
 use crate::model::truncated::{END, LOST};
-use crate::number::Interval;
+use crate::number::{Interval, Real, Scalar};
+use super::explain::describe;
 use crate::passes::Bindings;
 use crate::source::{Code, Diagnostic, Fallible};
 use question::Question;
 use refinement::Refinement;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use verdict::verdict;
+use super::queries::{self, Refusal, plain_queries, value_of};
 
 /// More than this would take minutes a round.
 const FULL_BUDGET: Budget = Budget { links: 150_000_000, patience: 8_000_000 };
 
 pub(crate) struct Partial {
     instance: Arc<Instance>,
-    work: Mutex<Work>,
+    request: Request,
+ work: Mutex<Work>,
     /// Shared among all that came from one engine by giving it values.
     recalls: Arc<Recalls>,
 }
@@ -46,22 +47,17 @@ struct Work {
 }
 
 impl Partial {
-    /// An error says why it declines, as the end of a sentence.
-    pub fn new(group: &Group) -> Result<Partial, &'static str> {
+    
+    pub fn new(group: &Group) -> Result<Partial, Refusal> {
         question::check_model(&group.instance)?;
         let check = |property| question::check_property(property, &group.instance);
         group.properties.iter().try_for_each(check)?;
         Ok(Partial {
             instance: group.instance.clone(),
+request: Request { reduction: group.reduction.clone(), ..Request::default() },
             work: Mutex::default(),
             recalls: Arc::default(),
         })
-    }
-
-    /// Whether it needs [`Engine::with_values`] before it can answer.
-    pub fn is_open(&self) -> bool {
-        let rewards = self.instance.rewards.iter().flat_map(|rewards| rewards.expressions());
-        self.instance.weights().chain(rewards).any(|expr| expr.has_constants)
     }
 
     fn work(&self) -> MutexGuard<'_, Work> {
@@ -93,10 +89,10 @@ impl Partial {
         let instance = &*self.instance;
         let declined = |reason| refusal(reason).at(property.span, "in this property");
         question::check_property(property, instance).map_err(declined)?;
-        let queries = question::queries(property).map_err(declined)?;
-        let request = Request::default();
+        let queries = plain_queries(property).map_err(declined)?;
+        
         let recalls = (Arc::strong_count(&self.recalls) > 1).then_some(&*self.recalls);
-        let source = Source::new(instance, &request, recalls, limits)?;
+        let source = Source::new(instance, &self.request, recalls, limits)?;
         let questions: Vec<Question> =
             queries.iter().filter_map(|query| Question::new(query, instance, &source)).collect();
         let parts = questions.iter().map(|question| Refinement::new(question, &source));
@@ -132,9 +128,26 @@ impl Partial {
     }
 }
 
-pub(crate) fn refusal(reason: &str) -> Diagnostic {
-    Diagnostic::error(Code::Usage, format!("the partial engine cannot answer this: {reason}"))
-        .help("leave out `--engine`")
+fn refusal(reason: Refusal) -> Diagnostic {
+    queries::refusal(EngineKind::Partial, reason)
+}
+
+/// What a property comes to, given the bounds on its queries so far.
+fn verdict(property: &Expr, instance: &Instance, parts: &[Refinement<'_>]) -> Fallible<Verdict> {
+    let mut values = Vec::new();
+    for Refinement { question, bounds: Interval { low, high }, .. } in parts {
+        let number = if low.is_finite() { f64::enclosing(low, high) } else { Real::INFINITY };
+        // An enclosure holds only finite numbers, so arithmetic would miss that this may be
+        // infinite.
+        let is_operand =
+            question.query.threshold.is_none() && question.expr.address() != property.address();
+        let is_unusable = is_operand && low.is_finite() && high.is_infinite();
+        match value_of(question.query, number, &instance.names)? {
+            Some(value) if !is_unusable => values.push((question.expr, value)),
+            _ => return Ok(Verdict::Undecided),
+        }
+    }
+    queries::verdict(property, instance, &values)
 }
 
 /// The widest gap that might do.
@@ -191,20 +204,21 @@ impl Engine for Partial {
     }
 
     fn size(&self) -> Size {
-        let empty = Size { engine: EngineKind::Partial, states: 0, choices: 0, transitions: 0 };
-        self.work().size.unwrap_or(empty)
+        self.work().size.unwrap_or(Size::none(EngineKind::Partial))
     }
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
         let instance = Arc::new(bindings.close(&self.instance));
-        Some(Box::new(Partial { instance, work: Mutex::default(), recalls: self.recalls.clone() }))
+        Some(Box::new(Partial { instance, request: self.request.clone(), work: Mutex::default(), recalls: self.recalls.clone() }))
     }
 
     fn kind(&self) -> EngineKind {
         EngineKind::Partial
     }
 
-    fn as_explicit(&self) -> Option<&Explicit> {
-        None
+    fn remarks(&self) -> Vec<String> {
+        let mut remarks = describe(&self.request.reduction, &self.instance.names);
+        remarks.push("the bounds give all other outcomes their worst and their best value".into());
+        remarks
     }
 }

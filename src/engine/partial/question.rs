@@ -1,16 +1,11 @@
 //! What the partial engine can answer, and what a query lets it leave out.
 
+use crate::engine::queries::{Refusal, plain_queries};
 use crate::check::truncated::{Period, Quantity};
 use crate::explore::partial::{Focus, RewardReader, Source};
-use crate::ir::{
-    Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Memo, ModelType, Part, Path,
-    Query, RewardItem, Window, magnitude,
-};
+use crate::ir::{Accumulation, ActionId, Direction, Expr, Instance, Measure, Memo, ModelType, Part, Path, Query, RewardItem, Window, magnitude};
 use crate::passes::{Steps, Times, least_chance_of};
 use crate::source::Fallible;
-
-/// Why the engine declines, as the end of a sentence.
-pub(super) type Refusal = &'static str;
 
 pub(super) fn check_model(instance: &Instance) -> Result<(), Refusal> {
     match () {
@@ -20,30 +15,10 @@ pub(super) fn check_model(instance: &Instance) -> Result<(), Refusal> {
     }
 }
 
-/// The queries of a property, each once.
-pub(super) fn queries(property: &Expr) -> Result<Vec<Expr>, Refusal> {
-    let mut found: Vec<Expr> = Vec::new();
-    let mut refusal = None;
-    property.walk(&mut |part| {
-        match &part.kind {
-            Kind::Filter(_) | Kind::Builtin(_) => {
-                refusal = Some("a filter or a built-in label needs every state")
-            }
-            Kind::Query(_) if found.iter().any(|known| known.address() == part.address()) => {}
-            Kind::Query(_) => found.push(part.clone()),
-            _ => return part.needs_model,
-        }
-        false
-    });
-    refusal.map_or(Ok(found), Err)
-}
-
 pub(super) fn check_property(property: &Expr, instance: &Instance) -> Result<(), Refusal> {
-    for part in queries(property)? {
+    for part in plain_queries(property)? {
         let Some(query) = part.as_query() else { continue };
-        if query.operands().iter().any(|operand| operand.needs_model) {
-            return Err("a nested query needs every state");
-        }
+        
         match &query.measure {
             Measure::Exists(_) => return Err("`A` and `E` need every state"),
             Measure::Probability(Path::Next(_)) if instance.model_type == ModelType::Ctmc => {

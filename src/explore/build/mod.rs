@@ -4,7 +4,6 @@ mod assembly;
 mod frontier;
 
 use super::layout::{Fixed, Width};
-use super::successors::program::Program;
 use super::successors::{Explorer, coins, initial};
 use super::{Request, StateSpace};
 use crate::ir::{Instance, ModelType};
@@ -26,20 +25,21 @@ impl Explorer<'_> {
     /// Unless it may `prune`, it builds every reachable state, whatever the request.
     pub fn build(&self, prune: bool, limits: &Limits) -> Fallible<StateSpace> {
         match self.0.layout.words {
-            1 => build(&self.0, Fixed::<1>, prune, limits),
-            2 => build(&self.0, Fixed::<2>, prune, limits),
-            words => build(&self.0, words, prune, limits),
+            1 => build(self, Fixed::<1>, prune, limits),
+            2 => build(self, Fixed::<2>, prune, limits),
+            words => build(self, words, prune, limits),
         }
     }
 }
 
 fn build(
-    program: &Program<'_>,
+    explorer: &Explorer<'_>,
     width: impl Width,
     prune: bool,
     limits: &Limits,
 ) -> Fallible<StateSpace> {
-    let model_type = program.instance.model_type;
+    let program = &explorer.0;
+let model_type = program.instance.model_type;
     let mut assembly = Assembly::new(width, model_type == ModelType::Mdp);
     initial::for_each(
         program.instance,
@@ -85,9 +85,10 @@ fn build(
         labels: Arc::new(labels),
         mixtures: registry.mixtures,
         overlapping: findings.mixed,
+replay: explorer.replay(),
     };
     if let Some((state, flaw)) = flawed {
-        return Err(space.locate(*flaw, state).into());
+        return Err(explorer.located(*flaw, &space, state));
     }
     space.warnings.extend(space.deadlock_warning());
     if let Some((state, commands)) = findings.ambiguity {

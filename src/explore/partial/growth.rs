@@ -8,6 +8,7 @@ use super::Truncation;
 use super::inflow::receive;
 use super::truncation::hash;
 use crate::explore::flaw::Flaw;
+use crate::explore::reducer::Scratch;
 use crate::explore::successors::coins::lock;
 use crate::explore::successors::pruned::{Detail, Draft, MOST_OUTCOMES};
 use crate::model::truncated::{BLOCKED, END, GOAL, LOST, Link, is_sink};
@@ -136,6 +137,11 @@ impl Truncation<'_> {
         lock(&self.pruners).push(pruner);
 
         let listed = chunk.draft.choices.last().map_or(0, |choice| choice.end);
+        if let Some(reducer) = &source.explorer.0.reducer {
+            let scratch = &mut Scratch::default();
+            let targets = chunk.draft.targets.chunks_exact_mut(self.layout().words);
+            targets.for_each(|target| reducer.reduce(target, None, scratch));
+        }
         let targets = || chunk.draft.targets.chunks_exact(self.layout().words).take(listed);
         chunk.hashes = targets().map(hash).collect();
         let find = |(outcome, target): (usize, &[u64])| {

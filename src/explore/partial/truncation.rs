@@ -208,12 +208,13 @@ impl<'a> Truncation<'a> {
             labels: Arc::default(),
             mixtures: Default::default(),
             overlapping: true,
+replay: self.source.explorer.replay(),
         }
     }
 
     /// Adds a reachable node's state to a flaw, with a path to it.
     pub(super) fn locate(&self, flaw: Diagnostic, node: u32) -> Failure {
         let space = self.space(self.model.tabulated(|target| target, 0.0).graph);
-        space.locate(flaw, node as usize).into()
+        self.source.explorer.located(flaw, &space, node as usize)
     }
 }

@@ -62,6 +62,8 @@ pub(crate) struct Interner<'a> {
     merges: HashMap<(u32, u32), CoinId>,
     chain_ids: HashMap<(u32, Chain), Chain>,
     chains: Vec<Option<(CoinId, Chain)>>,
+    /// By chain.
+    pending: Vec<Option<Box<[u64]>>>,
     shares: HashMap<(WeightId, u32), WeightId>,
     sums: HashMap<(WeightId, WeightId), WeightId>,
     mixtures: HashMap<Vec<ActionId>, usize>,
@@ -88,7 +90,8 @@ impl<'a> Interner<'a> {
             merges: HashMap::new(),
             chain_ids: HashMap::new(),
             chains: Vec::new(),
-            shares: HashMap::new(),
+            pending: Vec::new(),
+shares: HashMap::new(),
             sums: HashMap::new(),
             mixtures: HashMap::new(),
         }
@@ -169,7 +172,25 @@ impl<'a> Interner<'a> {
             .get_or_insert_with(|| lock(self.registry).chains[chain.0 as usize - 1])
     }
 
-    /// The coin to toss first, and the chain of the others. Coins are paired from the last, so that
+        /// The bits that the coins of a chain may set. `None` if it is empty.
+    #[inline]
+    pub fn pending_bits(&mut self, chain: Chain) -> Option<&[u64]> {
+        if chain == Chain::EMPTY {
+            return None;
+        }
+        if entry(&mut self.pending, chain.0).is_none() {
+            let stride = self.stride;
+            let (coin, rest) = self.split(chain);
+            let mut bits = self.pending_bits(rest).map_or_else(|| vec![0; stride - 1], Vec::from);
+            for outcome in self.coin(coin).chunks_exact(stride) {
+                bits.iter_mut().zip(&outcome[1..]).for_each(|(all, own)| *all |= own);
+            }
+            self.pending[chain.0 as usize] = Some(bits.into());
+        }
+        self.pending[chain.0 as usize].as_deref()
+    }
+
+/// The coin to toss first, and the chain of the others. Coins are paired from the last, so that
     /// steps which differ in their first coins still share the nodes for the rest.
     pub fn plan(&mut self, coins: &[CoinId], flat: bool) -> (CoinId, Chain) {
         let outcomes =

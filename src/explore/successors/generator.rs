@@ -8,6 +8,8 @@ use crate::explore::action::ChoiceAction;
 use crate::explore::compile::cache::{Cache, Predicate};
 use crate::explore::flaw::{self, Flaw};
 use crate::explore::layout::Width;
+use crate::explore::reducer::{Reducer, Scratch};
+use super::batch::hash_of;
 use crate::ir::{ActionId, ModelType};
 use crate::model::WeightId;
 use crate::source::{Code, Diagnostic};
@@ -20,6 +22,8 @@ pub(crate) struct Generator<'a, W> {
     program: &'a Program<'a>,
     width: W,
     settled: Option<&'a Predicate>,
+    reducer: Option<&'a Reducer>,
+    scratch: Scratch,
     cache: Cache,
     interner: Interner<'a>,
     enabled: Vec<u32>,
@@ -47,6 +51,8 @@ impl<'a, W: Width> Generator<'a, W> {
     ) -> Self {
         Generator {
             settled: program.settled.as_ref().filter(|_| prune),
+reducer: program.reducer.as_ref(),
+scratch: Scratch::default(),
             program,
             width,
             cache: Cache::new(&program.memos),
@@ -74,11 +80,11 @@ impl<'a, W: Width> Generator<'a, W> {
                 self.stay(state, batch);
             } else if let Err(flaw) = self.expand(state, batch) {
                 batch.flaw = Some(flaw);
-                return;
+return self.reduce(batch);
             }
             batch.choice_ends.push(batch.link_ends.len() as u32);
         }
-        self.program.most_true.iter().for_each(|(bits, most)| batch.limit(bits, *most));
+        self.reduce(batch);
     }
 
     /// Each node is a packed state followed by its chain.
@@ -90,10 +96,31 @@ impl<'a, W: Width> Generator<'a, W> {
             batch.toss(self.width, node, self.interner.coin(coin), rest);
             batch.link_ends.push(batch.links.len() as u32);
         }
-        self.program.most_true.iter().for_each(|(bits, most)| batch.limit(bits, *most));
+        self.reduce(batch);
     }
 
-    fn stay(&self, state: &[u64], batch: &mut Batch) {
+        /// From now on, no successor stands for another.
+    pub fn keep_states_apart(&mut self) {
+        self.reducer = None;
+    }
+
+    /// The bits that the coins of a chain may set.
+    pub fn pending_bits(&mut self, chain: Chain) -> Option<&[u64]> {
+        self.interner.pending_bits(chain)
+    }
+
+    /// Leaves out the targets that the request does not want, and merges those that it lets.
+    fn reduce(&mut self, batch: &mut Batch) {
+        self.program.most_true.iter().for_each(|(bits, most)| batch.limit(bits, *most));
+        let Some(reducer) = self.reducer else { return };
+        let targets = batch.targets.chunks_exact_mut(self.width.words());
+        for (link, target) in batch.links.iter_mut().zip(targets) {
+            reducer.reduce(target, self.interner.pending_bits(link.chain), &mut self.scratch);
+            link.hash = hash_of(target.iter().copied(), link.chain);
+        }
+    }
+
+fn stay(&self, state: &[u64], batch: &mut Batch) {
         batch.link(WeightId::ONE, Chain::EMPTY, state.iter().copied());
         self.end_choice(ChoiceAction::NONE, batch);
     }

@@ -11,6 +11,7 @@ mod outcomes;
 mod product;
 pub(super) mod program;
 pub(super) mod pruned;
+mod replay;
 pub(super) mod rewards;
 pub(super) mod stepper;
 
@@ -20,7 +21,7 @@ use crate::source::Span;
 use program::Program;
 
 /// How far from 1 the probabilities of a distribution may sum, as in PRISM.
-const SUM_TOLERANCE: f64 = 1e-5;
+pub(super) const SUM_TOLERANCE: f64 = 1e-5;
 
 /// A distribution with open constants, as it stands in some state. It could not be validated.
 #[derive(Clone, Debug)]

@@ -6,6 +6,7 @@ use crate::explore::compile::cache::{Memos, Predicate};
 use crate::explore::compile::closures::Compiler;
 use crate::explore::compile::dispatch::Dispatch;
 use crate::explore::layout::Layout;
+use crate::explore::reducer::Reducer;
 use crate::ir::{ActionId, Command, Expr, Instance, ModelType, Part};
 use indexmap::IndexMap;
 use std::ops::Range;
@@ -48,6 +49,7 @@ pub(crate) struct Program<'a> {
     pub settled: Option<Predicate>,
     /// Some bits, and how many of them a step may set.
     pub most_true: Option<(Box<[u64]>, u32)>,
+    pub reducer: Option<Reducer>,
     pub has_rates: bool,
     /// Whether the weights of a distribution need not sum to 1, because they are rates or
     /// intervals.
@@ -116,7 +118,8 @@ impl<'a> Program<'a> {
             .map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
         let has_unnormalised_weights = has_rates || instance.has_intervals();
         Program {
-            has_rates,
+reducer: Reducer::new(&request.reduction, &layout),
+ has_rates,
             has_unnormalised_weights,
             flat: request.flat || has_unnormalised_weights,
             most_true: request

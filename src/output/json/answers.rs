@@ -1,7 +1,9 @@
 //! Results with guaranteed bounds: answers, formulas and critical sets, and the traces that back
 //! them.
 
-use super::scalars::{Bounded, Number, Single, fraction};
+use crate::limits::EngineKind;
+use num_bigint::BigUint;
+use super::scalars::{Count, Bounded, Number, Single, fraction};
 use crate::analysis::dcca::{Causes, CriticalSet};
 use crate::analysis::param::{Derivation, Evaluation, Influence};
 use crate::analysis::{COVERAGE_HORIZON, Checked, Summary};
@@ -19,7 +21,7 @@ use serde::Serialize;
 #[derive(Serialize)]
 pub(crate) struct ModelRecord {
     r#type: Option<&'static str>,
-    states: Option<usize>,
+    states: Option<Count>,
     choices: Option<usize>,
     transitions: Option<u64>,
     engine: Option<&'static str>,
@@ -34,14 +36,14 @@ struct CoverageRecord {
 }
 
 impl ModelRecord {
-    pub fn new(Summary { model_type, size, outside }: &Summary) -> Self {
+    pub fn new(Summary { model_type, size, outside, proved }: &Summary) -> Self {
         ModelRecord {
             r#type: model_type.map(ModelType::keyword),
-            states: size.map(|size| size.states),
+            states: size.map(|size| size.states.into()).or(proved.clone()).map(Count),
             choices: size.map(|size| size.choices),
             transitions: size.map(|size| size.transitions),
-            engine: size.map(|size| size.engine.name()),
-            coverage: outside.map(|outside| CoverageRecord { horizon: COVERAGE_HORIZON, outside }),
+            engine: size.map(|size| size.engine).or(proved.as_ref().map(|_| EngineKind::Symbolic)).map(EngineKind::name),
+coverage: outside.map(|outside| CoverageRecord { horizon: COVERAGE_HORIZON, outside }),
         }
     }
 }
@@ -212,7 +214,7 @@ impl FormulaRecord {
         accuracy: Accuracy,
     ) -> Self {
         let form = &derivation.form;
-        let names = &*derivation.space.layout.names;
+        let names = &*derivation.names;
         let (listed, result) = equations(form, &Plain(names));
         let value = evaluation.map(|evaluation| &evaluation.value);
         let by_parameter = |figure: fn(&Influence) -> f64| {
@@ -257,7 +259,10 @@ impl FormulaRecord {
 pub(crate) struct CausesRecord {
     sets: Vec<SetRecord>,
     /// By size, the number of sets.
-    orders: IndexMap<String, u64>,
+    orders: IndexMap<String, Count>,
+total: Count,
+all_listed: bool,
+search: &'static str,
     complete: bool,
     design_fault: bool,
     probability: Option<Bounded>,
@@ -294,13 +299,12 @@ impl CausesRecord {
             };
             ranking.without.iter().map(rank).collect()
         });
-        let mut orders = IndexMap::new();
-        causes
-            .sets
-            .iter()
-            .for_each(|set| *orders.entry(set.modes.len().to_string()).or_default() += 1);
+        let order = |(size, count): (&usize, &BigUint)| (size.to_string(), Count(count.clone()));
         CausesRecord {
-            orders,
+            orders: causes.orders.iter().map(order).collect(),
+            total: Count(causes.total()),
+            all_listed: causes.lists_all(),
+            search: causes.search.name(),
             larger_sets_at_most: causes.beyond,
             sets: causes.sets.iter().map(set).collect(),
             complete: causes.limited_to.is_none(),

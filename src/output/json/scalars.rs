@@ -3,6 +3,7 @@
 use crate::check::{Accuracy, Verdict};
 use crate::number::{Interval, Real, representative};
 use crate::output::numbers::shown_precision;
+use num_bigint::BigUint;
 use serde::{Serialize, Serializer};
 
 /// JSON has no infinity, so that is the string `"inf"`.
@@ -19,6 +20,18 @@ impl Number {
     /// `None` where the bounds are too far apart to stand for a value.
     pub fn middle(real: &Real, accuracy: Accuracy) -> Option<Number> {
         shown_precision(real, accuracy).map(|_| Number(representative(real)))
+    }
+}
+
+/// Beyond 2^53, where many readers of JSON would round it, a count is a string.
+pub(super) struct Count(pub BigUint);
+
+impl Serialize for Count {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match u64::try_from(&self.0) {
+            Ok(count) if count <= 1 << 53 => to.serialize_u64(count),
+            _ => to.collect_str(&self.0),
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod against_nature;
 mod bisimulation;
+pub(crate) mod forward;
 mod fox_glynn;
 mod spin_pool;
 mod step_matrix;

@@ -2,7 +2,8 @@
 //! 2004).
 
 use crate::limits::Limits;
-use crate::number::circuit::{Circuit, Wire};
+use crate::number::Arithmetic;
+use crate::number::circuit::{Circuit, Wire, Binary};
 use crate::source::{Code, Diagnostic, Fallible};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -33,6 +34,38 @@ pub(crate) struct CircuitBuilder<'a> {
     pub circuit: Circuit,
     pub most_gates: usize,
     pub limits: &'a Limits,
+}
+
+impl Arithmetic for CircuitBuilder<'_> {
+    type Number = Wire;
+
+    fn zero() -> Wire {
+        Wire::ZERO
+    }
+
+    fn one() -> Wire {
+        Wire::ONE
+    }
+
+    fn is_zero(number: &Wire) -> bool {
+        *number == Wire::ZERO
+    }
+
+    fn magnitude(_: &Wire) -> f64 {
+        f64::INFINITY
+    }
+
+    fn plus(&mut self, a: &Wire, b: &Wire) -> Wire {
+        self.circuit.add(*a, *b)
+    }
+
+    fn times(&mut self, a: &Wire, b: &Wire) -> Wire {
+        self.circuit.multiply(*a, *b)
+    }
+
+    fn difference(&mut self, [[a, b], _]: [[&Wire; 2]; 2]) -> Wire {
+        self.circuit.binary(Binary::Subtract, *a, *b)
+    }
 }
 
 impl CircuitBuilder<'_> {

@@ -1,0 +1,98 @@
+//! Validates every reachable state of a model that is too large to build, on sets of states.
+
+use crate::diagram::{Bdd, Effort, Refusal};
+use crate::explore::deadlock_warning;
+use crate::explore::symbolic::Symbolic;
+use crate::ir::{Comparison, Expr, Instance, Op, RewardItem, Type, estimate};
+use crate::limits::Limits;
+use crate::source::{Code, Diagnostic, Fallible, Span};
+use hashbrown::HashMap;
+use indexmap::IndexMap;
+use num_bigint::BigUint;
+use std::sync::Arc;
+
+/// What is to be proved.
+#[derive(Clone)]
+pub(super) struct Claim {
+    pub instance: Arc<Instance>,
+    /// They must have a value in every state.
+    pub labels: Vec<Expr>,
+    /// By guard, the text that it is a copy of.
+    pub origins: Arc<HashMap<Span, Span>>,
+}
+
+pub(super) struct Proof {
+    pub states: BigUint,
+    /// For each text of a guard that some state can take, one of its copies.
+    pub taken: Vec<Span>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Claim {
+    /// A fault of the model is an error.
+    pub fn prove(&self, effort: Effort, limits: &Limits) -> Fallible<Result<Proof, Refusal>> {
+        let instance = &*self.instance;
+        let Some(negatives) = negative_rewards(instance) else { return Ok(Err(Refusal::NoFixedValue)) };
+        let guards = instance.rewards.iter().flat_map(|own| &own.items).map(|item| &item.guard);
+        let conditions = self.labels.iter().chain(guards).chain(&negatives);
+        let observed: Vec<Expr> = conditions.filter(|own| !own.has_constants).cloned().collect();
+        let found = Symbolic::run(instance, &observed, effort, limits, |mut model| {
+            let search = model.search(Bdd::TRUE, Bdd::FALSE, None)?;
+            if let Some(fault) = model.fault(instance, &search, &observed)? {
+                return Ok(Err(fault));
+            }
+            for negative in &negatives {
+                let error = Diagnostic::error(Code::NegativeReward, "a reward is negative");
+                let error = error.at(negative.span, "a reward is 0 or more");
+                let place = model.holds(negative)?;
+                if let Some(fault) = model.locate(error, &search, place) {
+                    return Ok(Err(fault));
+                }
+            }
+            let deadlocks = model.deadlocks(search.reached())?;
+            let warning = deadlock_warning(model.count(deadlocks));
+            Ok(Ok(Proof {
+                states: model.count(search.reached()),
+                taken: model.taken(search.reached(), |span| *self.origins.get(&span).unwrap_or(&span)),
+                warnings: model.locate(warning, &search, deadlocks).into_iter().collect(),
+            }))
+        });
+        limits.poll()?;
+        Ok(match found {
+            Ok(proof) => Ok(proof?),
+            Err(refusal) => Err(refusal),
+        })
+    }
+}
+
+/// The conditions under which a reward is negative, where its ranges do not rule that out. `None`
+/// if one belongs to a move that not every state makes.
+fn negative_rewards(instance: &Instance) -> Option<Vec<Expr>> {
+    let ranges = instance.ranges();
+    let is_fine = |item: &&RewardItem| match item.value.ty {
+        Type::Double => item.value.as_real().is_some_and(|own| own.to_f64() >= 0.0),
+        _ => estimate(&item.value, &ranges).is_some_and(|range| range.low >= 0),
+    };
+    let mut negatives = Vec::new();
+    for rewards in &instance.rewards {
+        let mut by_action: IndexMap<_, Vec<&RewardItem>> = IndexMap::new();
+        rewards.items.iter().for_each(|item| by_action.entry(item.action).or_default().push(item));
+        for (action, items) in by_action {
+            let is_open = items.iter().any(|item| item.value.has_constants || item.guard.has_constants);
+            if is_open || items.iter().all(is_fine) {
+                continue;
+            }
+            if action.is_some() && !instance.modules.iter().all(|module| module.one_guard) {
+                return None;
+            }
+            let span = items[0].value.span;
+            let zero = Expr::integer(0, span);
+            let term = |item: &&RewardItem| {
+                Expr::apply(Op::Conditional, [item.guard.clone(), item.value.clone(), zero.clone()], span)
+            };
+            let sum = Expr::apply(Op::Sum, Vec::from_iter(items.iter().map(term)), span);
+            negatives.push(sum.with(Op::Compare(Comparison::Less), &zero));
+        }
+    }
+    Some(negatives)
+}

@@ -1,0 +1,233 @@
+//! The modular engine: solves the independent parts of a model alone, and combines their
+//! distributions through a decision diagram of the condition.
+//!
+//! It does for models with behaviour what modularisation does for dynamic fault trees (Gulati and
+//! Dugan, "A Modular Approach for Analyzing Static and Dynamic Fault Trees", 1997).
+
+mod combination;
+mod conditioning;
+mod distribution;
+mod domain;
+mod evaluation;
+mod formula;
+mod part;
+mod plan;
+mod question;
+mod refinement;
+mod restriction;
+mod signals;
+mod split;
+
+pub(crate) use restriction::Restrictor;
+
+use super::queries::{Refusal, plain_queries, refusal};
+use super::{Engine, Group, Size};
+use crate::check::closed_form::{Alpha, ClosedForm};
+use crate::check::{Accuracy, Answer};
+use crate::diagram::Effort;
+use crate::explore::StateSpace;
+use crate::ir::{Expr, Instance, ModelType, Terms};
+use crate::limits::{EngineKind, Limits};
+use crate::passes::Bindings;
+use crate::source::{Code, Diagnostic, Fallible, quoted};
+use combination::Member;
+use hashbrown::HashMap;
+use indexmap::IndexMap;
+use part::{Delegate, Part, Setting};
+use plan::Plan;
+use question::Question;
+use refinement::Refinement;
+use std::borrow::Cow;
+use std::sync::Arc;
+
+/// The operations that conditioning may take: about half a minute, and about a second where
+/// another engine stands by.
+const FULL_BUDGET: f64 = 1e10;
+const QUICK_BUDGET: f64 = 3e8;
+
+const FEW_STATES: f64 = 4096.0;
+const DIAGRAM_EFFORT: Effort = Effort { first: 1 << 18, most: 1 << 27 };
+
+pub(crate) struct Modular {
+    instance: Arc<Instance>,
+    /// Each query with its plan.
+    plans: Vec<(Expr, Plan)>,
+    delegate: Delegate,
+}
+
+impl Modular {
+    /// Whether the model falls into parts, whatever is asked of them.
+    pub fn finds_parts(instance: &Instance) -> bool {
+        split::check_model(instance).is_ok() && split::Split::of(instance, &[]).count() > 1
+    }
+
+    pub fn new(
+        Group { instance, properties, .. }: &Group,
+        accuracy: Accuracy,
+        delegate: Delegate,
+        limits: &Limits,
+    ) -> Result<Modular, Refusal> {
+        split::check_model(instance)?;
+        let queries = properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat();
+        let questions = queries.iter().filter_map(|own| Some(Question::new(own.as_query()?, own.span, instance)));
+        let questions: Vec<Question> = questions.collect::<Result<_, _>>()?;
+        let is_forced = limits.engine == Some(EngineKind::Modular);
+        let plan = |question: &Question| {
+            Plan::new(instance, Setting { question, delegate, accuracy, limits }, DIAGRAM_EFFORT, is_forced)
+        };
+        let plans: Vec<Plan> = questions.iter().map(plan).collect::<Result<_, _>>()?;
+        Ok(Modular { instance: instance.clone(), plans: queries.into_iter().zip(plans).collect(), delegate })
+    }
+
+    fn members(&self) -> impl Iterator<Item = &Member> {
+        self.plans.iter().flat_map(|(_, plan)| plan.members())
+    }
+
+    /// Like ones once.
+    fn parts(&self) -> impl Iterator<Item = &Part> {
+        let parts = self.members().map(|member| (Arc::as_ptr(&member.part), &*member.part));
+        parts.collect::<IndexMap<_, _>>().into_values()
+    }
+
+    /// Those of the parts that have all of theirs.
+    pub fn spaces(&self) -> Vec<&StateSpace> {
+        let mut spaces = Vec::new();
+        for Part { engine, .. } in self.parts() {
+            spaces.extend(engine.as_explicit().map(|explicit| &explicit.space));
+            spaces.extend(engine.as_modular().into_iter().flat_map(Modular::spaces));
+        }
+        spaces
+    }
+
+    /// About how many states the whole would have.
+    pub fn product(&self) -> f64 {
+        self.plans.iter().map(|(_, plan)| plan.product()).fold(1.0, f64::max)
+    }
+
+        /// Whether no query is asked, or the whole is about as quick to build.
+    pub fn is_needless(&self) -> bool {
+        self.product() <= FEW_STATES
+    }
+
+/// Whether it relies on when some conditions change, which may turn out to be slow.
+    pub fn has_signals(&self) -> bool {
+        self.plans.iter().any(|(_, plan)| !plan.signals.is_empty())
+    }
+
+    pub fn answers_quickly(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> bool {
+        let answer = self.attempt(property, accuracy, QUICK_BUDGET, limits);
+        answer.is_ok_and(|answer| answer.shortfall.is_empty())
+    }
+
+    /// About its parts. A part that stops is no deadlock of the whole.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        let warnings = self.spaces().into_iter().flat_map(|space| &space.warnings);
+        warnings.filter(|warning| warning.code == Code::Rescaled).cloned().collect()
+    }
+
+    /// The one for a query that is the same but for its threshold, or that is about the other
+    /// paths of a chain.
+    fn plan(&self, query: &Expr) -> Fallible<Cow<'_, Plan>> {
+        let terms = &mut Terms::default();
+        let mut find = |query: &Expr| {
+            let known = self.plans.iter().find(|(own, _)| own.address() == query.address());
+            let alike = || self.plans.iter().find(|(own, _)| terms.of(own) == terms.of(query));
+            known.or_else(alike).map(|(_, plan)| plan)
+        };
+        if let Some(plan) = find(query) {
+            return Ok(Cow::Borrowed(plan));
+        }
+        let opposite = query.opposite().filter(|_| self.instance.model_type != ModelType::Mdp);
+        let unknown = || refusal(EngineKind::Modular, "it was set up for other queries");
+        let mut plan = opposite.and_then(|own| find(&own)).ok_or_else(unknown)?.clone();
+        Arc::make_mut(&mut plan.question).is_negated ^= true;
+        Ok(Cow::Owned(plan))
+    }
+
+    fn attempt(&self, property: &Expr, accuracy: Accuracy, budget: f64, limits: &Limits) -> Fallible<Answer> {
+        let queries = plain_queries(property).map_err(|reason| refusal(EngineKind::Modular, reason))?;
+        let plans = queries.iter().map(|query| Ok((query, self.plan(query)?)));
+        self.refine(property, plans.collect::<Fallible<_>>()?, accuracy, budget, limits)
+    }
+
+    fn refine(
+        &self,
+        property: &Expr,
+        plans: Vec<(&Expr, Cow<'_, Plan>)>,
+        accuracy: Accuracy,
+        budget: f64,
+        limits: &Limits,
+    ) -> Fallible<Answer> {
+        let refinement = Refinement { instance: &self.instance, property, plans, budget, limits };
+        match accuracy {
+            Accuracy::Relative(precision) => refinement.within(precision, budget == FULL_BUDGET),
+            Accuracy::Exact => refinement.exactly(),
+        }
+    }
+}
+
+impl Engine for Modular {
+    fn answer(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
+        self.attempt(property, accuracy, FULL_BUDGET, limits)
+    }
+
+    /// The sum over its parts.
+    fn size(&self) -> Size {
+        let empty = Size::none(EngineKind::Modular);
+        self.parts().map(|part| part.engine.size()).fold(empty, |sum, own| Size {
+            states: sum.states + own.states,
+            choices: sum.choices + own.choices,
+            transitions: sum.transitions + own.transitions,
+            ..sum
+        })
+    }
+
+    fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
+        let mut parts: HashMap<*const Part, Arc<Part>> = HashMap::new();
+        for part in self.parts() {
+            parts.insert(part, Arc::new(part.with_values(bindings)?));
+        }
+        let mut plans = self.plans.clone();
+        for (_, Plan { question, combination, signals }) in &mut plans {
+            for factor in Arc::make_mut(question).factors.iter_mut().flatten() {
+                *factor = bindings.apply(factor);
+                factor.as_real().filter(|own| own.sign().is_ok_and(|sign| sign.is_ge()))?;
+            }
+            let combinations = signals.iter_mut().map(|(_, own)| own).chain([combination]);
+            for member in combinations.flat_map(|own| &mut own.members) {
+                member.part = parts[&Arc::as_ptr(&member.part)].clone();
+            }
+        }
+        Some(Box::new(Modular { instance: self.instance.clone(), plans, delegate: self.delegate }))
+    }
+
+    fn kind(&self) -> EngineKind {
+        EngineKind::Modular
+    }
+
+    fn as_modular(&self) -> Option<&Modular> {
+        Some(self)
+    }
+
+    fn closed_form(&self, property: &Expr, _: Alpha, most_gates: usize, limits: &Limits) -> Fallible<ClosedForm> {
+        formula::closed_form(&self.instance, property, &self.spaces(), |query| self.plan(query), most_gates, limits)
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let plans = || self.plans.iter().map(|(_, plan)| plan);
+        let nodes: usize = plans().map(|plan| plan.combination.diagram.size()).sum();
+        let mut remarks = vec![format!(
+            "those belong to {} parts, {} of them unlike, which a decision diagram of {nodes} nodes combines",
+            self.members().count(),
+            self.parts().count(),
+        )];
+        let signals = plans().flat_map(|plan| &plan.signals).map(|(own, _)| self.instance.names.excerpt(own));
+        remarks.extend(self.has_signals().then(|| {
+            format!("the parts are independent given the times at which these change: {}", quoted(signals, "and"))
+        }));
+        remarks.extend(self.members().any(|member| member.part.shape.blueprint.is_latched).then(|| {
+            "each part tells whether its side of the `|` has ever held".to_owned()
+        }));
+        remarks
+    }
+}

@@ -1,0 +1,140 @@
+//! The same plan with only some of the failure modes.
+//!
+//! If every trial may pass, a model without some modes does nothing that the whole could not. So
+//! the classes, the diagram and the proofs all carry over, and only a part that loses a mode is
+//! built again.
+
+use super::combination::{Combination, Member};
+use super::part::{Blueprint, Part, Setting};
+use super::plan::Plan;
+use super::{FULL_BUDGET, Modular, QUICK_BUDGET};
+use crate::check::{Accuracy, Answer};
+use crate::ir::{Expr, Module, VarId};
+use crate::limits::Limits;
+use hashbrown::HashMap;
+use std::borrow::Cow;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// A part's address, and the modes that it keeps, by its own numbers.
+type Key = (usize, Vec<VarId>);
+
+pub(crate) struct Restrictor<'a> {
+    modular: &'a Modular,
+    query: &'a Expr,
+    plan: &'a Plan,
+    accuracy: Accuracy,
+    limits: &'a Limits,
+    /// By mode, its member among all of the plan's, and its own number there.
+    places: HashMap<VarId, (usize, VarId)>,
+    members: Vec<&'a Member>,
+    /// By member, the part with all of its modes, and with none.
+    whole: Vec<Arc<Part>>,
+    nominal: Vec<Arc<Part>>,
+    variants: Mutex<HashMap<Key, Arc<Part>>>,
+}
+
+fn modes_of(part: &Part) -> impl Iterator<Item = VarId> {
+    part.shape.blueprint.instance.modules.iter().filter_map(|module| module.failure_mode)
+}
+
+impl<'a> Restrictor<'a> {
+    /// For an engine with one query. `None` if a trial may be certain to fail.
+    pub fn new(modular: &'a Modular, accuracy: Accuracy, limits: &'a Limits) -> Option<Self> {
+        let [(query, plan)] = &modular.plans[..] else { return None };
+        if modular.instance.modules.iter().any(Module::may_fail_surely) {
+            return None;
+        }
+        let members: Vec<&Member> = plan.members().collect();
+        let mut places = HashMap::new();
+        for (index, member) in members.iter().enumerate() {
+            places.extend(modes_of(&member.part).map(|own| (member.origins[own.0], (index, own))));
+        }
+        let mut restrictor = Restrictor {
+            modular,
+            query,
+            plan,
+            accuracy,
+            limits,
+            places,
+            whole: members.iter().map(|member| member.part.clone()).collect(),
+            members,
+            nominal: Vec::new(),
+            variants: Mutex::default(),
+        };
+        let nominal = (0..restrictor.members.len()).map(|member| restrictor.variant(member, Vec::new()));
+        restrictor.nominal = nominal.collect::<Option<_>>()?;
+        Some(restrictor)
+    }
+
+    /// `kept` is sorted.
+    fn variant(&self, member: usize, kept: Vec<VarId>) -> Option<Arc<Part>> {
+        let whole = &self.whole[member];
+        if kept.len() == modes_of(whole).count() {
+            return Some(whole.clone());
+        }
+        let key = (Arc::as_ptr(whole) as usize, kept);
+        let variants = || self.variants.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = variants().get(&key) {
+            return Some(known.clone());
+        }
+        let blueprint = &whole.shape.blueprint;
+        let keeps = |_, module: &Module| module.failure_mode.is_none_or(|mode| key.1.contains(&mode));
+        let instance = Arc::new(blueprint.instance.with_modules(keeps));
+        let setting = Setting {
+            question: &self.plan.question,
+            delegate: self.modular.delegate,
+            accuracy: self.accuracy,
+            limits: self.limits,
+        };
+        let part = Part::new(Blueprint { instance, ..blueprint.clone() }, Some(&whole.shape.classes), setting);
+        // The plan relies on what it saw of the whole part.
+        let is_alike = |part: &Part| {
+            (part.space().is_some() || whole.space().is_none())
+                && part.shape.changes.iter().all(|change| whole.shape.changes.contains(change))
+        };
+        let part = Arc::new(part.ok().filter(is_alike)?);
+        Some(variants().entry(key).or_insert(part).clone())
+    }
+
+    /// The query with only these modes. `None` if that needs another engine.
+    pub fn with_only(&self, modes: &[VarId]) -> Option<Answer> {
+        let mut places: Vec<(usize, VarId)> = modes.iter().filter_map(|own| self.places.get(own)).copied().collect();
+        places.sort_unstable();
+        let changed = places.chunk_by(|a, b| a.0 == b.0).map(|own| {
+            Some((own[0].0, self.variant(own[0].0, own.iter().map(|place| place.1).collect())?))
+        });
+        self.answer(&self.nominal, &changed.collect::<Option<Vec<_>>>()?, QUICK_BUDGET)
+    }
+
+    pub fn without(&self, mode: VarId) -> Option<Answer> {
+        let Some(&(member, own)) = self.places.get(&mode) else {
+            return self.answer(&self.whole, &[], FULL_BUDGET);
+        };
+        let mut kept: Vec<VarId> = modes_of(&self.whole[member]).filter(|&other| other != own).collect();
+        kept.sort_unstable();
+        self.answer(&self.whole, &[(member, self.variant(member, kept)?)], FULL_BUDGET)
+    }
+
+    /// `changed` has the members whose parts are not the `usual` ones.
+    fn answer(&self, usual: &[Arc<Part>], changed: &[(usize, Arc<Part>)], budget: f64) -> Option<Answer> {
+        let mut parts: Vec<&Arc<Part>> = usual.iter().collect();
+        changed.iter().for_each(|(member, part)| parts[*member] = part);
+        let mut rest = &parts[..];
+        let mut restricted = |whole: &Combination| {
+            let own;
+            (own, rest) = rest.split_at(whole.members.len());
+            let mut diagram = whole.diagram.restricted(&|member| own[member].shape.only_class);
+            let member = |index: usize| Member { part: own[index].clone(), ..whole.members[index].clone() };
+            let members = diagram.drop_unread_variables().into_iter().map(member).collect();
+            Combination { diagram: Arc::new(diagram), amounts: whole.amounts.clone(), members, product: whole.product }
+        };
+        let plan = Plan {
+            question: self.plan.question.clone(),
+            signals: self.plan.signals.iter().map(|(expr, own)| (expr.clone(), restricted(own))).collect(),
+            combination: restricted(&self.plan.combination),
+        };
+        let plans = plan.converges().then(|| vec![(self.query, Cow::Owned(plan))])?;
+        let answer = self.modular.refine(self.query, plans, self.accuracy, budget, self.limits).ok()?;
+        answer.shortfall.is_empty().then_some(answer)
+    }
+}

@@ -1,0 +1,172 @@
+//! The symbolic engine: answers `E [F φ]` and `A [G φ]`, and finds traces, by searching sets of
+//! states.
+
+use super::evidence::{self, Evidence};
+use super::grouping::Group;
+use super::queries::{Refusal, plain_queries, refusal, verdict};
+use super::{Engine, Size};
+use crate::check::{Accuracy, Answer, Verdict};
+use crate::diagram::{Bdd, Effort};
+use crate::explore::Trace;
+use crate::explore::symbolic::Symbolic;
+use crate::ir::{Expr, Instance, Measure, Path, Terms, Value};
+use crate::limits::{EngineKind, Limits};
+use crate::passes::{Bindings, Steps};
+use crate::source::{Code, Diagnostic, Fallible};
+
+use std::sync::Arc;
+
+/// Where nothing else can help, and where a build is under way that probably can.
+pub(crate) const FULL_EFFORT: Effort = Effort { first: 1 << 22, most: 1 << 27 };
+pub(crate) const RIVAL_EFFORT: Effort = Effort { first: 1 << 22, most: 1 << 22 };
+
+/// A goal that is to be reached within some steps, through states where a condition holds.
+struct Reachability<'a> {
+    hold: &'a Expr,
+    goal: &'a Expr,
+    most_steps: Option<u64>,
+}
+
+
+impl<'a> Reachability<'a> {
+    fn of(path: &'a Path, instance: &Instance) -> Result<Self, Refusal> {
+        let other_path = "it takes only `E [F φ]`, `E [φ U ψ]` and `A [G φ]`, from the first step";
+        let Path::Until { hold, goal, window, negated: false } = path else { return Err(other_path) };
+        // In continuous time, any path can be taken within any window that starts at 0.
+        let steps = match window.is_continuous {
+            true => Some(Steps { from: 0, to: None }),
+            false => Steps::of(window, &instance.names).ok(),
+        };
+        let steps = steps.filter(|steps| steps.from == 0).ok_or(other_path)?;
+        Ok(Reachability { hold, goal, most_steps: steps.to })
+    }
+
+    /// A shortest path, if there is one.
+fn search( &self,
+        instance: &Instance,
+        effort: Effort,
+        limits: &Limits,
+    ) -> Fallible<Result<Option<Trace>, Refusal>> {
+        let observed = [self.goal.clone(), self.hold.clone()];
+        let found = Symbolic::run(instance, &observed, effort, limits, |mut model| {
+            let goal = model.holds(self.goal)?;
+            let hold = model.holds(self.hold)?;
+            let search = model.search(hold, goal, self.most_steps)?;
+            if let Some(fault) = model.fault(instance, &search, &observed)? {
+                return Ok(Err(fault));
+            }
+            Ok(Ok(model.trace(&search, goal, std::iter::empty())))
+        });
+        limits.poll()?;
+        match found {
+            Ok(outcome) => Ok(Ok(outcome?)),
+            Err(refusal) => Ok(Err(refusal.reason())),
+        }
+    }
+}
+
+/// Whether no step makes a condition false, wherever it starts. False also if that is not proved.
+pub(super) fn stays_true(condition: &Expr, instance: &Instance, limits: &Limits) -> bool {
+    let observed = std::slice::from_ref(condition);
+    let proved = Symbolic::run(instance, observed, RIVAL_EFFORT, limits, |mut model| {
+        let holds: Bdd = model.holds(condition)?;
+        model.is_inductive(holds)
+    });
+    proved == Ok(true)
+}
+
+/// For an answer that was found without building every state.
+pub(crate) fn trace_without_states(
+    instance: &Instance,
+    property: &Expr,
+    verdict: &Verdict,
+    limits: &Limits,
+) -> Fallible<Evidence> {
+    evidence::trace(property, verdict, |path| {
+        let found = match Reachability::of(path, instance) {
+            Ok(question) => question.search(instance, FULL_EFFORT, limits)?,
+            Err(reason) => Err(reason),
+        };
+        let none = |reason: Refusal| {
+            Diagnostic::warning(Code::Skipped, "there is no trace, because the model is large")
+                .at(property.span, "not every state was built for this")
+                .note(format!("the symbolic engine cannot help: {reason}"))
+        };
+        Ok(found.map_err(none)?)
+    })
+}
+
+/// A shortest run to a goal. `None` also if the search is too hard.
+pub(crate) fn shortest_trace(instance: &Instance, goal: &Expr, limits: &Limits) -> Fallible<Option<Trace>> {
+    let question = Reachability { hold: &Expr::boolean(true, goal.span), goal, most_steps: None };
+    Ok(question.search(instance, RIVAL_EFFORT, limits)?.ok().flatten())
+}
+
+pub(super) struct Reachable {
+    instance: Arc<Instance>,
+    /// Each query, and whether it holds.
+    verdicts: Vec<(Expr, bool)>,
+}
+
+impl Reachable {
+    /// The queries of a group, if all are of a kind that it takes.
+    pub fn queries(group: &Group) -> Result<Vec<Expr>, Refusal> {
+        let all = group.properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat();
+        all.iter().try_for_each(|query| Self::question(query, &group.instance).map(drop))?;
+        Ok(all)
+    }
+
+    fn question<'a>(query: &'a Expr, instance: &Instance) -> Result<Reachability<'a>, Refusal> {
+        match query.as_query().map(|query| &query.measure) {
+            Some(Measure::Exists(path)) => Reachability::of(path, instance),
+            _ => Err("it finds what can happen, and not how likely that is"),
+        }
+    }
+
+    /// Answers all queries at once, since only that shows whether it can.
+    pub fn new(group: &Group, effort: Effort, limits: &Limits) -> Fallible<Result<Self, Refusal>> {
+        let instance = &group.instance;
+        let mut engine = Reachable { instance: instance.clone(), verdicts: Vec::new() };
+        let queries = match Self::queries(group) {
+            Ok(queries) => queries,
+            Err(reason) => return Ok(Err(reason)),
+        };
+        for query in queries {
+            let question = Self::question(&query, instance);
+            match question.map_or_else(|own| Ok(Err(own)), |own| own.search(instance, effort, limits))? {
+                Ok(trace) => engine.verdicts.push((query, trace.is_some())),
+                Err(reason) => return Ok(Err(reason)),
+            }
+        }
+        Ok(Ok(engine))
+    }
+}
+
+impl Engine for Reachable {
+    fn answer(&self, property: &Expr, _: Accuracy, _: &Limits) -> Fallible<Answer> {
+        let declined = |reason| refusal(EngineKind::Symbolic, reason);
+        let queries = plain_queries(property).map_err(declined)?;
+        let mut terms = Terms::default();
+        let mut values = Vec::new();
+        for query in &queries {
+            let known = self.verdicts.iter().find(|(own, _)| terms.of(own) == terms.of(query));
+            let (_, holds) = known.ok_or_else(|| declined("it was set up for other queries"))?;
+            values.push((query, Value::Int((*holds).into())));
+        }
+        let verdict = verdict(property, &self.instance, &values)?;
+        Ok(Answer { verdict, listed: Vec::new(), shortfall: Vec::new() })
+    }
+
+    /// It builds no state on its own.
+fn size(&self) -> Size {
+        Size::none(EngineKind::Symbolic)
+    }
+
+    fn with_values(&self, _: &Bindings) -> Option<Box<dyn Engine>> {
+        None
+    }
+
+    fn kind(&self) -> EngineKind {
+        EngineKind::Symbolic
+    }
+}

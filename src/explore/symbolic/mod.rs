@@ -1,0 +1,10 @@
+//! Sets of states as decision diagrams, and breadth-first search on them (Burch, Clarke, McMillan,
+//! Dill and Hwang, "Symbolic Model Checking: 10^20 States and Beyond", 1992).
+//!
+//! It finds what can happen, not how likely that is.
+
+mod encoding;
+mod relation;
+mod search;
+
+pub(crate) use search::{Search, Symbolic};
