@@ -1,13 +1,15 @@
 //! Validates a whole model.
 
 use super::coverage::LikelyStates;
+use super::proof::{Claim, Proof};
 use super::run::Bound;
 use super::{Findings, Run};
-use super::proof::{Claim, Proof};
-use crate::engine::{FULL_EFFORT, RIVAL_EFFORT, refusal, unless_outrun, HOPELESS, Size, least_states};
-use crate::limits::{Limits, EngineKind};
-use crate::explore::{StateSpace, Request, explore};
-use crate::ir::{Instance, Model, ModelType, Module, Rewards, Expr};
+use crate::engine::{
+    FULL_EFFORT, HOPELESS, RIVAL_EFFORT, Size, least_states, refusal, unless_outrun,
+};
+use crate::explore::{Request, StateSpace, explore};
+use crate::ir::{Expr, Instance, Model, ModelType, Module, Rewards};
+use crate::limits::{EngineKind, Limits};
 use crate::passes::{check_queries, instantiate, missing_values, open_constants};
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, Severity, Sources, Span};
 use std::sync::Arc;
@@ -70,14 +72,16 @@ pub(crate) fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>
     let request = Request { labels, coverage: true, most_true, ..Request::default() };
     let instance = Arc::new(instance);
     let conditions = model.labels.iter().map(|label| bindings.apply(label));
-    let conditions: Vec<Expr> = conditions.filter(|own| !own.has_constants && !own.needs_model).collect();
+    let conditions: Vec<Expr> =
+        conditions.filter(|own| !own.has_constants && !own.needs_model).collect();
     let guards = instance.modules.iter().flat_map(|own| &own.commands).map(|own| own.guard.span);
     let origins = Arc::new(guards.map(|span| (span, sources.original(span))).collect());
     let claim = Claim { instance: instance.clone(), labels: conditions.clone(), origins };
     let mut space = match validate(claim, &request, limits, run.findings)? {
         Validated::Built(space) => space,
         Validated::Proved(Proof { states, taken, warnings }) => {
-            run.findings.summary.proved = Some(states);
+            run.findings.summary.is_proved = true;
+            run.findings.summary.reachable = states;
             run.findings.diagnostics.extend(warnings);
             run.findings.diagnostics.extend(never_enabled(model, &instance, &taken, sources));
             return Ok(());
@@ -128,9 +132,11 @@ fn validate(
     match limits.engine {
         Some(EngineKind::Partial) => {}
         None if !is_hopeless => {}
-        forced => match (claim.prove(FULL_EFFORT, limits)?, forced) {
+        forced => match (claim.prove(false, FULL_EFFORT, limits)?, forced) {
             (Ok(proof), _) => return Ok(Validated::Proved(proof)),
-            (Err(reason), Some(_)) => return Err(refusal(EngineKind::Symbolic, reason.reason()).into()),
+            (Err(reason), Some(_)) => {
+                return Err(refusal(EngineKind::Symbolic, reason.reason()).into());
+            }
             (Err(_), None) => {}
         },
     }
@@ -141,8 +147,8 @@ fn validate(
     let plain = limits.clone();
     let may_be_hopeless = !is_hopeless && 2_f64.powi(instance.bits() as i32) > HOPELESS;
     let rival = move || {
-        let proof = may_be_hopeless.then(|| claim.prove(RIVAL_EFFORT, &plain)).transpose()?;
-        Ok(proof.and_then(Result::ok).filter(|proof| proof.states > (HOPELESS as u64).into()))
+        let proof = may_be_hopeless.then(|| claim.prove(true, RIVAL_EFFORT, &plain)).transpose()?;
+        Ok(proof.and_then(Result::ok).filter(|proof| proof.states > Some((HOPELESS as u64).into())))
     };
     match (unless_outrun(limits, rival, build), likely) {
         (Err(failure), Some(likely)) if failure.cause() == Cause::Limit => {

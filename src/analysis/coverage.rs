@@ -29,11 +29,7 @@ impl LikelyStates {
         let window = Window { from: None, to: Some(end), is_continuous, span };
         let query = Expr::worst_case(Expr::boolean(true, span), Expr::boolean(false, span), window);
         let engine = Partial::new(&Group::alone(instance, &query)).ok();
-        Some(LikelyStates {
-            engine: engine.filter(|_| !instance.is_open())?,
-            query,
-            is_continuous,
-        })
+        Some(LikelyStates { engine: engine.filter(|_| !instance.is_open())?, query, is_continuous })
     }
 
     pub fn validate(&self, limits: &Limits, findings: &mut Findings) -> Fallible<()> {

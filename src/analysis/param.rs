@@ -6,12 +6,12 @@ use crate::check::closed_form::{Alpha, ClosedForm, ROUNDED_SUM, Rule};
 use crate::engine::Engine;
 use crate::explore::State;
 use crate::ir::Names;
-use std::sync::Arc;
 use crate::ir::{ConstId, Definition, Expr, Model};
 use crate::number::circuit::Wire;
 use crate::number::{Fault, Real};
 use crate::passes::{Bindings, Setting, open_constants};
 use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
+use std::sync::Arc;
 
 /// The relative error of a value at a point.
 pub(crate) const PRECISION: f64 = 1e-12;
@@ -98,7 +98,8 @@ pub(crate) fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fall
     let instance = run.parametric(&bound, |_| true, Directions::Unchecked)?;
     let property = &bound.properties[0];
     let needs_graph = wanted.draws || matches!(wanted.alpha, Alpha::Fixed(_));
-    let engine = run.plan(&instance, |planner| planner.engine_for_formula(property, needs_graph))?;
+    let engine =
+        run.plan(&instance, |planner| planner.engine_for_formula(property, needs_graph))?;
     run.findings.add_build(engine.size());
     let form = engine.closed_form(property, wanted.alpha, wanted.most_gates, run.limits)?;
     Ok(Derivation { form, names: instance.names.clone(), engine })

@@ -3,7 +3,7 @@
 use super::run::Directions;
 use super::{Findings, Run};
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::engine::{Group, trace_without_states, Curve, Engine, Evidence, Size, Strategy};
+use crate::engine::{Curve, Engine, Evidence, Group, Size, Strategy, trace_without_states};
 use crate::ir::{Expr, Property, Type};
 use crate::limits::{EngineKind, Limits};
 use crate::source::{Cause, Code, Diagnostic, Fallible};
@@ -64,7 +64,7 @@ pub(crate) fn pctl(
     let planned = run.plan(&instance, |planner| {
         planner.accuracy = inquiry.accuracy;
         planner.prefers_every_state = inquiry.trace || inquiry.strategy || inquiry.curve;
-planner.shows_states = inquiry.strategy;
+        planner.shows_states = inquiry.strategy;
         let groups = planner.groups(&values);
         for group in &groups {
             let engine = match planner.engine(group) {
@@ -76,7 +76,13 @@ planner.shows_states = inquiry.strategy;
             if let Some(engine) = engine {
                 let answer_all = || {
                     group.members.iter().for_each(|&member| {
-                        results[member].fill((&*engine, group), &values[member], inquiry, limits, &mut own)
+                        results[member].fill(
+                            (&*engine, group),
+                            &values[member],
+                            inquiry,
+                            limits,
+                            &mut own,
+                        )
                     })
                 };
                 // Counting the transitions of a whole model takes a while.
@@ -99,7 +105,10 @@ planner.shows_states = inquiry.strategy;
     planned.map(|()| results)
 }
 
-fn what_was_built(Size { engine, states, transitions, .. }: Size, remarks: Vec<String>) -> Diagnostic {
+fn what_was_built(
+    Size { engine, states, transitions, .. }: Size,
+    remarks: Vec<String>,
+) -> Diagnostic {
     let message = match engine {
         EngineKind::Symbolic => "it searched sets of states, and built none on its own".to_owned(),
         _ => format!("it built {states} states and {transitions} transitions"),
@@ -115,7 +124,7 @@ impl Checked {
     fn fill(
         &mut self,
         (engine, group): (&dyn Engine, &Group),
- value: &Expr,
+        value: &Expr,
         inquiry: Inquiry,
         limits: &Limits,
         findings: &mut Findings,

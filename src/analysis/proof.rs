@@ -2,7 +2,7 @@
 
 use crate::diagram::{Bdd, Effort, Refusal};
 use crate::explore::deadlock_warning;
-use crate::explore::symbolic::Symbolic;
+use crate::explore::symbolic::{Scope, Symbolic};
 use crate::ir::{Comparison, Expr, Instance, Op, RewardItem, Type, estimate};
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible, Span};
@@ -22,22 +22,42 @@ pub(super) struct Claim {
 }
 
 pub(super) struct Proof {
-    pub states: BigUint,
+    /// `None` if the proof went piece by piece.
+    pub states: Option<BigUint>,
     /// For each text of a guard that some state can take, one of its copies.
     pub taken: Vec<Span>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl Claim {
-    /// A fault of the model is an error.
-    pub fn prove(&self, effort: Effort, limits: &Limits) -> Fallible<Result<Proof, Refusal>> {
+    /// A fault of the model is an error. If it `counts`, it finds just the reachable states.
+    pub fn prove(
+        &self,
+        counts: bool,
+        effort: Effort,
+        limits: &Limits,
+    ) -> Fallible<Result<Proof, Refusal>> {
         let instance = &*self.instance;
-        let Some(negatives) = negative_rewards(instance) else { return Ok(Err(Refusal::NoFixedValue)) };
+        let Some(negatives) = negative_rewards(instance) else {
+            return Ok(Err(Refusal::NoFixedValue));
+        };
         let guards = instance.rewards.iter().flat_map(|own| &own.items).map(|item| &item.guard);
         let conditions = self.labels.iter().chain(guards).chain(&negatives);
         let observed: Vec<Expr> = conditions.filter(|own| !own.has_constants).cloned().collect();
         let found = Symbolic::run(instance, &observed, effort, limits, |mut model| {
-            let search = model.search(Bdd::TRUE, Bdd::FALSE, None)?;
+            let origin = |span: Span| *self.origins.get(&span).unwrap_or(&span);
+            if !counts && let Some(invariant) = model.invariant(instance, &observed)? {
+                let mut doubtful = vec![model.deadlocks(invariant)?];
+                for negative in &negatives {
+                    let place = model.holds(negative)?;
+                    doubtful.push(model.manager().and(place, invariant)?);
+                }
+                if doubtful.iter().all(|&states| states == Bdd::FALSE) {
+                    let taken = model.taken(invariant, origin);
+                    return Ok(Ok(Proof { states: None, taken, warnings: Vec::new() }));
+                }
+            }
+            let search = model.search(Scope::WHOLE)?;
             if let Some(fault) = model.fault(instance, &search, &observed)? {
                 return Ok(Err(fault));
             }
@@ -52,8 +72,8 @@ impl Claim {
             let deadlocks = model.deadlocks(search.reached())?;
             let warning = deadlock_warning(model.count(deadlocks));
             Ok(Ok(Proof {
-                states: model.count(search.reached()),
-                taken: model.taken(search.reached(), |span| *self.origins.get(&span).unwrap_or(&span)),
+                states: Some(model.count(search.reached())),
+                taken: model.taken(search.reached(), origin),
                 warnings: model.locate(warning, &search, deadlocks).into_iter().collect(),
             }))
         });
@@ -66,7 +86,7 @@ impl Claim {
 }
 
 /// The conditions under which a reward is negative, where its ranges do not rule that out. `None`
-/// if one belongs to a move that not every state makes.
+/// if one belongs to a move, which not every state makes.
 fn negative_rewards(instance: &Instance) -> Option<Vec<Expr>> {
     let ranges = instance.ranges();
     let is_fine = |item: &&RewardItem| match item.value.ty {
@@ -78,17 +98,22 @@ fn negative_rewards(instance: &Instance) -> Option<Vec<Expr>> {
         let mut by_action: IndexMap<_, Vec<&RewardItem>> = IndexMap::new();
         rewards.items.iter().for_each(|item| by_action.entry(item.action).or_default().push(item));
         for (action, items) in by_action {
-            let is_open = items.iter().any(|item| item.value.has_constants || item.guard.has_constants);
+            let is_open =
+                items.iter().any(|item| item.value.has_constants || item.guard.has_constants);
             if is_open || items.iter().all(is_fine) {
                 continue;
             }
-            if action.is_some() && !instance.modules.iter().all(|module| module.one_guard) {
+            if action.is_some() {
                 return None;
             }
             let span = items[0].value.span;
             let zero = Expr::integer(0, span);
             let term = |item: &&RewardItem| {
-                Expr::apply(Op::Conditional, [item.guard.clone(), item.value.clone(), zero.clone()], span)
+                Expr::apply(
+                    Op::Conditional,
+                    [item.guard.clone(), item.value.clone(), zero.clone()],
+                    span,
+                )
             };
             let sum = Expr::apply(Op::Sum, Vec::from_iter(items.iter().map(term)), span);
             negatives.push(sum.with(Op::Compare(Comparison::Less), &zero));

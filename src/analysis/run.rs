@@ -21,8 +21,10 @@ pub(crate) struct Summary {
     pub size: Option<Size>,
     /// If `check` saw only the likely states: at most how likely a run is to leave them.
     pub outside: Option<f64>,
-    /// If `check` saw every state without building them: how many there are.
-    pub proved: Option<num_bigint::BigUint>,
+    /// Whether `check` has validated every state without building them, and their number if it
+    /// found that.
+    pub is_proved: bool,
+    pub reachable: Option<num_bigint::BigUint>,
 }
 
 /// What analyses have to say besides their results.

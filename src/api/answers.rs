@@ -12,8 +12,8 @@ impl Model {
     pub fn check(&self, options: &Options) -> Result<Summary, Error> {
         let (summary, remarks) = self.ask(options, |_, _| Ok(requests::Check::default()))?;
         let size = summary.size.filter(|_| summary.outside.is_none());
-let proved = summary.proved.and_then(|states| u64::try_from(states).ok());
-Ok(Summary { states: size.map(|size| size.states as u64).or(proved), size, remarks })
+        let proved = summary.reachable.and_then(|states| u64::try_from(states).ok());
+        Ok(Summary { states: size.map(|size| size.states as u64).or(proved), size, remarks })
     }
 
     /// Answers one property. Falling short of the precision is an error, which has the bounds that
@@ -71,8 +71,8 @@ Ok(Summary { states: size.map(|size| size.states as u64).or(proved), size, remar
                 hazard,
                 within: within.transpose()?.unwrap_or_default(),
                 max_order,
-top: None,
- precision: options.asked_precision,
+                top: None,
+                precision: options.asked_precision,
             })
         })?;
         let variables = &self.program.model.names.variables;
@@ -91,7 +91,7 @@ top: None,
 /// explored, or if there are too many to explore them all.
 #[derive(Clone, Debug)]
 pub struct Summary {
-states: Option<u64>,
+    states: Option<u64>,
     size: Option<Size>,
     remarks: Remarks,
 }
@@ -99,7 +99,8 @@ states: Option<u64>,
 impl Summary {
     /// The number of reachable states.
     pub fn states(&self) -> Option<u64> {
-        self.states }
+        self.states
+    }
 
     /// The number of their choices.
     pub fn choices(&self) -> Option<u64> {

@@ -34,7 +34,7 @@ impl Model {
                     parameters: Parameters::all(&program.model),
                     alpha: Alpha::Automatic,
                     most_gates: DEFAULT_MOST_GATES,
-draws: false,
+                    draws: false,
                 };
                 let request = requests::Param { property, wanted, point: Point::default() };
                 let derivation = session.ask(program, &request)?.derivation;

@@ -127,8 +127,8 @@ impl Options {
         let kind = match engine {
             Engine::Explicit => EngineKind::Explicit,
             Engine::Partial => EngineKind::Partial,
-Engine::Modular => EngineKind::Modular,
-Engine::Symbolic => EngineKind::Symbolic,
+            Engine::Modular => EngineKind::Modular,
+            Engine::Symbolic => EngineKind::Symbolic,
         };
         Options { engine: Some(kind), ..self }
     }

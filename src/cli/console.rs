@@ -22,6 +22,8 @@ pub(super) struct Console {
     /// The results, in both forms.
     pub text: String,
     pub fields: serde_json::Map<String, serde_json::Value>,
+    /// Further fields, already written out between their braces.
+    pub written: Option<String>,
     pub assertion_failed: bool,
     /// `None` unless a page or a picture is wanted.
     pub report: Option<Report>,
@@ -80,6 +82,13 @@ impl Console {
         if let Value::Object(fields) = value_of(record) {
             self.fields.extend(fields);
         }
+    }
+
+    /// The same for a record that may be very large, and is therefore never made a tree. If it
+    /// `is_long`, it is not indented either.
+    pub fn write_all_fields(&mut self, record: impl Serialize, is_long: bool) {
+        let write = if is_long { serde_json::to_string } else { serde_json::to_string_pretty };
+        self.written = write(&record).ok();
     }
 
     /// Keeps an input from being overwritten by mistake.
@@ -173,6 +182,10 @@ impl Console {
                 .map(|diagnostic| DiagnosticRecord::new(diagnostic, sources));
             self.set("diagnostics", records.collect::<Vec<_>>());
             self.text = format!("{:#}\n", serde_json::Value::Object(self.fields));
+            if let Some(mut written) = self.written {
+                written.truncate(written[..written.len() - "}".len()].trim_end().len());
+                self.text = written + "," + &self.text["{".len()..];
+            }
         } else {
             let color = std::io::stderr().is_terminal()
                 && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());

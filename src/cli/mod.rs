@@ -63,7 +63,7 @@ pub fn run() -> ExitCode {
     let most_memory = max_memory.or_else(memory::default_limit);
     limits.memory = most_memory.map(|most| Memory { most, in_use: memory::used });
     limits.engine = common.engine;
-limits.reductions = common.reduce;
+    limits.reductions = common.reduce;
     limits.explains = common.explain;
     let session = Session {
         settings: common.constants.clone(),

@@ -23,7 +23,7 @@ pub(super) fn check(arguments: &Check, common: &Common, console: &mut Console) -
     }
     let summary = console.ask(&program, &requests::Check { max_order: arguments.max_order })?;
     let scope = match (summary.size, summary.outside, arguments.max_order) {
-        _ if summary.proved.is_some() => "no errors, by a proof on sets of states".to_owned(),
+        _ if summary.is_proved => "no errors, by a proof on sets of states".to_owned(),
         (None, ..) => "no errors in the text; states not explored".to_owned(),
         (_, Some(_), _) => "no errors in these, the likeliest of its states".to_owned(),
         (_, _, Some(order)) => format!("no errors with up to {order} failure modes at once"),
@@ -89,8 +89,8 @@ pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> 
         hazard: hazard.value.clone(),
         within: within.transpose()?.unwrap_or_default(),
         max_order: arguments.max_order,
-top: arguments.top,
- precision: arguments.precision,
+        top: arguments.top,
+        precision: arguments.precision,
     };
     let causes = console.ask(&program, &request)?;
     let model = &program.model;
@@ -103,7 +103,7 @@ top: arguments.top,
         report.add_causes(&causes, &horizon, arguments.traces, &model.names)
     });
     if common.json {
-        console.set_all(request.record(&causes, model));
+        console.write_all_fields(request.record(&causes, model), causes.sets.len() > 1000);
     } else {
         console.text = output::causes::as_text(&causes, &horizon, arguments.traces, &model.names);
     }
@@ -138,7 +138,10 @@ pub(super) fn param(arguments: &Param, common: &Common, console: &mut Console) -
             wanted: Wanted {
                 parameters: parameters.clone(),
                 alpha,
-                most_gates: arguments.max_operations, draws: arguments.dot, }, point: Point {
+                most_gates: arguments.max_operations,
+                draws: arguments.dot,
+            },
+            point: Point {
                 at: arguments.at.clone(),
                 exact: arguments.exact,
                 gradient,

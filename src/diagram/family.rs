@@ -1,7 +1,7 @@
 //! A finished family of sets, which can be counted and searched without listing it.
 
 use super::table::{Level, Manager};
-use super::zdd::{EMPTY_SET, NO_SET};
+use super::zdd::{EMPTY_SET, NO_SET, Zdd};
 use num_bigint::BigUint;
 use std::collections::{BTreeMap, BinaryHeap};
 
@@ -24,7 +24,8 @@ const UNITS_PER_ONE: f64 = (1 << 30) as f64;
 const LEAST_LOGARITHM: f64 = -1e4;
 
 impl Family {
-    pub(super) fn of(manager: &Manager, root: u32, item: impl Fn(Level) -> usize) -> Family {
+    /// `item` numbers the variables.
+    pub fn of(manager: &Manager, Zdd(root): Zdd, item: impl Fn(Level) -> usize) -> Family {
         let inner = manager.below([root]);
         let position = |id: u32| inner.binary_search(&id).map_or(id as usize, |index| index + 2);
         let fork = |&id: &u32| {
@@ -63,7 +64,8 @@ impl Family {
     /// A best-first search: each fork knows its best set, so the search follows that one to its
     /// end, and keeps the turns that it passed by for later.
     pub fn heaviest(&self, most: usize, weight: impl Fn(usize) -> f64) -> Vec<Vec<usize>> {
-        let gain = |fork: &Fork| (weight(fork.item).ln().max(LEAST_LOGARITHM) * UNITS_PER_ONE) as i64;
+        let gain =
+            |fork: &Fork| (weight(fork.item).ln().max(LEAST_LOGARITHM) * UNITS_PER_ONE) as i64;
         let mut best = vec![i64::MIN, 0];
         for fork in &self.forks[2..] {
             best.push(best[fork.without].max(best[fork.with] + gain(fork)));
@@ -78,7 +80,8 @@ impl Family {
                 let fork = &self.forks[at];
                 let so_far = total - best[at];
                 chosen.push((fork.item, last));
-                let with = (so_far + gain(fork) + best[fork.with], fork.with, Some(chosen.len() - 1));
+                let with =
+                    (so_far + gain(fork) + best[fork.with], fork.with, Some(chosen.len() - 1));
                 let without = (fork.without != NO_SET as usize)
                     .then(|| (so_far + best[fork.without], fork.without, last));
                 let (taken, passed) = match without {

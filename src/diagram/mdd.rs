@@ -41,7 +41,8 @@ impl Mdd {
         let mut mdd = Mdd::empty();
         let mut ids = vec![NodeId::MAX; manager.nodes.len()];
         ids[..2].copy_from_slice(&[0, 1]);
-        mdd.roots = roots.iter().map(|&root| mdd.copy(manager, root, variables, &mut ids)).collect();
+        mdd.roots =
+            roots.iter().map(|&root| mdd.copy(manager, root, variables, &mut ids)).collect();
         mdd
     }
 
@@ -98,39 +99,17 @@ impl Mdd {
         read
     }
 
-    /// The functions with some variables fixed.
-    pub fn restricted(&self, fixed: &impl Fn(usize) -> Option<usize>) -> Mdd {
-        let mut result = Mdd::empty();
-        let known = &mut HashMap::new();
-        let restrict = |&root: &NodeId| self.restrict(root, fixed, known, &mut result);
-        result.roots = self.roots.iter().map(restrict).collect();
-        result
-    }
-
-    fn restrict(
-        &self,
-        mut node: NodeId,
-        fixed: &impl Fn(usize) -> Option<usize>,
-        known: &mut HashMap<NodeId, NodeId>,
-        result: &mut Mdd,
-    ) -> NodeId {
-        let branch = loop {
-            if node < 2 {
-                return node;
-            }
-            let branch = &self.branches[node as usize];
-            let Some(value) = fixed(branch.variable as usize) else { break branch };
-            node = self.children(branch)[value];
+    /// The functions with some variables fixed. `fixed` is by variable.
+    pub fn restricted(&self, fixed: &[Option<usize>]) -> Mdd {
+        let mut restriction = Restriction {
+            whole: self,
+            fixed,
+            known: HashMap::new(),
+            pending: Vec::new(),
+            result: Mdd::empty(),
         };
-        if let Some(&id) = known.get(&node) {
-            return id;
-        }
-        let children = self.children(branch).iter();
-        let children: Vec<NodeId> =
-            children.map(|&child| self.restrict(child, fixed, known, result)).collect();
-        let id = result.push(branch.variable, &children);
-        known.insert(node, id);
-        id
+        restriction.result.roots = self.roots.iter().map(|&root| restriction.of(root)).collect();
+        restriction.result
     }
 
     /// Whether it is proved that no function turns false when a variable changes from one value to
@@ -183,5 +162,49 @@ impl Mdd {
             }
             chances.push(own);
         }
+    }
+}
+
+struct Restriction<'a> {
+    whole: &'a Mdd,
+    fixed: &'a [Option<usize>],
+    known: HashMap<NodeId, NodeId>,
+    /// The new children of the nodes that are being restricted.
+    pending: Vec<NodeId>,
+    result: Mdd,
+}
+
+/// On a way through fixed variables, nodes whose numbers are multiples of this are remembered. Ways
+/// that have merged then soon end, and most steps cost no look-up.
+const LANDMARKS: NodeId = 16;
+
+impl Restriction<'_> {
+    fn of(&mut self, mut node: NodeId) -> NodeId {
+        let whole = self.whole;
+        let (branch, value) = loop {
+            if node < 2 {
+                return node;
+            }
+            let branch = &whole.branches[node as usize];
+            match self.fixed[branch.variable as usize] {
+                Some(value) if !node.is_multiple_of(LANDMARKS) => {
+                    node = whole.children(branch)[value]
+                }
+                value => break (branch, value),
+            }
+        };
+        if let Some(&known) = self.known.get(&node) {
+            return known;
+        }
+        let first = self.pending.len();
+        let children = whole.children(branch);
+        for &child in value.map_or(children, |value| &children[value..=value]) {
+            let own = self.of(child);
+            self.pending.push(own);
+        }
+        let id = self.result.push(branch.variable, &self.pending[first..]);
+        self.pending.truncate(first);
+        self.known.insert(node, id);
+        id
     }
 }

@@ -28,7 +28,9 @@ impl Refusal {
         match self {
             Refusal::TooLarge => "its decision diagram grows too large",
             Refusal::ManyValues => "a variable or an expression takes too many values",
-            Refusal::NoFixedValue => "it takes no intervals, no `init ... endinit`, and no open constant beside a variable",
+            Refusal::NoFixedValue => {
+                "it takes no intervals, no `init ... endinit`, and no open constant beside a variable"
+            }
         }
     }
 }
@@ -57,6 +59,7 @@ pub(super) enum Tag {
     Minimal,
     Without,
     AtMost,
+    Subsets,
 }
 
 const FIRST_SLOTS: usize = 1 << 8;

@@ -2,9 +2,9 @@
 //! values. Where the reference evaluator would fail is a diagram too.
 
 use super::bdd::Bdd;
-use super::linear::Linear;
+
 use super::table::{Made, Manager, Refusal};
-use crate::ir::{Expr, Kind, Label, NoVariables, Op, Type, Value, VarId};
+use crate::ir::{Comparison, Expr, Kind, Label, Linear, NoVariables, Op, Type, Value, VarId};
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 use std::cmp::Reverse;
@@ -56,7 +56,10 @@ impl Gathered {
 }
 
 impl Cases {
-    pub fn of(values: impl IntoIterator<Item = (Value, Bdd)>, manager: &mut Manager) -> Made<Cases> {
+    pub fn of(
+        values: impl IntoIterator<Item = (Value, Bdd)>,
+        manager: &mut Manager,
+    ) -> Made<Cases> {
         let mut gathered = Gathered::default();
         values.into_iter().for_each(|(value, place)| gathered.add(value, place));
         gathered.finish(Bdd::FALSE, manager)
@@ -88,11 +91,11 @@ impl Translator {
         }
     }
 
-        pub fn variable(&self, variable: VarId) -> Arc<Cases> {
+    pub fn variable(&self, variable: VarId) -> Arc<Cases> {
         self.variables[variable.0].clone()
     }
 
-pub fn truth(&mut self, condition: &Expr) -> Made<Truth> {
+    pub fn truth(&mut self, condition: &Expr) -> Made<Truth> {
         if let Some((_, known)) = self.truths.get(&condition.address()) {
             return Ok(*known);
         }
@@ -119,13 +122,30 @@ pub fn truth(&mut self, condition: &Expr) -> Made<Truth> {
         Ok(truth)
     }
 
-        /// The one case in which a condition holds, even if that is nowhere.
+    /// The one case in which a condition holds, even if that is nowhere.
     pub fn where_true(&mut self, condition: &Expr) -> Made<Cases> {
         let Truth { holds, fails } = self.truth(condition)?;
         Ok(Cases { values: vec![(Value::Int(1), holds)], fails })
     }
 
-fn by_cases(&mut self, condition: &Expr) -> Made<Truth> {
+    /// `None` if a term may fail, or has a value that is no modest fraction.
+    fn compare(&mut self, comparison: Comparison, sum: Linear) -> Made<Option<Bdd>> {
+        let mut terms = Vec::new();
+        for (factor, term) in &sum.terms {
+            let cases = self.cases(term)?;
+            let scaled = cases
+                .values
+                .iter()
+                .map(|(value, place)| Some((value.clone().into_real().exact()? * factor, *place)));
+            match scaled.collect() {
+                Some(scaled) if cases.fails == Bdd::FALSE => terms.push(scaled),
+                _ => return Ok(None),
+            }
+        }
+        self.manager.threshold(comparison, &terms)
+    }
+
+    fn by_cases(&mut self, condition: &Expr) -> Made<Truth> {
         let cases = self.compute(condition)?;
         let holds = cases.place(|value| *value != Value::Int(0), &mut self.manager)?;
         Ok(Truth { holds, fails: cases.fails })
@@ -133,7 +153,8 @@ fn by_cases(&mut self, condition: &Expr) -> Made<Truth> {
 
     /// An operand is evaluated only where none before it has decided.
     fn connect(&mut self, op: Op, operands: &[Expr]) -> Made<Truth> {
-        let truths = operands.iter().map(|operand| self.truth(operand)).collect::<Made<Vec<_>>>()?;
+        let truths =
+            operands.iter().map(|operand| self.truth(operand)).collect::<Made<Vec<_>>>()?;
         let manager = &mut self.manager;
         let mut fails = Bdd::FALSE;
         for truth in truths.iter().rev() {
@@ -199,7 +220,8 @@ fn by_cases(&mut self, condition: &Expr) -> Made<Truth> {
         }
         if Label::Op(op).is_commutative() {
             // From the bottom up, as in any long conjunction.
-            let top = |cases: &Cases| cases.values.iter().map(|own| self.manager.level(own.1)).min();
+            let top =
+                |cases: &Cases| cases.values.iter().map(|own| self.manager.level(own.1)).min();
             sides.sort_by_key(|(cases, _)| Reverse(top(cases)));
         }
         let literals = |cases: &Cases, ty: Type| -> Vec<(Vec<Expr>, Bdd)> {

@@ -2,8 +2,12 @@
 //! function as in Rauzy, "New Algorithms for Fault Trees Analysis" (1993).
 
 use super::bdd::Bdd;
-use super::family::Family;
+
 use super::table::{BOTTOM, Level, Made, Manager, Node, Tag};
+
+/// Within one manager, equal families are equal values.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Zdd(pub(super) u32);
 
 /// The family without any set, and the one with just the empty set.
 pub(super) const NO_SET: u32 = 0;
@@ -11,18 +15,29 @@ pub(super) const EMPTY_SET: u32 = 1;
 
 impl Manager {
     /// The minimal sets of variables that make the function true when all others are false. It need
-    /// not be monotone. `item` numbers the variables in the result.
-    pub fn minimal_solutions(
-        &mut self,
-        function: Bdd,
-        most_members: Option<usize>,
-        item: impl Fn(Level) -> usize,
-    ) -> Made<Family> {
-        let mut root = self.minimal(function.0)?;
-        if let Some(most) = most_members {
-            root = self.at_most(root, u32::try_from(most).unwrap_or(u32::MAX))?;
-        }
-        Ok(Family::of(self, root, item))
+    /// not be monotone.
+    pub fn minimal_solutions(&mut self, function: Bdd, most_members: Option<usize>) -> Made<Zdd> {
+        let all = self.minimal(function.0)?;
+        let most = most_members.map(|most| u32::try_from(most).unwrap_or(u32::MAX));
+        most.map_or(Ok(all), |most| self.at_most(all, most)).map(Zdd)
+    }
+
+    /// That the true ones of some variables all belong to one of the sets. `levels` is ascending,
+    /// and the same in each call.
+    pub fn subsets(&mut self, family: Zdd, levels: &[Level]) -> Made<Bdd> {
+        let Some((&level, later)) = levels.split_first().filter(|_| family.0 != NO_SET) else {
+            return Ok(Bdd::constant(family.0 != NO_SET));
+        };
+        let expand = |own: &mut Manager| {
+            let node = own.node(family.0);
+            let [lacking, having] =
+                if node.level == level { [node.low, node.high] } else { [family.0, NO_SET] };
+            let high = own.subsets(Zdd(having), later)?;
+            let lacking = own.subsets(Zdd(lacking), later)?;
+            let low = own.or(lacking, high)?;
+            Ok(own.branch(level, low, high).0)
+        };
+        self.cached([family.0, level, Tag::Subsets as u32], expand).map(Bdd)
     }
 
     fn sets(&mut self, node: Node) -> u32 {

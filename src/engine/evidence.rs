@@ -84,8 +84,7 @@ pub(super) fn trace(
     {
         return Err(none("a trace has no times, and this window starts late").into());
     }
-    let trace = witness(&formula)?
-        .ok_or_else(|| none("no path satisfies the formula"))?;
+    let trace = witness(&formula)?.ok_or_else(|| none("no path satisfies the formula"))?;
     Ok(Evidence { is_counterexample: holds == Some(false), trace })
 }
 

@@ -1,8 +1,9 @@
-//! Words for what a reduction does.
+//! Words for the choice of an engine, and for what a reduction does.
 
-use crate::ir::{Names, VarId};
+use super::{Engine, Group};
+use crate::ir::{Instance, Names, VarId};
 use crate::passes::Reduction;
-use crate::source::quoted;
+use crate::source::{Cause, Code, Diagnostic, Failure, quoted};
 use indexmap::IndexSet;
 
 const MOST_ORBITS_NAMED: usize = 3;
@@ -22,4 +23,33 @@ pub(super) fn describe(Reduction { resets, orbits }: &Reduction, names: &Names) 
         remarks.push(format!("once they no longer matter, it resets {}", quoted(dead, "and")));
     }
     remarks
+}
+
+/// Adds to the errors of a limit why another engine could not step in.
+pub(super) fn noting(mut failure: Failure, note: Option<&str>) -> Failure {
+    for error in failure.0.iter_mut().filter(|error| error.code.cause() == Cause::Limit) {
+        error.notes.extend(note.map(str::to_owned));
+    }
+    failure
+}
+
+pub(super) fn explanation(
+    group: &Group,
+    whole: &Instance,
+    engine: &dyn Engine,
+    reason: &str,
+) -> Diagnostic {
+    let kind = engine.kind();
+    let note = Diagnostic::remark(
+        Code::Plan,
+        format!("the {} engine is used, because {reason}", kind.name()),
+    );
+    let note =
+        group.properties.iter().fold(note, |note, property| note.at(property.span, "for this"));
+    let variables = |instance: &Instance| instance.slots.iter().flatten().count();
+    note.note(format!(
+        "{} of the model's {} variables bear on it",
+        variables(&group.instance),
+        variables(whole)
+    ))
 }

@@ -3,16 +3,16 @@
 
 use super::curve::{Curve, curve};
 use super::evidence::{self, Evidence, Strategy};
+use super::explain::describe;
 use super::refill::refilled;
 use super::{Engine, Group, Size};
 use crate::check::closed_form::{Alpha, ClosedForm, closed_form};
+use crate::check::witness;
 use crate::check::{Accuracy, Answer, Checker, SharedWork, Verdict, has_long_run};
 use crate::explore::{Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, Rewards};
 use crate::limits::{EngineKind, Limits};
-use super::explain::describe;
-use crate::check::witness;
-use crate::passes::{Reduction, Bindings, Demand, rewards_of};
+use crate::passes::{Bindings, Demand, Reduction, rewards_of};
 use crate::source::Fallible;
 use std::sync::Arc;
 
@@ -60,10 +60,9 @@ impl Explicit {
         Checker { space: &self.space, rewards: &self.rewards, shared: self.shared.as_ref() }
     }
 
-
     pub fn trace(&self, property: &Expr, verdict: &Verdict, limits: &Limits) -> Fallible<Evidence> {
         let rewards = &self.instance.rewards;
-evidence::trace(property, verdict, |path| witness(&self.space, rewards, path, limits))
+        evidence::trace(property, verdict, |path| witness(&self.space, rewards, path, limits))
     }
 
     pub fn strategy(&self, property: &Expr, precision: f64, limits: &Limits) -> Fallible<Strategy> {
@@ -95,10 +94,16 @@ impl Engine for Explicit {
             item.value = bindings.apply(&item.value);
         }
         let shared = self.shared.as_ref().map(|_| SharedWork::default());
-        Some(Box::new(Explicit { instance: self.instance.clone(), space, reduction: self.reduction.clone(), rewards, shared }))
+        Some(Box::new(Explicit {
+            instance: self.instance.clone(),
+            space,
+            reduction: self.reduction.clone(),
+            rewards,
+            shared,
+        }))
     }
 
-        fn closed_form(
+    fn closed_form(
         &self,
         property: &Expr,
         alpha: Alpha,
@@ -112,7 +117,7 @@ impl Engine for Explicit {
         describe(&self.reduction, &self.instance.names)
     }
 
-fn kind(&self) -> EngineKind {
+    fn kind(&self) -> EngineKind {
         EngineKind::Explicit
     }
 

@@ -3,7 +3,7 @@
 
 use crate::ir::{Expr, Instance, Slot};
 use crate::limits::Reductions;
-use crate::passes::{Reduction, Cone, Demand, Slicer, observed_by};
+use crate::passes::{Cone, Demand, Reduction, Slicer, observed_by};
 use std::cmp::Reverse;
 use std::sync::Arc;
 
@@ -31,8 +31,9 @@ impl Group {
             properties: vec![property.clone()],
             instance: instance.clone(),
             is_sliced: false,
-reduction: Reduction::default(),
-} }
+            reduction: Reduction::default(),
+        }
+    }
 
     /// The same, with states merged in the ways that its properties allow.
     pub fn reduced(&self, wanted: Reductions) -> Group {
@@ -63,10 +64,7 @@ impl Need {
 
     fn bits(&self, instance: &Instance) -> u32 {
         let slots = instance.slots.iter().enumerate().filter(|(variable, _)| self.has(*variable));
-        slots
-            .filter_map(|(_, slot)| *slot)
-            .map(Slot::bits)
-            .sum()
+        slots.filter_map(|(_, slot)| *slot).map(Slot::bits).sum()
     }
 
     /// Whether the build for this can take a property that needs `other`.
@@ -132,7 +130,7 @@ pub(super) fn groups(instance: &Arc<Instance>, properties: &[Expr]) -> Vec<Group
             properties: members.iter().map(|&index| properties[index].clone()).collect(),
             members,
             is_sliced: sliced.is_some(),
-reduction: Reduction::default(),
+            reduction: Reduction::default(),
             instance: sliced.map_or_else(|| instance.clone(), Arc::new),
         }
     };

@@ -2,6 +2,7 @@
 //! [`Planner`] for an [`Engine`], and does not care which it gets.
 
 mod curve;
+mod engines;
 mod evidence;
 mod explain;
 mod explicit;
@@ -15,22 +16,23 @@ mod refill;
 mod symbolic;
 
 pub(crate) use curve::{CURVE_PRECISION, Coverage, Curve};
+pub(crate) use engines::Engines;
 pub(crate) use evidence::{Evidence, Strategy};
 pub(crate) use explicit::Explicit;
 pub(crate) use grouping::Group;
 pub(crate) use modular::{Modular, Restrictor};
 pub(crate) use partial::{Budget, Partial};
-pub(crate) use planner::{Engines, Planner};
+pub(crate) use planner::Planner;
 pub(crate) use queries::refusal;
 pub(crate) use race::{HOPELESS, least_states, unless_outrun};
 pub(crate) use symbolic::{FULL_EFFORT, RIVAL_EFFORT, shortest_trace, trace_without_states};
 
+use crate::check::closed_form::{Alpha, ClosedForm};
 use crate::check::{Accuracy, Answer};
 use crate::explore::StateSpace;
-use crate::ir::Expr;
+use crate::ir::{Expr, Instance};
 use crate::limits::{EngineKind, Limits};
 use crate::passes::Bindings;
-use crate::check::closed_form::{Alpha, ClosedForm};
 use crate::source::{Code, Diagnostic, Fallible};
 
 /// One way to answer properties, set up for a [`Group`] of them.
@@ -45,6 +47,12 @@ pub(crate) trait Engine: Send + Sync {
     /// For an engine whose weights or rewards hold open constants: one with their values, which
     /// reuses its work. `None` if these values change the model's structure.
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>>;
+
+    /// For an instance that differs from its own only in its weights, of which some may be 0: an
+    /// engine that reuses its work.
+    fn with_weights_of(&self, _instance: Instance) -> Option<Box<dyn Engine>> {
+        None
+    }
 
     /// Strategies and curves need every state.
     fn as_explicit(&self) -> Option<&Explicit> {

@@ -1,20 +1,23 @@
 //! Picks an engine for each group of properties.
 
+use super::engines::Engines;
+use super::explain::{explanation, noting};
 use super::grouping::groups;
-use super::partial::Partial;
 use super::modular::Modular;
+use super::partial::Partial;
 use super::queries::{Refusal, refusal};
+use super::race::{
+    BROAD, HOPELESS, Race, giving_up_if_hopeless, least_states, least_states_of, unless_outrun,
+};
 use super::symbolic::{FULL_EFFORT, RIVAL_EFFORT, Reachable};
-use crate::limits::Reductions;
-use super::race::{BROAD, least_states_of, unless_outrun, HOPELESS, Race, giving_up_if_hopeless, least_states};
-use super::{Engine, Explicit, Group, Size};
+use super::{Engine, Explicit, Group};
 use crate::check::Accuracy;
 use crate::explore::{Request, explore};
 use crate::ir::{Expr, Instance};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::{EngineKind, Limits, Reductions};
 use crate::number::round_to_digits;
-use crate::passes::Bindings;
-use crate::source::{Cause, Code, Diagnostic, Failure, Fallible};
+
+use crate::source::{Cause, Code, Diagnostic, Fallible};
 use std::sync::Arc;
 
 /// How many states of the whole model are validated even when the properties need fewer.
@@ -55,7 +58,7 @@ impl<'a> Planner<'a> {
             is_small: None,
             accuracy: Accuracy::Relative(1e-6),
             prefers_every_state: false,
-shows_states: false,
+            shows_states: false,
             warnings: Vec::new(),
         }
     }
@@ -113,14 +116,17 @@ shows_states: false,
     fn choose(&mut self, group: &Group) -> Fallible<Choice> {
         let limits = self.limits;
         let Some(kind) = limits.engine else { return self.best_for(group) };
-        let declined = |reason: Refusal| {
-            limits.poll().err().unwrap_or_else(|| refusal(kind, reason).into())
-        };
+        let declined =
+            |reason: Refusal| limits.poll().err().unwrap_or_else(|| refusal(kind, reason).into());
         let engine: Box<dyn Engine> = match kind {
             EngineKind::Explicit => Box::new(self.explicit(group)?),
-            EngineKind::Partial => Box::new(self.partial(&self.reduced(group)).map_err(declined)?.0),
+            EngineKind::Partial => {
+                Box::new(self.partial(&self.reduced(group)).map_err(declined)?.0)
+            }
             EngineKind::Modular => Box::new(self.modular(group).map_err(declined)?),
-            EngineKind::Symbolic => Box::new(Reachable::new(group, FULL_EFFORT, limits)?.map_err(declined)?),
+            EngineKind::Symbolic => {
+                Box::new(Reachable::new(group, FULL_EFFORT, limits)?.map_err(declined)?)
+            }
         };
         Ok((engine, "`--engine` asks for it".to_owned()))
     }
@@ -133,8 +139,12 @@ shows_states: false,
             Ok(modular) => modular,
             Err(reason) => {
                 let note = reason.map(|reason| format!("the modular engine cannot help: {reason}"));
-                let (engine, own) = self.partial_or_explicit(group).map_err(|own| noting(own, note.as_deref()))?;
-                return Ok((engine, [Some(own), note].into_iter().flatten().collect::<Vec<_>>().join("; ")));
+                let (engine, own) =
+                    self.partial_or_explicit(group).map_err(|own| noting(own, note.as_deref()))?;
+                return Ok((
+                    engine,
+                    [Some(own), note].into_iter().flatten().collect::<Vec<_>>().join("; "),
+                ));
             }
         };
         let reason = PARTS.to_owned();
@@ -157,7 +167,7 @@ shows_states: false,
         Modular::new(group, self.accuracy, delegate, self.limits)
     }
 
-        /// The modular engine, if it is the one that [`Planner::engine`] would prefer.
+    /// The modular engine, if it is the one that [`Planner::engine`] would prefer.
     pub fn modular_for(&self, group: &Group) -> Fallible<Option<Modular>> {
         match self.limits.engine {
             Some(EngineKind::Modular) => Ok(self.modular(group).ok()),
@@ -166,7 +176,7 @@ shows_states: false,
         }
     }
 
-/// The error has no reason if the model is too small to be worth splitting.
+    /// The error has no reason if the model is too small to be worth splitting.
     fn promising_modular(&self, group: &Group) -> Fallible<Result<Modular, Option<Refusal>>> {
         if group.instance.bits() <= SMALL_BITS {
             return Ok(Err(None));
@@ -179,7 +189,8 @@ shows_states: false,
             Ok(modular) if !modular.has_signals() => Ok(modular),
             Ok(modular) => {
                 let least = least_states(&group.instance, self.limits)?;
-                let is_quick = |own: &Expr| modular.answers_quickly(own, self.accuracy, self.limits);
+                let is_quick =
+                    |own: &Expr| modular.answers_quickly(own, self.accuracy, self.limits);
                 let is_best = match group.instance.is_open() {
                     true => least > BROAD,
                     false => least > HOPELESS || group.properties.iter().all(is_quick),
@@ -199,7 +210,10 @@ shows_states: false,
                 Ok(symbolic) => Ok((Box::new(symbolic), large())),
                 Err(reason) => {
                     let note = format!("the symbolic engine cannot help: {reason}");
-                    Ok((Box::new(self.explicit(group).map_err(|own| noting(own, Some(&note)))?), note))
+                    Ok((
+                        Box::new(self.explicit(group).map_err(|own| noting(own, Some(&note)))?),
+                        note,
+                    ))
                 }
             };
         }
@@ -229,7 +243,8 @@ shows_states: false,
             Ok(partial) => partial,
             Err(reason) => {
                 let note = format!("the partial engine cannot help: {reason}");
-                let explicit = self.explicit_of(whole, group).map_err(|own| noting(own, Some(&note)))?;
+                let explicit =
+                    self.explicit_of(whole, group).map_err(|own| noting(own, Some(&note)))?;
                 return Ok((Box::new(explicit), note));
             }
         };
@@ -254,7 +269,8 @@ shows_states: false,
 
     /// Where states are shown, none may have a value that no run gives it.
     fn reduced(&self, group: &Group) -> Group {
-        let by_size = if group.instance.bits() > SMALL_BITS { Reductions::All } else { Reductions::None };
+        let by_size =
+            if group.instance.bits() > SMALL_BITS { Reductions::All } else { Reductions::None };
         group.reduced(match (self.limits.reductions.unwrap_or(by_size), self.shows_states) {
             (Reductions::All, true) => Reductions::Symmetry,
             (Reductions::DeadVariables, true) => Reductions::None,
@@ -268,20 +284,20 @@ shows_states: false,
 
     /// An engine for each of some properties, all kept at once.
     pub fn engines(&mut self, properties: &[Expr]) -> Fallible<Engines> {
-        let mut engines = Engines { engines: Vec::new(), by_property: vec![0; properties.len()] };
+        let mut engines = Engines::default();
         for group in self.groups(properties) {
-            group
-                .members
-                .iter()
-                .for_each(|&member| engines.by_property[member] = engines.engines.len());
-            engines.engines.push(self.engine(&group)?);
+            engines.add(self.engine(&group)?, &group.members);
         }
         Ok(engines)
     }
 
     /// For a closed form: the modular engine for a large model that it suits, unless the analysis
     /// `needs_graph`, and otherwise the explicit one.
-    pub fn engine_for_formula(&mut self, property: &Expr, needs_graph: bool) -> Fallible<Box<dyn Engine>> {
+    pub fn engine_for_formula(
+        &mut self,
+        property: &Expr,
+        needs_graph: bool,
+    ) -> Fallible<Box<dyn Engine>> {
         self.shows_states = true;
         let group = &self.groups(std::slice::from_ref(property))[0];
         if self.limits.engine == Some(EngineKind::Modular) && !needs_graph {
@@ -299,7 +315,8 @@ shows_states: false,
     /// Where states are shown, each has its own unless there would be too many.
     fn explicit_of(&mut self, whole: &Group, reduced: &Group) -> Fallible<Explicit> {
         let explicit = self.build(reduced, &giving_up_if_hopeless(reduced, self.limits))?;
-        let may_unfold = self.shows_states && !reduced.reduction.is_empty() && self.limits.reductions.is_none();
+        let may_unfold =
+            self.shows_states && !reduced.reduction.is_empty() && self.limits.reductions.is_none();
         if may_unfold && explicit.space.unreduced_states(&reduced.reduction) <= MOST_SHOWN {
             return self.build(whole, self.limits);
         }
@@ -350,55 +367,5 @@ shows_states: false,
             Err(failure) => return Err(failure),
         }
         Ok(())
-    }
-}
-
-/// Adds to the errors of a limit why another engine could not step in.
-fn noting(mut failure: Failure, note: Option<&str>) -> Failure {
-    for error in failure.0.iter_mut().filter(|error| error.code.cause() == Cause::Limit) {
-        error.notes.extend(note.map(str::to_owned));
-    }
-    failure
-}
-
-fn explanation(group: &Group, whole: &Instance, engine: &dyn Engine, reason: &str) -> Diagnostic {
-    let kind = engine.kind();
-    let note = Diagnostic::remark(
-        Code::Plan,
-        format!("the {} engine is used, because {reason}", kind.name()),
-    );
-    let note =
-        group.properties.iter().fold(note, |note, property| note.at(property.span, "for this"));
-    let variables = |instance: &Instance| instance.slots.iter().flatten().count();
-    note.note(format!(
-        "{} of the model's {} variables bear on it",
-        variables(&group.instance),
-        variables(whole)
-    ))
-}
-
-pub(crate) struct Engines {
-    engines: Vec<Box<dyn Engine>>,
-    by_property: Vec<usize>,
-}
-
-impl Engines {
-    /// That of the property at a position.
-    pub fn of(&self, property: usize) -> &dyn Engine {
-        &*self.engines[self.by_property[property]]
-    }
-
-    pub fn sizes(&self) -> impl Iterator<Item = Size> {
-        self.engines.iter().map(|engine| engine.size())
-    }
-
-    /// As [`Engine::with_values`].
-    pub fn with_values(&self, bindings: &Bindings) -> Option<Engines> {
-        let engines = self
-            .engines
-            .iter()
-            .map(|engine| engine.with_values(bindings))
-            .collect::<Option<_>>()?;
-        Some(Engines { engines, by_property: self.by_property.clone() })
     }
 }

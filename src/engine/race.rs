@@ -8,14 +8,14 @@ use super::Group;
 use super::partial::{Budget, Partial};
 use crate::explore::Request;
 use crate::explore::partial::Source;
+use crate::ir::VarId;
 use crate::ir::{Accumulation, Expr, Instance, Measure};
 use crate::limits::{Limits, Memory};
 use crate::number::round_to_digits;
 use crate::source::{Cause, Code, Diagnostic, Fallible};
 use hashbrown::HashSet;
-use crate::ir::VarId;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// No machine builds a model with more states than this in a useful time.
 pub(crate) const HOPELESS: f64 = (1 << 28) as f64;
@@ -104,7 +104,7 @@ pub(super) fn giving_up_if_hopeless(group: &Group, limits: &Limits) -> Limits {
             round_to_digits(least, 2)
         );
         let property = &group.properties[0];
-let error = Diagnostic::error(Code::StateLimit, message).at(property.span, "for this");
+        let error = Diagnostic::error(Code::StateLimit, message).at(property.span, "for this");
         Err(error.help(advice(property)).into())
     };
     let mut watched = limits.clone();
@@ -197,7 +197,6 @@ impl Race {
 
 impl Rival {
     fn look(&self, nodes: usize, bytes: usize) -> Fallible<()> {
-        
         // Asking the system is slow, so it waits until the build is a good part of the limit.
         let is_nearly_full = |Memory { most, in_use }| {
             bytes as u64 > most / 4 && in_use().is_some_and(|used| used > most / 8 * 7)

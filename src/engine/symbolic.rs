@@ -8,7 +8,7 @@ use super::{Engine, Size};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::diagram::{Bdd, Effort};
 use crate::explore::Trace;
-use crate::explore::symbolic::Symbolic;
+use crate::explore::symbolic::{Scope, Symbolic};
 use crate::ir::{Expr, Instance, Measure, Path, Terms, Value};
 use crate::limits::{EngineKind, Limits};
 use crate::passes::{Bindings, Steps};
@@ -27,11 +27,12 @@ struct Reachability<'a> {
     most_steps: Option<u64>,
 }
 
-
 impl<'a> Reachability<'a> {
     fn of(path: &'a Path, instance: &Instance) -> Result<Self, Refusal> {
         let other_path = "it takes only `E [F φ]`, `E [φ U ψ]` and `A [G φ]`, from the first step";
-        let Path::Until { hold, goal, window, negated: false } = path else { return Err(other_path) };
+        let Path::Until { hold, goal, window, negated: false } = path else {
+            return Err(other_path);
+        };
         // In continuous time, any path can be taken within any window that starts at 0.
         let steps = match window.is_continuous {
             true => Some(Steps { from: 0, to: None }),
@@ -42,7 +43,8 @@ impl<'a> Reachability<'a> {
     }
 
     /// A shortest path, if there is one.
-fn search( &self,
+    fn search(
+        &self,
         instance: &Instance,
         effort: Effort,
         limits: &Limits,
@@ -51,7 +53,17 @@ fn search( &self,
         let found = Symbolic::run(instance, &observed, effort, limits, |mut model| {
             let goal = model.holds(self.goal)?;
             let hold = model.holds(self.hold)?;
-            let search = model.search(hold, goal, self.most_steps)?;
+            if let Some(invariant) = model.invariant(instance, &observed)?
+                && model.manager().and(invariant, goal)? == Bdd::FALSE
+            {
+                return Ok(Ok(None));
+            }
+            let search = model.search(Scope {
+                open: hold,
+                goal,
+                most_steps: self.most_steps,
+                ..Scope::WHOLE
+            })?;
             if let Some(fault) = model.fault(instance, &search, &observed)? {
                 return Ok(Err(fault));
             }
@@ -97,7 +109,11 @@ pub(crate) fn trace_without_states(
 }
 
 /// A shortest run to a goal. `None` also if the search is too hard.
-pub(crate) fn shortest_trace(instance: &Instance, goal: &Expr, limits: &Limits) -> Fallible<Option<Trace>> {
+pub(crate) fn shortest_trace(
+    instance: &Instance,
+    goal: &Expr,
+    limits: &Limits,
+) -> Fallible<Option<Trace>> {
     let question = Reachability { hold: &Expr::boolean(true, goal.span), goal, most_steps: None };
     Ok(question.search(instance, RIVAL_EFFORT, limits)?.ok().flatten())
 }
@@ -111,7 +127,8 @@ pub(super) struct Reachable {
 impl Reachable {
     /// The queries of a group, if all are of a kind that it takes.
     pub fn queries(group: &Group) -> Result<Vec<Expr>, Refusal> {
-        let all = group.properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat();
+        let all =
+            group.properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat();
         all.iter().try_for_each(|query| Self::question(query, &group.instance).map(drop))?;
         Ok(all)
     }
@@ -133,7 +150,9 @@ impl Reachable {
         };
         for query in queries {
             let question = Self::question(&query, instance);
-            match question.map_or_else(|own| Ok(Err(own)), |own| own.search(instance, effort, limits))? {
+            match question
+                .map_or_else(|own| Ok(Err(own)), |own| own.search(instance, effort, limits))?
+            {
                 Ok(trace) => engine.verdicts.push((query, trace.is_some())),
                 Err(reason) => return Ok(Err(reason)),
             }
@@ -158,7 +177,7 @@ impl Engine for Reachable {
     }
 
     /// It builds no state on its own.
-fn size(&self) -> Size {
+    fn size(&self) -> Size {
         Size::none(EngineKind::Symbolic)
     }
 

@@ -106,7 +106,7 @@ impl Layout {
         mask.into()
     }
 
-        /// Adds to a diagnostic the last state of a run, and the way there.
+    /// Adds to a diagnostic the last state of a run, and the way there.
     pub fn locate(&self, diagnostic: Diagnostic, run: &[Vec<u64>]) -> Diagnostic {
         const SHOWN_AT_EACH_END: usize = 15;
         let steps = run.len() - 1;
@@ -130,7 +130,7 @@ impl Layout {
         diagnostic.note(format!("in the state ({described})")).note(lines.join("\n"))
     }
 
-pub fn view<'a>(&'a self, state: &'a [u64]) -> State<'a> {
+    pub fn view<'a>(&'a self, state: &'a [u64]) -> State<'a> {
         State { layout: self, words: state }
     }
 }

@@ -8,6 +8,7 @@ mod labelling;
 mod layout;
 pub(crate) mod partial;
 mod reducer;
+mod replay;
 mod request;
 mod space;
 mod store;

@@ -37,7 +37,8 @@ impl Reducer {
         });
         let block = |block: &Vec<VarId>| block.iter().map(field).collect();
         let orbits = reduction.orbits.iter().map(|orbit| orbit.blocks.iter().map(block).collect());
-        (!reduction.is_empty()).then(|| Reducer { resets: resets.collect(), orbits: orbits.collect() })
+        (!reduction.is_empty())
+            .then(|| Reducer { resets: resets.collect(), orbits: orbits.collect() })
     }
 
     /// In the middle of a step, `pending` has the bits that coins may still set. Whatever has such
@@ -55,7 +56,8 @@ impl Reducer {
         for orbit in &self.orbits {
             blocks.clear();
             blocks.extend((0..orbit.len()).filter(|&block| orbit[block].iter().all(is_final)));
-            let append = |key: u128, field: &Field| key << field.width() | u128::from(field.bits(state));
+            let append =
+                |key: u128, field: &Field| key << field.width() | u128::from(field.bits(state));
             keys.clear();
             keys.extend(blocks.iter().map(|&block| orbit[block].iter().fold(0, append)));
             if keys.is_sorted() {

@@ -1,13 +1,13 @@
 //! A built model: its graph, its weights, and the values of the variables in each state.
 
 use super::action::ChoiceAction;
-use super::layout::{Layout, State};
 use super::flaw::deadlock_warning;
+use super::layout::{Layout, State};
 use super::reducer::Reducer;
-use crate::passes::Reduction;
 use super::successors::OpenDistribution;
 use crate::ir::{ActionId, ModelType};
 use crate::model::{Graph, Weights};
+use crate::passes::Reduction;
 use crate::source::{Diagnostic, Span};
 use indexmap::IndexSet;
 use std::borrow::Cow;
@@ -75,7 +75,7 @@ impl StateSpace {
             layout: self.layout.clone(),
             packed: self.packed.clone(),
             mixtures: self.mixtures.clone(),
-replay: self.replay.clone(),
+            replay: self.replay.clone(),
             ..*self
         }
     }

@@ -1,6 +1,6 @@
 //! A run of a model, as the values that change from step to step.
 
-use super::{State, StateSpace, Layout};
+use super::{Layout, State, StateSpace};
 use crate::ir::{ActionId, Valuation, VarId};
 
 #[derive(Clone, Debug, Default)]

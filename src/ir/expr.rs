@@ -154,11 +154,11 @@ impl Expr {
         Expr::new(Kind::Real(Box::new(value)), Type::Double, span)
     }
 
-        pub fn variable(variable: VarId, ty: Type, span: Span) -> Expr {
+    pub fn variable(variable: VarId, ty: Type, span: Span) -> Expr {
         Expr::new(Kind::Variable(variable), ty, span)
     }
 
-pub fn literal(value: Value, ty: Type, span: Span) -> Expr {
+    pub fn literal(value: Value, ty: Type, span: Span) -> Expr {
         match value {
             Value::Real(real) => Expr::real(real, span),
             Value::Int(integer) if ty == Type::Double => Expr::real(Real::integer(integer), span),
@@ -290,7 +290,7 @@ pub fn literal(value: Value, ty: Type, span: Span) -> Expr {
         variables
     }
 
-        /// Replaces the outermost parts for which `replacement` has something. It does not look into
+    /// Replaces the outermost parts for which `replacement` has something. It does not look into
     /// queries, or into parts without variables.
     pub fn replaced(
         &self,
@@ -309,7 +309,7 @@ pub fn literal(value: Value, ty: Type, span: Span) -> Expr {
         })
     }
 
-/// The operands of nested `&`, in the order of evaluation. A large one that is shared comes
+    /// The operands of nested `&`, in the order of evaluation. A large one that is shared comes
     /// once.
     pub fn conjuncts(&self) -> Vec<Expr> {
         let mut conjuncts = Vec::new();

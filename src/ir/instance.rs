@@ -1,7 +1,10 @@
 //! The form of a model that is explored.
 
+use super::{
+    Branch, Command, Expr, ModelType, Module, Names, Part, Range, Rewards, Sync, Type, Valuation,
+    VarId, Variable,
+};
 use crate::source::Span;
-use super::{Type, Valuation, VarId, Variable, Branch, Command, Expr, ModelType, Module, Names, Part, Range, Rewards, Sync};
 use std::sync::Arc;
 
 /// One member of a model's family, with its constants filled in and its failure modes turned into
@@ -45,7 +48,7 @@ impl Instance {
         self.slots.iter().map(|slot| slot.map_or(Range::point(0), |slot| slot.range)).collect()
     }
 
-        /// Of one state.
+    /// Of one state.
     pub fn bits(&self) -> u32 {
         self.slots.iter().flatten().map(|slot| slot.bits()).sum()
     }
@@ -58,7 +61,7 @@ impl Instance {
         VarId(self.slots.len() - 1)
     }
 
-/// The same instance with only some of its modules. What the others wrote keeps its initial
+    /// The same instance with only some of its modules. What the others wrote keeps its initial
     /// value.
     pub fn with_modules(&self, keeps: impl Fn(usize, &Module) -> bool) -> Instance {
         let mut modules = Vec::new();
@@ -83,13 +86,13 @@ impl Instance {
         }
     }
 
-        /// Whether a weight or a reward holds an open constant.
+    /// Whether a weight or a reward holds an open constant.
     pub fn is_open(&self) -> bool {
         let rewards = self.rewards.iter().flat_map(Rewards::expressions);
         self.weights().chain(rewards).any(|expr| expr.has_constants)
     }
 
-pub fn has_intervals(&self) -> bool {
+    pub fn has_intervals(&self) -> bool {
         self.modules
             .iter()
             .flat_map(|module| &module.commands)

@@ -4,6 +4,7 @@
 mod evaluate;
 mod expr;
 mod instance;
+mod linear;
 mod model;
 mod print;
 mod query;
@@ -18,6 +19,7 @@ pub(crate) use expr::{
     Builtin, Comparison, ConstId, Expr, Kind, Memo, Op, Rewriter, SMALL_TREE, Type, VarId,
 };
 pub(crate) use instance::{Instance, Slot};
+pub(crate) use linear::Linear;
 pub(crate) use model::*;
 pub(crate) use query::*;
 pub(crate) use range::{Range, estimate, magnitude};

@@ -1,6 +1,6 @@
 //! Models: guarded commands in modules, and the ways in which the modules move together.
 
-use super::{Kind, Op, ConstId, Expr, Statistic, Type, Uncertainty, VarId};
+use super::{ConstId, Expr, Kind, Op, Statistic, Type, Uncertainty, VarId};
 use crate::source::{Diagnostic, Span};
 
 /// The kind of Markov model.
@@ -302,7 +302,7 @@ impl Module {
         })
     }
 
-        pub fn branches_mut(&mut self) -> impl Iterator<Item = &mut Branch> {
+    pub fn branches_mut(&mut self) -> impl Iterator<Item = &mut Branch> {
         let choices = self.commands.iter_mut().flat_map(|command| &mut command.choices);
         choices.flat_map(|choice| &mut choice.branches)
     }
@@ -310,7 +310,8 @@ impl Module {
     /// Whether it spells out a failure mode that never turns false again.
     pub fn stays_failed(&self) -> bool {
         let becomes_true = |assignment: &Assignment| assignment.value.as_integer() == Some(1);
-        self.failure_mode.is_some() && self.commands[1].assignments().all(becomes_true)
+        self.failure_mode.is_some()
+            && self.commands[1].assignments().all(becomes_true)
             && self.commands[0].guard.as_integer() != Some(1)
     }
 
@@ -323,7 +324,7 @@ impl Module {
         }
     }
 
-/// Sorted, each once.
+    /// Sorted, each once.
     pub fn written(&self) -> Vec<VarId> {
         let assignments = self.commands.iter().flat_map(Command::assignments);
         let mut written: Vec<VarId> = assignments.map(|assignment| assignment.variable).collect();

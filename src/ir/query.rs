@@ -214,7 +214,7 @@ impl Query {
         operands
     }
 
-        /// Text that tells it from every other query with the same operands, but for its threshold.
+    /// Text that tells it from every other query with the same operands, but for its threshold.
     pub fn form(&self) -> String {
         let path = |path: &Path| match path {
             Path::Next(_) => "X",
@@ -240,7 +240,7 @@ impl Query {
         format!("{letter} {operator} {window:?} {:?} {:?}", self.direction, self.nature)
     }
 
-pub fn operands(&self) -> Vec<Expr> {
+    pub fn operands(&self) -> Vec<Expr> {
         self.clone().operands_mut().into_iter().map(|operand| operand.clone()).collect()
     }
 }
@@ -257,7 +257,7 @@ impl Expr {
         };
         Expr::new(Kind::Query(Box::new(query)), Type::Double, span)
     }
-        /// For the probability of an until, that of all other paths.
+    /// For the probability of an until, that of all other paths.
     pub fn opposite(&self) -> Option<Expr> {
         let mut opposite = self.as_query()?.clone();
         let Measure::Probability(Path::Until { negated, .. }) = &mut opposite.measure else {
@@ -267,7 +267,7 @@ impl Expr {
         Some(Expr::new(Kind::Query(Box::new(opposite)), self.ty, self.span))
     }
 
-pub fn as_query(&self) -> Option<&Query> {
+    pub fn as_query(&self) -> Option<&Query> {
         if let Kind::Query(query) = &self.kind { Some(query) } else { None }
     }
 

@@ -39,11 +39,18 @@ pub(crate) struct Terms {
 impl Label {
     pub fn is_commutative(&self) -> bool {
         use Comparison::{Equal, NotEqual};
-        match self {
-            Label::Op(Op::And | Op::Or | Op::Sum | Op::Product | Op::Min | Op::Max) => true,
-            Label::Op(Op::Compare(Equal | NotEqual)) | Label::Multiset(_) => true,
-            _ => false,
-        }
+        matches!(
+            self,
+            Label::Op(
+                Op::And
+                    | Op::Or
+                    | Op::Sum
+                    | Op::Product
+                    | Op::Min
+                    | Op::Max
+                    | Op::Compare(Equal | NotEqual)
+            ) | Label::Multiset(_)
+        )
     }
 }
 

@@ -150,7 +150,7 @@ impl Graph {
         path
     }
 
-        /// Whether the chain, once in some closed component, returns only after multiples of a number
+    /// Whether the chain, once in some closed component, returns only after multiples of a number
     /// of steps. That is the greatest common divisor of the differences between path lengths.
     pub fn is_periodic(&self) -> bool {
         let mut depths = vec![None; self.nodes()];
@@ -171,7 +171,7 @@ impl Graph {
         })
     }
 
-/// The transitions that the model would have without intermediate nodes. Unless `overlapping`,
+    /// The transitions that the model would have without intermediate nodes. Unless `overlapping`,
     /// the paths from one choice must end in different states.
     pub fn flat_transitions(&self, overlapping: bool) -> u64 {
         if overlapping {

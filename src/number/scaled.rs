@@ -22,14 +22,14 @@ const FLOOR: f64 = SMALL * SMALL;
 /// Anything smaller is only known to lie between 0 and this.
 const LEAST_SCALE: i32 = -(1 << 20);
 
-/// They cover one rounding, and their own.
+/// They cover two roundings, and their own.
 const DOWN: f64 = 1.0 - 2.0 * f64::EPSILON;
 const UP: f64 = 1.0 + 2.0 * f64::EPSILON;
 
 impl Scaled {
     const ZERO: Scaled = Scaled { lower: 0.0, upper: 0.0, scale: 0 };
 
-    /// Around the results of one operation.
+    /// Around the results of a sum, a product, or both.
     #[inline(always)]
     fn rounded(lower: f64, upper: f64, scale: i32) -> Scaled {
         let result = Scaled { lower: lower * DOWN, upper: upper * UP, scale };
@@ -93,7 +93,6 @@ impl Scaled {
         let end = |end: f64| Wide::from_float(end).shifted(BITS * self.scale as isize);
         Real::Between(end(self.lower), end(self.upper))
     }
-
 }
 
 /// Computes with [`Scaled`] numbers.
@@ -134,6 +133,24 @@ impl Arithmetic for Floats {
         Scaled::rounded(a.lower * b.lower, a.upper * b.upper, a.scale + b.scale)
     }
 
+    #[inline(always)]
+    fn add_product(&mut self, sum: &mut Scaled, a: &Scaled, b: &Scaled) {
+        if a.upper == 0.0 || b.upper == 0.0 {
+            return;
+        }
+        *sum = match a.scale + b.scale == sum.scale {
+            true => Scaled::rounded(
+                sum.lower + a.lower * b.lower,
+                sum.upper + a.upper * b.upper,
+                sum.scale,
+            ),
+            false => {
+                let product = self.times(a, b);
+                self.plus(sum, &product)
+            }
+        };
+    }
+
     #[inline]
     fn difference(&mut self, ways: [[&Scaled; 2]; 2]) -> Scaled {
         let [a, b] = ways[usize::from(Self::magnitude(ways[1][0]) < Self::magnitude(ways[0][0]))];
@@ -164,7 +181,12 @@ mod tests {
                 let [(a, x), (b, y)] = [(); 2].map(|()| numbers.choose(rng).unwrap().clone());
                 let (exact, bounds) = match rng.random_range(0..3) {
                     0 if a >= b => (a - b, Floats.difference([[&x, &y]; 2])),
-                    1 => (a * b, Floats.times(&x, &y)),
+                    1 if rng.random() => (a * b, Floats.times(&x, &y)),
+                    1 => {
+                        let mut sum = x;
+                        Floats.add_product(&mut sum, &x, &y);
+                        (&a + &a * b, sum)
+                    }
                     _ => (a + b, Floats.plus(&x, &y)),
                 };
                 let (lower, upper) = bounds.to_real().ends().unwrap();

@@ -1,6 +1,6 @@
 //! Critical sets, and the ranking of the failure modes.
 
-use super::layout::{large_count, count, indented, table};
+use super::layout::{count, indented, large_count, table};
 use super::numbers::{digits_for, with_bounds};
 use super::runs::trace_as_text;
 use crate::analysis::dcca::{Causes, CriticalSet};
@@ -114,7 +114,8 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
     if !causes.lists_all() {
         page += &format!("\n{}", table(&ORDER_HEADINGS, order_rows(causes).into_iter()));
     }
-    if !causes.sets.is_empty() { page += &format!(
+    if !causes.sets.is_empty() {
+        page += &format!(
             "\n{}",
             table(
                 &SET_HEADINGS,

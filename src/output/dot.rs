@@ -14,7 +14,7 @@ pub(super) fn quoted(text: &str) -> String {
 /// The chain that a closed form was derived from, with a box around each fragment.
 pub(crate) fn fragments(derivation: &Derivation) -> String {
     let form = &derivation.form;
-    
+
     let pieces = &form.decomposition.fragments;
     let transitions = || {
         form.decomposition
@@ -25,9 +25,11 @@ pub(crate) fn fragments(derivation: &Derivation) -> String {
     let mut dot = String::from("digraph fragments {\n  node [shape=box, style=rounded];\n");
     for place in transitions().flat_map(|&(from, to, _)| [from, to]).collect::<IndexSet<_>>() {
         let look = match place {
-            Place::Model(node) => derivation.state(node).map_or("shape=point".to_owned(), |state| {
-                format!("label={}", quoted(&format!("s{node}\n{}", state.describe(None))))
-            }),
+            Place::Model(node) => {
+                derivation.state(node).map_or("shape=point".to_owned(), |state| {
+                    format!("label={}", quoted(&format!("s{node}\n{}", state.describe(None))))
+                })
+            }
             _ => "shape=oval, peripheries=2".to_owned(),
         };
         let _ = writeln!(dot, "  {} [{look}];", place_name(place));

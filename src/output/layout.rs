@@ -1,7 +1,7 @@
 //! Counts and tables in plain text.
 
-use num_bigint::BigUint;
 use crate::number::{round_to_digits, show};
+use num_bigint::BigUint;
 
 /// `1,234 states`.
 pub(crate) fn count(number: u64, noun: &str) -> String {

@@ -14,7 +14,7 @@ pub(crate) fn model(summary: &Summary) -> String {
         .model_type
         .map_or("model".to_owned(), |model_type| model_type.keyword().to_uppercase());
     match summary.size {
-        None => match &summary.proved {
+        None => match &summary.reachable {
             Some(states) => format!("{kind} with {}", large_count(states, "state")),
             None => kind,
         },

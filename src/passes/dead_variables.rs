@@ -97,7 +97,12 @@ impl Analysis<'_> {
             let Some(&first) = readers.first() else { continue };
             for &control in controls[first].iter().filter(|&&control| control != variable) {
                 let dead_at = self.dead_values(variable, control, &readers)?;
-                resets.extend((dead_at != 0).then_some(Reset { control, dead_at, variable, value }));
+                resets.extend((dead_at != 0).then_some(Reset {
+                    control,
+                    dead_at,
+                    variable,
+                    value,
+                }));
             }
         }
         Some(resets)
@@ -114,7 +119,12 @@ impl Analysis<'_> {
         }
     }
 
-    fn dead_values(&mut self, variable: VarId, control: VarId, readers: &[usize]) -> Option<Values> {
+    fn dead_values(
+        &mut self,
+        variable: VarId,
+        control: VarId,
+        readers: &[usize],
+    ) -> Option<Values> {
         let all = self.within(self.ranges[control.0], control);
         let mut live = 0;
         for &reader in readers {
@@ -135,7 +145,8 @@ impl Analysis<'_> {
         loop {
             let jumps = &self.jumps[&control];
             self.effort_left = self.effort_left.checked_sub(jumps.len() as u64)?;
-            let keeps_alive = |jump: &&Jump| jump.to & live != 0 && !jump.overwrites.contains(&variable);
+            let keeps_alive =
+                |jump: &&Jump| jump.to & live != 0 && !jump.overwrites.contains(&variable);
             let earlier = jumps.iter().filter(keeps_alive).fold(live, |all, jump| all | jump.from);
             if earlier == live {
                 return Some(all & !live);
@@ -175,7 +186,9 @@ impl Analysis<'_> {
         self.for_each_value(module, control, |value, ranges| {
             let enabled = commands.iter().filter(|command| may_hold(&command.guard, ranges));
             for expr in enabled.flat_map(|command| command.expressions()) {
-                for_each_read(expr, ranges, |variable| *reads.entry(variable).or_default() |= value);
+                for_each_read(expr, ranges, |variable| {
+                    *reads.entry(variable).or_default() |= value
+                });
             }
         })?;
         Some(reads)

@@ -1,6 +1,8 @@
 //! Substitution with constant folding.
 
-use crate::ir::{Instance, Module, estimate, Expr, Kind, NoVariables, Op, Rewriter, Valuation, Value};
+use crate::ir::{
+    Expr, Instance, Kind, Module, NoVariables, Op, Rewriter, Valuation, Value, estimate,
+};
 
 /// A rewriter that replaces the leaves for which `replacement` has something, and folds what
 /// becomes constant.
@@ -31,7 +33,8 @@ pub(crate) fn specialize(expr: &Expr, state: &dyn Valuation) -> Expr {
 /// Folds in the variables that no module writes, such as removed failure modes. The instance has no
 /// `init ... endinit`.
 pub(crate) fn fold_unwritten(instance: &mut Instance, observed: &mut [Expr]) {
-    let mut fixed: Vec<Option<i64>> = instance.slots.iter().map(|own| Some(own.as_ref()?.init)).collect();
+    let mut fixed: Vec<Option<i64>> =
+        instance.slots.iter().map(|own| Some(own.as_ref()?.init)).collect();
     instance.modules.iter().flat_map(Module::written).for_each(|variable| fixed[variable.0] = None);
     if fixed.iter().all(Option::is_none) {
         return;

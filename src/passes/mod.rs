@@ -23,11 +23,11 @@ pub(crate) use demand::Demand;
 pub(crate) use escape::least_chance_of;
 pub(crate) use extract::{Extract, Extractor};
 pub(crate) use fold::{fold_unwritten, specialize};
-pub(crate) use reduction::Reduction;
 pub(crate) use instantiate::{
     OpenConstants, instantiate, instantiate_open, missing_values, open_constants,
 };
 pub(crate) use queries::{Steps, Times, check_queries, observed_by, rewards_of};
+pub(crate) use reduction::Reduction;
 pub(crate) use slice::{Cone, Slicer, slice};
 
 pub(crate) use time_step::{coarse_step, rounded_bounds};

@@ -31,7 +31,8 @@ impl Reduction {
         let rewards: Vec<&Rewards> = rewards_of(properties, instance).collect();
         let mut reduction = Reduction::default();
         if wanted != Reductions::DeadVariables && has_like_variables(instance) {
-            reduction.orbits = symmetry::orbits(instance, &structure(instance, &operands, &rewards));
+            reduction.orbits =
+                symmetry::orbits(instance, &structure(instance, &operands, &rewards));
         }
         if wanted != Reductions::Symmetry {
             operands.extend(rewards.iter().flat_map(|rewards| rewards.expressions()).cloned());
@@ -62,7 +63,11 @@ impl Reduction {
 
 fn has_like_variables(instance: &Instance) -> bool {
     let mut seen = hashbrown::HashSet::new();
-    instance.slots.iter().flatten().any(|own| !seen.insert((own.range.low, own.range.high, own.init)))
+    instance
+        .slots
+        .iter()
+        .flatten()
+        .any(|own| !seen.insert((own.range.low, own.range.high, own.init)))
 }
 
 /// Its last term holds the moves and all that is observed.

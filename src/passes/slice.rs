@@ -148,13 +148,13 @@ impl<'a> Slicer<'a> {
         }
     }
 
-        /// Whether a module that writes one variable matters, in every state, only through that.
+    /// Whether a module that writes one variable matters, in every state, only through that.
     pub(super) fn is_harmless(&self, module: &Module, variable: VarId) -> bool {
         self.is_bystander(module)
             && self.writes[variable.0].iter().all(|write| self.stays_in_range(write))
     }
 
-/// Whether the module offers exactly one valid command for each of its actions, always. It then
+    /// Whether the module offers exactly one valid command for each of its actions, always. It then
     /// never blocks a move, nor makes one more likely.
     fn is_bystander(&self, module: &Module) -> bool {
         let mut by_action: indexmap::IndexMap<_, Vec<&Command>> = indexmap::IndexMap::new();

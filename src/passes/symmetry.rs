@@ -56,7 +56,9 @@ fn cells(instance: &Instance, terms: &Terms) -> Vec<Cell> {
     };
     let mut colours: Vec<u64> = (0..terms.count()).map(first_colour).collect();
     let mut variables: Vec<(VarId, usize)> = (0..terms.count())
-        .filter_map(|id| if let Label::Variable(own) = terms.get(id).label { Some((own, id)) } else { None })
+        .filter_map(|id| {
+            if let Label::Variable(own) = terms.get(id).label { Some((own, id)) } else { None }
+        })
         .collect();
     variables.sort_unstable();
     let positions = |id: usize| {
@@ -100,11 +102,17 @@ impl Search<'_> {
     fn among(&mut self, cells: &[Cell]) -> Vec<Orbit> {
         let mut guesses = Vec::new();
         for members in self.companies(cells) {
-            let divides = |count: &usize| members.iter().all(|&cell| cells[cell].len() % count == 0);
+            let divides = |count: &usize| {
+                members.iter().all(|&cell| cells[cell].len().is_multiple_of(*count))
+            };
             let counts = (2..=cells[members[0]].len()).filter(divides);
             guesses.extend(counts.map(|count| (count, members.clone())));
         }
-        guesses.sort_by_key(|(count, members)| (Reverse(*count), members.len()));
+        // Whole cells should move apart if they can, and split ones with all that is tied to them.
+        guesses.sort_by_key(|(count, members)| {
+            let is_split = members.iter().any(|&cell| cells[cell].len() > *count);
+            (Reverse(*count), if is_split { usize::MAX - members.len() } else { members.len() })
+        });
         let mut is_taken = vec![false; cells.len()];
         let mut orbits = Vec::new();
         for (count, members) in guesses {
@@ -127,14 +135,18 @@ impl Search<'_> {
     /// The orbits within the first block, and their images in all others.
     fn within(&mut self, outer: &Orbit, cells: &[&Cell]) -> Vec<Orbit> {
         let first = &outer.blocks[0];
-        let in_first = |cell: &&Cell| cell.iter().copied().filter(|own| first.contains(own)).collect();
-        let cells: Vec<Cell> = cells.iter().map(in_first).filter(|own: &Cell| own.len() > 1).collect();
+        let in_first =
+            |cell: &&Cell| cell.iter().copied().filter(|own| first.contains(own)).collect();
+        let cells: Vec<Cell> =
+            cells.iter().map(in_first).filter(|own: &Cell| own.len() > 1).collect();
         let inner = self.among(&cells);
         let mut images = Vec::new();
         for block in &outer.blocks {
             let image: HashMap<&VarId, &VarId> = first.iter().zip(block).collect();
             let moved = |own: &Vec<VarId>| own.iter().map(|variable| *image[variable]).collect();
-            images.extend(inner.iter().map(|own| Orbit { blocks: own.blocks.iter().map(moved).collect() }));
+            images.extend(
+                inner.iter().map(|own| Orbit { blocks: own.blocks.iter().map(moved).collect() }),
+            );
         }
         images
     }
@@ -149,7 +161,8 @@ impl Search<'_> {
         for module in &self.instance.modules {
             let written = module.written();
             let Some(&own) = written.iter().find_map(|own| cell_of.get(own)) else { continue };
-            let mut tie = |variable: VarId| _ = cell_of.get(&variable).map(|&cell| ties.union(own, cell));
+            let mut tie =
+                |variable: VarId| _ = cell_of.get(&variable).map(|&cell| ties.union(own, cell));
             written.into_iter().for_each(&mut tie);
             module.expressions().for_each(|expr| expr.for_each_variable(|read, _| tie(read)));
         }
@@ -177,7 +190,8 @@ impl Search<'_> {
             return false;
         }
         let keeps_structure = |rotated: usize| {
-            let pairs = (0..rotated).flat_map(|own| blocks[own].iter().zip(&blocks[(own + 1) % rotated]));
+            let pairs =
+                (0..rotated).flat_map(|own| blocks[own].iter().zip(&blocks[(own + 1) % rotated]));
             let images: HashMap<&VarId, &VarId> = pairs.collect();
             self.terms.is_unchanged_by(|own| images.get(&own).map_or(own, |image| **image))
         };

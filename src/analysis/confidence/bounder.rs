@@ -46,7 +46,8 @@ impl<'a> Bounder<'a> {
         let limits = run.limits;
         let property = &bound.properties[0];
         let instance = run.parametric(bound, Definition::is_observed, Directions::Needed)?;
-        let mut engine = run.plan(&instance, |planner| planner.engine_for_formula(property, false))?;
+        let mut engine =
+            run.plan(&instance, |planner| planner.engine_for_formula(property, false))?;
         let mut form = derive(&*engine, property, model, most_gates, limits)?;
         if let Some(modular) = engine.as_modular()
             && !(form.is_ok() && parts_keep_formula(modular, property, model)?)
@@ -61,12 +62,14 @@ impl<'a> Bounder<'a> {
         let keeps_formula = |(support, space): (&Support, _)| {
             support.keeps_formula(space, property, has_infinite_query, None, limits)
         };
-        let holds_everywhere = form.is_ok() && support.as_ref().zip(space).map_or(Ok(true), keeps_formula)?;
+        let holds_everywhere =
+            form.is_ok() && support.as_ref().zip(space).map_or(Ok(true), keeps_formula)?;
         // A group counts if the formula reads it. Where the formula may not hold, so does every
         // group in the model.
         let mut read =
             form.as_ref().map_or(Vec::new(), |form| form.circuit.parameters(&[form.output]));
-        if let Some(space) = space.filter(|_| !holds_everywhere) { read.extend(open_constants(space.weights.open_terms()).keys().map(|id| id.0));
+        if let Some(space) = space.filter(|_| !holds_everywhere) {
+            read.extend(open_constants(space.weights.open_terms()).keys().map(|id| id.0));
         }
         let outcomes =
             |&group: &usize| model.groups[group].outcomes.iter().map(|outcome| outcome.0);
@@ -78,7 +81,8 @@ impl<'a> Bounder<'a> {
             BranchAndBound::new(&mut form.circuit, form.output, model.constants.len(), simplices)
         });
         let property = property.clone();
-        Ok(Bounder { engine,
+        Ok(Bounder {
+            engine,
             property,
             limits,
             groups,
@@ -114,7 +118,13 @@ impl<'a> Bounder<'a> {
         let holds = match self.graph() {
             Some((explicit, support)) if !self.holds_everywhere && self.optimiser.is_ok() => {
                 let (property, is_infinite) = (&self.property, self.has_infinite_query);
-                support.keeps_formula(&explicit.space, property, is_infinite, Some(ranges), self.limits)?
+                support.keeps_formula(
+                    &explicit.space,
+                    property,
+                    is_infinite,
+                    Some(ranges),
+                    self.limits,
+                )?
             }
             _ => self.holds_everywhere,
         };
@@ -171,7 +181,8 @@ fn derive(
     most_gates: usize,
     limits: &Limits,
 ) -> Fallible<Fallible<ClosedForm>> {
-    let derive = |property: &Expr| engine.closed_form(property, Alpha::Unfragmented, most_gates, limits);
+    let derive =
+        |property: &Expr| engine.closed_form(property, Alpha::Unfragmented, most_gates, limits);
     // Near 1 the slopes of a formula nearly cancel, which their enclosures cannot see. Those of its
     // complement are small.
     let form = derive(property).and_then(|form| match by_complement(property) {
@@ -179,7 +190,9 @@ fn derive(
         _ => Ok(form),
     });
     match form {
-        Err(failure) if !failure.has(Code::NoClosedForm) && !failure.has(Code::FormulaLimit) => Err(failure),
+        Err(failure) if !failure.has(Code::NoClosedForm) && !failure.has(Code::FormulaLimit) => {
+            Err(failure)
+        }
         form => Ok(form),
     }
 }

@@ -106,12 +106,12 @@ impl Support {
         })
     }
 
-        /// Whether no edge can vanish.
+    /// Whether no edge can vanish.
     pub fn is_certain(&self) -> bool {
         !self.is_certain.contains(&false)
     }
 
-/// By weight, where it lies while the constants lie in their ranges.
+    /// By weight, where it lies while the constants lie in their ranges.
     pub fn weight_ranges(&self, ranges: &[Interval]) -> Vec<Interval> {
         let mut enclosure = Enclosure::new(&self.circuit, &self.wires);
         enclosure.evaluate(ranges);

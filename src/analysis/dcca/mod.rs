@@ -117,7 +117,8 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     let modular = planner.modular_for(&Group::alone(&instance, risk))?;
     let quiet = &limits.quiet();
     let restrictor = modular.as_ref().and_then(|own| Restrictor::new(own, planner.accuracy, quiet));
-    let variants = Variants { instance: &instance, hazard, risk, modes: &modes, precision, restrictor };
+    let variants =
+        Variants { instance: &instance, hazard, risk, modes: &modes, precision, restrictor };
     let ranker = Ranker {
         variants: &variants,
         modular: modular.as_ref(),
@@ -132,12 +133,22 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
         let was_preselected = orders.values().sum::<BigUint>() > candidates.len().into();
         let sets = variants.weigh_all(candidates, top, tracer.as_ref(), limits)?;
         let search = if tracer.is_some() { EngineKind::Symbolic } else { EngineKind::Explicit };
-        Fallible::Ok(Causes { sets, orders, was_preselected, search, limited_to, ranking: None, beyond: None, precision })
+        Fallible::Ok(Causes {
+            sets,
+            orders,
+            was_preselected,
+            search,
+            limited_to,
+            ranking: None,
+            beyond: None,
+            precision,
+        })
     };
     let (causes, ranking) = rayon::join(find, || ranker.rank(limits));
     let mut causes = causes?;
     causes.ranking = ranking.map_err(|failure| diagnostics.extend(failure.0)).ok();
-    let built = causes.ranking.as_ref().map(|ranking| ranking.size).or(modular.as_ref().map(Engine::size));
+    let built =
+        causes.ranking.as_ref().map(|ranking| ranking.size).or(modular.as_ref().map(Engine::size));
     summary.size = summary.size.or(built).or(Some(Size::none(EngineKind::Symbolic)));
     if let (Some(ranking), Some(_)) = (&causes.ranking, limited_to) {
         let listed: Vec<&[VarId]> = causes.sets.iter().map(|set| &set.modes[..]).collect();
@@ -145,7 +156,8 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
         causes.beyond = beyond.map_err(|failure| diagnostics.extend(failure.0)).ok();
     }
     if !causes.lists_all() && question.top.is_none() {
-        let message = format!("only the likeliest {} of the critical sets are listed", causes.sets.len());
+        let message =
+            format!("only the likeliest {} of the critical sets are listed", causes.sets.len());
         diagnostics.push(Diagnostic::remark(Code::Skipped, message).help("`--top N` lists more"));
     }
     Ok(causes)
@@ -191,29 +203,49 @@ impl Variants<'_> {
         let instance = &with_avoidable_modes(self.instance);
         let is_forced = limits.engine == Some(EngineKind::Symbolic);
         let mut note = None;
-        if is_forced || (self.modes.len() >= MANY_MODES && limits.engine != Some(EngineKind::Explicit)) {
-            let is_only_way = is_forced || (max_order.is_none() && least_states(instance, limits)? > HOPELESS);
+        if is_forced
+            || (self.modes.len() >= MANY_MODES && limits.engine != Some(EngineKind::Explicit))
+        {
+            let is_only_way =
+                is_forced || (max_order.is_none() && least_states(instance, limits)? > HOPELESS);
             let effort = if is_only_way { FULL_EFFORT } else { RIVAL_EFFORT };
             match symbolic::search(instance, self.hazard, self.modes, max_order, effort, limits) {
                 Ok(Ok((family, tracer))) => return Ok((Sets::Diagram(family), Some(tracer))),
-                Ok(Err(reason)) if is_forced => return Err(refusal(EngineKind::Symbolic, reason).into()),
-                Ok(Err(reason)) => note = Some(format!("the symbolic engine cannot help: {reason}")),
+                Ok(Err(reason)) if is_forced => {
+                    return Err(refusal(EngineKind::Symbolic, reason).into());
+                }
+                Ok(Err(reason)) => {
+                    note = Some(format!("the symbolic engine cannot help: {reason}"))
+                }
                 // A fault that takes more failures is outside the question.
                 Err(failure) if failure.cause() == Cause::Fault && max_order.is_some() => {}
                 Err(failure) => return Err(failure),
             }
             if is_only_way {
-                let error = Diagnostic::error(Code::StateLimit, "the model is too large to search for every critical set");
-                let error = note.into_iter().fold(error.at(self.hazard.span, "of this"), Diagnostic::note);
-                return Err(error.help("`--max-order N` searches the sets of up to N modes").into());
+                let error = Diagnostic::error(
+                    Code::StateLimit,
+                    "the model is too large to search for every critical set",
+                );
+                let error =
+                    note.into_iter().fold(error.at(self.hazard.span, "of this"), Diagnostic::note);
+                return Err(error
+                    .help("`--max-order N` searches the sets of up to N modes")
+                    .into());
             }
         }
         let most_true = max_order.map(|order| (self.modes.to_vec(), order as u32));
-        let request = Request { most_true, settled: Some(self.hazard.clone()), ..Request::default() };
+        let request =
+            Request { most_true, settled: Some(self.hazard.clone()), ..Request::default() };
         let space = explore(instance, &request, limits)?;
         summary.size = Some(Size::of(&space));
         let most = max_order.unwrap_or(self.modes.len()) as u32;
-        let sets = search::minimal_sets(&space, &space.satisfying(self.hazard)?, self.modes, most, limits)?;
+        let sets = search::minimal_sets(
+            &space,
+            &space.satisfying(self.hazard)?,
+            self.modes,
+            most,
+            limits,
+        )?;
         Ok((Sets::Listed(sets), None))
     }
 
@@ -229,13 +261,19 @@ impl Variants<'_> {
         let total = sets.len() as u64;
         let quiet = &limits.quiet();
         let weigh = |modes: Vec<VarId>| {
-            limits.report("weighing the sets", done.fetch_add(1, Ordering::Relaxed), Some(total))?;
+            limits.report(
+                "weighing the sets",
+                done.fetch_add(1, Ordering::Relaxed),
+                Some(total),
+            )?;
             let (probability, trace) = self.weigh(&modes, tracer, quiet)?;
             Ok(CriticalSet { modes, probability, trace })
         };
         let sets: Vec<Fallible<CriticalSet>> = sets.into_par_iter().map(weigh).collect();
         let mut sets = sets.into_iter().collect::<Fallible<Vec<_>>>()?;
-        let by_size = |a: &CriticalSet, b: &CriticalSet| (a.modes.len(), &a.modes).cmp(&(b.modes.len(), &b.modes));
+        let by_size = |a: &CriticalSet, b: &CriticalSet| {
+            (a.modes.len(), &a.modes).cmp(&(b.modes.len(), &b.modes))
+        };
         sets.sort_by(by_size);
         if sets.len() > top {
             sets.sort_by_cached_key(|set| selection::rank_of(&set.probability));

@@ -57,15 +57,18 @@ fn with_engine(limits: &Limits, engine: EngineKind) -> Limits {
 }
 
 impl Ranker<'_> {
-    /// With all modes, and what was built for it.
-    fn risk(&self, limits: &Limits) -> Fallible<(Real, Size)> {
+    /// With all modes, and the engine that gave it unless that is the modular one.
+    fn risk(&self, limits: &Limits) -> Fallible<(Real, Option<Box<dyn Engine>>)> {
         if let Some(modular) = self.modular {
             let accuracy = Accuracy::Relative(self.variants.precision);
-            return Ok((worst(modular.answer(self.variants.risk, accuracy, &limits.quiet())?)?, modular.size()));
+            return Ok((
+                worst(modular.answer(self.variants.risk, accuracy, &limits.quiet())?)?,
+                None,
+            ));
         }
         let solve = |limits: &Limits| {
             let (engine, risk) = self.variants.solve(|_| true, self.variants.precision, limits)?;
-            Fallible::Ok((risk, engine.size()))
+            Fallible::Ok((risk, Some(engine)))
         };
         if !self.is_hasty || limits.engine.is_some() || limits.max_states.is_some() {
             return solve(&limits.quiet());
@@ -115,7 +118,11 @@ impl Ranker<'_> {
     }
 
     fn try_to_rank(&self, limits: &Limits) -> Fallible<Ranking> {
-        let (risk, size) = self.risk(limits)?;
+        let (risk, whole) = self.risk(limits)?;
+        let size = whole.as_ref().map(|own| own.size()).or(self.modular.map(Engine::size));
+        let size = size.unwrap_or(Size::none(EngineKind::Modular));
+        // Only the partial engine has work to share, and a whole model is better freed.
+        let whole = whole.filter(|own| own.kind() == EngineKind::Partial);
         let engine = size.engine;
         let is_rough = engine == EngineKind::Partial;
         let precision = self.asked.unwrap_or(if is_rough {
@@ -135,9 +142,7 @@ impl Ranker<'_> {
             if !self.variants.modes.contains(&removed) {
                 return Ok((removed, risk.clone()));
             }
-            let restricted = self.variants.restrictor.as_ref().and_then(|own| own.without(removed));
-            let solve = || Ok(self.variants.solve(|mode| mode != removed, precision, &quiet)?.1);
-            Ok((removed, restricted.map_or_else(solve, worst)?))
+            Ok((removed, self.variants.without(removed, whole.as_deref(), precision, &quiet)?))
         };
         let without: Vec<_> = modes.par_iter().map(|mode| risk_without(mode.variable)).collect();
         let mut without = without.into_iter().collect::<Fallible<Vec<_>>>()?;
@@ -153,8 +158,7 @@ impl Ranker<'_> {
         let Variants { hazard, risk, .. } = self.variants;
         let span = hazard.span;
         let all_active = |modes: &&[VarId]| {
-            let active =
-                modes.iter().map(|&mode| Expr::variable(mode, Type::Bool, span));
+            let active = modes.iter().map(|&mode| Expr::variable(mode, Type::Bool, span));
             Expr::apply(
                 Op::And,
                 active.chain([Expr::boolean(true, span)]).collect::<Vec<_>>(),
@@ -166,7 +170,10 @@ impl Ranker<'_> {
         let window = risk.as_query().and_then(|query| query.window()).cloned().unwrap_or_default();
         let query = Expr::worst_case(hazard.not(), hazard.with(Op::And, &explained.not()), window);
         let is_explicit = ranking.size.engine == EngineKind::Explicit;
-        let mut limits = with_engine(limits, if is_explicit { EngineKind::Explicit } else { EngineKind::Partial });
+        let mut limits = with_engine(
+            limits,
+            if is_explicit { EngineKind::Explicit } else { EngineKind::Partial },
+        );
         if !is_explicit {
             // The value may be 0, which no relative precision would ever settle.
             limits = limits.with_at_most_states(MOST_STATES_UNASKED);

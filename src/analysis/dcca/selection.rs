@@ -44,8 +44,10 @@ impl Sets {
             Sets::Listed(sets) => return (sets, top),
             Sets::Diagram(family) if are_few => family.sets(),
             Sets::Diagram(family) => {
-                let modules = variants.instance.modules.iter().filter(|own| own.failure_mode.is_some());
-                let chances: Vec<f64> = modules.map(|module| own_chance(module, variants)).collect();
+                let modules =
+                    variants.instance.modules.iter().filter(|own| own.failure_mode.is_some());
+                let chances: Vec<f64> =
+                    modules.map(|module| own_chance(module, variants)).collect();
                 // With behaviour a product is only an estimate, so more are weighed than listed.
                 family.heaviest(top.saturating_mul(2).max(DEFAULT_TOP), |mode| chances[mode])
             }
@@ -67,7 +69,8 @@ fn own_chance(module: &Module, variants: &Variants<'_>) -> f64 {
     let chance = chance.map_or(1.0, |chance| chance.to_f64());
     let window = variants.risk.as_query().and_then(|query| query.window());
     let steps = window.and_then(|window| Steps::of(window, &variants.instance.names).ok()?.to);
-    let is_always_tried = trial.guard.variables().iter().all(|&own| Some(own) == module.failure_mode);
+    let is_always_tried =
+        trial.guard.variables().iter().all(|&own| Some(own) == module.failure_mode);
     let trials = steps.filter(|_| is_always_tried).unwrap_or(1);
     -(trials as f64 * (-chance).ln_1p()).exp_m1()
 }

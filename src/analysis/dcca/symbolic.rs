@@ -5,7 +5,7 @@
 
 use crate::diagram::{Bdd, Effort, Family};
 use crate::explore::Trace;
-use crate::explore::symbolic::{Search, Symbolic};
+use crate::explore::symbolic::{Scope, Search, Symbolic};
 use crate::ir::{Assignment, Expr, Instance, VarId};
 use crate::limits::Limits;
 use crate::source::Fallible;
@@ -39,17 +39,30 @@ pub(super) fn search(
     let observed = std::slice::from_ref(hazard);
     let found = Symbolic::run(flagged, observed, effort, limits, |mut model| {
         let holds = model.holds(hazard)?;
+        let minimal = |model: &mut Symbolic, states: Bdd| {
+            model.minimal_sets([states, holds], flags, max_order)
+        };
+        // The sets that an invariant allows hold the true ones. So they are the true ones if a
+        // search that stays within them reaches each.
+        let mut confirmed = None;
+        if let Some(invariant) = model.invariant(flagged, observed)? {
+            let allowed = minimal(&mut model, invariant)?;
+            let within = model.within_some(allowed, flags)?;
+            let search = model.search(Scope { within, ..Scope::WHOLE })?;
+            confirmed = (minimal(&mut model, search.reached())? == allowed).then_some(search);
+        }
         // Going on past the hazard adds only supersets, and keeps independent parts independent.
         // But a fault there is none.
-        let mut search = model.search(Bdd::TRUE, Bdd::FALSE, None)?;
+        let mut search = confirmed.map_or_else(|| model.search(Scope::WHOLE), Ok)?;
         if model.fault(flagged, &search, observed)?.is_some() {
-            let safe = model.manager().not(holds)?;
-            search = model.search(safe, Bdd::FALSE, None)?;
+            let open = model.manager().not(holds)?;
+            search = model.search(Scope { open, ..Scope::WHOLE })?;
             if let Some(fault) = model.fault(flagged, &search, observed)? {
                 return Ok(Err(fault));
             }
         }
-        let family = model.minimal_sets([search.reached(), holds], flags, max_order)?;
+        let sets = minimal(&mut model, search.reached())?;
+        let family = model.family(sets, flags);
         let flags = modes.iter().copied().zip(flags.iter().copied()).collect();
         Ok(Ok((family, Tracer { model, search, hazard: holds, flags, variables })))
     });
@@ -73,7 +86,11 @@ fn with_flags(instance: &Instance) -> (Instance, Vec<VarId>) {
         let span = module.span;
         let flag = flagged.add_flag(format!("{} has failed", module.name), span);
         let failure = &mut flagged.modules[index].commands[0].choices[0].branches[0];
-        failure.assignments.push(Assignment { variable: flag, value: Expr::boolean(true, span), span });
+        failure.assignments.push(Assignment {
+            variable: flag,
+            value: Expr::boolean(true, span),
+            span,
+        });
         flags.push(flag);
     }
     (flagged, flags)
@@ -90,7 +107,10 @@ impl Tracer {
         let (first, later) = trace.entries.split_first_mut()?;
         if first.changes.len() > MOST_STEADY_VARIABLES {
             let mut changes = vec![false; self.variables];
-            later.iter().flat_map(|entry| &entry.changes).for_each(|(own, _)| changes[own.0] = true);
+            later
+                .iter()
+                .flat_map(|entry| &entry.changes)
+                .for_each(|(own, _)| changes[own.0] = true);
             first.changes.retain(|(variable, _)| changes[variable.0]);
             first.changes.shrink_to_fit();
         }

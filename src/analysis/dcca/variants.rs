@@ -25,7 +25,9 @@ pub(super) struct Variants<'a> {
 /// The worst case over the initial states.
 pub(super) fn worst(answer: Answer) -> Fallible<Real> {
     match answer.verdict {
-        Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => Ok(worst),
+        Verdict::Number(worst) | Verdict::Range(_, worst) if answer.shortfall.is_empty() => {
+            Ok(worst)
+        }
         _ => Err(Failure(answer.shortfall)),
     }
 }
@@ -63,6 +65,34 @@ impl Variants<'_> {
         Ok((engine, worst(answer)?))
     }
 
+    /// The risk without one mode. `whole` has answered it with all.
+    pub fn without(
+        &self,
+        removed: VarId,
+        whole: Option<&dyn Engine>,
+        precision: f64,
+        limits: &Limits,
+    ) -> Fallible<Real> {
+        if let Some(answer) = self.restrictor.as_ref().and_then(|own| own.without(removed)) {
+            return worst(answer);
+        }
+        let sibling = whole.and_then(|whole| {
+            let mut instance = self.instance.clone();
+            let module =
+                instance.modules.iter_mut().find(|own| own.failure_mode == Some(removed))?;
+            for (branch, chance) in module.commands[0].choices[0].branches.iter_mut().zip([0, 1]) {
+                branch.weight = Expr::integer(chance, branch.weight.span);
+            }
+            whole.with_weights_of(instance)
+        });
+        match sibling {
+            Some(engine) => {
+                worst(engine.answer(self.risk, Accuracy::Relative(precision), limits)?)
+            }
+            None => Ok(self.solve(|mode| mode != removed, precision, limits)?.1),
+        }
+    }
+
     /// The risk with only the modes of a sorted set, and a shortest trace.
     pub fn weigh(
         &self,
@@ -72,7 +102,8 @@ impl Variants<'_> {
     ) -> Fallible<(Real, Option<Trace>)> {
         let allows = |mode: VarId| set.binary_search(&mode).is_ok();
         // The search lets every trial pass, which a trace may not.
-        let is_sure = |module: &Module| module.failure_mode.is_some_and(allows) && module.may_fail_surely();
+        let is_sure =
+            |module: &Module| module.failure_mode.is_some_and(allows) && module.may_fail_surely();
         let is_free = || self.restrictor.is_some() || !self.instance.modules.iter().any(is_sure);
         let restricted = self.restrictor.as_ref().and_then(|own| own.with_only(set)).map(worst);
         if let Some(tracer) = tracer.filter(|_| is_free()) {
@@ -83,7 +114,8 @@ impl Variants<'_> {
         let mut trace = None;
         if let Some(space) = engine.as_explicit().map(|explicit| &explicit.space) {
             let nearest = space.satisfying(self.hazard)?.minimum();
-            trace = nearest.map(|own| space.trace(&space.graph.shortest_path(space.initial, own), None));
+            trace = nearest
+                .map(|own| space.trace(&space.graph.shortest_path(space.initial, own), None));
         }
         // The build ends with the mission, and the hazard may take longer.
         if trace.is_none() {
@@ -102,9 +134,12 @@ impl Variants<'_> {
             return worst(answer(variant, self.risk, self.precision, limits)?.1);
         }
         let modules = Vec::from_iter(0..variant.modules.len());
-        let Extract { instance, mut observed, .. } = Extractor::new(&variant).extract(&modules, &hazard);
-        let window = self.risk.as_query().and_then(|query| query.window()).cloned().unwrap_or_default();
-        let risk = Expr::worst_case(Expr::boolean(true, self.hazard.span), observed.remove(0), window);
+        let Extract { instance, mut observed, .. } =
+            Extractor::new(&variant).extract(&modules, &hazard);
+        let window =
+            self.risk.as_query().and_then(|query| query.window()).cloned().unwrap_or_default();
+        let risk =
+            Expr::worst_case(Expr::boolean(true, self.hazard.span), observed.remove(0), window);
         worst(answer(instance, &risk, self.precision, limits)?.1)
     }
 }

@@ -95,7 +95,8 @@ impl<'a> Sampler<'a> {
             },
         };
         shared.iter().for_each(|engine| run.findings.add_build(engine.size()));
-        let form = shared.as_ref().and_then(|engine| { engine.closed_form(&number, Alpha::Unfragmented, MOST_GATES, limits).ok()
+        let form = shared.as_ref().and_then(|engine| {
+            engine.closed_form(&number, Alpha::Unfragmented, MOST_GATES, limits).ok()
         });
         limits.poll()?;
         let is_partial = shared.as_ref().is_some_and(|engine| engine.kind() == EngineKind::Partial);

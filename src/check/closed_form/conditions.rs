@@ -2,7 +2,7 @@
 
 use super::translate::expression;
 use crate::explore::OpenDistribution;
-use crate::ir::{Expr, Op, Names};
+use crate::ir::{Expr, Names, Op};
 use crate::number::circuit::{Circuit, Wire};
 use crate::number::{Real, round_to_digits};
 use crate::source::{Code, Diagnostic, Fallible};
@@ -66,7 +66,6 @@ pub(crate) fn conditions<'a>(
     names: &Names,
     circuit: &mut Circuit,
 ) -> Fallible<Vec<Condition>> {
-    
     let mut written = rewards;
     for distribution in distributions {
         written.extend(

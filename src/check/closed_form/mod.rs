@@ -158,7 +158,8 @@ pub(crate) fn closed_form(
             _ => {}
         }
     }
-    best.conditions = conditions(&space.open_distributions, open_rewards, names, &mut best.circuit)?;
+    best.conditions =
+        conditions(&space.open_distributions, open_rewards, names, &mut best.circuit)?;
     Ok(best)
 }
 

@@ -15,6 +15,9 @@ use indexmap::IndexSet;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// Each doubles the states of a part, and the choices of each state.
+const MOST_INPUTS: usize = 6;
+
 /// A part in one of the places where it stands.
 #[derive(Clone)]
 pub(super) struct Member {
@@ -73,7 +76,8 @@ impl<'a> Parts<'a> {
         ];
         let mut key = vec![terms.of_moves(instance, false)];
         for numbers in numbers {
-            let numbers = numbers.iter().map(|&own| terms.add(Label::Int(own), Vec::new())).collect();
+            let numbers =
+                numbers.iter().map(|&own| terms.add(Label::Int(own), Vec::new())).collect();
             key.push(terms.add(Label::List(0), numbers));
         }
         key.extend(atoms.iter().map(|atom| terms.of(atom)));
@@ -86,19 +90,26 @@ impl<'a> Parts<'a> {
 
     fn member(&mut self, extract: Extract, source: &Source<'_>) -> Result<Member, Refusal> {
         let Extract { mut instance, observed, origins } = extract;
-        let signal = |(own, origin): (usize, &VarId)| Some((VarId(own), source.inputs.binary_search(origin).ok()?));
+        let signal = |(own, origin): (usize, &VarId)| {
+            Some((VarId(own), source.inputs.binary_search(origin).ok()?))
+        };
         let (inputs, signals): (Vec<VarId>, Vec<usize>) =
             origins.iter().enumerate().filter_map(signal).unzip();
+        if inputs.len() > MOST_INPUTS {
+            return Err("a part reads too many shared conditions");
+        }
         inputs.iter().for_each(|&input| add_switch(&mut instance, input));
         let is_latched = source.is_latched && !observed.is_empty();
-        let blueprint = Blueprint { instance: Arc::new(instance), atoms: observed, inputs, is_latched };
+        let blueprint =
+            Blueprint { instance: Arc::new(instance), atoms: observed, inputs, is_latched };
         Ok(Member { part: self.part(blueprint)?, signals, origins: origins.into(), flips: false })
     }
 
     pub fn combine(&mut self, source: &Source<'_>) -> Result<Combination, Refusal> {
         let mut atoms = Atoms::new(source.split);
         let memo = &mut Memo::default();
-        let terms: Vec<Expr> = source.terms.iter().map(|term| atoms.abstracted(term, memo)).collect();
+        let terms: Vec<Expr> =
+            source.terms.iter().map(|term| atoms.abstracted(term, memo)).collect();
         let extractor = Extractor::new(source.instance);
         let mut members: Vec<(Member, Vec<Atom>)> = Vec::new();
         // A part that nothing reads is built all the same, since it could stop the others.
@@ -113,11 +124,12 @@ impl<'a> Parts<'a> {
         for (index, (_, own)) in members.iter().enumerate() {
             own.iter().for_each(|atom| member_of[atom.name.0] = index);
         }
-        let built = in_some_order(&terms, &[], self.effort, self.setting.limits, |order, manager| {
-            let order: IndexSet<usize> = order.iter().map(|name| member_of[name.0]).collect();
-            let ordered: Vec<_> = order.iter().map(|&index| &members[index]).collect();
-            combine(&terms, &ordered, member_of.len(), manager)
-        });
+        let built =
+            in_some_order(&terms, &[], self.effort, self.setting.limits, |order, manager| {
+                let order: IndexSet<usize> = order.iter().map(|name| member_of[name.0]).collect();
+                let ordered: Vec<_> = order.iter().map(|&index| &members[index]).collect();
+                combine(&terms, &ordered, member_of.len(), manager)
+            });
         let states = |(member, _): &(Member, _)| {
             member.part.space().map_or(f64::INFINITY, |space| space.graph.states as f64)
         };
@@ -143,7 +155,12 @@ fn add_switch(instance: &mut Instance, input: VarId) {
     instance.modules.push(Module {
         name: instance.names.variables[input.0].name.clone(),
         span,
-        commands: vec![Command { action, guard: Expr::boolean(true, span), fallback: false, choices }],
+        commands: vec![Command {
+            action,
+            guard: Expr::boolean(true, span),
+            fallback: false,
+            choices,
+        }],
         one_guard: true,
         failure_mode: None,
         alternative: None,
@@ -165,12 +182,14 @@ fn combine(
         let first = levels.last().map_or(0, |(own, _)| own.end);
         let bits = first..first + classes.len().next_power_of_two().ilog2();
         let own: Vec<Level> = bits.clone().collect();
-        let mut places: Vec<Bdd> = (0..1 << own.len()).map(|code| manager.code(&own, code)).collect();
+        let mut places: Vec<Bdd> =
+            (0..1 << own.len()).map(|code| manager.code(&own, code)).collect();
         // The last class takes the spare codes too, so that every code means some class.
         let spare = places.split_off(classes.len() - 1);
         places.push(manager.any(spare)?);
         for (index, atom) in atoms.iter().enumerate() {
-            let values = classes.iter().map(|values| values[index].clone()).zip(places.iter().copied());
+            let values =
+                classes.iter().map(|values| values[index].clone()).zip(places.iter().copied());
             variables[atom.name.0] = Cases::of(values, &mut manager)?;
         }
         levels.push((bits, classes.len()));
@@ -179,7 +198,11 @@ fn combine(
     let mut roots = Vec::new();
     let mut amounts = Vec::new();
     for (index, term) in terms.iter().enumerate() {
-        let cases = if term.ty == Type::Bool { translator.where_true(term)? } else { (*translator.cases(term)?).clone() };
+        let cases = if term.ty == Type::Bool {
+            translator.where_true(term)?
+        } else {
+            (*translator.cases(term)?).clone()
+        };
         if cases.fails != Bdd::FALSE {
             return Ok(Err("the property may have no value in some state"));
         }
@@ -195,7 +218,12 @@ fn combine(
     let mut diagram = Mdd::new(&translator.manager, &roots, &levels);
     let read = diagram.drop_unread_variables();
     let members = read.iter().map(|&index| members[index].0.clone()).collect();
-    Ok(Ok(Combination { diagram: Arc::new(diagram), amounts: amounts.into(), members, product: 1.0 }))
+    Ok(Ok(Combination {
+        diagram: Arc::new(diagram),
+        amounts: amounts.into(),
+        members,
+        product: 1.0,
+    }))
 }
 
 impl Combination {

@@ -113,12 +113,14 @@ impl<'a, D: Domain> Tree<'a, D> {
                 chances.push(own.to_vec());
                 continue;
             };
-            let driven = Driven::new(pass, member, space, |own| (!shared[own]).then(|| &timings[own]))?;
+            let driven =
+                Driven::new(pass, member, space, |own| (!shared[own]).then(|| &timings[own]))?;
             let outlook = outlook(&driven, steps, pass)?;
             chances.push(vec![D::zero(); member.part.shape.classes.len()]);
             readers.push(Reader { member: index, signals: &member.signals, driven, outlook });
         }
-        let peak = |own: &Timing<D::Number>| own.just_then.iter().map(D::magnitude).fold(0.0, f64::max);
+        let peak =
+            |own: &Timing<D::Number>| own.just_then.iter().map(D::magnitude).fold(0.0, f64::max);
         Ok(Tree {
             plan,
             steps,
@@ -138,7 +140,8 @@ impl<'a, D: Domain> Tree<'a, D> {
         if pass.budget >= 0.0 {
             return pass.poll(operations);
         }
-        let error = Diagnostic::error(Code::StepLimit, "the shared failures can occur at too many times");
+        let error =
+            Diagnostic::error(Code::StepLimit, "the shared failures can occur at too many times");
         let error = error.at(self.plan.question.span, "the bounds that are given still hold");
         Err(error.help("ask for less with `--precision`, or use a longer `time_step`").into())
     }
@@ -151,13 +154,17 @@ impl<'a, D: Domain> Tree<'a, D> {
             let outlook = &reader.outlook[schedule.last.0];
             for (chance, values) in self.chances[reader.member].iter_mut().zip(outlook) {
                 *chance = D::zero();
-                masses.iter().zip(values).for_each(|(mass, value)| domain.add_product(chance, mass, value));
+                masses
+                    .iter()
+                    .zip(values)
+                    .for_each(|(mass, value)| domain.add_product(chance, mass, value));
                 operations += masses.len();
             }
         }
         let diagram = &self.plan.combination.diagram;
         diagram.evaluate(domain, |member| &self.chances[member], &mut self.nodes);
-        let never = schedule.waiting.iter().map(|&signal| &self.timings[signal].by_then[self.steps][0]);
+        let never =
+            schedule.waiting.iter().map(|&signal| &self.timings[signal].by_then[self.steps][0]);
         let weight = never.fold(schedule.weight.clone(), |weight, own| domain.times(&weight, own));
         for (sums, &root) in self.sums.iter_mut().zip(&diagram.roots) {
             for (sum, chance) in sums.iter_mut().zip(&self.nodes[root as usize]) {
@@ -174,8 +181,10 @@ impl<'a, D: Domain> Tree<'a, D> {
         let mut now = first_step;
         let spare = &mut Vec::new();
         let magnitude = D::magnitude(&schedule.weight);
-        let (likely, unlikely): (Vec<usize>, Vec<usize>) =
-            schedule.waiting.iter().partition(|&&signal| magnitude * self.peaks[signal] >= self.cutoff);
+        let (likely, unlikely): (Vec<usize>, Vec<usize>) = schedule
+            .waiting
+            .iter()
+            .partition(|&&signal| magnitude * self.peaks[signal] >= self.cutoff);
         for signal in unlikely {
             let ever = &timings[signal].by_then[self.steps][1];
             pass.domain.add_product(&mut self.lost, &schedule.weight, ever);
@@ -184,7 +193,11 @@ impl<'a, D: Domain> Tree<'a, D> {
         for step in first_step.max(1)..=last_step {
             for &signal in likely.iter().filter(|&&own| step > first_step || own > last_signal) {
                 let mut weight = D::zero();
-                pass.domain.add_product(&mut weight, &schedule.weight, &timings[signal].just_then[step]);
+                pass.domain.add_product(
+                    &mut weight,
+                    &schedule.weight,
+                    &timings[signal].just_then[step],
+                );
                 if D::is_zero(&weight) || D::magnitude(&weight) < self.cutoff {
                     pass.domain.add_product(&mut self.lost, &weight, &D::one());
                     continue;
@@ -211,7 +224,9 @@ impl<'a, D: Domain> Tree<'a, D> {
 impl<D: Domain> Reader<'_, D> {
     fn switch(&self, domain: &mut D, signal: usize, masses: &mut [D::Number]) {
         let Some(input) = self.signals.iter().position(|&own| own == signal) else { return };
-        for (off, on) in self.driven.shape.twins[input].iter().filter_map(|&(off, on)| Some((off, on?))) {
+        for (off, on) in
+            self.driven.shape.twins[input].iter().filter_map(|&(off, on)| Some((off, on?)))
+        {
             let mass = std::mem::replace(&mut masses[off], D::zero());
             domain.add_product(&mut masses[on], &mass, &D::one());
         }

@@ -2,11 +2,11 @@
 
 use super::combination::{Combination, Member};
 use super::domain::{Domain, Pass};
-use super::part::{Part, Shape};
+use super::part::{Part, Shape, Twins};
 use super::question::Question;
 use crate::check::Accuracy;
-use crate::solve::bounded::forward::{SmallChain, cost_of_steps};
 use crate::explore::StateSpace;
+use crate::solve::bounded::forward::{SmallChain, cost_of_steps};
 use crate::source::Fallible;
 use std::sync::{Arc, PoisonError};
 
@@ -41,7 +41,10 @@ impl Part {
             if let Wanted::AtTheEnd { flips } = wanted { flips.into() } else { 2 },
         ];
         let results = || self.results.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = results().iter().filter(|own| own.0 == key).find_map(|own| own.1.clone().downcast().ok());
+        let known = results()
+            .iter()
+            .filter(|own| own.0 == key)
+            .find_map(|own| own.1.clone().downcast().ok());
         if let Some(known) = known {
             return Ok(known);
         }
@@ -52,9 +55,16 @@ impl Part {
         Ok(chances)
     }
 
-    fn ask<D: Domain>(&self, pass: &mut Pass<'_, D>, flips: bool, question: &Question) -> Fallible<Vec<D::Number>> {
+    fn ask<D: Domain>(
+        &self,
+        pass: &mut Pass<'_, D>,
+        flips: bool,
+        question: &Question,
+    ) -> Fallible<Vec<D::Number>> {
         let shape = &self.shape;
-        let ask = |pass: &mut Pass<'_, D>, class| D::ask(pass, &*self.engine, &shape.query(class, flips, question));
+        let ask = |pass: &mut Pass<'_, D>, class| {
+            D::ask(pass, &*self.engine, &shape.query(class, flips, question))
+        };
         if shape.classes.len() != 2 {
             return (0..shape.classes.len()).map(|class| ask(pass, class)).collect();
         }
@@ -77,7 +87,7 @@ pub(super) struct Driven<'a, D: Domain> {
     pub chain: SmallChain<'a, D>,
     pub shape: &'a Shape,
     /// The inputs that it steps by itself, each with its twins and its timing.
-    inputs: Vec<(&'a [(usize, Option<usize>)], &'a Timing<D::Number>)>,
+    inputs: Vec<(&'a Twins, &'a Timing<D::Number>)>,
     /// The operations of one step.
     pub size: usize,
 }
@@ -95,14 +105,20 @@ impl<'a, D: Domain> Driven<'a, D> {
         Ok(Driven {
             chain: SmallChain::new(&space.graph, D::weights(pass, space)?),
             shape,
-            inputs: inputs.filter_map(|(twins, &own)| Some((&twins[..], timing(own)?))).collect(),
+            inputs: inputs.filter_map(|(twins, &own)| Some((twins, timing(own)?))).collect(),
             size: space.graph.edges.len() >> shape.twins.len(),
         })
     }
 
     /// Takes the step that ends at `time`.
     #[inline]
-    pub fn forward(&self, domain: &mut D, time: usize, masses: &mut Vec<D::Number>, spare: &mut Vec<D::Number>) {
+    pub fn forward(
+        &self,
+        domain: &mut D,
+        time: usize,
+        masses: &mut Vec<D::Number>,
+        spare: &mut Vec<D::Number>,
+    ) {
         self.chain.forward(domain, masses, spare);
         for (twins, timing) in &self.inputs {
             for (off, on) in twins.iter().filter_map(|&(off, on)| Some((off, on?))) {
@@ -113,7 +129,12 @@ impl<'a, D: Domain> Driven<'a, D> {
     }
 
     /// The transpose of [`Driven::forward`].
-    pub fn backward(&self, domain: &mut D, time: usize, mut values: Vec<D::Number>) -> Vec<D::Number> {
+    pub fn backward(
+        &self,
+        domain: &mut D,
+        time: usize,
+        mut values: Vec<D::Number>,
+    ) -> Vec<D::Number> {
         for (twins, timing) in self.inputs.iter().rev() {
             for (off, on) in twins.iter().filter_map(|&(off, on)| Some((off, on?))) {
                 let value = values[on].clone();
@@ -167,7 +188,8 @@ impl Member {
         timings: &[Timing<D::Number>],
     ) -> Fallible<Chances<D>> {
         let part = &*self.part;
-        let stepped = part.space().zip(question.moment.horizon()).filter(|_| !part.shape.has_choices);
+        let stepped =
+            part.space().zip(question.moment.horizon()).filter(|_| !part.shape.has_choices);
         if let Some((space, steps)) = stepped.filter(|_| !self.signals.is_empty()) {
             let driven = Driven::new(pass, self, space, |signal| Some(&timings[signal]))?;
             return driven.run(pass, steps, false).map(Arc::new);
@@ -181,7 +203,8 @@ impl Member {
             };
             let driven = Driven::new(pass, self, space, |_| None)?;
             let limits = pass.limits;
-            let masses = driven.chain.advance(&mut pass.domain, steps, |domain| domain.check(limits))?;
+            let masses =
+                driven.chain.advance(&mut pass.domain, steps, |domain| domain.check(limits))?;
             Ok(driven.classes(&mut pass.domain, 0, masses))
         })
     }
@@ -193,7 +216,9 @@ impl Member {
         steps: u64,
         timings: &[Timing<D::Number>],
     ) -> Fallible<Chances<D>> {
-        let Some(space) = self.part.space() else { unreachable!("the plan follows only listed parts") };
+        let Some(space) = self.part.space() else {
+            unreachable!("the plan follows only listed parts")
+        };
         let run = |pass: &mut Pass<'_, D>| {
             Driven::new(pass, self, space, |signal| Some(&timings[signal]))?.run(pass, steps, true)
         };
@@ -229,7 +254,11 @@ impl Combination {
     }
 
     /// For a signal.
-    pub fn timing<D: Domain>(&self, pass: &mut Pass<'_, D>, steps: u64) -> Fallible<Timing<D::Number>> {
+    pub fn timing<D: Domain>(
+        &self,
+        pass: &mut Pass<'_, D>,
+        steps: u64,
+    ) -> Fallible<Timing<D::Number>> {
         let mut timing = Timing { by_then: Vec::new(), just_then: Vec::new() };
         let root = self.diagram.roots[0] as usize;
         self.for_each_step(pass, (steps, true), &[], |domain, nodes| {

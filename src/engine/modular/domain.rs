@@ -1,6 +1,7 @@
 //! What the modular engine computes with: bounds in doubles, long numbers, or formulas.
 
 use crate::check::Accuracy;
+use crate::check::Verdict;
 use crate::check::closed_form::{Alpha, Wires, expression};
 use crate::engine::Engine;
 use crate::explore::StateSpace;
@@ -9,7 +10,6 @@ use crate::limits::Limits;
 use crate::model::Weight;
 use crate::number::circuit::Wire;
 use crate::number::{Arithmetic, Floats, Real, Reals, Scaled};
-use crate::check::Verdict;
 use crate::solve::parametric::chain::CircuitBuilder;
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 
@@ -106,7 +106,9 @@ impl<A: Numeric> Domain for A {
         for id in space.weights.ids() {
             let of = |id: &crate::model::WeightId| &table[id.0 as usize];
             table.push(match space.weights.get(id) {
-                Weight::Number(number) => A::from_real(number, pass.accuracy).ok_or_else(no_number)?,
+                Weight::Number(number) => {
+                    A::from_real(number, pass.accuracy).ok_or_else(no_number)?
+                }
                 Weight::Product(a, b) => pass.domain.times(of(a), of(b)),
                 Weight::Sum(a, b) => pass.domain.plus(of(a), of(b)),
                 Weight::Interval(_) | Weight::Open(_) => return Err(no_number()),
@@ -118,7 +120,11 @@ impl<A: Numeric> Domain for A {
     fn ask(pass: &mut Pass<'_, A>, engine: &dyn Engine, query: &Expr) -> Fallible<A::Number> {
         let answer = engine.answer(query, pass.accuracy, pass.limits)?;
         let (Verdict::Number(number) | Verdict::Unfinished(number)) = answer.verdict else {
-            return Err(if answer.shortfall.is_empty() { no_number() } else { Failure(answer.shortfall) });
+            return Err(if answer.shortfall.is_empty() {
+                no_number()
+            } else {
+                Failure(answer.shortfall)
+            });
         };
         pass.shortfall.extend(answer.shortfall);
         A::from_real(&number, pass.accuracy).ok_or_else(no_number)
@@ -143,11 +149,17 @@ impl Domain for CircuitBuilder<'_> {
 
     fn weights(pass: &mut Pass<'_, Self>, space: &StateSpace) -> Fallible<Vec<Wire>> {
         let mut wires = Wires::new(&space.weights, &space.layout.names);
-        space.graph.edges.iter().map(|edge| wires.of(edge.weight, &mut pass.domain.circuit)).collect()
+        space
+            .graph
+            .edges
+            .iter()
+            .map(|edge| wires.of(edge.weight, &mut pass.domain.circuit))
+            .collect()
     }
 
     fn ask(pass: &mut Pass<'_, Self>, engine: &dyn Engine, query: &Expr) -> Fallible<Wire> {
-        let form = engine.closed_form(query, Alpha::Unfragmented, pass.domain.most_gates, pass.limits)?;
+        let form =
+            engine.closed_form(query, Alpha::Unfragmented, pass.domain.most_gates, pass.limits)?;
         Ok(pass.domain.circuit.import(&form.circuit, form.output))
     }
 

@@ -16,7 +16,11 @@ pub(super) struct Outcome<N> {
 }
 
 impl Plan {
-    pub fn evaluate<D: Domain>(&self, pass: &mut Pass<'_, D>, names: &Names) -> Fallible<Outcome<D::Number>> {
+    pub fn evaluate<D: Domain>(
+        &self,
+        pass: &mut Pass<'_, D>,
+        names: &Names,
+    ) -> Fallible<Outcome<D::Number>> {
         let roots = self.roots(pass)?;
         let Some(factors) = &self.question.factors else {
             let side = usize::from(!self.question.is_negated);
@@ -51,7 +55,8 @@ impl Plan {
             })?;
             return Ok(sums);
         }
-        let chances = combination.members.iter().map(|member| member.chances(pass, question, timings));
+        let chances =
+            combination.members.iter().map(|member| member.chances(pass, question, timings));
         let chances: Vec<Chances<D>> = chances.collect::<Fallible<_>>()?;
         let mut nodes = Vec::new();
         combination.diagram.evaluate(&mut pass.domain, |member| &chances[member], &mut nodes);

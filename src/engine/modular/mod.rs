@@ -26,7 +26,7 @@ use crate::check::closed_form::{Alpha, ClosedForm};
 use crate::check::{Accuracy, Answer};
 use crate::diagram::Effort;
 use crate::explore::StateSpace;
-use crate::ir::{Expr, Instance, ModelType, Terms};
+use crate::ir::{Expr, Instance, Kind, ModelType, Op, Terms};
 use crate::limits::{EngineKind, Limits};
 use crate::passes::Bindings;
 use crate::source::{Code, Diagnostic, Fallible, quoted};
@@ -69,14 +69,25 @@ impl Modular {
     ) -> Result<Modular, Refusal> {
         split::check_model(instance)?;
         let queries = properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat();
-        let questions = queries.iter().filter_map(|own| Some(Question::new(own.as_query()?, own.span, instance)));
+        let questions = queries
+            .iter()
+            .filter_map(|own| Some(Question::new(own.as_query()?, own.span, instance)));
         let questions: Vec<Question> = questions.collect::<Result<_, _>>()?;
         let is_forced = limits.engine == Some(EngineKind::Modular);
         let plan = |question: &Question| {
-            Plan::new(instance, Setting { question, delegate, accuracy, limits }, DIAGRAM_EFFORT, is_forced)
+            Plan::new(
+                instance,
+                Setting { question, delegate, accuracy, limits },
+                DIAGRAM_EFFORT,
+                is_forced,
+            )
         };
         let plans: Vec<Plan> = questions.iter().map(plan).collect::<Result<_, _>>()?;
-        Ok(Modular { instance: instance.clone(), plans: queries.into_iter().zip(plans).collect(), delegate })
+        Ok(Modular {
+            instance: instance.clone(),
+            plans: queries.into_iter().zip(plans).collect(),
+            delegate,
+        })
     }
 
     fn members(&self) -> impl Iterator<Item = &Member> {
@@ -104,12 +115,12 @@ impl Modular {
         self.plans.iter().map(|(_, plan)| plan.product()).fold(1.0, f64::max)
     }
 
-        /// Whether no query is asked, or the whole is about as quick to build.
+    /// Whether no query is asked, or the whole is about as quick to build.
     pub fn is_needless(&self) -> bool {
         self.product() <= FEW_STATES
     }
 
-/// Whether it relies on when some conditions change, which may turn out to be slow.
+    /// Whether it relies on when some conditions change, which may turn out to be slow.
     pub fn has_signals(&self) -> bool {
         self.plans.iter().any(|(_, plan)| !plan.signals.is_empty())
     }
@@ -144,8 +155,15 @@ impl Modular {
         Ok(Cow::Owned(plan))
     }
 
-    fn attempt(&self, property: &Expr, accuracy: Accuracy, budget: f64, limits: &Limits) -> Fallible<Answer> {
-        let queries = plain_queries(property).map_err(|reason| refusal(EngineKind::Modular, reason))?;
+    fn attempt(
+        &self,
+        property: &Expr,
+        accuracy: Accuracy,
+        budget: f64,
+        limits: &Limits,
+    ) -> Fallible<Answer> {
+        let queries =
+            plain_queries(property).map_err(|reason| refusal(EngineKind::Modular, reason))?;
         let plans = queries.iter().map(|query| Ok((query, self.plan(query)?)));
         self.refine(property, plans.collect::<Fallible<_>>()?, accuracy, budget, limits)
     }
@@ -209,25 +227,52 @@ impl Engine for Modular {
         Some(self)
     }
 
-    fn closed_form(&self, property: &Expr, _: Alpha, most_gates: usize, limits: &Limits) -> Fallible<ClosedForm> {
-        formula::closed_form(&self.instance, property, &self.spaces(), |query| self.plan(query), most_gates, limits)
+    fn closed_form(
+        &self,
+        property: &Expr,
+        _: Alpha,
+        most_gates: usize,
+        limits: &Limits,
+    ) -> Fallible<ClosedForm> {
+        formula::closed_form(
+            &self.instance,
+            property,
+            &self.spaces(),
+            |query| self.plan(query),
+            most_gates,
+            limits,
+        )
     }
 
     fn remarks(&self) -> Vec<String> {
         let plans = || self.plans.iter().map(|(_, plan)| plan);
         let nodes: usize = plans().map(|plan| plan.combination.diagram.size()).sum();
         let mut remarks = vec![format!(
-            "those belong to {} parts, {} of them unlike, which a decision diagram of {nodes} nodes combines",
+            "those belong to {} parts, {} of them unlike, in a decision diagram of {nodes} nodes",
             self.members().count(),
             self.parts().count(),
         )];
-        let signals = plans().flat_map(|plan| &plan.signals).map(|(own, _)| self.instance.names.excerpt(own));
+        let signals = plans()
+            .flat_map(|plan| &plan.signals)
+            .map(|(own, _)| self.instance.names.excerpt(without_negations(own)));
         remarks.extend(self.has_signals().then(|| {
-            format!("the parts are independent given the times at which these change: {}", quoted(signals, "and"))
+            format!(
+                "the parts are independent given the times at which these change: {}",
+                quoted(signals, "and")
+            )
         }));
-        remarks.extend(self.members().any(|member| member.part.shape.blueprint.is_latched).then(|| {
-            "each part tells whether its side of the `|` has ever held".to_owned()
-        }));
+        remarks.extend(
+            self.members()
+                .any(|member| member.part.shape.blueprint.is_latched)
+                .then(|| "each part tells whether its side of the `|` has ever held".to_owned()),
+        );
         remarks
     }
+}
+
+fn without_negations(mut condition: &Expr) -> &Expr {
+    while let Kind::Apply(Op::Not, operands) = &condition.kind {
+        condition = &operands[0];
+    }
+    condition
 }

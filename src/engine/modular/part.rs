@@ -48,6 +48,9 @@ pub(super) struct Blueprint {
     pub is_latched: bool,
 }
 
+/// Each state in which an input is false, with the same state in which it is true.
+pub(super) type Twins = Vec<(usize, Option<usize>)>;
+
 /// What no probability changes.
 pub(super) struct Shape {
     pub blueprint: Blueprint,
@@ -59,8 +62,8 @@ pub(super) struct Shape {
     pub class_of: Vec<u32>,
     /// The class of every state, if they have the same.
     pub only_class: Option<usize>,
-    /// By input, each state in which it is false, with the same state in which it is true.
-    pub twins: Vec<Vec<(usize, Option<usize>)>>,
+    /// By input.
+    pub twins: Vec<Twins>,
     pub has_choices: bool,
     /// Whether its distribution may fail to converge.
     pub may_oscillate: bool,
@@ -88,11 +91,16 @@ impl Part {
         setting: Setting<'_>,
     ) -> Result<Part, Refusal> {
         let is_small = !blueprint.is_latched
-            && least_states(&blueprint.instance, setting.limits).or(Err(FAULT))? <= MOST_LISTED as f64;
+            && least_states(&blueprint.instance, setting.limits).or(Err(FAULT))?
+                <= MOST_LISTED as f64;
         match is_small.then(|| explore(&blueprint, setting)) {
             Some(Ok(explicit)) => {
                 let shape = Shape::listed(blueprint, &explicit.space, classes, setting.question)?;
-                Ok(Part { shape: Arc::new(shape), engine: Box::new(explicit), results: Mutex::default() })
+                Ok(Part {
+                    shape: Arc::new(shape),
+                    engine: Box::new(explicit),
+                    results: Mutex::default(),
+                })
             }
             Some(Err(failure)) if failure.cause() != Cause::Limit => Err(FAULT),
             _ => {
@@ -100,7 +108,8 @@ impl Part {
                 let query = shape.query(shape.changes[0].1, false, setting.question);
                 let group = Group::alone(&shape.blueprint.instance, &query);
                 let engine = (setting.delegate)(&group, setting.accuracy, setting.limits);
-                let engine = engine.map_err(|own| if own.cause() == Cause::Fault { FAULT } else { TOO_LARGE })?;
+                let engine = engine
+                    .map_err(|own| if own.cause() == Cause::Fault { FAULT } else { TOO_LARGE })?;
                 Ok(Part { shape: Arc::new(shape), engine, results: Mutex::default() })
             }
         }
@@ -118,7 +127,10 @@ impl Part {
     }
 }
 
-fn explore(blueprint: &Blueprint, Setting { question, limits, .. }: Setting<'_>) -> Fallible<Explicit> {
+fn explore(
+    blueprint: &Blueprint,
+    Setting { question, limits, .. }: Setting<'_>,
+) -> Fallible<Explicit> {
     // A state and its twin must differ in nothing but the input.
     let wanted = match blueprint.inputs.is_empty() {
         true => limits.reductions.unwrap_or(Reductions::All),
@@ -193,7 +205,9 @@ impl Shape {
     /// Without its states, a part can have just one atom, a condition.
     fn unlisted(blueprint: Blueprint, limits: &Limits) -> Result<Shape, Refusal> {
         let instance = &blueprint.instance;
-        let ([atom], []) = (&blueprint.atoms[..], &blueprint.inputs[..]) else { return Err(TOO_LARGE) };
+        let ([atom], []) = (&blueprint.atoms[..], &blueprint.inputs[..]) else {
+            return Err(TOO_LARGE);
+        };
         if atom.ty != Type::Bool {
             return Err(TOO_LARGE);
         }
@@ -214,7 +228,8 @@ impl Shape {
             class_of: Vec::new(),
             only_class: None,
             twins: Vec::new(),
-            has_choices: instance.model_type == ModelType::Mdp && instance.modules.iter().any(may_choose),
+            has_choices: instance.model_type == ModelType::Mdp
+                && instance.modules.iter().any(may_choose),
             may_oscillate: !has_rates && changes.len() > 1,
             changes,
             blueprint,
@@ -223,7 +238,11 @@ impl Shape {
 
     /// The class that it ends in, if it has two and changes only one way.
     pub fn last_class(&self) -> Option<usize> {
-        if let ([(_, last)], 2) = (&self.changes[..], self.classes.len()) { Some(*last) } else { None }
+        if let ([(_, last)], 2) = (&self.changes[..], self.classes.len()) {
+            Some(*last)
+        } else {
+            None
+        }
     }
 
     fn condition(&self, class: usize, question: &Question) -> Expr {
@@ -232,12 +251,18 @@ impl Shape {
             (Type::Bool, _) => atom.clone(),
             _ => {
                 let value = Expr::literal(value.clone(), atom.ty, atom.span);
-                let sides = Kind::Apply(Op::Compare(Comparison::Equal), [atom.clone(), value].into());
+                let sides =
+                    Kind::Apply(Op::Compare(Comparison::Equal), [atom.clone(), value].into());
                 Expr::new(sides, Type::Bool, atom.span)
             }
         };
-        let equations: Vec<Expr> = self.blueprint.atoms.iter().zip(&self.classes[class]).map(equals).collect();
-        if let [only] = &equations[..] { only.clone() } else { Expr::apply(Op::And, equations, question.span) }
+        let equations: Vec<Expr> =
+            self.blueprint.atoms.iter().zip(&self.classes[class]).map(equals).collect();
+        if let [only] = &equations[..] {
+            only.clone()
+        } else {
+            Expr::apply(Op::And, equations, question.span)
+        }
     }
 
     /// The query for the chance of a class. A part with choices has two, and they serve the
@@ -246,7 +271,9 @@ impl Shape {
         let span = question.span;
         let end = match &question.moment {
             Moment::Step(step) | Moment::StepsBefore(step) => Some(Limit::at_step(*step, span)),
-            Moment::Time(time) => Some(Limit { steps: Expr::real(time.clone(), span), strict: false }),
+            Moment::Time(time) => {
+                Some(Limit { steps: Expr::real(time.clone(), span), strict: false })
+            }
             Moment::Limit => None,
         };
         let is_continuous = self.blueprint.instance.model_type == ModelType::Ctmc;
@@ -254,10 +281,17 @@ impl Shape {
         let reaching = |goal: usize, window: Window| {
             let hold = Expr::boolean(true, span);
             let negated = goal != class;
-            Measure::Probability(Path::Until { hold, goal: self.condition(goal, question), window, negated })
+            Measure::Probability(Path::Until {
+                hold,
+                goal: self.condition(goal, question),
+                window,
+                negated,
+            })
         };
         let measure = match (self.last_class(), &question.ever) {
-            (Some(last), Some(window)) if self.blueprint.is_latched => reaching(last, window.clone()),
+            (Some(last), Some(window)) if self.blueprint.is_latched => {
+                reaching(last, window.clone())
+            }
             (Some(last), _) => reaching(last, by_then),
             (None, _) if end.is_some() => reaching(class, Window { from: end, ..by_then }),
             (None, _) => Measure::LongRun(self.condition(class, question)),
@@ -268,7 +302,7 @@ impl Shape {
     }
 }
 
-fn twins(space: &StateSpace, inputs: &[VarId]) -> Vec<Vec<(usize, Option<usize>)>> {
+fn twins(space: &StateSpace, inputs: &[VarId]) -> Vec<Twins> {
     let states = 0..if inputs.is_empty() { 0 } else { space.graph.states };
     let numbers: HashMap<Vec<i64>, usize> =
         states.clone().map(|state| (space.state(state).values().collect(), state)).collect();

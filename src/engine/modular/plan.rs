@@ -55,7 +55,13 @@ impl Plan {
         if split.count() < 2 {
             return Err(refusal);
         }
-        let source = Source { instance: &instance, split: &split, terms: &terms, inputs: &[], is_latched: false };
+        let source = Source {
+            instance: &instance,
+            split: &split,
+            terms: &terms,
+            inputs: &[],
+            is_latched: false,
+        };
         let plan = parts.combine(&source).and_then(|own| Plan::proved(question, own, Vec::new()));
         plan.or_else(|reason| Plan::latched(source, parts).ok_or(reason))
     }
@@ -72,9 +78,13 @@ impl Plan {
             return None;
         }
         // Wrapped once more, each is an atom as a whole, with any negation inside.
-        let wrapped = |own: &Expr| Expr::apply(Op::And, [own.clone(), Expr::boolean(true, own.span)], own.span);
-        let terms = &[Expr::apply(Op::Or, Vec::from_iter(disjuncts.iter().map(wrapped)), goal.span)];
-        let combination = parts.combine(&Source { split, terms, is_latched: true, ..source }).ok()?;
+        let wrapped = |own: &Expr| {
+            Expr::apply(Op::And, [own.clone(), Expr::boolean(true, own.span)], own.span)
+        };
+        let terms =
+            &[Expr::apply(Op::Or, Vec::from_iter(disjuncts.iter().map(wrapped)), goal.span)];
+        let combination =
+            parts.combine(&Source { split, terms, is_latched: true, ..source }).ok()?;
         Plan::proved(question, combination, Vec::new()).ok()
     }
 
@@ -111,7 +121,8 @@ impl Plan {
                 let terms = &mut terms.to_vec();
                 let (instance, inputs) = &dependencies.cut(&chosen, &starts, terms);
                 let split = &Split::of(instance, &[]);
-                let combination = parts.combine(&Source { instance, split, terms, inputs, is_latched: false })?;
+                let combination =
+                    parts.combine(&Source { instance, split, terms, inputs, is_latched: false })?;
                 return Plan::proved(parts.setting.question, combination, signals);
             }
         }
@@ -123,11 +134,11 @@ impl Plan {
         signals.chain([&self.combination]).flat_map(|own| &own.members)
     }
 
-        pub fn product(&self) -> f64 {
+    pub fn product(&self) -> f64 {
         self.signals.iter().map(|(_, own)| own.product).product::<f64>() * self.combination.product
     }
 
-/// By signal, whether several parts read it.
+    /// By signal, whether several parts read it.
     pub fn shared(&self) -> Vec<bool> {
         let mut readers = vec![0; self.signals.len()];
         let signals = self.combination.members.iter().flat_map(|member| &member.signals);
@@ -148,7 +159,9 @@ impl Plan {
     ) -> Result<Plan, Refusal> {
         let mut plan = Plan { question: Arc::new(question.clone()), combination, signals };
         if question.ever.is_some() && !plan.combination.stays_true() {
-            return Err("the condition may turn false again, so one moment does not tell whether it has held");
+            return Err(
+                "the condition may turn false again, so one moment does not tell whether it has held",
+            );
         }
         if !plan.converges() {
             return Err("several parts may be periodic, and so keep step in the long run");
@@ -181,7 +194,9 @@ impl Plan {
         {
             let classes = part.shape.classes.len();
             numbers += match part.space() {
-                Some(space) if signals.iter().any(|&own| shared[own]) => classes * space.graph.states,
+                Some(space) if signals.iter().any(|&own| shared[own]) => {
+                    classes * space.graph.states
+                }
                 Some(_) => classes * usize::from(is_kept),
                 None if is_kept => return Err("a part is too large to follow step by step"),
                 None => 0,

@@ -1,9 +1,9 @@
 //! What a query asks of the joint distribution of independent parts.
 
-use crate::diagram::Linear;
 use crate::engine::queries::Refusal;
 use crate::ir::{
-    Accumulation, Direction, Expr, Instance, Measure, ModelType, Op, Path, Query, Rewards, Window,
+    Accumulation, Direction, Expr, Instance, Linear, Measure, ModelType, Op, Path, Query, Rewards,
+    Window,
 };
 use crate::number::{Real, Scalar};
 use crate::passes::{Steps, Times};
@@ -44,14 +44,22 @@ impl Moment {
     fn end_of(window: &Window, instance: &Instance) -> Result<Moment, Refusal> {
         let names = &instance.names;
         Ok(match window.is_continuous {
-            true => Times::of(window, names).or(Err(BAD_BOUND))?.to.map_or(Moment::Limit, Moment::Time),
-            false => Steps::of(window, names).or(Err(BAD_BOUND))?.to.map_or(Moment::Limit, Moment::Step),
+            true => {
+                Times::of(window, names).or(Err(BAD_BOUND))?.to.map_or(Moment::Limit, Moment::Time)
+            }
+            false => {
+                Steps::of(window, names).or(Err(BAD_BOUND))?.to.map_or(Moment::Limit, Moment::Step)
+            }
         })
     }
 
     /// The steps that matter, in discrete time.
     pub fn horizon(&self) -> Option<u64> {
-        if let Moment::Step(steps) | Moment::StepsBefore(steps) = *self { Some(steps) } else { None }
+        if let Moment::Step(steps) | Moment::StepsBefore(steps) = *self {
+            Some(steps)
+        } else {
+            None
+        }
     }
 }
 
@@ -69,7 +77,9 @@ impl Question {
             span,
         };
         match &query.measure {
-            Measure::Probability(Path::Next(goal)) if !has_rates => Ok(about(goal, Moment::Step(1))),
+            Measure::Probability(Path::Next(goal)) if !has_rates => {
+                Ok(about(goal, Moment::Step(1)))
+            }
             Measure::Probability(Path::Until { hold, goal, window, negated })
                 if hold.as_integer() == Some(1) =>
             {
@@ -82,23 +92,24 @@ impl Question {
             }
             Measure::LongRun(condition) => Ok(about(condition, Moment::Limit)),
             Measure::Reward { structure: Some(number), accumulation } => {
-                let moment = match (accumulation, query.window().map(|own| Moment::end_of(own, instance))) {
-                    (Accumulation::LongRun, _) => Moment::Limit,
-                    (Accumulation::Instantaneous(_), Some(moment)) => moment?,
-                    (Accumulation::Cumulative(_), Some(Ok(Moment::Step(steps)))) => {
-                        Moment::StepsBefore(steps)
-                    }
-                    _ => return Err("it sums rewards only over a number of steps"),
-                };
+                let moment =
+                    match (accumulation, query.window().map(|own| Moment::end_of(own, instance))) {
+                        (Accumulation::LongRun, _) => Moment::Limit,
+                        (Accumulation::Instantaneous(_), Some(moment)) => moment?,
+                        (Accumulation::Cumulative(_), Some(Ok(Moment::Step(steps)))) => {
+                            Moment::StepsBefore(steps)
+                        }
+                        _ => return Err("it sums rewards only over a number of steps"),
+                    };
                 let counts_moves = !matches!(accumulation, Accumulation::Instantaneous(_));
-                let rewards = number.as_integer().and_then(|own| instance.rewards.get(own as usize - 1));
+                let rewards =
+                    number.as_integer().and_then(|own| instance.rewards.get(own as usize - 1));
                 let (factors, terms) = terms_of(rewards.ok_or(BAD_BOUND)?, counts_moves, instance)?;
                 Ok(Question { terms, factors: Some(factors), ..about(number, moment) })
             }
             _ => Err("it takes only queries that the distribution at one time answers"),
         }
     }
-
 }
 
 /// Factors and terms. The terms of a sum come apart, which keeps each diagram small.
@@ -132,7 +143,10 @@ fn terms_of(
         }
         for (factor, term) in summands {
             let guarded = [item.guard.clone(), term, Expr::integer(0, span)];
-            terms.push((Expr::real(Real::Exact(factor), span), Expr::apply(Op::Conditional, guarded, span)));
+            terms.push((
+                Expr::real(Real::Exact(factor), span),
+                Expr::apply(Op::Conditional, guarded, span),
+            ));
         }
     }
     let is_negative = |factor: &Expr| factor.as_real().is_some_and(|own| own.to_f64() < 0.0);

@@ -34,7 +34,8 @@ impl Refinement<'_> {
         let error = match answer.verdict {
             Verdict::Number(Real::Between(..)) => {
                 let message = "the value has no exact fraction that samlc can find";
-                Diagnostic::error(Code::NotExact, message).at(self.property.span, "its bounds are given instead")
+                Diagnostic::error(Code::NotExact, message)
+                    .at(self.property.span, "its bounds are given instead")
             }
             Verdict::Undecided => self.tie(),
             _ => return Ok(Answer { shortfall: Vec::new(), ..answer }),
@@ -66,7 +67,9 @@ impl Refinement<'_> {
                 false => self.pass(Floats, accuracy, self.limits),
             };
             match (answer, &mut best) {
-                (Ok(answer), _) if is_good(&answer) => return Ok(Answer { shortfall: Vec::new(), ..answer }),
+                (Ok(answer), _) if is_good(&answer) => {
+                    return Ok(Answer { shortfall: Vec::new(), ..answer });
+                }
                 (Ok(answer), _) if answer.shortfall.is_empty() => best = Some(answer),
                 (Err(failure), None) => return Err(failure),
                 (Err(failure), _) if failure.cause() == Cause::Fault => return Err(failure),
@@ -93,7 +96,12 @@ impl Refinement<'_> {
             .at(self.property.span, "neither true nor false for certain")
     }
 
-    fn pass<A: Numeric>(&self, arithmetic: A, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
+    fn pass<A: Numeric>(
+        &self,
+        arithmetic: A,
+        accuracy: Accuracy,
+        limits: &Limits,
+    ) -> Fallible<Answer> {
         let names = &self.instance.names;
         let pass = &mut Pass::new(arithmetic, accuracy, self.budget, limits);
         let mut values = Vec::new();

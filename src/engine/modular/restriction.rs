@@ -18,6 +18,20 @@ use std::sync::{Arc, Mutex, PoisonError};
 /// A part's address, and the modes that it keeps, by its own numbers.
 type Key = (usize, Vec<VarId>);
 
+/// By member.
+#[derive(Default)]
+struct Lineup {
+    parts: Vec<Arc<Part>>,
+    only_classes: Vec<Option<usize>>,
+}
+
+impl FromIterator<Arc<Part>> for Lineup {
+    fn from_iter<I: IntoIterator<Item = Arc<Part>>>(parts: I) -> Self {
+        let parts = Vec::from_iter(parts);
+        Lineup { only_classes: parts.iter().map(|part| part.shape.only_class).collect(), parts }
+    }
+}
+
 pub(crate) struct Restrictor<'a> {
     modular: &'a Modular,
     query: &'a Expr,
@@ -26,10 +40,10 @@ pub(crate) struct Restrictor<'a> {
     limits: &'a Limits,
     /// By mode, its member among all of the plan's, and its own number there.
     places: HashMap<VarId, (usize, VarId)>,
-    members: Vec<&'a Member>,
-    /// By member, the part with all of its modes, and with none.
-    whole: Vec<Arc<Part>>,
-    nominal: Vec<Arc<Part>>,
+
+    /// The parts with all of their modes, and with none.
+    whole: Lineup,
+    nominal: Lineup,
     variants: Mutex<HashMap<Key, Arc<Part>>>,
 }
 
@@ -57,18 +71,17 @@ impl<'a> Restrictor<'a> {
             limits,
             places,
             whole: members.iter().map(|member| member.part.clone()).collect(),
-            members,
-            nominal: Vec::new(),
+            nominal: Lineup::default(),
             variants: Mutex::default(),
         };
-        let nominal = (0..restrictor.members.len()).map(|member| restrictor.variant(member, Vec::new()));
+        let nominal = (0..members.len()).map(|member| restrictor.variant(member, Vec::new()));
         restrictor.nominal = nominal.collect::<Option<_>>()?;
         Some(restrictor)
     }
 
     /// `kept` is sorted.
     fn variant(&self, member: usize, kept: Vec<VarId>) -> Option<Arc<Part>> {
-        let whole = &self.whole[member];
+        let whole = &self.whole.parts[member];
         if kept.len() == modes_of(whole).count() {
             return Some(whole.clone());
         }
@@ -78,7 +91,8 @@ impl<'a> Restrictor<'a> {
             return Some(known.clone());
         }
         let blueprint = &whole.shape.blueprint;
-        let keeps = |_, module: &Module| module.failure_mode.is_none_or(|mode| key.1.contains(&mode));
+        let keeps =
+            |_, module: &Module| module.failure_mode.is_none_or(|mode| key.1.contains(&mode));
         let instance = Arc::new(blueprint.instance.with_modules(keeps));
         let setting = Setting {
             question: &self.plan.question,
@@ -86,7 +100,11 @@ impl<'a> Restrictor<'a> {
             accuracy: self.accuracy,
             limits: self.limits,
         };
-        let part = Part::new(Blueprint { instance, ..blueprint.clone() }, Some(&whole.shape.classes), setting);
+        let part = Part::new(
+            Blueprint { instance, ..blueprint.clone() },
+            Some(&whole.shape.classes),
+            setting,
+        );
         // The plan relies on what it saw of the whole part.
         let is_alike = |part: &Part| {
             (part.space().is_some() || whole.space().is_none())
@@ -98,7 +116,8 @@ impl<'a> Restrictor<'a> {
 
     /// The query with only these modes. `None` if that needs another engine.
     pub fn with_only(&self, modes: &[VarId]) -> Option<Answer> {
-        let mut places: Vec<(usize, VarId)> = modes.iter().filter_map(|own| self.places.get(own)).copied().collect();
+        let mut places: Vec<(usize, VarId)> =
+            modes.iter().filter_map(|own| self.places.get(own)).copied().collect();
         places.sort_unstable();
         let changed = places.chunk_by(|a, b| a.0 == b.0).map(|own| {
             Some((own[0].0, self.variant(own[0].0, own.iter().map(|place| place.1).collect())?))
@@ -110,31 +129,53 @@ impl<'a> Restrictor<'a> {
         let Some(&(member, own)) = self.places.get(&mode) else {
             return self.answer(&self.whole, &[], FULL_BUDGET);
         };
-        let mut kept: Vec<VarId> = modes_of(&self.whole[member]).filter(|&other| other != own).collect();
+        let mut kept: Vec<VarId> =
+            modes_of(&self.whole.parts[member]).filter(|&other| other != own).collect();
         kept.sort_unstable();
         self.answer(&self.whole, &[(member, self.variant(member, kept)?)], FULL_BUDGET)
     }
 
-    /// `changed` has the members whose parts are not the `usual` ones.
-    fn answer(&self, usual: &[Arc<Part>], changed: &[(usize, Arc<Part>)], budget: f64) -> Option<Answer> {
-        let mut parts: Vec<&Arc<Part>> = usual.iter().collect();
-        changed.iter().for_each(|(member, part)| parts[*member] = part);
-        let mut rest = &parts[..];
+    /// `changed` has the members whose parts are not the `usual` ones, in their order.
+    fn answer(
+        &self,
+        usual: &Lineup,
+        changed: &[(usize, Arc<Part>)],
+        budget: f64,
+    ) -> Option<Answer> {
+        let mut only_classes = usual.only_classes.clone();
+        changed.iter().for_each(|(member, part)| only_classes[*member] = part.shape.only_class);
+        let part = |member: usize| match changed.binary_search_by_key(&member, |own| own.0) {
+            Ok(position) => changed[position].1.clone(),
+            Err(_) => usual.parts[member].clone(),
+        };
+        let mut next = 0;
         let mut restricted = |whole: &Combination| {
-            let own;
-            (own, rest) = rest.split_at(whole.members.len());
-            let mut diagram = whole.diagram.restricted(&|member| own[member].shape.only_class);
-            let member = |index: usize| Member { part: own[index].clone(), ..whole.members[index].clone() };
+            let first = next;
+            next += whole.members.len();
+            let mut diagram = whole.diagram.restricted(&only_classes[first..]);
+            let member =
+                |own: usize| Member { part: part(first + own), ..whole.members[own].clone() };
             let members = diagram.drop_unread_variables().into_iter().map(member).collect();
-            Combination { diagram: Arc::new(diagram), amounts: whole.amounts.clone(), members, product: whole.product }
+            Combination {
+                diagram: Arc::new(diagram),
+                amounts: whole.amounts.clone(),
+                members,
+                product: whole.product,
+            }
         };
         let plan = Plan {
             question: self.plan.question.clone(),
-            signals: self.plan.signals.iter().map(|(expr, own)| (expr.clone(), restricted(own))).collect(),
+            signals: self
+                .plan
+                .signals
+                .iter()
+                .map(|(expr, own)| (expr.clone(), restricted(own)))
+                .collect(),
             combination: restricted(&self.plan.combination),
         };
         let plans = plan.converges().then(|| vec![(self.query, Cow::Owned(plan))])?;
-        let answer = self.modular.refine(self.query, plans, self.accuracy, budget, self.limits).ok()?;
+        let answer =
+            self.modular.refine(self.query, plans, self.accuracy, budget, self.limits).ok()?;
         answer.shortfall.is_empty().then_some(answer)
     }
 }

@@ -13,8 +13,8 @@ use petgraph::unionfind::UnionFind;
 use petgraph::visit::Dfs;
 use std::ops::Range;
 
-/// A part reads at most so many signals.
-const MOST_ROUNDS: usize = 6;
+/// At most so many signals are cut in one part.
+const MOST_ROUNDS: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Signal {
@@ -58,7 +58,11 @@ impl<'a> Dependencies<'a> {
                     let is_new = part.has_variables && seen.insert(term);
                     let is_outside = !own.dominated[term].contains(&position);
                     if is_new && part.ty == Type::Bool && is_closed[term] && is_outside {
-                        own.candidates.entry(term).or_insert((part.clone(), Vec::new())).1.push(index);
+                        own.candidates
+                            .entry(term)
+                            .or_insert((part.clone(), Vec::new()))
+                            .1
+                            .push(index);
                     }
                     is_new
                 });
@@ -73,11 +77,15 @@ impl<'a> Dependencies<'a> {
         let mut of = |expr: &Expr| expr.has_variables.then(|| terms.of(expr));
         let modules = &self.instance.modules;
         let roots: Vec<TermId> = observed.iter().filter_map(&mut of).collect();
-        let reads: Vec<Vec<TermId>> =
-            modules.iter().map(|module| module.expressions().filter_map(&mut of).collect()).collect();
+        let reads: Vec<Vec<TermId>> = modules
+            .iter()
+            .map(|module| module.expressions().filter_map(&mut of).collect())
+            .collect();
         let mut variable = |own: VarId| terms.add(Label::Variable(own), Vec::new());
-        let writes: Vec<Vec<TermId>> =
-            modules.iter().map(|own| own.written().into_iter().map(&mut variable).collect()).collect();
+        let writes: Vec<Vec<TermId>> = modules
+            .iter()
+            .map(|own| own.written().into_iter().map(&mut variable).collect())
+            .collect();
         // Numbers too have their terms, so that no later look-up adds one.
         modules.iter().flat_map(|module| module.expressions()).for_each(|own| _ = terms.of(own));
 
@@ -88,7 +96,9 @@ impl<'a> Dependencies<'a> {
         for id in 0..first_module {
             let term = terms.get(id);
             let before = edges.len();
-            edges.extend(term.children.iter().filter(|&&own| has_variables[own]).map(|&own| (id, own)));
+            edges.extend(
+                term.children.iter().filter(|&&own| has_variables[own]).map(|&own| (id, own)),
+            );
             has_variables.push(edges.len() > before || matches!(term.label, Label::Variable(_)));
         }
         for (module, (reads, writes)) in (first_module..).zip(reads.iter().zip(&writes)) {
@@ -112,9 +122,11 @@ impl<'a> Dependencies<'a> {
     fn dominate(&mut self, root: NodeIndex) -> Vec<bool> {
         let nodes = self.graph.node_count();
         let tree = dominators::simple_fast(&self.graph, root);
-        let parent = |node: usize| tree.immediate_dominator(NodeIndex::new(node)).map(NodeIndex::index);
+        let parent =
+            |node: usize| tree.immediate_dominator(NodeIndex::new(node)).map(NodeIndex::index);
         let mut children = vec![Vec::new(); nodes];
-        (0..nodes).for_each(|node| parent(node).into_iter().for_each(|own| children[own].push(node)));
+        (0..nodes)
+            .for_each(|node| parent(node).into_iter().for_each(|own| children[own].push(node)));
         self.dominated = vec![0..0; nodes];
         let mut pending = vec![root.index()];
         while let Some(node) = pending.pop() {
@@ -171,12 +183,15 @@ impl<'a> Dependencies<'a> {
             }
         }
         let mut bits = vec![0; nodes];
-        (0..nodes).filter(|&node| !is_cut[node]).for_each(|node| bits[sets.find(node)] += self.bits(node));
+        (0..nodes)
+            .filter(|&node| !is_cut[node])
+            .for_each(|node| bits[sets.find(node)] += self.bits(node));
         modules.map(|module| (sets.find(module), bits[sets.find(module)])).collect()
     }
 
-    /// Each round cuts, in every part of more than `small` bits, the condition with the most readers
-    /// or the most bits behind it. The cuts in a part are kept if they make it small, or halve it.
+    /// Each round cuts, in every part of more than `small` bits, the condition with the most
+    /// readers or the most bits behind it. The cuts in a part are kept if they make it small, or
+    /// halve it.
     pub fn choose(&self, small: u32, banned: &[Signal]) -> Vec<Signal> {
         let whole = self.parts(&[]);
         let mut parts = whole.clone();
@@ -189,7 +204,10 @@ impl<'a> Dependencies<'a> {
                     own.start < self.dominated[*other].end && self.dominated[*other].start < own.end
                 };
                 let (part, bits) = parts[readers[0]];
-                if bits <= small || chosen.iter().any(overlaps) || banned.iter().any(|own| own.term == term) {
+                if bits <= small
+                    || chosen.iter().any(overlaps)
+                    || banned.iter().any(|own| own.term == term)
+                {
                     continue;
                 }
                 let behind: u32 = self.upstream(term).map(|node| self.bits(node)).sum();
@@ -204,12 +222,14 @@ impl<'a> Dependencies<'a> {
             chosen.extend(best.values().map(|&(_, term)| term));
             parts = self.parts(&chosen);
         }
-        let is_still_large = |(own, whole): &(&(usize, u32), &(usize, u32))| own.1 > small.max(whole.1 / 2);
+        let is_still_large =
+            |(own, whole): &(&(usize, u32), &(usize, u32))| own.1 > small.max(whole.1 / 2);
         let in_vain: HashSet<usize> =
             parts.iter().zip(&whole).filter(is_still_large).map(|(_, whole)| whole.0).collect();
         chosen.retain(|term| !in_vain.contains(&whole[self.candidates[term].1[0]].0));
         let signal = |term: TermId| {
-            let modules = self.upstream(term).filter_map(|node| node.checked_sub(self.terms.count()));
+            let modules =
+                self.upstream(term).filter_map(|node| node.checked_sub(self.terms.count()));
             let mut modules: Vec<usize> = modules.collect();
             modules.sort_unstable();
             Signal { expr: self.candidates[&term].0.clone(), modules, term }
@@ -225,7 +245,8 @@ impl<'a> Dependencies<'a> {
         starts: &[bool],
         observed: &mut [Expr],
     ) -> (Instance, Vec<VarId>) {
-        let upstream: HashSet<usize> = signals.iter().flat_map(|own| &own.modules).copied().collect();
+        let upstream: HashSet<usize> =
+            signals.iter().flat_map(|own| &own.modules).copied().collect();
         let mut rest = self.instance.with_modules(|index, _| !upstream.contains(&index));
         let mut inputs = Vec::new();
         let mut replacements = HashMap::new();

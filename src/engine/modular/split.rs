@@ -143,7 +143,9 @@ impl<'a> Atoms<'a> {
             (_, Support::None) => return expr.clone(),
             // The condition under a negation or a count is an atom that other uses can share.
             (Kind::Apply(Op::Not, operands), _) => (Op::Not, operands.to_vec()),
-            (Kind::Apply(Op::Conditional, operands), _) if operands[1..].iter().all(Expr::is_static) => {
+            (Kind::Apply(Op::Conditional, operands), _)
+                if operands[1..].iter().all(Expr::is_static) =>
+            {
                 (Op::Conditional, operands.to_vec())
             }
             (_, Support::One(part)) => return self.atom(expr, part),
@@ -161,7 +163,11 @@ impl<'a> Atoms<'a> {
     fn gathered(&mut self, op: Op, operands: &[Expr]) -> Vec<Expr> {
         let mut groups: IndexMap<Result<usize, usize>, Vec<Expr>> = IndexMap::new();
         for (position, operand) in operands.iter().enumerate() {
-            let key = if let Support::One(part) = self.support(operand) { Ok(part) } else { Err(position) };
+            let key = if let Support::One(part) = self.support(operand) {
+                Ok(part)
+            } else {
+                Err(position)
+            };
             groups.entry(key).or_default().push(operand.clone());
         }
         let joined = |group: Vec<Expr>| match &group[..] {

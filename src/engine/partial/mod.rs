@@ -11,6 +11,8 @@ mod shortfall;
 
 pub(crate) use refinement::Budget;
 
+use super::explain::describe;
+use super::queries::{self, Refusal, plain_queries, value_of};
 use super::{Engine, Group, Size};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::explore::Request;
@@ -19,13 +21,11 @@ use crate::ir::{Expr, Instance, NoVariables};
 use crate::limits::{EngineKind, Limits};
 use crate::model::truncated::{END, LOST};
 use crate::number::{Interval, Real, Scalar};
-use super::explain::describe;
 use crate::passes::Bindings;
 use crate::source::{Code, Diagnostic, Fallible};
 use question::Question;
 use refinement::Refinement;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use super::queries::{self, Refusal, plain_queries, value_of};
 
 /// More than this would take minutes a round.
 const FULL_BUDGET: Budget = Budget { links: 150_000_000, patience: 8_000_000 };
@@ -33,7 +33,7 @@ const FULL_BUDGET: Budget = Budget { links: 150_000_000, patience: 8_000_000 };
 pub(crate) struct Partial {
     instance: Arc<Instance>,
     request: Request,
- work: Mutex<Work>,
+    work: Mutex<Work>,
     /// Shared among all that came from one engine by giving it values.
     recalls: Arc<Recalls>,
 }
@@ -47,16 +47,24 @@ struct Work {
 }
 
 impl Partial {
-    
     pub fn new(group: &Group) -> Result<Partial, Refusal> {
         question::check_model(&group.instance)?;
         let check = |property| question::check_property(property, &group.instance);
         group.properties.iter().try_for_each(check)?;
         Ok(Partial {
             instance: group.instance.clone(),
-request: Request { reduction: group.reduction.clone(), ..Request::default() },
+            request: Request { reduction: group.reduction.clone(), ..Request::default() },
             work: Mutex::default(),
             recalls: Arc::default(),
+        })
+    }
+
+    fn sibling(&self, instance: Instance) -> Box<dyn Engine> {
+        Box::new(Partial {
+            instance: Arc::new(instance),
+            request: self.request.clone(),
+            work: Mutex::default(),
+            recalls: self.recalls.clone(),
         })
     }
 
@@ -90,7 +98,7 @@ request: Request { reduction: group.reduction.clone(), ..Request::default() },
         let declined = |reason| refusal(reason).at(property.span, "in this property");
         question::check_property(property, instance).map_err(declined)?;
         let queries = plain_queries(property).map_err(declined)?;
-        
+
         let recalls = (Arc::strong_count(&self.recalls) > 1).then_some(&*self.recalls);
         let source = Source::new(instance, &self.request, recalls, limits)?;
         let questions: Vec<Question> =
@@ -208,8 +216,12 @@ impl Engine for Partial {
     }
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
-        let instance = Arc::new(bindings.close(&self.instance));
-        Some(Box::new(Partial { instance, request: self.request.clone(), work: Mutex::default(), recalls: self.recalls.clone() }))
+        Some(self.sibling(bindings.close(&self.instance)))
+    }
+
+    /// Other weights may break a symmetry.
+    fn with_weights_of(&self, instance: Instance) -> Option<Box<dyn Engine>> {
+        self.request.reduction.orbits.is_empty().then(|| self.sibling(instance))
     }
 
     fn kind(&self) -> EngineKind {

@@ -1,9 +1,12 @@
 //! What the partial engine can answer, and what a query lets it leave out.
 
-use crate::engine::queries::{Refusal, plain_queries};
 use crate::check::truncated::{Period, Quantity};
+use crate::engine::queries::{Refusal, plain_queries};
 use crate::explore::partial::{Focus, RewardReader, Source};
-use crate::ir::{Accumulation, ActionId, Direction, Expr, Instance, Measure, Memo, ModelType, Part, Path, Query, RewardItem, Window, magnitude};
+use crate::ir::{
+    Accumulation, ActionId, Direction, Expr, Instance, Measure, Memo, ModelType, Part, Path, Query,
+    RewardItem, Window, magnitude,
+};
 use crate::passes::{Steps, Times, least_chance_of};
 use crate::source::Fallible;
 
@@ -18,7 +21,7 @@ pub(super) fn check_model(instance: &Instance) -> Result<(), Refusal> {
 pub(super) fn check_property(property: &Expr, instance: &Instance) -> Result<(), Refusal> {
     for part in plain_queries(property)? {
         let Some(query) = part.as_query() else { continue };
-        
+
         match &query.measure {
             Measure::Exists(_) => return Err("`A` and `E` need every state"),
             Measure::Probability(Path::Next(_)) if instance.model_type == ModelType::Ctmc => {

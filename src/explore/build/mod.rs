@@ -39,7 +39,7 @@ fn build(
     limits: &Limits,
 ) -> Fallible<StateSpace> {
     let program = &explorer.0;
-let model_type = program.instance.model_type;
+    let model_type = program.instance.model_type;
     let mut assembly = Assembly::new(width, model_type == ModelType::Mdp);
     initial::for_each(
         program.instance,
@@ -85,7 +85,7 @@ let model_type = program.instance.model_type;
         labels: Arc::new(labels),
         mixtures: registry.mixtures,
         overlapping: findings.mixed,
-replay: explorer.replay(),
+        replay: explorer.replay(),
     };
     if let Some((state, flaw)) = flawed {
         return Err(explorer.located(*flaw, &space, state));

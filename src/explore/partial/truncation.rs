@@ -208,7 +208,7 @@ impl<'a> Truncation<'a> {
             labels: Arc::default(),
             mixtures: Default::default(),
             overlapping: true,
-replay: self.source.explorer.replay(),
+            replay: self.source.explorer.replay(),
         }
     }
 

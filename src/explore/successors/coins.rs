@@ -91,7 +91,7 @@ impl<'a> Interner<'a> {
             chain_ids: HashMap::new(),
             chains: Vec::new(),
             pending: Vec::new(),
-shares: HashMap::new(),
+            shares: HashMap::new(),
             sums: HashMap::new(),
             mixtures: HashMap::new(),
         }
@@ -172,7 +172,7 @@ shares: HashMap::new(),
             .get_or_insert_with(|| lock(self.registry).chains[chain.0 as usize - 1])
     }
 
-        /// The bits that the coins of a chain may set. `None` if it is empty.
+    /// The bits that the coins of a chain may set. `None` if it is empty.
     #[inline]
     pub fn pending_bits(&mut self, chain: Chain) -> Option<&[u64]> {
         if chain == Chain::EMPTY {
@@ -190,7 +190,7 @@ shares: HashMap::new(),
         self.pending[chain.0 as usize].as_deref()
     }
 
-/// The coin to toss first, and the chain of the others. Coins are paired from the last, so that
+    /// The coin to toss first, and the chain of the others. Coins are paired from the last, so that
     /// steps which differ in their first coins still share the nodes for the rest.
     pub fn plan(&mut self, coins: &[CoinId], flat: bool) -> (CoinId, Chain) {
         let outcomes =

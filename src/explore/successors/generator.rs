@@ -1,6 +1,7 @@
 //! The one successor generator: from packed states to their choices and edges.
 
 use super::batch::Batch;
+use super::batch::hash_of;
 use super::coins::{Chain, CoinId, Interner, Registry};
 use super::outcomes::Outcomes;
 use super::program::{Move, Program};
@@ -9,7 +10,6 @@ use crate::explore::compile::cache::{Cache, Predicate};
 use crate::explore::flaw::{self, Flaw};
 use crate::explore::layout::Width;
 use crate::explore::reducer::{Reducer, Scratch};
-use super::batch::hash_of;
 use crate::ir::{ActionId, ModelType};
 use crate::model::WeightId;
 use crate::source::{Code, Diagnostic};
@@ -51,8 +51,8 @@ impl<'a, W: Width> Generator<'a, W> {
     ) -> Self {
         Generator {
             settled: program.settled.as_ref().filter(|_| prune),
-reducer: program.reducer.as_ref(),
-scratch: Scratch::default(),
+            reducer: program.reducer.as_ref(),
+            scratch: Scratch::default(),
             program,
             width,
             cache: Cache::new(&program.memos),
@@ -80,7 +80,7 @@ scratch: Scratch::default(),
                 self.stay(state, batch);
             } else if let Err(flaw) = self.expand(state, batch) {
                 batch.flaw = Some(flaw);
-return self.reduce(batch);
+                return self.reduce(batch);
             }
             batch.choice_ends.push(batch.link_ends.len() as u32);
         }
@@ -99,7 +99,7 @@ return self.reduce(batch);
         self.reduce(batch);
     }
 
-        /// From now on, no successor stands for another.
+    /// From now on, no successor stands for another.
     pub fn keep_states_apart(&mut self) {
         self.reducer = None;
     }
@@ -120,7 +120,7 @@ return self.reduce(batch);
         }
     }
 
-fn stay(&self, state: &[u64], batch: &mut Batch) {
+    fn stay(&self, state: &[u64], batch: &mut Batch) {
         batch.link(WeightId::ONE, Chain::EMPTY, state.iter().copied());
         self.end_choice(ChoiceAction::NONE, batch);
     }

@@ -11,7 +11,7 @@ mod outcomes;
 mod product;
 pub(super) mod program;
 pub(super) mod pruned;
-mod replay;
+
 pub(super) mod rewards;
 pub(super) mod stepper;
 

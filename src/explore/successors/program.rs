@@ -118,8 +118,8 @@ impl<'a> Program<'a> {
             .map(|settled| Predicate::new(settled, &mut compiler, &mut memos));
         let has_unnormalised_weights = has_rates || instance.has_intervals();
         Program {
-reducer: Reducer::new(&request.reduction, &layout),
- has_rates,
+            reducer: Reducer::new(&request.reduction, &layout),
+            has_rates,
             has_unnormalised_weights,
             flat: request.flat || has_unnormalised_weights,
             most_true: request

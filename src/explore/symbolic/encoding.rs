@@ -53,7 +53,8 @@ impl Encoding {
     /// By variable, where it has each value.
     pub fn variables(&self, manager: &mut Manager) -> Vec<Cases> {
         let cases = |(field, levels): (&crate::explore::layout::Field, &Vec<Level>)| {
-            let value = |code: u64| (Value::Int(field.range.low + code as i64), manager.code(levels, code));
+            let value =
+                |code: u64| (Value::Int(field.range.low + code as i64), manager.code(levels, code));
             let values = match levels[..] {
                 [] => vec![(Value::Int(field.read(&self.initial)), Bdd::TRUE)],
                 _ => (0..=field.range.span()).map(value).collect(),
@@ -81,19 +82,27 @@ impl Encoding {
 
     /// The bits of a packed state, with their levels.
     pub fn bits(&self, state: &[u64]) -> impl DoubleEndedIterator<Item = (Level, bool)> {
-        self.order.iter().flat_map(|&variable| {
-            let code = self.layout.fields[variable.0].bits(state);
-            let levels = self.levels(variable);
-            let bit = move |index: usize| code >> (levels.len() - 1 - index) & 1 == 1;
-            levels.iter().enumerate().map(move |(index, &level)| (level, bit(index)))
-        })
+        self.order.iter().flat_map(|&variable| self.bits_of(variable, state))
+    }
+
+    pub fn bits_of(
+        &self,
+        variable: VarId,
+        state: &[u64],
+    ) -> impl DoubleEndedIterator<Item = (Level, bool)> {
+        let code = self.layout.fields[variable.0].bits(state);
+        let levels = self.levels(variable);
+        let bit = move |index: usize| code >> (levels.len() - 1 - index) & 1 == 1;
+        levels.iter().enumerate().map(move |(index, &level)| (level, bit(index)))
     }
 
     /// A bit that is free counts as false.
     pub fn pack(&self, values: &[Option<bool>]) -> Vec<u64> {
         let mut state = self.initial.clone();
         for &variable in &self.order {
-            let append = |code: i64, &level: &Level| 2 * code + i64::from(values[level as usize] == Some(true));
+            let append = |code: i64, &level: &Level| {
+                2 * code + i64::from(values[level as usize] == Some(true))
+            };
             let field = self.layout.fields[variable.0];
             field.write(&mut state, field.range.low + self.levels(variable).iter().fold(0, append));
         }

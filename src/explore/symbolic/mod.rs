@@ -3,8 +3,9 @@
 //!
 //! It finds what can happen, not how likely that is.
 
+mod cones;
 mod encoding;
 mod relation;
 mod search;
 
-pub(crate) use search::{Search, Symbolic};
+pub(crate) use search::{Scope, Search, Symbolic};

@@ -28,7 +28,7 @@ pub(super) struct Move {
 }
 
 impl Move {
-    pub fn image(&self, mut states: Bdd, manager: &mut Manager) -> Made<Bdd> {
+    fn image(&self, mut states: Bdd, manager: &mut Manager) -> Made<Bdd> {
         for (&cluster, &cube) in self.clusters.iter().zip(&self.cubes) {
             states = manager.and_exists(states, cluster, cube)?;
         }
@@ -54,7 +54,8 @@ fn clustered(mut parts: Vec<Bdd>, manager: &mut Manager) -> Made<Vec<Bdd>> {
     parts.push(Bdd::TRUE);
     parts.sort_by_cached_key(|&part| manager.support(part).last().copied());
     // Each with the nodes of its modules apart.
-    let mut open: Vec<(Bdd, usize)> = parts.iter().map(|&part| (part, manager.size(part))).collect();
+    let mut open: Vec<(Bdd, usize)> =
+        parts.iter().map(|&part| (part, manager.size(part))).collect();
     let mut finished = Vec::new();
     while open.len() > 1 {
         for pair in std::mem::take(&mut open).chunks(2) {
@@ -102,7 +103,17 @@ struct Builder<'a> {
 }
 
 impl Relation {
-    pub fn new(instance: &Instance, encoding: &Encoding, translator: &mut Translator) -> Made<Self> {
+    pub fn image(&self, states: Bdd, manager: &mut Manager) -> Made<Bdd> {
+        let images =
+            self.moves.iter().map(|own| own.image(states, manager)).collect::<Made<_>>()?;
+        manager.any(images)
+    }
+
+    pub fn new(
+        instance: &Instance,
+        encoding: &Encoding,
+        translator: &mut Translator,
+    ) -> Made<Self> {
         let mut builder = Builder { instance, encoding, translator };
         let mut groups: HashMap<Part, Group> = HashMap::new();
         let mut moves = Vec::new();
@@ -163,14 +174,18 @@ impl Builder<'_> {
         let mut guards = Vec::new();
         let [mut steps, mut possible, mut bad_updates] = [(); 3].map(|()| Vec::new());
         for command in commands {
-            let guard =
-                if command.fallback { no_guard } else { self.translator.truth(&command.guard)?.holds };
+            let guard = if command.fallback {
+                no_guard
+            } else {
+                self.translator.truth(&command.guard)?.holds
+            };
             guards.push((command.guard.span, guard));
             for choice in command.choices.iter().filter(|_| guard != Bdd::FALSE) {
                 let bad_weights = self.bad_weights(choice)?;
                 bad_updates.push(self.translator.manager.and(guard, bad_weights)?);
                 for branch in &choice.branches {
-                    let has_weight = self.place(&branch.weight, |weight| !weight.is_zero(), true)?;
+                    let has_weight =
+                        self.place(&branch.weight, |weight| !weight.is_zero(), true)?;
                     let [update, bad_update] = self.update(branch, &written)?;
                     let manager = &mut self.translator.manager;
                     let taken = manager.and(guard, has_weight)?;
@@ -203,7 +218,10 @@ impl Builder<'_> {
         manager.or(passing, cases.fails)
     }
 
-    fn bad_weights(&mut self, Distribution { branches, weighted, span }: &Distribution) -> Made<Bdd> {
+    fn bad_weights(
+        &mut self,
+        Distribution { branches, weighted, span }: &Distribution,
+    ) -> Made<Bdd> {
         let has_rates = self.instance.model_type == ModelType::Ctmc;
         let greatest = if has_rates || *weighted { f64::MAX } else { 1.0 + SUM_TOLERANCE };
         let is_bad = |own: &Real| !own.sign().is_ok_and(Ordering::is_ge) || own.to_f64() > greatest;

@@ -1,14 +1,15 @@
 //! The reachable states, and single runs through them.
 
+use super::cones::overlapping_cones;
 use super::encoding::Encoding;
 use super::relation::Relation;
 use crate::diagram::{
-    Assignment, Bdd, Effort, Family, Level, Manager, Refusal, Translator, in_some_order,
+    Assignment, Bdd, Effort, Family, Level, Manager, Refusal, Translator, Zdd, in_some_order,
 };
 use crate::explore::request::Request;
 use crate::explore::successors::Explorer;
 use crate::explore::trace::Trace;
-use crate::ir::{Expr, Instance, VarId};
+use crate::ir::{Expr, Instance, Module, VarId};
 use crate::limits::Limits;
 use crate::source::{Diagnostic, Span};
 use num_bigint::BigUint;
@@ -19,6 +20,20 @@ pub(crate) struct Symbolic {
     encoding: Encoding,
     translator: Translator,
     relation: Relation,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Scope {
+    /// The states that a search may go on from, and those that it may come to.
+    pub open: Bdd,
+    pub within: Bdd,
+    pub goal: Bdd,
+    pub most_steps: Option<u64>,
+}
+
+impl Scope {
+    pub const WHOLE: Scope =
+        Scope { open: Bdd::TRUE, within: Bdd::TRUE, goal: Bdd::FALSE, most_steps: None };
 }
 
 pub(crate) struct Search {
@@ -66,23 +81,47 @@ impl Symbolic {
         Ok(self.translator.truth(condition)?.holds)
     }
 
-    fn image(&mut self, states: Bdd) -> Made<Bdd> {
-        let manager = &mut self.translator.manager;
-        let images = self.relation.moves.iter().map(|own| own.image(states, manager));
-        let images = images.collect::<Made<_>>()?;
-        manager.any(images)
+    /// A set that holds every reachable state, and in which no move has a flaw and each of some
+    /// conditions a value. `None` unless pieces of the model give one.
+    pub fn invariant(&mut self, instance: &Instance, observed: &[Expr]) -> Made<Option<Bdd>> {
+        let Some(cones) = overlapping_cones(instance) else { return Ok(None) };
+        let mut pieces = vec![self.valuations()?];
+        for cone in cones {
+            let piece = instance.with_modules(|index, _| cone.binary_search(&index).is_ok());
+            let relation = Relation::new(&piece, &self.encoding, &mut self.translator)?;
+            let written: Vec<VarId> = piece.modules.iter().flat_map(Module::written).collect();
+            let mut bits: Vec<(Level, bool)> = written
+                .iter()
+                .flat_map(|&own| self.encoding.bits_of(own, &self.encoding.initial))
+                .collect();
+            bits.sort_unstable();
+            bits.dedup();
+            let manager = &mut self.translator.manager;
+            let mut reached = Bdd::FALSE;
+            let mut next = manager.cube(bits.into_iter());
+            while next != reached {
+                reached = next;
+                next = relation
+                    .image(reached, manager)
+                    .and_then(|image| manager.or(reached, image))?;
+            }
+            pieces.push(reached);
+        }
+        let invariant = self.manager().all(pieces)?;
+        let bad = self.bad_states(Bdd::TRUE, observed)?;
+        Ok((self.manager().and(invariant, bad)? == Bdd::FALSE).then_some(invariant))
     }
 
-    /// Goes on from the `open` states, until it meets a `goal`, has taken so many steps, or finds
-    /// nothing new.
-    pub fn search(&mut self, open: Bdd, goal: Bdd, most_steps: Option<u64>) -> Made<Search> {
+    /// Goes on until it meets a goal, has taken all its steps, or finds nothing new.
+    pub fn search(&mut self, Scope { open, within, goal, most_steps }: Scope) -> Made<Search> {
         let initial = self.translator.manager.cube(self.encoding.bits(&self.encoding.initial));
         let mut search = Search { rings: vec![initial], open, expanded: Bdd::FALSE };
         while most_steps.is_none_or(|most| search.rings.len() as u64 <= most)
             && self.manager().and(search.reached(), goal)? == Bdd::FALSE
         {
             search.expanded = self.manager().and(search.reached(), open)?;
-let next = self.image(search.expanded)?;
+            let next = self.relation.image(search.expanded, &mut self.translator.manager)?;
+            let next = self.manager().and(next, within)?;
             let reached = self.manager().or(search.reached(), next)?;
             if reached == search.reached() {
                 break;
@@ -92,15 +131,20 @@ let next = self.image(search.expanded)?;
         Ok(search)
     }
 
-    /// Whether no move makes a condition false, from any valuation at all.
-    pub fn is_inductive(&mut self, condition: Bdd) -> Made<bool> {
+    /// Where the bits of every variable spell a value of its range.
+    fn valuations(&mut self) -> Made<Bdd> {
         let mut within_ranges = Vec::new();
         for variable in self.encoding.order.clone() {
             within_ranges.push(self.translator.variable(variable).place(|_| true, self.manager())?);
         }
-        within_ranges.push(condition);
-        let sources = self.manager().all(within_ranges)?;
-        let next = self.image(sources)?;
+        self.manager().all(within_ranges)
+    }
+
+    /// Whether no move makes a condition false, from any valuation at all.
+    pub fn is_inductive(&mut self, condition: Bdd) -> Made<bool> {
+        let valuations = self.valuations()?;
+        let sources = self.manager().and(valuations, condition)?;
+        let next = self.relation.image(sources, &mut self.translator.manager)?;
         Ok(self.manager().difference(next, condition)? == Bdd::FALSE)
     }
 
@@ -123,9 +167,13 @@ let next = self.image(search.expanded)?;
         let manager = &self.translator.manager;
         let mut values = self.free();
         for (flag, value) in flags {
-            self.encoding.levels(flag).iter().for_each(|&level| values[level as usize] = Some(value));
+            self.encoding
+                .levels(flag)
+                .iter()
+                .for_each(|&level| values[level as usize] = Some(value));
         }
-        let steps = search.rings.iter().position(|&ring| manager.satisfy(&[ring, target], &mut values))?;
+        let steps =
+            search.rings.iter().position(|&ring| manager.satisfy(&[ring, target], &mut values))?;
         let mut run = vec![self.encoding.pack(&values)];
         for &ring in search.rings[..steps].iter().rev() {
             if ring == search.rings[0] {
@@ -164,6 +212,14 @@ let next = self.image(search.expanded)?;
         Some(self.encoding.layout.locate(report, &run))
     }
 
+    fn bad_states(&mut self, expanded: Bdd, observed: &[Expr]) -> Made<Bdd> {
+        let mut bad = vec![self.translator.manager.and(self.relation.flawed, expanded)?];
+        for expr in observed {
+            bad.push(self.translator.truth(expr)?.fails);
+        }
+        self.manager().any(bad)
+    }
+
     /// The nearest flaw in the moves of an expanded state, or in some expressions. The diagram only
     /// finds the state: the successor generator and the evaluator say what is wrong there.
     pub fn fault(
@@ -172,18 +228,14 @@ let next = self.image(search.expanded)?;
         search: &Search,
         observed: &[Expr],
     ) -> Made<Option<Diagnostic>> {
-        let mut bad = vec![self.translator.manager.and(self.relation.flawed, search.expanded)?];
-        for expr in observed {
-            bad.push(self.translator.truth(expr)?.fails);
-        }
-        let bad = self.manager().any(bad)?;
+        let bad = self.bad_states(search.expanded, observed)?;
         let Some(run) = self.run_to(search, bad, std::iter::empty()) else { return Ok(None) };
         let layout = &self.encoding.layout;
         let state = layout.view(&run[run.len() - 1]);
         let failed = observed.iter().find_map(|expr| expr.evaluate(&state).err());
-        let flaw = failed.map(|error| error.diagnostic(&layout.names)).or_else(|| {
-            Explorer::new(instance, &Request::default()).flaw_in(state.packed())
-        });
+        let flaw = failed
+            .map(|error| error.diagnostic(&layout.names))
+            .or_else(|| Explorer::new(instance, &Request::default()).flaw_in(state.packed()));
         Ok(Some(layout.locate(flaw.ok_or(Refusal::NoFixedValue)?, &run)))
     }
 
@@ -205,23 +257,43 @@ let next = self.image(search.expanded)?;
         taken.into_values().collect()
     }
 
-    /// The minimal sets of some Boolean variables that are true in a state of both sets. The items
-    /// are their positions.
+    /// The minimal sets of some Boolean variables that are true in a state of both sets.
     pub fn minimal_sets(
         &mut self,
         [a, b]: [Bdd; 2],
         flags: &[VarId],
         most_members: Option<usize>,
-    ) -> Made<Family> {
+    ) -> Made<Zdd> {
+        let positions = self.positions(flags);
+        let manager = &mut self.translator.manager;
+        let others =
+            self.encoding.all_levels().filter(|&level| positions[level as usize].is_none());
+        let others = manager.cube(others.map(|level| (level, true)));
+        let sets = manager.and_exists(a, b, others)?;
+        manager.minimal_solutions(sets, most_members)
+    }
+
+    /// The states in which the true `flags` all belong to one of the sets.
+    pub fn within_some(&mut self, sets: Zdd, flags: &[VarId]) -> Made<Bdd> {
+        let mut levels: Vec<Level> =
+            flags.iter().flat_map(|&own| self.encoding.levels(own)).copied().collect();
+        levels.sort_unstable();
+        self.manager().subsets(sets, &levels)
+    }
+
+    /// Its items are positions among the `flags`.
+    pub fn family(&self, sets: Zdd, flags: &[VarId]) -> Family {
+        let positions = self.positions(flags);
+        Family::of(&self.translator.manager, sets, |level| positions[level as usize].unwrap_or(0))
+    }
+
+    /// By level.
+    fn positions(&self, flags: &[VarId]) -> Vec<Option<usize>> {
         let mut positions = vec![None; self.free().len()];
         for (position, &flag) in flags.iter().enumerate() {
             let levels = self.encoding.levels(flag).iter();
             levels.for_each(|&level| positions[level as usize] = Some(position));
         }
-        let manager = &mut self.translator.manager;
-        let others = self.encoding.all_levels().filter(|&level| positions[level as usize].is_none());
-        let others = manager.cube(others.map(|level| (level, true)));
-        let sets = manager.and_exists(a, b, others)?;
-        manager.minimal_solutions(sets, most_members, |level| positions[level as usize].unwrap_or(0))
+        positions
     }
 }

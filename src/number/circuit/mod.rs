@@ -205,7 +205,7 @@ impl Circuit {
         })
     }
 
-        /// Copies what a wire of another circuit depends on.
+    /// Copies what a wire of another circuit depends on.
     pub fn import(&mut self, other: &Circuit, output: Wire) -> Wire {
         let mut copies = vec![Wire::ZERO; output.index() + 1];
         for wire in other.cone(&[output]) {
@@ -219,7 +219,7 @@ impl Circuit {
         copies[output.index()]
     }
 
-/// The wires that the outputs depend on, themselves included, in ascending order.
+    /// The wires that the outputs depend on, themselves included, in ascending order.
     pub fn cone(&self, outputs: &[Wire]) -> Vec<Wire> {
         let mut live = vec![false; outputs.iter().max().map_or(0, |last| last.index() + 1)];
         outputs.iter().for_each(|output| live[output.index()] = true);

@@ -1,22 +1,23 @@
 //! Results with guaranteed bounds: answers, formulas and critical sets, and the traces that back
 //! them.
 
-use crate::limits::EngineKind;
-use num_bigint::BigUint;
-use super::scalars::{Count, Bounded, Number, Single, fraction};
+use super::scalars::{Bounded, Count, Number, Single, fraction};
 use crate::analysis::dcca::{Causes, CriticalSet};
 use crate::analysis::param::{Derivation, Evaluation, Influence};
 use crate::analysis::{COVERAGE_HORIZON, Checked, Summary};
 use crate::check::{Accuracy, Verdict};
 use crate::explore::{Entry, Trace};
 use crate::ir::{ActionId, ModelType, Names, Type, VarId};
+use crate::limits::EngineKind;
 use crate::number::Real;
 use crate::output::causes::members;
 use crate::output::equations::equations;
 use crate::output::formula::{Plain, conditions, reduced};
 use crate::output::numbers::{beyond_floats, shown_precision, with_bounds};
 use indexmap::IndexMap;
-use serde::Serialize;
+use num_bigint::BigUint;
+use rayon::prelude::*;
+use serde::{Serialize, Serializer};
 
 #[derive(Serialize)]
 pub(crate) struct ModelRecord {
@@ -36,14 +37,17 @@ struct CoverageRecord {
 }
 
 impl ModelRecord {
-    pub fn new(Summary { model_type, size, outside, proved }: &Summary) -> Self {
+    pub fn new(Summary { model_type, size, outside, is_proved, reachable }: &Summary) -> Self {
         ModelRecord {
             r#type: model_type.map(ModelType::keyword),
-            states: size.map(|size| size.states.into()).or(proved.clone()).map(Count),
+            states: size.map(|size| size.states.into()).or(reachable.clone()).map(Count),
             choices: size.map(|size| size.choices),
             transitions: size.map(|size| size.transitions),
-            engine: size.map(|size| size.engine).or(proved.as_ref().map(|_| EngineKind::Symbolic)).map(EngineKind::name),
-coverage: outside.map(|outside| CoverageRecord { horizon: COVERAGE_HORIZON, outside }),
+            engine: size
+                .map(|size| size.engine)
+                .or(is_proved.then_some(EngineKind::Symbolic))
+                .map(EngineKind::name),
+            coverage: outside.map(|outside| CoverageRecord { horizon: COVERAGE_HORIZON, outside }),
         }
     }
 }
@@ -61,11 +65,16 @@ pub(crate) struct TraceRecord {
 
 #[derive(Serialize)]
 struct StepRecord {
-    changes: IndexMap<String, Single>,
+    #[serde(serialize_with = "as_object")]
+    changes: Vec<(String, Single)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     time: Option<Number>,
     #[serde(skip_serializing_if = "Option::is_none")]
     action: Option<String>,
+}
+
+fn as_object<S: Serializer>(pairs: &[(String, Single)], to: S) -> Result<S::Ok, S::Error> {
+    to.collect_map(pairs.iter().map(|(key, value)| (key, value)))
 }
 
 impl TraceRecord {
@@ -260,9 +269,9 @@ pub(crate) struct CausesRecord {
     sets: Vec<SetRecord>,
     /// By size, the number of sets.
     orders: IndexMap<String, Count>,
-total: Count,
-all_listed: bool,
-search: &'static str,
+    total: Count,
+    all_listed: bool,
+    search: &'static str,
     complete: bool,
     design_fault: bool,
     probability: Option<Bounded>,
@@ -306,7 +315,7 @@ impl CausesRecord {
             all_listed: causes.lists_all(),
             search: causes.search.name(),
             larger_sets_at_most: causes.beyond,
-            sets: causes.sets.iter().map(set).collect(),
+            sets: causes.sets.par_iter().map(set).collect(),
             complete: causes.limited_to.is_none(),
             design_fault: causes.sets.first().is_some_and(|set| set.modes.is_empty()),
             probability: causes.ranking.as_ref().map(|ranking| Bounded::of(&ranking.risk)),

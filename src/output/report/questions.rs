@@ -317,9 +317,11 @@ impl Report {
         self.blocks.push(Block::Paragraph(causes::finding(found)));
         self.blocks.extend(causes::beyond(found).map(Block::Paragraph));
         if !found.lists_all() {
-            self.blocks.push(Block::Table(headed(&causes::ORDER_HEADINGS, causes::order_rows(found))));
+            self.blocks
+                .push(Block::Table(headed(&causes::ORDER_HEADINGS, causes::order_rows(found))));
         }
-        if !found.sets.is_empty() { let mut bars: Vec<(String, f64)> = found
+        if !found.sets.is_empty() {
+            let mut bars: Vec<(String, f64)> = found
                 .sets
                 .iter()
                 .map(|set| {

@@ -51,7 +51,12 @@ impl<'a, A: Arithmetic> SmallChain<'a, A> {
     }
 
     /// Moves a distribution one step on.
-    pub fn forward(&self, arithmetic: &mut A, own: &mut Vec<A::Number>, spare: &mut Vec<A::Number>) {
+    pub fn forward(
+        &self,
+        arithmetic: &mut A,
+        own: &mut Vec<A::Number>,
+        spare: &mut Vec<A::Number>,
+    ) {
         spare.clear();
         spare.resize(self.graph.nodes(), A::zero());
         let mut spread = |node: usize, mass: &A::Number, into: &mut [A::Number]| {

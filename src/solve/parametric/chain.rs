@@ -3,7 +3,7 @@
 
 use crate::limits::Limits;
 use crate::number::Arithmetic;
-use crate::number::circuit::{Circuit, Wire, Binary};
+use crate::number::circuit::{Binary, Circuit, Wire};
 use crate::source::{Code, Diagnostic, Fallible};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};

@@ -1,12 +1,12 @@
 //! Turns a path of states that stand for others into a run of the model itself.
 
-use super::Explorer;
-use super::batch::Batch;
-use super::coins::Chain;
-use super::generator::Generator;
-use crate::explore::reducer::Scratch;
-use crate::explore::request::Request;
-use crate::explore::space::{Replay, StateSpace};
+use super::reducer::Scratch;
+use super::request::Request;
+use super::space::{Replay, StateSpace};
+use super::successors::Explorer;
+use super::successors::batch::Batch;
+use super::successors::coins::Chain;
+use super::successors::generator::Generator;
 use crate::source::{Diagnostic, Failure};
 use hashbrown::HashSet;
 use std::sync::{Arc, Mutex};
