@@ -43,6 +43,7 @@ CASES = {
     "voter.saml": ("", ["P=? [F<=1000 hazard]", 'R{"degraded"}=? [F hazard]']),
     "web-application.prism": ("", ["P=? [F s=8]"]),
     "wheel-brake.saml": ("", []),
+    "cooling-plant.saml": ("", []),
 }
 
 
@@ -121,7 +122,7 @@ class Exports(unittest.TestCase):
         models = sorted(path for path in EXAMPLES.rglob("*") if path.suffix in (".saml", ".prism"))
         for model in models:
             constants, properties = CASES[model.relative_to(EXAMPLES).as_posix()]
-            # The tutorial's first model is broken on purpose, and the wheel brake is too large for Storm.
+            # The tutorial's first model is broken on purpose, and two examples are too large for Storm.
             if properties:
                 self.compare(model, ["--const", constants] if constants else [], properties)
 

@@ -149,5 +149,29 @@ fn a_limited_order_makes_a_huge_model_feasible_and_is_reported() {
         (found["sets"].as_array().unwrap().len(), &found["sets"][0]["modes"]),
         (28, &json!(["f57"]))
     );
-    assert_eq!((&found["complete"], &found["ranking"]), (&json!(false), &Value::Null));
+    assert_eq!(found["complete"], false);
+    assert_close(&found["probability"], 1.0);
+}
+
+#[test]
+fn the_graph_takes_any_number_of_modes() {
+    let modes: String =
+        (0..300).map(|own| on_demand(&format!("f{own}"), "persistent", "true", 0.01)).collect();
+    let others = Vec::from_iter((0..299).map(|own| format!("f{own}"))).join(" & ");
+    let flags = ["--max-order", "1", "--engine", "explicit", "--max-states", "1000"];
+    assert_eq!(
+        sets(&dcca(&format!("{modes}formula hazard := f299 | {others};"), &flags)),
+        json!([["f299"]])
+    );
+}
+
+#[test]
+fn a_set_has_its_trace_even_if_the_mission_is_too_short_for_it() {
+    let model = on_demand("f", "persistent", "true", 0.5)
+        + "module m x : [0..3]; f & x < 3 -> (x'=x+1); else -> true; endmodule formula hazard := x=3;";
+    let set = &dcca(&model, &["--within", "2"])["sets"][0];
+    assert_eq!(
+        (&set["probability"]["upper"], set["trace"]["steps"].as_array().unwrap().len()),
+        (&json!(0.0), 5)
+    );
 }

@@ -3,6 +3,9 @@
 use crate::support::{ask, assert_near, prism, read, run, saml};
 use samlc::Options;
 
+/// These models have parts and symmetry, which would answer them at once.
+const PARTIAL: [&str; 4] = ["--engine", "partial", "--reduce", "none"];
+
 /// So many persistent failure modes `m0`, `m1` and so on, each with the probability `p` a step.
 fn modes(count: usize, p: &str, least: usize) -> String {
     let mode = |index| {
@@ -35,17 +38,30 @@ fn assert_within(bounded: &serde_json::Value, expected: f64) {
 
 #[test]
 fn the_planner_picks_the_partial_engine_on_any_number_of_threads() {
-    let text = modes(70, "1e-6", 2);
+    // The failures do not last, so every step is a trial of its own.
+    let text = modes(70, "1e-6", 2).replace("persistent", "transient");
     let answer = |threads| {
         run(
             &[("m.saml", &text)],
-            &["pctl", "m.saml", "P=? [F<=10 hazard]", "--json", "--threads", threads],
+            &[
+                "pctl",
+                "m.saml",
+                "P=? [F<=10 hazard]",
+                "--json",
+                "--threads",
+                threads,
+                "--reduce",
+                "none",
+            ],
         )
     };
     let one = answer("1");
     assert_eq!(one.stdout, answer("3").stdout);
     assert_eq!(one.json()["results"][0]["engine"], "partial");
-    assert_within(&one.json()["results"][0], binomial_tail(70, 1e-6, 10.0, 2));
+    assert_within(
+        &one.json()["results"][0],
+        binomial_tail(10, binomial_tail(70, 1e-6, 1.0, 2), 1.0, 1),
+    );
 }
 
 #[test]
@@ -108,7 +124,9 @@ fn a_limit_leaves_bounds_without_a_value_and_names_a_precision_that_would_do() {
         run(
             &[("m.saml", &text)],
             &[
-                &["pctl", "m.saml", "P=? [F<=10 hazard]", "--max-states", "30000", "--precision"],
+                &["pctl", "m.saml", "P=? [F<=10 hazard]", "--max-states", "30000"],
+                &PARTIAL[..],
+                &["--precision"],
                 more,
             ]
             .concat(),
@@ -134,9 +152,10 @@ fn a_time_limit_leaves_bounds_and_an_estimate() {
         )
     };
     let expected = binomial_tail(60, 0.01, 60.0, 30);
-    for result in
-        [limited(&["pctl"]), limited(&["simulate", "--runs", "1000000000", "--level", "0.999999"])]
-    {
+    for result in [
+        limited(&[&["pctl"], &PARTIAL[..]].concat()),
+        limited(&["simulate", "--runs", "1000000000", "--level", "0.999999"]),
+    ] {
         assert_eq!(result.status, 3);
         assert_within(&result.json()["results"][0], expected);
     }
@@ -186,7 +205,8 @@ fn check_finds_a_likely_fault_and_says_what_it_covers() {
         .map(|flags| check(&faulty, flags).status);
     assert_eq!(statuses, [0, 0, 1]);
 
-    let sound = check(&counter("m0 & !m0"), &["--max-states", "20000"]).json();
+    let sound =
+        check(&counter("m0 & !m0"), &["--max-states", "20000", "--engine", "partial"]).json();
     let outside = number(&sound["model"]["coverage"]["outside"]);
     // There are 760,000 states with five failures or fewer.
     assert!(
@@ -197,8 +217,9 @@ fn check_finds_a_likely_fault_and_says_what_it_covers() {
 #[test]
 fn sweeps_and_samples_use_the_partial_engine() {
     let property = "P=? [F<=10 hazard]";
+    let options = &Options::new().engine(samlc::Engine::Partial);
     let family = saml(&format!("param constant double p : {{1e-7, 1e-6}};\n{}", modes(40, "p", 2)));
-    let table = family.sweep(&[&format!("\"risk\": {property}")], &Options::new()).unwrap();
+    let table = family.sweep(&[&format!("\"risk\": {property}")], options).unwrap();
     assert_eq!(table.rows().len(), 2);
     for (row, p) in table.rows().iter().zip([1e-7, 1e-6]) {
         assert!(
@@ -209,8 +230,7 @@ fn sweeps_and_samples_use_the_partial_engine() {
         "constant double p ~ DISCRETE(1e-7, 0.5, 1e-6, 0.5);\n{}",
         modes(40, "p", 2)
     ));
-    let spread =
-        uncertain.uncertainty(property, &[10.0, 90.0], Some(100), &Options::new()).unwrap();
+    let spread = uncertain.uncertainty(property, &[10.0, 90.0], Some(100), options).unwrap();
     for ((_, (lower, upper)), p) in spread.percentiles().zip([1e-7, 1e-6]) {
         let expected = binomial_tail(40, p, 10.0, 2);
         assert!(lower <= expected && expected <= upper && upper < 1.01 * lower);
@@ -257,14 +277,16 @@ fn a_critical_set_bounds_the_time_of_a_lost_run() {
 #[test]
 fn what_needs_every_state_is_refused_early_with_advice_that_works() {
     let text = modes(50, "1e-6", 2);
-    let pctl = |property| run(&[("m.saml", &text)], &["pctl", "m.saml", property]);
-    let refused = pctl("A [G !hazard]");
+    let pctl = |properties: &[&str]| {
+        run(&[("m.saml", &text)], &[&["pctl", "m.saml", "--reduce", "none"], properties].concat())
+    };
+    let refused = pctl(&["A [F hazard]"]);
     assert!(
         refused.status == 3 && refused.stderr.contains("`Pmax>0 [F ...]`"),
         "{}",
         refused.stderr
     );
-    assert!(pctl("Pmax>0 [F hazard]").stdout.contains("= true"));
-    let both = run(&[("m.saml", &text)], &["pctl", "m.saml", "A [G !hazard]", "Pmax>0 [F hazard]"]);
+    assert!(pctl(&["Pmax>0 [F hazard]"]).stdout.contains("= true"));
+    let both = pctl(&["A [F hazard]", "Pmax>0 [F hazard]"]);
     assert!(both.status == 3 && both.stdout.contains("= true"));
 }

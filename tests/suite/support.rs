@@ -63,6 +63,27 @@ pub fn assert_near(model: &Model, property: &str, options: &Options, expected: f
     assert!(upper - lower <= 2.01e-6 * lower, "{property}: [{lower:e}, {upper:e}] is too wide");
 }
 
+/// The model can make each step of a trace, as far as that lists the variables, and the `goal`
+/// holds at its end. Nested queries need every state, and here no state stands for another.
+#[track_caller]
+pub fn assert_real_run(model: &Model, trace: &serde_json::Value, goal: &str, context: &str) {
+    let mut state = serde_json::Map::new();
+    let mut states = Vec::new();
+    for step in trace["steps"].as_array().unwrap() {
+        state.extend(step["changes"].as_object().unwrap().clone());
+        let values = state.iter().map(|(name, value)| format!("{name}={value}").replace('"', ""));
+        states.push(values.chain(["true".to_owned()]).collect::<Vec<_>>().join(" & "));
+    }
+    if let Some(step) = trace["repeats"].as_u64() {
+        assert_eq!(states[step as usize], states[states.len() - 1], "{trace}\n{context}");
+    }
+    let last = format!("{} & ({goal})", states.pop().unwrap());
+    let run = states.iter().rfold(last, |later, state| format!("{state} & E [X {later}]"));
+    let property = format!("filter(count, \"init\" & {run}) = 1");
+    let options = Options::new().engine(samlc::Engine::Explicit).threads(1);
+    assert_eq!(ask(model, &property, &options).holds(), Some(true), "{trace}\n{context}");
+}
+
 pub struct Run {
     pub status: i32,
     pub stdout: String,

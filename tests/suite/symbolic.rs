@@ -1,0 +1,176 @@
+//! The symbolic engine, forced on small random models, against the explicit one.
+
+use crate::oracle::Explicit;
+use crate::plants::{Mix, mix_for, plant};
+use crate::support::{ask, assert_real_run, prism, run, saml};
+use rand::prelude::*;
+use samlc::{Engine, Model, Options};
+use serde_json::Value;
+
+fn with(engine: Engine) -> Options {
+    Options::new().engine(engine).threads(1)
+}
+
+fn causes(model: &Model, max_order: Option<usize>, engine: Engine) -> Value {
+    let found = model.critical_sets("hazard", Some("4"), max_order, &with(engine));
+    serde_json::from_str(found.unwrap_or_else(|error| panic!("{error}")).json()).unwrap()
+}
+
+#[track_caller]
+fn assert_overlap(own: &Value, other: &Value, context: &str) {
+    let [own, other] =
+        [own, other].map(|value| ["lower", "upper"].map(|end| value[end].as_f64().unwrap()));
+    assert!(own[0] <= other[1] && other[0] <= own[1], "{own:?} misses {other:?}\n{context}");
+}
+
+#[test]
+fn critical_sets_with_their_probabilities_and_traces_are_those_of_the_graph() {
+    let mut traced = 0;
+    for seed in 0..91 {
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let text = plant(rng, 3, mix_for(seed));
+        let model = saml(&text);
+        let max_order = (seed % 5 == 0).then_some(2);
+        let expected = causes(&model, max_order, Engine::Explicit);
+        for engine in [Engine::Symbolic, Engine::Modular] {
+            let context = &format!("seed {seed}, {engine:?}\n{text}");
+            let found = causes(&model, max_order, engine);
+            assert_eq!(found["orders"], expected["orders"], "{context}");
+            let pairs = |field: &str| {
+                found[field].as_array().unwrap().iter().zip(expected[field].as_array().unwrap())
+            };
+            for (own, other) in pairs("sets") {
+                assert_eq!(own["modes"], other["modes"], "{context}");
+                assert_overlap(&own["probability"], &other["probability"], context);
+                let [steps, shortest] =
+                    [own, other].map(|set| set["trace"]["steps"].as_array().map(Vec::len));
+                assert_eq!(steps, shortest, "{own}\n{context}");
+                // Without a mode that is certain to fail, a run is none of the whole model.
+                if steps.is_some() && mix_for(seed).certainty == 0.0 {
+                    assert_real_run(&model, &own["trace"], "hazard", context);
+                    traced += 1;
+                }
+            }
+            for (own, _) in pairs("ranking") {
+                let other =
+                    pairs("ranking").find(|(_, other)| other["mode"] == own["mode"]).unwrap().1;
+                assert_overlap(&own["without"], &other["without"], context);
+            }
+        }
+    }
+    assert!(traced > 300, "{traced}");
+}
+
+/// Each train alone can be lost to the two buses, but they need them to fail in opposite orders.
+#[test]
+fn a_set_that_only_the_pieces_allow_is_not_critical() {
+    let mode = |name: &str| {
+        format!(
+            "pd_persistent_failure_module {name} demand := true; failure_probability := 0.1; endpd_persistent_failure_module\n"
+        )
+    };
+    let train = |name: &str, first: &str, second: &str| {
+        format!(
+            "module m_{name} {name} : bool; {first} & !{second} -> ({name}'=true); else -> true; endmodule\n"
+        )
+    };
+    let text = mode("a") + &mode("b") + &mode("c") + &train("x", "a", "b") + &train("y", "b", "a");
+    let model = saml(&(text + "formula hazard := x & (y | c & b);"));
+    let found = causes(&model, None, Engine::Symbolic);
+    assert_eq!(found["orders"], serde_json::json!({"3": 1}));
+    assert_eq!(ask(&model, "E [F x & y]", &with(Engine::Symbolic)).holds(), Some(false));
+}
+
+#[test]
+fn reachability_and_the_number_of_states_are_those_of_the_graph() {
+    let mut verdicts = [0; 2];
+    let mut counted = 0;
+    for seed in 0..120 {
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let (name, text, hold, goal) = match seed % 3 {
+            0 => ("m.prism", Explicit::random(rng, 9, 2, 12).to_prism(), "hold", "goal"),
+            _ => ("m.saml", plant(rng, 3, mix_for(seed)), "!d0", "hazard & !d1"),
+        };
+        let model = if name == "m.saml" { saml(&text) } else { prism(&text) };
+        let context = &format!("seed {seed}\n{text}");
+        for property in
+            [format!("E [F {goal}]"), format!("A [G<=1 !({goal})]"), format!("E [{hold} U {goal}]")]
+        {
+            let [own, other] = [Engine::Symbolic, Engine::Explicit]
+                .map(|engine| ask(&model, &property, &with(engine)).holds());
+            assert_eq!(own, other, "{property}\n{context}");
+            verdicts[usize::from(own.unwrap())] += 1;
+        }
+        let [own, other] =
+            [Engine::Symbolic, Engine::Explicit].map(|engine| model.check(&with(engine)).unwrap());
+        assert!(own.states().is_none() || own.states() == other.states(), "{context}");
+        counted += usize::from(own.states().is_some());
+        if seed % 4 == 1 {
+            let asked = [
+                "pctl",
+                name,
+                &format!("E [F {goal}]"),
+                "--trace",
+                "--json",
+                "--engine",
+                "symbolic",
+            ];
+            let result = &run(&[(name, &text)], &asked).json()["results"][0];
+            if result["value"] == true {
+                assert_real_run(&model, &result["trace"], goal, context);
+            }
+        }
+    }
+    assert!(verdicts[0] > 40 && verdicts[1] > 40 && counted > 60, "{verdicts:?} {counted}");
+}
+
+#[test]
+fn check_finds_the_faults_of_the_graph_by_as_short_a_path() {
+    let mut found = std::collections::BTreeSet::new();
+    for seed in 0..120 {
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let when =
+            ["d0 & d1", "d0 & !d1", "hazard & !d2", "d0 & d1 & !hazard"].choose(rng).unwrap();
+        let module = |commands: &str| format!("module faulty y : [0..2]; {commands} endmodule");
+        let fault = match seed % 8 {
+            0 => module(&format!("{when} -> (y'=y+1); else -> true;")),
+            1 => module(&format!("{when} -> true; d0 -> true; else -> true;")),
+            2 => module(&format!("!({when}) -> true;")),
+            3 => module(&format!("true -> 0.5:(y'=1) + ({when} ? 0.6 : 0.5):true;")),
+            4 => module(&format!("y=0 | 1/({when} ? 0 : 1) > 0 -> (y'=1); else -> true;")),
+            5 => module(&format!(
+                "true -> ({when} ? -0.5 : 0.5):(y'=1) + ({when} ? 1.5 : 0.5):true;"
+            )),
+            6 => format!("rewards \"other\" true : ({when} ? -1 : 1); endrewards"),
+            _ => module(&format!("{when} -> (y'=1); else -> true;")),
+        };
+        let text = plant(rng, 3, Mix { buses: seed as usize % 3, ..mix_for(seed) }) + &fault;
+        let [own, other] = ["symbolic", "explicit"].map(|engine| {
+            let json =
+                run(&[("m.saml", &text)], &["check", "m.saml", "--json", "--engine", engine])
+                    .json();
+            let summary = |own: &Value| {
+                let steps = own
+                    .to_string()
+                    .split("path there takes ")
+                    .nth(1)
+                    .map(|rest| rest[..2].to_owned());
+                (own["code"].as_str().unwrap().to_owned(), steps)
+            };
+            json["diagnostics"].as_array().unwrap().iter().map(summary).collect::<Vec<_>>()
+        });
+        assert_eq!(own, other, "seed {seed}\n{text}");
+        found.extend(own.into_iter().map(|(code, _)| code));
+    }
+    let codes = [
+        "out-of-range",
+        "guard-overlap",
+        "guard-gap",
+        "probability-sum",
+        "division-by-zero",
+        "bad-probability",
+        "negative-reward",
+        "never-enabled",
+    ];
+    assert!(codes.iter().all(|code| found.contains(*code)), "{found:?}");
+}
