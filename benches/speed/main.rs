@@ -77,7 +77,25 @@ fn cases() -> Vec<Case> {
             &["pctl", "P=? [F<=10 h loss_of_braking]"],
         ),
         case("commands-100000", "m.prism", models::countdown(100_000), &["pctl", "T=? [F s=0]"]),
-        case("dcca-voter-16", "m.saml", models::voter(16, false), &["dcca", "hazard"]),
+        case(
+            "dcca-voter-16",
+            "m.saml",
+            models::voter(16, false),
+            &["dcca", "hazard", "--within", "1000"],
+        ),
+        case("plant-400", "m.saml", models::plant(100, false), &["pctl", "P=? [F<=1000 h hazard]"]),
+        case(
+            "plant-4000",
+            "m.saml",
+            models::plant(1000, false),
+            &["pctl", "P=? [F<=1000 h hazard]"],
+        ),
+        case(
+            "plant-400-samples",
+            "m.saml",
+            models::plant(100, true),
+            &["uncertainty", "P=? [F<=10 h hazard]", "--samples", "20000"],
+        ),
         case(
             "sum-100000",
             "m.prism",

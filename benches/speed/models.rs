@@ -91,3 +91,27 @@ pub fn countdown(commands: usize) -> String {
         "dtmc module m s : [0..{commands}] init {commands};\n{lines}[] s=0 -> true; endmodule\n"
     )
 }
+
+/// Trains with a monitor and a cold spare each, four failure modes a train. Two of any two or three
+/// must not be lost. If it `is_uncertain`, each rate has a lognormal factor of its own.
+pub fn plant(trains: usize, is_uncertain: bool) -> String {
+    let example = include_str!("../../examples/cooling-plant.saml");
+    let template = &example[..example.find("endtemplate").unwrap_or(0)];
+    let mut text = format!("{template}endtemplate\n");
+    for train in 0..trains {
+        let mut rates = Vec::new();
+        for (mode, exponent) in [7, 6, 5, 7].into_iter().enumerate() {
+            let mut rate = format!("{}e-{exponent}", 1000 + (4 * train + mode) * 37 % 8009);
+            if is_uncertain {
+                text += &format!("constant double u{train}_{mode} ~ LOGNORMAL(0, 0.1);\n");
+                rate += &format!(" * u{train}_{mode}");
+            }
+            rates.push(rate);
+        }
+        text += &format!("instance t{train} := train({}, true, true);\n", rates.join(", "));
+    }
+    let down: Vec<String> = (0..trains).map(|train| format!("t{train}.down")).collect();
+    let votes = down.chunks(5).flat_map(|five| [&five[..2], &five[2..]]);
+    let votes: Vec<String> = votes.map(|own| format!("count({}) >= 2", own.join(", "))).collect();
+    text + &format!("formula hazard := {};", votes.join(" | "))
+}
