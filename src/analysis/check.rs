@@ -1,11 +1,11 @@
 //! Validates a whole model.
 
 use super::coverage::LikelyStates;
-use super::proof::{Claim, Proof};
+use super::proof::{Claim, MOST_TIMED_STATES, Proof};
 use super::run::Bound;
 use super::{Findings, Run};
 use crate::engine::{
-    FULL_EFFORT, HOPELESS, RIVAL_EFFORT, Size, least_states, refusal, unless_outrun,
+    BROAD, FULL_EFFORT, HOPELESS, RIVAL_EFFORT, Size, least_states, refusal, unless_outrun,
 };
 use crate::explore::{Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, Model, ModelType, Module, Rewards};
@@ -128,7 +128,11 @@ fn validate(
     if request.most_true.is_some() || limits.engine == Some(EngineKind::Explicit) {
         return build(limits).map(Validated::Built);
     }
-    let is_hopeless = least_states(instance, limits)? > HOPELESS;
+    let least = least_states(instance, limits)?;
+    if instance.is_timed() {
+        return validate_timed(&claim, request, least, limits, findings);
+    }
+    let is_hopeless = least > HOPELESS;
     match limits.engine {
         Some(EngineKind::Partial) => {}
         None if !is_hopeless => {}
@@ -147,8 +151,16 @@ fn validate(
     let plain = limits.clone();
     let may_be_hopeless = !is_hopeless && 2_f64.powi(instance.bits() as i32) > HOPELESS;
     let rival = move || {
-        let proof = may_be_hopeless.then(|| claim.prove(true, RIVAL_EFFORT, &plain)).transpose()?;
-        Ok(proof.and_then(Result::ok).filter(|proof| proof.states > Some((HOPELESS as u64).into())))
+        let counted =
+            may_be_hopeless.then(|| claim.prove(true, RIVAL_EFFORT, &plain)).transpose()?;
+        Ok(match counted {
+            Some(Ok(proof)) => {
+                Some(proof).filter(|own| own.states > Some((HOPELESS as u64).into()))
+            }
+            // States that are too many even to count on diagrams are not worth building.
+            Some(Err(_)) if least > BROAD => claim.prove(false, FULL_EFFORT, &plain)?.ok(),
+            _ => None,
+        })
     };
     match (unless_outrun(limits, rival, build), likely) {
         (Err(failure), Some(likely)) if failure.cause() == Cause::Limit => {
@@ -156,6 +168,36 @@ fn validate(
             Err(failure)
         }
         (built, _) => Ok(built?.map_or_else(Validated::Proved, Validated::Built)),
+    }
+}
+
+/// Builds the states if they are few. Failing that it goes part by part, and last it looks at the
+/// likely states.
+fn validate_timed(
+    claim: &Claim,
+    request: &Request,
+    least: f64,
+    limits: &Limits,
+    findings: &mut Findings,
+) -> Fallible<Validated> {
+    let instance = &claim.instance;
+    let is_large = |result: &Fallible<Validated>| {
+        result.as_ref().is_err_and(|own| own.cause() == Cause::Limit)
+    };
+    let build =
+        |limits: &Limits| Ok(Validated::Built(Box::new(explore(instance, request, limits)?)));
+    let few = &limits.with_at_most_states(BROAD as usize);
+    let mut tried = (least <= BROAD && limits.engine.is_none()).then(|| build(few));
+    if tried.as_ref().is_none_or(is_large) && limits.engine != Some(EngineKind::Partial) {
+        tried =
+            claim.prove_by_parts(request, limits).map(|own| own.map(Validated::Proved)).transpose();
+    }
+    match (tried, LikelyStates::new(instance)) {
+        (Some(tried), _) if !is_large(&tried) => tried,
+        (_, Some(likely)) if least > MOST_TIMED_STATES || limits.engine.is_some() => {
+            likely.validate(limits, findings).map(|()| Validated::Likely)
+        }
+        _ => build(limits),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Validates the likeliest states of a model that is too large to build, and says what that covers.
 
 use super::Findings;
-use crate::engine::{Budget, Engine, Group, Partial};
+use crate::engine::{Budget, Engine, Group, Partial, TimedPartial};
 use crate::ir::{Expr, Instance, Limit, ModelType, Window};
 use crate::limits::Limits;
 use crate::number::rounded_outwards;
@@ -13,8 +13,15 @@ pub(crate) const COVERAGE_HORIZON: u32 = 100;
 /// About two seconds of work.
 const BUDGET: Budget = Budget { links: 4_000_000, patience: usize::MAX };
 
+const TIMED_STATES: usize = 100_000;
+
+enum Likely {
+    Plain(Partial),
+    Timed(TimedPartial),
+}
+
 pub(super) struct LikelyStates {
-    engine: Partial,
+    engine: Likely,
     /// It never holds, so its upper bound is the probability of all that is left out.
     query: Expr,
     is_continuous: bool,
@@ -28,14 +35,23 @@ impl LikelyStates {
         let end = Limit { steps: Expr::integer(COVERAGE_HORIZON.into(), span), strict: false };
         let window = Window { from: None, to: Some(end), is_continuous, span };
         let query = Expr::worst_case(Expr::boolean(true, span), Expr::boolean(false, span), window);
-        let engine = Partial::new(&Group::alone(instance, &query)).ok();
+        let group = &Group::alone(instance, &query);
+        let engine = match instance.is_timed() {
+            true => TimedPartial::new(group).ok().map(Likely::Timed),
+            false => Partial::new(group).ok().map(Likely::Plain),
+        };
         Some(LikelyStates { engine: engine.filter(|_| !instance.is_open())?, query, is_continuous })
     }
 
     pub fn validate(&self, limits: &Limits, findings: &mut Findings) -> Fallible<()> {
-        let answer = self.engine.attempt(&self.query, 1e-3, BUDGET, limits)?;
+        let (answer, size) = match &self.engine {
+            Likely::Plain(own) => (own.attempt(&self.query, 1e-3, BUDGET, limits)?, own.size()),
+            Likely::Timed(own) => {
+                (own.attempt(&self.query, 1e-3, TIMED_STATES, limits)?, own.size())
+            }
+        };
         let outside = answer.verdict.bounds().map_or(1.0, |(_, upper)| upper);
-        let size = self.engine.size();
+
         findings.summary.size = Some(size);
         findings.summary.outside = Some(outside);
         let unit = if self.is_continuous { "units of time" } else { "steps" };

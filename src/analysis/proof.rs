@@ -1,8 +1,10 @@
-//! Validates every reachable state of a model that is too large to build, on sets of states.
+//! Validates every reachable state of a model that is too large to build: on sets of states, or
+//! part by part.
 
 use crate::diagram::{Bdd, Effort, Refusal};
-use crate::explore::deadlock_warning;
+use crate::engine::{Modular, least_states};
 use crate::explore::symbolic::{Scope, Symbolic};
+use crate::explore::{Request, deadlock_warning, explore};
 use crate::ir::{Comparison, Expr, Instance, Op, RewardItem, Type, estimate};
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible, Span};
@@ -29,7 +31,43 @@ pub(super) struct Proof {
     pub warnings: Vec<Diagnostic>,
 }
 
+/// A timed model, or a part of one, that is sure to have more states than this is not built.
+pub(super) const MOST_TIMED_STATES: f64 = 4e6;
+
 impl Claim {
+    /// Builds each independent part of a timed model. `None` if one is too large, or if a label or a
+    /// reward could fail for some combination of their states.
+    pub fn prove_by_parts(&self, request: &Request, limits: &Limits) -> Fallible<Option<Proof>> {
+        let instance = &*self.instance;
+        let ranges = instance.ranges();
+        let guards = instance.rewards.iter().flat_map(|own| &own.items).map(|item| &item.guard);
+        let mut conditions = self.labels.iter().chain(guards).filter(|own| !own.has_constants);
+        let parts = Modular::independent_parts(instance);
+        if parts.len() < 2
+            || !conditions.all(|own| estimate(own, &ranges).is_some())
+            || negative_rewards(instance).is_none_or(|own| !own.is_empty())
+        {
+            return Ok(None);
+        }
+        // In continuous time, parts without tests can be in any of their states together.
+        let is_product = instance.settles && instance.schedules().is_empty();
+        let mut proof = Proof {
+            states: is_product.then(|| 1_u8.into()),
+            taken: Vec::new(),
+            warnings: Vec::new(),
+        };
+        for part in &parts {
+            if least_states(part, limits)? > MOST_TIMED_STATES {
+                return Ok(None);
+            }
+            let mut space = explore(part, request, limits)?;
+            proof.states = proof.states.map(|own| own * space.graph.states);
+            proof.taken.append(&mut space.taken);
+            proof.warnings.append(&mut space.warnings);
+        }
+        Ok(Some(proof))
+    }
+
     /// A fault of the model is an error. If it `counts`, it finds just the reachable states.
     pub fn prove(
         &self,

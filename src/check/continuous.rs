@@ -1,13 +1,13 @@
 //! The queries that differ in continuous time: the next jump, and everything with a time bound.
 
 use super::ctl::Ctl;
-use super::evaluator::Evaluator;
+use super::evaluator::{Evaluator, unrepresentable};
 use super::measures::Until;
 use crate::ir::Window;
 use crate::model::{Quantifier, Set, complement, set_of};
 use crate::number::{Bounds, Real, Scalar, round_to_digits, show};
 use crate::passes::{Steps, Times};
-use crate::solve::bounded::{Moment, Uniformized};
+use crate::solve::bounded::{Moment, RateIntervals, Uniformized};
 use crate::solve::{Class, RewardVector, Solution, Task};
 use crate::source::{Code, Diagnostic, Fallible, Span};
 
@@ -17,12 +17,12 @@ const MOST_STEPS: f64 = 1e9;
 const FOR_EVER: Steps = Steps { from: 0, to: None };
 
 /// A stretch of time in which only some states move.
-struct Stretch<'a> {
-    length: Real,
-    span: Span,
-    moving: &'a Set,
-    wanted: &'a Set,
-    task: Task<'a>,
+pub(super) struct Stretch<'a> {
+    pub length: Real,
+    pub span: Span,
+    pub moving: &'a Set,
+    pub wanted: &'a Set,
+    pub task: Task<'a>,
 }
 
 impl<F: Scalar> Evaluator<'_, F> {
@@ -131,7 +131,7 @@ impl<F: Scalar> Evaluator<'_, F> {
     }
 
     /// The expected value of the state at the end.
-    fn after(&self, start: Solution<F>, stretch: &Stretch<'_>) -> Fallible<Solution<F>> {
+    pub(super) fn after(&self, start: Solution<F>, stretch: &Stretch<'_>) -> Fallible<Solution<F>> {
         if stretch.length.is_zero() {
             return Ok(start);
         }
@@ -172,6 +172,18 @@ impl<F: Scalar> Evaluator<'_, F> {
             .ones()
             .for_each(|state| solution.bounds[state] = solution.bounds[state].widened(roundings));
         Ok(solution)
+    }
+
+    /// The same for an income within bounds.
+    pub(super) fn throughout(
+        &self,
+        income: &Solution<F>,
+        stretch: &Stretch<'_>,
+    ) -> Fallible<Solution<F>> {
+        let positive = self.reaching(stretch, |state| income.classes[state].is_positive())?;
+        let classes = self
+            .by_state(|state| if positive.contains(state) { Class::BETWEEN } else { Class::ZERO });
+        self.uniformize(classes, income.bounds.clone(), Moment::Throughout, stretch)
     }
 
     fn uniformize(
@@ -228,6 +240,23 @@ impl<F: Scalar> Evaluator<'_, F> {
         } else {
             F::from_f64(1.02).over(&time)
         };
+        if self.space.weights.has_intervals() {
+            let least = self
+                .space
+                .weights
+                .lower_ends()
+                .fill()
+                .ok_or_else(|| unrepresentable::<F>("a rate"))?;
+            let chain = RateIntervals {
+                graph: &self.space.graph,
+                rates: [&least, &self.table],
+                moving: &moving,
+                pace,
+            };
+            let bounds = chain.solve(&values, &time, moment, task.limits)?;
+            asked.iter().for_each(|&state| solution.bounds[state] = bounds[state].clone());
+            return Ok(solution);
+        }
         let chain = Uniformized::new(&self.space.graph, &self.table, &members, &moving, pace);
         asked
             .iter()

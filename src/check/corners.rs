@@ -6,7 +6,7 @@
 //! 2006).
 
 use crate::explore::StateSpace;
-use crate::ir::{Accumulation, Expr, Kind, Measure, ModelType, Query, Rewriter};
+use crate::ir::{Expr, Kind, ModelType, Query, Rewriter};
 use crate::model::{Edge, Graph, MOST_FREE_INTERVALS, WeightId, Weights, vertices};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Fallible};
@@ -18,12 +18,7 @@ const MOST_EDGES_PER_STEP: usize = 1 << 20;
 
 pub(crate) fn has_long_run(property: &Expr) -> bool {
     let mut found = false;
-    property.for_each_query(|query, _| {
-        found |= matches!(
-            query.measure,
-            Measure::LongRun(_) | Measure::Reward { accumulation: Accumulation::LongRun, .. }
-        )
-    });
+    property.for_each_query(|query, _| found |= query.measure.is_long_run());
     found
 }
 

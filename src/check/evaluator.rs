@@ -120,6 +120,10 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
 
     pub fn answer(&self, property: &Expr) -> Fallible<Answer> {
         let initial = self.initial_states();
+        let mixed =
+            self.space.start.as_ref().map(|_| self.at_start(property, &mut Default::default()));
+        let mixed = mixed.transpose()?;
+        let property = mixed.as_ref().unwrap_or(property);
         let verdict = match (&property.kind, property.ty) {
             (Kind::Filter(filter), _) if filter.op == ir::FilterOp::Range => {
                 let (least, greatest) =
@@ -200,20 +204,35 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
                 self.space.deadlocks.binary_search(&state).is_ok()
             })),
             Kind::Filter(filter) => self.filter(filter, part.span, wanted)?,
-            Kind::Query(query) => match (&query.measure, &query.threshold) {
-                (Measure::Exists(path), _) => Values::Holds(self.exists(path)?),
-                (_, Some((comparison, limit))) => {
-                    Values::Holds(self.decide(query, *comparison, limit, part.span, wanted)?)
-                }
-                (_, None) => Values::Numbers(self.measure(query, false, wanted)?),
-            },
+            Kind::Query(query) => {
+                let measure = |qualitative: bool| self.measure(query, qualitative, wanted);
+                self.answer_with(query, part.span, wanted, measure)?
+            }
             _ => unreachable!("only queries, filters and built-in labels need the model"),
+        })
+    }
+
+    /// `measure` gives the query's numbers, or if it is asked to just their classes.
+    pub(super) fn answer_with(
+        &self,
+        query: &Query,
+        span: Span,
+        wanted: &Set,
+        measure: impl FnOnce(bool) -> Fallible<Solution<F>>,
+    ) -> Fallible<Values<F>> {
+        Ok(match (&query.measure, &query.threshold) {
+            (Measure::Exists(path), _) => Values::Holds(self.exists(path)?),
+            (_, Some((comparison, limit))) => {
+                Values::Holds(self.decide(query, measure, *comparison, limit, span, wanted)?)
+            }
+            (_, None) => Values::Numbers(measure(false)?),
         })
     }
 
     fn decide(
         &self,
         query: &Query,
+        measure: impl FnOnce(bool) -> Fallible<Solution<F>>,
         comparison: Comparison,
         limit: &Expr,
         span: Span,
@@ -222,9 +241,9 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
         let limit = limit
             .real_in(&ir::NoVariables)
             .map_err(|error| error.diagnostic(&self.space.layout.names))?;
-        let is_probability = !matches!(query.measure, Measure::Reward { .. });
+        let is_probability = query.measure.is_probability();
         let qualitative = limit.is_zero() || (is_probability && limit.is_one());
-        let solution = self.measure(query, qualitative, wanted)?;
+        let solution = measure(qualitative)?;
         let (below, above) = limit.float_bounds();
         let fixed = [Real::integer(0), Real::integer(1), Real::INFINITY]
             .map(|value| value.orderings(&limit));

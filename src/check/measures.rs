@@ -2,8 +2,8 @@
 
 use super::ctl::Ctl;
 use super::evaluator::{Evaluator, unrepresentable};
-use crate::ir::{Accumulation, Direction, Expr, Measure, ModelType, Path, Query, Window};
-use crate::model::{Quantifier, Rewards, Set, WeightId, Weights, complement};
+use crate::ir::{Accumulation, Direction, Expr, Mean, Measure, ModelType, Path, Query, Window};
+use crate::model::{Quantifier, Rewards, Set, Table, WeightId, Weights, complement};
 use crate::number::{Bounds, Scalar};
 use crate::passes::Steps;
 use crate::solve::bounded::Stepping;
@@ -65,13 +65,13 @@ impl<F: Scalar> Evaluator<'_, F> {
     pub fn measure(&self, query: &Query, qualitative: bool, wanted: &Set) -> Fallible<Solution<F>> {
         let nature = query.nature(self.space.model_type);
         let direction = self.direction_of(query);
-        let ends = (!qualitative && self.space.weights.has_intervals())
+        let ends = (!qualitative && self.space.weights.has_intervals() && !self.has_rates())
             .then(|| self.space.weights.ends())
             .flatten();
         let nature = ends.map(|ends| Nature::new(nature.unwrap_or(direction), ends));
         let task = Task { direction, tolerance: self.tolerance, qualitative, limits: self.limits };
         let mut solution = self.solve(query, task, nature.as_ref(), wanted)?;
-        for state in wanted.ones().filter(|_| !matches!(query.measure, Measure::Reward { .. })) {
+        for state in wanted.ones().filter(|_| query.measure.is_probability()) {
             if solution.bounds[state].upper > F::one() {
                 solution.bounds[state].upper = F::one();
             }
@@ -87,8 +87,16 @@ impl<F: Scalar> Evaluator<'_, F> {
         wanted: &Set,
     ) -> Fallible<Solution<F>> {
         Ok(match &query.measure {
+            Measure::Mean(mean) => self.mean(mean, task, nature, wanted)?,
+            Measure::LongRun(formula) if self.follows_timeline() => {
+                let mean =
+                    Mean { formula: formula.clone(), window: Window::default(), frequency: None };
+                self.mean(&mean, task, nature, wanted)?
+            }
+            measure if self.follows_timeline() => self.scheduled(measure, task)?,
             Measure::Reward { structure, accumulation } => {
-                return self.reward(structure.as_ref(), accumulation, task, nature, wanted);
+                let rewards = self.earned(structure.as_ref(), accumulation)?;
+                self.accumulated(&rewards, accumulation, task, nature, wanted)?
             }
             Measure::Probability(Path::Next(formula)) if self.has_rates() => {
                 self.next_jump(&self.holds(formula)?)
@@ -130,7 +138,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         })
     }
 
-    fn stepping<'a>(
+    pub fn stepping<'a>(
         &'a self,
         task: Task<'a>,
         nature: Option<&'a Nature<F>>,
@@ -287,6 +295,30 @@ impl<F: Scalar> Evaluator<'_, F> {
         }
     }
 
+    /// By state, what its first choice earns, over the whole of any intervals.
+    pub fn amounts(&self, rewards: &Rewards, task: Task<'_>) -> Fallible<Solution<F>> {
+        let most = earnings(rewards, task)?.amounts;
+        let least: Table<F> = match rewards.amounts.has_intervals() && !task.qualitative {
+            true => rewards
+                .amounts
+                .lower_ends()
+                .fill()
+                .ok_or_else(|| unrepresentable::<F>("a reward"))?,
+            false => most.clone(),
+        };
+        let earned = |state: usize| {
+            Some(rewards.earned[self.space.graph.choices(state).start])
+                .filter(|&id| id != WeightId::ZERO)
+        };
+        let bounds = |id: WeightId| {
+            Bounds { lower: least[id].clone(), upper: most[id].clone() }.widened(most.roundings)
+        };
+        Ok(Solution {
+            classes: self.by_state(|state| earned(state).map_or(Class::ZERO, |_| Class::BETWEEN)),
+            bounds: self.by_state(|state| earned(state).map_or_else(Bounds::zero, bounds)),
+        })
+    }
+
     /// By node, the class of an unbounded until.
     pub fn until_classes(&self, hold: &Set, goal: &Set, negated: bool) -> Fallible<Vec<Class>> {
         let task = Task {
@@ -331,16 +363,15 @@ impl<F: Scalar> Evaluator<'_, F> {
         unbounded.complete(solution)
     }
 
-    fn reward(
+    pub fn accumulated(
         &self,
-        structure: Option<&Expr>,
+        rewards: &Rewards,
         accumulation: &Accumulation,
         task: Task<'_>,
         nature: Option<&Nature<F>>,
         wanted: &Set,
     ) -> Fallible<Solution<F>> {
-        let rewards = self.earned(structure, accumulation)?;
-        let earnings = &earnings(&rewards, task)?;
+        let earnings = &earnings(rewards, task)?;
         let stepping = Stepping { is_probability: false, ..self.stepping(task, nature, wanted) };
         let accumulating = |forever| Unbounded {
             rewards: Some(earnings),
@@ -370,17 +401,7 @@ impl<F: Scalar> Evaluator<'_, F> {
                 None => accumulating(Forever::Total).solve(Vec::new()),
             },
             Accumulation::Instantaneous(window) => {
-                let earned = |state: usize| {
-                    Some(rewards.earned[self.space.graph.choices(state).start])
-                        .filter(|&id| id != WeightId::ZERO)
-                };
-                let bounds = |id| Bounds::around(&earnings.amounts[id], earnings.amounts.roundings);
-                let classes =
-                    self.by_state(|state| earned(state).map_or(Class::ZERO, |_| Class::BETWEEN));
-                let start = Solution {
-                    classes,
-                    bounds: self.by_state(|state| earned(state).map_or_else(Bounds::zero, bounds)),
-                };
+                let start = self.amounts(rewards, task)?;
                 if window.is_continuous {
                     self.at_time(start, window, task, wanted)
                 } else {
@@ -392,7 +413,10 @@ impl<F: Scalar> Evaluator<'_, F> {
     }
 }
 
-fn earnings<'a, F: Scalar>(rewards: &'a Rewards, task: Task<'_>) -> Fallible<RewardVector<'a, F>> {
+pub(super) fn earnings<'a, F: Scalar>(
+    rewards: &'a Rewards,
+    task: Task<'_>,
+) -> Fallible<RewardVector<'a, F>> {
     let amounts = if task.qualitative {
         Some(rewards.amounts.placeholders())
     } else {

@@ -7,11 +7,15 @@ mod corners;
 mod ctl;
 mod evaluator;
 mod filters;
+mod means;
 mod measures;
 mod memoryless;
+mod periodic;
 mod refinement;
+mod scheduled;
 mod series;
 mod shared;
+mod start;
 mod strategy;
 pub(crate) mod truncated;
 mod witness;
@@ -23,7 +27,7 @@ pub(crate) use shared::SharedWork;
 pub(crate) use strategy::strategy;
 
 use crate::explore::{StateSpace, Trace};
-use crate::ir::{Path, Rewards};
+use crate::ir::{Path, Query, Rewards};
 use crate::limits::Limits;
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
@@ -35,10 +39,28 @@ pub(crate) fn witness(
     formula: &Path,
     limits: &Limits,
 ) -> Fallible<Option<Trace>> {
+    let unrolled = space.unrolled(limits)?;
+    let space = unrolled.as_ref().unwrap_or(space);
     let evaluator = evaluator::Evaluator::new(space, rewards, 1e-10, limits);
     evaluator
         .unwrap_or_else(|_| evaluator::Evaluator::for_graph(space, rewards, limits))
         .witness(formula)
+}
+
+/// For a CTMC whose rates lie within intervals: bounds on a query for all of them.
+pub(crate) fn over_rates(
+    space: &StateSpace,
+    rewards: &[Rewards],
+    query: &Query,
+    limits: &Limits,
+) -> Fallible<Real> {
+    let evaluator = evaluator::Evaluator::<f64>::new(space, rewards, 1e-9, limits)?;
+    let mut solution = evaluator.measure(query, false, &evaluator.initial_states())?;
+    if space.start.is_some() {
+        evaluator.mix(&mut solution, None)?;
+    }
+    let values = (0..space.initial).map(|state| solution.real(state));
+    Ok(values.reduce(|a, b| a.min(&b).reaching_to(&a.max(&b))).unwrap_or(Real::integer(0)))
 }
 
 /// What a property comes to in the initial states.

@@ -43,6 +43,9 @@ enum Arithmetic {
 
 impl Checker<'_> {
     pub fn answer(self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
+        if let Some(space) = &super::scheduled::unrolled_for(self.space, property, limits)? {
+            return Checker { space, shared: None, ..self }.answer(property, accuracy, limits);
+        }
         let corners = super::corners::expanded(self.space, property)?;
         let question = match &corners {
             Some((space, property)) => {

@@ -34,6 +34,10 @@ pub(crate) fn strategy(
             .at(span, "this query")
             .into())
     };
+    if space.tests.is_some() && !space.graph.is_chain() {
+        let error = Diagnostic::error(Code::Unsupported, "a model with tests has no strategy");
+        return Err(error.at(span, "the best choice depends on the time since each test").into());
+    }
     if space.weights.has_intervals() {
         return refuse("against intervals");
     }

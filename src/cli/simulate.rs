@@ -4,7 +4,7 @@ use super::arguments::{Common, Simulate};
 use super::console::Console;
 use crate::analysis::simulate::{RunRng, Trials, Walk, simulated_instance};
 use crate::driver::{Request as _, requests};
-use crate::explore::{Chooser, Decision, Request, Step};
+use crate::explore::{Chooser, Decision, Dynamics, Request, Step};
 use crate::ir::ModelType;
 use crate::limits::Limits;
 use crate::number::{round_to_digits, show};
@@ -39,7 +39,7 @@ pub(super) fn simulate(
         return Ok(());
     }
     let (instance, _) = simulated_instance(&mut console.session.run(&program.model), &[])?;
-    let request = Request::default();
+    let dynamics = Dynamics::new(&instance, Request::default())?;
     if instance.model_type == ModelType::Mdp && !arguments.interactive {
         let note = Diagnostic::remark(
             Code::UniformChoice,
@@ -50,7 +50,7 @@ pub(super) fn simulate(
     let mut listed = Vec::new();
     let mut ended = Ok(());
     for run in 0..arguments.runs.unwrap_or(1) as u64 {
-        let mut walk = Walk::new(&instance, &request, common.seed, run, &console.session.limits)?;
+        let mut walk = Walk::new(&dynamics, common.seed, run, &console.session.limits)?;
         let last = match arguments.interactive {
             true => by_hand(&mut walk, &console.session.limits),
             false => walk.go(arguments.steps as u64, &console.session.limits, at_random),
@@ -59,9 +59,14 @@ pub(super) fn simulate(
         let is_stuck = matches!(last, Ok(Some(Step::Deadlock)));
         console.text +=
             &format!("Run {}:\n{}", run + 1, runs::trace_as_text(&walk.trace, &instance.names));
-        console.text.extend(is_stuck.then_some("  and there it is in a deadlock\n"));
+        let ending = if instance.settles {
+            "  and there it stays\n"
+        } else {
+            "  and there it is in a deadlock\n"
+        };
+        console.text.extend(is_stuck.then_some(ending));
         let mut trace = TraceRecord::new(&walk.trace, &instance.names);
-        trace.deadlock = Some(is_stuck);
+        trace.deadlock = Some(is_stuck && !instance.settles);
         listed.push(trace);
         ended = last.map(drop);
         if ended.is_err() {

@@ -30,7 +30,7 @@ const PAIRS: usize = 1 << 22;
 const PAIRS_PER_NODE: usize = 16;
 
 impl Mdd {
-    fn empty() -> Mdd {
+    pub(super) fn empty() -> Mdd {
         let terminal = Branch { variable: u32::MAX, children: 0..0 };
         Mdd { branches: vec![terminal; 2], children: Vec::new(), roots: Vec::new() }
     }
@@ -68,7 +68,7 @@ impl Mdd {
         ids[function.0 as usize]
     }
 
-    fn push(&mut self, variable: u32, children: &[NodeId]) -> NodeId {
+    pub(super) fn push(&mut self, variable: u32, children: &[NodeId]) -> NodeId {
         if children.iter().all(|&child| child == children[0]) {
             return children[0];
         }
@@ -80,6 +80,19 @@ impl Mdd {
 
     fn children(&self, branch: &Branch) -> &[NodeId] {
         &self.children[branch.children.start as usize..branch.children.end as usize]
+    }
+
+    /// The first variable that two nodes read, and its number of values.
+    pub(super) fn topmost(&self, nodes: [NodeId; 2]) -> Option<(u32, usize)> {
+        let inner =
+            nodes.into_iter().filter(|&node| node > 1).map(|node| &self.branches[node as usize]);
+        inner.map(|branch| (branch.variable, branch.children.len())).min()
+    }
+
+    /// The variable is not below the node's own.
+    pub(super) fn child(&self, node: NodeId, variable: u32, value: usize) -> NodeId {
+        let branch = &self.branches[node as usize];
+        if branch.variable == variable { self.children(branch)[value] } else { node }
     }
 
     /// Its inner nodes.
@@ -131,14 +144,10 @@ impl Mdd {
         if (a, b) == (1, 0) || proved.len() > PAIRS + PAIRS_PER_NODE * self.size() {
             return false;
         }
-        let branches = [a, b].map(|node| &self.branches[node as usize]);
-        let upper = branches[usize::from(branches[1].variable < branches[0].variable)];
-        (0..upper.children.len()).all(|value| {
-            let [a, b] = [a, b].map(|node| match &self.branches[node as usize] {
-                own if own.variable == upper.variable => self.children(own)[value],
-                _ => node,
-            });
-            self.implies(a, b, proved)
+        self.topmost([a, b]).is_some_and(|(variable, values)| {
+            (0..values).all(|value| {
+                self.implies(self.child(a, variable, value), self.child(b, variable, value), proved)
+            })
         })
     }
 

@@ -11,6 +11,7 @@ mod table;
 mod tests;
 mod threshold;
 mod translate;
+mod turns;
 mod zdd;
 
 pub(crate) use bdd::Bdd;

@@ -4,9 +4,10 @@ use crate::check::{Accuracy, Checker, Verdict, series};
 use crate::explore::StateSpace;
 use crate::ir::{
     Accumulation, Expr, Kind, Limit, Measure, ModelType, Path, Query, Rewards, Type, Window,
+    test_times,
 };
 use crate::limits::Limits;
-use crate::number::{Real, round_to_digits, show};
+use crate::number::{Real, Scalar, round_to_digits, show};
 use crate::passes::{Steps, Times};
 use crate::source::{Code, Diagnostic, Span};
 use std::time::Duration;
@@ -20,6 +21,8 @@ const STRETCHES: f64 = 360.0;
 const MOST_WORK: f64 = 2e9;
 /// A picture is not worth a longer wait. It then stops early, and says so.
 const PATIENCE: Duration = Duration::from_secs(20);
+/// More than the patience allows for.
+const MOST_TESTS: usize = 100_000;
 
 /// Why nothing hides between two points.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -89,6 +92,10 @@ pub(crate) fn curve(
     let is_cheap = |end: f64| !is_continuous && end * space.graph.edges.len() as f64 <= MOST_WORK;
     let (coverage, (points, is_whole)) = match end {
         Some(end) if !end.is_finite() => return None,
+        Some(end) if space.is_timed() && window.from.is_some() => {
+            (Coverage::FineGrid, plotter.between_tests(end))
+        }
+        Some(end) if space.is_timed() => (Coverage::Monotone, plotter.evenly_spaced(end)),
         Some(end) if window.from.is_some() && is_continuous => {
             (Coverage::FineGrid, plotter.envelope(end))
         }
@@ -170,11 +177,27 @@ impl Plotter<'_> {
             steps: Expr::real(Real::parse_signed(&show(bound))?, window.span),
             strict: false,
         });
+        window.from = window.from.take().and(window.to.clone());
         window.is_continuous = self.space.model_type == ModelType::Ctmc;
         Some((bound, self.value(query)?))
     }
 
     fn evenly_spaced(&self, end: f64) -> Plotted {
+        self.at_times(end, Vec::new())
+    }
+
+    /// A test makes the value jump, so there is a point at each and one just before it.
+    fn between_tests(&self, end: f64) -> Plotted {
+        let gap = if self.space.model_type == ModelType::Ctmc { 1e-9 * end } else { 1.0 };
+        let schedules = self.space.tests.iter().flat_map(|own| &own.timeline.rounds).flatten();
+        let schedules = Vec::from_iter(indexmap::IndexSet::<_>::from_iter(schedules.cloned()));
+        let times = test_times(&schedules).map(|(time, _)| Scalar::to_f64(&time));
+        let times = times.take_while(|&time| time <= end).take(MOST_TESTS);
+        self.at_times(end, times.flat_map(|time| [time - gap, time]).collect())
+    }
+
+    /// On an even grid, and at some `others`.
+    fn at_times(&self, end: f64, others: Vec<f64>) -> Plotted {
         let tidy = |bound: f64| {
             if self.space.model_type == ModelType::Ctmc {
                 round_to_digits(bound, 12)
@@ -184,6 +207,8 @@ impl Plotter<'_> {
         };
         let mut bounds: Vec<f64> =
             (0..=POINTS).map(|point| tidy(end * f64::from(point) / f64::from(POINTS))).collect();
+        bounds.extend(others.into_iter().map(tidy));
+        bounds.sort_by(f64::total_cmp);
         bounds.dedup();
         let points: Vec<_> = bounds.iter().map_while(|&bound| self.point(bound)).collect();
         let is_whole = points.len() == bounds.len();

@@ -101,14 +101,21 @@ pub(crate) fn strategy(
             .at(property.span, "as in `Pmax=? [F hazard]`")
     })?;
     let rules = check::strategy(space, &instance.rewards, query, property.span, precision, limits)?;
-    let mut rules = Explorer::new(instance, &Request::default()).with_stepper(|stepper| {
-        let explained = rules.iter().map(|rule| {
-            let state = space.state(rule.state);
-            let (action, picks) = stepper.explain(state.packed(), rule.choice)?;
-            Ok(StrategyRule { values: state.values().collect(), from: rule.from, action, picks })
-        });
-        explained.collect::<Fallible<Vec<_>>>()
-    })?;
+    let steps = instance.is_timed().then(|| instance.only(ActionId::UNNAMED, |_| true));
+    let mut rules = Explorer::new(steps.as_ref().unwrap_or(instance), &Request::default())
+        .with_stepper(|stepper| {
+            let explained = rules.iter().map(|rule| {
+                let state = space.state(rule.state);
+                let (action, picks) = stepper.explain(state.packed(), rule.choice)?;
+                Ok(StrategyRule {
+                    values: state.values().collect(),
+                    from: rule.from,
+                    action,
+                    picks,
+                })
+            });
+            explained.collect::<Fallible<Vec<_>>>()
+        })?;
     rules.sort_by(|a, b| a.values.cmp(&b.values));
     Ok(Strategy { variables: space.layout.variables.clone(), rules })
 }

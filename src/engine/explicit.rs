@@ -30,7 +30,7 @@ pub(crate) struct Explicit {
 impl Explicit {
     pub fn build(group: &Group, limits: &Limits) -> Fallible<Explicit> {
         let Group { instance, properties, .. } = group;
-        let Demand { settled, horizon, .. } = Demand::of(properties, &instance.names);
+        let Demand { settled, horizon, .. } = Demand::of(properties, instance);
         let labels = rewards_of(properties, instance)
             .flat_map(|rewards| &rewards.items)
             .any(|item| item.action.is_some());
@@ -61,6 +61,15 @@ impl Explicit {
     }
 
     pub fn trace(&self, property: &Expr, verdict: &Verdict, limits: &Limits) -> Fallible<Evidence> {
+        // The merged states of a timed model cannot be replayed.
+        if self.instance.is_timed() && !self.reduction.is_empty() {
+            return super::symbolic::trace_without_states(
+                &self.instance,
+                property,
+                verdict,
+                limits,
+            );
+        }
         let rewards = &self.instance.rewards;
         evidence::trace(property, verdict, |path| witness(&self.space, rewards, path, limits))
     }

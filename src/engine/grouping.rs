@@ -38,7 +38,7 @@ impl Group {
     /// The same, with states merged in the ways that its properties allow.
     pub fn reduced(&self, wanted: Reductions) -> Group {
         let mut group = self.clone();
-        if Demand::of(&self.properties, &self.instance.names).may_slice {
+        if Demand::of(&self.properties, &self.instance).may_slice {
             group.reduction = Reduction::of(&self.instance, &self.properties, wanted);
         }
         if !group.reduction.orbits.is_empty() {
@@ -97,7 +97,7 @@ pub(super) fn groups(instance: &Arc<Instance>, properties: &[Expr]) -> Vec<Group
     let mut slicer = Slicer::new(instance);
     let mut need_of = |property: &Expr| {
         let alone = std::slice::from_ref(property);
-        let demand = Demand::of(alone, &instance.names);
+        let demand = Demand::of(alone, instance);
         let mut takes_steps = false;
         property.for_each_query(|query, _| {
             takes_steps |=

@@ -21,10 +21,10 @@ pub(crate) use evidence::{Evidence, Strategy};
 pub(crate) use explicit::Explicit;
 pub(crate) use grouping::Group;
 pub(crate) use modular::{Modular, Restrictor};
-pub(crate) use partial::{Budget, Partial};
+pub(crate) use partial::{Budget, Partial, TimedPartial};
 pub(crate) use planner::Planner;
 pub(crate) use queries::refusal;
-pub(crate) use race::{HOPELESS, least_states, unless_outrun};
+pub(crate) use race::{BROAD, HOPELESS, least_states, unless_outrun};
 pub(crate) use symbolic::{FULL_EFFORT, RIVAL_EFFORT, shortest_trace, trace_without_states};
 
 use crate::check::closed_form::{Alpha, ClosedForm};

@@ -4,10 +4,11 @@ use super::engines::Engines;
 use super::explain::{explanation, noting};
 use super::grouping::groups;
 use super::modular::Modular;
-use super::partial::Partial;
+use super::partial::{Partial, TimedPartial};
 use super::queries::{Refusal, refusal};
 use super::race::{
-    BROAD, HOPELESS, Race, giving_up_if_hopeless, least_states, least_states_of, unless_outrun,
+    BROAD, HOPELESS, Race, giving_up_if_hopeless, least_states, least_states_of,
+    refuse_if_hopeless, unless_outrun,
 };
 use super::symbolic::{FULL_EFFORT, RIVAL_EFFORT, Reachable};
 use super::{Engine, Explicit, Group};
@@ -27,6 +28,9 @@ const ALWAYS_VALIDATED: usize = 10_000;
 const SMALL_BITS: u32 = 12;
 /// The most states that are built apart, where symmetry could merge them, so that all can be shown.
 const MOST_SHOWN: f64 = 1e8;
+
+/// From so many states, the unlikely ones of a timed model are left out.
+const MANY_TIMED_STATES: usize = 20_000;
 
 const SMALL: &str = "the model is small enough to build";
 const PARTS: &str = "the model falls into independent parts";
@@ -120,6 +124,9 @@ impl<'a> Planner<'a> {
             |reason: Refusal| limits.poll().err().unwrap_or_else(|| refusal(kind, reason).into());
         let engine: Box<dyn Engine> = match kind {
             EngineKind::Explicit => Box::new(self.explicit(group)?),
+            EngineKind::Partial if group.instance.is_timed() => {
+                Box::new(self.timed_partial(&self.reduced(group)).map_err(declined)?)
+            }
             EngineKind::Partial => {
                 Box::new(self.partial(&self.reduced(group)).map_err(declined)?.0)
             }
@@ -178,7 +185,7 @@ impl<'a> Planner<'a> {
 
     /// The error has no reason if the model is too small to be worth splitting.
     fn promising_modular(&self, group: &Group) -> Fallible<Result<Modular, Option<Refusal>>> {
-        if group.instance.bits() <= SMALL_BITS {
+        if group.instance.bits() <= if group.instance.is_timed() { 1 } else { SMALL_BITS } {
             return Ok(Err(None));
         }
         let modular = self.modular(group);
@@ -239,6 +246,9 @@ impl<'a> Planner<'a> {
     fn partial_or_explicit(&mut self, whole: &Group) -> Fallible<Choice> {
         let limits = self.limits;
         let group = &self.reduced(whole);
+        if group.instance.is_timed() {
+            return self.timed_partial_or_explicit(whole, group);
+        }
         let (partial, precision) = match self.partial(group) {
             Ok(partial) => partial,
             Err(reason) => {
@@ -264,6 +274,38 @@ impl<'a> Planner<'a> {
                 let (partial, reason) = race.into_partial(failure.cause()).ok_or(failure)?;
                 Ok((Box::new(partial), reason))
             }
+        }
+    }
+
+    fn timed_partial(&self, group: &Group) -> Result<TimedPartial, Refusal> {
+        match self.accuracy {
+            Accuracy::Relative(_) => TimedPartial::new(group),
+            Accuracy::Exact => Err("a fraction needs every state"),
+        }
+    }
+
+    /// The partial engine ends up building the whole if it must, so a large model is always its.
+    fn timed_partial_or_explicit(&mut self, whole: &Group, group: &Group) -> Fallible<Choice> {
+        let least = least_states_of(group, self.limits)?;
+        let partial = match self.timed_partial(group) {
+            Ok(partial)
+                if !self.prefers_every_state || least > MANY_TIMED_STATES as f64 * 100.0 =>
+            {
+                partial
+            }
+            declined => {
+                let note =
+                    declined.err().map(|own| format!("the partial engine cannot help: {own}"));
+                let explicit =
+                    self.explicit_of(whole, group).map_err(|own| noting(own, note.as_deref()))?;
+                return Ok((Box::new(explicit), note.unwrap_or(EVERY_STATE.to_owned())));
+            }
+        };
+        let limits = &self.limits.with_at_most_states(MANY_TIMED_STATES);
+        match (least <= MANY_TIMED_STATES as f64).then(|| self.build(group, limits)) {
+            Some(Ok(explicit)) => Ok((Box::new(explicit), SMALL.to_owned())),
+            Some(Err(failure)) if !failure.has(Code::StateLimit) => Err(failure),
+            _ => Ok((Box::new(partial), "the model is large".to_owned())),
         }
     }
 
@@ -303,7 +345,8 @@ impl<'a> Planner<'a> {
         if self.limits.engine == Some(EngineKind::Modular) && !needs_graph {
             return self.engine(group);
         }
-        let modular = if needs_graph { None } else { self.modular_for(group)? };
+        let modular =
+            if needs_graph { None } else { self.modular_for(group)?.filter(Modular::has_formulas) };
         let Some(modular) = modular else { return Ok(Box::new(self.explicit(group)?)) };
         self.adopt(group, (Box::new(modular), PARTS.to_owned()))
     }
@@ -314,6 +357,9 @@ impl<'a> Planner<'a> {
 
     /// Where states are shown, each has its own unless there would be too many.
     fn explicit_of(&mut self, whole: &Group, reduced: &Group) -> Fallible<Explicit> {
+        if reduced.instance.is_timed() {
+            refuse_if_hopeless(reduced, self.limits)?;
+        }
         let explicit = self.build(reduced, &giving_up_if_hopeless(reduced, self.limits))?;
         let may_unfold =
             self.shows_states && !reduced.reduction.is_empty() && self.limits.reductions.is_none();

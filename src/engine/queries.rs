@@ -16,6 +16,14 @@ pub(crate) fn refusal(engine: EngineKind, reason: Refusal) -> Diagnostic {
     Diagnostic::error(Code::Usage, message).help("leave out `--engine`")
 }
 
+/// Only a build knows the first state of a timed model.
+pub(super) fn check_start(instance: &Instance, properties: &[Expr]) -> Result<(), Refusal> {
+    match properties.iter().any(Expr::reads_first_state) && instance.is_timed() {
+        true => Err("a variable outside every query needs the first states"),
+        false => Ok(()),
+    }
+}
+
 /// The queries of a property, each once. None may hold another.
 pub(super) fn plain_queries(property: &Expr) -> Result<Vec<Expr>, Refusal> {
     let mut found: Vec<Expr> = Vec::new();

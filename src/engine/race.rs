@@ -8,8 +8,7 @@ use super::Group;
 use super::partial::{Budget, Partial};
 use crate::explore::Request;
 use crate::explore::partial::Source;
-use crate::ir::VarId;
-use crate::ir::{Accumulation, Expr, Instance, Measure};
+use crate::ir::{ActionId, Expr, Instance, Measure, Module, VarId};
 use crate::limits::{Limits, Memory};
 use crate::number::round_to_digits;
 use crate::source::{Cause, Code, Diagnostic, Fallible};
@@ -20,7 +19,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 /// No machine builds a model with more states than this in a useful time.
 pub(crate) const HOPELESS: f64 = (1 << 28) as f64;
 /// With more outcomes than this in the first step, the partial engine tries first.
-pub(super) const BROAD: f64 = (1 << 18) as f64;
+pub(crate) const BROAD: f64 = (1 << 18) as f64;
 /// The nodes at the first checkpoint, which take about a second to build. It comes far sooner if an
 /// integer has no bounds.
 const FIRST_CHECKPOINT: usize = 4_000_000;
@@ -29,7 +28,19 @@ const CHECKPOINT_GROWTH: usize = 4;
 
 /// A lower bound on the number of states, which costs next to nothing where it would be small.
 pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64> {
-    let most_branches = |module: &crate::ir::Module| {
+    if instance.is_timed() {
+        // Each mode that can fail whatever the others do doubles the states.
+        let is_free = |module: &&Module| {
+            module.trials().filter(|own| own.action.is_timed()).any(|trial| {
+                let chance = &trial.choices[0].branches[0].weight;
+                !chance.has_variables && chance.as_real().is_none_or(|own| !own.is_zero())
+            })
+        };
+        let free = 2_f64.powi(instance.modules.iter().filter(is_free).count().min(1000) as i32);
+        let steps = (!instance.settles).then(|| instance.only(ActionId::UNNAMED, |_| true));
+        return Ok(steps.map_or(Ok(1.0), |steps| least_states(&steps, limits))?.max(free));
+    }
+    let most_branches = |module: &Module| {
         let distributions = module.commands.iter().flat_map(|command| &command.choices);
         distributions.map(|choice| choice.branches.len()).max().unwrap_or(1) as f64
     };
@@ -95,21 +106,26 @@ pub(super) fn giving_up_if_hopeless(group: &Group, limits: &Limits) -> Limits {
         if nodes < FIRST_CHECKPOINT / 8 || has_looked.swap(true, Ordering::Relaxed) {
             return Ok(());
         }
-        let least = least_states_of(&group, &plain)?;
-        if least <= f64::from(u32::MAX) {
-            return Ok(());
-        }
-        let message = format!(
-            "this needs every state, and the first step alone has {:e} outcomes",
-            round_to_digits(least, 2)
-        );
-        let property = &group.properties[0];
-        let error = Diagnostic::error(Code::StateLimit, message).at(property.span, "for this");
-        Err(error.help(advice(property)).into())
+        refuse_if_hopeless(&group, &plain)
     };
     let mut watched = limits.clone();
     watched.checkpoint = Some(Arc::new(look));
     watched
+}
+
+pub(super) fn refuse_if_hopeless(group: &Group, limits: &Limits) -> Fallible<()> {
+    let least = least_states_of(group, limits)?;
+    if least <= f64::from(u32::MAX) {
+        return Ok(());
+    }
+    let least = round_to_digits(least, 2);
+    let message = match group.instance.is_timed() {
+        true => format!("this needs every state, and there are at least {least:e}"),
+        false => format!("this needs every state, and the first step alone has {least:e} outcomes"),
+    };
+    let property = &group.properties[0];
+    let error = Diagnostic::error(Code::StateLimit, message).at(property.span, "for this");
+    Err(error.help(advice(property)).into())
 }
 
 /// The nearest question that the likely states can answer.
@@ -120,7 +136,7 @@ fn advice(property: &Expr) -> &'static str {
             advice = "`Pmax>0 [F ...]` finds a likely path, and `--nominal` or `samlc dcca \
          --max-order` cover all paths with few failures"
         }
-        Measure::LongRun(_) | Measure::Reward { accumulation: Accumulation::LongRun, .. } => {
+        _ if query.measure.is_long_run() => {
             advice = "ask for the value at a late time instead, with `F=t` or `I=t`"
         }
         _ => {}

@@ -3,16 +3,16 @@
 
 use super::evidence::{self, Evidence};
 use super::grouping::Group;
-use super::queries::{Refusal, plain_queries, refusal, verdict};
+use super::queries::{Refusal, check_start, plain_queries, refusal, verdict};
 use super::{Engine, Size};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::diagram::{Bdd, Effort};
-use crate::explore::Trace;
 use crate::explore::symbolic::{Scope, Symbolic};
-use crate::ir::{Expr, Instance, Measure, Path, Terms, Value};
+use crate::explore::{Trace, Untimed};
+use crate::ir::{Expr, Instance, Measure, Op, Path, Terms, Value};
 use crate::limits::{EngineKind, Limits};
 use crate::passes::{Bindings, Steps};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Diagnostic, Fallible};
 
 use std::sync::Arc;
 
@@ -35,6 +35,7 @@ impl<'a> Reachability<'a> {
         };
         // In continuous time, any path can be taken within any window that starts at 0.
         let steps = match window.is_continuous {
+            true if window.from.is_some() && instance.settles => None,
             true => Some(Steps { from: 0, to: None }),
             false => Steps::of(window, &instance.names).ok(),
         };
@@ -49,6 +50,9 @@ impl<'a> Reachability<'a> {
         effort: Effort,
         limits: &Limits,
     ) -> Fallible<Result<Option<Trace>, Refusal>> {
+        if instance.is_timed() {
+            return self.search_untimed(instance, effort, limits);
+        }
         let observed = [self.goal.clone(), self.hold.clone()];
         let found = Symbolic::run(instance, &observed, effort, limits, |mut model| {
             let goal = model.holds(self.goal)?;
@@ -73,6 +77,39 @@ impl<'a> Reachability<'a> {
         match found {
             Ok(outcome) => Ok(Ok(outcome?)),
             Err(refusal) => Ok(Err(refusal.reason())),
+        }
+    }
+
+    fn search_untimed(
+        &self,
+        timed: &Instance,
+        effort: Effort,
+        limits: &Limits,
+    ) -> Fallible<Result<Option<Trace>, Refusal>> {
+        if timed.settles && self.hold.as_integer() != Some(1) {
+            return Ok(Err("in continuous time, it takes only `E [F φ]` and `A [G φ]`"));
+        }
+        let search = |untimed: &Untimed| {
+            let hold = &untimed.is_real.not().with(Op::Or, self.hold);
+            // The first step is the start.
+            let most_steps =
+                self.most_steps.map(|steps| steps + 1).into_iter().chain(untimed.horizon).min();
+            let question = Reachability { hold, goal: &untimed.observed(self.goal), most_steps };
+            question.search(&untimed.instance, effort, limits)
+        };
+        let (least, most) = Untimed::pair(timed, self.goal.span);
+        let undecided = Ok(Err("the answer depends on when the tests come"));
+        // What is found without the timeline may not be so with it, and a build tells better.
+        match (search(&least), most) {
+            (Err(failure), _) if failure.cause() == Cause::Fault => {
+                Ok(Err("the model may have a fault"))
+            }
+            (Ok(Ok(None)), Some(most)) => match search(&most) {
+                Ok(Ok(Some(_))) => undecided,
+                Err(failure) if failure.cause() == Cause::Fault => undecided,
+                found => found,
+            },
+            (found, _) => Ok(found?.map(|trace| trace.map(|own| least.timed_trace(own)))),
         }
     }
 }
@@ -127,6 +164,7 @@ pub(super) struct Reachable {
 impl Reachable {
     /// The queries of a group, if all are of a kind that it takes.
     pub fn queries(group: &Group) -> Result<Vec<Expr>, Refusal> {
+        check_start(&group.instance, &group.properties)?;
         let all =
             group.properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat();
         all.iter().try_for_each(|query| Self::question(query, &group.instance).map(drop))?;

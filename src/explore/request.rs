@@ -20,4 +20,17 @@ pub(crate) struct Request {
     pub most_true: Option<(Vec<VarId>, u32)>,
     /// Which states stand for others.
     pub reduction: Reduction,
+    /// Only a timed model takes one.
+    pub cutoff: Option<Cutoff>,
+}
+
+/// What is less likely than this leads to one state, which is never left.
+#[derive(Clone, Debug)]
+pub(crate) struct Cutoff {
+    /// About how often a run takes an edge.
+    pub flow: f64,
+    /// The steps, or the time, that count.
+    pub horizon: f64,
+    /// A flag that is true in that state alone.
+    pub lost: VarId,
 }

@@ -5,8 +5,9 @@ use super::flaw::deadlock_warning;
 use super::layout::{Layout, State};
 use super::reducer::Reducer;
 use super::successors::OpenDistribution;
+use super::timed::Tests;
 use crate::ir::{ActionId, ModelType};
-use crate::model::{Graph, Weights};
+use crate::model::{Edge, Graph, WeightId, Weights, set_of};
 use crate::passes::Reduction;
 use crate::source::{Diagnostic, Span};
 use indexmap::IndexSet;
@@ -24,6 +25,9 @@ pub(crate) struct StateSpace {
     pub open_distributions: Vec<OpenDistribution>,
     /// The initial states are the first so many.
     pub initial: usize,
+    /// By initial state, its probability, if coins decide between several.
+    pub start: Option<Arc<[WeightId]>>,
+    pub tests: Option<Arc<Tests>>,
     pub deadlocks: Vec<usize>,
     /// Whether the request left some state unexpanded.
     pub pruned: bool,
@@ -43,6 +47,17 @@ pub(crate) struct StateSpace {
 impl StateSpace {
     pub fn state(&self, state: usize) -> State<'_> {
         self.layout.view(&self.packed[state * self.layout.words..][..self.layout.words])
+    }
+
+    /// Whether its graph and its first state are not all there is to it.
+    pub fn is_timed(&self) -> bool {
+        self.start.is_some() || self.tests.is_some()
+    }
+
+    /// The initial states with their probabilities, unless `init ... endinit` gives several.
+    pub fn start_row(&self) -> Vec<Edge> {
+        let weights = self.start.as_deref().unwrap_or(&[WeightId::ONE]);
+        (0..).zip(weights).map(|(target, &weight)| Edge { target, weight }).collect()
     }
 
     /// The actions that a choice takes, if they were recorded.
@@ -76,6 +91,8 @@ impl StateSpace {
             packed: self.packed.clone(),
             mixtures: self.mixtures.clone(),
             replay: self.replay.clone(),
+            start: self.start.clone(),
+            tests: self.tests.clone(),
             ..*self
         }
     }
@@ -91,7 +108,16 @@ impl StateSpace {
 
     /// Adds the state to a diagnostic, with a shortest path to it.
     pub fn locate(&self, diagnostic: Diagnostic, state: usize) -> Diagnostic {
-        self.layout.locate(diagnostic, &self.run_to(state))
+        let Some(tests) = &self.tests else {
+            return self.layout.locate(diagnostic, &self.run_to(state));
+        };
+        match self.timed_path(tests, &set_of(self.graph.states, |own| own == state)) {
+            Some(path) => {
+                let run = path.into_iter().map(|own| self.state(own).packed().to_vec());
+                self.layout.locate(diagnostic, &Vec::from_iter(run))
+            }
+            None => diagnostic.note(format!("in the state ({})", self.state(state).describe(None))),
+        }
     }
 
     /// The packed states of a shortest run to a state, or to one that it stands for.

@@ -1,8 +1,8 @@
 //! The form of a model that is explored.
 
 use super::{
-    Branch, Command, Expr, ModelType, Module, Names, Part, Range, Rewards, Sync, Type, Valuation,
-    VarId, Variable,
+    ActionId, Branch, Command, Expr, ModelType, Module, Names, Part, Range, Rewards, Schedule,
+    Sync, Type, Valuation, VarId, Variable,
 };
 use crate::source::Span;
 use std::sync::Arc;
@@ -13,6 +13,8 @@ use std::sync::Arc;
 pub(crate) struct Instance {
     pub names: Arc<Names>,
     pub model_type: ModelType,
+    /// SAML in continuous time: after each event, the modules step until nothing changes.
+    pub settles: bool,
     /// By variable; `None` for one that this instance lacks.
     pub slots: Vec<Option<Slot>>,
     pub modules: Vec<Module>,
@@ -78,12 +80,50 @@ impl Instance {
         Instance {
             names: self.names.clone(),
             model_type: self.model_type,
+            settles: self.settles,
             slots: self.slots.clone(),
             modules,
             syncs: syncs.collect(),
             init: self.init.clone(),
             rewards: self.rewards.clone(),
         }
+    }
+
+    /// Whether more happens in it than its moves say: settling, tests, or a random start.
+    pub fn is_timed(&self) -> bool {
+        let mut commands = self.modules.iter().flat_map(|module| &module.commands);
+        self.settles || commands.any(|command| command.action.is_timed())
+    }
+
+    /// Those of its tests, each once.
+    pub fn schedules(&self) -> Vec<Schedule> {
+        let all = self.modules.iter().filter_map(|module| module.schedule.clone());
+        all.collect::<indexmap::IndexSet<_>>().into_iter().collect()
+    }
+
+    /// Of a timed instance, the plain one that has just the commands with one action, of the
+    /// modules that it `keeps`. Events race, and all else happens in one step.
+    pub fn only(&self, action: ActionId, keeps: impl Fn(&Module) -> bool) -> Instance {
+        let is_own = |command: &Command| command.action == action;
+        let mut plain = self.with_modules(|_, module| {
+            let is_idle = action == ActionId::UNNAMED && module.commands.is_empty();
+            keeps(module) && (is_idle || module.commands.iter().any(is_own))
+        });
+        for module in &mut plain.modules {
+            module.commands.retain(is_own);
+            module.commands.iter_mut().for_each(|command| command.action = ActionId::UNNAMED);
+            module.one_guard = action != ActionId::EVENT;
+            module.schedule = None;
+        }
+        let sync = |parts: Vec<Part>| Sync { action: ActionId::UNNAMED, parts };
+        let parts =
+            (0..plain.modules.len()).map(|module| Part { module, action: ActionId::UNNAMED });
+        (plain.model_type, plain.syncs) = match action {
+            ActionId::EVENT => (ModelType::Ctmc, parts.map(|part| sync(vec![part])).collect()),
+            ActionId::UNNAMED if !self.settles => (self.model_type, vec![sync(parts.collect())]),
+            _ => (ModelType::Dtmc, vec![sync(parts.collect())]),
+        };
+        Instance { settles: false, ..plain }
     }
 
     /// Whether a weight or a reward holds an open constant.

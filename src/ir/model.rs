@@ -1,7 +1,8 @@
 //! Models: guarded commands in modules, and the ways in which the modules move together.
 
-use super::{ConstId, Expr, Kind, Op, Statistic, Type, Uncertainty, VarId};
-use crate::source::{Diagnostic, Span};
+use super::{ConstId, Expr, Kind, Op, Schedule, Statistic, Type, Uncertainty, VarId};
+use crate::number::Real;
+use crate::source::{Diagnostic, FileId, Span};
 
 /// The kind of Markov model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +31,15 @@ pub(crate) struct ActionId(pub usize);
 impl ActionId {
     /// PRISM's `[]`, and the one action of SAML.
     pub const UNNAMED: ActionId = ActionId(0);
+    /// What a failure mode does besides stepping, and no move names: it tosses a coin before the
+    /// start, fails or is repaired in continuous time, or is tested.
+    pub const START: ActionId = ActionId(usize::MAX - 3);
+    pub const EVENT: ActionId = ActionId(usize::MAX - 2);
+    pub const TEST: ActionId = ActionId(usize::MAX - 1);
+
+    pub fn is_timed(self) -> bool {
+        self >= ActionId::START
+    }
 }
 
 /// What the identifiers of the IR are called in the source.
@@ -63,7 +73,7 @@ pub(crate) struct Model {
     pub declarations: Vec<Declaration>,
     pub modules: Vec<Module>,
     pub failure_modes: Vec<FailureMode>,
-    /// In seconds.
+    /// In seconds. In continuous time it is the unit that times count in, an hour.
     pub time_step: Option<Expr>,
     pub syncs: Vec<Sync>,
     pub init: Option<Expr>,
@@ -72,6 +82,8 @@ pub(crate) struct Model {
     pub objectives: Vec<Objective>,
     pub requirements: Vec<Expr>,
     pub premises: Vec<Premise>,
+    /// By the source of a member of an array, the condition on constants under which it exists.
+    pub members: hashbrown::HashMap<FileId, Expr>,
     /// By architecture, where a run can go from each place.
     pub routes: Vec<Vec<Route>>,
 }
@@ -105,7 +117,7 @@ pub(crate) enum Definition {
     Design(Domain),
     Uncertain(Box<Uncertainty>),
     Statistic(Box<Statistic>),
-    /// The probability of one outcome of a group.
+    /// The probability of one outcome of a group, or its rate.
     Observed {
         group: usize,
         outcome: usize,
@@ -122,12 +134,14 @@ impl Definition {
     }
 }
 
-/// The outcomes of one multinomial, and how often each was observed.
+/// The outcomes of one multinomial, and how often each was observed; or one rate, and its events.
 #[derive(Clone, Debug)]
 pub(crate) struct Group {
     pub name: String,
     pub outcomes: Vec<ConstId>,
     pub counts: Vec<u64>,
+    /// For a rate, the time in which the events were counted.
+    pub exposure: Option<Real>,
     pub span: Span,
 }
 
@@ -171,6 +185,8 @@ pub(crate) struct Module {
     /// The variable of the failure mode that this module spells out. Its first command is then the
     /// trial.
     pub failure_mode: Option<VarId>,
+    /// When it is tested.
+    pub schedule: Option<Schedule>,
     pub alternative: Option<Alternative>,
 }
 
@@ -227,14 +243,24 @@ pub(crate) struct FailureMode {
     pub variable: VarId,
     pub persistent: bool,
     pub trial: Trial,
+    /// Whether a test has found the failure, or in continuous time whether there was a demand in
+    /// the last step. Only a mode that needs it has one.
+    pub memory: Option<VarId>,
 }
 
-/// Rates are per second.
+/// Times are in seconds, and rates per second.
 #[derive(Clone, Debug)]
 pub(crate) enum Trial {
     PerTime {
         rate: Expr,
         repair_rate: Option<Expr>,
+        /// The period of its tests, and the time of the first.
+        tests: Option<[Expr; 2]>,
+        /// How long it has gone unchecked before the start.
+        latent: Option<Expr>,
+    },
+    AtStart {
+        probability: Expr,
     },
     PerDemand {
         demand: Expr,
@@ -280,6 +306,11 @@ pub(crate) struct Property {
 }
 
 impl Model {
+    /// Whether it is a SAML model in continuous time.
+    pub fn is_continuous(&self) -> bool {
+        self.declared_type == Some(ModelType::Ctmc) && self.time_step.is_some()
+    }
+
     /// Makes it the nominal model, in which no failure mode ever occurs.
     pub fn remove_failure_modes(&mut self) {
         self.failure_modes.iter_mut().for_each(|mode| mode.trial = Trial::Never);
@@ -307,21 +338,35 @@ impl Module {
         choices.flat_map(|choice| &mut choice.branches)
     }
 
+    /// The commands by which its failure mode can occur. In each, the first branch is the failure,
+    /// and any second one passes.
+    pub fn trials(&self) -> impl Iterator<Item = &Command> {
+        let own = self.commands.iter().enumerate().filter(|_| self.failure_mode.is_some());
+        own.filter(|(index, own)| own.is_trial(*index)).map(|(_, own)| own)
+    }
+
+    pub fn trials_mut(&mut self) -> impl Iterator<Item = &mut Command> {
+        let is_mode = self.failure_mode.is_some();
+        let own = self.commands.iter_mut().enumerate().filter(move |_| is_mode);
+        own.filter(|(index, own)| own.is_trial(*index)).map(|(_, own)| own)
+    }
+
     /// Whether it spells out a failure mode that never turns false again.
     pub fn stays_failed(&self) -> bool {
-        let becomes_true = |assignment: &Assignment| assignment.value.as_integer() == Some(1);
-        self.failure_mode.is_some()
-            && self.commands[1].assignments().all(becomes_true)
-            && self.commands[0].guard.as_integer() != Some(1)
+        let Some(mode) = self.failure_mode else { return false };
+        let keeps = |own: &Assignment| own.variable != mode || own.value.as_integer() == Some(1);
+        self.commands.iter().enumerate().all(|(index, command)| match command.is_trial(index) {
+            true => command.action == ActionId::START || command.guard.as_integer() != Some(1),
+            false => command.assignments().all(keeps),
+        })
     }
 
     /// Whether it spells out a failure mode whose trial is not known to have a chance of passing.
     pub fn may_fail_surely(&self) -> bool {
-        self.failure_mode.is_some() && {
-            let passes = &self.commands[0].choices[0].branches[1].weight;
-            !matches!(passes.kind, Kind::Apply(Op::Exp, _))
-                && passes.as_real().is_none_or(|chance| chance.is_zero())
-        }
+        self.trials().filter_map(|trial| trial.choices[0].branches.get(1)).any(|passes| {
+            !matches!(passes.weight.kind, Kind::Apply(Op::Exp, _))
+                && passes.weight.as_real().is_none_or(|chance| chance.is_zero())
+        })
     }
 
     /// Sorted, each once.
@@ -341,6 +386,11 @@ impl Branch {
 }
 
 impl Command {
+    /// For the command at this position in the module of a failure mode.
+    fn is_trial(&self, position: usize) -> bool {
+        position == 0 || self.action == ActionId::START
+    }
+
     pub fn branches(&self) -> impl Iterator<Item = &Branch> {
         self.choices.iter().flat_map(|choice| &choice.branches)
     }
@@ -366,11 +416,22 @@ impl Rewards {
 }
 
 impl Trial {
-    pub fn expressions(&self) -> Vec<&Expr> {
+    /// That of failure, and that of any repair.
+    pub fn rates(&self) -> Vec<&Expr> {
         match self {
-            Trial::PerTime { rate, repair_rate } => {
+            Trial::PerTime { rate, repair_rate, .. } => {
                 std::iter::once(rate).chain(repair_rate).collect()
             }
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Trial::PerTime { rate, repair_rate, latent, .. } => {
+                std::iter::once(rate).chain(repair_rate).chain(latent).collect()
+            }
+            Trial::AtStart { probability } => vec![probability],
             Trial::PerDemand { demand, probability } => vec![demand, probability],
             Trial::Never => Vec::new(),
         }

@@ -39,11 +39,23 @@ pub(crate) enum Measure {
     /// CTL's `E`. `A` is the negation of `E` on the negated path.
     Exists(Path),
     LongRun(Expr),
+    Mean(Mean),
     /// `structure` counts from 1. Without one, every step earns 1.
     Reward {
         structure: Option<Expr>,
         accumulation: Accumulation,
     },
+}
+
+/// `S` with a bound, or `Freq`: an amount for each step or unit of time.
+#[derive(Clone, Debug)]
+pub(crate) struct Mean {
+    pub formula: Expr,
+    /// It is open for the long run.
+    pub window: Window,
+    /// For `Freq`, which counts how often the formula becomes true: the steps in an hour. Without
+    /// it, the time in which the formula holds counts.
+    pub frequency: Option<Expr>,
 }
 
 /// `G`, `W` and `R` are negated untils.
@@ -168,6 +180,21 @@ impl Direction {
     }
 }
 
+impl Measure {
+    /// Whether its value lies between 0 and 1.
+    pub fn is_probability(&self) -> bool {
+        !matches!(self, Measure::Reward { .. } | Measure::Mean(Mean { frequency: Some(_), .. }))
+    }
+
+    pub fn is_long_run(&self) -> bool {
+        match self {
+            Measure::Mean(mean) => mean.window.to.is_none(),
+            Measure::Reward { accumulation, .. } => matches!(accumulation, Accumulation::LongRun),
+            _ => matches!(self, Measure::LongRun(_)),
+        }
+    }
+}
+
 impl Query {
     /// Which way intervals are resolved. A chain has no choices, so there a single `min` or `max`
     /// is about them.
@@ -181,6 +208,7 @@ impl Query {
         match &self.measure {
             Measure::Probability(Path::Until { window, .. })
             | Measure::Exists(Path::Until { window, .. })
+            | Measure::Mean(Mean { window, .. })
             | Measure::Reward {
                 accumulation: Accumulation::Cumulative(window) | Accumulation::Instantaneous(window),
                 ..
@@ -200,6 +228,9 @@ impl Query {
                 }
             },
             Measure::LongRun(formula) => operands.push(formula),
+            Measure::Mean(Mean { formula, window, frequency }) => {
+                operands.extend([formula].into_iter().chain(frequency).chain(window.operands_mut()))
+            }
             Measure::Reward { structure, accumulation } => {
                 operands.extend(structure);
                 match accumulation {
@@ -225,6 +256,7 @@ impl Query {
             Measure::Probability(own) => ("P", path(own)),
             Measure::Exists(own) => ("E", path(own)),
             Measure::LongRun(_) => ("S", ""),
+            Measure::Mean(mean) => (if mean.frequency.is_some() { "Freq" } else { "S" }, "<="),
             Measure::Reward { structure, accumulation } => {
                 let operator = match accumulation {
                     Accumulation::Until { .. } => "U",
@@ -265,6 +297,16 @@ impl Expr {
         };
         *negated = !*negated;
         Some(Expr::new(Kind::Query(Box::new(opposite)), self.ty, self.span))
+    }
+
+    /// Whether a variable stands outside every query.
+    pub fn reads_first_state(&self) -> bool {
+        let mut reads = false;
+        self.walk(&mut |part| {
+            reads |= matches!(part.kind, Kind::Variable(_));
+            matches!(part.kind, Kind::Apply(..))
+        });
+        reads
     }
 
     pub fn as_query(&self) -> Option<&Query> {

@@ -123,6 +123,13 @@ impl Terms {
             let action = if with_actions { sync.action } else { ActionId::UNNAMED };
             moves.push(self.add(Label::Multiset(action.0), parts));
         }
+        for (module, body) in instance.modules.iter().enumerate() {
+            for action in [ActionId::START, ActionId::EVENT, ActionId::TEST] {
+                let Some(own) = commands.get(&Part { module, action }) else { continue };
+                let schedule = self.add(Label::Spelled(format!("{:?}", body.schedule)), Vec::new());
+                moves.push(self.add(Label::Multiset(action.0), [&own[..], &[schedule]].concat()));
+            }
+        }
         self.add(Label::Multiset(0), moves)
     }
 

@@ -433,6 +433,7 @@ impl Lowerer<'_> {
                 commands,
                 one_guard: true,
                 failure_mode: None,
+                schedule: None,
                 alternative: None,
             });
         }

@@ -23,7 +23,7 @@ enum Body<'a> {
     Objective(&'a ast::Objective),
     Label(&'a ast::Expr),
     Property(&'a ast::Expr),
-    TimeStep(&'a ast::Expr, &'a Name),
+    TimeStep(&'a ast::Expr),
 }
 
 /// Names in quotes are apart from the others, and the time step is apart from both.
@@ -59,13 +59,14 @@ impl<'a> Pending<'a> {
                 .iter()
                 .chain(written.window.iter().flat_map(|ends| &ends[..]))
                 .collect(),
+            Body::TimeStep(length) if is_continuous(length) => Vec::new(),
             Body::Argument(argument) => argument.values.iter().collect(),
             Body::Objective(objective) => vec![&objective.definition.value],
             Body::Constant(_, ConstantValue::Defined(value))
             | Body::Formula(value)
             | Body::Label(value)
             | Body::Property(value)
-            | Body::TimeStep(value, _) => vec![value],
+            | Body::TimeStep(value) => vec![value],
         };
         let mut needs = Vec::new();
         while let Some(expr) = pending.pop() {
@@ -107,9 +108,7 @@ impl Lowerer<'_> {
                     Some(name) => (name, Body::Property(&property.value)),
                     None => continue,
                 },
-                Item::TimeStep(time_step) => {
-                    (&time_step.1, Body::TimeStep(&time_step.0, &time_step.1))
-                }
+                Item::TimeStep(time_step) => (&time_step.0, Body::TimeStep(&time_step.1)),
                 _ => continue,
             };
             let is_new = match body {
@@ -131,42 +130,6 @@ impl Lowerer<'_> {
             }
         }
         definitions
-    }
-
-    fn declare_group(&mut self, observed: &ast::Observed) {
-        let name = &observed.name;
-        let group = self.model.groups.len();
-        let counts: Vec<u64> = observed
-            .counts
-            .iter()
-            .map(|count| if let ExprKind::Integer(count) = count.kind { count as u64 } else { 0 })
-            .collect();
-        if counts.len() < 2 || counts.iter().any(|&count| count > 1_000_000_000_000) {
-            let error = Diagnostic::error(
-                Code::BadObservations,
-                format!(
-                    "`{}` needs the counts of two outcomes or more, each at most 1e12",
-                    name.text
-                ),
-            );
-            self.errors.push(error.at(name.span, "as in `param double y = 95 5;`"));
-        }
-        let mut declare = |outcome: usize| {
-            let own =
-                Name { text: format!("{}{}", name.text, outcome + 1).into(), span: name.span };
-            let id = self.add_constant(&own, Type::Double);
-            self.declare(&own, Meaning::Constant(id));
-            self.model.constants[id.0].definition = ir::Definition::Observed { group, outcome };
-            self.model.constant_order.push(id);
-            id
-        };
-        let outcomes = (0..counts.len()).map(&mut declare).collect();
-        self.model.groups.push(ir::Group {
-            name: name.text.to_string(),
-            outcomes,
-            counts,
-            span: name.span,
-        });
     }
 
     pub(super) fn add_constant(&mut self, name: &Name, ty: Type) -> ConstId {
@@ -201,11 +164,15 @@ impl Lowerer<'_> {
     fn define_one(&mut self, pending: &Pending<'_>) {
         let value = match pending.body {
             Body::Constant(id, value) => return self.define_constant(id, pending.name, value),
-            Body::TimeStep(length, unit) => {
+            Body::TimeStep(length) => {
                 self.only_in(Dialect::Saml, length.span, "`time_step`", "PRISM counts steps");
-                let seconds = self
-                    .constant(length, Type::Double, "the time step")
-                    .with(ir::Op::Product, &self.time_unit(unit));
+                let seconds = match is_continuous(length) {
+                    true => super::units::hour(length.span),
+                    false => self.duration(length, "the time step"),
+                };
+                if is_continuous(length) {
+                    self.model.declared_type = Some(ir::ModelType::Ctmc);
+                }
                 if let Some(first) = self.model.time_step.replace(seconds) {
                     let name = Name { text: "time_step".into(), span: length.span };
                     self.errors.push(super::scope::duplicate("the setting", &name, first.span));
@@ -213,7 +180,11 @@ impl Lowerer<'_> {
                 return;
             }
             Body::Argument(argument) => return self.define_argument(argument),
-            Body::Formula(value) | Body::Property(value) => self.expr(value),
+            Body::Formula(value) => {
+                self.note_dimension(pending.name, [value]);
+                self.expr(value)
+            }
+            Body::Property(value) => self.expr(value),
             Body::Label(value) => {
                 let label = self.typed(value, Type::Bool, "a label");
                 self.model.labels.push(label.clone());
@@ -249,6 +220,7 @@ impl Lowerer<'_> {
     fn define_argument(&mut self, ast::Argument { parameter, values }: &ast::Argument) {
         let wanted = type_of(parameter.ty);
         let name = &parameter.name;
+        self.note_dimension(name, values);
         let given = if parameter.is_list {
             self.spliced(values)
         } else {
@@ -278,6 +250,14 @@ impl Lowerer<'_> {
     fn define_constant(&mut self, id: ConstId, name: &Name, value: &ConstantValue) {
         let ty = self.model.constants[id.0].ty;
         let role = format!("the value of `{}`", name.text);
+        match value {
+            ConstantValue::Defined(value) => self.note_dimension(name, [value]),
+            ConstantValue::Design(ast::Domain::Values(values)) => self.note_dimension(name, values),
+            ConstantValue::Design(ast::Domain::Range { low, high, .. }) => {
+                self.note_dimension(name, [low, high])
+            }
+            _ => {}
+        }
         let definition = match value {
             ConstantValue::Open => ir::Definition::Open,
             ConstantValue::Uncertain(written) => self.uncertainty(written, ty),
@@ -324,6 +304,10 @@ impl Lowerer<'_> {
         self.model.constants[id.0].definition = definition;
         self.model.constant_order.push(id);
     }
+}
+
+fn is_continuous(time_step: &ast::Expr) -> bool {
+    matches!(&time_step.kind, ExprKind::Name(name) if &**name == "continuous")
 }
 
 fn type_of(written: TypeName) -> Type {

@@ -7,7 +7,7 @@ use crate::ir::{
 };
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Span, quoted};
-use crate::syntax::ast::{self, BinaryOp, ExprKind, TimeUnit};
+use crate::syntax::ast::{self, BinaryOp, ExprKind};
 use crate::syntax::{FUNCTIONS, MAX_DEPTH};
 
 const MAX_LIST: usize = 1_000_000;
@@ -41,6 +41,14 @@ impl Lowerer<'_> {
             ExprKind::Filter(call) => self.filter(call, span),
             ExprKind::Path(_) => self.fail(crate::syntax::unsupported_ltl(span)),
             ExprKind::Query(query) => self.query(query, span),
+            ExprKind::Quantity(quantity) => self.with_unit(quantity, span),
+            ExprKind::Indexed(_) | ExprKind::Each(_) | ExprKind::Optional(_) => {
+                let error =
+                    Diagnostic::error(Code::BadArray, "an array or a list cannot stand here");
+                self.fail(
+                    error.at(span, "a list goes into `count`, `min`, `max` or a list parameter"),
+                )
+            }
             ExprKind::Invalid => Expr::invalid(span),
         }
     }
@@ -81,32 +89,17 @@ impl Lowerer<'_> {
     /// An expression that is the same in every state.
     pub(super) fn constant(&mut self, expr: &ast::Expr, wanted: Type, role: &str) -> Expr {
         let lowered = self.plain(expr, wanted, role);
+        self.require_constant(lowered, expr.span, role)
+    }
+
+    pub(super) fn require_constant(&mut self, lowered: Expr, span: Span, role: &str) -> Expr {
         let Some(variable) = lowered.variables().first().copied() else { return lowered };
         let name = &self.model.names.variables[variable.0].name;
         let error = Diagnostic::error(
             Code::NotConstant,
             format!("{role} must be constant, but this reads the variable `{name}`"),
         );
-        self.fail(error.at(expr.span, "differs from state to state"))
-    }
-
-    /// The length of a unit of time, in seconds.
-    pub(super) fn time_unit(&mut self, unit: &ast::Name) -> Expr {
-        match TimeUnit::from_text(&unit.text) {
-            Some(TimeUnit { milliseconds }) => {
-                Expr::real(Real::ratio(milliseconds, 1000), unit.span)
-            }
-            None => {
-                let error = Diagnostic::error(
-                    Code::BadTime,
-                    format!("`{}` is not a unit of time", unit.text),
-                );
-                let units = quoted(TimeUnit::ALL.map(|(name, _)| name), "and");
-                self.fail(
-                    error.at(unit.span, "unknown unit").help(format!("the units are {units}")),
-                )
-            }
-        }
+        self.fail(error.at(span, "differs from state to state"))
     }
 
     fn operation(&mut self, op: Op, operands: &[ast::Expr], span: Span) -> Expr {
@@ -308,8 +301,23 @@ impl Lowerer<'_> {
 
     /// The arguments with their places, and in place of a list its members.
     pub(super) fn spliced(&mut self, arguments: &[ast::Expr]) -> Vec<(Expr, Span)> {
-        let mut all = Vec::new();
+        let mut all: Vec<(Expr, Span)> = Vec::new();
         for argument in arguments {
+            if let ExprKind::Optional(parts) = &argument.kind {
+                let [exists, member] = [&parts[0], &parts[1]].map(|part| self.expr(part));
+                // A member that is missing must change no count, no minimum and no maximum.
+                let neutral = match all.first() {
+                    Some((first, _)) if member.ty != Type::Bool => Expr::clone(first),
+                    _ if member.ty != Type::Bool => member.clone(),
+                    _ => Expr::boolean(false, argument.span),
+                };
+                let operands = vec![exists, member, neutral];
+                all.push((
+                    self.apply(Op::Conditional, operands, argument.span, |_| argument.span),
+                    argument.span,
+                ));
+                continue;
+            }
             let binding = if let ExprKind::Name(name) = &argument.kind {
                 self.scope.names.get(name)
             } else {

@@ -1,9 +1,10 @@
-//! The four failure modules.
+//! The four failure modules, and what they share with the one-line form.
 
 use super::Lowerer;
-use super::scope::duplicate;
-use crate::ir::{self, Expr, Kind, Op, Trial, Type};
-use crate::source::{Code, Diagnostic, quoted};
+use super::scope::{Meaning, duplicate};
+use super::units::RATE;
+use crate::ir::{self, Expr, Kind, Trial, Type, VarId};
+use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::{Dialect, ast};
 
 impl Lowerer<'_> {
@@ -48,18 +49,57 @@ impl Lowerer<'_> {
         }
         let trial = match (field("failure_rate"), field("demand"), field("failure_probability")) {
             (Some(rate), ..) if per_time => Trial::PerTime {
-                rate: self.rate(rate),
-                repair_rate: field("repair_rate").map(|field| self.rate(field)),
+                rate: self.rate(&rate.value),
+                repair_rate: field("repair_rate").map(|field| self.rate(&field.value)),
+                tests: None,
+                latent: None,
             },
             (_, Some(demand), Some(probability)) if !per_time => Trial::PerDemand {
-                demand: self.unitless(demand, Type::Bool),
-                probability: self.unitless(probability, Type::Double),
+                demand: self.unitless(&demand.key, &demand.value, Type::Bool),
+                probability: self.unitless(&probability.key, &probability.value, Type::Double),
             },
             _ => return,
         };
-        if let Kind::Variable(variable) = self.resolve(&mode.name.text, mode.name.span).kind {
-            self.model.failure_modes.push(ir::FailureMode { variable, persistent, trial });
+        self.add_failure_mode(&mode.name, (!persistent).then_some(mode.opening.span), trial);
+    }
+
+    /// `transient` is where the text says so, if it does.
+    pub(super) fn add_failure_mode(
+        &mut self,
+        name: &ast::Name,
+        transient: Option<Span>,
+        trial: Trial,
+    ) {
+        let Kind::Variable(variable) = self.resolve(&name.text, name.span).kind else { return };
+        let is_continuous = self.model.is_continuous();
+        if let Some(span) = transient.filter(|_| is_continuous) {
+            let error = Diagnostic::error(
+                Code::BadFailureMode,
+                "a transient failure lasts one step, and continuous time has none",
+            );
+            self.errors.push(
+                error
+                    .at(span, "this needs a finite `time_step`")
+                    .help("give a rate an `mttr` instead"),
+            );
         }
+        let memory = match &trial {
+            Trial::PerTime { repair_rate: Some(_), tests: Some(_), .. } => {
+                let own = self.scope.names.get(&*under_repair(name).text);
+                own.and_then(
+                    |own| if let Meaning::Variable(id) = own.meaning { Some(id) } else { None },
+                )
+            }
+            Trial::PerDemand { .. } if is_continuous => {
+                let variables = &mut self.model.names.variables;
+                let own = format!("{}.demanded", name.text);
+                variables.push(ir::Variable { name: own, ..variables[variable.0].clone() });
+                Some(VarId(variables.len() - 1))
+            }
+            _ => None,
+        };
+        let persistent = transient.is_none();
+        self.model.failure_modes.push(ir::FailureMode { variable, persistent, trial, memory });
     }
 
     fn check_keys(&mut self, mode: &ast::FailureMode, keys: &[&str]) -> bool {
@@ -82,34 +122,30 @@ impl Lowerer<'_> {
     }
 
     /// Per second.
-    fn rate(&mut self, field: &ast::Field) -> Expr {
-        let rate = self.plain(&field.value, Type::Double, "a rate");
-        let Some(unit) = &field.per else {
-            let error = Diagnostic::error(Code::BadTime, "a rate needs a unit of time");
-            return self.fail(error.at(field.value.span, "add a unit, such as `per h`"));
-        };
+    pub(super) fn rate(&mut self, written: &ast::Expr) -> Expr {
+        let rate = self.measured(written, RATE, "a rate");
         if self.model.time_step.is_none()
             && !self.errors.iter().any(|error| error.code == Code::BadTime)
         {
-            let error = Diagnostic::error(
-                Code::BadTime,
-                "a rate needs a `time_step`, and the model has none",
-            )
-            .at(field.value.span.to(unit.span), "this becomes a probability per step")
-            .help("say how long a step is, as in `time_step := 1 s;`");
+            let error = Diagnostic::error(Code::BadTime, "a rate needs a `time_step`, and the model has none")
+            .at(written.span, "this becomes a probability per step")
+            .help("say how long a step is, as in `time_step := 1 s;`, or write `time_step := continuous;`");
             self.errors.push(error);
         }
-        Expr::apply(Op::Divide, [rate, self.time_unit(unit)], field.value.span)
+        rate
     }
 
-    fn unitless(&mut self, field: &ast::Field, ty: Type) -> Expr {
-        if let Some(unit) = &field.per {
-            let error = Diagnostic::error(
-                Code::BadFailureMode,
-                format!("`{}` takes no unit", field.key.text),
-            );
-            self.errors.push(error.at(unit.span, "only rates are per time"));
-        }
-        self.plain(&field.value, ty, &format!("`{}`", field.key.text))
+    pub(super) fn unitless(&mut self, key: &ast::Name, value: &ast::Expr, ty: Type) -> Expr {
+        let ast::ExprKind::Quantity(quantity) = &value.kind else {
+            return self.plain(value, ty, &format!("`{}`", key.text));
+        };
+        let error =
+            Diagnostic::error(Code::BadFailureMode, format!("`{}` takes no unit", key.text));
+        self.fail(error.at(quantity.unit.span, "only rates are per time"))
     }
+}
+
+/// The variable that is true from the test that finds a failure until its repair ends.
+pub(super) fn under_repair(mode: &ast::Name) -> ast::Name {
+    ast::Name { text: format!("{}.under_repair", mode.text).into(), span: mode.span }
 }

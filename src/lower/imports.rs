@@ -24,6 +24,7 @@ pub(crate) const STANDARD_LIBRARY: &[(&str, &str)] = standard_library![
     "retrying_service",
     "standby_spare",
     "timer",
+    "tested_group",
     "voter",
     "watchdog"
 ];
@@ -52,6 +53,12 @@ impl Importer<'_, '_> {
         gathered
     }
 
+    /// The name of a file, by its path from the model's folder.
+    pub fn shown(&self, path: &Path) -> String {
+        let home = Path::new(&self.sources.file(self.model).name).parent().unwrap_or(Path::new(""));
+        tidy(&home.join(path))
+    }
+
     /// `chain` names the files whose imports led here.
     fn add(&mut self, items: Vec<Item>, chain: &mut Vec<String>, gathered: &mut Vec<Item>) {
         for item in items {
@@ -74,9 +81,7 @@ impl Importer<'_, '_> {
     ) -> Result<(), Box<Diagnostic>> {
         let written = &*import.name.text;
         let path = self.sources.file(import.name.span.file).folder.join(written);
-        let home = Path::new(&self.sources.file(self.model).name).parent().unwrap_or(Path::new(""));
-        let name =
-            if import.is_standard { format!("<{written}>") } else { tidy(&home.join(&path)) };
+        let name = if import.is_standard { format!("<{written}>") } else { self.shown(&path) };
         if let Some(start) = chain.iter().position(|importer| *importer == name) {
             let error = Diagnostic::error(Code::Cycle, format!("`{name}` imports itself"));
             return Err(error

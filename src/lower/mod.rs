@@ -2,13 +2,18 @@
 
 mod alternatives;
 mod architecture;
+mod arguments;
+mod arrays;
 mod composition;
 mod definitions;
 mod expr;
+mod failure_lines;
 mod failure_modes;
 mod imports;
+mod integers;
 mod model;
 mod modules;
+mod observed;
 mod query;
 mod renaming;
 mod samples;
@@ -17,6 +22,7 @@ mod statistics;
 mod symbols;
 mod templates;
 mod uncertainty;
+mod units;
 mod unused;
 
 pub(crate) use imports::{Fetch, STANDARD_LIBRARY, tidy};
@@ -100,7 +106,8 @@ impl Program {
             links: Vec::new(),
             loaded: Default::default(),
         };
-        let items = importer.gather(items);
+        let mut items = importer.gather(items);
+        observed::read_files(&mut items, &mut importer);
         lowerer.scope.imports = importer.links;
         let (items, expansion) = templates::expand(items, sources, probe, &mut early_errors);
         lowerer.scope.expansion = expansion;
@@ -147,10 +154,13 @@ impl Program {
         files: &[FileId],
     ) -> (Vec<Property>, Vec<Diagnostic>) {
         let mut syntax_errors = Vec::new();
-        let items: Vec<ast::Item> = files
+        let mut items: Vec<ast::Item> = files
             .iter()
             .flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors))
             .collect();
+        let arrays = &mut self.scope.expansion.arrays;
+        items.iter().for_each(|item| arrays.integers.learn(item));
+        arrays.spell_out(&mut items, &mut syntax_errors);
         let mut lowerer = self.lowerer();
         (lowerer.lower_properties(&items, sources), combined(syntax_errors, lowerer.errors))
     }

@@ -57,10 +57,12 @@ impl Lowerer<'_> {
             outlines.iter().for_each(|outline| self.lower_architecture(outline));
         }
         self.compose(items);
+        self.lower_members();
         let mut structure = 0;
         for item in items {
             match item {
                 Item::FailureMode(mode) => self.lower_failure_mode(mode),
+                Item::Failure(mode) => self.lower_failure(mode),
                 Item::Init(condition) => self.lower_init(condition, items),
                 Item::Rewards(rewards) => {
                     self.model.rewards[structure].items =
@@ -76,12 +78,18 @@ impl Lowerer<'_> {
                     );
                     let requirement = self.typed(condition, Type::Bool, "a requirement");
                     self.check_design_goal(&requirement, condition.span, "a requirement");
-                    self.model.requirements.push(requirement);
+                    let exempt = self.where_it_exists(requirement.not(), condition.span);
+                    self.model.requirements.push(if self.model.members.is_empty() {
+                        requirement
+                    } else {
+                        exempt.not()
+                    });
                 }
                 _ => {}
             }
         }
         self.check_alternatives();
+        self.check_settling();
         if self.scope.modules.is_empty() && self.model.names.variables.is_empty() {
             let error = Diagnostic::error(Code::EmptyModel, "the model has no module");
             self.errors.push(
@@ -111,6 +119,46 @@ impl Lowerer<'_> {
                 "ctmc" | "stochastic" => self.model.declared_type = Some(ModelType::Ctmc),
                 // `mdp` is the default, and the parser has refused the others.
                 _ => {}
+            }
+        }
+    }
+
+    fn lower_members(&mut self) {
+        let mut conditions =
+            Vec::from_iter(std::mem::take(&mut self.scope.expansion.arrays.conditions));
+        conditions.sort_by_key(|(file, _)| *file);
+        for (file, own) in conditions {
+            let exists = super::arrays::all_of(&own).map(|own| self.expr(&own));
+            self.model.members.extend(exists.map(|exists| (file, exists)));
+        }
+    }
+
+    /// A condition that is written at `span`, and is false if a design lacks what it belongs to.
+    fn where_it_exists(&self, condition: Expr, span: Span) -> Expr {
+        match self.model.members.get(&span.file) {
+            Some(exists) => Expr::apply(ir::Op::And, [exists.clone(), condition], span),
+            None => condition,
+        }
+    }
+
+    /// In continuous time, the steps of the modules must have definite chances.
+    fn check_settling(&mut self) {
+        let commands = self.model.modules.iter().flat_map(|module| &module.commands);
+        for command in commands.filter(|_| self.model.is_continuous()) {
+            if let Some(second) = command.choices.get(1) {
+                let error = Diagnostic::error(
+                    Code::BadTime,
+                    "in continuous time, a module has no `choice`",
+                );
+                let help = "give the options probabilities, make them a design variable, or use a finite `time_step`";
+                self.errors.push(error.at(second.span, "this is a second choice").help(help));
+            }
+            if let Some(interval) = command.branches().find_map(|branch| branch.upper.as_ref()) {
+                let error = Diagnostic::error(
+                    Code::BadTime,
+                    "in continuous time, a probability is no interval",
+                );
+                self.errors.push(error.at(interval.span, "give one number"));
             }
         }
     }
@@ -169,6 +217,7 @@ impl Lowerer<'_> {
             })
         });
         let guard = self.plain(&item.guard, Type::Bool, "the guard of a reward");
+        let guard = self.where_it_exists(guard, item.guard.span);
         ir::RewardItem { action, guard, value: self.plain(&item.value, Type::Double, "a reward") }
     }
 

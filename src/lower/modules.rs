@@ -44,6 +44,10 @@ impl Lowerer<'_> {
                     self.declare_variable(&mode.name, &VariableType::Bool);
                     continue;
                 }
+                Item::Failure(mode) => {
+                    self.declare_failure(mode);
+                    continue;
+                }
                 _ => continue,
             };
             self.declare_module(plan.name);
@@ -178,6 +182,7 @@ impl Lowerer<'_> {
                 commands,
                 one_guard,
                 failure_mode: None,
+                schedule: None,
                 alternative: plan.alternative,
             });
         }

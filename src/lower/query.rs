@@ -1,9 +1,10 @@
 //! Queries, their path formulas, and filters.
 
 use super::Lowerer;
+use super::units::{TIME, hour};
 use crate::ir::{
-    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, ModelType,
-    Op, Path, Query, Type, Window,
+    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Mean, Measure,
+    ModelType, Op, Path, Query, Type, Window,
 };
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::ast::{self, BoundShape, ExprKind, Temporal};
@@ -54,7 +55,11 @@ impl Lowerer<'_> {
     }
 
     fn try_query(&mut self, query: &ast::Query, span: Span) -> Lowered<Expr> {
-        let letter = &query.operator.text[..1];
+        let (letter, suffix) =
+            query.operator.text.split_at(if query.operator.text.starts_with('F') { 4 } else { 1 });
+        if let Some(period) = query.period.as_ref().filter(|_| !matches!(letter, "S" | "Freq")) {
+            return bad_query(period.span, "this bound needs an operator", "as in `F<=10`");
+        }
         if let Some(structure) = query.structure.as_ref().filter(|_| letter != "R") {
             return bad_query(
                 structure.span,
@@ -66,7 +71,10 @@ impl Lowerer<'_> {
             "P" => Measure::Probability(self.path(&query.path)?),
             "E" => Measure::Exists(self.path(&query.path)?),
             "A" => Measure::Exists(self.path(&query.path)?.negated()),
-            "S" => Measure::LongRun(self.formula(Some(&query.path), span)),
+            "S" if query.period.is_none() => {
+                Measure::LongRun(self.formula(Some(&query.path), span))
+            }
+            "S" | "Freq" => Measure::Mean(self.mean(query, letter == "Freq", span)?),
             "T" => {
                 Measure::Reward { structure: None, accumulation: self.accumulation(&query.path)? }
             }
@@ -78,11 +86,8 @@ impl Lowerer<'_> {
         let threshold = query.threshold.as_ref().map(|(comparison, limit)| {
             (*comparison, self.constant(limit, Type::Double, "a threshold"))
         });
-        let written = format!(
-            "{}{}",
-            &query.operator.text[1..],
-            query.direction.as_ref().map_or("", |word| &word.text)
-        );
+        let written =
+            format!("{}{}", suffix, query.direction.as_ref().map_or("", |word| &word.text));
         let word = |word: Option<&str>| {
             word.filter(|word| !word.is_empty())
                 .map(|word| if word == "min" { Direction::Min } else { Direction::Max })
@@ -108,6 +113,27 @@ impl Lowerer<'_> {
             span,
         );
         Ok(if letter == "A" { lowered.not() } else { lowered })
+    }
+
+    fn mean(&mut self, query: &ast::Query, is_frequency: bool, span: Span) -> Lowered<Mean> {
+        if let Some(period) = &query.period
+            && !matches!(period.shape, BoundShape::Compare(Comparison::LessEqual, _))
+        {
+            return bad_query(
+                period.span,
+                "a mean is taken from the start",
+                "write `<=` and a time",
+            );
+        }
+        let steps_per_hour = || match &self.model.time_step {
+            Some(seconds) => hour(span).with(Op::Divide, seconds),
+            None => Expr::integer(1, span),
+        };
+        Ok(Mean {
+            frequency: is_frequency.then(steps_per_hour),
+            formula: self.formula(Some(&query.path), span),
+            window: self.window(query.period.as_ref())?,
+        })
     }
 
     /// A state formula; `true` if there is none.
@@ -191,11 +217,20 @@ impl Lowerer<'_> {
     fn window(&mut self, bound: Option<&ast::Bound>) -> Lowered<Window> {
         let Some(bound) = bound else { return Ok(Window::default()) };
         let is_continuous = self.model.declared_type == Some(ModelType::Ctmc);
-        let steps_per_unit = match (&bound.unit, self.model.time_step.clone()) {
-            (None, _) => None,
-            (Some(unit), Some(time_step)) => {
-                Some(self.time_unit(unit).with(Op::Divide, &time_step))
+        let ends = match &bound.shape {
+            BoundShape::Between(from, to) => vec![from, to],
+            BoundShape::Compare(_, limit) => vec![limit],
+        };
+        let seconds = match &bound.unit {
+            Some(unit) => {
+                ends.iter().for_each(|end| self.check_unit(end, unit, TIME));
+                Some(self.time_unit(unit))
             }
+            None => ends.iter().any(|end| self.dimension(end) == TIME).then(|| hour(bound.span)),
+        };
+        let steps_per_unit = match (seconds, self.model.time_step.clone()) {
+            (None, _) => None,
+            (Some(unit), Some(time_step)) => Some(unit.with(Op::Divide, &time_step)),
             (Some(unit), None) => {
                 let error = Diagnostic::error(
                     Code::BadTime,

@@ -1,6 +1,8 @@
 //! The names that a model and its properties declare.
 
 use super::Lowerer;
+use super::arrays::Arrays;
+use super::units::Dimension;
 use crate::ir::{ActionId, Builtin, ConstId, Expr, Kind, Type, VarId};
 use crate::source::{Code, Diagnostic, FileId, Span, quoted};
 use crate::syntax::ast::Name;
@@ -43,6 +45,8 @@ pub(super) struct Scope {
     /// The places of the formulas that stand for arguments.
     pub parameters: hashbrown::HashSet<Span>,
     pub expansion: Expansion,
+    /// Of the names that have a unit.
+    pub dimensions: hashbrown::HashMap<Box<str>, Dimension>,
     /// Each `import`, and the file that it names.
     pub imports: Vec<(Span, crate::source::FileId)>,
 }
@@ -81,6 +85,7 @@ pub(super) struct Expansion {
     pub prefixes: hashbrown::HashMap<FileId, String>,
     /// By full name: its place, and that of the template's name in it and in the template.
     pub instances: IndexMap<Box<str>, [Span; 3]>,
+    pub arrays: Arrays,
 }
 
 pub(super) fn duplicate(what: &str, name: &Name, first: Span) -> Diagnostic {
@@ -245,6 +250,11 @@ impl Lowerer<'_> {
             .at(span, "not declared");
         if self.scope.labels.contains_key(name) || matches!(name, "deadlock") {
             error.help(format!("a label is written in quotes: `\"{name}\"`"))
+        } else if let Some(array) = self.scope.expansion.arrays.around(name) {
+            let rest = &name[array.len()..];
+            error.help(format!(
+                "pick a member, as in `{array}[1]{rest}`, or take all with `count({name})`"
+            ))
         } else if self.scope.modules.contains_key(name) {
             error.help(format!(
                 "`{name}` is a module; compare it with an alternative, or read one of its variables"

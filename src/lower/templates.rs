@@ -1,18 +1,22 @@
-//! Replaces each `instance` by the declarations of its template.
+//! Replaces each array by its members, and each `instance` by the declarations of its template.
 //!
 //! The template's text is parsed again for each, as a source of its own. Every later error then
 //! knows its instance.
 
+use super::arguments::bind;
+use super::arrays::fill_in;
 use super::imports::STANDARD_LIBRARY;
 use super::scope::{Expansion, duplicate};
-use crate::source::{Code, Diagnostic, Sources, Span};
-use crate::syntax::ast::{Argument, Instance, Item, Name, Parameter, Template};
+use crate::source::{Code, Diagnostic, FileId, Sources, Span};
+use crate::syntax::ast::{Argument, Data, Index, Instance, Item, Name, Parameter, Template};
 use crate::syntax::{self, Locals, Qualifier};
 use indexmap::IndexMap;
 
 const MOST_NESTING: usize = 64;
 const MOST_INSTANCES: usize = 100_000;
 const MOST_EXPANDED_BYTES: usize = 64 << 20;
+/// What a member of an array counts for, besides its name.
+const MEMBER_BYTES: usize = 64;
 
 type Templates = IndexMap<Box<str>, (Template, Locals)>;
 
@@ -33,9 +37,6 @@ pub(super) fn expand(
     probe: bool,
     errors: &mut Vec<Diagnostic>,
 ) -> (Vec<Item>, Expansion) {
-    if !items.iter().any(|item| matches!(item, Item::Template(_) | Item::Instance(_))) {
-        return (items, Expansion::default());
-    }
     let mut templates = Templates::new();
     let mut others = Vec::with_capacity(items.len());
     for item in items {
@@ -66,16 +67,26 @@ pub(super) fn expand(
         }
     }
     expander.errors.extend(expanded.err().map(|error| *error));
-    (expander.items, expander.expansion)
+    let Expander { mut items, mut expansion, .. } = expander;
+    expansion.arrays.spell_out(&mut items, errors);
+    (items, expansion)
 }
 
 impl<'a> Expander<'a> {
     /// Fails only where going on would repeat the error without end. `chain` names the templates
     /// that led here.
     fn add(&mut self, items: Vec<Item>, chain: &mut Vec<&'a str>) -> Result<(), Box<Diagnostic>> {
+        items.iter().for_each(|item| self.expansion.arrays.integers.learn(item));
         for item in items {
             match item {
-                Item::Instance(instance) => self.instantiate(*instance, chain)?,
+                Item::Instance(mut instance) => match instance.index.take() {
+                    Some(index) => self.add_members(&Item::Instance(instance), &index, chain)?,
+                    None => self.instantiate(&instance, chain)?,
+                },
+                Item::Failure(mut mode) => match mode.index.take() {
+                    Some(index) => self.add_members(&Item::Failure(mode), &index, chain)?,
+                    None => self.items.push(Item::Failure(mode)),
+                },
                 item if !chain.is_empty() && misplaced(&item).is_some() => {}
                 item => self.items.push(item),
             }
@@ -83,14 +94,56 @@ impl<'a> Expander<'a> {
         Ok(())
     }
 
-    fn instantiate(
+    /// Each member of an array has its name in a source of its own.
+    fn add_members(
         &mut self,
-        instance: Instance,
+        pattern: &Item,
+        index: &Index,
         chain: &mut Vec<&'a str>,
     ) -> Result<(), Box<Diagnostic>> {
-        let Instance { name, template: wanted, arguments } = instance;
+        let mut pattern = pattern.clone();
+        let name = name_of(&mut pattern).clone();
+        let members = self.expansion.arrays.declare(&name, index);
+        let known_errors = self.errors.len();
+        for (value, condition) in
+            members.map_err(|error| self.errors.push(*error)).unwrap_or_default()
+        {
+            self.bytes += name.text.len() + MEMBER_BYTES;
+            self.check_size(&name, chain)?;
+            let file = self.source_within(self.sources.original(name.span).file, name.span);
+            self.expansion.arrays.conditions.entry(file).or_default().extend(condition);
+            let mut member = pattern.clone();
+            *name_of(&mut member) = Name {
+                text: format!("{}[{value}]", name.text).into(),
+                span: Span { file, ..name.span },
+            };
+            member.for_each_expr_mut(|expr| fill_in(expr, &index.name, value));
+            self.add(vec![member], chain)?;
+            // The other members would only repeat it.
+            if self.errors.len() > known_errors {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// A copy of a text, which exists where its user does.
+    fn source_within(&mut self, text: FileId, used_at: Span) -> FileId {
+        let file = self.sources.add_instance(text, used_at);
+        let conditions = &mut self.expansion.arrays.conditions;
+        let inherited = conditions.get(&used_at.file).cloned();
+        conditions.extend(inherited.map(|inherited| (file, inherited)));
+        file
+    }
+
+    fn instantiate(
+        &mut self,
+        instance: &Instance,
+        chain: &mut Vec<&'a str>,
+    ) -> Result<(), Box<Diagnostic>> {
+        let Instance { name, template: wanted, .. } = instance;
         let Some((template, locals)) = self.templates.get(&wanted.text) else {
-            self.errors.push(unknown_template(&wanted, self.templates));
+            self.errors.push(unknown_template(wanted, self.templates));
             return Ok(());
         };
         if let Some(start) = chain.iter().position(|outer| **outer == *wanted.text) {
@@ -106,39 +159,17 @@ impl<'a> Expander<'a> {
             .instances
             .insert(name.text.clone(), [name.span, wanted.span, template.name.span])
         {
-            self.errors.push(duplicate("the instance", &name, first));
+            self.errors.push(duplicate("the instance", name, first));
             return Ok(());
         }
-        let count = template.parameters.len();
-        let has_list = template.parameters.last().is_some_and(|last| last.is_list);
-        if arguments.len() < count || (arguments.len() > count && !has_list) {
-            let plural = if count == 1 { "" } else { "s" };
-            let message = format!(
-                "`{}` takes {count} argument{plural}{}",
-                wanted.text,
-                if has_list { " or more" } else { "" }
-            );
-            let parameters = template
-                .parameters
-                .last()
-                .map_or(template.name.span, |last| template.name.span.to(last.name.span));
-            let error = Diagnostic::error(Code::Arguments, message)
-                .at(wanted.span, format!("this instance has {}", arguments.len()));
-            self.errors.push(error.at(parameters, "declared here"));
-            return Ok(());
+        match bind(instance, template) {
+            Ok(arguments) => self.copy(template, locals, name, arguments, chain)?,
+            Err(error) => self.errors.push(*error),
         }
-        self.copy(template, locals, &name, arguments, chain)
+        Ok(())
     }
 
-    fn copy(
-        &mut self,
-        template: &'a Template,
-        locals: &Locals,
-        name: &Name,
-        arguments: Vec<syntax::ast::Expr>,
-        chain: &mut Vec<&'a str>,
-    ) -> Result<(), Box<Diagnostic>> {
-        self.bytes += template.body.range().len() + name.text.len() * (locals.names.len() + 1);
+    fn check_size(&mut self, name: &Name, chain: &[&str]) -> Result<(), Box<Diagnostic>> {
         let excess = match () {
             _ if chain.len() >= MOST_NESTING => {
                 Some(format!("instances are nested more than {MOST_NESTING} deep"))
@@ -158,7 +189,21 @@ impl<'a> Expander<'a> {
                 .at(name.span, "the limit is passed here")
                 .into());
         }
-        let file = self.sources.add_instance(template.body.file, name.span);
+        Ok(())
+    }
+
+    /// `arguments` has the values of each parameter.
+    fn copy(
+        &mut self,
+        template: &'a Template,
+        locals: &Locals,
+        name: &Name,
+        arguments: Vec<Vec<syntax::ast::Expr>>,
+        chain: &mut Vec<&'a str>,
+    ) -> Result<(), Box<Diagnostic>> {
+        self.bytes += template.body.range().len() + name.text.len() * (locals.names.len() + 1);
+        self.check_size(name, chain)?;
+        let file = self.source_within(template.body.file, name.span);
         let mut arguments = arguments.into_iter();
         self.expansion.prefixes.insert(file, format!("{}.", name.text));
         for parameter in &template.parameters {
@@ -166,12 +211,12 @@ impl<'a> Expander<'a> {
                 text: format!("{}.{}", name.text, parameter.name.text).into(),
                 span: Span { file, ..parameter.name.span },
             };
-            let values =
-                arguments.by_ref().take(if parameter.is_list { usize::MAX } else { 1 }).collect();
-            self.items.push(Item::Argument(Box::new(Argument {
-                parameter: Parameter { name: own, ..*parameter },
-                values,
-            })));
+            let argument = Item::Argument(Box::new(Argument {
+                parameter: Parameter { name: own, default: None, ..*parameter },
+                values: arguments.next().unwrap_or_default(),
+            }));
+            self.expansion.arrays.integers.learn(&argument);
+            self.items.push(argument);
         }
         let items = syntax::parse_instance(
             self.sources,
@@ -182,6 +227,15 @@ impl<'a> Expander<'a> {
         self.add(items, chain)?;
         chain.pop();
         Ok(())
+    }
+}
+
+/// Of what can be an array.
+fn name_of(item: &mut Item) -> &mut Name {
+    match item {
+        Item::Instance(instance) => &mut instance.name,
+        Item::Failure(mode) => &mut mode.name,
+        _ => unreachable!("only instances and failure modes have an index"),
     }
 }
 
@@ -199,7 +253,10 @@ fn misplaced(item: &Item) -> Option<(&'static str, Span)> {
     match item {
         Item::Import(import) => Some(("an import", import.name.span)),
         Item::Template(template) => Some(("another template", template.name.span)),
-        Item::TimeStep(time_step) => Some(("the time step", time_step.0.span)),
+        Item::TimeStep(time_step) => Some(("the time step", time_step.1.span)),
+        Item::Observed(own) if matches!(own.data, Data::File(_)) => {
+            Some(("a file of counts", own.name.span))
+        }
         Item::Architecture(architecture) => Some(("an architecture", architecture.name.span)),
         _ => None,
     }
@@ -229,6 +286,7 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
             Item::Formula(formula) => names.push(&formula.name),
             Item::Objective(objective) => names.push(&objective.definition.name),
             Item::FailureMode(mode) => names.push(&mode.name),
+            Item::Failure(mode) => names.push(&mode.name),
             Item::Instance(instance) => names.push(&instance.name),
             Item::Module(module) => names.extend(
                 module.variables.iter().map(|variable| &variable.name).chain([&module.name]),
@@ -244,10 +302,10 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
             }
             Item::Observed(observed) => {
                 names.push(&observed.name);
-                locals.names.extend(
-                    (1..=observed.counts.len())
-                        .map(|outcome| format!("{}{outcome}", observed.name.text).into()),
-                );
+                let outcomes =
+                    if let Data::Counts(counts) = &observed.data { counts.len() } else { 0 };
+                let numbered = |outcome| format!("{}{outcome}", observed.name.text).into();
+                locals.names.extend((1..=outcomes).map(numbered));
             }
             Item::Label(label) => _ = locals.labels.insert(label.name.text.clone()),
             Item::Rewards(rewards) => {

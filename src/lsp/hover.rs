@@ -78,26 +78,36 @@ fn variable(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> String
 }
 
 fn failure_mode(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> String {
-    let per_step = |rate: &Expr| {
-        Some(shown(&rate.with(Op::Product, model.time_step.as_ref()?).chances_of_an_event()[0]))
+    let Some(mode) = model.failure_modes.iter().find(|mode| mode.variable == id) else {
+        return String::new();
     };
-    match model.failure_modes.iter().find(|mode| mode.variable == id).map(|mode| &mode.trial) {
-        Some(Trial::PerTime { rate, repair_rate }) => {
-            let repair = repair_rate
-                .as_ref()
-                .and_then(per_step)
-                .map(|chance| format!(", and is repaired with `{chance}`"));
-            per_step(rate)
-                .map(|chance| {
-                    format!(
-                        ". It occurs with the probability `{chance}` per step{}",
-                        repair.unwrap_or_default()
-                    )
-                })
-                .unwrap_or_default()
+    let (measure, unit) =
+        if model.is_continuous() { ("rate", "hour") } else { ("probability", "step") };
+    let per_step = |rate: &Expr| {
+        let expected = rate.with(Op::Product, model.time_step.as_ref()?);
+        let [chance, _] = expected.chances_of_an_event();
+        Some(shown(if model.is_continuous() { &expected } else { &chance }))
+    };
+    let rates: Vec<String> = mode.trial.rates().into_iter().filter_map(per_step).collect();
+    match (&mode.trial, &rates[..]) {
+        (Trial::PerTime { tests, .. }, [failure, repair @ ..]) => {
+            let hours = |seconds: &Expr| {
+                shown(&seconds.with(Op::Divide, &Expr::integer(3600, seconds.span)))
+            };
+            let mut text = format!(". It occurs with the {measure} `{failure}` per {unit}");
+            text.extend(repair.iter().map(|own| format!(", and is repaired with `{own}`")));
+            text.extend(
+                tests
+                    .iter()
+                    .map(|[period, _]| format!(". It is tested every `{}` hours", hours(period))),
+            );
+            text
         }
-        Some(Trial::PerDemand { probability, .. }) => {
+        (Trial::PerDemand { probability, .. }, _) => {
             format!(". It occurs with the probability `{}` per demand", shown(probability))
+        }
+        (Trial::AtStart { probability }, _) => {
+            format!(". It is true from the start with the probability `{}`", shown(probability))
         }
         _ => String::new(),
     }

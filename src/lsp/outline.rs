@@ -119,6 +119,7 @@ fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
         Item::Property(property) => leaf(property.name.as_ref()?, SymbolKind::PROPERTY),
         Item::Rewards(rewards) => leaf(rewards.name.as_ref()?, SymbolKind::PROPERTY),
         Item::Global(variable) => leaf(&variable.name, SymbolKind::VARIABLE),
+        Item::Failure(mode) => leaf(&mode.name, SymbolKind::EVENT),
         Item::Instance(instance) => leaf(&instance.name, SymbolKind::OBJECT),
         Item::Renaming(copy) => leaf(&copy.name, SymbolKind::MODULE),
         Item::Module(own) => module(own),

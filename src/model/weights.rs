@@ -1,7 +1,7 @@
 //! The distinct probabilities or rewards of a model. Edges only point here, so one graph serves
 //! every number type.
 
-use crate::ir::{Expr, Kind, SMALL_TREE};
+use crate::ir::{Expr, Kind, NoVariables, Op, SMALL_TREE};
 use crate::number::{Fault, Real, Scalar};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
@@ -203,6 +203,44 @@ impl Weights {
         }
     }
 
+    /// Neither is an interval.
+    pub fn quotient(&mut self, a: WeightId, b: WeightId) -> WeightId {
+        let known = &mut HashMap::new();
+        let quotient = self.expression(a, known).with(Op::Divide, &self.expression(b, known));
+        match quotient.has_constants {
+            true => self.open(quotient),
+            false => quotient.real_in(&NoVariables).map_or(WeightId::ZERO, |own| self.number(own)),
+        }
+    }
+
+    fn expression(&self, id: WeightId, known: &mut HashMap<WeightId, Expr>) -> Expr {
+        if let Some(known) = known.get(&id) {
+            return known.clone();
+        }
+        let mut both = |a: WeightId, op: Op, b: WeightId| {
+            let expr = self.expression(a, known).with(op, &self.expression(b, known));
+            let number = (!expr.has_constants).then(|| expr.real_in(&NoVariables).ok()).flatten();
+            number.map_or(expr, |own| Expr::real(own, Default::default()))
+        };
+        let expr = match self.get(id) {
+            Weight::Number(number) => Expr::real(number.clone(), Default::default()),
+            Weight::Interval(ends) => Expr::real(ends[0].reaching_to(&ends[1]), Default::default()),
+            Weight::Open(expr) => expr.clone(),
+            &Weight::Product(a, b) => both(a, Op::Product, b),
+            &Weight::Sum(a, b) => both(a, Op::Sum, b),
+        };
+        known.entry(id).or_insert(expr).clone()
+    }
+
+    /// The same table with each interval at its lower end.
+    pub fn lower_ends(&self) -> Weights {
+        let lower = |entry: &Weight| match entry {
+            Weight::Interval(ends) => Weight::Number(ends[0].clone()),
+            other => other.clone(),
+        };
+        Weights { entries: self.entries.iter().map(lower).collect(), ids: HashMap::new() }
+    }
+
     /// An interval gives its upper end. `None` if a weight is open, or is beyond what `F` can hold
     /// with its usual accuracy.
     pub fn fill<F: Scalar>(&self) -> Option<Table<F>> {
@@ -217,7 +255,14 @@ impl Weights {
                 Weight::Product(a, b) => (of(a).0.times(of(b).0), of(a).1 + of(b).1 + 1),
                 Weight::Sum(a, b) => (of(a).0.plus(of(b).0), of(a).1.max(of(b).1) + 1),
             };
-            if !values.is_empty() && value.left_range() {
+            // Only the lower end of an interval is ever 0 besides.
+            let is_zero = |id: &WeightId| values[id.0 as usize].is_zero();
+            let is_truly_zero = match entry {
+                Weight::Number(number) => number.is_zero(),
+                Weight::Product(a, b) => is_zero(a) || is_zero(b),
+                _ => value.is_zero(),
+            };
+            if !is_truly_zero && value.left_range() {
                 return None;
             }
             values.push(value);

@@ -86,6 +86,42 @@ impl Scaled {
         Some(Scaled { lower: lower.float_below(), upper: upper.float_above(), scale }.normalised())
     }
 
+    /// The divisor's lower bound must be positive, or the result has no upper bound to speak of.
+    pub fn over(self, divisor: Scaled) -> Scaled {
+        match divisor.lower {
+            _ if self.upper == 0.0 => self,
+            0.0 => Scaled { lower: 0.0, upper: 1.0, scale: -LEAST_SCALE / 2 },
+            least => Scaled::rounded(
+                self.lower / divisor.upper,
+                self.upper / least,
+                self.scale - divisor.scale,
+            ),
+        }
+    }
+
+    /// Whether its upper bound is above the other's.
+    pub fn exceeds(self, other: Scaled) -> bool {
+        let scale = self.common_scale(other);
+        self.at(scale)[1] > other.at(scale)[1]
+    }
+
+    /// The distance between the bounds, as a share of the upper one.
+    pub fn width(self) -> f64 {
+        if self.upper == 0.0 { 0.0 } else { 1.0 - self.lower / self.upper }
+    }
+
+    /// Anything from 0 up to it.
+    pub fn or_less(self) -> Scaled {
+        Scaled { lower: 0.0, ..self }
+    }
+
+    /// Anything within the `error` of it.
+    pub fn give_or_take(self, error: Scaled) -> Scaled {
+        let scale = self.common_scale(error);
+        let [own, [_, error]] = [self.at(scale), error.at(scale)];
+        Scaled::rounded(own[0] - error, own[1] + error, scale)
+    }
+
     pub fn to_real(self) -> Real {
         if self.upper == 0.0 || (self.lower == self.upper && self.scale == 0) {
             return f64::enclosing(&self.lower, &self.upper);

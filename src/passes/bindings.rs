@@ -64,7 +64,7 @@ impl Bindings {
                 (None, Err(error)) => errors.push(*error),
             }
         }
-        for group in model.groups.iter().filter(|_| !point.is_empty()) {
+        for group in model.groups.iter().filter(|own| !point.is_empty() && own.exposure.is_none()) {
             errors.extend(bindings.complete(group).err().map(|error| *error));
         }
         for &id in &model.constant_order {
@@ -86,8 +86,12 @@ impl Bindings {
                     let counts = &model.groups[group].counts;
                     let total: u64 = counts.iter().sum();
                     // Without a single observation there is no frequency.
-                    let frequency =
-                        (total > 0).then(|| Real::ratio(counts[outcome] as i64, total as i64));
+                    let total =
+                        model.groups[group].exposure.clone().unwrap_or(Real::integer(total as i64));
+                    let frequency = Real::integer(counts[outcome] as i64)
+                        .over(&total)
+                        .ok()
+                        .filter(|_| !total.is_zero());
                     bindings.0[id.0] =
                         frequency.map(|frequency| Expr::real(frequency, constant.span));
                 }

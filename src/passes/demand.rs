@@ -2,7 +2,7 @@
 
 use super::Steps;
 use crate::ir::{
-    Accumulation, Builtin, Expr, FilterOp, Kind, Measure, Names, Op, Path, Query, Window,
+    Accumulation, Builtin, Expr, FilterOp, Instance, Kind, Measure, Names, Op, Path, Query, Window,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -16,7 +16,7 @@ pub(crate) struct Demand {
 }
 
 impl Demand {
-    pub fn of(properties: &[Expr], names: &Names) -> Demand {
+    pub fn of(properties: &[Expr], Instance { names, settles, .. }: &Instance) -> Demand {
         let mut queries = Vec::new();
         let mut from_initial_states = true;
         let mut may_slice = true;
@@ -26,6 +26,11 @@ impl Demand {
                     Kind::Query(query) => {
                         from_initial_states &=
                             query.operands().iter().all(|operand| !operand.needs_model);
+                        // An event that slicing drops would have been the next one.
+                        may_slice &= !matches!(
+                            query.measure,
+                            Measure::Probability(Path::Next(_)) | Measure::Exists(Path::Next(_))
+                        ) || !settles;
                         queries.push((**query).clone());
                     }
                     Kind::Filter(filter) => {
@@ -93,6 +98,7 @@ fn horizon(query: &Query, names: &Names) -> Option<u64> {
         Measure::Probability(Path::Next(_)) | Measure::Exists(Path::Next(_)) => Some(1),
         Measure::Probability(Path::Until { window, .. })
         | Measure::Exists(Path::Until { window, .. }) => last(window),
+        Measure::Mean(mean) => last(&mean.window),
         Measure::Reward {
             accumulation: Accumulation::Cumulative(window) | Accumulation::Instantaneous(window),
             ..

@@ -1,6 +1,6 @@
 //! Makes a small instance of some modules of a large one, at a cost that follows only those.
 
-use crate::ir::{Expr, Instance, Kind, Memo, Module, Names, Part, Sync, VarId};
+use crate::ir::{Expr, Instance, Kind, Memo, ModelType, Module, Names, Part, Sync, VarId};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -57,6 +57,10 @@ impl<'a> Extractor<'a> {
         }
 
         let mut syncs: BTreeMap<usize, Sync> = BTreeMap::new();
+        // In discrete time a step is taken even if no module has a part in it.
+        if let ([only], false) = (&whole.syncs[..], whole.model_type == ModelType::Ctmc) {
+            syncs.insert(0, Sync { action: only.action, parts: Vec::new() });
+        }
         for (position, &module) in modules.iter().enumerate() {
             for &(index, part) in &self.parts[module] {
                 let empty = || Sync { action: whole.syncs[index].action, parts: Vec::new() };
@@ -77,6 +81,7 @@ impl<'a> Extractor<'a> {
         let instance = Instance {
             names: Arc::new(names),
             model_type: whole.model_type,
+            settles: whole.settles,
             slots: origins.iter().map(|own| whole.slots[own.0]).collect(),
             modules: bodies,
             syncs: syncs.into_values().collect(),

@@ -1,71 +1,210 @@
 //! Turns a failure mode into the module that it abbreviates.
 
+use super::Bindings;
 use crate::ir::{
-    ActionId, Assignment, Branch, Command, Distribution, Expr, FailureMode, Kind, Model, Module,
-    Op, Trial, Type,
+    ActionId, Assignment, Branch, Command, Distribution, Expr, FailureMode, Model, Module, Op,
+    Schedule, Trial, Type, VarId,
 };
+use crate::number::{Rational, Scalar};
+use crate::source::{Code, Diagnostic, Span};
 
-pub(super) fn expand(mode: &FailureMode, model: &Model) -> Option<Module> {
+/// Writes the commands of one mode.
+struct Writer<'a> {
+    mode: &'a FailureMode,
+    model: &'a Model,
+    span: Span,
+}
+
+pub(super) fn expand(mode: &FailureMode, model: &Model, tests: Option<Tests>) -> Option<Module> {
     let declared = &model.names.variables[mode.variable.0];
-    let span = declared.span;
-    let failed = Expr::new(Kind::Variable(mode.variable), Type::Bool, span);
-    let becomes = |weight: Expr, value: bool| Branch {
-        weight,
-        upper: None,
-        assignments: vec![Assignment {
-            variable: mode.variable,
-            value: Expr::boolean(value, span),
-            span,
-        }],
-    };
-    let surely = |value: bool| vec![becomes(Expr::integer(1, span), value)];
-
-    let within_a_step = |rate: &Expr, value: bool| {
-        let time_step = model.time_step.clone().unwrap_or_else(|| Expr::invalid(span));
-        let [some, none] = rate.with(Op::Product, &time_step).chances_of_an_event();
-        vec![becomes(some, value), becomes(none, !value)]
-    };
-    let working = if mode.persistent { failed.not() } else { Expr::boolean(true, span) };
-    let (tried, trial, otherwise) = match &mode.trial {
+    let writer = Writer { mode, model, span: declared.span };
+    let commands = match &mode.trial {
         Trial::Never => return None,
-        Trial::PerTime { rate, repair_rate } => (
-            working,
-            within_a_step(rate, true),
-            repair_rate.as_ref().map_or_else(|| surely(true), |rate| within_a_step(rate, false)),
-        ),
-        Trial::PerDemand { demand, probability } => {
-            let negated = Expr::apply(Op::Negate, [probability.clone()], probability.span);
-            let complement = Expr::integer(1, probability.span).with(Op::Sum, &negated);
-            let idle = if mode.persistent {
-                vec![Branch {
-                    weight: Expr::integer(1, span),
-                    upper: None,
-                    assignments: Vec::new(),
-                }]
-            } else {
-                surely(false)
-            };
-            (
-                working.with(Op::And, demand),
-                vec![becomes(probability.clone(), true), becomes(complement, false)],
-                idle,
-            )
+        Trial::AtStart { probability } => {
+            vec![writer.always(ActionId::START, writer.coin(probability, &[]))]
+        }
+        Trial::PerDemand { demand, probability } => writer.per_demand(demand, probability),
+        Trial::PerTime { rate, repair_rate, latent, .. } => {
+            let mut commands = writer.per_time(rate, repair_rate.as_ref());
+            let is_tested_at_once = tests.as_ref().is_some_and(|own| own.at_start);
+            commands.extend(
+                latent.as_ref().and_then(|time| writer.latent(rate, time, is_tested_at_once)),
+            );
+            commands.extend(tests.as_ref().map(|_| writer.test()));
+            commands
         }
     };
-    let command = |guard: Expr, fallback: bool, branches: Vec<Branch>| Command {
-        action: ActionId::UNNAMED,
-        guard,
-        fallback,
-        choices: vec![Distribution { branches, weighted: false, span }],
-    };
-    let commands =
-        vec![command(tried, false, trial), command(Expr::boolean(true, span), true, otherwise)];
     Some(Module {
         name: declared.name.clone(),
-        span,
+        span: declared.span,
         commands,
         one_guard: true,
         failure_mode: Some(mode.variable),
+        schedule: tests.map(|own| own.schedule),
         alternative: None,
     })
+}
+
+pub(super) struct Tests {
+    schedule: Schedule,
+    /// Whether there is also one at the time 0.
+    at_start: bool,
+}
+
+impl Tests {
+    /// `times` are the period and the first test, in steps or hours, and have their values.
+    pub fn at(times: &[Expr; 2], model: &Model) -> Result<Tests, Box<Diagnostic>> {
+        let exact = |time: &Expr, may_be_zero: bool| {
+            let bad = |message: &str, label: String| {
+                Box::new(Diagnostic::error(Code::BadTime, message).at(time.span, label))
+            };
+            let value = time
+                .real_in(&crate::ir::NoVariables)
+                .map_err(|error| error.diagnostic(&model.names))?;
+            let unit = if model.is_continuous() { "h" } else { "steps" };
+            let label = format!("this is {value} {unit}");
+            match value.exact() {
+                Some(own) if *own < Rational::zero() || (own.is_zero() && !may_be_zero) => {
+                    Err(bad("the time of a test must be positive", label))
+                }
+                Some(own) if own.is_integer() || model.is_continuous() => Ok(own.clone()),
+                Some(_) => Err(bad("a test must fall on a whole step", label)
+                    .help(
+                        "choose a `time_step` that divides the time, or `time_step := continuous;`",
+                    )
+                    .into()),
+                None => Err(bad("the time of a test must be a fraction", label)),
+            }
+        };
+        let period = exact(&times[0], false)?;
+        let first = exact(&times[1], true)?;
+        let at_start = first.is_zero();
+        Ok(Tests {
+            schedule: Schedule { first: if at_start { period.clone() } else { first }, period },
+            at_start,
+        })
+    }
+}
+
+/// The period of a mode's tests and the time of the first, in steps or hours.
+pub(super) fn test_times(
+    mode: &FailureMode,
+    model: &Model,
+    bindings: &Bindings,
+) -> Option<[Expr; 2]> {
+    let Trial::PerTime { tests: Some(times), .. } = &mode.trial else { return None };
+    let time_step = model.time_step.as_ref()?;
+    Some(times.each_ref().map(|seconds| bindings.apply(&seconds.with(Op::Divide, time_step))))
+}
+
+impl Writer<'_> {
+    fn flag(&self, variable: VarId) -> Expr {
+        Expr::variable(variable, Type::Bool, self.span)
+    }
+
+    fn set(&self, variable: VarId, value: bool) -> Assignment {
+        Assignment { variable, value: Expr::boolean(value, self.span), span: self.span }
+    }
+
+    fn becomes(&self, weight: Expr, value: bool, others: &[Assignment]) -> Branch {
+        let assignments = [&[self.set(self.mode.variable, value)], others].concat();
+        Branch { weight, upper: None, assignments }
+    }
+
+    fn surely(&self, assignments: Vec<Assignment>) -> Vec<Branch> {
+        vec![Branch { weight: Expr::integer(1, self.span), upper: None, assignments }]
+    }
+
+    /// Either way, it also makes the `others` assignments.
+    fn coin(&self, probability: &Expr, others: &[Assignment]) -> Vec<Branch> {
+        let negated = Expr::apply(Op::Negate, [probability.clone()], probability.span);
+        let complement = Expr::integer(1, probability.span).with(Op::Sum, &negated);
+        vec![
+            self.becomes(probability.clone(), true, others),
+            self.becomes(complement, false, others),
+        ]
+    }
+
+    fn command(&self, action: ActionId, guard: Expr, branches: Vec<Branch>) -> Command {
+        let choices = vec![Distribution { branches, weighted: false, span: self.span }];
+        Command { action, guard, fallback: false, choices }
+    }
+
+    fn always(&self, action: ActionId, branches: Vec<Branch>) -> Command {
+        self.command(action, Expr::boolean(true, self.span), branches)
+    }
+
+    fn otherwise(&self, branches: Vec<Branch>) -> Command {
+        Command { fallback: true, ..self.always(ActionId::UNNAMED, branches) }
+    }
+
+    fn working(&self) -> Expr {
+        match self.mode.persistent {
+            true => self.flag(self.mode.variable).not(),
+            false => Expr::boolean(true, self.span),
+        }
+    }
+
+    fn per_demand(&self, demand: &Expr, probability: &Expr) -> Vec<Command> {
+        let mut tried = self.working().with(Op::And, demand);
+        let mut idle =
+            Vec::from_iter((!self.mode.persistent).then(|| self.set(self.mode.variable, false)));
+        let mut noted = Vec::new();
+        // In continuous time, only a demand that has just begun has a trial.
+        if let Some(demanded) = self.mode.memory {
+            tried = tried.with(Op::And, &self.flag(demanded).not());
+            noted.push(self.set(demanded, true));
+            idle.push(Assignment { variable: demanded, value: demand.clone(), span: self.span });
+        }
+        let trial = self.command(ActionId::UNNAMED, tried, self.coin(probability, &noted));
+        vec![trial, self.otherwise(self.surely(idle))]
+    }
+
+    fn per_time(&self, rate: &Expr, repair_rate: Option<&Expr>) -> Vec<Command> {
+        let FailureMode { variable, memory, .. } = *self.mode;
+        let time_step = self.model.time_step.clone().unwrap_or_else(|| Expr::invalid(self.span));
+        let is_continuous = self.model.is_continuous();
+        let action = if is_continuous { ActionId::EVENT } else { ActionId::UNNAMED };
+        let change = |rate: &Expr, value: bool, others: &[Assignment]| {
+            let expected = rate.with(Op::Product, &time_step);
+            let [some, none] = expected.chances_of_an_event();
+            match is_continuous {
+                true => vec![self.becomes(expected, value, others)],
+                false => vec![self.becomes(some, value, others), self.becomes(none, !value, &[])],
+            }
+        };
+        let mut commands = vec![self.command(action, self.working(), change(rate, true, &[]))];
+        let finished = Vec::from_iter(memory.map(|own| self.set(own, false)));
+        let repair = repair_rate.map(|rate| change(rate, false, &finished));
+        let stays = self.surely(vec![self.set(variable, true)]);
+        match (repair, memory) {
+            (Some(repair), None) if !is_continuous => commands.push(self.otherwise(repair)),
+            (repair, _) => {
+                let is_known = self.flag(memory.unwrap_or(variable));
+                // Saying both keeps the guards apart in every valuation.
+                let guard = self.flag(variable).with(Op::And, &is_known);
+                commands.extend(repair.map(|repair| self.command(action, guard, repair)));
+                commands.extend((!is_continuous).then(|| self.otherwise(stays)));
+            }
+        }
+        commands
+    }
+
+    /// `None` if a test at the start mends it at once.
+    fn latent(&self, rate: &Expr, time: &Expr, is_tested_at_once: bool) -> Option<Command> {
+        let found =
+            if is_tested_at_once { vec![self.set(self.mode.memory?, true)] } else { Vec::new() };
+        let [some, none] = rate.with(Op::Product, time).chances_of_an_event();
+        let branches = vec![self.becomes(some, true, &found), self.becomes(none, false, &[])];
+        Some(self.always(ActionId::START, branches))
+    }
+
+    fn test(&self) -> Command {
+        let failed = self.mode.variable;
+        let effect = match self.mode.memory {
+            Some(variable) => Assignment { variable, value: self.flag(failed), span: self.span },
+            None => self.set(failed, false),
+        };
+        self.always(ActionId::TEST, self.surely(vec![effect]))
+    }
 }

@@ -1,10 +1,11 @@
 //! Picks one member of a model's family: chooses the alternatives, fills in the constants, expands
 //! the failure modes.
 
-use super::{Bindings, failure_modes};
+use super::Bindings;
+use super::failure_modes::{self, Tests};
 use crate::ir::{
-    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, Group, Instance, Model,
-    ModelType, NoVariables, Part, Range, Slot, Trial, Type,
+    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, FailureMode, Group,
+    Instance, Model, ModelType, NoVariables, Part, Range, Slot, Trial, Type,
 };
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
 use std::cmp::Ordering;
@@ -39,7 +40,10 @@ pub(crate) fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic 
             .help("for one design, use `samlc uncertainty` or `samlc confidence`");
     }
     let is_unobserved = |group: &&Group| {
-        group.counts.iter().all(|&count| count == 0)
+        group
+            .exposure
+            .as_ref()
+            .map_or(group.counts.iter().all(|&count| count == 0), |time| time.is_zero())
             && group.outcomes.iter().any(|id| open.contains_key(id))
     };
     if let Some(group) = model.groups.iter().find(is_unobserved) {
@@ -94,21 +98,25 @@ pub(crate) fn instantiate_open(
     let mut rewriter = bindings.rewriter();
     let mut fold = |expr: &mut Expr| *expr = rewriter.rewrite(expr);
     let mut open = OpenConstants::new();
-    let mut is_chosen = |alternative: Option<Alternative>| {
-        alternative.is_none_or(|Alternative { selector, index }| {
-            match bindings.get(selector).and_then(Expr::as_integer) {
-                Some(chosen) => chosen as usize == index,
-                None => {
-                    open.insert(selector, model.constants[selector.0].span);
-                    false
+    let mut is_chosen = |alternative: Option<Alternative>, span: Span| {
+        let exists = model.members.get(&span.file).map(|exists| bindings.apply(exists));
+        open.extend(open_constants(&exists));
+        exists.is_none_or(|exists| exists.as_integer() == Some(1))
+            && alternative.is_none_or(|Alternative { selector, index }| {
+                match bindings.get(selector).and_then(Expr::as_integer) {
+                    Some(chosen) => chosen as usize == index,
+                    None => {
+                        open.insert(selector, model.constants[selector.0].span);
+                        false
+                    }
                 }
-            }
-        })
+            })
     };
 
     let mut instance = Instance {
         names: Arc::new(model.names.clone()),
         model_type: ModelType::Dtmc,
+        settles: model.is_continuous(),
         slots: vec![None; model.names.variables.len()],
         modules: Vec::new(),
         syncs: model.syncs.clone(),
@@ -117,14 +125,16 @@ pub(crate) fn instantiate_open(
     };
     let mut positions = Vec::new();
     for module in &model.modules {
-        let chosen = is_chosen(module.alternative);
+        let chosen = is_chosen(module.alternative, module.span);
         positions.push(chosen.then_some(instance.modules.len()));
         instance.modules.extend(chosen.then(|| module.clone()));
     }
     let mut declarations: Vec<Declaration> = model
         .declarations
         .iter()
-        .filter(|declared| is_chosen(declared.alternative))
+        .filter(|declared| {
+            is_chosen(declared.alternative, model.names.variables[declared.variable.0].span)
+        })
         .cloned()
         .collect();
     for sync in &mut instance.syncs {
@@ -134,14 +144,26 @@ pub(crate) fn instantiate_open(
             .filter_map(|part| Some(Part { module: positions[part.module]?, ..*part }))
             .collect();
     }
-    for mode in &model.failure_modes {
-        if let Some(module) = failure_modes::expand(mode, model) {
+    let mut errors = check_times(model, bindings);
+    let exists = |mode: &&FailureMode| is_chosen(None, model.names.variables[mode.variable.0].span);
+    for mode in Vec::from_iter(model.failure_modes.iter().filter(exists)) {
+        let times = failure_modes::test_times(mode, model, bindings);
+        open.extend(open_constants(times.iter().flatten()));
+        let times =
+            times.filter(|own| errors.is_empty() && own.iter().all(|time| !time.has_constants));
+        let tests =
+            times.and_then(|own| Tests::at(&own, model).map_err(|error| errors.push(*error)).ok());
+        if let Some(module) = failure_modes::expand(mode, model, tests) {
+            let action = ActionId::UNNAMED;
+            let steps = module.commands.iter().any(|command| command.action == action);
             instance.syncs[0]
                 .parts
-                .push(Part { module: instance.modules.len(), action: ActionId::UNNAMED });
+                .extend(steps.then_some(Part { module: instance.modules.len(), action }));
             instance.modules.push(module);
         }
-        instance.slots[mode.variable.0] = Some(Slot::FLAG);
+        for variable in [mode.variable].into_iter().chain(mode.memory) {
+            instance.slots[variable.0] = Some(Slot::FLAG);
+        }
     }
 
     let mut has_choices = false;
@@ -165,8 +187,7 @@ pub(crate) fn instantiate_open(
         .flat_map(|declared| [&mut declared.low, &mut declared.high, &mut declared.init])
         .for_each(&mut fold);
 
-    let mut errors =
-        [check_times(model, bindings), super::architecture::check(model, bindings)].concat();
+    errors.extend(super::architecture::check(model, bindings));
     for declaration in &declarations {
         let needed = open_constants([&declaration.low, &declaration.high, &declaration.init]);
         if needed.is_empty() {
@@ -175,9 +196,34 @@ pub(crate) fn instantiate_open(
         }
         open.extend(needed);
     }
+    if open.is_empty() && errors.is_empty() && !model.members.is_empty() {
+        let rewards = instance.rewards.iter().flat_map(|own| &own.items);
+        let rewards = rewards.filter(|item| item.guard.as_integer() != Some(0));
+        let earned = rewards.flat_map(|item| [&item.guard, &item.value]);
+        let mut read = instance.structure().chain(instance.weights()).chain(earned);
+        errors.extend(read.find_map(|expr| missing_variable(expr, &instance)));
+    }
     Failure::unless_clean(errors)?;
     open.extend(open_constants(instance.structure()));
     Ok((instance, open))
+}
+
+/// The error for the first variable that an expression reads, and that the design lacks.
+pub(super) fn missing_variable(expr: &Expr, instance: &Instance) -> Option<Diagnostic> {
+    let mut missing = None;
+    expr.for_each_variable(|variable, span| {
+        missing = missing.or(instance.slots[variable.0].is_none().then_some((variable, span)))
+    });
+    let (variable, span) = missing?;
+    let name = &instance.names.variables[variable.0].name;
+    let error = match name.contains('[') {
+        true => Diagnostic::error(Code::BadArray, format!("this design has no `{name}`")),
+        false => Diagnostic::error(
+            Code::BadAlternative,
+            format!("the chosen alternative does not declare `{name}`"),
+        ),
+    };
+    Some(error.at(span, "read here"))
 }
 
 fn slot(model: &Model, declaration: &Declaration) -> Result<Slot, Box<Diagnostic>> {
@@ -219,11 +265,14 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
                 .at(time_step.span, "this is not"),
         );
     }
-    for mode in
-        model.failure_modes.iter().filter(|mode| matches!(mode.trial, Trial::PerTime { .. }))
-    {
-        for rate in
-            mode.trial.expressions().into_iter().filter(|rate| sign(rate) == Some(Ordering::Less))
+    for mode in &model.failure_modes {
+        if let Trial::PerTime { latent: Some(time), .. } = &mode.trial
+            && sign(time) == Some(Ordering::Less)
+        {
+            let error = Diagnostic::error(Code::BadTime, "a latent time is negative");
+            errors.push(error.at(time.span, "a time is 0 or more"));
+        }
+        for rate in mode.trial.rates().into_iter().filter(|rate| sign(rate) == Some(Ordering::Less))
         {
             let message =
                 format!("a rate of `{}` is negative", model.names.variables[mode.variable.0].name);

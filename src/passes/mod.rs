@@ -26,7 +26,7 @@ pub(crate) use fold::{fold_unwritten, specialize};
 pub(crate) use instantiate::{
     OpenConstants, instantiate, instantiate_open, missing_values, open_constants,
 };
-pub(crate) use queries::{Steps, Times, check_queries, observed_by, rewards_of};
+pub(crate) use queries::{Steps, Times, check_queries, duration, observed_by, rewards_of};
 pub(crate) use reduction::Reduction;
 pub(crate) use slice::{Cone, Slicer, slice};
 

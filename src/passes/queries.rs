@@ -2,7 +2,7 @@
 //! state is built.
 
 use crate::ir::{
-    Expr, Instance, Limit, Measure, ModelType, Names, NoVariables, Op, Query, Rewards, Window,
+    Expr, Instance, Limit, Mean, Measure, ModelType, Names, NoVariables, Op, Query, Rewards, Window,
 };
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
@@ -138,16 +138,7 @@ pub(crate) fn check_queries(
                     .flat_map(|failure| failure.0),
             )
         });
-        property.for_each_variable(|variable, span| {
-            if instance.slots[variable.0].is_none() {
-                let name = &instance.names.variables[variable.0].name;
-                let error = Diagnostic::error(
-                    Code::BadAlternative,
-                    format!("the chosen alternative does not declare `{name}`"),
-                );
-                errors.push(error.at(span, "read here"));
-            }
-        });
+        errors.extend(super::instantiate::missing_variable(property, instance));
     }
     Failure::unless_clean(errors)
 }
@@ -162,7 +153,8 @@ fn check_query(
     let letter = match &query.measure {
         Measure::Probability(_) => "P",
         Measure::Exists(_) => "E",
-        Measure::LongRun(_) => "S",
+        Measure::Mean(mean) if mean.frequency.is_some() => "Freq",
+        Measure::LongRun(_) | Measure::Mean(_) => "S",
         Measure::Reward { structure: Some(_), .. } => "R",
         Measure::Reward { structure: None, .. } => "T",
     };
@@ -217,6 +209,9 @@ fn check_query(
         Some(window) => _ = Steps::of(window, names)?,
         None => {}
     }
+    if let Measure::Mean(mean) = &query.measure {
+        check_mean(mean, span, instance)?;
+    }
     if let Some((_, limit)) = &query.threshold {
         let value = limit.real_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
         let above_one = matches!(letter, "P" | "S")
@@ -247,6 +242,29 @@ fn check_query(
                 .at(number.span, format!("they count from 1, and the model has {count}"))
                 .into());
         }
+    }
+    Ok(())
+}
+
+/// The steps or the time that a mean is taken over. `None` in the long run.
+pub(crate) fn duration(window: &Window, names: &Names) -> Fallible<Option<Real>> {
+    Ok(match window.is_continuous {
+        true => Times::of(window, names)?.to,
+        false => Steps::of(window, names)?.to.map(|steps| Real::integer(steps as i64)),
+    })
+}
+
+fn check_mean(mean: &Mean, span: Span, instance: &Instance) -> Fallible<()> {
+    if duration(&mean.window, &instance.names)?.is_some_and(|time| time.is_zero()) {
+        let error = Diagnostic::error(Code::BadBound, "a mean needs some time to be taken over");
+        return Err(error.at(mean.window.span, "this leaves none").into());
+    }
+    if mean.frequency.is_some() && instance.has_intervals() {
+        let error = Diagnostic::error(
+            Code::Unsupported,
+            "`Freq` is not supported in a model with intervals",
+        );
+        return Err(error.at(span, "count the transitions with a reward instead").into());
     }
     Ok(())
 }

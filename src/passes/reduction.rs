@@ -34,7 +34,8 @@ impl Reduction {
             reduction.orbits =
                 symmetry::orbits(instance, &structure(instance, &operands, &rewards));
         }
-        if wanted != Reductions::Symmetry {
+        // A reset could make a settled state unsettled.
+        if wanted != Reductions::Symmetry && !instance.is_timed() {
             operands.extend(rewards.iter().flat_map(|rewards| rewards.expressions()).cloned());
             reduction.resets = dead_variables::resets(instance, &operands);
         }

@@ -5,8 +5,8 @@
 //! or not.
 
 use crate::ir::{
-    Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, ModelType, Module, Op,
-    Range, VarId, is_never_true,
+    ActionId, Assignment, Branch, Command, Comparison, Distribution, Expr, Instance, ModelType,
+    Module, Op, Range, VarId, is_never_true,
 };
 use crate::number::Real;
 use std::cmp::Ordering;
@@ -178,12 +178,14 @@ impl<'a> Slicer<'a> {
             };
             is_never_true(&count.with(Op::Compare(wrong), &number(1)), &self.ranges)
         };
-        let has_rates = self.instance.model_type == ModelType::Ctmc;
-        let valid = module
-            .commands
-            .iter()
-            .flat_map(|command| &command.choices)
-            .all(|choice| is_neutral(choice, has_rates));
+        let has_rates = self.instance.model_type == ModelType::Ctmc && !self.instance.settles;
+        // An event delays no other, so it only needs a valid rate.
+        let events = by_action.shift_remove(&ActionId::EVENT).unwrap_or_default();
+        let mut rates = events.iter().flat_map(|command| command.branches());
+        let mut choices = by_action.values().flatten().flat_map(|command| &command.choices);
+        let valid = rates.all(|own| {
+            own.weight.as_real().is_some_and(|rate| rate.sign().is_ok_and(Ordering::is_ge))
+        }) && choices.all(|choice| is_neutral(choice, has_rates));
         valid && !module.commands.is_empty() && by_action.values().all(exactly_one)
     }
 

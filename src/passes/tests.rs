@@ -65,7 +65,7 @@ fn folding_leaves_only_what_depends_on_the_state() {
 fn exploration_stops_only_where_no_answer_changes() {
     let demand = |property: &str| {
         let (instance, property) = prepared(COUNTER, property);
-        let demand = Demand::of(&[property], &instance.names);
+        let demand = Demand::of(&[property], &instance);
         (demand.horizon, demand.settled.is_some())
     };
     assert_eq!(demand("P=? [F<=5 x=3]"), (Some(5), true));

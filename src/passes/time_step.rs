@@ -1,7 +1,7 @@
 //! Warns where a discrete step changes what a time or a rate means.
 
 use super::Bindings;
-use crate::ir::{Expr, Limit, Model, Op, Trial};
+use crate::ir::{Expr, Limit, Model, Op};
 use crate::number::{round_to_digits, show};
 use crate::source::{Code, Diagnostic};
 
@@ -47,12 +47,10 @@ pub(crate) fn rounded_bounds(properties: &[Expr]) -> Vec<Diagnostic> {
 /// An event with the rate r happens in a step of length h with the probability 1 - exp(-rh). Its
 /// mean time is then h / (1 - exp(-rh)) in place of 1 / r.
 pub(crate) fn coarse_step(model: &Model, bindings: &Bindings) -> Option<Diagnostic> {
-    let time_step = model.time_step.as_ref()?;
+    let time_step = model.time_step.as_ref().filter(|_| !model.is_continuous())?;
     let mut distorted = Vec::new();
-    for mode in
-        model.failure_modes.iter().filter(|mode| matches!(mode.trial, Trial::PerTime { .. }))
-    {
-        for (rate, event) in mode.trial.expressions().into_iter().zip(["failure", "repair"]) {
+    for mode in &model.failure_modes {
+        for (rate, event) in mode.trial.rates().into_iter().zip(["failure", "repair"]) {
             let Some(per_step) = bindings.apply(&rate.with(Op::Product, time_step)).as_real()
             else {
                 continue;
@@ -70,7 +68,7 @@ pub(crate) fn coarse_step(model: &Model, bindings: &Bindings) -> Option<Diagnost
     }
     distorted.sort_by(|a, b| b.0.total_cmp(&a.0));
     let warning = Diagnostic::warning(Code::CoarseStep, "the time step is coarse against a rate")
-        .help("a step of a fiftieth of the shortest mean time keeps this near 1%");
+        .help("a step of a fiftieth of the shortest mean time keeps this near 1%, and `time_step := continuous;` has no such error");
     let labels = distorted.into_iter().take(MOST_LABELS);
     let warning = labels.fold(warning, |warning, (_, span, label)| warning.at(span, label));
     warning.span().is_some().then_some(warning)

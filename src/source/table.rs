@@ -8,6 +8,54 @@ pub(crate) struct Row {
     pub span: Span,
 }
 
+/// Words by which a header names the columns for a rate.
+pub(crate) const FAILURES: &[&str] = &["failures", "events"];
+pub(crate) const HOURS: &[&str] = &["hours", "exposure"];
+
+impl Row {
+    /// Empty beyond its end.
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    /// A time from 0, as a decimal number with a point. The error says why the cell is none.
+    pub fn hours(&self, column: usize) -> Result<String, &'static str> {
+        let cell = self.cell(column);
+        if let Ok(whole) = whole_number(cell) {
+            return Ok(whole.to_string());
+        }
+        let decimals = cell.rsplit_once(',').map(|(_, last)| last.len());
+        let text = cell.replace(',', ".");
+        match text.parse::<f64>() {
+            _ if decimals == Some(3) => {
+                Err("it could mean thousands or decimals; write it without a separator")
+            }
+            Ok(hours)
+                if (0.0..1e100).contains(&hours)
+                    && text.starts_with(|c: char| c.is_ascii_digit()) =>
+            {
+                Ok(text)
+            }
+            _ => Err("a time is a number from 0"),
+        }
+    }
+}
+
+/// The columns whose heading holds one of some words.
+pub(crate) fn column_among(header: &Row, words: &[&str]) -> Vec<usize> {
+    let is_among = |cell: &str| {
+        cell.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word))
+    };
+    (0..header.cells.len()).filter(|&column| is_among(header.cell(column))).collect()
+}
+
+/// Whether a row only sums up the others.
+pub(crate) fn is_total(row: &Row) -> bool {
+    let first = row.cells.iter().find(|cell| !cell.is_empty());
+    let word = first.map(|cell| cell.trim_end_matches(':').to_lowercase());
+    matches!(word.as_deref(), Some("total" | "totals" | "sum" | "grand total"))
+}
+
 /// The rows that hold anything, comments with `#` aside.
 pub(crate) fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
     let text = &sources.file(file).text;

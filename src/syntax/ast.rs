@@ -34,8 +34,38 @@ pub(crate) enum ExprKind {
     Query(Box<Query>),
     /// A temporal operator. Its operands may hold more of them.
     Path(Box<Path>),
+    /// `8 h`, `1e-6 per h` or `250 FIT`.
+    Quantity(Box<Quantity>),
+    /// `channel[i].failed`. This and the next are gone once the arrays are expanded.
+    Indexed(Box<Indexed>),
+    /// `value for i : 1..n`, in a list.
+    Each(Box<(Expr, Index)>),
+    /// Never written: a condition, and the member that a list has only if that holds.
+    Optional(Box<[Expr; 2]>),
     /// Its error has been reported.
     Invalid,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Quantity {
+    pub value: Expr,
+    pub unit: Name,
+    pub has_per: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Indexed {
+    pub array: Name,
+    /// Each index, with what follows its brackets: nothing, or such as `.failed`.
+    pub selectors: Vec<(Expr, Box<str>)>,
+}
+
+/// `i : 1..n`.
+#[derive(Clone, Debug)]
+pub(crate) struct Index {
+    pub name: Name,
+    pub low: Expr,
+    pub high: Expr,
 }
 
 #[derive(Clone, Debug)]
@@ -66,14 +96,15 @@ pub(crate) enum BinaryOp {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Query {
-    /// `P`, `R`, `S`, `T`, `A` or `E`, as written, so perhaps `Pmax`.
+    /// `P`, `R`, `S`, `T`, `A`, `E` or `Freq`, as written, so perhaps `Pmax`.
     pub operator: Name,
     /// The braces of `R{...}`.
     pub structure: Option<Expr>,
     pub direction: Option<Name>,
     /// `None` for `=?`, and for CTL.
     pub threshold: Option<(Comparison, Expr)>,
-    /// What stands between the brackets.
+    /// What stands between the brackets: for `S` and `Freq` perhaps a bound, and then the formula.
+    pub period: Option<Bound>,
     pub path: Expr,
     /// The older filter form: a set of states, then `min`, `max` or both.
     pub braces: Vec<Expr>,
@@ -138,8 +169,14 @@ pub(crate) struct TimeUnit {
 }
 
 impl TimeUnit {
-    pub const ALL: [(&str, i64); 5] =
-        [("ms", 1), ("s", 1000), ("min", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
+    pub const ALL: [(&str, i64); 6] = [
+        ("ms", 1),
+        ("s", 1000),
+        ("min", 60_000),
+        ("h", 3_600_000),
+        ("d", 86_400_000),
+        ("y", 31_536_000_000),
+    ];
 
     pub fn from_text(text: &str) -> Option<TimeUnit> {
         TimeUnit::ALL
@@ -162,7 +199,9 @@ pub(crate) enum Item {
     Renaming(Box<Renaming>),
     Alternatives(Box<Alternatives>),
     FailureMode(Box<FailureMode>),
-    TimeStep(Box<(Expr, Name)>),
+    Failure(Box<Failure>),
+    /// The keyword, and the length.
+    TimeStep(Box<(Name, Expr)>),
     Rewards(Box<Rewards>),
     Init(Expr),
     System(Box<System>),
@@ -197,13 +236,16 @@ pub(crate) struct Parameter {
     pub ty: TypeName,
     /// It takes all the remaining arguments.
     pub is_list: bool,
+    pub default: Option<Expr>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Instance {
     pub name: Name,
+    pub index: Option<Index>,
     pub template: Name,
-    pub arguments: Vec<Expr>,
+    /// Each may name its parameter.
+    pub arguments: Vec<(Option<Name>, Expr)>,
 }
 
 #[derive(Clone, Debug)]
@@ -231,7 +273,17 @@ pub(crate) struct Constant {
 #[derive(Clone, Debug)]
 pub(crate) struct Observed {
     pub name: Name,
-    pub counts: Vec<Expr>,
+    pub data: Data,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Data {
+    /// Either all outcomes have names, or none has.
+    Counts(Vec<(Option<Name>, u64)>),
+    /// So many failures in so much operating time.
+    Exposure(u64, Expr),
+    /// It is replaced by its contents before the names are declared.
+    File(Name),
 }
 
 #[derive(Clone, Debug)]
@@ -375,12 +427,26 @@ pub(crate) struct FailureMode {
     pub closing: Name,
 }
 
-/// `key := value per unit;` in a failure module.
+/// `key := value;` in a failure module.
 #[derive(Clone, Debug)]
 pub(crate) struct Field {
     pub key: Name,
     pub value: Expr,
-    pub per: Option<Name>,
+}
+
+/// A failure mode in one line.
+#[derive(Clone, Debug)]
+pub(crate) struct Failure {
+    pub name: Name,
+    pub index: Option<Index>,
+    pub clauses: Vec<Clause>,
+}
+
+/// Such as `tested every 1 y`. The words of its key are parted by one space.
+#[derive(Clone, Debug)]
+pub(crate) struct Clause {
+    pub key: Name,
+    pub value: Option<Expr>,
 }
 
 #[derive(Clone, Debug)]
@@ -427,48 +493,6 @@ pub(crate) struct Objective {
 pub(crate) struct Property {
     pub name: Option<Name>,
     pub value: Expr,
-}
-
-impl Expr {
-    pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
-        match &self.kind {
-            ExprKind::Not(inner) | ExprKind::Negate(inner) | ExprKind::Parenthesized(inner) => {
-                visit(inner)
-            }
-            ExprKind::Chain(chain) => {
-                visit(&chain.first);
-                chain.rest.iter().for_each(|(_, operand)| visit(operand));
-            }
-            ExprKind::Conditional(parts) => parts.iter().for_each(visit),
-            ExprKind::Call(call) | ExprKind::Filter(call) => {
-                // The first argument of `func` is a function's name, not an expression.
-                call.arguments.iter().skip(usize::from(&*call.name.text == "func")).for_each(visit);
-            }
-            ExprKind::Query(query) => {
-                query
-                    .threshold
-                    .iter()
-                    .map(|(_, limit)| limit)
-                    .chain([&query.path])
-                    .for_each(&mut visit);
-                query.braces.iter().take(1).for_each(&mut visit);
-                query
-                    .structure
-                    .iter()
-                    .filter(|name| !matches!(name.kind, ExprKind::Label(_)))
-                    .for_each(&mut visit);
-            }
-            ExprKind::Path(path) => {
-                path.left.iter().chain(&path.right).for_each(&mut visit);
-                match path.bound.as_ref().map(|bound| &bound.shape) {
-                    Some(BoundShape::Compare(_, limit)) => visit(limit),
-                    Some(BoundShape::Between(low, high)) => [low, high].into_iter().for_each(visit),
-                    None => {}
-                }
-            }
-            _ => {}
-        }
-    }
 }
 
 /// The lower and the upper end of an interval.

@@ -125,6 +125,27 @@ impl Builder<'_> {
         Expr { kind, span: self.span(start, end), depth: 0 }
     }
 
+    /// One that does not fit is left for the lowering to refuse.
+    pub fn count(&self, start: u32, end: u32) -> u64 {
+        self.source[start as usize..end as usize].parse().unwrap_or(u64::MAX)
+    }
+
+    pub fn quantity(&mut self, value: Expr, has_per: bool, unit: Name) -> Expr {
+        let span = value.span.to(unit.span);
+        let kind = ExprKind::Quantity(Box::new(Quantity { value, unit, has_per }));
+        self.expr(span.start, kind, span.end)
+    }
+
+    pub fn clause(&self, mut key: Name, tail: Option<Name>, value: Option<Expr>) -> Clause {
+        if let Some(tail) = tail {
+            key = Name {
+                text: format!("{} {}", key.text, tail.text).into(),
+                span: key.span.to(tail.span),
+            };
+        }
+        Clause { key, value }
+    }
+
     /// Takes the operators that bind at least as tightly as `level`, each to the left.
     pub fn by_precedence(
         &mut self,
@@ -196,7 +217,11 @@ impl Builder<'_> {
     }
 }
 
-pub(super) fn constant(name: Name, ty: TypeName, value: ConstantValue) -> Item {
+/// Without a type it is an `int`, unless it has a unit.
+pub(super) fn constant(name: Name, ty: Option<TypeName>, value: ConstantValue) -> Item {
+    let has_unit =
+        matches!(&value, ConstantValue::Defined(Expr { kind: ExprKind::Quantity(_), .. }));
+    let ty = ty.unwrap_or(if has_unit { TypeName::Double } else { TypeName::Int });
     Item::Constant(Box::new(Constant { name, ty, value }))
 }
 

@@ -22,6 +22,8 @@ pub(super) struct Context<'a> {
     partners: Vec<u32>,
     /// The tokens that an `EndBound` goes before.
     pub bound_ends: BTreeSet<usize>,
+    /// The opening brackets of queries.
+    pub query_brackets: BTreeSet<usize>,
     pub diagnostics: &'a mut Vec<Diagnostic>,
 }
 
@@ -49,7 +51,15 @@ impl<'a> Context<'a> {
                 partners[opening] = index as u32;
             }
         }
-        Context { source, file, lexemes, partners, bound_ends: BTreeSet::new(), diagnostics }
+        Context {
+            source,
+            file,
+            lexemes,
+            partners,
+            bound_ends: BTreeSet::new(),
+            query_brackets: BTreeSet::new(),
+            diagnostics,
+        }
     }
 
     pub fn token(&self, index: usize) -> Token {
@@ -99,8 +109,17 @@ impl<'a> Context<'a> {
 
     /// The tokens for the parser. `start` says whether they are a model or properties.
     pub fn resolve(mut self, start: Token, dialect: Dialect) -> Vec<Lexeme> {
+        // Before this index, brackets are open.
+        let mut outside = 0;
         for index in 0..self.lexemes.len() {
+            outside = outside.max(self.partner(index).unwrap_or(0));
             match self.token(index) {
+                Token::Name
+                    if start == Token::StartModel && index >= outside && self.is_failure(index) =>
+                {
+                    self.resolve_failure(index)
+                }
+                Token::OpenBracket if self.is_index(index) => self.set(index, Token::OpenIndex),
                 Token::Name | Token::Soft(_) => self.resolve_name(index, dialect),
                 Token::Quoted if self.is_title(index, start) => self.set(index, Token::Title),
                 _ => {}
@@ -133,11 +152,25 @@ impl<'a> Context<'a> {
         }
         if word == "else" && next == Token::Arrow && dialect == Dialect::Saml {
             self.set(index, Token::Else);
-        } else if word.starts_with(['P', 'R', 'S', 'T', 'A', 'E']) && self.resolve_query(index) {
+        } else if word.starts_with(['P', 'R', 'S', 'T', 'A', 'E', 'F']) && self.resolve_query(index)
+        {
             // The query has given its tokens their roles.
         } else if next == Token::OpenParen && self.is_call(index) {
             self.set(index, if word == "filter" { Token::Filter } else { Token::Function });
         }
+    }
+
+    /// The bracket of an array clings to its name.
+    fn is_index(&self, index: usize) -> bool {
+        let renames = self.token(index.wrapping_sub(2)) == Token::Equal
+            && self.token(index.wrapping_sub(4)) == Token::Reserved(Reserved::Module);
+        let is_keyword = matches!(
+            self.before(index),
+            Token::Soft(Soft::In | Soft::Int | Soft::Double | Soft::Bool | Soft::Rate | Soft::Prob)
+        );
+        (self.before(index).is_name() || self.before(index) == Token::Member)
+            && self.lexemes[index - 1].end == self.lexemes[index].start
+            && !(renames || is_keyword || self.query_brackets.contains(&index))
     }
 
     fn is_call(&self, index: usize) -> bool {

@@ -70,13 +70,16 @@ fn wanted(expected: &[&str]) -> String {
         wanted.push("an expression".to_owned());
         rest.retain(|token| !["(", "!", "-", "true", "false", "NAME", "QUOTED"].contains(token));
     } else if has("^") {
-        rest.retain(|token| !CONTINUATIONS.contains(token));
+        // A unit is as optional as an operator.
+        let is_unit = |token: &str| has("per") && has(";") && ["NAME", "per"].contains(&token);
+        rest.retain(|token| !CONTINUATIONS.contains(token) && !is_unit(token));
     }
     wanted.extend(rest.iter().filter_map(|&token| match token {
         "NAME" => Some("a name".to_owned()),
         "QUOTED" | "TITLE" => Some("a name in quotes".to_owned()),
         "END_FAILURE_MODULE" => Some("the end of the failure module".to_owned()),
         "INFIX_PATH" => Some("a path operator".to_owned()),
+        "CLAUSE" => Some("a clause".to_owned()),
         internal if internal.starts_with(char::is_uppercase) => None,
         _ => Some(format!("`{token}`")),
     }));
@@ -97,7 +100,20 @@ fn hint(
 ) -> Diagnostic {
     let text = found.text(source);
     let before = previous.map(|previous| previous.token);
+    let spelled_out = |word: &str| match &*word.to_lowercase() {
+        "and" => Some("write `&` for `and`"),
+        "or" => Some("write `|` for `or`"),
+        "not" => Some("write `!` for `not`"),
+        _ => None,
+    };
+    if let Some(help) = spelled_out(text).or(previous.and_then(|own| spelled_out(own.text(source))))
+    {
+        return error.help(help);
+    }
     let help = match (before, found.token) {
+        (Some(Token::Name), Token::OpenBracket) if !expected.contains(&"[") => {
+            "the index of an array follows its name without a space".to_owned()
+        }
         (Some(Token::Equal), Token::Equal) => "equality is a single `=`".to_owned(),
         (Some(Token::And), Token::And) => "conjunction is a single `&`".to_owned(),
         (_, Token::Parallel) => "disjunction is a single `|`".to_owned(),

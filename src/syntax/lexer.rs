@@ -142,7 +142,14 @@ fn stray_text(source: &str, start: usize, file: FileId) -> (Span, Option<Token>,
         ),
         None if first == '#' => (line.len(), None, "comments start with `//`".to_owned()),
         None if first == '%' => {
-            (1, Some(Token::Times), "for a remainder, write `mod(a, b)`".to_owned())
+            let is_share = source[..start].trim_end().ends_with(|c: char| c.is_ascii_digit())
+                && !line[1..].trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '(')
+                && (source[..start].ends_with(|c: char| c.is_ascii_digit())
+                    || !line[1..].trim_start().starts_with(char::is_alphabetic));
+            match is_share {
+                true => (1, None, "write a share as a fraction: `0.1` for 10%".to_owned()),
+                false => (1, Some(Token::Times), "for a remainder, write `mod(a, b)`".to_owned()),
+            }
         }
         None if first == '.' => {
             (1, None, "a decimal point needs a digit after it, and a range takes `..`".to_owned())

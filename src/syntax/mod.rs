@@ -4,15 +4,18 @@ pub(crate) mod ast;
 mod builder;
 mod context;
 mod errors;
+mod failure_context;
 mod format;
 mod lexer;
 mod query_context;
 mod roles;
 mod token;
+mod walk;
 
 pub(crate) use builder::{Locals, MAX_DEPTH, Qualifier};
 pub(crate) use context::FUNCTIONS;
 pub(crate) use errors::unsupported_ltl;
+pub(crate) use failure_context::CLAUSES;
 pub(crate) use format::format;
 pub(crate) use roles::{Role, is_free_name, keywords, roles};
 

@@ -12,17 +12,16 @@ fn is_direction(word: &str) -> bool {
 impl Context<'_> {
     /// If a query starts at `index`, gives its operators their roles.
     pub fn resolve_query(&mut self, index: usize) -> bool {
-        let (letter, suffix) = self.word(index).split_at(1);
+        let word = self.word(index);
+        let (letter, suffix) = word.split_at(if word.starts_with("Freq") { 4 } else { 1 });
         let renames = self.before(index) == Token::Equal
             && self.token(index.wrapping_sub(3)) == Token::Reserved(super::token::Reserved::Module);
         let opening = match letter {
-            "A" | "E"
-                if suffix.is_empty() && !renames && self.token(index + 1) == Token::OpenBracket =>
-            {
+            "A" | "E" if suffix.is_empty() && !renames && self.holds_formula(index + 1) => {
                 self.set(index, Token::Quantifier);
                 index + 1
             }
-            "P" | "R" | "S" | "T" if suffix.is_empty() || is_direction(suffix) => {
+            "P" | "R" | "S" | "T" | "Freq" if suffix.is_empty() || is_direction(suffix) => {
                 match self.resolve_head(index) {
                     Some(opening) => opening,
                     None => return false,
@@ -30,13 +29,28 @@ impl Context<'_> {
             }
             _ => return false,
         };
-        if letter != "S" && self.token(opening) == Token::OpenBracket {
+        if self.token(opening) != Token::OpenBracket {
+            return true;
+        }
+        self.query_brackets.insert(opening);
+        if matches!(letter, "S" | "Freq") {
+            self.resolve_bound(opening);
+        } else {
             let body = self.body(opening);
             if !(matches!(letter, "R" | "T") && self.resolve_reward_path(body.clone())) {
                 self.resolve_path(body);
             }
         }
         true
+    }
+
+    /// Whether there are brackets at `index` that are not those of an array.
+    fn holds_formula(&self, index: usize) -> bool {
+        let is_index = self.token(index + 1) == Token::Integer
+            && self.token(index + 2) == Token::CloseBracket
+            || self.partner(index).is_some_and(|end| self.token(end + 1) == Token::Member)
+            || (self.token(index + 1).is_name() && self.token(index + 2) == Token::Colon);
+        self.token(index) == Token::OpenBracket && !is_index
     }
 
     /// Recognises `R{"name"}max>=3` and its relatives, and returns the index after them.
@@ -49,9 +63,9 @@ impl Context<'_> {
         next += usize::from(direction.is_some());
         let end = match (self.token(next), self.token(next + 1)) {
             (Token::Equal, Token::Question) => next + 2,
-            (comparison, _) if comparison.is_comparison() => self
-                .skip_arithmetic(next + 1)
-                .filter(|&end| self.token(end) == Token::OpenBracket)?,
+            (comparison, _) if comparison.is_comparison() => {
+                self.skip_arithmetic(next + 1).filter(|&end| self.holds_formula(end))?
+            }
             _ => return None,
         };
         self.set(index, Token::Operator);
@@ -163,6 +177,11 @@ impl Context<'_> {
     /// Marks a temporal operator, its bound and the bound's unit. Returns where the operand starts.
     fn resolve_operator(&mut self, index: usize, role: Token) -> usize {
         self.set(index, role);
+        self.resolve_bound(index)
+    }
+
+    /// Marks any bound after `index`, and its unit. Returns where the operand starts.
+    fn resolve_bound(&mut self, index: usize) -> usize {
         let Some(mut end) = self.bound_end(index) else { return index + 1 };
         if self.is_unit(end) {
             self.set(end, Token::Unit);

@@ -33,6 +33,15 @@ pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
         "repair_rate",
         "demand",
         "failure_probability",
+        "failure",
+        "mttr",
+        "tested",
+        "every",
+        "first",
+        "latent",
+        "transient",
+        "probability",
+        "continuous",
         "endpt_persistent_failure_module",
         "endpt_transient_failure_module",
         "endpd_persistent_failure_module",
@@ -86,9 +95,13 @@ pub(crate) fn roles(source: &str, file: FileId, dialect: Option<Dialect>) -> Vec
             Token::Comment => Role::Comment,
             Token::Integer | Token::Decimal => Role::Number,
             Token::Quoted | Token::Title => Role::Quoted,
-            Token::Reserved(_) | Token::FailureModule | Token::EndFailureModule | Token::Else => {
-                Role::Keyword
-            }
+            Token::Reserved(_)
+            | Token::FailureModule
+            | Token::EndFailureModule
+            | Token::Else
+            | Token::Failure
+            | Token::Clause
+            | Token::ClauseTail => Role::Keyword,
             Token::Soft(_) | Token::ModelType => Role::SoftKeyword,
             Token::Function | Token::Filter => Role::Function,
             Token::Operator
@@ -97,7 +110,7 @@ pub(crate) fn roles(source: &str, file: FileId, dialect: Option<Dialect>) -> Vec
             | Token::PrefixPath
             | Token::InfixPath
             | Token::RewardPath => Role::Operator,
-            Token::Name => Role::Name,
+            Token::Name | Token::Member => Role::Name,
             _ => return None,
         };
         Some((lexeme.span(file), role))

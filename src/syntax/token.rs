@@ -47,7 +47,7 @@ words! {
         Weight = "weight",
         Data = "data", In = "in",
         Import = "import", Template = "template", EndTemplate = "endtemplate",
-        Instance = "instance",
+        Instance = "instance", For = "for",
     }
 }
 
@@ -78,6 +78,9 @@ pub(crate) enum Token {
     /// Dots lead into instances of templates.
     #[regex(r"[A-Za-z_][A-Za-z0-9_]*(\.[A-Za-z_][A-Za-z0-9_]*)*")]
     Name,
+    /// What follows the index of an array.
+    #[regex(r"(\.[A-Za-z_][A-Za-z0-9_]*)+")]
+    Member,
     #[regex("[0-9]+")]
     Integer,
     #[regex(r"[0-9]*\.[0-9]+([eE][+-]?[0-9]+)?|[0-9]+[eE][+-]?[0-9]+")]
@@ -162,11 +165,18 @@ pub(crate) enum Token {
     StartModel,
     StartProperties,
     Else,
+    /// The word `failure`, where it declares a mode.
+    Failure,
+    /// The first word of one of its clauses, and a second one.
+    Clause,
+    ClauseTail,
+    /// The `[` of an array.
+    OpenIndex,
     Function,
     Filter,
     /// The quoted name of a property, a reward structure or a system.
     Title,
-    /// `P`, `R`, `S` or `T`, with any `min` and `max` attached.
+    /// `P`, `R`, `S`, `T` or `Freq`, with any `min` and `max` attached.
     Operator,
     /// A `min` or `max` that stands apart from its operator.
     Direction,
@@ -209,7 +219,7 @@ impl Token {
     }
 
     pub fn is_opening(self) -> bool {
-        matches!(self, Token::OpenParen | Token::OpenBracket | Token::OpenBrace)
+        matches!(self, Token::OpenParen | Token::OpenBracket | Token::OpenIndex | Token::OpenBrace)
     }
 
     pub fn is_closing(self) -> bool {
@@ -225,7 +235,7 @@ impl Token {
     }
 
     pub fn ends_operand(self) -> bool {
-        self.is_atom() || matches!(self, Token::CloseParen | Token::CloseBracket)
+        self.is_atom() || matches!(self, Token::CloseParen | Token::CloseBracket | Token::Member)
     }
 
     /// Leaves out `-`, which may as well continue an expression.

@@ -250,6 +250,7 @@ fn candidates(model: &Model) -> (Vec<Group>, IndexMap<String, Named>) {
         span: model.constants[outcomes[0].0].span,
         outcomes,
         counts: Vec::new(),
+        exposure: None,
     };
     let mut groups = model.groups.clone();
     for stem in open.keys().filter_map(|name| name.strip_suffix('1')) {

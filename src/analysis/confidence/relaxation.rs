@@ -4,7 +4,9 @@
 
 use crate::check::{Accuracy, Checker, Verdict};
 use crate::explore::StateSpace;
-use crate::ir::{Accumulation, Direction, Expr, Instance, Kind, Measure, Op, Path, Query, Rewards};
+use crate::ir::{
+    Accumulation, Direction, Expr, Instance, Kind, Mean, Measure, Op, Path, Query, Rewards,
+};
 use crate::limits::Limits;
 use crate::number::{Interval, Real, Scalar};
 use crate::passes::rewards_of;
@@ -99,6 +101,19 @@ impl Bias {
                 return Err(refusal());
             }
             Kind::Builtin(_) => return Ok(expr.clone()),
+            // Its rewards would be intervals.
+            Kind::Query(query)
+                if matches!(query.measure, Measure::Mean(Mean { frequency: Some(_), .. })) =>
+            {
+                let error = Diagnostic::error(
+                    Code::NoClosedForm,
+                    "without a closed form, a frequency in steps cannot be bounded",
+                );
+                return Err(error
+                    .at(expr.span, "this one")
+                    .help("use `time_step := continuous;`")
+                    .into());
+            }
             Kind::Query(query)
                 if self.has_fixed_graph || !matches!(query.measure, Measure::Exists(_)) =>
             {
@@ -142,7 +157,8 @@ impl Bias {
         let (formulas, falls) = match &mut biased.measure {
             Measure::Probability(Path::Next(goal))
             | Measure::Exists(Path::Next(goal))
-            | Measure::LongRun(goal) => (vec![goal], false),
+            | Measure::LongRun(goal)
+            | Measure::Mean(Mean { formula: goal, .. }) => (vec![goal], false),
             Measure::Probability(Path::Until { hold, goal, negated, .. })
             | Measure::Exists(Path::Until { hold, goal, negated, .. }) => {
                 (vec![hold, goal], *negated)

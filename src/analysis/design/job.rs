@@ -1,7 +1,7 @@
 //! Everything that decides the outcome of a design, in a form that can travel to another machine.
 
 use crate::analysis::confidence::observe;
-use crate::ir::{Definition, Expr, Kind, Measure, Model, Objective, Property, Sense, Type};
+use crate::ir::{Definition, Expr, Kind, Model, Objective, Property, Sense, Type};
 use crate::lower::{Program, read_samples};
 use crate::passes::Setting;
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
@@ -57,7 +57,7 @@ impl Goal {
             core = &statistic.value;
         }
         let is_probability = match &core.kind {
-            Kind::Query(query) => !matches!(query.measure, Measure::Reward { .. }),
+            Kind::Query(query) => query.measure.is_probability(),
             _ => false,
         };
         Goal { name, sense, value: Some(value), is_probability }

@@ -4,12 +4,13 @@
 use super::{RunRng, in_run, simulated_instance};
 use crate::analysis::threshold::split_threshold;
 use crate::analysis::{Requirement, Run};
-use crate::explore::{Condition, Explorer, Request, Step, Stepper};
+use crate::explore::{Condition, Dynamics, Explorer, Request, Simulator, Step, Walker};
 use crate::ir::{
-    Accumulation, ActionId, Expr, Instance, Kind, Measure, Memo, ModelType, Path, Window, magnitude,
+    Accumulation, ActionId, Expr, Instance, Kind, Mean, Measure, Memo, ModelType, Path, Window,
+    magnitude,
 };
 use crate::limits::Limits;
-use crate::number::{Interval, binomial};
+use crate::number::{Interval, Real, Scalar, binomial};
 use crate::passes::{Steps, Times, observed_by, slice};
 use crate::source::{Cause, Code, Diagnostic, Fallible, Span};
 use rayon::prelude::*;
@@ -53,29 +54,25 @@ pub(crate) fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> F
             .into());
     }
     let instance = slice(&whole, observed_by(&properties, &whole)).map_or(whole, Arc::new);
-    let request = Request::default();
-    let explorer = Explorer::new(&instance, &request);
-    let (score, greatest) = score_of(&number, &instance, &explorer)?;
+    let dynamics = Dynamics::new(&instance, Request::default())?;
+    let simulator = Simulator::new(&dynamics);
+    let explorer = simulator.explorer();
+    let (score, greatest) = score_of(&number, &instance, explorer)?;
     let initial = explorer.initial_states(limits)?;
     let [start] = &initial[..] else {
         return Err(refusal(property.span, "the model has several initial states")
             .help("narrow `init ... endinit` to one")
             .into());
     };
-    let runner = Runner {
-        explorer: &explorer,
-        score: &score,
-        is_continuous: instance.model_type == ModelType::Ctmc,
-        limits,
-    };
+    let runner = Runner { explorer, score: &score, limits };
     let block = |block: u64| {
         limits.poll()?;
-        explorer.with_stepper(|stepper| {
+        simulator.with_walker(|walker| {
             (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold(
                 [0.0; 2],
                 |[sum, squares], run| {
                     let value = runner.run(
-                        stepper,
+                        walker,
                         start.clone(),
                         &mut RunRng::new(trials.seed, run),
                         run,
@@ -148,7 +145,7 @@ fn score_of(
     explorer: &Explorer<'_>,
 ) -> Fallible<(Score, Option<f64>)> {
     let unbounded = || {
-        refusal(property.span, "it needs to be one `P` or `R` query with an upper bound")
+        refusal(property.span, "it needs to be one `P`, `S` or `R` query with an upper bound")
             .help("as in `P=? [F<=1000 hazard]`")
     };
     let Kind::Query(query) = &property.kind else { return Err(unbounded().into()) };
@@ -162,7 +159,12 @@ fn score_of(
             false => Steps::of(window, &instance.names)
                 .map(|steps| (steps.from as f64, steps.to.map(|to| to as f64)))?,
         };
-        Fallible::Ok((from, to.ok_or_else(unbounded)?))
+        // A test may fall on the very end.
+        let ends_early = window.is_continuous && window.to.iter().any(|limit| limit.strict);
+        Fallible::Ok((
+            from,
+            to.map(|to| if ends_early { to.next_down() } else { to }).ok_or_else(unbounded)?,
+        ))
     };
     let (structure, window, is_cumulative) = match &query.measure {
         Measure::Probability(Path::Next(goal)) => {
@@ -180,6 +182,16 @@ fn score_of(
                 },
                 None,
             ));
+        }
+        Measure::Mean(Mean { frequency: Some(_), .. }) => {
+            let reason = "a confidence interval needs a useful limit on what a run counts, and a frequency has none";
+            return Err(refusal(property.span, reason).help("use `samlc pctl`").into());
+        }
+        Measure::Mean(Mean { formula, window, .. }) => {
+            let until = ends(window)?.1;
+            let share = Expr::real(Real::Exact(Scalar::from_f64(until.recip())), formula.span);
+            let items = vec![(None, explorer.condition(formula), share)];
+            return Ok((Score::Reward { items, until, is_cumulative: true }, Some(1.0)));
         }
         Measure::Reward {
             structure: Some(structure),
@@ -218,19 +230,21 @@ fn score_of(
 struct Runner<'a> {
     explorer: &'a Explorer<'a>,
     score: &'a Score,
-    is_continuous: bool,
+
     limits: &'a Limits,
 }
 
 impl Runner<'_> {
     fn run(
         &self,
-        stepper: &mut Stepper<'_>,
+        walker: &mut Walker<'_>,
         mut next: Vec<u64>,
         rng: &mut RunRng,
         run: u64,
     ) -> Fallible<f64> {
         let layout = self.explorer.layout();
+        let mut clock =
+            walker.start(&mut next, rng).map_err(|flaw| in_run(*flaw, layout, &next, 0, run))?;
         let mut state = next.clone();
         let mut now = 0.0;
         let mut earned = 0.0;
@@ -242,10 +256,8 @@ impl Runner<'_> {
             let locate = |flaw: Box<Diagnostic>| in_run(*flaw, layout, &state, taken, run);
             // The state lasts from `now` until just before `end`.
             let mut leave = || {
-                Fallible::Ok(match stepper.step(&mut next, rng).map_err(locate)? {
-                    Step::Taken { action, rate } => {
-                        (Some(action), now + if self.is_continuous { rng.delay(rate) } else { 1.0 })
-                    }
+                Fallible::Ok(match walker.advance(&mut next, &mut clock, rng).map_err(locate)? {
+                    Step::Taken { action, .. } => (Some(action), clock.time),
                     _ => (None, f64::INFINITY),
                 })
             };

@@ -6,8 +6,8 @@ pub(crate) use estimate::{Estimate, Trials, estimate};
 
 use super::Run;
 use super::run::Directions;
-use crate::explore::{Chooser, Decision, Entry, Explorer, Layout, Request, Step, Trace};
-use crate::ir::{Expr, Instance, ModelType};
+use crate::explore::{Chooser, Clock, Decision, Dynamics, Entry, Layout, Simulator, Step, Trace};
+use crate::ir::{Expr, Instance};
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -23,14 +23,13 @@ impl RunRng {
             seed.wrapping_mul(0xD6E8_FEB8_6659_FD93) ^ run.wrapping_mul(0xA076_1D64_78BD_642F),
         ))
     }
-
-    /// How long a state of a CTMC lasts.
-    fn delay(&mut self, rate: f64) -> f64 {
-        self.0.sample::<f64, _>(rand_distr::Exp1) / rate
-    }
 }
 
 impl Chooser for RunRng {
+    fn delay(&mut self, rate: f64) -> f64 {
+        self.0.sample::<f64, _>(rand_distr::Exp1) / rate
+    }
+
     fn choose(&mut self, Decision { weights, .. }: &Decision<'_>) -> Option<usize> {
         let mut left = self.0.random::<f64>() * weights.iter().sum::<f64>();
         let drawn = weights.iter().position(|weight| {
@@ -74,42 +73,42 @@ fn in_run(flaw: Diagnostic, layout: &Layout, state: &[u64], step: u64, run: u64)
 
 /// A run that can be taken forwards and back.
 pub(crate) struct Walk<'a> {
-    explorer: Explorer<'a>,
+    simulator: Simulator<'a>,
     run: u64,
     rng: RunRng,
-    states: Vec<Vec<u64>>,
+    states: Vec<(Vec<u64>, Clock)>,
     pub trace: Trace,
 }
 
 impl<'a> Walk<'a> {
     /// Starts in one of the initial states, at random.
-    pub fn new(
-        instance: &'a Instance,
-        request: &'a Request,
-        seed: u64,
-        run: u64,
-        limits: &Limits,
-    ) -> Fallible<Self> {
-        let explorer = Explorer::new(instance, request);
+    pub fn new(dynamics: &'a Dynamics, seed: u64, run: u64, limits: &Limits) -> Fallible<Self> {
+        let simulator = Simulator::new(dynamics);
+        let layout = simulator.explorer().layout();
         let mut rng = RunRng::new(seed, run);
-        let mut initial = explorer.initial_states(limits)?;
-        let start = initial.swap_remove(rng.0.random_range(0..initial.len()));
-        let is_continuous = instance.model_type == ModelType::Ctmc;
+        let mut initial = simulator.explorer().initial_states(limits)?;
+        let mut start = initial.swap_remove(rng.0.random_range(0..initial.len()));
+        let clock = simulator.with_walker(|walker| walker.start(&mut start, &mut rng));
+        let clock = clock.map_err(|flaw| in_run(*flaw, layout, &start, 0, run))?;
         let first = Entry {
-            time: is_continuous.then_some(0.0),
-            ..Entry::of(&explorer.layout().view(&start), None)
+            time: simulator.is_continuous().then_some(0.0),
+            ..Entry::of(&layout.view(&start), None)
         };
         Ok(Walk {
-            explorer,
+            simulator,
             run,
             rng,
-            states: vec![start],
+            states: vec![(start, clock)],
             trace: Trace { entries: vec![first], repeats: None },
         })
     }
 
     pub fn describe(&self) -> String {
-        self.explorer.layout().view(&self.states[self.states.len() - 1]).describe(None)
+        self.simulator
+            .explorer()
+            .layout()
+            .view(&self.states[self.states.len() - 1].0)
+            .describe(None)
     }
 
     pub fn go_back(&mut self) {
@@ -131,27 +130,31 @@ impl<'a> Walk<'a> {
             fn choose(&mut self, decision: &Decision<'_>) -> Option<usize> {
                 self.0(decision, self.1)
             }
+
+            fn delay(&mut self, rate: f64) -> f64 {
+                self.1.delay(rate)
+            }
         }
-        let Walk { explorer, states, trace, rng, .. } = self;
-        explorer.with_stepper(|stepper| {
-            let layout = explorer.layout();
+        let Walk { simulator, states, trace, rng, .. } = self;
+        simulator.with_walker(|walker| {
+            let layout = simulator.explorer().layout();
             let mut last = None;
             for _ in 0..steps {
                 limits.poll()?;
                 let taken = states.len() - 1;
-                let mut state = states[states.len() - 1].clone();
-                let step = stepper.step(&mut state, &mut Steered(&mut steer, rng));
+                let (mut state, mut clock) = states[taken].clone();
+                let step = walker.advance(&mut state, &mut clock, &mut Steered(&mut steer, rng));
                 last = Some(
                     step.map_err(|flaw| in_run(*flaw, layout, &state, taken as u64, self.run))?,
                 );
-                let Some(Step::Taken { action, rate }) = last else { break };
-                let time = trace.entries[taken].time.map(|time| time + rng.delay(rate));
+                let Some(Step::Taken { action, .. }) = last else { break };
+                let time = trace.entries[taken].time.map(|_| clock.time);
                 trace.entries.push(Entry {
                     action,
                     time,
-                    ..Entry::of(&layout.view(&state), Some(&layout.view(&states[taken])))
+                    ..Entry::of(&layout.view(&state), Some(&layout.view(&states[taken].0)))
                 });
-                states.push(state);
+                states.push((state, clock));
             }
             Ok(last)
         })

@@ -33,11 +33,20 @@ struct Income<'a> {
 impl Deriver<'_> {
     pub fn derive(&mut self, query: &Query) -> Fallible<Wire> {
         let facts = self.graph_facts;
-        let start = Spread::from([(0, Wire::ONE)]);
+        if let Some(formula) = self.of_two_states(query)? {
+            return Ok(formula);
+        }
+        let mut start = Spread::new();
+        for edge in facts.space.start_row() {
+            start.insert(
+                edge.target as usize,
+                self.probabilities.of(edge.weight, &mut self.builder.circuit)?,
+            );
+        }
         // With no choices the direction is of no account, and the graph may settle the matter.
         let query = Query { direction: Some(Direction::Max), ..query.clone() };
         let classes = facts.measure(&query, true, &facts.initial_states())?.classes;
-        match classes[0] {
+        match start.keys().fold(Class::OPEN, |all, &state| all | classes[state]) {
             Class::ZERO => return Ok(Wire::ZERO),
             Class::ONE => return Ok(Wire::ONE),
             Class::INFINITE => return Ok(self.builder.circuit.constant(Real::INFINITY)),
@@ -54,13 +63,28 @@ impl Deriver<'_> {
             Measure::Reward { structure, accumulation } => {
                 (facts.earned(structure.as_ref(), accumulation)?, accumulation)
             }
+            Measure::Mean(mean) => {
+                let rewards = facts.towards(mean, &facts.holds(&mean.formula)?);
+                let total = self.accumulated(&rewards, &mean.accumulation(), start, &classes)?;
+                let factor = self.builder.circuit.constant(facts.factor(mean)?);
+                return Ok(self.builder.circuit.multiply(total, factor));
+            }
         };
-        let mut income = Income {
-            rewards: &rewards,
-            wires: Wires::new(&rewards.amounts, &facts.space.layout.names),
-        };
+        self.accumulated(&rewards, accumulation, start, &classes)
+    }
+
+    fn accumulated(
+        &mut self,
+        rewards: &Rewards,
+        accumulation: &Accumulation,
+        start: Spread,
+        classes: &[Class],
+    ) -> Fallible<Wire> {
+        let facts = self.graph_facts;
+        let mut income =
+            Income { rewards, wires: Wires::new(&rewards.amounts, &facts.space.layout.names) };
         match accumulation {
-            Accumulation::LongRun => self.long_run(&mut income, &classes),
+            Accumulation::LongRun => self.long_run(&mut income, &start, classes),
             Accumulation::Cumulative(window) | Accumulation::Instantaneous(window)
                 if window.to.is_some() =>
             {
@@ -77,8 +101,12 @@ impl Deriver<'_> {
                 if is_cumulative { Ok(total) } else { self.expected(&spread, &mut income) }
             }
             _ => {
-                let (mut chain, places) =
-                    self.chain(&start, |node| ending(classes[node]), Some(&mut income), false)?;
+                let (mut chain, places) = self.chain(
+                    &start,
+                    |node| ending(classes[node]),
+                    Some(&mut income),
+                    start.len() > 1,
+                )?;
                 reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
                 Ok(chain.entry(0, Sink::Earned))
             }
@@ -119,8 +147,12 @@ impl Deriver<'_> {
         // What is decided already is left out of the start, which is harmless because nothing leads
         // back to it.
         let classes = facts.until_classes(&hold, &goal, negated)?;
-        let (mut chain, places) =
-            self.chain(&spread, |node| ending(classes[node]), None, steps.from > 0)?;
+        let (mut chain, places) = self.chain(
+            &spread,
+            |node| ending(classes[node]),
+            None,
+            steps.from > 0 || facts.space.start.is_some(),
+        )?;
         reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
         Ok(self.builder.circuit.add(decided, chain.entry(0, Sink::Goal)))
     }
@@ -254,7 +286,12 @@ impl Deriver<'_> {
     }
 
     /// Each closed component's reward per step, weighted by the probability of ending up there.
-    fn long_run(&mut self, income: &mut Income<'_>, classes: &[Class]) -> Fallible<Wire> {
+    fn long_run(
+        &mut self,
+        income: &mut Income<'_>,
+        start: &Spread,
+        classes: &[Class],
+    ) -> Fallible<Wire> {
         let graph = &self.graph_facts.space.graph;
         let components = Components::of(graph, |_| true);
         let labels = components.labels(graph.nodes());
@@ -308,8 +345,7 @@ impl Deriver<'_> {
                     .get(&labels[node])
                     .map(|&own| if own == average { Sink::Goal } else { Sink::Lost })
             };
-            let (mut chain, places) =
-                self.chain(&Spread::from([(0, Wire::ONE)]), end, None, false)?;
+            let (mut chain, places) = self.chain(start, end, None, start.len() > 1)?;
             reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
             let share = self.builder.circuit.multiply(chain.entry(0, Sink::Goal), average);
             Ok(self.builder.circuit.add(sum, share))

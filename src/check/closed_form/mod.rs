@@ -3,13 +3,14 @@
 mod conditions;
 mod measures;
 mod translate;
+mod two_states;
 
 pub(crate) use conditions::{Condition, ROUNDED_SUM, Rule, conditions};
 pub(crate) use translate::{Wires, expression};
 
 use super::evaluator::Evaluator;
 use crate::explore::StateSpace;
-use crate::ir::{self, Accumulation, Expr, Kind, Measure, Memo, Query, Type, Valuation};
+use crate::ir::{self, Accumulation, Expr, Kind, Measure, Memo, ModelType, Query, Type, Valuation};
 use crate::limits::Limits;
 use crate::model::Graph;
 use crate::number::Real;
@@ -57,7 +58,10 @@ pub(crate) fn closed_form(
     most_gates: usize,
     limits: &Limits,
 ) -> Fallible<ClosedForm> {
-    if space.initial > 1 {
+    let unrolled =
+        if space.model_type == ModelType::Ctmc { None } else { space.unrolled(limits)? };
+    let space = unrolled.as_ref().unwrap_or(space);
+    if space.initial > 1 && (space.start.is_none() || property.reads_first_state()) {
         let error = no_closed_form(
             "there is a formula for each initial state",
             property.span,
@@ -78,7 +82,16 @@ pub(crate) fn closed_form(
     let facts = &Evaluator::for_graph(space, rewards, limits);
     let mut open_rewards = Vec::new();
     for (query, _) in &queries {
-        if let Some(window) = query.window().filter(|window| window.is_continuous) {
+        let has_formula = two_states::applies(space, query);
+        if space.tests.is_some() && !has_formula {
+            let error = no_closed_form(
+                "with tests in continuous time, this has no closed form",
+                property.span,
+                "its value is made of matrix exponentials",
+            );
+            return Err(error.help("tabulate it with `samlc sweep`").into());
+        }
+        if let Some(window) = query.window().filter(|window| window.is_continuous && !has_formula) {
             let error = no_closed_form(
                 "a time bound in continuous time has no closed form",
                 window.span,
@@ -203,7 +216,7 @@ pub(crate) fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
             for operand in query.operands() {
                 operand.for_each_query(|inner, span| {
                     let limit = inner.threshold.as_ref().and_then(|(_, limit)| limit.as_real());
-                    let is_probability = !matches!(inner.measure, Measure::Reward { .. });
+                    let is_probability = inner.measure.is_probability();
                     if !matches!(inner.measure, Measure::Exists(_))
                         && !limit.is_some_and(|limit| {
                             is_probability && (limit.is_zero() || limit.is_one())

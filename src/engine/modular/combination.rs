@@ -163,6 +163,7 @@ fn add_switch(instance: &mut Instance, input: VarId) {
         }],
         one_guard: true,
         failure_mode: None,
+        schedule: None,
         alternative: None,
     });
     instance.model_type = ModelType::Mdp;

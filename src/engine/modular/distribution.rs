@@ -188,8 +188,10 @@ impl Member {
         timings: &[Timing<D::Number>],
     ) -> Fallible<Chances<D>> {
         let part = &*self.part;
-        let stepped =
-            part.space().zip(question.moment.horizon()).filter(|_| !part.shape.has_choices);
+        let stepped = part
+            .space()
+            .zip(question.moment.horizon())
+            .filter(|(space, _)| !part.shape.has_choices && !space.is_timed());
         if let Some((space, steps)) = stepped.filter(|_| !self.signals.is_empty()) {
             let driven = Driven::new(pass, self, space, |signal| Some(&timings[signal]))?;
             return driven.run(pass, steps, false).map(Arc::new);

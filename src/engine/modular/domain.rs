@@ -89,6 +89,24 @@ fn no_number() -> Failure {
     Diagnostic::error(Code::Precision, "a number of the model is beyond what samlc can hold").into()
 }
 
+/// By weight.
+pub(super) fn table<A: Numeric>(
+    pass: &mut Pass<'_, A>,
+    space: &StateSpace,
+) -> Fallible<Vec<A::Number>> {
+    let mut table: Vec<A::Number> = Vec::new();
+    for id in space.weights.ids() {
+        let of = |id: &crate::model::WeightId| &table[id.0 as usize];
+        table.push(match space.weights.get(id) {
+            Weight::Number(number) => A::from_real(number, pass.accuracy).ok_or_else(no_number)?,
+            Weight::Product(a, b) => pass.domain.times(of(a), of(b)),
+            Weight::Sum(a, b) => pass.domain.plus(of(a), of(b)),
+            Weight::Interval(_) | Weight::Open(_) => return Err(no_number()),
+        });
+    }
+    Ok(table)
+}
+
 impl<A: Numeric> Domain for A {
     const IS_NUMERIC: bool = true;
 
@@ -102,18 +120,7 @@ impl<A: Numeric> Domain for A {
     }
 
     fn weights(pass: &mut Pass<'_, A>, space: &StateSpace) -> Fallible<Vec<A::Number>> {
-        let mut table: Vec<A::Number> = Vec::new();
-        for id in space.weights.ids() {
-            let of = |id: &crate::model::WeightId| &table[id.0 as usize];
-            table.push(match space.weights.get(id) {
-                Weight::Number(number) => {
-                    A::from_real(number, pass.accuracy).ok_or_else(no_number)?
-                }
-                Weight::Product(a, b) => pass.domain.times(of(a), of(b)),
-                Weight::Sum(a, b) => pass.domain.plus(of(a), of(b)),
-                Weight::Interval(_) | Weight::Open(_) => return Err(no_number()),
-            });
-        }
+        let table = table(pass, space)?;
         Ok(space.graph.edges.iter().map(|edge| table[edge.weight.0 as usize].clone()).collect())
     }
 

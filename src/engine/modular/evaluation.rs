@@ -6,7 +6,7 @@ use super::domain::{Domain, Pass};
 use super::plan::Plan;
 use super::question::Moment;
 use crate::ir::{Expr, Names};
-use crate::source::Fallible;
+use crate::source::{Code, Diagnostic, Fallible};
 
 /// What a query comes to.
 pub(super) struct Outcome<N> {
@@ -21,10 +21,17 @@ impl Plan {
         pass: &mut Pass<'_, D>,
         names: &Names,
     ) -> Fallible<Outcome<D::Number>> {
-        let roots = self.roots(pass)?;
-        let Some(factors) = &self.question.factors else {
-            let side = usize::from(!self.question.is_negated);
-            let complement = Some(roots[0][1 - side].clone());
+        let question = &self.question;
+        let mut roots =
+            if question.is_followed { self.followed(pass, names)? } else { self.roots(pass)? };
+        if let Some(scale) = &question.scale {
+            let scale = D::constant(pass, scale, names)?;
+            roots[0] = roots[0].each_ref().map(|own| pass.domain.times(own, &scale));
+        }
+        let Some(factors) = question.factors.as_ref().filter(|_| !question.is_followed) else {
+            let side = usize::from(!question.is_negated);
+            let is_probability = question.factors.is_none() && !question.is_frequency;
+            let complement = is_probability.then(|| roots[0][1 - side].clone());
             return Ok(Outcome { value: roots[0][side].clone(), complement });
         };
         let mut value = D::zero();
@@ -35,6 +42,26 @@ impl Plan {
             pass.domain.add_product(&mut value, &earned, chance);
         }
         Ok(Outcome { value, complement: None })
+    }
+
+    /// As one root, with the weights of all.
+    fn followed<D: Domain>(
+        &self,
+        pass: &mut Pass<'_, D>,
+        names: &Names,
+    ) -> Fallible<Roots<D::Number>> {
+        let span = self.question.span;
+        if !D::IS_NUMERIC {
+            let error = Diagnostic::error(
+                Code::NoClosedForm,
+                "parts give no closed form for a mean over time",
+            );
+            return Err(error.at(span, "this needs every state").into());
+        }
+        let [off, on] = self
+            .follow(pass.accuracy, names, pass.limits)?
+            .map(|own| Expr::real(own.to_real(), span));
+        Ok(vec![[D::constant(pass, &off, names)?, D::constant(pass, &on, names)?]])
     }
 
     fn roots<D: Domain>(&self, pass: &mut Pass<'_, D>) -> Fallible<Roots<D::Number>> {
@@ -49,8 +76,10 @@ impl Plan {
         if let Moment::StepsBefore(steps) = question.moment {
             let mut sums = vec![[D::zero(), D::zero()]; roots.len()];
             combination.for_each_step(pass, (steps, false), timings, |domain, nodes| {
-                for ([_, sum], &root) in sums.iter_mut().zip(roots) {
-                    domain.add_product(sum, &nodes[root as usize][1], &D::one());
+                for (sums, &root) in sums.iter_mut().zip(roots) {
+                    for (sum, chance) in sums.iter_mut().zip(&nodes[root as usize]) {
+                        domain.add_product(sum, chance, &D::one());
+                    }
                 }
             })?;
             return Ok(sums);

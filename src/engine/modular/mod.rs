@@ -6,21 +6,24 @@
 
 mod combination;
 mod conditioning;
+mod course;
 mod distribution;
 mod domain;
 mod evaluation;
 mod formula;
 mod part;
 mod plan;
+mod quadrature;
 mod question;
 mod refinement;
 mod restriction;
 mod signals;
 mod split;
+mod track;
 
 pub(crate) use restriction::Restrictor;
 
-use super::queries::{Refusal, plain_queries, refusal};
+use super::queries::{Refusal, check_start, plain_queries, refusal};
 use super::{Engine, Group, Size};
 use crate::check::closed_form::{Alpha, ClosedForm};
 use crate::check::{Accuracy, Answer};
@@ -28,7 +31,7 @@ use crate::diagram::Effort;
 use crate::explore::StateSpace;
 use crate::ir::{Expr, Instance, Kind, ModelType, Op, Terms};
 use crate::limits::{EngineKind, Limits};
-use crate::passes::Bindings;
+use crate::passes::{Bindings, Extractor};
 use crate::source::{Code, Diagnostic, Fallible, quoted};
 use combination::Member;
 use hashbrown::HashMap;
@@ -46,6 +49,7 @@ const FULL_BUDGET: f64 = 1e10;
 const QUICK_BUDGET: f64 = 3e8;
 
 const FEW_STATES: f64 = 4096.0;
+const FEW_TIMED_STATES: f64 = 32.0;
 const DIAGRAM_EFFORT: Effort = Effort { first: 1 << 18, most: 1 << 27 };
 
 pub(crate) struct Modular {
@@ -68,6 +72,7 @@ impl Modular {
         limits: &Limits,
     ) -> Result<Modular, Refusal> {
         split::check_model(instance)?;
+        check_start(instance, properties)?;
         let queries = properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat();
         let questions = queries
             .iter()
@@ -117,7 +122,28 @@ impl Modular {
 
     /// Whether no query is asked, or the whole is about as quick to build.
     pub fn is_needless(&self) -> bool {
-        self.product() <= FEW_STATES
+        // Only a single mode has a formula in continuous time, and the explicit engine takes every
+        // step of a fast repair in every state.
+        let few = match (self.instance.settles && self.instance.is_open(), self.instance.is_timed())
+        {
+            (true, _) => 1.0,
+            (_, true) => FEW_TIMED_STATES,
+            _ => FEW_STATES,
+        };
+        self.product() <= few
+    }
+
+    /// Whether its plans can be turned into formulas.
+    pub fn has_formulas(&self) -> bool {
+        self.plans.iter().all(|(_, plan)| !plan.question.is_followed)
+    }
+
+    /// The instance of each independent part.
+    pub fn independent_parts(instance: &Instance) -> Vec<Instance> {
+        let extractor = Extractor::new(instance);
+        let parts =
+            split::Split::of(instance, &[]).modules.into_iter().filter(|own| !own.is_empty());
+        parts.map(|modules| extractor.extract(&modules, &[]).instance).collect()
     }
 
     /// Whether it relies on when some conditions change, which may turn out to be slow.

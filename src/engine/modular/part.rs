@@ -18,6 +18,7 @@ use crate::model::Set;
 use crate::passes::{Bindings, Reduction};
 use crate::source::{Cause, Fallible};
 use hashbrown::HashMap;
+use indexmap::IndexSet;
 use std::any::Any;
 use std::sync::{Arc, Mutex};
 
@@ -58,6 +59,8 @@ pub(super) struct Shape {
     pub classes: Vec<Vec<Value>>,
     /// The pairs of classes between which some step leads.
     pub changes: Vec<(usize, usize)>,
+    /// Those between which a test leads, each the other way round.
+    pub untested: Vec<(usize, usize)>,
     /// By state. Empty unless the states are listed.
     pub class_of: Vec<u32>,
     /// The class of every state, if they have the same.
@@ -187,12 +190,28 @@ impl Shape {
             }
             changes.extend(follows.ones().filter(|&next| next != class).map(|next| (class, next)));
         }
+        let mut untested = IndexSet::new();
+        for jumps in space.tests.iter().flat_map(|tests| &tests.jumps) {
+            let pairs = (0..graph.states)
+                .flat_map(|state| jumps.successors(state).map(move |next| (next, state)));
+            untested.extend(
+                pairs
+                    .map(|(next, state)| (class_of[next] as usize, class_of[state] as usize))
+                    .filter(|(to, from)| to != from),
+            );
+        }
+        let by_tests = untested.iter().map(|&(to, from)| (from, to));
+        let changes = Vec::from_iter(IndexSet::<_>::from_iter(changes.into_iter().chain(by_tests)));
         let of_inputs = 1 << blueprint.inputs.len();
         let has_choices = (0..graph.states).any(|state| graph.choices(state).len() > of_inputs);
         let converges = !matches!(question.moment, Moment::Limit) || has_rates || changes.len() < 2;
         Ok(Shape {
             twins: twins(space, &blueprint.inputs),
-            only_class: changes.is_empty().then_some(class_of[0] as usize),
+            only_class: class_of
+                .iter()
+                .all(|&own| own == class_of[0])
+                .then_some(class_of[0] as usize),
+            untested: untested.into_iter().collect(),
             may_oscillate: !converges && graph.is_periodic(),
             blueprint,
             classes,
@@ -227,6 +246,7 @@ impl Shape {
             classes: vec![vec![Value::Int(0)], vec![Value::Int(1)]],
             class_of: Vec::new(),
             only_class: None,
+            untested: Vec::new(),
             twins: Vec::new(),
             has_choices: instance.model_type == ModelType::Mdp
                 && instance.modules.iter().any(may_choose),
@@ -274,7 +294,7 @@ impl Shape {
             Moment::Time(time) => {
                 Some(Limit { steps: Expr::real(time.clone(), span), strict: false })
             }
-            Moment::Limit => None,
+            Moment::TimeBefore(_) | Moment::Limit => None,
         };
         let is_continuous = self.blueprint.instance.model_type == ModelType::Ctmc;
         let by_then = Window { from: None, to: end.clone(), is_continuous, span };

@@ -45,7 +45,9 @@ impl Plan {
         let mut refusal = ONE_PART;
 
         let is_large = split.bits.iter().any(|&bits| bits > SMALL_PART);
-        if question.moment.horizon().is_some() && (is_large || (is_forced && split.count() < 2)) {
+        let may_condition =
+            question.moment.horizon().is_some() && !question.is_followed && !instance.is_timed();
+        if may_condition && (is_large || (is_forced && split.count() < 2)) {
             let small = if is_large { SMALL_PART } else { 1 };
             match Plan::with_signals(&instance, &terms, small, parts) {
                 Ok(plan) => return Ok(plan),
@@ -62,7 +64,7 @@ impl Plan {
             inputs: &[],
             is_latched: false,
         };
-        let plan = parts.combine(&source).and_then(|own| Plan::proved(question, own, Vec::new()));
+        let plan = parts.combine(&source).and_then(|own| Plan::proved(setting, own, Vec::new()));
         plan.or_else(|reason| Plan::latched(source, parts).ok_or(reason))
     }
 
@@ -85,7 +87,7 @@ impl Plan {
             &[Expr::apply(Op::Or, Vec::from_iter(disjuncts.iter().map(wrapped)), goal.span)];
         let combination =
             parts.combine(&Source { split, terms, is_latched: true, ..source }).ok()?;
-        Plan::proved(question, combination, Vec::new()).ok()
+        Plan::proved(parts.setting, combination, Vec::new()).ok()
     }
 
     fn with_signals(
@@ -123,7 +125,7 @@ impl Plan {
                 let split = &Split::of(instance, &[]);
                 let combination =
                     parts.combine(&Source { instance, split, terms, inputs, is_latched: false })?;
-                return Plan::proved(parts.setting.question, combination, signals);
+                return Plan::proved(parts.setting, combination, signals);
             }
         }
         Err(refusal)
@@ -153,7 +155,7 @@ impl Plan {
     }
 
     fn proved(
-        question: &Question,
+        Setting { question, accuracy, .. }: Setting<'_>,
         combination: Combination,
         signals: Vec<(Expr, Combination)>,
     ) -> Result<Plan, Refusal> {
@@ -166,11 +168,14 @@ impl Plan {
         if !plan.converges() {
             return Err("several parts may be periodic, and so keep step in the long run");
         }
+        if question.is_followed {
+            return plan.check_course(accuracy).map(|()| plan);
+        }
         let is_summed = matches!(question.moment, Moment::StepsBefore(_));
         for Member { part, .. } in plan.members().filter(|member| member.part.shape.has_choices) {
             let has_limit = question.ever.is_some() && part.shape.last_class().is_some();
             let is_timely = has_limit || !matches!(question.moment, Moment::Limit);
-            if !is_timely || question.factors.is_some() || !plan.signals.is_empty() {
+            if !is_timely || is_summed || question.factors.is_some() || !plan.signals.is_empty() {
                 return Err("the best choices in one part depend on the others");
             }
         }

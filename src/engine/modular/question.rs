@@ -2,11 +2,11 @@
 
 use crate::engine::queries::Refusal;
 use crate::ir::{
-    Accumulation, Direction, Expr, Instance, Linear, Measure, ModelType, Op, Path, Query, Rewards,
-    Window,
+    Accumulation, Direction, Expr, Instance, Linear, Mean, Measure, ModelType, Op, Path, Query,
+    Rewards, Window,
 };
-use crate::number::{Real, Scalar};
-use crate::passes::{Steps, Times};
+use crate::number::{Rational, Real, Scalar};
+use crate::passes::{Steps, Times, duration};
 use crate::source::Span;
 
 /// When the parts are looked at.
@@ -17,6 +17,8 @@ pub(super) enum Moment {
     StepsBefore(u64),
     /// In continuous time.
     Time(Real),
+    /// All the time up to this, integrated.
+    TimeBefore(Rational),
     /// In the long run.
     Limit,
 }
@@ -35,6 +37,13 @@ pub(super) struct Question {
     pub is_negated: bool,
     /// For the chance that the condition holds.
     pub direction: Direction,
+    /// Whether it counts how often the condition turns true.
+    pub is_frequency: bool,
+    /// What the value of a mean is multiplied by.
+    pub scale: Option<Expr>,
+    /// Whether all parts must go through time together.
+    pub is_followed: bool,
+    pub model_type: ModelType,
     pub span: Span,
 }
 
@@ -53,6 +62,14 @@ impl Moment {
         })
     }
 
+    fn and_before(self) -> Result<Moment, Refusal> {
+        Ok(match self {
+            Moment::Step(steps) => Moment::StepsBefore(steps),
+            Moment::Time(time) => Moment::TimeBefore(time.exact().ok_or(BAD_BOUND)?.clone()),
+            other => other,
+        })
+    }
+
     /// The steps that matter, in discrete time.
     pub fn horizon(&self) -> Option<u64> {
         if let Moment::Step(steps) | Moment::StepsBefore(steps) = *self {
@@ -65,6 +82,22 @@ impl Moment {
 
 impl Question {
     pub fn new(query: &Query, span: Span, instance: &Instance) -> Result<Question, Refusal> {
+        let question = Question::plain(query, span, instance)?;
+        let is_followed = match question.moment {
+            Moment::TimeBefore(_) => true,
+            Moment::StepsBefore(_) => instance.is_timed(),
+            Moment::Limit => question.ever.is_none() && !instance.schedules().is_empty(),
+            Moment::Step(_) | Moment::Time(_) => false,
+        };
+        let ends_early =
+            |window: &Window| window.is_continuous && window.to.iter().any(|own| own.strict);
+        if question.ever.as_ref().is_some_and(ends_early) && !instance.schedules().is_empty() {
+            return Err("it cannot stop just before a test");
+        }
+        Ok(Question { is_followed: is_followed || question.is_frequency, ..question })
+    }
+
+    fn plain(query: &Query, span: Span, instance: &Instance) -> Result<Question, Refusal> {
         let has_rates = instance.model_type == ModelType::Ctmc;
         let direction = query.direction.unwrap_or(Direction::Max);
         let about = |condition: &Expr, moment: Moment| Question {
@@ -74,6 +107,10 @@ impl Question {
             ever: None,
             is_negated: false,
             direction,
+            is_frequency: false,
+            scale: None,
+            is_followed: false,
+            model_type: instance.model_type,
             span,
         };
         match &query.measure {
@@ -91,15 +128,27 @@ impl Question {
                 })
             }
             Measure::LongRun(condition) => Ok(about(condition, Moment::Limit)),
+            Measure::Mean(Mean { formula, window, frequency }) => {
+                let time = duration(window, &instance.names)
+                    .or(Err(BAD_BOUND))?
+                    .unwrap_or(Real::integer(1));
+                let scale = frequency.as_ref().map_or(Some(Real::integer(1)), Expr::as_real);
+                let scale = scale.and_then(|own| own.over(&time).ok()).ok_or(BAD_BOUND)?;
+                Ok(Question {
+                    is_frequency: frequency.is_some(),
+                    scale: Some(Expr::real(scale, span)),
+                    ..about(formula, Moment::end_of(window, instance)?.and_before()?)
+                })
+            }
             Measure::Reward { structure: Some(number), accumulation } => {
                 let moment =
                     match (accumulation, query.window().map(|own| Moment::end_of(own, instance))) {
                         (Accumulation::LongRun, _) => Moment::Limit,
                         (Accumulation::Instantaneous(_), Some(moment)) => moment?,
-                        (Accumulation::Cumulative(_), Some(Ok(Moment::Step(steps)))) => {
-                            Moment::StepsBefore(steps)
+                        (Accumulation::Cumulative(window), Some(moment)) if window.to.is_some() => {
+                            moment?.and_before()?
                         }
-                        _ => return Err("it sums rewards only over a number of steps"),
+                        _ => return Err("it sums rewards only up to a bound"),
                     };
                 let counts_moves = !matches!(accumulation, Accumulation::Instantaneous(_));
                 let rewards =

@@ -51,7 +51,11 @@ impl Split {
         for expr in ties {
             expr.variables().first().into_iter().for_each(|first| tie(first.0, expr));
         }
-        for sync in instance.syncs.iter().filter(|_| instance.model_type == ModelType::Ctmc) {
+        for sync in instance
+            .syncs
+            .iter()
+            .filter(|_| instance.model_type == ModelType::Ctmc && !instance.settles)
+        {
             for pair in sync.parts.windows(2) {
                 sets.union(variables + pair[0].module, variables + pair[1].module);
             }

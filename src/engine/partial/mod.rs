@@ -8,8 +8,10 @@
 mod question;
 mod refinement;
 mod shortfall;
+mod timed;
 
 pub(crate) use refinement::Budget;
+pub(crate) use timed::TimedPartial;
 
 use super::explain::describe;
 use super::queries::{self, Refusal, plain_queries, value_of};

@@ -4,16 +4,18 @@ use crate::check::truncated::{Period, Quantity};
 use crate::engine::queries::{Refusal, plain_queries};
 use crate::explore::partial::{Focus, RewardReader, Source};
 use crate::ir::{
-    Accumulation, ActionId, Direction, Expr, Instance, Measure, Memo, ModelType, Part, Path, Query,
-    RewardItem, Window, magnitude,
+    Accumulation, ActionId, Direction, Expr, Instance, Mean, Measure, Memo, ModelType, Part, Path,
+    Query, RewardItem, Window, magnitude,
 };
-use crate::passes::{Steps, Times, least_chance_of};
+use crate::number::Real;
+use crate::passes::{Steps, Times, duration, least_chance_of};
 use crate::source::Fallible;
 
 pub(super) fn check_model(instance: &Instance) -> Result<(), Refusal> {
     match () {
         _ if instance.init.is_some() => Err("the model has `init ... endinit`"),
         _ if instance.has_intervals() => Err("the model has intervals"),
+        _ if instance.is_timed() => Err("the model is timed"),
         _ => Ok(()),
     }
 }
@@ -29,7 +31,12 @@ pub(super) fn check_property(property: &Expr, instance: &Instance) -> Result<(),
             }
             Measure::Probability(_)
             | Measure::Reward { accumulation: Accumulation::Until { .. }, .. } => {}
-            Measure::Reward { .. } if query.window().is_some_and(|window| window.to.is_some()) => {
+            Measure::Mean(mean) if mean.frequency.is_some() => {
+                return Err("`Freq` needs every state");
+            }
+            Measure::Reward { .. } | Measure::Mean(_)
+                if query.window().is_some_and(|window| window.to.is_some()) =>
+            {
                 let items = reward_items(query, instance, &part);
                 let is_open = items.iter().any(|item| item.value.has_constants)
                     || instance.weights().any(|weight| weight.has_constants);
@@ -44,7 +51,13 @@ pub(super) fn check_property(property: &Expr, instance: &Instance) -> Result<(),
 }
 
 /// Those that a query counts. Without a structure, every step earns 1.
-fn reward_items(query: &Query, instance: &Instance, at: &Expr) -> Vec<RewardItem> {
+pub(super) fn reward_items(query: &Query, instance: &Instance, at: &Expr) -> Vec<RewardItem> {
+    if let Measure::Mean(mean) = &query.measure {
+        let steps =
+            duration(&mean.window, &instance.names).ok().flatten().unwrap_or(Real::integer(1));
+        let value = Expr::real(Real::integer(1).over(&steps).unwrap_or(steps), at.span);
+        return vec![RewardItem { action: None, guard: mean.formula.clone(), value }];
+    }
     let Measure::Reward { structure, accumulation } = &query.measure else { return Vec::new() };
     let Some(number) = structure.as_ref().and_then(Expr::as_integer) else {
         let guard = Expr::boolean(true, at.span);
@@ -56,7 +69,7 @@ fn reward_items(query: &Query, instance: &Instance, at: &Expr) -> Vec<RewardItem
 }
 
 /// No valuation earns more in a step, or in a unit of time.
-fn greatest_reward(items: &[RewardItem], instance: &Instance) -> Option<f64> {
+pub(super) fn greatest_reward(items: &[RewardItem], instance: &Instance) -> Option<f64> {
     let ranges = instance.ranges();
     let most = |expr: &Expr| magnitude(expr, &ranges, &mut Memo::default());
     let rate_of_part = |part: &Part| -> Option<f64> {
@@ -147,7 +160,8 @@ impl<'a> Question<'a> {
                 let most = chance.flatten().map_or(f64::INFINITY, |chance| most / chance);
                 (focus, Quantity::Expected { has_rewards: rewards.is_some(), most })
             }
-            Measure::Reward { accumulation: Accumulation::Cumulative(window), .. } => {
+            Measure::Reward { accumulation: Accumulation::Cumulative(window), .. }
+            | Measure::Mean(Mean { window, .. }) => {
                 let (period, horizon, _) = self.period(window)?;
                 let focus = Focus { horizon, rewards: Some(&self.rewards), ..everywhere };
                 (focus, Quantity::Cumulative { period, most })

@@ -18,6 +18,9 @@ pub(crate) fn explore(
     request: &Request,
     limits: &Limits,
 ) -> Fallible<StateSpace> {
+    if instance.is_timed() {
+        return super::timed::build(instance, request, limits);
+    }
     Explorer::new(instance, request).build(true, limits)
 }
 
@@ -63,6 +66,7 @@ fn build(
         Err(Interruption::Limit(failure)) => return Err(failure),
     };
     let registry = std::mem::take(&mut *coins::lock(&registry));
+    let rescaled = registry.warnings();
     let findings = std::mem::take(&mut assembly.findings);
     let labels = std::mem::take(&mut assembly.labels);
     let (graph, packed) = assembly.finish();
@@ -72,6 +76,8 @@ fn build(
         weights: registry.weights,
         open_distributions: registry.open_distributions.into_values().collect(),
         initial,
+        start: None,
+        tests: None,
         deadlocks: findings.deadlocks,
         pruned: findings.pruned,
         warnings: Vec::new(),
@@ -106,10 +112,6 @@ fn build(
         );
         space.warnings.push(space.locate(warning, state));
     }
-    space.warnings.extend(registry.rescaled.into_iter().take(5).map(|span| {
-        Diagnostic::warning(Code::Rescaled, "these probabilities sum only nearly to 1")
-            .at(span, "they are divided by their sum")
-            .help("write fractions such as `1/3`, which are exact")
-    }));
+    space.warnings.extend(rescaled);
     Ok(space)
 }

@@ -199,6 +199,8 @@ impl<'a> Truncation<'a> {
             weights: Weights::default(),
             open_distributions: Vec::new(),
             initial: 1,
+            start: None,
+            tests: None,
             deadlocks: Vec::new(),
             pruned: true,
             warnings: Vec::new(),

@@ -9,7 +9,7 @@ use super::OpenDistribution;
 use crate::ir::{ActionId, Expr};
 use crate::model::{WeightId, Weights};
 use crate::number::Real;
-use crate::source::Span;
+use crate::source::{Code, Diagnostic, Span};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 use std::collections::BTreeSet;
@@ -51,6 +51,17 @@ pub(crate) struct Registry {
     /// Distributions that sum only nearly to 1.
     pub rescaled: BTreeSet<Span>,
     pub open_distributions: HashMap<(Span, Vec<WeightId>), OpenDistribution>,
+}
+
+impl Registry {
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        let warning = |&span: &Span| {
+            Diagnostic::warning(Code::Rescaled, "these probabilities sum only nearly to 1")
+                .at(span, "they are divided by their sum")
+                .help("write fractions such as `1/3`, which are exact")
+        };
+        self.rescaled.iter().take(5).map(warning).collect()
+    }
 }
 
 /// One thread's view of the registry, which spares it the lock for anything that it has met before.

@@ -61,6 +61,7 @@ pub(crate) struct Program<'a> {
 
 impl<'a> Program<'a> {
     pub fn new(instance: &'a Instance, request: &'a Request) -> Self {
+        assert!(!instance.is_timed(), "a timed instance is taken apart first");
         let layout = Arc::new(Layout::of(instance));
         let mut compiler = Compiler::new(layout.clone());
         let mut memos = Memos::default();

@@ -30,6 +30,9 @@ pub(crate) struct Decision<'a> {
 pub(crate) trait Chooser {
     /// `None` abandons the step.
     fn choose(&mut self, decision: &Decision<'_>) -> Option<usize>;
+
+    /// How long a state lasts that is left at this rate.
+    fn delay(&mut self, rate: f64) -> f64;
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -116,11 +119,16 @@ impl Explorer<'_> {
     }
 
     pub fn with_stepper<T>(&self, work: impl FnOnce(&mut Stepper<'_>) -> T) -> T {
-        let registry = Mutex::default();
-        work(&mut Stepper {
-            program: &self.0,
-            generator: Generator::new(&self.0, &registry, self.0.layout.words, false),
-            registry: &registry,
+        work(&mut Stepper::new(&self.0, &Mutex::default()))
+    }
+}
+
+impl<'a> Stepper<'a> {
+    pub(in crate::explore) fn new(program: &'a Program<'a>, registry: &'a Mutex<Registry>) -> Self {
+        Stepper {
+            program,
+            generator: Generator::new(program, registry, program.layout.words, false),
+            registry,
             floats: Vec::new(),
             moves: Vec::new(),
             parts: Vec::new(),
@@ -128,11 +136,21 @@ impl Explorer<'_> {
             picked: Vec::new(),
             weights: Vec::new(),
             before: Vec::new(),
-        })
+        }
     }
-}
 
-impl Stepper<'_> {
+    /// Of a CTMC whose moves each have one part.
+    pub fn exit_rate(&mut self, state: &[u64]) -> Result<f64, Flaw> {
+        self.survey(state)?;
+        Ok((0..self.offers.len()).map(|offer| self.mass(offer)).sum())
+    }
+
+    /// Whether a synchronous step without choices has just one outcome.
+    pub fn is_certain(&mut self, state: &[u64]) -> Result<bool, Flaw> {
+        self.survey(state)?;
+        Ok(self.offers.iter().all(|offer| self.generator.outcomes(offer.start).count() == 1))
+    }
+
     fn survey(&mut self, state: &[u64]) -> Result<(), Flaw> {
         let Stepper { generator, moves, parts, offers, floats, .. } = self;
         moves.clear();

@@ -61,7 +61,7 @@ impl Symbolic {
         limits: &Limits,
         mut job: impl FnMut(Symbolic) -> Made<T>,
     ) -> Made<T> {
-        if instance.init.is_some() || instance.has_intervals() {
+        if instance.init.is_some() || instance.has_intervals() || instance.is_timed() {
             return Err(Refusal::NoFixedValue);
         }
         in_some_order(observed, &instance.modules, effort, limits, |order, mut manager| {

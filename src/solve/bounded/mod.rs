@@ -2,8 +2,11 @@
 
 mod against_nature;
 mod bisimulation;
+pub(crate) mod flow;
 pub(crate) mod forward;
 mod fox_glynn;
+pub(crate) mod matrix;
+mod rate_intervals;
 mod spin_pool;
 mod step_matrix;
 mod stepping;
@@ -11,6 +14,7 @@ mod truncated;
 mod uniformization;
 
 pub(crate) use fox_glynn::Moment;
+pub(crate) use rate_intervals::RateIntervals;
 pub(crate) use stepping::Stepping;
 pub(crate) use uniformization::Uniformized;
 

@@ -151,7 +151,14 @@ impl<'a> Layout<'a> {
             Token::Soft(Soft::Param) if token(1) == Some(Token::Reserved(Reserved::Module)) => {
                 after(2, Some(Block::Declarations))
             }
-            Token::Soft(Soft::Template) => until(Token::CloseParen, Some(Block::Declarations)),
+            Token::Soft(Soft::Template) => {
+                let mut depth = 0;
+                let (end, _) = self.code_from(index).find(|&(_, token)| {
+                    depth += i32::from(token.is_opening()) - i32::from(token.is_closing());
+                    depth == 0 && token == Token::CloseParen
+                })?;
+                Some((end, Some(Block::Declarations)))
+            }
             _ => None,
         }
     }

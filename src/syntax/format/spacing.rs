@@ -47,9 +47,11 @@ impl Spacing {
             .is_some_and(|previous| previous.ends_operand() || previous == Token::CloseBrace);
         let header = self.first.filter(|_| self.is_header);
         let (joins_before, joins_after) = match token {
-            Token::Semicolon | Token::Comma | Token::CloseParen | Token::CloseBracket => {
-                (true, false)
-            }
+            Token::Semicolon
+            | Token::Comma
+            | Token::CloseParen
+            | Token::CloseBracket
+            | Token::Member => (true, false),
             Token::CloseBrace => (
                 true,
                 self.outer.last().is_some_and(|outer| outer.is_tight)
@@ -63,7 +65,7 @@ impl Spacing {
             Token::OpenParen | Token::Function | Token::Filter | Token::Not | Token::PathNot => {
                 (false, true)
             }
-            Token::Dots | Token::Prime => (true, true),
+            Token::Dots | Token::Prime | Token::OpenIndex => (true, true),
             Token::Minus if !follows_operand => (false, true),
             Token::Equal if previous == Some(Token::Prime) => (true, true),
             Token::Equal
@@ -110,10 +112,11 @@ impl Spacing {
                 self.level.is_tight &= opening != Token::OpenBracket;
                 let has_branches = self.level.has_branches
                     && matches!(self.previous, Some(Token::Soft(Soft::Choice | Soft::Weighted)));
+                let has_period = upcoming[0].is_some_and(Token::is_comparison);
                 let is_update = has_branches || upcoming[1] == Some(Token::Prime);
                 self.outer.push(std::mem::replace(
                     &mut self.level,
-                    Level { has_branches, is_update, ..Level::default() },
+                    Level { has_branches, is_update, is_tight: has_period, ..Level::default() },
                 ));
             }
             closing if closing.is_closing() => {

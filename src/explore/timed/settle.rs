@@ -1,0 +1,147 @@
+//! Where the modules come to rest after an event, and how likely each such state is.
+//!
+//! A state is settled if no outcome of a step changes it. The others take no time, and are
+//! eliminated like the vanishing markings of a stochastic Petri net (Ajmone Marsan, Conte and Balbo,
+//! 1984). A loop is divided by the weight of its exits, so nothing is subtracted.
+
+use super::mover::{Mover, Outcome};
+use crate::explore::Layout;
+use crate::explore::flaw::Flaw;
+use crate::explore::successors::coins::{Registry, lock};
+use crate::limits::Limits;
+use crate::model::{WeightId, Weights};
+use crate::source::{Code, Diagnostic};
+use indexmap::{IndexMap, IndexSet};
+use std::sync::Mutex;
+
+/// The modules may pass through so many states after one event.
+const MOST_STATES: usize = 1 << 22;
+const MOST_SHOWN: usize = 12;
+
+/// By target.
+type Row = IndexMap<usize, WeightId>;
+
+pub(super) struct Settler<'a> {
+    pub registry: &'a Mutex<Registry>,
+    pub layout: &'a Layout,
+    pub limits: &'a Limits,
+}
+
+/// The states that are passed through. One that is settled has no row.
+#[derive(Default)]
+struct Passage {
+    states: IndexSet<Box<[u64]>, hashbrown::DefaultHashBuilder>,
+    rows: Vec<Option<Row>>,
+}
+
+impl Settler<'_> {
+    /// `is_settled` may say so of states that it knows.
+    pub fn settle(
+        &self,
+        step: &mut Mover<'_>,
+        state: &[u64],
+        is_settled: impl Fn(&[u64]) -> bool,
+    ) -> Result<Vec<Outcome>, Flaw> {
+        let mut passage = Passage::default();
+        passage.states.insert(state.into());
+        while let Some(own) = passage.states.get_index(passage.rows.len()).cloned() {
+            let outcomes = match is_settled(&own) {
+                true => Vec::new(),
+                false => {
+                    step.outcomes(&own, 0.0, &mut Vec::new(), self.limits).map_err(|flaw| {
+                        let state = self.layout.view(&own).describe(None);
+                        flaw.note(format!("while the modules settle, at ({state})"))
+                    })?
+                }
+            };
+            let moves = outcomes.iter().any(|(target, _)| *target != own);
+            let row = outcomes
+                .into_iter()
+                .map(|(target, weight)| (passage.states.insert_full(target).0, weight));
+            let row = moves.then(|| row.collect());
+            passage.rows.push(row);
+            self.check_size(passage.states.len())?;
+        }
+        let row = match passage.rows[0] {
+            None => Row::from([(0, WeightId::ONE)]),
+            Some(_) => eliminate(&passage.rows, &mut lock(self.registry).weights)
+                .map_err(|stuck| self.never_settles(&passage, stuck))?,
+        };
+        Ok(row
+            .into_iter()
+            .map(|(target, weight)| (passage.states[target].clone(), weight))
+            .collect())
+    }
+
+    fn check_size(&self, states: usize) -> Result<(), Flaw> {
+        if states.is_multiple_of(1024) {
+            self.limits.poll().map_err(|mut failure| failure.0.remove(0))?;
+        }
+        let message =
+            || format!("the modules pass through more than {MOST_STATES} states at one instant");
+        match states > MOST_STATES {
+            true => Err(Diagnostic::error(Code::StateLimit, message()).into()),
+            false => Ok(()),
+        }
+    }
+
+    fn never_settles(&self, passage: &Passage, stuck: usize) -> Flaw {
+        let mut path = IndexSet::new();
+        let mut state = stuck;
+        while path.insert(state) {
+            let mut targets = passage.rows[state].iter().flat_map(Row::keys);
+            state = *targets.find(|&&target| target != state).unwrap_or(&state);
+        }
+        let cycle = path.iter().skip_while(|&&own| own != state).chain([&state]);
+        Box::new(never_settles(
+            &Vec::from_iter(cycle.map(|&own| &*passage.states[own])),
+            self.layout,
+        ))
+    }
+}
+
+/// The error for a run of steps that ends where it began.
+pub(super) fn never_settles(cycle: &[&[u64]], layout: &Layout) -> Diagnostic {
+    let [first, second] = [cycle[0], cycle[1]].map(|own| layout.view(own));
+    let mut lines = vec![format!("from ({}) they go round:", first.describe(None))];
+    for pair in cycle.windows(2).take(MOST_SHOWN) {
+        lines.push(format!("  {}", layout.view(pair[1]).describe(Some(&layout.view(pair[0])))));
+    }
+    lines.extend((cycle.len() > MOST_SHOWN + 1).then(|| "  ...".to_owned()));
+    let changing =
+        second.differences(Some(&first)).take(3).map(|own| layout.names.variables[own.0].span);
+    let error = Diagnostic::error(Code::NeverSettles, "the modules never settle");
+    changing
+        .fold(error, |error, span| error.at(span, "this keeps changing"))
+        .note(lines.join("\n"))
+        .help("in continuous time, steps take no time and must come to an end; a timer needs a finite `time_step`")
+}
+
+/// The row of the first state, over settled ones. The error is a state that leads to none.
+fn eliminate(rows: &[Option<Row>], weights: &mut Weights) -> Result<Row, usize> {
+    // Going from the last state to the first, each row comes to name only earlier and settled ones.
+    let mut reduced: Vec<Option<Row>> = vec![None; rows.len()];
+    for (state, row) in rows.iter().enumerate().rev() {
+        let Some(mut row) = row.clone() else { continue };
+        let is_reduced = |target: &usize| reduced[*target].is_some();
+        while let Some(later) = row.keys().copied().filter(is_reduced).max() {
+            let chance = row.swap_remove(&later).unwrap_or(WeightId::ZERO);
+            for (&target, &weight) in reduced[later].iter().flatten() {
+                let flow = weights.product(chance, weight);
+                let sum = row.entry(target).or_insert(WeightId::ZERO);
+                *sum = weights.sum(*sum, flow);
+            }
+        }
+        if row.swap_remove(&state).is_some() && row.len() > 1 {
+            let exits = row.values().fold(WeightId::ZERO, |sum, &own| weights.sum(sum, own));
+            row.values_mut().for_each(|own| *own = weights.quotient(*own, exits));
+        }
+        match row.len() {
+            0 => return Err(state),
+            1 => row[0] = WeightId::ONE,
+            _ => {}
+        }
+        reduced[state] = Some(row);
+    }
+    Ok(reduced.swap_remove(0).unwrap_or_default())
+}

@@ -1,0 +1,138 @@
+//! Failure modes in one line, such as `failure valve rate 250 FIT tested every 1 y;`.
+
+use super::Lowerer;
+use super::failure_modes::under_repair;
+use super::scope::duplicate;
+use crate::ir::{Expr, Op, Trial, Type};
+use crate::source::{Code, Diagnostic, quoted};
+use crate::syntax::ast::{Clause, Failure, VariableType};
+use crate::syntax::{CLAUSES, Dialect};
+
+/// Each clause that needs another, with the other.
+const NEEDS: [(&str, &str); 6] = [
+    ("mttr", "rate"),
+    ("repair_rate", "rate"),
+    ("tested every", "rate"),
+    ("latent", "rate"),
+    ("first", "tested every"),
+    ("on demand", "probability"),
+];
+
+const EXCLUSIVE: [(&str, &str); 6] = [
+    ("rate", "probability"),
+    ("mttr", "repair_rate"),
+    ("transient", "mttr"),
+    ("transient", "repair_rate"),
+    ("transient", "tested every"),
+    ("transient", "latent"),
+];
+
+fn clause<'a>(mode: &'a Failure, key: &str) -> Option<&'a Clause> {
+    mode.clauses.iter().find(|clause| &*clause.key.text == key)
+}
+
+impl Lowerer<'_> {
+    pub(super) fn declare_failure(&mut self, mode: &Failure) {
+        let is_new = self.declare_variable(&mode.name, &VariableType::Bool).is_some();
+        let has = |key: &str| clause(mode, key).is_some();
+        if is_new && has("tested every") && (has("mttr") || has("repair_rate")) {
+            self.declare_variable(&under_repair(&mode.name), &VariableType::Bool);
+        }
+    }
+
+    pub(super) fn lower_failure(&mut self, mode: &Failure) {
+        self.only_in(
+            Dialect::Saml,
+            mode.name.span,
+            "a failure mode",
+            "write it as an ordinary module",
+        );
+        if let Some(error) = misfit(mode) {
+            return self.errors.push(error);
+        }
+        let value =
+            |key: &str| clause(mode, key).and_then(|own| Some((&own.key, own.value.as_ref()?)));
+        let mut time =
+            |key: &str| value(key).map(|(_, own)| self.duration(own, &format!("`{key}`")));
+        let [period, first, latent] = ["tested every", "first", "latent"].map(&mut time);
+        let trial = match (value("rate"), value("probability"), value("on demand")) {
+            (Some((_, rate)), ..) => {
+                let by_mean_time = value("mttr").map(|(_, own)| {
+                    let seconds = self.measured(own, super::units::TIME, "`mttr`");
+                    Expr::integer(1, own.span).with(Op::Divide, &seconds)
+                });
+                Trial::PerTime {
+                    rate: self.rate(rate),
+                    repair_rate: value("repair_rate")
+                        .map(|(_, own)| self.rate(own))
+                        .or(by_mean_time),
+                    tests: period.map(|period| [period.clone(), first.unwrap_or(period)]),
+                    latent,
+                }
+            }
+            (_, Some((key, probability)), demand) => {
+                let probability = self.unitless(key, probability, Type::Double);
+                match demand {
+                    Some((key, demand)) => Trial::PerDemand {
+                        demand: self.unitless(key, demand, Type::Bool),
+                        probability,
+                    },
+                    None => Trial::AtStart { probability },
+                }
+            }
+            _ => return,
+        };
+        self.add_failure_mode(&mode.name, clause(mode, "transient").map(|own| own.key.span), trial);
+    }
+}
+
+/// The first thing that is wrong with the clauses.
+fn misfit(mode: &Failure) -> Option<Diagnostic> {
+    let bad = |message: String| Diagnostic::error(Code::BadFailureMode, message);
+    for (index, Clause { key, value }) in mode.clauses.iter().enumerate() {
+        if !CLAUSES.contains(&&*key.text) {
+            let error = bad(format!("a failure mode has no clause `{}`", key.text))
+                .at(key.span, format!("expected {}", quoted(CLAUSES, "or")));
+            let completion =
+                CLAUSES.iter().find(|own| own.split(' ').any(|word| *word == *key.text));
+            return Some(match completion {
+                Some(whole) => error.help(format!("write `{whole}`")),
+                None => error.suggest(&key.text, CLAUSES.iter().copied()),
+            });
+        }
+        if let Some(first) = mode.clauses[..index].iter().find(|own| own.key.text == key.text) {
+            return Some(duplicate("the clause", key, first.key.span));
+        }
+        match (value, &*key.text == "transient") {
+            (Some(value), true) => {
+                return Some(
+                    bad("`transient` takes no value".into()).at(value.span, "remove this"),
+                );
+            }
+            (None, false) => {
+                return Some(
+                    bad(format!("`{}` needs a value", key.text)).at(key.span, "after this"),
+                );
+            }
+            _ => {}
+        }
+    }
+    let place = |key: &str| clause(mode, key).map(|own| own.key.span);
+    if place("rate").or(place("probability")).is_none() {
+        let error = bad(format!(
+            "the failure mode `{}` has no `rate` and no `probability`",
+            mode.name.text
+        ));
+        return Some(error.at(mode.name.span, "add one, as in `rate 1e-6 per h`"));
+    }
+    let clash = EXCLUSIVE.iter().find_map(|&(one, other)| {
+        let error = bad(format!("`{one}` and `{other}` exclude each other"));
+        Some(error.at(place(other)?, "this").at(place(one)?, "and this"))
+    });
+    let is_initial = place("probability").is_some() && place("on demand").is_none();
+    let mut needs = NEEDS.into_iter().chain(is_initial.then_some(("transient", "on demand")));
+    clash.or(needs.find_map(|(one, other)| {
+        let span = place(one).filter(|_| place(other).is_none())?;
+        Some(bad(format!("`{one}` needs `{other}`")).at(span, "this mode has none"))
+    }))
+}
