@@ -2,12 +2,12 @@
 
 use super::Run;
 use crate::explore::{Request, StateSpace, explore};
-use crate::ir::{ConstId, Expr, Instance, Rewards, Type};
+use crate::ir::{ActionId, ConstId, Expr, Instance, Module, Rewards, Type};
 use crate::limits::Limits;
 use crate::lower::Program;
 use crate::model::Set;
 use crate::passes::{instantiate, open_constants};
-use crate::source::{Diagnostic, Fallible};
+use crate::source::{Code, Diagnostic, Fallible};
 
 pub(crate) struct Exported {
     pub instance: Instance,
@@ -55,17 +55,49 @@ impl Exported {
         })
     }
 
+    /// For a language that has no tests, no random start and no steps that take no time. Only
+    /// with `has_rates` does it have continuous time.
+    pub fn for_language(self, language: &str, has_rates: bool) -> Fallible<Exported> {
+        let instance = &self.instance;
+        refuse_tests_and_starts(instance, language)?;
+        if !instance.settles {
+            return Ok(self);
+        }
+        if !has_rates {
+            let error =
+                Diagnostic::error(Code::Unsupported, format!("{language} has no continuous time"));
+            return Err(error.help("give the model a `time_step`, such as `1 h`").into());
+        }
+        let steps =
+            |module: &&Module| module.commands.iter().any(|own| own.action == ActionId::UNNAMED);
+        if let Some(module) = instance.modules.iter().find(steps) {
+            let error = Diagnostic::error(
+                Code::Unsupported,
+                format!("{language} has no steps that take no time"),
+            );
+            let help = "`--to explicit` writes the settled states, which PRISM and Storm can read";
+            return Err(error.at(module.span, "this takes such steps").help(help).into());
+        }
+        Ok(Exported { instance: instance.only(ActionId::EVENT, |_| true), ..self })
+    }
+
     /// The flat product, and where each label and each Boolean formula holds.
     pub fn build(
         &self,
         limits: &Limits,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Fallible<(StateSpace, Vec<(String, Set)>)> {
+        refuse_tests_and_starts(&self.instance, "a graph of states")?;
         let mut space = explore(
             &self.instance,
             &Request { flat: true, labels: true, ..Request::default() },
             limits,
         )?;
+        if space.start.is_some() {
+            let message = "a graph of states cannot express a random start";
+            let error = Diagnostic::error(Code::Unsupported, message);
+            return Err(error.note("coins fall while the model settles at the start").into());
+        }
         diagnostics.append(&mut space.warnings);
         let formulas = self
             .formulas
@@ -81,4 +113,21 @@ impl Exported {
             .collect::<Fallible<_>>()?;
         Ok((space, sets))
     }
+}
+
+fn refuse_tests_and_starts(instance: &Instance, format: &str) -> Fallible<()> {
+    for module in &instance.modules {
+        let has = |action: ActionId| module.commands.iter().any(|own| own.action == action);
+        let (what, label) = match () {
+            _ if has(ActionId::TEST) => ("proof tests", "this is tested"),
+            _ if has(ActionId::START) => ("a random start", "this may be failed at the start"),
+            _ => continue,
+        };
+        let error = Diagnostic::error(Code::Unsupported, format!("{format} cannot express {what}"));
+        return Err(error
+            .at(module.span, label)
+            .help("`--nominal` leaves out the failure modes")
+            .into());
+    }
+    Ok(())
 }

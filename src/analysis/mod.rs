@@ -7,6 +7,8 @@ mod coverage;
 pub(crate) mod dcca;
 pub(crate) mod design;
 pub(crate) mod export;
+pub(crate) mod fmea;
+pub(crate) mod integrity;
 pub(crate) mod optimize;
 pub(crate) mod param;
 mod pctl;

@@ -17,6 +17,8 @@ pub(crate) struct Checked {
     pub curve: Option<Curve>,
     /// Of what was built for it.
     pub size: Option<Size>,
+    /// The client adds it, if it is wanted.
+    pub band: Option<super::integrity::Band>,
 }
 
 /// How precise the answers are to be, and what is wanted with them.
@@ -51,6 +53,7 @@ pub(crate) fn pctl(
     let written: Vec<Expr> = properties.iter().map(|property| property.value.clone()).collect();
     let (instance, values) = run.prepare(&written, Directions::Needed)?;
     let unanswered = |property: &Property| Checked {
+        band: None,
         property: property.clone(),
         answer: None,
         evidence: None,

@@ -2,6 +2,7 @@
 
 use super::{Diagnostic, Error, Model, Options, Remarks};
 use crate::analysis::Inquiry;
+use crate::analysis::dcca;
 use crate::check::Verdict;
 use crate::driver::{Request, requests};
 use crate::engine::Size;
@@ -67,13 +68,8 @@ impl Model {
             let hazard = super::property(session, program, hazard)?.value;
             let within =
                 within.map(|bound| program.add_bound(&mut session.sources, "<within>", bound));
-            Ok(crate::analysis::dcca::Question {
-                hazard,
-                within: within.transpose()?.unwrap_or_default(),
-                max_order,
-                top: None,
-                precision: options.asked_precision,
-            })
+            let question = dcca::Question::about(hazard, within.transpose()?.unwrap_or_default());
+            Ok(dcca::Question { max_order, precision: options.asked_precision, ..question })
         })?;
         let variables = &self.program.model.names.variables;
         let sets = causes.sets.iter().map(|set| {

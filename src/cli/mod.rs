@@ -4,6 +4,7 @@
 
 mod allocator;
 mod arguments;
+mod causes;
 mod commands;
 mod designs;
 mod export;

@@ -1,10 +1,11 @@
 //! Turns the flags of the commands about one instance into requests, and words the results.
 
-use super::arguments::{Check, Common, Confidence, Dcca, Param, Pctl, Uncertainty};
+use super::arguments::{Check, Common, Confidence, Param, Pctl, Uncertainty};
 use super::console::Console;
+use crate::analysis::integrity::Band;
 use crate::analysis::param::{Parameters, Point, Wanted};
 use crate::analysis::uncertainty::Experiment;
-use crate::analysis::{Checked, Inquiry, confidence, dcca};
+use crate::analysis::{Checked, Inquiry, confidence};
 use crate::check::Accuracy;
 use crate::check::closed_form::Alpha;
 use crate::driver::{Request, requests};
@@ -52,10 +53,20 @@ pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> 
         curve: console.report.is_some(),
     };
     let request = requests::Pctl { properties, inquiry };
-    let results = console.ask(&program, &request)?;
+    let mut results = console.ask(&program, &request)?;
+    for checked in results.iter_mut().filter(|_| arguments.sil) {
+        let Some(answer) = &checked.answer else { continue };
+        checked.band = Band::of(&checked.property, &answer.verdict, model);
+        if checked.band.is_none() {
+            let warning = Diagnostic::warning(Code::Ignored, "this has no SIL band");
+            let label = "only `S=?` has one, and `Freq=?` in a model with a `time_step`";
+            console.session.findings.add(warning.at(checked.property.value.span, label));
+        }
+    }
     console.add_results(request.record(&results, model));
     console.text =
         results.iter().map(|checked| text::result(checked, accuracy, &model.names)).collect();
+    console.text += text::units(&results, model);
     console.report(model, common, |report| {
         let bindings = Bindings::new(model, &common.constants).ok();
         let time_step = bindings
@@ -73,39 +84,6 @@ pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> 
         console.write(path, |out| {
             output::runs::write_strategy(strategy, &model.names, &console.session.sources, out)
         })?;
-    }
-    Ok(())
-}
-
-pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> Fallible<()> {
-    let (mut program, hazards) =
-        console.load(&arguments.model, &[], std::slice::from_ref(&arguments.hazard), common)?;
-    let [hazard] = &hazards[..] else { return usage("expected one hazard") };
-    let within = arguments
-        .within
-        .as_ref()
-        .map(|bound| program.add_bound(&mut console.session.sources, "<within>", bound));
-    let request = dcca::Question {
-        hazard: hazard.value.clone(),
-        within: within.transpose()?.unwrap_or_default(),
-        max_order: arguments.max_order,
-        top: arguments.top,
-        precision: arguments.precision,
-    };
-    let causes = console.ask(&program, &request)?;
-    let model = &program.model;
-    let horizon = match &arguments.within {
-        None => "ever occurring".to_owned(),
-        Some(steps) if steps.parse::<u64>().is_ok() => format!("within {steps} steps"),
-        Some(time) => format!("within {time}"),
-    };
-    console.report(model, common, |report| {
-        report.add_causes(&causes, &horizon, arguments.traces, &model.names)
-    });
-    if common.json {
-        console.write_all_fields(request.record(&causes, model), causes.sets.len() > 1000);
-    } else {
-        console.text = output::causes::as_text(&causes, &horizon, arguments.traces, &model.names);
     }
     Ok(())
 }

@@ -59,6 +59,26 @@ impl Family {
         counts.swap_remove(self.root)
     }
 
+    /// For each item that is in a set, the size of the smallest one.
+    pub fn least_orders(&self) -> BTreeMap<usize, usize> {
+        const NEVER: usize = usize::MAX / 4;
+        // By fork, the fewest items on a way down from it, and on a way to it.
+        let mut below = vec![NEVER, 0];
+        for fork in &self.forks[2..] {
+            below.push(below[fork.without].min(below[fork.with] + 1));
+        }
+        let mut above = vec![NEVER; self.forks.len()];
+        above[self.root] = 0;
+        let mut least: BTreeMap<usize, usize> = BTreeMap::new();
+        for (index, fork) in self.forks.iter().enumerate().skip(2).rev() {
+            above[fork.without] = above[fork.without].min(above[index]);
+            above[fork.with] = above[fork.with].min(above[index] + 1);
+            let known = least.entry(fork.item).or_insert(NEVER);
+            *known = (above[index] + 1 + below[fork.with]).min(*known);
+        }
+        least
+    }
+
     /// Up to `most` sets, those with the greatest product of their items' weights first.
     ///
     /// A best-first search: each fork knows its best set, so the search follows that one to its

@@ -3,7 +3,7 @@
 use super::{Request, Session};
 use crate::analysis::export::Exported;
 use crate::analysis::{
-    self, Checked, Inquiry, Summary, confidence, dcca, param, simulate, uncertainty,
+    self, Checked, Inquiry, Summary, confidence, dcca, fmea, param, simulate, uncertainty,
 };
 use crate::check::Accuracy;
 use crate::explore::StateSpace;
@@ -12,8 +12,8 @@ use crate::lower::Program;
 use crate::model::Set;
 use crate::output::export::{Format, nusmv, prism};
 use crate::output::json::{
-    AnswerRecord, CausesRecord, ConfidenceRecord, EstimateRecord, FormulaRecord, ModelRecord,
-    SpreadRecord,
+    AnswerRecord, CausesRecord, ConfidenceRecord, EstimateRecord, FmeaRecord, FormulaRecord,
+    ModelRecord, SpreadRecord,
 };
 use crate::source::Fallible;
 use serde::Serialize;
@@ -164,6 +164,24 @@ impl Request for dcca::Question {
     }
 }
 
+/// One question for each hazard, and the hazards as they were written.
+pub(crate) struct Fmea {
+    pub questions: Vec<dcca::Question>,
+    pub hazards: Vec<String>,
+}
+
+impl Request for Fmea {
+    type Outcome = fmea::Fmea;
+
+    fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
+        fmea::fmea(&mut session.run(&program.model), &self.questions)
+    }
+
+    fn record(&self, table: &Self::Outcome, model: &Model) -> impl Serialize {
+        FmeaRecord::new(table, &self.hazards, &model.names)
+    }
+}
+
 /// Estimates a bounded property from random runs.
 pub(crate) struct Simulate {
     pub property: Property,
@@ -197,8 +215,10 @@ impl Request for Export {
         let needs_numbers = matches!(self.0, Format::Dot | Format::Explicit);
         let exported = Exported::new(&mut session.run(&program.model), program, needs_numbers)?;
         match self.0 {
-            Format::Prism => prism(&exported).map(Exports::Text),
-            Format::Nusmv => nusmv(&exported).map(Exports::Text),
+            Format::Prism => {
+                prism(&exported.for_language("PRISM's language", true)?).map(Exports::Text)
+            }
+            Format::Nusmv => nusmv(&exported.for_language("NuSMV", false)?).map(Exports::Text),
             Format::Dot | Format::Explicit => {
                 let (space, labels) =
                     exported.build(&session.limits, &mut session.findings.diagnostics)?;

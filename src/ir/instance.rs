@@ -95,6 +95,13 @@ impl Instance {
         self.settles || commands.any(|command| command.action.is_timed())
     }
 
+    /// With a failure mode that is true from the start, and stays so.
+    pub fn with_failed(&self, mode: VarId) -> Instance {
+        let mut instance = self.with_modules(|_, module| module.failure_mode != Some(mode));
+        instance.slots[mode.0].iter_mut().for_each(|slot| slot.init = 1);
+        instance
+    }
+
     /// Those of its tests, each once.
     pub fn schedules(&self) -> Vec<Schedule> {
         let all = self.modules.iter().filter_map(|module| module.schedule.clone());

@@ -3,14 +3,17 @@
 use super::layout::{count, indented, large_count, table};
 use super::numbers::{digits_for, with_bounds};
 use super::runs::trace_as_text;
-use crate::analysis::dcca::{Causes, CriticalSet};
+use crate::analysis::dcca::{Causes, CriticalSet, Importance, Weighing};
 use crate::ir::{Names, VarId};
 use crate::number::{Real, round_to_digits, rounded_outwards, show};
+use std::io::Write;
 
-pub(crate) const SET_HEADINGS: [&str; 3] = ["critical set", "probability", "steps"];
+pub(crate) const SET_HEADINGS: [&str; 4] = ["critical set", "probability", "share", "steps"];
+pub(crate) const IMPORTANCE_HEADINGS: [&str; 5] =
+    ["mode", "Birnbaum", "Fussell-Vesely", "risk achievement", "risk reduction"];
 pub(crate) const RANKING_HEADINGS: [&str; 3] = ["without", "probability", "lower by"];
 
-fn short(number: &Real, precision: f64) -> String {
+pub(super) fn short(number: &Real, precision: f64) -> String {
     let [value, ..] = with_bounds(number, digits_for(precision) - 1);
     value
 }
@@ -19,14 +22,116 @@ pub(super) fn members<'a>(modes: &[VarId], names: &'a Names) -> Vec<&'a str> {
     modes.iter().map(|mode| names.variables[mode.0].name.as_str()).collect()
 }
 
-pub(crate) fn set_row(set: &CriticalSet, precision: f64, names: &Names) -> Vec<String> {
-    let steps =
-        set.trace.as_ref().map_or("-".to_owned(), |trace| (trace.entries.len() - 1).to_string());
-    vec![
-        format!("{{{}}}", members(&set.modes, names).join(", ")),
-        short(&set.probability, precision),
-        steps,
-    ]
+pub(crate) fn title(set: &CriticalSet, names: &Names) -> String {
+    format!("{{{}}}", members(&set.modes, names).join(", "))
+}
+
+pub(super) fn percentage(share: Option<f64>) -> String {
+    share.map_or("-".to_owned(), |share| format!("{}%", show(round_to_digits(100.0 * share, 3))))
+}
+
+pub(crate) fn likeliest_first(causes: &Causes) -> impl Iterator<Item = &CriticalSet> {
+    causes.by_weight().into_iter().map(|position| &causes.sets[position])
+}
+
+pub(crate) fn set_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
+    let row = |set: &CriticalSet| {
+        let steps = set.trace.as_ref().map(|trace| (trace.entries.len() - 1).to_string());
+        vec![
+            title(set, names),
+            short(&set.probability, causes.precision),
+            percentage(causes.share(set)),
+            steps.unwrap_or("-".to_owned()),
+        ]
+    };
+    likeliest_first(causes).map(row).collect()
+}
+
+/// Empty if the failures may come in any order, or that is not known.
+fn order(set: &CriticalSet, names: &Names) -> String {
+    let pairs = set.order.as_deref().unwrap_or_default();
+    let worded = |&[first, second]: &[VarId; 2]| match pairs.contains(&[second, first]) {
+        true => (first < second).then(|| members(&[first, second], names).join(" together with ")),
+        false => Some(members(&[first, second], names).join(" no later than ")),
+    };
+    Vec::from_iter(pairs.iter().filter_map(worded)).join(", ")
+}
+
+/// One for each set whose failures must come in some order.
+pub(crate) fn orders(causes: &Causes, names: &Names) -> Vec<String> {
+    let ordered = likeliest_first(causes).filter(|set| set.order.iter().any(|own| !own.is_empty()));
+    ordered.map(|set| format!("{} needs {}.", title(set, names), order(set, names))).collect()
+}
+
+/// Those of the likeliest sets, each under its heading, with only the variables that bear on it.
+pub(crate) fn traces(causes: &Causes, most: usize, names: &Names) -> Vec<[String; 2]> {
+    let shown = |set: &CriticalSet| {
+        let mut trace = set.trace.clone()?;
+        for entry in &mut trace.entries {
+            entry.changes.retain(|(own, _)| set.relevant.iter().all(|all| all.contains(own)));
+        }
+        Some([
+            format!("A shortest trace with {}:", title(set, names)),
+            trace_as_text(&trace, names),
+        ])
+    };
+    likeliest_first(causes).take(most).filter_map(shown).collect()
+}
+
+/// Four digits, or its bounds if a difference has left fewer.
+fn measure(number: &Option<Real>) -> String {
+    match number {
+        None => "-".to_owned(),
+        Some(number @ (Real::Exact(_) | Real::Infinite { .. })) => short(number, 1e-3),
+        Some(number) if number.is_within(1e-3) => with_bounds(number, 4)[0].clone(),
+        Some(number) => with_bounds(number, 2)[1..].join(" to "),
+    }
+}
+
+fn measures(own: &Importance) -> [&Option<Real>; 4] {
+    [&own.birnbaum, &own.fussell_vesely, &own.achievement, &own.reduction]
+}
+
+pub(crate) fn importance_rows(importance: &[Importance], names: &Names) -> Vec<Vec<String>> {
+    let row = |own: &Importance| {
+        let name = names.variables[own.mode.0].name.clone();
+        std::iter::once(name).chain(measures(own).map(measure)).collect()
+    };
+    importance.iter().map(row).collect()
+}
+
+/// The sets, the likeliest first.
+pub(crate) fn write_csv(
+    causes: &Causes,
+    names: &Names,
+    out: &mut dyn Write,
+) -> std::io::Result<()> {
+    let headings = ["modes", "size", "probability", "lower", "upper", "share", "order"];
+    let row = |set: &CriticalSet| {
+        let mut row = vec![members(&set.modes, names).join(" "), set.modes.len().to_string()];
+        row.extend(with_bounds(&set.probability, digits_for(causes.precision)));
+        row.push(causes.share(set).map(|own| show(round_to_digits(own, 6))).unwrap_or_default());
+        row.push(order(set, names));
+        row
+    };
+    let headings = headings.map(str::to_owned).to_vec();
+    super::csv::write(std::iter::once(headings).chain(likeliest_first(causes).map(row)), out)
+}
+
+/// What a probability is the worst case of. `within` is the mission, as it was written.
+pub(crate) fn horizon(weighing: Weighing, within: Option<&str>, is_continuous: bool) -> String {
+    let unit = if is_continuous { "h" } else { "steps" };
+    let mission = within.map(|own| match own.parse::<f64>() {
+        Ok(_) => format!("{own} {unit}"),
+        Err(_) => own.to_owned(),
+    });
+    match (weighing, mission) {
+        (Weighing::Ever, None) => "ever occurring".to_owned(),
+        (Weighing::Ever, Some(mission)) => format!("within {mission}"),
+        (Weighing::End, Some(mission)) => format!("holding after {mission}"),
+        (Weighing::Average, Some(mission)) => format!("holding, on average over {mission}"),
+        (_, None) => "holding, on average in the long run".to_owned(),
+    }
 }
 
 pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
@@ -115,22 +220,14 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
         page += &format!("\n{}", table(&ORDER_HEADINGS, order_rows(causes).into_iter()));
     }
     if !causes.sets.is_empty() {
-        page += &format!(
-            "\n{}",
-            table(
-                &SET_HEADINGS,
-                causes.sets.iter().map(|set| set_row(set, causes.precision, names))
-            )
-        );
+        page += &format!("\n{}", table(&SET_HEADINGS, set_rows(causes, names).into_iter()));
     }
-    for (set, trace) in
-        causes.sets.iter().take(traces).filter_map(|set| Some((set, set.trace.as_ref()?)))
-    {
-        page += &format!(
-            "\n  A shortest trace with {}:\n{}",
-            set_row(set, causes.precision, names)[0],
-            indented(&trace_as_text(trace, names))
-        );
+    let orders = orders(causes, names);
+    if !orders.is_empty() {
+        page += &format!("\nThe order of the failures matters:\n{}", indented(&orders.join("\n")));
+    }
+    for [heading, trace] in self::traces(causes, traces, names) {
+        page += &format!("\n  {heading}\n{}", indented(&trace));
     }
     if causes.sets.len() > traces && traces > 0 {
         page += "\n  `--traces N` shows more traces.\n";
@@ -144,11 +241,19 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
         page += "\n";
         page += &table(&RANKING_HEADINGS, ranking_rows(causes, names).into_iter());
     }
+    if let Some(importance) = &causes.importance {
+        page += &format!(
+            "\n{}",
+            table(&IMPORTANCE_HEADINGS, importance_rows(importance, names).into_iter())
+        );
+    }
     page += &format!(
         "\nEach probability is the worst case of the hazard {horizon}, {}.\n",
         guarantee(causes)
     );
-    if causes.ranking.as_ref().is_some_and(|ranking| ranking.risk.is_one()) {
+    if causes.ranking.as_ref().is_some_and(|ranking| ranking.risk.is_one())
+        && causes.weighing == Weighing::Ever
+    {
         page +=
             "Given enough time the hazard is certain, so `--within` a mission time tells more.\n";
     }

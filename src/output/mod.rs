@@ -10,6 +10,7 @@ pub(crate) mod dot;
 pub(crate) mod emit;
 mod equations;
 pub(crate) mod export;
+pub(crate) mod fmea;
 pub(crate) mod formula;
 pub(crate) mod json;
 mod layout;

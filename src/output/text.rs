@@ -3,9 +3,10 @@
 use super::layout::{count, indented, large_count};
 use super::numbers::{digits_for, ends, shown_precision, with_bounds};
 use super::runs::trace_as_text;
+use crate::analysis::integrity::{Band, Demand};
 use crate::analysis::{Checked, Summary};
 use crate::check::{Accuracy, Verdict};
-use crate::ir::Names;
+use crate::ir::{Mean, Measure, Model, Names};
 use crate::number::Real;
 use std::fmt::Write;
 
@@ -64,6 +65,36 @@ fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
     }
 }
 
+fn band(Band { demand, level, is_on_the_edge }: Band) -> String {
+    let (mode, measure) = match demand {
+        Demand::Low => ("low demand", "PFDavg"),
+        Demand::High => ("high demand", "PFH"),
+    };
+    let edge = if is_on_the_edge { "; the bounds also reach into the next band" } else { "" };
+    match level {
+        0 => {
+            format!("no SIL in {mode}, which needs a {measure} below 1e-{}{edge}", demand.decade(1))
+        }
+        _ => format!(
+            "SIL {level} in {mode}: the {measure} is below 1e-{}{edge}",
+            demand.decade(level)
+        ),
+    }
+}
+
+/// Says the units that the properties do not.
+pub(crate) fn units(results: &[Checked], model: &Model) -> &'static str {
+    let is_frequency = |checked: &Checked| {
+        let measure = checked.property.value.as_query().map(|query| &query.measure);
+        matches!(measure, Some(Measure::Mean(Mean { frequency: Some(_), .. })))
+    };
+    match model.time_step {
+        _ if model.is_continuous() => "Times are in hours, and frequencies per hour.\n",
+        Some(_) if results.iter().any(is_frequency) => "Frequencies are per hour.\n",
+        _ => "",
+    }
+}
+
 pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> String {
     let name =
         checked.property.name.as_ref().map(|name| format!("\"{name}\": ")).unwrap_or_default();
@@ -73,6 +104,7 @@ pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> St
         let _ = writeln!(text, "  ({state}): {}", verdict(value, accuracy));
     }
     let _ = writeln!(text, "  = {}", verdict(&answer.verdict, accuracy));
+    text.extend(checked.band.map(|own| format!("  {}\n", band(own))));
     if let Some(evidence) = &checked.evidence {
         let _ = write!(
             text,

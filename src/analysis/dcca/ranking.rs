@@ -1,6 +1,7 @@
 //! The risk with all failure modes, without each of them, and from the sets that were not searched.
 
 use super::variants::{Variants, answer, worst};
+use super::weighing::Weighing;
 use crate::check::Accuracy;
 use crate::engine::{Engine, Modular, Size};
 use crate::ir::{Expr, Model, Op, Type, VarId};
@@ -91,12 +92,7 @@ impl Ranker<'_> {
                 return failure;
             }
             let reason = failure.0[0].clone();
-            let help = match self
-                .variants
-                .risk
-                .as_query()
-                .and_then(|query| query.window()?.to.as_ref())
-            {
+            let help = match &self.variants.mission.to {
                 _ if reason.code == Code::Usage => {
                     "allow more states with `--max-states`".to_owned()
                 }
@@ -155,7 +151,7 @@ impl Ranker<'_> {
     /// A run that no listed set explains has none of them active when it first meets the hazard.
     /// So the probability of that bounds what all larger sets add.
     pub fn beyond(&self, listed: &[&[VarId]], ranking: &Ranking, limits: &Limits) -> Fallible<f64> {
-        let Variants { hazard, risk, .. } = self.variants;
+        let Variants { hazard, weighing, mission, .. } = self.variants;
         let span = hazard.span;
         let all_active = |modes: &&[VarId]| {
             let active = modes.iter().map(|&mode| Expr::variable(mode, Type::Bool, span));
@@ -167,8 +163,11 @@ impl Ranker<'_> {
         };
         let sets = listed.iter().map(all_active).chain([Expr::boolean(false, span)]);
         let explained = Expr::apply(Op::Or, sets.collect::<Vec<_>>(), span);
-        let window = risk.as_query().and_then(|query| query.window()).cloned().unwrap_or_default();
-        let query = Expr::worst_case(hazard.not(), hazard.with(Op::And, &explained.not()), window);
+        let unexplained = hazard.with(Op::And, &explained.not());
+        let query = match weighing {
+            Weighing::Ever => Expr::worst_case(hazard.not(), unexplained, mission.clone()),
+            _ => weighing.risk(&unexplained, mission),
+        };
         let is_explicit = ranking.size.engine == EngineKind::Explicit;
         let mut limits = with_engine(
             limits,
@@ -178,9 +177,14 @@ impl Ranker<'_> {
             // The value may be 0, which no relative precision would ever settle.
             limits = limits.with_at_most_states(MOST_STATES_UNASKED);
         }
-        let (_, answer) = answer(self.variants.instance.clone(), &query, BOUND_PRECISION, &limits)?;
-        limits.poll()?;
+        limits.engine.take_if(|_| *weighing != Weighing::Ever);
         let all = ranking.risk.float_bounds().1;
+        let answer = match answer(self.variants.instance.clone(), &query, BOUND_PRECISION, &limits)
+        {
+            Err(failure) if failure.has(Code::StateLimit) => return Ok(all),
+            answered => answered?.1,
+        };
+        limits.poll()?;
         Ok(answer.verdict.bounds().map_or(all, |(_, upper)| upper.min(all)))
     }
 }

@@ -36,18 +36,23 @@ fn needs(space: &StateSpace, modes: &[VarId], words: usize) -> Vec<u64> {
     needs
 }
 
-/// Each set is sorted.
+/// Each set has positions among the `modes`.
 pub(super) fn minimal_sets(
     space: &StateSpace,
     hazard: &Set,
     modes: &[VarId],
     most: u32,
     limits: &Limits,
-) -> Fallible<Vec<Vec<VarId>>> {
+) -> Fallible<Vec<Vec<usize>>> {
     let words = modes.len().div_ceil(64).max(1);
     let needs = needs(space, modes, words);
-    let start = (0, Modes::from(vec![0; words]));
-    let mut pending = BTreeMap::from([(start, Vec::from_iter(0..space.initial as u32))]);
+    let mut pending: BTreeMap<(u32, Modes), Vec<u32>> = BTreeMap::new();
+    for (state, needed) in (0..space.initial as u32).zip(needs.chunks_exact(words)) {
+        let size: u32 = needed.iter().copied().map(u64::count_ones).sum();
+        if size <= most {
+            pending.entry((size, needed.into())).or_default().push(state);
+        }
+    }
     // For each node, a list through `arrivals` of the sets that have reached it.
     let mut latest = vec![u32::MAX; space.graph.nodes()];
     let mut arrivals = Vec::<(u32, u32)>::new();
@@ -85,11 +90,7 @@ pub(super) fn minimal_sets(
             }
         }
     }
-    let members = |set: &Modes| {
-        let bits = (0..modes.len()).filter(|bit| set[bit / 64] >> (bit % 64) & 1 == 1);
-        let mut members: Vec<VarId> = bits.map(|bit| modes[bit]).collect();
-        members.sort_unstable();
-        members
-    };
+    let members =
+        |set: &Modes| (0..modes.len()).filter(|bit| set[bit / 64] >> (bit % 64) & 1 == 1).collect();
     Ok(critical.iter().map(members).collect())
 }

@@ -1,11 +1,12 @@
 //! Counts the critical sets, and picks those that are worth weighing.
 
 use super::variants::Variants;
+use super::weighing::Weighing;
 use crate::diagram::Family;
-use crate::ir::{Module, VarId};
+use crate::ir::{ActionId, Command, Expr, Module, VarId};
 use crate::number::{Real, Scalar};
-use crate::passes::Steps;
 use num_bigint::BigUint;
+use num_traits::ToPrimitive;
 use std::collections::BTreeMap;
 
 /// Up to so many sets are all weighed and listed. Of more, the list has the likeliest so many.
@@ -31,6 +32,25 @@ impl Sets {
         }
     }
 
+    /// For each mode that is in a set, the size of the smallest one.
+    pub fn least_orders(&self, modes: &[VarId]) -> BTreeMap<VarId, usize> {
+        match self {
+            Sets::Diagram(family) => {
+                family.least_orders().into_iter().map(|(item, size)| (modes[item], size)).collect()
+            }
+            Sets::Listed(sets) => {
+                let mut least: BTreeMap<VarId, usize> = BTreeMap::new();
+                for (set, &mode) in
+                    sets.iter().flat_map(|set| set.iter().map(move |own| (set, own)))
+                {
+                    let known = least.entry(mode).or_insert(usize::MAX);
+                    *known = set.len().min(*known);
+                }
+                least
+            }
+        }
+    }
+
     /// The sets to weigh, each sorted, and how many of them to list.
     pub fn candidates(
         self,
@@ -41,6 +61,7 @@ impl Sets {
         let are_few = orders.values().sum::<BigUint>() <= MOST_LISTED.into();
         let top = top.unwrap_or(if are_few { MOST_LISTED } else { DEFAULT_TOP });
         let sets = match self {
+            _ if top == 0 => Vec::new(),
             Sets::Listed(sets) => return (sets, top),
             Sets::Diagram(family) if are_few => family.sets(),
             Sets::Diagram(family) => {
@@ -52,27 +73,35 @@ impl Sets {
                 family.heaviest(top.saturating_mul(2).max(DEFAULT_TOP), |mode| chances[mode])
             }
         };
-        let modes = |set: Vec<usize>| {
-            let mut modes: Vec<VarId> = set.into_iter().map(|own| variants.modes[own]).collect();
-            modes.sort_unstable();
-            modes
-        };
-        (sets.into_iter().map(modes).collect(), top)
+        (sets.into_iter().map(|set| variants.modes_at(set)).collect(), top)
     }
 }
 
-/// About how likely a mode is within the mission: in each step if it is always tried, and
+/// About how likely a mode is to count: for as long as it can gather if it is always tried, and
 /// otherwise on one demand.
 fn own_chance(module: &Module, variants: &Variants<'_>) -> f64 {
+    let instance = variants.instance;
+    let value = |expr: &Expr| Some(expr.real_in(instance).ok()?.to_f64());
+    let weight = |command: &Command| value(&command.choices[0].branches[0].weight);
     let trial = &module.commands[0];
-    let chance = trial.choices[0].branches[0].weight.real_in(variants.instance);
-    let chance = chance.map_or(1.0, |chance| chance.to_f64());
-    let window = variants.risk.as_query().and_then(|query| query.window());
-    let steps = window.and_then(|window| Steps::of(window, &variants.instance.names).ok()?.to);
-    let is_always_tried =
-        trial.guard.variables().iter().all(|&own| Some(own) == module.failure_mode);
-    let trials = steps.filter(|_| is_always_tried).unwrap_or(1);
-    -(trials as f64 * (-chance).ln_1p()).exp_m1()
+    let chance = weight(trial).unwrap_or(1.0);
+    let is_always_tried = trial.action != ActionId::START
+        && trial.guard.variables().iter().all(|&own| Some(own) == module.failure_mode);
+    if !is_always_tried && trial.action != ActionId::EVENT {
+        return chance;
+    }
+    let mut time = variants.mission.to.as_ref().and_then(|limit| value(&limit.steps));
+    if variants.weighing != Weighing::Ever && !module.stays_failed() {
+        let hidden = module
+            .schedule
+            .as_ref()
+            .and_then(|own| ToPrimitive::to_f64(&own.period))
+            .map(|own| own / 2.0);
+        let repair = module.commands.get(1).and_then(weight).map(f64::recip);
+        time = [time, hidden.or(repair)].into_iter().flatten().reduce(f64::min);
+    }
+    let rate = if trial.action == ActionId::EVENT { chance } else { -(-chance).ln_1p() };
+    -(-rate * time.unwrap_or(1.0)).exp_m1()
 }
 
 /// Less for a greater probability, also far below the floats. The last digits do not count.

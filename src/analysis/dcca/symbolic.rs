@@ -3,12 +3,13 @@
 //! Each mode has a flag that says whether it has ever been true. The flags of the reachable states
 //! with the hazard are the critical sets, and their minimal solutions the minimal ones.
 
+use super::flags::with_flags;
 use crate::diagram::{Bdd, Effort, Family};
-use crate::explore::Trace;
 use crate::explore::symbolic::{Scope, Search, Symbolic};
-use crate::ir::{Assignment, Expr, Instance, VarId};
+use crate::explore::{Trace, Untimed};
+use crate::ir::{Expr, Instance, VarId};
 use crate::limits::Limits;
-use crate::source::Fallible;
+use crate::source::{Cause, Fallible};
 
 /// With more variables than this, a trace leaves out those that it never changes.
 const MOST_STEADY_VARIABLES: usize = 64;
@@ -22,10 +23,14 @@ pub(super) struct Tracer {
     flags: Vec<(VarId, VarId)>,
     /// Those of the model itself come before the added flags.
     variables: usize,
+    /// What was searched in place of a timed model.
+    untimed: Option<Untimed>,
 }
 
-/// The items of the family are positions among the `modes`. A fault of the model is an error, and
-/// the inner error says why the search has given up.
+/// What a search found, or why it has given up.
+type Found = Result<(Family, Tracer), &'static str>;
+
+/// The items of the family are positions among the `modes`. A fault of the model is an error.
 pub(super) fn search(
     instance: &Instance,
     hazard: &Expr,
@@ -33,67 +38,94 @@ pub(super) fn search(
     max_order: Option<usize>,
     effort: Effort,
     limits: &Limits,
-) -> Fallible<Result<(Family, Tracer), &'static str>> {
-    let variables = instance.slots.len();
+) -> Fallible<Found> {
     let (flagged, flags) = &with_flags(instance);
-    let observed = std::slice::from_ref(hazard);
-    let found = Symbolic::run(flagged, observed, effort, limits, |mut model| {
-        let holds = model.holds(hazard)?;
-        let minimal = |model: &mut Symbolic, states: Bdd| {
-            model.minimal_sets([states, holds], flags, max_order)
-        };
-        // The sets that an invariant allows hold the true ones. So they are the true ones if a
-        // search that stays within them reaches each.
-        let mut confirmed = None;
-        if let Some(invariant) = model.invariant(flagged, observed)? {
-            let allowed = minimal(&mut model, invariant)?;
-            let within = model.within_some(allowed, flags)?;
-            let search = model.search(Scope { within, ..Scope::WHOLE })?;
-            confirmed = (minimal(&mut model, search.reached())? == allowed).then_some(search);
-        }
-        // Going on past the hazard adds only supersets, and keeps independent parts independent.
-        // But a fault there is none.
-        let mut search = confirmed.map_or_else(|| model.search(Scope::WHOLE), Ok)?;
-        if model.fault(flagged, &search, observed)?.is_some() {
-            let open = model.manager().not(holds)?;
-            search = model.search(Scope { open, ..Scope::WHOLE })?;
-            if let Some(fault) = model.fault(flagged, &search, observed)? {
-                return Ok(Err(fault));
+    let variables = instance.slots.len();
+    let searcher = Searcher { modes, flags, variables, max_order, effort, limits };
+    if !instance.is_timed() {
+        return searcher.search(flagged, hazard, None);
+    }
+    let search = |untimed: &Untimed| {
+        match searcher.search(&untimed.instance, &untimed.observed(hazard), untimed.horizon) {
+            // What is found without the timeline may not be so with it.
+            Err(failure) if failure.cause() == Cause::Fault => {
+                Ok(Err("the model may have a fault"))
             }
+            found => found,
         }
-        let sets = minimal(&mut model, search.reached())?;
-        let family = model.family(sets, flags);
-        let flags = modes.iter().copied().zip(flags.iter().copied()).collect();
-        Ok(Ok((family, Tracer { model, search, hazard: holds, flags, variables })))
-    });
-    limits.poll()?;
-    Ok(match found {
-        Ok(found) => Ok(found?),
-        Err(refusal) => Err(refusal.reason()),
+    };
+    let (least, most) = Untimed::pair(flagged, hazard.span);
+    let (family, tracer) = match search(&least)? {
+        Ok(found) => found,
+        refused => return Ok(refused),
+    };
+    // Each set of the one is critical in the other, so equal counts mean equal sets.
+    Ok(match most.as_ref().map(search).transpose()? {
+        Some(Err(reason)) => Err(reason),
+        Some(Ok((wider, _))) if wider.orders() != family.orders() => {
+            Err("the sets depend on when the tests come")
+        }
+        _ => Ok((family, Tracer { untimed: Some(least), ..tracer })),
     })
 }
 
-/// By mode, its flag. A mode that stays failed is its own.
-fn with_flags(instance: &Instance) -> (Instance, Vec<VarId>) {
-    let mut flagged = instance.clone();
-    let mut flags = Vec::new();
-    for (index, module) in instance.modules.iter().enumerate() {
-        let Some(mode) = module.failure_mode else { continue };
-        if module.stays_failed() {
-            flags.push(mode);
-            continue;
-        }
-        let span = module.span;
-        let flag = flagged.add_flag(format!("{} has failed", module.name), span);
-        let failure = &mut flagged.modules[index].commands[0].choices[0].branches[0];
-        failure.assignments.push(Assignment {
-            variable: flag,
-            value: Expr::boolean(true, span),
-            span,
+struct Searcher<'a> {
+    modes: &'a [VarId],
+    flags: &'a [VarId],
+    variables: usize,
+    max_order: Option<usize>,
+    effort: Effort,
+    limits: &'a Limits,
+}
+
+impl Searcher<'_> {
+    fn search(
+        &self,
+        flagged: &Instance,
+        hazard: &Expr,
+        most_steps: Option<u64>,
+    ) -> Fallible<Found> {
+        let Searcher { modes, flags, variables, max_order, effort, limits } = *self;
+        let whole = || Scope { most_steps, ..Scope::WHOLE };
+        let observed = std::slice::from_ref(hazard);
+        let found = Symbolic::run(flagged, observed, effort, limits, |mut model| {
+            let holds = model.holds(hazard)?;
+            let minimal = |model: &mut Symbolic, states: Bdd| {
+                model.minimal_sets([states, holds], flags, max_order)
+            };
+            // The sets that an invariant allows hold the true ones. So they are the true ones if a
+            // search that stays within them reaches each.
+            let mut confirmed = None;
+            if let Some(invariant) = model.invariant(flagged, observed)? {
+                let allowed = minimal(&mut model, invariant)?;
+                let within = model.within_some(allowed, flags)?;
+                let search = model.search(Scope { within, ..whole() })?;
+                confirmed = (minimal(&mut model, search.reached())? == allowed).then_some(search);
+            }
+            // Going on past the hazard adds only supersets, and keeps independent parts independent.
+            // But a fault there is none.
+            let mut search = confirmed.map_or_else(|| model.search(whole()), Ok)?;
+            if model.fault(flagged, &search, observed)?.is_some() {
+                let open = model.manager().not(holds)?;
+                search = model.search(Scope { open, ..whole() })?;
+                if let Some(fault) = model.fault(flagged, &search, observed)? {
+                    return Ok(Err(fault));
+                }
+            }
+            let sets = minimal(&mut model, search.reached())?;
+            let family = model.family(sets, flags);
+            let flags = modes.iter().copied().zip(flags.iter().copied()).collect();
+            Ok(Ok((
+                family,
+                Tracer { model, search, hazard: holds, flags, variables, untimed: None },
+            )))
         });
-        flags.push(flag);
+        limits.poll()?;
+        Ok(match found {
+            Ok(found) => Ok(found?),
+            Err(refusal) => Err(refusal.reason()),
+        })
     }
-    (flagged, flags)
 }
 
 impl Tracer {
@@ -101,6 +133,9 @@ impl Tracer {
     pub fn trace(&self, set: &[VarId]) -> Option<Trace> {
         let flags = self.flags.iter().map(|(mode, flag)| (*flag, set.binary_search(mode).is_ok()));
         let mut trace = self.model.trace(&self.search, self.hazard, flags)?;
+        if let Some(untimed) = &self.untimed {
+            trace = untimed.timed_trace(trace);
+        }
         for entry in &mut trace.entries {
             entry.changes.retain(|(variable, _)| variable.0 < self.variables);
         }

@@ -1,10 +1,11 @@
 //! The model with some of its failure modes.
 
 use super::symbolic::Tracer;
+use super::weighing::Weighing;
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::engine::{Engine, Group, Planner, Restrictor, shortest_trace};
-use crate::explore::Trace;
-use crate::ir::{Expr, Instance, Module, VarId};
+use crate::explore::{Request, Trace, explore};
+use crate::ir::{Expr, Instance, Module, VarId, Window};
 use crate::limits::{EngineKind, Limits};
 use crate::number::Real;
 use crate::passes::{Extract, Extractor, fold_unwritten, slice};
@@ -15,6 +16,8 @@ pub(super) struct Variants<'a> {
     pub instance: &'a Instance,
     pub hazard: &'a Expr,
     pub risk: &'a Expr,
+    pub weighing: Weighing,
+    pub mission: Window,
     /// Those that can influence the hazard.
     pub modes: &'a [VarId],
     pub precision: f64,
@@ -54,6 +57,21 @@ impl Variants<'_> {
         self.instance.with_modules(|_, module| module.failure_mode.is_none_or(&allows))
     }
 
+    /// Sorted.
+    pub fn modes_at(&self, positions: Vec<usize>) -> Vec<VarId> {
+        let mut modes: Vec<VarId> = positions.into_iter().map(|own| self.modes[own]).collect();
+        modes.sort_unstable();
+        modes
+    }
+
+    /// The risk if a mode is failed from the start, and stays so.
+    pub fn given(&self, failed: VarId, precision: f64, limits: &Limits) -> Fallible<Real> {
+        if let Some(answer) = self.restrictor.as_ref().and_then(|own| own.given(failed)) {
+            return worst(answer);
+        }
+        worst(answer(self.instance.with_failed(failed), self.risk, precision, limits)?.1)
+    }
+
     /// The risk with only the modes that are allowed.
     pub fn solve(
         &self,
@@ -80,7 +98,8 @@ impl Variants<'_> {
             let mut instance = self.instance.clone();
             let module =
                 instance.modules.iter_mut().find(|own| own.failure_mode == Some(removed))?;
-            for (branch, chance) in module.commands[0].choices[0].branches.iter_mut().zip([0, 1]) {
+            let trials = module.trials_mut().map(|own| &mut own.choices[0].branches);
+            for (branch, chance) in trials.flat_map(|own| own.iter_mut().zip([0, 1])) {
                 branch.weight = Expr::integer(chance, branch.weight.span);
             }
             whole.with_weights_of(instance)
@@ -110,6 +129,10 @@ impl Variants<'_> {
             let risk = restricted.unwrap_or_else(|| self.solve_apart(allows, limits))?;
             return Ok((risk, tracer.trace(set)));
         }
+        if self.instance.is_timed() {
+            let risk = restricted.unwrap_or_else(|| self.solve_apart(allows, limits))?;
+            return Ok((risk, self.timed_trace(&self.with(allows), limits)?));
+        }
         let (engine, risk) = self.solve(allows, self.precision, limits)?;
         let mut trace = None;
         if let Some(space) = engine.as_explicit().map(|explicit| &explicit.space) {
@@ -124,22 +147,37 @@ impl Variants<'_> {
         Ok((restricted.unwrap_or(Ok(risk))?, trace))
     }
 
-    /// On a model that holds only what the allowed modes can touch.
-    fn solve_apart(&self, allows: impl Fn(VarId) -> bool, limits: &Limits) -> Fallible<Real> {
+    fn timed_trace(&self, variant: &Instance, limits: &Limits) -> Fallible<Option<Trace>> {
+        // Counting the steps between tests is the last resort.
+        if !variant.settles
+            && let Some(trace) = shortest_trace(variant, self.hazard, limits)?
+        {
+            return Ok(Some(trace));
+        }
+        let space = explore(variant, &Request::default(), limits)?;
+        Ok(space.trace_to(&space.satisfying(self.hazard)?))
+    }
+
+    /// The model and the hazard, with only what the allowed modes can touch.
+    pub fn apart(&self, allows: impl Fn(VarId) -> bool) -> (Instance, Expr) {
         let mut variant = self.with(allows);
         let mut hazard = [self.hazard.clone()];
         fold_unwritten(&mut variant, &mut hazard);
         let variant = slice(&variant, &hazard).unwrap_or(variant);
+        let [hazard] = hazard;
+        (variant, hazard)
+    }
+
+    fn solve_apart(&self, allows: impl Fn(VarId) -> bool, limits: &Limits) -> Fallible<Real> {
+        let (variant, hazard) = self.apart(allows);
         if variant.modules.is_empty() {
-            return worst(answer(variant, self.risk, self.precision, limits)?.1);
+            let risk = self.weighing.risk(&hazard, &self.mission);
+            return worst(answer(variant, &risk, self.precision, limits)?.1);
         }
         let modules = Vec::from_iter(0..variant.modules.len());
-        let Extract { instance, mut observed, .. } =
-            Extractor::new(&variant).extract(&modules, &hazard);
-        let window =
-            self.risk.as_query().and_then(|query| query.window()).cloned().unwrap_or_default();
-        let risk =
-            Expr::worst_case(Expr::boolean(true, self.hazard.span), observed.remove(0), window);
+        let Extract { instance, observed, .. } =
+            Extractor::new(&variant).extract(&modules, &[hazard]);
+        let risk = self.weighing.risk(&observed[0], &self.mission);
         worst(answer(instance, &risk, self.precision, limits)?.1)
     }
 }

@@ -1,6 +1,7 @@
 //! The words for the flags that take one of a few, and what the help says of each.
 
 use crate::analysis::confidence::{Method, Split};
+use crate::analysis::dcca::Weighing;
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::StoppingRule;
 use crate::limits::{EngineKind, Reductions};
@@ -37,6 +38,11 @@ choices! {
         Symmetry = "symmetry": "Keeps one order of interchangeable modules",
         DeadVariables = "dead-variables": "Resets the variables that can no longer matter",
         None = "none": "Keeps every state apart",
+    }
+    Weighing {
+        Ever = "ever": "That the hazard is ever reached",
+        End = "end": "That it holds at the end of the mission",
+        Average = "average": "That it holds, on average over the mission or in the long run",
     }
     Split {
         Equal = "equal": "The same level for every group",

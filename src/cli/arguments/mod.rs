@@ -4,6 +4,7 @@ mod choices;
 mod values;
 
 use crate::analysis::confidence::{self, Method, Split};
+use crate::analysis::dcca::Weighing;
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::{self, StoppingRule};
 use crate::check::closed_form::DEFAULT_MOST_GATES;
@@ -68,9 +69,12 @@ pub(super) enum Command {
          --const p1=0.5:0.1:0.9,p2=0.8"
     )]
     Sweep(Sweep),
-    /// Find the minimal sets of failure modes that can cause a hazard
+    /// Find the minimal cut sets: the sets of failure modes that can cause a hazard
     #[command(after_help = "Example:\n  samlc dcca examples/voter.saml hazard --within 1000h")]
     Dcca(Dcca),
+    /// Tabulate each failure mode's rate and effects, single points of failure first
+    #[command(after_help = "Example:\n  samlc fmea examples/voter.saml hazard --within 1000h")]
+    Fmea(Fmea),
     /// Show random runs, step by hand, or estimate a bounded property from runs
     #[command(
         after_help = "Example:\n  samlc simulate examples/voter.saml 'P=? [F<=1000 h hazard]' \
@@ -115,6 +119,15 @@ pub(super) struct Common {
     /// Read counts, or a log of outcomes, from a CSV file (repeatable)
     #[arg(long, global = true, value_name = "FILE")]
     pub observations: Vec<PathBuf>,
+    /// The columns of a log that hold the group and the outcome, by their names
+    #[arg(
+        long,
+        global = true,
+        value_name = "GROUP,OUTCOME",
+        value_delimiter = ',',
+        requires = "observations"
+    )]
+    pub columns: Vec<String>,
     /// Read the model as this language, whatever its name
     #[arg(long, global = true, value_name = "saml|prism", value_parser = dialect)]
     pub dialect: Option<Dialect>,
@@ -200,6 +213,9 @@ pub(super) struct Pctl {
     /// Exit with status 4 unless every Boolean property holds
     #[arg(long)]
     pub assert: bool,
+    /// Give the SIL band of each PFDavg (S=?) and each frequency per hour (Freq=?)
+    #[arg(long)]
+    pub sil: bool,
     /// Show a witness or a counterexample
     #[arg(long)]
     pub trace: bool,
@@ -217,6 +233,32 @@ pub(super) struct Dcca {
     pub model: PathBuf,
     /// A condition on a state, such as 'hazard' or 'level = 3'
     pub hazard: String,
+    #[command(flatten)]
+    pub search: Search,
+    /// List only the likeliest sets [default: all up to 100000, and beyond that 1000]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub top: Option<usize>,
+    /// Print the traces of this many sets; --json has all
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    pub traces: usize,
+    /// Also give Birnbaum, Fussell-Vesely, risk achievement and risk reduction importance
+    #[arg(long)]
+    pub importance: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Fmea {
+    /// A SAML file
+    pub model: PathBuf,
+    /// Conditions on a state, such as 'hazard' or 'level = 3'
+    #[arg(value_name = "HAZARD", required = true)]
+    pub hazards: Vec<String>,
+    #[command(flatten)]
+    pub search: Search,
+}
+
+#[derive(Args)]
+pub(super) struct Search {
     /// Give the probabilities within so many steps, or a time such as 1000h [default: ever]
     #[arg(long, value_name = "BOUND")]
     pub within: Option<String>,
@@ -227,13 +269,12 @@ pub(super) struct Dcca {
     /// a model too large to build]
     #[arg(long, value_name = "EPSILON", value_parser = precision)]
     pub precision: Option<f64>,
-
-    /// List only the likeliest sets [default: all up to 100000, and beyond that 1000]
-    #[arg(long, value_name = "N", value_parser = count)]
-    pub top: Option<usize>,
-    /// Print the traces of this many sets; --json has all
-    #[arg(long, value_name = "N", default_value_t = 5)]
-    pub traces: usize,
+    /// What a probability is of
+    #[arg(long, value_name = "WHEN", default_value = "ever")]
+    pub weigh: Weighing,
+    /// Write the table to this CSV file
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -15,8 +15,9 @@ use hashbrown::HashMap;
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// A part's address, and the modes that it keeps, by its own numbers.
-type Key = (usize, Vec<VarId>);
+/// A part's address, the modes that it keeps, and any that is failed throughout, by its own
+/// numbers.
+type Key = (usize, Vec<VarId>, Option<VarId>);
 
 /// By member.
 #[derive(Default)]
@@ -74,18 +75,18 @@ impl<'a> Restrictor<'a> {
             nominal: Lineup::default(),
             variants: Mutex::default(),
         };
-        let nominal = (0..members.len()).map(|member| restrictor.variant(member, Vec::new()));
+        let nominal = (0..members.len()).map(|member| restrictor.variant(member, Vec::new(), None));
         restrictor.nominal = nominal.collect::<Option<_>>()?;
         Some(restrictor)
     }
 
     /// `kept` is sorted.
-    fn variant(&self, member: usize, kept: Vec<VarId>) -> Option<Arc<Part>> {
+    fn variant(&self, member: usize, kept: Vec<VarId>, failed: Option<VarId>) -> Option<Arc<Part>> {
         let whole = &self.whole.parts[member];
         if kept.len() == modes_of(whole).count() {
             return Some(whole.clone());
         }
-        let key = (Arc::as_ptr(whole) as usize, kept);
+        let key = (Arc::as_ptr(whole) as usize, kept, failed);
         let variants = || self.variants.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = variants().get(&key) {
             return Some(known.clone());
@@ -93,7 +94,8 @@ impl<'a> Restrictor<'a> {
         let blueprint = &whole.shape.blueprint;
         let keeps =
             |_, module: &Module| module.failure_mode.is_none_or(|mode| key.1.contains(&mode));
-        let instance = Arc::new(blueprint.instance.with_modules(keeps));
+        let instance = blueprint.instance.with_modules(keeps);
+        let instance = Arc::new(failed.map(|mode| instance.with_failed(mode)).unwrap_or(instance));
         let setting = Setting {
             question: &self.plan.question,
             delegate: self.modular.delegate,
@@ -120,19 +122,36 @@ impl<'a> Restrictor<'a> {
             modes.iter().filter_map(|own| self.places.get(own)).copied().collect();
         places.sort_unstable();
         let changed = places.chunk_by(|a, b| a.0 == b.0).map(|own| {
-            Some((own[0].0, self.variant(own[0].0, own.iter().map(|place| place.1).collect())?))
+            Some((
+                own[0].0,
+                self.variant(own[0].0, own.iter().map(|place| place.1).collect(), None)?,
+            ))
         });
         self.answer(&self.nominal, &changed.collect::<Option<Vec<_>>>()?, QUICK_BUDGET)
     }
 
     pub fn without(&self, mode: VarId) -> Option<Answer> {
+        self.with_fixed(mode, false)
+    }
+
+    /// The query if a mode is failed throughout. That changes where its part starts, which the
+    /// parts that follow a signal have not been built for.
+    pub fn given(&self, mode: VarId) -> Option<Answer> {
+        self.plan.signals.is_empty().then(|| self.with_fixed(mode, true))?
+    }
+
+    fn with_fixed(&self, mode: VarId, is_failed: bool) -> Option<Answer> {
         let Some(&(member, own)) = self.places.get(&mode) else {
             return self.answer(&self.whole, &[], FULL_BUDGET);
         };
         let mut kept: Vec<VarId> =
             modes_of(&self.whole.parts[member]).filter(|&other| other != own).collect();
         kept.sort_unstable();
-        self.answer(&self.whole, &[(member, self.variant(member, kept)?)], FULL_BUDGET)
+        self.answer(
+            &self.whole,
+            &[(member, self.variant(member, kept, is_failed.then_some(own))?)],
+            FULL_BUDGET,
+        )
     }
 
     /// `changed` has the members whose parts are not the `usual` ones, in their order.

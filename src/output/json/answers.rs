@@ -1,8 +1,6 @@
-//! Results with guaranteed bounds: answers, formulas and critical sets, and the traces that back
-//! them.
+//! Results with guaranteed bounds: answers and formulas, and the traces that back them.
 
-use super::scalars::{Bounded, Count, Number, Single, fraction};
-use crate::analysis::dcca::{Causes, CriticalSet};
+use super::scalars::{Count, Number, Single, fraction};
 use crate::analysis::param::{Derivation, Evaluation, Influence};
 use crate::analysis::{COVERAGE_HORIZON, Checked, Summary};
 use crate::check::{Accuracy, Verdict};
@@ -10,13 +8,10 @@ use crate::explore::{Entry, Trace};
 use crate::ir::{ActionId, ModelType, Names, Type, VarId};
 use crate::limits::EngineKind;
 use crate::number::Real;
-use crate::output::causes::members;
 use crate::output::equations::equations;
 use crate::output::formula::{Plain, conditions, reduced};
 use crate::output::numbers::{beyond_floats, shown_precision, with_bounds};
 use indexmap::IndexMap;
-use num_bigint::BigUint;
-use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
 #[derive(Serialize)]
@@ -123,6 +118,8 @@ pub(crate) struct AnswerRecord {
     exact: Option<Option<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     exact_range: Option<[Option<String>; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sil: Option<u8>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     states: Vec<ListedRecord>,
 }
@@ -163,6 +160,7 @@ impl AnswerRecord {
         };
         let listed = checked.answer.iter().flat_map(|answer| &answer.listed);
         AnswerRecord {
+            sil: checked.band.map(|band| band.level),
             property: checked.property.text.clone(),
             value: Single::of(verdict, accuracy),
             lower,
@@ -260,66 +258,6 @@ impl FormulaRecord {
             conditions: conditions(form, names),
             exact: value.filter(|_| matches!(accuracy, Accuracy::Exact)).map(fraction),
             code: None,
-        }
-    }
-}
-
-#[derive(Serialize)]
-pub(crate) struct CausesRecord {
-    sets: Vec<SetRecord>,
-    /// By size, the number of sets.
-    orders: IndexMap<String, Count>,
-    total: Count,
-    all_listed: bool,
-    search: &'static str,
-    complete: bool,
-    design_fault: bool,
-    probability: Option<Bounded>,
-    larger_sets_at_most: Option<f64>,
-    ranking: Option<Vec<RankRecord>>,
-}
-
-#[derive(Serialize)]
-struct SetRecord {
-    modes: Vec<String>,
-    probability: Bounded,
-    trace: Option<TraceRecord>,
-}
-
-#[derive(Serialize)]
-struct RankRecord {
-    mode: String,
-    without: Bounded,
-    reduction: f64,
-}
-
-impl CausesRecord {
-    pub fn new(causes: &Causes, names: &Names) -> Self {
-        let set = |set: &CriticalSet| SetRecord {
-            modes: members(&set.modes, names).into_iter().map(str::to_owned).collect(),
-            probability: Bounded::of(&set.probability),
-            trace: set.trace.as_ref().map(|trace| TraceRecord::new(trace, names)),
-        };
-        let ranking = causes.ranking.as_ref().map(|ranking| {
-            let rank = |(mode, risk): &(VarId, Real)| RankRecord {
-                mode: names.variables[mode.0].name.clone(),
-                without: Bounded::of(risk),
-                reduction: ranking.reduction(risk),
-            };
-            ranking.without.iter().map(rank).collect()
-        });
-        let order = |(size, count): (&usize, &BigUint)| (size.to_string(), Count(count.clone()));
-        CausesRecord {
-            orders: causes.orders.iter().map(order).collect(),
-            total: Count(causes.total()),
-            all_listed: causes.lists_all(),
-            search: causes.search.name(),
-            larger_sets_at_most: causes.beyond,
-            sets: causes.sets.par_iter().map(set).collect(),
-            complete: causes.limited_to.is_none(),
-            design_fault: causes.sets.first().is_some_and(|set| set.modes.is_empty()),
-            probability: causes.ranking.as_ref().map(|ranking| Bounded::of(&ranking.risk)),
-            ranking,
         }
     }
 }

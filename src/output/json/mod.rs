@@ -2,12 +2,14 @@
 //! compatible.
 
 mod answers;
+mod causes;
 mod designs;
 mod diagnostics;
 mod estimates;
 mod scalars;
 
-pub(crate) use answers::{AnswerRecord, CausesRecord, FormulaRecord, ModelRecord, TraceRecord};
+pub(crate) use answers::{AnswerRecord, FormulaRecord, ModelRecord, TraceRecord};
+pub(crate) use causes::{CausesRecord, FmeaRecord};
 pub(crate) use designs::{FrontRecord, RowsRecord};
 pub(crate) use diagnostics::DiagnosticRecord;
 pub(crate) use estimates::{ConfidenceRecord, EstimateRecord, SpreadRecord};

@@ -14,7 +14,7 @@ use crate::ir::Names;
 use crate::number::{Interval, rounded_outwards};
 use crate::output::layout::percent;
 use crate::output::numbers::{is_wide, shown_precision};
-use crate::output::{causes, runs, text, uncertainty};
+use crate::output::{causes, text, uncertainty};
 use crate::passes::Setting;
 use crate::syntax::ast::TimeUnit;
 
@@ -324,19 +324,13 @@ impl Report {
             let mut bars: Vec<(String, f64)> = found
                 .sets
                 .iter()
-                .map(|set| {
-                    (
-                        causes::set_row(set, found.precision, names).swap_remove(0),
-                        set.probability.to_f64(),
-                    )
-                })
+                .map(|set| (causes::title(set, names), set.probability.to_f64()))
                 .collect();
             bars.sort_by(|a, b| b.1.total_cmp(&a.1));
             self.blocks.push(Block::Chart(Chart::bars("The likeliest sets", "probability", bars)));
-            self.blocks.push(Block::Table(headed(
-                &causes::SET_HEADINGS,
-                found.sets.iter().map(|set| causes::set_row(set, found.precision, names)),
-            )));
+            self.blocks
+                .push(Block::Table(headed(&causes::SET_HEADINGS, causes::set_rows(found, names))));
+            self.blocks.extend(causes::orders(found, names).into_iter().map(Block::Paragraph));
         }
         if let Some(ranking) = found.ranking.as_ref().filter(|ranking| !ranking.without.is_empty())
         {
@@ -361,14 +355,11 @@ impl Report {
                 causes::ranking_rows(found, names),
             )));
         }
-        for (set, trace) in
-            found.sets.iter().take(traces).filter_map(|set| Some((set, set.trace.as_ref()?)))
-        {
-            self.blocks.push(Block::Verbatim(format!(
-                "A shortest trace with {}:\n{}",
-                causes::set_row(set, found.precision, names)[0],
-                runs::trace_as_text(trace, names)
-            )));
+        if let Some(importance) = &found.importance {
+            let rows = causes::importance_rows(importance, names);
+            self.blocks.push(Block::Table(headed(&causes::IMPORTANCE_HEADINGS, rows)));
         }
+        let traces = causes::traces(found, traces, names).into_iter();
+        self.blocks.extend(traces.map(|parts| Block::Verbatim(parts.join("\n"))));
     }
 }

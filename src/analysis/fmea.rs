@@ -1,0 +1,107 @@
+//! Failure modes and effects analysis: what each failure mode does to each of several hazards.
+
+use super::dcca::{Causes, Question, dcca};
+use super::run::Run;
+use crate::ir::{Expr, FailureMode, Trial, VarId};
+use crate::number::Real;
+use crate::passes::Bindings;
+use crate::source::Fallible;
+
+const SECONDS_PER_HOUR: f64 = 3600.0;
+
+/// How often a mode occurs. A number is `None` if it depends on the state.
+#[derive(Clone, Copy)]
+pub(crate) enum Occurrence {
+    PerHour(Option<f64>),
+    PerDemand(Option<f64>),
+    AtStart(Option<f64>),
+}
+
+/// What a mode does to one hazard.
+pub(crate) struct Effect {
+    /// The size of the smallest minimal critical set that has it.
+    pub order: Option<usize>,
+    /// The share of the risk that goes without it, if the modes were ranked.
+    pub share: Option<f64>,
+}
+
+pub(crate) struct Row {
+    pub mode: VarId,
+    pub occurrence: Occurrence,
+    /// By hazard.
+    pub effects: Vec<Effect>,
+}
+
+pub(crate) struct Fmea {
+    /// Single points of failure first, and within an order the greatest share.
+    pub rows: Vec<Row>,
+    /// By hazard. They list no sets.
+    pub causes: Vec<Causes>,
+}
+
+impl Occurrence {
+    /// The number, and what it is counted per.
+    pub fn parts(self) -> (Option<f64>, &'static str) {
+        match self {
+            Occurrence::PerHour(rate) => (rate, "hour"),
+            Occurrence::PerDemand(probability) => (probability, "demand"),
+            Occurrence::AtStart(probability) => (probability, "mission"),
+        }
+    }
+}
+
+impl Row {
+    pub fn order(&self) -> Option<usize> {
+        self.effects.iter().filter_map(|effect| effect.order).min()
+    }
+
+    fn greatest_share(&self) -> f64 {
+        self.effects.iter().filter_map(|effect| effect.share).fold(0.0, f64::max)
+    }
+}
+
+fn occurrence(mode: &FailureMode, bindings: &Bindings) -> Option<Occurrence> {
+    let value = |expr: &Expr| bindings.apply(expr).as_real().as_ref().map(Real::to_f64);
+    Some(match &mode.trial {
+        Trial::PerTime { rate, .. } => {
+            Occurrence::PerHour(value(rate).map(|own| own * SECONDS_PER_HOUR))
+        }
+        Trial::PerDemand { probability, .. } => Occurrence::PerDemand(value(probability)),
+        Trial::AtStart { probability } => Occurrence::AtStart(value(probability)),
+        Trial::Never => return None,
+    })
+}
+
+fn effect(mode: VarId, causes: &Causes) -> Effect {
+    let share = causes.ranking.as_ref().and_then(|ranking| {
+        let (_, without) = ranking.without.iter().find(|own| own.0 == mode)?;
+        Some(ranking.reduction(without))
+    });
+    Effect { order: causes.least_orders.get(&mode).copied(), share }
+}
+
+/// There is one question for each hazard.
+pub(crate) fn fmea(run: &mut Run<'_>, questions: &[Question]) -> Fallible<Fmea> {
+    let mut causes = Vec::new();
+    for question in questions {
+        causes.push(dcca(run, &Question { top: Some(0), ..question.clone() })?);
+    }
+    let bindings = run.bind(&[], |_| false)?.bindings;
+    // Each hazard has bound the same constants.
+    let mut said = Vec::new();
+    run.findings.diagnostics.retain(|own| {
+        let is_new = own.is_error() || !said.contains(&own.message);
+        said.push(own.message.clone());
+        is_new
+    });
+    let row = |mode: &FailureMode| {
+        let effects = causes.iter().map(|own| effect(mode.variable, own)).collect();
+        Some(Row { mode: mode.variable, occurrence: occurrence(mode, &bindings)?, effects })
+    };
+    let mut rows: Vec<Row> = run.model.failure_modes.iter().filter_map(row).collect();
+    // Modes that are alike stay in the order of their declaration.
+    rows.sort_by_key(|row| {
+        (row.order().unwrap_or(usize::MAX), (-1e5 * row.greatest_share()).round() as i64)
+    });
+    Ok(Fmea { rows, causes })
+}

@@ -1,0 +1,77 @@
+//! The commands about what failure modes cause.
+
+use super::arguments::{Common, Dcca, Fmea, Search};
+use super::console::Console;
+use crate::analysis::dcca::Question;
+use crate::driver::{Request, requests};
+use crate::ir::{Model, Property};
+use crate::lower::Program;
+use crate::output::{causes, fmea};
+use crate::source::{Code, Diagnostic, Fallible};
+
+/// So many sets make the JSON too long to indent.
+const MANY_SETS: usize = 1000;
+
+impl Search {
+    /// One for each hazard.
+    fn questions(
+        &self,
+        hazards: &[Property],
+        program: &mut Program,
+        console: &mut Console,
+    ) -> Fallible<Vec<Question>> {
+        let sources = &mut console.session.sources;
+        let within =
+            self.within.as_ref().map(|bound| program.add_bound(sources, "<within>", bound));
+        let within = within.transpose()?.unwrap_or_default();
+        let question = |hazard: &Property| Question {
+            max_order: self.max_order,
+            precision: self.precision,
+            weighing: self.weigh,
+            ..Question::about(hazard.value.clone(), within.clone())
+        };
+        Ok(hazards.iter().map(question).collect())
+    }
+
+    fn horizon(&self, model: &Model) -> String {
+        causes::horizon(self.weigh, self.within.as_deref(), model.is_continuous())
+    }
+}
+
+pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (mut program, hazards) =
+        console.load(&arguments.model, &[], std::slice::from_ref(&arguments.hazard), common)?;
+    let [question] = &arguments.search.questions(&hazards, &mut program, console)?[..] else {
+        return Err(Diagnostic::error(Code::Usage, "expected one hazard").into());
+    };
+    let request =
+        Question { top: arguments.top, wants_importance: arguments.importance, ..question.clone() };
+    let found = console.ask(&program, &request)?;
+    let model = &program.model;
+    let horizon = arguments.search.horizon(model);
+    console.report(model, common, |report| {
+        report.add_causes(&found, &horizon, arguments.traces, &model.names)
+    });
+    if common.json {
+        console.write_all_fields(request.record(&found, model), found.sets.len() > MANY_SETS);
+    } else {
+        console.text = causes::as_text(&found, &horizon, arguments.traces, &model.names);
+    }
+    let Some(path) = &arguments.search.csv else { return Ok(()) };
+    console.write(path, |out| causes::write_csv(&found, &model.names, out))
+}
+
+pub(super) fn fmea(arguments: &Fmea, common: &Common, console: &mut Console) -> Fallible<()> {
+    let (mut program, hazards) = console.load(&arguments.model, &[], &arguments.hazards, common)?;
+    let request = requests::Fmea {
+        questions: arguments.search.questions(&hazards, &mut program, console)?,
+        hazards: hazards.into_iter().map(|hazard| hazard.text).collect(),
+    };
+    let table = console.ask(&program, &request)?;
+    let model = &program.model;
+    console.set_all(request.record(&table, model));
+    let horizon = arguments.search.horizon(model);
+    console.text = fmea::as_text(&table, &request.hazards, &horizon, &model.names);
+    let Some(path) = &arguments.search.csv else { return Ok(()) };
+    console.write(path, |out| fmea::write_csv(&table, &request.hazards, &model.names, out))
+}
