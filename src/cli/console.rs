@@ -1,6 +1,7 @@
 //! What one run of the command line reads, and what it prints and writes.
 
 use super::arguments::{Common, Subject};
+use crate::analysis::confidence::with_columns;
 use crate::analysis::design::Text;
 use crate::driver::files::{self, text_of};
 use crate::driver::{Files, Request, Session};
@@ -54,8 +55,21 @@ impl Console {
             properties = session.properties(&mut program, texts)?;
             session.read_samples(&mut program, &first, &Files)?;
         }
-        session.observe(&mut program, texts_of(&common.observations)?)?;
+        let observations = self.observations(common)?;
+        self.session.observe(&mut program, observations)?;
         Ok((program, properties))
+    }
+
+    /// Of a log, only the columns that were picked.
+    pub fn observations(&mut self, common: &Common) -> Fallible<Vec<Text>> {
+        let mut texts: Vec<Text> =
+            common.observations.iter().map(|path| text_of(path)).collect::<Fallible<_>>()?;
+        for own in texts.iter_mut().filter(|_| !common.columns.is_empty()) {
+            let file = self.session.sources.add(&own.name, std::mem::take(&mut own.text))?;
+            own.text = with_columns(&self.session.sources, file, &common.columns)?;
+            own.name += " (its picked columns)";
+        }
+        Ok(texts)
     }
 
     pub fn subject(
@@ -224,10 +238,6 @@ fn command_line() -> String {
 fn value_of(record: impl Serialize) -> Value {
     // A record's keys are all strings, so this cannot fail.
     serde_json::to_value(record).unwrap_or_default()
-}
-
-pub(super) fn texts_of(paths: &[PathBuf]) -> Fallible<Vec<Text>> {
-    paths.iter().map(|path| text_of(path)).collect()
 }
 
 pub(super) fn property_texts(files: &[PathBuf], arguments: &[String]) -> Fallible<Vec<Text>> {

@@ -1,7 +1,7 @@
 //! Turns the flags of `optimize` and `sweep` into a study, and words the results.
 
 use super::arguments::{self, Common, Optimize, Sweep};
-use super::console::{Console, property_texts, texts_of};
+use super::console::{Console, property_texts};
 use crate::analysis::design::{Goal, Job, Trial};
 use crate::analysis::optimize::Plan;
 use crate::driver::files::text_of;
@@ -24,7 +24,7 @@ fn load(
     let job = Job {
         model: Some(text_of(model)?),
         dialect: common.dialect,
-        observations: texts_of(&common.observations)?,
+        observations: console.observations(common)?,
         precision: Some(flags.precision),
         draws: Some(flags.samples),
         seed: common.seed,

@@ -98,7 +98,9 @@ impl Session {
     /// observed.
     pub fn observe(&mut self, program: &mut Program, observations: Vec<Text>) -> Fallible<()> {
         let files = self.add_all(observations)?;
-        observe(&mut program.model, &self.sources, &files)
+        let notes = observe(&mut program.model, &self.sources, &files)?;
+        self.findings.diagnostics.extend(notes);
+        Ok(())
     }
 
     fn add_all(&mut self, texts: Vec<Text>) -> Fallible<Vec<FileId>> {

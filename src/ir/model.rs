@@ -317,6 +317,12 @@ impl Model {
     }
 }
 
+impl Group {
+    pub fn is_unobserved(&self) -> bool {
+        self.exposure.as_ref().map_or(self.counts.iter().all(|&count| count == 0), Real::is_zero)
+    }
+}
+
 impl Module {
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         self.commands.iter().flat_map(Command::expressions)

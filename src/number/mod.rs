@@ -11,6 +11,7 @@ mod fraction;
 mod functions;
 mod interval;
 pub(crate) mod law;
+pub(crate) mod poisson;
 mod real;
 mod scalar;
 mod scaled;

@@ -9,9 +9,12 @@ use crate::number::{representative, round_to_digits, rounded_outwards, show};
 fn advice(advice: &Advice, model: &Model) -> String {
     let group = &model.groups[advice.group];
     let remedy = match (advice.more, advice.factor) {
-        _ if group.counts.iter().all(|&count| count == 0) => {
-            "It has never been observed.".to_owned()
-        }
+        _ if group.is_unobserved() => "It has never been observed.".to_owned(),
+        (Some(more), _) if group.exposure.is_some() => format!(
+            "At the same rate, about {}{} more of operating time would decide.",
+            show(round_to_digits(more as f64, 2)),
+            if model.time_step.is_some() { " h" } else { "" }
+        ),
         (Some(more), _) => format!(
             "At the same frequencies, about {} of it would decide.",
             count(round_to_digits(more as f64, 2) as u64, "more observation")

@@ -40,11 +40,7 @@ pub(crate) fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic 
             .help("for one design, use `samlc uncertainty` or `samlc confidence`");
     }
     let is_unobserved = |group: &&Group| {
-        group
-            .exposure
-            .as_ref()
-            .map_or(group.counts.iter().all(|&count| count == 0), |time| time.is_zero())
-            && group.outcomes.iter().any(|id| open.contains_key(id))
+        group.is_unobserved() && group.outcomes.iter().any(|id| open.contains_key(id))
     };
     if let Some(group) = model.groups.iter().find(is_unobserved) {
         return Diagnostic::error(

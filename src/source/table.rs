@@ -56,7 +56,7 @@ pub(crate) fn is_total(row: &Row) -> bool {
     matches!(word.as_deref(), Some("total" | "totals" | "sum" | "grand total"))
 }
 
-/// The rows that hold anything, comments with `#` aside.
+/// The rows and columns that hold anything, comments with `#` aside.
 pub(crate) fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
     let text = &sources.file(file).text;
     let unquoted = |line: &str| line.split('"').step_by(2).collect::<String>();
@@ -91,7 +91,20 @@ pub(crate) fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
             rows.push(Row { cells, span });
         }
     }
+    drop_empty_columns(&mut rows);
     rows
+}
+
+fn drop_empty_columns(rows: &mut [Row]) {
+    let mut is_filled: Vec<bool> = Vec::new();
+    for row in rows.iter() {
+        is_filled.resize(is_filled.len().max(row.cells.len()), false);
+        is_filled.iter_mut().zip(&row.cells).for_each(|(own, cell)| *own |= !cell.is_empty());
+    }
+    for row in rows {
+        let mut kept = is_filled.iter();
+        row.cells.retain(|_| kept.next() == Some(&true));
+    }
 }
 
 /// A spreadsheet's errors start with `#` too, and their rows must not vanish.

@@ -3,6 +3,8 @@
 use super::bounder::Bounder;
 use super::region::Region;
 use crate::analysis::Requirement;
+use crate::ir::Group;
+use crate::number::Real;
 use crate::source::Fallible;
 
 pub(crate) struct Advice {
@@ -11,7 +13,7 @@ pub(crate) struct Advice {
     /// Its part of the width that the groups cause one by one.
     pub share: f64,
     /// How many more observations of it would decide the matter, if its frequencies stayed as they
-    /// are.
+    /// are. For a rate, how much more operating time.
     pub more: Option<u64>,
     /// Failing that, how many times as many observations of every group.
     pub factor: Option<f64>,
@@ -39,7 +41,8 @@ pub(super) fn advise(
     else {
         return Ok(None);
     };
-    let observed: u64 = region.model.groups[group].counts.iter().sum();
+    let Group { counts, exposure, .. } = &region.model.groups[group];
+    let observed = exposure.as_ref().map_or(counts.iter().sum::<u64>() as f64, Real::to_f64);
     let mut least_factor = |scaled: &dyn Fn(usize) -> bool| {
         let mut decides = |factor: f64| {
             let scales = (0..region.scales.len())
@@ -73,7 +76,7 @@ pub(super) fn advise(
         Ok(Some(enough))
     };
     let more = least_factor(&|other| other == group)?
-        .map(|factor| ((factor - 1.0) * observed as f64).ceil() as u64);
+        .map(|factor| ((factor - 1.0) * observed).ceil() as u64);
     let factor = if more.is_none() { least_factor(&|_| true)? } else { None };
     Ok(Some(Advice {
         group,

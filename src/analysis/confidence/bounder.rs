@@ -1,5 +1,6 @@
-//! Outer bounds on a property over ranges of the observed probabilities.
+//! Outer bounds on a property over ranges of the observed probabilities and rates.
 
+use super::coherent::Coherent;
 use super::region::estimate;
 use super::relaxation::Relaxation;
 use super::support::{Support, has_horizon};
@@ -7,12 +8,13 @@ use crate::analysis::Run;
 use crate::analysis::run::{Bound, Directions};
 use crate::check::closed_form::{Alpha, ClosedForm};
 use crate::engine::{Engine, Explicit, Modular};
-use crate::ir::{Definition, Expr, Kind, Measure, Model, Op, Type};
-use crate::limits::Limits;
+use crate::ir::{Definition, Expr, Instance, Kind, Model, Op, Type};
+use crate::limits::{EngineKind, Limits};
 use crate::number::{Enclosure, Interval};
 use crate::passes::open_constants;
 use crate::solve::parametric::BranchAndBound;
 use crate::source::{Code, Failure, Fallible};
+use std::sync::Arc;
 
 /// Branch and bound stops when each bound is within this share of the interval's width of the true
 /// extreme.
@@ -26,6 +28,57 @@ pub(super) struct Found {
 }
 
 pub(super) struct Bounder<'a> {
+    way: Way<'a>,
+    limits: &'a Limits,
+    /// Those that the result depends on.
+    pub groups: Vec<usize>,
+}
+
+enum Way<'a> {
+    Coherent(Box<Coherent>),
+    General(Box<General<'a>>),
+}
+
+impl<'a> Bounder<'a> {
+    pub fn new(run: &mut Run<'a>, bound: &Bound, most_gates: usize) -> Fallible<Self> {
+        let (model, limits) = (run.model, run.limits);
+        let property = &bound.properties[0];
+        let instance = run.parametric(bound, Definition::is_observed, Directions::Needed)?;
+        if limits.engine != Some(EngineKind::Explicit)
+            && let Some(coherent) = Coherent::new(&instance, property, model)?
+        {
+            let groups = groups_among(&coherent.read, model);
+            return Ok(Bounder { way: Way::Coherent(coherent.into()), limits, groups });
+        }
+        let general = General::new(run, &instance, property, most_gates)?;
+        Ok(Bounder { groups: general.groups.clone(), way: Way::General(general.into()), limits })
+    }
+
+    pub fn slopes(&mut self, point: &[Interval]) -> Option<Vec<f64>> {
+        let Way::General(general) = &mut self.way else { return None };
+        general.optimiser.as_mut().ok().map(|optimiser| optimiser.slopes_at(point))
+    }
+
+    pub fn bounds(&mut self, ranges: &[Interval]) -> Fallible<Found> {
+        match &mut self.way {
+            Way::General(general) => general.bounds(ranges),
+            Way::Coherent(coherent) => Ok(Found {
+                bounds: coherent.bounds(ranges, self.limits)?,
+                relaxed: !coherent.is_attained,
+            }),
+        }
+    }
+}
+
+fn groups_among(constants: &[usize], model: &Model) -> Vec<usize> {
+    let is_read = |&group: &usize| {
+        model.groups[group].outcomes.iter().any(|outcome| constants.contains(&outcome.0))
+    };
+    (0..model.groups.len()).filter(is_read).collect()
+}
+
+/// By the closed form where there is one that holds, and otherwise by a relaxation.
+struct General<'a> {
     engine: Box<dyn Engine>,
     property: Expr,
     limits: &'a Limits,
@@ -40,24 +93,26 @@ pub(super) struct Bounder<'a> {
     has_infinite_query: bool,
 }
 
-impl<'a> Bounder<'a> {
-    pub fn new(run: &mut Run<'a>, bound: &Bound, most_gates: usize) -> Fallible<Self> {
-        let model = run.model;
-        let limits = run.limits;
-        let property = &bound.properties[0];
-        let instance = run.parametric(bound, Definition::is_observed, Directions::Needed)?;
+impl<'a> General<'a> {
+    fn new(
+        run: &mut Run<'a>,
+        instance: &Arc<Instance>,
+        property: &Expr,
+        most_gates: usize,
+    ) -> Fallible<Self> {
+        let (model, limits) = (run.model, run.limits);
         let mut engine =
-            run.plan(&instance, |planner| planner.engine_for_formula(property, false))?;
+            run.plan(instance, |planner| planner.engine_for_formula(property, false))?;
         let mut form = derive(&*engine, property, model, most_gates, limits)?;
         if let Some(modular) = engine.as_modular()
             && !(form.is_ok() && parts_keep_formula(modular, property, model)?)
         {
-            engine = run.plan(&instance, |planner| planner.engine_for_formula(property, true))?;
+            engine = run.plan(instance, |planner| planner.engine_for_formula(property, true))?;
             form = derive(&*engine, property, model, most_gates, limits)?;
         }
         run.findings.add_build(engine.size());
         let space = engine.as_explicit().map(|explicit| &explicit.space);
-        let support = space.map(|space| Support::new(model, space)).transpose()?;
+        let support = space.map(|space| Support::new(model, &space.weights)).transpose()?;
         let has_infinite_query = form.as_ref().is_ok_and(|form| form.has_infinite_query);
         let keeps_formula = |(support, space): (&Support, _)| {
             support.keeps_formula(space, property, has_infinite_query, None, limits)
@@ -73,15 +128,13 @@ impl<'a> Bounder<'a> {
         }
         let outcomes =
             |&group: &usize| model.groups[group].outcomes.iter().map(|outcome| outcome.0);
-        let groups: Vec<usize> = (0..model.groups.len())
-            .filter(|group| outcomes(group).any(|outcome| read.contains(&outcome)))
-            .collect();
+        let groups = groups_among(&read, model);
         let simplices = groups.iter().map(|group| outcomes(group).collect()).collect();
         let optimiser = form.map(|mut form| {
             BranchAndBound::new(&mut form.circuit, form.output, model.constants.len(), simplices)
         });
         let property = property.clone();
-        Ok(Bounder {
+        Ok(General {
             engine,
             property,
             limits,
@@ -93,24 +146,11 @@ impl<'a> Bounder<'a> {
         })
     }
 
-    /// The groups that the result depends on.
-    pub fn groups(&self) -> &[usize] {
-        &self.groups
-    }
-
-    pub fn slopes(&mut self, point: &[Interval]) -> Option<Vec<f64>> {
-        self.optimiser.as_mut().ok().map(|optimiser| optimiser.slopes_at(point))
-    }
-
-    pub fn bounds(&mut self, ranges: &[Interval]) -> Fallible<Found> {
+    fn bounds(&mut self, ranges: &[Interval]) -> Fallible<Found> {
         let natural = match &self.property.kind {
             Kind::Query(query) => Interval {
                 low: 0.0,
-                high: if matches!(query.measure, Measure::Reward { .. }) {
-                    f64::INFINITY
-                } else {
-                    1.0
-                },
+                high: if query.measure.is_probability() { 1.0 } else { f64::INFINITY },
             },
             _ => Interval::ANY,
         };
@@ -128,6 +168,8 @@ impl<'a> Bounder<'a> {
             }
             _ => self.holds_everywhere,
         };
+        // A rate that has never been observed has no end.
+        let holds = holds && ranges.iter().all(|range| range.high.is_finite());
         let (Ok(optimiser), true) = (&mut self.optimiser, holds) else {
             return Ok(Found { bounds: within(self.relax(ranges)?, natural), relaxed: true });
         };
@@ -202,7 +244,7 @@ fn parts_keep_formula(modular: &Modular, property: &Expr, model: &Model) -> Fall
     let mut is_bounded = true;
     property.for_each_query(|query, _| is_bounded &= has_horizon(query));
     for space in modular.spaces().into_iter().filter(|_| !is_bounded) {
-        if !Support::new(model, space)?.is_certain() {
+        if !Support::new(model, &space.weights)?.is_certain() {
             return Ok(false);
         }
     }

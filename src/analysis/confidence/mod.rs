@@ -2,17 +2,20 @@
 //! Verification With Confidence Intervals to Establish Quality of Service Properties of Software
 //! Systems").
 //!
-//! Each group of outcomes gets simultaneous intervals. The property's interval holds its value for
-//! every choice of probabilities within them.
+//! Each group of outcomes gets simultaneous intervals, and each rate one of its own. The property's
+//! interval holds its value for every choice within them.
 
 mod advice;
 mod bounder;
+mod coherent;
+mod columns;
 mod observations;
 mod region;
 mod relaxation;
 mod support;
 
 pub(crate) use advice::Advice;
+pub(crate) use columns::with_columns;
 pub(crate) use observations::observe;
 pub(crate) use region::Method;
 
@@ -76,22 +79,11 @@ pub(crate) fn confidence(
     question: &Question,
 ) -> Fallible<Vec<Confidence>> {
     let model = run.model;
-    if model.declared_type == Some(crate::ir::ModelType::Ctmc) {
-        let error = Diagnostic::error(
-            Code::Unsupported,
-            "observed counts give probabilities, and a CTMC has rates",
-        );
-        return Err(error
-            .help(
-                "give each rate a distribution, such as `~ GAMMA(failures, 1/hours)`, and \
-             use `samlc uncertainty`",
-            )
-            .into());
-    }
     if model.groups.is_empty() {
         let error = Diagnostic::error(Code::BadObservations, "there are no observations");
         return Err(error
-            .help("declare counts as in `param double y = 95 5;`, or give `--observations FILE`")
+            .help("declare counts as in `param double y = 95 5;` or `param double lambda = 3 in 1e6 h;`, \
+                 or give `--observations FILE`")
             .into());
     }
     let mut bound = run.bind(std::slice::from_ref(property), |id| {
@@ -100,7 +92,9 @@ pub(crate) fn confidence(
     let (number, requirement) = split_threshold(&bound.properties[0], model)?;
     bound.properties = vec![number.clone()];
     let mut bounder = Bounder::new(run, &bound, question.most_gates)?;
-    let value = at_frequencies(&mut run.with(run.settings, &mut Findings::default()), &number)?;
+    let mut apart = Findings::default();
+    let value = at_frequencies(&mut run.with(run.settings, &mut apart), &number)?;
+    run.findings.summary.size = run.findings.summary.size.or(apart.summary.size);
     if question.method == Method::Fact {
         let warning = Diagnostic::warning(
             Code::WeakMethod,
@@ -118,7 +112,7 @@ pub(crate) fn confidence(
     let region = Region {
         model,
         method: question.method,
-        groups: bounder.groups().to_vec(),
+        groups: bounder.groups.clone(),
         scales: vec![1.0; model.groups.len()],
     };
     let mut results = Vec::new();
@@ -168,8 +162,16 @@ fn at_frequencies(run: &mut Run<'_>, number: &Expr) -> Fallible<Option<Real>> {
         Err(failure) if failure.has(Code::OpenConstant) => return Ok(None),
         prepared => prepared?,
     };
-    let engine = run.plan(&instance, |planner| planner.engine_for_formula(&number[0], false))?;
-    match engine.answer(&number[0], Accuracy::Relative(1e-9), run.limits) {
+    let accuracy = Accuracy::Relative(if instance.settles { 1e-7 } else { 1e-9 });
+    let engine = run.plan(&instance, |planner| {
+        if !instance.settles {
+            return planner.engine_for_formula(&number[0], false);
+        }
+        planner.accuracy = accuracy;
+        planner.engine(&planner.groups(&number)[0])
+    })?;
+    run.findings.add_build(engine.size());
+    match engine.answer(&number[0], accuracy, run.limits) {
         Ok(answer) => Ok(answer.number(number[0].span).ok()),
         Err(failure)
             if failure.cause() == Cause::Interruption || failure.has(Code::NegativeReward) =>

@@ -1,7 +1,8 @@
-//! The probabilities that the observations leave plausible.
+//! The probabilities and rates that the observations leave plausible.
 
 use crate::ir::Model;
-use crate::number::{Interval, binomial};
+use crate::number::circuit::Binary;
+use crate::number::{Interval, binomial, poisson};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
@@ -30,8 +31,9 @@ pub(super) fn estimate(model: &Model) -> Vec<Interval> {
     let mut point = vec![Interval::point(0.0); model.constants.len()];
     for group in &model.groups {
         let counts = || group.counts.iter().map(|&count| (count as f64).max(0.5));
+        let time = group.exposure.as_ref().map(|time| time.to_f64()).filter(|&time| time > 0.0);
         group.outcomes.iter().zip(counts()).for_each(|(outcome, count)| {
-            point[outcome.0] = Interval::point(count / counts().sum::<f64>())
+            point[outcome.0] = Interval::point(count / time.unwrap_or_else(|| counts().sum()))
         });
     }
     point
@@ -52,6 +54,13 @@ impl Region<'_> {
             .collect();
         let trials = counts.iter().sum();
         let alpha = -(level.ln() * share).exp_m1();
+        if let Some(time) = &self.model.groups[group].exposure {
+            let (low, high) = time.float_bounds();
+            let time = Interval { low, high }
+                .binary(Binary::Multiply, Interval::point(self.scales[group]));
+            let rate = poisson::garwood(counts[0], alpha).binary(Binary::Divide, time);
+            return vec![rate.meet(Interval { low: 0.0, high: f64::INFINITY })];
+        }
         let interval = |&count: &u64| match self.method {
             Method::Fact => binomial::wilson(count, trials, alpha),
             // The two intervals of two outcomes say the same thing.
@@ -85,6 +94,9 @@ impl Region<'_> {
             .map(|outcome| slopes[outcome.0])
             .zip(self.intervals(group, level, share))
             .collect();
+        if let [(slope, rate)] = outcomes[..] {
+            return slope.abs() * rate.width();
+        }
         outcomes.sort_by(|a, b| a.0.total_cmp(&b.0));
         let spare = 1.0 - outcomes.iter().map(|(_, range)| range.low).sum::<f64>();
         let fill = |(spare, value): (f64, f64), (slope, range): &(f64, Interval)| {

@@ -2,10 +2,11 @@
 //! probabilities (after Quatmann et al., "Parameter Synthesis for Markov Models: Faster Than Ever",
 //! 2016).
 
-use crate::check::{Accuracy, Checker, Verdict};
+use crate::check::{Accuracy, Checker, Verdict, over_rates};
 use crate::explore::StateSpace;
 use crate::ir::{
-    Accumulation, Direction, Expr, Instance, Kind, Mean, Measure, Op, Path, Query, Rewards,
+    Accumulation, Direction, Expr, Instance, Kind, Mean, Measure, ModelType, Op, Path, Query,
+    Rewards,
 };
 use crate::limits::Limits;
 use crate::number::{Interval, Real, Scalar};
@@ -35,13 +36,19 @@ impl Relaxation<'_> {
                 .at(self.property.span, "this is more")
                 .into());
         }
+        let has_rates = self.space.model_type == ModelType::Ctmc;
+        let most = if has_rates { f64::MAX } else { 1.0 };
         let exact = |end: f64| {
-            Real::Exact(Scalar::from_f64(if end < NEGLIGIBLE { 0.0 } else { end.min(1.0) }))
+            Real::Exact(Scalar::from_f64(if end < NEGLIGIBLE { 0.0 } else { end.min(most) }))
         };
         let ends = |range: Interval| [exact(range.low), exact(range.high.max(NEGLIGIBLE))];
         let space = self
             .space
             .with_weights(self.space.weights.with_intervals(|id| ends(weights[id.0 as usize])));
+        if has_rates {
+            let is_finite = weights.iter().all(|range| range.high.is_finite());
+            return if is_finite { self.over_rates(&space) } else { Ok(Interval::ANY) };
+        }
         let has_fixed_graph =
             space.graph.edges.iter().all(|edge| weights[edge.weight.0 as usize].low >= NEGLIGIBLE);
         let bound =
@@ -68,6 +75,22 @@ impl Relaxation<'_> {
                 }
             };
         Ok(Interval { low: bound(Direction::Min)?.0, high: bound(Direction::Max)?.1 })
+    }
+
+    fn over_rates(&self, space: &StateSpace) -> Fallible<Interval> {
+        let is_plain = |query: &&Query| {
+            query.window().is_some_and(|window| window.to.is_some())
+                && query.operands().iter().all(|own| !own.needs_model)
+        };
+        let Some(query) = self.property.as_query().filter(is_plain) else {
+            let message = "without a closed form, a property over observed rates needs a time bound, \
+                 and no nested query";
+            let error = Diagnostic::error(Code::NoClosedForm, message);
+            return Err(error.at(self.property.span, "this is more").into());
+        };
+        let (low, high) =
+            over_rates(space, &self.instance.rewards, query, self.limits)?.float_bounds();
+        Ok(Interval { low, high })
     }
 }
 

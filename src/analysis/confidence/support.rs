@@ -8,9 +8,11 @@
 use crate::check::closed_form::Wires;
 use crate::check::has_long_run;
 use crate::explore::StateSpace;
-use crate::ir::{Accumulation, ConstId, Definition, Expr, Kind, Measure, Model, Op, Path, Query};
+use crate::ir::{
+    Accumulation, ConstId, Definition, Expr, Kind, Mean, Measure, Model, Op, Path, Query,
+};
 use crate::limits::Limits;
-use crate::model::{Components, Graph, Weight, WeightId};
+use crate::model::{Components, Graph, Weight, WeightId, Weights};
 use crate::number::circuit::{Binary, Circuit, Wire};
 use crate::number::{Enclosure, Interval, Real};
 use crate::passes::open_constants;
@@ -60,11 +62,13 @@ fn mixture(expr: &Expr, model: &Model) -> Option<Mixture> {
         return None;
     };
     let outcomes = Some(&model.groups[group].outcomes)
-        .filter(|outcomes| constants.keys().all(|id| outcomes.contains(id)))?;
+        .filter(|outcomes| constants.keys().all(|id| outcomes.contains(id)))
+        .filter(|_| model.groups[group].exposure.is_none())?;
     outcomes.iter().map(|&outcome| Some((outcome, at_corner(expr, outcome)?))).collect()
 }
 
-/// An outcome that has been seen has a positive probability, however small.
+/// An outcome that has been seen has a positive probability, however small. A rate is taken to be
+/// positive.
 fn is_surely_positive(expr: &Expr, model: &Model) -> bool {
     let is_positive = |number: &Real| number.sign().is_ok_and(|sign| sign.is_gt());
     let was_seen = |id: ConstId| match model.constants[id.0].definition {
@@ -81,15 +85,15 @@ fn is_surely_positive(expr: &Expr, model: &Model) -> bool {
         }
         Kind::Apply(Op::Power, operands) => is_surely_positive(&operands[0], model),
         Kind::Apply(op, _) => *op == Op::Exp,
+        Kind::Constant(_) => true,
         _ => expr.as_real().is_some_and(|number| is_positive(&number)),
     }
 }
 
 impl Support {
-    pub fn new(model: &Model, space: &StateSpace) -> Fallible<Support> {
-        let weights = &space.weights;
+    pub fn new(model: &Model, weights: &Weights) -> Fallible<Support> {
         let mut circuit = Circuit::default();
-        let mut translator = Wires::new(weights, &space.layout.names);
+        let mut translator = Wires::new(weights, &model.names);
         let wires =
             weights.ids().map(|id| translator.of(id, &mut circuit)).collect::<Fallible<_>>()?;
         let open = |id: WeightId| match weights.get(id) {
@@ -178,6 +182,7 @@ pub(super) fn has_horizon(query: &Query) -> bool {
     match &query.measure {
         Measure::Probability(Path::Next(_)) => true,
         Measure::Probability(Path::Until { window, .. })
+        | Measure::Mean(Mean { window, .. })
         | Measure::Reward {
             accumulation: Accumulation::Cumulative(window) | Accumulation::Instantaneous(window),
             ..

@@ -28,6 +28,8 @@ pub(crate) struct ConfidenceRecord {
 struct GroupRecord {
     name: String,
     counts: Vec<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exposure: Option<f64>,
     level: f64,
 }
 
@@ -36,14 +38,18 @@ struct AdviceRecord {
     group: String,
     share: f64,
     more_observations: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    more_exposure: Option<u64>,
     factor_for_all: Option<f64>,
 }
 
 impl ConfidenceRecord {
     pub fn new(result: &Confidence, property: &str, model: &Model) -> Self {
+        let is_rate = |group: usize| model.groups[group].exposure.is_some();
         let group = |&(group, level): &(usize, f64)| GroupRecord {
             name: model.groups[group].name.clone(),
             counts: model.groups[group].counts.clone(),
+            exposure: model.groups[group].exposure.as_ref().map(|time| time.to_f64()),
             level,
         };
         ConfidenceRecord {
@@ -58,7 +64,8 @@ impl ConfidenceRecord {
             advice: result.advice.as_ref().map(|advice| AdviceRecord {
                 group: model.groups[advice.group].name.clone(),
                 share: advice.share,
-                more_observations: advice.more,
+                more_observations: advice.more.filter(|_| !is_rate(advice.group)),
+                more_exposure: advice.more.filter(|_| is_rate(advice.group)),
                 factor_for_all: advice.factor,
             }),
         }

@@ -99,11 +99,12 @@ impl Report {
                         (sources.text(written.span).to_owned(), "a distribution")
                     }
                     (_, &Definition::Observed { group, outcome }) => {
-                        let counts = &model.groups[group].counts;
-                        (
-                            format!("{} of {}", counts[outcome], counts.iter().sum::<u64>()),
-                            "observations",
-                        )
+                        let crate::ir::Group { counts, exposure, .. } = &model.groups[group];
+                        let whole = match exposure {
+                            Some(time) => format!("in {time}"),
+                            None => format!("of {}", counts.iter().sum::<u64>()),
+                        };
+                        (format!("{} {whole}", counts[outcome]), "observations")
                     }
                     (_, Definition::Design(_)) => ("varies".to_owned(), "the design"),
                     (_, Definition::Open) => ("open".to_owned(), ""),

@@ -1,5 +1,4 @@
-//! Certified bounds on a circuit over a product of distributions within intervals, by branch and
-//! bound.
+//! Certified bounds on a circuit over distributions and rates within intervals, by branch and bound.
 //!
 //! In each box, enclosures of the derivatives show which outcomes are surely better than others,
 //! which shrinks the box. The mean value theorem around a good point then bounds the rest, with an
@@ -22,6 +21,8 @@ pub(crate) struct BranchAndBound {
     slopes: Vec<Wire>,
     /// Sets of parameters that each sum to 1.
     groups: Vec<Vec<usize>>,
+    /// Parameters that vary on their own.
+    free: Vec<usize>,
 }
 
 struct Candidate {
@@ -52,13 +53,15 @@ fn signed(interval: Interval, direction: Direction) -> Interval {
 }
 
 impl BranchAndBound {
-    /// There are so many `parameters`, and those outside the groups are fixed.
+    /// There are so many `parameters`, and those outside the groups are fixed. One that is alone in its
+    /// group is free.
     pub fn new(
         circuit: &mut Circuit,
         output: Wire,
         parameters: usize,
         groups: Vec<Vec<usize>>,
     ) -> Self {
+        let (alone, groups): (Vec<_>, Vec<_>) = groups.into_iter().partition(|own| own.len() == 1);
         let mut slopes = vec![Wire::ZERO; parameters];
         circuit
             .gradient(output)
@@ -71,6 +74,7 @@ impl BranchAndBound {
             output,
             slopes,
             groups,
+            free: alone.concat(),
         }
     }
 
@@ -93,6 +97,11 @@ impl BranchAndBound {
             for _ in 0..CLIMBS {
                 self.with_slopes.evaluate(&point);
                 best = best.max(signed(self.with_slopes.of(self.output), direction).low);
+                for &index in &self.free {
+                    let slope = signed(self.with_slopes.of(self.slopes[index]), direction);
+                    let Interval { low, high } = ranges[index];
+                    point[index] = Interval::point(if slope.middle() > 0.0 { high } else { low });
+                }
                 for mut group in self.groups.iter().cloned() {
                     let slope = |index: usize| {
                         signed(self.with_slopes.of(self.slopes[index]), direction).middle()
@@ -190,6 +199,13 @@ impl BranchAndBound {
                 .map(|&slope| signed(self.with_slopes.of(slope), direction))
                 .collect();
             self.groups.iter().try_for_each(|group| shrink(group, &mut ranges, &slopes))?;
+            for &index in &self.free {
+                match slopes[index] {
+                    slope if slope.low >= 0.0 => ranges[index].low = ranges[index].high,
+                    slope if slope.high <= 0.0 => ranges[index].high = ranges[index].low,
+                    _ => {}
+                }
+            }
         }
         let plain = signed(self.with_slopes.of(self.output), direction).high;
 
@@ -204,7 +220,7 @@ impl BranchAndBound {
         let at_centre = signed(self.values.of(self.output), direction);
         let mut bound = at_centre;
         let mut worst = (0.0, 0);
-        for (group, price) in self.groups.iter().zip(prices) {
+        for (group, price) in self.groups.iter().zip(prices).chain([(&self.free, 0.0)]) {
             // Moves within a group sum to what the centre lacks of 1, so a common price can be
             // taken off the slopes.
             let lacking = group.iter().fold(Interval::point(1.0), |rest, &index| {

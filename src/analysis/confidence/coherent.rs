@@ -1,0 +1,186 @@
+//! Bounds a query about a coherent system by two solutions (Barlow and Proschan, "Statistical Theory
+//! of Reliability and Life Testing", 1975).
+//!
+//! If the modes are independent and a failure never makes the condition false, faster failures and
+//! slower repairs can only raise the value: two copies of a mode can be run so that the worse one is
+//! failed whenever the other is.
+
+use super::support::Support;
+use crate::check::Accuracy;
+use crate::engine::{Group, Planner};
+use crate::ir::{
+    ActionId, Branch, Direction, Expr, Instance, Kind, Mean, Measure, Model, Module, Op, Path,
+    VarId,
+};
+use crate::limits::Limits;
+use crate::model::{WeightId, Weights};
+use crate::number::{Interval, Real, Scalar};
+use crate::passes::{open_constants, slice};
+use crate::source::{Failure, Fallible};
+use std::sync::Arc;
+
+const PRECISION: f64 = 1e-6;
+/// The form of a larger condition is not looked into.
+const LARGEST_ANALYSED: u32 = 1_000_000;
+
+/// The first branch of a command, whose weight is open.
+struct Place {
+    module: usize,
+    command: usize,
+    weight: WeightId,
+    is_failure: bool,
+}
+
+pub(super) struct Coherent {
+    instance: Instance,
+    property: Expr,
+    places: Vec<Place>,
+    support: Support,
+    /// The constants that the weights read.
+    pub read: Vec<usize>,
+    /// Whether one choice of the constants gives each of the two solutions.
+    pub is_attained: bool,
+}
+
+/// Whether an expression can only move one way as the things that `rise` do.
+fn moves(expr: &Expr, way: Direction, rise: &impl Fn(&Expr) -> bool) -> bool {
+    let is_steady = |own: &Expr| !own.has_variables && !own.has_constants;
+    let is_positive =
+        |own: &Expr| own.as_real().is_some_and(|own| own.sign().is_ok_and(|own| own.is_ge()));
+    let goes = |own: &Expr, is_flipped: bool| moves(own, way.flipped_if(is_flipped), rise);
+    let Kind::Apply(op, operands) = &expr.kind else {
+        return is_steady(expr) || (way == Direction::Max && rise(expr));
+    };
+    match (op, &operands[..]) {
+        _ if is_steady(expr) => true,
+        (Op::And | Op::Or | Op::Sum | Op::Min | Op::Max | Op::Exp | Op::ExpM1, all) => {
+            all.iter().all(|own| goes(own, false))
+        }
+        (Op::Not | Op::Negate, [only]) => goes(only, true),
+        (Op::Implies, [premise, conclusion]) => goes(premise, true) && goes(conclusion, false),
+        (Op::Compare(comparison), [left, right]) => {
+            Direction::against(*comparison).is_some_and(|own| {
+                goes(left, own == Direction::Max) && goes(right, own != Direction::Max)
+            })
+        }
+        (Op::Conditional, [condition, then, otherwise]) => {
+            (then.as_integer().zip(otherwise.as_integer()))
+                .is_some_and(|(then, otherwise)| goes(condition, then < otherwise))
+        }
+        (Op::Product, all) => {
+            let others = Vec::from_iter(all.iter().filter(|own| !is_positive(own)));
+            matches!(others[..], [only] if goes(only, false))
+        }
+        (Op::Divide, [dividend, divisor]) => is_positive(divisor) && goes(dividend, false),
+        _ => false,
+    }
+}
+
+/// Whether it is a mode with no other state, which only time and chance move.
+fn is_on_its_own(module: &Module) -> bool {
+    let is_own = |variable: &VarId| Some(*variable) == module.failure_mode;
+    module.written().iter().all(is_own)
+        && module.commands.iter().all(|command| command.action.is_timed())
+        && module.expressions().all(|expr| expr.variables().iter().all(is_own))
+        && module
+            .commands
+            .iter()
+            .flat_map(|own| own.branches())
+            .all(|own| !own.weight.has_variables)
+}
+
+fn rises_with_failures(property: &Expr) -> bool {
+    let condition = match property.as_query().map(|query| &query.measure) {
+        Some(Measure::Probability(Path::Until { hold, goal, negated: false, .. }))
+            if hold.as_integer() == Some(1) =>
+        {
+            goal
+        }
+        Some(Measure::LongRun(formula) | Measure::Mean(Mean { formula, frequency: None, .. })) => {
+            formula
+        }
+        _ => return false,
+    };
+    let is_mode = |leaf: &Expr| matches!(leaf.kind, Kind::Variable(_));
+    condition.size <= LARGEST_ANALYSED
+        && !condition.needs_model
+        && moves(condition, Direction::Max, &is_mode)
+}
+
+impl Coherent {
+    /// `None` unless the model is in continuous time, and is seen to be coherent.
+    pub fn new(whole: &Instance, property: &Expr, model: &Model) -> Fallible<Option<Coherent>> {
+        if !whole.settles || !rises_with_failures(property) {
+            return Ok(None);
+        }
+        let instance = slice(whole, [property]).unwrap_or_else(|| whole.clone());
+        if !instance.modules.iter().all(is_on_its_own) {
+            return Ok(None);
+        }
+        let mut weights = Weights::default();
+        let mut places = Vec::new();
+        // Those that repairs read, and those that failures do.
+        let mut read: [Vec<usize>; 2] = Default::default();
+        let mut is_attained = true;
+        let is_rate = |leaf: &Expr| {
+            let mut rates = model.groups.iter().filter(|group| group.exposure.is_some());
+            matches!(leaf.kind, Kind::Constant(id) if rates.any(|group| group.outcomes == [id]))
+        };
+        for (module, own) in instance.modules.iter().enumerate() {
+            for (command, own) in own.commands.iter().enumerate() {
+                let Branch { weight, assignments, .. } = &own.choices[0].branches[0];
+                if weight.has_constants {
+                    let is_failure = assignments[0].value.as_integer() == Some(1);
+                    read[usize::from(is_failure)]
+                        .extend(open_constants([weight]).keys().map(|id| id.0));
+                    is_attained &=
+                        weight.size <= LARGEST_ANALYSED && moves(weight, Direction::Max, &is_rate);
+                    places.push(Place {
+                        module,
+                        command,
+                        weight: weights.open(weight.clone()),
+                        is_failure,
+                    });
+                }
+            }
+        }
+        is_attained &= read[0].iter().all(|own| !read[1].contains(own));
+        let support = Support::new(model, &weights)?;
+        let property = property.clone();
+        Ok(Some(Coherent { instance, property, places, support, read: read.concat(), is_attained }))
+    }
+
+    /// `None` if a rate has no end on that side.
+    fn at_corner(&self, weights: &[Interval], side: Direction) -> Option<Instance> {
+        let mut instance = self.instance.clone();
+        for place in &self.places {
+            let Interval { low, high } = weights[place.weight.0 as usize];
+            let command = &mut instance.modules[place.module].commands[place.command];
+            let end = if place.is_failure == (side == Direction::Max) { high } else { low };
+            let most = if command.action == ActionId::START { 1.0 } else { f64::INFINITY };
+            let end = Some(end.clamp(0.0, most)).filter(|own| own.is_finite())?;
+            let end = Real::Exact(Scalar::from_f64(end));
+            let rest = Real::integer(1).minus(&end).ok()?;
+            for (branch, weight) in command.choices[0].branches.iter_mut().zip([end, rest]) {
+                branch.weight = Expr::real(weight, branch.weight.span);
+            }
+        }
+        Some(instance)
+    }
+
+    pub fn bounds(&self, ranges: &[Interval], limits: &Limits) -> Fallible<Interval> {
+        let weights = self.support.weight_ranges(ranges);
+        let solve = |side: Direction| {
+            let Some(instance) = self.at_corner(&weights, side).map(Arc::new) else {
+                return Ok((0.0, 1.0));
+            };
+            let mut planner = Planner::trusting(&instance, limits);
+            planner.accuracy = Accuracy::Relative(PRECISION);
+            let engine = planner.engine(&Group::alone(&instance, &self.property))?;
+            let answer = engine.answer(&self.property, planner.accuracy, limits)?;
+            limits.poll()?;
+            answer.verdict.bounds().ok_or(Failure(answer.shortfall))
+        };
+        Ok(Interval { low: solve(Direction::Min)?.0, high: solve(Direction::Max)?.1 })
+    }
+}
