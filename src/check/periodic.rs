@@ -6,7 +6,7 @@
 //! are left out, and the other chances are read as rates per cycle.
 
 use super::evaluator::{Evaluator, unrepresentable};
-use super::scheduled::{Income, Leg, Stretches, fix};
+use super::scheduled::{Income, Leg, Stretches, fix, needs_bound};
 use crate::explore::Tests;
 use crate::ir::Timeline;
 use crate::model::{Edge, Graph, Table, WeightId};
@@ -19,11 +19,6 @@ use crate::source::{Code, Diagnostic, Fallible};
 const MOST_STATES: usize = 4000;
 /// Weights that are less certain than this are of no use.
 const WIDEST: f64 = 1e-3;
-
-pub(super) fn needs_bound() -> Diagnostic {
-    let message = "over a range of rates, this needs a time bound or a closed form";
-    Diagnostic::error(Code::NoClosedForm, message).help("add a bound, as in `F<=1 y`")
-}
 
 /// Numbers that are known within some relative error.
 struct Measured<F> {

@@ -40,6 +40,11 @@ pub(super) struct Leg<'a> {
     pub span: Span,
 }
 
+pub(super) fn needs_bound() -> Diagnostic {
+    let message = "over a range of rates, this needs a time bound or a closed form";
+    Diagnostic::error(Code::NoClosedForm, message).help("add a bound, as in `F<=1 y`")
+}
+
 /// The model that a property must be asked of, if that is not this one: with the time since each
 /// test in its states.
 pub(super) fn unrolled_for(
@@ -240,7 +245,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             Measure::Reward { structure, accumulation } => {
                 (self.earned(structure.as_ref(), accumulation)?, accumulation)
             }
-            _ => return Err(super::periodic::needs_bound().into()),
+            _ => return Err(needs_bound().into()),
         };
         self.scheduled_reward(Income { steady: rewards, by_round: Vec::new() }, accumulation, task)
     }

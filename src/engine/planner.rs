@@ -4,7 +4,7 @@ use super::engines::Engines;
 use super::explain::{explanation, noting};
 use super::grouping::groups;
 use super::modular::Modular;
-use super::partial::{Partial, TimedPartial};
+use super::partial::{Partial, Started, TimedPartial};
 use super::queries::{Refusal, refusal};
 use super::race::{
     BROAD, HOPELESS, Race, giving_up_if_hopeless, least_states, least_states_of,
@@ -125,7 +125,7 @@ impl<'a> Planner<'a> {
         let engine: Box<dyn Engine> = match kind {
             EngineKind::Explicit => Box::new(self.explicit(group)?),
             EngineKind::Partial if group.instance.is_timed() => {
-                Box::new(self.timed_partial(&self.reduced(group)).map_err(declined)?)
+                self.timed_partial(&self.reduced(group)).map_err(declined)?
             }
             EngineKind::Partial => {
                 Box::new(self.partial(&self.reduced(group)).map_err(declined)?.0)
@@ -277,9 +277,12 @@ impl<'a> Planner<'a> {
         }
     }
 
-    fn timed_partial(&self, group: &Group) -> Result<TimedPartial, Refusal> {
+    fn timed_partial(&self, group: &Group) -> Result<Box<dyn Engine>, Refusal> {
         match self.accuracy {
-            Accuracy::Relative(_) => TimedPartial::new(group),
+            Accuracy::Relative(_) => match Started::new(group, |plain| self.reduced(plain)) {
+                Some(started) => Ok(Box::new(started)),
+                None => Ok(Box::new(TimedPartial::new(group)?)),
+            },
             Accuracy::Exact => Err("a fraction needs every state"),
         }
     }
@@ -305,7 +308,7 @@ impl<'a> Planner<'a> {
         match (least <= MANY_TIMED_STATES as f64).then(|| self.build(group, limits)) {
             Some(Ok(explicit)) => Ok((Box::new(explicit), SMALL.to_owned())),
             Some(Err(failure)) if !failure.has(Code::StateLimit) => Err(failure),
-            _ => Ok((Box::new(partial), "the model is large".to_owned())),
+            _ => Ok((partial, "the model is large".to_owned())),
         }
     }
 

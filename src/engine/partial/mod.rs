@@ -8,9 +8,11 @@
 mod question;
 mod refinement;
 mod shortfall;
+mod started;
 mod timed;
 
 pub(crate) use refinement::Budget;
+pub(crate) use started::Started;
 pub(crate) use timed::TimedPartial;
 
 use super::explain::describe;

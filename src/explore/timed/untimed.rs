@@ -1,9 +1,10 @@
 //! A timed model as a plain synchronous one that can do the same, for searches that ask what can
 //! happen and not how likely that is.
 //!
-//! Its first step tosses the coins of the start. In continuous time, each group of modules that read
-//! each other then steps, and has one event at a time once it has settled. Groups go on side by
-//! side, which keeps a search shallow.
+//! Its first step tosses the coins of the start. With steps and no tests, that is all, and the
+//! probabilities are kept. In continuous time, each group of modules that read each other then
+//! steps, and has one event at a time once it has settled. Groups go on side by side, which keeps a
+//! search shallow.
 //!
 //! A schedule does not fit into it. So there is one without tests, which can do no more than the
 //! model up to the first test, and one with tests at any time, which can do no less. Where the two

@@ -1,0 +1,87 @@
+//! The partial engine for a model with steps whose only timed part is a random start.
+//!
+//! The coins of the start become a step of their own, and every bound moves on by that step.
+
+use super::Partial;
+use crate::check::{Accuracy, Answer};
+use crate::engine::{Engine, Group, Size};
+use crate::explore::Untimed;
+use crate::ir::{Expr, Instance, Kind, Measure, Op, Path};
+use crate::limits::{EngineKind, Limits};
+use crate::passes::Bindings;
+use crate::source::Fallible;
+use std::sync::Arc;
+
+pub(crate) struct Started {
+    inner: Box<dyn Engine>,
+    has_started: Expr,
+}
+
+/// `None` unless it is one query about an until.
+fn one_step_later(property: &Expr, has_started: &Expr) -> Option<Expr> {
+    let mut query = property.as_query()?.clone();
+    let Measure::Probability(Path::Until { hold, goal, window, .. }) = &mut query.measure else {
+        return None;
+    };
+    if hold.as_integer() != Some(1) {
+        *hold = has_started.not().with(Op::Or, hold);
+    }
+    *goal = has_started.with(Op::And, goal);
+    for limit in window.from.iter_mut().chain(&mut window.to) {
+        limit.steps = limit.steps.with(Op::Sum, &Expr::integer(1, window.span));
+    }
+    Some(Expr::new(Kind::Query(Box::new(query)), property.ty, property.span))
+}
+
+impl Started {
+    /// `None` if it does not suit the group.
+    pub fn new(group: &Group, reduce: impl Fn(&Group) -> Group) -> Option<Started> {
+        if group.instance.settles || !group.instance.schedules().is_empty() {
+            return None;
+        }
+        let (Untimed { instance, is_real, .. }, _) =
+            Untimed::pair(&group.instance, group.properties[0].span);
+        let properties = group.properties.iter().map(|own| one_step_later(own, &is_real));
+        let plain = Group {
+            properties: properties.collect::<Option<_>>()?,
+            instance: Arc::new(instance),
+            reduction: Default::default(),
+            ..group.clone()
+        };
+        Some(Started { inner: Box::new(Partial::new(&reduce(&plain)).ok()?), has_started: is_real })
+    }
+
+    fn around(&self, inner: Box<dyn Engine>) -> Box<dyn Engine> {
+        Box::new(Started { inner, has_started: self.has_started.clone() })
+    }
+}
+
+impl Engine for Started {
+    fn answer(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
+        let later = one_step_later(property, &self.has_started);
+        let later = later
+            .ok_or_else(|| super::refusal("with a random start, it takes one `P` with `U`"))?;
+        self.inner.answer(&later, accuracy, limits)
+    }
+
+    fn size(&self) -> Size {
+        self.inner.size()
+    }
+
+    fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
+        Some(self.around(self.inner.with_values(bindings)?))
+    }
+
+    fn with_weights_of(&self, instance: Instance) -> Option<Box<dyn Engine>> {
+        let (plain, _) = Untimed::pair(&instance, self.has_started.span);
+        Some(self.around(self.inner.with_weights_of(plain.instance)?))
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        self.inner.remarks()
+    }
+
+    fn kind(&self) -> EngineKind {
+        EngineKind::Partial
+    }
+}
