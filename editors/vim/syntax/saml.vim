@@ -11,14 +11,16 @@ syntax keyword samlKeyword endpt_persistent_failure_module endpt_transient_failu
 syntax keyword samlKeyword endpd_persistent_failure_module endpd_transient_failure_module
 syntax keyword samlType int double bool dtmc mdp ctmc probabilistic nondeterministic stochastic
 syntax keyword samlBoolean true false
-syntax match samlKeyword /\v^\s*\zs<(import|param|template|instance|global|system|minimize|maximize|require|rate|prob)>\ze(\s+[[:alnum:]"(!]|\s*$)/
+syntax match samlKeyword /\v^\s*\zs<(import|failure|param|template|instance|global|system|minimize|maximize|require|rate|prob)>\ze(\s+[[:alnum:]"(!]|\s*$)/
 syntax match samlKeyword /\v<(failure_rate|repair_rate|demand|failure_probability)>\ze(\s+\w+)?\s*:\=/
 syntax match samlKeyword /\v<(else)>\ze\s*-\>/
 syntax match samlKeyword /\v<(choice|weighted|in)>\ze\s*[[(]/
 syntax match samlKeyword /\v<(per|step)>\ze\s+\w/
+syntax match samlKeyword /\v<(mttr|tested|every|first|latent|probability|for)>\ze\s+[[:alnum:](]/
+syntax match samlKeyword /\v<(transient|continuous)>\ze\s*;/
 syntax match samlFunction /\v<(min|max|floor|ceil|round|pow|mod|log|exp|ln|sqrt|abs|func)>\ze\s*\(/
 syntax match samlFunction /\v<(count|filter|percentile|lower_bound|upper_bound)>\ze\s*\(/
-syntax match samlQuery /\v<[PRST]%(min|max){0,2}>\ze(\{[^}]*\})?\w*\s*(\=\s*\?|[<>]\=?[^[;:&|]+\[)/
+syntax match samlQuery /\v<%([PRST]|Freq)%(min|max){0,2}>\ze(\{[^}]*\})?\w*\s*(\=\s*\?|[<>]\=?[^[;:&|]+\[)/
 syntax match samlQuery /\v<[AE]\ze\s*\[|(\[\s*)@<=[XFGCIS]>|\s@<=[UW]>/
 syntax match samlNumber /\v<\d+(\.\d+)?([eE][+-]?\d+)?/
 syntax match samlAssigned /\h\w*'/
