@@ -44,6 +44,9 @@ CASES = {
     "web-application.prism": ("", ["P=? [F s=8]"]),
     "wheel-brake.saml": ("", []),
     "cooling-plant.saml": ("", []),
+    "overfill.saml": ("", []),
+    "safety-designs.saml": ("", []),
+    "safety-function.saml": ("", []),
 }
 
 
@@ -122,7 +125,7 @@ class Exports(unittest.TestCase):
         models = sorted(path for path in EXAMPLES.rglob("*") if path.suffix in (".saml", ".prism"))
         for model in models:
             constants, properties = CASES[model.relative_to(EXAMPLES).as_posix()]
-            # The tutorial's first model is broken on purpose, and two examples are too large for Storm.
+            # The tutorial's first model is broken on purpose. Others are too large for Storm, or have proof tests.
             if properties:
                 self.compare(model, ["--const", constants] if constants else [], properties)
 

@@ -185,7 +185,7 @@ fn the_other_commands_take_a_ctmc() {
         );
     }
     assert_eq!(
-        json(UNIT, &["param", "P=? [F<=2 !up]"])["diagnostics"][0]["code"],
+        json(UNIT, &["param", "R{\"up\"}=? [C<=2]"])["diagnostics"][0]["code"],
         "no-closed-form"
     );
     near(

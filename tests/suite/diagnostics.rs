@@ -71,6 +71,12 @@ fn open_tank() -> String {
 }
 
 cases! {
+    bad_array: "m.saml", "time_step := 1 h;\nfailure pump[i : 1..2] rate 1 FIT;\nformula hazard := pump[3];", ["check"];
+    never_settles: "m.saml", "time_step := continuous;\nmodule m\n  on : bool;\n  true -> (on'=!on);\nendmodule", ["check"];
+    word_for_an_operator: "m.saml", "formula hazard := true and not false;", ["check"];
+    percentage: "m.saml", "constant double beta := 10%;", ["check"];
+    test_between_steps: "m.saml", "time_step := 2 h;\nfailure valve rate 1 FIT tested every 3 h;", ["check"];
+    export_of_a_test: "m.saml", "time_step := 1 h;\nfailure valve rate 1 FIT tested every 3 h;", ["export"];
     rounded_bound_and_coarse_step: "m.saml", WORN, ["pctl", "P=? [F<=90 min worn]"];
     never_observed: "m.saml", observed_tank().replace("40 60", "0 0"), ["pctl", "P=? [F level=3]"];
     ignored_value: "m.saml", open_tank(), ["param", "P=? [X level=1]", "--at", "p=0.5", "--emit", "c"];
@@ -181,7 +187,7 @@ cases! {
     negative_ctmc_rate: "m.prism", "ctmc\nmodule m\n  n : [0..3];\n  [] n<3 -> 1.5-n:(n'=n+1);\nendmodule\n", ["check"];
     too_many_steps: "m.prism", "ctmc\nmodule m\n  n : [0..2];\n  [] n=0 -> 1:(n'=1);\n  [] n=1 -> 1e9:(n'=0) + \
      1:(n'=2);\nendmodule\n", ["pctl", "P=? [F<=100 n=2]"];
-    time_bound_in_a_formula: "m.prism", "ctmc\nconst double r;\nmodule m\n  x : bool;\n  [] true -> r:(x'=!x);\nendmodule\n", ["param", "P=? [F<=2 x]"];
+    time_bound_in_a_formula: "m.prism", "ctmc\nconst double r;\nmodule m\n  x : [0..2];\n  [] x<2 -> r:(x'=x+1);\n  [] x=2 -> true;\nendmodule\n", ["param", "P=? [F<=2 x=2]"];
     hazard_with_a_query: "m.saml", WORN, ["dcca", "P>0 [F worn]"];
     #[cfg(target_os = "linux")]
     out_of_memory: "m.saml", "module m\n  x : [0..1000000000];\n  true -> (x'=x+1);\nendmodule\n", ["check", "--max-memory", "50MB"];

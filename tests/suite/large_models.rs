@@ -66,9 +66,9 @@ fn the_planner_picks_the_partial_engine_on_any_number_of_threads() {
 
 #[test]
 fn the_wheel_brake_has_the_probability_of_its_histories() {
-    // From summing all histories of up to five failures.
+    // From summing all histories of up to five failures, with nothing failed at the start.
     let expected = 5.936_808_85e-8;
-    let model = saml(&read("examples/wheel-brake.saml"));
+    let model = saml(&read("examples/wheel-brake.saml").replace(" latent 500 h", ""));
     let answer = ask(&model, "P=? [F<=10 h loss_of_braking]", &Options::new().precision(1e-4));
     let (lower, upper) = answer.bounds().unwrap();
     assert!(lower <= expected && expected <= upper && answer.value().is_some());
