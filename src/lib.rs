@@ -43,6 +43,7 @@ mod passes;
 mod solve;
 mod source;
 mod syntax;
+mod tree;
 
 pub use api::{
     Answer, CriticalSets, Design, Diagnostic, Engine, Error, Estimate, Format, Formula, Front,

@@ -7,6 +7,7 @@ mod coverage;
 pub(crate) mod dcca;
 pub(crate) mod design;
 pub(crate) mod export;
+pub(crate) mod fault_tree;
 pub(crate) mod fmea;
 pub(crate) mod integrity;
 pub(crate) mod optimize;

@@ -6,7 +6,7 @@ use crate::check::closed_form::{Alpha, ClosedForm, ROUNDED_SUM, Rule};
 use crate::engine::Engine;
 use crate::explore::State;
 use crate::ir::Names;
-use crate::ir::{ConstId, Definition, Expr, Model};
+use crate::ir::{ConstId, Expr, Model};
 use crate::number::circuit::Wire;
 use crate::number::{Fault, Real};
 use crate::passes::{Bindings, Setting, open_constants};
@@ -67,8 +67,7 @@ impl Parameters {
             group.outcomes.iter().for_each(|id| is_open[id.0] = is_wanted);
         }
         let constants = model.names.constants.iter().zip(&model.constants);
-        let openable =
-            constants.filter(|(_, constant)| !matches!(constant.definition, Definition::Value(_)));
+        let openable = constants.filter(|(_, constant)| !constant.is_fixed());
         let known: Vec<&String> = openable
             .map(|(name, _)| name)
             .chain(model.groups.iter().map(|group| &group.name))
@@ -244,8 +243,7 @@ fn check_conditions(
             condition.rule.symbol()
         );
         let error = Diagnostic::error(Code::OutsideConditions, message);
-        let is_settable =
-            |id: &ConstId| !matches!(model.constants[id.0].definition, Definition::Value(_));
+        let is_settable = |id: &ConstId| !model.constants[id.0].is_fixed();
         match (value, open_constants([&condition.expr]).into_keys().find(is_settable)) {
             (Ok(value), Some(id)) if value.is_zero() => {
                 error.at(condition.expr.span, "at this point it is 0").help(format!(

@@ -7,8 +7,8 @@ use crate::ir::{
 };
 use crate::limits::Limits;
 use crate::passes::{
-    Bindings, OpenConstants, Setting, check_queries, coarse_step, instantiate, instantiate_open,
-    missing_values, observed_by, open_constants, rewards_of, rounded_bounds,
+    Bindings, OpenConstants, Setting, bounds_on_tests, check_queries, coarse_step, instantiate,
+    instantiate_open, missing_values, observed_by, open_constants, rewards_of, rounded_bounds,
 };
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use std::sync::Arc;
@@ -146,6 +146,9 @@ impl<'a> Run<'a> {
     ) -> Fallible<Arc<Instance>> {
         self.findings.summary.model_type = Some(instance.model_type);
         check_queries(&bound.properties, &instance, directions == Directions::Needed)?;
+        if self.model.is_translated {
+            self.findings.add_once(&bounds_on_tests(&bound.properties, &instance));
+        }
         Ok(Arc::new(instance))
     }
 
@@ -155,7 +158,8 @@ impl<'a> Run<'a> {
         instance: &Arc<Instance>,
         work: impl FnOnce(&mut Planner<'_>) -> T,
     ) -> T {
-        let mut planner = Planner::new(instance, self.limits);
+        let new = if self.model.is_translated { Planner::trusting } else { Planner::new };
+        let mut planner = new(instance, self.limits);
         let result = work(&mut planner);
         self.findings.diagnostics.append(&mut planner.warnings);
         result
@@ -173,6 +177,12 @@ impl<'a> Run<'a> {
 impl Findings {
     pub fn add(&mut self, diagnostic: Diagnostic) {
         self.diagnostics.push(diagnostic);
+    }
+
+    pub fn add_once(&mut self, diagnostics: &[Diagnostic]) {
+        if diagnostics.first().is_some_and(|first| !self.diagnostics.contains(first)) {
+            self.diagnostics.extend_from_slice(diagnostics);
+        }
     }
 
     /// The value, or else `None` with the errors kept here.

@@ -1,7 +1,7 @@
 //! Models for other tools.
 
 use super::{Error, Model, Options};
-use crate::driver::requests::{Export, Exports, as_text};
+use crate::driver::export::{Export, Exports, as_text};
 use crate::output::export::{self, Graph, PARTS};
 
 /// What [`Model::export`] writes.
@@ -12,10 +12,14 @@ pub enum Format {
     Prism,
     /// The language of NuSMV, without the probabilities.
     Nusmv,
-    /// The state graph, for Graphviz.
+    /// The state graph for Graphviz, or of a fault tree its picture.
     Dot,
     /// PRISM's three explicit files.
     Explicit,
+    /// The fault tree of the formula `hazard`, in the Open-PSA Model Exchange Format.
+    Opsa,
+    /// A fault tree as a SAML model.
+    Saml,
 }
 
 impl Model {
@@ -30,15 +34,22 @@ impl Model {
             Format::Nusmv => (export::Format::Nusmv, "smv"),
             Format::Dot => (export::Format::Dot, "dot"),
             Format::Explicit => (export::Format::Explicit, ""),
+            Format::Opsa => (export::Format::Opsa, "xml"),
+            Format::Saml => (export::Format::Saml, "saml"),
         };
-        Ok(match self.ask(options, |_, _| Ok(Export(format)))?.0 {
-            Exports::Text(text) => vec![(extension, text)],
-            Exports::States(space, labels) => {
-                let graph = Graph::new(&space, &labels);
-                PARTS
-                    .map(|(extension, write)| (extension, as_text(|out| write(&graph, out))))
-                    .into()
-            }
-        })
+        Ok(
+            match self
+                .ask(options, |session, program| Export::new(format, None, None, program, session))?
+                .0
+            {
+                Exports::Text(text) => vec![(extension, text)],
+                Exports::States(space, labels) => {
+                    let graph = Graph::new(&space, &labels);
+                    PARTS
+                        .map(|(extension, write)| (extension, as_text(|out| write(&graph, out))))
+                        .into()
+                }
+            },
+        )
     }
 }

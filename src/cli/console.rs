@@ -48,7 +48,8 @@ impl Console {
         common: &Common,
     ) -> Fallible<(Program, Vec<Property>)> {
         let session = &mut self.session;
-        let mut program = session.load_with_samples(text_of(model)?, common.dialect, &Files)?;
+        session.reading = common.reading(model);
+        let mut program = session.load_with_samples(text_of(model)?, common.dialect(), &Files)?;
         let texts = property_texts(props, arguments)?;
         let mut properties = Vec::new();
         if let Some(first) = texts.first().map(|text| text.name.clone()) {

@@ -4,8 +4,8 @@ use super::arguments::{self, Common, Optimize, Sweep};
 use super::console::{Console, property_texts};
 use crate::analysis::design::{Goal, Job, Trial};
 use crate::analysis::optimize::Plan;
+use crate::driver::export::as_text;
 use crate::driver::files::text_of;
-use crate::driver::requests::as_text;
 use crate::driver::{Evaluation, Files, Study};
 use crate::ir::Sense;
 use crate::output::design::summary;
@@ -23,7 +23,8 @@ fn load(
 ) -> Fallible<Study> {
     let job = Job {
         model: Some(text_of(model)?),
-        dialect: common.dialect,
+        dialect: common.dialect(),
+        tree: common.reading(model),
         observations: console.observations(common)?,
         precision: Some(flags.precision),
         draws: Some(flags.samples),

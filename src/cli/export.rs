@@ -3,7 +3,7 @@
 use super::arguments::{Common, Export};
 use super::console::Console;
 use crate::driver::Request;
-use crate::driver::requests::{self, Exports};
+use crate::driver::export::{self, Exports};
 use crate::output::export::{Format, Graph, PARTS};
 use crate::source::Fallible;
 use std::path::Path;
@@ -18,7 +18,13 @@ pub(super) fn export(arguments: &Export, common: &Common, console: &mut Console)
     if arguments.nominal {
         program.model.remove_failure_modes();
     }
-    let request = requests::Export(format);
+    let request = export::Export::new(
+        format,
+        arguments.hazard.as_deref(),
+        arguments.max_order,
+        &mut program,
+        &mut console.session,
+    )?;
     let exports = console.session.ask(&program, &request)?;
     match (&exports, output) {
         (Exports::States(space, labels), output) => {

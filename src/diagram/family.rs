@@ -1,7 +1,8 @@
 //! A finished family of sets, which can be counted and searched without listing it.
 
-use super::table::{Level, Manager};
+use super::table::{Level, Made, Manager, Node};
 use super::zdd::{EMPTY_SET, NO_SET, Zdd};
+use crate::limits::Limits;
 use num_bigint::BigUint;
 use std::collections::{BTreeMap, BinaryHeap};
 
@@ -9,6 +10,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 #[derive(Clone, Copy, Default)]
 struct Fork {
     item: usize,
+    level: Level,
     without: usize,
     with: usize,
 }
@@ -30,10 +32,38 @@ impl Family {
         let position = |id: u32| inner.binary_search(&id).map_or(id as usize, |index| index + 2);
         let fork = |&id: &u32| {
             let node = manager.node(id);
-            Fork { item: item(node.level), without: position(node.low), with: position(node.high) }
+            Fork {
+                item: item(node.level),
+                level: node.level,
+                without: position(node.low),
+                with: position(node.high),
+            }
         };
         let forks = [Fork::default(); 2].into_iter().chain(inner.iter().map(fork)).collect();
         Family { forks, root: position(root) }
+    }
+
+    /// Of some sets, each of which is sorted.
+    pub fn of_sets(sets: &[Vec<usize>], limits: &Limits) -> Made<Family> {
+        let manager = &mut Manager::new(u64::MAX, limits);
+        let mut all = NO_SET;
+        for set in sets {
+            let chain = |high: u32, item: &usize| {
+                manager.sets(Node { level: *item as Level, low: NO_SET, high })
+            };
+            let own = set.iter().rfold(EMPTY_SET, chain);
+            all = manager.union(all, own)?;
+        }
+        Ok(Family::of(manager, Zdd(all), |level| level as usize))
+    }
+
+    /// Its root in another table, and by level its item.
+    pub(super) fn copy_into(&self, manager: &mut Manager) -> (u32, BTreeMap<Level, usize>) {
+        let mut ids = vec![NO_SET, EMPTY_SET];
+        for &Fork { level, without, with, .. } in &self.forks[2..] {
+            ids.push(manager.sets(Node { level, low: ids[without], high: ids[with] }));
+        }
+        (ids[self.root], self.forks[2..].iter().map(|fork| (fork.level, fork.item)).collect())
     }
 
     /// By size, the number of sets.

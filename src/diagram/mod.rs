@@ -1,10 +1,14 @@
 //! Decision diagrams: conditions on very many variables, and very large families of sets.
 
+mod algebra;
 mod bdd;
+mod conditionals;
+mod factoring;
 mod family;
-
+mod influence;
 mod mdd;
 mod order;
+mod polynomial;
 mod search;
 mod table;
 #[cfg(test)]
@@ -15,8 +19,8 @@ mod turns;
 mod zdd;
 
 pub(crate) use bdd::Bdd;
+pub(crate) use factoring::{Factored, Gate, Input};
 pub(crate) use family::Family;
-
 pub(crate) use mdd::Mdd;
 pub(crate) use order::{Effort, in_some_order};
 pub(crate) use search::Assignment;

@@ -4,6 +4,8 @@
 //! Nothing is collected. A job gets a budget of steps, and its nodes go when it ends.
 
 use crate::limits::Limits;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
 /// The place of a Boolean variable in the order. The root has the least.
 pub(crate) type Level = u32;
@@ -52,7 +54,7 @@ pub(super) type Key = [u32; 3];
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u32)]
 pub(super) enum Tag {
-    And = u32::MAX - 8,
+    And = u32::MAX - 16,
     Or,
     Difference,
     Lift,
@@ -60,6 +62,9 @@ pub(super) enum Tag {
     Without,
     AtMost,
     Subsets,
+    Union,
+    Join,
+    Quotient,
 }
 
 const FIRST_SLOTS: usize = 1 << 8;
@@ -75,6 +80,8 @@ pub(crate) struct Manager {
     /// Direct-mapped. No operation looks up two false operands, so zeros are an empty slot.
     cache: Vec<(Key, u32)>,
     steps_left: u64,
+    /// The conditions that have been translated. It outlives the job.
+    pub(super) progress: Arc<AtomicUsize>,
     limits: Limits,
 }
 
@@ -92,6 +99,7 @@ impl Manager {
             unique: vec![0; FIRST_SLOTS],
             cache: vec![([0; 3], 0); FIRST_SLOTS / 2],
             steps_left: steps,
+            progress: Arc::default(),
             limits: limits.clone(),
         }
     }

@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 use indexmap::IndexMap;
 use std::cmp::Reverse;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 /// For one operation, the most combinations of its operands' values.
 const MOST_COMBINATIONS: usize = 1 << 16;
@@ -119,6 +120,7 @@ impl Translator {
             _ => self.by_cases(condition)?,
         };
         self.truths.insert(condition.address(), (condition.clone(), truth));
+        self.manager.progress.store(self.truths.len(), Ordering::Relaxed);
         Ok(truth)
     }
 

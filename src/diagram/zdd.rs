@@ -40,7 +40,7 @@ impl Manager {
         self.cached([family.0, level, Tag::Subsets as u32], expand).map(Bdd)
     }
 
-    fn sets(&mut self, node: Node) -> u32 {
+    pub(super) fn sets(&mut self, node: Node) -> u32 {
         if node.high == NO_SET { node.low } else { self.intern(node) }
     }
 

@@ -53,6 +53,9 @@ pub(crate) fn fingerprint(job: &Job, commands: &[String]) -> String {
     if !job.imports.is_empty() {
         all = json!([all, job.imports]);
     }
+    if !job.tree.is_default() {
+        all = json!([all, job.tree]);
+    }
     sha256(&all.to_string())
 }
 

@@ -4,6 +4,7 @@
 //! A client makes a [`Session`], loads a model through a [`Loader`], and asks it typed
 //! [`Request`]s. Each outcome has a record that can be serialised.
 
+pub(crate) mod export;
 pub(crate) mod files;
 mod journal;
 mod loader;

@@ -1,16 +1,12 @@
 //! Every question about one instance of a model. Those about many designs are in `study`.
 
 use super::{Request, Session};
-use crate::analysis::export::Exported;
 use crate::analysis::{
     self, Checked, Inquiry, Summary, confidence, dcca, fmea, param, simulate, uncertainty,
 };
 use crate::check::Accuracy;
-use crate::explore::StateSpace;
 use crate::ir::{Model, Property};
 use crate::lower::Program;
-use crate::model::Set;
-use crate::output::export::{Format, nusmv, prism};
 use crate::output::json::{
     AnswerRecord, CausesRecord, ConfidenceRecord, EstimateRecord, FmeaRecord, FormulaRecord,
     ModelRecord, SpreadRecord,
@@ -198,50 +194,4 @@ impl Request for Simulate {
     fn record(&self, estimate: &Self::Outcome, _: &Model) -> impl Serialize {
         EstimateRecord::new(estimate, &self.property.text, self.trials.level)
     }
-}
-
-pub(crate) struct Export(pub Format);
-
-pub(crate) enum Exports {
-    Text(String),
-    /// The flat product and its labels. Its files may be too large to hold as text.
-    States(Box<StateSpace>, Vec<(String, Set)>),
-}
-
-impl Request for Export {
-    type Outcome = Exports;
-
-    fn run(&self, program: &Program, session: &mut Session) -> Fallible<Exports> {
-        let needs_numbers = matches!(self.0, Format::Dot | Format::Explicit);
-        let exported = Exported::new(&mut session.run(&program.model), program, needs_numbers)?;
-        match self.0 {
-            Format::Prism => {
-                prism(&exported.for_language("PRISM's language", true)?).map(Exports::Text)
-            }
-            Format::Nusmv => nusmv(&exported.for_language("NuSMV", false)?).map(Exports::Text),
-            Format::Dot | Format::Explicit => {
-                let (space, labels) =
-                    exported.build(&session.limits, &mut session.findings.diagnostics)?;
-                Ok(match self.0 {
-                    Format::Dot => Exports::Text(as_text(|out| {
-                        crate::output::export::Graph::new(&space, &labels).draw(out)
-                    })),
-                    _ => Exports::States(Box::new(space), labels),
-                })
-            }
-        }
-    }
-
-    fn record(&self, exports: &Exports, _: &Model) -> impl Serialize {
-        if let Exports::Text(text) = exports { Some(text) } else { None }
-    }
-}
-
-/// What a writer writes. Writing into memory cannot fail.
-pub(crate) fn as_text(
-    write: impl FnOnce(&mut dyn std::io::Write) -> std::io::Result<()>,
-) -> String {
-    let mut bytes = Vec::new();
-    let _ = write(&mut bytes);
-    String::from_utf8_lossy(&bytes).into_owned()
 }

@@ -10,6 +10,7 @@ use crate::lower::{Program, read_samples};
 use crate::passes::Setting;
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
 use crate::syntax::Dialect;
+use crate::tree::Reading;
 use serde::Serialize;
 use std::path::Path;
 
@@ -29,6 +30,8 @@ pub(crate) struct Session {
     pub settings: Vec<Setting>,
     pub limits: Limits,
     pub findings: Findings,
+    /// For a fault tree.
+    pub reading: Reading,
 }
 
 /// Files lie relative to the text that names them.
@@ -45,7 +48,7 @@ impl Session {
         loader: &dyn Loader,
     ) -> Fallible<Program> {
         let file = self.sources.add(&model.name, model.text)?;
-        Program::load(&mut self.sources, file, dialect, &mut |path| {
+        Program::load(&mut self.sources, file, dialect, &self.reading, &mut |path| {
             loader.read(&beside(&model.name, path))
         })
     }
@@ -109,6 +112,7 @@ impl Session {
 
     pub fn ask<R: Request>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
         self.findings.summary = Default::default();
+        self.findings.add_once(program.warnings());
         request.run(program, self)
     }
 

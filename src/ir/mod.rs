@@ -6,6 +6,7 @@ mod expr;
 mod instance;
 mod linear;
 mod model;
+mod monotone;
 mod print;
 mod query;
 mod range;
@@ -22,6 +23,7 @@ pub(crate) use expr::{
 pub(crate) use instance::{Instance, Slot};
 pub(crate) use linear::Linear;
 pub(crate) use model::*;
+pub(crate) use monotone::{is_monotone, moves};
 pub(crate) use query::*;
 pub(crate) use range::{Range, estimate, magnitude};
 pub(crate) use schedule::{MOST_PHASES, Schedule, Timeline, common_period, test_times};

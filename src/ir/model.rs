@@ -86,6 +86,8 @@ pub(crate) struct Model {
     pub members: hashbrown::HashMap<FileId, Expr>,
     /// By architecture, where a run can go from each place.
     pub routes: Vec<Vec<Route>>,
+    /// Whether it is a fault tree. samlc has then written its modules, so they have no fault.
+    pub is_translated: bool,
 }
 
 /// A condition on constants, and the error if it turns out false.
@@ -107,6 +109,8 @@ pub(crate) struct Route {
 pub(crate) struct Constant {
     pub ty: Type,
     pub definition: Definition,
+    /// Whether its value gives way to one from the user, as that of a fault tree's parameter does.
+    pub is_default: bool,
     pub span: Span,
 }
 
@@ -122,6 +126,13 @@ pub(crate) enum Definition {
         group: usize,
         outcome: usize,
     },
+}
+
+impl Constant {
+    /// Whether nothing but its definition can give it a value.
+    pub fn is_fixed(&self) -> bool {
+        matches!(self.definition, Definition::Value(_)) && !self.is_default
+    }
 }
 
 impl Definition {
@@ -258,6 +269,10 @@ pub(crate) enum Trial {
         tests: Option<[Expr; 2]>,
         /// How long it has gone unchecked before the start.
         latent: Option<Expr>,
+        /// The probability that it starts failed.
+        initially: Option<Expr>,
+        /// The variable that counts the phases of its life, and its greatest value.
+        phases: Option<(VarId, Expr)>,
     },
     AtStart {
         probability: Expr,
@@ -367,6 +382,17 @@ impl Module {
         })
     }
 
+    /// Whether it spells out a failure mode that only time and chance move.
+    pub fn is_on_its_own(&self) -> bool {
+        let written = self.written();
+        self.failure_mode.is_some()
+            && self.commands.iter().all(|command| command.action.is_timed())
+            && self
+                .expressions()
+                .all(|expr| expr.variables().iter().all(|own| written.contains(own)))
+            && self.commands.iter().flat_map(Command::branches).all(|own| !own.weight.has_variables)
+    }
+
     /// Whether it spells out a failure mode whose trial is not known to have a chance of passing.
     pub fn may_fail_surely(&self) -> bool {
         self.trials().filter_map(|trial| trial.choices[0].branches.get(1)).any(|passes| {
@@ -434,8 +460,8 @@ impl Trial {
 
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
-            Trial::PerTime { rate, repair_rate, latent, .. } => {
-                std::iter::once(rate).chain(repair_rate).chain(latent).collect()
+            Trial::PerTime { rate, repair_rate, latent, initially, .. } => {
+                std::iter::once(rate).chain(repair_rate).chain(latent).chain(initially).collect()
             }
             Trial::AtStart { probability } => vec![probability],
             Trial::PerDemand { demand, probability } => vec![demand, probability],

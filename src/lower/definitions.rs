@@ -137,6 +137,7 @@ impl Lowerer<'_> {
         self.model.constants.push(ir::Constant {
             ty,
             definition: ir::Definition::Open,
+            is_default: false,
             span: name.span,
         });
         ConstId(self.model.constants.len() - 1)

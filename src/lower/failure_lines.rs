@@ -3,14 +3,16 @@
 use super::Lowerer;
 use super::failure_modes::under_repair;
 use super::scope::duplicate;
-use crate::ir::{Expr, Op, Trial, Type};
+use crate::ir::{Declaration, Expr, Op, Trial, Type, VarId, Variable};
 use crate::source::{Code, Diagnostic, quoted};
-use crate::syntax::ast::{Clause, Failure, VariableType};
+use crate::syntax::ast::{self, Clause, Failure, Name, VariableType};
 use crate::syntax::{CLAUSES, Dialect};
 
 /// Each clause that needs another, with the other.
-const NEEDS: [(&str, &str); 6] = [
+const NEEDS: [(&str, &str); 8] = [
     ("mttr", "rate"),
+    ("initially", "rate"),
+    ("phases", "rate"),
     ("repair_rate", "rate"),
     ("tested every", "rate"),
     ("latent", "rate"),
@@ -18,13 +20,19 @@ const NEEDS: [(&str, &str); 6] = [
     ("on demand", "probability"),
 ];
 
-const EXCLUSIVE: [(&str, &str); 6] = [
+const EXCLUSIVE: [(&str, &str); 12] = [
     ("rate", "probability"),
+    ("latent", "initially"),
     ("mttr", "repair_rate"),
     ("transient", "mttr"),
     ("transient", "repair_rate"),
     ("transient", "tested every"),
     ("transient", "latent"),
+    ("transient", "initially"),
+    ("transient", "phases"),
+    ("phases", "tested every"),
+    ("phases", "latent"),
+    ("phases", "initially"),
 ];
 
 fn clause<'a>(mode: &'a Failure, key: &str) -> Option<&'a Clause> {
@@ -68,6 +76,9 @@ impl Lowerer<'_> {
                         .or(by_mean_time),
                     tests: period.map(|period| [period.clone(), first.unwrap_or(period)]),
                     latent,
+                    initially: value("initially")
+                        .map(|(key, own)| self.unitless(key, own, Type::Double)),
+                    phases: value("phases").map(|(_, own)| self.phase_counter(&mode.name, own)),
                 }
             }
             (_, Some((key, probability)), demand) => {
@@ -83,6 +94,26 @@ impl Lowerer<'_> {
             _ => return,
         };
         self.add_failure_mode(&mode.name, clause(mode, "transient").map(|own| own.key.span), trial);
+    }
+
+    /// The variable that counts the phases from 0, and its greatest value.
+    fn phase_counter(&mut self, mode: &Name, count: &ast::Expr) -> (VarId, Expr) {
+        let span = count.span;
+        let last =
+            self.constant(count, Type::Int, "`phases`").with(Op::Sum, &Expr::integer(-1, span));
+        let variables = &mut self.model.names.variables;
+        let variable = VarId(variables.len());
+        let name = format!("{}.phase", mode.text);
+        variables.push(Variable { name, ty: Type::Int, symbols: Vec::new(), span: mode.span });
+        let [low, init] = [0, 0].map(|own| Expr::integer(own, span));
+        self.model.declarations.push(Declaration {
+            variable,
+            low,
+            high: last.clone(),
+            init,
+            alternative: None,
+        });
+        (variable, last)
     }
 }
 

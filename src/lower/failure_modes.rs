@@ -53,6 +53,8 @@ impl Lowerer<'_> {
                 repair_rate: field("repair_rate").map(|field| self.rate(&field.value)),
                 tests: None,
                 latent: None,
+                initially: None,
+                phases: None,
             },
             (_, Some(demand), Some(probability)) if !per_time => Trial::PerDemand {
                 demand: self.unitless(&demand.key, &demand.value, Type::Bool),

@@ -1,13 +1,10 @@
 //! `import`: gathers the declarations of a model and of all that it imports, each file once.
 
-use crate::source::{Code, Diagnostic, Fallible, FileId, Sources, Span, quoted};
+use crate::source::{Code, Diagnostic, Fallible, Fetch, FileId, Sources, Span, quoted, tidy};
 use crate::syntax::ast::{Import, Item};
 use crate::syntax::{self, Dialect};
 use indexmap::IndexMap;
-use std::path::{Component, Path, PathBuf};
-
-/// Gives the text of a file, by its path from the model's folder.
-pub(crate) type Fetch<'a> = dyn FnMut(&Path) -> Fallible<String> + 'a;
+use std::path::{Path, PathBuf};
 
 const MOST_IMPORT_DEPTH: usize = 64;
 
@@ -121,17 +118,4 @@ fn standard_part(name: &str) -> Fallible<String> {
             .suggest(&format!("std.{}", name.trim_start_matches("std.")), names())
             .into()
     })
-}
-
-/// Without `.` and, where possible, `..`, so that two ways to name a file agree.
-pub(crate) fn tidy(path: &Path) -> String {
-    let mut tidy = PathBuf::new();
-    for component in path.components() {
-        match component {
-            Component::CurDir => {}
-            Component::ParentDir if tidy.file_name().is_some() => _ = tidy.pop(),
-            other => tidy.push(other),
-        }
-    }
-    tidy.display().to_string()
 }

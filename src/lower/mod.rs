@@ -21,17 +21,19 @@ mod scope;
 mod statistics;
 mod symbols;
 mod templates;
+mod trees;
 mod uncertainty;
 mod units;
 mod unused;
 
-pub(crate) use imports::{Fetch, STANDARD_LIBRARY, tidy};
+pub(crate) use imports::STANDARD_LIBRARY;
 pub(crate) use samples::read_samples;
 pub(crate) use scope::{Sort, Symbol};
 
 use crate::ir::{Expr, Kind, Measure, Model, Path, Property, Type, Window};
-use crate::source::{Code, Diagnostic, Failure, Fallible, FileId, Sources};
+use crate::source::{Code, Diagnostic, Failure, Fallible, Fetch, FileId, Sources};
 use crate::syntax::{self, Dialect, ast};
+use crate::tree::{Reading, Translation};
 use scope::Scope;
 
 /// More would only bury the first, which often causes the rest.
@@ -43,6 +45,8 @@ pub(crate) struct Program {
     pub model: Model,
     pub dialect: Dialect,
     pub file: FileId,
+    /// If the model is a fault tree.
+    pub translation: Option<Translation>,
     scope: Scope,
 }
 
@@ -60,8 +64,12 @@ impl Program {
         sources: &mut Sources,
         file: FileId,
         dialect: Option<Dialect>,
+        reading: &Reading,
         fetch: &mut Fetch<'_>,
     ) -> Fallible<Program> {
+        if let Some(tree) = Program::of_tree(sources, file, dialect, reading, fetch)? {
+            return Ok(tree);
+        }
         let (program, errors) = Program::read(sources, file, dialect, fetch, false);
         Failure::unless_clean(errors).map(|()| program)
     }
@@ -77,8 +85,13 @@ impl Program {
     ) -> (Program, Vec<Diagnostic>) {
         let mut early_errors = Vec::new();
         let (items, dialect) = syntax::parse_model(sources, file, dialect, &mut early_errors);
-        let mut program =
-            Program { model: Model::default(), dialect, file, scope: Scope::default() };
+        let mut program = Program {
+            model: Model::default(),
+            dialect,
+            file,
+            translation: None,
+            scope: Scope::default(),
+        };
         let mut lowerer = program.lowerer();
         for item in &items {
             match item {
@@ -172,7 +185,7 @@ impl Program {
         files: &[FileId],
     ) -> Fallible<Vec<Property>> {
         let (properties, errors) = self.read_properties(sources, files);
-        Failure::unless_clean(errors)?;
+        Failure::unless_clean(self.with_missing_top(errors, sources))?;
         if properties.is_empty() {
             let error = Diagnostic::error(Code::BadQuery, "there is no property to answer");
             return Err(error.help("a property looks like `P=? [F hazard]`").into());

@@ -69,7 +69,7 @@ impl Snapshot {
         };
         let load = |sources: &mut Sources, model: FileId, path: &Path| {
             let mut fetch =
-                |import: &Path| read(crate::lower::tidy(&path.with_file_name(import)).as_ref());
+                |import: &Path| read(crate::source::tidy(&path.with_file_name(import)).as_ref());
             Program::read(sources, model, None, &mut fetch, probe)
         };
         let program = if syntax::is_property_file(&name) {

@@ -72,6 +72,10 @@ impl Bindings {
             match &constant.definition {
                 Definition::Uncertain(_) | Definition::Observed { .. } if is_parameter(id) => {}
                 Definition::Open | Definition::Statistic(_) => {}
+                Definition::Value(_)
+                    if constant.is_default
+                        && (bindings.get(id).is_some()
+                            || (is_parameter(id) && constant.ty == Type::Double)) => {}
                 Definition::Uncertain(_) if bindings.get(id).is_some() => {}
                 Definition::Uncertain(written) => {
                     match super::laws::resolve(written, &bindings, &model.names) {
@@ -293,7 +297,7 @@ fn read_setting(
     let Some(index) = model.names.constants.iter().position(|known| known == name) else {
         let settable =
             model.constants.iter().zip(&model.names.constants).filter(|(constant, _)| {
-                !matches!(constant.definition, Definition::Value(_) | Definition::Statistic(_))
+                !constant.is_fixed() && !matches!(constant.definition, Definition::Statistic(_))
             });
         let error = Diagnostic::error(
             Code::BadSetting,
@@ -310,8 +314,10 @@ fn read_setting(
             .at(constant.span, label)
     };
     let literal = match &constant.definition {
-        Definition::Value(_) => Err(refuse("it has a value already".to_owned())
-            .help("remove the value from the declaration to leave it open")),
+        Definition::Value(_) if constant.is_fixed() => {
+            Err(refuse("it has a value already".to_owned())
+                .help("remove the value from the declaration to leave it open"))
+        }
         Definition::Observed { .. } if !may_be_observed => {
             Err(refuse("it comes from observations".to_owned()))
         }

@@ -13,7 +13,7 @@ use hashbrown::{HashMap, HashSet};
 type Values = u64;
 
 /// Roughly the nodes of expressions that the analysis may look at.
-const EFFORT: u64 = 2_000_000;
+pub(super) const EFFORT: u64 = 2_000_000;
 
 /// Where the `control` has one of some values, the `variable` gets a fixed one.
 #[derive(Clone, Debug)]
@@ -215,12 +215,12 @@ impl Analysis<'_> {
     }
 }
 
-fn may_hold(guard: &Expr, ranges: &[Range]) -> bool {
+pub(super) fn may_hold(guard: &Expr, ranges: &[Range]) -> bool {
     estimate(guard, ranges) != Some(Range::point(0))
 }
 
 /// The variables that can change the value, or make the evaluation fail, within the ranges.
-fn for_each_read(expr: &Expr, ranges: &[Range], mut visit: impl FnMut(VarId)) {
+pub(super) fn for_each_read(expr: &Expr, ranges: &[Range], mut visit: impl FnMut(VarId)) {
     let fixed = |part: &Expr| {
         let range = (part.ty != Type::Double).then(|| estimate(part, ranges))??;
         (range.span() == 0).then_some(range.low)

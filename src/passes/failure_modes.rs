@@ -2,8 +2,8 @@
 
 use super::Bindings;
 use crate::ir::{
-    ActionId, Assignment, Branch, Command, Distribution, Expr, FailureMode, Model, Module, Op,
-    Schedule, Trial, Type, VarId,
+    ActionId, Assignment, Branch, Command, Comparison, Distribution, Expr, FailureMode, Model,
+    Module, Op, Schedule, Trial, Type, VarId,
 };
 use crate::number::{Rational, Scalar};
 use crate::source::{Code, Diagnostic, Span};
@@ -24,12 +24,15 @@ pub(super) fn expand(mode: &FailureMode, model: &Model, tests: Option<Tests>) ->
             vec![writer.always(ActionId::START, writer.coin(probability, &[]))]
         }
         Trial::PerDemand { demand, probability } => writer.per_demand(demand, probability),
-        Trial::PerTime { rate, repair_rate, latent, .. } => {
+        Trial::PerTime { rate, repair_rate, latent, initially, phases, .. } => {
             let mut commands = writer.per_time(rate, repair_rate.as_ref());
+            let ageing = phases.as_ref().map(|own| writer.ageing(own, &mut commands[0]));
+            commands.extend(ageing);
             let is_tested_at_once = tests.as_ref().is_some_and(|own| own.at_start);
-            commands.extend(
-                latent.as_ref().and_then(|time| writer.latent(rate, time, is_tested_at_once)),
-            );
+            let unchecked =
+                latent.as_ref().map(|time| rate.with(Op::Product, time).chances_of_an_event());
+            let chances = unchecked.or(initially.as_ref().map(both_sides));
+            commands.extend(chances.and_then(|own| writer.start(own, is_tested_at_once)));
             commands.extend(tests.as_ref().map(|_| writer.test()));
             commands
         }
@@ -97,6 +100,12 @@ pub(super) fn test_times(
     Some(times.each_ref().map(|seconds| bindings.apply(&seconds.with(Op::Divide, time_step))))
 }
 
+/// A probability and its complement.
+fn both_sides(probability: &Expr) -> [Expr; 2] {
+    let negated = Expr::apply(Op::Negate, [probability.clone()], probability.span);
+    [probability.clone(), Expr::integer(1, probability.span).with(Op::Sum, &negated)]
+}
+
 impl Writer<'_> {
     fn flag(&self, variable: VarId) -> Expr {
         Expr::variable(variable, Type::Bool, self.span)
@@ -117,12 +126,8 @@ impl Writer<'_> {
 
     /// Either way, it also makes the `others` assignments.
     fn coin(&self, probability: &Expr, others: &[Assignment]) -> Vec<Branch> {
-        let negated = Expr::apply(Op::Negate, [probability.clone()], probability.span);
-        let complement = Expr::integer(1, probability.span).with(Op::Sum, &negated);
-        vec![
-            self.becomes(probability.clone(), true, others),
-            self.becomes(complement, false, others),
-        ]
+        let [fails, passes] = both_sides(probability);
+        vec![self.becomes(fails, true, others), self.becomes(passes, false, others)]
     }
 
     fn command(&self, action: ActionId, guard: Expr, branches: Vec<Branch>) -> Command {
@@ -190,11 +195,25 @@ impl Writer<'_> {
         commands
     }
 
-    /// `None` if a test at the start mends it at once.
-    fn latent(&self, rate: &Expr, time: &Expr, is_tested_at_once: bool) -> Option<Command> {
+    /// Leaves the `trial` to the last phase, and gives the command that ends an earlier one.
+    fn ageing(&self, (variable, last): &(VarId, Expr), trial: &mut Command) -> Command {
+        let span = self.span;
+        let phase = Expr::variable(*variable, Type::Int, span);
+        let becomes = |value: Expr| Assignment { variable: *variable, value, span };
+        let is_last = phase.with(Op::Compare(Comparison::Equal), last);
+        let mut ageing = trial.clone();
+        ageing.guard = trial.guard.with(Op::And, &is_last.not());
+        ageing.choices[0].branches[0].assignments =
+            vec![becomes(phase.with(Op::Sum, &Expr::integer(1, span)))];
+        trial.guard = trial.guard.with(Op::And, &is_last);
+        trial.choices[0].branches[0].assignments.push(becomes(Expr::integer(0, span)));
+        ageing
+    }
+
+    /// From the chances to start failed, and not. `None` if a test at the start mends it.
+    fn start(&self, [some, none]: [Expr; 2], is_tested_at_once: bool) -> Option<Command> {
         let found =
             if is_tested_at_once { vec![self.set(self.mode.memory?, true)] } else { Vec::new() };
-        let [some, none] = rate.with(Op::Product, time).chances_of_an_event();
         let branches = vec![self.becomes(some, true, &found), self.becomes(none, false, &[])];
         Some(self.always(ActionId::START, branches))
     }

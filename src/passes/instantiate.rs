@@ -7,6 +7,7 @@ use crate::ir::{
     ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, FailureMode, Group,
     Instance, Model, ModelType, NoVariables, Part, Range, Slot, Trial, Type,
 };
+use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -267,6 +268,27 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
         {
             let error = Diagnostic::error(Code::BadTime, "a latent time is negative");
             errors.push(error.at(time.span, "a time is 0 or more"));
+        }
+        if let Trial::AtStart { probability } | Trial::PerTime { initially: Some(probability), .. } =
+            &mode.trial
+            && let Some(value) = bindings.apply(probability).as_real()
+            && (value.sign() == Ok(Ordering::Less)
+                || value.compare(&Real::integer(1)) == Ok(Ordering::Greater))
+        {
+            let message = format!(
+                "the probability of `{}` is {value}",
+                model.names.variables[mode.variable.0].name
+            );
+            errors.push(
+                Diagnostic::error(Code::BadProbability, message)
+                    .at(probability.span, "a probability lies from 0 to 1"),
+            );
+        }
+        if let Trial::PerTime { phases: Some((_, last)), .. } = &mode.trial
+            && sign(last) == Some(Ordering::Less)
+        {
+            let error = Diagnostic::error(Code::BadFailureMode, "a life has at least one phase");
+            errors.push(error.at(last.span, "this is less"));
         }
         for rate in mode.trial.rates().into_iter().filter(|rate| sign(rate) == Some(Ordering::Less))
         {

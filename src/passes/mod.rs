@@ -4,6 +4,7 @@ mod architecture;
 mod bindings;
 mod dead_variables;
 mod demand;
+mod dont_care;
 mod escape;
 mod extract;
 mod failure_modes;
@@ -30,4 +31,4 @@ pub(crate) use queries::{Steps, Times, check_queries, duration, observed_by, rew
 pub(crate) use reduction::Reduction;
 pub(crate) use slice::{Cone, Slicer, slice};
 
-pub(crate) use time_step::{coarse_step, rounded_bounds};
+pub(crate) use time_step::{bounds_on_tests, coarse_step, rounded_bounds};

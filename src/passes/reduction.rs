@@ -1,6 +1,7 @@
 //! Which states of an instance may stand for others, because no property can tell them apart.
 
 use super::dead_variables::{self, Reset};
+use super::dont_care;
 use super::queries::rewards_of;
 use super::symmetry::{self, Orbit};
 use crate::ir::{Expr, Instance, Label, Rewards, Terms, VarId};
@@ -34,10 +35,13 @@ impl Reduction {
             reduction.orbits =
                 symmetry::orbits(instance, &structure(instance, &operands, &rewards));
         }
-        // A reset could make a settled state unsettled.
-        if wanted != Reductions::Symmetry && !instance.is_timed() {
+        if wanted != Reductions::Symmetry {
             operands.extend(rewards.iter().flat_map(|rewards| rewards.expressions()).cloned());
-            reduction.resets = dead_variables::resets(instance, &operands);
+            reduction.resets = match () {
+                _ if instance.settles => dont_care::resets(instance, &operands),
+                _ if instance.is_timed() => Vec::new(),
+                _ => dead_variables::resets(instance, &operands),
+            };
         }
         reduction
     }

@@ -15,7 +15,8 @@ fn prepared_as(name: &str, model: &str, property: &str) -> (Instance, Expr) {
     let model = sources.add(name, model.to_owned()).expect("a short text");
     let property = sources.add("property", property.to_owned()).expect("a short text");
     let mut program =
-        Program::load(&mut sources, model, None, &mut |_| unreachable!()).expect("a valid model");
+        Program::load(&mut sources, model, None, &Default::default(), &mut |_| unreachable!())
+            .expect("a valid model");
     let properties = program.add_properties(&sources, &[property]).expect("a valid property");
     let bindings = Bindings::new(&program.model, &[]).expect("valid constants");
     let instance =

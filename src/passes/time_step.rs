@@ -1,13 +1,35 @@
 //! Warns where a discrete step changes what a time or a rate means.
 
 use super::Bindings;
-use crate::ir::{Expr, Limit, Model, Op};
+use crate::ir::{Expr, Instance, Limit, Model, Op, Window};
 use crate::number::{round_to_digits, show};
 use crate::source::{Code, Diagnostic};
 
 /// A step may lengthen a mean time by this share without a warning.
 const TOLERATED_DISTORTION: f64 = 0.1;
 const MOST_LABELS: usize = 5;
+
+/// For each query about the very instant of a test, where other tools for fault trees differ.
+pub(crate) fn bounds_on_tests(properties: &[Expr], instance: &Instance) -> Vec<Diagnostic> {
+    let schedules = instance.schedules();
+    let mut warnings = Vec::new();
+    let mut look = |window: &Window| {
+        let time = window.to.as_ref().filter(|_| window.is_instant())?.steps.as_real()?;
+        let time = time.exact()?;
+        schedules
+            .iter()
+            .find(|own| *time >= own.first && ((time - &own.first) / &own.period).is_integer())?;
+        let warning = Diagnostic::warning(Code::Ambiguous, "this is the instant of a test")
+            .at(window.span, "the value is that just after it")
+            .help("SCRAM gives the value just before; ask about a slightly earlier time for that");
+        warnings.push(warning);
+        Some(())
+    };
+    for property in properties {
+        property.for_each_query(|query, _| _ = query.window().and_then(&mut look));
+    }
+    warnings
+}
 
 /// For each time bound of the properties that falls between two steps.
 pub(crate) fn rounded_bounds(properties: &[Expr]) -> Vec<Diagnostic> {

@@ -3,6 +3,7 @@
 mod code;
 mod diagnostic;
 mod encoding;
+mod paths;
 mod suggest;
 pub(crate) mod table;
 
@@ -10,6 +11,7 @@ pub(crate) use code::{Cause, Code};
 pub use diagnostic::Severity;
 pub(crate) use diagnostic::{Diagnostic, Failure, Fallible};
 pub(crate) use encoding::{decode, encode_like};
+pub(crate) use paths::{Fetch, tidy};
 pub(crate) use suggest::{closest, listing, quoted};
 
 use std::path::PathBuf;
@@ -58,6 +60,8 @@ struct Entry {
     /// For the text of a template as one instance has it: the real file, and the place of that
     /// instance.
     origin: Option<(FileId, Span)>,
+    /// For a translation of other files: from each offset on, the place that it stands for.
+    translated: Option<Arc<[(u32, Span)]>>,
 }
 
 /// Every text of one run: the model, property files, and properties or constants given as
@@ -94,23 +98,34 @@ impl Sources {
         self.entries.push(Entry {
             file: Arc::new(File { name: name.to_owned(), text, folder }),
             origin: None,
+            translated: None,
         });
         Ok(FileId(self.entries.len() as u32 - 1))
+    }
+
+    /// A text that samlc has written in place of the user's. `origins` is sorted, and not empty.
+    pub fn add_translation(&mut self, text: String, origins: Vec<(u32, Span)>) -> Fallible<FileId> {
+        let file = self.add("<translation>", text)?;
+        self.entries[file.0 as usize].translated = Some(origins.into());
+        Ok(file)
     }
 
     /// The same text under another id, so that every span in it also tells which instance it
     /// belongs to.
     pub fn add_instance(&mut self, template: FileId, used_at: Span) -> FileId {
         let file = self.entries[template.0 as usize].file.clone();
-        self.entries.push(Entry { file, origin: Some((template, used_at)) });
+        self.entries.push(Entry { file, origin: Some((template, used_at)), translated: None });
         FileId(self.entries.len() as u32 - 1)
     }
 
     /// The place in the real file.
     pub fn original(&self, span: Span) -> Span {
-        Span {
-            file: self.entries[span.file.0 as usize].origin.map_or(span.file, |(file, _)| file),
-            ..span
+        let entry = &self.entries[span.file.0 as usize];
+        match &entry.translated {
+            Some(origins) => {
+                origins[origins.partition_point(|own| own.0 <= span.start).saturating_sub(1)].1
+            }
+            None => Span { file: entry.origin.map_or(span.file, |(file, _)| file), ..span },
         }
     }
 
@@ -138,7 +153,10 @@ impl Sources {
 
     /// Each real text once.
     pub fn files(&self) -> impl Iterator<Item = &File> {
-        self.entries.iter().filter(|entry| entry.origin.is_none()).map(|entry| &*entry.file)
+        self.entries
+            .iter()
+            .filter(|entry| entry.origin.is_none() && entry.translated.is_none())
+            .map(|entry| &*entry.file)
     }
 
     pub fn file(&self, id: FileId) -> &File {
@@ -151,6 +169,7 @@ impl Sources {
 
     /// The line and column where a span starts, both from 1. Columns count characters.
     pub fn position(&self, span: Span) -> (usize, usize) {
+        let span = self.original(span);
         let before = self.text(Span { start: 0, end: span.start, ..span });
         let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
         (

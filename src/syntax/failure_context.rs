@@ -10,6 +10,8 @@ pub(crate) const CLAUSES: &[&str] = &[
     "tested every",
     "first",
     "latent",
+    "initially",
+    "phases",
     "transient",
     "probability",
     "on demand",

@@ -17,7 +17,7 @@ pub(crate) use context::FUNCTIONS;
 pub(crate) use errors::unsupported_ltl;
 pub(crate) use failure_context::CLAUSES;
 pub(crate) use format::format;
-pub(crate) use roles::{Role, is_free_name, keywords, roles};
+pub(crate) use roles::{Role, is_free_name, is_plain_name, keywords, roles};
 
 use crate::source::{Code, Diagnostic, FileId, Sources, Span};
 use lexer::Lexeme;

@@ -4,8 +4,10 @@
 use super::context::Context;
 use super::lexer::{self, FAILURE_MODULES, Lexeme};
 use super::token::{MODEL_TYPES, Reserved, Soft, Token};
-use super::{Dialect, FUNCTIONS};
+use super::{CLAUSES, Dialect, FUNCTIONS};
 use crate::source::{FileId, Span};
+use hashbrown::HashSet;
+use std::sync::LazyLock;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -39,6 +41,8 @@ pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
         "every",
         "first",
         "latent",
+        "initially",
+        "phases",
         "transient",
         "probability",
         "continuous",
@@ -64,6 +68,18 @@ pub(crate) fn is_free_name(text: &str) -> bool {
     matches!(lexemes[..], [only] if only.token.is_name() && only.text(text) == text)
         && errors.is_empty()
         && !text.contains('.')
+}
+
+/// Whether a name means nothing else, wherever it stands in a model or a property.
+pub(crate) fn is_plain_name(text: &str) -> bool {
+    static TAKEN: LazyLock<HashSet<&str>> = LazyLock::new(|| {
+        let words = CLAUSES.iter().flat_map(|clause| clause.split(' '));
+        keywords().chain(MODEL_TYPES.iter().copied()).chain(words).collect()
+    });
+    let is_letter = |own: u8| own.is_ascii_alphabetic() || own == b'_';
+    text.bytes().next().is_some_and(is_letter)
+        && text.bytes().all(|own| is_letter(own) || own.is_ascii_digit())
+        && !TAKEN.contains(text)
 }
 
 /// In order, with the comments, and with the tokens that take no room.

@@ -72,6 +72,9 @@ fn open_tank() -> String {
 
 cases! {
     bad_array: "m.saml", "time_step := 1 h;\nfailure pump[i : 1..2] rate 1 FIT;\nformula hazard := pump[3];", ["check"];
+    bad_vote: "t.dft", "toplevel T;\nT 2of3 A B;\nA lambda=1;\nB lambda=1;", ["check"];
+    order_of_dependents: "t.dft", "toplevel T;\nT pand A B;\nD fdep C A B;\nA lambda=1;\nB lambda=1;\nC lambda=1;", ["check"];
+    probability_in_a_tree: "t.xml", "<opsa-mef>\n<define-gate name='top'><event name='e'/></define-gate>\n<define-basic-event name='e'><float value='1.5'/></define-basic-event>\n</opsa-mef>", ["check"];
     never_settles: "m.saml", "time_step := continuous;\nmodule m\n  on : bool;\n  true -> (on'=!on);\nendmodule", ["check"];
     word_for_an_operator: "m.saml", "formula hazard := true and not false;", ["check"];
     percentage: "m.saml", "constant double beta := 10%;", ["check"];

@@ -6,8 +6,8 @@ use petgraph::graphmap::DiGraphMap;
 use std::path::Path;
 
 /// Each may use only those before it.
-const LAYERS: &str = "source limits number ir syntax lower passes diagram model explore solve check engine analysis \
- output driver api lsp cli";
+const LAYERS: &str = "source limits number ir syntax tree lower passes diagram model explore solve check engine \
+ analysis output driver api lsp cli";
 
 type ModulePath = Vec<String>;
 

@@ -10,8 +10,11 @@ fn mutated_examples_are_accepted_or_refused_with_a_place() {
     let paths = ["examples", "examples/tutorial", "stdlib"]
         .iter()
         .flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap());
-    let mut texts: Vec<String> =
-        paths.filter_map(|entry| std::fs::read_to_string(entry.unwrap().path()).ok()).collect();
+    let mut texts: Vec<String> = paths
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|own| own == "saml" || own == "prism"))
+        .map(|path| std::fs::read_to_string(path).unwrap())
+        .collect();
     texts.sort();
     let pieces: Vec<Vec<&str>> = texts
         .iter()

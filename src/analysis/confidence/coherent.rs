@@ -9,8 +9,8 @@ use super::support::Support;
 use crate::check::Accuracy;
 use crate::engine::{Group, Planner};
 use crate::ir::{
-    ActionId, Branch, Direction, Expr, Instance, Kind, Mean, Measure, Model, Module, Op, Path,
-    VarId,
+    ActionId, Branch, Direction, Expr, Instance, Kind, Mean, Measure, Model, Path, is_monotone,
+    moves,
 };
 use crate::limits::Limits;
 use crate::model::{WeightId, Weights};
@@ -20,8 +20,6 @@ use crate::source::{Failure, Fallible};
 use std::sync::Arc;
 
 const PRECISION: f64 = 1e-6;
-/// The form of a larger condition is not looked into.
-const LARGEST_ANALYSED: u32 = 1_000_000;
 
 /// The first branch of a command, whose weight is open.
 struct Place {
@@ -42,53 +40,6 @@ pub(super) struct Coherent {
     pub is_attained: bool,
 }
 
-/// Whether an expression can only move one way as the things that `rise` do.
-fn moves(expr: &Expr, way: Direction, rise: &impl Fn(&Expr) -> bool) -> bool {
-    let is_steady = |own: &Expr| !own.has_variables && !own.has_constants;
-    let is_positive =
-        |own: &Expr| own.as_real().is_some_and(|own| own.sign().is_ok_and(|own| own.is_ge()));
-    let goes = |own: &Expr, is_flipped: bool| moves(own, way.flipped_if(is_flipped), rise);
-    let Kind::Apply(op, operands) = &expr.kind else {
-        return is_steady(expr) || (way == Direction::Max && rise(expr));
-    };
-    match (op, &operands[..]) {
-        _ if is_steady(expr) => true,
-        (Op::And | Op::Or | Op::Sum | Op::Min | Op::Max | Op::Exp | Op::ExpM1, all) => {
-            all.iter().all(|own| goes(own, false))
-        }
-        (Op::Not | Op::Negate, [only]) => goes(only, true),
-        (Op::Implies, [premise, conclusion]) => goes(premise, true) && goes(conclusion, false),
-        (Op::Compare(comparison), [left, right]) => {
-            Direction::against(*comparison).is_some_and(|own| {
-                goes(left, own == Direction::Max) && goes(right, own != Direction::Max)
-            })
-        }
-        (Op::Conditional, [condition, then, otherwise]) => {
-            (then.as_integer().zip(otherwise.as_integer()))
-                .is_some_and(|(then, otherwise)| goes(condition, then < otherwise))
-        }
-        (Op::Product, all) => {
-            let others = Vec::from_iter(all.iter().filter(|own| !is_positive(own)));
-            matches!(others[..], [only] if goes(only, false))
-        }
-        (Op::Divide, [dividend, divisor]) => is_positive(divisor) && goes(dividend, false),
-        _ => false,
-    }
-}
-
-/// Whether it is a mode with no other state, which only time and chance move.
-fn is_on_its_own(module: &Module) -> bool {
-    let is_own = |variable: &VarId| Some(*variable) == module.failure_mode;
-    module.written().iter().all(is_own)
-        && module.commands.iter().all(|command| command.action.is_timed())
-        && module.expressions().all(|expr| expr.variables().iter().all(is_own))
-        && module
-            .commands
-            .iter()
-            .flat_map(|own| own.branches())
-            .all(|own| !own.weight.has_variables)
-}
-
 fn rises_with_failures(property: &Expr) -> bool {
     let condition = match property.as_query().map(|query| &query.measure) {
         Some(Measure::Probability(Path::Until { hold, goal, negated: false, .. }))
@@ -101,10 +52,7 @@ fn rises_with_failures(property: &Expr) -> bool {
         }
         _ => return false,
     };
-    let is_mode = |leaf: &Expr| matches!(leaf.kind, Kind::Variable(_));
-    condition.size <= LARGEST_ANALYSED
-        && !condition.needs_model
-        && moves(condition, Direction::Max, &is_mode)
+    is_monotone(condition)
 }
 
 impl Coherent {
@@ -114,7 +62,7 @@ impl Coherent {
             return Ok(None);
         }
         let instance = slice(whole, [property]).unwrap_or_else(|| whole.clone());
-        if !instance.modules.iter().all(is_on_its_own) {
+        if !instance.modules.iter().all(|own| own.is_on_its_own() && own.written().len() == 1) {
             return Ok(None);
         }
         let mut weights = Weights::default();
@@ -133,8 +81,7 @@ impl Coherent {
                     let is_failure = assignments[0].value.as_integer() == Some(1);
                     read[usize::from(is_failure)]
                         .extend(open_constants([weight]).keys().map(|id| id.0));
-                    is_attained &=
-                        weight.size <= LARGEST_ANALYSED && moves(weight, Direction::Max, &is_rate);
+                    is_attained &= moves(weight, Direction::Max, &is_rate);
                     places.push(Place {
                         module,
                         command,

@@ -310,8 +310,9 @@ fn unclear(row: &Row) -> Diagnostic {
 /// any other alone.
 fn candidates(model: &Model) -> (Vec<Group>, IndexMap<String, Named>) {
     let is_open = |index: &usize| {
-        matches!(model.constants[*index].definition, Definition::Open)
-            && model.constants[*index].ty == Type::Double
+        let constant = &model.constants[*index];
+        (matches!(constant.definition, Definition::Open) || constant.is_default)
+            && constant.ty == Type::Double
     };
     let open: IndexMap<&str, usize> = (0..model.constants.len())
         .filter(is_open)
@@ -358,6 +359,7 @@ fn install(model: &mut Model, mut group: Group) {
         model.constants.push(Constant {
             ty: Type::Double,
             definition: Definition::Open,
+            is_default: false,
             span: group.span,
         });
         model.names.constants.push(format!("1 - {}", group.name));

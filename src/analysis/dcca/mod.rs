@@ -1,6 +1,8 @@
 //! Deductive cause-consequence analysis: which sets of failure modes can cause a hazard, and how
 //! much each matters.
 
+mod combinational;
+mod finder;
 mod flags;
 mod importance;
 mod ranking;
@@ -9,11 +11,14 @@ mod selection;
 mod sequence;
 mod sets;
 mod symbolic;
+mod tracer;
 mod variants;
 mod weighing;
 
+pub(super) use finder::Finder;
 pub(crate) use importance::Importance;
 pub(crate) use ranking::Ranking;
+pub(super) use selection::Sets;
 pub(crate) use weighing::Weighing;
 
 use super::run::{Directions, Findings, Run};
@@ -116,8 +121,12 @@ impl Causes {
     /// The weight of a set over that with all modes. Sets overlap, so the shares may sum to more
     /// than 1.
     pub fn share(&self, set: &CriticalSet) -> Option<f64> {
-        Some(set.probability.over(&self.ranking.as_ref()?.risk).ok()?.to_f64())
-            .filter(|own| own.is_finite())
+        let risk = &self.ranking.as_ref()?.risk;
+        let share = match [&set.probability, risk].map(Real::to_f64) {
+            [own, all] if own.is_normal() && all.is_normal() => own / all,
+            _ => set.probability.over(risk).ok()?.to_f64(),
+        };
+        share.is_finite().then_some(share)
     }
 
     pub fn lists_all(&self) -> bool {
@@ -179,7 +188,8 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
         is_hasty: limited_to.is_some(),
     };
     let find = || {
-        let (sets, tracer) = variants.search(limited_to, run.limits, summary)?;
+        let (sets, tracer) = Finder { instance: &instance, hazard, modes: &modes }
+            .search(limited_to, run.limits, summary)?;
         let orders = sets.orders();
         let least_orders = sets.least_orders(&modes);
         let (candidates, top) = sets.candidates(&orders, question.top, &variants);
@@ -230,7 +240,7 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     Ok(causes)
 }
 
-fn risk_of(Question { hazard, within, weighing, .. }: &Question) -> Fallible<Expr> {
+pub(super) fn check_hazard(hazard: &Expr) -> Fallible<()> {
     if hazard.ty != Type::Bool || hazard.needs_model {
         let error = Diagnostic::error(
             Code::BadQuery,
@@ -240,6 +250,11 @@ fn risk_of(Question { hazard, within, weighing, .. }: &Question) -> Fallible<Exp
             .at(hazard.span, "expected something like `hazard` or `level = 3`")
             .into());
     }
+    Ok(())
+}
+
+fn risk_of(Question { hazard, within, weighing, .. }: &Question) -> Fallible<Expr> {
+    check_hazard(hazard)?;
     if *weighing == Weighing::End && within.to.is_none() {
         let error = Diagnostic::error(Code::Usage, "a mission without a length has no end");
         return Err(error.help("give `--within`, or `--weigh average` for the long run").into());

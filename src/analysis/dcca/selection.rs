@@ -13,9 +13,9 @@ use std::collections::BTreeMap;
 const MOST_LISTED: usize = 100_000;
 const DEFAULT_TOP: usize = 1000;
 
-pub(super) enum Sets {
-    Listed(Vec<Vec<VarId>>),
-    /// Its items are positions among the modes.
+/// Each has positions among the modes.
+pub(in crate::analysis) enum Sets {
+    Listed(Vec<Vec<usize>>),
     Diagram(Family),
 }
 
@@ -40,8 +40,8 @@ impl Sets {
             }
             Sets::Listed(sets) => {
                 let mut least: BTreeMap<VarId, usize> = BTreeMap::new();
-                for (set, &mode) in
-                    sets.iter().flat_map(|set| set.iter().map(move |own| (set, own)))
+                for (set, mode) in
+                    sets.iter().flat_map(|set| set.iter().map(move |&own| (set, modes[own])))
                 {
                     let known = least.entry(mode).or_insert(usize::MAX);
                     *known = set.len().min(*known);
@@ -52,7 +52,7 @@ impl Sets {
     }
 
     /// The sets to weigh, each sorted, and how many of them to list.
-    pub fn candidates(
+    pub(super) fn candidates(
         self,
         orders: &BTreeMap<usize, BigUint>,
         top: Option<usize>,
@@ -62,7 +62,7 @@ impl Sets {
         let top = top.unwrap_or(if are_few { MOST_LISTED } else { DEFAULT_TOP });
         let sets = match self {
             _ if top == 0 => Vec::new(),
-            Sets::Listed(sets) => return (sets, top),
+            Sets::Listed(sets) => sets,
             Sets::Diagram(family) if are_few => family.sets(),
             Sets::Diagram(family) => {
                 let modules =

@@ -11,11 +11,8 @@ use crate::ir::{Expr, Instance, VarId};
 use crate::limits::Limits;
 use crate::source::{Cause, Fallible};
 
-/// With more variables than this, a trace leaves out those that it never changes.
-const MOST_STEADY_VARIABLES: usize = 64;
-
 /// Finds a shortest trace for any minimal set.
-pub(super) struct Tracer {
+pub(in crate::analysis) struct Tracer {
     model: Symbolic,
     search: Search,
     hazard: Bdd,
@@ -138,16 +135,6 @@ impl Tracer {
         }
         for entry in &mut trace.entries {
             entry.changes.retain(|(variable, _)| variable.0 < self.variables);
-        }
-        let (first, later) = trace.entries.split_first_mut()?;
-        if first.changes.len() > MOST_STEADY_VARIABLES {
-            let mut changes = vec![false; self.variables];
-            later
-                .iter()
-                .flat_map(|entry| &entry.changes)
-                .for_each(|(own, _)| changes[own.0] = true);
-            first.changes.retain(|(variable, _)| changes[variable.0]);
-            first.changes.shrink_to_fit();
         }
         Some(trace)
     }

@@ -1,6 +1,6 @@
 //! The model with some of its failure modes.
 
-use super::symbolic::Tracer;
+use super::tracer::Tracer;
 use super::weighing::Weighing;
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::engine::{Engine, Group, Planner, Restrictor, shortest_trace};
@@ -127,7 +127,7 @@ impl Variants<'_> {
         let restricted = self.restrictor.as_ref().and_then(|own| own.with_only(set)).map(worst);
         if let Some(tracer) = tracer.filter(|_| is_free()) {
             let risk = restricted.unwrap_or_else(|| self.solve_apart(allows, limits))?;
-            return Ok((risk, tracer.trace(set)));
+            return Ok((risk, tracer.trace(set, self.instance)));
         }
         if self.instance.is_timed() {
             let risk = restricted.unwrap_or_else(|| self.solve_apart(allows, limits))?;

@@ -6,6 +6,7 @@ use crate::lower::{Program, read_samples};
 use crate::passes::Setting;
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
 use crate::syntax::Dialect;
+use crate::tree::Reading;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -21,6 +22,8 @@ pub(crate) struct Text {
 pub(crate) struct Job {
     pub model: Option<Text>,
     pub dialect: Option<Dialect>,
+    #[serde(skip_serializing_if = "Reading::is_default")]
+    pub tree: Reading,
     /// The files of `EMPIRICAL` distributions, by the name that the model gives them.
     pub samples: BTreeMap<String, String>,
     /// The files that the model imports, by their path from its folder.
@@ -93,6 +96,8 @@ pub(crate) struct Problem {
     pub precision: f64,
     pub draws: usize,
     pub seed: u64,
+    /// About the text of the model.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Problem {
@@ -102,7 +107,16 @@ impl Problem {
             |Objective { name, sense, value }: Objective| Goal::new(name, sense, value, &model);
         let goals = model.objectives.iter().cloned().map(goal).collect();
         let requirements = model.requirements.clone();
-        Problem { model, goals, requirements, constants, precision: 1e-6, draws: 4096, seed: 1 }
+        Problem {
+            model,
+            goals,
+            requirements,
+            constants,
+            precision: 1e-6,
+            draws: 4096,
+            seed: 1,
+            warnings: Vec::new(),
+        }
     }
 }
 
@@ -124,10 +138,12 @@ impl Job {
             }
             Fallible::Ok(known[name].clone())
         };
-        let mut program = Program::load(sources, file, self.dialect, &mut |path| {
+        let mut program = Program::load(sources, file, self.dialect, &self.tree, &mut |path| {
             kept(&mut self.imports, &path.display().to_string())
         })?;
         self.dialect = Some(program.dialect);
+        self.tree.notation = program.translation.as_ref().map(|own| own.notation);
+        let warnings = program.warnings().to_vec();
         let mut add_all = |texts: &[Text]| {
             texts
                 .iter()
@@ -177,6 +193,7 @@ impl Job {
                 .map_or(own.precision, |precision| precision.clamp(1e-15, 0.5)),
             draws: self.draws.map_or(own.draws, |draws| draws.clamp(1, 1 << 29)),
             seed: self.seed,
+            warnings,
             goals: if goals.is_empty() { own.goals } else { goals },
             ..own
         })

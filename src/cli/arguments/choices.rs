@@ -81,7 +81,9 @@ choices! {
     Format {
         Prism = "prism": "PRISM's language, which Storm reads too",
         Nusmv = "nusmv": "The language of NuSMV, without the probabilities",
-        Dot = "dot": "The state graph, for Graphviz",
+        Dot = "dot": "The fault tree of a hazard, or else the state graph, for Graphviz",
         Explicit = "explicit": "PRISM's .tra, .sta and .lab files",
+        Opsa = "opsa": "The fault tree of a hazard, in the Open-PSA Model Exchange Format",
+        Saml = "saml": "A fault tree as a SAML model",
     }
 }

@@ -13,8 +13,9 @@ use crate::output::emit::Language;
 use crate::output::export::Format;
 use crate::passes::Setting;
 use crate::syntax::Dialect;
+use crate::tree::Reading;
 use clap::{Args, Parser, Subcommand};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 use values::*;
 
@@ -81,7 +82,7 @@ pub(super) enum Command {
          --runs 1000"
     )]
     Simulate(Simulate),
-    /// Write the model for PRISM, Storm, NuSMV or Graphviz
+    /// Write the model for PRISM, Storm, NuSMV or Graphviz, or a hazard's fault tree
     #[command(after_help = "Example:\n  samlc export examples/voter.saml --to prism")]
     Export(Export),
     /// Format models and property files in place
@@ -129,8 +130,14 @@ pub(super) struct Common {
     )]
     pub columns: Vec<String>,
     /// Read the model as this language, whatever its name
-    #[arg(long, global = true, value_name = "saml|prism", value_parser = dialect)]
-    pub dialect: Option<Dialect>,
+    #[arg(long = "dialect", global = true, value_name = "saml|prism|opsa|galileo", value_parser = syntax)]
+    pub syntax: Option<Syntax>,
+    /// Make this gate of a fault tree its `hazard`
+    #[arg(long, global = true, value_name = "NAME")]
+    pub top_event: Option<String>,
+    /// Read another file of an Open-PSA model (repeatable)
+    #[arg(long, global = true, value_name = "FILE")]
+    pub with: Vec<PathBuf>,
     /// Print one JSON object, diagnostics included
     #[arg(long, global = true)]
     pub json: bool,
@@ -169,6 +176,29 @@ pub(super) struct Common {
     pub seed: u64,
 }
 
+impl Common {
+    pub fn dialect(&self) -> Option<Dialect> {
+        if let Some(Syntax::Model(dialect)) = self.syntax { Some(dialect) } else { None }
+    }
+
+    pub fn reading(&self, model: &Path) -> Reading {
+        let folder = model.parent().unwrap_or(Path::new(""));
+        let from_folder = |path: &PathBuf| match path.strip_prefix(folder) {
+            Ok(inner) => inner.to_owned(),
+            Err(_) => std::path::absolute(path).unwrap_or_else(|_| path.clone()),
+        };
+        Reading {
+            notation: if let Some(Syntax::Tree(notation)) = self.syntax {
+                Some(notation)
+            } else {
+                None
+            },
+            top_event: self.top_event.clone(),
+            further: self.with.iter().map(from_folder).collect(),
+        }
+    }
+}
+
 #[derive(Args)]
 pub(super) struct Fmt {
     /// Models, property files or folders of them, or - for standard input
@@ -181,7 +211,7 @@ pub(super) struct Fmt {
 
 #[derive(Args)]
 pub(super) struct Check {
-    /// A SAML or PRISM file
+    /// A SAML or PRISM file, or a fault tree
     pub model: PathBuf,
     /// Also check the text of these properties, and count what they use (repeatable)
     #[arg(long, value_name = "FILE")]
@@ -196,7 +226,7 @@ pub(super) struct Check {
 
 #[derive(Args)]
 pub(super) struct Pctl {
-    /// A SAML or PRISM file
+    /// A SAML or PRISM file, or a fault tree
     pub model: PathBuf,
     /// Such as 'Pmax=? [F hazard]'
     #[arg(value_name = "PROPERTY", required_unless_present = "props")]
@@ -279,7 +309,7 @@ pub(super) struct Search {
 
 #[derive(Args)]
 pub(super) struct Simulate {
-    /// A SAML or PRISM file
+    /// A SAML or PRISM file, or a fault tree
     pub model: PathBuf,
     /// A bounded property to estimate, such as 'P=? [F<=100 hazard]'
     #[arg(value_name = "PROPERTY")]
@@ -304,8 +334,13 @@ pub(super) struct Simulate {
 
 #[derive(Args)]
 pub(super) struct Export {
-    /// A SAML or PRISM file
+    /// A SAML or PRISM file, or a fault tree
     pub model: PathBuf,
+    /// For a fault tree, the condition at its top [default: hazard]
+    pub hazard: Option<String>,
+    /// For a fault tree, take only the critical sets of up to this many modes
+    #[arg(long, value_name = "N")]
+    pub max_order: Option<usize>,
     /// The format [default: by the extension of --output, or else prism]
     #[arg(long, visible_alias = "format", value_name = "FORMAT")]
     pub to: Option<Format>,
@@ -319,7 +354,7 @@ pub(super) struct Export {
 
 #[derive(Args)]
 pub(super) struct Subject {
-    /// A SAML or PRISM file
+    /// A SAML or PRISM file, or a fault tree
     pub model: PathBuf,
     /// Such as 'P=? [F success]'
     #[arg(required_unless_present = "props")]
@@ -417,7 +452,7 @@ pub(super) struct Uncertainty {
 
 #[derive(Args)]
 pub(super) struct Optimize {
-    /// A SAML or PRISM file
+    /// A SAML or PRISM file, or a fault tree
     pub model: PathBuf,
     /// Such as 'risk := Pmax=? [F hazard]', in place of the model's objectives (repeatable)
     #[arg(long, value_name = "OBJECTIVE", allow_hyphen_values = true)]
@@ -452,7 +487,7 @@ pub(super) struct Optimize {
 
 #[derive(Args)]
 pub(super) struct Sweep {
-    /// A SAML or PRISM file
+    /// A SAML or PRISM file, or a fault tree
     pub model: PathBuf,
     /// One column each; give ranges as in --const 'N=1:10,p=0.1:0.1:0.9,q={1e-3,1e-2}'
     #[arg(value_name = "PROPERTY", required_unless_present = "props")]

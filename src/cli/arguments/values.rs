@@ -2,6 +2,7 @@
 
 use crate::passes::Setting;
 use crate::syntax::{Dialect, ast::TimeUnit};
+use crate::tree::Notation;
 use std::time::Duration;
 
 /// Those of one `--const`.
@@ -57,11 +58,20 @@ pub(super) fn setting(text: &str) -> Result<Setting, String> {
     }
 }
 
-pub(super) fn dialect(text: &str) -> Result<Dialect, String> {
+/// What a file is written in.
+#[derive(Clone, Copy)]
+pub(in crate::cli) enum Syntax {
+    Model(Dialect),
+    Tree(Notation),
+}
+
+pub(super) fn syntax(text: &str) -> Result<Syntax, String> {
     match text.to_lowercase().as_str() {
-        "saml" | "osaml" => Ok(Dialect::Saml),
-        "prism" => Ok(Dialect::Prism),
-        _ => Err("expected `saml` or `prism`".to_owned()),
+        "saml" | "osaml" => Ok(Syntax::Model(Dialect::Saml)),
+        "prism" => Ok(Syntax::Model(Dialect::Prism)),
+        "opsa" => Ok(Syntax::Tree(Notation::Opsa)),
+        "galileo" => Ok(Syntax::Tree(Notation::Galileo)),
+        _ => Err("expected `saml`, `prism`, `opsa` or `galileo`".to_owned()),
     }
 }
 

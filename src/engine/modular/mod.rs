@@ -50,7 +50,6 @@ const QUICK_BUDGET: f64 = 3e8;
 
 const FEW_STATES: f64 = 4096.0;
 const FEW_TIMED_STATES: f64 = 32.0;
-const DIAGRAM_EFFORT: Effort = Effort { first: 1 << 18, most: 1 << 27 };
 
 pub(crate) struct Modular {
     instance: Arc<Instance>,
@@ -83,7 +82,7 @@ impl Modular {
             Plan::new(
                 instance,
                 Setting { question, delegate, accuracy, limits },
-                DIAGRAM_EFFORT,
+                Effort::FOR_A_CONDITION,
                 is_forced,
             )
         };

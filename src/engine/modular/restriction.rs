@@ -5,15 +5,18 @@
 //! built again.
 
 use super::combination::{Combination, Member};
+use super::domain::Pass;
 use super::part::{Blueprint, Part, Setting};
 use super::plan::Plan;
+use super::question::Moment;
 use super::{FULL_BUDGET, Modular, QUICK_BUDGET};
-use crate::check::{Accuracy, Answer};
+use crate::check::{Accuracy, Answer, Verdict};
 use crate::ir::{Expr, Module, VarId};
 use crate::limits::Limits;
+use crate::number::{Arithmetic, Floats, Real, Scaled};
 use hashbrown::HashMap;
 use std::borrow::Cow;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// A part's address, the modes that it keeps, and any that is failed throughout, by its own
 /// numbers.
@@ -46,6 +49,8 @@ pub(crate) struct Restrictor<'a> {
     whole: Lineup,
     nominal: Lineup,
     variants: Mutex<HashMap<Key, Arc<Part>>>,
+    /// By member and class, the query if the member is surely in that class.
+    conditionals: OnceLock<Option<Vec<Vec<Scaled>>>>,
 }
 
 fn modes_of(part: &Part) -> impl Iterator<Item = VarId> {
@@ -74,6 +79,7 @@ impl<'a> Restrictor<'a> {
             whole: members.iter().map(|member| member.part.clone()).collect(),
             nominal: Lineup::default(),
             variants: Mutex::default(),
+            conditionals: OnceLock::new(),
         };
         let nominal = (0..members.len()).map(|member| restrictor.variant(member, Vec::new(), None));
         restrictor.nominal = nominal.collect::<Option<_>>()?;
@@ -147,11 +153,45 @@ impl<'a> Restrictor<'a> {
         let mut kept: Vec<VarId> =
             modes_of(&self.whole.parts[member]).filter(|&other| other != own).collect();
         kept.sort_unstable();
-        self.answer(
-            &self.whole,
-            &[(member, self.variant(member, kept, is_failed.then_some(own))?)],
-            FULL_BUDGET,
-        )
+        let part = self.variant(member, kept, is_failed.then_some(own))?;
+        self.by_conditionals(member, &part)
+            .or_else(|| self.answer(&self.whole, &[(member, part)], FULL_BUDGET))
+    }
+
+    /// The query with another part in one place, at a cost that does not grow with the diagram.
+    fn by_conditionals(&self, member: usize, part: &Arc<Part>) -> Option<Answer> {
+        let Plan { question, combination, signals } = self.plan;
+        let Accuracy::Relative(precision) = self.accuracy else { return None };
+        let is_one_moment = matches!(question.moment, Moment::Step(_) | Moment::Time(_))
+            || (matches!(question.moment, Moment::Limit) && question.ever.is_some());
+        if !is_one_moment
+            || question.is_followed
+            || question.is_negated
+            || question.factors.is_some()
+            || !signals.is_empty()
+        {
+            return None;
+        }
+        // Each part's error counts once for each place where it stands.
+        let accuracy =
+            Accuracy::Relative((precision / combination.members.len() as f64 / 4.0).max(1e-13));
+        let chances = |member: &Member| {
+            let pass = &mut Pass::new(Floats, accuracy, FULL_BUDGET, self.limits);
+            member.chances(pass, question, &[]).ok()
+        };
+        let conditionals = self.conditionals.get_or_init(|| {
+            let all: Vec<_> = combination.members.iter().map(chances).collect::<Option<_>>()?;
+            let all = Vec::from_iter(all.iter().map(|own| &own[..]));
+            Some(combination.diagram.conditionals(&mut Floats, &all))
+        });
+        let own = chances(&Member { part: part.clone(), ..combination.members[member].clone() })?;
+        let mut sum = Floats::zero();
+        for (chance, conditional) in own.iter().zip(&conditionals.as_ref()?[member]) {
+            Floats.add_product(&mut sum, chance, conditional);
+        }
+        let value = sum.to_real().min(&Real::integer(1));
+        let verdict = value.is_within(precision).then_some(Verdict::Number(value))?;
+        Some(Answer { verdict, listed: Vec::new(), shortfall: Vec::new() })
     }
 
     /// `changed` has the members whose parts are not the `usual` ones, in their order.

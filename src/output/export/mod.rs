@@ -1,5 +1,6 @@
 //! Writes a model for other tools, so that they can confirm a result.
 
+pub(crate) mod fault_tree;
 mod graph;
 mod nusmv;
 mod ownership;
@@ -22,10 +23,14 @@ pub(crate) enum Format {
     Prism,
     /// The language of NuSMV, without the probabilities
     Nusmv,
-    /// The state graph, for Graphviz
+    /// The state graph or a fault tree, for Graphviz
     Dot,
     /// PRISM's .tra, .sta and .lab files
     Explicit,
+    /// A fault tree, in the Open-PSA Model Exchange Format
+    Opsa,
+    /// A fault tree as a model
+    Saml,
 }
 
 impl Format {
@@ -35,6 +40,8 @@ impl Format {
             "smv" => Some(Format::Nusmv),
             "dot" | "gv" => Some(Format::Dot),
             "tra" | "sta" | "lab" => Some(Format::Explicit),
+            "xml" | "opsa" => Some(Format::Opsa),
+            "saml" => Some(Format::Saml),
             _ => None,
         }
     }

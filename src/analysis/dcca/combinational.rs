@@ -1,0 +1,123 @@
+//! The critical sets of a model without behaviour, such as a static fault tree.
+//!
+//! If each mode fails whatever the others do, any of them can be failed together. The minimal
+//! critical sets are then just the minimal solutions of the hazard, and no state is searched.
+
+use crate::diagram::{Bdd, Cases, Effort, Family, Level, Translator, in_some_order};
+use crate::explore::{Entry, Trace};
+use crate::ir::{ActionId, Command, Expr, Instance, Module, Valuation, Value, VarId};
+use crate::limits::Limits;
+use crate::number::Real;
+use hashbrown::HashMap;
+
+/// How a mode can fail soonest, if it can.
+fn onset(module: &Module) -> Option<&Command> {
+    let is_possible = |trial: &&Command| {
+        trial.choices[0].branches[0].weight.as_real().is_none_or(|chance| !chance.is_zero())
+    };
+    module.trials().filter(is_possible).min_by_key(|trial| trial.action != ActionId::START)
+}
+
+/// Nothing is left to validate, and nothing but the mode itself holds its failure back.
+fn is_simple(module: &Module) -> bool {
+    let is_valid = |command: &Command| {
+        let is_number =
+            |own: Option<Real>| own.is_none_or(|own| own.sign().is_ok_and(|own| own.is_ge()));
+        command.branches().all(|own| {
+            (own.weight.is_literal() || own.weight.has_constants) && is_number(own.weight.as_real())
+        })
+    };
+    module.is_on_its_own()
+        && module.commands.iter().all(is_valid)
+        && module.trials().all(|trial| {
+            trial.guard.variables().iter().all(|&own| Some(own) == module.failure_mode)
+        })
+}
+
+/// `None` unless the model has no behaviour, and its diagram is small enough.
+pub(super) fn search(
+    instance: &Instance,
+    hazard: &Expr,
+    modes: &[VarId],
+    max_order: Option<usize>,
+    limits: &Limits,
+) -> Option<Family> {
+    let positions: HashMap<VarId, usize> = modes.iter().copied().zip(0..).collect();
+    let is_other = |own: &VarId| !positions.contains_key(own);
+    let others = Vec::from_iter(instance.modules.iter().flat_map(Module::written).filter(is_other));
+    if !instance.settles
+        || !instance.modules.iter().all(is_simple)
+        || hazard.variables().iter().any(|own| others.contains(own))
+    {
+        return None;
+    }
+    let can_fail = |own: &VarId| {
+        positions.get(own).is_some_and(|&own| onset(&instance.modules[own]).is_some())
+    };
+    let found = in_some_order(
+        std::slice::from_ref(hazard),
+        &[],
+        Effort::FOR_A_CONDITION,
+        limits,
+        |order, mut manager| {
+            let steady = |own: usize| Cases {
+                values: vec![(Value::Int(instance.variable(VarId(own))), Bdd::TRUE)],
+                fails: Bdd::FALSE,
+            };
+            let mut variables = Vec::from_iter((0..instance.slots.len()).map(steady));
+            for (level, mode) in (0..).zip(order).filter(|own| can_fail(own.1)) {
+                let values =
+                    [0, 1].map(|value| (Value::Int(value), manager.code(&[level], value as u64)));
+                variables[mode.0].values = values.into();
+            }
+            let mut translator = Translator::new(manager, variables);
+            let truth = translator.truth(hazard)?;
+            let sets = translator.manager.minimal_solutions(truth.holds, max_order)?;
+            let item = |level: Level| positions[&order[level as usize]];
+            Ok((truth.fails == Bdd::FALSE).then(|| Family::of(&translator.manager, sets, item)))
+        },
+    );
+    found.ok()?
+}
+
+/// Lets the modes of a set fail one after another.
+pub(in crate::analysis) struct Sequencer {
+    declared: Vec<(VarId, i64)>,
+    /// By mode, whether it can fail at the start, and what that or its later failure changes.
+    onsets: HashMap<VarId, (bool, Vec<(VarId, i64)>)>,
+}
+
+impl Sequencer {
+    pub fn new(instance: &Instance) -> Sequencer {
+        let of_module = |module: &Module| {
+            let trial = onset(module)?;
+            let changes =
+                trial.choices[0].branches[0].assignments.iter().map(|own| (own.variable, 1));
+            Some((module.failure_mode?, (trial.action == ActionId::START, changes.collect())))
+        };
+        let slots = (0..).map(VarId).zip(&instance.slots);
+        Sequencer {
+            declared: slots
+                .filter_map(|(variable, slot)| Some((variable, slot.as_ref()?.init)))
+                .collect(),
+            onsets: instance.modules.iter().filter_map(of_module).collect(),
+        }
+    }
+
+    pub fn trace(&self, set: &[VarId]) -> Trace {
+        let entry = |changes: &Vec<(VarId, i64)>| Entry {
+            changes: changes.clone(),
+            action: ActionId::UNNAMED,
+            time: None,
+        };
+        let mut entries = vec![entry(&self.declared)];
+        for (is_at_start, changes) in set.iter().map(|mode| &self.onsets[mode]) {
+            entries.extend((!is_at_start).then(|| entry(changes)));
+            for &(variable, value) in changes.iter().filter(|_| *is_at_start) {
+                let position = self.declared.partition_point(|own| own.0 < variable);
+                entries[0].changes[position].1 = value;
+            }
+        }
+        Trace { entries, repeats: None }
+    }
+}

@@ -1,0 +1,186 @@
+//! The fault tree of a hazard, from its minimal critical sets.
+
+use super::Run;
+use super::dcca::{Finder, Sets, check_hazard};
+use crate::diagram::{Factored, Family, Input};
+use crate::ir::{
+    Expr, FailureMode, Instance, Memo, Module, Op, Trial, VarId, is_monotone, magnitude,
+};
+use crate::number::Real;
+use crate::passes::{Bindings, check_queries, instantiate, open_constants, slice};
+use crate::source::{Code, Diagnostic, Fallible};
+use num_bigint::BigUint;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+const SECONDS_PER_HOUR: i64 = 3600;
+
+pub(crate) struct FaultTree {
+    /// As it was written.
+    pub hazard: String,
+    pub logic: Factored,
+    /// By item of the logic.
+    pub events: BTreeMap<usize, BasicEvent>,
+    pub sets: BigUint,
+    /// Where the tree says less than the model.
+    pub caveats: Vec<Caveat>,
+}
+
+pub(crate) struct BasicEvent {
+    pub name: String,
+    /// `None` if a number is open, or has no bound.
+    pub law: Option<Law>,
+}
+
+/// Times are in hours.
+pub(crate) enum Law {
+    Probability(f64),
+    Rate { rate: f64, repair: Option<f64>, tests: Option<[f64; 2]>, initially: Option<f64> },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Caveat {
+    /// The order or the timing of failures may matter.
+    Behaviour,
+    /// A failure may also avert the hazard.
+    Negation,
+    /// A mode has a trial for each demand.
+    Demands,
+    /// A mode is tested, and may have failed before the start.
+    TestedAfterStart,
+    Steps,
+    UpToOrder(usize),
+    MissingLaws,
+}
+
+pub(crate) struct Question {
+    pub hazard: Expr,
+    pub text: String,
+    pub max_order: Option<usize>,
+}
+
+pub(crate) fn fault_tree(run: &mut Run<'_>, question: &Question) -> Fallible<FaultTree> {
+    let model = run.model;
+    check_hazard(&question.hazard)?;
+    let bound = run.bind(std::slice::from_ref(&question.hazard), |_| false)?;
+    let hazard = &bound.properties[0];
+    let whole = Arc::new(instantiate(model, &bound.bindings, |_| open_constants([hazard]))?);
+    check_queries(&bound.properties, &whole, false)?;
+    let instance = &slice(&whole, [hazard]).map_or(whole.clone(), Arc::new);
+    let modes = Vec::from_iter(instance.modules.iter().filter_map(|module| module.failure_mode));
+    let max_order = question.max_order.filter(|&order| order < modes.len());
+    let finder = Finder { instance, hazard, modes: &modes };
+    let family = match finder.search(max_order, run.limits, &mut run.findings.summary)?.0 {
+        Sets::Diagram(family) => family,
+        Sets::Listed(sets) => Family::of_sets(&sets, run.limits)
+            .map_err(|own| Diagnostic::error(Code::StateLimit, own.reason()))?,
+    };
+    let logic = Factored::of(&family, run.limits);
+    run.limits.poll()?;
+
+    let has_behaviour = !instance.modules.iter().all(|own| is_plain(own, &model.failure_modes))
+        || hazard.variables().iter().any(|own| {
+            instance
+                .modules
+                .iter()
+                .any(|module| module.failure_mode != Some(*own) && module.written().contains(own))
+        });
+    let laws = Laws { bindings: &bound.bindings, instance, has_behaviour };
+    let by_variable: BTreeMap<VarId, &FailureMode> =
+        model.failure_modes.iter().map(|own| (own.variable, own)).collect();
+    let mut events = BTreeMap::new();
+    let mut trials = Vec::new();
+    for input in logic.gates.iter().flat_map(|gate| &gate.inputs) {
+        if let Input::Item(item) = *input
+            && !events.contains_key(&item)
+        {
+            let trial = &by_variable[&modes[item]].trial;
+            events.insert(
+                item,
+                BasicEvent {
+                    name: model.names.variables[modes[item].0].name.clone(),
+                    law: laws.of(trial),
+                },
+            );
+            trials.push(trial);
+        }
+    }
+    let is_repaired = |own: &&Trial| matches!(own, Trial::PerTime { repair_rate: Some(_), .. });
+    let is_tested_late = |own: &BasicEvent| {
+        matches!(own.law, Some(Law::Rate { tests: Some(_), initially: Some(_), .. }))
+    };
+    let caveats = [
+        has_behaviour.then_some(Caveat::Behaviour),
+        (!has_behaviour && !is_monotone(hazard)).then_some(Caveat::Negation),
+        trials.iter().any(|own| matches!(own, Trial::PerDemand { .. })).then_some(Caveat::Demands),
+        events.values().any(is_tested_late).then_some(Caveat::TestedAfterStart),
+        (!has_behaviour && !instance.settles && trials.iter().any(is_repaired))
+            .then_some(Caveat::Steps),
+        max_order.map(Caveat::UpToOrder),
+        events.values().any(|own| own.law.is_none()).then_some(Caveat::MissingLaws),
+    ];
+    Ok(FaultTree {
+        hazard: question.text.clone(),
+        sets: family.orders().values().sum(),
+        logic,
+        events,
+        caveats: caveats.into_iter().flatten().collect(),
+    })
+}
+
+/// Whether it is a failure mode that a basic event can follow exactly.
+fn is_plain(module: &Module, modes: &[FailureMode]) -> bool {
+    let mode = modes.iter().find(|own| Some(own.variable) == module.failure_mode);
+    mode.is_some_and(|mode| {
+        let has_memory =
+            matches!(mode.trial, Trial::PerDemand { .. } | Trial::PerTime { phases: Some(_), .. });
+        mode.persistent
+            && !has_memory
+            && mode.trial.expressions().iter().all(|own| !own.has_variables)
+    })
+}
+
+struct Laws<'a> {
+    bindings: &'a Bindings,
+    instance: &'a Instance,
+    /// An event then says that its mode has occurred, whatever came of that.
+    has_behaviour: bool,
+}
+
+impl Laws<'_> {
+    /// The greatest value in any state, times a fraction.
+    fn greatest(&self, expr: &Expr, (numerator, denominator): (i64, i64)) -> Option<f64> {
+        let scale = Expr::real(Real::ratio(numerator, denominator), expr.span);
+        let scaled = self.bindings.apply(&expr.with(Op::Product, &scale));
+        magnitude(&scaled, &self.instance.ranges(), &mut Memo::default())
+    }
+
+    fn of(&self, trial: &Trial) -> Option<Law> {
+        let number = |expr: &Expr| self.greatest(expr, (1, 1));
+        let per_hour = |expr: &Expr| self.greatest(expr, (SECONDS_PER_HOUR, 1));
+        let hours = |expr: &Expr| self.greatest(expr, (1, SECONDS_PER_HOUR));
+        let optional = |own: Option<Option<f64>>| own.map_or(Some(None), |own| own.map(Some));
+        match trial {
+            Trial::AtStart { probability } | Trial::PerDemand { probability, .. } => {
+                Some(Law::Probability(number(probability)?.min(1.0)))
+            }
+            Trial::PerTime { rate, repair_rate, tests, latent, initially, .. } => {
+                let rate = per_hour(rate)?;
+                let unchecked = latent.as_ref().map(|time| Some(-(-rate * hours(time)?).exp_m1()));
+                let tests = match tests.as_ref().filter(|_| !self.has_behaviour) {
+                    Some([period, first]) => Some([hours(period)?, hours(first)?]),
+                    None => None,
+                };
+                Some(Law::Rate {
+                    rate,
+                    repair: optional(
+                        repair_rate.as_ref().filter(|_| !self.has_behaviour).map(per_hour),
+                    )?,
+                    tests,
+                    initially: optional(unchecked.or(initially.as_ref().map(number)))?,
+                })
+            }
+            Trial::Never => None,
+        }
+    }
+}
