@@ -27,7 +27,7 @@ pub(crate) use monotone::{is_monotone, moves};
 pub(crate) use query::*;
 pub(crate) use range::{Range, estimate, magnitude};
 pub(crate) use schedule::{MOST_PHASES, Schedule, Timeline, common_period, test_times};
-pub(crate) use search::{SearchEnd, is_never_true, search};
+pub(crate) use search::{SearchEnd, is_never_true, search, shaved};
 pub(crate) use terms::{Label, TermId, Terms};
 pub(crate) use typing::{Mismatch, result_type};
 pub(crate) use uncertainty::{Family, Statistic, StatisticKind, Uncertainty};

@@ -1,6 +1,9 @@
 //! What an expression can be when each variable lies in a range.
 
 use super::{Expr, Kind, Memo, Op, Type};
+use crate::number::Interval;
+use crate::number::circuit::{Binary, Unary};
+use std::cmp::Ordering;
 
 /// Both ends belong to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,24 +39,116 @@ impl Range {
     }
 }
 
+/// What a part of an expression can be.
+#[derive(Clone, Copy)]
+enum Estimate {
+    Whole(Range),
+    Double(Interval),
+}
+
+impl Estimate {
+    fn range(self) -> Range {
+        match self {
+            Estimate::Whole(range) => range,
+            Estimate::Double(_) => Range::ANY,
+        }
+    }
+
+    fn interval(self) -> Interval {
+        match self {
+            Estimate::Whole(Range { low, high }) => {
+                Interval { low: (low as f64).next_down(), high: (high as f64).next_up() }
+            }
+            Estimate::Double(interval) => interval,
+        }
+    }
+}
+
 /// A range that holds every value of the expression, or `None` if evaluating it might fail. A
 /// double gets no useful range, only the assurance that it has an exact value.
 pub(crate) fn estimate(expr: &Expr, ranges: &[Range]) -> Option<Range> {
-    estimate_node(expr, ranges, &mut Memo::default())
+    estimate_node(expr, ranges, &mut Memo::default()).map(Estimate::range)
 }
 
-fn estimate_node(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<Range>>) -> Option<Range> {
+fn estimate_node(
+    expr: &Expr,
+    ranges: &[Range],
+    memo: &mut Memo<Option<Estimate>>,
+) -> Option<Estimate> {
     let (op, operands) = match &expr.kind {
-        Kind::Int(value) => return Some(Range::point(*value)),
-        Kind::Real(value) => return value.exact().map(|_| Range::ANY),
-        Kind::Variable(variable) => return Some(ranges[variable.0]),
+        Kind::Int(value) => return Some(Estimate::Whole(Range::point(*value))),
+        Kind::Real(value) => {
+            let (low, high) = value.exact().map(|_| value.float_bounds())?;
+            return Some(Estimate::Double(Interval { low, high }));
+        }
+        Kind::Variable(variable) => return Some(Estimate::Whole(ranges[variable.0])),
         Kind::Apply(op, operands) => (*op, operands),
         _ => return None,
     };
-    let mut operand = |index: usize| {
+    let operand = |index: usize| {
         memo.of(&operands[index], |memo| estimate_node(&operands[index], ranges, memo))
     };
+    match expr.ty {
+        Type::Double => of_double(op, operands, operand).map(Estimate::Double),
+        _ => of_whole(op, operands, operand).map(Estimate::Whole),
+    }
+}
+
+fn of_double(
+    op: Op,
+    operands: &[Expr],
+    mut operand: impl FnMut(usize) -> Option<Estimate>,
+) -> Option<Interval> {
     let first = operand(0)?;
+    let binary = match op {
+        Op::Negate => return Some(first.interval().unary(Unary::Negate)),
+        Op::Abs => return Some(first.interval().unary(Unary::Abs)),
+        Op::Conditional => {
+            let then = operand(if first.range().high == 1 { 1 } else { 2 })?.interval();
+            let other = if first.range() == Range::BOOL { operand(2)?.interval() } else { then };
+            return Some(Interval {
+                low: then.low.min(other.low),
+                high: then.high.max(other.high),
+            });
+        }
+        Op::Divide => {
+            let divisor = operand(1)?;
+            let is_literal = operands[1].as_real().is_some_and(|own| !own.is_zero());
+            return (is_literal || !divisor.range().contains(0))
+                .then(|| first.interval().binary(Binary::Divide, divisor.interval()));
+        }
+        Op::Sum => Binary::Add,
+        Op::Product => Binary::Multiply,
+        Op::Min => Binary::Min,
+        Op::Max => Binary::Max,
+        _ => return None,
+    };
+    (1..operands.len()).try_fold(first.interval(), |result, index| {
+        Some(result.binary(binary, operand(index)?.interval()))
+    })
+}
+
+fn of_whole(
+    op: Op,
+    operands: &[Expr],
+    mut estimate: impl FnMut(usize) -> Option<Estimate>,
+) -> Option<Range> {
+    let leading = estimate(0)?;
+    if let Op::Compare(comparison) = op {
+        let orderings = match (leading, estimate(1)?) {
+            (Estimate::Whole(a), Estimate::Whole(b)) => (a.low.cmp(&b.high), a.high.cmp(&b.low)),
+            (a, b) => {
+                let [a, b] = [a, b].map(Estimate::interval);
+                let least = if a.low > b.high { Ordering::Greater } else { Ordering::Less };
+                (least, if a.high < b.low { Ordering::Less } else { Ordering::Greater })
+            }
+        };
+        return Some(
+            comparison.decide(orderings).map_or(Range::BOOL, |own| Range::point(own.into())),
+        );
+    }
+    let first = leading.range();
+    let mut operand = |index: usize| estimate(index).map(Estimate::range);
     match op {
         Op::Not => Some(Range { low: 1 - first.high, high: 1 - first.low }),
         Op::And | Op::Or => {
@@ -75,26 +170,7 @@ fn estimate_node(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<Range>>) 
             let otherwise = if first == Range::BOOL { operand(2)? } else { then };
             Some(Range { low: then.low.min(otherwise.low), high: then.high.max(otherwise.high) })
         }
-        Op::Compare(comparison) => {
-            let second = operand(1)?;
-            let exact = operands.iter().all(|operand| operand.ty != Type::Double);
-            let verdict =
-                comparison.decide((first.low.cmp(&second.high), first.high.cmp(&second.low)));
-            Some(
-                verdict
-                    .filter(|_| exact)
-                    .map_or(Range::BOOL, |verdict| Range::point(verdict.into())),
-            )
-        }
-        Op::Divide => {
-            let nonzero_literal = operands[1].as_real().is_some_and(|divisor| !divisor.is_zero());
-            (!operand(1)?.contains(0) || nonzero_literal).then_some(Range::ANY)
-        }
-        Op::Negate | Op::Abs | Op::Sum | Op::Product | Op::Min | Op::Max
-            if expr.ty == Type::Double =>
-        {
-            (1..operands.len()).all(|index| operand(index).is_some()).then_some(Range::ANY)
-        }
+        Op::Floor | Op::Ceil | Op::Round => rounded(op, leading.interval()),
         Op::Negate => {
             Some(Range { low: first.high.checked_neg()?, high: first.low.checked_neg()? })
         }
@@ -105,6 +181,12 @@ fn estimate_node(expr: &Expr, ranges: &[Range], memo: &mut Memo<Option<Range>>) 
             .try_fold(first, |result, index| combine(op, result, operand(index)?)),
         _ => None,
     }
+}
+
+fn rounded(op: Op, Interval { low, high }: Interval) -> Option<Range> {
+    let low = if op == Op::Ceil { low.ceil() } else { low.floor() };
+    let high = if op == Op::Floor { high.floor() } else { high.ceil() };
+    (low > -1e18 && high < 1e18).then_some(Range { low: low as i64, high: high as i64 })
 }
 
 fn combine(op: Op, a: Range, b: Range) -> Option<Range> {

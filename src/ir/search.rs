@@ -58,6 +58,40 @@ pub(crate) fn search<T>(
     }
 }
 
+/// The ranges without those ends at which the condition surely is false. This is known as shaving,
+/// and lets a late variable prune the earlier ones.
+pub(crate) fn shaved(condition: &Expr, ranges: &[Range]) -> Vec<Range> {
+    const ROUNDS: usize = 4;
+    let variables = condition.variables();
+    let mut ranges = ranges.to_vec();
+    for _ in 0..ROUNDS {
+        let before = ranges.clone();
+        // Halving finds all that shaving would in a short range.
+        for variable in variables.iter().map(|own| own.0).filter(|&own| before[own].span() > 3) {
+            for is_low in [true, false] {
+                let mut slice = ranges[variable].span().div_ceil(2).min(i64::MAX as u64) as i64;
+                while slice > 0 {
+                    let Range { low, high } = ranges[variable];
+                    let (end, rest) = match is_low {
+                        true => (low..=low + (slice - 1), low + slice..=high),
+                        false => (high - (slice - 1)..=high, low..=high - slice),
+                    };
+                    ranges[variable] = Range { low: *end.start(), high: *end.end() };
+                    let is_false = estimate(condition, &ranges) == Some(Range::point(0));
+                    let kept = if is_false { rest } else { low..=high };
+                    ranges[variable] = Range { low: *kept.start(), high: *kept.end() };
+                    slice = if slice == 1 { 0 } else { slice - slice / 2 };
+                    slice = (slice as u64).min(ranges[variable].span()) as i64;
+                }
+            }
+        }
+        if ranges == before {
+            break;
+        }
+    }
+    ranges
+}
+
 /// Whether a short search proves that the condition is false, and never fails, within the ranges.
 pub(crate) fn is_never_true(condition: &Expr, ranges: &[Range]) -> bool {
     const EFFORT: u32 = 100_000;

@@ -1,7 +1,7 @@
 //! The initial states.
 
 use crate::explore::layout::Layout;
-use crate::ir::{Instance, Range, SearchEnd, search};
+use crate::ir::{Instance, Range, SearchEnd, search, shaved};
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 
 /// Calls `visit` on each, and `poll` now and then while none turns up.
@@ -22,7 +22,8 @@ pub(crate) fn for_each(
         ));
     };
     let mut found = false;
-    let searched = search(condition, &layout.ranges, |ranges: &[Range], holds| -> Fallible<()> {
+    let ranges = shaved(condition, &layout.ranges);
+    let searched = search(condition, &ranges, |ranges: &[Range], holds| -> Fallible<()> {
         if !holds {
             return poll();
         }
