@@ -5,6 +5,9 @@
 //! choice that can leave its strongly connected component, and repeat. No end component loses a
 //! choice that way, since it lies within one component. When nothing more goes, each component that
 //! still has choices is an end component.
+//!
+//! Small components may peel off one a round. So a short search from each node that has lost a
+//! choice looks for them in between, as in Chatterjee and Henzinger's algorithm (2011).
 
 use super::{Attractor, Components, Graph, Predecessors, Quantifier, Set, set_of};
 
@@ -23,6 +26,7 @@ impl EndComponents {
         let mut staying = set_of(graph.choice_count(), allowed);
         let forced =
             Attractor { graph, predecessors, choices: Quantifier::All, edges: Quantifier::Some };
+        let mut reach = 0;
         loop {
             let leaving = forced.grow(
                 Set::with_capacity(graph.nodes()),
@@ -56,7 +60,50 @@ impl EndComponents {
                 members.iter_mut().for_each(|nodes| nodes.sort_unstable());
                 return EndComponents { members, staying };
             }
-            crossing.into_iter().for_each(|choice| staying.remove(choice));
+            crossing.iter().for_each(|&choice| staying.remove(choice));
+            if reach > 0 {
+                let owners = crossing.iter().map(|&choice| predecessors.owner(choice));
+                peel(graph, predecessors, &mut staying, owners.collect(), reach);
+            }
+            reach = (2 * reach).max(8).min(graph.edges.len().isqrt() + 8);
         }
+    }
+}
+
+/// Removes the choices that enter a closed set, since no path comes back. It looks for those sets
+/// around the `changed` nodes, along `reach` edges each.
+fn peel(
+    graph: &Graph,
+    predecessors: &Predecessors,
+    staying: &mut Set,
+    mut changed: Vec<usize>,
+    reach: usize,
+) {
+    let mut is_found = Set::with_capacity(graph.nodes());
+    let mut found = Vec::new();
+    while let Some(start) = changed.pop() {
+        found.push(start);
+        is_found.insert(start);
+        let mut searched = 0;
+        let mut followed = 0;
+        while searched < found.len() && followed <= reach {
+            let choices = graph.choices(found[searched]).filter(|&own| staying.contains(own));
+            for edge in choices.flat_map(|choice| graph.row(choice)).take(reach + 1) {
+                followed += 1;
+                if !is_found.put(edge.target as usize) {
+                    found.push(edge.target as usize);
+                }
+            }
+            searched += 1;
+        }
+        let closed = if followed <= reach { &found[..] } else { &[] };
+        for choice in closed.iter().flat_map(|&node| predecessors.choices_into(node)) {
+            let owner = predecessors.owner(choice);
+            if staying.contains(choice) && !is_found.contains(owner) {
+                staying.remove(choice);
+                changed.push(owner);
+            }
+        }
+        found.drain(..).for_each(|node| is_found.remove(node));
     }
 }

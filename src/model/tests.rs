@@ -15,6 +15,16 @@ fn shapes() -> impl Strategy<Value = Shape> {
     (1..8_usize).prop_flat_map(|nodes| vec(vec(vec(0..nodes, 1..3), 1..3), nodes))
 }
 
+/// Edges lead only to neighbours, so that components peel off from the ends.
+fn ladders() -> impl Strategy<Value = Shape> {
+    vec(vec(vec(0..3_usize, 1..3), 2..3), 10).prop_map(|mut shape| {
+        for (node, choices) in shape.iter_mut().enumerate() {
+            choices.iter_mut().flatten().for_each(|own| *own = (node + *own).clamp(1, 10) - 1);
+        }
+        shape
+    })
+}
+
 fn graph_of(shape: &Shape) -> Graph {
     let mut graph = Graph::new();
     for choices in shape {
@@ -81,7 +91,7 @@ proptest! {
     }
 
     #[test]
-    fn end_components_are_the_maximal_ones(shape in shapes()) {
+    fn end_components_are_the_maximal_ones(shape in prop_oneof![3 => shapes(), 1 => ladders()]) {
         let graph = graph_of(&shape);
         let found = EndComponents::of(&graph, &Predecessors::of(&graph), |_| true);
         let mask_of = |nodes: &Vec<u32>| nodes.iter().map(|node| 1 << node).sum();

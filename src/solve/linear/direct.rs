@@ -75,7 +75,7 @@ fn attempt<T: Scalar>(
         .map(|gain| (gain.lower.clone(), gain.upper.clone()))
         .unzip();
     if !system.graph.is_chain() {
-        return Policy::new(system, task.direction, budget)?.enclose(
+        return Policy::new(system, &upper, task.direction, budget)?.enclose(
             &lower,
             &upper,
             unit,

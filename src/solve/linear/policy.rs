@@ -44,9 +44,11 @@ pub(crate) fn route(graph: &Graph, choices: &mut [u32], goals: Vec<usize>) {
 }
 
 impl<'a, T: Scalar> Policy<'a, T> {
-    /// Starts from a policy that is sure to leave.
+    /// Starts from a policy that is sure to leave. A maximum heads for the exits with `gains`, or
+    /// else only one more node a round would learn of them.
     pub fn new(
         system: &'a System<T>,
+        gains: &[T],
         direction: Direction,
         budget: &mut Budget<'_>,
     ) -> Result<Self, Stop> {
@@ -61,6 +63,15 @@ impl<'a, T: Scalar> Policy<'a, T> {
             &mut choices,
             (0..graph.nodes()).filter(|&node| way_out(node).is_some()).collect(),
         );
+        if direction == Direction::Max {
+            let pays = |&choice: &usize| system.leaves(choice) && !gains[choice].is_zero();
+            let paying = (0..graph.nodes()).filter_map(|node| {
+                choices[node] = graph.choices(node).find(pays)? as u32;
+                Some(node)
+            });
+            let paying = paying.collect();
+            route(graph, &mut choices, paying);
+        }
         let factors = Factors::new(system, |node| choices[node] as usize, budget)?;
         Ok(Policy {
             system,

@@ -219,6 +219,7 @@ impl<F: Scalar> Unbounded<'_, F> {
 
         let mut collapsed = equations.emptied();
         for node in (0..graph.nodes()).filter(|&node| leader(node) == node) {
+            let earlier_choices = collapsed.system.graph.choice_count();
             let alone = [node as u32];
             let end = ends.members.get(end_of[node] as usize);
             for choice in end
@@ -236,11 +237,15 @@ impl<F: Scalar> Unbounded<'_, F> {
                 }
             }
             if let Some(members) = end {
-                let exit = collapsed.add_exit(
-                    F::one(),
-                    self.staying_in(&equations, members, &ends.staying, originals)?,
-                );
-                collapsed.push(exit, &[], |target| Target::Node(blocks[target]));
+                let staying = self.staying_in(&equations, members, &ends.staying, originals)?;
+                // Any way out is as good as staying for nothing.
+                let is_dominated = self.task.direction == Direction::Max
+                    && staying.class == Class::ZERO
+                    && collapsed.system.graph.choice_count() > earlier_choices;
+                if !is_dominated {
+                    let exit = collapsed.add_exit(F::one(), staying);
+                    collapsed.push(exit, &[], |target| Target::Node(blocks[target]));
+                }
             }
             collapsed.end_node();
         }
