@@ -6,6 +6,7 @@ pub(super) mod direct;
 pub(super) mod elimination;
 mod gauss_seidel;
 mod iteration;
+pub(super) mod krylov;
 mod newton;
 pub(super) mod policy;
 pub(super) mod portfolio;

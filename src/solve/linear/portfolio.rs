@@ -38,6 +38,11 @@ pub(crate) fn solve<F: Scalar>(
         return Ok(bounds);
     }
     let mut effort = 400 * system.size();
+    if system.is_banded()
+        && let Some(bounds) = directly(effort)?
+    {
+        return Ok(bounds);
+    }
     if system.graph.is_chain()
         && system.size() > LARGE
         && let Some(pivot) = renewal::obvious_pivot(system)

@@ -58,6 +58,16 @@ impl<F: Scalar> System<F> {
         (self.graph.edges.len() + self.graph.choice_count()) as u64
     }
 
+    /// Whether it is a chain whose edges join near nodes, so that elimination fills in little.
+    pub fn is_banded(&self) -> bool {
+        let fill = |node: usize| {
+            let distances = self.graph.successors(node).map(|target| target.abs_diff(node));
+            (distances.max().unwrap_or(0) as f64).powi(2)
+        };
+        self.graph.is_chain()
+            && (0..self.graph.nodes()).map(fill).sum::<f64>() <= 100.0 * self.size() as f64
+    }
+
     /// How many roundings the errors in the weights can move the solution by. Each value is a ratio
     /// of sums of products with one weight from each node, by the Markov chain tree theorem.
     pub fn sensitivity(&self) -> f64 {

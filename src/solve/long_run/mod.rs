@@ -1,5 +1,6 @@
 //! Averages over an endless run.
 
+mod levelling;
 mod mean_payoff;
 pub(super) mod recurrence;
 mod stationary;

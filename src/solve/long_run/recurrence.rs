@@ -1,8 +1,9 @@
 //! The long-run average reward within one end component.
 //!
 //! For a chain it is the reward of one excursion from a node over its length, by the renewal-reward
-//! theorem.
+//! theorem. Where excursions are long, the rewards are levelled instead.
 
+use super::levelling;
 use super::mean_payoff::MeanPayoff;
 use crate::ir::Direction;
 use crate::model::{EndComponents, Predecessors, Set, Table, WeightId};
@@ -13,6 +14,9 @@ use crate::solve::linear::system::{Equations, NO_EXIT, System, Target};
 use crate::solve::linear::{portfolio, renewal};
 use crate::solve::{Class, Known, Task};
 use crate::source::Fallible;
+
+/// Elimination is quick on a smaller system, and gives more digits.
+const LEAST_LEVELLED: u64 = 3000;
 
 pub(crate) struct Recurrence<F> {
     system: System<F>,
@@ -60,7 +64,11 @@ impl<F: Scalar> Recurrence<F> {
         }
         let rewards: Vec<F> =
             self.earned.iter().map(|id| amounts[id.unwrap_or(WeightId::ZERO)].clone()).collect();
-        let bounds = if self.system.graph.is_chain() {
+        let bounds = if self.suits_levelling()
+            && let Some(Bounds { lower, upper }) = levelling::average(&self.system, &rewards, task)?
+        {
+            Bounds { lower: F::from_f64(lower), upper: F::from_f64(upper) }
+        } else if self.system.graph.is_chain() {
             self.by_excursion(&rewards, task)?
         } else {
             self.by_biases(&rewards, task)?
@@ -88,6 +96,15 @@ impl<F: Scalar> Recurrence<F> {
             _ if is_probability && always(WeightId::ONE, Direction::Max) => Class::ONE,
             _ => Class::BETWEEN,
         }
+    }
+
+    fn suits_levelling(&self) -> bool {
+        F::HARDWARE
+            && self.system.graph.is_chain()
+            && self.system.size() >= LEAST_LEVELLED
+            && self.earned.iter().all(Option::is_some)
+            && !self.system.is_banded()
+            && renewal::obvious_pivot(&self.system).is_none()
     }
 
     fn by_excursion(&self, rewards: &[F], task: Task<'_>) -> Fallible<Bounds<F>> {
