@@ -129,7 +129,8 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
         }
         let is_optimal = F::EXACT || (is_stable && self.are_surely_best(&picks)?);
         if !is_optimal {
-            self.bound_far_side(task.tolerance)?;
+            let room = self.room(&picks, task)?;
+            self.bound_far_side(&room)?;
         }
         Ok(self.values.into_iter().take(self.rows.len()).map(|value| value.bounds).collect())
     }
@@ -204,29 +205,48 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
         Ok(true)
     }
 
+    /// By unknown, how far beyond its value to guess the far side. In a chain, a part of that grows
+    /// with the expected visits, so that every step has some slack and ties cannot undo it.
+    fn room(&self, picks: &[(Vec<Edge>, Arc<[F]>)], task: Task<'_>) -> Fallible<Vec<F>> {
+        let unknowns = &self.values[..self.rows.len()];
+        let values = || unknowns.iter().map(|own| &own.bounds.upper);
+        let share = |tolerance: f64| values().map(move |own| own.times(&F::from_f64(tolerance)));
+        let mut system = self.equations(picks).system;
+        if !system.graph.is_chain() {
+            return Ok(share(task.tolerance / 2.0).collect());
+        }
+        system.leaving =
+            system.exits.iter().map(|&own| system.leaving[own as usize].clone()).collect();
+        system.exits = (0..unknowns.len() as u32).collect();
+        let gains = Vec::from_iter(values().cloned().map(Bounds::point));
+        let visits = portfolio::solve(&system, &gains, task, 0.1)?;
+        let ratios = visits.iter().zip(values()).map(|(own, value)| own.upper.over(value).to_f64());
+        let slack = task.tolerance / 4.0 / ratios.fold(1.0, f64::max);
+        if slack == 0.0 {
+            return Ok(share(task.tolerance / 2.0).collect());
+        }
+        let slack = F::from_f64(slack);
+        let both = |(even, visits): (F, Bounds<F>)| even.plus(&visits.upper.times(&slack));
+        Ok(share(task.tolerance / 4.0).zip(visits).map(both).collect())
+    }
+
     /// Any picks bound the optimum from one side. The other is guessed and verified, or else left
     /// wide open.
-    fn bound_far_side(&mut self, tolerance: f64) -> Fallible<()> {
+    fn bound_far_side(&mut self, room: &[F]) -> Fallible<()> {
         let unknowns = self.rows.len();
         let outward = self.nature.direction;
         let is_upper = outward == Direction::Max;
-        let stretch =
-            F::from_f64(if is_upper { 1.0 + tolerance / 2.0 } else { 1.0 - tolerance / 2.0 });
-        let side = |value: &Known<F>| {
-            if is_upper { value.bounds.upper.clone() } else { value.bounds.lower.clone() }
+        let guess = |(slot, Known { bounds, .. }): (usize, &Known<F>)| {
+            let room = room.get(slot).cloned().unwrap_or_else(F::zero);
+            match is_upper {
+                true => bounds.upper.plus(&room),
+                false if bounds.lower > room => bounds.lower.minus(&room),
+                false => F::zero(),
+            }
         };
-        let mut far: Vec<F> = self
-            .values
-            .iter()
-            .enumerate()
-            .map(
-                |(slot, value)| {
-                    if slot < unknowns { side(value).times(&stretch) } else { side(value) }
-                },
-            )
-            .collect();
+        let mut far: Vec<F> = self.values.iter().enumerate().map(guess).collect();
         let mut verified = false;
-        for sweep in (0..MOST_SWEEPS).take_while(|_| F::HARDWARE) {
+        for sweep in 0..if F::HARDWARE { MOST_SWEEPS } else { 3 } {
             self.model.task.limits.report("verifying bounds", sweep as u64, None)?;
             verified = true;
             for (slot, choices) in self.rows.iter().enumerate() {
