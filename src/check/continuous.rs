@@ -7,13 +7,10 @@ use crate::ir::Window;
 use crate::model::{Quantifier, Set, complement, set_of};
 use crate::number::{Bounds, Real, Scalar, round_to_digits, show};
 use crate::passes::{Steps, Times};
-use crate::solve::bounded::{Moment, RateIntervals, Uniformized};
+use crate::solve::bounded::{Moment, RateIntervals, Uniformized, most_steps};
 use crate::solve::{Class, RewardVector, Solution, Task};
 use crate::source::{Code, Diagnostic, Fallible, Span};
 
-/// The most steps of uniformisation that a query may need: its time, times the greatest rate of
-/// leaving a state.
-const MOST_STEPS: f64 = 1e9;
 const FOR_EVER: Steps = Steps { from: 0, to: None };
 
 /// A stretch of time in which only some states move.
@@ -210,14 +207,17 @@ impl<F: Scalar> Evaluator<'_, F> {
         let steps = F::enclosing(&rate, &rate)
             .times(&stretch.length)
             .map_or(f64::INFINITY, |steps| steps.to_f64());
-        if steps > MOST_STEPS {
+        let members = set_of(moving.len(), |state| solution.classes[state] != Class::ZERO);
+        let has_intervals = self.space.weights.has_intervals();
+        let most = most_steps(if has_intervals { usize::MAX } else { members.count_ones(..) });
+        if steps > most {
             let [rate, steps] =
                 [rate.to_f64(), steps].map(|number| show(round_to_digits(number, 3)));
             let error = Diagnostic::error(
                 Code::StepLimit,
                 format!("a state is left at the rate {rate}, so this time takes {steps} steps"),
             )
-            .at(span, format!("the limit is {MOST_STEPS:e} steps"))
+            .at(span, format!("the limit is {most:e} steps"))
             .help("shorten the time, or merge the fast transitions into their neighbours");
             return Err(self.space.locate(error, fastest).into());
         }
@@ -232,7 +232,6 @@ impl<F: Scalar> Evaluator<'_, F> {
                 )
                 .into());
         };
-        let members = set_of(moving.len(), |state| solution.classes[state] != Class::ZERO);
         // A little room keeps the steps aperiodic.
         // With fewer than one step in all, the steps' weights would underflow for no reason.
         let pace = if steps >= 1.0 {
@@ -240,7 +239,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         } else {
             F::from_f64(1.02).over(&time)
         };
-        if self.space.weights.has_intervals() {
+        if has_intervals {
             let least = self
                 .space
                 .weights
@@ -257,7 +256,10 @@ impl<F: Scalar> Evaluator<'_, F> {
             asked.iter().for_each(|&state| solution.bounds[state] = bounds[state].clone());
             return Ok(solution);
         }
-        let chain = Uniformized::new(&self.space.graph, &self.table, &members, &moving, pace);
+        let is_long = F::HARDWARE && steps >= 200.0 && members.count_ones(..) >= 1000;
+        let order = is_long.then(|| self.space.in_grid_order(&members));
+        let chain =
+            Uniformized::new(&self.space.graph, &self.table, [&members, &moving], pace, order);
         asked
             .iter()
             .zip(chain.solve(values, &time, moment, &asked, task)?)

@@ -2,15 +2,17 @@
 
 use super::action::ChoiceAction;
 use super::flaw::deadlock_warning;
-use super::layout::{Layout, State};
+use super::layout::{Field, Layout, State};
 use super::reducer::Reducer;
 use super::successors::OpenDistribution;
 use super::timed::Tests;
 use crate::ir::{ActionId, ModelType};
-use crate::model::{Edge, Graph, WeightId, Weights, set_of};
+use crate::model::{Edge, Graph, Set, WeightId, Weights, set_of};
 use crate::passes::Reduction;
 use crate::source::{Diagnostic, Span};
+use hashbrown::HashSet;
 use indexmap::IndexSet;
+use rayon::prelude::*;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -47,6 +49,26 @@ pub(crate) struct StateSpace {
 impl StateSpace {
     pub fn state(&self, state: usize) -> State<'_> {
         self.layout.view(&self.packed[state * self.layout.words..][..self.layout.words])
+    }
+
+    /// The states in the order of their variables, of which the one with the most values counts
+    /// least.
+    pub fn in_grid_order(&self, states: &Set) -> Vec<usize> {
+        let mut order = Vec::from_iter(states.ones());
+        let packed = |state: usize| self.state(state).packed();
+        let sample = || order.iter().step_by(order.len() / 1000 + 1);
+        let count = |field: &&Field| {
+            HashSet::<u64>::from_iter(sample().map(|&state| field.bits(packed(state)))).len()
+        };
+        let Some(&finest) = self.layout.fields.iter().max_by_key(count) else { return order };
+        let key = |state: usize| {
+            let without = move |(word, bits): (usize, &u64)| {
+                if word == finest.word { bits & !(finest.mask << finest.shift) } else { *bits }
+            };
+            packed(state).iter().enumerate().map(without).chain([finest.bits(packed(state))])
+        };
+        order.par_sort_unstable_by(|&a, &b| key(a).cmp(key(b)));
+        order
     }
 
     /// Whether its graph and its first state are not all there is to it.

@@ -4,6 +4,7 @@
 //! relative error.
 
 use super::bisimulation::Lumped;
+use super::squaring::Leap;
 use super::step_matrix::StepMatrix;
 use crate::model::{Graph, Set, Table};
 use crate::number::{Bounds, Scalar};
@@ -26,6 +27,9 @@ pub(crate) struct Stepping<'a, F> {
 
 /// Software arithmetic is not started on more visits of an edge than this.
 const MOST_SLOW_WORK: f64 = 1e10;
+
+/// Finding the matrix of so many states takes some seconds.
+const MOST_THIN_STATES: f64 = 12_000.0;
 
 struct BackwardSteps<'a, F> {
     matrix: StepMatrix<F>,
@@ -133,18 +137,44 @@ impl<F: Scalar> BackwardSteps<'_, F> {
                 .map(|bounds| &bounds.upper)
                 .chain(&self.earned)
                 .all(|number| number.to_f64() <= 1e4);
-        let squaring_work = states.powi(3) * steps.log2();
-        let squares =
-            self.matrix.is_chain() && !F::EXACT && modest && squaring_work < work && work > 1e6;
-        let roundings = steps
-            * (self.matrix.roundings + 1.0 + if squares { states + 2.0 } else { 0.0 })
-            + reward_roundings;
-        let work = if squares { squaring_work } else { work };
-        if F::HARDWARE && work > 1e9 && 2.0 * roundings * F::UNIT > self.task.tolerance {
-            return Ok(vec![
-                Bounds { lower: F::zero(), upper: F::from_f64(f64::INFINITY) };
-                start.len()
-            ]);
+        let may_square = self.matrix.is_chain() && !F::EXACT && modest && work > 1e6;
+        let is_small = states.powi(3) * steps.log2() < work;
+        let roundings = steps * (self.matrix.roundings + states + 3.0) + reward_roundings;
+        // The powers of a cycle stay sparse. Those of other thin chains soon show that they do not.
+        let is_thin = self.matrix.size as f64 <= 4.0 * states
+            && states <= MOST_THIN_STATES
+            && steps > 100.0 * states
+            && self.error_of(roundings) <= self.task.tolerance;
+        for (suits, most_work) in [(is_thin, 64.0 * states), (is_small, states.powi(3))] {
+            let square = |values: Vec<F>| self.square(values, most_work);
+            if may_square
+                && suits
+                && let Some(bounds) =
+                    self.enclose(&start, roundings, most_work * steps.log2(), square)?
+            {
+                return Ok(bounds);
+            }
+        }
+        let roundings = steps * (self.matrix.roundings + 1.0) + reward_roundings;
+        let repeat = |values: Vec<F>| self.repeat(values).map(Some);
+        Ok(self.enclose(&start, roundings, work, repeat)?.unwrap_or(start))
+    }
+
+    fn error_of(&self, roundings: f64) -> f64 {
+        2.0 * roundings * F::UNIT
+    }
+
+    /// `None` if the method, which takes all steps `backward`, gives up.
+    fn enclose(
+        &self,
+        start: &[Bounds<F>],
+        roundings: f64,
+        work: f64,
+        backward: impl Fn(Vec<F>) -> Fallible<Option<Vec<F>>>,
+    ) -> Fallible<Option<Vec<Bounds<F>>>> {
+        if F::HARDWARE && work > 1e9 && self.error_of(roundings) > self.task.tolerance {
+            let any = Bounds { lower: F::zero(), upper: F::from_f64(f64::INFINITY) };
+            return Ok(Some(vec![any; start.len()]));
         }
         if !F::HARDWARE && work > MOST_SLOW_WORK {
             let message = format!(
@@ -155,21 +185,13 @@ impl<F: Scalar> BackwardSteps<'_, F> {
                 .help("use a longer `time_step`, or a shorter bound")
                 .into());
         }
-        let backward =
-            |values: Vec<F>| if squares { self.square(values) } else { self.repeat(values) };
         let (lower, upper): (Vec<F>, Vec<F>) =
-            start.into_iter().map(|bounds| (bounds.lower, bounds.upper)).unzip();
-        let separate_lower = if lower == upper { None } else { Some(backward(lower)?) };
-        let upper = backward(upper)?;
-        let lower = separate_lower.as_ref().unwrap_or(&upper);
-        Ok(lower
-            .iter()
-            .zip(&upper)
-            .map(|(lower, upper)| Bounds {
-                lower: lower.lowered(roundings),
-                upper: upper.raised(roundings),
-            })
-            .collect())
+            start.iter().map(|bounds| (bounds.lower.clone(), bounds.upper.clone())).unzip();
+        let is_point = lower == upper;
+        let Some(upper) = backward(upper)? else { return Ok(None) };
+        let lower = if is_point { Some(upper.clone()) } else { backward(lower)? };
+        let widen = |(lower, upper): (F, F)| Bounds { lower, upper }.widened(roundings);
+        Ok(lower.map(|lower| lower.into_iter().zip(upper).map(widen).collect()))
     }
 
     fn report(&self, step: u64) -> Fallible<()> {
@@ -191,50 +213,17 @@ impl<F: Scalar> BackwardSteps<'_, F> {
         Ok(values)
     }
 
-    /// For a small chain and very many steps. The last column of the matrix holds the rewards.
-    fn square(&self, mut values: Vec<F>) -> Fallible<Vec<F>> {
-        let states = values.len();
-        let column = |index: usize| {
-            let mut slots = vec![F::zero(); self.matrix.slots];
-            let mut column = vec![F::zero(); states];
-            if index < states {
-                slots[index] = F::one();
-            }
-            self.matrix.step(
-                &mut slots,
-                if index < states { &[] } else { &self.earned },
-                &mut column,
-            );
-            column
+    fn square(&self, values: Vec<F>, most_work: f64) -> Fallible<Option<Vec<F>>> {
+        let step = |mut values: Vec<F>, earned: &[F]| {
+            let mut slots = values.clone();
+            slots.resize(self.matrix.slots, F::zero());
+            self.matrix.step(&mut slots, earned, &mut values);
+            values
         };
-        let mut columns: Vec<Vec<F>> = (0..=states).map(column).collect();
-        let apply = |columns: &[Vec<F>], vector: &[F], with_rewards: bool| {
-            self.task.limits.report("squaring the matrix", 0, None)?;
-            let mut result =
-                if with_rewards { columns[states].clone() } else { vec![F::zero(); states] };
-            for (column, factor) in
-                columns.iter().zip(vector).filter(|(_, factor)| !factor.is_zero())
-            {
-                result
-                    .iter_mut()
-                    .zip(column)
-                    .for_each(|(sum, entry)| *sum = sum.plus(&entry.times(factor)));
-            }
-            Fallible::Ok(result)
-        };
-        let mut remaining = self.steps;
-        loop {
-            if remaining % 2 == 1 {
-                values = apply(&columns, &values, true)?;
-            }
-            remaining /= 2;
-            if remaining == 0 {
-                return Ok(values);
-            }
-            columns = (0..=states)
-                .map(|index| apply(&columns, &columns[index], index == states))
-                .collect::<Fallible<_>>()?;
-        }
+        let income = step(vec![F::zero(); values.len()], &self.earned);
+        let limits = self.task.limits;
+        let leap = Leap::new(income, &values, |unit| limits.poll().map(|()| step(unit, &[])))?;
+        leap.repeated(self.steps, values, most_work, limits)
     }
 
     /// Classes soon repeat, and then whole periods can be skipped (Brent's method).

@@ -5,29 +5,33 @@
 //! `docs/solvers.md` gives the bounds.
 
 use super::fox_glynn::{Moment, Poisson};
-use super::spin_pool::with_spin_pool;
+use super::jump_matrix::{JumpMatrix, Jumps, NO_ROW};
+use super::squaring::Leap;
 use crate::limits::Limits;
-use crate::model::{Edge, Graph, Set, Table, complement};
+use crate::model::{Graph, Set, Table, complement};
 use crate::number::{Bounds, Scalar};
 use crate::solve::Task;
 use crate::source::Fallible;
 use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError, RwLock};
 
-/// Threads share the rows in blocks of so many.
-const BLOCK: usize = 4096;
+/// Tiles are faster than rows with up to so many pieces for each edge.
+const MOST_PIECES: f64 = 0.6;
+
+/// The most steps that are taken one by one.
+const MOST_STEPS: f64 = 1e9;
+/// The limits of squaring, which may have to be done in wide floats.
+const MOST_SQUARED_STEPS: f64 = 1e15;
+const MOST_SQUARED_STATES: usize = 256;
+
+/// The most that the time, times the greatest rate of leaving a state, may come to.
+pub(crate) fn most_steps(states: usize) -> f64 {
+    if states <= MOST_SQUARED_STATES { MOST_SQUARED_STEPS } else { MOST_STEPS }
+}
 
 /// The chain that jumps at one pace in every state, often to where it is. What leads out of it is
 /// worth nothing.
 pub(crate) struct Uniformized<F> {
-    /// By state, its row. Rows of one length stand together, so that the processor can predict
-    /// where each ends.
-    rows: Vec<u32>,
-    first_edge: Vec<u32>,
-    edges: Vec<Edge>,
-    /// By weight, and by row.
-    chances: Vec<F>,
-    staying: Vec<F>,
+    matrix: JumpMatrix<F>,
     pace: F,
     /// How many roundings one step may add, those of the matrix included.
     roundings: f64,
@@ -35,49 +39,22 @@ pub(crate) struct Uniformized<F> {
 }
 
 impl<F: Scalar> Uniformized<F> {
-    /// Over the `members`. No state that is `moving` may be left faster than the `pace`.
-    pub fn new(graph: &Graph, table: &Table<F>, members: &Set, moving: &Set, pace: F) -> Self {
-        let chances: Vec<F> = table.values.iter().map(|rate| rate.over(&pace)).collect();
-        let leaving = |state: usize| {
-            graph
-                .row(state)
-                .iter()
-                .filter(move |edge| moving.contains(state) && edge.target as usize != state)
-        };
-        let mut order = Vec::from_iter(members.ones());
-        let mut rows = vec![u32::MAX; graph.states];
-        for block in order.chunks_mut(BLOCK) {
-            block.sort_by_cached_key(|&state| {
-                leaving(state).filter(|edge| members.contains(edge.target as usize)).count()
-            });
-        }
-        (0..).zip(&order).for_each(|(row, &state)| rows[state] = row);
-        let mut first_edge = vec![0];
-        let mut edges = Vec::new();
-        let mut staying = Vec::new();
-        let mut longest = 0;
-        for state in order {
-            staying.push(
-                F::one().minus(
-                    &leaving(state)
-                        .fold(F::zero(), |sum, edge| sum.plus(&chances[edge.weight.0 as usize])),
-                ),
-            );
-            edges.extend(
-                leaving(state)
-                    .map(|edge| Edge { target: rows[edge.target as usize], ..*edge })
-                    .filter(|edge| edge.target != u32::MAX),
-            );
-            first_edge.push(edges.len() as u32);
-            longest = longest.max(graph.row(state).len());
-        }
-        let longest_row = longest as f64 + 2.0;
+    /// Over the `members`. No state that is `moving` may be left faster than the `pace`. `order`
+    /// lists the members so that neighbours move alike, where it is worth trying for tiles.
+    pub fn new(
+        graph: &Graph,
+        table: &Table<F>,
+        [members, moving]: [&Set; 2],
+        pace: F,
+        order: Option<Vec<usize>>,
+    ) -> Self {
+        let chances = table.values.iter().map(|rate| rate.over(&pace)).collect();
+        let jumps = Jumps { graph, chances, members, moving };
+        let tiled = order.and_then(|order| jumps.by_tiles(&order, MOST_PIECES));
+        let longest = members.ones().map(|state| graph.row(state).len()).max();
+        let longest_row = longest.unwrap_or(0) as f64 + 2.0;
         Uniformized {
-            rows,
-            first_edge,
-            edges,
-            chances,
-            staying,
+            matrix: tiled.unwrap_or_else(|| jumps.by_rows()),
             pace,
             roundings: 2.0 * (longest_row + table.roundings) + 14.0,
             longest_row,
@@ -94,23 +71,34 @@ impl<F: Scalar> Uniformized<F> {
         asked: &[usize],
         task: Task<'_>,
     ) -> Fallible<Vec<Bounds<F>>> {
-        let poisson = Poisson::new(&self.pace.times(time), moment);
+        let steps = self.pace.times(time);
+        let halvings = self.halvings(steps.to_f64(), task.tolerance);
+        let poisson = halvings.is_none().then(|| Poisson::new(&steps, moment));
         let per_step =
             |value: F| if moment == Moment::Throughout { value.over(&self.pace) } else { value };
-        let mut lower = vec![F::zero(); self.staying.len()];
-        let mut upper = vec![F::zero(); self.staying.len()];
+        let mut lower = vec![F::zero(); self.matrix.staying.len()];
+        let mut upper = vec![F::zero(); self.matrix.staying.len()];
         for (bounds, &row) in
-            values.into_iter().zip(&self.rows).filter(|(_, row)| **row != u32::MAX)
+            values.into_iter().zip(&self.matrix.rows).filter(|(_, row)| **row != NO_ROW)
         {
             lower[row as usize] = per_step(bounds.lower);
             upper[row as usize] = per_step(bounds.upper);
         }
-        let asked = &asked.iter().map(|&state| self.rows[state] as usize).collect::<Vec<_>>();
-        if lower == upper {
-            return self.sum(upper, &poisson, asked, task);
+        if F::HARDWARE && upper.iter().any(|own| own.to_f64() > 1e290) {
+            let any = Bounds { lower: F::zero(), upper: F::from_f64(f64::INFINITY) };
+            return Ok(vec![any; asked.len()]);
         }
-        let lower = self.sum(lower, &poisson, asked, task)?;
-        let upper = self.sum(upper, &poisson, asked, task)?;
+        let asked =
+            &asked.iter().map(|&state| self.matrix.rows[state] as usize).collect::<Vec<_>>();
+        let enclose = |values: Vec<F>| match &poisson {
+            Some(poisson) => self.sum(values, poisson, asked, task),
+            None => self.squared(values, &steps, halvings.unwrap_or(0), moment, asked, task.limits),
+        };
+        if lower == upper {
+            return enclose(upper);
+        }
+        let lower = enclose(lower)?;
+        let upper = enclose(upper)?;
         Ok(lower
             .into_iter()
             .zip(upper)
@@ -118,9 +106,65 @@ impl<F: Scalar> Uniformized<F> {
             .collect())
     }
 
-    fn sum(
+    /// How often to halve the time, if squaring is the better way.
+    fn halvings(&self, steps: f64, tolerance: f64) -> Option<u32> {
+        // A longer first leap costs more, but errs less. So many terms make up its series.
+        let (leap, terms): (f64, f64) = if F::HARDWARE { (128.0, 800.0) } else { (1.0, 450.0) };
+        let halvings = (steps / leap).log2().ceil().max(0.0);
+        let states = self.matrix.staying.len() as f64;
+        let size = self.matrix.edges as f64 + states;
+        let is_cheaper = states.powi(3) * halvings + states * terms * size < steps * size / 10.0;
+        let error = |roundings: f64| 2.0 * roundings * F::UNIT;
+        let is_as_good = error(halvings.exp2() * (terms * self.roundings + states)) <= tolerance
+            || error(steps * self.roundings) > tolerance;
+        let is_small = self.matrix.staying.len() <= MOST_SQUARED_STATES;
+        (is_small && (steps > MOST_STEPS || (is_cheaper && is_as_good))).then_some(halvings as u32)
+    }
+
+    /// Scaling and squaring: the series gives the matrix of a short time, which is then doubled.
+    fn squared(
         &self,
         values: Vec<F>,
+        steps: &F,
+        halvings: u32,
+        moment: Moment,
+        asked: &[usize],
+        limits: &Limits,
+    ) -> Fallible<Vec<Bounds<F>>> {
+        let leaps = 1_u64 << halvings;
+        let mean = steps.over(&F::from_f64(leaps as f64));
+        let series = |mut values: Vec<F>, poisson: &Poisson<F>| {
+            limits.poll()?;
+            let mut sums = vec![F::zero(); values.len()];
+            let mut next = values.clone();
+            for weight in (0..poisson.end()).map(|step| poisson.of(step)) {
+                sums.iter_mut()
+                    .zip(&values)
+                    .for_each(|(sum, own)| *sum = sum.plus(&weight.times(own)));
+                self.matrix.step(&values, &mut next);
+                std::mem::swap(&mut values, &mut next);
+            }
+            Fallible::Ok(sums)
+        };
+        let floor = floor_for(&values);
+        let nothing = vec![F::zero(); values.len()];
+        let (income, last) = match moment {
+            Moment::AtTheEnd => (nothing, values),
+            Moment::Throughout => (series(values, &Poisson::new(&mean, moment))?, nothing),
+        };
+        let poisson = Poisson::new(&mean, Moment::AtTheEnd);
+        let of_a_leap = (poisson.end() + 2) as f64 * self.roundings + last.len() as f64 + 2.0;
+        let leap = Leap::new(income, &last, |unit| series(unit, &poisson))?;
+        let first = leap.repeated(leaps, last, f64::INFINITY, limits)?.unwrap_or_default();
+        let enclose = |&row: &usize| {
+            loosened(Bounds::point(first[row].clone()), leaps as f64 * of_a_leap, &floor)
+        };
+        Ok(asked.iter().map(enclose).collect())
+    }
+
+    fn sum(
+        &self,
+        mut values: Vec<F>,
         poisson: &Poisson<F>,
         asked: &[usize],
         task: Task<'_>,
@@ -129,45 +173,22 @@ impl<F: Scalar> Uniformized<F> {
         let roundings = (end + 2) as f64 * self.roundings;
         // Asking for less than the roundings add would only keep it from stopping.
         let tolerance = (task.tolerance / 2.0).max(2.0 * roundings * F::UNIT);
-        // This covers the weights that are left out, and any underflow.
-        let floor = Poisson::<F>::cutoff()
-            .times(&F::from_f64(1e35))
-            .times(&greatest(&values).plus(&F::one()));
-        let blocks: Vec<Mutex<Vec<F>>> =
-            values.chunks(BLOCK).map(|block| Mutex::new(block.to_vec())).collect();
-        let values = RwLock::new(values);
-        let work = |block: usize| {
-            let mut next = blocks[block].lock().unwrap_or_else(PoisonError::into_inner);
-            self.step_rows(
-                block * BLOCK,
-                &values.read().unwrap_or_else(PoisonError::into_inner),
-                &mut next,
-            );
-        };
-        let bounds = with_spin_pool(blocks.len(), work, |take_step| {
-            let size = (self.edges.len() + self.staying.len()) as u64;
+        let floor = floor_for(&values);
+        let size = (self.matrix.edges + values.len()) as u64;
+        let mut take_steps = || {
+            let mut next = values.clone();
             let mut sums = vec![F::zero(); asked.len()];
             let mut next_look = 8;
             for step in 0..end {
                 if step % 256 == 0 || size > 10_000 || !F::HARDWARE {
                     task.limits.report("taking steps", step, Some(end))?;
                 }
-                take_step();
-                let mut values = values.write().unwrap_or_else(PoisonError::into_inner);
-                let next = || {
-                    blocks.iter().map(|block| block.lock().unwrap_or_else(PoisonError::into_inner))
-                };
+                self.matrix.step(&values, &mut next);
                 if step == next_look {
-                    next_look += (step / 64).max(poisson.width() / size).max(8);
-                    let next: Vec<F> = next().flat_map(|block| block.clone()).collect();
-                    if let Some(bounds) = self.with_remainder(
-                        &sums,
-                        [&values, &next],
-                        asked,
-                        step,
-                        poisson,
-                        tolerance,
-                    ) {
+                    next_look += (step / 32).max(poisson.width() / size).max(8);
+                    let both = [&values[..], &next];
+                    let whole = self.with_remainder(&sums, both, asked, step, poisson, tolerance);
+                    if let Some(bounds) = whole {
                         return Ok(bounds);
                     }
                 }
@@ -177,21 +198,13 @@ impl<F: Scalar> Uniformized<F> {
                         .zip(asked)
                         .for_each(|(sum, &row)| *sum = sum.plus(&weight.times(&values[row])));
                 }
-                values
-                    .chunks_mut(BLOCK)
-                    .zip(next())
-                    .for_each(|(old, new)| old.clone_from_slice(&new));
+                std::mem::swap(&mut values, &mut next);
             }
             Fallible::Ok(sums.into_iter().map(Bounds::point).collect::<Vec<_>>())
-        })?;
-        let finish = |bounds: Bounds<F>| {
-            let Bounds { lower, upper } = bounds.widened(roundings);
-            Bounds {
-                lower: if lower > floor { lower.minus(&floor).lowered(1.0) } else { F::zero() },
-                upper: upper.plus(&floor).raised(1.0),
-            }
         };
-        Ok(bounds.into_iter().map(finish).collect())
+        // From within the pool, a step is handed out without waking a thread.
+        let bounds = if size > 10_000 { rayon::scope(|_| take_steps()) } else { take_steps() }?;
+        Ok(bounds.into_iter().map(|own| loosened(own, roundings, &floor)).collect())
     }
 
     /// The sums with bounds on all later steps added, if those are tight enough. If one step
@@ -239,27 +252,6 @@ impl<F: Scalar> Uniformized<F> {
         };
         sums.iter().zip(asked).map(enclose).collect()
     }
-
-    fn step_rows(&self, first: usize, values: &[F], next: &mut [F]) {
-        let chances = &self.chances[..];
-        let edges = &self.edges[..];
-        let mut start = self.first_edge[first] as usize;
-        let term =
-            |edge: &Edge| chances[edge.weight.0 as usize].times(&values[edge.target as usize]);
-        let rows = next
-            .iter_mut()
-            .zip(&self.first_edge[first + 1..])
-            .zip(self.staying[first..].iter().zip(&values[first..]));
-        for ((next, &end), (staying, own)) in rows {
-            // Pairs halve the chain of additions that each row waits for.
-            let (pairs, odd) =
-                edges[std::mem::replace(&mut start, end as usize)..end as usize].as_chunks();
-            let sum = odd
-                .first()
-                .map_or_else(|| staying.times(own), |edge| staying.times(own).plus(&term(edge)));
-            *next = pairs.iter().fold(sum, |sum, [a, b]| sum.plus(&term(a).plus(&term(b))));
-        }
-    }
 }
 
 impl Uniformized<f64> {
@@ -288,9 +280,14 @@ impl Uniformized<f64> {
         };
         let pace = 1.02 * (0..graph.states).map(leaving).fold(1.0 / end.max(1e-200), f64::max);
         let all = complement(&Set::with_capacity(graph.states));
-        let chain = Uniformized::new(graph, table, &all, &all, pace);
+        let chain = Uniformized::new(graph, table, [&all; 2], pace, None);
         let mut current = vec![0.0; graph.states];
-        chain.rows.iter().zip(values).for_each(|(&row, value)| current[row as usize] = value);
+        chain
+            .matrix
+            .rows
+            .iter()
+            .zip(values)
+            .for_each(|(&row, value)| current[row as usize] = value);
         let mut next = current.clone();
         // By step from `forgotten` on, the value of each initial state.
         let mut history: VecDeque<Vec<f64>> = VecDeque::new();
@@ -301,9 +298,9 @@ impl Uniformized<f64> {
             while forgotten + (history.len() as u64) < poisson.end() {
                 limits.poll()?;
                 history.push_back(
-                    chain.rows[..initial].iter().map(|&row| current[row as usize]).collect(),
+                    chain.matrix.rows[..initial].iter().map(|&row| current[row as usize]).collect(),
                 );
-                chain.step_rows(0, &current, &mut next);
+                chain.matrix.step(&current, &mut next);
                 std::mem::swap(&mut current, &mut next);
             }
             while forgotten < poisson.end() - poisson.width() {
@@ -322,6 +319,19 @@ impl Uniformized<f64> {
             time = end
                 .min(time + (0.25 * (pace * time).max(1.0).sqrt() / pace).min(end / FEWEST_TIMES));
         }
+    }
+}
+
+/// An absolute error that covers the weights that are left out, and any underflow.
+fn floor_for<F: Scalar>(values: &[F]) -> F {
+    Poisson::<F>::cutoff().times(&F::from_f64(1e35)).times(&greatest(values).plus(&F::one()))
+}
+
+fn loosened<F: Scalar>(bounds: Bounds<F>, roundings: f64, floor: &F) -> Bounds<F> {
+    let Bounds { lower, upper } = bounds.widened(roundings);
+    Bounds {
+        lower: if lower > *floor { lower.minus(floor).lowered(1.0) } else { F::zero() },
+        upper: upper.plus(floor).raised(1.0),
     }
 }
 
