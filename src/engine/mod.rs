@@ -6,6 +6,7 @@ mod engines;
 mod evidence;
 mod explain;
 mod explicit;
+mod few_modules;
 mod grouping;
 mod modular;
 mod partial;

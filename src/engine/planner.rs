@@ -2,6 +2,7 @@
 
 use super::engines::Engines;
 use super::explain::{explanation, noting};
+use super::few_modules::FewModules;
 use super::grouping::groups;
 use super::modular::Modular;
 use super::partial::{Partial, Started, TimedPartial};
@@ -127,9 +128,10 @@ impl<'a> Planner<'a> {
             EngineKind::Partial if group.instance.is_timed() => {
                 self.timed_partial(&self.reduced(group)).map_err(declined)?
             }
-            EngineKind::Partial => {
-                Box::new(self.partial(&self.reduced(group)).map_err(declined)?.0)
-            }
+            EngineKind::Partial => match FewModules::new(group, limits)? {
+                Some(few) => Box::new(few),
+                None => Box::new(self.partial(&self.reduced(group)).map_err(declined)?.0),
+            },
             EngineKind::Modular => Box::new(self.modular(group).map_err(declined)?),
             EngineKind::Symbolic => {
                 Box::new(Reachable::new(group, FULL_EFFORT, limits)?.map_err(declined)?)
@@ -268,8 +270,13 @@ impl<'a> Planner<'a> {
             return Ok((Box::new(self.explicit_of(whole, group)?), EVERY_STATE.to_owned()));
         }
         let race = Race::new(partial, group, precision, least, limits);
-        match race.run(|watched| self.build(group, watched)) {
-            Ok(explicit) => Ok((Box::new(explicit), SMALL.to_owned())),
+        let few = {
+            let (whole, limits) = (whole.clone(), limits.clone());
+            move || FewModules::new(&whole, &limits)
+        };
+        match race.run(|watched| unless_outrun(watched, few, |own| self.build(group, own))) {
+            Ok(Ok(explicit)) => Ok((Box::new(explicit), SMALL.to_owned())),
+            Ok(Err(few)) => Ok((Box::new(few), "the model is large".to_owned())),
             Err(failure) => {
                 let (partial, reason) = race.into_partial(failure.cause()).ok_or(failure)?;
                 Ok((Box::new(partial), reason))
