@@ -32,6 +32,7 @@ mod driver;
 mod engine;
 mod explore;
 mod ir;
+mod jani;
 mod limits;
 mod lower;
 #[cfg(feature = "cli")]

@@ -20,6 +20,8 @@ pub enum Format {
     Opsa,
     /// A fault tree as a SAML model.
     Saml,
+    /// The JSON format that Storm and the Modest Toolset read.
+    Jani,
 }
 
 impl Model {
@@ -35,6 +37,7 @@ impl Model {
             Format::Dot => (export::Format::Dot, "dot"),
             Format::Explicit => (export::Format::Explicit, ""),
             Format::Opsa => (export::Format::Opsa, "xml"),
+            Format::Jani => (export::Format::Jani, "jani"),
             Format::Saml => (export::Format::Saml, "saml"),
         };
         Ok(

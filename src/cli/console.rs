@@ -56,6 +56,9 @@ impl Console {
             properties = session.properties(&mut program, texts)?;
             session.read_samples(&mut program, &first, &Files)?;
         }
+        if !common.prop.is_empty() {
+            properties = program.pick(&common.prop, &properties)?;
+        }
         let observations = self.observations(common)?;
         self.session.observe(&mut program, observations)?;
         Ok((program, properties))

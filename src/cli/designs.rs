@@ -11,6 +11,7 @@ use crate::ir::Sense;
 use crate::output::design::summary;
 use crate::output::json::{FrontRecord, RowsRecord};
 use crate::source::Fallible;
+use crate::source::{Code, Diagnostic};
 use std::path::Path;
 
 /// `questions` holds the job's goals and requirements.
@@ -21,6 +22,10 @@ fn load(
     common: &Common,
     console: &mut Console,
 ) -> Fallible<Study> {
+    if !common.prop.is_empty() {
+        let error = Diagnostic::error(Code::Usage, "this command takes no `--prop`");
+        return Err(error.help("write the name of a JANI property in double quotes").into());
+    }
     let job = Job {
         model: Some(text_of(model)?),
         dialect: common.dialect(),

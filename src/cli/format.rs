@@ -4,6 +4,7 @@ use super::arguments::{Common, Fmt};
 use super::console::Console;
 use crate::driver::files;
 use crate::source::{Code, Diagnostic, Fallible, Span, decode, encode_like};
+use crate::syntax::Dialect;
 use crate::tree::Notation;
 use std::path::Path;
 
@@ -37,12 +38,10 @@ fn format_one(
     let name = if is_input { "<input>".to_owned() } else { path.display().to_string() };
     let file = console.session.sources.add(&name, decode(&bytes))?;
     let old = &console.session.sources.file(file).text;
-    if common.dialect().is_none() && Notation::of(&name, old).is_some() {
-        let error = Diagnostic::error(
-            Code::Unsupported,
-            format!("`{name}` is a fault tree, which has no format of ours"),
-        );
-        return Err(error.help("`samlc export --to saml` writes it as a model").into());
+    let is_foreign = Notation::of(&name, old).is_some() || name.ends_with(".jani");
+    if common.dialect().map_or(is_foreign, |own| own == Dialect::Jani) {
+        let message = format!("`{name}` is neither SAML nor PRISM, and is not formatted");
+        return Err(Diagnostic::error(Code::Unsupported, message).into());
     }
     let new = crate::syntax::format(&console.session.sources, file, common.dialect())?;
     if only_check && *old != new {

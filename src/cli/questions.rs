@@ -35,8 +35,14 @@ pub(super) fn check(arguments: &Check, common: &Common, console: &mut Console) -
 }
 
 pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> Fallible<()> {
-    let (mut program, properties) =
+    let (mut program, mut properties) =
         console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
+    if properties.is_empty() {
+        properties = program.pick(&program.stored_names(), &[])?;
+    }
+    if properties.is_empty() {
+        return usage("there is no property: give one, or `--props FILE`");
+    }
     if properties.len() > 1 && arguments.strategy.is_some() {
         return usage("`--strategy` takes one property");
     }

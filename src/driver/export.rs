@@ -8,7 +8,7 @@ use crate::explore::StateSpace;
 use crate::ir::{Model, Trial};
 use crate::lower::Program;
 use crate::model::Set;
-use crate::output::export::{Format, Graph, fault_tree, nusmv, prism};
+use crate::output::export::{Format, Graph, fault_tree, jani, nusmv, prism};
 use crate::source::{Code, Diagnostic, Fallible};
 use crate::syntax::{self, Dialect};
 use crate::tree::HAZARD;
@@ -68,6 +68,7 @@ impl Request for Export {
         let text = match self.format {
             Format::Saml => as_saml(program, session)?,
             Format::Prism => prism(&exported(false)?.for_language("PRISM's language", true)?)?,
+            Format::Jani => jani(&exported(false)?.for_language("JANI", true)?)?,
             Format::Nusmv => nusmv(&exported(false)?.for_language("NuSMV", false)?)?,
             format => {
                 let (space, labels) =

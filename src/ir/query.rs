@@ -141,6 +141,19 @@ impl FilterOp {
     ];
 }
 
+impl Filter {
+    pub fn into_expr(self, span: Span) -> Expr {
+        let Filter { op, value, states } = self;
+        let ty = match op {
+            FilterOp::ArgMin | FilterOp::ArgMax => Type::Bool,
+            FilterOp::Count => Type::Int,
+            FilterOp::Average => Type::Double,
+            _ => value.ty,
+        };
+        Expr::new(Kind::Filter(Box::new(Filter { op, value, states })), ty, span)
+    }
+}
+
 impl Limit {
     pub fn at_step(step: u64, span: Span) -> Limit {
         Limit { steps: Expr::integer(step as i64, span), strict: false }

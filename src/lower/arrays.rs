@@ -130,9 +130,16 @@ impl Arrays {
                 self.spell_list(&mut call.arguments, is_live, errors)
             }
             ExprKind::Conditional(parts) if has_arrays => {
-                let holds = self.integers.truth(&parts[0]);
-                for (part, dead_if) in parts.iter_mut().zip([None, Some(false), Some(true)]) {
-                    self.spell(part, is_live && (dead_if.is_none() || holds != dead_if), errors);
+                let mut is_reached = is_live;
+                for case in parts.chunks_mut(2) {
+                    let [condition, value] = case else {
+                        self.spell(&mut case[0], is_reached, errors);
+                        break;
+                    };
+                    let holds = self.integers.truth(condition);
+                    self.spell(condition, is_reached, errors);
+                    self.spell(value, is_reached && holds != Some(false), errors);
+                    is_reached &= holds != Some(true);
                 }
             }
             ExprKind::Chain(chain)

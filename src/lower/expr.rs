@@ -35,7 +35,7 @@ impl Lowerer<'_> {
                 ExprKind::Integer(value) => Expr::integer(-value, span),
                 _ => self.operation(Op::Negate, std::slice::from_ref(operand), span),
             },
-            ExprKind::Conditional(parts) => self.operation(Op::Conditional, &parts[..], span),
+            ExprKind::Conditional(parts) => self.cases(parts, span),
             ExprKind::Chain(chain) => self.chain(chain),
             ExprKind::Call(call) => self.call(&call.name, &call.arguments, span),
             ExprKind::Filter(call) => self.filter(call, span),

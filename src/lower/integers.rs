@@ -55,10 +55,19 @@ impl Integers {
                     .iter()
                     .try_fold(first, |left, (op, right)| combined(left, *op, self.range(right)?))
             }
-            ExprKind::Conditional(parts) => match self.truth(&parts[0]) {
-                Some(holds) => self.range(&parts[if holds { 1 } else { 2 }]),
-                None => Some(hull(self.range(&parts[1])?, self.range(&parts[2])?)),
-            },
+            ExprKind::Conditional(parts) => {
+                let mut possible = Vec::new();
+                for case in parts.chunks(2) {
+                    let holds = if case.len() == 1 { Some(true) } else { self.truth(&case[0]) };
+                    if holds != Some(false) {
+                        possible.push(self.range(case.last()?)?);
+                    }
+                    if holds == Some(true) {
+                        break;
+                    }
+                }
+                possible.into_iter().reduce(hull)
+            }
             ExprKind::Call(call) => {
                 let ranges = call.arguments.iter().map(|own| self.range(own));
                 function(&call.name.text, &ranges.collect::<Option<Vec<_>>>()?)

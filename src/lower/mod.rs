@@ -4,6 +4,7 @@ mod alternatives;
 mod architecture;
 mod arguments;
 mod arrays;
+mod cases;
 mod composition;
 mod definitions;
 mod expr;
@@ -19,6 +20,7 @@ mod renaming;
 mod samples;
 mod scope;
 mod statistics;
+mod stored;
 mod symbols;
 mod templates;
 mod trees;
@@ -31,6 +33,7 @@ pub(crate) use samples::read_samples;
 pub(crate) use scope::{Sort, Symbol};
 
 use crate::ir::{Expr, Kind, Measure, Model, Path, Property, Type, Window};
+use crate::jani::{Stored, is_jani};
 use crate::source::{Code, Diagnostic, Failure, Fallible, Fetch, FileId, Sources};
 use crate::syntax::{self, Dialect, ast};
 use crate::tree::{Reading, Translation};
@@ -47,6 +50,8 @@ pub(crate) struct Program {
     pub file: FileId,
     /// If the model is a fault tree.
     pub translation: Option<Translation>,
+    /// The properties of a JANI file.
+    stored: Vec<Stored>,
     scope: Scope,
 }
 
@@ -70,6 +75,12 @@ impl Program {
         if let Some(tree) = Program::of_tree(sources, file, dialect, reading, fetch)? {
             return Ok(tree);
         }
+        let source = sources.file(file);
+        let guess =
+            || is_jani(&source.name, &source.text) && Dialect::of_file_name(&source.name).is_none();
+        if dialect.map_or_else(guess, |own| own == Dialect::Jani) {
+            return Program::of_jani(sources, file);
+        }
         let (program, errors) = Program::read(sources, file, dialect, fetch, false);
         Failure::unless_clean(errors).map(|()| program)
     }
@@ -90,6 +101,7 @@ impl Program {
             dialect,
             file,
             translation: None,
+            stored: Vec::new(),
             scope: Scope::default(),
         };
         let mut lowerer = program.lowerer();
@@ -256,7 +268,7 @@ impl Program {
         Lowerer {
             model,
             scope,
-            dialect: self.dialect,
+            dialect: if self.dialect == Dialect::Jani { Dialect::Prism } else { self.dialect },
             errors: Vec::new(),
             renames: Default::default(),
         }

@@ -326,7 +326,7 @@ impl Lowerer<'_> {
             _ => self.typed(&call.arguments[0], Type::Double, &role),
         };
         let states = self.formula(call.arguments.get(1), span);
-        self.within_limits(filter(op, value, states, span))
+        self.within_limits(Filter { op, value, states }.into_expr(span))
     }
 
     /// The older form, `P=? [F goal {states}{max}]`.
@@ -352,7 +352,7 @@ impl Lowerer<'_> {
             }
         };
         let span = query.span;
-        filter(op, query, states, span)
+        Filter { op, value: query, states }.into_expr(span)
     }
 
     /// A range is two numbers, so nothing can compute with it.
@@ -372,14 +372,4 @@ impl Lowerer<'_> {
             expr.needs_model
         });
     }
-}
-
-fn filter(op: FilterOp, value: Expr, states: Expr, span: Span) -> Expr {
-    let ty = match op {
-        FilterOp::ArgMin | FilterOp::ArgMax => Type::Bool,
-        FilterOp::Count => Type::Int,
-        FilterOp::Average => Type::Double,
-        _ => value.ty,
-    };
-    Expr::new(Kind::Filter(Box::new(Filter { op, value, states })), ty, span)
 }

@@ -47,7 +47,10 @@ impl Lowerer<'_> {
             _ if self.scope.dimensions.is_empty() => 0,
             ExprKind::Name(name) => self.scope.dimensions.get(name).copied().unwrap_or(0),
             ExprKind::Parenthesized(inner) | ExprKind::Negate(inner) => self.dimension(inner),
-            ExprKind::Conditional(parts) => self.first_dimension(&parts[1..]),
+            ExprKind::Conditional(parts) => {
+                let values = parts.chunks(2).filter_map(<[_]>::last);
+                values.map(|own| self.dimension(own)).find(|&own| own != 0).unwrap_or(0)
+            }
             ExprKind::Call(call) if matches!(&*call.name.text, "min" | "max" | "abs") => {
                 self.first_dimension(&call.arguments)
             }

@@ -96,8 +96,8 @@ pub(crate) fn units(results: &[Checked], model: &Model) -> &'static str {
 }
 
 pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> String {
-    let name =
-        checked.property.name.as_ref().map(|name| format!("\"{name}\": ")).unwrap_or_default();
+    let name = checked.property.name.as_ref().filter(|&name| *name != checked.property.text);
+    let name = name.map(|name| format!("\"{name}\": ")).unwrap_or_default();
     let mut text = format!("{name}{}\n", checked.property.text);
     let Some(answer) = &checked.answer else { return text + "  no answer\n" };
     for (state, value) in &answer.listed {

@@ -42,6 +42,7 @@ codes! {
     BadTemplate = "bad-template",
     BadArray = "bad-array",
     BadTree = "bad-tree",
+    BadJani = "bad-jani",
     BadTime = "bad-time",
     EmptyModel = "empty-model",
     OpenConstant = "open-constant",

@@ -28,7 +28,8 @@ pub(crate) enum ExprKind {
     Parenthesized(Box<Expr>),
     /// Operators of one binding level, kept flat so that a long sum is not a deep tree.
     Chain(Box<Chain>),
-    Conditional(Box<[Expr; 3]>),
+    /// Conditions and values in turn, and then the value if none holds. It is flat, like a chain.
+    Conditional(Box<[Expr]>),
     Call(Box<Call>),
     Filter(Box<Call>),
     Query(Box<Query>),

@@ -37,6 +37,8 @@ pub(crate) enum Dialect {
     Saml,
     /// The language of the PRISM model checker.
     Prism,
+    /// The JSON format for networks of automata. It has a reader of its own, and takes PRISM's properties.
+    Jani,
 }
 
 impl Dialect {

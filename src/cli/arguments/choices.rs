@@ -80,6 +80,7 @@ choices! {
     }
     Format {
         Prism = "prism": "PRISM's language, which Storm reads too",
+        Jani = "jani": "The JSON format that Storm and the Modest Toolset read",
         Nusmv = "nusmv": "The language of NuSMV, without the probabilities",
         Dot = "dot": "The fault tree of a hazard, or else the state graph, for Graphviz",
         Explicit = "explicit": "PRISM's .tra, .sta and .lab files",

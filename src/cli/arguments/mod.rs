@@ -130,8 +130,11 @@ pub(super) struct Common {
     )]
     pub columns: Vec<String>,
     /// Read the model as this language, whatever its name
-    #[arg(long = "dialect", global = true, value_name = "saml|prism|opsa|galileo", value_parser = syntax)]
+    #[arg(long = "dialect", global = true, value_name = "saml|prism|jani|opsa|galileo", value_parser = syntax)]
     pub syntax: Option<Syntax>,
+    /// Answer only the property with this name, from a JANI model or a property file (repeatable)
+    #[arg(long, global = true, value_name = "NAME")]
+    pub prop: Vec<String>,
     /// Make this gate of a fault tree its `hazard`
     #[arg(long, global = true, value_name = "NAME")]
     pub top_event: Option<String>,
@@ -211,7 +214,7 @@ pub(super) struct Fmt {
 
 #[derive(Args)]
 pub(super) struct Check {
-    /// A SAML or PRISM file, or a fault tree
+    /// A SAML, PRISM or JANI file, or a fault tree
     pub model: PathBuf,
     /// Also check the text of these properties, and count what they use (repeatable)
     #[arg(long, value_name = "FILE")]
@@ -226,10 +229,10 @@ pub(super) struct Check {
 
 #[derive(Args)]
 pub(super) struct Pctl {
-    /// A SAML or PRISM file, or a fault tree
+    /// A SAML, PRISM or JANI file, or a fault tree
     pub model: PathBuf,
     /// Such as 'Pmax=? [F hazard]'
-    #[arg(value_name = "PROPERTY", required_unless_present = "props")]
+    #[arg(value_name = "PROPERTY")]
     pub properties: Vec<String>,
     /// Read properties from a file (repeatable)
     #[arg(long, value_name = "FILE")]
@@ -309,7 +312,7 @@ pub(super) struct Search {
 
 #[derive(Args)]
 pub(super) struct Simulate {
-    /// A SAML or PRISM file, or a fault tree
+    /// A SAML, PRISM or JANI file, or a fault tree
     pub model: PathBuf,
     /// A bounded property to estimate, such as 'P=? [F<=100 hazard]'
     #[arg(value_name = "PROPERTY")]
@@ -334,7 +337,7 @@ pub(super) struct Simulate {
 
 #[derive(Args)]
 pub(super) struct Export {
-    /// A SAML or PRISM file, or a fault tree
+    /// A SAML, PRISM or JANI file, or a fault tree
     pub model: PathBuf,
     /// For a fault tree, the condition at its top [default: hazard]
     pub hazard: Option<String>,
@@ -354,10 +357,10 @@ pub(super) struct Export {
 
 #[derive(Args)]
 pub(super) struct Subject {
-    /// A SAML or PRISM file, or a fault tree
+    /// A SAML, PRISM or JANI file, or a fault tree
     pub model: PathBuf,
     /// Such as 'P=? [F success]'
-    #[arg(required_unless_present = "props")]
+    #[arg(required_unless_present_any = ["props", "prop"])]
     pub property: Option<String>,
     /// Read properties from a file (repeatable)
     #[arg(long, value_name = "FILE")]
@@ -452,7 +455,7 @@ pub(super) struct Uncertainty {
 
 #[derive(Args)]
 pub(super) struct Optimize {
-    /// A SAML or PRISM file, or a fault tree
+    /// A SAML, PRISM or JANI file, or a fault tree
     pub model: PathBuf,
     /// Such as 'risk := Pmax=? [F hazard]', in place of the model's objectives (repeatable)
     #[arg(long, value_name = "OBJECTIVE", allow_hyphen_values = true)]
@@ -487,7 +490,7 @@ pub(super) struct Optimize {
 
 #[derive(Args)]
 pub(super) struct Sweep {
-    /// A SAML or PRISM file, or a fault tree
+    /// A SAML, PRISM or JANI file, or a fault tree
     pub model: PathBuf,
     /// One column each; give ranges as in --const 'N=1:10,p=0.1:0.1:0.9,q={1e-3,1e-2}'
     #[arg(value_name = "PROPERTY", required_unless_present = "props")]

@@ -69,9 +69,10 @@ pub(super) fn syntax(text: &str) -> Result<Syntax, String> {
     match text.to_lowercase().as_str() {
         "saml" | "osaml" => Ok(Syntax::Model(Dialect::Saml)),
         "prism" => Ok(Syntax::Model(Dialect::Prism)),
+        "jani" => Ok(Syntax::Model(Dialect::Jani)),
         "opsa" => Ok(Syntax::Tree(Notation::Opsa)),
         "galileo" => Ok(Syntax::Tree(Notation::Galileo)),
-        _ => Err("expected `saml`, `prism`, `opsa` or `galileo`".to_owned()),
+        _ => Err("expected `saml`, `prism`, `jani`, `opsa` or `galileo`".to_owned()),
     }
 }
 

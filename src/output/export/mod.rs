@@ -2,12 +2,14 @@
 
 pub(crate) mod fault_tree;
 mod graph;
+mod jani;
 mod nusmv;
 mod ownership;
 mod prism;
 mod prism_expr;
 
 pub(crate) use graph::{Graph, PARTS};
+pub(crate) use jani::jani;
 pub(crate) use nusmv::nusmv;
 pub(crate) use prism::prism;
 
@@ -31,6 +33,8 @@ pub(crate) enum Format {
     Opsa,
     /// A fault tree as a model
     Saml,
+    /// JANI
+    Jani,
 }
 
 impl Format {
@@ -42,6 +46,7 @@ impl Format {
             "tra" | "sta" | "lab" => Some(Format::Explicit),
             "xml" | "opsa" => Some(Format::Opsa),
             "saml" => Some(Format::Saml),
+            "jani" => Some(Format::Jani),
             _ => None,
         }
     }

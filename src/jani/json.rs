@@ -1,0 +1,137 @@
+//! JSON values that know their place. Each is parsed only as far as it is looked into.
+
+use crate::source::{Code, Diagnostic, FileId, Span};
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+pub(super) type Checked<T> = Result<T, Box<Diagnostic>>;
+
+/// A longer value is shown by its first character.
+const LONGEST_SHOWN: usize = 80;
+
+pub(super) fn bad<T>(
+    message: impl Into<String>,
+    span: Span,
+    label: impl Into<String>,
+) -> Checked<T> {
+    Err(Box::new(Diagnostic::error(Code::BadJani, message).at(span, label)))
+}
+
+/// For what JANI has, and samlc leaves out.
+pub(super) fn refused<T>(what: &str, span: Span) -> Checked<T> {
+    let error = Diagnostic::error(Code::Unsupported, format!("samlc does not read {what}"));
+    Err(Box::new(error.at(span, "used here")))
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Json<'a> {
+    pub text: &'a str,
+    start: usize,
+    file: FileId,
+}
+
+pub(super) struct Object<'a> {
+    fields: IndexMap<String, Json<'a>, hashbrown::DefaultHashBuilder>,
+    /// Of its operator or its name, if it has one.
+    pub span: Span,
+}
+
+impl<'a> Json<'a> {
+    pub fn parse(text: &'a str, file: FileId) -> Checked<Json<'a>> {
+        let whole = Json { text, start: 0, file };
+        serde_json::from_str(text).map(|raw| whole.part(raw)).map_err(|error| {
+            let line: usize =
+                text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+            let near = (line + error.column().saturating_sub(1)).min(text.len());
+            let start = (0..=near).rfind(|&own| text.is_char_boundary(own)).unwrap_or(0);
+            let end = start + text[start..].chars().next().map_or(0, char::len_utf8);
+            let reason = error.to_string();
+            let message = format!(
+                "this is not JSON: {}",
+                reason.split(" at line").next().unwrap_or_default()
+            );
+            let span = Span { file, start: start as u32, end: end as u32 };
+            Box::new(Diagnostic::error(Code::Syntax, message).at(span, "noticed here"))
+        })
+    }
+
+    fn part(self, raw: &'a RawValue) -> Json<'a> {
+        let text = raw.get();
+        Json { text, start: self.start + text.as_ptr().addr() - self.text.as_ptr().addr(), ..self }
+    }
+
+    pub fn span(self) -> Span {
+        let is_short = self.text.len() <= LONGEST_SHOWN && !self.text.contains('\n');
+        let length = if is_short { self.text.len() } else { 1 };
+        Span { file: self.file, start: self.start as u32, end: (self.start + length) as u32 }
+    }
+
+    pub fn read<T: Deserialize<'a>>(self, expected: &str) -> Checked<T> {
+        serde_json::from_str(self.text)
+            .or_else(|_| bad(format!("expected {expected}"), self.span(), "not this"))
+    }
+
+    pub fn string(self) -> Checked<String> {
+        self.read("a string")
+    }
+
+    pub fn array(self) -> Checked<Vec<Json<'a>>> {
+        Ok(self.read::<Vec<&RawValue>>("an array")?.into_iter().map(|own| self.part(own)).collect())
+    }
+
+    pub fn object(self) -> Checked<Object<'a>> {
+        let fields: IndexMap<String, &RawValue, hashbrown::DefaultHashBuilder> =
+            self.read("an object")?;
+        let telling = fields.get("op").or(fields.get("name"));
+        Ok(Object {
+            span: telling.map_or(self.span(), |own| self.part(own).span()),
+            fields: fields.into_iter().map(|(key, own)| (key, self.part(own))).collect(),
+        })
+    }
+}
+
+impl<'a> Object<'a> {
+    pub fn optional(&self, key: &str) -> Option<Json<'a>> {
+        self.fields.get(key).copied().filter(|own| own.text != "null")
+    }
+
+    pub fn get(&self, key: &str) -> Checked<Json<'a>> {
+        self.optional(key)
+            .map_or_else(|| bad(format!("`{key}` is missing"), self.span, "in this object"), Ok)
+    }
+
+    pub fn string(&self, key: &str) -> Checked<String> {
+        self.get(key)?.string()
+    }
+
+    pub fn flag(&self, key: &str) -> Checked<bool> {
+        self.optional(key).map_or(Ok(false), |own| own.read("`true` or `false`"))
+    }
+
+    /// Empty if it is missing.
+    pub fn list(&self, key: &str) -> Checked<Vec<Json<'a>>> {
+        self.optional(key).map_or(Ok(Vec::new()), Json::array)
+    }
+
+    pub fn objects(&self, key: &str) -> Checked<Vec<Object<'a>>> {
+        self.list(key)?.into_iter().map(Json::object).collect()
+    }
+
+    /// The expression within a field such as `"guard": {"exp": ...}`.
+    pub fn wrapped(&self, key: &str) -> Checked<Option<Json<'a>>> {
+        self.optional(key).map(|own| own.object()?.get("exp")).transpose()
+    }
+
+    /// A misspelt key would otherwise change the model silently. `x-` marks a tool's own keys.
+    pub fn check_keys(&self, known: &[&str]) -> Checked<()> {
+        let is_known =
+            |key: &str| known.contains(&key) || key == "comment" || key.starts_with("x-");
+        let Some((key, value)) = self.fields.iter().find(|own| !is_known(own.0)) else {
+            return Ok(());
+        };
+        let error =
+            Diagnostic::error(Code::Unsupported, format!("samlc does not read `{key}` here"));
+        Err(error.at(value.span(), "its value").suggest(key, known.iter().copied()).into())
+    }
+}

@@ -1,0 +1,245 @@
+//! Properties: filters, queries and their paths.
+
+use super::expressions::{all, mismatched};
+use super::json::{Checked, Json, Object, bad, refused};
+use super::rewards::Occasions;
+use super::{Reader, Stored};
+use crate::ir::{
+    Accumulation, Builtin, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, Op,
+    Path, Query, Type, Window,
+};
+
+impl<'a> Reader<'a> {
+    pub(super) fn stored(&mut self, property: &Object<'a>) -> Checked<Stored> {
+        self.is_in_property = true;
+        let value = self.scalar(property.get("expression")?).map(|own| self.in_state(&own));
+        Ok(Stored {
+            name: property.string("name")?,
+            span: property.span,
+            value: value.map_err(|error| *error),
+            counters: std::mem::take(&mut self.counters),
+        })
+    }
+
+    pub(super) fn query(&mut self, name: &str, object: &Object<'a>) -> Checked<Expr> {
+        let span = object.span;
+        let measure = match name {
+            _ if !self.is_in_property => {
+                return refused(&format!("the operator `{name}` in a model"), span);
+            }
+            "initial" => return Ok(Expr::new(Kind::Builtin(Builtin::Init), Type::Bool, span)),
+            "deadlock" => return Ok(Expr::new(Kind::Builtin(Builtin::Deadlock), Type::Bool, span)),
+            "filter" => return self.filter(object),
+            "Pmin" | "Pmax" => Measure::Probability(self.path(object.get("exp")?)?),
+            "∃" => Measure::Exists(self.path(object.get("exp")?)?),
+            "∀" => Measure::Exists(self.path(object.get("exp")?)?.negated()),
+            "Emin" | "Emax" => self.expectation(object)?,
+            "Smin" | "Smax" => self.long_run(object)?,
+            "U" | "W" | "R" | "F" | "G" => return refused("nested path formulas", span),
+            _ => return refused(&format!("the operator `{name}`"), span),
+        };
+        let ty = if matches!(measure, Measure::Exists(_)) { Type::Bool } else { Type::Double };
+        let direction =
+            (ty == Type::Double).then(|| Direction::Max.flipped_if(name.ends_with("min")));
+        let query = Expr::new(
+            Kind::Query(Box::new(Query { measure, direction, nature: None, threshold: None })),
+            ty,
+            span,
+        );
+        Ok(if name == "∀" { query.not() } else { query })
+    }
+
+    fn formula(&mut self, json: Json<'a>) -> Checked<Expr> {
+        self.typed(json, Type::Bool).map(|own| self.in_state(&own))
+    }
+
+    fn filter(&mut self, object: &Object<'a>) -> Checked<Expr> {
+        let value = self.scalar(object.get("values")?).map(|own| self.in_state(&own))?;
+        let states = self.formula(object.get("states")?)?;
+        let written = object.get("fun")?;
+        let name = written.string()?;
+        let is_initial = matches!(states.kind, Kind::Builtin(Builtin::Init));
+        let is_its_value = name == "values"
+            || (!self.has_many_starts
+                && matches!(&*name, "min" | "max" | "avg" | "sum" | "∀" | "∃"));
+        if is_initial && is_its_value {
+            return Ok(value);
+        }
+        let name = match &*name {
+            "∀" => "forall",
+            "∃" => "exists",
+            "values" => "state",
+            other => other,
+        };
+        let Some(&(_, op)) = FilterOp::NAMED.iter().find(|own| own.0 == name) else {
+            return bad(
+                "unknown function of a filter",
+                written.span(),
+                "expected such as `min` or `values`",
+            );
+        };
+        let wanted = match op {
+            FilterOp::Count | FilterOp::ForAll | FilterOp::Exists => Type::Bool,
+            FilterOp::State => value.ty,
+            _ => Type::Double,
+        };
+        if !value.ty.fits(wanted) {
+            return mismatched(&value, wanted.wanted());
+        }
+        Ok(Filter { op, value, states }.into_expr(object.span))
+    }
+
+    fn path(&mut self, json: Json<'a>) -> Checked<Path> {
+        let object = &json.object()?;
+        object.check_keys(&[
+            "op",
+            "left",
+            "right",
+            "exp",
+            "step-bounds",
+            "time-bounds",
+            "reward-bounds",
+        ])?;
+        let always = Expr::boolean(true, object.span);
+        let operator = object.string("op")?;
+        let mut side = |key: &str| self.formula(object.get(key)?);
+        let (mut hold, mut goal, negated) = match &*operator {
+            "F" => (always, side("exp")?, false),
+            "G" => (always, side("exp")?.not(), true),
+            "U" => (side("left")?, side("right")?, false),
+            "R" => (side("left")?.not(), side("right")?.not(), true),
+            "W" => {
+                let (left, right) = (side("left")?, side("right")?);
+                (right.not(), left.not().with(Op::And, &right.not()), true)
+            }
+            _ => return refused("this path formula", object.span),
+        };
+        for bound in object.objects("reward-bounds")? {
+            let [at_least, at_most] = self.reward_bound(&bound)?;
+            hold = all([hold, at_most.clone()], bound.span);
+            goal = all([goal, at_least, at_most], bound.span);
+        }
+        let window = match self.time_of(object, ["step-bounds", "time-bounds"])? {
+            Some(bounds) => {
+                let ty = self.time_type();
+                let [from, to] = self.interval(bounds, ty)?;
+                Window { from, to, is_continuous: self.has_rates(), span: bounds.span() }
+            }
+            None => Window::default(),
+        };
+        Ok(Path::Until { hold, goal, window, negated })
+    }
+
+    /// The field about the model's own kind of time. Tools also count steps as time.
+    fn time_of(&self, object: &Object<'a>, [steps, time]: [&str; 2]) -> Checked<Option<Json<'a>>> {
+        match (object.optional(steps), object.optional(time)) {
+            (Some(steps), time) if self.has_rates() || time.is_some() => {
+                refused("a count of steps beside time", steps.span())
+            }
+            (steps, time) => Ok(steps.or(time)),
+        }
+    }
+
+    fn time_type(&self) -> Type {
+        if self.has_rates() { Type::Double } else { Type::Int }
+    }
+
+    fn interval(&mut self, json: Json<'a>, ty: Type) -> Checked<[Option<Limit>; 2]> {
+        let object = json.object()?;
+        object.check_keys(&["lower", "lower-exclusive", "upper", "upper-exclusive"])?;
+        let mut end = |key: &str| -> Checked<Option<Limit>> {
+            let strict = object.flag(&format!("{key}-exclusive"))?;
+            object
+                .optional(key)
+                .map(|own| Ok(Limit { steps: self.fixed(own, ty)?, strict }))
+                .transpose()
+        };
+        Ok([end("lower")?, end("upper")?])
+    }
+
+    /// That the reward so far meets the lower end, and the upper one.
+    fn reward_bound(&mut self, bound: &Object<'a>) -> Checked<[Expr; 2]> {
+        let Occasions { steps: true, time: false, exit: false } = Occasions::of(bound)? else {
+            return refused("a bound on a reward of states", bound.span);
+        };
+        let reward = self.typed(bound.get("exp")?, Type::Double)?;
+        let [lower, upper] = self.interval(bound.get("bounds")?, Type::Double)?;
+        let Some(most) = upper.as_ref().or(lower.as_ref()) else {
+            return bad("this bound has no end", bound.span, "give `lower` or `upper`");
+        };
+        let sum = self.counter(&reward, &most.steps)?;
+        let meets = |end: &Option<Limit>, [strictly, loosely]: [Comparison; 2]| match end {
+            Some(Limit { steps, strict }) => {
+                sum.with(Op::Compare(if *strict { strictly } else { loosely }), steps)
+            }
+            None => Expr::boolean(true, bound.span),
+        };
+        Ok([
+            meets(&lower, [Comparison::Greater, Comparison::GreaterEqual]),
+            meets(&upper, [Comparison::Less, Comparison::LessEqual]),
+        ])
+    }
+
+    fn expectation(&mut self, object: &Object<'a>) -> Checked<Measure> {
+        object.check_keys(&["op", "exp", "accumulate", "reach", "step-instant", "time-instant"])?;
+        let span = object.span;
+        let reward = self.typed(object.get("exp")?, Type::Double)?;
+        let mut occasions = Occasions::of(object)?;
+        let ty = self.time_type();
+        let instant = self.time_of(object, ["step-instant", "time-instant"])?;
+        let to = instant
+            .map(|own| self.fixed(own, ty))
+            .transpose()?
+            .map(|steps| Limit { steps, strict: false });
+        let window = |from| Window {
+            from,
+            to: to.clone(),
+            is_continuous: self.has_rates() && to.is_some(),
+            span,
+        };
+        let accumulation = match (object.optional("reach"), occasions.is_any(), instant) {
+            (None, true, _) => Accumulation::Cumulative(window(None)),
+            (None, false, Some(_)) => {
+                occasions.time = true;
+                Accumulation::Instantaneous(window(to.clone()))
+            }
+            (Some(goal), true, None) => {
+                // Each step before the goal leaves a state, and rewards of states are the cheaper.
+                if occasions.steps
+                    && !self.has_rates()
+                    && reward.is_static()
+                    && !occasions.time
+                    && !occasions.exit
+                {
+                    occasions = Occasions { time: true, ..Occasions::default() };
+                }
+                Accumulation::Until { hold: Expr::boolean(true, span), goal: self.formula(goal)? }
+            }
+            _ => return refused("this combination of `accumulate`, `reach` and an instant", span),
+        };
+        Ok(Measure::Reward {
+            structure: Some(self.add_rewards(None, &reward, occasions)),
+            accumulation,
+        })
+    }
+
+    fn long_run(&mut self, object: &Object<'a>) -> Checked<Measure> {
+        object.check_keys(&["op", "exp", "accumulate"])?;
+        let value = self.scalar(object.get("exp")?)?;
+        if value.ty == Type::Bool {
+            return Ok(Measure::LongRun(self.in_state(&value)));
+        }
+        // Without a word, tools mean all that locations and edges assign.
+        let assigned = Occasions { steps: self.reads_transients(&value), time: true, exit: false };
+        let occasions = Some(Occasions::of(object)?).filter(|own| own.is_any()).unwrap_or(assigned);
+        Ok(Measure::Reward {
+            structure: Some(self.add_rewards(None, &value, occasions)),
+            accumulation: Accumulation::LongRun,
+        })
+    }
+
+    fn reads_transients(&self, expr: &Expr) -> bool {
+        let variables = expr.variables();
+        !variables.is_empty() && variables.iter().all(|own| self.transients.contains_key(own))
+    }
+}

@@ -1,0 +1,214 @@
+//! Rewards, which in JANI are expressions over transient variables.
+
+use super::Reader;
+use super::edges::product;
+use super::expressions::{equals, provided, substituted};
+use super::json::{Checked, Object, bad, refused};
+use crate::ir::{
+    ActionId, Assignment, Declaration, Expr, Label, Model, NoVariables, Op, Part, RewardItem,
+    Rewards, TermId, Terms, Type, VarId,
+};
+use indexmap::{IndexMap, IndexSet};
+use std::collections::BTreeMap;
+
+/// The values that one outcome gives to transient variables.
+pub(super) type Paid = BTreeMap<VarId, Expr>;
+
+/// The outcomes of a move, each with its probability. It is empty if none assigns anything.
+#[derive(Clone, Default)]
+pub(super) struct Profile(Vec<(Expr, Paid)>);
+
+#[derive(Default)]
+pub(super) struct Payments {
+    pub by_move: IndexMap<ActionId, Profile>,
+    /// Each with its module, its command and its branch.
+    pub by_branch: Vec<([usize; 3], Paid)>,
+}
+
+/// When a reward is earned.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Occasions {
+    pub steps: bool,
+    pub time: bool,
+    pub exit: bool,
+}
+
+/// A variable that sums a reward, up to just above a bound. A model has it only while a property
+/// needs it.
+#[derive(Clone, Debug)]
+pub(crate) struct Counter {
+    declaration: Declaration,
+    updates: Vec<([usize; 3], Assignment)>,
+}
+
+impl Counter {
+    pub fn add_to(&self, model: &mut Model) {
+        if model.declarations.iter().any(|own| own.variable == self.declaration.variable) {
+            return;
+        }
+        let Declaration { variable, init, .. } = &self.declaration;
+        let is_zero = equals(&Expr::variable(*variable, Type::Int, init.span), init);
+        model.init = model.init.as_ref().map(|own| own.with(Op::And, &is_zero));
+        model.declarations.push(self.declaration.clone());
+        for ([module, command, branch], update) in &self.updates {
+            model.modules[*module].commands[*command].choices[0].branches[*branch]
+                .assignments
+                .push(update.clone());
+        }
+    }
+}
+
+impl Profile {
+    /// With a key that only equal profiles share.
+    pub fn of(mut outcomes: Vec<(Expr, Paid)>, terms: &mut Terms) -> (Vec<TermId>, Profile) {
+        let mut key_of = |paid: &Paid| {
+            let each = paid.iter().flat_map(|(variable, value)| {
+                [terms.add(Label::List(variable.0), Vec::new()), terms.of(value)]
+            });
+            let each = each.collect();
+            terms.add(Label::List(0), each)
+        };
+        let mut keys = Vec::from_iter(outcomes.iter().map(|own| key_of(&own.1)));
+        if keys.iter().all(|own| *own == keys[0]) {
+            keys.truncate(1);
+            outcomes.truncate(usize::from(!outcomes[0].1.is_empty()));
+            outcomes.iter_mut().for_each(|own| own.0 = Expr::integer(1, own.0.span));
+        }
+        keys.extend(outcomes.iter().map(|own| terms.of(&own.0)));
+        (keys, Profile(outcomes))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn with(&self, other: &Profile) -> Profile {
+        if self.is_empty() || other.is_empty() {
+            return Profile([&self.0[..], &other.0].concat());
+        }
+        let both = |a: &(Expr, Paid), b: &(Expr, Paid)| {
+            (product(&a.0, &b.0), a.1.clone().into_iter().chain(b.1.clone()).collect())
+        };
+        Profile(self.0.iter().flat_map(|a| other.0.iter().map(move |b| both(a, b))).collect())
+    }
+}
+
+impl Occasions {
+    pub fn of(owner: &Object<'_>) -> Checked<Occasions> {
+        let mut occasions = Occasions::default();
+        for word in owner.list("accumulate")? {
+            match &*word.string()? {
+                "steps" => occasions.steps = true,
+                "time" => occasions.time = true,
+                "exit" => occasions.exit = true,
+                _ => return bad("expected `steps`, `time` or `exit`", word.span(), "not this"),
+            }
+        }
+        Ok(occasions)
+    }
+
+    pub fn is_any(self) -> bool {
+        self.steps || self.time || self.exit
+    }
+}
+
+fn is_zero(expr: &Expr) -> bool {
+    expr.is_static()
+        && !expr.has_constants
+        && expr.real_in(&NoVariables).is_ok_and(|own| own.is_zero())
+}
+
+impl Reader<'_> {
+    /// What an expression comes to during a step.
+    fn during(&self, expr: &Expr, paid: &Paid) -> Expr {
+        substituted(expr, |own| {
+            paid.get(&own).or(self.transients.get(&own).map(|own| &own.initial)).cloned()
+        })
+    }
+
+    /// Its number, from 1.
+    pub(super) fn add_rewards(
+        &mut self,
+        name: Option<String>,
+        expr: &Expr,
+        occasions: Occasions,
+    ) -> Expr {
+        let span = expr.span;
+        let item = |action: Option<ActionId>, value: Expr| RewardItem {
+            action,
+            guard: Expr::boolean(true, span),
+            value,
+        };
+        let on_leaving = occasions.exit && self.has_rates();
+        let mut items = Vec::new();
+        items.extend(
+            (occasions.time || (occasions.exit && !on_leaving))
+                .then(|| item(None, self.in_state(expr))),
+        );
+        for (&action, Profile(outcomes)) in &self.payments.by_move {
+            items.extend(on_leaving.then(|| item(Some(action), self.in_state(expr))));
+            let unpaid = [(Expr::integer(1, span), Paid::new())];
+            let outcomes = if outcomes.is_empty() { &unpaid[..] } else { outcomes };
+            let earned = outcomes
+                .iter()
+                .filter(|_| occasions.steps)
+                .map(|(chance, paid)| (chance, self.during(expr, paid)));
+            let earned = earned.filter(|own| !is_zero(&own.1));
+            items.extend(earned.map(|(chance, value)| item(Some(action), product(chance, &value))));
+        }
+        items.retain(|own| !is_zero(&own.value));
+        self.model.rewards.push(Rewards { name, items });
+        Expr::integer(self.model.rewards.len() as i64, span)
+    }
+
+    /// So that `R{"name"}` has the values that a transient number takes in states and on edges.
+    pub(super) fn name_rewards(&mut self) {
+        let numbers = self.transients.iter().filter(|(_, own)| own.initial.ty.is_number());
+        let numbers = Vec::from_iter(
+            numbers
+                .map(|(&id, own)| (own.name.clone(), Expr::variable(id, Type::Double, own.span))),
+        );
+        for (name, expr) in numbers {
+            self.add_rewards(Some(name), &expr, Occasions { steps: true, time: true, exit: false });
+        }
+    }
+
+    /// A variable that tells the sum of a reward over the steps, as far as `most`.
+    pub(super) fn counter(&mut self, reward: &Expr, most: &Expr) -> Checked<Expr> {
+        let span = reward.span;
+        if !is_zero(&self.during(reward, &Paid::new())) {
+            return refused("a bound on a reward that edges earn without assigning it", span);
+        }
+        let variable = self.name_variable(
+            format!("reward so far {}", self.model.names.variables.len()),
+            Type::Int,
+            span,
+        );
+        let sum = Expr::variable(variable, Type::Int, span);
+        let [zero, one] = [0, 1].map(|own| Expr::integer(own, span));
+        let high =
+            Expr::apply(Op::Floor, [most.clone()], span).with(Op::Sum, &one).with(Op::Max, &zero);
+        let mut updates = Vec::new();
+        let mut payers = IndexSet::new();
+        for (place @ [module, command, _], paid) in &self.payments.by_branch {
+            let amount = self.during(reward, paid);
+            if is_zero(&amount) {
+                continue;
+            }
+            // A fraction or a loss would make the sum wrong, so it is an error where it is earned.
+            let whole = Expr::apply(Op::Floor, [amount.clone()], amount.span);
+            let is_count = equals(&whole.with(Op::Max, &zero), &amount);
+            let value = sum.with(Op::Sum, &provided(is_count, whole)).with(Op::Min, &high);
+            updates.push((*place, Assignment { variable, value, span }));
+            payers.insert((*module, self.model.modules[*module].commands[*command].action));
+        }
+        let pays = |part: &&Part| payers.contains(&(part.module, part.action));
+        if self.model.syncs.iter().any(|own| own.parts.iter().filter(pays).count() > 1) {
+            return refused("a bound on a reward that two automata earn in one step", span);
+        }
+        let declaration =
+            Declaration { variable, low: zero.clone(), high, init: zero, alternative: None };
+        self.counters.push(Counter { declaration, updates });
+        Ok(sum)
+    }
+}

@@ -1,0 +1,87 @@
+//! A JANI model as a program, and the properties that are picked by their names.
+
+use super::Program;
+use super::scope::{Binding, Meaning, Scope};
+use crate::ir::{ConstId, Expr, Property, Type};
+use crate::jani::{Imported, import};
+use crate::source::{Code, Diagnostic, Fallible, FileId, Sources, Span, quoted};
+use crate::syntax::Dialect;
+
+impl Program {
+    /// Properties in PRISM's language can read its names. A Boolean transient variable is a label too,
+    /// and so is a property.
+    pub(super) fn of_jani(sources: &Sources, file: FileId) -> Fallible<Program> {
+        let Imported { model, formulas, properties } = import(&sources.file(file).text, file)?;
+        let mut scope = Scope::default();
+        let binding =
+            |name: &str, meaning: Meaning, span: Span| (name.into(), Binding { meaning, span });
+        let formula = |name: &str, value: &Expr, span: Span| {
+            binding(name, Meaning::Formula(Some(value.clone())), span)
+        };
+        let constants = (0..).map(ConstId).zip(model.names.constants.iter().zip(&model.constants));
+        scope.names.extend(
+            constants.map(|(id, (name, own))| binding(name, Meaning::Constant(id), own.span)),
+        );
+        scope.names.extend(model.declarations.iter().map(|own| {
+            let declared = &model.names.variables[own.variable.0];
+            binding(&declared.name, Meaning::Variable(own.variable), declared.span)
+        }));
+        for (name, value, span) in &formulas {
+            scope.names.extend([formula(name, value, *span)]);
+            scope.labels.extend((value.ty == Type::Bool).then(|| formula(name, value, *span)));
+        }
+        for own in properties.iter().filter(|own| own.counters.is_empty()) {
+            if let Ok(value) = &own.value
+                && !scope.labels.contains_key(&*own.name)
+            {
+                scope.labels.extend([formula(&own.name, value, own.span)]);
+            }
+        }
+        Ok(Program {
+            model,
+            dialect: Dialect::Jani,
+            file,
+            translation: None,
+            stored: properties,
+            scope,
+        })
+    }
+
+    pub fn stored_names(&self) -> Vec<String> {
+        self.stored.iter().map(|own| own.name.clone()).collect()
+    }
+
+    /// The properties with some names, among the `written` ones and then the model's own. A number
+    /// counts the written ones from 1.
+    pub fn pick(&mut self, names: &[String], written: &[Property]) -> Fallible<Vec<Property>> {
+        let one = |name: &String| {
+            let numbered = || written.get(name.parse::<usize>().ok()?.checked_sub(1)?);
+            if let Some(found) =
+                written.iter().find(|own| own.name.as_ref() == Some(name)).or_else(numbered)
+            {
+                return Ok(found.clone());
+            }
+            let Some(stored) = self.stored.iter().find(|own| own.name == *name) else {
+                let known = || {
+                    written
+                        .iter()
+                        .filter_map(|own| own.name.as_deref())
+                        .chain(self.stored.iter().map(|own| &*own.name))
+                };
+                let error =
+                    Diagnostic::error(Code::UnknownName, format!("no property is named `{name}`"));
+                return Err(error
+                    .note(format!("the names are: {}", quoted(known(), "and")))
+                    .suggest(name, known())
+                    .into());
+            };
+            stored.counters.iter().for_each(|own| own.add_to(&mut self.model));
+            Ok(Property {
+                name: Some(name.clone()),
+                text: name.clone(),
+                value: stored.value.clone()?,
+            })
+        };
+        names.iter().map(one).collect()
+    }
+}

@@ -1,0 +1,331 @@
+//! A model in JANI. Labels and rewards are transient variables, which one more automaton sets.
+
+use super::{Namer, commands_of};
+use crate::analysis::export::Exported;
+use crate::ir::{
+    ActionId, Comparison, Distribution, Expr, Instance, Kind, ModelType, Op, Part, RewardItem,
+    Slot, Sync, Type, Variable,
+};
+use crate::number::{Real, show};
+use crate::source::{Code, Diagnostic, Fallible};
+use hashbrown::HashMap;
+use indexmap::IndexSet;
+use serde_json::{Value, json};
+
+const PLACE: &str = "here";
+const OBSERVER: &str = "observer";
+
+struct Writer<'a> {
+    instance: &'a Instance,
+    namer: Namer,
+    variables: Vec<String>,
+    constants: Vec<String>,
+    /// A large part that is used several times is a function without parameters.
+    functions: Vec<Value>,
+    calls: HashMap<usize, (Expr, Value)>,
+}
+
+fn binary(op: &str, left: Value, right: Value) -> Value {
+    Value::Object(
+        [("op", op.into()), ("left", left), ("right", right)]
+            .into_iter()
+            .map(|(key, own)| (key.to_owned(), own))
+            .collect(),
+    )
+}
+
+fn unary(op: &str, operand: Value) -> Value {
+    json!({"op": op, "exp": operand})
+}
+
+/// Balanced, so that a long sum is no deep tree.
+fn chain(op: &str, mut operands: Vec<Value>) -> Value {
+    let later = operands.split_off(operands.len().div_ceil(2));
+    if later.is_empty() {
+        operands.pop().unwrap_or(0.into())
+    } else {
+        binary(op, chain(op, operands), chain(op, later))
+    }
+}
+
+fn type_name(ty: Type) -> &'static str {
+    match ty {
+        Type::Bool => "bool",
+        Type::Double => "real",
+        _ => "int",
+    }
+}
+
+fn literal(ty: Type, value: i64) -> Value {
+    if ty == Type::Bool { (value != 0).into() } else { value.into() }
+}
+
+/// Exact if it is a short decimal or a fraction of modest integers, and otherwise the nearest double.
+fn real(number: &Real) -> Value {
+    let nearest = number.to_f64();
+    let fraction =
+        number.exact().filter(|_| Real::parse_signed(&show(nearest)).as_ref() != Some(number));
+    let parts = fraction
+        .and_then(|own| i32::try_from(own.numer()).ok().zip(i32::try_from(own.denom()).ok()));
+    parts
+        .map_or(nearest.into(), |(above, below)| binary("/", f64::from(above).into(), below.into()))
+}
+
+pub(crate) fn jani(exported: &Exported) -> Fallible<String> {
+    let instance = &exported.instance;
+    if instance.has_intervals() {
+        return Err(Diagnostic::error(Code::Unsupported, "JANI has no intervals").into());
+    }
+    let mut namer = Namer::new(OBSERVER);
+    let mut writer = Writer {
+        variables: instance.names.variables.iter().map(|own| namer.name(&own.name)).collect(),
+        constants: instance.names.constants.iter().map(|own| namer.name(own)).collect(),
+        instance,
+        namer,
+        functions: Vec::new(),
+        calls: HashMap::new(),
+    };
+    let mut variables = writer.variables();
+    let mut automata = writer.automata();
+    automata.push(writer.observer(exported, &mut variables));
+    let moves = (0..instance.syncs.len()).map(move_name);
+    let parts = instance.syncs.iter().flat_map(|own| &own.parts).map(|own| action_name(own.action));
+    let constants = exported
+        .open
+        .iter()
+        .map(|(id, ty)| json!({"name": writer.constants[id.0], "type": type_name(*ty)}));
+    let model = json!({
+        "jani-version": 1,
+        "name": "exported by samlc",
+        "type": instance.model_type.keyword(),
+        "features": ["derived-operators", "functions"],
+        "actions": Vec::from_iter(IndexSet::<String>::from_iter(moves.chain(parts)).iter().map(|own| json!({"name": own}))),
+        "constants": Vec::from_iter(constants),
+        "variables": variables,
+        "restrict-initial": {"exp": instance.init.as_ref().map_or(true.into(), |own| writer.expr(own))},
+        "system": writer.system(&automata),
+        "automata": automata,
+        "functions": writer.functions,
+        "properties": [],
+    });
+    Ok(format!("{model:#}\n"))
+}
+
+fn action_name(action: ActionId) -> String {
+    format!("action{}", action.0)
+}
+
+fn move_name(index: usize) -> String {
+    format!("move{index}")
+}
+
+fn automaton(name: &str, values: Vec<Value>, edges: Vec<Value>) -> Value {
+    json!({"name": name, "locations": [{"name": PLACE, "transient-values": values}], "initial-locations": [PLACE], "edges": edges})
+}
+
+impl Writer<'_> {
+    fn variables(&self) -> Vec<Value> {
+        let declared =
+            self.instance.names.variables.iter().zip(&self.variables).zip(&self.instance.slots);
+        let variable = |((declared, name), slot): ((&Variable, &String), &Option<Slot>)| {
+            let slot = (*slot)?;
+            let bounded = json!({"kind": "bounded", "base": "int", "lower-bound": slot.range.low, "upper-bound": slot.range.high});
+            let mut variable = json!({"name": name, "type": if declared.ty == Type::Bool { "bool".into() } else { bounded }});
+            if self.instance.init.is_none() {
+                variable["initial-value"] = literal(declared.ty, slot.init);
+            }
+            Some(variable)
+        };
+        declared.filter_map(variable).collect()
+    }
+
+    fn automata(&mut self) -> Vec<Value> {
+        let instance = self.instance;
+        let parts = IndexSet::<Part>::from_iter(
+            instance.syncs.iter().flat_map(|own| own.parts.iter().copied()),
+        );
+        let mut edges = vec![Vec::new(); instance.modules.len()];
+        for part in parts {
+            for (guard, command) in commands_of(instance, part) {
+                let guard = self.expr(&guard);
+                for choice in &command.choices {
+                    edges[part.module].extend(self.edges(
+                        &action_name(part.action),
+                        &guard,
+                        choice,
+                    ));
+                }
+            }
+        }
+        let modules = instance.modules.iter().zip(edges);
+        modules
+            .map(|(module, own)| automaton(&self.namer.fresh(&module.name), Vec::new(), own))
+            .collect()
+    }
+
+    /// Each rate has an edge of its own.
+    fn edges(&mut self, action: &str, guard: &Value, choice: &Distribution) -> Vec<Value> {
+        let weights = Vec::from_iter(choice.branches.iter().map(|own| self.expr(&own.weight)));
+        let mut destinations = Vec::new();
+        for branch in &choice.branches {
+            let assignments = branch.assignments.iter().map(|own| json!({"ref": self.variables[own.variable.0].clone(), "value": self.expr(&own.value)}));
+            destinations
+                .push(json!({"location": PLACE, "assignments": Vec::from_iter(assignments)}));
+        }
+        let edge = |destinations: Vec<Value>| json!({"location": PLACE, "action": action, "guard": {"exp": guard}, "destinations": destinations});
+        if self.instance.model_type == ModelType::Ctmc {
+            let with_rate = |(destination, rate): (Value, Value)| {
+                let mut own = edge(vec![destination]);
+                own["rate"] = json!({"exp": rate});
+                own
+            };
+            return destinations.into_iter().zip(weights).map(with_rate).collect();
+        }
+        for (destination, weight) in destinations.iter_mut().zip(&weights) {
+            let share = if choice.weighted {
+                binary("/", weight.clone(), chain("+", weights.clone()))
+            } else {
+                weight.clone()
+            };
+            destination["probability"] = json!({"exp": share});
+        }
+        vec![edge(destinations)]
+    }
+
+    /// It takes part in every move, and adds its variables.
+    fn observer(&mut self, exported: &Exported, variables: &mut Vec<Value>) -> Value {
+        let instance = self.instance;
+        let mut values = Vec::new();
+        let mut assignments = vec![Vec::new(); instance.syncs.len()];
+        let mut declare = |name: &str, ty: Type| {
+            variables.push(json!({"name": name, "type": type_name(ty), "transient": true, "initial-value": literal(ty, 0)}));
+        };
+        let conditions =
+            exported.labels.iter().chain(&exported.formulas).filter(|own| own.1.ty == Type::Bool);
+        for (name, condition) in conditions {
+            let name = self.namer.name(name);
+            declare(&name, Type::Bool);
+            values.push(json!({"ref": name, "value": self.expr(condition)}));
+        }
+        for rewards in &instance.rewards {
+            let name = self.namer.name(rewards.name.as_deref().unwrap_or("reward"));
+            declare(&name, Type::Double);
+            let mut earned = |action: Option<ActionId>| {
+                let item = |own: &RewardItem| json!({"op": "ite", "if": self.expr(&own.guard), "then": self.expr(&own.value), "else": 0});
+                let items = Vec::from_iter(
+                    rewards.items.iter().filter(|own| own.action == action).map(item),
+                );
+                (!items.is_empty()).then(|| json!({"ref": name, "value": chain("+", items)}))
+            };
+            values.extend(earned(None));
+            assignments
+                .iter_mut()
+                .zip(&instance.syncs)
+                .for_each(|(own, sync)| own.extend(earned(Some(sync.action))));
+        }
+        let edge = |(index, assignments): (usize, Vec<Value>)| {
+            let destination = json!({"location": PLACE, "assignments": assignments});
+            let mut edge = json!({"location": PLACE, "action": move_name(index), "destinations": [destination]});
+            if instance.model_type == ModelType::Ctmc {
+                edge["rate"] = json!({"exp": 1});
+            }
+            edge
+        };
+        automaton(OBSERVER, values, assignments.into_iter().enumerate().map(edge).collect())
+    }
+
+    fn system(&self, automata: &[Value]) -> Value {
+        let vector = |(index, sync): (usize, &Sync)| {
+            let mut actions = vec![None; automata.len() - 1];
+            sync.parts.iter().for_each(|own| actions[own.module] = Some(action_name(own.action)));
+            actions.push(Some(move_name(index)));
+            json!({"synchronise": actions, "result": move_name(index)})
+        };
+        json!({
+            "elements": Vec::from_iter(automata.iter().map(|own| json!({"automaton": own["name"]}))),
+            "syncs": Vec::from_iter(self.instance.syncs.iter().enumerate().map(vector)),
+        })
+    }
+
+    fn expr(&mut self, expr: &Expr) -> Value {
+        let (op, operands) = match &expr.kind {
+            Kind::Int(value) => return literal(expr.ty, *value),
+            Kind::Real(number) => return real(number),
+            Kind::Variable(variable) => return self.variables[variable.0].clone().into(),
+            Kind::Constant(constant) => return self.constants[constant.0].clone().into(),
+            Kind::Apply(op, operands) => (*op, operands),
+            _ => unreachable!("a model holds no query"),
+        };
+        if let Some((_, call)) = self.calls.get(&expr.address()) {
+            return call.clone();
+        }
+        let body = operation(op, operands.iter().map(|own| self.expr(own)).collect(), expr.ty);
+        if !expr.is_worth_remembering() {
+            return body;
+        }
+        let name = self.namer.fresh(&format!("shared{}", self.functions.len() + 1));
+        self.functions.push(
+            json!({"name": name, "type": type_name(expr.ty), "parameters": [], "body": body}),
+        );
+        let call = json!({"op": "call", "function": name, "args": []});
+        self.calls.insert(expr.address(), (expr.clone(), call.clone()));
+        call
+    }
+}
+
+fn operation(op: Op, mut operands: Vec<Value>, ty: Type) -> Value {
+    let e = || Value::from(std::f64::consts::E);
+    let name = match op {
+        Op::And => "∧",
+        Op::Or => "∨",
+        Op::Implies => "⇒",
+        Op::Compare(Comparison::NotEqual) => "≠",
+        Op::Compare(Comparison::LessEqual) => "≤",
+        Op::Compare(Comparison::GreaterEqual) => "≥",
+        Op::Compare(comparison) => comparison.symbol(),
+        Op::Sum => "+",
+        Op::Product => "*",
+        Op::Min => "min",
+        Op::Max => "max",
+        Op::Log => "log",
+        Op::Conditional => {
+            return json!({"op": "ite", "if": operands[0], "then": operands[1], "else": operands[2]});
+        }
+        // Some tools divide integers as integers, and give a remainder the sign of its dividend.
+        Op::Divide => {
+            return binary("/", binary("*", 1.0.into(), operands.remove(0)), operands.remove(0));
+        }
+        Op::Modulo => {
+            let remainder = |dividend: Value| binary("%", dividend, operands[1].clone());
+            return remainder(binary("+", remainder(operands[0].clone()), operands[1].clone()));
+        }
+        Op::Power if ty == Type::Int => return unary("floor", chain("pow", operands)),
+        Op::Power => "pow",
+        _ => {
+            let only = operands.remove(0);
+            return match op {
+                Op::Not => unary("¬", only),
+                Op::Negate => binary("-", 0.into(), only),
+                Op::Abs => unary("abs", only),
+                Op::Floor => unary("floor", only),
+                Op::Ceil => unary("ceil", only),
+                Op::Round => unary("floor", binary("+", only, 0.5.into())),
+                Op::Ln => binary("log", only, e()),
+                Op::Exp => binary("pow", e(), only),
+                Op::Sqrt => binary("pow", only, 0.5.into()),
+                _ => exp_minus_one(only),
+            };
+        }
+    };
+    chain(name, operands)
+}
+
+/// Near 0, where the difference would cancel, it is a series.
+fn exp_minus_one(x: Value) -> Value {
+    let horner = |rest: Value, term: i32| {
+        binary("*", binary("/", x.clone(), f64::from(term).into()), binary("+", 1.into(), rest))
+    };
+    let series = (1..=5).rev().fold(0.into(), horner);
+    let direct = binary("-", binary("pow", std::f64::consts::E.into(), x.clone()), 1.into());
+    json!({"op": "ite", "if": binary("<", unary("abs", x), 0.003.into()), "then": series, "else": direct})
+}
