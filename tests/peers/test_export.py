@@ -57,7 +57,10 @@ def samlc(*arguments):
 
 
 def storm(path, prop):
-    program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+    if path.suffix == ".jani":
+        program, _ = stormpy.parse_jani_model(str(path))
+    else:
+        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     parsed = stormpy.parse_properties(prop, program)
     model = stormpy.build_model[float](program, parsed)
     return stormpy.model_checking(model, parsed[0], only_initial_states=True).get_value(model.initial_states[0])
@@ -111,10 +114,13 @@ class Exports(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
     def compare(self, model, flags, properties):
-        samlc("export", model, *flags, "-o", self.folder / "out.prism")
-        for prop, result in zip(properties, samlc("pctl", model, *flags, *properties)["results"], strict=True):
-            theirs = storm(self.folder / "out.prism", prop)
-            self.assertAlmostEqual(float(result["value"]), theirs, delta=3e-6 * theirs, msg=f"{model}: {prop}")
+        results = samlc("pctl", model, *flags, *properties)["results"]
+        for exported in (self.folder / "out.prism", self.folder / "out.jani"):
+            samlc("export", model, *flags, "-o", exported)
+            for prop, result in zip(properties, results, strict=True):
+                theirs = storm(exported, prop)
+                context = f"{model}, {exported.name}: {prop}"
+                self.assertAlmostEqual(float(result["value"]), theirs, delta=3e-6 * theirs, msg=context)
 
     def random_models(self):
         for seed in range(40):

@@ -72,6 +72,7 @@ fn open_tank() -> String {
 
 cases! {
     bad_array: "m.saml", "time_step := 1 h;\nfailure pump[i : 1..2] rate 1 FIT;\nformula hazard := pump[3];", ["check"];
+    jani_without_a_system: "m.jani", "{\"jani-version\": 1, \"type\": \"dtmc\"}", ["check"];
     bad_vote: "t.dft", "toplevel T;\nT 2of3 A B;\nA lambda=1;\nB lambda=1;", ["check"];
     order_of_dependents: "t.dft", "toplevel T;\nT pand A B;\nD fdep C A B;\nA lambda=1;\nB lambda=1;\nC lambda=1;", ["check"];
     probability_in_a_tree: "t.xml", "<opsa-mef>\n<define-gate name='top'><event name='e'/></define-gate>\n<define-basic-event name='e'><float value='1.5'/></define-basic-event>\n</opsa-mef>", ["check"];
@@ -189,7 +190,7 @@ cases! {
     not_formatted: "m.saml", TANK, ["fmt", "--check"];
     negative_ctmc_rate: "m.prism", "ctmc\nmodule m\n  n : [0..3];\n  [] n<3 -> 1.5-n:(n'=n+1);\nendmodule\n", ["check"];
     too_many_steps: "m.prism", "ctmc\nmodule m\n  n : [0..2];\n  [] n=0 -> 1:(n'=1);\n  [] n=1 -> 1e9:(n'=0) + \
-     1:(n'=2);\nendmodule\n", ["pctl", "P=? [F<=100 n=2]"];
+     1:(n'=2);\nendmodule\n", ["pctl", "P=? [F<=1e7 n=2]"];
     time_bound_in_a_formula: "m.prism", "ctmc\nconst double r;\nmodule m\n  x : [0..2];\n  [] x<2 -> r:(x'=x+1);\n  [] x=2 -> true;\nendmodule\n", ["param", "P=? [F<=2 x=2]"];
     hazard_with_a_query: "m.saml", WORN, ["dcca", "P>0 [F worn]"];
     #[cfg(target_os = "linux")]
