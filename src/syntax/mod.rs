@@ -37,7 +37,7 @@ pub(crate) enum Dialect {
     Saml,
     /// The language of the PRISM model checker.
     Prism,
-    /// The JSON format for networks of automata. It has a reader of its own, and takes PRISM's properties.
+    /// The JSON format for networks of automata. It takes PRISM's properties.
     Jani,
 }
 

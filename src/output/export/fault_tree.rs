@@ -14,13 +14,37 @@ const CAPTION_WIDTH: usize = 90;
 
 fn wording(caveat: Caveat) -> String {
     match caveat {
-        Caveat::Behaviour => "The tree is an over-approximation. In the model, the order or the timing of failures may matter. Here the hazard holds once each mode of a set has occurred, each at its greatest rate, and nothing is repaired.",
-        Caveat::Negation => "The tree may be an over-approximation. In the model, a further failure may avert the hazard.",
-        Caveat::Demands => "A mode on demand has the probability of one demand. With more demands, the tree may understate the hazard.",
-        Caveat::TestedAfterStart => "A tested mode starts working here, though it may start failed in the model. Until its first test, the tree understates the hazard.",
-        Caveat::Steps => "The model takes steps, and the laws of repair are in continuous time, so the values differ a little.",
-        Caveat::UpToOrder(order) => return format!("Sets of more than {order} modes were not searched, so the tree may understate the hazard."),
-        Caveat::MissingLaws => "An event without a probability has an open constant, or a rate without a known bound.",
+        Caveat::Behaviour => {
+            "The tree is an over-approximation. In the model, the order or the \
+            timing of failures may matter. Here the hazard holds once each mode of a set has \
+            occurred, each at its greatest rate, and nothing is repaired."
+        }
+        Caveat::Negation => {
+            "The tree may be an over-approximation. In the model, a further \
+            failure may avert the hazard."
+        }
+        Caveat::Demands => {
+            "A mode on demand has the probability of one demand. With more \
+            demands, the tree may understate the hazard."
+        }
+        Caveat::TestedAfterStart => {
+            "A tested mode starts working here, though it may start \
+            failed in the model. Until its first test, the tree understates the hazard."
+        }
+        Caveat::Steps => {
+            "The model takes steps, and the laws of repair are in continuous time, \
+            so the values differ a little."
+        }
+        Caveat::UpToOrder(order) => {
+            return format!(
+                "Sets of more than {order} modes were not \
+            searched, so the tree may understate the hazard."
+            );
+        }
+        Caveat::MissingLaws => {
+            "An event without a probability has an open constant, or a rate \
+            without a known bound."
+        }
     }
     .to_owned()
 }

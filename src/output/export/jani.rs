@@ -90,19 +90,18 @@ pub(crate) fn jani(exported: &Exported) -> Fallible<String> {
     automata.push(writer.observer(exported, &mut variables));
     let moves = (0..instance.syncs.len()).map(move_name);
     let parts = instance.syncs.iter().flat_map(|own| &own.parts).map(|own| action_name(own.action));
-    let constants = exported
-        .open
-        .iter()
-        .map(|(id, ty)| json!({"name": writer.constants[id.0], "type": type_name(*ty)}));
+    let actions = IndexSet::<String>::from_iter(moves.chain(parts));
+    let constants = writer.declared_constants(exported);
+    let initially = instance.init.as_ref().map_or(true.into(), |own| writer.expr(own));
     let model = json!({
         "jani-version": 1,
         "name": "exported by samlc",
         "type": instance.model_type.keyword(),
         "features": ["derived-operators", "functions"],
-        "actions": Vec::from_iter(IndexSet::<String>::from_iter(moves.chain(parts)).iter().map(|own| json!({"name": own}))),
-        "constants": Vec::from_iter(constants),
+        "actions": Vec::from_iter(actions.iter().map(|own| json!({"name": own}))),
+        "constants": constants,
         "variables": variables,
-        "restrict-initial": {"exp": instance.init.as_ref().map_or(true.into(), |own| writer.expr(own))},
+        "restrict-initial": {"exp": initially},
         "system": writer.system(&automata),
         "automata": automata,
         "functions": writer.functions,
@@ -120,17 +119,46 @@ fn move_name(index: usize) -> String {
 }
 
 fn automaton(name: &str, values: Vec<Value>, edges: Vec<Value>) -> Value {
-    json!({"name": name, "locations": [{"name": PLACE, "transient-values": values}], "initial-locations": [PLACE], "edges": edges})
+    json!({
+        "name": name,
+        "locations": [{"name": PLACE, "transient-values": values}],
+        "initial-locations": [PLACE],
+        "edges": edges,
+    })
 }
 
 impl Writer<'_> {
+    /// The model itself has their values written out, but a property may name them.
+    fn declared_constants(&mut self, exported: &Exported) -> Vec<Value> {
+        let mut all = Vec::new();
+        for (id, ty) in &exported.open {
+            all.push(json!({"name": self.constants[id.0], "type": type_name(*ty)}));
+        }
+        for (id, own) in exported.constants.iter().filter(|(_, own)| own.is_literal()) {
+            let value = self.expr(own);
+            all.push(
+                json!({"name": self.constants[id.0], "type": type_name(own.ty), "value": value}),
+            );
+        }
+        for (index, symbol) in self.instance.names.symbols.iter().enumerate() {
+            all.push(json!({"name": self.namer.name(symbol), "type": "int", "value": index}));
+        }
+        all
+    }
+
     fn variables(&self) -> Vec<Value> {
         let declared =
             self.instance.names.variables.iter().zip(&self.variables).zip(&self.instance.slots);
         let variable = |((declared, name), slot): ((&Variable, &String), &Option<Slot>)| {
             let slot = (*slot)?;
-            let bounded = json!({"kind": "bounded", "base": "int", "lower-bound": slot.range.low, "upper-bound": slot.range.high});
-            let mut variable = json!({"name": name, "type": if declared.ty == Type::Bool { "bool".into() } else { bounded }});
+            let bounded = json!({
+                "kind": "bounded",
+                "base": "int",
+                "lower-bound": slot.range.low,
+                "upper-bound": slot.range.high,
+            });
+            let ty = if declared.ty == Type::Bool { "bool".into() } else { bounded };
+            let mut variable = json!({"name": name, "type": ty});
             if self.instance.init.is_none() {
                 variable["initial-value"] = literal(declared.ty, slot.init);
             }
@@ -168,11 +196,21 @@ impl Writer<'_> {
         let weights = Vec::from_iter(choice.branches.iter().map(|own| self.expr(&own.weight)));
         let mut destinations = Vec::new();
         for branch in &choice.branches {
-            let assignments = branch.assignments.iter().map(|own| json!({"ref": self.variables[own.variable.0].clone(), "value": self.expr(&own.value)}));
+            let assignments = branch.assignments.iter().map(|own| {
+                let value = self.expr(&own.value);
+                json!({"ref": self.variables[own.variable.0], "value": value})
+            });
             destinations
                 .push(json!({"location": PLACE, "assignments": Vec::from_iter(assignments)}));
         }
-        let edge = |destinations: Vec<Value>| json!({"location": PLACE, "action": action, "guard": {"exp": guard}, "destinations": destinations});
+        let edge = |destinations: Vec<Value>| {
+            json!({
+                "location": PLACE,
+                "action": action,
+                "guard": {"exp": guard},
+                "destinations": destinations,
+            })
+        };
         if self.instance.model_type == ModelType::Ctmc {
             let with_rate = |(destination, rate): (Value, Value)| {
                 let mut own = edge(vec![destination]);
@@ -198,7 +236,12 @@ impl Writer<'_> {
         let mut values = Vec::new();
         let mut assignments = vec![Vec::new(); instance.syncs.len()];
         let mut declare = |name: &str, ty: Type| {
-            variables.push(json!({"name": name, "type": type_name(ty), "transient": true, "initial-value": literal(ty, 0)}));
+            variables.push(json!({
+                "name": name,
+                "type": type_name(ty),
+                "transient": true,
+                "initial-value": literal(ty, 0),
+            }));
         };
         let conditions =
             exported.labels.iter().chain(&exported.formulas).filter(|own| own.1.ty == Type::Bool);
@@ -211,7 +254,10 @@ impl Writer<'_> {
             let name = self.namer.name(rewards.name.as_deref().unwrap_or("reward"));
             declare(&name, Type::Double);
             let mut earned = |action: Option<ActionId>| {
-                let item = |own: &RewardItem| json!({"op": "ite", "if": self.expr(&own.guard), "then": self.expr(&own.value), "else": 0});
+                let item = |own: &RewardItem| {
+                    let [guard, value] = [&own.guard, &own.value].map(|own| self.expr(own));
+                    json!({"op": "ite", "if": guard, "then": value, "else": 0})
+                };
                 let items = Vec::from_iter(
                     rewards.items.iter().filter(|own| own.action == action).map(item),
                 );
@@ -225,7 +271,9 @@ impl Writer<'_> {
         }
         let edge = |(index, assignments): (usize, Vec<Value>)| {
             let destination = json!({"location": PLACE, "assignments": assignments});
-            let mut edge = json!({"location": PLACE, "action": move_name(index), "destinations": [destination]});
+            let name = move_name(index);
+            let mut edge =
+                json!({"location": PLACE, "action": name, "destinations": [destination]});
             if instance.model_type == ModelType::Ctmc {
                 edge["rate"] = json!({"exp": 1});
             }
@@ -327,5 +375,6 @@ fn exp_minus_one(x: Value) -> Value {
     };
     let series = (1..=5).rev().fold(0.into(), horner);
     let direct = binary("-", binary("pow", std::f64::consts::E.into(), x.clone()), 1.into());
-    json!({"op": "ite", "if": binary("<", unary("abs", x), 0.003.into()), "then": series, "else": direct})
+    let is_small = binary("<", unary("abs", x), 0.003.into());
+    json!({"op": "ite", "if": is_small, "then": series, "else": direct})
 }

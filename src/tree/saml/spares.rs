@@ -178,7 +178,10 @@ impl Writer<'_> {
                     let warning = Diagnostic::warning(Code::Ambiguous, message)
                         .at(first.span, "this one then has it")
                         .at(second.span, "and not this")
-                        .note("the gate that is nearer to the events goes first, as in Storm, or else the one that is written first");
+                        .note(
+                            "the gate that is nearer to the events goes first, as in Storm, or \
+                            else the one that is written first",
+                        );
                     return self.diagnostics.push(warning);
                 }
             }
