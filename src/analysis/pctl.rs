@@ -113,7 +113,9 @@ fn what_was_built(
     remarks: Vec<String>,
 ) -> Diagnostic {
     let message = match engine {
-        EngineKind::Symbolic => "it searched sets of states, and built none on its own".to_owned(),
+        EngineKind::Symbolic if states == 0 => {
+            "it searched sets of states, and built none on its own".to_owned()
+        }
         _ => format!("it built {states} states and {transitions} transitions"),
     };
     remarks.into_iter().fold(Diagnostic::remark(Code::Plan, message), Diagnostic::note)

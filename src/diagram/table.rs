@@ -65,6 +65,7 @@ pub(super) enum Tag {
     Union,
     Join,
     Quotient,
+    After,
 }
 
 const FIRST_SLOTS: usize = 1 << 8;

@@ -8,9 +8,15 @@ use indexmap::IndexSet;
 
 const MOST_ORBITS_NAMED: usize = 3;
 
-pub(super) fn describe(Reduction { resets, orbits }: &Reduction, names: &Names) -> Vec<String> {
+pub(super) fn describe(
+    Reduction { resets, orbits, classes }: &Reduction,
+    names: &Names,
+) -> Vec<String> {
     let name = |variable: &VarId| &names.variables[variable.0].name;
     let mut remarks = Vec::new();
+    remarks.extend(
+        classes.as_ref().map(|_| "one state stands for each class that behaves alike".into()),
+    );
     for orbit in orbits.iter().rev().take(MOST_ORBITS_NAMED) {
         let members = quoted(orbit.blocks.iter().map(|block| name(&block[0])), "and");
         let count = orbit.blocks.len();

@@ -89,7 +89,7 @@ impl Engine for Explicit {
     }
 
     fn size(&self) -> Size {
-        Size::of(&self.space)
+        Size { engine: self.kind(), ..Size::of(&self.space) }
     }
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
@@ -127,7 +127,7 @@ impl Engine for Explicit {
     }
 
     fn kind(&self) -> EngineKind {
-        EngineKind::Explicit
+        if self.reduction.classes.is_some() { EngineKind::Symbolic } else { EngineKind::Explicit }
     }
 
     fn as_explicit(&self) -> Option<&Explicit> {

@@ -12,6 +12,7 @@ mod modular;
 mod partial;
 mod planner;
 mod queries;
+mod quotient;
 mod race;
 mod refill;
 mod symbolic;

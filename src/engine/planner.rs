@@ -7,9 +7,10 @@ use super::grouping::groups;
 use super::modular::Modular;
 use super::partial::{Partial, Started, TimedPartial};
 use super::queries::{Refusal, refusal};
+use super::quotient::{RIVAL_STEPS, WORTH_A_TRY, by_classes};
 use super::race::{
     BROAD, HOPELESS, Race, giving_up_if_hopeless, least_states, least_states_of,
-    refuse_if_hopeless, unless_outrun,
+    refuse_if_hopeless, unless_outrun, unless_outrun_at,
 };
 use super::symbolic::{FULL_EFFORT, RIVAL_EFFORT, Reachable};
 use super::{Engine, Explicit, Group};
@@ -113,6 +114,12 @@ impl<'a> Planner<'a> {
         }
         self.warn(modular.map_or(Vec::new(), Modular::warnings));
         if self.limits.explains {
+            let is_quotient =
+                engine.kind() == EngineKind::Symbolic && engine.as_explicit().is_some();
+            let reason = match is_quotient && self.limits.engine.is_none() {
+                true => "the model is large, and many of its states behave alike".to_owned(),
+                false => reason,
+            };
             self.warnings.push(explanation(group, self.whole, &*engine, &reason));
         }
         Ok(engine)
@@ -133,6 +140,10 @@ impl<'a> Planner<'a> {
                 None => Box::new(self.partial(&self.reduced(group)).map_err(declined)?.0),
             },
             EngineKind::Modular => Box::new(self.modular(group).map_err(declined)?),
+            EngineKind::Symbolic if Reachable::queries(group).is_err() && !self.shows_states => {
+                let quotient = by_classes(group, u64::MAX, limits)?.map_err(declined)?;
+                Box::new(self.build(&quotient, limits)?)
+            }
             EngineKind::Symbolic => {
                 Box::new(Reachable::new(group, FULL_EFFORT, limits)?.map_err(declined)?)
             }
@@ -380,7 +391,7 @@ impl<'a> Planner<'a> {
     }
 
     fn build(&mut self, group: &Group, limits: &Limits) -> Fallible<Explicit> {
-        let built = Explicit::build(group, limits);
+        let built = self.build_whole_or_classes(group, limits);
         let is_interrupted =
             built.as_ref().is_err_and(|failure| failure.cause() == Cause::Interruption);
         if !is_interrupted
@@ -391,6 +402,18 @@ impl<'a> Planner<'a> {
         let explicit = built?;
         self.warn(explicit.space.warnings.clone());
         Ok(explicit)
+    }
+
+    fn build_whole_or_classes(&self, group: &Group, limits: &Limits) -> Fallible<Explicit> {
+        if self.shows_states || limits.engine.is_some() || limits.reductions.is_some() {
+            return Explicit::build(group, limits);
+        }
+        let rival = {
+            let (group, limits) = (group.clone(), self.limits.clone());
+            move || Ok(by_classes(&group, RIVAL_STEPS, &limits)?.ok())
+        };
+        unless_outrun_at(WORTH_A_TRY, limits, rival, |watched| Explicit::build(group, watched))?
+            .or_else(|quotient| Explicit::build(&quotient, limits))
     }
 
     fn warn(&mut self, warnings: Vec<Diagnostic>) {

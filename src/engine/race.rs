@@ -73,13 +73,23 @@ pub(crate) fn unless_outrun<T, R: Send + 'static>(
     rival: impl Fn() -> Fallible<Option<R>> + Send + Sync + 'static,
     build: impl FnOnce(&Limits) -> Fallible<T>,
 ) -> Fallible<Result<T, R>> {
+    unless_outrun_at(FIRST_CHECKPOINT, limits, rival, build)
+}
+
+/// The same, with the try at so many nodes.
+pub(super) fn unless_outrun_at<T, R: Send + 'static>(
+    checkpoint: usize,
+    limits: &Limits,
+    rival: impl Fn() -> Fallible<Option<R>> + Send + Sync + 'static,
+    build: impl FnOnce(&Limits) -> Fallible<T>,
+) -> Fallible<Result<T, R>> {
     let winner = Arc::new(Mutex::new(None));
     let has_tried = AtomicBool::new(false);
     let outer = limits.checkpoint.clone();
     let mut watched = limits.clone();
     let prize = winner.clone();
     watched.checkpoint = Some(Arc::new(move |nodes, bytes| {
-        let is_due = nodes >= FIRST_CHECKPOINT && !has_tried.swap(true, Ordering::Relaxed);
+        let is_due = nodes >= checkpoint && !has_tried.swap(true, Ordering::Relaxed);
         if let Some(result) = is_due.then(&rival).transpose()?.flatten() {
             *prize.lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
             return give_way();

@@ -1,9 +1,10 @@
 //! Turns a packed state into the one that stands for it: dead variables are reset, and
-//! interchangeable blocks are sorted.
+//! interchangeable blocks are sorted. Or else it becomes the example of its class.
 
 use super::layout::{Field, Layout};
 use crate::ir::VarId;
-use crate::passes::Reduction;
+use crate::passes::{Classes, Reduction};
+use std::sync::Arc;
 
 struct Reset {
     control: Field,
@@ -16,6 +17,7 @@ pub(crate) struct Reducer {
     resets: Vec<Reset>,
     /// For each orbit, the fields of each block.
     orbits: Vec<Vec<Vec<Field>>>,
+    classes: Option<Arc<Classes>>,
 }
 
 /// The blocks that are being sorted, and their contents.
@@ -37,14 +39,22 @@ impl Reducer {
         });
         let block = |block: &Vec<VarId>| block.iter().map(field).collect();
         let orbits = reduction.orbits.iter().map(|orbit| orbit.blocks.iter().map(block).collect());
-        (!reduction.is_empty())
-            .then(|| Reducer { resets: resets.collect(), orbits: orbits.collect() })
+        (!reduction.is_empty()).then(|| Reducer {
+            resets: resets.collect(),
+            orbits: orbits.collect(),
+            classes: reduction.classes.clone(),
+        })
     }
 
     /// In the middle of a step, `pending` has the bits that coins may still set. Whatever has such
     /// a bit is left alone.
     #[inline]
     pub fn reduce(&self, state: &mut [u64], pending: Option<&[u64]>, scratch: &mut Scratch) {
+        if let Some(classes) = &self.classes
+            && pending.is_none_or(|pending| pending.iter().all(|&bits| bits == 0))
+        {
+            return classes.reduce(state);
+        }
         let is_final = |field: &Field| pending.is_none_or(|pending| field.bits(pending) == 0);
         for reset in &self.resets {
             let is_dead = reset.dead_at >> reset.control.bits(state) & 1 == 1;

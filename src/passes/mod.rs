@@ -2,6 +2,7 @@
 
 mod architecture;
 mod bindings;
+mod classes;
 mod dead_variables;
 mod demand;
 mod dont_care;
@@ -20,6 +21,7 @@ pub(crate) mod tests;
 mod time_step;
 
 pub(crate) use bindings::{Bindings, Setting};
+pub(crate) use classes::{Classes, Decision};
 pub(crate) use demand::Demand;
 pub(crate) use escape::least_chance_of;
 pub(crate) use extract::{Extract, Extractor};
@@ -28,7 +30,7 @@ pub(crate) use instantiate::{
     OpenConstants, instantiate, instantiate_open, missing_values, open_constants,
 };
 pub(crate) use queries::{Steps, Times, check_queries, duration, observed_by, rewards_of};
-pub(crate) use reduction::Reduction;
+pub(crate) use reduction::{Reduction, operands_of};
 pub(crate) use slice::{Cone, Slicer, slice};
 
 pub(crate) use time_step::{bounds_on_tests, coarse_step, rounded_bounds};

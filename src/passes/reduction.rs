@@ -1,5 +1,6 @@
 //! Which states of an instance may stand for others, because no property can tell them apart.
 
+use super::classes::Classes;
 use super::dead_variables::{self, Reset};
 use super::dont_care;
 use super::queries::rewards_of;
@@ -7,11 +8,14 @@ use super::symmetry::{self, Orbit};
 use crate::ir::{Expr, Instance, Label, Rewards, Terms, VarId};
 use crate::limits::Reductions;
 use hashbrown::HashMap;
+use std::sync::Arc;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Reduction {
     pub resets: Vec<Reset>,
     pub orbits: Vec<Orbit>,
+    /// These come alone.
+    pub classes: Option<Arc<Classes>>,
 }
 
 impl Reduction {
@@ -20,15 +24,7 @@ impl Reduction {
         if instance.init.is_some() || instance.has_intervals() || wanted == Reductions::None {
             return Reduction::default();
         }
-        // Each operand of a query must keep its own value. That `P[F a] + P[F b]` is symmetric
-        // says nothing of its terms.
-        let mut operands = Vec::new();
-        for property in properties {
-            property.walk(&mut |part| {
-                operands.extend((!part.needs_model).then(|| part.clone()));
-                part.needs_model
-            });
-        }
+        let mut operands = operands_of(properties);
         let rewards: Vec<&Rewards> = rewards_of(properties, instance).collect();
         let mut reduction = Reduction::default();
         if wanted != Reductions::DeadVariables && has_like_variables(instance) {
@@ -47,7 +43,7 @@ impl Reduction {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.resets.is_empty() && self.orbits.is_empty()
+        self.resets.is_empty() && self.orbits.is_empty() && self.classes.is_none()
     }
 
     /// Puts the modules of each block side by side in every move. A step then tosses the coins of
@@ -64,6 +60,19 @@ impl Reduction {
             });
         }
     }
+}
+
+/// Each operand of a query must keep its own value. That `P[F a] + P[F b]` is symmetric says nothing
+/// of its terms.
+pub(crate) fn operands_of(properties: &[Expr]) -> Vec<Expr> {
+    let mut operands = Vec::new();
+    for property in properties {
+        property.walk(&mut |part| {
+            operands.extend((!part.needs_model).then(|| part.clone()));
+            part.needs_model
+        });
+    }
+    operands
 }
 
 fn has_like_variables(instance: &Instance) -> bool {

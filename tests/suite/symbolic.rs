@@ -82,6 +82,57 @@ fn a_set_that_only_the_pieces_allow_is_not_critical() {
 }
 
 #[test]
+fn values_on_the_classes_are_those_of_the_graph() {
+    let mut merged = 0;
+    for seed in 0..90 {
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let (text, properties) = match seed % 3 {
+            0 => (
+                Explicit::random(rng, 9, 2, 12).to_prism(),
+                ["Pmin=? [hold U goal]", "Rmax=? [F goal]", "Rmin=? [C<=5]"],
+            ),
+            _ => (
+                plant(rng, 2, mix_for(seed)),
+                ["Pmax=? [F<=4 hazard]", "Pmin=? [!d0 U<=3 hazard]", "Pmax=? [F=3 d1 & !hazard]"],
+            ),
+        };
+        let name = if seed % 3 == 0 { "m.prism" } else { "m.saml" };
+        for property in properties {
+            let [own, other] = ["symbolic", "explicit"].map(|engine| {
+                let flags = ["--engine", engine, "--reduce", "none", "--precision", "1e-9"];
+                run(&[(name, &text)], &[&["pctl", name, property, "--json"][..], &flags].concat())
+                    .json()
+            });
+            let context = &format!("{property}, seed {seed}\n{text}\n{own}");
+            let [first, second] = [&own, &other].map(|all| &all["results"][0]);
+            match second["lower"].is_number() {
+                true => assert_overlap(first, second, context),
+                false => assert_eq!(first["value"], second["value"], "{context}"),
+            }
+            merged +=
+                usize::from(own["model"]["states"].as_u64() < other["model"]["states"].as_u64());
+        }
+    }
+    assert!(merged > 30, "{merged}");
+}
+
+#[test]
+fn the_classes_of_a_trillion_states_are_few() {
+    let bits = || 0..40;
+    let declared: String = bits().map(|own| format!("b{own} : bool; ")).collect();
+    let tosses: String = bits()
+        .map(|own| format!("[] n={own} -> 0.25:(b{own}'=true)&(n'=n+1) + 0.75:(n'=n+1);\n"))
+        .collect();
+    let pairs = Vec::from_iter((0..20).map(|own| format!("b{} & b{}", 2 * own, 2 * own + 1)));
+    let model = prism(&format!(
+        "dtmc module m n : [0..40]; {declared} {tosses} [] n=40 -> true; endmodule formula pair = {};",
+        pairs.join(" | ")
+    ));
+    let expected = 1.0 - (15.0_f64 / 16.0).powi(20);
+    crate::support::assert_near(&model, "P=? [F n=40 & pair]", &with(Engine::Symbolic), expected);
+}
+
+#[test]
 fn reachability_and_the_number_of_states_are_those_of_the_graph() {
     let mut verdicts = [0; 2];
     let mut counted = 0;

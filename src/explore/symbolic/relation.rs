@@ -96,10 +96,10 @@ struct Group {
     bad_updates: Bdd,
 }
 
-struct Builder<'a> {
-    instance: &'a Instance,
-    encoding: &'a Encoding,
-    translator: &'a mut Translator,
+pub(super) struct Builder<'a> {
+    pub instance: &'a Instance,
+    pub encoding: &'a Encoding,
+    pub translator: &'a mut Translator,
 }
 
 impl Relation {
@@ -239,7 +239,7 @@ impl Builder<'_> {
     }
 
     /// The next values of the written variables, and where one of them has none in its range.
-    fn update(&mut self, branch: &Branch, written: &[VarId]) -> Made<[Bdd; 2]> {
+    pub fn update(&mut self, branch: &Branch, written: &[VarId]) -> Made<[Bdd; 2]> {
         let mut next = Vec::new();
         let mut bad = Vec::new();
         for &variable in written {

@@ -17,8 +17,8 @@ use num_bigint::BigUint;
 type Made<T> = Result<T, Refusal>;
 
 pub(crate) struct Symbolic {
-    encoding: Encoding,
-    translator: Translator,
+    pub(super) encoding: Encoding,
+    pub(super) translator: Translator,
     relation: Relation,
 }
 
@@ -61,16 +61,20 @@ impl Symbolic {
         limits: &Limits,
         mut job: impl FnMut(Symbolic) -> Made<T>,
     ) -> Made<T> {
+        in_some_order(observed, &instance.modules, effort, limits, |order, manager| {
+            job(Symbolic::new(instance, order, manager)?)
+        })
+    }
+
+    pub(super) fn new(instance: &Instance, order: &[VarId], mut manager: Manager) -> Made<Self> {
         if instance.init.is_some() || instance.has_intervals() || instance.is_timed() {
             return Err(Refusal::NoFixedValue);
         }
-        in_some_order(observed, &instance.modules, effort, limits, |order, mut manager| {
-            let encoding = Encoding::new(instance, order)?;
-            let variables = encoding.variables(&mut manager);
-            let mut translator = Translator::new(manager, variables);
-            let relation = Relation::new(instance, &encoding, &mut translator)?;
-            job(Symbolic { encoding, translator, relation })
-        })
+        let encoding = Encoding::new(instance, order)?;
+        let variables = encoding.variables(&mut manager);
+        let mut translator = Translator::new(manager, variables);
+        let relation = Relation::new(instance, &encoding, &mut translator)?;
+        Ok(Symbolic { encoding, translator, relation })
     }
 
     pub fn manager(&mut self) -> &mut Manager {
@@ -212,7 +216,7 @@ impl Symbolic {
         Some(self.encoding.layout.locate(report, &run))
     }
 
-    fn bad_states(&mut self, expanded: Bdd, observed: &[Expr]) -> Made<Bdd> {
+    pub(super) fn bad_states(&mut self, expanded: Bdd, observed: &[Expr]) -> Made<Bdd> {
         let mut bad = vec![self.translator.manager.and(self.relation.flawed, expanded)?];
         for expr in observed {
             bad.push(self.translator.truth(expr)?.fails);
