@@ -11,7 +11,7 @@ from timing import storm, timed
 
 CASES = [
     ("cluster", "N=2", 'S=? ["premium"]', 9),
-    ("cluster", "N=64", 'R{"time_not_min"}=? [C<=2000]', 1),
+    ("cluster", "N=32", 'R{"time_not_min"}=? [C<=2000]', 1),
     ("majority", "", "P=? [F<=2100 (EE > 40 & CC < 20)]", 1),
 ]
 
