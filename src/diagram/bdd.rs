@@ -178,6 +178,23 @@ impl Manager {
         self.cached([function.0, 0, Tag::Lift as u32], expand).map(Bdd)
     }
 
+    /// Renames each of a cube's variables to the one below it, which the function must not read.
+    pub fn lower(&mut self, function: Bdd, mut cube: Bdd) -> Made<Bdd> {
+        let Node { level, low, high } = self.node(function.0);
+        while self.level(cube) < level {
+            cube = Bdd(self.node(cube.0).high);
+        }
+        if cube == Bdd::TRUE {
+            return Ok(function);
+        }
+        let expand = |own: &mut Manager| {
+            let low = own.lower(Bdd(low), cube)?;
+            let high = own.lower(Bdd(high), cube)?;
+            Ok(own.branch(level + Level::from(own.level(cube) == level), low, high).0)
+        };
+        self.cached([function.0, cube.0, Tag::Lower as u32], expand).map(Bdd)
+    }
+
     pub fn size(&self, function: Bdd) -> usize {
         self.below([function.0]).len()
     }

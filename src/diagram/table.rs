@@ -22,6 +22,8 @@ pub(crate) enum Refusal {
     ManyValues,
     /// An open constant matters, or the model has intervals or several initial states.
     NoFixedValue,
+    /// The model has a timeline.
+    Timed,
 }
 
 impl Refusal {
@@ -32,6 +34,9 @@ impl Refusal {
             Refusal::ManyValues => "a variable or an expression takes too many values",
             Refusal::NoFixedValue => {
                 "it takes no intervals, no `init ... endinit`, and no open constant beside a variable"
+            }
+            Refusal::Timed => {
+                "it gives no numbers for a model with tests, a random start or SAML's continuous time"
             }
         }
     }
@@ -58,6 +63,7 @@ pub(super) enum Tag {
     Or,
     Difference,
     Lift,
+    Lower,
     Minimal,
     Without,
     AtMost,

@@ -1,6 +1,7 @@
 //! From an instance and a property to guaranteed bounds. Every analysis that wants a number asks a
 //! [`Planner`] for an [`Engine`], and does not care which it gets.
 
+mod certainty;
 mod curve;
 mod engines;
 mod evidence;
@@ -26,7 +27,7 @@ pub(crate) use modular::{Modular, Restrictor};
 pub(crate) use partial::{Budget, Partial, TimedPartial};
 pub(crate) use planner::Planner;
 pub(crate) use queries::refusal;
-pub(crate) use race::{BROAD, HOPELESS, least_states, unless_outrun};
+pub(crate) use race::{BROAD, FIRST_CHECKPOINT, HOPELESS, least_states, unless_outrun};
 pub(crate) use symbolic::{FULL_EFFORT, RIVAL_EFFORT, shortest_trace, trace_without_states};
 
 use crate::check::closed_form::{Alpha, ClosedForm};

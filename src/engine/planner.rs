@@ -1,5 +1,6 @@
 //! Picks an engine for each group of properties.
 
+use super::certainty::if_certain;
 use super::engines::Engines;
 use super::explain::{explanation, noting};
 use super::few_modules::FewModules;
@@ -9,8 +10,8 @@ use super::partial::{Partial, Started, TimedPartial};
 use super::queries::{Refusal, refusal};
 use super::quotient::{RIVAL_STEPS, WORTH_A_TRY, by_classes};
 use super::race::{
-    BROAD, HOPELESS, Race, giving_up_if_hopeless, least_states, least_states_of,
-    refuse_if_hopeless, unless_outrun, unless_outrun_at,
+    BROAD, FIRST_CHECKPOINT, HOPELESS, Race, giving_up_if_hopeless, least_states, least_states_of,
+    refuse_if_hopeless, unless_outrun,
 };
 use super::symbolic::{FULL_EFFORT, RIVAL_EFFORT, Reachable};
 use super::{Engine, Explicit, Group};
@@ -34,12 +35,27 @@ const MOST_SHOWN: f64 = 1e8;
 /// From so many states, the unlikely ones of a timed model are left out.
 const MANY_TIMED_STATES: usize = 20_000;
 
-const SMALL: &str = "the model is small enough to build";
 const PARTS: &str = "the model falls into independent parts";
 const EVERY_STATE: &str = "a trace, a strategy or a curve needs every state";
 
 /// An engine, and the reason for it as the end of a sentence.
 type Choice = (Box<dyn Engine>, String);
+
+fn as_built(explicit: Explicit) -> Choice {
+    let reason = match explicit.reduction.classes {
+        Some(_) => "the model is large, and many of its states behave alike",
+        None => "the model is small enough to build",
+    };
+    (Box::new(explicit), reason.to_owned())
+}
+
+/// An engine that proves every value to be 0 or 1, without building the model.
+fn if_trivial(group: &Group, limits: &Limits) -> Fallible<Option<Box<dyn Engine>>> {
+    if let Some(few) = FewModules::new(group, limits)? {
+        return Ok(Some(Box::new(few)));
+    }
+    Ok(if_certain(group, RIVAL_EFFORT, limits)?.map(|own| Box::new(own) as Box<dyn Engine>))
+}
 
 pub(crate) struct Planner<'a> {
     whole: &'a Arc<Instance>,
@@ -114,12 +130,6 @@ impl<'a> Planner<'a> {
         }
         self.warn(modular.map_or(Vec::new(), Modular::warnings));
         if self.limits.explains {
-            let is_quotient =
-                engine.kind() == EngineKind::Symbolic && engine.as_explicit().is_some();
-            let reason = match is_quotient && self.limits.engine.is_none() {
-                true => "the model is large, and many of its states behave alike".to_owned(),
-                false => reason,
-            };
             self.warnings.push(explanation(group, self.whole, &*engine, &reason));
         }
         Ok(engine)
@@ -141,8 +151,13 @@ impl<'a> Planner<'a> {
             },
             EngineKind::Modular => Box::new(self.modular(group).map_err(declined)?),
             EngineKind::Symbolic if Reachable::queries(group).is_err() && !self.shows_states => {
-                let quotient = by_classes(group, u64::MAX, limits)?.map_err(declined)?;
-                Box::new(self.build(&quotient, limits)?)
+                match if_certain(group, RIVAL_EFFORT, limits)? {
+                    Some(certain) => Box::new(certain),
+                    None => {
+                        let quotient = by_classes(group, u64::MAX, limits)?.map_err(declined)?;
+                        Box::new(self.build(&quotient, limits)?)
+                    }
+                }
             }
             EngineKind::Symbolic => {
                 Box::new(Reachable::new(group, FULL_EFFORT, limits)?.map_err(declined)?)
@@ -242,8 +257,9 @@ impl<'a> Planner<'a> {
             move || Ok(Reachable::new(&group, RIVAL_EFFORT, &limits)?.ok())
         };
         let reduced = &self.reduced(group);
-        Ok(match unless_outrun(limits, rival, |watched| self.build(reduced, watched))? {
-            Ok(explicit) => (Box::new(explicit), SMALL.to_owned()),
+        let build = |watched: &Limits| self.build(reduced, watched);
+        Ok(match unless_outrun(FIRST_CHECKPOINT, limits, rival, build)? {
+            Ok(explicit) => as_built(explicit),
             Err(symbolic) => (Box::new(symbolic), large()),
         })
     }
@@ -281,13 +297,14 @@ impl<'a> Planner<'a> {
             return Ok((Box::new(self.explicit_of(whole, group)?), EVERY_STATE.to_owned()));
         }
         let race = Race::new(partial, group, precision, least, limits);
-        let few = {
+        let trivial = {
             let (whole, limits) = (whole.clone(), limits.clone());
-            move || FewModules::new(&whole, &limits)
+            move || if_trivial(&whole, &limits)
         };
-        match race.run(|watched| unless_outrun(watched, few, |own| self.build(group, own))) {
-            Ok(Ok(explicit)) => Ok((Box::new(explicit), SMALL.to_owned())),
-            Ok(Err(few)) => Ok((Box::new(few), "the model is large".to_owned())),
+        let build = |watched: &Limits| self.build(group, watched);
+        match race.run(|watched| unless_outrun(FIRST_CHECKPOINT, watched, trivial, build)) {
+            Ok(Ok(explicit)) => Ok(as_built(explicit)),
+            Ok(Err(trivial)) => Ok((trivial, "the model is large".to_owned())),
             Err(failure) => {
                 let (partial, reason) = race.into_partial(failure.cause()).ok_or(failure)?;
                 Ok((Box::new(partial), reason))
@@ -324,7 +341,7 @@ impl<'a> Planner<'a> {
         };
         let limits = &self.limits.with_at_most_states(MANY_TIMED_STATES);
         match (least <= MANY_TIMED_STATES as f64).then(|| self.build(group, limits)) {
-            Some(Ok(explicit)) => Ok((Box::new(explicit), SMALL.to_owned())),
+            Some(Ok(explicit)) => Ok(as_built(explicit)),
             Some(Err(failure)) if !failure.has(Code::StateLimit) => Err(failure),
             _ => Ok((partial, "the model is large".to_owned())),
         }
@@ -412,7 +429,7 @@ impl<'a> Planner<'a> {
             let (group, limits) = (group.clone(), self.limits.clone());
             move || Ok(by_classes(&group, RIVAL_STEPS, &limits)?.ok())
         };
-        unless_outrun_at(WORTH_A_TRY, limits, rival, |watched| Explicit::build(group, watched))?
+        unless_outrun(WORTH_A_TRY, limits, rival, |watched| Explicit::build(group, watched))?
             .or_else(|quotient| Explicit::build(&quotient, limits))
     }
 

@@ -22,7 +22,7 @@ pub(crate) const HOPELESS: f64 = (1 << 28) as f64;
 pub(crate) const BROAD: f64 = (1 << 18) as f64;
 /// The nodes at the first checkpoint, which take about a second to build. It comes far sooner if an
 /// integer has no bounds.
-const FIRST_CHECKPOINT: usize = 4_000_000;
+pub(crate) const FIRST_CHECKPOINT: usize = 4_000_000;
 const FIRST_CHECKPOINT_IF_UNBOUNDED: usize = 100_000;
 const CHECKPOINT_GROWTH: usize = 4;
 
@@ -67,17 +67,9 @@ pub(super) fn least_states_of(group: &Group, limits: &Limits) -> Fallible<f64> {
     Ok(least_states(&others, limits)?.max(least / orders.product::<f64>()))
 }
 
-/// Runs a build. If that grows large, the `rival` gets one try, and its result ends the build.
+/// Runs a build. At a `checkpoint` of so many nodes the `rival` gets one try, and its result ends
+/// the build.
 pub(crate) fn unless_outrun<T, R: Send + 'static>(
-    limits: &Limits,
-    rival: impl Fn() -> Fallible<Option<R>> + Send + Sync + 'static,
-    build: impl FnOnce(&Limits) -> Fallible<T>,
-) -> Fallible<Result<T, R>> {
-    unless_outrun_at(FIRST_CHECKPOINT, limits, rival, build)
-}
-
-/// The same, with the try at so many nodes.
-pub(super) fn unless_outrun_at<T, R: Send + 'static>(
     checkpoint: usize,
     limits: &Limits,
     rival: impl Fn() -> Fallible<Option<R>> + Send + Sync + 'static,

@@ -157,8 +157,8 @@ pub(crate) fn shortest_trace(
 
 pub(super) struct Reachable {
     instance: Arc<Instance>,
-    /// Each query, and whether it holds.
-    verdicts: Vec<(Expr, bool)>,
+    /// Each query, and what it comes to.
+    values: Vec<(Expr, Value)>,
 }
 
 impl Reachable {
@@ -181,7 +181,7 @@ impl Reachable {
     /// Answers all queries at once, since only that shows whether it can.
     pub fn new(group: &Group, effort: Effort, limits: &Limits) -> Fallible<Result<Self, Refusal>> {
         let instance = &group.instance;
-        let mut engine = Reachable { instance: instance.clone(), verdicts: Vec::new() };
+        let mut values = Vec::new();
         let queries = match Self::queries(group) {
             Ok(queries) => queries,
             Err(reason) => return Ok(Err(reason)),
@@ -191,11 +191,15 @@ impl Reachable {
             match question
                 .map_or_else(|own| Ok(Err(own)), |own| own.search(instance, effort, limits))?
             {
-                Ok(trace) => engine.verdicts.push((query, trace.is_some())),
+                Ok(trace) => values.push((query, Value::Int(trace.is_some().into()))),
                 Err(reason) => return Ok(Err(reason)),
             }
         }
-        Ok(Ok(engine))
+        Ok(Ok(Reachable::knowing(instance, values)))
+    }
+
+    pub fn knowing(instance: &Arc<Instance>, values: Vec<(Expr, Value)>) -> Self {
+        Reachable { instance: instance.clone(), values }
     }
 }
 
@@ -206,9 +210,9 @@ impl Engine for Reachable {
         let mut terms = Terms::default();
         let mut values = Vec::new();
         for query in &queries {
-            let known = self.verdicts.iter().find(|(own, _)| terms.of(own) == terms.of(query));
-            let (_, holds) = known.ok_or_else(|| declined("it was set up for other queries"))?;
-            values.push((query, Value::Int((*holds).into())));
+            let known = self.values.iter().find(|(own, _)| terms.of(own) == terms.of(query));
+            let (_, value) = known.ok_or_else(|| declined("it was set up for other queries"))?;
+            values.push((query, value.clone()));
         }
         let verdict = verdict(property, &self.instance, &values)?;
         Ok(Answer { verdict, listed: Vec::new(), shortfall: Vec::new() })

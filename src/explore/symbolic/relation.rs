@@ -35,6 +35,18 @@ impl Move {
         manager.lift(states)
     }
 
+    /// The `sources` from which it can lead to one of the `targets`.
+    pub fn preimage(&self, sources: Bdd, targets: Bdd, manager: &mut Manager) -> Made<Bdd> {
+        let bits = |shift: Level| self.written.iter().map(move |level| (level + shift, true));
+        let [current, next] = [0, 1].map(|shift| manager.cube(bits(shift)));
+        let mut steps = manager.lower(targets, current)?;
+        for &cluster in &self.clusters[1..] {
+            steps = manager.and(steps, cluster)?;
+        }
+        let found = manager.and_exists(steps, self.clusters[0], next)?;
+        manager.and(found, sources)
+    }
+
     fn new(parts: Vec<Bdd>, mut written: Vec<Level>, manager: &mut Manager) -> Made<Move> {
         written.sort_unstable();
         let clusters = clustered(parts, manager)?;

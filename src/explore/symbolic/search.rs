@@ -67,7 +67,10 @@ impl Symbolic {
     }
 
     pub(super) fn new(instance: &Instance, order: &[VarId], mut manager: Manager) -> Made<Self> {
-        if instance.init.is_some() || instance.has_intervals() || instance.is_timed() {
+        if instance.is_timed() {
+            return Err(Refusal::Timed);
+        }
+        if instance.init.is_some() || instance.has_intervals() {
             return Err(Refusal::NoFixedValue);
         }
         let encoding = Encoding::new(instance, order)?;
@@ -133,6 +136,21 @@ impl Symbolic {
             search.rings.push(reached);
         }
         Ok(search)
+    }
+
+    /// The targets, and the `sources` that can reach one through others of them.
+    pub fn leading_to(&mut self, targets: Bdd, sources: Bdd) -> Made<Bdd> {
+        let manager = &mut self.translator.manager;
+        let mut known = Bdd::FALSE;
+        let mut found = targets;
+        while found != known {
+            known = found;
+            for own in &self.relation.moves {
+                let more = own.preimage(sources, found, manager)?;
+                found = manager.or(found, more)?;
+            }
+        }
+        Ok(found)
     }
 
     /// Where the bits of every variable spell a value of its range.
