@@ -1,5 +1,5 @@
-//! Feeds arbitrary text to the lexer, the parser and the lowering, and explores a little of what
-//! they accept.
+//! Feeds arbitrary text to the readers of SAML, PRISM, JANI and fault trees, and explores a little
+//! of what they accept.
 #![no_main]
 
 use samlc::{Model, Options};
@@ -9,7 +9,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // What follows an `@` is a property of the model before it.
     let text = String::from_utf8_lossy(bytes);
     let (model, property) = text.split_once('@').unwrap_or((&text, ""));
-    let Ok(model) = Model::parse("model", model) else { return };
+    let name = match model.trim_start().chars().next() {
+        Some('{') => "model.jani",
+        Some('<') => "model.xml",
+        _ if model.starts_with("toplevel") => "model.dft",
+        _ => "model",
+    };
+    let Ok(model) = Model::parse(name, model) else { return };
     // Solving is slow, so most inputs get no time for it.
     let time = Duration::from_millis(if bytes.len() % 16 == 0 { 10 } else { 0 });
     let options = Options::new().threads(1).max_states(40).time_limit(time);
