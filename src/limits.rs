@@ -43,6 +43,17 @@ pub(crate) enum Reductions {
     None,
 }
 
+/// The numerical methods that samlc otherwise picks by the size and shape of a chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Solver {
+    Squaring,
+    Steps,
+    Tiles,
+    Levelling,
+    Excursions,
+    Elimination,
+}
+
 impl EngineKind {
     pub fn name(self) -> &'static str {
         match self {
@@ -64,6 +75,8 @@ pub(crate) struct Limits {
     pub engine: Option<EngineKind>,
     /// Those to apply, whatever the size of the model.
     pub reductions: Option<Reductions>,
+    /// The one to use wherever it applies.
+    pub solver: Option<Solver>,
     /// Whether the planner gives its reasons.
     pub explains: bool,
     pub checkpoint: Option<Checkpoint>,
@@ -123,6 +136,10 @@ impl Limits {
         };
         let bounds = bounds.map(|[low, high]| format!("; the value lies in [{low:e}, {high:e}]"));
         error.note(format!("samlc was {activity}{count}{}", bounds.unwrap_or_default()))
+    }
+
+    pub fn forces(&self, solver: Solver) -> bool {
+        self.solver == Some(solver)
     }
 
     pub fn poll(&self) -> Fallible<()> {

@@ -5,7 +5,8 @@ use super::proof::{Claim, MOST_TIMED_STATES, Proof};
 use super::run::Bound;
 use super::{Findings, Run};
 use crate::engine::{
-    BROAD, FULL_EFFORT, HOPELESS, RIVAL_EFFORT, Size, least_states, refusal, unless_outrun,
+    BROAD, FIRST_CHECKPOINT, FULL_EFFORT, HOPELESS, RIVAL_EFFORT, Size, least_states, refusal,
+    unless_outrun,
 };
 use crate::explore::{Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, Model, ModelType, Module, Rewards};
@@ -162,7 +163,7 @@ fn validate(
             _ => None,
         })
     };
-    match (unless_outrun(limits, rival, build), likely) {
+    match (unless_outrun(FIRST_CHECKPOINT, limits, rival, build), likely) {
         (Err(failure), Some(likely)) if failure.cause() == Cause::Limit => {
             likely.validate(limits, findings)?;
             Err(failure)

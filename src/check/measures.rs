@@ -350,7 +350,9 @@ impl<F: Scalar> Evaluator<'_, F> {
             task.scaled(0.5),
             nature,
         );
-        let shared = self.shared.filter(|_| F::HARDWARE && graph.is_chain() && !task.qualitative);
+        let is_free = self.limits.solver.is_none();
+        let shared =
+            self.shared.filter(|_| F::HARDWARE && graph.is_chain() && !task.qualitative && is_free);
         let Some(stationary) =
             shared.map(|shared| shared.stationary(self.space, task)).transpose()?.flatten()
         else {

@@ -65,6 +65,7 @@ pub fn run() -> ExitCode {
     limits.memory = most_memory.map(|most| Memory { most, in_use: memory::used });
     limits.engine = common.engine;
     limits.reductions = common.reduce;
+    limits.solver = common.solver;
     limits.explains = common.explain;
     let session = Session {
         settings: common.constants.clone(),

@@ -1,11 +1,10 @@
 //! JSON values that know their place. Each is parsed only as far as it is looked into.
 
+pub(super) use crate::source::Checked;
 use crate::source::{Code, Diagnostic, FileId, Span};
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::value::RawValue;
-
-pub(super) type Checked<T> = Result<T, Box<Diagnostic>>;
 
 /// A longer value is shown by its first character.
 const LONGEST_SHOWN: usize = 80;
@@ -18,10 +17,8 @@ pub(super) fn bad<T>(
     Err(Box::new(Diagnostic::error(Code::BadJani, message).at(span, label)))
 }
 
-/// For what JANI has, and samlc leaves out.
 pub(super) fn refused<T>(what: &str, span: Span) -> Checked<T> {
-    let error = Diagnostic::error(Code::Unsupported, format!("samlc does not read {what}"));
-    Err(Box::new(error.at(span, "used here")))
+    crate::source::refused(what, span, "used here")
 }
 
 #[derive(Clone, Copy)]

@@ -129,3 +129,12 @@ impl From<Diagnostic> for Failure {
         Failure(vec![diagnostic])
     }
 }
+
+/// For a reader that stops at the first fault of a part.
+pub(crate) type Checked<T> = Result<T, Box<Diagnostic>>;
+
+/// For what a format has, and samlc leaves out.
+pub(crate) fn refused<T>(what: &str, span: Span, label: &str) -> Checked<T> {
+    let error = Diagnostic::error(Code::Unsupported, format!("samlc does not read {what}"));
+    Err(Box::new(error.at(span, label)))
+}

@@ -9,7 +9,7 @@ pub(crate) mod table;
 
 pub(crate) use code::{Cause, Code};
 pub use diagnostic::Severity;
-pub(crate) use diagnostic::{Diagnostic, Failure, Fallible};
+pub(crate) use diagnostic::{Checked, Diagnostic, Failure, Fallible, refused};
 pub(crate) use encoding::{decode, encode_like};
 pub(crate) use paths::{Fetch, tidy};
 pub(crate) use suggest::{closest, listing, quoted};

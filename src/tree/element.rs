@@ -2,6 +2,7 @@
 
 pub(super) use super::term::Id;
 use super::term::{Term, Value};
+pub(super) use crate::source::{Checked, refused};
 use crate::source::{Code, Diagnostic, Span};
 
 /// More would only bury the first.
@@ -190,20 +191,12 @@ impl Tree {
     }
 }
 
-pub(super) type Checked<T> = Result<T, Box<Diagnostic>>;
-
 pub(super) fn bad<T>(
     message: impl Into<String>,
     span: Span,
     label: impl Into<String>,
 ) -> Checked<T> {
     Err(Box::new(Diagnostic::error(Code::BadTree, message).at(span, label)))
-}
-
-/// For what the format has, and samlc leaves out.
-pub(super) fn refused<T>(what: &str, span: Span, instead: &str) -> Checked<T> {
-    let error = Diagnostic::error(Code::Unsupported, format!("samlc does not read {what}"));
-    Err(Box::new(error.at(span, instead)))
 }
 
 pub(super) fn defined_twice(again: &Heading, first: Span) -> Diagnostic {

@@ -27,6 +27,7 @@ mod language_server;
 mod large_models;
 mod layers;
 mod limits;
+mod methods;
 mod modular;
 mod mutations;
 mod oracle;

@@ -4,7 +4,7 @@ use crate::analysis::confidence::{Method, Split};
 use crate::analysis::dcca::Weighing;
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::StoppingRule;
-use crate::limits::{EngineKind, Reductions};
+use crate::limits::{EngineKind, Reductions, Solver};
 use crate::output::emit::Language;
 use crate::output::export::Format;
 use clap::ValueEnum;
@@ -38,6 +38,14 @@ choices! {
         Symmetry = "symmetry": "Keeps one order of interchangeable modules",
         DeadVariables = "dead-variables": "Resets the variables that can no longer matter",
         None = "none": "Keeps every state apart",
+    }
+    Solver {
+        Squaring = "squaring": "Squares the matrix of a small chain, for a bound in steps or time",
+        Steps = "steps": "Takes those steps one by one, and row by row",
+        Tiles = "tiles": "Takes a CTMC's steps one by one, with eight rows at once",
+        Levelling = "levelling": "Finds a chain's long-run value from estimated biases",
+        Excursions = "excursions": "Finds it from the excursions from one state",
+        Elimination = "elimination": "Solves every system of equations directly",
     }
     Weighing {
         Ever = "ever": "That the hazard is ever reached",

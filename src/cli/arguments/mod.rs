@@ -8,7 +8,7 @@ use crate::analysis::dcca::Weighing;
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::{self, StoppingRule};
 use crate::check::closed_form::DEFAULT_MOST_GATES;
-use crate::limits::{EngineKind, Reductions};
+use crate::limits::{EngineKind, Reductions, Solver};
 use crate::output::emit::Language;
 use crate::output::export::Format;
 use crate::passes::Setting;
@@ -164,6 +164,9 @@ pub(super) struct Common {
     /// Merge states in just these ways [default: all, unless the model is small]
     #[arg(long, global = true, value_name = "WAYS")]
     pub reduce: Option<Reductions>,
+    /// Use this numerical method wherever it applies [default: whichever suits the model]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub solver: Option<Solver>,
     /// Say which engine answers each property, and why
     #[arg(long, global = true)]
     pub explain: bool,

@@ -18,6 +18,6 @@ mod uniformization;
 pub(crate) use fox_glynn::Moment;
 pub(crate) use rate_intervals::RateIntervals;
 pub(crate) use stepping::Stepping;
-pub(crate) use uniformization::{Uniformized, most_steps};
+pub(crate) use uniformization::{Tiling, Uniformized, most_steps};
 
 pub(crate) use truncated::{Pair, TruncatedSteps};

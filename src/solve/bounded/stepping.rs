@@ -6,6 +6,7 @@
 use super::bisimulation::Lumped;
 use super::squaring::Leap;
 use super::step_matrix::StepMatrix;
+use crate::limits::Solver;
 use crate::model::{Graph, Set, Table};
 use crate::number::{Bounds, Scalar};
 use crate::solve::interval::Nature;
@@ -137,45 +138,43 @@ impl<F: Scalar> BackwardSteps<'_, F> {
                 .map(|bounds| &bounds.upper)
                 .chain(&self.earned)
                 .all(|number| number.to_f64() <= 1e4);
-        let may_square = self.matrix.is_chain() && !F::EXACT && modest && work > 1e6;
-        let is_small = states.powi(3) * steps.log2() < work;
+        let limits = self.task.limits;
+        let is_forced = limits.forces(Solver::Squaring);
+        let is_wanted = is_forced || (work > 1e6 && !limits.forces(Solver::Steps));
+        let may_square = self.matrix.is_chain() && !F::EXACT && modest && is_wanted;
+        let is_small = is_forced || states.powi(3) * steps.log2() < work;
         let roundings = steps * (self.matrix.roundings + states + 3.0) + reward_roundings;
         // The powers of a cycle stay sparse. Those of other thin chains soon show that they do not.
         let is_thin = self.matrix.size as f64 <= 4.0 * states
             && states <= MOST_THIN_STATES
             && steps > 100.0 * states
             && self.error_of(roundings) <= self.task.tolerance;
-        for (suits, most_work) in [(is_thin, 64.0 * states), (is_small, states.powi(3))] {
-            let square = |values: Vec<F>| self.square(values, most_work);
-            if may_square
-                && suits
-                && let Some(bounds) =
-                    self.enclose(&start, roundings, most_work * steps.log2(), square)?
-            {
-                return Ok(bounds);
+        if may_square && (is_small || is_thin) {
+            let is_affordable = F::HARDWARE || states.powi(3) * steps.log2() <= MOST_SLOW_WORK;
+            let is_dense = is_small && (is_affordable || !is_thin);
+            let most_work = if is_dense { states.powi(3) } else { 64.0 * states };
+            let work = most_work * steps.log2();
+            if !self.is_worth(work, roundings)? {
+                return Ok(unknown(start.len()));
+            }
+            let [lower, upper] = on_both_ends(&start, |values| self.square(values, most_work))?;
+            if let Some((lower, upper)) = lower.zip(upper) {
+                return Ok(enclosed([lower, upper], roundings));
             }
         }
         let roundings = steps * (self.matrix.roundings + 1.0) + reward_roundings;
-        let repeat = |values: Vec<F>| self.repeat(values).map(Some);
-        Ok(self.enclose(&start, roundings, work, repeat)?.unwrap_or(start))
+        if !self.is_worth(work, roundings)? {
+            return Ok(unknown(start.len()));
+        }
+        Ok(enclosed(on_both_ends(&start, |values| self.repeat(values))?, roundings))
     }
 
     fn error_of(&self, roundings: f64) -> f64 {
         2.0 * roundings * F::UNIT
     }
 
-    /// `None` if the method, which takes all steps `backward`, gives up.
-    fn enclose(
-        &self,
-        start: &[Bounds<F>],
-        roundings: f64,
-        work: f64,
-        backward: impl Fn(Vec<F>) -> Fallible<Option<Vec<F>>>,
-    ) -> Fallible<Option<Vec<Bounds<F>>>> {
-        if F::HARDWARE && work > 1e9 && self.error_of(roundings) > self.task.tolerance {
-            let any = Bounds { lower: F::zero(), upper: F::from_f64(f64::INFINITY) };
-            return Ok(Some(vec![any; start.len()]));
-        }
+    /// Long work in doubles is not worth starting if its roundings alone miss the tolerance.
+    fn is_worth(&self, work: f64, roundings: f64) -> Fallible<bool> {
         if !F::HARDWARE && work > MOST_SLOW_WORK {
             let message = format!(
                 "{} steps are too many to take with a guarantee in a model of this size",
@@ -185,13 +184,7 @@ impl<F: Scalar> BackwardSteps<'_, F> {
                 .help("use a longer `time_step`, or a shorter bound")
                 .into());
         }
-        let (lower, upper): (Vec<F>, Vec<F>) =
-            start.iter().map(|bounds| (bounds.lower.clone(), bounds.upper.clone())).unzip();
-        let is_point = lower == upper;
-        let Some(upper) = backward(upper)? else { return Ok(None) };
-        let lower = if is_point { Some(upper.clone()) } else { backward(lower)? };
-        let widen = |(lower, upper): (F, F)| Bounds { lower, upper }.widened(roundings);
-        Ok(lower.map(|lower| lower.into_iter().zip(upper).map(widen).collect()))
+        Ok(!F::HARDWARE || work <= 1e9 || self.error_of(roundings) <= self.task.tolerance)
     }
 
     fn report(&self, step: u64) -> Fallible<()> {
@@ -246,4 +239,25 @@ impl<F: Scalar> BackwardSteps<'_, F> {
         }
         Ok(classes)
     }
+}
+
+/// What a method makes of the lower and of the upper bounds.
+fn on_both_ends<F: Scalar, T: Clone>(
+    start: &[Bounds<F>],
+    method: impl Fn(Vec<F>) -> Fallible<T>,
+) -> Fallible<[T; 2]> {
+    let (lower, upper): (Vec<F>, Vec<F>) =
+        start.iter().map(|bounds| (bounds.lower.clone(), bounds.upper.clone())).unzip();
+    let is_point = lower == upper;
+    let upper = method(upper)?;
+    Ok([if is_point { upper.clone() } else { method(lower)? }, upper])
+}
+
+fn enclosed<F: Scalar>([lower, upper]: [Vec<F>; 2], roundings: f64) -> Vec<Bounds<F>> {
+    let widen = |(lower, upper): (F, F)| Bounds { lower, upper }.widened(roundings);
+    lower.into_iter().zip(upper).map(widen).collect()
+}
+
+fn unknown<F: Scalar>(states: usize) -> Vec<Bounds<F>> {
+    vec![Bounds { lower: F::zero(), upper: F::from_f64(f64::INFINITY) }; states]
 }

@@ -7,7 +7,7 @@
 use super::fox_glynn::{Moment, Poisson};
 use super::jump_matrix::{JumpMatrix, Jumps, NO_ROW};
 use super::squaring::Leap;
-use crate::limits::Limits;
+use crate::limits::{Limits, Solver};
 use crate::model::{Graph, Set, Table, complement};
 use crate::number::{Bounds, Scalar};
 use crate::solve::Task;
@@ -28,6 +28,13 @@ pub(crate) fn most_steps(states: usize) -> f64 {
     if states <= MOST_SQUARED_STATES { MOST_SQUARED_STEPS } else { MOST_STEPS }
 }
 
+/// For a chain that is worth trying to lay out in tiles.
+pub(crate) struct Tiling {
+    /// Its members, listed so that neighbours move alike.
+    pub order: Vec<usize>,
+    pub is_forced: bool,
+}
+
 /// The chain that jumps at one pace in every state, often to where it is. What leads out of it is
 /// worth nothing.
 pub(crate) struct Uniformized<F> {
@@ -39,18 +46,19 @@ pub(crate) struct Uniformized<F> {
 }
 
 impl<F: Scalar> Uniformized<F> {
-    /// Over the `members`. No state that is `moving` may be left faster than the `pace`. `order`
-    /// lists the members so that neighbours move alike, where it is worth trying for tiles.
+    /// Over the `members`. No state that is `moving` may be left faster than the `pace`.
     pub fn new(
         graph: &Graph,
         table: &Table<F>,
         [members, moving]: [&Set; 2],
         pace: F,
-        order: Option<Vec<usize>>,
+        tiling: Option<Tiling>,
     ) -> Self {
         let chances = table.values.iter().map(|rate| rate.over(&pace)).collect();
         let jumps = Jumps { graph, chances, members, moving };
-        let tiled = order.and_then(|order| jumps.by_tiles(&order, MOST_PIECES));
+        let tiled = tiling.and_then(|Tiling { order, is_forced }| {
+            jumps.by_tiles(&order, if is_forced { 1.0 } else { MOST_PIECES })
+        });
         let longest = members.ones().map(|state| graph.row(state).len()).max();
         let longest_row = longest.unwrap_or(0) as f64 + 2.0;
         Uniformized {
@@ -72,7 +80,7 @@ impl<F: Scalar> Uniformized<F> {
         task: Task<'_>,
     ) -> Fallible<Vec<Bounds<F>>> {
         let steps = self.pace.times(time);
-        let halvings = self.halvings(steps.to_f64(), task.tolerance);
+        let halvings = self.halvings(steps.to_f64(), task);
         let poisson = halvings.is_none().then(|| Poisson::new(&steps, moment));
         let per_step =
             |value: F| if moment == Moment::Throughout { value.over(&self.pace) } else { value };
@@ -107,7 +115,8 @@ impl<F: Scalar> Uniformized<F> {
     }
 
     /// How often to halve the time, if squaring is the better way.
-    fn halvings(&self, steps: f64, tolerance: f64) -> Option<u32> {
+    fn halvings(&self, steps: f64, task: Task<'_>) -> Option<u32> {
+        let tolerance = task.tolerance;
         // A longer first leap costs more, but errs less. So many terms make up its series.
         let (leap, terms): (f64, f64) = if F::HARDWARE { (128.0, 800.0) } else { (1.0, 450.0) };
         let halvings = (steps / leap).log2().ceil().max(0.0);
@@ -118,7 +127,12 @@ impl<F: Scalar> Uniformized<F> {
         let is_as_good = error(halvings.exp2() * (terms * self.roundings + states)) <= tolerance
             || error(steps * self.roundings) > tolerance;
         let is_small = self.matrix.staying.len() <= MOST_SQUARED_STATES;
-        (is_small && (steps > MOST_STEPS || (is_cheaper && is_as_good))).then_some(halvings as u32)
+        let is_wanted = match task.limits.solver {
+            Some(Solver::Squaring) => true,
+            Some(Solver::Steps | Solver::Tiles) => false,
+            _ => is_cheaper && is_as_good,
+        };
+        (is_small && (steps > MOST_STEPS || is_wanted)).then_some(halvings as u32)
     }
 
     /// Scaling and squaring: the series gives the matrix of a short time, which is then doubled.

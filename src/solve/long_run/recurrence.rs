@@ -6,6 +6,7 @@
 use super::levelling;
 use super::mean_payoff::MeanPayoff;
 use crate::ir::Direction;
+use crate::limits::{Limits, Solver};
 use crate::model::{EndComponents, Predecessors, Set, Table, WeightId};
 use crate::number::{Bounds, Scalar, Wide};
 use crate::solve::linear::direct::{PRECISIONS, conclude, unit_of};
@@ -64,7 +65,7 @@ impl<F: Scalar> Recurrence<F> {
         }
         let rewards: Vec<F> =
             self.earned.iter().map(|id| amounts[id.unwrap_or(WeightId::ZERO)].clone()).collect();
-        let bounds = if self.suits_levelling()
+        let bounds = if self.suits_levelling(task.limits)
             && let Some(Bounds { lower, upper }) = levelling::average(&self.system, &rewards, task)?
         {
             Bounds { lower: F::from_f64(lower), upper: F::from_f64(upper) }
@@ -98,13 +99,20 @@ impl<F: Scalar> Recurrence<F> {
         }
     }
 
-    fn suits_levelling(&self) -> bool {
-        F::HARDWARE
-            && self.system.graph.is_chain()
-            && self.system.size() >= LEAST_LEVELLED
-            && self.earned.iter().all(Option::is_some)
-            && !self.system.is_banded()
-            && renewal::obvious_pivot(&self.system).is_none()
+    fn suits_levelling(&self, limits: &Limits) -> bool {
+        let system = &self.system;
+        let applies =
+            F::HARDWARE && system.graph.is_chain() && self.earned.iter().all(Option::is_some);
+        applies
+            && match limits.solver {
+                Some(Solver::Levelling) => true,
+                Some(Solver::Excursions | Solver::Elimination) => false,
+                _ => {
+                    system.size() >= LEAST_LEVELLED
+                        && !system.is_banded()
+                        && renewal::obvious_pivot(system).is_none()
+                }
+            }
     }
 
     fn by_excursion(&self, rewards: &[F], task: Task<'_>) -> Fallible<Bounds<F>> {
