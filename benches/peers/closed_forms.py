@@ -15,9 +15,9 @@ from timing import storm, timed
 STORM_LIMIT = 10
 
 
-def storm_seconds(shared: Path, model: Path, question: str) -> str:
+def storm_seconds(model: Path, question: str) -> str:
     try:
-        seconds, _ = storm(shared, [str(model), question, "--mode", "parametric"], 1, STORM_LIMIT)
+        seconds, _ = storm(["parametric", str(model), question], 1, STORM_LIMIT)
         return f"{seconds:.3f}"
     except subprocess.TimeoutExpired:
         return f"> {STORM_LIMIT}"
@@ -47,7 +47,7 @@ def main() -> None:
         for case in map(json.loads, (shared / "conformance" / f"{group}.jsonl").read_text().splitlines()):
             model = shared / "conformance" / case["model"]
             seconds, output = timed([samlc, "param", str(model), case["property"], "--json"], 9)
-            theirs = storm_seconds(shared, model, case["property"])
+            theirs = storm_seconds(model, case["property"])
             print(
                 f"{case['id']:22}{output['results'][0]['operations']:11}{1000 * seconds:10.1f}{theirs:>10}", flush=True
             )

@@ -19,9 +19,9 @@ def timed(command: list[str], runs: int) -> tuple[float, Any]:
     return statistics.median(seconds), json.loads(output)
 
 
-def storm(shared: Path, arguments: list[str], runs: int, limit: float | None = None) -> tuple[float, Any]:
+def storm(arguments: list[str], runs: int, limit: float | None = None) -> tuple[float, Any]:
     """The median seconds without Python's start-up, and the value."""
-    command = [sys.executable, str(shared / "bench" / "storm.py"), *arguments]
+    command = [sys.executable, str(Path(__file__).with_name("storm.py")), *arguments]
     outputs = [subprocess.run(command, capture_output=True, check=True, timeout=limit).stdout for _ in range(runs)]
     # Storm prints its warnings before the result.
     results = [json.loads(output.splitlines()[-1]) for output in outputs]
