@@ -23,6 +23,7 @@
 
 mod analysis;
 mod api;
+mod automaton;
 mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -12,6 +12,7 @@
 //! | all | all | every path reaches it |
 
 use super::{Graph, Set};
+use std::collections::VecDeque;
 
 /// The edges of a graph, reversed.
 pub(crate) struct Predecessors {
@@ -112,5 +113,40 @@ impl Attractor<'_> {
             }
         }
         set
+    }
+}
+
+impl Predecessors {
+    /// Gives each node that can get there a `usable` choice that brings it nearer to the targets. A
+    /// node keeps the one that it has `chosen` wherever that will do.
+    pub fn attract(
+        &self,
+        mut targets: Set,
+        chosen: &mut [usize],
+        usable: impl Fn(usize, usize) -> bool,
+    ) {
+        targets.grow(chosen.len());
+        let mut pending = Vec::from_iter(targets.ones());
+        let mut changes = VecDeque::new();
+        loop {
+            while let Some(target) = pending.pop() {
+                for choice in self.choices_into(target) {
+                    match self.owner(choice) {
+                        node if targets.contains(node) || !usable(node, choice) => {}
+                        node if chosen[node] == choice => {
+                            targets.insert(node);
+                            pending.push(node);
+                        }
+                        _ => changes.push_back(choice),
+                    }
+                }
+            }
+            let Some(choice) = changes.pop_front() else { return };
+            let node = self.owner(choice);
+            if !targets.put(node) {
+                chosen[node] = choice;
+                pending.push(node);
+            }
+        }
     }
 }

@@ -9,7 +9,7 @@
 //! Small components may peel off one a round. So a short search from each node that has lost a
 //! choice looks for them in between, as in Chatterjee and Henzinger's algorithm (2011).
 
-use super::{Attractor, Components, Graph, Predecessors, Quantifier, Set, set_of};
+use super::{Attractor, Components, Edge, Graph, Predecessors, Quantifier, Set, set_of};
 
 pub(crate) const NO_BLOCK: u32 = u32::MAX;
 
@@ -67,6 +67,61 @@ impl EndComponents {
             }
             reach = (2 * reach).max(8).min(graph.edges.len().isqrt() + 8);
         }
+    }
+}
+
+/// One end component, not always a maximal one. Both lists ascend.
+#[derive(Clone, Debug)]
+pub(crate) struct EndComponent {
+    pub nodes: Vec<u32>,
+    pub choices: Vec<u32>,
+}
+
+impl EndComponent {
+    /// The maximal ones that use only `allowed` choices.
+    pub fn all(graph: &Graph, allowed: impl Fn(usize) -> bool) -> Vec<EndComponent> {
+        let EndComponents { members, staying } =
+            EndComponents::of(graph, &Predecessors::of(graph), allowed);
+        let with_choices = |nodes: Vec<u32>| {
+            let choices = nodes.iter().flat_map(|&node| graph.choices(node as usize));
+            let choices = choices.filter(|&choice| staying.contains(choice));
+            EndComponent { choices: choices.map(|choice| choice as u32).collect(), nodes }
+        };
+        members.into_iter().map(with_choices).collect()
+    }
+
+    pub fn choices_of(&self, graph: &Graph, node: usize) -> impl Iterator<Item = usize> {
+        graph.choices(node).filter(|&choice| self.choices.binary_search(&(choice as u32)).is_ok())
+    }
+
+    /// The maximal ones among its `allowed` nodes. The work follows its own size, not the graph's.
+    pub fn within(&self, graph: &Graph, allowed: impl Fn(usize) -> bool) -> Vec<EndComponent> {
+        let position = |node: u32| self.nodes.partition_point(|&own| own < node) as u32;
+        let mut inner = Graph::new();
+        let mut is_allowed = Vec::new();
+        for node in self.nodes.iter().map(|&node| node as usize) {
+            for choice in self.choices_of(graph, node) {
+                inner.edges.extend(
+                    graph
+                        .row(choice)
+                        .iter()
+                        .map(|edge| Edge { target: position(edge.target), ..*edge }),
+                );
+                inner.end_choice();
+            }
+            inner.end_node();
+            is_allowed.resize(inner.choice_count(), allowed(node));
+        }
+        let renumbered = |own: Vec<u32>, outer: &[u32]| {
+            own.into_iter().map(|index| outer[index as usize]).collect()
+        };
+        let found = EndComponent::all(&inner, |choice| is_allowed[choice]).into_iter();
+        found
+            .map(|own| EndComponent {
+                nodes: renumbered(own.nodes, &self.nodes),
+                choices: renumbered(own.choices, &self.choices),
+            })
+            .collect()
     }
 }
 

@@ -5,7 +5,7 @@
 //!
 //! This is compressed-row storage with a second level for choices, which `sprs` has no form for.
 
-use super::{Components, WeightId};
+use super::{Components, Set, WeightId};
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -13,6 +13,12 @@ use std::ops::Range;
 pub(crate) struct Edge {
     pub target: u32,
     pub weight: WeightId,
+}
+
+impl Edge {
+    pub fn surely(target: usize) -> Edge {
+        Edge { target: target as u32, weight: WeightId::ONE }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -102,6 +108,57 @@ impl Graph {
             skeleton.end_node();
         }
         skeleton
+    }
+
+    /// The same nodes, each with the further choices that `add` pushes after its own.
+    pub fn extended(&self, mut add: impl FnMut(usize, &mut Graph)) -> Graph {
+        let mut extended = Graph::with_capacity(self.choice_count(), self.edges.len());
+        for node in 0..self.nodes() {
+            for choice in self.choices(node) {
+                extended.edges.extend(self.row(choice));
+                extended.end_choice();
+            }
+            add(node, &mut extended);
+            extended.end_node();
+        }
+        Graph { states: self.states, ..extended }
+    }
+
+    /// Appends a node that is no state, and returns its number.
+    pub fn add_node(&mut self, row: &[Edge]) -> u32 {
+        self.edges.extend(row);
+        self.end_choice();
+        if !self.first_choice.is_empty() {
+            self.first_choice.push(self.choice_count() as u32);
+        }
+        self.nodes() as u32 - 1
+    }
+
+    /// Appends a node that leads nowhere else.
+    pub fn add_sink(&mut self) -> u32 {
+        self.add_node(&[Edge::surely(self.nodes())])
+    }
+
+    /// The same nodes, with a choice of its own for each edge.
+    pub fn by_edges(&self) -> Graph {
+        let first_choice = (0..self.nodes()).map(|node| self.edge_range(node).start as u32);
+        Graph {
+            states: self.states,
+            first_choice: first_choice.chain([self.edges.len() as u32]).collect(),
+            first_edge: (0..=self.edges.len() as u32).collect(),
+            edges: self.edges.clone(),
+        }
+    }
+
+    /// The nodes that some paths from the `starts` visit.
+    pub fn reachable(&self, starts: impl IntoIterator<Item = usize>) -> Set {
+        let mut reached = Set::with_capacity(self.nodes());
+        let mut pending = Vec::from_iter(starts);
+        reached.extend(pending.iter().copied());
+        while let Some(node) = pending.pop() {
+            pending.extend(self.successors(node).filter(|&target| !reached.put(target)));
+        }
+        reached
     }
 
     /// The intermediate nodes, each after those that it leads to.

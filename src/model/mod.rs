@@ -5,6 +5,7 @@ mod components;
 mod end_components;
 mod graph;
 mod polytope;
+pub(crate) mod rows;
 #[cfg(test)]
 mod tests;
 pub(crate) mod truncated;
@@ -12,7 +13,7 @@ mod weights;
 
 pub(crate) use attractor::{Attractor, Predecessors, Quantifier};
 pub(crate) use components::Components;
-pub(crate) use end_components::{EndComponents, NO_BLOCK};
+pub(crate) use end_components::{EndComponent, EndComponents, NO_BLOCK};
 pub(crate) use graph::{Edge, Graph};
 pub(crate) use polytope::{MOST_FREE_INTERVALS, vertex, vertices};
 pub(crate) use weights::{Table, Weight, WeightId, Weights};

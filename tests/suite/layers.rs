@@ -6,7 +6,7 @@ use petgraph::graphmap::DiGraphMap;
 use std::path::Path;
 
 /// Each may use only those before it.
-const LAYERS: &str = "source limits number ir jani syntax tree lower passes diagram model explore solve check engine \
+const LAYERS: &str = "source limits number ir jani syntax tree lower passes diagram model automaton explore solve check engine \
  analysis output driver api lsp cli";
 
 type ModulePath = Vec<String>;
