@@ -5,11 +5,13 @@
 
 pub(crate) mod bounded;
 mod class;
+pub(crate) mod epochs;
 pub(crate) mod interval;
 mod linear;
 pub(crate) mod long_run;
 pub(crate) mod parametric;
 mod task;
+pub(crate) mod tradeoff;
 pub(crate) mod unbounded;
 
 pub(crate) use class::{Class, Known, Solution};

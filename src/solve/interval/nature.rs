@@ -58,7 +58,7 @@ impl<F: Scalar> Nature<F> {
     }
 
     /// The reward plus nature's best average of the values, before any allowance for rounding.
-    pub(super) fn average<'v>(
+    pub(crate) fn average<'v>(
         &self,
         row: &[Edge],
         earned: Option<&F>,

@@ -25,6 +25,13 @@ pub(super) struct MeanPayoff<'a, T> {
     roundings: f64,
 }
 
+pub(super) struct Policy<T> {
+    /// By node, as are the biases.
+    pub choices: Vec<u32>,
+    pub gain: T,
+    biases: Vec<T>,
+}
+
 fn magnitude<T: Scalar>(number: &T) -> T {
     if *number < T::zero() { T::zero().minus(number) } else { number.clone() }
 }
@@ -106,15 +113,15 @@ impl<'a, T: Scalar> MeanPayoff<'a, T> {
         tolerance: f64,
         budget: &mut Budget<'_>,
     ) -> Result<Bounds<T>, Stop> {
-        let mut biases = self.optimise(&unit.times(&T::from_f64(8.0 * self.roundings)), budget)?.1;
+        let mut biases = self.optimise(unit, budget)?.biases;
         Some(self.step(&mut biases, unit))
             .filter(|bounds| bounds.relative_width() <= tolerance)
             .ok_or(Stop::Inaccurate)
     }
 
-    /// Policy iteration: the gain and biases of a policy that no choice improves by more than the
-    /// relative `margin`.
-    pub fn optimise(&self, margin: &T, budget: &mut Budget<'_>) -> Result<(T, Vec<T>), Stop> {
+    /// Policy iteration, until no choice gains more than roundings of the size `unit` could feign.
+    pub fn optimise(&self, unit: &T, budget: &mut Budget<'_>) -> Result<Policy<T>, Stop> {
+        let margin = &unit.times(&T::from_f64(8.0 * self.roundings));
         let graph = &self.system.graph;
         let mut choices: Vec<u32> =
             (0..graph.nodes()).map(|node| graph.choices(node).start as u32).collect();
@@ -169,7 +176,7 @@ impl<'a, T: Scalar> MeanPayoff<'a, T> {
                 .filter(|&node| graph.choices(node).len() == 1)
                 .for_each(|node| switched[node] = false);
             if !switched.contains(&true) {
-                return Ok((gain, biases));
+                return Ok(Policy { choices, gain, biases });
             }
         }
         Err(Stop::Inaccurate)

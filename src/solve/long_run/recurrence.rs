@@ -63,8 +63,7 @@ impl<F: Scalar> Recurrence<F> {
         if class != Class::BETWEEN || task.qualitative {
             return Ok(Known::of(class));
         }
-        let rewards: Vec<F> =
-            self.earned.iter().map(|id| amounts[id.unwrap_or(WeightId::ZERO)].clone()).collect();
+        let rewards = self.rewards(amounts);
         let bounds = if self.suits_levelling(task.limits)
             && let Some(Bounds { lower, upper }) = levelling::average(&self.system, &rewards, task)?
         {
@@ -75,6 +74,22 @@ impl<F: Scalar> Recurrence<F> {
             self.by_biases(&rewards, task)?
         };
         Ok(Known { class, bounds: bounds.widened(amounts.roundings) })
+    }
+
+    fn rewards(&self, amounts: &Table<F>) -> Vec<F> {
+        self.earned.iter().map(|id| amounts[id.unwrap_or(WeightId::ZERO)].clone()).collect()
+    }
+
+    /// By node, counting the choices that stay. `None` if this arithmetic cannot find them.
+    pub fn best_choices(&self, amounts: &Table<F>, task: Task<'_>) -> Fallible<Option<Vec<u32>>> {
+        if self.system.graph.is_chain() {
+            return Ok(Some((0..self.earned.len() as u32).collect()));
+        }
+        let timed: Vec<bool> = self.earned.iter().map(Option::is_some).collect();
+        let problem = MeanPayoff::new(&self.system, self.rewards(amounts), &timed, task.direction);
+        let policy =
+            problem.optimise(&F::from_f64(F::UNIT), &mut Budget::new(u64::MAX, task.limits));
+        Ok(conclude(policy)?.map(|policy| policy.choices))
     }
 
     fn class(&self, is_probability: bool, direction: Direction) -> Class {
@@ -143,7 +158,7 @@ impl<F: Scalar> Recurrence<F> {
             let budget = &mut Budget::new(effort, task.limits);
             if F::EXACT {
                 let optimum = conclude(problem.optimise(&F::zero(), budget))?;
-                return Ok(optimum.map_or_else(Bounds::zero, |(gain, _)| Bounds::point(gain)));
+                return Ok(optimum.map_or_else(Bounds::zero, |policy| Bounds::point(policy.gain)));
             }
             if let Some(bounds) = conclude(self.by_policies(&problem, &unit, task, budget))? {
                 return Ok(bounds);

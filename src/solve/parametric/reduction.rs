@@ -36,6 +36,35 @@ pub(crate) struct Decomposition {
     pub fragments: Vec<Piece>,
     /// The transitions of the chains before any elimination.
     pub transitions: Vec<(Place, Place, Wire)>,
+    /// The nodes of products are numbered on from the model's. For each, the state that it copies.
+    pub copies: Vec<Option<u32>>,
+}
+
+impl Decomposition {
+    /// Adds the record of a product with so many `nodes`, whose states copy the `origins`.
+    pub fn append(
+        &mut self,
+        other: Decomposition,
+        model_nodes: usize,
+        origins: &[u32],
+        nodes: usize,
+    ) {
+        let [first_node, first_fragment] = [model_nodes + self.copies.len(), self.fragments.len()];
+        let moved = |place: Place| match place {
+            Place::Model(node) => Place::Model(first_node + node),
+            Place::Fragment(index) => Place::Fragment(first_fragment + index),
+            _ => place,
+        };
+        self.copies.extend((0..nodes).map(|node| origins.get(node).copied()));
+        self.transitions.extend(
+            other.transitions.into_iter().map(|(from, to, wire)| (moved(from), moved(to), wire)),
+        );
+        self.fragments.extend(other.fragments.into_iter().map(|piece| Piece {
+            members: piece.members.into_iter().map(moved).collect(),
+            exits: piece.exits.into_iter().map(|(place, wire)| (moved(place), wire)).collect(),
+            gates: piece.gates,
+        }));
+    }
 }
 
 /// A level that removes less than this share of the nodes is the last.

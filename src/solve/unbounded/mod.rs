@@ -5,7 +5,10 @@
 //! That is topological solving (Dai, Mausam, Weld and Goldsmith, "Topological Value Iteration
 //! Algorithms", 2011).
 
+mod choices;
 mod component;
+
+pub(crate) use choices::Ranking;
 
 use super::interval::Nature;
 use super::{Class, Known, RewardVector, Solution, Task};
@@ -47,8 +50,17 @@ impl<F: Scalar> Unbounded<'_, F> {
     }
 
     /// Finds the value of each node that is still `OPEN`.
-    pub fn complete(&self, mut solution: Solution<F>) -> Fallible<Solution<F>> {
+    pub fn complete(&self, solution: Solution<F>) -> Fallible<Solution<F>> {
         let components = Components::of(self.graph, |node| solution.classes[node] == Class::OPEN);
+        self.complete_in(&components, solution)
+    }
+
+    /// The same, with the components of those nodes at hand.
+    pub fn complete_in(
+        &self,
+        components: &Components,
+        mut solution: Solution<F>,
+    ) -> Fallible<Solution<F>> {
         // Widths add up along a path, so the components share the tolerance by their size.
         let loops_against_nature = |node: usize| {
             self.nature.is_some() && self.graph.successors(node).any(|target| target == node)
