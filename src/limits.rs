@@ -52,6 +52,7 @@ pub(crate) enum Solver {
     Levelling,
     Excursions,
     Elimination,
+    Product,
 }
 
 impl EngineKind {
@@ -77,6 +78,8 @@ pub(crate) struct Limits {
     pub reductions: Option<Reductions>,
     /// The one to use wherever it applies.
     pub solver: Option<Solver>,
+    /// How far a Pareto curve may lie from the true one.
+    pub gap: Option<f64>,
     /// Whether the planner gives its reasons.
     pub explains: bool,
     pub checkpoint: Option<Checkpoint>,

@@ -27,7 +27,11 @@ impl Derivation {
     /// A node of the chain that the fragments belong to, if that is a state.
     pub fn state(&self, node: usize) -> Option<State<'_>> {
         let space = &self.engine.as_explicit()?.space;
-        (node < space.graph.states).then(|| space.state(node))
+        let origin = match node.checked_sub(space.graph.nodes()) {
+            Some(copy) => self.form.decomposition.copies[copy]? as usize,
+            None => node,
+        };
+        (origin < space.graph.states).then(|| space.state(origin))
     }
 }
 

@@ -4,14 +4,18 @@ use super::run::Directions;
 use super::{Findings, Run};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::engine::{Curve, Engine, Evidence, Group, Size, Strategy, trace_without_states};
-use crate::ir::{Expr, Property, Type};
+use crate::ir::{Expr, Instance, Property, Type};
 use crate::limits::{EngineKind, Limits};
 use crate::source::{Cause, Code, Diagnostic, Fallible};
+use std::collections::VecDeque;
+use std::sync::Arc;
 
 pub(crate) struct Checked {
     pub property: Property,
     /// `None` if an error kept it from being answered.
     pub answer: Option<Answer>,
+    /// The first such error, unless it ended the whole run.
+    pub error: Option<Diagnostic>,
     pub evidence: Option<Evidence>,
     pub strategy: Option<Strategy>,
     pub curve: Option<Curve>,
@@ -50,62 +54,129 @@ pub(crate) fn pctl(
     properties: &[Property],
     inquiry: Inquiry,
 ) -> Fallible<Vec<Checked>> {
-    let written: Vec<Expr> = properties.iter().map(|property| property.value.clone()).collect();
-    let (instance, values) = run.prepare(&written, Directions::Needed)?;
     let unanswered = |property: &Property| Checked {
         band: None,
         property: property.clone(),
         answer: None,
+        error: property.errors.first().cloned(),
         evidence: None,
         strategy: None,
         curve: None,
         size: None,
     };
     let mut results: Vec<Checked> = properties.iter().map(unanswered).collect();
+    run.findings.diagnostics.extend(properties.iter().flat_map(|own| own.errors.clone()));
+    let (instance, values) = prepare_sound(run, &mut results)?;
+    let mut sound: Vec<&mut Checked> =
+        results.iter_mut().filter(|own| own.error.is_none()).collect();
     let limits = run.limits;
     let mut own = Findings::default();
     let planned = run.plan(&instance, |planner| {
         planner.accuracy = inquiry.accuracy;
         planner.prefers_every_state = inquiry.trace || inquiry.strategy || inquiry.curve;
         planner.shows_states = inquiry.strategy;
-        let groups = planner.groups(&values);
-        for group in &groups {
-            let engine = match planner.engine(group) {
-                Err(failure) if groups.len() == 1 || failure.cause() == Cause::Fault => {
-                    return Err(failure);
+        let mut groups = VecDeque::from(planner.groups(&values));
+        let is_alone = groups.len() == 1 && properties.len() == values.len();
+        while let Some(group) = groups.pop_front().filter(|_| !is_interrupted(&own)) {
+            let failure = match planner.engine(&group) {
+                Ok(engine) => {
+                    answer_group(&*engine, &group, &mut sound, inquiry, limits, &mut own);
+                    continue;
                 }
-                engine => own.noted(engine),
+                Err(failure) => failure,
             };
-            if let Some(engine) = engine {
-                let answer_all = || {
-                    group.members.iter().for_each(|&member| {
-                        results[member].fill(
-                            (&*engine, group),
-                            &values[member],
-                            inquiry,
-                            limits,
-                            &mut own,
-                        )
-                    })
-                };
-                // Counting the transitions of a whole model takes a while.
-                let ((), size) = rayon::join(answer_all, || engine.as_explicit().map(Engine::size));
-                let size = size.unwrap_or_else(|| engine.size());
-                group.members.iter().for_each(|&member| results[member].size = Some(size));
-                if limits.explains {
-                    own.add(what_was_built(size, engine.remarks()));
+            let is_at_fault = |member: &usize| {
+                failure.0.iter().any(|error| lies_in(error, &sound[*member].property))
+            };
+            let culprit = group
+                .members
+                .iter()
+                .copied()
+                .find(is_at_fault)
+                .filter(|_| failure.cause() == Cause::Fault && properties.len() > 1);
+            if culprit.is_none() && (is_alone || failure.cause() == Cause::Fault) {
+                return Err(failure);
+            }
+            for member in group.members {
+                match culprit.is_none_or(|culprit| culprit == member) {
+                    true => sound[member].error = failure.0.first().cloned(),
+                    false => groups.extend(
+                        planner
+                            .groups(&values[member..=member])
+                            .into_iter()
+                            .map(|own| Group { members: vec![member], ..own }),
+                    ),
                 }
-                own.add_build(size);
             }
-            if is_interrupted(&own) {
-                break;
-            }
+            own.diagnostics.extend(failure.0);
         }
         Ok(())
     });
     run.findings.summary.size = own.summary.size;
     run.findings.diagnostics.append(&mut own.diagnostics);
     planned.map(|()| results)
+}
+
+/// The instance, and the properties that suit it. The others get their errors.
+fn prepare_sound(
+    run: &mut Run<'_>,
+    results: &mut [Checked],
+) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
+    let sound = |results: &[Checked]| {
+        Vec::from_iter(
+            results.iter().filter(|own| own.error.is_none()).map(|own| own.property.value.clone()),
+        )
+    };
+    let earlier = run.findings.diagnostics.len();
+    let failure = match run.prepare(&sound(results), Directions::Needed) {
+        Err(failure) if results.len() > 1 => failure,
+        prepared => return prepared,
+    };
+    let alone = |values: &[Expr]| {
+        run.with(run.settings, &mut Findings::default()).prepare(values, Directions::Needed).err()
+    };
+    if alone(&[]).is_some() {
+        return Err(failure);
+    }
+    let mut errors = Vec::new();
+    for checked in results.iter_mut().filter(|own| own.error.is_none()) {
+        let own = alone(std::slice::from_ref(&checked.property.value))
+            .map_or(Vec::new(), |failure| failure.0);
+        checked.error = own.first().cloned();
+        errors.extend(own.into_iter().filter(|error| !errors.contains(error)).collect::<Vec<_>>());
+    }
+    run.findings.diagnostics.splice(earlier.., errors);
+    run.prepare(&sound(results), Directions::Needed)
+}
+
+fn lies_in(error: &Diagnostic, property: &Property) -> bool {
+    let whole = property.value.span;
+    error.span().is_some_and(|span| {
+        span.file == whole.file && whole.start <= span.start && span.end <= whole.end
+    })
+}
+
+fn answer_group(
+    engine: &dyn Engine,
+    group: &Group,
+    results: &mut [&mut Checked],
+    inquiry: Inquiry,
+    limits: &Limits,
+    findings: &mut Findings,
+) {
+    let answer_all = || {
+        for (&member, value) in group.members.iter().zip(&group.properties) {
+            results[member].fill((engine, group), value, inquiry, limits, findings);
+        }
+    };
+    // Counting the transitions of a whole model takes a while.
+    let ((), size) = rayon::join(answer_all, || engine.as_explicit().map(Engine::size));
+    let size = size.unwrap_or_else(|| engine.size());
+    group.members.iter().for_each(|&member| results[member].size = Some(size));
+    if limits.explains {
+        findings.add(what_was_built(size, engine.remarks()));
+    }
+    findings.add_build(size);
 }
 
 fn what_was_built(
@@ -137,7 +208,9 @@ impl Checked {
         if is_interrupted(findings) {
             return;
         }
-        self.answer = findings.noted(engine.answer(value, inquiry.accuracy, limits));
+        let answered = engine.answer(value, inquiry.accuracy, limits);
+        self.error = answered.as_ref().err().and_then(|failure| failure.0.first().cloned());
+        self.answer = findings.noted(answered);
         let Some(answer) = &mut self.answer else { return };
         findings.diagnostics.append(&mut answer.shortfall);
         let Some(explicit) = engine.as_explicit() else {
@@ -166,9 +239,7 @@ impl Checked {
                 .extend(self.curve.as_ref().and_then(|curve| curve.warning(value.span)));
         }
         if inquiry.strategy {
-            let precision =
-                if let Accuracy::Relative(precision) = inquiry.accuracy { precision } else { 0.0 };
-            self.strategy = findings.noted(explicit.strategy(value, precision, limits));
+            self.strategy = findings.noted(explicit.strategy(value, inquiry.accuracy, limits));
             if !explicit.reduction.is_empty() {
                 let message = "the strategy lists interchangeable parts in one order only";
                 let note = Diagnostic::remark(Code::Skipped, message)

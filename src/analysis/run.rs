@@ -9,6 +9,7 @@ use crate::limits::Limits;
 use crate::passes::{
     Bindings, OpenConstants, Setting, bounds_on_tests, check_queries, coarse_step, instantiate,
     instantiate_open, missing_values, observed_by, open_constants, rewards_of, rounded_bounds,
+    without_operator,
 };
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use std::sync::Arc;
@@ -92,6 +93,7 @@ impl<'a> Run<'a> {
             .diagnostics
             .extend(coarse_step(model, at_means.flatten().as_ref().unwrap_or(&bindings)));
         self.findings.diagnostics.extend(rounded_bounds(&properties));
+        self.findings.diagnostics.extend(without_operator(&properties));
         Ok(Bound { bindings, properties })
     }
 

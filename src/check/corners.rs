@@ -22,12 +22,16 @@ pub(crate) fn has_long_run(property: &Expr) -> bool {
     found
 }
 
-/// The model of corners, and the property to ask of it. `None` if the intervals will do as they
-/// are.
-pub(crate) fn expanded(
-    space: &StateSpace,
-    property: &Expr,
-) -> Fallible<Option<(StateSpace, Expr)>> {
+pub(super) struct Corners {
+    pub space: StateSpace,
+    /// What to ask of it.
+    pub property: Expr,
+    /// By choice, the one that it is a corner of.
+    pub origins: Vec<usize>,
+}
+
+/// `None` if the intervals will do as they are.
+pub(super) fn expanded(space: &StateSpace, property: &Expr) -> Fallible<Option<Corners>> {
     let Some(ends) = space.weights.has_intervals().then(|| space.weights.ends()).flatten() else {
         return Ok(None);
     };
@@ -72,7 +76,11 @@ pub(crate) fn expanded(
         expansion.graph.end_node();
     }
     let corners = space.with_choices(expansion.graph, expansion.weights, &origins);
-    Ok(Some((corners, chosen_by_nature(property, space.model_type))))
+    Ok(Some(Corners {
+        space: corners,
+        property: chosen_by_nature(property, space.model_type),
+        origins,
+    }))
 }
 
 /// The property with every choice made in nature's direction. The model's own choices agree with

@@ -6,7 +6,7 @@ use crate::ir::{
     self, Builtin, Comparison, Expr, Kind, Measure, Query, Type, Valuation, Value, VarId,
 };
 use crate::limits::Limits;
-use crate::model::{Set, Table, set_of};
+use crate::model::{Edge, Set, Table, set_of};
 use crate::number::{Real, Scalar};
 use crate::solve::{Class, Solution};
 use crate::source::{Code, Diagnostic, Fallible, Span};
@@ -118,7 +118,26 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
         })
     }
 
+    /// For a model with the same weights.
+    pub fn on<'b>(&self, space: &'b StateSpace, tolerance: f64) -> Evaluator<'b, F>
+    where
+        'a: 'b,
+    {
+        Evaluator {
+            space,
+            rewards: self.rewards,
+            table: self.table.clone(),
+            tolerance,
+            limits: self.limits,
+            shared: None,
+            listed: Default::default(),
+        }
+    }
+
     pub fn answer(&self, property: &Expr) -> Fallible<Answer> {
+        if let Some(verdict) = self.whole_tradeoff(property)? {
+            return Ok(Answer { verdict, listed: self.listed.take(), shortfall: Vec::new() });
+        }
         let initial = self.initial_states();
         let mixed =
             self.space.start.as_ref().map(|_| self.at_start(property, &mut Default::default()));
@@ -203,7 +222,14 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
             Kind::Builtin(Builtin::Deadlock) => Values::Holds(set_of(wanted.len(), |state| {
                 self.space.deadlocks.binary_search(&state).is_ok()
             })),
+            Kind::Builtin(Builtin::Marked) => Values::Holds(Set::clone(&self.space.marked)),
             Kind::Filter(filter) => self.filter(filter, part.span, wanted)?,
+            Kind::Query(query) if matches!(query.measure, Measure::Tradeoff(_)) => {
+                let value = |state: usize| {
+                    Ok((state, self.tradeoff_value(query, part.span, &[Edge::surely(state)])?))
+                };
+                Values::Listed(wanted.ones().map(value).collect::<Fallible<_>>()?)
+            }
             Kind::Query(query) => {
                 let measure = |qualitative: bool| self.measure(query, qualitative, wanted);
                 self.answer_with(query, part.span, wanted, measure)?
@@ -221,7 +247,7 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
         measure: impl FnOnce(bool) -> Fallible<Solution<F>>,
     ) -> Fallible<Values<F>> {
         Ok(match (&query.measure, &query.threshold) {
-            (Measure::Exists(path), _) => Values::Holds(self.exists(path)?),
+            (Measure::Exists(path), _) => Values::Holds(self.exists(path, wanted)?),
             (_, Some((comparison, limit))) => {
                 Values::Holds(self.decide(query, measure, *comparison, limit, span, wanted)?)
             }

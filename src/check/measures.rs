@@ -2,6 +2,7 @@
 
 use super::ctl::Ctl;
 use super::evaluator::{Evaluator, unrepresentable};
+use super::start::Start;
 use crate::ir::{Accumulation, Direction, Expr, Mean, Measure, ModelType, Path, Query, Window};
 use crate::model::{Quantifier, Rewards, Set, Table, WeightId, Weights, complement};
 use crate::number::{Bounds, Scalar};
@@ -41,9 +42,11 @@ impl<F: Scalar> Evaluator<'_, F> {
         (0..self.space.graph.states).map(value).collect()
     }
 
-    pub fn exists(&self, path: &Path) -> Fallible<Set> {
+    /// The set is right at least in the `wanted` states.
+    pub fn exists(&self, path: &Path, wanted: &Set) -> Fallible<Set> {
         let ctl = |quantifier| Ctl { graph: &self.space.graph, quantifier, limits: self.limits };
         match path {
+            Path::Formula(formula, span) => self.some_path(formula, *span, wanted),
             Path::Next(formula) => ctl(Quantifier::Some).next(&self.holds(formula)?),
             Path::Until { hold, goal, window, negated } => {
                 let ctl = ctl(if *negated { Quantifier::All } else { Quantifier::Some });
@@ -62,15 +65,53 @@ impl<F: Scalar> Evaluator<'_, F> {
         direction.unwrap_or(Direction::Max)
     }
 
+    pub fn task(&self, query: &Query, qualitative: bool) -> Task<'_> {
+        Task {
+            direction: self.direction_of(query),
+            tolerance: self.tolerance,
+            qualitative,
+            limits: self.limits,
+        }
+    }
+
+    /// `None` unless there are intervals to pick from.
+    pub fn nature(&self, query: &Query) -> Option<Nature<F>> {
+        let ends = (self.space.weights.has_intervals() && !self.has_rates())
+            .then(|| self.space.weights.ends())??;
+        Some(Nature::new(
+            query.nature(self.space.model_type).unwrap_or(self.direction_of(query)),
+            ends,
+        ))
+    }
+
     pub fn measure(&self, query: &Query, qualitative: bool, wanted: &Set) -> Fallible<Solution<F>> {
-        let nature = query.nature(self.space.model_type);
-        let direction = self.direction_of(query);
-        let ends = (!qualitative && self.space.weights.has_intervals() && !self.has_rates())
-            .then(|| self.space.weights.ends())
-            .flatten();
-        let nature = ends.map(|ends| Nature::new(nature.unwrap_or(direction), ends));
-        let task = Task { direction, tolerance: self.tolerance, qualitative, limits: self.limits };
-        let mut solution = self.solve(query, task, nature.as_ref(), wanted)?;
+        self.measure_from(Start::Given, query, qualitative, wanted)
+    }
+
+    pub(super) fn measure_from(
+        &self,
+        start: Start,
+        query: &Query,
+        qualitative: bool,
+        wanted: &Set,
+    ) -> Fallible<Solution<F>> {
+        let nature = (!qualitative).then(|| self.nature(query)).flatten();
+        let task = self.task(query, qualitative);
+        let mut solution = match &query.measure {
+            Measure::Conditional { measure, condition } => self.conditional(
+                query,
+                (measure, condition),
+                (wanted, start),
+                task,
+                nature.as_ref(),
+            )?,
+            _ => self.started(
+                start,
+                query,
+                qualitative,
+                self.solve(query, task, nature.as_ref(), wanted)?,
+            )?,
+        };
         for state in wanted.ones().filter(|_| query.measure.is_probability()) {
             if solution.bounds[state].upper > F::one() {
                 solution.bounds[state].upper = F::one();
@@ -87,6 +128,14 @@ impl<F: Scalar> Evaluator<'_, F> {
         wanted: &Set,
     ) -> Fallible<Solution<F>> {
         Ok(match &query.measure {
+            Measure::Probability(Path::Formula(_, span))
+            | Measure::Exists(Path::Formula(_, span))
+            | Measure::Reward { accumulation: Accumulation::Satisfying(_, span), .. } => {
+                self.by_automaton(query, *span, task, nature, wanted)?
+            }
+            Measure::Conditional { .. } | Measure::Tradeoff(_) => {
+                unreachable!("these depend on where a run starts")
+            }
             Measure::Mean(mean) => self.mean(mean, task, nature, wanted)?,
             Measure::LongRun(formula) if self.follows_timeline() => {
                 let mean =
@@ -411,6 +460,7 @@ impl<F: Scalar> Evaluator<'_, F> {
                 }
             }
             Accumulation::LongRun => self.long_run(earnings, false, task, nature),
+            Accumulation::Satisfying(..) => unreachable!("it has become an until on the product"),
         }
     }
 }

@@ -9,19 +9,22 @@ mod evaluator;
 mod filters;
 mod means;
 mod measures;
-mod memoryless;
+mod paths;
 mod periodic;
 mod refinement;
+mod rules;
 mod scheduled;
 mod series;
 mod shared;
 mod start;
 mod strategy;
+mod tradeoff;
 pub(crate) mod truncated;
 mod witness;
 
 pub(crate) use corners::has_long_run;
 pub(crate) use refinement::{Accuracy, Checker};
+pub(crate) use rules::Memory;
 pub(crate) use series::series;
 pub(crate) use shared::SharedWork;
 pub(crate) use strategy::strategy;
@@ -74,11 +77,32 @@ pub(crate) enum Verdict {
     Unfinished(Real),
     /// The least and the greatest of several values.
     Range(Real, Real),
+    Front(Front),
+    /// No strategy meets the thresholds of a trade-off.
+    Infeasible,
     /// The bounds are too close to a threshold to tell.
     Undecided,
 }
 
+/// The corners of a Pareto curve. A strategy attains each.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Front {
+    /// Each has a value for every objective without a threshold.
+    pub points: Vec<Vec<Real>>,
+    /// No strategy beats all their mixtures by more than this share.
+    pub gap: f64,
+}
+
 impl Verdict {
+    /// For a trade-off that stands where a number is needed.
+    fn no_single_value(&self, span: Span) -> Diagnostic {
+        let label = match self {
+            Verdict::Front(_) => "it has several objectives with `=?`, and so a whole curve",
+            _ => "no strategy meets its thresholds",
+        };
+        Diagnostic::error(Code::Undefined, "this trade-off has no single value").at(span, label)
+    }
+
     /// Floats that enclose the number in every initial state.
     pub fn bounds(&self) -> Option<(f64, f64)> {
         match self {
@@ -109,6 +133,9 @@ impl Answer {
             Verdict::Number(number) => Ok(number),
             Verdict::Int(integer) => Ok(Real::integer(integer)),
             Verdict::Bool(holds) => Ok(Real::integer(holds.into())),
+            Verdict::Front(_) | Verdict::Infeasible => {
+                Err(self.verdict.no_single_value(span).into())
+            }
             _ => {
                 let error =
                     Diagnostic::error(Code::BadQuery, "the initial states disagree on the value");

@@ -1,6 +1,7 @@
 //! Tries ever more precise arithmetic until an answer is as good as was asked for, and says so if
 //! it never is.
 
+use super::corners::Corners;
 use super::evaluator::Evaluator;
 use super::{Answer, SharedWork, Verdict};
 use crate::explore::StateSpace;
@@ -41,6 +42,12 @@ enum Arithmetic {
     Fractions,
 }
 
+/// Those that doubles are tried with, in turn.
+pub(super) fn tolerances(precision: f64) -> impl Iterator<Item = f64> {
+    let finer = [1e-3, 1e-6].map(|factor| precision * factor);
+    [precision].into_iter().chain(finer.into_iter().filter(|&tolerance| tolerance >= 1e-13))
+}
+
 impl Checker<'_> {
     pub fn answer(self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
         if let Some(space) = &super::scheduled::unrolled_for(self.space, property, limits)? {
@@ -48,7 +55,7 @@ impl Checker<'_> {
         }
         let corners = super::corners::expanded(self.space, property)?;
         let question = match &corners {
-            Some((space, property)) => {
+            Some(Corners { space, property, .. }) => {
                 Question { checker: Checker { space, shared: None, ..self }, property }
             }
             None => Question { checker: self, property },
@@ -90,11 +97,7 @@ impl Question<'_> {
     }
 
     fn within(&self, precision: f64, limits: &Limits) -> Fallible<Answer> {
-        let finer = [1e-3, 1e-6]
-            .map(|factor| precision * factor)
-            .into_iter()
-            .filter(|&tolerance| tolerance >= 1e-13);
-        let floats = [precision].into_iter().chain(finer).map(Arithmetic::Floats);
+        let floats = tolerances(precision).map(Arithmetic::Floats);
         let mut best = None;
         let mut doubts = Vec::new();
         let mut patience = None;
@@ -163,10 +166,11 @@ impl Answer {
 }
 
 impl Verdict {
-    fn numbers(&self) -> impl Iterator<Item = &Real> {
+    pub(super) fn numbers(&self) -> impl Iterator<Item = &Real> {
         match self {
             Verdict::Number(number) => vec![number],
             Verdict::Range(least, greatest) => vec![least, greatest],
+            Verdict::Front(front) => front.points.iter().flatten().collect(),
             _ => Vec::new(),
         }
         .into_iter()

@@ -64,6 +64,7 @@ pub(super) fn unrolled_for(
                 has_numbers |= !matches!(query.measure, Measure::Exists(_));
                 let is_bounded = query.window().is_some_and(|window| window.to.is_some());
                 matches!(query.measure, Measure::Exists(_) | Measure::Probability(Path::Next(_)))
+                    || query.measure.needs_automaton()
                     || query.operands().iter().any(|own| own.needs_model)
                     || !(is_bounded || space.graph.is_chain())
             }
@@ -78,7 +79,7 @@ pub(super) fn unrolled_for(
         )
         .at(
             property.span,
-            "so `X`, filters, and numbers within or beside other queries are not supported",
+            "so LTL, `X`, conditions, filters, and numbers within or beside other queries are not supported",
         );
         return Err(error
             .help("ask for each query on its own, or use a finite `time_step`")

@@ -31,7 +31,7 @@ pub(crate) fn series(
 ) -> Fallible<()> {
     let corners = super::corners::expanded(space, property)?;
     let (space, property) =
-        corners.as_ref().map_or((space, property), |(space, property)| (space, property));
+        corners.as_ref().map_or((space, property), |own| (&own.space, &own.property));
     let Kind::Query(query) = &property.kind else { return Ok(()) };
     let evaluator = &Evaluator::<f64>::new(space, rewards, 1e-9, limits)?;
     let mut frozen = None;

@@ -8,6 +8,15 @@ use crate::solve::interval::Nature;
 use crate::solve::{Class, Known, Solution};
 use crate::source::Fallible;
 
+/// Where the runs of a query begin.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Start {
+    /// In each of the states that it is asked about.
+    Given,
+    /// In an initial state that coins decide. All of those get the one value.
+    Drawn,
+}
+
 /// Takes the expected value over one distribution.
 pub(super) struct Averager<'a, 'e, F> {
     evaluator: &'a Evaluator<'e, F>,
@@ -65,6 +74,26 @@ impl<'e, F: Scalar> Evaluator<'e, F> {
         Ok(())
     }
 
+    pub(super) fn started(
+        &self,
+        start: Start,
+        query: &Query,
+        qualitative: bool,
+        mut solution: Solution<F>,
+    ) -> Fallible<Solution<F>> {
+        match start {
+            Start::Given => {}
+            Start::Drawn if qualitative => {
+                let all = solution.classes[..self.space.initial]
+                    .iter()
+                    .fold(Class::OPEN, |all, &own| all | own);
+                (0..self.space.initial).for_each(|state| solution.pin(state, all));
+            }
+            Start::Drawn => self.mix(&mut solution, query.nature(self.space.model_type))?,
+        }
+        Ok(solution)
+    }
+
     /// The property with a value in place of each query that stands outside all others.
     pub(super) fn at_start(
         &self,
@@ -89,23 +118,12 @@ impl<'e, F: Scalar> Evaluator<'e, F> {
     }
 
     fn start_value(&self, query: &Query, written: &Expr) -> Fallible<Value> {
+        if let Measure::Tradeoff(_) = query.measure {
+            return self.tradeoff_value(query, written.span, &self.space.start_row());
+        }
         let initial = self.initial_states();
-        let measure = |qualitative: bool| {
-            let mut solution = self.measure(query, qualitative, &initial)?;
-            if qualitative {
-                let all = solution.classes[..self.space.initial]
-                    .iter()
-                    .fold(Class::OPEN, |all, &own| all | own);
-                initial.ones().for_each(|state| solution.pin(state, all));
-            } else {
-                self.mix(&mut solution, query.nature(self.space.model_type))?;
-                let bounds = &mut solution.bounds[0];
-                if query.measure.is_probability() && bounds.upper > F::one() {
-                    bounds.upper = F::one();
-                }
-            }
-            Ok(solution)
-        };
+        let measure =
+            |qualitative: bool| self.measure_from(Start::Drawn, query, qualitative, &initial);
         Ok(match self.answer_with(query, written.span, &initial, measure)? {
             Values::Holds(set) if matches!(query.measure, Measure::Exists(_)) => {
                 Value::Int((!set.is_disjoint(&initial)).into())

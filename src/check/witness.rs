@@ -65,6 +65,7 @@ impl Evaluator<'_, f64> {
             Layers { graph, layers: vec![start], seen: Set::with_capacity(graph.nodes()) };
         let finite = |path: Option<Vec<usize>>| Ok(path.map(|path| self.space.trace(&path, None)));
         let (hold, goal, window, negated) = match formula {
+            Path::Formula(formula, span) => return self.path_satisfying(formula, *span),
             Path::Next(goal) => {
                 search.advance(&all, true);
                 return finite(search.path_to(&self.holds(goal)?));

@@ -26,6 +26,8 @@ pub(super) struct Console {
     /// Further fields, already written out between their braces.
     pub written: Option<String>,
     pub assertion_failed: bool,
+    /// Whether a property with an error is kept, so that the others can be answered.
+    pub is_lenient: bool,
     /// `None` unless a page or a picture is wanted.
     pub report: Option<Report>,
 }
@@ -53,11 +55,12 @@ impl Console {
         let texts = property_texts(props, arguments)?;
         let mut properties = Vec::new();
         if let Some(first) = texts.first().map(|text| text.name.clone()) {
-            properties = session.properties(&mut program, texts)?;
+            let read = if self.is_lenient { Session::each_property } else { Session::properties };
+            properties = read(session, &mut program, texts)?;
             session.read_samples(&mut program, &first, &Files)?;
         }
         if !common.prop.is_empty() {
-            properties = program.pick(&common.prop, &properties)?;
+            properties = program.pick(&common.prop, &properties, self.is_lenient)?;
         }
         let observations = self.observations(common)?;
         self.session.observe(&mut program, observations)?;

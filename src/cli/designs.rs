@@ -1,6 +1,6 @@
 //! Turns the flags of `optimize` and `sweep` into a study, and words the results.
 
-use super::arguments::{self, Common, Optimize, Sweep};
+use super::arguments::{self, Common, Optimize, POINTS, Pctl, STATISTIC_SAMPLES, Sweep};
 use super::console::{Console, property_texts};
 use crate::analysis::design::{Goal, Job, Trial};
 use crate::analysis::optimize::Plan;
@@ -14,6 +14,15 @@ use crate::source::Fallible;
 use crate::source::{Code, Diagnostic};
 use std::path::Path;
 
+/// A journal or an evaluator knows only the whole job.
+fn refuse_picks(common: &Common) -> Fallible<()> {
+    if common.prop.is_empty() {
+        return Ok(());
+    }
+    let error = Diagnostic::error(Code::Usage, "this command takes no `--prop`");
+    Err(error.help("write the name of a JANI property in double quotes").into())
+}
+
 /// `questions` holds the job's goals and requirements.
 fn load(
     model: &Path,
@@ -22,10 +31,6 @@ fn load(
     common: &Common,
     console: &mut Console,
 ) -> Fallible<Study> {
-    if !common.prop.is_empty() {
-        let error = Diagnostic::error(Code::Usage, "this command takes no `--prop`");
-        return Err(error.help("write the name of a JANI property in double quotes").into());
-    }
     let job = Job {
         model: Some(text_of(model)?),
         dialect: common.dialect(),
@@ -68,6 +73,7 @@ pub(super) fn optimize(
     console: &mut Console,
 ) -> Fallible<()> {
     let Optimize { minimize, maximize, require, evaluation: flags, .. } = arguments;
+    refuse_picks(common)?;
     let questions = Job {
         minimize: minimize.clone(),
         maximize: maximize.clone(),
@@ -110,13 +116,66 @@ pub(super) fn optimize(
     write_csv(&study, &front, flags, console)
 }
 
+/// For `pctl` with a range, which PRISM calls an experiment.
+pub(super) fn sweep_for(arguments: &Pctl, common: &Common, console: &mut Console) -> Fallible<()> {
+    let Pctl { exact, assert, sil, trace, nominal, .. } = *arguments;
+    if exact || assert || sil || trace || nominal || arguments.strategy.is_some() {
+        let error = Diagnostic::error(
+            Code::Usage,
+            "with a range in `--const`, `pctl` runs a sweep, which gives only a table",
+        );
+        return Err(error
+            .help("give each constant one value, or leave out the flags that only `pctl` has")
+            .into());
+    }
+    let evaluation = arguments::Evaluation {
+        csv: None,
+        journal: None,
+        evaluator: None,
+        precision: arguments.precision,
+        samples: STATISTIC_SAMPLES,
+    };
+    let sweep = Sweep {
+        model: arguments.model.clone(),
+        properties: arguments.properties.clone(),
+        props: arguments.props.clone(),
+        points: POINTS,
+        evaluation,
+    };
+    tabulate(&sweep, common, console)
+}
+
 pub(super) fn sweep(arguments: &Sweep, common: &Common, console: &mut Console) -> Fallible<()> {
+    if arguments.evaluation.journal.is_some() || arguments.evaluation.evaluator.is_some() {
+        refuse_picks(common)?;
+    }
+    tabulate(arguments, common, console)
+}
+
+/// By its name, or by its number from 1.
+fn picked(goals: &[Goal], name: &str) -> Fallible<Goal> {
+    let numbered = || goals.get(name.parse::<usize>().ok()?.checked_sub(1)?);
+    let error = || {
+        Diagnostic::error(Code::UnknownName, format!("no property is named `{name}`"))
+            .suggest(name, goals.iter().map(|own| &*own.name))
+    };
+    Ok(goals.iter().find(|own| own.name == name).or_else(numbered).ok_or_else(error)?.clone())
+}
+
+fn tabulate(arguments: &Sweep, common: &Common, console: &mut Console) -> Fallible<()> {
     let flags = &arguments.evaluation;
     let questions = Job {
         properties: property_texts(&arguments.props, &arguments.properties)?,
         ..Job::default()
     };
     let mut study = load(&arguments.model, questions, flags, common, console)?;
+    if !common.prop.is_empty() {
+        study.problem.goals = common
+            .prop
+            .iter()
+            .map(|name| picked(&study.problem.goals, name))
+            .collect::<Fallible<_>>()?;
+    }
     study.space = study.space.with_points(arguments.points as usize);
     let trials = study.sweep(evaluation(flags), &mut console.session)?;
     if trials.is_empty() {

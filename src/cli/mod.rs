@@ -122,10 +122,32 @@ fn command_first() -> Vec<std::ffi::OsString> {
     words
 }
 
+/// The error for the first flag that is spelled as PRISM spells it.
+fn prism_flag() -> Option<Diagnostic> {
+    const OURS: [(&str, &str); 7] = [
+        ("-const", "write `--const N=4`, or for an experiment `--const N=2:2:6`"),
+        ("-prop", "write `--props FILE --prop NAME`, or `--prop NUMBER`"),
+        ("-pf", "give the property as an argument: `samlc pctl MODEL 'P=? [F goal]'`"),
+        ("-pctl", "give the property as an argument: `samlc pctl MODEL 'P=? [F goal]'`"),
+        ("-exact", "write `--exact`"),
+        ("-epsilon", "write `--precision`"),
+        (
+            "-param",
+            "use `samlc param MODEL PROPERTY`, which keeps the open constants as parameters",
+        ),
+    ];
+    let mut words = std::env::args_os().take_while(|word| word != "--");
+    let (flag, help) = words.find_map(|word| OURS.into_iter().find(|(flag, _)| word == *flag))?;
+    Some(Diagnostic::error(Code::Usage, format!("`{flag}` is a flag of PRISM")).help(help))
+}
+
 fn refuse(error: &clap::Error) -> ExitCode {
     let wants_json = std::env::args_os()
         .take_while(|argument| argument != "--")
         .any(|argument| argument == "--json");
+    if let Some(error) = prism_flag().filter(|_| error.use_stderr()) {
+        return Console::failed(vec![error]).finish(wants_json);
+    }
     if !wants_json || !error.use_stderr() {
         let _ = error.print();
         return ExitCode::from(error.exit_code() as u8);

@@ -2,6 +2,7 @@
 
 use super::arguments::{Check, Common, Confidence, Param, Pctl, Uncertainty};
 use super::console::Console;
+use crate::analysis::design::separate_ranges;
 use crate::analysis::integrity::Band;
 use crate::analysis::param::{Parameters, Point, Wanted};
 use crate::analysis::uncertainty::Experiment;
@@ -35,10 +36,15 @@ pub(super) fn check(arguments: &Check, common: &Common, console: &mut Console) -
 }
 
 pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> Fallible<()> {
+    if !separate_ranges(&common.constants).1.is_empty() {
+        return super::designs::sweep_for(arguments, common, console);
+    }
+    console.is_lenient = true;
+    console.session.limits.gap = arguments.gap;
     let (mut program, mut properties) =
         console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
     if properties.is_empty() {
-        properties = program.pick(&program.stored_names(), &[])?;
+        properties = program.pick(&program.stored_names(), &[], true)?;
     }
     if properties.is_empty() {
         return usage("there is no property: give one, or `--props FILE`");

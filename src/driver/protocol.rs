@@ -79,7 +79,7 @@ fn answer_requests(session: &mut Session, reply: impl Fn(Value)) -> Fallible<()>
     }
     let mut job = Job::deserialize(&opening["job"])
         .map_err(|error| bad(format!("the job cannot be read: {error}")))?;
-    let problem = job.prepare(&mut session.sources, |name| {
+    let problem = job.prepare(&mut session.sources, &[], |name| {
         Err(bad(format!("the job lacks the file `{name}`")))
     })?;
     session.limits.max_states =

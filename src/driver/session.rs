@@ -85,8 +85,26 @@ impl Session {
         program: &mut Program,
         texts: Vec<Text>,
     ) -> Fallible<Vec<Property>> {
-        let files = self.add_all(texts)?;
+        let files = self.property_files(program, texts)?;
         program.add_properties(&self.sources, &files)
+    }
+
+    /// The same, but each of several properties keeps its errors to itself.
+    pub fn each_property(
+        &mut self,
+        program: &mut Program,
+        texts: Vec<Text>,
+    ) -> Fallible<Vec<Property>> {
+        let files = self.property_files(program, texts)?;
+        let (properties, errors) = program.add_each_property(&self.sources, &files)?;
+        self.findings.diagnostics.extend(errors);
+        Ok(properties)
+    }
+
+    fn property_files(&mut self, program: &mut Program, texts: Vec<Text>) -> Fallible<Vec<FileId>> {
+        let files = self.add_all(texts)?;
+        program.declare_given(&self.sources, &files, &Setting::pairs(&self.settings));
+        Ok(files)
     }
 
     pub fn property(&mut self, program: &mut Program, text: Text) -> Fallible<Property> {

@@ -39,7 +39,9 @@ impl Study {
         (job.constants, ranges) = separate_ranges(&session.settings);
         let model = job.model.as_ref().map_or("", |model| &model.name);
         let folder = Path::new(model).parent().unwrap_or(Path::new("")).to_owned();
-        let problem = job.prepare(&mut session.sources, |name| loader.read(&folder.join(name)))?;
+        let problem = job.prepare(&mut session.sources, &session.settings, |name| {
+            loader.read(&folder.join(name))
+        })?;
         session.findings.add_once(&problem.warnings);
         // If nothing is drawn, runs with different seeds can share a journal.
         if !problem

@@ -1,10 +1,9 @@
 //! What backs up an answer: a trace, and the choices that attain the value.
 
-use crate::check::{self, Verdict};
+use crate::check::{self, Accuracy, Memory, Verdict};
 use crate::explore::{Explorer, Request, StateSpace, Trace};
 use crate::ir::{
-    Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Op, Path, Query, VarId,
-    Window,
+    Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Op, Path, VarId, Window,
 };
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible, Span};
@@ -30,14 +29,15 @@ pub(crate) struct StrategyRule {
     pub values: Vec<i64>,
     /// It holds from this step until the state's next rule.
     pub from: u64,
-    pub action: ActionId,
-    pub picks: Vec<(String, Span)>,
+    /// The action and the picks. `None` if the rule only changes the memory.
+    pub choice: Option<(ActionId, Vec<(String, Span)>)>,
+    pub memory: Option<Memory>,
 }
 
 /// The one query that a property is, and whether it is negated.
-fn sole_query(property: &Expr) -> Option<(&Query, bool)> {
+fn sole_query(property: &Expr) -> Option<(&Expr, bool)> {
     match &property.kind {
-        Kind::Query(query) => Some((query, false)),
+        Kind::Query(_) => Some((property, false)),
         Kind::Apply(Op::Not, operand) => {
             sole_query(&operand[0]).map(|(query, negated)| (query, !negated))
         }
@@ -54,15 +54,20 @@ pub(super) fn trace(
     let none = |reason: &str| {
         Diagnostic::remark(Code::Skipped, "there is no trace").at(property.span, reason)
     };
-    let (query, negated) =
-        sole_query(property).ok_or_else(|| none("only a single query has one"))?;
+    let sole = sole_query(property).and_then(|(own, negated)| Some((own.as_query()?, negated)));
+    let (query, negated) = sole.ok_or_else(|| none("only a single query has one"))?;
     let holds = if let Verdict::Bool(holds) = verdict { Some(*holds) } else { None };
     let is_true = holds.map(|holds| holds != negated);
     let is_lower_bound = query
         .threshold
         .as_ref()
         .map(|(comparison, _)| Direction::against(*comparison) != Some(Direction::Max));
-    let formula = match (&query.measure, is_lower_bound, is_true) {
+    let (measure, condition) = match &query.measure {
+        Measure::Conditional { measure, condition } => (&**measure, Some(condition)),
+        measure => (measure, None),
+    };
+    let is_infinite = matches!(verdict, Verdict::Number(crate::number::Real::Infinite { .. }));
+    let formula = match (measure, is_lower_bound, is_true) {
         (Measure::Exists(_), _, Some(false))
         | (Measure::Probability(_), Some(false), Some(true)) => {
             return Err(none("this is about all paths, and no single one shows it").into());
@@ -70,7 +75,7 @@ pub(super) fn trace(
         (Measure::Probability(path), Some(true), Some(false)) => path.clone().negated(),
         (Measure::Probability(path) | Measure::Exists(path), ..) => path.clone(),
         (Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. }, ..) => {
-            let negated = matches!(verdict, Verdict::Number(crate::number::Real::Infinite { .. }));
+            let negated = is_infinite;
             Path::Until {
                 hold: hold.clone(),
                 goal: goal.clone(),
@@ -78,8 +83,12 @@ pub(super) fn trace(
                 negated,
             }
         }
+        (Measure::Reward { accumulation: Accumulation::Satisfying(formula, span), .. }, ..) => {
+            Path::Formula(formula.clone().negated_if(is_infinite), *span)
+        }
         _ => return Err(none("this query has no path formula").into()),
     };
+    let formula = condition.map_or(formula.clone(), |condition| formula.and(condition));
     if matches!(&formula, Path::Until { window, .. } if window.is_continuous && window.from.is_some())
     {
         return Err(none("a trace has no times, and this window starts late").into());
@@ -93,29 +102,34 @@ pub(crate) fn strategy(
     space: &StateSpace,
     instance: &Instance,
     property: &Expr,
-    precision: f64,
+    accuracy: Accuracy,
     limits: &Limits,
 ) -> Fallible<Strategy> {
     let (query, _) = sole_query(property).ok_or_else(|| {
         Diagnostic::error(Code::BadQuery, "only a single query has a strategy")
             .at(property.span, "as in `Pmax=? [F hazard]`")
     })?;
-    let rules = check::strategy(space, &instance.rewards, query, property.span, precision, limits)?;
+    let rules = check::strategy(space, &instance.rewards, query, accuracy, limits)?;
     let steps = instance.is_timed().then(|| instance.only(ActionId::UNNAMED, |_| true));
     let mut rules = Explorer::new(steps.as_ref().unwrap_or(instance), &Request::default())
         .with_stepper(|stepper| {
             let explained = rules.iter().map(|rule| {
                 let state = space.state(rule.state);
-                let (action, picks) = stepper.explain(state.packed(), rule.choice)?;
+                let choice = rule
+                    .choice
+                    .map(|choice| stepper.explain(state.packed(), choice))
+                    .transpose()?;
                 Ok(StrategyRule {
                     values: state.values().collect(),
                     from: rule.from,
-                    action,
-                    picks,
+                    choice,
+                    memory: rule.memory,
                 })
             });
             explained.collect::<Fallible<Vec<_>>>()
         })?;
-    rules.sort_by(|a, b| a.values.cmp(&b.values));
+    let place =
+        |rule: &StrategyRule| rule.memory.map(|own| (own.plan.point, own.plan.number, own.before));
+    rules.sort_by(|a, b| (place(a), &a.values).cmp(&(place(b), &b.values)));
     Ok(Strategy { variables: space.layout.variables.clone(), rules })
 }

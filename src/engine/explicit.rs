@@ -74,8 +74,13 @@ impl Explicit {
         evidence::trace(property, verdict, |path| witness(&self.space, rewards, path, limits))
     }
 
-    pub fn strategy(&self, property: &Expr, precision: f64, limits: &Limits) -> Fallible<Strategy> {
-        evidence::strategy(&self.space, &self.instance, property, precision, limits)
+    pub fn strategy(
+        &self,
+        property: &Expr,
+        accuracy: Accuracy,
+        limits: &Limits,
+    ) -> Fallible<Strategy> {
+        evidence::strategy(&self.space, &self.instance, property, accuracy, limits)
     }
 
     pub fn curve(&self, property: &Expr, limits: &Limits) -> Option<Curve> {

@@ -33,6 +33,9 @@ pub(super) fn plain_queries(property: &Expr) -> Result<Vec<Expr>, Refusal> {
             Kind::Filter(_) | Kind::Builtin(_) => {
                 refusal = Some("a filter or a built-in label needs every state")
             }
+            Kind::Query(query) if query.measure.needs_automaton() => {
+                refusal = Some("LTL, a reward bound, a condition or a trade-off needs every state")
+            }
             Kind::Query(query) if query.operands().iter().any(|operand| operand.needs_model) => {
                 refusal = refusal.or(Some("a nested query needs every state"))
             }

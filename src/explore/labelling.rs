@@ -61,20 +61,10 @@ impl StateSpace {
     /// What each choice earns: its state's reward and, `with_transitions`, that of its action. In a
     /// CTMC that is per unit of time.
     pub fn rewards(&self, structure: &ir::Rewards, with_transitions: bool) -> Fallible<Rewards> {
-        let mut compiler = Compiler::new(self.layout.clone());
         let mut memos = Memos::default();
         let used =
             || structure.items.iter().filter(|item| with_transitions || item.action.is_none());
-        let items: Vec<Item> = used()
-            .map(|source| {
-                let amount = memos.add(self.layout.mask(source.value.variables()), 1);
-                Item {
-                    source,
-                    guard: Predicate::new(&source.guard, &mut compiler, &mut memos),
-                    amount,
-                }
-            })
-            .collect();
+        let items = self.compile(used(), &mut memos);
         // The label of the choice is one more word of the key.
         let reads = self.layout.mask(
             used().flat_map(|item| [item.guard.variables(), item.value.variables()]).flatten(),
@@ -96,6 +86,46 @@ impl StateSpace {
         };
         Ok(Rewards { earned: earned?, amounts: builder.amounts })
     }
+
+    /// What a run earns, rather than what it earns on average.
+    pub fn rewards_by_edge(&self, structure: &ir::Rewards) -> Fallible<EdgeRewards> {
+        let mut memos = Memos::default();
+        let items = &self.compile(structure.items.iter(), &mut memos);
+        let mut builder = RewardBuilder {
+            space: self,
+            items,
+            cache: Cache::new(&memos),
+            amounts: Weights::default(),
+        };
+        let mut in_state = Vec::new();
+        let mut on_edge = Vec::new();
+        for state in 0..self.graph.states {
+            let own = builder.along_edges(state, &mut on_edge);
+            in_state.push(own.map_err(|flaw| self.locate(*flaw, state))?);
+        }
+        Ok(EdgeRewards { in_state, on_edge, amounts: builder.amounts })
+    }
+
+    fn compile<'a>(
+        &self,
+        items: impl Iterator<Item = &'a ir::RewardItem>,
+        memos: &mut Memos,
+    ) -> Vec<Item<'a>> {
+        let mut compiler = Compiler::new(self.layout.clone());
+        let compiled = |source: &'a ir::RewardItem| {
+            let amount = memos.add(self.layout.mask(source.value.variables()), 1);
+            Item { source, guard: Predicate::new(&source.guard, &mut compiler, memos), amount }
+        };
+        items.map(compiled).collect()
+    }
+}
+
+pub(crate) struct EdgeRewards {
+    /// By state. In a CTMC that is per unit of time.
+    pub in_state: Vec<WeightId>,
+    /// By edge, for the edges of states: what its action earns.
+    pub on_edge: Vec<WeightId>,
+    pub amounts: Weights,
 }
 
 struct Item<'a> {
@@ -155,6 +185,34 @@ impl RewardBuilder<'_> {
             }
         }
         Ok(sum)
+    }
+
+    /// Appends what each edge of a state earns, and returns what the state does.
+    fn along_edges(&mut self, state: usize, on_edge: &mut Vec<WeightId>) -> Result<WeightId, Flaw> {
+        let space = self.space;
+        let packed = space.state(state).packed();
+        for choice in space.graph.choices(state) {
+            let actions = space.actions(choice);
+            let earned = actions.iter().map(|&action| self.sum_for(packed, Some(action)));
+            let mut earned = earned.collect::<Result<Vec<_>, _>>()?;
+            let first = earned.first().copied().unwrap_or(WeightId::ZERO);
+            if space.model_type != ir::ModelType::Ctmc {
+                if let Some(item) =
+                    self.items.first().filter(|_| earned.iter().any(|&own| own != first))
+                {
+                    let message = "a bound or a condition on a reward is not supported where a chain mixes actions that earn differently";
+                    let error = Diagnostic::error(Code::Unsupported, message)
+                        .at(item.source.value.span, "of this reward");
+                    return Err(Box::new(
+                        error.help("make the guards exclusive, or the model an MDP"),
+                    ));
+                }
+                earned.clear();
+            }
+            earned.resize(space.graph.row(choice).len(), first);
+            on_edge.append(&mut earned);
+        }
+        self.sum_for(packed, None)
     }
 
     fn total(&mut self, state: &[u64], label: ChoiceAction) -> Result<WeightId, Flaw> {

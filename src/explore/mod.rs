@@ -21,6 +21,7 @@ mod trace;
 
 pub(crate) use build::explore;
 pub(crate) use flaw::deadlock_warning;
+pub(crate) use labelling::EdgeRewards;
 pub(crate) use layout::{Layout, State};
 pub(crate) use request::{Cutoff, Request};
 pub(crate) use space::StateSpace;

@@ -6,10 +6,10 @@ use super::layout::{Field, Layout, State};
 use super::reducer::Reducer;
 use super::successors::OpenDistribution;
 use super::timed::Tests;
-use crate::ir::{ActionId, ModelType};
+use crate::ir::{ActionId, Expr, Instance, ModelType};
 use crate::model::{Edge, Graph, Set, WeightId, Weights, set_of};
 use crate::passes::Reduction;
-use crate::source::{Diagnostic, Span};
+use crate::source::{Code, Diagnostic, Span};
 use hashbrown::HashSet;
 use indexmap::IndexSet;
 use rayon::prelude::*;
@@ -36,6 +36,8 @@ pub(crate) struct StateSpace {
     pub warnings: Vec<Diagnostic>,
     /// The guards of the commands that some state can take, if they were asked for.
     pub taken: Vec<Span>,
+    /// Where [`crate::ir::Builtin::Marked`] holds.
+    pub marked: Arc<Set>,
     pub layout: Arc<Layout>,
     pub(super) packed: Arc<Vec<u64>>,
     pub(super) labels: Arc<Vec<ChoiceAction>>,
@@ -99,6 +101,35 @@ impl StateSpace {
         }
     }
 
+    /// A model whose states are copies of these, with the same choices unless they are `cut` off. It
+    /// keeps a random start if it keeps the initial states.
+    pub fn with_copies(
+        &self,
+        graph: Graph,
+        origins: &[u32],
+        initial: usize,
+        is_cut: impl Fn(usize) -> bool,
+    ) -> StateSpace {
+        let mut labels = Vec::new();
+        for (copy, &origin) in origins.iter().enumerate().filter(|_| !self.labels.is_empty()) {
+            match is_cut(copy) {
+                true => labels.push(ChoiceAction::NONE),
+                false => labels.extend(&self.labels[self.graph.choices(origin as usize)]),
+            }
+        }
+        let packed = origins.iter().flat_map(|&origin| self.state(origin as usize).packed());
+        let keeps_start = origins[..initial].iter().copied().eq(0..self.initial as u32);
+        StateSpace {
+            graph: Arc::new(graph),
+            initial,
+            start: self.start.clone().filter(|_| keeps_start),
+            deadlocks: Vec::new(),
+            packed: Arc::new(packed.copied().collect()),
+            labels: Arc::new(labels),
+            ..self.with_weights(self.weights.clone())
+        }
+    }
+
     /// The same graph with other numbers.
     pub fn with_weights(&self, weights: Weights) -> StateSpace {
         StateSpace {
@@ -109,6 +140,7 @@ impl StateSpace {
             warnings: Vec::new(),
             taken: Vec::new(),
             deadlocks: self.deadlocks.clone(),
+            marked: self.marked.clone(),
             layout: self.layout.clone(),
             packed: self.packed.clone(),
             mixtures: self.mixtures.clone(),
@@ -126,6 +158,27 @@ impl StateSpace {
 
     pub(super) fn deadlock_warning(&self) -> Option<Diagnostic> {
         Some(self.locate(deadlock_warning(self.deadlocks.len()), *self.deadlocks.first()?))
+    }
+
+    pub(super) fn division_warnings(&self, instance: &Instance) -> Vec<Diagnostic> {
+        let is_known = |own: &&Expr| {
+            !own.has_constants
+                && own.variables().iter().all(|variable| instance.slots[variable.0].is_some())
+        };
+        let warning = |divides: &Expr| {
+            let warning = Diagnostic::warning(Code::DivisionByZero, "a guard divides by zero")
+                .at(divides.span, "as in PRISM, the quotient is infinite, and 0/0 equals nothing")
+                .help("test the divisor first, as in `n>0 & x/n<1`");
+            Some(self.locate(warning, self.satisfying(divides).ok()?.minimum()?))
+        };
+        let mut places = HashSet::new();
+        instance
+            .divisions
+            .iter()
+            .filter(is_known)
+            .filter_map(warning)
+            .filter(|own| places.insert(own.span()))
+            .collect()
     }
 
     /// Adds the state to a diagnostic, with a shortest path to it.

@@ -65,6 +65,8 @@ pub(crate) enum Op {
 pub(crate) enum Builtin {
     Init,
     Deadlock,
+    /// The states that a product with an automaton has marked. Nobody writes it.
+    Marked,
 }
 
 #[derive(Clone, Debug)]
@@ -350,6 +352,11 @@ impl<T> Default for Memo<T> {
 }
 
 impl<T: Clone> Memo<T> {
+    /// For a pass that cannot lend the memo to its own recursion.
+    pub fn get(&self, expr: &Expr) -> Option<T> {
+        self.0.get(&expr.address()).map(|(_, known)| known.clone())
+    }
+
     #[inline]
     pub fn of(&mut self, expr: &Expr, compute: impl FnOnce(&mut Self) -> T) -> T {
         if !expr.is_worth_remembering() {

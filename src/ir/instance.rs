@@ -21,6 +21,8 @@ pub(crate) struct Instance {
     pub syncs: Vec<Sync>,
     pub init: Option<Expr>,
     pub rewards: Vec<Rewards>,
+    /// For each guard that may divide by zero, the condition under which it does.
+    pub divisions: Vec<Expr>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +88,7 @@ impl Instance {
             syncs: syncs.collect(),
             init: self.init.clone(),
             rewards: self.rewards.clone(),
+            divisions: Vec::new(),
         }
     }
 

@@ -5,6 +5,7 @@ mod evaluate;
 mod expr;
 mod instance;
 mod linear;
+mod ltl;
 mod model;
 mod monotone;
 mod print;
@@ -22,6 +23,7 @@ pub(crate) use expr::{
 };
 pub(crate) use instance::{Instance, Slot};
 pub(crate) use linear::Linear;
+pub(crate) use ltl::{Budget, Ltl, LtlUntil};
 pub(crate) use model::*;
 pub(crate) use monotone::{is_monotone, moves};
 pub(crate) use query::*;

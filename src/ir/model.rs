@@ -78,6 +78,8 @@ pub(crate) struct Model {
     pub syncs: Vec<Sync>,
     pub init: Option<Expr>,
     pub rewards: Vec<Rewards>,
+    /// For each guard that may divide by zero, the condition under which it does.
+    pub divisions: Vec<Expr>,
     pub labels: Vec<Expr>,
     pub objectives: Vec<Objective>,
     pub requirements: Vec<Expr>,
@@ -318,6 +320,10 @@ pub(crate) struct Property {
     /// As written, on one line.
     pub text: String,
     pub value: Expr,
+    /// Of a trade-off, the text of each objective without a threshold.
+    pub objectives: Vec<String>,
+    /// If it has any, its value means nothing.
+    pub errors: Vec<Diagnostic>,
 }
 
 impl Model {

@@ -121,6 +121,7 @@ impl Names {
             Kind::Constant(constant) => return text.push_str(&self.constants[constant.0]),
             Kind::Builtin(Builtin::Init) => return text.push_str("\"init\""),
             Kind::Builtin(Builtin::Deadlock) => return text.push_str("\"deadlock\""),
+            Kind::Builtin(Builtin::Marked) => return text.push_str("<marked>"),
             Kind::Query(_) => return text.push_str("<query>"),
             Kind::Filter(_) => return text.push_str("<filter>"),
             Kind::Apply(op, operands) => (*op, operands),

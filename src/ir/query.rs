@@ -1,6 +1,6 @@
 //! Queries: the parts of a property that ask about paths.
 
-use super::{Comparison, Expr, Kind, ModelType, Type};
+use super::{Budget, Comparison, Expr, Kind, Ltl, ModelType, Type};
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,6 +45,13 @@ pub(crate) enum Measure {
         structure: Option<Expr>,
         accumulation: Accumulation,
     },
+    /// A probability or a reward, over just the paths that satisfy a condition.
+    Conditional {
+        measure: Box<Measure>,
+        condition: Path,
+    },
+    /// `multi`. Each objective is a query, and one strategy must serve all.
+    Tradeoff(Vec<Expr>),
 }
 
 /// `S` with a bound, or `Freq`: an amount for each step or unit of time.
@@ -62,7 +69,14 @@ pub(crate) struct Mean {
 #[derive(Clone, Debug)]
 pub(crate) enum Path {
     Next(Expr),
-    Until { hold: Expr, goal: Expr, window: Window, negated: bool },
+    Until {
+        hold: Expr,
+        goal: Expr,
+        window: Window,
+        negated: bool,
+    },
+    /// Any other, with its place. It takes an automaton.
+    Formula(Ltl, Span),
 }
 
 /// The steps at which the goal counts.
@@ -88,6 +102,8 @@ pub(crate) enum Accumulation {
         hold: Expr,
         goal: Expr,
     },
+    /// Until a prefix of the path guarantees a co-safe formula.
+    Satisfying(Ltl, Span),
     /// For ever, if the window is open.
     Cumulative(Window),
     Instantaneous(Window),
@@ -166,7 +182,16 @@ impl Window {
         let value = |limit: &Option<Limit>| limit.as_ref()?.steps.as_real();
         value(&self.from).is_some() && value(&self.from) == value(&self.to)
     }
-    fn operands_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+    pub fn is_bounded(&self) -> bool {
+        self.from.is_some() || self.to.is_some()
+    }
+
+    /// Which limits it has, and whether they are strict.
+    pub(super) fn form(&self) -> String {
+        format!("{:?}", [&self.from, &self.to].map(|limit| limit.as_ref().map(|own| own.strict)))
+    }
+
+    pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         self.from.iter_mut().chain(&mut self.to).map(|limit| &mut limit.steps)
     }
 }
@@ -178,6 +203,54 @@ impl Path {
             Path::Until { hold, goal, window, negated } => {
                 Path::Until { hold, goal, window, negated: !negated }
             }
+            Path::Formula(formula, span) => Path::Formula(formula.negated_if(true), span),
+        }
+    }
+
+    pub fn formula(&self) -> Ltl {
+        let state = |condition: &Expr| Ltl::State(condition.clone());
+        match self {
+            Path::Next(goal) => Ltl::Next(Box::new(state(goal))),
+            Path::Until { hold, goal, window, negated } => {
+                Ltl::until(state(hold), state(goal), window.clone()).negated_if(*negated)
+            }
+            Path::Formula(formula, _) => formula.clone(),
+        }
+    }
+
+    pub fn span(&self) -> Span {
+        match self {
+            Path::Next(goal) | Path::Until { goal, .. } => goal.span,
+            Path::Formula(_, span) => *span,
+        }
+    }
+
+    pub fn and(&self, other: &Path) -> Path {
+        Path::Formula(Ltl::All(vec![self.formula(), other.formula()]), other.span())
+    }
+
+    fn gather_operands<'a>(&'a mut self, operands: &mut Vec<&'a mut Expr>) {
+        match self {
+            Path::Next(formula) => operands.push(formula),
+            Path::Until { hold, goal, window, .. } => {
+                operands.extend([hold, goal].into_iter().chain(window.operands_mut()))
+            }
+            Path::Formula(formula, _) => formula.gather_operands(operands),
+        }
+    }
+}
+
+impl Accumulation {
+    /// The formula that ends it, if one does.
+    pub fn formula(&self) -> Option<Ltl> {
+        match self {
+            Accumulation::Until { hold, goal } => Some(Ltl::until(
+                Ltl::State(hold.clone()),
+                Ltl::State(goal.clone()),
+                Window::default(),
+            )),
+            Accumulation::Satisfying(formula, _) => Some(formula.clone()),
+            _ => None,
         }
     }
 }
@@ -196,7 +269,93 @@ impl Direction {
 impl Measure {
     /// Whether its value lies between 0 and 1.
     pub fn is_probability(&self) -> bool {
-        !matches!(self, Measure::Reward { .. } | Measure::Mean(Mean { frequency: Some(_), .. }))
+        match self {
+            Measure::Conditional { measure, .. } => measure.is_probability(),
+            Measure::Mean(mean) => mean.frequency.is_none(),
+            _ => !matches!(self, Measure::Reward { .. } | Measure::Tradeoff(_)),
+        }
+    }
+
+    /// Whether it is solved on the product of the model and an automaton.
+    pub fn needs_automaton(&self) -> bool {
+        matches!(
+            self,
+            Measure::Probability(Path::Formula(..))
+                | Measure::Exists(Path::Formula(..))
+                | Measure::Reward { accumulation: Accumulation::Satisfying(..), .. }
+                | Measure::Conditional { .. }
+                | Measure::Tradeoff(_)
+        )
+    }
+
+    /// Its path formulas, but for those of a trade-off's objectives.
+    pub fn formulas(&self) -> Vec<Ltl> {
+        match self {
+            Measure::Probability(path) | Measure::Exists(path) => vec![path.formula()],
+            Measure::Reward { accumulation, .. } => Vec::from_iter(accumulation.formula()),
+            Measure::Conditional { measure, condition } => {
+                [measure.formulas(), vec![condition.formula()]].concat()
+            }
+            Measure::LongRun(_) | Measure::Mean(_) | Measure::Tradeoff(_) => Vec::new(),
+        }
+    }
+
+    pub fn budgets(&self) -> Vec<Budget> {
+        self.formulas()
+            .iter()
+            .flat_map(Ltl::untils)
+            .flat_map(|until| until.budgets.clone())
+            .collect()
+    }
+
+    /// The numbers of the reward structures that it earns or bounds.
+    pub fn structures(&self) -> Vec<Expr> {
+        let earned = match self {
+            Measure::Reward { structure, .. } => Vec::from_iter(structure.clone()),
+            Measure::Conditional { measure, .. } => measure.structures(),
+            _ => Vec::new(),
+        };
+        earned.into_iter().chain(self.budgets().into_iter().map(|own| own.structure)).collect()
+    }
+
+    /// As its operator is written, without a direction.
+    pub fn letter(&self) -> &'static str {
+        match self {
+            Measure::Probability(_) => "P",
+            Measure::Exists(_) => "E",
+            Measure::Mean(mean) if mean.frequency.is_some() => "Freq",
+            Measure::LongRun(_) | Measure::Mean(_) => "S",
+            Measure::Reward { structure: Some(_), .. } => "R",
+            Measure::Reward { structure: None, .. } => "T",
+            Measure::Conditional { measure, .. } => measure.letter(),
+            Measure::Tradeoff(_) => "multi",
+        }
+    }
+
+    fn gather_operands<'a>(&'a mut self, operands: &mut Vec<&'a mut Expr>) {
+        match self {
+            Measure::Probability(path) | Measure::Exists(path) => path.gather_operands(operands),
+            Measure::LongRun(formula) => operands.push(formula),
+            Measure::Mean(Mean { formula, window, frequency }) => {
+                operands.extend([formula].into_iter().chain(frequency).chain(window.operands_mut()))
+            }
+            Measure::Reward { structure, accumulation } => {
+                operands.extend(structure);
+                match accumulation {
+                    Accumulation::Until { hold, goal } => operands.extend([hold, goal]),
+                    Accumulation::Satisfying(formula, _) => formula.gather_operands(operands),
+                    Accumulation::Cumulative(window) | Accumulation::Instantaneous(window) => {
+                        operands.extend(window.operands_mut())
+                    }
+                    Accumulation::LongRun => {}
+                }
+            }
+            Measure::Conditional { measure, condition } => {
+                measure.gather_operands(operands);
+                condition.gather_operands(operands);
+            }
+            Measure::Tradeoff(objectives) => operands.extend(objectives),
+        }
     }
 
     pub fn is_long_run(&self) -> bool {
@@ -233,56 +392,52 @@ impl Query {
     pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
         let mut operands: Vec<&mut Expr> =
             self.threshold.iter_mut().map(|(_, limit)| limit).collect();
-        match &mut self.measure {
-            Measure::Probability(path) | Measure::Exists(path) => match path {
-                Path::Next(formula) => operands.push(formula),
-                Path::Until { hold, goal, window, .. } => {
-                    operands.extend([hold, goal].into_iter().chain(window.operands_mut()))
-                }
-            },
-            Measure::LongRun(formula) => operands.push(formula),
-            Measure::Mean(Mean { formula, window, frequency }) => {
-                operands.extend([formula].into_iter().chain(frequency).chain(window.operands_mut()))
-            }
-            Measure::Reward { structure, accumulation } => {
-                operands.extend(structure);
-                match accumulation {
-                    Accumulation::Until { hold, goal } => operands.extend([hold, goal]),
-                    Accumulation::Cumulative(window) | Accumulation::Instantaneous(window) => {
-                        operands.extend(window.operands_mut());
-                    }
-                    Accumulation::LongRun => {}
-                }
-            }
-        }
+        self.measure.gather_operands(&mut operands);
         operands
     }
 
     /// Text that tells it from every other query with the same operands, but for its threshold.
     pub fn form(&self) -> String {
-        let path = |path: &Path| match path {
-            Path::Next(_) => "X",
-            Path::Until { negated: false, .. } => "U",
-            Path::Until { negated: true, .. } => "!U",
+        let operator = match &self.measure {
+            Measure::Mean(_) => "<=",
+            Measure::Reward { accumulation: Accumulation::Cumulative(_), .. } => "C",
+            Measure::Reward { accumulation: Accumulation::Instantaneous(_), .. } => "I",
+            _ => "",
         };
-        let (letter, operator) = match &self.measure {
-            Measure::Probability(own) => ("P", path(own)),
-            Measure::Exists(own) => ("E", path(own)),
-            Measure::LongRun(_) => ("S", ""),
-            Measure::Mean(mean) => (if mean.frequency.is_some() { "Freq" } else { "S" }, "<="),
-            Measure::Reward { structure, accumulation } => {
-                let operator = match accumulation {
-                    Accumulation::Until { .. } => "U",
-                    Accumulation::Cumulative(_) => "C",
-                    Accumulation::Instantaneous(_) => "I",
-                    Accumulation::LongRun => "S",
-                };
-                (if structure.is_some() { "R" } else { "T" }, operator)
-            }
-        };
-        let strict = |limit: &Option<Limit>| limit.as_ref().map(|limit| limit.strict);
-        let window = self.window().map(|window| (strict(&window.from), strict(&window.to)));
-        format!("{letter} {operator} {window:?} {:?} {:?}", self.direction, self.nature)
+        let formulas: String = self.measure.formulas().iter().map(Ltl::form).collect();
+        let window = self.window().map(Window::form);
+        format!(
+            "{} {operator}{formulas} {window:?} {:?} {:?}",
+            self.measure.letter(),
+            self.direction,
+            self.nature
+        )
+    }
+
+    /// All its bounds on steps or time.
+    pub fn windows(&self) -> Vec<Window> {
+        if !self.measure.needs_automaton() {
+            return Vec::from_iter(self.window().cloned());
+        }
+        let formulas = self.measure.formulas();
+        let windows = formulas.iter().flat_map(Ltl::untils).map(|until| &until.window);
+        windows.filter(|window| window.is_bounded()).cloned().collect()
+    }
+
+    /// The same directions for another measure, without a threshold.
+    pub fn about(&self, measure: Measure, model_type: ModelType) -> Query {
+        Query {
+            measure,
+            direction: self.direction,
+            nature: self.nature(model_type),
+            threshold: None,
+        }
+    }
+
+    /// Of a trade-off, those without a threshold.
+    pub fn open_objectives(&self) -> Vec<&Expr> {
+        let Measure::Tradeoff(objectives) = &self.measure else { return Vec::new() };
+        objectives.iter().filter(|objective| objective.ty != Type::Bool).collect()
     }
 
     pub fn operands(&self) -> Vec<Expr> {

@@ -57,12 +57,14 @@ impl Lowerer<'_> {
         &mut self,
         group: &'a ast::Alternatives,
     ) -> Vec<Plan<'a>> {
-        self.only_in(
-            Dialect::Saml,
-            group.name.span,
-            "`param module`",
-            "PRISM has no design alternatives",
-        );
+        if !group.is_evolved {
+            self.only_in(
+                Dialect::Saml,
+                group.name.span,
+                "`param module`",
+                "write `evolve` before each alternative",
+            );
+        }
         let selector = self.add_constant(&group.name, Type::Int);
         self.declare(&group.name, Meaning::Selector(selector));
         self.declare_module(&group.name);

@@ -214,6 +214,11 @@ impl Lowerer<'_> {
                     };
                     let names = &self.model.names;
                     let modules = &self.model.modules;
+                    let selectors =
+                        [other, part.module].map(|own| Some(modules[own].alternative?.selector));
+                    if selectors[0].is_some() && selectors[0] == selectors[1] {
+                        continue;
+                    }
                     let message = format!(
                         "modules `{}` and `{}` both write `{}` when they synchronise on `{}`",
                         modules[other].name,

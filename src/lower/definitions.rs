@@ -86,6 +86,17 @@ impl Lowerer<'_> {
     pub(super) fn declare_definitions<'a>(&mut self, items: &'a [Item]) -> Vec<Pending<'a>> {
         let mut definitions = Vec::new();
         for item in items {
+            if let Item::Constant(own) = item
+                && matches!(own.value, ConstantValue::Design(_))
+                && !own.is_evolved
+            {
+                self.only_in(
+                    Dialect::Saml,
+                    own.name.span,
+                    "`param constant`",
+                    "leave the constant open, or write `evolve`",
+                );
+            }
             let (name, body) = match item {
                 Item::Constant(constant) => (
                     &constant.name,
@@ -263,44 +274,29 @@ impl Lowerer<'_> {
             ConstantValue::Open => ir::Definition::Open,
             ConstantValue::Uncertain(written) => self.uncertainty(written, ty),
             ConstantValue::Defined(value) => ir::Definition::Value(self.constant(value, ty, &role)),
-            ConstantValue::Design(domain) => {
-                self.only_in(
-                    Dialect::Saml,
-                    name.span,
-                    "`param constant`",
-                    "leave the constant open instead",
-                );
-                ir::Definition::Design(match domain {
-                    ast::Domain::Values(values) => ir::Domain::Values(
-                        values.iter().map(|value| self.constant(value, ty, &role)).collect(),
-                    ),
-                    ast::Domain::Range { low, high, step, log } => {
-                        if !ty.is_number() {
-                            let error =
-                                Diagnostic::error(Code::TypeMismatch, "only numbers have a range");
-                            self.errors.push(
-                                error.at(
-                                    low.span.to(high.span),
-                                    "list the values in braces instead",
-                                ),
-                            );
-                        }
-                        let mut end = |end: &ast::Expr| {
-                            self.constant(
-                                end,
-                                if ty.is_number() { ty } else { Type::Invalid },
-                                &role,
-                            )
-                        };
-                        ir::Domain::Range {
-                            low: end(low),
-                            high: end(high),
-                            step: step.as_ref().map(end),
-                            log: *log,
-                        }
+            ConstantValue::Design(domain) => ir::Definition::Design(match domain {
+                ast::Domain::Values(values) => ir::Domain::Values(
+                    values.iter().map(|value| self.constant(value, ty, &role)).collect(),
+                ),
+                ast::Domain::Range { low, high, step, log } => {
+                    if !ty.is_number() {
+                        let error =
+                            Diagnostic::error(Code::TypeMismatch, "only numbers have a range");
+                        self.errors.push(
+                            error.at(low.span.to(high.span), "list the values in braces instead"),
+                        );
                     }
-                })
-            }
+                    let mut end = |end: &ast::Expr| {
+                        self.constant(end, if ty.is_number() { ty } else { Type::Invalid }, &role)
+                    };
+                    ir::Domain::Range {
+                        low: end(low),
+                        high: end(high),
+                        step: step.as_ref().map(end),
+                        log: *log,
+                    }
+                }
+            }),
         };
         self.model.constants[id.0].definition = definition;
         self.model.constant_order.push(id);

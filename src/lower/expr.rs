@@ -39,7 +39,7 @@ impl Lowerer<'_> {
             ExprKind::Chain(chain) => self.chain(chain),
             ExprKind::Call(call) => self.call(&call.name, &call.arguments, span),
             ExprKind::Filter(call) => self.filter(call, span),
-            ExprKind::Path(_) => self.fail(crate::syntax::unsupported_ltl(span)),
+            ExprKind::Path(_) => self.fail(super::paths::misplaced_operator(span)),
             ExprKind::Query(query) => self.query(query, span),
             ExprKind::Quantity(quantity) => self.with_unit(quantity, span),
             ExprKind::Indexed(_) | ExprKind::Each(_) | ExprKind::Optional(_) => {
@@ -230,13 +230,7 @@ impl Lowerer<'_> {
             ("upper_bound", _) => {
                 return self.statistic(StatisticKind::UpperBound, name, arguments, span);
             }
-            ("multi", _) => {
-                let error = Diagnostic::error(
-                    Code::Unsupported,
-                    "multi-objective queries are not supported",
-                );
-                return self.fail(error.at(name.span, "ask for each objective on its own"));
-            }
+            ("multi", _) => return self.tradeoff(arguments, span),
             (unknown, _) => {
                 let error =
                     Diagnostic::error(Code::UnknownName, format!("unknown function `{unknown}`"))
@@ -250,6 +244,7 @@ impl Lowerer<'_> {
                     FUNCTIONS.iter().copied().chain([
                         "count",
                         "filter",
+                        "multi",
                         "percentile",
                         "lower_bound",
                         "upper_bound",

@@ -7,6 +7,7 @@ mod arrays;
 mod cases;
 mod composition;
 mod definitions;
+mod division;
 mod expr;
 mod failure_lines;
 mod failure_modes;
@@ -15,6 +16,8 @@ mod integers;
 mod model;
 mod modules;
 mod observed;
+mod paths;
+mod properties;
 mod query;
 mod renaming;
 mod samples;
@@ -172,39 +175,6 @@ impl Program {
         })
     }
 
-    /// As much of some properties as can be made out, and their errors.
-    pub fn read_properties(
-        &mut self,
-        sources: &Sources,
-        files: &[FileId],
-    ) -> (Vec<Property>, Vec<Diagnostic>) {
-        let mut syntax_errors = Vec::new();
-        let mut items: Vec<ast::Item> = files
-            .iter()
-            .flat_map(|&file| syntax::parse_properties(sources, file, &mut syntax_errors))
-            .collect();
-        let arrays = &mut self.scope.expansion.arrays;
-        items.iter().for_each(|item| arrays.integers.learn(item));
-        arrays.spell_out(&mut items, &mut syntax_errors);
-        let mut lowerer = self.lowerer();
-        (lowerer.lower_properties(&items, sources), combined(syntax_errors, lowerer.errors))
-    }
-
-    /// Reads properties, and adds what they declare to the program.
-    pub fn add_properties(
-        &mut self,
-        sources: &Sources,
-        files: &[FileId],
-    ) -> Fallible<Vec<Property>> {
-        let (properties, errors) = self.read_properties(sources, files);
-        Failure::unless_clean(self.with_missing_top(errors, sources))?;
-        if properties.is_empty() {
-            let error = Diagnostic::error(Code::BadQuery, "there is no property to answer");
-            return Err(error.help("a property looks like `P=? [F hazard]`").into());
-        }
-        Ok(properties)
-    }
-
     /// Reads an upper bound on steps or time, such as `1000 h`.
     pub fn add_bound(
         &mut self,
@@ -293,25 +263,6 @@ fn combined(mut syntax_errors: Vec<Diagnostic>, mut errors: Vec<Diagnostic>) -> 
 }
 
 impl Lowerer<'_> {
-    fn lower_properties(&mut self, items: &[ast::Item], sources: &Sources) -> Vec<Property> {
-        let definitions = self.declare_definitions(items);
-        self.define(definitions);
-        let mut properties = Vec::new();
-        for item in items {
-            let ast::Item::Property(property) = item else { continue };
-            let value = match &property.name {
-                Some(name) => self.label(&name.text, name.span),
-                None => self.expr(&property.value),
-            };
-            self.check_property(&value);
-            let name = property.name.as_ref().map(|name| name.text.to_string());
-            let text =
-                sources.text(property.value.span).split_whitespace().collect::<Vec<_>>().join(" ");
-            properties.push(Property { name, text, value });
-        }
-        properties
-    }
-
     /// Reports a construct that belongs to the other dialect.
     fn only_in(&mut self, dialect: Dialect, span: crate::source::Span, what: &str, instead: &str) {
         if self.dialect != dialect {

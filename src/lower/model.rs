@@ -217,6 +217,7 @@ impl Lowerer<'_> {
             })
         });
         let guard = self.plain(&item.guard, Type::Bool, "the guard of a reward");
+        let guard = self.lenient_guard(guard);
         let guard = self.where_it_exists(guard, item.guard.span);
         ir::RewardItem { action, guard, value: self.plain(&item.value, Type::Double, "a reward") }
     }

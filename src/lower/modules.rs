@@ -264,6 +264,7 @@ impl Lowerer<'_> {
             Some(guard) => self.plain(guard, Type::Bool, "a guard"),
             None => Expr::boolean(true, command.guard_span),
         };
+        let guard = self.lenient_guard(guard);
         // A guard that is just a formula's name should still point into its own command.
         let guard = if guard.span == command.guard_span {
             guard

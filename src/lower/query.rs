@@ -1,43 +1,35 @@
-//! Queries, their path formulas, and filters.
+//! Queries, their bounds, and filters.
 
 use super::Lowerer;
 use super::units::{TIME, hour};
 use crate::ir::{
-    Accumulation, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Mean, Measure,
-    ModelType, Op, Path, Query, Type, Window,
+    Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Mean, Measure, ModelType, Op,
+    Query, Type, Window,
 };
 use crate::source::{Code, Diagnostic, Span, quoted};
-use crate::syntax::ast::{self, BoundShape, ExprKind, Temporal};
+use crate::syntax::ast::{self, BoundShape, ExprKind};
 
-type Lowered<T> = Result<T, Box<Diagnostic>>;
+pub(super) type Lowered<T> = Result<T, Box<Diagnostic>>;
 
-fn bad_query<T>(span: Span, message: impl Into<String>, label: &str) -> Lowered<T> {
+pub(super) fn bad_query<T>(span: Span, message: impl Into<String>, label: &str) -> Lowered<T> {
     Err(Box::new(Diagnostic::error(Code::BadQuery, message).at(span, label)))
 }
 
-/// Temporal operators, but for those of inner queries.
-fn count_operators(written: &ast::Expr) -> usize {
-    let mut count = usize::from(matches!(written.kind, ExprKind::Path(_)));
-    if !matches!(written.kind, ExprKind::Query(_)) {
-        written.for_each_child(|child| count += count_operators(child));
-    }
-    count
-}
-
-/// The one temporal operator of a path formula, and whether it is negated. `None` for a state
-/// formula.
-fn sole_operator(written: &ast::Expr) -> Lowered<Option<(&ast::Path, bool)>> {
-    let mut core = written;
-    let mut negated = false;
-    while let ExprKind::Not(inner) | ExprKind::Parenthesized(inner) = &core.kind {
-        negated ^= matches!(core.kind, ExprKind::Not(_));
-        core = inner;
-    }
-    match (&core.kind, count_operators(written)) {
-        (_, 0) => Ok(None),
-        (ExprKind::Path(path), 1) => Ok(Some((path, negated))),
-        _ => Err(Box::new(crate::syntax::unsupported_ltl(written.span))),
-    }
+pub(super) fn ends_of(bound: &ast::Bound, mut lower: impl FnMut(&ast::Expr) -> Expr) -> Window {
+    let mut limit =
+        |written: &ast::Expr, strict: bool| Some(Limit { steps: lower(written), strict });
+    let (from, to) = match &bound.shape {
+        BoundShape::Between(from, to) => (limit(from, false), limit(to, false)),
+        BoundShape::Compare(comparison, steps) => {
+            let limit = limit(steps, !comparison.accepts(std::cmp::Ordering::Equal));
+            match comparison {
+                Comparison::Less | Comparison::LessEqual => (None, limit),
+                Comparison::Greater | Comparison::GreaterEqual => (limit, None),
+                Comparison::Equal | Comparison::NotEqual => (limit.clone(), limit),
+            }
+        }
+    };
+    Window { from, to, is_continuous: false, span: bound.span }
 }
 
 impl Lowerer<'_> {
@@ -55,8 +47,8 @@ impl Lowerer<'_> {
     }
 
     fn try_query(&mut self, query: &ast::Query, span: Span) -> Lowered<Expr> {
-        let (letter, suffix) =
-            query.operator.text.split_at(if query.operator.text.starts_with('F') { 4 } else { 1 });
+        let (letter, suffix) = ast::split_operator(&query.operator.text);
+        let letter = if letter == "LRA" { "S" } else { letter };
         if let Some(period) = query.period.as_ref().filter(|_| !matches!(letter, "S" | "Freq")) {
             return bad_query(period.span, "this bound needs an operator", "as in `F<=10`");
         }
@@ -79,9 +71,13 @@ impl Lowerer<'_> {
                 Measure::Reward { structure: None, accumulation: self.accumulation(&query.path)? }
             }
             _ => Measure::Reward {
-                structure: Some(self.structure(query)?),
+                structure: Some(self.structure(query.structure.as_ref(), query.operator.span)?),
                 accumulation: self.accumulation(&query.path)?,
             },
+        };
+        let measure = match &query.condition {
+            Some(condition) => self.conditional(measure, condition)?,
+            None => measure,
         };
         let threshold = query.threshold.as_ref().map(|(comparison, limit)| {
             (*comparison, self.constant(limit, Type::Double, "a threshold"))
@@ -137,84 +133,14 @@ impl Lowerer<'_> {
     }
 
     /// A state formula; `true` if there is none.
-    fn formula(&mut self, written: Option<&ast::Expr>, span: Span) -> Expr {
+    pub(super) fn formula(&mut self, written: Option<&ast::Expr>, span: Span) -> Expr {
         written.map_or_else(
             || Expr::boolean(true, span),
             |written| self.typed(written, Type::Bool, "a state formula"),
         )
     }
 
-    fn path(&mut self, written: &ast::Expr) -> Lowered<Path> {
-        let span = written.span;
-        let Some((path, negated)) = sole_operator(written)? else {
-            let error = Diagnostic::error(Code::BadQuery, "this query needs a path formula")
-                .at(span, "this is a state formula");
-            return Err(Box::new(error.help(
-                "start it with `F` for \"eventually\", `G` for \"always\" or `X` for \"next\"",
-            )));
-        };
-        let left = self.formula(path.left.as_ref(), span);
-        let right = self.formula(path.right.as_ref(), span);
-        let window = self.window(path.bound.as_ref())?;
-        let lowered = match path.operator {
-            Temporal::Next if path.bound.is_some() => {
-                return bad_query(
-                    window.span,
-                    "`X` takes no bound",
-                    "for the k-th step, write `F=k`",
-                );
-            }
-            Temporal::Next => Path::Next(right),
-            Temporal::Eventually | Temporal::Until => {
-                Path::Until { hold: left, goal: right, window, negated: false }
-            }
-            Temporal::Always => {
-                Path::Until { hold: left, goal: right.not(), window, negated: true }
-            }
-            Temporal::Release => {
-                Path::Until { hold: left.not(), goal: right.not(), window, negated: true }
-            }
-            _ => Path::Until {
-                hold: right.not(),
-                goal: left.not().with(Op::And, &right.not()),
-                window,
-                negated: true,
-            },
-        };
-        Ok(if negated { lowered.negated() } else { lowered })
-    }
-
-    fn accumulation(&mut self, written: &ast::Expr) -> Lowered<Accumulation> {
-        let span = written.span;
-        let refusal = || {
-            bad_query(
-                span,
-                "a reward cannot be taken over this",
-                "expected `F goal`, `C<=k`, `C`, `I=k` or `S`",
-            )
-        };
-        let Some((path, false)) = sole_operator(written)? else { return refusal() };
-        let relation = path.bound.as_ref().map(|bound| match bound.shape {
-            BoundShape::Compare(comparison, _) => comparison,
-            BoundShape::Between(..) => Comparison::NotEqual,
-        });
-        Ok(match (path.operator, relation) {
-            (Temporal::Eventually | Temporal::Until, None) => Accumulation::Until {
-                hold: self.formula(path.left.as_ref(), span),
-                goal: self.formula(path.right.as_ref(), span),
-            },
-            (Temporal::Cumulative, None | Some(Comparison::LessEqual)) => {
-                Accumulation::Cumulative(self.window(path.bound.as_ref())?)
-            }
-            (Temporal::Instantaneous, Some(Comparison::Equal)) => {
-                Accumulation::Instantaneous(self.window(path.bound.as_ref())?)
-            }
-            (Temporal::LongRun, None) => Accumulation::LongRun,
-            _ => return refusal(),
-        })
-    }
-
-    fn window(&mut self, bound: Option<&ast::Bound>) -> Lowered<Window> {
+    pub(super) fn window(&mut self, bound: Option<&ast::Bound>) -> Lowered<Window> {
         let Some(bound) = bound else { return Ok(Window::default()) };
         let is_continuous = self.model.declared_type == Some(ModelType::Ctmc);
         let ends = match &bound.shape {
@@ -241,42 +167,29 @@ impl Lowerer<'_> {
                 ));
             }
         };
-        let mut limit = |written: &ast::Expr, strict: bool| {
-            let steps = match &steps_per_unit {
-                Some(scale) => Expr::apply(
-                    Op::Product,
-                    [self.constant(written, Type::Double, "a time bound"), scale.clone()],
-                    written.span,
-                ),
-                None if is_continuous => self.constant(written, Type::Double, "a time bound"),
-                None => self.constant(written, Type::Int, "a step bound"),
-            };
-            Some(Limit { steps, strict })
-        };
-        let (from, to) = match &bound.shape {
-            BoundShape::Between(from, to) => (limit(from, false), limit(to, false)),
-            BoundShape::Compare(comparison, steps) => {
-                let limit = limit(steps, !comparison.accepts(std::cmp::Ordering::Equal));
-                match comparison {
-                    Comparison::Less | Comparison::LessEqual => (None, limit),
-                    Comparison::Greater | Comparison::GreaterEqual => (limit, None),
-                    Comparison::Equal | Comparison::NotEqual => (limit.clone(), limit),
-                }
-            }
-        };
-        Ok(Window { from, to, is_continuous, span: bound.span })
+        let window = ends_of(bound, |written| match &steps_per_unit {
+            Some(scale) => Expr::apply(
+                Op::Product,
+                [self.constant(written, Type::Double, "a time bound"), scale.clone()],
+                written.span,
+            ),
+            None if is_continuous => self.constant(written, Type::Double, "a time bound"),
+            None => self.constant(written, Type::Int, "a step bound"),
+        });
+        Ok(Window { is_continuous, ..window })
     }
 
-    fn structure(&mut self, query: &ast::Query) -> Lowered<Expr> {
+    /// `span` is that of what asks for it.
+    pub(super) fn structure(&mut self, written: Option<&ast::Expr>, span: Span) -> Lowered<Expr> {
         if self.model.rewards.is_empty() {
             let error = Diagnostic::error(Code::BadQuery, "the model has no rewards")
-                .at(query.operator.span, "this asks for a reward");
+                .at(span, "this asks for a reward");
             return Err(Box::new(
                 error.help("declare `rewards ... endrewards`, or count steps with `T=? [F goal]`"),
             ));
         }
-        let Some(written) = &query.structure else {
-            return Ok(Expr::integer(1, query.operator.span));
+        let Some(written) = written else {
+            return Ok(Expr::integer(1, span));
         };
         let ExprKind::Label(name) = &written.kind else {
             return Ok(self.constant(written, Type::Int, "the number of a reward structure"));
@@ -355,7 +268,7 @@ impl Lowerer<'_> {
         Filter { op, value: query, states }.into_expr(span)
     }
 
-    /// A range is two numbers, so nothing can compute with it.
+    /// A range is two numbers and a Pareto curve many, so nothing can compute with them.
     pub(super) fn check_property(&mut self, property: &Expr) {
         property.walk(&mut |expr| {
             if matches!(&expr.kind, Kind::Filter(filter) if filter.op == FilterOp::Range)
@@ -367,6 +280,17 @@ impl Lowerer<'_> {
                 );
                 self.errors.push(
                     error.at(expr.span, "this is two numbers").help("use `min` or `max` here"),
+                );
+            }
+            if expr.as_query().is_some_and(|own| own.open_objectives().len() > 1)
+                && expr.address() != property.address()
+            {
+                let error =
+                    Diagnostic::error(Code::BadQuery, "a Pareto curve must be the whole property");
+                self.errors.push(
+                    error
+                        .at(expr.span, "this is many points")
+                        .help("give all objectives but one a threshold"),
                 );
             }
             expr.needs_model

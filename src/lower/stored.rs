@@ -52,8 +52,13 @@ impl Program {
     }
 
     /// The properties with some names, among the `written` ones and then the model's own. A number
-    /// counts the written ones from 1.
-    pub fn pick(&mut self, names: &[String], written: &[Property]) -> Fallible<Vec<Property>> {
+    /// counts the written ones from 1. If it `is_lenient`, each of several keeps its errors to itself.
+    pub fn pick(
+        &mut self,
+        names: &[String],
+        written: &[Property],
+        is_lenient: bool,
+    ) -> Fallible<Vec<Property>> {
         let one = |name: &String| {
             let numbered = || written.get(name.parse::<usize>().ok()?.checked_sub(1)?);
             if let Some(found) =
@@ -76,10 +81,19 @@ impl Program {
                     .into());
             };
             stored.counters.iter().for_each(|own| own.add_to(&mut self.model));
+            let (value, errors) = match stored.value.clone() {
+                Ok(value) => (value, Vec::new()),
+                Err(error) if is_lenient && names.len() > 1 => {
+                    (Expr::invalid(stored.span), vec![error])
+                }
+                Err(error) => return Err(error.into()),
+            };
             Ok(Property {
                 name: Some(name.clone()),
                 text: name.clone(),
-                value: stored.value.clone()?,
+                value,
+                objectives: Vec::new(),
+                errors,
             })
         };
         names.iter().map(one).collect()

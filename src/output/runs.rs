@@ -3,6 +3,7 @@
 use super::layout::{count, percent, table};
 use super::numbers::verdict;
 use crate::analysis::simulate::Estimate;
+use crate::check::Memory;
 use crate::engine::Strategy;
 use crate::explore::{Entry, Trace};
 use crate::ir::{ActionId, Names, VarId};
@@ -64,6 +65,9 @@ pub(crate) fn write_strategy(
     let headings = declared()
         .map(|variable| variable.name.clone())
         .chain(["from step", "take action", "take choice", "at line:column"].map(str::to_owned));
+    let has_memory = strategy.rules.iter().any(|rule| rule.memory.is_some());
+    let further = ["for point", "in plan", "plan's chance", "with memory", "next memory"];
+    let headings = headings.chain(further.into_iter().filter(|_| has_memory).map(str::to_owned));
     let mut places = hashbrown::HashMap::new();
     let rows = strategy.rules.iter().map(|rule| {
         let values =
@@ -72,15 +76,24 @@ pub(crate) fn write_strategy(
             let (line, column) = *places.entry(span).or_insert_with(|| sources.position(span));
             format!("{line}:{column}")
         };
-        let (picks, places): (Vec<&str>, Vec<String>) =
-            rule.picks.iter().map(|(pick, span)| (pick.as_str(), place(*span))).unzip();
+        let (picks, places): (Vec<&str>, Vec<String>) = rule
+            .choice
+            .iter()
+            .flat_map(|own| &own.1)
+            .map(|(pick, span)| (pick.as_str(), place(*span)))
+            .unzip();
         values
             .chain([
                 rule.from.to_string(),
-                names.actions[rule.action.0].clone(),
+                rule.choice.as_ref().map(|own| names.actions[own.0.0].clone()).unwrap_or_default(),
                 picks.join("; "),
                 places.join("; "),
             ])
+            .chain(rule.memory.into_iter().flat_map(|Memory { plan, before, after }| {
+                let [point, number, before, after] =
+                    [plan.point + 1, plan.number + 1, before, after].map(|own| own.to_string());
+                [point, number, show(plan.share), before, after]
+            }))
             .collect()
     });
     super::csv::write(std::iter::once(headings.collect()).chain(rows), out)

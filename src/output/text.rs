@@ -1,11 +1,11 @@
 //! Results as people read them.
 
-use super::layout::{count, indented, large_count};
+use super::layout::{count, indented, large_count, percent, table};
 use super::numbers::{digits_for, ends, shown_precision, with_bounds};
 use super::runs::trace_as_text;
 use crate::analysis::integrity::{Band, Demand};
 use crate::analysis::{Checked, Summary};
-use crate::check::{Accuracy, Verdict};
+use crate::check::{Accuracy, Front, Verdict};
 use crate::ir::{Mean, Measure, Model, Names};
 use crate::number::Real;
 use std::fmt::Write;
@@ -61,8 +61,30 @@ fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
             format!("from {}\n    to {}", number(least, accuracy), number(greatest, accuracy))
         }
         Verdict::Unfinished(real) => only_bounds(real),
+        Verdict::Front(front) if front.gap == 0.0 => {
+            format!("a Pareto curve through {}  (exact)", count(front.points.len() as u64, "point"))
+        }
+        Verdict::Front(front) => format!(
+            "a Pareto curve through {}  (no strategy beats it by more than {})",
+            count(front.points.len() as u64, "point"),
+            percent(front.gap)
+        ),
+        Verdict::Infeasible => "infeasible  (no strategy meets the thresholds)".to_owned(),
         Verdict::Undecided => "undecided".to_owned(),
     }
+}
+
+/// The number of each point, and its values.
+fn front_rows(front: &Front, accuracy: Accuracy) -> Vec<Vec<String>> {
+    let cell = |value: &Real| match (value, accuracy) {
+        (Real::Exact(exact), Accuracy::Exact) => exact.to_string(),
+        _ => with_bounds(value, digits_for(shown_precision(value, accuracy).unwrap_or(1.0)))[0]
+            .clone(),
+    };
+    let row = |(number, point): (u32, &Vec<Real>)| {
+        [number.to_string()].into_iter().chain(point.iter().map(cell)).collect()
+    };
+    (1..).zip(&front.points).map(row).collect()
 }
 
 fn band(Band { demand, level, is_on_the_edge }: Band) -> String {
@@ -104,6 +126,13 @@ pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> St
         let _ = writeln!(text, "  ({state}): {}", verdict(value, accuracy));
     }
     let _ = writeln!(text, "  = {}", verdict(&answer.verdict, accuracy));
+    if let Verdict::Front(front) = &answer.verdict {
+        let headings: Vec<&str> = ["point"]
+            .into_iter()
+            .chain(checked.property.objectives.iter().map(String::as_str))
+            .collect();
+        text += &indented(&table(&headings, front_rows(front, accuracy).into_iter()));
+    }
     text.extend(checked.band.map(|own| format!("  {}\n", band(own))));
     if let Some(evidence) = &checked.evidence {
         let _ = write!(

@@ -16,6 +16,12 @@ pub(crate) struct Setting {
     pub value: String,
 }
 
+impl Setting {
+    pub fn pairs(settings: &[Setting]) -> Vec<(&str, &str)> {
+        settings.iter().map(|own| (&*own.name, &*own.value)).collect()
+    }
+}
+
 /// By constant: a literal, or an expression over open constants, or nothing if it is open itself.
 #[derive(Clone, Debug)]
 pub(crate) struct Bindings(Vec<Option<Expr>>);

@@ -2,7 +2,8 @@
 
 use super::Steps;
 use crate::ir::{
-    Accumulation, Builtin, Expr, FilterOp, Instance, Kind, Measure, Names, Op, Path, Query, Window,
+    Accumulation, Builtin, Expr, FilterOp, Instance, Kind, Ltl, Measure, Names, Op, Path, Query,
+    Window,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -27,10 +28,8 @@ impl Demand {
                         from_initial_states &=
                             query.operands().iter().all(|operand| !operand.needs_model);
                         // An event that slicing drops would have been the next one.
-                        may_slice &= !matches!(
-                            query.measure,
-                            Measure::Probability(Path::Next(_)) | Measure::Exists(Path::Next(_))
-                        ) || !settles;
+                        may_slice &=
+                            !(*settles && query.measure.formulas().iter().any(Ltl::has_next));
                         queries.push((**query).clone());
                     }
                     Kind::Filter(filter) => {
@@ -84,6 +83,9 @@ fn settled(query: &Query, names: &Names) -> Option<Expr> {
         | Measure::Exists(Path::Until { hold, goal, window, .. }) => (window.from.is_none()
             || (!window.is_continuous && Steps::of(window, names).ok()?.from == 0))
             .then(|| goal.with(Op::Or, &hold.not())),
+        Measure::Probability(Path::Formula(formula, _)) => {
+            formula.as_plain_until().map(|(_, [hold, goal], _)| goal.with(Op::Or, &hold.not()))
+        }
         Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. } => {
             Some(goal.with(Op::Or, &hold.not()))
         }

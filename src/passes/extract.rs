@@ -86,6 +86,7 @@ impl<'a> Extractor<'a> {
             modules: bodies,
             syncs: syncs.into_values().collect(),
             init: None,
+            divisions: Vec::new(),
             rewards: Vec::new(),
         };
         Extract { instance, observed: observed.iter().map(renamed).collect(), origins }

@@ -119,6 +119,7 @@ pub(crate) fn instantiate_open(
         syncs: model.syncs.clone(),
         init: model.init.clone(),
         rewards: model.rewards.clone(),
+        divisions: bindings.apply_all(&model.divisions),
     };
     let mut positions = Vec::new();
     for module in &model.modules {

@@ -12,6 +12,7 @@ mod failure_modes;
 mod fold;
 mod instantiate;
 pub(crate) mod laws;
+mod paths;
 mod queries;
 mod reduction;
 mod slice;
@@ -29,6 +30,7 @@ pub(crate) use fold::{fold_unwritten, specialize};
 pub(crate) use instantiate::{
     OpenConstants, instantiate, instantiate_open, missing_values, open_constants,
 };
+pub(crate) use paths::without_operator;
 pub(crate) use queries::{Steps, Times, check_queries, duration, observed_by, rewards_of};
 pub(crate) use reduction::{Reduction, operands_of};
 pub(crate) use slice::{Cone, Slicer, slice};

@@ -109,13 +109,9 @@ fn used_rewards(properties: &[Expr], instance: &Instance) -> BTreeSet<usize> {
     let mut used = BTreeSet::new();
     for property in properties {
         property.for_each_query(|query, _| {
-            if let Measure::Reward { structure: Some(number), .. } = &query.measure {
-                used.extend(
-                    number
-                        .as_integer()
-                        .and_then(|number| usize::try_from(number).ok()?.checked_sub(1)),
-                );
-            }
+            let numbers =
+                query.measure.structures().into_iter().filter_map(|number| number.as_integer());
+            used.extend(numbers.filter_map(|number| usize::try_from(number).ok()?.checked_sub(1)));
         });
     }
     used.retain(|&index| index < instance.rewards.len());
@@ -150,14 +146,10 @@ fn check_query(
     needs_directions: bool,
 ) -> Fallible<()> {
     let names = &instance.names;
-    let letter = match &query.measure {
-        Measure::Probability(_) => "P",
-        Measure::Exists(_) => "E",
-        Measure::Mean(mean) if mean.frequency.is_some() => "Freq",
-        Measure::LongRun(_) | Measure::Mean(_) => "S",
-        Measure::Reward { structure: Some(_), .. } => "R",
-        Measure::Reward { structure: None, .. } => "T",
-    };
+    let letter = query.measure.letter();
+    if let Measure::Tradeoff(_) = query.measure {
+        return super::paths::check_tradeoff(span, instance);
+    }
     if letter != "E"
         && query.direction.is_none()
         && needs_directions
@@ -196,19 +188,23 @@ fn check_query(
     if query.operands().iter().any(|operand| operand.has_constants) {
         return Ok(());
     }
-    match query.window() {
-        Some(window) if window.is_continuous && letter == "E" => {
-            let error =
-                Diagnostic::error(Code::BadBound, "in continuous time, `A` and `E` take no bound");
-            return Err(error
-                .at(window.span, "a path has no times of its own")
-                .help("use `P>0` or `P>=1`")
-                .into());
+    for window in &query.windows() {
+        match window.is_continuous {
+            true if letter == "E" => {
+                let error = Diagnostic::error(
+                    Code::BadBound,
+                    "in continuous time, `A` and `E` take no bound",
+                );
+                return Err(error
+                    .at(window.span, "a path has no times of its own")
+                    .help("use `P>0` or `P>=1`")
+                    .into());
+            }
+            true => _ = Times::of(window, names)?,
+            false => _ = Steps::of(window, names)?,
         }
-        Some(window) if window.is_continuous => _ = Times::of(window, names)?,
-        Some(window) => _ = Steps::of(window, names)?,
-        None => {}
     }
+    super::paths::check_formulas(query, names)?;
     if let Measure::Mean(mean) = &query.measure {
         check_mean(mean, span, instance)?;
     }
@@ -230,7 +226,7 @@ fn check_query(
             .into());
         }
     }
-    if let Measure::Reward { structure: Some(number), .. } = &query.measure {
+    for number in query.measure.structures() {
         let value = number.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
         let count = instance.rewards.len();
         if value < 1 || value > count as i64 {

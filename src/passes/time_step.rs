@@ -35,10 +35,9 @@ pub(crate) fn bounds_on_tests(properties: &[Expr], instance: &Instance) -> Vec<D
 pub(crate) fn rounded_bounds(properties: &[Expr]) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for property in properties {
-        property.for_each_query(|query, _| {
-            let Some(window) = query.window().filter(|window| !window.is_continuous) else {
-                return;
-            };
+        let mut windows = Vec::new();
+        property.for_each_query(|query, _| windows.extend(query.windows()));
+        for window in windows.iter().filter(|window| !window.is_continuous) {
             let warning = |limit: &Option<Limit>, is_end: bool| {
                 let steps = limit.as_ref()?.steps.as_real()?;
                 let below = steps
@@ -61,7 +60,7 @@ pub(crate) fn rounded_bounds(properties: &[Expr]) -> Vec<Diagnostic> {
             };
             warnings
                 .extend(warning(&window.from, false).into_iter().chain(warning(&window.to, true)));
-        });
+        }
     }
     warnings
 }

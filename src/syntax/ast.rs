@@ -97,7 +97,7 @@ pub(crate) enum BinaryOp {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Query {
-    /// `P`, `R`, `S`, `T`, `A`, `E` or `Freq`, as written, so perhaps `Pmax`.
+    /// `P`, `R`, `S`, `T`, `A`, `E`, `LRA` or `Freq`, as written, so perhaps `Pmax`.
     pub operator: Name,
     /// The braces of `R{...}`.
     pub structure: Option<Expr>,
@@ -107,8 +107,16 @@ pub(crate) struct Query {
     /// What stands between the brackets: for `S` and `Freq` perhaps a bound, and then the formula.
     pub period: Option<Bound>,
     pub path: Expr,
+    /// What follows `||`.
+    pub condition: Option<Expr>,
     /// The older filter form: a set of states, then `min`, `max` or both.
     pub braces: Vec<Expr>,
+}
+
+/// The operator of a query, and the directions that cling to it.
+pub(crate) fn split_operator(word: &str) -> (&str, &str) {
+    let long = ["Freq", "LRA"].into_iter().find(|own| word.starts_with(own));
+    word.split_at(long.map_or(1, str::len))
 }
 
 /// `left operator bound right`, with whichever parts the operator has.
@@ -117,7 +125,16 @@ pub(crate) struct Path {
     pub left: Option<Expr>,
     pub operator: Temporal,
     pub bound: Option<Bound>,
+    pub budgets: Vec<Budget>,
     pub right: Option<Expr>,
+}
+
+/// `{"cost"}<=4`, or one of the list in `^{rew{"cost"}<=4, steps<=9}`.
+#[derive(Clone, Debug)]
+pub(crate) struct Budget {
+    pub word: Option<Name>,
+    pub structure: Option<Expr>,
+    pub bound: Bound,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,7 +162,7 @@ impl Temporal {
             "R" => Temporal::Release,
             "C" => Temporal::Cumulative,
             "I" => Temporal::Instantaneous,
-            "S" => Temporal::LongRun,
+            "S" | "LRA" => Temporal::LongRun,
             _ => return None,
         })
     }
@@ -212,6 +229,8 @@ pub(crate) enum Item {
     Import(Box<Import>),
     Template(Box<Template>),
     Instance(Box<Instance>),
+    /// What one `evolve distribution` declares. The parser's caller gets these one by one.
+    Several(Vec<Item>),
     /// Never written: expanding an instance makes one for each parameter.
     Argument(Box<Argument>),
 }
@@ -268,6 +287,8 @@ pub(crate) struct Constant {
     pub name: Name,
     pub ty: TypeName,
     pub value: ConstantValue,
+    /// Whether `evolve` declares it, which both dialects allow.
+    pub is_evolved: bool,
 }
 
 /// `param double y = 4050 5938 2;`
@@ -418,6 +439,7 @@ pub(crate) struct Renaming {
 pub(crate) struct Alternatives {
     pub name: Name,
     pub modules: Vec<Module>,
+    pub is_evolved: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -194,21 +194,40 @@ impl Builder<'_> {
         start: u32,
         left: Option<Expr>,
         letter: Name,
-        bound: Option<Box<Bound>>,
+        (bound, budgets): (Option<Bound>, Vec<Budget>),
         right: Option<Expr>,
     ) -> Expr {
         let last =
             right.as_ref().map(|right| right.span).or(bound.as_ref().map(|bound| bound.span));
-        let path = |operator| {
-            ExprKind::Path(Box::new(Path {
-                left,
-                operator,
-                bound: bound.map(|bound| *bound),
-                right,
-            }))
-        };
+        let path =
+            |operator| ExprKind::Path(Box::new(Path { left, operator, bound, budgets, right }));
         let kind = Temporal::of_letter(&letter.text).map_or(ExprKind::Invalid, path);
         self.expr(start, kind, last.unwrap_or(letter.span).end)
+    }
+
+    /// A property that cannot be parsed keeps its place among the others, and its name.
+    pub fn broken_statement(
+        &mut self,
+        recovery: Recovery,
+        mut start: u32,
+        end: u32,
+    ) -> Option<Item> {
+        self.recoveries.push(recovery);
+        let text = self.source.get(start as usize..end as usize)?;
+        if ["const", "formula", "label"].contains(&text.split_whitespace().next()?) {
+            return None;
+        }
+        let title = text.strip_prefix('"').and_then(|rest| rest.split_once('"'));
+        let name = title.and_then(|(name, rest)| {
+            let value = rest.trim_start().strip_prefix(':')?.trim_start();
+            let name = self.quoted_name(start, start + name.len() as u32 + 2);
+            start = end - value.len() as u32;
+            Some(name)
+        });
+        Some(Item::Property(Box::new(Property {
+            name,
+            value: self.expr(start, ExprKind::Invalid, end),
+        })))
     }
 
     pub fn recovered<T>(&mut self, recovery: Recovery, placeholder: T) -> T {
@@ -222,7 +241,7 @@ pub(super) fn constant(name: Name, ty: Option<TypeName>, value: ConstantValue) -
     let has_unit =
         matches!(&value, ConstantValue::Defined(Expr { kind: ExprKind::Quantity(_), .. }));
     let ty = ty.unwrap_or(if has_unit { TypeName::Double } else { TypeName::Int });
-    Item::Constant(Box::new(Constant { name, ty, value }))
+    Item::Constant(Box::new(Constant { name, ty, value, is_evolved: false }))
 }
 
 /// A template within another is an error, and keeping its contents would let the tree grow deep

@@ -6,9 +6,10 @@
 
 use super::Dialect;
 use super::lexer::Lexeme;
+use super::statements::end_statements;
 use super::token::{Reserved, Soft, Token};
 use crate::source::{Diagnostic, FileId};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) const FUNCTIONS: &[&str] = &[
     "min", "max", "floor", "ceil", "round", "pow", "mod", "log", "exp", "ln", "sqrt", "abs", "func",
@@ -22,8 +23,10 @@ pub(super) struct Context<'a> {
     partners: Vec<u32>,
     /// The tokens that an `EndBound` goes before.
     pub bound_ends: BTreeSet<usize>,
-    /// The opening brackets of queries.
-    pub query_brackets: BTreeSet<usize>,
+    /// The tokens that a parenthesis goes before, although none is written.
+    pub parentheses: BTreeMap<usize, Token>,
+    /// The opening brackets that are no index, such as those of queries.
+    pub plain_brackets: BTreeSet<usize>,
     pub diagnostics: &'a mut Vec<Diagnostic>,
 }
 
@@ -57,7 +60,8 @@ impl<'a> Context<'a> {
             lexemes,
             partners,
             bound_ends: BTreeSet::new(),
-            query_brackets: BTreeSet::new(),
+            parentheses: BTreeMap::new(),
+            plain_brackets: BTreeSet::new(),
             diagnostics,
         }
     }
@@ -84,6 +88,19 @@ impl<'a> Context<'a> {
             .get(opening)
             .filter(|&&closing| closing != u32::MAX)
             .map(|&closing| closing as usize)
+    }
+
+    pub fn starts_declaration(&self, index: usize) -> bool {
+        self.before(index).ends_declaration()
+    }
+
+    /// Whether a token is the first of its line.
+    pub fn starts_line(&self, index: usize) -> bool {
+        let gap = |own: &Lexeme| {
+            self.source
+                .get(self.lexemes.get(index.checked_sub(1)?)?.end as usize..own.start as usize)
+        };
+        self.lexemes.get(index).and_then(gap).is_none_or(|gap| gap.contains('\n'))
     }
 
     /// The index after the arithmetic expression that starts at `index`.
@@ -119,6 +136,8 @@ impl<'a> Context<'a> {
                 {
                     self.resolve_failure(index)
                 }
+                Token::Name if start == Token::StartModel && self.resolve_evolve(index) => {}
+                Token::Less if start == Token::StartProperties => self.refuse_coalition(index),
                 Token::OpenBracket if self.is_index(index) => self.set(index, Token::OpenIndex),
                 Token::Name | Token::Soft(_) => self.resolve_name(index, dialect),
                 Token::Quoted if self.is_title(index, start) => self.set(index, Token::Title),
@@ -129,9 +148,10 @@ impl<'a> Context<'a> {
         let mut resolved = Vec::with_capacity(self.lexemes.len() + 2);
         resolved.push(Lexeme { token: start, start: 0, end: 0 });
         for (index, lexeme) in self.lexemes.into_iter().enumerate() {
-            if bound_ends.next_if_eq(&index).is_some() {
+            let bound_end = bound_ends.next_if_eq(&index).map(|_| Token::EndBound);
+            for token in bound_end.into_iter().chain(self.parentheses.remove(&index)) {
                 let end = resolved.last().map_or(0, |last| last.end);
-                resolved.push(Lexeme { token: Token::EndBound, start: end, end });
+                resolved.push(Lexeme { token, start: end, end });
             }
             if lexeme.token != DROPPED {
                 resolved.push(lexeme);
@@ -152,7 +172,8 @@ impl<'a> Context<'a> {
         }
         if word == "else" && next == Token::Arrow && dialect == Dialect::Saml {
             self.set(index, Token::Else);
-        } else if word.starts_with(['P', 'R', 'S', 'T', 'A', 'E', 'F']) && self.resolve_query(index)
+        } else if word.starts_with(['P', 'R', 'S', 'T', 'A', 'E', 'F', 'L'])
+            && self.resolve_query(index)
         {
             // The query has given its tokens their roles.
         } else if next == Token::OpenParen && self.is_call(index) {
@@ -170,7 +191,7 @@ impl<'a> Context<'a> {
         );
         (self.before(index).is_name() || self.before(index) == Token::Member)
             && self.lexemes[index - 1].end == self.lexemes[index].start
-            && !(renames || is_keyword || self.query_brackets.contains(&index))
+            && !(renames || is_keyword || self.plain_brackets.contains(&index))
     }
 
     fn is_call(&self, index: usize) -> bool {
@@ -199,37 +220,4 @@ impl<'a> Context<'a> {
             }
         }
     }
-}
-
-/// Supplies the semicolons that properties may leave out: where one statement is complete and the
-/// next begins.
-fn end_statements(source: &str, lexemes: &[Lexeme]) -> Vec<Lexeme> {
-    let mut ended: Vec<Lexeme> = Vec::with_capacity(lexemes.len() + 1);
-    let mut depth = 0_usize;
-    for &lexeme in lexemes {
-        let declares = matches!(
-            lexeme.token,
-            Token::Reserved(Reserved::Const | Reserved::Formula | Reserved::Label)
-        );
-        if let Some(&last) = ended.last() {
-            let new_line = source[last.end as usize..lexeme.start as usize].contains('\n');
-            let begins = declares || lexeme.token == Token::Title || lexeme.token.starts_operand();
-            // Two operands side by side on one line are more likely a slip than two properties.
-            let apart =
-                new_line || (last.token == Token::CloseBracket && lexeme.token == Token::Operator);
-            if depth == 0 && last.token.ends_operand() && begins && apart {
-                ended.push(Lexeme { token: Token::Semicolon, start: last.end, end: last.end });
-            }
-        }
-        match lexeme.token {
-            token if token.is_opening() => depth += 1,
-            token if token.is_closing() => depth = depth.saturating_sub(1),
-            Token::Semicolon => depth = 0,
-            _ => {}
-        }
-        ended.push(lexeme);
-    }
-    let end = ended.last().map_or(0, |last| last.end);
-    ended.push(Lexeme { token: Token::Semicolon, start: end, end });
-    ended
 }

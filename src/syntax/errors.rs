@@ -42,6 +42,13 @@ pub(super) fn describe(
     };
     let wanted = wanted(&expected);
     let error = Diagnostic::error(Code::Syntax, format!("expected {wanted}, found {shown}"));
+    if let Some(plus) = plus_between_assignments(lexemes, earlier.len()) {
+        let error =
+            error.at(plus.span(file), "this starts another branch, which needs a probability");
+        return error
+            .help("assignments that happen together are joined by `&`")
+            .replacing("+", "&");
+    }
     let Some(previous) = previous else {
         return hint(error.at(found.span(file), "unexpected"), found, None, &expected, source);
     };
@@ -72,7 +79,7 @@ fn wanted(expected: &[&str]) -> String {
     } else if has("^") {
         // A unit is as optional as an operator.
         let is_unit = |token: &str| has("per") && has(";") && ["NAME", "per"].contains(&token);
-        rest.retain(|token| !CONTINUATIONS.contains(token) && !is_unit(token));
+        rest.retain(|token| !CONTINUATIONS.contains(token) && !is_unit(token) && *token != "||");
     }
     wanted.extend(rest.iter().filter_map(|&token| match token {
         "NAME" => Some("a name".to_owned()),
@@ -173,11 +180,37 @@ pub(super) fn unsupported_model_type(word: &str, span: Span) -> Option<Diagnosti
     )
 }
 
-pub(crate) fn unsupported_ltl(span: Span) -> Diagnostic {
-    Diagnostic::error(Code::Unsupported, "full LTL is not supported")
-        .at(span, "temporal operators are nested or combined here")
-        .help(
-            "a path formula has one temporal operator; nest through a query, as in `F P>=1 \
-         [G safe]`",
+/// The same for the first word of a model, and for the declarations that only such models have.
+pub(super) fn foreign_model(source: &str, file: FileId, lexemes: &[Lexeme]) -> Option<Diagnostic> {
+    let written = || lexemes.iter().filter(|lexeme| lexeme.token != Token::Comment);
+    let first = written().next()?;
+    let earlier = std::iter::once(Token::Semicolon).chain(written().map(|own| own.token));
+    let declaration = |((before, word), next): ((Token, &Lexeme), &Lexeme)| {
+        let declares =
+            before.ends_declaration() && (next.token.is_name() || next.token == Token::Quoted);
+        let model_type = match word.text(source) {
+            "player" if declares => "smg",
+            "observable" | "observables" if declares => "pomdp",
+            _ => return None,
+        };
+        let mut refusal = unsupported_model_type(model_type, word.span(file))?;
+        refusal.labels[0].message = format!("`{}` belongs to those", word.text(source));
+        Some(refusal)
+    };
+    unsupported_model_type(first.text(source), first.span(file))
+        .or_else(|| earlier.zip(written()).zip(written().skip(1)).find_map(declaration))
+}
+
+/// The `+` of `(x'=1) + (y'=2)`, if the token at `position` is that or the prime after it.
+fn plus_between_assignments(lexemes: &[Lexeme], position: usize) -> Option<Lexeme> {
+    let is_at = |plus: &usize| {
+        let tokens = lexemes
+            .get(plus.wrapping_sub(1)..plus + 4)
+            .map(|own| own.iter().map(|own| own.token).collect::<Vec<_>>());
+        matches!(
+            tokens.as_deref(),
+            Some([Token::CloseParen, Token::Plus, Token::OpenParen, _, Token::Prime])
         )
+    };
+    [position, position.saturating_sub(3)].into_iter().find(is_at).map(|plus| lexemes[plus])
 }

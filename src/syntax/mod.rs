@@ -4,17 +4,18 @@ pub(crate) mod ast;
 mod builder;
 mod context;
 mod errors;
+mod evolve;
 mod failure_context;
 mod format;
 mod lexer;
 mod query_context;
 mod roles;
+mod statements;
 mod token;
 mod walk;
 
 pub(crate) use builder::{Locals, MAX_DEPTH, Qualifier};
 pub(crate) use context::FUNCTIONS;
-pub(crate) use errors::unsupported_ltl;
 pub(crate) use failure_context::CLAUSES;
 pub(crate) use format::format;
 pub(crate) use roles::{Role, is_free_name, is_plain_name, keywords, roles};
@@ -93,10 +94,7 @@ pub(crate) fn parse_model(
     let dialect = dialect
         .or(Dialect::of_file_name(&source.name))
         .unwrap_or_else(|| Dialect::of_content(&lexemes));
-    let first = lexemes.iter().find(|lexeme| lexeme.token != Token::Comment);
-    if let Some(refusal) = first.and_then(|first| {
-        errors::unsupported_model_type(first.text(&source.text), first.span(file))
-    }) {
+    if let Some(refusal) = errors::foreign_model(&source.text, file, &lexemes) {
         diagnostics.push(refusal);
         return (Vec::new(), dialect);
     }
@@ -160,7 +158,7 @@ fn parse(
     for error in recovered.chain(parsed.as_ref().err().cloned()).take(MAX_ERRORS) {
         diagnostics.push(errors::describe(&error, source, file, &lexemes));
     }
-    let items = parsed.unwrap_or_default();
+    let items = evolve::spread_out(parsed.unwrap_or_default());
     for item in &items {
         if let ast::Item::ModelType(name) = item
             && let Some(refusal) = errors::unsupported_model_type(&name.text, name.span)

@@ -1,8 +1,9 @@
 //! Finds the operators of queries and of their path formulas among plain names.
 
-use super::ast::TimeUnit;
+use super::ast::{TimeUnit, split_operator};
 use super::context::{Context, DROPPED};
 use super::token::Token;
+use crate::source::{Code, Diagnostic};
 use std::ops::Range;
 
 fn is_direction(word: &str) -> bool {
@@ -13,7 +14,7 @@ impl Context<'_> {
     /// If a query starts at `index`, gives its operators their roles.
     pub fn resolve_query(&mut self, index: usize) -> bool {
         let word = self.word(index);
-        let (letter, suffix) = word.split_at(if word.starts_with("Freq") { 4 } else { 1 });
+        let (letter, suffix) = split_operator(word);
         let renames = self.before(index) == Token::Equal
             && self.token(index.wrapping_sub(3)) == Token::Reserved(super::token::Reserved::Module);
         let opening = match letter {
@@ -21,7 +22,7 @@ impl Context<'_> {
                 self.set(index, Token::Quantifier);
                 index + 1
             }
-            "P" | "R" | "S" | "T" | "Freq" if suffix.is_empty() || is_direction(suffix) => {
+            "P" | "R" | "S" | "T" | "LRA" | "Freq" if suffix.is_empty() || is_direction(suffix) => {
                 match self.resolve_head(index) {
                     Some(opening) => opening,
                     None => return false,
@@ -32,8 +33,8 @@ impl Context<'_> {
         if self.token(opening) != Token::OpenBracket {
             return true;
         }
-        self.query_brackets.insert(opening);
-        if matches!(letter, "S" | "Freq") {
+        self.plain_brackets.insert(opening);
+        if matches!(letter, "S" | "LRA" | "Freq") {
             self.resolve_bound(opening);
         } else {
             let body = self.body(opening);
@@ -79,11 +80,17 @@ impl Context<'_> {
     fn body(&self, opening: usize) -> Range<usize> {
         let mut index = opening + 1;
         while !matches!(self.token(index), Token::CloseBracket | Token::Semicolon) {
-            let structure = self.word(index - 1).starts_with('R')
-                && self.partner(index).is_some_and(|closing| {
-                    self.token(closing + 1).is_comparison() || is_direction(self.word(closing + 1))
-                });
-            if self.token(index) == Token::OpenBrace && !structure {
+            // Braces with a comparison or a range after them name a reward.
+            let is_structure = self.partner(index).is_some_and(|closing| {
+                let next = self.token(closing + 1);
+                next.is_comparison()
+                    || next == Token::OpenBracket
+                    || is_direction(self.word(closing + 1))
+            });
+            let is_filter = self.token(index) == Token::OpenBrace
+                && !is_structure
+                && self.before(index) != Token::Power;
+            if is_filter || (self.partner(opening).is_none() && self.starts_line(index)) {
                 break;
             }
             index = self.partner(index).unwrap_or(index) + 1;
@@ -92,7 +99,7 @@ impl Context<'_> {
     }
 
     fn resolve_reward_path(&mut self, body: Range<usize>) -> bool {
-        if !matches!(self.word(body.start), "C" | "I" | "S") {
+        if !matches!(self.word(body.start), "C" | "I" | "S" | "LRA") {
             return false;
         }
         let bound_end = self.bound_end(body.start).unwrap_or(body.start + 1);
@@ -110,11 +117,26 @@ impl Context<'_> {
         true
     }
 
-    /// The index after the step bound of the operator at `index`, if it has one.
+    /// The index after the bounds of the operator at `index`, if it has any.
     fn bound_end(&self, index: usize) -> Option<usize> {
-        match self.token(index + 1) {
-            Token::OpenBracket => Some(self.partner(index + 1)? + 1),
-            comparison if comparison.is_comparison() => self.skip_arithmetic(index + 2),
+        match (self.token(index + 1), self.token(index + 2)) {
+            (Token::Power, Token::OpenBrace) => Some(self.partner(index + 2)? + 1),
+            (Token::OpenBrace, _) => {
+                let mut end = index;
+                while end == index || self.token(end) == Token::Comma {
+                    end = self.range_end(self.partner(end + 1)? + 1)?;
+                }
+                Some(end)
+            }
+            _ => self.range_end(index + 1),
+        }
+    }
+
+    /// The index after a `<=k` or an `[a,b]` that starts at `index`.
+    fn range_end(&self, index: usize) -> Option<usize> {
+        match self.token(index) {
+            Token::OpenBracket => Some(self.partner(index)? + 1),
+            comparison if comparison.is_comparison() => self.skip_arithmetic(index + 1),
             _ => None,
         }
     }
@@ -141,8 +163,8 @@ impl Context<'_> {
     }
 
     fn resolve_path(&mut self, body: Range<usize>) {
-        // Where the operand of the last operator starts.
-        let mut operand = body.start;
+        let mut level = Level::at(body.start);
+        let mut outer: Vec<Level> = Vec::new();
         let mut operand_expected = true;
         let mut index = body.start;
         while index < body.end {
@@ -152,25 +174,52 @@ impl Context<'_> {
                 _ => None,
             };
             if let Some(role) = role {
-                if role == Token::PrefixPath {
-                    let first = (operand..index)
-                        .rfind(|&before| self.token(before) != Token::Not)
-                        .map_or(operand, |other| other + 1);
-                    if first != operand && self.before(first) != Token::OpenParen {
-                        return self.refuse_bare_operator(body);
-                    }
-                    (first..index).for_each(|negation| self.set(negation, Token::PathNot));
+                if role == Token::InfixPath {
+                    self.close(&mut level, index);
+                } else if !self.open(&mut level, index) {
+                    return self.refuse_ambiguity(body, index);
                 }
                 index = self.resolve_operator(index, role);
-                operand = index;
+                level = Level { operand: index, has_operator: true, ..level };
                 operand_expected = true;
                 continue;
             }
-            if matches!(self.token(index), Token::OpenBracket | Token::OpenBrace) {
-                index = self.partner(index).unwrap_or(index);
+            match self.token(index) {
+                Token::OpenBracket | Token::OpenBrace => {
+                    index = self.partner(index).unwrap_or(index)
+                }
+                Token::OpenParen => outer.push(std::mem::replace(&mut level, Level::at(index + 1))),
+                Token::CloseParen | Token::Parallel => {
+                    self.close(&mut level, index);
+                    level = outer
+                        .pop_if(|_| self.token(index) == Token::CloseParen)
+                        .unwrap_or(Level::at(index + 1));
+                }
+                _ => {}
             }
             operand_expected = !self.token(index).ends_operand();
             index += 1;
+        }
+        self.close(&mut level, body.end);
+    }
+
+    /// Prepares for the prefix operator at `index`. After a Boolean operator, as in `a => F b`, it gets
+    /// parentheses, unless another temporal operator leaves it unclear where they go.
+    fn open(&mut self, level: &mut Level, index: usize) -> bool {
+        let first = (level.operand..index)
+            .rfind(|&before| self.token(before) != Token::Not)
+            .map_or(level.operand, |other| other + 1);
+        (first..index).for_each(|negation| self.set(negation, Token::PathNot));
+        if first != level.operand {
+            self.parentheses.insert(first, Token::OpenParen);
+            level.is_open = true;
+        }
+        first == level.operand || !level.has_operator
+    }
+
+    fn close(&mut self, level: &mut Level, index: usize) {
+        if std::mem::take(&mut level.is_open) {
+            self.parentheses.insert(index, Token::CloseParen);
         }
     }
 
@@ -183,7 +232,8 @@ impl Context<'_> {
     /// Marks any bound after `index`, and its unit. Returns where the operand starts.
     fn resolve_bound(&mut self, index: usize) -> usize {
         let Some(mut end) = self.bound_end(index) else { return index + 1 };
-        if self.is_unit(end) {
+        self.plain_brackets.extend(index + 2..end);
+        if !matches!(self.token(index + 1), Token::Power | Token::OpenBrace) && self.is_unit(end) {
             self.set(end, Token::Unit);
             end += 1;
         }
@@ -225,13 +275,64 @@ impl Context<'_> {
         index > target
     }
 
-    /// A prefix operator takes all that follows it, so within a state formula it needs parentheses.
-    fn refuse_bare_operator(&mut self, body: Range<usize>) {
-        let span =
-            self.lexemes[body.start].span(self.file).to(self.lexemes[body.end - 1].span(self.file));
-        self.diagnostics.push(super::errors::unsupported_ltl(span));
-        self.bound_ends.retain(|end| !body.contains(end));
-        body.clone().for_each(|index| self.set(index, DROPPED));
-        self.set(body.start, Token::Invalid);
+    /// `F a & F b` may be `(F a) & (F b)`, or `F (a & F b)`.
+    fn refuse_ambiguity(&mut self, body: Range<usize>, operator: usize) {
+        let error =
+            Diagnostic::error(Code::Syntax, "it is unclear how these temporal operators nest")
+                .at(
+                    self.lexemes[operator].span(self.file),
+                    "is this within the one before it, or beside it?",
+                )
+                .help("put parentheses, as in `(F a) & (F b)` or `F (a & F b)`");
+        self.give_up(body, error);
+    }
+
+    /// `<<1>> Pmax=? [...]` asks what some players can enforce.
+    pub fn refuse_coalition(&mut self, index: usize) {
+        let is_doubled =
+            |at: usize, token: Token| self.token(at) == token && self.token(at + 1) == token;
+        if !is_doubled(index, Token::Less) {
+            return;
+        }
+        let mut end = index + 2;
+        while !self.starts_line(end) && self.token(end) != Token::Semicolon {
+            end = self.partner(end).unwrap_or(end) + 1;
+        }
+        if let Some(closing) = (index..end).find(|&at| is_doubled(at, Token::Greater)) {
+            let span =
+                self.lexemes[index].span(self.file).to(self.lexemes[closing + 1].span(self.file));
+            let error = Diagnostic::error(Code::Unsupported, "games are not supported")
+                .at(span, "this is a coalition of players");
+            self.give_up(
+                index..end,
+                error.help("in an MDP all choices are one player's: ask with `Pmin` or `Pmax`"),
+            );
+        }
+    }
+
+    /// Reports an error, and makes some tokens one that causes no further ones.
+    fn give_up(&mut self, tokens: Range<usize>, error: Diagnostic) {
+        self.diagnostics.push(error);
+        self.bound_ends.retain(|end| !(tokens.start + 1..=tokens.end).contains(end));
+        self.parentheses.retain(|at, _| !tokens.contains(at));
+        tokens.clone().for_each(|index| self.set(index, DROPPED));
+        self.set(tokens.start, Token::Invalid);
+        self.lexemes[tokens.start].end = self.lexemes[tokens.end - 1].end;
+    }
+}
+
+/// A path formula, within one pair of parentheses.
+#[derive(Clone, Copy)]
+struct Level {
+    /// Where the operand of its last temporal operator starts.
+    operand: usize,
+    has_operator: bool,
+    /// Whether a parenthesis that is not written is still to be closed.
+    is_open: bool,
+}
+
+impl Level {
+    fn at(operand: usize) -> Level {
+        Level { operand, has_operator: false, is_open: false }
     }
 }

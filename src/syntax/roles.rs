@@ -97,7 +97,9 @@ pub(super) fn resolved(source: &str, start: Token, dialect: Dialect) -> Vec<Lexe
         all.extend(std::iter::from_fn(|| {
             parsed.next_if(|next| next.start == next.end && next.start <= lexeme.start)
         }));
-        all.push(parsed.next_if(|next| next.start == lexeme.start).unwrap_or(lexeme));
+        let token =
+            parsed.next_if(|next| next.start == lexeme.start).map_or(lexeme.token, |own| own.token);
+        all.push(Lexeme { token, ..lexeme });
     }
     all.extend(parsed);
     all
@@ -116,6 +118,7 @@ pub(crate) fn roles(source: &str, file: FileId, dialect: Option<Dialect>) -> Vec
             | Token::EndFailureModule
             | Token::Else
             | Token::Failure
+            | Token::Evolve
             | Token::Clause
             | Token::ClauseTail => Role::Keyword,
             Token::Soft(_) | Token::ModelType => Role::SoftKeyword,

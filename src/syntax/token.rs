@@ -167,6 +167,8 @@ pub(crate) enum Token {
     Else,
     /// The word `failure`, where it declares a mode.
     Failure,
+    /// EvoChecker's `evolve`, where it declares something.
+    Evolve,
     /// The first word of one of its clauses, and a second one.
     Clause,
     ClauseTail,
@@ -176,7 +178,7 @@ pub(crate) enum Token {
     Filter,
     /// The quoted name of a property, a reward structure or a system.
     Title,
-    /// `P`, `R`, `S`, `T` or `Freq`, with any `min` and `max` attached.
+    /// `P`, `R`, `S`, `T`, `LRA` or `Freq`, with any `min` and `max` attached.
     Operator,
     /// A `min` or `max` that stands apart from its operator.
     Direction,
@@ -232,6 +234,14 @@ impl Token {
             Token::Integer | Token::Decimal | Token::Reserved(Reserved::True | Reserved::False)
         );
         literal || self.is_name() || matches!(self, Token::Quoted | Token::Invalid)
+    }
+
+    pub fn ends_declaration(self) -> bool {
+        use Reserved::{EndInit, EndModule, EndRewards};
+        matches!(
+            self,
+            Token::Semicolon | Token::ModelType | Token::Reserved(EndModule | EndRewards | EndInit)
+        )
     }
 
     pub fn ends_operand(self) -> bool {

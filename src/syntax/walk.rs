@@ -5,7 +5,7 @@ use super::ast::*;
 /// One body for shared and for mutable references, so that the two cannot drift apart.
 macro_rules! visit_children {
     ($expr:ident, $visit:ident $(, $mutable:tt)?) => {{
-        let mut bound = None;
+        let mut bounds = Vec::new();
         match &$($mutable)? $expr.kind {
             ExprKind::Not(inner) | ExprKind::Negate(inner) | ExprKind::Parenthesized(inner) => {
                 $visit(inner)
@@ -28,15 +28,21 @@ macro_rules! visit_children {
                     $visit(limit);
                 }
                 $visit(&$($mutable)? query.path);
+                (&$($mutable)? query.condition).into_iter().for_each(&mut $visit);
                 (&$($mutable)? query.braces).into_iter().take(1).for_each(&mut $visit);
                 let structure = (&$($mutable)? query.structure).into_iter();
                 structure.filter(|own| !matches!(own.kind, ExprKind::Label(_))).for_each(&mut $visit);
-                bound = (&$($mutable)? query.period).into_iter().next();
+                bounds.extend(&$($mutable)? query.period);
             }
             ExprKind::Path(path) => {
                 let operands = (&$($mutable)? path.left).into_iter().chain(&$($mutable)? path.right);
                 operands.for_each(&mut $visit);
-                bound = (&$($mutable)? path.bound).into_iter().next();
+                bounds.extend(&$($mutable)? path.bound);
+                for Budget { structure, bound, .. } in &$($mutable)? path.budgets {
+                    let numbers = structure.into_iter().filter(|own| !matches!(own.kind, ExprKind::Label(_)));
+                    numbers.for_each(&mut $visit);
+                    bounds.push(bound);
+                }
             }
             ExprKind::Quantity(quantity) => $visit(&$($mutable)? quantity.value),
             ExprKind::Indexed(indexed) => {
@@ -50,10 +56,11 @@ macro_rules! visit_children {
             }
             _ => {}
         }
-        match bound.map(|bound| &$($mutable)? bound.shape) {
-            Some(BoundShape::Compare(_, limit)) => $visit(limit),
-            Some(BoundShape::Between(low, high)) => [low, high].into_iter().for_each($visit),
-            None => {}
+        for bound in bounds {
+            match &$($mutable)? bound.shape {
+                BoundShape::Compare(_, limit) => $visit(limit),
+                BoundShape::Between(low, high) => [low, high].into_iter().for_each(&mut $visit),
+            }
         }
     }};
 }

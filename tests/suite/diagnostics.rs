@@ -99,8 +99,15 @@ cases! {
     prism_in_saml: "m.saml", "dtmc\nmodule m\n  x : bool;\n  [] true -> true;\nendmodule\n", ["check"];
     saml_in_prism: "m.prism", "module m\n  x : bool;\n  true -> choice (true);\nendmodule\n", ["check"];
     timed_automaton: "m.prism", "pta\nmodule m\n  x : clock;\n  invariant x<=2 endinvariant\nendmodule\n", ["check"];
-    ltl_and_multi: "m.saml", TANK, ["pctl", "P=? [G F level=3]", "P=? [(F level=1) & (F level=2)]"];
-    multi_objective: "m.prism", CHOICE, ["pctl", "multi(Pmax=? [F s=1], P>=0.5 [F s=2])"];
+    ambiguous_nesting: "m.saml", TANK, ["pctl", "P=? [F level=1 & F level=2]"];
+    not_cosafe: "m.saml", TANK, ["pctl", "T=? [F G level=1]"];
+    or_for_a_condition: "m.saml", TANK, ["pctl", "P=? [F level=1 || level=2]"];
+    coalition: "m.prism", CHOICE, ["pctl", "<<1>> Pmax=? [F s=1]"];
+    prism_flag: "m.prism", CHOICE, ["pctl", "-pf", "Pmax=? [F s=1]"];
+    player: "m.prism", "mdp\nplayer p1 m endplayer\nmodule m s : bool; endmodule", ["check"];
+    observable: "m.prism", "mdp\nobservable \"seen\" = s;\nmodule m s : bool; endmodule", ["check"];
+    plus_for_and: "m.prism", "dtmc module m x : bool; y : bool;\n[] true -> 1:(x'=true) + (y'=true);\n[] false -> (x'=true) + (y'=true);\nendmodule", ["check"];
+    multi_objective: "m.prism", CHOICE, ["pctl", "multi(Smax=? [s=1], P>=0.5 [F s=2])"];
     unknown_names: "m.saml", format!("{}label \"full\" := flor(level) = 3;\nformula f := full | tank;\n", tank("level < 3", "levle < 3")), ["check"];
     unknown_in_property: "m.prism", CHOICE, ["pctl", "R{\"cots\"}max=? [F \"dedlock\"]", "Pmax=? [F \"s\"]", "filter(avrg, s)"];
     duplicates: "m.saml", format!("{}constant int level;\nlabel \"init\" := true;\n", tank("  else", "  else -> true;\n  else")), ["check"];

@@ -94,6 +94,14 @@ impl Relaxation<'_> {
     }
 }
 
+fn unbounded(nested: &Expr) -> Failure {
+    let error = Diagnostic::error(
+        Code::NoClosedForm,
+        "without a closed form, this nested query cannot be bounded",
+    );
+    error.at(nested.span, "where it holds depends on the observed probabilities").into()
+}
+
 /// Rewrites a property so that its value in the interval model errs to one side of the true one. A
 /// condition errs upwards by holding in more states. Every operator that is allowed here is
 /// monotone in each operand.
@@ -105,15 +113,7 @@ struct Bias {
 
 impl Bias {
     fn towards(self, expr: &Expr, side: Direction) -> Fallible<Expr> {
-        let refusal = || {
-            let error = Diagnostic::error(
-                Code::NoClosedForm,
-                "without a closed form, this nested query cannot be bounded",
-            );
-            Failure::from(
-                error.at(expr.span, "where it holds depends on the observed probabilities"),
-            )
-        };
+        let refusal = || unbounded(expr);
         let kind = match &expr.kind {
             _ if !expr.needs_model => return Ok(expr.clone()),
             // A shared part may be needed with either bias, so the result is a tree.
@@ -177,6 +177,11 @@ impl Bias {
             biased.nature = Some(side);
             biased.direction = query.direction.filter(|_| !self.choices_help).or(Some(side));
         }
+        if let Some(nested) =
+            query.operands().iter().find(|own| own.needs_model && query.measure.needs_automaton())
+        {
+            return Err(unbounded(nested));
+        }
         let (formulas, falls) = match &mut biased.measure {
             Measure::Probability(Path::Next(goal))
             | Measure::Exists(Path::Next(goal))
@@ -190,7 +195,7 @@ impl Bias {
             Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. } => {
                 (vec![hold, goal], true)
             }
-            Measure::Reward { .. } => (Vec::new(), false),
+            _ => (Vec::new(), false),
         };
         for formula in formulas {
             *formula = self.towards(formula, side.flipped_if(falls))?;

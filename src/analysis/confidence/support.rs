@@ -166,7 +166,9 @@ impl Support {
         let mut is_nested = false;
         property.for_each_query(|query, _| {
             is_bounded &= has_horizon(query);
-            is_nested |= query.operands().iter().any(|operand| operand.needs_model);
+            // The graph of a product settles as much as a nested query does.
+            is_nested |= query.measure.needs_automaton()
+                || query.operands().iter().any(|operand| operand.needs_model);
         });
         if !may_vanish.contains(&true) || (is_bounded && !is_nested) {
             return Ok(true);

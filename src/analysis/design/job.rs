@@ -68,7 +68,7 @@ impl Goal {
 
     /// What a sweep tabulates.
     pub fn columns(properties: Vec<Property>, model: &Model) -> Fallible<Vec<Goal>> {
-        let column = |Property { name, text, value }| {
+        let column = |Property { name, text, value, .. }| {
             if value.ty == Type::Symbol {
                 let error =
                     Diagnostic::error(Code::TypeMismatch, "a sweep takes numbers and Booleans");
@@ -121,10 +121,12 @@ impl Problem {
 }
 
 impl Job {
-    /// `fetch` reads a file that the job does not hold yet, and the job keeps it.
+    /// `fetch` reads a file that the job does not hold yet, and the job keeps it. So it does the
+    /// declaration of any constant that is `given` and that only its properties read.
     pub fn prepare(
         &mut self,
         sources: &mut Sources,
+        given: &[Setting],
         mut fetch: impl FnMut(&str) -> Fallible<String>,
     ) -> Fallible<Problem> {
         let model = self
@@ -153,6 +155,9 @@ impl Job {
         let observations = add_all(&self.observations)?;
         let properties = add_all(&self.properties)?;
 
+        let text = program.declare_given(sources, &properties, &Setting::pairs(given));
+        self.properties
+            .extend((!text.is_empty()).then(|| Text { name: "<constants>".to_owned(), text }));
         let mut goals = Vec::new();
         if !properties.is_empty() {
             goals = Goal::columns(program.add_properties(sources, &properties)?, &program.model)?;

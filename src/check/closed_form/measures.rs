@@ -33,6 +33,9 @@ struct Income<'a> {
 impl Deriver<'_> {
     pub fn derive(&mut self, query: &Query) -> Fallible<Wire> {
         let facts = self.graph_facts;
+        if query.measure.needs_automaton() {
+            return self.on_product(query);
+        }
         if let Some(formula) = self.of_two_states(query)? {
             return Ok(formula);
         }
@@ -55,6 +58,9 @@ impl Deriver<'_> {
         let (rewards, accumulation) = match &query.measure {
             Measure::Probability(path) | Measure::Exists(path) => {
                 return self.probability(path, start);
+            }
+            Measure::Conditional { .. } | Measure::Tradeoff(_) => {
+                unreachable!("they need an automaton")
             }
             Measure::LongRun(formula) => {
                 let holds = facts.holds(formula)?;
@@ -119,6 +125,7 @@ impl Deriver<'_> {
             Path::Until { hold, goal, window, negated } => {
                 (facts.holds(hold)?, facts.holds(goal)?, window, *negated)
             }
+            Path::Formula(..) => unreachable!("it has become an until on the product"),
             Path::Next(formula) => {
                 let mut next = self.step(spread, 0)?;
                 return Ok(self.take(&mut next, &facts.holds(formula)?, true));

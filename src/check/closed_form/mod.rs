@@ -2,6 +2,7 @@
 
 mod conditions;
 mod measures;
+mod paths;
 mod translate;
 mod two_states;
 
@@ -91,7 +92,9 @@ pub(crate) fn closed_form(
             );
             return Err(error.help("tabulate it with `samlc sweep`").into());
         }
-        if let Some(window) = query.window().filter(|window| window.is_continuous && !has_formula) {
+        if let Some(window) =
+            query.windows().iter().find(|window| window.is_continuous && !has_formula)
+        {
             let error = no_closed_form(
                 "a time bound in continuous time has no closed form",
                 window.span,
@@ -102,6 +105,10 @@ pub(crate) fn closed_form(
                 .into());
         }
         let mut earned = None;
+        for budget in query.measure.budgets() {
+            let costs = facts.earned(Some(&budget.structure), &Accumulation::LongRun)?;
+            refuse_choices(space, &costs.earned, property.span)?;
+        }
         if let Measure::Reward { structure, accumulation } = &query.measure {
             // A reward that could be zero could turn an infinite total into a finite one.
             let rule = if matches!(accumulation, Accumulation::Cumulative(window) if window.to.is_none())

@@ -46,6 +46,7 @@ choices! {
         Levelling = "levelling": "Finds a chain's long-run value from estimated biases",
         Excursions = "excursions": "Finds it from the excursions from one state",
         Elimination = "elimination": "Solves every system of equations directly",
+        Product = "product": "Keeps the reward that a bound has used in the states",
     }
     Weighing {
         Ever = "ever": "That the hazard is ever reached",

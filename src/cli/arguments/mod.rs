@@ -29,6 +29,9 @@ pub(super) struct Arguments {
     pub common: Common,
 }
 
+pub(super) const STATISTIC_SAMPLES: usize = 4096;
+pub(super) const POINTS: u32 = 11;
+
 const EXIT_STATUSES: &str = "Exit status:
   0  answered, even if the answer is false
   1  the model, property or data is at fault
@@ -132,7 +135,7 @@ pub(super) struct Common {
     /// Read the model as this language, whatever its name
     #[arg(long = "dialect", global = true, value_name = "saml|prism|jani|opsa|galileo", value_parser = syntax)]
     pub syntax: Option<Syntax>,
-    /// Answer only the property with this name, from a JANI model or a property file (repeatable)
+    /// Answer only the property with this name or number, from a JANI model or a property file (repeatable)
     #[arg(long, global = true, value_name = "NAME")]
     pub prop: Vec<String>,
     /// Make this gate of a fault tree its `hazard`
@@ -243,6 +246,9 @@ pub(super) struct Pctl {
     /// The greatest relative error of each value
     #[arg(long, value_name = "EPSILON", default_value = "1e-6", value_parser = precision)]
     pub precision: f64,
+    /// How far a Pareto curve may lie from the true one, as a share [default: 1e-4]
+    #[arg(long, value_name = "SHARE", value_parser = gap)]
+    pub gap: Option<f64>,
     /// Compute with fractions, and print them
     #[arg(long)]
     pub exact: bool,
@@ -502,7 +508,7 @@ pub(super) struct Sweep {
     #[arg(long, value_name = "FILE")]
     pub props: Vec<PathBuf>,
     /// How many values each continuous design variable gets
-    #[arg(long, value_name = "N", default_value_t = 11)]
+    #[arg(long, value_name = "N", default_value_t = POINTS)]
     #[arg(value_parser = clap::value_parser!(u32).range(2..=1_000_000))]
     pub points: u32,
     #[command(flatten)]
@@ -524,6 +530,6 @@ pub(super) struct Evaluation {
     #[arg(long, value_name = "EPSILON", default_value = "1e-6", value_parser = precision)]
     pub precision: f64,
     /// How many samples estimate each percentile
-    #[arg(long, value_name = "N", default_value_t = 4096, value_parser = sample_count)]
+    #[arg(long, value_name = "N", default_value_t = STATISTIC_SAMPLES, value_parser = sample_count)]
     pub samples: usize,
 }

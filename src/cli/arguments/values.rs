@@ -112,6 +112,11 @@ pub(super) fn precision(text: &str) -> Result<f64, String> {
         .ok_or("expected a number from 1e-15 to below 1; for more, use --exact".to_owned())
 }
 
+pub(super) fn gap(text: &str) -> Result<f64, String> {
+    let gap = text.parse().ok().filter(|gap| (1e-12..=0.5).contains(gap));
+    gap.ok_or("expected a number from 1e-12 to 0.5; for none, use --exact".to_owned())
+}
+
 pub(super) fn size(text: &str) -> Result<u64, String> {
     let number = text.trim_end_matches(char::is_alphabetic);
     let shift = ["k", "m", "g", "t"].iter().position(|unit| {

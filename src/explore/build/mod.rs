@@ -78,6 +78,7 @@ fn build(
         initial,
         start: None,
         tests: None,
+        marked: Arc::default(),
         deadlocks: findings.deadlocks,
         pruned: findings.pruned,
         warnings: Vec::new(),
@@ -97,6 +98,10 @@ fn build(
         return Err(explorer.located(*flaw, &space, state));
     }
     space.warnings.extend(space.deadlock_warning());
+    // Where states stand for others, a variable may hold a value that no run gives it.
+    if space.replay.is_none() {
+        space.warnings.extend(space.division_warnings(program.instance));
+    }
     if let Some((state, commands)) = findings.ambiguity {
         let [first, second] = commands.map(|command| &program.commands[command]);
         let module = &program.instance.modules[program.groups[first.group].module].name;

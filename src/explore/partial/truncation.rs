@@ -201,6 +201,7 @@ impl<'a> Truncation<'a> {
             initial: 1,
             start: None,
             tests: None,
+            marked: Default::default(),
             deadlocks: Vec::new(),
             pruned: true,
             warnings: Vec::new(),

@@ -5,7 +5,6 @@
 
 use super::mover::Mover;
 use super::nodes::Nodes;
-use super::rows::{Rows, place};
 use super::settle::Settler;
 use super::{Dynamics, Tests};
 use crate::explore::flaw::Flaw;
@@ -15,6 +14,7 @@ use crate::explore::successors::coins::lock;
 use crate::explore::{Request, StateSpace};
 use crate::ir::{Instance, Timeline};
 use crate::limits::Limits;
+use crate::model::rows::{Rows, place};
 use crate::model::{Set, WeightId};
 use crate::passes::Reduction;
 use crate::source::{Cause, Fallible};
@@ -96,6 +96,7 @@ fn attempt(instance: &Instance, request: &Request, limits: &Limits) -> Fallible<
             .timeline
             .clone()
             .map(|timeline| Arc::new(Tests { timeline, jumps, at_cycle })),
+        marked: Default::default(),
         deadlocks: Vec::new(),
         pruned: nodes.pruned,
         taken: nodes.movers.step.taken.iter().map(|&own| commands[own].source.guard.span).collect(),

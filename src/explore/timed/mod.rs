@@ -7,7 +7,6 @@
 mod build;
 mod mover;
 mod nodes;
-mod rows;
 mod settle;
 mod unroll;
 mod untimed;

@@ -2,7 +2,6 @@
 
 use super::Kinds;
 use super::mover::{Mover, Outcome};
-use super::rows::{INTERMEDIATE, Rows, place};
 use super::settle::Settler;
 use crate::explore::flaw::Flaw;
 use crate::explore::reducer::{Reducer, Scratch};
@@ -11,6 +10,7 @@ use crate::explore::successors::batch::hash_of;
 use crate::explore::successors::coins::{Chain, lock};
 use crate::explore::{Condition, Request};
 use crate::ir::Valuation;
+use crate::model::rows::{INTERMEDIATE, Rows, place};
 use crate::model::{Edge, WeightId};
 use crate::source::{Code, Diagnostic};
 use indexmap::IndexMap;

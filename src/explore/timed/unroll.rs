@@ -4,10 +4,10 @@
 //! probabilities. In continuous time it is the phase, and the result has only the same paths.
 
 use super::Tests;
-use super::rows::{INTERMEDIATE, Rows};
 use crate::explore::{StateSpace, Trace};
 use crate::ir::ModelType;
 use crate::limits::Limits;
+use crate::model::rows::{INTERMEDIATE, Rows};
 use crate::model::{Edge, Set};
 use crate::source::{Code, Diagnostic, Fallible};
 use indexmap::IndexSet;

@@ -1,9 +1,9 @@
 //! Results with guaranteed bounds: answers and formulas, and the traces that back them.
 
-use super::scalars::{Count, Number, Single, fraction};
+use super::scalars::{Bounded, Count, Number, Single, fraction};
 use crate::analysis::param::{Derivation, Evaluation, Influence};
 use crate::analysis::{COVERAGE_HORIZON, Checked, Summary};
-use crate::check::{Accuracy, Verdict};
+use crate::check::{Accuracy, Front, Verdict};
 use crate::explore::{Entry, Trace};
 use crate::ir::{ActionId, ModelType, Names, Type, VarId};
 use crate::limits::EngineKind;
@@ -122,6 +122,46 @@ pub(crate) struct AnswerRecord {
     sil: Option<u8>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     states: Vec<ListedRecord>,
+    /// Present for a trade-off that no strategy meets.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    feasible: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pareto: Option<ParetoRecord>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<ErrorRecord>,
+}
+
+#[derive(Serialize)]
+struct ErrorRecord {
+    code: &'static str,
+    message: String,
+}
+
+#[derive(Serialize)]
+struct ParetoRecord {
+    objectives: Vec<String>,
+    gap: f64,
+    /// By point and by objective.
+    points: Vec<Vec<Bounded>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exact: Option<Vec<Vec<Option<String>>>>,
+}
+
+impl ParetoRecord {
+    fn new(front: &Front, objectives: &[String], is_exact: bool) -> Self {
+        ParetoRecord {
+            objectives: objectives.to_vec(),
+            gap: front.gap,
+            points: front
+                .points
+                .iter()
+                .map(|point| point.iter().map(Bounded::of).collect())
+                .collect(),
+            exact: is_exact.then(|| {
+                front.points.iter().map(|point| point.iter().map(fraction).collect()).collect()
+            }),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -161,6 +201,17 @@ impl AnswerRecord {
         let listed = checked.answer.iter().flat_map(|answer| &answer.listed);
         AnswerRecord {
             sil: checked.band.map(|band| band.level),
+            feasible: (*verdict == Verdict::Infeasible).then_some(false),
+            pareto: match verdict {
+                Verdict::Front(front) => {
+                    Some(ParetoRecord::new(front, &checked.property.objectives, is_exact))
+                }
+                _ => None,
+            },
+            error: checked
+                .error
+                .as_ref()
+                .map(|own| ErrorRecord { code: own.code.as_str(), message: own.message.clone() }),
             property: checked.property.text.clone(),
             value: Single::of(verdict, accuracy),
             lower,

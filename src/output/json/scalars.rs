@@ -51,7 +51,11 @@ impl Single {
             Verdict::Int(integer) => Some(Single::Int(*integer)),
             Verdict::Symbol(name) => Some(Single::Text(name.clone())),
             Verdict::Number(real) => Number::middle(real, accuracy).map(Single::Number),
-            Verdict::Range(..) | Verdict::Unfinished(_) | Verdict::Undecided => None,
+            Verdict::Range(..)
+            | Verdict::Unfinished(_)
+            | Verdict::Front(_)
+            | Verdict::Infeasible
+            | Verdict::Undecided => None,
         }
     }
 }

@@ -8,10 +8,10 @@ use crate::analysis::confidence::{Confidence, Method};
 use crate::analysis::dcca::Causes;
 use crate::analysis::param::Evaluation;
 use crate::analysis::uncertainty::{Experiment, Spread};
-use crate::check::{Accuracy, Verdict};
+use crate::check::{Accuracy, Front, Verdict};
 use crate::engine::{CURVE_PRECISION, Coverage, Curve};
 use crate::ir::Names;
-use crate::number::{Interval, rounded_outwards};
+use crate::number::{Interval, Real, rounded_outwards};
 use crate::output::layout::percent;
 use crate::output::numbers::{is_wide, shown_precision};
 use crate::output::{causes, text, uncertainty};
@@ -71,6 +71,29 @@ fn over_time(property: &str, curve: &Curve, time_step: Option<f64>) -> Chart {
     }
 }
 
+/// One for each pair of objectives. With just two, the line is what mixtures of the points attain.
+fn pareto_charts<'a>(
+    front: &'a Front,
+    objectives: &'a [String],
+) -> impl Iterator<Item = Chart> + 'a {
+    let pairs = (0..objectives.len()).flat_map(|x| (x + 1..objectives.len()).map(move |y| (x, y)));
+    pairs.take(6).map(|(x, y)| {
+        let point = |(number, values): (u32, &Vec<Real>)| {
+            let at = (values[x].to_f64(), values[y].to_f64());
+            Point { at, tip: format!("point {number}: {}, {}", short(at.0), short(at.1)) }
+        };
+        let points = || (1..).zip(&front.points).map(point).collect();
+        let line = (objectives.len() == 2).then(|| Mark::Line(String::new(), points()));
+        let [x, y] = [x, y].map(|axis| (objectives[axis].clone(), Scale::Linear));
+        Chart {
+            title: "Pareto curve".to_owned(),
+            x,
+            y,
+            marks: line.into_iter().chain([Mark::Dots(points())]).collect(),
+        }
+    })
+}
+
 impl Report {
     pub fn add_answers(
         &mut self,
@@ -107,6 +130,9 @@ impl Report {
                     )));
                     self.blocks.push(Block::Paragraph(caption(curve)));
                 }
+                (None, Some(Verdict::Front(front))) => self
+                    .blocks
+                    .extend(pareto_charts(front, &checked.property.objectives).map(Block::Chart)),
                 (None, Some(Verdict::Number(value)))
                     if value.to_f64().is_finite() && shown_precision(value, accuracy).is_some() =>
                 {

@@ -54,14 +54,15 @@ impl Spacing {
             | Token::Member => (true, false),
             Token::CloseBrace => (
                 true,
-                self.outer.last().is_some_and(|outer| outer.is_tight)
+                (self.outer.last().is_some_and(|outer| outer.is_tight)
+                    && upcoming[0] != Some(Token::EndBound))
                     || upcoming[0] == Some(Token::OpenBrace),
             ),
             Token::OpenBracket if header == Some(Token::Soft(Soft::Template)) => (true, true),
             Token::OpenBracket => {
                 (matches!(previous, Some(Token::PrefixPath | Token::InfixPath)), true)
             }
-            Token::OpenBrace => (previous == Some(Token::Operator), true),
+            Token::OpenBrace => (previous == Some(Token::Operator) || level.is_tight, true),
             Token::OpenParen | Token::Function | Token::Filter | Token::Not | Token::PathNot => {
                 (false, true)
             }
@@ -102,7 +103,8 @@ impl Spacing {
             Token::Arrow => self.level.has_branches = true,
             Token::Operator => self.level.is_tight = true,
             Token::PrefixPath | Token::InfixPath | Token::RewardPath => {
-                self.level.is_tight = upcoming[0].is_some_and(Token::is_comparison)
+                let has_budget = matches!(upcoming[0], Some(Token::OpenBrace | Token::Power));
+                self.level.is_tight = has_budget || upcoming[0].is_some_and(Token::is_comparison)
             }
             Token::EndBound => self.level.is_tight = false,
             Token::Question if self.level.is_tight => self.level.is_tight = false,
@@ -113,10 +115,16 @@ impl Spacing {
                 let has_branches = self.level.has_branches
                     && matches!(self.previous, Some(Token::Soft(Soft::Choice | Soft::Weighted)));
                 let has_period = upcoming[0].is_some_and(Token::is_comparison);
+                let is_budgets = opening == Token::OpenBrace && self.previous == Some(Token::Power);
                 let is_update = has_branches || upcoming[1] == Some(Token::Prime);
                 self.outer.push(std::mem::replace(
                     &mut self.level,
-                    Level { has_branches, is_update, is_tight: has_period, ..Level::default() },
+                    Level {
+                        has_branches,
+                        is_update,
+                        is_tight: has_period || is_budgets,
+                        ..Level::default()
+                    },
                 ));
             }
             closing if closing.is_closing() => {

@@ -1,66 +1,54 @@
-//! The choices that attain the value of a query.
+//! A strategy that needs no memory but the number of steps, by backward induction (Bellman, 1957).
 
-use super::evaluator::Evaluator;
-use super::evaluator::unrepresentable;
-use super::memoryless::memoryless;
-use crate::explore::StateSpace;
-use crate::ir::{self, Accumulation, Direction, Measure, Path, Query, Window};
-use crate::limits::Limits;
-use crate::model::{Set, Table, complement};
-use crate::number::{Rational, Wide};
+use super::memoryless::confirmed;
+use crate::check::evaluator::{Evaluator, unrepresentable};
+use crate::check::rules;
+use crate::ir::{Accumulation, Direction, Measure, Path, Query, Window};
+use crate::model::{Rewards, Set, Table, complement};
 use crate::passes::Steps;
-use crate::source::{Code, Diagnostic, Fallible, Span};
+use crate::solve::interval::Nature;
+use crate::source::Fallible;
 
-/// From step `from` on, and until the state's next rule, take this one of its choices.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Rule {
-    pub state: usize,
-    pub from: u64,
-    pub choice: usize,
+#[derive(Clone, Copy)]
+struct Rule {
+    state: usize,
+    from: u64,
+    choice: usize,
 }
 
-/// Sorted. States without a choice that matters, and those that the strategy never reaches, have no
-/// rule.
-pub(crate) fn strategy(
-    space: &StateSpace,
-    rewards: &[ir::Rewards],
+/// Sorted by state and step.
+pub(super) fn rules(
+    evaluator: &Evaluator<'_, f64>,
     query: &Query,
-    span: Span,
     precision: f64,
-    limits: &Limits,
-) -> Fallible<Vec<Rule>> {
-    let refuse = |what: &str| {
-        Err(Diagnostic::error(Code::Unsupported, format!("a strategy {what} is not supported"))
-            .at(span, "this query")
-            .into())
-    };
-    if space.tests.is_some() && !space.graph.is_chain() {
-        let error = Diagnostic::error(Code::Unsupported, "a model with tests has no strategy");
-        return Err(error.at(span, "the best choice depends on the time since each test").into());
-    }
-    if space.weights.has_intervals() {
-        return refuse("against intervals");
-    }
-    let evaluator = &Evaluator::new(space, rewards, 1e-10, limits)?;
+) -> Fallible<Vec<rules::Rule>> {
+    let space = evaluator.space;
     let direction = query.direction.unwrap_or(Direction::Max);
-    let mut plan =
-        Plan { evaluator, direction, rules: Vec::new(), current: vec![None; space.graph.states] };
+    let mut induction = Induction {
+        evaluator,
+        direction,
+        nature: evaluator.nature(query),
+        rules: Vec::new(),
+        current: vec![None; space.graph.states],
+    };
     let none = Set::with_capacity(space.graph.states);
     let indicator =
         |set: &Set| (0..set.len()).map(|state| f64::from(set.contains(state))).collect::<Vec<_>>();
-    if space.graph.is_chain() {
-        return Ok(Vec::new());
-    }
+    let by_choice = |rewards: Rewards| {
+        let amounts: Table<f64> =
+            rewards.amounts.fill().ok_or_else(|| unrepresentable::<f64>("a reward"))?;
+        Fallible::Ok(Vec::from_iter(rewards.earned.iter().map(|&id| amounts[id])))
+    };
     match &query.measure {
         Measure::Probability(Path::Next(goal)) => {
-            _ = plan.backwards(indicator(&evaluator.holds(goal)?), 0..1, &none, None)?
+            _ = induction.backwards(indicator(&evaluator.holds(goal)?), 0..1, &none, None)?
         }
         Measure::Probability(Path::Until { hold, goal, window, negated }) => {
             let Steps { from, to } = evaluator.steps(window)?;
             let goals = evaluator.holds(goal)?;
             let blocked = complement(&evaluator.holds(hold)?);
             let mut values = match to {
-                Some(to) => plan.backwards(
+                Some(to) => induction.backwards(
                     indicator(&if *negated { complement(&goals) } else { goals.clone() }),
                     from..to,
                     &(&goals | &blocked),
@@ -73,7 +61,7 @@ pub(crate) fn strategy(
                         window: Window::default(),
                         negated: *negated,
                     };
-                    plan.for_ever(
+                    induction.for_ever(
                         &Query { measure: Measure::Probability(path), ..query.clone() },
                         from,
                         precision,
@@ -82,7 +70,7 @@ pub(crate) fn strategy(
             };
             // `hold` is needed in every step before the window, but not in its first.
             for steps in [from.saturating_sub(1)..from, 0..from.saturating_sub(1)] {
-                values = plan.backwards(
+                values = induction.backwards(
                     values,
                     steps.clone(),
                     if steps.end == from { &none } else { &blocked },
@@ -91,24 +79,23 @@ pub(crate) fn strategy(
                 blocked.ones().for_each(|state| values[state] = f64::from(*negated));
             }
         }
-        Measure::Reward { accumulation: Accumulation::Until { .. }, .. } => {
-            _ = plan.for_ever(query, 0, precision)?
+        Measure::Mean(mean) if mean.window.to.is_some() => {
+            let earned = by_choice(evaluator.towards(mean, &evaluator.holds(&mean.formula)?))?;
+            let steps = evaluator.steps(&mean.window)?.to.unwrap_or(0);
+            induction.backwards(indicator(&none), 0..steps, &none, Some(&earned))?;
         }
         Measure::Reward {
             structure,
             accumulation:
                 accumulation @ (Accumulation::Cumulative(window) | Accumulation::Instantaneous(window)),
         } if window.to.is_some() => {
-            let earned = evaluator.earned(structure.as_ref(), accumulation)?;
+            let by_choice = by_choice(evaluator.earned(structure.as_ref(), accumulation)?)?;
             let steps = evaluator.steps(window)?.to.unwrap_or(0);
-            let amounts: Table<f64> =
-                earned.amounts.fill().ok_or_else(|| unrepresentable::<f64>("a reward"))?;
-            let by_choice: Vec<f64> = earned.earned.iter().map(|&id| amounts[id]).collect();
             match accumulation {
                 Accumulation::Cumulative(_) => {
-                    plan.backwards(indicator(&none), 0..steps, &none, Some(&by_choice))?
+                    induction.backwards(indicator(&none), 0..steps, &none, Some(&by_choice))?
                 }
-                _ => plan.backwards(
+                _ => induction.backwards(
                     (0..none.len())
                         .map(|state| by_choice[space.graph.choices(state).start])
                         .collect(),
@@ -118,21 +105,28 @@ pub(crate) fn strategy(
                 )?,
             };
         }
-        _ => return refuse("for CTL, a long-run value or a total reward"),
+        _ => _ = induction.for_ever(query, 0, precision)?,
     }
-    Ok(plan.finish())
+    let published = |Rule { state, from, choice }| rules::Rule {
+        state,
+        from,
+        choice: Some(choice),
+        memory: None,
+    };
+    Ok(induction.finish().into_iter().map(published).collect())
 }
 
 /// Rules are made from the last step backwards.
-struct Plan<'a> {
+struct Induction<'a> {
     evaluator: &'a Evaluator<'a, f64>,
     direction: Direction,
+    nature: Option<Nature<f64>>,
     rules: Vec<Rule>,
     /// By state, its earliest rule so far.
     current: Vec<Option<usize>>,
 }
 
-impl Plan<'_> {
+impl Induction<'_> {
     fn add(&mut self, rule: Rule) {
         match self.current[rule.state].filter(|&known| self.rules[known].choice == rule.choice) {
             Some(known) => self.rules[known].from = rule.from,
@@ -155,12 +149,14 @@ impl Plan<'_> {
         let Evaluator { space, table, limits, .. } = self.evaluator;
         let graph = &space.graph;
         let intermediates = space.graph.intermediate_order();
-        let weigh = |choice: usize, values: &[f64]| {
-            graph
+        let nature = self.nature.take();
+        let weigh = |choice: usize, values: &[f64]| match &nature {
+            Some(nature) => nature.average(graph.row(choice), None, |target| &values[target]),
+            None => Ok(graph
                 .row(choice)
                 .iter()
                 .map(|edge| table[edge.weight] * values[edge.target as usize])
-                .sum::<f64>()
+                .sum()),
         };
         values.resize(graph.nodes(), 0.0);
         let mut earlier = values.clone();
@@ -170,22 +166,20 @@ impl Plan<'_> {
                 steps.end - step,
                 Some(steps.end - steps.start),
             )?;
-            intermediates.iter().for_each(|&node| {
-                values[node as usize] = weigh(graph.choices(node as usize).start, &values)
-            });
+            for node in intermediates.iter().map(|&node| node as usize) {
+                values[node] = weigh(graph.choices(node).start, &values)?;
+            }
             for state in frozen.zeroes() {
                 let choices = graph.choices(state);
                 let worth = |choice: usize| {
-                    weigh(choice, &values) + earned.map_or(0.0, |earned| earned[choice])
+                    weigh(choice, &values)
+                        .map(|own| own + earned.map_or(0.0, |earned| earned[choice]))
                 };
                 let mut best =
                     choices.start + self.current[state].map_or(0, |rule| self.rules[rule].choice);
-                earlier[state] = worth(best);
-                for (choice, value) in choices
-                    .clone()
-                    .filter(|_| choices.len() > 1)
-                    .map(|choice| (choice, worth(choice)))
-                {
+                earlier[state] = worth(best)?;
+                for choice in choices.clone().filter(|_| choices.len() > 1) {
+                    let value = worth(choice)?;
                     // A gain of a few roundings is no reason for one more rule.
                     if self.direction.prefers(&value, &earlier[state])
                         && (value - earlier[state]).abs() > 1e-15 * value
@@ -200,27 +194,14 @@ impl Plan<'_> {
             }
             std::mem::swap(&mut values, &mut earlier);
         }
+        self.nature = nature;
         Ok(values)
     }
 
     /// The choices from a step on, and the values there.
     fn for_ever(&mut self, query: &Query, from: u64, precision: f64) -> Fallible<Vec<f64>> {
-        let Evaluator { space, rewards, limits, .. } = *self.evaluator;
-        let mut found = memoryless(self.evaluator, query, precision)?;
-        if found.is_none() {
-            found = memoryless(
-                &Evaluator::<Wide>::new(space, rewards, 1e-25, limits)?,
-                query,
-                precision,
-            )?;
-        }
-        if let (None, Ok(exact)) = (&found, Evaluator::<Rational>::new(space, rewards, 0.0, limits))
-        {
-            found = memoryless(&exact, query, precision)?;
-        }
-        let found = found.ok_or_else(|| {
-            Diagnostic::error(Code::Precision, "no strategy could be confirmed to attain the value")
-        })?;
+        let space = self.evaluator.space;
+        let found = confirmed(self.evaluator, query, precision)?;
         for (state, &(choice, _)) in
             found.iter().enumerate().filter(|&(state, _)| space.graph.choices(state).len() > 1)
         {
