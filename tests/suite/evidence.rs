@@ -99,6 +99,11 @@ fn a_strategy_attains_its_value() {
             (-chain.until(&[true; 6], &model.goal) + num_bigint::BigInt::from(1)).to_f64()
         });
         unbounded("R%=? [F goal]", &|chain| chain.reward_until(&model.goal)?.to_f64());
+        unbounded("R%=? [C]", &|chain| chain.total_reward()?.to_f64());
+        unbounded("R%=? [S]", &|chain| chain.average(|state| chain.reward(state)).to_f64());
+        unbounded("S%=? [goal]", &|chain| {
+            chain.average(|state| num_bigint::BigInt::from(model.goal[state]).into()).to_f64()
+        });
 
         for (property, from) in
             [("P%=? [hold U<=6 goal]", 0), ("P%=? [hold U[3,6] goal]", 3), ("R%=? [C<=6]", 7)]
@@ -125,6 +130,31 @@ fn a_strategy_attains_its_value() {
                 &format!("seed {seed}, {direction}, {property}"),
             );
         }
+    }
+}
+
+#[test]
+fn a_strategy_allows_for_what_the_intervals_may_do() {
+    let model = "mdp module m s : [0..2]; [vague] s=0 -> [LOW,0.9]:(s'=1) + [0.1,0.9]:(s'=2);
+        [sure] s=0 -> 0.5:(s'=1) + 0.5:(s'=2); [] s>0 -> true; endmodule";
+    let cases = [
+        ("0.1", "Pmaxmin=? [F s=1]", "sure"),
+        ("0.1", "Pmaxmax=? [F s=1]", "vague"),
+        ("0.1", "Pmaxmin=? [F<=2 s=1]", "sure"),
+        ("0.1", "Pminmin=? [F<=2 s=1]", "vague"),
+        ("0.1", "Pmaxmin=? [F G s=1]", "sure"),
+        ("0", "Pmaxmax=? [F s=1]", "vague"),
+        ("0.1", "Sminmin=? [s=1]", "vague"),
+    ];
+    for (low, property, action) in cases {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("m.prism"), model.replace("LOW", low)).unwrap();
+        run_in(folder.path(), &["pctl", "m.prism", property, "--strategy", "s.csv"]);
+        let written = std::fs::read_to_string(folder.path().join("s.csv")).unwrap();
+        assert!(
+            written.lines().nth(1).unwrap().starts_with(&format!("0,0,{action},")),
+            "{property}\n{written}"
+        );
     }
 }
 

@@ -9,7 +9,7 @@ use samlc::Options;
 use serde_json::Value;
 
 fn results(text: &str, properties: &[&str], flags: &[&str]) -> Vec<Value> {
-    let arguments = ["pctl", "m.prism", "m.props", "--json"];
+    let arguments = ["pctl", "m.prism", "--props", "m.props", "--json"];
     let files = [("m.prism", text), ("m.props", &properties.join(";\n"))];
     let result = run(&files, &[&arguments[..], flags].concat());
     assert_eq!(result.status, 0, "{}\n{text}", result.stdout);

@@ -107,19 +107,25 @@ impl Explicit {
         )
     }
 
+    /// Makes a state a trap that earns nothing.
+    pub fn absorb(&mut self, state: usize) {
+        self.choices[state] =
+            vec![Choice { edges: vec![(state, Fraction::one())], reward: Fraction::zero() }];
+    }
+
+    pub fn policies(&self) -> Vec<Vec<usize>> {
+        let policy = |mut number: usize| {
+            self.choices.iter().map(|own| (number % own.len(), number /= own.len()).0).collect()
+        };
+        (0..self.choices.iter().map(Vec::len).product()).map(policy).collect()
+    }
+
     /// The least and the greatest value from state 0, over all memoryless policies.
     pub fn extremes(&self, value: impl Fn(&Chain) -> Extended) -> [String; 2] {
-        let count: usize = self.choices.iter().map(Vec::len).product();
-        let chain = |mut number: usize| {
-            let pick = |choices| {
-                let choices: &Vec<Choice> = choices;
-                (&choices[number % choices.len()], number /= choices.len()).0
-            };
-            Chain(self.choices.iter().map(pick).collect())
-        };
-        let mut values: Vec<Extended> = (0..count).map(|number| value(&chain(number))).collect();
+        let mut values: Vec<Extended> =
+            self.policies().iter().map(|own| value(&Chain::of(self, own))).collect();
         values.sort_by_key(|value| (value.is_none(), value.clone()));
-        [&values[0], &values[count - 1]]
+        [&values[0], &values[values.len() - 1]]
             .map(|value| value.as_ref().map_or("inf".to_owned(), Fraction::to_string))
     }
 
