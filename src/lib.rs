@@ -26,7 +26,6 @@ mod api;
 mod automaton;
 mod check;
 #[cfg(feature = "cli")]
-#[doc(hidden)]
 pub mod cli;
 mod diagram;
 mod driver;
@@ -48,8 +47,9 @@ mod syntax;
 mod tree;
 
 pub use api::{
-    Answer, CriticalSets, Design, Diagnostic, Engine, Error, Estimate, Format, Formula, Front,
-    Loader, Model, Objective, Options, Point, Progress, Search, Spread, Summary, Table,
+    Answer, Assessment, CriticalSets, Design, Diagnostic, Engine, Error, Estimate, Evaluator,
+    Format, Formula, Front, Loader, Model, Objective, Options, Point, Progress, Search, Spread,
+    Summary, Table, Weighing,
 };
 
 pub use source::Severity;

@@ -1,7 +1,7 @@
 //! Limits and progress, which long work receives as an argument and polls.
 
 use crate::source::{Code, Diagnostic, Fallible};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -88,6 +88,8 @@ pub(crate) struct Limits {
     cancelled: Option<Arc<AtomicBool>>,
     /// The last that was reported. `None` for work that is quiet.
     latest: Option<Arc<Mutex<Option<Progress>>>>,
+    /// A bit for each engine that the work has used.
+    engines: Arc<AtomicU8>,
 }
 
 impl Limits {
@@ -139,6 +141,18 @@ impl Limits {
         };
         let bounds = bounds.map(|[low, high]| format!("; the value lies in [{low:e}, {high:e}]"));
         error.note(format!("samlc was {activity}{count}{}", bounds.unwrap_or_default()))
+    }
+
+    pub fn note_engine(&self, kind: EngineKind) {
+        self.engines.fetch_or(1 << kind as u8, Ordering::Relaxed);
+    }
+
+    /// Those of all work under these limits, on any thread.
+    pub fn engines_used(&self) -> impl Iterator<Item = EngineKind> + use<> {
+        let bits = self.engines.load(Ordering::Relaxed);
+        [EngineKind::Explicit, EngineKind::Partial, EngineKind::Modular, EngineKind::Symbolic]
+            .into_iter()
+            .filter(move |&kind| bits & (1 << kind as u8) != 0)
     }
 
     pub fn forces(&self, solver: Solver) -> bool {

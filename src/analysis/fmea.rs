@@ -35,7 +35,7 @@ pub(crate) struct Row {
 pub(crate) struct Fmea {
     /// Single points of failure first, and within an order the greatest share.
     pub rows: Vec<Row>,
-    /// By hazard. They list no sets.
+    /// By hazard.
     pub causes: Vec<Causes>,
 }
 
@@ -86,6 +86,11 @@ pub(crate) fn fmea(run: &mut Run<'_>, questions: &[Question]) -> Fallible<Fmea> 
     for question in questions {
         causes.push(dcca(run, &Question { top: Some(0), ..question.clone() })?);
     }
+    tabulate(run, causes)
+}
+
+/// From the causes of each hazard.
+pub(super) fn tabulate(run: &mut Run<'_>, causes: Vec<Causes>) -> Fallible<Fmea> {
     let bindings = run.bind(&[], |_| false)?.bindings;
     // Each hazard has bound the same constants.
     let mut said = Vec::new();

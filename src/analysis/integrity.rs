@@ -41,9 +41,13 @@ impl Band {
         else {
             return None;
         };
+        Some(Band::reached(demand, worst))
+    }
+
+    pub fn reached(demand: Demand, worst: &Real) -> Band {
         let against =
             |level: u8| worst.orderings(&Real::ratio(1, 10_i64.pow(demand.decade(level).into())));
         let level = (1..=4).rfind(|&level| against(level).1.is_lt()).unwrap_or(0);
-        Some(Band { demand, level, is_on_the_edge: level < 4 && against(level + 1).0.is_lt() })
+        Band { demand, level, is_on_the_edge: level < 4 && against(level + 1).0.is_lt() }
     }
 }

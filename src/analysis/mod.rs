@@ -15,6 +15,7 @@ pub(crate) mod param;
 mod pctl;
 mod proof;
 mod run;
+pub(crate) mod safety;
 pub(crate) mod simulate;
 pub(crate) mod sweep;
 mod threshold;

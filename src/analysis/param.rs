@@ -20,7 +20,7 @@ pub(crate) struct Derivation {
     pub form: ClosedForm,
     pub names: Arc<Names>,
     /// The engine that it came from.
-    engine: Box<dyn Engine>,
+    pub engine: Box<dyn Engine>,
 }
 
 impl Derivation {

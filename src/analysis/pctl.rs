@@ -1,10 +1,13 @@
 //! Answers properties with guaranteed bounds.
 
+use super::integrity::Band;
 use super::run::Directions;
 use super::{Findings, Run};
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::engine::{Curve, Engine, Evidence, Group, Size, Strategy, trace_without_states};
-use crate::ir::{Expr, Instance, Property, Type};
+use crate::engine::{
+    Curve, Engine, Evidence, Group, Size, Strategy, curve_by_any_engine, trace_without_states,
+};
+use crate::ir::{Expr, Instance, Kind, Property, Query, Type};
 use crate::limits::{EngineKind, Limits};
 use crate::source::{Cause, Code, Diagnostic, Fallible};
 use std::collections::VecDeque;
@@ -21,8 +24,9 @@ pub(crate) struct Checked {
     pub curve: Option<Curve>,
     /// Of what was built for it.
     pub size: Option<Size>,
-    /// The client adds it, if it is wanted.
-    pub band: Option<super::integrity::Band>,
+    /// With a curve, the number that a threshold was compared with.
+    pub compared: Option<Verdict>,
+    pub band: Option<Band>,
 }
 
 /// How precise the answers are to be, and what is wanted with them.
@@ -32,11 +36,12 @@ pub(crate) struct Inquiry {
     pub trace: bool,
     pub strategy: bool,
     pub curve: bool,
+    pub band: bool,
 }
 
 impl From<Accuracy> for Inquiry {
     fn from(accuracy: Accuracy) -> Self {
-        Inquiry { accuracy, trace: false, strategy: false, curve: false }
+        Inquiry { accuracy, trace: false, strategy: false, curve: false, band: false }
     }
 }
 
@@ -56,6 +61,7 @@ pub(crate) fn pctl(
 ) -> Fallible<Vec<Checked>> {
     let unanswered = |property: &Property| Checked {
         band: None,
+        compared: None,
         property: property.clone(),
         answer: None,
         error: property.errors.first().cloned(),
@@ -114,6 +120,15 @@ pub(crate) fn pctl(
     });
     run.findings.summary.size = own.summary.size;
     run.findings.diagnostics.append(&mut own.diagnostics);
+    for checked in results.iter_mut().filter(|_| inquiry.band) {
+        let Some(answer) = &checked.answer else { continue };
+        checked.band = Band::of(&checked.property, &answer.verdict, run.model);
+        if checked.band.is_none() {
+            let warning = Diagnostic::warning(Code::Ignored, "this has no SIL band");
+            let label = "only `S=?` has one, and `Freq=?` in a model with a `time_step`";
+            run.findings.add(warning.at(checked.property.value.span, label));
+        }
+    }
     planned.map(|()| results)
 }
 
@@ -213,20 +228,35 @@ impl Checked {
         self.answer = findings.noted(answered);
         let Some(answer) = &mut self.answer else { return };
         findings.diagnostics.append(&mut answer.shortfall);
+        if let Some(query) = value.as_query().filter(|own| inquiry.curve && own.threshold.is_some())
+        {
+            let number = Expr::new(
+                Kind::Query(Box::new(Query { threshold: None, ..query.clone() })),
+                Type::Double,
+                value.span,
+            );
+            self.compared =
+                engine.answer(&number, inquiry.accuracy, limits).ok().map(|own| own.verdict);
+        }
         let Some(explicit) = engine.as_explicit() else {
             if inquiry.trace {
                 let found = trace_without_states(&group.instance, value, &answer.verdict, limits);
                 self.evidence = findings.noted(found);
             }
-            if inquiry.strategy || inquiry.curve {
-                let message = "there is no strategy or curve, because that needs every state";
-                let report = if inquiry.strategy {
-                    Diagnostic::error(Code::StateLimit, message)
-                } else {
-                    Diagnostic::warning(Code::Skipped, message)
-                };
-                findings.add(report.at(value.span, "not every state was built for this"));
+            if inquiry.strategy {
+                let error = Diagnostic::error(
+                    Code::StateLimit,
+                    "there is no strategy, because that needs every state",
+                );
+                findings.add(error.at(value.span, "not every state was built for this"));
             }
+            self.curve = inquiry
+                .curve
+                .then(|| curve_by_any_engine(&group.instance, value, limits))
+                .flatten();
+            findings
+                .diagnostics
+                .extend(self.curve.as_ref().and_then(|curve| curve.warning(value.span)));
             return;
         };
         if inquiry.trace {

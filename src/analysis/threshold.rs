@@ -41,6 +41,12 @@ impl Requirement {
     }
 }
 
+impl std::fmt::Display for Requirement {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{} {}", self.comparison.symbol(), crate::number::show(self.nearest))
+    }
+}
+
 /// The number that a property is about, and what it requires of it.
 pub(super) fn split_threshold(
     property: &Expr,

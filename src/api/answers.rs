@@ -1,12 +1,17 @@
 //! Results with guaranteed bounds.
 
 use super::{Diagnostic, Error, Model, Options, Remarks};
-use crate::analysis::Inquiry;
-use crate::analysis::dcca;
+use crate::analysis::{Checked, Inquiry};
 use crate::check::Verdict;
-use crate::driver::{Request, requests};
+use crate::driver::export::as_text;
+use crate::driver::{Session, requests};
 use crate::engine::Size;
+use crate::ir::Property;
+use crate::lower::Program;
 use crate::number::{Real, representative};
+use crate::output::json::AnswerRecord;
+use crate::output::runs::write_strategy;
+use crate::source::Fallible;
 
 impl Model {
     /// Validates every reachable state, as far as the constants that are set allow.
@@ -26,60 +31,76 @@ impl Model {
     /// Answers several properties, which share what work they can. Each answer has the warnings of
     /// all.
     pub fn query_all(&self, properties: &[&str], options: &Options) -> Result<Vec<Answer>, Error> {
-        let inquiry = Inquiry::from(options.accuracy);
+        self.answers(options, |session, program| {
+            properties.iter().map(|text| super::property(session, program, text)).collect()
+        })
+    }
+
+    /// Answers the properties in the text of a property file, which may also declare constants, formulas
+    /// and labels. `name` appears in diagnostics.
+    pub fn query_file(
+        &self,
+        name: &str,
+        text: &str,
+        options: &Options,
+    ) -> Result<Vec<Answer>, Error> {
+        self.answers(options, |session, program| {
+            session.properties(program, vec![super::text_of(name, text)])
+        })
+    }
+
+    /// Answers properties that a JANI model holds: those with the given names, or all if none is given.
+    pub fn query_named(&self, names: &[&str], options: &Options) -> Result<Vec<Answer>, Error> {
+        self.answers(options, |_, program| {
+            let names: Vec<String> = match names {
+                [] => program.stored_names(),
+                _ => names.iter().map(|&name| name.to_owned()).collect(),
+            };
+            program.pick(&names, &[], false)
+        })
+    }
+
+    fn answers(
+        &self,
+        options: &Options,
+        read: impl FnOnce(&mut Session, &mut Program) -> Fallible<Vec<Property>> + Send,
+    ) -> Result<Vec<Answer>, Error> {
+        let inquiry = Inquiry {
+            trace: options.has_trace,
+            strategy: options.has_strategy,
+            curve: options.has_report,
+            ..Inquiry::from(options.accuracy)
+        };
         let mut reached = None;
         let answered = self.with_session(options, |session, program| {
-            let properties = properties.iter().map(|text| super::property(session, program, text));
-            let request =
-                requests::Pctl { properties: properties.collect::<Result<_, _>>()?, inquiry };
+            let request = requests::Pctl { properties: read(session, program)?, inquiry };
             session.observe(program, options.observations.clone())?;
-            let answer = |checked| {
-                let alone = vec![checked];
-                let json = serde_json::json!(request.record(&alone, &program.model))[0].to_string();
-                (alone.into_iter().find_map(|checked| checked.answer), json)
-            };
             let results = session.ask(program, &request)?;
             if let [only] = &results[..] {
                 reached = only.answer.as_ref().and_then(|answer| answer.verdict.bounds());
             }
+            let names = &program.model.names;
+            let answer = |checked: Checked| Answer {
+                remarks: Remarks {
+                    json: super::to_json(AnswerRecord::new(&checked, inquiry.accuracy, names)),
+                    ..Remarks::default()
+                },
+                strategy: checked
+                    .strategy
+                    .map(|own| as_text(|out| write_strategy(&own, names, &session.sources, out))),
+                verdict: checked.answer.map_or(Verdict::Undecided, |answer| answer.verdict),
+            };
             Ok(results.into_iter().map(answer).collect::<Vec<_>>())
         });
-        let (answers, diagnostics) = answered.map_err(|mut error| {
+        let (answers, remarks) = answered.map_err(|mut error| {
             error.bounds = reached;
             error
         })?;
-        let answer = |(answer, json): (Option<crate::check::Answer>, String)| Answer {
-            verdict: answer.map_or(Verdict::Undecided, |answer| answer.verdict),
-            remarks: Remarks { json, diagnostics: diagnostics.clone() },
+        let complete = |answer: Answer| Answer {
+            remarks: Remarks { json: answer.remarks.json, ..remarks.clone() },
+            ..answer
         };
-        Ok(answers.into_iter().map(answer).collect())
-    }
-
-    /// The minimal sets of failure modes that can cause a hazard. `within` is a bound such as `1000
-    /// h` for their probabilities, and `max_order` the most modes that a set may have.
-    pub fn critical_sets(
-        &self,
-        hazard: &str,
-        within: Option<&str>,
-        max_order: Option<usize>,
-        options: &Options,
-    ) -> Result<CriticalSets, Error> {
-        let (causes, remarks) = self.ask(options, |session, program| {
-            let hazard = super::property(session, program, hazard)?.value;
-            let within =
-                within.map(|bound| program.add_bound(&mut session.sources, "<within>", bound));
-            let question = dcca::Question::about(hazard, within.transpose()?.unwrap_or_default());
-            Ok(dcca::Question { max_order, precision: options.asked_precision, ..question })
-        })?;
-        let variables = &self.program.model.names.variables;
-        let sets = causes.sets.iter().map(|set| {
-            (
-                set.modes.iter().map(|mode| variables[mode.0].name.clone()).collect(),
-                set.probability.float_bounds(),
-            )
-        });
-        let probability = causes.ranking.as_ref().map(|ranking| ranking.risk.float_bounds());
-        Ok(CriticalSets { sets: sets.collect(), probability, remarks })
+        Ok(answers.into_iter().map(complete).collect())
     }
 }
 
@@ -113,6 +134,7 @@ impl Summary {
 #[derive(Clone, Debug)]
 pub struct Answer {
     pub(super) verdict: Verdict,
+    pub(super) strategy: Option<String>,
     pub(super) remarks: Remarks,
 }
 
@@ -144,27 +166,11 @@ impl Answer {
     pub fn fraction(&self) -> Option<String> {
         self.number()?.exact().map(ToString::to_string)
     }
-}
 
-/// What [`Model::critical_sets`] found.
-#[derive(Clone, Debug)]
-pub struct CriticalSets {
-    sets: Vec<(Vec<String>, (f64, f64))>,
-    probability: Option<(f64, f64)>,
-    remarks: Remarks,
-}
-
-impl CriticalSets {
-    /// Smallest first: the modes of each set, and bounds on the hazard's probability with only
-    /// those. Of more than 100,000 sets it has the 1,000 likeliest, and the JSON counts all.
-    pub fn sets(&self) -> impl Iterator<Item = (&[String], (f64, f64))> {
-        self.sets.iter().map(|(modes, bounds)| (&modes[..], *bounds))
-    }
-
-    /// Bounds on the hazard's probability with all modes, unless the model was too large for that.
-    pub fn probability(&self) -> Option<(f64, f64)> {
-        self.probability
+    /// The choices that attain the value, as CSV, if [`Options::strategy`] asked for them.
+    pub fn strategy(&self) -> Option<&str> {
+        self.strategy.as_deref()
     }
 }
 
-with_remarks!(Summary, Answer, CriticalSets);
+with_remarks!(Summary, Answer);

@@ -54,6 +54,15 @@ impl Error {
         &self.diagnostics
     }
 
+    /// Whether samlc ran out of time, room or precision, or was cancelled, with nothing wrong in the input.
+    pub fn is_limit(&self) -> bool {
+        self.diagnostics
+            .iter()
+            .map(|own| &own.inner)
+            .filter(|own| own.is_error())
+            .all(|own| own.code.is_limit())
+    }
+
     /// Guaranteed bounds on a single property that a limit kept from being answered, if it got any.
     pub fn bounds(&self) -> Option<(f64, f64)> {
         self.bounds

@@ -44,7 +44,7 @@ impl Model {
     }
 
     /// Percentiles of a property under the uncertain constants, each between 0 and 100. Without a
-    /// number of `samples`, it draws until each is known within 0.5%.
+    /// number of `samples`, it draws until each is known within the tolerance.
     pub fn uncertainty(
         &self,
         text: &str,
@@ -62,6 +62,7 @@ impl Model {
             }
             let experiment = Experiment {
                 precision: options.asked_precision,
+                tolerance: options.tolerance,
                 samples: samples.map(|samples| samples.clamp(1, 1 << 29)),
                 ..Experiment::new(percents.to_vec(), options.level, options.seed)
             };

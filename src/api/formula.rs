@@ -26,7 +26,7 @@ pub struct Formula {
 impl Model {
     /// The closed form of a property of a DTMC or a CTMC.
     pub fn formula(&self, text: &str, options: &Options) -> Result<Formula, Error> {
-        let ((model, property, derivation), diagnostics) =
+        let ((model, property, derivation), remarks) =
             self.with_session(options, |session: &mut Session, program: &mut Program| {
                 let property = property(session, program, text)?;
                 session.observe(program, options.observations.clone())?;
@@ -39,7 +39,11 @@ impl Model {
                 let request = requests::Param { property, wanted, point: Point::default() };
                 let derivation = session.ask(program, &request)?.derivation;
                 Ok((
-                    Model { sources: session.sources.clone(), program: program.clone() },
+                    Model {
+                        sources: session.sources.clone(),
+                        program: program.clone(),
+                        files: self.files.clone(),
+                    },
                     request.property.text,
                     derivation,
                 ))
@@ -51,7 +55,7 @@ impl Model {
             options: options.clone(),
             property,
             derivation: Mutex::new(derivation),
-            remarks: Remarks { json, diagnostics },
+            remarks: Remarks { json, ..remarks },
         })
     }
 }
@@ -97,7 +101,11 @@ impl Formula {
         };
         let evaluated = on_workers(Some(1), evaluate).flatten();
         let ((value, json), diagnostics) = super::error::conclude(evaluated, &mut session)?;
-        Ok(Answer { verdict: Verdict::Number(value), remarks: Remarks { json, diagnostics } })
+        Ok(Answer {
+            verdict: Verdict::Number(value),
+            strategy: None,
+            remarks: Remarks { json, diagnostics, ..Remarks::default() },
+        })
     }
 }
 

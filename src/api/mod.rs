@@ -1,7 +1,7 @@
 //! The library's public surface: a client of the driver. It is kept compatible, so it stays small
 //! and opaque.
 
-/// Gives results the two methods that all have.
+/// Gives results the methods that all have.
 macro_rules! with_remarks {
     ($($result:ident),*) => {$(
         impl $result {
@@ -14,11 +14,22 @@ macro_rules! with_remarks {
             pub fn json(&self) -> &str {
                 &self.remarks.json
             }
+
+            /// A self-contained HTML page, if [`Options::report`] asked for one and the analysis has one.
+            pub fn page(&self) -> Option<&str> {
+                self.remarks.page.as_deref()
+            }
+
+            /// The pictures of that page as one SVG, if it has any.
+            pub fn picture(&self) -> Option<&str> {
+                self.remarks.picture.as_deref()
+            }
         }
     )*};
 }
 
 mod answers;
+mod causes;
 mod error;
 mod estimates;
 mod export;
@@ -26,21 +37,24 @@ mod formula;
 mod options;
 mod search;
 
-pub use answers::{Answer, CriticalSets, Summary};
+pub use answers::{Answer, Summary};
+pub use causes::{Assessment, CriticalSets, Weighing};
 pub use error::{Diagnostic, Error};
 pub use estimates::{Estimate, Spread};
 pub use export::Format;
 pub use formula::Formula;
 pub use options::{Engine, Options, Progress};
-pub use search::{Design, Front, Objective, Point, Search, Table};
+pub use search::{Design, Evaluator, Front, Objective, Point, Search, Table};
 
-use crate::analysis::design::Text;
+use crate::analysis::design::{Text, locked};
 use crate::driver::{self, Request, Session, files, on_workers};
 use crate::ir::Property;
 use crate::lower::Program;
 use crate::source::{self, Code, Fallible, Sources};
+use crate::syntax::Dialect;
 use error::conclude;
 use std::path::Path;
+use std::sync::{Arc, Mutex};
 
 /// Provides the files that a model names: its imports, and the samples of its distributions. Any
 /// fitting closure is one.
@@ -60,13 +74,17 @@ impl<F: Fn(&Path) -> std::io::Result<String> + Sync> Loader for F {
 pub struct Model {
     sources: Sources,
     program: Program,
+    /// The model's own text, and then the files that it names.
+    files: Arc<Vec<Text>>,
 }
 
 /// What comes with every result.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 struct Remarks {
     json: String,
     diagnostics: Vec<Diagnostic>,
+    page: Option<String>,
+    picture: Option<String>,
 }
 
 impl Model {
@@ -80,7 +98,7 @@ impl Model {
             );
             Err(error.help("use `Model::open` or `Model::parse_with`").into())
         };
-        Model::loaded(|session| session.load(text_of(name, text), None, &no_files))
+        Model::loaded(Ok(text_of(name, text)), &no_files, Session::load)
     }
 
     /// As [`Model::parse`], with a loader for the files that the model names.
@@ -89,22 +107,35 @@ impl Model {
             Ok(text) => Ok(source::decode(text.as_bytes())),
             Err(error) => Err(files::complaint(Code::Unreadable, "read", path, &error).into()),
         };
-        Model::loaded(|session| session.load_with_samples(text_of(name, text), None, &loader))
+        Model::loaded(Ok(text_of(name, text)), &loader, Session::load_with_samples)
     }
 
     /// Reads a model, and the files that it names, from the file system.
     pub fn open(path: impl AsRef<Path>) -> Result<Model, Error> {
-        let path = path.as_ref();
-        Model::loaded(|session| {
-            session.load_with_samples(files::text_of(path)?, None, &driver::Files)
-        })
+        Model::loaded(files::text_of(path.as_ref()), &driver::Files, Session::load_with_samples)
     }
 
-    fn loaded(load: impl FnOnce(&mut Session) -> Fallible<Program> + Send) -> Result<Model, Error> {
+    /// The name and text of the model, and then the path and text of each file that it has read. With
+    /// these, [`Model::parse_with`] gives the same model again.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.files.iter().map(|file| (&*file.name, &*file.text))
+    }
+
+    fn loaded(
+        text: Fallible<Text>,
+        loader: &dyn driver::Loader,
+        load: fn(&mut Session, Text, Option<Dialect>, &dyn driver::Loader) -> Fallible<Program>,
+    ) -> Result<Model, Error> {
         let mut session = Session::default();
-        let loaded = on_workers(Some(1), || load(&mut session)).flatten();
+        let files = Mutex::new(Vec::from_iter(text.clone()));
+        let keeping = |path: &Path| {
+            loader.read(path).inspect(|text| {
+                locked(&files).push(Text { name: path.display().to_string(), text: text.clone() })
+            })
+        };
+        let loaded = on_workers(Some(1), || load(&mut session, text?, None, &keeping)).flatten();
         let (program, _) = conclude(loaded, &mut session)?;
-        Ok(Model { sources: session.sources, program })
+        Ok(Model { sources: session.sources, program, files: Arc::new(locked(&files).clone()) })
     }
 
     fn session(&self, options: &Options) -> Session {
@@ -112,16 +143,18 @@ impl Model {
             sources: self.sources.clone(),
             settings: options.settings.clone(),
             limits: options.limits(),
+            report: options.has_report.then(Default::default),
             ..Session::default()
         }
     }
 
-    /// Has the workers do something with a session and a program of their own.
+    /// Has the workers do something with a session and a program of their own. The caller adds
+    /// the JSON.
     fn with_session<T: Send>(
         &self,
         options: &Options,
         work: impl FnOnce(&mut Session, &mut Program) -> Fallible<T> + Send,
-    ) -> Result<(T, Vec<Diagnostic>), Error> {
+    ) -> Result<(T, Remarks), Error> {
         let mut session = self.session(options);
         let done = on_workers(options.threads, || {
             let mut program = self.program.clone();
@@ -130,7 +163,19 @@ impl Model {
             }
             work(&mut session, &mut program)
         });
-        conclude(done.flatten(), &mut session)
+        let report = session.report.take().filter(|report| report.has_results());
+        let page =
+            report.as_ref().map(|report| report.page(None, &session.sources, &session.findings));
+        let (value, diagnostics) = conclude(done.flatten(), &mut session)?;
+        Ok((
+            value,
+            Remarks {
+                json: String::new(),
+                diagnostics,
+                page,
+                picture: report.and_then(|own| own.plot()),
+            },
+        ))
     }
 
     fn ask<R: Request<Outcome: Send>>(
@@ -138,14 +183,14 @@ impl Model {
         options: &Options,
         request: impl FnOnce(&mut Session, &mut Program) -> Fallible<R> + Send,
     ) -> Result<(R::Outcome, Remarks), Error> {
-        let ((outcome, json), diagnostics) = self.with_session(options, |session, program| {
+        let ((outcome, json), remarks) = self.with_session(options, |session, program| {
             let request = request(session, program)?;
             session.observe(program, options.observations.clone())?;
             let outcome = session.ask(program, &request)?;
             let json = to_json(request.record(&outcome, &program.model));
             Ok((outcome, json))
         })?;
-        Ok((outcome, Remarks { json, diagnostics }))
+        Ok((outcome, Remarks { json, ..remarks }))
     }
 }
 

@@ -1,11 +1,14 @@
 //! How a question is to be answered.
 
+use super::{Evaluator, Weighing};
 use crate::analysis::design::Text;
+use crate::analysis::uncertainty::DEFAULT_TOLERANCE;
 use crate::check::Accuracy;
 use crate::limits::{self, EngineKind, Limits, Observer};
 use crate::passes::Setting;
 use std::fmt;
 use std::panic::AssertUnwindSafe;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -22,6 +25,16 @@ pub struct Options {
     pub(super) level: f64,
     pub(super) seed: u64,
     pub(super) threads: Option<usize>,
+    pub(super) has_report: bool,
+    pub(super) has_trace: bool,
+    pub(super) has_strategy: bool,
+    pub(super) has_importance: bool,
+    pub(super) weighing: Option<Weighing>,
+    pub(super) top: Option<usize>,
+    pub(super) tolerance: f64,
+    pub(super) journal: Option<PathBuf>,
+    pub(super) evaluator: Option<Arc<Delegate>>,
+    gap: Option<f64>,
     max_states: Option<usize>,
     engine: Option<EngineKind>,
     time_limit: Option<Duration>,
@@ -51,6 +64,19 @@ impl fmt::Debug for Watcher {
     }
 }
 
+pub(super) struct Delegate(pub AssertUnwindSafe<Box<dyn Evaluator>>);
+
+impl fmt::Debug for Delegate {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Evaluator")
+    }
+}
+
+/// Within its range, and at its low end if it is no number.
+fn clamped(number: f64, least: f64, greatest: f64) -> f64 {
+    if number.is_nan() { least } else { number.clamp(least, greatest) }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Options {
@@ -62,6 +88,16 @@ impl Default for Options {
             level: 0.95,
             seed: 1,
             threads: None,
+            has_report: false,
+            has_trace: false,
+            has_strategy: false,
+            has_importance: false,
+            weighing: None,
+            top: None,
+            tolerance: DEFAULT_TOLERANCE,
+            journal: None,
+            evaluator: None,
+            gap: None,
             max_states: None,
             engine: None,
             time_limit: None,
@@ -86,7 +122,7 @@ impl Options {
 
     /// The greatest relative error of a value. It is kept between 1e-15 and 0.5.
     pub fn precision(self, precision: f64) -> Self {
-        let precision = if precision.is_nan() { 1e-15 } else { precision.clamp(1e-15, 0.5) };
+        let precision = clamped(precision, 1e-15, 0.5);
         Options {
             accuracy: Accuracy::Relative(precision),
             asked_precision: Some(precision),
@@ -153,6 +189,59 @@ impl Options {
         Options { seed, ..self }
     }
 
+    /// Gives each result a page and its pictures, as `--report` does. A query then computes a curve too.
+    pub fn report(self) -> Self {
+        Options { has_report: true, ..self }
+    }
+
+    /// Adds a witness or a counterexample to the JSON of each answer.
+    pub fn trace(self) -> Self {
+        Options { has_trace: true, ..self }
+    }
+
+    /// Gives each answer the choices that attain it.
+    pub fn strategy(self) -> Self {
+        Options { has_strategy: true, ..self }
+    }
+
+    /// How far a Pareto curve may lie from the true one, 1e-4 by default. It is kept between 1e-12 and 0.5.
+    pub fn gap(self, gap: f64) -> Self {
+        Options { gap: Some(clamped(gap, 1e-12, 0.5)), ..self }
+    }
+
+    /// What the probability of a hazard is of.
+    pub fn weigh(self, weighing: Weighing) -> Self {
+        Options { weighing: Some(weighing), ..self }
+    }
+
+    /// Adds the measures of importance to the JSON of critical sets.
+    pub fn importance(self) -> Self {
+        Options { has_importance: true, ..self }
+    }
+
+    /// Lists only so many of the likeliest critical sets.
+    pub fn top(self, sets: usize) -> Self {
+        Options { top: Some(sets), ..self }
+    }
+
+    /// How close the interval of a percentile must come to it, as a share. It is kept between 1e-9 and 0.99.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Options { tolerance: clamped(tolerance, 1e-9, 0.99), ..self }
+    }
+
+    /// Has a search or a sweep append each evaluation to a file, and resume from what that holds.
+    pub fn journal(self, path: impl Into<PathBuf>) -> Self {
+        Options { journal: Some(path.into()), ..self }
+    }
+
+    /// Has the designs of a search or a sweep evaluated elsewhere.
+    pub fn evaluator(self, evaluator: impl Evaluator + 'static) -> Self {
+        Options {
+            evaluator: Some(Arc::new(Delegate(AssertUnwindSafe(Box::new(evaluator))))),
+            ..self
+        }
+    }
+
     /// Calls `watch` often during long work, from any of its threads.
     pub fn on_progress(self, watch: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
         let observer: Observer = Arc::new(move |progress| watch(&Progress(progress)));
@@ -169,6 +258,7 @@ impl Options {
         let observer = self.watcher.as_ref().map(|watcher| watcher.0.0.clone());
         let mut limits = Limits::new(self.max_states, self.time_limit, observer);
         limits.engine = self.engine;
+        limits.gap = self.gap;
         self.cancelled.iter().cloned().fold(limits, Limits::cancelled_by)
     }
 }

@@ -1,15 +1,15 @@
 //! Searching for the best designs, with objectives that Rust code may add.
 
-use super::{Diagnostic, Error, Model, Options, Remarks, property, to_json};
-use crate::analysis::design::{self, Extension, Goal, Trial};
+use super::{Diagnostic, Error, Model, Options, Remarks, to_json};
+use crate::analysis::design::{self, Extension, Goal, Job, Trial};
 use crate::analysis::optimize;
 use crate::check::Accuracy;
 use crate::driver::{Evaluation, Session, Study};
 use crate::ir::Sense;
-use crate::lower::Program;
 use crate::number::Real;
 use crate::output::json::{FrontRecord, RowsRecord};
-use crate::source::Fallible;
+use crate::source::{self, Code, Fallible, Sources};
+use std::path::Path;
 use std::sync::Arc;
 
 /// An objective that the model cannot express. Any fitting closure is one.
@@ -45,6 +45,18 @@ impl<F: Fn(&Design) -> Result<f64, String> + Send + Sync> Objective for F {
     }
 }
 
+/// Carries the lines of the evaluator protocol to `samlc evaluate` on other machines, and back.
+pub trait Evaluator: Send + Sync {
+    /// `job` is the opening line, and each request needs one reply, in any order. `reply` returns whether
+    /// to go on, and an empty line asks just that. The error is for a failure of the evaluator itself.
+    fn evaluate(
+        &self,
+        job: &str,
+        requests: &[String],
+        reply: &mut dyn FnMut(&str) -> bool,
+    ) -> Result<(), String>;
+}
+
 /// A value for each design variable. It displays as `--const` takes it.
 #[derive(Clone, Debug)]
 pub struct Design(design::Design);
@@ -62,6 +74,11 @@ impl Design {
     pub fn text(&self, variable: &str) -> Option<String> {
         self.0.get(variable).map(design::spelled)
     }
+
+    /// All values, as a JSON object.
+    pub fn json(&self) -> String {
+        to_json(&self.0)
+    }
 }
 
 impl std::fmt::Display for Design {
@@ -74,12 +91,18 @@ impl std::fmt::Display for Design {
 #[derive(Clone)]
 pub struct Search {
     plan: optimize::Plan,
+    /// Its goals and requirements.
+    questions: Job,
     objectives: Vec<(Goal, Arc<dyn Objective>)>,
 }
 
 impl Default for Search {
     fn default() -> Self {
-        Search { plan: optimize::Plan { seed: 1, ..Default::default() }, objectives: Vec::new() }
+        Search {
+            plan: optimize::Plan { seed: 1, ..Default::default() },
+            questions: Job::default(),
+            objectives: Vec::new(),
+        }
     }
 }
 
@@ -98,6 +121,30 @@ impl Search {
     /// Adds an objective of which more is better.
     pub fn maximize(mut self, name: &str, objective: impl Objective + 'static) -> Self {
         self.objectives.push((Goal::external(name, Sense::Maximize), Arc::new(objective)));
+        self
+    }
+
+    /// Adds an objective in the model's terms, as `--minimize` takes it. Such ones replace the model's own.
+    pub fn minimize_property(mut self, objective: &str) -> Self {
+        self.questions.minimize.push(objective.to_owned());
+        self
+    }
+
+    /// The same, where more is better.
+    pub fn maximize_property(mut self, objective: &str) -> Self {
+        self.questions.maximize.push(objective.to_owned());
+        self
+    }
+
+    /// Adds a condition such as `cost <= 4` to the model's requirements.
+    pub fn require(mut self, condition: &str) -> Self {
+        self.questions.require.push(condition.to_owned());
+        self
+    }
+
+    /// The designs in each generation. It is kept between 2 and 10,000.
+    pub fn population(mut self, designs: usize) -> Self {
+        self.plan.population = Some(designs.clamp(2, 10_000));
         self
     }
 
@@ -181,62 +228,108 @@ with_remarks!(Front, Table);
 /// How many values a sweep gives a continuous design variable.
 const POINTS: usize = 11;
 
-fn study(session: &mut Session, program: &mut Program, options: &Options) -> Fallible<Study> {
-    session.observe(program, options.observations.clone())?;
-    let mut study = Study::of_model(program.model.clone(), session)?;
-    study.problem.seed = options.seed;
-    study.problem.precision =
-        if let Accuracy::Relative(precision) = options.accuracy { precision } else { 1e-15 };
-    Ok(study)
-}
-
 impl Model {
+    /// `questions` holds the job's goals and requirements.
+    fn study(&self, questions: Job, options: &Options, session: &mut Session) -> Fallible<Study> {
+        let job = Job {
+            model: self.files.first().cloned(),
+            observations: options.observations.clone(),
+            precision: Some(if let Accuracy::Relative(precision) = options.accuracy {
+                precision
+            } else {
+                1e-15
+            }),
+            nominal: options.is_nominal,
+            ..questions
+        };
+        let kept = |path: &Path| {
+            let file = self.files.iter().find(|own| Path::new(&own.name) == path);
+            let missing = || {
+                source::Diagnostic::error(
+                    Code::Unreadable,
+                    format!("`{}` was not read with the model", path.display()),
+                )
+            };
+            Ok(file.ok_or_else(missing)?.text.clone())
+        };
+        session.sources = Sources::default();
+        Study::of_job(job, session, &kept)
+    }
+
     /// Searches the designs that the options leave open for the Pareto front.
     pub fn optimize(&self, search: &Search, options: &Options) -> Result<Front, Error> {
-        let ((points, is_complete, json), diagnostics) =
-            self.with_session(options, |session, program| {
-                let mut study = study(session, program, options)?;
-                study.problem.seed = search.plan.seed;
-                study.problem.goals.extend(search.objectives.iter().map(|(goal, _)| goal.clone()));
-                let extensions = search.objectives.iter().map(|(_, objective)| {
-                    Box::new(move |design: &design::Design| {
-                        Ok(objective.evaluate(&Design(design.clone())))
-                    }) as Extension<'_>
-                });
-                let evaluation =
-                    Evaluation { extensions: extensions.collect(), ..Evaluation::default() };
-                let optimum = study.optimize(&search.plan, evaluation, session)?;
-                let goals = &study.problem.goals;
-                let points =
-                    optimum.front.iter().map(|&member| Point::of(&optimum.trials[member], goals));
-                Ok((
-                    points.collect(),
-                    optimum.is_complete,
-                    to_json(FrontRecord::new(&optimum, goals)),
-                ))
+        let ((points, is_complete, json), remarks) = self.with_session(options, |session, _| {
+            let mut study = self.study(
+                Job { seed: search.plan.seed, ..search.questions.clone() },
+                options,
+                session,
+            )?;
+            study.problem.goals.extend(search.objectives.iter().map(|(goal, _)| goal.clone()));
+            let extensions = search.objectives.iter().map(|(_, objective)| {
+                Box::new(move |design: &design::Design| {
+                    Ok(objective.evaluate(&Design(design.clone())))
+                }) as Extension<'_>
+            });
+            let optimum = evaluated(options, extensions.collect(), |evaluation| {
+                study.optimize(&search.plan, evaluation, session)
             })?;
-        Ok(Front { points, is_complete, remarks: Remarks { json, diagnostics } })
+            let goals = &study.problem.goals;
+            let points =
+                optimum.front.iter().map(|&member| Point::of(&optimum.trials[member], goals));
+            Ok((points.collect(), optimum.is_complete, to_json(FrontRecord::new(&optimum, goals))))
+        })?;
+        Ok(Front { points, is_complete, remarks: Remarks { json, ..remarks } })
     }
 
     /// Tabulates properties over the designs, and over constants that the options set to ranges
     /// such as `1:10`.
     pub fn sweep(&self, properties: &[&str], options: &Options) -> Result<Table, Error> {
-        let ((rows, json), diagnostics) = self.with_session(options, |session, program| {
-            let properties = properties
-                .iter()
-                .map(|text| property(session, program, text))
-                .collect::<Fallible<_>>()?;
-            let mut study = study(session, program, options)?;
-            study.problem.goals = Goal::columns(properties, &program.model)?;
+        let ((rows, json), remarks) = self.with_session(options, |session, _| {
+            let texts = properties.iter().map(|text| super::text_of("<property>", text)).collect();
+            let mut study = self.study(
+                Job { properties: texts, seed: options.seed, ..Job::default() },
+                options,
+                session,
+            )?;
+            study.problem.goals.retain(|_| !properties.is_empty());
             study.problem.requirements.clear();
             study.space = study.space.with_points(POINTS);
-            let trials = study.sweep(Evaluation::default(), session)?;
+            let trials =
+                evaluated(options, Vec::new(), |evaluation| study.sweep(evaluation, session))?;
             let goals = &study.problem.goals;
             Ok((
                 trials.iter().map(|trial| Point::of(trial, goals)).collect(),
                 to_json(RowsRecord::new(&trials, goals)),
             ))
         })?;
-        Ok(Table { rows, remarks: Remarks { json, diagnostics } })
+        Ok(Table { rows, remarks: Remarks { json, ..remarks } })
     }
+}
+
+/// Does some work with the evaluator and the journal of the options.
+fn evaluated<T>(
+    options: &Options,
+    extensions: Vec<Extension<'_>>,
+    work: impl FnOnce(Evaluation<'_>) -> Fallible<T>,
+) -> Fallible<T> {
+    // A journal could not tell whether such code has changed.
+    if options.journal.is_some() && !extensions.is_empty() {
+        return Err(source::Diagnostic::error(
+            Code::Usage,
+            "a journal cannot keep objectives that a function computes",
+        )
+        .into());
+    }
+    let relay = options.evaluator.as_ref().map(|own| {
+        move |job: &str, requests: &[String], reply: &mut dyn FnMut(&str) -> bool| {
+            own.0.evaluate(job, requests, reply)
+        }
+    });
+    let extensions = extensions.into_iter().map(|own| own as Extension<'_>).collect();
+    work(Evaluation {
+        journal: options.journal.as_deref(),
+        relay: relay.as_ref().map(|own| own as _),
+        extensions,
+        ..Evaluation::default()
+    })
 }

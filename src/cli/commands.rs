@@ -1,8 +1,9 @@
 //! Hands each command to the code that runs it.
 
-use super::arguments::{Command, Common};
+use super::arguments::{Arguments, Command, Common, tailored};
 use super::console::Console;
 use crate::source::{Code, Diagnostic, Fallible};
+use clap::CommandFactory;
 
 impl Command {
     /// Whether Ctrl-C should stop it as a time limit does. The others wait for input, or are quick.
@@ -21,20 +22,21 @@ impl Command {
 
 pub(super) fn run(command: &Command, common: &Common, console: &mut Console) -> Fallible<()> {
     if common.report.is_some() || common.plot.is_some() {
-        use Command::{Confidence, Dcca, Optimize, Param, Pctl, Sweep, Uncertainty};
-        if !matches!(
+        use Command::{Check, Completions, Evaluate, Export, Fmt, Lsp, Simulate};
+        if matches!(
             command,
-            Pctl(_) | Param(_) | Confidence(_) | Uncertainty(_) | Optimize(_) | Sweep(_) | Dcca(_)
+            Check(_)
+                | Simulate(_)
+                | Export(_)
+                | Fmt(_)
+                | Lsp { .. }
+                | Completions { .. }
+                | Evaluate
         ) {
             let error = Diagnostic::error(Code::Usage, "this command has no report and no picture");
-            return Err(error
-                .note(
-                    "`pctl`, `param`, `confidence`, `uncertainty`, `optimize`, `sweep` and \
-                 `dcca` have",
-                )
-                .into());
+            return Err(error.note("`pctl`, `param`, `confidence`, `uncertainty`, `optimize`, `sweep`, `dcca`, `fmea` and `safety` have").into());
         }
-        console.report = Some(Default::default());
+        console.session.report = Some(Default::default());
     }
     refuse_unused_values(command, common, &mut console.session.findings.diagnostics)?;
     let errors = dispatch(command, common, console).err().into_iter().flat_map(|failure| failure.0);
@@ -88,6 +90,7 @@ fn dispatch(command: &Command, common: &Common, console: &mut Console) -> Fallib
         Command::Sweep(arguments) => super::designs::sweep(arguments, common, console),
         Command::Dcca(arguments) => super::causes::dcca(arguments, common, console),
         Command::Fmea(arguments) => super::causes::fmea(arguments, common, console),
+        Command::Safety(arguments) => super::causes::safety(arguments, common, console),
         Command::Simulate(arguments) => super::simulate::simulate(arguments, common, console),
         Command::Export(arguments) => super::export::export(arguments, common, console),
         Command::Fmt(arguments) => super::format::format(arguments, common, console),
@@ -96,7 +99,7 @@ fn dispatch(command: &Command, common: &Common, console: &mut Console) -> Fallib
             let mut script = Vec::new();
             clap_complete::generate(
                 *shell,
-                &mut <super::Arguments as clap::CommandFactory>::command(),
+                &mut tailored(Arguments::command()),
                 "samlc",
                 &mut script,
             );

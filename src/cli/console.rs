@@ -5,17 +5,16 @@ use crate::analysis::confidence::with_columns;
 use crate::analysis::design::Text;
 use crate::driver::files::{self, text_of};
 use crate::driver::{Files, Request, Session};
-use crate::ir::{Model, Property};
+use crate::ir::Property;
 use crate::lower::Program;
 use crate::output::diagnostics::Renderer;
 use crate::output::json::{DiagnosticRecord, ModelRecord};
-use crate::output::report::Report;
 use crate::source::{Code, Diagnostic, Fallible};
 use serde::Serialize;
 use serde_json::Value;
+use std::ffi::OsString;
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 #[derive(Default)]
 pub(super) struct Console {
@@ -25,11 +24,11 @@ pub(super) struct Console {
     pub fields: serde_json::Map<String, serde_json::Value>,
     /// Further fields, already written out between their braces.
     pub written: Option<String>,
+    /// Of the command line.
+    pub words: Vec<OsString>,
     pub assertion_failed: bool,
     /// Whether a property with an error is kept, so that the others can be answered.
     pub is_lenient: bool,
-    /// `None` unless a page or a picture is wanted.
-    pub report: Option<Report>,
 }
 
 impl Console {
@@ -128,16 +127,9 @@ impl Console {
         files::write(path, contents)
     }
 
-    /// Has `fill` add to the report, if one is wanted.
-    pub fn report(&mut self, model: &Model, common: &Common, fill: impl FnOnce(&mut Report)) {
-        if let Some(report) = &mut self.report {
-            report.list_constants(model, &common.constants, &self.session.sources);
-            fill(report);
-        }
-    }
-
     pub fn write_report(&self, common: &Common) -> Fallible<()> {
-        let Some(report) = self.report.as_ref().filter(|report| report.has_results()) else {
+        let Some(report) = self.session.report.as_ref().filter(|report| report.has_results())
+        else {
             return Ok(());
         };
         if let Some(path) = &common.report {
@@ -145,9 +137,9 @@ impl Console {
                 out.write_all(
                     report
                         .page(
-                            &command_line(),
+                            Some(&command_line(&self.words)),
                             &self.session.sources,
-                            &self.session.findings.diagnostics,
+                            &self.session.findings,
                         )
                         .as_bytes(),
                 )
@@ -193,7 +185,7 @@ impl Console {
     }
 
     /// Prints everything, and gives the exit status.
-    pub fn finish(mut self, as_json: bool) -> ExitCode {
+    pub fn finish(mut self, as_json: bool) -> u8 {
         let status = self.status();
         if as_json {
             let Session { sources, findings, .. } = &self.session;
@@ -215,20 +207,23 @@ impl Console {
                 let _ = writeln!(std::io::stderr(), "{}", renderer.render(diagnostic));
             }
         }
-        match std::io::stdout().write_all(self.text.as_bytes()) {
+        match std::io::stdout()
+            .write_all(self.text.as_bytes())
+            .and_then(|()| std::io::stdout().flush())
+        {
             // A reader that has seen enough is no failure, but a full disk is.
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
                 let _ = writeln!(std::io::stderr(), "error: cannot write the results: {error}");
-                ExitCode::FAILURE
+                1
             }
-            _ => ExitCode::from(status),
+            _ => status,
         }
     }
 }
 
 /// As a Unix shell reads it.
-fn command_line() -> String {
-    let quoted = |word: std::ffi::OsString| match word.to_string_lossy() {
+fn command_line(words: &[OsString]) -> String {
+    let quoted = |word: OsString| match word.to_string_lossy() {
         word if !word.is_empty()
             && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=,:+%".contains(c)) =>
         {
@@ -237,7 +232,7 @@ fn command_line() -> String {
         word => format!("'{}'", word.replace('\'', r"'\''")),
     };
     std::iter::once("samlc".to_owned())
-        .chain(std::env::args_os().skip(1).map(quoted))
+        .chain(words.iter().skip(1).cloned().map(quoted))
         .collect::<Vec<_>>()
         .join(" ")
 }

@@ -110,9 +110,6 @@ pub(super) fn optimize(
         study.columns().as_text(&front)
     };
     console.text += &summary(&optimum);
-    console.report(&study.problem.model, common, |report| {
-        report.add_front(&optimum, &study.columns())
-    });
     write_csv(&study, &front, flags, console)
 }
 
@@ -187,7 +184,5 @@ fn tabulate(arguments: &Sweep, common: &Common, console: &mut Console) -> Fallib
     } else {
         console.text = study.columns().as_text(&rows);
     }
-    console
-        .report(&study.problem.model, common, |report| report.add_sweep(&rows, &study.columns()));
     write_csv(&study, &rows, flags, console)
 }

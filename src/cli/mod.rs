@@ -1,6 +1,5 @@
-//! The command line: a client of the driver that reads flags, and prints or writes the results.
-//!
-//! This is public only for the binary, and is not part of the API.
+//! The `samlc` command, for a program that carries it along. It reads flags, and prints or writes the
+//! results.
 
 mod allocator;
 mod arguments;
@@ -25,8 +24,9 @@ use crate::driver::{Session, on_workers};
 use crate::limits::{Limits, Memory};
 use crate::source::{Code, Diagnostic};
 use arguments::Arguments;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -41,11 +41,18 @@ const WATCH: Duration = Duration::from_millis(20);
 
 /// The whole of the `samlc` binary.
 pub fn run() -> ExitCode {
+    ExitCode::from(run_with(std::env::args_os().collect()))
+}
+
+/// Runs a command line, whose first word names the program, and returns the exit status. It takes over
+/// the process, with its standard streams and Ctrl-C, so call it once and then exit.
+pub fn run_with(words: Vec<OsString>) -> u8 {
     allocator::grow_in_large_steps();
-    let Arguments { command, mut common } = match Arguments::try_parse_from(command_first()) {
-        Ok(arguments) => arguments,
-        Err(error) => return refuse(&error),
-    };
+    let Arguments { command, mut common } =
+        match Arguments::try_parse_from(command_first(words.clone())) {
+            Ok(arguments) => arguments,
+            Err(error) => return refuse(error, &words),
+        };
     common.constants =
         common.written_constants.iter().flat_map(|settings| settings.0.clone()).collect();
     let as_json = common.json;
@@ -72,7 +79,7 @@ pub fn run() -> ExitCode {
         limits: limits.clone(),
         ..Session::default()
     };
-    let mut console = Console { session, ..Console::default() };
+    let mut console = Console { session, words, ..Console::default() };
     // An editor keeps its server running all day, mostly idle.
     let pause = if matches!(command, arguments::Command::Lsp { .. }) { 25 * WATCH } else { WATCH };
     let (sender, receiver) = mpsc::channel();
@@ -100,7 +107,7 @@ pub fn run() -> ExitCode {
                 memory::exhaustion(max_memory).map(|error| limits.with_progress(error)),
             ),
             // The worker has panicked and said so. This is the status that Rust gives a panic.
-            Err(RecvTimeoutError::Disconnected) => return ExitCode::from(101),
+            Err(RecvTimeoutError::Disconnected) => return 101,
         };
         if !diagnostics.is_empty() {
             break Console::failed(diagnostics);
@@ -111,9 +118,8 @@ pub fn run() -> ExitCode {
 }
 
 /// clap would drop a `--const` before the command in favour of one after it.
-fn command_first() -> Vec<std::ffi::OsString> {
-    let mut words: Vec<_> = std::env::args_os().collect();
-    let is_command = |word: &std::ffi::OsString| {
+fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
+    let is_command = |word: &OsString| {
         word.to_str().is_some_and(|word| word == "help" || arguments::Command::has_subcommand(word))
     };
     if let Some(position) = words.iter().skip(1).position(is_command) {
@@ -123,7 +129,7 @@ fn command_first() -> Vec<std::ffi::OsString> {
 }
 
 /// The error for the first flag that is spelled as PRISM spells it.
-fn prism_flag() -> Option<Diagnostic> {
+fn prism_flag(words: &[OsString]) -> Option<Diagnostic> {
     const OURS: [(&str, &str); 7] = [
         ("-const", "write `--const N=4`, or for an experiment `--const N=2:2:6`"),
         ("-prop", "write `--props FILE --prop NAME`, or `--prop NUMBER`"),
@@ -136,21 +142,24 @@ fn prism_flag() -> Option<Diagnostic> {
             "use `samlc param MODEL PROPERTY`, which keeps the open constants as parameters",
         ),
     ];
-    let mut words = std::env::args_os().take_while(|word| word != "--");
-    let (flag, help) = words.find_map(|word| OURS.into_iter().find(|(flag, _)| word == *flag))?;
+    let mut words = words.iter().take_while(|&word| word != "--");
+    let (flag, help) = words.find_map(|word| OURS.into_iter().find(|(flag, _)| word == flag))?;
     Some(Diagnostic::error(Code::Usage, format!("`{flag}` is a flag of PRISM")).help(help))
 }
 
-fn refuse(error: &clap::Error) -> ExitCode {
-    let wants_json = std::env::args_os()
-        .take_while(|argument| argument != "--")
-        .any(|argument| argument == "--json");
-    if let Some(error) = prism_flag().filter(|_| error.use_stderr()) {
+fn refuse(mut error: clap::Error, words: &[OsString]) -> u8 {
+    if error.kind() == clap::error::ErrorKind::DisplayHelp {
+        let again = arguments::tailored(Arguments::command())
+            .try_get_matches_from(command_first(words.to_vec()));
+        error = again.err().unwrap_or(error);
+    }
+    let wants_json = words.iter().take_while(|&word| word != "--").any(|word| word == "--json");
+    if let Some(error) = prism_flag(words).filter(|_| error.use_stderr()) {
         return Console::failed(vec![error]).finish(wants_json);
     }
     if !wants_json || !error.use_stderr() {
         let _ = error.print();
-        return ExitCode::from(error.exit_code() as u8);
+        return error.exit_code() as u8;
     }
     let text = error.to_string();
     let message = text

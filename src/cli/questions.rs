@@ -3,7 +3,6 @@
 use super::arguments::{Check, Common, Confidence, Param, Pctl, Uncertainty};
 use super::console::Console;
 use crate::analysis::design::separate_ranges;
-use crate::analysis::integrity::Band;
 use crate::analysis::param::{Parameters, Point, Wanted};
 use crate::analysis::uncertainty::Experiment;
 use crate::analysis::{Checked, Inquiry, confidence};
@@ -11,7 +10,6 @@ use crate::check::Accuracy;
 use crate::check::closed_form::Alpha;
 use crate::driver::{Request, requests};
 use crate::output::{self, dot, emit, formula, text};
-use crate::passes::Bindings;
 use crate::source::{Code, Diagnostic, Fallible};
 
 fn usage(message: &str) -> Fallible<()> {
@@ -62,35 +60,15 @@ pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> 
         accuracy,
         trace: arguments.trace,
         strategy: arguments.strategy.is_some(),
-        curve: console.report.is_some(),
+        curve: console.session.report.is_some(),
+        band: arguments.sil,
     };
     let request = requests::Pctl { properties, inquiry };
-    let mut results = console.ask(&program, &request)?;
-    for checked in results.iter_mut().filter(|_| arguments.sil) {
-        let Some(answer) = &checked.answer else { continue };
-        checked.band = Band::of(&checked.property, &answer.verdict, model);
-        if checked.band.is_none() {
-            let warning = Diagnostic::warning(Code::Ignored, "this has no SIL band");
-            let label = "only `S=?` has one, and `Freq=?` in a model with a `time_step`";
-            console.session.findings.add(warning.at(checked.property.value.span, label));
-        }
-    }
+    let results = console.ask(&program, &request)?;
     console.add_results(request.record(&results, model));
     console.text =
         results.iter().map(|checked| text::result(checked, accuracy, &model.names)).collect();
     console.text += text::units(&results, model);
-    console.report(model, common, |report| {
-        let bindings = Bindings::new(model, &common.constants).ok();
-        let time_step = bindings
-            .zip(model.time_step.as_ref())
-            .and_then(|(bindings, step)| bindings.apply(step).as_real());
-        report.add_answers(
-            &results,
-            accuracy,
-            &model.names,
-            time_step.map(|seconds| seconds.to_f64()),
-        );
-    });
     console.assertion_failed = arguments.assert && results.iter().any(Checked::is_unproven);
     if let (Some(path), Some(strategy)) = (&arguments.strategy, &results[0].strategy) {
         console.write(path, |out| {
@@ -122,7 +100,7 @@ pub(super) fn param(arguments: &Param, common: &Common, console: &mut Console) -
     }
     for property in properties {
         let alpha = arguments.alpha.map_or(Alpha::Automatic, Alpha::Fixed);
-        let gradient = arguments.gradient || console.report.is_some();
+        let gradient = arguments.gradient || console.session.report.is_some();
         let request = requests::Param {
             property,
             wanted: Wanted {
@@ -144,10 +122,6 @@ pub(super) fn param(arguments: &Param, common: &Common, console: &mut Console) -
         let as_text = |evaluation| {
             formula::as_text(derivation, &request.property.text, evaluation, request.accuracy())
         };
-        console.report(model, common, |report| {
-            let texts = evaluation.map(Some).into_iter().chain([None]).map(as_text);
-            report.add_formula(texts.collect(), &arguments.at, evaluation, &model.names);
-        });
         let source = arguments.emit.map(|language| {
             emit::emit(&derivation.form, &model.names, &request.property.text, language)
         });
@@ -169,30 +143,20 @@ pub(super) fn confidence(
 ) -> Fallible<()> {
     let (program, properties) = console.subject(&arguments.subject, common)?;
     let model = &program.model;
-    // The picture shows how the interval grows with the level.
-    let is_added = |level: &f64| console.report.is_some() && !arguments.level.contains(level);
-    let levels: Vec<f64> = arguments
-        .level
-        .iter()
-        .copied()
-        .chain([0.8, 0.9, 0.95, 0.99, 0.999].into_iter().filter(is_added))
-        .collect();
     for property in properties {
         let question = confidence::Question {
-            levels: levels.clone(),
+            levels: arguments.level.clone(),
             method: arguments.method,
             split: arguments.split,
             most_gates: arguments.max_operations,
         };
         let request = requests::Confidence { property, question };
-        let mut results = console.ask(&program, &request)?;
-        let property = &request.property.text;
-        let text = output::confidence::as_text(&results[..arguments.level.len()], property, model);
-        console.text += &text;
-        console.report(model, common, |report| {
-            report.add_confidence(text, property, &results, arguments.method)
-        });
-        results.truncate(arguments.level.len());
+        let results = console.ask(&program, &request)?;
+        console.text += &output::confidence::as_text(
+            &results[..arguments.level.len()],
+            &request.property.text,
+            model,
+        );
         console.add_results(request.record(&results, model));
     }
     Ok(())
@@ -208,6 +172,11 @@ pub(super) fn uncertainty(
     if properties.len() > 1 && arguments.csv.is_some() {
         return usage("`--csv` takes one property");
     }
+    // The usual fifth is the optimistic end of a failure probability, so it is not shown alone.
+    let (percents, further) = match &arguments.percentile[..] {
+        [] => (vec![5.0], vec![50.0, 95.0]),
+        given => (given.to_vec(), Vec::new()),
+    };
     for property in properties {
         let experiment = Experiment {
             tolerance: arguments.tolerance,
@@ -215,7 +184,8 @@ pub(super) fn uncertainty(
             precision: arguments.precision,
             samples: arguments.samples,
             most_samples: arguments.max_samples,
-            ..Experiment::new(arguments.percentile.clone(), arguments.level, common.seed)
+            further: further.clone(),
+            ..Experiment::new(percents.clone(), arguments.level, common.seed)
         };
         let request = requests::Uncertainty { property, experiment };
         let spread = console.ask(&program, &request)?;
@@ -226,9 +196,6 @@ pub(super) fn uncertainty(
             console.text +=
                 &output::uncertainty::as_text(&spread, property, arguments.level, &model.names);
         }
-        console.report(model, common, |report| {
-            report.add_spread(&spread, property, &request.experiment, &model.names)
-        });
         if let Some(path) = &arguments.csv {
             console
                 .write(path, |out| output::uncertainty::write_csv(&spread, &model.names, out))?;

@@ -15,6 +15,20 @@ use std::sync::Mutex;
 
 const VERSION: u64 = 1;
 
+const DUE: &str = "the `id` and `outcome` of an open request";
+
+fn opening(job: &Job, limits: &Limits) -> Value {
+    json!({"samlc_protocol": VERSION, "job": job, "max_states": limits.max_states})
+}
+
+/// `None` unless the reply is to a request that `is_due`, which it then no longer is.
+fn outcome_in(reply: &Value, values: usize, is_due: &mut [bool]) -> Option<(usize, Outcome)> {
+    let id = reply["id"].as_u64()? as usize;
+    let outcome = Outcome::deserialize(&reply["outcome"]).ok()?;
+    let fits = outcome.values().is_none_or(|own| own.len() == values);
+    (fits && std::mem::take(is_due.get_mut(id)?)).then_some((id, outcome))
+}
+
 /// Has another program evaluate the designs.
 pub(crate) struct Remote<'a> {
     pipe: Mutex<Pipe>,
@@ -26,7 +40,7 @@ impl<'a> Remote<'a> {
     /// Each feasible design must come back with so many `values`.
     pub fn start(command: &str, job: &Job, values: usize, limits: &'a Limits) -> Fallible<Self> {
         let pipe = Pipe::start(command)?;
-        pipe.send(&json!({"samlc_protocol": VERSION, "job": job, "max_states": limits.max_states}));
+        pipe.send(&opening(job, limits));
         Ok(Remote { pipe: Mutex::new(pipe), values, limits })
     }
 }
@@ -40,16 +54,67 @@ impl Backend for Remote<'_> {
             .enumerate()
             .for_each(|(id, design)| pipe.send(&json!({"id": id, "design": design})));
         for _ in designs {
-            let (id, outcome) =
-                pipe.receive(self.limits, "the `id` and `outcome` of an open request", |reply| {
-                    let id = reply["id"].as_u64()? as usize;
-                    let outcome = Outcome::deserialize(&reply["outcome"]).ok()?;
-                    let fits = outcome.values().is_none_or(|values| values.len() == self.values);
-                    (fits && std::mem::take(is_due.get_mut(id)?)).then_some((id, outcome))
-                })?;
+            let (id, outcome) = pipe
+                .receive(self.limits, DUE, |reply| outcome_in(reply, self.values, &mut is_due))?;
             report(id, outcome)?;
         }
         Ok(())
+    }
+}
+
+/// Takes the opening line and some requests, and passes on each reply until that is refused.
+pub(crate) type Relay<'a> =
+    dyn Fn(&str, &[String], &mut dyn FnMut(&str) -> bool) -> Result<(), String> + Sync + 'a;
+
+/// Has code of the caller carry the protocol's lines.
+pub(crate) struct Relayed<'a> {
+    relay: &'a Relay<'a>,
+    opening: String,
+    values: usize,
+    limits: &'a Limits,
+}
+
+impl<'a> Relayed<'a> {
+    pub fn new(relay: &'a Relay<'a>, job: &Job, values: usize, limits: &'a Limits) -> Self {
+        Relayed { relay, opening: opening(job, limits).to_string(), values, limits }
+    }
+}
+
+impl Backend for Relayed<'_> {
+    fn evaluate(&self, designs: &[Design], report: &Report<'_>) -> Fallible<()> {
+        let complaint = |what: &str| {
+            Failure::from(Diagnostic::error(Code::BadCommand, format!("the evaluator {what}")))
+        };
+        let requests: Vec<String> = designs
+            .iter()
+            .enumerate()
+            .map(|(id, design)| json!({"id": id, "design": design}).to_string())
+            .collect();
+        let mut is_due = vec![true; designs.len()];
+        let mut take = |line: &str| {
+            if !line.trim().is_empty() {
+                let reply: Value = serde_json::from_str(line).unwrap_or_default();
+                let flaw = || {
+                    reply["error"]
+                        .as_str()
+                        .map_or(format!("replied `{line:.200}`, where {DUE} was due"), |error| {
+                            format!("failed: {error}")
+                        })
+                };
+                let (id, outcome) = outcome_in(&reply, self.values, &mut is_due)
+                    .ok_or_else(|| complaint(&flaw()))?;
+                report(id, outcome)?;
+            }
+            self.limits.poll()
+        };
+        let mut taken = Ok(());
+        let relayed = (self.relay)(&self.opening, &requests, &mut |line| {
+            taken = taken.clone().and_then(|()| take(line));
+            taken.is_ok()
+        });
+        taken?;
+        relayed.map_err(|error| complaint(&format!("failed: {error}")))?;
+        if is_due.contains(&true) { Err(complaint("ended without a reply")) } else { Ok(()) }
     }
 }
 

@@ -2,15 +2,16 @@
 
 use super::{Request, Session};
 use crate::analysis::{
-    self, Checked, Inquiry, Summary, confidence, dcca, fmea, param, simulate, uncertainty,
+    self, Checked, Inquiry, Summary, confidence, dcca, fmea, param, safety, simulate, uncertainty,
 };
 use crate::check::Accuracy;
 use crate::ir::{Model, Property};
 use crate::lower::Program;
 use crate::output::json::{
     AnswerRecord, CausesRecord, ConfidenceRecord, EstimateRecord, FmeaRecord, FormulaRecord,
-    ModelRecord, SpreadRecord,
+    ModelRecord, SafetyRecord, SpreadRecord,
 };
+use crate::output::report::{Report, Subject};
 use crate::source::Fallible;
 use serde::Serialize;
 
@@ -52,6 +53,10 @@ impl Request for Pctl {
             .iter()
             .map(|checked| AnswerRecord::new(checked, self.inquiry.accuracy, &model.names))
             .collect::<Vec<_>>()
+    }
+
+    fn report(&self, results: &Vec<Checked>, subject: &Subject<'_>, report: &mut Report) {
+        report.add_answers(subject, results, self.inquiry.accuracy);
     }
 }
 
@@ -100,6 +105,16 @@ impl Request for Param {
         record.code.clone_from(&formula.code);
         record
     }
+
+    fn report(&self, found: &Formula, subject: &Subject<'_>, report: &mut Report) {
+        report.add_formula(
+            subject,
+            &self.property,
+            &found.derivation,
+            &self.point.at,
+            found.evaluation.as_ref(),
+        );
+    }
 }
 
 pub(crate) struct Confidence {
@@ -108,19 +123,30 @@ pub(crate) struct Confidence {
 }
 
 impl Request for Confidence {
-    /// By level.
+    /// By level. With a report, further ones follow those that were asked for.
     type Outcome = Vec<confidence::Confidence>;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
-        confidence::confidence(
-            &mut session.run(&program.model),
-            &self.property.value,
+        // The picture shows how the interval grows with the level.
+        let mut question = self.question.clone();
+        let is_added =
+            |level: &f64| session.report.is_some() && !self.question.levels.contains(level);
+        question.levels.extend([0.8, 0.9, 0.95, 0.99, 0.999].into_iter().filter(is_added));
+        confidence::confidence(&mut session.run(&program.model), &self.property.value, &question)
+    }
+
+    fn report(&self, results: &Self::Outcome, subject: &Subject<'_>, report: &mut Report) {
+        report.add_confidence(
+            subject,
+            &self.property,
             &self.question,
-        )
+            results,
+            self.question.levels.len(),
+        );
     }
 
     fn record(&self, results: &Self::Outcome, model: &Model) -> impl Serialize {
-        results
+        results[..self.question.levels.len()]
             .iter()
             .map(|result| ConfidenceRecord::new(result, &self.property.text, model))
             .collect::<Vec<_>>()
@@ -146,17 +172,33 @@ impl Request for Uncertainty {
     fn record(&self, spread: &Self::Outcome, model: &Model) -> impl Serialize {
         SpreadRecord::new(spread, &self.property.text, self.experiment.level, &model.names)
     }
+
+    fn report(&self, spread: &Self::Outcome, subject: &Subject<'_>, report: &mut Report) {
+        report.add_spread(subject, &self.property, spread, &self.experiment);
+    }
 }
 
-impl Request for dcca::Question {
+pub(crate) struct Dcca {
+    pub question: dcca::Question,
+    /// As it was written.
+    pub hazard: String,
+    /// How many a report shows.
+    pub traces: usize,
+}
+
+impl Request for Dcca {
     type Outcome = dcca::Causes;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
-        dcca::dcca(&mut session.run(&program.model), self)
+        dcca::dcca(&mut session.run(&program.model), &self.question)
     }
 
     fn record(&self, causes: &Self::Outcome, model: &Model) -> impl Serialize {
         CausesRecord::new(causes, &model.names)
+    }
+
+    fn report(&self, causes: &Self::Outcome, subject: &Subject<'_>, report: &mut Report) {
+        report.add_causes(subject, &self.hazard, &self.question, causes, self.traces);
     }
 }
 
@@ -175,6 +217,26 @@ impl Request for Fmea {
 
     fn record(&self, table: &Self::Outcome, model: &Model) -> impl Serialize {
         FmeaRecord::new(table, &self.hazards, &model.names)
+    }
+
+    fn report(&self, table: &Self::Outcome, subject: &Subject<'_>, report: &mut Report) {
+        report.add_fmea(subject, &self.hazards, &self.questions, table);
+    }
+}
+
+impl Request for safety::Brief {
+    type Outcome = safety::Assessment;
+
+    fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
+        safety::assess(&mut session.run(&program.model), self)
+    }
+
+    fn record(&self, assessment: &Self::Outcome, model: &Model) -> impl Serialize {
+        SafetyRecord::new(self, assessment, &model.names)
+    }
+
+    fn report(&self, assessment: &Self::Outcome, subject: &Subject<'_>, report: &mut Report) {
+        report.add_safety(subject, self, assessment);
     }
 }
 

@@ -7,6 +7,7 @@ use crate::analysis::{Findings, Run};
 use crate::ir::{Model, Property};
 use crate::limits::Limits;
 use crate::lower::{Program, read_samples};
+use crate::output::report::{Report, Subject};
 use crate::passes::Setting;
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
 use crate::syntax::Dialect;
@@ -22,6 +23,9 @@ pub(crate) trait Request {
 
     /// The outcome as `--json` has it.
     fn record(&self, outcome: &Self::Outcome, model: &Model) -> impl Serialize;
+
+    /// Adds the outcome to a page, if it has a form for that.
+    fn report(&self, _outcome: &Self::Outcome, _subject: &Subject<'_>, _report: &mut Report) {}
 }
 
 #[derive(Default)]
@@ -32,6 +36,8 @@ pub(crate) struct Session {
     pub findings: Findings,
     /// For a fault tree.
     pub reading: Reading,
+    /// `None` unless a page or a picture is wanted.
+    pub report: Option<Report>,
 }
 
 /// Files lie relative to the text that names them.
@@ -131,7 +137,15 @@ impl Session {
     pub fn ask<R: Request>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
         self.findings.summary = Default::default();
         self.findings.add_once(program.warnings());
-        request.run(program, self)
+        let outcome = request.run(program, self)?;
+        if let Some(report) = &mut self.report {
+            request.report(
+                &outcome,
+                &Subject::new(&program.model, program.named(), &self.settings, &self.sources),
+                report,
+            );
+        }
+        Ok(outcome)
     }
 
     /// An analysis of a model, whose findings go here.

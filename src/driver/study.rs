@@ -2,15 +2,16 @@
 //! a journal.
 
 use super::journal::{Journal, fingerprint};
-use super::protocol::{Remote, external_objective};
+use super::protocol::{Relay, Relayed, Remote, external_objective};
 use super::{Loader, Session};
 use crate::analysis::design::{
     Backend, Evaluator, Extended, Extension, Job, Problem, Space, Trial, separate_ranges,
 };
 use crate::analysis::optimize::{self, Optimum, Plan, Search};
 use crate::analysis::sweep::{complaints, sweep};
-use crate::ir::{Definition, Model};
+use crate::ir::Definition;
 use crate::output::design::Columns;
+use crate::output::report::Subject;
 use crate::source::Fallible;
 use std::path::Path;
 
@@ -27,6 +28,8 @@ pub(crate) struct Evaluation<'a> {
     pub journal: Option<&'a Path>,
     /// A command that evaluates the designs.
     pub evaluator: Option<&'a str>,
+    /// Code that has them evaluated.
+    pub relay: Option<&'a Relay<'a>>,
     /// What computes the last goals of the problem: first commands, and then code.
     pub commands: Vec<String>,
     pub extensions: Vec<Extension<'a>>,
@@ -56,17 +59,6 @@ impl Study {
         Ok(Study { space: Space::new(&problem.model, &job.constants, &ranges)?, job, problem })
     }
 
-    /// Of a model that is loaded already, with its own goals. It has no job, so it must be
-    /// evaluated in this process.
-    pub fn of_model(model: Model, session: &Session) -> Fallible<Study> {
-        let (constants, ranges) = separate_ranges(&session.settings);
-        Ok(Study {
-            space: Space::new(&model, &constants, &ranges)?,
-            job: Job::default(),
-            problem: Problem::new(model, constants),
-        })
-    }
-
     pub fn optimize(
         &self,
         plan: &Plan,
@@ -85,6 +77,16 @@ impl Study {
             optimize::optimize(&search, plan, &mut diagnostics)
         })?;
         session.findings.diagnostics.extend(diagnostics);
+        if let Some(report) = &mut session.report {
+            let subject = Subject::new(
+                &self.problem.model,
+                self.problem.named.clone(),
+                &session.settings,
+                &session.sources,
+            );
+            report.engines.extend(session.limits.engines_used());
+            report.add_front(&subject, &optimum, &self.columns(), &self.problem.requirements);
+        }
         Ok(optimum)
     }
 
@@ -96,6 +98,16 @@ impl Study {
         })?;
         session.findings.diagnostics.extend(warnings.into_iter().chain(complaints(&trials)));
         session.findings.noted(ended);
+        if let Some(report) = session.report.as_mut().filter(|_| !trials.is_empty()) {
+            let subject = Subject::new(
+                &self.problem.model,
+                self.problem.named.clone(),
+                &session.settings,
+                &session.sources,
+            );
+            report.engines.extend(session.limits.engines_used());
+            report.add_sweep(&subject, &Vec::from_iter(&trials), &self.columns());
+        }
         Ok(trials)
     }
 
@@ -107,7 +119,7 @@ impl Study {
     /// Gives `work` the local evaluator, and the backend that the evaluation asks for.
     fn with_backend<T>(
         &self,
-        Evaluation { journal, evaluator, commands, extensions }: Evaluation<'_>,
+        Evaluation { journal, evaluator, relay, commands, extensions }: Evaluation<'_>,
         session: &Session,
         work: impl FnOnce(&Evaluator<'_>, &dyn Backend) -> Fallible<T>,
     ) -> Fallible<T> {
@@ -118,13 +130,18 @@ impl Study {
         let remote = evaluator
             .map(|command| Remote::start(command, &self.job, from_the_model, limits))
             .transpose()?;
+        let relayed = relay.map(|relay| Relayed::new(relay, &self.job, from_the_model, limits));
         let mut all: Vec<Extension<'_>> = commands
             .iter()
             .map(|command| external_objective(command, limits))
             .collect::<Fallible<_>>()?;
         extensions.into_iter().for_each(|extension| all.push(extension));
         let extended = Extended {
-            inner: remote.as_ref().map_or(&local as &dyn Backend, |remote| remote),
+            inner: match (&remote, &relayed) {
+                (Some(remote), _) => remote,
+                (_, Some(relayed)) => relayed,
+                _ => &local,
+            },
             constants: &self.problem.constants,
             extensions: all,
         };

@@ -14,13 +14,13 @@ use std::time::Duration;
 
 pub(crate) const CURVE_PRECISION: f64 = 1e-3;
 /// How many points stand for a monotone curve.
-const POINTS: u32 = 20;
+pub(super) const POINTS: u32 = 20;
 /// A longer series is cut into so many stretches, and each gives its least and its greatest value.
 const STRETCHES: f64 = 360.0;
 /// A monotone curve is computed at every step only if that visits fewer edges than this.
 const MOST_WORK: f64 = 2e9;
 /// A picture is not worth a longer wait. It then stops early, and says so.
-const PATIENCE: Duration = Duration::from_secs(20);
+pub(super) const PATIENCE: Duration = Duration::from_secs(20);
 /// More than the patience allows for.
 const MOST_TESTS: usize = 100_000;
 
@@ -30,6 +30,8 @@ pub(crate) enum Coverage {
     EveryStep,
     FineGrid,
     Monotone,
+    /// Something may.
+    Samples,
 }
 
 pub(crate) struct Curve {
@@ -57,7 +59,7 @@ impl Curve {
     }
 }
 
-fn window_of(query: &mut Query) -> Option<&mut Window> {
+pub(super) fn window_of(query: &mut Query) -> Option<&mut Window> {
     match &mut query.measure {
         Measure::Probability(Path::Until { window, hold, .. }) => {
             let at_one_time = hold.as_integer() == Some(1) && window.is_instant();
@@ -69,6 +71,19 @@ fn window_of(query: &mut Query) -> Option<&mut Window> {
         } => window.to.is_some().then_some(window),
         _ => None,
     }
+}
+
+/// The same query at another time.
+pub(super) fn with_bound(query: &Query, bound: f64, is_continuous: bool) -> Option<Query> {
+    let mut query = query.clone();
+    let window = window_of(&mut query)?;
+    window.to = Some(Limit {
+        steps: Expr::real(Real::parse_signed(&show(bound))?, window.span),
+        strict: false,
+    });
+    window.from = window.from.take().and(window.to.clone());
+    window.is_continuous = is_continuous;
+    Some(query)
 }
 
 /// `None` unless the property is one query with a bound to vary.
@@ -171,14 +186,7 @@ impl Plotter<'_> {
     }
 
     fn point(&self, bound: f64) -> Option<(f64, f64)> {
-        let mut query = self.query.clone();
-        let window = window_of(&mut query)?;
-        window.to = Some(Limit {
-            steps: Expr::real(Real::parse_signed(&show(bound))?, window.span),
-            strict: false,
-        });
-        window.from = window.from.take().and(window.to.clone());
-        window.is_continuous = self.space.model_type == ModelType::Ctmc;
+        let query = with_bound(&self.query, bound, self.space.model_type == ModelType::Ctmc)?;
         Some((bound, self.value(query)?))
     }
 

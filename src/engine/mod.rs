@@ -16,6 +16,7 @@ mod queries;
 mod quotient;
 mod race;
 mod refill;
+mod samples;
 mod symbolic;
 
 pub(crate) use curve::{CURVE_PRECISION, Coverage, Curve};
@@ -28,6 +29,7 @@ pub(crate) use partial::{Budget, Partial, TimedPartial};
 pub(crate) use planner::Planner;
 pub(crate) use queries::refusal;
 pub(crate) use race::{BROAD, FIRST_CHECKPOINT, HOPELESS, least_states, unless_outrun};
+pub(crate) use samples::curve_by_any_engine;
 pub(crate) use symbolic::{FULL_EFFORT, RIVAL_EFFORT, shortest_trace, trace_without_states};
 
 use crate::check::closed_form::{Alpha, ClosedForm};

@@ -129,6 +129,7 @@ impl<'a> Planner<'a> {
             self.validate_nearest()?;
         }
         self.warn(modular.map_or(Vec::new(), Modular::warnings));
+        self.limits.note_engine(engine.kind());
         if self.limits.explains {
             self.warnings.push(explanation(group, self.whole, &*engine, &reason));
         }

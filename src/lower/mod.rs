@@ -175,6 +175,20 @@ impl Program {
         })
     }
 
+    /// Every formula, label, objective and named property, as it would be written.
+    pub fn named(&self) -> Vec<(String, Expr)> {
+        let tables = [(&self.scope.names, ""), (&self.scope.labels, "\"")];
+        let named = tables.into_iter().flat_map(|(table, quote)| {
+            table.iter().filter_map(move |(name, binding)| match &binding.meaning {
+                scope::Meaning::Formula(Some(value)) => {
+                    Some((format!("{quote}{name}{quote}"), value.clone()))
+                }
+                _ => None,
+            })
+        });
+        named.collect()
+    }
+
     /// Reads an upper bound on steps or time, such as `1000 h`.
     pub fn add_bound(
         &mut self,

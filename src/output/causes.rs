@@ -48,7 +48,7 @@ pub(crate) fn set_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
 }
 
 /// Empty if the failures may come in any order, or that is not known.
-fn order(set: &CriticalSet, names: &Names) -> String {
+pub(super) fn order(set: &CriticalSet, names: &Names) -> String {
     let pairs = set.order.as_deref().unwrap_or_default();
     let worded = |&[first, second]: &[VarId; 2]| match pairs.contains(&[second, first]) {
         true => (first < second).then(|| members(&[first, second], names).join(" together with ")),

@@ -6,7 +6,7 @@ use crate::analysis::confidence::{Advice, Confidence};
 use crate::ir::Model;
 use crate::number::{representative, round_to_digits, rounded_outwards, show};
 
-fn advice(advice: &Advice, model: &Model) -> String {
+pub(super) fn advice(advice: &Advice, model: &Model) -> String {
     let group = &model.groups[advice.group];
     let remedy = match (advice.more, advice.factor) {
         _ if group.is_unobserved() => "It has never been observed.".to_owned(),

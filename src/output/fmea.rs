@@ -21,19 +21,12 @@ fn number(value: f64) -> String {
     show(round_to_digits(value, 6))
 }
 
-/// `horizon` words the time that the probabilities are about.
-pub(crate) fn as_text(fmea: &Fmea, hazards: &[String], horizon: &str, names: &Names) -> String {
-    let singles = fmea.rows.iter().filter(|row| row.order() == Some(1)).count();
-    let mut page = match singles {
-        0 => "There is no single point of failure.\n".to_owned(),
-        1 => "There is 1 single point of failure.\n".to_owned(),
-        _ => format!("There are {singles} single points of failure.\n"),
-    };
-    for (hazard, causes) in hazards.iter().zip(&fmea.causes) {
-        if causes.orders.contains_key(&0) {
-            page += &format!("This is a design fault: {hazard} can occur without any failure.\n");
-        }
-    }
+/// With their headings.
+pub(super) fn rows(
+    fmea: &Fmea,
+    hazards: &[String],
+    names: &Names,
+) -> (Vec<String>, Vec<Vec<String>>) {
     let row = |row: &Row| {
         let (rate, per) = row.occurrence.parts();
         let leading = [
@@ -47,8 +40,25 @@ pub(crate) fn as_text(fmea: &Fmea, hazards: &[String], horizon: &str, names: &Na
         leading.into_iter().chain(row.effects.iter().map(|own| percentage(own.share))).collect()
     };
     let headings = headings(&["failure mode", "rate", "causes alone", "order"], hazards);
+    (headings, fmea.rows.iter().map(row).collect())
+}
+
+/// `horizon` words the time that the probabilities are about.
+pub(crate) fn as_text(fmea: &Fmea, hazards: &[String], horizon: &str, names: &Names) -> String {
+    let singles = fmea.rows.iter().filter(|row| row.order() == Some(1)).count();
+    let mut page = match singles {
+        0 => "There is no single point of failure.\n".to_owned(),
+        1 => "There is 1 single point of failure.\n".to_owned(),
+        _ => format!("There are {singles} single points of failure.\n"),
+    };
+    for (hazard, causes) in hazards.iter().zip(&fmea.causes) {
+        if causes.orders.contains_key(&0) {
+            page += &format!("This is a design fault: {hazard} can occur without any failure.\n");
+        }
+    }
+    let (headings, rows) = rows(fmea, hazards, names);
     let headings = Vec::from_iter(headings.iter().map(String::as_str));
-    page += &format!("\n{}\n", table(&headings, fmea.rows.iter().map(row)));
+    page += &format!("\n{}\n", table(&headings, rows.into_iter()));
     for (hazard, causes) in hazards.iter().zip(&fmea.causes) {
         if let Some(ranking) = &causes.ranking {
             let risk = short(&ranking.risk, causes.precision);

@@ -12,11 +12,12 @@ mod equations;
 pub(crate) mod export;
 pub(crate) mod fmea;
 pub(crate) mod formula;
+mod histogram;
 pub(crate) mod json;
 mod layout;
 pub(crate) mod numbers;
-#[cfg(feature = "cli")]
 pub(crate) mod report;
 pub(crate) mod runs;
+pub(crate) mod safety;
 pub(crate) mod text;
 pub(crate) mod uncertainty;

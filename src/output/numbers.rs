@@ -44,11 +44,6 @@ pub(super) fn digits_for(precision: f64) -> usize {
     ((-precision.log10()).ceil() as usize + 1).clamp(3, 15)
 }
 
-/// Whether values from `least` to `greatest` need a logarithmic scale.
-pub(super) fn is_wide(least: f64, greatest: f64) -> bool {
-    least > 0.0 && greatest > 1000.0 * least
-}
-
 /// A number and its bounds, to so many significant digits. The bounds are rounded outwards.
 pub(crate) fn with_bounds(number: &Real, digits: usize) -> [String; 3] {
     if let Some((mantissa, exponent)) = beyond_floats(number) {

@@ -51,7 +51,7 @@ pub(crate) fn number(real: &Real, accuracy: Accuracy) -> String {
     }
 }
 
-fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
+pub(super) fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
     match verdict {
         Verdict::Bool(holds) => holds.to_string(),
         Verdict::Int(integer) => integer.to_string(),
@@ -75,7 +75,7 @@ fn verdict(verdict: &Verdict, accuracy: Accuracy) -> String {
 }
 
 /// The number of each point, and its values.
-fn front_rows(front: &Front, accuracy: Accuracy) -> Vec<Vec<String>> {
+pub(super) fn front_rows(front: &Front, accuracy: Accuracy) -> Vec<Vec<String>> {
     let cell = |value: &Real| match (value, accuracy) {
         (Real::Exact(exact), Accuracy::Exact) => exact.to_string(),
         _ => with_bounds(value, digits_for(shown_precision(value, accuracy).unwrap_or(1.0)))[0]
@@ -87,7 +87,7 @@ fn front_rows(front: &Front, accuracy: Accuracy) -> Vec<Vec<String>> {
     (1..).zip(&front.points).map(row).collect()
 }
 
-fn band(Band { demand, level, is_on_the_edge }: Band) -> String {
+pub(super) fn band(Band { demand, level, is_on_the_edge }: Band) -> String {
     let (mode, measure) = match demand {
         Demand::Low => ("low demand", "PFDavg"),
         Demand::High => ("high demand", "PFH"),

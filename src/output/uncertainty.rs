@@ -1,12 +1,11 @@
 //! The spread of a property as text and CSV.
 
-use super::layout::{count, percent, table};
-use super::numbers::is_wide;
-use crate::analysis::uncertainty::Spread;
+use super::histogram::{Histogram, Spacing};
+use super::layout::{count, indented, percent, table};
+use crate::analysis::uncertainty::{Percentile, Spread};
 use crate::ir::Names;
 use crate::number::circuit::LANES;
 use crate::number::{round_to_digits, rounded_outwards, show};
-use std::fmt::Write;
 
 const BINS: usize = 12;
 const LONGEST_BAR: usize = 40;
@@ -23,88 +22,92 @@ fn digits(spread: &Spread) -> usize {
     if hidden.is_finite() { (hidden.max(0.0) as usize + 4).clamp(5, 15) } else { 6 }
 }
 
-/// The ends and the share of each of so many bins, which are even on a logarithmic scale if the
-/// samples span much.
-pub(super) fn bins(spread: &Spread, count: usize) -> Vec<[f64; 3]> {
-    let finite = || spread.samples.iter().copied().filter(|sample| sample.is_finite());
-    let (least, greatest) = extremes(finite());
-    if least >= greatest {
-        return Vec::new();
-    }
-    let is_logarithmic = is_wide(least, greatest);
-    let along = |value: f64| if is_logarithmic { value.ln() } else { value };
-    let step = (along(greatest) - along(least)) / count as f64;
-    let mut heights = vec![0_usize; count];
-    finite().for_each(|sample| {
-        heights[(((along(sample) - along(least)) / step) as usize).min(count - 1)] += 1
-    });
-    let back = |along: f64| if is_logarithmic { along.exp() } else { along };
-    let edge = |bin: usize| back(along(least) + bin as f64 * step);
-    (0..count)
-        .map(|bin| [edge(bin), edge(bin + 1), heights[bin] as f64 / spread.samples.len() as f64])
-        .collect()
-}
-
 fn histogram(spread: &Spread) -> String {
-    let bins = bins(spread, BINS);
-    let Some(tallest) = bins.iter().map(|bin| bin[2]).reduce(f64::max) else {
+    let Some(Histogram { spacing, mut bins }) = Histogram::of(&spread.samples, BINS) else {
         return String::new();
     };
-    let row = |&[from, _, share]: &[f64; 3]| {
+    let (least, greatest) = extremes(spread.samples.iter().copied());
+    bins[0][0] = least;
+    let tallest = bins.iter().map(|bin| bin[2]).fold(0.0, f64::max);
+    let requirement = spread.requirement.as_ref();
+    let within = requirement
+        .filter(|own| own.nearest <= greatest)
+        .and_then(|own| bins.iter().rposition(|bin| bin[0] <= own.nearest));
+    let row = |(index, &[from, _, share]): (usize, &[f64; 3])| {
         let bar = "█".repeat((share / tallest * LONGEST_BAR as f64 - 1e-9).ceil() as usize);
+        let mark =
+            requirement.filter(|_| within == Some(index)).map(|own| format!("◄ requirement {own}"));
         vec![
             show(round_to_digits(from, digits(spread) - 1)),
             format!("{:5.1}%", 100.0 * share),
             bar,
+            mark.unwrap_or_default(),
         ]
     };
-    format!("\n{}", table(&["from", " share", ""], bins.iter().map(row)))
+    let scale = match spacing {
+        Spacing::Even => "",
+        Spacing::Logarithmic => "  The bins are even on a logarithmic scale.\n",
+        Spacing::ShortOfOne => "  The bins are even on a logarithmic scale of 1 - value.\n",
+    };
+    let outside = requirement.filter(|_| within.is_none()).map(|own| {
+        format!(
+            "  The limit of the requirement {own} lies {} all samples.\n",
+            if own.nearest < least { "below" } else { "above" }
+        )
+    });
+    format!(
+        "\n{}{scale}{}",
+        table(&["from", " share", "", ""], bins.iter().enumerate().map(row)),
+        outside.unwrap_or_default()
+    )
 }
 
-pub(super) fn figures(spread: &Spread, property: &str, level: f64) -> String {
+/// One line for each.
+pub(super) fn percentiles(spread: &Spread, level: f64) -> Vec<String> {
+    let line = |own: &Percentile| {
+        let [low, high] = rounded_outwards(own.bounds.low, own.bounds.high, digits(spread));
+        let value = show(round_to_digits(own.value, digits(spread)));
+        format!(
+            "percentile {} = {value}  (with {} confidence between {low} and {high})",
+            own.percent,
+            percent(level)
+        )
+    };
+    spread.all_percentiles().into_iter().map(line).collect()
+}
+
+/// How likely the property's threshold is met, if it has one.
+pub(super) fn holding(spread: &Spread, level: f64) -> Option<String> {
+    let (share, bounds) = spread.holds?;
+    let [low, high] = rounded_outwards(bounds.low, bounds.high, 4);
+    Some(format!(
+        "holds with probability {}  (with {} confidence between {low} and {high})",
+        show(round_to_digits(share, 4)),
+        percent(level)
+    ))
+}
+
+pub(super) fn moments(spread: &Spread) -> [String; 2] {
     let short = |number: f64| show(round_to_digits(number, digits(spread)));
-    let mut page = format!("{property}\n");
-    for percentile in &spread.percentiles {
-        let [low, high] =
-            rounded_outwards(percentile.bounds.low, percentile.bounds.high, digits(spread));
-        let _ = writeln!(
-            page,
-            "  percentile {} = {}  (with {} confidence between {low} and {high})",
-            percentile.percent,
-            short(percentile.value),
-            percent(level)
-        );
-    }
-    if let Some((share, bounds)) = spread.holds {
-        let [low, high] = rounded_outwards(bounds.low, bounds.high, 4);
-        let _ = writeln!(
-            page,
-            "  holds with probability {}  (with {} confidence between {low} and {high})",
-            show(round_to_digits(share, 4)),
-            percent(level)
-        );
-    }
     let (least, greatest) = extremes(spread.samples.iter().copied());
-    let _ = writeln!(
-        page,
-        "  mean {}, standard deviation {}, from {} to {}",
-        short(spread.mean),
-        show(round_to_digits(spread.deviation, 3)),
-        short(least),
-        short(greatest)
-    );
+    let deviation = show(round_to_digits(spread.deviation, 3));
     let outcome = if spread.converged { "converged" } else { "not converged" };
-    let _ = writeln!(
-        page,
-        "  {} by {}; {outcome}",
-        count(spread.samples.len() as u64, "sample"),
-        spread.method
-    );
-    page
+    [
+        format!(
+            "mean {}, standard deviation {deviation}, from {} to {}",
+            short(spread.mean),
+            short(least),
+            short(greatest)
+        ),
+        format!("{} by {}; {outcome}", count(spread.samples.len() as u64, "sample"), spread.method),
+    ]
 }
 
 pub(crate) fn as_text(spread: &Spread, property: &str, level: f64, names: &Names) -> String {
-    let page = figures(spread, property, level) + &histogram(spread);
+    let lines =
+        percentiles(spread, level).into_iter().chain(holding(spread, level)).chain(moments(spread));
+    let page =
+        format!("{property}\n{}{}", indented(&Vec::from_iter(lines).join("\n")), histogram(spread));
     let ranked = spread.variance_shares.iter().take(10).filter(|(_, share)| *share >= 0.005);
     let rows: Vec<_> = ranked
         .map(|(id, share)| vec![names.constants[id.0].clone(), format!("{:.0}%", 100.0 * share)])

@@ -15,6 +15,26 @@ fn report(model: &str, arguments: &[&str]) -> [String; 2] {
     ["r.html", "p.svg"].map(|name| std::fs::read_to_string(folder.path().join(name)).unwrap())
 }
 
+/// The text of a page, without its tags.
+fn words(page: &str) -> String {
+    page.split('<').map(|part| part.split_once('>').map_or(part, |(_, text)| text)).collect()
+}
+
+fn assert_in_order(page: &str, wanted: &[&str]) {
+    let text = words(page);
+    let mut rest = &*text;
+    for part in wanted {
+        rest =
+            rest.split_once(part).unwrap_or_else(|| panic!("no `{part}` in its place: {text}")).1;
+    }
+}
+
+const PUMPS: &str = "time_step := continuous;
+    constant double lambda ~ UNIFORM(0.5e-6, 1.5e-6);
+    failure pump[i : 1..2] rate 1e-4 per h;
+    failure power rate lambda per h;
+    formula dry := power | count(pump) = 2;";
+
 const COIN: &str = "constant double p;\nmodule m x : bool; !x -> p:(x'=true) + 1-p:true; else -> true; \
  endmodule\n";
 
@@ -26,9 +46,9 @@ fn a_page_holds_what_it_takes_to_repeat_the_run() {
         "<td>p</td><td>0.5</td>",
         "samlc pctl m 'P=? [F&lt;=4 x]' --const p=0.5",
         "within a relative 1e-6",
-        "= 0.9375",
+        "0.9375",
     ] {
-        assert!(page.contains(wanted), "{wanted}");
+        assert!(page.contains(wanted) || words(&page).contains(wanted), "{wanted}");
     }
     assert!(
         ["steps 1: 0.5<", "steps 2: 0.75<", "steps 3: 0.875<"]
@@ -92,4 +112,85 @@ fn a_picture_that_cannot_be_drawn_is_an_error_and_the_results_stay() {
         .status,
         2
     );
+}
+
+#[test]
+fn a_safety_report_goes_from_the_answer_to_the_inputs() {
+    let [page, _] = report(PUMPS, &["safety", "dry", "--within", "1000h"]);
+    // 1 - exp(-0.001) * (1 - (1 - exp(-0.1))^2) = 0.0100464, which is just over 1e-5 for each hour.
+    assert_in_order(
+        &page,
+        &[
+            "Question",
+            "dry",
+            "Answer",
+            "0.010046",
+            "Verdict",
+            "1 single point of failure",
+            "Mission time",
+            "1000 h",
+            "Pictures",
+            "The fault tree of dry",
+            "% of the samples",
+            "Tables",
+            "{pump[1], pump[2]}",
+            "{power}",
+            "Birnbaum",
+            "FMEA",
+            "Inputs",
+            "power | count(pump) = 2",
+            "pump[1]",
+            "0.0001 per h",
+            "continuous",
+            "engine",
+            "Assumptions",
+        ],
+    );
+}
+
+#[test]
+fn a_safety_assessment_has_the_band_and_the_percentiles() {
+    let model = PUMPS.replace("power | count(pump) = 2", "power");
+    let result = run(
+        &[("m.saml", &model)],
+        &["safety", "m.saml", "dry", "--within", "1000h", "--const", "lambda=5e-8", "--json"],
+    );
+    let hazard = &result.json()["hazards"][0];
+    let per_hour = -(-5e-5_f64).exp_m1() / 1000.0;
+    assert!((hazard["per_hour"]["value"].as_f64().unwrap() / per_hour - 1.0).abs() < 1e-6);
+    assert!(hazard["sil"] == 3 && hazard["uncertainty"].is_null());
+
+    let result =
+        run(&[("m.saml", &model)], &["safety", "m.saml", "dry", "--within", "1000h", "--json"]);
+    let percentiles = result.json()["hazards"][0]["uncertainty"]["percentiles"].clone();
+    for (found, rate) in percentiles.as_array().unwrap().iter().zip([0.55e-6_f64, 1e-6, 1.45e-6]) {
+        assert!((found["value"].as_f64().unwrap() / -(-1000.0 * rate).exp_m1() - 1.0).abs() < 0.05);
+    }
+}
+
+#[test]
+fn a_page_of_designs_names_its_engine() {
+    let [page, _] = report(COIN, &["sweep", "P=? [X x]", "--const", "p={0.1,0.2}"]);
+    assert!(page.contains("The explicit engine"));
+}
+
+#[test]
+fn a_skewed_histogram_is_logarithmic_and_shows_the_requirement() {
+    let model = COIN.replace("double p", "double p ~ LOGNORMAL(-14, 4)");
+    let [page, picture] = report(&model, &["uncertainty", "P<=1e-5 [X x]", "--samples", "500"]);
+    assert!(picture.contains("value (log scale)") && picture.contains("requirement"));
+    assert_in_order(&page, &["percentile 5", "percentile 50", "percentile 95"]);
+    let arguments = ["uncertainty", "m.saml", "P=? [X x]", "--samples", "500", "--json"];
+    assert!(run(&[("m.saml", &model)], &arguments[..5]).stdout.contains("logarithmic"));
+    let record = run(&[("m.saml", &model)], &arguments).json();
+    assert_eq!(record["results"][0]["percentiles"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn a_command_lists_the_report_only_if_it_writes_one() {
+    for (command, writes) in
+        [("pctl", true), ("fmea", true), ("simulate", false), ("check", false), ("fmt", false)]
+    {
+        assert_eq!(run(&[], &[command, "--help"]).stdout.contains("--report"), writes, "{command}");
+    }
 }

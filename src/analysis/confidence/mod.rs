@@ -39,6 +39,7 @@ pub(crate) enum Split {
 
 pub(crate) const DEFAULT_MOST_GATES: usize = 300_000;
 
+#[derive(Clone)]
 pub(crate) struct Question {
     pub levels: Vec<f64>,
     pub method: Method,

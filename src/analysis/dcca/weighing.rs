@@ -23,7 +23,7 @@ impl Weighing {
     }
 
     /// The worst case of a hazard in a mission.
-    pub(super) fn risk(self, hazard: &Expr, mission: &Window) -> Expr {
+    pub fn risk(self, hazard: &Expr, mission: &Window) -> Expr {
         let reached = |window: Window| {
             Expr::worst_case(Expr::boolean(true, hazard.span), hazard.clone(), window)
         };

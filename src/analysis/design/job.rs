@@ -40,6 +40,9 @@ pub(crate) struct Job {
     /// For each percentile.
     pub draws: Option<usize>,
     pub seed: u64,
+    /// Whether the failure modes are removed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub nominal: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -67,7 +70,7 @@ impl Goal {
     }
 
     /// What a sweep tabulates.
-    pub fn columns(properties: Vec<Property>, model: &Model) -> Fallible<Vec<Goal>> {
+    fn columns(properties: Vec<Property>, model: &Model) -> Fallible<Vec<Goal>> {
         let column = |Property { name, text, value, .. }| {
             if value.ty == Type::Symbol {
                 let error =
@@ -98,11 +101,13 @@ pub(crate) struct Problem {
     pub seed: u64,
     /// About the text of the model.
     pub warnings: Vec<Diagnostic>,
+    /// The formulas, the labels and the objectives.
+    pub named: Vec<(String, Expr)>,
 }
 
 impl Problem {
     /// With the model's own objectives and requirements.
-    pub fn new(model: Model, constants: Vec<Setting>) -> Problem {
+    fn new(model: Model, constants: Vec<Setting>) -> Problem {
         let goal =
             |Objective { name, sense, value }: Objective| Goal::new(name, sense, value, &model);
         let goals = model.objectives.iter().cloned().map(goal).collect();
@@ -116,6 +121,7 @@ impl Problem {
             draws: 4096,
             seed: 1,
             warnings: Vec::new(),
+            named: Vec::new(),
         }
     }
 }
@@ -191,6 +197,10 @@ impl Job {
         })?;
         observe(&mut program.model, sources, &observations)?;
 
+        if self.nominal {
+            program.model.remove_failure_modes();
+        }
+        let named = program.named();
         let own = Problem::new(program.model, self.constants.clone());
         Ok(Problem {
             precision: self
@@ -199,6 +209,7 @@ impl Job {
             draws: self.draws.map_or(own.draws, |draws| draws.clamp(1, 1 << 29)),
             seed: self.seed,
             warnings,
+            named,
             goals: if goals.is_empty() { own.goals } else { goals },
             ..own
         })

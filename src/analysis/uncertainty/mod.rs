@@ -9,7 +9,7 @@ mod statistics;
 pub(crate) use draws::Draws;
 pub(crate) use statistics::Percentile;
 
-use super::Run;
+use super::{Requirement, Run};
 use crate::ir::{ConstId, Expr};
 use crate::limits::Limits;
 use crate::number::{Interval, binomial};
@@ -27,6 +27,8 @@ pub(crate) enum StoppingRule {
 
 pub(crate) struct Experiment {
     pub percents: Vec<f64>,
+    /// These are only shown. The sampling does not wait for them.
+    pub further: Vec<f64>,
     pub level: f64,
     pub tolerance: f64,
     pub rule: StoppingRule,
@@ -46,6 +48,7 @@ impl Experiment {
     pub fn new(percents: Vec<f64>, level: f64, seed: u64) -> Experiment {
         Experiment {
             percents,
+            further: Vec::new(),
             level,
             tolerance: DEFAULT_TOLERANCE,
             rule: StoppingRule::OrderStatistic,
@@ -63,6 +66,8 @@ pub(crate) struct Spread {
     pub samples: Vec<f64>,
     pub draws: Draws,
     pub percentiles: Vec<Percentile>,
+    further: Vec<Percentile>,
+    pub requirement: Option<Requirement>,
     pub converged: bool,
     pub mean: f64,
     pub deviation: f64,
@@ -77,6 +82,11 @@ pub(crate) struct Spread {
 }
 
 impl Spread {
+    /// With the further ones.
+    pub fn all_percentiles(&self) -> Vec<&Percentile> {
+        self.percentiles.iter().chain(&self.further).collect()
+    }
+
     /// A percentile as the first so many samples gave it, for counts that double.
     pub fn history(&self, percent: f64, level: f64) -> Vec<(usize, Percentile)> {
         let mut counts: Vec<usize> = std::iter::successors(Some(self.samples.len()), |count| {
@@ -151,7 +161,8 @@ pub(crate) fn uncertainty(
             "their confidence intervals still hold; allow more samples, or raise `--tolerance`",
         ));
     }
-    let percentiles = sampling.percentiles();
+    let [percentiles, further] =
+        [&experiment.percents, &experiment.further].map(|own| sampling.percentiles(own));
     let Sampling { samples, holding, alpha, .. } = sampling;
     let holds = sampler.requirement.as_ref().map(|_| {
         (
@@ -175,6 +186,8 @@ pub(crate) fn uncertainty(
         precision: sampler.precision,
         draws: sampler.draws,
         percentiles,
+        further,
+        requirement: sampler.requirement,
         converged,
         mean,
         deviation,
@@ -207,10 +220,9 @@ impl Sampling<'_> {
         Ok(())
     }
 
-    fn percentiles(&self) -> Vec<Percentile> {
+    fn percentiles(&self, percents: &[f64]) -> Vec<Percentile> {
         let mut scratch = self.samples.clone();
-        self.experiment
-            .percents
+        percents
             .iter()
             .map(|&percent| {
                 Percentile::of(&mut scratch, percent, self.alpha).widened(self.sampler.error())
@@ -219,7 +231,9 @@ impl Sampling<'_> {
     }
 
     fn is_within_tolerance(&self) -> bool {
-        self.percentiles().iter().all(|percentile| percentile.is_within(self.experiment.tolerance))
+        self.percentiles(&self.experiment.percents)
+            .iter()
+            .all(|percentile| percentile.is_within(self.experiment.tolerance))
     }
 
     /// Stopping at a narrow interval would bias it, so the doubt is spread over all possible looks,

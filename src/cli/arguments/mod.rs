@@ -1,11 +1,15 @@
 //! The commands and their flags.
 
 mod choices;
+mod help;
 mod values;
+
+pub(super) use help::tailored;
 
 use crate::analysis::confidence::{self, Method, Split};
 use crate::analysis::dcca::Weighing;
 use crate::analysis::optimize::{Algorithm, Estimation};
+use crate::analysis::safety::DEFAULT_SAMPLES;
 use crate::analysis::uncertainty::{self, StoppingRule};
 use crate::check::closed_form::DEFAULT_MOST_GATES;
 use crate::limits::{EngineKind, Reductions, Solver};
@@ -79,6 +83,11 @@ pub(super) enum Command {
     /// Tabulate each failure mode's rate and effects, single points of failure first
     #[command(after_help = "Example:\n  samlc fmea examples/voter.saml hazard --within 1000h")]
     Fmea(Fmea),
+    /// Assess hazards in one report: probability, SIL, cut sets, importance, FMEA and fault tree
+    #[command(
+        after_help = "Example:\n  samlc safety examples/overfill.saml no_trip no_alarm --within 10y"
+    )]
+    Safety(Safety),
     /// Show random runs, step by hand, or estimate a bounded property from runs
     #[command(
         after_help = "Example:\n  samlc simulate examples/voter.saml 'P=? [F<=1000 h hazard]' \
@@ -271,12 +280,15 @@ pub(super) struct Pctl {
 
 #[derive(Args)]
 pub(super) struct Dcca {
-    /// A SAML file
+    /// A SAML file, or a fault tree
     pub model: PathBuf,
     /// A condition on a state, such as 'hazard' or 'level = 3'
     pub hazard: String,
     #[command(flatten)]
     pub search: Search,
+    /// What a probability is of
+    #[arg(long, value_name = "WHEN", default_value = "ever")]
+    pub weigh: Weighing,
     /// List only the likeliest sets [default: all up to 100000, and beyond that 1000]
     #[arg(long, value_name = "N", value_parser = count)]
     pub top: Option<usize>,
@@ -290,18 +302,38 @@ pub(super) struct Dcca {
 
 #[derive(Args)]
 pub(super) struct Fmea {
-    /// A SAML file
+    /// A SAML file, or a fault tree
     pub model: PathBuf,
     /// Conditions on a state, such as 'hazard' or 'level = 3'
     #[arg(value_name = "HAZARD", required = true)]
     pub hazards: Vec<String>,
     #[command(flatten)]
     pub search: Search,
+    /// What a probability is of
+    #[arg(long, value_name = "WHEN", default_value = "ever")]
+    pub weigh: Weighing,
+}
+
+#[derive(Args)]
+pub(super) struct Safety {
+    /// A SAML file, or a fault tree
+    pub model: PathBuf,
+    /// Conditions on a state, such as 'hazard' or 'level = 3'
+    #[arg(value_name = "HAZARD", required = true)]
+    pub hazards: Vec<String>,
+    #[command(flatten)]
+    pub search: Search,
+    /// What a probability is of [default: average if a mode has tests, and otherwise ever]
+    #[arg(long, value_name = "WHEN")]
+    pub weigh: Option<Weighing>,
+    /// How many samples estimate the percentiles, if constants are uncertain
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SAMPLES, value_parser = sample_count)]
+    pub samples: usize,
 }
 
 #[derive(Args)]
 pub(super) struct Search {
-    /// Give the probabilities within so many steps, or a time such as 1000h [default: ever]
+    /// The mission: so many steps, or a time such as 1000h
     #[arg(long, value_name = "BOUND")]
     pub within: Option<String>,
     /// Search only sets of up to this many modes
@@ -311,9 +343,6 @@ pub(super) struct Search {
     /// a model too large to build]
     #[arg(long, value_name = "EPSILON", value_parser = precision)]
     pub precision: Option<f64>,
-    /// What a probability is of
-    #[arg(long, value_name = "WHEN", default_value = "ever")]
-    pub weigh: Weighing,
     /// Write the table to this CSV file
     #[arg(long, value_name = "FILE")]
     pub csv: Option<PathBuf>,
@@ -433,8 +462,8 @@ pub(super) struct Confidence {
 pub(super) struct Uncertainty {
     #[command(flatten)]
     pub subject: Subject,
-    /// The percentile to estimate (repeatable)
-    #[arg(long, default_value = "5", value_delimiter = ',', value_parser = percentile)]
+    /// The percentile to estimate (repeatable) [default: 5, shown with 50 and 95]
+    #[arg(long, value_delimiter = ',', value_parser = percentile)]
     pub percentile: Vec<f64>,
     /// The confidence level of each interval
     #[arg(long, default_value = "0.95", value_parser = level)]

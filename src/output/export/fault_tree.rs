@@ -50,7 +50,7 @@ fn wording(caveat: Caveat) -> String {
 }
 
 /// What the reader must know, one sentence or a few each.
-fn remarks(tree: &FaultTree) -> Vec<String> {
+pub(crate) fn remarks(tree: &FaultTree) -> Vec<String> {
     let noun = if tree.sets == 1_u8.into() { "set" } else { "sets" };
     let origin = format!(
         "The fault tree of {}, from its {} minimal critical {noun}. Times are in hours.",
@@ -138,7 +138,7 @@ fn connective(gate: &Gate) -> &'static str {
     }
 }
 
-fn caption(law: &Law) -> String {
+pub(crate) fn caption(law: &Law) -> String {
     let short = |value: f64| show(round_to_digits(value, 4));
     match *law {
         Law::Probability(probability) => format!("\np = {}", short(probability)),

@@ -6,6 +6,7 @@ mod causes;
 mod designs;
 mod diagnostics;
 mod estimates;
+mod safety;
 mod scalars;
 
 pub(crate) use answers::{AnswerRecord, FormulaRecord, ModelRecord, TraceRecord};
@@ -13,3 +14,4 @@ pub(crate) use causes::{CausesRecord, FmeaRecord};
 pub(crate) use designs::{FrontRecord, RowsRecord};
 pub(crate) use diagnostics::DiagnosticRecord;
 pub(crate) use estimates::{ConfidenceRecord, EstimateRecord, SpreadRecord};
+pub(crate) use safety::SafetyRecord;

@@ -1,205 +1,157 @@
-//! One self-contained page about a run, with its pictures.
+//! One self-contained page about a run. It opens with what was asked and found. Then come the pictures,
+//! the tables, the inputs and the method.
 
+mod answers;
 mod axis;
+mod causes;
 mod chart;
 mod designs;
-mod questions;
+mod drawing;
+mod estimates;
+mod html;
+mod inputs;
+mod subject;
+mod tree;
+
+pub(crate) use subject::Subject;
 
 use super::diagnostics::Renderer;
-use crate::ir::{ConstId, Definition, Model};
-use crate::number::{round_to_digits, show};
-use crate::passes::{Bindings, Setting};
+use crate::analysis::Findings;
+use crate::limits::EngineKind;
 use crate::source::{Diagnostic, Sources, sha256};
-use chart::Chart;
-use std::fmt::Write;
+use chart::Picture;
+use html::{Section, escaped, unbroken};
+use indexmap::IndexSet;
+use inputs::Inputs;
 
-/// A browser labours over longer tables. The JSON and CSV forms have every row.
-const MOST_ROWS: usize = 10_000;
-
-enum Block {
-    Paragraph(String),
-    Verbatim(String),
-    /// The headings come first.
-    Table(Vec<Vec<String>>),
-    Chart(Chart),
+/// What a reader needs first.
+struct Headline {
+    question: String,
+    /// With its bounds.
+    answer: String,
+    verdict: String,
+    mission: String,
 }
 
 #[derive(Default)]
 pub(crate) struct Report {
     title: &'static str,
-    /// With its guarantee.
-    method: String,
-    constants: Vec<Vec<String>>,
-    blocks: Vec<Block>,
+    headlines: Vec<Headline>,
+    pictures: Vec<Picture>,
+    tables: Vec<Section>,
+    inputs: Inputs,
+    /// Paragraphs, with the guarantee.
+    method: IndexSet<String>,
+    pub engines: Vec<EngineKind>,
+    assumptions: IndexSet<String>,
 }
 
-fn printable(text: &str) -> String {
-    text.replace(
-        |c: char| {
-            (c.is_control() && c != '\n' && c != '\t') || matches!(c, '\u{fffe}' | '\u{ffff}')
-        },
-        "\u{fffd}",
-    )
-}
+const NO_REQUIREMENT: &str = "None, since no requirement was stated.";
 
-fn escaped(text: &str) -> String {
-    printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-}
-
-fn short(number: f64) -> String {
-    show(round_to_digits(number, 6))
-}
-
-fn table(rows: &[Vec<String>]) -> String {
-    let row = |cells: &Vec<String>, tag: &str| {
-        format!(
-            "<tr>{}</tr>\n",
-            cells
-                .iter()
-                .map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell)))
-                .collect::<String>()
-        )
-    };
-    let body: String = rows.iter().skip(1).take(MOST_ROWS).map(|cells| row(cells, "td")).collect();
-    let cut = (rows.len() > MOST_ROWS + 1)
-        .then(|| format!("<p>These are the first {MOST_ROWS} of {} rows.</p>\n", rows.len() - 1));
-    format!(
-        "<table>\n<thead>{}</thead>\n{body}</table>\n{}",
-        row(&rows[0], "th"),
-        cut.unwrap_or_default()
-    )
-}
-
-fn headed(headings: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Vec<Vec<String>> {
-    std::iter::once(headings.iter().map(|heading| (*heading).to_owned()).collect())
-        .chain(rows)
-        .collect()
+fn engine_sentence(engine: EngineKind) -> &'static str {
+    match engine {
+        EngineKind::Explicit => "The explicit engine built every state that the question can see.",
+        EngineKind::Partial => {
+            "The partial engine built the likely states, and its bounds allow for all others."
+        }
+        EngineKind::Modular => {
+            "The modular engine solved independent parts alone, and combined their results."
+        }
+        EngineKind::Symbolic => {
+            "The symbolic engine worked on sets of states, with decision diagrams."
+        }
+    }
 }
 
 impl Report {
-    /// `settings` are as they were typed, ranges included.
-    pub fn list_constants(&mut self, model: &Model, settings: &[Setting], sources: &Sources) {
-        let bindings = Bindings::leaving_open(
-            model,
-            &crate::analysis::design::separate_ranges(settings).0,
-            Definition::is_uncertain,
-        )
-        .ok();
-        let row = |(id, (name, constant)): (usize, (&String, &crate::ir::Constant))| {
-            let (value, origin) =
-                match (settings.iter().find(|setting| setting.name == *name), &constant.definition)
-                {
-                    (Some(setting), _) => (setting.value.clone(), "the command line"),
-                    (_, Definition::Statistic(_)) => return None,
-                    (_, Definition::Uncertain(written)) => {
-                        (sources.text(written.span).to_owned(), "a distribution")
-                    }
-                    (_, &Definition::Observed { group, outcome }) => {
-                        let crate::ir::Group { counts, exposure, .. } = &model.groups[group];
-                        let whole = match exposure {
-                            Some(time) => format!("in {time}"),
-                            None => format!("of {}", counts.iter().sum::<u64>()),
-                        };
-                        (format!("{} {whole}", counts[outcome]), "observations")
-                    }
-                    (_, Definition::Design(_)) => ("varies".to_owned(), "the design"),
-                    (_, Definition::Open) => ("open".to_owned(), ""),
-                    (_, Definition::Value(value)) => (
-                        model.names.excerpt(
-                            bindings
-                                .as_ref()
-                                .and_then(|bindings| bindings.get(ConstId(id)))
-                                .unwrap_or(value),
-                        ),
-                        "the model",
-                    ),
-                };
-            Some(vec![name.clone(), value, origin.to_owned()])
-        };
-        self.constants = model
-            .names
-            .constants
-            .iter()
-            .zip(&model.constants)
-            .enumerate()
-            .filter_map(row)
-            .collect();
-    }
-
     pub fn has_results(&self) -> bool {
-        !self.blocks.is_empty()
+        !self.headlines.is_empty()
     }
 
     /// The pictures alone, if there are any.
     pub fn plot(&self) -> Option<String> {
-        let charts: Vec<&Chart> = self
-            .blocks
-            .iter()
-            .filter_map(|block| if let Block::Chart(chart) = block { Some(chart) } else { None })
-            .collect();
-        (!charts.is_empty()).then(|| chart::stacked(&charts))
+        (!self.pictures.is_empty()).then(|| chart::stacked(&self.pictures))
     }
 
-    /// The first source is the model.
-    pub fn page(&self, command: &str, sources: &Sources, diagnostics: &[Diagnostic]) -> String {
+    /// The first source is the model. There is no `command` if a program asked through the library.
+    pub fn page(&self, command: Option<&str>, sources: &Sources, findings: &Findings) -> String {
         let model = sources.files().next().map_or("", |file| &file.name);
         let title = escaped(&format!("{}: {model}", self.title));
         let mut page = format!(
-            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta \
-             name=\"viewport\" content=\"width=device-width\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; \
-             style-src 'unsafe-inline'\">\n\
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
              <title>{title}</title>\n<style>\n{}</style>\n<h1>{title}</h1>\n",
             include_str!("page.css")
         );
-        if diagnostics.iter().any(Diagnostic::is_error) {
-            page += "<p class=\"alert\">This run ended with errors, so its results are \
-             incomplete. See the diagnostics below.</p>\n";
+        if findings.diagnostics.iter().any(Diagnostic::is_error) {
+            page += "<p class=\"alert\">This run ended with errors, so its results are incomplete. See the diagnostics below.</p>\n";
         }
-        page += "<h2>Results</h2>\n";
-        page.extend(self.blocks.iter().map(|block| match block {
-            Block::Paragraph(text) => format!("<p>{}</p>\n", escaped(text)),
-            Block::Verbatim(text) => format!("<pre>{}</pre>\n", escaped(text.trim_end())),
-            Block::Table(rows) => table(rows),
-            Block::Chart(chart) => format!("<figure>{}</figure>\n", chart.svg()),
-        }));
-        if !diagnostics.is_empty() {
-            let mut renderer = Renderer::new(sources, false);
-            let text: Vec<String> =
-                diagnostics.iter().map(|diagnostic| renderer.render(diagnostic)).collect();
-            let _ = write!(
-                page,
-                "<h2>Diagnostics</h2>\n<pre>{}</pre>\n",
-                escaped(text.join("\n").trim_end())
-            );
-        }
-        let _ = write!(
-            page,
-            "<h2>Method and guarantee</h2>\n<p>{}</p>\n<h2>Constants</h2>\n",
-            escaped(&self.method)
-        );
-        page += &if self.constants.is_empty() {
-            "<p>The model has none.</p>\n".to_owned()
-        } else {
-            table(&headed(&["constant", "value", "from"], self.constants.clone()))
+        page.extend(self.headlines.iter().map(Headline::html));
+        let mut part = |heading: &str, body: String| {
+            page.extend((!body.is_empty()).then(|| format!("<h2>{heading}</h2>\n{body}")))
         };
-        let files = sources
-            .files()
-            .filter(|file| !file.is_built_in())
-            .map(|file| vec![file.name.clone(), sha256(&file.text)]);
-        let _ = write!(
-            page,
-            "<h2>To repeat this run</h2>\n<pre>{}</pre>\n<p>It was made with samlc {}, \
-             from these files. Each hash is that of the text in UTF-8, with Unix line \
-             endings.</p>\n{}</html>\n",
-            escaped(command),
-            env!("CARGO_PKG_VERSION"),
-            table(&headed(&["file", "SHA-256"], files))
+        part("Pictures", self.pictures.iter().map(Picture::html).collect());
+        part("Tables", self.tables.iter().map(Section::html).collect());
+        part("Inputs", self.inputs.sections().iter().map(Section::html).collect());
+        part("Method and guarantee", self.method_html(findings));
+        let mut renderer = Renderer::new(sources, false);
+        part(
+            "Diagnostics",
+            findings.diagnostics.iter().map(|own| html::verbatim(&renderer.render(own))).collect(),
         );
-        page
+        part("To repeat this run", provenance(command, sources));
+        page + "</html>\n"
     }
+
+    fn method_html(&self, findings: &Findings) -> String {
+        let built = findings.summary.size.map(|size| size.engine);
+        let engines: IndexSet<&str> =
+            self.engines.iter().copied().chain(built).map(engine_sentence).collect();
+        let engines = match engines.is_empty() {
+            true => "No engine ran in this process: the values need none, or came from a journal or an evaluator.".to_owned(),
+            false => Vec::from_iter(engines).join(" "),
+        };
+        let paragraphs: String =
+            [&engines].into_iter().chain(&self.method).map(|own| html::paragraph(own)).collect();
+        let assumptions: String = self
+            .inputs
+            .assumptions
+            .iter()
+            .chain(&self.assumptions)
+            .map(|own| format!("<li>{}</li>\n", unbroken(own)))
+            .collect();
+        format!("{paragraphs}<h3>Assumptions</h3>\n<ul>\n{assumptions}</ul>\n")
+    }
+}
+
+impl Headline {
+    fn html(&self) -> String {
+        let rows = [
+            ("Question", &self.question),
+            ("Answer", &self.answer),
+            ("Verdict", &self.verdict),
+            ("Mission time", &self.mission),
+        ];
+        let row = |(name, text): (&str, &String)| {
+            format!(
+                "<dt>{name}</dt><dd>{}</dd>\n",
+                Vec::from_iter(text.lines().map(unbroken)).join("<br>")
+            )
+        };
+        format!("<dl>\n{}</dl>\n", rows.map(row).concat())
+    }
+}
+
+fn provenance(command: Option<&str>, sources: &Sources) -> String {
+    let files = sources.files().filter(|file| !file.is_built_in());
+    let hashes: IndexSet<String> =
+        files.map(|file| format!("{}  {}\n", sha256(&file.text), file.name)).collect();
+    let origin = format!(
+        "It was made with samlc {}{}, from these files. Each hash is the SHA-256 of the text in UTF-8, with Unix line endings.",
+        env!("CARGO_PKG_VERSION"),
+        if command.is_some() { "" } else { " as a library" }
+    );
+    command.map(html::verbatim).unwrap_or_default()
+        + &html::paragraph(&origin)
+        + &html::verbatim(&String::from_iter(hashes))
 }

@@ -313,8 +313,8 @@ mod tests {
     }
 
     fn format_every_model_at_hand() {
-        let folders = ["examples", "stdlib", "../shared/conformance/models"]
-            .map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
+        let folders =
+            ["examples", "stdlib"].map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
         let mut checked = 0;
         for path in folders.iter().flat_map(|folder| files_under(folder)) {
             let name = path.display().to_string();

@@ -1,0 +1,147 @@
+//! One call into samlc. The work runs without the interpreter lock, while the calling thread wakes now and
+//! then for Ctrl-C and to show the progress.
+
+use crate::reply::failure;
+use crate::search::Relay;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use samlc::{Engine, Options, Progress, Weighing};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+const WAKING: Duration = Duration::from_millis(50);
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Ends the work for an exception, which is raised once the work has ended.
+#[derive(Clone, Default)]
+pub struct Interruption {
+    is_cancelled: Arc<AtomicBool>,
+    exception: Arc<Mutex<Option<PyErr>>>,
+}
+
+impl Interruption {
+    pub fn raise(&self, exception: PyErr) {
+        locked(&self.exception).get_or_insert(exception);
+        self.is_cancelled.store(true, Ordering::Relaxed);
+    }
+
+    pub fn has_come(&self) -> bool {
+        self.is_cancelled.load(Ordering::Relaxed)
+    }
+}
+
+pub struct Call<'py> {
+    py: Python<'py>,
+    options: Options,
+    pub interruption: Interruption,
+    /// Is given the activity, what is done, the total and the bounds.
+    watcher: Option<Bound<'py, PyAny>>,
+}
+
+fn unknown(what: &str, value: &Bound<'_, PyAny>) -> PyErr {
+    PyValueError::new_err(format!("there is no {what} '{value}'"))
+}
+
+impl<'py> Call<'py> {
+    /// The Python side has checked the keywords, and has left out those that are `None` or `False`.
+    pub fn new(keywords: &Bound<'py, PyDict>) -> PyResult<Self> {
+        let interruption = Interruption::default();
+        let mut options = Options::new().cancelled_by(interruption.is_cancelled.clone());
+        let mut watcher = None;
+        for (key, value) in keywords {
+            let pairs = || value.extract::<Vec<(String, String)>>();
+            options = match &*key.extract::<String>()? {
+                "constants" => {
+                    pairs()?.iter().fold(options, |own, (name, value)| own.constant(name, value))
+                }
+                "observations" => {
+                    pairs()?.iter().fold(options, |own, (name, text)| own.observations(name, text))
+                }
+                "precision" => options.precision(value.extract()?),
+                "exact" => options.exact(),
+                "nominal" => options.nominal(),
+                "trace" => options.trace(),
+                "strategy" => options.strategy(),
+                "report" => options.report(),
+                "importance" => options.importance(),
+                "gap" => options.gap(value.extract()?),
+                "level" => options.level(value.extract()?),
+                "tolerance" => options.tolerance(value.extract()?),
+                "seed" => options.seed(value.extract()?),
+                "top" => options.top(value.extract()?),
+                "threads" => options.threads(value.extract()?),
+                "max_states" => options.max_states(value.extract()?),
+                "time_limit" => options.time_limit(
+                    Duration::try_from_secs_f64(value.extract()?).unwrap_or(Duration::MAX),
+                ),
+                "journal" => options.journal(value.extract::<PathBuf>()?),
+                "evaluator" => options
+                    .evaluator(Relay { start: value.unbind(), interruption: interruption.clone() }),
+                "engine" => options.engine(match &*value.extract::<String>()? {
+                    "explicit" => Engine::Explicit,
+                    "partial" => Engine::Partial,
+                    "modular" => Engine::Modular,
+                    "symbolic" => Engine::Symbolic,
+                    _ => return Err(unknown("engine", &value)),
+                }),
+                "weigh" => options.weigh(match &*value.extract::<String>()? {
+                    "ever" => Weighing::Ever,
+                    "end" => Weighing::End,
+                    "average" => Weighing::Average,
+                    _ => return Err(unknown("way to weigh", &value)),
+                }),
+                "progress" => {
+                    watcher = Some(value);
+                    options
+                }
+                _ => return Err(unknown("option", &key)),
+            };
+        }
+        Ok(Call { py: keywords.py(), options, interruption, watcher })
+    }
+
+    pub fn run<T: Send>(
+        self,
+        work: impl FnOnce(&Options) -> Result<T, samlc::Error> + Send,
+    ) -> PyResult<T> {
+        let Call { py, mut options, interruption, watcher } = self;
+        let latest: Arc<Mutex<Option<Progress>>> = Arc::default();
+        if watcher.is_some() {
+            let latest = latest.clone();
+            options = options.on_progress(move |progress| {
+                latest.try_lock().into_iter().for_each(|mut own| *own = Some(progress.clone()))
+            });
+        }
+        let wake = || {
+            py.check_signals()?;
+            let Some((watcher, progress)) = watcher.as_ref().zip(locked(&latest).take()) else {
+                return Ok(());
+            };
+            watcher
+                .call1((progress.activity(), progress.done(), progress.total(), progress.bounds()))
+                .map(drop)
+        };
+        // The channel only tells when the worker has ended, however it did.
+        let (alive, ended) = mpsc::channel::<()>();
+        let ended = Mutex::new(ended);
+        let options = &options;
+        let result = std::thread::scope(|scope| {
+            let worker = scope.spawn(move || (work(options), drop(alive)).0);
+            while py.detach(|| locked(&ended).recv_timeout(WAKING))
+                == Err(RecvTimeoutError::Timeout)
+            {
+                wake().unwrap_or_else(|exception| interruption.raise(exception));
+            }
+            py.detach(|| worker.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        });
+        let exception = locked(&interruption.exception).take();
+        exception.map_or_else(|| result.map_err(failure), Err)
+    }
+}

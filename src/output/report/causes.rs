@@ -1,0 +1,229 @@
+//! What `dcca`, `fmea` and `safety` put into a report.
+
+use super::answers::{caption, over_time};
+use super::axis::Scale;
+use super::chart::{Chart, Mark};
+use super::html::Section;
+use super::{Headline, Report, Subject};
+use crate::analysis::dcca::{Causes, Question, Weighing};
+use crate::analysis::fmea::{Fmea, Row};
+use crate::analysis::integrity::Demand;
+use crate::analysis::safety::{Assessed, Assessment, Brief};
+use crate::engine::Curve;
+use crate::output::{causes, fmea, safety};
+
+fn horizon(subject: &Subject<'_>, question: &Question) -> String {
+    causes::horizon(question.weighing, subject.end_of(&question.within).as_deref(), false)
+}
+
+/// The curve of a hazard, with the band that it reaches and the next worse one.
+fn banded(
+    hazard: &str,
+    curve: &Curve,
+    causes: &Causes,
+    assessed: &Assessed,
+    subject: &Subject<'_>,
+) -> Chart {
+    let is_instant = causes.weighing != Weighing::Ever;
+    let title = if is_instant {
+        format!("The probability that {hazard} holds")
+    } else {
+        format!("The probability that {hazard} has occurred")
+    };
+    let mut chart = over_time(&title, curve, subject.time_step());
+    let (Some(band), Some(ranking)) = (assessed.band, &causes.ranking) else { return chart };
+    let scale = if band.demand == Demand::High { assessed.hours.unwrap_or(1.0) } else { 1.0 };
+    let shaded = |level: u8| {
+        let top = scale * 0.1_f64.powi(band.demand.decade(level).into());
+        Mark::Band([top / 10.0, top], format!("SIL {level}"))
+    };
+    chart.marks.splice(..0, (band.level.saturating_sub(1).max(1)..=band.level.max(1)).map(shaded));
+    chart.marks.extend(
+        (band.demand == Demand::Low).then(|| Mark::AtY(ranking.risk.to_f64(), "PFDavg".to_owned())),
+    );
+    chart.y.1 = Scale::Logarithmic;
+    chart
+}
+
+impl Report {
+    fn add_hazard(
+        &mut self,
+        subject: &Subject<'_>,
+        hazard: &str,
+        question: &Question,
+        found: &Causes,
+        assessed: Option<&Assessed>,
+    ) {
+        let horizon = horizon(subject, question);
+        self.method.insert(format!(
+            "A set of failure modes is critical if the hazard is reachable when no other mode ever occurs. The sets come from the \
+             model's structure, so no rounding affects them. Each probability is the worst case of the hazard {horizon}, with only \
+             the named modes allowed or removed, {}.",
+            causes::guarantee(found)
+        ));
+        self.engines.extend(
+            [found.search].into_iter().chain(found.ranking.as_ref().map(|own| own.size.engine)),
+        );
+        self.inputs.describe(subject, &[&question.hazard]);
+        let unlimited =
+            if question.weighing == Weighing::Ever { "unlimited" } else { "the long run" };
+        self.headlines.push(Headline {
+            question: format!(
+                "What is the probability of {hazard} {horizon}, and which failures cause it?"
+            ),
+            answer: safety::answer(found, assessed).join("\n"),
+            verdict: safety::verdict(found, assessed).join("\n"),
+            mission: subject.end_of(&question.within).unwrap_or(unlimited.to_owned()),
+        });
+    }
+
+    pub fn add_causes(
+        &mut self,
+        subject: &Subject<'_>,
+        hazard: &str,
+        question: &Question,
+        found: &Causes,
+        traces: usize,
+    ) {
+        self.title = "Critical sets";
+        self.add_hazard(subject, hazard, question, found, None);
+        self.add_sets(subject, hazard, found);
+        let traces = causes::traces(found, traces, &subject.model.names).into_iter();
+        self.tables.extend(
+            traces.map(|[heading, trace]| Section::text(heading.trim_end_matches(':'), trace)),
+        );
+    }
+
+    fn add_sets(&mut self, subject: &Subject<'_>, hazard: &str, found: &Causes) {
+        let names = &subject.model.names;
+        let bars: Vec<(String, f64)> = causes::likeliest_first(found)
+            .map(|set| (causes::title(set, names), set.probability.to_f64()))
+            .collect();
+        let title = format!("The likeliest critical sets of {hazard}");
+        self.pictures.extend(
+            (!bars.is_empty()).then(|| Chart::bars(&title, "probability", bars).picture("")),
+        );
+        let remark = format!(
+            "A share is of the probability with all modes. Sets overlap, so the shares may sum to more than 100%. {}",
+            causes::beyond(found).unwrap_or_default()
+        );
+        let rows = causes::set_rows(found, names).into_iter().zip(causes::likeliest_first(found));
+        let rows = rows.map(|(row, set)| [&row[..3], &[causes::order(set, names)]].concat());
+        self.tables.push(
+            Section::table(
+                &format!("Critical sets of {hazard}"),
+                &["critical set", "probability", "share", "needs the order"],
+                rows,
+            )
+            .remarking(remark),
+        );
+        self.tables.push(Section::table(
+            &format!("Sizes of all critical sets of {hazard}"),
+            &causes::ORDER_HEADINGS,
+            causes::order_rows(found),
+        ));
+
+        let Some(ranking) = found.ranking.as_ref().filter(|ranking| !ranking.without.is_empty())
+        else {
+            return;
+        };
+        let bars = ranking.without.iter().map(|(mode, risk)| {
+            (names.variables[mode.0].name.clone(), 100.0 * ranking.reduction(risk))
+        });
+        self.pictures.push(
+            Chart::bars(
+                &format!("What removing one mode takes off {hazard}"),
+                "% of the probability",
+                bars.filter(|(_, share)| *share != 0.0).collect(),
+            )
+            .picture(""),
+        );
+        let mut headings = vec!["failure mode", "probability without it", "lower by"];
+        let mut rows = causes::ranking_rows(found, names);
+        if let Some(importance) = &found.importance {
+            headings.extend(&causes::IMPORTANCE_HEADINGS[1..]);
+            rows.iter_mut()
+                .zip(causes::importance_rows(importance, names))
+                .for_each(|(row, more)| row.extend(more.into_iter().skip(1)));
+        }
+        self.tables.push(Section::table(&format!("Importance for {hazard}"), &headings, rows));
+    }
+
+    pub fn add_fmea(
+        &mut self,
+        subject: &Subject<'_>,
+        hazards: &[String],
+        questions: &[Question],
+        table: &Fmea,
+    ) {
+        self.title = "Failure modes and effects";
+        for (index, ((hazard, question), found)) in
+            hazards.iter().zip(questions).zip(&table.causes).enumerate()
+        {
+            self.add_hazard(subject, hazard, question, found, None);
+            let share = |row: &Row| {
+                Some((
+                    subject.model.names.variables[row.mode.0].name.clone(),
+                    100.0 * row.effects[index].share?,
+                ))
+            };
+            let mut bars: Vec<(String, f64)> = table.rows.iter().filter_map(share).collect();
+            bars.sort_by(|a, b| b.1.total_cmp(&a.1));
+            let title = format!("What removing one mode takes off {hazard}");
+            self.pictures.extend(
+                (!bars.is_empty())
+                    .then(|| Chart::bars(&title, "% of the probability", bars).picture("")),
+            );
+        }
+        self.add_effects(subject, hazards, table);
+    }
+
+    fn add_effects(&mut self, subject: &Subject<'_>, hazards: &[String], table: &Fmea) {
+        let (headings, rows) = fmea::rows(table, hazards, &subject.model.names);
+        let remark = "Single points of failure come first. The order is the size of the smallest critical set with the mode, and a share is what goes of the hazard without it.";
+        self.tables.push(
+            Section::table("Failure modes and effects (FMEA)", &headings, rows).remarking(remark),
+        );
+    }
+
+    pub fn add_safety(&mut self, subject: &Subject<'_>, brief: &Brief, assessment: &Assessment) {
+        self.title = "Safety report";
+        let each = || {
+            brief
+                .hazards
+                .iter()
+                .zip(&brief.questions)
+                .zip(assessment.fmea.causes.iter().zip(&assessment.hazards))
+        };
+        for ((hazard, question), (found, assessed)) in each() {
+            self.add_hazard(subject, hazard, question, found, Some(assessed));
+            if let Some(curve) = &assessed.curve {
+                let is_high = assessed.band.is_some_and(|band| band.demand == Demand::High);
+                let bands = if is_high {
+                    " The bands are those for the value at the end of the mission."
+                } else {
+                    ""
+                };
+                self.pictures.push(
+                    banded(hazard, curve, found, assessed, subject).picture(caption(curve) + bands),
+                );
+            }
+            self.add_sets(subject, hazard, found);
+            assessed
+                .spread
+                .iter()
+                .for_each(|spread| self.add_samples(subject, hazard, spread, &brief.experiment));
+            self.assumptions
+                .extend(assessed.band.map(|band| safety::assumption(band.demand).to_owned()));
+        }
+        self.pictures.extend(
+            assessment.hazards.iter().flat_map(|own| &own.tree).flat_map(super::tree::pictures),
+        );
+        self.add_effects(subject, &brief.hazards, &assessment.fmea);
+        if assessment.hazards.iter().any(|own| own.spread.is_some()) {
+            self.assumptions.insert(
+                "But for the percentiles, each uncertain constant has its mean.".to_owned(),
+            );
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The model that a page is about, and its numbers in words.
+
+use super::html::short;
+use crate::analysis::design::separate_ranges;
+use crate::ir::{Definition, Expr, Kind, Model, ModelType, Window};
+use crate::passes::{Bindings, Setting};
+use crate::source::{Sources, Span, listing};
+use crate::syntax::ast::TimeUnit;
+use indexmap::IndexSet;
+
+pub(crate) struct Subject<'a> {
+    pub(super) model: &'a Model,
+    /// The formulas, the labels and the objectives.
+    pub(super) named: Vec<(String, Expr)>,
+    /// As they were given, ranges included.
+    pub(super) settings: &'a [Setting],
+    sources: &'a Sources,
+    /// They leave the uncertain and the observed constants open.
+    bindings: Option<Bindings>,
+}
+
+/// In the greatest unit that makes it a whole number, but never in days.
+pub(super) fn duration(seconds: f64) -> String {
+    let amount = |milliseconds: i64| 1000.0 * seconds / milliseconds as f64;
+    let is_whole = |own: f64| own >= 1.0 && (own - own.round()).abs() < 1e-9 * own;
+    let units = || TimeUnit::ALL.into_iter().filter(|(unit, _)| *unit != "d");
+    let whole =
+        units().rfind(|&(unit, own)| is_whole(amount(own)) || (unit == "h" && amount(own) >= 1.0));
+    let (unit, milliseconds) = whole.unwrap_or(("s", 1000));
+    format!("{} {unit}", short(amount(milliseconds)))
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(
+        model: &'a Model,
+        named: Vec<(String, Expr)>,
+        settings: &'a [Setting],
+        sources: &'a Sources,
+    ) -> Self {
+        let is_estimated =
+            |own: &Definition| own.is_uncertain() || matches!(own, Definition::Observed { .. });
+        let bindings =
+            Bindings::leaving_open(model, &separate_ranges(settings).0, is_estimated).ok();
+        Subject { model, named, settings, sources, bindings }
+    }
+
+    pub(super) fn folded(&self, expr: &Expr) -> Expr {
+        self.bindings.as_ref().map_or_else(|| expr.clone(), |own| own.apply(expr))
+    }
+
+    pub(super) fn number(&self, expr: &Expr) -> Option<f64> {
+        Some(self.folded(expr).as_real()?.to_f64())
+    }
+
+    /// As it is written, on one line and without its comments.
+    pub(super) fn text(&self, span: Span) -> String {
+        let lines = self
+            .sources
+            .text(span)
+            .lines()
+            .map(|line| line.split_once("//").map_or(line, |(code, _)| code));
+        Vec::from_iter(lines.flat_map(str::split_whitespace)).join(" ")
+    }
+
+    /// A number in some words, or else as it is written.
+    pub(super) fn worded(&self, expr: &Expr, words: impl Fn(f64) -> String) -> String {
+        self.number(expr).map_or_else(|| self.text(expr.span), words)
+    }
+
+    /// In seconds.
+    pub(super) fn time_step(&self) -> Option<f64> {
+        self.number(self.model.time_step.as_ref()?)
+    }
+
+    /// The questions, and those of the percentiles and confidence bounds within them.
+    pub(super) fn with_statistics(&self, questions: &[&Expr]) -> Vec<Expr> {
+        let mut all: Vec<Expr> = questions.iter().map(|&own| own.clone()).collect();
+        for question in questions {
+            question.for_each_constant(|id, _| {
+                if let Definition::Statistic(statistic) = &self.model.constants[id.0].definition {
+                    all.push(statistic.value.clone());
+                }
+            });
+        }
+        all
+    }
+
+    /// Where a window ends. `None` if it never does.
+    pub(super) fn end_of(&self, window: &Window) -> Option<String> {
+        let end = &window.to.as_ref()?.steps;
+        Some(match (self.number(end), self.time_step()) {
+            (Some(steps), Some(seconds)) => duration(steps * seconds),
+            (Some(time), None) if self.model.declared_type == Some(ModelType::Ctmc) => {
+                format!("{} units of time", short(time))
+            }
+            (Some(steps), None) => format!("{} steps", short(steps)),
+            (None, _) => self.text(window.span).trim_start_matches(['<', '=']).to_owned(),
+        })
+    }
+
+    /// The times that some questions are about.
+    pub(super) fn mission(&self, questions: &[&Expr]) -> String {
+        let mut times = IndexSet::new();
+        for question in self.with_statistics(questions) {
+            question.walk(&mut |part| {
+                if let Kind::Query(query) = &part.kind {
+                    let ends: Vec<String> =
+                        query.windows().iter().filter_map(|window| self.end_of(window)).collect();
+                    let is_open = ends.is_empty() && !query.measure.letter().starts_with("multi");
+                    times.extend(ends);
+                    times.extend(is_open.then(|| {
+                        if query.measure.is_long_run() { "the long run" } else { "unlimited" }
+                            .to_owned()
+                    }));
+                }
+                part.needs_model
+            });
+        }
+        if times.is_empty() {
+            "none, since nothing is asked about time".to_owned()
+        } else {
+            listing(times, "and")
+        }
+    }
+}
