@@ -16,8 +16,8 @@ import sys
 import time
 from pathlib import Path
 
-import stormpy  # type: ignore[import-untyped]
-import stormpy.dft  # type: ignore[import-untyped]
+import stormpy
+import stormpy.dft
 from timing import timed
 
 RUNS = 5
