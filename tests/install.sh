@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
-# Installs the last commit in each of the three ways, and runs each binary outside the checkout. It takes minutes.
+# Installs the last commit in each way that cargo and pip offer, and tries it outside the checkout. It takes minutes.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target/install}
+# Only the way of installing is tested, so the builds need not be optimised.
+export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_PROFILE_DEV_DEBUG=false MATURIN_PEP517_ARGS='--profile dev'
 
 git clone --quiet . "$scratch/clone"
 cd "$scratch/clone"
@@ -14,10 +16,19 @@ cargo package --quiet --no-verify
 tar -xzf "$CARGO_TARGET_DIR"/package/samlc-*.crate -C "$scratch"
 cargo install --quiet --debug --path "$scratch"/samlc-*/ --root "$scratch/crate"
 
+python3 -m venv "$scratch/pip-git"
+"$scratch/pip-git/bin/pip" install --quiet maturin "git+file://$scratch/clone#subdirectory=integrations/python"
+"$scratch/pip-git/bin/maturin" sdist --manifest-path integrations/python/Cargo.toml --out "$scratch/archives" >/dev/null
+python3 -m venv "$scratch/pip-archive"
+"$scratch/pip-archive/bin/pip" install --quiet "$scratch"/archives/samlc-*.tar.gz
+
 cd "$scratch"
 rm -rf clone samlc-*/
 echo 'import std.lossy_channel; instance link := lossy_channel(true, 0.25);' >m.saml
-for way in path git crate; do
+for way in path git crate pip-git pip-archive; do
     $way/bin/samlc pctl m.saml 'P=? [X link.lost]' --exact --report $way.html | grep -F '= 1/4'
     grep -qF '<svg' $way.html
+done
+for way in pip-git pip-archive; do
+    $way/bin/python -c 'import samlc; print(samlc.load("m.saml").query("P=? [X link.lost]", exact=True).value)' | grep -Fx 1/4
 done
