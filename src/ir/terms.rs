@@ -5,7 +5,8 @@ use super::{
     ActionId, Command, Comparison, ConstId, Distribution, Expr, Instance, Kind, Op, Part, VarId,
 };
 use hashbrown::HashMap;
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
+use petgraph::unionfind::UnionFind;
 
 /// A term comes after its children.
 pub(crate) type TermId = usize;
@@ -63,6 +64,17 @@ impl Term {
     }
 }
 
+/// The variables of an equation between two.
+fn equated(expr: &Expr) -> Option<[VarId; 2]> {
+    let Kind::Apply(Op::Compare(Comparison::Equal), sides) = &expr.kind else { return None };
+    let variable = |side: &Expr| match side.kind {
+        Kind::Variable(own) => Some(own),
+        _ => None,
+    };
+    let [left, right] = &sides[..] else { return None };
+    Some([variable(left)?, variable(right)?])
+}
+
 impl Terms {
     pub fn add(&mut self, label: Label, children: Vec<TermId>) -> TermId {
         self.terms.insert_full(Term::new(label, children)).0
@@ -96,10 +108,36 @@ impl Terms {
                 Label::Spelled(query.form())
             }
         };
-        let children = operands.iter().map(|operand| self.of(operand)).collect();
+        let children = match label {
+            Label::Op(Op::And) => self.of_conjuncts(&operands),
+            _ => operands.iter().map(|operand| self.of(operand)).collect(),
+        };
         let id = self.add(label, children);
         self.known.insert(expr.address(), (expr.clone(), id));
         id
+    }
+
+    /// `a=b & b=c` becomes one equation of three variables, in which none has a place of its own.
+    fn of_conjuncts(&mut self, conjuncts: &[Expr]) -> Vec<TermId> {
+        let mut children = Vec::new();
+        let mut variables = IndexSet::new();
+        let mut pairs = Vec::new();
+        for conjunct in conjuncts {
+            match equated(conjunct) {
+                Some(pair) => pairs.push(pair.map(|own| variables.insert_full(own).0)),
+                None => children.push(self.of(conjunct)),
+            }
+        }
+        let mut equal = UnionFind::new(variables.len());
+        pairs.into_iter().for_each(|[a, b]| _ = equal.union(a, b));
+        let mut classes: IndexMap<usize, Vec<TermId>> = IndexMap::new();
+        for (index, variable) in variables.into_iter().enumerate() {
+            let term = self.add(Label::Variable(variable), Vec::new());
+            classes.entry(equal.find(index)).or_default().push(term);
+        }
+        let equation = Label::Op(Op::Compare(Comparison::Equal));
+        children.extend(classes.into_values().map(|class| self.add(equation.clone(), class)));
+        children
     }
 
     /// The moves of an instance. The names of modules do not count, and those of actions only

@@ -92,6 +92,25 @@ fn interchangeable_modules_are_merged_but_an_unlike_or_a_named_one_is_not() {
 }
 
 #[test]
+fn a_chain_of_equations_is_symmetric_in_just_the_variables_that_it_joins() {
+    let text = farm(&mut StdRng::seed_from_u64(1), 4, false);
+    let states_for = |agreement: &str| {
+        let property = format!(
+            "Pmax=? [!hazard U broken=0 & !w0 & !w1 & !w2 & !w3 & s0+s1+s2+s3>1 & {agreement}]"
+        );
+        let [whole, reduced] = ["none", "symmetry"]
+            .map(|way| pctl("m.prism", &text, &[&property], &["--exact", "--reduce", way]));
+        assert_eq!(reduced["results"][0]["exact"], whole["results"][0]["exact"], "{agreement}");
+        states(&reduced)
+    };
+    let all_pairs = states_for("s0=s1 & s0=s2 & s0=s3 & s1=s2 & s1=s3 & s2=s3");
+    assert_eq!(states_for("s0=s1 & s1=s2 & s2=s3"), all_pairs);
+    for near_miss in ["s0=s1 & s2=s3", "s0=s1 & s1=s2", "s0=s1 & s1=s2 & s2!=s3"] {
+        assert!(states_for(near_miss) > all_pairs, "{near_miss}");
+    }
+}
+
+#[test]
 fn a_sum_of_queries_does_not_make_its_terms_symmetric() {
     let text = farm(&mut StdRng::seed_from_u64(1), 2, false);
     let sum = "Pmax=? [s0<2 U s1=2 & w0] + Pmax=? [s1<2 U s0=2 & w1]";
