@@ -25,6 +25,9 @@ pub(crate) const BROAD: f64 = (1 << 18) as f64;
 pub(crate) const FIRST_CHECKPOINT: usize = 4_000_000;
 const FIRST_CHECKPOINT_IF_UNBOUNDED: usize = 100_000;
 const CHECKPOINT_GROWTH: usize = 4;
+/// Before that comes a glance, whose budget is so small that it costs the other models little.
+const GLANCE: usize = FIRST_CHECKPOINT / CHECKPOINT_GROWTH;
+const GLANCE_BUDGET: Budget = Budget { links: 600_000, patience: 60_000 };
 
 /// A lower bound on the number of states, which costs next to nothing where it would be small.
 pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64> {
@@ -175,7 +178,7 @@ impl Race {
             _ if slots.any(|slot| slot.range.span() >= u32::MAX.into()) => {
                 FIRST_CHECKPOINT_IF_UNBOUNDED
             }
-            _ => FIRST_CHECKPOINT,
+            _ => GLANCE,
         };
         Race(Arc::new(Rival {
             partial,
@@ -222,13 +225,17 @@ impl Rival {
         if self.limits.memory.is_some_and(is_nearly_full) {
             return give_way();
         }
-        if nodes < self.checkpoint.load(Ordering::Relaxed) {
+        let checkpoint = self.checkpoint.load(Ordering::Relaxed);
+        if nodes < checkpoint {
             return Ok(());
         }
         let nodes = nodes.max(self.least_nodes);
         self.checkpoint.store(CHECKPOINT_GROWTH * nodes, Ordering::Relaxed);
         self.has_tried.store(true, Ordering::Relaxed);
-        let budget = Budget { links: 4 * nodes, patience: nodes / 16 };
+        let budget = match checkpoint {
+            GLANCE => GLANCE_BUDGET,
+            _ => Budget { links: 4 * nodes, patience: nodes / 16 },
+        };
         let is_answered = |property: &Expr| {
             let answer = self.partial.attempt(property, self.precision, budget, &self.limits);
             answer.is_ok_and(|answer| answer.shortfall.is_empty())
