@@ -1,6 +1,8 @@
-"""Sets `samlc param` beside Storm on the shared parametric models, and times `samlc confidence` on the largest.
+"""Sets `samlc param` beside Storm, and times `samlc confidence` on the largest FX model of the fragmentation paper.
 
-Usage: closed_forms.py SAMLC SHARED
+Usage: closed_forms.py SAMLC CASES.jsonl...
+
+Each line of the cases has an `id`, a `model` beside that file, and a `property`.
 """
 
 import json
@@ -40,23 +42,28 @@ def observed(model: str) -> str:
     return model + "".join(f"\nparam double {re.sub(r'^z(?=.)', 'pick', name)} = {seen};" for name, seen in counts)
 
 
+def time_confidence(samlc: str, largest: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(folder) / "fx.prism"
+        model.write_text(observed(largest.read_text()))
+        seconds, output = timed([samlc, "confidence", str(model), "P=? [F state=10]", "--json"], 3)
+        result = output["results"][0]
+        print(f"{largest.stem}, all observed: [{result['lower']}, {result['upper']}] in {seconds:.3f} s")
+
+
 def main() -> None:
-    samlc, shared = sys.argv[1], Path(sys.argv[2])
+    samlc = sys.argv[1]
     print(f"{'case':22}{'operations':>11}{'samlc ms':>10}{'Storm s':>10}")
-    for group in ["parametric", "parametric-own"]:
-        for case in map(json.loads, (shared / "conformance" / f"{group}.jsonl").read_text().splitlines()):
-            model = shared / "conformance" / case["model"]
+    for cases in map(Path, sys.argv[2:]):
+        for case in map(json.loads, cases.read_text().splitlines()):
+            model = cases.parent / case["model"]
             seconds, output = timed([samlc, "param", str(model), case["property"], "--json"], 9)
             theirs = storm_seconds(model, case["property"])
             print(
                 f"{case['id']:22}{output['results'][0]['operations']:11}{1000 * seconds:10.1f}{theirs:>10}", flush=True
             )
-    with tempfile.TemporaryDirectory() as folder:
-        model = Path(folder) / "fx.prism"
-        model.write_text(observed((shared / "conformance/models/fpmc/fx-prob-5.prism").read_text()))
-        seconds, output = timed([samlc, "confidence", str(model), "P=? [F state=10]", "--json"], 3)
-        result = output["results"][0]
-        print(f"fx-prob-5, all observed: [{result['lower']}, {result['upper']}] in {seconds:.3f} s")
+            if model.stem == "fx-prob-5":
+                time_confidence(samlc, model)
 
 
 if __name__ == "__main__":

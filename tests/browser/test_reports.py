@@ -22,7 +22,7 @@ RUNS = {
     "param": ("param two-services.prism 'P=? [F \"served\"]' --at p1=0.9,p2=0.8", ["Influence", "p2"]),
     "confidence": ("confidence web-application.prism 'P>=0.995 [F s=8]'", ["requirement", "99.9%"]),
     "uncertainty": ("uncertainty anti-lock-brakes.saml 'P=? [F \"success\"]'", ["% of the samples", "Convergence"]),
-    "optimize": ("optimize crossing-designs.saml", ["risk (log scale)", "cost"]),
+    "optimize": ("optimize crossing-designs.saml", ["risk against cost", "(log scale)"]),
     "designs": ("optimize safety-designs.saml", ["cost"]),
     "sweep": ("sweep crossing-designs.saml risk --const speed_limit=6,radio=dual", ["odometer_error=0.1"]),
     "dcca": ("dcca voter.saml hazard --within 1000h", ["channel_a, channel_b"]),

@@ -68,9 +68,7 @@ impl Report {
         let unlimited =
             if question.weighing == Weighing::Ever { "unlimited" } else { "the long run" };
         self.headlines.push(Headline {
-            question: format!(
-                "What is the probability of {hazard} {horizon}, and which failures cause it?"
-            ),
+            question: format!("What is the probability of {hazard} {horizon}, and what causes it?"),
             answer: safety::answer(found, assessed).join("\n"),
             verdict: safety::verdict(found, assessed).join("\n"),
             mission: subject.end_of(&question.within).unwrap_or(unlimited.to_owned()),

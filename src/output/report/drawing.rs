@@ -201,17 +201,22 @@ impl Pen<'_, '_> {
         let [left, right, bottom, top] =
             [x.range().start, x.range().end, y.range().start, y.range().end];
         match mark {
-            Mark::Dots(points) => self.points(points, Some(4), colour.filled()).map(drop),
-            Mark::Rings(points) => self.points(points, Some(4), colour.stroke_width(1)).map(drop),
+            Mark::Dots(points) => self.points(points, Some(4), colour.filled()),
+            Mark::Rings(points) => self.points(points, Some(4), colour.stroke_width(1)),
             Mark::Line(_, points) => {
                 let colour = COLOURS[self.lines % COLOURS.len()];
                 self.lines += 1;
-                let places = self.points(
-                    points,
-                    (points.len() <= MOST_MARKED_POINTS).then_some(2),
-                    colour.filled(),
-                )?;
-                area.draw(&PathElement::new(places, colour.stroke_width(2)))
+                let radius = (points.len() <= MOST_MARKED_POINTS).then_some(2);
+                self.points(points, radius, colour.filled())?;
+                // A logarithmic axis has no 0, so the line falls to its edge. Skipping the point would
+                // hide that a test has found every failure.
+                let places = points
+                    .iter()
+                    .filter(|point| x.holds(point.at.0) && point.at.1.is_finite())
+                    .map(|&Point { at, .. }| {
+                        pixel((at.0, if y.holds(at.1) { at.1 } else { bottom }))
+                    });
+                area.draw(&PathElement::new(Vec::from_iter(places), colour.stroke_width(2)))
             }
             Mark::Cloud(points) => {
                 let places: indexmap::IndexSet<(i32, i32)> = points
@@ -290,26 +295,19 @@ impl Pen<'_, '_> {
     }
 
     /// Returns where they lie. Points that coincide share one tip, so that none is hidden.
-    fn points(
-        &mut self,
-        points: &[Point],
-        radius: Option<i32>,
-        style: ShapeStyle,
-    ) -> Result<Vec<(i32, i32)>, DrawingAreaErrorKind<std::io::Error>> {
+    fn points(&mut self, points: &[Point], radius: Option<i32>, style: ShapeStyle) -> Drawn {
         let shown = points
             .iter()
             .filter(|point| self.axes[0].holds(point.at.0) && self.axes[1].holds(point.at.1));
-        let placed: Vec<((i32, i32), &str)> =
-            shown.map(|point| ((self.pixel)(point.at), &*point.tip)).collect();
         let mut texts: indexmap::IndexMap<(i32, i32), Vec<&str>> = indexmap::IndexMap::new();
-        placed.iter().for_each(|&(place, tip)| texts.entry(place).or_default().push(tip));
+        shown.for_each(|point| texts.entry((self.pixel)(point.at)).or_default().push(&point.tip));
         for (place, texts) in texts {
             radius
                 .into_iter()
                 .try_for_each(|radius| self.area.draw(&Circle::new(place, radius, style)))?;
             self.tip(place, place, &texts[..texts.len().min(8)].join("\n\n"));
         }
-        Ok(placed.into_iter().map(|(place, _)| place).collect())
+        Ok(())
     }
 
     fn dashed(&self, ends: [(i32, i32); 2], name: &str, place: (i32, i32)) -> Drawn {
