@@ -47,6 +47,7 @@ CASES = {
     "overfill.saml": ("", []),
     "safety-designs.saml": ("", []),
     "safety-function.saml": ("", []),
+    "trip.saml": ("", []),
 }
 
 
