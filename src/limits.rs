@@ -82,6 +82,8 @@ pub(crate) struct Limits {
     pub gap: Option<f64>,
     /// Whether the planner gives its reasons.
     pub explains: bool,
+    /// Whether a small model takes the paths that are meant for large ones.
+    pub assumes_large: bool,
     pub checkpoint: Option<Checkpoint>,
     deadline: Option<(Instant, Duration)>,
     observer: Option<Observer>,
@@ -157,6 +159,13 @@ impl Limits {
 
     pub fn forces(&self, solver: Solver) -> bool {
         self.solver == Some(solver)
+    }
+
+    /// The size from which a model counts as large for some purpose. `--assume-large` puts the
+    /// logarithm in place of the `usual` size, which is near zero and keeps the thresholds in order.
+    pub fn large_from<Size: num_traits::NumCast + Copy>(&self, usual: Size) -> Size {
+        let lowered = || num_traits::cast(usual.to_f64()?.log2().floor());
+        self.assumes_large.then(lowered).flatten().unwrap_or(usual)
     }
 
     pub fn poll(&self) -> Fallible<()> {

@@ -74,6 +74,7 @@ pub fn run_with(words: Vec<OsString>) -> u8 {
     limits.reductions = common.reduce;
     limits.solver = common.solver;
     limits.explains = common.explain;
+    limits.assumes_large = common.assume_large;
     let session = Session {
         settings: common.constants.clone(),
         limits: limits.clone(),

@@ -105,9 +105,10 @@ impl<'a> Planner<'a> {
         };
         let instance = &group.instance;
         let is_large = || {
-            2_f64.powi(instance.bits() as i32) > HOPELESS
+            let hopeless = self.limits.large_from(HOPELESS);
+            2_f64.powi(instance.bits() as i32) > hopeless
                 && (Modular::finds_parts(instance)
-                    || least_states(instance, self.limits).is_ok_and(|least| least > HOPELESS))
+                    || least_states(instance, self.limits).is_ok_and(|least| least > hopeless))
         };
         match group.members.len() > 1 && is_large() {
             true => group.members.iter().zip(&group.properties).map(alone).collect(),
@@ -124,7 +125,7 @@ impl<'a> Planner<'a> {
     fn adopt(&mut self, group: &Group, (engine, reason): Choice) -> Fallible<Box<dyn Engine>> {
         let modular = engine.as_modular();
         // Parts that cover a large model have been validated further than its nearest states.
-        let is_covered = modular.is_some_and(|own| !group.is_sliced && own.product() > HOPELESS);
+        let is_covered = modular.is_some_and(|own| !group.is_sliced && own.product() > self.limits.large_from(HOPELESS));
         if engine.kind() != EngineKind::Explicit && !is_covered && self.limits.poll().is_ok() {
             self.validate_nearest()?;
         }
@@ -184,7 +185,7 @@ impl<'a> Planner<'a> {
             }
         };
         let reason = PARTS.to_owned();
-        if !self.prefers_every_state || least_states(&group.instance, self.limits)? > HOPELESS {
+        if !self.prefers_every_state || least_states(&group.instance, self.limits)? > self.limits.large_from(HOPELESS) {
             return Ok((Box::new(modular), reason));
         }
         match self.explicit(group) {
@@ -214,22 +215,23 @@ impl<'a> Planner<'a> {
 
     /// The error has no reason if the model is too small to be worth splitting.
     fn promising_modular(&self, group: &Group) -> Fallible<Result<Modular, Option<Refusal>>> {
-        if group.instance.bits() <= if group.instance.is_timed() { 1 } else { SMALL_BITS } {
+        let small = if group.instance.is_timed() { 1 } else { self.limits.large_from(SMALL_BITS) };
+        if group.instance.bits() <= small {
             return Ok(Err(None));
         }
         let modular = self.modular(group);
         self.limits.poll()?;
         Ok(match modular {
             Err(reason) => Err(Some(reason)),
-            Ok(modular) if modular.is_needless() => Err(None),
+            Ok(modular) if modular.is_needless(self.limits) => Err(None),
             Ok(modular) if !modular.has_signals() => Ok(modular),
             Ok(modular) => {
                 let least = least_states(&group.instance, self.limits)?;
                 let is_quick =
                     |own: &Expr| modular.answers_quickly(own, self.accuracy, self.limits);
                 let is_best = match group.instance.is_open() {
-                    true => least > BROAD,
-                    false => least > HOPELESS || group.properties.iter().all(is_quick),
+                    true => least > self.limits.large_from(BROAD),
+                    false => least > self.limits.large_from(HOPELESS) || group.properties.iter().all(is_quick),
                 };
                 if is_best { Ok(modular) } else { Err(Some("conditioning would be slow")) }
             }
@@ -240,8 +242,8 @@ impl<'a> Planner<'a> {
         let limits = self.limits;
         let large = || "the model is large, and the properties ask only what can happen".to_owned();
         let least = least_states(&group.instance, limits)?;
-        if least > BROAD {
-            let effort = if least > HOPELESS { FULL_EFFORT } else { RIVAL_EFFORT };
+        if least > self.limits.large_from(BROAD) {
+            let effort = if least > self.limits.large_from(HOPELESS) { FULL_EFFORT } else { RIVAL_EFFORT };
             return match Reachable::new(group, effort, limits)? {
                 Ok(symbolic) => Ok((Box::new(symbolic), large())),
                 Err(reason) => {
@@ -259,7 +261,7 @@ impl<'a> Planner<'a> {
         };
         let reduced = &self.reduced(group);
         let build = |watched: &Limits| self.build(reduced, watched);
-        Ok(match unless_outrun(FIRST_CHECKPOINT, limits, rival, build)? {
+        Ok(match unless_outrun(limits.large_from(FIRST_CHECKPOINT), limits, rival, build)? {
             Ok(explicit) => as_built(explicit),
             Err(symbolic) => (Box::new(symbolic), large()),
         })
@@ -289,7 +291,7 @@ impl<'a> Planner<'a> {
             }
         };
         let least = least_states_of(group, limits)?;
-        if least > HOPELESS {
+        if least > self.limits.large_from(HOPELESS) {
             let reason =
                 format!("the first step alone has {:e} outcomes", round_to_digits(least, 2));
             return Ok((Box::new(partial), reason));
@@ -303,7 +305,7 @@ impl<'a> Planner<'a> {
             move || if_trivial(&whole, &limits)
         };
         let build = |watched: &Limits| self.build(group, watched);
-        match race.run(|watched| unless_outrun(FIRST_CHECKPOINT, watched, trivial, build)) {
+        match race.run(|watched| unless_outrun(limits.large_from(FIRST_CHECKPOINT), watched, trivial, build)) {
             Ok(Ok(explicit)) => Ok(as_built(explicit)),
             Ok(Err(trivial)) => Ok((trivial, "the model is large".to_owned())),
             Err(failure) => {
@@ -326,9 +328,10 @@ impl<'a> Planner<'a> {
     /// The partial engine ends up building the whole if it must, so a large model is always its.
     fn timed_partial_or_explicit(&mut self, whole: &Group, group: &Group) -> Fallible<Choice> {
         let least = least_states_of(group, self.limits)?;
+        let many = self.limits.large_from(MANY_TIMED_STATES);
         let partial = match self.timed_partial(group) {
             Ok(partial)
-                if !self.prefers_every_state || least > MANY_TIMED_STATES as f64 * 100.0 =>
+                if !self.prefers_every_state || least > many as f64 * 100.0 =>
             {
                 partial
             }
@@ -340,8 +343,8 @@ impl<'a> Planner<'a> {
                 return Ok((Box::new(explicit), note.unwrap_or(EVERY_STATE.to_owned())));
             }
         };
-        let limits = &self.limits.with_at_most_states(MANY_TIMED_STATES);
-        match (least <= MANY_TIMED_STATES as f64).then(|| self.build(group, limits)) {
+        let limits = &self.limits.with_at_most_states(many);
+        match (least <= many as f64).then(|| self.build(group, limits)) {
             Some(Ok(explicit)) => Ok(as_built(explicit)),
             Some(Err(failure)) if !failure.has(Code::StateLimit) => Err(failure),
             _ => Ok((partial, "the model is large".to_owned())),
@@ -350,8 +353,8 @@ impl<'a> Planner<'a> {
 
     /// Where states are shown, none may have a value that no run gives it.
     fn reduced(&self, group: &Group) -> Group {
-        let by_size =
-            if group.instance.bits() > SMALL_BITS { Reductions::All } else { Reductions::None };
+        let is_large = group.instance.bits() > self.limits.large_from(SMALL_BITS);
+        let by_size = if is_large { Reductions::All } else { Reductions::None };
         group.reduced(match (self.limits.reductions.unwrap_or(by_size), self.shows_states) {
             (Reductions::All, true) => Reductions::Symmetry,
             (Reductions::DeadVariables, true) => Reductions::None,
@@ -430,7 +433,7 @@ impl<'a> Planner<'a> {
             let (group, limits) = (group.clone(), self.limits.clone());
             move || Ok(by_classes(&group, RIVAL_STEPS, &limits)?.ok())
         };
-        unless_outrun(WORTH_A_TRY, limits, rival, |watched| Explicit::build(group, watched))?
+        unless_outrun(limits.large_from(WORTH_A_TRY), limits, rival, |watched| Explicit::build(group, watched))?
             .or_else(|quotient| Explicit::build(&quotient, limits))
     }
 

@@ -48,7 +48,7 @@ pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64
         distributions.map(|choice| choice.branches.len()).max().unwrap_or(1) as f64
     };
     if instance.init.is_some()
-        || instance.modules.iter().map(most_branches).product::<f64>() <= BROAD
+        || instance.modules.iter().map(most_branches).product::<f64>() <= limits.large_from(BROAD)
     {
         return Ok(1.0);
     }
@@ -59,7 +59,7 @@ pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64
 pub(super) fn least_states_of(group: &Group, limits: &Limits) -> Fallible<f64> {
     let orbits = &group.reduction.orbits;
     let least = least_states(&group.instance, limits)?;
-    if orbits.is_empty() || least <= BROAD {
+    if orbits.is_empty() || least <= limits.large_from(BROAD) {
         return Ok(if orbits.is_empty() { least } else { 1.0 });
     }
     let orders = orbits.iter().flat_map(|orbit| 1..=orbit.blocks.len()).map(|factor| factor as f64);
@@ -171,21 +171,22 @@ impl Race {
         least: f64,
         limits: &Limits,
     ) -> Race {
+        let is_broad = least > limits.large_from(BROAD);
         let mut slots = group.instance.slots.iter().flatten();
         let checkpoint = match () {
             _ if group.instance.is_open() => usize::MAX,
-            _ if least > BROAD => 0,
+            _ if is_broad => 0,
             _ if slots.any(|slot| slot.range.span() >= u32::MAX.into()) => {
                 FIRST_CHECKPOINT_IF_UNBOUNDED
             }
-            _ => GLANCE,
+            _ => limits.large_from(GLANCE),
         };
         Race(Arc::new(Rival {
             partial,
             properties: group.properties.clone(),
             precision,
             limits: limits.clone(),
-            least_nodes: if least > BROAD { FIRST_CHECKPOINT.max(least as usize) } else { 0 },
+            least_nodes: if is_broad { FIRST_CHECKPOINT.max(least as usize) } else { 0 },
             checkpoint: checkpoint.into(),
             has_tried: false.into(),
             has_won: false.into(),
@@ -232,9 +233,9 @@ impl Rival {
         let nodes = nodes.max(self.least_nodes);
         self.checkpoint.store(CHECKPOINT_GROWTH * nodes, Ordering::Relaxed);
         self.has_tried.store(true, Ordering::Relaxed);
-        let budget = match checkpoint {
-            GLANCE => GLANCE_BUDGET,
-            _ => Budget { links: 4 * nodes, patience: nodes / 16 },
+        let budget = match checkpoint == self.limits.large_from(GLANCE) {
+            true => GLANCE_BUDGET,
+            false => Budget { links: 4 * nodes, patience: nodes / 16 },
         };
         let is_answered = |property: &Expr| {
             let answer = self.partial.attempt(property, self.precision, budget, &self.limits);

@@ -41,7 +41,7 @@ impl Finder<'_> {
         let is_forced = limits.engine == Some(EngineKind::Symbolic);
         let mut note = None;
         // A build would count the steps between tests.
-        let is_large = self.modes.len() >= MANY_MODES
+        let is_large = self.modes.len() >= limits.large_from(MANY_MODES)
             || (!instance.settles && !instance.schedules().is_empty());
         if is_forced || (is_large && limits.engine != Some(EngineKind::Explicit)) {
             let is_only_way =

@@ -144,7 +144,7 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     let modes: Vec<VarId> =
         instance.modules.iter().filter_map(|module| module.failure_mode).collect();
     // The search validates all that bears on the hazard.
-    if modes.len() < MANY_MODES || whole.is_timed() || !Arc::ptr_eq(&instance, &whole) {
+    if modes.len() < run.limits.large_from(MANY_MODES) || whole.is_timed() || !Arc::ptr_eq(&instance, &whole) {
         run.plan(&whole, |planner| planner.validate_nearest())?;
     }
     let Findings { summary, diagnostics } = &mut *run.findings;

@@ -18,7 +18,7 @@ fn takes(command: &str, flag: &str) -> bool {
         ),
         "threads" | "time_limit" | "max_memory" => reads_a_model || command == "evaluate",
         "max_states" => (reads_a_model && command != "simulate") || command == "evaluate",
-        "engine" | "reduce" | "explain" => analyses || command == "check",
+        "engine" | "reduce" | "assume_large" | "explain" => analyses || command == "check",
         "solver" => analyses && command != "param",
         "report" | "plot" => analyses,
         "seed" => matches!(command, "uncertainty" | "optimize" | "sweep" | "simulate" | "safety"),

@@ -179,6 +179,9 @@ pub(super) struct Common {
     /// Use this numerical method wherever it applies [default: whichever suits the model]
     #[arg(long, global = true, value_name = "NAME")]
     pub solver: Option<Solver>,
+    /// Plan as for a large model, whatever its size, to try the methods that those get
+    #[arg(long, global = true)]
+    pub assume_large: bool,
     /// Say which engine answers each property, and why
     #[arg(long, global = true)]
     pub explain: bool,

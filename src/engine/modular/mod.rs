@@ -120,7 +120,7 @@ impl Modular {
     }
 
     /// Whether no query is asked, or the whole is about as quick to build.
-    pub fn is_needless(&self) -> bool {
+    pub fn is_needless(&self, limits: &Limits) -> bool {
         // Only a single mode has a formula in continuous time, and the explicit engine takes every
         // step of a fast repair in every state.
         let few = match (self.instance.settles && self.instance.is_open(), self.instance.is_timed())
@@ -129,7 +129,7 @@ impl Modular {
             (_, true) => FEW_TIMED_STATES,
             _ => FEW_STATES,
         };
-        self.product() <= few
+        self.product() <= limits.large_from(few)
     }
 
     /// Whether its plans can be turned into formulas.

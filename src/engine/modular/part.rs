@@ -95,7 +95,7 @@ impl Part {
     ) -> Result<Part, Refusal> {
         let is_small = !blueprint.is_latched
             && least_states(&blueprint.instance, setting.limits).or(Err(FAULT))?
-                <= MOST_LISTED as f64;
+                <= setting.limits.large_from(MOST_LISTED) as f64;
         match is_small.then(|| explore(&blueprint, setting)) {
             Some(Ok(explicit)) => {
                 let shape = Shape::listed(blueprint, &explicit.space, classes, setting.question)?;
@@ -145,7 +145,8 @@ fn explore(
         reduction.arrange(Arc::make_mut(&mut instance));
     }
     let request = Request { horizon: question.moment.horizon(), reduction, ..Request::default() };
-    Explicit::explore(&instance, request, false, &limits.quiet().with_at_most_states(MOST_LISTED))
+    let limits = limits.quiet().with_at_most_states(limits.large_from(MOST_LISTED));
+    Explicit::explore(&instance, request, false, &limits)
 }
 
 fn never_blocks(module: &Module, instance: &Instance) -> bool {

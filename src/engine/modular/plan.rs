@@ -44,11 +44,12 @@ impl Plan {
         let parts = &mut Parts::new(setting, effort);
         let mut refusal = ONE_PART;
 
-        let is_large = split.bits.iter().any(|&bits| bits > SMALL_PART);
+        let small_part = setting.limits.large_from(SMALL_PART);
+        let is_large = split.bits.iter().any(|&bits| bits > small_part);
         let may_condition =
             question.moment.horizon().is_some() && !question.is_followed && !instance.is_timed();
         if may_condition && (is_large || (is_forced && split.count() < 2)) {
-            let small = if is_large { SMALL_PART } else { 1 };
+            let small = if is_large { small_part } else { 1 };
             match Plan::with_signals(&instance, &terms, small, parts) {
                 Ok(plan) => return Ok(plan),
                 Err(reason) => refusal = reason,
