@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from timing import storm, timed
+from timing import Failed, storm, timed
 
 STORM_LIMIT = 10
 
@@ -23,8 +23,9 @@ def storm_seconds(model: Path, question: str) -> str:
         return f"{seconds:.3f}"
     except subprocess.TimeoutExpired:
         return f"> {STORM_LIMIT}"
-    except subprocess.CalledProcessError:
-        return "refused"
+    except Failed as failure:
+        print(f"{model.name}: Storm failed with {failure}", file=sys.stderr)
+        return "failed"
 
 
 def observed(model: str) -> str:

@@ -3,12 +3,12 @@
 Usage: fault_trees.py SAMLC CASES.jsonl [TEXT]
 
 Each line of the cases has a `model` beside that file, a `command` and a `property`. TEXT picks the
-models whose name holds it. A peer that takes too long counts with its time limit.
+models whose name holds it. A peer that takes too long counts with its time limit. One that
+crashes is listed as failed, and does not count.
 """
 
 import json
 import math
-import multiprocessing
 import re
 import statistics
 import subprocess
@@ -18,7 +18,7 @@ from pathlib import Path
 
 import stormpy
 import stormpy.dft
-from timing import timed
+from timing import Failed, output_of, timed
 
 RUNS = 5
 # A peer that takes this many seconds is not run again.
@@ -33,14 +33,11 @@ def scram(model: Path, hours: str) -> Timing | None:
     command = ["scram", "--bdd", "--probability", "true", "-l", "1", "--ccf", "true"]
     start = time.perf_counter()
     try:
-        done = subprocess.run(
-            [*command, "--mission-time", hours, model], capture_output=True, text=True, timeout=LIMIT, check=True
-        )
+        report = output_of([*command, "--mission-time", hours, str(model)], LIMIT)
     except subprocess.TimeoutExpired:
         return None
-    return time.perf_counter() - start, float(
-        re.findall(r'<sum-of-products[^>]* probability="([^"]+)"', done.stdout)[0]
-    )
+    seconds = time.perf_counter() - start
+    return seconds, float(re.findall(r'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
 
 
 def analyse(model: Path, hours: str) -> Timing:
@@ -61,12 +58,13 @@ def warm(model: Path, hours: str) -> Timing:
 
 
 def storm(model: Path, hours: str) -> Timing | None:
-    """Within a process that has loaded Storm already."""
-    with multiprocessing.Pool(1) as pool:
-        try:
-            return pool.apply_async(warm, (model, hours)).get(LIMIT)
-        except multiprocessing.TimeoutError:
-            return None
+    """In a process of its own, so that a crash is seen. Its clock starts once Storm is loaded."""
+    try:
+        output = output_of([sys.executable, __file__, "--storm", str(model), hours], LIMIT)
+    except subprocess.TimeoutExpired:
+        return None
+    seconds, value = json.loads(output.splitlines()[-1])
+    return seconds, value
 
 
 def peer(model: Path, hours: str) -> Timing | None:
@@ -89,7 +87,11 @@ def main() -> None:
             continue
         ours, output = timed([samlc, "pctl", str(model), case["property"], "--json"], RUNS)
         value = output["results"][0]["value"]
-        theirs, their_value = peer(model, re.findall(r"=(\d+) h", case["property"])[0]) or (LIMIT, value)
+        try:
+            theirs, their_value = peer(model, re.findall(r"=(\d+) h", case["property"])[0]) or (LIMIT, value)
+        except Failed as failure:
+            print(f"{model.stem:24}{'failed':>10}{1e3 * ours:10.1f}  {failure}", flush=True)
+            continue
         gains.append(theirs / ours)
         remark = "  stopped" if theirs == LIMIT else ""
         if not math.isclose(value, their_value, rel_tol=1e-4):
@@ -99,4 +101,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1] == "--storm":
+        print(json.dumps(warm(Path(sys.argv[2]), sys.argv[3])))
+    else:
+        main()

@@ -16,7 +16,7 @@ import stormpy
 def parsed(path: str, question: str) -> tuple[Any, Any]:
     if path.endswith(".jani"):
         model, properties = stormpy.parse_jani_model(path)
-        return model, [own for own in properties if own.name == question]
+        return model, [stored for stored in properties if stored.get_name() == question]
     model = stormpy.parse_prism_program(path, prism_compatibility=True)
     return model, stormpy.parse_properties(question, model)
 
