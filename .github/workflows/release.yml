@@ -60,14 +60,15 @@ jobs:
       contents: write
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
-        with:
-          path: dist
-          merge-multiple: true
+      # The source archive takes in whatever lies in the checkout, so it is built before the wheels arrive.
       - uses: PyO3/maturin-action@v1
         with:
           command: sdist
-          args: --manifest-path integrations/python/Cargo.toml --out dist
-      - run: gh release create "$GITHUB_REF_NAME" dist/* --draft --notes-file CHANGELOG.md
+          args: --manifest-path integrations/python/Cargo.toml --out target/source
+      - uses: actions/download-artifact@v4
+        with:
+          path: target/built
+          merge-multiple: true
+      - run: gh release create "$GITHUB_REF_NAME" target/source/* target/built/* --draft --notes-file CHANGELOG.md
         env:
           GH_TOKEN: ${{ github.token }}
