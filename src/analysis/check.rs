@@ -188,7 +188,8 @@ fn validate_timed(
     let build =
         |limits: &Limits| Ok(Validated::Built(Box::new(explore(instance, request, limits)?)));
     let few = &limits.with_at_most_states(limits.large_from(BROAD) as usize);
-    let mut tried = (least <= limits.large_from(BROAD) && limits.engine.is_none()).then(|| build(few));
+    let mut tried =
+        (least <= limits.large_from(BROAD) && limits.engine.is_none()).then(|| build(few));
     if tried.as_ref().is_none_or(is_large) && limits.engine != Some(EngineKind::Partial) {
         tried =
             claim.prove_by_parts(request, limits).map(|own| own.map(Validated::Proved)).transpose();

@@ -9,7 +9,7 @@ use super::queries::{plain_queries, value_of};
 use super::symbolic::Reachable;
 use crate::diagram::{Bdd, Effort};
 use crate::explore::symbolic::{Scope, Symbolic};
-use crate::ir::{Direction, Expr, Instance, Measure, ModelType, Path, Query};
+use crate::ir::{Direction, Expr, Instance, Measure, ModelType, Path, Query, Value};
 use crate::limits::Limits;
 use crate::number::Real;
 use crate::source::Fallible;
@@ -29,9 +29,11 @@ pub(super) fn if_certain(
         let is_one = is_one(query, instance, effort, limits);
         limits.poll()?;
         let Some(is_one) = is_one else { return Ok(None) };
-        let value = value_of(query, Real::integer(is_one.into()), &instance.names)?;
-        let Some(value) = value else { return Ok(None) };
-        values.push((expr, value));
+        let number = Real::integer(is_one.into());
+        if value_of(query, number.clone(), &instance.names)?.is_none() {
+            return Ok(None);
+        }
+        values.push((expr, Value::Real(number)));
     }
     Ok(Some(Reachable::knowing(instance, values)))
 }

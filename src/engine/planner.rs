@@ -124,8 +124,11 @@ impl<'a> Planner<'a> {
     /// Validates what the engine has not, and explains the choice.
     fn adopt(&mut self, group: &Group, (engine, reason): Choice) -> Fallible<Box<dyn Engine>> {
         let modular = engine.as_modular();
-        // Parts that cover a large model have been validated further than its nearest states.
-        let is_covered = modular.is_some_and(|own| !group.is_sliced && own.product() > self.limits.large_from(HOPELESS));
+        // A small model is looked at whole all the same, since only that gives all its warnings.
+        let is_covered = modular.is_some_and(|modular| {
+            let is_large = modular.product() > self.limits.large_from(HOPELESS);
+            is_large && !group.is_sliced && modular.is_validated()
+        });
         if engine.kind() != EngineKind::Explicit && !is_covered && self.limits.poll().is_ok() {
             self.validate_nearest()?;
         }
@@ -185,7 +188,9 @@ impl<'a> Planner<'a> {
             }
         };
         let reason = PARTS.to_owned();
-        if !self.prefers_every_state || least_states(&group.instance, self.limits)? > self.limits.large_from(HOPELESS) {
+        if !self.prefers_every_state
+            || least_states(&group.instance, self.limits)? > self.limits.large_from(HOPELESS)
+        {
             return Ok((Box::new(modular), reason));
         }
         match self.explicit(group) {
@@ -231,7 +236,10 @@ impl<'a> Planner<'a> {
                     |own: &Expr| modular.answers_quickly(own, self.accuracy, self.limits);
                 let is_best = match group.instance.is_open() {
                     true => least > self.limits.large_from(BROAD),
-                    false => least > self.limits.large_from(HOPELESS) || group.properties.iter().all(is_quick),
+                    false => {
+                        least > self.limits.large_from(HOPELESS)
+                            || group.properties.iter().all(is_quick)
+                    }
                 };
                 if is_best { Ok(modular) } else { Err(Some("conditioning would be slow")) }
             }
@@ -243,7 +251,8 @@ impl<'a> Planner<'a> {
         let large = || "the model is large, and the properties ask only what can happen".to_owned();
         let least = least_states(&group.instance, limits)?;
         if least > self.limits.large_from(BROAD) {
-            let effort = if least > self.limits.large_from(HOPELESS) { FULL_EFFORT } else { RIVAL_EFFORT };
+            let effort =
+                if least > self.limits.large_from(HOPELESS) { FULL_EFFORT } else { RIVAL_EFFORT };
             return match Reachable::new(group, effort, limits)? {
                 Ok(symbolic) => Ok((Box::new(symbolic), large())),
                 Err(reason) => {
@@ -305,7 +314,9 @@ impl<'a> Planner<'a> {
             move || if_trivial(&whole, &limits)
         };
         let build = |watched: &Limits| self.build(group, watched);
-        match race.run(|watched| unless_outrun(limits.large_from(FIRST_CHECKPOINT), watched, trivial, build)) {
+        match race.run(|watched| {
+            unless_outrun(limits.large_from(FIRST_CHECKPOINT), watched, trivial, build)
+        }) {
             Ok(Ok(explicit)) => Ok(as_built(explicit)),
             Ok(Err(trivial)) => Ok((trivial, "the model is large".to_owned())),
             Err(failure) => {
@@ -330,11 +341,7 @@ impl<'a> Planner<'a> {
         let least = least_states_of(group, self.limits)?;
         let many = self.limits.large_from(MANY_TIMED_STATES);
         let partial = match self.timed_partial(group) {
-            Ok(partial)
-                if !self.prefers_every_state || least > many as f64 * 100.0 =>
-            {
-                partial
-            }
+            Ok(partial) if !self.prefers_every_state || least > many as f64 * 100.0 => partial,
             declined => {
                 let note =
                     declined.err().map(|own| format!("the partial engine cannot help: {own}"));
@@ -433,8 +440,10 @@ impl<'a> Planner<'a> {
             let (group, limits) = (group.clone(), self.limits.clone());
             move || Ok(by_classes(&group, RIVAL_STEPS, &limits)?.ok())
         };
-        unless_outrun(limits.large_from(WORTH_A_TRY), limits, rival, |watched| Explicit::build(group, watched))?
-            .or_else(|quotient| Explicit::build(&quotient, limits))
+        unless_outrun(limits.large_from(WORTH_A_TRY), limits, rival, |watched| {
+            Explicit::build(group, watched)
+        })?
+        .or_else(|quotient| Explicit::build(&quotient, limits))
     }
 
     fn warn(&mut self, warnings: Vec<Diagnostic>) {
@@ -463,8 +472,30 @@ impl<'a> Planner<'a> {
                 self.warnings.retain(|known| known.code == Code::Plan);
                 self.warnings.extend(whole.warnings);
             }
-            Err(failure) if failure.cause() == Cause::Limit => {}
+            Err(failure) if failure.cause() == Cause::Limit => self.validate_parts()?,
             Err(failure) => return Err(failure),
+        }
+        Ok(())
+    }
+
+    /// The nearest states of a product lie only a few steps deep, and those of its parts far deeper.
+    /// SAML's modules never hold each other up, so a fault of a part is one of the whole.
+    fn validate_parts(&self) -> Fallible<()> {
+        let modules = &self.whole.modules;
+        if !modules.iter().all(|module| module.one_guard) {
+            return Ok(());
+        }
+        let is_worth_it = |part: &Instance| {
+            part.modules.len() < modules.len()
+                && part.modules.iter().any(|module| module.failure_mode.is_none())
+        };
+        let mut budget = ALWAYS_VALIDATED;
+        for part in Modular::independent_parts(self.whole).into_iter().filter(is_worth_it) {
+            match explore(&part, &Request::default(), &self.limits.with_at_most_states(budget)) {
+                Ok(space) => budget = budget.saturating_sub(space.graph.states),
+                Err(failure) if failure.cause() == Cause::Limit => break,
+                Err(failure) => return Err(failure),
+            }
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 
 use super::evidence::{self, Evidence};
 use super::grouping::Group;
-use super::queries::{Refusal, check_start, plain_queries, refusal, verdict};
+use super::queries::{Refusal, check_start, plain_queries, refusal, value_of, verdict};
 use super::{Engine, Size};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::diagram::{Bdd, Effort};
@@ -157,7 +157,7 @@ pub(crate) fn shortest_trace(
 
 pub(super) struct Reachable {
     instance: Arc<Instance>,
-    /// Each query, and what it comes to.
+    /// Each query, and its value before any threshold is applied.
     values: Vec<(Expr, Value)>,
 }
 
@@ -210,11 +210,21 @@ impl Engine for Reachable {
         let mut terms = Terms::default();
         let mut values = Vec::new();
         for query in &queries {
-            let known = self.values.iter().find(|(own, _)| terms.of(own) == terms.of(query));
+            let measure = terms.of_measure(query);
+            let known = self.values.iter().find(|(solved, _)| terms.of_measure(solved) == measure);
             let (_, value) = known.ok_or_else(|| declined("it was set up for other queries"))?;
-            values.push((query, value.clone()));
+            let value = match (value, query.as_query()) {
+                (Value::Real(number), Some(asked)) => {
+                    value_of(asked, number.clone(), &self.instance.names)?
+                }
+                _ => Some(value.clone()),
+            };
+            values.extend(value.map(|value| (query, value)));
         }
-        let verdict = verdict(property, &self.instance, &values)?;
+        let verdict = match values.len() == queries.len() {
+            true => verdict(property, &self.instance, &values)?,
+            false => Verdict::Undecided,
+        };
         Ok(Answer { verdict, listed: Vec::new(), shortfall: Vec::new() })
     }
 

@@ -2,7 +2,8 @@
 //! same number wherever it was written. The operands of a commutative operation form a multiset.
 
 use super::{
-    ActionId, Command, Comparison, ConstId, Distribution, Expr, Instance, Kind, Op, Part, VarId,
+    ActionId, Command, Comparison, ConstId, Distribution, Expr, Instance, Kind, Op, Part, Query,
+    Type, VarId,
 };
 use hashbrown::HashMap;
 use indexmap::{IndexMap, IndexSet};
@@ -35,6 +36,8 @@ pub(crate) struct Terms {
     terms: IndexSet<Term, hashbrown::DefaultHashBuilder>,
     /// By address. The expression is kept too, so that its address is not reused.
     known: HashMap<usize, (Expr, TermId)>,
+    /// Whether `a=b & b=c` is one equation, whose links then have no terms of their own.
+    merges_equations: bool,
 }
 
 impl Label {
@@ -76,6 +79,11 @@ fn equated(expr: &Expr) -> Option<[VarId; 2]> {
 }
 
 impl Terms {
+    /// For finding symmetries, which a chain of equations would hide.
+    pub fn merging_equations() -> Terms {
+        Terms { merges_equations: true, ..Terms::default() }
+    }
+
     pub fn add(&mut self, label: Label, children: Vec<TermId>) -> TermId {
         self.terms.insert_full(Term::new(label, children)).0
     }
@@ -88,7 +96,13 @@ impl Terms {
         &self.terms[id]
     }
 
-    /// A query's threshold does not count.
+    /// The same for all queries that differ only in their threshold.
+    pub fn of_measure(&mut self, expr: &Expr) -> TermId {
+        let Some(query) = expr.as_query() else { return self.of(expr) };
+        let number = Query { threshold: None, ..query.clone() };
+        self.of(&Expr::new(Kind::Query(Box::new(number)), Type::Double, expr.span))
+    }
+
     pub fn of(&mut self, expr: &Expr) -> TermId {
         if let Some(&(_, known)) = self.known.get(&expr.address()) {
             return known;
@@ -104,12 +118,12 @@ impl Terms {
             Kind::Builtin(builtin) => Label::Spelled(format!("{builtin:?}")),
             Kind::Filter(filter) => Label::Spelled(format!("{:?}", filter.op)),
             Kind::Query(query) => {
-                operands.drain(..usize::from(query.threshold.is_some()));
-                Label::Spelled(query.form())
+                let comparison = query.threshold.as_ref().map(|(comparison, _)| comparison);
+                Label::Spelled(format!("{} {comparison:?}", query.form()))
             }
         };
         let children = match label {
-            Label::Op(Op::And) => self.of_conjuncts(&operands),
+            Label::Op(Op::And) if self.merges_equations => self.of_conjuncts(&operands),
             _ => operands.iter().map(|operand| self.of(operand)).collect(),
         };
         let id = self.add(label, children);

@@ -86,7 +86,7 @@ fn has_like_variables(instance: &Instance) -> bool {
 
 /// Its last term holds the moves and all that is observed.
 fn structure(instance: &Instance, operands: &[Expr], rewards: &[&Rewards]) -> Terms {
-    let mut terms = Terms::default();
+    let mut terms = Terms::merging_equations();
     let mut items = rewards.iter().flat_map(|rewards| &rewards.items);
     let mut whole = vec![terms.of_moves(instance, items.any(|item| item.action.is_some()))];
     whole.extend(operands.iter().map(|operand| terms.of(operand)));

@@ -39,6 +39,8 @@ pub(super) struct Combination {
     pub members: Vec<Member>,
     /// The states of all parts together, also of those that the diagram does not read.
     pub product: f64,
+    /// Whether every reachable state of each of those parts was built, and so validated.
+    pub is_validated: bool,
 }
 
 /// Builds parts, and like ones once.
@@ -134,7 +136,10 @@ impl<'a> Parts<'a> {
             member.part.space().map_or(f64::INFINITY, |space| space.graph.states as f64)
         };
         let product = members.iter().map(states).product();
-        Ok(Combination { product, ..built.map_err(diagram::Refusal::reason)?? })
+        let is_whole =
+            |(member, _): &(Member, _)| member.part.space().is_some_and(|space| !space.pruned);
+        let is_validated = members.iter().all(is_whole);
+        Ok(Combination { product, is_validated, ..built.map_err(diagram::Refusal::reason)?? })
     }
 }
 
@@ -224,6 +229,7 @@ fn combine(
         amounts: amounts.into(),
         members,
         product: 1.0,
+        is_validated: false,
     }))
 }
 

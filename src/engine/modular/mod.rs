@@ -13,6 +13,7 @@ mod evaluation;
 mod formula;
 mod part;
 mod plan;
+mod polarity;
 mod quadrature;
 mod question;
 mod refinement;
@@ -119,6 +120,14 @@ impl Modular {
         self.plans.iter().map(|(_, plan)| plan.product()).fold(1.0, f64::max)
     }
 
+    /// Whether its parts hold every reachable state of the model, so that none is left to validate.
+    pub fn is_validated(&self) -> bool {
+        self.plans.iter().any(|(_, plan)| {
+            let upstream = plan.signals.iter().map(|(_, combination)| combination);
+            upstream.chain([&plan.combination]).all(|combination| combination.is_validated)
+        })
+    }
+
     /// Whether no query is asked, or the whole is about as quick to build.
     pub fn is_needless(&self, limits: &Limits) -> bool {
         // Only a single mode has a formula in continuous time, and the explicit engine takes every
@@ -167,7 +176,10 @@ impl Modular {
         let terms = &mut Terms::default();
         let mut find = |query: &Expr| {
             let known = self.plans.iter().find(|(own, _)| own.address() == query.address());
-            let alike = || self.plans.iter().find(|(own, _)| terms.of(own) == terms.of(query));
+            let alike = || {
+                let measure = terms.of_measure(query);
+                self.plans.iter().find(|(planned, _)| terms.of_measure(planned) == measure)
+            };
             known.or_else(alike).map(|(_, plan)| plan)
         };
         if let Some(plan) = find(query) {

@@ -149,10 +149,17 @@ fn explore(
     Explicit::explore(&instance, request, false, &limits)
 }
 
-fn never_blocks(module: &Module, instance: &Instance) -> bool {
-    let guards: Vec<Expr> = module.commands.iter().map(|command| command.guard.clone()).collect();
-    module.one_guard
-        || is_never_true(&Expr::apply(Op::Or, guards, module.span).not(), &instance.ranges())
+/// Whether each module offers a command for the move in every valuation. Its commands with other
+/// actions are blocked, and do not count.
+fn never_blocks(instance: &Instance) -> bool {
+    let ranges = instance.ranges();
+    instance.syncs.iter().flat_map(|sync| &sync.parts).all(|part| {
+        let module = &instance.modules[part.module];
+        let offered = module.commands.iter().filter(|command| command.action == part.action);
+        let guards = offered.map(|command| command.guard.clone());
+        let guards = Vec::from_iter(guards.chain([Expr::boolean(false, module.span)]));
+        module.one_guard || is_never_true(&Expr::apply(Op::Or, guards, module.span).not(), &ranges)
+    })
 }
 
 impl Shape {
@@ -232,7 +239,7 @@ impl Shape {
             return Err(TOO_LARGE);
         }
         let has_rates = instance.model_type == ModelType::Ctmc;
-        if !has_rates && !instance.modules.iter().all(|module| never_blocks(module, instance)) {
+        if !has_rates && !never_blocks(instance) {
             return Err(BLOCKS);
         }
         let changes = match () {

@@ -2,6 +2,7 @@
 
 use super::combination::{Combination, Member, Parts, Source};
 use super::part::Setting;
+use super::polarity::with_one_polarity;
 use super::question::{Moment, Question};
 use super::signals::{Dependencies, Signal};
 use super::split::Split;
@@ -97,6 +98,7 @@ impl Plan {
         small: u32,
         parts: &mut Parts<'_>,
     ) -> Result<Plan, Refusal> {
+        let (instance, terms) = &with_one_polarity(instance, terms);
         let dependencies = Dependencies::new(instance, terms);
         let extractor = Extractor::new(instance);
         let mut banned: Vec<Signal> = Vec::new();

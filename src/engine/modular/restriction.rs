@@ -116,6 +116,7 @@ impl<'a> Restrictor<'a> {
         // The plan relies on what it saw of the whole part.
         let is_alike = |part: &Part| {
             (part.space().is_some() || whole.space().is_none())
+                && (whole.shape.has_choices || !part.shape.has_choices)
                 && part.shape.changes.iter().all(|change| whole.shape.changes.contains(change))
         };
         let part = Arc::new(part.ok().filter(is_alike)?);
@@ -140,10 +141,11 @@ impl<'a> Restrictor<'a> {
         self.with_fixed(mode, false)
     }
 
-    /// The query if a mode is failed throughout. That changes where its part starts, which the
-    /// parts that follow a signal have not been built for.
+    /// The query if a mode is failed throughout. Its part may then do what it never could. So a part
+    /// that the diagram had no need to read may matter now, and a signal may start otherwise.
     pub fn given(&self, mode: VarId) -> Option<Answer> {
-        self.plan.signals.is_empty().then(|| self.with_fixed(mode, true))?
+        let is_planned_for = self.plan.signals.is_empty() && self.places.contains_key(&mode);
+        is_planned_for.then(|| self.with_fixed(mode, true))?
     }
 
     fn with_fixed(&self, mode: VarId, is_failed: bool) -> Option<Answer> {
@@ -219,7 +221,7 @@ impl<'a> Restrictor<'a> {
                 diagram: Arc::new(diagram),
                 amounts: whole.amounts.clone(),
                 members,
-                product: whole.product,
+                ..*whole
             }
         };
         let plan = Plan {

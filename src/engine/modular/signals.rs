@@ -4,7 +4,7 @@
 //! Cutting there splits a part that is too large. In the graph of who reads what, a signal
 //! dominates all that it depends on, like a module of a fault tree (Dutuit and Rauzy, 1996).
 
-use crate::ir::{Expr, Instance, Label, Memo, TermId, Terms, Type, VarId};
+use crate::ir::{Expr, Instance, Label, Memo, Op, TermId, Terms, Type, VarId};
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexMap;
 use petgraph::algo::dominators;
@@ -37,6 +37,13 @@ pub(super) struct Dependencies<'a> {
     candidates: IndexMap<TermId, (Expr, Vec<usize>)>,
 }
 
+fn unnegated(terms: &Terms, mut term: TermId) -> TermId {
+    while terms.get(term).label == Label::Op(Op::Not) {
+        term = terms.get(term).children[0];
+    }
+    term
+}
+
 impl<'a> Dependencies<'a> {
     pub fn new(instance: &'a Instance, observed: &[Expr]) -> Self {
         let mut own = Dependencies {
@@ -57,7 +64,8 @@ impl<'a> Dependencies<'a> {
                     let term = own.terms.of(part);
                     let is_new = part.has_variables && seen.insert(term);
                     let is_outside = !own.dominated[term].contains(&position);
-                    if is_new && part.ty == Type::Bool && is_closed[term] && is_outside {
+                    let is_condition = part.ty == Type::Bool && unnegated(&own.terms, term) == term;
+                    if is_new && is_condition && is_closed[term] && is_outside {
                         own.candidates
                             .entry(term)
                             .or_insert((part.clone(), Vec::new()))
@@ -104,6 +112,11 @@ impl<'a> Dependencies<'a> {
         for (module, (reads, writes)) in (first_module..).zip(reads.iter().zip(&writes)) {
             edges.extend(reads.iter().chain(writes).map(|&term| (module, term)));
             edges.extend(writes.iter().map(|&term| (term, module)));
+        }
+        // To read `!bus` is to read `bus`, so a negation is no node on the way.
+        edges.retain(|&(from, _)| from >= first_module || unnegated(terms, from) == from);
+        for (_, target) in edges.iter_mut().filter(|(_, target)| *target < first_module) {
+            *target = unnegated(terms, *target);
         }
         let graph = &mut self.graph;
         (0..=root).for_each(|_| _ = graph.add_node(()));

@@ -164,7 +164,9 @@ fn round(
                 }),
             }
             lumped.graph.end_choice();
-            lumped.earned.extend(earned.get(choice).filter(|_| !stays));
+            let amount =
+                earned.get(choice).map(|&amount| if stays { WeightId::ZERO } else { amount });
+            lumped.earned.extend(amount);
         }
         lumped.graph.end_node();
     }
