@@ -40,14 +40,6 @@ pub(crate) struct Alphabet {
     pub passages: IndexSet<Elapsed>,
 }
 
-/// A formula to follow.
-#[derive(Clone, Copy)]
-pub(crate) struct Root {
-    pub formula: Formula,
-    /// Whether a co-safe formula must be accepted by the very first prefix that guarantees it.
-    pub is_prompt: bool,
-}
-
 pub(crate) struct Automaton {
     unfolder: Unfolder,
     parts: Vec<Part>,
@@ -65,7 +57,7 @@ impl Automaton {
     /// `span` is that of the formulas, for errors.
     pub fn new(
         formulas: Formulas,
-        roots: &[Root],
+        roots: &[Formula],
         alphabet: Alphabet,
         span: Span,
     ) -> Fallible<Self> {
@@ -84,14 +76,13 @@ impl Automaton {
         Ok(automaton)
     }
 
-    fn split(&mut self, root: Root) -> Fallible<Condition> {
+    fn split(&mut self, root: Formula) -> Fallible<Condition> {
         self.unfolder.spend(1000)?;
         let formulas = &self.unfolder.formulas;
-        let is_simple = formulas.is_safe(root.formula) || formulas.is_cosafe(root.formula);
-        let node = formulas.node(root.formula).clone();
+        let is_simple = formulas.is_safe(root) || formulas.is_cosafe(root);
+        let node = formulas.node(root).clone();
         let mut both = |operands: [Formula; 2]| {
-            let conditions =
-                operands.into_iter().map(|formula| self.split(Root { formula, ..root }));
+            let conditions = operands.into_iter().map(|formula| self.split(formula));
             conditions.collect::<Fallible<Vec<_>>>()
         };
         Ok(match node {

@@ -1,13 +1,12 @@
 //! The deterministic parity automaton of one part of a formula.
 
+use super::Symbol;
 use super::formula::{Clock, Formula};
 use super::safra::{Tree, UNEVENTFUL};
 use super::unfolding::{Clause, Term, Unfolder};
-use super::{Root, Symbol};
-use crate::model::set_of;
 use crate::source::{Code, Diagnostic, Fallible};
 use hashbrown::HashMap;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Progress {
@@ -23,8 +22,6 @@ pub(super) struct Part {
     moves: HashMap<(u32, Symbol), u32>,
     /// Whether a run that waits for ever is accepted.
     is_safe: bool,
-    /// For a prompt root: by state, whether every run from it is accepted.
-    certain: Option<HashMap<u32, bool>>,
     buchi: Buchi,
 }
 
@@ -48,7 +45,7 @@ impl Part {
         (state < Part::START).then_some(state == Part::settled(true))
     }
 
-    pub fn new(Root { formula, is_prompt }: Root, unfolder: &mut Unfolder) -> Fallible<Part> {
+    pub fn new(formula: Formula, unfolder: &mut Unfolder) -> Fallible<Part> {
         let formulas = &mut unfolder.formulas;
         let is_cosafe = formulas.is_cosafe(formula);
         let is_safe = formulas.is_safe(formula) && !is_cosafe;
@@ -65,7 +62,6 @@ impl Part {
             states: [Progress::Settled(false), Progress::Settled(true), start].into(),
             moves: HashMap::new(),
             is_safe,
-            certain: is_prompt.then(HashMap::new),
             buchi,
         })
     }
@@ -79,14 +75,6 @@ impl Part {
     }
 
     pub fn next(&mut self, state: u32, symbol: Symbol, unfolder: &mut Unfolder) -> Fallible<u32> {
-        let next = self.step(state, symbol, unfolder)?;
-        let Some(mut certain) = self.certain.take() else { return Ok(next) };
-        let is_certain = self.is_certain(next, &mut certain, unfolder)?;
-        self.certain = Some(certain);
-        Ok(if is_certain { Part::settled(true) } else { next })
-    }
-
-    fn step(&mut self, state: u32, symbol: Symbol, unfolder: &mut Unfolder) -> Fallible<u32> {
         if let Some(&known) = self.moves.get(&(state, symbol)) {
             return Ok(known);
         }
@@ -99,57 +87,6 @@ impl Part {
         self.moves.insert((state, symbol), next);
         Ok(next)
     }
-
-    /// A depth-first search over all letters, those that the model lacks too, for a run that is
-    /// never accepted.
-    fn is_certain(
-        &mut self,
-        start: u32,
-        known: &mut HashMap<u32, bool>,
-        unfolder: &mut Unfolder,
-    ) -> Fallible<bool> {
-        // Each state on the path, with how many letters have been tried there.
-        let mut path: IndexMap<u32, usize> = IndexMap::new();
-        let mut reached = start;
-        loop {
-            match Part::verdict(reached).or(known.get(&reached).copied()) {
-                Some(true) => {}
-                None if !path.contains_key(&reached) => _ = path.insert(reached, 0),
-                _ => {
-                    known.extend(path.into_keys().map(|state| (state, false)));
-                    return Ok(false);
-                }
-            }
-            let Some((&state, tried)) = path.last_mut() else { return Ok(true) };
-            *tried += 1;
-            unfolder.spend(1)?;
-            reached = match nth_letter(*tried - 1, unfolder) {
-                Some(letter) => self.step(state, Symbol { passage: 0, letter }, unfolder)?,
-                None => {
-                    path.pop();
-                    known.insert(state, true);
-                    state
-                }
-            };
-        }
-    }
-}
-
-/// Counts through all letters. Those that are known come first, since they end most searches.
-fn nth_letter(number: usize, unfolder: &mut Unfolder) -> Option<u32> {
-    let letters = &mut unfolder.alphabet.letters;
-    let atoms = letters[0].len();
-    let mut bits = number;
-    while number >= letters.len() {
-        if 1_usize.checked_shl(atoms as u32) == Some(letters.len()) {
-            return None;
-        }
-        letters.insert(set_of(atoms, |atom| {
-            bits.checked_shr(atom as u32).is_some_and(|own| own & 1 == 1)
-        }));
-        bits += 1;
-    }
-    Some(number as u32)
 }
 
 fn derivative(clauses: &[Clause], symbol: Symbol, unfolder: &mut Unfolder) -> Fallible<Progress> {

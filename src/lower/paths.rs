@@ -188,11 +188,7 @@ impl Lowerer<'_> {
             }
             // A bound on the goal would not cut the reward short, but make it infinite.
             Some(Path::Until { .. }) => refusal(),
-            _ if matches!(formula, Ltl::State(_))
-                || formula.untils().any(|own| !own.budgets.is_empty()) =>
-            {
-                refusal()
-            }
+            _ if formula.untils().any(|until| !until.budgets.is_empty()) => refusal(),
             _ if formula.is_cosafe() => Ok(Accumulation::Satisfying(formula, span)),
             _ => bad_query(
                 span,

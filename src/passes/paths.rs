@@ -1,6 +1,8 @@
 //! Checks that a formula with several operators, or a trade-off, suits the model.
 
-use crate::ir::{Expr, Instance, Ltl, Measure, ModelType, Names, NoVariables, Path, Query};
+use crate::ir::{
+    Accumulation, Expr, Instance, Ltl, Measure, ModelType, Names, NoVariables, Path, Query,
+};
 use crate::source::{Code, Diagnostic, Fallible, Span};
 
 pub(super) fn check_tradeoff(span: Span, instance: &Instance) -> Fallible<()> {
@@ -63,11 +65,13 @@ fn check_times(query: &Query) -> Fallible<()> {
         .into())
 }
 
-/// For each probability of a state formula, which is probably a slip.
+/// For each probability or reward of a state formula, which is probably a slip.
 pub(crate) fn without_operator(properties: &[Expr]) -> Vec<Diagnostic> {
     let warning = |property: &Expr| {
-        let Measure::Probability(Path::Formula(Ltl::State(_), span)) =
-            &property.as_query()?.measure
+        let (Measure::Probability(Path::Formula(Ltl::State(_), span))
+        | Measure::Reward {
+            accumulation: Accumulation::Satisfying(Ltl::State(_), span), ..
+        }) = &property.as_query()?.measure
         else {
             return None;
         };

@@ -192,13 +192,13 @@ fn a_strategy_can_alternate_and_a_path_can_be_unfair() {
 }
 
 #[test]
-fn a_reward_ends_with_the_first_prefix_that_guarantees_its_formula() {
+fn a_reward_ends_when_nothing_of_its_formula_is_still_due() {
     let coin = prism(&COIN.replace("double p", "double p = 0.5"));
     assert_exact(
         &coin,
         &[
-            ("T=? [X X (s=0 | s!=0)]", "0"),
-            ("T=? [(X s=1) | (X s!=1)]", "0"),
+            ("T=? [X X (s=0 | s!=0)]", "2"),
+            ("T=? [(X s=1) | (X s!=1)]", "1"),
             ("T=? [X s!=0]", "1"),
             ("T=? [X s=1]", "inf"),
             ("T=? [F (s=2 & X s=2)]", "5"),

@@ -124,7 +124,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         nature: Option<&Nature<F>>,
     ) -> Fallible<Solution<F>> {
         let condition = &asked.condition.formula();
-        let followed = [formula, condition].map(|formula| Followed { formula, is_prompt: false });
+        let followed =
+            [formula, condition].map(|formula| Followed { formula, ends_a_reward: false });
         let product = self.product(&followed, asked.wanted, true, asked.condition.span())?;
         let graph = &product.space.graph;
         let homes = |condition: &Condition| {
@@ -181,8 +182,8 @@ impl<F: Scalar> Evaluator<'_, F> {
     ) -> Fallible<Solution<F>> {
         let condition = &asked.condition.formula();
         let followed = [
-            Followed { formula: until, is_prompt: true },
-            Followed { formula: condition, is_prompt: false },
+            Followed { formula: until, ends_a_reward: true },
+            Followed { formula: condition, ends_a_reward: false },
         ];
         let product = self.product(&followed, asked.wanted, true, asked.condition.span())?;
         let task = task.scaled(0.25);

@@ -22,7 +22,7 @@ impl Evaluator<'_, f64> {
                 .into());
         }
         let product = self.product(
-            &[Followed { formula, is_prompt: false }],
+            &[Followed { formula, ends_a_reward: false }],
             &self.initial_states(),
             true,
             span,

@@ -34,7 +34,7 @@ impl<F: Scalar> Evaluator<'_, F> {
     pub(super) fn reduced(&self, query: &Query, starts: &Set, span: Span) -> Fallible<Reduced> {
         let is_reward = matches!(query.measure, Measure::Reward { .. });
         let formulas = query.measure.formulas();
-        let followed = Followed { formula: &formulas[0], is_prompt: is_reward };
+        let followed = Followed { formula: &formulas[0], ends_a_reward: is_reward };
         let mut product = self.product(&[followed], starts, true, span)?;
         let hold = Expr::boolean(true, span);
         let mut homes = Vec::new();
@@ -110,7 +110,7 @@ impl<F: Scalar> Evaluator<'_, F> {
     /// Those of the `wanted` states from which some path satisfies a formula.
     pub(super) fn some_path(&self, formula: &Ltl, span: Span, wanted: &Set) -> Fallible<Set> {
         let product =
-            self.product(&[Followed { formula, is_prompt: false }], wanted, true, span)?;
+            self.product(&[Followed { formula, ends_a_reward: false }], wanted, true, span)?;
         let graph = &product.space.graph.by_edges();
         let mut homes =
             product.states_of(&product.homes(graph, product.condition(0), self.limits)?);

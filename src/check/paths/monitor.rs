@@ -1,9 +1,7 @@
 //! An automaton for some formulas, and what it reads in each state and on each edge of a model.
 
 use super::costs::Costs;
-use crate::automaton::{
-    Alphabet, Automaton, Clock, Elapsed, Formula, Formulas, Range, Root, Symbol,
-};
+use crate::automaton::{Alphabet, Automaton, Clock, Elapsed, Formula, Formulas, Range, Symbol};
 use crate::check::evaluator::Evaluator;
 use crate::ir::{Ltl, LtlUntil, Window};
 use crate::model::{Set, complement, set_of};
@@ -19,8 +17,9 @@ pub(super) const TICK: u32 = 1;
 
 pub(in crate::check) struct Followed<'a> {
     pub formula: &'a Ltl,
-    /// Whether it must be accepted by the very first prefix that guarantees it.
-    pub is_prompt: bool,
+    /// Whether it ends a reward, so that it matters when it is satisfied. As in PRISM, that is once
+    /// each state that it speaks of has been seen, even if the formula there is `true`.
+    pub ends_a_reward: bool,
 }
 
 pub(in crate::check) struct Monitor {
@@ -55,6 +54,8 @@ struct Translator<'a, 'e, F> {
     ticks: Vec<Tick>,
     /// By the number of the reward structure.
     costs: IndexMap<Option<i64>, Costs>,
+    /// Whether a condition that holds everywhere stays an atom, so that `X true` takes a step.
+    waits_for_truth: bool,
 }
 
 impl<F: Scalar> Evaluator<'_, F> {
@@ -71,11 +72,13 @@ impl<F: Scalar> Evaluator<'_, F> {
             atoms: IndexSet::new(),
             ticks,
             costs: IndexMap::new(),
+            waits_for_truth: false,
         };
-        let root = |own: &Followed<'_>| {
-            Ok(Root { formula: translator.translate(own.formula)?[1], is_prompt: own.is_prompt })
+        let root = |followed: &Followed<'_>| {
+            translator.waits_for_truth = followed.ends_a_reward;
+            Ok(translator.translate(followed.formula)?[1])
         };
-        let roots = followed.iter().map(root).collect::<Fallible<Vec<Root>>>()?;
+        let roots = followed.iter().map(root).collect::<Fallible<Vec<Formula>>>()?;
 
         let Translator { formulas, atoms, ticks, costs, .. } = translator;
         let (letters, distinct) = letters(&atoms, self.space.graph.states);
@@ -155,11 +158,13 @@ impl<F: Scalar> Translator<'_, '_, F> {
         if holds.contains(0) {
             return negated(self.atom(complement(&holds)));
         }
-        if holds.is_clear() {
+        let never_holds = holds.is_clear();
+        if never_holds && !self.waits_for_truth {
             return [Formula::TRUE, Formula::FALSE];
         }
         let atom = self.atoms.insert_full(holds).0;
-        [false, true].map(|holds| self.formulas.atom(atom, holds))
+        let [negation, itself] = [false, true].map(|holds| self.formulas.atom(atom, holds));
+        [negation, if never_holds { Formula::FALSE } else { itself }]
     }
 
     fn until(

@@ -84,7 +84,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         let followed = formulas
             .iter()
             .zip(objectives)
-            .map(|(formula, own)| Followed { formula, is_prompt: own.ends_with_a_goal() });
+            .map(|(formula, own)| Followed { formula, ends_a_reward: own.ends_with_a_goal() });
         let mut starts = Set::with_capacity(self.space.graph.states);
         starts.extend(start.iter().map(|edge| edge.target as usize));
         let stops_early = !objectives.iter().any(Objective::is_endless);
