@@ -1,7 +1,8 @@
 //! Hands each command to the code that runs it.
 
-use super::arguments::{Arguments, Command, Common, tailored};
+use super::arguments::{Arguments, Command, Common, Dcca, Fmea, Optimize, Safety, Sweep, tailored};
 use super::console::Console;
+use crate::driver::files::is_same;
 use crate::source::{Code, Diagnostic, Fallible};
 use clap::CommandFactory;
 
@@ -38,10 +39,38 @@ pub(super) fn run(command: &Command, common: &Common, console: &mut Console) -> 
         }
         console.session.report = Some(Default::default());
     }
+    refuse_shared_outputs(command, common)?;
     refuse_unused_values(command, common, &mut console.session.findings.diagnostics)?;
     let errors = dispatch(command, common, console).err().into_iter().flat_map(|failure| failure.0);
     console.session.findings.diagnostics.extend(errors);
     console.write_report(common)
+}
+
+/// The second would replace the first, so this is refused before any work is done.
+fn refuse_shared_outputs(command: &Command, common: &Common) -> Fallible<()> {
+    let mut outputs = vec![("--report", &common.report), ("--plot", &common.plot)];
+    match command {
+        Command::Pctl(pctl) => outputs.push(("--strategy", &pctl.strategy)),
+        Command::Uncertainty(uncertainty) => outputs.push(("--csv", &uncertainty.csv)),
+        Command::Dcca(Dcca { search, .. })
+        | Command::Fmea(Fmea { search, .. })
+        | Command::Safety(Safety { search, .. }) => outputs.push(("--csv", &search.csv)),
+        Command::Optimize(Optimize { evaluation, .. })
+        | Command::Sweep(Sweep { evaluation, .. }) => {
+            outputs.extend([("--csv", &evaluation.csv), ("--journal", &evaluation.journal)])
+        }
+        _ => {}
+    }
+    let outputs = outputs.into_iter().filter_map(|(flag, path)| Some((flag, path.as_ref()?)));
+    let outputs = Vec::from_iter(outputs);
+    for (index, (flag, path)) in outputs.iter().enumerate() {
+        if let Some((first, _)) = outputs[..index].iter().find(|(_, other)| is_same(path, other)) {
+            let message = format!("`{first}` and `{flag}` both name `{}`", path.display());
+            let error = Diagnostic::error(Code::Usage, message);
+            return Err(error.help("give each its own file").into());
+        }
+    }
+    Ok(())
 }
 
 /// The flags for values are common to all commands, but some have no use for them.

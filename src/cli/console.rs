@@ -4,7 +4,7 @@ use super::arguments::{Common, Subject};
 use crate::analysis::confidence::with_columns;
 use crate::analysis::design::Text;
 use crate::driver::files::{self, text_of};
-use crate::driver::{Files, Request, Session};
+use crate::driver::{Files, Request, Session, is_journal};
 use crate::ir::Property;
 use crate::lower::Program;
 use crate::output::diagnostics::Renderer;
@@ -111,18 +111,18 @@ impl Console {
         self.written = write(&record).ok();
     }
 
-    /// Keeps an input from being overwritten by mistake.
+    /// Keeps an input or a journal from being overwritten by mistake.
     pub fn write(
         &self,
         path: &Path,
         contents: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
     ) -> Fallible<()> {
-        if self.session.sources.files().any(|file| files::is_same(path, file.name.as_ref())) {
-            let error = Diagnostic::error(
-                Code::Usage,
-                format!("`{}` is an input of this run, and is not overwritten", path.display()),
-            );
-            return Err(error.help("name another file").into());
+        let mut inputs = self.session.sources.files();
+        let is_input = path.exists() && inputs.any(|file| files::is_same(path, file.name.as_ref()));
+        if is_input || is_journal(path) {
+            let what = if is_input { "an input of this run" } else { "a journal" };
+            let message = format!("`{}` is {what}, and is not overwritten", path.display());
+            return Err(Diagnostic::error(Code::Usage, message).help("name another file").into());
         }
         files::write(path, contents)
     }

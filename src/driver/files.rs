@@ -79,8 +79,16 @@ pub(crate) fn sources_under(folder: &Path, most_entries: usize) -> Vec<PathBuf> 
     found
 }
 
+/// Whether two paths name one ordinary file, which need not exist yet.
 pub(crate) fn is_same(a: &Path, b: &Path) -> bool {
-    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+    let resolved = |path: &Path| match path.canonicalize() {
+        Ok(existing) => existing.is_file().then_some(existing),
+        Err(_) => {
+            let path = std::path::absolute(path).ok()?;
+            Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+        }
+    };
+    resolved(a).is_some_and(|a| resolved(b) == Some(a))
 }
 
 /// An existing file is replaced only once the new one is whole. A device or a pipe is written to as

@@ -29,6 +29,15 @@ pub(crate) struct Journal<'a> {
     known: HashMap<String, Outcome>,
 }
 
+/// Whether a file starts as a journal does.
+pub(crate) fn is_journal(path: &Path) -> bool {
+    const START: &[u8; 16] = b"{\"samlc_journal\"";
+    let mut start = [0; START.len()];
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == *START
+}
+
 /// Of all that decides an outcome, but not of what files are called. Stored journals need this to
 /// stay as it is.
 pub(crate) fn fingerprint(job: &Job, commands: &[String]) -> String {

@@ -15,6 +15,7 @@ mod session;
 mod study;
 mod workers;
 
+pub(crate) use journal::is_journal;
 pub(crate) use loader::{Files, Loader};
 pub(crate) use protocol::serve_evaluations;
 pub(crate) use session::{Request, Session};

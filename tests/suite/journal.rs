@@ -128,3 +128,19 @@ fn an_evaluator_needs_nothing_but_the_job() {
     assert_eq!(local["front"][2]["objectives"]["a"], 6.0, "{local}");
     assert_eq!(remote["front"], local["front"]);
 }
+
+#[test]
+fn no_other_output_overwrites_a_journal() {
+    let folder = Folder::with(PUMPS);
+    folder.search(&["--journal", "log"]);
+    let whole = folder.journal();
+    let clashes: [&[&str]; 3] = [
+        &["--journal", "log", "--csv", "log"],
+        &["--journal", "log", "--report", "./log"],
+        &["--csv", "log"],
+    ];
+    for flags in clashes {
+        assert_ne!(folder.search(flags).status, 0, "{flags:?}");
+        assert_eq!(folder.journal(), whole, "{flags:?}");
+    }
+}
