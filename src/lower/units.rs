@@ -23,6 +23,16 @@ fn is_fit(quantity: &Quantity) -> bool {
     !quantity.has_per && &*quantity.unit.text == "FIT"
 }
 
+/// That of a power. Only a whole exponent that is written out gives it a unit.
+fn raised(base: Dimension, exponent: &ast::Expr) -> Dimension {
+    match &exponent.kind {
+        ExprKind::Integer(power) => base.saturating_mul((*power).try_into().unwrap_or(0)),
+        ExprKind::Negate(inner) => raised(base, inner).saturating_neg(),
+        ExprKind::Parenthesized(inner) => raised(base, inner),
+        _ => 0,
+    }
+}
+
 impl Lowerer<'_> {
     /// The length of a unit of time, in seconds.
     pub(super) fn time_unit(&mut self, unit: &ast::Name) -> Expr {
@@ -51,17 +61,32 @@ impl Lowerer<'_> {
                 let values = parts.chunks(2).filter_map(<[_]>::last);
                 values.map(|own| self.dimension(own)).find(|&own| own != 0).unwrap_or(0)
             }
-            ExprKind::Call(call) if matches!(&*call.name.text, "min" | "max" | "abs") => {
-                self.first_dimension(&call.arguments)
-            }
+            ExprKind::Optional(parts) => self.dimension(&parts[1]),
+            ExprKind::Call(call) => self.dimension_of_call(&call.name.text, &call.arguments),
             ExprKind::Chain(chain) => {
                 chain.rest.iter().fold(self.dimension(&chain.first), |left, (op, right)| match op {
                     BinaryOp::Multiply => left.saturating_add(self.dimension(right)),
                     BinaryOp::Divide => left.saturating_sub(self.dimension(right)),
                     BinaryOp::Add | BinaryOp::Subtract if left == 0 => self.dimension(right),
                     BinaryOp::Add | BinaryOp::Subtract => left,
+                    BinaryOp::Power => raised(left, right),
                     _ => 0,
                 })
+            }
+            _ => 0,
+        }
+    }
+
+    /// A time that is rounded is still a time.
+    fn dimension_of_call(&self, function: &str, arguments: &[ast::Expr]) -> Dimension {
+        match (function, arguments) {
+            ("min" | "max" | "abs" | "floor" | "ceil" | "round" | "mod", _) => {
+                self.first_dimension(arguments)
+            }
+            ("sqrt", [square]) => self.dimension(square) / 2,
+            ("pow", [base, exponent]) => raised(self.dimension(base), exponent),
+            ("func", [ast::Expr { kind: ExprKind::Name(function), .. }, rest @ ..]) => {
+                self.dimension_of_call(function, rest)
             }
             _ => 0,
         }
