@@ -73,6 +73,18 @@ pub(super) fn window_of(query: &mut Query) -> Option<&mut Window> {
     }
 }
 
+/// The times that show the teeth of a curve with tests: each test, the instant before it, and some
+/// times after it that lie ever further apart, since a repair makes the value fall only then.
+pub(super) fn around_tests(tests: &[f64], end: f64, is_continuous: bool) -> Vec<f64> {
+    let instant = if is_continuous { 1e-9 * end } else { 1.0 };
+    let next_tests = tests.iter().skip(1).chain([&end]);
+    let around = |(&test, &next): (&f64, &f64)| {
+        let later = [256.0, 32.0, 4.0].map(|parts| test + (next - test) / parts);
+        [test - instant, test].into_iter().chain(later)
+    };
+    tests.iter().zip(next_tests).flat_map(around).collect()
+}
+
 /// The same query at another time.
 pub(super) fn with_bound(query: &Query, bound: f64, is_continuous: bool) -> Option<Query> {
     let mut query = query.clone();
@@ -108,7 +120,7 @@ pub(crate) fn curve(
     let (coverage, (points, is_whole)) = match end {
         Some(end) if !end.is_finite() => return None,
         Some(end) if space.is_timed() && window.from.is_some() => {
-            (Coverage::FineGrid, plotter.between_tests(end))
+            (Coverage::Samples, plotter.between_tests(end))
         }
         Some(end) if space.is_timed() => (Coverage::Monotone, plotter.evenly_spaced(end)),
         Some(end) if window.from.is_some() && is_continuous => {
@@ -194,14 +206,12 @@ impl Plotter<'_> {
         self.at_times(end, Vec::new())
     }
 
-    /// A test makes the value jump, so there is a point at each and one just before it.
     fn between_tests(&self, end: f64) -> Plotted {
-        let gap = if self.space.model_type == ModelType::Ctmc { 1e-9 * end } else { 1.0 };
-        let schedules = self.space.tests.iter().flat_map(|own| &own.timeline.rounds).flatten();
+        let schedules = self.space.tests.iter().flat_map(|tests| &tests.timeline.rounds).flatten();
         let schedules = Vec::from_iter(indexmap::IndexSet::<_>::from_iter(schedules.cloned()));
         let times = test_times(&schedules).map(|(time, _)| Scalar::to_f64(&time));
-        let times = times.take_while(|&time| time <= end).take(MOST_TESTS);
-        self.at_times(end, times.flat_map(|time| [time - gap, time]).collect())
+        let tests = Vec::from_iter(times.take_while(|&time| time <= end).take(MOST_TESTS));
+        self.at_times(end, around_tests(&tests, end, self.space.model_type == ModelType::Ctmc))
     }
 
     /// On an even grid, and at some `others`.

@@ -1,6 +1,8 @@
 //! A curve for a model that is too large to build: each point is a question of its own.
 
-use super::curve::{CURVE_PRECISION, Coverage, Curve, PATIENCE, POINTS, window_of, with_bound};
+use super::curve::{
+    CURVE_PRECISION, Coverage, Curve, PATIENCE, POINTS, around_tests, window_of, with_bound,
+};
 use super::planner::Planner;
 use crate::check::{Accuracy, Verdict};
 use crate::ir::{Expr, Instance, Kind, ModelType, Query, Type, test_times};
@@ -9,7 +11,7 @@ use crate::number::{Scalar, round_to_digits};
 use rayon::prelude::*;
 use std::sync::Arc;
 
-/// Each has a point, and one just before it.
+/// Each takes several points.
 const MOST_TESTS: usize = 250;
 
 /// `None` unless the property is one query with an upper bound to vary.
@@ -47,12 +49,11 @@ pub(crate) fn curve_by_any_engine(
         .take_while(|&time| time <= end);
     let tests: Vec<f64> = tests.take(MOST_TESTS + 1).collect();
     let last = tests.get(MOST_TESTS).copied().unwrap_or(end);
-    let gap = if is_continuous { 1e-9 * end } else { 1.0 };
     let evenly = if tests.is_empty() { POINTS } else { 4 * POINTS };
     let grid = (0..=evenly).map(|point| last * f64::from(point) / f64::from(evenly));
     let tidy = |bound: f64| if is_continuous { round_to_digits(bound, 12) } else { bound.floor() };
     let mut bounds: Vec<f64> =
-        grid.chain(tests.iter().flat_map(|&time| [time - gap, time])).map(tidy).collect();
+        grid.chain(around_tests(&tests, last, is_continuous)).map(tidy).collect();
     bounds.sort_by(f64::total_cmp);
     bounds.dedup();
 
