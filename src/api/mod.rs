@@ -98,21 +98,41 @@ impl Model {
             );
             Err(error.help("use `Model::open` or `Model::parse_with`").into())
         };
-        Model::loaded(Ok(text_of(name, text)), &no_files, Session::load)
+        Model::loaded(Ok(text_of(name, text)), &no_files, Session::load, &Options::new())
     }
 
     /// As [`Model::parse`], with a loader for the files that the model names.
     pub fn parse_with(name: &str, text: &str, loader: &dyn Loader) -> Result<Model, Error> {
+        Model::parse_within(name, text, loader, &Options::new())
+    }
+
+    /// As [`Model::parse_with`], but it ends at the time limit of the options or when they cancel it.
+    pub fn parse_within(
+        name: &str,
+        text: &str,
+        loader: &dyn Loader,
+        options: &Options,
+    ) -> Result<Model, Error> {
         let loader = |path: &Path| match loader.load(path) {
             Ok(text) => Ok(source::decode(text.as_bytes())),
             Err(error) => Err(files::complaint(Code::Unreadable, "read", path, &error).into()),
         };
-        Model::loaded(Ok(text_of(name, text)), &loader, Session::load_with_samples)
+        Model::loaded(Ok(text_of(name, text)), &loader, Session::load_with_samples, options)
     }
 
     /// Reads a model, and the files that it names, from the file system.
     pub fn open(path: impl AsRef<Path>) -> Result<Model, Error> {
-        Model::loaded(files::text_of(path.as_ref()), &driver::Files, Session::load_with_samples)
+        Model::open_within(path, &Options::new())
+    }
+
+    /// As [`Model::open`], but it ends at the time limit of the options or when they cancel it.
+    pub fn open_within(path: impl AsRef<Path>, options: &Options) -> Result<Model, Error> {
+        Model::loaded(
+            files::text_of(path.as_ref()),
+            &driver::Files,
+            Session::load_with_samples,
+            options,
+        )
     }
 
     /// The name and text of the model, and then the path and text of each file that it has read. With
@@ -125,8 +145,9 @@ impl Model {
         text: Fallible<Text>,
         loader: &dyn driver::Loader,
         load: fn(&mut Session, Text, Option<Dialect>, &dyn driver::Loader) -> Fallible<Program>,
+        options: &Options,
     ) -> Result<Model, Error> {
-        let mut session = Session::default();
+        let mut session = Session::new(Sources::default(), Vec::new(), options.limits());
         let files = Mutex::new(Vec::from_iter(text.clone()));
         let keeping = |path: &Path| {
             loader.read(path).inspect(|text| {
@@ -140,11 +161,8 @@ impl Model {
 
     fn session(&self, options: &Options) -> Session {
         Session {
-            sources: self.sources.clone(),
-            settings: options.settings.clone(),
-            limits: options.limits(),
             report: options.has_report.then(Default::default),
-            ..Session::default()
+            ..Session::new(self.sources.clone(), options.settings.clone(), options.limits())
         }
     }
 

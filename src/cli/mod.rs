@@ -75,11 +75,7 @@ pub fn run_with(words: Vec<OsString>) -> u8 {
     limits.solver = common.solver;
     limits.explains = common.explain;
     limits.assumes_large = common.assume_large;
-    let session = Session {
-        settings: common.constants.clone(),
-        limits: limits.clone(),
-        ..Session::default()
-    };
+    let session = Session::new(Default::default(), common.constants.clone(), limits.clone());
     let mut console = Console { session, words, ..Console::default() };
     // An editor keeps its server running all day, mostly idle.
     let pause = if matches!(command, arguments::Command::Lsp { .. }) { 25 * WATCH } else { WATCH };

@@ -84,7 +84,8 @@ impl Request for Param {
     type Outcome = Formula;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Formula> {
-        let run = &mut session.run(&program.model);
+        let model = self.property.model_for(&program.model);
+        let run = &mut session.run(&model);
         let mut derivation = param::param(run, &self.property.value, &self.wanted)?;
         let form = &mut derivation.form;
         let has_point = !self.point.at.is_empty()
@@ -132,7 +133,8 @@ impl Request for Confidence {
         let is_added =
             |level: &f64| session.report.is_some() && !self.question.levels.contains(level);
         question.levels.extend([0.8, 0.9, 0.95, 0.99, 0.999].into_iter().filter(is_added));
-        confidence::confidence(&mut session.run(&program.model), &self.property.value, &question)
+        let model = self.property.model_for(&program.model);
+        confidence::confidence(&mut session.run(&model), &self.property.value, &question)
     }
 
     fn report(&self, results: &Self::Outcome, subject: &Subject<'_>, report: &mut Report) {
@@ -163,7 +165,7 @@ impl Request for Uncertainty {
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
         uncertainty::uncertainty(
-            &mut session.run(&program.model),
+            &mut session.run(&self.property.model_for(&program.model)),
             &self.property.value,
             &self.experiment,
         )
@@ -250,7 +252,8 @@ impl Request for Simulate {
     type Outcome = simulate::Estimate;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
-        simulate::estimate(&mut session.run(&program.model), &self.property.value, &self.trials)
+        let model = self.property.model_for(&program.model);
+        simulate::estimate(&mut session.run(&model), &self.property.value, &self.trials)
     }
 
     fn record(&self, estimate: &Self::Outcome, _: &Model) -> impl Serialize {

@@ -46,6 +46,11 @@ fn beside(text: &str, name: impl AsRef<Path>) -> std::path::PathBuf {
 }
 
 impl Session {
+    pub fn new(mut sources: Sources, settings: Vec<Setting>, limits: Limits) -> Session {
+        sources.watch = limits.watch();
+        Session { sources, settings, limits, ..Session::default() }
+    }
+
     /// The model with its imports. Its name is its path, whose extension may decide the dialect.
     pub fn load(
         &mut self,
@@ -136,7 +141,7 @@ impl Session {
 
     pub fn ask<R: Request>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
         self.findings.summary = Default::default();
-        self.findings.add_once(program.warnings());
+        self.findings.add_once(&program.warnings);
         let outcome = request.run(program, self)?;
         if let Some(report) = &mut self.report {
             request.report(

@@ -48,6 +48,9 @@ pub(crate) struct EvalError {
 
 impl EvalError {
     pub fn diagnostic(&self, names: &Names) -> Diagnostic {
+        if let Some((span, fault)) = names.faults.iter().find(|(span, _)| *span == self.expr.span) {
+            return Diagnostic::error(Code::Undefined, fault).at(*span, "in a reachable state");
+        }
         let shown = names.excerpt(&self.expr);
         let (code, message, label) = match self.fault {
             Fault::Overflow if self.expr.ty == Type::Int => (

@@ -1,6 +1,7 @@
 //! The one typed, name-resolved form of models and properties. Nothing here knows the dialect it
 //! came from.
 
+mod counter;
 mod evaluate;
 mod expr;
 mod instance;
@@ -17,6 +18,7 @@ mod terms;
 mod typing;
 mod uncertainty;
 
+pub(crate) use counter::Counter;
 pub(crate) use evaluate::{EvalError, NoVariables, Valuation, Value, integer_operation};
 pub(crate) use expr::{
     Builtin, Comparison, ConstId, Expr, Kind, Memo, Op, Rewriter, SMALL_TREE, Type, VarId,

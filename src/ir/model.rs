@@ -1,6 +1,8 @@
 //! Models: guarded commands in modules, and the ways in which the modules move together.
 
-use super::{ConstId, Expr, Kind, Op, Schedule, Statistic, Type, Uncertainty, VarId};
+use super::{
+    Comparison, ConstId, Counter, Expr, Kind, Op, Schedule, Statistic, Type, Uncertainty, VarId,
+};
 use crate::number::Real;
 use crate::source::{Diagnostic, FileId, Span};
 
@@ -49,6 +51,8 @@ pub(crate) struct Names {
     pub constants: Vec<String>,
     pub symbols: Vec<String>,
     pub actions: Vec<String>,
+    /// Where a reader has put an expression without a value to catch a fault, and what the fault is.
+    pub faults: Vec<(Span, String)>,
 }
 
 #[derive(Clone, Debug)]
@@ -128,6 +132,18 @@ pub(crate) enum Definition {
         group: usize,
         outcome: usize,
     },
+}
+
+impl Premise {
+    /// That a value lies between the ends that are given.
+    pub fn within(value: &Expr, [low, high]: &[Option<Expr>; 2], error: Diagnostic) -> Premise {
+        let at_most =
+            |less: &Expr, more: &Expr| less.with(Op::Compare(Comparison::LessEqual), more);
+        let above = low.iter().map(|low| at_most(low, value));
+        let sides = above.chain(high.iter().map(|high| at_most(value, high)));
+        let sides = Vec::from_iter(sides.chain([Expr::boolean(true, value.span)]));
+        Premise { holds: Expr::apply(Op::And, sides, value.span), error }
+    }
 }
 
 impl Constant {
@@ -275,6 +291,9 @@ pub(crate) enum Trial {
         initially: Option<Expr>,
         /// The variable that counts the phases of its life, and its greatest value.
         phases: Option<(VarId, Expr)>,
+        /// The variable that is true after a failure without effect, and the probability that a
+        /// failure has one.
+        share: Option<(VarId, Expr)>,
     },
     AtStart {
         probability: Expr,
@@ -322,6 +341,8 @@ pub(crate) struct Property {
     pub value: Expr,
     /// Of a trade-off, the text of each objective without a threshold.
     pub objectives: Vec<String>,
+    /// The model needs these for it, and for no other property.
+    pub counters: Vec<Counter>,
     /// If it has any, its value means nothing.
     pub errors: Vec<Diagnostic>,
 }
@@ -339,6 +360,18 @@ impl Model {
 }
 
 impl Group {
+    /// Whether it has been observed, and yet one of its counts is 0.
+    pub fn has_unseen(&self) -> bool {
+        self.counts.contains(&0) && !self.is_unobserved()
+    }
+
+    /// Counts in halves, and puts one half in place of each 0. For a rate, that is the mean under
+    /// Jeffreys' prior.
+    pub fn allow_unseen(&mut self) {
+        self.counts.iter_mut().for_each(|count| *count = (2 * *count).max(1));
+        self.exposure = self.exposure.as_ref().and_then(|time| time.plus(time).ok());
+    }
+
     pub fn is_unobserved(&self) -> bool {
         self.exposure.as_ref().map_or(self.counts.iter().all(|&count| count == 0), Real::is_zero)
     }
@@ -466,8 +499,9 @@ impl Trial {
 
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
-            Trial::PerTime { rate, repair_rate, latent, initially, .. } => {
-                std::iter::once(rate).chain(repair_rate).chain(latent).chain(initially).collect()
+            Trial::PerTime { rate, repair_rate, latent, initially, share, .. } => {
+                let others = [repair_rate, latent, initially].into_iter().flatten();
+                [rate].into_iter().chain(others).chain(share.iter().map(|pair| &pair.1)).collect()
             }
             Trial::AtStart { probability } => vec![probability],
             Trial::PerDemand { demand, probability } => vec![demand, probability],

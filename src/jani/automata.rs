@@ -1,12 +1,13 @@
 //! The automata of the system, each with its own variables and its location.
 
-use super::Reader;
-use super::edges::Edge;
-use super::expressions::{Function, Scope};
-use super::json::{Checked, Json, Object, bad, refused};
+use super::edges::{Edge, Update};
+use super::expressions::{Function, Scope, all, equals};
+use super::json::{Checked, Object, bad, refused};
 use super::locations::Locations;
-use crate::ir::{Expr, Op, Type};
+use super::{Reader, by_name};
+use crate::ir::{Expr, Op, Type, VarId};
 use crate::source::Span;
+use hashbrown::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
 pub(super) struct Automaton {
@@ -23,9 +24,7 @@ impl<'a> Reader<'a> {
         root: &Object<'a>,
         system: &Object<'a>,
     ) -> Checked<Vec<Automaton>> {
-        let declared =
-            root.objects("automata")?.into_iter().map(|own| Ok((own.string("name")?, own)));
-        let declared: IndexMap<String, Object<'a>> = declared.collect::<Checked<_>>()?;
+        let declared = by_name(root, "automata")?;
         let mut elements = Vec::new();
         for element in system.objects("elements")? {
             if let Some(action) = element.list("input-enable")?.first() {
@@ -83,7 +82,7 @@ impl<'a> Reader<'a> {
         self.restrict(automaton)?;
         let mut edges: IndexMap<Option<String>, Vec<Edge>> = IndexMap::new();
         for edge in automaton.objects("edges")? {
-            let action = edge.optional("action").map(Json::string).transpose()?;
+            let action = edge.optional("action").map(|name| self.action(name)).transpose()?;
             edges.entry(action).or_default().push(self.edge(&edge, &locations)?);
         }
         Ok(Automaton { name, span: automaton.span, edges })
@@ -120,28 +119,63 @@ impl<'a> Reader<'a> {
                 starts.iter().map(|own| locations.is_at(*own)).collect::<Checked<Vec<_>>>()?;
             self.initially.push(Expr::apply(Op::Or, each, span));
         }
+        // By transient variable, when the automata before this one give it a value, and which.
+        let mut earlier: HashMap<VarId, Option<[Expr; 2]>> = HashMap::new();
         for location in &written {
             location.check_keys(&["name", "transient-values"])?;
             let is_there = locations.is_at(location.get("name")?)?;
-            for update in self.updates(&location.objects("transient-values")?)? {
-                let value = self.in_state(&update.value);
-                let Some(transient) = self.transients.get_mut(&update.variable) else {
+            let updates = self.updates(&location.objects("transient-values")?)?;
+            for (position, update) in updates.iter().enumerate() {
+                let is_rival =
+                    |other: &Update| other.variable == update.variable && other.condition.is_none();
+                if update.condition.is_none() && updates[..position].iter().any(is_rival) {
                     return bad(
-                        "a location gives values only to transient variables",
+                        "a location gives a variable one value",
                         update.span,
-                        "this is none",
+                        "this is a second",
                     );
-                };
-                transient.in_state = match is_there.is_literal() {
-                    true => value,
-                    false => Expr::apply(
-                        Op::Conditional,
-                        [is_there.clone(), value, transient.in_state.clone()],
-                        update.span,
-                    ),
-                };
+                }
+                self.set_in_location(update, &is_there, &mut earlier)?;
             }
         }
         Ok(locations)
+    }
+
+    fn set_in_location(
+        &mut self,
+        update: &Update,
+        is_there: &Expr,
+        earlier: &mut HashMap<VarId, Option<[Expr; 2]>>,
+    ) -> Checked<()> {
+        let Update { variable, span, .. } = *update;
+        let Some(transient) = self.transients.get(&variable) else {
+            return bad(
+                "a location gives values only to transient variables",
+                span,
+                "this is none",
+            );
+        };
+        let value = self.in_state(&update.value);
+        let is_the_element = update.condition.iter().map(|condition| self.in_state(condition));
+        let applies = all([is_there.clone()].into_iter().chain(is_the_element), span);
+        let rival = earlier.entry(variable).or_insert_with(|| {
+            let is_set = Expr::apply(Op::Or, &transient.settings[..], span);
+            (!transient.settings.is_empty()).then(|| [is_set, transient.in_state.clone()])
+        });
+        let fault =
+            format!("the locations of two automata give `{}` different values", transient.name);
+        let checked = rival.as_ref().map(|[is_set, other]| {
+            self.demand(is_set.not().with(Op::Or, &equals(other, &value)), span, fault)
+        });
+        let condition = all([applies.clone()].into_iter().chain(checked), span);
+        let transient = &mut self.transients[&variable];
+        transient.settings.push(applies);
+        transient.in_state = match condition.is_literal() {
+            true => value,
+            false => {
+                Expr::apply(Op::Conditional, [condition, value, transient.in_state.clone()], span)
+            }
+        };
+        Ok(())
     }
 }

@@ -4,9 +4,9 @@ use super::expressions::{Value, equals, mismatched};
 use super::json::{Checked, Json, Object, bad, refused};
 use super::{Reader, Transient};
 use crate::ir::{
-    ConstId, Constant, Declaration, Definition, Expr, Kind, Memo, Type, VarId, Variable,
+    ConstId, Constant, Declaration, Definition, Expr, Kind, Memo, Premise, Type, VarId, Variable,
 };
-use crate::source::Span;
+use crate::source::{Code, Diagnostic, Span};
 
 /// A type, or that of an array's elements.
 struct Domain {
@@ -44,9 +44,15 @@ impl<'a> Reader<'a> {
     pub(super) fn declare_constant(&mut self, constant: &Object<'a>) -> Checked<()> {
         constant.check_keys(&["name", "type", "value"])?;
         let (name, span) = (constant.string("name")?, constant.span);
-        let Domain { ty, is_array, .. } = self.domain(constant.get("type")?)?;
+        let Domain { ty, ends, is_array } = self.domain(constant.get("type")?)?;
         if is_array {
             let value = self.value(constant.get("value")?)?;
+            for element in value.scalars() {
+                if !element.ty.fits(ty) {
+                    return mismatched(&element, ty.wanted());
+                }
+                self.keep_within(&element, &ends, &name);
+            }
             return self.global.declare(name, value, span);
         }
         let value = constant.optional("value").map(|own| self.fixed(own, ty)).transpose()?;
@@ -55,7 +61,27 @@ impl<'a> Reader<'a> {
         self.model.constants.push(Constant { ty, definition, is_default: false, span });
         self.model.constant_order.push(id);
         self.model.names.constants.push(name.clone());
-        self.global.declare(name, Value::Scalar(Expr::new(Kind::Constant(id), ty, span)), span)
+        let value = Expr::new(Kind::Constant(id), ty, span);
+        self.keep_within(&value, &ends, &name);
+        self.global.declare(name, Value::Scalar(value), span)
+    }
+
+    /// Has a value that reads no variable checked against the bounds of a type, once it is known.
+    pub(super) fn keep_within(&mut self, value: &Expr, ends: &[Option<Expr>; 2], name: &str) {
+        if value.is_static() && ends.iter().any(Option::is_some) {
+            let message = format!("the value of `{name}` is outside the bounds of its type");
+            let error = Diagnostic::error(Code::OutOfRange, message).at(value.span, "this value");
+            let error =
+                ends.iter().flatten().fold(error, |error, end| error.at(end.span, "a bound"));
+            self.model.premises.push(Premise::within(value, ends, error));
+        }
+    }
+
+    /// A scalar that a function takes or gives must have the type that is declared for it.
+    pub(super) fn check_type(&mut self, value: &Value, declared: Option<Json<'a>>) -> Checked<()> {
+        let (Value::Scalar(value), Some(declared)) = (value, declared) else { return Ok(()) };
+        let Domain { ty, .. } = self.domain(declared)?;
+        if value.ty.fits(ty) { Ok(()) } else { mismatched(value, ty.wanted()) }
     }
 
     /// With the values of the constants that have one.
@@ -137,7 +163,10 @@ impl<'a> Reader<'a> {
             )));
         }
         let id = VarId(usize::MAX - self.transients.len());
-        self.transients.insert(id, Transient { name, span, in_state: initial.clone(), initial });
+        let (ends, in_state) = (domain.ends.clone(), initial.clone());
+        self.keep_within(&initial, &ends, &name);
+        let transient = Transient { name, span, in_state, initial, ends, settings: Vec::new() };
+        self.transients.insert(id, transient);
         Ok(Value::Scalar(Expr::variable(id, domain.ty, span)))
     }
 

@@ -4,8 +4,9 @@ use super::Reader;
 use super::expressions::{Value, all, equals, mismatched};
 use super::json::{Checked, Json, Object, bad};
 use super::locations::Locations;
-use crate::ir::{Expr, Kind, Op, Type, VarId};
-use crate::source::Span;
+use crate::ir::{Expr, Kind, Op, Premise, Type, VarId};
+use crate::number::Real;
+use crate::source::{Code, Diagnostic, Span};
 
 #[derive(Clone)]
 pub(super) struct Edge {
@@ -100,13 +101,43 @@ impl<'a> Reader<'a> {
         if destinations.is_empty() {
             return bad("an edge needs a destination", span, "this has none");
         }
-        let conditions = [locations.is_at(source)?].into_iter().chain(guard);
+        if self.has_rates() && edge.optional("rate").or(edge.optional("action")).is_none() {
+            return bad("a silent edge of a CTMC needs a rate", span, "this has none");
+        }
+        let sums_to_one = if self.has_rates() { self.check_sum(&destinations, span) } else { None };
+        let conditions = [locations.is_at(source)?].into_iter().chain(guard).chain(sums_to_one);
         Ok(Edge {
             guard: all(conditions, span),
             rate: self.weight(edge, "rate")?,
             destinations,
             span,
         })
+    }
+
+    /// In a CTMC the probabilities become rates, whose sum nothing checks later. Gives a condition for
+    /// the guard if the sum depends on the state.
+    fn check_sum(&mut self, destinations: &[Destination], span: Span) -> Option<Expr> {
+        let terms = Vec::from_iter(destinations.iter().map(|target| target.probability.clone()));
+        if matches!(&terms[..], [only] if only.as_integer() == Some(1)) {
+            return None;
+        }
+        let fault = "the probabilities of this edge do not sum to 1";
+        let error = Diagnostic::error(Code::ProbabilitySum, fault).at(span, "this edge");
+        let ends = [99_999, 100_001].map(|end| Some(Expr::real(Real::ratio(end, 100_000), span)));
+        let sum = Expr::apply(Op::Sum, terms, span);
+        let premise = Premise::within(&sum, &ends, error);
+        if sum.is_static() {
+            self.model.premises.push(premise);
+        } else if !sum.has_constants || !self.has_open_numbers() {
+            return Some(self.demand(premise.holds, span, fault.to_owned()));
+        }
+        None
+    }
+
+    /// A guard that read one of these would keep `param` from leaving it open.
+    fn has_open_numbers(&self) -> bool {
+        let mut constants = self.model.constants.iter();
+        constants.any(|constant| constant.ty == Type::Double && !constant.is_fixed())
     }
 
     fn weight(&mut self, owner: &Object<'a>, key: &str) -> Checked<Expr> {
@@ -134,6 +165,10 @@ impl<'a> Reader<'a> {
                     };
                     if !value.ty.fits(target.ty) {
                         return mismatched(&value, target.ty.wanted());
+                    }
+                    if let Some(transient) = self.transients.get(&variable) {
+                        let (ends, name) = (transient.ends.clone(), transient.name.clone());
+                        self.keep_within(&value, &ends, &name);
                     }
                     updates.push(Update {
                         index,

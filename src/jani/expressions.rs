@@ -1,7 +1,7 @@
 //! Expressions. Functions are written out where they are called, and an array is its elements.
 
-use super::Reader;
 use super::json::{Checked, Json, Object, bad, refused};
+use super::{Reader, by_name};
 use crate::ir::{Comparison, Expr, Kind, Memo, NoVariables, Op, Query, Type, VarId, result_type};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Span};
@@ -54,25 +54,25 @@ pub(super) struct Scope<'a> {
 
 #[derive(Clone)]
 pub(super) struct Function<'a> {
-    parameters: Vec<String>,
+    /// Each with its type.
+    parameters: Vec<(String, Option<Json<'a>>)>,
+    result: Option<Json<'a>>,
     body: Json<'a>,
     span: Span,
 }
 
 impl<'a> Function<'a> {
     pub fn all_of(owner: &Object<'a>) -> Checked<HashMap<String, Function<'a>>> {
-        let function = |own: &Object<'a>| {
-            let parameters = own
-                .objects("parameters")?
-                .iter()
-                .map(|own| own.string("name"))
-                .collect::<Checked<_>>()?;
+        let function = |(name, object): (String, Object<'a>)| {
+            let parameters = by_name(&object, "parameters")?.into_iter();
+            let parameters = parameters.map(|(name, parameter)| (name, parameter.optional("type")));
+            let (result, body) = (object.optional("type"), object.get("body")?);
             Ok((
-                own.string("name")?,
-                Function { parameters, body: own.get("body")?, span: own.span },
+                name,
+                Function { parameters: parameters.collect(), result, body, span: object.span },
             ))
         };
-        owner.objects("functions")?.iter().map(function).collect()
+        by_name(owner, "functions")?.into_iter().map(function).collect()
     }
 }
 
@@ -236,6 +236,7 @@ impl<'a> Reader<'a> {
         if self.depth == MOST_DEPTH {
             return too_deep(span);
         }
+        self.poll()?;
         self.depth += 1;
         let result = read(self);
         self.depth -= 1;
@@ -407,14 +408,18 @@ impl<'a> Reader<'a> {
         if let Some(known) = self.calls.get(&key) {
             return Ok(known.clone());
         }
-        let outer = std::mem::replace(
-            &mut self.bound,
-            function.parameters.into_iter().zip(arguments).collect(),
-        );
+        let mut bound = HashMap::new();
+        for ((name, declared), argument) in function.parameters.into_iter().zip(arguments) {
+            self.check_type(&argument, declared)?;
+            bound.insert(name, argument);
+        }
+        let outer = std::mem::replace(&mut self.bound, bound);
         let value = self.value(function.body);
         self.bound = outer;
-        self.calls.insert(key, value.clone()?);
-        value
+        let value = value?;
+        self.check_type(&value, function.result)?;
+        self.calls.insert(key, value.clone());
+        Ok(value)
     }
 
     fn constructed(&mut self, object: &Object<'a>) -> Checked<Value> {

@@ -78,19 +78,48 @@ impl<'a> Json<'a> {
     }
 
     pub fn object(self) -> Checked<Object<'a>> {
-        let fields: IndexMap<String, &RawValue, hashbrown::DefaultHashBuilder> =
-            self.read("an object")?;
+        let mut fields = IndexMap::default();
+        for (key, value) in self.read::<Pairs<'a>>("an object")?.0 {
+            if let Some(first) = fields.insert(key, self.part(value)) {
+                return bad("a key is given twice", first.span(), "another value follows this one");
+            }
+        }
         let telling = fields.get("op").or(fields.get("name"));
-        Ok(Object {
-            span: telling.map_or(self.span(), |own| self.part(own).span()),
-            fields: fields.into_iter().map(|(key, own)| (key, self.part(own))).collect(),
-        })
+        Ok(Object { span: telling.unwrap_or(&self).span(), fields })
+    }
+}
+
+/// The fields of an object as they are written. A map would drop all but one with the same key.
+struct Pairs<'a>(Vec<(String, &'a RawValue)>);
+
+impl<'a> Deserialize<'a> for Pairs<'a> {
+    fn deserialize<D: serde::Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Pairs(Vec::new()))
+    }
+}
+
+impl<'a> serde::de::Visitor<'a> for Pairs<'a> {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<M: serde::de::MapAccess<'a>>(mut self, mut map: M) -> Result<Self, M::Error> {
+        while let Some(pair) = map.next_entry()? {
+            self.0.push(pair);
+        }
+        Ok(self)
     }
 }
 
 impl<'a> Object<'a> {
     pub fn optional(&self, key: &str) -> Option<Json<'a>> {
         self.fields.get(key).copied().filter(|own| own.text != "null")
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = Json<'a>> {
+        self.fields.values().copied()
     }
 
     pub fn get(&self, key: &str) -> Checked<Json<'a>> {

@@ -11,10 +11,9 @@ mod moves;
 mod properties;
 mod rewards;
 
-pub(crate) use rewards::Counter;
-
-use crate::ir::{Expr, Model, ModelType, Terms, VarId};
-use crate::source::{Diagnostic, Fallible, FileId, Span};
+use crate::ir::{Counter, Expr, Model, ModelType, Terms, VarId};
+use crate::source::Watch;
+use crate::source::{Code, Diagnostic, Fallible, FileId, Span};
 use expressions::{Function, Scope, Value};
 use hashbrown::HashMap;
 use indexmap::IndexMap;
@@ -26,6 +25,7 @@ pub(crate) struct Imported {
     /// Each transient variable, as a formula for its value in a state.
     pub formulas: Vec<(String, Expr, Span)>,
     pub properties: Vec<Stored>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// A property of the file. One that cannot be read is an error only once it is asked for.
@@ -46,6 +46,10 @@ struct Transient {
     initial: Expr,
     /// What the locations make of it.
     in_state: Expr,
+    /// Each condition under which a location gives it a value.
+    settings: Vec<Expr>,
+    /// The least and the greatest value that its type allows.
+    ends: [Option<Expr>; 2],
 }
 
 #[derive(Default)]
@@ -67,6 +71,11 @@ struct Reader<'a> {
     terms: Terms,
     depth: usize,
     is_in_property: bool,
+    /// How many queries lie around the expression that is being read.
+    queries_around: usize,
+    actions: IndexMap<String, Object<'a>>,
+    warnings: Vec<Diagnostic>,
+    watch: Watch,
 }
 
 /// By its extension, or else by how its text starts.
@@ -74,9 +83,23 @@ pub(crate) fn is_jani(name: &str, text: &str) -> bool {
     name.to_lowercase().ends_with(".jani") || text.trim_start().starts_with('{')
 }
 
-pub(crate) fn import(text: &str, file: FileId) -> Fallible<Imported> {
-    let read = || Reader::default().read(&Json::parse(text, file)?.object()?);
+pub(crate) fn import(text: &str, file: FileId, watch: &Watch) -> Fallible<Imported> {
+    let reader = Reader { watch: watch.clone(), ..Reader::default() };
+    let read = || reader.read(&Json::parse(text, file)?.object()?);
     read().map_err(|error| (*error).into())
+}
+
+/// The objects of a list by their names, which must differ.
+fn by_name<'a>(owner: &Object<'a>, key: &str) -> Checked<IndexMap<String, Object<'a>>> {
+    let mut named = IndexMap::new();
+    for object in owner.objects(key)? {
+        let (name, span) = (object.string("name")?, object.span);
+        if let Some(first) = named.insert(name.clone(), object) {
+            let error = Diagnostic::error(Code::Duplicate, format!("`{name}` is declared twice"));
+            return Err(error.at(span, "the second time").at(first.span, "the first time").into());
+        }
+    }
+    Ok(named)
 }
 
 fn model_type(root: &Object<'_>) -> Checked<ModelType> {
@@ -119,6 +142,7 @@ impl<'a> Reader<'a> {
             "functions",
         ])?;
         self.model.names.actions.push(String::new());
+        self.actions = by_name(root, "actions")?;
         self.global.functions = Function::all_of(root)?;
         for constant in root.objects("constants")? {
             self.declare_constant(&constant)?;
@@ -130,20 +154,45 @@ impl<'a> Reader<'a> {
         let system = root.get("system")?.object()?;
         let automata = self.automata(root, &system)?;
         self.restrict(root)?;
+        root.optional("properties").into_iter().for_each(|all| self.note_step_rewards(all));
         self.compose(&automata, &system)?;
         if self.has_many_starts {
             let conditions = std::mem::take(&mut self.initially);
             self.model.init = Some(self.in_state(&expressions::all(conditions, root.span)));
         }
         self.name_rewards();
-        let properties = root.objects("properties")?;
-        let properties = properties.iter().map(|own| self.stored(own)).collect::<Checked<_>>()?;
+        let properties = by_name(root, "properties")?;
+        let properties = properties.values().map(|own| self.stored(own)).collect::<Checked<_>>()?;
+        self.poll()?;
         let formula = |own: Transient| (own.name, own.in_state, own.span);
         Ok(Imported {
             formulas: self.transients.into_values().map(formula).collect(),
             model: self.model,
             properties,
+            warnings: self.warnings,
         })
+    }
+
+    fn poll(&self) -> Checked<()> {
+        self.watch.poll().map_err(|mut failure| failure.0.remove(0).into())
+    }
+
+    /// The name of an action, which must be declared. A misspelt one would block its edges silently.
+    fn action(&self, written: Json<'_>) -> Checked<String> {
+        let name = written.string()?;
+        if self.actions.contains_key(&name) {
+            return Ok(name);
+        }
+        let error = Diagnostic::error(Code::UnknownName, format!("unknown action `{name}`"))
+            .at(written.span(), "not among the model's `actions`");
+        Err(error.suggest(&name, self.actions.keys().map(String::as_str)).into())
+    }
+
+    /// A condition that is true where another holds. Anywhere else, evaluating it reports the `fault`.
+    fn demand(&mut self, condition: Expr, span: Span, fault: String) -> Expr {
+        self.model.names.faults.push((span, fault));
+        let one = Expr::integer(1, span);
+        expressions::equals(&expressions::provided(condition, one.clone()), &one)
     }
 
     fn has_rates(&self) -> bool {

@@ -64,7 +64,8 @@ impl Reader<'_> {
     pub(super) fn compose(&mut self, automata: &[Automaton], system: &Object<'_>) -> Checked<()> {
         automata.iter().for_each(|own| _ = self.add_module(own.name.clone(), own.span));
         let mut known: HashMap<(usize, Option<String>), Groups> = HashMap::new();
-        for (participants, result, span) in vectors(automata, system)? {
+        for (participants, result, span) in self.vectors(automata, system)? {
+            self.poll()?;
             let edges = participants
                 .iter()
                 .map(|(own, action)| automata[*own].edges.get(action).map(Vec::as_slice));
@@ -221,43 +222,58 @@ impl Reader<'_> {
                 values.insert(variable, Assignment { variable, value, span });
             }
         }
-        let (paid, assignments): (Vec<_>, _) =
-            values.into_values().partition(|own| self.transients.contains_key(&own.variable));
-        (paid.into_iter().map(|own| (own.variable, own.value)).collect(), assignments)
+        let is_transient = |update: &Assignment| self.transients.contains_key(&update.variable);
+        let is_paid = |update: &&Assignment| {
+            is_transient(update) || self.payments.read_after_steps.contains(&update.variable)
+        };
+        let paid = values.values().filter(is_paid);
+        let paid = paid.map(|update| (update.variable, update.value.clone())).collect();
+        (paid, values.into_values().filter(|update| !is_transient(update)).collect())
     }
-}
 
-/// Each way for automata to move, with the name of its action. Without any vector, every edge is
-/// taken alone.
-fn vectors(
-    automata: &[Automaton],
-    system: &Object<'_>,
-) -> Checked<Vec<(Participants, String, Span)>> {
-    system.check_keys(&["elements", "syncs"])?;
-    let written = system.objects("syncs")?;
-    let mut vectors = Vec::new();
-    for (index, automaton) in automata.iter().enumerate() {
-        let alone = automaton.edges.keys().filter(|own| own.is_none() || written.is_empty());
-        vectors.extend(alone.map(|own| {
-            (vec![(index, own.clone())], own.clone().unwrap_or_default(), automaton.span)
-        }));
-    }
-    for vector in written {
-        let actions = vector.get("synchronise")?;
-        let each: Vec<Option<String>> = actions.read("a list of actions and `null`")?;
-        if each.len() != automata.len() {
-            return bad(
-                "a vector has one entry for each element of the system",
-                actions.span(),
-                format!("expected {}", automata.len()),
-            );
+    /// Each way for automata to move, with the name of its action. A silent edge is taken alone, and
+    /// any other only through a vector.
+    fn vectors(
+        &mut self,
+        automata: &[Automaton],
+        system: &Object<'_>,
+    ) -> Checked<Vec<(Participants, String, Span)>> {
+        system.check_keys(&["elements", "syncs"])?;
+        let written = system.objects("syncs")?;
+        let silent = automata.iter().enumerate();
+        let silent =
+            silent.map(|(index, automaton)| (vec![(index, None)], String::new(), automaton.span));
+        let mut vectors = Vec::from_iter(silent);
+        let mut labelled = automata.iter().flat_map(|automaton| &automaton.edges);
+        if let Some((_, edges)) =
+            labelled.find(|(action, _)| action.is_some() && written.is_empty())
+        {
+            let warning =
+                Diagnostic::warning(Code::NeverEnabled, "no edge with an action is ever taken")
+                    .at(edges[0].span, "this edge has one")
+                    .help("list each action in the system's `syncs`");
+            self.warnings.push(warning);
         }
-        let result = vector.optional("result").map(Json::string).transpose()?;
-        vectors.push((
-            each.into_iter().enumerate().filter(|own| own.1.is_some()).collect(),
-            result.unwrap_or_default(),
-            actions.span(),
-        ));
+        for vector in written {
+            vector.check_keys(&["synchronise", "result"])?;
+            let actions = vector.get("synchronise")?;
+            let entries = actions.array()?;
+            if entries.len() != automata.len() {
+                return bad(
+                    "a vector has one entry for each element of the system",
+                    actions.span(),
+                    format!("expected {}", automata.len()),
+                );
+            }
+            let named = entries.into_iter().enumerate().filter(|(_, entry)| entry.text != "null");
+            let participants = named.map(|(index, entry)| Ok((index, Some(self.action(entry)?))));
+            let participants = participants.collect::<Checked<Participants>>()?;
+            if participants.is_empty() {
+                return bad("a vector names at least one action", actions.span(), "this has none");
+            }
+            let result = vector.optional("result").map(Json::string).transpose()?;
+            vectors.push((participants, result.unwrap_or_default(), actions.span()));
+        }
+        Ok(vectors)
     }
-    Ok(vectors)
 }

@@ -5,14 +5,16 @@ use super::json::{Checked, Json, Object, bad, refused};
 use super::rewards::Occasions;
 use super::{Reader, Stored};
 use crate::ir::{
-    Accumulation, Builtin, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Measure, Op,
-    Path, Query, Type, Window,
+    Accumulation, Budget, Builtin, Comparison, Direction, Expr, Filter, FilterOp, Kind, Limit, Ltl,
+    LtlUntil, Measure, Op, Path, Query, Type, Window,
 };
+use crate::source::Span;
 
 impl<'a> Reader<'a> {
     pub(super) fn stored(&mut self, property: &Object<'a>) -> Checked<Stored> {
         self.is_in_property = true;
         let value = self.scalar(property.get("expression")?).map(|own| self.in_state(&own));
+        let value = value.and_then(|value| self.counting_from_each_state(value));
         Ok(Stored {
             name: property.string("name")?,
             span: property.span,
@@ -21,7 +23,39 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// A counter is 0 only in the initial states. For a filter over others, each state gets a copy in
+    /// which the counting begins, and the filter takes just those.
+    fn counting_from_each_state(&mut self, property: Expr) -> Checked<Expr> {
+        let mut filters = Vec::new();
+        property.walk(&mut |part| {
+            filters.extend(matches!(part.kind, Kind::Filter(_)).then(|| part.clone()));
+            part.needs_model
+        });
+        let is_about_the_start = |filter: &Expr| matches!(&filter.kind, Kind::Filter(filter) if matches!(filter.states.kind, Kind::Builtin(Builtin::Init)));
+        if self.counters.is_empty() || filters.iter().all(is_about_the_start) {
+            return Ok(property);
+        }
+        let span = property.span;
+        let (Kind::Filter(filter), 1) = (&property.kind, filters.len()) else {
+            return refused("a reward bound beside a filter, or within several", span);
+        };
+        let switch = self.name_variable("counting".to_owned(), Type::Bool, span);
+        self.counters.iter_mut().for_each(|counter| counter.switch = Some(switch));
+        let are_zero = self.counters.iter().map(|counter| counter.declaration.is_initial());
+        let begins = [Expr::variable(switch, Type::Bool, span)].into_iter().chain(are_zero);
+        let states = all(begins.chain([filter.states.clone()]), span);
+        Ok(Filter { states, ..(**filter).clone() }.into_expr(span))
+    }
+
     pub(super) fn query(&mut self, name: &str, object: &Object<'a>) -> Checked<Expr> {
+        let depth = usize::from(name != "filter");
+        self.queries_around += depth;
+        let query = self.query_within(name, object);
+        self.queries_around -= depth;
+        query
+    }
+
+    fn query_within(&mut self, name: &str, object: &Object<'a>) -> Checked<Expr> {
         let span = object.span;
         let measure = match name {
             _ if !self.is_in_property => {
@@ -114,8 +148,15 @@ impl<'a> Reader<'a> {
             }
             _ => return refused("this path formula", object.span),
         };
+        let mut budgets = Vec::new();
         for bound in object.objects("reward-bounds")? {
-            let [at_least, at_most] = self.reward_bound(&bound)?;
+            let (reward, ends) = self.reward_bound(&bound)?;
+            // One counter cannot start anew in each state that an outer path passes.
+            if self.queries_around > 1 {
+                budgets.push(self.budget(&reward, ends, bound.span)?);
+                continue;
+            }
+            let [at_least, at_most] = self.counted(&reward, ends, bound.span)?;
             hold = all([hold, at_most.clone()], bound.span);
             goal = all([goal, at_least, at_most], bound.span);
         }
@@ -127,7 +168,12 @@ impl<'a> Reader<'a> {
             }
             None => Window::default(),
         };
-        Ok(Path::Until { hold, goal, window, negated })
+        if budgets.is_empty() {
+            return Ok(Path::Until { hold, goal, window, negated });
+        }
+        let [hold, goal] = [hold, goal].map(Ltl::State);
+        let until = Ltl::Until(Box::new(LtlUntil { hold, goal, is_weak: false, window, budgets }));
+        Ok(Path::Formula(until.negated_if(negated), object.span))
     }
 
     /// The field about the model's own kind of time. Tools also count steps as time.
@@ -157,22 +203,48 @@ impl<'a> Reader<'a> {
         Ok([end("lower")?, end("upper")?])
     }
 
-    /// That the reward so far meets the lower end, and the upper one.
-    fn reward_bound(&mut self, bound: &Object<'a>) -> Checked<[Expr; 2]> {
+    /// The reward, and the ends of its bound.
+    fn reward_bound(&mut self, bound: &Object<'a>) -> Checked<(Expr, [Option<Limit>; 2])> {
         let Occasions { steps: true, time: false, exit: false } = Occasions::of(bound)? else {
             return refused("a bound on a reward of states", bound.span);
         };
         let reward = self.typed(bound.get("exp")?, Type::Double)?;
-        let [lower, upper] = self.interval(bound.get("bounds")?, Type::Double)?;
+        Ok((reward, self.interval(bound.get("bounds")?, Type::Double)?))
+    }
+
+    fn budget(
+        &mut self,
+        reward: &Expr,
+        [from, to]: [Option<Limit>; 2],
+        span: Span,
+    ) -> Checked<Budget> {
+        if !self.is_earned_by_moves(reward) {
+            return refused(
+                "a nested bound on a reward that differs between the destinations of an edge",
+                span,
+            );
+        }
+        let structure =
+            self.add_rewards(None, reward, Occasions { steps: true, ..Occasions::default() });
+        Ok(Budget { structure, window: Window { from, to, is_continuous: false, span } })
+    }
+
+    /// That the reward so far meets the lower end, and the upper one.
+    fn counted(
+        &mut self,
+        reward: &Expr,
+        [lower, upper]: [Option<Limit>; 2],
+        span: Span,
+    ) -> Checked<[Expr; 2]> {
         let Some(most) = upper.as_ref().or(lower.as_ref()) else {
-            return bad("this bound has no end", bound.span, "give `lower` or `upper`");
+            return bad("this bound has no end", span, "give `lower` or `upper`");
         };
-        let sum = self.counter(&reward, &most.steps)?;
+        let sum = self.counter(reward, &most.steps)?;
         let meets = |end: &Option<Limit>, [strictly, loosely]: [Comparison; 2]| match end {
             Some(Limit { steps, strict }) => {
                 sum.with(Op::Compare(if *strict { strictly } else { loosely }), steps)
             }
-            None => Expr::boolean(true, bound.span),
+            None => Expr::boolean(true, span),
         };
         Ok([
             meets(&lower, [Comparison::Greater, Comparison::GreaterEqual]),

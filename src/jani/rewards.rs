@@ -3,15 +3,16 @@
 use super::Reader;
 use super::edges::product;
 use super::expressions::{equals, provided, substituted};
-use super::json::{Checked, Object, bad, refused};
+use super::json::{Checked, Json, Object, bad, refused};
 use crate::ir::{
-    ActionId, Assignment, Declaration, Expr, Label, Model, NoVariables, Op, Part, RewardItem,
+    ActionId, Assignment, Counter, Declaration, Expr, Label, NoVariables, Op, Part, RewardItem,
     Rewards, TermId, Terms, Type, VarId,
 };
 use indexmap::{IndexMap, IndexSet};
 use std::collections::BTreeMap;
 
-/// The values that one outcome gives to transient variables.
+/// The values that one outcome gives to transient variables, and to others that a reward on steps
+/// reads.
 pub(super) type Paid = BTreeMap<VarId, Expr>;
 
 /// The outcomes of a move, each with its probability. It is empty if none assigns anything.
@@ -23,6 +24,8 @@ pub(super) struct Payments {
     pub by_move: IndexMap<ActionId, Profile>,
     /// Each with its module, its command and its branch.
     pub by_branch: Vec<([usize; 3], Paid)>,
+    /// The variables that rewards on steps read, which see them as the step leaves them.
+    pub read_after_steps: IndexSet<VarId>,
 }
 
 /// When a reward is earned.
@@ -31,31 +34,6 @@ pub(super) struct Occasions {
     pub steps: bool,
     pub time: bool,
     pub exit: bool,
-}
-
-/// A variable that sums a reward, up to just above a bound. A model has it only while a property
-/// needs it.
-#[derive(Clone, Debug)]
-pub(crate) struct Counter {
-    declaration: Declaration,
-    updates: Vec<([usize; 3], Assignment)>,
-}
-
-impl Counter {
-    pub fn add_to(&self, model: &mut Model) {
-        if model.declarations.iter().any(|own| own.variable == self.declaration.variable) {
-            return;
-        }
-        let Declaration { variable, init, .. } = &self.declaration;
-        let is_zero = equals(&Expr::variable(*variable, Type::Int, init.span), init);
-        model.init = model.init.as_ref().map(|own| own.with(Op::And, &is_zero));
-        model.declarations.push(self.declaration.clone());
-        for ([module, command, branch], update) in &self.updates {
-            model.modules[*module].commands[*command].choices[0].branches[*branch]
-                .assignments
-                .push(update.clone());
-        }
-    }
 }
 
 impl Profile {
@@ -118,8 +96,45 @@ fn is_zero(expr: &Expr) -> bool {
         && expr.real_in(&NoVariables).is_ok_and(|own| own.is_zero())
 }
 
-impl Reader<'_> {
-    /// What an expression comes to during a step.
+impl<'a> Reader<'a> {
+    /// Finds the rewards on steps within a property, before the moves are made for them. Its errors
+    /// come up again when it is read.
+    pub(super) fn note_step_rewards(&mut self, property: Json<'a>) {
+        let mut pending = vec![property];
+        while let Some(json) = pending.pop() {
+            if !json.text.contains("\"steps\"") || self.watch.has_fired() {
+                continue;
+            }
+            pending.extend(
+                json.text
+                    .starts_with('[')
+                    .then(|| json.array().ok())
+                    .flatten()
+                    .into_iter()
+                    .flatten(),
+            );
+            let Ok(object) = json.object() else { continue };
+            pending.extend(object.values());
+            if Occasions::of(&object).is_ok_and(|occasions| occasions.steps)
+                && let Ok(reward) = object.get("exp").and_then(|reward| self.scalar(reward))
+            {
+                self.payments.read_after_steps.extend(reward.variables());
+            }
+        }
+    }
+
+    /// Whether all outcomes of each move earn the same.
+    pub(super) fn is_earned_by_moves(&mut self, reward: &Expr) -> bool {
+        let moves = self.payments.by_move.values();
+        let amounts = |Profile(outcomes): &Profile| {
+            Vec::from_iter(outcomes.iter().map(|(_, paid)| self.during(reward, paid)))
+        };
+        Vec::from_iter(moves.map(amounts)).iter().all(|amounts| {
+            amounts.windows(2).all(|pair| self.terms.of(&pair[0]) == self.terms.of(&pair[1]))
+        })
+    }
+
+    /// What an expression comes to once the assignments of a step are made.
     fn during(&self, expr: &Expr, paid: &Paid) -> Expr {
         substituted(expr, |own| {
             paid.get(&own).or(self.transients.get(&own).map(|own| &own.initial)).cloned()
@@ -190,8 +205,14 @@ impl Reader<'_> {
             Expr::apply(Op::Floor, [most.clone()], span).with(Op::Sum, &one).with(Op::Max, &zero);
         let mut updates = Vec::new();
         let mut payers = IndexSet::new();
+        let read = reward.variables();
         for (place @ [module, command, _], paid) in &self.payments.by_branch {
             let amount = self.during(reward, paid);
+            let payer = (*module, self.model.modules[*module].commands[*command].action);
+            // A product of two variables is 0 for each automaton alone.
+            if read.len() > 1 && read.iter().any(|variable| paid.contains_key(variable)) {
+                payers.insert(payer);
+            }
             if is_zero(&amount) {
                 continue;
             }
@@ -200,7 +221,7 @@ impl Reader<'_> {
             let is_count = equals(&whole.with(Op::Max, &zero), &amount);
             let value = sum.with(Op::Sum, &provided(is_count, whole)).with(Op::Min, &high);
             updates.push((*place, Assignment { variable, value, span }));
-            payers.insert((*module, self.model.modules[*module].commands[*command].action));
+            payers.insert(payer);
         }
         let pays = |part: &&Part| payers.contains(&(part.module, part.action));
         if self.model.syncs.iter().any(|own| own.parts.iter().filter(pays).count() > 1) {
@@ -208,7 +229,7 @@ impl Reader<'_> {
         }
         let declaration =
             Declaration { variable, low: zero.clone(), high, init: zero, alternative: None };
-        self.counters.push(Counter { declaration, updates });
+        self.counters.push(Counter { declaration, updates, switch: None });
         Ok(sum)
     }
 }

@@ -5,7 +5,7 @@
 //! design lacks are left out when it is instantiated.
 
 use super::integers::Integers;
-use crate::source::{Code, Diagnostic, FileId, Span};
+use crate::source::{Code, Diagnostic, FileId, Span, Watch};
 use crate::syntax::ast::{BinaryOp, Chain, Comparison, Expr, ExprKind, Index, Indexed, Item, Name};
 use hashbrown::HashMap;
 
@@ -26,6 +26,7 @@ pub(super) struct Arrays {
     /// By the source of a member, what must hold for it to exist.
     pub conditions: HashMap<FileId, Vec<Expr>>,
     spelled: usize,
+    watch: Watch,
 }
 
 type Spelled<T> = Result<T, Box<Diagnostic>>;
@@ -104,7 +105,8 @@ impl Arrays {
     }
 
     /// Replaces every index and every list by names.
-    pub fn spell_out(&mut self, items: &mut [Item], errors: &mut Vec<Diagnostic>) {
+    pub fn spell_out(&mut self, items: &mut [Item], watch: &Watch, errors: &mut Vec<Diagnostic>) {
+        self.watch = watch.clone();
         for item in items {
             if let Item::Argument(argument) = item
                 && argument.parameter.is_list
@@ -259,6 +261,7 @@ impl Arrays {
     }
 
     fn spend(&mut self, span: Span) -> Spelled<()> {
+        self.watch.poll().map_err(|mut failure| failure.0.remove(0))?;
         self.spelled += 1;
         let message = || format!("the lists come to more than {MOST_SPELLED} members");
         match self.spelled > MOST_SPELLED {

@@ -15,6 +15,10 @@ const MAX_LIST: usize = 1_000_000;
 impl Lowerer<'_> {
     pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
         let span = expr.span;
+        // Only a call can stand for many expressions, so the clock is read no oftener.
+        if matches!(expr.kind, ExprKind::Call(_)) && self.watch.has_fired() {
+            return Expr::invalid(span);
+        }
         match &expr.kind {
             ExprKind::Bool(value) => Expr::boolean(*value, span),
             ExprKind::Integer(value) => Expr::integer(*value, span),

@@ -3,16 +3,17 @@
 use super::Lowerer;
 use super::failure_modes::under_repair;
 use super::scope::duplicate;
-use crate::ir::{Declaration, Expr, Op, Trial, Type, VarId, Variable};
+use crate::ir::{Declaration, Expr, Kind, Op, Trial, Type, VarId, Variable};
 use crate::source::{Code, Diagnostic, quoted};
 use crate::syntax::ast::{self, Clause, Failure, Name, VariableType};
 use crate::syntax::{CLAUSES, Dialect};
 
 /// Each clause that needs another, with the other.
-const NEEDS: [(&str, &str); 8] = [
+const NEEDS: [(&str, &str); 9] = [
     ("mttr", "rate"),
     ("initially", "rate"),
     ("phases", "rate"),
+    ("share", "rate"),
     ("repair_rate", "rate"),
     ("tested every", "rate"),
     ("latent", "rate"),
@@ -20,7 +21,7 @@ const NEEDS: [(&str, &str); 8] = [
     ("on demand", "probability"),
 ];
 
-const EXCLUSIVE: [(&str, &str); 12] = [
+const EXCLUSIVE: [(&str, &str); 15] = [
     ("rate", "probability"),
     ("latent", "initially"),
     ("mttr", "repair_rate"),
@@ -33,6 +34,9 @@ const EXCLUSIVE: [(&str, &str); 12] = [
     ("phases", "tested every"),
     ("phases", "latent"),
     ("phases", "initially"),
+    ("share", "phases"),
+    ("share", "latent"),
+    ("share", "initially"),
 ];
 
 fn clause<'a>(mode: &'a Failure, key: &str) -> Option<&'a Clause> {
@@ -79,6 +83,7 @@ impl Lowerer<'_> {
                     initially: value("initially")
                         .map(|(key, own)| self.unitless(key, own, Type::Double)),
                     phases: value("phases").map(|(_, own)| self.phase_counter(&mode.name, own)),
+                    share: value("share").map(|(key, share)| self.share(&mode.name, key, share)),
                 }
             }
             (_, Some((key, probability)), demand) => {
@@ -101,19 +106,29 @@ impl Lowerer<'_> {
         let span = count.span;
         let last =
             self.constant(count, Type::Int, "`phases`").with(Op::Sum, &Expr::integer(-1, span));
+        (self.hidden_variable(mode, "phase", last.clone()), last)
+    }
+
+    /// The variable that is true after a failure without effect, and the share of the others.
+    fn share(&mut self, mode: &Name, key: &Name, share: &ast::Expr) -> (VarId, Expr) {
+        if !self.model.is_continuous() {
+            let error = Diagnostic::error(Code::BadFailureMode, "`share` needs continuous time");
+            self.errors.push(error.at(key.span, "write `time_step := continuous;`"));
+        }
+        let masked = self.hidden_variable(mode, "masked", Expr::boolean(true, share.span));
+        (masked, self.constant(share, Type::Double, "`share`"))
+    }
+
+    /// A variable of a mode that the model cannot name. It starts at 0.
+    fn hidden_variable(&mut self, mode: &Name, role: &str, high: Expr) -> VarId {
         let variables = &mut self.model.names.variables;
         let variable = VarId(variables.len());
-        let name = format!("{}.phase", mode.text);
-        variables.push(Variable { name, ty: Type::Int, symbols: Vec::new(), span: mode.span });
-        let [low, init] = [0, 0].map(|own| Expr::integer(own, span));
-        self.model.declarations.push(Declaration {
-            variable,
-            low,
-            high: last.clone(),
-            init,
-            alternative: None,
-        });
-        (variable, last)
+        let (name, ty) = (format!("{}.{role}", mode.text), high.ty);
+        variables.push(Variable { name, ty, symbols: Vec::new(), span: mode.span });
+        let low = Expr::new(Kind::Int(0), ty, high.span);
+        let declaration = Declaration { variable, init: low.clone(), low, high, alternative: None };
+        self.model.declarations.push(declaration);
+        variable
     }
 }
 

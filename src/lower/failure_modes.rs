@@ -55,6 +55,7 @@ impl Lowerer<'_> {
                 latent: None,
                 initially: None,
                 phases: None,
+                share: None,
             },
             (_, Some(demand), Some(probability)) if !per_time => Trial::PerDemand {
                 demand: self.unitless(&demand.key, &demand.value, Type::Bool),

@@ -6,6 +6,7 @@ mod arguments;
 mod arrays;
 mod cases;
 mod composition;
+mod counts_file;
 mod definitions;
 mod division;
 mod expr;
@@ -37,7 +38,7 @@ pub(crate) use scope::{Sort, Symbol};
 
 use crate::ir::{Expr, Kind, Measure, Model, Path, Property, Type, Window};
 use crate::jani::{Stored, is_jani};
-use crate::source::{Code, Diagnostic, Failure, Fallible, Fetch, FileId, Sources};
+use crate::source::{Code, Diagnostic, Failure, Fallible, Fetch, FileId, Sources, Watch};
 use crate::syntax::{self, Dialect, ast};
 use crate::tree::{Reading, Translation};
 use scope::Scope;
@@ -55,6 +56,8 @@ pub(crate) struct Program {
     pub translation: Option<Translation>,
     /// The properties of a JANI file.
     stored: Vec<Stored>,
+    /// About the text of the model and the files that it names.
+    pub warnings: Vec<Diagnostic>,
     scope: Scope,
 }
 
@@ -65,6 +68,7 @@ struct Lowerer<'a> {
     errors: Vec<Diagnostic>,
     /// In force while a renamed copy of a module is lowered.
     renames: renaming::Renames,
+    watch: Watch,
 }
 
 impl Program {
@@ -85,6 +89,7 @@ impl Program {
             return Program::of_jani(sources, file);
         }
         let (program, errors) = Program::read(sources, file, dialect, fetch, false);
+        sources.watch.poll()?;
         Failure::unless_clean(errors).map(|()| program)
     }
 
@@ -105,9 +110,10 @@ impl Program {
             file,
             translation: None,
             stored: Vec::new(),
+            warnings: Vec::new(),
             scope: Scope::default(),
         };
-        let mut lowerer = program.lowerer();
+        let mut lowerer = program.lowerer(sources);
         for item in &items {
             match item {
                 ast::Item::Import(import) => lowerer.only_in(
@@ -135,7 +141,7 @@ impl Program {
             loaded: Default::default(),
         };
         let mut items = importer.gather(items);
-        observed::read_files(&mut items, &mut importer);
+        let warnings = counts_file::read_files(&mut items, &mut importer);
         lowerer.scope.imports = importer.links;
         let (items, expansion) = templates::expand(items, sources, probe, &mut early_errors);
         lowerer.scope.expansion = expansion;
@@ -159,7 +165,7 @@ impl Program {
             })
         });
         let errors = combined(early_errors, lowerer.errors);
-        (program, errors)
+        (Program { warnings, ..program }, errors)
     }
 
     /// The formulas and the labels that one state is enough to evaluate, each by name.
@@ -221,7 +227,7 @@ impl Program {
     ) -> Fallible<Property> {
         let mut properties = self.add_properties(sources, &[file])?;
         let goal = properties.remove(0);
-        let mut lowerer = self.lowerer();
+        let mut lowerer = self.lowerer(sources);
         let role = if ty == Type::Bool { "a requirement" } else { "an objective" };
         let span = goal.value.span;
         if !properties.is_empty() || !goal.value.ty.fits(ty) {
@@ -246,7 +252,7 @@ impl Program {
         Failure::unless_clean(lowerer.errors).map(|()| goal)
     }
 
-    fn lowerer(&mut self) -> Lowerer<'_> {
+    fn lowerer(&mut self, sources: &Sources) -> Lowerer<'_> {
         let model = &mut self.model;
         let scope = &mut self.scope;
         Lowerer {
@@ -255,6 +261,7 @@ impl Program {
             dialect: if self.dialect == Dialect::Jani { Dialect::Prism } else { self.dialect },
             errors: Vec::new(),
             renames: Default::default(),
+            watch: sources.watch.clone(),
         }
     }
 }

@@ -15,7 +15,7 @@ impl Program {
             .collect();
         let arrays = &mut self.scope.expansion.arrays;
         items.iter().for_each(|item| arrays.integers.learn(item));
-        arrays.spell_out(&mut items, &mut errors);
+        arrays.spell_out(&mut items, &sources.watch, &mut errors);
         (items, errors)
     }
 
@@ -26,7 +26,7 @@ impl Program {
         files: &[FileId],
     ) -> (Vec<Property>, Vec<Diagnostic>) {
         let (items, syntax_errors) = self.parsed(sources, files);
-        let mut lowerer = self.lowerer();
+        let mut lowerer = self.lowerer(sources);
         (lowerer.lower_properties(&items, sources), combined(syntax_errors, lowerer.errors))
     }
 
@@ -37,6 +37,7 @@ impl Program {
         files: &[FileId],
     ) -> Fallible<Vec<Property>> {
         let (properties, errors) = self.read_properties(sources, files);
+        sources.watch.poll()?;
         Failure::unless_clean(self.with_missing_top(errors, sources))?;
         if properties.is_empty() {
             let error = Diagnostic::error(Code::BadQuery, "there is no property to answer");
@@ -65,8 +66,9 @@ impl Program {
         }
         loop {
             let mut trial = self.clone();
-            let mut lowerer = trial.lowerer();
+            let mut lowerer = trial.lowerer(sources);
             let mut properties = lowerer.lower_properties(&items, sources);
+            sources.watch.poll()?;
             let found = self.with_missing_top(lowerer.errors, sources);
             let owner = |error: &Diagnostic| {
                 items
@@ -132,7 +134,7 @@ impl Program {
                 used.filter(|_| !is_declared && !self.scope.names.contains_key(name))
             {
                 let name = ast::Name { text: name.into(), span };
-                let mut lowerer = self.lowerer();
+                let mut lowerer = self.lowerer(sources);
                 let (ty, keyword) = type_of_value(value);
                 let id = lowerer.add_constant(&name, ty);
                 lowerer.declare(&name, Meaning::Constant(id));
@@ -224,6 +226,7 @@ impl Lowerer<'_> {
                 name: property.name.as_ref().map(|name| name.text.to_string()),
                 text: on_one_line(property.value.span),
                 objectives: open.into_iter().map(|own| on_one_line(own.span)).collect(),
+                counters: Vec::new(),
                 errors: Vec::new(),
                 value,
             });

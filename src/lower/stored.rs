@@ -11,7 +11,9 @@ impl Program {
     /// Properties in PRISM's language can read its names. A Boolean transient variable is a label too,
     /// and so is a property.
     pub(super) fn of_jani(sources: &Sources, file: FileId) -> Fallible<Program> {
-        let Imported { model, formulas, properties } = import(&sources.file(file).text, file)?;
+        let Imported { model, formulas, properties, warnings } =
+            import(&sources.file(file).text, file, &sources.watch)?;
+        sources.watch.poll()?;
         let mut scope = Scope::default();
         let binding =
             |name: &str, meaning: Meaning, span: Span| (name.into(), Binding { meaning, span });
@@ -43,6 +45,7 @@ impl Program {
             file,
             translation: None,
             stored: properties,
+            warnings,
             scope,
         })
     }
@@ -54,7 +57,7 @@ impl Program {
     /// The properties with some names, among the `written` ones and then the model's own. A number
     /// counts the written ones from 1. If it `is_lenient`, each of several keeps its errors to itself.
     pub fn pick(
-        &mut self,
+        &self,
         names: &[String],
         written: &[Property],
         is_lenient: bool,
@@ -80,7 +83,6 @@ impl Program {
                     .suggest(name, known())
                     .into());
             };
-            stored.counters.iter().for_each(|own| own.add_to(&mut self.model));
             let (value, errors) = match stored.value.clone() {
                 Ok(value) => (value, Vec::new()),
                 Err(error) if is_lenient && names.len() > 1 => {
@@ -93,6 +95,7 @@ impl Program {
                 text: name.clone(),
                 value,
                 objectives: Vec::new(),
+                counters: stored.counters.clone(),
                 errors,
             })
         };

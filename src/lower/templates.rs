@@ -68,7 +68,7 @@ pub(super) fn expand(
     }
     expander.errors.extend(expanded.err().map(|error| *error));
     let Expander { mut items, mut expansion, .. } = expander;
-    expansion.arrays.spell_out(&mut items, errors);
+    expansion.arrays.spell_out(&mut items, &sources.watch, errors);
     (items, expansion)
 }
 
@@ -170,6 +170,7 @@ impl<'a> Expander<'a> {
     }
 
     fn check_size(&mut self, name: &Name, chain: &[&str]) -> Result<(), Box<Diagnostic>> {
+        self.sources.watch.poll().map_err(|mut failure| failure.0.remove(0))?;
         let excess = match () {
             _ if chain.len() >= MOST_NESTING => {
                 Some(format!("instances are nested more than {MOST_NESTING} deep"))

@@ -1,10 +1,10 @@
 //! A fault tree as a program, with the tree's own names.
 
 use super::Program;
-use crate::ir::Definition;
+use crate::ir::{ConstId, Definition, Expr, Kind, Premise, Type};
 use crate::source::{Code, Diagnostic, Failure, Fallible, Fetch, FileId, Sources};
 use crate::syntax::Dialect;
-use crate::tree::{HAZARD, Notation, Reading, translate};
+use crate::tree::{HAZARD, Notation, Reading, bad_dormancy, translate};
 use hashbrown::{HashMap, HashSet};
 
 impl Program {
@@ -26,6 +26,7 @@ impl Program {
         let translation = translate(sources, file, notation, reading, fetch)?;
         let (mut program, errors) =
             Program::read(sources, translation.file, Some(Dialect::Saml), fetch, false);
+        sources.watch.poll()?;
         Failure::unless_clean(errors)?;
         let model = &mut program.model;
         model.is_translated = true;
@@ -43,6 +44,16 @@ impl Program {
             constant.is_default =
                 matches!(constant.definition, Definition::Value(_)) && settable.contains(name);
         }
+        let dormancies: HashSet<&String> = translation.dormancies.iter().collect();
+        for (id, name) in (0..).map(ConstId).zip(&model.names.constants) {
+            if dormancies.contains(name) {
+                let span = model.constants[id.0].span;
+                let factor = Expr::new(Kind::Constant(id), Type::Double, span);
+                let ends = [0, 1].map(|end| Some(Expr::integer(end, span)));
+                model.premises.push(Premise::within(&factor, &ends, bad_dormancy(span)));
+            }
+        }
+        program.warnings.extend(translation.warnings.iter().cloned());
         Ok(Some(Program { translation: Some(translation.clone()), ..program }))
     }
 
@@ -62,10 +73,5 @@ impl Program {
             }
         }
         errors
-    }
-
-    /// About the text of the model.
-    pub fn warnings(&self) -> &[Diagnostic] {
-        self.translation.as_ref().map_or(&[], |own| &own.warnings)
     }
 }

@@ -83,8 +83,7 @@ impl Exploration {
         .cancelled_by(cancelled.clone());
         let flag = cancelled.clone();
         let path = snapshot.sources.file(snapshot.file).name.clone();
-        let mut session =
-            Session { sources: snapshot.sources.clone(), settings, limits, ..Session::default() };
+        let mut session = Session::new(snapshot.sources.clone(), settings, limits);
         std::thread::spawn(move || {
             let work = || {
                 // The snapshot does not hold the files of samples, so no label may point into them.

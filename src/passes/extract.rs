@@ -77,6 +77,7 @@ impl<'a> Extractor<'a> {
             constants: if is_open { whole.names.constants.clone() } else { Vec::new() },
             symbols: whole.names.symbols.clone(),
             actions: whole.names.actions.clone(),
+            faults: Vec::new(),
         };
         let instance = Instance {
             names: Arc::new(names),

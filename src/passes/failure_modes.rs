@@ -2,8 +2,8 @@
 
 use super::Bindings;
 use crate::ir::{
-    ActionId, Assignment, Branch, Command, Comparison, Distribution, Expr, FailureMode, Model,
-    Module, Op, Schedule, Trial, Type, VarId,
+    ActionId, Assignment, Branch, Command, Comparison, Distribution, Expr, FailureMode, Kind, Memo,
+    Model, Module, Op, Schedule, Trial, Type, VarId,
 };
 use crate::number::{Rational, Scalar};
 use crate::source::{Code, Diagnostic, Span};
@@ -24,7 +24,7 @@ pub(super) fn expand(mode: &FailureMode, model: &Model, tests: Option<Tests>) ->
             vec![writer.always(ActionId::START, writer.coin(probability, &[]))]
         }
         Trial::PerDemand { demand, probability } => writer.per_demand(demand, probability),
-        Trial::PerTime { rate, repair_rate, latent, initially, phases, .. } => {
+        Trial::PerTime { rate, repair_rate, latent, initially, phases, share, .. } => {
             let mut commands = writer.per_time(rate, repair_rate.as_ref());
             let ageing = phases.as_ref().map(|own| writer.ageing(own, &mut commands[0]));
             commands.extend(ageing);
@@ -34,6 +34,9 @@ pub(super) fn expand(mode: &FailureMode, model: &Model, tests: Option<Tests>) ->
             let chances = unchecked.or(initially.as_ref().map(both_sides));
             commands.extend(chances.and_then(|own| writer.start(own, is_tested_at_once)));
             commands.extend(tests.as_ref().map(|_| writer.test()));
+            if let Some(share) = share {
+                writer.mask(share, &mut commands);
+            }
             commands
         }
     };
@@ -208,6 +211,36 @@ impl Writer<'_> {
         trial.guard = trial.guard.with(Op::And, &is_last);
         trial.choices[0].branches[0].assignments.push(becomes(Expr::integer(0, span)));
         ageing
+    }
+
+    /// Gives all but a share of the failures no effect. Such a failure is tested and repaired like
+    /// any other, so the mode has that share of the plain one's probability at every time.
+    fn mask(&self, (masked, share): &(VarId, Expr), commands: &mut Vec<Command>) {
+        let failed = self.mode.variable;
+        let is_down = self.flag(failed).with(Op::Or, &self.flag(*masked));
+        let mut for_either = |part: &Expr| {
+            matches!(part.kind, Kind::Variable(read) if read == failed).then(|| is_down.clone())
+        };
+        for command in commands.iter_mut() {
+            command.guard = command.guard.replaced(&mut for_either, &mut Memo::default());
+            let assignments = &mut command.choices[0].branches[0].assignments;
+            for Assignment { value, .. } in assignments.iter_mut() {
+                *value = value.replaced(&mut for_either, &mut Memo::default());
+            }
+            let mends =
+                |step: &Assignment| step.variable == failed && step.value.as_integer() == Some(0);
+            if assignments.iter().any(mends) {
+                assignments.push(self.set(*masked, false));
+            }
+        }
+        let mut harmless = commands[0].clone();
+        harmless.choices[0].branches[0].assignments = vec![self.set(*masked, true)];
+        for (command, part) in [&mut commands[0], &mut harmless].into_iter().zip(both_sides(share))
+        {
+            let rate = &mut command.choices[0].branches[0].weight;
+            *rate = rate.with(Op::Product, &part);
+        }
+        commands.push(harmless);
     }
 
     /// From the chances to start failed, and not. `None` if a test at the start mends it.

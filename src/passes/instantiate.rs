@@ -270,8 +270,9 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
             let error = Diagnostic::error(Code::BadTime, "a latent time is negative");
             errors.push(error.at(time.span, "a time is 0 or more"));
         }
-        if let Trial::AtStart { probability } | Trial::PerTime { initially: Some(probability), .. } =
-            &mode.trial
+        if let Trial::AtStart { probability }
+        | Trial::PerTime { initially: Some(probability), .. }
+        | Trial::PerTime { share: Some((_, probability)), .. } = &mode.trial
             && let Some(value) = bindings.apply(probability).as_real()
             && (value.sign() == Ok(Ordering::Less)
                 || value.compare(&Real::integer(1)) == Ok(Ordering::Greater))

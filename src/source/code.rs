@@ -77,6 +77,7 @@ codes! {
     RoundedBound = "rounded-bound",
     CoarseStep = "coarse-step",
     Ignored = "ignored",
+    ColumnsRead = "columns-read",
     Ambiguous = "ambiguous",
     Unused = "unused",
     NeverEnabled = "never-enabled",

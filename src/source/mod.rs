@@ -3,9 +3,11 @@
 mod code;
 mod diagnostic;
 mod encoding;
+pub(crate) mod headings;
 mod paths;
 mod suggest;
 pub(crate) mod table;
+mod watch;
 
 pub(crate) use code::{Cause, Code};
 pub use diagnostic::Severity;
@@ -13,6 +15,7 @@ pub(crate) use diagnostic::{Checked, Diagnostic, Failure, Fallible, refused};
 pub(crate) use encoding::{decode, encode_like};
 pub(crate) use paths::{Fetch, tidy};
 pub(crate) use suggest::{closest, listing, quoted};
+pub(crate) use watch::Watch;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -69,6 +72,7 @@ struct Entry {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sources {
     entries: Vec<Entry>,
+    pub watch: Watch,
 }
 
 /// Spans hold 32-bit offsets, and no real model comes near this size.

@@ -1,16 +1,18 @@
 //! Reads CSV as spreadsheets save it: with commas, semicolons or tabs, quotes, and empty rows.
 
-use super::{FileId, Sources, Span};
+use super::{Code, Diagnostic, FileId, Sources, Span};
 
 pub(crate) struct Row {
     /// Trimmed, and without empty cells at the end.
     pub cells: Vec<String>,
     pub span: Span,
+    /// Whether commas separate the cells, so that a point in a number is a decimal point.
+    has_decimal_points: bool,
 }
 
-/// Words by which a header names the columns for a rate.
-pub(crate) const FAILURES: &[&str] = &["failures", "events"];
-pub(crate) const HOURS: &[&str] = &["hours", "exposure"];
+pub(crate) type Read<T> = Result<T, Box<Diagnostic>>;
+
+const AMBIGUOUS: &str = "it could mean thousands or decimals; write it without a separator";
 
 impl Row {
     /// Empty beyond its end.
@@ -18,42 +20,63 @@ impl Row {
         self.cells.get(column).map_or("", String::as_str)
     }
 
-    /// A time from 0, as a decimal number with a point. The error says why the cell is none.
-    pub fn hours(&self, column: usize) -> Result<String, &'static str> {
+    pub fn error(&self, message: impl Into<String>, label: &str) -> Diagnostic {
+        Diagnostic::error(Code::BadObservations, message).at(self.span, label)
+    }
+
+    /// Whether a cell is meant as a number, be it a valid one or not.
+    pub fn has_number_in(&self, column: usize) -> bool {
+        self.cell(column).starts_with(|first: char| first.is_ascii_digit() || first == '-')
+    }
+
+    pub fn count(&self, column: usize) -> Read<u64> {
         let cell = self.cell(column);
-        if let Ok(whole) = whole_number(cell) {
-            return Ok(whole.to_string());
+        if cell.is_empty() {
+            let message = format!("the count in column {} is missing", column + 1);
+            let help = "write 0 if there was none, or remove the row if it is not known";
+            return Err(self.error(message, "in this row").help(help).into());
         }
-        let decimals = cell.rsplit_once(',').map(|(_, last)| last.len());
-        let text = cell.replace(',', ".");
-        match text.parse::<f64>() {
-            _ if decimals == Some(3) => {
-                Err("it could mean thousands or decimals; write it without a separator")
-            }
-            Ok(hours)
-                if (0.0..1e100).contains(&hours)
-                    && text.starts_with(|c: char| c.is_ascii_digit()) =>
+        let count = match cell.split_once('.') {
+            Some((_, decimals)) if self.has_decimal_points && is_group(decimals) => Err(AMBIGUOUS),
+            _ => whole_number(cell),
+        };
+        count.map_err(|reason| self.error(format!("`{cell}` is not a count"), reason).into())
+    }
+
+    /// A time from 0, as a decimal number with a point.
+    pub fn time(&self, column: usize) -> Read<String> {
+        let cell = self.cell(column);
+        let time = match decimal(cell) {
+            Some(Decimal::Plain(text)) => Ok(text),
+            Some(Decimal::Ambiguous { decimals, .. })
+                if self.has_decimal_points && cell.contains('.') =>
             {
-                Ok(text)
+                Ok(decimals)
             }
-            _ => Err("a time is a number from 0"),
+            Some(Decimal::Ambiguous { .. }) => Err(AMBIGUOUS),
+            None => Err("a time is a number from 0"),
+        };
+        time.map_err(|reason| self.error(format!("`{cell}` is not a time"), reason).into())
+    }
+
+    /// A row that is longer than its header has slipped, as when a number holds the separator.
+    pub fn check_fits(&self, header: &Row) -> Read<()> {
+        if self.cells.len() <= header.cells.len() {
+            return Ok(());
         }
+        let error = self.error("this row has more cells than the header", "here");
+        Err(error.at(header.span, "the header").help("give each column a heading").into())
     }
 }
 
-/// The columns whose heading holds one of some words.
-pub(crate) fn column_among(header: &Row, words: &[&str]) -> Vec<usize> {
-    let is_among = |cell: &str| {
-        cell.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word))
-    };
-    (0..header.cells.len()).filter(|&column| is_among(header.cell(column))).collect()
+pub(crate) fn is_word_for_total(cell: &str) -> bool {
+    let word = cell.trim_end_matches(':').to_lowercase();
+    matches!(&*word, "total" | "totals" | "subtotal" | "sum" | "grand total")
 }
 
 /// Whether a row only sums up the others.
 pub(crate) fn is_total(row: &Row) -> bool {
-    let first = row.cells.iter().find(|cell| !cell.is_empty());
-    let word = first.map(|cell| cell.trim_end_matches(':').to_lowercase());
-    matches!(word.as_deref(), Some("total" | "totals" | "sum" | "grand total"))
+    row.cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| is_word_for_total(cell))
 }
 
 /// The rows and columns that hold anything, comments with `#` aside.
@@ -88,7 +111,7 @@ pub(crate) fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
             end: line_end as u32,
         };
         if cells.first().is_some_and(|first| !first.starts_with("sep=") && !is_comment(first)) {
-            rows.push(Row { cells, span });
+            rows.push(Row { cells, span, has_decimal_points: delimiter.is_none() });
         }
     }
     drop_empty_columns(&mut rows);
@@ -116,35 +139,59 @@ fn is_comment(first_cell: &str) -> bool {
     first_cell.strip_prefix('#').is_some_and(|rest| !is_error(rest))
 }
 
+/// A number from 0, written with a decimal point and without thousands separators.
+enum Decimal {
+    Plain(String),
+    /// Such as `123.456`, with both of its readings.
+    Ambiguous {
+        thousands: String,
+        decimals: String,
+    },
+}
+
+fn is_group(digits: &str) -> bool {
+    digits.len() == 3 && digits.bytes().all(|digit| digit.is_ascii_digit())
+}
+
+/// The digits, if one and the same mark parts them into thousands.
+fn without_thousands_marks(text: &str) -> Option<String> {
+    let mark = text.chars().find(|c| ",. \u{a0}\u{202f}'_".contains(*c))?;
+    let (first, rest) = text.split_once(mark)?;
+    let is_first =
+        is_group(&format!("{first:0>3}")) && !first.is_empty() && !first.starts_with('0');
+    (is_first && rest.split(mark).all(is_group)).then(|| text.replace(mark, ""))
+}
+
+fn decimal(cell: &str) -> Option<Decimal> {
+    let decimals = match cell.rfind([',', '.']).map(|mark| cell.split_at(mark)) {
+        Some((whole, fraction)) if !whole.contains(&fraction[..1]) => {
+            let whole = without_thousands_marks(whole).unwrap_or_else(|| whole.to_owned());
+            format!("{whole}.{}", &fraction[1..])
+        }
+        _ => cell.to_owned(),
+    };
+    let is_valid = decimals.starts_with(|first: char| first.is_ascii_digit())
+        && decimals.parse().is_ok_and(|number: f64| number < 1e100);
+    match (without_thousands_marks(cell), is_valid) {
+        (Some(thousands), true) => Some(Decimal::Ambiguous { thousands, decimals }),
+        (Some(thousands), false) => Some(Decimal::Plain(thousands)),
+        (None, true) => Some(Decimal::Plain(decimals)),
+        (None, false) => None,
+    }
+}
+
 /// A count, perhaps with thousands separators or a fraction of zeros. The error says why it is
 /// none.
 pub(crate) fn whole_number(cell: &str) -> Result<u64, &'static str> {
-    let digits: String =
-        cell.chars().filter(|c| !matches!(c, ' ' | '\u{a0}' | '\u{202f}' | '\'' | '_')).collect();
-    let parts: Vec<&str> = digits.split([',', '.']).collect();
-    let last = parts[parts.len() - 1];
-    let is_zeros = |part: &str| part.bytes().all(|digit| digit == b'0');
-    let is_grouped = |parts: &[&str]| {
-        (1..=3).contains(&parts[0].len())
-            && !parts[0].starts_with('0')
-            && parts[1..].iter().all(|part| part.len() == 3)
-    };
-    let whole = match &parts[..] {
-        [_, "000"] if is_grouped(&parts) => {
-            return Err("it could mean thousands or decimals; write it without a separator");
+    let text = match decimal(cell) {
+        Some(Decimal::Ambiguous { thousands, .. }) if thousands.ends_with("000") => {
+            return Err(AMBIGUOUS);
         }
-        [_, _, ..] if is_grouped(&parts) => parts.concat(),
-        [whole @ .., _]
-            if !whole.is_empty() && is_zeros(last) && (whole.len() == 1 || is_grouped(whole)) =>
-        {
-            whole.concat()
-        }
-        _ => digits.replace(',', "."),
+        // As decimals it would be no count.
+        Some(Decimal::Ambiguous { thousands: text, .. } | Decimal::Plain(text)) => text,
+        None => String::new(),
     };
-    let number = whole
-        .parse::<f64>()
-        .ok()
-        .filter(|number| number.fract() == 0.0 && *number >= 0.0)
-        .ok_or("a count is a whole number from 0")?;
+    let number = text.parse::<f64>().ok().filter(|number| number.fract() == 0.0);
+    let number = number.ok_or("a count is a whole number from 0")?;
     if number <= 1e12 { Ok(number as u64) } else { Err("a count may be at most 1e12") }
 }

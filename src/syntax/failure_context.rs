@@ -12,6 +12,7 @@ pub(crate) const CLAUSES: &[&str] = &[
     "latent",
     "initially",
     "phases",
+    "share",
     "transient",
     "probability",
     "on demand",

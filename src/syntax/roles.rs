@@ -43,6 +43,7 @@ pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
         "latent",
         "initially",
         "phases",
+        "share",
         "transient",
         "probability",
         "continuous",

@@ -49,8 +49,6 @@ pub(super) struct Event {
     pub clauses: Vec<(&'static str, Value)>,
     /// What the rate is multiplied by while it is a spare in waiting.
     pub dormancy: Option<Term>,
-    /// The probability that it has a rate at all.
-    pub exposure: Option<Term>,
 }
 
 /// `pand` needs all its inputs from left to right, and `por` the first before any other.

@@ -57,6 +57,12 @@ impl Reading {
     }
 }
 
+/// The error for a dormancy factor that is no share.
+pub(crate) fn bad_dormancy(span: Span) -> Diagnostic {
+    Diagnostic::error(Code::BadTree, "`dorm` is a share of the rate, from 0 to 1")
+        .at(span, "this lies outside")
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Translation {
     pub notation: Notation,
@@ -66,6 +72,8 @@ pub(crate) struct Translation {
     pub renamed: Vec<(String, String)>,
     /// The constants that stand for the tree's own parameters and house events.
     pub settable: Vec<String>,
+    /// The constants that must lie from 0 to 1, because they are dormancy factors.
+    pub dormancies: Vec<String>,
     /// Why there is no `hazard`, if there is none.
     pub without_top: Option<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
@@ -89,6 +97,7 @@ pub(crate) fn translate(
         let error = Diagnostic::error(Code::EmptyModel, "the file has no gate and no event");
         return Err(error.at(Span { file, start: 0, end: 0 }, "in this file").into());
     }
+    sources.watch.poll()?;
     let shape = shape::Shape::of(&tree)?;
     let tops = match (&reading.top_event, tree.top) {
         (Some(name), _) => vec![named_top(&tree, name)?],
@@ -98,7 +107,8 @@ pub(crate) fn translate(
     tree.top = if let [only] = tops[..] { Some(only) } else { None };
     let unused = shape.unused(&tree, &tops).filter(|_| reading.top_event.is_none());
     tree.diagnostics.extend(unused);
-    let written = saml::write(&tree, &shape, &sources.file(file).name);
+    let written = saml::write(&tree, &shape, &sources.file(file).name, &sources.watch);
+    sources.watch.poll()?;
     let mut warnings = [std::mem::take(&mut tree.diagnostics), written.diagnostics].concat();
     Failure::unless_clean(warnings.clone())?;
     warnings.truncate(element::MOST_DIAGNOSTICS);
@@ -107,6 +117,7 @@ pub(crate) fn translate(
         file: sources.add_translation(written.text, written.origins)?,
         renamed: written.renamed,
         settable: written.settable,
+        dormancies: written.dormancies,
         without_top: tree.top.is_none().then(|| no_single_top(&tree, &tops)),
         warnings,
     })

@@ -213,6 +213,15 @@ cases! {
 }
 
 #[test]
+fn columns_read() {
+    let files = [("m.saml", &*observed_tank()), ("log.csv", "group,y2,y1,year\ny,60,40,2024\n")];
+    let result = run(&files, &["check", "m.saml", "--observations", "log.csv"]);
+    insta::with_settings!({omit_expression => true, prepend_module_to_snapshot => false}, {
+        insta::assert_snapshot!(result.stderr);
+    });
+}
+
+#[test]
 fn every_code_has_a_snapshot_and_is_documented() {
     let snapshots = std::fs::read_dir(repository().join("tests/suite/snapshots")).unwrap();
     let snapshots: String =

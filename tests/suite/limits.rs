@@ -135,3 +135,25 @@ fn outgrowing_the_memory_ends_with_status_3_and_advice() {
         (Some(3), Some("memory-limit"))
     );
 }
+
+#[test]
+fn the_readers_heed_a_limit() {
+    let options = samlc::Options::new().time_limit(std::time::Duration::ZERO);
+    let no_files = |_: &std::path::Path| Err(std::io::ErrorKind::NotFound.into());
+    let lists =
+        "count(count(count(true for k : 1..100) > 0 for j : 1..100) > 0 for i : 1..100) > 0";
+    let cycle = repeated(300, |index| {
+        format!("e{index} lambda=1; d{index} fdep e{index} e{};", (index + 1) % 300)
+    });
+    let texts = [
+        ("m.saml", format!("{MODULE} formula f := {lists};")),
+        ("t.dft", format!("toplevel top; top and e0 e1; {cycle}")),
+        ("m.jani", crate::support::read("examples/parcel.jani")),
+    ];
+    for (name, text) in texts {
+        let error = samlc::Model::parse_within(name, &text, &no_files, &options).unwrap_err();
+        assert!(error.to_string().contains("time limit"), "{name}: {error}");
+    }
+    let error = saml(MODULE).query(&format!("P=? [F {lists}]"), &options).unwrap_err();
+    assert!(error.to_string().contains("time limit"), "{error}");
+}

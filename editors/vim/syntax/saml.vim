@@ -16,7 +16,7 @@ syntax match samlKeyword /\v<(failure_rate|repair_rate|demand|failure_probabilit
 syntax match samlKeyword /\v<(else)>\ze\s*-\>/
 syntax match samlKeyword /\v<(choice|weighted|in)>\ze\s*[[(]/
 syntax match samlKeyword /\v<(per|step)>\ze\s+\w/
-syntax match samlKeyword /\v<(mttr|tested|every|first|latent|initially|phases|probability|for)>\ze\s+[[:alnum:](]/
+syntax match samlKeyword /\v<(mttr|tested|every|first|latent|initially|phases|share|probability|for)>\ze\s+[[:alnum:](]/
 syntax match samlKeyword /\v<(transient|continuous)>\ze\s*;/
 syntax match samlFunction /\v<(min|max|floor|ceil|round|pow|mod|log|exp|ln|sqrt|abs|func)>\ze\s*\(/
 syntax match samlFunction /\v<(count|filter|percentile|lower_bound|upper_bound)>\ze\s*\(/

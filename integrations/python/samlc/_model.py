@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 from . import _native
 from ._answers import Answer, Answers, Summary
-from ._call import Keywords, Location, Options, call, given, guarded, read
+from ._call import Keywords, Location, Options, call, given, read
 from ._causes import Assessment, CriticalSets, Fmea
 from ._designs import Front, Objectives, Sweep, objectives
 from ._errors import warn
@@ -27,18 +27,25 @@ Weighing: TypeAlias = Literal["ever", "end", "average"]
 Format: TypeAlias = Literal["prism", "jani", "nusmv", "dot", "explicit", "opsa", "saml"]
 
 
-def load(path: Location) -> Model:
+def reading(work: Callable[[Keywords], _native.Model], time_limit: float | None) -> Model:
+    options: Options = {"progress": False}
+    return Model(call(work, options, time_limit=time_limit))
+
+
+def load(path: Location, *, time_limit: float | None = None) -> Model:
     """Reads a model, and the files that it names. Its extension decides the language, or else its text does."""
-    return Model(guarded(lambda: _native.Model.open(path)))
+    return reading(partial(_native.Model.open, path), time_limit)
 
 
-def parse(text: str, name: str = "<model>", files: Mapping[str, str] | None = None) -> Model:
+def parse(
+    text: str, name: str = "<model>", files: Mapping[str, str] | None = None, *, time_limit: float | None = None
+) -> Model:
     """Reads a model from a string. `files` has the text of each file that it names, by path.
 
     >>> samlc.parse('import "part.saml";', files={"part.saml": pumps}).check().states
     8
     """
-    return Model(guarded(lambda: _native.Model(name, text, dict(files or {}))))
+    return reading(partial(_native.Model, name, text, dict(files or {})), time_limit)
 
 
 def listed(texts: str | Iterable[str]) -> list[str]:

@@ -38,20 +38,22 @@ struct Model(samlc::Model);
 impl Model {
     #[new]
     fn new(
-        py: Python<'_>,
         name: &str,
         text: &str,
         files: HashMap<PathBuf, String>,
+        keywords: Keywords<'_, '_>,
     ) -> PyResult<Self> {
         let loader = |path: &Path| {
             files.get(path).cloned().ok_or_else(|| std::io::Error::other("it is not among `files`"))
         };
-        py.detach(|| samlc::Model::parse_with(name, text, &loader)).map(Model).map_err(failure)
+        Call::new(keywords)?
+            .run(|options| samlc::Model::parse_within(name, text, &loader, options))
+            .map(Model)
     }
 
     #[staticmethod]
-    fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| samlc::Model::open(path)).map(Model).map_err(failure)
+    fn open(path: PathBuf, keywords: Keywords<'_, '_>) -> PyResult<Self> {
+        Call::new(keywords)?.run(|options| samlc::Model::open_within(path, options)).map(Model)
     }
 
     fn files(&self) -> Vec<(&str, &str)> {

@@ -42,6 +42,11 @@ class Failures(unittest.TestCase):
         self.assertRaisesRegex(ValueError, "engine", model.query, "p", engine="steam")
         self.assertRaisesRegex(ValueError, "time_limit", model.query, "p", time_limit=-1)
 
+    def test_a_time_limit_ends_the_reading_of_a_model(self):
+        lists = "count(count(count(true for k : 1..150) > 0 for j : 1..150) > 0 for i : 1..150) > 0"
+        with self.assertRaises(samlc.LimitError):
+            samlc.parse(f"module m x : bool; true -> true; endmodule formula f := {lists};", time_limit=0.01)
+
     def test_a_limit_is_its_own_error(self):
         with self.assertRaises(samlc.LimitError):
             samlc.parse(ENDLESS).query(ENDLESS_QUERY, max_states=1000, engine="explicit")

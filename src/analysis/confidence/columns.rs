@@ -1,40 +1,36 @@
 //! Which columns of a file of observations hold what.
 
-use crate::source::table::{FAILURES, HOURS, Row, column_among, rows};
+use crate::source::headings::{RateColumns, columns_among, is_count, the_only};
+use crate::source::table::{Read, Row, is_total, is_word_for_total, rows};
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
-
-const COUNTS: &[&str] =
-    &["count", "counts", "n", "observations", "observed", "frequency", "times", "number"];
-const NO_COUNTS: &[&str] = &["time", "timestamp", "date", "id", "duration", "latency"];
 
 /// As far as a header says.
 #[derive(Default)]
 pub(super) struct Columns {
-    /// Empty without a header.
-    pub headings: Vec<String>,
     pub count: Option<usize>,
     pub outcome: Option<usize>,
-    /// Those of the failures and of the operating time.
-    pub rate: Option<(usize, usize)>,
-    /// Columns whose numbers are no counts.
-    pub other: Vec<usize>,
+    pub rate: Option<RateColumns>,
+}
+
+fn counts_in(header: &Row) -> Vec<usize> {
+    // Among the many columns of a log, a `total` may be that of anything.
+    let is_vague = |heading: &str| header.cells.len() > 3 && is_word_for_total(heading);
+    let counts = |heading: &str| is_count(heading) && !is_vague(heading);
+    (0..header.cells.len()).filter(|&column| counts(header.cell(column))).collect()
 }
 
 impl Columns {
-    pub fn of(header: &Row) -> Columns {
-        let first = |words: &[&str]| column_among(header, words).first().copied();
-        let counts = column_among(header, COUNTS);
-        let outcome = first(&["outcome", "index"]);
-        let mut other = column_among(header, NO_COUNTS);
-        // After a column for each outcome, one may sum them up.
-        other.extend(first(&["total", "sum"]).filter(|&own| outcome.is_none() && own > 2));
-        Columns {
-            headings: header.cells.clone(),
+    pub fn of(header: &Row) -> Read<Columns> {
+        let counts = counts_in(header);
+        let mut outcomes = columns_among(header, &["outcome", "index"]);
+        outcomes.retain(|column| !counts.contains(column));
+        // Headings such as `outcome 1` and `outcome 2` stand over counts.
+        outcomes.retain(|&column| !header.cell(column).ends_with(char::is_numeric));
+        Ok(Columns {
             count: counts.first().copied().filter(|_| counts.len() == 1),
-            outcome,
-            rate: first(FAILURES).zip(first(HOURS)),
-            other,
-        }
+            outcome: the_only(header, &outcomes, "the outcome")?,
+            rate: RateColumns::of(header)?,
+        })
     }
 }
 
@@ -42,8 +38,8 @@ impl Columns {
 /// Each row stays on its line.
 pub(crate) fn with_columns(sources: &Sources, file: FileId, names: &[String]) -> Fallible<String> {
     let headings = match names.len() {
-        1 => "outcome,count",
-        2 => "group,outcome,count",
+        1 => "outcome",
+        2 => "group,outcome",
         _ => {
             let error = Diagnostic::error(Code::Usage, "`--columns` takes one or two names");
             return Err(error.help("name that of the group, and then that of the outcome").into());
@@ -57,15 +53,20 @@ pub(crate) fn with_columns(sources: &Sources, file: FileId, names: &[String]) ->
         return Ok(String::new());
     };
     let column = |name: &String| {
-        position(header, name).ok_or_else(|| {
+        let fits = |column: &usize| header.cell(*column).eq_ignore_ascii_case(name);
+        let fitting = Vec::from_iter((0..header.cells.len()).filter(fits));
+        the_only(header, &fitting, "meant")?.ok_or_else(|| {
             Diagnostic::error(Code::BadObservations, format!("there is no column `{name}`"))
                 .at(header.span, "in this header")
                 .suggest(name, header.cells.iter().map(String::as_str))
                 .into()
         })
     };
-    let columns = names.iter().map(column).collect::<Fallible<Vec<usize>>>()?;
-    let count = column_among(header, &["count", "counts"]).first().copied();
+    let mut columns = names.iter().map(column).collect::<Fallible<Vec<usize>>>()?;
+    let mut counts = counts_in(header);
+    counts.retain(|column| columns_among(header, &["count", "counts"]).contains(column));
+    let count = the_only(header, &counts, "the count")?;
+    columns.extend(count);
     let written = &sources.file(file).text;
     let mut text = String::new();
     let mut end = 0;
@@ -79,9 +80,9 @@ pub(crate) fn with_columns(sources: &Sources, file: FileId, names: &[String]) ->
         };
         if row.span == header.span {
             text += headings;
-        } else if !crate::source::table::is_total(row) {
-            text.extend(columns.iter().map(|&own| quoted(row.cell(own))));
-            text += quoted(count.map_or("1", |own| row.cell(own))).trim_end_matches(',');
+            text += if count.is_some() { ",count" } else { "," };
+        } else if !is_total(row) {
+            text.extend(columns.iter().map(|&column| quoted(row.cell(column))));
         }
     }
     Ok(text + "\n")

@@ -10,6 +10,7 @@ mod bounder;
 mod coherent;
 mod columns;
 mod observations;
+mod reader;
 mod region;
 mod relaxation;
 mod support;

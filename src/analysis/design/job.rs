@@ -151,7 +151,7 @@ impl Job {
         })?;
         self.dialect = Some(program.dialect);
         self.tree.notation = program.translation.as_ref().map(|own| own.notation);
-        let warnings = program.warnings().to_vec();
+        let warnings = program.warnings.clone();
         let mut add_all = |texts: &[Text]| {
             texts
                 .iter()

@@ -3,6 +3,7 @@
 use super::Reader;
 use super::words::{Word, missing_semicolon};
 use crate::source::{Code, Diagnostic};
+use crate::tree::bad_dormancy;
 use crate::tree::element::{Checked, Event, bad, refused};
 use crate::tree::term::{Term, Value};
 use indexmap::IndexMap;
@@ -25,6 +26,12 @@ impl Reader<'_> {
                 return refused(what, value.span, &format!("only `{key}={neutral}` is read"));
             }
         }
+        let is_no_share = |value: &&Value| {
+            value.term.literal().is_some_and(|share| !(0.0..=1.0).contains(&share))
+        };
+        if let Some(value) = given.get("dorm").filter(is_no_share) {
+            return Err(bad_dormancy(value.span).into());
+        }
         let has_rate = given.contains_key("lambda");
         // Some tools write `prob=0` beside a rate, and `repair=0` for no repair.
         given.retain(|&key, value| match key {
@@ -42,7 +49,7 @@ impl Reader<'_> {
             (Some(_), Some(probability), _) => {
                 bad("an event has `lambda` or `prob`, not both", probability.span, "remove one")
             }
-            (Some(rate), ..) => Ok(Event { rate: Some(rate), clauses, dormancy, exposure: None }),
+            (Some(rate), ..) => Ok(Event { rate: Some(rate), clauses, dormancy }),
             (None, Some(probability), None) => Ok(Event::with_probability(probability)),
             (None, Some(_), Some((_, value))) => {
                 bad("`repair` and `phases` need `lambda`", value.span, "this event has `prob`")

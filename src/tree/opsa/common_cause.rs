@@ -185,13 +185,19 @@ impl<'a> Reader<'a> {
 }
 
 /// The standard takes a share of the probability at each time, which a share of the rate is not.
-fn share_of(whole: &Event, share: &Term) -> Event {
+pub(super) fn share_of(whole: &Event, share: &Term) -> Event {
     let mut event = whole.clone();
     match (&event.rate, &mut event.clauses[..]) {
         (None, [(_, probability)]) => {
             probability.term = share.clone().with("*", probability.term.clone())
         }
-        _ => event.exposure = Some(share.clone()),
+        (_, clauses) => match clauses.iter_mut().find(|clause| clause.0 == "share") {
+            Some((_, earlier)) => earlier.term = share.clone().with("*", earlier.term.clone()),
+            None => {
+                let span = whole.rate.as_ref().map(|rate| rate.span).unwrap_or_default();
+                event.clauses.push(("share", share.clone().at(span)));
+            }
+        },
     }
     event
 }

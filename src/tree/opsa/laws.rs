@@ -1,5 +1,6 @@
 //! How the probability of a basic event follows the mission time, as the clauses of a failure mode.
 
+use super::common_cause::share_of;
 use super::files::Tag;
 use super::scope::Scope;
 use super::values::check_unit;
@@ -111,6 +112,15 @@ impl<'a> Reader<'a> {
                 tag.span(),
                 format!("this holds {}", all.len()),
             ),
+            ("mul", &[first, second]) => {
+                let is_first = self.reads_time(first, scope)?;
+                let [law, share] = if is_first { [first, second] } else { [second, first] };
+                let whole = self.deeper(tag, |reader| reader.law(law, scope))?;
+                if whole.may_start_failed() {
+                    return refused("a share of this law", law.span(), "it must start working");
+                }
+                Ok(share_of(&whole, &self.number(share, scope)?))
+            }
             ("Weibull", _) => refused(
                 "the `Weibull` law over the mission time",
                 tag.span(),

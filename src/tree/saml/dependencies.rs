@@ -201,6 +201,9 @@ impl Writer<'_> {
             Vec::from_iter(shape.upwards.iter().copied().filter(|own| cycle.contains(own)));
         let mut earlier = HashMap::from_iter(triggers.iter().map(|&own| (own, "false".to_owned())));
         for round in 1..=triggers.len() {
+            if self.watch.has_fired() {
+                break;
+            }
             let mut now: HashMap<Id, String> = HashMap::new();
             for &id in &members {
                 let input = |own: Id| now.get(&own).unwrap_or(&self.failed[own]).clone();
@@ -237,25 +240,14 @@ impl Writer<'_> {
                 let fires = all([self.failed[dependency.trigger].clone(), coins[index].clone()]);
                 let is_turn = self.short(&[&name, "turn"], is_its_turn, span);
                 let done = self.fresh(&[&name, "by", &dependency.heading.name]);
-                let is_now = if is_turn == "true" {
-                    is_turn.clone()
-                } else {
-                    format!("({done} | {is_turn})")
-                };
+                // A dependent that a restriction holds back fails once that allows it.
+                let is_allowed = all(self.enabling[id].clone());
+                let may_act = all([is_turn.clone(), is_allowed.clone()]);
+                let is_now =
+                    if may_act == "true" { may_act } else { format!("({done} | {may_act})") };
                 memories.push((done.clone(), all([fires.clone(), is_now])));
-                is_its_turn = all([is_turn, not(&all([fires, not(&done)]))]);
-                let mut is_forced = done.clone();
-                // A restriction that holds the event back at that instant does so for good.
-                if !self.enabling[id].is_empty() {
-                    let was_allowed = self.fresh(&[&name, "allowed", &dependency.heading.name]);
-                    let is_allowed = all(self.enabling[id].clone());
-                    memories.push((
-                        was_allowed.clone(),
-                        format!("{done} ? {was_allowed} : {is_allowed}"),
-                    ));
-                    is_forced = format!("({done} & {was_allowed})");
-                }
-                forced.entry(id).or_default().push(is_forced);
+                is_its_turn = all([is_turn, not(&all([fires, not(&done), is_allowed]))]);
+                forced.entry(id).or_default().push(done);
             }
             self.remember(&[&first.name, "spread"], &memories, first.span);
             if queue.len() > 1 {

@@ -14,7 +14,7 @@ use super::HAZARD;
 use super::element::{Definition, Event, Heading, Id, Kind, Tree};
 use super::shape::Shape;
 use super::term::Term;
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Diagnostic, Span, Watch};
 use text::{Namer, Text, all, enclosed, spell};
 
 pub(super) struct Written {
@@ -22,12 +22,14 @@ pub(super) struct Written {
     pub origins: Vec<(u32, Span)>,
     pub renamed: Vec<(String, String)>,
     pub settable: Vec<String>,
+    pub dormancies: Vec<String>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
 struct Writer<'a> {
     tree: &'a Tree,
     shape: &'a Shape,
+    watch: &'a Watch,
     namer: Namer,
     /// By element.
     names: Vec<String>,
@@ -39,6 +41,8 @@ struct Writer<'a> {
     active: Vec<Option<String>>,
     /// By parameter.
     constants: Vec<String>,
+    /// The constants that hold a dormancy factor.
+    dormancies: Vec<String>,
     has_repairs: bool,
     /// All that stands between the events and the gates.
     behaviour: Text,
@@ -48,8 +52,8 @@ struct Writer<'a> {
 /// A Boolean variable, and its value after each step.
 type Memory = (String, String);
 
-pub(super) fn write(tree: &Tree, shape: &Shape, file: &str) -> Written {
-    let mut writer = Writer::new(tree, shape);
+pub(super) fn write(tree: &Tree, shape: &Shape, file: &str, watch: &Watch) -> Written {
+    let mut writer = Writer::new(tree, shape, watch);
     let dependencies = writer.plan_dependencies();
     writer.restrictions();
     writer.dependencies(&dependencies);
@@ -57,7 +61,9 @@ pub(super) fn write(tree: &Tree, shape: &Shape, file: &str) -> Written {
     for (id, element) in tree.elements.iter().enumerate() {
         match &element.kind {
             Kind::Static(formula) => gates[id] = Some(writer.spelt(formula)),
-            Kind::Priority(gate) => gates[id] = Some(writer.priority_gate(id, gate)),
+            Kind::Priority(gate) if !watch.has_fired() => {
+                gates[id] = Some(writer.priority_gate(id, gate))
+            }
             _ => {}
         }
     }
@@ -65,7 +71,7 @@ pub(super) fn write(tree: &Tree, shape: &Shape, file: &str) -> Written {
 }
 
 impl<'a> Writer<'a> {
-    fn new(tree: &'a Tree, shape: &'a Shape) -> Self {
+    fn new(tree: &'a Tree, shape: &'a Shape, watch: &'a Watch) -> Self {
         let mut namer = Namer::default();
         let mut diagnostics = Vec::new();
         if let Some(top) = tree.top.filter(|&top| tree.elements[top].name != HAZARD) {
@@ -89,12 +95,14 @@ impl<'a> Writer<'a> {
         Writer {
             tree,
             shape,
+            watch,
             namer,
             failed: names.clone(),
             enabling: vec![Vec::new(); names.len()],
             active: vec![None; names.len()],
             names,
             constants,
+            dormancies: Vec::new(),
             has_repairs: tree.elements.iter().filter_map(|own| own.event()).any(Event::is_repaired),
             behaviour: Text::default(),
             diagnostics,
@@ -167,6 +175,11 @@ impl<'a> Writer<'a> {
         for (id, element) in tree.elements.iter().enumerate() {
             element.event().into_iter().for_each(|event| self.event(id, event, text));
         }
+        if tree.elements.iter().all(|element| element.event().is_none()) {
+            // A model needs a module, even if all of its gates are constant.
+            let name = self.fresh(&["idle"]);
+            self.module(&name, &[], &["true -> true".to_owned()], tree.elements[0].span);
+        }
         text.paragraph();
         text.append(std::mem::take(&mut self.behaviour));
         text.paragraph();
@@ -191,7 +204,8 @@ impl<'a> Writer<'a> {
         }
         let Text { mut written, origins, .. } = std::mem::take(text);
         written.truncate(written.trim_end().len() + 1);
-        Written { text: written, origins, renamed, settable, diagnostics: self.diagnostics }
+        let Writer { dormancies, diagnostics, .. } = self;
+        Written { text: written, origins, renamed, settable, dormancies, diagnostics }
     }
 
     /// Gives the names of those that the tree has named.
@@ -222,9 +236,12 @@ impl<'a> Writer<'a> {
     fn event(&mut self, id: Id, event: &Event, text: &mut Text) {
         let element = &self.tree.elements[id];
         let name = self.names[id].clone();
-        if let Some(share) = &event.exposure {
-            let exposed = self.coin(&name, "applies", share, element.span);
-            self.enabling[id].push(exposed);
+        // A parameter gets its value later, so only then can the range be checked.
+        if let Some(dormancy) = event.dormancy.as_ref().filter(|term| term.literal().is_none()) {
+            let constant = self.fresh(&[&name, "dormancy"]);
+            let line = format!("constant double {constant} := {};", self.spelt(dormancy));
+            text.from(element.span).line(&line);
+            self.dormancies.push(constant);
         }
         introduce(element, text).push("failure ").push(&name);
         if let Some(rate) = &event.rate {
