@@ -1,6 +1,6 @@
 //! Limits and progress, which long work receives as an argument and polls.
 
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Diagnostic, Fallible, Watch};
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -182,6 +182,12 @@ impl Limits {
             }
             _ => Ok(()),
         }
+    }
+
+    /// For the readers, which know nothing of limits.
+    pub fn watch(&self) -> Watch {
+        let limits = self.quiet();
+        Watch::new(move || limits.poll())
     }
 
     /// Tells the observer how far the work is, and polls.

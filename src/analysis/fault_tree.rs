@@ -1,7 +1,7 @@
 //! The fault tree of a hazard, from its minimal critical sets.
 
-use super::Run;
 use super::dcca::{Finder, Sets, check_hazard};
+use super::{Findings, Run};
 use crate::diagram::{Factored, Family, Input};
 use crate::ir::{
     Expr, FailureMode, Instance, Memo, Module, Op, Trial, VarId, is_monotone, magnitude,
@@ -35,7 +35,14 @@ pub(crate) struct BasicEvent {
 /// Times are in hours.
 pub(crate) enum Law {
     Probability(f64),
-    Rate { rate: f64, repair: Option<f64>, tests: Option<[f64; 2]>, initially: Option<f64> },
+    Rate {
+        rate: f64,
+        repair: Option<f64>,
+        tests: Option<[f64; 2]>,
+        initially: Option<f64>,
+    },
+    /// This share of another law's probability at each time.
+    Share(f64, Box<Law>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,12 +67,18 @@ pub(crate) struct Question {
 }
 
 pub(crate) fn fault_tree(run: &mut Run<'_>, question: &Question) -> Fallible<FaultTree> {
+    run.allowing_the_unseen(|run| from_critical_sets(run, question))
+}
+
+fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultTree> {
     let model = run.model;
     check_hazard(&question.hazard)?;
     let bound = run.bind(std::slice::from_ref(&question.hazard), |_| false)?;
     let hazard = &bound.properties[0];
     let whole = Arc::new(instantiate(model, &bound.bindings, |_| open_constants([hazard]))?);
     check_queries(&bound.properties, &whole, false)?;
+    run.with(run.settings, &mut Findings::default())
+        .plan(&whole, |planner| planner.validate_nearest())?;
     let instance = &slice(&whole, [hazard]).map_or(whole.clone(), Arc::new);
     let modes = Vec::from_iter(instance.modules.iter().filter_map(|module| module.failure_mode));
     let max_order = question.max_order.filter(|&order| order < modes.len());
@@ -164,20 +177,27 @@ impl Laws<'_> {
             Trial::AtStart { probability } | Trial::PerDemand { probability, .. } => {
                 Some(Law::Probability(number(probability)?.min(1.0)))
             }
-            Trial::PerTime { rate, repair_rate, tests, latent, initially, .. } => {
-                let rate = per_hour(rate)?;
+            Trial::PerTime { rate, repair_rate, tests, latent, initially, share, .. } => {
+                let share = optional(share.as_ref().map(|(_, share)| number(share)))?;
+                // Counted once and for good, failures with an effect come at no more than their
+                // share of the rate.
+                let rate = per_hour(rate)? * share.filter(|_| self.has_behaviour).unwrap_or(1.0);
                 let unchecked = latent.as_ref().map(|time| Some(-(-rate * hours(time)?).exp_m1()));
                 let tests = match tests.as_ref().filter(|_| !self.has_behaviour) {
                     Some([period, first]) => Some([hours(period)?, hours(first)?]),
                     None => None,
                 };
-                Some(Law::Rate {
+                let law = Law::Rate {
                     rate,
                     repair: optional(
                         repair_rate.as_ref().filter(|_| !self.has_behaviour).map(per_hour),
                     )?,
                     tests,
                     initially: optional(unchecked.or(initially.as_ref().map(number)))?,
+                };
+                Some(match share.filter(|_| !self.has_behaviour) {
+                    Some(share) => Law::Share(share, Box::new(law)),
+                    None => law,
                 })
             }
             Trial::Never => None,

@@ -21,8 +21,10 @@ pub(crate) enum Occurrence {
 pub(crate) struct Effect {
     /// The size of the smallest minimal critical set that has it.
     pub order: Option<usize>,
-    /// The share of the risk that goes without it, if the modes were ranked.
+    /// The share of the risk that goes without it, if the modes were ranked and it does not rise.
     pub share: Option<f64>,
+    /// Whether the risk is higher without it.
+    pub prevents: bool,
 }
 
 pub(crate) struct Row {
@@ -63,8 +65,10 @@ impl Row {
 fn occurrence(mode: &FailureMode, bindings: &Bindings) -> Option<Occurrence> {
     let value = |expr: &Expr| bindings.apply(expr).as_real().as_ref().map(Real::to_f64);
     Some(match &mode.trial {
-        Trial::PerTime { rate, .. } => {
-            Occurrence::PerHour(value(rate).map(|own| own * SECONDS_PER_HOUR))
+        Trial::PerTime { rate, share, .. } => {
+            let share = share.as_ref().map_or(Some(1.0), |(_, share)| value(share));
+            let per_second = value(rate).zip(share).map(|(rate, share)| rate * share);
+            Occurrence::PerHour(per_second.map(|rate| rate * SECONDS_PER_HOUR))
         }
         Trial::PerDemand { probability, .. } => Occurrence::PerDemand(value(probability)),
         Trial::AtStart { probability } => Occurrence::AtStart(value(probability)),
@@ -77,7 +81,9 @@ fn effect(mode: VarId, causes: &Causes) -> Effect {
         let (_, without) = ranking.without.iter().find(|own| own.0 == mode)?;
         Some(ranking.reduction(without))
     });
-    Effect { order: causes.least_orders.get(&mode).copied(), share }
+    let prevents = share.is_some_and(|share| share < 0.0);
+    let order = causes.least_orders.get(&mode).copied();
+    Effect { order, share: share.filter(|_| !prevents), prevents }
 }
 
 /// There is one question for each hazard.
@@ -91,7 +97,7 @@ pub(crate) fn fmea(run: &mut Run<'_>, questions: &[Question]) -> Fallible<Fmea> 
 
 /// From the causes of each hazard.
 pub(super) fn tabulate(run: &mut Run<'_>, causes: Vec<Causes>) -> Fallible<Fmea> {
-    let bindings = run.bind(&[], |_| false)?.bindings;
+    let bindings = run.allowing_the_unseen(|run| run.bind(&[], |_| false))?.bindings;
     // Each hazard has bound the same constants.
     let mut said = Vec::new();
     run.findings.diagnostics.retain(|own| {

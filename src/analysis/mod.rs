@@ -5,6 +5,7 @@ mod check;
 pub(crate) mod confidence;
 mod coverage;
 pub(crate) mod dcca;
+mod demands;
 pub(crate) mod design;
 pub(crate) mod export;
 pub(crate) mod fault_tree;

@@ -1,6 +1,6 @@
 //! Answers properties with guaranteed bounds.
 
-use super::integrity::Band;
+use super::integrity::{Band, band_of};
 use super::run::Directions;
 use super::{Findings, Run};
 use crate::check::{Accuracy, Answer, Verdict};
@@ -46,6 +46,21 @@ impl From<Accuracy> for Inquiry {
 }
 
 impl Checked {
+    /// Without an answer so far.
+    fn new(property: &Property) -> Checked {
+        Checked {
+            band: None,
+            compared: None,
+            property: property.clone(),
+            answer: None,
+            error: property.errors.first().cloned(),
+            evidence: None,
+            strategy: None,
+            curve: None,
+            size: None,
+        }
+    }
+
     /// Whether this is a Boolean property that is not known to hold.
     pub fn is_unproven(&self) -> bool {
         self.property.value.ty == Type::Bool
@@ -59,18 +74,40 @@ pub(crate) fn pctl(
     properties: &[Property],
     inquiry: Inquiry,
 ) -> Fallible<Vec<Checked>> {
-    let unanswered = |property: &Property| Checked {
-        band: None,
-        compared: None,
-        property: property.clone(),
-        answer: None,
-        error: property.errors.first().cloned(),
-        evidence: None,
-        strategy: None,
-        curve: None,
-        size: None,
+    // A counter adds states, which would change what a filter of another property ranges over.
+    let plain = properties.iter().filter(|property| property.counters.is_empty());
+    let plain = Vec::from_iter(plain.cloned());
+    let mut answered = match plain.is_empty() && !properties.is_empty() {
+        true => Vec::new().into_iter(),
+        false => on_one_model(run, &plain, inquiry)?.into_iter(),
     };
-    let mut results: Vec<Checked> = properties.iter().map(unanswered).collect();
+    let mut results = Vec::new();
+    for property in properties {
+        if property.counters.is_empty() {
+            results.extend(answered.next());
+            continue;
+        }
+        let model = property.model_for(run.model);
+        let size = run.findings.summary.size;
+        match on_one_model(&mut run.on(&model), std::slice::from_ref(property), inquiry) {
+            Err(failure) if properties.len() > 1 => {
+                results
+                    .push(Checked { error: failure.0.first().cloned(), ..Checked::new(property) });
+                run.findings.diagnostics.extend(failure.0);
+            }
+            alone => results.extend(alone?),
+        }
+        size.into_iter().for_each(|size| run.findings.add_build(size));
+    }
+    Ok(results)
+}
+
+fn on_one_model(
+    run: &mut Run<'_>,
+    properties: &[Property],
+    inquiry: Inquiry,
+) -> Fallible<Vec<Checked>> {
+    let mut results: Vec<Checked> = properties.iter().map(Checked::new).collect();
     run.findings.diagnostics.extend(properties.iter().flat_map(|own| own.errors.clone()));
     let (instance, values) = prepare_sound(run, &mut results)?;
     let mut sound: Vec<&mut Checked> =
@@ -122,12 +159,7 @@ pub(crate) fn pctl(
     run.findings.diagnostics.append(&mut own.diagnostics);
     for checked in results.iter_mut().filter(|_| inquiry.band) {
         let Some(answer) = &checked.answer else { continue };
-        checked.band = Band::of(&checked.property, &answer.verdict, run.model);
-        if checked.band.is_none() {
-            let warning = Diagnostic::warning(Code::Ignored, "this has no SIL band");
-            let label = "only `S=?` has one, and `Freq=?` in a model with a `time_step`";
-            run.findings.add(warning.at(checked.property.value.span, label));
-        }
+        checked.band = band_of(run, &instance, &checked.property.value, &answer.verdict);
     }
     planned.map(|()| results)
 }

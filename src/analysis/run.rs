@@ -1,17 +1,18 @@
 //! What every analysis starts with: giving the constants their values, picking the instance, and
 //! checking the properties against it.
 
+use super::demands::lasting_demands;
 use crate::engine::{Planner, Size};
 use crate::ir::{
-    Branch, ConstId, Constant, Definition, Expr, Instance, Kind, Model, ModelType, Type,
+    Branch, ConstId, Constant, Definition, Expr, Group, Instance, Kind, Model, ModelType, Type,
 };
 use crate::limits::Limits;
 use crate::passes::{
-    Bindings, OpenConstants, Setting, bounds_on_tests, check_queries, coarse_step, instantiate,
-    instantiate_open, missing_values, observed_by, open_constants, rewards_of, rounded_bounds,
-    without_operator,
+    Bindings, OpenConstants, Setting, bounds_on_tests, check_queries, coarse_against_tests,
+    coarse_step, instantiate, instantiate_open, missing_values, observed_by, open_constants,
+    rewards_of, rounded_bounds, without_operator,
 };
-use crate::source::{Code, Diagnostic, Failure, Fallible};
+use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
 use std::sync::Arc;
 
 /// What is known of a model. An analysis fills it in as it goes.
@@ -89,9 +90,10 @@ impl<'a> Run<'a> {
             .enumerate()
             .any(is_left_open)
             .then(|| Bindings::new(model, self.settings).ok());
-        self.findings
-            .diagnostics
-            .extend(coarse_step(model, at_means.flatten().as_ref().unwrap_or(&bindings)));
+        let at_means = at_means.flatten();
+        let at_means = at_means.as_ref().unwrap_or(&bindings);
+        self.findings.diagnostics.extend(coarse_step(model, at_means));
+        self.findings.diagnostics.extend(coarse_against_tests(model, at_means));
         self.findings.diagnostics.extend(rounded_bounds(&properties));
         self.findings.diagnostics.extend(without_operator(&properties));
         Ok(Bound { bindings, properties })
@@ -148,6 +150,7 @@ impl<'a> Run<'a> {
     ) -> Fallible<Arc<Instance>> {
         self.findings.summary.model_type = Some(instance.model_type);
         check_queries(&bound.properties, &instance, directions == Directions::Needed)?;
+        self.findings.add_once(lasting_demands(self.model, &instance, self.limits).as_slice());
         if self.model.is_translated {
             self.findings.add_once(&bounds_on_tests(&bound.properties, &instance));
         }
@@ -165,6 +168,26 @@ impl<'a> Run<'a> {
         let result = work(&mut planner);
         self.findings.diagnostics.append(&mut planner.warnings);
         result
+    }
+
+    /// Does some work on the model in which whatever was never seen to happen is still possible.
+    /// A search for causes would otherwise find that it cannot occur.
+    pub(super) fn allowing_the_unseen<T>(&mut self, work: impl FnOnce(&mut Run<'_>) -> T) -> T {
+        let unseen = Vec::from_iter(self.model.groups.iter().filter(|group| group.has_unseen()));
+        let Some(first) = unseen.first() else { return work(self) };
+        let names = quoted(unseen.iter().map(|group| &group.name), "and");
+        let message = format!("half an occurrence stands in for each count of 0 in {names}");
+        let note = Diagnostic::remark(Code::PointEstimate, message)
+            .at(first.span, "what was never seen is still possible");
+        self.findings.add_once(&[note]);
+        let mut model = self.model.clone();
+        model.groups.iter_mut().filter(|group| group.has_unseen()).for_each(Group::allow_unseen);
+        work(&mut self.on(&model))
+    }
+
+    /// The same values, limits and findings for a variant of the model.
+    pub(super) fn on<'b>(&'b mut self, model: &'b Model) -> Run<'b> {
+        Run { model, settings: self.settings, limits: self.limits, findings: self.findings }
     }
 
     /// The same model and limits with other values, and findings of its own.

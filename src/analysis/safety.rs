@@ -1,19 +1,22 @@
 //! Everything that an assessor asks about the hazards of a system, in one run.
 
-use super::dcca::{Causes, Question, Weighing, dcca};
+use super::dcca::{Causes, Question, Weighing, check_hazard, dcca};
 use super::fault_tree::{self, FaultTree, fault_tree};
 use super::fmea::{Fmea, tabulate};
-use super::integrity::{Band, Demand};
+use super::integrity::{
+    Band, Basis, Criterion, Demand, equivalent_rate, experiment, extreme, hours_of, value_of,
+    worst_of,
+};
 use super::run::{Directions, Findings, Run};
 use super::uncertainty::{Experiment, Spread, uncertainty};
+use crate::check::Verdict;
 use crate::engine::{Curve, curve_by_any_engine};
-use crate::ir::{Expr, Model, Op, Trial};
+use crate::ir::{Direction, Expr, Measure, Path, VarId};
 use crate::number::Real;
+use crate::passes::influencing_modules;
 use crate::source::Fallible;
 
-/// Of the percentiles' intervals.
-pub(crate) const LEVEL: f64 = 0.95;
-pub(crate) const DEFAULT_SAMPLES: usize = 1000;
+pub(crate) use super::integrity::{DEFAULT_SAMPLES, LEVEL};
 
 pub(crate) struct Brief {
     /// As they were written.
@@ -24,6 +27,16 @@ pub(crate) struct Brief {
     pub experiment: Experiment,
     /// Whether the curves and the trees are wanted.
     pub draws: bool,
+    /// Whether each hazard's weighing is left to samlc, whatever its question says.
+    pub picks_weighing: bool,
+}
+
+/// Why a hazard is weighed as it is, where the user has not said. Proof tests are the mark of a
+/// function that waits for a demand.
+#[derive(Clone, Copy)]
+pub(crate) enum Assumed {
+    LowDemand { tested: VarId },
+    HighDemand,
 }
 
 pub(crate) struct Assessment {
@@ -36,7 +49,8 @@ pub(crate) struct Assessment {
 pub(crate) struct Assessed {
     /// The mission time, if the model's steps have a length.
     pub hours: Option<f64>,
-    /// The probability that it ever occurs, over that time.
+    pub assumed: Option<Assumed>,
+    /// The constant rate that would make it as likely to occur within that time.
     pub per_hour: Option<Real>,
     pub band: Option<Band>,
     pub curve: Option<Curve>,
@@ -54,23 +68,21 @@ impl Brief {
     ) -> Brief {
         let questions =
             questions.into_iter().map(|own| Question { wants_importance: true, ..own }).collect();
-        // Each percentile is shown with its interval, so only a very wide one needs a warning.
-        let experiment = Experiment {
-            samples: Some(samples),
-            tolerance: 0.25,
-            ..Experiment::new(vec![5.0, 50.0, 95.0], LEVEL, seed)
-        };
-        Brief { hazards, questions, experiment, draws }
+        let experiment = experiment(samples, seed);
+        Brief { hazards, questions, experiment, draws, picks_weighing: false }
     }
 }
 
-/// Proof tests are the mark of a function that waits for a demand.
-pub(crate) fn usual_weighing(model: &Model) -> Weighing {
-    let is_tested = model
-        .failure_modes
-        .iter()
-        .any(|mode| matches!(mode.trial, Trial::PerTime { tests: Some(_), .. }));
-    if is_tested { Weighing::Average } else { Weighing::Ever }
+/// It goes by what the hazard reads, so that no unrelated part can change its grade.
+fn assumed(run: &Run<'_>, hazard: &Expr) -> Fallible<Assumed> {
+    check_hazard(hazard)?;
+    let (instance, hazard) = run
+        .with(run.settings, &mut Findings::default())
+        .prepare(std::slice::from_ref(hazard), Directions::Needed)?;
+    let modules = influencing_modules(&instance, &hazard[0]);
+    let tested = modules.iter().find(|module| module.schedule.is_some());
+    let tested = tested.and_then(|module| module.failure_mode);
+    Ok(tested.map_or(Assumed::HighDemand, |tested| Assumed::LowDemand { tested }))
 }
 
 /// A part that fails becomes a finding, and the rest is still given.
@@ -78,11 +90,63 @@ pub(crate) fn assess(run: &mut Run<'_>, brief: &Brief) -> Fallible<Assessment> {
     let mut causes = Vec::new();
     let mut hazards = Vec::new();
     for (text, question) in brief.hazards.iter().zip(&brief.questions) {
+        let assumed = brief.picks_weighing.then(|| assumed(run, &question.hazard)).transpose()?;
+        let weighing = assumed.map_or(question.weighing, |assumed| match assumed {
+            Assumed::LowDemand { .. } => Weighing::Average,
+            Assumed::HighDemand => Weighing::Ever,
+        });
+        let question = &Question { weighing, ..question.clone() };
         let found = dcca(run, question)?;
-        hazards.push(assess_one(run, brief, text, question, &found)?);
+        let assessed =
+            run.allowing_the_unseen(|run| assess_one(run, brief, text, question, &found))?;
+        hazards.push(Assessed {
+            band: band(run, question, &found, &assessed),
+            assumed,
+            ..assessed
+        });
         causes.push(found);
     }
     Ok(Assessment { fmea: tabulate(run, causes)?, hazards })
+}
+
+fn band(
+    run: &mut Run<'_>,
+    question: &Question,
+    found: &Causes,
+    assessed: &Assessed,
+) -> Option<Band> {
+    let Question { hazard, within, weighing, .. } = question;
+    let risk = &found.ranking.as_ref()?.risk;
+    let as_rate = |risk: Real| {
+        let hours = assessed.hours.and_then(|hours| Real::parse_signed(&format!("{hours:e}")));
+        let survival = Real::integer(1).minus(&risk).ok();
+        survival
+            .zip(hours)
+            .map_or(Real::INFINITY, |(survival, hours)| equivalent_rate(&survival, &hours))
+    };
+    let (demand, estimate, measure): (_, _, &dyn Fn(Real) -> Real) = match weighing {
+        Weighing::Average => (Demand::Low, risk.clone(), &|risk| risk),
+        Weighing::Ever => (Demand::High, assessed.per_hour.clone()?, &as_rate),
+        Weighing::End => return None,
+    };
+    let query = &weighing.risk(hazard, within);
+    let spread = assessed.spread.as_ref();
+    Criterion { demand, basis: Basis::AsShown, hazard, query, measure, estimate, spread }.band(run)
+}
+
+/// The chance that the hazard stays away. Near a risk of 1, subtracting would leave no digit of it.
+fn survival(run: &Run<'_>, question: &Question, risk: &Real) -> Option<Real> {
+    let rest = Real::integer(1).minus(risk).ok()?;
+    if risk.to_f64() < 0.5 || risk.is_one() {
+        return Some(rest);
+    }
+    let hold = Expr::boolean(true, question.hazard.span);
+    let (goal, window) = (question.hazard.clone(), question.within.clone());
+    let never = Measure::Probability(Path::Until { hold, goal, window, negated: true });
+    let never = extreme(never, Direction::Min, &question.hazard);
+    let verdict = value_of(&mut run.with(run.settings, &mut Findings::default()), &never).ok();
+    let is_one_number = |verdict: &Verdict| !matches!(verdict, Verdict::Range(..));
+    Some(verdict.filter(is_one_number).as_ref().and_then(worst_of).cloned().unwrap_or(rest))
 }
 
 fn assess_one(
@@ -95,9 +159,7 @@ fn assess_one(
     let Question { hazard, within, weighing, .. } = question;
     let course = if *weighing == Weighing::Ever { Weighing::Ever } else { Weighing::End }
         .risk(hazard, within);
-    let hours = within.to.as_ref().zip(run.model.time_step.as_ref()).map(|(end, step)| {
-        end.steps.with(Op::Product, step).with(Op::Divide, &Expr::integer(3600, within.span))
-    });
+    let hours = hours_of(within, run.model);
     let (instance, bound) =
         run.prepare(&Vec::from_iter([course].into_iter().chain(hours)), Directions::Needed)?;
     let hours = bound.get(1).and_then(Expr::as_real);
@@ -105,11 +167,8 @@ fn assess_one(
     let per_hour = risk
         .zip(hours.as_ref())
         .filter(|_| *weighing == Weighing::Ever)
-        .and_then(|(risk, hours)| risk.over(hours).ok());
-    let band = match weighing {
-        Weighing::Average => risk.map(|own| Band::reached(Demand::Low, own)),
-        _ => per_hour.as_ref().map(|own| Band::reached(Demand::High, own)),
-    };
+        .filter(|(_, hours)| !hours.is_zero())
+        .and_then(|(risk, hours)| Some(equivalent_rate(&survival(run, question, risk)?, hours)));
     let curve =
         brief.draws.then(|| curve_by_any_engine(&instance, &bound[0], run.limits)).flatten();
     run.findings.diagnostics.extend(curve.as_ref().and_then(|own| own.warning(hazard.span)));
@@ -133,7 +192,8 @@ fn assess_one(
     Ok(Assessed {
         hours: hours.map(|own| own.to_f64()),
         per_hour,
-        band,
+        band: None,
+        assumed: None,
         curve,
         tree: tree.and_then(|own| run.findings.noted(own)),
         spread: spread.and_then(|own| run.findings.noted(own)),

@@ -2,7 +2,7 @@
 
 use super::{Diagnostic, Error, Model, Options, Remarks};
 use crate::analysis::dcca::{self, Question};
-use crate::analysis::safety::{Brief, DEFAULT_SAMPLES, usual_weighing};
+use crate::analysis::safety::{Brief, DEFAULT_SAMPLES};
 use crate::driver::{Session, requests};
 use crate::lower::Program;
 use crate::source::Fallible;
@@ -25,7 +25,6 @@ pub enum Weighing {
 /// The hazards as they are written, and a question for each.
 fn questions(
     (hazards, within, max_order): (&[&str], Option<&str>, Option<usize>),
-    usual: dcca::Weighing,
     options: &Options,
     session: &mut Session,
     program: &mut Program,
@@ -36,7 +35,7 @@ fn questions(
         .collect::<Fallible<Vec<_>>>()?;
     let within = within.map(|bound| program.add_bound(&mut session.sources, "<within>", bound));
     let within = within.transpose()?.unwrap_or_default();
-    let weighing = options.weighing.map_or(usual, |own| match own {
+    let weighing = options.weighing.map_or(dcca::Weighing::Ever, |own| match own {
         Weighing::Ever => dcca::Weighing::Ever,
         Weighing::End => dcca::Weighing::End,
         Weighing::Average => dcca::Weighing::Average,
@@ -63,13 +62,8 @@ impl Model {
         options: &Options,
     ) -> Result<CriticalSets, Error> {
         let (causes, remarks) = self.ask(options, |session, program| {
-            let (mut hazards, mut questions) = questions(
-                (&[hazard], within, max_order),
-                dcca::Weighing::Ever,
-                options,
-                session,
-                program,
-            )?;
+            let (mut hazards, mut questions) =
+                questions((&[hazard], within, max_order), options, session, program)?;
             Ok(requests::Dcca {
                 question: questions.remove(0),
                 hazard: hazards.remove(0),
@@ -96,13 +90,8 @@ impl Model {
         options: &Options,
     ) -> Result<Assessment, Error> {
         let (_, remarks) = self.ask(options, |session, program| {
-            let (hazards, questions) = questions(
-                (hazards, within, max_order),
-                dcca::Weighing::Ever,
-                options,
-                session,
-                program,
-            )?;
+            let (hazards, questions) =
+                questions((hazards, within, max_order), options, session, program)?;
             Ok(requests::Fmea { questions, hazards })
         })?;
         Ok(Assessment { remarks })
@@ -117,10 +106,11 @@ impl Model {
         options: &Options,
     ) -> Result<Assessment, Error> {
         let (_, remarks) = self.ask(options, |session, program| {
-            let usual = usual_weighing(&program.model);
             let (hazards, questions) =
-                questions((hazards, Some(within), max_order), usual, options, session, program)?;
-            Ok(Brief::new(hazards, questions, DEFAULT_SAMPLES, options.seed, options.has_report))
+                questions((hazards, Some(within), max_order), options, session, program)?;
+            let brief =
+                Brief::new(hazards, questions, DEFAULT_SAMPLES, options.seed, options.has_report);
+            Ok(Brief { picks_weighing: options.weighing.is_none(), ..brief })
         })?;
         Ok(Assessment { remarks })
     }

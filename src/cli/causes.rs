@@ -3,7 +3,7 @@
 use super::arguments::{Common, Dcca, Fmea, Safety, Search};
 use super::console::Console;
 use crate::analysis::dcca::{Question, Weighing};
-use crate::analysis::safety::{Brief, usual_weighing};
+use crate::analysis::safety::Brief;
 use crate::driver::{Request, requests};
 use crate::ir::{Model, Property};
 use crate::lower::Program;
@@ -86,7 +86,7 @@ pub(super) fn safety(arguments: &Safety, common: &Common, console: &mut Console)
         return Err(error.help("give one, as in `--within 10y`").into());
     }
     let (mut program, hazards) = console.load(&arguments.model, &[], &arguments.hazards, common)?;
-    let weighing = arguments.weigh.unwrap_or_else(|| usual_weighing(&program.model));
+    let weighing = arguments.weigh.unwrap_or_default();
     let questions = search.questions(&hazards, &mut program, console, weighing)?;
     let hazards = hazards.into_iter().map(|hazard| hazard.text).collect();
     let brief = Brief::new(
@@ -96,11 +96,12 @@ pub(super) fn safety(arguments: &Safety, common: &Common, console: &mut Console)
         common.seed,
         console.session.report.is_some(),
     );
+    let brief = Brief { picks_weighing: arguments.weigh.is_none(), ..brief };
     let assessment = console.ask(&program, &brief)?;
     let model = &program.model;
     console.set_all(brief.record(&assessment, model));
-    console.text =
-        safety::as_text(&brief, &assessment, &search.horizon(weighing, model), &model.names);
+    let horizon = |weighing| search.horizon(weighing, model);
+    console.text = safety::as_text(&brief, &assessment, horizon, &model.names);
     let Some(path) = &search.csv else { return Ok(()) };
     console.write(path, |out| fmea::write_csv(&assessment.fmea, &brief.hazards, &model.names, out))
 }

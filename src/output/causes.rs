@@ -6,6 +6,7 @@ use super::runs::trace_as_text;
 use crate::analysis::dcca::{Causes, CriticalSet, Importance, Weighing};
 use crate::ir::{Names, VarId};
 use crate::number::{Real, round_to_digits, rounded_outwards, show};
+use crate::source::quoted;
 use std::io::Write;
 
 pub(crate) const SET_HEADINGS: [&str; 4] = ["critical set", "probability", "share", "steps"];
@@ -140,13 +141,13 @@ pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
             vec![
                 names.variables[mode.0].name.clone(),
                 short(risk, ranking.precision),
-                format!(
-                    "{}%",
-                    show(round_to_digits(
-                        100.0 * ranking.reduction(risk),
-                        4.min(digits_for(ranking.precision) - 1)
-                    ))
-                ),
+                match ranking.reduction(risk) {
+                    ..0.0 => "it is higher".to_owned(),
+                    share => {
+                        let digits = 4.min(digits_for(ranking.precision) - 1);
+                        format!("{}%", show(round_to_digits(100.0 * share, digits)))
+                    }
+                },
             ]
         })
     });
@@ -194,6 +195,18 @@ pub(crate) fn finding(causes: &Causes) -> String {
     }
 }
 
+/// Names the modes whose failure keeps the hazard away, if there are any.
+pub(crate) fn prevention(causes: &Causes, names: &Names) -> Option<String> {
+    let preventing = &causes.ranking.as_ref()?.preventing;
+    let modes = quoted(preventing.iter().map(|(mode, _)| &names.variables[mode.0].name), "or");
+    (!preventing.is_empty()).then(|| {
+        format!(
+            "A failure of {modes} can prevent the hazard, which is likelier without it. A set's \
+             probability assumes that no other mode occurs, so it may exceed the total."
+        )
+    })
+}
+
 pub(crate) fn beyond(causes: &Causes) -> Option<String> {
     let [_, most] = rounded_outwards(0.0, causes.beyond?, 2);
     Some(format!("All larger sets together add at most {most} to what the listed ones cause."))
@@ -238,6 +251,7 @@ pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Nam
             short(&ranking.risk, causes.precision)
         );
         page += &beyond(causes).map(|sentence| sentence + "\n").unwrap_or_default();
+        page.extend(prevention(causes, names).map(|sentences| sentences + "\n"));
         page += "\n";
         page += &table(&RANKING_HEADINGS, ranking_rows(causes, names).into_iter());
     }

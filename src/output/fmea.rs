@@ -1,8 +1,8 @@
 //! The table of failure modes and their effects.
 
-use super::causes::{percentage, short};
+use super::causes::{percentage, prevention, short};
 use super::layout::{count, table};
-use crate::analysis::fmea::{Fmea, Row};
+use crate::analysis::fmea::{Effect, Fmea, Row};
 use crate::ir::Names;
 use crate::number::{round_to_digits, show};
 use std::io::Write;
@@ -37,7 +37,11 @@ pub(super) fn rows(
                 .unwrap_or("-".to_owned()),
             row.order().map_or("-".to_owned(), |order| order.to_string()),
         ];
-        leading.into_iter().chain(row.effects.iter().map(|own| percentage(own.share))).collect()
+        let share = |effect: &Effect| match effect.prevents {
+            true => "prevents it".to_owned(),
+            false => percentage(effect.share),
+        };
+        leading.into_iter().chain(row.effects.iter().map(share)).collect()
     };
     let headings = headings(&["failure mode", "rate", "causes alone", "order"], hazards);
     (headings, fmea.rows.iter().map(row).collect())
@@ -64,8 +68,9 @@ pub(crate) fn as_text(fmea: &Fmea, hazards: &[String], horizon: &str, names: &Na
             let risk = short(&ranking.risk, causes.precision);
             page += &format!("The worst case of {hazard} {horizon}: {risk}.\n");
         }
+        page.extend(prevention(causes, names).map(|sentences| sentences + "\n"));
     }
-    page += "A share is what goes of that without the mode.\n";
+    page += "A mode's share is how much that probability would fall if the mode never occurred.\n";
     if let Some(order) = fmea.causes.iter().find_map(|causes| causes.limited_to) {
         page += &format!("Sets of more than {} were not searched.\n", count(order as u64, "mode"));
     }

@@ -2,9 +2,9 @@
 
 use super::layout::{count, indented, table};
 use super::{causes, fmea, text, uncertainty};
-use crate::analysis::dcca::Causes;
+use crate::analysis::dcca::{Causes, Weighing};
 use crate::analysis::integrity::Demand;
-use crate::analysis::safety::{Assessed, Assessment, Brief, LEVEL};
+use crate::analysis::safety::{Assessed, Assessment, Assumed, Brief, LEVEL};
 use crate::check::Accuracy;
 use crate::ir::Names;
 
@@ -17,9 +17,9 @@ pub(super) fn answer(found: &Causes, assessed: Option<&Assessed>) -> Vec<String>
         found.ranking.as_ref().map_or("The probability could not be found.".to_owned(), |own| {
             text::number(&own.risk, accuracy)
         });
-    let per_hour = assessed
-        .and_then(|own| own.per_hour.as_ref())
-        .map(|own| format!("{} per hour of the mission", causes::short(own, 1e-3)));
+    let per_hour = assessed.and_then(|own| own.per_hour.as_ref()).map(|own| {
+        format!("as likely as at a constant rate of {} per hour", causes::short(own, 1e-3))
+    });
     let percentiles = assessed
         .and_then(|own| own.spread.as_ref())
         .map(|own| uncertainty::percentiles(own, LEVEL));
@@ -27,8 +27,17 @@ pub(super) fn answer(found: &Causes, assessed: Option<&Assessed>) -> Vec<String>
 }
 
 /// In lines.
-pub(super) fn verdict(found: &Causes, assessed: Option<&Assessed>) -> Vec<String> {
+pub(super) fn verdict(found: &Causes, assessed: Option<&Assessed>, names: &Names) -> Vec<String> {
     let band = assessed.and_then(|own| own.band).map(|band| text::band(band) + ".");
+    let assumed = assessed.and_then(|assessed| assessed.assumed).map(|assumed| match assumed {
+        Assumed::LowDemand { tested } => format!(
+            "Low demand is assumed, because `{}` has proof tests. `--weigh ever` is for high demand.",
+            names.variables[tested.0].name
+        ),
+        Assumed::HighDemand => "High demand is assumed, because nothing that it depends on has \
+            proof tests. `--weigh average` is for low demand."
+            .to_owned(),
+    });
     let singles = found.least_orders.values().filter(|&&order| order == 1).count();
     let structure = match singles {
         _ if found.orders.contains_key(&0) => {
@@ -45,7 +54,8 @@ pub(super) fn verdict(found: &Causes, assessed: Option<&Assessed>) -> Vec<String
     let sets = (!found.sets.is_empty() || found.orders.is_empty())
         .then(|| causes::finding(found))
         .filter(|own| *own != structure);
-    band.into_iter().chain([structure]).chain(sets).collect()
+    let prevention = causes::prevention(found, names);
+    band.into_iter().chain(assumed).chain([structure]).chain(sets).chain(prevention).collect()
 }
 
 pub(super) fn assumption(demand: Demand) -> &'static str {
@@ -55,8 +65,8 @@ pub(super) fn assumption(demand: Demand) -> &'static str {
              nothing of the architectural constraints or the systematic capability."
         }
         Demand::High => {
-            "The probability of the hazard over the mission time is read as a PFH, as for a last barrier whose failure ends the \
-             mission. Its band is that of IEC 61508-1 for the upper bound, and says nothing of the architectural constraints or the \
+            "The constant rate that would make the hazard as likely within the mission is read as a PFH, as for a last barrier \
+             whose failure ends the mission. Its band is that of IEC 61508-1 for the upper bound, and says nothing of the architectural constraints or the \
              systematic capability."
         }
     }
@@ -66,14 +76,15 @@ pub(super) fn assumption(demand: Demand) -> &'static str {
 pub(crate) fn as_text(
     brief: &Brief,
     assessment: &Assessment,
-    horizon: &str,
+    horizon: impl Fn(Weighing) -> String,
     names: &Names,
 ) -> String {
     let mut page = String::new();
     for ((hazard, found), assessed) in
         brief.hazards.iter().zip(&assessment.fmea.causes).zip(&assessment.hazards)
     {
-        let lines = [answer(found, Some(assessed)), verdict(found, Some(assessed))].concat();
+        let lines = [answer(found, Some(assessed)), verdict(found, Some(assessed), names)].concat();
+        let horizon = horizon(found.weighing);
         page += &format!("{hazard} {horizon}\n{}\n", indented(&format!("= {}", lines.join("\n"))));
         let sets = causes::set_rows(found, names).into_iter().take(LISTED_SETS);
         page.extend((!found.sets.is_empty()).then(|| table(&causes::SET_HEADINGS, sets) + "\n"));

@@ -3,11 +3,12 @@
 use super::layout::{count, indented, large_count, percent, table};
 use super::numbers::{digits_for, ends, shown_precision, with_bounds};
 use super::runs::trace_as_text;
-use crate::analysis::integrity::{Band, Demand};
+use crate::analysis::integrity::{Band, Basis, Demand};
 use crate::analysis::{Checked, Summary};
 use crate::check::{Accuracy, Front, Verdict};
 use crate::ir::{Mean, Measure, Model, Names};
 use crate::number::Real;
+use crate::number::rounded_outwards;
 use std::fmt::Write;
 
 pub(crate) fn model(summary: &Summary) -> String {
@@ -87,21 +88,32 @@ pub(super) fn front_rows(front: &Front, accuracy: Accuracy) -> Vec<Vec<String>> 
     (1..).zip(&front.points).map(row).collect()
 }
 
-pub(super) fn band(Band { demand, level, is_on_the_edge }: Band) -> String {
-    let (mode, measure) = match demand {
+pub(super) fn band(band: Band) -> String {
+    let (mode, measure) = match band.demand {
         Demand::Low => ("low demand", "PFDavg"),
         Demand::High => ("high demand", "PFH"),
     };
-    let edge = if is_on_the_edge { "; the bounds also reach into the next band" } else { "" };
-    match level {
-        0 => {
-            format!("no SIL in {mode}, which needs a {measure} below 1e-{}{edge}", demand.decade(1))
+    let limit = band.demand.decade(band.level.max(1));
+    let finding = match band.level {
+        0 => format!("no SIL in {mode}, which needs a {measure} below 1e-{limit}"),
+        level => format!("SIL {level} in {mode}: the {measure} is below 1e-{limit}"),
+    };
+    let most = match band.measure.is_finite() {
+        true => format!("at most {}", rounded_outwards(0.0, band.measure, 3)[1]),
+        false => "infinite".to_owned(),
+    };
+    let basis = match band.basis {
+        Basis::AsShown => String::new(),
+        Basis::HoursAtRisk => format!("; per hour without the hazard, it is {most}"),
+        Basis::Percentile => {
+            format!(
+                "; at the 95th percentile of the uncertain constants, it is estimated as {most}"
+            )
         }
-        _ => format!(
-            "SIL {level} in {mode}: the {measure} is below 1e-{}{edge}",
-            demand.decade(level)
-        ),
-    }
+        Basis::Confidence => format!("; with 95% confidence in the observations, it is {most}"),
+    };
+    let edge = if band.is_on_the_edge { "; the bounds also reach into the next band" } else { "" };
+    finding + &basis + edge
 }
 
 /// Says the units that the properties do not.

@@ -173,8 +173,17 @@ impl Bindings {
                     .help(format!("`samlc {command}` allows for their uncertainty")),
             )
         };
+        let unseen = model.groups.iter().filter(|group| group.has_unseen());
+        let unseen = unseen.filter(|group| is_replaced(group.outcomes[0].0)).map(|group| {
+            let message =
+                format!("`{}` has a count of 0, which makes that impossible here", group.name);
+            Diagnostic::warning(Code::PointEstimate, message)
+                .at(group.span, "what was never seen may still happen")
+                .help("`samlc confidence` says how likely it may be")
+        });
         note(observed.collect(), "the observed frequencies", "confidence")
             .into_iter()
+            .chain(unseen)
             .chain(note(uncertain.collect(), "the means", "uncertainty"))
             .collect()
     }

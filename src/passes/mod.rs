@@ -33,6 +33,8 @@ pub(crate) use instantiate::{
 pub(crate) use paths::without_operator;
 pub(crate) use queries::{Steps, Times, check_queries, duration, observed_by, rewards_of};
 pub(crate) use reduction::{Reduction, operands_of};
-pub(crate) use slice::{Cone, Slicer, slice};
+pub(crate) use slice::{Cone, Slicer, influencing_modules, slice};
 
-pub(crate) use time_step::{bounds_on_tests, coarse_step, rounded_bounds};
+pub(crate) use time_step::{
+    bounds_on_tests, coarse_against_tests, coarse_step, is_coarse_against_tests, rounded_bounds,
+};

@@ -21,6 +21,15 @@ pub(crate) fn slice<'a>(
     slicer.instance_of(&cone)
 }
 
+/// The modules that can change what an expression comes to. Outside SAML that may be any, since
+/// modules hold each other up.
+pub(crate) fn influencing_modules<'a>(instance: &'a Instance, observed: &Expr) -> Vec<&'a Module> {
+    let mut slicer = Slicer::new(instance);
+    slicer.start_from([observed]);
+    let modules = instance.modules.iter().zip(slicer.kept);
+    modules.filter(|(module, is_read)| *is_read || !module.one_guard).map(|pair| pair.0).collect()
+}
+
 /// The part of an instance that some expressions depend on, or that is not proved free of errors.
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Cone {
@@ -74,13 +83,17 @@ impl<'a> Slicer<'a> {
         }
     }
 
-    pub fn cone<'e>(&mut self, observed: impl IntoIterator<Item = &'e Expr>) -> Cone {
+    fn start_from<'e>(&mut self, observed: impl IntoIterator<Item = &'e Expr>) {
         let instance = self.instance;
         self.relevant = instance.slots.iter().map(Option::is_none).collect();
         self.kept = vec![false; instance.modules.len()];
         observed.into_iter().for_each(|expr| self.observe(expr));
         instance.init.iter().for_each(|init| self.observe(init));
         self.propagate();
+    }
+
+    pub fn cone<'e>(&mut self, observed: impl IntoIterator<Item = &'e Expr>) -> Cone {
+        self.start_from(observed);
         // Proofs are the costly part, so they come last, for what nothing else has made relevant.
         if self.relevant.contains(&false) {
             self.keep_what_may_fail();

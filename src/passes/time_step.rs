@@ -1,7 +1,8 @@
 //! Warns where a discrete step changes what a time or a rate means.
 
 use super::Bindings;
-use crate::ir::{Expr, Instance, Limit, Model, Op, Window};
+use super::failure_modes::test_times;
+use crate::ir::{Expr, FailureMode, Instance, Limit, Model, Op, Window};
 use crate::number::{round_to_digits, show};
 use crate::source::{Code, Diagnostic};
 
@@ -63,6 +64,30 @@ pub(crate) fn rounded_bounds(properties: &[Expr]) -> Vec<Diagnostic> {
         }
     }
     warnings
+}
+
+/// Of the steps between two tests, the first sees no failure. So with n of them, a mean comes out too
+/// low by an n-th or more.
+pub(crate) fn is_coarse_against_tests(steps_between_tests: f64) -> bool {
+    steps_between_tests * TOLERATED_DISTORTION < 1.0
+}
+
+pub(crate) fn coarse_against_tests(model: &Model, bindings: &Bindings) -> Option<Diagnostic> {
+    let label = |mode: &FailureMode| {
+        let [period, _] = test_times(mode, model, bindings).filter(|_| !model.is_continuous())?;
+        let steps = period.as_real().map(|steps| steps.to_f64());
+        let steps = steps.filter(|&steps| steps >= 1.0 && is_coarse_against_tests(steps))?;
+        let name = &model.names.variables[mode.variable.0].name;
+        let percent = show(round_to_digits(100.0 / steps, 2));
+        let label = format!("the steps miss {percent}% of the time for which `{name}` is failed");
+        Some((period.span, label))
+    };
+    let warning =
+        Diagnostic::warning(Code::CoarseStep, "the time step is coarse against a test interval")
+            .help("a step of a hundredth of the interval keeps this near 1%, and `time_step := continuous;` has no such error");
+    let labels = model.failure_modes.iter().filter_map(label).take(MOST_LABELS);
+    let warning = labels.fold(warning, |warning, (span, label)| warning.at(span, label));
+    warning.span().is_some().then_some(warning)
 }
 
 /// An event with the rate r happens in a step of length h with the probability 1 - exp(-rh). Its

@@ -156,8 +156,7 @@ fn a_safety_assessment_has_the_band_and_the_percentiles() {
         &["safety", "m.saml", "dry", "--within", "1000h", "--const", "lambda=5e-8", "--json"],
     );
     let hazard = &result.json()["hazards"][0];
-    let per_hour = -(-5e-5_f64).exp_m1() / 1000.0;
-    assert!((hazard["per_hour"]["value"].as_f64().unwrap() / per_hour - 1.0).abs() < 1e-6);
+    assert!((hazard["per_hour"]["value"].as_f64().unwrap() / 5e-8 - 1.0).abs() < 1e-6);
     assert!(hazard["sil"] == 3 && hazard["uncertainty"].is_null());
 
     let result =

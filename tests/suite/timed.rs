@@ -229,7 +229,12 @@ fn weights_and_importance_follow_their_definitions() {
                     set["modes"].as_array().unwrap().iter().map(number_of).collect();
                 let alone = risk(&with_only(&system, |mode| modes.contains(&mode)));
                 assert_holds(bounds(&set["probability"]), alone, context);
-                assert!((set["share"].as_f64().unwrap() - alone / whole).abs() < 1e-5, "{context}");
+                // A set has no share where another mode keeps the hazard away.
+                let prevents = |mode| risk(&with_only(&system, |other| other != mode)) > whole;
+                match set["share"].as_f64() {
+                    Some(share) => assert!((share - alone / whole).abs() < 1e-5, "{context}"),
+                    None => assert!((0..3).any(prevents), "{context}"),
+                }
             }
             let importance = found["importance"].as_array().unwrap();
             assert_eq!(importance.len(), 3);

@@ -42,6 +42,9 @@ pub(crate) const DEFAULT_PRECISION: f64 = 1e-6;
 /// From so many modes, the search on sets of states goes first.
 const MANY_MODES: usize = 10;
 
+/// A share may be too high by this part of it.
+const TOLERATED_OVERSTATEMENT: f64 = 0.01;
+
 /// So many of the likeliest sets are explained.
 const MOST_EXPLAINED: usize = 100;
 
@@ -119,14 +122,17 @@ impl Causes {
     }
 
     /// The weight of a set over that with all modes. Sets overlap, so the shares may sum to more
-    /// than 1.
+    /// than 1. A set is weighed as if no other mode occurred, so it has no share if others prevent
+    /// the hazard to any extent.
     pub fn share(&self, set: &CriticalSet) -> Option<f64> {
-        let risk = &self.ranking.as_ref()?.risk;
+        let Ranking { risk, preventing, .. } = self.ranking.as_ref()?;
         let share = match [&set.probability, risk].map(Real::to_f64) {
-            [own, all] if own.is_normal() && all.is_normal() => own / all,
+            [alone, all] if alone.is_normal() && all.is_normal() => alone / all,
             _ => set.probability.over(risk).ok()?.to_f64(),
         };
-        share.is_finite().then_some(share)
+        let others = preventing.iter().filter(|(mode, _)| !set.modes.contains(mode));
+        let overstated = others.map(|(_, rise)| rise).sum::<f64>().max(share - 1.0);
+        (share.is_finite() && overstated <= TOLERATED_OVERSTATEMENT).then_some(share.min(1.0))
     }
 
     pub fn lists_all(&self) -> bool {
@@ -135,6 +141,10 @@ impl Causes {
 }
 
 pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
+    run.allowing_the_unseen(|run| causes(run, question))
+}
+
+fn causes(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     let model = run.model;
     let (whole, properties) =
         run.prepare(&[risk_of(question)?, question.hazard.clone()], Directions::Needed)?;
@@ -143,10 +153,7 @@ pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     let instance = slice(&whole, [hazard]).map_or(whole.clone(), Arc::new);
     let modes: Vec<VarId> =
         instance.modules.iter().filter_map(|module| module.failure_mode).collect();
-    // The search validates all that bears on the hazard.
-    if modes.len() < run.limits.large_from(MANY_MODES) || whole.is_timed() || !Arc::ptr_eq(&instance, &whole) {
-        run.plan(&whole, |planner| planner.validate_nearest())?;
-    }
+    run.plan(&whole, |planner| planner.validate_nearest())?;
     let Findings { summary, diagnostics } = &mut *run.findings;
     if model.failure_modes.is_empty() {
         let warning = Diagnostic::warning(

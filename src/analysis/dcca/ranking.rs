@@ -28,6 +28,8 @@ pub(crate) struct Ranking {
     pub precision: f64,
     /// Of the build with all modes.
     pub size: Size,
+    /// The modes without which the risk is surely higher, each with the share by which it is.
+    pub preventing: Vec<(VarId, f64)>,
 }
 
 impl Ranking {
@@ -142,10 +144,13 @@ impl Ranker<'_> {
         };
         let without: Vec<_> = modes.par_iter().map(|mode| risk_without(mode.variable)).collect();
         let mut without = without.into_iter().collect::<Fallible<Vec<_>>>()?;
-        let ranking = Ranking { risk, without: Vec::new(), precision, size };
+        let ranking =
+            Ranking { risk, without: Vec::new(), precision, size, preventing: Vec::new() };
         // Modes that are alike stay in the order of their declaration.
         without.sort_by_key(|(_, risk)| (-1e6 * ranking.reduction(risk)).round() as i64);
-        Ok(Ranking { without, ..ranking })
+        let rises = without.iter().map(|(mode, risk)| (*mode, -ranking.reduction(risk)));
+        let preventing = rises.filter(|&(_, rise)| rise > 0.0).collect();
+        Ok(Ranking { without, preventing, ..ranking })
     }
 
     /// A run that no listed set explains has none of them active when it first meets the hazard.

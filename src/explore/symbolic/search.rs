@@ -164,10 +164,15 @@ impl Symbolic {
 
     /// Whether no move makes a condition false, from any valuation at all.
     pub fn is_inductive(&mut self, condition: Bdd) -> Made<bool> {
-        let valuations = self.valuations()?;
-        let sources = self.manager().and(valuations, condition)?;
-        let next = self.relation.image(sources, &mut self.translator.manager)?;
+        let next = self.successors(condition)?;
         Ok(self.manager().difference(next, condition)? == Bdd::FALSE)
+    }
+
+    /// Where one step leads from the valuations in a set.
+    pub fn successors(&mut self, states: Bdd) -> Made<Bdd> {
+        let valuations = self.valuations()?;
+        let sources = self.manager().and(valuations, states)?;
+        self.relation.image(sources, &mut self.translator.manager)
     }
 
     pub fn count(&self, states: Bdd) -> BigUint {

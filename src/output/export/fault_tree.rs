@@ -72,6 +72,13 @@ fn expression(law: &Law) -> String {
         Law::Probability(probability) => {
             return format!("<float value=\"{}\"/>", number(probability));
         }
+        Law::Share(share, ref whole) => {
+            return format!(
+                "<mul>{}{}</mul>",
+                expression(&Law::Probability(share)),
+                expression(whole)
+            );
+        }
         Law::Rate { rate, repair, tests: Some(tests), .. } => {
             ("periodic-test", [rate].into_iter().chain(repair).chain(tests).collect())
         }
@@ -142,6 +149,9 @@ pub(crate) fn caption(law: &Law) -> String {
     let short = |value: f64| show(round_to_digits(value, 4));
     match *law {
         Law::Probability(probability) => format!("\np = {}", short(probability)),
+        Law::Share(share, ref whole) => {
+            format!("\na share of {} of{}", short(share), caption(whole))
+        }
         Law::Rate { rate, repair, tests, .. } => {
             let repair = repair.map(|own| format!("\nMTTR {} h", short(own.recip())));
             let tests = tests.map(|[period, _]| format!("\ntested every {} h", short(period)));

@@ -141,6 +141,7 @@ struct EffectRecord {
     alone: bool,
     order: Option<usize>,
     share: Option<f64>,
+    prevents: bool,
 }
 
 impl FmeaRecord {
@@ -152,7 +153,8 @@ impl FmeaRecord {
             complete: causes.limited_to.is_none(),
             design_fault: causes.orders.contains_key(&0),
         };
-        let effect = |&Effect { order, share }: &Effect| EffectRecord {
+        let effect = |&Effect { order, share, prevents }: &Effect| EffectRecord {
+            prevents,
             alone: order == Some(1),
             order,
             share,

@@ -12,8 +12,8 @@ use crate::analysis::safety::{Assessed, Assessment, Brief};
 use crate::engine::Curve;
 use crate::output::{causes, fmea, safety};
 
-fn horizon(subject: &Subject<'_>, question: &Question) -> String {
-    causes::horizon(question.weighing, subject.end_of(&question.within).as_deref(), false)
+fn horizon(subject: &Subject<'_>, question: &Question, weighing: Weighing) -> String {
+    causes::horizon(weighing, subject.end_of(&question.within).as_deref(), false)
 }
 
 /// The curve of a hazard, with the band that it reaches and the next worse one.
@@ -32,10 +32,13 @@ fn banded(
     };
     let mut chart = over_time(&title, curve, subject.time_step());
     let (Some(band), Some(ranking)) = (assessed.band, &causes.ranking) else { return chart };
-    let scale = if band.demand == Demand::High { assessed.hours.unwrap_or(1.0) } else { 1.0 };
+    let as_probability = |limit: f64| match band.demand {
+        Demand::Low => limit,
+        Demand::High => -(-limit * assessed.hours.unwrap_or(1.0)).exp_m1(),
+    };
     let shaded = |level: u8| {
-        let top = scale * 0.1_f64.powi(band.demand.decade(level).into());
-        Mark::Band([top / 10.0, top], format!("SIL {level}"))
+        let top = 0.1_f64.powi(band.demand.decade(level).into());
+        Mark::Band([top / 10.0, top].map(as_probability), format!("SIL {level}"))
     };
     chart.marks.splice(..0, (band.level.saturating_sub(1).max(1)..=band.level.max(1)).map(shaded));
     chart.marks.extend(
@@ -54,7 +57,7 @@ impl Report {
         found: &Causes,
         assessed: Option<&Assessed>,
     ) {
-        let horizon = horizon(subject, question);
+        let horizon = horizon(subject, question, found.weighing);
         self.method.insert(format!(
             "A set of failure modes is critical if the hazard is reachable when no other mode ever occurs. The sets come from the \
              model's structure, so no rounding affects them. Each probability is the worst case of the hazard {horizon}, with only \
@@ -65,12 +68,11 @@ impl Report {
             [found.search].into_iter().chain(found.ranking.as_ref().map(|own| own.size.engine)),
         );
         self.inputs.describe(subject, &[&question.hazard]);
-        let unlimited =
-            if question.weighing == Weighing::Ever { "unlimited" } else { "the long run" };
+        let unlimited = if found.weighing == Weighing::Ever { "unlimited" } else { "the long run" };
         self.headlines.push(Headline {
             question: format!("What is the probability of {hazard} {horizon}, and what causes it?"),
             answer: safety::answer(found, assessed).join("\n"),
-            verdict: safety::verdict(found, assessed).join("\n"),
+            verdict: safety::verdict(found, assessed, &subject.model.names).join("\n"),
             mission: subject.end_of(&question.within).unwrap_or(unlimited.to_owned()),
         });
     }
@@ -132,7 +134,7 @@ impl Report {
             Chart::bars(
                 &format!("What removing one mode takes off {hazard}"),
                 "% of the probability",
-                bars.filter(|(_, share)| *share != 0.0).collect(),
+                bars.filter(|(_, share)| *share > 0.0).collect(),
             )
             .picture(""),
         );
@@ -178,7 +180,7 @@ impl Report {
 
     fn add_effects(&mut self, subject: &Subject<'_>, hazards: &[String], table: &Fmea) {
         let (headings, rows) = fmea::rows(table, hazards, &subject.model.names);
-        let remark = "Single points of failure come first. The order is the size of the smallest critical set with the mode, and a share is what goes of the hazard without it.";
+        let remark = "Single points of failure come first. The order is the size of the smallest critical set with the mode, and its share is how much the hazard's probability would fall if it never occurred.";
         self.tables.push(
             Section::table("Failure modes and effects (FMEA)", &headings, rows).remarking(remark),
         );
@@ -220,7 +222,8 @@ impl Report {
         self.add_effects(subject, &brief.hazards, &assessment.fmea);
         if assessment.hazards.iter().any(|own| own.spread.is_some()) {
             self.assumptions.insert(
-                "But for the percentiles, each uncertain constant has its mean.".to_owned(),
+                "But for the percentiles and the SIL, each uncertain constant has its mean."
+                    .to_owned(),
             );
         }
     }

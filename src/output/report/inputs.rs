@@ -114,7 +114,7 @@ fn mode_row(subject: &Subject<'_>, mode: &FailureMode) -> Vec<String> {
     let mut repair = "none".to_owned();
     let mut test = "none".to_owned();
     let occurs = match &mode.trial {
-        Trial::PerTime { rate, repair_rate, tests, latent, initially, phases } => {
+        Trial::PerTime { rate, repair_rate, tests, latent, initially, phases, share } => {
             if let Some(rate) = repair_rate {
                 repair = subject.worded(rate, |own| format!("MTTR {}", duration(own.recip())));
             }
@@ -132,6 +132,11 @@ fn mode_row(subject: &Subject<'_>, mode: &FailureMode) -> Vec<String> {
                 phases
                     .as_ref()
                     .map(|(_, last)| subject.worded(last, |own| format!("{} phases", own + 1.0))),
+            );
+            besides.extend(
+                share
+                    .as_ref()
+                    .map(|(_, share)| format!("a share of {} has an effect", chance(share))),
             );
             subject.worded(rate, |own| format!("{} per h", short(own * SECONDS_PER_HOUR)))
         }

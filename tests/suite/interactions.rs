@@ -1,0 +1,178 @@
+//! Models in which two features meet. The head of each file in `models/` derives its value.
+
+use crate::support::{assert_exact, prism, repository, run, run_in};
+use serde_json::Value;
+
+const ENGINES: [&[&str]; 3] = [&[], &["--assume-large"], &["--engine", "modular"]];
+
+fn reply(command: &str, file: &str, words: &[&str]) -> Value {
+    run_in(&repository().join("tests/suite/models"), &[&[command, file, "--json"], words].concat())
+        .json()
+}
+
+#[track_caller]
+fn assert_holds(result: &Value, expected: f64) {
+    let end = |key: &str| result[key].as_f64().unwrap_or_else(|| panic!("{result} has no bounds"));
+    let (lower, upper) = (end("lower"), end("upper"));
+    let is_held = lower <= expected * (1.0 + 1e-12) && expected * (1.0 - 1e-12) <= upper;
+    assert!(is_held && upper - lower <= 1e-5 * expected, "{result} should be {expected}");
+}
+
+fn assert_values(cases: &[(&str, &str, f64)], flags: &[&str]) {
+    for (file, question, expected) in cases {
+        assert_holds(
+            &reply("pctl", file, &[&[*question], flags].concat())["results"][0],
+            *expected,
+        );
+    }
+}
+
+#[test]
+fn equations_between_parts_and_negated_signals_keep_the_value() {
+    let cases = [
+        ("three-clocks.saml", "P=? [F<=8 hazard]", 0.082_448_110_575_492_38),
+        ("three-counters.saml", "R=? [I=10]", 1.799_428_475_667_480_5),
+        ("bus-both-ways.saml", "P=? [F<=30 hazard]", 0.071_981_886_351_951_66),
+    ];
+    assert_values(&cases, &[]);
+}
+
+#[test]
+fn a_blocked_action_stops_all_parts() {
+    let expected = (1.0 - 0.99 * 0.95) * (1.0 - (0.9_f64 * 0.95).powi(40)) / (1.0 - 0.9 * 0.95);
+    for flags in &ENGINES[..2] {
+        assert_values(&[("blocked-reset.prism", "P=? [F<=40 press=2 | torn]", expected)], flags);
+    }
+}
+
+#[test]
+fn two_thresholds_on_one_query_stay_apart() {
+    let question = "Pmax>=0.5 [F s=2] & Pmax<0.9 [F s=2]";
+    let found = reply("pctl", "sure-delivery.prism", &[question, "--engine", "symbolic"]);
+    assert_eq!(found["results"][0]["value"], false);
+}
+
+#[test]
+fn importance_counts_what_a_mode_does_when_it_is_failed_from_the_start() {
+    let cases = [
+        ("self-test.saml", "20h", "relay", 0.178_943_921_803_108_17),
+        ("operator-choice.saml", "10", "sensor", 0.454_946_661_325_814_74),
+    ];
+    for (file, within, mode, birnbaum) in cases {
+        let found =
+            reply("dcca", file, &["hazard", "--importance", "--top", "1", "--within", within]);
+        let mut measures = found["importance"].as_array().unwrap().iter();
+        assert_holds(&measures.find(|row| row["mode"] == mode).unwrap()["birnbaum"], birnbaum);
+    }
+}
+
+#[test]
+fn an_invalid_model_gets_no_number_from_any_engine() {
+    let cases = [
+        ("bad-sum-after-alarm.saml", "P=? [F<=20 alarm]"),
+        ("late-bad-sum.saml", "P=? [F<=12 hazard]"),
+    ];
+    for (file, question) in cases {
+        for flags in ENGINES {
+            let found = reply("pctl", file, &[&[question], flags].concat());
+            assert!(found["diagnostics"].to_string().contains("sum"), "{found}");
+            assert!(found["results"][0]["value"].is_null(), "{found}");
+        }
+    }
+}
+
+#[test]
+fn rewards_and_times_allow_for_tests_between_steps() {
+    let cases = [
+        ("tested-pair.saml", "T=? [F a & b]", 204.362_423_197_672_03),
+        ("tested-pair-in-steps.saml", "R=? [F both]", 718.369_341_194_849_1),
+        ("tested-pair-in-steps.saml", "T=? [F both]", 307.950_762_845_357_3),
+        ("one-call-out.saml", "R=? [F phase = 4]", 4.0),
+    ];
+    assert_values(&cases, &[]);
+}
+
+#[test]
+fn a_rounded_time_keeps_its_unit() {
+    assert_values(
+        &[("floor-of-a-time.saml", "P=? [F<=floor(mission) pump]", 1.0 - (-0.1_f64).exp())],
+        &[],
+    );
+    let found = reply("pctl", "floor-then-a-unit.saml", &["S=? [<=10 y valve]"]);
+    assert_eq!(found["diagnostics"][0]["severity"], "error");
+}
+
+#[test]
+fn a_reward_over_a_co_safe_formula_waits_for_each_state_that_it_names() {
+    let model = prism(
+        "dtmc module m s : [0..3]; [] true -> (s'=min(s+1,3)); endmodule rewards true : s+1; endrewards",
+    );
+    let cases = [
+        ("R=? [s=0]", "0"),
+        ("R=? [X true]", "1"),
+        ("R=? [X X true]", "3"),
+        ("R=? [X (s=1 & (X s>0))]", "3"),
+    ];
+    assert_exact(&model, &cases);
+}
+
+#[test]
+fn trees_keep_a_held_back_failure_and_the_share_of_a_tested_group() {
+    let failed = 1.0 - (-0.01_f64).exp();
+    let in_one_interval = 0.05 * failed + (1.0 - 0.05 * failed) * (0.95 * failed).powi(2);
+    let cases = [
+        ("held-back-dependent.dft", "P=? [F<=1000 h hazard]", 0.555_850_446_335_47),
+        (
+            "tested-common-cause.xml",
+            "P=? [F<=20000 h hazard]",
+            1.0 - (1.0 - in_one_interval).powi(200),
+        ),
+    ];
+    assert_values(&cases, &[]);
+}
+
+#[test]
+fn a_tree_without_events_has_a_value() {
+    let tree = r#"<opsa-mef><define-fault-tree name="t"><define-gate name="top"><constant value="true"/></define-gate>
+        </define-fault-tree></opsa-mef>"#;
+    let found = run(&[("t.xml", tree)], &["pctl", "t.xml", "P=? [F<=1 h hazard]", "--json"]).json();
+    assert_eq!(found["results"][0]["value"], 1.0);
+}
+
+#[test]
+fn jani_follows_its_specification() {
+    let cases = [
+        // From level k, one step ends at k + 1, and on average one at k: 1 + 3 + 5.
+        ("step-reward-after-update.jani", "load", 9.0),
+        // The fee and the state are read after both automata have assigned them: 3 * 1 + 3 * 2.
+        ("step-reward-mixed.jani", "income", 9.0),
+        // A bound counts from the state in which the path starts, and two tries give 1 - 0.5^2.
+        ("reward-bound-in-filter.jani", "worst", 0.75),
+        // Without a vector, only the silent edge is taken.
+        ("labels-without-vectors.jani", "open", 0.3),
+        // The other elements of the array keep their initial value.
+        ("transient-element.jani", "second", 0.25),
+    ];
+    for (file, name, expected) in cases {
+        assert_holds(&reply("pctl", file, &["--prop", name])["results"][0], expected);
+    }
+    // Two of the three states are under way, whatever the other property counts.
+    assert_eq!(reply("pctl", "property-beside-reward-bound.jani", &[])["results"][1]["value"], 2);
+}
+
+#[test]
+fn invalid_files_are_refused() {
+    let cases: [(&str, &[&str]); 3] = [
+        ("dormancy-above-one.dft", &["P=? [F<=100 h hazard]"]),
+        ("constant-out-of-bounds.jani", &["--const", "N=7", "--prop", "all"]),
+        ("two-values-in-a-state.jani", &["--prop", "used"]),
+    ];
+    for (file, words) in cases {
+        let found = reply("pctl", file, words);
+        assert!(
+            found["diagnostics"][0]["severity"] == "error"
+                && found["results"][0]["value"].is_null(),
+            "{found}"
+        );
+    }
+}
