@@ -20,31 +20,22 @@
 
 // Text, tables and much else serve only the command line and the language server.
 #![cfg_attr(not(feature = "cli"), allow(unused))]
+#![warn(missing_docs)]
 
-mod analysis;
 mod api;
-mod automaton;
-mod check;
 #[cfg(feature = "cli")]
 pub mod cli;
-mod diagram;
 mod driver;
-mod engine;
-mod explore;
-mod ir;
-mod jani;
-mod limits;
-mod lower;
 #[cfg(feature = "cli")]
 mod lsp;
-mod model;
-mod number;
-mod output;
-mod passes;
-mod solve;
-mod source;
-mod syntax;
-mod tree;
+
+use samlc_analysis as analysis;
+use samlc_base::{ir, limits, model, number, source};
+use samlc_engine as engine;
+use samlc_front::{lower, syntax, tree};
+use samlc_output as output;
+use samlc_solvers::check;
+use samlc_states::{explore, passes};
 
 pub use api::{
     Answer, Assessment, CriticalSets, Design, Diagnostic, Engine, Error, Estimate, Evaluator,

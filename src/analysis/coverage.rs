@@ -9,7 +9,7 @@ use crate::source::{Code, Diagnostic, Fallible};
 use std::sync::Arc;
 
 /// The steps, or units of time, over which a state counts as likely.
-pub(crate) const COVERAGE_HORIZON: u32 = 100;
+pub const COVERAGE_HORIZON: u32 = 100;
 /// About two seconds of work.
 const BUDGET: Budget = Budget { links: 4_000_000, patience: usize::MAX };
 

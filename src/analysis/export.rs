@@ -9,7 +9,7 @@ use crate::model::Set;
 use crate::passes::{instantiate, open_constants};
 use crate::source::{Code, Diagnostic, Fallible};
 
-pub(crate) struct Exported {
+pub struct Exported {
     pub instance: Instance,
     /// Those that have a value.
     pub constants: Vec<(ConstId, Expr)>,

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 const SECONDS_PER_HOUR: i64 = 3600;
 
-pub(crate) struct FaultTree {
+pub struct FaultTree {
     /// As it was written.
     pub hazard: String,
     pub logic: Factored,
@@ -26,14 +26,14 @@ pub(crate) struct FaultTree {
     pub caveats: Vec<Caveat>,
 }
 
-pub(crate) struct BasicEvent {
+pub struct BasicEvent {
     pub name: String,
     /// `None` if a number is open, or has no bound.
     pub law: Option<Law>,
 }
 
 /// Times are in hours.
-pub(crate) enum Law {
+pub enum Law {
     Probability(f64),
     Rate {
         rate: f64,
@@ -46,7 +46,7 @@ pub(crate) enum Law {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Caveat {
+pub enum Caveat {
     /// The order or the timing of failures may matter.
     Behaviour,
     /// A failure may also avert the hazard.
@@ -60,13 +60,13 @@ pub(crate) enum Caveat {
     MissingLaws,
 }
 
-pub(crate) struct Question {
+pub struct Question {
     pub hazard: Expr,
     pub text: String,
     pub max_order: Option<usize>,
 }
 
-pub(crate) fn fault_tree(run: &mut Run<'_>, question: &Question) -> Fallible<FaultTree> {
+pub fn fault_tree(run: &mut Run<'_>, question: &Question) -> Fallible<FaultTree> {
     run.allowing_the_unseen(|run| from_critical_sets(run, question))
 }
 

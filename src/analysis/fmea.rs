@@ -11,14 +11,14 @@ const SECONDS_PER_HOUR: f64 = 3600.0;
 
 /// How often a mode occurs. A number is `None` if it depends on the state.
 #[derive(Clone, Copy)]
-pub(crate) enum Occurrence {
+pub enum Occurrence {
     PerHour(Option<f64>),
     PerDemand(Option<f64>),
     AtStart(Option<f64>),
 }
 
 /// What a mode does to one hazard.
-pub(crate) struct Effect {
+pub struct Effect {
     /// The size of the smallest minimal critical set that has it.
     pub order: Option<usize>,
     /// The share of the risk that goes without it, if the modes were ranked and it does not rise.
@@ -27,14 +27,14 @@ pub(crate) struct Effect {
     pub prevents: bool,
 }
 
-pub(crate) struct Row {
+pub struct Row {
     pub mode: VarId,
     pub occurrence: Occurrence,
     /// By hazard.
     pub effects: Vec<Effect>,
 }
 
-pub(crate) struct Fmea {
+pub struct Fmea {
     /// Single points of failure first, and within an order the greatest share.
     pub rows: Vec<Row>,
     /// By hazard.
@@ -87,7 +87,7 @@ fn effect(mode: VarId, causes: &Causes) -> Effect {
 }
 
 /// There is one question for each hazard.
-pub(crate) fn fmea(run: &mut Run<'_>, questions: &[Question]) -> Fallible<Fmea> {
+pub fn fmea(run: &mut Run<'_>, questions: &[Question]) -> Fallible<Fmea> {
     let mut causes = Vec::new();
     for question in questions {
         causes.push(dcca(run, &Question { top: Some(0), ..question.clone() })?);

@@ -18,14 +18,14 @@ use crate::passes::{
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible};
 
 /// The percentile, and the confidence, that a level must hold for.
-pub(crate) const LEVEL: f64 = 0.95;
-pub(crate) const DEFAULT_SAMPLES: usize = 1000;
+pub const LEVEL: f64 = 0.95;
+pub const DEFAULT_SAMPLES: usize = 1000;
 
 /// Whether a hazard can last for ever is decided on the states, if there are at most so many.
 const MOST_STATES_TO_SEARCH: usize = 100_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Demand {
+pub enum Demand {
     /// Judged by the mean probability of failure on demand.
     Low,
     /// Judged by the frequency of failure per hour.
@@ -34,7 +34,7 @@ pub(crate) enum Demand {
 
 /// What the measure behind a level allows for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Basis {
+pub enum Basis {
     /// It is the number that is shown.
     AsShown,
     /// It is a frequency, over only the hours without the hazard.
@@ -46,7 +46,7 @@ pub(crate) enum Basis {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Band {
+pub struct Band {
     pub demand: Demand,
     /// What the upper bound reaches, from 1 to 4, or else 0.
     pub level: u8,

@@ -14,9 +14,9 @@ use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
 use std::sync::Arc;
 
 /// The relative error of a value at a point.
-pub(crate) const PRECISION: f64 = 1e-12;
+pub const PRECISION: f64 = 1e-12;
 
-pub(crate) struct Derivation {
+pub struct Derivation {
     pub form: ClosedForm,
     pub names: Arc<Names>,
     /// The engine that it came from.
@@ -36,13 +36,13 @@ impl Derivation {
 }
 
 /// A formula's value at a point, and perhaps its derivatives.
-pub(crate) struct Evaluation {
+pub struct Evaluation {
     pub value: Real,
     /// The most influential first.
     pub gradient: Option<Vec<Influence>>,
 }
 
-pub(crate) struct Influence {
+pub struct Influence {
     pub parameter: usize,
     pub derivative: Real,
     /// By how many percent the value changes when the parameter rises by one percent.
@@ -52,7 +52,7 @@ pub(crate) struct Influence {
 /// The uncertain and observed constants that stay open. Means and frequencies stand in for the
 /// others.
 #[derive(Clone)]
-pub(crate) struct Parameters(Vec<bool>);
+pub struct Parameters(Vec<bool>);
 
 impl Parameters {
     pub fn all(model: &Model) -> Parameters {
@@ -87,7 +87,7 @@ impl Parameters {
     }
 }
 
-pub(crate) struct Wanted {
+pub struct Wanted {
     pub parameters: Parameters,
     pub alpha: Alpha,
     pub most_gates: usize,
@@ -95,7 +95,7 @@ pub(crate) struct Wanted {
     pub draws: bool,
 }
 
-pub(crate) fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fallible<Derivation> {
+pub fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fallible<Derivation> {
     let bound = run.bind(std::slice::from_ref(property), |id| wanted.parameters.0[id.0])?;
     // Choices get their own message once it is known that there are any.
     let instance = run.parametric(&bound, |_| true, Directions::Unchecked)?;
@@ -109,7 +109,7 @@ pub(crate) fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fall
 }
 
 #[derive(Default)]
-pub(crate) struct Point {
+pub struct Point {
     pub at: Vec<Setting>,
     pub exact: bool,
     pub gradient: bool,
@@ -119,7 +119,7 @@ pub(crate) struct Point {
 
 /// The run must have the settings, and the `parameters` be those, that the formula was derived
 /// with.
-pub(crate) fn evaluate(
+pub fn evaluate(
     run: &mut Run<'_>,
     form: &mut ClosedForm,
     parameters: &Parameters,

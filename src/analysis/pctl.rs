@@ -13,7 +13,7 @@ use crate::source::{Cause, Code, Diagnostic, Fallible};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-pub(crate) struct Checked {
+pub struct Checked {
     pub property: Property,
     /// `None` if an error kept it from being answered.
     pub answer: Option<Answer>,
@@ -31,7 +31,7 @@ pub(crate) struct Checked {
 
 /// How precise the answers are to be, and what is wanted with them.
 #[derive(Clone, Copy)]
-pub(crate) struct Inquiry {
+pub struct Inquiry {
     pub accuracy: Accuracy,
     pub trace: bool,
     pub strategy: bool,
@@ -69,7 +69,7 @@ impl Checked {
 }
 
 /// A limit or an error in one property becomes a finding, and the others are still answered.
-pub(crate) fn pctl(
+pub fn pctl(
     run: &mut Run<'_>,
     properties: &[Property],
     inquiry: Inquiry,

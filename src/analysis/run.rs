@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 /// What is known of a model. An analysis fills it in as it goes.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Summary {
+pub struct Summary {
     pub model_type: Option<ModelType>,
     /// That of the largest build.
     pub size: Option<Size>,
@@ -31,13 +31,13 @@ pub(crate) struct Summary {
 
 /// What analyses have to say besides their results.
 #[derive(Default)]
-pub(crate) struct Findings {
+pub struct Findings {
     pub summary: Summary,
     pub diagnostics: Vec<Diagnostic>,
 }
 
 /// One analysis of one model.
-pub(crate) struct Run<'a> {
+pub struct Run<'a> {
     pub model: &'a Model,
     pub settings: &'a [Setting],
     pub limits: &'a Limits,

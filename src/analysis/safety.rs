@@ -16,9 +16,9 @@ use crate::number::Real;
 use crate::passes::influencing_modules;
 use crate::source::Fallible;
 
-pub(crate) use super::integrity::{DEFAULT_SAMPLES, LEVEL};
+pub use super::integrity::{DEFAULT_SAMPLES, LEVEL};
 
-pub(crate) struct Brief {
+pub struct Brief {
     /// As they were written.
     pub hazards: Vec<String>,
     /// By hazard.
@@ -34,19 +34,19 @@ pub(crate) struct Brief {
 /// Why a hazard is weighed as it is, where the user has not said. Proof tests are the mark of a
 /// function that waits for a demand.
 #[derive(Clone, Copy)]
-pub(crate) enum Assumed {
+pub enum Assumed {
     LowDemand { tested: VarId },
     HighDemand,
 }
 
-pub(crate) struct Assessment {
+pub struct Assessment {
     /// It holds the causes of each hazard.
     pub fmea: Fmea,
     pub hazards: Vec<Assessed>,
 }
 
 /// What is known of one hazard besides its causes.
-pub(crate) struct Assessed {
+pub struct Assessed {
     /// The mission time, if the model's steps have a length.
     pub hours: Option<f64>,
     pub assumed: Option<Assumed>,
@@ -86,7 +86,7 @@ fn assumed(run: &Run<'_>, hazard: &Expr) -> Fallible<Assumed> {
 }
 
 /// A part that fails becomes a finding, and the rest is still given.
-pub(crate) fn assess(run: &mut Run<'_>, brief: &Brief) -> Fallible<Assessment> {
+pub fn assess(run: &mut Run<'_>, brief: &Brief) -> Fallible<Assessment> {
     let mut causes = Vec::new();
     let mut hazards = Vec::new();
     for (text, question) in brief.hazards.iter().zip(&brief.questions) {

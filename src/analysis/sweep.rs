@@ -5,7 +5,7 @@ use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible};
 
 /// `trials` keeps what was finished, even after a failure.
-pub(crate) fn sweep(
+pub fn sweep(
     space: &Space,
     backend: &dyn Backend,
     limits: &Limits,
@@ -19,7 +19,7 @@ pub(crate) fn sweep(
 
 /// Ill-formed designs are a warning, unless there are no others. A design that a limit left unknown
 /// is an error.
-pub(crate) fn complaints(trials: &[Trial]) -> Vec<Diagnostic> {
+pub fn complaints(trials: &[Trial]) -> Vec<Diagnostic> {
     let complaint = |code: Code, fate: &str, has_fate: fn(&Outcome) -> bool| {
         let affected: Vec<&Trial> =
             trials.iter().filter(|trial| has_fate(&trial.outcome)).collect();

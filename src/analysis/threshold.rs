@@ -7,7 +7,7 @@ use crate::source::{Code, Diagnostic, Fallible};
 use std::cmp::Ordering;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Requirement {
+pub struct Requirement {
     comparison: Comparison,
     limit: Real,
     /// The float nearest to the limit.

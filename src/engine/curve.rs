@@ -12,7 +12,7 @@ use crate::passes::{Steps, Times};
 use crate::source::{Code, Diagnostic, Span};
 use std::time::Duration;
 
-pub(crate) const CURVE_PRECISION: f64 = 1e-3;
+pub const CURVE_PRECISION: f64 = 1e-3;
 /// How many points stand for a monotone curve.
 pub(super) const POINTS: u32 = 20;
 /// A longer series is cut into so many stretches, and each gives its least and its greatest value.
@@ -26,7 +26,7 @@ const MOST_TESTS: usize = 100_000;
 
 /// Why nothing hides between two points.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Coverage {
+pub enum Coverage {
     EveryStep,
     FineGrid,
     Monotone,
@@ -34,7 +34,7 @@ pub(crate) enum Coverage {
     Samples,
 }
 
-pub(crate) struct Curve {
+pub struct Curve {
     /// Steps or times, and the values there.
     pub points: Vec<(f64, f64)>,
     pub coverage: Coverage,
@@ -48,7 +48,7 @@ pub(crate) struct Curve {
 }
 
 impl Curve {
-    pub(crate) fn warning(&self, span: Span) -> Option<Diagnostic> {
+    pub fn warning(&self, span: Span) -> Option<Diagnostic> {
         let end = self.points.last().filter(|_| !self.is_whole)?.0;
         let unit = if self.is_continuous { "time" } else { "step" };
         let warning = Diagnostic::warning(
@@ -99,7 +99,7 @@ pub(super) fn with_bound(query: &Query, bound: f64, is_continuous: bool) -> Opti
 }
 
 /// `None` unless the property is one query with a bound to vary.
-pub(crate) fn curve(
+pub fn curve(
     space: &StateSpace,
     rewards: &[Rewards],
     property: &Expr,

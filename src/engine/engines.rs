@@ -4,7 +4,7 @@ use super::{Engine, Size};
 use crate::passes::Bindings;
 
 #[derive(Default)]
-pub(crate) struct Engines {
+pub struct Engines {
     engines: Vec<Box<dyn Engine>>,
     by_property: Vec<usize>,
 }

@@ -8,7 +8,7 @@ use crate::ir::{
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible, Span};
 
-pub(crate) struct Evidence {
+pub struct Evidence {
     /// Whether the run shows why a Boolean property fails.
     is_counterexample: bool,
     pub trace: Trace,
@@ -20,12 +20,12 @@ impl Evidence {
     }
 }
 
-pub(crate) struct Strategy {
+pub struct Strategy {
     pub variables: Vec<VarId>,
     pub rules: Vec<StrategyRule>,
 }
 
-pub(crate) struct StrategyRule {
+pub struct StrategyRule {
     pub values: Vec<i64>,
     /// It holds from this step until the state's next rule.
     pub from: u64,
@@ -98,7 +98,7 @@ pub(super) fn trace(
 }
 
 /// `instance` is the one that was explored.
-pub(crate) fn strategy(
+pub fn strategy(
     space: &StateSpace,
     instance: &Instance,
     property: &Expr,

@@ -16,7 +16,7 @@ use crate::passes::{Bindings, Demand, Reduction, rewards_of};
 use crate::source::Fallible;
 use std::sync::Arc;
 
-pub(crate) struct Explicit {
+pub struct Explicit {
     /// The one that was explored.
     pub instance: Arc<Instance>,
     pub space: StateSpace,

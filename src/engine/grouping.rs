@@ -13,7 +13,7 @@ const SPARE_BITS: u32 = 2;
 
 /// Properties that one build serves.
 #[derive(Clone)]
-pub(crate) struct Group {
+pub struct Group {
     /// Their positions among all that were asked.
     pub members: Vec<usize>,
     pub properties: Vec<Expr>,

@@ -57,7 +57,7 @@ fn if_trivial(group: &Group, limits: &Limits) -> Fallible<Option<Box<dyn Engine>
     Ok(if_certain(group, RIVAL_EFFORT, limits)?.map(|own| Box::new(own) as Box<dyn Engine>))
 }
 
-pub(crate) struct Planner<'a> {
+pub struct Planner<'a> {
     whole: &'a Arc<Instance>,
     limits: &'a Limits,
     /// Once the whole model has been looked at: whether it was small enough to validate entirely.

@@ -8,10 +8,10 @@ use crate::number::{Fault, Real};
 use crate::source::{Code, Diagnostic, Fallible};
 
 /// Why an engine declines, as the end of a sentence.
-pub(crate) type Refusal = &'static str;
+pub type Refusal = &'static str;
 
 /// The error for an engine that is forced, and declines.
-pub(crate) fn refusal(engine: EngineKind, reason: Refusal) -> Diagnostic {
+pub fn refusal(engine: EngineKind, reason: Refusal) -> Diagnostic {
     let message = format!("the {} engine cannot answer this: {reason}", engine.name());
     Diagnostic::error(Code::Usage, message).help("leave out `--engine`")
 }

@@ -17,12 +17,12 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// No machine builds a model with more states than this in a useful time.
-pub(crate) const HOPELESS: f64 = (1 << 28) as f64;
+pub const HOPELESS: f64 = (1 << 28) as f64;
 /// With more outcomes than this in the first step, the partial engine tries first.
-pub(crate) const BROAD: f64 = (1 << 18) as f64;
+pub const BROAD: f64 = (1 << 18) as f64;
 /// The nodes at the first checkpoint, which take about a second to build. It comes far sooner if an
 /// integer has no bounds.
-pub(crate) const FIRST_CHECKPOINT: usize = 4_000_000;
+pub const FIRST_CHECKPOINT: usize = 4_000_000;
 const FIRST_CHECKPOINT_IF_UNBOUNDED: usize = 100_000;
 const CHECKPOINT_GROWTH: usize = 4;
 /// Before that comes a glance, whose budget is so small that it costs the other models little.
@@ -30,7 +30,7 @@ const GLANCE: usize = FIRST_CHECKPOINT / CHECKPOINT_GROWTH;
 const GLANCE_BUDGET: Budget = Budget { links: 600_000, patience: 60_000 };
 
 /// A lower bound on the number of states, which costs next to nothing where it would be small.
-pub(crate) fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64> {
+pub fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64> {
     if instance.is_timed() {
         // Each mode that can fail whatever the others do doubles the states.
         let is_free = |module: &&Module| {
@@ -72,7 +72,7 @@ pub(super) fn least_states_of(group: &Group, limits: &Limits) -> Fallible<f64> {
 
 /// Runs a build. At a `checkpoint` of so many nodes the `rival` gets one try, and its result ends
 /// the build.
-pub(crate) fn unless_outrun<T, R: Send + 'static>(
+pub fn unless_outrun<T, R: Send + 'static>(
     checkpoint: usize,
     limits: &Limits,
     rival: impl Fn() -> Fallible<Option<R>> + Send + Sync + 'static,

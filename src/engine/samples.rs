@@ -15,7 +15,7 @@ use std::sync::Arc;
 const MOST_TESTS: usize = 250;
 
 /// `None` unless the property is one query with an upper bound to vary.
-pub(crate) fn curve_by_any_engine(
+pub fn curve_by_any_engine(
     instance: &Arc<Instance>,
     property: &Expr,
     limits: &Limits,

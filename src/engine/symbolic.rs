@@ -17,8 +17,8 @@ use crate::source::{Cause, Code, Diagnostic, Fallible};
 use std::sync::Arc;
 
 /// Where nothing else can help, and where a build is under way that probably can.
-pub(crate) const FULL_EFFORT: Effort = Effort { first: 1 << 22, most: 1 << 27 };
-pub(crate) const RIVAL_EFFORT: Effort = Effort { first: 1 << 22, most: 1 << 22 };
+pub const FULL_EFFORT: Effort = Effort { first: 1 << 22, most: 1 << 27 };
+pub const RIVAL_EFFORT: Effort = Effort { first: 1 << 22, most: 1 << 22 };
 
 /// A goal that is to be reached within some steps, through states where a condition holds.
 struct Reachability<'a> {
@@ -125,7 +125,7 @@ pub(super) fn stays_true(condition: &Expr, instance: &Instance, limits: &Limits)
 }
 
 /// For an answer that was found without building every state.
-pub(crate) fn trace_without_states(
+pub fn trace_without_states(
     instance: &Instance,
     property: &Expr,
     verdict: &Verdict,
@@ -146,7 +146,7 @@ pub(crate) fn trace_without_states(
 }
 
 /// A shortest run to a goal. `None` also if the search is too hard.
-pub(crate) fn shortest_trace(
+pub fn shortest_trace(
     instance: &Instance,
     goal: &Expr,
     limits: &Limits,

@@ -9,10 +9,10 @@ use crate::number::{Real, round_to_digits, rounded_outwards, show};
 use crate::source::quoted;
 use std::io::Write;
 
-pub(crate) const SET_HEADINGS: [&str; 4] = ["critical set", "probability", "share", "steps"];
-pub(crate) const IMPORTANCE_HEADINGS: [&str; 5] =
+pub const SET_HEADINGS: [&str; 4] = ["critical set", "probability", "share", "steps"];
+pub const IMPORTANCE_HEADINGS: [&str; 5] =
     ["mode", "Birnbaum", "Fussell-Vesely", "risk achievement", "risk reduction"];
-pub(crate) const RANKING_HEADINGS: [&str; 3] = ["without", "probability", "lower by"];
+pub const RANKING_HEADINGS: [&str; 3] = ["without", "probability", "lower by"];
 
 pub(super) fn short(number: &Real, precision: f64) -> String {
     let [value, ..] = with_bounds(number, digits_for(precision) - 1);
@@ -23,7 +23,7 @@ pub(super) fn members<'a>(modes: &[VarId], names: &'a Names) -> Vec<&'a str> {
     modes.iter().map(|mode| names.variables[mode.0].name.as_str()).collect()
 }
 
-pub(crate) fn title(set: &CriticalSet, names: &Names) -> String {
+pub fn title(set: &CriticalSet, names: &Names) -> String {
     format!("{{{}}}", members(&set.modes, names).join(", "))
 }
 
@@ -31,11 +31,11 @@ pub(super) fn percentage(share: Option<f64>) -> String {
     share.map_or("-".to_owned(), |share| format!("{}%", show(round_to_digits(100.0 * share, 3))))
 }
 
-pub(crate) fn likeliest_first(causes: &Causes) -> impl Iterator<Item = &CriticalSet> {
+pub fn likeliest_first(causes: &Causes) -> impl Iterator<Item = &CriticalSet> {
     causes.by_weight().into_iter().map(|position| &causes.sets[position])
 }
 
-pub(crate) fn set_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
+pub fn set_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
     let row = |set: &CriticalSet| {
         let steps = set.trace.as_ref().map(|trace| (trace.entries.len() - 1).to_string());
         vec![
@@ -59,13 +59,13 @@ pub(super) fn order(set: &CriticalSet, names: &Names) -> String {
 }
 
 /// One for each set whose failures must come in some order.
-pub(crate) fn orders(causes: &Causes, names: &Names) -> Vec<String> {
+pub fn orders(causes: &Causes, names: &Names) -> Vec<String> {
     let ordered = likeliest_first(causes).filter(|set| set.order.iter().any(|own| !own.is_empty()));
     ordered.map(|set| format!("{} needs {}.", title(set, names), order(set, names))).collect()
 }
 
 /// Those of the likeliest sets, each under its heading, with only the variables that bear on it.
-pub(crate) fn traces(causes: &Causes, most: usize, names: &Names) -> Vec<[String; 2]> {
+pub fn traces(causes: &Causes, most: usize, names: &Names) -> Vec<[String; 2]> {
     let shown = |set: &CriticalSet| {
         let mut trace = set.trace.clone()?;
         for entry in &mut trace.entries {
@@ -93,7 +93,7 @@ fn measures(own: &Importance) -> [&Option<Real>; 4] {
     [&own.birnbaum, &own.fussell_vesely, &own.achievement, &own.reduction]
 }
 
-pub(crate) fn importance_rows(importance: &[Importance], names: &Names) -> Vec<Vec<String>> {
+pub fn importance_rows(importance: &[Importance], names: &Names) -> Vec<Vec<String>> {
     let row = |own: &Importance| {
         let name = names.variables[own.mode.0].name.clone();
         std::iter::once(name).chain(measures(own).map(measure)).collect()
@@ -102,11 +102,7 @@ pub(crate) fn importance_rows(importance: &[Importance], names: &Names) -> Vec<V
 }
 
 /// The sets, the likeliest first.
-pub(crate) fn write_csv(
-    causes: &Causes,
-    names: &Names,
-    out: &mut dyn Write,
-) -> std::io::Result<()> {
+pub fn write_csv(causes: &Causes, names: &Names, out: &mut dyn Write) -> std::io::Result<()> {
     let headings = ["modes", "size", "probability", "lower", "upper", "share", "order"];
     let row = |set: &CriticalSet| {
         let mut row = vec![members(&set.modes, names).join(" "), set.modes.len().to_string()];
@@ -120,7 +116,7 @@ pub(crate) fn write_csv(
 }
 
 /// What a probability is the worst case of. `within` is the mission, as it was written.
-pub(crate) fn horizon(weighing: Weighing, within: Option<&str>, is_continuous: bool) -> String {
+pub fn horizon(weighing: Weighing, within: Option<&str>, is_continuous: bool) -> String {
     let unit = if is_continuous { "h" } else { "steps" };
     let mission = within.map(|own| match own.parse::<f64>() {
         Ok(_) => format!("{own} {unit}"),
@@ -135,7 +131,7 @@ pub(crate) fn horizon(weighing: Weighing, within: Option<&str>, is_continuous: b
     }
 }
 
-pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
+pub fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
     let rows = causes.ranking.iter().flat_map(|ranking| {
         ranking.without.iter().map(move |(mode, risk)| {
             vec![
@@ -154,10 +150,10 @@ pub(crate) fn ranking_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
     rows.collect()
 }
 
-pub(crate) const ORDER_HEADINGS: [&str; 2] = ["modes in a set", "sets"];
+pub const ORDER_HEADINGS: [&str; 2] = ["modes in a set", "sets"];
 
 /// Empty if the list of sets shows it anyway.
-pub(crate) fn order_rows(causes: &Causes) -> Vec<Vec<String>> {
+pub fn order_rows(causes: &Causes) -> Vec<Vec<String>> {
     let orders = causes.orders.iter().filter(|_| !causes.lists_all());
     orders.map(|(size, count)| vec![size.to_string(), count.to_string()]).collect()
 }
@@ -171,7 +167,7 @@ fn selection(causes: &Causes) -> String {
 }
 
 /// What was found, in a sentence or two.
-pub(crate) fn finding(causes: &Causes) -> String {
+pub fn finding(causes: &Causes) -> String {
     let limit = causes
         .limited_to
         .map(|order| {
@@ -196,7 +192,7 @@ pub(crate) fn finding(causes: &Causes) -> String {
 }
 
 /// Names the modes whose failure keeps the hazard away, if there are any.
-pub(crate) fn prevention(causes: &Causes, names: &Names) -> Option<String> {
+pub fn prevention(causes: &Causes, names: &Names) -> Option<String> {
     let preventing = &causes.ranking.as_ref()?.preventing;
     let modes = quoted(preventing.iter().map(|(mode, _)| &names.variables[mode.0].name), "or");
     (!preventing.is_empty()).then(|| {
@@ -207,12 +203,12 @@ pub(crate) fn prevention(causes: &Causes, names: &Names) -> Option<String> {
     })
 }
 
-pub(crate) fn beyond(causes: &Causes) -> Option<String> {
+pub fn beyond(causes: &Causes) -> Option<String> {
     let [_, most] = rounded_outwards(0.0, causes.beyond?, 2);
     Some(format!("All larger sets together add at most {most} to what the listed ones cause."))
 }
 
-pub(crate) fn guarantee(causes: &Causes) -> String {
+pub fn guarantee(causes: &Causes) -> String {
     let ranked = causes
         .ranking
         .as_ref()
@@ -224,7 +220,7 @@ pub(crate) fn guarantee(causes: &Causes) -> String {
 }
 
 /// `horizon` words the time that the probabilities are about.
-pub(crate) fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Names) -> String {
+pub fn as_text(causes: &Causes, horizon: &str, traces: usize, names: &Names) -> String {
     let mut page = finding(causes) + "\n";
     if causes.sets.is_empty() && causes.limited_to.is_none() {
         return page;

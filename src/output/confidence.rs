@@ -30,7 +30,7 @@ pub(super) fn advice(advice: &Advice, model: &Model) -> String {
     format!("    `{}` causes {:.0}% of the width. {remedy}\n", group.name, 100.0 * advice.share)
 }
 
-pub(crate) fn as_text(results: &[Confidence], property: &str, model: &Model) -> String {
+pub fn as_text(results: &[Confidence], property: &str, model: &Model) -> String {
     let mut page = format!("{property}\n");
     if let Some(value) = results.first().and_then(|result| result.value.as_ref()) {
         page += &format!(

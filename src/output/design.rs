@@ -7,7 +7,7 @@ use crate::analysis::optimize::Optimum;
 use crate::number::{round_to_digits, show};
 
 /// What the rows of a table are about.
-pub(crate) struct Columns<'a> {
+pub struct Columns<'a> {
     pub space: &'a Space,
     pub goals: &'a [Goal],
     pub precision: f64,
@@ -76,7 +76,7 @@ impl Columns<'_> {
     }
 }
 
-pub(crate) fn summary(optimum: &Optimum) -> String {
+pub fn summary(optimum: &Optimum) -> String {
     let method = if optimum.is_estimated {
         "NSGA-II with the estimator"
     } else if optimum.is_genetic {

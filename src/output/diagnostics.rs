@@ -7,26 +7,16 @@ use std::fmt::Write;
 /// Source lines longer than this would bury the message, so only the place is named.
 const LONGEST_SHOWN_LINE: usize = 400;
 
-impl Severity {
-    pub(crate) fn word(self) -> &'static str {
-        match self {
-            Severity::Error => "error",
-            Severity::Warning => "warning",
-            Severity::Note => "note",
-        }
-    }
-
-    fn color(self) -> Color {
-        match self {
-            Severity::Error => Color::Red,
-            Severity::Warning => Color::Yellow,
-            Severity::Note => Color::Cyan,
-        }
+fn color_of(severity: Severity) -> Color {
+    match severity {
+        Severity::Error => Color::Red,
+        Severity::Warning => Color::Yellow,
+        _ => Color::Cyan,
     }
 }
 
 /// Renders many diagnostics, and splits each file into lines only once.
-pub(crate) struct Renderer<'a> {
+pub struct Renderer<'a> {
     sources: &'a Sources,
     color: bool,
     files: hashbrown::HashMap<FileId, ariadne::Source<&'a str>>,
@@ -59,7 +49,7 @@ impl<'a> Renderer<'a> {
         let mut text = match self.color {
             true => format!(
                 "{}: {}\n",
-                ariadne::Fmt::fg(heading, diagnostic.severity.color()),
+                ariadne::Fmt::fg(heading, color_of(diagnostic.severity)),
                 diagnostic.message
             ),
             false => format!("{heading}: {}\n", diagnostic.message),
@@ -110,7 +100,8 @@ impl<'a> Renderer<'a> {
         let mut labels: Vec<_> = diagnostic.labels.iter().collect();
         labels.sort_by_key(|label| (label.span.file != place.file, label.span));
         let labels = labels.into_iter().map(|label| {
-            let color = if label.span == place { diagnostic.severity.color() } else { Color::Blue };
+            let color =
+                if label.span == place { color_of(diagnostic.severity) } else { Color::Blue };
             Label::new((label.span.file, label.span.range()))
                 .with_message(&label.message)
                 .with_color(color)

@@ -12,7 +12,7 @@ pub(super) fn quoted(text: &str) -> String {
 }
 
 /// The chain that a closed form was derived from, with a box around each fragment.
-pub(crate) fn fragments(derivation: &Derivation) -> String {
+pub fn fragments(derivation: &Derivation) -> String {
     let form = &derivation.form;
 
     let pieces = &form.decomposition.fragments;

@@ -8,7 +8,7 @@ use crate::number::circuit::Binary;
 use crate::number::{Real, show};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Language {
+pub enum Language {
     Python,
     C,
     Rust,
@@ -106,7 +106,7 @@ impl Notation for Code<'_> {
     }
 }
 
-pub(crate) fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language) -> String {
+pub fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language) -> String {
     let code = Code { language, names };
     let parameters = form.circuit.parameters(&[form.output]);
     let (listed, result) = equations(form, &code);

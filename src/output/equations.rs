@@ -7,7 +7,7 @@ use crate::solve::parametric::{Place, Sink};
 use hashbrown::HashMap;
 
 /// How one language writes the parts of a formula.
-pub(crate) trait Notation {
+pub trait Notation {
     fn parameter(&self, number: usize) -> String;
     fn constant(&self, value: &Real) -> String;
     fn call(&self, function: &str, arguments: &[String]) -> String;
@@ -36,7 +36,7 @@ pub(crate) trait Notation {
     }
 }
 
-pub(crate) struct Equation {
+pub struct Equation {
     pub name: String,
     pub value: String,
     /// The fragment that it belongs to.
@@ -46,7 +46,7 @@ pub(crate) struct Equation {
 /// A part with more gates than this gets a name, so that lines stay short.
 const MOST_INLINE: usize = 8;
 
-pub(crate) fn place_name(place: Place) -> String {
+pub fn place_name(place: Place) -> String {
     match place {
         Place::Model(node) => format!("s{node}"),
         Place::Start => "start".to_owned(),
@@ -58,14 +58,14 @@ pub(crate) fn place_name(place: Place) -> String {
     }
 }
 
-pub(crate) struct Writer<'a, N> {
+pub struct Writer<'a, N> {
     circuit: &'a Circuit,
     notation: &'a N,
     names: HashMap<Wire, String>,
 }
 
 /// The equations in order, and then the result in terms of them.
-pub(crate) fn equations(form: &ClosedForm, notation: &impl Notation) -> (Vec<Equation>, String) {
+pub fn equations(form: &ClosedForm, notation: &impl Notation) -> (Vec<Equation>, String) {
     let circuit = &form.circuit;
     let fragments = &form.decomposition.fragments;
     let cone = circuit.cone(&[form.output]);

@@ -48,7 +48,7 @@ pub(super) fn rows(
 }
 
 /// `horizon` words the time that the probabilities are about.
-pub(crate) fn as_text(fmea: &Fmea, hazards: &[String], horizon: &str, names: &Names) -> String {
+pub fn as_text(fmea: &Fmea, hazards: &[String], horizon: &str, names: &Names) -> String {
     let singles = fmea.rows.iter().filter(|row| row.order() == Some(1)).count();
     let mut page = match singles {
         0 => "There is no single point of failure.\n".to_owned(),
@@ -77,7 +77,7 @@ pub(crate) fn as_text(fmea: &Fmea, hazards: &[String], horizon: &str, names: &Na
     page
 }
 
-pub(crate) fn write_csv(
+pub fn write_csv(
     fmea: &Fmea,
     hazards: &[String],
     names: &Names,

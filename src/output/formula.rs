@@ -14,7 +14,7 @@ use num_traits::Signed;
 use std::fmt::Write;
 
 /// samlc's own expressions.
-pub(crate) struct Plain<'a>(pub &'a Names);
+pub struct Plain<'a>(pub &'a Names);
 
 impl Notation for Plain<'_> {
     fn parameter(&self, number: usize) -> String {
@@ -79,7 +79,7 @@ fn polynomial(polynomial: &Polynomial, parameters: &[usize], notation: &impl Not
 }
 
 /// One reduced rational function, if the result is small.
-pub(crate) fn reduced(form: &ClosedForm, notation: &impl Notation) -> Option<String> {
+pub fn reduced(form: &ClosedForm, notation: &impl Notation) -> Option<String> {
     let parameters = form.circuit.parameters(&[form.output]);
     let quotient = Quotient::of(&form.circuit, form.output, &parameters)?;
     let [top, bottom] = [&quotient.numerator, &quotient.denominator]
@@ -98,7 +98,7 @@ pub(crate) fn reduced(form: &ClosedForm, notation: &impl Notation) -> Option<Str
     })
 }
 
-pub(crate) fn conditions(form: &ClosedForm, names: &Names) -> Vec<String> {
+pub fn conditions(form: &ClosedForm, names: &Names) -> Vec<String> {
     form.conditions
         .iter()
         .map(|condition| format!("{} {}", names.spelled(&condition.expr), condition.rule.symbol()))
@@ -116,7 +116,7 @@ fn describe(derivation: &Derivation, place: Place) -> String {
     }
 }
 
-pub(crate) fn as_text(
+pub fn as_text(
     derivation: &Derivation,
     property: &str,
     evaluation: Option<&Evaluation>,

@@ -4,7 +4,7 @@ use crate::number::{round_to_digits, show};
 use num_bigint::BigUint;
 
 /// `1,234 states`.
-pub(crate) fn count(number: u64, noun: &str) -> String {
+pub fn count(number: u64, noun: &str) -> String {
     let digits = number.to_string();
     let thousands: Vec<_> =
         digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
@@ -12,7 +12,7 @@ pub(crate) fn count(number: u64, noun: &str) -> String {
 }
 
 /// Columns as wide as their contents, each line indented.
-pub(crate) fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+pub fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let rows: Vec<Vec<String>> =
         std::iter::once(headings.iter().map(|heading| (*heading).to_owned()).collect())
             .chain(rows)
@@ -32,16 +32,16 @@ pub(crate) fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) 
     rows.iter().map(line).collect()
 }
 
-pub(crate) fn indented(text: &str) -> String {
+pub fn indented(text: &str) -> String {
     text.lines().map(|line| format!("  {line}\n")).collect()
 }
 
-pub(crate) fn percent(share: f64) -> String {
+pub fn percent(share: f64) -> String {
     format!("{}%", show(round_to_digits(100.0 * share, 10)))
 }
 
 /// As [`count`], and rounded where the digits would be too many to read.
-pub(crate) fn large_count(number: &BigUint, noun: &str) -> String {
+pub fn large_count(number: &BigUint, noun: &str) -> String {
     match u64::try_from(number).ok().filter(|&own| own < 10_u64.pow(15)) {
         Some(number) => count(number, noun),
         None => {

@@ -5,7 +5,7 @@ use crate::check::Accuracy;
 use crate::number::{Interval, Real, representative, round_to_digits, rounded_outwards, show};
 
 /// For a number beyond the range of floats, itself as a mantissa and a power of ten.
-pub(crate) fn beyond_floats(number: &Real) -> Option<(Real, i64)> {
+pub fn beyond_floats(number: &Real) -> Option<(Real, i64)> {
     let estimate = number.to_f64().abs();
     if (1e-300..1e300).contains(&estimate) || matches!(number, Real::Infinite { .. }) {
         return None;
@@ -45,7 +45,7 @@ pub(super) fn digits_for(precision: f64) -> usize {
 }
 
 /// A number and its bounds, to so many significant digits. The bounds are rounded outwards.
-pub(crate) fn with_bounds(number: &Real, digits: usize) -> [String; 3] {
+pub fn with_bounds(number: &Real, digits: usize) -> [String; 3] {
     if let Some((mantissa, exponent)) = beyond_floats(number) {
         return with_bounds(&mantissa, digits).map(|mantissa| format!("{mantissa}e{exponent}"));
     }

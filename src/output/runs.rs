@@ -12,7 +12,7 @@ use crate::source::Sources;
 use std::collections::BTreeSet;
 
 /// A table with a column for each variable that changes. A cell is empty where its value stays.
-pub(crate) fn trace_as_text(trace: &Trace, names: &Names) -> String {
+pub fn trace_as_text(trace: &Trace, names: &Names) -> String {
     let entries = &trace.entries;
     let changing: BTreeSet<VarId> = entries
         .iter()
@@ -54,7 +54,7 @@ pub(crate) fn trace_as_text(trace: &Trace, names: &Names) -> String {
     text
 }
 
-pub(crate) fn write_strategy(
+pub fn write_strategy(
     strategy: &Strategy,
     names: &Names,
     sources: &Sources,
@@ -99,7 +99,7 @@ pub(crate) fn write_strategy(
     super::csv::write(std::iter::once(headings.collect()).chain(rows), out)
 }
 
-pub(crate) fn estimate_as_text(estimate: &Estimate, property: &str, level: f64) -> String {
+pub fn estimate_as_text(estimate: &Estimate, property: &str, level: f64) -> String {
     let [low, high] = rounded_outwards(estimate.bounds.low, estimate.bounds.high, 4);
     let verdict = verdict(estimate.requirement.as_ref(), estimate.bounds)
         .map(|verdict| format!(": {verdict}"))

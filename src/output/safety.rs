@@ -73,7 +73,7 @@ pub(super) fn assumption(demand: Demand) -> &'static str {
 }
 
 /// `horizon` words the time that the probabilities are about.
-pub(crate) fn as_text(
+pub fn as_text(
     brief: &Brief,
     assessment: &Assessment,
     horizon: impl Fn(Weighing) -> String,

@@ -11,7 +11,7 @@ use crate::number::Real;
 use crate::number::rounded_outwards;
 use std::fmt::Write;
 
-pub(crate) fn model(summary: &Summary) -> String {
+pub fn model(summary: &Summary) -> String {
     let kind = summary
         .model_type
         .map_or("model".to_owned(), |model_type| model_type.keyword().to_uppercase());
@@ -40,7 +40,7 @@ fn only_bounds(real: &Real) -> String {
     format!("unknown  (guaranteed between {lower} and {upper})")
 }
 
-pub(crate) fn number(real: &Real, accuracy: Accuracy) -> String {
+pub fn number(real: &Real, accuracy: Accuracy) -> String {
     let Some(precision) = shown_precision(real, accuracy) else { return only_bounds(real) };
     let [value, lower, upper] = with_bounds(real, digits_for(precision));
     match (real, accuracy) {
@@ -117,7 +117,7 @@ pub(super) fn band(band: Band) -> String {
 }
 
 /// Says the units that the properties do not.
-pub(crate) fn units(results: &[Checked], model: &Model) -> &'static str {
+pub fn units(results: &[Checked], model: &Model) -> &'static str {
     let is_frequency = |checked: &Checked| {
         let measure = checked.property.value.as_query().map(|query| &query.measure);
         matches!(measure, Some(Measure::Mean(Mean { frequency: Some(_), .. })))
@@ -129,7 +129,7 @@ pub(crate) fn units(results: &[Checked], model: &Model) -> &'static str {
     }
 }
 
-pub(crate) fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> String {
+pub fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> String {
     let name = checked.property.name.as_ref().filter(|&name| *name != checked.property.text);
     let name = name.map(|name| format!("\"{name}\": ")).unwrap_or_default();
     let mut text = format!("{name}{}\n", checked.property.text);

@@ -103,7 +103,7 @@ pub(super) fn moments(spread: &Spread) -> [String; 2] {
     ]
 }
 
-pub(crate) fn as_text(spread: &Spread, property: &str, level: f64, names: &Names) -> String {
+pub fn as_text(spread: &Spread, property: &str, level: f64, names: &Names) -> String {
     let lines =
         percentiles(spread, level).into_iter().chain(holding(spread, level)).chain(moments(spread));
     let page =
@@ -121,7 +121,7 @@ pub(crate) fn as_text(spread: &Spread, property: &str, level: f64, names: &Names
 
 /// One row for each sample: its draws, and the value. Names are identifiers, so nothing needs
 /// quoting.
-pub(crate) fn write_csv(
+pub fn write_csv(
     spread: &Spread,
     names: &Names,
     out: &mut dyn std::io::Write,

@@ -2,12 +2,12 @@
 
 use super::bounder::Bounder;
 use super::region::Region;
-use crate::analysis::Requirement;
+use crate::Requirement;
 use crate::ir::Group;
 use crate::number::Real;
 use crate::source::Fallible;
 
-pub(crate) struct Advice {
+pub struct Advice {
     /// The group that widens the interval most.
     pub group: usize,
     /// Its part of the width that the groups cause one by one.

@@ -36,7 +36,7 @@ impl Columns {
 
 /// The text of a log with only the columns of the group and the outcome, or of the outcome alone.
 /// Each row stays on its line.
-pub(crate) fn with_columns(sources: &Sources, file: FileId, names: &[String]) -> Fallible<String> {
+pub fn with_columns(sources: &Sources, file: FileId, names: &[String]) -> Fallible<String> {
     let headings = match names.len() {
         1 => "outcome",
         2 => "group,outcome",

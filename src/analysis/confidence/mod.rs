@@ -15,10 +15,10 @@ mod region;
 mod relaxation;
 mod support;
 
-pub(crate) use advice::Advice;
-pub(crate) use columns::with_columns;
-pub(crate) use observations::observe;
-pub(crate) use region::Method;
+pub use advice::Advice;
+pub use columns::with_columns;
+pub use observations::observe;
+pub use region::Method;
 
 use super::run::Directions;
 use super::threshold::split_threshold;
@@ -31,17 +31,17 @@ use bounder::Bounder;
 use region::Region;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Split {
+pub enum Split {
     /// The same level for every group
     Equal,
     /// Lower levels for the groups that widen the interval most
     Tightened,
 }
 
-pub(crate) const DEFAULT_MOST_GATES: usize = 300_000;
+pub const DEFAULT_MOST_GATES: usize = 300_000;
 
 #[derive(Clone)]
-pub(crate) struct Question {
+pub struct Question {
     pub levels: Vec<f64>,
     pub method: Method,
     pub split: Split,
@@ -60,7 +60,7 @@ impl Question {
     }
 }
 
-pub(crate) struct Confidence {
+pub struct Confidence {
     pub level: f64,
     /// At the observed frequencies.
     pub value: Option<Real>,
@@ -75,7 +75,7 @@ pub(crate) struct Confidence {
 }
 
 /// One result for each level.
-pub(crate) fn confidence(
+pub fn confidence(
     run: &mut Run<'_>,
     property: &Expr,
     question: &Question,

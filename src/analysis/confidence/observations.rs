@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 /// Gives the groups that the files mention the sum of their counts, in place of any that the model
 /// has. Returns notes on how each file was read.
-pub(crate) fn observe(
+pub fn observe(
     model: &mut Model,
     sources: &Sources,
     files: &[FileId],

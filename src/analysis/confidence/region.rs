@@ -5,7 +5,7 @@ use crate::number::circuit::Binary;
 use crate::number::{Interval, binomial, poisson};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
+pub enum Method {
     /// Exact intervals that hold together at their level
     ClopperPearson,
     /// Equation 12 of the FACT paper, whose intervals hold together less often than their level

@@ -81,7 +81,7 @@ pub(super) fn search(
 }
 
 /// Lets the modes of a set fail one after another.
-pub(in crate::analysis) struct Sequencer {
+pub(crate) struct Sequencer {
     declared: Vec<(VarId, i64)>,
     /// By mode, whether it can fail at the start, and what that or its later failure changes.
     onsets: HashMap<VarId, (bool, Vec<(VarId, i64)>)>,

@@ -5,14 +5,14 @@ use super::flags::{with_avoidable_modes, with_flags};
 use super::selection::Sets;
 use super::tracer::Tracer;
 use super::{MANY_MODES, search, symbolic};
-use crate::analysis::Summary;
+use crate::Summary;
 use crate::engine::{FULL_EFFORT, HOPELESS, RIVAL_EFFORT, Size, least_states, refusal};
 use crate::explore::{Request, explore};
 use crate::ir::{Expr, Instance, VarId};
 use crate::limits::{EngineKind, Limits};
 use crate::source::{Cause, Code, Diagnostic, Fallible};
 
-pub(in crate::analysis) struct Finder<'a> {
+pub(crate) struct Finder<'a> {
     pub instance: &'a Instance,
     pub hazard: &'a Expr,
     /// Those of the instance. A set holds positions among them.

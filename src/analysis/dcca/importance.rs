@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 /// With R the risk, R0 that without the mode, and R1 that if it is failed throughout. A ratio is
 /// `None` if its divisor may be 0.
-pub(crate) struct Importance {
+pub struct Importance {
     pub mode: VarId,
     /// R1 - R0.
     pub birnbaum: Option<Real>,

@@ -16,10 +16,10 @@ mod variants;
 mod weighing;
 
 pub(super) use finder::Finder;
-pub(crate) use importance::Importance;
-pub(crate) use ranking::Ranking;
+pub use importance::Importance;
+pub use ranking::Ranking;
 pub(super) use selection::Sets;
-pub(crate) use weighing::Weighing;
+pub use weighing::Weighing;
 
 use super::run::{Directions, Findings, Run};
 use crate::check::Accuracy;
@@ -37,7 +37,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use variants::Variants;
 
-pub(crate) const DEFAULT_PRECISION: f64 = 1e-6;
+pub const DEFAULT_PRECISION: f64 = 1e-6;
 
 /// From so many modes, the search on sets of states goes first.
 const MANY_MODES: usize = 10;
@@ -49,7 +49,7 @@ const TOLERATED_OVERSTATEMENT: f64 = 0.01;
 const MOST_EXPLAINED: usize = 100;
 
 #[derive(Clone)]
-pub(crate) struct Question {
+pub struct Question {
     pub hazard: Expr,
     pub within: Window,
     pub max_order: Option<usize>,
@@ -74,7 +74,7 @@ impl Question {
     }
 }
 
-pub(crate) struct CriticalSet {
+pub struct CriticalSet {
     pub modes: Vec<VarId>,
     /// The worst case, with only these modes.
     pub probability: Real,
@@ -86,7 +86,7 @@ pub(crate) struct CriticalSet {
     pub order: Option<Vec<[VarId; 2]>>,
 }
 
-pub(crate) struct Causes {
+pub struct Causes {
     /// Smallest first, and then in the order of declaration.
     pub sets: Vec<CriticalSet>,
     /// By size, the number of sets, listed or not.
@@ -140,7 +140,7 @@ impl Causes {
     }
 }
 
-pub(crate) fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
+pub fn dcca(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     run.allowing_the_unseen(|run| causes(run, question))
 }
 

@@ -19,7 +19,7 @@ const PARTIAL_PRECISION: f64 = 1e-3;
 /// For a number of which only the upper bound is shown.
 const BOUND_PRECISION: f64 = 0.05;
 
-pub(crate) struct Ranking {
+pub struct Ranking {
     /// With all modes.
     pub risk: Real,
     /// Each mode and the risk without it, the lowest first.

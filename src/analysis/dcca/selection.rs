@@ -14,7 +14,7 @@ const MOST_LISTED: usize = 100_000;
 const DEFAULT_TOP: usize = 1000;
 
 /// Each has positions among the modes.
-pub(in crate::analysis) enum Sets {
+pub(crate) enum Sets {
     Listed(Vec<Vec<usize>>),
     Diagram(Family),
 }

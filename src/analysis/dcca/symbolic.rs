@@ -12,7 +12,7 @@ use crate::limits::Limits;
 use crate::source::{Cause, Fallible};
 
 /// Finds a shortest trace for any minimal set.
-pub(in crate::analysis) struct Tracer {
+pub(crate) struct Tracer {
     model: Symbolic,
     search: Search,
     hazard: Bdd,

@@ -6,7 +6,7 @@ use crate::explore::Trace;
 use crate::ir::{Instance, Valuation, VarId};
 
 /// Finds a shortest trace for any minimal set.
-pub(in crate::analysis) enum Tracer {
+pub(crate) enum Tracer {
     Symbolic(Box<symbolic::Tracer>),
     Combinational(Sequencer),
 }

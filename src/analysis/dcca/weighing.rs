@@ -3,7 +3,7 @@
 use crate::ir::{Direction, Expr, Kind, Mean, Measure, Query, Type, Window};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Weighing {
+pub enum Weighing {
     /// The probability that the hazard is reached: unreliability.
     #[default]
     Ever,

@@ -2,16 +2,16 @@
 
 use super::sharing::Builder;
 use super::{Backend, Design, Figure, Outcome, Problem, Report, locked, settings_of};
-use crate::analysis::confidence::{self, Question};
-use crate::analysis::uncertainty::{Experiment, uncertainty};
-use crate::analysis::{Findings, Run};
 use crate::check::Accuracy;
+use crate::confidence::{self, Question};
 use crate::engine::{Engine, Engines};
 use crate::ir::{Definition, Expr, Kind, NoVariables, Op, Query, Statistic, StatisticKind, Type};
 use crate::limits::Limits;
 use crate::number::{Real, representative, round_to_digits, show};
 use crate::passes::{Bindings, Setting, missing_values, open_constants};
 use crate::source::{Code, Diagnostic, Failure, Fallible, Sources};
+use crate::uncertainty::{Experiment, uncertainty};
+use crate::{Findings, Run};
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -29,7 +29,7 @@ const FATAL: [Code; 8] = [
     Code::Unreadable,
 ];
 
-pub(crate) struct Evaluator<'a> {
+pub struct Evaluator<'a> {
     problem: &'a Problem,
     sources: &'a Sources,
     builder: Builder<'a>,

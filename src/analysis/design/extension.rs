@@ -6,10 +6,10 @@ use crate::passes::Setting;
 use crate::source::Fallible;
 
 /// The objective's value, or why the design is infeasible. A failure ends the search.
-pub(crate) type Extension<'a> = Box<dyn Fn(&Design) -> Fallible<Result<f64, String>> + Sync + 'a>;
+pub type Extension<'a> = Box<dyn Fn(&Design) -> Fallible<Result<f64, String>> + Sync + 'a>;
 
 /// Appends more values to those of each feasible design.
-pub(crate) struct Extended<'a> {
+pub struct Extended<'a> {
     pub inner: &'a dyn Backend,
     /// The extensions see these as part of every design.
     pub constants: &'a [Setting],

@@ -1,6 +1,6 @@
 //! Everything that decides the outcome of a design, in a form that can travel to another machine.
 
-use crate::analysis::confidence::observe;
+use crate::confidence::observe;
 use crate::ir::{Definition, Expr, Kind, Model, Objective, Property, Sense, Type};
 use crate::lower::{Program, read_samples};
 use crate::passes::Setting;
@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Text {
+pub struct Text {
     pub name: String,
     pub text: String,
 }
@@ -19,7 +19,7 @@ pub(crate) struct Text {
 /// The evaluator protocol holds this, so its fields are a stored format.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Job {
+pub struct Job {
     pub model: Option<Text>,
     pub dialect: Option<Dialect>,
     #[serde(skip_serializing_if = "Reading::is_default")]
@@ -46,7 +46,7 @@ pub(crate) struct Job {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Goal {
+pub struct Goal {
     pub name: String,
     pub sense: Sense,
     /// `None` for one that another program computes.
@@ -91,7 +91,7 @@ impl Goal {
     }
 }
 
-pub(crate) struct Problem {
+pub struct Problem {
     pub model: Model,
     pub goals: Vec<Goal>,
     pub requirements: Vec<Expr>,

@@ -6,10 +6,10 @@ mod job;
 mod sharing;
 mod space;
 
-pub(crate) use evaluator::Evaluator;
-pub(crate) use extension::{Extended, Extension};
-pub(crate) use job::{Goal, Job, Problem, Text};
-pub(crate) use space::{Space, Variable, separate_ranges};
+pub use evaluator::Evaluator;
+pub use extension::{Extended, Extension};
+pub use job::{Goal, Job, Problem, Text};
+pub use space::{Space, Variable, separate_ranges};
 
 use crate::passes::Setting;
 use crate::source::Fallible;
@@ -18,9 +18,9 @@ use serde_json::Value;
 use std::sync::Mutex;
 
 /// The value of each variable: a number, a Boolean, a name, or a fraction such as `"1/3"`.
-pub(crate) type Design = serde_json::Map<String, Value>;
+pub type Design = serde_json::Map<String, Value>;
 
-pub(crate) fn spelled(value: &Value) -> String {
+pub fn spelled(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
         Value::Number(number) if number.is_f64() => {
@@ -31,7 +31,7 @@ pub(crate) fn spelled(value: &Value) -> String {
 }
 
 /// As `--const` takes it.
-pub(crate) fn described(design: &Design) -> String {
+pub fn described(design: &Design) -> String {
     design
         .iter()
         .map(|(name, value)| format!("{name}={}", spelled(value)))
@@ -45,7 +45,7 @@ fn settings_of(design: &Design) -> impl Iterator<Item = Setting> {
 
 /// A number and its bounds. A Boolean is 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Figure {
+pub struct Figure {
     #[serde(with = "extended_float")]
     pub value: f64,
     #[serde(with = "extended_float")]
@@ -85,7 +85,7 @@ mod extended_float {
 /// Journals and the evaluator protocol hold this, so its fields are a stored format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "status", rename_all = "kebab-case")]
-pub(crate) enum Outcome {
+pub enum Outcome {
     /// One value for each goal, and the confidence interval of each percentile that went into them.
     Feasible {
         values: Vec<Figure>,
@@ -130,25 +130,25 @@ impl Outcome {
 }
 
 /// Takes the position of a design in its batch, and its outcome.
-pub(crate) type Report<'a> = dyn Fn(usize, Outcome) -> Fallible<()> + Sync + 'a;
+pub type Report<'a> = dyn Fn(usize, Outcome) -> Fallible<()> + Sync + 'a;
 
 /// Whatever evaluates designs: this process, another one, or a wrapper around either.
-pub(crate) trait Backend: Sync {
+pub trait Backend: Sync {
     /// Reports each design as soon as it is done, in any order.
     fn evaluate(&self, designs: &[Design], report: &Report<'_>) -> Fallible<()>;
 }
 
-pub(crate) struct Trial {
+pub struct Trial {
     pub design: Design,
     pub outcome: Outcome,
 }
 
 /// Designs go to a backend so many at a time.
-pub(crate) const BATCH: usize = 4096;
+pub const BATCH: usize = 4096;
 
 /// Appends to `trials` in the order of the designs. What was finished is kept even if the rest
 /// fails.
-pub(crate) fn try_out(
+pub fn try_out(
     backend: &dyn Backend,
     designs: Vec<Design>,
     trials: &mut Vec<Trial>,
@@ -168,6 +168,6 @@ pub(crate) fn try_out(
     ended
 }
 
-pub(crate) fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+pub fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

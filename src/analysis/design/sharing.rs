@@ -1,13 +1,13 @@
 //! Explores once for all designs that differ only in probabilities and rewards.
 
 use super::locked;
-use crate::analysis::Run;
-use crate::analysis::run::{Bound, Directions, open_instance};
+use crate::Run;
 use crate::check::Accuracy;
 use crate::engine::Engines;
 use crate::ir::{ConstId, Expr, Instance, Model, Type};
 use crate::limits::Limits;
 use crate::passes::{Bindings, Setting, check_queries};
+use crate::run::{Bound, Directions, open_instance};
 use crate::source::Fallible;
 use indexmap::IndexMap;
 use std::sync::{Arc, Mutex};

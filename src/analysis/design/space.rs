@@ -18,13 +18,13 @@ enum Axis {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Variable {
+pub struct Variable {
     pub name: String,
     axis: Axis,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Space {
+pub struct Space {
     pub variables: Vec<Variable>,
 }
 
@@ -182,7 +182,7 @@ impl Variable {
 }
 
 /// The settings with one value, and those with a range or a list.
-pub(crate) fn separate_ranges(settings: &[Setting]) -> (Vec<Setting>, Vec<Setting>) {
+pub fn separate_ranges(settings: &[Setting]) -> (Vec<Setting>, Vec<Setting>) {
     settings.iter().cloned().partition(|setting| !setting.value.contains([':', '{']))
 }
 

@@ -1,7 +1,7 @@
 //! The designs that no other dominates, and how much room they dominate.
 
 use super::scale::{Scale, placed};
-use crate::analysis::design::{Figure, Goal, Trial};
+use crate::design::{Figure, Goal, Trial};
 use crate::ir::Sense;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};

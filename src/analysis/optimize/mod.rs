@@ -14,7 +14,7 @@ use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Algorithm {
+pub enum Algorithm {
     /// Every design if the evaluations allow it, and NSGA-II otherwise
     #[default]
     Auto,
@@ -25,7 +25,7 @@ pub(crate) enum Algorithm {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Estimation {
+pub enum Estimation {
     /// The network, if some objective is costly
     #[default]
     Auto,
@@ -36,7 +36,7 @@ pub(crate) enum Estimation {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Plan {
+pub struct Plan {
     pub algorithm: Algorithm,
     pub estimation: Estimation,
     pub evaluations: Option<usize>,
@@ -48,7 +48,7 @@ pub(crate) struct Plan {
 const SMALL_SPACE: usize = 10_000;
 const DEFAULT_EVALUATIONS: usize = 1000;
 
-pub(crate) struct Optimum {
+pub struct Optimum {
     pub trials: Vec<Trial>,
     /// Positions in `trials`, best in the first objective first.
     pub front: Vec<usize>,
@@ -60,7 +60,7 @@ pub(crate) struct Optimum {
     pub is_estimated: bool,
 }
 
-pub(crate) struct Search<'a> {
+pub struct Search<'a> {
     pub space: &'a Space,
     pub goals: &'a [Goal],
     pub backend: &'a dyn Backend,
@@ -71,7 +71,7 @@ pub(crate) struct Search<'a> {
 
 /// A search that fails midway puts its error into `diagnostics`, and still gives the front of what
 /// it evaluated.
-pub(crate) fn optimize(
+pub fn optimize(
     search: &Search<'_>,
     plan: &Plan,
     diagnostics: &mut Vec<Diagnostic>,

@@ -4,7 +4,7 @@ use super::scale::{Scale, placed};
 use super::screening::{Candidate, Estimator, History, most_promising};
 use super::variation::Breeder;
 use super::{Search, front};
-use crate::analysis::design::{Trial, described, try_out};
+use crate::design::{Trial, described, try_out};
 use crate::source::Fallible;
 use hashbrown::HashSet;
 use rand::RngExt;

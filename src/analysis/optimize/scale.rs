@@ -1,6 +1,6 @@
 //! Puts objectives on one scale, from 0 for the best value seen to 1 for the worst.
 
-use crate::analysis::design::{Goal, Trial};
+use crate::design::{Goal, Trial};
 use crate::ir::Sense;
 
 pub(super) struct Scale {

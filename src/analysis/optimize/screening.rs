@@ -2,7 +2,7 @@
 
 use super::Search;
 use super::scale::{Scale, placed};
-use crate::analysis::design::{Design, Space, Trial};
+use crate::design::{Design, Space, Trial};
 use rayon::prelude::*;
 
 /// Learning from more trials than the latest so many costs more than it saves.

@@ -1,6 +1,6 @@
 //! Makes genes, each between 0 and 1: at random, and from parents.
 
-use crate::analysis::design::{Space, Variable};
+use crate::design::{Space, Variable};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};

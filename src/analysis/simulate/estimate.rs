@@ -2,8 +2,6 @@
 //! number of them.
 
 use super::{RunRng, in_run, simulated_instance};
-use crate::analysis::threshold::split_threshold;
-use crate::analysis::{Requirement, Run};
 use crate::explore::{Condition, Dynamics, Explorer, Request, Simulator, Step, Walker};
 use crate::ir::{
     Accumulation, ActionId, Expr, Instance, Kind, Mean, Measure, Memo, ModelType, Path, Window,
@@ -13,19 +11,21 @@ use crate::limits::Limits;
 use crate::number::{Interval, Real, Scalar, binomial};
 use crate::passes::{Steps, Times, observed_by, slice};
 use crate::source::{Cause, Code, Diagnostic, Fallible, Span};
+use crate::threshold::split_threshold;
+use crate::{Requirement, Run};
 use rayon::prelude::*;
 use std::sync::Arc;
 
 /// Runs are summed in blocks of a fixed size, so that the digits do not depend on the threads.
 const BLOCK: u64 = 256;
 
-pub(crate) struct Trials {
+pub struct Trials {
     pub runs: u64,
     pub level: f64,
     pub seed: u64,
 }
 
-pub(crate) struct Estimate {
+pub struct Estimate {
     pub runs: u64,
     pub value: f64,
     pub bounds: Interval,
@@ -39,7 +39,7 @@ enum Score {
     Reward { items: Vec<(Option<ActionId>, Condition, Expr)>, until: f64, is_cumulative: bool },
 }
 
-pub(crate) fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> Fallible<Estimate> {
+pub fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> Fallible<Estimate> {
     let limits = run.limits;
     let (whole, properties) = simulated_instance(run, std::slice::from_ref(property))?;
     let (number, requirement) = split_threshold(&properties[0], run.model)?;

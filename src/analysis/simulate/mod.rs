@@ -2,7 +2,7 @@
 
 mod estimate;
 
-pub(crate) use estimate::{Estimate, Trials, estimate};
+pub use estimate::{Estimate, Trials, estimate};
 
 use super::Run;
 use super::run::Directions;
@@ -15,7 +15,7 @@ use rand::{RngExt, SeedableRng};
 use std::sync::Arc;
 
 /// The random numbers of one run, which depend on nothing but the seed and its number.
-pub(crate) struct RunRng(Xoshiro256PlusPlus);
+pub struct RunRng(Xoshiro256PlusPlus);
 
 impl RunRng {
     pub fn new(seed: u64, run: u64) -> RunRng {
@@ -41,7 +41,7 @@ impl Chooser for RunRng {
 }
 
 /// An instance in which every step has definite chances.
-pub(crate) fn simulated_instance(
+pub fn simulated_instance(
     run: &mut Run<'_>,
     properties: &[Expr],
 ) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
@@ -72,7 +72,7 @@ fn in_run(flaw: Diagnostic, layout: &Layout, state: &[u64], step: u64, run: u64)
 }
 
 /// A run that can be taken forwards and back.
-pub(crate) struct Walk<'a> {
+pub struct Walk<'a> {
     simulator: Simulator<'a>,
     run: u64,
     rng: RunRng,

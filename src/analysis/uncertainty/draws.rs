@@ -10,7 +10,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 /// The uncertain constants of a model, and the seed that fixes all their draws.
-pub(crate) struct Draws {
+pub struct Draws {
     /// In ascending order.
     pub constants: Vec<ConstId>,
     laws: Vec<Resolved>,

@@ -6,8 +6,8 @@ mod sampler;
 mod shares;
 mod statistics;
 
-pub(crate) use draws::Draws;
-pub(crate) use statistics::Percentile;
+pub use draws::Draws;
+pub use statistics::Percentile;
 
 use super::{Requirement, Run};
 use crate::ir::{ConstId, Expr};
@@ -18,14 +18,14 @@ use sampler::Sampler;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum StoppingRule {
+pub enum StoppingRule {
     /// When every percentile's confidence interval is within the tolerance
     OrderStatistic,
     /// When the last ten estimates have hardly moved, as in the paper; this stops far too early
     SlidingWindow,
 }
 
-pub(crate) struct Experiment {
+pub struct Experiment {
     pub percents: Vec<f64>,
     /// These are only shown. The sampling does not wait for them.
     pub further: Vec<f64>,
@@ -41,8 +41,8 @@ pub(crate) struct Experiment {
     pub wants_shares: bool,
 }
 
-pub(crate) const DEFAULT_TOLERANCE: f64 = 0.005;
-pub(crate) const DEFAULT_MOST_SAMPLES: usize = 1 << 24;
+pub const DEFAULT_TOLERANCE: f64 = 0.005;
+pub const DEFAULT_MOST_SAMPLES: usize = 1 << 24;
 
 impl Experiment {
     pub fn new(percents: Vec<f64>, level: f64, seed: u64) -> Experiment {
@@ -61,7 +61,7 @@ impl Experiment {
     }
 }
 
-pub(crate) struct Spread {
+pub struct Spread {
     /// In the order of drawing.
     pub samples: Vec<f64>,
     pub draws: Draws,
@@ -108,7 +108,7 @@ const FIRST_LOOK: usize = 128;
 /// The paper's k.
 const WINDOW: usize = 10;
 
-pub(crate) fn uncertainty(
+pub fn uncertainty(
     run: &mut Run<'_>,
     property: &Expr,
     experiment: &Experiment,

@@ -5,9 +5,6 @@
 //! the solvers.
 
 use super::draws::Draws;
-use crate::analysis::run::{Bound, Directions};
-use crate::analysis::threshold::split_threshold;
-use crate::analysis::{Findings, Requirement, Run};
 use crate::check::Accuracy;
 use crate::check::closed_form::{Alpha, ClosedForm, Rule};
 use crate::engine::{Engine, Size};
@@ -16,7 +13,10 @@ use crate::limits::{EngineKind, Limits};
 use crate::number::circuit::{Batch, Circuit, Estimates, LANES, Lanes, Wire};
 use crate::number::{Interval, Real, representative};
 use crate::passes::{Bindings, Setting};
+use crate::run::{Bound, Directions};
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, quoted};
+use crate::threshold::split_threshold;
+use crate::{Findings, Requirement, Run};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};

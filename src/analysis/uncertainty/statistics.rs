@@ -3,7 +3,7 @@
 use crate::number::{Interval, binomial};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Percentile {
+pub struct Percentile {
     pub percent: f64,
     pub value: f64,
     /// An end is infinite where there are too few samples to have one.

@@ -7,20 +7,25 @@ use crate::analysis::uncertainty::StoppingRule;
 use crate::limits::{EngineKind, Reductions, Solver};
 use crate::output::emit::Language;
 use crate::output::export::Format;
-use clap::ValueEnum;
-use clap::builder::PossibleValue;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
+/// clap's own `ValueEnum` cannot be implemented here, for the types of other crates.
+pub(super) trait Choice: Copy + Send + Sync + 'static {
+    fn words() -> Vec<(Self, PossibleValue)>;
+}
+
+pub(super) fn one_of<T: Choice>() -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(T::words().into_iter().map(|(_, word)| word)).try_map(|given| {
+        let found = T::words().into_iter().find(|(_, word)| word.matches(&given, false));
+        found.map(|(choice, _)| choice).ok_or("there is no such value")
+    })
+}
 
 macro_rules! choices {
     ($($name:ident { $($variant:ident = $word:literal $(: $help:literal)?,)* })*) => {$(
-        impl ValueEnum for $name {
-            fn value_variants<'a>() -> &'a [Self] {
-                &[$($name::$variant),*]
-            }
-
-            fn to_possible_value(&self) -> Option<PossibleValue> {
-                Some(match self {
-                    $($name::$variant => PossibleValue::new($word)$(.help($help))?,)*
-                })
+        impl Choice for $name {
+            fn words() -> Vec<(Self, PossibleValue)> {
+                vec![$(($name::$variant, PossibleValue::new($word)$(.help($help))?)),*]
             }
         }
     )*};

@@ -18,6 +18,7 @@ use crate::output::export::Format;
 use crate::passes::Setting;
 use crate::syntax::Dialect;
 use crate::tree::Reading;
+use choices::one_of;
 use clap::{Args, Parser, Subcommand};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -171,13 +172,13 @@ pub(super) struct Common {
     #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
     pub max_memory: Option<u64>,
     /// Use only this engine [default: whichever suits each property]
-    #[arg(long, global = true, value_name = "NAME")]
+    #[arg(long, global = true, value_name = "NAME", value_parser = one_of::<EngineKind>())]
     pub engine: Option<EngineKind>,
     /// Merge states in just these ways [default: all, unless the model is small]
-    #[arg(long, global = true, value_name = "WAYS")]
+    #[arg(long, global = true, value_name = "WAYS", value_parser = one_of::<Reductions>())]
     pub reduce: Option<Reductions>,
     /// Use this numerical method wherever it applies [default: whichever suits the model]
-    #[arg(long, global = true, value_name = "NAME")]
+    #[arg(long, global = true, value_name = "NAME", value_parser = one_of::<Solver>())]
     pub solver: Option<Solver>,
     /// Plan as for a large model, whatever its size, to try the methods that those get
     #[arg(long, global = true)]
@@ -290,7 +291,7 @@ pub(super) struct Dcca {
     #[command(flatten)]
     pub search: Search,
     /// What a probability is of
-    #[arg(long, value_name = "WHEN", default_value = "ever")]
+    #[arg(long, value_name = "WHEN", default_value = "ever", value_parser = one_of::<Weighing>())]
     pub weigh: Weighing,
     /// List only the likeliest sets [default: all up to 100000, and beyond that 1000]
     #[arg(long, value_name = "N", value_parser = count)]
@@ -313,7 +314,7 @@ pub(super) struct Fmea {
     #[command(flatten)]
     pub search: Search,
     /// What a probability is of
-    #[arg(long, value_name = "WHEN", default_value = "ever")]
+    #[arg(long, value_name = "WHEN", default_value = "ever", value_parser = one_of::<Weighing>())]
     pub weigh: Weighing,
 }
 
@@ -327,7 +328,7 @@ pub(super) struct Safety {
     #[command(flatten)]
     pub search: Search,
     /// What a probability is of [default: average if a mode has tests, and otherwise ever]
-    #[arg(long, value_name = "WHEN")]
+    #[arg(long, value_name = "WHEN", value_parser = one_of::<Weighing>())]
     pub weigh: Option<Weighing>,
     /// How many samples estimate the percentiles, if constants are uncertain
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SAMPLES, value_parser = sample_count)]
@@ -386,7 +387,7 @@ pub(super) struct Export {
     #[arg(long, value_name = "N")]
     pub max_order: Option<usize>,
     /// The format [default: by the extension of --output, or else prism]
-    #[arg(long, visible_alias = "format", value_name = "FORMAT")]
+    #[arg(long, visible_alias = "format", value_name = "FORMAT", value_parser = one_of::<Format>())]
     pub to: Option<Format>,
     /// Write to this file, not to standard output; explicit files take its stem
     #[arg(long, short, value_name = "FILE", required_if_eq("to", "explicit"))]
@@ -431,7 +432,7 @@ pub(super) struct Param {
     #[arg(long, value_name = "N", value_parser = count)]
     pub alpha: Option<usize>,
     /// Print the formula as source code instead
-    #[arg(long, value_name = "LANGUAGE", conflicts_with = "dot")]
+    #[arg(long, value_name = "LANGUAGE", conflicts_with = "dot", value_parser = one_of::<Language>())]
     pub emit: Option<Language>,
     /// Print the chain and its fragments for Graphviz instead
     #[arg(long)]
@@ -449,10 +450,10 @@ pub(super) struct Confidence {
     #[arg(long, default_value = "0.95", value_delimiter = ',', value_parser = level)]
     pub level: Vec<f64>,
     /// How the intervals of a group's outcomes are found
-    #[arg(long, default_value = "clopper-pearson")]
+    #[arg(long, default_value = "clopper-pearson", value_parser = one_of::<Method>())]
     pub method: Method,
     /// How the level is split among the groups
-    #[arg(long, default_value = "tightened")]
+    #[arg(long, default_value = "tightened", value_parser = one_of::<Split>())]
     pub split: Split,
 
     /// Use the interval solver if the closed form takes more operations than this
@@ -480,7 +481,7 @@ pub(super) struct Uncertainty {
     pub precision: Option<f64>,
 
     /// When to stop drawing
-    #[arg(long, default_value = "order-statistic")]
+    #[arg(long, default_value = "order-statistic", value_parser = one_of::<StoppingRule>())]
     pub stop: StoppingRule,
     /// Draw exactly this many samples instead
     #[arg(long, value_name = "N", value_parser = sample_count)]
@@ -514,10 +515,10 @@ pub(super) struct Optimize {
     #[arg(long, value_name = "NAME=COMMAND", value_parser = setting)]
     pub maximize_command: Vec<Setting>,
     /// How to search
-    #[arg(long, default_value = "auto")]
+    #[arg(long, default_value = "auto", value_parser = one_of::<Algorithm>())]
     pub algorithm: Algorithm,
     /// How NSGA-II picks the designs to evaluate
-    #[arg(long, default_value = "auto")]
+    #[arg(long, default_value = "auto", value_parser = one_of::<Estimation>())]
     pub estimator: Estimation,
     /// Evaluate at most this many designs [default: all of up to 10000, or else 1000]
     #[arg(long, value_name = "N", value_parser = count)]

@@ -3,13 +3,13 @@
 use super::part::{Blueprint, Part, Setting};
 use super::split::{Atom, Atoms, Split};
 use crate::diagram::{self, Bdd, Cases, Effort, Level, Manager, Mdd, Translator, in_some_order};
-use crate::engine::queries::Refusal;
 use crate::ir::{
     self, ActionId, Assignment, Branch, Command, Distribution, Expr, Instance, Label, Memo,
     ModelType, Module, Sync, TermId, Terms, Type, VarId,
 };
 use crate::number::Real;
 use crate::passes::{Extract, Extractor};
+use crate::queries::Refusal;
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 use std::ops::Range;

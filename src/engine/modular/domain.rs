@@ -1,9 +1,9 @@
 //! What the modular engine computes with: bounds in doubles, long numbers, or formulas.
 
+use crate::Engine;
 use crate::check::Accuracy;
 use crate::check::Verdict;
 use crate::check::closed_form::{Alpha, Wires, expression};
-use crate::engine::Engine;
 use crate::explore::StateSpace;
 use crate::ir::{Expr, Names, NoVariables};
 use crate::limits::Limits;

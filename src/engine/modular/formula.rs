@@ -6,11 +6,11 @@ use crate::check::Accuracy;
 use crate::check::closed_form::{
     ClosedForm, Rule, conditions, expression, specialize_outside_queries, top_queries,
 };
-use crate::engine::queries::plain_queries;
 use crate::explore::StateSpace;
 use crate::ir::{Expr, Instance, Memo};
 use crate::limits::Limits;
 use crate::number::circuit::Circuit;
+use crate::queries::plain_queries;
 use crate::solve::parametric::chain::CircuitBuilder;
 use crate::source::Fallible;
 use hashbrown::HashMap;

@@ -22,7 +22,7 @@ mod signals;
 mod split;
 mod track;
 
-pub(crate) use restriction::Restrictor;
+pub use restriction::Restrictor;
 
 use super::queries::{Refusal, check_start, plain_queries, refusal};
 use super::{Engine, Group, Size};
@@ -52,7 +52,7 @@ const QUICK_BUDGET: f64 = 3e8;
 const FEW_STATES: f64 = 4096.0;
 const FEW_TIMED_STATES: f64 = 32.0;
 
-pub(crate) struct Modular {
+pub struct Modular {
     instance: Arc<Instance>,
     /// Each query with its plan.
     plans: Vec<(Expr, Plan)>,

@@ -3,11 +3,7 @@
 
 use super::question::{Moment, Question};
 use crate::check::Accuracy;
-use crate::engine::explicit::Explicit;
-use crate::engine::queries::Refusal;
-use crate::engine::race::least_states;
-use crate::engine::symbolic::stays_true;
-use crate::engine::{Engine, Group};
+use crate::explicit::Explicit;
 use crate::explore::{Request, StateSpace};
 use crate::ir::{
     Comparison, Expr, Instance, Kind, Limit, Measure, ModelType, Module, Op, Path, Query, Type,
@@ -16,14 +12,18 @@ use crate::ir::{
 use crate::limits::{Limits, Reductions};
 use crate::model::Set;
 use crate::passes::{Bindings, Reduction};
+use crate::queries::Refusal;
+use crate::race::least_states;
 use crate::source::{Cause, Fallible};
+use crate::symbolic::stays_true;
+use crate::{Engine, Group};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 use std::any::Any;
 use std::sync::{Arc, Mutex};
 
 /// Sets up whichever engine suits a part.
-pub(crate) type Delegate = fn(&Group, Accuracy, &Limits) -> Fallible<Box<dyn Engine>>;
+pub type Delegate = fn(&Group, Accuracy, &Limits) -> Fallible<Box<dyn Engine>>;
 
 /// A larger part goes to the planner, which may leave out its unlikely states.
 const MOST_LISTED: usize = 300_000;

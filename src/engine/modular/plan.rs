@@ -7,9 +7,9 @@ use super::question::{Moment, Question};
 use super::signals::{Dependencies, Signal};
 use super::split::Split;
 use crate::diagram::Effort;
-use crate::engine::queries::Refusal;
 use crate::ir::{Expr, Instance, Kind, Op};
 use crate::passes::{Extract, Extractor, fold_unwritten};
+use crate::queries::Refusal;
 use std::sync::Arc;
 
 /// A part with no more bits than this is not cut further.

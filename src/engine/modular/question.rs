@@ -1,12 +1,12 @@
 //! What a query asks of the joint distribution of independent parts.
 
-use crate::engine::queries::Refusal;
 use crate::ir::{
     Accumulation, Direction, Expr, Instance, Linear, Mean, Measure, ModelType, Op, Path, Query,
     Rewards, Window,
 };
 use crate::number::{Rational, Real, Scalar};
 use crate::passes::{Steps, Times, duration};
+use crate::queries::Refusal;
 use crate::source::Span;
 
 /// When the parts are looked at.

@@ -36,7 +36,7 @@ impl FromIterator<Arc<Part>> for Lineup {
     }
 }
 
-pub(crate) struct Restrictor<'a> {
+pub struct Restrictor<'a> {
     modular: &'a Modular,
     query: &'a Expr,
     plan: &'a Plan,

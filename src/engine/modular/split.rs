@@ -4,8 +4,8 @@
 //! also do if they synchronise. In discrete time all modules must take every step together, and so
 //! share nothing but the clock.
 
-use crate::engine::queries::Refusal;
 use crate::ir::{Expr, Instance, Kind, Memo, ModelType, Op, TermId, Terms, VarId};
+use crate::queries::Refusal;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;

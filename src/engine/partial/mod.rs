@@ -11,9 +11,9 @@ mod shortfall;
 mod started;
 mod timed;
 
-pub(crate) use refinement::Budget;
-pub(crate) use started::Started;
-pub(crate) use timed::TimedPartial;
+pub use refinement::Budget;
+pub use started::Started;
+pub use timed::TimedPartial;
 
 use super::explain::describe;
 use super::queries::{self, Refusal, plain_queries, value_of};
@@ -34,7 +34,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 /// More than this would take minutes a round.
 const FULL_BUDGET: Budget = Budget { links: 150_000_000, patience: 8_000_000 };
 
-pub(crate) struct Partial {
+pub struct Partial {
     instance: Arc<Instance>,
     request: Request,
     work: Mutex<Work>,

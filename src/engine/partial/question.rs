@@ -1,7 +1,6 @@
 //! What the partial engine can answer, and what a query lets it leave out.
 
 use crate::check::truncated::{Period, Quantity};
-use crate::engine::queries::{Refusal, plain_queries};
 use crate::explore::partial::{Focus, RewardReader, Source};
 use crate::ir::{
     Accumulation, ActionId, Direction, Expr, Instance, Mean, Measure, Memo, ModelType, Part, Path,
@@ -9,6 +8,7 @@ use crate::ir::{
 };
 use crate::number::Real;
 use crate::passes::{Steps, Times, duration, least_chance_of};
+use crate::queries::{Refusal, plain_queries};
 use crate::source::Fallible;
 
 pub(super) fn check_model(instance: &Instance) -> Result<(), Refusal> {

@@ -22,7 +22,7 @@ const MEMORY_FACTOR: usize = 3;
 
 /// How far a refinement may go.
 #[derive(Clone, Copy)]
-pub(crate) struct Budget {
+pub struct Budget {
     pub links: usize,
     /// From so many links on, it gives up if the forecast is far beyond the budget.
     pub patience: usize,

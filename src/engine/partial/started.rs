@@ -4,15 +4,15 @@
 
 use super::Partial;
 use crate::check::{Accuracy, Answer};
-use crate::engine::{Engine, Group, Size};
 use crate::explore::Untimed;
 use crate::ir::{Expr, Instance, Kind, Measure, Op, Path};
 use crate::limits::{EngineKind, Limits};
 use crate::passes::Bindings;
 use crate::source::Fallible;
+use crate::{Engine, Group, Size};
 use std::sync::Arc;
 
-pub(crate) struct Started {
+pub struct Started {
     inner: Box<dyn Engine>,
     has_started: Expr,
 }

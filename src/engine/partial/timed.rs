@@ -6,10 +6,8 @@
 
 use super::question::{greatest_reward, reward_items};
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::engine::explain::describe;
-use crate::engine::explicit::Explicit;
-use crate::engine::queries::{self, Refusal, check_start, plain_queries, value_of};
-use crate::engine::{Engine, Group, Size};
+use crate::explain::describe;
+use crate::explicit::Explicit;
 use crate::explore::{Cutoff, Request};
 use crate::ir::{
     ActionId, Expr, Instance, Kind, Mean, Measure, Memo, Path, Query, Type, VarId, Window,
@@ -18,7 +16,9 @@ use crate::ir::{
 use crate::limits::{EngineKind, Limits, Progress};
 use crate::number::{Real, Scalar};
 use crate::passes::{Bindings, Demand, Reduction, duration};
+use crate::queries::{self, Refusal, check_start, plain_queries, value_of};
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible};
+use crate::{Engine, Group, Size};
 use std::sync::{Arc, Mutex, PoisonError};
 
 const FIRST_CUTOFF: f64 = 1e-6;
@@ -26,7 +26,7 @@ const LEAST_CUTOFF: f64 = 1e-100;
 /// More than this would take minutes a round.
 const MOST_STATES: usize = 4_000_000;
 
-pub(crate) struct TimedPartial {
+pub struct TimedPartial {
     /// With one more variable, which is true in the state for what is left out.
     instance: Arc<Instance>,
     lost: VarId,

@@ -3,8 +3,8 @@
 use super::Namer;
 use crate::analysis::fault_tree::{Caveat, FaultTree, Law};
 use crate::diagram::{Gate, Input};
+use crate::dot::quoted;
 use crate::number::{round_to_digits, show};
-use crate::output::dot::quoted;
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
@@ -50,7 +50,7 @@ fn wording(caveat: Caveat) -> String {
 }
 
 /// What the reader must know, one sentence or a few each.
-pub(crate) fn remarks(tree: &FaultTree) -> Vec<String> {
+pub fn remarks(tree: &FaultTree) -> Vec<String> {
     let noun = if tree.sets == 1_u8.into() { "set" } else { "sets" };
     let origin = format!(
         "The fault tree of {}, from its {} minimal critical {noun}. Times are in hours.",
@@ -92,7 +92,7 @@ fn expression(law: &Law) -> String {
     format!("<{name}>{arguments}{MISSION_TIME}</{name}>")
 }
 
-pub(crate) fn opsa(tree: &FaultTree) -> String {
+pub fn opsa(tree: &FaultTree) -> String {
     let mut namer = Namer::new("");
     let events: BTreeMap<usize, String> =
         tree.events.iter().map(|(&item, own)| (item, namer.name(&own.name))).collect();
@@ -145,7 +145,7 @@ fn connective(gate: &Gate) -> &'static str {
     }
 }
 
-pub(crate) fn caption(law: &Law) -> String {
+pub fn caption(law: &Law) -> String {
     let short = |value: f64| show(round_to_digits(value, 4));
     match *law {
         Law::Probability(probability) => format!("\np = {}", short(probability)),
@@ -175,7 +175,7 @@ fn wrapped(paragraph: &str) -> String {
 }
 
 /// An event is drawn once for each gate that has it, as is usual.
-pub(crate) fn drawing(tree: &FaultTree) -> String {
+pub fn drawing(tree: &FaultTree) -> String {
     let remarks: String = remarks(tree).iter().map(|own| wrapped(own)).collect();
     let mut dot = String::from("digraph fault_tree {\n");
     let _ = writeln!(dot, "  label={};", quoted(&format!("\n{remarks}")).replace("\\n", "\\l"));

@@ -1,15 +1,15 @@
 //! A built model, state by state: PRISM's explicit files, and a drawing for Graphviz.
 
 use super::{Namer, joined};
+use crate::dot::quoted;
 use crate::explore::StateSpace;
 use crate::ir::{ActionId, ModelType, Valuation};
 use crate::model::Set;
 use crate::number::{round_to_digits, show};
-use crate::output::dot::quoted;
 use std::collections::BTreeMap;
 use std::io::{Result, Write};
 
-pub(crate) struct Graph<'a> {
+pub struct Graph<'a> {
     space: &'a StateSpace,
     labels: &'a [(String, Set)],
     /// By weight, its lower and upper end.
@@ -19,7 +19,7 @@ pub(crate) struct Graph<'a> {
 type Part = fn(&Graph<'_>, &mut dyn Write) -> Result<()>;
 
 /// The explicit files, by extension.
-pub(crate) const PARTS: [(&str, Part); 3] = [
+pub const PARTS: [(&str, Part); 3] = [
     ("tra", |graph, out| graph.transitions(out)),
     ("sta", |graph, out| graph.states(out)),
     ("lab", |graph, out| graph.labelling(out)),

@@ -71,7 +71,7 @@ fn real(number: &Real) -> Value {
         .map_or(nearest.into(), |(above, below)| binary("/", f64::from(above).into(), below.into()))
 }
 
-pub(crate) fn jani(exported: &Exported) -> Fallible<String> {
+pub fn jani(exported: &Exported) -> Fallible<String> {
     let instance = &exported.instance;
     if instance.has_intervals() {
         return Err(Diagnostic::error(Code::Unsupported, "JANI has no intervals").into());

@@ -1,6 +1,6 @@
 //! Writes a model for other tools, so that they can confirm a result.
 
-pub(crate) mod fault_tree;
+pub mod fault_tree;
 mod graph;
 mod jani;
 mod nusmv;
@@ -8,10 +8,10 @@ mod ownership;
 mod prism;
 mod prism_expr;
 
-pub(crate) use graph::{Graph, PARTS};
-pub(crate) use jani::jani;
-pub(crate) use nusmv::nusmv;
-pub(crate) use prism::prism;
+pub use graph::{Graph, PARTS};
+pub use jani::jani;
+pub use nusmv::nusmv;
+pub use prism::prism;
 
 use crate::analysis::export::Exported;
 use crate::ir::{Command, Expr, Instance, Module, Op, Part};
@@ -20,7 +20,7 @@ use indexmap::IndexMap;
 use std::cell::RefCell;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
+pub enum Format {
     /// PRISM's language, which Storm reads too
     Prism,
     /// The language of NuSMV, without the probabilities

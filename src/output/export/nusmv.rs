@@ -30,7 +30,7 @@ struct Writer<'a> {
     definitions: RefCell<Definitions>,
 }
 
-pub(crate) fn nusmv(exported: &Exported) -> Fallible<String> {
+pub fn nusmv(exported: &Exported) -> Fallible<String> {
     let instance = &exported.instance;
     let names = &exported.instance.names;
     let mut namer = Namer::new(RESERVED);

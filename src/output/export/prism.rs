@@ -19,7 +19,7 @@ Rminmin round S smg stochastic system true U W X";
 
 /// Fails where PRISM's language has no equivalent. A constant or formula that has none is only left
 /// out.
-pub(crate) fn prism(exported: &Exported) -> Fallible<String> {
+pub fn prism(exported: &Exported) -> Fallible<String> {
     let instance = &exported.instance;
     let mut namer = Namer::new(RESERVED);
     let writer = &Writer::new(exported, |name| namer.name(name));

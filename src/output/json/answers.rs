@@ -4,18 +4,18 @@ use super::scalars::{Bounded, Count, Number, Single, fraction};
 use crate::analysis::param::{Derivation, Evaluation, Influence};
 use crate::analysis::{COVERAGE_HORIZON, Checked, Summary};
 use crate::check::{Accuracy, Front, Verdict};
+use crate::equations::equations;
 use crate::explore::{Entry, Trace};
+use crate::formula::{Plain, conditions, reduced};
 use crate::ir::{ActionId, ModelType, Names, Type, VarId};
 use crate::limits::EngineKind;
 use crate::number::Real;
-use crate::output::equations::equations;
-use crate::output::formula::{Plain, conditions, reduced};
-use crate::output::numbers::{beyond_floats, shown_precision, with_bounds};
+use crate::numbers::{beyond_floats, shown_precision, with_bounds};
 use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
 
 #[derive(Serialize)]
-pub(crate) struct ModelRecord {
+pub struct ModelRecord {
     r#type: Option<&'static str>,
     states: Option<Count>,
     choices: Option<usize>,
@@ -48,7 +48,7 @@ impl ModelRecord {
 }
 
 #[derive(Serialize)]
-pub(crate) struct TraceRecord {
+pub struct TraceRecord {
     steps: Vec<StepRecord>,
     repeats: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -99,7 +99,7 @@ impl TraceRecord {
 }
 
 #[derive(Serialize)]
-pub(crate) struct AnswerRecord {
+pub struct AnswerRecord {
     property: String,
     value: Option<Single>,
     lower: Option<Single>,
@@ -237,7 +237,7 @@ impl AnswerRecord {
 }
 
 #[derive(Serialize)]
-pub(crate) struct FormulaRecord {
+pub struct FormulaRecord {
     property: String,
     parameters: Vec<String>,
     operations: usize,

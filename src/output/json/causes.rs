@@ -4,16 +4,16 @@ use super::answers::TraceRecord;
 use super::scalars::{Bounded, Count};
 use crate::analysis::dcca::{Causes, CriticalSet, Importance};
 use crate::analysis::fmea::{Effect, Fmea, Occurrence, Row};
+use crate::causes::members;
 use crate::ir::{Names, VarId};
 use crate::number::Real;
-use crate::output::causes::members;
 use indexmap::IndexMap;
 use num_bigint::BigUint;
 use rayon::prelude::*;
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub(crate) struct CausesRecord {
+pub struct CausesRecord {
     sets: Vec<SetRecord>,
     /// By size, the number of sets.
     orders: IndexMap<String, Count>,
@@ -112,7 +112,7 @@ impl ImportanceRecord {
 }
 
 #[derive(Serialize)]
-pub(crate) struct FmeaRecord {
+pub struct FmeaRecord {
     hazards: Vec<HazardRecord>,
     modes: Vec<RowRecord>,
 }

@@ -51,7 +51,7 @@ impl TrialRecord {
 }
 
 #[derive(Serialize)]
-pub(crate) struct RowsRecord {
+pub struct RowsRecord {
     rows: Vec<TrialRecord>,
 }
 
@@ -62,7 +62,7 @@ impl RowsRecord {
 }
 
 #[derive(Serialize)]
-pub(crate) struct FrontRecord {
+pub struct FrontRecord {
     algorithm: &'static str,
     estimator: &'static str,
     evaluations: usize,

@@ -4,7 +4,7 @@ use crate::source::{Diagnostic, Sources, Span};
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub(crate) struct DiagnosticRecord {
+pub struct DiagnosticRecord {
     severity: &'static str,
     code: &'static str,
     message: String,

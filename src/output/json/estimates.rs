@@ -6,13 +6,13 @@ use crate::analysis::simulate::Estimate;
 use crate::analysis::uncertainty::{Percentile, Spread};
 use crate::ir::{Model, Names};
 use crate::number::representative;
-use crate::output::numbers::verdict;
-use crate::output::uncertainty::extremes;
+use crate::numbers::verdict;
+use crate::uncertainty::extremes;
 use indexmap::IndexMap;
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub(crate) struct ConfidenceRecord {
+pub struct ConfidenceRecord {
     property: String,
     value: Option<Number>,
     lower: Number,
@@ -73,7 +73,7 @@ impl ConfidenceRecord {
 }
 
 #[derive(Serialize)]
-pub(crate) struct SpreadRecord {
+pub struct SpreadRecord {
     property: String,
     samples: usize,
     mean: Number,
@@ -137,7 +137,7 @@ impl SpreadRecord {
 }
 
 #[derive(Serialize)]
-pub(crate) struct EstimateRecord {
+pub struct EstimateRecord {
     property: String,
     #[serde(flatten)]
     estimate: Bounded,

@@ -9,9 +9,9 @@ mod estimates;
 mod safety;
 mod scalars;
 
-pub(crate) use answers::{AnswerRecord, FormulaRecord, ModelRecord, TraceRecord};
-pub(crate) use causes::{CausesRecord, FmeaRecord};
-pub(crate) use designs::{FrontRecord, RowsRecord};
-pub(crate) use diagnostics::DiagnosticRecord;
-pub(crate) use estimates::{ConfidenceRecord, EstimateRecord, SpreadRecord};
-pub(crate) use safety::SafetyRecord;
+pub use answers::{AnswerRecord, FormulaRecord, ModelRecord, TraceRecord};
+pub use causes::{CausesRecord, FmeaRecord};
+pub use designs::{FrontRecord, RowsRecord};
+pub use diagnostics::DiagnosticRecord;
+pub use estimates::{ConfidenceRecord, EstimateRecord, SpreadRecord};
+pub use safety::SafetyRecord;

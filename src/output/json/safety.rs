@@ -9,7 +9,7 @@ use crate::ir::Names;
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub(crate) struct SafetyRecord {
+pub struct SafetyRecord {
     hazards: Vec<HazardRecord>,
     fmea: FmeaRecord,
 }

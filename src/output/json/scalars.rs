@@ -2,7 +2,7 @@
 
 use crate::check::{Accuracy, Verdict};
 use crate::number::{Interval, Real, representative};
-use crate::output::numbers::shown_precision;
+use crate::numbers::shown_precision;
 use num_bigint::BigUint;
 use serde::{Serialize, Serializer};
 

@@ -10,11 +10,11 @@ use crate::check::{Accuracy, Front, Verdict};
 use crate::engine::{CURVE_PRECISION, Coverage, Curve};
 use crate::ir::Property;
 use crate::number::Real;
-use crate::output::numbers::shown_precision;
-use crate::output::runs::trace_as_text;
-use crate::output::{formula, text};
+use crate::numbers::shown_precision;
 use crate::passes::Setting;
+use crate::runs::trace_as_text;
 use crate::syntax::ast::TimeUnit;
+use crate::{formula, text};
 
 pub(super) fn caption(curve: &Curve) -> String {
     let coverage = match curve.coverage {

@@ -10,7 +10,7 @@ use crate::analysis::fmea::{Fmea, Row};
 use crate::analysis::integrity::Demand;
 use crate::analysis::safety::{Assessed, Assessment, Brief};
 use crate::engine::Curve;
-use crate::output::{causes, fmea, safety};
+use crate::{causes, fmea, safety};
 
 fn horizon(subject: &Subject<'_>, question: &Question, weighing: Weighing) -> String {
     causes::horizon(weighing, subject.end_of(&question.within).as_deref(), false)

@@ -6,11 +6,11 @@ use super::html::{Section, short};
 use super::{Headline, NO_REQUIREMENT, Report, Subject};
 use crate::analysis::design::{Goal, Trial, described, spelled};
 use crate::analysis::optimize::Optimum;
+use crate::design::{Columns, summary};
 use crate::ir::{Expr, Sense};
+use crate::layout::count;
 use crate::number::Real;
-use crate::output::design::{Columns, summary};
-use crate::output::layout::count;
-use crate::output::numbers::digits_for;
+use crate::numbers::digits_for;
 use crate::source::listing;
 use indexmap::{IndexMap, IndexSet};
 

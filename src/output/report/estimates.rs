@@ -7,14 +7,14 @@ use super::html::{Section, short};
 use super::{Headline, NO_REQUIREMENT, Report, Subject};
 use crate::analysis::confidence::{self, Confidence, Method, Split};
 use crate::analysis::uncertainty::{Experiment, Spread};
+use crate::causes::percentage;
+use crate::confidence::advice;
+use crate::histogram::{Histogram, Spacing};
 use crate::ir::{Model, Property};
+use crate::layout::percent;
 use crate::number::{Interval, rounded_outwards};
-use crate::output::causes::percentage;
-use crate::output::confidence::advice;
-use crate::output::histogram::{Histogram, Spacing};
-use crate::output::layout::percent;
-use crate::output::numbers::verdict;
-use crate::output::uncertainty;
+use crate::numbers::verdict;
+use crate::uncertainty;
 
 fn between(bounds: Interval) -> String {
     rounded_outwards(bounds.low, bounds.high, 6).join(" to ")

@@ -13,7 +13,7 @@ mod inputs;
 mod subject;
 mod tree;
 
-pub(crate) use subject::Subject;
+pub use subject::Subject;
 
 use super::diagnostics::Renderer;
 use crate::analysis::Findings;
@@ -34,7 +34,7 @@ struct Headline {
 }
 
 #[derive(Default)]
-pub(crate) struct Report {
+pub struct Report {
     title: &'static str,
     headlines: Vec<Headline>,
     pictures: Vec<Picture>,

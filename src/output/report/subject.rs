@@ -8,7 +8,7 @@ use crate::source::{Sources, Span, listing};
 use crate::syntax::ast::TimeUnit;
 use indexmap::IndexSet;
 
-pub(crate) struct Subject<'a> {
+pub struct Subject<'a> {
     pub(super) model: &'a Model,
     /// The formulas, the labels and the objectives.
     pub(super) named: Vec<(String, Expr)>,

@@ -5,7 +5,7 @@ use super::chart::{Picture, WIDTH, wrapped};
 use super::html::escaped;
 use crate::analysis::fault_tree::FaultTree;
 use crate::diagram::{Gate, Input};
-use crate::output::export::fault_tree::{caption, remarks};
+use crate::export::fault_tree::{caption, remarks};
 use indexmap::IndexSet;
 
 /// In pixels.

@@ -1,7 +1,0 @@
-//! Generates the parser from `grammar/`.
-
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let out_dir = std::env::var("OUT_DIR")?;
-    println!("cargo:rerun-if-changed=grammar");
-    lalrpop::Configuration::new().set_out_dir(out_dir).process_dir("grammar")
-}

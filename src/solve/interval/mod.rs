@@ -1,7 +1,0 @@
-//! Interval probabilities. Nature picks a distribution within the intervals anew at every visit.
-
-mod nature;
-mod policy_iteration;
-
-pub(crate) use nature::Nature;
-pub(super) use policy_iteration::{NatureIteration, Surroundings};

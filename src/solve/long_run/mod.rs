@@ -1,8 +1,0 @@
-//! Averages over an endless run.
-
-mod levelling;
-mod mean_payoff;
-pub(super) mod recurrence;
-mod stationary;
-
-pub(crate) use stationary::Stationary;

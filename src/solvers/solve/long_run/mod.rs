@@ -1,0 +1,8 @@
+//! Averages over an endless run.
+
+mod levelling;
+mod mean_payoff;
+pub(super) mod recurrence;
+mod stationary;
+
+pub use stationary::Stationary;
