@@ -140,6 +140,20 @@ fn a_tree_without_events_has_a_value() {
 }
 
 #[test]
+fn a_negative_rate_is_refused_wherever_it_stands_in_a_tree() {
+    for gate in ["seq", "mutex", "wsp"] {
+        for rate in ["-1", "x"] {
+            let tree = format!(
+                "param x; toplevel top; top or a; other {gate} a b; a lambda=1; b lambda={rate} dorm=0.5;"
+            );
+            let words = ["pctl", "t.dft", "P=? [F<=1 h hazard]", "--const", "x=-2"];
+            let result = run(&[("t.dft", &tree)], &words);
+            assert!(result.stderr.contains("a rate of `b` is negative"), "{}", result.stderr);
+        }
+    }
+}
+
+#[test]
 fn jani_follows_its_specification() {
     let cases = [
         // From level k, one step ends at k + 1, and on average one at k: 1 + 3 + 5.

@@ -5,7 +5,7 @@ use super::Bindings;
 use super::failure_modes::{self, Tests};
 use crate::ir::{
     ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, FailureMode, Group,
-    Instance, Model, ModelType, NoVariables, Part, Range, Slot, Trial, Type,
+    Instance, Kind, Model, ModelType, NoVariables, Op, Part, Range, Slot, Trial, Type,
 };
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
@@ -248,6 +248,18 @@ fn slot(model: &Model, declaration: &Declaration) -> Result<Slot, Box<Diagnostic
     Err(Box::new(error))
 }
 
+/// An expression, and what each `c ? a : b` in it chooses between.
+fn alternatives(expr: &Expr) -> Vec<Expr> {
+    let mut found = vec![expr.clone()];
+    expr.walk(&mut |part| {
+        if let Kind::Apply(Op::Conditional, operands) = &part.kind {
+            found.extend_from_slice(&operands[1..]);
+        }
+        part.has_variables && part.ty.is_number()
+    });
+    found
+}
+
 /// A bad time step or rate would otherwise surface as a puzzling probability.
 fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
     let sign = |expr: &Expr| bindings.apply(expr).as_real().and_then(|value| value.sign().ok());
@@ -289,8 +301,12 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
             let error = Diagnostic::error(Code::BadFailureMode, "a life has at least one phase");
             errors.push(error.at(last.span, "this is less"));
         }
-        for rate in mode.trial.rates().into_iter().filter(|rate| sign(rate) == Some(Ordering::Less))
-        {
+        let mut rates = Vec::from_iter(mode.trial.rates().into_iter().cloned());
+        // A tree's states are not validated, and its gates make each rate depend on them.
+        if model.is_translated {
+            rates = rates.iter().flat_map(|rate| alternatives(&bindings.apply(rate))).collect();
+        }
+        for rate in rates.iter().filter(|rate| sign(rate) == Some(Ordering::Less)).take(1) {
             let message =
                 format!("a rate of `{}` is negative", model.names.variables[mode.variable.0].name);
             errors.push(
