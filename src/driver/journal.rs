@@ -40,7 +40,7 @@ pub(crate) fn is_journal(path: &Path) -> bool {
 
 /// Of all that decides an outcome, but not of what files are called. Stored journals need this to
 /// stay as it is.
-pub(crate) fn fingerprint(job: &Job, commands: &[String]) -> String {
+fn fingerprint(job: &Job, commands: &[String]) -> String {
     let mut constants: Vec<String> =
         job.constants.iter().map(|setting| format!("{}={}", setting.name, setting.value)).collect();
     constants.sort();
@@ -72,7 +72,8 @@ impl<'a> Journal<'a> {
     /// Each feasible design must have so many `values`.
     pub fn open(
         path: &'a Path,
-        fingerprint: &str,
+        job: &Job,
+        commands: &[String],
         values: usize,
         inner: &'a dyn Backend,
     ) -> Fallible<Self> {
@@ -98,7 +99,10 @@ impl<'a> Journal<'a> {
         }
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(failed)?;
-        let header = format!("{}\n", json!({"samlc_journal": VERSION, "fingerprint": fingerprint}));
+        let fingerprint = fingerprint(job, commands);
+        let header =
+            json!({"samlc_journal": VERSION, "fingerprint": fingerprint, "nominal": job.nominal});
+        let header = format!("{header}\n");
         let mut known = HashMap::new();
         if let Some(missing) = header.as_bytes().strip_prefix(&bytes[..]) {
             file.write_all(missing).map_err(failed)?;
@@ -108,9 +112,12 @@ impl<'a> Journal<'a> {
             let mut lines = bytes[..whole].split_inclusive(|&byte| byte == b'\n');
             let found: Value =
                 lines.next().and_then(|line| serde_json::from_slice(line).ok()).unwrap_or_default();
+            // The journals of 0.1.0 and 0.2.0 do not say whether the failure modes were removed.
+            let is_of_this_job =
+                found["fingerprint"] == fingerprint && found["nominal"] != !job.nominal;
             match found["samlc_journal"].as_u64() {
                 None => Err(refuse("is not a journal".to_owned())),
-                Some(VERSION) if found["fingerprint"] == fingerprint => Ok(()),
+                Some(VERSION) if is_of_this_job => Ok(()),
                 Some(VERSION) => Err(refuse(
                     "is the journal of another model, or of other objectives, \
                      constants or settings"

@@ -1,7 +1,7 @@
 //! Questions about many designs, and what evaluates them: this process or another, with or without
 //! a journal.
 
-use super::journal::{Journal, fingerprint};
+use super::journal::Journal;
 use super::protocol::{Relay, Relayed, Remote, external_objective};
 use super::{Loader, Session};
 use crate::analysis::design::{
@@ -146,10 +146,9 @@ impl Study {
             extensions: all,
         };
         match journal {
-            Some(path) => work(
-                &local,
-                &Journal::open(path, &fingerprint(&self.job, &commands), values, &extended)?,
-            ),
+            Some(path) => {
+                work(&local, &Journal::open(path, &self.job, &commands, values, &extended)?)
+            }
             None => work(&local, &extended),
         }
     }

@@ -144,3 +144,14 @@ fn no_other_output_overwrites_a_journal() {
         assert_eq!(folder.journal(), whole, "{flags:?}");
     }
 }
+
+#[test]
+fn a_journal_of_the_nominal_model_does_not_answer_for_the_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = crate::support::saml("constant double p; failure leak probability p;");
+    let options =
+        samlc::Options::new().constant("p", "{0.1,0.2}").journal(folder.path().join("log"));
+    model.sweep(&["P=? [F leak]"], &options.clone().nominal()).unwrap();
+    let error = model.sweep(&["P=? [F leak]"], &options).unwrap_err();
+    assert!(error.to_string().contains("the journal of another model"), "{error}");
+}

@@ -16,7 +16,11 @@ type ModulePath = Vec<String>;
 fn modules(folder: &Path, parent: &[String], found: &mut Vec<(ModulePath, Vec<ModulePath>)>) {
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-        let own = if name == "mod" || name == "lib" { parent.to_vec() } else { [parent, &[name]].concat() };
+        let own = if name == "mod" || name == "lib" {
+            parent.to_vec()
+        } else {
+            [parent, &[name]].concat()
+        };
         if path.is_dir() {
             modules(&path, &own, found);
         } else if path.extension().is_some_and(|extension| extension == "rs")
