@@ -154,6 +154,25 @@ fn a_negative_rate_is_refused_wherever_it_stands_in_a_tree() {
 }
 
 #[test]
+fn an_action_that_neither_side_has_is_not_blocked_by_naming_it() {
+    let model = prism(
+        "dtmc module l x : bool; [] false -> true; endmodule module r = l [x=y] endmodule
+         module m z : bool; [a] true -> (z'=true); endmodule system (l |[a]| r) || m endsystem",
+    );
+    assert_exact(&model, &[("P=? [X z]", "1")]);
+}
+
+#[test]
+fn a_simulated_next_event_may_be_one_that_the_question_does_not_read() {
+    let text = "time_step := continuous; failure a rate 1 per h; failure b rate 3 per h;";
+    let words =
+        ["simulate", "m.saml", "P=? [X a]", "--runs", "400", "--level", "0.999999", "--json"];
+    let found = run(&[("m.saml", text)], &words).json();
+    let [lower, upper] = ["lower", "upper"].map(|end| found["results"][0][end].as_f64().unwrap());
+    assert!(lower < 0.25 && 0.25 < upper && upper < 0.5, "{found}");
+}
+
+#[test]
 fn jani_follows_its_specification() {
     let cases = [
         // From level k, one step ends at k + 1, and on average one at k: 1 + 3 + 5.

@@ -9,7 +9,7 @@ use crate::ir::{
 };
 use crate::limits::Limits;
 use crate::number::{Interval, Real, Scalar, binomial};
-use crate::passes::{Steps, Times, observed_by, slice};
+use crate::passes::{Demand, Steps, Times, observed_by, slice};
 use crate::source::{Cause, Code, Diagnostic, Fallible, Span};
 use crate::threshold::split_threshold;
 use crate::{Requirement, Run};
@@ -53,7 +53,9 @@ pub fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> Fallible
             .help("use `samlc pctl`, or replace each choice by a distribution")
             .into());
     }
-    let instance = slice(&whole, observed_by(&properties, &whole)).map_or(whole, Arc::new);
+    let may_slice = Demand::of(&properties, &whole).may_slice;
+    let sliced = may_slice.then(|| slice(&whole, observed_by(&properties, &whole))).flatten();
+    let instance = sliced.map_or(whole, Arc::new);
     let dynamics = Dynamics::new(&instance, Request::default())?;
     let simulator = Simulator::new(&dynamics);
     let explorer = simulator.explorer();

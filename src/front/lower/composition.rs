@@ -158,7 +158,8 @@ impl Lowerer<'_> {
                             .collect::<Result<_, _>>()?;
                     }
                     // A listed action that one side lacks is blocked, where `||` would let the
-                    // other side take it alone.
+                    // other side take it alone. One that both lack stays free for later modules.
+                    listed.retain(|action| left.contains_key(action) || right.contains_key(action));
                     for &action in &listed {
                         left.entry(action).or_default();
                         right.entry(action).or_default();
