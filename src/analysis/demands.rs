@@ -3,7 +3,7 @@
 
 use crate::diagram::{Bdd, Effort};
 use crate::explore::symbolic::{Scope, Symbolic};
-use crate::ir::{ActionId, Expr, FailureMode, Instance, Model, Trial, VarId};
+use crate::ir::{ActionId, Expr, FailureLaw, FailureMode, Instance, Model, VarId};
 use crate::limits::Limits;
 use crate::passes::{Extract, Extractor};
 use crate::source::{Code, Diagnostic};
@@ -19,8 +19,10 @@ pub(super) fn lasting_demands(
     instance: &Instance,
     limits: &Limits,
 ) -> Option<Diagnostic> {
-    let demand_of = |mode: &FailureMode| match &mode.trial {
-        Trial::PerDemand { demand, .. } if mode.persistent => Some((mode.variable, demand.span)),
+    let demand_of = |mode: &FailureMode| match &mode.law {
+        FailureLaw::PerDemand { demand, .. } if mode.persistent => {
+            Some((mode.variable, demand.span))
+        }
         _ => None,
     };
     let demands = HashMap::<VarId, _>::from_iter(model.failure_modes.iter().filter_map(demand_of));
@@ -45,7 +47,7 @@ pub(super) fn lasting_demands(
     };
     let lasting = steps.modules.iter().filter_map(|module| {
         let span = demands.get(&module.failure_mode?)?;
-        may_last(&module.trials().next()?.guard).then_some((*span, &module.name))
+        may_last(module.trials().next()?.guard).then_some((*span, &module.name))
     });
     let warning = Diagnostic::warning(Code::CoarseStep, "a demand may hold for several steps in a row")
         .note("each of those steps has a trial, so a shorter `time_step` makes the failure likelier")

@@ -4,7 +4,7 @@ use super::dcca::{Finder, Sets, check_hazard};
 use super::{Findings, Run};
 use crate::diagram::{Factored, Family, Input};
 use crate::ir::{
-    Expr, FailureMode, Instance, Memo, Module, Op, Trial, VarId, is_monotone, magnitude,
+    Expr, FailureLaw, FailureMode, Instance, Memo, Module, Op, VarId, is_monotone, magnitude,
 };
 use crate::number::Real;
 use crate::passes::{Bindings, check_queries, instantiate, open_constants, slice};
@@ -107,25 +107,29 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
         if let Input::Item(item) = *input
             && !events.contains_key(&item)
         {
-            let trial = &by_variable[&modes[item]].trial;
+            let law = &by_variable[&modes[item]].law;
             events.insert(
                 item,
                 BasicEvent {
                     name: model.names.variables[modes[item].0].name.clone(),
-                    law: laws.of(trial),
+                    law: laws.of(law),
                 },
             );
-            trials.push(trial);
+            trials.push(law);
         }
     }
-    let is_repaired = |own: &&Trial| matches!(own, Trial::PerTime { repair_rate: Some(_), .. });
+    let is_repaired =
+        |own: &&FailureLaw| matches!(own, FailureLaw::PerTime { repair_rate: Some(_), .. });
     let is_tested_late = |own: &BasicEvent| {
         matches!(own.law, Some(Law::Rate { tests: Some(_), initially: Some(_), .. }))
     };
     let caveats = [
         has_behaviour.then_some(Caveat::Behaviour),
         (!has_behaviour && !is_monotone(hazard)).then_some(Caveat::Negation),
-        trials.iter().any(|own| matches!(own, Trial::PerDemand { .. })).then_some(Caveat::Demands),
+        trials
+            .iter()
+            .any(|own| matches!(own, FailureLaw::PerDemand { .. }))
+            .then_some(Caveat::Demands),
         events.values().any(is_tested_late).then_some(Caveat::TestedAfterStart),
         (!has_behaviour && !instance.settles && trials.iter().any(is_repaired))
             .then_some(Caveat::Steps),
@@ -145,11 +149,13 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
 fn is_plain(module: &Module, modes: &[FailureMode]) -> bool {
     let mode = modes.iter().find(|own| Some(own.variable) == module.failure_mode);
     mode.is_some_and(|mode| {
-        let has_memory =
-            matches!(mode.trial, Trial::PerDemand { .. } | Trial::PerTime { phases: Some(_), .. });
+        let has_memory = matches!(
+            mode.law,
+            FailureLaw::PerDemand { .. } | FailureLaw::PerTime { phases: Some(_), .. }
+        );
         mode.persistent
             && !has_memory
-            && mode.trial.expressions().iter().all(|own| !own.has_variables)
+            && mode.law.expressions().iter().all(|own| !own.has_variables)
     })
 }
 
@@ -168,16 +174,16 @@ impl Laws<'_> {
         magnitude(&scaled, &self.instance.ranges(), &mut Memo::default())
     }
 
-    fn of(&self, trial: &Trial) -> Option<Law> {
+    fn of(&self, law: &FailureLaw) -> Option<Law> {
         let number = |expr: &Expr| self.greatest(expr, (1, 1));
         let per_hour = |expr: &Expr| self.greatest(expr, (SECONDS_PER_HOUR, 1));
         let hours = |expr: &Expr| self.greatest(expr, (1, SECONDS_PER_HOUR));
         let optional = |own: Option<Option<f64>>| own.map_or(Some(None), |own| own.map(Some));
-        match trial {
-            Trial::AtStart { probability } | Trial::PerDemand { probability, .. } => {
+        match law {
+            FailureLaw::AtStart { probability } | FailureLaw::PerDemand { probability, .. } => {
                 Some(Law::Probability(number(probability)?.min(1.0)))
             }
-            Trial::PerTime { rate, repair_rate, tests, latent, initially, share, .. } => {
+            FailureLaw::PerTime { rate, repair_rate, tests, latent, initially, share, .. } => {
                 let share = optional(share.as_ref().map(|(_, share)| number(share)))?;
                 // Counted once and for good, failures with an effect come at no more than their
                 // share of the rate.
@@ -200,7 +206,7 @@ impl Laws<'_> {
                     None => law,
                 })
             }
-            Trial::Never => None,
+            FailureLaw::Never => None,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::dcca::{Causes, Question, dcca};
 use super::run::Run;
-use crate::ir::{Expr, FailureMode, Trial, VarId};
+use crate::ir::{Expr, FailureLaw, FailureMode, VarId};
 use crate::number::Real;
 use crate::passes::Bindings;
 use crate::source::Fallible;
@@ -64,15 +64,15 @@ impl Row {
 
 fn occurrence(mode: &FailureMode, bindings: &Bindings) -> Option<Occurrence> {
     let value = |expr: &Expr| bindings.apply(expr).as_real().as_ref().map(Real::to_f64);
-    Some(match &mode.trial {
-        Trial::PerTime { rate, share, .. } => {
+    Some(match &mode.law {
+        FailureLaw::PerTime { rate, share, .. } => {
             let share = share.as_ref().map_or(Some(1.0), |(_, share)| value(share));
             let per_second = value(rate).zip(share).map(|(rate, share)| rate * share);
             Occurrence::PerHour(per_second.map(|rate| rate * SECONDS_PER_HOUR))
         }
-        Trial::PerDemand { probability, .. } => Occurrence::PerDemand(value(probability)),
-        Trial::AtStart { probability } => Occurrence::AtStart(value(probability)),
-        Trial::Never => return None,
+        FailureLaw::PerDemand { probability, .. } => Occurrence::PerDemand(value(probability)),
+        FailureLaw::AtStart { probability } => Occurrence::AtStart(value(probability)),
+        FailureLaw::Never => return None,
     })
 }
 

@@ -330,7 +330,7 @@ fn may_last_for_ever(run: &mut Run<'_>, hazard: &Expr) -> Fallible<bool> {
         // Where each mode is mended whatever the others do, all are working again at some time.
         Err(failure) if failure.cause() == Cause::Limit => {
             let modules = influencing_modules(&instance, &bound[0]);
-            let is_mended = |module: &&Module| module.is_on_its_own() && !module.stays_failed();
+            let is_mended = |module: &&Module| module.is_autonomous() && !module.stays_failed();
             Ok(!modules.iter().all(is_mended) || bound[0].holds_in(&*instance).unwrap_or(true))
         }
         verdict => Ok(verdict? != Verdict::Bool(false)),

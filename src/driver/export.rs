@@ -5,7 +5,7 @@ use crate::analysis::design::Text;
 use crate::analysis::export::Exported;
 use crate::analysis::fault_tree::{Question, fault_tree};
 use crate::explore::StateSpace;
-use crate::ir::{Model, Trial};
+use crate::ir::{FailureLaw, Model};
 use crate::lower::Program;
 use crate::model::Set;
 use crate::output::export::{Format, Graph, fault_tree, jani, nusmv, prism};
@@ -89,7 +89,7 @@ impl Request for Export {
 
 fn as_saml(program: &Program, session: &Session) -> Fallible<String> {
     let is_nominal =
-        program.model.failure_modes.iter().any(|own| matches!(own.trial, Trial::Never));
+        program.model.failure_modes.iter().any(|own| matches!(own.law, FailureLaw::Never));
     let message = match &program.translation {
         None => "only a fault tree is translated into SAML",
         Some(_) if is_nominal || !session.settings.is_empty() => {

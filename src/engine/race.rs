@@ -34,10 +34,8 @@ pub fn least_states(instance: &Instance, limits: &Limits) -> Fallible<f64> {
     if instance.is_timed() {
         // Each mode that can fail whatever the others do doubles the states.
         let is_free = |module: &&Module| {
-            module.trials().filter(|own| own.action.is_timed()).any(|trial| {
-                let chance = &trial.choices[0].branches[0].weight;
-                !chance.has_variables && chance.as_real().is_none_or(|own| !own.is_zero())
-            })
+            let mut trials = module.trials().filter(|trial| trial.action.is_timed());
+            trials.any(|trial| !trial.failure.weight.has_variables && trial.is_possible())
         };
         let free = 2_f64.powi(instance.modules.iter().filter(is_free).count().min(1000) as i32);
         let steps = (!instance.settles).then(|| instance.only(ActionId::UNNAMED, |_| true));

@@ -1,7 +1,7 @@
 //! What the editor shows about the name under the pointer.
 
 use super::snapshot::Snapshot;
-use crate::ir::{Expr, Kind, Model, Op, Trial, Type, VarId};
+use crate::ir::{Expr, FailureLaw, Kind, Model, Op, Type, VarId};
 use crate::lower::{Sort, Symbol};
 use crate::passes::Bindings;
 use crate::source::Span;
@@ -88,9 +88,9 @@ fn failure_mode(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> St
         let [chance, _] = expected.chances_of_an_event();
         Some(shown(if model.is_continuous() { &expected } else { &chance }))
     };
-    let rates: Vec<String> = mode.trial.rates().into_iter().filter_map(per_step).collect();
-    match (&mode.trial, &rates[..]) {
-        (Trial::PerTime { tests, .. }, [failure, repair @ ..]) => {
+    let rates: Vec<String> = mode.law.rates().into_iter().filter_map(per_step).collect();
+    match (&mode.law, &rates[..]) {
+        (FailureLaw::PerTime { tests, .. }, [failure, repair @ ..]) => {
             let hours = |seconds: &Expr| {
                 shown(&seconds.with(Op::Divide, &Expr::integer(3600, seconds.span)))
             };
@@ -103,10 +103,10 @@ fn failure_mode(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> St
             );
             text
         }
-        (Trial::PerDemand { probability, .. }, _) => {
+        (FailureLaw::PerDemand { probability, .. }, _) => {
             format!(". It occurs with the probability `{}` per demand", shown(probability))
         }
-        (Trial::AtStart { probability }, _) => {
+        (FailureLaw::AtStart { probability }, _) => {
             format!(". It is true from the start with the probability `{}`", shown(probability))
         }
         _ => String::new(),

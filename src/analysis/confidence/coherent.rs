@@ -9,8 +9,7 @@ use super::support::Support;
 use crate::check::Accuracy;
 use crate::engine::{Group, Planner};
 use crate::ir::{
-    ActionId, Branch, Direction, Expr, Instance, Kind, Mean, Measure, Model, Path, is_monotone,
-    moves,
+    ActionId, Direction, Expr, Instance, Kind, Mean, Measure, Model, Path, is_monotone, moves,
 };
 use crate::limits::Limits;
 use crate::model::{WeightId, Weights};
@@ -62,7 +61,7 @@ impl Coherent {
             return Ok(None);
         }
         let instance = slice(whole, [property]).unwrap_or_else(|| whole.clone());
-        if !instance.modules.iter().all(|own| own.is_on_its_own() && own.written().len() == 1) {
+        if !instance.modules.iter().all(|own| own.is_autonomous() && own.written().len() == 1) {
             return Ok(None);
         }
         let mut weights = Weights::default();
@@ -76,9 +75,9 @@ impl Coherent {
         };
         for (module, own) in instance.modules.iter().enumerate() {
             for (command, own) in own.commands.iter().enumerate() {
-                let Branch { weight, assignments, .. } = &own.choices[0].branches[0];
+                let weight = &own.outcome().weight;
                 if weight.has_constants {
-                    let is_failure = assignments[0].value.as_integer() == Some(1);
+                    let is_failure = own.is_failure();
                     read[usize::from(is_failure)]
                         .extend(open_constants([weight]).keys().map(|id| id.0));
                     is_attained &= moves(weight, Direction::Max, &is_rate);
@@ -108,9 +107,8 @@ impl Coherent {
             let end = Some(end.clamp(0.0, most)).filter(|own| own.is_finite())?;
             let end = Real::Exact(Scalar::from_f64(end));
             let rest = Real::integer(1).minus(&end).ok()?;
-            for (branch, weight) in command.choices[0].branches.iter_mut().zip([end, rest]) {
-                branch.weight = Expr::real(weight, branch.weight.span);
-            }
+            let span = command.outcome().weight.span;
+            command.set_weights([end, rest].map(|weight| Expr::real(weight, span)));
         }
         Some(instance)
     }

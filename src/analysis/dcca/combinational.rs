@@ -5,17 +5,14 @@
 
 use crate::diagram::{Bdd, Cases, Effort, Family, Level, Translator, in_some_order};
 use crate::explore::{Entry, Trace};
-use crate::ir::{ActionId, Command, Expr, Instance, Module, Valuation, Value, VarId};
+use crate::ir::{ActionId, Command, Expr, Instance, Module, Trial, Valuation, Value, VarId};
 use crate::limits::Limits;
 use crate::number::Real;
 use hashbrown::HashMap;
 
 /// How a mode can fail soonest, if it can.
-fn onset(module: &Module) -> Option<&Command> {
-    let is_possible = |trial: &&Command| {
-        trial.choices[0].branches[0].weight.as_real().is_none_or(|chance| !chance.is_zero())
-    };
-    module.trials().filter(is_possible).min_by_key(|trial| trial.action != ActionId::START)
+fn onset(module: &Module) -> Option<Trial<'_>> {
+    module.trials().filter(Trial::is_possible).min_by_key(|trial| trial.action != ActionId::START)
 }
 
 /// Nothing is left to validate, and nothing but the mode itself holds its failure back.
@@ -27,11 +24,9 @@ fn is_simple(module: &Module) -> bool {
             (own.weight.is_literal() || own.weight.has_constants) && is_number(own.weight.as_real())
         })
     };
-    module.is_on_its_own()
+    module.is_autonomous()
         && module.commands.iter().all(is_valid)
-        && module.trials().all(|trial| {
-            trial.guard.variables().iter().all(|&own| Some(own) == module.failure_mode)
-        })
+        && module.trials().all(|trial| module.is_unconditional(trial))
 }
 
 /// `None` unless the model has no behaviour, and its diagram is small enough.
@@ -91,8 +86,7 @@ impl Sequencer {
     pub fn new(instance: &Instance) -> Sequencer {
         let of_module = |module: &Module| {
             let trial = onset(module)?;
-            let changes =
-                trial.choices[0].branches[0].assignments.iter().map(|own| (own.variable, 1));
+            let changes = trial.failure.assignments.iter().map(|own| (own.variable, 1));
             Some((module.failure_mode?, (trial.action == ActionId::START, changes.collect())))
         };
         let slots = (0..).map(VarId).zip(&instance.slots);

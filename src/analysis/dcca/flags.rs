@@ -1,18 +1,13 @@
 //! Prepares a model for a search of what its failure modes can cause.
 
-use crate::ir::{Assignment, Branch, Expr, Instance, VarId};
+use crate::ir::{Assignment, Expr, Instance, Module, VarId};
 
 /// Lets every trial pass, even one that is certain to fail, so that the graph holds the paths
 /// without each mode.
 pub(super) fn with_avoidable_modes(instance: &Instance) -> Instance {
     let mut instance = instance.clone();
-    for module in instance.modules.iter_mut().filter(|module| module.may_fail_surely()) {
-        for trial in module.trials_mut().map(|own| &mut own.choices[0]) {
-            let Some(passes) = trial.branches.get(1).cloned() else { continue };
-            trial.branches.push(Branch { weight: Expr::integer(1, trial.span), ..passes });
-            trial.weighted = true;
-        }
-    }
+    let sure = instance.modules.iter_mut().filter(|module| module.may_fail_surely());
+    sure.for_each(Module::allow_survival);
     instance
 }
 
@@ -28,10 +23,8 @@ pub(super) fn with_flags(instance: &Instance) -> (Instance, Vec<VarId>) {
         }
         let span = module.span;
         let variable = flagged.add_flag(format!("{} has failed", module.name), span);
-        for trial in flagged.modules[index].trials_mut() {
-            let value = Expr::boolean(true, span);
-            trial.choices[0].branches[0].assignments.push(Assignment { variable, value, span });
-        }
+        let value = Expr::boolean(true, span);
+        flagged.modules[index].on_failure(&Assignment { variable, value, span });
         flags.push(variable);
     }
     (flagged, flags)

@@ -3,7 +3,7 @@
 use super::variants::Variants;
 use super::weighing::Weighing;
 use crate::diagram::Family;
-use crate::ir::{ActionId, Command, Expr, Module, VarId};
+use crate::ir::{ActionId, Expr, Module, VarId};
 use crate::number::{Real, Scalar};
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;
@@ -82,11 +82,9 @@ impl Sets {
 fn own_chance(module: &Module, variants: &Variants<'_>) -> f64 {
     let instance = variants.instance;
     let value = |expr: &Expr| Some(expr.real_in(instance).ok()?.to_f64());
-    let weight = |command: &Command| value(&command.choices[0].branches[0].weight);
-    let trial = &module.commands[0];
-    let chance = weight(trial).unwrap_or(1.0);
-    let is_always_tried = trial.action != ActionId::START
-        && trial.guard.variables().iter().all(|&own| Some(own) == module.failure_mode);
+    let Some(trial) = module.trials().next() else { return 0.0 };
+    let chance = value(&trial.failure.weight).unwrap_or(1.0);
+    let is_always_tried = trial.action != ActionId::START && module.is_unconditional(trial);
     if !is_always_tried && trial.action != ActionId::EVENT {
         return chance;
     }
@@ -97,7 +95,7 @@ fn own_chance(module: &Module, variants: &Variants<'_>) -> f64 {
             .as_ref()
             .and_then(|own| ToPrimitive::to_f64(&own.period))
             .map(|own| own / 2.0);
-        let repair = module.commands.get(1).and_then(weight).map(f64::recip);
+        let repair = module.repair_weight().and_then(value).map(f64::recip);
         time = [time, hidden.or(repair)].into_iter().flatten().reduce(f64::min);
     }
     let rate = if trial.action == ActionId::EVENT { chance } else { -(-chance).ln_1p() };

@@ -98,10 +98,7 @@ impl Variants<'_> {
             let mut instance = self.instance.clone();
             let module =
                 instance.modules.iter_mut().find(|own| own.failure_mode == Some(removed))?;
-            let trials = module.trials_mut().map(|own| &mut own.choices[0].branches);
-            for (branch, chance) in trials.flat_map(|own| own.iter_mut().zip([0, 1])) {
-                branch.weight = Expr::integer(chance, branch.weight.span);
-            }
+            module.prevent_failure();
             whole.with_weights_of(instance)
         });
         match sibling {

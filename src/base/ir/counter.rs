@@ -79,7 +79,7 @@ fn add_switch(model: &mut Model, variable: VarId) {
     model.modules.push(Module {
         name: model.names.variables[variable.0].name.clone(),
         span,
-        commands: vec![Command { action, guard: on, fallback: false, choices }],
+        commands: vec![Command::new(action, on, choices)],
         one_guard: false,
         failure_mode: None,
         schedule: None,

@@ -4,9 +4,11 @@
 mod counter;
 mod evaluate;
 mod expr;
+mod failure_law;
 mod instance;
 mod linear;
 mod ltl;
+mod mode_module;
 mod model;
 mod monotone;
 mod print;
@@ -23,9 +25,11 @@ pub use evaluate::{EvalError, NoVariables, Valuation, Value, integer_operation};
 pub use expr::{
     Builtin, Comparison, ConstId, Expr, Kind, Memo, Op, Rewriter, SMALL_TREE, Type, VarId,
 };
+pub use failure_law::{FailureLaw, FailureMode, Transition};
 pub use instance::{Instance, Slot};
 pub use linear::Linear;
 pub use ltl::{Budget, Ltl, LtlUntil};
+pub use mode_module::Trial;
 pub use model::*;
 pub use monotone::{is_monotone, moves};
 pub use query::*;

@@ -1,7 +1,8 @@
 //! Models: guarded commands in modules, and the ways in which the modules move together.
 
 use super::{
-    Comparison, ConstId, Counter, Expr, Kind, Op, Schedule, Statistic, Type, Uncertainty, VarId,
+    Comparison, ConstId, Counter, Expr, FailureLaw, FailureMode, Op, Schedule, Statistic,
+    Transition, Type, Uncertainty, VarId,
 };
 use crate::number::Real;
 use crate::source::{Diagnostic, FileId, Span};
@@ -211,8 +212,7 @@ pub struct Module {
     pub commands: Vec<Command>,
     /// Exactly one guard must hold in every reachable state.
     pub one_guard: bool,
-    /// The variable of the failure mode that this module spells out. Its first command is then the
-    /// trial.
+    /// The variable of the failure mode that this module spells out.
     pub failure_mode: Option<VarId>,
     /// When it is tested.
     pub schedule: Option<Schedule>,
@@ -225,6 +225,8 @@ pub struct Command {
     pub guard: Expr,
     /// Enabled only when no other command of the module is. Its guard is `true`.
     pub fallback: bool,
+    /// In the module of a failure mode, the part of its law that this spells out.
+    pub transition: Option<Transition>,
     pub choices: Vec<Distribution>,
 }
 
@@ -265,45 +267,6 @@ pub struct Sync {
 pub struct Part {
     pub module: usize,
     pub action: ActionId,
-}
-
-#[derive(Clone, Debug)]
-pub struct FailureMode {
-    pub variable: VarId,
-    pub persistent: bool,
-    pub trial: Trial,
-    /// Whether a test has found the failure, or in continuous time whether there was a demand in
-    /// the last step. Only a mode that needs it has one.
-    pub memory: Option<VarId>,
-}
-
-/// Times are in seconds, and rates per second.
-#[derive(Clone, Debug)]
-pub enum Trial {
-    PerTime {
-        rate: Expr,
-        repair_rate: Option<Expr>,
-        /// The period of its tests, and the time of the first.
-        tests: Option<[Expr; 2]>,
-        /// How long it has gone unchecked before the start.
-        latent: Option<Expr>,
-        /// The probability that it starts failed.
-        initially: Option<Expr>,
-        /// The variable that counts the phases of its life, and its greatest value.
-        phases: Option<(VarId, Expr)>,
-        /// The variable that is true after a failure without effect, and the probability that a
-        /// failure has one.
-        share: Option<(VarId, Expr)>,
-    },
-    AtStart {
-        probability: Expr,
-    },
-    PerDemand {
-        demand: Expr,
-        probability: Expr,
-    },
-    /// The mode has been removed.
-    Never,
 }
 
 #[derive(Clone, Debug)]
@@ -355,7 +318,7 @@ impl Model {
 
     /// Makes it the nominal model, in which no failure mode ever occurs.
     pub fn remove_failure_modes(&mut self) {
-        self.failure_modes.iter_mut().for_each(|mode| mode.trial = Trial::Never);
+        self.failure_modes.iter_mut().for_each(|mode| mode.law = FailureLaw::Never);
     }
 }
 
@@ -398,48 +361,6 @@ impl Module {
         choices.flat_map(|choice| &mut choice.branches)
     }
 
-    /// The commands by which its failure mode can occur. In each, the first branch is the failure,
-    /// and any second one passes.
-    pub fn trials(&self) -> impl Iterator<Item = &Command> {
-        let own = self.commands.iter().enumerate().filter(|_| self.failure_mode.is_some());
-        own.filter(|(index, own)| own.is_trial(*index)).map(|(_, own)| own)
-    }
-
-    pub fn trials_mut(&mut self) -> impl Iterator<Item = &mut Command> {
-        let is_mode = self.failure_mode.is_some();
-        let own = self.commands.iter_mut().enumerate().filter(move |_| is_mode);
-        own.filter(|(index, own)| own.is_trial(*index)).map(|(_, own)| own)
-    }
-
-    /// Whether it spells out a failure mode that never turns false again.
-    pub fn stays_failed(&self) -> bool {
-        let Some(mode) = self.failure_mode else { return false };
-        let keeps = |own: &Assignment| own.variable != mode || own.value.as_integer() == Some(1);
-        self.commands.iter().enumerate().all(|(index, command)| match command.is_trial(index) {
-            true => command.action == ActionId::START || command.guard.as_integer() != Some(1),
-            false => command.assignments().all(keeps),
-        })
-    }
-
-    /// Whether it spells out a failure mode that only time and chance move.
-    pub fn is_on_its_own(&self) -> bool {
-        let written = self.written();
-        self.failure_mode.is_some()
-            && self.commands.iter().all(|command| command.action.is_timed())
-            && self
-                .expressions()
-                .all(|expr| expr.variables().iter().all(|own| written.contains(own)))
-            && self.commands.iter().flat_map(Command::branches).all(|own| !own.weight.has_variables)
-    }
-
-    /// Whether it spells out a failure mode whose trial is not known to have a chance of passing.
-    pub fn may_fail_surely(&self) -> bool {
-        self.trials().filter_map(|trial| trial.choices[0].branches.get(1)).any(|passes| {
-            !matches!(passes.weight.kind, Kind::Apply(Op::Exp, _))
-                && passes.weight.as_real().is_none_or(|chance| chance.is_zero())
-        })
-    }
-
     /// Sorted, each once.
     pub fn written(&self) -> Vec<VarId> {
         let assignments = self.commands.iter().flat_map(Command::assignments);
@@ -457,9 +378,8 @@ impl Branch {
 }
 
 impl Command {
-    /// For the command at this position in the module of a failure mode.
-    fn is_trial(&self, position: usize) -> bool {
-        position == 0 || self.action == ActionId::START
+    pub fn new(action: ActionId, guard: Expr, choices: Vec<Distribution>) -> Command {
+        Command { action, guard, fallback: false, transition: None, choices }
     }
 
     pub fn branches(&self) -> impl Iterator<Item = &Branch> {
@@ -483,29 +403,5 @@ impl Command {
 impl Rewards {
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         self.items.iter().flat_map(|item| [&item.guard, &item.value])
-    }
-}
-
-impl Trial {
-    /// That of failure, and that of any repair.
-    pub fn rates(&self) -> Vec<&Expr> {
-        match self {
-            Trial::PerTime { rate, repair_rate, .. } => {
-                std::iter::once(rate).chain(repair_rate).collect()
-            }
-            _ => Vec::new(),
-        }
-    }
-
-    pub fn expressions(&self) -> Vec<&Expr> {
-        match self {
-            Trial::PerTime { rate, repair_rate, latent, initially, share, .. } => {
-                let others = [repair_rate, latent, initially].into_iter().flatten();
-                [rate].into_iter().chain(others).chain(share.iter().map(|pair| &pair.1)).collect()
-            }
-            Trial::AtStart { probability } => vec![probability],
-            Trial::PerDemand { demand, probability } => vec![demand, probability],
-            Trial::Never => Vec::new(),
-        }
     }
 }

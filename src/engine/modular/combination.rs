@@ -164,6 +164,7 @@ fn add_switch(instance: &mut Instance, input: VarId) {
             action,
             guard: Expr::boolean(true, span),
             fallback: false,
+            transition: None,
             choices,
         }],
         one_guard: true,

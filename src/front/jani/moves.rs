@@ -168,6 +168,7 @@ impl Reader<'_> {
                 action,
                 guard,
                 fallback: false,
+                transition: None,
                 choices,
             });
         }

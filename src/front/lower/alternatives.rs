@@ -146,7 +146,7 @@ impl Lowerer<'_> {
                 .flat_map(ir::Command::expressions)
                 .map(|expr| (expr, module.alternative))
         });
-        let elsewhere = (model.failure_modes.iter().flat_map(|mode| mode.trial.expressions()))
+        let elsewhere = (model.failure_modes.iter().flat_map(|mode| mode.law.expressions()))
             .chain(model.rewards.iter().flat_map(ir::Rewards::expressions))
             .chain(model.objectives.iter().map(|objective| &objective.value))
             .chain(&model.requirements);

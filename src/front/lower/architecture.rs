@@ -370,7 +370,10 @@ impl Lowerer<'_> {
         };
         let command = |guard: Expr, branches: Vec<Branch>, weighted: bool| {
             let choices = vec![Distribution { branches, weighted, span: guard.span }];
-            Command { action: ActionId::UNNAMED, fallback: guard.is_literal(), guard, choices }
+            Command {
+                fallback: guard.is_literal(),
+                ..Command::new(ActionId::UNNAMED, guard, choices)
+            }
         };
         let go = |(weight, symbol): &(Expr, i64)| {
             branch(weight.clone(), outline.place, Expr::new(Kind::Int(*symbol), Type::Symbol, span))

@@ -3,7 +3,7 @@
 use super::Lowerer;
 use super::failure_modes::under_repair;
 use super::scope::duplicate;
-use crate::ir::{Declaration, Expr, Kind, Op, Trial, Type, VarId, Variable};
+use crate::ir::{Declaration, Expr, FailureLaw, Kind, Op, Type, VarId, Variable};
 use crate::source::{Code, Diagnostic, quoted};
 use crate::syntax::ast::{self, Clause, Failure, Name, VariableType};
 use crate::syntax::{CLAUSES, Dialect};
@@ -73,7 +73,7 @@ impl Lowerer<'_> {
                     let seconds = self.measured(own, super::units::TIME, "`mttr`");
                     Expr::integer(1, own.span).with(Op::Divide, &seconds)
                 });
-                Trial::PerTime {
+                FailureLaw::PerTime {
                     rate: self.rate(rate),
                     repair_rate: value("repair_rate")
                         .map(|(_, own)| self.rate(own))
@@ -89,11 +89,11 @@ impl Lowerer<'_> {
             (_, Some((key, probability)), demand) => {
                 let probability = self.unitless(key, probability, Type::Double);
                 match demand {
-                    Some((key, demand)) => Trial::PerDemand {
+                    Some((key, demand)) => FailureLaw::PerDemand {
                         demand: self.unitless(key, demand, Type::Bool),
                         probability,
                     },
-                    None => Trial::AtStart { probability },
+                    None => FailureLaw::AtStart { probability },
                 }
             }
             _ => return,

@@ -3,7 +3,7 @@
 use super::Lowerer;
 use super::scope::{Meaning, duplicate};
 use super::units::RATE;
-use crate::ir::{self, Expr, Kind, Trial, Type, VarId};
+use crate::ir::{self, Expr, FailureLaw, Kind, Type, VarId};
 use crate::source::{Code, Diagnostic, Span, quoted};
 use crate::syntax::{Dialect, ast};
 
@@ -47,8 +47,8 @@ impl Lowerer<'_> {
             );
             self.errors.push(error.at(mode.name.span, format!("add `{missing} := ...;`")));
         }
-        let trial = match (field("failure_rate"), field("demand"), field("failure_probability")) {
-            (Some(rate), ..) if per_time => Trial::PerTime {
+        let law = match (field("failure_rate"), field("demand"), field("failure_probability")) {
+            (Some(rate), ..) if per_time => FailureLaw::PerTime {
                 rate: self.rate(&rate.value),
                 repair_rate: field("repair_rate").map(|field| self.rate(&field.value)),
                 tests: None,
@@ -57,13 +57,13 @@ impl Lowerer<'_> {
                 phases: None,
                 share: None,
             },
-            (_, Some(demand), Some(probability)) if !per_time => Trial::PerDemand {
+            (_, Some(demand), Some(probability)) if !per_time => FailureLaw::PerDemand {
                 demand: self.unitless(&demand.key, &demand.value, Type::Bool),
                 probability: self.unitless(&probability.key, &probability.value, Type::Double),
             },
             _ => return,
         };
-        self.add_failure_mode(&mode.name, (!persistent).then_some(mode.opening.span), trial);
+        self.add_failure_mode(&mode.name, (!persistent).then_some(mode.opening.span), law);
     }
 
     /// `transient` is where the text says so, if it does.
@@ -71,7 +71,7 @@ impl Lowerer<'_> {
         &mut self,
         name: &ast::Name,
         transient: Option<Span>,
-        trial: Trial,
+        law: FailureLaw,
     ) {
         let Kind::Variable(variable) = self.resolve(&name.text, name.span).kind else { return };
         let is_continuous = self.model.is_continuous();
@@ -86,14 +86,14 @@ impl Lowerer<'_> {
                     .help("give a rate an `mttr` instead"),
             );
         }
-        let memory = match &trial {
-            Trial::PerTime { repair_rate: Some(_), tests: Some(_), .. } => {
+        let memory = match &law {
+            FailureLaw::PerTime { repair_rate: Some(_), tests: Some(_), .. } => {
                 let own = self.scope.names.get(&*under_repair(name).text);
                 own.and_then(
                     |own| if let Meaning::Variable(id) = own.meaning { Some(id) } else { None },
                 )
             }
-            Trial::PerDemand { .. } if is_continuous => {
+            FailureLaw::PerDemand { .. } if is_continuous => {
                 let variables = &mut self.model.names.variables;
                 let own = format!("{}.demanded", name.text);
                 variables.push(ir::Variable { name: own, ..variables[variable.0].clone() });
@@ -102,7 +102,7 @@ impl Lowerer<'_> {
             _ => None,
         };
         let persistent = transient.is_none();
-        self.model.failure_modes.push(ir::FailureMode { variable, persistent, trial, memory });
+        self.model.failure_modes.push(ir::FailureMode { variable, persistent, law, memory });
     }
 
     fn check_keys(&mut self, mode: &ast::FailureMode, keys: &[&str]) -> bool {

@@ -273,7 +273,10 @@ impl Lowerer<'_> {
         };
         let choices =
             command.choices.iter().map(|choice| self.distribution(choice, rights)).collect();
-        ir::Command { action, guard, fallback: command.guard.is_none(), choices }
+        ir::Command {
+            fallback: command.guard.is_none(),
+            ..ir::Command::new(action, guard, choices)
+        }
     }
 
     fn distribution(

@@ -2,7 +2,9 @@
 
 use super::html::{Section, short};
 use super::subject::{Subject, duration};
-use crate::ir::{ConstId, Constant, Definition, Expr, FailureMode, Group, Kind, ModelType, Trial};
+use crate::ir::{
+    ConstId, Constant, Definition, Expr, FailureLaw, FailureMode, Group, Kind, ModelType,
+};
 use hashbrown::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
@@ -37,8 +39,8 @@ impl Inputs {
             .iter()
             .for_each(|own| by_address.entry(own.1.address()).or_default().push(own));
         // A rate or a test interval that depends on the design is shown by its name.
-        let open = subject.model.failure_modes.iter().flat_map(|mode| match &mode.trial {
-            Trial::PerTime { rate, tests, .. } => {
+        let open = subject.model.failure_modes.iter().flat_map(|mode| match &mode.law {
+            FailureLaw::PerTime { rate, tests, .. } => {
                 Vec::from_iter([rate].into_iter().chain(tests.iter().flatten()))
             }
             _ => Vec::new(),
@@ -92,14 +94,14 @@ fn modes(subject: &Subject<'_>) -> Vec<Vec<String>> {
         let condition = model.members.get(&model.names.variables[mode.variable.0].span.file);
         condition.is_none_or(|own| subject.number(own) != Some(0.0))
     };
-    let weight = |mode: &FailureMode| match &mode.trial {
-        Trial::PerTime { rate, .. } => {
+    let weight = |mode: &FailureMode| match &mode.law {
+        FailureLaw::PerTime { rate, .. } => {
             subject.number(rate).map_or(f64::INFINITY, |own| own * SECONDS_PER_HOUR)
         }
-        Trial::AtStart { probability } | Trial::PerDemand { probability, .. } => {
+        FailureLaw::AtStart { probability } | FailureLaw::PerDemand { probability, .. } => {
             subject.number(probability).unwrap_or(f64::INFINITY)
         }
-        Trial::Never => 0.0,
+        FailureLaw::Never => 0.0,
     };
     let mut modes: Vec<(f64, &FailureMode)> =
         model.failure_modes.iter().filter(exists).map(|mode| (weight(mode), mode)).collect();
@@ -113,8 +115,8 @@ fn mode_row(subject: &Subject<'_>, mode: &FailureMode) -> Vec<String> {
     let mut besides = Vec::from_iter((!mode.persistent).then(|| "transient".to_owned()));
     let mut repair = "none".to_owned();
     let mut test = "none".to_owned();
-    let occurs = match &mode.trial {
-        Trial::PerTime { rate, repair_rate, tests, latent, initially, phases, share } => {
+    let occurs = match &mode.law {
+        FailureLaw::PerTime { rate, repair_rate, tests, latent, initially, phases, share } => {
             if let Some(rate) = repair_rate {
                 repair = subject.worded(rate, |own| format!("MTTR {}", duration(own.recip())));
             }
@@ -140,12 +142,12 @@ fn mode_row(subject: &Subject<'_>, mode: &FailureMode) -> Vec<String> {
             );
             subject.worded(rate, |own| format!("{} per h", short(own * SECONDS_PER_HOUR)))
         }
-        Trial::AtStart { probability } => format!("{} at the start", chance(probability)),
-        Trial::PerDemand { demand, probability } => {
+        FailureLaw::AtStart { probability } => format!("{} at the start", chance(probability)),
+        FailureLaw::PerDemand { demand, probability } => {
             besides.push(format!("the demand is {}", subject.text(demand.span)));
             format!("{} per demand", chance(probability))
         }
-        Trial::Never => "never: it was removed".to_owned(),
+        FailureLaw::Never => "never: it was removed".to_owned(),
     };
     vec![
         subject.model.names.variables[mode.variable.0].name.clone(),
@@ -186,9 +188,9 @@ fn constant(subject: &Subject<'_>, id: ConstId, constant: &Constant) -> Option<V
 
 fn assumptions(subject: &Subject<'_>) -> IndexSet<String> {
     let model = subject.model;
-    let has = |is: fn(&Trial) -> bool| model.failure_modes.iter().any(|mode| is(&mode.trial));
+    let has = |is: fn(&FailureLaw) -> bool| model.failure_modes.iter().any(|mode| is(&mode.law));
     let commands = || model.modules.iter().flat_map(|module| &module.commands);
-    let has_rates = has(|trial| matches!(trial, Trial::PerTime { .. }));
+    let has_rates = has(|law| matches!(law, FailureLaw::PerTime { .. }));
     let stated = [
         (
             true,
@@ -208,11 +210,11 @@ fn assumptions(subject: &Subject<'_>) -> IndexSet<String> {
         ),
         (model.is_continuous(), "After each event, the logic settles in no time."),
         (
-            has(|trial| matches!(trial, Trial::PerTime { tests: Some(_), .. })),
+            has(|law| matches!(law, FailureLaw::PerTime { tests: Some(_), .. })),
             "A test takes no time, and finds every failure of its mode.",
         ),
         (
-            has(|trial| matches!(trial, Trial::Never)),
+            has(|law| matches!(law, FailureLaw::Never)),
             "This is the nominal model, without its failure modes.",
         ),
         (

@@ -113,7 +113,7 @@ impl Analysis<'_> {
             Some(_) => {
                 let mut branches = module.commands.iter().flat_map(|command| command.branches());
                 branches.all(|branch| branch.weight.is_static())
-                    && estimate(&module.commands[0].guard, &self.ranges).is_some()
+                    && module.trials().all(|trial| estimate(trial.guard, &self.ranges).is_some())
             }
             None => module.written() == [variable] && slicer.is_harmless(module, variable),
         }

@@ -18,7 +18,7 @@ pub fn least_chance_of(goal: &Expr, instance: &Instance) -> Option<f64> {
     }
     let everywhere = instance.ranges();
     let mut writers = vec![0; everywhere.len()];
-    let written: Vec<Vec<VarId>> = instance.modules.iter().map(written_by).collect();
+    let written: Vec<Vec<VarId>> = instance.modules.iter().map(Module::written).collect();
     written.iter().flatten().for_each(|variable| writers[variable.0] += 1);
     let mut ranges = everywhere.clone();
     let mut chances = Vec::new();
@@ -48,14 +48,6 @@ pub fn least_chance_of(goal: &Expr, instance: &Instance) -> Option<f64> {
         }
     }
     (product > 0.0).then_some(product)
-}
-
-fn written_by(module: &Module) -> Vec<VarId> {
-    let assignments = module.commands.iter().flat_map(Command::assignments);
-    let mut variables: Vec<VarId> = assignments.map(|assignment| assignment.variable).collect();
-    variables.sort_unstable();
-    variables.dedup();
-    variables
 }
 
 /// That the variable has the value after a step, over all commands that may be enabled.

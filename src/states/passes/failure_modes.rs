@@ -2,8 +2,8 @@
 
 use super::Bindings;
 use crate::ir::{
-    ActionId, Assignment, Branch, Command, Comparison, Distribution, Expr, FailureMode, Kind, Memo,
-    Model, Module, Op, Schedule, Trial, Type, VarId,
+    ActionId, Assignment, Branch, Command, Comparison, Distribution, Expr, FailureLaw, FailureMode,
+    Kind, Memo, Model, Module, Op, Schedule, Transition, Type, VarId,
 };
 use crate::number::{Rational, Scalar};
 use crate::source::{Code, Diagnostic, Span};
@@ -18,16 +18,17 @@ struct Writer<'a> {
 pub(super) fn expand(mode: &FailureMode, model: &Model, tests: Option<Tests>) -> Option<Module> {
     let declared = &model.names.variables[mode.variable.0];
     let writer = Writer { mode, model, span: declared.span };
-    let commands = match &mode.trial {
-        Trial::Never => return None,
-        Trial::AtStart { probability } => {
-            vec![writer.always(ActionId::START, writer.coin(probability, &[]))]
+    let commands = match &mode.law {
+        FailureLaw::Never => return None,
+        FailureLaw::AtStart { probability } => {
+            vec![writer.always(Transition::Failure, ActionId::START, writer.coin(probability, &[]))]
         }
-        Trial::PerDemand { demand, probability } => writer.per_demand(demand, probability),
-        Trial::PerTime { rate, repair_rate, latent, initially, phases, share, .. } => {
-            let mut commands = writer.per_time(rate, repair_rate.as_ref());
-            let ageing = phases.as_ref().map(|own| writer.ageing(own, &mut commands[0]));
-            commands.extend(ageing);
+        FailureLaw::PerDemand { demand, probability } => writer.per_demand(demand, probability),
+        FailureLaw::PerTime { rate, repair_rate, latent, initially, phases, share, .. } => {
+            let mut failure = writer.failure_in_time(rate);
+            let ageing = phases.as_ref().map(|phases| writer.ageing(phases, &mut failure));
+            let mut commands = vec![failure];
+            commands.extend(writer.while_failed(repair_rate.as_ref()).into_iter().chain(ageing));
             let is_tested_at_once = tests.as_ref().is_some_and(|own| own.at_start);
             let unchecked =
                 latent.as_ref().map(|time| rate.with(Op::Product, time).chances_of_an_event());
@@ -98,7 +99,7 @@ pub(super) fn test_times(
     model: &Model,
     bindings: &Bindings,
 ) -> Option<[Expr; 2]> {
-    let Trial::PerTime { tests: Some(times), .. } = &mode.trial else { return None };
+    let FailureLaw::PerTime { tests: Some(times), .. } = &mode.law else { return None };
     let time_step = model.time_step.as_ref()?;
     Some(times.each_ref().map(|seconds| bindings.apply(&seconds.with(Op::Divide, time_step))))
 }
@@ -133,17 +134,27 @@ impl Writer<'_> {
         vec![self.becomes(fails, true, others), self.becomes(passes, false, others)]
     }
 
-    fn command(&self, action: ActionId, guard: Expr, branches: Vec<Branch>) -> Command {
+    fn command(
+        &self,
+        transition: Transition,
+        action: ActionId,
+        guard: Expr,
+        branches: Vec<Branch>,
+    ) -> Command {
         let choices = vec![Distribution { branches, weighted: false, span: self.span }];
-        Command { action, guard, fallback: false, choices }
+        Command { transition: Some(transition), ..Command::new(action, guard, choices) }
     }
 
-    fn always(&self, action: ActionId, branches: Vec<Branch>) -> Command {
-        self.command(action, Expr::boolean(true, self.span), branches)
+    fn always(&self, transition: Transition, action: ActionId, branches: Vec<Branch>) -> Command {
+        self.command(transition, action, Expr::boolean(true, self.span), branches)
     }
 
-    fn otherwise(&self, branches: Vec<Branch>) -> Command {
-        Command { fallback: true, ..self.always(ActionId::UNNAMED, branches) }
+    fn otherwise(&self, transition: Option<Transition>, branches: Vec<Branch>) -> Command {
+        Command {
+            fallback: true,
+            transition,
+            ..self.always(Transition::Repair, ActionId::UNNAMED, branches)
+        }
     }
 
     fn working(&self) -> Expr {
@@ -164,38 +175,55 @@ impl Writer<'_> {
             noted.push(self.set(demanded, true));
             idle.push(Assignment { variable: demanded, value: demand.clone(), span: self.span });
         }
-        let trial = self.command(ActionId::UNNAMED, tried, self.coin(probability, &noted));
-        vec![trial, self.otherwise(self.surely(idle))]
+        let trial = self.command(
+            Transition::Failure,
+            ActionId::UNNAMED,
+            tried,
+            self.coin(probability, &noted),
+        );
+        vec![trial, self.otherwise(None, self.surely(idle))]
     }
 
-    fn per_time(&self, rate: &Expr, repair_rate: Option<&Expr>) -> Vec<Command> {
-        let FailureMode { variable, memory, .. } = *self.mode;
+    /// That of all that happens with a rate.
+    fn action_in_time(&self) -> ActionId {
+        if self.model.is_continuous() { ActionId::EVENT } else { ActionId::UNNAMED }
+    }
+
+    /// The mode takes a `value` at a rate, and then also makes the `others` assignments.
+    fn change(&self, rate: &Expr, value: bool, others: &[Assignment]) -> Vec<Branch> {
         let time_step = self.model.time_step.clone().unwrap_or_else(|| Expr::invalid(self.span));
-        let is_continuous = self.model.is_continuous();
-        let action = if is_continuous { ActionId::EVENT } else { ActionId::UNNAMED };
-        let change = |rate: &Expr, value: bool, others: &[Assignment]| {
-            let expected = rate.with(Op::Product, &time_step);
-            let [some, none] = expected.chances_of_an_event();
-            match is_continuous {
-                true => vec![self.becomes(expected, value, others)],
-                false => vec![self.becomes(some, value, others), self.becomes(none, !value, &[])],
+        let expected = rate.with(Op::Product, &time_step);
+        let [some, none] = expected.chances_of_an_event();
+        match self.model.is_continuous() {
+            true => vec![self.becomes(expected, value, others)],
+            false => vec![self.becomes(some, value, others), self.becomes(none, !value, &[])],
+        }
+    }
+
+    fn failure_in_time(&self, rate: &Expr) -> Command {
+        let branches = self.change(rate, true, &[]);
+        self.command(Transition::Failure, self.action_in_time(), self.working(), branches)
+    }
+
+    fn while_failed(&self, repair_rate: Option<&Expr>) -> Vec<Command> {
+        let FailureMode { variable, memory, .. } = *self.mode;
+        let has_steps = !self.model.is_continuous();
+        let finished = Vec::from_iter(memory.map(|found| self.set(found, false)));
+        match (repair_rate.map(|rate| self.change(rate, false, &finished)), memory) {
+            (Some(repair), None) if has_steps => {
+                vec![self.otherwise(Some(Transition::Repair), repair)]
             }
-        };
-        let mut commands = vec![self.command(action, self.working(), change(rate, true, &[]))];
-        let finished = Vec::from_iter(memory.map(|own| self.set(own, false)));
-        let repair = repair_rate.map(|rate| change(rate, false, &finished));
-        let stays = self.surely(vec![self.set(variable, true)]);
-        match (repair, memory) {
-            (Some(repair), None) if !is_continuous => commands.push(self.otherwise(repair)),
             (repair, _) => {
-                let is_known = self.flag(memory.unwrap_or(variable));
                 // Saying both keeps the guards apart in every valuation.
-                let guard = self.flag(variable).with(Op::And, &is_known);
-                commands.extend(repair.map(|repair| self.command(action, guard, repair)));
-                commands.extend((!is_continuous).then(|| self.otherwise(stays)));
+                let guard =
+                    self.flag(variable).with(Op::And, &self.flag(memory.unwrap_or(variable)));
+                let action = self.action_in_time();
+                let repair =
+                    repair.map(|repair| self.command(Transition::Repair, action, guard, repair));
+                let stays = self.otherwise(None, self.surely(vec![self.set(variable, true)]));
+                repair.into_iter().chain(has_steps.then_some(stays)).collect()
             }
         }
-        commands
     }
 
     /// Leaves the `trial` to the last phase, and gives the command that ends an earlier one.
@@ -204,12 +232,12 @@ impl Writer<'_> {
         let phase = Expr::variable(*variable, Type::Int, span);
         let becomes = |value: Expr| Assignment { variable: *variable, value, span };
         let is_last = phase.with(Op::Compare(Comparison::Equal), last);
-        let mut ageing = trial.clone();
+        let mut ageing = Command { transition: Some(Transition::Ageing), ..trial.clone() };
         ageing.guard = trial.guard.with(Op::And, &is_last.not());
-        ageing.choices[0].branches[0].assignments =
+        ageing.outcome_mut().assignments =
             vec![becomes(phase.with(Op::Sum, &Expr::integer(1, span)))];
         trial.guard = trial.guard.with(Op::And, &is_last);
-        trial.choices[0].branches[0].assignments.push(becomes(Expr::integer(0, span)));
+        trial.outcome_mut().assignments.push(becomes(Expr::integer(0, span)));
         ageing
     }
 
@@ -223,7 +251,7 @@ impl Writer<'_> {
         };
         for command in commands.iter_mut() {
             command.guard = command.guard.replaced(&mut for_either, &mut Memo::default());
-            let assignments = &mut command.choices[0].branches[0].assignments;
+            let assignments = &mut command.outcome_mut().assignments;
             for Assignment { value, .. } in assignments.iter_mut() {
                 *value = value.replaced(&mut for_either, &mut Memo::default());
             }
@@ -233,11 +261,14 @@ impl Writer<'_> {
                 assignments.push(self.set(*masked, false));
             }
         }
-        let mut harmless = commands[0].clone();
-        harmless.choices[0].branches[0].assignments = vec![self.set(*masked, true)];
-        for (command, part) in [&mut commands[0], &mut harmless].into_iter().zip(both_sides(share))
-        {
-            let rate = &mut command.choices[0].branches[0].weight;
+        let Some(failure) = commands.iter_mut().find(|command| command.is_failure()) else {
+            return;
+        };
+        let mut harmless =
+            Command { transition: Some(Transition::MaskedFailure), ..failure.clone() };
+        harmless.outcome_mut().assignments = vec![self.set(*masked, true)];
+        for (command, part) in [failure, &mut harmless].into_iter().zip(both_sides(share)) {
+            let rate = &mut command.outcome_mut().weight;
             *rate = rate.with(Op::Product, &part);
         }
         commands.push(harmless);
@@ -248,7 +279,7 @@ impl Writer<'_> {
         let found =
             if is_tested_at_once { vec![self.set(self.mode.memory?, true)] } else { Vec::new() };
         let branches = vec![self.becomes(some, true, &found), self.becomes(none, false, &[])];
-        Some(self.always(ActionId::START, branches))
+        Some(self.always(Transition::Failure, ActionId::START, branches))
     }
 
     fn test(&self) -> Command {
@@ -257,6 +288,6 @@ impl Writer<'_> {
             Some(variable) => Assignment { variable, value: self.flag(failed), span: self.span },
             None => self.set(failed, false),
         };
-        self.always(ActionId::TEST, self.surely(vec![effect]))
+        self.always(Transition::ProofTest, ActionId::TEST, self.surely(vec![effect]))
     }
 }

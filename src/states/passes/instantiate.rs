@@ -4,8 +4,8 @@
 use super::Bindings;
 use super::failure_modes::{self, Tests};
 use crate::ir::{
-    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, FailureMode, Group,
-    Instance, Kind, Model, ModelType, NoVariables, Op, Part, Range, Slot, Trial, Type,
+    ActionId, Alternative, ConstId, Declaration, Definition, Domain, Expr, FailureLaw, FailureMode,
+    Group, Instance, Kind, Model, ModelType, NoVariables, Op, Part, Range, Slot, Type,
 };
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span, quoted};
@@ -273,15 +273,15 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
         );
     }
     for mode in &model.failure_modes {
-        if let Trial::PerTime { latent: Some(time), .. } = &mode.trial
+        if let FailureLaw::PerTime { latent: Some(time), .. } = &mode.law
             && sign(time) == Some(Ordering::Less)
         {
             let error = Diagnostic::error(Code::BadTime, "a latent time is negative");
             errors.push(error.at(time.span, "a time is 0 or more"));
         }
-        if let Trial::AtStart { probability }
-        | Trial::PerTime { initially: Some(probability), .. }
-        | Trial::PerTime { share: Some((_, probability)), .. } = &mode.trial
+        if let FailureLaw::AtStart { probability }
+        | FailureLaw::PerTime { initially: Some(probability), .. }
+        | FailureLaw::PerTime { share: Some((_, probability)), .. } = &mode.law
             && let Some(value) = bindings.apply(probability).as_real()
             && (value.sign() == Ok(Ordering::Less)
                 || value.compare(&Real::integer(1)) == Ok(Ordering::Greater))
@@ -295,13 +295,13 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
                     .at(probability.span, "a probability lies from 0 to 1"),
             );
         }
-        if let Trial::PerTime { phases: Some((_, last)), .. } = &mode.trial
+        if let FailureLaw::PerTime { phases: Some((_, last)), .. } = &mode.law
             && sign(last) == Some(Ordering::Less)
         {
             let error = Diagnostic::error(Code::BadFailureMode, "a life has at least one phase");
             errors.push(error.at(last.span, "this is less"));
         }
-        let mut rates = Vec::from_iter(mode.trial.rates().into_iter().cloned());
+        let mut rates = Vec::from_iter(mode.law.rates().into_iter().cloned());
         // A tree's states are not validated, and its gates make each rate depend on them.
         if model.is_translated {
             rates = rates.iter().flat_map(|rate| alternatives(&bindings.apply(rate))).collect();

@@ -96,7 +96,7 @@ pub fn coarse_step(model: &Model, bindings: &Bindings) -> Option<Diagnostic> {
     let time_step = model.time_step.as_ref().filter(|_| !model.is_continuous())?;
     let mut distorted = Vec::new();
     for mode in &model.failure_modes {
-        for (rate, event) in mode.trial.rates().into_iter().zip(["failure", "repair"]) {
+        for (rate, event) in mode.law.rates().into_iter().zip(["failure", "repair"]) {
             let Some(per_step) = bindings.apply(&rate.with(Op::Product, time_step)).as_real()
             else {
                 continue;

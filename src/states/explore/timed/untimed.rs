@@ -36,7 +36,7 @@ pub struct Untimed {
 
 fn command(guard: Expr, branches: Vec<Branch>) -> Command {
     let choices = vec![Distribution { branches, weighted: true, span: guard.span }];
-    Command { action: ActionId::UNNAMED, guard, fallback: false, choices }
+    Command::new(ActionId::UNNAMED, guard, choices)
 }
 
 /// A branch that is possible where a condition holds.
@@ -264,6 +264,7 @@ impl Untimed {
             module.commands.extend(only_starts.then(|| command(started.clone(), stays())));
             module.commands.push(command(started.not(), coin.unwrap_or_else(stays)));
             (module.failure_mode, module.schedule) = (None, None);
+            module.commands.iter_mut().for_each(|command| command.transition = None);
         }
         let starts = vec![Assignment { variable, value: always.clone(), span }];
         self.add_module(variable, vec![command(always.clone(), vec![possibly(always, starts)])]);
