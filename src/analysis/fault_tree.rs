@@ -77,7 +77,7 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
     let hazard = &bound.properties[0];
     let whole = Arc::new(instantiate(model, &bound.bindings, |_| open_constants([hazard]))?);
     check_queries(&bound.properties, &whole, false)?;
-    run.with(run.settings, &mut Findings::default())
+    run.with(run.constants, &mut Findings::default())
         .plan(&whole, |planner| planner.validate_nearest())?;
     let instance = &slice(&whole, [hazard]).map_or(whole.clone(), Arc::new);
     let modes = Vec::from_iter(instance.modules.iter().filter_map(|module| module.failure_mode));

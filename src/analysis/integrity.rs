@@ -133,7 +133,7 @@ fn reported(graded: Fallible<Graded>, about: &Expr, run: &mut Run<'_>) -> Option
 
 impl Criterion<'_> {
     pub fn band(&self, run: &mut Run<'_>) -> Option<Band> {
-        let graded = self.graded(&mut run.with(run.settings, &mut Findings::default()));
+        let graded = self.graded(&mut run.with(run.constants, &mut Findings::default()));
         reported(graded, self.hazard, run)
     }
 
@@ -193,7 +193,7 @@ fn doubts(run: &Run<'_>, query: &Expr) -> Fallible<[bool; 2]> {
     if !model.constants.iter().any(|constant| is_doubtful(&constant.definition)) {
         return Ok([false; 2]);
     }
-    let bindings = Bindings::leaving_open(model, run.settings, is_doubtful)?;
+    let bindings = Bindings::leaving_open(model, run.constants, is_doubtful)?;
     let query = &bindings.apply(query);
     let (instance, mut open) = instantiate_open(model, &bindings)?;
     let modules = influencing_modules(&instance, query);
@@ -209,7 +209,7 @@ pub(super) fn band_of(
     verdict: &Verdict,
 ) -> Option<Band> {
     let graded =
-        graded(&mut run.with(run.settings, &mut Findings::default()), instance, property, verdict);
+        graded(&mut run.with(run.constants, &mut Findings::default()), instance, property, verdict);
     reported(graded, property, run)
 }
 

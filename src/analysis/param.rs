@@ -9,7 +9,7 @@ use crate::ir::Names;
 use crate::ir::{ConstId, Expr, Model};
 use crate::number::circuit::Wire;
 use crate::number::{Fault, Real};
-use crate::passes::{Bindings, Setting, open_constants};
+use crate::passes::{Bindings, ConstantValue, open_constants};
 use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
 use std::sync::Arc;
 
@@ -60,10 +60,9 @@ impl Parameters {
     }
 
     /// Those that the point gives a value, and those in `names`. One outcome opens its whole group.
-    pub fn named(model: &Model, point: &[Setting], names: &[String]) -> Fallible<Parameters> {
-        let is_named = |name: &String| {
-            names.contains(name) || point.iter().any(|setting| setting.name == *name)
-        };
+    pub fn named(model: &Model, point: &[ConstantValue], names: &[String]) -> Fallible<Parameters> {
+        let is_named =
+            |name: &String| names.contains(name) || point.iter().any(|given| given.name == *name);
         let mut is_open: Vec<bool> = model.names.constants.iter().map(is_named).collect();
         for group in &model.groups {
             let is_wanted =
@@ -110,7 +109,7 @@ pub fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fallible<De
 
 #[derive(Default)]
 pub struct Point {
-    pub at: Vec<Setting>,
+    pub at: Vec<ConstantValue>,
     pub exact: bool,
     pub gradient: bool,
     /// Whether to evaluate a formula that is a number even if `at` is empty.
@@ -127,7 +126,7 @@ pub fn evaluate(
 ) -> Fallible<Evaluation> {
     let model = run.model;
     let diagnostics = &mut run.findings.diagnostics;
-    let bindings = Bindings::at_point(model, run.settings, &point.at, |id| parameters.0[id.0])?;
+    let bindings = Bindings::at_point(model, run.constants, &point.at, |id| parameters.0[id.0])?;
     let given = |number: usize| bindings.get(ConstId(number)).and_then(Expr::as_real);
     let names = |numbers: &[usize]| {
         quoted(numbers.iter().map(|&number| &model.names.constants[number]), "and")

@@ -180,7 +180,7 @@ fn prepare_sound(
         prepared => return prepared,
     };
     let alone = |values: &[Expr]| {
-        run.with(run.settings, &mut Findings::default()).prepare(values, Directions::Needed).err()
+        run.with(run.constants, &mut Findings::default()).prepare(values, Directions::Needed).err()
     };
     if alone(&[]).is_some() {
         return Err(failure);

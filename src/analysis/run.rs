@@ -8,7 +8,7 @@ use crate::ir::{
 };
 use crate::limits::Limits;
 use crate::passes::{
-    Bindings, OpenConstants, Setting, bounds_on_tests, check_queries, coarse_against_tests,
+    Bindings, ConstantValue, OpenConstants, bounds_on_tests, check_queries, coarse_against_tests,
     coarse_step, instantiate, instantiate_open, missing_values, observed_by, open_constants,
     rewards_of, rounded_bounds, without_operator,
 };
@@ -39,7 +39,7 @@ pub struct Findings {
 /// One analysis of one model.
 pub struct Run<'a> {
     pub model: &'a Model,
-    pub settings: &'a [Setting],
+    pub constants: &'a [ConstantValue],
     pub limits: &'a Limits,
     pub findings: &'a mut Findings,
 }
@@ -77,9 +77,9 @@ impl<'a> Run<'a> {
         is_parameter: impl Fn(ConstId) -> bool,
     ) -> Fallible<Bound> {
         let model = self.model;
-        let bindings = Bindings::at_point(model, self.settings, &[], is_parameter)?;
+        let bindings = Bindings::at_point(model, self.constants, &[], is_parameter)?;
         let properties = bindings.apply_all(properties);
-        self.findings.diagnostics.extend(bindings.notes(model, self.settings));
+        self.findings.diagnostics.extend(bindings.notes(model, self.constants));
         // A rate that is uncertain is judged by its mean.
         let is_left_open = |(id, constant): (usize, &Constant)| {
             constant.definition.is_uncertain() && bindings.get(ConstId(id)).is_none()
@@ -89,7 +89,7 @@ impl<'a> Run<'a> {
             .iter()
             .enumerate()
             .any(is_left_open)
-            .then(|| Bindings::new(model, self.settings).ok());
+            .then(|| Bindings::new(model, self.constants).ok());
         let at_means = at_means.flatten();
         let at_means = at_means.as_ref().unwrap_or(&bindings);
         self.findings.diagnostics.extend(coarse_step(model, at_means));
@@ -187,15 +187,19 @@ impl<'a> Run<'a> {
 
     /// The same values, limits and findings for a variant of the model.
     pub(super) fn on<'b>(&'b mut self, model: &'b Model) -> Run<'b> {
-        Run { model, settings: self.settings, limits: self.limits, findings: self.findings }
+        Run { model, constants: self.constants, limits: self.limits, findings: self.findings }
     }
 
     /// The same model and limits with other values, and findings of its own.
-    pub(super) fn with<'b>(&self, settings: &'b [Setting], findings: &'b mut Findings) -> Run<'b>
+    pub(super) fn with<'b>(
+        &self,
+        constants: &'b [ConstantValue],
+        findings: &'b mut Findings,
+    ) -> Run<'b>
     where
         'a: 'b,
     {
-        Run { model: self.model, settings, limits: self.limits, findings }
+        Run { model: self.model, constants, limits: self.limits, findings }
     }
 }
 

@@ -77,7 +77,7 @@ impl Brief {
 fn assumed(run: &Run<'_>, hazard: &Expr) -> Fallible<Assumed> {
     check_hazard(hazard)?;
     let (instance, hazard) = run
-        .with(run.settings, &mut Findings::default())
+        .with(run.constants, &mut Findings::default())
         .prepare(std::slice::from_ref(hazard), Directions::Needed)?;
     let modules = influencing_modules(&instance, &hazard[0]);
     let tested = modules.iter().find(|module| module.schedule.is_some());
@@ -144,7 +144,7 @@ fn survival(run: &Run<'_>, question: &Question, risk: &Real) -> Option<Real> {
     let (goal, window) = (question.hazard.clone(), question.within.clone());
     let never = Measure::Probability(Path::Until { hold, goal, window, negated: true });
     let never = extreme(never, Direction::Min, &question.hazard);
-    let verdict = value_of(&mut run.with(run.settings, &mut Findings::default()), &never).ok();
+    let verdict = value_of(&mut run.with(run.constants, &mut Findings::default()), &never).ok();
     let is_one_number = |verdict: &Verdict| !matches!(verdict, Verdict::Range(..));
     Some(verdict.filter(is_one_number).as_ref().and_then(worst_of).cloned().unwrap_or(rest))
 }
@@ -175,14 +175,14 @@ fn assess_one(
 
     // These have their own builds, whose sizes are not the report's.
     let mut aside = Findings::default();
-    let mut own = run.with(run.settings, &mut aside);
+    let mut own = run.with(run.constants, &mut aside);
     let tree = fault_tree::Question {
         hazard: hazard.clone(),
         text: text.to_owned(),
         max_order: question.max_order,
     };
     let tree = brief.draws.then(|| fault_tree(&mut own, &tree));
-    let is_set = |name: &String| own.settings.iter().any(|setting| setting.name == *name);
+    let is_set = |name: &String| own.constants.iter().any(|given| given.name == *name);
     let mut constants = own.model.constants.iter().zip(&own.model.names.constants);
     let is_uncertain =
         constants.any(|(constant, name)| constant.definition.is_uncertain() && !is_set(name));

@@ -8,7 +8,7 @@ use crate::check::{Accuracy, Verdict};
 use crate::driver::{Session, on_workers, requests};
 use crate::lower::Program;
 use crate::output::json::FormulaRecord;
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use std::fmt;
 use std::sync::Mutex;
 
@@ -75,12 +75,12 @@ impl Formula {
     /// Its value at a point, whose values are read as `--at` reads them. It is a fraction if the
     /// options were exact.
     pub fn at(&self, point: &[(&str, impl fmt::Display)]) -> Result<Answer, Error> {
-        let setting = |(name, value): &(&str, _)| Setting {
+        let given = |(name, value): &(&str, _)| ConstantValue {
             name: (*name).to_owned(),
             value: ToString::to_string(value),
         };
         let exact = matches!(self.options.accuracy, Accuracy::Exact);
-        let point = Point { at: point.iter().map(setting).collect(), exact, ..Point::default() };
+        let point = Point { at: point.iter().map(given).collect(), exact, ..Point::default() };
         let model = &self.model.program.model;
         let mut session = self.model.session(&self.options);
         let evaluate = || {

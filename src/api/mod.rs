@@ -162,7 +162,7 @@ impl Model {
     fn session(&self, options: &Options) -> Session {
         Session {
             report: options.has_report.then(Default::default),
-            ..Session::new(self.sources.clone(), options.settings.clone(), options.limits())
+            ..Session::new(self.sources.clone(), options.constants.clone(), options.limits())
         }
     }
 

@@ -5,7 +5,7 @@ use crate::analysis::design::Text;
 use crate::analysis::uncertainty::DEFAULT_TOLERANCE;
 use crate::check::Accuracy;
 use crate::limits::{self, EngineKind, Limits, Observer};
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::path::PathBuf;
@@ -16,7 +16,7 @@ use std::time::Duration;
 /// Constants, observations, precision and limits.
 #[derive(Clone, Debug)]
 pub struct Options {
-    pub(super) settings: Vec<Setting>,
+    pub(super) constants: Vec<ConstantValue>,
     pub(super) observations: Vec<Text>,
     pub(super) is_nominal: bool,
     pub(super) accuracy: Accuracy,
@@ -80,7 +80,7 @@ fn clamped(number: f64, least: f64, greatest: f64) -> f64 {
 impl Default for Options {
     fn default() -> Self {
         Options {
-            settings: Vec::new(),
+            constants: Vec::new(),
             observations: Vec::new(),
             is_nominal: false,
             accuracy: Accuracy::Relative(1e-6),
@@ -115,8 +115,8 @@ impl Options {
 
     /// Sets an open constant or a design variable. The value is read as `--const` reads it.
     pub fn constant(mut self, name: &str, value: impl fmt::Display) -> Self {
-        self.settings.retain(|setting| setting.name != name);
-        self.settings.push(Setting { name: name.to_owned(), value: value.to_string() });
+        self.constants.retain(|given| given.name != name);
+        self.constants.push(ConstantValue { name: name.to_owned(), value: value.to_string() });
         self
     }
 

@@ -54,7 +54,7 @@ pub fn run_with(words: Vec<OsString>) -> u8 {
             Err(error) => return refuse(error, &words),
         };
     common.constants =
-        common.written_constants.iter().flat_map(|settings| settings.0.clone()).collect();
+        common.written_constants.iter().flat_map(|constants| constants.0.clone()).collect();
     let as_json = common.json;
     let time_limit = common.time_limit;
     let max_memory = common.max_memory;

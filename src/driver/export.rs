@@ -92,7 +92,7 @@ fn as_saml(program: &Program, session: &Session) -> Fallible<String> {
         program.model.failure_modes.iter().any(|own| matches!(own.law, FailureLaw::Never));
     let message = match &program.translation {
         None => "only a fault tree is translated into SAML",
-        Some(_) if is_nominal || !session.settings.is_empty() => {
+        Some(_) if is_nominal || !session.constants.is_empty() => {
             "a translation keeps the tree as it is, and takes no `--const` or `--nominal`"
         }
         Some(translation) => {

@@ -42,7 +42,7 @@ pub(crate) fn is_journal(path: &Path) -> bool {
 /// stay as it is.
 fn fingerprint(job: &Job, commands: &[String]) -> String {
     let mut constants: Vec<String> =
-        job.constants.iter().map(|setting| format!("{}={}", setting.name, setting.value)).collect();
+        job.constants.iter().map(|given| format!("{}={}", given.name, given.value)).collect();
     constants.sort();
     let texts = [job.model.as_slice(), &job.observations, &job.properties]
         .map(|texts| texts.iter().map(|text| &text.text).collect::<Vec<_>>());

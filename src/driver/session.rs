@@ -8,7 +8,7 @@ use crate::ir::{Model, Property};
 use crate::limits::Limits;
 use crate::lower::{Program, read_samples};
 use crate::output::report::{Report, Subject};
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
 use crate::syntax::Dialect;
 use crate::tree::Reading;
@@ -31,7 +31,7 @@ pub(crate) trait Request {
 #[derive(Default)]
 pub(crate) struct Session {
     pub sources: Sources,
-    pub settings: Vec<Setting>,
+    pub constants: Vec<ConstantValue>,
     pub limits: Limits,
     pub findings: Findings,
     /// For a fault tree.
@@ -46,9 +46,9 @@ fn beside(text: &str, name: impl AsRef<Path>) -> std::path::PathBuf {
 }
 
 impl Session {
-    pub fn new(mut sources: Sources, settings: Vec<Setting>, limits: Limits) -> Session {
+    pub fn new(mut sources: Sources, constants: Vec<ConstantValue>, limits: Limits) -> Session {
         sources.watch = limits.watch();
-        Session { sources, settings, limits, ..Session::default() }
+        Session { sources, constants, limits, ..Session::default() }
     }
 
     /// The model with its imports. Its name is its path, whose extension may decide the dialect.
@@ -114,7 +114,7 @@ impl Session {
 
     fn property_files(&mut self, program: &mut Program, texts: Vec<Text>) -> Fallible<Vec<FileId>> {
         let files = self.add_all(texts)?;
-        program.declare_given(&self.sources, &files, &Setting::pairs(&self.settings));
+        program.declare_given(&self.sources, &files, &ConstantValue::pairs(&self.constants));
         Ok(files)
     }
 
@@ -146,7 +146,7 @@ impl Session {
         if let Some(report) = &mut self.report {
             request.report(
                 &outcome,
-                &Subject::new(&program.model, program.named(), &self.settings, &self.sources),
+                &Subject::new(&program.model, program.named(), &self.constants, &self.sources),
                 report,
             );
         }
@@ -155,6 +155,11 @@ impl Session {
 
     /// An analysis of a model, whose findings go here.
     pub fn run<'a>(&'a mut self, model: &'a Model) -> Run<'a> {
-        Run { model, settings: &self.settings, limits: &self.limits, findings: &mut self.findings }
+        Run {
+            model,
+            constants: &self.constants,
+            limits: &self.limits,
+            findings: &mut self.findings,
+        }
     }
 }

@@ -39,10 +39,10 @@ impl Study {
     /// The job gets the session's settings, and keeps the files that the model names.
     pub fn of_job(mut job: Job, session: &mut Session, loader: &dyn Loader) -> Fallible<Study> {
         let ranges;
-        (job.constants, ranges) = separate_ranges(&session.settings);
+        (job.constants, ranges) = separate_ranges(&session.constants);
         let model = job.model.as_ref().map_or("", |model| &model.name);
         let folder = Path::new(model).parent().unwrap_or(Path::new("")).to_owned();
-        let problem = job.prepare(&mut session.sources, &session.settings, |name| {
+        let problem = job.prepare(&mut session.sources, &session.constants, |name| {
             loader.read(&folder.join(name))
         })?;
         session.findings.add_once(&problem.warnings);
@@ -81,7 +81,7 @@ impl Study {
             let subject = Subject::new(
                 &self.problem.model,
                 self.problem.named.clone(),
-                &session.settings,
+                &session.constants,
                 &session.sources,
             );
             report.engines.extend(session.limits.engines_used());
@@ -102,7 +102,7 @@ impl Study {
             let subject = Subject::new(
                 &self.problem.model,
                 self.problem.named.clone(),
-                &session.settings,
+                &session.constants,
                 &session.sources,
             );
             report.engines.extend(session.limits.engines_used());

@@ -6,7 +6,7 @@ use crate::driver::requests::Check;
 use crate::driver::{Files, Session, on_workers};
 use crate::ir::Definition;
 use crate::limits::Limits;
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::source::{Code, Diagnostic, Severity};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -29,9 +29,9 @@ impl Default for Options {
 }
 
 impl Options {
-    pub fn with_defaults(&self, constants: &[Setting]) -> Options {
+    pub fn with_defaults(&self, constants: &[ConstantValue]) -> Options {
         let mut options = self.clone();
-        for Setting { name, value } in constants {
+        for ConstantValue { name, value } in constants {
             options.constants.entry(name).or_insert(value.as_str().into());
         }
         options
@@ -69,12 +69,12 @@ impl Exploration {
                 own == name && !matches!(constant.definition, Definition::Value(_))
             })
         };
-        let setting = |(name, value): (&String, _)| Setting {
+        let given = |(name, value): (&String, _)| ConstantValue {
             name: name.clone(),
             value: analysis::design::spelled(value),
         };
-        let settings: Vec<Setting> =
-            options.constants.iter().filter(|(name, _)| is_open(name)).map(setting).collect();
+        let constants: Vec<ConstantValue> =
+            options.constants.iter().filter(|(name, _)| is_open(name)).map(given).collect();
         let limits = Limits::new(
             Some(options.max_states),
             Some(Duration::from_secs(options.max_seconds.into())),
@@ -83,7 +83,7 @@ impl Exploration {
         .cancelled_by(cancelled.clone());
         let flag = cancelled.clone();
         let path = snapshot.sources.file(snapshot.file).name.clone();
-        let mut session = Session::new(snapshot.sources.clone(), settings, limits);
+        let mut session = Session::new(snapshot.sources.clone(), constants, limits);
         std::thread::spawn(move || {
             let work = || {
                 // The snapshot does not hold the files of samples, so no label may point into them.

@@ -12,7 +12,7 @@ mod snapshot;
 mod text;
 mod workspace;
 
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::source::{Code, Diagnostic, Fallible};
 use address::{Spellings, path_of};
 use crossbeam_channel::{Sender, select};
@@ -32,7 +32,7 @@ struct Server {
     workspace: Workspace,
     options: exploration::Options,
     /// From the command line. Those in the options take precedence.
-    constants: Vec<Setting>,
+    constants: Vec<ConstantValue>,
     client: Client,
     spellings: Spellings,
     explorations: indexmap::IndexMap<PathBuf, Exploration>,
@@ -43,7 +43,7 @@ struct Server {
 }
 
 /// Until the editor says `exit`, or goes away.
-pub(crate) fn serve(constants: &[Setting]) -> Fallible<()> {
+pub(crate) fn serve(constants: &[ConstantValue]) -> Fallible<()> {
     let broken = |what: String| {
         Diagnostic::error(Code::BadCommand, format!("the editor broke the protocol: {what}"))
     };

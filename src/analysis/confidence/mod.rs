@@ -95,7 +95,7 @@ pub fn confidence(
     bound.properties = vec![number.clone()];
     let mut bounder = Bounder::new(run, &bound, question.most_gates)?;
     let mut apart = Findings::default();
-    let value = at_frequencies(&mut run.with(run.settings, &mut apart), &number)?;
+    let value = at_frequencies(&mut run.with(run.constants, &mut apart), &number)?;
     run.findings.summary.size = run.findings.summary.size.or(apart.summary.size);
     if question.method == Method::Fact {
         let warning = Diagnostic::warning(

@@ -1,14 +1,14 @@
 //! Evaluates the goals and requirements of designs in this process.
 
 use super::sharing::Builder;
-use super::{Backend, Design, Figure, Outcome, Problem, Report, locked, settings_of};
+use super::{Backend, Design, Figure, Outcome, Problem, Report, constants_of, locked};
 use crate::check::Accuracy;
 use crate::confidence::{self, Question};
 use crate::engine::{Engine, Engines};
 use crate::ir::{Definition, Expr, Kind, NoVariables, Op, Query, Statistic, StatisticKind, Type};
 use crate::limits::Limits;
 use crate::number::{Real, representative, round_to_digits, show};
-use crate::passes::{Bindings, Setting, missing_values, open_constants};
+use crate::passes::{Bindings, ConstantValue, missing_values, open_constants};
 use crate::source::{Code, Diagnostic, Failure, Fallible, Sources};
 use crate::uncertainty::{Experiment, uncertainty};
 use crate::{Findings, Run};
@@ -65,14 +65,14 @@ impl<'a> Evaluator<'a> {
         locked(&self.warnings).values().cloned().collect()
     }
 
-    fn settings(&self, design: &Design) -> Vec<Setting> {
-        self.problem.constants.iter().cloned().chain(settings_of(design)).collect()
+    fn constants(&self, design: &Design) -> Vec<ConstantValue> {
+        self.problem.constants.iter().cloned().chain(constants_of(design)).collect()
     }
 
     /// By goal, its value if that takes no model. `None` if the design fails a requirement that
     /// takes none.
     pub fn preview(&self, design: &Design) -> Option<Vec<Option<f64>>> {
-        let bindings = Bindings::new(&self.problem.model, &self.settings(design)).ok()?;
+        let bindings = Bindings::new(&self.problem.model, &self.constants(design)).ok()?;
         let cheap = |expr: &Expr| bindings.apply(expr).as_real().map(|number| number.to_f64());
         let is_rejected =
             self.problem.requirements.iter().any(|requirement| cheap(requirement) == Some(0.0));
@@ -112,8 +112,8 @@ impl<'a> Evaluator<'a> {
 
     fn attempt(&self, design: &Design, findings: &mut Findings) -> Fallible<Outcome> {
         let model = &self.problem.model;
-        let mut settings = self.settings(design);
-        let mut bindings = Bindings::new(model, &settings)?;
+        let mut constants = self.constants(design);
+        let mut bindings = Bindings::new(model, &constants)?;
         if let Some(rejected) = self.rejection(&bindings, None)? {
             return Ok(rejected);
         }
@@ -127,7 +127,7 @@ impl<'a> Evaluator<'a> {
             let Definition::Statistic(statistic) = &model.constants[id.0].definition else {
                 continue;
             };
-            let estimate = self.estimate(statistic, &bindings, &settings, findings)?;
+            let estimate = self.estimate(statistic, &bindings, &constants, findings)?;
             if !estimate.value.is_finite() {
                 let error = Diagnostic::error(
                     Code::Undefined,
@@ -136,7 +136,7 @@ impl<'a> Evaluator<'a> {
                 return Err(error.at(statistic.value.span, "that of this").into());
             }
             percentiles.extend((statistic.kind == StatisticKind::Percentile).then_some(estimate));
-            estimates.push(Setting {
+            estimates.push(ConstantValue {
                 name: model.names.constants[id.0].clone(),
                 value: show(estimate.value),
             });
@@ -146,17 +146,17 @@ impl<'a> Evaluator<'a> {
             return Err(missing_values(model, &open).into());
         }
         if !estimates.is_empty() {
-            settings.append(&mut estimates);
-            bindings = Bindings::new(model, &settings)?;
+            constants.append(&mut estimates);
+            bindings = Bindings::new(model, &constants)?;
         }
 
         let mut built = None;
         if questions.iter().any(|question| !question.is_static()) {
             let run =
-                &mut Run { model, settings: &settings, limits: self.builder.limits, findings };
+                &mut Run { model, constants: &constants, limits: self.builder.limits, findings };
             let bound = run.bind(&self.builder.questions, |_| false)?;
             built =
-                Some(self.builder.build(&settings_of(design).collect::<Vec<_>>(), &bound, run)?);
+                Some(self.builder.build(&constants_of(design).collect::<Vec<_>>(), &bound, run)?);
         }
         if let Some(rejected) = self.rejection(&bindings, built.as_ref())? {
             return Ok(rejected);
@@ -250,7 +250,7 @@ impl<'a> Evaluator<'a> {
         &self,
         statistic: &Statistic,
         bindings: &Bindings,
-        settings: &[Setting],
+        constants: &[ConstantValue],
         findings: &mut Findings,
     ) -> Fallible<Figure> {
         let top = if statistic.kind == StatisticKind::Percentile { 100.0 } else { 1.0 };
@@ -267,7 +267,7 @@ impl<'a> Evaluator<'a> {
         let mut own = Findings::default();
         let run = &mut Run {
             model: &self.problem.model,
-            settings,
+            constants,
             limits: self.builder.limits,
             findings: &mut own,
         };
@@ -304,10 +304,10 @@ impl<'a> Evaluator<'a> {
 
 impl Backend for Evaluator<'_> {
     fn evaluate(&self, designs: &[Design], report: &Report<'_>) -> Fallible<()> {
-        let mut families: IndexMap<Vec<Setting>, Vec<usize>> = IndexMap::new();
+        let mut families: IndexMap<Vec<ConstantValue>, Vec<usize>> = IndexMap::new();
         for (index, design) in designs.iter().enumerate() {
             let structure =
-                settings_of(design).filter(|setting| self.builder.is_structural(&setting.name));
+                constants_of(design).filter(|given| self.builder.is_structural(&given.name));
             families.entry(structure.collect()).or_default().push(index);
         }
         let one = |&index: &usize| {

@@ -2,7 +2,7 @@
 
 use super::space::value_of;
 use super::{Backend, Design, Figure, Outcome, Report};
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::source::Fallible;
 
 /// The objective's value, or why the design is infeasible. A failure ends the search.
@@ -12,7 +12,7 @@ pub type Extension<'a> = Box<dyn Fn(&Design) -> Fallible<Result<f64, String>> + 
 pub struct Extended<'a> {
     pub inner: &'a dyn Backend,
     /// The extensions see these as part of every design.
-    pub constants: &'a [Setting],
+    pub constants: &'a [ConstantValue],
     pub extensions: Vec<Extension<'a>>,
 }
 
@@ -21,10 +21,8 @@ impl Backend for Extended<'_> {
         self.inner.evaluate(designs, &|index, mut outcome| {
             for extension in &self.extensions {
                 let Outcome::Feasible { values, .. } = &mut outcome else { break };
-                let fixed = self
-                    .constants
-                    .iter()
-                    .map(|setting| (setting.name.clone(), value_of(&setting.value)));
+                let fixed =
+                    self.constants.iter().map(|given| (given.name.clone(), value_of(&given.value)));
                 match extension(&designs[index].clone().into_iter().chain(fixed).collect())? {
                     Ok(value) if value.is_nan() => {
                         outcome =

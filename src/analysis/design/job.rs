@@ -3,7 +3,7 @@
 use crate::confidence::observe;
 use crate::ir::{Definition, Expr, Kind, Model, Objective, Property, Sense, Type};
 use crate::lower::{Program, read_samples};
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
 use crate::syntax::Dialect;
 use crate::tree::Reading;
@@ -30,7 +30,7 @@ pub struct Job {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub imports: BTreeMap<String, String>,
     pub observations: Vec<Text>,
-    pub constants: Vec<Setting>,
+    pub constants: Vec<ConstantValue>,
     /// What a sweep asks for. It then has no objectives or requirements.
     pub properties: Vec<Text>,
     pub minimize: Vec<String>,
@@ -95,7 +95,7 @@ pub struct Problem {
     pub model: Model,
     pub goals: Vec<Goal>,
     pub requirements: Vec<Expr>,
-    pub constants: Vec<Setting>,
+    pub constants: Vec<ConstantValue>,
     pub precision: f64,
     pub draws: usize,
     pub seed: u64,
@@ -107,7 +107,7 @@ pub struct Problem {
 
 impl Problem {
     /// With the model's own objectives and requirements.
-    fn new(model: Model, constants: Vec<Setting>) -> Problem {
+    fn new(model: Model, constants: Vec<ConstantValue>) -> Problem {
         let goal =
             |Objective { name, sense, value }: Objective| Goal::new(name, sense, value, &model);
         let goals = model.objectives.iter().cloned().map(goal).collect();
@@ -132,7 +132,7 @@ impl Job {
     pub fn prepare(
         &mut self,
         sources: &mut Sources,
-        given: &[Setting],
+        given: &[ConstantValue],
         mut fetch: impl FnMut(&str) -> Fallible<String>,
     ) -> Fallible<Problem> {
         let model = self
@@ -161,7 +161,7 @@ impl Job {
         let observations = add_all(&self.observations)?;
         let properties = add_all(&self.properties)?;
 
-        let text = program.declare_given(sources, &properties, &Setting::pairs(given));
+        let text = program.declare_given(sources, &properties, &ConstantValue::pairs(given));
         self.properties
             .extend((!text.is_empty()).then(|| Text { name: "<constants>".to_owned(), text }));
         let mut goals = Vec::new();

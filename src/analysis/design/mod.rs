@@ -11,7 +11,7 @@ pub use extension::{Extended, Extension};
 pub use job::{Goal, Job, Problem, Text};
 pub use space::{Space, Variable, separate_ranges};
 
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::source::Fallible;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -39,8 +39,8 @@ pub fn described(design: &Design) -> String {
         .join(",")
 }
 
-fn settings_of(design: &Design) -> impl Iterator<Item = Setting> {
-    design.iter().map(|(name, value)| Setting { name: name.clone(), value: spelled(value) })
+fn constants_of(design: &Design) -> impl Iterator<Item = ConstantValue> {
+    design.iter().map(|(name, value)| ConstantValue { name: name.clone(), value: spelled(value) })
 }
 
 /// A number and its bounds. A Boolean is 0 or 1.

@@ -6,7 +6,7 @@ use crate::check::Accuracy;
 use crate::engine::Engines;
 use crate::ir::{ConstId, Expr, Instance, Model, Type};
 use crate::limits::Limits;
-use crate::passes::{Bindings, Setting, check_queries};
+use crate::passes::{Bindings, ConstantValue, check_queries};
 use crate::run::{Bound, Directions, open_instance};
 use crate::source::Fallible;
 use indexmap::IndexMap;
@@ -17,7 +17,7 @@ use std::sync::{Arc, Mutex};
 const MOST_KEPT: usize = 4_000_000;
 
 /// The values that decide the structure, and the names of all that varies.
-type Key = (Vec<Setting>, Vec<String>);
+type Key = (Vec<ConstantValue>, Vec<String>);
 
 enum Family {
     /// With the states that its engines had at first.
@@ -31,7 +31,7 @@ enum Family {
 /// results.
 pub(super) struct Builder<'a> {
     pub model: &'a Model,
-    pub constants: &'a [Setting],
+    pub constants: &'a [ConstantValue],
     pub questions: Vec<Expr>,
     pub limits: &'a Limits,
     precision: f64,
@@ -41,7 +41,7 @@ pub(super) struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub fn new(
         model: &'a Model,
-        constants: &'a [Setting],
+        constants: &'a [ConstantValue],
         questions: Vec<Expr>,
         precision: f64,
         limits: &'a Limits,
@@ -56,9 +56,14 @@ impl<'a> Builder<'a> {
     }
 
     /// `bound` has the questions, with the values of the design.
-    pub fn build(&self, design: &[Setting], bound: &Bound, run: &mut Run<'_>) -> Fallible<Engines> {
-        let mut fixed: Vec<Setting> =
-            design.iter().filter(|setting| self.is_structural(&setting.name)).cloned().collect();
+    pub fn build(
+        &self,
+        design: &[ConstantValue],
+        bound: &Bound,
+        run: &mut Run<'_>,
+    ) -> Fallible<Engines> {
+        let mut fixed: Vec<ConstantValue> =
+            design.iter().filter(|given| self.is_structural(&given.name)).cloned().collect();
         while fixed.len() < design.len() {
             let known = fixed.len();
             match &*self.family(&fixed, design, run)? {
@@ -66,8 +71,9 @@ impl<'a> Builder<'a> {
                     Some(built) => return Ok(built),
                     None => break,
                 },
-                Family::SplitBy(names) => fixed
-                    .extend(design.iter().filter(|setting| names.contains(&setting.name)).cloned()),
+                Family::SplitBy(names) => {
+                    fixed.extend(design.iter().filter(|given| names.contains(&given.name)).cloned())
+                }
                 Family::Unshared => {}
             }
             if fixed.len() == known {
@@ -92,11 +98,11 @@ impl<'a> Builder<'a> {
 
     fn family(
         &self,
-        fixed: &[Setting],
-        design: &[Setting],
+        fixed: &[ConstantValue],
+        design: &[ConstantValue],
         run: &mut Run<'_>,
     ) -> Fallible<Arc<Family>> {
-        let key = (fixed.to_vec(), design.iter().map(|setting| setting.name.clone()).collect());
+        let key = (fixed.to_vec(), design.iter().map(|given| given.name.clone()).collect());
         if let Some(family) = locked(&self.families).get(&key) {
             return Ok(family.clone());
         }
@@ -116,14 +122,13 @@ impl<'a> Builder<'a> {
 
     fn explore(
         &self,
-        fixed: &[Setting],
-        design: &[Setting],
+        fixed: &[ConstantValue],
+        design: &[ConstantValue],
         run: &mut Run<'_>,
     ) -> Fallible<Family> {
         // The mean of an uncertain constant must not stand in where the designs give it values.
-        let varies = |id: ConstId| {
-            design.iter().any(|setting| setting.name == self.model.names.constants[id.0])
-        };
+        let varies =
+            |id: ConstId| design.iter().any(|given| given.name == self.model.names.constants[id.0]);
         let bindings =
             Bindings::at_point(self.model, &[self.constants, fixed].concat(), &[], varies)?;
         let questions = bindings.apply_all(&self.questions);

@@ -3,7 +3,7 @@
 use super::Design;
 use crate::ir::{ConstId, Definition, Domain, Expr, Model, NoVariables, Type};
 use crate::number::{Real, round_to_digits, show};
-use crate::passes::{Bindings, Setting, missing_values, open_constants};
+use crate::passes::{Bindings, ConstantValue, missing_values, open_constants};
 use crate::source::{Code, Diagnostic, Fallible};
 use serde_json::Value;
 
@@ -182,16 +182,20 @@ impl Variable {
 }
 
 /// The settings with one value, and those with a range or a list.
-pub fn separate_ranges(settings: &[Setting]) -> (Vec<Setting>, Vec<Setting>) {
-    settings.iter().cloned().partition(|setting| !setting.value.contains([':', '{']))
+pub fn separate_ranges(constants: &[ConstantValue]) -> (Vec<ConstantValue>, Vec<ConstantValue>) {
+    constants.iter().cloned().partition(|given| !given.value.contains([':', '{']))
 }
 
 impl Space {
     /// The ranges, and then the design variables that neither they nor `fixed` set.
-    pub fn new(model: &Model, fixed: &[Setting], ranges: &[Setting]) -> Fallible<Space> {
+    pub fn new(
+        model: &Model,
+        fixed: &[ConstantValue],
+        ranges: &[ConstantValue],
+    ) -> Fallible<Space> {
         let bindings = Bindings::new(model, fixed)?;
         let mut variables = Vec::new();
-        for (index, Setting { name, value }) in ranges.iter().enumerate() {
+        for (index, ConstantValue { name, value }) in ranges.iter().enumerate() {
             if fixed.iter().chain(&ranges[..index]).any(|other| other.name == *name) {
                 return Err(
                     Diagnostic::error(Code::BadSetting, format!("`{name}` is set twice")).into()
@@ -209,7 +213,7 @@ impl Space {
             model.constants.iter().zip(&model.names.constants).enumerate()
         {
             if let Definition::Design(domain) = &constant.definition
-                && fixed.iter().chain(ranges).all(|setting| setting.name != *name)
+                && fixed.iter().chain(ranges).all(|given| given.name != *name)
             {
                 variables.push(Variable {
                     name: name.clone(),

@@ -12,7 +12,7 @@ use crate::ir::{ConstId, Definition, Expr, Model};
 use crate::limits::{EngineKind, Limits};
 use crate::number::circuit::{Batch, Circuit, Estimates, LANES, Lanes, Wire};
 use crate::number::{Interval, Real, representative};
-use crate::passes::{Bindings, Setting};
+use crate::passes::{Bindings, ConstantValue};
 use crate::run::{Bound, Directions};
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, quoted};
 use crate::threshold::split_threshold;
@@ -60,7 +60,7 @@ pub(super) struct Sampler<'a> {
     property: Expr,
     number: Expr,
     pub requirement: Option<Requirement>,
-    settings: &'a [Setting],
+    constants: &'a [ConstantValue],
     limits: &'a Limits,
     pub draws: Draws,
     /// The model, explored once with the uncertain constants open. `None` if they change the
@@ -81,7 +81,7 @@ impl<'a> Sampler<'a> {
         seed: u64,
         precision: Option<f64>,
     ) -> Fallible<Self> {
-        let Run { model, settings, limits, .. } = *run;
+        let Run { model, constants, limits, .. } = *run;
         let property = bound.properties[0].clone();
         let (number, requirement) = split_threshold(&property, model)?;
         let draws = Draws::new(model, &bound.bindings, seed)?;
@@ -107,7 +107,7 @@ impl<'a> Sampler<'a> {
             property,
             number,
             requirement,
-            settings,
+            constants,
             limits,
             draws,
             shared,
@@ -171,9 +171,9 @@ impl<'a> Sampler<'a> {
             if let Some(sample) = self.by_long_numbers(drawn, lane) {
                 return Ok(sample);
             }
-            let settings = self.settings_of(drawn, lane);
-            self.solve(self.shared.as_deref(), &settings, precision)
-                .map_err(|failure| self.blame(failure, &settings, first + lane))
+            let constants = self.constants_of(drawn, lane);
+            self.solve(self.shared.as_deref(), &constants, precision)
+                .map_err(|failure| self.blame(failure, &constants, first + lane))
         };
         let Some(formula) = &self.formula else {
             return lanes.into_par_iter().map(carefully).collect::<Vec<_>>().into_iter().collect();
@@ -229,8 +229,8 @@ impl<'a> Sampler<'a> {
         })
     }
 
-    fn settings_of(&self, drawn: &[Lanes], lane: usize) -> Vec<Setting> {
-        let setting = |(position, id): (usize, &ConstId)| Setting {
+    fn constants_of(&self, drawn: &[Lanes], lane: usize) -> Vec<ConstantValue> {
+        let given = |(position, id): (usize, &ConstId)| ConstantValue {
             name: self.model.names.constants[id.0].clone(),
             value: self.draws.spelled(position, drawn[position][lane]),
         };
@@ -238,8 +238,8 @@ impl<'a> Sampler<'a> {
             .constants
             .iter()
             .enumerate()
-            .map(setting)
-            .chain(self.settings.iter().cloned())
+            .map(given)
+            .chain(self.constants.iter().cloned())
             .collect()
     }
 
@@ -247,16 +247,16 @@ impl<'a> Sampler<'a> {
     fn solve(
         &self,
         shared: Option<&dyn Engine>,
-        settings: &[Setting],
+        constants: &[ConstantValue],
         precision: f64,
     ) -> Fallible<Sample> {
-        let bindings = Bindings::new(self.model, settings)?;
+        let bindings = Bindings::new(self.model, constants)?;
         let bound =
             Bound { properties: bindings.apply_all([&self.number, &self.property]), bindings };
         let rebuild = || {
             let run = &mut Run {
                 model: self.model,
-                settings,
+                constants,
                 limits: self.limits,
                 findings: &mut Findings::default(),
             };
@@ -296,7 +296,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// Says which draw made the model ill-formed.
-    fn blame(&self, failure: Failure, settings: &[Setting], sample: usize) -> Failure {
+    fn blame(&self, failure: Failure, constants: &[ConstantValue], sample: usize) -> Failure {
         if failure
             .0
             .iter()
@@ -304,7 +304,7 @@ impl<'a> Sampler<'a> {
         {
             return failure;
         }
-        let drawn = &settings[..self.draws.constants.len()];
+        let drawn = &constants[..self.draws.constants.len()];
         // Trying each constant would take long, and no one of them is to blame for a large model.
         if self.is_partial() && failure.cause() != Cause::Fault {
             return failure;
@@ -316,7 +316,7 @@ impl<'a> Sampler<'a> {
                     && self
                         .solve(
                             None,
-                            &[&settings[..*index], &settings[index + 1..]].concat(),
+                            &[&constants[..*index], &constants[index + 1..]].concat(),
                             self.precision,
                         )
                         .is_ok())

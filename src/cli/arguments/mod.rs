@@ -15,7 +15,7 @@ use crate::check::closed_form::DEFAULT_MOST_GATES;
 use crate::limits::{EngineKind, Reductions, Solver};
 use crate::output::emit::Language;
 use crate::output::export::Format;
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::syntax::Dialect;
 use crate::tree::Reading;
 use choices::one_of;
@@ -126,10 +126,10 @@ pub(super) enum Command {
 #[command(next_help_heading = "Common options")]
 pub(super) struct Common {
     /// Set open constants and design variables, as in N=4,p=0.1 (repeatable)
-    #[arg(long = "const", global = true, value_name = "NAME=VALUE", value_parser = settings)]
-    pub written_constants: Vec<Settings>,
+    #[arg(long = "const", global = true, value_name = "NAME=VALUE", value_parser = constants)]
+    pub written_constants: Vec<ConstantValues>,
     #[arg(skip)]
-    pub constants: Vec<Setting>,
+    pub constants: Vec<ConstantValue>,
     /// Read counts, or a log of outcomes, from a CSV file (repeatable)
     #[arg(long, global = true, value_name = "FILE")]
     pub observations: Vec<PathBuf>,
@@ -414,8 +414,8 @@ pub(super) struct Param {
     #[command(flatten)]
     pub subject: Subject,
     /// Evaluate the formula at this point, as in p=0.1,q=0.2 (repeatable)
-    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
-    pub at: Vec<Setting>,
+    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = given)]
+    pub at: Vec<ConstantValue>,
     /// Keep these uncertain constants or observed groups as parameters, as --at does (repeatable)
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub open: Vec<String>,
@@ -509,11 +509,11 @@ pub(super) struct Optimize {
     #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
     pub require: Vec<String>,
     /// One more objective, from a program that speaks JSON lines (repeatable)
-    #[arg(long, value_name = "NAME=COMMAND", value_parser = setting)]
-    pub minimize_command: Vec<Setting>,
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = given)]
+    pub minimize_command: Vec<ConstantValue>,
     /// The same, where more is better
-    #[arg(long, value_name = "NAME=COMMAND", value_parser = setting)]
-    pub maximize_command: Vec<Setting>,
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = given)]
+    pub maximize_command: Vec<ConstantValue>,
     /// How to search
     #[arg(long, default_value = "auto", value_parser = one_of::<Algorithm>())]
     pub algorithm: Algorithm,

@@ -1,22 +1,22 @@
 //! Reads the values of flags.
 
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::syntax::{Dialect, ast::TimeUnit};
 use crate::tree::Notation;
 use std::time::Duration;
 
 /// Those of one `--const`.
 #[derive(Clone)]
-pub(in crate::cli) struct Settings(pub Vec<Setting>);
+pub(in crate::cli) struct ConstantValues(pub Vec<ConstantValue>);
 
 /// A comma within braces belongs to a list of values.
-pub(super) fn settings(text: &str) -> Result<Settings, String> {
+pub(super) fn constants(text: &str) -> Result<ConstantValues, String> {
     let mut is_in_list = false;
     let ends_a_setting = |character: char| {
         is_in_list = (is_in_list || character == '{') && character != '}';
         character == ',' && !is_in_list
     };
-    text.split(ends_a_setting).map(setting).collect::<Result<_, _>>().map(Settings)
+    text.split(ends_a_setting).map(given).collect::<Result<_, _>>().map(ConstantValues)
 }
 
 pub(super) fn percentile(text: &str) -> Result<f64, String> {
@@ -43,13 +43,13 @@ pub(super) fn level(text: &str) -> Result<f64, String> {
         .ok_or("expected a number between 0 and 1, such as 0.95, or 95%".to_owned())
 }
 
-pub(super) fn setting(text: &str) -> Result<Setting, String> {
+pub(super) fn given(text: &str) -> Result<ConstantValue, String> {
     match text
         .split_once('=')
         .map(|(name, value)| (name.trim().trim_end_matches(':'), value.trim()))
     {
         Some((name, value)) if !name.is_empty() && !value.is_empty() => {
-            Ok(Setting { name: name.to_owned(), value: value.to_owned() })
+            Ok(ConstantValue { name: name.to_owned(), value: value.to_owned() })
         }
         _ => Err(
             "expected NAME=VALUE; a comma starts the next setting, so write decimals with a point"

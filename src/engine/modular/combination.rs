@@ -1,6 +1,6 @@
 //! Independent parts, and a decision diagram for some expressions over their classes.
 
-use super::part::{Blueprint, Part, Setting};
+use super::part::{Blueprint, Context, Part};
 use super::split::{Atom, Atoms, Split};
 use crate::diagram::{self, Bdd, Cases, Effort, Level, Manager, Mdd, Translator, in_some_order};
 use crate::ir::{
@@ -45,7 +45,7 @@ pub(super) struct Combination {
 
 /// Builds parts, and like ones once.
 pub(super) struct Parts<'a> {
-    pub setting: Setting<'a>,
+    pub context: Context<'a>,
     pub effort: Effort,
     terms: Terms,
     known: HashMap<TermId, Arc<Part>>,
@@ -62,8 +62,8 @@ pub(super) struct Source<'a> {
 }
 
 impl<'a> Parts<'a> {
-    pub fn new(setting: Setting<'a>, effort: Effort) -> Self {
-        Parts { setting, effort, terms: Terms::default(), known: HashMap::new() }
+    pub fn new(context: Context<'a>, effort: Effort) -> Self {
+        Parts { context, effort, terms: Terms::default(), known: HashMap::new() }
     }
 
     fn part(&mut self, blueprint: Blueprint) -> Result<Arc<Part>, Refusal> {
@@ -85,7 +85,7 @@ impl<'a> Parts<'a> {
         key.extend(atoms.iter().map(|atom| terms.of(atom)));
         let key = terms.add(Label::List((*is_latched).into()), key);
         if !self.known.contains_key(&key) {
-            self.known.insert(key, Arc::new(Part::new(blueprint, None, self.setting)?));
+            self.known.insert(key, Arc::new(Part::new(blueprint, None, self.context)?));
         }
         Ok(self.known[&key].clone())
     }
@@ -116,7 +116,7 @@ impl<'a> Parts<'a> {
         let mut members: Vec<(Member, Vec<Atom>)> = Vec::new();
         // A part that nothing reads is built all the same, since it could stop the others.
         for (modules, own) in source.split.modules.iter().zip(atoms.atoms) {
-            self.setting.limits.poll().or(Err("the work was interrupted"))?;
+            self.context.limits.poll().or(Err("the work was interrupted"))?;
             if !modules.is_empty() || !own.is_empty() {
                 let observed: Vec<Expr> = own.iter().map(|atom| atom.expr.clone()).collect();
                 members.push((self.member(extractor.extract(modules, &observed), source)?, own));
@@ -127,7 +127,7 @@ impl<'a> Parts<'a> {
             own.iter().for_each(|atom| member_of[atom.name.0] = index);
         }
         let built =
-            in_some_order(&terms, &[], self.effort, self.setting.limits, |order, manager| {
+            in_some_order(&terms, &[], self.effort, self.context.limits, |order, manager| {
                 let order: IndexSet<usize> = order.iter().map(|name| member_of[name.0]).collect();
                 let ordered: Vec<_> = order.iter().map(|&index| &members[index]).collect();
                 combine(&terms, &ordered, member_of.len(), manager)

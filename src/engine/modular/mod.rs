@@ -37,7 +37,7 @@ use crate::source::{Code, Diagnostic, Fallible, quoted};
 use combination::Member;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
-use part::{Delegate, Part, Setting};
+use part::{Context, Delegate, Part};
 use plan::Plan;
 use question::Question;
 use refinement::Refinement;
@@ -82,7 +82,7 @@ impl Modular {
         let plan = |question: &Question| {
             Plan::new(
                 instance,
-                Setting { question, delegate, accuracy, limits },
+                Context { question, delegate, accuracy, limits },
                 Effort::FOR_A_CONDITION,
                 is_forced,
             )

@@ -31,7 +31,7 @@ const MOST_CLASSES: usize = 1024;
 
 /// What building a part depends on, besides the part.
 #[derive(Clone, Copy)]
-pub(super) struct Setting<'a> {
+pub(super) struct Context<'a> {
     pub question: &'a Question,
     pub delegate: Delegate,
     pub accuracy: Accuracy,
@@ -91,14 +91,14 @@ impl Part {
     pub fn new(
         blueprint: Blueprint,
         classes: Option<&[Vec<Value>]>,
-        setting: Setting<'_>,
+        context: Context<'_>,
     ) -> Result<Part, Refusal> {
         let is_small = !blueprint.is_latched
-            && least_states(&blueprint.instance, setting.limits).or(Err(FAULT))?
-                <= setting.limits.large_from(MOST_LISTED) as f64;
-        match is_small.then(|| explore(&blueprint, setting)) {
+            && least_states(&blueprint.instance, context.limits).or(Err(FAULT))?
+                <= context.limits.large_from(MOST_LISTED) as f64;
+        match is_small.then(|| explore(&blueprint, context)) {
             Some(Ok(explicit)) => {
-                let shape = Shape::listed(blueprint, &explicit.space, classes, setting.question)?;
+                let shape = Shape::listed(blueprint, &explicit.space, classes, context.question)?;
                 Ok(Part {
                     shape: Arc::new(shape),
                     engine: Box::new(explicit),
@@ -107,10 +107,10 @@ impl Part {
             }
             Some(Err(failure)) if failure.cause() != Cause::Limit => Err(FAULT),
             _ => {
-                let shape = Shape::unlisted(blueprint, setting.limits)?;
-                let query = shape.query(shape.changes[0].1, false, setting.question);
+                let shape = Shape::unlisted(blueprint, context.limits)?;
+                let query = shape.query(shape.changes[0].1, false, context.question);
                 let group = Group::alone(&shape.blueprint.instance, &query);
-                let engine = (setting.delegate)(&group, setting.accuracy, setting.limits);
+                let engine = (context.delegate)(&group, context.accuracy, context.limits);
                 let engine = engine
                     .map_err(|own| if own.cause() == Cause::Fault { FAULT } else { TOO_LARGE })?;
                 Ok(Part { shape: Arc::new(shape), engine, results: Mutex::default() })
@@ -132,7 +132,7 @@ impl Part {
 
 fn explore(
     blueprint: &Blueprint,
-    Setting { question, limits, .. }: Setting<'_>,
+    Context { question, limits, .. }: Context<'_>,
 ) -> Fallible<Explicit> {
     // A state and its twin must differ in nothing but the input.
     let wanted = match blueprint.inputs.is_empty() {

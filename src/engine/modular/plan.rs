@@ -1,7 +1,7 @@
 //! How one query is answered from parts, with the proofs that it may be.
 
 use super::combination::{Combination, Member, Parts, Source};
-use super::part::Setting;
+use super::part::Context;
 use super::polarity::with_one_polarity;
 use super::question::{Moment, Question};
 use super::signals::{Dependencies, Signal};
@@ -33,19 +33,19 @@ impl Plan {
     /// If it `is_forced`, it cuts even a small model that is all one part.
     pub fn new(
         instance: &Instance,
-        setting: Setting<'_>,
+        context: Context<'_>,
         effort: Effort,
         is_forced: bool,
     ) -> Result<Plan, Refusal> {
-        let question = setting.question;
+        let question = context.question;
         let mut instance = instance.clone();
         let mut terms = question.terms.clone();
         fold_unwritten(&mut instance, &mut terms);
         let split = Split::of(&instance, &[]);
-        let parts = &mut Parts::new(setting, effort);
+        let parts = &mut Parts::new(context, effort);
         let mut refusal = ONE_PART;
 
-        let small_part = setting.limits.large_from(SMALL_PART);
+        let small_part = context.limits.large_from(SMALL_PART);
         let is_large = split.bits.iter().any(|&bits| bits > small_part);
         let may_condition =
             question.moment.horizon().is_some() && !question.is_followed && !instance.is_timed();
@@ -66,13 +66,13 @@ impl Plan {
             inputs: &[],
             is_latched: false,
         };
-        let plan = parts.combine(&source).and_then(|own| Plan::proved(setting, own, Vec::new()));
+        let plan = parts.combine(&source).and_then(|own| Plan::proved(context, own, Vec::new()));
         plan.or_else(|reason| Plan::latched(source, parts).ok_or(reason))
     }
 
     /// `F (a | b)` holds where `F a` or `F b` does, whether or not they stay true.
     fn latched(source: Source<'_>, parts: &mut Parts<'_>) -> Option<Plan> {
-        let question = parts.setting.question;
+        let question = parts.context.question;
         let goal = source.terms.first().filter(|_| question.ever.is_some())?;
         let disjuncts = disjuncts(goal);
         let split = &Split::of(source.instance, &disjuncts);
@@ -89,7 +89,7 @@ impl Plan {
             &[Expr::apply(Op::Or, Vec::from_iter(disjuncts.iter().map(wrapped)), goal.span)];
         let combination =
             parts.combine(&Source { split, terms, is_latched: true, ..source }).ok()?;
-        Plan::proved(parts.setting, combination, Vec::new()).ok()
+        Plan::proved(parts.context, combination, Vec::new()).ok()
     }
 
     fn with_signals(
@@ -128,7 +128,7 @@ impl Plan {
                 let split = &Split::of(instance, &[]);
                 let combination =
                     parts.combine(&Source { instance, split, terms, inputs, is_latched: false })?;
-                return Plan::proved(parts.setting, combination, signals);
+                return Plan::proved(parts.context, combination, signals);
             }
         }
         Err(refusal)
@@ -158,7 +158,7 @@ impl Plan {
     }
 
     fn proved(
-        Setting { question, accuracy, .. }: Setting<'_>,
+        Context { question, accuracy, .. }: Context<'_>,
         combination: Combination,
         signals: Vec<(Expr, Combination)>,
     ) -> Result<Plan, Refusal> {

@@ -6,7 +6,7 @@
 
 use super::combination::{Combination, Member};
 use super::domain::Pass;
-use super::part::{Blueprint, Part, Setting};
+use super::part::{Blueprint, Context, Part};
 use super::plan::Plan;
 use super::question::Moment;
 use super::{FULL_BUDGET, Modular, QUICK_BUDGET};
@@ -102,7 +102,7 @@ impl<'a> Restrictor<'a> {
             |_, module: &Module| module.failure_mode.is_none_or(|mode| key.1.contains(&mode));
         let instance = blueprint.instance.with_modules(keeps);
         let instance = Arc::new(failed.map(|mode| instance.with_failed(mode)).unwrap_or(instance));
-        let setting = Setting {
+        let context = Context {
             question: &self.plan.question,
             delegate: self.modular.delegate,
             accuracy: self.accuracy,
@@ -111,7 +111,7 @@ impl<'a> Restrictor<'a> {
         let part = Part::new(
             Blueprint { instance, ..blueprint.clone() },
             Some(&whole.shape.classes),
-            setting,
+            context,
         );
         // The plan relies on what it saw of the whole part.
         let is_alike = |part: &Part| {

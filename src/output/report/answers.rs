@@ -11,7 +11,7 @@ use crate::engine::{CURVE_PRECISION, Coverage, Curve};
 use crate::ir::Property;
 use crate::number::Real;
 use crate::numbers::shown_precision;
-use crate::passes::Setting;
+use crate::passes::ConstantValue;
 use crate::runs::trace_as_text;
 use crate::syntax::ast::TimeUnit;
 use crate::{formula, text};
@@ -197,7 +197,7 @@ impl Report {
         subject: &Subject<'_>,
         property: &Property,
         derivation: &Derivation,
-        point: &[Setting],
+        point: &[ConstantValue],
         evaluation: Option<&Evaluation>,
     ) {
         self.title = "Closed form";
@@ -210,8 +210,8 @@ impl Report {
         self.engines.push(derivation.engine.kind());
         self.inputs.describe(subject, &[&property.value]);
         for row in &mut self.inputs.constants {
-            if let Some(Setting { name, value }) =
-                point.iter().find(|setting| setting.name == row[0])
+            if let Some(ConstantValue { name, value }) =
+                point.iter().find(|given| given.name == row[0])
             {
                 *row = vec![name.clone(), value.clone(), "the point".to_owned()];
             }

@@ -162,9 +162,8 @@ fn constant(subject: &Subject<'_>, id: ConstId, constant: &Constant) -> Option<V
     let model = subject.model;
     let name = &model.names.constants[id.0];
     let (value, origin) =
-        match (subject.settings.iter().find(|setting| setting.name == *name), &constant.definition)
-        {
-            (Some(setting), _) => (setting.value.clone(), "this run"),
+        match (subject.constants.iter().find(|given| given.name == *name), &constant.definition) {
+            (Some(given), _) => (given.value.clone(), "this run"),
             (_, Definition::Statistic(_)) => return None,
             (_, Definition::Uncertain(written)) => (subject.text(written.span), "a distribution"),
             (_, &Definition::Observed { group, outcome }) => {

@@ -3,7 +3,7 @@
 use super::html::short;
 use crate::analysis::design::separate_ranges;
 use crate::ir::{Definition, Expr, Kind, Model, ModelType, Window};
-use crate::passes::{Bindings, Setting};
+use crate::passes::{Bindings, ConstantValue};
 use crate::source::{Sources, Span, listing};
 use crate::syntax::ast::TimeUnit;
 use indexmap::IndexSet;
@@ -13,7 +13,7 @@ pub struct Subject<'a> {
     /// The formulas, the labels and the objectives.
     pub(super) named: Vec<(String, Expr)>,
     /// As they were given, ranges included.
-    pub(super) settings: &'a [Setting],
+    pub(super) constants: &'a [ConstantValue],
     sources: &'a Sources,
     /// They leave the uncertain and the observed constants open.
     bindings: Option<Bindings>,
@@ -34,14 +34,14 @@ impl<'a> Subject<'a> {
     pub fn new(
         model: &'a Model,
         named: Vec<(String, Expr)>,
-        settings: &'a [Setting],
+        constants: &'a [ConstantValue],
         sources: &'a Sources,
     ) -> Self {
         let is_estimated =
             |own: &Definition| own.is_uncertain() || matches!(own, Definition::Observed { .. });
         let bindings =
-            Bindings::leaving_open(model, &separate_ranges(settings).0, is_estimated).ok();
-        Subject { model, named, settings, sources, bindings }
+            Bindings::leaving_open(model, &separate_ranges(constants).0, is_estimated).ok();
+        Subject { model, named, constants, sources, bindings }
     }
 
     pub(super) fn folded(&self, expr: &Expr) -> Expr {

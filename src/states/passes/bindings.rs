@@ -11,14 +11,14 @@ use std::cmp::Ordering;
 
 /// `name=value`, as given with `--const`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
-pub struct Setting {
+pub struct ConstantValue {
     pub name: String,
     pub value: String,
 }
 
-impl Setting {
-    pub fn pairs(settings: &[Setting]) -> Vec<(&str, &str)> {
-        settings.iter().map(|own| (&*own.name, &*own.value)).collect()
+impl ConstantValue {
+    pub fn pairs(constants: &[ConstantValue]) -> Vec<(&str, &str)> {
+        constants.iter().map(|own| (&*own.name, &*own.value)).collect()
     }
 }
 
@@ -27,18 +27,20 @@ impl Setting {
 pub struct Bindings(Vec<Option<Expr>>);
 
 impl Bindings {
-    pub fn new(model: &Model, settings: &[Setting]) -> Fallible<Bindings> {
-        Bindings::at_point(model, settings, &[], |_| false)
+    pub fn new(model: &Model, constants: &[ConstantValue]) -> Fallible<Bindings> {
+        Bindings::at_point(model, constants, &[], |_| false)
     }
 
     /// The constants whose definition `stays_open` get no value in place of their observations or
     /// distribution.
     pub fn leaving_open(
         model: &Model,
-        settings: &[Setting],
+        constants: &[ConstantValue],
         stays_open: fn(&Definition) -> bool,
     ) -> Fallible<Bindings> {
-        Bindings::at_point(model, settings, &[], |id| stays_open(&model.constants[id.0].definition))
+        Bindings::at_point(model, constants, &[], |id| {
+            stays_open(&model.constants[id.0].definition)
+        })
     }
 
     /// No mean or frequency stands in for a constant that `is_parameter`. The `point` may give
@@ -46,24 +48,24 @@ impl Bindings {
     /// that gets the rest.
     pub fn at_point(
         model: &Model,
-        settings: &[Setting],
-        point: &[Setting],
+        constants: &[ConstantValue],
+        point: &[ConstantValue],
         is_parameter: impl Fn(ConstId) -> bool,
     ) -> Fallible<Bindings> {
-        let fixed = settings.len();
-        let settings = &[settings, point].concat();
+        let fixed = constants.len();
+        let constants = &[constants, point].concat();
         let mut bindings = Bindings(vec![None; model.constants.len()]);
         let mut errors = Vec::new();
-        for (index, setting) in settings.iter().enumerate() {
-            let earlier = settings[..index]
+        for (index, given) in constants.iter().enumerate() {
+            let earlier = constants[..index]
                 .iter()
-                .find(|earlier| earlier.name == setting.name && *earlier != setting);
-            match (earlier, read_setting(model, setting, index >= fixed)) {
+                .find(|earlier| earlier.name == given.name && *earlier != given);
+            match (earlier, read_setting(model, given, index >= fixed)) {
                 (Some(earlier), _) => errors.push(Diagnostic::error(
                     Code::BadSetting,
                     format!(
                         "`{}` is set twice, to {} and to {}",
-                        setting.name, earlier.value, setting.value
+                        given.name, earlier.value, given.value
                     ),
                 )),
                 (None, Ok((constant, value))) => bindings.0[constant.0] = Some(value),
@@ -149,10 +151,10 @@ impl Bindings {
     }
 
     /// Says which observed or uncertain constants have been replaced by a single number.
-    pub fn notes(&self, model: &Model, settings: &[Setting]) -> Vec<Diagnostic> {
+    pub fn notes(&self, model: &Model, constants: &[ConstantValue]) -> Vec<Diagnostic> {
         let is_replaced = |id: usize| {
             self.0[id].is_some()
-                && settings.iter().all(|setting| setting.name != model.names.constants[id])
+                && constants.iter().all(|given| given.name != model.names.constants[id])
         };
         let observed = model
             .groups
@@ -306,7 +308,7 @@ impl Bindings {
 
 fn read_setting(
     model: &Model,
-    Setting { name, value }: &Setting,
+    ConstantValue { name, value }: &ConstantValue,
     may_be_observed: bool,
 ) -> Result<(ConstId, Expr), Box<Diagnostic>> {
     let Some(index) = model.names.constants.iter().position(|known| known == name) else {

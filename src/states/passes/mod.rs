@@ -21,7 +21,7 @@ mod symmetry;
 pub mod tests;
 mod time_step;
 
-pub use bindings::{Bindings, Setting};
+pub use bindings::{Bindings, ConstantValue};
 pub use classes::{Classes, Decision};
 pub use demand::Demand;
 pub use escape::least_chance_of;
