@@ -30,7 +30,7 @@ mod driver;
 mod lsp;
 
 use samlc_analysis as analysis;
-use samlc_base::{ir, limits, model, number, source};
+use samlc_base::{ir, limits, model, number, settings, source};
 use samlc_engine as engine;
 use samlc_front::{lower, syntax, tree};
 use samlc_output as output;

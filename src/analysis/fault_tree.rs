@@ -1,6 +1,6 @@
 //! The fault tree of a hazard, from its minimal critical sets.
 
-use super::dcca::{Finder, Sets, check_hazard};
+use super::dcca::{Sets, check_hazard, find_sets};
 use super::{Findings, Run};
 use crate::diagram::{Factored, Family, Input};
 use crate::ir::{
@@ -77,17 +77,16 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
     let hazard = &bound.properties[0];
     let whole = Arc::new(instantiate(model, &bound.bindings, |_| open_constants([hazard]))?);
     check_queries(&bound.properties, &whole, false)?;
-    run.with(run.constants, &mut Findings::default())
-        .plan(&whole, |planner| planner.validate_nearest())?;
+    run.with(run.constants, &mut Findings::default()).plan(&whole, |planner| planner.validate())?;
     let instance = &slice(&whole, [hazard]).map_or(whole.clone(), Arc::new);
-    let modes = Vec::from_iter(instance.modules.iter().filter_map(|module| module.failure_mode));
+    let modes = Vec::from_iter(instance.modes());
     let max_order = question.max_order.filter(|&order| order < modes.len());
-    let finder = Finder { instance, hazard, modes: &modes };
-    let family = match finder.search(max_order, run.limits, &mut run.findings.summary)?.0 {
-        Sets::Diagram(family) => family,
-        Sets::Listed(sets) => Family::of_sets(&sets, run.limits)
-            .map_err(|own| Diagnostic::error(Code::StateLimit, own.reason()))?,
-    };
+    let family =
+        match find_sets(instance, hazard, max_order, run.settings, run.limits, run.findings)?.0 {
+            Sets::Diagram(family) => family,
+            Sets::Listed(sets) => Family::of_sets(&sets, run.limits)
+                .map_err(|own| Diagnostic::error(Code::StateLimit, own.reason()))?,
+        };
     let logic = Factored::of(&family, run.limits);
     run.limits.poll()?;
 

@@ -28,7 +28,7 @@ pub use run::{Findings, Run, Summary};
 pub use threshold::Requirement;
 pub use validation::check;
 
-use samlc_base::{ir, limits, model, number, source};
+use samlc_base::{ir, limits, model, number, settings, source};
 use samlc_engine as engine;
 use samlc_front::{lower, syntax, tree};
 use samlc_solvers::{check, solve};

@@ -3,10 +3,9 @@
 use super::Run;
 use super::run::Directions;
 use crate::check::closed_form::{Alpha, ClosedForm, ROUNDED_SUM, Rule};
-use crate::engine::Engine;
+use crate::engine::{Engine, Task};
 use crate::explore::State;
-use crate::ir::Names;
-use crate::ir::{ConstId, Expr, Model};
+use crate::ir::{ConstId, Expr, Model, Names};
 use crate::number::circuit::Wire;
 use crate::number::{Fault, Real};
 use crate::passes::{Bindings, ConstantValue, open_constants};
@@ -26,7 +25,7 @@ pub struct Derivation {
 impl Derivation {
     /// A node of the chain that the fragments belong to, if that is a state.
     pub fn state(&self, node: usize) -> Option<State<'_>> {
-        let space = &self.engine.as_explicit()?.space;
+        let space = self.engine.graph()?.space;
         let origin = match node.checked_sub(space.graph.nodes()) {
             Some(copy) => self.form.decomposition.copies[copy]? as usize,
             None => node,
@@ -101,7 +100,7 @@ pub fn param(run: &mut Run<'_>, property: &Expr, wanted: &Wanted) -> Fallible<De
     let property = &bound.properties[0];
     let needs_graph = wanted.draws || matches!(wanted.alpha, Alpha::Fixed(_));
     let engine =
-        run.plan(&instance, |planner| planner.engine_for_formula(property, needs_graph))?;
+        run.engine_for(if needs_graph { Task::Graph } else { Task::Formula }, &instance, property)?;
     run.findings.add_build(engine.size());
     let form = engine.closed_form(property, wanted.alpha, wanted.most_gates, run.limits)?;
     Ok(Derivation { form, names: instance.names.clone(), engine })

@@ -4,11 +4,10 @@ use super::integrity::{Band, band_of};
 use super::run::Directions;
 use super::{Findings, Run};
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::engine::{
-    Curve, Engine, Evidence, Group, Size, Strategy, curve_by_any_engine, trace_without_states,
-};
+use crate::engine::{Curve, Engine, Evidence, Group, Size, Strategy, Task};
 use crate::ir::{Expr, Instance, Kind, Property, Query, Type};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::Limits;
+use crate::settings::EngineKind;
 use crate::source::{Cause, Code, Diagnostic, Fallible};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -42,6 +41,16 @@ pub struct Inquiry {
 impl From<Accuracy> for Inquiry {
     fn from(accuracy: Accuracy) -> Self {
         Inquiry { accuracy, trace: false, strategy: false, curve: false, band: false }
+    }
+}
+
+impl Inquiry {
+    fn task(self) -> Task {
+        match (self.strategy, self.trace || self.curve) {
+            (true, _) => Task::Strategy,
+            (_, true) => Task::Evidence,
+            _ => Task::Values,
+        }
     }
 }
 
@@ -116,8 +125,7 @@ fn on_one_model(
     let mut own = Findings::default();
     let planned = run.plan(&instance, |planner| {
         planner.accuracy = inquiry.accuracy;
-        planner.prefers_every_state = inquiry.trace || inquiry.strategy || inquiry.curve;
-        planner.shows_states = inquiry.strategy;
+        planner.task = inquiry.task();
         let mut groups = VecDeque::from(planner.groups(&values));
         let is_alone = groups.len() == 1 && properties.len() == values.len();
         while let Some(group) = groups.pop_front().filter(|_| !is_interrupted(&own)) {
@@ -217,10 +225,10 @@ fn answer_group(
         }
     };
     // Counting the transitions of a whole model takes a while.
-    let ((), size) = rayon::join(answer_all, || engine.as_explicit().map(Engine::size));
+    let ((), size) = rayon::join(answer_all, || engine.graph().map(|_| engine.size()));
     let size = size.unwrap_or_else(|| engine.size());
     group.members.iter().for_each(|&member| results[member].size = Some(size));
-    if limits.explains {
+    if group.settings.explain {
         findings.add(what_was_built(size, engine.remarks()));
     }
     findings.add_build(size);
@@ -270,44 +278,20 @@ impl Checked {
             self.compared =
                 engine.answer(&number, inquiry.accuracy, limits).ok().map(|own| own.verdict);
         }
-        let Some(explicit) = engine.as_explicit() else {
-            if inquiry.trace {
-                let found = trace_without_states(&group.instance, value, &answer.verdict, limits);
-                self.evidence = findings.noted(found);
-            }
-            if inquiry.strategy {
-                let error = Diagnostic::error(
-                    Code::StateLimit,
-                    "there is no strategy, because that needs every state",
-                );
-                findings.add(error.at(value.span, "not every state was built for this"));
-            }
-            self.curve = inquiry
-                .curve
-                .then(|| curve_by_any_engine(&group.instance, value, limits))
-                .flatten();
-            findings
-                .diagnostics
-                .extend(self.curve.as_ref().and_then(|curve| curve.warning(value.span)));
-            return;
-        };
         if inquiry.trace {
-            self.evidence = findings.noted(explicit.trace(value, &answer.verdict, limits));
+            self.evidence = findings.noted(engine.trace(group, value, &answer.verdict, limits));
         }
         if inquiry.curve {
-            self.curve = explicit.curve(value, limits);
+            self.curve = engine.curve(group, value, limits);
             findings
                 .diagnostics
                 .extend(self.curve.as_ref().and_then(|curve| curve.warning(value.span)));
         }
         if inquiry.strategy {
-            self.strategy = findings.noted(explicit.strategy(value, inquiry.accuracy, limits));
-            if !explicit.reduction.is_empty() {
-                let message = "the strategy lists interchangeable parts in one order only";
-                let note = Diagnostic::remark(Code::Skipped, message)
-                    .help("in any other state, take the choice of the part with the same values");
-                findings.add(explicit.remarks().into_iter().fold(note, Diagnostic::note));
-            }
+            self.strategy = findings.noted(engine.strategy(value, inquiry.accuracy, limits));
+            findings
+                .diagnostics
+                .extend(self.strategy.as_mut().and_then(|strategy| strategy.caveat.take()));
         }
     }
 }

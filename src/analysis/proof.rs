@@ -2,11 +2,13 @@
 //! part by part.
 
 use crate::diagram::{Bdd, Effort, Refusal};
-use crate::engine::{Modular, least_states};
+use crate::engine::planner::MOST_TIMED_STATES;
+use crate::engine::{independent_parts, least_states};
 use crate::explore::symbolic::{Scope, Symbolic};
 use crate::explore::{Request, deadlock_warning, explore};
 use crate::ir::{Comparison, Expr, Instance, Op, RewardItem, Type, estimate};
 use crate::limits::Limits;
+use crate::settings::Settings;
 use crate::source::{Code, Diagnostic, Fallible, Span};
 use hashbrown::HashMap;
 use indexmap::IndexMap;
@@ -14,13 +16,15 @@ use num_bigint::BigUint;
 use std::sync::Arc;
 
 /// What is to be proved.
-#[derive(Clone)]
 pub(super) struct Claim {
     pub instance: Arc<Instance>,
     /// They must have a value in every state.
     pub labels: Vec<Expr>,
     /// By guard, the text that it is a copy of.
-    pub origins: Arc<HashMap<Span, Span>>,
+    pub origins: HashMap<Span, Span>,
+    /// For each build.
+    pub request: Request,
+    pub settings: Settings,
 }
 
 pub(super) struct Proof {
@@ -31,18 +35,15 @@ pub(super) struct Proof {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// A timed model, or a part of one, that is sure to have more states than this is not built.
-pub(super) const MOST_TIMED_STATES: f64 = 4e6;
-
 impl Claim {
     /// Builds each independent part of a timed model. `None` if one is too large, or if a label or a
     /// reward could fail for some combination of their states.
-    pub fn prove_by_parts(&self, request: &Request, limits: &Limits) -> Fallible<Option<Proof>> {
+    pub fn prove_by_parts(&self, limits: &Limits) -> Fallible<Option<Proof>> {
         let instance = &*self.instance;
         let ranges = instance.ranges();
         let guards = instance.rewards.iter().flat_map(|own| &own.items).map(|item| &item.guard);
         let mut conditions = self.labels.iter().chain(guards).filter(|own| !own.has_constants);
-        let parts = Modular::independent_parts(instance);
+        let parts = independent_parts(instance);
         if parts.len() < 2
             || !conditions.all(|own| estimate(own, &ranges).is_some())
             || negative_rewards(instance).is_none_or(|own| !own.is_empty())
@@ -57,10 +58,10 @@ impl Claim {
             warnings: Vec::new(),
         };
         for part in &parts {
-            if least_states(part, limits)? > MOST_TIMED_STATES {
+            if least_states(part, self.settings, limits)? > MOST_TIMED_STATES as f64 {
                 return Ok(None);
             }
-            let mut space = explore(part, request, limits)?;
+            let mut space = explore(part, &self.request, limits)?;
             proof.states = proof.states.map(|own| own * space.graph.states);
             proof.taken.append(&mut space.taken);
             proof.warnings.append(&mut space.warnings);

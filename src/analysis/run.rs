@@ -2,7 +2,7 @@
 //! checking the properties against it.
 
 use super::demands::lasting_demands;
-use crate::engine::{Planner, Size};
+use crate::engine::{Engine, Planner, Size, Task};
 use crate::ir::{
     Branch, ConstId, Constant, Definition, Expr, Group, Instance, Kind, Model, ModelType, Type,
 };
@@ -12,6 +12,7 @@ use crate::passes::{
     coarse_step, instantiate, instantiate_open, missing_values, observed_by, open_constants,
     rewards_of, rounded_bounds, without_operator,
 };
+use crate::settings::Settings;
 use crate::source::{Code, Diagnostic, Failure, Fallible, quoted};
 use std::sync::Arc;
 
@@ -40,6 +41,7 @@ pub struct Findings {
 pub struct Run<'a> {
     pub model: &'a Model,
     pub constants: &'a [ConstantValue],
+    pub settings: Settings,
     pub limits: &'a Limits,
     pub findings: &'a mut Findings,
 }
@@ -164,10 +166,22 @@ impl<'a> Run<'a> {
         work: impl FnOnce(&mut Planner<'_>) -> T,
     ) -> T {
         let new = if self.model.is_translated { Planner::trusting } else { Planner::new };
-        let mut planner = new(instance, self.limits);
+        let mut planner = new(instance, self.settings, self.limits);
         let result = work(&mut planner);
         self.findings.diagnostics.append(&mut planner.warnings);
         result
+    }
+
+    pub(super) fn engine_for(
+        &mut self,
+        task: Task,
+        instance: &Arc<Instance>,
+        property: &Expr,
+    ) -> Fallible<Box<dyn Engine>> {
+        self.plan(instance, |planner| {
+            planner.task = task;
+            planner.engine_for(property)
+        })
     }
 
     /// Does some work on the model in which whatever was never seen to happen is still possible.
@@ -187,7 +201,7 @@ impl<'a> Run<'a> {
 
     /// The same values, limits and findings for a variant of the model.
     pub(super) fn on<'b>(&'b mut self, model: &'b Model) -> Run<'b> {
-        Run { model, constants: self.constants, limits: self.limits, findings: self.findings }
+        Run { model, findings: self.findings, ..*self }
     }
 
     /// The same model and limits with other values, and findings of its own.
@@ -199,7 +213,7 @@ impl<'a> Run<'a> {
     where
         'a: 'b,
     {
-        Run { model: self.model, constants, limits: self.limits, findings }
+        Run { constants, findings, ..*self }
     }
 }
 

@@ -10,7 +10,7 @@ use super::integrity::{
 use super::run::{Directions, Findings, Run};
 use super::uncertainty::{Experiment, Spread, uncertainty};
 use crate::check::Verdict;
-use crate::engine::{Curve, curve_by_any_engine};
+use crate::engine::{Curve, curve_by_samples};
 use crate::ir::{Direction, Expr, Measure, Path, VarId};
 use crate::number::Real;
 use crate::passes::influencing_modules;
@@ -169,8 +169,10 @@ fn assess_one(
         .filter(|_| *weighing == Weighing::Ever)
         .filter(|(_, hours)| !hours.is_zero())
         .and_then(|(risk, hours)| Some(equivalent_rate(&survival(run, question, risk)?, hours)));
-    let curve =
-        brief.draws.then(|| curve_by_any_engine(&instance, &bound[0], run.limits)).flatten();
+    let curve = brief
+        .draws
+        .then(|| curve_by_samples(&instance, &bound[0], run.settings, run.limits))
+        .flatten();
     run.findings.diagnostics.extend(curve.as_ref().and_then(|own| own.warning(hazard.span)));
 
     // These have their own builds, whose sizes are not the report's.

@@ -1,8 +1,7 @@
 //! A number with a threshold, for the analyses that find an interval around the number.
 
 use crate::ir::{Comparison, Expr, Kind, Model, NoVariables, Query, Type};
-use crate::number::Scalar;
-use crate::number::{Interval, Real};
+use crate::number::{Interval, Real, Scalar};
 use crate::source::{Code, Diagnostic, Fallible};
 use std::cmp::Ordering;
 

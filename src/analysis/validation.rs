@@ -1,18 +1,19 @@
 //! Validates a whole model.
 
-use super::coverage::LikelyStates;
-use super::proof::{Claim, MOST_TIMED_STATES, Proof};
+use super::coverage::Coverage;
+use super::proof::{Claim, Proof};
 use super::run::Bound;
 use super::{Findings, Run};
-use crate::engine::{
-    BROAD, FIRST_CHECKPOINT, FULL_EFFORT, HOPELESS, RIVAL_EFFORT, Size, least_states, refusal,
-    unless_outrun,
+use crate::diagram::Effort;
+use crate::engine::planner::{
+    Attempt, Features, HOPELESS, LARGE, Method, Methods, Outcome, Task, execute, plan,
 };
+use crate::engine::{Size, least_states};
 use crate::explore::{Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, Model, ModelType, Module, Rewards};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::Limits;
 use crate::passes::{check_queries, instantiate, missing_values, open_constants};
-use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, Severity, Sources, Span};
+use crate::source::{Code, Diagnostic, Failure, Fallible, Severity, Sources, Span};
 use std::sync::Arc;
 
 /// With constants still open, does what it can and notes what it skipped.
@@ -76,9 +77,19 @@ pub fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fa
     let conditions: Vec<Expr> =
         conditions.filter(|own| !own.has_constants && !own.needs_model).collect();
     let guards = instance.modules.iter().flat_map(|own| &own.commands).map(|own| own.guard.span);
-    let origins = Arc::new(guards.map(|span| (span, sources.original(span))).collect());
-    let claim = Claim { instance: instance.clone(), labels: conditions.clone(), origins };
-    let mut space = match validate(claim, &request, limits, run.findings)? {
+    let origins = guards.map(|span| (span, sources.original(span))).collect();
+    let claim = Claim {
+        instance: instance.clone(),
+        labels: conditions.clone(),
+        origins,
+        request,
+        settings: run.settings,
+    };
+    let task = if max_order.is_some() { Task::Graph } else { Task::Validation };
+    let execution = execute(plan(task, &Features::of(&instance), run.settings), claim, limits)?;
+    run.findings.diagnostics.extend(run.settings.explain.then(|| execution.explanation()));
+    let overflow = execution.overflow();
+    let mut space = match execution.output {
         Validated::Built(space) => space,
         Validated::Proved(Proof { states, taken, warnings }) => {
             run.findings.summary.is_proved = true;
@@ -87,7 +98,10 @@ pub fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fa
             run.findings.diagnostics.extend(never_enabled(model, &instance, &taken, sources));
             return Ok(());
         }
-        Validated::Likely => return Ok(()),
+        Validated::Likely(coverage) => {
+            coverage.report(instance.model_type, run.findings);
+            return limits.poll().and(overflow.map_or(Ok(()), Err));
+        }
     };
     let Findings { summary, diagnostics } = &mut *run.findings;
     summary.size = Some(Size::of(&space));
@@ -110,96 +124,54 @@ pub fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fa
 }
 
 /// How the states were looked at.
-enum Validated {
+pub(super) enum Validated {
     Built(Box<StateSpace>),
     Proved(Proof),
-    Likely,
+    Likely(Coverage),
 }
 
-/// Builds the states if they are few enough, since only that counts the transitions. Failing that
-/// it tries a proof on sets of states, and last the likely states.
-fn validate(
-    claim: Claim,
-    request: &Request,
-    limits: &Limits,
-    findings: &mut Findings,
-) -> Fallible<Validated> {
-    let instance = &claim.instance.clone();
-    let build = |limits: &Limits| explore(instance, request, limits).map(Box::new);
-    if request.most_true.is_some() || limits.engine == Some(EngineKind::Explicit) {
-        return build(limits).map(Validated::Built);
+impl Methods for Claim {
+    type Output = Validated;
+
+    fn least_states(&self, _: Method, limits: &Limits) -> Fallible<f64> {
+        least_states(&self.instance, self.settings, limits)
     }
-    let least = least_states(instance, limits)?;
-    if instance.is_timed() {
-        return validate_timed(&claim, request, least, limits, findings);
-    }
-    let is_hopeless = least > limits.large_from(HOPELESS);
-    match limits.engine {
-        Some(EngineKind::Partial) => {}
-        None if !is_hopeless => {}
-        forced => match (claim.prove(false, FULL_EFFORT, limits)?, forced) {
-            (Ok(proof), _) => return Ok(Validated::Proved(proof)),
-            (Err(reason), Some(_)) => {
-                return Err(refusal(EngineKind::Symbolic, reason.reason()).into());
+
+    fn run(&self, attempt: &Attempt, limits: &Limits) -> Fallible<Outcome<Validated>> {
+        let Claim { instance, request, settings, .. } = self;
+        Ok(match attempt.method {
+            Method::Build => {
+                Outcome::Done(Validated::Built(explore(instance, request, limits)?.into()))
             }
-            (Err(_), None) => {}
-        },
-    }
-    let likely = LikelyStates::new(instance);
-    if let Some(likely) = likely.as_ref().filter(|_| is_hopeless || limits.engine.is_some()) {
-        return likely.validate(limits, findings).map(|()| Validated::Likely);
-    }
-    let plain = limits.clone();
-    let may_be_hopeless = !is_hopeless && 2_f64.powi(instance.bits() as i32) > HOPELESS;
-    let rival = move || {
-        let counted =
-            may_be_hopeless.then(|| claim.prove(true, RIVAL_EFFORT, &plain)).transpose()?;
-        Ok(match counted {
-            Some(Ok(proof)) => {
-                Some(proof).filter(|own| own.states > Some((HOPELESS as u64).into()))
+            Method::Parts => self.prove_by_parts(limits)?.map(Validated::Proved).into(),
+            Method::LikelyStates => {
+                Coverage::of(instance, *settings, limits)?.map(Validated::Likely).into()
             }
-            // States that are too many even to count on diagrams are not worth building.
-            Some(Err(_)) if least > BROAD => claim.prove(false, FULL_EFFORT, &plain)?.ok(),
-            _ => None,
+            Method::Search => match self.prove(false, attempt.effort(), limits)? {
+                Ok(proof) => Outcome::Done(Validated::Proved(proof)),
+                Err(refusal) => Outcome::Declined(refusal.reason()),
+            },
+            Method::Count => {
+                self.prove_if_hopeless(attempt.effort(), limits)?.map(Validated::Proved).into()
+            }
+            _ => Outcome::Unsuited,
         })
-    };
-    match (unless_outrun(FIRST_CHECKPOINT, limits, rival, build), likely) {
-        (Err(failure), Some(likely)) if failure.cause() == Cause::Limit => {
-            likely.validate(limits, findings)?;
-            Err(failure)
-        }
-        (built, _) => Ok(built?.map_or_else(Validated::Proved, Validated::Built)),
     }
 }
 
-/// Builds the states if they are few. Failing that it goes part by part, and last it looks at the
-/// likely states.
-fn validate_timed(
-    claim: &Claim,
-    request: &Request,
-    least: f64,
-    limits: &Limits,
-    findings: &mut Findings,
-) -> Fallible<Validated> {
-    let instance = &claim.instance;
-    let is_large = |result: &Fallible<Validated>| {
-        result.as_ref().is_err_and(|own| own.cause() == Cause::Limit)
-    };
-    let build =
-        |limits: &Limits| Ok(Validated::Built(Box::new(explore(instance, request, limits)?)));
-    let few = &limits.with_at_most_states(limits.large_from(BROAD) as usize);
-    let mut tried =
-        (least <= limits.large_from(BROAD) && limits.engine.is_none()).then(|| build(few));
-    if tried.as_ref().is_none_or(is_large) && limits.engine != Some(EngineKind::Partial) {
-        tried =
-            claim.prove_by_parts(request, limits).map(|own| own.map(Validated::Proved)).transpose();
-    }
-    match (tried, LikelyStates::new(instance)) {
-        (Some(tried), _) if !is_large(&tried) => tried,
-        (_, Some(likely)) if least > MOST_TIMED_STATES || limits.engine.is_some() => {
-            likely.validate(limits, findings).map(|()| Validated::Likely)
-        }
-        _ => build(limits),
+impl Claim {
+    /// `None` if a build may well end, since only that counts the transitions.
+    fn prove_if_hopeless(&self, effort: Effort, limits: &Limits) -> Fallible<Option<Proof>> {
+        let least = self.least_states(Method::Count, limits)? as usize;
+        Ok(match self.prove(true, effort, limits)? {
+            Ok(proof) => Some(proof).filter(|proof| proof.states > Some(HOPELESS.into())),
+            // States that are too many even to count are not worth building. A model that was
+            // hopeless from the start has had its search.
+            Err(_) if (LARGE + 1..=HOPELESS).contains(&least) => {
+                self.prove(false, Effort::FULL, limits)?.ok()
+            }
+            Err(_) => None,
+        })
     }
 }
 

@@ -1,11 +1,11 @@
 //! Closed forms.
 
 use super::{Answer, Diagnostic, Error, Model, Options, Remarks, property};
-use crate::analysis::design::locked;
 use crate::analysis::param::{self, Derivation, Parameters, Point, Wanted};
 use crate::check::closed_form::{Alpha, DEFAULT_MOST_GATES};
 use crate::check::{Accuracy, Verdict};
 use crate::driver::{Session, on_workers, requests};
+use crate::limits::locked;
 use crate::lower::Program;
 use crate::output::json::FormulaRecord;
 use crate::passes::ConstantValue;

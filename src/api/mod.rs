@@ -46,9 +46,10 @@ pub use formula::Formula;
 pub use options::{Engine, Options, Progress};
 pub use search::{Design, Evaluator, Front, Objective, Point, Search, Table};
 
-use crate::analysis::design::{Text, locked};
+use crate::analysis::design::Text;
 use crate::driver::{self, Request, Session, files, on_workers};
 use crate::ir::Property;
+use crate::limits::locked;
 use crate::lower::Program;
 use crate::source::{self, Code, Fallible, Sources};
 use crate::syntax::Dialect;
@@ -161,6 +162,7 @@ impl Model {
 
     fn session(&self, options: &Options) -> Session {
         Session {
+            settings: options.settings,
             report: options.has_report.then(Default::default),
             ..Session::new(self.sources.clone(), options.constants.clone(), options.limits())
         }

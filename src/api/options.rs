@@ -4,8 +4,9 @@ use super::{Evaluator, Weighing};
 use crate::analysis::design::Text;
 use crate::analysis::uncertainty::DEFAULT_TOLERANCE;
 use crate::check::Accuracy;
-use crate::limits::{self, EngineKind, Limits, Observer};
+use crate::limits::{self, Limits, Observer};
 use crate::passes::ConstantValue;
+use crate::settings::{EngineKind, Settings};
 use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::path::PathBuf;
@@ -34,9 +35,8 @@ pub struct Options {
     pub(super) tolerance: f64,
     pub(super) journal: Option<PathBuf>,
     pub(super) evaluator: Option<Arc<Delegate>>,
-    gap: Option<f64>,
+    pub(super) settings: Settings,
     max_states: Option<usize>,
-    engine: Option<EngineKind>,
     time_limit: Option<Duration>,
     watcher: Option<Arc<Watcher>>,
     cancelled: Option<Arc<AtomicBool>>,
@@ -97,9 +97,8 @@ impl Default for Options {
             tolerance: DEFAULT_TOLERANCE,
             journal: None,
             evaluator: None,
-            gap: None,
+            settings: Settings::default(),
             max_states: None,
-            engine: None,
             time_limit: None,
             watcher: None,
             cancelled: None,
@@ -166,7 +165,7 @@ impl Options {
             Engine::Modular => EngineKind::Modular,
             Engine::Symbolic => EngineKind::Symbolic,
         };
-        Options { engine: Some(kind), ..self }
+        Options { settings: Settings { engine: Some(kind), ..self.settings }, ..self }
     }
 
     /// Removes all failure modes.
@@ -206,7 +205,10 @@ impl Options {
 
     /// How far a Pareto curve may lie from the true one, 1e-4 by default. It is kept between 1e-12 and 0.5.
     pub fn gap(self, gap: f64) -> Self {
-        Options { gap: Some(clamped(gap, 1e-12, 0.5)), ..self }
+        Options {
+            settings: Settings { gap: Some(clamped(gap, 1e-12, 0.5)), ..self.settings },
+            ..self
+        }
     }
 
     /// What the probability of a hazard is of.
@@ -256,9 +258,7 @@ impl Options {
     /// The clock starts now.
     pub(super) fn limits(&self) -> Limits {
         let observer = self.watcher.as_ref().map(|watcher| watcher.0.0.clone());
-        let mut limits = Limits::new(self.max_states, self.time_limit, observer);
-        limits.engine = self.engine;
-        limits.gap = self.gap;
+        let limits = Limits::new(self.max_states, self.time_limit, observer);
         self.cancelled.iter().cloned().fold(limits, Limits::cancelled_by)
     }
 }

@@ -5,4 +5,5 @@ pub mod ir;
 pub mod limits;
 pub mod model;
 pub mod number;
+pub mod settings;
 pub mod source;

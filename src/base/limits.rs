@@ -1,8 +1,9 @@
 //! Limits and progress, which long work receives as an argument and polls.
 
+use crate::settings::EngineKind;
 use crate::source::{Code, Diagnostic, Fallible, Watch};
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// What long work is doing at the moment.
@@ -26,64 +27,12 @@ pub struct Memory {
     pub in_use: fn() -> Option<u64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum EngineKind {
-    Explicit,
-    Partial,
-    Modular,
-    Symbolic,
-}
-
-/// The ways to let one state stand for several.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reductions {
-    All,
-    Symmetry,
-    DeadVariables,
-    None,
-}
-
-/// The numerical methods that samlc otherwise picks by the size and shape of a chain.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Solver {
-    Squaring,
-    Steps,
-    Tiles,
-    Levelling,
-    Excursions,
-    Elimination,
-    Product,
-}
-
-impl EngineKind {
-    pub fn name(self) -> &'static str {
-        match self {
-            EngineKind::Explicit => "explicit",
-            EngineKind::Partial => "partial",
-            EngineKind::Modular => "modular",
-            EngineKind::Symbolic => "symbolic",
-        }
-    }
-}
-
 pub type Observer = Arc<dyn Fn(Progress) + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub struct Limits {
     pub max_states: Option<usize>,
     pub memory: Option<Memory>,
-    /// The only engine that may be used.
-    pub engine: Option<EngineKind>,
-    /// Those to apply, whatever the size of the model.
-    pub reductions: Option<Reductions>,
-    /// The one to use wherever it applies.
-    pub solver: Option<Solver>,
-    /// How far a Pareto curve may lie from the true one.
-    pub gap: Option<f64>,
-    /// Whether the planner gives its reasons.
-    pub explains: bool,
-    /// Whether a small model takes the paths that are meant for large ones.
-    pub assumes_large: bool,
     pub checkpoint: Option<Checkpoint>,
     deadline: Option<(Instant, Duration)>,
     observer: Option<Observer>,
@@ -124,6 +73,19 @@ impl Limits {
         }
     }
 
+    /// A build then calls this now and then, before any checkpoint that it had.
+    pub fn with_checkpoint(
+        &self,
+        check: impl Fn(usize, usize) -> Fallible<()> + Send + Sync + 'static,
+    ) -> Self {
+        let earlier = self.checkpoint.clone();
+        let both = move |nodes, bytes| {
+            check(nodes, bytes)?;
+            earlier.as_ref().map_or(Ok(()), |earlier| earlier(nodes, bytes))
+        };
+        Limits { checkpoint: Some(Arc::new(both)), ..self.clone() }
+    }
+
     /// For one of many small jobs, whose own progress would only flicker.
     pub fn quiet(&self) -> Self {
         Limits { observer: None, latest: None, ..self.clone() }
@@ -155,17 +117,6 @@ impl Limits {
         [EngineKind::Explicit, EngineKind::Partial, EngineKind::Modular, EngineKind::Symbolic]
             .into_iter()
             .filter(move |&kind| bits & (1 << kind as u8) != 0)
-    }
-
-    pub fn forces(&self, solver: Solver) -> bool {
-        self.solver == Some(solver)
-    }
-
-    /// The size from which a model counts as large for some purpose. `--assume-large` puts the
-    /// logarithm in place of the `usual` size, which is near zero and keeps the thresholds in order.
-    pub fn large_from<Size: num_traits::NumCast + Copy>(&self, usual: Size) -> Size {
-        let lowered = || num_traits::cast(usual.to_f64()?.log2().floor());
-        self.assumes_large.then(lowered).flatten().unwrap_or(usual)
     }
 
     pub fn poll(&self) -> Fallible<()> {
@@ -204,4 +155,9 @@ impl Limits {
         }
         self.poll()
     }
+}
+
+/// A thread that has panicked ends the work anyway, so a poisoned lock needs no care of its own.
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

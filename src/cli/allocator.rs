@@ -6,11 +6,12 @@
 
 #![allow(unsafe_code)]
 
+use crate::limits::locked;
 use crate::output::{diagnostics::Renderer, json};
 use crate::source::{Code, Diagnostic, Sources};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 /// The allocator of the `samlc` binary.
 pub struct Allocator;
@@ -44,13 +45,13 @@ pub(super) fn prepare_for_exhaustion(as_json: bool) {
     };
     // Its buffer is allocated on first use.
     let _ = std::io::stdout().flush();
-    *LAST_WORDS.lock().unwrap_or_else(PoisonError::into_inner) = Some((words, as_json));
+    *locked(&LAST_WORDS) = Some((words, as_json));
 }
 
 #[cold]
 fn give_up() {
     // The lock is kept, so that other threads wait here.
-    if let Some((words, as_json)) = &*LAST_WORDS.lock().unwrap_or_else(PoisonError::into_inner) {
+    if let Some((words, as_json)) = &*locked(&LAST_WORDS) {
         let _ = if *as_json {
             std::io::stdout().write_all(words.as_bytes())
         } else {

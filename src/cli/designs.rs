@@ -10,8 +10,7 @@ use crate::driver::{Evaluation, Files, Study};
 use crate::ir::Sense;
 use crate::output::design::summary;
 use crate::output::json::{FrontRecord, RowsRecord};
-use crate::source::Fallible;
-use crate::source::{Code, Diagnostic};
+use crate::source::{Code, Diagnostic, Fallible};
 use std::path::Path;
 
 /// A journal or an evaluator knows only the whole job.

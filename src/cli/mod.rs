@@ -70,12 +70,8 @@ pub fn run_with(words: Vec<OsString>) -> u8 {
     let mut limits = Limits::new(common.max_states, time_limit, observer).cancelled_by(cancelled);
     let most_memory = max_memory.or_else(memory::default_limit);
     limits.memory = most_memory.map(|most| Memory { most, in_use: memory::used });
-    limits.engine = common.engine;
-    limits.reductions = common.reduce;
-    limits.solver = common.solver;
-    limits.explains = common.explain;
-    limits.assumes_large = common.assume_large;
     let session = Session::new(Default::default(), common.constants.clone(), limits.clone());
+    let session = Session { settings: common.settings(), ..session };
     let mut console = Console { session, words, ..Console::default() };
     // An editor keeps its server running all day, mostly idle.
     let pause = if matches!(command, arguments::Command::Lsp { .. }) { 25 * WATCH } else { WATCH };

@@ -38,7 +38,7 @@ pub(super) fn pctl(arguments: &Pctl, common: &Common, console: &mut Console) -> 
         return super::designs::sweep_for(arguments, common, console);
     }
     console.is_lenient = true;
-    console.session.limits.gap = arguments.gap;
+    console.session.settings.gap = arguments.gap;
     let (mut program, mut properties) =
         console.load(&arguments.model, &arguments.props, &arguments.properties, common)?;
     if properties.is_empty() {

@@ -4,7 +4,8 @@
 //! resumes it.
 
 use super::files::complaint;
-use crate::analysis::design::{Backend, Design, Job, Outcome, Report, described, locked};
+use crate::analysis::design::{Backend, Design, Job, Outcome, Report, described};
+use crate::limits::locked;
 use crate::source::{Code, Diagnostic, Fallible, sha256};
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};

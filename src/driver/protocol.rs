@@ -3,10 +3,8 @@
 
 use super::Session;
 use super::pipe::Pipe;
-use crate::analysis::design::{
-    Backend, Design, Evaluator, Extension, Job, Outcome, Report, locked,
-};
-use crate::limits::Limits;
+use crate::analysis::design::{Backend, Design, Evaluator, Extension, Job, Outcome, Report};
+use crate::limits::{Limits, locked};
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -149,7 +147,7 @@ fn answer_requests(session: &mut Session, reply: impl Fn(Value)) -> Fallible<()>
     })?;
     session.limits.max_states =
         opening["max_states"].as_u64().map(|most| most as usize).or(session.limits.max_states);
-    let evaluator = Evaluator::new(&problem, &session.sources, &session.limits);
+    let evaluator = Evaluator::new(&problem, &session.sources, session.settings, &session.limits);
     for request in requests {
         let request = request?;
         let design = request["design"]

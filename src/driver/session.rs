@@ -9,6 +9,7 @@ use crate::limits::Limits;
 use crate::lower::{Program, read_samples};
 use crate::output::report::{Report, Subject};
 use crate::passes::ConstantValue;
+use crate::settings::Settings;
 use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
 use crate::syntax::Dialect;
 use crate::tree::Reading;
@@ -32,6 +33,7 @@ pub(crate) trait Request {
 pub(crate) struct Session {
     pub sources: Sources,
     pub constants: Vec<ConstantValue>,
+    pub settings: Settings,
     pub limits: Limits,
     pub findings: Findings,
     /// For a fault tree.
@@ -158,6 +160,7 @@ impl Session {
         Run {
             model,
             constants: &self.constants,
+            settings: self.settings,
             limits: &self.limits,
             findings: &mut self.findings,
         }

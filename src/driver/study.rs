@@ -125,7 +125,7 @@ impl Study {
     ) -> Fallible<T> {
         let limits = &session.limits;
         let values = self.problem.goals.len();
-        let local = Evaluator::new(&self.problem, &session.sources, limits);
+        let local = Evaluator::new(&self.problem, &session.sources, session.settings, limits);
         let from_the_model = values - commands.len() - extensions.len();
         let remote = evaluator
             .map(|command| Remote::start(command, &self.job, from_the_model, limits))

@@ -1,6 +1,6 @@
 //! The threads that do the work.
 
-use crate::analysis::design::locked;
+use crate::limits::locked;
 use crate::source::{Code, Diagnostic, Fallible};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::Mutex;

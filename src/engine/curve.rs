@@ -1,10 +1,8 @@
 //! How the value of a query changes with its bound, for a picture.
 
 use crate::check::{Accuracy, Checker, Verdict, series};
-use crate::explore::StateSpace;
 use crate::ir::{
-    Accumulation, Expr, Kind, Limit, Measure, ModelType, Path, Query, Rewards, Type, Window,
-    test_times,
+    Accumulation, Expr, Kind, Limit, Measure, ModelType, Path, Query, Type, Window, test_times,
 };
 use crate::limits::Limits;
 use crate::number::{Real, Scalar, round_to_digits, show};
@@ -99,19 +97,14 @@ pub(super) fn with_bound(query: &Query, bound: f64, is_continuous: bool) -> Opti
 }
 
 /// `None` unless the property is one query with a bound to vary.
-pub fn curve(
-    space: &StateSpace,
-    rewards: &[Rewards],
-    property: &Expr,
-    limits: &Limits,
-) -> Option<Curve> {
+pub fn curve(checker: Checker<'_>, property: &Expr, limits: &Limits) -> Option<Curve> {
+    let space = checker.space;
     let Kind::Query(asked) = &property.kind else { return None };
     let mut query =
         Query { threshold: None, nature: asked.nature(space.model_type), ..(**asked).clone() };
     let window = window_of(&mut query)?.clone();
     let is_continuous = space.model_type == ModelType::Ctmc;
-    let plotter =
-        Plotter { space, rewards, query, span: property.span, limits: limits.at_most(PATIENCE) };
+    let plotter = Plotter { checker, query, span: property.span, limits: limits.at_most(PATIENCE) };
     let end = match is_continuous {
         true => Times::of(&window, &space.layout.names).ok()?.to.map(|time| time.to_f64()),
         false => Steps::of(&window, &space.layout.names).ok()?.to.map(|steps| steps as f64),
@@ -147,8 +140,7 @@ pub fn curve(
 type Plotted = (Vec<(f64, f64)>, bool);
 
 struct Plotter<'a> {
-    space: &'a StateSpace,
-    rewards: &'a [Rewards],
+    checker: Checker<'a>,
     query: Query,
     span: Span,
     limits: Limits,
@@ -174,8 +166,7 @@ impl Plotter<'_> {
             }
         };
         let is_whole = series(
-            self.space,
-            self.rewards,
+            self.checker,
             &self.property(self.query.clone()),
             end,
             &self.limits,
@@ -191,14 +182,14 @@ impl Plotter<'_> {
 
     fn value(&self, query: Query) -> Option<f64> {
         let accuracy = Accuracy::Relative(CURVE_PRECISION);
-        let checker = Checker { space: self.space, rewards: self.rewards, shared: None };
-        let answered = checker.answer(&self.property(query), accuracy, &self.limits).ok()?;
+        let answered = self.checker.answer(&self.property(query), accuracy, &self.limits).ok()?;
         let Verdict::Number(value) = answered.verdict else { return None };
         answered.shortfall.is_empty().then(|| value.to_f64())
     }
 
     fn point(&self, bound: f64) -> Option<(f64, f64)> {
-        let query = with_bound(&self.query, bound, self.space.model_type == ModelType::Ctmc)?;
+        let query =
+            with_bound(&self.query, bound, self.checker.space.model_type == ModelType::Ctmc)?;
         Some((bound, self.value(query)?))
     }
 
@@ -207,17 +198,21 @@ impl Plotter<'_> {
     }
 
     fn between_tests(&self, end: f64) -> Plotted {
-        let schedules = self.space.tests.iter().flat_map(|tests| &tests.timeline.rounds).flatten();
+        let schedules =
+            self.checker.space.tests.iter().flat_map(|tests| &tests.timeline.rounds).flatten();
         let schedules = Vec::from_iter(indexmap::IndexSet::<_>::from_iter(schedules.cloned()));
         let times = test_times(&schedules).map(|(time, _)| Scalar::to_f64(&time));
         let tests = Vec::from_iter(times.take_while(|&time| time <= end).take(MOST_TESTS));
-        self.at_times(end, around_tests(&tests, end, self.space.model_type == ModelType::Ctmc))
+        self.at_times(
+            end,
+            around_tests(&tests, end, self.checker.space.model_type == ModelType::Ctmc),
+        )
     }
 
     /// On an even grid, and at some `others`.
     fn at_times(&self, end: f64, others: Vec<f64>) -> Plotted {
         let tidy = |bound: f64| {
-            if self.space.model_type == ModelType::Ctmc {
+            if self.checker.space.model_type == ModelType::Ctmc {
                 round_to_digits(bound, 12)
             } else {
                 bound.round()
@@ -235,7 +230,7 @@ impl Plotter<'_> {
 
     fn doubling(&self) -> Option<Plotted> {
         let limit = self.value(self.query.clone())?;
-        let first_power = if self.space.model_type == ModelType::Ctmc { -20 } else { 0 };
+        let first_power = if self.checker.space.model_type == ModelType::Ctmc { -20 } else { 0 };
         let mut points = Vec::new();
         let mut is_near = false;
         for point in (first_power..50).map_while(|power| self.point(2_f64.powi(power))) {

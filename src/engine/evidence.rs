@@ -1,7 +1,7 @@
 //! What backs up an answer: a trace, and the choices that attain the value.
 
-use crate::check::{self, Accuracy, Memory, Verdict};
-use crate::explore::{Explorer, Request, StateSpace, Trace};
+use crate::check::{self, Accuracy, Checker, Memory, Verdict};
+use crate::explore::{Explorer, Request, Trace};
 use crate::ir::{
     Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Op, Path, VarId, Window,
 };
@@ -23,6 +23,8 @@ impl Evidence {
 pub struct Strategy {
     pub variables: Vec<VarId>,
     pub rules: Vec<StrategyRule>,
+    /// A note on how to read it.
+    pub caveat: Option<Diagnostic>,
 }
 
 pub struct StrategyRule {
@@ -99,7 +101,7 @@ pub(super) fn trace(
 
 /// `instance` is the one that was explored.
 pub fn strategy(
-    space: &StateSpace,
+    checker: Checker<'_>,
     instance: &Instance,
     property: &Expr,
     accuracy: Accuracy,
@@ -109,7 +111,8 @@ pub fn strategy(
         Diagnostic::error(Code::BadQuery, "only a single query has a strategy")
             .at(property.span, "as in `Pmax=? [F hazard]`")
     })?;
-    let rules = check::strategy(space, &instance.rewards, query, accuracy, limits)?;
+    let space = checker.space;
+    let rules = check::strategy(checker, query, accuracy, limits)?;
     let steps = instance.is_timed().then(|| instance.only(ActionId::UNNAMED, |_| true));
     let mut rules = Explorer::new(steps.as_ref().unwrap_or(instance), &Request::default())
         .with_stepper(|stepper| {
@@ -131,5 +134,5 @@ pub fn strategy(
     let place =
         |rule: &StrategyRule| rule.memory.map(|own| (own.plan.point, own.plan.number, own.before));
     rules.sort_by(|a, b| (place(a), &a.values).cmp(&(place(b), &b.values)));
-    Ok(Strategy { variables: space.layout.variables.clone(), rules })
+    Ok(Strategy { variables: space.layout.variables.clone(), rules, caveat: None })
 }

@@ -1,19 +1,18 @@
 //! The explicit engine: builds every state that the properties can see, and solves on the whole
 //! graph.
 
-use super::curve::{Curve, curve};
 use super::evidence::{self, Evidence, Strategy};
-use super::explain::describe;
 use super::refill::refilled;
+use super::remarks::describe;
+use super::symbolic::trace_without_states;
 use super::{Engine, Group, Size};
-use crate::check::closed_form::{Alpha, ClosedForm, closed_form};
-use crate::check::witness;
-use crate::check::{Accuracy, Answer, Checker, SharedWork, Verdict, has_long_run};
+use crate::check::{Accuracy, Answer, Checker, SharedWork, Verdict, has_long_run, witness};
 use crate::explore::{Request, StateSpace, explore};
 use crate::ir::{Expr, Instance, Rewards};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::Limits;
 use crate::passes::{Bindings, Demand, Reduction, rewards_of};
-use crate::source::Fallible;
+use crate::settings::{EngineKind, Settings};
+use crate::source::{Code, Diagnostic, Fallible};
 use std::sync::Arc;
 
 pub struct Explicit {
@@ -25,6 +24,7 @@ pub struct Explicit {
     rewards: Vec<Rewards>,
     /// `None` unless several properties would gain by it.
     shared: Option<SharedWork>,
+    settings: Settings,
 }
 
 impl Explicit {
@@ -37,14 +37,15 @@ impl Explicit {
         let reduction = group.reduction.clone();
         let request = Request { settled, horizon, labels, reduction, ..Request::default() };
         let long_runs = properties.iter().filter(|property| has_long_run(property)).count();
-        Explicit::explore(instance, request, long_runs > 1, limits)
+        let built = Explicit::explore(instance, request, group.settings, limits)?;
+        // Several long-run queries share one stationary distribution.
+        Ok(Explicit { shared: (long_runs > 1).then(SharedWork::default), ..built })
     }
 
-    /// If it `shares`, long-run queries share one stationary distribution.
     pub fn explore(
         instance: &Arc<Instance>,
         request: Request,
-        shares: bool,
+        settings: Settings,
         limits: &Limits,
     ) -> Fallible<Explicit> {
         Ok(Explicit {
@@ -52,39 +53,14 @@ impl Explicit {
             space: explore(instance, &request, limits)?,
             reduction: Arc::new(request.reduction),
             rewards: instance.rewards.clone(),
-            shared: shares.then(SharedWork::default),
+            shared: None,
+            settings,
         })
     }
 
-    pub fn checker(&self) -> Checker<'_> {
-        Checker { space: &self.space, rewards: &self.rewards, shared: self.shared.as_ref() }
-    }
-
-    pub fn trace(&self, property: &Expr, verdict: &Verdict, limits: &Limits) -> Fallible<Evidence> {
-        // The merged states of a timed model cannot be replayed.
-        if self.instance.is_timed() && !self.reduction.is_empty() {
-            return super::symbolic::trace_without_states(
-                &self.instance,
-                property,
-                verdict,
-                limits,
-            );
-        }
-        let rewards = &self.instance.rewards;
-        evidence::trace(property, verdict, |path| witness(&self.space, rewards, path, limits))
-    }
-
-    pub fn strategy(
-        &self,
-        property: &Expr,
-        accuracy: Accuracy,
-        limits: &Limits,
-    ) -> Fallible<Strategy> {
-        evidence::strategy(&self.space, &self.instance, property, accuracy, limits)
-    }
-
-    pub fn curve(&self, property: &Expr, limits: &Limits) -> Option<Curve> {
-        curve(&self.space, &self.rewards, property, limits)
+    fn checker(&self) -> Checker<'_> {
+        let Explicit { space, rewards, shared, settings, .. } = self;
+        Checker { space, rewards, shared: shared.as_ref(), settings: *settings }
     }
 }
 
@@ -94,7 +70,22 @@ impl Engine for Explicit {
     }
 
     fn size(&self) -> Size {
-        Size { engine: self.kind(), ..Size::of(&self.space) }
+        match self.reduction.classes {
+            Some(_) => Size { engine: EngineKind::Symbolic, ..Size::of(&self.space) },
+            None => Size::of(&self.space),
+        }
+    }
+
+    fn has_seen_every_state(&self) -> bool {
+        !self.space.pruned && self.reduction.classes.is_none()
+    }
+
+    fn graph(&self) -> Option<Checker<'_>> {
+        Some(self.checker())
+    }
+
+    fn warnings(&self) -> Vec<Diagnostic> {
+        self.space.warnings.clone()
     }
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
@@ -108,34 +99,35 @@ impl Engine for Explicit {
             item.value = bindings.apply(&item.value);
         }
         let shared = self.shared.as_ref().map(|_| SharedWork::default());
-        Some(Box::new(Explicit {
-            instance: self.instance.clone(),
-            space,
-            reduction: self.reduction.clone(),
-            rewards,
-            shared,
-        }))
-    }
-
-    fn closed_form(
-        &self,
-        property: &Expr,
-        alpha: Alpha,
-        most_gates: usize,
-        limits: &Limits,
-    ) -> Fallible<ClosedForm> {
-        closed_form(&self.space, &self.rewards, property, alpha, most_gates, limits)
+        let (instance, reduction) = (self.instance.clone(), self.reduction.clone());
+        Some(Box::new(Explicit { instance, space, reduction, rewards, shared, ..*self }))
     }
 
     fn remarks(&self) -> Vec<String> {
         describe(&self.reduction, &self.instance.names)
     }
 
-    fn kind(&self) -> EngineKind {
-        if self.reduction.classes.is_some() { EngineKind::Symbolic } else { EngineKind::Explicit }
+    fn trace(
+        &self,
+        _: &Group,
+        property: &Expr,
+        verdict: &Verdict,
+        limits: &Limits,
+    ) -> Fallible<Evidence> {
+        // The merged states of a timed model cannot be replayed.
+        if self.instance.is_timed() && !self.reduction.is_empty() {
+            return trace_without_states(&self.instance, property, verdict, limits);
+        }
+        evidence::trace(property, verdict, |path| witness(self.checker(), path, limits))
     }
 
-    fn as_explicit(&self) -> Option<&Explicit> {
-        Some(self)
+    fn strategy(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Strategy> {
+        let strategy =
+            evidence::strategy(self.checker(), &self.instance, property, accuracy, limits)?;
+        let message = "the strategy lists interchangeable parts in one order only";
+        let note = Diagnostic::remark(Code::Skipped, message)
+            .help("in any other state, take the choice of the part with the same values");
+        let note = self.remarks().into_iter().fold(note, Diagnostic::note);
+        Ok(Strategy { caveat: (!self.reduction.is_empty()).then_some(note), ..strategy })
     }
 }

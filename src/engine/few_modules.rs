@@ -3,11 +3,12 @@
 //! A scheduler of an MDP may ignore a module for ever. So the greatest probability in a model with
 //! fewer moves is a lower bound, and if that is 1, nothing else need be built.
 
-use super::{Engine, Explicit, Group, Size};
+use super::explicit::Explicit;
+use super::{Engine, Group, Size};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::ir::{Direction, Expr, Instance, Kind, Measure, ModelType, Path};
-use crate::limits::{EngineKind, Limits};
-use crate::passes::Bindings;
+use crate::limits::Limits;
+use crate::settings::EngineKind;
 use crate::source::{Cause, Fallible};
 use std::sync::Arc;
 
@@ -54,7 +55,10 @@ impl FewModules {
             if few.syncs.len() == whole.syncs.len() {
                 break;
             }
-            let explicit = match Explicit::build(&Group::alone(&Arc::new(few), property), limits) {
+            let explicit = match Explicit::build(
+                &Group::alone(&Arc::new(few), property, group.settings),
+                limits,
+            ) {
                 Err(failure) if failure.cause() == Cause::Limit => break,
                 built => built?,
             };
@@ -73,18 +77,10 @@ impl Engine for FewModules {
     }
 
     fn size(&self) -> Size {
-        Size { engine: self.kind(), ..self.explicit.size() }
-    }
-
-    fn with_values(&self, _: &Bindings) -> Option<Box<dyn Engine>> {
-        None
+        Size { engine: EngineKind::Partial, ..self.explicit.size() }
     }
 
     fn remarks(&self) -> Vec<String> {
         vec![format!("the goal is certain with the moves of only {} of the modules", self.modules)]
-    }
-
-    fn kind(&self) -> EngineKind {
-        EngineKind::Partial
     }
 }

@@ -2,8 +2,8 @@
 //! one each.
 
 use crate::ir::{Expr, Instance, Slot};
-use crate::limits::Reductions;
 use crate::passes::{Cone, Demand, Reduction, Slicer, observed_by};
+use crate::settings::{Reductions, Settings};
 use std::cmp::Reverse;
 use std::sync::Arc;
 
@@ -21,17 +21,19 @@ pub struct Group {
     /// Whether that is less than the whole.
     pub is_sliced: bool,
     pub reduction: Reduction,
+    pub settings: Settings,
 }
 
 impl Group {
     /// One property of an instance as it is.
-    pub fn alone(instance: &Arc<Instance>, property: &Expr) -> Group {
+    pub fn alone(instance: &Arc<Instance>, property: &Expr, settings: Settings) -> Group {
         Group {
             members: vec![0],
             properties: vec![property.clone()],
             instance: instance.clone(),
             is_sliced: false,
             reduction: Reduction::default(),
+            settings,
         }
     }
 
@@ -93,7 +95,11 @@ impl Need {
 }
 
 /// In the order of their first members.
-pub(super) fn groups(instance: &Arc<Instance>, properties: &[Expr]) -> Vec<Group> {
+pub(super) fn groups(
+    instance: &Arc<Instance>,
+    properties: &[Expr],
+    settings: Settings,
+) -> Vec<Group> {
     let mut slicer = Slicer::new(instance);
     let mut need_of = |property: &Expr| {
         let alone = std::slice::from_ref(property);
@@ -131,6 +137,7 @@ pub(super) fn groups(instance: &Arc<Instance>, properties: &[Expr]) -> Vec<Group
             members,
             is_sliced: sliced.is_some(),
             reduction: Reduction::default(),
+            settings,
             instance: sliced.map_or_else(|| instance.clone(), Arc::new),
         }
     };

@@ -5,46 +5,46 @@ mod certainty;
 mod curve;
 mod engines;
 mod evidence;
-mod explain;
 mod explicit;
 mod few_modules;
 mod grouping;
+mod least_states;
 mod modular;
 mod partial;
-mod planner;
+pub mod planner;
 mod queries;
 mod quotient;
-mod race;
 mod refill;
+mod remarks;
 mod samples;
 mod symbolic;
 
 pub use curve::{CURVE_PRECISION, Coverage, Curve};
 pub use engines::Engines;
 pub use evidence::{Evidence, Strategy};
-pub use explicit::Explicit;
 pub use grouping::Group;
-pub use modular::{Modular, Restrictor};
-pub use partial::{Budget, Partial, TimedPartial};
-pub use planner::Planner;
-pub use queries::refusal;
-pub use race::{BROAD, FIRST_CHECKPOINT, HOPELESS, least_states, unless_outrun};
-pub use samples::curve_by_any_engine;
-pub use symbolic::{FULL_EFFORT, RIVAL_EFFORT, shortest_trace, trace_without_states};
+pub use least_states::least_states;
+pub use modular::{Restrictor, independent_parts};
+pub use partial::likely_states;
+pub use planner::{Planner, Task, engine_for_valid};
+pub use samples::curve_by_samples;
+pub use symbolic::shortest_trace;
 
-use samlc_base::{ir, limits, model, number, source};
+use samlc_base::{ir, limits, model, number, settings, source};
 use samlc_solvers::{check, solve};
 use samlc_states::{diagram, explore, passes};
 
 use check::closed_form::{Alpha, ClosedForm};
-use check::{Accuracy, Answer};
+use check::{Accuracy, Answer, Checker, Verdict};
 use explore::StateSpace;
 use ir::{Expr, Instance};
-use limits::{EngineKind, Limits};
+use limits::Limits;
 use passes::Bindings;
+use settings::EngineKind;
 use source::{Code, Diagnostic, Fallible};
 
-/// One way to answer properties, set up for a [`Group`] of them.
+/// One way to answer properties, set up for a [`Group`] of them. An engine must give bounds and its
+/// size. All else it may offer, and the defaults say what becomes of a request if it does not.
 pub trait Engine: Send + Sync {
     /// For a property of its group, or one that asks for no more than they do, such as one without
     /// its threshold.
@@ -53,34 +53,29 @@ pub trait Engine: Send + Sync {
     /// What it has built so far.
     fn size(&self) -> Size;
 
-    /// For an engine whose weights or rewards hold open constants: one with their values, which
-    /// reuses its work. `None` if these values change the model's structure.
-    fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>>;
+    /// Whether each further digit costs it several times the work, so that callers should ask for few.
+    fn is_anytime(&self) -> bool {
+        false
+    }
 
-    /// For an instance that differs from its own only in its weights, of which some may be 0: an
-    /// engine that reuses its work.
-    fn with_weights_of(&self, _instance: Instance) -> Option<Box<dyn Engine>> {
+    /// Whether it has looked for faults in every reachable state. If not, the planner does.
+    fn has_seen_every_state(&self) -> bool {
+        false
+    }
+
+    /// The one graph that it solves on, if it has built that whole.
+    fn graph(&self) -> Option<Checker<'_>> {
         None
     }
 
-    /// Strategies and curves need every state.
-    fn as_explicit(&self) -> Option<&Explicit> {
-        None
+    /// All that it has built whole, of the model or of its parts.
+    fn spaces(&self) -> Vec<&StateSpace> {
+        Vec::from_iter(self.graph().map(|graph| graph.space))
     }
 
-    fn as_modular(&self) -> Option<&Modular> {
-        None
-    }
-
-    fn closed_form(
-        &self,
-        property: &Expr,
-        _alpha: Alpha,
-        _most_gates: usize,
-        _limits: &Limits,
-    ) -> Fallible<ClosedForm> {
-        let error = Diagnostic::error(Code::FormulaLimit, "a closed form needs every state");
-        Err(error.at(property.span, "only the likely states were built for this").into())
+    /// About the model.
+    fn warnings(&self) -> Vec<Diagnostic> {
+        Vec::new()
     }
 
     /// For `--explain`, what it did besides building states.
@@ -88,7 +83,78 @@ pub trait Engine: Send + Sync {
         Vec::new()
     }
 
-    fn kind(&self) -> EngineKind;
+    /// For an engine whose weights or rewards hold open constants: one with their values, which
+    /// reuses its work. `None` if the model must be planned anew.
+    fn with_values(&self, _bindings: &Bindings) -> Option<Box<dyn Engine>> {
+        None
+    }
+
+    /// The same for an instance that differs only in its weights, of which some may be 0.
+    fn with_weights_of(&self, _instance: Instance) -> Option<Box<dyn Engine>> {
+        None
+    }
+
+    /// Answers its one query with other failure modes removed, without a new build.
+    fn restrictor<'a>(
+        &'a self,
+        _accuracy: Accuracy,
+        _limits: &'a Limits,
+    ) -> Option<Restrictor<'a>> {
+        None
+    }
+
+    fn closed_form(
+        &self,
+        property: &Expr,
+        alpha: Alpha,
+        most_gates: usize,
+        limits: &Limits,
+    ) -> Fallible<ClosedForm> {
+        let error = Diagnostic::error(Code::FormulaLimit, "a closed form needs every state");
+        let graph = self
+            .graph()
+            .ok_or(error.at(property.span, "only the likely states were built for this"))?;
+        check::closed_form::closed_form(
+            graph.space,
+            graph.rewards,
+            property,
+            alpha,
+            most_gates,
+            limits,
+        )
+    }
+
+    /// A witness or a counterexample for a property of its `group`.
+    fn trace(
+        &self,
+        group: &Group,
+        property: &Expr,
+        verdict: &Verdict,
+        limits: &Limits,
+    ) -> Fallible<Evidence> {
+        symbolic::trace_without_states(&group.instance, property, verdict, limits)
+    }
+
+    fn strategy(
+        &self,
+        property: &Expr,
+        _accuracy: Accuracy,
+        _limits: &Limits,
+    ) -> Fallible<Strategy> {
+        let error = Diagnostic::error(
+            Code::StateLimit,
+            "there is no strategy, because that needs every state",
+        );
+        Err(error.at(property.span, "not every state was built for this").into())
+    }
+
+    /// The value of a property of its `group` by its bound, if it has one to vary.
+    fn curve(&self, group: &Group, property: &Expr, limits: &Limits) -> Option<Curve> {
+        match self.graph() {
+            Some(graph) => curve::curve(graph, property, limits),
+            None => curve_by_samples(&group.instance, property, group.settings, limits),
+        }
+    }
 }
 
 /// The size of a built model, as its flat product would have it.

@@ -3,8 +3,8 @@
 
 use crate::check::Verdict;
 use crate::ir::{Expr, Instance, Kind, Names, NoVariables, Query, Type, Valuation, Value, VarId};
-use crate::limits::EngineKind;
 use crate::number::{Fault, Real};
+use crate::settings::EngineKind;
 use crate::source::{Code, Diagnostic, Fallible};
 
 /// Why an engine declines, as the end of a sentence.

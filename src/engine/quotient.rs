@@ -9,10 +9,6 @@ use crate::passes::{Demand, Reduction, operands_of, rewards_of};
 use crate::source::Fallible;
 use std::sync::Arc;
 
-/// A build of so many nodes has taken about as long as the diagrams may.
-pub(super) const WORTH_A_TRY: usize = 24_000_000;
-pub(super) const RIVAL_STEPS: u64 = 1 << 26;
-
 /// The same group, with the classes as its reduction.
 pub(super) fn by_classes(
     group: &Group,

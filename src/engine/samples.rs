@@ -8,6 +8,7 @@ use crate::check::{Accuracy, Verdict};
 use crate::ir::{Expr, Instance, Kind, ModelType, Query, Type, test_times};
 use crate::limits::Limits;
 use crate::number::{Scalar, round_to_digits};
+use crate::settings::Settings;
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -15,9 +16,10 @@ use std::sync::Arc;
 const MOST_TESTS: usize = 250;
 
 /// `None` unless the property is one query with an upper bound to vary.
-pub fn curve_by_any_engine(
+pub fn curve_by_samples(
     instance: &Arc<Instance>,
     property: &Expr,
+    settings: Settings,
     limits: &Limits,
 ) -> Option<Curve> {
     let asked = property.as_query()?;
@@ -25,15 +27,14 @@ pub fn curve_by_any_engine(
     let window = window_of(&mut query)?.clone();
     let end = window.to.as_ref()?.steps.as_real()?.to_f64();
     let is_continuous = instance.model_type == ModelType::Ctmc;
-    let mut limits = limits.quiet().at_most(PATIENCE);
-    limits.explains = false;
+    let limits = limits.quiet().at_most(PATIENCE);
     let value_at = |bound: f64| {
         let point = Expr::new(
             Kind::Query(Box::new(with_bound(&query, bound, is_continuous)?)),
             Type::Double,
             property.span,
         );
-        let mut planner = Planner::trusting(instance, &limits);
+        let mut planner = Planner::trusting(instance, settings, &limits);
         planner.accuracy = Accuracy::Relative(CURVE_PRECISION);
         let answer =
             planner.engine_for(&point).ok()?.answer(&point, planner.accuracy, &limits).ok()?;

@@ -10,15 +10,12 @@ use crate::diagram::{Bdd, Effort};
 use crate::explore::symbolic::{Scope, Symbolic};
 use crate::explore::{Trace, Untimed};
 use crate::ir::{Expr, Instance, Measure, Op, Path, Terms, Value};
-use crate::limits::{EngineKind, Limits};
-use crate::passes::{Bindings, Steps};
+use crate::limits::Limits;
+use crate::passes::Steps;
+use crate::settings::EngineKind;
 use crate::source::{Cause, Code, Diagnostic, Fallible};
 
 use std::sync::Arc;
-
-/// Where nothing else can help, and where a build is under way that probably can.
-pub const FULL_EFFORT: Effort = Effort { first: 1 << 22, most: 1 << 27 };
-pub const RIVAL_EFFORT: Effort = Effort { first: 1 << 22, most: 1 << 22 };
 
 /// A goal that is to be reached within some steps, through states where a condition holds.
 struct Reachability<'a> {
@@ -117,7 +114,7 @@ impl<'a> Reachability<'a> {
 /// Whether no step makes a condition false, wherever it starts. False also if that is not proved.
 pub(super) fn stays_true(condition: &Expr, instance: &Instance, limits: &Limits) -> bool {
     let observed = std::slice::from_ref(condition);
-    let proved = Symbolic::run(instance, observed, RIVAL_EFFORT, limits, |mut model| {
+    let proved = Symbolic::run(instance, observed, Effort::QUICK, limits, |mut model| {
         let holds: Bdd = model.holds(condition)?;
         model.is_inductive(holds)
     });
@@ -133,7 +130,7 @@ pub fn trace_without_states(
 ) -> Fallible<Evidence> {
     evidence::trace(property, verdict, |path| {
         let found = match Reachability::of(path, instance) {
-            Ok(question) => question.search(instance, FULL_EFFORT, limits)?,
+            Ok(question) => question.search(instance, Effort::FULL, limits)?,
             Err(reason) => Err(reason),
         };
         let none = |reason: Refusal| {
@@ -152,7 +149,7 @@ pub fn shortest_trace(
     limits: &Limits,
 ) -> Fallible<Option<Trace>> {
     let question = Reachability { hold: &Expr::boolean(true, goal.span), goal, most_steps: None };
-    Ok(question.search(instance, RIVAL_EFFORT, limits)?.ok().flatten())
+    Ok(question.search(instance, Effort::QUICK, limits)?.ok().flatten())
 }
 
 pub(super) struct Reachable {
@@ -231,13 +228,5 @@ impl Engine for Reachable {
     /// It builds no state on its own.
     fn size(&self) -> Size {
         Size::none(EngineKind::Symbolic)
-    }
-
-    fn with_values(&self, _: &Bindings) -> Option<Box<dyn Engine>> {
-        None
-    }
-
-    fn kind(&self) -> EngineKind {
-        EngineKind::Symbolic
     }
 }

@@ -23,7 +23,7 @@ pub mod text;
 pub mod uncertainty;
 
 use samlc_analysis as analysis;
-use samlc_base::{ir, limits, model, number, source};
+use samlc_base::{ir, model, number, settings, source};
 use samlc_engine as engine;
 use samlc_front::syntax;
 use samlc_solvers::{check, solve};

@@ -7,8 +7,7 @@ use crate::analysis::integrity::{Band, Basis, Demand};
 use crate::analysis::{Checked, Summary};
 use crate::check::{Accuracy, Front, Verdict};
 use crate::ir::{Mean, Measure, Model, Names};
-use crate::number::Real;
-use crate::number::rounded_outwards;
+use crate::number::{Real, rounded_outwards};
 use std::fmt::Write;
 
 pub fn model(summary: &Summary) -> String {

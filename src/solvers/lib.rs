@@ -4,5 +4,5 @@ mod automaton;
 pub mod check;
 pub mod solve;
 
-use samlc_base::{ir, limits, model, number, source};
+use samlc_base::{ir, limits, model, number, settings, source};
 use samlc_states::{explore, passes};

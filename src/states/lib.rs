@@ -5,4 +5,4 @@ pub mod diagram;
 pub mod explore;
 pub mod passes;
 
-use samlc_base::{ir, limits, model, number, source};
+use samlc_base::{ir, limits, model, number, settings, source};

@@ -5,13 +5,15 @@ use super::region::estimate;
 use super::relaxation::Relaxation;
 use super::support::{Support, has_horizon};
 use crate::Run;
+use crate::check::Checker;
 use crate::check::closed_form::{Alpha, ClosedForm};
-use crate::engine::{Engine, Explicit, Modular};
+use crate::engine::{Engine, Task};
 use crate::ir::{Definition, Expr, Instance, Kind, Model, Op, Type};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::Limits;
 use crate::number::{Enclosure, Interval};
 use crate::passes::open_constants;
 use crate::run::{Bound, Directions};
+use crate::settings::EngineKind;
 use crate::solve::parametric::BranchAndBound;
 use crate::source::{Code, Failure, Fallible};
 use std::sync::Arc;
@@ -44,8 +46,8 @@ impl<'a> Bounder<'a> {
         let (model, limits) = (run.model, run.limits);
         let property = &bound.properties[0];
         let instance = run.parametric(bound, Definition::is_observed, Directions::Needed)?;
-        if limits.engine != Some(EngineKind::Explicit)
-            && let Some(coherent) = Coherent::new(&instance, property, model)?
+        if run.settings.engine != Some(EngineKind::Explicit)
+            && let Some(coherent) = Coherent::new(&instance, property, model, run.settings)?
         {
             let groups = groups_among(&coherent.read, model);
             return Ok(Bounder { way: Way::Coherent(coherent.into()), limits, groups });
@@ -79,6 +81,7 @@ fn groups_among(constants: &[usize], model: &Model) -> Vec<usize> {
 
 /// By the closed form where there is one that holds, and otherwise by a relaxation.
 struct General<'a> {
+    instance: Arc<Instance>,
     engine: Box<dyn Engine>,
     property: Expr,
     limits: &'a Limits,
@@ -101,17 +104,17 @@ impl<'a> General<'a> {
         most_gates: usize,
     ) -> Fallible<Self> {
         let (model, limits) = (run.model, run.limits);
-        let mut engine =
-            run.plan(instance, |planner| planner.engine_for_formula(property, false))?;
+        let mut engine = run.engine_for(Task::Formula, instance, property)?;
         let mut form = derive(&*engine, property, model, most_gates, limits)?;
-        if let Some(modular) = engine.as_modular()
-            && !(form.is_ok() && parts_keep_formula(modular, property, model)?)
+        // Without a formula that holds everywhere, the bounds come from the graph.
+        if engine.graph().is_none()
+            && !(form.is_ok() && parts_keep_formula(&*engine, property, model)?)
         {
-            engine = run.plan(instance, |planner| planner.engine_for_formula(property, true))?;
+            engine = run.engine_for(Task::Graph, instance, property)?;
             form = derive(&*engine, property, model, most_gates, limits)?;
         }
         run.findings.add_build(engine.size());
-        let space = engine.as_explicit().map(|explicit| &explicit.space);
+        let space = engine.graph().map(|graph| graph.space);
         let support = space.map(|space| Support::new(model, &space.weights)).transpose()?;
         let has_infinite_query = form.as_ref().is_ok_and(|form| form.has_infinite_query);
         let keeps_formula = |(support, space): (&Support, _)| {
@@ -135,6 +138,7 @@ impl<'a> General<'a> {
         });
         let property = property.clone();
         Ok(General {
+            instance: instance.clone(),
             engine,
             property,
             limits,
@@ -156,10 +160,10 @@ impl<'a> General<'a> {
         };
         let within = Interval::meet;
         let holds = match self.graph() {
-            Some((explicit, support)) if !self.holds_everywhere && self.optimiser.is_ok() => {
+            Some((graph, support)) if !self.holds_everywhere && self.optimiser.is_ok() => {
                 let (property, is_infinite) = (&self.property, self.has_infinite_query);
                 support.keeps_formula(
-                    &explicit.space,
+                    graph.space,
                     property,
                     is_infinite,
                     Some(ranges),
@@ -191,15 +195,15 @@ impl<'a> General<'a> {
         Ok(Found { bounds: within(bounds, natural), relaxed: !is_tight })
     }
 
-    fn graph(&self) -> Option<(&Explicit, &Support)> {
-        self.engine.as_explicit().zip(self.support.as_ref())
+    fn graph(&self) -> Option<(Checker<'_>, &Support)> {
+        self.engine.graph().zip(self.support.as_ref())
     }
 
     fn relax(&self, ranges: &[Interval]) -> Fallible<Interval> {
-        let Some((explicit, support)) = self.graph() else { return Ok(Interval::ANY) };
+        let Some((graph, support)) = self.graph() else { return Ok(Interval::ANY) };
         let relaxation = Relaxation {
-            instance: &explicit.instance,
-            space: &explicit.space,
+            instance: &self.instance,
+            graph,
             property: &self.property,
             limits: self.limits,
         };
@@ -240,10 +244,10 @@ fn derive(
 }
 
 /// A formula over a number of steps is a polynomial, and stays right where an edge vanishes.
-fn parts_keep_formula(modular: &Modular, property: &Expr, model: &Model) -> Fallible<bool> {
+fn parts_keep_formula(engine: &dyn Engine, property: &Expr, model: &Model) -> Fallible<bool> {
     let mut is_bounded = true;
     property.for_each_query(|query, _| is_bounded &= has_horizon(query));
-    for space in modular.spaces().into_iter().filter(|_| !is_bounded) {
+    for space in engine.spaces().into_iter().filter(|_| !is_bounded) {
         if !Support::new(model, &space.weights)?.is_certain() {
             return Ok(false);
         }

@@ -7,7 +7,7 @@
 
 use super::support::Support;
 use crate::check::Accuracy;
-use crate::engine::{Group, Planner};
+use crate::engine::{Group, engine_for_valid};
 use crate::ir::{
     ActionId, Direction, Expr, Instance, Kind, Mean, Measure, Model, Path, is_monotone, moves,
 };
@@ -15,6 +15,7 @@ use crate::limits::Limits;
 use crate::model::{WeightId, Weights};
 use crate::number::{Interval, Real, Scalar};
 use crate::passes::{open_constants, slice};
+use crate::settings::Settings;
 use crate::source::{Failure, Fallible};
 use std::sync::Arc;
 
@@ -31,6 +32,7 @@ struct Place {
 pub(super) struct Coherent {
     instance: Instance,
     property: Expr,
+    settings: Settings,
     places: Vec<Place>,
     support: Support,
     /// The constants that the weights read.
@@ -56,7 +58,12 @@ fn rises_with_failures(property: &Expr) -> bool {
 
 impl Coherent {
     /// `None` unless the model is in continuous time, and is seen to be coherent.
-    pub fn new(whole: &Instance, property: &Expr, model: &Model) -> Fallible<Option<Coherent>> {
+    pub fn new(
+        whole: &Instance,
+        property: &Expr,
+        model: &Model,
+        settings: Settings,
+    ) -> Fallible<Option<Coherent>> {
         if !whole.settles || !rises_with_failures(property) {
             return Ok(None);
         }
@@ -93,7 +100,15 @@ impl Coherent {
         is_attained &= read[0].iter().all(|own| !read[1].contains(own));
         let support = Support::new(model, &weights)?;
         let property = property.clone();
-        Ok(Some(Coherent { instance, property, places, support, read: read.concat(), is_attained }))
+        Ok(Some(Coherent {
+            instance,
+            property,
+            places,
+            support,
+            read: read.concat(),
+            is_attained,
+            settings,
+        }))
     }
 
     /// `None` if a rate has no end on that side.
@@ -119,10 +134,13 @@ impl Coherent {
             let Some(instance) = self.at_corner(&weights, side).map(Arc::new) else {
                 return Ok((0.0, 1.0));
             };
-            let mut planner = Planner::trusting(&instance, limits);
-            planner.accuracy = Accuracy::Relative(PRECISION);
-            let engine = planner.engine(&Group::alone(&instance, &self.property))?;
-            let answer = engine.answer(&self.property, planner.accuracy, limits)?;
+            let group = Group::alone(&instance, &self.property, self.settings);
+            let accuracy = Accuracy::Relative(PRECISION);
+            let answer = engine_for_valid(&group, accuracy, limits)?.answer(
+                &self.property,
+                accuracy,
+                limits,
+            )?;
             limits.poll()?;
             answer.verdict.bounds().ok_or(Failure(answer.shortfall))
         };

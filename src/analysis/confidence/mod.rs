@@ -24,6 +24,7 @@ use super::run::Directions;
 use super::threshold::split_threshold;
 use super::{Findings, Requirement, Run};
 use crate::check::Accuracy;
+use crate::engine::Task;
 use crate::ir::Expr;
 use crate::number::{Interval, Real};
 use crate::source::{Cause, Code, Diagnostic, Fallible};
@@ -166,11 +167,9 @@ fn at_frequencies(run: &mut Run<'_>, number: &Expr) -> Fallible<Option<Real>> {
     };
     let accuracy = Accuracy::Relative(if instance.settles { 1e-7 } else { 1e-9 });
     let engine = run.plan(&instance, |planner| {
-        if !instance.settles {
-            return planner.engine_for_formula(&number[0], false);
-        }
+        planner.task = if instance.settles { Task::Values } else { Task::Formula };
         planner.accuracy = accuracy;
-        planner.engine(&planner.groups(&number)[0])
+        planner.engine_for(&number[0])
     })?;
     run.findings.add_build(engine.size());
     match engine.answer(&number[0], accuracy, run.limits) {

@@ -18,7 +18,7 @@ const NEGLIGIBLE: f64 = 1e-200;
 
 pub(super) struct Relaxation<'a> {
     pub instance: &'a Instance,
-    pub space: &'a StateSpace,
+    pub graph: Checker<'a>,
     pub property: &'a Expr,
     pub limits: &'a Limits,
 }
@@ -36,44 +36,41 @@ impl Relaxation<'_> {
                 .at(self.property.span, "this is more")
                 .into());
         }
-        let has_rates = self.space.model_type == ModelType::Ctmc;
+        let has_rates = self.graph.space.model_type == ModelType::Ctmc;
         let most = if has_rates { f64::MAX } else { 1.0 };
         let exact = |end: f64| {
             Real::Exact(Scalar::from_f64(if end < NEGLIGIBLE { 0.0 } else { end.min(most) }))
         };
         let ends = |range: Interval| [exact(range.low), exact(range.high.max(NEGLIGIBLE))];
-        let space = self
-            .space
-            .with_weights(self.space.weights.with_intervals(|id| ends(weights[id.0 as usize])));
+        let space = self.graph.space.with_weights(
+            self.graph.space.weights.with_intervals(|id| ends(weights[id.0 as usize])),
+        );
         if has_rates {
             let is_finite = weights.iter().all(|range| range.high.is_finite());
             return if is_finite { self.over_rates(&space) } else { Ok(Interval::ANY) };
         }
         let has_fixed_graph =
             space.graph.edges.iter().all(|edge| weights[edge.weight.0 as usize].low >= NEGLIGIBLE);
-        let bound =
-            |side: Direction| {
-                let ask =
-                    |choices_help: bool| {
-                        let property =
-                            Bias { choices_help, has_fixed_graph }.towards(self.property, side)?;
-                        Checker { space: &space, rewards: &self.instance.rewards, shared: None }
-                            .answer(&property, Accuracy::Relative(1e-7), self.limits)
-                    };
-                // If the choices cannot be set against the intervals, letting them help is still
-                // sound.
-                let answered = match ask(false) {
-                    Err(failure) if failure.has(Code::Unsupported) => ask(true),
-                    answered => answered,
-                }?;
-                match answered.verdict {
-                    Verdict::Number(number) => Ok(number.float_bounds()),
-                    Verdict::Range(least, greatest) => {
-                        Ok((least.float_bounds().0, greatest.float_bounds().1))
-                    }
-                    _ => Err(Failure(answered.shortfall)),
-                }
+        let bound = |side: Direction| {
+            let ask = |choices_help: bool| {
+                let property =
+                    Bias { choices_help, has_fixed_graph }.towards(self.property, side)?;
+                self.graph.on(&space).answer(&property, Accuracy::Relative(1e-7), self.limits)
             };
+            // If the choices cannot be set against the intervals, letting them help is still
+            // sound.
+            let answered = match ask(false) {
+                Err(failure) if failure.has(Code::Unsupported) => ask(true),
+                answered => answered,
+            }?;
+            match answered.verdict {
+                Verdict::Number(number) => Ok(number.float_bounds()),
+                Verdict::Range(least, greatest) => {
+                    Ok((least.float_bounds().0, greatest.float_bounds().1))
+                }
+                _ => Err(Failure(answered.shortfall)),
+            }
+        };
         Ok(Interval { low: bound(Direction::Min)?.0, high: bound(Direction::Max)?.1 })
     }
 
@@ -88,8 +85,7 @@ impl Relaxation<'_> {
             let error = Diagnostic::error(Code::NoClosedForm, message);
             return Err(error.at(self.property.span, "this is more").into());
         };
-        let (low, high) =
-            over_rates(space, &self.instance.rewards, query, self.limits)?.float_bounds();
+        let (low, high) = over_rates(self.graph.on(space), query, self.limits)?.float_bounds();
         Ok(Interval { low, high })
     }
 }

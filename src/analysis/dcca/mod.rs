@@ -15,7 +15,7 @@ mod tracer;
 mod variants;
 mod weighing;
 
-pub(super) use finder::Finder;
+pub(super) use finder::find_sets;
 pub use importance::Importance;
 pub use ranking::Ranking;
 pub(super) use selection::Sets;
@@ -23,12 +23,12 @@ pub use weighing::Weighing;
 
 use super::run::{Directions, Findings, Run};
 use crate::check::Accuracy;
-use crate::engine::{Engine, Group, Planner, Restrictor, Size};
+use crate::engine::{Engine, Group, Planner, Size, Task};
 use crate::explore::Trace;
 use crate::ir::{Expr, Type, VarId, Window};
-use crate::limits::EngineKind;
 use crate::number::Real;
 use crate::passes::slice;
+use crate::settings::EngineKind;
 use crate::source::{Code, Diagnostic, Fallible};
 use num_bigint::BigUint;
 use ranking::Ranker;
@@ -38,9 +38,6 @@ use std::sync::Arc;
 use variants::Variants;
 
 pub const DEFAULT_PRECISION: f64 = 1e-6;
-
-/// From so many modes, the search on sets of states goes first.
-const MANY_MODES: usize = 10;
 
 /// A share may be too high by this part of it.
 const TOLERATED_OVERSTATEMENT: f64 = 0.01;
@@ -151,29 +148,29 @@ fn causes(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     let risk = &properties[0];
     let hazard = &properties[1];
     let instance = slice(&whole, [hazard]).map_or(whole.clone(), Arc::new);
-    let modes: Vec<VarId> =
-        instance.modules.iter().filter_map(|module| module.failure_mode).collect();
-    run.plan(&whole, |planner| planner.validate_nearest())?;
-    let Findings { summary, diagnostics } = &mut *run.findings;
+    let modes: Vec<VarId> = instance.modes().collect();
+    run.plan(&whole, |planner| planner.validate())?;
     if model.failure_modes.is_empty() {
         let warning = Diagnostic::warning(
             Code::Skipped,
             "the model has no failure modes, so only the empty set can be critical",
         );
-        diagnostics.push(warning.help("declare one in SAML, as in `failure leak rate 250 FIT;`"));
+        run.findings.add(warning.help("declare one in SAML, as in `failure leak rate 250 FIT;`"));
     }
     // The symbolic engine gives no numbers, so forcing it leaves those to the planner.
-    let mut limits = run.limits.clone();
-    limits.engine.take_if(|engine| *engine == EngineKind::Symbolic);
-    let limits = &limits;
+    let settings = run.settings.not_forcing(EngineKind::Symbolic);
+    let limits = run.limits;
     let limited_to = question.max_order.filter(|&order| order < modes.len());
     let precision = question.precision.unwrap_or(DEFAULT_PRECISION);
 
-    let mut planner = Planner::trusting(&instance, limits);
-    planner.accuracy = Accuracy::Relative(precision);
-    let modular = planner.modular_for(&Group::alone(&instance, risk))?;
+    let mut planner = Planner::trusting(&instance, settings, limits);
+    (planner.task, planner.accuracy) = (Task::Restrictions, Accuracy::Relative(precision));
+    // Where no engine can restrict the model, each variant is planned on its own.
+    let shared = planner.engine(&Group::alone(&instance, risk, settings)).ok();
+    limits.poll()?;
+    run.findings.diagnostics.append(&mut planner.warnings);
     let quiet = &limits.quiet();
-    let restrictor = modular.as_ref().and_then(|own| Restrictor::new(own, planner.accuracy, quiet));
+    let restrictor = shared.as_ref().and_then(|engine| engine.restrictor(planner.accuracy, quiet));
     let weighing = question.weighing;
     let mission = risk.as_query().and_then(|query| query.window()).cloned();
     let mission = Window { from: None, ..mission.unwrap_or_default() };
@@ -185,18 +182,19 @@ fn causes(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
         mission,
         modes: &modes,
         precision,
+        settings,
         restrictor,
     };
     let ranker = Ranker {
         variants: &variants,
-        modular: modular.as_ref(),
+        shared: shared.as_deref(),
         model,
         asked: question.precision,
         is_hasty: limited_to.is_some(),
     };
     let find = || {
-        let (sets, tracer) = Finder { instance: &instance, hazard, modes: &modes }
-            .search(limited_to, run.limits, summary)?;
+        let (sets, tracer) =
+            find_sets(&instance, hazard, limited_to, run.settings, limits, run.findings)?;
         let orders = sets.orders();
         let least_orders = sets.least_orders(&modes);
         let (candidates, top) = sets.candidates(&orders, question.top, &variants);
@@ -224,9 +222,11 @@ fn causes(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     };
     let (causes, ranking) = rayon::join(find, || ranker.rank(limits));
     let mut causes = causes?;
+    let Findings { summary, diagnostics } = &mut *run.findings;
     causes.ranking = ranking.map_err(|failure| diagnostics.extend(failure.0)).ok();
+    diagnostics.extend(causes.ranking.iter_mut().flat_map(|ranking| ranking.plan.take()));
     let built =
-        causes.ranking.as_ref().map(|ranking| ranking.size).or(modular.as_ref().map(Engine::size));
+        causes.ranking.as_ref().map(|ranking| ranking.size).or(shared.as_deref().map(Engine::size));
     summary.size = summary.size.or(built).or(Some(Size::none(EngineKind::Symbolic)));
     if let (Some(ranking), Some(_)) = (&causes.ranking, limited_to)
         && question.top != Some(0)

@@ -3,17 +3,17 @@
 use super::variants::{Variants, answer, worst};
 use super::weighing::Weighing;
 use crate::check::Accuracy;
-use crate::engine::{Engine, Modular, Size};
-use crate::ir::{Expr, Model, Op, Type, VarId};
-use crate::limits::{EngineKind, Limits};
+use crate::engine::{Engine, Group, Planner, Size, Task};
+use crate::ir::{Expr, Instance, Model, Op, Type, VarId};
+use crate::limits::Limits;
 use crate::number::Real;
+use crate::settings::{EngineKind, Settings};
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, Severity};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// Whoever limits the order may have a model too large to build, and should not wait for the
-/// ranking to find that out.
-const MOST_STATES_UNASKED: usize = 250_000;
+/// What is left unexplained may be 0, which no relative precision would ever settle.
+const MOST_STATES_BEYOND: usize = 250_000;
 /// For one solution for each mode by the partial engine, where each digit costs ten times the work.
 const PARTIAL_PRECISION: f64 = 1e-3;
 /// For a number of which only the upper bound is shown.
@@ -28,6 +28,10 @@ pub struct Ranking {
     pub precision: f64,
     /// Of the build with all modes.
     pub size: Size,
+    /// Whether that build has every state.
+    is_whole: bool,
+    /// How it was planned, if that is to be explained.
+    pub plan: Option<Diagnostic>,
     /// The modes without which the risk is surely higher, each with the share by which it is.
     pub preventing: Vec<(VarId, f64)>,
 }
@@ -45,7 +49,8 @@ impl Ranking {
 
 pub(super) struct Ranker<'a> {
     pub variants: &'a Variants<'a>,
-    pub modular: Option<&'a Modular>,
+    /// The engine that all variants share, if there is one.
+    pub shared: Option<&'a dyn Engine>,
     pub model: &'a Model,
     /// The precision, if the user gave one.
     pub asked: Option<f64>,
@@ -53,36 +58,19 @@ pub(super) struct Ranker<'a> {
     pub is_hasty: bool,
 }
 
-fn with_engine(limits: &Limits, engine: EngineKind) -> Limits {
-    let mut limits = limits.quiet();
-    limits.engine = Some(engine);
-    limits
-}
-
 impl Ranker<'_> {
-    /// With all modes, and the engine that gave it unless that is the modular one.
-    fn risk(&self, limits: &Limits) -> Fallible<(Real, Option<Box<dyn Engine>>)> {
-        if let Some(modular) = self.modular {
-            let accuracy = Accuracy::Relative(self.variants.precision);
-            return Ok((
-                worst(modular.answer(self.variants.risk, accuracy, &limits.quiet())?)?,
-                None,
-            ));
+    /// An engine for the model with all modes, whose `plan` is kept if it is to be explained.
+    fn engine(&self, plan: &mut Option<Diagnostic>, limits: &Limits) -> Fallible<Box<dyn Engine>> {
+        let Variants { instance, risk, precision, settings, .. } = *self.variants;
+        let settings = settings.not_forcing(EngineKind::Modular);
+        let mut planner = Planner::trusting(instance, settings, limits);
+        planner.accuracy = Accuracy::Relative(precision);
+        if self.is_hasty && limits.max_states.is_none() {
+            planner.task = Task::QuickValues;
         }
-        let solve = |limits: &Limits| {
-            let (engine, risk) = self.variants.solve(|_| true, self.variants.precision, limits)?;
-            Fallible::Ok((risk, Some(engine)))
-        };
-        if !self.is_hasty || limits.engine.is_some() || limits.max_states.is_some() {
-            return solve(&limits.quiet());
-        }
-        let explicit = with_engine(limits, EngineKind::Explicit);
-        match solve(&explicit.with_at_most_states(MOST_STATES_UNASKED)) {
-            Err(failure) if failure.has(Code::StateLimit) => {
-                solve(&with_engine(limits, EngineKind::Partial))
-            }
-            solved => solved,
-        }
+        planner
+            .engine(&Group::alone(instance, risk, settings))
+            .inspect(|_| *plan = planner.warnings.pop())
     }
 
     /// A model that is too large is no error, since the sets are found all the same.
@@ -116,19 +104,24 @@ impl Ranker<'_> {
     }
 
     fn try_to_rank(&self, limits: &Limits) -> Fallible<Ranking> {
-        let (risk, whole) = self.risk(limits)?;
-        let size = whole.as_ref().map(|own| own.size()).or(self.modular.map(Engine::size));
-        let size = size.unwrap_or(Size::none(EngineKind::Modular));
-        // Only the partial engine has work to share, and a whole model is better freed.
-        let whole = whole.filter(|own| own.kind() == EngineKind::Partial);
-        let engine = size.engine;
-        let is_rough = engine == EngineKind::Partial;
-        let precision = self.asked.unwrap_or(if is_rough {
-            PARTIAL_PRECISION
-        } else {
-            self.variants.precision
-        });
-        let quiet = if self.is_hasty { with_engine(limits, engine) } else { limits.quiet() };
+        let Variants { precision, mut settings, .. } = *self.variants;
+        let quiet = limits.quiet();
+        let (mut whole, mut plan) = (None, None);
+        let engine = match self.shared {
+            Some(shared) => shared,
+            None => &**whole.insert(self.engine(&mut plan, &quiet)?),
+        };
+        let risk =
+            worst(engine.answer(self.variants.risk, Accuracy::Relative(precision), &quiet)?)?;
+        let (size, is_whole) = (engine.size(), engine.graph().is_some());
+        let precision =
+            self.asked.unwrap_or(if engine.is_anytime() { PARTIAL_PRECISION } else { precision });
+        // A whole graph has no work to share, and is better freed.
+        whole.take_if(|_| is_whole);
+        if self.is_hasty {
+            // What has done for all modes does for fewer.
+            settings.engine = Some(size.engine);
+        }
         let modes = &self.model.failure_modes;
         let done = AtomicU64::new(0);
         let risk_without = |removed: VarId| {
@@ -140,12 +133,22 @@ impl Ranker<'_> {
             if !self.variants.modes.contains(&removed) {
                 return Ok((removed, risk.clone()));
             }
-            Ok((removed, self.variants.without(removed, whole.as_deref(), precision, &quiet)?))
+            Ok((
+                removed,
+                self.variants.without(removed, whole.as_deref(), precision, settings, &quiet)?,
+            ))
         };
         let without: Vec<_> = modes.par_iter().map(|mode| risk_without(mode.variable)).collect();
         let mut without = without.into_iter().collect::<Fallible<Vec<_>>>()?;
-        let ranking =
-            Ranking { risk, without: Vec::new(), precision, size, preventing: Vec::new() };
+        let ranking = Ranking {
+            risk,
+            without: Vec::new(),
+            precision,
+            size,
+            is_whole,
+            plan,
+            preventing: Vec::new(),
+        };
         // Modes that are alike stay in the order of their declaration.
         without.sort_by_key(|(_, risk)| (-1e6 * ranking.reduction(risk)).round() as i64);
         let rises = without.iter().map(|(mode, risk)| (*mode, -ranking.reduction(risk)));
@@ -173,19 +176,22 @@ impl Ranker<'_> {
             Weighing::Ever => Expr::worst_case(hazard.not(), unexplained, mission.clone()),
             _ => weighing.risk(&unexplained, mission),
         };
-        let is_explicit = ranking.size.engine == EngineKind::Explicit;
-        let mut limits = with_engine(
-            limits,
-            if is_explicit { EngineKind::Explicit } else { EngineKind::Partial },
-        );
-        if !is_explicit {
-            // The value may be 0, which no relative precision would ever settle.
-            limits = limits.with_at_most_states(MOST_STATES_UNASKED);
-        }
-        limits.engine.take_if(|_| *weighing != Weighing::Ever);
+        let (engine, limits) = match ranking.is_whole {
+            true => (EngineKind::Explicit, limits.quiet()),
+            false => (EngineKind::Partial, limits.quiet().with_at_most_states(MOST_STATES_BEYOND)),
+        };
+        let settings = Settings {
+            engine: (*weighing == Weighing::Ever).then_some(engine),
+            ..self.variants.settings
+        };
         let all = ranking.risk.float_bounds().1;
-        let answer = match answer(self.variants.instance.clone(), &query, BOUND_PRECISION, &limits)
-        {
+        let answer = match answer(
+            Instance::clone(self.variants.instance),
+            &query,
+            BOUND_PRECISION,
+            settings,
+            &limits,
+        ) {
             Err(failure) if failure.has(Code::StateLimit) => return Ok(all),
             answered => answered?.1,
         };

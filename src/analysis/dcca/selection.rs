@@ -80,7 +80,7 @@ impl Sets {
 /// About how likely a mode is to count: for as long as it can gather if it is always tried, and
 /// otherwise on one demand.
 fn own_chance(module: &Module, variants: &Variants<'_>) -> f64 {
-    let instance = variants.instance;
+    let instance = &**variants.instance;
     let value = |expr: &Expr| Some(expr.real_in(instance).ok()?.to_f64());
     let Some(trial) = module.trials().next() else { return 0.0 };
     let chance = value(&trial.failure.weight).unwrap_or(1.0);

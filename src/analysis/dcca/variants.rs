@@ -3,17 +3,18 @@
 use super::tracer::Tracer;
 use super::weighing::Weighing;
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::engine::{Engine, Group, Planner, Restrictor, shortest_trace};
+use crate::engine::{Engine, Group, Restrictor, engine_for_valid, shortest_trace};
 use crate::explore::{Request, Trace, explore};
 use crate::ir::{Expr, Instance, Module, VarId, Window};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::Limits;
 use crate::number::Real;
 use crate::passes::{Extract, Extractor, fold_unwritten, slice};
+use crate::settings::{EngineKind, Settings};
 use crate::source::{Failure, Fallible};
 use std::sync::Arc;
 
 pub(super) struct Variants<'a> {
-    pub instance: &'a Instance,
+    pub instance: &'a Arc<Instance>,
     pub hazard: &'a Expr,
     pub risk: &'a Expr,
     pub weighing: Weighing,
@@ -21,6 +22,7 @@ pub(super) struct Variants<'a> {
     /// Those that can influence the hazard.
     pub modes: &'a [VarId],
     pub precision: f64,
+    pub settings: Settings,
     /// Answers without a new build, for a model that falls into parts.
     pub restrictor: Option<Restrictor<'a>>,
 }
@@ -39,16 +41,13 @@ pub(super) fn answer(
     instance: Instance,
     query: &Expr,
     precision: f64,
+    settings: Settings,
     limits: &Limits,
 ) -> Fallible<(Box<dyn Engine>, Answer)> {
     // Few modes may well leave no parts.
-    let mut limits = limits.clone();
-    limits.engine.take_if(|engine| *engine == EngineKind::Modular);
-    let instance = Arc::new(instance);
-    let mut planner = Planner::trusting(&instance, &limits);
-    planner.accuracy = Accuracy::Relative(precision);
-    let engine = planner.engine(&Group::alone(&instance, query))?;
-    let answer = engine.answer(query, planner.accuracy, &limits)?;
+    let group = Group::alone(&Arc::new(instance), query, settings.not_forcing(EngineKind::Modular));
+    let engine = engine_for_valid(&group, Accuracy::Relative(precision), limits)?;
+    let answer = engine.answer(query, Accuracy::Relative(precision), limits)?;
     Ok((engine, answer))
 }
 
@@ -69,18 +68,10 @@ impl Variants<'_> {
         if let Some(answer) = self.restrictor.as_ref().and_then(|own| own.given(failed)) {
             return worst(answer);
         }
-        worst(answer(self.instance.with_failed(failed), self.risk, precision, limits)?.1)
-    }
-
-    /// The risk with only the modes that are allowed.
-    pub fn solve(
-        &self,
-        allows: impl Fn(VarId) -> bool,
-        precision: f64,
-        limits: &Limits,
-    ) -> Fallible<(Box<dyn Engine>, Real)> {
-        let (engine, answer) = answer(self.with(allows), self.risk, precision, limits)?;
-        Ok((engine, worst(answer)?))
+        worst(
+            answer(self.instance.with_failed(failed), self.risk, precision, self.settings, limits)?
+                .1,
+        )
     }
 
     /// The risk without one mode. `whole` has answered it with all.
@@ -89,13 +80,14 @@ impl Variants<'_> {
         removed: VarId,
         whole: Option<&dyn Engine>,
         precision: f64,
+        settings: Settings,
         limits: &Limits,
     ) -> Fallible<Real> {
         if let Some(answer) = self.restrictor.as_ref().and_then(|own| own.without(removed)) {
             return worst(answer);
         }
         let sibling = whole.and_then(|whole| {
-            let mut instance = self.instance.clone();
+            let mut instance = Instance::clone(self.instance);
             let module =
                 instance.modules.iter_mut().find(|own| own.failure_mode == Some(removed))?;
             module.prevent_failure();
@@ -105,7 +97,10 @@ impl Variants<'_> {
             Some(engine) => {
                 worst(engine.answer(self.risk, Accuracy::Relative(precision), limits)?)
             }
-            None => Ok(self.solve(|mode| mode != removed, precision, limits)?.1),
+            None => worst(
+                answer(self.with(|mode| mode != removed), self.risk, precision, settings, limits)?
+                    .1,
+            ),
         }
     }
 
@@ -130,9 +125,11 @@ impl Variants<'_> {
             let risk = restricted.unwrap_or_else(|| self.solve_apart(allows, limits))?;
             return Ok((risk, self.timed_trace(&self.with(allows), limits)?));
         }
-        let (engine, risk) = self.solve(allows, self.precision, limits)?;
+        let (engine, answer) =
+            answer(self.with(allows), self.risk, self.precision, self.settings, limits)?;
+        let risk = worst(answer)?;
         let mut trace = None;
-        if let Some(space) = engine.as_explicit().map(|explicit| &explicit.space) {
+        if let Some(space) = engine.graph().map(|graph| graph.space) {
             let nearest = space.satisfying(self.hazard)?.minimum();
             trace = nearest
                 .map(|own| space.trace(&space.graph.shortest_path(space.initial, own), None));
@@ -169,12 +166,12 @@ impl Variants<'_> {
         let (variant, hazard) = self.apart(allows);
         if variant.modules.is_empty() {
             let risk = self.weighing.risk(&hazard, &self.mission);
-            return worst(answer(variant, &risk, self.precision, limits)?.1);
+            return worst(answer(variant, &risk, self.precision, self.settings, limits)?.1);
         }
         let modules = Vec::from_iter(0..variant.modules.len());
         let Extract { instance, observed, .. } =
             Extractor::new(&variant).extract(&modules, &[hazard]);
         let risk = self.weighing.risk(&observed[0], &self.mission);
-        worst(answer(instance, &risk, self.precision, limits)?.1)
+        worst(answer(instance, &risk, self.precision, self.settings, limits)?.1)
     }
 }

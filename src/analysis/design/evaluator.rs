@@ -1,14 +1,15 @@
 //! Evaluates the goals and requirements of designs in this process.
 
 use super::sharing::Builder;
-use super::{Backend, Design, Figure, Outcome, Problem, Report, constants_of, locked};
+use super::{Backend, Design, Figure, Outcome, Problem, Report, constants_of};
 use crate::check::Accuracy;
 use crate::confidence::{self, Question};
 use crate::engine::{Engine, Engines};
 use crate::ir::{Definition, Expr, Kind, NoVariables, Op, Query, Statistic, StatisticKind, Type};
-use crate::limits::Limits;
+use crate::limits::{Limits, locked};
 use crate::number::{Real, representative, round_to_digits, show};
 use crate::passes::{Bindings, ConstantValue, missing_values, open_constants};
+use crate::settings::Settings;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Sources};
 use crate::uncertainty::{Experiment, uncertainty};
 use crate::{Findings, Run};
@@ -48,7 +49,12 @@ fn is_ready(expr: &Expr) -> bool {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(problem: &'a Problem, sources: &'a Sources, limits: &'a Limits) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        sources: &'a Sources,
+        settings: Settings,
+        limits: &'a Limits,
+    ) -> Self {
         let questions = problem
             .goals
             .iter()
@@ -56,8 +62,14 @@ impl<'a> Evaluator<'a> {
             .chain(&problem.requirements)
             .cloned()
             .collect();
-        let builder =
-            Builder::new(&problem.model, &problem.constants, questions, problem.precision, limits);
+        let builder = Builder::new(
+            &problem.model,
+            &problem.constants,
+            questions,
+            problem.precision,
+            settings,
+            limits,
+        );
         Evaluator { problem, sources, builder, warnings: Mutex::default() }
     }
 
@@ -67,6 +79,11 @@ impl<'a> Evaluator<'a> {
 
     fn constants(&self, design: &Design) -> Vec<ConstantValue> {
         self.problem.constants.iter().cloned().chain(constants_of(design)).collect()
+    }
+
+    fn run<'b>(&'b self, constants: &'b [ConstantValue], findings: &'b mut Findings) -> Run<'b> {
+        let Builder { model, settings, limits, .. } = self.builder;
+        Run { model, constants, settings, limits, findings }
     }
 
     /// By goal, its value if that takes no model. `None` if the design fails a requirement that
@@ -152,8 +169,7 @@ impl<'a> Evaluator<'a> {
 
         let mut built = None;
         if questions.iter().any(|question| !question.is_static()) {
-            let run =
-                &mut Run { model, constants: &constants, limits: self.builder.limits, findings };
+            let run = &mut self.run(&constants, findings);
             let bound = run.bind(&self.builder.questions, |_| false)?;
             built =
                 Some(self.builder.build(&constants_of(design).collect::<Vec<_>>(), &bound, run)?);
@@ -265,12 +281,7 @@ impl<'a> Evaluator<'a> {
         );
         let level = level.ok_or(error.at(statistic.level.span, "this does not"))?;
         let mut own = Findings::default();
-        let run = &mut Run {
-            model: &self.problem.model,
-            constants,
-            limits: self.builder.limits,
-            findings: &mut own,
-        };
+        let run = &mut self.run(constants, &mut own);
         let estimate = if statistic.kind == StatisticKind::Percentile {
             let Problem { draws, seed, .. } = *self.problem;
             let experiment = Experiment {

@@ -11,6 +11,7 @@ pub use extension::{Extended, Extension};
 pub use job::{Goal, Job, Problem, Text};
 pub use space::{Space, Variable, separate_ranges};
 
+use crate::limits::locked;
 use crate::passes::ConstantValue;
 use crate::source::Fallible;
 use serde::{Deserialize, Serialize};
@@ -166,8 +167,4 @@ pub fn try_out(
             .filter_map(|(design, outcome)| Some(Trial { design, outcome: outcome? })),
     );
     ended
-}
-
-pub fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -1,13 +1,13 @@
 //! Explores once for all designs that differ only in probabilities and rewards.
 
-use super::locked;
 use crate::Run;
 use crate::check::Accuracy;
 use crate::engine::Engines;
 use crate::ir::{ConstId, Expr, Instance, Model, Type};
-use crate::limits::Limits;
+use crate::limits::{Limits, locked};
 use crate::passes::{Bindings, ConstantValue, check_queries};
 use crate::run::{Bound, Directions, open_instance};
+use crate::settings::Settings;
 use crate::source::Fallible;
 use indexmap::IndexMap;
 use std::sync::{Arc, Mutex};
@@ -33,6 +33,7 @@ pub(super) struct Builder<'a> {
     pub model: &'a Model,
     pub constants: &'a [ConstantValue],
     pub questions: Vec<Expr>,
+    pub settings: Settings,
     pub limits: &'a Limits,
     precision: f64,
     families: Mutex<IndexMap<Key, Arc<Family>>>,
@@ -44,9 +45,18 @@ impl<'a> Builder<'a> {
         constants: &'a [ConstantValue],
         questions: Vec<Expr>,
         precision: f64,
+        settings: Settings,
         limits: &'a Limits,
     ) -> Self {
-        Builder { model, constants, questions, limits, precision, families: Mutex::default() }
+        Builder {
+            model,
+            constants,
+            questions,
+            settings,
+            limits,
+            precision,
+            families: Mutex::default(),
+        }
     }
 
     /// Whether a variable is sure to decide the structure.

@@ -9,17 +9,18 @@ use crate::check::Accuracy;
 use crate::check::closed_form::{Alpha, ClosedForm, Rule};
 use crate::engine::{Engine, Size};
 use crate::ir::{ConstId, Definition, Expr, Model};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::{Limits, locked};
 use crate::number::circuit::{Batch, Circuit, Estimates, LANES, Lanes, Wire};
 use crate::number::{Interval, Real, representative};
 use crate::passes::{Bindings, ConstantValue};
 use crate::run::{Bound, Directions};
+use crate::settings::Settings;
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible, quoted};
 use crate::threshold::split_threshold;
 use crate::{Findings, Requirement, Run};
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 /// Beyond this many gates, solving each sample is quicker than building the closed form.
 const MOST_GATES: usize = 500_000;
@@ -61,6 +62,7 @@ pub(super) struct Sampler<'a> {
     number: Expr,
     pub requirement: Option<Requirement>,
     constants: &'a [ConstantValue],
+    settings: Settings,
     limits: &'a Limits,
     pub draws: Draws,
     /// The model, explored once with the uncertain constants open. `None` if they change the
@@ -81,7 +83,7 @@ impl<'a> Sampler<'a> {
         seed: u64,
         precision: Option<f64>,
     ) -> Fallible<Self> {
-        let Run { model, constants, limits, .. } = *run;
+        let Run { model, constants, settings, limits, .. } = *run;
         let property = bound.properties[0].clone();
         let (number, requirement) = split_threshold(&property, model)?;
         let draws = Draws::new(model, &bound.bindings, seed)?;
@@ -99,15 +101,16 @@ impl<'a> Sampler<'a> {
             engine.closed_form(&number, Alpha::Unfragmented, MOST_GATES, limits).ok()
         });
         limits.poll()?;
-        let is_partial = shared.as_ref().is_some_and(|engine| engine.kind() == EngineKind::Partial);
+        let is_anytime = shared.as_ref().is_some_and(|engine| engine.is_anytime());
         Ok(Sampler {
-            precision: precision.unwrap_or(if is_partial { PARTIAL_PRECISION } else { PRECISION }),
+            precision: precision.unwrap_or(if is_anytime { PARTIAL_PRECISION } else { PRECISION }),
             size: Mutex::default(),
             model,
             property,
             number,
             requirement,
             constants,
+            settings,
             limits,
             draws,
             shared,
@@ -122,16 +125,16 @@ impl<'a> Sampler<'a> {
     }
 
     pub fn size(&self) -> Option<Size> {
-        *self.size.lock().unwrap_or_else(PoisonError::into_inner)
+        *locked(&self.size)
     }
 
-    fn is_partial(&self) -> bool {
-        self.shared.as_ref().is_some_and(|engine| engine.kind() == EngineKind::Partial)
+    fn is_anytime(&self) -> bool {
+        self.shared.as_ref().is_some_and(|engine| engine.is_anytime())
     }
 
     /// For a value that only goes into the shares of the variance, which are far less certain.
     pub fn rough_precision(&self) -> f64 {
-        if self.is_partial() { self.precision.max(0.02) } else { self.precision }
+        if self.is_anytime() { self.precision.max(0.02) } else { self.precision }
     }
 
     pub fn method(&self) -> &'static str {
@@ -257,6 +260,7 @@ impl<'a> Sampler<'a> {
             let run = &mut Run {
                 model: self.model,
                 constants,
+                settings: self.settings,
                 limits: self.limits,
                 findings: &mut Findings::default(),
             };
@@ -283,9 +287,9 @@ impl<'a> Sampler<'a> {
             Some(holds) => holds,
             None => ask(&bound.properties[1])?.is_one(),
         };
-        if engine.kind() == EngineKind::Partial {
+        if engine.is_anytime() {
             let own = engine.size();
-            let mut size = self.size.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut size = locked(&self.size);
             *size = size
                 .iter()
                 .copied()
@@ -306,7 +310,7 @@ impl<'a> Sampler<'a> {
         }
         let drawn = &constants[..self.draws.constants.len()];
         // Trying each constant would take long, and no one of them is to blame for a large model.
-        if self.is_partial() && failure.cause() != Cause::Fault {
+        if self.is_anytime() && failure.cause() != Cause::Fault {
             return failure;
         }
         // A constant is to blame if the error goes away when it alone is at its mean.

@@ -52,6 +52,11 @@ impl Instance {
         self.slots.iter().map(|slot| slot.map_or(Range::point(0), |slot| slot.range)).collect()
     }
 
+    /// The variables of its failure modes.
+    pub fn modes(&self) -> impl Iterator<Item = VarId> {
+        self.modules.iter().filter_map(|module| module.failure_mode)
+    }
+
     /// Of one state.
     pub fn bits(&self) -> u32 {
         self.slots.iter().flatten().map(|slot| slot.bits()).sum()

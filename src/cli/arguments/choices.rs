@@ -4,9 +4,9 @@ use crate::analysis::confidence::{Method, Split};
 use crate::analysis::dcca::Weighing;
 use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::uncertainty::StoppingRule;
-use crate::limits::{EngineKind, Reductions, Solver};
 use crate::output::emit::Language;
 use crate::output::export::Format;
+use crate::settings::{EngineKind, Reductions, Solver};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 /// clap's own `ValueEnum` cannot be implemented here, for the types of other crates.
@@ -22,10 +22,10 @@ pub(super) fn one_of<T: Choice>() -> impl TypedValueParser<Value = T> {
 }
 
 macro_rules! choices {
-    ($($name:ident { $($variant:ident = $word:literal $(: $help:literal)?,)* })*) => {$(
+    ($($name:ident { $($variant:ident = $word:literal $(| $alias:literal)? $(: $help:literal)?,)* })*) => {$(
         impl Choice for $name {
             fn words() -> Vec<(Self, PossibleValue)> {
-                vec![$(($name::$variant, PossibleValue::new($word)$(.help($help))?)),*]
+                vec![$(($name::$variant, PossibleValue::new($word)$(.alias($alias))?$(.help($help))?)),*]
             }
         }
     )*};
@@ -48,7 +48,7 @@ choices! {
         Squaring = "squaring": "Squares the matrix of a small chain, for a bound in steps or time",
         Steps = "steps": "Takes those steps one by one, and row by row",
         Tiles = "tiles": "Takes a CTMC's steps one by one, with eight rows at once",
-        Levelling = "levelling": "Finds a chain's long-run value from estimated biases",
+        Biases = "biases" | "levelling": "Finds a chain's long-run value from estimated biases",
         Excursions = "excursions": "Finds it from the excursions from one state",
         Elimination = "elimination": "Solves every system of equations directly",
         Product = "product": "Keeps the reward that a bound has used in the states",

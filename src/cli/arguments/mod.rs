@@ -12,10 +12,10 @@ use crate::analysis::optimize::{Algorithm, Estimation};
 use crate::analysis::safety::DEFAULT_SAMPLES;
 use crate::analysis::uncertainty::{self, StoppingRule};
 use crate::check::closed_form::DEFAULT_MOST_GATES;
-use crate::limits::{EngineKind, Reductions, Solver};
 use crate::output::emit::Language;
 use crate::output::export::Format;
 use crate::passes::ConstantValue;
+use crate::settings::{EngineKind, Reductions, Settings, Solver};
 use crate::syntax::Dialect;
 use crate::tree::Reading;
 use choices::one_of;
@@ -183,7 +183,7 @@ pub(super) struct Common {
     /// Plan as for a large model, whatever its size, to try the methods that those get
     #[arg(long, global = true)]
     pub assume_large: bool,
-    /// Say which engine answers each property, and why
+    /// Show the plan for each property: which methods are tried, and which one answers
     #[arg(long, global = true)]
     pub explain: bool,
 
@@ -199,6 +199,12 @@ pub(super) struct Common {
 }
 
 impl Common {
+    /// `--gap` is a flag of `pctl` alone.
+    pub fn settings(&self) -> Settings {
+        let Common { engine, reduce, solver, explain, assume_large, .. } = *self;
+        Settings { engine, reduce, solver, explain, assume_large, gap: None }
+    }
+
     pub fn dialect(&self) -> Option<Dialect> {
         if let Some(Syntax::Model(dialect)) = self.syntax { Some(dialect) } else { None }
     }

@@ -69,7 +69,7 @@ impl<'a> Parts<'a> {
     fn part(&mut self, blueprint: Blueprint) -> Result<Arc<Part>, Refusal> {
         let Blueprint { instance, atoms, inputs, is_latched } = &blueprint;
         let terms = &mut self.terms;
-        let modes = instance.modules.iter().filter_map(|module| module.failure_mode);
+        let modes = instance.modes();
         let slots = instance.slots.iter().flatten();
         let numbers: [Vec<i64>; 3] = [
             slots.flat_map(|slot| [slot.range.low, slot.range.high, slot.init]).collect(),

@@ -6,9 +6,10 @@ use super::part::{Part, Shape, Twins};
 use super::question::Question;
 use crate::check::Accuracy;
 use crate::explore::StateSpace;
+use crate::limits::locked;
 use crate::solve::bounded::forward::{SmallChain, cost_of_steps};
 use crate::source::Fallible;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 /// Beyond so many operations the part's engine takes the steps, since it lumps and stops early.
 const MOST_OWN_OPERATIONS: f64 = 3e7;
@@ -40,7 +41,7 @@ impl Part {
             if let Accuracy::Relative(precision) = pass.accuracy { precision.to_bits() } else { 0 },
             if let Wanted::AtTheEnd { flips } = wanted { flips.into() } else { 2 },
         ];
-        let results = || self.results.lock().unwrap_or_else(PoisonError::into_inner);
+        let results = || locked(&self.results);
         let known = results()
             .iter()
             .filter(|own| own.0 == key)

@@ -1,9 +1,8 @@
 //! What the modular engine computes with: bounds in doubles, long numbers, or formulas.
 
 use crate::Engine;
-use crate::check::Accuracy;
-use crate::check::Verdict;
 use crate::check::closed_form::{Alpha, Wires, expression};
+use crate::check::{Accuracy, Verdict};
 use crate::explore::StateSpace;
 use crate::ir::{Expr, Names, NoVariables};
 use crate::limits::Limits;

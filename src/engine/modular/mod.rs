@@ -22,7 +22,9 @@ mod signals;
 mod split;
 mod track;
 
+pub use part::Delegate;
 pub use restriction::Restrictor;
+pub use split::{finds_parts, independent_parts};
 
 use super::queries::{Refusal, check_start, plain_queries, refusal};
 use super::{Engine, Group, Size};
@@ -31,13 +33,14 @@ use crate::check::{Accuracy, Answer};
 use crate::diagram::Effort;
 use crate::explore::StateSpace;
 use crate::ir::{Expr, Instance, Kind, ModelType, Op, Terms};
-use crate::limits::{EngineKind, Limits};
-use crate::passes::{Bindings, Extractor};
+use crate::limits::Limits;
+use crate::passes::Bindings;
+use crate::settings::{EngineKind, Settings};
 use crate::source::{Code, Diagnostic, Fallible, quoted};
 use combination::Member;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
-use part::{Context, Delegate, Part};
+use part::{Context, Part};
 use plan::Plan;
 use question::Question;
 use refinement::Refinement;
@@ -49,24 +52,22 @@ use std::sync::Arc;
 const FULL_BUDGET: f64 = 1e10;
 const QUICK_BUDGET: f64 = 3e8;
 
-const FEW_STATES: f64 = 4096.0;
-const FEW_TIMED_STATES: f64 = 32.0;
+/// With more states than this in the product of its parts, the whole has few near its start.
+const MANY_STATES: usize = 1 << 28;
+const FEW_STATES: usize = 4096;
+const FEW_TIMED_STATES: usize = 32;
 
 pub struct Modular {
     instance: Arc<Instance>,
     /// Each query with its plan.
     plans: Vec<(Expr, Plan)>,
     delegate: Delegate,
+    settings: Settings,
 }
 
 impl Modular {
-    /// Whether the model falls into parts, whatever is asked of them.
-    pub fn finds_parts(instance: &Instance) -> bool {
-        split::check_model(instance).is_ok() && split::Split::of(instance, &[]).count() > 1
-    }
-
     pub fn new(
-        Group { instance, properties, .. }: &Group,
+        &Group { ref instance, ref properties, settings, .. }: &Group,
         accuracy: Accuracy,
         delegate: Delegate,
         limits: &Limits,
@@ -78,11 +79,11 @@ impl Modular {
             .iter()
             .filter_map(|own| Some(Question::new(own.as_query()?, own.span, instance)));
         let questions: Vec<Question> = questions.collect::<Result<_, _>>()?;
-        let is_forced = limits.engine == Some(EngineKind::Modular);
+        let is_forced = settings.engine == Some(EngineKind::Modular);
         let plan = |question: &Question| {
             Plan::new(
                 instance,
-                Context { question, delegate, accuracy, limits },
+                Context { question, delegate, accuracy, settings, limits },
                 Effort::FOR_A_CONDITION,
                 is_forced,
             )
@@ -92,6 +93,7 @@ impl Modular {
             instance: instance.clone(),
             plans: queries.into_iter().zip(plans).collect(),
             delegate,
+            settings,
         })
     }
 
@@ -105,40 +107,22 @@ impl Modular {
         parts.collect::<IndexMap<_, _>>().into_values()
     }
 
-    /// Those of the parts that have all of theirs.
-    pub fn spaces(&self) -> Vec<&StateSpace> {
-        let mut spaces = Vec::new();
-        for Part { engine, .. } in self.parts() {
-            spaces.extend(engine.as_explicit().map(|explicit| &explicit.space));
-            spaces.extend(engine.as_modular().into_iter().flat_map(Modular::spaces));
-        }
-        spaces
-    }
-
     /// About how many states the whole would have.
     pub fn product(&self) -> f64 {
         self.plans.iter().map(|(_, plan)| plan.product()).fold(1.0, f64::max)
     }
 
-    /// Whether its parts hold every reachable state of the model, so that none is left to validate.
-    pub fn is_validated(&self) -> bool {
-        self.plans.iter().any(|(_, plan)| {
-            let upstream = plan.signals.iter().map(|(_, combination)| combination);
-            upstream.chain([&plan.combination]).all(|combination| combination.is_validated)
-        })
-    }
-
     /// Whether no query is asked, or the whole is about as quick to build.
-    pub fn is_needless(&self, limits: &Limits) -> bool {
+    pub fn is_needless(&self) -> bool {
         // Only a single mode has a formula in continuous time, and the explicit engine takes every
         // step of a fast repair in every state.
         let few = match (self.instance.settles && self.instance.is_open(), self.instance.is_timed())
         {
-            (true, _) => 1.0,
+            (true, _) => return self.product() <= 1.0,
             (_, true) => FEW_TIMED_STATES,
             _ => FEW_STATES,
         };
-        self.product() <= limits.large_from(few)
+        self.product() <= self.settings.large_from(few) as f64
     }
 
     /// Whether its plans can be turned into formulas.
@@ -146,28 +130,9 @@ impl Modular {
         self.plans.iter().all(|(_, plan)| !plan.question.is_followed)
     }
 
-    /// The instance of each independent part.
-    pub fn independent_parts(instance: &Instance) -> Vec<Instance> {
-        let extractor = Extractor::new(instance);
-        let parts =
-            split::Split::of(instance, &[]).modules.into_iter().filter(|own| !own.is_empty());
-        parts.map(|modules| extractor.extract(&modules, &[]).instance).collect()
-    }
-
     /// Whether it relies on when some conditions change, which may turn out to be slow.
     pub fn has_signals(&self) -> bool {
         self.plans.iter().any(|(_, plan)| !plan.signals.is_empty())
-    }
-
-    pub fn answers_quickly(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> bool {
-        let answer = self.attempt(property, accuracy, QUICK_BUDGET, limits);
-        answer.is_ok_and(|answer| answer.shortfall.is_empty())
-    }
-
-    /// About its parts. A part that stops is no deadlock of the whole.
-    pub fn warnings(&self) -> Vec<Diagnostic> {
-        let warnings = self.spaces().into_iter().flat_map(|space| &space.warnings);
-        warnings.filter(|warning| warning.code == Code::Rescaled).cloned().collect()
     }
 
     /// The one for a query that is the same but for its threshold, or that is about the other
@@ -192,7 +157,7 @@ impl Modular {
         Ok(Cow::Owned(plan))
     }
 
-    fn attempt(
+    pub fn attempt(
         &self,
         property: &Expr,
         accuracy: Accuracy,
@@ -253,15 +218,31 @@ impl Engine for Modular {
                 member.part = parts[&Arc::as_ptr(&member.part)].clone();
             }
         }
-        Some(Box::new(Modular { instance: self.instance.clone(), plans, delegate: self.delegate }))
+        Some(Box::new(Modular { instance: self.instance.clone(), plans, ..*self }))
     }
 
-    fn kind(&self) -> EngineKind {
-        EngineKind::Modular
+    /// A small model is looked at whole all the same, since only that gives all its warnings.
+    fn has_seen_every_state(&self) -> bool {
+        let is_validated = |(_, plan): &(Expr, Plan)| {
+            let upstream = plan.signals.iter().map(|(_, combination)| combination);
+            upstream.chain([&plan.combination]).all(|combination| combination.is_validated)
+        };
+        self.product() > self.settings.large_from(MANY_STATES) as f64
+            && self.plans.iter().any(is_validated)
     }
 
-    fn as_modular(&self) -> Option<&Modular> {
-        Some(self)
+    fn spaces(&self) -> Vec<&StateSpace> {
+        self.parts().flat_map(|part| part.engine.spaces()).collect()
+    }
+
+    /// A part that stops is no deadlock of the whole.
+    fn warnings(&self) -> Vec<Diagnostic> {
+        let warnings = self.spaces().into_iter().flat_map(|space| &space.warnings);
+        warnings.filter(|warning| warning.code == Code::Rescaled).cloned().collect()
+    }
+
+    fn restrictor<'a>(&'a self, accuracy: Accuracy, limits: &'a Limits) -> Option<Restrictor<'a>> {
+        Restrictor::new(self, accuracy, limits)
     }
 
     fn closed_form(

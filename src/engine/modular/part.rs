@@ -9,11 +9,12 @@ use crate::ir::{
     Comparison, Expr, Instance, Kind, Limit, Measure, ModelType, Module, Op, Path, Query, Type,
     Valuation, Value, VarId, Window, is_never_true,
 };
-use crate::limits::{Limits, Reductions};
+use crate::least_states::least_states;
+use crate::limits::Limits;
 use crate::model::Set;
 use crate::passes::{Bindings, Reduction};
 use crate::queries::Refusal;
-use crate::race::least_states;
+use crate::settings::{Reductions, Settings};
 use crate::source::{Cause, Fallible};
 use crate::symbolic::stays_true;
 use crate::{Engine, Group};
@@ -35,6 +36,7 @@ pub(super) struct Context<'a> {
     pub question: &'a Question,
     pub delegate: Delegate,
     pub accuracy: Accuracy,
+    pub settings: Settings,
     pub limits: &'a Limits,
 }
 
@@ -94,8 +96,9 @@ impl Part {
         context: Context<'_>,
     ) -> Result<Part, Refusal> {
         let is_small = !blueprint.is_latched
-            && least_states(&blueprint.instance, context.limits).or(Err(FAULT))?
-                <= context.limits.large_from(MOST_LISTED) as f64;
+            && least_states(&blueprint.instance, context.settings, context.limits)
+                .or(Err(FAULT))?
+                <= context.settings.large_from(MOST_LISTED) as f64;
         match is_small.then(|| explore(&blueprint, context)) {
             Some(Ok(explicit)) => {
                 let shape = Shape::listed(blueprint, &explicit.space, classes, context.question)?;
@@ -109,8 +112,9 @@ impl Part {
             _ => {
                 let shape = Shape::unlisted(blueprint, context.limits)?;
                 let query = shape.query(shape.changes[0].1, false, context.question);
-                let group = Group::alone(&shape.blueprint.instance, &query);
-                let engine = (context.delegate)(&group, context.accuracy, context.limits);
+                let settings = Settings { engine: None, ..context.settings };
+                let group = Group::alone(&shape.blueprint.instance, &query, settings);
+                let engine = (context.delegate)(&group, context.accuracy, &context.limits.quiet());
                 let engine = engine
                     .map_err(|own| if own.cause() == Cause::Fault { FAULT } else { TOO_LARGE })?;
                 Ok(Part { shape: Arc::new(shape), engine, results: Mutex::default() })
@@ -120,8 +124,7 @@ impl Part {
 
     /// Its states, if they are all listed and sorted into classes.
     pub fn space(&self) -> Option<&StateSpace> {
-        let explicit = self.engine.as_explicit().filter(|_| !self.shape.class_of.is_empty());
-        explicit.map(|explicit| &explicit.space)
+        self.engine.graph().filter(|_| !self.shape.class_of.is_empty()).map(|graph| graph.space)
     }
 
     pub fn with_values(&self, bindings: &Bindings) -> Option<Part> {
@@ -132,11 +135,11 @@ impl Part {
 
 fn explore(
     blueprint: &Blueprint,
-    Context { question, limits, .. }: Context<'_>,
+    Context { question, settings, limits, .. }: Context<'_>,
 ) -> Fallible<Explicit> {
     // A state and its twin must differ in nothing but the input.
     let wanted = match blueprint.inputs.is_empty() {
-        true => limits.reductions.unwrap_or(Reductions::All),
+        true => settings.reduce.unwrap_or(Reductions::All),
         false => Reductions::None,
     };
     let reduction = Reduction::of(&blueprint.instance, &blueprint.atoms, wanted);
@@ -145,8 +148,8 @@ fn explore(
         reduction.arrange(Arc::make_mut(&mut instance));
     }
     let request = Request { horizon: question.moment.horizon(), reduction, ..Request::default() };
-    let limits = limits.quiet().with_at_most_states(limits.large_from(MOST_LISTED));
-    Explicit::explore(&instance, request, false, &limits)
+    let limits = limits.quiet().with_at_most_states(settings.large_from(MOST_LISTED));
+    Explicit::explore(&instance, request, settings, &limits)
 }
 
 /// Whether each module offers a command for the move in every valuation. Its commands with other

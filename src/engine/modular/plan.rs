@@ -45,7 +45,7 @@ impl Plan {
         let parts = &mut Parts::new(context, effort);
         let mut refusal = ONE_PART;
 
-        let small_part = context.limits.large_from(SMALL_PART);
+        let small_part = context.settings.large_from(SMALL_PART as usize) as u32;
         let is_large = split.bits.iter().any(|&bits| bits > small_part);
         let may_condition =
             question.moment.horizon().is_some() && !question.is_followed && !instance.is_timed();

@@ -12,11 +12,11 @@ use super::question::Moment;
 use super::{FULL_BUDGET, Modular, QUICK_BUDGET};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::ir::{Expr, Module, VarId};
-use crate::limits::Limits;
+use crate::limits::{Limits, locked};
 use crate::number::{Arithmetic, Floats, Real, Scaled};
 use hashbrown::HashMap;
 use std::borrow::Cow;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// A part's address, the modes that it keeps, and any that is failed throughout, by its own
 /// numbers.
@@ -54,12 +54,16 @@ pub struct Restrictor<'a> {
 }
 
 fn modes_of(part: &Part) -> impl Iterator<Item = VarId> {
-    part.shape.blueprint.instance.modules.iter().filter_map(|module| module.failure_mode)
+    part.shape.blueprint.instance.modes()
 }
 
 impl<'a> Restrictor<'a> {
     /// For an engine with one query. `None` if a trial may be certain to fail.
-    pub fn new(modular: &'a Modular, accuracy: Accuracy, limits: &'a Limits) -> Option<Self> {
+    pub(super) fn new(
+        modular: &'a Modular,
+        accuracy: Accuracy,
+        limits: &'a Limits,
+    ) -> Option<Self> {
         let [(query, plan)] = &modular.plans[..] else { return None };
         if modular.instance.modules.iter().any(Module::may_fail_surely) {
             return None;
@@ -93,7 +97,7 @@ impl<'a> Restrictor<'a> {
             return Some(whole.clone());
         }
         let key = (Arc::as_ptr(whole) as usize, kept, failed);
-        let variants = || self.variants.lock().unwrap_or_else(PoisonError::into_inner);
+        let variants = || locked(&self.variants);
         if let Some(known) = variants().get(&key) {
             return Some(known.clone());
         }
@@ -106,6 +110,7 @@ impl<'a> Restrictor<'a> {
             question: &self.plan.question,
             delegate: self.modular.delegate,
             accuracy: self.accuracy,
+            settings: self.modular.settings,
             limits: self.limits,
         };
         let part = Part::new(

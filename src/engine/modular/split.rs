@@ -5,6 +5,7 @@
 //! share nothing but the clock.
 
 use crate::ir::{Expr, Instance, Kind, Memo, ModelType, Op, TermId, Terms, VarId};
+use crate::passes::Extractor;
 use crate::queries::Refusal;
 use hashbrown::HashMap;
 use indexmap::IndexMap;
@@ -193,4 +194,16 @@ impl<'a> Atoms<'a> {
         });
         Expr::variable(name, expr.ty, expr.span)
     }
+}
+
+/// Whether the model falls into parts, whatever is asked of them.
+pub fn finds_parts(instance: &Instance) -> bool {
+    check_model(instance).is_ok() && Split::of(instance, &[]).count() > 1
+}
+
+/// The instance of each independent part.
+pub fn independent_parts(instance: &Instance) -> Vec<Instance> {
+    let extractor = Extractor::new(instance);
+    let parts = Split::of(instance, &[]).modules.into_iter().filter(|modules| !modules.is_empty());
+    parts.map(|modules| extractor.extract(&modules, &[]).instance).collect()
 }

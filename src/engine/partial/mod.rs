@@ -6,30 +6,31 @@
 //! whose outcomes may be too many to list. It is an anytime method: every round ends with bounds.
 
 mod question;
+mod random_start;
 mod refinement;
 mod shortfall;
-mod started;
 mod timed;
 
+pub use random_start::RandomStart;
 pub use refinement::Budget;
-pub use started::Started;
 pub use timed::TimedPartial;
 
-use super::explain::describe;
 use super::queries::{self, Refusal, plain_queries, value_of};
+use super::remarks::describe;
 use super::{Engine, Group, Size};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::explore::Request;
 use crate::explore::partial::{Recalls, Source};
 use crate::ir::{Expr, Instance, NoVariables};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::{Limits, locked};
 use crate::model::truncated::{END, LOST};
 use crate::number::{Interval, Real, Scalar};
 use crate::passes::Bindings;
+use crate::settings::{EngineKind, Settings};
 use crate::source::{Code, Diagnostic, Fallible};
 use question::Question;
 use refinement::Refinement;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 /// More than this would take minutes a round.
 const FULL_BUDGET: Budget = Budget { links: 150_000_000, patience: 8_000_000 };
@@ -40,6 +41,7 @@ pub struct Partial {
     work: Mutex<Work>,
     /// Shared among all that came from one engine by giving it values.
     recalls: Arc<Recalls>,
+    settings: Settings,
 }
 
 #[derive(Default)]
@@ -60,6 +62,7 @@ impl Partial {
             request: Request { reduction: group.reduction.clone(), ..Request::default() },
             work: Mutex::default(),
             recalls: Arc::default(),
+            settings: group.settings,
         })
     }
 
@@ -69,11 +72,12 @@ impl Partial {
             request: self.request.clone(),
             work: Mutex::default(),
             recalls: self.recalls.clone(),
+            settings: self.settings,
         })
     }
 
     fn work(&self) -> MutexGuard<'_, Work> {
-        self.work.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.work)
     }
 
     fn earlier_answer(&self, property: &Expr, precision: f64) -> Option<Answer> {
@@ -107,7 +111,8 @@ impl Partial {
         let source = Source::new(instance, &self.request, recalls, limits)?;
         let questions: Vec<Question> =
             queries.iter().filter_map(|query| Question::new(query, instance, &source)).collect();
-        let parts = questions.iter().map(|question| Refinement::new(question, &source));
+        let parts =
+            questions.iter().map(|question| Refinement::new(question, &source, self.settings));
         let mut parts = parts.collect::<Fallible<Vec<_>>>()?;
         // Arithmetic on queries, or a near threshold, may need each of them closer than the whole.
         let mut each = precision;
@@ -138,6 +143,22 @@ impl Partial {
         work.answers.push((property.clone(), precision, answer.clone()));
         Ok(answer)
     }
+}
+
+/// Builds the likely states for about two seconds, and gives bounds on the one property of a group.
+pub fn likely_states(group: &Group, limits: &Limits) -> Fallible<Result<(Answer, Size), Refusal>> {
+    let property = &group.properties[0];
+    if group.instance.is_timed() {
+        let attempt = |engine: TimedPartial| {
+            Ok((engine.attempt(property, 1e-3, 100_000, limits)?, engine.size()))
+        };
+        return TimedPartial::new(group)
+            .map_or_else(|reason| Ok(Err(reason)), |engine| attempt(engine).map(Ok));
+    }
+    let budget = Budget { links: 4_000_000, patience: usize::MAX };
+    let attempt =
+        |engine: Partial| Ok((engine.attempt(property, 1e-3, budget, limits)?, engine.size()));
+    Partial::new(group).map_or_else(|reason| Ok(Err(reason)), |engine| attempt(engine).map(Ok))
 }
 
 fn refusal(reason: Refusal) -> Diagnostic {
@@ -219,6 +240,10 @@ impl Engine for Partial {
         self.work().size.unwrap_or(Size::none(EngineKind::Partial))
     }
 
+    fn is_anytime(&self) -> bool {
+        true
+    }
+
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
         Some(self.sibling(bindings.close(&self.instance)))
     }
@@ -226,10 +251,6 @@ impl Engine for Partial {
     /// Other weights may break a symmetry.
     fn with_weights_of(&self, instance: Instance) -> Option<Box<dyn Engine>> {
         self.request.reduction.orbits.is_empty().then(|| self.sibling(instance))
-    }
-
-    fn kind(&self) -> EngineKind {
-        EngineKind::Partial
     }
 
     fn remarks(&self) -> Vec<String> {

@@ -6,6 +6,7 @@ use crate::explore::partial::{Source, Truncation};
 use crate::ir::Direction;
 use crate::limits::{Limits, Progress};
 use crate::number::Interval;
+use crate::settings::Settings;
 use crate::solve::Task;
 use crate::source::{Cause, Failure, Fallible};
 
@@ -26,6 +27,13 @@ pub struct Budget {
     pub links: usize,
     /// From so many links on, it gives up if the forecast is far beyond the budget.
     pub patience: usize,
+}
+
+impl Budget {
+    /// For a try beside a build, which should soon give up if it is hopeless.
+    pub fn of(links: usize) -> Budget {
+        Budget { links, patience: (links / 64).max(60_000) }
+    }
 }
 
 /// Why a refinement cannot go on.
@@ -51,13 +59,18 @@ pub(super) struct Refinement<'a> {
     pub truncation: Truncation<'a>,
     pub quantity: Quantity<'a>,
     direction: Direction,
+    settings: Settings,
     pub bounds: Interval,
     pub stop: Option<Stop>,
     rounds: Vec<Round>,
 }
 
 impl<'a> Refinement<'a> {
-    pub fn new(question: &'a Question<'a>, source: &'a Source<'a>) -> Fallible<Self> {
+    pub fn new(
+        question: &'a Question<'a>,
+        source: &'a Source<'a>,
+        settings: Settings,
+    ) -> Fallible<Self> {
         let (focus, quantity) = question.plan()?;
         let high = if matches!(quantity, Quantity::Until { .. }) { 1.0 } else { f64::INFINITY };
         Ok(Refinement {
@@ -65,6 +78,7 @@ impl<'a> Refinement<'a> {
             truncation: Truncation::new(source, focus)?,
             quantity,
             direction: question.direction(),
+            settings,
             bounds: Interval { low: 0.0, high },
             stop: None,
             rounds: Vec::new(),
@@ -131,12 +145,7 @@ impl<'a> Refinement<'a> {
             Ok(stop.is_none() && grown.model.links < most_links)
         })?;
         let quiet = limits.quiet();
-        let task = Task {
-            direction: self.direction,
-            tolerance: 0.1 * precision,
-            qualitative: false,
-            limits: &quiet,
-        };
+        let task = Task::new(self.direction, 0.1 * precision, self.settings, &quiet);
         self.bounds = self.bounds.meet(bounds(&self.truncation, &self.quantity, task)?);
         let links = self.truncation.model.links as f64;
         self.rounds.push(Round { threshold, links, gap: self.gap(), is_complete });

@@ -6,20 +6,21 @@
 
 use super::question::{greatest_reward, reward_items};
 use crate::check::{Accuracy, Answer, Verdict};
-use crate::explain::describe;
 use crate::explicit::Explicit;
 use crate::explore::{Cutoff, Request};
 use crate::ir::{
     ActionId, Expr, Instance, Kind, Mean, Measure, Memo, Path, Query, Type, VarId, Window,
     magnitude,
 };
-use crate::limits::{EngineKind, Limits, Progress};
+use crate::limits::{Limits, Progress, locked};
 use crate::number::{Real, Scalar};
 use crate::passes::{Bindings, Demand, Reduction, duration};
 use crate::queries::{self, Refusal, check_start, plain_queries, value_of};
+use crate::remarks::describe;
+use crate::settings::{EngineKind, Settings};
 use crate::source::{Cause, Code, Diagnostic, Failure, Fallible};
 use crate::{Engine, Group, Size};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 const FIRST_CUTOFF: f64 = 1e-6;
 const LEAST_CUTOFF: f64 = 1e-100;
@@ -31,6 +32,7 @@ pub struct TimedPartial {
     instance: Arc<Instance>,
     lost: VarId,
     reduction: Reduction,
+    settings: Settings,
     size: Mutex<Size>,
 }
 
@@ -96,6 +98,7 @@ impl TimedPartial {
             lost: instance.add_flag("left out".to_owned(), group.properties[0].span),
             instance: Arc::new(instance),
             reduction: group.reduction.clone(),
+            settings: group.settings,
             size: Mutex::new(Size::none(EngineKind::Partial)),
         })
     }
@@ -123,9 +126,8 @@ impl TimedPartial {
             cutoff,
             ..Request::default()
         };
-        let built = Explicit::explore(instance, request, false, limits)?;
-        *self.size.lock().unwrap_or_else(PoisonError::into_inner) =
-            Size { engine: EngineKind::Partial, ..built.size() };
+        let built = Explicit::explore(instance, request, self.settings, limits)?;
+        *locked(&self.size) = Size { engine: EngineKind::Partial, ..built.size() };
         let is_lost = Expr::variable(self.lost, Type::Bool, queries[0].span);
         let is_whole = built.space.satisfying(&is_lost)?.is_clear();
         let ask = |query: Query, span, precision: f64| {
@@ -259,20 +261,21 @@ impl Engine for TimedPartial {
     }
 
     fn size(&self) -> Size {
-        *self.size.lock().unwrap_or_else(PoisonError::into_inner)
+        *locked(&self.size)
+    }
+
+    fn is_anytime(&self) -> bool {
+        true
     }
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
         Some(Box::new(TimedPartial {
             instance: Arc::new(bindings.close(&self.instance)),
             lost: self.lost,
+            settings: self.settings,
             reduction: self.reduction.clone(),
             size: Mutex::new(Size::none(EngineKind::Partial)),
         }))
-    }
-
-    fn kind(&self) -> EngineKind {
-        EngineKind::Partial
     }
 
     fn remarks(&self) -> Vec<String> {

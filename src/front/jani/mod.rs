@@ -12,8 +12,7 @@ mod properties;
 mod rewards;
 
 use crate::ir::{Counter, Expr, Model, ModelType, Terms, VarId};
-use crate::source::Watch;
-use crate::source::{Code, Diagnostic, Fallible, FileId, Span};
+use crate::source::{Code, Diagnostic, Fallible, FileId, Span, Watch};
 use expressions::{Function, Scope, Value};
 use hashbrown::HashMap;
 use indexmap::IndexMap;

@@ -8,9 +8,9 @@ use crate::equations::equations;
 use crate::explore::{Entry, Trace};
 use crate::formula::{Plain, conditions, reduced};
 use crate::ir::{ActionId, ModelType, Names, Type, VarId};
-use crate::limits::EngineKind;
 use crate::number::Real;
 use crate::numbers::{beyond_floats, shown_precision, with_bounds};
+use crate::settings::EngineKind;
 use indexmap::IndexMap;
 use serde::{Serialize, Serializer};
 

@@ -207,7 +207,7 @@ impl Report {
              formula's derivative at the given point."
                 .to_owned(),
         );
-        self.engines.push(derivation.engine.kind());
+        self.engines.push(derivation.engine.size().engine);
         self.inputs.describe(subject, &[&property.value]);
         for row in &mut self.inputs.constants {
             if let Some(ConstantValue { name, value }) =

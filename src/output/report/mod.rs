@@ -17,7 +17,7 @@ pub use subject::Subject;
 
 use super::diagnostics::Renderer;
 use crate::analysis::Findings;
-use crate::limits::EngineKind;
+use crate::settings::EngineKind;
 use crate::source::{Diagnostic, Sources, sha256};
 use chart::Picture;
 use html::{Section, escaped, unbroken};

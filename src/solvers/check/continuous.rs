@@ -4,12 +4,11 @@ use super::ctl::Ctl;
 use super::evaluator::{Evaluator, unrepresentable};
 use super::measures::Until;
 use crate::ir::Window;
-use crate::limits::Solver;
 use crate::model::{Quantifier, Set, complement, set_of};
 use crate::number::{Bounds, Real, Scalar, round_to_digits, show};
 use crate::passes::{Steps, Times};
-use crate::solve::bounded::Tiling;
-use crate::solve::bounded::{Moment, RateIntervals, Uniformized, most_steps};
+use crate::settings::Solver;
+use crate::solve::bounded::{Moment, RateIntervals, Tiling, Uniformized, most_steps};
 use crate::solve::{Class, RewardVector, Solution, Task};
 use crate::source::{Code, Diagnostic, Fallible, Span};
 
@@ -259,8 +258,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             return Ok(solution);
         }
         let is_long = F::HARDWARE && steps >= 200.0 && members.count_ones(..) >= 1000;
-        let is_forced = F::HARDWARE && self.limits.forces(Solver::Tiles);
-        let tiling = (is_forced || (is_long && !self.limits.forces(Solver::Steps)))
+        let is_forced = F::HARDWARE && self.settings.forces(Solver::Tiles);
+        let tiling = (is_forced || (is_long && !self.settings.forces(Solver::Steps)))
             .then(|| Tiling { order: self.space.in_grid_order(&members), is_forced });
         let chain =
             Uniformized::new(&self.space.graph, &self.table, [&members, &moving], pace, tiling);

@@ -8,11 +8,29 @@ use crate::ir::{
 use crate::limits::Limits;
 use crate::model::{Edge, Set, Table, set_of};
 use crate::number::{Real, Scalar};
+use crate::settings::Settings;
 use crate::solve::{Class, Solution};
 use crate::source::{Code, Diagnostic, Fallible, Span};
 use hashbrown::HashMap;
 use std::cell::RefCell;
 use std::cmp::Ordering;
+
+/// A built model, ready for properties.
+#[derive(Clone, Copy)]
+pub struct Checker<'a> {
+    pub space: &'a StateSpace,
+    pub rewards: &'a [ir::Rewards],
+    /// For a model that several properties are asked of.
+    pub shared: Option<&'a SharedWork>,
+    pub settings: Settings,
+}
+
+impl<'a> Checker<'a> {
+    /// For another form of the same model.
+    pub fn on(self, space: &'a StateSpace) -> Checker<'a> {
+        Checker { space, shared: None, ..self }
+    }
+}
 
 pub struct Evaluator<'a, F> {
     pub space: &'a StateSpace,
@@ -20,6 +38,7 @@ pub struct Evaluator<'a, F> {
     pub table: Table<F>,
     /// The relative width that each query aims for.
     pub tolerance: f64,
+    pub settings: Settings,
     pub limits: &'a Limits,
     pub shared: Option<&'a SharedWork>,
     pub listed: RefCell<Vec<(String, Verdict)>>,
@@ -86,6 +105,7 @@ impl<'a> Evaluator<'a, f64> {
             rewards,
             table: space.weights.placeholders(),
             tolerance: 1.0,
+            settings: Settings::default(),
             limits,
             shared: None,
             listed: Default::default(),
@@ -94,28 +114,19 @@ impl<'a> Evaluator<'a, f64> {
 }
 
 impl<'a, F: Scalar> Evaluator<'a, F> {
-    pub fn new(
-        space: &'a StateSpace,
-        rewards: &'a [ir::Rewards],
-        tolerance: f64,
-        limits: &'a Limits,
-    ) -> Fallible<Self> {
-        let table = space.weights.fill().ok_or_else(|| {
-            unrepresentable::<F>(if space.model_type == ir::ModelType::Ctmc {
-                "a rate"
-            } else {
-                "a probability"
-            })
-        })?;
-        Ok(Evaluator {
-            space,
-            rewards,
-            table,
-            tolerance,
-            limits,
-            shared: None,
-            listed: Default::default(),
-        })
+    pub fn new(checker: Checker<'a>, tolerance: f64, limits: &'a Limits) -> Fallible<Self> {
+        let Checker { space, rewards, shared, settings } = checker;
+        let weight =
+            if space.model_type == ir::ModelType::Ctmc { "a rate" } else { "a probability" };
+        let table = space.weights.fill().ok_or_else(|| unrepresentable::<F>(weight))?;
+        let listed = Default::default();
+        Ok(Evaluator { space, rewards, table, tolerance, settings, limits, shared, listed })
+    }
+
+    /// The same model in another arithmetic.
+    pub fn in_numbers<G: Scalar>(&self, tolerance: f64) -> Fallible<Evaluator<'a, G>> {
+        let Evaluator { space, rewards, settings, .. } = *self;
+        Evaluator::new(Checker { space, rewards, shared: None, settings }, tolerance, self.limits)
     }
 
     /// For a model with the same weights.
@@ -128,6 +139,7 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
             rewards: self.rewards,
             table: self.table.clone(),
             tolerance,
+            settings: self.settings,
             limits: self.limits,
             shared: None,
             listed: Default::default(),

@@ -67,10 +67,8 @@ impl<F: Scalar> Evaluator<'_, F> {
 
     pub fn task(&self, query: &Query, qualitative: bool) -> Task<'_> {
         Task {
-            direction: self.direction_of(query),
-            tolerance: self.tolerance,
             qualitative,
-            limits: self.limits,
+            ..Task::new(self.direction_of(query), self.tolerance, self.settings, self.limits)
         }
     }
 
@@ -370,12 +368,8 @@ impl<F: Scalar> Evaluator<'_, F> {
 
     /// By node, the class of an unbounded until.
     pub fn until_classes(&self, hold: &Set, goal: &Set, negated: bool) -> Fallible<Vec<Class>> {
-        let task = Task {
-            direction: Direction::Max,
-            tolerance: self.tolerance,
-            qualitative: true,
-            limits: self.limits,
-        };
+        let task = Task::new(Direction::Max, self.tolerance, self.settings, self.limits);
+        let task = Task { qualitative: true, ..task };
         Ok(self
             .until(
                 Until { hold, goal, steps: Steps { from: 0, to: None }, negated },
@@ -399,7 +393,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             task.scaled(0.5),
             nature,
         );
-        let is_free = self.limits.solver.is_none();
+        let is_free = self.settings.solver.is_none();
         let shared =
             self.shared.filter(|_| F::HARDWARE && graph.is_chain() && !task.qualitative && is_free);
         let Some(stationary) =

@@ -23,41 +23,32 @@ pub mod truncated;
 mod witness;
 
 pub use corners::has_long_run;
-pub use refinement::{Accuracy, Checker};
+pub use evaluator::Checker;
+pub use refinement::Accuracy;
 pub use rules::Memory;
 pub use series::series;
 pub use shared::SharedWork;
 pub use strategy::strategy;
 
-use crate::explore::{StateSpace, Trace};
-use crate::ir::{Path, Query, Rewards};
+use crate::explore::Trace;
+use crate::ir::{Path, Query};
 use crate::limits::Limits;
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
+use evaluator::Evaluator;
 
 /// A path from an initial state that satisfies the formula, if there is one.
-pub fn witness(
-    space: &StateSpace,
-    rewards: &[Rewards],
-    formula: &Path,
-    limits: &Limits,
-) -> Fallible<Option<Trace>> {
-    let unrolled = space.unrolled(limits)?;
-    let space = unrolled.as_ref().unwrap_or(space);
-    let evaluator = evaluator::Evaluator::new(space, rewards, 1e-10, limits);
-    evaluator
-        .unwrap_or_else(|_| evaluator::Evaluator::for_graph(space, rewards, limits))
-        .witness(formula)
+pub fn witness(checker: Checker<'_>, formula: &Path, limits: &Limits) -> Fallible<Option<Trace>> {
+    let unrolled = checker.space.unrolled(limits)?;
+    let checker = checker.on(unrolled.as_ref().unwrap_or(checker.space));
+    let without_numbers = |_| Evaluator::for_graph(checker.space, checker.rewards, limits);
+    Evaluator::new(checker, 1e-10, limits).unwrap_or_else(without_numbers).witness(formula)
 }
 
 /// For a CTMC whose rates lie within intervals: bounds on a query for all of them.
-pub fn over_rates(
-    space: &StateSpace,
-    rewards: &[Rewards],
-    query: &Query,
-    limits: &Limits,
-) -> Fallible<Real> {
-    let evaluator = evaluator::Evaluator::<f64>::new(space, rewards, 1e-9, limits)?;
+pub fn over_rates(checker: Checker<'_>, query: &Query, limits: &Limits) -> Fallible<Real> {
+    let space = checker.space;
+    let evaluator = Evaluator::<f64>::new(checker, 1e-9, limits)?;
     let mut solution = evaluator.measure(query, false, &evaluator.initial_states())?;
     if space.start.is_some() {
         evaluator.mix(&mut solution, None)?;

@@ -2,10 +2,9 @@
 //! it never is.
 
 use super::corners::Corners;
-use super::evaluator::Evaluator;
-use super::{Answer, SharedWork, Verdict};
-use crate::explore::StateSpace;
-use crate::ir::{self, Expr};
+use super::evaluator::{Checker, Evaluator};
+use super::{Answer, Verdict};
+use crate::ir::Expr;
 use crate::limits::Limits;
 use crate::number::{Rational, Real, Scalar, Wide};
 use crate::source::{Cause, Code, Diagnostic, Fallible};
@@ -20,15 +19,6 @@ pub enum Accuracy {
 
 /// A refinement may run this long, or ten times as long as the first attempt.
 const PATIENCE: Duration = Duration::from_secs(30);
-
-/// A built model, ready for properties.
-#[derive(Clone, Copy)]
-pub struct Checker<'a> {
-    pub space: &'a StateSpace,
-    pub rewards: &'a [ir::Rewards],
-    /// For a model that several properties are asked of.
-    pub shared: Option<&'a SharedWork>,
-}
 
 struct Question<'a> {
     checker: Checker<'a>,
@@ -51,13 +41,11 @@ pub(super) fn tolerances(precision: f64) -> impl Iterator<Item = f64> {
 impl Checker<'_> {
     pub fn answer(self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
         if let Some(space) = &super::scheduled::unrolled_for(self.space, property, limits)? {
-            return Checker { space, shared: None, ..self }.answer(property, accuracy, limits);
+            return self.on(space).answer(property, accuracy, limits);
         }
         let corners = super::corners::expanded(self.space, property)?;
         let question = match &corners {
-            Some(Corners { space, property, .. }) => {
-                Question { checker: Checker { space, shared: None, ..self }, property }
-            }
+            Some(Corners { space, property, .. }) => Question { checker: self.on(space), property },
             None => Question { checker: self, property },
         };
         match accuracy {
@@ -153,9 +141,7 @@ impl Question<'_> {
     }
 
     fn evaluate<F: Scalar>(&self, tolerance: f64, limits: &Limits) -> Fallible<Answer> {
-        let Checker { space, rewards, shared } = self.checker;
-        Evaluator::<F> { shared, ..Evaluator::new(space, rewards, tolerance, limits)? }
-            .answer(self.property)
+        Evaluator::<F>::new(self.checker, tolerance, limits)?.answer(self.property)
     }
 }
 

@@ -3,10 +3,8 @@
 //! The k-th step backwards gives the value for the bound k, so all bounds together cost what the
 //! last one does.
 
-use super::evaluator::Evaluator;
-use super::evaluator::unrepresentable;
-use crate::explore::StateSpace;
-use crate::ir::{Accumulation, Expr, Kind, Measure, Path, Rewards};
+use super::evaluator::{Checker, Evaluator, unrepresentable};
+use crate::ir::{Accumulation, Expr, Kind, Measure, Path};
 use crate::limits::Limits;
 use crate::model::complement;
 use crate::number::Bounds;
@@ -22,18 +20,17 @@ use crate::source::Fallible;
 /// `I=t`. The values are sums and products of non-negative doubles, so they are far more accurate
 /// than a picture.
 pub fn series(
-    space: &StateSpace,
-    rewards: &[Rewards],
+    checker: Checker<'_>,
     property: &Expr,
     end: f64,
     limits: &Limits,
     visit: &mut dyn FnMut(f64, f64),
 ) -> Fallible<()> {
-    let corners = super::corners::expanded(space, property)?;
+    let corners = super::corners::expanded(checker.space, property)?;
     let (space, property) =
-        corners.as_ref().map_or((space, property), |own| (&own.space, &own.property));
+        corners.as_ref().map_or((checker.space, property), |own| (&own.space, &own.property));
     let Kind::Query(query) = &property.kind else { return Ok(()) };
-    let evaluator = &Evaluator::<f64>::new(space, rewards, 1e-9, limits)?;
+    let evaluator = &Evaluator::<f64>::new(checker.on(space), 1e-9, limits)?;
     let mut frozen = None;
     let mut earned = None;
     let mut start = Solution::of(evaluator.by_state(|_| Class::ZERO));
@@ -87,7 +84,7 @@ pub fn series(
         frozen: frozen.as_ref(),
         wanted: &evaluator.initial_states(),
         is_probability: false,
-        task: Task { direction, tolerance: evaluator.tolerance, qualitative: false, limits },
+        task: Task::new(direction, evaluator.tolerance, checker.settings, limits),
     };
     stepping.series(start, end as u64, visit)
 }

@@ -94,6 +94,7 @@ impl Whole {
         Evaluator {
             table: self.table.clone(),
             tolerance: task.tolerance,
+            settings: task.settings,
             ..Evaluator::for_graph(&self.space, &[], task.limits)
         }
     }

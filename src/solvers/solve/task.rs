@@ -4,6 +4,7 @@ use crate::ir::Direction;
 use crate::limits::Limits;
 use crate::model::{Table, WeightId};
 use crate::number::Scalar;
+use crate::settings::Settings;
 
 /// What every solver is told.
 #[derive(Clone, Copy)]
@@ -13,10 +14,20 @@ pub struct Task<'a> {
     pub tolerance: f64,
     /// Only the classes are wanted.
     pub qualitative: bool,
+    pub settings: Settings,
     pub limits: &'a Limits,
 }
 
-impl Task<'_> {
+impl<'a> Task<'a> {
+    pub fn new(
+        direction: Direction,
+        tolerance: f64,
+        settings: Settings,
+        limits: &'a Limits,
+    ) -> Self {
+        Task { direction, tolerance, qualitative: false, settings, limits }
+    }
+
     pub fn scaled(self, share: f64) -> Self {
         Task { tolerance: self.tolerance * share, ..self }
     }

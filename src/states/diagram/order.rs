@@ -22,6 +22,9 @@ pub struct Effort {
 
 impl Effort {
     pub const FOR_A_CONDITION: Effort = Effort { first: 1 << 17, most: 1 << 27 };
+    /// For a search of states where nothing else can help, and where a build probably can.
+    pub const FULL: Effort = Effort { first: 1 << 22, most: 1 << 27 };
+    pub const QUICK: Effort = Effort { first: 1 << 22, most: 1 << 22 };
 }
 
 const GROWTH: u64 = 8;

@@ -6,7 +6,7 @@ use super::dont_care;
 use super::queries::rewards_of;
 use super::symmetry::{self, Orbit};
 use crate::ir::{Expr, Instance, Label, Rewards, Terms, VarId};
-use crate::limits::Reductions;
+use crate::settings::Reductions;
 use hashbrown::HashMap;
 use std::sync::Arc;
 

@@ -3,10 +3,10 @@
 use crate::check::evaluator::Evaluator;
 use crate::explore::EdgeRewards;
 use crate::ir::{Budget, Limit, Ltl, Window};
-use crate::limits::Solver;
 use crate::model::WeightId;
 use crate::number::{Rational, Real, Scalar};
 use crate::passes::Steps;
+use crate::settings::Solver;
 use crate::solve::epochs::Epochs;
 use crate::solve::interval::Nature;
 use crate::solve::unbounded::Forever;
@@ -103,7 +103,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             .as_plain_until()
             .filter(|(until, ..)| until.budgets.len() == 1 && !until.window.is_bounded());
         let Some((until, [hold, goal], negated)) =
-            plain.filter(|_| !self.limits.forces(Solver::Product))
+            plain.filter(|_| !self.settings.forces(Solver::Product))
         else {
             return Ok(None);
         };

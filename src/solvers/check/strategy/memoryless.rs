@@ -25,12 +25,11 @@ pub(super) fn confirmed(
     query: &Query,
     precision: f64,
 ) -> Fallible<Memoryless> {
-    let Evaluator { space, rewards, limits, .. } = *evaluator;
     let mut found = attempt(evaluator, query, precision)?;
     if found.is_none() {
-        found = attempt(&Evaluator::<Wide>::new(space, rewards, 1e-25, limits)?, query, precision)?;
+        found = attempt(&evaluator.in_numbers::<Wide>(1e-25)?, query, precision)?;
     }
-    if let (None, Ok(exact)) = (&found, Evaluator::<Rational>::new(space, rewards, 0.0, limits)) {
+    if let (None, Ok(exact)) = (&found, evaluator.in_numbers::<Rational>(0.0)) {
         found = attempt(&exact, query, precision)?;
     }
     Ok(found.ok_or_else(unconfirmed)?)

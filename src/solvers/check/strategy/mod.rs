@@ -5,12 +5,11 @@ mod steps;
 
 use super::Accuracy;
 use super::corners::expanded;
-use super::evaluator::Evaluator;
+use super::evaluator::{Checker, Evaluator};
 use super::paths::Reduced;
 use super::rules::{Plan, Rule, with_memory};
 use super::tradeoff::Tradeoff;
-use crate::explore::StateSpace;
-use crate::ir::{self, Expr, Measure, Query};
+use crate::ir::{Expr, Measure, Query};
 use crate::limits::Limits;
 use crate::number::{Rational, Scalar, Wide};
 use crate::source::{Cause, Code, Diagnostic, Fallible, Span};
@@ -18,13 +17,12 @@ use crate::source::{Cause, Code, Diagnostic, Fallible, Span};
 /// For a property that is one query. States without a choice that matters, and those that the strategy
 /// never reaches, have no rule.
 pub fn strategy(
-    space: &StateSpace,
-    rewards: &[ir::Rewards],
+    checker: Checker<'_>,
     property: &Expr,
     accuracy: Accuracy,
     limits: &Limits,
 ) -> Fallible<Vec<Rule>> {
-    let span = property.span;
+    let (space, span) = (checker.space, property.span);
     if space.tests.is_some() && !space.graph.is_chain() {
         let error = Diagnostic::error(Code::Unsupported, "a model with tests has no strategy");
         return Err(error.at(span, "the best choice depends on the time since each test").into());
@@ -33,7 +31,7 @@ pub fn strategy(
         return Ok(Vec::new());
     };
     if let Some(corners) = expanded(space, property)? {
-        let mut rules = strategy(&corners.space, rewards, &corners.property, accuracy, limits)?;
+        let mut rules = strategy(checker.on(&corners.space), &corners.property, accuracy, limits)?;
         for Rule { state, choice, .. } in &mut rules {
             let own = space.graph.choices(*state);
             let origin = |corner: usize| {
@@ -46,7 +44,7 @@ pub fn strategy(
         return Ok(rules);
     }
     let precision = if let Accuracy::Relative(precision) = accuracy { precision } else { 0.0 };
-    let evaluator = &Evaluator::new(space, rewards, 1e-10, limits)?;
+    let evaluator = &Evaluator::new(checker.on(space), 1e-10, limits)?;
     match &query.measure {
         Measure::Exists(_) | Measure::Conditional { .. } => {
             let error = Diagnostic::error(
@@ -105,9 +103,7 @@ fn for_tradeoff(
         tolerance: f64,
         precision: f64,
     ) -> Fallible<Option<Vec<Rule>>> {
-        match Evaluator::<F>::new(like.space, like.rewards, tolerance, like.limits)
-            .and_then(|own| own.tradeoff(asked))
-        {
+        match like.in_numbers::<F>(tolerance).and_then(|own| own.tradeoff(asked)) {
             Ok((verdict, rules)) if verdict.numbers().all(|number| number.is_within(precision)) => {
                 Ok(Some(rules))
             }

@@ -65,11 +65,11 @@ impl<F: Scalar> Evaluator<'_, F> {
         let is_open = |total: &usize| constraints.iter().all(|own| own.total != *total);
         let open: Vec<usize> = (0..objectives.len()).filter(is_open).collect();
         let stops = self.stops(&objectives, asked.start, asked.span)?;
-        let gap = if F::EXACT { 0.0 } else { self.limits.gap.unwrap_or(GAP) };
+        let gap =
+            if F::EXACT { 0.0 } else { self.settings.gap.map_or(GAP, |gap| gap.clamp(1e-12, 0.5)) };
         let tolerance =
             if open.len() > 1 { self.tolerance.min(0.01 * gap) } else { self.tolerance };
-        let task =
-            Task { direction: Direction::Min, tolerance, qualitative: false, limits: self.limits };
+        let task = Task::new(Direction::Min, tolerance, self.settings, self.limits);
         let tidy = |chosen: &mut [usize]| stops.tidy(chosen);
         let model =
             Weighted::new(&stops.graph, &self.table, stops.ends, &stops.totals, task, &tidy)?;

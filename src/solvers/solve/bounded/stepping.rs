@@ -6,9 +6,9 @@
 use super::bisimulation::Lumped;
 use super::squaring::Leap;
 use super::step_matrix::StepMatrix;
-use crate::limits::Solver;
 use crate::model::{Graph, Set, Table};
 use crate::number::{Bounds, Scalar};
+use crate::settings::Solver;
 use crate::solve::interval::Nature;
 use crate::solve::{Class, RewardVector, Solution, Task};
 use crate::source::{Code, Diagnostic, Fallible};
@@ -138,9 +138,9 @@ impl<F: Scalar> BackwardSteps<'_, F> {
                 .map(|bounds| &bounds.upper)
                 .chain(&self.earned)
                 .all(|number| number.to_f64() <= 1e4);
-        let limits = self.task.limits;
-        let is_forced = limits.forces(Solver::Squaring);
-        let is_wanted = is_forced || (work > 1e6 && !limits.forces(Solver::Steps));
+        let settings = self.task.settings;
+        let is_forced = settings.forces(Solver::Squaring);
+        let is_wanted = is_forced || (work > 1e6 && !settings.forces(Solver::Steps));
         let may_square = self.matrix.is_chain() && !F::EXACT && modest && is_wanted;
         let is_small = is_forced || states.powi(3) * steps.log2() < work;
         let roundings = steps * (self.matrix.roundings + states + 3.0) + reward_roundings;

@@ -7,9 +7,10 @@
 use super::fox_glynn::{Moment, Poisson};
 use super::jump_matrix::{JumpMatrix, Jumps, NO_ROW};
 use super::squaring::Leap;
-use crate::limits::{Limits, Solver};
+use crate::limits::Limits;
 use crate::model::{Graph, Set, Table, complement};
 use crate::number::{Bounds, Scalar};
+use crate::settings::Solver;
 use crate::solve::Task;
 use crate::source::Fallible;
 use std::collections::VecDeque;
@@ -127,7 +128,7 @@ impl<F: Scalar> Uniformized<F> {
         let is_as_good = error(halvings.exp2() * (terms * self.roundings + states)) <= tolerance
             || error(steps * self.roundings) > tolerance;
         let is_small = self.matrix.staying.len() <= MOST_SQUARED_STATES;
-        let is_wanted = match task.limits.solver {
+        let is_wanted = match task.settings.solver {
             Some(Solver::Squaring) => true,
             Some(Solver::Steps | Solver::Tiles) => false,
             _ => is_cheaper && is_as_good,

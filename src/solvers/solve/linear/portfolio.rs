@@ -6,8 +6,8 @@ use super::elimination::Budget;
 use super::iteration::Iteration;
 use super::system::System;
 use super::{direct, renewal};
-use crate::limits::Solver;
 use crate::number::{Bounds, Scalar};
+use crate::settings::Solver;
 use crate::solve::Task;
 use crate::source::Fallible;
 
@@ -33,7 +33,7 @@ pub fn solve<F: Scalar>(
     };
     // Where it costs next to nothing, the direct answer is preferred for its many more digits.
     let tiny = system.graph.is_chain() && nodes <= 8;
-    let is_bound_to = !F::HARDWARE || tiny || task.limits.forces(Solver::Elimination);
+    let is_bound_to = !F::HARDWARE || tiny || task.settings.forces(Solver::Elimination);
     if let Some(bounds) = directly(if is_bound_to { u64::MAX } else { (share * 5e5) as u64 })? {
         return Ok(bounds);
     }

@@ -90,7 +90,7 @@ mod tests {
     fn levelling_encloses_the_exact_average_or_gives_up() {
         let rng = &mut StdRng::seed_from_u64(1);
         let limits = &Limits::default();
-        let task = Task { direction: Direction::Max, tolerance: 1e-7, qualitative: false, limits };
+        let task = Task::new(Direction::Max, 1e-7, Default::default(), limits);
         for (scales, least_answers) in [(3, 95), (15, 70), (60, 1)] {
             let mut answers = 0;
             for _ in 0..100 {

@@ -6,9 +6,9 @@
 use super::levelling;
 use super::mean_payoff::MeanPayoff;
 use crate::ir::Direction;
-use crate::limits::{Limits, Solver};
 use crate::model::{EndComponents, Predecessors, Set, Table, WeightId};
 use crate::number::{Bounds, Scalar, Wide};
+use crate::settings::Solver;
 use crate::solve::linear::direct::{PRECISIONS, conclude, unit_of};
 use crate::solve::linear::elimination::{Budget, Stop};
 use crate::solve::linear::system::{Equations, NO_EXIT, System, Target};
@@ -64,7 +64,7 @@ impl<F: Scalar> Recurrence<F> {
             return Ok(Known::of(class));
         }
         let rewards = self.rewards(amounts);
-        let bounds = if self.suits_levelling(task.limits)
+        let bounds = if self.suits_levelling(task.settings.solver)
             && let Some(Bounds { lower, upper }) = levelling::average(&self.system, &rewards, task)?
         {
             Bounds { lower: F::from_f64(lower), upper: F::from_f64(upper) }
@@ -114,13 +114,13 @@ impl<F: Scalar> Recurrence<F> {
         }
     }
 
-    fn suits_levelling(&self, limits: &Limits) -> bool {
+    fn suits_levelling(&self, solver: Option<Solver>) -> bool {
         let system = &self.system;
         let applies =
             F::HARDWARE && system.graph.is_chain() && self.earned.iter().all(Option::is_some);
         applies
-            && match limits.solver {
-                Some(Solver::Levelling) => true,
+            && match solver {
+                Some(Solver::Biases) => true,
                 Some(Solver::Excursions | Solver::Elimination) => false,
                 _ => {
                     system.size() >= LEAST_LEVELLED

@@ -7,13 +7,14 @@
 
 use super::OpenDistribution;
 use crate::ir::{ActionId, Expr};
+use crate::limits::locked;
 use crate::model::{WeightId, Weights};
 use crate::number::Real;
 use crate::source::{Code, Diagnostic, Span};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 /// For each outcome, its weight's id and then the bits that it sets.
 type Coin = Arc<[u64]>;
@@ -88,7 +89,7 @@ fn entry<T>(known: &mut Vec<Option<T>>, index: u32) -> &mut Option<T> {
 }
 
 pub fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
+    locked(&shared)
 }
 
 impl<'a> Interner<'a> {

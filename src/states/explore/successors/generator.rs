@@ -1,7 +1,6 @@
 //! The one successor generator: from packed states to their choices and edges.
 
-use super::batch::Batch;
-use super::batch::hash_of;
+use super::batch::{Batch, hash_of};
 use super::coins::{Chain, CoinId, Interner, Registry};
 use super::outcomes::Outcomes;
 use super::program::{Move, Program};

@@ -6,13 +6,13 @@ use super::Partial;
 use crate::check::{Accuracy, Answer};
 use crate::explore::Untimed;
 use crate::ir::{Expr, Instance, Kind, Measure, Op, Path};
-use crate::limits::{EngineKind, Limits};
+use crate::limits::Limits;
 use crate::passes::Bindings;
 use crate::source::Fallible;
 use crate::{Engine, Group, Size};
 use std::sync::Arc;
 
-pub struct Started {
+pub struct RandomStart {
     inner: Box<dyn Engine>,
     has_started: Expr,
 }
@@ -33,9 +33,9 @@ fn one_step_later(property: &Expr, has_started: &Expr) -> Option<Expr> {
     Some(Expr::new(Kind::Query(Box::new(query)), property.ty, property.span))
 }
 
-impl Started {
+impl RandomStart {
     /// `None` if it does not suit the group.
-    pub fn new(group: &Group, reduce: impl Fn(&Group) -> Group) -> Option<Started> {
+    pub fn new(group: &Group, reduce: impl Fn(&Group) -> Group) -> Option<RandomStart> {
         if group.instance.settles || !group.instance.schedules().is_empty() {
             return None;
         }
@@ -48,15 +48,18 @@ impl Started {
             reduction: Default::default(),
             ..group.clone()
         };
-        Some(Started { inner: Box::new(Partial::new(&reduce(&plain)).ok()?), has_started: is_real })
+        Some(RandomStart {
+            inner: Box::new(Partial::new(&reduce(&plain)).ok()?),
+            has_started: is_real,
+        })
     }
 
     fn around(&self, inner: Box<dyn Engine>) -> Box<dyn Engine> {
-        Box::new(Started { inner, has_started: self.has_started.clone() })
+        Box::new(RandomStart { inner, has_started: self.has_started.clone() })
     }
 }
 
-impl Engine for Started {
+impl Engine for RandomStart {
     fn answer(&self, property: &Expr, accuracy: Accuracy, limits: &Limits) -> Fallible<Answer> {
         let later = one_step_later(property, &self.has_started);
         let later = later
@@ -66,6 +69,10 @@ impl Engine for Started {
 
     fn size(&self) -> Size {
         self.inner.size()
+    }
+
+    fn is_anytime(&self) -> bool {
+        true
     }
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
@@ -79,9 +86,5 @@ impl Engine for Started {
 
     fn remarks(&self) -> Vec<String> {
         self.inner.remarks()
-    }
-
-    fn kind(&self) -> EngineKind {
-        EngineKind::Partial
     }
 }
