@@ -168,6 +168,23 @@ impl Options {
         Options { settings: Settings { engine: Some(kind), ..self.settings }, ..self }
     }
 
+    /// Gives a setting its value, as the flag of that name does: `engine`, `reduce`, `solver`, `gap`,
+    /// `explain` or `assume_large`. The error says what is wrong with the name or the value.
+    ///
+    /// ```
+    /// let options = samlc::Options::new().setting("solver", "steps")?.setting("explain", true)?;
+    /// # Ok::<(), String>(())
+    /// ```
+    pub fn setting(self, name: &str, value: impl fmt::Display) -> Result<Self, String> {
+        let mut all = serde_json::json!(self.settings);
+        let text = value.to_string();
+        *all.get_mut(name).ok_or(format!("there is no setting `{name}`"))? =
+            serde_json::from_str(&text).unwrap_or(text.as_str().into());
+        let settings = serde_json::from_value(all)
+            .map_err(|error| format!("`{name}` cannot be `{text}`: {error}"))?;
+        Ok(Options { settings, ..self })
+    }
+
     /// Removes all failure modes.
     pub fn nominal(self) -> Self {
         Options { is_nominal: true, ..self }

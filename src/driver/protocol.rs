@@ -5,6 +5,7 @@ use super::Session;
 use super::pipe::Pipe;
 use crate::analysis::design::{Backend, Design, Evaluator, Extension, Job, Outcome, Report};
 use crate::limits::{Limits, locked};
+use crate::settings::Settings;
 use crate::source::{Code, Diagnostic, Failure, Fallible};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -15,8 +16,8 @@ const VERSION: u64 = 1;
 
 const DUE: &str = "the `id` and `outcome` of an open request";
 
-fn opening(job: &Job, limits: &Limits) -> Value {
-    json!({"samlc_protocol": VERSION, "job": job, "max_states": limits.max_states})
+fn opening(job: &Job, Session { settings, limits, .. }: &Session) -> Value {
+    json!({"samlc_protocol": VERSION, "job": job, "max_states": limits.max_states, "settings": settings})
 }
 
 /// `None` unless the reply is to a request that `is_due`, which it then no longer is.
@@ -36,10 +37,10 @@ pub(crate) struct Remote<'a> {
 
 impl<'a> Remote<'a> {
     /// Each feasible design must come back with so many `values`.
-    pub fn start(command: &str, job: &Job, values: usize, limits: &'a Limits) -> Fallible<Self> {
+    pub fn start(command: &str, job: &Job, values: usize, session: &'a Session) -> Fallible<Self> {
         let pipe = Pipe::start(command)?;
-        pipe.send(&opening(job, limits));
-        Ok(Remote { pipe: Mutex::new(pipe), values, limits })
+        pipe.send(&opening(job, session));
+        Ok(Remote { pipe: Mutex::new(pipe), values, limits: &session.limits })
     }
 }
 
@@ -73,8 +74,13 @@ pub(crate) struct Relayed<'a> {
 }
 
 impl<'a> Relayed<'a> {
-    pub fn new(relay: &'a Relay<'a>, job: &Job, values: usize, limits: &'a Limits) -> Self {
-        Relayed { relay, opening: opening(job, limits).to_string(), values, limits }
+    pub fn new(relay: &'a Relay<'a>, job: &Job, values: usize, session: &'a Session) -> Self {
+        Relayed {
+            relay,
+            opening: opening(job, session).to_string(),
+            values,
+            limits: &session.limits,
+        }
     }
 }
 
@@ -147,6 +153,11 @@ fn answer_requests(session: &mut Session, reply: impl Fn(Value)) -> Fallible<()>
     })?;
     session.limits.max_states =
         opening["max_states"].as_u64().map(|most| most as usize).or(session.limits.max_states);
+    // Releases up to 0.2.0 send no settings.
+    let settings = Option::<Settings>::deserialize(&opening["settings"])
+        .map_err(|error| bad(format!("the settings cannot be read: {error}")))?;
+    session.settings =
+        settings.filter(|sent| *sent != Settings::default()).unwrap_or(session.settings);
     let evaluator = Evaluator::new(&problem, &session.sources, session.settings, &session.limits);
     for request in requests {
         let request = request?;

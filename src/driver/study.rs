@@ -128,9 +128,9 @@ impl Study {
         let local = Evaluator::new(&self.problem, &session.sources, session.settings, limits);
         let from_the_model = values - commands.len() - extensions.len();
         let remote = evaluator
-            .map(|command| Remote::start(command, &self.job, from_the_model, limits))
+            .map(|command| Remote::start(command, &self.job, from_the_model, session))
             .transpose()?;
-        let relayed = relay.map(|relay| Relayed::new(relay, &self.job, from_the_model, limits));
+        let relayed = relay.map(|relay| Relayed::new(relay, &self.job, from_the_model, session));
         let mut all: Vec<Extension<'_>> = commands
             .iter()
             .map(|command| external_objective(command, limits))

@@ -113,3 +113,16 @@ fn progress_is_reported_and_work_is_cancelled() {
     assert!(count.parse::<u64>().unwrap() > 1000);
     insta::assert_snapshot!("cancelled", said);
 }
+
+#[test]
+fn a_setting_is_given_by_the_name_of_its_flag() {
+    let model = crate::support::saml("failure leak probability 0.25;");
+    let options =
+        Options::new().setting("explain", true).unwrap().setting("engine", "partial").unwrap();
+    let answer = model.query("P=? [F leak]", &options).unwrap();
+    assert!(answer.diagnostics()[0].message().contains("the partial engine is used"));
+    assert!(Options::new().setting("solver", "levelling").is_ok());
+    for (name, value) in [("solver", "guess"), ("explain", "3"), ("speed", "high")] {
+        assert!(Options::new().setting(name, value).unwrap_err().contains(name));
+    }
+}

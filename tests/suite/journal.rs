@@ -130,6 +130,18 @@ fn an_evaluator_needs_nothing_but_the_job() {
 }
 
 #[test]
+fn an_evaluator_gets_the_settings() {
+    let folder = Folder::with(
+        "param constant int n : [1..2]; module m s : bool; true -> 0.5:(s'=true) + 0.5:true; endmodule
+         minimize a := S=? [s] + n;",
+    );
+    let remote = ["--evaluator", &format!("'{SAMLC}' evaluate")];
+    assert_eq!(folder.search(&remote).json()["front"][0]["objectives"]["a"], 2.0);
+    let refused = folder.search(&[&remote[..], &["--engine", "partial"]].concat());
+    assert!(refused.stdout.contains("the partial engine cannot answer"), "{}", refused.stdout);
+}
+
+#[test]
 fn no_other_output_overwrites_a_journal() {
     let folder = Folder::with(PUMPS);
     folder.search(&["--journal", "log"]);

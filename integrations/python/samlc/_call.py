@@ -31,6 +31,11 @@ class Options(TypedDict, total=False):
     """CSV files of counts, or logs."""
     precision: float
     engine: Literal["explicit", "partial", "modular", "symbolic"]
+    reduce: Literal["all", "symmetry", "dead-variables", "none"]
+    solver: Literal["squaring", "steps", "tiles", "biases", "excursions", "elimination", "product"]
+    assume_large: bool
+    explain: bool
+    """Whether each plan is among the result's `diagnostics`."""
     nominal: bool
     max_states: int
     time_limit: float

@@ -1,41 +1,19 @@
 //! One call into samlc. The work runs without the interpreter lock, while the calling thread wakes now and
 //! then for Ctrl-C and to show the progress.
 
+use crate::interruption::{Interruption, locked};
 use crate::reply::failure;
 use crate::search::Relay;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use samlc::{Engine, Options, Progress, Weighing};
+use samlc::{Options, Progress, Weighing};
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 const WAKING: Duration = Duration::from_millis(50);
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Ends the work for an exception, which is raised once the work has ended.
-#[derive(Clone, Default)]
-pub struct Interruption {
-    is_cancelled: Arc<AtomicBool>,
-    exception: Arc<Mutex<Option<PyErr>>>,
-}
-
-impl Interruption {
-    pub fn raise(&self, exception: PyErr) {
-        locked(&self.exception).get_or_insert(exception);
-        self.is_cancelled.store(true, Ordering::Relaxed);
-    }
-
-    pub fn has_come(&self) -> bool {
-        self.is_cancelled.load(Ordering::Relaxed)
-    }
-}
 
 pub struct Call<'py> {
     py: Python<'py>,
@@ -71,7 +49,6 @@ impl<'py> Call<'py> {
                 "strategy" => options.strategy(),
                 "report" => options.report(),
                 "importance" => options.importance(),
-                "gap" => options.gap(value.extract()?),
                 "level" => options.level(value.extract()?),
                 "tolerance" => options.tolerance(value.extract()?),
                 "seed" => options.seed(value.extract()?),
@@ -84,13 +61,6 @@ impl<'py> Call<'py> {
                 "journal" => options.journal(value.extract::<PathBuf>()?),
                 "evaluator" => options
                     .evaluator(Relay { start: value.unbind(), interruption: interruption.clone() }),
-                "engine" => options.engine(match &*value.extract::<String>()? {
-                    "explicit" => Engine::Explicit,
-                    "partial" => Engine::Partial,
-                    "modular" => Engine::Modular,
-                    "symbolic" => Engine::Symbolic,
-                    _ => return Err(unknown("engine", &value)),
-                }),
                 "weigh" => options.weigh(match &*value.extract::<String>()? {
                     "ever" => Weighing::Ever,
                     "end" => Weighing::End,
@@ -101,7 +71,10 @@ impl<'py> Call<'py> {
                     watcher = Some(value);
                     options
                 }
-                _ => return Err(unknown("option", &key)),
+                // Python writes a Boolean with a capital letter.
+                setting => options
+                    .setting(setting, value.to_string().replace("True", "true"))
+                    .map_err(PyValueError::new_err)?,
             };
         }
         Ok(Call { py: keywords.py(), options, interruption, watcher })
@@ -141,7 +114,6 @@ impl<'py> Call<'py> {
             }
             py.detach(|| worker.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         });
-        let exception = locked(&interruption.exception).take();
-        exception.map_or_else(|| result.map_err(failure), Err)
+        interruption.take().map_or_else(|| result.map_err(failure), Err)
     }
 }

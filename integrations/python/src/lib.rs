@@ -2,6 +2,7 @@
 //! back JSON, from which the Python side makes its objects.
 
 mod call;
+mod interruption;
 mod reply;
 mod search;
 

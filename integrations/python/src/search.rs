@@ -1,6 +1,6 @@
 //! Python code within a search: objectives, and the carrier of the evaluator protocol.
 
-use crate::call::Interruption;
+use crate::interruption::Interruption;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use samlc::{Design, Evaluator, Objective, Search};

@@ -40,6 +40,10 @@ class Failures(unittest.TestCase):
         self.assertRaisesRegex(TypeError, "did you mean 'precision'", model.query, "p", precison=1e-3)
         self.assertRaisesRegex(TypeError, "constants=", model.query, "p", p=0.5)
         self.assertRaisesRegex(ValueError, "engine", model.query, "p", engine="steam")
+        self.assertRaisesRegex(ValueError, "solver", model.query, "p", solver="guess")
+        leak = samlc.parse("failure leak probability 0.25;")
+        answer = leak.query("P=? [F leak]", reduce="none", solver="elimination", explain=True)
+        self.assertIn("plan", [note.code for note in answer.diagnostics])
         self.assertRaisesRegex(ValueError, "time_limit", model.query, "p", time_limit=-1)
 
     def test_a_time_limit_ends_the_reading_of_a_model(self):

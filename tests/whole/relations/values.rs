@@ -23,7 +23,7 @@ pub const METHODS: [&[&str]; 10] = [
 ];
 
 pub const SOLVERS: [&str; 7] =
-    ["squaring", "steps", "tiles", "levelling", "excursions", "elimination", "product"];
+    ["squaring", "steps", "tiles", "biases", "excursions", "elimination", "product"];
 
 /// Keeps a model that is beyond the oracle from taking long.
 pub const FEW_STATES: [&str; 2] = ["--max-states", "30000"];
