@@ -4,6 +4,7 @@ mod attractor;
 mod components;
 mod end_components;
 mod graph;
+mod periodic;
 mod polytope;
 pub mod rows;
 #[cfg(test)]
@@ -15,6 +16,7 @@ pub use attractor::{Attractor, Predecessors, Quantifier};
 pub use components::Components;
 pub use end_components::{EndComponent, EndComponents, NO_BLOCK};
 pub use graph::{Edge, Graph};
+pub use periodic::iterate;
 pub use polytope::{MOST_FREE_INTERVALS, vertex, vertices};
 pub use weights::{Table, Weight, WeightId, Weights};
 

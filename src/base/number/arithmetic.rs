@@ -2,6 +2,7 @@
 //! a formula.
 
 use super::{Real, Scalar, Wide};
+use std::marker::PhantomData;
 
 pub trait Arithmetic {
     type Number: Clone + Send + Sync + 'static;
@@ -24,6 +25,47 @@ pub trait Arithmetic {
             let product = self.times(a, b);
             *sum = if Self::is_zero(sum) { product } else { self.plus(sum, &product) };
         }
+    }
+}
+
+/// The operations of a [`Scalar`], whose roundings the caller counts.
+pub struct Rounded<F>(PhantomData<F>);
+
+impl<F> Default for Rounded<F> {
+    fn default() -> Self {
+        Rounded(PhantomData)
+    }
+}
+
+impl<F: Scalar> Arithmetic for Rounded<F> {
+    type Number = F;
+
+    fn zero() -> F {
+        F::zero()
+    }
+
+    fn one() -> F {
+        F::one()
+    }
+
+    fn is_zero(number: &F) -> bool {
+        number.is_zero()
+    }
+
+    fn magnitude(number: &F) -> f64 {
+        number.to_f64()
+    }
+
+    fn plus(&mut self, a: &F, b: &F) -> F {
+        a.plus(b)
+    }
+
+    fn times(&mut self, a: &F, b: &F) -> F {
+        a.times(b)
+    }
+
+    fn difference(&mut self, [[a, b], _]: [[&F; 2]; 2]) -> F {
+        a.minus(b)
     }
 }
 

@@ -18,7 +18,7 @@ mod scaled;
 mod sum;
 mod wide;
 
-pub use arithmetic::{Arithmetic, Reals};
+pub use arithmetic::{Arithmetic, Reals, Rounded};
 pub use bounds::Bounds;
 pub use interval::{Enclosure, Interval};
 pub use real::{Fault, Real};

@@ -135,6 +135,13 @@ impl Failure {
     }
 }
 
+/// For code that stops at its first error.
+impl From<Failure> for Box<Diagnostic> {
+    fn from(mut failure: Failure) -> Self {
+        failure.0.remove(0).into()
+    }
+}
+
 impl From<Box<Diagnostic>> for Failure {
     fn from(diagnostic: Box<Diagnostic>) -> Self {
         Failure::from(*diagnostic)

@@ -87,7 +87,7 @@ impl<'a> Track<'a> {
     fn matrix(&mut self, time: &Rational) -> Matrix {
         match &mut self.motion {
             Motion::Steps(step) => step.power(time.to_u64().unwrap_or(u64::MAX)),
-            Motion::Flow(flow) => flow.passage(time).at_end.clone(),
+            Motion::Flow(flow) => Matrix(flow.passage(time).at_end.0.clone()),
         }
     }
 
@@ -105,7 +105,7 @@ impl<'a> Track<'a> {
             return converges || has_rates;
         };
         self.skip(once.clone());
-        let mut lap = Matrix::identity(self.distribution.len());
+        let mut lap: Matrix = Matrix::identity(self.distribution.len());
         for phase in &timeline.phases[timeline.cycle..] {
             lap = lap.then(&self.matrix(&phase.length)).then(&self.jumps[phase.round]);
         }

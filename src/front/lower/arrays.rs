@@ -261,7 +261,7 @@ impl Arrays {
     }
 
     fn spend(&mut self, span: Span) -> Spelled<()> {
-        self.watch.poll().map_err(|mut failure| failure.0.remove(0))?;
+        self.watch.poll()?;
         self.spelled += 1;
         let message = || format!("the lists come to more than {MOST_SPELLED} members");
         match self.spelled > MOST_SPELLED {

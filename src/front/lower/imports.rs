@@ -78,9 +78,7 @@ impl Importer<'_, '_> {
         }
         let text = if import.is_standard { standard_part(written) } else { (self.fetch)(&path) };
         let folder = path.parent().map_or_else(PathBuf::new, Path::to_owned);
-        let file = text
-            .and_then(|text| self.sources.add_in(folder, &name, text))
-            .map_err(|mut failure| failure.0.remove(0))?;
+        let file = text.and_then(|text| self.sources.add_in(folder, &name, text))?;
         self.loaded.insert(name.clone(), file);
         self.links.push((import.name.span, file));
         let items = syntax::parse_model(self.sources, file, Some(Dialect::Saml), self.errors).0;

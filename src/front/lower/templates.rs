@@ -170,7 +170,7 @@ impl<'a> Expander<'a> {
     }
 
     fn check_size(&mut self, name: &Name, chain: &[&str]) -> Result<(), Box<Diagnostic>> {
-        self.sources.watch.poll().map_err(|mut failure| failure.0.remove(0))?;
+        self.sources.watch.poll()?;
         let excess = match () {
             _ if chain.len() >= MOST_NESTING => {
                 Some(format!("instances are nested more than {MOST_NESTING} deep"))

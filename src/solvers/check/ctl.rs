@@ -1,7 +1,7 @@
 //! CTL's `E`, on the graph alone, by the fixed points of Clarke, Emerson and Sistla (1986).
 
 use crate::limits::Limits;
-use crate::model::{Attractor, Graph, Predecessors, Quantifier, Set, complement, set_of};
+use crate::model::{Attractor, Graph, Predecessors, Quantifier, Set, complement, iterate, set_of};
 use crate::passes::Steps;
 use crate::source::Fallible;
 
@@ -42,13 +42,11 @@ impl Ctl<'_> {
         set_of(graph.states, |state| reached.contains(state))
     }
 
-    /// Takes steps backwards through `hold`. The sets soon repeat, and then whole periods are
-    /// skipped.
-    fn repeat(&self, mut states: Set, steps: u64, hold: &Set, goal: Option<&Set>) -> Fallible<Set> {
+    /// Takes steps backwards through `hold`.
+    fn repeat(&self, states: Set, steps: u64, hold: &Set, goal: Option<&Set>) -> Fallible<Set> {
         let intermediates = if steps > 0 { self.graph.intermediate_order() } else { Vec::new() };
-        let mut taken = 0;
-        let mut checkpoint = (0, states.clone());
-        while taken < steps {
+        iterate(states, steps, |later, taken| {
+            let mut states = later.clone();
             self.limits.report("taking steps", taken, Some(steps))?;
             states.grow(self.graph.nodes());
             let leads_in = |nodes: &Set, node: usize| match self.quantifier {
@@ -60,17 +58,10 @@ impl Ctl<'_> {
             intermediates
                 .iter()
                 .for_each(|&node| states.set(node as usize, leads_in(&states, node as usize)));
-            states = set_of(self.graph.states, |state| {
+            Ok(set_of(self.graph.states, |state| {
                 goal.is_some_and(|goal| goal.contains(state))
                     || (hold.contains(state) && leads_in(&states, state))
-            });
-            taken += 1;
-            if states == checkpoint.1 {
-                taken = steps - (steps - taken) % (taken - checkpoint.0);
-            } else if taken.is_power_of_two() {
-                checkpoint = (taken, states.clone());
-            }
-        }
-        Ok(states)
+            }))
+        })
     }
 }

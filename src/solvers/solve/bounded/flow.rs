@@ -70,7 +70,7 @@ impl Flow {
     /// For a time in which half a jump is expected, or less.
     fn by_series(&self, time: Scaled) -> Passage {
         let size = self.exits.len();
-        let mut jump = self.rates.clone();
+        let mut jump: Matrix = Matrix(self.rates.0.clone());
         for (state, row) in jump.0.iter_mut().enumerate() {
             row.push((state, Floats.difference([[&self.pace, &self.exits[state]]; 2])));
         }
@@ -80,7 +80,7 @@ impl Flow {
             .iter()
             .fold(Floats::one(), |power, own| Floats.times(&Floats.times(&power, own), &self.pace));
         let series = |state: usize| {
-            let mut term = Matrix::identity(size).row(state);
+            let mut term = <Matrix>::identity(size).row(state);
             let mut series = term.clone();
             for step in &steps {
                 term = jump.after(&term).iter().map(|own| Floats.times(own, step)).collect();

@@ -1,5 +1,6 @@
 //! The distribution of a small chain after some steps, in any [`Arithmetic`].
 
+use super::squaring::Matrix;
 use crate::model::Graph;
 use crate::number::Arithmetic;
 use crate::source::Fallible;
@@ -110,23 +111,13 @@ impl<'a, A: Arithmetic> SmallChain<'a, A> {
         }
         let mut rows: Vec<Vec<A::Number>> = (0..states).map(|own| self.certainly(own)).collect();
         rows.iter_mut().for_each(|row| self.forward(arithmetic, row, spare));
-        let mut times = |vector: &[A::Number], rows: &[Vec<A::Number>]| {
-            let mut product = vec![A::zero(); states];
-            for (mass, row) in vector.iter().zip(rows).filter(|(mass, _)| !A::is_zero(mass)) {
-                for (sum, entry) in product.iter_mut().zip(row) {
-                    arithmetic.add_product(sum, mass, entry);
-                }
-            }
-            poll(arithmetic).map(|()| product)
-        };
-        for bit in 0..u64::BITS - steps.leading_zeros() {
-            if bit > 0 {
-                rows = rows.iter().map(|row| times(row, &rows)).collect::<Fallible<_>>()?;
-            }
-            if steps >> bit & 1 == 1 {
-                distribution = times(&distribution, &rows)?;
-            }
-        }
-        Ok(distribution)
+        let observer = &mut |arithmetic: &A, _: &mut [A::Number], _| poll(arithmetic);
+        let end = Matrix::of([distribution]).times_power(
+            &Matrix::of(rows),
+            steps,
+            arithmetic,
+            observer,
+        )?;
+        Ok(end.dense_row(0, states))
     }
 }

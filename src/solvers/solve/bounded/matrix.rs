@@ -1,13 +1,11 @@
 //! Small matrices of enclosed, non-negative numbers, for following a distribution through time.
 
+pub use super::squaring::Matrix;
 use crate::number::{Arithmetic, Floats, Scaled};
+use std::convert::Infallible;
 
 /// By state, a probability or the like.
 pub type Vector = Vec<Scaled>;
-
-/// By row, the columns that are not surely 0, with their entries.
-#[derive(Clone)]
-pub struct Matrix(pub Vec<Vec<(usize, Scaled)>>);
 
 pub fn sum<'a>(terms: impl IntoIterator<Item = &'a Scaled>) -> Scaled {
     terms.into_iter().fold(Floats::zero(), |sum, term| Floats.plus(&sum, term))
@@ -25,22 +23,14 @@ pub fn tighten(distribution: &mut [Scaled]) {
     }
 }
 
+fn tightening(_: &Floats, row: &mut [Scaled], _: usize) -> Result<(), Infallible> {
+    tighten(row);
+    Ok(())
+}
+
 impl Matrix {
-    pub fn of(rows: impl IntoIterator<Item = Vector>) -> Matrix {
-        let sparse = |row: Vector| {
-            row.into_iter().enumerate().filter(|(_, own)| !Floats::is_zero(own)).collect()
-        };
-        Matrix(rows.into_iter().map(sparse).collect())
-    }
-
-    pub fn identity(size: usize) -> Matrix {
-        Matrix((0..size).map(|own| vec![(own, Floats::one())]).collect())
-    }
-
     pub fn row(&self, row: usize) -> Vector {
-        let mut dense = vec![Floats::zero(); self.0.len()];
-        self.0[row].iter().for_each(|&(column, entry)| dense[column] = entry);
-        dense
+        self.dense_row(row, self.0.len())
     }
 
     /// The product of a row vector and this.
@@ -62,18 +52,19 @@ impl Matrix {
 
     /// The product of two stochastic matrices.
     pub fn then(&self, next: &Matrix) -> Matrix {
-        Matrix::of((0..self.0.len()).map(|row| next.moved(&self.row(row))))
+        let Ok(product) = self.times(next, &mut Floats, &mut tightening);
+        product
     }
 
-    /// Of a stochastic matrix, by squaring.
+    /// Of a stochastic matrix.
     pub fn power(&self, exponent: u64) -> Matrix {
-        (0..u64::BITS - exponent.leading_zeros()).rev().fold(
-            Matrix::identity(self.0.len()),
-            |power, bit| {
-                let square = power.then(&power);
-                if exponent >> bit & 1 == 1 { square.then(self) } else { square }
-            },
-        )
+        let Ok(power) = Matrix::identity(self.0.len()).times_power(
+            self,
+            exponent,
+            &mut Floats,
+            &mut tightening,
+        );
+        power
     }
 
     /// Where a distribution is on average in the long run, by the elimination of Grassmann, Taksar

@@ -6,6 +6,7 @@ pub mod flow;
 pub mod forward;
 mod fox_glynn;
 mod jump_matrix;
+mod many_steps;
 pub mod matrix;
 mod rate_intervals;
 mod squaring;

@@ -5,6 +5,7 @@
 //! of constant rates. It loses nothing where a failure is always for the worse.
 
 use super::fox_glynn::{Moment, Poisson};
+use super::uniformization::{floor_for, loosened};
 use crate::limits::Limits;
 use crate::model::{Graph, Set, Table};
 use crate::number::{Bounds, Scalar};
@@ -45,12 +46,8 @@ impl<F: Scalar> RateIntervals<'_, F> {
             (0..self.graph.states).map(|state| self.graph.row(state).len()).max().unwrap_or(0);
         let roundings =
             (poisson.end() + 2) as f64 * (2.0 * (longest as f64 + self.rates[1].roundings) + 22.0);
-        let total = most.iter().fold(F::one(), |sum, own| sum.plus(own));
-        let floor = Poisson::<F>::cutoff().times(&F::from_f64(1e35)).times(&total);
-        let finish = |(lower, upper): (F, F)| {
-            let lower = if lower > floor { lower.minus(&floor) } else { F::zero() };
-            Bounds { lower, upper: upper.plus(&floor) }.widened(roundings)
-        };
+        let floor = floor_for(&most);
+        let finish = |(lower, upper): (F, F)| loosened(Bounds { lower, upper }, roundings, &floor);
         Ok(lower.into_iter().zip(upper).map(finish).collect())
     }
 

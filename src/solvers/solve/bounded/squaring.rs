@@ -1,97 +1,89 @@
-//! Very many steps of a small or thin chain, by squaring its matrix.
+//! Sparse matrices of non-negative numbers, and their powers by repeated squaring.
 //!
-//! Nothing is subtracted. So the error of k steps is at most k times that of the first, with one
-//! rounding more for each state.
+//! It takes any [`Arithmetic`], so the same code gives rounded floats, enclosures and formulas. Each
+//! row of a product is summed in one dense accumulator, as in Gustavson, "Two Fast Algorithms for
+//! Sparse Matrices: Multiplication and Permuted Transposition" (1978).
+//!
+//! Nothing is subtracted. So the relative error of the k-th power is at most k times that of the
+//! matrix, with one rounding more for each state. Thirteen steps, 1101 in binary, take a vector
+//! through M, M⁴ and M⁸: three squarings and three products with a vector.
 
-use crate::limits::Limits;
-use crate::model::set_of;
-use crate::number::Scalar;
-use crate::source::Fallible;
+use crate::number::{Arithmetic, Floats};
 
-/// The entries that are not 0, with their rows.
-type Column<F> = Vec<(u32, F)>;
+/// By row, the columns that are not surely 0, in ascending order, with their entries.
+pub struct Matrix<A: Arithmetic = Floats>(pub Vec<Vec<(usize, A::Number)>>);
 
-/// What some steps do to the values of the states.
-pub(super) struct Leap<F> {
-    columns: Vec<Column<F>>,
-    /// By state, what is earned on the way.
-    income: Vec<F>,
-}
+/// Sees the entries of each new row of a product, and how many multiplications the whole product
+/// takes. It may tighten the entries, or end the work.
+pub type Observer<'a, A, E> =
+    dyn FnMut(&A, &mut [<A as Arithmetic>::Number], usize) -> Result<(), E> + 'a;
 
-impl<F: Scalar> Leap<F> {
-    /// `moved` takes the steps on some values, and earns nothing. A state that can reach neither an
-    /// income nor one of the `last` values stays at 0, and gets no column.
-    pub fn new(
-        income: Vec<F>,
-        last: &[F],
-        moved: impl Fn(Vec<F>) -> Fallible<Vec<F>>,
-    ) -> Fallible<Self> {
-        let states = income.len();
-        let mut columns = vec![Column::new(); states];
-        let mut matters = set_of(states, |own| !income[own].is_zero() || !last[own].is_zero());
-        let mut pending = Vec::from_iter(matters.ones());
-        while let Some(state) = pending.pop() {
-            let mut unit = vec![F::zero(); states];
-            unit[state] = F::one();
-            columns[state] = (0..).zip(moved(unit)?).filter(|(_, own)| !own.is_zero()).collect();
-            let rows = columns[state].iter().map(|(row, _)| *row as usize);
-            pending.extend(rows.filter(|&row| !matters.put(row)));
-        }
-        Ok(Leap { columns, income })
+impl<A: Arithmetic> Matrix<A> {
+    pub fn of(rows: impl IntoIterator<Item = Vec<A::Number>>) -> Self {
+        let sparse = |row: Vec<A::Number>| {
+            row.into_iter().enumerate().filter(|(_, entry)| !A::is_zero(entry)).collect()
+        };
+        Matrix(rows.into_iter().map(sparse).collect())
     }
 
-    /// The values so many leaps earlier. `None` if a squaring would take more than `most_work`
-    /// products.
-    pub fn repeated(
-        mut self,
-        mut leaps: u64,
-        mut values: Vec<F>,
-        most_work: f64,
-        limits: &Limits,
-    ) -> Fallible<Option<Vec<F>>> {
-        loop {
-            if leaps % 2 == 1 {
-                values = self.before(&values);
-            }
-            leaps /= 2;
-            if leaps == 0 {
-                return Ok(Some(values));
-            }
-            let entries = self.columns.iter().flatten();
-            let work: usize = entries.map(|(row, _)| self.columns[*row as usize].len()).sum();
-            if work as f64 > most_work {
-                return Ok(None);
-            }
-            self = self.doubled(limits)?;
-        }
+    pub fn identity(size: usize) -> Self {
+        Matrix((0..size).map(|state| vec![(state, A::one())]).collect())
     }
 
-    fn before(&self, values: &[F]) -> Vec<F> {
-        let mut earlier = self.income.clone();
-        for (column, value) in self.columns.iter().zip(values) {
-            for (row, entry) in column {
-                earlier[*row as usize] = earlier[*row as usize].plus(&entry.times(value));
-            }
-        }
-        earlier
+    /// With its zeros, for a matrix of so many columns.
+    pub fn dense_row(&self, row: usize, columns: usize) -> Vec<A::Number> {
+        let mut dense = vec![A::zero(); columns];
+        self.0[row].iter().for_each(|(column, entry)| dense[*column] = entry.clone());
+        dense
     }
 
-    fn doubled(&self, limits: &Limits) -> Fallible<Self> {
-        let mut sums = vec![F::zero(); self.columns.len()];
-        let mut touched = Vec::new();
-        let square = |column: &Column<F>| {
-            limits.report("squaring the matrix", 0, None)?;
-            for (middle, factor) in column {
-                for (row, entry) in &self.columns[*middle as usize] {
-                    let sum = &mut sums[*row as usize];
-                    touched.extend(sum.is_zero().then_some(*row));
-                    *sum = sum.plus(&entry.times(factor));
+    /// `right` is square.
+    pub fn times<E>(
+        &self,
+        right: &Self,
+        arithmetic: &mut A,
+        observer: &mut Observer<'_, A, E>,
+    ) -> Result<Self, E> {
+        let work = self.0.iter().flatten().map(|(middle, _)| right.0[*middle].len()).sum();
+        let mut sums = vec![A::zero(); right.0.len()];
+        let mut product = Vec::new();
+        for row in &self.0 {
+            let mut columns = Vec::new();
+            for (middle, factor) in row {
+                for (column, entry) in &right.0[*middle] {
+                    columns.extend(A::is_zero(&sums[*column]).then_some(*column));
+                    arithmetic.add_product(&mut sums[*column], factor, entry);
                 }
             }
-            let take = |row: u32| (row, std::mem::replace(&mut sums[row as usize], F::zero()));
-            Ok(touched.drain(..).map(take).filter(|(_, entry)| !entry.is_zero()).collect())
-        };
-        let columns = self.columns.iter().map(square).collect::<Fallible<_>>()?;
-        Ok(Leap { columns, income: self.before(&self.income) })
+            columns.sort_unstable();
+            let take = |&column: &usize| std::mem::replace(&mut sums[column], A::zero());
+            let mut entries = Vec::from_iter(columns.iter().map(take));
+            observer(arithmetic, &mut entries, work)?;
+            product.push(
+                columns.into_iter().zip(entries).filter(|(_, entry)| !A::is_zero(entry)).collect(),
+            );
+        }
+        Ok(Matrix(product))
+    }
+
+    /// This, times a power of a square matrix.
+    pub fn times_power<E>(
+        mut self,
+        base: &Self,
+        exponent: u64,
+        arithmetic: &mut A,
+        observer: &mut Observer<'_, A, E>,
+    ) -> Result<Self, E> {
+        let mut square = None;
+        for bit in 0..u64::BITS - exponent.leading_zeros() {
+            if bit > 0 {
+                let root = square.as_ref().unwrap_or(base);
+                square = Some(root.times(root, arithmetic, observer)?);
+            }
+            if exponent >> bit & 1 == 1 {
+                self = self.times(square.as_ref().unwrap_or(base), arithmetic, observer)?;
+            }
+        }
+        Ok(self)
     }
 }

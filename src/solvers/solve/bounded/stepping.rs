@@ -4,9 +4,9 @@
 //! relative error.
 
 use super::bisimulation::Lumped;
-use super::squaring::Leap;
+use super::many_steps::by_squaring;
 use super::step_matrix::StepMatrix;
-use crate::model::{Graph, Set, Table};
+use crate::model::{Graph, Set, Table, iterate};
 use crate::number::{Bounds, Scalar};
 use crate::settings::Solver;
 use crate::solve::interval::Nature;
@@ -31,6 +31,8 @@ const MOST_SLOW_WORK: f64 = 1e10;
 
 /// Finding the matrix of so many states takes some seconds.
 const MOST_THIN_STATES: f64 = 12_000.0;
+
+type Visit<'a, F> = dyn FnMut(u64, &[F]) + 'a;
 
 struct BackwardSteps<'a, F> {
     matrix: StepMatrix<F>,
@@ -113,16 +115,11 @@ impl Stepping<'_, f64> {
             return Ok(());
         }
         let (backward, block_of, examples) = self.backward(&solution, steps);
-        let mut values: Vec<f64> =
-            examples.iter().map(|&state| solution.bounds[state as usize].upper).collect();
-        let mut slots = vec![0.0; backward.matrix.slots];
-        for step in 1..=steps {
-            backward.report(step)?;
-            slots[..values.len()].copy_from_slice(&values);
-            backward.matrix.step(&mut slots, &backward.earned, &mut values);
-            wanted.iter().for_each(|&state| visit(step as f64, values[block_of[state] as usize]));
-        }
-        Ok(())
+        let last = examples.iter().map(|&state| solution.bounds[state as usize].upper).collect();
+        let mut visit_all = |step: u64, values: &[f64]| {
+            wanted.iter().for_each(|&state| visit(step as f64, values[block_of[state] as usize]))
+        };
+        backward.repeat(last, Some(&mut visit_all)).map(drop)
     }
 }
 
@@ -157,7 +154,9 @@ impl<F: Scalar> BackwardSteps<'_, F> {
             if !self.is_worth(work, roundings)? {
                 return Ok(unknown(start.len()));
             }
-            let [lower, upper] = on_both_ends(&start, |values| self.square(values, most_work))?;
+            let [lower, upper] = on_both_ends(&start, |values| {
+                self.square(values, if is_dense { f64::INFINITY } else { most_work })
+            })?;
             if let Some((lower, upper)) = lower.zip(upper) {
                 return Ok(enclosed([lower, upper], roundings));
             }
@@ -166,7 +165,7 @@ impl<F: Scalar> BackwardSteps<'_, F> {
         if !self.is_worth(work, roundings)? {
             return Ok(unknown(start.len()));
         }
-        Ok(enclosed(on_both_ends(&start, |values| self.repeat(values))?, roundings))
+        Ok(enclosed(on_both_ends(&start, |values| self.repeat(values, None))?, roundings))
     }
 
     fn error_of(&self, roundings: f64) -> f64 {
@@ -192,15 +191,18 @@ impl<F: Scalar> BackwardSteps<'_, F> {
         if due { self.task.limits.report("taking steps", step, Some(self.steps)) } else { Ok(()) }
     }
 
-    fn repeat(&self, mut values: Vec<F>) -> Fallible<Vec<F>> {
+    /// `visit` gets the number of each step and its values.
+    fn repeat(&self, mut values: Vec<F>, mut visit: Option<&mut Visit<'_, F>>) -> Fallible<Vec<F>> {
         let mut slots = vec![F::zero(); self.matrix.slots];
         for step in 0..self.steps {
             self.report(step)?;
             slots[..values.len()].clone_from_slice(&values);
             self.matrix.step(&mut slots, &self.earned, &mut values);
-            // From a fixed point, every later step would compute the same again.
-            if step % 8 == 7 && slots[..values.len()] == values {
-                break;
+            match &mut visit {
+                Some(visit) => visit(step + 1, &values),
+                // From a fixed point, every later step would compute the same again.
+                None if step % 8 == 7 && slots[..values.len()] == values => break,
+                None => {}
             }
         }
         Ok(values)
@@ -213,31 +215,26 @@ impl<F: Scalar> BackwardSteps<'_, F> {
             self.matrix.step(&mut slots, earned, &mut values);
             values
         };
-        let income = step(vec![F::zero(); values.len()], &self.earned);
+        let earned = step(vec![F::zero(); values.len()], &self.earned);
         let limits = self.task.limits;
-        let leap = Leap::new(income, &values, |unit| limits.poll().map(|()| step(unit, &[])))?;
-        leap.repeated(self.steps, values, most_work, limits)
+        by_squaring(
+            &|unit| limits.poll().map(|()| step(unit, &[])),
+            self.steps,
+            [earned, values],
+            most_work,
+            limits,
+        )
     }
 
-    /// Classes soon repeat, and then whole periods can be skipped (Brent's method).
-    fn classes(&self, mut classes: Vec<Class>) -> Fallible<Vec<Class>> {
+    fn classes(&self, last: Vec<Class>) -> Fallible<Vec<Class>> {
         let mut slots = vec![Class::OPEN; self.matrix.slots];
-        let mut taken = 0;
-        let mut checkpoint = (0, classes.clone());
-        while taken < self.steps {
+        iterate(last, self.steps, |later, taken| {
             self.report(taken)?;
-            slots[..classes.len()].copy_from_slice(&classes);
+            slots[..later.len()].copy_from_slice(later);
+            let mut classes = later.clone();
             self.matrix.step_classes(&mut slots, &self.earned, &mut classes);
-            taken += 1;
-            if slots[..classes.len()] == classes {
-                break;
-            } else if classes == checkpoint.1 {
-                taken = self.steps - (self.steps - taken) % (taken - checkpoint.0);
-            } else if taken.is_power_of_two() {
-                checkpoint = (taken, classes.clone());
-            }
-        }
-        Ok(classes)
+            Ok(classes)
+        })
     }
 }
 

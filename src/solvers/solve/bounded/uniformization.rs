@@ -6,7 +6,7 @@
 
 use super::fox_glynn::{Moment, Poisson};
 use super::jump_matrix::{JumpMatrix, Jumps, NO_ROW};
-use super::squaring::Leap;
+use super::many_steps::by_squaring;
 use crate::limits::Limits;
 use crate::model::{Graph, Set, Table, complement};
 use crate::number::{Bounds, Scalar};
@@ -148,18 +148,10 @@ impl<F: Scalar> Uniformized<F> {
     ) -> Fallible<Vec<Bounds<F>>> {
         let leaps = 1_u64 << halvings;
         let mean = steps.over(&F::from_f64(leaps as f64));
-        let series = |mut values: Vec<F>, poisson: &Poisson<F>| {
-            limits.poll()?;
-            let mut sums = vec![F::zero(); values.len()];
-            let mut next = values.clone();
-            for weight in (0..poisson.end()).map(|step| poisson.of(step)) {
-                sums.iter_mut()
-                    .zip(&values)
-                    .for_each(|(sum, own)| *sum = sum.plus(&weight.times(own)));
-                self.matrix.step(&values, &mut next);
-                std::mem::swap(&mut values, &mut next);
-            }
-            Fallible::Ok(sums)
+        let every_row = &Vec::from_iter(0..values.len());
+        let series = |values: Vec<F>, poisson: &Poisson<F>| {
+            let sums = self.weighted_sums(values, poisson, every_row, None, &limits.quiet())?;
+            Fallible::Ok(Vec::from_iter(sums.into_iter().map(|sum| sum.lower)))
         };
         let floor = floor_for(&values);
         let nothing = vec![F::zero(); values.len()];
@@ -169,8 +161,14 @@ impl<F: Scalar> Uniformized<F> {
         };
         let poisson = Poisson::new(&mean, Moment::AtTheEnd);
         let of_a_leap = (poisson.end() + 2) as f64 * self.roundings + last.len() as f64 + 2.0;
-        let leap = Leap::new(income, &last, |unit| series(unit, &poisson))?;
-        let first = leap.repeated(leaps, last, f64::INFINITY, limits)?.unwrap_or_default();
+        let first = by_squaring(
+            &|unit| series(unit, &poisson),
+            leaps,
+            [income, last],
+            f64::INFINITY,
+            limits,
+        )?
+        .unwrap_or_default();
         let enclose = |&row: &usize| {
             loosened(Bounds::point(first[row].clone()), leaps as f64 * of_a_leap, &floor)
         };
@@ -179,47 +177,62 @@ impl<F: Scalar> Uniformized<F> {
 
     fn sum(
         &self,
-        mut values: Vec<F>,
+        values: Vec<F>,
         poisson: &Poisson<F>,
         asked: &[usize],
         task: Task<'_>,
     ) -> Fallible<Vec<Bounds<F>>> {
-        let end = poisson.end();
-        let roundings = (end + 2) as f64 * self.roundings;
+        let roundings = (poisson.end() + 2) as f64 * self.roundings;
         // Asking for less than the roundings add would only keep it from stopping.
         let tolerance = (task.tolerance / 2.0).max(2.0 * roundings * F::UNIT);
         let floor = floor_for(&values);
-        let size = (self.matrix.edges + values.len()) as u64;
-        let mut take_steps = || {
-            let mut next = values.clone();
-            let mut sums = vec![F::zero(); asked.len()];
-            let mut next_look = 8;
-            for step in 0..end {
-                if step % 256 == 0 || size > 10_000 || !F::HARDWARE {
-                    task.limits.report("taking steps", step, Some(end))?;
-                }
-                self.matrix.step(&values, &mut next);
-                if step == next_look {
-                    next_look += (step / 32).max(poisson.width() / size).max(8);
-                    let both = [&values[..], &next];
-                    let whole = self.with_remainder(&sums, both, asked, step, poisson, tolerance);
-                    if let Some(bounds) = whole {
-                        return Ok(bounds);
-                    }
-                }
-                let weight = poisson.of(step);
-                if !weight.is_zero() {
-                    sums.iter_mut()
-                        .zip(asked)
-                        .for_each(|(sum, &row)| *sum = sum.plus(&weight.times(&values[row])));
-                }
-                std::mem::swap(&mut values, &mut next);
-            }
-            Fallible::Ok(sums.into_iter().map(Bounds::point).collect::<Vec<_>>())
-        };
+        let take_steps =
+            || self.weighted_sums(values, poisson, asked, Some(tolerance), task.limits);
         // From within the pool, a step is handed out without waking a thread.
-        let bounds = if size > 10_000 { rayon::scope(|_| take_steps()) } else { take_steps() }?;
-        Ok(bounds.into_iter().map(|own| loosened(own, roundings, &floor)).collect())
+        let sums =
+            if self.size() > 10_000 { rayon::scope(|_| take_steps()) } else { take_steps() }?;
+        Ok(sums.into_iter().map(|sum| loosened(sum, roundings, &floor)).collect())
+    }
+
+    fn size(&self) -> u64 {
+        (self.matrix.edges + self.matrix.staying.len()) as u64
+    }
+
+    /// The Poisson-weighted sums of the rows that are `asked` about, without their roundings. With a
+    /// `tolerance`, the steps end once the remainder is known that closely.
+    fn weighted_sums(
+        &self,
+        mut values: Vec<F>,
+        poisson: &Poisson<F>,
+        asked: &[usize],
+        tolerance: Option<f64>,
+        limits: &Limits,
+    ) -> Fallible<Vec<Bounds<F>>> {
+        let mut next = values.clone();
+        let mut sums = vec![F::zero(); asked.len()];
+        let mut next_look = 8;
+        for step in 0..poisson.end() {
+            if step % 256 == 0 || self.size() > 10_000 || !F::HARDWARE {
+                limits.report("taking steps", step, Some(poisson.end()))?;
+            }
+            self.matrix.step(&values, &mut next);
+            if let Some(tolerance) = tolerance.filter(|_| step == next_look) {
+                next_look += (step / 32).max(poisson.width() / self.size()).max(8);
+                if let Some(bounds) =
+                    self.with_remainder(&sums, [&values, &next], asked, step, poisson, tolerance)
+                {
+                    return Ok(bounds);
+                }
+            }
+            let weight = poisson.of(step);
+            if !weight.is_zero() {
+                for (sum, &row) in sums.iter_mut().zip(asked) {
+                    *sum = sum.plus(&weight.times(&values[row]));
+                }
+            }
+            std::mem::swap(&mut values, &mut next);
+        }
+        Ok(sums.into_iter().map(Bounds::point).collect())
     }
 
     /// The sums with bounds on all later steps added, if those are tight enough. If one step
@@ -338,11 +351,11 @@ impl Uniformized<f64> {
 }
 
 /// An absolute error that covers the weights that are left out, and any underflow.
-fn floor_for<F: Scalar>(values: &[F]) -> F {
+pub(super) fn floor_for<F: Scalar>(values: &[F]) -> F {
     Poisson::<F>::cutoff().times(&F::from_f64(1e35)).times(&greatest(values).plus(&F::one()))
 }
 
-fn loosened<F: Scalar>(bounds: Bounds<F>, roundings: f64, floor: &F) -> Bounds<F> {
+pub(super) fn loosened<F: Scalar>(bounds: Bounds<F>, roundings: f64, floor: &F) -> Bounds<F> {
     let Bounds { lower, upper } = bounds.widened(roundings);
     Bounds {
         lower: if lower > *floor { lower.minus(floor).lowered(1.0) } else { F::zero() },

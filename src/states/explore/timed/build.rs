@@ -15,7 +15,7 @@ use crate::explore::{Request, StateSpace};
 use crate::ir::{Instance, Timeline};
 use crate::limits::Limits;
 use crate::model::rows::{Rows, place};
-use crate::model::{Set, WeightId};
+use crate::model::{Set, WeightId, iterate};
 use crate::passes::Reduction;
 use crate::source::{Cause, Fallible};
 use num_traits::ToPrimitive;
@@ -165,23 +165,14 @@ impl Nodes<'_> {
         Ok(all)
     }
 
-    /// The states after exactly so many steps. The sets soon repeat, and then whole periods are
-    /// skipped (Brent's method).
-    fn advance(&mut self, mut states: Vec<u32>, steps: u64) -> Result<Vec<u32>, Flawed> {
-        let mut taken = 0;
-        let mut checkpoint = (0, Vec::new());
-        while taken < steps && !states.is_empty() {
-            self.settler.limits.poll().map_err(|mut own| (own.0.remove(0).into(), None))?;
-            states = self.image(&states, &mut Set::new())?;
-            states.sort_unstable();
-            taken += 1;
-            if states == checkpoint.1 {
-                taken = steps - (steps - taken) % (taken - checkpoint.0);
-            } else if taken.is_power_of_two() {
-                checkpoint = (taken, states.clone());
-            }
-        }
-        Ok(states)
+    /// The states after exactly so many steps.
+    fn advance(&mut self, states: Vec<u32>, steps: u64) -> Result<Vec<u32>, Flawed> {
+        iterate(states, steps, |states, _| {
+            self.settler.limits.poll().map_err(|failure| (failure.into(), None))?;
+            let mut next = self.image(states, &mut Set::new())?;
+            next.sort_unstable();
+            Ok(next)
+        })
     }
 
     /// Goes round the timeline until no phase is entered in a new state.

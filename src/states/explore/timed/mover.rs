@@ -97,7 +97,7 @@ impl<'a> Mover<'a> {
                 let message = format!("the coins of one instant have more than {most} outcomes");
                 return Err(Diagnostic::error(Code::StateLimit, message).into());
             }
-            limits.poll().map_err(|mut failure| failure.0.remove(0))?;
+            limits.poll()?;
             (so_far, chance) = (weight, own);
             self.toss(&node, chain);
         }

@@ -74,7 +74,7 @@ impl Settler<'_> {
     }
 
     fn check_size(&self, states: usize) -> Result<(), Flaw> {
-        self.limits.poll().map_err(|mut failure| failure.0.remove(0))?;
+        self.limits.poll()?;
         let message =
             || format!("the modules pass through more than {MOST_STATES} states at one instant");
         match states > MOST_STATES {
