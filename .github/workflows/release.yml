@@ -40,7 +40,7 @@ jobs:
         with:
           target: ${{ matrix.target }}
           manylinux: 2_28
-          args: --release --locked --manifest-path integrations/python/Cargo.toml --out dist
+          args: --locked --manifest-path integrations/python/Cargo.toml --out dist
       - name: Try both
         run: |
           pip install dist/*.whl numpy pandas sympy

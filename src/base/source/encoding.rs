@@ -32,7 +32,11 @@ pub fn encode_like(original: &[u8], text: &str) -> Option<Vec<u8>> {
 
 pub fn decode(bytes: &[u8]) -> String {
     let (encoding, mark) = detect(bytes);
-    let text = encoding.decode_without_bom_handling(&bytes[mark..]).0;
+    let text = match encoding == encoding_rs::UTF_8 {
+        // encoding_rs is built without optimisation, so the usual case does without it.
+        true => String::from_utf8_lossy(&bytes[mark..]),
+        false => encoding.decode_without_bom_handling(&bytes[mark..]).0,
+    };
     // A lone carriage return must end a `//` comment, or the comment would swallow the lines after
     // it.
     if text.contains('\r') {
