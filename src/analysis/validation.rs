@@ -6,7 +6,7 @@ use super::run::Bound;
 use super::{Findings, Run};
 use crate::diagram::Effort;
 use crate::engine::planner::{
-    Attempt, Features, HOPELESS, LARGE, Method, Methods, Outcome, Task, execute, plan,
+    Attempt, Features, INTRACTABLE, LARGE, Method, Methods, Outcome, Task, execute, plan,
 };
 use crate::engine::{Size, least_states};
 use crate::explore::{Request, StateSpace, explore};
@@ -152,7 +152,7 @@ impl Methods for Claim {
                 Err(refusal) => Outcome::Declined(refusal.reason()),
             },
             Method::Count => {
-                self.prove_if_hopeless(attempt.effort(), limits)?.map(Validated::Proved).into()
+                self.prove_if_intractable(attempt.effort(), limits)?.map(Validated::Proved).into()
             }
             _ => Outcome::Unsuited,
         })
@@ -161,13 +161,13 @@ impl Methods for Claim {
 
 impl Claim {
     /// `None` if a build may well end, since only that counts the transitions.
-    fn prove_if_hopeless(&self, effort: Effort, limits: &Limits) -> Fallible<Option<Proof>> {
+    fn prove_if_intractable(&self, effort: Effort, limits: &Limits) -> Fallible<Option<Proof>> {
         let least = self.least_states(Method::Count, limits)? as usize;
         Ok(match self.prove(true, effort, limits)? {
-            Ok(proof) => Some(proof).filter(|proof| proof.states > Some(HOPELESS.into())),
+            Ok(proof) => Some(proof).filter(|proof| proof.states > Some(INTRACTABLE.into())),
             // States that are too many even to count are not worth building. A model that was
-            // hopeless from the start has had its search.
-            Err(_) if (LARGE + 1..=HOPELESS).contains(&least) => {
+            // intractable from the start has had its search.
+            Err(_) if (LARGE + 1..=INTRACTABLE).contains(&least) => {
                 self.prove(false, Effort::FULL, limits)?.ok()
             }
             Err(_) => None,

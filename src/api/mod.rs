@@ -47,7 +47,7 @@ pub use options::{Engine, Options, Progress};
 pub use search::{Design, Evaluator, Front, Objective, Point, Search, Table};
 
 use crate::analysis::design::Text;
-use crate::driver::{self, Request, Session, files, on_workers};
+use crate::driver::{self, Analysis, Session, files, on_workers};
 use crate::ir::Property;
 use crate::limits::locked;
 use crate::lower::Program;
@@ -198,7 +198,7 @@ impl Model {
         ))
     }
 
-    fn ask<R: Request<Outcome: Send>>(
+    fn ask<R: Analysis<Outcome: Send>>(
         &self,
         options: &Options,
         request: impl FnOnce(&mut Session, &mut Program) -> Fallible<R> + Send,

@@ -4,7 +4,7 @@ use super::arguments::{Common, Dcca, Fmea, Safety, Search};
 use super::console::Console;
 use crate::analysis::dcca::{Question, Weighing};
 use crate::analysis::safety::Brief;
-use crate::driver::{Request, requests};
+use crate::driver::{Analysis, requests};
 use crate::ir::{Model, Property};
 use crate::lower::Program;
 use crate::output::{causes, fmea, safety};

@@ -4,7 +4,7 @@ use super::arguments::{Common, Subject};
 use crate::analysis::confidence::with_columns;
 use crate::analysis::design::Text;
 use crate::driver::files::{self, text_of};
-use crate::driver::{Files, Request, Session, is_journal};
+use crate::driver::{Analysis, Files, Session, is_journal};
 use crate::ir::Property;
 use crate::lower::Program;
 use crate::output::diagnostics::Renderer;
@@ -87,7 +87,7 @@ impl Console {
     }
 
     /// Also notes what is known of the model, whatever comes of the request.
-    pub fn ask<R: Request>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
+    pub fn ask<R: Analysis>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
         let outcome = self.session.ask(program, request);
         self.set("model", ModelRecord::new(&self.session.findings.summary));
         outcome

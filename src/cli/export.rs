@@ -2,7 +2,7 @@
 
 use super::arguments::{Common, Export};
 use super::console::Console;
-use crate::driver::Request;
+use crate::driver::Analysis;
 use crate::driver::export::{self, Exports};
 use crate::output::export::{Format, Graph, PARTS};
 use crate::source::Fallible;

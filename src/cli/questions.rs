@@ -8,7 +8,7 @@ use crate::analysis::uncertainty::Experiment;
 use crate::analysis::{Checked, Inquiry, confidence};
 use crate::check::Accuracy;
 use crate::check::closed_form::Alpha;
-use crate::driver::{Request, requests};
+use crate::driver::{Analysis, requests};
 use crate::output::{self, dot, emit, formula, text};
 use crate::source::{Code, Diagnostic, Fallible};
 

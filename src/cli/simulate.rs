@@ -3,7 +3,7 @@
 use super::arguments::{Common, Simulate};
 use super::console::Console;
 use crate::analysis::simulate::{RunRng, Trials, Walk, simulated_instance};
-use crate::driver::{Request as _, requests};
+use crate::driver::{Analysis as _, requests};
 use crate::explore::{Chooser, Decision, Dynamics, Request, Step};
 use crate::ir::ModelType;
 use crate::limits::Limits;

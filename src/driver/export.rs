@@ -1,6 +1,6 @@
 //! The request for a model, or for the fault tree of a hazard, in another tool's format.
 
-use super::{Request, Session};
+use super::{Analysis, Session};
 use crate::analysis::design::Text;
 use crate::analysis::export::Exported;
 use crate::analysis::fault_tree::{Question, fault_tree};
@@ -52,7 +52,7 @@ impl Export {
     }
 }
 
-impl Request for Export {
+impl Analysis for Export {
     type Outcome = Exports;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Exports> {

@@ -2,7 +2,7 @@
 //! the Rust API.
 //!
 //! A client makes a [`Session`], loads a model through a [`Loader`], and asks it typed
-//! [`Request`]s. Each outcome has a record that can be serialised.
+//! [`Analysis`]s. Each outcome has a record that can be serialised.
 
 pub(crate) mod export;
 pub(crate) mod files;
@@ -18,6 +18,6 @@ mod workers;
 pub(crate) use journal::is_journal;
 pub(crate) use loader::{Files, Loader};
 pub(crate) use protocol::serve_evaluations;
-pub(crate) use session::{Request, Session};
+pub(crate) use session::{Analysis, Session};
 pub(crate) use study::{Evaluation, Study};
 pub(crate) use workers::on_workers;

@@ -1,6 +1,6 @@
 //! Every question about one instance of a model. Those about many designs are in `study`.
 
-use super::{Request, Session};
+use super::{Analysis, Session};
 use crate::analysis::{
     self, Checked, Inquiry, Summary, confidence, dcca, fmea, param, safety, simulate, uncertainty,
 };
@@ -21,7 +21,7 @@ pub(crate) struct Check {
     pub max_order: Option<u32>,
 }
 
-impl Request for Check {
+impl Analysis for Check {
     type Outcome = Summary;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Summary> {
@@ -41,7 +41,7 @@ pub(crate) struct Pctl {
     pub inquiry: Inquiry,
 }
 
-impl Request for Pctl {
+impl Analysis for Pctl {
     type Outcome = Vec<Checked>;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Vec<Checked>> {
@@ -80,7 +80,7 @@ impl Param {
     }
 }
 
-impl Request for Param {
+impl Analysis for Param {
     type Outcome = Formula;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Formula> {
@@ -123,7 +123,7 @@ pub(crate) struct Confidence {
     pub question: confidence::Question,
 }
 
-impl Request for Confidence {
+impl Analysis for Confidence {
     /// By level. With a report, further ones follow those that were asked for.
     type Outcome = Vec<confidence::Confidence>;
 
@@ -160,7 +160,7 @@ pub(crate) struct Uncertainty {
     pub experiment: uncertainty::Experiment,
 }
 
-impl Request for Uncertainty {
+impl Analysis for Uncertainty {
     type Outcome = uncertainty::Spread;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
@@ -188,7 +188,7 @@ pub(crate) struct Dcca {
     pub traces: usize,
 }
 
-impl Request for Dcca {
+impl Analysis for Dcca {
     type Outcome = dcca::Causes;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
@@ -210,7 +210,7 @@ pub(crate) struct Fmea {
     pub hazards: Vec<String>,
 }
 
-impl Request for Fmea {
+impl Analysis for Fmea {
     type Outcome = fmea::Fmea;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
@@ -226,7 +226,7 @@ impl Request for Fmea {
     }
 }
 
-impl Request for safety::Brief {
+impl Analysis for safety::Brief {
     type Outcome = safety::Assessment;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
@@ -248,7 +248,7 @@ pub(crate) struct Simulate {
     pub trials: simulate::Trials,
 }
 
-impl Request for Simulate {
+impl Analysis for Simulate {
     type Outcome = simulate::Estimate;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {

@@ -17,7 +17,7 @@ use serde::Serialize;
 use std::path::Path;
 
 /// Something that a client can ask of a model.
-pub(crate) trait Request {
+pub(crate) trait Analysis {
     type Outcome;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome>;
@@ -141,7 +141,7 @@ impl Session {
         texts.into_iter().map(|Text { name, text }| self.sources.add(&name, text)).collect()
     }
 
-    pub fn ask<R: Request>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
+    pub fn ask<R: Analysis>(&mut self, program: &Program, request: &R) -> Fallible<R::Outcome> {
         self.findings.summary = Default::default();
         self.findings.add_once(&program.warnings);
         let outcome = request.run(program, self)?;

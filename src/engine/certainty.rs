@@ -1,8 +1,8 @@
 //! Probabilities that are 0 or 1, found on decision diagrams.
 //!
-//! The probability is 0 if no goal can be reached. It is 1 if a goal can be reached from every state
-//! on the way, in a chain and for the best scheduler (Baier and Katoen, "Principles of Model
-//! Checking", 2008, section 10.1.2).
+//! The probability is 0 if no goal can be reached. It is 1 if a goal can be reached from every
+//! state on the way, in a chain and for the best scheduler (Baier and Katoen, "Principles of Model
+//! Checking", 2008).
 
 use super::grouping::Group;
 use super::queries::{plain_queries, value_of};

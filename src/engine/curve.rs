@@ -24,7 +24,7 @@ const MOST_TESTS: usize = 100_000;
 
 /// Why nothing hides between two points.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Coverage {
+pub enum Sampling {
     EveryStep,
     FineGrid,
     Monotone,
@@ -35,7 +35,7 @@ pub enum Coverage {
 pub struct Curve {
     /// Steps or times, and the values there.
     pub points: Vec<(f64, f64)>,
-    pub coverage: Coverage,
+    pub sampling: Sampling,
     /// Whether it reaches the query's bound, or without one comes near the query's value.
     pub is_whole: bool,
     pub threshold: Option<f64>,
@@ -110,24 +110,24 @@ pub fn curve(checker: Checker<'_>, property: &Expr, limits: &Limits) -> Option<C
         false => Steps::of(&window, &space.layout.names).ok()?.to.map(|steps| steps as f64),
     };
     let is_cheap = |end: f64| !is_continuous && end * space.graph.edges.len() as f64 <= MOST_WORK;
-    let (coverage, (points, is_whole)) = match end {
+    let (sampling, (points, is_whole)) = match end {
         Some(end) if !end.is_finite() => return None,
         Some(end) if space.is_timed() && window.from.is_some() => {
-            (Coverage::Samples, plotter.between_tests(end))
+            (Sampling::Samples, plotter.between_tests(end))
         }
-        Some(end) if space.is_timed() => (Coverage::Monotone, plotter.evenly_spaced(end)),
+        Some(end) if space.is_timed() => (Sampling::Monotone, plotter.evenly_spaced(end)),
         Some(end) if window.from.is_some() && is_continuous => {
-            (Coverage::FineGrid, plotter.envelope(end))
+            (Sampling::FineGrid, plotter.envelope(end))
         }
         Some(end) if window.from.is_some() || is_cheap(end) => {
-            (Coverage::EveryStep, plotter.envelope(end))
+            (Sampling::EveryStep, plotter.envelope(end))
         }
-        Some(end) => (Coverage::Monotone, plotter.evenly_spaced(end)),
-        None => (Coverage::Monotone, plotter.doubling()?),
+        Some(end) => (Sampling::Monotone, plotter.evenly_spaced(end)),
+        None => (Sampling::Monotone, plotter.doubling()?),
     };
     (!points.is_empty()).then(|| Curve {
         points,
-        coverage,
+        sampling,
         is_whole,
         threshold: asked.threshold.as_ref().and_then(|(_, limit)| Some(limit.as_real()?.to_f64())),
         is_probability: matches!(asked.measure, Measure::Probability(_)),

@@ -60,18 +60,18 @@ pub(super) fn least_merged_states(group: &Group, limits: &Limits) -> Fallible<f6
 
 /// Limits that end a build early if it is sure to have more states than samlc can number. A build with
 /// steps may stop at its initial states, so only one that grows is looked at.
-pub(super) fn refusing_hopeless(group: &Group, limits: &Limits) -> Fallible<Limits> {
+pub(super) fn refusing_intractable(group: &Group, limits: &Limits) -> Fallible<Limits> {
     if group.instance.is_timed() {
-        return refuse_if_hopeless(group, limits).map(|()| limits.clone());
+        return refuse_if_intractable(group, limits).map(|()| limits.clone());
     }
     let (group, outer, has_looked) = (group.clone(), limits.clone(), AtomicBool::new(false));
     Ok(limits.with_checkpoint(move |nodes, _| {
         let is_due = nodes >= NODES_BEYOND_THE_START && !has_looked.swap(true, Ordering::Relaxed);
-        if is_due { refuse_if_hopeless(&group, &outer) } else { Ok(()) }
+        if is_due { refuse_if_intractable(&group, &outer) } else { Ok(()) }
     }))
 }
 
-fn refuse_if_hopeless(group: &Group, limits: &Limits) -> Fallible<()> {
+fn refuse_if_intractable(group: &Group, limits: &Limits) -> Fallible<()> {
     let least = least_merged_states(group, limits)?;
     if least <= f64::from(u32::MAX) {
         return Ok(());

@@ -19,7 +19,7 @@ mod remarks;
 mod samples;
 mod symbolic;
 
-pub use curve::{CURVE_PRECISION, Coverage, Curve};
+pub use curve::{CURVE_PRECISION, Curve, Sampling};
 pub use engines::Engines;
 pub use evidence::{Evidence, Strategy};
 pub use grouping::Group;

@@ -1,7 +1,7 @@
 //! A curve for a model that is too large to build: each point is a question of its own.
 
 use super::curve::{
-    CURVE_PRECISION, Coverage, Curve, PATIENCE, POINTS, around_tests, window_of, with_bound,
+    CURVE_PRECISION, Curve, PATIENCE, POINTS, Sampling, around_tests, window_of, with_bound,
 };
 use super::planner::Planner;
 use crate::check::{Accuracy, Verdict};
@@ -68,7 +68,7 @@ pub fn curve_by_samples(
         }
     }
     (!points.is_empty()).then(|| Curve {
-        coverage: if is_instant { Coverage::Samples } else { Coverage::Monotone },
+        sampling: if is_instant { Sampling::Samples } else { Sampling::Monotone },
         is_whole: points.len() == bounds.len() && last == end,
         threshold: asked.threshold.as_ref().and_then(|(_, limit)| Some(limit.as_real()?.to_f64())),
         is_probability: asked.measure.is_probability(),

@@ -7,7 +7,7 @@ use super::tracer::Tracer;
 use super::{search, symbolic};
 use crate::Findings;
 use crate::engine::planner::{
-    Attempt, Features, HOPELESS, Method, Methods, Outcome, Task, execute, plan,
+    Attempt, Features, INTRACTABLE, Method, Methods, Outcome, Task, execute, plan,
 };
 use crate::engine::{Size, least_states};
 use crate::explore::{Request, explore};
@@ -86,7 +86,7 @@ impl Methods for Finder {
                 }
             }
             Method::Build => {
-                self.refuse_if_hopeless(limits)?;
+                self.refuse_if_intractable(limits)?;
                 let (sets, size) = self.search_states(&with_avoidable_modes(instance), limits)?;
                 Outcome::Done((Sets::Listed(sets), None, Some(size)))
             }
@@ -96,10 +96,10 @@ impl Methods for Finder {
 }
 
 impl Finder {
-    fn refuse_if_hopeless(&self, limits: &Limits) -> Fallible<()> {
+    fn refuse_if_intractable(&self, limits: &Limits) -> Fallible<()> {
         let may_refuse =
             self.max_order.is_none() && self.settings.engine != Some(EngineKind::Explicit);
-        if may_refuse && self.least_states(Method::Build, limits)? > HOPELESS as f64 {
+        if may_refuse && self.least_states(Method::Build, limits)? > INTRACTABLE as f64 {
             let message = "the model is too large to search for every critical set";
             let error =
                 Diagnostic::error(Code::StateLimit, message).at(self.hazard.span, "of this");

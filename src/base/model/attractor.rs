@@ -1,7 +1,7 @@
 //! Backward searches: the nodes from which a set can, or must, be reached.
 //!
 //! These are the attractors of game theory, and the steps of Prob0 and Prob1 (Baier and Katoen,
-//! "Principles of Model Checking", section 10.6). Each choice and node counts what it still lacks,
+//! "Principles of Model Checking"). Each choice and node counts what it still lacks,
 //! so every edge is looked at once.
 //!
 //! | Choices | Edges | The set becomes the nodes from which |

@@ -7,7 +7,7 @@
 //! still has choices is an end component.
 //!
 //! Small components may peel off one a round. So a short search from each node that has lost a
-//! choice looks for them in between, as in Chatterjee and Henzinger's algorithm (2011).
+//! choice looks for them in between.
 
 use super::{Attractor, Components, Edge, Graph, Predecessors, Quantifier, Set, set_of};
 

@@ -4,6 +4,10 @@
 //! The schedules form a tree: a child adds one later switch. Each node carries the parts'
 //! distributions at its last switch, and a table made backwards gives their classes at the end if
 //! nothing else switches. Subtrees below a cutoff are left out, and their mass widens the bounds.
+//!
+//! Take one bus that all trains read, and three steps. The schedules are that it fails in the
+//! first, the second or the third step, or never. For each, the trains are solved alone and
+//! combined. The four results are weighted by the chances of their schedules.
 
 use super::distribution::{Chances, Driven, Timing};
 use super::domain::{Domain, Pass};

@@ -3,10 +3,14 @@
 //!
 //! It does for models with behaviour what modularisation does for dynamic fault trees (Gulati and
 //! Dugan, "A Modular Approach for Analyzing Static and Dynamic Fault Trees", 1997).
+//!
+//! In go a model and queries about one moment, a mean or the long run. Out come bounds, or a
+//! formula. Take `a & (b | c)` over three parts that are failed with the chances 0.1, 0.2 and 0.5.
+//! The diagram gives 0.1 × (0.2 + 0.8 × 0.5) = 0.06, from three models of two states in place of
+//! one of eight. It only adds and multiplies enclosures, so the result is one too.
 
 mod combination;
 mod conditioning;
-mod course;
 mod distribution;
 mod domain;
 mod evaluation;
@@ -20,7 +24,8 @@ mod refinement;
 mod restriction;
 mod signals;
 mod split;
-mod track;
+mod time_average;
+mod transient;
 
 pub use part::Delegate;
 pub use restriction::Restrictor;

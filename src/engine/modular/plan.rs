@@ -172,7 +172,7 @@ impl Plan {
             return Err("several parts may be periodic, and so keep step in the long run");
         }
         if question.is_followed {
-            return plan.check_course(accuracy).map(|()| plan);
+            return plan.check_time_average(accuracy).map(|()| plan);
         }
         let is_summed = matches!(question.moment, Moment::StepsBefore(_));
         for Member { part, .. } in plan.members().filter(|member| member.part.shape.has_choices) {

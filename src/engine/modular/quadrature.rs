@@ -5,7 +5,7 @@
 //! diagram multiplies these bounds as power series (Cauchy's majorants). A panel is halved until its
 //! error is small, so the panels are short just after a test and long once the repairs have settled.
 
-use super::course::Course;
+use super::time_average::TimeAverage;
 use crate::number::{Arithmetic, Floats, Rational, Scalar, Scaled};
 use crate::solve::bounded::flow::{enclosed, whole};
 use crate::source::Fallible;
@@ -59,14 +59,18 @@ impl Arithmetic for Majorants {
     }
 }
 
-impl Course<'_> {
+impl TimeAverage<'_> {
     /// Adds the integrals over some time without a test. `mean` is about the value of the integrand
     /// so far.
     pub(super) fn integrate(&mut self, length: &Rational, mean: f64) -> Fallible<()> {
         let step = length / Rational::from_f64(6.0);
-        let before: Vec<_> = self.tracks.iter().map(|track| track.distribution.clone()).collect();
+        let before: Vec<_> =
+            self.transients.iter().map(|transient| transient.distribution.clone()).collect();
         let rough = Floats::magnitude(&self.panel(&step)[1]) / length.to_f64();
-        self.tracks.iter_mut().zip(before).for_each(|(track, own)| track.distribution = own);
+        self.transients
+            .iter_mut()
+            .zip(before)
+            .for_each(|(transient, own)| transient.distribution = own);
         self.refine(&step, rough.max(mean), DEEPEST)
     }
 
@@ -94,7 +98,10 @@ impl Course<'_> {
         let unit = enclosed(step).over(whole(140));
         let mut sums = [Floats::zero(); 2];
         for (point, weight) in WEIGHTS.into_iter().enumerate() {
-            self.tracks.iter_mut().filter(|_| point > 0).for_each(|track| track.pass(step));
+            self.transients
+                .iter_mut()
+                .filter(|_| point > 0)
+                .for_each(|transient| transient.pass(step));
             let weight = Floats.times(&unit, &whole(weight));
             sums.iter_mut()
                 .zip(self.integrand())
@@ -107,10 +114,11 @@ impl Course<'_> {
     fn errors(&mut self, step: &Rational) -> [Scaled; 2] {
         let steps = whole(6);
         let mut series: Vec<Vec<[Scaled; ORDERS]>> = Vec::new();
-        for track in 0..self.tracks.len() {
-            let by_order =
-                self.tracks[track].coefficients::<ORDERS>(step).map(|own| self.read(track, &own));
-            let now = self.read(track, &self.tracks[track].distribution);
+        for transient in 0..self.transients.len() {
+            let by_order = self.transients[transient]
+                .coefficients::<ORDERS>(step)
+                .map(|own| self.read(transient, &own));
+            let now = self.read(transient, &self.transients[transient].distribution);
             let of_value = |(value, now): (usize, Scaled)| {
                 let mut own = by_order.each_ref().map(|order| order[value]);
                 // A loose bound on the value itself would compound over many parts.
@@ -123,7 +131,7 @@ impl Course<'_> {
         let mut nodes = Vec::new();
         self.diagram().evaluate(
             &mut Majorants,
-            |member| &series[self.track_of[member]],
+            |member| &series[self.transient_of[member]],
             &mut nodes,
         );
         let factor = Floats.times(&enclosed(step), &whole(ERROR_FACTOR));

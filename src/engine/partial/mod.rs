@@ -1,9 +1,13 @@
 //! The partial engine: builds the states that matter most to a query, and gives all that it leaves
 //! out its worst and its best value.
 //!
-//! The idea is that of cores (Křetínský and Meggendorfer, "Of Cores", 2019) and of probabilistic
+//! The idea is that of cores (Křetínský and Meggendorfer, "Of Cores", 2020) and of probabilistic
 //! state-space truncation (Neupane et al., "STAMINA", 2019). Here it also reaches inside a step,
 //! whose outcomes may be too many to list. It is an anytime method: every round ends with bounds.
+//!
+//! In go a model and queries about its initial state. Out come bounds that close as states are
+//! added. Suppose that the listed states reach the goal with the probability 3e-6, and lose 1e-9 to
+//! what is left out. The value then lies from 3e-6 to 3.001e-6, whatever the lost runs do.
 
 mod question;
 mod random_start;

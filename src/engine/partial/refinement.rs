@@ -30,7 +30,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// For a try beside a build, which should soon give up if it is hopeless.
+    /// For a try beside a build, which should soon give up if it is intractable.
     pub fn of(links: usize) -> Budget {
         Budget { links, patience: (links / 64).max(60_000) }
     }

@@ -47,7 +47,7 @@ fn greatest(query: &Query, at: &Expr, instance: &Instance) -> Result<f64, Refusa
             let scale = scale.as_real().ok_or("its bound is not valid")?.to_f64();
             Ok(1.001
                 * scale
-                * greatest_pace(instance, time).ok_or("it finds no limit on the rates")?)
+                * greatest_event_rate(instance, time).ok_or("it finds no limit on the rates")?)
         }
         (Measure::Reward { .. }, Some(time)) => {
             let most = greatest_reward(&reward_items(query, instance, at), instance);
@@ -62,7 +62,7 @@ fn greatest(query: &Query, at: &Expr, instance: &Instance) -> Result<f64, Refusa
 }
 
 /// The changes of state that a run may expect for each unit of a time, one of them at once.
-fn greatest_pace(instance: &Instance, time: f64) -> Option<f64> {
+fn greatest_event_rate(instance: &Instance, time: f64) -> Option<f64> {
     if !instance.settles {
         return Some(1.0);
     }

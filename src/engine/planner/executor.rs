@@ -17,7 +17,7 @@ pub trait Methods: Send + Sync + 'static {
     /// A lower bound on the states that a method would face.
     fn least_states(&self, method: Method, limits: &Limits) -> Fallible<f64>;
 
-    /// For a build, the limits already hold its budget and run its rivals.
+    /// For a build, the limits already hold its budget and run its alternatives.
     fn run(&self, attempt: &Attempt, limits: &Limits) -> Fallible<Outcome<Self::Output>>;
 }
 
@@ -177,17 +177,22 @@ impl<M: Methods> Executor<M> {
         let budget =
             self.plan[build].budget.map(|states| self.limits.with_at_most_states(states as usize));
         let limits = budget.unwrap_or_else(|| self.limits.clone());
-        limits.with_checkpoint(move |nodes, bytes| executor.run_rivals(build, nodes, bytes))
+        limits.with_checkpoint(move |nodes, bytes| executor.run_alternatives(build, nodes, bytes))
     }
 
-    /// Gives each rival that is due its try, and ends the build if one succeeds.
-    fn run_rivals(self: &Arc<Self>, build: usize, nodes: usize, bytes: usize) -> Fallible<()> {
+    /// Gives each alternative that is due its try, and ends the build if one succeeds.
+    fn run_alternatives(
+        self: &Arc<Self>,
+        build: usize,
+        nodes: usize,
+        bytes: usize,
+    ) -> Fallible<()> {
         // Asking the system is slow, so that waits until the build is a good part of the limit.
         let is_nearly_full = |Memory { most, in_use }| {
             bytes as u64 > most / 4 && in_use().is_some_and(|used| used > most / 8 * 7)
         };
-        for (position, rival) in self.plan.iter().enumerate().skip(build + 1) {
-            let is_due = match rival.when {
+        for (position, alternative) in self.plan.iter().enumerate().skip(build + 1) {
+            let is_due = match alternative.when {
                 When::BuildReaches(due) => nodes >= due,
                 When::BuildOverflows => self.limits.memory.is_some_and(is_nearly_full),
                 When::InTurn | When::StatesExceed(_) => break,

@@ -1,12 +1,12 @@
 //! How each method of a plan sets up an engine for a group of properties.
 
 use super::executor::{Methods, Outcome};
-use super::plan::{Attempt, HOPELESS, LARGE, Method, SMALL_BITS, Task};
+use super::plan::{Attempt, INTRACTABLE, LARGE, Method, SMALL_BITS, Task};
 use crate::certainty::if_certain;
 use crate::check::Accuracy;
 use crate::explicit::Explicit;
 use crate::few_modules::FewModules;
-use crate::least_states::{least_merged_states, least_states, refusing_hopeless};
+use crate::least_states::{least_merged_states, least_states, refusing_intractable};
 use crate::limits::Limits;
 use crate::modular::{Delegate, Modular};
 use crate::partial::{Budget, Partial, RandomStart, TimedPartial};
@@ -101,7 +101,7 @@ impl EngineMethods {
     /// Where states are shown, none stands for others unless there would be too many.
     fn build(&self, limits: &Limits) -> Fallible<Explicit> {
         let reduced = self.reduced();
-        let explicit = Explicit::build(reduced, &refusing_hopeless(reduced, limits)?)?;
+        let explicit = Explicit::build(reduced, &refusing_intractable(reduced, limits)?)?;
         let may_unfold = self.task.shows_states()
             && !reduced.reduction.is_empty()
             && reduced.settings.reduce.is_none();
@@ -123,7 +123,7 @@ impl EngineMethods {
             return Ok(Outcome::Unsuited);
         }
         // With open constants there are no numbers yet, with which conditioning could be tried.
-        let too_many = settings.large_from(if instance.is_open() { LARGE } else { HOPELESS });
+        let too_many = settings.large_from(if instance.is_open() { LARGE } else { INTRACTABLE });
         let is_quick = |property| {
             let answer = modular.attempt(property, self.accuracy, budget as f64, limits);
             answer.is_ok_and(|answer| answer.shortfall.is_empty())

@@ -10,7 +10,7 @@ mod plan;
 
 pub use executor::{Execution, Methods, Outcome, execute};
 pub use features::Features;
-pub use plan::{Attempt, HOPELESS, LARGE, MOST_TIMED_STATES, Method, Task, plan};
+pub use plan::{Attempt, INTRACTABLE, LARGE, MOST_TIMED_STATES, Method, Task, plan};
 
 use crate::check::Accuracy;
 use crate::engines::Engines;
@@ -108,13 +108,13 @@ impl<'a> Planner<'a> {
     /// theirs.
     fn apart_if_large(&self, group: Group) -> Vec<Group> {
         let instance = &group.instance;
-        let hopeless = self.settings.large_from(HOPELESS);
-        let is_hopeless = || {
+        let intractable = self.settings.large_from(INTRACTABLE);
+        let is_intractable = || {
             least_states(instance, self.settings, self.limits)
-                .is_ok_and(|least| least > hopeless as f64)
+                .is_ok_and(|least| least > intractable as f64)
         };
-        let may_be_large = group.members.len() > 1 && instance.bits() > hopeless.ilog2();
-        if !(may_be_large && (finds_parts(instance) || is_hopeless())) {
+        let may_be_large = group.members.len() > 1 && instance.bits() > intractable.ilog2();
+        if !(may_be_large && (finds_parts(instance) || is_intractable())) {
             return vec![group];
         }
         let alone = |(&member, property): (&usize, &Expr)| Group {

@@ -5,7 +5,7 @@
 //! executor tests when it gets there. `docs/large-models.md` shows the usual plans.
 //!
 //! No method's cost is known in advance. So the build goes first, and a small model never pays for
-//! another method. As the build grows, its rivals get budgets in proportion to the work so far. If
+//! another method. As the build grows, its alternatives get budgets in proportion to the work so far. If
 //! they fail, it goes on from where it was.
 
 use super::features::Features;
@@ -13,14 +13,14 @@ use crate::diagram::Effort;
 use crate::settings::{EngineKind, Settings};
 
 /// No machine builds a model with more states than this in a useful time.
-pub const HOPELESS: usize = 1 << 28;
-/// A model that is sure to have more states than this gives the build's rivals the first try.
+pub const INTRACTABLE: usize = 1 << 28;
+/// A model that is sure to have more states than this gives the build's alternatives the first try.
 pub const LARGE: usize = 1 << 18;
 /// A model with no more bits than this is built whole, and as it is.
 pub(super) const SMALL_BITS: usize = 12;
 /// A build of so many nodes has taken about a second.
 const NODES_IN_A_SECOND: usize = 4_000_000;
-/// A timed build is slower, and has no rivals. It stops at so many states if another engine is left.
+/// A timed build is slower, and has no alternatives. It stops at so many states if another engine is left.
 const MANY_TIMED_STATES: usize = 20_000;
 /// A timed model that is sure to have more states than this is not built for `check`.
 pub const MOST_TIMED_STATES: usize = 4_000_000;
@@ -139,7 +139,7 @@ impl Plan<'_> {
     fn values(&mut self) {
         let is_likely_enough = "the model is large, and its likely states give the answer";
         self.parts(When::InTurn);
-        self.add(Method::LikelyStates, self.above(HOPELESS), None, IS_LARGE);
+        self.add(Method::LikelyStates, self.above(INTRACTABLE), None, IS_LARGE);
         // With open constants there are no numbers yet, which could show that the likely states do.
         let tries = if self.features.is_open { Vec::new() } else { self.tries_of_likely_states() };
         for &(nodes, transitions) in tries.iter().filter(|(nodes, _)| *nodes >= NODES_IN_A_SECOND) {
@@ -148,7 +148,7 @@ impl Plan<'_> {
             self.add(Method::LikelyStates, self.above(sure), transitions, is_likely_enough);
         }
         self.add(Method::Build, When::InTurn, None, FITS);
-        let first_rival = self.attempts.len();
+        let first_alternative = self.attempts.len();
         let after_a_second = self.at(NODES_IN_A_SECOND);
         self.add(Method::FewModules, after_a_second, None, IS_LARGE);
         self.add(Method::ZeroOrOne, after_a_second, Some(Effort::QUICK.most), IS_LARGE);
@@ -156,7 +156,7 @@ impl Plan<'_> {
             self.add(Method::LikelyStates, self.at(nodes), transitions, is_likely_enough);
         }
         self.quotient(Task::Values);
-        self.attempts[first_rival..].sort_by_key(|rival| rival.when.nodes());
+        self.attempts[first_alternative..].sort_by_key(|alternative| alternative.when.nodes());
         self.add(Method::LikelyStates, When::BuildOverflows, None, OVERFLOWS);
     }
 
@@ -185,7 +185,7 @@ impl Plan<'_> {
     }
 
     fn evidence(&mut self, task: Task) {
-        let too_many = if self.features.is_timed { 100 * MANY_TIMED_STATES } else { HOPELESS };
+        let too_many = if self.features.is_timed { 100 * MANY_TIMED_STATES } else { INTRACTABLE };
         self.parts(self.above(too_many));
         self.add(Method::LikelyStates, self.above(too_many), None, IS_LARGE);
         self.add(Method::Build, When::InTurn, None, NEEDS_STATES);
@@ -195,7 +195,7 @@ impl Plan<'_> {
 
     fn reachability(&mut self, task: Task) {
         let reason = "the model is large, and the properties ask only what can happen";
-        self.add(Method::Search, self.above(HOPELESS), Some(Effort::FULL.most), reason);
+        self.add(Method::Search, self.above(INTRACTABLE), Some(Effort::FULL.most), reason);
         self.add(Method::Search, self.above(LARGE), Some(Effort::QUICK.most), reason);
         self.add(Method::Build, When::InTurn, None, FITS);
         if !self.features.is_timed {
@@ -246,10 +246,10 @@ impl Plan<'_> {
                 self.add(Method::Build, When::InTurn, None, "no other engine can help");
             }
             (None, false) => {
-                self.add(Method::Search, self.above(HOPELESS), full_effort, IS_LARGE);
-                self.add(Method::LikelyStates, self.above(HOPELESS), None, IS_LARGE);
+                self.add(Method::Search, self.above(INTRACTABLE), full_effort, IS_LARGE);
+                self.add(Method::LikelyStates, self.above(INTRACTABLE), None, IS_LARGE);
                 self.add(Method::Build, When::InTurn, None, FITS);
-                if self.features.bits > HOPELESS.ilog2() as usize {
+                if self.features.bits > INTRACTABLE.ilog2() as usize {
                     let after_a_second = When::BuildReaches(NODES_IN_A_SECOND);
                     self.add(Method::Count, after_a_second, Some(Effort::QUICK.most), IS_LARGE);
                 }
@@ -271,7 +271,12 @@ impl Plan<'_> {
             || self.features.has_tests_between_steps;
         if is_large && engine != Some(EngineKind::Explicit) {
             if of_every_order {
-                self.add(Method::Search, self.above(HOPELESS), Some(Effort::FULL.most), IS_LARGE);
+                self.add(
+                    Method::Search,
+                    self.above(INTRACTABLE),
+                    Some(Effort::FULL.most),
+                    IS_LARGE,
+                );
             }
             self.add(Method::Search, When::InTurn, Some(Effort::QUICK.most), IS_LARGE);
         }

@@ -7,7 +7,7 @@ use super::{Headline, NO_REQUIREMENT, Report, Subject};
 use crate::analysis::Checked;
 use crate::analysis::param::{self, Derivation, Evaluation};
 use crate::check::{Accuracy, Front, Verdict};
-use crate::engine::{CURVE_PRECISION, Coverage, Curve};
+use crate::engine::{CURVE_PRECISION, Curve, Sampling};
 use crate::ir::Property;
 use crate::number::Real;
 use crate::numbers::shown_precision;
@@ -17,25 +17,25 @@ use crate::syntax::ast::TimeUnit;
 use crate::{formula, text};
 
 pub(super) fn caption(curve: &Curve) -> String {
-    let coverage = match curve.coverage {
-        Coverage::EveryStep => {
+    let sampling = match curve.sampling {
+        Sampling::EveryStep => {
             "Every step was computed. Where steps crowd, the least and the greatest are drawn."
         }
-        Coverage::FineGrid => {
+        Sampling::FineGrid => {
             "The times are spaced well within the quickest change that the rates \
              allow. Where they crowd, the least and the greatest are drawn."
         }
-        Coverage::Samples => {
+        Sampling::Samples => {
             "The value was computed at the marked times, and the line only joins them."
         }
-        Coverage::Monotone => {
+        Sampling::Monotone => {
             "The value moves in one direction only, so between two points it lies between theirs."
         }
     };
     let cut = " The curve stops early, because the rest would take too long. Later values may be \
      higher or lower.";
     format!(
-        "{coverage} Each point is within a relative {CURVE_PRECISION:e}.{}",
+        "{sampling} Each point is within a relative {CURVE_PRECISION:e}.{}",
         if curve.is_whole { "" } else { cut }
     )
 }

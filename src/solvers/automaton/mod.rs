@@ -27,8 +27,8 @@ const MOST_STATES: usize = 250_000;
 /// What the automaton reads on entering a state of the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Symbol {
-    /// An index into [`Alphabet::passages`].
-    pub passage: u32,
+    /// An index into [`Alphabet::clock_updates`].
+    pub clock_update: u32,
     /// An index into [`Alphabet::letters`].
     pub letter: u32,
 }
@@ -37,7 +37,7 @@ pub struct Alphabet {
     /// Each is the set of the atoms that hold.
     pub letters: IndexSet<Set>,
     /// What a move can use up. The first is nothing.
-    pub passages: IndexSet<Elapsed>,
+    pub clock_updates: IndexSet<Elapsed>,
 }
 
 pub struct Automaton {

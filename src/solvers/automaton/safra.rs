@@ -1,5 +1,10 @@
 //! Determinises a Büchi automaton into a parity automaton, with the compact Safra trees of Piterman
 //! ("From Nondeterministic Büchi and Streett Automata to Deterministic Parity Automata", 2006).
+//!
+//! A node of a tree holds states of the Büchi automaton, and its children hold those that have been
+//! accepted since it was made. When the children hold all of a node's states, they are removed and
+//! the node succeeds. A word is accepted if some node is never removed and succeeds again and
+//! again, which the priorities encode.
 
 /// That of a step in which no node goes and none succeeds. It is odd.
 pub(super) const UNEVENTFUL: u32 = u32::MAX;

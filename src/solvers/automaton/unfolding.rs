@@ -48,8 +48,9 @@ impl Unfolder {
     pub fn successors(&mut self, clause: &[Formula], symbol: Symbol) -> Fallible<Vec<Term>> {
         let mut terms = vec![Term::default()];
         for &obligation in clause {
-            let formula =
-                self.formulas.after(obligation, &self.alphabet.passages[symbol.passage as usize]);
+            let formula = self
+                .formulas
+                .after(obligation, &self.alphabet.clock_updates[symbol.clock_update as usize]);
             let own = self.unfold(formula, symbol.letter)?;
             terms = self.both(&terms, &own)?;
         }

@@ -235,7 +235,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         };
         // A little room keeps the steps aperiodic.
         // With fewer than one step in all, the steps' weights would underflow for no reason.
-        let pace = if steps >= 1.0 {
+        let uniform_rate = if steps >= 1.0 {
             rate.times(&F::from_f64(1.02))
         } else {
             F::from_f64(1.02).over(&time)
@@ -251,7 +251,7 @@ impl<F: Scalar> Evaluator<'_, F> {
                 graph: &self.space.graph,
                 rates: [&least, &self.table],
                 moving: &moving,
-                pace,
+                uniform_rate,
             };
             let bounds = chain.solve(&values, &time, moment, task.limits)?;
             asked.iter().for_each(|&state| solution.bounds[state] = bounds[state].clone());
@@ -261,8 +261,13 @@ impl<F: Scalar> Evaluator<'_, F> {
         let is_forced = F::HARDWARE && self.settings.forces(Solver::Tiles);
         let tiling = (is_forced || (is_long && !self.settings.forces(Solver::Steps)))
             .then(|| Tiling { order: self.space.in_grid_order(&members), is_forced });
-        let chain =
-            Uniformized::new(&self.space.graph, &self.table, [&members, &moving], pace, tiling);
+        let chain = Uniformized::new(
+            &self.space.graph,
+            &self.table,
+            [&members, &moving],
+            uniform_rate,
+            tiling,
+        );
         asked
             .iter()
             .zip(chain.solve(values, &time, moment, &asked, task)?)

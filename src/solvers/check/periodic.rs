@@ -1,9 +1,9 @@
 //! Queries without a time bound, on a chain with tests.
 //!
-//! The states in which the cycle of tests begins form an embedded chain, as in a Markov regenerative
-//! process (Choi, Kulkarni and Trivedi, 1994). Each of its columns is a bounded query over one
-//! cycle. Tests renew much of a system, so it is often far smaller than the model. Its self-loops
-//! are left out, and the other chances are read as rates per cycle.
+//! The states in which the cycle of tests begins form an embedded chain, as in a Markov
+//! regenerative process. Each of its columns is a bounded query over one cycle. Tests renew much of
+//! a system, so it is often far smaller than the model. Its self-loops are left out, and the other
+//! chances are read as rates per cycle.
 
 use super::evaluator::{Evaluator, unrepresentable};
 use super::scheduled::{Income, Leg, Stretches, fix, needs_bound};

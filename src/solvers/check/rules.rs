@@ -59,7 +59,7 @@ pub(super) fn with_memory(
         };
         for choice in taken {
             let cost = choice.map_or(0, |own| {
-                product.monitor.passage(model.graph.first_edge[choices.start + own] as usize)
+                product.monitor.clock_update(model.graph.first_edge[choices.start + own] as usize)
             });
             let after = memories.insert_full((product.memories[copy], cost)).0;
             let memory = Some(Memory { plan, before, after });

@@ -1,8 +1,11 @@
-//! Reachability within a budget, one remaining amount after another (Hartmanns, Junges, Katoen and
-//! Quatmann, "Multi-cost Bounded Reachability in MDP", 2018).
+//! Reachability within a budget, one remaining amount after another.
 //!
 //! With a fixed amount left, an edge that costs something leads to a value that is known already.
 //! What remains is an unbounded problem, on the same graph each time.
+//!
+//! In go an unbounded problem, the cost of each edge and a budget. Out come bounds for the whole
+//! budget. Each amount takes the bounds of the smaller ones as known values, and the amounts share
+//! the tolerance.
 
 use super::unbounded::Unbounded;
 use super::{Class, Known, Solution};

@@ -1,5 +1,4 @@
-//! Families of sets as polynomials: a sum of sets, each the product of its items (Minato, "Fast
-//! Factorization Method for Implicit Cube Set Representation", 1996).
+//! Families of sets as polynomials: a sum of sets, each the product of its items.
 
 use super::table::{Level, Made, Manager, Node, Tag};
 use super::zdd::{EMPTY_SET, NO_SET};

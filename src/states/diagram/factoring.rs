@@ -1,9 +1,11 @@
 //! Writes a family of sets as a tree of gates, by algebraic factoring (Brayton, "Factoring Logic
 //! Functions", 1987).
 //!
-//! The family is a polynomial. Its derivatives at a random point show which items can be merged, and
-//! which lie in different factors (Shpilka and Volkovich, 2010). That is only a guess, so the result
-//! is multiplied out again and compared.
+//! The family is a polynomial. Its derivatives at a random point show which items can be merged,
+//! and which lie in different factors. That is only a guess, so the result is multiplied out again
+//! and compared.
+//!
+//! The sets {a, c}, {b, c} and {d} are the polynomial ac + bc + d. They become `(a | b) & c | d`.
 
 use super::algebra::Fate;
 use super::family::Family;

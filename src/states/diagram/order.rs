@@ -1,8 +1,7 @@
 //! The order of the variables, which decides whether a diagram is small or astronomical.
 //!
 //! No heuristic suits every model. So several take turns, with a budget that grows each round, and
-//! the half that got less far drops out. Most are depth-first walks, as in Fujita, Fujisawa and
-//! Kawato (1988).
+//! the half that got less far drops out. Most are depth-first walks.
 
 use super::influence::by_influence;
 use super::table::{Made, Manager, Refusal};

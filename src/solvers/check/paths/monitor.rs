@@ -11,7 +11,7 @@ use crate::source::{Fallible, Span};
 use indexmap::{IndexMap, IndexSet};
 use std::cmp::Ordering;
 
-/// The passage of a move that costs nothing, and that of a moment at which a time bound begins or ends.
+/// The clock update of a move that costs nothing, and that of a moment at which a time bound begins or ends.
 pub(super) const FREE: u32 = 0;
 pub(super) const TICK: u32 = 1;
 
@@ -27,19 +27,19 @@ pub(in crate::check) struct Monitor {
     /// By state.
     letters: Vec<u32>,
     /// By edge, for the edges of states. Empty if no reward is bounded.
-    passages: Vec<u32>,
+    clock_updates: Vec<u32>,
     /// The time of each tick.
     pub(super) moments: Vec<Real>,
 }
 
 impl Monitor {
-    pub fn passage(&self, edge: usize) -> u32 {
-        self.passages.get(edge).copied().unwrap_or(FREE)
+    pub fn clock_update(&self, edge: usize) -> u32 {
+        self.clock_updates.get(edge).copied().unwrap_or(FREE)
     }
 
     /// The automaton's state on entering one of the model.
-    pub(super) fn enter(&mut self, memory: u32, passage: u32, state: usize) -> Fallible<u32> {
-        self.automaton.next(memory, Symbol { passage, letter: self.letters[state] })
+    pub(super) fn enter(&mut self, memory: u32, clock_update: u32, state: usize) -> Fallible<u32> {
+        self.automaton.next(memory, Symbol { clock_update, letter: self.letters[state] })
     }
 }
 
@@ -82,20 +82,20 @@ impl<F: Scalar> Evaluator<'_, F> {
 
         let Translator { formulas, atoms, ticks, costs, .. } = translator;
         let (letters, distinct) = letters(&atoms, self.space.graph.states);
-        let mut alphabet = Alphabet { letters: distinct, passages: IndexSet::new() };
-        alphabet.passages.extend(
+        let mut alphabet = Alphabet { letters: distinct, clock_updates: IndexSet::new() };
+        alphabet.clock_updates.extend(
             [FREE, TICK].map(|ticks| Elapsed { ticks: ticks.into(), costs: vec![0; costs.len()] }),
         );
-        let passage = |edge: usize| {
+        let clock_update = |edge: usize| {
             let costs = costs.values().map(|own| own.by_edge[edge]).collect();
-            alphabet.passages.insert_full(Elapsed { ticks: 0, costs }).0 as u32
+            alphabet.clock_updates.insert_full(Elapsed { ticks: 0, costs }).0 as u32
         };
-        let passages =
-            (0..costs.first().map_or(0, |(_, own)| own.by_edge.len())).map(passage).collect();
+        let clock_updates =
+            (0..costs.first().map_or(0, |(_, own)| own.by_edge.len())).map(clock_update).collect();
         Ok(Monitor {
             automaton: Automaton::new(formulas, &roots, alphabet, span)?,
             letters,
-            passages,
+            clock_updates,
             moments: ticks.into_iter().map(|(time, _)| time).collect(),
         })
     }

@@ -37,7 +37,7 @@ pub(in crate::check) struct Product {
 struct Node {
     origin: u32,
     memory: u32,
-    passage: u32,
+    clock_update: u32,
 }
 
 struct Builder<'a> {
@@ -53,20 +53,20 @@ impl Builder<'_> {
         if node.origin as usize >= self.graph.states {
             return Ok(self.nodes[1].insert_full(node).0 as u32 | INTERMEDIATE);
         }
-        let memory = self.monitor.enter(node.memory, node.passage, node.origin as usize)?;
-        Ok(self.nodes[0].insert_full(Node { memory, passage: FREE, ..node }).0 as u32)
+        let memory = self.monitor.enter(node.memory, node.clock_update, node.origin as usize)?;
+        Ok(self.nodes[0].insert_full(Node { memory, clock_update: FREE, ..node }).0 as u32)
     }
 
     fn expand(&mut self, number: u32, node: Node) -> Fallible<()> {
         let graph = self.graph;
         for choice in graph.choices(node.origin as usize) {
             for (index, edge) in (graph.first_edge[choice] as usize..).zip(graph.row(choice)) {
-                let passage = if number & INTERMEDIATE == 0 {
-                    self.monitor.passage(index)
+                let clock_update = if number & INTERMEDIATE == 0 {
+                    self.monitor.clock_update(index)
                 } else {
-                    node.passage
+                    node.clock_update
                 };
-                let target = self.number(Node { origin: edge.target, passage, ..node })?;
+                let target = self.number(Node { origin: edge.target, clock_update, ..node })?;
                 self.rows.edges.push(Edge { target, ..*edge });
             }
             self.rows.end_choice(number);
@@ -96,7 +96,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             builder.number(Node {
                 origin: start as u32,
                 memory: Automaton::START,
-                passage: FREE,
+                clock_update: FREE,
             })?;
         }
         let most = self.limits.max_states.unwrap_or(MOST_NODES).min(MOST_NODES);
@@ -108,7 +108,7 @@ impl<F: Scalar> Evaluator<'_, F> {
                 builder.expand(done[kind] as u32 | (kind as u32 * INTERMEDIATE), node)?;
             }
             if kind == 0 && !builder.monitor.moments.is_empty() {
-                ticked.push(builder.number(Node { passage: TICK, ..node })?);
+                ticked.push(builder.number(Node { clock_update: TICK, ..node })?);
             }
             done[kind] += 1;
             if done[0] > most || done[1] > MOST_NODES || builder.rows.edges.len() > 8 * MOST_NODES {

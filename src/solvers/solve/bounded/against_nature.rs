@@ -1,4 +1,8 @@
 //! Steps backwards in an interval model: robust value iteration (Nilim and El Ghaoui, 2005).
+//!
+//! In go bounds on the last values, and a number of steps. In each step, `interval/nature.rs`
+//! encloses nature's best pick. A step is monotone in the later values, so it takes bounds to
+//! bounds.
 
 use super::Stepping;
 use crate::number::{Bounds, Scalar};

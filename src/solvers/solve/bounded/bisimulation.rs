@@ -1,8 +1,12 @@
 //! Shrinks a model before many steps are taken in it, by merging states that must have the same
 //! value at every step.
 //!
-//! That is probabilistic bisimulation (Larsen and Skou, 1991), found by signature refinement
-//! (Derisavi, 2007): states stay in one block while they give each block the same probability.
+//! That is probabilistic bisimulation (Larsen and Skou, 1991), found by signature refinement:
+//! states stay in one block while they give each block the same probability.
+//!
+//! In go a graph and the classes of its last values. Out come a smaller graph and the block of each
+//! state. Three like channels that fail alone have eight states but only four blocks, by the number
+//! that have failed. The values are the same, so no error is added.
 
 use crate::model::{Edge, Graph, Set, WeightId};
 use crate::solve::Class;

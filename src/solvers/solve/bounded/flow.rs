@@ -1,8 +1,9 @@
 //! How the distribution of a small CTMC moves, and how smoothly.
 //!
-//! Its matrix exponentials come from the uniformised series and squaring, in which nothing is
-//! subtracted. A derivative of the distribution moves by the same matrices as the distribution, so
-//! its size at one time bounds it for a while.
+//! In go the rates, and out comes an enclosure of the transition matrix for any time. Its matrix
+//! exponentials come from the uniformised series and squaring, in which nothing is subtracted. A
+//! derivative of the distribution moves by the same matrices as the distribution, so its size at
+//! one time bounds it for a while.
 
 use super::matrix::{Matrix, Vector, sum, tighten};
 use crate::number::{Arithmetic, Floats, Rational, Real, Scalar, Scaled};
@@ -17,12 +18,12 @@ pub struct Flow {
     pub rates: Matrix,
     exits: Vector,
     /// Above every exit rate.
-    pace: Scaled,
-    known: HashMap<Rational, Rc<Passage>>,
+    uniform_rate: Scaled,
+    known: HashMap<Rational, Rc<TransitionMatrices>>,
 }
 
 /// What happens within some time.
-pub struct Passage {
+pub struct TransitionMatrices {
     pub at_end: Matrix,
     /// No entry is above this at any moment.
     at_most: Matrix,
@@ -52,33 +53,34 @@ impl Flow {
         let fastest = exits
             .iter()
             .fold(Floats::zero(), |most, &own| if own.exceeds(most) { own } else { most });
-        let pace = Floats.times(&fastest, &enclosed(&Rational::from_f64(1.125)));
-        Flow { rates, exits, pace, known: HashMap::new() }
+        let uniform_rate = Floats.times(&fastest, &enclosed(&Rational::from_f64(1.125)));
+        Flow { rates, exits, uniform_rate, known: HashMap::new() }
     }
 
-    pub fn passage(&mut self, time: &Rational) -> Rc<Passage> {
+    pub fn matrices(&mut self, time: &Rational) -> Rc<TransitionMatrices> {
         if let Some(known) = self.known.get(time) {
             return known.clone();
         }
-        let passage = match Floats::magnitude(&Floats.times(&self.pace, &enclosed(time))) <= 0.5 {
-            true => self.by_series(enclosed(time)),
-            false => self.passage(&(time / Rational::from_f64(2.0))).doubled(),
-        };
-        self.known.entry(time.clone()).or_insert(Rc::new(passage)).clone()
+        let matrices =
+            match Floats::magnitude(&Floats.times(&self.uniform_rate, &enclosed(time))) <= 0.5 {
+                true => self.by_series(enclosed(time)),
+                false => self.matrices(&(time / Rational::from_f64(2.0))).doubled(),
+            };
+        self.known.entry(time.clone()).or_insert(Rc::new(matrices)).clone()
     }
 
     /// For a time in which half a jump is expected, or less.
-    fn by_series(&self, time: Scaled) -> Passage {
+    fn by_series(&self, time: Scaled) -> TransitionMatrices {
         let size = self.exits.len();
         let mut jump: Matrix = Matrix(self.rates.0.clone());
         for (state, row) in jump.0.iter_mut().enumerate() {
-            row.push((state, Floats.difference([[&self.pace, &self.exits[state]]; 2])));
+            row.push((state, Floats.difference([[&self.uniform_rate, &self.exits[state]]; 2])));
         }
         let steps: Vector = (1..=size + SPARE_TERMS).map(|count| time.over(whole(count))).collect();
         // The later terms sum to less than the last one's row.
-        let rest = steps
-            .iter()
-            .fold(Floats::one(), |power, own| Floats.times(&Floats.times(&power, own), &self.pace));
+        let rest = steps.iter().fold(Floats::one(), |power, own| {
+            Floats.times(&Floats.times(&power, own), &self.uniform_rate)
+        });
         let series = |state: usize| {
             let mut term = <Matrix>::identity(size).row(state);
             let mut series = term.clone();
@@ -100,7 +102,7 @@ impl Flow {
             tighten(&mut row);
             row
         };
-        Passage {
+        TransitionMatrices {
             at_end: Matrix::of(rows.iter().map(normalised)),
             at_most: Matrix::of(
                 rows.into_iter().map(|row| row.into_iter().map(at_most_one).collect()),
@@ -115,7 +117,7 @@ impl Flow {
         distribution: &[Scaled],
         step: &Rational,
     ) -> [Vector; ORDERS] {
-        let passage = self.passage(&(step * Rational::from_f64(8.0)));
+        let matrices = self.matrices(&(step * Rational::from_f64(8.0)));
         let step = enclosed(step);
         // The coefficient is what rises, less what falls.
         let mut rising = distribution.to_vec();
@@ -138,19 +140,19 @@ impl Flow {
                 rising[state] = net(&up[state], &down[state]);
                 falling[state] = net(&down[state], &up[state]);
             }
-            passage.at_most.after(&size)
+            matrices.at_most.after(&size)
         })
     }
 }
 
-impl Passage {
-    fn doubled(&self) -> Passage {
+impl TransitionMatrices {
+    fn doubled(&self) -> TransitionMatrices {
         let at_most = |row: usize| {
             let later = self.at_most.after(&self.at_end.row(row));
             let both = later.into_iter().zip(self.at_most.row(row));
             both.map(|(a, b)| at_most_one(if a.exceeds(b) { a } else { b })).collect()
         };
-        Passage {
+        TransitionMatrices {
             at_end: self.at_end.then(&self.at_end),
             at_most: Matrix::of((0..self.at_end.0.len()).map(at_most)),
         }

@@ -1,4 +1,8 @@
 //! The distribution of a small chain after some steps, in any [`Arithmetic`].
+//!
+//! In go a graph and the weights of its edges. The steps are taken one by one or by squaring,
+//! whichever needs fewer operations. Both only add and multiply, so an arithmetic of enclosures
+//! gives bounds, and one of circuits gives a formula.
 
 use super::squaring::Matrix;
 use crate::model::Graph;

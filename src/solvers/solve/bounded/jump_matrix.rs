@@ -1,4 +1,7 @@
 //! One step of a uniformised chain, laid out for speed.
+//!
+//! Each row holds the chances to jump to other states, and apart from them the chance to stay. An
+//! edge names its chance by an index into a small table, which no `sprs` matrix can do.
 
 use super::tiles::{LANES, Tiles};
 use crate::model::{Edge, Graph, Set};

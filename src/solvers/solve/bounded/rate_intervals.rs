@@ -17,7 +17,7 @@ pub struct RateIntervals<'a, F> {
     pub rates: [&'a Table<F>; 2],
     pub moving: &'a Set,
     /// No state that is moving may be left faster.
-    pub pace: F,
+    pub uniform_rate: F,
 }
 
 impl<F: Scalar> RateIntervals<'_, F> {
@@ -29,9 +29,13 @@ impl<F: Scalar> RateIntervals<'_, F> {
         moment: Moment,
         limits: &Limits,
     ) -> Fallible<Vec<Bounds<F>>> {
-        let poisson = Poisson::new(&self.pace.times(time), moment);
+        let poisson = Poisson::new(&self.uniform_rate.times(time), moment);
         let per_step = |value: &F| {
-            if moment == Moment::Throughout { value.over(&self.pace) } else { value.clone() }
+            if moment == Moment::Throughout {
+                value.over(&self.uniform_rate)
+            } else {
+                value.clone()
+            }
         };
         let lower = self.extreme(
             &Vec::from_iter(values.iter().map(|own| per_step(&own.lower))),
@@ -61,7 +65,7 @@ impl<F: Scalar> RateIntervals<'_, F> {
     ) -> Fallible<Vec<F>> {
         let chances = self
             .rates
-            .map(|own| Vec::from_iter(own.values.iter().map(|rate| rate.over(&self.pace))));
+            .map(|own| Vec::from_iter(own.values.iter().map(|rate| rate.over(&self.uniform_rate))));
         let mut later = vec![F::zero(); self.graph.states];
         for step in (0..poisson.end()).rev() {
             if step.is_multiple_of(64) || later.len() > 1000 {

@@ -1,5 +1,8 @@
 //! Bounded queries: so many steps backwards from known values.
 //!
+//! In go a graph, bounds on a value for each state, and a number of steps. Out come bounds on the
+//! expected value after so many steps, with the best choices and with what is earned on the way.
+//!
 //! A step only adds and multiplies non-negative numbers, so counting its roundings bounds its
 //! relative error.
 

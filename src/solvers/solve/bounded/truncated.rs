@@ -1,6 +1,7 @@
 //! Steps backwards in a truncated model, for a lower and an upper value at once.
 //!
-//! The two differ only in what the lost outcomes are worth. As in `stepping`, counting the
+//! In go a pair of values for each node, and a number of steps. Out come bounds for the initial
+//! state. The two differ only in what the lost outcomes are worth. As in `stepping`, counting the
 //! roundings bounds the error.
 
 use crate::ir::Direction;

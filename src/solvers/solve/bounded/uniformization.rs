@@ -1,8 +1,16 @@
 //! Values of a CTMC at a time, by uniformisation (Jensen, 1953).
 //!
+//! In go a graph with rates, bounds on a value for each state, and a time. Out come bounds on the
+//! expected value at that time, or on its integral up to it.
+//!
 //! Self-loops give every state the same exit rate. The number of jumps by a time is then Poisson
-//! distributed whatever the path, so the value is a Poisson-weighted sum over steps of a DTMC.
-//! `docs/solvers.md` gives the bounds.
+//! distributed whatever the path, so the value is a Poisson-weighted sum over steps of a DTMC. Each
+//! term is non-negative, so counting roundings bounds the error, and the Poisson weights that are
+//! left out are added to the upper bound. `docs/solvers.md` has the details.
+//!
+//! A part fails at the rate 1, and is uniformised at the rate 2. Each jump then fails it with the
+//! probability 1/2, so it works after k jumps with the probability 2^-k. By the time 1 there are k
+//! jumps with the probability e^-2 2^k / k!, and the sum over k is e^-1.
 
 use super::fox_glynn::{Moment, Poisson};
 use super::jump_matrix::{JumpMatrix, Jumps, NO_ROW};
@@ -36,26 +44,26 @@ pub struct Tiling {
     pub is_forced: bool,
 }
 
-/// The chain that jumps at one pace in every state, often to where it is. What leads out of it is
+/// The chain that jumps at one rate in every state, often to where it is. What leads out of it is
 /// worth nothing.
 pub struct Uniformized<F> {
     matrix: JumpMatrix<F>,
-    pace: F,
+    uniform_rate: F,
     /// How many roundings one step may add, those of the matrix included.
     roundings: f64,
     longest_row: f64,
 }
 
 impl<F: Scalar> Uniformized<F> {
-    /// Over the `members`. No state that is `moving` may be left faster than the `pace`.
+    /// Over the `members`. No state that is `moving` may be left faster than the `uniform_rate`.
     pub fn new(
         graph: &Graph,
         table: &Table<F>,
         [members, moving]: [&Set; 2],
-        pace: F,
+        uniform_rate: F,
         tiling: Option<Tiling>,
     ) -> Self {
-        let chances = table.values.iter().map(|rate| rate.over(&pace)).collect();
+        let chances = table.values.iter().map(|rate| rate.over(&uniform_rate)).collect();
         let jumps = Jumps { graph, chances, members, moving };
         let tiled = tiling.and_then(|Tiling { order, is_forced }| {
             jumps.by_tiles(&order, if is_forced { 1.0 } else { MOST_PIECES })
@@ -64,7 +72,7 @@ impl<F: Scalar> Uniformized<F> {
         let longest_row = longest.unwrap_or(0) as f64 + 2.0;
         Uniformized {
             matrix: tiled.unwrap_or_else(|| jumps.by_rows()),
-            pace,
+            uniform_rate,
             roundings: 2.0 * (longest_row + table.roundings) + 14.0,
             longest_row,
         }
@@ -80,11 +88,12 @@ impl<F: Scalar> Uniformized<F> {
         asked: &[usize],
         task: Task<'_>,
     ) -> Fallible<Vec<Bounds<F>>> {
-        let steps = self.pace.times(time);
+        let steps = self.uniform_rate.times(time);
         let halvings = self.halvings(steps.to_f64(), task);
         let poisson = halvings.is_none().then(|| Poisson::new(&steps, moment));
-        let per_step =
-            |value: F| if moment == Moment::Throughout { value.over(&self.pace) } else { value };
+        let per_step = |value: F| {
+            if moment == Moment::Throughout { value.over(&self.uniform_rate) } else { value }
+        };
         let mut lower = vec![F::zero(); self.matrix.staying.len()];
         let mut upper = vec![F::zero(); self.matrix.staying.len()];
         for (bounds, &row) in
@@ -306,9 +315,10 @@ impl Uniformized<f64> {
                 .map(|edge| table[edge.weight])
                 .sum()
         };
-        let pace = 1.02 * (0..graph.states).map(leaving).fold(1.0 / end.max(1e-200), f64::max);
+        let uniform_rate =
+            1.02 * (0..graph.states).map(leaving).fold(1.0 / end.max(1e-200), f64::max);
         let all = complement(&Set::with_capacity(graph.states));
-        let chain = Uniformized::new(graph, table, [&all; 2], pace, None);
+        let chain = Uniformized::new(graph, table, [&all; 2], uniform_rate, None);
         let mut current = vec![0.0; graph.states];
         chain
             .matrix
@@ -322,7 +332,7 @@ impl Uniformized<f64> {
         let mut forgotten = 0;
         let mut time = 0.0;
         loop {
-            let poisson = Poisson::new(&(pace * time), Moment::AtTheEnd);
+            let poisson = Poisson::new(&(uniform_rate * time), Moment::AtTheEnd);
             while forgotten + (history.len() as u64) < poisson.end() {
                 limits.poll()?;
                 history.push_back(
@@ -344,8 +354,10 @@ impl Uniformized<f64> {
             if time >= end {
                 return Ok(());
             }
-            time = end
-                .min(time + (0.25 * (pace * time).max(1.0).sqrt() / pace).min(end / FEWEST_TIMES));
+            time = end.min(
+                time + (0.25 * (uniform_rate * time).max(1.0).sqrt() / uniform_rate)
+                    .min(end / FEWEST_TIMES),
+            );
         }
     }
 }

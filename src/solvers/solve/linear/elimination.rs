@@ -1,8 +1,14 @@
-//! Sparse state elimination without subtraction (Grassmann, Taksar and Heyman), fewest fill first.
+//! Sparse state elimination without subtraction (Grassmann, Taksar and Heyman, "Regenerative
+//! Analysis and Steady State Distributions for Markov Chains", 1985), fewest fill first. In go the
+//! equations of a chain, and out come factors that solve them for any rewards.
 //!
 //! Each step is the exact step of a chain whose changed rows are off by a few roundings. Such a
 //! change moves the solution by at most twice as much for each row, however stiff the chain is, so
 //! counting rows bounds the error.
+//!
+//! Suppose that s leads to itself, to t and to u with the weights 0.999998, 1e-6 and 1e-6.
+//! Eliminating s sends half of whatever enters it to t, and half to u. The divisor is 1e-6 + 1e-6,
+//! and never 1 - 0.999998, which would lose six digits.
 
 use super::system::System;
 use crate::limits::Limits;

@@ -4,6 +4,9 @@
 //! A system has one solution and its equations are monotone. So a vector that a sweep rounded
 //! upwards raises nowhere lies above the solution, and one that a sweep rounded downwards lowers
 //! nowhere lies below it.
+//!
+//! For x = 0.5 x + 0.25, an estimate of 0.4999 suggests the bounds 0.499 and 0.501. A sweep takes
+//! them to 0.4995 and 0.5005. Both have moved inwards, so the solution lies between them.
 
 use super::anderson::Anderson;
 use super::elimination::{Budget, Stop};

@@ -1,8 +1,9 @@
 //! Policy iteration (Howard, 1960), with a certificate.
 //!
-//! Rounding may hide a better choice, so the values of the last policy prove nothing. Instead, each
-//! step is paid a little extra, or a little less. The solution of that system has room to spare in
-//! every equation, so one pass can confirm that it lies above, or below, the true one.
+//! In go the equations of a component with choices, and out come bounds on their solution. Rounding
+//! may hide a better choice, so the values of the last policy prove nothing. Instead, each step is
+//! paid a little extra, or a little less. The solution of that system has room to spare in every
+//! equation, so one pass can confirm that it lies above, or below, the true one.
 
 use super::elimination::{Budget, Factors, Stop};
 use super::system::System;

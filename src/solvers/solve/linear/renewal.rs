@@ -3,6 +3,11 @@
 //! A reliable system returns to its healthy state a billion times before it fails, and iteration
 //! would have to follow it all that way. One excursion from that state is short, and all excursions
 //! are alike.
+//!
+//! Three iterations give bounds on what one excursion gains, and on its chances to leave and to
+//! return. Suppose that it takes 2 steps and leaves with the probability 1e-9. The expected time
+//! until leaving is then 2 / 1e-9. Nothing is subtracted, so the quotient is as precise as its
+//! parts.
 
 use super::iteration::Iteration;
 use super::system::System;

@@ -1,9 +1,9 @@
 //! The best long-run average in an end component with choices (Puterman, "Markov Decision
-//! Processes", chapters 8 and 9).
+//! Processes").
 //!
 //! Any vector of biases gives bounds: the best average lies between the least and the greatest gain
-//! that one more step brings a state (Odoni, 1969). Relative value iteration and policy iteration
-//! find biases that make them meet.
+//! that one more step brings a state. Relative value iteration and policy iteration find biases
+//! that make them meet.
 
 use crate::ir::Direction;
 use crate::model::Components;

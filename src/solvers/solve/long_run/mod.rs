@@ -1,6 +1,6 @@
 //! Averages over an endless run.
 
-mod levelling;
+mod biases;
 mod mean_payoff;
 pub(super) mod recurrence;
 mod stationary;

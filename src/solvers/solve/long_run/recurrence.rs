@@ -3,7 +3,7 @@
 //! For a chain it is the reward of one excursion from a node over its length, by the renewal-reward
 //! theorem. Where excursions are long, the rewards are levelled instead.
 
-use super::levelling;
+use super::biases;
 use super::mean_payoff::MeanPayoff;
 use crate::ir::Direction;
 use crate::model::{EndComponents, Predecessors, Set, Table, WeightId};
@@ -17,7 +17,7 @@ use crate::solve::{Class, Known, Task};
 use crate::source::Fallible;
 
 /// Elimination is quick on a smaller system, and gives more digits.
-const LEAST_LEVELLED: u64 = 3000;
+const LEAST_FOR_BIASES: u64 = 3000;
 
 pub struct Recurrence<F> {
     system: System<F>,
@@ -64,8 +64,8 @@ impl<F: Scalar> Recurrence<F> {
             return Ok(Known::of(class));
         }
         let rewards = self.rewards(amounts);
-        let bounds = if self.suits_levelling(task.settings.solver)
-            && let Some(Bounds { lower, upper }) = levelling::average(&self.system, &rewards, task)?
+        let bounds = if self.suits_biases(task.settings.solver)
+            && let Some(Bounds { lower, upper }) = biases::average(&self.system, &rewards, task)?
         {
             Bounds { lower: F::from_f64(lower), upper: F::from_f64(upper) }
         } else if self.system.graph.is_chain() {
@@ -114,7 +114,7 @@ impl<F: Scalar> Recurrence<F> {
         }
     }
 
-    fn suits_levelling(&self, solver: Option<Solver>) -> bool {
+    fn suits_biases(&self, solver: Option<Solver>) -> bool {
         let system = &self.system;
         let applies =
             F::HARDWARE && system.graph.is_chain() && self.earned.iter().all(Option::is_some);
@@ -123,7 +123,7 @@ impl<F: Scalar> Recurrence<F> {
                 Some(Solver::Biases) => true,
                 Some(Solver::Excursions | Solver::Elimination) => false,
                 _ => {
-                    system.size() >= LEAST_LEVELLED
+                    system.size() >= LEAST_FOR_BIASES
                         && !system.is_banded()
                         && renewal::obvious_pivot(system).is_none()
                 }

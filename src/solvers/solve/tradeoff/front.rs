@@ -1,4 +1,7 @@
 //! The Pareto curve: each facet of what is attained so far is pushed out until it is proved close.
+//!
+//! The best strategy for a facet's weights either adds a point beyond the facet, or has a bound
+//! which shows that no strategy gets further than the gap.
 
 use super::hull::Hull;
 use super::search::{Blend, Search};

@@ -1,4 +1,7 @@
 //! The best mixture of some points, by the simplex method in fractions, with Bland's rule.
+//!
+//! In go the points and the constraints. Out come the shares of the points, and the prices of the
+//! constraints. All of it is exact.
 
 use crate::number::{Rational, Scalar};
 use num_traits::Signed;

@@ -1,9 +1,8 @@
 //! Pieces of a model that each run on their own: a module with all that it depends on.
 //!
 //! Every reachable state is reachable in each piece. So the states that all pieces allow hold the
-//! reachable ones (Govindaraju, Dill, Hu and Horowitz, "Approximate Reachability with BDDs Using
-//! Overlapping Projections", 1998). That set is far simpler where many trains read one bus, since
-//! it forgets that they all saw it fail at the same time.
+//! reachable ones. That set is far simpler where many trains read one bus, since it forgets that
+//! they all saw it fail at the same time.
 
 use crate::ir::Instance;
 use petgraph::algo::tarjan_scc;

@@ -29,7 +29,7 @@ pub(super) struct Settler<'a> {
 
 /// The states that are passed through. One that is settled has no row.
 #[derive(Default)]
-struct Passage {
+struct VanishingGraph {
     states: IndexSet<Box<[u64]>, hashbrown::DefaultHashBuilder>,
     rows: Vec<Option<Row>>,
 }
@@ -42,9 +42,9 @@ impl Settler<'_> {
         state: &[u64],
         is_settled: impl Fn(&[u64]) -> bool,
     ) -> Result<Vec<Outcome>, Flaw> {
-        let mut passage = Passage::default();
-        passage.states.insert(state.into());
-        while let Some(own) = passage.states.get_index(passage.rows.len()).cloned() {
+        let mut vanishing = VanishingGraph::default();
+        vanishing.states.insert(state.into());
+        while let Some(own) = vanishing.states.get_index(vanishing.rows.len()).cloned() {
             let outcomes = match is_settled(&own) {
                 true => Vec::new(),
                 false => {
@@ -57,19 +57,19 @@ impl Settler<'_> {
             let moves = outcomes.iter().any(|(target, _)| *target != own);
             let row = outcomes
                 .into_iter()
-                .map(|(target, weight)| (passage.states.insert_full(target).0, weight));
+                .map(|(target, weight)| (vanishing.states.insert_full(target).0, weight));
             let row = moves.then(|| row.collect());
-            passage.rows.push(row);
-            self.check_size(passage.states.len())?;
+            vanishing.rows.push(row);
+            self.check_size(vanishing.states.len())?;
         }
-        let row = match passage.rows[0] {
+        let row = match vanishing.rows[0] {
             None => Row::from([(0, WeightId::ONE)]),
-            Some(_) => eliminate(&passage.rows, &mut lock(self.registry).weights)
-                .map_err(|stuck| self.never_settles(&passage, stuck))?,
+            Some(_) => eliminate(&vanishing.rows, &mut lock(self.registry).weights)
+                .map_err(|stuck| self.never_settles(&vanishing, stuck))?,
         };
         Ok(row
             .into_iter()
-            .map(|(target, weight)| (passage.states[target].clone(), weight))
+            .map(|(target, weight)| (vanishing.states[target].clone(), weight))
             .collect())
     }
 
@@ -83,16 +83,16 @@ impl Settler<'_> {
         }
     }
 
-    fn never_settles(&self, passage: &Passage, stuck: usize) -> Flaw {
+    fn never_settles(&self, vanishing: &VanishingGraph, stuck: usize) -> Flaw {
         let mut path = IndexSet::new();
         let mut state = stuck;
         while path.insert(state) {
-            let mut targets = passage.rows[state].iter().flat_map(Row::keys);
+            let mut targets = vanishing.rows[state].iter().flat_map(Row::keys);
             state = *targets.find(|&&target| target != state).unwrap_or(&state);
         }
         let cycle = path.iter().skip_while(|&&own| own != state).chain([&state]);
         Box::new(never_settles(
-            &Vec::from_iter(cycle.map(|&own| &*passage.states[own])),
+            &Vec::from_iter(cycle.map(|&own| &*vanishing.states[own])),
             self.layout,
         ))
     }

@@ -1,8 +1,12 @@
 //! The long-run average of a chain in which no state dominates.
 //!
 //! Adding the drift of any bias to the rewards leaves their average as it is. The average lies
-//! between the least and the greatest reward (Odoni, 1969). So a bias that levels the rewards pins
-//! it down, however that bias was found.
+//! between the least and the greatest reward. So a bias that levels the rewards pins it down,
+//! however that bias was found.
+//!
+//! In go a closed class and its rewards. Out come bounds on the average, or nothing if they stay
+//! apart. Take two states that swap at every step and earn 0 and 4. With the biases 0 and 2, their
+//! drifts are 2 and -2, so both now earn 2, and that is the average.
 
 use crate::number::{Bounds, Scalar};
 use crate::solve::Task;
@@ -87,7 +91,7 @@ mod tests {
     }
 
     #[test]
-    fn levelling_encloses_the_exact_average_or_gives_up() {
+    fn biases_encloses_the_exact_average_or_gives_up() {
         let rng = &mut StdRng::seed_from_u64(1);
         let limits = &Limits::default();
         let task = Task::new(Direction::Max, 1e-7, Default::default(), limits);

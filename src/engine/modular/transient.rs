@@ -17,7 +17,7 @@ enum Motion {
     Flow(Flow),
 }
 
-pub(super) struct Track<'a> {
+pub(super) struct Transient<'a> {
     shape: &'a Shape,
     timeline: Option<&'a Timeline>,
     motion: Motion,
@@ -31,7 +31,7 @@ pub(super) struct Track<'a> {
     is_steady: bool,
 }
 
-impl<'a> Track<'a> {
+impl<'a> Transient<'a> {
     /// At the start. The part has no choices.
     pub fn new(
         pass: &mut Pass<'_, Floats>,
@@ -66,7 +66,7 @@ impl<'a> Track<'a> {
             }
         };
         let timeline = space.tests.as_ref().map(|tests| &tests.timeline);
-        Ok(Track {
+        Ok(Transient {
             shape,
             timeline,
             motion,
@@ -87,7 +87,7 @@ impl<'a> Track<'a> {
     fn matrix(&mut self, time: &Rational) -> Matrix {
         match &mut self.motion {
             Motion::Steps(step) => step.power(time.to_u64().unwrap_or(u64::MAX)),
-            Motion::Flow(flow) => Matrix(flow.passage(time).at_end.0.clone()),
+            Motion::Flow(flow) => Matrix(flow.matrices(time).at_end.0.clone()),
         }
     }
 
@@ -150,7 +150,7 @@ impl<'a> Track<'a> {
     /// Lets some continuous time pass, in which it has no test.
     pub fn pass(&mut self, time: &Rational) {
         if let (Motion::Flow(flow), false) = (&mut self.motion, self.is_steady) {
-            self.distribution = flow.passage(time).at_end.moved(&self.distribution);
+            self.distribution = flow.matrices(time).at_end.moved(&self.distribution);
         }
     }
 

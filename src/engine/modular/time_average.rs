@@ -7,7 +7,7 @@ use super::domain::{Domain, Pass};
 use super::part::Part;
 use super::plan::Plan;
 use super::question::Moment;
-use super::track::Track;
+use super::transient::Transient;
 use crate::check::Accuracy;
 use crate::diagram::Mdd;
 use crate::ir::{Expr, MOST_PHASES, ModelType, Names, common_period};
@@ -25,10 +25,10 @@ const MOST_STATES: usize = 160;
 const MOST_STEPS: u64 = 100_000_000;
 const MOST_PANELS: u64 = 2_000_000;
 
-pub(super) struct Course<'a> {
-    pub tracks: Vec<Track<'a>>,
-    /// By variable of the diagram. Like parts share a track.
-    pub track_of: Vec<usize>,
+pub(super) struct TimeAverage<'a> {
+    pub transients: Vec<Transient<'a>>,
+    /// By variable of the diagram. Like parts share one.
+    pub transient_of: Vec<usize>,
     condition: &'a Mdd,
     /// For a frequency, where the condition turns true by the moves between tests, and where by
     /// tests in continuous time, if it can.
@@ -54,7 +54,7 @@ fn too_much(span: Span, what: &str) -> Failure {
 
 impl Plan {
     /// Whether each part can be followed.
-    pub fn check_course(&self, accuracy: Accuracy) -> Result<(), Refusal> {
+    pub fn check_time_average(&self, accuracy: Accuracy) -> Result<(), Refusal> {
         let parts = || self.members().map(|member| &member.part);
         match () {
             _ if matches!(accuracy, Accuracy::Exact) => {
@@ -81,50 +81,54 @@ impl Plan {
         limits: &Limits,
     ) -> Fallible<[Scaled; 2]> {
         let pass = &mut Pass::new(Floats, accuracy, f64::INFINITY, limits);
-        let mut course = Course::new(self, pass, names)?;
+        let mut average = TimeAverage::new(self, pass, names)?;
         let span = self.question.span;
         let (length, is_limit) = match &self.question.moment {
             Moment::StepsBefore(steps) => (Rational::from_integer((*steps).into()), false),
             Moment::TimeBefore(time) => (time.clone(), false),
-            _ => (course.go_to_limit()?, true),
+            _ => (average.go_to_limit()?, true),
         };
         let is_continuous = self.question.model_type == ModelType::Ctmc;
-        course.budget = if is_continuous { MOST_PANELS } else { MOST_STEPS };
+        average.budget = if is_continuous { MOST_PANELS } else { MOST_STEPS };
         if !is_continuous && length > Rational::from_integer(MOST_STEPS.into()) {
             return Err(too_much(span, &format!("it would take more than {MOST_STEPS} steps")));
         }
         let mut elapsed = Rational::zero();
         while elapsed < length {
-            let ends = course.tracks.iter().filter_map(|track| track.left.as_ref());
+            let ends = average.transients.iter().filter_map(|transient| transient.left.as_ref());
             let stretch = ends.fold(&length - &elapsed, |least, own| least.min(own.clone()));
-            let rounds: Vec<Option<usize>> =
-                course.tracks.iter_mut().map(|track| track.count_down(&stretch)).collect();
+            let rounds: Vec<Option<usize>> = average
+                .transients
+                .iter_mut()
+                .map(|transient| transient.count_down(&stretch))
+                .collect();
             if is_continuous {
-                let mean = Floats::magnitude(&course.sums[1]) / elapsed.to_f64().max(1e-300);
-                course.integrate(&stretch, mean)?;
-                course.test(&rounds);
+                let mean = Floats::magnitude(&average.sums[1]) / elapsed.to_f64().max(1e-300);
+                average.integrate(&stretch, mean)?;
+                average.test(&rounds);
             } else {
-                course.take_steps(stretch.to_f64() as u64, &rounds)?;
+                average.take_steps(stretch.to_f64() as u64, &rounds)?;
             }
             elapsed += stretch;
         }
         let divisor = if is_limit { enclosed(&length) } else { Floats::one() };
-        Ok([0, 1].map(|side| course.sums[side].give_or_take(course.errors[side]).over(divisor)))
+        Ok([0, 1].map(|side| average.sums[side].give_or_take(average.errors[side]).over(divisor)))
     }
 }
 
-impl<'a> Course<'a> {
+impl<'a> TimeAverage<'a> {
     fn new(plan: &'a Plan, pass: &mut Pass<'a, Floats>, names: &Names) -> Fallible<Self> {
         let Plan { question, combination, .. } = plan;
         let mut parts: IndexMap<*const Part, &Part> = IndexMap::new();
-        let track_of = combination
+        let transient_of = combination
             .members
             .iter()
             .map(|own| parts.insert_full(Arc::as_ptr(&own.part), &own.part).0)
             .collect();
         let listed = parts.values().filter_map(|part| Some((&*part.shape, part.space()?)));
-        let tracks =
-            listed.map(|(shape, space)| Track::new(pass, shape, space)).collect::<Fallible<_>>()?;
+        let transients = listed
+            .map(|(shape, space)| Transient::new(pass, shape, space))
+            .collect::<Fallible<_>>()?;
         let mut weight = |(term, amount): &(usize, crate::number::Real)| {
             let Some(factors) = &question.factors else { return Ok(Floats::one()) };
             let factor = Floats::constant(pass, &factors[*term], names)?;
@@ -143,9 +147,9 @@ impl<'a> Course<'a> {
             is_continuous
                 && !condition.survives(|member| &combination.members[member].part.shape.untested)
         };
-        Ok(Course {
-            tracks,
-            track_of,
+        Ok(TimeAverage {
+            transients,
+            transient_of,
             condition,
             turns: match question.is_frequency {
                 true => {
@@ -170,7 +174,8 @@ impl<'a> Course<'a> {
 
     /// Gives the time after which all tests repeat.
     fn go_to_limit(&mut self) -> Fallible<Rational> {
-        let times: Vec<[Rational; 2]> = self.tracks.iter().filter_map(Track::times).collect();
+        let times: Vec<[Rational; 2]> =
+            self.transients.iter().filter_map(Transient::times).collect();
         let period = common_period(times.iter().map(|[_, cycle]| cycle)).unwrap_or(Rational::one());
         if times.iter().any(|[_, cycle]| (&period / cycle).to_f64() > MOST_PHASES as f64) {
             return Err(too_much(
@@ -179,10 +184,10 @@ impl<'a> Course<'a> {
             ));
         }
         let start = times.iter().map(|[once, _]| once.clone()).max().unwrap_or_default();
-        for track in &mut self.tracks {
+        for transient in &mut self.transients {
             self.limits.poll()?;
             // Without tests, the plan has seen to it that at most one part may oscillate.
-            if !track.go_to_limit(&start) && !times.is_empty() {
+            if !transient.go_to_limit(&start) && !times.is_empty() {
                 return Err(too_much(self.span, "none may oscillate in the long run"));
             }
         }
@@ -201,10 +206,10 @@ impl<'a> Course<'a> {
         self.turns.as_ref().map_or(self.condition, |(between_tests, _)| between_tests)
     }
 
-    /// What the diagram reads of a track's masses, in continuous time. It is linear in them.
-    pub fn read(&self, track: usize, masses: &[Scaled]) -> Vector {
-        let track = &self.tracks[track];
-        if self.turns.is_some() { track.flows(masses) } else { track.classes(masses) }
+    /// What the diagram reads of a part's masses, in continuous time. It is linear in them.
+    pub fn read(&self, transient: usize, masses: &[Scaled]) -> Vector {
+        let transient = &self.transients[transient];
+        if self.turns.is_some() { transient.flows(masses) } else { transient.classes(masses) }
     }
 
     /// For each side, the weighted sum over a diagram's roots.
@@ -218,16 +223,16 @@ impl<'a> Course<'a> {
         })
     }
 
-    /// `values` are by track.
+    /// `values` are in the order of `transients`.
     fn evaluate(&self, diagram: &Mdd, values: &[Vector]) -> [Scaled; 2] {
         let mut nodes = Vec::with_capacity(diagram.size() + 2);
-        diagram.evaluate(&mut Floats, |member| &values[self.track_of[member]], &mut nodes);
+        diagram.evaluate(&mut Floats, |member| &values[self.transient_of[member]], &mut nodes);
         self.weighed(diagram, |root, side| nodes[root][side])
     }
 
     pub fn integrand(&self) -> [Scaled; 2] {
-        let values =
-            (0..self.tracks.len()).map(|track| self.read(track, &self.tracks[track].distribution));
+        let values = (0..self.transients.len())
+            .map(|transient| self.read(transient, &self.transients[transient].distribution));
         self.evaluate(self.diagram(), &Vec::from_iter(values))
     }
 
@@ -235,21 +240,21 @@ impl<'a> Course<'a> {
         self.sums = [0, 1].map(|side| Floats.plus(&self.sums[side], &terms[side]));
     }
 
-    /// In continuous time. `rounds` are by track.
+    /// In continuous time. `rounds` are in the order of `transients`.
     fn test(&mut self, rounds: &[Option<usize>]) {
-        let tested = |track: &Track<'_>, round: Option<usize>, masses: &[Scaled]| {
-            round.map_or_else(|| masses.to_vec(), |round| track.tested(masses, round))
+        let tested = |transient: &Transient<'_>, round: Option<usize>, masses: &[Scaled]| {
+            round.map_or_else(|| masses.to_vec(), |round| transient.tested(masses, round))
         };
         if let Some((_, Some(by_tests))) = &self.turns {
             let pairs = self
-                .tracks
+                .transients
                 .iter()
                 .zip(rounds)
                 .map(|(own, &round)| own.pairs(|masses| tested(own, round, masses)));
             self.add(&self.evaluate(by_tests, &Vec::from_iter(pairs)));
         }
-        for (track, &round) in self.tracks.iter_mut().zip(rounds) {
-            track.distribution = tested(track, round, &track.distribution);
+        for (transient, &round) in self.transients.iter_mut().zip(rounds) {
+            transient.distribution = tested(transient, round, &transient.distribution);
         }
     }
 
@@ -260,14 +265,14 @@ impl<'a> Course<'a> {
                 self.spend()?;
             }
             let mut values = Vec::with_capacity(rounds.len());
-            for (track, round) in self.tracks.iter_mut().zip(rounds) {
+            for (transient, round) in self.transients.iter_mut().zip(rounds) {
                 let round = round.filter(|_| step == steps);
                 values.push(match self.turns {
-                    Some(_) => track.pairs(|masses| track.stepped(masses, round)),
-                    None => track.classes(&track.distribution),
+                    Some(_) => transient.pairs(|masses| transient.stepped(masses, round)),
+                    None => transient.classes(&transient.distribution),
                 });
-                track.distribution = track.stepped(&track.distribution, round);
-                tighten(&mut track.distribution);
+                transient.distribution = transient.stepped(&transient.distribution, round);
+                tighten(&mut transient.distribution);
             }
             self.add(&self.evaluate(self.diagram(), &values));
         }
