@@ -6,7 +6,7 @@ use crate::ir::{Expr, Instance, Limit, ModelType, Window};
 use crate::limits::Limits;
 use crate::number::rounded_outwards;
 use crate::settings::Settings;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use std::sync::Arc;
 
 /// The steps, or units of time, over which a state counts as likely.
@@ -54,6 +54,6 @@ impl Coverage {
              probability of at most {most}"
         );
         let help = "`--max-order N` checks every state with up to N failure modes at once";
-        findings.add(Diagnostic::remark(Code::Skipped, message).note(coverage).help(help));
+        findings.add(Code::Skipped.remark(message).note(coverage).help(help));
     }
 }

@@ -49,7 +49,7 @@ pub(super) fn lasting_demands(
         let span = demands.get(&module.failure_mode?)?;
         may_last(module.trials().next()?.guard).then_some((*span, &module.name))
     });
-    let warning = Diagnostic::warning(Code::CoarseStep, "a demand may hold for several steps in a row")
+    let warning = Code::CoarseStep.warning("a demand may hold for several steps in a row")
         .note("each of those steps has a trial, so a shorter `time_step` makes the failure likelier")
         .help("for one trial each time that it arises, use `time_step := continuous;` or a demand that holds for one step");
     let warning = lasting.take(MOST_LABELS).fold(warning, |warning, (span, name)| {

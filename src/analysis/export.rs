@@ -64,17 +64,14 @@ impl Exported {
             return Ok(self);
         }
         if !has_rates {
-            let error =
-                Diagnostic::error(Code::Unsupported, format!("{language} has no continuous time"));
+            let error = Code::Unsupported.error(format!("{language} has no continuous time"));
             return Err(error.help("give the model a `time_step`, such as `1 h`").into());
         }
         let steps =
             |module: &&Module| module.commands.iter().any(|own| own.action == ActionId::UNNAMED);
         if let Some(module) = instance.modules.iter().find(steps) {
-            let error = Diagnostic::error(
-                Code::Unsupported,
-                format!("{language} has no steps that take no time"),
-            );
+            let error =
+                Code::Unsupported.error(format!("{language} has no steps that take no time"));
             let help = "`--to explicit` writes the settled states, which PRISM and Storm can read";
             return Err(error.at(module.span, "this takes such steps").help(help).into());
         }
@@ -95,7 +92,7 @@ impl Exported {
         )?;
         if space.start.is_some() {
             let message = "a graph of states cannot express a random start";
-            let error = Diagnostic::error(Code::Unsupported, message);
+            let error = Code::Unsupported.error(message);
             return Err(error.note("coins fall while the model settles at the start").into());
         }
         diagnostics.append(&mut space.warnings);
@@ -123,7 +120,7 @@ fn refuse_tests_and_starts(instance: &Instance, format: &str) -> Fallible<()> {
             _ if has(ActionId::START) => ("a random start", "this may be failed at the start"),
             _ => continue,
         };
-        let error = Diagnostic::error(Code::Unsupported, format!("{format} cannot express {what}"));
+        let error = Code::Unsupported.error(format!("{format} cannot express {what}"));
         return Err(error
             .at(module.span, label)
             .help("`--nominal` leaves out the failure modes")

@@ -8,7 +8,7 @@ use crate::ir::{
 };
 use crate::number::Real;
 use crate::passes::{Bindings, check_queries, instantiate, open_constants, slice};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use num_bigint::BigUint;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -85,7 +85,7 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
         match find_sets(instance, hazard, max_order, run.settings, run.limits, run.findings)?.0 {
             Sets::Diagram(family) => family,
             Sets::Listed(sets) => Family::of_sets(&sets, run.limits)
-                .map_err(|own| Diagnostic::error(Code::StateLimit, own.reason()))?,
+                .map_err(|own| Code::StateLimit.error(own.reason()))?,
         };
     let logic = Factored::of(&family, run.limits);
     run.limits.poll()?;

@@ -8,14 +8,14 @@ use super::run::{Directions, Findings, Run};
 use super::uncertainty::{Experiment, Spread, uncertainty};
 use crate::check::{Accuracy, Verdict};
 use crate::ir::{
-    Comparison, Definition, Direction, Expr, Instance, Kind, Limit, Mean, Measure, Model,
-    ModelType, Module, Op, Path, Query, Type, Window,
+    Comparison, Definition, Direction, Expr, Instance, Limit, Mean, Measure, Model, ModelType,
+    Module, Op, Path, Query, Window,
 };
 use crate::number::{Real, Scalar};
 use crate::passes::{
     Bindings, influencing_modules, instantiate_open, is_coarse_against_tests, open_constants,
 };
-use crate::source::{Cause, Code, Diagnostic, Failure, Fallible};
+use crate::source::{Cause, Code, Failure, Fallible};
 
 /// The percentile, and the confidence, that a level must hold for.
 pub const LEVEL: f64 = 0.95;
@@ -126,7 +126,7 @@ fn reported(graded: Fallible<Graded>, about: &Expr, run: &mut Run<'_>) -> Option
         }
         Err(Failure(errors)) => format!("its measure could not be found: {}", errors[0].message),
     };
-    let warning = Diagnostic::warning(Code::Ignored, "this has no SIL band");
+    let warning = Code::Ignored.warning("this has no SIL band");
     run.findings.add(warning.at(about.span, reason));
     None
 }
@@ -281,7 +281,7 @@ pub(super) fn value_of(run: &mut Run<'_>, property: &Expr) -> Fallible<Verdict> 
 pub(super) fn extreme(measure: Measure, direction: Direction, about: &Expr) -> Expr {
     let [direction, nature] = [Some(direction); 2];
     let query = Query { measure, direction, nature, threshold: None };
-    Expr::new(Kind::Query(Box::new(query)), Type::Double, about.span)
+    query.into_expr(about.span)
 }
 
 /// How often the hazard becomes true, a start with it included, divided by the hours without it. So
@@ -315,7 +315,7 @@ fn may_last_for_ever(run: &mut Run<'_>, hazard: &Expr) -> Fallible<bool> {
     };
     let truth = |measure: Measure, direction: Option<Direction>, threshold| {
         let query = Query { measure, direction, nature: direction, threshold };
-        Expr::new(Kind::Query(Box::new(query)), Type::Bool, span)
+        query.into_expr(span)
     };
     let recovers = match instance.model_type {
         ModelType::Mdp => {

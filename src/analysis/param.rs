@@ -75,10 +75,8 @@ impl Parameters {
             .chain(model.groups.iter().map(|group| &group.name))
             .collect();
         if let Some(name) = names.iter().find(|name| !known.contains(name)) {
-            let error = Diagnostic::error(
-                Code::BadSetting,
-                format!("`{name}` is no uncertain or observed constant"),
-            );
+            let error =
+                Code::BadSetting.error(format!("`{name}` is no uncertain or observed constant"));
             return Err(error.suggest(name, known.iter().map(|name| name.as_str())).into());
         }
         Ok(Parameters(is_open))
@@ -137,10 +135,8 @@ pub fn evaluate(
         .filter(|&number| given(number).is_none())
         .collect();
     if !missing.is_empty() {
-        let error = Diagnostic::error(
-            Code::OpenConstant,
-            format!("`--at` gives no value for {}", names(&missing)),
-        );
+        let error =
+            Code::OpenConstant.error(format!("`--at` gives no value for {}", names(&missing)));
         return Err(error
             .at(model.constants[missing[0]].span, "the formula depends on this")
             .into());
@@ -162,25 +158,19 @@ pub fn evaluate(
     let mut values = values.into_iter().enumerate().map(|(index, value)| {
         let what =
             if index == 0 { "the formula has no value" } else { "the formula has no derivative" };
-        value.map_err(|_| {
-            Failure::from(Diagnostic::error(Code::Undefined, format!("{what} at this point")))
-        })
+        value.map_err(|_| Failure::from(Code::Undefined.error(format!("{what} at this point"))))
     });
     let value = values.next().unwrap_or(Ok(Real::INFINITY))?;
     if !point.exact && !value.is_within(PRECISION) {
-        let error = Diagnostic::error(
-            Code::Precision,
-            "at this point the formula cancels beyond the precision that samlc has",
-        );
+        let error = Code::Precision
+            .error("at this point the formula cancels beyond the precision that samlc has");
         diagnostics.push(error.note("the bounds that are given still hold"));
     }
     if point.exact && matches!(value, Real::Between(..)) {
         diagnostics.push(
-            Diagnostic::error(
-                Code::NotExact,
-                "the value is irrational, so there is no exact fraction",
-            )
-            .help("leave out `--exact`"),
+            Code::NotExact
+                .error("the value is irrational, so there is no exact fraction")
+                .help("leave out `--exact`"),
         );
     }
     let influence = |(&(parameter, _), derivative): (&(usize, Wire), Fallible<Real>)| {
@@ -212,7 +202,7 @@ fn check_conditions(
             "some conditions were not checked, because `--at` gives no value for `{}`",
             model.names.constants[id.0]
         );
-        diagnostics.push(Diagnostic::remark(Code::Skipped, message));
+        diagnostics.push(Code::Skipped.remark(message));
     }
     let wires: Vec<Wire> = checkable.iter().map(|condition| condition.wire).collect();
     let values =
@@ -223,16 +213,14 @@ fn check_conditions(
             Ok(value) if condition.rule.admits(value) => {}
             Ok(sum) if condition.rule == Rule::One && (sum.to_f64() - 1.0).abs() <= ROUNDED_SUM => {
                 diagnostics.push(
-                    Diagnostic::warning(
-                        Code::Rescaled,
-                        "at this point, these probabilities sum only nearly to 1",
-                    )
-                    .at(
-                        condition.expr.span,
-                        "the value and its bounds are those of the formula, which \
+                    Code::Rescaled
+                        .warning("at this point, these probabilities sum only nearly to 1")
+                        .at(
+                            condition.expr.span,
+                            "the value and its bounds are those of the formula, which \
                          takes them as they are",
-                    )
-                    .help("write fractions such as `1/3`, which are exact"),
+                        )
+                        .help("write fractions such as `1/3`, which are exact"),
                 )
             }
             _ => broken.push((condition, value)),
@@ -244,7 +232,7 @@ fn check_conditions(
             model.names.excerpt(&condition.expr),
             condition.rule.symbol()
         );
-        let error = Diagnostic::error(Code::OutsideConditions, message);
+        let error = Code::OutsideConditions.error(message);
         let is_settable = |id: &ConstId| !model.constants[id.0].is_fixed();
         match (value, open_constants([&condition.expr]).into_keys().find(is_settable)) {
             (Ok(value), Some(id)) if value.is_zero() => {

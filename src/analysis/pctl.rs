@@ -5,7 +5,7 @@ use super::run::Directions;
 use super::{Findings, Run};
 use crate::check::{Accuracy, Answer, Verdict};
 use crate::engine::{Curve, Engine, Evidence, Group, Size, Strategy, Task};
-use crate::ir::{Expr, Instance, Kind, Property, Query, Type};
+use crate::ir::{Expr, Instance, Property, Query, Type};
 use crate::limits::Limits;
 use crate::settings::EngineKind;
 use crate::source::{Cause, Code, Diagnostic, Fallible};
@@ -244,7 +244,7 @@ fn what_was_built(
         }
         _ => format!("it built {states} states and {transitions} transitions"),
     };
-    remarks.into_iter().fold(Diagnostic::remark(Code::Plan, message), Diagnostic::note)
+    remarks.into_iter().fold(Code::Plan.remark(message), Diagnostic::note)
 }
 
 fn is_interrupted(findings: &Findings) -> bool {
@@ -270,11 +270,7 @@ impl Checked {
         findings.diagnostics.append(&mut answer.shortfall);
         if let Some(query) = value.as_query().filter(|own| inquiry.curve && own.threshold.is_some())
         {
-            let number = Expr::new(
-                Kind::Query(Box::new(Query { threshold: None, ..query.clone() })),
-                Type::Double,
-                value.span,
-            );
+            let number = Query { threshold: None, ..query.clone() }.into_expr(value.span);
             self.compared =
                 engine.answer(&number, inquiry.accuracy, limits).ok().map(|own| own.verdict);
         }

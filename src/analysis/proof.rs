@@ -101,7 +101,7 @@ impl Claim {
                 return Ok(Err(fault));
             }
             for negative in &negatives {
-                let error = Diagnostic::error(Code::NegativeReward, "a reward is negative");
+                let error = Code::NegativeReward.error("a reward is negative");
                 let error = error.at(negative.span, "a reward is 0 or more");
                 let place = model.holds(negative)?;
                 if let Some(fault) = model.locate(error, &search, place) {

@@ -127,12 +127,10 @@ impl<'a> Run<'a> {
             structural.into_iter().partition(|(id, _)| model.constants[id.0].ty == Type::Double);
         let misplaced = misplaced.into_iter().map(|(id, span)| {
             let name = &model.names.constants[id.0];
-            Diagnostic::error(
-                Code::StructuralParameter,
-                format!("the parameter `{name}` decides which states or transitions exist"),
-            )
-            .at(span, "a parameter may stand only in probabilities, rates and rewards")
-            .help(format!("give it a value with `--const {name}=...`"))
+            Code::StructuralParameter
+                .error(format!("the parameter `{name}` decides which states or transitions exist"))
+                .at(span, "a parameter may stand only in probabilities, rates and rewards")
+                .help(format!("give it a value with `--const {name}=...`"))
         });
         Failure::unless_clean(
             misplaced.chain((!unset.is_empty()).then(|| missing_values(model, &unset))).collect(),
@@ -191,7 +189,8 @@ impl<'a> Run<'a> {
         let Some(first) = unseen.first() else { return work(self) };
         let names = quoted(unseen.iter().map(|group| &group.name), "and");
         let message = format!("half an occurrence stands in for each count of 0 in {names}");
-        let note = Diagnostic::remark(Code::PointEstimate, message)
+        let note = Code::PointEstimate
+            .remark(message)
             .at(first.span, "what was never seen is still possible");
         self.findings.add_once(&[note]);
         let mut model = self.model.clone();
@@ -256,9 +255,7 @@ pub(super) fn open_instance(
         });
     }
     let intervals = instance
-        .modules
-        .iter()
-        .flat_map(|module| &module.commands)
+        .commands()
         .flat_map(|command| &command.choices)
         .filter(|choice| choice.branches.iter().any(|branch| branch.upper.is_some()));
     structural.extend(open_constants(

@@ -25,9 +25,9 @@ pub fn complaints(trials: &[Trial]) -> Vec<Diagnostic> {
             trials.iter().filter(|trial| has_fate(&trial.outcome)).collect();
         let first = described(&affected.first()?.design);
         let report = if code.is_limit() || affected.len() == trials.len() {
-            Diagnostic::error
+            Code::error
         } else {
-            Diagnostic::warning
+            Code::warning
         };
         let mut reasons = indexmap::IndexMap::new();
         affected

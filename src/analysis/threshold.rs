@@ -1,8 +1,8 @@
 //! A number with a threshold, for the analyses that find an interval around the number.
 
-use crate::ir::{Comparison, Expr, Kind, Model, NoVariables, Query, Type};
+use crate::ir::{Comparison, Expr, Kind, Model, NoVariables, Query};
 use crate::number::{Interval, Real, Scalar};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use std::cmp::Ordering;
 
 #[derive(Clone, Debug)]
@@ -62,10 +62,7 @@ pub(super) fn split_threshold(
                 query.threshold.as_ref().filter(|(_, limit)| limit.is_literal())
             {
                 let number = Query { threshold: None, ..(**query).clone() };
-                return Ok((
-                    Expr::new(Kind::Query(Box::new(number)), Type::Double, property.span),
-                    requirement(*comparison, limit)?,
-                ));
+                return Ok((number.into_expr(property.span), requirement(*comparison, limit)?));
             }
         }
         Kind::Apply(crate::ir::Op::Compare(comparison), sides)
@@ -75,9 +72,7 @@ pub(super) fn split_threshold(
         }
         _ => {}
     }
-    let error = Diagnostic::error(
-        Code::BadQuery,
-        "this command needs a number, or a number with a fixed threshold",
-    );
+    let error =
+        Code::BadQuery.error("this command needs a number, or a number with a fixed threshold");
     Err(error.at(property.span, "as in `P=? [F goal]` or `P>=0.9 [F goal]`").into())
 }

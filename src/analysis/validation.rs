@@ -76,7 +76,7 @@ pub fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fa
     let conditions = model.labels.iter().map(|label| bindings.apply(label));
     let conditions: Vec<Expr> =
         conditions.filter(|own| !own.has_constants && !own.needs_model).collect();
-    let guards = instance.modules.iter().flat_map(|own| &own.commands).map(|own| own.guard.span);
+    let guards = instance.commands().map(|own| own.guard.span);
     let origins = guards.map(|span| (span, sources.original(span))).collect();
     let claim = Claim {
         instance: instance.clone(),
@@ -200,7 +200,8 @@ fn never_enabled(
     let idle =
         guards.filter(|&guard| !sources.file(guard.file).is_built_in() && seen.insert(guard));
     let warning = |guard| {
-        Diagnostic::warning(Code::NeverEnabled, "this command is never enabled")
+        Code::NeverEnabled
+            .warning("this command is never enabled")
             .at(guard, "no reachable state can take it")
     };
     idle.take(MOST_WARNINGS).map(warning).collect()

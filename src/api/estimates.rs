@@ -7,7 +7,7 @@ use crate::analysis::simulate::Trials;
 use crate::analysis::uncertainty::{Experiment, Percentile};
 use crate::driver::requests;
 use crate::number::{Interval, representative};
-use crate::source::{self, Code};
+use crate::source::Code;
 
 impl Model {
     /// A confidence interval for a property, from the observed counts.
@@ -54,11 +54,7 @@ impl Model {
     ) -> Result<Spread, Error> {
         let (found, remarks) = self.ask(options, |session, program| {
             if !percents.iter().all(|percent| *percent > 0.0 && *percent < 100.0) {
-                return Err(source::Diagnostic::error(
-                    Code::Usage,
-                    "a percentile lies between 0 and 100",
-                )
-                .into());
+                return Err(Code::Usage.error("a percentile lies between 0 and 100").into());
             }
             let experiment = Experiment {
                 precision: options.asked_precision,

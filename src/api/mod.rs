@@ -93,10 +93,7 @@ impl Model {
     /// text does. It may import the standard library, but no file.
     pub fn parse(name: &str, text: &str) -> Result<Model, Error> {
         let no_files = |path: &Path| {
-            let error = source::Diagnostic::error(
-                Code::Unreadable,
-                format!("cannot read `{}`", path.display()),
-            );
+            let error = Code::Unreadable.error(format!("cannot read `{}`", path.display()));
             Err(error.help("use `Model::open` or `Model::parse_with`").into())
         };
         Model::loaded(Ok(text_of(name, text)), &no_files, Session::load, &Options::new())

@@ -8,7 +8,7 @@ use crate::driver::{Evaluation, Session, Study};
 use crate::ir::Sense;
 use crate::number::Real;
 use crate::output::json::{FrontRecord, RowsRecord};
-use crate::source::{self, Code, Fallible, Sources};
+use crate::source::{Code, Fallible, Sources};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -245,10 +245,7 @@ impl Model {
         let kept = |path: &Path| {
             let file = self.files.iter().find(|own| Path::new(&own.name) == path);
             let missing = || {
-                source::Diagnostic::error(
-                    Code::Unreadable,
-                    format!("`{}` was not read with the model", path.display()),
-                )
+                Code::Unreadable.error(format!("`{}` was not read with the model", path.display()))
             };
             Ok(file.ok_or_else(missing)?.text.clone())
         };
@@ -314,11 +311,9 @@ fn evaluated<T>(
 ) -> Fallible<T> {
     // A journal could not tell whether such code has changed.
     if options.journal.is_some() && !extensions.is_empty() {
-        return Err(source::Diagnostic::error(
-            Code::Usage,
-            "a journal cannot keep objectives that a function computes",
-        )
-        .into());
+        return Err(Code::Usage
+            .error("a journal cannot keep objectives that a function computes")
+            .into());
     }
     let relay = options.evaluator.as_ref().map(|own| {
         move |job: &str, requests: &[String], reply: &mut dyn FnMut(&str) -> bool| {

@@ -123,13 +123,11 @@ impl Limits {
         match self.deadline {
             Some((deadline, allowed)) if Instant::now() >= deadline => {
                 let message = format!("the time limit of {} s was reached", allowed.as_secs_f64());
-                let error = self.with_progress(Diagnostic::error(Code::TimeLimit, message));
+                let error = self.with_progress(Code::TimeLimit.error(message));
                 Err(error.help("raise `--time-limit`, or make the model smaller").into())
             }
             _ if self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) => {
-                Err(self
-                    .with_progress(Diagnostic::error(Code::Cancelled, "the work was cancelled"))
-                    .into())
+                Err(self.with_progress(Code::Cancelled.error("the work was cancelled")).into())
             }
             _ => Ok(()),
         }

@@ -8,7 +8,7 @@
 
 use crate::limits::locked;
 use crate::output::{diagnostics::Renderer, json};
-use crate::source::{Code, Diagnostic, Sources};
+use crate::source::{Code, Sources};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 use std::sync::Mutex;
@@ -33,7 +33,8 @@ static LAST_WORDS: Mutex<Option<(String, bool)>> = Mutex::new(None);
 
 /// Rust would abort the process, and by then nothing can be formatted any more.
 pub(super) fn prepare_for_exhaustion(as_json: bool) {
-    let error = Diagnostic::error(Code::MemoryLimit, "the system has no more memory to give")
+    let error = Code::MemoryLimit
+        .error("the system has no more memory to give")
         .help(super::memory::ADVICE);
     let sources = Sources::default();
     let words = match as_json {

@@ -8,7 +8,7 @@ use crate::driver::{Analysis, requests};
 use crate::ir::{Model, Property};
 use crate::lower::Program;
 use crate::output::{causes, fmea, safety};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 /// So many sets make the JSON too long to indent.
 const MANY_SETS: usize = 1000;
@@ -46,7 +46,7 @@ pub(super) fn dcca(arguments: &Dcca, common: &Common, console: &mut Console) -> 
     let [question] =
         &arguments.search.questions(&hazards, &mut program, console, arguments.weigh)?[..]
     else {
-        return Err(Diagnostic::error(Code::Usage, "expected one hazard").into());
+        return Err(Code::Usage.error("expected one hazard").into());
     };
     let question =
         Question { top: arguments.top, wants_importance: arguments.importance, ..question.clone() };
@@ -82,7 +82,7 @@ pub(super) fn fmea(arguments: &Fmea, common: &Common, console: &mut Console) -> 
 pub(super) fn safety(arguments: &Safety, common: &Common, console: &mut Console) -> Fallible<()> {
     let search = &arguments.search;
     if search.within.is_none() {
-        let error = Diagnostic::error(Code::Usage, "a safety report needs a mission time");
+        let error = Code::Usage.error("a safety report needs a mission time");
         return Err(error.help("give one, as in `--within 10y`").into());
     }
     let (mut program, hazards) = console.load(&arguments.model, &[], &arguments.hazards, common)?;

@@ -34,7 +34,7 @@ pub(super) fn run(command: &Command, common: &Common, console: &mut Console) -> 
                 | Completions { .. }
                 | Evaluate
         ) {
-            let error = Diagnostic::error(Code::Usage, "this command has no report and no picture");
+            let error = Code::Usage.error("this command has no report and no picture");
             return Err(error.note("`pctl`, `param`, `confidence`, `uncertainty`, `optimize`, `sweep`, `dcca`, `fmea` and `safety` have").into());
         }
         console.session.report = Some(Default::default());
@@ -66,7 +66,7 @@ fn refuse_shared_outputs(command: &Command, common: &Common) -> Fallible<()> {
     for (index, (flag, path)) in outputs.iter().enumerate() {
         if let Some((first, _)) = outputs[..index].iter().find(|(_, other)| is_same(path, other)) {
             let message = format!("`{first}` and `{flag}` both name `{}`", path.display());
-            let error = Diagnostic::error(Code::Usage, message);
+            let error = Code::Usage.error(message);
             return Err(error.help("give each its own file").into());
         }
     }
@@ -82,24 +82,17 @@ fn refuse_unused_values(
     let has_values = !common.constants.is_empty() || !common.observations.is_empty();
     match command {
         Command::Evaluate if has_values => {
-            let error = Diagnostic::error(
-                Code::Usage,
-                "`evaluate` takes all constants and observations from its job",
-            );
+            let error =
+                Code::Usage.error("`evaluate` takes all constants and observations from its job");
             return Err(error.help("give them to `optimize` or `sweep`").into());
         }
         Command::Lsp { .. } if !common.observations.is_empty() => {
-            return Err(Diagnostic::error(
-                Code::Usage,
-                "the language server reads no observations",
-            )
-            .into());
+            return Err(Code::Usage.error("the language server reads no observations").into());
         }
         Command::Fmt(_) | Command::Completions { .. } if has_values => {
-            diagnostics.push(Diagnostic::warning(
-                Code::Ignored,
-                "this command has no use for constants or observations",
-            ));
+            diagnostics.push(
+                Code::Ignored.warning("this command has no use for constants or observations"),
+            );
         }
         _ => {}
     }

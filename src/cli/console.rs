@@ -122,7 +122,7 @@ impl Console {
         if is_input || is_journal(path) {
             let what = if is_input { "an input of this run" } else { "a journal" };
             let message = format!("`{}` is {what}, and is not overwritten", path.display());
-            return Err(Diagnostic::error(Code::Usage, message).help("name another file").into());
+            return Err(Code::Usage.error(message).help("name another file").into());
         }
         files::write(path, contents)
     }
@@ -147,7 +147,8 @@ impl Console {
         }
         let Some(path) = &common.plot else { return Ok(()) };
         let none = || {
-            Diagnostic::error(Code::Usage, "these results have no picture")
+            Code::Usage
+                .error("these results have no picture")
                 .help("`pctl` draws numbers, and `param` needs `--at`")
         };
         let picture = report.plot().ok_or_else(none)?;
@@ -245,8 +246,7 @@ fn value_of(record: impl Serialize) -> Value {
 pub(super) fn property_texts(files: &[PathBuf], arguments: &[String]) -> Fallible<Vec<Text>> {
     let named = |(index, argument): (usize, &String)| {
         if argument.contains('.') && Path::new(argument).is_file() {
-            let error =
-                Diagnostic::error(Code::Usage, format!("`{argument}` is a file, not a property"));
+            let error = Code::Usage.error(format!("`{argument}` is a file, not a property"));
             return Err(error.help(format!("write `--props {argument}`")).into());
         }
         let name = if arguments.len() == 1 {

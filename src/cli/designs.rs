@@ -10,7 +10,7 @@ use crate::driver::{Evaluation, Files, Study};
 use crate::ir::Sense;
 use crate::output::design::summary;
 use crate::output::json::{FrontRecord, RowsRecord};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use std::path::Path;
 
 /// A journal or an evaluator knows only the whole job.
@@ -18,7 +18,7 @@ fn refuse_picks(common: &Common) -> Fallible<()> {
     if common.prop.is_empty() {
         return Ok(());
     }
-    let error = Diagnostic::error(Code::Usage, "this command takes no `--prop`");
+    let error = Code::Usage.error("this command takes no `--prop`");
     Err(error.help("write the name of a JANI property in double quotes").into())
 }
 
@@ -116,10 +116,8 @@ pub(super) fn optimize(
 pub(super) fn sweep_for(arguments: &Pctl, common: &Common, console: &mut Console) -> Fallible<()> {
     let Pctl { exact, assert, sil, trace, nominal, .. } = *arguments;
     if exact || assert || sil || trace || nominal || arguments.strategy.is_some() {
-        let error = Diagnostic::error(
-            Code::Usage,
-            "with a range in `--const`, `pctl` runs a sweep, which gives only a table",
-        );
+        let error = Code::Usage
+            .error("with a range in `--const`, `pctl` runs a sweep, which gives only a table");
         return Err(error
             .help("give each constant one value, or leave out the flags that only `pctl` has")
             .into());
@@ -152,7 +150,8 @@ pub(super) fn sweep(arguments: &Sweep, common: &Common, console: &mut Console) -
 fn picked(goals: &[Goal], name: &str) -> Fallible<Goal> {
     let numbered = || goals.get(name.parse::<usize>().ok()?.checked_sub(1)?);
     let error = || {
-        Diagnostic::error(Code::UnknownName, format!("no property is named `{name}`"))
+        Code::UnknownName
+            .error(format!("no property is named `{name}`"))
             .suggest(name, goals.iter().map(|own| &*own.name))
     };
     Ok(goals.iter().find(|own| own.name == name).or_else(numbered).ok_or_else(error)?.clone())

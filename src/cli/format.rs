@@ -3,7 +3,7 @@
 use super::arguments::{Common, Fmt};
 use super::console::Console;
 use crate::driver::files;
-use crate::source::{Code, Diagnostic, Fallible, Span, decode, encode_like};
+use crate::source::{Code, Fallible, Span, decode, encode_like};
 use crate::syntax::Dialect;
 use crate::tree::Notation;
 use std::path::Path;
@@ -41,7 +41,7 @@ fn format_one(
     let is_foreign = Notation::of(&name, old).is_some() || name.ends_with(".jani");
     if common.dialect().map_or(is_foreign, |own| own == Dialect::Jani) {
         let message = format!("`{name}` is neither SAML nor PRISM, and is not formatted");
-        return Err(Diagnostic::error(Code::Unsupported, message).into());
+        return Err(Code::Unsupported.error(message).into());
     }
     let new = crate::syntax::format(&console.session.sources, file, common.dialect())?;
     if only_check && *old != new {
@@ -54,7 +54,8 @@ fn format_one(
         let [was, becomes] =
             [old, &new].map(|text| text[same..].lines().next().unwrap_or_default());
         let line = Span { file, start: same as u32, end: (same + was.len()) as u32 };
-        let error = Diagnostic::error(Code::Unformatted, format!("`{name}` is not formatted"))
+        let error = Code::Unformatted
+            .error(format!("`{name}` is not formatted"))
             .at(line, "the first line that would change");
         console
             .session
@@ -65,10 +66,9 @@ fn format_one(
         console.text += &new;
     } else if *old != new {
         let damaged = || {
-            Diagnostic::error(
-                Code::Unwritable,
-                format!("`{name}` is left as it is, because some bytes do not fit its encoding"),
-            )
+            Code::Unwritable.error(format!(
+                "`{name}` is left as it is, because some bytes do not fit its encoding"
+            ))
         };
         let bytes = encode_like(&bytes, &new).ok_or_else(damaged)?;
         files::write(path, |out| out.write_all(&bytes))?;

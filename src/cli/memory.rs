@@ -76,7 +76,7 @@ pub(super) fn default_limit() -> Option<u64> {
 pub(super) fn exhaustion(limit: Option<u64>) -> Option<Diagnostic> {
     let limit = limit.or_else(default_limit)?;
     let message = format!("the work needs more than {} MB of memory", limit >> 20);
-    (used()? > limit).then(|| Diagnostic::error(Code::MemoryLimit, message).help(ADVICE))
+    (used()? > limit).then(|| Code::MemoryLimit.error(message).help(ADVICE))
 }
 
 #[cfg(test)]

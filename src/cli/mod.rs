@@ -137,7 +137,7 @@ fn prism_flag(words: &[OsString]) -> Option<Diagnostic> {
     ];
     let mut words = words.iter().take_while(|&word| word != "--");
     let (flag, help) = words.find_map(|word| OURS.into_iter().find(|(flag, _)| word == flag))?;
-    Some(Diagnostic::error(Code::Usage, format!("`{flag}` is a flag of PRISM")).help(help))
+    Some(Code::Usage.error(format!("`{flag}` is a flag of PRISM")).help(help))
 }
 
 fn refuse(mut error: clap::Error, words: &[OsString]) -> u8 {
@@ -163,5 +163,5 @@ fn refuse(mut error: clap::Error, words: &[OsString]) -> u8 {
         .split_whitespace()
         .collect::<Vec<_>>()
         .join(" ");
-    Console::failed(vec![Diagnostic::error(Code::Usage, message)]).finish(true)
+    Console::failed(vec![Code::Usage.error(message)]).finish(true)
 }

@@ -10,10 +10,10 @@ use crate::check::Accuracy;
 use crate::check::closed_form::Alpha;
 use crate::driver::{Analysis, requests};
 use crate::output::{self, dot, emit, formula, text};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 fn usage(message: &str) -> Fallible<()> {
-    Err(Diagnostic::error(Code::Usage, message).into())
+    Err(Code::Usage.error(message).into())
 }
 
 pub(super) fn check(arguments: &Check, common: &Common, console: &mut Console) -> Fallible<()> {
@@ -90,10 +90,8 @@ pub(super) fn param(arguments: &Param, common: &Common, console: &mut Console) -
         false => Parameters::named(model, &arguments.at, &arguments.open)?,
     };
     if !arguments.at.is_empty() && !common.json && shows_code {
-        let warning = Diagnostic::warning(
-            Code::Ignored,
-            "the value at the point is not shown beside code or a drawing",
-        );
+        let warning =
+            Code::Ignored.warning("the value at the point is not shown beside code or a drawing");
         console.session.findings.add(
             warning.help("`--json` has both; to fix a constant in the formula, use `--const`"),
         );

@@ -10,7 +10,7 @@ use crate::limits::Limits;
 use crate::number::{round_to_digits, show};
 use crate::output::json::TraceRecord;
 use crate::output::runs;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use std::io::Write;
 
 const DEFAULT_RUNS: usize = 10_000;
@@ -41,10 +41,8 @@ pub(super) fn simulate(
     let (instance, _) = simulated_instance(&mut console.session.run(&program.model), &[])?;
     let dynamics = Dynamics::new(&instance, Request::default())?;
     if instance.model_type == ModelType::Mdp && !arguments.interactive {
-        let note = Diagnostic::remark(
-            Code::UniformChoice,
-            "the model has choices, and these runs make them at random",
-        );
+        let note =
+            Code::UniformChoice.remark("the model has choices, and these runs make them at random");
         console.session.findings.diagnostics.push(note.help("`--interactive` lets you make them"));
     }
     let mut listed = Vec::new();

@@ -9,7 +9,7 @@ use crate::ir::{FailureLaw, Model};
 use crate::lower::Program;
 use crate::model::Set;
 use crate::output::export::{Format, Graph, fault_tree, jani, nusmv, prism};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use crate::syntax::{self, Dialect};
 use crate::tree::HAZARD;
 use serde::Serialize;
@@ -39,8 +39,7 @@ impl Export {
         let wants_tree = format == Format::Opsa
             || (format == Format::Dot && (is_about_sets || program.translation.is_some()));
         if is_about_sets && !wants_tree {
-            let error =
-                Diagnostic::error(Code::Usage, "a hazard and `--max-order` are for fault trees");
+            let error = Code::Usage.error("a hazard and `--max-order` are for fault trees");
             return Err(error.help("add `--to opsa` or `--to dot`").into());
         }
         let text = Text { name: "<hazard>".to_owned(), text: hazard.unwrap_or(HAZARD).to_owned() };
@@ -99,7 +98,7 @@ fn as_saml(program: &Program, session: &Session) -> Fallible<String> {
             return syntax::format(&session.sources, translation.file, Some(Dialect::Saml));
         }
     };
-    Err(Diagnostic::error(Code::Usage, message).into())
+    Err(Code::Usage.error(message).into())
 }
 
 /// What a writer writes. Writing into memory cannot fail.

@@ -8,14 +8,11 @@ use std::path::{Path, PathBuf};
 
 pub(crate) fn complaint(code: Code, verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
     let reason = error.to_string();
-    Diagnostic::error(
-        code,
-        format!(
-            "cannot {verb} `{}`: {}",
-            path.display(),
-            reason.split(" (os error").next().unwrap_or_default().to_lowercase()
-        ),
-    )
+    code.error(format!(
+        "cannot {verb} `{}`: {}",
+        path.display(),
+        reason.split(" (os error").next().unwrap_or_default().to_lowercase()
+    ))
 }
 
 /// Named by its path.

@@ -6,7 +6,7 @@
 use super::files::complaint;
 use crate::analysis::design::{Backend, Design, Job, Outcome, Report, described};
 use crate::limits::locked;
-use crate::source::{Code, Diagnostic, Fallible, sha256};
+use crate::source::{Code, Fallible, sha256};
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -80,7 +80,8 @@ impl<'a> Journal<'a> {
     ) -> Fallible<Self> {
         let failed = |error: std::io::Error| complaint(Code::Unwritable, "write", path, &error);
         let refuse = |reason: String| {
-            Diagnostic::error(Code::BadJournal, format!("`{}` {reason}", path.display()))
+            Code::BadJournal
+                .error(format!("`{}` {reason}", path.display()))
                 .help("it is left as it is; name another file")
         };
         // Windows does not let a file that is opened for appending be cut short. The lock keeps

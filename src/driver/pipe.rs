@@ -1,7 +1,7 @@
 //! Another program that exchanges lines of JSON with this one.
 
 use crate::limits::Limits;
-use crate::source::{Code, Diagnostic, Failure, Fallible};
+use crate::source::{Code, Failure, Fallible};
 use serde_json::Value;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
@@ -42,7 +42,7 @@ impl Pipe {
     pub fn start(command: &str) -> Fallible<Pipe> {
         let spawned = shell(command).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut child = spawned.map_err(|error| {
-            Diagnostic::error(Code::BadCommand, format!("cannot start `{command}`: {error}"))
+            Code::BadCommand.error(format!("cannot start `{command}`: {error}"))
         })?;
         let (requests, outgoing) = mpsc::channel::<String>();
         let (incoming, replies) = mpsc::channel();
@@ -80,7 +80,7 @@ impl Pipe {
     ) -> Fallible<T> {
         self.has_failed = true;
         let complain = |what: String| {
-            Failure::from(Diagnostic::error(Code::BadCommand, format!("`{}` {what}", self.command)))
+            Failure::from(Code::BadCommand.error(format!("`{}` {what}", self.command)))
         };
         let line = loop {
             match self.replies.recv_timeout(POLL) {

@@ -6,7 +6,7 @@ use super::pipe::Pipe;
 use crate::analysis::design::{Backend, Design, Evaluator, Extension, Job, Outcome, Report};
 use crate::limits::{Limits, locked};
 use crate::settings::Settings;
-use crate::source::{Code, Diagnostic, Failure, Fallible};
+use crate::source::{Code, Failure, Fallible};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use std::io::Write;
@@ -86,9 +86,8 @@ impl<'a> Relayed<'a> {
 
 impl Backend for Relayed<'_> {
     fn evaluate(&self, designs: &[Design], report: &Report<'_>) -> Fallible<()> {
-        let complaint = |what: &str| {
-            Failure::from(Diagnostic::error(Code::BadCommand, format!("the evaluator {what}")))
-        };
+        let complaint =
+            |what: &str| Failure::from(Code::BadCommand.error(format!("the evaluator {what}")));
         let requests: Vec<String> = designs
             .iter()
             .enumerate()
@@ -131,7 +130,7 @@ pub(crate) fn serve_evaluations(session: &mut Session) -> Fallible<()> {
 }
 
 fn answer_requests(session: &mut Session, reply: impl Fn(Value)) -> Fallible<()> {
-    let bad = |what: String| Failure::from(Diagnostic::error(Code::BadCommand, what));
+    let bad = |what: String| Failure::from(Code::BadCommand.error(what));
     let lines = std::io::stdin()
         .lines()
         .enumerate()

@@ -10,7 +10,7 @@ use crate::lower::{Program, read_samples};
 use crate::output::report::{Report, Subject};
 use crate::passes::ConstantValue;
 use crate::settings::Settings;
-use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
+use crate::source::{Code, Fallible, FileId, Sources};
 use crate::syntax::Dialect;
 use crate::tree::Reading;
 use serde::Serialize;
@@ -123,7 +123,7 @@ impl Session {
     pub fn property(&mut self, program: &mut Program, text: Text) -> Fallible<Property> {
         let found = <[Property; 1]>::try_from(self.properties(program, vec![text])?);
         let error = |found: Vec<Property>| {
-            Diagnostic::error(Code::Usage, format!("expected one property, found {}", found.len()))
+            Code::Usage.error(format!("expected one property, found {}", found.len()))
         };
         Ok(found.map(|[only]| only).map_err(error)?)
     }

@@ -1,7 +1,7 @@
 //! The threads that do the work.
 
 use crate::limits::locked;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::Mutex;
 
@@ -29,7 +29,8 @@ pub(crate) fn on_workers<T: Send>(
         ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build()
     };
     let pool = idle.map_or_else(build, |own| Ok(own.2)).map_err(|error| {
-        Diagnostic::error(Code::StateLimit, format!("cannot start the threads: {error}"))
+        Code::StateLimit
+            .error(format!("cannot start the threads: {error}"))
             .help("ask for fewer with `--threads`")
     })?;
     let result = pool.install(work);

@@ -2,7 +2,7 @@
 
 use crate::check::{Accuracy, Checker, Verdict, series};
 use crate::ir::{
-    Accumulation, Expr, Kind, Limit, Measure, ModelType, Path, Query, Type, Window, test_times,
+    Accumulation, Expr, Kind, Limit, Measure, ModelType, Path, Query, Window, test_times,
 };
 use crate::limits::Limits;
 use crate::number::{Real, Scalar, round_to_digits, show};
@@ -49,10 +49,8 @@ impl Curve {
     pub fn warning(&self, span: Span) -> Option<Diagnostic> {
         let end = self.points.last().filter(|_| !self.is_whole)?.0;
         let unit = if self.is_continuous { "time" } else { "step" };
-        let warning = Diagnostic::warning(
-            Code::Skipped,
-            format!("the curve stops at {unit} {}", show(round_to_digits(end, 6))),
-        );
+        let warning = Code::Skipped
+            .warning(format!("the curve stops at {unit} {}", show(round_to_digits(end, 6))));
         Some(warning.at(span, "the rest would take too long to compute"))
     }
 }
@@ -148,7 +146,7 @@ struct Plotter<'a> {
 
 impl Plotter<'_> {
     fn property(&self, query: Query) -> Expr {
-        Expr::new(Kind::Query(Box::new(query)), Type::Double, self.span)
+        query.into_expr(self.span)
     }
 
     fn envelope(&self, end: f64) -> Plotted {

@@ -53,9 +53,7 @@ pub(super) fn trace(
     verdict: &Verdict,
     witness: impl FnOnce(&Path) -> Fallible<Option<Trace>>,
 ) -> Fallible<Evidence> {
-    let none = |reason: &str| {
-        Diagnostic::remark(Code::Skipped, "there is no trace").at(property.span, reason)
-    };
+    let none = |reason: &str| Code::Skipped.remark("there is no trace").at(property.span, reason);
     let sole = sole_query(property).and_then(|(own, negated)| Some((own.as_query()?, negated)));
     let (query, negated) = sole.ok_or_else(|| none("only a single query has one"))?;
     let holds = if let Verdict::Bool(holds) = verdict { Some(*holds) } else { None };
@@ -108,7 +106,8 @@ pub fn strategy(
     limits: &Limits,
 ) -> Fallible<Strategy> {
     let (query, _) = sole_query(property).ok_or_else(|| {
-        Diagnostic::error(Code::BadQuery, "only a single query has a strategy")
+        Code::BadQuery
+            .error("only a single query has a strategy")
             .at(property.span, "as in `Pmax=? [F hazard]`")
     })?;
     let space = checker.space;

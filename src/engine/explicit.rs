@@ -125,7 +125,8 @@ impl Engine for Explicit {
         let strategy =
             evidence::strategy(self.checker(), &self.instance, property, accuracy, limits)?;
         let message = "the strategy lists interchangeable parts in one order only";
-        let note = Diagnostic::remark(Code::Skipped, message)
+        let note = Code::Skipped
+            .remark(message)
             .help("in any other state, take the choice of the part with the same values");
         let note = self.remarks().into_iter().fold(note, Diagnostic::note);
         Ok(Strategy { caveat: (!self.reduction.is_empty()).then_some(note), ..strategy })

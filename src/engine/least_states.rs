@@ -7,7 +7,7 @@ use crate::ir::{ActionId, Expr, Instance, Measure, Module, VarId};
 use crate::limits::Limits;
 use crate::number::round_to_digits;
 use crate::settings::Settings;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use hashbrown::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -82,7 +82,7 @@ fn refuse_if_intractable(group: &Group, limits: &Limits) -> Fallible<()> {
         false => format!("this needs every state, and the first step alone has {least:e} outcomes"),
     };
     let property = &group.properties[0];
-    let error = Diagnostic::error(Code::StateLimit, message).at(property.span, "for this");
+    let error = Code::StateLimit.error(message).at(property.span, "for this");
     Err(error.help(advice(property)).into())
 }
 

@@ -110,7 +110,7 @@ pub trait Engine: Send + Sync {
         most_gates: usize,
         limits: &Limits,
     ) -> Fallible<ClosedForm> {
-        let error = Diagnostic::error(Code::FormulaLimit, "a closed form needs every state");
+        let error = Code::FormulaLimit.error("a closed form needs every state");
         let graph = self
             .graph()
             .ok_or(error.at(property.span, "only the likely states were built for this"))?;
@@ -141,10 +141,7 @@ pub trait Engine: Send + Sync {
         _accuracy: Accuracy,
         _limits: &Limits,
     ) -> Fallible<Strategy> {
-        let error = Diagnostic::error(
-            Code::StateLimit,
-            "there is no strategy, because that needs every state",
-        );
+        let error = Code::StateLimit.error("there is no strategy, because that needs every state");
         Err(error.at(property.span, "not every state was built for this").into())
     }
 

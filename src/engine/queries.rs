@@ -13,7 +13,7 @@ pub type Refusal = &'static str;
 /// The error for an engine that is forced, and declines.
 pub fn refusal(engine: EngineKind, reason: Refusal) -> Diagnostic {
     let message = format!("the {} engine cannot answer this: {reason}", engine.name());
-    Diagnostic::error(Code::Usage, message).help("leave out `--engine`")
+    Code::Usage.error(message).help("leave out `--engine`")
 }
 
 /// Only a build knows the first state of a timed model.

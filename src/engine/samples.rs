@@ -5,7 +5,7 @@ use super::curve::{
 };
 use super::planner::Planner;
 use crate::check::{Accuracy, Verdict};
-use crate::ir::{Expr, Instance, Kind, ModelType, Query, Type, test_times};
+use crate::ir::{Expr, Instance, ModelType, Query, test_times};
 use crate::limits::Limits;
 use crate::number::{Scalar, round_to_digits};
 use crate::settings::Settings;
@@ -29,11 +29,7 @@ pub fn curve_by_samples(
     let is_continuous = instance.model_type == ModelType::Ctmc;
     let limits = limits.quiet().at_most(PATIENCE);
     let value_at = |bound: f64| {
-        let point = Expr::new(
-            Kind::Query(Box::new(with_bound(&query, bound, is_continuous)?)),
-            Type::Double,
-            property.span,
-        );
+        let point = with_bound(&query, bound, is_continuous)?.into_expr(property.span);
         let mut planner = Planner::trusting(instance, settings, &limits);
         planner.accuracy = Accuracy::Relative(CURVE_PRECISION);
         let answer =

@@ -13,7 +13,7 @@ use crate::ir::{Expr, Instance, Measure, Op, Path, Terms, Value};
 use crate::limits::Limits;
 use crate::passes::Steps;
 use crate::settings::EngineKind;
-use crate::source::{Cause, Code, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Fallible};
 
 use std::sync::Arc;
 
@@ -134,7 +134,8 @@ pub fn trace_without_states(
             Err(reason) => Err(reason),
         };
         let none = |reason: Refusal| {
-            Diagnostic::warning(Code::Skipped, "there is no trace, because the model is large")
+            Code::Skipped
+                .warning("there is no trace, because the model is large")
                 .at(property.span, "not every state was built for this")
                 .note(format!("the symbolic engine cannot help: {reason}"))
         };

@@ -88,9 +88,7 @@ impl Exploration {
             let work = || {
                 // The snapshot does not hold the files of samples, so no label may point into them.
                 let read = session.read_samples(&mut program, &path, &Files);
-                read.map_err(|failure| {
-                    Diagnostic::error(failure.0[0].code, &failure.0[0].message)
-                })?;
+                read.map_err(|failure| failure.0[0].code.error(&failure.0[0].message))?;
                 session.ask(&program, &Check::default())
             };
             let checked = on_workers(Some(1), work).flatten();

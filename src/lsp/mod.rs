@@ -44,9 +44,8 @@ struct Server {
 
 /// Until the editor says `exit`, or goes away.
 pub(crate) fn serve(constants: &[ConstantValue]) -> Fallible<()> {
-    let broken = |what: String| {
-        Diagnostic::error(Code::BadCommand, format!("the editor broke the protocol: {what}"))
-    };
+    let broken =
+        |what: String| Code::BadCommand.error(format!("the editor broke the protocol: {what}"));
     let (connection, threads) = Connection::stdio();
     let (id, mut params) =
         connection.initialize_start().map_err(|error| broken(error.to_string()))?;

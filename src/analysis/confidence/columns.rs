@@ -2,7 +2,7 @@
 
 use crate::source::headings::{RateColumns, columns_among, is_count, the_only};
 use crate::source::table::{Read, Row, is_total, is_word_for_total, rows};
-use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
+use crate::source::{Code, Fallible, FileId, Sources};
 
 /// As far as a header says.
 #[derive(Default)]
@@ -41,7 +41,7 @@ pub fn with_columns(sources: &Sources, file: FileId, names: &[String]) -> Fallib
         1 => "outcome",
         2 => "group,outcome",
         _ => {
-            let error = Diagnostic::error(Code::Usage, "`--columns` takes one or two names");
+            let error = Code::Usage.error("`--columns` takes one or two names");
             return Err(error.help("name that of the group, and then that of the outcome").into());
         }
     };
@@ -56,7 +56,8 @@ pub fn with_columns(sources: &Sources, file: FileId, names: &[String]) -> Fallib
         let fits = |column: &usize| header.cell(*column).eq_ignore_ascii_case(name);
         let fitting = Vec::from_iter((0..header.cells.len()).filter(fits));
         the_only(header, &fitting, "meant")?.ok_or_else(|| {
-            Diagnostic::error(Code::BadObservations, format!("there is no column `{name}`"))
+            Code::BadObservations
+                .error(format!("there is no column `{name}`"))
                 .at(header.span, "in this header")
                 .suggest(name, header.cells.iter().map(String::as_str))
                 .into()

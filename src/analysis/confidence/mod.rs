@@ -27,7 +27,7 @@ use crate::check::Accuracy;
 use crate::engine::Task;
 use crate::ir::Expr;
 use crate::number::{Interval, Real};
-use crate::source::{Cause, Code, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Fallible};
 use bounder::Bounder;
 use region::Region;
 
@@ -83,7 +83,7 @@ pub fn confidence(
 ) -> Fallible<Vec<Confidence>> {
     let model = run.model;
     if model.groups.is_empty() {
-        let error = Diagnostic::error(Code::BadObservations, "there are no observations");
+        let error = Code::BadObservations.error("there are no observations");
         return Err(error
             .help("declare counts as in `param double y = 95 5;` or `param double lambda = 3 in 1e6 h;`, \
                  or give `--observations FILE`")
@@ -99,10 +99,8 @@ pub fn confidence(
     let value = at_frequencies(&mut run.with(run.constants, &mut apart), &number)?;
     run.findings.summary.size = run.findings.summary.size.or(apart.summary.size);
     if question.method == Method::Fact {
-        let warning = Diagnostic::warning(
-            Code::WeakMethod,
-            "`--method fact` covers the true value less often than its level says",
-        );
+        let warning = Code::WeakMethod
+            .warning("`--method fact` covers the true value less often than its level says");
         run.findings.add(
             warning
                 .note(

@@ -102,14 +102,14 @@ impl<'a> Reader<'a> {
         }
         if !self.has_data {
             let message = format!("`{file}` holds no observation");
-            return Err(Diagnostic::error(Code::BadObservations, message).into());
+            return Err(Code::BadObservations.error(message).into());
         }
         let mut notes = vec![self.used.remark(file, self.header)];
         notes.extend(self.unused_counts(rows));
         if !strangers.is_empty() {
             let message =
                 format!("the model has no group for the rows of {}", quoted(strangers, "and"));
-            notes.push(Diagnostic::remark(Code::Ignored, message));
+            notes.push(Code::Ignored.remark(message));
         }
         Ok(notes)
     }
@@ -465,8 +465,7 @@ impl<'a> Reader<'a> {
             Vec::from_iter((0..header.cells.len()).filter(is_unused).map(|own| header.cell(own)));
         let message =
             format!("the numbers under {} count no outcome of the model", quoted(&unused, "and"));
-        let warning =
-            Diagnostic::warning(Code::Ignored, message).at(header.span, "they are left out");
+        let warning = Code::Ignored.warning(message).at(header.span, "they are left out");
         (!unused.is_empty()).then_some(warning)
     }
 }

@@ -11,7 +11,7 @@ use crate::ir::{
 use crate::limits::Limits;
 use crate::number::{Interval, Real, Scalar};
 use crate::passes::rewards_of;
-use crate::source::{Code, Diagnostic, Failure, Fallible};
+use crate::source::{Code, Failure, Fallible};
 
 /// A probability below this counts as one that may be 0.
 const NEGLIGIBLE: f64 = 1e-200;
@@ -32,7 +32,8 @@ impl Relaxation<'_> {
         if has_open_rewards || !matches!(self.property.kind, Kind::Query(_)) {
             let message = "without a closed form, the property must be one query, with no observed \
              constant in its rewards";
-            return Err(Diagnostic::error(Code::NoClosedForm, message)
+            return Err(Code::NoClosedForm
+                .error(message)
                 .at(self.property.span, "this is more")
                 .into());
         }
@@ -82,7 +83,7 @@ impl Relaxation<'_> {
         let Some(query) = self.property.as_query().filter(is_plain) else {
             let message = "without a closed form, a property over observed rates needs a time bound, \
                  and no nested query";
-            let error = Diagnostic::error(Code::NoClosedForm, message);
+            let error = Code::NoClosedForm.error(message);
             return Err(error.at(self.property.span, "this is more").into());
         };
         let (low, high) = over_rates(self.graph.on(space), query, self.limits)?.float_bounds();
@@ -91,10 +92,8 @@ impl Relaxation<'_> {
 }
 
 fn unbounded(nested: &Expr) -> Failure {
-    let error = Diagnostic::error(
-        Code::NoClosedForm,
-        "without a closed form, this nested query cannot be bounded",
-    );
+    let error =
+        Code::NoClosedForm.error("without a closed form, this nested query cannot be bounded");
     error.at(nested.span, "where it holds depends on the observed probabilities").into()
 }
 
@@ -124,10 +123,8 @@ impl Bias {
             Kind::Query(query)
                 if matches!(query.measure, Measure::Mean(Mean { frequency: Some(_), .. })) =>
             {
-                let error = Diagnostic::error(
-                    Code::NoClosedForm,
-                    "without a closed form, a frequency in steps cannot be bounded",
-                );
+                let error = Code::NoClosedForm
+                    .error("without a closed form, a frequency in steps cannot be bounded");
                 return Err(error
                     .at(expr.span, "this one")
                     .help("use `time_step := continuous;`")

@@ -14,7 +14,7 @@ use crate::explore::{Request, explore};
 use crate::ir::{Expr, Instance, VarId};
 use crate::limits::Limits;
 use crate::settings::{EngineKind, Settings};
-use crate::source::{Cause, Code, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Fallible};
 use std::sync::Arc;
 
 /// A set holds positions among the instance's modes. If the sets were found without building
@@ -101,8 +101,7 @@ impl Finder {
             self.max_order.is_none() && self.settings.engine != Some(EngineKind::Explicit);
         if may_refuse && self.least_states(Method::Build, limits)? > INTRACTABLE as f64 {
             let message = "the model is too large to search for every critical set";
-            let error =
-                Diagnostic::error(Code::StateLimit, message).at(self.hazard.span, "of this");
+            let error = Code::StateLimit.error(message).at(self.hazard.span, "of this");
             return Err(error.help("`--max-order N` searches the sets of up to N modes").into());
         }
         Ok(())

@@ -29,7 +29,7 @@ use crate::ir::{Expr, Type, VarId, Window};
 use crate::number::Real;
 use crate::passes::slice;
 use crate::settings::EngineKind;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use num_bigint::BigUint;
 use ranking::Ranker;
 use rayon::prelude::*;
@@ -151,10 +151,8 @@ fn causes(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     let modes: Vec<VarId> = instance.modes().collect();
     run.plan(&whole, |planner| planner.validate())?;
     if model.failure_modes.is_empty() {
-        let warning = Diagnostic::warning(
-            Code::Skipped,
-            "the model has no failure modes, so only the empty set can be critical",
-        );
+        let warning = Code::Skipped
+            .warning("the model has no failure modes, so only the empty set can be critical");
         run.findings.add(warning.help("declare one in SAML, as in `failure leak rate 250 FIT;`"));
     }
     // The symbolic engine gives no numbers, so forcing it leaves those to the planner.
@@ -242,17 +240,14 @@ fn causes(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
     if !causes.lists_all() && question.top.is_none() {
         let message =
             format!("only the likeliest {} of the critical sets are listed", causes.sets.len());
-        diagnostics.push(Diagnostic::remark(Code::Skipped, message).help("`--top N` lists more"));
+        diagnostics.push(Code::Skipped.remark(message).help("`--top N` lists more"));
     }
     Ok(causes)
 }
 
 pub(super) fn check_hazard(hazard: &Expr) -> Fallible<()> {
     if hazard.ty != Type::Bool || hazard.needs_model {
-        let error = Diagnostic::error(
-            Code::BadQuery,
-            "a hazard is a condition on one state, without queries",
-        );
+        let error = Code::BadQuery.error("a hazard is a condition on one state, without queries");
         return Err(error
             .at(hazard.span, "expected something like `hazard` or `level = 3`")
             .into());
@@ -263,7 +258,7 @@ pub(super) fn check_hazard(hazard: &Expr) -> Fallible<()> {
 fn risk_of(Question { hazard, within, weighing, .. }: &Question) -> Fallible<Expr> {
     check_hazard(hazard)?;
     if *weighing == Weighing::End && within.to.is_none() {
-        let error = Diagnostic::error(Code::Usage, "a mission without a length has no end");
+        let error = Code::Usage.error("a mission without a length has no end");
         return Err(error.help("give `--within`, or `--weigh average` for the long run").into());
     }
     Ok(weighing.risk(hazard, within))

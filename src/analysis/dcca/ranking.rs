@@ -163,11 +163,7 @@ impl Ranker<'_> {
         let span = hazard.span;
         let all_active = |modes: &&[VarId]| {
             let active = modes.iter().map(|&mode| Expr::variable(mode, Type::Bool, span));
-            Expr::apply(
-                Op::And,
-                active.chain([Expr::boolean(true, span)]).collect::<Vec<_>>(),
-                span,
-            )
+            Expr::all(active, span)
         };
         let sets = listed.iter().map(all_active).chain([Expr::boolean(false, span)]);
         let explained = Expr::apply(Op::Or, sets.collect::<Vec<_>>(), span);

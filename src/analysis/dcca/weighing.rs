@@ -1,6 +1,6 @@
 //! The number by which causes are weighed.
 
-use crate::ir::{Direction, Expr, Kind, Mean, Measure, Query, Type, Window};
+use crate::ir::{Direction, Expr, Mean, Measure, Query, Window};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Weighing {
@@ -41,6 +41,6 @@ impl Weighing {
         };
         let worst = Some(Direction::Max);
         let query = Query { measure, direction: worst, nature: worst, threshold: None };
-        Expr::new(Kind::Query(Box::new(query)), Type::Double, hazard.span)
+        query.into_expr(hazard.span)
     }
 }

@@ -146,10 +146,7 @@ impl<'a> Evaluator<'a> {
             };
             let estimate = self.estimate(statistic, &bindings, &constants, findings)?;
             if !estimate.value.is_finite() {
-                let error = Diagnostic::error(
-                    Code::Undefined,
-                    "a percentile or confidence bound is infinite",
-                );
+                let error = Code::Undefined.error("a percentile or confidence bound is infinite");
                 return Err(error.at(statistic.value.span, "that of this").into());
             }
             percentiles.extend((statistic.kind == StatisticKind::Percentile).then_some(estimate));
@@ -275,10 +272,8 @@ impl<'a> Evaluator<'a> {
             .as_real()
             .map(|level| level.to_f64())
             .filter(|level| *level > 0.0 && *level < top);
-        let error = Diagnostic::error(
-            Code::BadQuery,
-            format!("the first argument must lie between 0 and {top}"),
-        );
+        let error =
+            Code::BadQuery.error(format!("the first argument must lie between 0 and {top}"));
         let level = level.ok_or(error.at(statistic.level.span, "this does not"))?;
         let mut own = Findings::default();
         let run = &mut self.run(constants, &mut own);

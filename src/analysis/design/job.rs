@@ -73,8 +73,7 @@ impl Goal {
     fn columns(properties: Vec<Property>, model: &Model) -> Fallible<Vec<Goal>> {
         let column = |Property { name, text, value, .. }| {
             if value.ty == Type::Symbol {
-                let error =
-                    Diagnostic::error(Code::TypeMismatch, "a sweep takes numbers and Booleans");
+                let error = Code::TypeMismatch.error("a sweep takes numbers and Booleans");
                 return Err(error.at(value.span, "this is neither").into());
             }
             Ok(Goal::new(name.unwrap_or(text), Sense::Minimize, value, model))
@@ -135,10 +134,7 @@ impl Job {
         given: &[ConstantValue],
         mut fetch: impl FnMut(&str) -> Fallible<String>,
     ) -> Fallible<Problem> {
-        let model = self
-            .model
-            .as_ref()
-            .ok_or(Diagnostic::error(Code::EmptyModel, "the job has no model"))?;
+        let model = self.model.as_ref().ok_or(Code::EmptyModel.error("the job has no model"))?;
         let file = sources.add(&model.name, &model.text)?;
         let mut kept = |known: &mut BTreeMap<String, String>, name: &str| {
             if !known.contains_key(name) {

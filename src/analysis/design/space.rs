@@ -4,7 +4,7 @@ use super::Design;
 use crate::ir::{ConstId, Definition, Domain, Expr, Model, NoVariables, Type};
 use crate::number::{Real, round_to_digits, show};
 use crate::passes::{Bindings, ConstantValue, missing_values, open_constants};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use serde_json::Value;
 
 /// The most designs that are tried one by one.
@@ -121,7 +121,7 @@ impl Axis {
             }
             Domain::Range { low, high, step, .. } => {
                 let step = step.as_ref().map_or(Ok(Real::integer(1)), number)?;
-                let error = Diagnostic::error(Code::TooLarge, "this range has too many steps");
+                let error = Code::TooLarge.error("this range has too many steps");
                 Axis::grid(number(low)?, step, &number(high)?)
                     .ok_or(error.at(high.span, "at most 2^63"))?
             }
@@ -197,14 +197,10 @@ impl Space {
         let mut variables = Vec::new();
         for (index, ConstantValue { name, value }) in ranges.iter().enumerate() {
             if fixed.iter().chain(&ranges[..index]).any(|other| other.name == *name) {
-                return Err(
-                    Diagnostic::error(Code::BadSetting, format!("`{name}` is set twice")).into()
-                );
+                return Err(Code::BadSetting.error(format!("`{name}` is set twice")).into());
             }
-            let error = Diagnostic::error(
-                Code::BadSetting,
-                format!("`{value}` gives `{name}` no values, or too many"),
-            );
+            let error =
+                Code::BadSetting.error(format!("`{value}` gives `{name}` no values, or too many"));
             let axis = Axis::parse(value)
                 .ok_or(error.help("write `from:to`, `from:step:to` or `{a,b,c}`"))?;
             variables.push(Variable { name: name.clone(), axis });
@@ -222,7 +218,7 @@ impl Space {
             }
         }
         if variables.is_empty() {
-            let error = Diagnostic::error(Code::BadSetting, "nothing varies");
+            let error = Code::BadSetting.error("nothing varies");
             return Err(error
                 .help("declare a `param constant`, or give a range as in `--const N=1:10`")
                 .into());
@@ -258,17 +254,12 @@ impl Space {
     /// In batches, with the last variable changing fastest.
     pub fn every_design(&self) -> Fallible<impl Iterator<Item = Vec<Design>>> {
         let Some(size) = self.size() else {
-            let error = Diagnostic::error(
-                Code::Usage,
-                "a continuous variable has too many values to try each",
-            );
+            let error = Code::Usage.error("a continuous variable has too many values to try each");
             return Err(error.help("give its range a `step`, or use `--algorithm nsga2`").into());
         };
         if size > MOST_LISTED {
-            let error = Diagnostic::error(
-                Code::TooLarge,
-                format!("there are more than {MOST_LISTED} designs to try"),
-            );
+            let error =
+                Code::TooLarge.error(format!("there are more than {MOST_LISTED} designs to try"));
             return Err(error
                 .help("fix some variables with `--const`, or take larger steps")
                 .into());

@@ -79,7 +79,7 @@ pub fn optimize(
     let goals = search.goals;
     let size = search.space.size();
     if goals.is_empty() {
-        let error = Diagnostic::error(Code::BadQuery, "there is no objective");
+        let error = Code::BadQuery.error("there is no objective");
         return Err(error
             .help("declare one as in `minimize risk := Pmax=? [F hazard];`, or give `--minimize`")
             .into());
@@ -89,11 +89,9 @@ pub fn optimize(
         .enumerate()
         .find(|(index, goal)| goals[..*index].iter().any(|other| other.name == goal.name))
     {
-        return Err(Diagnostic::error(
-            Code::Duplicate,
-            format!("two objectives are named `{}`", goal.name),
-        )
-        .into());
+        return Err(Code::Duplicate
+            .error(format!("two objectives are named `{}`", goal.name))
+            .into());
     }
     let fits = |budget: usize| size.is_some_and(|size| size <= budget as u64);
     let is_genetic = match plan.algorithm {
@@ -101,11 +99,9 @@ pub fn optimize(
         Algorithm::Exhaustive
             if size.is_some() && plan.evaluations.is_some_and(|budget| !fits(budget)) =>
         {
-            return Err(Diagnostic::error(
-                Code::Usage,
-                "there are more designs than `--evaluations` allows",
-            )
-            .into());
+            return Err(Code::Usage
+                .error("there are more designs than `--evaluations` allows")
+                .into());
         }
         algorithm => algorithm == Algorithm::Nsga2,
     };

@@ -44,10 +44,8 @@ pub fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> Fallible
     let (whole, properties) = simulated_instance(run, std::slice::from_ref(property))?;
     let (number, requirement) = split_threshold(&properties[0], run.model)?;
     if whole.model_type == ModelType::Mdp {
-        let error = Diagnostic::error(
-            Code::NeedsDirection,
-            "the model has choices, and random runs cannot find the best or the worst",
-        );
+        let error = Code::NeedsDirection
+            .error("the model has choices, and random runs cannot find the best or the worst");
         return Err(error
             .at(property.span, "no single value")
             .help("use `samlc pctl`, or replace each choice by a distribution")
@@ -137,7 +135,7 @@ fn bernstein([sum, squares]: [f64; 2], runs: f64, greatest: f64, alpha: f64) -> 
 }
 
 fn refusal(span: Span, reason: &str) -> Diagnostic {
-    Diagnostic::error(Code::BadQuery, "random runs cannot estimate this property").at(span, reason)
+    Code::BadQuery.error("random runs cannot estimate this property").at(span, reason)
 }
 
 /// The score, and for a reward the most that one run can earn.
@@ -319,11 +317,10 @@ impl Runner<'_> {
             }
         }
         match lowest.filter(|_| sum < -1e-12) {
-            Some(span) => {
-                Err(Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {sum}"))
-                    .at(span, "a reward is 0 or more")
-                    .into())
-            }
+            Some(span) => Err(Code::NegativeReward
+                .error(format!("a reward is negative: {sum}"))
+                .at(span, "a reward is 0 or more")
+                .into()),
             None => Ok(sum),
         }
     }

@@ -46,14 +46,9 @@ pub fn simulated_instance(
     properties: &[Expr],
 ) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
     let (instance, properties) = run.prepare(properties, Directions::Unchecked)?;
-    let branches = instance
-        .modules
-        .iter()
-        .flat_map(|module| &module.commands)
-        .flat_map(|command| command.branches());
+    let branches = instance.commands().flat_map(|command| command.branches());
     if let Some(interval) = { branches }.find(|branch| branch.upper.is_some()) {
-        let error =
-            Diagnostic::error(Code::Unsupported, "a model with intervals cannot be simulated");
+        let error = Code::Unsupported.error("a model with intervals cannot be simulated");
         return Err(error
             .at(interval.weight.span, "this has no single probability")
             .help("`samlc pctl` gives its least and greatest values")

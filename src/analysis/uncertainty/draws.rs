@@ -5,7 +5,7 @@ use crate::number::circuit::Lanes;
 use crate::number::show;
 use crate::passes::laws::{self, Resolved};
 use crate::passes::{Bindings, missing_values, open_constants};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
@@ -34,10 +34,8 @@ impl Draws {
                 let open = open_constants(&arguments);
                 let nested =
                     open.iter().find(|(id, _)| model.constants[id.0].definition.is_uncertain());
-                let error = Diagnostic::error(
-                    Code::BadDistribution,
-                    "an argument of a distribution cannot be uncertain itself",
-                );
+                let error = Code::BadDistribution
+                    .error("an argument of a distribution cannot be uncertain itself");
                 return Err(nested
                     .map_or_else(
                         || missing_values(model, &open),
@@ -49,7 +47,7 @@ impl Draws {
             draws.laws.push(resolved);
         }
         if draws.constants.is_empty() {
-            let error = Diagnostic::error(Code::BadDistribution, "no constant is uncertain");
+            let error = Code::BadDistribution.error("no constant is uncertain");
             return Err(error
                 .help("give one a distribution, as in `constant double p ~ BETA(2, 98);`")
                 .into());

@@ -13,7 +13,7 @@ use super::{Requirement, Run};
 use crate::ir::{ConstId, Expr};
 use crate::limits::Limits;
 use crate::number::{Interval, binomial};
-use crate::source::{Cause, Code, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Fallible};
 use sampler::Sampler;
 use statrs::distribution::{ContinuousCDF, Normal};
 
@@ -133,10 +133,8 @@ pub fn uncertainty(
         (Some(count), _) => sampling.draw_up_to(count).map(|()| sampling.is_within_tolerance()),
         (None, StoppingRule::OrderStatistic) => sampling.until_the_intervals_are_narrow(),
         (None, StoppingRule::SlidingWindow) => {
-            let warning = Diagnostic::warning(
-                Code::WeakMethod,
-                "`--stop sliding-window` usually stops long before the tolerance is met",
-            );
+            let warning = Code::WeakMethod
+                .warning("`--stop sliding-window` usually stops long before the tolerance is met");
             diagnostics
                 .push(warning.help("leave `--stop` out, or trust only the confidence intervals"));
             sampling.until_the_estimates_rest()
@@ -155,8 +153,7 @@ pub fn uncertainty(
             experiment.tolerance,
             sampling.samples.len()
         );
-        let report =
-            if experiment.samples.is_some() { Diagnostic::warning } else { Diagnostic::error };
+        let report = if experiment.samples.is_some() { Code::warning } else { Code::error };
         diagnostics.push(report(Code::NotConverged, message).help(
             "their confidence intervals still hold; allow more samples, or raise `--tolerance`",
         ));

@@ -49,7 +49,7 @@ pub struct EvalError {
 impl EvalError {
     pub fn diagnostic(&self, names: &Names) -> Diagnostic {
         if let Some((span, fault)) = names.faults.iter().find(|(span, _)| *span == self.expr.span) {
-            return Diagnostic::error(Code::Undefined, fault).at(*span, "in a reachable state");
+            return Code::Undefined.error(fault).at(*span, "in a reachable state");
         }
         let shown = names.excerpt(&self.expr);
         let (code, message, label) = match self.fault {
@@ -80,7 +80,7 @@ impl EvalError {
                 "its operands are known only within bounds, and the answer differs between them",
             ),
         };
-        Diagnostic::error(code, message).at(self.expr.span, label)
+        code.error(message).at(self.expr.span, label)
     }
 }
 

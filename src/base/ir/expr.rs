@@ -179,6 +179,22 @@ impl Expr {
         Expr::new(Kind::Apply(op, operands), ty, span)
     }
 
+    pub fn all(conditions: impl IntoIterator<Item = Expr>, span: Span) -> Expr {
+        Expr::apply(
+            Op::And,
+            Vec::from_iter(conditions.into_iter().chain([Expr::boolean(true, span)])),
+            span,
+        )
+    }
+
+    pub fn any(conditions: impl IntoIterator<Item = Expr>, span: Span) -> Expr {
+        Expr::apply(
+            Op::Or,
+            Vec::from_iter(conditions.into_iter().chain([Expr::boolean(false, span)])),
+            span,
+        )
+    }
+
     pub fn not(&self) -> Expr {
         match &self.kind {
             Kind::Apply(Op::Not, operands) => operands[0].clone(),

@@ -57,6 +57,10 @@ impl Instance {
         self.modules.iter().filter_map(|module| module.failure_mode)
     }
 
+    pub fn commands(&self) -> impl Iterator<Item = &Command> {
+        self.modules.iter().flat_map(|module| &module.commands)
+    }
+
     /// Of one state.
     pub fn bits(&self) -> u32 {
         self.slots.iter().flatten().map(|slot| slot.bits()).sum()
@@ -99,7 +103,7 @@ impl Instance {
 
     /// Whether more happens in it than its moves say: settling, tests, or a random start.
     pub fn is_timed(&self) -> bool {
-        let mut commands = self.modules.iter().flat_map(|module| &module.commands);
+        let mut commands = self.commands();
         self.settles || commands.any(|command| command.action.is_timed())
     }
 
@@ -148,27 +152,15 @@ impl Instance {
     }
 
     pub fn has_intervals(&self) -> bool {
-        self.modules
-            .iter()
-            .flat_map(|module| &module.commands)
-            .flat_map(Command::branches)
-            .any(|branch| branch.upper.is_some())
+        self.commands().flat_map(Command::branches).any(|branch| branch.upper.is_some())
     }
 
     /// The fixed parts of the structure: every expression but weights and rewards.
     pub fn structure(&self) -> impl Iterator<Item = &Expr> {
-        self.modules
-            .iter()
-            .flat_map(|module| &module.commands)
-            .flat_map(Command::structure)
-            .chain(&self.init)
+        self.commands().flat_map(Command::structure).chain(&self.init)
     }
 
     pub fn weights(&self) -> impl Iterator<Item = &Expr> {
-        self.modules
-            .iter()
-            .flat_map(|module| &module.commands)
-            .flat_map(Command::branches)
-            .flat_map(Branch::weights)
+        self.commands().flat_map(Command::branches).flat_map(Branch::weights)
     }
 }

@@ -368,6 +368,16 @@ impl Measure {
 }
 
 impl Query {
+    /// A Boolean if it has a threshold or asks what can happen, and otherwise a number.
+    pub fn into_expr(self, span: Span) -> Expr {
+        let is_truth = self.threshold.is_some() || matches!(self.measure, Measure::Exists(_));
+        Expr::new(
+            Kind::Query(Box::new(self)),
+            if is_truth { Type::Bool } else { Type::Double },
+            span,
+        )
+    }
+
     /// Which way intervals are resolved. A chain has no choices, so there a single `min` or `max`
     /// is about them.
     pub fn nature(&self, model_type: ModelType) -> Option<Direction> {
@@ -455,7 +465,7 @@ impl Expr {
             nature: Some(Direction::Max),
             threshold: None,
         };
-        Expr::new(Kind::Query(Box::new(query)), Type::Double, span)
+        query.into_expr(span)
     }
     /// For the probability of an until, that of all other paths.
     pub fn opposite(&self) -> Option<Expr> {
@@ -464,7 +474,7 @@ impl Expr {
             return None;
         };
         *negated = !*negated;
-        Some(Expr::new(Kind::Query(Box::new(opposite)), self.ty, self.span))
+        Some(opposite.into_expr(self.span))
     }
 
     /// Whether a variable stands outside every query.

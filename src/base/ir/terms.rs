@@ -3,7 +3,7 @@
 
 use super::{
     ActionId, Command, Comparison, ConstId, Distribution, Expr, Instance, Kind, Op, Part, Query,
-    Type, VarId,
+    VarId,
 };
 use hashbrown::HashMap;
 use indexmap::{IndexMap, IndexSet};
@@ -100,7 +100,7 @@ impl Terms {
     pub fn of_measure(&mut self, expr: &Expr) -> TermId {
         let Some(query) = expr.as_query() else { return self.of(expr) };
         let number = Query { threshold: None, ..query.clone() };
-        self.of(&Expr::new(Kind::Query(Box::new(number)), Type::Double, expr.span))
+        self.of(&number.into_expr(expr.span))
     }
 
     pub fn of(&mut self, expr: &Expr) -> TermId {

@@ -44,26 +44,24 @@ pub struct Diagnostic {
     pub fix: Option<Box<[String; 2]>>,
 }
 
+impl Code {
+    pub fn error(self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Error, self, message.into())
+    }
+
+    pub fn warning(self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Warning, self, message.into())
+    }
+
+    pub fn remark(self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Note, self, message.into())
+    }
+}
+
 impl Diagnostic {
-    pub fn error(code: Code, message: impl Into<String>) -> Self {
-        let message = message.into();
-        Diagnostic {
-            severity: Severity::Error,
-            code,
-            message,
-            labels: Vec::new(),
-            notes: Vec::new(),
-            help: None,
-            fix: None,
-        }
-    }
-
-    pub fn warning(code: Code, message: impl Into<String>) -> Self {
-        Diagnostic { severity: Severity::Warning, ..Diagnostic::error(code, message) }
-    }
-
-    pub fn remark(code: Code, message: impl Into<String>) -> Self {
-        Diagnostic { severity: Severity::Note, ..Diagnostic::error(code, message) }
+    fn new(severity: Severity, code: Code, message: String) -> Self {
+        let (labels, notes) = Default::default();
+        Diagnostic { severity, code, message, labels, notes, help: None, fix: None }
     }
 
     pub fn at(mut self, span: Span, message: impl Into<String>) -> Self {
@@ -159,6 +157,6 @@ pub type Checked<T> = Result<T, Box<Diagnostic>>;
 
 /// For what a format has, and samlc leaves out.
 pub fn refused<T>(what: &str, span: Span, label: &str) -> Checked<T> {
-    let error = Diagnostic::error(Code::Unsupported, format!("samlc does not read {what}"));
+    let error = Code::Unsupported.error(format!("samlc does not read {what}"));
     Err(Box::new(error.at(span, label)))
 }

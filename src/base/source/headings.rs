@@ -288,6 +288,6 @@ impl Used {
         if self.skipped_totals > 0 {
             message += "; rows of totals are skipped";
         }
-        Diagnostic::remark(Code::ColumnsRead, message)
+        Code::ColumnsRead.remark(message)
     }
 }

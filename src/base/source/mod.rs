@@ -83,11 +83,9 @@ pub fn sha256(text: &str) -> String {
 }
 
 pub fn too_large(name: &str) -> Failure {
-    Diagnostic::error(
-        Code::TooLarge,
-        format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20),
-    )
-    .into()
+    Code::TooLarge
+        .error(format!("`{name}` is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20))
+        .into()
 }
 
 impl Sources {

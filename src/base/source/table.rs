@@ -21,7 +21,7 @@ impl Row {
     }
 
     pub fn error(&self, message: impl Into<String>, label: &str) -> Diagnostic {
-        Diagnostic::error(Code::BadObservations, message).at(self.span, label)
+        Code::BadObservations.error(message).at(self.span, label)
     }
 
     /// Whether a cell is meant as a number, be it a valid one or not.

@@ -13,7 +13,7 @@ use super::distribution::{Chances, Driven, Timing};
 use super::domain::{Domain, Pass};
 use super::plan::Plan;
 use crate::check::Accuracy;
-use crate::source::{Cause, Code, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Fallible};
 
 /// By root, the chances that it is false and that it is true.
 pub(super) type Roots<N> = Vec<[N; 2]>;
@@ -144,8 +144,7 @@ impl<'a, D: Domain> Tree<'a, D> {
         if pass.budget >= 0.0 {
             return pass.poll(operations);
         }
-        let error =
-            Diagnostic::error(Code::StepLimit, "the shared failures can occur at too many times");
+        let error = Code::StepLimit.error("the shared failures can occur at too many times");
         let error = error.at(self.plan.question.span, "the bounds that are given still hold");
         Err(error.help("ask for less with `--precision`, or use a longer `time_step`").into())
     }

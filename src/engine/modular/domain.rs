@@ -85,7 +85,7 @@ impl Numeric for Reals {
 }
 
 fn no_number() -> Failure {
-    Diagnostic::error(Code::Precision, "a number of the model is beyond what samlc can hold").into()
+    Code::Precision.error("a number of the model is beyond what samlc can hold").into()
 }
 
 /// By weight.

@@ -6,7 +6,7 @@ use super::domain::{Domain, Pass};
 use super::plan::Plan;
 use super::question::Moment;
 use crate::ir::{Expr, Names};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 /// What a query comes to.
 pub(super) struct Outcome<N> {
@@ -52,10 +52,7 @@ impl Plan {
     ) -> Fallible<Roots<D::Number>> {
         let span = self.question.span;
         if !D::IS_NUMERIC {
-            let error = Diagnostic::error(
-                Code::NoClosedForm,
-                "parts give no closed form for a mean over time",
-            );
+            let error = Code::NoClosedForm.error("parts give no closed form for a mean over time");
             return Err(error.at(span, "this needs every state").into());
         }
         let [off, on] = self

@@ -329,7 +329,7 @@ impl Shape {
         };
         let direction = Some(question.direction.flipped_if(flips != (class == 0)));
         let query = Query { measure, direction, nature: None, threshold: None };
-        Expr::new(Kind::Query(Box::new(query)), Type::Double, span)
+        query.into_expr(span)
     }
 }
 

@@ -34,8 +34,7 @@ impl Refinement<'_> {
         let error = match answer.verdict {
             Verdict::Number(Real::Between(..)) => {
                 let message = "the value has no exact fraction that samlc can find";
-                Diagnostic::error(Code::NotExact, message)
-                    .at(self.property.span, "its bounds are given instead")
+                Code::NotExact.error(message).at(self.property.span, "its bounds are given instead")
             }
             Verdict::Undecided => self.tie(),
             _ => return Ok(Answer { shortfall: Vec::new(), ..answer }),
@@ -84,7 +83,8 @@ impl Refinement<'_> {
         let message = format!("the bounds could not be brought within a relative {precision:e}");
         let error = match verdict {
             Verdict::Undecided => self.tie(),
-            _ => Diagnostic::error(Code::Precision, message)
+            _ => Code::Precision
+                .error(message)
                 .at(self.property.span, "the bounds that are given still hold")
                 .help("ask for less with `--precision`"),
         };
@@ -92,7 +92,8 @@ impl Refinement<'_> {
     }
 
     fn tie(&self) -> Diagnostic {
-        Diagnostic::error(Code::Undecided, "the value is too close to the threshold to decide")
+        Code::Undecided
+            .error("the value is too close to the threshold to decide")
             .at(self.property.span, "neither true nor false for certain")
     }
 

@@ -16,7 +16,7 @@ use crate::number::{Arithmetic, Floats, Rational, Scalar, Scaled};
 use crate::queries::Refusal;
 use crate::solve::bounded::flow::enclosed;
 use crate::solve::bounded::matrix::{Vector, tighten};
-use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
+use crate::source::{Code, Failure, Fallible, Span};
 use indexmap::IndexMap;
 use std::sync::Arc;
 
@@ -47,8 +47,7 @@ pub(super) struct TimeAverage<'a> {
 }
 
 fn too_much(span: Span, what: &str) -> Failure {
-    let error =
-        Diagnostic::error(Code::StepLimit, format!("to follow the parts through time, {what}"));
+    let error = Code::StepLimit.error(format!("to follow the parts through time, {what}"));
     error.at(span, "for this").help("ask with a shorter bound, or try `--engine explicit`").into()
 }
 

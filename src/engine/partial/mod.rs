@@ -221,10 +221,7 @@ fn unfinished(
     let mut shortfall: Vec<Diagnostic> =
         stopped.map(|part| shortfall::shortfall(part, precision)).collect();
     if shortfall.is_empty() {
-        let error = Diagnostic::error(
-            Code::Precision,
-            "the bounds on the queries do not settle this property",
-        );
+        let error = Code::Precision.error("the bounds on the queries do not settle this property");
         shortfall.push(error.at(property.span, "ask for the queries on their own"));
     }
     let verdict =

@@ -5,7 +5,7 @@
 use super::Partial;
 use crate::check::{Accuracy, Answer};
 use crate::explore::Untimed;
-use crate::ir::{Expr, Instance, Kind, Measure, Op, Path};
+use crate::ir::{Expr, Instance, Measure, Op, Path};
 use crate::limits::Limits;
 use crate::passes::Bindings;
 use crate::source::Fallible;
@@ -30,7 +30,7 @@ fn one_step_later(property: &Expr, has_started: &Expr) -> Option<Expr> {
     for limit in window.from.iter_mut().chain(&mut window.to) {
         limit.steps = limit.steps.with(Op::Sum, &Expr::integer(1, window.span));
     }
-    Some(Expr::new(Kind::Query(Box::new(query)), property.ty, property.span))
+    Some(query.into_expr(property.span))
 }
 
 impl RandomStart {

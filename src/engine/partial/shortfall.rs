@@ -46,12 +46,12 @@ pub(super) fn shortfall(refinement: &Refinement<'_>, precision: f64) -> Diagnost
         Some(_) => "a decision on the threshold".to_owned(),
         None => format!("a relative precision of {precision:e}"),
     };
-    let limit = |code, message: String, flag: &str| {
-        Diagnostic::error(code, message).note(format!("`{flag}` sets this limit"))
+    let limit = |code: Code, message: String, flag: &str| {
+        code.error(message).note(format!("`{flag}` sets this limit"))
     };
     let error = match &refinement.stop {
         Some(Stop::Failed(failure)) if failure.cause() == Cause::Interruption => {
-            Diagnostic::error(failure.0[0].code, &failure.0[0].message)
+            failure.0[0].code.error(&failure.0[0].message)
         }
         Some(Stop::Failed(failure)) => return failure.0[0].clone(),
         Some(Stop::States(most)) => {
@@ -61,7 +61,7 @@ pub(super) fn shortfall(refinement: &Refinement<'_>, precision: f64) -> Diagnost
             let message = format!("{aim} needs more than {} MB of memory", most >> 20);
             limit(Code::MemoryLimit, message, "--max-memory")
         }
-        _ => Diagnostic::error(Code::Precision, format!("{aim} is out of reach")),
+        _ => Code::Precision.error(format!("{aim} is out of reach")),
     };
     let [low, high] = rounded_outwards(refinement.bounds.low, refinement.bounds.high, 4);
     let reach = format!(

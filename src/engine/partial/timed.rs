@@ -9,8 +9,7 @@ use crate::check::{Accuracy, Answer, Verdict};
 use crate::explicit::Explicit;
 use crate::explore::{Cutoff, Request};
 use crate::ir::{
-    ActionId, Expr, Instance, Kind, Mean, Measure, Memo, Path, Query, Type, VarId, Window,
-    magnitude,
+    ActionId, Expr, Instance, Mean, Measure, Memo, Path, Query, Type, VarId, Window, magnitude,
 };
 use crate::limits::{Limits, Progress, locked};
 use crate::number::{Real, Scalar};
@@ -67,7 +66,7 @@ fn greatest_event_rate(instance: &Instance, time: f64) -> Option<f64> {
         return Some(1.0);
     }
     let ranges = instance.ranges();
-    let commands = instance.modules.iter().flat_map(|module| &module.commands);
+    let commands = instance.commands();
     let events =
         commands.filter(|own| own.action == ActionId::EVENT).flat_map(|own| own.branches());
     let rates: f64 = events
@@ -131,11 +130,7 @@ impl TimedPartial {
         let is_lost = Expr::variable(self.lost, Type::Bool, queries[0].span);
         let is_whole = built.space.satisfying(&is_lost)?.is_clear();
         let ask = |query: Query, span, precision: f64| {
-            let number = Expr::new(
-                Kind::Query(Box::new(Query { threshold: None, ..query })),
-                Type::Double,
-                span,
-            );
+            let number = Query { threshold: None, ..query }.into_expr(span);
             built.answer(&number, Accuracy::Relative(precision), limits)?.number(span)
         };
         let mut bounds = Vec::new();
@@ -216,7 +211,7 @@ impl TimedPartial {
             if is_whole || flow < LEAST_CUTOFF {
                 let message =
                     format!("the bounds could not be brought within a relative {precision:e}");
-                break Failure::from(Diagnostic::error(Code::Precision, message));
+                break Failure::from(Code::Precision.error(message));
             }
             let shown = verdict.bounds().map(|(low, high)| [low, high]);
             let progress = Progress {

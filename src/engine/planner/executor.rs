@@ -7,7 +7,7 @@ use super::plan::{Attempt, Method, When};
 use crate::limits::{Limits, Memory, locked};
 use crate::queries::{Refusal, refusal};
 use crate::settings::EngineKind;
-use crate::source::{Cause, Code, Diagnostic, Failure, Fallible};
+use crate::source::{Cause, Code, Failure, Fallible};
 use std::sync::{Arc, Mutex};
 
 /// How the methods of a plan are carried out for one task on one model.
@@ -202,7 +202,7 @@ impl<M: Methods> Executor<M> {
             }
         }
         match self.is_done() {
-            true => Err(Diagnostic::error(Code::StateLimit, "another method was quicker").into()),
+            true => Err(Code::StateLimit.error("another method was quicker").into()),
             false => Ok(()),
         }
     }

@@ -64,6 +64,6 @@ impl<T> Execution<T> {
             format!("\n  {number}. {}{outcome}", attempt.describe())
         };
         let lines: String = (1..).zip(&self.log).map(line).collect();
-        Diagnostic::remark(Code::Plan, message).note(format!("the plan:{lines}"))
+        Code::Plan.remark(message).note(format!("the plan:{lines}"))
     }
 }

@@ -6,7 +6,7 @@ use super::{Reader, Transient};
 use crate::ir::{
     ConstId, Constant, Declaration, Definition, Expr, Kind, Memo, Premise, Type, VarId, Variable,
 };
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Span};
 
 /// A type, or that of an array's elements.
 struct Domain {
@@ -70,7 +70,7 @@ impl<'a> Reader<'a> {
     pub(super) fn keep_within(&mut self, value: &Expr, ends: &[Option<Expr>; 2], name: &str) {
         if value.is_static() && ends.iter().any(Option::is_some) {
             let message = format!("the value of `{name}` is outside the bounds of its type");
-            let error = Diagnostic::error(Code::OutOfRange, message).at(value.span, "this value");
+            let error = Code::OutOfRange.error(message).at(value.span, "this value");
             let error =
                 ends.iter().flatten().fold(error, |error, end| error.at(end.span, "a bound"));
             self.model.premises.push(Premise::within(value, ends, error));

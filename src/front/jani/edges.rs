@@ -6,7 +6,7 @@ use super::json::{Checked, Json, Object, bad};
 use super::locations::Locations;
 use crate::ir::{Expr, Kind, Op, Premise, Type, VarId};
 use crate::number::Real;
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Span};
 
 #[derive(Clone)]
 pub(super) struct Edge {
@@ -122,7 +122,7 @@ impl<'a> Reader<'a> {
             return None;
         }
         let fault = "the probabilities of this edge do not sum to 1";
-        let error = Diagnostic::error(Code::ProbabilitySum, fault).at(span, "this edge");
+        let error = Code::ProbabilitySum.error(fault).at(span, "this edge");
         let ends = [99_999, 100_001].map(|end| Some(Expr::real(Real::ratio(end, 100_000), span)));
         let sum = Expr::apply(Op::Sum, terms, span);
         let premise = Premise::within(&sum, &ends, error);

@@ -4,7 +4,7 @@ use super::json::{Checked, Json, Object, bad, refused};
 use super::{Reader, by_name};
 use crate::ir::{Comparison, Expr, Kind, Memo, NoVariables, Op, Query, Type, VarId, result_type};
 use crate::number::Real;
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Span};
 use hashbrown::HashMap;
 use std::rc::Rc;
 
@@ -78,7 +78,7 @@ impl<'a> Function<'a> {
 
 impl Scope<'_> {
     pub fn declare(&mut self, name: String, value: Value, span: Span) -> Checked<()> {
-        let error = Diagnostic::error(Code::Duplicate, format!("`{name}` is declared twice"));
+        let error = Code::Duplicate.error(format!("`{name}` is declared twice"));
         match self.values.insert(name, value) {
             Some(_) => Err(error.at(span, "the second time").into()),
             None => Ok(()),
@@ -156,12 +156,12 @@ pub(super) fn apply(op: Op, operands: Vec<Expr>, span: Span) -> Checked<Expr> {
 }
 
 pub(super) fn mismatched<T>(found: &Expr, expected: &str) -> Checked<T> {
-    let error = Diagnostic::error(Code::TypeMismatch, format!("expected {expected}"));
+    let error = Code::TypeMismatch.error(format!("expected {expected}"));
     Err(error.at(found.span, format!("this is {}", found.ty.described())).into())
 }
 
 fn too_deep<T>(span: Span) -> Checked<T> {
-    let error = Diagnostic::error(Code::TooLarge, "this expression is nested too deeply");
+    let error = Code::TooLarge.error("this expression is nested too deeply");
     Err(error.at(span, "or a function calls itself").into())
 }
 
@@ -199,8 +199,7 @@ impl<'a> Reader<'a> {
     pub(super) fn fixed(&mut self, json: Json<'a>, ty: Type) -> Checked<Expr> {
         let expr = self.typed(json, ty)?;
         let error = || {
-            Diagnostic::error(Code::NotConstant, "this must be constant")
-                .at(expr.span, "it reads a variable")
+            Code::NotConstant.error("this must be constant").at(expr.span, "it reads a variable")
         };
         if expr.is_static() { Ok(expr) } else { Err(error().into()) }
     }
@@ -252,7 +251,7 @@ impl<'a> Reader<'a> {
             Some(other) => Ok(other.clone()),
             None => {
                 let known = scopes.into_iter().flat_map(|own| own.keys().map(String::as_str));
-                let error = Diagnostic::error(Code::UnknownName, format!("unknown name `{name}`"));
+                let error = Code::UnknownName.error(format!("unknown name `{name}`"));
                 Err(error.at(span, "not declared").suggest(name, known).into())
             }
         }
@@ -387,7 +386,7 @@ impl<'a> Reader<'a> {
         let Some(function) =
             self.local.functions.get(&name).or(self.global.functions.get(&name)).cloned()
         else {
-            let error = Diagnostic::error(Code::UnknownName, format!("unknown function `{name}`"));
+            let error = Code::UnknownName.error(format!("unknown function `{name}`"));
             return Err(error.at(object.get("function")?.span(), "not declared").into());
         };
         let arguments = object
@@ -397,9 +396,7 @@ impl<'a> Reader<'a> {
             .collect::<Checked<Vec<_>>>()?;
         if arguments.len() != function.parameters.len() {
             let message = format!("`{name}` takes {} arguments", function.parameters.len());
-            return Err(Diagnostic::error(Code::Arguments, message)
-                .at(object.span, "not so here")
-                .into());
+            return Err(Code::Arguments.error(message).at(object.span, "not so here").into());
         }
         let key = (
             function.span,
@@ -451,7 +448,7 @@ fn threshold(op: Op, [left, right]: &[Expr; 2]) -> Option<Expr> {
         .filter(|_| left.ty == Type::Double && right.is_static() && right.ty.is_number())?;
     let with = |comparison: Comparison| {
         let query = Query { threshold: Some((comparison, right.clone())), ..query.clone() };
-        Expr::new(Kind::Query(Box::new(query)), Type::Bool, left.span)
+        query.into_expr(left.span)
     };
     let is_equal = || with(Comparison::GreaterEqual).with(Op::And, &with(Comparison::LessEqual));
     Some(match comparison {

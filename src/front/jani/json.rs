@@ -1,7 +1,7 @@
 //! JSON values that know their place. Each is parsed only as far as it is looked into.
 
 pub(super) use crate::source::Checked;
-use crate::source::{Code, Diagnostic, FileId, Span};
+use crate::source::{Code, FileId, Span};
 use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::value::RawValue;
@@ -14,7 +14,7 @@ pub(super) fn bad<T>(
     span: Span,
     label: impl Into<String>,
 ) -> Checked<T> {
-    Err(Box::new(Diagnostic::error(Code::BadJani, message).at(span, label)))
+    Err(Box::new(Code::BadJani.error(message).at(span, label)))
 }
 
 pub(super) fn refused<T>(what: &str, span: Span) -> Checked<T> {
@@ -49,7 +49,7 @@ impl<'a> Json<'a> {
                 reason.split(" at line").next().unwrap_or_default()
             );
             let span = Span { file, start: start as u32, end: end as u32 };
-            Box::new(Diagnostic::error(Code::Syntax, message).at(span, "noticed here"))
+            Box::new(Code::Syntax.error(message).at(span, "noticed here"))
         })
     }
 
@@ -156,8 +156,7 @@ impl<'a> Object<'a> {
         let Some((key, value)) = self.fields.iter().find(|own| !is_known(own.0)) else {
             return Ok(());
         };
-        let error =
-            Diagnostic::error(Code::Unsupported, format!("samlc does not read `{key}` here"));
+        let error = Code::Unsupported.error(format!("samlc does not read `{key}` here"));
         Err(error.at(value.span(), "its value").suggest(key, known.iter().copied()).into())
     }
 }

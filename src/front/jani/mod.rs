@@ -94,7 +94,7 @@ fn by_name<'a>(owner: &Object<'a>, key: &str) -> Checked<IndexMap<String, Object
     for object in owner.objects(key)? {
         let (name, span) = (object.string("name")?, object.span);
         if let Some(first) = named.insert(name.clone(), object) {
-            let error = Diagnostic::error(Code::Duplicate, format!("`{name}` is declared twice"));
+            let error = Code::Duplicate.error(format!("`{name}` is declared twice"));
             return Err(error.at(span, "the second time").at(first.span, "the first time").into());
         }
     }
@@ -182,7 +182,8 @@ impl<'a> Reader<'a> {
         if self.actions.contains_key(&name) {
             return Ok(name);
         }
-        let error = Diagnostic::error(Code::UnknownName, format!("unknown action `{name}`"))
+        let error = Code::UnknownName
+            .error(format!("unknown action `{name}`"))
             .at(written.span(), "not among the model's `actions`");
         Err(error.suggest(&name, self.actions.keys().map(String::as_str)).into())
     }

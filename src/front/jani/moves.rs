@@ -13,7 +13,7 @@ use crate::ir::{
     ActionId, Assignment, Branch, Command, Distribution, Expr, Module, Op, Part, Sync, TermId,
     Type, VarId,
 };
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Span};
 use hashbrown::HashMap;
 use indexmap::IndexMap;
 
@@ -30,7 +30,7 @@ fn check_size(factors: impl Iterator<Item = usize>, span: Span) -> Checked<()> {
     let message = format!("this synchronisation can happen in more than {MOST_PRODUCTS} ways");
     match factors.fold(1, usize::saturating_mul) <= MOST_PRODUCTS {
         true => Ok(()),
-        false => Err(Diagnostic::error(Code::TooLarge, message).at(span, "too many").into()),
+        false => Err(Code::TooLarge.error(message).at(span, "too many").into()),
     }
 }
 
@@ -249,10 +249,10 @@ impl Reader<'_> {
         if let Some((_, edges)) =
             labelled.find(|(action, _)| action.is_some() && written.is_empty())
         {
-            let warning =
-                Diagnostic::warning(Code::NeverEnabled, "no edge with an action is ever taken")
-                    .at(edges[0].span, "this edge has one")
-                    .help("list each action in the system's `syncs`");
+            let warning = Code::NeverEnabled
+                .warning("no edge with an action is ever taken")
+                .at(edges[0].span, "this edge has one")
+                .help("list each action in the system's `syncs`");
             self.warnings.push(warning);
         }
         for vector in written {

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::renaming::Plan;
 use super::scope::{Meaning, Sort, duplicate};
 use crate::ir::{self, Alternative, Expr, Type, VarId};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use crate::syntax::{Dialect, ast};
 use hashbrown::HashMap;
 
@@ -34,11 +34,9 @@ impl Lowerer<'_> {
             return None;
         };
         let Some(index) = names.iter().position(|name| **name == **wanted) else {
-            let error = Diagnostic::error(
-                Code::UnknownName,
-                format!("`{group}` has no alternative `{wanted}`"),
-            )
-            .at(right.span, "no such module");
+            let error = Code::UnknownName
+                .error(format!("`{group}` has no alternative `{wanted}`"))
+                .at(right.span, "no such module");
             return Some(self.fail(error.suggest(wanted, names.iter().map(String::as_str))));
         };
         self.mention(&ast::Name { text: group.clone(), span: chain.first.span }, &[Sort::Variable]);
@@ -115,12 +113,10 @@ impl Lowerer<'_> {
             first.symbols.extend(symbols);
             return Some(id);
         }
-        let error = Diagnostic::error(
-            Code::BadAlternative,
-            format!("the alternatives disagree on the type of `{}`", first.name),
-        )
-        .at(variable.name.span, format!("{} here", ty.described()))
-        .at(first.span, format!("{} here", first.ty.described()));
+        let error = Code::BadAlternative
+            .error(format!("the alternatives disagree on the type of `{}`", first.name))
+            .at(variable.name.span, format!("{} here", ty.described()))
+            .at(first.span, format!("{} here", first.ty.described()));
         self.errors.push(error);
         None
     }
@@ -169,8 +165,7 @@ impl Lowerer<'_> {
                         "`{name}` is read, but the alternative `{}` does not declare it",
                         lacking.name
                     );
-                    let error =
-                        Diagnostic::error(Code::BadAlternative, message).at(span, "read here");
+                    let error = Code::BadAlternative.error(message).at(span, "read here");
                     self.errors.push(
                         error.at(lacking.span, format!("declare `{name}` in this module too")),
                     );

@@ -7,7 +7,7 @@ use crate::ir::{
     self, ActionId, Assignment, Branch, Command, Comparison, Declaration, Distribution, Expr, Kind,
     Op, Premise, RewardItem, Type, VarId,
 };
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Span};
 use crate::syntax::Dialect;
 use crate::syntax::ast::{self, Element, Name};
 use indexmap::IndexMap;
@@ -131,7 +131,8 @@ impl Lowerer<'_> {
     fn quantity(&mut self, written: &ast::Expr, role: &str, least: Comparison) -> Expr {
         let value = self.constant(written, Type::Double, role);
         let rule = if least == Comparison::Greater { "positive" } else { "0 or more" };
-        let error = Diagnostic::error(Code::BadArchitecture, format!("{role} must be {rule}"))
+        let error = Code::BadArchitecture
+            .error(format!("{role} must be {rule}"))
             .at(written.span, "this is not");
         self.model.premises.push(Premise {
             holds: value.with(Op::Compare(least), &Expr::integer(0, written.span)),
@@ -148,9 +149,9 @@ impl Lowerer<'_> {
     fn find(&mut self, among: &IndexMap<&str, i64>, name: &Name, what: &str) -> Option<usize> {
         self.mention(name, &[super::scope::Sort::Variable]);
         among.get_index_of(&*name.text).or_else(|| {
-            let error =
-                Diagnostic::error(Code::UnknownName, format!("unknown {what} `{}`", name.text))
-                    .at(name.span, "not declared in this architecture");
+            let error = Code::UnknownName
+                .error(format!("unknown {what} `{}`", name.text))
+                .at(name.span, "not declared in this architecture");
             self.errors.push(error.suggest(&name.text, among.keys().copied()));
             None
         })
@@ -187,7 +188,7 @@ impl Lowerer<'_> {
                 .unwrap_or_default();
         }
         if options.is_empty() {
-            let error = Diagnostic::error(Code::TypeMismatch, format!("`{}` is no host", on.text));
+            let error = Code::TypeMismatch.error(format!("`{}` is no host", on.text));
             self.errors.push(error.at(
                 on.span,
                 "expected a host, or a `param constant host` over this architecture's hosts",
@@ -309,11 +310,9 @@ impl Lowerer<'_> {
                         let [a, b] = [a, b].map(|&host| {
                             outline.hosts.get_index(host).map_or("", |(name, _)| name)
                         });
-                        let error = Diagnostic::error(
-                            Code::BadArchitecture,
-                            format!("no bus connects the hosts `{a}` and `{b}`"),
-                        )
-                        .at(place, "this call goes between them");
+                        let error = Code::BadArchitecture
+                            .error(format!("no bus connects the hosts `{a}` and `{b}`"))
+                            .at(place, "this call goes between them");
                         self.model.premises.push(Premise { holds: applies.not(), error });
                     }
                 }
@@ -341,7 +340,8 @@ impl Lowerer<'_> {
         }
         if starts.is_empty() {
             self.errors.push(
-                Diagnostic::error(Code::BadArchitecture, "no component has a start weight")
+                Code::BadArchitecture
+                    .error("no component has a start weight")
                     .at(span, "add `start 1` to the one where a run begins"),
             );
         }

@@ -24,23 +24,21 @@ pub(super) fn bind(
                 return refuse(miscounted(instance, template, has_list));
             }
             (None, None) => {
-                let error = Diagnostic::error(Code::Arguments, "this argument needs a name");
+                let error = Code::Arguments.error("this argument needs a name");
                 return refuse(error.at(value.span, "it follows one that has a name"));
             }
             (Some(name), _) => match position(&name.text) {
                 Some(own) if values[own].is_empty() => own,
                 Some(_) => {
-                    let error = Diagnostic::error(
-                        Code::Arguments,
-                        format!("`{}` is given twice", name.text),
-                    );
+                    let error = Code::Arguments.error(format!("`{}` is given twice", name.text));
                     return refuse(error.at(name.span, "again here"));
                 }
                 None => {
                     let known = || parameters.iter().map(|own| &*own.name.text);
                     let message =
                         format!("`{}` has no parameter `{}`", template.name.text, name.text);
-                    let error = Diagnostic::error(Code::Arguments, message)
+                    let error = Code::Arguments
+                        .error(message)
                         .at(name.span, format!("it has {}", quoted(known(), "and")));
                     return refuse(error.suggest(&name.text, known()));
                 }
@@ -63,8 +61,7 @@ pub(super) fn bind(
             let message =
                 format!("`{}` needs an argument for `{}`", template.name.text, parameter.name.text);
             return refuse(
-                Diagnostic::error(Code::Arguments, message)
-                    .at(instance.template.span, "this instance has none"),
+                Code::Arguments.error(message).at(instance.template.span, "this instance has none"),
             );
         };
         let qualified =
@@ -85,6 +82,7 @@ fn miscounted(instance: &Instance, template: &Template, has_list: bool) -> Diagn
         if count == 1 { "" } else { "s" },
         if has_list { " or more" } else { "" }
     );
-    Diagnostic::error(Code::Arguments, message)
+    Code::Arguments
+        .error(message)
         .at(instance.template.span, format!("this instance has {}", instance.arguments.len()))
 }

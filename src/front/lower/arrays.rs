@@ -32,7 +32,7 @@ pub(super) struct Arrays {
 type Spelled<T> = Result<T, Box<Diagnostic>>;
 
 fn refuse<T>(span: Span, message: impl Into<String>, label: &str) -> Spelled<T> {
-    Err(Diagnostic::error(Code::BadArray, message).at(span, label).into())
+    Err(Code::BadArray.error(message).at(span, label).into())
 }
 
 fn node(kind: ExprKind, span: Span) -> Expr {
@@ -78,20 +78,15 @@ impl Arrays {
             return refuse(low.span, "an index starts at a fixed integer", "this is none");
         };
         let Some(last) = self.integers.range(high) else {
-            let error =
-                Diagnostic::error(Code::BadArray, "the greatest value of this index is not known")
-                    .at(
-                        high.span,
-                        "expected an integer constant with a value, or a design variable",
-                    )
-                    .help("give an open size a range, as in `param constant int n : [1..8];`");
+            let error = Code::BadArray
+                .error("the greatest value of this index is not known")
+                .at(high.span, "expected an integer constant with a value, or a design variable")
+                .help("give an open size a range, as in `param constant int n : [1..8];`");
             return Err(error.into());
         };
         if last.high >= first.low && last.high.abs_diff(first.low) >= MOST_MEMBERS {
             let message = format!("an index has more than {MOST_MEMBERS} values");
-            return Err(Diagnostic::error(Code::TooLarge, message)
-                .at(high.span, "this many")
-                .into());
+            return Err(Code::TooLarge.error(message).at(high.span, "this many").into());
         }
         let condition =
             |value| (value > last.low).then(|| comparing(value, Comparison::LessEqual, high));
@@ -171,7 +166,7 @@ impl Arrays {
             return Ok(ExprKind::Name(array.into()));
         };
         let Some(members) = self.members.get(&*array) else {
-            let error = Diagnostic::error(Code::BadArray, format!("`{array}` is no array"));
+            let error = Code::BadArray.error(format!("`{array}` is no array"));
             let known = self.members.keys().map(|own| &**own);
             return Err(error.at(span, "this has an index").suggest(&array, known).into());
         };
@@ -265,9 +260,9 @@ impl Arrays {
         self.spelled += 1;
         let message = || format!("the lists come to more than {MOST_SPELLED} members");
         match self.spelled > MOST_SPELLED {
-            true => Err(Diagnostic::error(Code::TooLarge, message())
-                .at(span, "the limit is passed here")
-                .into()),
+            true => {
+                Err(Code::TooLarge.error(message()).at(span, "the limit is passed here").into())
+            }
             false => Ok(()),
         }
     }

@@ -66,7 +66,7 @@ impl Lowerer<'_> {
     /// The system without a name is the model; failing that, the first.
     fn system_moves(&mut self, systems: &[&ast::System]) -> Result<Moves, Box<Diagnostic>> {
         let bad = |span: Span, message: String| {
-            Box::new(Diagnostic::error(Code::BadSystem, message).at(span, "in this system"))
+            Box::new(Code::BadSystem.error(message).at(span, "in this system"))
         };
         let mut unnamed = systems.iter().filter(|system| system.name.is_none());
         let main = unnamed.next().unwrap_or(&systems[0]);
@@ -94,10 +94,8 @@ impl Lowerer<'_> {
                         ));
                     }
                     None => {
-                        let error = Diagnostic::error(
-                            Code::UnknownName,
-                            format!("unknown module `{}`", name.text),
-                        );
+                        let error =
+                            Code::UnknownName.error(format!("unknown module `{}`", name.text));
                         let known = self.scope.modules.keys().map(|key| &**key);
                         return Err(Box::new(
                             error.at(name.span, "not declared").suggest(&name.text, known),
@@ -181,10 +179,8 @@ impl Lowerer<'_> {
 
     fn known_action(&self, name: &Name) -> Result<ActionId, Box<Diagnostic>> {
         self.scope.actions.get(&name.text).copied().ok_or_else(|| {
-            let error = Diagnostic::error(
-                Code::UnknownName,
-                format!("no command has the action `{}`", name.text),
-            );
+            let error =
+                Code::UnknownName.error(format!("no command has the action `{}`", name.text));
             Box::new(
                 error
                     .at(name.span, "unknown action")
@@ -227,8 +223,7 @@ impl Lowerer<'_> {
                         names.variables[variable.0].name,
                         names.actions[part.action.0]
                     );
-                    let error = Diagnostic::error(Code::ConflictingWrites, message)
-                        .at(span, "written here");
+                    let error = Code::ConflictingWrites.error(message).at(span, "written here");
                     self.errors.push(if first == span {
                         error
                     } else {

@@ -48,7 +48,7 @@ impl<'a> Table<'a> {
             (0..row.cells.len()).any(|column| row.time(column).is_ok() || row.count(column).is_ok())
         };
         let Some(first) = rows.iter().position(has_number) else {
-            let error = Diagnostic::error(Code::BadObservations, "this file holds no count");
+            let error = Code::BadObservations.error("this file holds no count");
             let help = "for a log, name the outcomes in the model and use `--observations`";
             return Err(error.help(help).into());
         };

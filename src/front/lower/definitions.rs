@@ -249,7 +249,8 @@ impl Lowerer<'_> {
                 value.ty.described()
             );
             self.fail(
-                Diagnostic::error(Code::TypeMismatch, message)
+                Code::TypeMismatch
+                    .error(message)
                     .at(written, format!("expected {}", wanted.wanted()))
                     .at(name.span, "declared here"),
             )
@@ -280,8 +281,7 @@ impl Lowerer<'_> {
                 ),
                 ast::Domain::Range { low, high, step, log } => {
                     if !ty.is_number() {
-                        let error =
-                            Diagnostic::error(Code::TypeMismatch, "only numbers have a range");
+                        let error = Code::TypeMismatch.error("only numbers have a range");
                         self.errors.push(
                             error.at(low.span.to(high.span), "list the values in braces instead"),
                         );
@@ -337,7 +337,8 @@ fn cycle(
     if names.len() > 12 {
         names.splice(10..names.len() - 1, ["..."]);
     }
-    Diagnostic::error(Code::Cycle, format!("`{}` is defined in terms of itself", name(&node)))
+    Code::Cycle
+        .error(format!("`{}` is defined in terms of itself", name(&node)))
         .at(definitions[node.index()].name.span, "the cycle starts here")
         .note(format!("the cycle is {}", names.join(" -> ")))
 }

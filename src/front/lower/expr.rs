@@ -25,10 +25,8 @@ impl Lowerer<'_> {
             ExprKind::Decimal(text) => Real::parse_decimal(text)
                 .map(|value| Expr::real(value, span))
                 .unwrap_or_else(|| {
-                    let error = Diagnostic::error(
-                        Code::TooLarge,
-                        "a number may have 5000 digits and an exponent up to 5000",
-                    );
+                    let error = Code::TooLarge
+                        .error("a number may have 5000 digits and an exponent up to 5000");
                     self.fail(error.at(span, "this one is beyond that"))
                 }),
             ExprKind::Name(name) => self.name(name, span),
@@ -47,8 +45,7 @@ impl Lowerer<'_> {
             ExprKind::Query(query) => self.query(query, span),
             ExprKind::Quantity(quantity) => self.with_unit(quantity, span),
             ExprKind::Indexed(_) | ExprKind::Each(_) | ExprKind::Optional(_) => {
-                let error =
-                    Diagnostic::error(Code::BadArray, "an array or a list cannot stand here");
+                let error = Code::BadArray.error("an array or a list cannot stand here");
                 self.fail(
                     error.at(span, "a list goes into `count`, `min`, `max` or a list parameter"),
                 )
@@ -72,7 +69,8 @@ impl Lowerer<'_> {
         }
         let message =
             format!("{role} must be {}, but this is {}", wanted.wanted(), lowered.ty.described());
-        let error = Diagnostic::error(Code::TypeMismatch, message)
+        let error = Code::TypeMismatch
+            .error(message)
             .at(expr.span, format!("expected {}", wanted.wanted()));
         self.fail(with_conversion_hint(error, lowered.ty, wanted.wanted()))
     }
@@ -85,7 +83,8 @@ impl Lowerer<'_> {
         }
         let message = format!("{role} cannot depend on a query, a filter or a built-in label");
         self.fail(
-            Diagnostic::error(Code::MisplacedQuery, message)
+            Code::MisplacedQuery
+                .error(message)
                 .at(expr.span, "those belong in properties and objectives"),
         )
     }
@@ -99,10 +98,8 @@ impl Lowerer<'_> {
     pub(super) fn require_constant(&mut self, lowered: Expr, span: Span, role: &str) -> Expr {
         let Some(variable) = lowered.variables().first().copied() else { return lowered };
         let name = &self.model.names.variables[variable.0].name;
-        let error = Diagnostic::error(
-            Code::NotConstant,
-            format!("{role} must be constant, but this reads the variable `{name}`"),
-        );
+        let error = Code::NotConstant
+            .error(format!("{role} must be constant, but this reads the variable `{name}`"));
         self.fail(error.at(span, "differs from state to state"))
     }
 
@@ -133,7 +130,8 @@ impl Lowerer<'_> {
                     op.spelling(),
                     found.described()
                 );
-                let error = Diagnostic::error(Code::TypeMismatch, message)
+                let error = Code::TypeMismatch
+                    .error(message)
                     .at(written(operand), format!("expected {expected}"));
                 self.fail(with_conversion_hint(error, found, expected))
             }
@@ -148,9 +146,7 @@ impl Lowerer<'_> {
             "with its formulas expanded, this expression is nested more than \
              {MAX_DEPTH} levels deep"
         );
-        self.fail(
-            Diagnostic::error(Code::TooLarge, message).at(expr.span, "the limit is passed here"),
-        )
+        self.fail(Code::TooLarge.error(message).at(expr.span, "the limit is passed here"))
     }
 
     fn chain(&mut self, chain: &ast::Chain) -> Expr {
@@ -170,10 +166,8 @@ impl Lowerer<'_> {
                 if let Some((wrong, span)) = pair.into_iter().find(|(ty, _)| !ty.fits(Type::Bool)) {
                     let message =
                         format!("`<=>` needs a Boolean here, but this is {}", wrong.described());
-                    lowered = self.fail(
-                        Diagnostic::error(Code::TypeMismatch, message)
-                            .at(span, "expected a Boolean"),
-                    );
+                    lowered =
+                        self.fail(Code::TypeMismatch.error(message).at(span, "expected a Boolean"));
                 }
             }
             operands.push(lowered);
@@ -221,8 +215,7 @@ impl Lowerer<'_> {
             ("mod", _) => (Op::Modulo, Some(2)),
             ("log", _) => (Op::Log, Some(2)),
             ("func", _) => {
-                let error =
-                    Diagnostic::error(Code::Arguments, "`func` takes the name of a function first");
+                let error = Code::Arguments.error("`func` takes the name of a function first");
                 return self.fail(error.at(span, "as in `func(max, a, b)`"));
             }
             ("percentile", _) => {
@@ -236,13 +229,13 @@ impl Lowerer<'_> {
             }
             ("multi", _) => return self.tradeoff(arguments, span),
             (unknown, _) => {
-                let error =
-                    Diagnostic::error(Code::UnknownName, format!("unknown function `{unknown}`"))
-                        .at(name.span, "no such function")
-                        .note(format!(
-                            "the functions are {}",
-                            quoted(&FUNCTIONS[..FUNCTIONS.len() - 1], "and")
-                        ));
+                let error = Code::UnknownName
+                    .error(format!("unknown function `{unknown}`"))
+                    .at(name.span, "no such function")
+                    .note(format!(
+                        "the functions are {}",
+                        quoted(&FUNCTIONS[..FUNCTIONS.len() - 1], "and")
+                    ));
                 return self.fail(error.suggest(
                     unknown,
                     FUNCTIONS.iter().copied().chain([
@@ -262,9 +255,9 @@ impl Lowerer<'_> {
                 Some(1) => "one argument",
                 Some(_) => "two arguments",
             };
-            let error =
-                Diagnostic::error(Code::Arguments, format!("`{}` takes {wanted}", name.text))
-                    .at(span, format!("this call has {}", arguments.len()));
+            let error = Code::Arguments
+                .error(format!("`{}` takes {wanted}", name.text))
+                .at(span, format!("this call has {}", arguments.len()));
             return self.fail(if op == Op::Log {
                 error.help("write `log(x, base)`, or `ln(x)`")
             } else {
@@ -286,9 +279,7 @@ impl Lowerer<'_> {
             } else {
                 let message =
                     format!("`count` takes Booleans, but this is {}", operand.ty.described());
-                self.fail(
-                    Diagnostic::error(Code::TypeMismatch, message).at(at, "expected a Boolean"),
-                )
+                self.fail(Code::TypeMismatch.error(message).at(at, "expected a Boolean"))
             };
         }
         if operands.is_empty() {
@@ -329,10 +320,8 @@ impl Lowerer<'_> {
             }
             match binding.map(|binding| &binding.meaning) {
                 Some(Meaning::List(members)) if all.len() + members.len() > MAX_LIST => {
-                    let error = Diagnostic::error(
-                        Code::TooLarge,
-                        format!("a list has more than {MAX_LIST} members"),
-                    );
+                    let error =
+                        Code::TooLarge.error(format!("a list has more than {MAX_LIST} members"));
                     return vec![(
                         self.fail(error.at(argument.span, "the limit is passed here")),
                         argument.span,
@@ -385,8 +374,7 @@ impl Lowerer<'_> {
         let shown = |symbols: &[i64]| {
             quoted(symbols.iter().map(|&symbol| &names.symbols[symbol as usize]), "or")
         };
-        let error =
-            Diagnostic::error(Code::TypeMismatch, "the two sides belong to different enumerations");
+        let error = Code::TypeMismatch.error("the two sides belong to different enumerations");
         self.errors.push(
             error.at(
                 span,

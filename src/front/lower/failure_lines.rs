@@ -112,7 +112,7 @@ impl Lowerer<'_> {
     /// The variable that is true after a failure without effect, and the share of the others.
     fn share(&mut self, mode: &Name, key: &Name, share: &ast::Expr) -> (VarId, Expr) {
         if !self.model.is_continuous() {
-            let error = Diagnostic::error(Code::BadFailureMode, "`share` needs continuous time");
+            let error = Code::BadFailureMode.error("`share` needs continuous time");
             self.errors.push(error.at(key.span, "write `time_step := continuous;`"));
         }
         let masked = self.hidden_variable(mode, "masked", Expr::boolean(true, share.span));
@@ -134,7 +134,7 @@ impl Lowerer<'_> {
 
 /// The first thing that is wrong with the clauses.
 fn misfit(mode: &Failure) -> Option<Diagnostic> {
-    let bad = |message: String| Diagnostic::error(Code::BadFailureMode, message);
+    let bad = |message: String| Code::BadFailureMode.error(message);
     for (index, Clause { key, value }) in mode.clauses.iter().enumerate() {
         if !CLAUSES.contains(&&*key.text) {
             let error = bad(format!("a failure mode has no clause `{}`", key.text))

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::scope::{Meaning, duplicate};
 use super::units::RATE;
 use crate::ir::{self, Expr, FailureLaw, Kind, Type, VarId};
-use crate::source::{Code, Diagnostic, Span, quoted};
+use crate::source::{Code, Span, quoted};
 use crate::syntax::{Dialect, ast};
 
 impl Lowerer<'_> {
@@ -17,10 +17,8 @@ impl Lowerer<'_> {
             "write it as an ordinary module",
         );
         if mode.closing.text.strip_prefix("end") != Some(opening) {
-            let error = Diagnostic::error(
-                Code::BadFailureMode,
-                format!("`{opening}` must end with `end{opening}`"),
-            );
+            let error =
+                Code::BadFailureMode.error(format!("`{opening}` must end with `end{opening}`"));
             self.errors.push(
                 error
                     .at(mode.closing.span, "this ends another kind")
@@ -41,10 +39,8 @@ impl Lowerer<'_> {
             .find(|&&key| key != "repair_rate" && field(key).is_none())
             .filter(|_| all_known)
         {
-            let error = Diagnostic::error(
-                Code::BadFailureMode,
-                format!("the failure mode `{}` has no `{missing}`", mode.name.text),
-            );
+            let error = Code::BadFailureMode
+                .error(format!("the failure mode `{}` has no `{missing}`", mode.name.text));
             self.errors.push(error.at(mode.name.span, format!("add `{missing} := ...;`")));
         }
         let law = match (field("failure_rate"), field("demand"), field("failure_probability")) {
@@ -76,10 +72,8 @@ impl Lowerer<'_> {
         let Kind::Variable(variable) = self.resolve(&name.text, name.span).kind else { return };
         let is_continuous = self.model.is_continuous();
         if let Some(span) = transient.filter(|_| is_continuous) {
-            let error = Diagnostic::error(
-                Code::BadFailureMode,
-                "a transient failure lasts one step, and continuous time has none",
-            );
+            let error = Code::BadFailureMode
+                .error("a transient failure lasts one step, and continuous time has none");
             self.errors.push(
                 error
                     .at(span, "this needs a finite `time_step`")
@@ -109,10 +103,8 @@ impl Lowerer<'_> {
         let known_errors = self.errors.len();
         for (index, ast::Field { key, .. }) in mode.fields.iter().enumerate() {
             if !keys.contains(&&*key.text) {
-                let error = Diagnostic::error(
-                    Code::BadFailureMode,
-                    format!("a `{}` has no `{}`", mode.opening.text, key.text),
-                );
+                let error = Code::BadFailureMode
+                    .error(format!("a `{}` has no `{}`", mode.opening.text, key.text));
                 let error = error.at(key.span, format!("expected {}", quoted(keys, "or")));
                 self.errors.push(error.suggest(&key.text, keys.iter().copied()));
             } else if let Some(first) =
@@ -130,7 +122,7 @@ impl Lowerer<'_> {
         if self.model.time_step.is_none()
             && !self.errors.iter().any(|error| error.code == Code::BadTime)
         {
-            let error = Diagnostic::error(Code::BadTime, "a rate needs a `time_step`, and the model has none")
+            let error = Code::BadTime.error("a rate needs a `time_step`, and the model has none")
             .at(written.span, "this becomes a probability per step")
             .help("say how long a step is, as in `time_step := 1 s;`, or write `time_step := continuous;`");
             self.errors.push(error);
@@ -142,8 +134,7 @@ impl Lowerer<'_> {
         let ast::ExprKind::Quantity(quantity) = &value.kind else {
             return self.plain(value, ty, &format!("`{}`", key.text));
         };
-        let error =
-            Diagnostic::error(Code::BadFailureMode, format!("`{}` takes no unit", key.text));
+        let error = Code::BadFailureMode.error(format!("`{}` takes no unit", key.text));
         self.fail(error.at(quantity.unit.span, "only rates are per time"))
     }
 }

@@ -63,7 +63,7 @@ impl Importer<'_, '_> {
         let path = self.sources.file(import.name.span.file).folder.join(written);
         let name = if import.is_standard { format!("<{written}>") } else { self.shown(&path) };
         if let Some(start) = chain.iter().position(|importer| *importer == name) {
-            let error = Diagnostic::error(Code::Cycle, format!("`{name}` imports itself"));
+            let error = Code::Cycle.error(format!("`{name}` imports itself"));
             return Err(error
                 .note(format!("the cycle is {} -> {name}", chain[start..].join(" -> ")))
                 .into());
@@ -74,7 +74,7 @@ impl Importer<'_, '_> {
         }
         if chain.len() > MOST_IMPORT_DEPTH {
             let message = format!("imports are nested more than {MOST_IMPORT_DEPTH} files deep");
-            return Err(Diagnostic::error(Code::TooLarge, message).into());
+            return Err(Code::TooLarge.error(message).into());
         }
         let text = if import.is_standard { standard_part(written) } else { (self.fetch)(&path) };
         let folder = path.parent().map_or_else(PathBuf::new, Path::to_owned);
@@ -93,7 +93,8 @@ fn standard_part(name: &str) -> Fallible<String> {
     let names = || STANDARD_LIBRARY.iter().map(|&(name, _)| name);
     let found = STANDARD_LIBRARY.iter().find(|(known, _)| *known == name);
     found.map(|(_, text)| (*text).to_owned()).ok_or_else(|| {
-        Diagnostic::error(Code::UnknownName, format!("the standard library has no `{name}`"))
+        Code::UnknownName
+            .error(format!("the standard library has no `{name}`"))
             .note(format!("it has {}", quoted(names(), "and")))
             .help("a file is named in quotes")
             .suggest(&format!("std.{}", name.trim_start_matches("std.")), names())

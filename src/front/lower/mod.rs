@@ -210,11 +210,7 @@ impl Program {
         {
             return Ok(window.clone());
         }
-        Err(Diagnostic::error(
-            Code::Usage,
-            format!("`{bound}` is neither a number of steps nor a time"),
-        )
-        .into())
+        Err(Code::Usage.error(format!("`{bound}` is neither a number of steps nor a time")).into())
     }
 
     /// Reads one objective or requirement that stands outside the model.
@@ -231,12 +227,10 @@ impl Program {
         let role = if ty == Type::Bool { "a requirement" } else { "an objective" };
         let span = goal.value.span;
         if !properties.is_empty() || !goal.value.ty.fits(ty) {
-            return Err(Diagnostic::error(
-                Code::TypeMismatch,
-                format!("{role} is {}", ty.wanted()),
-            )
-            .at(span, "this is not")
-            .into());
+            return Err(Code::TypeMismatch
+                .error(format!("{role} is {}", ty.wanted()))
+                .at(span, "this is not")
+                .into());
         }
         lowerer.check_design_goal(&goal.value, span, role);
         if let Some(name) = name {
@@ -290,10 +284,8 @@ impl Lowerer<'_> {
             let (home, here) =
                 if dialect == Dialect::Saml { ("SAML", "PRISM") } else { ("PRISM", "SAML") };
             let flag = format!("if the file is {home}, say `--dialect {}`", home.to_lowercase());
-            let error = Diagnostic::error(
-                Code::WrongDialect,
-                format!("{what} belongs to {home}, and this is a {here} model"),
-            );
+            let error = Code::WrongDialect
+                .error(format!("{what} belongs to {home}, and this is a {here} model"));
             self.errors.push(error.at(span, instead).help(flag));
         }
     }

@@ -3,7 +3,7 @@
 use super::Lowerer;
 use super::scope::{Sort, duplicate};
 use crate::ir::{self, ActionId, Expr, Kind, ModelType, Type};
-use crate::source::{Code, Diagnostic, FileId, Span};
+use crate::source::{Code, FileId, Span};
 use crate::syntax::Dialect;
 use crate::syntax::ast::{self, Item, Name};
 
@@ -39,10 +39,8 @@ impl Lowerer<'_> {
         for name in structures.values().filter(|name| {
             built_in.iter().any(|rewards| rewards.name.as_deref() == Some(&name.text))
         }) {
-            let error = Diagnostic::error(
-                Code::Duplicate,
-                format!("an architecture has the reward structure `{}` already", name.text),
-            );
+            let error = Code::Duplicate
+                .error(format!("an architecture has the reward structure `{}` already", name.text));
             self.errors.push(error.at(name.span, "choose another name"));
         }
         self.define(definitions);
@@ -91,7 +89,7 @@ impl Lowerer<'_> {
         self.check_alternatives();
         self.check_settling();
         if self.scope.modules.is_empty() && self.model.names.variables.is_empty() {
-            let error = Diagnostic::error(Code::EmptyModel, "the model has no module");
+            let error = Code::EmptyModel.error("the model has no module");
             self.errors.push(
                 error
                     .at(Span { file, start: 0, end: 0 }, "in this file")
@@ -146,18 +144,12 @@ impl Lowerer<'_> {
         let commands = self.model.modules.iter().flat_map(|module| &module.commands);
         for command in commands.filter(|_| self.model.is_continuous()) {
             if let Some(second) = command.choices.get(1) {
-                let error = Diagnostic::error(
-                    Code::BadTime,
-                    "in continuous time, a module has no `choice`",
-                );
+                let error = Code::BadTime.error("in continuous time, a module has no `choice`");
                 let help = "give the options probabilities, make them a design variable, or use a finite `time_step`";
                 self.errors.push(error.at(second.span, "this is a second choice").help(help));
             }
             if let Some(interval) = command.branches().find_map(|branch| branch.upper.as_ref()) {
-                let error = Diagnostic::error(
-                    Code::BadTime,
-                    "in continuous time, a probability is no interval",
-                );
+                let error = Code::BadTime.error("in continuous time, a probability is no interval");
                 self.errors.push(error.at(interval.span, "give one number"));
             }
         }
@@ -172,8 +164,7 @@ impl Lowerer<'_> {
         );
         let lowered = self.plain(condition, Type::Bool, "the initial condition");
         if self.model.init.replace(lowered).is_some() {
-            let error =
-                Diagnostic::error(Code::BadInit, "a model has at most one `init ... endinit`");
+            let error = Code::BadInit.error("a model has at most one `init ... endinit`");
             return self.errors.push(
                 error.at(condition.span, "this is the second").help("join the conditions with `&`"),
             );
@@ -186,12 +177,10 @@ impl Lowerer<'_> {
             _ => None,
         });
         if let Some(own_init) = own_init.filter(|_| self.dialect == Dialect::Prism) {
-            let error = Diagnostic::error(
-                Code::BadInit,
-                "with `init ... endinit`, no variable has an `init` of its own",
-            )
-            .at(own_init.span, "move this into the condition")
-            .at(condition.span, "this says which states are initial");
+            let error = Code::BadInit
+                .error("with `init ... endinit`, no variable has an `init` of its own")
+                .at(own_init.span, "move this into the condition")
+                .at(condition.span, "this says which states are initial");
             self.errors.push(error);
         }
     }
@@ -207,10 +196,8 @@ impl Lowerer<'_> {
             let Some(name) = &action.name else { return ActionId::UNNAMED };
             self.mention(name, &[Sort::Action]);
             self.scope.actions.get(&name.text).copied().unwrap_or_else(|| {
-                let error = Diagnostic::error(
-                    Code::UnknownName,
-                    format!("no command has the action `{}`", name.text),
-                );
+                let error =
+                    Code::UnknownName.error(format!("no command has the action `{}`", name.text));
                 let known = self.scope.actions.keys().map(|key| &**key);
                 self.errors.push(error.at(name.span, "unknown action").suggest(&name.text, known));
                 ActionId::UNNAMED
@@ -234,10 +221,8 @@ impl Lowerer<'_> {
         });
         if let Some(variable) = loose {
             let name = &self.model.names.variables[variable.0].name;
-            let error = Diagnostic::error(
-                Code::NotConstant,
-                format!("{role} reads the variable `{name}` outside any query"),
-            );
+            let error = Code::NotConstant
+                .error(format!("{role} reads the variable `{name}` outside any query"));
             self.errors.push(error.at(
                 span,
                 "only constants, design variables and queries have one value per design",

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::renaming::{Plan, Renames};
 use super::scope::{Meaning, Sort, duplicate};
 use crate::ir::{self, ActionId, Alternative, Expr, Kind, Type, VarId};
-use crate::source::{Code, Diagnostic, quoted};
+use crate::source::{Code, quoted};
 use crate::syntax::Dialect;
 use crate::syntax::ast::{self, Item, Name, Probability, VariableType};
 
@@ -95,11 +95,10 @@ impl Lowerer<'_> {
             }
             VariableType::Other(name) => {
                 let error = match &*name.text {
-                    "clock" => Diagnostic::error(Code::Unsupported, "clocks are not supported"),
-                    other => Diagnostic::error(
-                        Code::TypeMismatch,
-                        format!("a variable cannot be of type `{other}`"),
-                    ),
+                    "clock" => Code::Unsupported.error("clocks are not supported"),
+                    other => {
+                        Code::TypeMismatch.error(format!("a variable cannot be of type `{other}`"))
+                    }
                 };
                 self.errors
                     .push(error.at(name.span, "expected `bool`, or a range such as `[0..3]`"));
@@ -314,13 +313,10 @@ impl Lowerer<'_> {
                         None,
                     ),
                     Probability::Interval(ends) if distribution.weighted || are_rates => {
-                        let error = Diagnostic::error(
-                            Code::TypeMismatch,
-                            format!(
-                                "a {} cannot be an interval",
-                                if are_rates { "rate" } else { "weight" }
-                            ),
-                        );
+                        let error = Code::TypeMismatch.error(format!(
+                            "a {} cannot be an interval",
+                            if are_rates { "rate" } else { "weight" }
+                        ));
                         (
                             self.fail(error.at(
                                 ends[0].span.to(ends[1].span),
@@ -346,10 +342,8 @@ impl Lowerer<'_> {
             assigned.sort_unstable();
             for pair in assigned.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
                 let name = &self.model.names.variables[pair[0].0.0].name;
-                let error = Diagnostic::error(
-                    Code::ConflictingWrites,
-                    format!("`{name}` is assigned twice in one update"),
-                );
+                let error = Code::ConflictingWrites
+                    .error(format!("`{name}` is assigned twice in one update"));
                 self.errors.push(
                     error.at(pair[1].1, "assigned again here").at(pair[0].1, "first assigned here"),
                 );
@@ -388,11 +382,13 @@ impl Lowerer<'_> {
                         "module `{}` assigns `{name}`, which it does not own",
                         rights.module.text
                     );
-                    Diagnostic::error(Code::ForeignWrite, message)
+                    Code::ForeignWrite
+                        .error(message)
                         .at(span, "a module reads any variable, and writes only its own")
                         .at(binding.span, "declared here")
                 }
-                _ => Diagnostic::error(Code::ForeignWrite, format!("`{name}` is not a variable"))
+                _ => Code::ForeignWrite
+                    .error(format!("`{name}` is not a variable"))
                     .at(span, "cannot be assigned")
                     .at(binding.span, "declared here"),
             },
@@ -415,8 +411,7 @@ impl Lowerer<'_> {
             let message =
                 format!("`{}` is not a value of `{name}`", names.symbols[stranger as usize]);
             self.errors.push(
-                Diagnostic::error(Code::TypeMismatch, message)
-                    .at(written.span, format!("expected {allowed}")),
+                Code::TypeMismatch.error(message).at(written.span, format!("expected {allowed}")),
             );
         }
     }

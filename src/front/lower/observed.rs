@@ -11,7 +11,7 @@ use crate::syntax::ast::{self, Data, ExprKind, Name};
 const MOST_COUNT: u64 = 1_000_000_000_000;
 
 fn bad(span: Span, message: String, label: &str) -> Diagnostic {
-    Diagnostic::error(Code::BadObservations, message).at(span, label)
+    Code::BadObservations.error(message).at(span, label)
 }
 
 impl Lowerer<'_> {

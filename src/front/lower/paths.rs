@@ -22,7 +22,7 @@ fn is_temporal(written: &ast::Expr) -> bool {
 }
 
 pub(super) fn misplaced_operator(span: Span) -> Diagnostic {
-    Diagnostic::error(Code::BadQuery, "a temporal operator cannot stand here")
+    Code::BadQuery.error("a temporal operator cannot stand here")
         .at(span, "this is about a path, not a state")
         .help("path formulas stand within `P`, `R`, `A` or `E`, joined only by `!`, `&`, `|`, `=>` and `<=>`")
 }
@@ -204,10 +204,7 @@ impl Lowerer<'_> {
         written: &ast::Expr,
     ) -> Lowered<Measure> {
         if !is_temporal(written) {
-            let error = Diagnostic::error(
-                Code::BadQuery,
-                "the condition after `||` needs a temporal operator",
-            );
+            let error = Code::BadQuery.error("the condition after `||` needs a temporal operator");
             let error = error.at(written.span, "this is a state formula");
             return Err(Box::new(
                 error.help("disjunction is a single `|`; a condition reads `F a || F b`"),
@@ -230,10 +227,8 @@ impl Lowerer<'_> {
             return Expr::invalid(span);
         }
         if !(1..=MOST_OBJECTIVES).contains(&objectives.len()) {
-            let error = Diagnostic::error(
-                Code::Arguments,
-                format!("`multi` takes 1 to {MOST_OBJECTIVES} objectives"),
-            );
+            let error =
+                Code::Arguments.error(format!("`multi` takes 1 to {MOST_OBJECTIVES} objectives"));
             return self.fail(error.at(span, format!("this has {}", objectives.len())));
         }
         if let [only] = &objectives[..]
@@ -280,10 +275,8 @@ fn check_objective(objective: &Expr, span: Span) -> Lowered<()> {
     };
     match (&query.threshold, query.direction) {
         _ if !is_total => {
-            let error = Diagnostic::error(
-                Code::Unsupported,
-                "this kind of objective is not supported in `multi`",
-            );
+            let error =
+                Code::Unsupported.error("this kind of objective is not supported in `multi`");
             Err(Box::new(
                 error.at(span, "it takes probabilities, and rewards over `C`, `C<=k` or a formula"),
             ))

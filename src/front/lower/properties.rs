@@ -40,7 +40,7 @@ impl Program {
         sources.watch.poll()?;
         Failure::unless_clean(self.with_missing_top(errors, sources))?;
         if properties.is_empty() {
-            let error = Diagnostic::error(Code::BadQuery, "there is no property to answer");
+            let error = Code::BadQuery.error("there is no property to answer");
             return Err(error.help("a property looks like `P=? [F hazard]`").into());
         }
         Ok(properties)
@@ -203,7 +203,8 @@ fn has_invalid_part(expr: &Expr) -> bool {
 }
 
 fn relies_on_error(item: &ast::Item) -> Diagnostic {
-    Diagnostic::error(Code::BadQuery, "this property uses one that has an error")
+    Code::BadQuery
+        .error("this property uses one that has an error")
         .at(extent(item), "so it has no answer")
 }
 

@@ -12,7 +12,7 @@ use crate::syntax::ast::{self, BoundShape, ExprKind};
 pub(super) type Lowered<T> = Result<T, Box<Diagnostic>>;
 
 pub(super) fn bad_query<T>(span: Span, message: impl Into<String>, label: &str) -> Lowered<T> {
-    Err(Box::new(Diagnostic::error(Code::BadQuery, message).at(span, label)))
+    Err(Box::new(Code::BadQuery.error(message).at(span, label)))
 }
 
 pub(super) fn ends_of(bound: &ast::Bound, mut lower: impl FnMut(&ast::Expr) -> Expr) -> Window {
@@ -158,10 +158,8 @@ impl Lowerer<'_> {
             (None, _) => None,
             (Some(unit), Some(time_step)) => Some(unit.with(Op::Divide, &time_step)),
             (Some(unit), None) => {
-                let error = Diagnostic::error(
-                    Code::BadTime,
-                    "a bound with a unit needs a `time_step`, and the model has none",
-                );
+                let error = Code::BadTime
+                    .error("a bound with a unit needs a `time_step`, and the model has none");
                 return Err(Box::new(
                     error.at(unit.span, "without a unit, the bound counts steps"),
                 ));
@@ -182,8 +180,8 @@ impl Lowerer<'_> {
     /// `span` is that of what asks for it.
     pub(super) fn structure(&mut self, written: Option<&ast::Expr>, span: Span) -> Lowered<Expr> {
         if self.model.rewards.is_empty() {
-            let error = Diagnostic::error(Code::BadQuery, "the model has no rewards")
-                .at(span, "this asks for a reward");
+            let error =
+                Code::BadQuery.error("the model has no rewards").at(span, "this asks for a reward");
             return Err(Box::new(
                 error.help("declare `rewards ... endrewards`, or count steps with `T=? [F goal]`"),
             ));
@@ -200,7 +198,8 @@ impl Lowerer<'_> {
         );
         let names = || self.model.rewards.iter().map(|rewards| rewards.name.as_deref());
         let index = names().position(|known| known == Some(name)).ok_or_else(|| {
-            Diagnostic::error(Code::UnknownName, format!("unknown reward structure \"{name}\""))
+            Code::UnknownName
+                .error(format!("unknown reward structure \"{name}\""))
                 .at(written.span, "not declared")
                 .note(format!("the model names {}", quoted(names().flatten(), "and")))
                 .suggest(name, names().flatten())
@@ -211,10 +210,7 @@ impl Lowerer<'_> {
     pub(super) fn filter(&mut self, call: &ast::Call, span: Span) -> Expr {
         let Some(&(_, op)) = FilterOp::NAMED.iter().find(|(name, _)| **name == *call.name.text)
         else {
-            let error = Diagnostic::error(
-                Code::UnknownName,
-                format!("unknown filter `{}`", call.name.text),
-            );
+            let error = Code::UnknownName.error(format!("unknown filter `{}`", call.name.text));
             return self.fail(
                 error
                     .at(call.name.span, "no such filter")
@@ -222,10 +218,8 @@ impl Lowerer<'_> {
             );
         };
         if call.arguments.len() > 2 {
-            let error = Diagnostic::error(
-                Code::Arguments,
-                "`filter` takes an operator, a property and perhaps a set of states",
-            );
+            let error = Code::Arguments
+                .error("`filter` takes an operator, a property and perhaps a set of states");
             return self.fail(error.at(call.arguments[2].span, "one too many"));
         }
         let role = format!("the property of a `{}` filter", call.name.text);
@@ -257,10 +251,8 @@ impl Lowerer<'_> {
             (["max"], Type::Double) => FilterOp::Max,
             (["min", "max"] | ["max", "min"], Type::Double) => FilterOp::Range,
             _ => {
-                let error = Diagnostic::error(
-                    Code::BadFilter,
-                    "only `{min}` and `{max}` can follow the states, in a query with `=?`",
-                );
+                let error = Code::BadFilter
+                    .error("only `{min}` and `{max}` can follow the states, in a query with `=?`");
                 return self.fail(error.at(braces[1].span, "not allowed here"));
             }
         };
@@ -274,10 +266,7 @@ impl Lowerer<'_> {
             if matches!(&expr.kind, Kind::Filter(filter) if filter.op == FilterOp::Range)
                 && expr.address() != property.address()
             {
-                let error = Diagnostic::error(
-                    Code::BadFilter,
-                    "a `range` filter must be the whole property",
-                );
+                let error = Code::BadFilter.error("a `range` filter must be the whole property");
                 self.errors.push(
                     error.at(expr.span, "this is two numbers").help("use `min` or `max` here"),
                 );
@@ -285,8 +274,7 @@ impl Lowerer<'_> {
             if expr.as_query().is_some_and(|own| own.open_objectives().len() > 1)
                 && expr.address() != property.address()
             {
-                let error =
-                    Diagnostic::error(Code::BadQuery, "a Pareto curve must be the whole property");
+                let error = Code::BadQuery.error("a Pareto curve must be the whole property");
                 self.errors.push(
                     error
                         .at(expr.span, "this is many points")

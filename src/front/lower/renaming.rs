@@ -3,7 +3,7 @@
 use super::Lowerer;
 use super::scope::duplicate;
 use crate::ir::{Alternative, Expr, Kind, Rewriter, VarId};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use crate::syntax::ast::{self, Item, Name};
 use hashbrown::HashMap;
 use indexmap::IndexMap;
@@ -87,22 +87,18 @@ impl Lowerer<'_> {
                     step = base;
                     continue;
                 }
-                Some(_) => Diagnostic::error(
-                    Code::Cycle,
-                    format!("module `{}` is a copy of itself", step.base.text),
-                )
-                .at(step.base.span, "the cycle closes here")
-                .note(format!(
-                    "the copies are {} -> {}",
-                    Vec::from_iter(chain).join(" -> "),
-                    step.base.text
-                )),
-                None => Diagnostic::error(
-                    Code::UnknownName,
-                    format!("unknown module `{}`", step.base.text),
-                )
-                .at(step.base.span, "not declared")
-                .suggest(&step.base.text, texts.keys().copied()),
+                Some(_) => Code::Cycle
+                    .error(format!("module `{}` is a copy of itself", step.base.text))
+                    .at(step.base.span, "the cycle closes here")
+                    .note(format!(
+                        "the copies are {} -> {}",
+                        Vec::from_iter(chain).join(" -> "),
+                        step.base.text
+                    )),
+                None => Code::UnknownName
+                    .error(format!("unknown module `{}`", step.base.text))
+                    .at(step.base.span, "not declared")
+                    .suggest(&step.base.text, texts.keys().copied()),
             };
             self.errors.push(error);
             return None;
@@ -114,7 +110,8 @@ impl Lowerer<'_> {
                 "the copy `{}` must rename the variable `{}`",
                 copy.name.text, kept.name.text
             );
-            let error = Diagnostic::error(Code::BadRenaming, message)
+            let error = Code::BadRenaming
+                .error(message)
                 .at(copy.name.span, "two modules cannot own one variable");
             self.errors.push(error.at(kept.name.span, "declared here"));
             return None;

@@ -3,7 +3,7 @@
 use crate::ir::{Definition, Model};
 use crate::number::Real;
 use crate::source::table::{Row, rows};
-use crate::source::{Code, Diagnostic, Fallible, FileId, Sources};
+use crate::source::{Code, Fallible, FileId, Sources};
 
 /// `open` adds a file to the sources, by its path from the model's folder.
 pub fn read_samples(
@@ -21,12 +21,10 @@ pub fn read_samples(
             .map_err(|mut failure| failure.0.remove(0).at(written.span, "named here"))?;
         let samples = samples(sources, file)?;
         if samples.is_empty() {
-            return Err(Diagnostic::error(
-                Code::BadDistribution,
-                format!("`{name}` holds no sample"),
-            )
-            .at(written.span, "named here")
-            .into());
+            return Err(Code::BadDistribution
+                .error(format!("`{name}` holds no sample"))
+                .at(written.span, "named here")
+                .into());
         }
         written.samples = Some(samples.into());
     }
@@ -38,8 +36,7 @@ fn samples(sources: &Sources, file: FileId) -> Fallible<Vec<Real>> {
     let text =
         |row: &Row| sources.text(row.span).trim().trim_end_matches([',', ';']).trim_matches('"');
     let refuse = |row: &Row, what: &str, label: &str| {
-        Diagnostic::error(Code::BadDistribution, format!("`{}` {what}", text(row)))
-            .at(row.span, label)
+        Code::BadDistribution.error(format!("`{}` {what}", text(row))).at(row.span, label)
     };
     let rows = rows(sources, file);
     let (headings, numbers) = rows.split_at(

@@ -89,7 +89,8 @@ pub(super) struct Expansion {
 }
 
 pub(super) fn duplicate(what: &str, name: &Name, first: Span) -> Diagnostic {
-    Diagnostic::error(Code::Duplicate, format!("{what} `{}` is declared twice", name.text))
+    Code::Duplicate
+        .error(format!("{what} `{}` is declared twice", name.text))
         .at(name.span.max(first), "declared again here")
         .at(name.span.min(first), "first declared here")
 }
@@ -110,7 +111,7 @@ impl Lowerer<'_> {
     /// Returns whether the name was free.
     pub(super) fn declare(&mut self, name: &Name, meaning: Meaning) -> bool {
         if name.text.contains('.') && name.text.len() == name.span.range().len() {
-            let error = Diagnostic::error(Code::Syntax, "a declared name cannot hold a dot");
+            let error = Code::Syntax.error("a declared name cannot hold a dot");
             self.errors.push(error.at(name.span, "dots lead into instances of templates"));
         }
         if let Some(first) = self.scope.names.get(&name.text) {
@@ -123,10 +124,7 @@ impl Lowerer<'_> {
 
     pub(super) fn declare_label(&mut self, name: &Name) -> bool {
         if matches!(&*name.text, "init" | "deadlock") {
-            let error = Diagnostic::error(
-                Code::Duplicate,
-                format!("the label \"{}\" is built in", name.text),
-            );
+            let error = Code::Duplicate.error(format!("the label \"{}\" is built in", name.text));
             self.errors.push(error.at(name.span, "choose another name"));
         } else if let Some(first) = self.scope.labels.get(&name.text) {
             self.errors.push(duplicate("the label", name, first.span));
@@ -230,15 +228,12 @@ impl Lowerer<'_> {
             Some(Meaning::Formula(formula)) => {
                 return formula.clone().unwrap_or_else(|| Expr::invalid(span));
             }
-            Some(Meaning::List(_)) => {
-                Diagnostic::error(Code::TypeMismatch, format!("`{name}` is a list, not one value"))
-                    .at(span, "pass it to `count`, `min`, `max` or another list parameter")
-            }
-            Some(Meaning::Selector(_)) => Diagnostic::error(
-                Code::TypeMismatch,
-                format!("`{name}` is a param module, not a value"),
-            )
-            .at(span, "compare it with an alternative, or read one of its variables"),
+            Some(Meaning::List(_)) => Code::TypeMismatch
+                .error(format!("`{name}` is a list, not one value"))
+                .at(span, "pass it to `count`, `min`, `max` or another list parameter"),
+            Some(Meaning::Selector(_)) => Code::TypeMismatch
+                .error(format!("`{name}` is a param module, not a value"))
+                .at(span, "compare it with an alternative, or read one of its variables"),
             None => self.unknown_name(name, span),
         };
         self.errors.push(error);
@@ -246,8 +241,8 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn unknown_name(&self, name: &str, span: Span) -> Diagnostic {
-        let error = Diagnostic::error(Code::UnknownName, format!("unknown name `{name}`"))
-            .at(span, "not declared");
+        let error =
+            Code::UnknownName.error(format!("unknown name `{name}`")).at(span, "not declared");
         if self.scope.labels.contains_key(name) || matches!(name, "deadlock") {
             error.help(format!("a label is written in quotes: `\"{name}\"`"))
         } else if let Some(array) = self.scope.expansion.arrays.around(name) {
@@ -286,9 +281,9 @@ impl Lowerer<'_> {
             (_, Some(_)) => Expr::invalid(span),
             (_, None) => {
                 let known = self.scope.labels.keys().map(|key| &**key).chain(["init", "deadlock"]);
-                let error =
-                    Diagnostic::error(Code::UnknownName, format!("unknown label \"{name}\""))
-                        .at(span, "not declared");
+                let error = Code::UnknownName
+                    .error(format!("unknown label \"{name}\""))
+                    .at(span, "not declared");
                 self.errors.push(if self.scope.names.contains_key(name) {
                     error.help(format!("`{name}` is no label, so it takes no quotes"))
                 } else {

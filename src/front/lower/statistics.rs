@@ -3,7 +3,7 @@
 
 use super::Lowerer;
 use crate::ir::{Definition, Expr, Kind, Statistic, StatisticKind, Type};
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Span};
 use crate::syntax::ast::{self, Name};
 
 impl Lowerer<'_> {
@@ -16,8 +16,7 @@ impl Lowerer<'_> {
     ) -> Expr {
         let [level, value] = arguments else {
             let example = if kind == StatisticKind::Percentile { 5.0 } else { 0.95 };
-            let error =
-                Diagnostic::error(Code::Arguments, format!("`{}` takes two arguments", name.text));
+            let error = Code::Arguments.error(format!("`{}` takes two arguments", name.text));
             return self
                 .fail(error.at(span, format!("as in `{}({example}, P=? [F goal])`", name.text)));
         };

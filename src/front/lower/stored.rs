@@ -4,7 +4,7 @@ use super::Program;
 use super::scope::{Binding, Meaning, Scope};
 use crate::ir::{ConstId, Expr, Property, Type};
 use crate::jani::{Imported, import};
-use crate::source::{Code, Diagnostic, Fallible, FileId, Sources, Span, quoted};
+use crate::source::{Code, Fallible, FileId, Sources, Span, quoted};
 use crate::syntax::Dialect;
 
 impl Program {
@@ -76,8 +76,7 @@ impl Program {
                         .filter_map(|own| own.name.as_deref())
                         .chain(self.stored.iter().map(|own| &*own.name))
                 };
-                let error =
-                    Diagnostic::error(Code::UnknownName, format!("no property is named `{name}`"));
+                let error = Code::UnknownName.error(format!("no property is named `{name}`"));
                 return Err(error
                     .note(format!("the names are: {}", quoted(known(), "and")))
                     .suggest(name, known())

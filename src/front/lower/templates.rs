@@ -147,10 +147,8 @@ impl<'a> Expander<'a> {
             return Ok(());
         };
         if let Some(start) = chain.iter().position(|outer| **outer == *wanted.text) {
-            let error = Diagnostic::error(
-                Code::Cycle,
-                format!("the template `{}` contains itself", wanted.text),
-            );
+            let error =
+                Code::Cycle.error(format!("the template `{}` contains itself", wanted.text));
             let cycle = format!("the cycle is {} -> {}", chain[start..].join(" -> "), wanted.text);
             return Err(error.at(wanted.span, "the cycle closes here").note(cycle).into());
         }
@@ -186,7 +184,8 @@ impl<'a> Expander<'a> {
         };
         if let Some(excess) = excess {
             self.items.clear();
-            return Err(Diagnostic::error(Code::TooLarge, excess)
+            return Err(Code::TooLarge
+                .error(excess)
                 .at(name.span, "the limit is passed here")
                 .into());
         }
@@ -241,7 +240,8 @@ fn name_of(item: &mut Item) -> &mut Name {
 }
 
 fn unknown_template(name: &Name, templates: &Templates) -> Diagnostic {
-    let error = Diagnostic::error(Code::UnknownName, format!("unknown template `{}`", name.text))
+    let error = Code::UnknownName
+        .error(format!("unknown template `{}`", name.text))
         .at(name.span, "not declared");
     match STANDARD_LIBRARY.iter().find(|(part, _)| part.strip_prefix("std.") == Some(&name.text)) {
         Some((part, _)) => error.help(format!("add `import {part};`")),
@@ -271,14 +271,16 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
         template.parameters.iter().map(|parameter| &parameter.name).collect();
     for list in template.parameters.iter().rev().skip(1).filter(|parameter| parameter.is_list) {
         errors.push(
-            Diagnostic::error(Code::BadTemplate, "only the last parameter can be a list")
+            Code::BadTemplate
+                .error("only the last parameter can be a list")
                 .at(list.name.span, "more follow this"),
         );
     }
     for item in &template.items {
         if let Some((what, span)) = misplaced(item) {
             errors.push(
-                Diagnostic::error(Code::BadTemplate, format!("{what} cannot stand in a template"))
+                Code::BadTemplate
+                    .error(format!("{what} cannot stand in a template"))
                     .at(span, "move it outside"),
             );
         }

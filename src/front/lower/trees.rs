@@ -19,8 +19,7 @@ impl Program {
         let source = sources.file(file);
         let guess = || Notation::of(&source.name, &source.text).filter(|_| dialect.is_none());
         let Some(notation) = reading.notation.or_else(guess) else {
-            let misplaced =
-                || Diagnostic::error(Code::Usage, "`--top-event` and `--with` are for fault trees");
+            let misplaced = || Code::Usage.error("`--top-event` and `--with` are for fault trees");
             return if reading.is_default() { Ok(None) } else { Err(misplaced().into()) };
         };
         let translation = translate(sources, file, notation, reading, fetch)?;

@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use crate::ir::{Definition, Family, Type, Uncertainty};
-use crate::source::{Code, Diagnostic, quoted};
+use crate::source::{Code, quoted};
 use crate::syntax::ast::{self, ExprKind};
 
 impl Lowerer<'_> {
@@ -10,10 +10,8 @@ impl Lowerer<'_> {
         let name = written.law.name.text.to_uppercase();
         let count = written.law.arguments.len();
         let Some(&(_, family)) = Family::NAMED.iter().find(|(known, _)| *known == name) else {
-            let error = Diagnostic::error(
-                Code::UnknownName,
-                format!("unknown distribution `{}`", written.law.name.text),
-            );
+            let error = Code::UnknownName
+                .error(format!("unknown distribution `{}`", written.law.name.text));
             let names = Family::NAMED.map(|(name, _)| name);
             self.errors.push(
                 error
@@ -37,15 +35,13 @@ impl Lowerer<'_> {
         };
         if !fits || ty != Type::Double {
             self.errors.push(match fits {
-                false => Diagnostic::error(
-                    Code::Arguments,
-                    format!(
+                false => Code::Arguments
+                    .error(format!(
                         "the distribution is written `{name}({})`",
                         family.arguments().join(", ")
-                    ),
-                )
-                .at(written.span, "this does not fit"),
-                true => Diagnostic::error(Code::TypeMismatch, "only a double can be uncertain").at(
+                    ))
+                    .at(written.span, "this does not fit"),
+                true => Code::TypeMismatch.error("only a double can be uncertain").at(
                     written.span,
                     "declare it `double`, and use `round` where an integer is needed",
                 ),

@@ -3,7 +3,7 @@
 use super::Lowerer;
 use crate::ir::{Expr, Op, Type};
 use crate::number::Real;
-use crate::source::{Code, Diagnostic, Span, quoted};
+use crate::source::{Code, Span, quoted};
 use crate::syntax::ast::{self, BinaryOp, ExprKind, Quantity, TimeUnit};
 
 /// The power of time in a value's unit.
@@ -39,8 +39,7 @@ impl Lowerer<'_> {
         if let Some(TimeUnit { milliseconds }) = TimeUnit::from_text(&unit.text) {
             return Expr::real(Real::ratio(milliseconds, 1000), unit.span);
         }
-        let error =
-            Diagnostic::error(Code::BadTime, format!("`{}` is not a unit of time", unit.text));
+        let error = Code::BadTime.error(format!("`{}` is not a unit of time", unit.text));
         let units = quoted(TimeUnit::ALL.map(|(name, _)| name), "and");
         let help = match unit.text.eq_ignore_ascii_case("fit") {
             true => "write a rate in FIT as `250 FIT`".to_owned(),
@@ -110,7 +109,7 @@ impl Lowerer<'_> {
     pub(super) fn check_unit(&mut self, value: &ast::Expr, unit: &ast::Name, wanted: Dimension) {
         let own = self.dimension(value);
         if own != 0 && (own != wanted || &*unit.text != "h") {
-            let error = Diagnostic::error(Code::BadTime, "this value has a unit already");
+            let error = Code::BadTime.error("this value has a unit already");
             self.errors.push(error.at(value.span, "it has one").at(unit.span, "leave this out"));
         }
     }
@@ -148,7 +147,7 @@ impl Lowerer<'_> {
                 _ => ("is a time", "write it as in `8 h`".into()),
             };
             self.plain(written, Type::Double, role);
-            let error = Diagnostic::error(Code::BadTime, format!("{role} {message}"));
+            let error = Code::BadTime.error(format!("{role} {message}"));
             return self.fail(error.at(span, label));
         }
         if let ExprKind::Quantity(quantity) = &written.kind {

@@ -59,9 +59,9 @@ impl Program {
                 _ => continue,
             };
             if warned.insert(span) {
-                let warning =
-                    Diagnostic::warning(Code::Unused, format!("the {noun} `{own}` is never used"))
-                        .at(span, "nothing in the model refers to this");
+                let warning = Code::Unused
+                    .warning(format!("the {noun} `{own}` is never used"))
+                    .at(span, "nothing in the model refers to this");
                 warnings
                     .push(warning.help(format!(
                         "remove it, or call it `_{own}` if only properties need it"
@@ -74,7 +74,8 @@ impl Program {
         {
             if sources.file(imported).is_built_in() && !used_files.contains(&imported) {
                 warnings.push(
-                    Diagnostic::warning(Code::Unused, "this import is never used")
+                    Code::Unused
+                        .warning("this import is never used")
                         .at(span, "there is no instance of its templates"),
                 );
             }

@@ -103,9 +103,8 @@ impl Builder<'_> {
         if self.diagnostics.last().is_none_or(|last| last.code != Code::TooLarge) {
             let message = format!("this expression is nested more than {MAX_DEPTH} levels deep");
             let start = Span { end: expr.span.start + 1, ..expr.span };
-            self.diagnostics.push(
-                Diagnostic::error(Code::TooLarge, message).at(start, "the limit is passed here"),
-            );
+            self.diagnostics
+                .push(Code::TooLarge.error(message).at(start, "the limit is passed here"));
         }
         Expr { kind: ExprKind::Invalid, span: expr.span, depth: 0 }
     }
@@ -115,10 +114,10 @@ impl Builder<'_> {
             .parse()
             .map(ExprKind::Integer)
             .unwrap_or_else(|_| {
-                let error =
-                    Diagnostic::error(Code::Overflow, "this integer does not fit into 64 bits")
-                        .at(self.span(start, end), format!("the largest is {}", i64::MAX))
-                        .help("add `.0` to make it a double");
+                let error = Code::Overflow
+                    .error("this integer does not fit into 64 bits")
+                    .at(self.span(start, end), format!("the largest is {}", i64::MAX))
+                    .help("add `.0` to make it a double");
                 self.diagnostics.push(error);
                 ExprKind::Invalid
             });

@@ -41,7 +41,7 @@ pub(super) fn describe(
         _ => format!("`{text}`"),
     };
     let wanted = wanted(&expected);
-    let error = Diagnostic::error(Code::Syntax, format!("expected {wanted}, found {shown}"));
+    let error = Code::Syntax.error(format!("expected {wanted}, found {shown}"));
     if let Some(plus) = plus_between_assignments(lexemes, earlier.len()) {
         let error =
             error.at(plus.span(file), "this starts another branch, which needs a probability");
@@ -174,10 +174,7 @@ pub(super) fn unsupported_model_type(word: &str, span: Span) -> Option<Diagnosti
         "ma" | "ctmdp" => "continuous-time models with choices",
         _ => return None,
     };
-    Some(
-        Diagnostic::error(Code::Unsupported, format!("{what} are not supported"))
-            .at(span, "this model type"),
-    )
+    Some(Code::Unsupported.error(format!("{what} are not supported")).at(span, "this model type"))
 }
 
 /// The same for the first word of a model, and for the declarations that only such models have.

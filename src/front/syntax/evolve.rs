@@ -5,7 +5,7 @@ use super::ast::*;
 use super::builder::{Builder, constant};
 use super::context::Context;
 use super::token::{Reserved, Soft, Token};
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Span};
 
 const MOST_OUTCOMES: u64 = 1000;
 
@@ -55,10 +55,8 @@ impl Builder<'_> {
     /// ones leave, so the design variables `p1`, `p2_share`, ... range freely.
     pub fn distribution(&mut self, name: Name, outcomes: u64, count: Span) -> Item {
         if !(2..=MOST_OUTCOMES).contains(&outcomes) {
-            let error = Diagnostic::error(
-                Code::BadRange,
-                format!("a distribution has 2 to {MOST_OUTCOMES} outcomes"),
-            );
+            let error =
+                Code::BadRange.error(format!("a distribution has 2 to {MOST_OUTCOMES} outcomes"));
             self.diagnostics.push(error.at(count, "not so many"));
             return Item::Several(Vec::new());
         }

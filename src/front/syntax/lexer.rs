@@ -73,7 +73,7 @@ pub fn lex(source: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec
         let text = &source[start..end];
         if token == Token::Comment && text.starts_with("/*") && !text[2..].ends_with("*/") {
             let opening = Span { file, start: start as u32, end: start as u32 + 2 };
-            let error = Diagnostic::error(Code::Unterminated, "this comment is never closed");
+            let error = Code::Unterminated.error("this comment is never closed");
             diagnostics.push(error.at(opening, "it starts here").help("end it with `*/`"));
         }
         let token = if token == Token::Name { classify(text) } else { token };
@@ -111,7 +111,7 @@ fn stray_text(source: &str, start: usize, file: FileId) -> (Span, Option<Token>,
         let word = line[1..]
             .find(|c: char| !c.is_alphanumeric() && c != '_')
             .map_or(line.len(), |end| end + 1);
-        let error = Diagnostic::error(Code::Unterminated, "this quoted name is never closed");
+        let error = Code::Unterminated.error("this quoted name is never closed");
         return (
             span(word),
             Some(Token::Quoted),
@@ -169,10 +169,8 @@ fn stray_text(source: &str, start: usize, file: FileId) -> (Span, Option<Token>,
         }
         None => (first.len_utf8(), None, "remove it".to_owned()),
     };
-    let error = Diagnostic::error(
-        Code::BadCharacter,
-        format!("the character {shown} is not part of the language"),
-    );
+    let error =
+        Code::BadCharacter.error(format!("the character {shown} is not part of the language"));
     let error = error.at(span(first.len_utf8()), "not allowed here").help(help);
     let ours =
         LOOKALIKES.iter().find(|(lookalikes, _)| lookalikes.contains(first)).map(|(_, ours)| *ours);

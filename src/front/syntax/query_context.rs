@@ -277,13 +277,13 @@ impl Context<'_> {
 
     /// `F a & F b` may be `(F a) & (F b)`, or `F (a & F b)`.
     fn refuse_ambiguity(&mut self, body: Range<usize>, operator: usize) {
-        let error =
-            Diagnostic::error(Code::Syntax, "it is unclear how these temporal operators nest")
-                .at(
-                    self.lexemes[operator].span(self.file),
-                    "is this within the one before it, or beside it?",
-                )
-                .help("put parentheses, as in `(F a) & (F b)` or `F (a & F b)`");
+        let error = Code::Syntax
+            .error("it is unclear how these temporal operators nest")
+            .at(
+                self.lexemes[operator].span(self.file),
+                "is this within the one before it, or beside it?",
+            )
+            .help("put parentheses, as in `(F a) & (F b)` or `F (a & F b)`");
         self.give_up(body, error);
     }
 
@@ -301,7 +301,8 @@ impl Context<'_> {
         if let Some(closing) = (index..end).find(|&at| is_doubled(at, Token::Greater)) {
             let span =
                 self.lexemes[index].span(self.file).to(self.lexemes[closing + 1].span(self.file));
-            let error = Diagnostic::error(Code::Unsupported, "games are not supported")
+            let error = Code::Unsupported
+                .error("games are not supported")
                 .at(span, "this is a coalition of players");
             self.give_up(
                 index..end,

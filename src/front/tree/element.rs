@@ -180,8 +180,8 @@ impl Tree {
             let message =
                 format!("`{}` is an input of this `{gate}` twice", self.elements[id].name);
             let (report, label) = match is_harmless {
-                true => (Diagnostic::warning(Code::Duplicate, message), "this changes nothing"),
-                false => (Diagnostic::error(Code::Duplicate, message), "remove this, or rename it"),
+                true => (Code::Duplicate.warning(message), "this changes nothing"),
+                false => (Code::Duplicate.error(message), "remove this, or rename it"),
             };
             self.report(report.at(span, label).at(first, "the first time"));
         }
@@ -194,11 +194,12 @@ pub(super) fn bad<T>(
     span: Span,
     label: impl Into<String>,
 ) -> Checked<T> {
-    Err(Box::new(Diagnostic::error(Code::BadTree, message).at(span, label)))
+    Err(Box::new(Code::BadTree.error(message).at(span, label)))
 }
 
 pub(super) fn defined_twice(again: &Heading, first: Span) -> Diagnostic {
-    Diagnostic::error(Code::Duplicate, format!("`{}` is defined twice", again.name))
+    Code::Duplicate
+        .error(format!("`{}` is defined twice", again.name))
         .at(again.span, "the second time")
         .at(first, "the first time")
 }

@@ -59,8 +59,7 @@ impl Reading {
 
 /// The error for a dormancy factor that is no share.
 pub fn bad_dormancy(span: Span) -> Diagnostic {
-    Diagnostic::error(Code::BadTree, "`dorm` is a share of the rate, from 0 to 1")
-        .at(span, "this lies outside")
+    Code::BadTree.error("`dorm` is a share of the rate, from 0 to 1").at(span, "this lies outside")
 }
 
 #[derive(Clone, Debug)]
@@ -89,12 +88,12 @@ pub fn translate(
     let mut tree = match notation {
         Notation::Opsa => opsa::read(sources, file, &reading.further, fetch),
         Notation::Galileo if !reading.further.is_empty() => {
-            Err(Diagnostic::error(Code::Usage, "a tree in Galileo's format has one file").into())
+            Err(Code::Usage.error("a tree in Galileo's format has one file").into())
         }
         Notation::Galileo => galileo::read(&sources.file(file).text, file),
     }?;
     if tree.elements.is_empty() {
-        let error = Diagnostic::error(Code::EmptyModel, "the file has no gate and no event");
+        let error = Code::EmptyModel.error("the file has no gate and no event");
         return Err(error.at(Span { file, start: 0, end: 0 }, "in this file").into());
     }
     sources.watch.poll()?;
@@ -127,7 +126,7 @@ fn named_top(tree: &Tree, name: &str) -> Fallible<Id> {
     let names = || tree.elements.iter().map(|element| &*element.name);
     names().position(|own| own == name).ok_or_else(|| {
         let message = format!("the tree has no gate or event `{name}`");
-        Diagnostic::error(Code::UnknownName, message).suggest(name, names()).into()
+        Code::UnknownName.error(message).suggest(name, names()).into()
     })
 }
 
@@ -137,7 +136,7 @@ fn no_single_top(tree: &Tree, tops: &[Id]) -> Diagnostic {
         0 => "the tree has no gate, so nothing is its `hazard`".to_owned(),
         count => format!("the tree has {count} top events, so none is its `hazard`: {names}"),
     };
-    let error = Diagnostic::error(Code::BadTree, message);
+    let error = Code::BadTree.error(message);
     let shown = tops.iter().take(3).map(|&top| tree.elements[top].span);
     shown
         .fold(error, |error, span| error.at(span, "no gate has this as an input"))

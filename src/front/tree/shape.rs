@@ -86,8 +86,7 @@ impl Shape {
             tree.elements.iter().zip(is_used).filter(|own| !own.1).map(|own| own.0).collect();
         let names = quoted(unused.iter().map(|own| &own.name), "and");
         let verb = if unused.len() == 1 { "has" } else { "have" };
-        let warning =
-            Diagnostic::warning(Code::Unused, format!("{names} {verb} no part in the tree"));
+        let warning = Code::Unused.warning(format!("{names} {verb} no part in the tree"));
         Some(warning.at(unused.first()?.span, "no gate has this as an input"))
     }
 }
@@ -96,7 +95,8 @@ fn cycle(tree: &Tree, gates: &[Id]) -> Diagnostic {
     let first = &tree.elements[gates[0]];
     let names: Vec<&str> = gates.iter().take(20).map(|&id| &*tree.elements[id].name).collect();
     let skipped = if gates.len() > names.len() { " -> ..." } else { "" };
-    Diagnostic::error(Code::Cycle, format!("the gate `{}` depends on itself", first.name))
+    Code::Cycle
+        .error(format!("the gate `{}` depends on itself", first.name))
         .at(first.span, "defined here")
         .note(format!("the cycle is {}{skipped} -> {}", names.join(" -> "), first.name))
 }

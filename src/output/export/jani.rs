@@ -7,7 +7,7 @@ use crate::ir::{
     Slot, Sync, Type, Variable,
 };
 use crate::number::{Real, show};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 use serde_json::{Value, json};
@@ -74,7 +74,7 @@ fn real(number: &Real) -> Value {
 pub fn jani(exported: &Exported) -> Fallible<String> {
     let instance = &exported.instance;
     if instance.has_intervals() {
-        return Err(Diagnostic::error(Code::Unsupported, "JANI has no intervals").into());
+        return Err(Code::Unsupported.error("JANI has no intervals").into());
     }
     let mut namer = Namer::new(OBSERVER);
     let mut writer = Writer {

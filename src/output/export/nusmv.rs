@@ -5,7 +5,7 @@ use crate::analysis::export::Exported;
 use crate::ir::{
     Branch, Comparison, Expr, Instance, Kind, Op, Part, Range, Type, Valuation, VarId,
 };
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use indexmap::IndexSet;
 use std::cell::RefCell;
 use std::fmt::Write;
@@ -54,7 +54,8 @@ pub fn nusmv(exported: &Exported) -> Fallible<String> {
         let name = &writer.variables[variable.0];
         let range = writer.ranges[variable.0];
         if range.span() >= 1 << 24 {
-            return Err(Diagnostic::error(Code::Unsupported, "NuSMV cannot hold so wide a range")
+            return Err(Code::Unsupported
+                .error("NuSMV cannot hold so wide a range")
                 .at(declared.span, "give this a narrow one")
                 .into());
         }
@@ -261,10 +262,8 @@ impl Writer<'_> {
             .iter()
             .fold(1_u64, |rows, variable| rows.saturating_mul(self.ranges[variable.0].span() + 1));
         if rows > MOST_CASES {
-            let error = Diagnostic::error(
-                Code::Unsupported,
-                "NuSMV has no operator for this, and a table of it would be too long",
-            );
+            let error = Code::Unsupported
+                .error("NuSMV has no operator for this, and a table of it would be too long");
             return Err(error
                 .at(expr.span, format!("its variables have more than {MOST_CASES} combinations"))
                 .into());

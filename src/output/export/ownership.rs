@@ -3,7 +3,7 @@
 
 use super::commands_of;
 use crate::ir::{Branch, Distribution, Expr, Instance, Op, Part};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use indexmap::{IndexMap, IndexSet};
 use petgraph::unionfind::UnionFind;
 
@@ -70,10 +70,8 @@ impl Ownership {
             let lines = match by_leader.get(&leader) {
                 None => own,
                 Some(earlier) if earlier.len() * own.len() > MOST_COMMANDS => {
-                    let error = Diagnostic::error(
-                        Code::Unsupported,
-                        "PRISM has no equivalent of this model that is of a useful size",
-                    );
+                    let error = Code::Unsupported
+                        .error("PRISM has no equivalent of this model that is of a useful size");
                     let label = "this writes a global variable in a synchronised move, so it would \
                      have to be merged with others";
                     return Err(error.at(instance.modules[part.module].span, label).into());

@@ -7,7 +7,7 @@ use super::{Definitions, joined};
 use crate::analysis::export::Exported;
 use crate::ir::{Expr, Instance, Kind, Op, Range, Type, estimate};
 use crate::number::Real;
-use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
+use crate::source::{Code, Failure, Fallible, Span};
 use std::cell::RefCell;
 
 const E: &str = "2.718281828459045";
@@ -17,9 +17,7 @@ pub(super) const INTEGERS: Range = Range { low: -(i32::MAX as i64), high: i32::M
 pub(super) const UNBOUNDED: Range = Range { low: i32::MIN as i64, high: i32::MAX as i64 };
 
 pub(super) fn no_equivalent(span: Span, reason: &str) -> Failure {
-    Diagnostic::error(Code::Unsupported, "PRISM's language has no equivalent of this")
-        .at(span, reason)
-        .into()
+    Code::Unsupported.error("PRISM's language has no equivalent of this").at(span, reason).into()
 }
 
 /// Exact, unless the number is irrational or a very long fraction.

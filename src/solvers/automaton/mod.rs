@@ -149,7 +149,8 @@ fn retire(condition: &Condition, states: &mut [u32]) {
 }
 
 fn too_large(span: Span) -> Diagnostic {
-    Diagnostic::error(Code::StateLimit, "the automaton for this formula grows too large")
+    Code::StateLimit
+        .error("the automaton for this formula grows too large")
         .at(span, format!("the limit is {MOST_STATES} states, or the work that they take"))
         .help("shorten its bounds, or ask for its parts on their own")
 }

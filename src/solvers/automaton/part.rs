@@ -4,7 +4,7 @@ use super::Symbol;
 use super::formula::{Clock, Formula};
 use super::safra::{Tree, UNEVENTFUL};
 use super::unfolding::{Clause, Term, Unfolder};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 
@@ -108,7 +108,8 @@ fn promises(formula: Formula, unfolder: &mut Unfolder) -> Fallible<Vec<Formula>>
     if operators.iter().flat_map(|own| &own.ranges).any(|range| range.clock != Clock::Steps) {
         let message =
             "a bound on a reward or on continuous time is not supported within this formula";
-        let error = Diagnostic::error(Code::Unsupported, message)
+        let error = Code::Unsupported
+            .error(message)
             .at(unfolder.span, "no finite run proves it, and none refutes it")
             .help("`F` and `U` may be nested in each other, and so may `G`, `W` and `R`");
         return Err(error.into());

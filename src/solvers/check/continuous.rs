@@ -10,7 +10,7 @@ use crate::passes::{Steps, Times};
 use crate::settings::Solver;
 use crate::solve::bounded::{Moment, RateIntervals, Tiling, Uniformized, most_steps};
 use crate::solve::{Class, RewardVector, Solution, Task};
-use crate::source::{Code, Diagnostic, Fallible, Span};
+use crate::source::{Code, Fallible, Span};
 
 const FOR_EVER: Steps = Steps { from: 0, to: None };
 
@@ -214,17 +214,18 @@ impl<F: Scalar> Evaluator<'_, F> {
         if steps > most {
             let [rate, steps] =
                 [rate.to_f64(), steps].map(|number| show(round_to_digits(number, 3)));
-            let error = Diagnostic::error(
-                Code::StepLimit,
-                format!("a state is left at the rate {rate}, so this time takes {steps} steps"),
-            )
-            .at(span, format!("the limit is {most:e} steps"))
-            .help("shorten the time, or merge the fast transitions into their neighbours");
+            let error = Code::StepLimit
+                .error(format!(
+                    "a state is left at the rate {rate}, so this time takes {steps} steps"
+                ))
+                .at(span, format!("the limit is {most:e} steps"))
+                .help("shorten the time, or merge the fast transitions into their neighbours");
             return Err(self.space.locate(error, fastest).into());
         }
         let Some(time) = F::from_real(&stretch.length).filter(|_| !F::EXACT) else {
             let code = if F::EXACT { Code::NotExact } else { Code::Precision };
-            let error = Diagnostic::error(code, "with a time bound, the value has no exact form")
+            let error = code
+                .error("with a time bound, the value has no exact form")
                 .at(span, "this goes through `exp`");
             return Err(error
                 .help(

@@ -9,7 +9,7 @@ use crate::explore::StateSpace;
 use crate::ir::{Expr, Kind, ModelType, Query, Rewriter};
 use crate::model::{Edge, Graph, MOST_FREE_INTERVALS, WeightId, Weights, vertices};
 use crate::number::Real;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
@@ -44,9 +44,7 @@ pub(super) fn expanded(space: &StateSpace, property: &Expr) -> Fallible<Option<C
         let message = format!(
             "with an interval that starts at 0, or a long-run query, {what} are not supported"
         );
-        Diagnostic::error(Code::Unsupported, message)
-            .at(property.span, "in this property")
-            .help(help)
+        Code::Unsupported.error(message).at(property.span, "in this property").help(help)
     };
     let mut is_opposed = false;
     property.for_each_query(|query, _| {

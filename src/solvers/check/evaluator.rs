@@ -301,16 +301,14 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
             };
             let Some(verdict) = comparison.decide(orderings) else {
                 let (lower, upper) = solution.real(state).float_bounds();
-                let error = Diagnostic::error(
-                    Code::Undecided,
-                    format!("the value is too close to the threshold {limit} to decide"),
-                )
-                .at(span, "neither true nor false for certain")
-                .note(format!(
-                    "the value lies in [{}, {}]",
-                    crate::number::show(lower),
-                    crate::number::show(upper)
-                ));
+                let error = Code::Undecided
+                    .error(format!("the value is too close to the threshold {limit} to decide"))
+                    .at(span, "neither true nor false for certain")
+                    .note(format!(
+                        "the value lies in [{}, {}]",
+                        crate::number::show(lower),
+                        crate::number::show(upper)
+                    ));
                 return Err(self.space.locate(error, state).into());
             };
             holds.set(state, verdict);
@@ -330,16 +328,11 @@ fn merged(least: Real, greatest: Real) -> Verdict {
 /// The error for numbers that the type at hand cannot hold.
 pub fn unrepresentable<F: Scalar>(what: &str) -> Diagnostic {
     if F::EXACT {
-        Diagnostic::error(
-            Code::NotExact,
-            format!("{what} of the model is irrational, so there is no exact fraction"),
-        )
-        .note("a failure rate becomes a probability through `exp`")
-        .help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them")
+        Code::NotExact
+            .error(format!("{what} of the model is irrational, so there is no exact fraction"))
+            .note("a failure rate becomes a probability through `exp`")
+            .help("leave out `--exact`; the bounds are guaranteed, and `--precision` tightens them")
     } else {
-        Diagnostic::error(
-            Code::Precision,
-            format!("{what} of the model cannot be computed accurately enough"),
-        )
+        Code::Precision.error(format!("{what} of the model cannot be computed accurately enough"))
     }
 }

@@ -4,7 +4,7 @@ use super::evaluator::{Evaluator, Prepared, Values};
 use crate::ir::{EvalError, Expr, Filter, FilterOp, Value};
 use crate::model::Set;
 use crate::number::{Fault, Real, Scalar};
-use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
+use crate::source::{Code, Failure, Fallible, Span};
 use std::cmp::Ordering;
 
 impl<F: Scalar> Evaluator<'_, F> {
@@ -28,7 +28,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             }
             _ => return Ok(states),
         };
-        Err(Diagnostic::error(Code::BadFilter, "this filter has no value over its states")
+        Err(Code::BadFilter
+            .error("this filter has no value over its states")
             .at(span, label)
             .into())
     }

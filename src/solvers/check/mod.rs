@@ -91,7 +91,7 @@ impl Verdict {
             Verdict::Front(_) => "it has several objectives with `=?`, and so a whole curve",
             _ => "no strategy meets its thresholds",
         };
-        Diagnostic::error(Code::Undefined, "this trade-off has no single value").at(span, label)
+        Code::Undefined.error("this trade-off has no single value").at(span, label)
     }
 
     /// Floats that enclose the number in every initial state.
@@ -128,8 +128,7 @@ impl Answer {
                 Err(self.verdict.no_single_value(span).into())
             }
             _ => {
-                let error =
-                    Diagnostic::error(Code::BadQuery, "the initial states disagree on the value");
+                let error = Code::BadQuery.error("the initial states disagree on the value");
                 Err(error.at(span, "put a `filter` around it").into())
             }
         }

@@ -13,7 +13,7 @@ use crate::model::{Edge, Graph, Table, WeightId};
 use crate::number::{Bounds, Rational, Real, Scalar};
 use crate::solve::unbounded::{Forever, Unbounded};
 use crate::solve::{Class, Known, RewardVector, Solution, Task};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 /// Each takes a pass over the whole cycle.
 const MOST_STATES: usize = 4000;
@@ -107,9 +107,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             let message = format!(
                 "without a time bound, more than {MOST_STATES} states may outlast the tests"
             );
-            return Err(Diagnostic::error(Code::StateLimit, message)
-                .help("ask with a time bound")
-                .into());
+            return Err(Code::StateLimit.error(message).help("ask with a time bound").into());
         }
         let cycle = &timeline.phases[timeline.cycle..];
         let stretches: Stretches =

@@ -7,7 +7,7 @@ use super::{Answer, Verdict};
 use crate::ir::Expr;
 use crate::limits::Limits;
 use crate::number::{Rational, Real, Scalar, Wide};
-use crate::source::{Cause, Code, Diagnostic, Fallible};
+use crate::source::{Cause, Code, Fallible};
 use std::time::{Duration, Instant};
 
 #[derive(Clone, Copy, Debug)]
@@ -64,10 +64,8 @@ impl Question<'_> {
                 return Ok(answer);
             }
             Ok(answer) => {
-                let error = Diagnostic::error(
-                    Code::NotExact,
-                    "the value has no exact fraction that samlc can find",
-                );
+                let error =
+                    Code::NotExact.error("the value has no exact fraction that samlc can find");
                 (answer, vec![error.at(self.property.span, "its bounds are given instead")])
             }
             Err(failure) if failure.cause() == Cause::Tie => (Answer::undecided(), failure.0),
@@ -118,10 +116,8 @@ impl Question<'_> {
             patience.get_or_insert(PATIENCE.max(10 * started.elapsed()));
         }
         if best.is_some() {
-            let error = Diagnostic::error(
-                Code::Precision,
-                format!("the bounds could not be brought within a relative {precision:e}"),
-            );
+            let error = Code::Precision
+                .error(format!("the bounds could not be brought within a relative {precision:e}"));
             doubts.insert(
                 0,
                 error

@@ -42,7 +42,7 @@ pub(super) struct Leg<'a> {
 
 pub(super) fn needs_bound() -> Diagnostic {
     let message = "over a range of rates, this needs a time bound or a closed form";
-    Diagnostic::error(Code::NoClosedForm, message).help("add a bound, as in `F<=1 y`")
+    Code::NoClosedForm.error(message).help("add a bound, as in `F<=1 y`")
 }
 
 /// The model that a property must be asked of, if that is not this one: with the time since each
@@ -73,9 +73,7 @@ pub(super) fn unrolled_for(
         part.needs_model
     });
     if needs_time && has_numbers && is_continuous {
-        let error = Diagnostic::error(
-            Code::Unsupported,
-            "with tests in continuous time, a value depends on the time as well as the state",
+        let error = Code::Unsupported.error("with tests in continuous time, a value depends on the time as well as the state",
         )
         .at(
             property.span,
@@ -106,7 +104,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             return Ok((exact(from), to.map(exact)));
         }
         let exact = |time: Real| {
-            let error = Diagnostic::error(Code::BadBound, "with tests, a time must be a fraction");
+            let error = Code::BadBound.error("with tests, a time must be a fraction");
             time.exact().cloned().ok_or(error.at(window.span, "this is none"))
         };
         let Times { from, to, .. } = Times::of(window, names)?;
@@ -123,7 +121,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             .is_none_or(|laps| laps > MOST_STRETCHES / cycle.len())
         {
             let message = format!("this time holds more than {MOST_STRETCHES} tests");
-            let error = Diagnostic::error(Code::StepLimit, message).at(span, "so long a time");
+            let error = Code::StepLimit.error(message).at(span, "so long a time");
             return Err(error.help("ask without the bound").into());
         }
         Ok(timeline.between(from, to).collect())

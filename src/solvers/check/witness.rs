@@ -5,7 +5,7 @@ use crate::explore::Trace;
 use crate::ir::Path;
 use crate::model::{Graph, Quantifier, Set, complement, without};
 use crate::passes::Steps;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use indexmap::IndexSet;
 
 /// A path that must have more steps than this is of no use to a reader.
@@ -85,7 +85,7 @@ impl Evaluator<'_, f64> {
                 let message = format!(
                     "there is no trace, because it would take more than {MOST_FORCED_STEPS} steps"
                 );
-                return Err(Diagnostic::remark(Code::Skipped, message).into());
+                return Err(Code::Skipped.remark(message).into());
             }
             self.limits.report("looking for a trace", step, None)?;
             let path = match step {

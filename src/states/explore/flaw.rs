@@ -22,7 +22,7 @@ pub(super) fn explain(expr: &Expr, state: &State<'_>, names: &Names) -> Flaw {
 
 pub(super) fn overlap(module: &Module, enabled: &[&Command], names: &Names) -> Flaw {
     let message = format!("{} guards of module `{}` hold at once", enabled.len(), module.name);
-    let mut error = Diagnostic::error(Code::GuardOverlap, message);
+    let mut error = Code::GuardOverlap.error(message);
     for command in enabled.iter().take(5) {
         error = error.at(command.guard.span, format!("`{}` holds", names.excerpt(&command.guard)));
     }
@@ -33,9 +33,9 @@ pub(super) fn overlap(module: &Module, enabled: &[&Command], names: &Names) -> F
 }
 
 pub(super) fn gap(module: &Module, names: &Names) -> Flaw {
-    let mut error =
-        Diagnostic::error(Code::GuardGap, format!("no guard of module `{}` holds", module.name))
-            .at(module.span, "exactly one must, in every reachable state");
+    let mut error = Code::GuardGap
+        .error(format!("no guard of module `{}` holds", module.name))
+        .at(module.span, "exactly one must, in every reachable state");
     for command in module.commands.iter().take(5) {
         error =
             error.at(command.guard.span, format!("`{}` is false", names.excerpt(&command.guard)));
@@ -59,8 +59,7 @@ pub(super) fn out_of_range(
     } else {
         format!("max(..., {})", range.low)
     };
-    let error = Diagnostic::error(Code::OutOfRange, message)
-        .at(assignment.span, format!("this gives {value}"));
+    let error = Code::OutOfRange.error(message).at(assignment.span, format!("this gives {value}"));
     Box::new(
         error
             .at(variable.span, "declared here")
@@ -74,12 +73,13 @@ pub(super) fn bad_weight(span: Span, value: &Real, weighted: bool) -> Flaw {
     } else {
         ("probability", "a probability lies between 0 and 1")
     };
-    Box::new(Diagnostic::error(Code::BadProbability, format!("a {noun} is {value}")).at(span, rule))
+    Box::new(Code::BadProbability.error(format!("a {noun} is {value}")).at(span, rule))
 }
 
 pub(super) fn bad_rate(span: Span, value: &Real) -> Flaw {
     Box::new(
-        Diagnostic::error(Code::BadRate, format!("a rate is {value}"))
+        Code::BadRate
+            .error(format!("a rate is {value}"))
             .at(span, "a rate is 0 or more, and finite"),
     )
 }
@@ -87,13 +87,15 @@ pub(super) fn bad_rate(span: Span, value: &Real) -> Flaw {
 pub(super) fn bad_sum(span: Span, weights: &[Real], total: &Real, weighted: bool) -> Flaw {
     if weighted {
         return Box::new(
-            Diagnostic::error(Code::ProbabilitySum, "all the weights are 0")
+            Code::ProbabilitySum
+                .error("all the weights are 0")
                 .at(span, "at least one must be positive"),
         );
     }
     let terms = crate::source::listing(weights.iter().map(Real::to_string), "and");
     Box::new(
-        Diagnostic::error(Code::ProbabilitySum, format!("the probabilities sum to {total}, not 1"))
+        Code::ProbabilitySum
+            .error(format!("the probabilities sum to {total}, not 1"))
             .at(span, format!("here they are {terms}")),
     )
 }
@@ -103,5 +105,5 @@ pub fn deadlock_warning(states: impl ToString) -> Diagnostic {
         "1" => "1 state is a deadlock, and gets a self-loop".to_owned(),
         count => format!("{count} states are deadlocks, and get self-loops"),
     };
-    Diagnostic::warning(Code::Deadlock, message).help("the label \"deadlock\" holds there")
+    Code::Deadlock.warning(message).help("the label \"deadlock\" holds there")
 }

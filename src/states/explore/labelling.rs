@@ -10,7 +10,7 @@ use crate::ir::{self, ActionId, EvalError, Expr};
 use crate::model::{Rewards, Set, WeightId, Weights};
 use crate::number::Real;
 use crate::passes::specialize;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use rayon::prelude::*;
 use std::cmp::Ordering;
 
@@ -201,7 +201,8 @@ impl RewardBuilder<'_> {
                     self.items.first().filter(|_| earned.iter().any(|&own| own != first))
                 {
                     let message = "a bound or a condition on a reward is not supported where a chain mixes actions that earn differently";
-                    let error = Diagnostic::error(Code::Unsupported, message)
+                    let error = Code::Unsupported
+                        .error(message)
                         .at(item.source.value.span, "of this reward");
                     return Err(Box::new(
                         error.help("make the guards exclusive, or the model an MDP"),
@@ -281,7 +282,8 @@ impl RewardBuilder<'_> {
             .map_err(|error| flaw::evaluation(&error, &layout.names))?;
         match number.sign() {
             Ok(Ordering::Less) => Err(Box::new(
-                Diagnostic::error(Code::NegativeReward, format!("a reward is negative: {number}"))
+                Code::NegativeReward
+                    .error(format!("a reward is negative: {number}"))
                     .at(value.span, "a reward is 0 or more")
                     .help(
                         "put gains and losses into two structures, and subtract one query \

@@ -166,7 +166,8 @@ impl StateSpace {
                 && own.variables().iter().all(|variable| instance.slots[variable.0].is_some())
         };
         let warning = |divides: &Expr| {
-            let warning = Diagnostic::warning(Code::DivisionByZero, "a guard divides by zero")
+            let warning = Code::DivisionByZero
+                .warning("a guard divides by zero")
                 .at(divides.span, "as in PRISM, the quotient is infinite, and 0/0 equals nothing")
                 .help("test the divisor first, as in `n>0 & x/n<1`");
             Some(self.locate(warning, self.satisfying(divides).ok()?.minimum()?))

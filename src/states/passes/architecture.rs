@@ -65,13 +65,10 @@ fn endless_cycle(routes: &[Route], model: &Model, bindings: &Bindings) -> Option
         .filter(|place| !name(place).contains("->"))
         .collect();
     cycle.push(cycle[0]);
-    let error = Diagnostic::error(
-        Code::BadArchitecture,
-        format!(
-            "a run that enters the cycle {} never exits",
-            cycle.iter().map(name).collect::<Vec<_>>().join(" -> ")
-        ),
-    );
+    let error = Code::BadArchitecture.error(format!(
+        "a run that enters the cycle {} never exits",
+        cycle.iter().map(name).collect::<Vec<_>>().join(" -> ")
+    ));
     let span = routes.iter().find(|route| route.symbol == cycle[0])?.span;
     Some(
         error

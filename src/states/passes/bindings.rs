@@ -61,13 +61,10 @@ impl Bindings {
                 .iter()
                 .find(|earlier| earlier.name == given.name && *earlier != given);
             match (earlier, read_setting(model, given, index >= fixed)) {
-                (Some(earlier), _) => errors.push(Diagnostic::error(
-                    Code::BadSetting,
-                    format!(
-                        "`{}` is set twice, to {} and to {}",
-                        given.name, earlier.value, given.value
-                    ),
-                )),
+                (Some(earlier), _) => errors.push(Code::BadSetting.error(format!(
+                    "`{}` is set twice, to {} and to {}",
+                    given.name, earlier.value, given.value
+                ))),
                 (None, Ok((constant, value))) => bindings.0[constant.0] = Some(value),
                 (None, Err(error)) => errors.push(*error),
             }
@@ -139,7 +136,7 @@ impl Bindings {
         if is_negative || (missing.is_empty() && rest.to_f64() > 1e-9) {
             let message =
                 format!("the outcomes of `{}` cannot have these probabilities", group.name);
-            let error = Diagnostic::error(Code::BadSetting, message);
+            let error = Code::BadSetting.error(message);
             return Err(Box::new(
                 error.at(group.span, "each is 0 or more, and together they are 1"),
             ));
@@ -170,7 +167,8 @@ impl Bindings {
                 quoted(replaced.iter().map(|(name, _)| name), "and")
             );
             Some(
-                Diagnostic::remark(Code::PointEstimate, message)
+                Code::PointEstimate
+                    .remark(message)
                     .at(replaced.first()?.1, "declared here")
                     .help(format!("`samlc {command}` allows for their uncertainty")),
             )
@@ -179,7 +177,8 @@ impl Bindings {
         let unseen = unseen.filter(|group| is_replaced(group.outcomes[0].0)).map(|group| {
             let message =
                 format!("`{}` has a count of 0, which makes that impossible here", group.name);
-            Diagnostic::warning(Code::PointEstimate, message)
+            Code::PointEstimate
+                .warning(message)
                 .at(group.span, "what was never seen may still happen")
                 .help("`samlc confidence` says how likely it may be")
         });
@@ -260,11 +259,9 @@ impl Bindings {
             };
             if let Some(flaw) = flaw {
                 return Err(Box::new(
-                    Diagnostic::error(
-                        Code::BadRange,
-                        format!("the range of `{name}` is not valid"),
-                    )
-                    .at(span, flaw),
+                    Code::BadRange
+                        .error(format!("the range of `{name}` is not valid"))
+                        .at(span, flaw),
                 ));
             }
             let on_grid = |value: &Real, step| {
@@ -296,7 +293,8 @@ impl Bindings {
             Some(value) => {
                 let message = format!("`{name}` cannot be {}", model.names.excerpt(value));
                 Err(Box::new(
-                    Diagnostic::error(Code::BadSetting, message)
+                    Code::BadSetting
+                        .error(message)
                         .at(span, "outside its domain")
                         .note(format!("`{name}` is {allowed}")),
                 ))
@@ -316,18 +314,18 @@ fn read_setting(
             model.constants.iter().zip(&model.names.constants).filter(|(constant, _)| {
                 !constant.is_fixed() && !matches!(constant.definition, Definition::Statistic(_))
             });
-        let error = Diagnostic::error(
-            Code::BadSetting,
-            format!("`{name}` is set, but no constant has that name"),
-        )
-        .note(format!("the model leaves open: {}", quoted(settable.map(|(_, name)| name), "and")));
+        let error =
+            Code::BadSetting.error(format!("`{name}` is set, but no constant has that name")).note(
+                format!("the model leaves open: {}", quoted(settable.map(|(_, name)| name), "and")),
+            );
         return Err(Box::new(
             error.suggest(name, model.names.constants.iter().map(String::as_str)),
         ));
     };
     let constant = &model.constants[index];
     let refuse = |label: String| {
-        Diagnostic::error(Code::BadSetting, format!("`{name}` cannot be set to `{value}`"))
+        Code::BadSetting
+            .error(format!("`{name}` cannot be set to `{value}`"))
             .at(constant.span, label)
     };
     let literal = match &constant.definition {

@@ -63,7 +63,7 @@ impl Tests {
     pub fn at(times: &[Expr; 2], model: &Model) -> Result<Tests, Box<Diagnostic>> {
         let exact = |time: &Expr, may_be_zero: bool| {
             let bad = |message: &str, label: String| {
-                Box::new(Diagnostic::error(Code::BadTime, message).at(time.span, label))
+                Box::new(Code::BadTime.error(message).at(time.span, label))
             };
             let value = time
                 .real_in(&crate::ir::NoVariables)

@@ -32,10 +32,7 @@ pub fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic {
     if let Some(statistic) =
         constants.find(|constant| matches!(constant.definition, Definition::Statistic(_)))
     {
-        let error = Diagnostic::error(
-            Code::OpenConstant,
-            "a percentile or confidence bound has no value here",
-        );
+        let error = Code::OpenConstant.error("a percentile or confidence bound has no value here");
         return error
             .at(statistic.span, "this may stand only in the goals of `optimize` and `sweep`")
             .help("for one design, use `samlc uncertainty` or `samlc confidence`");
@@ -44,12 +41,10 @@ pub fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic {
         group.is_unobserved() && group.outcomes.iter().any(|id| open.contains_key(id))
     };
     if let Some(group) = model.groups.iter().find(is_unobserved) {
-        return Diagnostic::error(
-            Code::OpenConstant,
-            format!("`{}` has never been observed", group.name),
-        )
-        .at(group.span, "its counts are all 0, so there are no frequencies")
-        .help("give counts here or with `--observations`; `samlc confidence` can do without");
+        return Code::OpenConstant
+            .error(format!("`{}` has never been observed", group.name))
+            .at(group.span, "its counts are all 0, so there are no frequencies")
+            .help("give counts here or with `--observations`; `samlc confidence` can do without");
     }
     let name = |id: &ConstId| &model.names.constants[id.0];
     let example = |id: &ConstId| match (&model.constants[id.0].definition, model.constants[id.0].ty)
@@ -61,10 +56,8 @@ pub fn missing_values(model: &Model, open: &OpenConstants) -> Diagnostic {
         _ => format!("{}=...", name(id)),
     };
     let verb = if open.len() == 1 { "has" } else { "have" };
-    let error = Diagnostic::error(
-        Code::OpenConstant,
-        format!("{} {verb} no value", quoted(open.keys().map(name), "and")),
-    );
+    let error = Code::OpenConstant
+        .error(format!("{} {verb} no value", quoted(open.keys().map(name), "and")));
     let error = open
         .keys()
         .take(5)
@@ -212,11 +205,10 @@ pub(super) fn missing_variable(expr: &Expr, instance: &Instance) -> Option<Diagn
     let (variable, span) = missing?;
     let name = &instance.names.variables[variable.0].name;
     let error = match name.contains('[') {
-        true => Diagnostic::error(Code::BadArray, format!("this design has no `{name}`")),
-        false => Diagnostic::error(
-            Code::BadAlternative,
-            format!("the chosen alternative does not declare `{name}`"),
-        ),
+        true => Code::BadArray.error(format!("this design has no `{name}`")),
+        false => {
+            Code::BadAlternative.error(format!("the chosen alternative does not declare `{name}`"))
+        }
     };
     Some(error.at(span, "read here"))
 }
@@ -231,17 +223,17 @@ fn slot(model: &Model, declaration: &Declaration) -> Result<Slot, Box<Diagnostic
     let name = &model.names.variables[declaration.variable.0].name;
     let range_span = declaration.low.span.to(declaration.high.span);
     let error = if low > high {
-        Diagnostic::error(Code::BadRange, format!("the range of `{name}` is empty"))
+        Code::BadRange
+            .error(format!("the range of `{name}` is empty"))
             .at(range_span, format!("it runs from {low} down to {high}"))
     } else if high.abs_diff(low) >= 1 << 62 {
-        Diagnostic::error(Code::BadRange, format!("the range of `{name}` is too wide"))
+        Code::BadRange
+            .error(format!("the range of `{name}` is too wide"))
             .at(range_span, "it may hold up to 2^62 values")
     } else if init < low || init > high {
-        Diagnostic::error(
-            Code::OutOfRange,
-            format!("`{name}` starts at {init}, outside its range {low}..{high}"),
-        )
-        .at(declaration.init.span, "the initial value")
+        Code::OutOfRange
+            .error(format!("`{name}` starts at {init}, outside its range {low}..{high}"))
+            .at(declaration.init.span, "the initial value")
     } else {
         return Ok(Slot { range: Range { low, high }, init });
     };
@@ -268,15 +260,14 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
         model.time_step.as_ref().filter(|step| sign(step).is_some_and(Ordering::is_le))
     {
         errors.push(
-            Diagnostic::error(Code::BadTime, "the time step must be positive")
-                .at(time_step.span, "this is not"),
+            Code::BadTime.error("the time step must be positive").at(time_step.span, "this is not"),
         );
     }
     for mode in &model.failure_modes {
         if let FailureLaw::PerTime { latent: Some(time), .. } = &mode.law
             && sign(time) == Some(Ordering::Less)
         {
-            let error = Diagnostic::error(Code::BadTime, "a latent time is negative");
+            let error = Code::BadTime.error("a latent time is negative");
             errors.push(error.at(time.span, "a time is 0 or more"));
         }
         if let FailureLaw::AtStart { probability }
@@ -291,14 +282,15 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
                 model.names.variables[mode.variable.0].name
             );
             errors.push(
-                Diagnostic::error(Code::BadProbability, message)
+                Code::BadProbability
+                    .error(message)
                     .at(probability.span, "a probability lies from 0 to 1"),
             );
         }
         if let FailureLaw::PerTime { phases: Some((_, last)), .. } = &mode.law
             && sign(last) == Some(Ordering::Less)
         {
-            let error = Diagnostic::error(Code::BadFailureMode, "a life has at least one phase");
+            let error = Code::BadFailureMode.error("a life has at least one phase");
             errors.push(error.at(last.span, "this is less"));
         }
         let mut rates = Vec::from_iter(mode.law.rates().into_iter().cloned());
@@ -309,10 +301,7 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
         for rate in rates.iter().filter(|rate| sign(rate) == Some(Ordering::Less)).take(1) {
             let message =
                 format!("a rate of `{}` is negative", model.names.variables[mode.variable.0].name);
-            errors.push(
-                Diagnostic::error(Code::BadFailureMode, message)
-                    .at(rate.span, "a rate is 0 or more"),
-            );
+            errors.push(Code::BadFailureMode.error(message).at(rate.span, "a rate is 0 or more"));
         }
     }
     errors

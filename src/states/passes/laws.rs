@@ -27,7 +27,7 @@ fn approximately(number: f64) -> Real {
 }
 
 fn bad(expr: &Expr, message: String, rule: &str) -> Box<Diagnostic> {
-    Box::new(Diagnostic::error(Code::BadDistribution, message).at(expr.span, rule))
+    Box::new(Code::BadDistribution.error(message).at(expr.span, rule))
 }
 
 /// `None` while an argument is open.
@@ -53,7 +53,7 @@ pub fn resolve(
     let window = exact.split_off(written.arguments.len());
     let numbers: Vec<f64> = exact.iter().map(Real::to_f64).collect();
     let refuse = |message: &str, rule: &str| {
-        Box::new(Diagnostic::error(Code::BadDistribution, message).at(written.span, rule))
+        Box::new(Code::BadDistribution.error(message).at(written.span, rule))
     };
     if let Some(index) = numbers.iter().position(|number| number.abs() > 1e150) {
         return Err(bad(&folded[index], "this argument is too large".to_owned(), "at most 1e150"));
@@ -137,7 +137,8 @@ pub fn resolve(
 fn atoms(written: &Uncertainty, exact: &[Real], folded: &[Expr]) -> Checked<Vec<(Real, Real)>> {
     if written.family == Family::Empirical {
         let unread = || {
-            Diagnostic::error(Code::Unreadable, "the samples have not been read")
+            Code::Unreadable
+                .error("the samples have not been read")
                 .at(written.span, "the model was parsed without a loader")
         };
         return Ok(written
@@ -162,7 +163,8 @@ fn atoms(written: &Uncertainty, exact: &[Real], folded: &[Expr]) -> Checked<Vec<
             round_to_digits(total, 12)
         );
         return Err(Box::new(
-            Diagnostic::error(Code::BadDistribution, message)
+            Code::BadDistribution
+                .error(message)
                 .at(written.span, "each value is followed by its probability"),
         ));
     }

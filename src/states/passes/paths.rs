@@ -11,7 +11,7 @@ pub(super) fn check_tradeoff(span: Span, instance: &Instance) -> Fallible<()> {
         _ if instance.has_intervals() => "with intervals",
         _ => return Ok(()),
     };
-    let error = Diagnostic::error(Code::Unsupported, format!("{what}, `multi` is not supported"));
+    let error = Code::Unsupported.error(format!("{what}, `multi` is not supported"));
     Err(error.at(span, "ask for each objective on its own").into())
 }
 
@@ -29,8 +29,7 @@ pub(super) fn check_formulas(query: &Query, names: &Names) -> Fallible<()> {
             .zip(window.to.as_ref())
             .is_some_and(|(to, limit)| to.to_f64() < from || (limit.strict && to.is_zero()));
         if from < 0.0 || is_empty {
-            let error =
-                Diagnostic::error(Code::BadBound, "this bound holds no reward, or a negative one");
+            let error = Code::BadBound.error("this bound holds no reward, or a negative one");
             return Err(error.at(window.span, "a reward is 0 or more").into());
         }
     }
@@ -55,10 +54,8 @@ fn check_times(query: &Query) -> Fallible<()> {
         }
         None => return Ok(()),
     };
-    let error = Diagnostic::error(
-        Code::Unsupported,
-        format!("in continuous time, a time bound {place} is not supported"),
-    );
+    let error = Code::Unsupported
+        .error(format!("in continuous time, a time bound {place} is not supported"));
     Err(error
         .at(span, "this bound")
         .help("nest a query instead, as in `G (request => P>=0.99 [F<=2 reply])`")
@@ -75,7 +72,7 @@ pub fn without_operator(properties: &[Expr]) -> Vec<Diagnostic> {
         else {
             return None;
         };
-        let warning = Diagnostic::warning(Code::Ambiguous, "this asks only about the first state");
+        let warning = Code::Ambiguous.warning("this asks only about the first state");
         Some(
             warning.at(*span, "it has no temporal operator").help(
                 "start it with `F` for \"eventually\", `G` for \"always\" or `X` for \"next\"",

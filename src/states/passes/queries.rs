@@ -5,7 +5,7 @@ use crate::ir::{
     Expr, Instance, Limit, Mean, Measure, ModelType, Names, NoVariables, Op, Query, Rewards, Window,
 };
 use crate::number::Real;
-use crate::source::{Code, Diagnostic, Failure, Fallible, Span};
+use crate::source::{Code, Failure, Fallible, Span};
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
@@ -19,7 +19,7 @@ pub struct Steps {
 impl Steps {
     pub fn of(window: &Window, names: &Names) -> Fallible<Steps> {
         let bad = |message: &str, label: String| {
-            Failure::from(Diagnostic::error(Code::BadBound, message).at(window.span, label))
+            Failure::from(Code::BadBound.error(message).at(window.span, label))
         };
         // A time that falls between two steps is rounded into the window.
         let step = |limit: &Limit, inward: i64| -> Fallible<i64> {
@@ -60,7 +60,7 @@ pub struct Times {
 impl Times {
     pub fn of(window: &Window, names: &Names) -> Fallible<Times> {
         let bad = |message: &str, label: String| {
-            Failure::from(Diagnostic::error(Code::BadBound, message).at(window.span, label))
+            Failure::from(Code::BadBound.error(message).at(window.span, label))
         };
         let time = |limit: &Limit| match limit
             .steps
@@ -155,12 +155,12 @@ fn check_query(
         && needs_directions
         && instance.model_type == ModelType::Mdp
     {
-        let error = Diagnostic::error(
-            Code::NeedsDirection,
-            "the model has choices, so this value depends on how they are made",
-        )
-        .at(span, "no single value")
-        .help(format!("ask for the greatest with `{letter}max`, or the least with `{letter}min`"));
+        let error = Code::NeedsDirection
+            .error("the model has choices, so this value depends on how they are made")
+            .at(span, "no single value")
+            .help(format!(
+                "ask for the greatest with `{letter}max`, or the least with `{letter}min`"
+            ));
         return Err(error.into());
     }
     if letter != "E"
@@ -173,8 +173,7 @@ fn check_query(
         } else {
             ("min", "max")
         };
-        let error = Diagnostic::error(
-            Code::NeedsDirection,
+        let error = Code::NeedsDirection.error(
             "the model has intervals, so this value depends on where in them the probabilities lie",
         );
         return Err(error
@@ -191,10 +190,7 @@ fn check_query(
     for window in &query.windows() {
         match window.is_continuous {
             true if letter == "E" => {
-                let error = Diagnostic::error(
-                    Code::BadBound,
-                    "in continuous time, `A` and `E` take no bound",
-                );
+                let error = Code::BadBound.error("in continuous time, `A` and `E` take no bound");
                 return Err(error
                     .at(window.span, "a path has no times of its own")
                     .help("use `P>0` or `P>=1`")
@@ -218,22 +214,18 @@ fn check_query(
             } else {
                 "a reward is 0 or more"
             };
-            return Err(Diagnostic::error(
-                Code::BadBound,
-                format!("the threshold {value} is out of range"),
-            )
-            .at(limit.span, rule)
-            .into());
+            return Err(Code::BadBound
+                .error(format!("the threshold {value} is out of range"))
+                .at(limit.span, rule)
+                .into());
         }
     }
     for number in query.measure.structures() {
         let value = number.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
         let count = instance.rewards.len();
         if value < 1 || value > count as i64 {
-            let error = Diagnostic::error(
-                Code::BadQuery,
-                format!("there is no reward structure number {value}"),
-            );
+            let error =
+                Code::BadQuery.error(format!("there is no reward structure number {value}"));
             return Err(error
                 .at(number.span, format!("they count from 1, and the model has {count}"))
                 .into());
@@ -252,14 +244,11 @@ pub fn duration(window: &Window, names: &Names) -> Fallible<Option<Real>> {
 
 fn check_mean(mean: &Mean, span: Span, instance: &Instance) -> Fallible<()> {
     if duration(&mean.window, &instance.names)?.is_some_and(|time| time.is_zero()) {
-        let error = Diagnostic::error(Code::BadBound, "a mean needs some time to be taken over");
+        let error = Code::BadBound.error("a mean needs some time to be taken over");
         return Err(error.at(mean.window.span, "this leaves none").into());
     }
     if mean.frequency.is_some() && instance.has_intervals() {
-        let error = Diagnostic::error(
-            Code::Unsupported,
-            "`Freq` is not supported in a model with intervals",
-        );
+        let error = Code::Unsupported.error("`Freq` is not supported in a model with intervals");
         return Err(error.at(span, "count the transitions with a reward instead").into());
     }
     Ok(())

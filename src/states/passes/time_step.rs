@@ -20,7 +20,8 @@ pub fn bounds_on_tests(properties: &[Expr], instance: &Instance) -> Vec<Diagnost
         schedules
             .iter()
             .find(|own| *time >= own.first && ((time - &own.first) / &own.period).is_integer())?;
-        let warning = Diagnostic::warning(Code::Ambiguous, "this is the instant of a test")
+        let warning = Code::Ambiguous
+            .warning("this is the instant of a test")
             .at(window.span, "the value is that just after it")
             .help("SCRAM gives the value just before; ask about a slightly earlier time for that");
         warnings.push(warning);
@@ -51,8 +52,7 @@ pub fn rounded_bounds(properties: &[Expr]) -> Vec<Diagnostic> {
                         format!("the first step that counts is step {}", below.saturating_add(1))
                     }
                 };
-                let warning =
-                    Diagnostic::warning(Code::RoundedBound, format!("this time is {steps} steps"));
+                let warning = Code::RoundedBound.warning(format!("this time is {steps} steps"));
                 Some(
                     warning
                         .at(window.span, taken)
@@ -83,7 +83,7 @@ pub fn coarse_against_tests(model: &Model, bindings: &Bindings) -> Option<Diagno
         Some((period.span, label))
     };
     let warning =
-        Diagnostic::warning(Code::CoarseStep, "the time step is coarse against a test interval")
+        Code::CoarseStep.warning("the time step is coarse against a test interval")
             .help("a step of a hundredth of the interval keeps this near 1%, and `time_step := continuous;` has no such error");
     let labels = model.failure_modes.iter().filter_map(label).take(MOST_LABELS);
     let warning = labels.fold(warning, |warning, (span, label)| warning.at(span, label));
@@ -113,7 +113,7 @@ pub fn coarse_step(model: &Model, bindings: &Bindings) -> Option<Diagnostic> {
         }
     }
     distorted.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let warning = Diagnostic::warning(Code::CoarseStep, "the time step is coarse against a rate")
+    let warning = Code::CoarseStep.warning("the time step is coarse against a rate")
         .help("a step of a fiftieth of the shortest mean time keeps this near 1%, and `time_step := continuous;` has no such error");
     let labels = distorted.into_iter().take(MOST_LABELS);
     let warning = labels.fold(warning, |warning, (_, span, label)| warning.at(span, label));

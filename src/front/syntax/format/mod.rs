@@ -9,7 +9,7 @@ use super::lexer::Lexeme;
 use super::roles::resolved;
 use super::token::{Reserved, Soft, Token};
 use super::{Dialect, is_property_file, parse_model, parse_properties};
-use crate::source::{Code, Diagnostic, Failure, Fallible, FileId, Sources};
+use crate::source::{Code, Failure, Fallible, FileId, Sources};
 use spacing::Spacing;
 
 const INDENT: usize = 2;
@@ -39,11 +39,9 @@ pub fn format(sources: &Sources, file: FileId, dialect: Option<Dialect>) -> Fall
     };
     if spelled(&source.text, &lexemes) != spelled(&formatted, &resolved(&formatted, start, dialect))
     {
-        return Err(Diagnostic::error(
-            Code::Unformatted,
-            format!("`{}` cannot be formatted without changing its meaning", source.name),
-        )
-        .into());
+        return Err(Code::Unformatted
+            .error(format!("`{}` cannot be formatted without changing its meaning", source.name))
+            .into());
     }
     Ok(formatted)
 }

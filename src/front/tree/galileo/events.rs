@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::words::{Word, missing_semicolon};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use crate::tree::bad_dormancy;
 use crate::tree::element::{Checked, Event, bad, refused};
 use crate::tree::term::{Term, Value};
@@ -110,7 +110,7 @@ fn unknown_attribute<T>(key: &Word<'_>) -> Checked<T> {
         "shape" | "rate" => refused("Weibull distributions", key.span, instead),
         "mean" | "stddev" => refused("lognormal times to failure", key.span, instead),
         other => {
-            let error = Diagnostic::error(Code::BadTree, format!("an event has no `{other}`"));
+            let error = Code::BadTree.error(format!("an event has no `{other}`"));
             Err(error.at(key.span, "unknown attribute").suggest(other, ATTRIBUTES).into())
         }
     }

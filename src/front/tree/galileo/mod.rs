@@ -8,7 +8,7 @@ use super::element::{
     defined_twice, refused,
 };
 use super::term::{Term, Value};
-use crate::source::{Code, Diagnostic, Failure, Fallible, FileId, Span};
+use crate::source::{Code, Failure, Fallible, FileId, Span};
 use hashbrown::HashMap;
 use words::{Word, missing_semicolon, statements};
 
@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
             None => {
                 let message = format!("`{}` is not defined", name.text);
                 let known = self.tree.elements.iter().map(|own| &*own.name);
-                let error = Diagnostic::error(Code::UnknownName, message);
+                let error = Code::UnknownName.error(message);
                 Err(error.at(name.span, "no gate or event").suggest(name.text, known).into())
             }
         }
@@ -250,7 +250,8 @@ impl<'a> Reader<'a> {
                     }
                     _ => continue,
                 };
-                let warning = Diagnostic::warning(Code::Ambiguous, message)
+                let warning = Code::Ambiguous
+                    .warning(message)
                     .at(heading.span, "Storm reads this so too")
                     .at(kind.span, "its gate");
                 self.tree.report(warning);
@@ -283,7 +284,7 @@ fn unknown_gate<T>(kind: &Word<'_>) -> Checked<T> {
     if kind.text.contains("insp") {
         return refused("inspections", kind.span, "SAML has proof tests: `tested every`");
     }
-    let error = Diagnostic::error(Code::BadTree, format!("`{}` is no kind of gate", kind.text));
+    let error = Code::BadTree.error(format!("`{}` is no kind of gate", kind.text));
     let error = error.at(kind.span, "expected such as `or`, `2of3`, `wsp` or `lambda=1e-6`");
     Err(error.suggest(kind.text, GATES).into())
 }

@@ -72,10 +72,11 @@ pub(super) fn statements(text: &str, file: FileId) -> Checked<Vec<Vec<Word<'_>>>
 
 fn unclosed(written: &str, span: Span) -> Diagnostic {
     let what = if written.starts_with('"') { "quoted name" } else { "comment" };
-    Diagnostic::error(Code::Unterminated, format!("this {what} is never closed"))
+    Code::Unterminated
+        .error(format!("this {what} is never closed"))
         .at(Span { end: span.start + 1, ..span }, "it starts here")
 }
 
 pub(super) fn missing_semicolon(after: &Word<'_>) -> Box<Diagnostic> {
-    Box::new(Diagnostic::error(Code::Syntax, "expected `;`").at(after.span, "after this"))
+    Box::new(Code::Syntax.error("expected `;`").at(after.span, "after this"))
 }

@@ -1,7 +1,7 @@
 //! Finds and parses the files of one model. No entity is expanded, and an include stays within the
 //! folder of the file that names it.
 
-use crate::source::{Code, Diagnostic, Fallible, Fetch, FileId, Sources, Span, tidy};
+use crate::source::{Code, Fallible, Fetch, FileId, Sources, Span, tidy};
 use crate::tree::element::{Checked, bad, refused};
 use roxmltree::{Document, Error, Node, ParsingOptions, TextPos};
 use std::path::{Component, Path, PathBuf};
@@ -100,7 +100,7 @@ pub(super) fn gather(
         }
         if files.len() == MOST_FILES {
             let message = format!("the model has more than {MOST_FILES} files");
-            return Err(Diagnostic::error(Code::TooLarge, message).into());
+            return Err(Code::TooLarge.error(message).into());
         }
         let folder = path.parent().map_or_else(PathBuf::new, Path::to_owned);
         let added = fetch(&path).and_then(|text| sources.add_in(folder, &name, text));
@@ -162,7 +162,7 @@ pub(super) fn parse(text: &str, file: FileId) -> Checked<Document<'_>> {
         _ => offset(text, error.pos()),
     };
     let reason = error.to_string().replace(&format!(" at {}", error.pos()), "");
-    let report = Diagnostic::error(Code::Syntax, format!("this is not well-formed XML: {reason}"));
+    let report = Code::Syntax.error(format!("this is not well-formed XML: {reason}"));
     Err(report.at(place(start), "noticed here").into())
 }
 

@@ -5,7 +5,7 @@ use super::files::Tag;
 use super::scope::Scope;
 use super::values::check_unit;
 use super::{Defined, Reader};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use crate::tree::element::{Checked, Definition, Event, Heading, Id, bad, refused};
 use crate::tree::term::Term;
 
@@ -65,7 +65,7 @@ impl<'a> Reader<'a> {
         if self.expansions > MOST_EXPANSIONS {
             let message =
                 format!("the time of `{}` takes over {MOST_EXPANSIONS} parameters", self.owner);
-            let error = Diagnostic::error(Code::TooLarge, message);
+            let error = Code::TooLarge.error(message);
             return Err(error.at(tag.span(), "perhaps this depends on itself").into());
         }
         let Defined { tag, scope } = &self.parameter_tags[self.parameters.resolve(tag, scope)?];

@@ -10,7 +10,7 @@ mod values;
 
 use super::element::{Checked, Definition, Element, Id, Kind, Tree, bad, refused};
 use super::term::Term;
-use crate::source::{Code, Diagnostic, Failure, Fallible, Fetch, FileId, Sources, Span};
+use crate::source::{Code, Failure, Fallible, Fetch, FileId, Sources, Span};
 use files::Tag;
 use hashbrown::HashMap;
 use scope::{Scope, Table};
@@ -191,7 +191,7 @@ impl<'a> Reader<'a> {
     ) -> Checked<T> {
         if self.depth == MOST_DEPTH {
             let message = format!("the definitions nest more than {MOST_DEPTH} levels deep");
-            return Err(Diagnostic::error(Code::TooLarge, message).at(tag.span(), "here").into());
+            return Err(Code::TooLarge.error(message).at(tag.span(), "here").into());
         }
         self.depth += 1;
         let result = read(self);
@@ -208,6 +208,6 @@ fn unknown_definition<T>(name: &str, span: Span) -> Checked<T> {
 }
 
 fn unknown<T>(sort: &str, name: &str, span: Span, known: &[&str]) -> Checked<T> {
-    let error = Diagnostic::error(Code::BadTree, format!("`{name}` is no {sort} of Open-PSA"));
+    let error = Code::BadTree.error(format!("`{name}` is no {sort} of Open-PSA"));
     Err(error.at(span, "unknown here").suggest(name, known.iter().copied()).into())
 }

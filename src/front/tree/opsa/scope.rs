@@ -1,7 +1,7 @@
 //! The names of a model. A private one is known only by its path, as in `tree.component.name`.
 
 use super::files::Tag;
-use crate::source::{Code, Diagnostic, Span};
+use crate::source::{Code, Span};
 use crate::tree::element::{Checked, Heading, bad, defined_twice};
 use hashbrown::HashMap;
 use std::rc::Rc;
@@ -78,7 +78,8 @@ impl Table {
             let mut known = Vec::from_iter(self.public.keys().chain(self.by_path.keys()));
             known.sort_unstable();
             let private = known.iter().find(|own| own.rsplit('.').next() == Some(name));
-            let error = Diagnostic::error(Code::UnknownName, format!("`{name}` is not defined"))
+            let error = Code::UnknownName
+                .error(format!("`{name}` is not defined"))
                 .at(span, format!("no {} has this name", reference.name().replace('-', " ")))
                 .help("if it is in another file, add `--with FILE`");
             Box::new(match private {

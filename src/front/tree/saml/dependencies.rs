@@ -6,7 +6,7 @@
 
 use super::text::{all, any, enclosed, not, spell};
 use super::{Memory, Writer};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use crate::tree::element::{Id, Kind, refused};
 use hashbrown::HashMap;
 use indexmap::{IndexMap, IndexSet};
@@ -252,7 +252,8 @@ impl Writer<'_> {
             self.remember(&[&first.name, "spread"], &memories, first.span);
             if queue.len() > 1 {
                 let message = "the order in which dependent events fail may matter here";
-                let warning = Diagnostic::warning(Code::Ambiguous, message)
+                let warning = Code::Ambiguous
+                    .warning(message)
                     .at(
                         first.span,
                         "they fail after their trigger, one by one, as they are written",

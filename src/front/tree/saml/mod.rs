@@ -77,7 +77,8 @@ impl<'a> Writer<'a> {
         if let Some(top) = tree.top.filter(|&top| tree.elements[top].name != HAZARD) {
             namer.exactly(HAZARD);
             diagnostics.extend(tree.elements.iter().find(|own| own.name == HAZARD).map(|other| {
-                Diagnostic::warning(Code::Ambiguous, "`hazard` means the top event")
+                Code::Ambiguous
+                    .warning("`hazard` means the top event")
                     .at(other.span, "write `\"hazard\"` for this")
                     .at(tree.elements[top].span, "the top event")
             }));

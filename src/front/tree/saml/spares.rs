@@ -3,7 +3,7 @@
 
 use super::text::{all, any, enclosed, not};
 use super::{Memory, Writer};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use crate::tree::element::{Id, Kind};
 use hashbrown::HashMap;
 
@@ -175,7 +175,8 @@ impl Writer<'_> {
                         [winner, gate, *spare].map(|own| &tree.elements[own]);
                     let message =
                         format!("two gates may claim `{}` at the same instant", spare.name);
-                    let warning = Diagnostic::warning(Code::Ambiguous, message)
+                    let warning = Code::Ambiguous
+                        .warning(message)
                         .at(first.span, "this one then has it")
                         .at(second.span, "and not this")
                         .note(

@@ -5,7 +5,7 @@ use crate::explore::OpenDistribution;
 use crate::ir::{Expr, Names, Op};
 use crate::number::circuit::{Circuit, Wire};
 use crate::number::{Real, round_to_digits};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use indexmap::IndexMap;
 
 /// How far from 1 the sum of some typed decimals may lie.
@@ -100,7 +100,7 @@ pub fn conditions<'a>(
                     "the probabilities sum to {}, not 1",
                     round_to_digits(sum.to_f64(), 10)
                 );
-                let error = Diagnostic::error(Code::ProbabilitySum, message);
+                let error = Code::ProbabilitySum.error(message);
                 return Err(error.at(expr.span, "whatever the parameters are").into());
             }
             _ => conditions.push(Condition { rule, wire, expr }),

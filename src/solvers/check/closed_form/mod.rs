@@ -184,7 +184,7 @@ pub fn closed_form(
 }
 
 fn no_closed_form(message: &str, span: Span, label: &str) -> Diagnostic {
-    Diagnostic::error(Code::NoClosedForm, message).at(span, label)
+    Code::NoClosedForm.error(message).at(span, label)
 }
 
 /// Outside its queries, a property reads the initial state.

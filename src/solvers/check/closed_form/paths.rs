@@ -9,7 +9,7 @@ use crate::ir::{Accumulation, Measure, Path, Query};
 use crate::number::circuit::Wire;
 use crate::solve::parametric::Decomposition;
 use crate::solve::parametric::chain::CircuitBuilder;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 impl Deriver<'_> {
     pub fn on_product(&mut self, query: &Query) -> Fallible<Wire> {
@@ -71,7 +71,7 @@ impl Deriver<'_> {
         let given =
             self.derive(&query.about(Measure::Probability(condition.clone()), model_type))?;
         if given == Wire::ZERO {
-            let error = Diagnostic::error(Code::Undefined, "the condition has the probability 0");
+            let error = Code::Undefined.error("the condition has the probability 0");
             return Err(error.at(condition.span(), "so nothing is defined under it").into());
         }
         Ok(self.builder.circuit.divide(both, given))

@@ -3,7 +3,7 @@
 use crate::ir::{EvalError, Expr, Kind, Memo, Names, NoVariables, Op};
 use crate::model::{Weight, WeightId, Weights};
 use crate::number::circuit::{Binary, Circuit, Unary, Wire};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use hashbrown::HashMap;
 
 /// The expression must read no variable. `queries` gives the wires of its queries, by their
@@ -25,8 +25,7 @@ fn translate(
     memo: &mut Memo<Fallible<Wire>>,
 ) -> Fallible<Wire> {
     let no_closed_form = |what: String| {
-        let error =
-            Diagnostic::error(Code::NoClosedForm, format!("{what} has no place in a closed form"));
+        let error = Code::NoClosedForm.error(format!("{what} has no place in a closed form"));
         Err(error
             .at(expr.span, "it depends on a parameter")
             .help("give the parameter a value with `--const`")
@@ -100,11 +99,11 @@ impl<'a> Wires<'a> {
         let wire = match *self.weights.get(id) {
             Weight::Number(ref number) => circuit.constant(number.clone()),
             Weight::Interval(_) => {
-                return Err(Diagnostic::error(
-                    Code::Unsupported,
-                    "intervals together with open or observed probabilities are not supported",
-                )
-                .into());
+                return Err(Code::Unsupported
+                    .error(
+                        "intervals together with open or observed probabilities are not supported",
+                    )
+                    .into());
             }
             Weight::Open(ref expr) => expression(expr, &HashMap::new(), self.names, circuit)?,
             Weight::Product(a, b) | Weight::Sum(a, b) => {

@@ -16,7 +16,7 @@ use crate::passes::Steps;
 use crate::solve::interval::Nature;
 use crate::solve::unbounded::{Forever, Unbounded};
 use crate::solve::{Class, Known, RewardVector, Solution, Task};
-use crate::source::{Code, Diagnostic, Failure, Fallible};
+use crate::source::{Code, Failure, Fallible};
 
 /// A conditional query, and where it is asked.
 #[derive(Clone, Copy)]
@@ -49,17 +49,15 @@ impl<F: Scalar> Evaluator<'_, F> {
                 self.conditional_reward(structure.as_ref(), formula, asked, task)
             }
             _ => {
-                let error = Diagnostic::error(
-                    Code::Unsupported,
-                    "with choices or intervals, a conditional reward is not supported",
-                );
+                let error = Code::Unsupported
+                    .error("with choices or intervals, a conditional reward is not supported");
                 Err(error.at(asked.condition.span(), "this is the condition").into())
             }
         }
     }
 
     fn impossible(&self, condition: &Path, state: usize) -> Failure {
-        let error = Diagnostic::error(Code::Undefined, "the condition has the probability 0");
+        let error = Code::Undefined.error("the condition has the probability 0");
         self.space
             .locate(error.at(condition.span(), "so nothing is defined under it"), state)
             .into()

@@ -11,7 +11,7 @@ use crate::solve::epochs::Epochs;
 use crate::solve::interval::Nature;
 use crate::solve::unbounded::Forever;
 use crate::solve::{Class, Solution, Task};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use indexmap::IndexSet;
 use num_integer::Integer;
 use num_traits::ToPrimitive;
@@ -37,7 +37,8 @@ impl Costs {
         };
         let end = |limit: &Option<Limit>, inward: i64| {
             let error = || {
-                Diagnostic::error(Code::BadBound, "this bound cannot be counted in 64 bits")
+                Code::BadBound
+                    .error("this bound cannot be counted in 64 bits")
                     .at(window.span, format!("each unit of the reward is {}", self.unit))
             };
             limit
@@ -54,7 +55,7 @@ impl Costs {
 impl<F: Scalar> Evaluator<'_, F> {
     pub(super) fn costs(&self, budget: &Budget) -> Fallible<Costs> {
         let refusal = |message: &str| {
-            Diagnostic::error(Code::Unsupported, message).at(budget.window.span, "for this bound")
+            Code::Unsupported.error(message).at(budget.window.span, "for this bound")
         };
         let structure = &self.rewards[budget.structure.as_integer().unwrap_or(1) as usize - 1];
         let EdgeRewards { in_state, on_edge, mut amounts } =

@@ -5,7 +5,7 @@ use crate::check::evaluator::Evaluator;
 use crate::explore::Trace;
 use crate::ir::Ltl;
 use crate::model::{EndComponent, Graph};
-use crate::source::{Code, Diagnostic, Fallible, Span};
+use crate::source::{Code, Fallible, Span};
 use indexmap::IndexMap;
 
 impl Evaluator<'_, f64> {
@@ -16,7 +16,7 @@ impl Evaluator<'_, f64> {
         span: Span,
     ) -> Fallible<Option<Trace>> {
         if formula.untils().any(|until| until.window.is_continuous) {
-            let note = Diagnostic::remark(Code::Skipped, "there is no trace");
+            let note = Code::Skipped.remark("there is no trace");
             return Err(note
                 .at(span, "a trace has no times, and this formula has time bounds")
                 .into());

@@ -12,7 +12,7 @@ use crate::limits::Limits;
 use crate::model::rows::{INTERMEDIATE, Rows};
 use crate::model::{Edge, EndComponent, Graph, Set, set_of};
 use crate::number::Scalar;
-use crate::source::{Code, Diagnostic, Fallible, Span};
+use crate::source::{Code, Fallible, Span};
 use indexmap::IndexSet;
 use std::sync::Arc;
 
@@ -113,9 +113,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             done[kind] += 1;
             if done[0] > most || done[1] > MOST_NODES || builder.rows.edges.len() > 8 * MOST_NODES {
                 let message = format!("with its automaton, the model has more than {most} states");
-                return Err(Diagnostic::error(Code::StateLimit, message)
-                    .at(span, "for this formula")
-                    .into());
+                return Err(Code::StateLimit.error(message).at(span, "for this formula").into());
             }
             if done[kind].is_multiple_of(1024) {
                 self.limits.report("following the formula", done[0] as u64, None)?;

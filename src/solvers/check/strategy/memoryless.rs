@@ -16,7 +16,7 @@ use crate::source::{Code, Diagnostic, Fallible};
 type Memoryless = Vec<(Option<usize>, f64)>;
 
 pub(super) fn unconfirmed() -> Diagnostic {
-    Diagnostic::error(Code::Precision, "no strategy could be confirmed to attain the value")
+    Code::Precision.error("no strategy could be confirmed to attain the value")
 }
 
 /// Tries ever more precise arithmetic.

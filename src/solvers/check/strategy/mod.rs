@@ -12,7 +12,7 @@ use super::tradeoff::Tradeoff;
 use crate::ir::{Expr, Measure, Query};
 use crate::limits::Limits;
 use crate::number::{Rational, Scalar, Wide};
-use crate::source::{Cause, Code, Diagnostic, Fallible, Span};
+use crate::source::{Cause, Code, Fallible, Span};
 
 /// For a property that is one query. States without a choice that matters, and those that the strategy
 /// never reaches, have no rule.
@@ -24,7 +24,7 @@ pub fn strategy(
 ) -> Fallible<Vec<Rule>> {
     let (space, span) = (checker.space, property.span);
     if space.tests.is_some() && !space.graph.is_chain() {
-        let error = Diagnostic::error(Code::Unsupported, "a model with tests has no strategy");
+        let error = Code::Unsupported.error("a model with tests has no strategy");
         return Err(error.at(span, "the best choice depends on the time since each test").into());
     }
     let Some(query) = property.as_query().filter(|_| !space.graph.is_chain()) else {
@@ -47,10 +47,8 @@ pub fn strategy(
     let evaluator = &Evaluator::new(checker.on(space), 1e-10, limits)?;
     match &query.measure {
         Measure::Exists(_) | Measure::Conditional { .. } => {
-            let error = Diagnostic::error(
-                Code::Unsupported,
-                "a strategy for `A`, `E` or a conditional value is not supported",
-            );
+            let error = Code::Unsupported
+                .error("a strategy for `A`, `E` or a conditional value is not supported");
             Err(error.at(span, "this query").into())
         }
         Measure::Tradeoff(objectives) => for_tradeoff(evaluator, objectives, span, accuracy),
@@ -113,10 +111,8 @@ fn for_tradeoff(
     }
     let space = evaluator.space;
     if space.initial > 1 && space.start.is_none() {
-        let error = Diagnostic::error(
-            Code::Unsupported,
-            "a trade-off has a strategy for one initial state only",
-        );
+        let error =
+            Code::Unsupported.error("a trade-off has a strategy for one initial state only");
         return Err(error.at(span, format!("the model has {}", space.initial)).into());
     }
     let asked = Tradeoff { objectives, span, start: &space.start_row(), wants_strategy: true };

@@ -10,7 +10,7 @@ use crate::model::Edge;
 use crate::number::{Real, Scalar};
 use crate::solve::Task;
 use crate::solve::tradeoff::{Blend, Constraint, Search, Weighted};
-use crate::source::{Code, Diagnostic, Fallible, Span};
+use crate::source::{Code, Fallible, Span};
 use stops::Objective;
 
 /// The default for how far a Pareto curve may lie from the true one.
@@ -76,10 +76,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let mut search = Search::new(&model, &constraints);
 
         let feasible = search.feasible()?.ok_or_else(|| {
-            let error = Diagnostic::error(
-                Code::Undecided,
-                "the thresholds are too close to what can be attained to decide",
-            );
+            let error = Code::Undecided
+                .error("the thresholds are too close to what can be attained to decide");
             error.at(asked.span, "neither true nor false for certain")
         })?;
         let (verdict, blends) = match (feasible, &open[..]) {
@@ -144,7 +142,8 @@ fn read(written: &[Expr]) -> Fallible<(Vec<Objective<'_>>, Vec<Constraint>)> {
         if let Some((comparison, limit)) = &query.threshold {
             direction = Direction::against(*comparison).map(|worst| worst.flipped_if(true));
             let error = || {
-                Diagnostic::error(Code::BadBound, "a threshold in `multi` must be a fraction")
+                Code::BadBound
+                    .error("a threshold in `multi` must be a fraction")
                     .at(limit.span, "this is none")
             };
             let exact = limit.as_real().and_then(|own| own.exact().cloned()).ok_or_else(error)?;

@@ -11,7 +11,7 @@ use crate::ir::{Accumulation, Direction, Expr, Ltl, Measure, Window};
 use crate::model::{Edge, EndComponent, Graph, Predecessors, Rewards, Set, WeightId, Weights};
 use crate::number::Scalar;
 use crate::solve::tradeoff::Total;
-use crate::source::{Code, Diagnostic, Fallible, Span};
+use crate::source::{Code, Fallible, Span};
 
 #[derive(Clone, Copy)]
 pub(super) struct Objective<'a> {
@@ -179,10 +179,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         if objective.direction == Direction::Max
             && EndComponent::all(graph, |_| true).iter().any(is_infinite)
         {
-            let error = Diagnostic::error(
-                Code::Unsupported,
-                "a trade-off that seeks a reward which can be infinite is not supported",
-            );
+            let error = Code::Unsupported
+                .error("a trade-off that seeks a reward which can be infinite is not supported");
             return Err(error
                 .at(objective.span, "some strategy makes this infinite")
                 .help("bound it, as in `C<=100`")

@@ -14,7 +14,7 @@ use crate::number::{Bounds, Scalar};
 use crate::settings::Solver;
 use crate::solve::interval::Nature;
 use crate::solve::{Class, RewardVector, Solution, Task};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 pub struct Stepping<'a, F> {
     pub graph: &'a Graph,
@@ -182,7 +182,8 @@ impl<F: Scalar> BackwardSteps<'_, F> {
                 "{} steps are too many to take with a guarantee in a model of this size",
                 self.steps
             );
-            return Err(Diagnostic::error(Code::Precision, message)
+            return Err(Code::Precision
+                .error(message)
                 .help("use a longer `time_step`, or a shorter bound")
                 .into());
         }

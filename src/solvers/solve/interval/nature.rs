@@ -7,7 +7,7 @@
 use crate::ir::Direction;
 use crate::model::{Edge, WeightId, vertex};
 use crate::number::{Bounds, Real, Scalar};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use hashbrown::HashMap;
 use std::cmp::Ordering;
 use std::sync::{Arc, PoisonError, RwLock};
@@ -48,10 +48,7 @@ impl<F: Scalar> Nature<F> {
         let weights: Option<Arc<[F]>> =
             exact.and_then(|exact| exact.iter().map(F::from_real).collect());
         let weights = weights.ok_or_else(|| {
-            Diagnostic::error(
-                Code::Precision,
-                "an interval's ends cannot be computed accurately enough",
-            )
+            Code::Precision.error("an interval's ends cannot be computed accurately enough")
         })?;
         self.picks.write().unwrap_or_else(PoisonError::into_inner).insert(key, weights.clone());
         Ok((ranked, weights))

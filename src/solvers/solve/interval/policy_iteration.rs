@@ -12,7 +12,7 @@ use crate::number::{Bounds, Scalar};
 use crate::solve::linear::portfolio;
 use crate::solve::linear::system::{Equations, NO_EXIT, Target};
 use crate::solve::{Class, Known, RewardVector, Task};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use std::sync::Arc;
 
 /// Rounding can keep the picks changing, so only so many rounds may pass in which no value provably
@@ -270,11 +270,9 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
             }
         }
         if !verified {
-            return Err(Diagnostic::error(
-                Code::Precision,
-                "the best distributions within the intervals could not be confirmed",
-            )
-            .into());
+            return Err(Code::Precision
+                .error("the best distributions within the intervals could not be confirmed")
+                .into());
         }
         for (value, far) in self.values.iter_mut().zip(far).take(unknowns) {
             *(if is_upper { &mut value.bounds.upper } else { &mut value.bounds.lower }) = far;

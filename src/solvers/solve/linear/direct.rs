@@ -6,7 +6,7 @@ use super::policy::Policy;
 use super::system::System;
 use crate::number::{Bounds, Scalar, Wide};
 use crate::solve::Task;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 /// Enough for systems that take 1e4000 steps to leave.
 pub const PRECISIONS: [usize; 4] = [Wide::BITS, 768, 3072, 16384];
@@ -47,11 +47,9 @@ pub fn conclude<T>(result: Result<T, Stop>) -> Fallible<Option<T>> {
         Ok(answer) => Ok(Some(answer)),
         Err(Stop::OverBudget) => Ok(None),
         Err(Stop::Limit(failure)) => Err(failure),
-        Err(Stop::Inaccurate) => Err(Diagnostic::error(
-            Code::Precision,
-            "the model is too stiff for any precision that samlc has",
-        )
-        .into()),
+        Err(Stop::Inaccurate) => Err(Code::Precision
+            .error("the model is too stiff for any precision that samlc has")
+            .into()),
     }
 }
 

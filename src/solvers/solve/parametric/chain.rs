@@ -4,7 +4,7 @@
 use crate::limits::Limits;
 use crate::number::Arithmetic;
 use crate::number::circuit::{Binary, Circuit, Wire};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
@@ -72,10 +72,10 @@ impl CircuitBuilder<'_> {
     /// `work` is any other measure of size that the limit applies to.
     pub fn check(&self, work: usize) -> Fallible<()> {
         if self.circuit.size().max(work) > self.most_gates {
-            let error = Diagnostic::error(
-                Code::FormulaLimit,
-                format!("building the formula takes more than {} operations", self.most_gates),
-            );
+            let error = Code::FormulaLimit.error(format!(
+                "building the formula takes more than {} operations",
+                self.most_gates
+            ));
             return Err(error
                 .help(
                     "give some parameters values with `--const`, shorten the step bound, \

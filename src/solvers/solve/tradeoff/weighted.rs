@@ -9,7 +9,7 @@ use crate::model::{Graph, Predecessors, Rewards, Set, Table, WeightId, set_of};
 use crate::number::{Rational, Real, Scalar};
 use crate::solve::unbounded::{Forever, Ranking, Unbounded};
 use crate::solve::{Class, RewardVector, Solution, Task};
-use crate::source::{Code, Diagnostic, Failure, Fallible};
+use crate::source::{Code, Failure, Fallible};
 
 /// What a run earns on its way to the sink.
 pub struct Total {
@@ -49,7 +49,7 @@ pub(super) struct Attained {
 }
 
 pub(super) fn imprecise() -> Failure {
-    Diagnostic::error(Code::Precision, "the trade-off cannot be computed accurately enough").into()
+    Code::Precision.error("the trade-off cannot be computed accurately enough").into()
 }
 
 fn fraction<F: Scalar>(number: &F) -> Fallible<Rational> {
@@ -107,7 +107,7 @@ impl<'a, F: Scalar> Weighted<'a, F> {
     fn shape(&self, total: &Total) -> Fallible<Shaped<F>> {
         let amounts: Table<F> = total.rewards.amounts.fill().ok_or_else(|| {
             let code = if F::EXACT { Code::NotExact } else { Code::Precision };
-            Diagnostic::error(code, "a reward of the model is no fraction of a usual size")
+            code.error("a reward of the model is no fraction of a usual size")
         })?;
         let rewards = RewardVector { earned: &total.rewards.earned, amounts: amounts.clone() };
         let earned = |choice: usize| rewards.of(choice).cloned().unwrap_or_else(F::zero);

@@ -7,7 +7,7 @@ use crate::explore::successors::batch::{Batch, Findings, hash_of};
 use crate::explore::successors::coins::Chain;
 use crate::limits::Limits;
 use crate::model::{Edge, Graph};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 /// Marks an edge to an intermediate node, whose final number is known only when all states are.
 const INTERMEDIATE: u32 = 1 << 31;
@@ -92,7 +92,7 @@ impl<W: Width> Assembly<W> {
             }
             _ => return Ok(()),
         };
-        Err(Diagnostic::error(Code::StateLimit, message).help(help).into())
+        Err(Code::StateLimit.error(message).help(help).into())
     }
 
     pub fn append(&mut self, kind: NodeKind, batch: &mut Batch) {

@@ -8,7 +8,7 @@ use super::successors::{Explorer, coins, initial};
 use super::{Request, StateSpace};
 use crate::ir::{Instance, ModelType};
 use crate::limits::Limits;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use assembly::Assembly;
 use frontier::{Frontier, Interruption};
 use std::sync::{Arc, Mutex};
@@ -101,16 +101,14 @@ fn build(
     if let Some((state, commands)) = findings.ambiguity {
         let [first, second] = commands.map(|command| &program.commands[command]);
         let module = &program.instance.modules[program.groups[first.group].module].name;
-        let warning = Diagnostic::warning(
-            Code::UniformChoice,
-            format!("several commands of module `{module}` are enabled at once"),
-        )
-        .at(first.source.guard.span, "this holds")
-        .at(second.source.guard.span, "and so does this")
-        .help(
-            "a DTMC takes each with the same probability; if the choice is meant to be \
+        let warning = Code::UniformChoice
+            .warning(format!("several commands of module `{module}` are enabled at once"))
+            .at(first.source.guard.span, "this holds")
+            .at(second.source.guard.span, "and so does this")
+            .help(
+                "a DTMC takes each with the same probability; if the choice is meant to be \
              open, make the model an `mdp`",
-        );
+            );
         space.warnings.push(space.locate(warning, state));
     }
     space.warnings.extend(rescaled);

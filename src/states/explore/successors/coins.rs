@@ -57,7 +57,8 @@ pub struct Registry {
 impl Registry {
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let warning = |&span: &Span| {
-            Diagnostic::warning(Code::Rescaled, "these probabilities sum only nearly to 1")
+            Code::Rescaled
+                .warning("these probabilities sum only nearly to 1")
                 .at(span, "they are divided by their sum")
                 .help("write fractions such as `1/3`, which are exact")
         };

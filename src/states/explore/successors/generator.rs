@@ -11,7 +11,7 @@ use crate::explore::layout::Width;
 use crate::explore::reducer::{Reducer, Scratch};
 use crate::ir::{ActionId, ModelType};
 use crate::model::WeightId;
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use std::sync::Mutex;
 
 /// One state's choices are refused beyond this number, before they fill the memory.
@@ -304,10 +304,10 @@ impl<'a, W: Width> Generator<'a, W> {
             }
         }
         if ways.saturating_mul(flat_outcomes) > MOST_CHOICES {
-            return Err(Box::new(Diagnostic::error(
-                Code::StateLimit,
-                format!("one state has more than {MOST_CHOICES} choices or outcomes"),
-            )));
+            return Err(Box::new(
+                Code::StateLimit
+                    .error(format!("one state has more than {MOST_CHOICES} choices or outcomes")),
+            ));
         }
         let first_link = batch.links.len();
         for _ in 0..ways {

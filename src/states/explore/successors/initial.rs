@@ -2,7 +2,7 @@
 
 use crate::explore::layout::Layout;
 use crate::ir::{Instance, Range, SearchEnd, search, shaved};
-use crate::source::{Code, Diagnostic, Failure, Fallible};
+use crate::source::{Code, Failure, Fallible};
 
 /// Calls `visit` on each, and `poll` now and then while none turns up.
 pub fn for_each(
@@ -43,7 +43,8 @@ pub fn for_each(
     });
     match searched {
         Ok(()) if found => Ok(()),
-        Ok(()) => Err(Diagnostic::error(Code::BadInit, "the model has no initial state")
+        Ok(()) => Err(Code::BadInit
+            .error("the model has no initial state")
             .at(condition.span, "this never holds")
             .into()),
         Err(SearchEnd::Stopped(failure)) => Err(failure),

@@ -5,7 +5,7 @@ use crate::explore::flaw::{self, Flaw};
 use crate::explore::layout::State;
 use crate::ir::{Distribution, Expr, Names};
 use crate::number::Real;
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 
 /// The ends of each branch's probability in a state. Some distribution lies within them.
 pub fn validated(
@@ -25,10 +25,8 @@ pub fn validated(
             return Err(flaw::bad_weight(lower.span, &low, false));
         }
         if low.orderings(&high).0.is_gt() {
-            let error = Diagnostic::error(
-                Code::BadProbability,
-                format!("the interval [{low}, {high}] is empty"),
-            );
+            let error =
+                Code::BadProbability.error(format!("the interval [{low}, {high}] is empty"));
             return Err(Box::new(error.at(lower.span.to(upper.span), "the lower end comes first")));
         }
         ends.push([low, high]);
@@ -43,12 +41,9 @@ pub fn validated(
             continue;
         }
         if (total.to_f64() - 1.0).abs() > SUM_TOLERANCE {
-            let error = Diagnostic::error(
-                Code::ProbabilitySum,
-                format!(
-                    "the {name} ends sum to {total}, so no distribution lies within the intervals"
-                ),
-            );
+            let error = Code::ProbabilitySum.error(format!(
+                "the {name} ends sum to {total}, so no distribution lies within the intervals"
+            ));
             return Err(Box::new(
                 error.at(distribution.span, "the probabilities must be able to sum to 1"),
             ));

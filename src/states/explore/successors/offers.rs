@@ -12,7 +12,7 @@ use crate::explore::layout::Width;
 use crate::explore::store::Store;
 use crate::ir::ActionId;
 use crate::model::WeightId;
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use indexmap::IndexSet;
 use std::ops::Range;
 use std::sync::Mutex;
@@ -118,7 +118,7 @@ pub(super) struct Tosses {
 
 pub(super) fn out_of_range() -> Flaw {
     let message = "a probability or a rate is too large or too small for the partial engine";
-    Box::new(Diagnostic::error(Code::Precision, message).note("it takes those from 1e-60 to 1e60"))
+    Box::new(Code::Precision.error(message).note("it takes those from 1e-60 to 1e60"))
 }
 
 impl Tosses {

@@ -10,7 +10,7 @@ use crate::explore::flaw::Flaw;
 use crate::explore::layout::{Fixed, Width};
 use crate::ir::{ActionId, Instance, ModelType};
 use crate::number::Sum;
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -289,7 +289,7 @@ impl<W: Width> Pruner for Expander<'_, W> {
             self.moves.iter().map(|(_, parts)| ways(&self.parts[parts.clone()])).sum();
         if all_ways > MOST_OUTCOMES as f64 {
             let message = format!("a state has more than {MOST_OUTCOMES} ways to choose");
-            return Err(Box::new(Diagnostic::error(Code::StateLimit, message)));
+            return Err(Box::new(Code::StateLimit.error(message)));
         }
         // A DTMC takes each way with the same probability.
         let share = if model_type == ModelType::Dtmc { all_ways.recip() } else { 1.0 };

@@ -5,7 +5,7 @@ use crate::explore::flaw::{self, Flaw};
 use crate::explore::layout::Layout;
 use crate::ir::{ActionId, RewardItem};
 use crate::number::{Real, Scalar};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
@@ -41,7 +41,7 @@ impl RewardReader {
         let Some((sum, item)) = sum else { return Ok(0.0) };
         if sum.sign() == Ok(Ordering::Less) {
             let message = format!("a reward is negative: {sum}");
-            let error = Diagnostic::error(Code::NegativeReward, message);
+            let error = Code::NegativeReward.error(message);
             return Err(Box::new(error.at(item.value.span, "a reward is 0 or more")));
         }
         let is_modest = |amount: &f64| *amount == 0.0 || (1e-100..1e100).contains(amount);
@@ -51,6 +51,6 @@ impl RewardReader {
 
 fn beyond_floats(item: &RewardItem) -> Flaw {
     let message = "a reward is too large or too small for the partial engine";
-    let error = Diagnostic::error(Code::Precision, message);
+    let error = Code::Precision.error(message);
     Box::new(error.at(item.value.span, "it takes rewards from 1e-100 to 1e100"))
 }

@@ -107,10 +107,8 @@ impl Explorer<'_> {
             |state| {
                 states.push(state.to_vec());
                 let too_many = || {
-                    Diagnostic::error(
-                        Code::StateLimit,
-                        format!("there are more than {MOST_INITIAL_STATES} initial states"),
-                    )
+                    Code::StateLimit
+                        .error(format!("there are more than {MOST_INITIAL_STATES} initial states"))
                 };
                 if states.len() > MOST_INITIAL_STATES { Err(too_many().into()) } else { Ok(()) }
             },

@@ -55,7 +55,7 @@ pub fn classes(
 /// The variables that many guards read come first. A step then touches little of a diagram.
 fn controls_first(instance: &Instance) -> Vec<VarId> {
     let mut readers = vec![0_usize; instance.slots.len()];
-    for command in instance.modules.iter().flat_map(|module| &module.commands) {
+    for command in instance.commands() {
         command.guard.variables().iter().for_each(|variable| readers[variable.0] += 1);
     }
     let most = readers.iter().copied().max().unwrap_or(0);

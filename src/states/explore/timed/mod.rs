@@ -19,7 +19,7 @@ pub use walk::{Clock, Simulator, Walker};
 use super::{Explorer, Request};
 use crate::ir::{ActionId, Instance, MOST_PHASES, Timeline};
 use crate::model::Graph;
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 
 /// The tests of a built model.
 pub struct Tests {
@@ -91,7 +91,8 @@ fn timeline(instance: &Instance) -> Fallible<Option<Timeline>> {
     let Some(first) = tested.next() else { return Ok(None) };
     let too_long = || {
         let message = format!("the tests do not repeat within {MOST_PHASES} of them");
-        Diagnostic::error(Code::StepLimit, message)
+        Code::StepLimit
+            .error(message)
             .at(first.span, "this mode is tested, with others")
             .help("choose periods that divide a common one, such as 730 h, 4380 h and 1 y")
     };

@@ -7,7 +7,7 @@ use crate::explore::successors::coins::{Chain, Registry, lock};
 use crate::explore::successors::generator::Generator;
 use crate::limits::Limits;
 use crate::model::WeightId;
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use std::sync::Mutex;
 
 const MOST_OUTCOMES: usize = 1 << 24;
@@ -95,7 +95,7 @@ impl<'a> Mover<'a> {
             let Some(((node, weight), chain, own)) = pending.pop() else { return Ok(outcomes) };
             if outcomes.len() > most {
                 let message = format!("the coins of one instant have more than {most} outcomes");
-                return Err(Diagnostic::error(Code::StateLimit, message).into());
+                return Err(Code::StateLimit.error(message).into());
             }
             limits.poll()?;
             (so_far, chance) = (weight, own);

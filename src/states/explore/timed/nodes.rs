@@ -12,7 +12,7 @@ use crate::explore::{Condition, Request};
 use crate::ir::Valuation;
 use crate::model::rows::{INTERMEDIATE, Rows, place};
 use crate::model::{Edge, WeightId};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use indexmap::IndexMap;
 
 const MOST_NODES: usize = 1 << 30;
@@ -147,7 +147,7 @@ impl Nodes<'_> {
         edges.extend(lost.into_iter().map(|weight| Edge { target: self.lost(), weight }));
         if edges.is_empty() {
             let message = "every run starts with more failure modes than `--max-order` allows";
-            return Err(Diagnostic::error(Code::Usage, message).into());
+            return Err(Code::Usage.error(message).into());
         }
         let weights = &mut lock(self.settler.registry).weights;
         let mut chances: IndexMap<u32, WeightId> = IndexMap::new();
@@ -268,10 +268,7 @@ impl Nodes<'_> {
             || intermediates > (16 * (most + 10_000)).min(MOST_NODES)
             || self.rows.edges.len() > MOST_EDGES
         {
-            let error = Diagnostic::error(
-                Code::StateLimit,
-                format!("the model has more than {most} states"),
-            );
+            let error = Code::StateLimit.error(format!("the model has more than {most} states"));
             return Err(error.help("raise `--max-states`, or make the model smaller").into());
         }
         limits

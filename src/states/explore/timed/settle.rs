@@ -78,7 +78,7 @@ impl Settler<'_> {
         let message =
             || format!("the modules pass through more than {MOST_STATES} states at one instant");
         match states > MOST_STATES {
-            true => Err(Diagnostic::error(Code::StateLimit, message()).into()),
+            true => Err(Code::StateLimit.error(message()).into()),
             false => Ok(()),
         }
     }
@@ -108,7 +108,7 @@ pub(super) fn never_settles(cycle: &[&[u64]], layout: &Layout) -> Diagnostic {
     lines.extend((cycle.len() > MOST_SHOWN + 1).then(|| "  ...".to_owned()));
     let changing =
         second.differences(Some(&first)).take(3).map(|own| layout.names.variables[own.0].span);
-    let error = Diagnostic::error(Code::NeverSettles, "the modules never settle");
+    let error = Code::NeverSettles.error("the modules never settle");
     changing
         .fold(error, |error, span| error.at(span, "this keeps changing"))
         .note(lines.join("\n"))

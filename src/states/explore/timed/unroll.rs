@@ -9,7 +9,7 @@ use crate::ir::ModelType;
 use crate::limits::Limits;
 use crate::model::rows::{INTERMEDIATE, Rows};
 use crate::model::{Edge, Set};
-use crate::source::{Code, Diagnostic, Fallible};
+use crate::source::{Code, Fallible};
 use indexmap::IndexSet;
 use num_traits::ToPrimitive;
 use std::sync::Arc;
@@ -94,7 +94,7 @@ impl StateSpace {
                     "this needs the time since each test, which makes more than {most} states"
                 );
                 let help = "ask one query with a time bound, or use `time_step := continuous;`";
-                return Err(Diagnostic::error(Code::StateLimit, message).help(help).into());
+                return Err(Code::StateLimit.error(message).help(help).into());
             }
             if done[kind].is_multiple_of(4096) {
                 limits.report("unrolling the tests", done[0] as u64, None)?;

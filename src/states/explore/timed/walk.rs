@@ -6,7 +6,7 @@ use crate::explore::flaw::Flaw;
 use crate::explore::{Chooser, Explorer, Step, Stepper};
 use crate::ir::{ActionId, ModelType, Timeline};
 use crate::number::{Rational, Scalar};
-use crate::source::{Code, Diagnostic};
+use crate::source::Code;
 use std::sync::Mutex;
 
 /// A run that has not settled after so many steps is given up.
@@ -129,7 +129,8 @@ impl Walker<'_> {
             }
         }
         let message = format!("the modules have not settled after {MOST_STEPS_TO_SETTLE} steps");
-        Err(Diagnostic::error(Code::StepLimit, message)
+        Err(Code::StepLimit
+            .error(message)
             .help("`samlc check` finds out whether they ever do")
             .into())
     }
