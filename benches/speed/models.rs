@@ -112,6 +112,6 @@ pub fn plant(trains: usize, is_uncertain: bool) -> String {
     }
     let down: Vec<String> = (0..trains).map(|train| format!("t{train}.down")).collect();
     let votes = down.chunks(5).flat_map(|five| [&five[..2], &five[2..]]);
-    let votes: Vec<String> = votes.map(|own| format!("count({}) >= 2", own.join(", "))).collect();
+    let votes: Vec<String> = votes.map(|vote| format!("count({}) >= 2", vote.join(", "))).collect();
     text + &format!("formula hazard := {};", votes.join(" | "))
 }

@@ -67,8 +67,9 @@ impl Exported {
             let error = Code::Unsupported.error(format!("{language} has no continuous time"));
             return Err(error.help("give the model a `time_step`, such as `1 h`").into());
         }
-        let steps =
-            |module: &&Module| module.commands.iter().any(|own| own.action == ActionId::UNNAMED);
+        let steps = |module: &&Module| {
+            module.commands.iter().any(|command| command.action == ActionId::UNNAMED)
+        };
         if let Some(module) = instance.modules.iter().find(steps) {
             let error =
                 Code::Unsupported.error(format!("{language} has no steps that take no time"));
@@ -114,7 +115,7 @@ impl Exported {
 
 fn refuse_tests_and_starts(instance: &Instance, format: &str) -> Fallible<()> {
     for module in &instance.modules {
-        let has = |action: ActionId| module.commands.iter().any(|own| own.action == action);
+        let has = |action: ActionId| module.commands.iter().any(|command| command.action == action);
         let (what, label) = match () {
             _ if has(ActionId::TEST) => ("proof tests", "this is tested"),
             _ if has(ActionId::START) => ("a random start", "this may be failed at the start"),

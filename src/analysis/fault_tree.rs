@@ -85,21 +85,21 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
         match find_sets(instance, hazard, max_order, run.settings, run.limits, run.findings)?.0 {
             Sets::Diagram(family) => family,
             Sets::Listed(sets) => Family::of_sets(&sets, run.limits)
-                .map_err(|own| Code::StateLimit.error(own.reason()))?,
+                .map_err(|refusal| Code::StateLimit.error(refusal.reason()))?,
         };
     let logic = Factored::of(&family, run.limits);
     run.limits.poll()?;
 
-    let has_behaviour = !instance.modules.iter().all(|own| is_plain(own, &model.failure_modes))
-        || hazard.variables().iter().any(|own| {
-            instance
-                .modules
-                .iter()
-                .any(|module| module.failure_mode != Some(*own) && module.written().contains(own))
-        });
+    let has_behaviour =
+        !instance.modules.iter().all(|module| is_plain(module, &model.failure_modes))
+            || hazard.variables().iter().any(|variable| {
+                instance.modules.iter().any(|module| {
+                    module.failure_mode != Some(*variable) && module.written().contains(variable)
+                })
+            });
     let laws = Laws { bindings: &bound.bindings, instance, has_behaviour };
     let by_variable: BTreeMap<VarId, &FailureMode> =
-        model.failure_modes.iter().map(|own| (own.variable, own)).collect();
+        model.failure_modes.iter().map(|mode| (mode.variable, mode)).collect();
     let mut events = BTreeMap::new();
     let mut trials = Vec::new();
     for input in logic.gates.iter().flat_map(|gate| &gate.inputs) {
@@ -117,23 +117,24 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
             trials.push(law);
         }
     }
-    let is_repaired =
-        |own: &&FailureLaw| matches!(own, FailureLaw::PerTime { repair_rate: Some(_), .. });
-    let is_tested_late = |own: &BasicEvent| {
-        matches!(own.law, Some(Law::Rate { tests: Some(_), initially: Some(_), .. }))
+    let is_repaired = |failure_law: &&FailureLaw| {
+        matches!(failure_law, FailureLaw::PerTime { repair_rate: Some(_), .. })
+    };
+    let is_tested_late = |basic_event: &BasicEvent| {
+        matches!(basic_event.law, Some(Law::Rate { tests: Some(_), initially: Some(_), .. }))
     };
     let caveats = [
         has_behaviour.then_some(Caveat::Behaviour),
         (!has_behaviour && !is_monotone(hazard)).then_some(Caveat::Negation),
         trials
             .iter()
-            .any(|own| matches!(own, FailureLaw::PerDemand { .. }))
+            .any(|failure_law| matches!(failure_law, FailureLaw::PerDemand { .. }))
             .then_some(Caveat::Demands),
         events.values().any(is_tested_late).then_some(Caveat::TestedAfterStart),
         (!has_behaviour && !instance.settles && trials.iter().any(is_repaired))
             .then_some(Caveat::Steps),
         max_order.map(Caveat::UpToOrder),
-        events.values().any(|own| own.law.is_none()).then_some(Caveat::MissingLaws),
+        events.values().any(|basic_event| basic_event.law.is_none()).then_some(Caveat::MissingLaws),
     ];
     Ok(FaultTree {
         hazard: question.text.clone(),
@@ -146,7 +147,7 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
 
 /// Whether it is a failure mode that a basic event can follow exactly.
 fn is_plain(module: &Module, modes: &[FailureMode]) -> bool {
-    let mode = modes.iter().find(|own| Some(own.variable) == module.failure_mode);
+    let mode = modes.iter().find(|mode| Some(mode.variable) == module.failure_mode);
     mode.is_some_and(|mode| {
         let has_memory = matches!(
             mode.law,
@@ -154,7 +155,7 @@ fn is_plain(module: &Module, modes: &[FailureMode]) -> bool {
         );
         mode.persistent
             && !has_memory
-            && mode.law.expressions().iter().all(|own| !own.has_variables)
+            && mode.law.expressions().iter().all(|expression| !expression.has_variables)
     })
 }
 
@@ -177,7 +178,8 @@ impl Laws<'_> {
         let number = |expr: &Expr| self.greatest(expr, (1, 1));
         let per_hour = |expr: &Expr| self.greatest(expr, (SECONDS_PER_HOUR, 1));
         let hours = |expr: &Expr| self.greatest(expr, (1, SECONDS_PER_HOUR));
-        let optional = |own: Option<Option<f64>>| own.map_or(Some(None), |own| own.map(Some));
+        let optional =
+            |outer: Option<Option<f64>>| outer.map_or(Some(None), |inner| inner.map(Some));
         match law {
             FailureLaw::AtStart { probability } | FailureLaw::PerDemand { probability, .. } => {
                 Some(Law::Probability(number(probability)?.min(1.0)))

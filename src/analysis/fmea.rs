@@ -78,7 +78,7 @@ fn occurrence(mode: &FailureMode, bindings: &Bindings) -> Option<Occurrence> {
 
 fn effect(mode: VarId, causes: &Causes) -> Effect {
     let share = causes.ranking.as_ref().and_then(|ranking| {
-        let (_, without) = ranking.without.iter().find(|own| own.0 == mode)?;
+        let (_, without) = ranking.without.iter().find(|pair| pair.0 == mode)?;
         Some(ranking.reduction(without))
     });
     let prevents = share.is_some_and(|share| share < 0.0);
@@ -100,13 +100,13 @@ pub(super) fn tabulate(run: &mut Run<'_>, causes: Vec<Causes>) -> Fallible<Fmea>
     let bindings = run.allowing_the_unseen(|run| run.bind(&[], |_| false))?.bindings;
     // Each hazard has bound the same constants.
     let mut said = Vec::new();
-    run.findings.diagnostics.retain(|own| {
-        let is_new = own.is_error() || !said.contains(&own.message);
-        said.push(own.message.clone());
+    run.findings.diagnostics.retain(|diagnostic| {
+        let is_new = diagnostic.is_error() || !said.contains(&diagnostic.message);
+        said.push(diagnostic.message.clone());
         is_new
     });
     let row = |mode: &FailureMode| {
-        let effects = causes.iter().map(|own| effect(mode.variable, own)).collect();
+        let effects = causes.iter().map(|causes| effect(mode.variable, causes)).collect();
         Some(Row { mode: mode.variable, occurrence: occurrence(mode, &bindings)?, effects })
     };
     let mut rows: Vec<Row> = run.model.failure_modes.iter().filter_map(row).collect();

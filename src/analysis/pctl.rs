@@ -117,21 +117,21 @@ fn on_one_model(
     inquiry: Inquiry,
 ) -> Fallible<Vec<Checked>> {
     let mut results: Vec<Checked> = properties.iter().map(Checked::new).collect();
-    run.findings.diagnostics.extend(properties.iter().flat_map(|own| own.errors.clone()));
+    run.findings.diagnostics.extend(properties.iter().flat_map(|property| property.errors.clone()));
     let (instance, values) = prepare_sound(run, &mut results)?;
     let mut sound: Vec<&mut Checked> =
-        results.iter_mut().filter(|own| own.error.is_none()).collect();
+        results.iter_mut().filter(|checked| checked.error.is_none()).collect();
     let limits = run.limits;
-    let mut own = Findings::default();
+    let mut findings = Findings::default();
     let planned = run.plan(&instance, |planner| {
         planner.accuracy = inquiry.accuracy;
         planner.task = inquiry.task();
         let mut groups = VecDeque::from(planner.groups(&values));
         let is_alone = groups.len() == 1 && properties.len() == values.len();
-        while let Some(group) = groups.pop_front().filter(|_| !is_interrupted(&own)) {
+        while let Some(group) = groups.pop_front().filter(|_| !is_interrupted(&findings)) {
             let failure = match planner.engine(&group) {
                 Ok(engine) => {
-                    answer_group(&*engine, &group, &mut sound, inquiry, limits, &mut own);
+                    answer_group(&*engine, &group, &mut sound, inquiry, limits, &mut findings);
                     continue;
                 }
                 Err(failure) => failure,
@@ -155,16 +155,16 @@ fn on_one_model(
                         planner
                             .groups(&values[member..=member])
                             .into_iter()
-                            .map(|own| Group { members: vec![member], ..own }),
+                            .map(|group| Group { members: vec![member], ..group }),
                     ),
                 }
             }
-            own.diagnostics.extend(failure.0);
+            findings.diagnostics.extend(failure.0);
         }
         Ok(())
     });
-    run.findings.summary.size = own.summary.size;
-    run.findings.diagnostics.append(&mut own.diagnostics);
+    run.findings.summary.size = findings.summary.size;
+    run.findings.diagnostics.append(&mut findings.diagnostics);
     for checked in results.iter_mut().filter(|_| inquiry.band) {
         let Some(answer) = &checked.answer else { continue };
         checked.band = band_of(run, &instance, &checked.property.value, &answer.verdict);
@@ -179,7 +179,10 @@ fn prepare_sound(
 ) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
     let sound = |results: &[Checked]| {
         Vec::from_iter(
-            results.iter().filter(|own| own.error.is_none()).map(|own| own.property.value.clone()),
+            results
+                .iter()
+                .filter(|checked| checked.error.is_none())
+                .map(|checked| checked.property.value.clone()),
         )
     };
     let earlier = run.findings.diagnostics.len();
@@ -194,11 +197,12 @@ fn prepare_sound(
         return Err(failure);
     }
     let mut errors = Vec::new();
-    for checked in results.iter_mut().filter(|own| own.error.is_none()) {
-        let own = alone(std::slice::from_ref(&checked.property.value))
+    for checked in results.iter_mut().filter(|checked| checked.error.is_none()) {
+        let found = alone(std::slice::from_ref(&checked.property.value))
             .map_or(Vec::new(), |failure| failure.0);
-        checked.error = own.first().cloned();
-        errors.extend(own.into_iter().filter(|error| !errors.contains(error)).collect::<Vec<_>>());
+        checked.error = found.first().cloned();
+        errors
+            .extend(found.into_iter().filter(|error| !errors.contains(error)).collect::<Vec<_>>());
     }
     run.findings.diagnostics.splice(earlier.., errors);
     run.prepare(&sound(results), Directions::Needed)
@@ -268,11 +272,12 @@ impl Checked {
         self.answer = findings.noted(answered);
         let Some(answer) = &mut self.answer else { return };
         findings.diagnostics.append(&mut answer.shortfall);
-        if let Some(query) = value.as_query().filter(|own| inquiry.curve && own.threshold.is_some())
+        if let Some(query) =
+            value.as_query().filter(|query| inquiry.curve && query.threshold.is_some())
         {
             let number = Query { threshold: None, ..query.clone() }.into_expr(value.span);
             self.compared =
-                engine.answer(&number, inquiry.accuracy, limits).ok().map(|own| own.verdict);
+                engine.answer(&number, inquiry.accuracy, limits).ok().map(|answer| answer.verdict);
         }
         if inquiry.trace {
             self.evidence = findings.noted(engine.trace(group, value, &answer.verdict, limits));

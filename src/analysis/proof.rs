@@ -41,12 +41,13 @@ impl Claim {
     pub fn prove_by_parts(&self, limits: &Limits) -> Fallible<Option<Proof>> {
         let instance = &*self.instance;
         let ranges = instance.ranges();
-        let guards = instance.rewards.iter().flat_map(|own| &own.items).map(|item| &item.guard);
-        let mut conditions = self.labels.iter().chain(guards).filter(|own| !own.has_constants);
+        let guards =
+            instance.rewards.iter().flat_map(|rewards| &rewards.items).map(|item| &item.guard);
+        let mut conditions = self.labels.iter().chain(guards).filter(|label| !label.has_constants);
         let parts = independent_parts(instance);
         if parts.len() < 2
-            || !conditions.all(|own| estimate(own, &ranges).is_some())
-            || negative_rewards(instance).is_none_or(|own| !own.is_empty())
+            || !conditions.all(|condition| estimate(condition, &ranges).is_some())
+            || negative_rewards(instance).is_none_or(|found| !found.is_empty())
         {
             return Ok(None);
         }
@@ -62,7 +63,7 @@ impl Claim {
                 return Ok(None);
             }
             let mut space = explore(part, &self.request, limits)?;
-            proof.states = proof.states.map(|own| own * space.graph.states);
+            proof.states = proof.states.map(|count| count * space.graph.states);
             proof.taken.append(&mut space.taken);
             proof.warnings.append(&mut space.warnings);
         }
@@ -80,9 +81,11 @@ impl Claim {
         let Some(negatives) = negative_rewards(instance) else {
             return Ok(Err(Refusal::NoFixedValue));
         };
-        let guards = instance.rewards.iter().flat_map(|own| &own.items).map(|item| &item.guard);
+        let guards =
+            instance.rewards.iter().flat_map(|rewards| &rewards.items).map(|item| &item.guard);
         let conditions = self.labels.iter().chain(guards).chain(&negatives);
-        let observed: Vec<Expr> = conditions.filter(|own| !own.has_constants).cloned().collect();
+        let observed: Vec<Expr> =
+            conditions.filter(|condition| !condition.has_constants).cloned().collect();
         let found = Symbolic::run(instance, &observed, effort, limits, |mut model| {
             let origin = |span: Span| *self.origins.get(&span).unwrap_or(&span);
             if !counts && let Some(invariant) = model.invariant(instance, &observed)? {
@@ -129,7 +132,7 @@ impl Claim {
 fn negative_rewards(instance: &Instance) -> Option<Vec<Expr>> {
     let ranges = instance.ranges();
     let is_fine = |item: &&RewardItem| match item.value.ty {
-        Type::Double => item.value.as_real().is_some_and(|own| own.to_f64() >= 0.0),
+        Type::Double => item.value.as_real().is_some_and(|number| number.to_f64() >= 0.0),
         _ => estimate(&item.value, &ranges).is_some_and(|range| range.low >= 0),
     };
     let mut negatives = Vec::new();

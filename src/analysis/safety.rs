@@ -66,8 +66,10 @@ impl Brief {
         seed: u64,
         draws: bool,
     ) -> Brief {
-        let questions =
-            questions.into_iter().map(|own| Question { wants_importance: true, ..own }).collect();
+        let questions = questions
+            .into_iter()
+            .map(|question| Question { wants_importance: true, ..question })
+            .collect();
         let experiment = experiment(samples, seed);
         Brief { hazards, questions, experiment, draws, picks_weighing: false }
     }
@@ -173,31 +175,31 @@ fn assess_one(
         .draws
         .then(|| curve_by_samples(&instance, &bound[0], run.settings, run.limits))
         .flatten();
-    run.findings.diagnostics.extend(curve.as_ref().and_then(|own| own.warning(hazard.span)));
+    run.findings.diagnostics.extend(curve.as_ref().and_then(|curve| curve.warning(hazard.span)));
 
     // These have their own builds, whose sizes are not the report's.
     let mut aside = Findings::default();
-    let mut own = run.with(run.constants, &mut aside);
+    let mut quiet = run.with(run.constants, &mut aside);
     let tree = fault_tree::Question {
         hazard: hazard.clone(),
         text: text.to_owned(),
         max_order: question.max_order,
     };
-    let tree = brief.draws.then(|| fault_tree(&mut own, &tree));
-    let is_set = |name: &String| own.constants.iter().any(|given| given.name == *name);
-    let mut constants = own.model.constants.iter().zip(&own.model.names.constants);
+    let tree = brief.draws.then(|| fault_tree(&mut quiet, &tree));
+    let is_set = |name: &String| quiet.constants.iter().any(|given| given.name == *name);
+    let mut constants = quiet.model.constants.iter().zip(&quiet.model.names.constants);
     let is_uncertain =
         constants.any(|(constant, name)| constant.definition.is_uncertain() && !is_set(name));
     let spread = is_uncertain
-        .then(|| uncertainty(&mut own, &weighing.risk(hazard, within), &brief.experiment));
+        .then(|| uncertainty(&mut quiet, &weighing.risk(hazard, within), &brief.experiment));
     run.findings.diagnostics.append(&mut aside.diagnostics);
     Ok(Assessed {
-        hours: hours.map(|own| own.to_f64()),
+        hours: hours.map(|hour| hour.to_f64()),
         per_hour,
         band: None,
         assumed: None,
         curve,
-        tree: tree.and_then(|own| run.findings.noted(own)),
-        spread: spread.and_then(|own| run.findings.noted(own)),
+        tree: tree.and_then(|found| run.findings.noted(found)),
+        spread: spread.and_then(|found| run.findings.noted(found)),
     })
 }

@@ -75,8 +75,8 @@ pub fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fa
     let instance = Arc::new(instance);
     let conditions = model.labels.iter().map(|label| bindings.apply(label));
     let conditions: Vec<Expr> =
-        conditions.filter(|own| !own.has_constants && !own.needs_model).collect();
-    let guards = instance.commands().map(|own| own.guard.span);
+        conditions.filter(|condition| !condition.has_constants && !condition.needs_model).collect();
+    let guards = instance.commands().map(|command| command.guard.span);
     let origins = guards.map(|span| (span, sources.original(span))).collect();
     let claim = Claim {
         instance: instance.clone(),

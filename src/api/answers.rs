@@ -85,9 +85,9 @@ impl Model {
                     json: super::to_json(AnswerRecord::new(&checked, inquiry.accuracy, names)),
                     ..Remarks::default()
                 },
-                strategy: checked
-                    .strategy
-                    .map(|own| as_text(|out| write_strategy(&own, names, &session.sources, out))),
+                strategy: checked.strategy.map(|strategy| {
+                    as_text(|out| write_strategy(&strategy, names, &session.sources, out))
+                }),
                 verdict: checked.answer.map_or(Verdict::Undecided, |answer| answer.verdict),
             };
             Ok(results.into_iter().map(answer).collect::<Vec<_>>())

@@ -35,7 +35,7 @@ fn questions(
         .collect::<Fallible<Vec<_>>>()?;
     let within = within.map(|bound| program.add_bound(&mut session.sources, "<within>", bound));
     let within = within.transpose()?.unwrap_or_default();
-    let weighing = options.weighing.map_or(dcca::Weighing::Ever, |own| match own {
+    let weighing = options.weighing.map_or(dcca::Weighing::Ever, |weighing| match weighing {
         Weighing::Ever => dcca::Weighing::Ever,
         Weighing::End => dcca::Weighing::End,
         Weighing::Average => dcca::Weighing::Average,
@@ -48,7 +48,7 @@ fn questions(
         wants_importance: options.has_importance,
         ..Question::about(hazard, within.clone())
     };
-    Ok(hazards.into_iter().map(|own| (own.text, question(own.value))).unzip())
+    Ok(hazards.into_iter().map(|property| (property.text, question(property.value))).unzip())
 }
 
 impl Model {

@@ -58,9 +58,9 @@ impl Error {
     pub fn is_limit(&self) -> bool {
         self.diagnostics
             .iter()
-            .map(|own| &own.inner)
-            .filter(|own| own.is_error())
-            .all(|own| own.code.is_limit())
+            .map(|diagnostic| &diagnostic.inner)
+            .filter(|diagnostic| diagnostic.is_error())
+            .all(|diagnostic| diagnostic.code.is_limit())
     }
 
     /// Guaranteed bounds on a single property that a limit kept from being answered, if it got any.

@@ -190,7 +190,7 @@ impl Model {
                 json: String::new(),
                 diagnostics,
                 page,
-                picture: report.and_then(|own| own.plot()),
+                picture: report.and_then(|report| report.plot()),
             },
         ))
     }

@@ -184,7 +184,7 @@ impl Point {
     /// The value of an objective, or of a sweep's property by its text, within the precision of the
     /// options.
     pub fn objective(&self, name: &str) -> Option<f64> {
-        self.objectives.iter().find(|(own, _)| own == name).map(|(_, value)| *value)
+        self.objectives.iter().find(|(known, _)| known == name).map(|(_, value)| *value)
     }
 }
 
@@ -243,7 +243,7 @@ impl Model {
             ..questions
         };
         let kept = |path: &Path| {
-            let file = self.files.iter().find(|own| Path::new(&own.name) == path);
+            let file = self.files.iter().find(|text| Path::new(&text.name) == path);
             let missing = || {
                 Code::Unreadable.error(format!("`{}` was not read with the model", path.display()))
             };
@@ -315,15 +315,15 @@ fn evaluated<T>(
             .error("a journal cannot keep objectives that a function computes")
             .into());
     }
-    let relay = options.evaluator.as_ref().map(|own| {
+    let relay = options.evaluator.as_ref().map(|arc| {
         move |job: &str, requests: &[String], reply: &mut dyn FnMut(&str) -> bool| {
-            own.0.evaluate(job, requests, reply)
+            arc.0.evaluate(job, requests, reply)
         }
     });
-    let extensions = extensions.into_iter().map(|own| own as Extension<'_>).collect();
+    let extensions = extensions.into_iter().map(|extension| extension as Extension<'_>).collect();
     work(Evaluation {
         journal: options.journal.as_deref(),
-        relay: relay.as_ref().map(|own| own as _),
+        relay: relay.as_ref().map(|relay| relay as _),
         extensions,
         ..Evaluation::default()
     })

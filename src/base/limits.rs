@@ -57,8 +57,11 @@ impl Limits {
 
     /// The same limits, but with no more than `allowed` time from now.
     pub fn at_most(&self, allowed: Duration) -> Self {
-        let own = (Instant::now() + allowed, allowed);
-        Limits { deadline: Some(self.deadline.map_or(own, |outer| outer.min(own))), ..self.clone() }
+        let inner = (Instant::now() + allowed, allowed);
+        Limits {
+            deadline: Some(self.deadline.map_or(inner, |outer| outer.min(inner))),
+            ..self.clone()
+        }
     }
 
     /// Work then ends, as at its time limit, once the flag is set.

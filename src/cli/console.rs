@@ -70,10 +70,10 @@ impl Console {
     pub fn observations(&mut self, common: &Common) -> Fallible<Vec<Text>> {
         let mut texts: Vec<Text> =
             common.observations.iter().map(|path| text_of(path)).collect::<Fallible<_>>()?;
-        for own in texts.iter_mut().filter(|_| !common.columns.is_empty()) {
-            let file = self.session.sources.add(&own.name, std::mem::take(&mut own.text))?;
-            own.text = with_columns(&self.session.sources, file, &common.columns)?;
-            own.name += " (its picked columns)";
+        for text in texts.iter_mut().filter(|_| !common.columns.is_empty()) {
+            let file = self.session.sources.add(&text.name, std::mem::take(&mut text.text))?;
+            text.text = with_columns(&self.session.sources, file, &common.columns)?;
+            text.name += " (its picked columns)";
         }
         Ok(texts)
     }

@@ -152,9 +152,9 @@ fn picked(goals: &[Goal], name: &str) -> Fallible<Goal> {
     let error = || {
         Code::UnknownName
             .error(format!("no property is named `{name}`"))
-            .suggest(name, goals.iter().map(|own| &*own.name))
+            .suggest(name, goals.iter().map(|goal| &*goal.name))
     };
-    Ok(goals.iter().find(|own| own.name == name).or_else(numbered).ok_or_else(error)?.clone())
+    Ok(goals.iter().find(|goal| goal.name == name).or_else(numbered).ok_or_else(error)?.clone())
 }
 
 fn tabulate(arguments: &Sweep, common: &Common, console: &mut Console) -> Fallible<()> {

@@ -39,7 +39,7 @@ fn format_one(
     let file = console.session.sources.add(&name, decode(&bytes))?;
     let old = &console.session.sources.file(file).text;
     let is_foreign = Notation::of(&name, old).is_some() || name.ends_with(".jani");
-    if common.dialect().map_or(is_foreign, |own| own == Dialect::Jani) {
+    if common.dialect().map_or(is_foreign, |dialect| dialect == Dialect::Jani) {
         let message = format!("`{name}` is neither SAML nor PRISM, and is not formatted");
         return Err(Code::Unsupported.error(message).into());
     }

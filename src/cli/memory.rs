@@ -40,22 +40,22 @@ fn field(file: &Path, name: &str) -> Option<u64> {
 impl ControlGroups {
     /// What a group's limit leaves, after all that its processes hold. `own` bytes of that are this
     /// process's.
-    fn free(&self, root: &Path, group: &Path, own: u64) -> Option<u64> {
+    fn free(&self, root: &Path, group: &Path, in_use: u64) -> Option<u64> {
         let folder = root.join(self.mount).join(group);
         let limit = field(&folder.join(self.limit), "")?;
-        let usage = field(&folder.join(self.usage), "").unwrap_or(own);
+        let usage = field(&folder.join(self.usage), "").unwrap_or(in_use);
         let reclaimable = field(&folder.join("memory.stat"), self.reclaimable).unwrap_or(0);
         Some(limit.saturating_sub(usage.saturating_sub(reclaimable)))
     }
 }
 
 /// How many more bytes the machine and every container around the process can give.
-fn free(root: &Path, own: u64) -> Option<u64> {
+fn free(root: &Path, in_use: u64) -> Option<u64> {
     let memberships = std::fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
     let groups = memberships.lines().filter_map(|line| line.splitn(3, ':').nth(2));
     let groups = groups.flat_map(|group| Path::new(group.trim_start_matches('/')).ancestors());
     let in_groups = groups.flat_map(|group| {
-        VERSIONS.iter().filter_map(move |version| version.free(root, group, own))
+        VERSIONS.iter().filter_map(move |version| version.free(root, group, in_use))
     });
     let on_machine =
         field(&root.join("proc/meminfo"), "MemAvailable:").map(|kilobytes| kilobytes << 10);

@@ -46,7 +46,11 @@ impl Export {
         let hazard = wants_tree.then(|| session.property(program, text)).transpose()?;
         Ok(Export {
             format,
-            question: hazard.map(|own| Question { hazard: own.value, text: own.text, max_order }),
+            question: hazard.map(|property| Question {
+                hazard: property.value,
+                text: property.text,
+                max_order,
+            }),
         })
     }
 }
@@ -88,7 +92,7 @@ impl Analysis for Export {
 
 fn as_saml(program: &Program, session: &Session) -> Fallible<String> {
     let is_nominal =
-        program.model.failure_modes.iter().any(|own| matches!(own.law, FailureLaw::Never));
+        program.model.failure_modes.iter().any(|mode| matches!(mode.law, FailureLaw::Never));
     let message = match &program.translation {
         None => "only a fault tree is translated into SAML",
         Some(_) if is_nominal || !session.constants.is_empty() => {

@@ -130,9 +130,9 @@ impl<'a> Journal<'a> {
                 }
             }?;
             for (index, line) in lines.enumerate() {
-                let entry = serde_json::from_slice::<Entry>(line)
-                    .ok()
-                    .filter(|entry| entry.outcome.values().is_none_or(|own| own.len() == values));
+                let entry = serde_json::from_slice::<Entry>(line).ok().filter(|entry| {
+                    entry.outcome.values().is_none_or(|found| found.len() == values)
+                });
                 let entry = entry.ok_or_else(|| {
                     refuse(format!("is damaged in line {}", index + 2))
                         .help("remove that line to go on")

@@ -24,7 +24,7 @@ fn opening(job: &Job, Session { settings, limits, .. }: &Session) -> Value {
 fn outcome_in(reply: &Value, values: usize, is_due: &mut [bool]) -> Option<(usize, Outcome)> {
     let id = reply["id"].as_u64()? as usize;
     let outcome = Outcome::deserialize(&reply["outcome"]).ok()?;
-    let fits = outcome.values().is_none_or(|own| own.len() == values);
+    let fits = outcome.values().is_none_or(|found| found.len() == values);
     (fits && std::mem::take(is_due.get_mut(id)?)).then_some((id, outcome))
 }
 

@@ -23,12 +23,12 @@ pub(crate) fn on_workers<T: Send>(
     work: impl FnOnce() -> T + Send,
 ) -> Fallible<T> {
     let process = std::process::id();
-    locked(&IDLE).extract_if(.., |own| own.0 != process).for_each(std::mem::forget);
-    let idle = locked(&IDLE).extract_if(.., |own| own.1 == threads).next();
+    locked(&IDLE).extract_if(.., |kept| kept.0 != process).for_each(std::mem::forget);
+    let idle = locked(&IDLE).extract_if(.., |kept| kept.1 == threads).next();
     let build = || {
         ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build()
     };
-    let pool = idle.map_or_else(build, |own| Ok(own.2)).map_err(|error| {
+    let pool = idle.map_or_else(build, |kept| Ok(kept.2)).map_err(|error| {
         Code::StateLimit
             .error(format!("cannot start the threads: {error}"))
             .help("ask for fewer with `--threads`")

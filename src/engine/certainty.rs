@@ -47,7 +47,7 @@ fn is_one(query: &Query, instance: &Instance, effort: Effort, limits: &Limits) -
         return None;
     }
     let seeks_goal = instance.model_type != ModelType::Mdp
-        || query.direction.map(|own| own.flipped_if(*negated)) == Some(Direction::Max);
+        || query.direction.map(|direction| direction.flipped_if(*negated)) == Some(Direction::Max);
     let observed = [goal.clone(), hold.clone()];
     let reaches = Symbolic::run(instance, &observed, effort, limits, |mut model| {
         let goal = model.holds(goal)?;

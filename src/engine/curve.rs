@@ -156,7 +156,7 @@ impl Plotter<'_> {
         let mut record = |bound: f64, value: f64| {
             let number = (bound / end * STRETCHES) as u32;
             last = Some((bound, value));
-            match stretches.last_mut().filter(|(own, _)| *own == number) {
+            match stretches.last_mut().filter(|(known, _)| *known == number) {
                 Some((_, [least, _])) if value < least.1 => *least = (bound, value),
                 Some((_, [_, greatest])) if value > greatest.1 => *greatest = (bound, value),
                 Some(_) => {}

@@ -54,7 +54,7 @@ pub(super) fn trace(
     witness: impl FnOnce(&Path) -> Fallible<Option<Trace>>,
 ) -> Fallible<Evidence> {
     let none = |reason: &str| Code::Skipped.remark("there is no trace").at(property.span, reason);
-    let sole = sole_query(property).and_then(|(own, negated)| Some((own.as_query()?, negated)));
+    let sole = sole_query(property).and_then(|(expr, negated)| Some((expr.as_query()?, negated)));
     let (query, negated) = sole.ok_or_else(|| none("only a single query has one"))?;
     let holds = if let Verdict::Bool(holds) = verdict { Some(*holds) } else { None };
     let is_true = holds.map(|holds| holds != negated);
@@ -130,8 +130,9 @@ pub fn strategy(
             });
             explained.collect::<Fallible<Vec<_>>>()
         })?;
-    let place =
-        |rule: &StrategyRule| rule.memory.map(|own| (own.plan.point, own.plan.number, own.before));
+    let place = |rule: &StrategyRule| {
+        rule.memory.map(|memory| (memory.plan.point, memory.plan.number, memory.before))
+    };
     rules.sort_by(|a, b| (place(a), &a.values).cmp(&(place(b), &b.values)));
     Ok(Strategy { variables: space.layout.variables.clone(), rules, caveat: None })
 }

@@ -44,14 +44,15 @@ impl FewModules {
         let Some(goal) = goal_of(property).filter(|_| suits) else { return Ok(None) };
         let read = goal.variables();
         let mut order = Vec::from_iter(0..whole.modules.len());
-        order.sort_by_cached_key(|&own| {
-            !whole.modules[own].written().iter().any(|variable| read.contains(variable))
+        order.sort_by_cached_key(|&index| {
+            !whole.modules[index].written().iter().any(|variable| read.contains(variable))
         });
         let limits = &limits.with_at_most_states(MOST_STATES);
-        for modules in (0..).map(|power| 1 << power).take_while(|&own| own < order.len()) {
+        for modules in (0..).map(|power| 1 << power).take_while(|&count| count < order.len()) {
             let mut few = Instance::clone(whole);
-            few.syncs
-                .retain(|own| own.parts.iter().any(|part| order[..modules].contains(&part.module)));
+            few.syncs.retain(|sync| {
+                sync.parts.iter().any(|part| order[..modules].contains(&part.module))
+            });
             if few.syncs.len() == whole.syncs.len() {
                 break;
             }

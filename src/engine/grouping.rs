@@ -74,10 +74,10 @@ impl Need {
         let has_variables =
             (0..instance.slots.len()).all(|variable| self.has(variable) || !other.has(variable));
         let has_modules = match (&self.cone, &other.cone) {
-            (Some(own), Some(theirs)) => {
-                own.modules.iter().zip(&theirs.modules).all(|(own, theirs)| *own || !theirs)
+            (Some(cone), Some(theirs)) => {
+                cone.modules.iter().zip(&theirs.modules).all(|(own, theirs)| *own || !theirs)
             }
-            (own, _) => own.is_none() || !own.iter().any(|own| own.variables.contains(&false)),
+            (own, _) => own.is_none() || !own.iter().any(|cone| cone.variables.contains(&false)),
         };
         // More variables make more intervals in a step, of which some methods take only a few.
         let spare = if other.takes_steps || instance.has_intervals() { 0 } else { SPARE_BITS };

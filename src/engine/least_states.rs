@@ -51,10 +51,11 @@ pub(super) fn least_merged_states(group: &Group, limits: &Limits) -> Fallible<f6
         return Ok(if orbits.is_empty() { least } else { 1.0 });
     }
     let orders = orbits.iter().flat_map(|orbit| 1..=orbit.blocks.len()).map(|factor| factor as f64);
-    let permuted: HashSet<&VarId> = orbits.iter().flat_map(|own| &own.blocks).flatten().collect();
-    let others = group
-        .instance
-        .with_modules(|_, module| !module.written().iter().any(|own| permuted.contains(own)));
+    let permuted: HashSet<&VarId> =
+        orbits.iter().flat_map(|orbit| &orbit.blocks).flatten().collect();
+    let others = group.instance.with_modules(|_, module| {
+        !module.written().iter().any(|variable| permuted.contains(variable))
+    });
     Ok(least_states(&others, group.settings, limits)?.max(least / orders.product::<f64>()))
 }
 

@@ -21,8 +21,10 @@ pub(super) fn by_classes(
         return Ok(Err("it takes no open constants, and no property that counts or names states"));
     }
     let mut observed = operands_of(properties);
-    observed.extend(rewards_of(properties, instance).flat_map(|own| own.expressions()).cloned());
-    observed.retain(|own| own.has_variables);
+    observed.extend(
+        rewards_of(properties, instance).flat_map(|rewards| rewards.expressions()).cloned(),
+    );
+    observed.retain(|expr| expr.has_variables);
     let found = classes(instance, &observed, settled.as_ref(), steps, limits);
     limits.poll()?;
     Ok(match found {

@@ -106,7 +106,7 @@ impl<'a> Reachability<'a> {
                 Err(failure) if failure.cause() == Cause::Fault => undecided,
                 found => found,
             },
-            (found, _) => Ok(found?.map(|trace| trace.map(|own| least.timed_trace(own)))),
+            (found, _) => Ok(found?.map(|trace| trace.map(|trace| least.timed_trace(trace)))),
         }
     }
 }
@@ -186,9 +186,10 @@ impl Reachable {
         };
         for query in queries {
             let question = Self::question(&query, instance);
-            match question
-                .map_or_else(|own| Ok(Err(own)), |own| own.search(instance, effort, limits))?
-            {
+            match question.map_or_else(
+                |reason| Ok(Err(reason)),
+                |reachability| reachability.search(instance, effort, limits),
+            )? {
                 Ok(trace) => values.push((query, Value::Int(trace.is_some().into()))),
                 Err(reason) => return Ok(Err(reason)),
             }

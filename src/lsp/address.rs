@@ -86,9 +86,9 @@ fn for_each_uri(message: &mut Value, visit: &mut impl FnMut(&mut String)) {
                     ("uri" | "rootUri", Value::String(uri)) => visit(uri),
                     // The edits of a rename or a fix are keyed by their document.
                     ("changes", Value::Object(edits)) => {
-                        for (mut uri, own) in std::mem::take(edits) {
+                        for (mut uri, changes) in std::mem::take(edits) {
                             visit(&mut uri);
-                            edits.insert(uri, own);
+                            edits.insert(uri, changes);
                         }
                     }
                     (_, value) => for_each_uri(value, visit),

@@ -21,13 +21,13 @@ fn place(snapshot: &Snapshot, diagnostic: &Diagnostic) -> Span {
             .map(|&(import, _)| import)
     };
     let importers = std::iter::successors(diagnostic.span(), importer);
-    let own = diagnostic
+    let local = diagnostic
         .labels
         .iter()
         .map(|label| label.span)
         .chain(importers)
         .find(|span| span.file == snapshot.file);
-    own.unwrap_or(Span { file: snapshot.file, start: 0, end: 0 })
+    local.unwrap_or(Span { file: snapshot.file, start: 0, end: 0 })
 }
 
 pub(super) fn convert(

@@ -65,8 +65,8 @@ impl Exploration {
             return None;
         }
         let is_open = |name: &String| {
-            model.names.constants.iter().zip(&model.constants).any(|(own, constant)| {
-                own == name && !matches!(constant.definition, Definition::Value(_))
+            model.names.constants.iter().zip(&model.constants).any(|(known, constant)| {
+                known == name && !matches!(constant.definition, Definition::Value(_))
             })
         };
         let given = |(name, value): (&String, _)| ConstantValue {

@@ -95,7 +95,7 @@ fn failure_mode(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> St
                 shown(&seconds.with(Op::Divide, &Expr::integer(3600, seconds.span)))
             };
             let mut text = format!(". It occurs with the {measure} `{failure}` per {unit}");
-            text.extend(repair.iter().map(|own| format!(", and is repaired with `{own}`")));
+            text.extend(repair.iter().map(|rate| format!(", and is repaired with `{rate}`")));
             text.extend(
                 tests
                     .iter()

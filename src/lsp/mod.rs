@@ -206,13 +206,13 @@ impl Server {
             self.workspace.documents.iter().find(|(_, document)| !document.is_published)
         {
             let snapshot = self.workspace.snapshot(path);
-            let own = snapshot.iter().flat_map(|snapshot| {
+            let flat_map = snapshot.iter().flat_map(|snapshot| {
                 snapshot
                     .diagnostics
                     .iter()
                     .map(|diagnostic| diagnostics::convert(&self.workspace, snapshot, diagnostic))
             });
-            let all: Vec<_> = own.chain(document.findings.iter().cloned()).collect();
+            let all: Vec<_> = flat_map.chain(document.findings.iter().cloned()).collect();
             self.notify(
                 "textDocument/publishDiagnostics",
                 json!({"uri": document.uri, "version": document.version, "diagnostics": all}),
@@ -224,7 +224,7 @@ impl Server {
     }
 
     fn explore(&mut self, path: &Path) {
-        self.stop_explorations(|own, _| own == path);
+        self.stop_explorations(|known, _| known == path);
         let Some(document) = self.workspace.documents.get(path) else { return };
         let snapshot =
             Snapshot::new(path, &document.text, &|path| self.workspace.read(path), false);

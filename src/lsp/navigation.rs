@@ -50,7 +50,9 @@ fn users(
     let matching = |other: Rc<Snapshot>| {
         let symbols = other.index().symbols.iter().enumerate();
         let same: Vec<usize> = symbols
-            .filter(|(_, own)| own_name(own) == wanted.2 && identity(&other, own) == wanted)
+            .filter(|(_, symbol)| {
+                own_name(symbol) == wanted.2 && identity(&other, symbol) == wanted
+            })
             .map(|(number, _)| number)
             .collect();
         (!same.is_empty()).then_some((other, same))
@@ -61,12 +63,12 @@ fn users(
 fn locations(workspace: &Workspace, users: &[(Rc<Snapshot>, Vec<usize>)]) -> Vec<Location> {
     let mut found = Vec::new();
     for (user, numbers) in users {
-        let own = user
+        let filter = user
             .index()
             .occurrences
             .iter()
             .filter(|occurrence| numbers.binary_search(&occurrence.symbol).is_ok());
-        found.extend(own.filter_map(|occurrence| workspace.location(user, occurrence.span)));
+        found.extend(filter.filter_map(|occurrence| workspace.location(user, occurrence.span)));
     }
     found.sort_by(|a, b| (a.uri.as_str(), a.range.start).cmp(&(b.uri.as_str(), b.range.start)));
     found.dedup();
@@ -138,12 +140,12 @@ pub(super) fn rename(
             ));
         }
         let symbols = &user.index().symbols;
-        let own = prefix(&user.index().symbols[numbers[0]]);
+        let wanted = prefix(&user.index().symbols[numbers[0]]);
         // Within a template, its own names hide those of the model.
         let is_visible = |other: &Symbol| {
-            prefix(other) == own
+            prefix(other) == wanted
                 || prefix(other).is_empty()
-                || (own.is_empty() && !user.sources.file(other.span.file).is_built_in())
+                || (wanted.is_empty() && !user.sources.file(other.span.file).is_built_in())
         };
         if symbols.iter().any(|other| {
             own_name(other) == new

@@ -122,7 +122,7 @@ fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
         Item::Failure(mode) => leaf(&mode.name, SymbolKind::EVENT),
         Item::Instance(instance) => leaf(&instance.name, SymbolKind::OBJECT),
         Item::Renaming(copy) => leaf(&copy.name, SymbolKind::MODULE),
-        Item::Module(own) => module(own),
+        Item::Module(body) => module(body),
         Item::FailureMode(mode) => {
             entry(snapshot, &mode.name, SymbolKind::EVENT, Some(mode.closing.span), Vec::new())
         }
@@ -133,12 +133,12 @@ fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
             None,
             group.modules.iter().map(module).collect(),
         ),
-        Item::Architecture(own) => entry(
+        Item::Architecture(architecture) => entry(
             snapshot,
-            &own.name,
+            &architecture.name,
             SymbolKind::NAMESPACE,
             None,
-            own.elements.iter().filter_map(part).collect(),
+            architecture.elements.iter().filter_map(part).collect(),
         ),
         Item::Template(template) => {
             let children =

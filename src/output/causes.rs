@@ -60,7 +60,8 @@ pub(super) fn order(set: &CriticalSet, names: &Names) -> String {
 
 /// One for each set whose failures must come in some order.
 pub fn orders(causes: &Causes, names: &Names) -> Vec<String> {
-    let ordered = likeliest_first(causes).filter(|set| set.order.iter().any(|own| !own.is_empty()));
+    let ordered =
+        likeliest_first(causes).filter(|set| set.order.iter().any(|pairs| !pairs.is_empty()));
     ordered.map(|set| format!("{} needs {}.", title(set, names), order(set, names))).collect()
 }
 
@@ -69,7 +70,9 @@ pub fn traces(causes: &Causes, most: usize, names: &Names) -> Vec<[String; 2]> {
     let shown = |set: &CriticalSet| {
         let mut trace = set.trace.clone()?;
         for entry in &mut trace.entries {
-            entry.changes.retain(|(own, _)| set.relevant.iter().all(|all| all.contains(own)));
+            entry
+                .changes
+                .retain(|(variable, _)| set.relevant.iter().all(|all| all.contains(variable)));
         }
         Some([
             format!("A shortest trace with {}:", title(set, names)),
@@ -89,14 +92,19 @@ fn measure(number: &Option<Real>) -> String {
     }
 }
 
-fn measures(own: &Importance) -> [&Option<Real>; 4] {
-    [&own.birnbaum, &own.fussell_vesely, &own.achievement, &own.reduction]
+fn measures(importance: &Importance) -> [&Option<Real>; 4] {
+    [
+        &importance.birnbaum,
+        &importance.fussell_vesely,
+        &importance.achievement,
+        &importance.reduction,
+    ]
 }
 
 pub fn importance_rows(importance: &[Importance], names: &Names) -> Vec<Vec<String>> {
-    let row = |own: &Importance| {
-        let name = names.variables[own.mode.0].name.clone();
-        std::iter::once(name).chain(measures(own).map(measure)).collect()
+    let row = |importance: &Importance| {
+        let name = names.variables[importance.mode.0].name.clone();
+        std::iter::once(name).chain(measures(importance).map(measure)).collect()
     };
     importance.iter().map(row).collect()
 }
@@ -107,7 +115,9 @@ pub fn write_csv(causes: &Causes, names: &Names, out: &mut dyn Write) -> std::io
     let row = |set: &CriticalSet| {
         let mut row = vec![members(&set.modes, names).join(" "), set.modes.len().to_string()];
         row.extend(with_bounds(&set.probability, digits_for(causes.precision)));
-        row.push(causes.share(set).map(|own| show(round_to_digits(own, 6))).unwrap_or_default());
+        row.push(
+            causes.share(set).map(|share| show(round_to_digits(share, 6))).unwrap_or_default(),
+        );
         row.push(order(set, names));
         row
     };
@@ -118,9 +128,9 @@ pub fn write_csv(causes: &Causes, names: &Names, out: &mut dyn Write) -> std::io
 /// What a probability is the worst case of. `within` is the mission, as it was written.
 pub fn horizon(weighing: Weighing, within: Option<&str>, is_continuous: bool) -> String {
     let unit = if is_continuous { "h" } else { "steps" };
-    let mission = within.map(|own| match own.parse::<f64>() {
-        Ok(_) => format!("{own} {unit}"),
-        Err(_) => own.to_owned(),
+    let mission = within.map(|time| match time.parse::<f64>() {
+        Ok(_) => format!("{time} {unit}"),
+        Err(_) => time.to_owned(),
     });
     match (weighing, mission) {
         (Weighing::Ever, None) => "ever occurring".to_owned(),
@@ -213,7 +223,7 @@ pub fn guarantee(causes: &Causes) -> String {
         .ranking
         .as_ref()
         .map(|ranking| ranking.precision)
-        .filter(|&own| own != causes.precision);
+        .filter(|&rough| rough != causes.precision);
     let exception =
         ranked.map(|precision| format!(", and those without a mode within {precision:e}"));
     format!("within a relative {:e}{}", causes.precision, exception.unwrap_or_default())

@@ -14,7 +14,7 @@ fn caused_alone(row: &Row, hazards: &[String]) -> String {
 
 fn headings(leading: &[&str], hazards: &[String]) -> Vec<String> {
     let shares = hazards.iter().map(|hazard| format!("share of {hazard}"));
-    leading.iter().map(|&own| own.to_owned()).chain(shares).collect()
+    leading.iter().map(|&word| word.to_owned()).chain(shares).collect()
 }
 
 fn number(value: f64) -> String {
@@ -33,7 +33,7 @@ pub(super) fn rows(
             names.variables[row.mode.0].name.clone(),
             format!("{} per {per}", rate.map_or("varies".to_owned(), number)),
             Some(caused_alone(row, hazards))
-                .filter(|own| !own.is_empty())
+                .filter(|text| !text.is_empty())
                 .unwrap_or("-".to_owned()),
             row.order().map_or("-".to_owned(), |order| order.to_string()),
         ];
@@ -92,7 +92,7 @@ pub fn write_csv(
             caused_alone(row, hazards),
             row.order().map(|order| order.to_string()).unwrap_or_default(),
         ];
-        let shares = row.effects.iter().map(|own| own.share.map(number).unwrap_or_default());
+        let shares = row.effects.iter().map(|effect| effect.share.map(number).unwrap_or_default());
         leading.into_iter().chain(shares).collect()
     };
     let headings = headings(&["mode", "rate", "per", "causes alone", "order"], hazards);

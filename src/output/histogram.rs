@@ -17,7 +17,7 @@ pub(super) struct Histogram {
 
 /// The least and the greatest of the positive ones, if even bins would lump most of them together.
 fn skewed(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
-    let mut positive: Vec<f64> = values.filter(|&own| own > 0.0).collect();
+    let mut positive: Vec<f64> = values.filter(|&value| value > 0.0).collect();
     let middle = positive.len().checked_sub(1)? / 2;
     let median = *positive.select_nth_unstable_by(middle, f64::total_cmp).1;
     let [least, greatest] =
@@ -33,8 +33,9 @@ impl Histogram {
         let [least, greatest] = [finite().reduce(f64::min)?, finite().reduce(f64::max)?];
         let large =
             skewed(finite()).filter(|_| least >= 0.0).map(|ends| (Spacing::Logarithmic, ends));
-        let small =
-            || skewed(finite().map(|own| 1.0 - own)).filter(|_| least >= 0.0 && greatest <= 1.0);
+        let small = || {
+            skewed(finite().map(|value| 1.0 - value)).filter(|_| least >= 0.0 && greatest <= 1.0)
+        };
         let near_one = || small().map(|[near, far]| (Spacing::ShortOfOne, [1.0 - far, 1.0 - near]));
         let (spacing, ends) = large.or_else(near_one).unwrap_or((Spacing::Even, [least, greatest]));
         let along = |value: f64| match spacing {

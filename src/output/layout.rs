@@ -42,7 +42,7 @@ pub fn percent(share: f64) -> String {
 
 /// As [`count`], and rounded where the digits would be too many to read.
 pub fn large_count(number: &BigUint, noun: &str) -> String {
-    match u64::try_from(number).ok().filter(|&own| own < 10_u64.pow(15)) {
+    match u64::try_from(number).ok().filter(|&value| value < 10_u64.pow(15)) {
         Some(number) => count(number, noun),
         None => {
             let digits = number.to_string();

@@ -79,19 +79,23 @@ pub fn write_strategy(
         let (picks, places): (Vec<&str>, Vec<String>) = rule
             .choice
             .iter()
-            .flat_map(|own| &own.1)
+            .flat_map(|choice| &choice.1)
             .map(|(pick, span)| (pick.as_str(), place(*span)))
             .unzip();
         values
             .chain([
                 rule.from.to_string(),
-                rule.choice.as_ref().map(|own| names.actions[own.0.0].clone()).unwrap_or_default(),
+                rule.choice
+                    .as_ref()
+                    .map(|choice| names.actions[choice.0.0].clone())
+                    .unwrap_or_default(),
                 picks.join("; "),
                 places.join("; "),
             ])
             .chain(rule.memory.into_iter().flat_map(|Memory { plan, before, after }| {
                 let [point, number, before, after] =
-                    [plan.point + 1, plan.number + 1, before, after].map(|own| own.to_string());
+                    [plan.point + 1, plan.number + 1, before, after]
+                        .map(|number| number.to_string());
                 [point, number, show(plan.share), before, after]
             }))
             .collect()

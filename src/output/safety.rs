@@ -13,22 +13,24 @@ const LISTED_SETS: usize = 10;
 /// In lines.
 pub(super) fn answer(found: &Causes, assessed: Option<&Assessed>) -> Vec<String> {
     let accuracy = Accuracy::Relative(found.precision);
-    let risk =
-        found.ranking.as_ref().map_or("The probability could not be found.".to_owned(), |own| {
-            text::number(&own.risk, accuracy)
+    let risk = found
+        .ranking
+        .as_ref()
+        .map_or("The probability could not be found.".to_owned(), |ranking| {
+            text::number(&ranking.risk, accuracy)
         });
-    let per_hour = assessed.and_then(|own| own.per_hour.as_ref()).map(|own| {
-        format!("as likely as at a constant rate of {} per hour", causes::short(own, 1e-3))
+    let per_hour = assessed.and_then(|assessed| assessed.per_hour.as_ref()).map(|number| {
+        format!("as likely as at a constant rate of {} per hour", causes::short(number, 1e-3))
     });
     let percentiles = assessed
-        .and_then(|own| own.spread.as_ref())
-        .map(|own| uncertainty::percentiles(own, LEVEL));
+        .and_then(|assessed| assessed.spread.as_ref())
+        .map(|spread| uncertainty::percentiles(spread, LEVEL));
     [risk].into_iter().chain(per_hour).chain(percentiles.into_iter().flatten()).collect()
 }
 
 /// In lines.
 pub(super) fn verdict(found: &Causes, assessed: Option<&Assessed>, names: &Names) -> Vec<String> {
-    let band = assessed.and_then(|own| own.band).map(|band| text::band(band) + ".");
+    let band = assessed.and_then(|assessed| assessed.band).map(|band| text::band(band) + ".");
     let assumed = assessed.and_then(|assessed| assessed.assumed).map(|assumed| match assumed {
         Assumed::LowDemand { tested } => format!(
             "Low demand is assumed, because `{}` has proof tests. `--weigh ever` is for high demand.",
@@ -53,7 +55,7 @@ pub(super) fn verdict(found: &Causes, assessed: Option<&Assessed>, names: &Names
     };
     let sets = (!found.sets.is_empty() || found.orders.is_empty())
         .then(|| causes::finding(found))
-        .filter(|own| *own != structure);
+        .filter(|text| *text != structure);
     let prevention = causes::prevention(found, names);
     band.into_iter().chain(assumed).chain([structure]).chain(sets).chain(prevention).collect()
 }

@@ -144,7 +144,7 @@ pub fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> String {
             .collect();
         text += &indented(&table(&headings, front_rows(front, accuracy).into_iter()));
     }
-    text.extend(checked.band.map(|own| format!("  {}\n", band(own))));
+    text.extend(checked.band.map(|earned| format!("  {}\n", band(earned))));
     if let Some(evidence) = &checked.evidence {
         let _ = write!(
             text,

@@ -31,12 +31,13 @@ fn histogram(spread: &Spread) -> String {
     let tallest = bins.iter().map(|bin| bin[2]).fold(0.0, f64::max);
     let requirement = spread.requirement.as_ref();
     let within = requirement
-        .filter(|own| own.nearest <= greatest)
-        .and_then(|own| bins.iter().rposition(|bin| bin[0] <= own.nearest));
+        .filter(|requirement| requirement.nearest <= greatest)
+        .and_then(|requirement| bins.iter().rposition(|bin| bin[0] <= requirement.nearest));
     let row = |(index, &[from, _, share]): (usize, &[f64; 3])| {
         let bar = "█".repeat((share / tallest * LONGEST_BAR as f64 - 1e-9).ceil() as usize);
-        let mark =
-            requirement.filter(|_| within == Some(index)).map(|own| format!("◄ requirement {own}"));
+        let mark = requirement
+            .filter(|_| within == Some(index))
+            .map(|requirement| format!("◄ requirement {requirement}"));
         vec![
             show(round_to_digits(from, digits(spread) - 1)),
             format!("{:5.1}%", 100.0 * share),
@@ -49,10 +50,10 @@ fn histogram(spread: &Spread) -> String {
         Spacing::Logarithmic => "  The bins are even on a logarithmic scale.\n",
         Spacing::ShortOfOne => "  The bins are even on a logarithmic scale of 1 - value.\n",
     };
-    let outside = requirement.filter(|_| within.is_none()).map(|own| {
+    let outside = requirement.filter(|_| within.is_none()).map(|requirement| {
         format!(
-            "  The limit of the requirement {own} lies {} all samples.\n",
-            if own.nearest < least { "below" } else { "above" }
+            "  The limit of the requirement {requirement} lies {} all samples.\n",
+            if requirement.nearest < least { "below" } else { "above" }
         )
     });
     format!(
@@ -64,12 +65,13 @@ fn histogram(spread: &Spread) -> String {
 
 /// One line for each.
 pub(super) fn percentiles(spread: &Spread, level: f64) -> Vec<String> {
-    let line = |own: &Percentile| {
-        let [low, high] = rounded_outwards(own.bounds.low, own.bounds.high, digits(spread));
-        let value = show(round_to_digits(own.value, digits(spread)));
+    let line = |percentile: &Percentile| {
+        let [low, high] =
+            rounded_outwards(percentile.bounds.low, percentile.bounds.high, digits(spread));
+        let value = show(round_to_digits(percentile.value, digits(spread)));
         format!(
             "percentile {} = {value}  (with {} confidence between {low} and {high})",
-            own.percent,
+            percentile.percent,
             percent(level)
         )
     };

@@ -25,10 +25,10 @@ fn initial_conditions_on_doubles_keep_the_states_at_their_edge() {
     for _ in 0..150 {
         let [p, q, limit] = [(); 3].map(|()| rng.random_range(-9..10_i64));
         let (text, in_tenths): (&str, fn(i64) -> i64) = *[
-            ("", (|own| own) as fn(i64) -> i64),
-            ("floor", |own| own.div_euclid(10) * 10),
-            ("ceil", |own| (own + 9).div_euclid(10) * 10),
-            ("round", |own| (own + 5).div_euclid(10) * 10),
+            ("", (|tenths| tenths) as fn(i64) -> i64),
+            ("floor", |tenths| tenths.div_euclid(10) * 10),
+            ("ceil", |tenths| (tenths + 9).div_euclid(10) * 10),
+            ("round", |tenths| (tenths + 5).div_euclid(10) * 10),
         ]
         .choose(rng)
         .unwrap();
@@ -58,7 +58,8 @@ fn a_long_chain_of_cases_takes_the_first_that_holds() {
              module m x : [0..400]; [] x<400 -> (x'=x+1); [] x=400 -> true; endmodule
              rewards true : 2*f; endrewards"
         ));
-        let twice = |x: i64| (0..6000).find(|&case| holds(&x, &key(case))).map_or(1, |own| 2 * own);
+        let twice =
+            |x: i64| (0..6000).find(|&case| holds(&x, &key(case))).map_or(1, |case| 2 * case);
         assert_eq!(exact(&model, "R=? [F x=400]"), (0..400).map(twice).sum::<i64>().to_string());
     }
 }
@@ -133,7 +134,7 @@ fn a_grid_of_states_has_the_product_of_its_poisson_laws() {
          endmodule",
     );
     let poisson = |mean: f64, count: i32| {
-        (1..=count).fold((-mean).exp(), |own, next| own * mean / f64::from(next))
+        (1..=count).fold((-mean).exp(), |term, next| term * mean / f64::from(next))
     };
     let expected = poisson(20.0, 37) * poisson(30.0, 36) / 2.0;
     let options = Options::new().engine(samlc::Engine::Explicit);
@@ -156,14 +157,14 @@ fn ties_between_intervals_are_verified() {
 
 /// Modules that climb or get stuck, some of them only with the help of another.
 fn climbers(rng: &mut StdRng) -> String {
-    let module = |own: usize| {
+    let module = |index: usize| {
         let guard = format!("x{}>={}", rng.random_range(0..3), rng.random_range(0..4) / 3);
         let slip =
-            ["true", "true", "true", &format!("(x{own}'=3)")].choose(rng).unwrap().to_string();
+            ["true", "true", "true", &format!("(x{index}'=3)")].choose(rng).unwrap().to_string();
         let action = ["", "", "go"].choose(rng).unwrap();
         format!(
-            "module m{own} x{own} : [0..3];
-               [{action}] x{own}<2 & {guard} -> 0.5:(x{own}'=x{own}+1) + 0.5:{slip}; endmodule\n"
+            "module m{index} x{index} : [0..3];
+               [{action}] x{index}<2 & {guard} -> 0.5:(x{index}'=x{index}+1) + 0.5:{slip}; endmodule\n"
         )
     };
     format!("mdp {}", (0..3).map(module).collect::<String>())

@@ -156,8 +156,8 @@ fn a_limited_order_makes_a_huge_model_feasible_and_is_reported() {
 #[test]
 fn the_graph_takes_any_number_of_modes() {
     let modes: String =
-        (0..300).map(|own| on_demand(&format!("f{own}"), "persistent", "true", 0.01)).collect();
-    let others = Vec::from_iter((0..299).map(|own| format!("f{own}"))).join(" & ");
+        (0..300).map(|index| on_demand(&format!("f{index}"), "persistent", "true", 0.01)).collect();
+    let others = Vec::from_iter((0..299).map(|index| format!("f{index}"))).join(" & ");
     let flags = ["--max-order", "1", "--engine", "explicit", "--max-states", "1000"];
     assert_eq!(
         sets(&dcca(&format!("{modes}formula hazard := f299 | {others};"), &flags)),

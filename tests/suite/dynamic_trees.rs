@@ -126,7 +126,7 @@ fn forgetting_what_no_longer_matters_changes_no_value() {
         };
         let [whole, merged] = ["none", "dead-variables"].map(with);
         let end =
-            |own: &serde_json::Value, key: &str| own["results"][0][key].as_f64().expect(&text);
+            |reply: &serde_json::Value, key: &str| reply["results"][0][key].as_f64().expect(&text);
         assert!(
             end(&whole, "lower") <= end(&merged, "upper")
                 && end(&merged, "lower") <= end(&whole, "upper"),
@@ -140,9 +140,9 @@ fn forgetting_what_no_longer_matters_changes_no_value() {
 
 #[test]
 fn a_long_chain_of_priorities_stays_small() {
-    let gates = (1..30).map(|own| format!("g{own} pand e{own} e{};", own + 1));
-    let events = (1..=30).map(|own| format!("e{own} lambda=1;"));
-    let inputs: String = (1..30).map(|own| format!(" g{own}")).collect();
+    let gates = (1..30).map(|index| format!("g{index} pand e{index} e{};", index + 1));
+    let events = (1..=30).map(|index| format!("e{index} lambda=1;"));
+    let inputs: String = (1..30).map(|index| format!(" g{index}")).collect();
     let text = format!("toplevel T; T and{inputs};") + &gates.chain(events).collect::<String>();
     let answer = ask(&parse("t.dft", &text), "P=? [F hazard]", &Options::new().max_states(1000));
     let orders: f64 = (1..=30).map(f64::from).product();
@@ -188,8 +188,8 @@ fn names_that_mean_something_in_saml_are_only_names() {
         "P", "F", "module", "rate", "true", "h", "hazard", "count", "1st", "a-b", "a_b", "dtmc",
         "é", "X_failed",
     ];
-    let events: String = words.iter().map(|own| format!("\"{own}\" lambda=1;")).collect();
-    let inputs: String = words.iter().map(|own| format!(" \"{own}\"")).collect();
+    let events: String = words.iter().map(|word| format!("\"{word}\" lambda=1;")).collect();
+    let inputs: String = words.iter().map(|word| format!(" \"{word}\"")).collect();
     let text = format!(
         "toplevel \"top gate\"; \"top gate\" or{inputs} X; X lambda=1; D fdep P X; {events}"
     );

@@ -61,7 +61,7 @@ fn the_documented_commands_print_what_is_shown() {
     let pages = std::fs::read_dir(repository().join("docs"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|own| own == "md"))
+        .filter(|path| path.extension().is_some_and(|end| end == "md"))
         .map(|path| std::fs::read_to_string(path).unwrap());
     let mut commands = 0;
     for page in pages.chain([read("README.md")]) {

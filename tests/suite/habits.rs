@@ -14,7 +14,12 @@ fn pctl(model: &str, properties: &str, flags: &[&str]) -> Run {
 }
 
 fn values(result: &Run) -> serde_json::Value {
-    result.json()["results"].as_array().unwrap().iter().map(|own| own["value"].clone()).collect()
+    result.json()["results"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|entry| entry["value"].clone())
+        .collect()
 }
 
 #[test]

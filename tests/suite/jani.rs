@@ -11,7 +11,7 @@ fn pctl(text: &str, flags: &[&str]) -> Run {
 fn values(result: &Run) -> Vec<f64> {
     assert_eq!(result.status, 0, "{}", result.stdout);
     let results = result.json()["results"].as_array().unwrap().clone();
-    results.iter().map(|own| (own["value"].as_f64().unwrap() * 1e5).round() / 1e5).collect()
+    results.iter().map(|result| (result["value"].as_f64().unwrap() * 1e5).round() / 1e5).collect()
 }
 
 #[test]
@@ -55,8 +55,9 @@ fn digit() -> Value {
 
 #[test]
 fn a_later_index_sees_the_earlier_assignments() {
-    let variables =
-        json!(["x", "y", "z"].map(|own| json!({"name": own, "type": digit(), "initial-value": 1})));
+    let variables = json!(
+        ["x", "y", "z"].map(|name| json!({"name": name, "type": digit(), "initial-value": 1}))
+    );
     let assignments = json!([{"ref": "z", "value": "x", "index": 1}, {"ref": "x", "value": 5}, {"ref": "y", "value": "x"}]);
     let model = parse("m.jani", &one_step(variables, assignments).to_string());
     assert_exact(&model, &[("P=? [X x=5 & y=1 & z=5]", "1")]);
@@ -102,15 +103,15 @@ fn a_damaged_file_is_accepted_or_refused_with_a_place() {
     let rng = &mut StdRng::seed_from_u64(1);
     let strange = ["-1,", "1e400,", "0.5,", "null,", "[],", "{},", "true,", "\"cost\",", "\"é\","];
     for _ in 0..3000 {
-        let mut own = pieces.clone();
-        let at = rng.random_range(0..own.len());
-        own[at] =
+        let mut changed = pieces.clone();
+        let at = rng.random_range(0..changed.len());
+        changed[at] =
             if rng.random() { pieces.choose(rng).unwrap() } else { strange.choose(rng).unwrap() };
-        let damaged = own.concat();
+        let damaged = changed.concat();
         match samlc::Model::parse("m.jani", &damaged) {
             Ok(model) => _ = model.check(&samlc::Options::new().threads(1).max_states(100)),
             Err(error) => assert!(
-                error.diagnostics().iter().all(|own| own.position().is_some()),
+                error.diagnostics().iter().all(|error| error.position().is_some()),
                 "{error}\n{damaged}"
             ),
         }

@@ -16,18 +16,18 @@ type ModulePath = Vec<String>;
 fn modules(folder: &Path, parent: &[String], found: &mut Vec<(ModulePath, Vec<ModulePath>)>) {
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-        let own = if name == "mod" || name == "lib" {
+        let this = if name == "mod" || name == "lib" {
             parent.to_vec()
         } else {
             [parent, &[name]].concat()
         };
         if path.is_dir() {
-            modules(&path, &own, found);
+            modules(&path, &this, found);
         } else if path.extension().is_some_and(|extension| extension == "rs")
             && !path.ends_with("tests.rs")
         {
-            let named = paths_in(&std::fs::read_to_string(&path).unwrap(), &own);
-            found.push((own, named));
+            let named = paths_in(&std::fs::read_to_string(&path).unwrap(), &this);
+            found.push((this, named));
         }
     }
 }
@@ -77,9 +77,9 @@ fn each_layer_uses_only_those_before_it() {
     for (module, named) in
         all_modules().iter().filter(|(module, _)| !["lib", "main"].contains(&&*module[0]))
     {
-        let own = rank(module).unwrap_or_else(|| panic!("{module:?} is in no layer"));
+        let layer = rank(module).unwrap_or_else(|| panic!("{module:?} is in no layer"));
         for path in named {
-            assert!(rank(path).is_none_or(|other| other <= own), "{module:?} uses {path:?}");
+            assert!(rank(path).is_none_or(|other| other <= layer), "{module:?} uses {path:?}");
         }
     }
 }

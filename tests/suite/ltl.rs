@@ -66,12 +66,12 @@ impl Formula {
     fn truth(&self, word: &Word) -> Vec<bool> {
         let length = word.0.len();
         let after = |position: usize, steps: usize| {
-            (0..steps).fold(position, |own, _| if own + 1 == length { word.1 } else { own + 1 })
+            (0..steps).fold(position, |at, _| if at + 1 == length { word.1 } else { at + 1 })
         };
         let each = |holds: &dyn Fn(usize) -> bool| (0..length).map(holds).collect::<Vec<bool>>();
         match self {
             Formula::Atom(atom) => each(&|at| word.0[at] >> atom & 1 == 1),
-            Formula::Not(inner) => inner.truth(word).into_iter().map(|own| !own).collect(),
+            Formula::Not(inner) => inner.truth(word).into_iter().map(|holds| !holds).collect(),
             Formula::Next(inner) => {
                 let inner = inner.truth(word);
                 each(&|at| inner[after(at, 1)])
@@ -90,15 +90,15 @@ impl Formula {
                 let until =
                     |at: usize, hold: &dyn Fn(usize) -> bool, goal: &dyn Fn(usize) -> bool| {
                         (*from..=to.unwrap_or(from + length)).any(|steps| {
-                            goal(after(at, steps)) && (0..steps).all(|own| hold(after(at, own)))
+                            goal(after(at, steps)) && (0..steps).all(|step| hold(after(at, step)))
                         })
                     };
                 each(&|at| match letter {
-                    'F' => until(at, &|_| true, &|own| b[own]),
-                    'G' => !until(at, &|_| true, &|own| !b[own]),
-                    'U' => until(at, &|own| a[own], &|own| b[own]),
-                    'R' => !until(at, &|own| !a[own], &|own| !b[own]),
-                    _ => !until(at, &|own| !b[own], &|own| !a[own] && !b[own]),
+                    'F' => until(at, &|_| true, &|at| b[at]),
+                    'G' => !until(at, &|_| true, &|at| !b[at]),
+                    'U' => until(at, &|at| a[at], &|at| b[at]),
+                    'R' => !until(at, &|at| !a[at], &|at| !b[at]),
+                    _ => !until(at, &|at| !b[at], &|at| !a[at] && !b[at]),
                 })
             }
         }

@@ -50,11 +50,11 @@ fn methods_for_time_bounds_enclose_the_product_of_the_units() {
         let units: Vec<[f64; 2]> = (0..rng.random_range(1..6))
             .map(|_| [-9..1, -3..3].map(|range| 10_f64.powi(rng.random_range(range))))
             .collect();
-        let commands = |(own, [fails, mends]): (usize, &[f64; 2])| {
+        let commands = |(index, [fails, mends]): (usize, &[f64; 2])| {
             format!(
                 "[] mod(floor(x/{0}),2)=0 -> {fails:e}:(x'=x+{0});
                  [] mod(floor(x/{0}),2)=1 -> {mends:e}:(x'=x-{0});",
-                1 << own
+                1 << index
             )
         };
         let last = (1 << units.len()) - 1;

@@ -18,7 +18,9 @@ fn truth(model: &Model, property: &str) -> String {
 /// `None` if the engine declines. Any other error fails the test.
 fn unless_declined<T>(result: Result<T, Error>, context: &str) -> Option<T> {
     match result {
-        Err(error) if error.diagnostics().iter().any(|own| own.code() == "usage") => None,
+        Err(error) if error.diagnostics().iter().any(|diagnostic| diagnostic.code() == "usage") => {
+            None
+        }
         result => Some(result.unwrap_or_else(|error| panic!("{error}\n{context}"))),
     }
 }
@@ -195,7 +197,7 @@ fn rewards_on_the_one_move_count_in_a_sum_but_not_at_an_instant() {
     let model =
         prism(&format!("dtmc {}{} rewards [t] a & b : 4; a : 1; endrewards", coin("a"), coin("b")));
     let values = ["R=? [C<=3]", "R=? [I=2]"]
-        .map(|own| ask(&model, own, &with(Engine::Modular).exact()).fraction().unwrap());
+        .map(|query| ask(&model, query, &with(Engine::Modular).exact()).fraction().unwrap());
     assert_eq!(values, ["9/2", "3/4"]);
 }
 

@@ -12,7 +12,7 @@ fn mutated_examples_are_accepted_or_refused_with_a_place() {
         .flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap());
     let mut texts: Vec<String> = paths
         .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|own| own == "saml" || own == "prism"))
+        .filter(|path| path.extension().is_some_and(|end| end == "saml" || end == "prism"))
         .map(|path| std::fs::read_to_string(path).unwrap())
         .collect();
     texts.sort();

@@ -115,7 +115,10 @@ impl Explicit {
 
     pub fn policies(&self) -> Vec<Vec<usize>> {
         let policy = |mut number: usize| {
-            self.choices.iter().map(|own| (number % own.len(), number /= own.len()).0).collect()
+            self.choices
+                .iter()
+                .map(|choice| (number % choice.len(), number /= choice.len()).0)
+                .collect()
         };
         (0..self.choices.iter().map(Vec::len).product()).map(policy).collect()
     }
@@ -123,7 +126,7 @@ impl Explicit {
     /// The least and the greatest value from state 0, over all memoryless policies.
     pub fn extremes(&self, value: impl Fn(&Chain) -> Extended) -> [String; 2] {
         let mut values: Vec<Extended> =
-            self.policies().iter().map(|own| value(&Chain::of(self, own))).collect();
+            self.policies().iter().map(|policy| value(&Chain::of(self, policy))).collect();
         values.sort_by_key(|value| (value.is_none(), value.clone()));
         [&values[0], &values[values.len() - 1]]
             .map(|value| value.as_ref().map_or("inf".to_owned(), Fraction::to_string))
@@ -209,13 +212,15 @@ impl<'a> Chain<'a> {
                 .for_each(|(target, weight)| row[*target] -= weight);
         }
         for pivot in 0..size {
-            let own: Vec<Fraction> =
+            let scaled: Vec<Fraction> =
                 rows[pivot].iter().map(|entry| entry / &rows[pivot][pivot]).collect();
             for row in rows.iter_mut().filter(|row| !row[pivot].is_zero()) {
                 let factor = row[pivot].clone();
-                row.iter_mut().zip(&own).for_each(|(entry, own)| *entry -= &factor * own);
+                row.iter_mut()
+                    .zip(&scaled)
+                    .for_each(|(entry, factor_of)| *entry -= &factor * factor_of);
             }
-            rows[pivot] = own;
+            rows[pivot] = scaled;
         }
         rows.into_iter().map(|row| row[size].clone()).collect()
     }

@@ -41,12 +41,12 @@ impl Writer<'_> {
 
     /// Declares the formula `d{index}`, which says that the unit is down.
     fn unit(&mut self, index: usize) {
-        let bus = |own: &mut Self| match own.mix.buses {
-            _ if index > 0 && own.rng.random_bool(own.mix.shared_reads) => {
+        let bus = |plant: &mut Self| match plant.mix.buses {
+            _ if index > 0 && plant.rng.random_bool(plant.mix.shared_reads) => {
                 format!("d{}", index - 1)
             }
             0 => "false".to_owned(),
-            buses => format!("bus{}", own.rng.random_range(0..buses)),
+            buses => format!("bus{}", plant.rng.random_range(0..buses)),
         };
         let [main_bus, spare_bus] = [bus(self), bus(self)];
         let [wear, repair] = [self.chance(), self.chance()];

@@ -76,7 +76,7 @@ fn to_flat_prism(modules: &[Module]) -> String {
     for state in 0..1_usize << modules.len() {
         let mut products = vec![BTreeMap::from([(0, Ratio::from(1))])];
         for (index, module) in modules.iter().enumerate() {
-            let own = &module.choices[2 * (state >> module.watches & 1) + (state >> index & 1)];
+            let offered = &module.choices[2 * (state >> module.watches & 1) + (state >> index & 1)];
             let times = |product: &BTreeMap<usize, Ratio<i64>>, branches: &Distribution| {
                 product
                     .iter()
@@ -89,7 +89,7 @@ fn to_flat_prism(modules: &[Module]) -> String {
             };
             products = products
                 .iter()
-                .flat_map(|product| own.iter().map(|branches| times(product, branches)))
+                .flat_map(|product| offered.iter().map(|branches| times(product, branches)))
                 .collect();
         }
         for product in products {

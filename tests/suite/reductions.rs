@@ -23,7 +23,7 @@ fn compare(name: &str, text: &str, properties: &[&str], way: &str) -> bool {
         |way| pctl(name, text, properties, &["--exact", "--engine", "explicit", "--reduce", way]);
     let [whole, reduced] = ["none", way].map(exactly);
     let values = |found: &Value| -> Vec<Value> {
-        found["results"].as_array().unwrap().iter().map(|own| own["exact"].clone()).collect()
+        found["results"].as_array().unwrap().iter().map(|entry| entry["exact"].clone()).collect()
     };
     assert_eq!(values(&reduced), values(&whole), "{context}");
 
@@ -60,16 +60,16 @@ const PROPERTIES: [&str; 5] = [
 fn farm(rng: &mut StdRng, servers: usize, is_last_unlike: bool) -> String {
     let kind = *["ctmc", "mdp", "dtmc"].choose(rng).unwrap();
     let is_synchronous = kind == "dtmc" && rng.random();
-    let names: Vec<String> = (0..servers).map(|own| format!("(s{own}=2?1:0)")).collect();
+    let names: Vec<String> = (0..servers).map(|index| format!("(s{index}=2?1:0)")).collect();
     let mut text = format!("{kind}\nformula broken = {};\n", names.join("+"));
-    for own in 0..servers {
-        let wear = if is_last_unlike && own + 1 == servers { "0.3" } else { "0.25" };
-        let [aging, repair] = ["", &format!("fix{own}")]
-            .map(|own| if is_synchronous { "t".to_owned() } else { own.to_owned() });
+    for index in 0..servers {
+        let wear = if is_last_unlike && index + 1 == servers { "0.3" } else { "0.25" };
+        let [aging, repair] = ["", &format!("fix{index}")]
+            .map(|name| if is_synchronous { "t".to_owned() } else { name.to_owned() });
         text += &format!(
-            "module m{own} s{own} : [0..2]; w{own} : bool;
-               [{aging}] s{own}<2 -> {wear}:(s{own}'=s{own}+1) + 1-{wear}:(w{own}'=s{own}=1);
-               [{repair}] s{own}=2 -> 1/(1+broken):(s{own}'=w{own}?1:0)&(w{own}'=false) + broken/(1+broken):true;
+            "module m{index} s{index} : [0..2]; w{index} : bool;
+               [{aging}] s{index}<2 -> {wear}:(s{index}'=s{index}+1) + 1-{wear}:(w{index}'=s{index}=1);
+               [{repair}] s{index}=2 -> 1/(1+broken):(s{index}'=w{index}?1:0)&(w{index}'=false) + broken/(1+broken):true;
              endmodule\n"
         );
     }
@@ -137,9 +137,9 @@ fn station(rng: &mut StdRng, trains: usize) -> String {
         pump("a"),
         pump("b")
     );
-    text.extend((0..trains).map(|own| format!("instance t{own} := train();\n")));
+    text.extend((0..trains).map(|index| format!("instance t{index} := train();\n")));
     let count = |stage: u8| {
-        Vec::from_iter((0..trains).map(|own| format!("t{own}.stage = {stage}"))).join(", ")
+        Vec::from_iter((0..trains).map(|index| format!("t{index}.stage = {stage}"))).join(", ")
     };
     text + &format!(
         "formula crowded := count({}) >= 2; formula hazard := count({}) >= 2; rewards true : 1; endrewards",
@@ -186,13 +186,13 @@ fn dead_variables_are_reset_without_changing_a_value() {
 
 #[test]
 fn a_fault_among_merged_states_has_a_real_path() {
-    let module = |own: usize| {
+    let module = |index: usize| {
         format!(
-            "module m{own} s{own} : [0..2]; [] s{own}<2 -> (s{own}'=s{own}+1); [] s{own}=2 -> (s{own}'=3); endmodule\n"
+            "module m{index} s{index} : [0..2]; [] s{index}<2 -> (s{index}'=s{index}+1); [] s{index}=2 -> (s{index}'=3); endmodule\n"
         )
     };
     let text = format!("mdp {}", (0..30).map(module).collect::<String>());
-    let sum = Vec::from_iter((0..30).map(|own| format!("s{own}"))).join("+");
+    let sum = Vec::from_iter((0..30).map(|index| format!("s{index}"))).join("+");
     let said =
         run(&[("m.prism", &text)], &["pctl", "m.prism", &format!("Pmax=? [F {sum}>9]")]).stderr;
     assert!(
@@ -206,12 +206,12 @@ fn a_fault_among_merged_states_has_a_real_path() {
 #[test]
 fn a_strategy_has_every_state_unless_there_are_too_many() {
     let rows = |servers: usize| {
-        let module = |own: usize| {
+        let module = |index: usize| {
             format!(
-                "module m{own} s{own} : [0..3]; [] s{own}=0 -> 0.5:(s{own}'=1) + 0.5:(s{own}'=2); endmodule\n"
+                "module m{index} s{index} : [0..3]; [] s{index}=0 -> 0.5:(s{index}'=1) + 0.5:(s{index}'=2); endmodule\n"
             )
         };
-        let sum = Vec::from_iter((0..servers).map(|own| format!("s{own}"))).join("+");
+        let sum = Vec::from_iter((0..servers).map(|index| format!("s{index}"))).join("+");
         let folder = tempfile::tempdir().unwrap();
         let text = format!("mdp {}", (0..servers).map(module).collect::<String>());
         std::fs::write(folder.path().join("m.prism"), text).unwrap();

@@ -98,7 +98,8 @@ fn a_latent_monitor_raises_the_wheel_brakes_risk_as_a_mixture_does() {
             .replace("(mon_stuck |", "(was_stuck | mon_stuck |")
             .replace("!pedal1)", &format!("!pedal1, {})", starts[0]))
             .replace("!pedal2)", &format!("!pedal2, {})", starts[1]));
-        let chance: f64 = starts.iter().map(|&own| if own { stuck } else { 1.0 - stuck }).product();
+        let chance: f64 =
+            starts.iter().map(|&start| if start { stuck } else { 1.0 - stuck }).product();
         let (lower, upper) = bounds(&plain);
         mixture = (mixture.0 + chance * lower, mixture.1 + chance * upper);
     }
@@ -151,7 +152,7 @@ fn each_band_ends_below_its_power_of_ten() {
         ];
         let found = run(&[("m.saml", text)], &arguments).json();
         let levels: Value =
-            found["results"].as_array().unwrap().iter().map(|own| own["sil"].clone()).collect();
+            found["results"].as_array().unwrap().iter().map(|entry| entry["sil"].clone()).collect();
         assert_eq!(levels, json!([bands[0], bands[1], null]), "{settings}");
     }
 }

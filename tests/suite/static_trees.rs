@@ -12,7 +12,7 @@ fn model(definitions: &str) -> String {
 }
 
 fn floats(numbers: &[f64]) -> String {
-    numbers.iter().map(|own| format!("<float value='{own}'/>")).collect()
+    numbers.iter().map(|number| format!("<float value='{number}'/>")).collect()
 }
 
 /// A tree that is just one event.
@@ -54,8 +54,8 @@ impl Tree {
         let rng = &mut StdRng::seed_from_u64(seed);
         let edge_cases = [0.0, 1.0, 1e-9];
         let chance = |rng: &mut StdRng| match rng.random_range(0..30) {
-            own @ 0..3 => edge_cases[own],
-            own => own as f64 / 40.0,
+            index @ 0..3 => edge_cases[index],
+            index => index as f64 / 40.0,
         };
         let chances = Vec::from_iter((0..9).map(|_| chance(rng)));
         let gate = |nodes: usize| {
@@ -86,16 +86,17 @@ impl Tree {
                 _ => "",
             };
             let inputs: String =
-                inputs.iter().map(|own| format!("<event name='n{own}'/>")).collect();
+                inputs.iter().map(|input| format!("<event name='n{input}'/>")).collect();
             format!("<define-gate name='n{index}'><{kind}{bounds}>{inputs}</{kind}></define-gate>")
         });
         model(&events.chain(gates).collect::<String>())
     }
 
     fn holds(&self, failed: u32) -> bool {
-        let mut values = Vec::from_iter((0..self.chances.len()).map(|own| failed >> own & 1 == 1));
+        let mut values =
+            Vec::from_iter((0..self.chances.len()).map(|index| failed >> index & 1 == 1));
         for (kind, inputs) in &self.gates {
-            let count = inputs.iter().filter(|&&own| values[own]).count();
+            let count = inputs.iter().filter(|&&input| values[input]).count();
             values.push(match *kind {
                 "and" => count == 3,
                 "or" => count > 0,
@@ -114,21 +115,23 @@ impl Tree {
     fn probability(&self) -> f64 {
         let chance = |failed: u32| {
             let each = self.chances.iter().enumerate();
-            each.map(|(own, chance)| if failed >> own & 1 == 1 { *chance } else { 1.0 - chance })
-                .product::<f64>()
+            each.map(
+                |(index, chance)| if failed >> index & 1 == 1 { *chance } else { 1.0 - chance },
+            )
+            .product::<f64>()
         };
-        (0..1 << self.chances.len()).filter(|&own| self.holds(own)).map(chance).sum()
+        (0..1 << self.chances.len()).filter(|&set| self.holds(set)).map(chance).sum()
     }
 
     fn minimal_sets(&self) -> BTreeSet<BTreeSet<String>> {
-        let members = |set: u32| (0..self.chances.len()).filter(move |own| set >> own & 1 == 1);
+        let members = |set: u32| (0..self.chances.len()).filter(move |index| set >> index & 1 == 1);
         let is_critical =
-            |set: &u32| self.holds(*set) && members(*set).all(|own| self.chances[own] > 0.0);
+            |set: &u32| self.holds(*set) && members(*set).all(|index| self.chances[index] > 0.0);
         let critical = Vec::from_iter((0..1 << self.chances.len()).filter(is_critical));
         let minimal = critical
             .iter()
-            .filter(|&&set| critical.iter().all(|&own| own == set || own & !set != 0));
-        minimal.map(|&set| members(set).map(|own| format!("n{own}")).collect()).collect()
+            .filter(|&&set| critical.iter().all(|&other| other == set || other & !set != 0));
+        minimal.map(|&set| members(set).map(|index| format!("n{index}")).collect()).collect()
     }
 }
 
@@ -252,8 +255,10 @@ fn a_question_at_the_instant_of_a_test_gets_a_warning() {
 fn a_common_cause_group_takes_its_share_of_the_probability() {
     let group = |kind: &str, factors: &[f64], law: &str| {
         let members = "<basic-event name='a'/><basic-event name='b'/><basic-event name='c'/>";
-        let factors: String =
-            factors.iter().map(|own| format!("<factor>{}</factor>", floats(&[*own]))).collect();
+        let factors: String = factors
+            .iter()
+            .map(|factor| format!("<factor>{}</factor>", floats(&[*factor])))
+            .collect();
         model(&format!(
             "<define-gate name='top'><and>{members}</and></define-gate>
              <define-CCF-group name='g' model='{kind}'><members>{members}</members>
@@ -275,7 +280,11 @@ fn a_common_cause_group_takes_its_share_of_the_probability() {
             ("phi-factor", &[0.7, 0.2, 0.1], [0.7, 0.2, 0.1]),
         ];
         for (kind, factors, shares) in cases {
-            assert_at(&group(kind, factors, &law), 10.0, all_three(shares.map(|own| own * total)));
+            assert_at(
+                &group(kind, factors, &law),
+                10.0,
+                all_three(shares.map(|share| share * total)),
+            );
         }
     }
 }

@@ -20,8 +20,9 @@ fn rate(channel: usize) -> f64 {
 
 /// So many unlike channels, of which `least` must fail.
 fn vote(count: usize, least: usize) -> String {
-    let modes = listed(count, |own| mode(&format!("c{own}"), &format!("{}e-7", 100 + own)), "");
-    let names = listed(count, |own| format!("c{own}"), ", ");
+    let modes =
+        listed(count, |index| mode(&format!("c{index}"), &format!("{}e-7", 100 + index)), "");
+    let names = listed(count, |index| format!("c{index}"), ", ");
     format!("time_step := 1 h;\n{modes}formula hazard := count({names}) >= {least};\n")
 }
 
@@ -78,11 +79,12 @@ fn a_watchdog_behind_a_vote_is_two_steps_late() {
 /// A channel is down one step after it or the bus has failed, so the bus is one more way to lose.
 #[test]
 fn channels_on_one_bus_are_conditioned_on_it() {
-    let latch =
-        |own| format!("module m{own} d{own} : bool; true -> (d{own}'=c{own} | bus); endmodule\n");
+    let latch = |index| {
+        format!("module m{index} d{index} : bool; true -> (d{index}'=c{index} | bus); endmodule\n")
+    };
     let text = vote(80, 3) + &mode("bus", "1e-6") + &listed(80, latch, "");
     let property =
-        format!("P=? [F<=101 count({}) >= 3]", listed(80, |own| format!("d{own}"), ", "));
+        format!("P=? [F<=101 count({}) >= 3]", listed(80, |index| format!("d{index}"), ", "));
     let without_bus = at_least(3, (0..80).map(rate), 100.0);
     let expected = without_bus - (1.0 - without_bus) * (-1e-4_f64).exp_m1();
     assert_near(&saml(&text), &property, &Options::new(), expected);
@@ -91,18 +93,18 @@ fn channels_on_one_bus_are_conditioned_on_it() {
 /// With one crew the number of broken servers is a birth-and-death process.
 #[test]
 fn like_servers_that_share_a_crew_are_counted() {
-    let server = |own| {
+    let server = |index| {
         format!(
-            "module m{own} s{own} : [0..1]; [] s{own}=0 -> 0.01:(s{own}'=1); [] s{own}=1 -> 1/broken:(s{own}'=0); endmodule\n"
+            "module m{index} s{index} : [0..1]; [] s{index}=0 -> 0.01:(s{index}'=1); [] s{index}=1 -> 1/broken:(s{index}'=0); endmodule\n"
         )
     };
     let text = format!(
         "ctmc formula broken = {};\n{}",
-        listed(70, |own| format!("s{own}"), "+"),
+        listed(70, |index| format!("s{index}"), "+"),
         listed(70, server, "")
     );
     let weights: Vec<f64> = (0..=70)
-        .map(|broken| (0..broken).map(|own| 0.01 * f64::from(70 - own)).product())
+        .map(|broken| (0..broken).map(|index| 0.01 * f64::from(70 - index)).product())
         .collect();
     let expected = weights[10..].iter().sum::<f64>() / weights.iter().sum::<f64>();
     assert_near(&prism(&text), "S=? [broken >= 10]", &Options::new(), expected);
@@ -111,13 +113,14 @@ fn like_servers_that_share_a_crew_are_counted() {
 #[test]
 fn dcca_counts_sets_beyond_any_list_and_lists_the_likeliest() {
     let found = json_of(&vote(300, 12), &["dcca", "hazard", "--within", "100", "--top", "3"]);
-    let sets = (0..12).fold(1_u128, |product, own| product * (300 - own) / (own + 1)).to_string();
+    let sets =
+        (0..12).fold(1_u128, |product, taken| product * (300 - taken) / (taken + 1)).to_string();
     assert_eq!(
         [&found["orders"], &found["total"], &found["all_listed"]],
         [&json!({"12": sets}), &json!(sets), &json!(false)]
     );
     let names =
-        |members: &[usize]| json!(Vec::from_iter(members.iter().map(|own| format!("c{own}"))));
+        |members: &[usize]| json!(Vec::from_iter(members.iter().map(|index| format!("c{index}"))));
     let likeliest: Vec<usize> = (288..300).collect();
     let last = &found["sets"][2];
     assert_eq!((&last["modes"], found["sets"].as_array().unwrap().len()), (&names(&likeliest), 3));
@@ -146,7 +149,7 @@ fn dcca_counts_sets_beyond_any_list_and_lists_the_likeliest() {
 fn a_set_of_many_modes_has_its_probability_far_below_the_floats() {
     let text =
         run(&[("m.saml", &vote(100, 100))], &["dcca", "m.saml", "hazard", "--within", "1"]).stdout;
-    let logarithm: f64 = (0..100).map(|own| (-(-rate(own)).exp_m1()).log10()).sum();
+    let logarithm: f64 = (0..100).map(|index| (-(-rate(index)).exp_m1()).log10()).sum();
     let expected = format!("{:.3}", 10_f64.powf(logarithm - logarithm.floor()));
     let shown = text.split("the probability is ").nth(1).unwrap().lines().next().unwrap();
     let (digits, exponent) = shown.trim_end_matches('.').split_once('e').unwrap();
@@ -188,12 +191,12 @@ fn check_and_reachability_cover_every_state_and_show_real_paths() {
 
 /// A hundred pairs in series. Every channel fails in a step with the probability `p`.
 fn pairs(declaration: &str) -> String {
-    let mode = |own| {
+    let mode = |index| {
         format!(
-            "pd_persistent_failure_module c{own} demand := true; failure_probability := p; endpd_persistent_failure_module\n"
+            "pd_persistent_failure_module c{index} demand := true; failure_probability := p; endpd_persistent_failure_module\n"
         )
     };
-    let hazard = listed(100, |own| format!("c{} & c{}", 2 * own, 2 * own + 1), " | ");
+    let hazard = listed(100, |index| format!("c{} & c{}", 2 * index, 2 * index + 1), " | ");
     format!("{declaration}\n{}formula hazard := {hazard};\n", listed(200, mode, ""))
 }
 

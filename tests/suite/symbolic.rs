@@ -119,11 +119,11 @@ fn values_on_the_classes_are_those_of_the_graph() {
 #[test]
 fn the_classes_of_a_trillion_states_are_few() {
     let bits = || 0..40;
-    let declared: String = bits().map(|own| format!("b{own} : bool; ")).collect();
+    let declared: String = bits().map(|index| format!("b{index} : bool; ")).collect();
     let tosses: String = bits()
-        .map(|own| format!("[] n={own} -> 0.25:(b{own}'=true)&(n'=n+1) + 0.75:(n'=n+1);\n"))
+        .map(|index| format!("[] n={index} -> 0.25:(b{index}'=true)&(n'=n+1) + 0.75:(n'=n+1);\n"))
         .collect();
-    let pairs = Vec::from_iter((0..20).map(|own| format!("b{} & b{}", 2 * own, 2 * own + 1)));
+    let pairs = Vec::from_iter((0..20).map(|index| format!("b{} & b{}", 2 * index, 2 * index + 1)));
     let model = prism(&format!(
         "dtmc module m n : [0..40]; {declared} {tosses} [] n=40 -> true; endmodule formula pair = {};",
         pairs.join(" | ")
@@ -200,13 +200,13 @@ fn check_finds_the_faults_of_the_graph_by_as_short_a_path() {
             let json =
                 run(&[("m.saml", &text)], &["check", "m.saml", "--json", "--engine", engine])
                     .json();
-            let summary = |own: &Value| {
-                let steps = own
+            let summary = |reply: &Value| {
+                let steps = reply
                     .to_string()
                     .split("path there takes ")
                     .nth(1)
                     .map(|rest| rest[..2].to_owned());
-                (own["code"].as_str().unwrap().to_owned(), steps)
+                (reply["code"].as_str().unwrap().to_owned(), steps)
             };
             json["diagnostics"].as_array().unwrap().iter().map(summary).collect::<Vec<_>>()
         });

@@ -66,16 +66,16 @@ fn a_long_mission_tends_to_the_long_run() {
         system
             .modes
             .iter_mut()
-            .filter(|own| own.tests.is_none())
-            .for_each(|own| own.mttr = Some(2.0));
+            .filter(|mode| mode.tests.is_none())
+            .for_each(|mode| mode.mttr = Some(2.0));
         // Twelve hours are a whole number of each period.
         let (before, after) = (system.values(120.5), system.values(132.5));
         let late = |of: fn(&Values) -> f64| (132.5 * of(&after) - 120.5 * of(&before)) / 12.0;
         let text = system.text("continuous");
         for options in [Options::new(), Options::new().engine(Engine::Explicit)] {
             for (query, expected) in [
-                ("S=? [hazard]", late(|own| own.share)),
-                ("Freq=? [hazard]", late(|own| own.frequency)),
+                ("S=? [hazard]", late(|values| values.share)),
+                ("Freq=? [hazard]", late(|values| values.frequency)),
             ] {
                 let bounds =
                     ask(&saml(&text), query, &options.clone().threads(1)).bounds().unwrap();
@@ -133,7 +133,7 @@ fn a_random_start_alone_moves_no_bound() {
     ];
     for seed in 0..12 {
         let mut system = System::random(seed);
-        system.modes.iter_mut().for_each(|own| own.tests = None);
+        system.modes.iter_mut().for_each(|mode| mode.tests = None);
         system.modes[seed as usize % 3].latent = Some(2.0);
         system.modes[2].latent = Some(1.0);
         let text = system.text("1 h");
@@ -166,8 +166,8 @@ fn with_only(system: &System, is_kept: impl Fn(usize) -> bool) -> System {
         .modes
         .iter_mut()
         .enumerate()
-        .filter(|own| !is_kept(own.0))
-        .for_each(|own| own.1.rate = 0.0);
+        .filter(|pair| !is_kept(pair.0))
+        .for_each(|pair| pair.1.rate = 0.0);
     system
 }
 
@@ -195,7 +195,7 @@ fn the_critical_sets_are_the_least_that_give_the_hazard_a_chance() {
             let found = dcca(&text, &["--within", "7.5h", "--engine", engine]);
             let sets = found["sets"].as_array().unwrap();
             let bits = |set: &Value| {
-                set["modes"].as_array().unwrap().iter().map(|own| 1 << number_of(own)).sum()
+                set["modes"].as_array().unwrap().iter().map(|name| 1 << number_of(name)).sum()
             };
             let mut found: Vec<usize> = sets.iter().map(bits).collect();
             found.sort_unstable();
@@ -208,8 +208,11 @@ fn the_critical_sets_are_the_least_that_give_the_hazard_a_chance() {
 #[test]
 fn weights_and_importance_follow_their_definitions() {
     type Weight = fn(Values) -> f64;
-    let weighings: [(&str, Weight); 3] =
-        [("ever", |own| own.ever), ("end", |own| own.at_end), ("average", |own| own.share)];
+    let weighings: [(&str, Weight); 3] = [
+        ("ever", |values| values.ever),
+        ("end", |values| values.at_end),
+        ("average", |values| values.share),
+    ];
     for seed in 0..10 {
         let system = System::random(seed);
         let text = system.text("continuous");

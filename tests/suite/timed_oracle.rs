@@ -158,8 +158,9 @@ impl System {
             into[to] += mass;
             into[states + 1] += if holds[to] && !holds[from] { mass } else { 0.0 };
         };
-        let in_hazard =
-            |at: &[f64]| (0..states).filter(|&own| holds[own]).map(|own| at[own]).sum::<f64>();
+        let in_hazard = |at: &[f64]| {
+            (0..states).filter(|&state| holds[state]).map(|state| at[state]).sum::<f64>()
+        };
         let slope = |at: &[f64]| {
             let mut slope = vec![0.0; states + 2];
             slope[states] = in_hazard(at);

@@ -35,7 +35,7 @@ fn best_within(points: &[[BigRational; 2]], limit: &BigRational) -> Option<BigRa
     };
     points
         .iter()
-        .filter(|own| own[1] <= *limit)
+        .filter(|point| point[1] <= *limit)
         .flat_map(|cheap| points.iter().map(move |dear| mixed(cheap, dear)))
         .max()
 }
@@ -89,7 +89,7 @@ fn a_pareto_curve_is_attained_and_within_its_gap() {
         let end =
             |value: &serde_json::Value| BigRational::from_float(value.as_f64().unwrap()).unwrap();
         let front: Vec<[BigRational; 2]> =
-            front.iter().map(|own| [end(&own[0]["lower"]), end(&own[1]["upper"])]).collect();
+            front.iter().map(|point| [end(&point[0]["lower"]), end(&point[1]["upper"])]).collect();
         assert!(
             front.iter().all(|[chance, reward]| best_within(&points, reward).unwrap() >= *chance),
             "{text}"

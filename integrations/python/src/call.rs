@@ -36,12 +36,12 @@ impl<'py> Call<'py> {
         for (key, value) in keywords {
             let pairs = || value.extract::<Vec<(String, String)>>();
             options = match &*key.extract::<String>()? {
-                "constants" => {
-                    pairs()?.iter().fold(options, |own, (name, value)| own.constant(name, value))
-                }
-                "observations" => {
-                    pairs()?.iter().fold(options, |own, (name, text)| own.observations(name, text))
-                }
+                "constants" => pairs()?
+                    .iter()
+                    .fold(options, |options, (name, value)| options.constant(name, value)),
+                "observations" => pairs()?
+                    .iter()
+                    .fold(options, |options, (name, text)| options.observations(name, text)),
                 "precision" => options.precision(value.extract()?),
                 "exact" => options.exact(),
                 "nominal" => options.nominal(),
@@ -89,7 +89,7 @@ impl<'py> Call<'py> {
         if watcher.is_some() {
             let latest = latest.clone();
             options = options.on_progress(move |progress| {
-                latest.try_lock().into_iter().for_each(|mut own| *own = Some(progress.clone()))
+                latest.try_lock().into_iter().for_each(|mut slot| *slot = Some(progress.clone()))
             });
         }
         let wake = || {

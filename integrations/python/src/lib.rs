@@ -28,7 +28,7 @@ fn borrowed(texts: &[String]) -> Vec<&str> {
 fn answers(found: Vec<samlc::Answer>) -> Vec<Reply> {
     found
         .iter()
-        .map(|own| Reply { text: own.strategy().map(str::to_owned), ..reply!(own) })
+        .map(|answer| Reply { text: answer.strategy().map(str::to_owned), ..reply!(answer) })
         .collect()
 }
 
@@ -62,7 +62,7 @@ impl Model {
     }
 
     fn check(&self, keywords: Keywords<'_, '_>) -> PyResult<Reply> {
-        Call::new(keywords)?.run(|options| self.0.check(options).map(|own| reply!(own)))
+        Call::new(keywords)?.run(|options| self.0.check(options).map(|result| reply!(result)))
     }
 
     fn query(&self, properties: Vec<String>, keywords: Keywords<'_, '_>) -> PyResult<Vec<Reply>> {
@@ -92,7 +92,7 @@ impl Model {
         keywords: Keywords<'_, '_>,
     ) -> PyResult<Reply> {
         Call::new(keywords)?.run(|options| {
-            self.0.critical_sets(hazard, within, max_order, options).map(|own| reply!(own))
+            self.0.critical_sets(hazard, within, max_order, options).map(|set| reply!(set))
         })
     }
 
@@ -104,7 +104,9 @@ impl Model {
         keywords: Keywords<'_, '_>,
     ) -> PyResult<Reply> {
         Call::new(keywords)?.run(|options| {
-            self.0.fmea(&borrowed(&hazards), within, max_order, options).map(|own| reply!(own))
+            self.0
+                .fmea(&borrowed(&hazards), within, max_order, options)
+                .map(|result| reply!(result))
         })
     }
 
@@ -116,7 +118,9 @@ impl Model {
         keywords: Keywords<'_, '_>,
     ) -> PyResult<Reply> {
         Call::new(keywords)?.run(|options| {
-            self.0.safety(&borrowed(&hazards), within, max_order, options).map(|own| reply!(own))
+            self.0
+                .safety(&borrowed(&hazards), within, max_order, options)
+                .map(|result| reply!(result))
         })
     }
 
@@ -126,12 +130,12 @@ impl Model {
 
     fn confidence(&self, property: &str, keywords: Keywords<'_, '_>) -> PyResult<Reply> {
         Call::new(keywords)?
-            .run(|options| self.0.confidence(property, options).map(|own| reply!(own)))
+            .run(|options| self.0.confidence(property, options).map(|result| reply!(result)))
     }
 
     fn simulate(&self, property: &str, runs: u64, keywords: Keywords<'_, '_>) -> PyResult<Reply> {
         Call::new(keywords)?
-            .run(|options| self.0.simulate(property, runs, options).map(|own| reply!(own)))
+            .run(|options| self.0.simulate(property, runs, options).map(|result| reply!(result)))
     }
 
     fn uncertainty(
@@ -147,14 +151,15 @@ impl Model {
     }
 
     fn sweep(&self, properties: Vec<String>, keywords: Keywords<'_, '_>) -> PyResult<Reply> {
-        Call::new(keywords)?
-            .run(|options| self.0.sweep(&borrowed(&properties), options).map(|own| reply!(own)))
+        Call::new(keywords)?.run(|options| {
+            self.0.sweep(&borrowed(&properties), options).map(|result| reply!(result))
+        })
     }
 
     fn optimize(&self, plan: Keywords<'_, '_>, keywords: Keywords<'_, '_>) -> PyResult<Reply> {
         let call = Call::new(keywords)?;
         let search = search::read(plan, &call.interruption)?;
-        call.run(|options| self.0.optimize(&search, options).map(|own| reply!(own)))
+        call.run(|options| self.0.optimize(&search, options).map(|result| reply!(result)))
     }
 
     fn export(
@@ -188,7 +193,7 @@ impl Formula {
     fn at(&self, py: Python<'_>, point: Vec<(String, String)>) -> PyResult<Reply> {
         let point: Vec<(&str, &str)> =
             point.iter().map(|(name, value)| (&**name, &**value)).collect();
-        py.detach(|| self.0.at(&point)).map(|own| reply!(own)).map_err(failure)
+        py.detach(|| self.0.at(&point)).map(|result| reply!(result)).map_err(failure)
     }
 }
 

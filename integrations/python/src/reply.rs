@@ -41,13 +41,19 @@ macro_rules! reply {
 pub(crate) use reply;
 
 pub fn remarks(diagnostics: &[Diagnostic]) -> Vec<Remark> {
-    let remark = |own: &Diagnostic| {
-        let severity = match own.severity() {
+    let remark = |note: &Diagnostic| {
+        let severity = match note.severity() {
             Severity::Error => "error",
             Severity::Warning => "warning",
             _ => "note",
         };
-        (severity, own.code().to_owned(), own.message().to_owned(), own.position(), own.to_string())
+        (
+            severity,
+            note.code().to_owned(),
+            note.message().to_owned(),
+            note.position(),
+            note.to_string(),
+        )
     };
     diagnostics.iter().map(remark).collect()
 }

@@ -71,15 +71,17 @@ pub fn read(plan: &Bound<'_, PyDict>, interruption: &Interruption) -> PyResult<S
             }))
         };
         search = match &*key.extract::<String>()? {
-            "minimize" => texts()?.iter().fold(search, |own, text| own.minimize_property(text)),
-            "maximize" => texts()?.iter().fold(search, |own, text| own.maximize_property(text)),
-            "require" => texts()?.iter().fold(search, |own, text| own.require(text)),
-            "minimize_functions" => {
-                functions()?.fold(search, |own, (name, function)| own.minimize(&name, function))
+            "minimize" => {
+                texts()?.iter().fold(search, |search, text| search.minimize_property(text))
             }
-            "maximize_functions" => {
-                functions()?.fold(search, |own, (name, function)| own.maximize(&name, function))
+            "maximize" => {
+                texts()?.iter().fold(search, |search, text| search.maximize_property(text))
             }
+            "require" => texts()?.iter().fold(search, |search, text| search.require(text)),
+            "minimize_functions" => functions()?
+                .fold(search, |search, (name, function)| search.minimize(&name, function)),
+            "maximize_functions" => functions()?
+                .fold(search, |search, (name, function)| search.maximize(&name, function)),
             "evaluations" => search.evaluations(value.extract()?),
             "population" => search.population(value.extract()?),
             _ => search.seed(value.extract()?),

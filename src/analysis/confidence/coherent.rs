@@ -68,7 +68,11 @@ impl Coherent {
             return Ok(None);
         }
         let instance = slice(whole, [property]).unwrap_or_else(|| whole.clone());
-        if !instance.modules.iter().all(|own| own.is_autonomous() && own.written().len() == 1) {
+        if !instance
+            .modules
+            .iter()
+            .all(|module| module.is_autonomous() && module.written().len() == 1)
+        {
             return Ok(None);
         }
         let mut weights = Weights::default();
@@ -80,11 +84,11 @@ impl Coherent {
             let mut rates = model.groups.iter().filter(|group| group.exposure.is_some());
             matches!(leaf.kind, Kind::Constant(id) if rates.any(|group| group.outcomes == [id]))
         };
-        for (module, own) in instance.modules.iter().enumerate() {
-            for (command, own) in own.commands.iter().enumerate() {
-                let weight = &own.outcome().weight;
+        for (module, body) in instance.modules.iter().enumerate() {
+            for (command, spelled) in body.commands.iter().enumerate() {
+                let weight = &spelled.outcome().weight;
                 if weight.has_constants {
-                    let is_failure = own.is_failure();
+                    let is_failure = spelled.is_failure();
                     read[usize::from(is_failure)]
                         .extend(open_constants([weight]).keys().map(|id| id.0));
                     is_attained &= moves(weight, Direction::Max, &is_rate);
@@ -97,7 +101,7 @@ impl Coherent {
                 }
             }
         }
-        is_attained &= read[0].iter().all(|own| !read[1].contains(own));
+        is_attained &= read[0].iter().all(|id| !read[1].contains(id));
         let support = Support::new(model, &weights)?;
         let property = property.clone();
         Ok(Some(Coherent {
@@ -119,7 +123,7 @@ impl Coherent {
             let command = &mut instance.modules[place.module].commands[place.command];
             let end = if place.is_failure == (side == Direction::Max) { high } else { low };
             let most = if command.action == ActionId::START { 1.0 } else { f64::INFINITY };
-            let end = Some(end.clamp(0.0, most)).filter(|own| own.is_finite())?;
+            let end = Some(end.clamp(0.0, most)).filter(|end| end.is_finite())?;
             let end = Real::Exact(Scalar::from_f64(end));
             let rest = Real::integer(1).minus(&end).ok()?;
             let span = command.outcome().weight.span;

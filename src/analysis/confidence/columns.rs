@@ -47,7 +47,7 @@ pub fn with_columns(sources: &Sources, file: FileId, names: &[String]) -> Fallib
     };
     let rows = rows(sources, file);
     let position =
-        |row: &Row, name: &str| row.cells.iter().position(|own| own.eq_ignore_ascii_case(name));
+        |row: &Row, name: &str| row.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name));
     let header = rows.iter().position(|row| names.iter().any(|name| position(row, name).is_some()));
     let Some((header, rows)) = rows[header.unwrap_or(0)..].split_first() else {
         return Ok(String::new());

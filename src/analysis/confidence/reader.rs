@@ -301,8 +301,9 @@ impl<'a> Reader<'a> {
             self.outcome_columns.insert(group, None);
             return Ok(None);
         }
-        let others =
-            Vec::from_iter(all().filter(|column| !found.iter().flatten().any(|own| own == column)));
+        let others = Vec::from_iter(
+            all().filter(|column| !found.iter().flatten().any(|used| used == column)),
+        );
         let mut columns = Vec::new();
         for (name, found) in names.iter().zip(&found) {
             let what = format!("the count of `{name}`");
@@ -438,8 +439,8 @@ impl<'a> Reader<'a> {
             let heading = header.cell(column);
             let own_number =
                 heading.trim_start_matches(|c: char| !c.is_ascii_digit()).parse::<usize>();
-            let is_misplaced =
-                own_number.is_ok_and(|own| own != number && (1..=columns.len()).contains(&own));
+            let is_misplaced = own_number
+                .is_ok_and(|stated| stated != number && (1..=columns.len()).contains(&stated));
             let starts_at_zero = header.cell(columns[0]).ends_with('0');
             if headings::is_total(heading) || (is_misplaced && !starts_at_zero) {
                 let message =
@@ -461,8 +462,9 @@ impl<'a> Reader<'a> {
             let has_count = |row: &Row| whole_number(row.cell(column)).is_ok_and(|count| count > 0);
             !is_explained && check_counts(header, column).is_ok() && rows.iter().any(has_count)
         };
-        let unused =
-            Vec::from_iter((0..header.cells.len()).filter(is_unused).map(|own| header.cell(own)));
+        let unused = Vec::from_iter(
+            (0..header.cells.len()).filter(is_unused).map(|column| header.cell(column)),
+        );
         let message =
             format!("the numbers under {} count no outcome of the model", quoted(&unused, "and"));
         let warning = Code::Ignored.warning(message).at(header.span, "they are left out");

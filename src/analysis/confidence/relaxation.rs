@@ -78,7 +78,7 @@ impl Relaxation<'_> {
     fn over_rates(&self, space: &StateSpace) -> Fallible<Interval> {
         let is_plain = |query: &&Query| {
             query.window().is_some_and(|window| window.to.is_some())
-                && query.operands().iter().all(|own| !own.needs_model)
+                && query.operands().iter().all(|operand| !operand.needs_model)
         };
         let Some(query) = self.property.as_query().filter(is_plain) else {
             let message = "without a closed form, a property over observed rates needs a time bound, \
@@ -170,8 +170,10 @@ impl Bias {
             biased.nature = Some(side);
             biased.direction = query.direction.filter(|_| !self.choices_help).or(Some(side));
         }
-        if let Some(nested) =
-            query.operands().iter().find(|own| own.needs_model && query.measure.needs_automaton())
+        if let Some(nested) = query
+            .operands()
+            .iter()
+            .find(|operand| operand.needs_model && query.measure.needs_automaton())
         {
             return Err(unbounded(nested));
         }

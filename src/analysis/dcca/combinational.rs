@@ -18,10 +18,12 @@ fn onset(module: &Module) -> Option<Trial<'_>> {
 /// Nothing is left to validate, and nothing but the mode itself holds its failure back.
 fn is_simple(module: &Module) -> bool {
     let is_valid = |command: &Command| {
-        let is_number =
-            |own: Option<Real>| own.is_none_or(|own| own.sign().is_ok_and(|own| own.is_ge()));
-        command.branches().all(|own| {
-            (own.weight.is_literal() || own.weight.has_constants) && is_number(own.weight.as_real())
+        let is_number = |weight: Option<Real>| {
+            weight.is_none_or(|number| number.sign().is_ok_and(|ordering| ordering.is_ge()))
+        };
+        command.branches().all(|branch| {
+            (branch.weight.is_literal() || branch.weight.has_constants)
+                && is_number(branch.weight.as_real())
         })
     };
     module.is_autonomous()
@@ -38,16 +40,18 @@ pub(super) fn search(
     limits: &Limits,
 ) -> Option<Family> {
     let positions: HashMap<VarId, usize> = modes.iter().copied().zip(0..).collect();
-    let is_other = |own: &VarId| !positions.contains_key(own);
+    let is_other = |variable: &VarId| !positions.contains_key(variable);
     let others = Vec::from_iter(instance.modules.iter().flat_map(Module::written).filter(is_other));
     if !instance.settles
         || !instance.modules.iter().all(is_simple)
-        || hazard.variables().iter().any(|own| others.contains(own))
+        || hazard.variables().iter().any(|variable| others.contains(variable))
     {
         return None;
     }
-    let can_fail = |own: &VarId| {
-        positions.get(own).is_some_and(|&own| onset(&instance.modules[own]).is_some())
+    let can_fail = |variable: &VarId| {
+        positions
+            .get(variable)
+            .is_some_and(|&position| onset(&instance.modules[position]).is_some())
     };
     let found = in_some_order(
         std::slice::from_ref(hazard),
@@ -55,12 +59,12 @@ pub(super) fn search(
         Effort::FOR_A_CONDITION,
         limits,
         |order, mut manager| {
-            let steady = |own: usize| Cases {
-                values: vec![(Value::Int(instance.variable(VarId(own))), Bdd::TRUE)],
+            let steady = |index: usize| Cases {
+                values: vec![(Value::Int(instance.variable(VarId(index))), Bdd::TRUE)],
                 fails: Bdd::FALSE,
             };
             let mut variables = Vec::from_iter((0..instance.slots.len()).map(steady));
-            for (level, mode) in (0..).zip(order).filter(|own| can_fail(own.1)) {
+            for (level, mode) in (0..).zip(order).filter(|pair| can_fail(pair.1)) {
                 let values =
                     [0, 1].map(|value| (Value::Int(value), manager.code(&[level], value as u64)));
                 variables[mode.0].values = values.into();
@@ -86,7 +90,7 @@ impl Sequencer {
     pub fn new(instance: &Instance) -> Sequencer {
         let of_module = |module: &Module| {
             let trial = onset(module)?;
-            let changes = trial.failure.assignments.iter().map(|own| (own.variable, 1));
+            let changes = trial.failure.assignments.iter().map(|step| (step.variable, 1));
             Some((module.failure_mode?, (trial.action == ActionId::START, changes.collect())))
         };
         let slots = (0..).map(VarId).zip(&instance.slots);
@@ -108,7 +112,7 @@ impl Sequencer {
         for (is_at_start, changes) in set.iter().map(|mode| &self.onsets[mode]) {
             entries.extend((!is_at_start).then(|| entry(changes)));
             for &(variable, value) in changes.iter().filter(|_| *is_at_start) {
-                let position = self.declared.partition_point(|own| own.0 < variable);
+                let position = self.declared.partition_point(|pair| pair.0 < variable);
                 entries[0].changes[position].1 = value;
             }
         }

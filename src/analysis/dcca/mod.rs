@@ -114,7 +114,8 @@ impl Causes {
     /// The positions of the sets, the likeliest first.
     pub fn by_weight(&self) -> Vec<usize> {
         let mut positions = Vec::from_iter(0..self.sets.len());
-        positions.sort_by_cached_key(|&own| selection::rank_of(&self.sets[own].probability));
+        positions
+            .sort_by_cached_key(|&position| selection::rank_of(&self.sets[position].probability));
         positions
     }
 
@@ -213,7 +214,8 @@ fn causes(run: &mut Run<'_>, question: &Question) -> Fallible<Causes> {
             precision,
         };
         let likeliest = BTreeSet::from_iter(causes.by_weight().into_iter().take(MOST_EXPLAINED));
-        let explained = causes.sets.iter_mut().enumerate().filter(|own| likeliest.contains(&own.0));
+        let explained =
+            causes.sets.iter_mut().enumerate().filter(|pair| likeliest.contains(&pair.0));
         Vec::from_iter(explained).into_par_iter().for_each(|(_, set)| variants.explain(set, quiet));
         limits.poll()?;
         Fallible::Ok(causes)

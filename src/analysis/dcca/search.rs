@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 type Modes = Box<[u64]>;
 
 fn is_within(set: &[u64], other: &[u64]) -> bool {
-    set.iter().zip(other).all(|(own, other)| own & !other == 0)
+    set.iter().zip(other).all(|(word, other)| word & !other == 0)
 }
 
 /// For each node in so many words, the modes that are true in it, or in every state that it leads
@@ -80,7 +80,7 @@ pub(super) fn minimal_sets(
             latest[node] = arrivals.len() as u32 - 1;
             for target in space.graph.successors(node) {
                 let needed = &needs[target * words..][..words];
-                let larger = || set.iter().zip(needed).map(|(own, needed)| own | needed);
+                let larger = || set.iter().zip(needed).map(|(word, needed)| word | needed);
                 let size: u32 = larger().map(u64::count_ones).sum();
                 if is_within(needed, &set) {
                     nodes.push(target as u32);

@@ -40,8 +40,9 @@ impl Sets {
             }
             Sets::Listed(sets) => {
                 let mut least: BTreeMap<VarId, usize> = BTreeMap::new();
-                for (set, mode) in
-                    sets.iter().flat_map(|set| set.iter().map(move |&own| (set, modes[own])))
+                for (set, mode) in sets
+                    .iter()
+                    .flat_map(|set| set.iter().map(move |&position| (set, modes[position])))
                 {
                     let known = least.entry(mode).or_insert(usize::MAX);
                     *known = set.len().min(*known);
@@ -66,7 +67,7 @@ impl Sets {
             Sets::Diagram(family) if are_few => family.sets(),
             Sets::Diagram(family) => {
                 let modules =
-                    variants.instance.modules.iter().filter(|own| own.failure_mode.is_some());
+                    variants.instance.modules.iter().filter(|module| module.failure_mode.is_some());
                 let chances: Vec<f64> =
                     modules.map(|module| own_chance(module, variants)).collect();
                 // With behaviour a product is only an estimate, so more are weighed than listed.
@@ -93,8 +94,8 @@ fn own_chance(module: &Module, variants: &Variants<'_>) -> f64 {
         let hidden = module
             .schedule
             .as_ref()
-            .and_then(|own| ToPrimitive::to_f64(&own.period))
-            .map(|own| own / 2.0);
+            .and_then(|schedule| ToPrimitive::to_f64(&schedule.period))
+            .map(|period| period / 2.0);
         let repair = module.repair_weight().and_then(value).map(f64::recip);
         time = [time, hidden.or(repair)].into_iter().flatten().reduce(f64::min);
     }

@@ -20,7 +20,8 @@ pub(super) fn required_order(
     hazard: &Expr,
     limits: &Limits,
 ) -> Option<Vec<[VarId; 2]>> {
-    let modules = Vec::from_iter(variant.modules.iter().filter(|own| own.failure_mode.is_some()));
+    let modules =
+        Vec::from_iter(variant.modules.iter().filter(|module| module.failure_mode.is_some()));
     if modules.len() > MOST_MODES {
         return None;
     }
@@ -39,7 +40,8 @@ pub(super) fn required_order(
         .map(|first| all.clone().map(|second| is_no_later(first, second)).collect())
         .collect();
     // That a mode of the start comes first is no news.
-    let is_of_start = |mode: usize| modules[mode].trials().all(|own| own.action == ActionId::START);
+    let is_of_start =
+        |mode: usize| modules[mode].trials().all(|trial| trial.action == ActionId::START);
     let is_strict = |first: usize, second: usize| must[first][second] && !must[second][first];
     let mut pairs = Vec::new();
     for first in all.clone().filter(|&mode| !is_of_start(mode)) {
@@ -59,7 +61,7 @@ fn leading_to(space: &StateSpace, goals: Set) -> Set {
     for node in 0..space.graph.nodes() {
         let rounds = space.tests.iter().flat_map(|tests| &tests.jumps);
         let tested =
-            rounds.filter(|_| node < space.graph.states).flat_map(|own| own.successors(node));
+            rounds.filter(|_| node < space.graph.states).flat_map(|graph| graph.successors(node));
         space.graph.successors(node).chain(tested).for_each(|target| sources[target].push(node));
     }
     let mut pending = Vec::from_iter(goals.ones());

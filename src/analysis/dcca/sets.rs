@@ -16,7 +16,8 @@ impl Variants<'_> {
         set.relevant = Some(variant.modules.iter().flat_map(Module::written).collect());
         let is_alone = |module: &Module| {
             let mut read = module.expressions().flat_map(|expr| expr.variables());
-            module.failure_mode.is_some() && read.all(|own| module.written().contains(&own))
+            module.failure_mode.is_some()
+                && read.all(|variable| module.written().contains(&variable))
         };
         // Modes that read nothing can fail in any order.
         let is_free = set.modes.len() < 2 || variant.modules.iter().all(is_alone);

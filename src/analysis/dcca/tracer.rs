@@ -27,8 +27,10 @@ impl Tracer {
             later
                 .iter()
                 .flat_map(|entry| &entry.changes)
-                .for_each(|(own, _)| changes[own.0] = true);
-            first.changes.retain(|&(own, value)| changes[own.0] || value != instance.variable(own));
+                .for_each(|(variable, _)| changes[variable.0] = true);
+            first.changes.retain(|&(variable, value)| {
+                changes[variable.0] || value != instance.variable(variable)
+            });
             first.changes.shrink_to_fit();
         }
         Some(trace)

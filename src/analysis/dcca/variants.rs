@@ -58,14 +58,17 @@ impl Variants<'_> {
 
     /// Sorted.
     pub fn modes_at(&self, positions: Vec<usize>) -> Vec<VarId> {
-        let mut modes: Vec<VarId> = positions.into_iter().map(|own| self.modes[own]).collect();
+        let mut modes: Vec<VarId> =
+            positions.into_iter().map(|position| self.modes[position]).collect();
         modes.sort_unstable();
         modes
     }
 
     /// The risk if a mode is failed from the start, and stays so.
     pub fn given(&self, failed: VarId, precision: f64, limits: &Limits) -> Fallible<Real> {
-        if let Some(answer) = self.restrictor.as_ref().and_then(|own| own.given(failed)) {
+        if let Some(answer) =
+            self.restrictor.as_ref().and_then(|restrictor| restrictor.given(failed))
+        {
             return worst(answer);
         }
         worst(
@@ -83,13 +86,15 @@ impl Variants<'_> {
         settings: Settings,
         limits: &Limits,
     ) -> Fallible<Real> {
-        if let Some(answer) = self.restrictor.as_ref().and_then(|own| own.without(removed)) {
+        if let Some(answer) =
+            self.restrictor.as_ref().and_then(|restrictor| restrictor.without(removed))
+        {
             return worst(answer);
         }
         let sibling = whole.and_then(|whole| {
             let mut instance = Instance::clone(self.instance);
             let module =
-                instance.modules.iter_mut().find(|own| own.failure_mode == Some(removed))?;
+                instance.modules.iter_mut().find(|module| module.failure_mode == Some(removed))?;
             module.prevent_failure();
             whole.with_weights_of(instance)
         });
@@ -116,7 +121,8 @@ impl Variants<'_> {
         let is_sure =
             |module: &Module| module.failure_mode.is_some_and(allows) && module.may_fail_surely();
         let is_free = || self.restrictor.is_some() || !self.instance.modules.iter().any(is_sure);
-        let restricted = self.restrictor.as_ref().and_then(|own| own.with_only(set)).map(worst);
+        let restricted =
+            self.restrictor.as_ref().and_then(|restrictor| restrictor.with_only(set)).map(worst);
         if let Some(tracer) = tracer.filter(|_| is_free()) {
             let risk = restricted.unwrap_or_else(|| self.solve_apart(allows, limits))?;
             return Ok((risk, tracer.trace(set, self.instance)));
@@ -132,7 +138,7 @@ impl Variants<'_> {
         if let Some(space) = engine.graph().map(|graph| graph.space) {
             let nearest = space.satisfying(self.hazard)?.minimum();
             trace = nearest
-                .map(|own| space.trace(&space.graph.shortest_path(space.initial, own), None));
+                .map(|goal| space.trace(&space.graph.shortest_path(space.initial, goal), None));
         }
         // The build ends with the mission, and the hazard may take longer.
         if trace.is_none() {

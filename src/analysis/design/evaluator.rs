@@ -275,8 +275,8 @@ impl<'a> Evaluator<'a> {
         let error =
             Code::BadQuery.error(format!("the first argument must lie between 0 and {top}"));
         let level = level.ok_or(error.at(statistic.level.span, "this does not"))?;
-        let mut own = Findings::default();
-        let run = &mut self.run(constants, &mut own);
+        let mut aside = Findings::default();
+        let run = &mut self.run(constants, &mut aside);
         let estimate = if statistic.kind == StatisticKind::Percentile {
             let Problem { draws, seed, .. } = *self.problem;
             let experiment = Experiment {
@@ -302,7 +302,7 @@ impl<'a> Evaluator<'a> {
             })
         };
         let (errors, remarks): (Vec<_>, Vec<_>) =
-            own.diagnostics.into_iter().partition(Diagnostic::is_error);
+            aside.diagnostics.into_iter().partition(Diagnostic::is_error);
         findings.diagnostics.extend(remarks);
         Failure::unless_clean(errors).map(|()| estimate)
     }

@@ -146,7 +146,7 @@ impl Job {
             kept(&mut self.imports, &path.display().to_string())
         })?;
         self.dialect = Some(program.dialect);
-        self.tree.notation = program.translation.as_ref().map(|own| own.notation);
+        self.tree.notation = program.translation.as_ref().map(|translation| translation.notation);
         let warnings = program.warnings.clone();
         let mut add_all = |texts: &[Text]| {
             texts
@@ -197,17 +197,17 @@ impl Job {
             program.model.remove_failure_modes();
         }
         let named = program.named();
-        let own = Problem::new(program.model, self.constants.clone());
+        let problem = Problem::new(program.model, self.constants.clone());
         Ok(Problem {
             precision: self
                 .precision
-                .map_or(own.precision, |precision| precision.clamp(1e-15, 0.5)),
-            draws: self.draws.map_or(own.draws, |draws| draws.clamp(1, 1 << 29)),
+                .map_or(problem.precision, |precision| precision.clamp(1e-15, 0.5)),
+            draws: self.draws.map_or(problem.draws, |draws| draws.clamp(1, 1 << 29)),
             seed: self.seed,
             warnings,
             named,
-            goals: if goals.is_empty() { own.goals } else { goals },
-            ..own
+            goals: if goals.is_empty() { problem.goals } else { goals },
+            ..problem
         })
     }
 }

@@ -71,7 +71,7 @@ pub(super) fn front_and_progress(
         {
             for probe in probes
                 .chunks_mut(goals.len())
-                .filter(|probe| point.iter().zip(&**probe).all(|(own, place)| own <= place))
+                .filter(|probe| point.iter().zip(&**probe).all(|(cost, place)| cost <= place))
             {
                 probe[0] = point[0].max(0.0);
             }

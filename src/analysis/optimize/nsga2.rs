@@ -153,7 +153,7 @@ fn fittest(members: &[usize], trials: &[Trial], scales: &[Scale], size: usize) -
         let (mut layer, dominated): (Vec<_>, Vec<_>) = rest
             .iter()
             .cloned()
-            .partition(|own| !rest.iter().any(|other| dominates(&other.1, &own.1)));
+            .partition(|one| !rest.iter().any(|other| dominates(&other.1, &one.1)));
         // Dropping one at a time keeps two close neighbours from both going.
         while ranked.len() + layer.len() > size {
             layer.remove(by_room(&layer)[layer.len() - 1]);

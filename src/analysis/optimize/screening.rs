@@ -106,7 +106,7 @@ pub(super) fn most_promising(
                 rival
                     .iter()
                     .zip(point)
-                    .map(|(rival, own)| rival - own)
+                    .map(|(rival, cost)| rival - cost)
                     .fold(f64::NEG_INFINITY, f64::max),
             );
         }

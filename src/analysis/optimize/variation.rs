@@ -47,7 +47,7 @@ impl<'a> Breeder<'a> {
     /// probability.
     pub fn child(&mut self, mother: &[f64], father: &[f64], mutation_rate: f64) -> Vec<f64> {
         let rng = &mut self.rng;
-        let gene = |(variable, (&own, &other)): (&Variable, (&f64, &f64))| {
+        let gene = |(variable, (&first, &other)): (&Variable, (&f64, &f64))| {
             let crosses = rng.random::<bool>();
             let mutates = rng.random_bool(mutation_rate);
             let sign = if rng.random() { 1.0 } else { -1.0 };
@@ -59,7 +59,7 @@ impl<'a> Breeder<'a> {
                     } else if crosses {
                         other
                     } else {
-                        own
+                        first
                     },
                 );
             }
@@ -67,8 +67,11 @@ impl<'a> Breeder<'a> {
                 .random::<f64>()
                 .max(1e-9)
                 .powf(if rng.random() { 1.0 } else { -1.0 } / (CROSSOVER_INDEX + 1.0));
-            let crossed =
-                if crosses { (own + other + sign * spread * (own - other)) / 2.0 } else { own };
+            let crossed = if crosses {
+                (first + other + sign * spread * (first - other)) / 2.0
+            } else {
+                first
+            };
             // A mutation of a discrete variable moves it by one value at least.
             let least = variable.count().map_or(0.0, |count| 1.0 / count as f64);
             let shift = (1.0 - rng.random::<f64>().powf(1.0 / (MUTATION_INDEX + 1.0))).max(least);

@@ -94,8 +94,9 @@ pub fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> Fallible
         let mut stretch = [0.0; 2];
         let completed = (first..end).step_by(64).try_for_each(|from| {
             limits.report("simulating", from * BLOCK, Some(trials.runs))?;
-            for own in (from..end.min(from + 64)).into_par_iter().map(block).collect::<Vec<_>>() {
-                stretch.iter_mut().zip(own?).for_each(|(sum, own)| *sum += own);
+            for result in (from..end.min(from + 64)).into_par_iter().map(block).collect::<Vec<_>>()
+            {
+                stretch.iter_mut().zip(result?).for_each(|(sum, part)| *sum += part);
             }
             Fallible::Ok(())
         });
@@ -306,7 +307,7 @@ impl Runner<'_> {
         let layout = self.explorer.layout();
         let mut sum = 0.0;
         let mut lowest = None;
-        for (_, guard, value) in items.iter().filter(|(own, ..)| *own == action) {
+        for (_, guard, value) in items.iter().filter(|(wanted, ..)| *wanted == action) {
             if guard.holds(state)? {
                 let amount = value
                     .real_in(&layout.view(state))

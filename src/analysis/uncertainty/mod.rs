@@ -159,7 +159,7 @@ pub fn uncertainty(
         ));
     }
     let [percentiles, further] =
-        [&experiment.percents, &experiment.further].map(|own| sampling.percentiles(own));
+        [&experiment.percents, &experiment.further].map(|percents| sampling.percentiles(percents));
     let Sampling { samples, holding, alpha, .. } = sampling;
     let holds = sampler.requirement.as_ref().map(|_| {
         (

@@ -288,12 +288,12 @@ impl<'a> Sampler<'a> {
             None => ask(&bound.properties[1])?.is_one(),
         };
         if engine.is_anytime() {
-            let own = engine.size();
+            let built = engine.size();
             let mut size = locked(&self.size);
             *size = size
                 .iter()
                 .copied()
-                .chain([own])
+                .chain([built])
                 .max_by_key(|size| (size.states, size.transitions));
         }
         Ok(Sample { value: representative(&value), holds })

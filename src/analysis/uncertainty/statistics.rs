@@ -45,14 +45,14 @@ impl Percentile {
         };
         let first = samples.len() + 1 - too_many(1.0 - percent / 100.0);
         let last = too_many(percent / 100.0);
-        let own = rank(percent, samples.len());
-        let (below, &mut value, above) = samples.select_nth_unstable_by(own - 1, f64::total_cmp);
+        let middle = rank(percent, samples.len());
+        let (below, &mut value, above) = samples.select_nth_unstable_by(middle - 1, f64::total_cmp);
         let low = match first {
             0 => f64::NEG_INFINITY,
-            _ if first >= own => value,
+            _ if first >= middle => value,
             _ => *below.select_nth_unstable_by(first - 1, f64::total_cmp).1,
         };
-        let high = match last.checked_sub(own + 1) {
+        let high = match last.checked_sub(middle + 1) {
             None => value,
             Some(offset) if offset < above.len() => {
                 *above.select_nth_unstable_by(offset, f64::total_cmp).1

@@ -33,12 +33,12 @@ impl Linear {
             }
             Kind::Apply(Op::Negate, operands) => return self.add(-factor, &operands[0]),
             Kind::Apply(Op::Divide, operands) => {
-                if let Some(divisor) = fraction(&operands[1]).filter(|own| !own.is_zero()) {
+                if let Some(divisor) = fraction(&operands[1]).filter(|number| !number.is_zero()) {
                     return self.add(factor / divisor, &operands[0]);
                 }
             }
             Kind::Apply(Op::Product, factors) => {
-                let others = factors.iter().filter(|own| fraction(own).is_none());
+                let others = factors.iter().filter(|factor| fraction(factor).is_none());
                 if let [only] = others.collect::<Vec<_>>()[..] {
                     let fixed: Rational = factors.iter().filter_map(fraction).product();
                     return self.add(factor * fixed, only);

@@ -85,7 +85,7 @@ impl Ltl {
                     return None;
                 };
                 let mut windows =
-                    until.budgets.iter().map(|own| &own.window).chain([&until.window]);
+                    until.budgets.iter().map(|budget| &budget.window).chain([&until.window]);
                 windows.all(|window| window.from.is_none()).then_some((until, [hold, goal], false))
             }
             _ => None,
@@ -105,7 +105,7 @@ impl Ltl {
     fn is_finitely_decided(&self) -> [bool; 2] {
         let parts: Vec<[bool; 2]> =
             self.parts().into_iter().map(Ltl::is_finitely_decided).collect();
-        let [refuted, proved] = [0, 1].map(|side| parts.iter().all(|own| own[side]));
+        let [refuted, proved] = [0, 1].map(|side| parts.iter().all(|part| part[side]));
         match self {
             Ltl::Not(_) => [proved, refuted],
             Ltl::Iff(_) => [proved && refuted; 2],
@@ -121,9 +121,11 @@ impl Ltl {
             Ltl::State(condition) => operands.push(condition),
             Ltl::Not(part) | Ltl::Next(part) => part.gather_operands(operands),
             Ltl::All(parts) | Ltl::Any(parts) => {
-                parts.iter_mut().for_each(|own| own.gather_operands(operands))
+                parts.iter_mut().for_each(|formula| formula.gather_operands(operands))
             }
-            Ltl::Iff(parts) => parts.iter_mut().for_each(|own| own.gather_operands(operands)),
+            Ltl::Iff(parts) => {
+                parts.iter_mut().for_each(|formula| formula.gather_operands(operands))
+            }
             Ltl::Until(until) => {
                 let LtlUntil { hold, goal, window, budgets, .. } = &mut **until;
                 hold.gather_operands(operands);
@@ -147,7 +149,8 @@ impl Ltl {
             Ltl::Iff(_) => "=",
             Ltl::Next(_) => "X",
             Ltl::Until(until) => {
-                let budgets: String = until.budgets.iter().map(|own| own.window.form()).collect();
+                let budgets: String =
+                    until.budgets.iter().map(|budget| budget.window.form()).collect();
                 &format!(
                     "{}{}{budgets}",
                     if until.is_weak { "W" } else { "U" },

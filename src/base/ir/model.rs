@@ -348,11 +348,11 @@ impl Module {
     pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         self.commands.iter_mut().flat_map(|Command { guard, choices, .. }| {
             let branches = choices.iter_mut().flat_map(|choice| &mut choice.branches);
-            let own = branches.flat_map(|Branch { weight, upper, assignments }| {
+            let flat_map = branches.flat_map(|Branch { weight, upper, assignments }| {
                 let values = assignments.iter_mut().map(|assignment| &mut assignment.value);
                 std::iter::once(weight).chain(upper).chain(values)
             });
-            std::iter::once(guard).chain(own)
+            std::iter::once(guard).chain(flat_map)
         })
     }
 

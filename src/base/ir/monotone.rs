@@ -24,24 +24,25 @@ fn follows(
     if !seen.insert((expr.address(), way == Direction::Max)) {
         return true;
     }
-    let is_steady = |own: &Expr| !own.has_variables && !own.has_constants;
-    let is_positive =
-        |own: &Expr| own.as_real().is_some_and(|own| own.sign().is_ok_and(|own| own.is_ge()));
+    let is_steady = |expr: &Expr| !expr.has_variables && !expr.has_constants;
+    let is_positive = |expr: &Expr| {
+        expr.as_real().is_some_and(|number| number.sign().is_ok_and(|ordering| ordering.is_ge()))
+    };
     let mut goes =
-        |own: &Expr, is_flipped: bool| follows(own, way.flipped_if(is_flipped), rise, seen);
+        |expr: &Expr, is_flipped: bool| follows(expr, way.flipped_if(is_flipped), rise, seen);
     let Kind::Apply(op, operands) = &expr.kind else {
         return is_steady(expr) || (way == Direction::Max && rise(expr));
     };
     match (op, &operands[..]) {
         _ if is_steady(expr) => true,
         (Op::And | Op::Or | Op::Sum | Op::Min | Op::Max | Op::Exp | Op::ExpM1, all) => {
-            all.iter().all(|own| goes(own, false))
+            all.iter().all(|expr| goes(expr, false))
         }
         (Op::Not | Op::Negate, [only]) => goes(only, true),
         (Op::Implies, [premise, conclusion]) => goes(premise, true) && goes(conclusion, false),
         (Op::Compare(comparison), [left, right]) => {
-            Direction::against(*comparison).is_some_and(|own| {
-                goes(left, own == Direction::Max) && goes(right, own != Direction::Max)
+            Direction::against(*comparison).is_some_and(|direction| {
+                goes(left, direction == Direction::Max) && goes(right, direction != Direction::Max)
             })
         }
         (Op::Conditional, [condition, then, otherwise]) => {
@@ -49,7 +50,7 @@ fn follows(
                 .is_some_and(|(then, otherwise)| goes(condition, then < otherwise))
         }
         (Op::Product, all) => {
-            let others = Vec::from_iter(all.iter().filter(|own| !is_positive(own)));
+            let others = Vec::from_iter(all.iter().filter(|expr| !is_positive(expr)));
             matches!(others[..], [only] if goes(only, false))
         }
         (Op::Divide, [dividend, divisor]) => is_positive(divisor) && goes(dividend, false),

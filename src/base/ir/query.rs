@@ -188,7 +188,10 @@ impl Window {
 
     /// Which limits it has, and whether they are strict.
     pub(super) fn form(&self) -> String {
-        format!("{:?}", [&self.from, &self.to].map(|limit| limit.as_ref().map(|own| own.strict)))
+        format!(
+            "{:?}",
+            [&self.from, &self.to].map(|limit| limit.as_ref().map(|limit| limit.strict))
+        )
     }
 
     pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
@@ -315,7 +318,10 @@ impl Measure {
             Measure::Conditional { measure, .. } => measure.structures(),
             _ => Vec::new(),
         };
-        earned.into_iter().chain(self.budgets().into_iter().map(|own| own.structure)).collect()
+        earned
+            .into_iter()
+            .chain(self.budgets().into_iter().map(|budget| budget.structure))
+            .collect()
     }
 
     /// As its operator is written, without a direction.

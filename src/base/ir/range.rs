@@ -113,7 +113,7 @@ fn of_double(
         }
         Op::Divide => {
             let divisor = operand(1)?;
-            let is_literal = operands[1].as_real().is_some_and(|own| !own.is_zero());
+            let is_literal = operands[1].as_real().is_some_and(|number| !number.is_zero());
             return (is_literal || !divisor.range().contains(0))
                 .then(|| first.interval().binary(Binary::Divide, divisor.interval()));
         }
@@ -144,7 +144,7 @@ fn of_whole(
             }
         };
         return Some(
-            comparison.decide(orderings).map_or(Range::BOOL, |own| Range::point(own.into())),
+            comparison.decide(orderings).map_or(Range::BOOL, |holds| Range::point(holds.into())),
         );
     }
     let first = leading.range();

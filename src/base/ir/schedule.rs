@@ -34,11 +34,11 @@ pub struct Timeline {
 
 /// Each time at which a test is due, with the positions of the schedules that have one then.
 pub fn test_times(schedules: &[Schedule]) -> impl Iterator<Item = (Rational, Vec<usize>)> {
-    let mut next: Vec<Rational> = schedules.iter().map(|own| own.first.clone()).collect();
+    let mut next: Vec<Rational> = schedules.iter().map(|schedule| schedule.first.clone()).collect();
     std::iter::from_fn(move || {
         let time = next.iter().min()?.clone();
-        let due: Vec<usize> = (0..next.len()).filter(|&own| next[own] == time).collect();
-        due.iter().for_each(|&own| next[own] += &schedules[own].period);
+        let due: Vec<usize> = (0..next.len()).filter(|&index| next[index] == time).collect();
+        due.iter().for_each(|&index| next[index] += &schedules[index].period);
         Some((time, due))
     })
 }
@@ -54,9 +54,9 @@ pub fn common_period<'a>(periods: impl Iterator<Item = &'a Rational>) -> Option<
 impl Timeline {
     /// `None` without a schedule, or if it would have too many phases.
     pub fn of(schedules: &[Schedule]) -> Option<Timeline> {
-        let period = common_period(schedules.iter().map(|own| &own.period))?;
+        let period = common_period(schedules.iter().map(|schedule| &schedule.period))?;
         // After this time, every schedule has settled into its period.
-        let regular = schedules.iter().map(|own| &own.first - &own.period).max()?;
+        let regular = schedules.iter().map(|schedule| &schedule.first - &schedule.period).max()?;
         let mut rounds: IndexSet<Vec<usize>> = IndexSet::new();
         let mut phases = Vec::new();
         let mut cycle: Option<(usize, Rational)> = None;
@@ -75,7 +75,8 @@ impl Timeline {
             phases.pop();
             cycle -= 1;
         }
-        let members = |due: Vec<usize>| due.into_iter().map(|own| schedules[own].clone()).collect();
+        let members =
+            |due: Vec<usize>| due.into_iter().map(|index| schedules[index].clone()).collect();
         Some(Timeline { phases, cycle, rounds: rounds.into_iter().map(members).collect() })
     }
 

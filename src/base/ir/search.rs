@@ -67,7 +67,9 @@ pub fn shaved(condition: &Expr, ranges: &[Range]) -> Vec<Range> {
     for _ in 0..ROUNDS {
         let before = ranges.clone();
         // Halving finds all that shaving would in a short range.
-        for variable in variables.iter().map(|own| own.0).filter(|&own| before[own].span() > 3) {
+        for variable in
+            variables.iter().map(|variable| variable.0).filter(|&index| before[index].span() > 3)
+        {
             for is_low in [true, false] {
                 let mut slice = ranges[variable].span().div_ceil(2).min(i64::MAX as u64) as i64;
                 while slice > 0 {

@@ -71,7 +71,7 @@ impl Term {
 fn equated(expr: &Expr) -> Option<[VarId; 2]> {
     let Kind::Apply(Op::Compare(Comparison::Equal), sides) = &expr.kind else { return None };
     let variable = |side: &Expr| match side.kind {
-        Kind::Variable(own) => Some(own),
+        Kind::Variable(variable) => Some(variable),
         _ => None,
     };
     let [left, right] = &sides[..] else { return None };
@@ -138,7 +138,7 @@ impl Terms {
         let mut pairs = Vec::new();
         for conjunct in conjuncts {
             match equated(conjunct) {
-                Some(pair) => pairs.push(pair.map(|own| variables.insert_full(own).0)),
+                Some(pair) => pairs.push(pair.map(|variable| variables.insert_full(variable).0)),
                 None => children.push(self.of(conjunct)),
             }
         }
@@ -168,8 +168,8 @@ impl Terms {
         for sync in &instance.syncs {
             let mut part = |part: &Part| {
                 let one_guard = instance.modules[part.module].one_guard;
-                let own = commands.get(part).cloned().unwrap_or_default();
-                self.add(Label::Multiset(one_guard.into()), own)
+                let terms = commands.get(part).cloned().unwrap_or_default();
+                self.add(Label::Multiset(one_guard.into()), terms)
             };
             let parts = sync.parts.iter().map(&mut part).collect();
             let action = if with_actions { sync.action } else { ActionId::UNNAMED };
@@ -177,9 +177,9 @@ impl Terms {
         }
         for (module, body) in instance.modules.iter().enumerate() {
             for action in [ActionId::START, ActionId::EVENT, ActionId::TEST] {
-                let Some(own) = commands.get(&Part { module, action }) else { continue };
+                let Some(terms) = commands.get(&Part { module, action }) else { continue };
                 let schedule = self.add(Label::Spelled(format!("{:?}", body.schedule)), Vec::new());
-                moves.push(self.add(Label::Multiset(action.0), [&own[..], &[schedule]].concat()));
+                moves.push(self.add(Label::Multiset(action.0), [&terms[..], &[schedule]].concat()));
             }
         }
         self.add(Label::Multiset(0), moves)

@@ -96,7 +96,7 @@ impl EndComponent {
 
     /// The maximal ones among its `allowed` nodes. The work follows its own size, not the graph's.
     pub fn within(&self, graph: &Graph, allowed: impl Fn(usize) -> bool) -> Vec<EndComponent> {
-        let position = |node: u32| self.nodes.partition_point(|&own| own < node) as u32;
+        let position = |node: u32| self.nodes.partition_point(|&known| known < node) as u32;
         let mut inner = Graph::new();
         let mut is_allowed = Vec::new();
         for node in self.nodes.iter().map(|&node| node as usize) {
@@ -112,14 +112,14 @@ impl EndComponent {
             inner.end_node();
             is_allowed.resize(inner.choice_count(), allowed(node));
         }
-        let renumbered = |own: Vec<u32>, outer: &[u32]| {
-            own.into_iter().map(|index| outer[index as usize]).collect()
+        let renumbered = |inner: Vec<u32>, outer: &[u32]| {
+            inner.into_iter().map(|index| outer[index as usize]).collect()
         };
         let found = EndComponent::all(&inner, |choice| is_allowed[choice]).into_iter();
         found
-            .map(|own| EndComponent {
-                nodes: renumbered(own.nodes, &self.nodes),
-                choices: renumbered(own.choices, &self.choices),
+            .map(|part| EndComponent {
+                nodes: renumbered(part.nodes, &self.nodes),
+                choices: renumbered(part.choices, &self.choices),
             })
             .collect()
     }
@@ -142,7 +142,7 @@ fn peel(
         let mut searched = 0;
         let mut followed = 0;
         while searched < found.len() && followed <= reach {
-            let choices = graph.choices(found[searched]).filter(|&own| staying.contains(own));
+            let choices = graph.choices(found[searched]).filter(|&choice| staying.contains(choice));
             for edge in choices.flat_map(|choice| graph.row(choice)).take(reach + 1) {
                 followed += 1;
                 if !is_found.put(edge.target as usize) {

@@ -25,7 +25,7 @@ pub fn place(node: u32) -> (usize, usize) {
 impl Rows {
     fn choices(&self, node: u32) -> Range<usize> {
         let (kind, index) = place(node);
-        self.choices[kind].get(index).map_or(0..0, |own| own.start as usize..own.end as usize)
+        self.choices[kind].get(index).map_or(0..0, |range| range.start as usize..range.end as usize)
     }
 
     pub fn has(&self, node: u32) -> bool {
@@ -63,7 +63,7 @@ impl Rows {
         let number = |node: u32| (place(node).1 + place(node).0 * states) as u32;
         let mut graph = Graph::with_capacity(self.ends.len(), self.edges.len());
         for node in
-            (0..states as u32).chain((0..intermediates as u32).map(|own| own | INTERMEDIATE))
+            (0..states as u32).chain((0..intermediates as u32).map(|index| index | INTERMEDIATE))
         {
             for choice in self.choices(node) {
                 let row = &self.edges[self.start(choice)..self.ends[choice] as usize];

@@ -19,7 +19,10 @@ fn shapes() -> impl Strategy<Value = Shape> {
 fn ladders() -> impl Strategy<Value = Shape> {
     vec(vec(vec(0..3_usize, 1..3), 2..3), 10).prop_map(|mut shape| {
         for (node, choices) in shape.iter_mut().enumerate() {
-            choices.iter_mut().flatten().for_each(|own| *own = (node + *own).clamp(1, 10) - 1);
+            choices
+                .iter_mut()
+                .flatten()
+                .for_each(|target| *target = (node + *target).clamp(1, 10) - 1);
         }
         shape
     })

@@ -116,7 +116,7 @@ impl Weights {
             };
             ends.push(match entry {
                 Weight::Number(number) => [number.clone(), number.clone()],
-                Weight::Interval(own) => (**own).clone(),
+                Weight::Interval(ends) => (**ends).clone(),
                 Weight::Open(_) => return None,
                 Weight::Product(a, b) => both(a, b, Real::times)?,
                 Weight::Sum(a, b) => both(a, b, Real::plus)?,
@@ -209,7 +209,9 @@ impl Weights {
         let quotient = self.expression(a, known).with(Op::Divide, &self.expression(b, known));
         match quotient.has_constants {
             true => self.open(quotient),
-            false => quotient.real_in(&NoVariables).map_or(WeightId::ZERO, |own| self.number(own)),
+            false => {
+                quotient.real_in(&NoVariables).map_or(WeightId::ZERO, |number| self.number(number))
+            }
         }
     }
 
@@ -220,7 +222,7 @@ impl Weights {
         let mut both = |a: WeightId, op: Op, b: WeightId| {
             let expr = self.expression(a, known).with(op, &self.expression(b, known));
             let number = (!expr.has_constants).then(|| expr.real_in(&NoVariables).ok()).flatten();
-            number.map_or(expr, |own| Expr::real(own, Default::default()))
+            number.map_or(expr, |number| Expr::real(number, Default::default()))
         };
         let expr = match self.get(id) {
             Weight::Number(number) => Expr::real(number.clone(), Default::default()),

@@ -24,13 +24,13 @@ pub(super) fn sum(a: &Rational, b: &Rational) -> Rational {
         return if a.is_zero() { b } else { a }.clone();
     }
     let common = gcd(a.denom(), b.denom());
-    let own = a.denom() / &common;
-    let numerator = a.numer() * (b.denom() / &common) + b.numer() * &own;
+    let big_int = a.denom() / &common;
+    let numerator = a.numer() * (b.denom() / &common) + b.numer() * &big_int;
     if numerator.is_zero() {
         return Rational::zero();
     }
     let shared = gcd(&numerator, &common);
-    Rational::new_raw(numerator / &shared, own * (b.denom() / &shared))
+    Rational::new_raw(numerator / &shared, big_int * (b.denom() / &shared))
 }
 
 pub(super) fn product(a: &Rational, b: &Rational) -> Rational {

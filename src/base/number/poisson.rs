@@ -7,18 +7,18 @@ use statrs::function::factorial::ln_factorial;
 /// The probability of a count, or of any further from the mean. It is rounded up by more than its
 /// error.
 fn tail(count: u64, mean: f64) -> f64 {
-    let own = count as f64;
+    let events = count as f64;
     let mut term = 1.0;
     let mut sum = 1.0;
-    let mut at = own;
+    let mut at = events;
     while term >= 1e-20 * sum && at > 0.0 {
         let (next, ratio) =
-            if own > mean { (at + 1.0, mean / (at + 1.0)) } else { (at - 1.0, at / mean) };
+            if events > mean { (at + 1.0, mean / (at + 1.0)) } else { (at - 1.0, at / mean) };
         term *= ratio;
         sum += term;
         at = next;
     }
-    let terms = [own * mean.ln(), -mean, -ln_factorial(count)];
+    let terms = [events * mean.ln(), -mean, -ln_factorial(count)];
     let error = 1e-10 + 2e-15 * terms.iter().map(|term| term.abs()).sum::<f64>();
     (terms.iter().sum::<f64>() + error).exp() * sum
 }

@@ -289,7 +289,7 @@ impl Real {
     /// An enclosure from this number's lower end to the other's upper end.
     pub fn reaching_to(&self, other: &Real) -> Real {
         match (self.ends(), other.ends()) {
-            (Ok(own), Ok(other_ends)) if self != other => Real::Between(own.0, other_ends.1),
+            (Ok(ends), Ok(other_ends)) if self != other => Real::Between(ends.0, other_ends.1),
             _ => self.clone(),
         }
     }

@@ -118,8 +118,8 @@ impl Scaled {
     /// Anything within the `error` of it.
     pub fn give_or_take(self, error: Scaled) -> Scaled {
         let scale = self.common_scale(error);
-        let [own, [_, error]] = [self.at(scale), error.at(scale)];
-        Scaled::rounded(own[0] - error, own[1] + error, scale)
+        let [ends, [_, error]] = [self.at(scale), error.at(scale)];
+        Scaled::rounded(ends[0] - error, ends[1] + error, scale)
     }
 
     pub fn to_real(self) -> Real {

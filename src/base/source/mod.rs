@@ -125,7 +125,8 @@ impl Sources {
         let entry = &self.entries[span.file.0 as usize];
         match &entry.translated {
             Some(origins) => {
-                origins[origins.partition_point(|own| own.0 <= span.start).saturating_sub(1)].1
+                origins[origins.partition_point(|origin| origin.0 <= span.start).saturating_sub(1)]
+                    .1
             }
             None => Span { file: entry.origin.map_or(span.file, |(file, _)| file), ..span },
         }

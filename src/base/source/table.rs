@@ -122,7 +122,7 @@ fn drop_empty_columns(rows: &mut [Row]) {
     let mut is_filled: Vec<bool> = Vec::new();
     for row in rows.iter() {
         is_filled.resize(is_filled.len().max(row.cells.len()), false);
-        is_filled.iter_mut().zip(&row.cells).for_each(|(own, cell)| *own |= !cell.is_empty());
+        is_filled.iter_mut().zip(&row.cells).for_each(|(filled, cell)| *filled |= !cell.is_empty());
     }
     for row in rows {
         let mut kept = is_filled.iter();

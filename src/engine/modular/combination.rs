@@ -79,7 +79,7 @@ impl<'a> Parts<'a> {
         let mut key = vec![terms.of_moves(instance, false)];
         for numbers in numbers {
             let numbers =
-                numbers.iter().map(|&own| terms.add(Label::Int(own), Vec::new())).collect();
+                numbers.iter().map(|&number| terms.add(Label::Int(number), Vec::new())).collect();
             key.push(terms.add(Label::List(0), numbers));
         }
         key.extend(atoms.iter().map(|atom| terms.of(atom)));
@@ -92,8 +92,8 @@ impl<'a> Parts<'a> {
 
     fn member(&mut self, extract: Extract, source: &Source<'_>) -> Result<Member, Refusal> {
         let Extract { mut instance, observed, origins } = extract;
-        let signal = |(own, origin): (usize, &VarId)| {
-            Some((VarId(own), source.inputs.binary_search(origin).ok()?))
+        let signal = |(index, origin): (usize, &VarId)| {
+            Some((VarId(index), source.inputs.binary_search(origin).ok()?))
         };
         let (inputs, signals): (Vec<VarId>, Vec<usize>) =
             origins.iter().enumerate().filter_map(signal).unzip();
@@ -115,16 +115,16 @@ impl<'a> Parts<'a> {
         let extractor = Extractor::new(source.instance);
         let mut members: Vec<(Member, Vec<Atom>)> = Vec::new();
         // A part that nothing reads is built all the same, since it could stop the others.
-        for (modules, own) in source.split.modules.iter().zip(atoms.atoms) {
+        for (modules, read) in source.split.modules.iter().zip(atoms.atoms) {
             self.context.limits.poll().or(Err("the work was interrupted"))?;
-            if !modules.is_empty() || !own.is_empty() {
-                let observed: Vec<Expr> = own.iter().map(|atom| atom.expr.clone()).collect();
-                members.push((self.member(extractor.extract(modules, &observed), source)?, own));
+            if !modules.is_empty() || !read.is_empty() {
+                let observed: Vec<Expr> = read.iter().map(|atom| atom.expr.clone()).collect();
+                members.push((self.member(extractor.extract(modules, &observed), source)?, read));
             }
         }
         let mut member_of = vec![0; atoms.is_taken.len()];
-        for (index, (_, own)) in members.iter().enumerate() {
-            own.iter().for_each(|atom| member_of[atom.name.0] = index);
+        for (index, (_, read)) in members.iter().enumerate() {
+            read.iter().for_each(|atom| member_of[atom.name.0] = index);
         }
         let built =
             in_some_order(&terms, &[], self.effort, self.context.limits, |order, manager| {
@@ -186,11 +186,11 @@ fn combine(
     let mut levels: Vec<(Range<Level>, usize)> = Vec::new();
     for (member, atoms) in members {
         let classes = &member.part.shape.classes;
-        let first = levels.last().map_or(0, |(own, _)| own.end);
+        let first = levels.last().map_or(0, |(range, _)| range.end);
         let bits = first..first + classes.len().next_power_of_two().ilog2();
-        let own: Vec<Level> = bits.clone().collect();
+        let levels_of: Vec<Level> = bits.clone().collect();
         let mut places: Vec<Bdd> =
-            (0..1 << own.len()).map(|code| manager.code(&own, code)).collect();
+            (0..1 << levels_of.len()).map(|code| manager.code(&levels_of, code)).collect();
         // The last class takes the spare codes too, so that every code means some class.
         let spare = places.split_off(classes.len() - 1);
         places.push(manager.any(spare)?);

@@ -86,7 +86,7 @@ pub(super) fn conditioned<D: Domain>(
             (Err(failure), _) => return Err(failure),
         }
         let side = usize::from(!plan.question.is_negated);
-        let value: f64 = tree.sums.iter().map(|own| D::magnitude(&own[side])).sum();
+        let value: f64 = tree.sums.iter().map(|sum| D::magnitude(&sum[side])).sum();
         let share = tolerance * value / D::magnitude(&tree.lost);
         let doubt = D::or_less(&tree.lost);
         let mut roots = std::mem::take(&mut tree.sums);
@@ -113,18 +113,20 @@ impl<'a, D: Domain> Tree<'a, D> {
         for (index, member) in plan.combination.members.iter().enumerate() {
             let is_reader = member.signals.iter().any(|&signal| shared[signal]);
             let Some(space) = member.part.space().filter(|_| is_reader) else {
-                let own: Chances<D> = member.chances(pass, &plan.question, timings)?;
-                chances.push(own.to_vec());
+                let alone: Chances<D> = member.chances(pass, &plan.question, timings)?;
+                chances.push(alone.to_vec());
                 continue;
             };
-            let driven =
-                Driven::new(pass, member, space, |own| (!shared[own]).then(|| &timings[own]))?;
+            let driven = Driven::new(pass, member, space, |index| {
+                (!shared[index]).then(|| &timings[index])
+            })?;
             let outlook = outlook(&driven, steps, pass)?;
             chances.push(vec![D::zero(); member.part.shape.classes.len()]);
             readers.push(Reader { member: index, signals: &member.signals, driven, outlook });
         }
-        let peak =
-            |own: &Timing<D::Number>| own.just_then.iter().map(D::magnitude).fold(0.0, f64::max);
+        let peak = |timing: &Timing<D::Number>| {
+            timing.just_then.iter().map(D::magnitude).fold(0.0, f64::max)
+        };
         Ok(Tree {
             plan,
             steps,
@@ -168,7 +170,8 @@ impl<'a, D: Domain> Tree<'a, D> {
         diagram.evaluate(domain, |member| &self.chances[member], &mut self.nodes);
         let never =
             schedule.waiting.iter().map(|&signal| &self.timings[signal].by_then[self.steps][0]);
-        let weight = never.fold(schedule.weight.clone(), |weight, own| domain.times(&weight, own));
+        let weight =
+            never.fold(schedule.weight.clone(), |weight, chance| domain.times(&weight, chance));
         for (sums, &root) in self.sums.iter_mut().zip(&diagram.roots) {
             for (sum, chance) in sums.iter_mut().zip(&self.nodes[root as usize]) {
                 domain.add_product(sum, &weight, chance);
@@ -194,7 +197,8 @@ impl<'a, D: Domain> Tree<'a, D> {
         }
         let last_step = if likely.is_empty() { 0 } else { self.steps };
         for step in first_step.max(1)..=last_step {
-            for &signal in likely.iter().filter(|&&own| step > first_step || own > last_signal) {
+            for &signal in likely.iter().filter(|&&other| step > first_step || other > last_signal)
+            {
                 let mut weight = D::zero();
                 pass.domain.add_product(
                     &mut weight,
@@ -213,7 +217,7 @@ impl<'a, D: Domain> Tree<'a, D> {
                     self.spend(pass, self.readers.iter().map(|reader| reader.driven.size).sum())?;
                 }
                 let mut child = Schedule { last: (step, signal), weight, ..schedule.clone() };
-                child.waiting.retain(|&own| own != signal);
+                child.waiting.retain(|&other| other != signal);
                 for (reader, masses) in self.readers.iter().zip(&mut child.masses) {
                     reader.switch(&mut pass.domain, signal, masses);
                 }
@@ -226,7 +230,7 @@ impl<'a, D: Domain> Tree<'a, D> {
 
 impl<D: Domain> Reader<'_, D> {
     fn switch(&self, domain: &mut D, signal: usize, masses: &mut [D::Number]) {
-        let Some(input) = self.signals.iter().position(|&own| own == signal) else { return };
+        let Some(input) = self.signals.iter().position(|&other| other == signal) else { return };
         for (off, on) in
             self.driven.shape.twins[input].iter().filter_map(|&(off, on)| Some((off, on?)))
         {
@@ -243,7 +247,7 @@ fn outlook<D: Domain>(
 ) -> Fallible<Vec<Vec<Vec<D::Number>>>> {
     let shape = driven.shape;
     let mut at_the_end = |class: u32| {
-        let is_in = |&own: &u32| if own == class { D::one() } else { D::zero() };
+        let is_in = |&other: &u32| if other == class { D::one() } else { D::zero() };
         let mut values: Vec<D::Number> = shape.class_of.iter().map(is_in).collect();
         driven.complete(&mut pass.domain, steps, &mut values);
         values

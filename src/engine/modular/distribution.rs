@@ -44,8 +44,8 @@ impl Part {
         let results = || locked(&self.results);
         let known = results()
             .iter()
-            .filter(|own| own.0 == key)
-            .find_map(|own| own.1.clone().downcast().ok());
+            .filter(|kept| kept.0 == key)
+            .find_map(|kept| kept.1.clone().downcast().ok());
         if let Some(known) = known {
             return Ok(known);
         }
@@ -106,7 +106,7 @@ impl<'a, D: Domain> Driven<'a, D> {
         Ok(Driven {
             chain: SmallChain::new(&space.graph, D::weights(pass, space)?),
             shape,
-            inputs: inputs.filter_map(|(twins, &own)| Some((twins, timing(own)?))).collect(),
+            inputs: inputs.filter_map(|(twins, &input)| Some((twins, timing(input)?))).collect(),
             size: space.graph.edges.len() >> shape.twins.len(),
         })
     }

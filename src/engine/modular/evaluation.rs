@@ -26,7 +26,7 @@ impl Plan {
             if question.is_followed { self.followed(pass, names)? } else { self.roots(pass)? };
         if let Some(scale) = &question.scale {
             let scale = D::constant(pass, scale, names)?;
-            roots[0] = roots[0].each_ref().map(|own| pass.domain.times(own, &scale));
+            roots[0] = roots[0].each_ref().map(|side| pass.domain.times(side, &scale));
         }
         let Some(factors) = question.factors.as_ref().filter(|_| !question.is_followed) else {
             let side = usize::from(!question.is_negated);
@@ -57,14 +57,14 @@ impl Plan {
         }
         let [off, on] = self
             .follow(pass.accuracy, names, pass.limits)?
-            .map(|own| Expr::real(own.to_real(), span));
+            .map(|number| Expr::real(number.to_real(), span));
         Ok(vec![[D::constant(pass, &off, names)?, D::constant(pass, &on, names)?]])
     }
 
     fn roots<D: Domain>(&self, pass: &mut Pass<'_, D>) -> Fallible<Roots<D::Number>> {
         let Plan { question, combination, signals } = self;
         let steps = question.moment.horizon().unwrap_or(0);
-        let timings = signals.iter().map(|(_, own)| own.timing(pass, steps));
+        let timings = signals.iter().map(|(_, combination)| combination.timing(pass, steps));
         let timings = &timings.collect::<Fallible<Vec<_>>>()?;
         if self.shared().contains(&true) {
             return conditioned(self, timings, pass);

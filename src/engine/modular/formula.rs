@@ -34,8 +34,9 @@ pub(super) fn closed_form<'a>(
     // The conditions come first, since the work on each grows with the gates before it.
     let mut circuit = Circuit::default();
     let factors = plans.iter().flat_map(|plan| plan.question.factors.iter().flatten());
-    let rewards =
-        factors.filter(|own| own.has_constants).map(|own| (own.clone(), Rule::NotNegative));
+    let rewards = factors
+        .filter(|factor| factor.has_constants)
+        .map(|factor| (factor.clone(), Rule::NotNegative));
     let distributions = spaces.iter().flat_map(|space| &space.open_distributions);
     let conditions = conditions(distributions, rewards.collect(), names, &mut circuit)?;
 

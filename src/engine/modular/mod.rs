@@ -82,7 +82,7 @@ impl Modular {
         let queries = properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat();
         let questions = queries
             .iter()
-            .filter_map(|own| Some(Question::new(own.as_query()?, own.span, instance)));
+            .filter_map(|query| Some(Question::new(query.as_query()?, query.span, instance)));
         let questions: Vec<Question> = questions.collect::<Result<_, _>>()?;
         let is_forced = settings.engine == Some(EngineKind::Modular);
         let plan = |question: &Question| {
@@ -145,7 +145,7 @@ impl Modular {
     fn plan(&self, query: &Expr) -> Fallible<Cow<'_, Plan>> {
         let terms = &mut Terms::default();
         let mut find = |query: &Expr| {
-            let known = self.plans.iter().find(|(own, _)| own.address() == query.address());
+            let known = self.plans.iter().find(|(expr, _)| expr.address() == query.address());
             let alike = || {
                 let measure = terms.of_measure(query);
                 self.plans.iter().find(|(planned, _)| terms.of_measure(planned) == measure)
@@ -157,7 +157,7 @@ impl Modular {
         }
         let opposite = query.opposite().filter(|_| self.instance.model_type != ModelType::Mdp);
         let unknown = || refusal(EngineKind::Modular, "it was set up for other queries");
-        let mut plan = opposite.and_then(|own| find(&own)).ok_or_else(unknown)?.clone();
+        let mut plan = opposite.and_then(|expr| find(&expr)).ok_or_else(unknown)?.clone();
         Arc::make_mut(&mut plan.question).is_negated ^= true;
         Ok(Cow::Owned(plan))
     }
@@ -199,10 +199,10 @@ impl Engine for Modular {
     /// The sum over its parts.
     fn size(&self) -> Size {
         let empty = Size::none(EngineKind::Modular);
-        self.parts().map(|part| part.engine.size()).fold(empty, |sum, own| Size {
-            states: sum.states + own.states,
-            choices: sum.choices + own.choices,
-            transitions: sum.transitions + own.transitions,
+        self.parts().map(|part| part.engine.size()).fold(empty, |sum, size| Size {
+            states: sum.states + size.states,
+            choices: sum.choices + size.choices,
+            transitions: sum.transitions + size.transitions,
             ..sum
         })
     }
@@ -216,10 +216,11 @@ impl Engine for Modular {
         for (_, Plan { question, combination, signals }) in &mut plans {
             for factor in Arc::make_mut(question).factors.iter_mut().flatten() {
                 *factor = bindings.apply(factor);
-                factor.as_real().filter(|own| own.sign().is_ok_and(|sign| sign.is_ge()))?;
+                factor.as_real().filter(|number| number.sign().is_ok_and(|sign| sign.is_ge()))?;
             }
-            let combinations = signals.iter_mut().map(|(_, own)| own).chain([combination]);
-            for member in combinations.flat_map(|own| &mut own.members) {
+            let combinations =
+                signals.iter_mut().map(|(_, combination)| combination).chain([combination]);
+            for member in combinations.flat_map(|combination| &mut combination.members) {
                 member.part = parts[&Arc::as_ptr(&member.part)].clone();
             }
         }
@@ -277,7 +278,7 @@ impl Engine for Modular {
         )];
         let signals = plans()
             .flat_map(|plan| &plan.signals)
-            .map(|(own, _)| self.instance.names.excerpt(without_negations(own)));
+            .map(|(expr, _)| self.instance.names.excerpt(without_negations(expr)));
         remarks.extend(self.has_signals().then(|| {
             format!(
                 "the parts are independent given the times at which these change: {}",

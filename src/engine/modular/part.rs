@@ -115,8 +115,9 @@ impl Part {
                 let settings = Settings { engine: None, ..context.settings };
                 let group = Group::alone(&shape.blueprint.instance, &query, settings);
                 let engine = (context.delegate)(&group, context.accuracy, &context.limits.quiet());
-                let engine = engine
-                    .map_err(|own| if own.cause() == Cause::Fault { FAULT } else { TOO_LARGE })?;
+                let engine = engine.map_err(|failure| {
+                    if failure.cause() == Cause::Fault { FAULT } else { TOO_LARGE }
+                })?;
                 Ok(Part { shape: Arc::new(shape), engine, results: Mutex::default() })
             }
         }
@@ -182,7 +183,7 @@ impl Shape {
         for state in 0..graph.states {
             let values = blueprint.atoms.iter().map(|atom| atom.evaluate(&space.state(state)));
             let values: Vec<Value> = values.collect::<Result<_, _>>().or(Err(FAULT))?;
-            let class = classes.iter().position(|own| *own == values).unwrap_or(classes.len());
+            let class = classes.iter().position(|class| *class == values).unwrap_or(classes.len());
             if class == classes.len() {
                 if given.is_some() || class == MOST_CLASSES {
                     return Err("too much is read of one part");
@@ -220,7 +221,7 @@ impl Shape {
             twins: twins(space, &blueprint.inputs),
             only_class: class_of
                 .iter()
-                .all(|&own| own == class_of[0])
+                .all(|&class| class == class_of[0])
                 .then_some(class_of[0] as usize),
             untested: untested.into_iter().collect(),
             may_oscillate: !converges && graph.is_periodic(),

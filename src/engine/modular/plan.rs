@@ -66,7 +66,9 @@ impl Plan {
             inputs: &[],
             is_latched: false,
         };
-        let plan = parts.combine(&source).and_then(|own| Plan::proved(context, own, Vec::new()));
+        let plan = parts
+            .combine(&source)
+            .and_then(|combination| Plan::proved(context, combination, Vec::new()));
         plan.or_else(|reason| Plan::latched(source, parts).ok_or(reason))
     }
 
@@ -82,8 +84,8 @@ impl Plan {
             return None;
         }
         // Wrapped once more, each is an atom as a whole, with any negation inside.
-        let wrapped = |own: &Expr| {
-            Expr::apply(Op::And, [own.clone(), Expr::boolean(true, own.span)], own.span)
+        let wrapped = |expr: &Expr| {
+            Expr::apply(Op::And, [expr.clone(), Expr::boolean(true, expr.span)], expr.span)
         };
         let terms =
             &[Expr::apply(Op::Or, Vec::from_iter(disjuncts.iter().map(wrapped)), goal.span)];
@@ -135,12 +137,13 @@ impl Plan {
     }
 
     pub fn members(&self) -> impl Iterator<Item = &Member> {
-        let signals = self.signals.iter().map(|(_, own)| own);
-        signals.chain([&self.combination]).flat_map(|own| &own.members)
+        let signals = self.signals.iter().map(|(_, combination)| combination);
+        signals.chain([&self.combination]).flat_map(|combination| &combination.members)
     }
 
     pub fn product(&self) -> f64 {
-        self.signals.iter().map(|(_, own)| own.product).product::<f64>() * self.combination.product
+        self.signals.iter().map(|(_, combination)| combination.product).product::<f64>()
+            * self.combination.product
     }
 
     /// By signal, whether several parts read it.
@@ -195,14 +198,18 @@ impl Plan {
     /// Some results are kept for every step.
     fn check_series(&self, is_summed: bool) -> Result<(), Refusal> {
         let shared = self.shared();
-        let upstream = self.signals.iter().flat_map(|(_, own)| &own.members).map(|own| (own, true));
+        let upstream = self
+            .signals
+            .iter()
+            .flat_map(|(_, combination)| &combination.members)
+            .map(|member| (member, true));
         let mut numbers = 0;
         for (Member { part, signals, .. }, is_kept) in
-            upstream.chain(self.combination.members.iter().map(|own| (own, is_summed)))
+            upstream.chain(self.combination.members.iter().map(|member| (member, is_summed)))
         {
             let classes = part.shape.classes.len();
             numbers += match part.space() {
-                Some(space) if signals.iter().any(|&own| shared[own]) => {
+                Some(space) if signals.iter().any(|&signal| shared[signal]) => {
                     classes * space.graph.states
                 }
                 Some(_) => classes * usize::from(is_kept),
@@ -232,7 +239,7 @@ fn upstream(
     let source = Source { instance, split, terms: observed, inputs: &[], is_latched: false };
     let mut combination = parts.combine(&source)?;
     for member in &mut combination.members {
-        member.origins = member.origins.iter().map(|own| origins[own.0]).collect();
+        member.origins = member.origins.iter().map(|origin| origins[origin.0]).collect();
     }
     match combination.stays_true() {
         true => Ok((starts_true, combination)),

@@ -45,11 +45,11 @@ impl Arithmetic for Majorants {
 
     fn times(&mut self, a: &Self::Number, b: &Self::Number) -> Self::Number {
         let mut product = Self::zero();
-        for (order, own) in a.iter().enumerate() {
+        for (order, number) in a.iter().enumerate() {
             product[order..]
                 .iter_mut()
                 .zip(b)
-                .for_each(|(sum, other)| Floats.add_product(sum, own, other));
+                .for_each(|(sum, other)| Floats.add_product(sum, number, other));
         }
         product
     }
@@ -70,7 +70,7 @@ impl TimeAverage<'_> {
         self.transients
             .iter_mut()
             .zip(before)
-            .for_each(|(transient, own)| transient.distribution = own);
+            .for_each(|(transient, earlier)| transient.distribution = earlier);
         self.refine(&step, rough.max(mean), DEEPEST)
     }
 
@@ -105,7 +105,7 @@ impl TimeAverage<'_> {
             let weight = Floats.times(&unit, &whole(weight));
             sums.iter_mut()
                 .zip(self.integrand())
-                .for_each(|(sum, own)| Floats.add_product(sum, &own, &weight));
+                .for_each(|(sum, number)| Floats.add_product(sum, &number, &weight));
         }
         sums
     }
@@ -117,14 +117,14 @@ impl TimeAverage<'_> {
         for transient in 0..self.transients.len() {
             let by_order = self.transients[transient]
                 .coefficients::<ORDERS>(step)
-                .map(|own| self.read(transient, &own));
+                .map(|masses| self.read(transient, &masses));
             let now = self.read(transient, &self.transients[transient].distribution);
             let of_value = |(value, now): (usize, Scaled)| {
-                let mut own = by_order.each_ref().map(|order| order[value]);
+                let mut series = by_order.each_ref().map(|order| order[value]);
                 // A loose bound on the value itself would compound over many parts.
-                let by_slope = Floats.plus(&now, &Floats.times(&steps, &own[1]));
-                own[0] = if own[0].exceeds(by_slope) { by_slope } else { own[0] };
-                own
+                let by_slope = Floats.plus(&now, &Floats.times(&steps, &series[1]));
+                series[0] = if series[0].exceeds(by_slope) { by_slope } else { series[0] };
+                series
             };
             series.push(now.into_iter().enumerate().map(of_value).collect());
         }
@@ -136,6 +136,6 @@ impl TimeAverage<'_> {
         );
         let factor = Floats.times(&enclosed(step), &whole(ERROR_FACTOR));
         self.weighed(self.diagram(), |root, side| nodes[root][side][ORDERS - 1])
-            .map(|own| Floats.times(&own, &factor))
+            .map(|number| Floats.times(&number, &factor))
     }
 }

@@ -90,7 +90,7 @@ impl Question {
             Moment::Step(_) | Moment::Time(_) => false,
         };
         let ends_early =
-            |window: &Window| window.is_continuous && window.to.iter().any(|own| own.strict);
+            |window: &Window| window.is_continuous && window.to.iter().any(|limit| limit.strict);
         if question.ever.as_ref().is_some_and(ends_early) && !instance.schedules().is_empty() {
             return Err("it cannot stop just before a test");
         }
@@ -133,7 +133,7 @@ impl Question {
                     .or(Err(BAD_BOUND))?
                     .unwrap_or(Real::integer(1));
                 let scale = frequency.as_ref().map_or(Some(Real::integer(1)), Expr::as_real);
-                let scale = scale.and_then(|own| own.over(&time).ok()).ok_or(BAD_BOUND)?;
+                let scale = scale.and_then(|number| number.over(&time).ok()).ok_or(BAD_BOUND)?;
                 Ok(Question {
                     is_frequency: frequency.is_some(),
                     scale: Some(Expr::real(scale, span)),
@@ -141,18 +141,20 @@ impl Question {
                 })
             }
             Measure::Reward { structure: Some(number), accumulation } => {
-                let moment =
-                    match (accumulation, query.window().map(|own| Moment::end_of(own, instance))) {
-                        (Accumulation::LongRun, _) => Moment::Limit,
-                        (Accumulation::Instantaneous(_), Some(moment)) => moment?,
-                        (Accumulation::Cumulative(window), Some(moment)) if window.to.is_some() => {
-                            moment?.and_before()?
-                        }
-                        _ => return Err("it sums rewards only up to a bound"),
-                    };
+                let moment = match (
+                    accumulation,
+                    query.window().map(|window| Moment::end_of(window, instance)),
+                ) {
+                    (Accumulation::LongRun, _) => Moment::Limit,
+                    (Accumulation::Instantaneous(_), Some(moment)) => moment?,
+                    (Accumulation::Cumulative(window), Some(moment)) if window.to.is_some() => {
+                        moment?.and_before()?
+                    }
+                    _ => return Err("it sums rewards only up to a bound"),
+                };
                 let counts_moves = !matches!(accumulation, Accumulation::Instantaneous(_));
                 let rewards =
-                    number.as_integer().and_then(|own| instance.rewards.get(own as usize - 1));
+                    number.as_integer().and_then(|index| instance.rewards.get(index as usize - 1));
                 let (factors, terms) = terms_of(rewards.ok_or(BAD_BOUND)?, counts_moves, instance)?;
                 Ok(Question { terms, factors: Some(factors), ..about(number, moment) })
             }
@@ -185,7 +187,7 @@ fn terms_of(
         }
         let mut summands = Linear::of(&item.value).terms;
         let is_negative = |(factor, term): &(_, Expr)| {
-            *factor < Scalar::zero() || term.as_real().is_some_and(|own| own.to_f64() < 0.0)
+            *factor < Scalar::zero() || term.as_real().is_some_and(|number| number.to_f64() < 0.0)
         };
         if summands.iter().any(is_negative) {
             summands = vec![(Scalar::one(), item.value.clone())];
@@ -198,7 +200,7 @@ fn terms_of(
             ));
         }
     }
-    let is_negative = |factor: &Expr| factor.as_real().is_some_and(|own| own.to_f64() < 0.0);
+    let is_negative = |factor: &Expr| factor.as_real().is_some_and(|number| number.to_f64() < 0.0);
     match terms.iter().any(|(factor, _)| is_negative(factor)) {
         true => Err("a part of a reward is negative"),
         false => Ok(terms.into_iter().unzip()),

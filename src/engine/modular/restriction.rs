@@ -71,7 +71,10 @@ impl<'a> Restrictor<'a> {
         let members: Vec<&Member> = plan.members().collect();
         let mut places = HashMap::new();
         for (index, member) in members.iter().enumerate() {
-            places.extend(modes_of(&member.part).map(|own| (member.origins[own.0], (index, own))));
+            places.extend(
+                modes_of(&member.part)
+                    .map(|variable| (member.origins[variable.0], (index, variable))),
+            );
         }
         let mut restrictor = Restrictor {
             modular,
@@ -131,12 +134,12 @@ impl<'a> Restrictor<'a> {
     /// The query with only these modes. `None` if that needs another engine.
     pub fn with_only(&self, modes: &[VarId]) -> Option<Answer> {
         let mut places: Vec<(usize, VarId)> =
-            modes.iter().filter_map(|own| self.places.get(own)).copied().collect();
+            modes.iter().filter_map(|mode| self.places.get(mode)).copied().collect();
         places.sort_unstable();
-        let changed = places.chunk_by(|a, b| a.0 == b.0).map(|own| {
+        let changed = places.chunk_by(|a, b| a.0 == b.0).map(|chunk| {
             Some((
-                own[0].0,
-                self.variant(own[0].0, own.iter().map(|place| place.1).collect(), None)?,
+                chunk[0].0,
+                self.variant(chunk[0].0, chunk.iter().map(|place| place.1).collect(), None)?,
             ))
         });
         self.answer(&self.nominal, &changed.collect::<Option<Vec<_>>>()?, QUICK_BUDGET)
@@ -154,13 +157,13 @@ impl<'a> Restrictor<'a> {
     }
 
     fn with_fixed(&self, mode: VarId, is_failed: bool) -> Option<Answer> {
-        let Some(&(member, own)) = self.places.get(&mode) else {
+        let Some(&(member, variable)) = self.places.get(&mode) else {
             return self.answer(&self.whole, &[], FULL_BUDGET);
         };
         let mut kept: Vec<VarId> =
-            modes_of(&self.whole.parts[member]).filter(|&other| other != own).collect();
+            modes_of(&self.whole.parts[member]).filter(|&other| other != variable).collect();
         kept.sort_unstable();
-        let part = self.variant(member, kept, is_failed.then_some(own))?;
+        let part = self.variant(member, kept, is_failed.then_some(variable))?;
         self.by_conditionals(member, &part)
             .or_else(|| self.answer(&self.whole, &[(member, part)], FULL_BUDGET))
     }
@@ -188,12 +191,13 @@ impl<'a> Restrictor<'a> {
         };
         let conditionals = self.conditionals.get_or_init(|| {
             let all: Vec<_> = combination.members.iter().map(chances).collect::<Option<_>>()?;
-            let all = Vec::from_iter(all.iter().map(|own| &own[..]));
+            let all = Vec::from_iter(all.iter().map(|arc| &arc[..]));
             Some(combination.diagram.conditionals(&mut Floats, &all))
         });
-        let own = chances(&Member { part: part.clone(), ..combination.members[member].clone() })?;
+        let by_class =
+            chances(&Member { part: part.clone(), ..combination.members[member].clone() })?;
         let mut sum = Floats::zero();
-        for (chance, conditional) in own.iter().zip(&conditionals.as_ref()?[member]) {
+        for (chance, conditional) in by_class.iter().zip(&conditionals.as_ref()?[member]) {
             Floats.add_product(&mut sum, chance, conditional);
         }
         let value = sum.to_real().min(&Real::integer(1));
@@ -210,7 +214,7 @@ impl<'a> Restrictor<'a> {
     ) -> Option<Answer> {
         let mut only_classes = usual.only_classes.clone();
         changed.iter().for_each(|(member, part)| only_classes[*member] = part.shape.only_class);
-        let part = |member: usize| match changed.binary_search_by_key(&member, |own| own.0) {
+        let part = |member: usize| match changed.binary_search_by_key(&member, |pair| pair.0) {
             Ok(position) => changed[position].1.clone(),
             Err(_) => usual.parts[member].clone(),
         };
@@ -220,7 +224,7 @@ impl<'a> Restrictor<'a> {
             next += whole.members.len();
             let mut diagram = whole.diagram.restricted(&only_classes[first..]);
             let member =
-                |own: usize| Member { part: part(first + own), ..whole.members[own].clone() };
+                |index: usize| Member { part: part(first + index), ..whole.members[index].clone() };
             let members = diagram.drop_unread_variables().into_iter().map(member).collect();
             Combination {
                 diagram: Arc::new(diagram),
@@ -235,7 +239,7 @@ impl<'a> Restrictor<'a> {
                 .plan
                 .signals
                 .iter()
-                .map(|(expr, own)| (expr.clone(), restricted(own)))
+                .map(|(expr, combination)| (expr.clone(), restricted(combination)))
                 .collect(),
             combination: restricted(&self.plan.combination),
         };

@@ -46,7 +46,7 @@ fn unnegated(terms: &Terms, mut term: TermId) -> TermId {
 
 impl<'a> Dependencies<'a> {
     pub fn new(instance: &'a Instance, observed: &[Expr]) -> Self {
-        let mut own = Dependencies {
+        let mut dependencies = Dependencies {
             instance,
             terms: Terms::default(),
             graph: DiGraph::new(),
@@ -54,19 +54,21 @@ impl<'a> Dependencies<'a> {
             dominated: Vec::new(),
             candidates: IndexMap::new(),
         };
-        let root = own.connect(observed);
-        let is_closed = own.dominate(root);
+        let root = dependencies.connect(observed);
+        let is_closed = dependencies.dominate(root);
         for (index, module) in instance.modules.iter().enumerate() {
-            let position = own.dominated[own.terms.count() + index].start;
+            let position = dependencies.dominated[dependencies.terms.count() + index].start;
             let mut seen = HashSet::new();
             for expr in module.expressions() {
                 expr.walk(&mut |part| {
-                    let term = own.terms.of(part);
+                    let term = dependencies.terms.of(part);
                     let is_new = part.has_variables && seen.insert(term);
-                    let is_outside = !own.dominated[term].contains(&position);
-                    let is_condition = part.ty == Type::Bool && unnegated(&own.terms, term) == term;
+                    let is_outside = !dependencies.dominated[term].contains(&position);
+                    let is_condition =
+                        part.ty == Type::Bool && unnegated(&dependencies.terms, term) == term;
                     if is_new && is_condition && is_closed[term] && is_outside {
-                        own.candidates
+                        dependencies
+                            .candidates
                             .entry(term)
                             .or_insert((part.clone(), Vec::new()))
                             .1
@@ -76,7 +78,7 @@ impl<'a> Dependencies<'a> {
                 });
             }
         }
-        own
+        dependencies
     }
 
     /// Builds the graph, and gives its root.
@@ -89,13 +91,13 @@ impl<'a> Dependencies<'a> {
             .iter()
             .map(|module| module.expressions().filter_map(&mut of).collect())
             .collect();
-        let mut variable = |own: VarId| terms.add(Label::Variable(own), Vec::new());
+        let mut variable = |variable: VarId| terms.add(Label::Variable(variable), Vec::new());
         let writes: Vec<Vec<TermId>> = modules
             .iter()
-            .map(|own| own.written().into_iter().map(&mut variable).collect())
+            .map(|module| module.written().into_iter().map(&mut variable).collect())
             .collect();
         // Numbers too have their terms, so that no later look-up adds one.
-        modules.iter().flat_map(|module| module.expressions()).for_each(|own| _ = terms.of(own));
+        modules.iter().flat_map(|module| module.expressions()).for_each(|expr| _ = terms.of(expr));
 
         let first_module = terms.count();
         let root = first_module + modules.len();
@@ -105,7 +107,10 @@ impl<'a> Dependencies<'a> {
             let term = terms.get(id);
             let before = edges.len();
             edges.extend(
-                term.children.iter().filter(|&&own| has_variables[own]).map(|&own| (id, own)),
+                term.children
+                    .iter()
+                    .filter(|&&child| has_variables[child])
+                    .map(|&child| (id, child)),
             );
             has_variables.push(edges.len() > before || matches!(term.label, Label::Variable(_)));
         }
@@ -125,7 +130,9 @@ impl<'a> Dependencies<'a> {
         let root = NodeIndex::new(root);
         let mut search = Dfs::new(&*graph, root);
         while search.next(&*graph).is_some() {}
-        for module in (first_module..root.index()).filter(|&own| !search.discovered.contains(own)) {
+        for module in
+            (first_module..root.index()).filter(|&index| !search.discovered.contains(index))
+        {
             graph.add_edge(root, NodeIndex::new(module), ());
         }
         root
@@ -139,7 +146,7 @@ impl<'a> Dependencies<'a> {
             |node: usize| tree.immediate_dominator(NodeIndex::new(node)).map(NodeIndex::index);
         let mut children = vec![Vec::new(); nodes];
         (0..nodes)
-            .for_each(|node| parent(node).into_iter().for_each(|own| children[own].push(node)));
+            .for_each(|node| parent(node).into_iter().for_each(|index| children[index].push(node)));
         self.dominated = vec![0..0; nodes];
         let mut pending = vec![root.index()];
         while let Some(node) = pending.pop() {
@@ -149,8 +156,8 @@ impl<'a> Dependencies<'a> {
         }
         // By node, the positions that edges from those that it dominates lead to.
         let mut reach = self.dominated.clone();
-        let cover = |own: &mut Range<usize>, other: Range<usize>| {
-            *own = own.start.min(other.start)..own.end.max(other.end)
+        let cover = |range: &mut Range<usize>, other: Range<usize>| {
+            *range = range.start.min(other.start)..range.end.max(other.end)
         };
         for &node in self.preorder.iter().rev() {
             for target in self.graph.neighbors(NodeIndex::new(node)) {
@@ -163,12 +170,14 @@ impl<'a> Dependencies<'a> {
                 cover(&mut self.dominated[parent], dominated);
             }
         }
-        reach.iter().zip(&self.dominated).map(|(reach, own)| reach == own).collect()
+        reach.iter().zip(&self.dominated).map(|(reach, dominated)| reach == dominated).collect()
     }
 
     fn bits(&self, node: usize) -> u32 {
         match (node < self.terms.count()).then(|| &self.terms.get(node).label) {
-            Some(Label::Variable(own)) => self.instance.slots[own.0].map_or(0, |slot| slot.bits()),
+            Some(Label::Variable(variable)) => {
+                self.instance.slots[variable.0].map_or(0, |slot| slot.bits())
+            }
             _ => 0,
         }
     }
@@ -212,19 +221,20 @@ impl<'a> Dependencies<'a> {
         for _ in 0..MOST_ROUNDS {
             let mut best: IndexMap<usize, ((usize, usize), TermId)> = IndexMap::new();
             for (&term, (_, readers)) in &self.candidates {
-                let own = &self.dominated[term];
+                let dominated = &self.dominated[term];
                 let overlaps = |other: &TermId| {
-                    own.start < self.dominated[*other].end && self.dominated[*other].start < own.end
+                    dominated.start < self.dominated[*other].end
+                        && self.dominated[*other].start < dominated.end
                 };
                 let (part, bits) = parts[readers[0]];
                 if bits <= small
                     || chosen.iter().any(overlaps)
-                    || banned.iter().any(|own| own.term == term)
+                    || banned.iter().any(|signal| signal.term == term)
                 {
                     continue;
                 }
                 let behind: u32 = self.upstream(term).map(|node| self.bits(node)).sum();
-                let merit = (readers.len().max(behind as usize), own.len());
+                let merit = (readers.len().max(behind as usize), dominated.len());
                 if merit.0 > 1 && best.get(&part).is_none_or(|(other, _)| merit > *other) {
                     best.insert(part, (merit, term));
                 }
@@ -236,7 +246,7 @@ impl<'a> Dependencies<'a> {
             parts = self.parts(&chosen);
         }
         let is_still_large =
-            |(own, whole): &(&(usize, u32), &(usize, u32))| own.1 > small.max(whole.1 / 2);
+            |(part, whole): &(&(usize, u32), &(usize, u32))| part.1 > small.max(whole.1 / 2);
         let in_vain: HashSet<usize> =
             parts.iter().zip(&whole).filter(is_still_large).map(|(_, whole)| whole.0).collect();
         chosen.retain(|term| !in_vain.contains(&whole[self.candidates[term].1[0]].0));
@@ -259,7 +269,7 @@ impl<'a> Dependencies<'a> {
         observed: &mut [Expr],
     ) -> (Instance, Vec<VarId>) {
         let upstream: HashSet<usize> =
-            signals.iter().flat_map(|own| &own.modules).copied().collect();
+            signals.iter().flat_map(|signal| &signal.modules).copied().collect();
         let mut rest = self.instance.with_modules(|index, _| !upstream.contains(&index));
         let mut inputs = Vec::new();
         let mut replacements = HashMap::new();
@@ -270,7 +280,9 @@ impl<'a> Dependencies<'a> {
         }
         let replacement = &mut |part: &Expr| replacements.get(&self.terms.of(part)).cloned();
         let memo = &mut Memo::default();
-        for expr in rest.modules.iter_mut().flat_map(|own| own.expressions_mut()).chain(observed) {
+        for expr in
+            rest.modules.iter_mut().flat_map(|module| module.expressions_mut()).chain(observed)
+        {
             *expr = expr.replaced(replacement, memo);
         }
         (rest, inputs)

@@ -44,7 +44,9 @@ impl Split {
             }
         }
         let mut tie = |node: usize, expr: &Expr| {
-            expr.for_each_variable(|own, _| _ = is_written[own.0] && sets.union(node, own.0))
+            expr.for_each_variable(|variable, _| {
+                _ = is_written[variable.0] && sets.union(node, variable.0)
+            })
         };
         for (index, module) in (variables..).zip(&instance.modules) {
             module.expressions().for_each(|expr| tie(index, expr));
@@ -131,8 +133,8 @@ impl<'a> Atoms<'a> {
                 let mut support = Support::None;
                 expr.kind.for_each_child(|operand| {
                     support = match (support, self.support(operand)) {
-                        (Support::None, own) | (own, Support::None) => own,
-                        (earlier, own) if earlier == own => own,
+                        (Support::None, support) | (support, Support::None) => support,
+                        (earlier, support) if earlier == support => support,
                         _ => Support::Several,
                     }
                 });
@@ -160,7 +162,8 @@ impl<'a> Atoms<'a> {
             (Kind::Apply(op, operands), _) => (*op, operands.to_vec()),
             _ => unreachable!("only an operation reads several parts"),
         };
-        let operands = operands.iter().map(|own| memo.of(own, |memo| self.abstracted(own, memo)));
+        let operands =
+            operands.iter().map(|operand| memo.of(operand, |memo| self.abstracted(operand, memo)));
         Expr::new(Kind::Apply(op, operands.collect()), expr.ty, expr.span)
     }
 

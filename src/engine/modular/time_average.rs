@@ -63,7 +63,7 @@ impl Plan {
                 Err("the best choices in one part depend on the others")
             }
             _ if parts()
-                .any(|part| part.space().is_none_or(|own| own.graph.states > MOST_STATES)) =>
+                .any(|part| part.space().is_none_or(|space| space.graph.states > MOST_STATES)) =>
             {
                 Err("a part is too large to follow through time")
             }
@@ -95,7 +95,7 @@ impl Plan {
         let mut elapsed = Rational::zero();
         while elapsed < length {
             let ends = average.transients.iter().filter_map(|transient| transient.left.as_ref());
-            let stretch = ends.fold(&length - &elapsed, |least, own| least.min(own.clone()));
+            let stretch = ends.fold(&length - &elapsed, |least, end| least.min(end.clone()));
             let rounds: Vec<Option<usize>> = average
                 .transients
                 .iter_mut()
@@ -122,7 +122,7 @@ impl<'a> TimeAverage<'a> {
         let transient_of = combination
             .members
             .iter()
-            .map(|own| parts.insert_full(Arc::as_ptr(&own.part), &own.part).0)
+            .map(|member| parts.insert_full(Arc::as_ptr(&member.part), &member.part).0)
             .collect();
         let listed = parts.values().filter_map(|part| Some((&*part.shape, part.space()?)));
         let transients = listed
@@ -159,8 +159,8 @@ impl<'a> TimeAverage<'a> {
             weights,
             sums: [Floats::zero(); 2],
             errors: [Floats::zero(); 2],
-            tolerance: if let Accuracy::Relative(own) = pass.accuracy {
-                (own / 8.0).max(1e-13)
+            tolerance: if let Accuracy::Relative(asked) = pass.accuracy {
+                (asked / 8.0).max(1e-13)
             } else {
                 1e-13
             },
@@ -245,11 +245,9 @@ impl<'a> TimeAverage<'a> {
             round.map_or_else(|| masses.to_vec(), |round| transient.tested(masses, round))
         };
         if let Some((_, Some(by_tests))) = &self.turns {
-            let pairs = self
-                .transients
-                .iter()
-                .zip(rounds)
-                .map(|(own, &round)| own.pairs(|masses| tested(own, round, masses)));
+            let pairs = self.transients.iter().zip(rounds).map(|(transient, &round)| {
+                transient.pairs(|masses| tested(transient, round, masses))
+            });
             self.add(&self.evaluate(by_tests, &Vec::from_iter(pairs)));
         }
         for (transient, &round) in self.transients.iter_mut().zip(rounds) {

@@ -72,7 +72,7 @@ impl<'a> Transient<'a> {
             motion,
             jumps: space.tests.iter().flat_map(|tests| &tests.jumps).map(matrix).collect(),
             phase: 0,
-            left: timeline.map(|own| own.phases[0].length.clone()),
+            left: timeline.map(|timeline| timeline.phases[0].length.clone()),
             distribution: dense(&space.start_row()),
             is_steady: false,
         })
@@ -80,7 +80,8 @@ impl<'a> Transient<'a> {
 
     /// The time before its cycle of tests, and that of the cycle.
     pub fn times(&self) -> Option<[Rational; 2]> {
-        let (once, cycle) = self.timeline.map(|own| own.phases.split_at(own.cycle))?;
+        let (once, cycle) =
+            self.timeline.map(|timeline| timeline.phases.split_at(timeline.cycle))?;
         Some([once, cycle].map(Timeline::length))
     }
 
@@ -195,12 +196,13 @@ impl<'a> Transient<'a> {
     /// By pair of classes, the chance of being in the first and then, after a `change`, in the
     /// second.
     pub fn pairs(&self, change: impl Fn(&[Scaled]) -> Vector) -> Vector {
-        let within = |class: u32| {
-            let masses = self.distribution.iter().zip(&self.shape.class_of);
-            Vector::from_iter(
-                masses.map(|(&mass, &own)| if own == class { mass } else { Floats::zero() }),
-            )
-        };
+        let within =
+            |class: u32| {
+                let masses = self.distribution.iter().zip(&self.shape.class_of);
+                Vector::from_iter(masses.map(|(&mass, &its_class)| {
+                    if its_class == class { mass } else { Floats::zero() }
+                }))
+            };
         (0..self.shape.classes.len() as u32)
             .flat_map(|class| self.classes(&change(&within(class))))
             .collect()

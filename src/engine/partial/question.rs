@@ -74,8 +74,8 @@ pub(super) fn greatest_reward(items: &[RewardItem], instance: &Instance) -> Opti
     let most = |expr: &Expr| magnitude(expr, &ranges, &mut Memo::default());
     let rate_of_part = |part: &Part| -> Option<f64> {
         let commands = instance.modules[part.module].commands.iter();
-        let own = commands.filter(|command| command.action == part.action);
-        own.flat_map(|command| command.branches()).map(|branch| most(&branch.weight)).sum()
+        let filter = commands.filter(|command| command.action == part.action);
+        filter.flat_map(|command| command.branches()).map(|branch| most(&branch.weight)).sum()
     };
     let rate_of = |action: ActionId| -> Option<f64> {
         let moves = instance.syncs.iter().filter(|sync| sync.action == action);

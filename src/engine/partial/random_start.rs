@@ -41,7 +41,7 @@ impl RandomStart {
         }
         let (Untimed { instance, is_real, .. }, _) =
             Untimed::pair(&group.instance, group.properties[0].span);
-        let properties = group.properties.iter().map(|own| one_step_later(own, &is_real));
+        let properties = group.properties.iter().map(|property| one_step_later(property, &is_real));
         let plain = Group {
             properties: properties.collect::<Option<_>>()?,
             instance: Arc::new(instance),

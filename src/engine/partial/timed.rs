@@ -37,8 +37,10 @@ pub struct TimedPartial {
 
 /// The most that one run can be worth to a query.
 fn greatest(query: &Query, at: &Expr, instance: &Instance) -> Result<f64, Refusal> {
-    let time =
-        query.window().and_then(|own| duration(own, &instance.names).ok()?).map(|own| own.to_f64());
+    let time = query
+        .window()
+        .and_then(|window| duration(window, &instance.names).ok()?)
+        .map(|number| number.to_f64());
     match (&query.measure, time) {
         (Measure::Probability(Path::Until { .. }), _)
         | (Measure::Mean(Mean { frequency: None, .. }), Some(_)) => Ok(1.0),
@@ -50,7 +52,7 @@ fn greatest(query: &Query, at: &Expr, instance: &Instance) -> Result<f64, Refusa
         }
         (Measure::Reward { .. }, Some(time)) => {
             let most = greatest_reward(&reward_items(query, instance, at), instance);
-            let is_instant = query.window().is_some_and(|own| own.from.is_some());
+            let is_instant = query.window().is_some_and(|window| window.from.is_some());
             Ok(most.ok_or("it finds no limit on what a state can earn")?
                 * if is_instant { 1.0 } else { time })
         }
@@ -67,13 +69,17 @@ fn greatest_event_rate(instance: &Instance, time: f64) -> Option<f64> {
     }
     let ranges = instance.ranges();
     let commands = instance.commands();
-    let events =
-        commands.filter(|own| own.action == ActionId::EVENT).flat_map(|own| own.branches());
+    let events = commands
+        .filter(|command| command.action == ActionId::EVENT)
+        .flat_map(|command| command.branches());
     let rates: f64 = events
-        .map(|own| magnitude(&own.weight, &ranges, &mut Memo::default()))
+        .map(|branch| magnitude(&branch.weight, &ranges, &mut Memo::default()))
         .sum::<Option<_>>()?;
-    let tests: f64 =
-        instance.schedules().iter().map(|own| own.period.to_f64().recip() + time.recip()).sum();
+    let tests: f64 = instance
+        .schedules()
+        .iter()
+        .map(|schedule| schedule.period.to_f64().recip() + time.recip())
+        .sum();
     Some(rates + tests + time.recip())
 }
 
@@ -87,10 +93,10 @@ impl TimedPartial {
         for query in
             group.properties.iter().map(plain_queries).collect::<Result<Vec<_>, _>>()?.concat()
         {
-            let Some(own) = query.as_query() else { continue };
+            let Some(asked) = query.as_query() else { continue };
             let is_open =
-                instance.is_open() && own.window().is_some_and(|window| window.to.is_some());
-            greatest(own, &query, &instance)
+                instance.is_open() && asked.window().is_some_and(|window| window.to.is_some());
+            greatest(asked, &query, &instance)
                 .or_else(|reason| if is_open { Ok(0.0) } else { Err(reason) })?;
         }
         Ok(TimedPartial {
@@ -114,7 +120,7 @@ impl TimedPartial {
         let time = |query: &Expr| duration(query.as_query()?.window()?, &instance.names).ok()?;
         let horizon = queries
             .iter()
-            .map(|own| time(own).map_or(f64::INFINITY, |time| time.to_f64()))
+            .map(|query| time(query).map_or(f64::INFINITY, |time| time.to_f64()))
             .fold(1e-50, f64::max);
         let Demand { settled, horizon: steps, .. } = Demand::of(queries, instance);
         let cutoff = Some(Cutoff { flow, horizon, lost: self.lost });
@@ -134,19 +140,19 @@ impl TimedPartial {
             built.answer(&number, Accuracy::Relative(precision), limits)?.number(span)
         };
         let mut bounds = Vec::new();
-        for (expr, query) in queries.iter().filter_map(|own| Some((own, own.as_query()?))) {
+        for (expr, query) in queries.iter().filter_map(|query| Some((query, query.as_query()?))) {
             let value = ask(query.clone(), expr.span, precision / 4.0)?;
-            let to = query.window().and_then(|own| own.to.clone());
+            let to = query.window().and_then(|window| window.to.clone());
             let window =
                 Window { from: None, to, is_continuous: instance.settles, span: expr.span };
             let losing = Expr::worst_case(Expr::boolean(true, expr.span), is_lost.clone(), window);
             let lost = losing
                 .as_query()
                 .filter(|_| !is_whole)
-                .map(|own| ask(own.clone(), expr.span, 0.01))
+                .map(|query| ask(query.clone(), expr.span, 0.01))
                 .transpose()?;
             let most = greatest(query, expr, instance).map_err(super::refusal)?;
-            bounds.push(match lost.filter(|own| !own.is_zero()) {
+            bounds.push(match lost.filter(|number| !number.is_zero()) {
                 None => value,
                 Some(lost) => {
                     let error = (lost.float_bounds().1 * most).raised(2.0);
@@ -193,10 +199,10 @@ impl TimedPartial {
                 Ok(round) => round,
             };
             let mut values = Vec::new();
-            for (expr, own) in queries.iter().zip(&bounds) {
+            for (expr, number) in queries.iter().zip(&bounds) {
                 let value = expr
                     .as_query()
-                    .map(|query| value_of(query, own.clone(), &self.instance.names))
+                    .map(|query| value_of(query, number.clone(), &self.instance.names))
                     .transpose()?;
                 values.extend(value.flatten().map(|value| (expr, value)));
             }
@@ -204,7 +210,7 @@ impl TimedPartial {
                 verdict = queries::verdict(property, &self.instance, &values)?;
             }
             if verdict != Verdict::Undecided
-                && !matches!(&verdict, Verdict::Number(own) if !own.is_within(precision))
+                && !matches!(&verdict, Verdict::Number(number) if !number.is_within(precision))
             {
                 return Ok(Answer { verdict, listed: Vec::new(), shortfall: Vec::new() });
             }
@@ -224,14 +230,15 @@ impl TimedPartial {
                 break failure;
             }
             // The gap falls about as the cutoff does.
-            let wanted = |own: &Real| {
-                let (low, high) = own.float_bounds();
+            let wanted = |number: &Real| {
+                let (low, high) = number.float_bounds();
                 if high > low { precision * low / (high - low) } else { 1.0 }
             };
             flow *= bounds.iter().map(wanted).fold(1.0, f64::min).clamp(1e-3, 0.2);
         };
-        let explained =
-            |own: Diagnostic| own.at(property.span, "the bounds that are given still hold");
+        let explained = |diagnostic: Diagnostic| {
+            diagnostic.at(property.span, "the bounds that are given still hold")
+        };
         let verdict = if let Verdict::Number(bounds) = verdict {
             Verdict::Unfinished(bounds)
         } else {

@@ -39,25 +39,29 @@ impl<'a> Reader<'a> {
         let mut local_names = Vec::from_iter(self.global.values.keys().cloned());
         for (_, automaton) in &elements {
             local_names.extend(
-                automaton.objects("variables")?.iter().filter_map(|own| own.string("name").ok()),
+                automaton
+                    .objects("variables")?
+                    .iter()
+                    .filter_map(|object| object.string("name").ok()),
             );
         }
         local_names.sort_unstable();
         let is_shared = |name: &String| {
-            local_names.get(local_names.partition_point(|own| own < name) + 1) == Some(name)
+            local_names.get(local_names.partition_point(|known| known < name) + 1) == Some(name)
         };
         let mut automata = Vec::new();
         let mut locals = Vec::new();
         for (position, (name, automaton)) in elements.iter().enumerate() {
-            let is_repeated = elements.iter().filter(|own| own.0 == *name).count() > 1;
+            let is_repeated = elements.iter().filter(|element| element.0 == *name).count() > 1;
             let name =
                 if is_repeated { format!("{name}_{}", position + 1) } else { (*name).clone() };
             self.local = Scope { functions: Function::all_of(automaton)?, ..Scope::default() };
             for variable in automaton.objects("variables")? {
                 let is_shared = is_shared(&variable.string("name")?);
-                let (own, value) = self.declare_variable(&variable, is_shared.then_some(&name))?;
-                locals.extend((!is_shared).then(|| (own.clone(), value.clone())));
-                self.local.declare(own, value, variable.span)?;
+                let (declared, value) =
+                    self.declare_variable(&variable, is_shared.then_some(&name))?;
+                locals.extend((!is_shared).then(|| (declared.clone(), value.clone())));
+                self.local.declare(declared, value, variable.span)?;
             }
             automata.push(self.automaton(name, automaton)?);
             // The same call may read other variables in another automaton.
@@ -92,7 +96,7 @@ impl<'a> Reader<'a> {
         let span = automaton.span;
         let written = automaton.objects("locations")?;
         let names: IndexSet<String> =
-            written.iter().map(|own| own.string("name")).collect::<Checked<_>>()?;
+            written.iter().map(|object| object.string("name")).collect::<Checked<_>>()?;
         let starts = automaton.list("initial-locations")?;
         if names.len() < written.len() || starts.is_empty() {
             return bad(
@@ -104,7 +108,7 @@ impl<'a> Reader<'a> {
         let mut locations = Locations { names, variable: None };
         let first = locations.number(starts[0])?;
         if written.len() > 1 {
-            let ends = [0, written.len() as i64 - 1].map(|own| Some(Expr::integer(own, span)));
+            let ends = [0, written.len() as i64 - 1].map(|end| Some(Expr::integer(end, span)));
             let initial = (starts.len() == 1).then_some(first);
             locations.variable = Some(self.add_variable(
                 format!("{owner}.location"),
@@ -116,7 +120,7 @@ impl<'a> Reader<'a> {
         }
         if starts.len() > 1 {
             let each =
-                starts.iter().map(|own| locations.is_at(*own)).collect::<Checked<Vec<_>>>()?;
+                starts.iter().map(|start| locations.is_at(*start)).collect::<Checked<Vec<_>>>()?;
             self.initially.push(Expr::apply(Op::Or, each, span));
         }
         // By transient variable, when the automata before this one give it a value, and which.

@@ -27,13 +27,13 @@ impl<'a> Reader<'a> {
             return Ok(Domain { ty, ends: [None, None], is_array: false });
         }
         let object = json.object()?;
-        let base = |own: &mut Self| own.domain(object.get("base")?);
+        let base = |reader: &mut Self| reader.domain(object.get("base")?);
         match &*object.string("kind")? {
             "array" => Ok(Domain { is_array: true, ..base(self)? }),
             "bounded" => {
                 let base = base(self)?;
                 let mut end = |key: &str| {
-                    object.optional(key).map(|own| self.fixed(own, base.ty)).transpose()
+                    object.optional(key).map(|json| self.fixed(json, base.ty)).transpose()
                 };
                 Ok(Domain { ends: [end("lower-bound")?, end("upper-bound")?], ..base })
             }
@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
             }
             return self.global.declare(name, value, span);
         }
-        let value = constant.optional("value").map(|own| self.fixed(own, ty)).transpose()?;
+        let value = constant.optional("value").map(|json| self.fixed(json, ty)).transpose()?;
         let id = ConstId(self.model.constants.len());
         let definition = value.map_or(Definition::Open, Definition::Value);
         self.model.constants.push(Constant { ty, definition, is_default: false, span });
@@ -138,8 +138,8 @@ impl<'a> Reader<'a> {
     ) -> Checked<Value> {
         let initial = match initial {
             Value::Array(elements) if domain.is_array => {
-                let element = |(index, own)| {
-                    self.declare_like(format!("{name}[{index}]"), own, domain, is_transient, span)
+                let element = |(index, item)| {
+                    self.declare_like(format!("{name}[{index}]"), item, domain, is_transient, span)
                 };
                 return elements
                     .iter()
@@ -180,12 +180,12 @@ impl<'a> Reader<'a> {
         span: Span,
     ) -> Expr {
         let widest = if ty == Type::Bool { [0, 1] } else { [i32::MIN, i32::MAX] };
-        let [least, most] = widest.map(|own| Expr::new(Kind::Int(own.into()), ty, span));
+        let [least, most] = widest.map(|end| Expr::new(Kind::Int(end.into()), ty, span));
         let (low, high) = (low.unwrap_or(least), high.unwrap_or(most));
         let variable = self.name_variable(name, ty, span);
         let read = Expr::variable(variable, ty, span);
         self.has_many_starts |= initial.is_none();
-        self.initially.extend(initial.iter().map(|own| equals(&read, own)));
+        self.initially.extend(initial.iter().map(|expr| equals(&read, expr)));
         let init = initial.unwrap_or_else(|| low.clone());
         self.model.declarations.push(Declaration { variable, low, high, init, alternative: None });
         read
@@ -198,7 +198,8 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn restrict(&mut self, owner: &Object<'a>) -> Checked<()> {
-        if let Some(condition) = owner.wrapped("restrict-initial")?.filter(|own| own.text != "true")
+        if let Some(condition) =
+            owner.wrapped("restrict-initial")?.filter(|json| json.text != "true")
         {
             let condition = self.typed(condition, Type::Bool)?;
             self.initially.push(condition);

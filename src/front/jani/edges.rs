@@ -44,7 +44,7 @@ pub(super) fn product(a: &Expr, b: &Expr) -> Expr {
 
 impl Edge {
     pub fn updates(&self) -> impl Iterator<Item = &Update> {
-        self.destinations.iter().flat_map(|own| &own.updates)
+        self.destinations.iter().flat_map(|destination| &destination.updates)
     }
 
     pub fn with(&self, other: &Edge) -> Edge {
@@ -70,7 +70,7 @@ impl<'a> Reader<'a> {
         edge.check_keys(&["location", "action", "rate", "guard", "destinations", "assignments"])?;
         let source = edge.get("location")?;
         let span = source.span();
-        let guard = edge.wrapped("guard")?.map(|own| self.typed(own, Type::Bool)).transpose()?;
+        let guard = edge.wrapped("guard")?.map(|json| self.typed(json, Type::Bool)).transpose()?;
         if let Some(rate) = edge.optional("rate").filter(|_| !self.has_rates()) {
             return bad("only an edge of a CTMC has a rate", rate.span(), "remove this");
         }
@@ -83,7 +83,7 @@ impl<'a> Reader<'a> {
             let target = destination.get("location")?;
             let value = locations.number(target)?;
             if let Some(&Kind::Variable(variable)) =
-                locations.variable.as_ref().map(|own| &own.kind)
+                locations.variable.as_ref().map(|expr| &expr.kind)
             {
                 updates.push(Update {
                     index: i64::MAX,
@@ -143,14 +143,15 @@ impl<'a> Reader<'a> {
     fn weight(&mut self, owner: &Object<'a>, key: &str) -> Checked<Expr> {
         owner
             .wrapped(key)?
-            .map_or(Ok(Expr::integer(1, owner.span)), |own| self.typed(own, Type::Double))
+            .map_or(Ok(Expr::integer(1, owner.span)), |json| self.typed(json, Type::Double))
     }
 
     pub(super) fn updates(&mut self, assignments: &[Object<'a>]) -> Checked<Vec<Update>> {
         let mut updates = Vec::new();
         for assignment in assignments {
             assignment.check_keys(&["ref", "value", "index"])?;
-            let index = assignment.optional("index").map_or(Ok(0), |own| own.read("an integer"))?;
+            let index =
+                assignment.optional("index").map_or(Ok(0), |json| json.read("an integer"))?;
             let reference = assignment.get("ref")?;
             let span = reference.span();
             let values = self.value(assignment.get("value")?)?.scalars();
@@ -186,11 +187,11 @@ impl<'a> Reader<'a> {
     /// What a reference may mean, each with the condition that it does.
     fn targets(&mut self, reference: Json<'a>) -> Checked<Vec<(Option<Expr>, Value)>> {
         let access = reference.text.starts_with('{').then(|| reference.object()).transpose()?;
-        let Some(access) = access.filter(|own| own.string("op").is_ok_and(|own| own == "aa"))
+        let Some(access) = access.filter(|object| object.string("op").is_ok_and(|op| op == "aa"))
         else {
             return Ok(vec![(None, self.value(reference)?)]);
         };
-        let arrays = self.deeper(access.span, |own| own.targets(access.get("exp")?))?;
+        let arrays = self.deeper(access.span, |reader| reader.targets(access.get("exp")?))?;
         let mut targets = Vec::new();
         for (outer, array) in arrays {
             let elements = array.elements(access.span)?;

@@ -120,7 +120,7 @@ impl Value {
                     .map(Value::Array)
             }
             _ => {
-                let [then, otherwise] = [then, otherwise].map(|own| own.clone().scalar(span));
+                let [then, otherwise] = [then, otherwise].map(|side| side.clone().scalar(span));
                 apply(Op::Conditional, vec![condition.clone(), then?, otherwise?], span)
                     .map(Value::Scalar)
             }
@@ -147,7 +147,7 @@ impl Value {
 /// The operation, if its operands' types fit.
 pub(super) fn apply(op: Op, operands: Vec<Expr>, span: Span) -> Checked<Expr> {
     match result_type(op, &operands) {
-        Ok(ty) if operands.iter().all(|own| (own.depth as usize) < 2 * MOST_DEPTH) => {
+        Ok(ty) if operands.iter().all(|operand| (operand.depth as usize) < 2 * MOST_DEPTH) => {
             Ok(Expr::new(Kind::Apply(op, operands.into()), ty, span))
         }
         Ok(_) => too_deep(span),
@@ -166,7 +166,10 @@ fn too_deep<T>(span: Span) -> Checked<T> {
 }
 
 pub(super) fn all(conditions: impl IntoIterator<Item = Expr>, span: Span) -> Expr {
-    match &Vec::from_iter(conditions.into_iter().filter(|own| own.as_integer() != Some(1)))[..] {
+    match &Vec::from_iter(
+        conditions.into_iter().filter(|condition| condition.as_integer() != Some(1)),
+    )[..]
+    {
         [] => Expr::boolean(true, span),
         [only] => only.clone(),
         several => Expr::apply(Op::And, several, span),
@@ -186,7 +189,7 @@ pub(super) fn equals(left: &Expr, right: &Expr) -> Expr {
 
 pub(super) fn substituted(expr: &Expr, value: impl Fn(VarId) -> Option<Expr>) -> Expr {
     let mut rule =
-        |part: &Expr| if let Kind::Variable(own) = part.kind { value(own) } else { None };
+        |part: &Expr| if let Kind::Variable(variable) = part.kind { value(variable) } else { None };
     expr.replaced(&mut rule, &mut Memo::default())
 }
 
@@ -210,14 +213,16 @@ impl<'a> Reader<'a> {
 
     /// With each transient variable as the locations have it.
     pub(super) fn in_state(&self, expr: &Expr) -> Expr {
-        substituted(expr, |own| self.transients.get(&own).map(|own| own.in_state.clone()))
+        substituted(expr, |variable| {
+            self.transients.get(&variable).map(|transient| transient.in_state.clone())
+        })
     }
 
     pub(super) fn value(&mut self, json: Json<'a>) -> Checked<Value> {
         let span = json.span();
         Ok(Value::Scalar(match json.text.as_bytes()[0] {
             b'"' => return self.named(&json.string()?, span),
-            b'{' => return self.deeper(span, |own| own.operation(&json.object()?)),
+            b'{' => return self.deeper(span, |reader| reader.operation(&json.object()?)),
             b't' | b'f' => Expr::boolean(json.text == "true", span),
             _ => match (json.text.parse(), Real::parse_signed(json.text)) {
                 (Ok(integer), _) => Expr::integer(integer, span),
@@ -244,13 +249,13 @@ impl<'a> Reader<'a> {
 
     fn named(&self, name: &str, span: Span) -> Checked<Value> {
         let scopes = [&self.bound, &self.local.values, &self.global.values];
-        match scopes.iter().find_map(|own| own.get(name)) {
-            Some(Value::Scalar(own)) if own.size == 1 => {
-                Ok(Value::Scalar(Expr::new(own.kind.clone(), own.ty, span)))
+        match scopes.iter().find_map(|scope| scope.get(name)) {
+            Some(Value::Scalar(expr)) if expr.size == 1 => {
+                Ok(Value::Scalar(Expr::new(expr.kind.clone(), expr.ty, span)))
             }
             Some(other) => Ok(other.clone()),
             None => {
-                let known = scopes.into_iter().flat_map(|own| own.keys().map(String::as_str));
+                let known = scopes.into_iter().flat_map(|scope| scope.keys().map(String::as_str));
                 let error = Code::UnknownName.error(format!("unknown name `{name}`"));
                 Err(error.at(span, "not declared").suggest(name, known).into())
             }
@@ -283,7 +288,7 @@ impl<'a> Reader<'a> {
             "av" => object
                 .list("elements")?
                 .into_iter()
-                .map(|own| self.value(own))
+                .map(|json| self.value(json))
                 .collect::<Checked<_>>()
                 .map(Value::Array),
             "ac" => self.constructed(object),
@@ -305,18 +310,19 @@ impl<'a> Reader<'a> {
         length: usize,
     ) -> Checked<Result<usize, Expr>> {
         let index = self.typed(access.get("index")?, Type::Int)?;
-        let known = index.as_integer().and_then(|own| usize::try_from(own).ok());
+        let known = index.as_integer().and_then(|at| usize::try_from(at).ok());
         let side = |comparison, end: usize| {
             index.with(Op::Compare(comparison), &Expr::integer(end as i64, index.span))
         };
         let is_inside =
             side(Comparison::GreaterEqual, 0).with(Op::And, &side(Comparison::Less, length));
-        Ok(known.filter(|&own| own < length).ok_or_else(|| provided(is_inside, index.clone())))
+        Ok(known.filter(|&at| at < length).ok_or_else(|| provided(is_inside, index.clone())))
     }
 
     fn arithmetic(&mut self, name: &str, object: &Object<'a>) -> Checked<Expr> {
         let span = object.span;
-        let find = |table: &[(&str, Op)]| table.iter().find(|own| own.0 == name).map(|own| own.1);
+        let find =
+            |table: &[(&str, Op)]| table.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
         let number = |value: i64| Expr::integer(value, span);
         match (name, find(&UNARY), find(&BINARY)) {
             (_, Some(op), _) => apply(op, vec![self.scalar(object.get("exp")?)?], span),
@@ -334,7 +340,7 @@ impl<'a> Reader<'a> {
             ("pow", ..) => {
                 // Tools assign a power of integers to an integer, so only a negative one is a real.
                 let [base, exponent] = self.sides(object)?;
-                let is_negative = exponent.as_integer().is_some_and(|own| own < 0);
+                let is_negative = exponent.as_integer().is_some_and(|power| power < 0);
                 let base = if is_negative {
                     apply(Op::Divide, vec![base, number(1)], span)?
                 } else {
@@ -373,7 +379,7 @@ impl<'a> Reader<'a> {
         let mut pending = vec![object.get("right")?, object.get("left")?];
         while let Some(json) = pending.pop() {
             let inner = json.text.starts_with('{').then(|| json.object()).transpose()?;
-            match inner.filter(|own| own.string("op").is_ok_and(|own| own == name)) {
+            match inner.filter(|object| object.string("op").is_ok_and(|op| op == name)) {
                 Some(inner) => pending.extend([inner.get("right")?, inner.get("left")?]),
                 None => operands.push(self.scalar(json)?),
             }
@@ -392,7 +398,7 @@ impl<'a> Reader<'a> {
         let arguments = object
             .list("args")?
             .into_iter()
-            .map(|own| self.value(own))
+            .map(|json| self.value(json))
             .collect::<Checked<Vec<_>>>()?;
         if arguments.len() != function.parameters.len() {
             let message = format!("`{name}` takes {} arguments", function.parameters.len());
@@ -400,7 +406,7 @@ impl<'a> Reader<'a> {
         }
         let key = (
             function.span,
-            arguments.iter().flat_map(Value::scalars).map(|own| self.terms.of(&own)).collect(),
+            arguments.iter().flat_map(Value::scalars).map(|expr| self.terms.of(&expr)).collect(),
         );
         if let Some(known) = self.calls.get(&key) {
             return Ok(known.clone());
@@ -422,7 +428,7 @@ impl<'a> Reader<'a> {
     fn constructed(&mut self, object: &Object<'a>) -> Checked<Value> {
         let length = self.fixed(object.get("length")?, Type::Int)?;
         let known = self.defined(&length).integer_in(&NoVariables).ok();
-        let Some(count) = known.filter(|own| (0..=MOST_ELEMENTS).contains(own)) else {
+        let Some(count) = known.filter(|size| (0..=MOST_ELEMENTS).contains(size)) else {
             return refused(
                 &format!("an array whose length is open, or above {MOST_ELEMENTS}"),
                 length.span,

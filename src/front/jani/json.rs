@@ -41,7 +41,7 @@ impl<'a> Json<'a> {
             let line: usize =
                 text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
             let near = (line + error.column().saturating_sub(1)).min(text.len());
-            let start = (0..=near).rfind(|&own| text.is_char_boundary(own)).unwrap_or(0);
+            let start = (0..=near).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
             let end = start + text[start..].chars().next().map_or(0, char::len_utf8);
             let reason = error.to_string();
             let message = format!(
@@ -74,7 +74,11 @@ impl<'a> Json<'a> {
     }
 
     pub fn array(self) -> Checked<Vec<Json<'a>>> {
-        Ok(self.read::<Vec<&RawValue>>("an array")?.into_iter().map(|own| self.part(own)).collect())
+        Ok(self
+            .read::<Vec<&RawValue>>("an array")?
+            .into_iter()
+            .map(|raw_value| self.part(raw_value))
+            .collect())
     }
 
     pub fn object(self) -> Checked<Object<'a>> {
@@ -115,7 +119,7 @@ impl<'a> serde::de::Visitor<'a> for Pairs<'a> {
 
 impl<'a> Object<'a> {
     pub fn optional(&self, key: &str) -> Option<Json<'a>> {
-        self.fields.get(key).copied().filter(|own| own.text != "null")
+        self.fields.get(key).copied().filter(|field| field.text != "null")
     }
 
     pub fn values(&self) -> impl Iterator<Item = Json<'a>> {
@@ -132,7 +136,7 @@ impl<'a> Object<'a> {
     }
 
     pub fn flag(&self, key: &str) -> Checked<bool> {
-        self.optional(key).map_or(Ok(false), |own| own.read("`true` or `false`"))
+        self.optional(key).map_or(Ok(false), |json| json.read("`true` or `false`"))
     }
 
     /// Empty if it is missing.
@@ -146,14 +150,14 @@ impl<'a> Object<'a> {
 
     /// The expression within a field such as `"guard": {"exp": ...}`.
     pub fn wrapped(&self, key: &str) -> Checked<Option<Json<'a>>> {
-        self.optional(key).map(|own| own.object()?.get("exp")).transpose()
+        self.optional(key).map(|json| json.object()?.get("exp")).transpose()
     }
 
     /// A misspelt key would otherwise change the model silently. `x-` marks a tool's own keys.
     pub fn check_keys(&self, known: &[&str]) -> Checked<()> {
         let is_known =
             |key: &str| known.contains(&key) || key == "comment" || key.starts_with("x-");
-        let Some((key, value)) = self.fields.iter().find(|own| !is_known(own.0)) else {
+        let Some((key, value)) = self.fields.iter().find(|field| !is_known(field.0)) else {
             return Ok(());
         };
         let error = Code::Unsupported.error(format!("samlc does not read `{key}` here"));

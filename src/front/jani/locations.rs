@@ -25,6 +25,6 @@ impl Locations {
         Ok(self
             .variable
             .as_ref()
-            .map_or(Expr::boolean(true, name.span()), |own| equals(own, &number)))
+            .map_or(Expr::boolean(true, name.span()), |expr| equals(expr, &number)))
     }
 }

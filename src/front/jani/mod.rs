@@ -161,9 +161,10 @@ impl<'a> Reader<'a> {
         }
         self.name_rewards();
         let properties = by_name(root, "properties")?;
-        let properties = properties.values().map(|own| self.stored(own)).collect::<Checked<_>>()?;
+        let properties =
+            properties.values().map(|object| self.stored(object)).collect::<Checked<_>>()?;
         self.poll()?;
-        let formula = |own: Transient| (own.name, own.in_state, own.span);
+        let formula = |transient: Transient| (transient.name, transient.in_state, transient.span);
         Ok(Imported {
             formulas: self.transients.into_values().map(formula).collect(),
             model: self.model,

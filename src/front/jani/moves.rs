@@ -39,50 +39,56 @@ fn are_entangled(participants: &[&[Edge]]) -> bool {
     // By variable, who writes it and how early.
     let mut writers: HashMap<VarId, (usize, i64)> = HashMap::new();
     let updates = || {
-        (0..).zip(participants).flat_map(|(own, edges)| {
-            edges.iter().flat_map(Edge::updates).map(move |update| (own, update))
+        (0..).zip(participants).flat_map(|(index, edges)| {
+            edges.iter().flat_map(Edge::updates).map(move |update| (index, update))
         })
     };
-    for (own, update) in updates() {
-        let (writer, earliest) = writers.entry(update.variable).or_insert((own, update.index));
-        if *writer != own {
+    for (index, update) in updates() {
+        let (writer, earliest) = writers.entry(update.variable).or_insert((index, update.index));
+        if *writer != index {
             return true;
         }
         *earliest = update.index.min(*earliest);
     }
-    updates().any(|(own, update)| {
+    updates().any(|(index, update)| {
         let mut read = update.condition.iter().chain([&update.value]).flat_map(Expr::variables);
         read.any(|variable| {
             writers
                 .get(&variable)
-                .is_some_and(|&(writer, earliest)| writer != own && earliest < update.index)
+                .is_some_and(|&(writer, earliest)| writer != index && earliest < update.index)
         })
     })
 }
 
 impl Reader<'_> {
     pub(super) fn compose(&mut self, automata: &[Automaton], system: &Object<'_>) -> Checked<()> {
-        automata.iter().for_each(|own| _ = self.add_module(own.name.clone(), own.span));
+        automata
+            .iter()
+            .for_each(|automaton| _ = self.add_module(automaton.name.clone(), automaton.span));
         let mut known: HashMap<(usize, Option<String>), Groups> = HashMap::new();
         for (participants, result, span) in self.vectors(automata, system)? {
             self.poll()?;
             let edges = participants
                 .iter()
-                .map(|(own, action)| automata[*own].edges.get(action).map(Vec::as_slice));
-            let Some(edges) = edges.collect::<Option<Vec<_>>>().filter(|own| !own.is_empty())
+                .map(|(index, action)| automata[*index].edges.get(action).map(Vec::as_slice));
+            let Some(edges) = edges.collect::<Option<Vec<_>>>().filter(|edges| !edges.is_empty())
             else {
                 continue;
             };
             let mut sides = Vec::new();
             if edges.len() > 1 && are_entangled(&edges) {
                 check_size(
-                    edges.iter().map(|own| own.iter().map(|edge| edge.destinations.len()).sum()),
+                    edges
+                        .iter()
+                        .map(|offered| offered.iter().map(|edge| edge.destinations.len()).sum()),
                     span,
                 )?;
                 let products = edges[1..].iter().fold(edges[0].to_vec(), |all, next| {
                     all.iter().flat_map(|a| next.iter().map(|b| a.with(b))).collect()
                 });
-                let names = Vec::from_iter(participants.iter().map(|own| &*automata[own.0].name));
+                let names = Vec::from_iter(
+                    participants.iter().map(|participant| &*automata[participant.0].name),
+                );
                 let module = self.add_module(names.join("_"), span);
                 sides.push(self.add_commands(module, &products, &result));
             } else {
@@ -129,12 +135,12 @@ impl Reader<'_> {
     fn add_moves(&mut self, sides: &[Groups], name: &str) {
         let start = vec![(Vec::new(), Profile::default())];
         let ways = sides.iter().fold(start, |ways: Vec<(Vec<Part>, Profile)>, side| {
-            let extended = |(parts, profile): &(Vec<Part>, Profile)| {
-                Vec::from_iter(
-                    side.iter()
-                        .map(|(part, own)| ([&parts[..], &[*part]].concat(), profile.with(own))),
-                )
-            };
+            let extended =
+                |(parts, profile): &(Vec<Part>, Profile)| {
+                    Vec::from_iter(side.iter().map(|(part, added)| {
+                        ([&parts[..], &[*part]].concat(), profile.with(added))
+                    }))
+                };
             ways.iter().flat_map(extended).collect()
         });
         for (parts, profile) in ways {
@@ -178,15 +184,15 @@ impl Reader<'_> {
     /// What the transient variables and the others become, in terms of the state before.
     fn effects(&self, updates: &[Update]) -> (Paid, Vec<Assignment>) {
         let mut updates = Vec::from_iter(updates);
-        updates.sort_by_key(|own| own.index);
+        updates.sort_by_key(|update| update.index);
         let mut values: IndexMap<VarId, Assignment> = IndexMap::new();
         for level in updates.chunk_by(|a, b| a.index == b.index) {
             let before = values.clone();
-            let known = |own: VarId| {
+            let known = |variable: VarId| {
                 before
-                    .get(&own)
-                    .map(|own| &own.value)
-                    .or(self.transients.get(&own).map(|own| &own.initial))
+                    .get(&variable)
+                    .map(|step| &step.value)
+                    .or(self.transients.get(&variable).map(|transient| &transient.initial))
                     .cloned()
             };
             // By variable, where this level has written it.
@@ -195,7 +201,7 @@ impl Reader<'_> {
                 let mut value = substituted(value, known);
                 let mut applies = condition
                     .as_ref()
-                    .map_or(Expr::boolean(true, span), |own| substituted(own, known));
+                    .map_or(Expr::boolean(true, span), |expr| substituted(expr, known));
                 if let Some(earlier) = written.insert(variable, applies.clone()) {
                     // Two values for one variable at once are an error.
                     written.insert(variable, earlier.with(Op::Or, &applies));
@@ -211,9 +217,9 @@ impl Reader<'_> {
                         .names
                         .variables
                         .get(variable.0)
-                        .map_or(Type::Double, |own| own.ty);
+                        .map_or(Type::Double, |variable| variable.ty);
                     let kept =
-                        values.get(&variable).map(|own| own.value.clone()).or(known(variable));
+                        values.get(&variable).map(|step| step.value.clone()).or(known(variable));
                     value = Expr::apply(
                         Op::Conditional,
                         [applies, value, kept.unwrap_or(Expr::variable(variable, ty, span))],

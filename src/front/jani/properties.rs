@@ -13,7 +13,7 @@ use crate::source::Span;
 impl<'a> Reader<'a> {
     pub(super) fn stored(&mut self, property: &Object<'a>) -> Checked<Stored> {
         self.is_in_property = true;
-        let value = self.scalar(property.get("expression")?).map(|own| self.in_state(&own));
+        let value = self.scalar(property.get("expression")?).map(|expr| self.in_state(&expr));
         let value = value.and_then(|value| self.counting_from_each_state(value));
         Ok(Stored {
             name: property.string("name")?,
@@ -84,11 +84,11 @@ impl<'a> Reader<'a> {
     }
 
     fn formula(&mut self, json: Json<'a>) -> Checked<Expr> {
-        self.typed(json, Type::Bool).map(|own| self.in_state(&own))
+        self.typed(json, Type::Bool).map(|expr| self.in_state(&expr))
     }
 
     fn filter(&mut self, object: &Object<'a>) -> Checked<Expr> {
-        let value = self.scalar(object.get("values")?).map(|own| self.in_state(&own))?;
+        let value = self.scalar(object.get("values")?).map(|expr| self.in_state(&expr))?;
         let states = self.formula(object.get("states")?)?;
         let written = object.get("fun")?;
         let name = written.string()?;
@@ -105,7 +105,7 @@ impl<'a> Reader<'a> {
             "values" => "state",
             other => other,
         };
-        let Some(&(_, op)) = FilterOp::NAMED.iter().find(|own| own.0 == name) else {
+        let Some(&(_, op)) = FilterOp::NAMED.iter().find(|entry| entry.0 == name) else {
             return bad(
                 "unknown function of a filter",
                 written.span(),
@@ -197,7 +197,7 @@ impl<'a> Reader<'a> {
             let strict = object.flag(&format!("{key}-exclusive"))?;
             object
                 .optional(key)
-                .map(|own| Ok(Limit { steps: self.fixed(own, ty)?, strict }))
+                .map(|json| Ok(Limit { steps: self.fixed(json, ty)?, strict }))
                 .transpose()
         };
         Ok([end("lower")?, end("upper")?])
@@ -260,7 +260,7 @@ impl<'a> Reader<'a> {
         let ty = self.time_type();
         let instant = self.time_of(object, ["step-instant", "time-instant"])?;
         let to = instant
-            .map(|own| self.fixed(own, ty))
+            .map(|json| self.fixed(json, ty))
             .transpose()?
             .map(|steps| Limit { steps, strict: false });
         let window = |from| Window {
@@ -303,7 +303,8 @@ impl<'a> Reader<'a> {
         }
         // Without a word, tools mean all that locations and edges assign.
         let assigned = Occasions { steps: self.reads_transients(&value), time: true, exit: false };
-        let occasions = Some(Occasions::of(object)?).filter(|own| own.is_any()).unwrap_or(assigned);
+        let occasions =
+            Some(Occasions::of(object)?).filter(|occasions| occasions.is_any()).unwrap_or(assigned);
         Ok(Measure::Reward {
             structure: Some(self.add_rewards(None, &value, occasions)),
             accumulation: Accumulation::LongRun,
@@ -312,6 +313,7 @@ impl<'a> Reader<'a> {
 
     fn reads_transients(&self, expr: &Expr) -> bool {
         let variables = expr.variables();
-        !variables.is_empty() && variables.iter().all(|own| self.transients.contains_key(own))
+        !variables.is_empty()
+            && variables.iter().all(|variable| self.transients.contains_key(variable))
     }
 }

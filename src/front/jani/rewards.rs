@@ -46,13 +46,13 @@ impl Profile {
             let each = each.collect();
             terms.add(Label::List(0), each)
         };
-        let mut keys = Vec::from_iter(outcomes.iter().map(|own| key_of(&own.1)));
-        if keys.iter().all(|own| *own == keys[0]) {
+        let mut keys = Vec::from_iter(outcomes.iter().map(|outcome| key_of(&outcome.1)));
+        if keys.iter().all(|key| *key == keys[0]) {
             keys.truncate(1);
             outcomes.truncate(usize::from(!outcomes[0].1.is_empty()));
-            outcomes.iter_mut().for_each(|own| own.0 = Expr::integer(1, own.0.span));
+            outcomes.iter_mut().for_each(|outcome| outcome.0 = Expr::integer(1, outcome.0.span));
         }
-        keys.extend(outcomes.iter().map(|own| terms.of(&own.0)));
+        keys.extend(outcomes.iter().map(|outcome| terms.of(&outcome.0)));
         (keys, Profile(outcomes))
     }
 
@@ -93,7 +93,7 @@ impl Occasions {
 fn is_zero(expr: &Expr) -> bool {
     expr.is_static()
         && !expr.has_constants
-        && expr.real_in(&NoVariables).is_ok_and(|own| own.is_zero())
+        && expr.real_in(&NoVariables).is_ok_and(|number| number.is_zero())
 }
 
 impl<'a> Reader<'a> {
@@ -136,8 +136,10 @@ impl<'a> Reader<'a> {
 
     /// What an expression comes to once the assignments of a step are made.
     fn during(&self, expr: &Expr, paid: &Paid) -> Expr {
-        substituted(expr, |own| {
-            paid.get(&own).or(self.transients.get(&own).map(|own| &own.initial)).cloned()
+        substituted(expr, |variable| {
+            paid.get(&variable)
+                .or(self.transients.get(&variable).map(|transient| &transient.initial))
+                .cloned()
         })
     }
 
@@ -168,21 +170,21 @@ impl<'a> Reader<'a> {
                 .iter()
                 .filter(|_| occasions.steps)
                 .map(|(chance, paid)| (chance, self.during(expr, paid)));
-            let earned = earned.filter(|own| !is_zero(&own.1));
+            let earned = earned.filter(|pair| !is_zero(&pair.1));
             items.extend(earned.map(|(chance, value)| item(Some(action), product(chance, &value))));
         }
-        items.retain(|own| !is_zero(&own.value));
+        items.retain(|item| !is_zero(&item.value));
         self.model.rewards.push(Rewards { name, items });
         Expr::integer(self.model.rewards.len() as i64, span)
     }
 
     /// So that `R{"name"}` has the values that a transient number takes in states and on edges.
     pub(super) fn name_rewards(&mut self) {
-        let numbers = self.transients.iter().filter(|(_, own)| own.initial.ty.is_number());
-        let numbers = Vec::from_iter(
-            numbers
-                .map(|(&id, own)| (own.name.clone(), Expr::variable(id, Type::Double, own.span))),
-        );
+        let numbers =
+            self.transients.iter().filter(|(_, transient)| transient.initial.ty.is_number());
+        let numbers = Vec::from_iter(numbers.map(|(&id, transient)| {
+            (transient.name.clone(), Expr::variable(id, Type::Double, transient.span))
+        }));
         for (name, expr) in numbers {
             self.add_rewards(Some(name), &expr, Occasions { steps: true, time: true, exit: false });
         }
@@ -200,7 +202,7 @@ impl<'a> Reader<'a> {
             span,
         );
         let sum = Expr::variable(variable, Type::Int, span);
-        let [zero, one] = [0, 1].map(|own| Expr::integer(own, span));
+        let [zero, one] = [0, 1].map(|value| Expr::integer(value, span));
         let high =
             Expr::apply(Op::Floor, [most.clone()], span).with(Op::Sum, &one).with(Op::Max, &zero);
         let mut updates = Vec::new();
@@ -224,7 +226,7 @@ impl<'a> Reader<'a> {
             payers.insert(payer);
         }
         let pays = |part: &&Part| payers.contains(&(part.module, part.action));
-        if self.model.syncs.iter().any(|own| own.parts.iter().filter(pays).count() > 1) {
+        if self.model.syncs.iter().any(|sync| sync.parts.iter().filter(pays).count() > 1) {
             return refused("a bound on a reward that two automata earn in one step", span);
         }
         let declaration =

@@ -153,10 +153,13 @@ impl Lowerer<'_> {
                 let Some(owners) = declared_in.get(&variable) else { return };
                 let selector = owners[0].selector;
                 let lacking = model.modules.iter().find(|module| {
-                    module.alternative.is_some_and(|own| {
-                        let coexists = reader
-                            .is_none_or(|reader| reader.selector != selector || reader == own);
-                        own.selector == selector && coexists && !owners.contains(&own)
+                    module.alternative.is_some_and(|alternative| {
+                        let coexists = reader.is_none_or(|reader| {
+                            reader.selector != selector || reader == alternative
+                        });
+                        alternative.selector == selector
+                            && coexists
+                            && !owners.contains(&alternative)
                     })
                 });
                 if let Some(lacking) = lacking {

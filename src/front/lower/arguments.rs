@@ -13,13 +13,14 @@ pub(super) fn bind(
         parameters.last().map_or(template.name.span, |last| template.name.span.to(last.name.span));
     let refuse = |error: Diagnostic| Err(Box::new(error.at(declared, "declared here")));
     let has_list = parameters.last().is_some_and(|last| last.is_list);
-    let position = |name: &str| parameters.iter().position(|own| *own.name.text == *name);
+    let position =
+        |name: &str| parameters.iter().position(|parameter| *parameter.name.text == *name);
     let mut values: Vec<Vec<Expr>> = vec![Vec::new(); parameters.len()];
     // The parameter that the next argument without a name goes to, if there is one.
     let mut next = Some(0).filter(|_| !parameters.is_empty());
     for (name, value) in &instance.arguments {
-        let own = match (name, next) {
-            (None, Some(own)) => own,
+        let position = match (name, next) {
+            (None, Some(next)) => next,
             (None, None) if instance.arguments.iter().all(|(name, _)| name.is_none()) => {
                 return refuse(miscounted(instance, template, has_list));
             }
@@ -28,13 +29,13 @@ pub(super) fn bind(
                 return refuse(error.at(value.span, "it follows one that has a name"));
             }
             (Some(name), _) => match position(&name.text) {
-                Some(own) if values[own].is_empty() => own,
+                Some(named) if values[named].is_empty() => named,
                 Some(_) => {
                     let error = Code::Arguments.error(format!("`{}` is given twice", name.text));
                     return refuse(error.at(name.span, "again here"));
                 }
                 None => {
-                    let known = || parameters.iter().map(|own| &*own.name.text);
+                    let known = || parameters.iter().map(|parameter| &*parameter.name.text);
                     let message =
                         format!("`{}` has no parameter `{}`", template.name.text, name.text);
                     let error = Code::Arguments
@@ -44,16 +45,17 @@ pub(super) fn bind(
                 }
             },
         };
-        values[own].push(value.clone());
-        next = match parameters[own].is_list {
-            true => Some(own),
-            false => Some(own + 1).filter(|&after| name.is_none() && after < parameters.len()),
+        values[position].push(value.clone());
+        next = match parameters[position].is_list {
+            true => Some(position),
+            false => Some(position + 1).filter(|&after| name.is_none() && after < parameters.len()),
         };
     }
-    for (parameter, values) in parameters.iter().zip(&mut values).filter(|(_, own)| own.is_empty())
+    for (parameter, values) in
+        parameters.iter().zip(&mut values).filter(|(_, given)| given.is_empty())
     {
         let Some(mut default) = parameter.default.clone() else {
-            let is_plain = parameters.iter().all(|own| own.default.is_none())
+            let is_plain = parameters.iter().all(|parameter| parameter.default.is_none())
                 && instance.arguments.iter().all(|(name, _)| name.is_none());
             if is_plain {
                 return refuse(miscounted(instance, template, has_list));
@@ -74,7 +76,7 @@ pub(super) fn bind(
 
 fn miscounted(instance: &Instance, template: &Template, has_list: bool) -> Diagnostic {
     let count = template.parameters.len();
-    let has_defaults = template.parameters.iter().any(|own| own.default.is_some());
+    let has_defaults = template.parameters.iter().any(|parameter| parameter.default.is_some());
     let message = format!(
         "`{}` takes {}{count} argument{}{}",
         template.name.text,

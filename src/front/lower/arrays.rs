@@ -167,16 +167,17 @@ impl Arrays {
         };
         let Some(members) = self.members.get(&*array) else {
             let error = Code::BadArray.error(format!("`{array}` is no array"));
-            let known = self.members.keys().map(|own| &**own);
+            let known = self.members.keys().map(|key| &**key);
             return Err(error.at(span, "this has an index").suggest(&array, known).into());
         };
         let [first, last] = [members[0].0, members[members.len() - 1].0];
-        let Some(range) = self.integers.range(index).filter(|own| own.span() < MOST_CHOICES) else {
+        let Some(range) = self.integers.range(index).filter(|range| range.span() < MOST_CHOICES)
+        else {
             let label = "expected integers, constants and design variables";
             return refuse(index.span, "an index is the same in every state", label);
         };
         if let Some(stray) =
-            [range.low, range.high].into_iter().find(|own| !(first..=last).contains(own))
+            [range.low, range.high].into_iter().find(|end| !(first..=last).contains(end))
             && is_live
         {
             let label = format!("its members are {first} to {last}");
@@ -271,7 +272,7 @@ impl Arrays {
 pub(super) fn all_of(conditions: &[Expr]) -> Option<Expr> {
     let (first, others) = conditions.split_first()?;
     let rest: Vec<(BinaryOp, Expr)> =
-        others.iter().map(|own| (BinaryOp::And, own.clone())).collect();
+        others.iter().map(|expr| (BinaryOp::And, expr.clone())).collect();
     Some(match rest.is_empty() {
         true => first.clone(),
         false => node(ExprKind::Chain(Box::new(Chain { first: first.clone(), rest })), first.span),

@@ -24,13 +24,13 @@ impl Lowerer<'_> {
         let mut rest = otherwise.clone();
         let mut cases = Vec::new();
         for (index, pair) in lowered.chunks(2).enumerate().rev() {
-            let [condition, value] = [0, 1].map(|own| parts[2 * index + own].span);
+            let [condition, value] = [0, 1].map(|offset| parts[2 * index + offset].span);
             let written = [condition, value, Span { end: span.end, ..parts[2 * index + 2].span }];
             let whole = if index == 0 { span } else { Span { end: span.end, ..condition } };
             // Of a long chain this only checks the types, so it need not grow.
             let later = if is_long { otherwise.clone() } else { rest };
             let operands = vec![pair[0].clone(), pair[1].clone(), later];
-            rest = self.apply(Op::Conditional, operands, whole, |own| written[own]);
+            rest = self.apply(Op::Conditional, operands, whole, |at| written[at]);
             if is_long && rest.ty == Type::Invalid {
                 return rest;
             }

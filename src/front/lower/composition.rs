@@ -104,7 +104,7 @@ impl Lowerer<'_> {
                 },
                 ProcessStep::System(name) => {
                     let named = systems.iter().find(|system| {
-                        system.name.as_ref().is_some_and(|own| own.text == name.text)
+                        system.name.as_ref().is_some_and(|known| known.text == name.text)
                     });
                     let system = named.ok_or_else(|| {
                         bad(name.span, format!("no system is named \"{}\"", name.text))
@@ -211,8 +211,8 @@ impl Lowerer<'_> {
                     };
                     let names = &self.model.names;
                     let modules = &self.model.modules;
-                    let selectors =
-                        [other, part.module].map(|own| Some(modules[own].alternative?.selector));
+                    let selectors = [other, part.module]
+                        .map(|index| Some(modules[index].alternative?.selector));
                     if selectors[0].is_some() && selectors[0] == selectors[1] {
                         continue;
                     }

@@ -86,13 +86,13 @@ impl Lowerer<'_> {
     pub(super) fn declare_definitions<'a>(&mut self, items: &'a [Item]) -> Vec<Pending<'a>> {
         let mut definitions = Vec::new();
         for item in items {
-            if let Item::Constant(own) = item
-                && matches!(own.value, ConstantValue::Design(_))
-                && !own.is_evolved
+            if let Item::Constant(constant) = item
+                && matches!(constant.value, ConstantValue::Design(_))
+                && !constant.is_evolved
             {
                 self.only_in(
                     Dialect::Saml,
-                    own.name.span,
+                    constant.name.span,
                     "`param constant`",
                     "leave the constant open, or write `evolve`",
                 );
@@ -242,9 +242,9 @@ impl Lowerer<'_> {
             if value.ty.fits(wanted) {
                 return value;
             }
-            let own = name.text.rsplit('.').next().unwrap_or_default();
+            let local = name.text.rsplit('.').next().unwrap_or_default();
             let message = format!(
-                "the argument for `{own}` must be {}, but this is {}",
+                "the argument for `{local}` must be {}, but this is {}",
                 wanted.wanted(),
                 value.ty.described()
             );

@@ -82,12 +82,13 @@ fn fault(expr: &Expr, memo: &mut Memo<Option<Expr>>) -> Option<Expr> {
             return None;
         }
         let never = Expr::boolean(false, expr.span);
-        let inner: Vec<Expr> = inner.into_iter().map(|own| own.unwrap_or(never.clone())).collect();
+        let inner: Vec<Expr> =
+            inner.into_iter().map(|part| part.unwrap_or(never.clone())).collect();
         if *op == Op::Conditional {
             return Some(or(&inner[0], &choose(&operands[0], &inner[1], &inner[2])));
         }
-        let own = if divides { against_zero(&operands[1], Comparison::Equal) } else { never };
-        Some(operands.iter().zip(&inner).rev().fold(own, |later, (operand, earlier)| match op {
+        let expr = if divides { against_zero(&operands[1], Comparison::Equal) } else { never };
+        Some(operands.iter().zip(&inner).rev().fold(expr, |later, (operand, earlier)| match op {
             Op::And | Op::Implies => or(earlier, &and(operand, &later)),
             Op::Or => or(earlier, &and(&operand.not(), &later)),
             _ => or(earlier, &later),
@@ -111,7 +112,7 @@ impl Rewriting {
                 Expr::apply(Op::Conditional, [fault, compared, expr.clone()], expr.span)
             }
             _ => Expr::new(
-                Kind::Apply(*op, operands.iter().map(|own| self.condition(own)).collect()),
+                Kind::Apply(*op, operands.iter().map(|operand| self.condition(operand)).collect()),
                 expr.ty,
                 expr.span,
             ),
@@ -141,8 +142,8 @@ impl Rewriting {
             Op::Max => folded(|a, b| a.extreme(Comparison::Greater, b)),
             Op::Negate => self.number(&operands[0]).negated(),
             Op::Abs => {
-                let own = self.number(&operands[0]);
-                own.extreme(Comparison::Greater, &own.negated())
+                let extended = self.number(&operands[0]);
+                extended.extreme(Comparison::Greater, &extended.negated())
             }
             Op::Conditional => Extended::chosen(
                 &self.condition(&operands[0]),
@@ -242,8 +243,8 @@ impl Extended {
     fn compare(&self, comparison: Comparison, other: &Extended) -> Expr {
         let span = self.finite.span;
         let [below, within, above] = [-1, 0, 1].map(|rank| Expr::integer(rank, span));
-        let rank = |own: &Extended| {
-            choose(&own.is_infinite, &choose(&own.is_below, &below, &above), &within)
+        let rank = |extended: &Extended| {
+            choose(&extended.is_infinite, &choose(&extended.is_below, &below, &above), &within)
         };
         let op = Op::Compare(comparison);
         let defined = choose(

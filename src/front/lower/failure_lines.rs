@@ -62,27 +62,28 @@ impl Lowerer<'_> {
         if let Some(error) = misfit(mode) {
             return self.errors.push(error);
         }
-        let value =
-            |key: &str| clause(mode, key).and_then(|own| Some((&own.key, own.value.as_ref()?)));
+        let value = |key: &str| {
+            clause(mode, key).and_then(|clause| Some((&clause.key, clause.value.as_ref()?)))
+        };
         let mut time =
-            |key: &str| value(key).map(|(_, own)| self.duration(own, &format!("`{key}`")));
+            |key: &str| value(key).map(|(_, expr)| self.duration(expr, &format!("`{key}`")));
         let [period, first, latent] = ["tested every", "first", "latent"].map(&mut time);
         let trial = match (value("rate"), value("probability"), value("on demand")) {
             (Some((_, rate)), ..) => {
-                let by_mean_time = value("mttr").map(|(_, own)| {
-                    let seconds = self.measured(own, super::units::TIME, "`mttr`");
-                    Expr::integer(1, own.span).with(Op::Divide, &seconds)
+                let by_mean_time = value("mttr").map(|(_, expr)| {
+                    let seconds = self.measured(expr, super::units::TIME, "`mttr`");
+                    Expr::integer(1, expr.span).with(Op::Divide, &seconds)
                 });
                 FailureLaw::PerTime {
                     rate: self.rate(rate),
                     repair_rate: value("repair_rate")
-                        .map(|(_, own)| self.rate(own))
+                        .map(|(_, expr)| self.rate(expr))
                         .or(by_mean_time),
                     tests: period.map(|period| [period.clone(), first.unwrap_or(period)]),
                     latent,
                     initially: value("initially")
-                        .map(|(key, own)| self.unitless(key, own, Type::Double)),
-                    phases: value("phases").map(|(_, own)| self.phase_counter(&mode.name, own)),
+                        .map(|(key, expr)| self.unitless(key, expr, Type::Double)),
+                    phases: value("phases").map(|(_, expr)| self.phase_counter(&mode.name, expr)),
                     share: value("share").map(|(key, share)| self.share(&mode.name, key, share)),
                 }
             }
@@ -98,7 +99,11 @@ impl Lowerer<'_> {
             }
             _ => return,
         };
-        self.add_failure_mode(&mode.name, clause(mode, "transient").map(|own| own.key.span), trial);
+        self.add_failure_mode(
+            &mode.name,
+            clause(mode, "transient").map(|clause| clause.key.span),
+            trial,
+        );
     }
 
     /// The variable that counts the phases from 0, and its greatest value.
@@ -140,13 +145,14 @@ fn misfit(mode: &Failure) -> Option<Diagnostic> {
             let error = bad(format!("a failure mode has no clause `{}`", key.text))
                 .at(key.span, format!("expected {}", quoted(CLAUSES, "or")));
             let completion =
-                CLAUSES.iter().find(|own| own.split(' ').any(|word| *word == *key.text));
+                CLAUSES.iter().find(|clause| clause.split(' ').any(|word| *word == *key.text));
             return Some(match completion {
                 Some(whole) => error.help(format!("write `{whole}`")),
                 None => error.suggest(&key.text, CLAUSES.iter().copied()),
             });
         }
-        if let Some(first) = mode.clauses[..index].iter().find(|own| own.key.text == key.text) {
+        if let Some(first) = mode.clauses[..index].iter().find(|clause| clause.key.text == key.text)
+        {
             return Some(duplicate("the clause", key, first.key.span));
         }
         match (value, &*key.text == "transient") {
@@ -163,7 +169,7 @@ fn misfit(mode: &Failure) -> Option<Diagnostic> {
             _ => {}
         }
     }
-    let place = |key: &str| clause(mode, key).map(|own| own.key.span);
+    let place = |key: &str| clause(mode, key).map(|clause| clause.key.span);
     if place("rate").or(place("probability")).is_none() {
         let error = bad(format!(
             "the failure mode `{}` has no `rate` and no `probability`",

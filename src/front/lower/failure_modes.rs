@@ -82,15 +82,15 @@ impl Lowerer<'_> {
         }
         let memory = match &law {
             FailureLaw::PerTime { repair_rate: Some(_), tests: Some(_), .. } => {
-                let own = self.scope.names.get(&*under_repair(name).text);
-                own.and_then(
-                    |own| if let Meaning::Variable(id) = own.meaning { Some(id) } else { None },
-                )
+                let taken = self.scope.names.get(&*under_repair(name).text);
+                taken.and_then(|binding| {
+                    if let Meaning::Variable(id) = binding.meaning { Some(id) } else { None }
+                })
             }
             FailureLaw::PerDemand { .. } if is_continuous => {
                 let variables = &mut self.model.names.variables;
-                let own = format!("{}.demanded", name.text);
-                variables.push(ir::Variable { name: own, ..variables[variable.0].clone() });
+                let memory = format!("{}.demanded", name.text);
+                variables.push(ir::Variable { name: memory, ..variables[variable.0].clone() });
                 Some(VarId(variables.len() - 1))
             }
             _ => None,

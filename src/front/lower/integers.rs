@@ -23,14 +23,16 @@ fn hull(a: Range, b: Range) -> Range {
 impl Integers {
     pub fn learn(&mut self, item: &Item) {
         let (name, values) = match item {
-            Item::Argument(own) if own.parameter.ty == TypeName::Int && !own.parameter.is_list => {
-                (&own.parameter.name, own.values.clone())
+            Item::Argument(argument)
+                if argument.parameter.ty == TypeName::Int && !argument.parameter.is_list =>
+            {
+                (&argument.parameter.name, argument.values.clone())
             }
-            Item::Constant(own) if own.ty == TypeName::Int => match &own.value {
-                ConstantValue::Defined(value) => (&own.name, vec![value.clone()]),
-                ConstantValue::Design(Domain::Values(values)) => (&own.name, values.clone()),
+            Item::Constant(constant) if constant.ty == TypeName::Int => match &constant.value {
+                ConstantValue::Defined(value) => (&constant.name, vec![value.clone()]),
+                ConstantValue::Design(Domain::Values(values)) => (&constant.name, values.clone()),
                 ConstantValue::Design(Domain::Range { low, high, .. }) => {
-                    (&own.name, vec![low.clone(), high.clone()])
+                    (&constant.name, vec![low.clone(), high.clone()])
                 }
                 _ => return,
             },
@@ -69,7 +71,7 @@ impl Integers {
                 possible.into_iter().reduce(hull)
             }
             ExprKind::Call(call) => {
-                let ranges = call.arguments.iter().map(|own| self.range(own));
+                let ranges = call.arguments.iter().map(|argument| self.range(argument));
                 function(&call.name.text, &ranges.collect::<Option<Vec<_>>>()?)
             }
             _ => None,
@@ -119,7 +121,7 @@ fn combined(left: Range, op: BinaryOp, right: Range) -> Option<Range> {
     };
     let corners = [left.low, left.high].map(|a| [right.low, right.high].map(|b| apply(a, b)));
     let corners: Option<Vec<Range>> =
-        corners.as_flattened().iter().map(|own| own.map(Range::point)).collect();
+        corners.as_flattened().iter().map(|corner| corner.map(Range::point)).collect();
     corners?.into_iter().reduce(hull)
 }
 

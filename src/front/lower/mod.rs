@@ -85,7 +85,7 @@ impl Program {
         let source = sources.file(file);
         let guess =
             || is_jani(&source.name, &source.text) && Dialect::of_file_name(&source.name).is_none();
-        if dialect.map_or_else(guess, |own| own == Dialect::Jani) {
+        if dialect.map_or_else(guess, |dialect| dialect == Dialect::Jani) {
             return Program::of_jani(sources, file);
         }
         let (program, errors) = Program::read(sources, file, dialect, fetch, false);

@@ -46,7 +46,7 @@ impl Lowerer<'_> {
         self.define(definitions);
         let position = |name: &str| {
             items.iter().position(
-                |item| matches!(item, Item::Objective(own) if *own.definition.name.text == *name),
+                |item| matches!(item, Item::Objective(known) if *known.definition.name.text == *name),
             )
         };
         self.model.objectives.sort_by_cached_key(|objective| position(&objective.name));
@@ -125,8 +125,8 @@ impl Lowerer<'_> {
         let mut conditions =
             Vec::from_iter(std::mem::take(&mut self.scope.expansion.arrays.conditions));
         conditions.sort_by_key(|(file, _)| *file);
-        for (file, own) in conditions {
-            let exists = super::arrays::all_of(&own).map(|own| self.expr(&own));
+        for (file, parts) in conditions {
+            let exists = super::arrays::all_of(&parts).map(|expr| self.expr(&expr));
             self.model.members.extend(exists.map(|exists| (file, exists)));
         }
     }

@@ -25,8 +25,10 @@ impl Lowerer<'_> {
                 (vec![(name.clone(), *failures)], Some(self.exposure(time)))
             }
             Data::Counts(counts) => {
-                let outcome = |(index, (own, count)): (usize, &(Option<Name>, u64))| match own {
-                    Some(own) => (named(format!("{}.{}", name.text, own.text), own.span), *count),
+                let outcome = |(index, (label, count)): (usize, &(Option<Name>, u64))| match label {
+                    Some(label) => {
+                        (named(format!("{}.{}", name.text, label.text), label.span), *count)
+                    }
                     None => (named(format!("{}{}", name.text, index + 1), name.span), *count),
                 };
                 (counts.iter().enumerate().map(outcome).collect(), None)
@@ -43,9 +45,9 @@ impl Lowerer<'_> {
             self.errors.push(bad(name.span, message, "as in `param double y = 95 5;`"));
         }
         let group = self.model.groups.len();
-        let mut declare = |(outcome, (own, _)): (usize, &(Name, u64))| {
-            let id = self.add_constant(own, Type::Double);
-            self.declare(own, Meaning::Constant(id));
+        let mut declare = |(outcome, (name, _)): (usize, &(Name, u64))| {
+            let id = self.add_constant(name, Type::Double);
+            self.declare(name, Meaning::Constant(id));
             self.model.constants[id.0].definition = ir::Definition::Observed { group, outcome };
             self.model.constant_order.push(id);
             id
@@ -71,8 +73,8 @@ impl Lowerer<'_> {
         }
         let is_time = !has_names && [0, TIME].contains(&self.dimension(time));
         let value = is_time.then(|| self.constant(time, Type::Double, "an operating time"));
-        let value = value.and_then(|own| own.real_in(&NoVariables).ok());
-        value.filter(|own| (0.0..1e100).contains(&own.to_f64())).unwrap_or_else(|| {
+        let value = value.and_then(|expr| expr.real_in(&NoVariables).ok());
+        value.filter(|number| (0.0..1e100).contains(&number.to_f64())).unwrap_or_else(|| {
             let message = "an operating time is a number from 0, perhaps with a unit".to_owned();
             self.errors.push(bad(
                 time.span,

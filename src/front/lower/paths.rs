@@ -29,8 +29,9 @@ pub(super) fn misplaced_operator(span: Span) -> Diagnostic {
 
 /// The form that needs no automaton, if the formula has one.
 fn as_plain(formula: &Ltl) -> Option<Path> {
-    let state =
-        |own: &Ltl| if let Ltl::State(condition) = own { Some(condition.clone()) } else { None };
+    let state = |formula: &Ltl| {
+        if let Ltl::State(condition) = formula { Some(condition.clone()) } else { None }
+    };
     match formula {
         Ltl::Not(inner) => as_plain(inner).map(Path::negated),
         Ltl::Next(goal) => state(goal).map(Path::Next),
@@ -99,14 +100,16 @@ impl Lowerer<'_> {
 
     fn temporal(&mut self, path: &ast::Path, span: Span) -> Lowered<Ltl> {
         let mut operand = |written: &Option<ast::Expr>| {
-            written.as_ref().map_or(Ok(Ltl::State(Expr::boolean(true, span))), |own| self.ltl(own))
+            written
+                .as_ref()
+                .map_or(Ok(Ltl::State(Expr::boolean(true, span))), |expr| self.ltl(expr))
         };
         let [left, right] = [operand(&path.left)?, operand(&path.right)?];
         let (window, budgets) = self.bounds(path)?;
         let (hold, goal, negated) = match path.operator {
             Temporal::Next if window.is_bounded() || !budgets.is_empty() => {
                 return bad_query(
-                    budgets.first().map_or(window.span, |own| own.window.span),
+                    budgets.first().map_or(window.span, |budget| budget.window.span),
                     "`X` takes no bound",
                     "for the k-th step, write `F=k`",
                 );
@@ -125,7 +128,7 @@ impl Lowerer<'_> {
         let mut window = self.window(path.bound.as_ref())?;
         let mut budgets = Vec::new();
         for ast::Budget { word, structure, bound } in &path.budgets {
-            match (word.as_ref().map_or("rew", |own| &own.text), structure) {
+            match (word.as_ref().map_or("rew", |name| &name.text), structure) {
                 ("rew" | "reward", _) => budgets.push(Budget {
                     structure: self.structure(structure.as_ref(), bound.span)?,
                     window: ends_of(bound, |written| {
@@ -134,7 +137,7 @@ impl Lowerer<'_> {
                 }),
                 ("steps" | "time", None) if !window.is_bounded() => {
                     window = self.window(Some(bound))?;
-                    if window.is_continuous && word.iter().any(|own| &*own.text == "steps") {
+                    if window.is_continuous && word.iter().any(|name| &*name.text == "steps") {
                         return bad_query(
                             bound.span,
                             "in continuous time, a bound counts no steps",
@@ -222,8 +225,8 @@ impl Lowerer<'_> {
 
     /// `multi(...)`.
     pub(super) fn tradeoff(&mut self, arguments: &[ast::Expr], span: Span) -> Expr {
-        let objectives: Vec<Expr> = arguments.iter().map(|own| self.expr(own)).collect();
-        if objectives.iter().any(|own| own.ty == Type::Invalid) {
+        let objectives: Vec<Expr> = arguments.iter().map(|argument| self.expr(argument)).collect();
+        if objectives.iter().any(|objective| objective.ty == Type::Invalid) {
             return Expr::invalid(span);
         }
         if !(1..=MOST_OBJECTIVES).contains(&objectives.len()) {
@@ -240,11 +243,11 @@ impl Lowerer<'_> {
         let flaws = objectives
             .iter()
             .zip(arguments)
-            .find_map(|(own, written)| check_objective(own, written.span).err());
+            .find_map(|(expr, written)| check_objective(expr, written.span).err());
         if let Some(flaw) = flaws {
             return self.fail(*flaw);
         }
-        let ty = if objectives.iter().all(|own| own.ty == Type::Bool) {
+        let ty = if objectives.iter().all(|objective| objective.ty == Type::Bool) {
             Type::Bool
         } else {
             Type::Double

@@ -78,7 +78,7 @@ impl Program {
             let Some(owners) = found.iter().map(owner).collect::<Option<Vec<usize>>>() else {
                 return Err(failure);
             };
-            let Some(&broken) = owners.iter().find(|&&own| !is_property(&items[own])) else {
+            let Some(&broken) = owners.iter().find(|&&owner| !is_property(&items[owner])) else {
                 for (error, owner) in found.into_iter().zip(owners) {
                     properties[items[..owner].iter().filter(|item| is_property(item)).count()]
                         .errors
@@ -98,7 +98,7 @@ impl Program {
                 return Ok((properties, errors));
             };
             errors.extend(
-                found.into_iter().zip(owners).filter(|own| own.1 == broken).map(|own| own.0),
+                found.into_iter().zip(owners).filter(|pair| pair.1 == broken).map(|pair| pair.0),
             );
             // With one of two declarations left out, a property might read the wrong one.
             if errors.iter().any(|error| error.code == Code::Duplicate) {
@@ -117,7 +117,7 @@ impl Program {
         given: &[(&str, &str)],
     ) -> String {
         let unknown: Vec<_> =
-            given.iter().filter(|own| !self.scope.names.contains_key(own.0)).collect();
+            given.iter().filter(|pair| !self.scope.names.contains_key(pair.0)).collect();
         let files = files.iter().filter(|_| !unknown.is_empty());
         let mut items: Vec<ast::Item> = files
             .flat_map(|&file| syntax::parse_properties(sources, file, &mut Vec::new()))
@@ -128,8 +128,9 @@ impl Program {
             items.iter_mut().for_each(|item| {
                 item.for_each_expr_mut(|expr| used = used.or(first_use(expr, name)))
             });
-            let is_declared =
-                items.iter().any(|item| declared_name(item).is_some_and(|own| *own.text == *name));
+            let is_declared = items
+                .iter()
+                .any(|item| declared_name(item).is_some_and(|known| *known.text == *name));
             if let Some(span) =
                 used.filter(|_| !is_declared && !self.scope.names.contains_key(name))
             {
@@ -149,18 +150,18 @@ impl Program {
 /// Of a value, or of all values of a range or a list.
 fn type_of_value(value: &str) -> (Type, &'static str) {
     let all = |fits: fn(&str) -> bool| {
-        value.split([':', ',', '{', '}']).map(str::trim).all(|own| own.is_empty() || fits(own))
+        value.split([':', ',', '{', '}']).map(str::trim).all(|word| word.is_empty() || fits(word))
     };
     match () {
-        _ if all(|own| own.parse::<bool>().is_ok()) => (Type::Bool, "bool"),
-        _ if all(|own| own.parse::<i64>().is_ok()) => (Type::Int, "int"),
+        _ if all(|word| word.parse::<bool>().is_ok()) => (Type::Bool, "bool"),
+        _ if all(|word| word.parse::<i64>().is_ok()) => (Type::Int, "int"),
         _ => (Type::Double, "double"),
     }
 }
 
 fn first_use(expr: &ast::Expr, name: &str) -> Option<Span> {
     let mut found =
-        matches!(&expr.kind, ast::ExprKind::Name(own) if **own == *name).then_some(expr.span);
+        matches!(&expr.kind, ast::ExprKind::Name(used) if **used == *name).then_some(expr.span);
     expr.for_each_child(|child| found = found.or_else(|| first_use(child, name)));
     found
 }
@@ -226,7 +227,7 @@ impl Lowerer<'_> {
             properties.push(Property {
                 name: property.name.as_ref().map(|name| name.text.to_string()),
                 text: on_one_line(property.value.span),
-                objectives: open.into_iter().map(|own| on_one_line(own.span)).collect(),
+                objectives: open.into_iter().map(|expr| on_one_line(expr.span)).collect(),
                 counters: Vec::new(),
                 errors: Vec::new(),
                 value,

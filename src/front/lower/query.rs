@@ -271,7 +271,7 @@ impl Lowerer<'_> {
                     error.at(expr.span, "this is two numbers").help("use `min` or `max` here"),
                 );
             }
-            if expr.as_query().is_some_and(|own| own.open_objectives().len() > 1)
+            if expr.as_query().is_some_and(|query| query.open_objectives().len() > 1)
                 && expr.address() != property.address()
             {
                 let error = Code::BadQuery.error("a Pareto curve must be the whole property");

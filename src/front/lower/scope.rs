@@ -171,13 +171,13 @@ impl Lowerer<'_> {
             // The text of a copy spells the original's names.
             return self.scope.references.push((Span::default(), declared));
         }
-        let (prefix, own) =
+        let (prefix, local) =
             if self.scope.expansion.prefixes.is_empty() { None } else { name.rsplit_once('.') }
                 .unwrap_or(("", name));
         let start = if prefix.is_empty() {
             at.start
         } else {
-            at.end.saturating_sub(own.len() as u32).max(at.start)
+            at.end.saturating_sub(local.len() as u32).max(at.start)
         };
         self.scope.references.push((Span { start, ..at }, declared));
         if start > at.start

@@ -26,9 +26,9 @@ impl Lowerer<'_> {
         let written = value.span;
         let value = self.typed(value, Type::Double, &role);
         self.check_design_goal(&value, written, &role);
-        let own =
+        let name =
             Name { text: format!("{}#{}", name.text, self.model.constants.len()).into(), span };
-        let id = self.add_constant(&own, Type::Double);
+        let id = self.add_constant(&name, Type::Double);
         self.model.constants[id.0].definition =
             Definition::Statistic(Box::new(Statistic { kind, level, value }));
         Expr::new(Kind::Constant(id), Type::Double, span)

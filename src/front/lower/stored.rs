@@ -22,21 +22,22 @@ impl Program {
         };
         let constants = (0..).map(ConstId).zip(model.names.constants.iter().zip(&model.constants));
         scope.names.extend(
-            constants.map(|(id, (name, own))| binding(name, Meaning::Constant(id), own.span)),
+            constants
+                .map(|(id, (name, constant))| binding(name, Meaning::Constant(id), constant.span)),
         );
-        scope.names.extend(model.declarations.iter().map(|own| {
-            let declared = &model.names.variables[own.variable.0];
-            binding(&declared.name, Meaning::Variable(own.variable), declared.span)
+        scope.names.extend(model.declarations.iter().map(|declaration| {
+            let declared = &model.names.variables[declaration.variable.0];
+            binding(&declared.name, Meaning::Variable(declaration.variable), declared.span)
         }));
         for (name, value, span) in &formulas {
             scope.names.extend([formula(name, value, *span)]);
             scope.labels.extend((value.ty == Type::Bool).then(|| formula(name, value, *span)));
         }
-        for own in properties.iter().filter(|own| own.counters.is_empty()) {
-            if let Ok(value) = &own.value
-                && !scope.labels.contains_key(&*own.name)
+        for stored in properties.iter().filter(|stored| stored.counters.is_empty()) {
+            if let Ok(value) = &stored.value
+                && !scope.labels.contains_key(&*stored.name)
             {
-                scope.labels.extend([formula(&own.name, value, own.span)]);
+                scope.labels.extend([formula(&stored.name, value, stored.span)]);
             }
         }
         Ok(Program {
@@ -51,7 +52,7 @@ impl Program {
     }
 
     pub fn stored_names(&self) -> Vec<String> {
-        self.stored.iter().map(|own| own.name.clone()).collect()
+        self.stored.iter().map(|stored| stored.name.clone()).collect()
     }
 
     /// The properties with some names, among the `written` ones and then the model's own. A number
@@ -64,17 +65,19 @@ impl Program {
     ) -> Fallible<Vec<Property>> {
         let one = |name: &String| {
             let numbered = || written.get(name.parse::<usize>().ok()?.checked_sub(1)?);
-            if let Some(found) =
-                written.iter().find(|own| own.name.as_ref() == Some(name)).or_else(numbered)
+            if let Some(found) = written
+                .iter()
+                .find(|property| property.name.as_ref() == Some(name))
+                .or_else(numbered)
             {
                 return Ok(found.clone());
             }
-            let Some(stored) = self.stored.iter().find(|own| own.name == *name) else {
+            let Some(stored) = self.stored.iter().find(|stored| stored.name == *name) else {
                 let known = || {
                     written
                         .iter()
-                        .filter_map(|own| own.name.as_deref())
-                        .chain(self.stored.iter().map(|own| &*own.name))
+                        .filter_map(|property| property.name.as_deref())
+                        .chain(self.stored.iter().map(|stored| &*stored.name))
                 };
                 let error = Code::UnknownName.error(format!("no property is named `{name}`"));
                 return Err(error

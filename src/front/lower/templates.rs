@@ -207,12 +207,12 @@ impl<'a> Expander<'a> {
         let mut arguments = arguments.into_iter();
         self.expansion.prefixes.insert(file, format!("{}.", name.text));
         for parameter in &template.parameters {
-            let own = Name {
+            let name = Name {
                 text: format!("{}.{}", name.text, parameter.name.text).into(),
                 span: Span { file, ..parameter.name.span },
             };
             let argument = Item::Argument(Box::new(Argument {
-                parameter: Parameter { name: own, default: None, ..*parameter },
+                parameter: Parameter { name: name, default: None, ..*parameter },
                 values: arguments.next().unwrap_or_default(),
             }));
             self.expansion.arrays.integers.learn(&argument);
@@ -255,8 +255,8 @@ fn misplaced(item: &Item) -> Option<(&'static str, Span)> {
         Item::Import(import) => Some(("an import", import.name.span)),
         Item::Template(template) => Some(("another template", template.name.span)),
         Item::TimeStep(time_step) => Some(("the time step", time_step.1.span)),
-        Item::Observed(own) if matches!(own.data, Data::File(_)) => {
-            Some(("a file of counts", own.name.span))
+        Item::Observed(observed) if matches!(observed.data, Data::File(_)) => {
+            Some(("a file of counts", observed.name.span))
         }
         Item::Architecture(architecture) => Some(("an architecture", architecture.name.span)),
         _ => None,

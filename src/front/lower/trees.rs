@@ -30,7 +30,7 @@ impl Program {
         let model = &mut program.model;
         model.is_translated = true;
         let renamed: HashMap<&str, &String> =
-            translation.renamed.iter().map(|(own, written)| (&**own, written)).collect();
+            translation.renamed.iter().map(|(name, written)| (&**name, written)).collect();
         for variable in &mut model.names.variables {
             let (stem, rest) =
                 variable.name.split_at(variable.name.find('.').unwrap_or(variable.name.len()));
@@ -62,11 +62,12 @@ impl Program {
         mut errors: Vec<Diagnostic>,
         sources: &Sources,
     ) -> Vec<Diagnostic> {
-        let Some(reason) = self.translation.as_ref().and_then(|own| own.without_top.as_ref())
+        let Some(reason) =
+            self.translation.as_ref().and_then(|translation| translation.without_top.as_ref())
         else {
             return errors;
         };
-        for error in errors.iter_mut().filter(|own| own.code == Code::UnknownName) {
+        for error in errors.iter_mut().filter(|error| error.code == Code::UnknownName) {
             if error.span().is_some_and(|span| sources.text(span) == HAZARD) {
                 error.clone_from(reason);
             }

@@ -51,14 +51,14 @@ impl Lowerer<'_> {
     /// Of alternatives and of the terms of a sum, the first with a unit decides.
     pub(super) fn dimension(&self, expr: &ast::Expr) -> Dimension {
         match &expr.kind {
-            ExprKind::Quantity(own) if own.has_per || is_fit(own) => RATE,
+            ExprKind::Quantity(quantity) if quantity.has_per || is_fit(quantity) => RATE,
             ExprKind::Quantity(_) => TIME,
             _ if self.scope.dimensions.is_empty() => 0,
             ExprKind::Name(name) => self.scope.dimensions.get(name).copied().unwrap_or(0),
             ExprKind::Parenthesized(inner) | ExprKind::Negate(inner) => self.dimension(inner),
             ExprKind::Conditional(parts) => {
                 let values = parts.chunks(2).filter_map(<[_]>::last);
-                values.map(|own| self.dimension(own)).find(|&own| own != 0).unwrap_or(0)
+                values.map(|value| self.dimension(value)).find(|&found| found != 0).unwrap_or(0)
             }
             ExprKind::Optional(parts) => self.dimension(&parts[1]),
             ExprKind::Call(call) => self.dimension_of_call(&call.name.text, &call.arguments),
@@ -92,7 +92,7 @@ impl Lowerer<'_> {
     }
 
     fn first_dimension<'a>(&self, values: impl IntoIterator<Item = &'a ast::Expr>) -> Dimension {
-        values.into_iter().map(|value| self.dimension(value)).find(|&own| own != 0).unwrap_or(0)
+        values.into_iter().map(|value| self.dimension(value)).find(|&found| found != 0).unwrap_or(0)
     }
 
     /// Notes the unit of a name that stands for one of some values.
@@ -107,8 +107,8 @@ impl Lowerer<'_> {
 
     /// The number before a unit. One that has a unit already counts in hours, so only `h` fits.
     pub(super) fn check_unit(&mut self, value: &ast::Expr, unit: &ast::Name, wanted: Dimension) {
-        let own = self.dimension(value);
-        if own != 0 && (own != wanted || &*unit.text != "h") {
+        let found = self.dimension(value);
+        if found != 0 && (found != wanted || &*unit.text != "h") {
             let error = Code::BadTime.error("this value has a unit already");
             self.errors.push(error.at(value.span, "it has one").at(unit.span, "leave this out"));
         }
@@ -136,10 +136,10 @@ impl Lowerer<'_> {
     /// A time in seconds, or a rate per second. `role` says what it is for.
     pub(super) fn measured(&mut self, written: &ast::Expr, wanted: Dimension, role: &str) -> Expr {
         let span = written.span;
-        let own = self.dimension(written);
-        if own != wanted && (own != 0 || !self.model.is_continuous()) {
+        let found = self.dimension(written);
+        if found != wanted && (found != 0 || !self.model.is_continuous()) {
             let example = if wanted == RATE { "per h" } else { "h" };
-            let (message, label) = match (own, wanted) {
+            let (message, label) = match (found, wanted) {
                 (0, _) => ("needs a unit of time", format!("add a unit, such as `{example}`")),
                 (_, RATE) => {
                     ("is per unit of time", "write it as in `1e-6 per h` or `250 FIT`".into())

@@ -29,12 +29,12 @@ impl Program {
         let mut warned = HashSet::new();
         for symbol in self.symbols() {
             let span = sources.original(symbol.span);
-            let own = symbol.name.rsplit('.').next().unwrap_or_default();
+            let local = symbol.name.rsplit('.').next().unwrap_or_default();
             let is_exported = span != symbol.span || is_library;
             if span.file != file
                 || used.contains(&span)
-                || own.starts_with('_')
-                || sources.text(span) != own
+                || local.starts_with('_')
+                || sources.text(span) != local
             {
                 continue;
             }
@@ -60,12 +60,13 @@ impl Program {
             };
             if warned.insert(span) {
                 let warning = Code::Unused
-                    .warning(format!("the {noun} `{own}` is never used"))
+                    .warning(format!("the {noun} `{local}` is never used"))
                     .at(span, "nothing in the model refers to this");
-                warnings
-                    .push(warning.help(format!(
-                        "remove it, or call it `_{own}` if only properties need it"
-                    )));
+                warnings.push(
+                    warning.help(format!(
+                        "remove it, or call it `_{local}` if only properties need it"
+                    )),
+                );
             }
         }
         let used_files: HashSet<FileId> = used.iter().map(|span| span.file).collect();

@@ -115,7 +115,7 @@ pub struct Query {
 
 /// The operator of a query, and the directions that cling to it.
 pub fn split_operator(word: &str) -> (&str, &str) {
-    let long = ["Freq", "LRA"].into_iter().find(|own| word.starts_with(own));
+    let long = ["Freq", "LRA"].into_iter().find(|prefix| word.starts_with(prefix));
     word.split_at(long.map_or(1, str::len))
 }
 

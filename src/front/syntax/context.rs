@@ -96,9 +96,9 @@ impl<'a> Context<'a> {
 
     /// Whether a token is the first of its line.
     pub fn starts_line(&self, index: usize) -> bool {
-        let gap = |own: &Lexeme| {
+        let gap = |lexeme: &Lexeme| {
             self.source
-                .get(self.lexemes.get(index.checked_sub(1)?)?.end as usize..own.start as usize)
+                .get(self.lexemes.get(index.checked_sub(1)?)?.end as usize..lexeme.start as usize)
         };
         self.lexemes.get(index).and_then(gap).is_none_or(|gap| gap.contains('\n'))
     }

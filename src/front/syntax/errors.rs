@@ -113,7 +113,8 @@ fn hint(
         "not" => Some("write `!` for `not`"),
         _ => None,
     };
-    if let Some(help) = spelled_out(text).or(previous.and_then(|own| spelled_out(own.text(source))))
+    if let Some(help) =
+        spelled_out(text).or(previous.and_then(|lexeme| spelled_out(lexeme.text(source))))
     {
         return error.help(help);
     }
@@ -181,7 +182,7 @@ pub(super) fn unsupported_model_type(word: &str, span: Span) -> Option<Diagnosti
 pub(super) fn foreign_model(source: &str, file: FileId, lexemes: &[Lexeme]) -> Option<Diagnostic> {
     let written = || lexemes.iter().filter(|lexeme| lexeme.token != Token::Comment);
     let first = written().next()?;
-    let earlier = std::iter::once(Token::Semicolon).chain(written().map(|own| own.token));
+    let earlier = std::iter::once(Token::Semicolon).chain(written().map(|lexeme| lexeme.token));
     let declaration = |((before, word), next): ((Token, &Lexeme), &Lexeme)| {
         let declares =
             before.ends_declaration() && (next.token.is_name() || next.token == Token::Quoted);
@@ -203,7 +204,7 @@ fn plus_between_assignments(lexemes: &[Lexeme], position: usize) -> Option<Lexem
     let is_at = |plus: &usize| {
         let tokens = lexemes
             .get(plus.wrapping_sub(1)..plus + 4)
-            .map(|own| own.iter().map(|own| own.token).collect::<Vec<_>>());
+            .map(|lexeme| lexeme.iter().map(|lexeme| lexeme.token).collect::<Vec<_>>());
         matches!(
             tokens.as_deref(),
             Some([Token::CloseParen, Token::Plus, Token::OpenParen, _, Token::Prime])

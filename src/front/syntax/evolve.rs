@@ -107,13 +107,15 @@ pub(super) fn spread_out(parsed: Vec<Item>) -> Vec<Item> {
         match item {
             Item::Several(several) => items.extend(several),
             Item::Alternatives(mut new) if new.is_evolved => {
-                let known = items.iter_mut().find_map(|own| match own {
-                    Item::Alternatives(own) if own.is_evolved && own.name.text == new.name.text => {
-                        Some(own)
+                let known = items.iter_mut().find_map(|item| match item {
+                    Item::Alternatives(alternatives)
+                        if alternatives.is_evolved && alternatives.name.text == new.name.text =>
+                    {
+                        Some(alternatives)
                     }
                     _ => None,
                 });
-                let number = 1 + known.as_ref().map_or(0, |own| own.modules.len());
+                let number = 1 + known.as_ref().map_or(0, |known| known.modules.len());
                 new.modules[0].name.text = format!("{}_{number}", new.name.text).into();
                 match known {
                     Some(known) => known.modules.append(&mut new.modules),

@@ -77,9 +77,9 @@ pub fn is_plain_name(text: &str) -> bool {
         let words = CLAUSES.iter().flat_map(|clause| clause.split(' '));
         keywords().chain(MODEL_TYPES.iter().copied()).chain(words).collect()
     });
-    let is_letter = |own: u8| own.is_ascii_alphabetic() || own == b'_';
+    let is_letter = |byte: u8| byte.is_ascii_alphabetic() || byte == b'_';
     text.bytes().next().is_some_and(is_letter)
-        && text.bytes().all(|own| is_letter(own) || own.is_ascii_digit())
+        && text.bytes().all(|byte| is_letter(byte) || byte.is_ascii_digit())
         && !TAKEN.contains(text)
 }
 
@@ -98,8 +98,9 @@ pub(super) fn resolved(source: &str, start: Token, dialect: Dialect) -> Vec<Lexe
         all.extend(std::iter::from_fn(|| {
             parsed.next_if(|next| next.start == next.end && next.start <= lexeme.start)
         }));
-        let token =
-            parsed.next_if(|next| next.start == lexeme.start).map_or(lexeme.token, |own| own.token);
+        let token = parsed
+            .next_if(|next| next.start == lexeme.start)
+            .map_or(lexeme.token, |lexeme| lexeme.token);
         all.push(Lexeme { token, ..lexeme });
     }
     all.extend(parsed);

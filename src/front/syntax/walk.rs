@@ -31,7 +31,7 @@ macro_rules! visit_children {
                 (&$($mutable)? query.condition).into_iter().for_each(&mut $visit);
                 (&$($mutable)? query.braces).into_iter().take(1).for_each(&mut $visit);
                 let structure = (&$($mutable)? query.structure).into_iter();
-                structure.filter(|own| !matches!(own.kind, ExprKind::Label(_))).for_each(&mut $visit);
+                structure.filter(|expr| !matches!(expr.kind, ExprKind::Label(_))).for_each(&mut $visit);
                 bounds.extend(&$($mutable)? query.period);
             }
             ExprKind::Path(path) => {
@@ -39,7 +39,7 @@ macro_rules! visit_children {
                 operands.for_each(&mut $visit);
                 bounds.extend(&$($mutable)? path.bound);
                 for Budget { structure, bound, .. } in &$($mutable)? path.budgets {
-                    let numbers = structure.into_iter().filter(|own| !matches!(own.kind, ExprKind::Label(_)));
+                    let numbers = structure.into_iter().filter(|expr| !matches!(expr.kind, ExprKind::Label(_)));
                     numbers.for_each(&mut $visit);
                     bounds.push(bound);
                 }
@@ -105,7 +105,7 @@ impl Module {
                     Probability::Point(chance) => visit(chance),
                     Probability::Interval(ends) => ends.iter_mut().for_each(&mut *visit),
                 }
-                branch.assignments.iter_mut().for_each(|own| visit(&mut own.value));
+                branch.assignments.iter_mut().for_each(|step| visit(&mut step.value));
             }
         }
     }
@@ -120,7 +120,7 @@ impl Item {
                     visit(value);
                 }
             }
-            Item::Formula(own) | Item::Label(own) => visit(&mut own.value),
+            Item::Formula(definition) | Item::Label(definition) => visit(&mut definition.value),
             Item::Objective(objective) => visit(&mut objective.definition.value),
             Item::Property(property) => visit(&mut property.value),
             Item::Init(condition) | Item::Require(condition) => visit(condition),
@@ -128,16 +128,18 @@ impl Item {
             Item::Alternatives(group) => {
                 group.modules.iter_mut().for_each(|module| module.for_each_expr_mut(&mut visit))
             }
-            Item::FailureMode(mode) => mode.fields.iter_mut().for_each(|own| visit(&mut own.value)),
+            Item::FailureMode(mode) => {
+                mode.fields.iter_mut().for_each(|field| visit(&mut field.value))
+            }
             Item::Failure(mode) => {
-                mode.clauses.iter_mut().flat_map(|own| &mut own.value).for_each(visit)
+                mode.clauses.iter_mut().flat_map(|clause| &mut clause.value).for_each(visit)
             }
             Item::Rewards(rewards) => {
                 let items = rewards.items.iter_mut();
                 items.flat_map(|item| [&mut item.guard, &mut item.value]).for_each(visit)
             }
             Item::Instance(instance) => {
-                instance.arguments.iter_mut().for_each(|own| visit(&mut own.1))
+                instance.arguments.iter_mut().for_each(|argument| visit(&mut argument.1))
             }
             Item::Argument(argument) => argument.values.iter_mut().for_each(visit),
             _ => {}

@@ -134,7 +134,7 @@ impl Event {
     }
 
     pub fn has(&self, key: &str) -> bool {
-        self.clauses.iter().any(|(own, _)| *own == key)
+        self.clauses.iter().any(|(known, _)| *known == key)
     }
 
     pub fn may_start_failed(&self) -> bool {
@@ -158,7 +158,7 @@ impl Tree {
     }
 
     pub fn report(&mut self, diagnostic: Diagnostic) {
-        let alike = self.diagnostics.iter().filter(|own| own.severity == diagnostic.severity);
+        let alike = self.diagnostics.iter().filter(|known| known.severity == diagnostic.severity);
         if alike.count() < MOST_DIAGNOSTICS {
             self.diagnostics.push(diagnostic);
         }

@@ -29,7 +29,7 @@ pub enum Notation {
 impl Notation {
     /// By the file's extension, or else by how its text starts.
     pub fn of(name: &str, text: &str) -> Option<Notation> {
-        let extension = name.rsplit_once('.').map(|(_, own)| own.to_lowercase());
+        let extension = name.rsplit_once('.').map(|(_, last)| last.to_lowercase());
         let text = text.trim_start();
         match extension.as_deref() {
             Some("xml" | "opsa") => Some(Notation::Opsa),
@@ -124,7 +124,7 @@ pub fn translate(
 
 fn named_top(tree: &Tree, name: &str) -> Fallible<Id> {
     let names = || tree.elements.iter().map(|element| &*element.name);
-    names().position(|own| own == name).ok_or_else(|| {
+    names().position(|known| known == name).ok_or_else(|| {
         let message = format!("the tree has no gate or event `{name}`");
         Code::UnknownName.error(message).suggest(name, names()).into()
     })

@@ -17,8 +17,8 @@ impl Shape {
     pub fn of(tree: &Tree) -> Fallible<Shape> {
         let inputs: Vec<Vec<Id>> = tree.elements.iter().map(|element| element.inputs()).collect();
         let mut parents = vec![Vec::new(); inputs.len()];
-        for (gate, own) in inputs.iter().enumerate() {
-            own.iter().for_each(|&input| parents[input].push(gate));
+        for (gate, children) in inputs.iter().enumerate() {
+            children.iter().for_each(|&input| parents[input].push(gate));
         }
         // Kahn's algorithm, one height at a time.
         let mut waiting: Vec<usize> = inputs.iter().map(Vec::len).collect();
@@ -50,7 +50,7 @@ impl Shape {
     /// The gates that are no input.
     pub fn tops(&self, tree: &Tree) -> Vec<Id> {
         let is_top = |&id: &Id| {
-            let is_member = || self.inputs[id].iter().all(|&own| tree.elements[own].is_implied);
+            let is_member = || self.inputs[id].iter().all(|&child| tree.elements[child].is_implied);
             let is_constant = self.inputs[id].is_empty();
             tree.elements[id].is_gate()
                 && self.parents[id].is_empty()
@@ -73,18 +73,18 @@ impl Shape {
     /// The spare gates that can claim an element.
     pub fn claimants<'a>(&'a self, tree: &'a Tree, id: Id) -> impl Iterator<Item = Id> + 'a {
         let parents = self.parents[id].iter().copied();
-        parents.filter(|&own| matches!(tree.elements[own].kind, Kind::Spare(_)))
+        parents.filter(|&parent| matches!(tree.elements[parent].kind, Kind::Spare(_)))
     }
 
     /// A warning of what has no part in the tree.
     pub fn unused(&self, tree: &Tree, tops: &[Id]) -> Option<Diagnostic> {
-        let mut is_used: Vec<bool> = self.parents.iter().map(|own| !own.is_empty()).collect();
-        let triggers = tree.dependencies.iter().map(|own| &own.trigger);
-        let restricted = tree.restrictions.iter().flat_map(|own| &own.inputs);
+        let mut is_used: Vec<bool> = self.parents.iter().map(|parent| !parent.is_empty()).collect();
+        let triggers = tree.dependencies.iter().map(|dependency| &dependency.trigger);
+        let restricted = tree.restrictions.iter().flat_map(|restriction| &restriction.inputs);
         triggers.chain(restricted).chain(tops).for_each(|&id| is_used[id] = true);
         let unused: Vec<_> =
-            tree.elements.iter().zip(is_used).filter(|own| !own.1).map(|own| own.0).collect();
-        let names = quoted(unused.iter().map(|own| &own.name), "and");
+            tree.elements.iter().zip(is_used).filter(|pair| !pair.1).map(|pair| pair.0).collect();
+        let names = quoted(unused.iter().map(|element| &element.name), "and");
         let verb = if unused.len() == 1 { "has" } else { "have" };
         let warning = Code::Unused.warning(format!("{names} {verb} no part in the tree"));
         Some(warning.at(unused.first()?.span, "no gate has this as an input"))

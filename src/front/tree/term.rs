@@ -31,7 +31,8 @@ impl Term {
     pub fn parse(text: &str) -> Option<Term> {
         let text = text.trim();
         let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-        let is_numeral = unsigned.starts_with(|own: char| own.is_ascii_digit() || own == '.');
+        let is_numeral =
+            unsigned.starts_with(|letter: char| letter.is_ascii_digit() || letter == '.');
         text.parse::<f64>().ok().filter(|_| is_numeral)?;
         // SAML wants a digit after the point.
         let (digits, exponent) =
@@ -56,7 +57,7 @@ impl Term {
     pub fn literal(&self) -> Option<f64> {
         match self {
             Term::Number(text) => text.parse().ok(),
-            Term::Prefix("-", inner) => inner.literal().map(|own| -own),
+            Term::Prefix("-", inner) => inner.literal().map(|value| -value),
             _ => None,
         }
     }

@@ -88,17 +88,21 @@ fn expression(law: &Law) -> String {
         }
     };
     let arguments: String =
-        arguments.into_iter().map(|own| expression(&Law::Probability(own))).collect();
+        arguments.into_iter().map(|argument| expression(&Law::Probability(argument))).collect();
     format!("<{name}>{arguments}{MISSION_TIME}</{name}>")
 }
 
 pub fn opsa(tree: &FaultTree) -> String {
     let mut namer = Namer::new("");
-    let events: BTreeMap<usize, String> =
-        tree.events.iter().map(|(&item, own)| (item, namer.name(&own.name))).collect();
+    let events: BTreeMap<usize, String> = tree
+        .events
+        .iter()
+        .map(|(&item, basic_event)| (item, namer.name(&basic_event.name)))
+        .collect();
     let gate_name =
         |index: usize| if index == 0 { "hazard".to_owned() } else { format!("G{index}") };
-    let gates = Vec::from_iter((0..tree.logic.gates.len()).map(|own| namer.fresh(&gate_name(own))));
+    let gates =
+        Vec::from_iter((0..tree.logic.gates.len()).map(|gate| namer.fresh(&gate_name(gate))));
     let reference = |input: &Input| match input {
         Input::Item(item) => format!("<basic-event name=\"{}\"/>", events[item]),
         Input::Gate(gate) => format!("<gate name=\"{}\"/>", gates[*gate]),
@@ -118,7 +122,7 @@ pub fn opsa(tree: &FaultTree) -> String {
                     String::new()
                 };
                 let lines: String =
-                    inputs.iter().map(|own| format!("        {}\n", reference(own))).collect();
+                    inputs.iter().map(|input| format!("        {}\n", reference(input))).collect();
                 writeln!(xml, "      <{tag}{least}>\n{lines}      </{tag}>")
             }
         };
@@ -153,7 +157,7 @@ pub fn caption(law: &Law) -> String {
             format!("\na share of {} of{}", short(share), caption(whole))
         }
         Law::Rate { rate, repair, tests, .. } => {
-            let repair = repair.map(|own| format!("\nMTTR {} h", short(own.recip())));
+            let repair = repair.map(|rate| format!("\nMTTR {} h", short(rate.recip())));
             let tests = tests.map(|[period, _]| format!("\ntested every {} h", short(period)));
             [format!("\n{} per h", short(rate))].into_iter().chain(repair).chain(tests).collect()
         }
@@ -176,7 +180,7 @@ fn wrapped(paragraph: &str) -> String {
 
 /// An event is drawn once for each gate that has it, as is usual.
 pub fn drawing(tree: &FaultTree) -> String {
-    let remarks: String = remarks(tree).iter().map(|own| wrapped(own)).collect();
+    let remarks: String = remarks(tree).iter().map(|remark| wrapped(remark)).collect();
     let mut dot = String::from("digraph fault_tree {\n");
     let _ = writeln!(dot, "  label={};", quoted(&format!("\n{remarks}")).replace("\\n", "\\l"));
     dot += "  fontname=Helvetica;\n  node [fontname=Helvetica];\n  edge [arrowhead=none];\n";

@@ -169,7 +169,7 @@ impl<'a> Graph<'a> {
             let labels: String = self
                 .labels_of(state)
                 .filter_map(|number| number.checked_sub(2))
-                .map(|own| format!("\n{}", self.labels[own].0))
+                .map(|index| format!("\n{}", self.labels[index].0))
                 .collect();
             let look = if state < self.space.initial { ", peripheries=2" } else { "" };
             writeln!(

@@ -29,7 +29,7 @@ fn binary(op: &str, left: Value, right: Value) -> Value {
     Value::Object(
         [("op", op.into()), ("left", left), ("right", right)]
             .into_iter()
-            .map(|(key, own)| (key.to_owned(), own))
+            .map(|(key, side)| (key.to_owned(), side))
             .collect(),
     )
 }
@@ -65,8 +65,9 @@ fn real(number: &Real) -> Value {
     let nearest = number.to_f64();
     let fraction =
         number.exact().filter(|_| Real::parse_signed(&show(nearest)).as_ref() != Some(number));
-    let parts = fraction
-        .and_then(|own| i32::try_from(own.numer()).ok().zip(i32::try_from(own.denom()).ok()));
+    let parts = fraction.and_then(|number| {
+        i32::try_from(number.numer()).ok().zip(i32::try_from(number.denom()).ok())
+    });
     parts
         .map_or(nearest.into(), |(above, below)| binary("/", f64::from(above).into(), below.into()))
 }
@@ -78,8 +79,13 @@ pub fn jani(exported: &Exported) -> Fallible<String> {
     }
     let mut namer = Namer::new(OBSERVER);
     let mut writer = Writer {
-        variables: instance.names.variables.iter().map(|own| namer.name(&own.name)).collect(),
-        constants: instance.names.constants.iter().map(|own| namer.name(own)).collect(),
+        variables: instance
+            .names
+            .variables
+            .iter()
+            .map(|variable| namer.name(&variable.name))
+            .collect(),
+        constants: instance.names.constants.iter().map(|constant| namer.name(constant)).collect(),
         instance,
         namer,
         functions: Vec::new(),
@@ -89,16 +95,17 @@ pub fn jani(exported: &Exported) -> Fallible<String> {
     let mut automata = writer.automata();
     automata.push(writer.observer(exported, &mut variables));
     let moves = (0..instance.syncs.len()).map(move_name);
-    let parts = instance.syncs.iter().flat_map(|own| &own.parts).map(|own| action_name(own.action));
+    let parts =
+        instance.syncs.iter().flat_map(|sync| &sync.parts).map(|part| action_name(part.action));
     let actions = IndexSet::<String>::from_iter(moves.chain(parts));
     let constants = writer.declared_constants(exported);
-    let initially = instance.init.as_ref().map_or(true.into(), |own| writer.expr(own));
+    let initially = instance.init.as_ref().map_or(true.into(), |expr| writer.expr(expr));
     let model = json!({
         "jani-version": 1,
         "name": "exported by samlc",
         "type": instance.model_type.keyword(),
         "features": ["derived-operators", "functions"],
-        "actions": Vec::from_iter(actions.iter().map(|own| json!({"name": own}))),
+        "actions": Vec::from_iter(actions.iter().map(|name| json!({"name": name}))),
         "constants": constants,
         "variables": variables,
         "restrict-initial": {"exp": initially},
@@ -134,10 +141,10 @@ impl Writer<'_> {
         for (id, ty) in &exported.open {
             all.push(json!({"name": self.constants[id.0], "type": type_name(*ty)}));
         }
-        for (id, own) in exported.constants.iter().filter(|(_, own)| own.is_literal()) {
-            let value = self.expr(own);
+        for (id, expr) in exported.constants.iter().filter(|(_, expr)| expr.is_literal()) {
+            let value = self.expr(expr);
             all.push(
-                json!({"name": self.constants[id.0], "type": type_name(own.ty), "value": value}),
+                json!({"name": self.constants[id.0], "type": type_name(expr.ty), "value": value}),
             );
         }
         for (index, symbol) in self.instance.names.symbols.iter().enumerate() {
@@ -170,7 +177,7 @@ impl Writer<'_> {
     fn automata(&mut self) -> Vec<Value> {
         let instance = self.instance;
         let parts = IndexSet::<Part>::from_iter(
-            instance.syncs.iter().flat_map(|own| own.parts.iter().copied()),
+            instance.syncs.iter().flat_map(|sync| sync.parts.iter().copied()),
         );
         let mut edges = vec![Vec::new(); instance.modules.len()];
         for part in parts {
@@ -187,18 +194,19 @@ impl Writer<'_> {
         }
         let modules = instance.modules.iter().zip(edges);
         modules
-            .map(|(module, own)| automaton(&self.namer.fresh(&module.name), Vec::new(), own))
+            .map(|(module, edges)| automaton(&self.namer.fresh(&module.name), Vec::new(), edges))
             .collect()
     }
 
     /// Each rate has an edge of its own.
     fn edges(&mut self, action: &str, guard: &Value, choice: &Distribution) -> Vec<Value> {
-        let weights = Vec::from_iter(choice.branches.iter().map(|own| self.expr(&own.weight)));
+        let weights =
+            Vec::from_iter(choice.branches.iter().map(|branch| self.expr(&branch.weight)));
         let mut destinations = Vec::new();
         for branch in &choice.branches {
-            let assignments = branch.assignments.iter().map(|own| {
-                let value = self.expr(&own.value);
-                json!({"ref": self.variables[own.variable.0], "value": value})
+            let assignments = branch.assignments.iter().map(|step| {
+                let value = self.expr(&step.value);
+                json!({"ref": self.variables[step.variable.0], "value": value})
             });
             destinations
                 .push(json!({"location": PLACE, "assignments": Vec::from_iter(assignments)}));
@@ -213,9 +221,9 @@ impl Writer<'_> {
         };
         if self.instance.model_type == ModelType::Ctmc {
             let with_rate = |(destination, rate): (Value, Value)| {
-                let mut own = edge(vec![destination]);
-                own["rate"] = json!({"exp": rate});
-                own
+                let mut written = edge(vec![destination]);
+                written["rate"] = json!({"exp": rate});
+                written
             };
             return destinations.into_iter().zip(weights).map(with_rate).collect();
         }
@@ -243,8 +251,11 @@ impl Writer<'_> {
                 "initial-value": literal(ty, 0),
             }));
         };
-        let conditions =
-            exported.labels.iter().chain(&exported.formulas).filter(|own| own.1.ty == Type::Bool);
+        let conditions = exported
+            .labels
+            .iter()
+            .chain(&exported.formulas)
+            .filter(|label| label.1.ty == Type::Bool);
         for (name, condition) in conditions {
             let name = self.namer.name(name);
             declare(&name, Type::Bool);
@@ -254,12 +265,12 @@ impl Writer<'_> {
             let name = self.namer.name(rewards.name.as_deref().unwrap_or("reward"));
             declare(&name, Type::Double);
             let mut earned = |action: Option<ActionId>| {
-                let item = |own: &RewardItem| {
-                    let [guard, value] = [&own.guard, &own.value].map(|own| self.expr(own));
+                let item = |item: &RewardItem| {
+                    let [guard, value] = [&item.guard, &item.value].map(|expr| self.expr(expr));
                     json!({"op": "ite", "if": guard, "then": value, "else": 0})
                 };
                 let items = Vec::from_iter(
-                    rewards.items.iter().filter(|own| own.action == action).map(item),
+                    rewards.items.iter().filter(|item| item.action == action).map(item),
                 );
                 (!items.is_empty()).then(|| json!({"ref": name, "value": chain("+", items)}))
             };
@@ -267,7 +278,7 @@ impl Writer<'_> {
             assignments
                 .iter_mut()
                 .zip(&instance.syncs)
-                .for_each(|(own, sync)| own.extend(earned(Some(sync.action))));
+                .for_each(|(list, sync)| list.extend(earned(Some(sync.action))));
         }
         let edge = |(index, assignments): (usize, Vec<Value>)| {
             let destination = json!({"location": PLACE, "assignments": assignments});
@@ -285,12 +296,14 @@ impl Writer<'_> {
     fn system(&self, automata: &[Value]) -> Value {
         let vector = |(index, sync): (usize, &Sync)| {
             let mut actions = vec![None; automata.len() - 1];
-            sync.parts.iter().for_each(|own| actions[own.module] = Some(action_name(own.action)));
+            sync.parts
+                .iter()
+                .for_each(|part| actions[part.module] = Some(action_name(part.action)));
             actions.push(Some(move_name(index)));
             json!({"synchronise": actions, "result": move_name(index)})
         };
         json!({
-            "elements": Vec::from_iter(automata.iter().map(|own| json!({"automaton": own["name"]}))),
+            "elements": Vec::from_iter(automata.iter().map(|entry| json!({"automaton": entry["name"]}))),
             "syncs": Vec::from_iter(self.instance.syncs.iter().enumerate().map(vector)),
         })
     }
@@ -307,7 +320,8 @@ impl Writer<'_> {
         if let Some((_, call)) = self.calls.get(&expr.address()) {
             return call.clone();
         }
-        let body = operation(op, operands.iter().map(|own| self.expr(own)).collect(), expr.ty);
+        let body =
+            operation(op, operands.iter().map(|operand| self.expr(operand)).collect(), expr.ty);
         if !expr.is_worth_remembering() {
             return body;
         }

@@ -236,17 +236,17 @@ impl Writer<'_> {
             }
             Op::Abs => format!("(case {0} < 0 : -{0}; TRUE : {0}; esac)", parts[0]),
             Op::Min | Op::Max => {
-                let wins = |own: &String| {
+                let wins = |part: &String| {
                     joined(
                         parts.iter().map(|other| {
-                            format!("{own} {} {other}", if op == Op::Min { "<=" } else { ">=" })
+                            format!("{part} {} {other}", if op == Op::Min { "<=" } else { ">=" })
                         }),
                         " & ",
                         "",
                     )
                 };
                 let cases: String =
-                    parts[1..].iter().map(|own| format!("{} : {own}; ", wins(own))).collect();
+                    parts[1..].iter().map(|part| format!("{} : {part}; ", wins(part))).collect();
                 format!("(case {cases}TRUE : {}; esac)", parts[0])
             }
             Op::Implies => format!("({})", parts.join(" -> ")),

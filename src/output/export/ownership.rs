@@ -61,15 +61,15 @@ impl Ownership {
     ) -> Fallible<IndexMap<usize, Vec<Line>>> {
         let mut by_leader: IndexMap<usize, Vec<Line>> = IndexMap::new();
         for &part in parts {
-            let own: Vec<Line> = commands_of(instance, part)
+            let offered: Vec<Line> = commands_of(instance, part)
                 .flat_map(|(guard, command)| {
                     command.choices.iter().map(move |choice| (guard.clone(), choice.clone()))
                 })
                 .collect();
             let leader = self.leaders[part.module];
             let lines = match by_leader.get(&leader) {
-                None => own,
-                Some(earlier) if earlier.len() * own.len() > MOST_COMMANDS => {
+                None => offered,
+                Some(earlier) if earlier.len() * offered.len() > MOST_COMMANDS => {
                     let error = Code::Unsupported
                         .error("PRISM has no equivalent of this model that is of a useful size");
                     let label = "this writes a global variable in a synchronised move, so it would \
@@ -78,7 +78,7 @@ impl Ownership {
                 }
                 Some(earlier) => earlier
                     .iter()
-                    .flat_map(|first| own.iter().map(|second| product(first, second)))
+                    .flat_map(|first| offered.iter().map(|second| product(first, second)))
                     .collect(),
             };
             by_leader.insert(leader, lines);

@@ -208,10 +208,10 @@ impl AnswerRecord {
                 }
                 _ => None,
             },
-            error: checked
-                .error
-                .as_ref()
-                .map(|own| ErrorRecord { code: own.code.as_str(), message: own.message.clone() }),
+            error: checked.error.as_ref().map(|diagnostic| ErrorRecord {
+                code: diagnostic.code.as_str(),
+                message: diagnostic.message.clone(),
+            }),
             property: checked.property.text.clone(),
             value: Single::of(verdict, accuracy),
             lower,

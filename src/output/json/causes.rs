@@ -77,10 +77,9 @@ impl CausesRecord {
             search: causes.search.name(),
             larger_sets_at_most: causes.beyond,
             weighing: causes.weighing.name(),
-            importance: causes
-                .importance
-                .as_ref()
-                .map(|all| all.iter().map(|own| ImportanceRecord::new(own, names)).collect()),
+            importance: causes.importance.as_ref().map(|all| {
+                all.iter().map(|importance| ImportanceRecord::new(importance, names)).collect()
+            }),
             sets: causes.sets.par_iter().map(set).collect(),
             complete: causes.limited_to.is_none(),
             design_fault: causes.sets.first().is_some_and(|set| set.modes.is_empty()),
@@ -100,13 +99,13 @@ struct ImportanceRecord {
 }
 
 impl ImportanceRecord {
-    fn new(own: &Importance, names: &Names) -> Self {
+    fn new(importance: &Importance, names: &Names) -> Self {
         ImportanceRecord {
-            mode: names.variables[own.mode.0].name.clone(),
-            birnbaum: own.birnbaum.as_ref().map(Bounded::of),
-            fussell_vesely: own.fussell_vesely.as_ref().map(Bounded::of),
-            risk_achievement: own.achievement.as_ref().map(Bounded::of),
-            risk_reduction: own.reduction.as_ref().map(Bounded::of),
+            mode: names.variables[importance.mode.0].name.clone(),
+            birnbaum: importance.birnbaum.as_ref().map(Bounded::of),
+            fussell_vesely: importance.fussell_vesely.as_ref().map(Bounded::of),
+            risk_achievement: importance.achievement.as_ref().map(Bounded::of),
+            risk_reduction: importance.reduction.as_ref().map(Bounded::of),
         }
     }
 }

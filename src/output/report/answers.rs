@@ -136,8 +136,10 @@ impl Report {
                  otherwise, the value given is within a relative {precision:e} of it."
             ),
         });
-        self.inputs
-            .describe(subject, &Vec::from_iter(results.iter().map(|own| &own.property.value)));
+        self.inputs.describe(
+            subject,
+            &Vec::from_iter(results.iter().map(|checked| &checked.property.value)),
+        );
         let mut others = Vec::new();
         for checked in results {
             let property = &checked.property.text;
@@ -222,25 +224,29 @@ impl Report {
             "A formula of {} operations, given below.",
             form.circuit.operations(form.output)
         );
-        let value =
-            evaluation.map(|own| format!("{} at the point\n", text::number(&own.value, accuracy)));
+        let value = evaluation.map(|evaluation| {
+            format!("{} at the point\n", text::number(&evaluation.value, accuracy))
+        });
         self.headlines.push(Headline {
             question: question(property),
             answer: value.unwrap_or_default() + &whole,
             verdict: NO_REQUIREMENT.to_owned(),
             mission: subject.mission(&[&property.value]),
         });
-        let gradient = evaluation.and_then(|own| own.gradient.as_deref()).unwrap_or_default();
-        let name = |own: &param::Influence| subject.model.names.constants[own.parameter].clone();
+        let gradient =
+            evaluation.and_then(|evaluation| evaluation.gradient.as_deref()).unwrap_or_default();
+        let name = |influence: &param::Influence| {
+            subject.model.names.constants[influence.parameter].clone()
+        };
         let bars: Vec<(String, f64)> =
-            gradient.iter().map(|own| (name(own), own.elasticity)).collect();
+            gradient.iter().map(|influence| (name(influence), influence.elasticity)).collect();
         self.pictures.extend(
             (!bars.is_empty())
                 .then(|| Chart::bars("Influence of each parameter", "% per 1%", bars).picture("")),
         );
-        let rows = gradient
-            .iter()
-            .map(|own| vec![name(own), short(own.elasticity), short(own.derivative.to_f64())]);
+        let rows = gradient.iter().map(|influence| {
+            vec![name(influence), short(influence.elasticity), short(influence.derivative.to_f64())]
+        });
         self.tables.push(Section::table(
             "Influence of each parameter",
             &["parameter", "% per 1%", "derivative"],

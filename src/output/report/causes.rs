@@ -65,7 +65,9 @@ impl Report {
             causes::guarantee(found)
         ));
         self.engines.extend(
-            [found.search].into_iter().chain(found.ranking.as_ref().map(|own| own.size.engine)),
+            [found.search]
+                .into_iter()
+                .chain(found.ranking.as_ref().map(|ranking| ranking.size.engine)),
         );
         self.inputs.describe(subject, &[&question.hazard]);
         let unlimited = if found.weighing == Weighing::Ever { "unlimited" } else { "the long run" };
@@ -217,10 +219,14 @@ impl Report {
                 .extend(assessed.band.map(|band| safety::assumption(band.demand).to_owned()));
         }
         self.pictures.extend(
-            assessment.hazards.iter().flat_map(|own| &own.tree).flat_map(super::tree::pictures),
+            assessment
+                .hazards
+                .iter()
+                .flat_map(|assessed| &assessed.tree)
+                .flat_map(super::tree::pictures),
         );
         self.add_effects(subject, &brief.hazards, &assessment.fmea);
-        if assessment.hazards.iter().any(|own| own.spread.is_some()) {
+        if assessment.hazards.iter().any(|assessed| assessed.spread.is_some()) {
             self.assumptions.insert(
                 "But for the percentiles and the SIL, each uncertain constant has its mean."
                     .to_owned(),

@@ -76,13 +76,13 @@ fn pair_chart(optimum: &Optimum, columns: &Columns<'_>, x: Option<usize>, y: usi
     });
     let members: Vec<Point> = members.collect();
     let cost = |goal: Option<usize>, value: f64| {
-        goal.map_or(0.0, |own| if goals[own].sense == Sense::Minimize { value } else { -value })
+        goal.map_or(0.0, |index| if goals[index].sense == Sense::Minimize { value } else { -value })
     };
     let costs = |point: &Point| (cost(x, point.at.0), cost(Some(y), point.at.1));
     let all: Vec<(f64, f64)> = members.iter().map(costs).collect();
     let is_best = |point: &Point| {
-        let own = costs(point);
-        !all.iter().any(|other| other.0 <= own.0 && other.1 <= own.1 && *other != own)
+        let cost = costs(point);
+        !all.iter().any(|other| other.0 <= cost.0 && other.1 <= cost.1 && *other != cost)
     };
     let (best, others) = members.into_iter().partition(is_best);
     Chart {
@@ -136,7 +136,7 @@ impl Report {
         ));
         let demands: String = requirements
             .iter()
-            .map(|own| format!("\nRequired: {}", subject.text(own.span)))
+            .map(|requirement| format!("\nRequired: {}", subject.text(requirement.span)))
             .collect();
         let verdict = match (front.is_empty(), optimum.is_complete) {
             (true, true) => "No design meets the requirements.",
@@ -180,16 +180,17 @@ impl Report {
             columns.guarantee(trials).replace('\n', " ")
         ));
         let goals = columns.goals;
-        let varied = listing(columns.space.variables.iter().map(|own| own.name.clone()), "and");
+        let varied =
+            listing(columns.space.variables.iter().map(|variable| variable.name.clone()), "and");
         let is_met = |index: usize| trials.iter().all(|trial| value(trial, index) == Some(1.0));
-        let verdict = match Vec::from_iter((0..goals.len()).filter(|&own| goals[own].is_boolean()))
-        {
-            required if required.is_empty() => NO_REQUIREMENT,
-            required if required.iter().all(|&own| is_met(own)) => {
-                "Every row meets the requirements."
-            }
-            _ => "Not every row meets the requirements.",
-        };
+        let verdict =
+            match Vec::from_iter((0..goals.len()).filter(|&index| goals[index].is_boolean())) {
+                required if required.is_empty() => NO_REQUIREMENT,
+                required if required.iter().all(|&index| is_met(index)) => {
+                    "Every row meets the requirements."
+                }
+                _ => "Not every row meets the requirements.",
+            };
         let rows = format!(
             "{}, with queries within a relative {:e}.",
             count(trials.len() as u64, "row"),

@@ -59,10 +59,9 @@ fn ladder(property: &str, results: &[Confidence]) -> Chart {
         marks.push(Mark::Dots(estimate.collect()));
     }
     marks.extend(
-        ladder[0]
-            .requirement
-            .as_ref()
-            .map(|own| Mark::AtX(own.nearest, format!("requirement {own}"))),
+        ladder[0].requirement.as_ref().map(|requirement| {
+            Mark::AtX(requirement.nearest, format!("requirement {requirement}"))
+        }),
     );
     let y = (
         "confidence level".to_owned(),
@@ -75,11 +74,11 @@ fn observations(result: &Confidence, model: &Model) -> Section {
     let mut levels = result.levels.clone();
     levels.sort_by(|a, b| a.1.total_cmp(&b.1));
     let row = |(group, level): (usize, f64)| {
-        let own = &model.groups[group];
-        let time = own.exposure.as_ref().map(|time| format!(" in {time}")).unwrap_or_default();
+        let group = &model.groups[group];
+        let time = group.exposure.as_ref().map(|time| format!(" in {time}")).unwrap_or_default();
         vec![
-            own.name.clone(),
-            Vec::from_iter(own.counts.iter().map(u64::to_string)).join(", ") + &time,
+            group.name.clone(),
+            Vec::from_iter(group.counts.iter().map(u64::to_string)).join(", ") + &time,
             format!("{}%", short(100.0 * level)),
         ]
     };
@@ -119,26 +118,26 @@ impl Report {
             .value
             .iter()
             .map(|value| format!("{} at the observed frequencies", short(value.to_f64())));
-        let intervals = results[..asked]
-            .iter()
-            .map(|own| format!("{} with {} confidence", between(own.bounds), percent(own.level)));
-        let judged = |own: &Confidence| {
-            let advice = own
+        let intervals = results[..asked].iter().map(|confidence| {
+            format!("{} with {} confidence", between(confidence.bounds), percent(confidence.level))
+        });
+        let judged = |confidence: &Confidence| {
+            let advice = confidence
                 .advice
                 .as_ref()
                 .map(|given| format!(" {}", advice(given, subject.model).trim()))
                 .unwrap_or_default();
             Some(format!(
                 "The requirement is {} with {} confidence.{advice}",
-                verdict(own.requirement.as_ref(), own.bounds)?,
-                percent(own.level)
+                verdict(confidence.requirement.as_ref(), confidence.bounds)?,
+                percent(confidence.level)
             ))
         };
         let verdicts: Option<Vec<String>> = results[..asked].iter().map(judged).collect();
         self.headlines.push(Headline {
             question: self::question(property),
             answer: Vec::from_iter(value.chain(intervals)).join("\n"),
-            verdict: verdicts.map_or(NO_REQUIREMENT.to_owned(), |own| own.join("\n")),
+            verdict: verdicts.map_or(NO_REQUIREMENT.to_owned(), |verdict| verdict.join("\n")),
             mission: subject.mission(&[&property.value]),
         });
         self.pictures.push(ladder(&property.text, results).picture("Each line is the interval at one level, and the dot the value at the observed frequencies."));
@@ -155,7 +154,7 @@ impl Report {
         self.title = "Uncertainty";
         self.inputs.describe(subject, &[&property.value]);
         let holds = uncertainty::holding(spread, experiment.level)
-            .map(|own| format!("The requirement {own}."));
+            .map(|text| format!("The requirement {text}."));
         self.headlines.push(Headline {
             question: question(property),
             answer: uncertainty::percentiles(spread, experiment.level).join("\n"),
@@ -210,14 +209,12 @@ impl Report {
                 let [from, to] = [shown(from), shown(to)];
                 Mark::Column([from.min(to), from.max(to), 100.0 * share])
             });
-            let percentiles = spread
-                .all_percentiles()
-                .into_iter()
-                .map(|own| Mark::AtX(shown(own.value), format!("percentile {}", own.percent)));
-            let requirement = spread
-                .requirement
-                .iter()
-                .map(|own| Mark::AtX(shown(own.nearest), format!("requirement {own}")));
+            let percentiles = spread.all_percentiles().into_iter().map(|percentile| {
+                Mark::AtX(shown(percentile.value), format!("percentile {}", percentile.percent))
+            });
+            let requirement = spread.requirement.iter().map(|requirement| {
+                Mark::AtX(shown(requirement.nearest), format!("requirement {requirement}"))
+            });
             let x = match histogram.spacing {
                 Spacing::Even => ("value".to_owned(), Scale::Linear),
                 Spacing::Logarithmic => ("value".to_owned(), Scale::Logarithmic),
@@ -242,7 +239,7 @@ impl Report {
             .map(|(id, share)| (subject.model.names.constants[id.0].clone(), *share));
         let bars: Vec<(String, f64)> = shares
             .clone()
-            .filter(|own| own.1 >= 0.005)
+            .filter(|pair| pair.1 >= 0.005)
             .map(|(name, share)| (name, 100.0 * share))
             .collect();
         self.pictures.extend(

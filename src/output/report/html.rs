@@ -72,7 +72,7 @@ impl Section {
         headings: &[impl AsRef<str>],
         rows: impl IntoIterator<Item = Vec<String>>,
     ) -> Section {
-        let headings = headings.iter().map(|own| own.as_ref().to_owned()).collect();
+        let headings = headings.iter().map(|heading| heading.as_ref().to_owned()).collect();
         Section {
             rows: [headings].into_iter().chain(rows).collect(),
             ..Section::text(heading, String::new())
@@ -111,7 +111,7 @@ impl Section {
         let mut blocks: Vec<Vec<usize>> = Vec::from_iter((!self.rows.is_empty()).then(|| vec![0]));
         let mut used = blocks.first().map_or(0, |_| width(0));
         for column in (1..self.rows.first().map_or(0, Vec::len))
-            .filter(|&own| self.rows[1..].iter().any(|row| !row[own].is_empty()))
+            .filter(|&column| self.rows[1..].iter().any(|row| !row[column].is_empty()))
         {
             used += width(column);
             match blocks.last_mut() {
@@ -130,7 +130,7 @@ impl Section {
         let row = |cells: &Vec<String>, tag: &str| {
             let cells: String = columns
                 .iter()
-                .map(|&own| format!("<{tag}>{}</{tag}>", unbroken(&cells[own])))
+                .map(|&column| format!("<{tag}>{}</{tag}>", unbroken(&cells[column])))
                 .collect();
             format!("<tr>{cells}</tr>\n")
         };

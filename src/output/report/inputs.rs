@@ -29,7 +29,7 @@ impl Inputs {
             self.constants = (0..)
                 .map(ConstId)
                 .zip(&subject.model.constants)
-                .filter_map(|(id, own)| constant(subject, id, own))
+                .filter_map(|(id, declared)| constant(subject, id, declared))
                 .collect();
             self.assumptions = assumptions(subject);
         }
@@ -37,7 +37,7 @@ impl Inputs {
         subject
             .named
             .iter()
-            .for_each(|own| by_address.entry(own.1.address()).or_default().push(own));
+            .for_each(|pair| by_address.entry(pair.1.address()).or_default().push(pair));
         // A rate or a test interval that depends on the design is shown by its name.
         let open = subject.model.failure_modes.iter().flat_map(|mode| match &mode.law {
             FailureLaw::PerTime { rate, tests, .. } => {
@@ -45,7 +45,7 @@ impl Inputs {
             }
             _ => Vec::new(),
         });
-        let open = open.filter(|own| subject.number(own).is_none());
+        let open = open.filter(|expr| subject.number(expr).is_none());
         let questions = Vec::from_iter(questions.iter().copied().chain(open));
         for question in subject.with_statistics(&questions) {
             question.walk(&mut |part| {
@@ -92,11 +92,11 @@ fn modes(subject: &Subject<'_>) -> Vec<Vec<String>> {
     let model = subject.model;
     let exists = |mode: &&FailureMode| {
         let condition = model.members.get(&model.names.variables[mode.variable.0].span.file);
-        condition.is_none_or(|own| subject.number(own) != Some(0.0))
+        condition.is_none_or(|expr| subject.number(expr) != Some(0.0))
     };
     let weight = |mode: &FailureMode| match &mode.law {
         FailureLaw::PerTime { rate, .. } => {
-            subject.number(rate).map_or(f64::INFINITY, |own| own * SECONDS_PER_HOUR)
+            subject.number(rate).map_or(f64::INFINITY, |rate| rate * SECONDS_PER_HOUR)
         }
         FailureLaw::AtStart { probability } | FailureLaw::PerDemand { probability, .. } => {
             subject.number(probability).unwrap_or(f64::INFINITY)
@@ -110,15 +110,15 @@ fn modes(subject: &Subject<'_>) -> Vec<Vec<String>> {
 }
 
 fn mode_row(subject: &Subject<'_>, mode: &FailureMode) -> Vec<String> {
-    let chance = |own: &Expr| subject.worded(own, short);
-    let time = |own: &Expr| subject.worded(own, duration);
+    let chance = |expr: &Expr| subject.worded(expr, short);
+    let time = |expr: &Expr| subject.worded(expr, duration);
     let mut besides = Vec::from_iter((!mode.persistent).then(|| "transient".to_owned()));
     let mut repair = "none".to_owned();
     let mut test = "none".to_owned();
     let occurs = match &mode.law {
         FailureLaw::PerTime { rate, repair_rate, tests, latent, initially, phases, share } => {
             if let Some(rate) = repair_rate {
-                repair = subject.worded(rate, |own| format!("MTTR {}", duration(own.recip())));
+                repair = subject.worded(rate, |rate| format!("MTTR {}", duration(rate.recip())));
             }
             if let Some([period, first]) = tests {
                 let start =
@@ -126,21 +126,21 @@ fn mode_row(subject: &Subject<'_>, mode: &FailureMode) -> Vec<String> {
                 test = format!("every {}{}", time(period), start.unwrap_or_default());
                 repair_rate.is_none().then(|| repair = "at the test".to_owned());
             }
-            besides.extend(latent.as_ref().map(|own| format!("latent for {}", time(own))));
+            besides.extend(latent.as_ref().map(|expr| format!("latent for {}", time(expr))));
             besides.extend(
-                initially.as_ref().map(|own| format!("starts failed with {}", chance(own))),
+                initially.as_ref().map(|expr| format!("starts failed with {}", chance(expr))),
             );
             besides.extend(
                 phases
                     .as_ref()
-                    .map(|(_, last)| subject.worded(last, |own| format!("{} phases", own + 1.0))),
+                    .map(|(_, last)| subject.worded(last, |last| format!("{} phases", last + 1.0))),
             );
             besides.extend(
                 share
                     .as_ref()
                     .map(|(_, share)| format!("a share of {} has an effect", chance(share))),
             );
-            subject.worded(rate, |own| format!("{} per h", short(own * SECONDS_PER_HOUR)))
+            subject.worded(rate, |rate| format!("{} per h", short(rate * SECONDS_PER_HOUR)))
         }
         FailureLaw::AtStart { probability } => format!("{} at the start", chance(probability)),
         FailureLaw::PerDemand { demand, probability } => {
@@ -218,13 +218,13 @@ fn assumptions(subject: &Subject<'_>) -> IndexSet<String> {
         ),
         (
             model.declared_type == Some(ModelType::Mdp)
-                || commands().any(|own| own.choices.len() > 1),
+                || commands().any(|command| command.choices.len() > 1),
             "Where the model leaves a choice, a value is that of the best or worst way to make it, knowing the whole past.",
         ),
         (
-            commands().flat_map(|own| own.branches()).any(|own| own.upper.is_some()),
+            commands().flat_map(|command| command.branches()).any(|branch| branch.upper.is_some()),
             "Within its interval, a probability may differ at every step.",
         ),
     ];
-    stated.into_iter().filter(|own| own.0).map(|own| own.1.to_owned()).collect()
+    stated.into_iter().filter(|pair| pair.0).map(|pair| pair.1.to_owned()).collect()
 }

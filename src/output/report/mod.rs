@@ -97,7 +97,11 @@ impl Report {
         let mut renderer = Renderer::new(sources, false);
         part(
             "Diagnostics",
-            findings.diagnostics.iter().map(|own| html::verbatim(&renderer.render(own))).collect(),
+            findings
+                .diagnostics
+                .iter()
+                .map(|diagnostic| html::verbatim(&renderer.render(diagnostic)))
+                .collect(),
         );
         part("To repeat this run", provenance(command, sources));
         page + "</html>\n"
@@ -112,13 +116,13 @@ impl Report {
             false => Vec::from_iter(engines).join(" "),
         };
         let paragraphs: String =
-            [&engines].into_iter().chain(&self.method).map(|own| html::paragraph(own)).collect();
+            [&engines].into_iter().chain(&self.method).map(|text| html::paragraph(text)).collect();
         let assumptions: String = self
             .inputs
             .assumptions
             .iter()
             .chain(&self.assumptions)
-            .map(|own| format!("<li>{}</li>\n", unbroken(own)))
+            .map(|assumption| format!("<li>{}</li>\n", unbroken(assumption)))
             .collect();
         format!("{paragraphs}<h3>Assumptions</h3>\n<ul>\n{assumptions}</ul>\n")
     }

@@ -22,10 +22,11 @@ pub struct Subject<'a> {
 /// In the greatest unit that makes it a whole number, but never in days.
 pub(super) fn duration(seconds: f64) -> String {
     let amount = |milliseconds: i64| 1000.0 * seconds / milliseconds as f64;
-    let is_whole = |own: f64| own >= 1.0 && (own - own.round()).abs() < 1e-9 * own;
+    let is_whole = |value: f64| value >= 1.0 && (value - value.round()).abs() < 1e-9 * value;
     let units = || TimeUnit::ALL.into_iter().filter(|(unit, _)| *unit != "d");
-    let whole =
-        units().rfind(|&(unit, own)| is_whole(amount(own)) || (unit == "h" && amount(own) >= 1.0));
+    let whole = units().rfind(|&(unit, length)| {
+        is_whole(amount(length)) || (unit == "h" && amount(length) >= 1.0)
+    });
     let (unit, milliseconds) = whole.unwrap_or(("s", 1000));
     format!("{} {unit}", short(amount(milliseconds)))
 }
@@ -37,15 +38,16 @@ impl<'a> Subject<'a> {
         constants: &'a [ConstantValue],
         sources: &'a Sources,
     ) -> Self {
-        let is_estimated =
-            |own: &Definition| own.is_uncertain() || matches!(own, Definition::Observed { .. });
+        let is_estimated = |definition: &Definition| {
+            definition.is_uncertain() || matches!(definition, Definition::Observed { .. })
+        };
         let bindings =
             Bindings::leaving_open(model, &separate_ranges(constants).0, is_estimated).ok();
         Subject { model, named, constants, sources, bindings }
     }
 
     pub(super) fn folded(&self, expr: &Expr) -> Expr {
-        self.bindings.as_ref().map_or_else(|| expr.clone(), |own| own.apply(expr))
+        self.bindings.as_ref().map_or_else(|| expr.clone(), |bindings| bindings.apply(expr))
     }
 
     pub(super) fn number(&self, expr: &Expr) -> Option<f64> {
@@ -74,7 +76,7 @@ impl<'a> Subject<'a> {
 
     /// The questions, and those of the percentiles and confidence bounds within them.
     pub(super) fn with_statistics(&self, questions: &[&Expr]) -> Vec<Expr> {
-        let mut all: Vec<Expr> = questions.iter().map(|&own| own.clone()).collect();
+        let mut all: Vec<Expr> = questions.iter().map(|&question| question.clone()).collect();
         for question in questions {
             question.for_each_constant(|id, _| {
                 if let Definition::Statistic(statistic) = &self.model.constants[id.0].definition {

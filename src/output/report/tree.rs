@@ -158,12 +158,12 @@ impl Row {
         let level = self.rails.len() - usize::from(!is_first);
         let [x, half] = [across(level), ROW.div_ceil(2)];
         let mut lines = String::new();
-        for (own, &goes_on) in self.rails.iter().enumerate() {
-            let is_parent = is_first && own + 1 == level;
+        for (depth, &goes_on) in self.rails.iter().enumerate() {
+            let is_parent = is_first && depth + 1 == level;
             lines.extend((goes_on || is_parent).then(|| {
-                format!("M{} {}V{}", across(own), y - half, if goes_on { y + half } else { y })
+                format!("M{} {}V{}", across(depth), y - half, if goes_on { y + half } else { y })
             }));
-            lines.extend(is_parent.then(|| format!("M{} {y}H{}", across(own), x - 6)));
+            lines.extend(is_parent.then(|| format!("M{} {y}H{}", across(depth), x - 6)));
         }
         let (outline, fill) = match self.glyph {
             Glyph::Top => ("m-8 -6h16v12h-16z", "#d55e00"),

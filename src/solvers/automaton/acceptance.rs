@@ -20,8 +20,9 @@ pub enum Condition {
 
 impl Condition {
     pub fn negated_if(&self, negates: bool) -> Condition {
-        let opposites =
-            |operands: &[Condition]| operands.iter().map(|own| own.negated_if(true)).collect();
+        let opposites = |operands: &[Condition]| {
+            operands.iter().map(|condition| condition.negated_if(true)).collect()
+        };
         match self {
             _ if !negates => self.clone(),
             &Condition::Part { part, accepts } => Condition::Part { part, accepts: !accepts },
@@ -33,7 +34,9 @@ impl Condition {
     /// In three-valued logic, where `None` is unknown.
     pub(super) fn verdict(&self, of_part: &impl Fn(usize) -> Option<bool>) -> Option<bool> {
         let (operands, decisive) = match self {
-            &Condition::Part { part, accepts } => return of_part(part).map(|own| own == accepts),
+            &Condition::Part { part, accepts } => {
+                return of_part(part).map(|verdict| verdict == accepts);
+            }
             Condition::All(operands) => (operands, false),
             Condition::Any(operands) => (operands, true),
         };
@@ -52,7 +55,7 @@ impl Condition {
         match self {
             &Condition::Part { part, accepts } => visit(part, accepts),
             Condition::All(operands) | Condition::Any(operands) => {
-                operands.iter().for_each(|own| own.for_each_part(visit))
+                operands.iter().for_each(|condition| condition.for_each_part(visit))
             }
         }
     }
@@ -98,7 +101,7 @@ impl Acceptance<'_> {
                 self.limits.poll()?;
                 let is_allowed = |node: usize| self.priority(node, part) != Some(seen[part].least);
                 let smaller = component.within(self.graph, is_allowed).into_iter();
-                pending.extend(smaller.filter(|own| tried.insert(own.nodes.clone())));
+                pending.extend(smaller.filter(|part| tried.insert(part.nodes.clone())));
             }
         }
         Ok(None)

@@ -122,8 +122,8 @@ impl Formulas {
             return Formula(known as u32);
         }
         let mut endless = match &node {
-            Node::Temporal(own) if own.is_endless() => {
-                Endless { until: own.is_until, release: !own.is_until }
+            Node::Temporal(temporal) if temporal.is_endless() => {
+                Endless { until: temporal.is_until, release: !temporal.is_until }
             }
             _ => Endless::default(),
         };
@@ -246,8 +246,9 @@ impl Formulas {
             if let Node::Temporal(temporal) = self.node(formula) {
                 operators.push(temporal.clone());
             }
-            pending
-                .extend(self.node(formula).operands().into_iter().filter(|&own| seen.insert(own)));
+            pending.extend(
+                self.node(formula).operands().into_iter().filter(|&formula| seen.insert(formula)),
+            );
         }
         operators
     }

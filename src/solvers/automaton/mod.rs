@@ -100,8 +100,8 @@ impl Automaton {
             return Ok(known);
         }
         let mut next = self.states[state as usize].clone();
-        for (part, own) in self.parts.iter_mut().zip(&mut next) {
-            *own = part.next(*own, symbol, &mut self.unfolder)?;
+        for (part, current) in self.parts.iter_mut().zip(&mut next) {
+            *current = part.next(*current, symbol, &mut self.unfolder)?;
         }
         self.conditions.iter().for_each(|condition| retire(condition, &mut next));
         let next = self.states.insert_full(next).0;
@@ -125,13 +125,13 @@ impl Automaton {
 
     /// Whether every root is settled.
     pub fn is_final(&self, state: u32) -> bool {
-        self.states[state as usize].iter().all(|&own| Part::verdict(own).is_some())
+        self.states[state as usize].iter().all(|&current| Part::verdict(current).is_some())
     }
 
     /// By part. A part accepts a run if the least priority that recurs is even.
     pub fn priorities(&self, state: u32) -> impl Iterator<Item = u32> {
         let parts = self.parts.iter().zip(&self.states[state as usize]);
-        parts.map(|(part, &own)| part.priority(own))
+        parts.map(|(part, &current)| part.priority(current))
     }
 }
 

@@ -105,7 +105,11 @@ fn derivative(clauses: &[Clause], symbol: Symbol, unfolder: &mut Unfolder) -> Fa
 
 fn promises(formula: Formula, unfolder: &mut Unfolder) -> Fallible<Vec<Formula>> {
     let operators = unfolder.formulas.operators(formula);
-    if operators.iter().flat_map(|own| &own.ranges).any(|range| range.clock != Clock::Steps) {
+    if operators
+        .iter()
+        .flat_map(|temporal| &temporal.ranges)
+        .any(|range| range.clock != Clock::Steps)
+    {
         let message =
             "a bound on a reward or on continuous time is not supported within this formula";
         let error = Code::Unsupported
@@ -114,9 +118,11 @@ fn promises(formula: Formula, unfolder: &mut Unfolder) -> Fallible<Vec<Formula>>
             .help("`F` and `U` may be nested in each other, and so may `G`, `W` and `R`");
         return Err(error.into());
     }
-    let untils = operators.into_iter().filter(|own| own.is_until && own.is_endless());
-    let promises: IndexSet<Formula> =
-        untils.map(|own| unfolder.formulas.until(own.left, own.right, Vec::new())).collect();
+    let untils =
+        operators.into_iter().filter(|temporal| temporal.is_until && temporal.is_endless());
+    let promises: IndexSet<Formula> = untils
+        .map(|temporal| unfolder.formulas.until(temporal.left, temporal.right, Vec::new()))
+        .collect();
     Ok(promises.into_iter().collect())
 }
 

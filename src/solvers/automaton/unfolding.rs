@@ -51,8 +51,8 @@ impl Unfolder {
             let formula = self
                 .formulas
                 .after(obligation, &self.alphabet.clock_updates[symbol.clock_update as usize]);
-            let own = self.unfold(formula, symbol.letter)?;
-            terms = self.both(&terms, &own)?;
+            let unfolded = self.unfold(formula, symbol.letter)?;
+            terms = self.both(&terms, &unfolded)?;
         }
         Ok(terms)
     }
@@ -124,8 +124,8 @@ impl Unfolder {
         let mut terms = Vec::new();
         for (a, b) in first.iter().flat_map(|a| second.iter().map(move |b| (a, b))) {
             let due = union(&a.due, &b.due);
-            let is_needed = |own: &Formula| {
-                !due.iter().any(|other| other != own && self.formulas.implies(*other, *own))
+            let is_needed = |formula: &Formula| {
+                !due.iter().any(|other| other != formula && self.formulas.implies(*other, *formula))
             };
             self.work += (due.len() * due.len()) as u64;
             terms.push(Term {
@@ -147,7 +147,7 @@ impl Unfolder {
             let is_implied = |weak: &Formula| {
                 term.due.iter().any(|strong| self.formulas.implies(*strong, *weak))
             };
-            other.postponed.iter().all(|own| term.postponed.contains(own))
+            other.postponed.iter().all(|formula| term.postponed.contains(formula))
                 && other.due.iter().all(is_implied)
         };
         let is_needed =

@@ -158,8 +158,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let positive = self.reaching(stretch, earns)?;
         let mut roundings = 0.0_f64;
         let amount = |state| {
-            let (amount, own) = income(state).unwrap_or((F::zero(), 0.0));
-            roundings = roundings.max(own);
+            let (amount, added) = income(state).unwrap_or((F::zero(), 0.0));
+            roundings = roundings.max(added);
             Bounds::point(amount)
         };
         let values = (0..positive.len()).map(amount).collect();

@@ -29,9 +29,9 @@ impl<F: Scalar> Evaluator<'_, F> {
         for state in 0..graph.states {
             let counts = !inside.contains(state);
             earned.extend(
-                graph
-                    .choices(state)
-                    .map(|own| if counts { of_choice(own, &chances) } else { WeightId::ZERO }),
+                graph.choices(state).map(|choice| {
+                    if counts { of_choice(choice, &chances) } else { WeightId::ZERO }
+                }),
             );
         }
         Rewards { earned, amounts }
@@ -48,7 +48,7 @@ impl<F: Scalar> Evaluator<'_, F> {
     /// What its rewards are multiplied by.
     pub fn factor(&self, mean: &Mean) -> Fallible<Real> {
         let names = &self.space.layout.names;
-        let scale = mean.frequency.as_ref().map(|own| own.real_in(&NoVariables)).transpose();
+        let scale = mean.frequency.as_ref().map(|expr| expr.real_in(&NoVariables)).transpose();
         let scale = scale.map_err(|error| error.diagnostic(names))?.unwrap_or(Real::integer(1));
         let time = duration(&mean.window, names)?.unwrap_or(Real::integer(1));
         Ok(scale.over(&time).map_err(|_| unrepresentable::<F>("a time"))?)
@@ -92,8 +92,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             let rest = total(&complement(&holds), rest)?;
             wanted
                 .ones()
-                .filter(|&own| rest.classes[own] == Class::ZERO)
-                .for_each(|own| solution.pin(own, Class::ONE));
+                .filter(|&state| rest.classes[state] == Class::ZERO)
+                .for_each(|state| solution.pin(state, Class::ONE));
         }
         Ok(solution)
     }

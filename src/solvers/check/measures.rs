@@ -296,12 +296,12 @@ impl<F: Scalar> Evaluator<'_, F> {
             for state in (0..self.space.graph.states)
                 .filter(|&state| solution.classes[state] == Class::BETWEEN)
             {
-                let own = &mut solution.bounds[state];
+                let bounds = &mut solution.bounds[state];
                 let limit = &limit.bounds[state];
                 if falls {
-                    own.lower = limit.lower.clone()
+                    bounds.lower = limit.lower.clone()
                 } else {
-                    own.upper = limit.upper.clone()
+                    bounds.upper = limit.upper.clone()
                 }
             }
             if wanted.ones().all(|state| solution.bounds[state].relative_width() <= self.tolerance)

@@ -86,12 +86,12 @@ impl<F: Scalar> Embedded<F> {
             forever,
             task,
         };
-        let own = solver.solve(self.classes.clone())?;
+        let solved = solver.solve(self.classes.clone())?;
         let mut solution = Solution::of(vec![Class::ZERO; states]);
         self.states
             .iter()
             .enumerate()
-            .for_each(|(node, &state)| solution.set(state, own.known(node)));
+            .for_each(|(node, &state)| solution.set(state, solved.known(node)));
         Ok(solution)
     }
 }
@@ -102,7 +102,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         let Tests { timeline, at_cycle, .. } = tests.ok_or_else(needs_bound)?;
         let open = self.open(leg.fixed);
         let states: Vec<usize> =
-            at_cycle.iter().copied().filter(|&own| open.contains(own)).collect();
+            at_cycle.iter().copied().filter(|&state| open.contains(state)).collect();
         if states.len() > MOST_STATES {
             let message = format!(
                 "without a time bound, more than {MOST_STATES} states may outlast the tests"
@@ -111,13 +111,14 @@ impl<F: Scalar> Evaluator<'_, F> {
         }
         let cycle = &timeline.phases[timeline.cycle..];
         let stretches: Stretches =
-            cycle.iter().map(|own| (own.length.clone(), Some(own.round))).collect();
+            cycle.iter().map(|phase| (phase.length.clone(), Some(phase.round))).collect();
         // A value changes by at most twice the sum of the rows' errors.
         let quiet = task.limits.quiet();
         let finer = Task { limits: &quiet, ..task.scaled(0.01 / (states.len() + 1) as f64) };
         let over_a_cycle = |goal: Option<usize>, sink: Option<Class>, income: Option<&Income>| {
-            let of_fixed =
-                |&own: &Class| if own == Class::OPEN { own } else { Class::of(Some(own) == sink) };
+            let of_fixed = |&class: &Class| {
+                if class == Class::OPEN { class } else { Class::of(Some(class) == sink) }
+            };
             let fixed = &Vec::from_iter(leg.fixed.iter().map(of_fixed));
             let mut end = Solution::of(self.by_state(|state| Class::of(Some(state) == goal)));
             fix(&mut end, fixed);
@@ -130,7 +131,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         };
         let sinks = [Class::ZERO, Class::ONE, Class::INFINITE]
             .into_iter()
-            .filter(|own| leg.fixed.contains(own));
+            .filter(|class| leg.fixed.contains(class));
         let classes: Vec<Class> = states.iter().map(|_| Class::OPEN).chain(sinks).collect();
         let mut weights = Measured::new();
         let mut rows = vec![Vec::new(); classes.len()];
@@ -158,9 +159,10 @@ impl<F: Scalar> Evaluator<'_, F> {
             graph.end_node();
         }
         let mut amounts = Measured::new();
-        let income = leg.income.map(|own| over_a_cycle(None, None, Some(own))).transpose()?;
-        let earned = income.iter().flat_map(|own| states.iter().map(|&state| own.known(state)));
-        let earned = earned.map(|own| amounts.add(own, task)).collect();
+        let income = leg.income.map(|income| over_a_cycle(None, None, Some(income))).transpose()?;
+        let earned =
+            income.iter().flat_map(|solution| states.iter().map(|&state| solution.known(state)));
+        let earned = earned.map(|known| amounts.add(known, task)).collect();
         Ok(Embedded {
             states,
             graph,
@@ -228,9 +230,9 @@ impl<F: Scalar> Evaluator<'_, F> {
         fix(&mut solution, leg.fixed);
         // The steps before the cycle take finite values, so where an infinite one lies is found apart.
         let marks = |classes: &[Class], mark: Class| {
-            let of = |&own: &Class| match own {
+            let of = |&class: &Class| match class {
                 Class::INFINITE => mark,
-                Class::OPEN => own,
+                Class::OPEN => class,
                 _ => Class::ZERO,
             };
             Vec::from_iter(classes.iter().map(of))
@@ -242,7 +244,7 @@ impl<F: Scalar> Evaluator<'_, F> {
         let infinite =
             self.back_from_cycle(ends, zero, infinite, Task { qualitative: true, ..task })?;
         for state in (0..solution.classes.len())
-            .filter(|&own| solution.classes[own] == Class::INFINITE)
+            .filter(|&state| solution.classes[state] == Class::INFINITE)
             .collect::<Vec<_>>()
         {
             solution.pin(state, Class::ZERO);
@@ -253,7 +255,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             Leg { fixed: &marks(leg.fixed, Class::ZERO), ..leg },
             task,
         )?;
-        for state in (0..infinite.classes.len()).filter(|&own| infinite.classes[own].is_positive())
+        for state in
+            (0..infinite.classes.len()).filter(|&state| infinite.classes[state].is_positive())
         {
             solution.pin(state, Class::INFINITE);
         }

@@ -58,8 +58,10 @@ pub(super) fn with_memory(
             options(copy).into_iter().map(Some).collect()
         };
         for choice in taken {
-            let cost = choice.map_or(0, |own| {
-                product.monitor.clock_update(model.graph.first_edge[choices.start + own] as usize)
+            let cost = choice.map_or(0, |offset| {
+                product
+                    .monitor
+                    .clock_update(model.graph.first_edge[choices.start + offset] as usize)
             });
             let after = memories.insert_full((product.memories[copy], cost)).0;
             let memory = Some(Memory { plan, before, after });
@@ -74,12 +76,12 @@ pub(super) fn with_memory(
             let mut seen = HashSet::new();
             let mut arrive = |next: usize| _ = arrivals.insert((next, after));
             for edge in
-                choice.into_iter().flat_map(|own| graph.row(graph.choices(copy).start + own))
+                choice.into_iter().flat_map(|offset| graph.row(graph.choices(copy).start + offset))
             {
                 match edge.target as usize {
                     next if next < graph.states => arrive(next),
                     node => {
-                        graph.for_each_next_state(node, &mut |own| seen.insert(own), &mut arrive)
+                        graph.for_each_next_state(node, &mut |next| seen.insert(next), &mut arrive)
                     }
                 }
             }

@@ -65,7 +65,7 @@ pub(super) fn unrolled_for(
                 let is_bounded = query.window().is_some_and(|window| window.to.is_some());
                 matches!(query.measure, Measure::Exists(_) | Measure::Probability(Path::Next(_)))
                     || query.measure.needs_automaton()
-                    || query.operands().iter().any(|own| own.needs_model)
+                    || query.operands().iter().any(|operand| operand.needs_model)
                     || !(is_bounded || space.graph.is_chain())
             }
             kind => matches!(kind, Kind::Filter(_)),
@@ -144,7 +144,8 @@ impl<F: Scalar> Evaluator<'_, F> {
                     solution.set(state, averager.over(jumps.row(state), &later)?);
                 }
             }
-            let at_test = leg.income.zip(*round).and_then(|(own, round)| own.by_round.get(round));
+            let at_test =
+                leg.income.zip(*round).and_then(|(income, round)| income.by_round.get(round));
             solution = match self.has_rates() {
                 true => self.back_in_time(solution, length, at_test, leg, task)?,
                 false => self.back_in_steps(solution, length, at_test, leg, task)?,
@@ -191,12 +192,12 @@ impl<F: Scalar> Evaluator<'_, F> {
     ) -> Fallible<Solution<F>> {
         let all = self.all_states();
         let frozen = complement(&self.open(leg.fixed));
-        let steady = leg.income.map(|own| &own.steady);
+        let steady = leg.income.map(|income| &income.steady);
         let earlier = length.to_u64().unwrap_or(u64::MAX) - 1;
         for (steps, rewards, frozen) in
             [(1, at_test.or(steady), None), (earlier, steady, Some(&frozen))]
         {
-            let rewards = rewards.map(|own| earnings(own, task)).transpose()?;
+            let rewards = rewards.map(|rewards| earnings(rewards, task)).transpose()?;
             let stepping = Stepping {
                 rewards: rewards.as_ref(),
                 frozen,
@@ -211,7 +212,7 @@ impl<F: Scalar> Evaluator<'_, F> {
 
     pub(super) fn open(&self, fixed: &[Class]) -> Set {
         set_of(self.space.graph.states, |state| {
-            fixed.get(state).is_none_or(|&own| own == Class::OPEN)
+            fixed.get(state).is_none_or(|&class| class == Class::OPEN)
         })
     }
 
@@ -289,7 +290,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             self.by_state(|state| if goal.contains(state) { success } else { before[state] });
         let leg = Leg { fixed: &within, income: None, is_probability: true, span: window.span };
         let is_strict = |limit: &Option<crate::ir::Limit>| {
-            window.is_continuous && limit.iter().any(|own| own.strict)
+            window.is_continuous && limit.iter().any(|limit| limit.strict)
         };
         let task = task.scaled(0.5);
         let (from, to) = self.ends(window)?;
@@ -365,7 +366,7 @@ impl<F: Scalar> Evaluator<'_, F> {
 }
 
 pub(super) fn fix<F: Scalar>(solution: &mut Solution<F>, fixed: &[Class]) {
-    for (state, &class) in fixed.iter().enumerate().filter(|(_, own)| **own != Class::OPEN) {
+    for (state, &class) in fixed.iter().enumerate().filter(|(_, class)| **class != Class::OPEN) {
         solution.pin(state, class);
     }
 }

@@ -27,8 +27,9 @@ pub fn series(
     visit: &mut dyn FnMut(f64, f64),
 ) -> Fallible<()> {
     let corners = super::corners::expanded(checker.space, property)?;
-    let (space, property) =
-        corners.as_ref().map_or((checker.space, property), |own| (&own.space, &own.property));
+    let (space, property) = corners
+        .as_ref()
+        .map_or((checker.space, property), |corners| (&corners.space, &corners.property));
     let Kind::Query(query) = &property.kind else { return Ok(()) };
     let evaluator = &Evaluator::<f64>::new(checker.on(space), 1e-9, limits)?;
     let mut frozen = None;
@@ -44,16 +45,16 @@ pub fn series(
                 .filter(|_| window.from.is_none());
         }
         Measure::Reward { structure, accumulation } => {
-            let own = evaluator.earned(structure.as_ref(), accumulation)?;
+            let rewards = evaluator.earned(structure.as_ref(), accumulation)?;
             let amounts =
-                own.amounts.fill::<f64>().ok_or_else(|| unrepresentable::<f64>("a reward"))?;
+                rewards.amounts.fill::<f64>().ok_or_else(|| unrepresentable::<f64>("a reward"))?;
             if let Accumulation::Instantaneous(_) = accumulation {
                 start.bounds = evaluator.by_state(|state| {
-                    Bounds::point(amounts[own.earned[space.graph.choices(state).start]])
+                    Bounds::point(amounts[rewards.earned[space.graph.choices(state).start]])
                 });
                 start.classes = evaluator.by_state(|_| Class::BETWEEN);
             } else {
-                earned = Some((own.earned, amounts));
+                earned = Some((rewards.earned, amounts));
             }
         }
         _ => return Ok(()),

@@ -57,7 +57,7 @@ impl<'e, F: Scalar> Evaluator<'e, F> {
         let ends = || weights.ends().ok_or_else(|| unrepresentable::<F>("a probability"));
         let natures = weights.has_intervals().then(ends).transpose()?.map(|ends| {
             [Direction::Min, Direction::Max]
-                .map(|own| Nature::new(direction.unwrap_or(own), ends.clone()))
+                .map(|usual| Nature::new(direction.unwrap_or(usual), ends.clone()))
         });
         Ok(Averager { evaluator: self, natures })
     }
@@ -86,7 +86,7 @@ impl<'e, F: Scalar> Evaluator<'e, F> {
             Start::Drawn if qualitative => {
                 let all = solution.classes[..self.space.initial]
                     .iter()
-                    .fold(Class::OPEN, |all, &own| all | own);
+                    .fold(Class::OPEN, |all, &class| all | class);
                 (0..self.space.initial).for_each(|state| solution.pin(state, all));
             }
             Start::Drawn => self.mix(&mut solution, query.nature(self.space.model_type))?,
@@ -105,8 +105,9 @@ impl<'e, F: Scalar> Evaluator<'e, F> {
                 Ok(Expr::literal(self.start_value(query, property)?, property.ty, property.span))
             }
             Kind::Apply(op, operands) if property.needs_model => {
-                let operands =
-                    operands.iter().map(|own| memo.of(own, |memo| self.at_start(own, memo)));
+                let operands = operands
+                    .iter()
+                    .map(|operand| memo.of(operand, |memo| self.at_start(operand, memo)));
                 Ok(Expr::new(
                     Kind::Apply(*op, operands.collect::<Fallible<_>>()?),
                     property.ty,

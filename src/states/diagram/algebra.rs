@@ -29,11 +29,11 @@ impl Manager {
         if a == NO_SET || b == NO_SET || a == b {
             return Ok(a.max(b));
         }
-        self.cached([a.min(b), a.max(b), Tag::Union as u32], |own| {
-            let level = own.node(a).level.min(own.node(b).level);
-            let [a, b] = [a, b].map(|family| own.split(family, level));
-            let (low, high) = (own.union(a[0], b[0])?, own.union(a[1], b[1])?);
-            Ok(own.sets(Node { level, low, high }))
+        self.cached([a.min(b), a.max(b), Tag::Union as u32], |manager| {
+            let level = manager.node(a).level.min(manager.node(b).level);
+            let [a, b] = [a, b].map(|family| manager.split(family, level));
+            let (low, high) = (manager.union(a[0], b[0])?, manager.union(a[1], b[1])?);
+            Ok(manager.sets(Node { level, low, high }))
         })
     }
 
@@ -42,16 +42,16 @@ impl Manager {
         match (a.min(b), a.max(b)) {
             (NO_SET, _) => Ok(NO_SET),
             (EMPTY_SET, other) => Ok(other),
-            (first, second) => self.cached([first, second, Tag::Join as u32], |own| {
-                let level = own.node(a).level.min(own.node(b).level);
-                let [a, b] = [a, b].map(|family| own.split(family, level));
+            (first, second) => self.cached([first, second, Tag::Join as u32], |manager| {
+                let level = manager.node(a).level.min(manager.node(b).level);
+                let [a, b] = [a, b].map(|family| manager.split(family, level));
                 let mut high = NO_SET;
                 for (left, right) in [(a[0], b[1]), (a[1], b[0]), (a[1], b[1])] {
-                    let joined = own.join(left, right)?;
-                    high = own.union(high, joined)?;
+                    let joined = manager.join(left, right)?;
+                    high = manager.union(high, joined)?;
                 }
-                let low = own.join(a[0], b[0])?;
-                Ok(own.sets(Node { level, low, high }))
+                let low = manager.join(a[0], b[0])?;
+                Ok(manager.sets(Node { level, low, high }))
             }),
         }
     }
@@ -62,9 +62,9 @@ impl Manager {
         if level >= item {
             return Ok(self.split(family, item)[1]);
         }
-        self.cached([family, item, Tag::Quotient as u32], |own| {
-            let (low, high) = (own.quotient(low, item)?, own.quotient(high, item)?);
-            Ok(own.sets(Node { level, low, high }))
+        self.cached([family, item, Tag::Quotient as u32], |manager| {
+            let (low, high) = (manager.quotient(low, item)?, manager.quotient(high, item)?);
+            Ok(manager.sets(Node { level, low, high }))
         })
     }
 
@@ -74,12 +74,12 @@ impl Manager {
             self.step()?;
             let Node { level, low, high } = self.node(id);
             let [low, high] = [low, high].map(|child| done[&child]);
-            let own = match fate(level) {
+            let result = match fate(level) {
                 Fate::Stays => self.sets(Node { level, low, high }),
                 Fate::Goes => self.union(low, high)?,
                 Fate::TakesItsSets => low,
             };
-            done.insert(id, own);
+            done.insert(id, result);
         }
         Ok(done[&family])
     }

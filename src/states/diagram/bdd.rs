@@ -79,23 +79,24 @@ impl Manager {
         b: Bdd,
         operation: impl Fn(&mut Manager, Bdd, Bdd) -> Made<Bdd>,
     ) -> Made<Bdd> {
-        let expand = |own: &mut Manager| {
-            let level = own.level(a).min(own.level(b));
-            let [a, b] = [a, b].map(|operand| own.cofactors(operand, level));
-            let low = operation(own, a[0], b[0])?;
-            let high = operation(own, a[1], b[1])?;
-            Ok(own.branch(level, low, high).0)
+        let expand = |manager: &mut Manager| {
+            let level = manager.level(a).min(manager.level(b));
+            let [a, b] = [a, b].map(|operand| manager.cofactors(operand, level));
+            let low = operation(manager, a[0], b[0])?;
+            let high = operation(manager, a[1], b[1])?;
+            Ok(manager.branch(level, low, high).0)
         };
         self.cached([a.0, b.0, tag as u32], expand).map(Bdd)
     }
 
     pub fn if_then_else(&mut self, condition: Bdd, then: Bdd, otherwise: Bdd) -> Made<Bdd> {
-        let expand = |own: &mut Manager| {
-            let level = own.level(condition).min(own.level(then)).min(own.level(otherwise));
-            let [a, b, c] = [condition, then, otherwise].map(|part| own.cofactors(part, level));
-            let low = own.if_then_else(a[0], b[0], c[0])?;
-            let high = own.if_then_else(a[1], b[1], c[1])?;
-            Ok(own.branch(level, low, high).0)
+        let expand = |manager: &mut Manager| {
+            let level =
+                manager.level(condition).min(manager.level(then)).min(manager.level(otherwise));
+            let [a, b, c] = [condition, then, otherwise].map(|part| manager.cofactors(part, level));
+            let low = manager.if_then_else(a[0], b[0], c[0])?;
+            let high = manager.if_then_else(a[1], b[1], c[1])?;
+            Ok(manager.branch(level, low, high).0)
         };
         match (condition, then, otherwise) {
             (Bdd::TRUE, ..) => Ok(then),
@@ -151,15 +152,15 @@ impl Manager {
         if cube == Bdd::TRUE {
             return self.and(a, b);
         }
-        let expand = |own: &mut Manager| {
-            let [a, b] = [a, b].map(|operand| own.cofactors(operand, level));
-            let is_bound = own.level(cube) == level;
-            let low = own.and_exists(a[0], b[0], cube)?;
+        let expand = |manager: &mut Manager| {
+            let [a, b] = [a, b].map(|operand| manager.cofactors(operand, level));
+            let is_bound = manager.level(cube) == level;
+            let low = manager.and_exists(a[0], b[0], cube)?;
             if is_bound && low == Bdd::TRUE {
                 return Ok(low.0);
             }
-            let high = own.and_exists(a[1], b[1], cube)?;
-            Ok(if is_bound { own.or(low, high)? } else { own.branch(level, low, high) }.0)
+            let high = manager.and_exists(a[1], b[1], cube)?;
+            Ok(if is_bound { manager.or(low, high)? } else { manager.branch(level, low, high) }.0)
         };
         self.cached([a.0.min(b.0), a.0.max(b.0), cube.0 | CUBE], expand).map(Bdd)
     }
@@ -170,10 +171,10 @@ impl Manager {
         if level == BOTTOM {
             return Ok(function);
         }
-        let expand = |own: &mut Manager| {
-            let low = own.lift(Bdd(low))?;
-            let high = own.lift(Bdd(high))?;
-            Ok(own.branch(level & !1, low, high).0)
+        let expand = |manager: &mut Manager| {
+            let low = manager.lift(Bdd(low))?;
+            let high = manager.lift(Bdd(high))?;
+            Ok(manager.branch(level & !1, low, high).0)
         };
         self.cached([function.0, 0, Tag::Lift as u32], expand).map(Bdd)
     }
@@ -187,10 +188,10 @@ impl Manager {
         if cube == Bdd::TRUE {
             return Ok(function);
         }
-        let expand = |own: &mut Manager| {
-            let low = own.lower(Bdd(low), cube)?;
-            let high = own.lower(Bdd(high), cube)?;
-            Ok(own.branch(level + Level::from(own.level(cube) == level), low, high).0)
+        let expand = |manager: &mut Manager| {
+            let low = manager.lower(Bdd(low), cube)?;
+            let high = manager.lower(Bdd(high), cube)?;
+            Ok(manager.branch(level + Level::from(manager.level(cube) == level), low, high).0)
         };
         self.cached([function.0, cube.0, Tag::Lower as u32], expand).map(Bdd)
     }

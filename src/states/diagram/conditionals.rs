@@ -20,12 +20,13 @@ impl Mdd {
         let mut chances = Vec::new();
         self.evaluate(arithmetic, |variable| distributions[variable], &mut chances);
         let variable_of =
-            |node: NodeId| self.topmost([node; 2]).map_or(count, |own| own.0 as usize);
+            |node: NodeId| self.topmost([node; 2]).map_or(count, |pair| pair.0 as usize);
         let root = self.roots[0];
         let mut arriving = vec![A::zero(); chances.len()];
         arriving[root as usize] = A::one();
-        let mut reading =
-            Vec::from_iter(distributions.iter().map(|own| vec![A::zero(); own.len()]));
+        let mut reading = Vec::from_iter(
+            distributions.iter().map(|distribution| vec![A::zero(); distribution.len()]),
+        );
         // By the first variable that they skip and the next that they read, the ways to true.
         let mut skipping = IndexMap::<_, _, hashbrown::DefaultHashBuilder>::default();
         skipping.insert((0, variable_of(root)), chances[root as usize][1].clone());
@@ -61,7 +62,7 @@ impl Mdd {
         }
         for (variable, by_value) in reading.iter_mut().enumerate() {
             for span in
-                std::iter::successors(Some(variable + count), |&own| (own > 1).then_some(own / 2))
+                std::iter::successors(Some(variable + count), |&at| (at > 1).then_some(at / 2))
             {
                 by_value.iter_mut().for_each(|sum| add(sum, &spans[span]));
             }

@@ -64,19 +64,19 @@ impl Gate {
 
 impl Factored {
     pub fn of(family: &Family, limits: &Limits) -> Factored {
-        let mut own = Factorer {
+        let mut factorer = Factorer {
             manager: Manager::new(EFFORT, limits),
             gates: IndexSet::new(),
             known: HashMap::new(),
             random: Xoshiro256PlusPlus::seed_from_u64(0),
         };
-        let (root, items) = family.copy_into(&mut own.manager);
+        let (root, items) = family.copy_into(&mut factorer.manager);
         let meanings: Meanings =
             items.iter().map(|(&level, &item)| (level, Input::Item(item))).collect();
-        let factored = own.factor(root, meanings.clone()).ok();
-        let top = factored.filter(|&top| own.multiplied_out(top, &items) == Ok(root));
-        let top = top.unwrap_or_else(|| own.plainly(root, &meanings));
-        Factored::from_the_top(&Vec::from_iter(own.gates), top)
+        let factored = factorer.factor(root, meanings.clone()).ok();
+        let top = factored.filter(|&top| factorer.multiplied_out(top, &items) == Ok(root));
+        let top = top.unwrap_or_else(|| factorer.plainly(root, &meanings));
+        Factored::from_the_top(&Vec::from_iter(factorer.gates), top)
     }
 
     /// Only what the top needs. A gate that is used once goes into a parent of its own kind.
@@ -98,15 +98,15 @@ impl Factored {
         let mut result = Vec::new();
         while let Some(gate) = order.get_index(result.len()).map(|&index| &gates[index]) {
             let is_alike =
-                |own: &Gate| (own.is_or() && gate.is_or()) || (own.is_and() && gate.is_and());
+                |inner: &Gate| (inner.is_or() && gate.is_or()) || (inner.is_and() && gate.is_and());
             let mut inputs = Vec::new();
             let mut pending = Vec::from_iter(gate.inputs.iter().rev());
             while let Some(&input) = pending.pop() {
                 match input {
-                    Input::Gate(own) if uses[own] == 1 && is_alike(&gates[own]) => {
-                        pending.extend(gates[own].inputs.iter().rev())
+                    Input::Gate(index) if uses[index] == 1 && is_alike(&gates[index]) => {
+                        pending.extend(gates[index].inputs.iter().rev())
                     }
-                    Input::Gate(own) => inputs.push(Input::Gate(order.insert_full(own).0)),
+                    Input::Gate(index) => inputs.push(Input::Gate(order.insert_full(index).0)),
                     item => inputs.push(item),
                 }
             }
@@ -139,9 +139,9 @@ impl Factorer {
         let mut done: HashMap<u32, Input> = HashMap::new();
         for id in self.manager.below([root]) {
             let Node { level, low, high } = self.manager.node(id);
-            let own =
+            let input =
                 self.fork(meanings[&level], done.get(&high).copied(), done.get(&low).copied());
-            done.insert(id, own);
+            done.insert(id, input);
         }
         done.get(&root)
             .copied()
@@ -154,7 +154,7 @@ impl Factorer {
             return Ok(self.plainly(family, &meanings));
         }
         let support =
-            IndexSet::<Level>::from_iter(nodes.iter().map(|&own| self.manager.node(own).level));
+            IndexSet::<Level>::from_iter(nodes.iter().map(|&node| self.manager.node(node).level));
         meanings.retain(|level, _| support.contains(level));
         let key = (family, meanings);
         if let Some(&known) = self.known.get(&key) {
@@ -176,7 +176,8 @@ impl Factorer {
             Vec::from_iter(polynomial.levels.iter().map(|_| Wrapping(self.random.next_u64() | 1)));
         let (value, slopes) = polynomial.at(&point);
         // Items with the same partners are alternatives, and items with the same sets go together.
-        let shares = Vec::from_iter(slopes.iter().zip(&point).map(|(slope, own)| slope * own));
+        let shares =
+            Vec::from_iter(slopes.iter().zip(&point).map(|(slope, wrapping)| slope * wrapping));
         for (keys, fate) in [(&slopes, Fate::TakesItsSets), (&shares, Fate::Goes)] {
             let classes = polynomial.classes(|item| keys[item].0);
             if classes.len() < point.len() {
@@ -199,7 +200,7 @@ impl Factorer {
             return Ok(self.gate(2, inputs));
         }
         let items =
-            Vec::from_iter(polynomial.levels.iter().map(|&own| self.manager.singleton(own)));
+            Vec::from_iter(polynomial.levels.iter().map(|&level| self.manager.singleton(level)));
         let least = polynomial.size_of_one_set();
         if polynomial.nodes.len() == least * (items.len() - least + 1)
             && self.choices(least, &items)? == family
@@ -222,12 +223,12 @@ impl Factorer {
             let least = if fate == Fate::Goes { class.len() } else { 1 };
             merged.insert(
                 class[0],
-                self.gate(least, class.iter().map(|own| meanings[own]).collect()),
+                self.gate(least, class.iter().map(|level| meanings[level]).collect()),
             );
         }
-        let rest = self
-            .manager
-            .project(family, |own| if merged.contains_key(&own) { Fate::Stays } else { fate })?;
+        let rest = self.manager.project(family, |level| {
+            if merged.contains_key(&level) { Fate::Stays } else { fate }
+        })?;
         self.factor(rest, merged)
     }
 
@@ -240,8 +241,9 @@ impl Factorer {
         meanings: &Meanings,
     ) -> Made<Vec<Input>> {
         let part = |class: &Vec<Level>| {
-            let fate =
-                |own: Level| if class.binary_search(&own).is_ok() { Fate::Stays } else { others };
+            let fate = |level: Level| {
+                if class.binary_search(&level).is_ok() { Fate::Stays } else { others }
+            };
             let part = self.manager.project(family, fate)?;
             self.factor(part, meanings.clone())
         };
@@ -254,9 +256,9 @@ impl Factorer {
         let heaviest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
         let pivot = polynomial.levels[heaviest.unwrap_or(0)];
         let with = self.manager.quotient(family, pivot)?;
-        let without = self
-            .manager
-            .project(family, |own| if own == pivot { Fate::TakesItsSets } else { Fate::Stays })?;
+        let without = self.manager.project(family, |level| {
+            if level == pivot { Fate::TakesItsSets } else { Fate::Stays }
+        })?;
         let with = (with != EMPTY_SET).then(|| self.factor(with, meanings.clone())).transpose()?;
         let without =
             (without != NO_SET).then(|| self.factor(without, meanings.clone())).transpose()?;
@@ -281,7 +283,8 @@ impl Factorer {
             |(&level, &item): (&Level, &usize)| (Input::Item(item), self.manager.singleton(level));
         let mut families: HashMap<Input, u32> = items.iter().map(singleton).collect();
         for index in 0..self.gates.len() {
-            let inputs = Vec::from_iter(self.gates[index].inputs.iter().map(|own| families[own]));
+            let inputs =
+                Vec::from_iter(self.gates[index].inputs.iter().map(|input| families[input]));
             families.insert(Input::Gate(index), self.choices(self.gates[index].least, &inputs)?);
         }
         Ok(families[&top])

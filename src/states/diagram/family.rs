@@ -51,8 +51,8 @@ impl Family {
             let chain = |high: u32, item: &usize| {
                 manager.sets(Node { level: *item as Level, low: NO_SET, high })
             };
-            let own = set.iter().rfold(EMPTY_SET, chain);
-            all = manager.union(all, own)?;
+            let single = set.iter().rfold(EMPTY_SET, chain);
+            all = manager.union(all, single)?;
         }
         Ok(Family::of(manager, Zdd(all), |level| level as usize))
     }
@@ -75,11 +75,11 @@ impl Family {
         }
         let mut counts = vec![BTreeMap::new(), BTreeMap::from([(0, BigUint::from(1_u8))])];
         for (index, fork) in self.forks.iter().enumerate().skip(2) {
-            let mut own: BTreeMap<usize, BigUint> = counts[fork.without].clone();
+            let mut by_size: BTreeMap<usize, BigUint> = counts[fork.without].clone();
             for (size, count) in &counts[fork.with] {
-                *own.entry(size + 1).or_default() += count;
+                *by_size.entry(size + 1).or_default() += count;
             }
-            counts.push(own);
+            counts.push(by_size);
             for child in [fork.without, fork.with] {
                 if last_use[child] == index {
                     counts[child].clear();

@@ -33,8 +33,8 @@ impl Circuit {
             (Kind::Apply(Op::Not, operands), _) => self.add(&operands[0]),
             _ => {
                 let mut operands = Vec::new();
-                expr.kind.for_each_child(|own| {
-                    operands.extend(own.has_variables.then(|| self.add(own)))
+                expr.kind.for_each_child(|expr| {
+                    operands.extend(expr.has_variables.then(|| self.add(expr)))
                 });
                 self.operands.push(operands);
                 self.by_address.insert(expr.address(), self.operands.len() - 1);
@@ -47,8 +47,9 @@ impl Circuit {
 /// `None` if that would take long.
 pub(super) fn by_influence(roots: &[Expr]) -> Option<Vec<VarId>> {
     let mut circuit = Circuit::default();
-    let roots =
-        Vec::from_iter(roots.iter().filter(|own| own.has_variables).map(|own| circuit.add(own)));
+    let roots = Vec::from_iter(
+        roots.iter().filter(|root| root.has_variables).map(|root| circuit.add(root)),
+    );
     let Circuit { mut operands, mut variables, .. } = circuit;
     operands.push(roots);
     if variables.len() * operands.iter().map(Vec::len).sum::<usize>() > MOST_WORK {
@@ -59,20 +60,20 @@ pub(super) fn by_influence(roots: &[Expr]) -> Option<Vec<VarId>> {
     while !variables.is_empty() {
         let mut weights = vec![0.0; operands.len()];
         weights[operands.len() - 1] = 1.0;
-        for (node, own) in operands.iter().enumerate().rev() {
-            let share = weights[node] / own.len() as f64;
-            own.iter().for_each(|&operand| weights[operand] += share);
+        for (node, children) in operands.iter().enumerate().rev() {
+            let share = weights[node] / children.len() as f64;
+            children.iter().for_each(|&operand| weights[operand] += share);
         }
         let weight = |position: &usize| -> f64 { weights[variables[*position].0] };
         let heaviest = (0..variables.len()).rev().max_by(|a, b| weight(a).total_cmp(&weight(b)))?;
         let (taken, variable) = variables.remove(heaviest);
         order.push(variable);
         is_left[taken] = false;
-        for (node, own) in
-            operands.iter_mut().enumerate().skip(taken).filter(|own| !own.1.is_empty())
+        for (node, children) in
+            operands.iter_mut().enumerate().skip(taken).filter(|pair| !pair.1.is_empty())
         {
-            own.retain(|&operand| is_left[operand]);
-            is_left[node] = !own.is_empty();
+            children.retain(|&operand| is_left[operand]);
+            is_left[node] = !children.is_empty();
         }
     }
     Some(order)

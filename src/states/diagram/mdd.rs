@@ -54,7 +54,8 @@ impl Mdd {
         ids: &mut [NodeId],
     ) -> NodeId {
         if ids[function.0 as usize] == NodeId::MAX {
-            let variable = variables.partition_point(|own| own.0.end <= manager.level(function));
+            let variable =
+                variables.partition_point(|variable| variable.0.end <= manager.level(function));
             let (levels, values) = &variables[variable];
             let child = |value: usize| {
                 let child = levels.clone().fold(function, |rest, level| {
@@ -107,7 +108,8 @@ impl Mdd {
         read.sort_unstable();
         read.dedup();
         for branch in inner {
-            branch.variable = read.partition_point(|&own| own < branch.variable as usize) as u32;
+            branch.variable =
+                read.partition_point(|&known| known < branch.variable as usize) as u32;
         }
         read
     }
@@ -162,14 +164,14 @@ impl Mdd {
         chances.clear();
         chances.extend([[A::one(), A::zero()], [A::zero(), A::one()]]);
         for branch in &self.branches[2..] {
-            let mut own = [A::zero(), A::zero()];
+            let mut sums = [A::zero(), A::zero()];
             let weights = distribution(branch.variable as usize);
             for (weight, &child) in weights.iter().zip(self.children(branch)) {
-                for (sum, chance) in own.iter_mut().zip(&chances[child as usize]) {
+                for (sum, chance) in sums.iter_mut().zip(&chances[child as usize]) {
                     arithmetic.add_product(sum, weight, chance);
                 }
             }
-            chances.push(own);
+            chances.push(sums);
         }
     }
 }
@@ -208,8 +210,8 @@ impl Restriction<'_> {
         let first = self.pending.len();
         let children = whole.children(branch);
         for &child in value.map_or(children, |value| &children[value..=value]) {
-            let own = self.of(child);
-            self.pending.push(own);
+            let restricted = self.of(child);
+            self.pending.push(restricted);
         }
         let id = self.result.push(branch.variable, &self.pending[first..]);
         self.pending.truncate(first);

@@ -57,28 +57,28 @@ pub fn in_some_order<T>(
         Err(progress) => Vec::from_iter(
             rivals(&first, roots, modules)
                 .into_iter()
-                .map(|own| ((own == first).then_some(progress), own)),
+                .map(|order| ((order == first).then_some(progress), order)),
         ),
     };
     let mut running = rivals.len();
     loop {
-        for (progress, order) in rivals[..running].iter_mut().filter(|own| own.0.is_none()) {
+        for (progress, order) in rivals[..running].iter_mut().filter(|entry| entry.0.is_none()) {
             match attempt(order, steps) {
                 Ok(result) => return result,
-                Err(own) => *progress = Some(own),
+                Err(reached) => *progress = Some(reached),
             }
         }
         if steps == effort.most {
             return Err(Refusal::TooLarge);
         }
-        rivals[..running].sort_by_key(|own| Reverse(own.0));
+        rivals[..running].sort_by_key(|entry| Reverse(entry.0));
         let middle = rivals[(running - 1) / 2].0;
-        running = rivals[..running].partition_point(|own| own.0 >= middle);
+        running = rivals[..running].partition_point(|entry| entry.0 >= middle);
         steps *= GROWTH;
         if 2 * steps >= effort.most {
             (steps, running) = (effort.most, running.max(rivals.len().min(FINALISTS)));
         }
-        rivals.iter_mut().for_each(|own| own.0 = None);
+        rivals.iter_mut().for_each(|rival| rival.0 = None);
     }
 }
 
@@ -163,7 +163,9 @@ impl Walk<'_> {
             return;
         }
         let mut position = self.writers.partition_point(|&(written, _)| written < variable);
-        while let Some(&(_, module)) = self.writers.get(position).filter(|own| own.0 == variable) {
+        while let Some(&(_, module)) =
+            self.writers.get(position).filter(|writer| writer.0 == variable)
+        {
             self.module(module);
             position += 1;
         }

@@ -71,50 +71,51 @@ impl Partition {
 
     fn paired(
         &mut self,
-        own: Bdd,
+        set: Bdd,
         key: Bdd,
         split: &mut Split,
         manager: &mut Manager,
     ) -> Made<Bdd> {
-        if own == Bdd::FALSE || key == Bdd::FALSE {
-            return Ok(own);
+        if set == Bdd::FALSE || key == Bdd::FALSE {
+            return Ok(set);
         }
-        let level = manager.level(own).min(manager.level(key));
+        let level = manager.level(set).min(manager.level(key));
         if level >= LEAF {
-            let class = || match split.kept.as_mut().is_some_and(|kept| kept.insert(own)) {
-                true => own,
+            let class = || match split.kept.as_mut().is_some_and(|kept| kept.insert(set)) {
+                true => set,
                 false => self.new_class(manager),
             };
-            return Ok(*split.classes.entry((own, key)).or_insert_with(class));
+            return Ok(*split.classes.entry((set, key)).or_insert_with(class));
         }
-        if let Some(&known) = split.done.get(&(own, key)) {
+        if let Some(&known) = split.done.get(&(set, key)) {
             return Ok(known);
         }
         manager.step()?;
-        let [owns, keys] = [own, key].map(|part| manager.cofactors(part, level));
+        let [owns, keys] = [set, key].map(|part| manager.cofactors(part, level));
         let low = self.paired(owns[0], keys[0], split, manager)?;
         let high = self.paired(owns[1], keys[1], split, manager)?;
         let result = manager.branch(level, low, high);
-        split.done.insert((own, key), result);
+        split.done.insert((set, key), result);
         Ok(result)
     }
 
     /// Its nodes, with the root last.
     pub fn forks(&self, manager: &Manager) -> Vec<Fork> {
-        fn list(own: Bdd, manager: &Manager, all: &mut (Vec<Fork>, HashMap<Bdd, u32>)) -> u32 {
-            if let Some(&known) = all.1.get(&own) {
+        fn list(set: Bdd, manager: &Manager, all: &mut (Vec<Fork>, HashMap<Bdd, u32>)) -> u32 {
+            if let Some(&known) = all.1.get(&set) {
                 return known;
             }
-            let fork = match manager.level(own) {
+            let fork = match manager.level(set) {
                 BOTTOM => Fork::Outside,
                 LEAF => Fork::Class,
                 level => {
-                    let children = manager.cofactors(own, level).map(|own| list(own, manager, all));
+                    let children =
+                        manager.cofactors(set, level).map(|cofactor| list(cofactor, manager, all));
                     Fork::Test { level, children }
                 }
             };
             all.0.push(fork);
-            *all.1.entry(own).or_insert(all.0.len() as u32 - 1)
+            *all.1.entry(set).or_insert(all.0.len() as u32 - 1)
         }
         let mut all = Default::default();
         list(self.diagram, manager, &mut all);
@@ -131,22 +132,22 @@ impl Manager {
             (Bdd::TRUE, _) => return Ok(later),
             _ => {}
         }
-        let expand = |own: &mut Manager| {
-            let bit = own.level(step).min(own.level(later)) & !1;
-            let steps = own.cofactors(step, bit);
-            let laters = own.cofactors(later, bit);
+        let expand = |manager: &mut Manager| {
+            let bit = manager.level(step).min(manager.level(later)) & !1;
+            let steps = manager.cofactors(step, bit);
+            let laters = manager.cofactors(later, bit);
             let mut results = [Bdd::FALSE; 2];
             for (value, step) in steps.into_iter().enumerate() {
-                results[value] = if own.level(step) == bit + 1 {
-                    let [to_low, to_high] = own.cofactors(step, bit + 1);
-                    let low = own.after(to_low, laters[0])?;
-                    let high = own.after(to_high, laters[1])?;
-                    own.or(low, high)?
+                results[value] = if manager.level(step) == bit + 1 {
+                    let [to_low, to_high] = manager.cofactors(step, bit + 1);
+                    let low = manager.after(to_low, laters[0])?;
+                    let high = manager.after(to_high, laters[1])?;
+                    manager.or(low, high)?
                 } else {
-                    own.after(step, laters[value])?
+                    manager.after(step, laters[value])?
                 };
             }
-            Ok(own.branch(bit, results[0], results[1]).0)
+            Ok(manager.branch(bit, results[0], results[1]).0)
         };
         self.cached([step.0, later.0, Tag::After as u32], expand).map(Bdd)
     }

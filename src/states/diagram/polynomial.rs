@@ -16,13 +16,13 @@ pub(super) struct Polynomial {
 
 impl Polynomial {
     pub fn of(manager: &Manager, ids: &[u32]) -> Polynomial {
-        let mut levels = Vec::from_iter(ids.iter().map(|&own| manager.node(own).level));
+        let mut levels = Vec::from_iter(ids.iter().map(|&id| manager.node(id).level));
         levels.sort_unstable();
         levels.dedup();
         let position = |id: u32| ids.binary_search(&id).map_or(id as usize, |index| index + 2);
         let node = |&id: &u32| {
             let Node { level, low, high } = manager.node(id);
-            [levels.partition_point(|&own| own < level), position(low), position(high)]
+            [levels.partition_point(|&known| known < level), position(low), position(high)]
         };
         Polynomial { nodes: ids.iter().map(node).collect(), levels }
     }
@@ -40,10 +40,10 @@ impl Polynomial {
         above[below.len() - 1] = N::one();
         let mut slopes = vec![N::zero(); point.len()];
         for (index, &[item, without, with]) in self.nodes.iter().enumerate().rev() {
-            let own = above[index + 2];
-            above[without] = above[without] + own;
-            above[with] = above[with] + own * point[item];
-            slopes[item] = slopes[item] + own * below[with];
+            let weight = above[index + 2];
+            above[without] = above[without] + weight;
+            above[with] = above[with] + weight * point[item];
+            slopes[item] = slopes[item] + weight * below[with];
         }
         (below[below.len() - 1], slopes)
     }
@@ -63,7 +63,7 @@ impl Polynomial {
         let mut follows_an_item = vec![false; self.nodes.len() + 2];
         for (index, &[item, without, with]) in self.nodes.iter().enumerate().rev() {
             let tied = [Some(with), follows_an_item[index + 2].then_some(without)];
-            for child in tied.into_iter().flatten().filter(|&own| own > 1) {
+            for child in tied.into_iter().flatten().filter(|&id| id > 1) {
                 follows_an_item[child] = true;
                 components.union(item, self.nodes[child - 2][0]);
             }
@@ -72,7 +72,7 @@ impl Polynomial {
     }
 
     pub fn size_of_one_set(&self) -> usize {
-        let onward = |own: &&[usize; 3]| own[2].checked_sub(2).map(|next| &self.nodes[next]);
+        let onward = |node: &&[usize; 3]| node[2].checked_sub(2).map(|next| &self.nodes[next]);
         std::iter::successors(self.nodes.last(), onward).count()
     }
 }

@@ -102,7 +102,7 @@ fn hash([a, b, c]: Key) -> usize {
 impl Manager {
     pub fn new(steps: u64, limits: &Limits) -> Manager {
         Manager {
-            nodes: [0, 1].map(|own| Node { level: BOTTOM, low: own, high: own }).to_vec(),
+            nodes: [0, 1].map(|leaf| Node { level: BOTTOM, low: leaf, high: leaf }).to_vec(),
             unique: vec![0; FIRST_SLOTS],
             cache: vec![([0; 3], 0); FIRST_SLOTS / 2],
             steps_left: steps,

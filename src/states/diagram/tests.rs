@@ -103,9 +103,9 @@ fn minimal_solutions_are_counted_and_ranked_as_their_list_is() {
             (0..1 << FLAGS).filter(|&bits| holds(&translator, function, bits)).collect();
         let most = rng.random_range(2..=FLAGS);
         let is_minimal =
-            |&own: &usize| solutions.iter().all(|&other| other == own || other & !own != 0);
+            |&set: &usize| solutions.iter().all(|&other| other == set || other & !set != 0);
         let mut expected: Vec<usize> = solutions.iter().copied().filter(is_minimal).collect();
-        expected.retain(|own| own.count_ones() as usize <= most);
+        expected.retain(|set| set.count_ones() as usize <= most);
 
         let manager = &mut translator.manager;
         let levels = Vec::from_iter(0..FLAGS as u32);
@@ -120,13 +120,13 @@ fn minimal_solutions_are_counted_and_ranked_as_their_list_is() {
         for (size, count) in family.orders() {
             assert_eq!(
                 count,
-                expected.iter().filter(|own| own.count_ones() as usize == size).count().into()
+                expected.iter().filter(|set| set.count_ones() as usize == size).count().into()
             );
         }
-        for own in 0..1 << FLAGS {
+        for bits in 0..1 << FLAGS {
             assert_eq!(
-                holds(&translator, subsets, own),
-                expected.iter().any(|set| own & !set == 0)
+                holds(&translator, subsets, bits),
+                expected.iter().any(|set| bits & !set == 0)
             );
         }
 

@@ -34,7 +34,7 @@ impl Manager {
         terms: &[Vec<(Rational, Bdd)>],
     ) -> Made<Option<Bdd>> {
         let denominators = terms.iter().flatten().map(|(value, _)| value.denom());
-        let scale = denominators.fold(1.into(), |common, own| own.lcm(&common));
+        let scale = denominators.fold(1.into(), |common, big_int| big_int.lcm(&common));
         let whole = |(value, place): &(Rational, Bdd)| {
             let whole = (value * &scale).to_integer().to_i64()?;
             (-LARGEST..=LARGEST).contains(&whole).then_some((whole, *place))

@@ -223,7 +223,7 @@ impl Translator {
         if Label::Op(op).is_commutative() {
             // From the bottom up, as in any long conjunction.
             let top =
-                |cases: &Cases| cases.values.iter().map(|own| self.manager.level(own.1)).min();
+                |cases: &Cases| cases.values.iter().map(|value| self.manager.level(value.1)).min();
             sides.sort_by_key(|(cases, _)| Reverse(top(cases)));
         }
         let literals = |cases: &Cases, ty: Type| -> Vec<(Vec<Expr>, Bdd)> {
@@ -233,11 +233,12 @@ impl Translator {
         let (mut result, mut ty) = ((*sides[0].0).clone(), sides[0].1);
         // An operation with one operand takes one turn, with nothing on the right.
         for right in (1..sides.len().max(2)).map(|position| sides.get(position)) {
-            let rights = right.map_or(vec![(Vec::new(), Bdd::TRUE)], |own| literals(&own.0, own.1));
+            let rights =
+                right.map_or(vec![(Vec::new(), Bdd::TRUE)], |side| literals(&side.0, side.1));
             if result.values.len() * rights.len() > MOST_COMBINATIONS {
                 return Err(Refusal::ManyValues);
             }
-            let mut failing = vec![result.fails, right.map_or(Bdd::FALSE, |own| own.0.fails)];
+            let mut failing = vec![result.fails, right.map_or(Bdd::FALSE, |side| side.0.fails)];
             let mut gathered = Gathered::default();
             for (left, left_place) in literals(&result, ty) {
                 for (right, right_place) in &rights {

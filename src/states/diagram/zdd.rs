@@ -28,14 +28,14 @@ impl Manager {
         let Some((&level, later)) = levels.split_first().filter(|_| family.0 != NO_SET) else {
             return Ok(Bdd::constant(family.0 != NO_SET));
         };
-        let expand = |own: &mut Manager| {
-            let node = own.node(family.0);
+        let expand = |manager: &mut Manager| {
+            let node = manager.node(family.0);
             let [lacking, having] =
                 if node.level == level { [node.low, node.high] } else { [family.0, NO_SET] };
-            let high = own.subsets(Zdd(having), later)?;
-            let lacking = own.subsets(Zdd(lacking), later)?;
-            let low = own.or(lacking, high)?;
-            Ok(own.branch(level, low, high).0)
+            let high = manager.subsets(Zdd(having), later)?;
+            let lacking = manager.subsets(Zdd(lacking), later)?;
+            let low = manager.or(lacking, high)?;
+            Ok(manager.branch(level, low, high).0)
         };
         self.cached([family.0, level, Tag::Subsets as u32], expand).map(Bdd)
     }
@@ -49,11 +49,11 @@ impl Manager {
         if level == BOTTOM {
             return Ok(function);
         }
-        self.cached([function, 0, Tag::Minimal as u32], |own| {
-            let low = own.minimal(low)?;
-            let high = own.minimal(high)?;
-            let high = own.without(high, low)?;
-            Ok(own.sets(Node { level, low, high }))
+        self.cached([function, 0, Tag::Minimal as u32], |manager| {
+            let low = manager.minimal(low)?;
+            let high = manager.minimal(high)?;
+            let high = manager.without(high, low)?;
+            Ok(manager.sets(Node { level, low, high }))
         })
     }
 
@@ -70,14 +70,14 @@ impl Manager {
         if smaller == NO_SET {
             return Ok(family);
         }
-        self.cached([family, smaller, Tag::Without as u32], |own| {
-            let other = own.node(smaller);
+        self.cached([family, smaller, Tag::Without as u32], |manager| {
+            let other = manager.node(smaller);
             let (lacking, having) =
                 if other.level == level { (other.low, other.high) } else { (smaller, NO_SET) };
-            let low = own.without(low, lacking)?;
-            let high = own.without(high, having)?;
-            let high = own.without(high, lacking)?;
-            Ok(own.sets(Node { level, low, high }))
+            let low = manager.without(low, lacking)?;
+            let high = manager.without(high, having)?;
+            let high = manager.without(high, lacking)?;
+            Ok(manager.sets(Node { level, low, high }))
         })
     }
 
@@ -86,10 +86,10 @@ impl Manager {
         if level == BOTTOM {
             return Ok(family);
         }
-        self.cached([family, members, Tag::AtMost as u32], |own| {
-            let low = own.at_most(low, members)?;
-            let high = if members == 0 { NO_SET } else { own.at_most(high, members - 1)? };
-            Ok(own.sets(Node { level, low, high }))
+        self.cached([family, members, Tag::AtMost as u32], |manager| {
+            let low = manager.at_most(low, members)?;
+            let high = if members == 0 { NO_SET } else { manager.at_most(high, members - 1)? };
+            Ok(manager.sets(Node { level, low, high }))
         })
     }
 }

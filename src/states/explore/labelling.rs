@@ -100,8 +100,8 @@ impl StateSpace {
         let mut in_state = Vec::new();
         let mut on_edge = Vec::new();
         for state in 0..self.graph.states {
-            let own = builder.along_edges(state, &mut on_edge);
-            in_state.push(own.map_err(|flaw| self.locate(*flaw, state))?);
+            let result = builder.along_edges(state, &mut on_edge);
+            in_state.push(result.map_err(|flaw| self.locate(*flaw, state))?);
         }
         Ok(EdgeRewards { in_state, on_edge, amounts: builder.amounts })
     }
@@ -198,7 +198,7 @@ impl RewardBuilder<'_> {
             let first = earned.first().copied().unwrap_or(WeightId::ZERO);
             if space.model_type != ir::ModelType::Ctmc {
                 if let Some(item) =
-                    self.items.first().filter(|_| earned.iter().any(|&own| own != first))
+                    self.items.first().filter(|_| earned.iter().any(|&weight| weight != first))
                 {
                     let message = "a bound or a condition on a reward is not supported where a chain mixes actions that earn differently";
                     let error = Code::Unsupported

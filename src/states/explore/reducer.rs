@@ -86,12 +86,16 @@ impl Reducer {
     /// A lower bound on the number of states that this one stands for.
     pub fn multiplicity(&self, state: &[u64]) -> f64 {
         let arrangements = |orbit: &Vec<Vec<Field>>| {
-            let contents = |block: &Vec<Field>| block.iter().map(|own| own.bits(state)).collect();
+            let contents =
+                |block: &Vec<Field>| block.iter().map(|field| field.bits(state)).collect();
             let mut sorted: Vec<Vec<u64>> = orbit.iter().map(contents).collect();
             sorted.sort();
             // A multinomial coefficient, one factor for each block.
             let repeats = sorted.chunk_by(|a, b| a == b).flat_map(|equal| 1..=equal.len());
-            repeats.enumerate().map(|(index, own)| (index + 1) as f64 / own as f64).product::<f64>()
+            repeats
+                .enumerate()
+                .map(|(index, repeat)| (index + 1) as f64 / repeat as f64)
+                .product::<f64>()
         };
         self.orbits.iter().map(arrangements).fold(1.0, f64::max)
     }

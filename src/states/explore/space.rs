@@ -161,9 +161,9 @@ impl StateSpace {
     }
 
     pub(super) fn division_warnings(&self, instance: &Instance) -> Vec<Diagnostic> {
-        let is_known = |own: &&Expr| {
-            !own.has_constants
-                && own.variables().iter().all(|variable| instance.slots[variable.0].is_some())
+        let is_known = |expr: &&Expr| {
+            !expr.has_constants
+                && expr.variables().iter().all(|variable| instance.slots[variable.0].is_some())
         };
         let warning = |divides: &Expr| {
             let warning = Code::DivisionByZero
@@ -178,7 +178,7 @@ impl StateSpace {
             .iter()
             .filter(is_known)
             .filter_map(warning)
-            .filter(|own| places.insert(own.span()))
+            .filter(|diagnostic| places.insert(diagnostic.span()))
             .collect()
     }
 
@@ -187,9 +187,9 @@ impl StateSpace {
         let Some(tests) = &self.tests else {
             return self.layout.locate(diagnostic, &self.run_to(state));
         };
-        match self.timed_path(tests, &set_of(self.graph.states, |own| own == state)) {
+        match self.timed_path(tests, &set_of(self.graph.states, |other| other == state)) {
             Some(path) => {
-                let run = path.into_iter().map(|own| self.state(own).packed().to_vec());
+                let run = path.into_iter().map(|other| self.state(other).packed().to_vec());
                 self.layout.locate(diagnostic, &Vec::from_iter(run))
             }
             None => diagnostic.note(format!("in the state ({})", self.state(state).describe(None))),

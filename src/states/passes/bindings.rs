@@ -18,7 +18,7 @@ pub struct ConstantValue {
 
 impl ConstantValue {
     pub fn pairs(constants: &[ConstantValue]) -> Vec<(&str, &str)> {
-        constants.iter().map(|own| (&*own.name, &*own.value)).collect()
+        constants.iter().map(|given| (&*given.name, &*given.value)).collect()
     }
 }
 
@@ -69,7 +69,9 @@ impl Bindings {
                 (None, Err(error)) => errors.push(*error),
             }
         }
-        for group in model.groups.iter().filter(|own| !point.is_empty() && own.exposure.is_none()) {
+        for group in
+            model.groups.iter().filter(|group| !point.is_empty() && group.exposure.is_none())
+        {
             errors.extend(bindings.complete(group).err().map(|error| *error));
         }
         for &id in &model.constant_order {

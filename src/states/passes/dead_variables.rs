@@ -56,7 +56,7 @@ pub(super) fn resets(instance: &Instance, observed: &[Expr]) -> Vec<Reset> {
     let mut resets = analysis.run(instance, observed).unwrap_or_default();
     // A control that is reset itself would make the result depend on the order of the resets.
     let reset: HashSet<VarId> = resets.iter().map(|reset| reset.variable).collect();
-    resets.retain(|own| !reset.contains(&own.control));
+    resets.retain(|other| !reset.contains(&other.control));
     resets
 }
 
@@ -74,10 +74,12 @@ impl Analysis<'_> {
         let mut controls = Vec::new();
         for (index, module) in self.modules.iter().enumerate() {
             module.written().iter().for_each(|variable| self.writers[variable.0].push(index));
-            variables_of(module.expressions()).iter().for_each(|own| readers[own.0].push(index));
-            let mut own = variables_of(module.commands.iter().map(|command| &command.guard));
-            own.retain(|control| self.ranges[control.0].span() < Values::BITS.into());
-            controls.push(own);
+            variables_of(module.expressions())
+                .iter()
+                .for_each(|variable| readers[variable.0].push(index));
+            let mut read = variables_of(module.commands.iter().map(|command| &command.guard));
+            read.retain(|control| self.ranges[control.0].span() < Values::BITS.into());
+            controls.push(read);
         }
         let observed = variables_of(observed.iter());
         let slicer = Slicer::new(instance);
@@ -156,9 +158,9 @@ impl Analysis<'_> {
     }
 
     fn within(&self, range: Range, control: VarId) -> Values {
-        let own = self.ranges[control.0];
-        let values = range.low.max(own.low)..=range.high.min(own.high);
-        values.fold(0, |all, value| all | 1 << (value - own.low))
+        let values_of = self.ranges[control.0];
+        let values = range.low.max(values_of.low)..=range.high.min(values_of.high);
+        values.fold(0, |all, value| all | 1 << (value - values_of.low))
     }
 
     /// Calls `visit` with each value of the control, and ranges in which it has that value.
@@ -201,15 +203,15 @@ impl Analysis<'_> {
             self.for_each_value(module, control, |from, ranges| {
                 let enabled = commands.iter().filter(|command| may_hold(&command.guard, ranges));
                 for branch in enabled.flat_map(|command| command.branches()) {
-                    let own = branch.assignments.iter().filter(|own| own.variable == control);
-                    found.extend(own.map(|own| (from, estimate(&own.value, ranges), branch)));
+                    let filter = branch.assignments.iter().filter(|step| step.variable == control);
+                    found.extend(filter.map(|step| (from, estimate(&step.value, ranges), branch)));
                 }
             })?;
         }
         let jumps = found.into_iter().map(|(from, to, branch)| Jump {
             from,
             to: self.within(to.unwrap_or(self.ranges[control.0]), control),
-            overwrites: branch.assignments.iter().map(|own| own.variable).collect(),
+            overwrites: branch.assignments.iter().map(|step| step.variable).collect(),
         });
         Some(jumps.collect())
     }

@@ -68,7 +68,7 @@ impl Demand {
         let horizon = queries
             .iter()
             .map(|query| horizon(query, names))
-            .try_fold(0, |longest, own| Some(own?.max(longest)));
+            .try_fold(0, |longest, steps| Some(steps?.max(longest)));
         Demand {
             settled: settled.map(|all| Expr::apply(Op::And, all.clone(), all[0].span)),
             horizon,

@@ -26,9 +26,10 @@ pub(super) fn resets(instance: &Instance, observed: &[Expr]) -> Vec<Reset> {
     let mut ends = Vec::new();
     for (index, module) in modules.iter().enumerate() {
         let written = module.written();
-        written.iter().for_each(|own| writers[own.0] = Some(index));
-        let lasting =
-            Vec::from_iter(written.iter().copied().filter(|&own| stays_true(own, module, ranges)));
+        written.iter().for_each(|variable| writers[variable.0] = Some(index));
+        let lasting = Vec::from_iter(
+            written.iter().copied().filter(|&variable| stays_true(variable, module, ranges)),
+        );
         ends.push(end_of(module, &lasting, instance));
         controls.extend(lasting);
     }
@@ -40,19 +41,20 @@ pub(super) fn resets(instance: &Instance, observed: &[Expr]) -> Vec<Reset> {
         let mut pending = Vec::from_iter(observed);
         let enabled = |index: usize| {
             let commands =
-                modules[index].commands.iter().filter(|own| may_hold(&own.guard, ranges));
-            commands.flat_map(|own| own.expressions())
+                modules[index].commands.iter().filter(|command| may_hold(&command.guard, ranges));
+            commands.flat_map(|command| command.expressions())
         };
-        pending.extend((0..modules.len()).filter(|&own| matters[own]).flat_map(enabled));
+        pending.extend((0..modules.len()).filter(|&index| matters[index]).flat_map(enabled));
         while let Some(expr) = pending.pop() {
             for_each_read(expr, ranges, |variable| {
-                let writer =
-                    writers[variable.0].filter(|&own| !std::mem::replace(&mut matters[own], true));
+                let writer = writers[variable.0]
+                    .filter(|&index| !std::mem::replace(&mut matters[index], true));
                 pending.extend(writer.into_iter().flat_map(enabled));
             });
         }
-        let idle = ends.iter().zip(matters).filter(|own| !own.1).filter_map(|own| own.0.as_ref());
-        let others = idle.flatten().filter(|own| own.0 != control);
+        let idle =
+            ends.iter().zip(matters).filter(|pair| !pair.1).filter_map(|pair| pair.0.as_ref());
+        let others = idle.flatten().filter(|pair| pair.0 != control);
         resets.extend(others.map(|&(variable, value)| Reset {
             control,
             dead_at: WHEN_TRUE,
@@ -69,10 +71,10 @@ fn stays_true(variable: VarId, writer: &Module, ranges: &mut [Range]) -> bool {
         return false;
     }
     ranges[variable.0] = Range::point(1);
-    let enabled = writer.commands.iter().filter(|own| may_hold(&own.guard, ranges));
+    let enabled = writer.commands.iter().filter(|command| may_hold(&command.guard, ranges));
     let mut assignments =
-        enabled.flat_map(|own| own.assignments()).filter(|own| own.variable == variable);
-    let stays = assignments.all(|own| estimate(&own.value, ranges) == Some(Range::point(1)));
+        enabled.flat_map(|command| command.assignments()).filter(|step| step.variable == variable);
+    let stays = assignments.all(|step| estimate(&step.value, ranges) == Some(Range::point(1)));
     ranges[variable.0] = Range::BOOL;
     stays
 }
@@ -83,16 +85,20 @@ fn end_of(module: &Module, lasting: &[VarId], instance: &Instance) -> Option<Vec
     let written = module.written();
     let has_end = match (module.failure_mode, &module.commands[..]) {
         (Some(mode), commands) => {
-            lasting.contains(&mode) && commands.iter().all(|own| own.action.is_timed())
+            lasting.contains(&mode) && commands.iter().all(|command| command.action.is_timed())
         }
         (None, [only]) => {
             only.guard.as_integer() == Some(1)
                 && only.branches().count() == 1
-                && only.branches().all(|own| own.weight.as_real().is_some_and(|own| own.is_one()))
+                && only
+                    .branches()
+                    .all(|branch| branch.weight.as_real().is_some_and(|number| number.is_one()))
                 && lasting.len() == written.len()
         }
         _ => false,
     };
-    let value = |own: VarId| (own, if lasting.contains(&own) { 1 } else { instance.variable(own) });
+    let value = |variable: VarId| {
+        (variable, if lasting.contains(&variable) { 1 } else { instance.variable(variable) })
+    };
     has_end.then(|| written.into_iter().map(value).collect())
 }

@@ -39,20 +39,22 @@ impl<'a> Extractor<'a> {
         origins.sort_unstable();
         origins.dedup();
 
-        let own = |variable: VarId| VarId(origins.partition_point(|&other| other < variable));
+        let local = |variable: VarId| VarId(origins.partition_point(|&other| other < variable));
         let memo = &mut Memo::default();
         let mut renamed = |expr: &Expr| {
             let rename = &mut |part: &Expr| match part.kind {
-                Kind::Variable(variable) => Some(Expr::variable(own(variable), part.ty, part.span)),
+                Kind::Variable(variable) => {
+                    Some(Expr::variable(local(variable), part.ty, part.span))
+                }
                 _ => None,
             };
             expr.replaced(rename, memo)
         };
         for module in &mut bodies {
-            module.failure_mode = module.failure_mode.map(own);
+            module.failure_mode = module.failure_mode.map(local);
             module.expressions_mut().for_each(|expr| *expr = renamed(expr));
             for assignment in module.branches_mut().flat_map(|branch| &mut branch.assignments) {
-                assignment.variable = own(assignment.variable);
+                assignment.variable = local(assignment.variable);
             }
         }
 
@@ -73,7 +75,10 @@ impl<'a> Extractor<'a> {
         }
         let is_open = bodies.iter().flat_map(Module::expressions).any(|expr| expr.has_constants);
         let names = Names {
-            variables: origins.iter().map(|own| whole.names.variables[own.0].clone()).collect(),
+            variables: origins
+                .iter()
+                .map(|origin| whole.names.variables[origin.0].clone())
+                .collect(),
             constants: if is_open { whole.names.constants.clone() } else { Vec::new() },
             symbols: whole.names.symbols.clone(),
             actions: whole.names.actions.clone(),
@@ -83,7 +88,7 @@ impl<'a> Extractor<'a> {
             names: Arc::new(names),
             model_type: whole.model_type,
             settles: whole.settles,
-            slots: origins.iter().map(|own| whole.slots[own.0]).collect(),
+            slots: origins.iter().map(|origin| whole.slots[origin.0]).collect(),
             modules: bodies,
             syncs: syncs.into_values().collect(),
             init: None,

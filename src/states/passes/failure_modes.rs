@@ -29,11 +29,11 @@ pub(super) fn expand(mode: &FailureMode, model: &Model, tests: Option<Tests>) ->
             let ageing = phases.as_ref().map(|phases| writer.ageing(phases, &mut failure));
             let mut commands = vec![failure];
             commands.extend(writer.while_failed(repair_rate.as_ref()).into_iter().chain(ageing));
-            let is_tested_at_once = tests.as_ref().is_some_and(|own| own.at_start);
+            let is_tested_at_once = tests.as_ref().is_some_and(|tests| tests.at_start);
             let unchecked =
                 latent.as_ref().map(|time| rate.with(Op::Product, time).chances_of_an_event());
             let chances = unchecked.or(initially.as_ref().map(both_sides));
-            commands.extend(chances.and_then(|own| writer.start(own, is_tested_at_once)));
+            commands.extend(chances.and_then(|chance| writer.start(chance, is_tested_at_once)));
             commands.extend(tests.as_ref().map(|_| writer.test()));
             if let Some(share) = share {
                 writer.mask(share, &mut commands);
@@ -47,7 +47,7 @@ pub(super) fn expand(mode: &FailureMode, model: &Model, tests: Option<Tests>) ->
         commands,
         one_guard: true,
         failure_mode: Some(mode.variable),
-        schedule: tests.map(|own| own.schedule),
+        schedule: tests.map(|tests| tests.schedule),
         alternative: None,
     })
 }
@@ -71,10 +71,12 @@ impl Tests {
             let unit = if model.is_continuous() { "h" } else { "steps" };
             let label = format!("this is {value} {unit}");
             match value.exact() {
-                Some(own) if *own < Rational::zero() || (own.is_zero() && !may_be_zero) => {
+                Some(number)
+                    if *number < Rational::zero() || (number.is_zero() && !may_be_zero) =>
+                {
                     Err(bad("the time of a test must be positive", label))
                 }
-                Some(own) if own.is_integer() || model.is_continuous() => Ok(own.clone()),
+                Some(number) if number.is_integer() || model.is_continuous() => Ok(number.clone()),
                 Some(_) => Err(bad("a test must fall on a whole step", label)
                     .help(
                         "choose a `time_step` that divides the time, or `time_step := continuous;`",

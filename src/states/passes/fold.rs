@@ -34,7 +34,7 @@ pub fn specialize(expr: &Expr, state: &dyn Valuation) -> Expr {
 /// `init ... endinit`.
 pub fn fold_unwritten(instance: &mut Instance, observed: &mut [Expr]) {
     let mut fixed: Vec<Option<i64>> =
-        instance.slots.iter().map(|own| Some(own.as_ref()?.init)).collect();
+        instance.slots.iter().map(|slot| Some(slot.as_ref()?.init)).collect();
     instance.modules.iter().flat_map(Module::written).for_each(|variable| fixed[variable.0] = None);
     if fixed.iter().all(Option::is_none) {
         return;
@@ -53,8 +53,8 @@ pub fn fold_unwritten(instance: &mut Instance, observed: &mut [Expr]) {
         (None, _) => expr.clone(),
     };
     let mut rewriter = Rewriter::new(|part| part.has_variables, fold);
-    let own = instance.modules.iter_mut().flat_map(Module::expressions_mut);
-    own.chain(observed).for_each(|expr| *expr = rewriter.rewrite(expr));
+    let flat_map = instance.modules.iter_mut().flat_map(Module::expressions_mut);
+    flat_map.chain(observed).for_each(|expr| *expr = rewriter.rewrite(expr));
 }
 
 /// An operation that fails is left as it is: that is an error only if some state evaluates it.

@@ -138,9 +138,9 @@ pub fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(Instanc
         let times = failure_modes::test_times(mode, model, bindings);
         open.extend(open_constants(times.iter().flatten()));
         let times =
-            times.filter(|own| errors.is_empty() && own.iter().all(|time| !time.has_constants));
-        let tests =
-            times.and_then(|own| Tests::at(&own, model).map_err(|error| errors.push(*error)).ok());
+            times.filter(|times| errors.is_empty() && times.iter().all(|time| !time.has_constants));
+        let tests = times
+            .and_then(|time| Tests::at(&time, model).map_err(|error| errors.push(*error)).ok());
         if let Some(module) = failure_modes::expand(mode, model, tests) {
             let action = ActionId::UNNAMED;
             let steps = module.commands.iter().any(|command| command.action == action);
@@ -185,7 +185,7 @@ pub fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(Instanc
         open.extend(needed);
     }
     if open.is_empty() && errors.is_empty() && !model.members.is_empty() {
-        let rewards = instance.rewards.iter().flat_map(|own| &own.items);
+        let rewards = instance.rewards.iter().flat_map(|rewards| &rewards.items);
         let rewards = rewards.filter(|item| item.guard.as_integer() != Some(0));
         let earned = rewards.flat_map(|item| [&item.guard, &item.value]);
         let mut read = instance.structure().chain(instance.weights()).chain(earned);

@@ -22,9 +22,9 @@ pub(super) fn check_formulas(query: &Query, names: &Names) -> Fallible<()> {
     for budget in query.measure.budgets() {
         let window = &budget.window;
         let ends = [&window.from, &window.to]
-            .map(|limit| limit.as_ref().map(|own| own.steps.real_in(&NoVariables)).transpose());
+            .map(|limit| limit.as_ref().map(|limit| limit.steps.real_in(&NoVariables)).transpose());
         let [from, to] = ends.map(|end| end.map_err(|error| error.diagnostic(names)));
-        let from = from?.map_or(0.0, |own| own.to_f64());
+        let from = from?.map_or(0.0, |number| number.to_f64());
         let is_empty = to?
             .zip(window.to.as_ref())
             .is_some_and(|(to, limit)| to.to_f64() < from || (limit.strict && to.is_zero()));

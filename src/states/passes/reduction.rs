@@ -56,7 +56,10 @@ impl Reduction {
         }
         for sync in &mut instance.syncs {
             sync.parts.sort_by_cached_key(|part| {
-                instance.modules[part.module].written().iter().find_map(|own| places.get(own))
+                instance.modules[part.module]
+                    .written()
+                    .iter()
+                    .find_map(|variable| places.get(variable))
             });
         }
     }
@@ -81,7 +84,7 @@ fn has_like_variables(instance: &Instance) -> bool {
         .slots
         .iter()
         .flatten()
-        .any(|own| !seen.insert((own.range.low, own.range.high, own.init)))
+        .any(|slot| !seen.insert((slot.range.low, slot.range.high, slot.init)))
 }
 
 /// Its last term holds the moves and all that is observed.
@@ -94,7 +97,9 @@ fn structure(instance: &Instance, operands: &[Expr], rewards: &[&Rewards]) -> Te
         let mut items = Vec::new();
         for item in &rewards.items {
             let children = vec![terms.of(&item.guard), terms.of(&item.value)];
-            items.push(terms.add(Label::List(item.action.map_or(0, |own| own.0 + 1)), children));
+            items.push(
+                terms.add(Label::List(item.action.map_or(0, |action| action.0 + 1)), children),
+            );
         }
         whole.push(terms.add(Label::Multiset(0), items));
     }

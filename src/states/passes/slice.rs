@@ -196,8 +196,8 @@ impl<'a> Slicer<'a> {
         let events = by_action.shift_remove(&ActionId::EVENT).unwrap_or_default();
         let mut rates = events.iter().flat_map(|command| command.branches());
         let mut choices = by_action.values().flatten().flat_map(|command| &command.choices);
-        let valid = rates.all(|own| {
-            own.weight.as_real().is_some_and(|rate| rate.sign().is_ok_and(Ordering::is_ge))
+        let valid = rates.all(|branch| {
+            branch.weight.as_real().is_some_and(|rate| rate.sign().is_ok_and(Ordering::is_ge))
         }) && choices.all(|choice| is_neutral(choice, has_rates));
         valid && !module.commands.is_empty() && by_action.values().all(exactly_one)
     }

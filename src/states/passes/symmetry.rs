@@ -49,15 +49,19 @@ fn hash_of(value: impl Hash) -> u64 {
 /// Each round colours a variable by the places in which it stands.
 fn cells(instance: &Instance, terms: &Terms) -> Vec<Cell> {
     let first_colour = |id: usize| match terms.get(id).label {
-        Label::Variable(variable) => {
-            hash_of(instance.slots[variable.0].map(|own| (own.range.low, own.range.high, own.init)))
-        }
+        Label::Variable(variable) => hash_of(
+            instance.slots[variable.0].map(|slot| (slot.range.low, slot.range.high, slot.init)),
+        ),
         ref label => hash_of(label),
     };
     let mut colours: Vec<u64> = (0..terms.count()).map(first_colour).collect();
     let mut variables: Vec<(VarId, usize)> = (0..terms.count())
         .filter_map(|id| {
-            if let Label::Variable(own) = terms.get(id).label { Some((own, id)) } else { None }
+            if let Label::Variable(variable) = terms.get(id).label {
+                Some((variable, id))
+            } else {
+                None
+            }
         })
         .collect();
     variables.sort_unstable();
@@ -74,9 +78,9 @@ fn cells(instance: &Instance, terms: &Terms) -> Vec<Cell> {
         }
         let mut places = vec![0_u64; terms.count()];
         for id in (0..terms.count()).rev() {
-            let own = mixed(places[id], contents[id]);
+            let hash = mixed(places[id], contents[id]);
             for (position, &child) in positions(id) {
-                places[child] = places[child].wrapping_add(mixed(own, position));
+                places[child] = places[child].wrapping_add(mixed(hash, position));
             }
         }
         let earlier = std::mem::take(&mut cells).len();
@@ -119,13 +123,13 @@ impl Search<'_> {
             if members.iter().any(|&cell| is_taken[cell]) {
                 continue;
             }
-            let own: Vec<&Cell> = members.iter().map(|&cell| &cells[cell]).collect();
-            let has_layouts = own.iter().any(|cell| cell.len() > count);
+            let chosen: Vec<&Cell> = members.iter().map(|&cell| &cells[cell]).collect();
+            let has_layouts = chosen.iter().any(|cell| cell.len() > count);
             let layouts = [false, true].into_iter().take(1 + usize::from(has_layouts));
-            let mut guessed = layouts.map(|is_dealt| guess(&own, count, is_dealt));
+            let mut guessed = layouts.map(|is_dealt| guess(&chosen, count, is_dealt));
             if let Some(orbit) = guessed.find(|orbit| self.proves(orbit)) {
                 members.iter().for_each(|&cell| is_taken[cell] = true);
-                orbits.extend(self.within(&orbit, &own));
+                orbits.extend(self.within(&orbit, &chosen));
                 orbits.push(orbit);
             }
         }
@@ -135,17 +139,21 @@ impl Search<'_> {
     /// The orbits within the first block, and their images in all others.
     fn within(&mut self, outer: &Orbit, cells: &[&Cell]) -> Vec<Orbit> {
         let first = &outer.blocks[0];
-        let in_first =
-            |cell: &&Cell| cell.iter().copied().filter(|own| first.contains(own)).collect();
+        let in_first = |cell: &&Cell| {
+            cell.iter().copied().filter(|variable| first.contains(variable)).collect()
+        };
         let cells: Vec<Cell> =
-            cells.iter().map(in_first).filter(|own: &Cell| own.len() > 1).collect();
+            cells.iter().map(in_first).filter(|cell: &Cell| cell.len() > 1).collect();
         let inner = self.among(&cells);
         let mut images = Vec::new();
         for block in &outer.blocks {
             let image: HashMap<&VarId, &VarId> = first.iter().zip(block).collect();
-            let moved = |own: &Vec<VarId>| own.iter().map(|variable| *image[variable]).collect();
+            let moved =
+                |block: &Vec<VarId>| block.iter().map(|variable| *image[variable]).collect();
             images.extend(
-                inner.iter().map(|own| Orbit { blocks: own.blocks.iter().map(moved).collect() }),
+                inner
+                    .iter()
+                    .map(|orbit| Orbit { blocks: orbit.blocks.iter().map(moved).collect() }),
             );
         }
         images
@@ -155,14 +163,17 @@ impl Search<'_> {
     /// Of the last two also the cells of each size.
     fn companies(&self, cells: &[Cell]) -> IndexSet<Vec<usize>> {
         let numbered = cells.iter().enumerate();
-        let cell_of: HashMap<VarId, usize> =
-            numbered.flat_map(|(index, cell)| cell.iter().map(move |&own| (own, index))).collect();
+        let cell_of: HashMap<VarId, usize> = numbered
+            .flat_map(|(index, cell)| cell.iter().map(move |&variable| (variable, index)))
+            .collect();
         let mut ties = UnionFind::new(cells.len());
         for module in &self.instance.modules {
             let written = module.written();
-            let Some(&own) = written.iter().find_map(|own| cell_of.get(own)) else { continue };
+            let Some(&first) = written.iter().find_map(|variable| cell_of.get(variable)) else {
+                continue;
+            };
             let mut tie =
-                |variable: VarId| _ = cell_of.get(&variable).map(|&cell| ties.union(own, cell));
+                |variable: VarId| _ = cell_of.get(&variable).map(|&cell| ties.union(first, cell));
             written.into_iter().for_each(&mut tie);
             module.expressions().for_each(|expr| expr.for_each_variable(|read, _| tie(read)));
         }
@@ -184,16 +195,16 @@ impl Search<'_> {
 
     fn proves(&mut self, Orbit { blocks }: &Orbit) -> bool {
         let slot = |variable: &VarId| self.instance.slots[variable.0];
-        let bits: u32 = blocks[0].iter().filter_map(slot).map(|own| own.bits()).sum();
+        let bits: u32 = blocks[0].iter().filter_map(slot).map(|slot| slot.bits()).sum();
         let is_alike = |block: &Vec<VarId>| block.iter().map(slot).eq(blocks[0].iter().map(slot));
         if self.failures_left == 0 || bits > MOST_BITS || !blocks.iter().all(is_alike) {
             return false;
         }
         let keeps_structure = |rotated: usize| {
-            let pairs =
-                (0..rotated).flat_map(|own| blocks[own].iter().zip(&blocks[(own + 1) % rotated]));
+            let pairs = (0..rotated)
+                .flat_map(|index| blocks[index].iter().zip(&blocks[(index + 1) % rotated]));
             let images: HashMap<&VarId, &VarId> = pairs.collect();
-            self.terms.is_unchanged_by(|own| images.get(&own).map_or(own, |image| **image))
+            self.terms.is_unchanged_by(|term| images.get(&term).map_or(term, |image| **image))
         };
         let holds = keeps_structure(2) && keeps_structure(blocks.len());
         self.failures_left -= usize::from(!holds);

@@ -17,9 +17,9 @@ pub fn bounds_on_tests(properties: &[Expr], instance: &Instance) -> Vec<Diagnost
     let mut look = |window: &Window| {
         let time = window.to.as_ref().filter(|_| window.is_instant())?.steps.as_real()?;
         let time = time.exact()?;
-        schedules
-            .iter()
-            .find(|own| *time >= own.first && ((time - &own.first) / &own.period).is_integer())?;
+        schedules.iter().find(|schedule| {
+            *time >= schedule.first && ((time - &schedule.first) / &schedule.period).is_integer()
+        })?;
         let warning = Code::Ambiguous
             .warning("this is the instant of a test")
             .at(window.span, "the value is that just after it")

@@ -59,9 +59,9 @@ impl Circuit {
             }
             // 1 if this input is the one that was taken, and 0 if the other is.
             (Gate::Binary(Binary::Min | Binary::Max, a, b), _) => {
-                let (own, other) = if first { (a, b) } else { (b, a) };
+                let (this, other) = if first { (a, b) } else { (b, a) };
                 let taken = self.binary(Binary::Subtract, wire, other);
-                let apart = self.binary(Binary::Subtract, own, other);
+                let apart = self.binary(Binary::Subtract, this, other);
                 self.divide(taken, apart)
             }
             (Gate::Unary(Unary::Exp, _), _) => wire,

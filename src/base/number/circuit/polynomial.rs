@@ -138,7 +138,7 @@ impl Polynomial {
         loop {
             let (degree, leading) = b.by_powers(parameter).pop_last()?;
             while let Some((own_degree, own_leading)) =
-                a.by_powers(parameter).pop_last().filter(|(own, _)| *own >= degree)
+                a.by_powers(parameter).pop_last().filter(|(power, _)| *power >= degree)
             {
                 let factor = own_leading
                     .times(&Polynomial::power(parameter, own_degree - degree), allowance)?

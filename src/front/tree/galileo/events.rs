@@ -22,7 +22,7 @@ impl Reader<'_> {
     pub(super) fn event(&self, name: &Word<'_>, words: &[Word<'_>]) -> Checked<Event> {
         let mut given = self.attributes(words)?;
         for (key, neutral, what) in NEUTRAL {
-            if let Some(value) = given.get(key).filter(|own| !own.term.is(neutral)) {
+            if let Some(value) = given.get(key).filter(|value| !value.term.is(neutral)) {
                 return refused(what, value.span, &format!("only `{key}={neutral}` is read"));
             }
         }
@@ -41,7 +41,7 @@ impl Reader<'_> {
             _ => true,
         });
         let mut take = |key: &str| given.shift_remove(key);
-        let dormancy = take("dorm").map(|own| own.term);
+        let dormancy = take("dorm").map(|value| value.term);
         let others = [("repair_rate", take("repair")), ("phases", take("phases"))];
         let clauses: Vec<(&str, Value)> =
             others.into_iter().filter_map(|(key, value)| Some((key, value?))).collect();
@@ -71,7 +71,7 @@ impl Reader<'_> {
                 }
                 _ => return bad("expected an attribute", chunk[0].span, "such as `lambda=1e-6`"),
             };
-            let Some(known) = ATTRIBUTES.into_iter().find(|own| key.is(own)) else {
+            let Some(known) = ATTRIBUTES.into_iter().find(|known| key.is(known)) else {
                 return unknown_attribute(key);
             };
             if given.insert(known, self.value(value)?).is_some() {

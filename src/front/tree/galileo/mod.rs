@@ -66,7 +66,7 @@ impl<'a> Reader<'a> {
                 }
             }
             [name, kind, ..] => {
-                let is_element = !CONSTRAINTS.iter().any(|own| kind.is(own));
+                let is_element = !CONSTRAINTS.iter().any(|known| kind.is(known));
                 let id = is_element.then_some(self.tree.elements.len());
                 let placeholder = Element { heading: heading(name), kind: Kind::House(false) };
                 self.tree.elements.extend(is_element.then_some(placeholder));
@@ -90,7 +90,7 @@ impl<'a> Reader<'a> {
                 None => Ok(()),
             };
         }
-        let has_equals = rest.first().is_some_and(|own| own.is("="));
+        let has_equals = rest.first().is_some_and(|word| word.is("="));
         // The sign of `pand<=` ends no attribute.
         let is_event = has_equals && !kind.is("pdep") && !kind.text.ends_with('<');
         let Some(id) = self.names[name.text].1 else { return self.constraint(name, kind, rest) };
@@ -111,7 +111,7 @@ impl<'a> Reader<'a> {
             ),
             None => {
                 let message = format!("`{}` is not defined", name.text);
-                let known = self.tree.elements.iter().map(|own| &*own.name);
+                let known = self.tree.elements.iter().map(|element| &*element.name);
                 let error = Code::UnknownName.error(message);
                 Err(error.at(name.span, "no gate or event").suggest(name.text, known).into())
             }
@@ -120,12 +120,12 @@ impl<'a> Reader<'a> {
 
     /// In an `or`, a dependency or a restriction only shows where it belongs.
     fn inputs(&mut self, kind: &Word<'_>, words: &[Word<'_>]) -> Checked<Vec<Id>> {
-        let starts_statement = |own: &[Word<'_>]| {
-            let is_kind = GATES.iter().any(|gate| own[2].is(gate)) || own[2].is("lambda");
-            own[1].starts_line && is_kind && !self.names.contains_key(own[2].text)
+        let starts_statement = |three: &[Word<'_>]| {
+            let is_kind = GATES.iter().any(|gate| three[2].is(gate)) || three[2].is("lambda");
+            three[1].starts_line && is_kind && !self.names.contains_key(three[2].text)
         };
-        if let Some(own) = words.windows(3).find(|own| starts_statement(own)) {
-            return Err(missing_semicolon(&own[0]));
+        if let Some(three) = words.windows(3).find(|three| starts_statement(three)) {
+            return Err(missing_semicolon(&three[0]));
         }
         let is_input = |word: &&Word<'_>| {
             !kind.is("or") || self.names.get(word.text).is_none_or(|(_, id)| id.is_some())
@@ -215,10 +215,11 @@ impl<'a> Reader<'a> {
 
     fn check_dependents(&mut self) {
         let Tree { dependencies, elements, .. } = &self.tree;
-        let gates = dependencies.iter().filter_map(|own| {
-            let gate = own.dependents.iter().find(|&&id| elements[id].is_gate())?;
+        let gates = dependencies.iter().filter_map(|dependency| {
+            let gate = dependency.dependents.iter().find(|&&id| elements[id].is_gate())?;
             let label = format!("`{}` is a gate; name its events", elements[*gate].name);
-            refused::<()>("dependencies that make a gate fail", own.heading.span, &label).err()
+            refused::<()>("dependencies that make a gate fail", dependency.heading.span, &label)
+                .err()
         });
         Vec::from_iter(gates).into_iter().for_each(|error| self.tree.report(*error));
     }
@@ -226,7 +227,7 @@ impl<'a> Reader<'a> {
     /// An event's own `dorm` decides, as in Storm. Without one, the kind of its gate does.
     fn settle_dormancies(&mut self) {
         for (gate, kind) in std::mem::take(&mut self.spares) {
-            let implied = [("csp", 0), ("hsp", 1)].into_iter().find(|own| kind.is(own.0));
+            let implied = [("csp", 0), ("hsp", 1)].into_iter().find(|entry| kind.is(entry.0));
             let mut below = indexmap::IndexSet::<Id>::from_iter(self.tree.elements[gate].inputs());
             below.shift_remove_index(0);
             let mut position = 0;
@@ -241,7 +242,7 @@ impl<'a> Reader<'a> {
                 let message = match (&event.dormancy, implied) {
                     _ if event.rate.is_none() => continue,
                     (None, None) => format!("the spare `{name}` has no `dorm`, and so is hot"),
-                    (Some(own), Some((_, usual))) if !own.is(usual.into()) => {
+                    (Some(term), Some((_, usual))) if !term.is(usual.into()) => {
                         format!("the `dorm` of `{name}` holds, though its gate is a `{word}`")
                     }
                     (None, Some((_, usual))) => {

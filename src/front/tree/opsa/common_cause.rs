@@ -11,7 +11,7 @@ const MODELS: [&str; 4] = ["beta-factor", "MGL", "alpha-factor", "phi-factor"];
 const MOST_EVENTS: usize = 10_000;
 
 fn part<'a>(group: Tag<'a>, name: &str) -> Checked<Tag<'a>> {
-    let mut found = group.children().filter(|own| own.name() == name);
+    let mut found = group.children().filter(|tag| tag.name() == name);
     match (found.next(), found.next()) {
         (Some(only), None) => Ok(only),
         _ => bad(format!("a group has one `{name}`"), group.span(), "this has none, or several"),
@@ -23,7 +23,7 @@ fn subsets(count: usize, size: usize) -> Option<Vec<Vec<usize>>> {
     let mut all = vec![Vec::from_iter(0..size)];
     while all.len() <= MOST_EVENTS {
         let last = &all[all.len() - 1];
-        let Some(moved) = (0..size).rfind(|&own| last[own] < count - size + own) else {
+        let Some(moved) = (0..size).rfind(|&at| last[at] < count - size + at) else {
             return Some(all);
         };
         all.push(last[..moved].iter().copied().chain(last[moved] + 1..).take(size).collect());
@@ -57,13 +57,16 @@ impl<'a> Reader<'a> {
             let label = "a member with a rate must start working";
             return refused("this law in a common-cause group", distribution.span(), label);
         }
-        for value in whole.rate.iter_mut().chain(whole.clauses.iter_mut().map(|own| &mut own.1)) {
+        for value in
+            whole.rate.iter_mut().chain(whole.clauses.iter_mut().map(|clause| &mut clause.1))
+        {
             value.term = self.named(value.term.clone(), distribution);
         }
         let mut causes = vec![Vec::new(); members.len()];
         let first = self.tree.elements.len();
         for (size, share) in self.shares(group, members.len())? {
-            let is_few = |own: &Vec<_>| own.len() + self.tree.elements.len() <= first + MOST_EVENTS;
+            let is_few =
+                |subsets: &Vec<_>| subsets.len() + self.tree.elements.len() <= first + MOST_EVENTS;
             let Some(subsets) = subsets(members.len(), size).filter(is_few) else {
                 let what = format!("a group of more than {MOST_EVENTS} common causes");
                 return refused(&what, span, "a `beta-factor` has one");
@@ -72,26 +75,28 @@ impl<'a> Reader<'a> {
             for subset in subsets {
                 subset
                     .iter()
-                    .for_each(|&own| causes[own].push(Term::Element(self.tree.elements.len())));
+                    .for_each(|&index| causes[index].push(Term::Element(self.tree.elements.len())));
                 let heading =
                     self.heading_of(&subset, members, Heading::implied(name.to_owned(), span));
                 let kind = Kind::Event(Box::new(share_of(&whole, &share)));
                 self.tree.elements.push(Element { heading, kind });
             }
         }
-        for (&member, own) in members.iter().zip(causes) {
-            self.tree.elements[member].kind = Kind::Static(Term::joined("|", own));
+        for (&member, terms) in members.iter().zip(causes) {
+            self.tree.elements[member].kind = Kind::Static(Term::joined("|", terms));
         }
         Ok(())
     }
 
     fn heading_of(&self, subset: &[usize], members: &[Id], group: Heading) -> Heading {
         let names =
-            Vec::from_iter(subset.iter().map(|&own| &*self.tree.elements[members[own]].name));
+            Vec::from_iter(subset.iter().map(|&index| &*self.tree.elements[members[index]].name));
         let name = match names[..] {
             [only] => return Heading { name: format!("{only}_alone"), ..group },
             _ if subset.len() == members.len() => format!("{}_all", group.name),
-            _ => subset.iter().fold(group.name.clone(), |name, own| format!("{name}_{}", own + 1)),
+            _ => subset
+                .iter()
+                .fold(group.name.clone(), |name, index| format!("{name}_{}", index + 1)),
         };
         let description =
             format!("The common cause of {}", listing(names.into_iter().map(str::to_owned), "and"));
@@ -110,7 +115,7 @@ impl<'a> Reader<'a> {
         let factors = self.factors(group, lowest, count)?;
         // A member is in so many subsets of a size.
         let spread = |size: usize, total: Term| {
-            let [members, others] = [count, size].map(|own| num_bigint::BigUint::from(own - 1));
+            let [members, others] = [count, size].map(|total| num_bigint::BigUint::from(total - 1));
             (size, total.with("/", Term::number(num_integer::binomial(members, others))))
         };
         let levels = || (lowest..).zip(factors.iter().cloned());
@@ -120,18 +125,18 @@ impl<'a> Reader<'a> {
             }
             "MGL" => {
                 let exactly = |size: usize| {
-                    let no_more = factors.get(size - 1).map(|own| own.clone().complement());
+                    let no_more = factors.get(size - 1).map(|term| term.clone().complement());
                     Term::joined("*", factors[..size - 1].iter().cloned().chain(no_more).collect())
                 };
                 (1..=factors.len() + 1).map(|size| spread(size, exactly(size))).collect()
             }
             "alpha-factor" => {
                 let weighted =
-                    Vec::from_iter(levels().map(|(size, own)| Term::number(size).with("*", own)));
+                    Vec::from_iter(levels().map(|(size, term)| Term::number(size).with("*", term)));
                 let sum = self.named(Term::joined("+", weighted.clone()), group.tag);
                 (1..)
                     .zip(weighted)
-                    .map(|(size, own)| spread(size, own.with("/", sum.clone())))
+                    .map(|(size, term)| spread(size, term.with("/", sum.clone())))
                     .collect()
             }
             _ => {
@@ -150,10 +155,10 @@ impl<'a> Reader<'a> {
 
     /// From the `lowest` level up, without a gap.
     fn factors(&mut self, group: &Defined<'a>, lowest: usize, count: usize) -> Checked<Vec<Term>> {
-        let is_factor = |own: &Tag<'_>| !matches!(own.name(), "members" | "distribution");
-        let unwrapped = |own: Tag<'a>| match own.name() {
-            "factors" => Vec::from_iter(own.children()),
-            _ => vec![own],
+        let is_factor = |tag: &Tag<'_>| !matches!(tag.name(), "members" | "distribution");
+        let unwrapped = |tag: Tag<'a>| match tag.name() {
+            "factors" => Vec::from_iter(tag.children()),
+            _ => vec![tag],
         };
         let mut levelled = Vec::new();
         for (usual, tag) in
@@ -164,7 +169,7 @@ impl<'a> Reader<'a> {
             }
             levelled.push((tag.optional("level").map_or(Ok(usual), |_| tag.count("level"))?, tag));
         }
-        levelled.sort_by_key(|own| own.0);
+        levelled.sort_by_key(|pair| pair.0);
         let mut factors = Vec::new();
         for (expected, (level, tag)) in (lowest..).zip(levelled) {
             if level != expected || level > count {
@@ -172,7 +177,7 @@ impl<'a> Reader<'a> {
                 return bad(message, tag.span(), format!("this has the level {level}"));
             }
             let [factor] = self.numbers(tag, &group.scope)?;
-            if factor.literal().is_some_and(|own| !(0.0..=1.0).contains(&own)) {
+            if factor.literal().is_some_and(|value| !(0.0..=1.0).contains(&value)) {
                 return bad("a factor lies from 0 to 1", tag.span(), "this does not");
             }
             factors.push(self.named(factor, tag));

@@ -65,10 +65,11 @@ impl<'a> Reader<'a> {
     fn by_error_factor(&mut self, tag: Tag<'a>, scope: &Scope) -> Checked<Definition> {
         let [mean, factor, _] = self.numbers(tag, scope)?;
         let [_, written_factor, written_level] = tag.operands()?;
-        if factor.literal().is_some_and(|own| own <= 1.0) {
+        if factor.literal().is_some_and(|value| value <= 1.0) {
             return bad("an error factor is above 1", written_factor.span(), "this is not");
         }
-        let level = self.plain_number(written_level, scope)?.filter(|own| 0.5 < *own && *own < 1.0);
+        let level =
+            self.plain_number(written_level, scope)?.filter(|value| 0.5 < *value && *value < 1.0);
         let Some(level) = level else {
             let label = "expected a number above 0.5 and below 1, such as 0.95";
             return bad("this is no level of an error factor", written_level.span(), label);
@@ -86,7 +87,7 @@ impl<'a> Reader<'a> {
         match self.number(tag, scope)? {
             Term::Parameter(index) if index < self.parameter_tags.len() => {
                 let [body] = self.parameter_tags[index].tag.operands()?;
-                Ok(body.optional("value").and_then(|own| Term::parse(own.0)?.literal()))
+                Ok(body.optional("value").and_then(|attribute| Term::parse(attribute.0)?.literal()))
             }
             term => Ok(term.literal()),
         }
@@ -96,7 +97,7 @@ impl<'a> Reader<'a> {
     /// histogram's mean.
     fn histogram(&mut self, tag: Tag<'a>, scope: &Scope) -> Checked<Term> {
         let children = Vec::from_iter(tag.children());
-        let bins = children.get(1..).filter(|own| (1..super::MOST_DEPTH).contains(&own.len()));
+        let bins = children.get(1..).filter(|child| (1..super::MOST_DEPTH).contains(&child.len()));
         let Some(bins) = bins else {
             return bad(
                 "a histogram has a lower bound, and then its bins",
@@ -108,7 +109,7 @@ impl<'a> Reader<'a> {
         let mut bounds = vec![self.named(lowest, tag)];
         let mut weights = Vec::new();
         for bin in bins {
-            let [upper, weight] = self.numbers(*bin, scope)?.map(|own| self.named(own, tag));
+            let [upper, weight] = self.numbers(*bin, scope)?.map(|term| self.named(term, tag));
             let lower = bounds[bounds.len() - 1].literal();
             if lower.zip(upper.literal()).is_some_and(|(lower, upper)| upper <= lower) {
                 return bad("the bounds of a histogram must rise", bin.span(), "this one does not");

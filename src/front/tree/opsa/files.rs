@@ -60,7 +60,7 @@ impl<'a> Tag<'a> {
 
     /// Without the labels and the attributes, which only describe it.
     pub fn children(self) -> impl Iterator<Item = Tag<'a>> {
-        self.elements().filter(|own| !matches!(own.name(), "label" | "attributes"))
+        self.elements().filter(|tag| !matches!(tag.name(), "label" | "attributes"))
     }
 
     /// There must be just so many.
@@ -73,7 +73,7 @@ impl<'a> Tag<'a> {
     }
 
     pub fn label(self) -> Option<String> {
-        let text = self.elements().find(|own| own.name() == "label")?.node.text()?;
+        let text = self.elements().find(|tag| tag.name() == "label")?.node.text()?;
         Some(text.split_whitespace().collect::<Vec<_>>().join(" "))
     }
 }
@@ -120,9 +120,11 @@ fn includes(sources: &Sources, file: FileId) -> Checked<Vec<(PathBuf, Option<Spa
         return Ok(Vec::new());
     }
     let document = parse(&source.text, file)?;
-    let tags = Tag::root(&document, file).children().filter(|own| own.name() == "include");
+    let tags = Tag::root(&document, file).children().filter(|tag| tag.name() == "include");
     let path = |tag: Tag<'_>| {
-        if let Some((_, span)) = tag.optional("xpointer").filter(|own| !is_whole_model(own.0)) {
+        if let Some((_, span)) =
+            tag.optional("xpointer").filter(|attribute| !is_whole_model(attribute.0))
+        {
             return refused("a part of another file", span, "an include brings a whole file");
         }
         let (written, span) = tag.optional("href").map_or_else(|| tag.attribute("file"), Ok)?;
@@ -157,7 +159,7 @@ pub(super) fn parse(text: &str, file: FileId) -> Checked<Document<'_>> {
     };
     let start = match error {
         Error::UnclosedRootNode | Error::UnexpectedEndOfStream => {
-            text.trim_end().char_indices().last().map_or(0, |own| own.0)
+            text.trim_end().char_indices().last().map_or(0, |index| index.0)
         }
         _ => offset(text, error.pos()),
     };
@@ -168,5 +170,5 @@ pub(super) fn parse(text: &str, file: FileId) -> Checked<Document<'_>> {
 
 fn offset(text: &str, TextPos { row, col }: TextPos) -> usize {
     let line: usize = text.split_inclusive('\n').take(row as usize - 1).map(str::len).sum();
-    text[line..].char_indices().nth(col as usize - 1).map_or(text.len(), |own| line + own.0)
+    text[line..].char_indices().nth(col as usize - 1).map_or(text.len(), |found| line + found.0)
 }

@@ -27,8 +27,10 @@ impl Reader<'_> {
     pub(super) fn formula(&mut self, tag: Tag<'_>, scope: &Scope) -> Checked<Term> {
         match tag.name() {
             "constant" => constant(tag).map(Term::Bool),
-            own if REFERENCES.contains(&own) => self.reference(tag, scope),
-            own if CONNECTIVES.contains(&own) => self.deeper(tag, |own| own.connective(tag, scope)),
+            name if REFERENCES.contains(&name) => self.reference(tag, scope),
+            name if CONNECTIVES.contains(&name) => {
+                self.deeper(tag, |reader| reader.connective(tag, scope))
+            }
             other => {
                 unknown("formula", other, tag.span(), &[&REFERENCES[..], &CONNECTIVES].concat())
             }
@@ -39,7 +41,7 @@ impl Reader<'_> {
         tag.operands::<0>()?;
         let id = self.events.resolve(tag, scope)?;
         let actual = self.event_tags[id].tag.name().trim_start_matches("define-");
-        let wanted = tag.optional("type").map_or(tag.name(), |own| own.0);
+        let wanted = tag.optional("type").map_or(tag.name(), |attribute| attribute.0);
         if wanted != "event" && wanted != actual {
             let name = &self.tree.elements[id].name;
             let label = format!("write `{actual}` for `{wanted}`");
@@ -55,8 +57,8 @@ impl Reader<'_> {
             "imply" | "iff" => _ = tag.operands::<2>()?,
             _ => {}
         }
-        let place = |own: Tag<'_>| own.optional("name").map_or(own.span(), |name| name.1);
-        let inputs = tag.children().map(|own| Ok(self.formula(own, scope)?.at(place(own))));
+        let place = |tag: Tag<'_>| tag.optional("name").map_or(tag.span(), |name| name.1);
+        let inputs = tag.children().map(|tag| Ok(self.formula(tag, scope)?.at(place(tag))));
         let inputs = inputs.collect::<Checked<Vec<_>>>()?;
         let count = inputs.len();
         if count == 0 {
@@ -65,9 +67,9 @@ impl Reader<'_> {
         let inputs =
             self.tree.distinct(inputs, name, matches!(name, "and" | "or" | "nand" | "nor"));
         let bound = |key: &str, least: usize| match tag.count(key)? {
-            own if (least..=count).contains(&own) => Ok(own),
-            own => {
-                let message = format!("`{key}` is {own}, and must be from {least} to {count}");
+            number if (least..=count).contains(&number) => Ok(number),
+            number => {
+                let message = format!("`{key}` is {number}, and must be from {least} to {count}");
                 bad(message, tag.attribute(key)?.1, format!("this gate has {count} inputs"))
             }
         };

@@ -25,7 +25,8 @@ impl Time {
     }
 
     fn plus(self, other: Time) -> Time {
-        let sum = |own: [Option<Term>; 2]| own.into_iter().flatten().reduce(|a, b| a.with("+", b));
+        let sum =
+            |terms: [Option<Term>; 2]| terms.into_iter().flatten().reduce(|a, b| a.with("+", b));
         Time { factor: sum([self.factor, other.factor]), offset: sum([self.offset, other.offset]) }
     }
 }
@@ -52,9 +53,9 @@ impl<'a> Reader<'a> {
                 self.is_timed.insert(index, is_timed);
                 Ok(is_timed)
             }
-            _ => self.deeper(tag, |own| {
+            _ => self.deeper(tag, |reader| {
                 tag.children()
-                    .try_fold(false, |found, child| Ok(own.reads_time(child, scope)? || found))
+                    .try_fold(false, |found, child| Ok(reader.reads_time(child, scope)? || found))
             }),
         }
     }
@@ -87,7 +88,7 @@ impl<'a> Reader<'a> {
         match (tag.name(), &operands[..]) {
             ("parameter", _) => {
                 let (tag, scope) = self.expand(tag, scope)?;
-                self.deeper(tag, |own| own.law(tag, &scope))
+                self.deeper(tag, |reader| reader.law(tag, &scope))
             }
             ("exponential", _) => {
                 let [rate, time] = tag.operands()?;
@@ -144,17 +145,17 @@ impl<'a> Reader<'a> {
         }
         let Time { factor, offset } = self.time(time, scope)?;
         let factor = factor.unwrap_or(Term::number(0));
-        let is_tested = others.iter().any(|own| own.0 == "first");
+        let is_tested = others.iter().any(|pair| pair.0 == "first");
         if (is_tested && !factor.is(1.0)) || (offset.is_some() && !others.is_empty()) {
             return refused("this law at another time", time.span(), "expected the mission time");
         }
         // After a test, a repair at the rate 0 differs from none.
         clauses.retain(|(_, value)| is_tested || !value.term.is(0.0));
-        for (_, repair) in clauses.iter_mut().filter(|own| own.0 == "repair_rate") {
+        for (_, repair) in clauses.iter_mut().filter(|clause| clause.0 == "repair_rate") {
             repair.term = factor.clone().with("*", repair.term.clone());
         }
         rate.term = factor.clone().with("*", rate.term);
-        clauses.extend(offset.map(|own| ("latent", own.with("/", factor).at(time.span()))));
+        clauses.extend(offset.map(|term| ("latent", term.with("/", factor).at(time.span()))));
         Ok(Event { rate: Some(rate), clauses, ..Event::default() })
     }
 
@@ -162,13 +163,15 @@ impl<'a> Reader<'a> {
         if !self.reads_time(tag, scope)? {
             return Ok(Time { factor: None, offset: Some(self.number(tag, scope)?) });
         }
-        self.deeper(tag, |own| match tag.name() {
+        self.deeper(tag, |reader| match tag.name() {
             "system-mission-time" => Ok(Time { factor: Some(Term::number(1)), offset: None }),
-            "parameter" => own.expand(tag, scope).and_then(|(tag, scope)| own.time(tag, &scope)),
+            "parameter" => {
+                reader.expand(tag, scope).and_then(|(tag, scope)| reader.time(tag, &scope))
+            }
             "add" => tag
                 .children()
-                .try_fold(Time::default(), |sum, term| Ok(sum.plus(own.time(term, scope)?))),
-            "mul" | "div" => own.scaled_time(tag, scope),
+                .try_fold(Time::default(), |sum, term| Ok(sum.plus(reader.time(term, scope)?))),
+            "mul" | "div" => reader.scaled_time(tag, scope),
             _ => refused(
                 "this function of the mission time",
                 tag.span(),
@@ -188,13 +191,13 @@ impl<'a> Reader<'a> {
             timed += 1;
         }
         let time = self.time(operands.remove(timed), scope)?;
-        let others = operands.into_iter().map(|own| self.number(own, scope));
+        let others = operands.into_iter().map(|tag| self.number(tag, scope));
         let others = others.collect::<Checked<Vec<Term>>>()?;
         if others.is_empty() {
             return Ok(time);
         }
         let (operator, scale) = (if is_product { "*" } else { "/" }, Term::joined("*", others));
-        Ok(time.map(|own| own.with(operator, scale.clone())))
+        Ok(time.map(|term| term.with(operator, scale.clone())))
     }
 
     /// At a time that is no mission's, a law is just a number.
@@ -206,7 +209,7 @@ impl<'a> Reader<'a> {
             }
             "GLM" => {
                 let [start, rate, repair, time] =
-                    self.numbers(tag, scope)?.map(|own| self.named(own, tag));
+                    self.numbers(tag, scope)?.map(|term| self.named(term, tag));
                 let sum = rate.clone().with("+", repair);
                 let kept = decay(sum.clone().with("*", time));
                 let limit = rate.with("/", sum);

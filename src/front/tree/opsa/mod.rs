@@ -99,13 +99,13 @@ impl<'a> Reader<'a> {
         match root.name() {
             "opsa-mef" | "open-psa" => {}
             // An included file may hold a single definition.
-            own if DEFINITIONS.contains(&own) => return self.declare(root, &Scope::default()),
-            own => {
-                let message = format!("this is no Open-PSA model: its root is `{own}`");
+            name if DEFINITIONS.contains(&name) => return self.declare(root, &Scope::default()),
+            name => {
+                let message = format!("this is no Open-PSA model: its root is `{name}`");
                 return bad(message, root.span(), "expected `opsa-mef`");
             }
         }
-        for tag in root.children().filter(|own| own.name() != "include") {
+        for tag in root.children().filter(|tag| tag.name() != "include") {
             let declared = self.declare(tag, &Scope::default());
             self.tree.noted(declared);
         }
@@ -119,7 +119,7 @@ impl<'a> Reader<'a> {
                 let inner =
                     if tag.name() == "model-data" { scope.clone() } else { scope.enter(tag)? };
                 for child in tag.children() {
-                    let declared = self.deeper(child, |own| own.declare(child, &inner));
+                    let declared = self.deeper(child, |reader| reader.declare(child, &inner));
                     self.tree.noted(declared);
                 }
             }
@@ -201,7 +201,7 @@ impl<'a> Reader<'a> {
 }
 
 fn unknown_definition<T>(name: &str, span: Span) -> Checked<T> {
-    match LEFT_OUT.iter().find(|own| own.0 == name) {
+    match LEFT_OUT.iter().find(|entry| entry.0 == name) {
         Some((_, what)) => refused(what, span, "a model may have fault trees and their data"),
         None => unknown("definition", name, span, &DEFINITIONS),
     }

@@ -74,17 +74,17 @@ impl Table {
             .or_else(|| self.public.get(name))
             .or_else(local)
             .or_else(|| self.by_path.get(name));
-        found.map(|own| own.0).ok_or_else(|| {
+        found.map(|entry| entry.0).ok_or_else(|| {
             let mut known = Vec::from_iter(self.public.keys().chain(self.by_path.keys()));
             known.sort_unstable();
-            let private = known.iter().find(|own| own.rsplit('.').next() == Some(name));
+            let private = known.iter().find(|path| path.rsplit('.').next() == Some(name));
             let error = Code::UnknownName
                 .error(format!("`{name}` is not defined"))
                 .at(span, format!("no {} has this name", reference.name().replace('-', " ")))
                 .help("if it is in another file, add `--with FILE`");
             Box::new(match private {
                 Some(path) => error.help(format!("a private definition needs its path: `{path}`")),
-                None => error.suggest(name, known.iter().map(|own| own.as_str())),
+                None => error.suggest(name, known.iter().map(|path| path.as_str())),
             })
         })
     }

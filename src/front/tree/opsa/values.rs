@@ -27,7 +27,7 @@ const COMMON: [&str; 7] =
 const PI: &str = "3.14159265358979323846264338327950288419716939937510582097494459";
 
 fn spelling(table: &[(&str, &'static str)], name: &str) -> Option<&'static str> {
-    table.iter().find(|own| own.0 == name).map(|own| own.1)
+    table.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
 /// Other tools take every number as it is written, so converting it would differ from them silently.
@@ -58,7 +58,10 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn value(&mut self, tag: Tag<'a>, scope: &Scope) -> Checked<Value> {
-        let place = tag.optional("value").or(tag.optional("name")).map_or(tag.span(), |own| own.1);
+        let place = tag
+            .optional("value")
+            .or(tag.optional("name"))
+            .map_or(tag.span(), |attribute| attribute.1);
         Ok(self.number(tag, scope)?.at(place))
     }
 
@@ -89,7 +92,7 @@ impl<'a> Reader<'a> {
                  of an event's expression",
             ),
             "parameter" => Ok(Term::Parameter(self.parameters.resolve(tag, scope)?)),
-            _ => self.deeper(tag, |own| own.operation(tag, scope)),
+            _ => self.deeper(tag, |reader| reader.operation(tag, scope)),
         }
     }
 
@@ -106,10 +109,10 @@ impl<'a> Reader<'a> {
         }
         Ok(match name {
             "pi" => Term::number(PI),
-            "neg" => self.numbers(tag, scope).map(|[own]| Term::Prefix("-", own.into()))?,
+            "neg" => self.numbers(tag, scope).map(|[term]| Term::Prefix("-", term.into()))?,
             "log10" => self
                 .numbers(tag, scope)
-                .map(|[own]| Term::Call("log", vec![own, Term::number(10)]))?,
+                .map(|[term]| Term::Call("log", vec![term, Term::number(10)]))?,
             "pow" => {
                 // An integer has no negative power.
                 let [base, exponent] = self.numbers(tag, scope)?;
@@ -117,7 +120,7 @@ impl<'a> Reader<'a> {
             }
             "mod" => {
                 let operands = self.numbers::<2>(tag, scope)?;
-                Term::Call("mod", operands.map(|own| Term::Call("floor", vec![own])).into())
+                Term::Call("mod", operands.map(|term| Term::Call("floor", vec![term])).into())
             }
             "min" | "max" | "mean" => match (name, self.several(tag, scope, Reader::number)?) {
                 (_, mut only) if only.len() == 1 => only.remove(0),
@@ -155,13 +158,13 @@ impl<'a> Reader<'a> {
     ) -> Checked<Vec<Term>> {
         match tag.children().next() {
             None => bad(format!("this `{}` has no operand", tag.name()), tag.span(), "add one"),
-            Some(_) => tag.children().map(|own| read(self, own, scope)).collect(),
+            Some(_) => tag.children().map(|tag| read(self, tag, scope)).collect(),
         }
     }
 
     /// A number counts as true unless it is 0.
     fn condition(&mut self, tag: Tag<'a>, scope: &Scope) -> Checked<Term> {
-        match self.deeper(tag, |own| own.logical(tag, scope))? {
+        match self.deeper(tag, |reader| reader.logical(tag, scope))? {
             Some(condition) => Ok(condition),
             None => Ok(self.number(tag, scope)?.with("!=", Term::number(0))),
         }
@@ -183,7 +186,7 @@ impl<'a> Reader<'a> {
         let children = Vec::from_iter(tag.children());
         let (cases, otherwise): (Vec<[Tag<'a>; 2]>, _) = match children.split_last() {
             Some((last, cases)) if tag.name() == "switch" && cases.len() < super::MOST_DEPTH => {
-                (cases.iter().map(|own| own.operands()).collect::<Checked<_>>()?, *last)
+                (cases.iter().map(|tag| tag.operands()).collect::<Checked<_>>()?, *last)
             }
             _ => tag.operands().map(|[test, then, otherwise]| (vec![[test, then]], otherwise))?,
         };

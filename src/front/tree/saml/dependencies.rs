@@ -41,7 +41,7 @@ impl Writer<'_> {
             dependency
                 .dependents
                 .iter()
-                .for_each(|&own| plan.causes.entry(own).or_default().push(index));
+                .for_each(|&dependent| plan.causes.entry(dependent).or_default().push(index));
         }
         for &id in plan.causes.keys() {
             self.failed[id] = self.fresh(&[&self.names[id].clone(), "failed"]);
@@ -51,18 +51,18 @@ impl Writer<'_> {
             shape.inputs[id]
                 .iter()
                 .copied()
-                .chain(triggers.map(|&own| tree.dependencies[own].trigger))
+                .chain(triggers.map(|&trigger| tree.dependencies[trigger].trigger))
         };
         let count = tree.elements.len();
         let mut graph = DiGraph::<(), ()>::new();
         (0..count).for_each(|_| _ = graph.add_node(()));
         graph.extend_with_edges(
-            (0..count).flat_map(|id| sources(id).map(move |own| (id as u32, own as u32))),
+            (0..count).flat_map(|id| sources(id).map(move |from| (id as u32, from as u32))),
         );
-        let is_cycle = |own: &Vec<NodeIndex>| own.len() > 1;
+        let is_cycle = |members: &Vec<NodeIndex>| members.len() > 1;
         let cycles = kosaraju_scc(&graph).into_iter().filter(is_cycle);
         let cycles: Vec<IndexSet<Id>> =
-            cycles.map(|own| own.iter().map(|node| node.index()).collect()).collect();
+            cycles.map(|cycle| cycle.iter().map(|node| node.index()).collect()).collect();
 
         let mut pending = self.order_seekers();
         let is_long = |cycle: &&IndexSet<Id>| {
@@ -74,11 +74,11 @@ impl Writer<'_> {
         while let Some((seeker, id)) = pending.pop() {
             groups.union(seeker, id);
             if !std::mem::replace(&mut is_ordered[id], true) {
-                pending.extend(sources(id).map(|own| (id, own)));
+                pending.extend(sources(id).map(|from| (id, from)));
             }
         }
         let (remembered, cycles): (Vec<_>, _) =
-            cycles.into_iter().partition(|own| is_ordered[own[0]]);
+            cycles.into_iter().partition(|cycle| is_ordered[cycle[0]]);
         for cycle in remembered {
             self.refuse_repairs(
                 &Vec::from_iter(cycle),
@@ -98,19 +98,18 @@ impl Writer<'_> {
             Kind::Spare(inputs) => inputs.iter().any(is_shared),
             _ => false,
         };
-        let gates = (0..tree.elements.len()).filter(minds).map(|own| (own, own));
-        let restricted = tree
-            .restrictions
-            .iter()
-            .flat_map(|own| own.inputs.iter().map(|&input| (own.inputs[0], input)));
+        let gates = (0..tree.elements.len()).filter(minds).map(|gate| (gate, gate));
+        let restricted = tree.restrictions.iter().flat_map(|restriction| {
+            restriction.inputs.iter().map(|&input| (restriction.inputs[0], input))
+        });
         gates.chain(restricted).collect()
     }
 
     /// Those whose dependents lie in the cycle too.
     fn triggers_in(&self, cycle: &IndexSet<Id>, plan: &Plan) -> IndexSet<Id> {
-        let causes = cycle.iter().filter_map(|own| plan.causes.get(own)).flatten();
-        let triggers = causes.map(|&own| self.tree.dependencies[own].trigger);
-        triggers.filter(|own| cycle.contains(own)).collect()
+        let causes = cycle.iter().filter_map(|id| plan.causes.get(id)).flatten();
+        let triggers = causes.map(|&cause| self.tree.dependencies[cause].trigger);
+        triggers.filter(|trigger| cycle.contains(trigger)).collect()
     }
 
     /// A memory that a repair would have to undo.
@@ -120,12 +119,14 @@ impl Writer<'_> {
         let mut position = 0;
         while let Some(&id) = causes.get_index(position) {
             let triggers = plan.causes.get(&id).into_iter().flatten();
-            causes.extend(self.shape.below(triggers.map(|&own| tree.dependencies[own].trigger)));
+            causes.extend(
+                self.shape.below(triggers.map(|&trigger| tree.dependencies[trigger].trigger)),
+            );
             position += 1;
         }
-        let mut elements = causes.iter().map(|&own| &tree.elements[own]);
+        let mut elements = causes.iter().map(|&cause| &tree.elements[cause]);
         if let Some(repaired) =
-            elements.find(|own| own.event().is_some_and(|own| own.is_repaired()))
+            elements.find(|element| element.event().is_some_and(|event| event.is_repaired()))
         {
             let refusal =
                 refused::<()>(&format!("repairs in {what}"), repaired.span, "this is repaired");
@@ -138,21 +139,21 @@ impl Writer<'_> {
         // By dependency, the condition that it works at all.
         let mut coins = Vec::new();
         for dependency in &tree.dependencies {
-            coins.push(dependency.probability.as_ref().map_or("true".to_owned(), |own| {
+            coins.push(dependency.probability.as_ref().map_or("true".to_owned(), |chance| {
                 self.refuse_repairs(&[dependency.trigger], plan, "the trigger of a `pdep`");
-                self.coin(&dependency.heading.name, "spreads", &own.term, own.span)
+                self.coin(&dependency.heading.name, "spreads", &chance.term, chance.span)
             }));
         }
         let mut forced = self.one_by_one(plan, &coins);
         let mut in_cycle: HashMap<Id, HashMap<Id, String>> = HashMap::new();
         for cycle in &plan.cycles {
             let last = self.unroll(cycle, plan, &coins);
-            in_cycle.extend(cycle.iter().filter(|own| plan.causes.contains_key(*own)).map(
-                |&own| {
+            in_cycle.extend(cycle.iter().filter(|event| plan.causes.contains_key(*event)).map(
+                |&event| {
                     let triggers =
-                        plan.causes[&own].iter().map(|&cause| tree.dependencies[cause].trigger);
+                        plan.causes[&event].iter().map(|&cause| tree.dependencies[cause].trigger);
                     (
-                        own,
+                        event,
                         triggers
                             .filter_map(|trigger| Some((trigger, last.get(&trigger)?.clone())))
                             .collect(),
@@ -198,15 +199,16 @@ impl Writer<'_> {
         let (tree, shape) = (self.tree, self.shape);
         let triggers = self.triggers_in(cycle, plan);
         let members =
-            Vec::from_iter(shape.upwards.iter().copied().filter(|own| cycle.contains(own)));
-        let mut earlier = HashMap::from_iter(triggers.iter().map(|&own| (own, "false".to_owned())));
+            Vec::from_iter(shape.upwards.iter().copied().filter(|upward| cycle.contains(upward)));
+        let mut earlier =
+            HashMap::from_iter(triggers.iter().map(|&trigger| (trigger, "false".to_owned())));
         for round in 1..=triggers.len() {
             if self.watch.has_fired() {
                 break;
             }
             let mut now: HashMap<Id, String> = HashMap::new();
             for &id in &members {
-                let input = |own: Id| now.get(&own).unwrap_or(&self.failed[own]).clone();
+                let input = |source: Id| now.get(&source).unwrap_or(&self.failed[source]).clone();
                 let condition = match &tree.elements[id].kind {
                     Kind::Static(formula) => spell(formula, &self.constants, &input),
                     Kind::Spare(inputs) => all(inputs.iter().copied().map(input)),
@@ -225,7 +227,8 @@ impl Writer<'_> {
         let tree = self.tree;
         let mut queues: IndexMap<usize, Vec<(usize, Id)>> = IndexMap::new();
         for (index, dependency) in tree.dependencies.iter().enumerate() {
-            for &id in dependency.dependents.iter().filter(|&&own| plan.is_ordered[own]) {
+            for &id in dependency.dependents.iter().filter(|&&dependent| plan.is_ordered[dependent])
+            {
                 queues.entry(plan.groups[id]).or_default().push((index, id));
             }
         }

@@ -76,22 +76,27 @@ impl<'a> Writer<'a> {
         let mut diagnostics = Vec::new();
         if let Some(top) = tree.top.filter(|&top| tree.elements[top].name != HAZARD) {
             namer.exactly(HAZARD);
-            diagnostics.extend(tree.elements.iter().find(|own| own.name == HAZARD).map(|other| {
-                Code::Ambiguous
-                    .warning("`hazard` means the top event")
-                    .at(other.span, "write `\"hazard\"` for this")
-                    .at(tree.elements[top].span, "the top event")
-            }));
+            diagnostics.extend(tree.elements.iter().find(|element| element.name == HAZARD).map(
+                |other| {
+                    Code::Ambiguous
+                        .warning("`hazard` means the top event")
+                        .at(other.span, "write `\"hazard\"` for this")
+                        .at(tree.elements[top].span, "the top event")
+                },
+            ));
         }
         // A name that needs no change goes before any that is changed into it.
-        let parameters = tree.parameters.iter().map(|own| &own.heading);
+        let parameters = tree.parameters.iter().map(|parameter| &parameter.heading);
         let headings =
-            Vec::from_iter(tree.elements.iter().map(|own| &own.heading).chain(parameters));
-        let kept = |own: &&Heading| if own.is_implied { None } else { namer.exactly(&own.name) };
+            Vec::from_iter(tree.elements.iter().map(|element| &element.heading).chain(parameters));
+        let kept = |heading: &&Heading| {
+            if heading.is_implied { None } else { namer.exactly(&heading.name) }
+        };
         let kept = Vec::from_iter(headings.iter().map(kept));
         let named = kept.into_iter().zip(headings);
-        let mut names =
-            Vec::from_iter(named.map(|(kept, own)| kept.unwrap_or_else(|| namer.near(&own.name))));
+        let mut names = Vec::from_iter(
+            named.map(|(kept, heading)| kept.unwrap_or_else(|| namer.near(&heading.name))),
+        );
         let constants = names.split_off(tree.elements.len());
         Writer {
             tree,
@@ -104,7 +109,11 @@ impl<'a> Writer<'a> {
             names,
             constants,
             dormancies: Vec::new(),
-            has_repairs: tree.elements.iter().filter_map(|own| own.event()).any(Event::is_repaired),
+            has_repairs: tree
+                .elements
+                .iter()
+                .filter_map(|element| element.event())
+                .any(Event::is_repaired),
             behaviour: Text::default(),
             diagnostics,
         }
@@ -137,8 +146,8 @@ impl<'a> Writer<'a> {
         let text = &mut self.behaviour;
         text.paragraph();
         text.from(origin).line(&format!("module {name}"));
-        variables.iter().for_each(|own| text.line(&format!("  {own} : bool;")));
-        commands.iter().for_each(|own| text.line(&format!("  {own};")));
+        variables.iter().for_each(|variable| text.line(&format!("  {variable} : bool;")));
+        commands.iter().for_each(|command| text.line(&format!("  {command};")));
         text.line("endmodule");
         text.paragraph();
     }
@@ -146,7 +155,7 @@ impl<'a> Writer<'a> {
     fn remember(&mut self, words: &[&str], memories: &[Memory], origin: Span) {
         if !memories.is_empty() {
             let updates = all(memories.iter().map(|(name, value)| format!("({name}'={value})")));
-            let variables = Vec::from_iter(memories.iter().map(|own| &*own.0));
+            let variables = Vec::from_iter(memories.iter().map(|memory| &*memory.0));
             let name = self.fresh(words);
             self.module(&name, &variables, &[format!("true -> {updates}")], origin);
         }
@@ -155,7 +164,7 @@ impl<'a> Writer<'a> {
     /// A variable that turns true at the start, with some probability.
     fn coin(&mut self, owner: &str, outcome: &str, probability: &Term, origin: Span) -> String {
         let [module, tossed, heads] =
-            ["coin", "tossed", outcome].map(|own| self.fresh(&[owner, own]));
+            ["coin", "tossed", outcome].map(|role| self.fresh(&[owner, role]));
         let chance = enclosed(&self.spelt(probability));
         let toss = format!(
             "!{tossed} -> {chance}:({tossed}'=true) & ({heads}'=true) + 1 - {chance}:({tossed}'=true)"
@@ -197,7 +206,9 @@ impl<'a> Writer<'a> {
         let mut renamed = Vec::new();
         for (id, element) in tree.elements.iter().enumerate() {
             let is_changed = element.name != self.names[id] && !element.is_implied;
-            if is_changed && !element.name.contains(|own: char| own == '"' || own.is_control()) {
+            if is_changed
+                && !element.name.contains(|letter: char| letter == '"' || letter.is_control())
+            {
                 let line = format!("label \"{}\" := {};", element.name, self.failed[id]);
                 text.from(element.span).whole_line(&line);
                 renamed.push((self.names[id].clone(), element.name.clone()));
@@ -274,6 +285,6 @@ impl<'a> Writer<'a> {
 }
 
 fn introduce<'t>(heading: &Heading, text: &'t mut Text) -> &'t mut Text {
-    heading.description.iter().for_each(|own| text.whole_line(&format!("// {own}")));
+    heading.description.iter().for_each(|line| text.whole_line(&format!("// {line}")));
     text.from(heading.span)
 }

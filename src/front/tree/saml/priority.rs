@@ -8,9 +8,9 @@ impl Writer<'_> {
     /// The condition that it has failed.
     pub(super) fn priority_gate(&mut self, id: Id, gate: &Priority) -> String {
         let name = self.names[id].clone();
-        let inputs = Vec::from_iter(gate.inputs.iter().map(|&own| self.failed[own].clone()));
+        let inputs = Vec::from_iter(gate.inputs.iter().map(|&input| self.failed[input].clone()));
         let pairs: Vec<[String; 2]> = match gate.needs_all {
-            true => inputs.windows(2).map(|own| [own[0].clone(), own[1].clone()]).collect(),
+            true => inputs.windows(2).map(|pair| [pair[0].clone(), pair[1].clone()]).collect(),
             false => vec![[inputs[0].clone(), enclosed(&any(inputs[1..].to_vec()))]],
         };
         let mut conditions = if gate.needs_all { inputs.clone() } else { inputs[..1].to_vec() };

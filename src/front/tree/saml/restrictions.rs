@@ -36,7 +36,7 @@ impl Writer<'_> {
                         .collect()
                 }
                 (false, true) => {
-                    vec![not(&any(inputs.iter().filter(|&&own| own != id).map(then)))]
+                    vec![not(&any(inputs.iter().filter(|&&other| other != id).map(then)))]
                 }
                 (false, false) => {
                     vec![format!(
@@ -59,11 +59,11 @@ impl Writer<'_> {
     ) -> Checked<HashMap<Id, String>> {
         let (tree, shape) = (self.tree, self.shape);
         let mut changed = HashMap::from([(event, "true".to_owned())]);
-        if shape.parents[event].iter().all(|own| !members.contains(own)) {
+        if shape.parents[event].iter().all(|parent| !members.contains(parent)) {
             return Ok(changed);
         }
-        for &id in shape.upwards.iter().filter(|own| members.contains(*own)) {
-            if shape.inputs[id].iter().all(|own| !changed.contains_key(own)) {
+        for &id in shape.upwards.iter().filter(|upward| members.contains(*upward)) {
+            if shape.inputs[id].iter().all(|child| !changed.contains_key(child)) {
                 continue;
             }
             let Kind::Static(formula) = &tree.elements[id].kind else {
@@ -74,9 +74,9 @@ impl Writer<'_> {
                     &label,
                 );
             };
-            let input = |own: Id| changed.get(&own).unwrap_or(&self.failed[own]).clone();
+            let input = |child: Id| changed.get(&child).unwrap_or(&self.failed[child]).clone();
             let condition = spell(formula, &self.constants, &input);
-            let words = [id, event].map(|own| self.names[own].clone());
+            let words = [id, event].map(|index| self.names[index].clone());
             let span = restriction.heading.span;
             changed.insert(id, self.short(&[&words[0], "with", &words[1]], condition, span));
         }

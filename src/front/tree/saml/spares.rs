@@ -41,9 +41,9 @@ impl Writer<'_> {
         let mut rivals: HashMap<Id, Vec<Id>> = HashMap::new();
         for &gate in &gates {
             for &input in
-                shape.inputs[gate].iter().filter(|&&own| shape.claimants(tree, own).count() > 1)
+                shape.inputs[gate].iter().filter(|&&id| shape.claimants(tree, id).count() > 1)
             {
-                let [user, used] = [gate, input].map(|own| self.names[own].clone());
+                let [user, used] = [gate, input].map(|id| self.names[id].clone());
                 let [held, uses] = ["held", "uses"].map(|verb| self.fresh(&[&user, verb, &used]));
                 claims.insert((gate, input), Claim { held, uses });
                 rivals.entry(input).or_default().push(gate);
@@ -77,10 +77,10 @@ impl Writer<'_> {
             if let Some(Claim { held, uses }) = claims.get(&(gate, input)) {
                 // Of gates that claim at the same instant, the first has it.
                 let (earlier, later) = rivals[&input]
-                    .split_at(rivals[&input].iter().take_while(|&&own| own != gate).count());
-                let taken = earlier.iter().map(|&own| &claims[&(own, input)].uses);
-                let kept = later[1..].iter().map(|&own| &claims[&(own, input)].held);
-                let is_free = taken.chain(kept).map(|own| not(own));
+                    .split_at(rivals[&input].iter().take_while(|&&other| other != gate).count());
+                let taken = earlier.iter().map(|&other| &claims[&(other, input)].uses);
+                let kept = later[1..].iter().map(|&other| &claims[&(other, input)].held);
+                let is_free = taken.chain(kept).map(|claim| not(claim));
                 let condition = all([is_wanted.clone(), not(&is_lost)].into_iter().chain(is_free));
                 self.define(uses, &condition, span);
                 memories.push((held.clone(), uses.clone()));
@@ -98,9 +98,9 @@ impl Writer<'_> {
         let (tree, shape) = (self.tree, self.shape);
         let mut may_rest = vec![false; tree.elements.len()];
         for &id in &shape.upwards {
-            let dormancy = tree.elements[id].event().and_then(|own| own.dormancy.as_ref());
-            may_rest[id] = dormancy.is_some_and(|own| !own.is(1.0))
-                || shape.inputs[id].iter().any(|&own| may_rest[own]);
+            let dormancy = tree.elements[id].event().and_then(|event| event.dormancy.as_ref());
+            may_rest[id] = dormancy.is_some_and(|term| !term.is(1.0))
+                || shape.inputs[id].iter().any(|&child| may_rest[child]);
         }
         let mut activities = vec![Activity::Unreached; tree.elements.len()];
         tree.top.into_iter().for_each(|top| activities[top] = Activity::Always);
@@ -119,17 +119,17 @@ impl Writer<'_> {
                 }
                 _ => "true".to_owned(),
             };
-            for &input in shape.inputs[id].iter().filter(|&&own| may_rest[own]) {
+            for &input in shape.inputs[id].iter().filter(|&&child| may_rest[child]) {
                 let mut way = is_active.clone();
                 if is_spare {
                     let is_used =
-                        claims.get(&(id, input)).map_or(&wanted[&(id, input)], |own| &own.uses);
+                        claims.get(&(id, input)).map_or(&wanted[&(id, input)], |claim| &claim.uses);
                     way = self.lasting(id, input, all([way, is_used.clone()]));
                 }
                 match &mut activities[input] {
-                    own if way == "true" => *own = Activity::Always,
+                    activity if way == "true" => *activity = Activity::Always,
                     Activity::WhenAny(ways) => ways.push(way),
-                    own @ Activity::Unreached => *own = Activity::WhenAny(vec![way]),
+                    activity @ Activity::Unreached => *activity = Activity::WhenAny(vec![way]),
                     Activity::Always => {}
                 }
             }
@@ -142,14 +142,14 @@ impl Writer<'_> {
         let (tree, shape) = (self.tree, self.shape);
         let members = shape.below([spare]);
         let is_seen = |id: &Id| {
-            shape.parents[*id].iter().any(|own| !members.contains(own))
-                || tree.dependencies.iter().any(|own| own.trigger == *id)
-                || tree.restrictions.iter().any(|own| own.inputs.contains(id))
+            shape.parents[*id].iter().any(|parent| !members.contains(parent))
+                || tree.dependencies.iter().any(|dependency| dependency.trigger == *id)
+                || tree.restrictions.iter().any(|restriction| restriction.inputs.contains(id))
         };
         if is_used == "true" || !members.iter().skip(1).any(is_seen) {
             return is_used;
         }
-        let [user, used] = [gate, spare].map(|own| self.names[own].clone());
+        let [user, used] = [gate, spare].map(|id| self.names[id].clone());
         let started = self.fresh(&[&user, "started", &used]);
         let next = format!("{started} | {}", enclosed(&all([is_used, not(&self.failed[spare])])));
         self.remember(&[&user, "start"], &[(started.clone(), next)], tree.elements[gate].span);
@@ -163,16 +163,16 @@ impl Writer<'_> {
         for &gate in gates {
             let inputs = &shape.inputs[gate];
             for (position, spare) in
-                inputs.iter().enumerate().filter(|own| rivals.contains_key(own.1))
+                inputs.iter().enumerate().filter(|pair| rivals.contains_key(pair.1))
             {
                 let earlier =
-                    inputs[..position].iter().copied().filter(|own| !rivals.contains_key(own));
+                    inputs[..position].iter().copied().filter(|id| !rivals.contains_key(id));
                 let causes = shape.below(earlier).into_iter();
                 let mut others =
                     causes.map(|cause| *first_users.entry((*spare, cause)).or_insert(gate));
-                if let Some(winner) = others.find(|&own| own != gate) {
+                if let Some(winner) = others.find(|&other| other != gate) {
                     let [first, second, spare] =
-                        [winner, gate, *spare].map(|own| &tree.elements[own]);
+                        [winner, gate, *spare].map(|id| &tree.elements[id]);
                     let message =
                         format!("two gates may claim `{}` at the same instant", spare.name);
                     let warning = Code::Ambiguous

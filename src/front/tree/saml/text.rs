@@ -19,15 +19,17 @@ impl Namer {
     }
 
     pub fn near(&mut self, wanted: &str) -> String {
-        let mut stem = wanted.replace(|own: char| !own.is_ascii_alphanumeric(), "_");
-        if !stem.starts_with(|own: char| own.is_ascii_alphabetic() || own == '_') {
+        let mut stem = wanted.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+        if !stem.starts_with(|letter: char| letter.is_ascii_alphabetic() || letter == '_') {
             stem.insert(0, '_');
         }
         // Counting on from the number of names keeps many like names from taking quadratic time.
         let numbers = (2..10).chain(self.0.len()..);
         let mut candidates = numbers.map(|number| format!("{stem}_{number}"));
         let found = self.exactly(&stem).or_else(|| self.exactly(&format!("{stem}_")));
-        found.or_else(|| candidates.find_map(|own| self.exactly(&own))).unwrap_or_default()
+        found
+            .or_else(|| candidates.find_map(|candidate| self.exactly(&candidate)))
+            .unwrap_or_default()
     }
 }
 
@@ -54,7 +56,8 @@ impl Text {
                 let bytes = rest.as_bytes();
                 at > 0 && (bytes[at - 1] == b',' || matches!(bytes.get(at + 1), Some(b'&' | b'|')))
             };
-            let mut breaks = rest.match_indices(' ').map(|own| own.0).filter(is_break).peekable();
+            let mut breaks =
+                rest.match_indices(' ').map(|index| index.0).filter(is_break).peekable();
             let first = breaks.peek().copied();
             let Some(at) = breaks.take_while(|&at| at <= room).last().or(first) else { break };
             self.written += &rest[..at];
@@ -77,7 +80,8 @@ impl Text {
 
     /// As it is, however long.
     pub fn whole_line(&mut self, line: &str) {
-        self.written.extend(line.chars().map(|own| if own.is_control() { ' ' } else { own }));
+        self.written
+            .extend(line.chars().map(|letter| if letter.is_control() { ' ' } else { letter }));
         self.end_line();
     }
 
@@ -138,12 +142,12 @@ pub(super) fn enclosed(expression: &str) -> String {
 
 /// The conjunction of some conditions, each of which is a conjunction at most.
 pub(super) fn all(conditions: impl IntoIterator<Item = String>) -> String {
-    let parts = Vec::from_iter(conditions.into_iter().filter(|own| own != "true"));
+    let parts = Vec::from_iter(conditions.into_iter().filter(|condition| condition != "true"));
     if parts.is_empty() { "true".to_owned() } else { parts.join(" & ") }
 }
 
 pub(super) fn any(conditions: impl IntoIterator<Item = String>) -> String {
-    let parts = Vec::from_iter(conditions.into_iter().filter(|own| own != "false"));
+    let parts = Vec::from_iter(conditions.into_iter().filter(|condition| condition != "false"));
     if parts.is_empty() { "false".to_owned() } else { parts.join(" | ") }
 }
 

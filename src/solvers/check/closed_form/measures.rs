@@ -350,7 +350,7 @@ impl Deriver<'_> {
             let end = |node: usize| {
                 averages
                     .get(&labels[node])
-                    .map(|&own| if own == average { Sink::Goal } else { Sink::Lost })
+                    .map(|&wire| if wire == average { Sink::Goal } else { Sink::Lost })
             };
             let (mut chain, places) = self.chain(start, end, None, start.len() > 1)?;
             reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;

@@ -46,9 +46,9 @@ impl Deriver<'_> {
         let mut chances = self.weights_into(&space.start_row())?;
         let mut untested = std::iter::once((time.clone(), None));
         let zero = Rational::zero();
-        let mut tested = space.tests.as_ref().map(|own| own.timeline.between(&zero, &time));
+        let mut tested = space.tests.as_ref().map(|arc| arc.timeline.between(&zero, &time));
         let stretches: &mut dyn Iterator<Item = _> =
-            if let Some(own) = &mut tested { own } else { &mut untested };
+            if let Some(from_fn) = &mut tested { from_fn } else { &mut untested };
         for (count, (length, round)) in stretches.enumerate() {
             self.builder.check(count)?;
             let rows = self.rows_after(rates, length);
@@ -60,7 +60,7 @@ impl Deriver<'_> {
                 }
                 chances = self.times(chances, rows);
                 // A test that mends surely leaves one state, whose chance is then 1 as it stands.
-                if let Some(impossible) = chances.iter().position(|&own| own == Wire::ZERO) {
+                if let Some(impossible) = chances.iter().position(|&wire| wire == Wire::ZERO) {
                     chances[1 - impossible] = Wire::ONE;
                 }
             }

@@ -60,16 +60,16 @@ impl<F: Scalar> Evaluator<'_, F> {
         let structure = &self.rewards[budget.structure.as_integer().unwrap_or(1) as usize - 1];
         let EdgeRewards { in_state, on_edge, mut amounts } =
             self.space.rewards_by_edge(structure)?;
-        if self.has_rates() && in_state.iter().any(|&own| own != WeightId::ZERO) {
+        if self.has_rates() && in_state.iter().any(|&weight| weight != WeightId::ZERO) {
             let error = refusal("in continuous time, a bound on a state reward is not supported");
             return Err(error.help("bound the rewards of transitions, or the time").into());
         }
         let mut distinct: IndexSet<WeightId, hashbrown::DefaultHashBuilder> = IndexSet::default();
         let mut by_edge = Vec::with_capacity(on_edge.len());
-        for (state, &own) in in_state.iter().enumerate() {
+        for (state, &weight) in in_state.iter().enumerate() {
             let edges = &on_edge[self.space.graph.edge_range(state)];
             by_edge.extend(
-                edges.iter().map(|&edge| distinct.insert_full(amounts.sum(own, edge)).0 as u64),
+                edges.iter().map(|&edge| distinct.insert_full(amounts.sum(weight, edge)).0 as u64),
             );
         }
         let ends = amounts.ends().unwrap_or_default();
@@ -79,17 +79,17 @@ impl<F: Scalar> Evaluator<'_, F> {
             .collect::<Option<Vec<&Rational>>>();
         let exact =
             exact.ok_or_else(|| refusal("a reward that is bounded must be a known fraction"))?;
-        let common = |unit: Rational, own: &&Rational| {
-            Rational::new(unit.numer().gcd(own.numer()), unit.denom().lcm(own.denom()))
+        let common = |unit: Rational, number: &&Rational| {
+            Rational::new(unit.numer().gcd(number.numer()), unit.denom().lcm(number.denom()))
         };
         let unit = Some(exact.iter().fold(Rational::zero(), common))
             .filter(|unit| !unit.is_zero())
             .unwrap_or_else(Rational::one);
         let units: Vec<u64> = exact
             .iter()
-            .map(|own| own.over(&unit).to_integer().to_u64().unwrap_or(u64::MAX))
+            .map(|number| number.over(&unit).to_integer().to_u64().unwrap_or(u64::MAX))
             .collect();
-        by_edge.iter_mut().for_each(|own| *own = units[*own as usize]);
+        by_edge.iter_mut().for_each(|cost| *cost = units[*cost as usize]);
         Ok(Costs { by_edge, unit: Real::Exact(unit) })
     }
 

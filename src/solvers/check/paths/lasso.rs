@@ -53,19 +53,20 @@ fn way_within(graph: &Graph, home: &EndComponent, from: usize, to: usize) -> Vec
     let mut reached: IndexMap<usize, usize> = IndexMap::new();
     let mut node = from;
     for next in 0.. {
-        for target in
-            graph.successors(node).filter(|&own| home.nodes.binary_search(&(own as u32)).is_ok())
+        for target in graph
+            .successors(node)
+            .filter(|&successor| home.nodes.binary_search(&(successor as u32)).is_ok())
         {
             reached.entry(target).or_insert(node);
         }
         match reached.get_index(next) {
-            Some((&own, _)) if !reached.contains_key(&to) => node = own,
+            Some((&earlier, _)) if !reached.contains_key(&to) => node = earlier,
             _ => break,
         }
     }
-    let earlier = |node: &usize| reached.get(node).copied().filter(|&own| own != from);
+    let earlier = |node: &usize| reached.get(node).copied().filter(|&node| node != from);
     let mut way: Vec<usize> =
-        std::iter::successors(Some(to), earlier).filter(|&own| own < graph.states).collect();
+        std::iter::successors(Some(to), earlier).filter(|&node| node < graph.states).collect();
     way.reverse();
     way
 }

@@ -61,7 +61,7 @@ struct Translator<'a, 'e, F> {
 impl<F: Scalar> Evaluator<'_, F> {
     pub(super) fn monitor(&self, followed: &[Followed<'_>], span: Span) -> Fallible<Monitor> {
         let mut ticks = Vec::new();
-        for until in followed.iter().flat_map(|own| own.formula.untils()) {
+        for until in followed.iter().flat_map(|followed| followed.formula.untils()) {
             ticks.extend(self.ticks(&until.window)?.into_iter().flatten());
         }
         ticks.sort_by(|a, b| a.0.compare(&b.0).unwrap_or(Ordering::Equal).then(a.1.cmp(&b.1)));
@@ -87,11 +87,12 @@ impl<F: Scalar> Evaluator<'_, F> {
             [FREE, TICK].map(|ticks| Elapsed { ticks: ticks.into(), costs: vec![0; costs.len()] }),
         );
         let clock_update = |edge: usize| {
-            let costs = costs.values().map(|own| own.by_edge[edge]).collect();
+            let costs = costs.values().map(|costs| costs.by_edge[edge]).collect();
             alphabet.clock_updates.insert_full(Elapsed { ticks: 0, costs }).0 as u32
         };
-        let clock_updates =
-            (0..costs.first().map_or(0, |(_, own)| own.by_edge.len())).map(clock_update).collect();
+        let clock_updates = (0..costs.first().map_or(0, |(_, costs)| costs.by_edge.len()))
+            .map(clock_update)
+            .collect();
         Ok(Monitor {
             automaton: Automaton::new(formulas, &roots, alphabet, span)?,
             letters,
@@ -145,7 +146,7 @@ impl<F: Scalar> Translator<'_, '_, F> {
                 let neither = all(formulas, parts.into_iter().map(negated));
                 negated(all(formulas, [both, neither].map(negated)))
             }
-            Ltl::Next(_) => parts[0].map(|own| formulas.next(own)),
+            Ltl::Next(_) => parts[0].map(|formula| formulas.next(formula)),
             Ltl::Until(until) if until.is_weak => {
                 let neither = all(formulas, parts.iter().copied().map(negated));
                 negated(self.until(negated(parts[1]), neither, until)?)
@@ -196,7 +197,7 @@ impl<F: Scalar> Translator<'_, '_, F> {
             return Ok(Range { clock: Clock::Steps, from, to });
         }
         let earlier_ticks = |tick: Option<Tick>| {
-            Some(self.ticks.iter().position(|own| Some(own) == tick.as_ref())? as u64)
+            Some(self.ticks.iter().position(|known| Some(known) == tick.as_ref())? as u64)
         };
         let [opening, closing] = self.evaluator.ticks(window)?.map(earlier_ticks);
         Ok(Range {

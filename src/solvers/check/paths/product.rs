@@ -169,7 +169,8 @@ impl Product {
 
     pub(super) fn states_of(&self, components: &[EndComponent]) -> Set {
         let mut states = Set::with_capacity(self.origins.len());
-        let nodes = components.iter().flat_map(|own| &own.nodes).map(|&node| node as usize);
+        let nodes =
+            components.iter().flat_map(|component| &component.nodes).map(|&node| node as usize);
         states.extend(nodes.filter(|&node| node < self.origins.len()));
         states
     }

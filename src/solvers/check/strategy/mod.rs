@@ -33,11 +33,11 @@ pub fn strategy(
     if let Some(corners) = expanded(space, property)? {
         let mut rules = strategy(checker.on(&corners.space), &corners.property, accuracy, limits)?;
         for Rule { state, choice, .. } in &mut rules {
-            let own = space.graph.choices(*state);
+            let choices = space.graph.choices(*state);
             let origin = |corner: usize| {
-                corners.origins[corners.space.graph.choices(*state).start + corner] - own.start
+                corners.origins[corners.space.graph.choices(*state).start + corner] - choices.start
             };
-            *choice = choice.filter(|_| own.len() > 1).map(origin);
+            *choice = choice.filter(|_| choices.len() > 1).map(origin);
         }
         rules.retain(|rule| rule.choice.is_some() || rule.memory.is_some());
         rules.dedup();
@@ -101,7 +101,7 @@ fn for_tradeoff(
         tolerance: f64,
         precision: f64,
     ) -> Fallible<Option<Vec<Rule>>> {
-        match like.in_numbers::<F>(tolerance).and_then(|own| own.tradeoff(asked)) {
+        match like.in_numbers::<F>(tolerance).and_then(|evaluator| evaluator.tradeoff(asked)) {
             Ok((verdict, rules)) if verdict.numbers().all(|number| number.is_within(precision)) => {
                 Ok(Some(rules))
             }
@@ -121,15 +121,15 @@ fn for_tradeoff(
         for tolerance in super::refinement::tolerances(precision) {
             found = found.map_or_else(
                 || attempt::<f64>(evaluator, asked, tolerance, precision),
-                |own| Ok(Some(own)),
+                |rules| Ok(Some(rules)),
             )?;
         }
         found = found.map_or_else(
             || attempt::<Wide>(evaluator, asked, 1e-25, precision),
-            |own| Ok(Some(own)),
+            |rules| Ok(Some(rules)),
         )?;
     }
     let found = found
-        .map_or_else(|| attempt::<Rational>(evaluator, asked, 0.0, 0.0), |own| Ok(Some(own)))?;
+        .map_or_else(|| attempt::<Rational>(evaluator, asked, 0.0, 0.0), |rules| Ok(Some(rules)))?;
     Ok(found.ok_or_else(memoryless::unconfirmed)?)
 }

@@ -173,7 +173,7 @@ impl Induction<'_> {
                 let choices = graph.choices(state);
                 let worth = |choice: usize| {
                     weigh(choice, &values)
-                        .map(|own| own + earned.map_or(0.0, |earned| earned[choice]))
+                        .map(|value| value + earned.map_or(0.0, |earned| earned[choice]))
                 };
                 let mut best =
                     choices.start + self.current[state].map_or(0, |rule| self.rules[rule].choice);
@@ -218,11 +218,11 @@ impl Induction<'_> {
         let mut pending = Vec::from_iter(0..space.initial);
         reached.insert_range(..space.initial);
         while let Some(node) = pending.pop() {
-            let own = self.rules[self.rules.partition_point(|rule| rule.state < node)..]
+            let take_while = self.rules[self.rules.partition_point(|rule| rule.state < node)..]
                 .iter()
                 .take_while(|rule| rule.state == node);
             let choices = space.graph.choices(node);
-            for choice in own
+            for choice in take_while
                 .map(|rule| choices.start + rule.choice)
                 .chain((choices.len() == 1).then_some(choices.start))
             {

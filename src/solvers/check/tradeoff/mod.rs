@@ -62,7 +62,8 @@ impl<F: Scalar> Evaluator<'_, F> {
     /// With the rules of a strategy for each of its points, if they are wanted.
     pub(super) fn tradeoff(&self, asked: Tradeoff<'_>) -> Fallible<(Verdict, Vec<Rule>)> {
         let (objectives, constraints) = read(asked.objectives)?;
-        let is_open = |total: &usize| constraints.iter().all(|own| own.total != *total);
+        let is_open =
+            |total: &usize| constraints.iter().all(|constraint| constraint.total != *total);
         let open: Vec<usize> = (0..objectives.len()).filter(is_open).collect();
         let stops = self.stops(&objectives, asked.start, asked.span)?;
         let gap =
@@ -137,7 +138,7 @@ impl<F: Scalar> Evaluator<'_, F> {
 fn read(written: &[Expr]) -> Fallible<(Vec<Objective<'_>>, Vec<Constraint>)> {
     let mut objectives = Vec::new();
     let mut constraints = Vec::new();
-    for (query, span) in written.iter().filter_map(|own| Some((own.as_query()?, own.span))) {
+    for (query, span) in written.iter().filter_map(|expr| Some((expr.as_query()?, expr.span))) {
         let mut direction = query.direction;
         if let Some((comparison, limit)) = &query.threshold {
             direction = Direction::against(*comparison).map(|worst| worst.flipped_if(true));
@@ -146,7 +147,8 @@ fn read(written: &[Expr]) -> Fallible<(Vec<Objective<'_>>, Vec<Constraint>)> {
                     .error("a threshold in `multi` must be a fraction")
                     .at(limit.span, "this is none")
             };
-            let exact = limit.as_real().and_then(|own| own.exact().cloned()).ok_or_else(error)?;
+            let exact =
+                limit.as_real().and_then(|number| number.exact().cloned()).ok_or_else(error)?;
             let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
             constraints.push(Constraint { total: objectives.len(), limit: exact, is_strict });
         }

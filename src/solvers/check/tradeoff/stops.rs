@@ -81,24 +81,25 @@ impl<F: Scalar> Evaluator<'_, F> {
         span: Span,
     ) -> Fallible<Stops> {
         let formulas: Vec<Ltl> = objectives.iter().map(Objective::formula).collect();
-        let followed = formulas
-            .iter()
-            .zip(objectives)
-            .map(|(formula, own)| Followed { formula, ends_a_reward: own.ends_with_a_goal() });
+        let followed = formulas.iter().zip(objectives).map(|(formula, objective)| Followed {
+            formula,
+            ends_a_reward: objective.ends_with_a_goal(),
+        });
         let mut starts = Set::with_capacity(self.space.graph.states);
         starts.extend(start.iter().map(|edge| edge.target as usize));
         let stops_early = !objectives.iter().any(Objective::is_endless);
         let product = self.product(&Vec::from_iter(followed), &starts, stops_early, span)?;
         let inner = &*product.space.graph;
 
-        let earned =
-            (0..).zip(objectives).map(|(number, own)| self.earned_on(&product, number, own));
+        let earned = (0..)
+            .zip(objectives)
+            .map(|(number, objective)| self.earned_on(&product, number, objective));
         let earned = earned.collect::<Fallible<Vec<Option<Rewards>>>>()?;
         let earns = |choice: usize| {
             earned
                 .iter()
                 .flatten()
-                .any(|own| own.earned.get(choice).is_some_and(|&id| id != WeightId::ZERO))
+                .any(|rewards| rewards.earned.get(choice).is_some_and(|&id| id != WeightId::ZERO))
         };
         let idle = EndComponent::all(inner, |choice| !earns(choice));
         let mut stops = Vec::new();
@@ -129,22 +130,26 @@ impl<F: Scalar> Evaluator<'_, F> {
             (0..).zip(start).map(|(target, edge)| Edge { target, ..*edge }).collect();
         let root = graph.add_node(&first) as usize;
 
-        let total = |(number, (own, rewards)): (usize, (&Objective<'_>, Option<Rewards>))| {
+        let total = |(number, (objective, rewards)): (usize, (&Objective<'_>, Option<Rewards>))| {
             let on_stop = |stop: &u32| {
                 let holds = stops[*stop as usize].served.contains(number)
-                    == (own.direction == Direction::Max);
+                    == (objective.direction == Direction::Max);
                 WeightId((rewards.is_none() && holds).into())
             };
             let mut earned = Vec::with_capacity(graph.choice_count());
             for (state, offers) in offers.iter().enumerate() {
                 earned.extend(inner.choices(state).map(|choice| {
-                    rewards.as_ref().map_or(WeightId::ZERO, |own| own.earned[choice])
+                    rewards.as_ref().map_or(WeightId::ZERO, |rewards| rewards.earned[choice])
                 }));
                 earned.extend(offers.iter().map(on_stop));
             }
             let is_probability = rewards.is_none();
-            let amounts = rewards.map_or_else(Weights::default, |own| own.amounts);
-            Total { rewards: Rewards { earned, amounts }, direction: own.direction, is_probability }
+            let amounts = rewards.map_or_else(Weights::default, |rewards| rewards.amounts);
+            Total {
+                rewards: Rewards { earned, amounts },
+                direction: objective.direction,
+                is_probability,
+            }
         };
         let totals = objectives.iter().zip(earned).enumerate().map(total).collect();
         let predecessors = Predecessors::of(&graph);
@@ -169,12 +174,12 @@ impl<F: Scalar> Evaluator<'_, F> {
         {
             rewards.earned[graph.choices(state)].fill(WeightId::ZERO);
         }
-        let is_infinite = |own: &EndComponent| {
+        let is_infinite = |component: &EndComponent| {
             let earns = |choice: &u32| {
                 rewards.earned.get(*choice as usize).is_some_and(|&id| id != WeightId::ZERO)
             };
-            own.choices.iter().any(earns)
-                || product.verdict(own.nodes[0] as usize, number) != Some(true)
+            component.choices.iter().any(earns)
+                || product.verdict(component.nodes[0] as usize, number) != Some(true)
         };
         if objective.direction == Direction::Max
             && EndComponent::all(graph, |_| true).iter().any(is_infinite)
@@ -198,13 +203,13 @@ impl<F: Scalar> Evaluator<'_, F> {
     ) -> Fallible<Vec<(Set, EndComponent)>> {
         let acceptance = product.acceptance(&product.space.graph, self.limits);
         let wish = |number: usize| {
-            let own = &objectives[number];
-            product
-                .condition(number)
-                .negated_if(own.measure.is_probability() && own.direction == Direction::Min)
+            let objective = &objectives[number];
+            product.condition(number).negated_if(
+                objective.measure.is_probability() && objective.direction == Direction::Min,
+            )
         };
         let (optional, required): (Vec<usize>, Vec<usize>) =
-            (0..objectives.len()).partition(|&own| objectives[own].measure.is_probability());
+            (0..objectives.len()).partition(|&index| objectives[index].measure.is_probability());
         let mut found: Vec<(Set, EndComponent)> = Vec::new();
         // What is served so far, and how many of the optional ones have been decided. Serving comes first.
         let mut pending = vec![(Set::with_capacity(objectives.len()), 0)];
@@ -278,7 +283,7 @@ impl Stops {
             Some(stop) => self.stops[stop]
                 .home
                 .choices_of(inner, state)
-                .map(|own| own - inner.choices(state).start)
+                .map(|choice| choice - inner.choices(state).start)
                 .collect(),
             None => vec![chosen[state] - self.graph.choices(state).start],
         }

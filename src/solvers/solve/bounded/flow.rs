@@ -52,7 +52,7 @@ impl Flow {
             rates.0.iter().map(|row| sum(row.iter().map(|entry| &entry.1))).collect();
         let fastest = exits
             .iter()
-            .fold(Floats::zero(), |most, &own| if own.exceeds(most) { own } else { most });
+            .fold(Floats::zero(), |most, &exit| if exit.exceeds(most) { exit } else { most });
         let uniform_rate = Floats.times(&fastest, &enclosed(&Rational::from_f64(1.125)));
         Flow { rates, exits, uniform_rate, known: HashMap::new() }
     }
@@ -78,27 +78,27 @@ impl Flow {
         }
         let steps: Vector = (1..=size + SPARE_TERMS).map(|count| time.over(whole(count))).collect();
         // The later terms sum to less than the last one's row.
-        let rest = steps.iter().fold(Floats::one(), |power, own| {
-            Floats.times(&Floats.times(&power, own), &self.uniform_rate)
+        let rest = steps.iter().fold(Floats::one(), |power, step| {
+            Floats.times(&Floats.times(&power, step), &self.uniform_rate)
         });
         let series = |state: usize| {
             let mut term = <Matrix>::identity(size).row(state);
             let mut series = term.clone();
             for step in &steps {
-                term = jump.after(&term).iter().map(|own| Floats.times(own, step)).collect();
+                term = jump.after(&term).iter().map(|number| Floats.times(number, step)).collect();
                 series
                     .iter_mut()
                     .zip(&term)
-                    .for_each(|(sum, own)| Floats.add_product(sum, own, &Floats::one()));
+                    .for_each(|(sum, number)| Floats.add_product(sum, number, &Floats::one()));
             }
-            let reached = series.iter_mut().filter(|own| !Floats::is_zero(own));
-            reached.for_each(|own| *own = Floats.plus(own, &rest.or_less()));
+            let reached = series.iter_mut().filter(|sery| !Floats::is_zero(sery));
+            reached.for_each(|number| *number = Floats.plus(number, &rest.or_less()));
             series
         };
         let rows: Vec<Vector> = (0..size).map(series).collect();
         let normalised = |row: &Vector| {
             let total = sum(row);
-            let mut row: Vector = row.iter().map(|own| own.over(total)).collect();
+            let mut row: Vector = row.iter().map(|number| number.over(total)).collect();
             tighten(&mut row);
             row
         };
@@ -131,7 +131,7 @@ impl Flow {
                 .collect();
             order = Floats.plus(&order, &Floats::one());
             let factor = step.over(order);
-            let [mut up, mut down] = [&rising, &falling].map(|own| self.rates.after(own));
+            let [mut up, mut down] = [&rising, &falling].map(|masses| self.rates.after(masses));
             for (state, exit) in self.exits.iter().enumerate() {
                 Floats.add_product(&mut up[state], &falling[state], exit);
                 Floats.add_product(&mut down[state], &rising[state], exit);

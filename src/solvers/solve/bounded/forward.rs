@@ -59,7 +59,7 @@ impl<'a, A: Arithmetic> SmallChain<'a, A> {
     pub fn forward(
         &self,
         arithmetic: &mut A,
-        own: &mut Vec<A::Number>,
+        masses: &mut Vec<A::Number>,
         spare: &mut Vec<A::Number>,
     ) {
         spare.clear();
@@ -71,12 +71,12 @@ impl<'a, A: Arithmetic> SmallChain<'a, A> {
                 }
             }
         };
-        own.iter().enumerate().for_each(|(state, mass)| spread(state, mass, spare));
+        masses.iter().enumerate().for_each(|(state, mass)| spread(state, mass, spare));
         for &node in self.inner.iter().rev() {
             spread(node as usize, &spare[node as usize].clone(), spare);
         }
         spare.truncate(self.graph.states);
-        std::mem::swap(own, spare);
+        std::mem::swap(masses, spare);
     }
 
     /// By state, the expected value one step later.
@@ -113,7 +113,8 @@ impl<'a, A: Arithmetic> SmallChain<'a, A> {
             }
             return Ok(distribution);
         }
-        let mut rows: Vec<Vec<A::Number>> = (0..states).map(|own| self.certainly(own)).collect();
+        let mut rows: Vec<Vec<A::Number>> =
+            (0..states).map(|state| self.certainly(state)).collect();
         rows.iter_mut().for_each(|row| self.forward(arithmetic, row, spare));
         let observer = &mut |arithmetic: &A, _: &mut [A::Number], _| poll(arithmetic);
         let end = Matrix::of([distribution]).times_power(

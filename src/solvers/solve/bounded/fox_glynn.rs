@@ -48,9 +48,9 @@ impl<F: Scalar> Poisson<F> {
         let total = weights.iter().fold(F::zero(), |sum, weight| sum.plus(weight));
         let mut later = F::zero();
         for weight in weights.iter_mut().rev() {
-            let own = weight.over(&total);
-            *weight = if moment == Moment::AtTheEnd { own.clone() } else { later.clone() };
-            later = later.plus(&own);
+            let chance = weight.over(&total);
+            *weight = if moment == Moment::AtTheEnd { chance.clone() } else { later.clone() };
+            later = later.plus(&chance);
         }
         Poisson {
             plateau: if moment == Moment::AtTheEnd { F::zero() } else { F::one() },

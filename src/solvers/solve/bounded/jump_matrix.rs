@@ -93,10 +93,11 @@ impl<F: Scalar> Jumps<'_, F> {
         let rows = self.rows_of(order, LANES);
         let state_of = |row: usize| order.get(row.checked_sub(LANES)?).copied();
         let moved = |edge: &Edge| Edge { target: rows[edge.target as usize], ..*edge };
-        let row = |row: usize| state_of(row).into_iter().flat_map(|own| self.inner(own).map(moved));
+        let row =
+            |row: usize| state_of(row).into_iter().flat_map(|state| self.inner(state).map(moved));
         let most = (most_pieces * edges as f64) as usize;
         let layout = Layout::Tiles(Tiles::new(tiles, row, &self.chances, most)?);
-        let staying = |row: usize| state_of(row).map_or_else(F::zero, |own| self.staying(own));
+        let staying = |row: usize| state_of(row).map_or_else(F::zero, |state| self.staying(state));
         let staying = (0..tiles * LANES).map(staying).collect();
         Some(JumpMatrix { rows, staying, edges, layout })
     }
@@ -124,13 +125,14 @@ impl<F: Scalar> JumpMatrix<F> {
             .iter_mut()
             .zip(&first_edge[first + 1..])
             .zip(self.staying[first..].iter().zip(&values[first..]));
-        for ((next, &end), (staying, own)) in rows {
+        for ((next, &end), (staying, value)) in rows {
             // Pairs halve the chain of additions that each row waits for.
             let (pairs, odd) =
                 edges[std::mem::replace(&mut start, end as usize)..end as usize].as_chunks();
-            let sum = odd
-                .first()
-                .map_or_else(|| staying.times(own), |edge| staying.times(own).plus(&term(edge)));
+            let sum = odd.first().map_or_else(
+                || staying.times(value),
+                |edge| staying.times(value).plus(&term(edge)),
+            );
             *next = pairs.iter().fold(sum, |sum, [a, b]| sum.plus(&term(a).plus(&term(b))));
         }
     }
@@ -166,7 +168,7 @@ mod tests {
             let order = Vec::from_iter(members.ones());
             for matrix in [jumps.by_tiles(&order, 1.0).unwrap(), jumps.by_rows()] {
                 let mut values = vec![0.0; matrix.staying.len()];
-                order.iter().for_each(|&own| values[matrix.rows[own] as usize] = value(own));
+                order.iter().for_each(|&state| values[matrix.rows[state] as usize] = value(state));
                 let mut next = values.clone();
                 matrix.step(&values, &mut next);
                 for &state in &order {

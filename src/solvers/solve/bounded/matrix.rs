@@ -14,7 +14,7 @@ pub fn sum<'a>(terms: impl IntoIterator<Item = &'a Scaled>) -> Scaled {
 /// For numbers that sum to 1. The greatest is also 1 less the others, and that keeps its bounds from
 /// drifting apart over many steps.
 pub fn tighten(distribution: &mut [Scaled]) {
-    let is_major = |own: &Scaled| Floats::magnitude(own) > 0.5;
+    let is_major = |number: &Scaled| Floats::magnitude(number) > 0.5;
     let Some(major) = distribution.iter().position(is_major) else { return };
     let others = sum(distribution[..major].iter().chain(&distribution[major + 1..]));
     let rest = Floats.difference([[&Floats::one(), &others]; 2]);
@@ -97,7 +97,9 @@ impl Matrix {
         }
         let mut limit = vec![Floats::zero(); size];
         let mut converges = true;
-        for root in (0..size).filter(|&own| is_left[own] && !Floats::is_zero(&rows[size][own])) {
+        for root in
+            (0..size).filter(|&state| is_left[state] && !Floats::is_zero(&rows[size][state]))
+        {
             let mut visits = vec![Floats::zero(); size];
             visits[root] = Floats::one();
             for &(state, exits) in eliminated.iter().rev() {
@@ -107,15 +109,16 @@ impl Matrix {
                 });
                 visits[state] = entering.over(exits);
             }
-            let loops = |own: usize| {
-                !Floats::is_zero(&visits[own]) && self.0[own].iter().any(|entry| entry.0 == own)
+            let loops = |state: usize| {
+                !Floats::is_zero(&visits[state])
+                    && self.0[state].iter().any(|entry| entry.0 == state)
             };
             converges &= (0..size).any(loops);
             let share = rows[size][root].over(sum(&visits));
             limit
                 .iter_mut()
                 .zip(&visits)
-                .for_each(|(own, visits)| Floats.add_product(own, visits, &share));
+                .for_each(|(number, visits)| Floats.add_product(number, visits, &share));
         }
         tighten(&mut limit);
         (limit, converges)

@@ -38,12 +38,12 @@ impl<F: Scalar> RateIntervals<'_, F> {
             }
         };
         let lower = self.extreme(
-            &Vec::from_iter(values.iter().map(|own| per_step(&own.lower))),
+            &Vec::from_iter(values.iter().map(|bounds| per_step(&bounds.lower))),
             false,
             &poisson,
             limits,
         )?;
-        let most = Vec::from_iter(values.iter().map(|own| per_step(&own.upper)));
+        let most = Vec::from_iter(values.iter().map(|bounds| per_step(&bounds.upper)));
         let upper = self.extreme(&most, true, &poisson, limits)?;
         // The roundings and the weights that are left out are those of plain uniformisation.
         let longest =
@@ -63,9 +63,9 @@ impl<F: Scalar> RateIntervals<'_, F> {
         poisson: &Poisson<F>,
         limits: &Limits,
     ) -> Fallible<Vec<F>> {
-        let chances = self
-            .rates
-            .map(|own| Vec::from_iter(own.values.iter().map(|rate| rate.over(&self.uniform_rate))));
+        let chances = self.rates.map(|table| {
+            Vec::from_iter(table.values.iter().map(|rate| rate.over(&self.uniform_rate)))
+        });
         let mut later = vec![F::zero(); self.graph.states];
         for step in (0..poisson.end()).rev() {
             if step.is_multiple_of(64) || later.len() > 1000 {

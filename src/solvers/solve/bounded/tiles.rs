@@ -33,14 +33,15 @@ impl<F: Scalar> Tiles<F> {
         weights: &[F],
         most: usize,
     ) -> Option<Self> {
-        let mut own = Tiles { first_piece: vec![0], pieces: Vec::new(), patterns: Vec::new() };
+        let mut matrix = Tiles { first_piece: vec![0], pieces: Vec::new(), patterns: Vec::new() };
         let mut known = HashMap::new();
         let mut open: Vec<(u32, [Option<WeightId>; LANES])> = Vec::new();
         for tile in 0..tiles {
             for lane in 0..LANES {
                 for Edge { target, weight } in row(tile * LANES + lane) {
                     let source = target - lane as u32;
-                    let free = open.iter().position(|own| own.0 == source && own.1[lane].is_none());
+                    let free =
+                        open.iter().position(|piece| piece.0 == source && piece.1[lane].is_none());
                     let place = free.unwrap_or(open.len());
                     open.resize(open.len().max(place + 1), (source, [None; LANES]));
                     open[place].1[lane] = Some(weight);
@@ -49,17 +50,17 @@ impl<F: Scalar> Tiles<F> {
             for (source, ids) in open.drain(..) {
                 let pattern = *known.entry(ids).or_insert_with(|| {
                     let weight = |id: WeightId| weights[id.0 as usize].clone();
-                    own.patterns.push(ids.map(|id| id.map_or_else(F::zero, weight)));
-                    own.patterns.len() as u32 - 1
+                    matrix.patterns.push(ids.map(|id| id.map_or_else(F::zero, weight)));
+                    matrix.patterns.len() as u32 - 1
                 });
-                own.pieces.push(Piece { source, pattern });
+                matrix.pieces.push(Piece { source, pattern });
             }
-            own.first_piece.push(own.pieces.len() as u32);
-            if own.pieces.len() > most {
+            matrix.first_piece.push(matrix.pieces.len() as u32);
+            if matrix.pieces.len() > most {
                 return None;
             }
         }
-        Some(own)
+        Some(matrix)
     }
 
     /// The rows from `first` on, where a tile begins, of the product with the `diagonal` added.
@@ -78,11 +79,12 @@ fn multiply<F: Scalar>(
     product: &mut [F],
 ) {
     let ends = tiles.first_piece[first / LANES..].windows(2);
-    let own = diagonal[first..].as_chunks::<LANES>().0.iter();
-    let own = own.zip(values[first..].as_chunks::<LANES>().0);
-    for ((result, ends), (diagonal, own)) in product.as_chunks_mut().0.iter_mut().zip(ends).zip(own)
+    let iter = diagonal[first..].as_chunks::<LANES>().0.iter();
+    let zip = iter.zip(values[first..].as_chunks::<LANES>().0);
+    for ((result, ends), (diagonal, current)) in
+        product.as_chunks_mut().0.iter_mut().zip(ends).zip(zip)
     {
-        let mut sums: [F; LANES] = std::array::from_fn(|lane| diagonal[lane].times(&own[lane]));
+        let mut sums: [F; LANES] = std::array::from_fn(|lane| diagonal[lane].times(&current[lane]));
         for piece in &tiles.pieces[ends[0] as usize..ends[1] as usize] {
             let weights = &tiles.patterns[piece.pattern as usize];
             let sources = &values[piece.source as usize..][..LANES];

@@ -102,7 +102,7 @@ impl<F: Scalar> Uniformized<F> {
             lower[row as usize] = per_step(bounds.lower);
             upper[row as usize] = per_step(bounds.upper);
         }
-        if F::HARDWARE && upper.iter().any(|own| own.to_f64() > 1e290) {
+        if F::HARDWARE && upper.iter().any(|value| value.to_f64() > 1e290) {
             let any = Bounds { lower: F::zero(), upper: F::from_f64(f64::INFINITY) };
             return Ok(vec![any; asked.len()]);
         }
@@ -281,7 +281,7 @@ impl<F: Scalar> Uniformized<F> {
             let upper = at_most
                 .as_ref()
                 .map(|share| share.times(&values[row]))
-                .filter(|own| *own < ceiling)
+                .filter(|bound| *bound < ceiling)
                 .unwrap_or_else(|| ceiling.clone());
             let bounds =
                 Bounds { lower: sum.plus(&at_least.times(&values[row])), upper: sum.plus(&upper) };

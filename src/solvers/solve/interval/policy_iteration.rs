@@ -58,7 +58,7 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
         let mut values = vec![Known { class: Class::BETWEEN, bounds: Bounds::zero() }; unknowns];
         let mut rows = vec![Vec::new(); unknowns];
         for &node in members {
-            let Target::Node(own) = slot(node as usize) else { continue };
+            let Target::Node(inner) = slot(node as usize) else { continue };
             for choice in model.graph.choices(node as usize) {
                 let mut to_slot = |edge: &Edge| match slot(edge.target as usize) {
                     Target::Node(target) => Edge { target, ..*edge },
@@ -70,12 +70,12 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
                 let edges: Vec<Edge> = model.graph.row(choice).iter().map(&mut to_slot).collect();
                 // Where the value is between the extremes, neither staying for ever nor risking
                 // infinity is best.
-                if edges.iter().any(|edge| edge.target != own)
+                if edges.iter().any(|edge| edge.target != inner)
                     && edges
                         .iter()
                         .all(|edge| values[edge.target as usize].class != Class::INFINITE)
                 {
-                    rows[own as usize].push((choice, edges));
+                    rows[inner as usize].push((choice, edges));
                 }
             }
         }
@@ -209,18 +209,20 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
     /// with the expected visits, so that every step has some slack and ties cannot undo it.
     fn room(&self, picks: &[(Vec<Edge>, Arc<[F]>)], task: Task<'_>) -> Fallible<Vec<F>> {
         let unknowns = &self.values[..self.rows.len()];
-        let values = || unknowns.iter().map(|own| &own.bounds.upper);
-        let share = |tolerance: f64| values().map(move |own| own.times(&F::from_f64(tolerance)));
+        let values = || unknowns.iter().map(|known| &known.bounds.upper);
+        let share =
+            |tolerance: f64| values().map(move |value| value.times(&F::from_f64(tolerance)));
         let mut system = self.equations(picks).system;
         if !system.graph.is_chain() {
             return Ok(share(task.tolerance / 2.0).collect());
         }
         system.leaving =
-            system.exits.iter().map(|&own| system.leaving[own as usize].clone()).collect();
+            system.exits.iter().map(|&exit| system.leaving[exit as usize].clone()).collect();
         system.exits = (0..unknowns.len() as u32).collect();
         let gains = Vec::from_iter(values().cloned().map(Bounds::point));
         let visits = portfolio::solve(&system, &gains, task, 0.1)?;
-        let ratios = visits.iter().zip(values()).map(|(own, value)| own.upper.over(value).to_f64());
+        let ratios =
+            visits.iter().zip(values()).map(|(bounds, value)| bounds.upper.over(value).to_f64());
         let slack = task.tolerance / 4.0 / ratios.fold(1.0, f64::max);
         if slack == 0.0 {
             return Ok(share(task.tolerance / 2.0).collect());

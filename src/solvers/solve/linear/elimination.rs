@@ -270,14 +270,14 @@ impl<T: Scalar> Chain<T> {
             .into_iter()
             .filter(|&source| !self.eliminated[source as usize])
         {
-            let own = &mut self.rows[source as usize];
-            let Some(at) = own.iter().position(|&(target, _)| target as usize == node) else {
+            let changed = &mut self.rows[source as usize];
+            let Some(at) = changed.iter().position(|&(target, _)| target as usize == node) else {
                 continue;
             };
-            let share = in_range(own.swap_remove(at).1.over(&total))?;
+            let share = in_range(changed.swap_remove(at).1.over(&total))?;
             smallest.map(|smallest| in_range(share.times(smallest))).transpose()?;
-            budget.spend::<T>((own.len() + row.len() + 8) as u64)?;
-            for (target, weight) in own.iter_mut() {
+            budget.spend::<T>((changed.len() + row.len() + 8) as u64)?;
+            for (target, weight) in changed.iter_mut() {
                 let place = self.places[*target as usize] as usize;
                 if let Some((_, onward)) = row.get(place) {
                     *weight = weight.plus(&share.times(onward));
@@ -289,7 +289,7 @@ impl<T: Scalar> Chain<T> {
                 .zip(&matched)
                 .filter(|((target, _), last)| **last != source && *target != source)
             {
-                own.push((*target, share.times(onward)));
+                changed.push((*target, share.times(onward)));
                 self.predecessors[*target as usize].push(source);
                 self.in_degrees[*target as usize] += 1;
             }

@@ -129,8 +129,9 @@ impl Laplacian {
             }
             add_multiple(&mut solution, omega, &solved);
             add_multiple(&mut residual, -omega, &second);
-            let (low, high) =
-                residual.iter().fold((0.0, 0.0), |(low, high), own| (own.min(low), own.max(high)));
+            let (low, high) = residual
+                .iter()
+                .fold((0.0, 0.0), |(low, high), value| (value.min(low), value.max(high)));
             idle += 1;
             if high - low < least {
                 least = high - low;

@@ -173,11 +173,11 @@ impl<F: Scalar> Equations<F> {
                         };
                         exit = self.add_exit(self.system.leaving[exit as usize].clone(), base);
                     }
-                    let own = exit as usize;
+                    let index = exit as usize;
                     let weight = &self.system.weights[edge.weight];
-                    self.classes[own] |= value.class;
-                    self.system.leaving[own] = self.system.leaving[own].plus(weight);
-                    self.gains[own].add_scaled(weight, &value.bounds);
+                    self.classes[index] |= value.class;
+                    self.system.leaving[index] = self.system.leaving[index].plus(weight);
+                    self.gains[index].add_scaled(weight, &value.bounds);
                     merged += 1.0;
                 }
             }

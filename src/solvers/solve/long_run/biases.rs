@@ -30,9 +30,9 @@ pub(super) fn average<F: Scalar>(
     let mut iterations = MOST_ITERATIONS;
     let mut spread = f64::INFINITY;
     loop {
-        let ends = levels.iter().zip(&errors).map(|(own, error)| (own - error, own + error));
+        let ends = levels.iter().zip(&errors).map(|(level, error)| (level - error, level + error));
         let (lower, upper) =
-            ends.fold((f64::MAX, 0.0), |all, own| (own.0.min(all.0), own.1.max(all.1)));
+            ends.fold((f64::MAX, 0.0), |all, end| (end.0.min(all.0), end.1.max(all.1)));
         let bounds = Bounds { lower: lower.max(0.0), upper }.widened(1.0);
         if bounds.relative_width() <= task.tolerance {
             return Ok(Some(bounds));
@@ -44,7 +44,8 @@ pub(super) fn average<F: Scalar>(
         // Before the first round, only the greatest reward hints at the size of the average.
         let hint = if lower > 0.0 { lower } else { upper * 1e-2 };
         let goal = (hint * task.tolerance / 2.0).max(spread * ROUND);
-        let bias = laplacian.estimate(&levels, |own| own <= goal, &mut iterations, task.limits)?;
+        let bias =
+            laplacian.estimate(&levels, |width| width <= goal, &mut iterations, task.limits)?;
         for (node, (level, error)) in levels.iter_mut().zip(&mut errors).enumerate() {
             let mut size = level.abs();
             for (target, weight) in system.row(node) {
@@ -105,7 +106,7 @@ mod tests {
                 let exactly = |number: &f64| <Rational as Scalar>::from_f64(*number);
                 let cut = renewal::cut(&system.converted(exactly), |node| node, 0).0;
                 let factors = Factors::new(&cut, |node| node, &mut Budget::new(u64::MAX, limits));
-                let times = factors.and_then(|own| own.occupation(0)).ok().unwrap();
+                let times = factors.and_then(|factor| factor.occupation(0)).ok().unwrap();
                 let earned: Rational =
                     times.iter().zip(&rewards).map(|(a, b)| a * exactly(b)).sum();
                 let exact = earned / times.iter().sum::<Rational>();

@@ -178,12 +178,12 @@ impl<F: Scalar> Recurrence<F> {
     /// Biases cancel, so a stiff system needs wider floats.
     fn by_policies(
         &self,
-        own: &MeanPayoff<'_, F>,
+        mean_payoff: &MeanPayoff<'_, F>,
         unit: &F,
         task: Task<'_>,
         budget: &mut Budget<'_>,
     ) -> Result<Bounds<F>, Stop> {
-        match own.enclose(unit, task.tolerance, budget) {
+        match mean_payoff.enclose(unit, task.tolerance, budget) {
             Err(Stop::Inaccurate) => {}
             result => return result,
         }
@@ -193,8 +193,8 @@ impl<F: Scalar> Recurrence<F> {
             let system = self.system.converted(widen);
             let problem = MeanPayoff::new(
                 &system,
-                own.rewards.iter().map(widen).collect(),
-                own.timed,
+                mean_payoff.rewards.iter().map(widen).collect(),
+                mean_payoff.timed,
                 task.direction,
             );
             match problem.enclose(&unit_of(bits), task.tolerance.clamp(1e-30, 1e-15), budget) {

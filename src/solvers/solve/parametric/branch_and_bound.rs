@@ -61,7 +61,8 @@ impl BranchAndBound {
         parameters: usize,
         groups: Vec<Vec<usize>>,
     ) -> Self {
-        let (alone, groups): (Vec<_>, Vec<_>) = groups.into_iter().partition(|own| own.len() == 1);
+        let (alone, groups): (Vec<_>, Vec<_>) =
+            groups.into_iter().partition(|group| group.len() == 1);
         let mut slopes = vec![Wire::ZERO; parameters];
         circuit
             .gradient(output)
@@ -249,32 +250,36 @@ impl BranchAndBound {
 /// lower ends.
 fn shrink(group: &[usize], ranges: &mut [Interval], slopes: &[Interval]) -> Option<()> {
     let rounding = (group.len() + 1) as f64 * f64::EPSILON;
-    for &own in group {
+    for &outcome in group {
         let rest = |end: &dyn Fn(usize) -> f64| {
-            1.0 - group.iter().filter(|&&other| other != own).map(|&other| end(other)).sum::<f64>()
+            1.0 - group
+                .iter()
+                .filter(|&&other| other != outcome)
+                .map(|&other| end(other))
+                .sum::<f64>()
         };
-        let Interval { low, high } = ranges[own];
+        let Interval { low, high } = ranges[outcome];
         if rest(&|other| ranges[other].high) - rounding > high
             || rest(&|other| ranges[other].low) + rounding < low
         {
             return None;
         }
         let least = rest(&|other| {
-            if slopes[own].low > slopes[other].high {
+            if slopes[outcome].low > slopes[other].high {
                 ranges[other].low
             } else {
                 ranges[other].high
             }
         }) - rounding;
         let most = rest(&|other| {
-            if slopes[other].low > slopes[own].high {
+            if slopes[other].low > slopes[outcome].high {
                 ranges[other].high
             } else {
                 ranges[other].low
             }
         }) + rounding;
         let low = least.clamp(low, high);
-        ranges[own] = Interval { low, high: most.clamp(low, high) };
+        ranges[outcome] = Interval { low, high: most.clamp(low, high) };
     }
     Some(())
 }

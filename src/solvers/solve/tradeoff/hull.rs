@@ -44,16 +44,19 @@ impl Hull {
     pub fn add(&mut self, point: &[Rational]) {
         let new = self.inequalities;
         self.inequalities += 1;
-        let margins: Vec<Rational> =
-            self.facets.iter().map(|own| dot(&own.weights, point).minus(&own.level)).collect();
+        let margins: Vec<Rational> = self
+            .facets
+            .iter()
+            .map(|facet| dot(&facet.weights, point).minus(&facet.level))
+            .collect();
         let with_margin = |has: fn(&Rational) -> bool| {
-            self.facets.iter().zip(&margins).filter(move |own| has(own.1))
+            self.facets.iter().zip(&margins).filter(move |pair| has(pair.1))
         };
         let mut between = Vec::new();
         for (cut, below) in with_margin(Signed::is_negative) {
             for (kept, above) in with_margin(Signed::is_positive) {
                 let mut tight = &cut.tight & &kept.tight;
-                let sharing = self.facets.iter().filter(|own| own.tight.is_superset(&tight));
+                let sharing = self.facets.iter().filter(|facet| facet.tight.is_superset(&tight));
                 if tight.len() + 1 < self.dimensions || sharing.count() > 2 {
                     continue;
                 }
@@ -64,7 +67,8 @@ impl Hull {
                 let weights: Vec<Rational> =
                     cut.weights.iter().zip(&kept.weights).map(mixed).collect();
                 let sum: Rational = weights.iter().sum();
-                let weights: Vec<Rational> = weights.iter().map(|own| own.over(&sum)).collect();
+                let weights: Vec<Rational> =
+                    weights.iter().map(|weight| weight.over(&sum)).collect();
                 between.push(Facet {
                     level: dot(&weights, point),
                     weights,
@@ -82,9 +86,9 @@ impl Hull {
 
     /// Whether the point with this number is a corner: no other inequality is tight wherever its own is.
     pub fn is_corner(&self, point: usize) -> bool {
-        let own = self.dimensions + point;
+        let index = self.dimensions + point;
         let touching =
-            self.facets.iter().map(|facet| &facet.tight).filter(|tight| tight.contains(&own));
+            self.facets.iter().map(|facet| &facet.tight).filter(|tight| tight.contains(&index));
         touching.cloned().reduce(|all, other| &all & &other).is_some_and(|shared| shared.len() == 1)
     }
 }

@@ -22,6 +22,6 @@ fn dot(a: &[Rational], b: &[Rational]) -> Rational {
 
 fn unit(index: usize, dimensions: usize) -> Vec<Rational> {
     (0..dimensions)
-        .map(|own| if own == index { Rational::one() } else { Rational::zero() })
+        .map(|axis| if axis == index { Rational::one() } else { Rational::zero() })
         .collect()
 }

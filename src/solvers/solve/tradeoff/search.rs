@@ -64,15 +64,15 @@ impl<'a, F: Scalar> Search<'a, F> {
         let mut blend = self.blend(&[Rational::one()]);
         // Strict limits come second, since the others may be met only exactly.
         for is_strict in [false, true] {
-            if !self.constraints.iter().any(|own| own.is_strict || !is_strict) {
+            if !self.constraints.iter().any(|constraint| constraint.is_strict || !is_strict) {
                 break;
             }
-            let rows = self.rows(|own| own.is_strict || !is_strict);
+            let rows = self.rows(|constraint| constraint.is_strict || !is_strict);
             let is_met = |slack: &Rational| {
                 if is_strict { slack.is_negative() } else { !slack.is_positive() }
             };
             let is_decided = |lower: Option<&Rational>, upper: &Rational| {
-                is_met(upper) || lower.is_some_and(|own| !is_met(own))
+                is_met(upper) || lower.is_some_and(|number| !is_met(number))
             };
             let least = self.minimise(&rows, None, is_decided)?;
             if !is_met(&least.upper) {
@@ -115,16 +115,16 @@ impl<'a, F: Scalar> Search<'a, F> {
 
     fn rows(&self, is_elastic: impl Fn(&Constraint) -> bool) -> Vec<Row> {
         let totals = self.model.totals;
-        let row = |own: &Constraint| Row {
-            weights: unit(own.total, totals.len()),
-            limit: if totals[own.total].direction == Direction::Max {
-                -&own.limit
+        let row = |constraint: &Constraint| Row {
+            weights: unit(constraint.total, totals.len()),
+            limit: if totals[constraint.total].direction == Direction::Max {
+                -&constraint.limit
             } else {
-                own.limit.clone()
+                constraint.limit.clone()
             },
             slack: match () {
-                _ if !is_elastic(own) => Rational::zero(),
-                _ if own.limit.is_positive() => own.limit.clone(),
+                _ if !is_elastic(constraint) => Rational::zero(),
+                _ if constraint.limit.is_positive() => constraint.limit.clone(),
                 _ => Rational::one(),
             },
         };
@@ -140,8 +140,8 @@ impl<'a, F: Scalar> Search<'a, F> {
     ) -> Fallible<Minimum> {
         let slack: Vec<Rational> = rows.iter().map(|row| row.slack.clone()).collect();
         let limits: Vec<Rational> = rows.iter().map(|row| row.limit.clone()).collect();
-        let excess = |own: &Attained| {
-            rows.iter().map(|row| dot(&row.weights, &own.costs).minus(&row.limit)).collect()
+        let excess = |attained: &Attained| {
+            rows.iter().map(|row| dot(&row.weights, &attained.costs).minus(&row.limit)).collect()
         };
         let mut has_stalled = false;
         loop {
@@ -151,7 +151,7 @@ impl<'a, F: Scalar> Search<'a, F> {
                 None,
             )?;
             let points: Vec<Vec<Rational>> =
-                self.found.iter().map(|(_, own)| excess(own)).collect();
+                self.found.iter().map(|(_, attained)| excess(attained)).collect();
             let best = best_mixture(&points, &slack).ok_or_else(imprecise)?;
             if has_stalled || is_enough(lower.as_ref(), &best.value) {
                 return Ok(Minimum { lower, upper: best.value, blend: self.blend(&best.shares) });
@@ -166,7 +166,7 @@ impl<'a, F: Scalar> Search<'a, F> {
             let [bound, attained] = self
                 .add_best_for(weights)?
                 .ok_or_else(imprecise)?
-                .map(|own| own.minus(&dot(&best.prices, &limits)));
+                .map(|number| number.minus(&dot(&best.prices, &limits)));
             has_stalled = best.value.minus(&attained) <= attained.minus(&bound);
             lower = lower.max(Some(bound));
         }
@@ -186,12 +186,14 @@ impl<'a, F: Scalar> Search<'a, F> {
     fn blend(&self, shares: &[Rational]) -> Blend {
         let used = || shares.iter().zip(&self.found).filter(|(share, _)| share.is_positive());
         let value = |total: usize| {
-            let mut terms = used()
-                .map(|(share, (_, own))| own.values[total].times(&Real::Exact(share.clone())));
+            let mut terms = used().map(|(share, (_, attained))| {
+                attained.values[total].times(&Real::Exact(share.clone()))
+            });
             terms.try_fold(Real::integer(0), |sum, term| sum.plus(&term?)).unwrap_or(Real::INFINITY)
         };
-        let cost =
-            |total: usize| used().map(|(share, (_, own))| own.costs[total].times(share)).sum();
+        let cost = |total: usize| {
+            used().map(|(share, (_, attained))| attained.costs[total].times(share)).sum()
+        };
         let totals = 0..self.model.totals.len();
         Blend {
             parts: used().map(|(share, (weights, _))| (share.clone(), weights.clone())).collect(),

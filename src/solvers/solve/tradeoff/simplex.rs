@@ -33,14 +33,15 @@ pub(super) fn best_mixture(points: &[Vec<Rational>], slack: &[Rational]) -> Opti
     let shift = Rational::one()
         .minus(&points.iter().map(|point| point[elastic].over(&slack[elastic])).min()?);
     let row = |prices: Vec<Rational>, least: i32, constant: i32| {
-        [prices, [least, constant].map(|own| Rational::from_integer(own.into())).into()].concat()
+        [prices, [least, constant].map(|value| Rational::from_integer(value.into())).into()]
+            .concat()
     };
     let shifted = |point: &Vec<Rational>| {
-        point.iter().zip(slack).map(|(own, slack)| own.plus(&shift.times(slack))).collect()
+        point.iter().zip(slack).map(|(number, slack)| number.plus(&shift.times(slack))).collect()
     };
     let mut rows: Vec<Vec<Rational>> =
         points.iter().map(|point| row(shifted(point), -1, 0)).collect();
-    rows.push(row(slack.iter().map(|own| -own).collect(), 0, 1));
+    rows.push(row(slack.iter().map(|number| -number).collect(), 0, 1));
     rows.push(row(vec![Rational::zero(); slack.len()], 1, 0));
 
     // The variables are the prices, m, and then what each row has to spare.
@@ -51,10 +52,10 @@ pub(super) fn best_mixture(points: &[Vec<Rational>], slack: &[Rational]) -> Opti
     let Dictionary { rows, basic, columns } = dictionary;
     let objective = rows.last()?;
     let price = |variable: usize| {
-        basic.iter().position(|&own| own == variable).map(|row| rows[row][unknowns].clone())
+        basic.iter().position(|&known| known == variable).map(|row| rows[row][unknowns].clone())
     };
     let share = |variable: usize| {
-        columns.iter().position(|&own| own == variable).map(|column| -&objective[column])
+        columns.iter().position(|&column| column == variable).map(|column| -&objective[column])
     };
     Some(Optimum {
         value: objective[unknowns].minus(&shift),
@@ -85,13 +86,14 @@ impl Dictionary {
 
     fn pivot(&mut self, row: usize, column: usize) {
         let divisor = -std::mem::replace(&mut self.rows[row][column], -Rational::one());
-        let solved: Vec<Rational> = self.rows[row].iter().map(|own| own.over(&divisor)).collect();
+        let solved: Vec<Rational> =
+            self.rows[row].iter().map(|number| number.over(&divisor)).collect();
         for other in &mut self.rows {
             let factor = std::mem::take(&mut other[column]);
             other
                 .iter_mut()
                 .zip(&solved)
-                .for_each(|(own, term)| *own = own.plus(&factor.times(term)));
+                .for_each(|(number, term)| *number = number.plus(&factor.times(term)));
         }
         self.rows[row] = solved;
         std::mem::swap(&mut self.basic[row], &mut self.columns[column]);

@@ -146,7 +146,7 @@ impl<'a, F: Scalar> Weighted<'a, F> {
         }
         let start = self.ends[0];
         let (excess, _) = self.optimise(excesses, 1.0, Direction::Max)?;
-        if [&greatest, &excess].iter().any(|own| own.classes[start] == Class::INFINITE) {
+        if [&greatest, &excess].iter().any(|solution| solution.classes[start] == Class::INFINITE) {
             return Err(imprecise());
         }
         let most = fraction(potential(start))?.plus(&fraction(&excess.bounds[start].upper)?);
@@ -182,7 +182,7 @@ impl<'a, F: Scalar> Weighted<'a, F> {
         let scale = weights
             .iter()
             .max()
-            .filter(|own| !Scalar::is_zero(*own))
+            .filter(|number| !Scalar::is_zero(*number))
             .cloned()
             .unwrap_or_else(Rational::one);
         // Leaving out what is too small for this arithmetic only lowers the bound.
@@ -195,12 +195,12 @@ impl<'a, F: Scalar> Weighted<'a, F> {
                 .shaped
                 .iter()
                 .zip(&factors)
-                .map(|(own, factor)| own.costs[choice].times(factor));
+                .map(|(shaped, factor)| shaped.costs[choice].times(factor));
             terms
                 .filter(|term| !term.left_range() || *term > F::one())
                 .fold(F::zero(), |sum, term| sum.plus(&term))
         };
-        let roundings = self.shaped.iter().map(|own| own.amounts.roundings + 4.0).sum();
+        let roundings = self.shaped.iter().map(|shaped| shaped.amounts.roundings + 4.0).sum();
         let costs = (0..self.graph.choice_count()).map(cost).collect();
         let (solution, Ranking { mut best, may_be_best }) =
             self.optimise(costs, roundings, Direction::Min)?;
@@ -213,7 +213,8 @@ impl<'a, F: Scalar> Weighted<'a, F> {
         };
         self.predecessors.attract(set_of(best.len(), |node| node == sink), &mut best, is_usable);
         (self.tidy)(&mut best);
-        let offsets: Vec<Rational> = self.shaped.iter().map(|own| own.offset.clone()).collect();
+        let offsets: Vec<Rational> =
+            self.shaped.iter().map(|shaped| shaped.offset.clone()).collect();
         let bound = fraction(&solution.bounds[start].lower)?
             .times(&scale)
             .plus(&super::dot(weights, &offsets));

@@ -50,9 +50,9 @@ impl<F: Scalar> Unbounded<'_, F> {
     fn worth(&self, choice: usize, solution: &Solution<F>) -> Fallible<Known<F>> {
         let row = self.graph.row(choice);
         let earned = self.earned(choice);
-        let own = if earned.is_some() { Class::BETWEEN } else { Class::OPEN };
+        let gain = if earned.is_some() { Class::BETWEEN } else { Class::OPEN };
         let class =
-            row.iter().fold(own, |class, edge| class | solution.classes[edge.target as usize]);
+            row.iter().fold(gain, |class, edge| class | solution.classes[edge.target as usize]);
         let bounds = match self.nature {
             _ if class != Class::BETWEEN => class.bounds(),
             Some(nature) => nature.enclose(row, earned, self.roundings(), &solution.bounds)?,
@@ -86,8 +86,12 @@ impl<F: Scalar> Unbounded<'_, F> {
         }
         let components = EndComponent::all(graph, |_| true);
         let mut staying = Set::with_capacity(graph.choice_count());
-        staying
-            .extend(components.iter().flat_map(|own| &own.choices).map(|&choice| choice as usize));
+        staying.extend(
+            components
+                .iter()
+                .flat_map(|component| &component.choices)
+                .map(|&choice| choice as usize),
+        );
         let mut stays = Vec::new();
         for EndComponent { nodes, choices } in components {
             let recurrence = Recurrence::new(&equations, &nodes, &staying, |_, choice| {
@@ -102,7 +106,7 @@ impl<F: Scalar> Unbounded<'_, F> {
                     nodes
                         .iter()
                         .zip(best)
-                        .map(|(&node, own)| (node as usize, choices[own as usize] as usize)),
+                        .map(|(&node, offset)| (node as usize, choices[offset as usize] as usize)),
                 );
             }
         }

@@ -358,10 +358,10 @@ fn restrict<F: Scalar>(equations: Equations<F>, classes: &[Class]) -> Equations<
     let graph = &equations.system.graph;
     let is_finite = |&choice: &usize| {
         let row = graph.row(choice);
-        let own = equations.class(choice);
+        let class = equations.class(choice);
         let moves_on = equations.system.leaves(choice) || !row.is_empty();
         moves_on
-            && own != Class::INFINITE
+            && class != Class::INFINITE
             && row.iter().all(|edge| classes[edge.target as usize] != Class::INFINITE)
     };
     if classes.iter().all(|&class| class == Class::BETWEEN)

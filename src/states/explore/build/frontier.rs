@@ -127,11 +127,11 @@ impl<'a, W: Width> Frontier<'a, W> {
             ready[chunk].store(true, Ordering::Release);
             true
         };
-        let (own, helpers) = self.generators.split_at_mut(1);
+        let (first, helpers) = self.generators.split_at_mut(1);
         let mut append_all = || {
             for chunk in 0..chunks {
                 while !ready[chunk].load(Ordering::Acquire) && !batches[chunk].is_poisoned() {
-                    if !generate_next(&mut own[0]) {
+                    if !generate_next(&mut first[0]) {
                         std::thread::yield_now();
                     }
                 }

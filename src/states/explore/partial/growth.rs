@@ -58,7 +58,7 @@ impl Truncation<'_> {
         mut may_go_on: impl FnMut(&Self) -> Fallible<bool>,
     ) -> Fallible<bool> {
         let known = self.prospects.len();
-        let is_due = |own: &Self, node: usize| own.missing_flow(node) >= threshold;
+        let is_due = |truncation: &Self, node: usize| truncation.missing_flow(node) >= threshold;
         let mut queue: VecDeque<u32> =
             (0..known).filter(|&node| is_due(self, node)).map(|node| node as u32).collect();
         // New nodes gather flow until it is their turn.
@@ -181,10 +181,11 @@ impl Truncation<'_> {
                         target => links.push(Link { target, weight }),
                     }
                 }
-                let own = &chunk.draft.choices[choice];
-                let sinks = [(GOAL, goal.total), (BLOCKED, blocked.total), (LOST, own.lost)];
+                let draft_choice = &chunk.draft.choices[choice];
+                let sinks =
+                    [(GOAL, goal.total), (BLOCKED, blocked.total), (LOST, draft_choice.lost)];
                 let sinks = sinks.into_iter().filter(|(_, weight)| *weight > 0.0);
-                let ending = sinks.chain([(END, own.earned)]);
+                let ending = sinks.chain([(END, draft_choice.earned)]);
                 links.extend(ending.map(|(target, weight)| Link { target, weight }));
             }
             Box::from(&links[..])
@@ -195,16 +196,16 @@ impl Truncation<'_> {
     /// Also passes the flow on to the nodes that are still `waiting`.
     fn install(&mut self, chunk: &Chunk, expansion: &Expansion, row: Box<[Link]>, waiting: u32) {
         let node = expansion.node as usize;
-        let own = self.prospects[node];
+        let prospect = self.prospects[node];
         let mut choice = expansion.choices.start;
         for &Link { target, weight } in &row {
             if target == END {
                 choice += 1;
             } else if target >= waiting && !is_sink(target) {
-                let flow = own.inflow * chunk.draft.choices[choice].dwell * weight;
+                let flow = prospect.inflow * chunk.draft.choices[choice].dwell * weight;
                 let next = &mut self.prospects[target as usize];
                 receive(&mut next.inflow, flow, self.model.is_chain);
-                next.depth = own.depth.saturating_add(1).min(next.depth);
+                next.depth = prospect.depth.saturating_add(1).min(next.depth);
             }
         }
         self.prospects[node].next_share = expansion.next_share;

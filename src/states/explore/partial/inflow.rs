@@ -61,7 +61,10 @@ impl Truncation<'_> {
         // A state that seems too deep to matter may have a shorter path by now.
         if (0..rows).any(|node| self.is_too_deep(node)) {
             let depths = self.model.depths();
-            self.prospects.iter_mut().zip(depths).for_each(|(own, depth)| own.depth = depth);
+            self.prospects
+                .iter_mut()
+                .zip(depths)
+                .for_each(|(prospect, depth)| prospect.depth = depth);
         }
     }
 

@@ -49,11 +49,11 @@ impl<'a> Source<'a> {
         let _ = generator.for_each_move(&self.initial, |generator, enabled| {
             let mut outcomes = 1.0;
             for &group in &enabled.groups {
-                let mut own = 0;
+                let mut count = 0;
                 generator.for_each_option(group, &self.initial, |generator, _, _, start| {
-                    own = generator.outcomes(start).count().max(own)
+                    count = generator.outcomes(start).count().max(count)
                 })?;
-                outcomes *= own as f64;
+                outcomes *= count as f64;
             }
             most = most.max(outcomes);
             Ok(())

@@ -196,7 +196,7 @@ impl<'a> Interner<'a> {
             let (coin, rest) = self.split(chain);
             let mut bits = self.pending_bits(rest).map_or_else(|| vec![0; stride - 1], Vec::from);
             for outcome in self.coin(coin).chunks_exact(stride) {
-                bits.iter_mut().zip(&outcome[1..]).for_each(|(all, own)| *all |= own);
+                bits.iter_mut().zip(&outcome[1..]).for_each(|(all, word)| *all |= word);
             }
             self.pending[chain.0 as usize] = Some(bits.into());
         }

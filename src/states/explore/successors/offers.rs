@@ -41,7 +41,11 @@ pub type Recalls = Mutex<Vec<Recall>>;
 impl Recall {
     pub fn new(program: &Program<'_>) -> Recall {
         Recall {
-            reads: program.distributions.iter().map(|own| own.reads().into()).collect(),
+            reads: program
+                .distributions
+                .iter()
+                .map(|distribution| distribution.reads().into())
+                .collect(),
             offers: IndexSet::new(),
             states: Store::new(),
             steps: Vec::new(),
@@ -51,8 +55,8 @@ impl Recall {
 
     /// Folding a constant can change what a weight reads, and then the offers differ.
     pub fn take(recalls: &Recalls, program: &Program<'_>) -> Option<Recall> {
-        let reads = || program.distributions.iter().map(|own| own.reads());
-        lock(recalls).pop().filter(|recall| recall.reads.iter().map(|own| &**own).eq(reads()))
+        let reads = || program.distributions.iter().map(|distribution| distribution.reads());
+        lock(recalls).pop().filter(|recall| recall.reads.iter().map(|read| &**read).eq(reads()))
     }
 
     pub fn is_full(&self) -> bool {
@@ -160,7 +164,7 @@ impl Tosses {
         };
         let (kept, set) = outcomes.common();
         self.bits.extend(kept);
-        self.bits.extend(set.iter().zip(&branches[usual][1..]).map(|(set, own)| set | own));
+        self.bits.extend(set.iter().zip(&branches[usual][1..]).map(|(set, word)| set | word));
         for index in (0..weights.len()).filter(|&index| index != usual) {
             let ratio = weights[index] / toss.weight;
             toss.greatest = toss.greatest.max(ratio);
@@ -170,7 +174,7 @@ impl Tosses {
                 branches[index][1..]
                     .iter()
                     .zip(&branches[usual][1..])
-                    .map(|(own, usual)| own ^ usual),
+                    .map(|(word, usual)| word ^ usual),
             );
         }
         self.tosses.resize(self.tosses.len().max(offer as usize + 1), Toss::default());

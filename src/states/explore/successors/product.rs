@@ -113,14 +113,14 @@ impl Product {
                 return listing.skip(weight * coin.excess, likeliest);
             }
             for deviation in coin.deviations.clone() {
-                let own = weight * self.ratios[deviation];
-                if own < listing.cutoff {
-                    listing.skip(own * (1.0 + self.coins[index + 1].excess), own);
+                let scaled = weight * self.ratios[deviation];
+                if scaled < listing.cutoff {
+                    listing.skip(scaled * (1.0 + self.coins[index + 1].excess), scaled);
                     continue;
                 }
                 let flips = &self.flips[deviation * state.len()..];
                 state.iter_mut().zip(flips).for_each(|(word, flips)| *word ^= flips);
-                self.search(index + 1, state, own, listing);
+                self.search(index + 1, state, scaled, listing);
                 state.iter_mut().zip(flips).for_each(|(word, flips)| *word ^= flips);
             }
         }

@@ -31,10 +31,11 @@ impl RewardReader {
             if guard(state).ok_or_else(|| flaw::explain(&item.guard, &view, names))? == 0 {
                 continue;
             }
-            let own = item.value.real_in(&view).map_err(|error| flaw::evaluation(&error, names))?;
+            let number =
+                item.value.real_in(&view).map_err(|error| flaw::evaluation(&error, names))?;
             let total = match sum {
-                Some((earlier, _)) => earlier.plus(&own).map_err(|_| beyond_floats(item))?,
-                None => own,
+                Some((earlier, _)) => earlier.plus(&number).map_err(|_| beyond_floats(item))?,
+                None => number,
             };
             sum = Some((total, item));
         }

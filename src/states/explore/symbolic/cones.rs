@@ -24,7 +24,9 @@ pub(super) fn overlapping_cones(instance: &Instance) -> Option<Vec<Vec<usize>>> 
     }
     for (node, module) in reads.node_indices().zip(&instance.modules) {
         let mut variables = module.written();
-        module.expressions().for_each(|expr| expr.for_each_variable(|own, _| variables.push(own)));
+        module
+            .expressions()
+            .for_each(|expr| expr.for_each_variable(|variable, _| variables.push(variable)));
         variables.sort_unstable();
         variables.dedup();
         let targets = variables.iter().flat_map(|variable| &writers[variable.0]);
@@ -50,5 +52,5 @@ pub(super) fn overlapping_cones(instance: &Instance) -> Option<Vec<Vec<usize>>> 
             return None;
         }
     }
-    (total > is_covered.iter().filter(|&&own| own).count()).then_some(cones)
+    (total > is_covered.iter().filter(|&&is_in| is_in).count()).then_some(cones)
 }

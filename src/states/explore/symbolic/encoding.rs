@@ -24,7 +24,8 @@ impl Encoding {
         for module in &instance.modules {
             module.written().iter().for_each(|variable| is_written[variable.0] = true);
         }
-        let order: Vec<VarId> = order.iter().copied().filter(|own| is_written[own.0]).collect();
+        let order: Vec<VarId> =
+            order.iter().copied().filter(|variable| is_written[variable.0]).collect();
         let mut levels = vec![Vec::new(); instance.slots.len()];
         let mut free = (0..).step_by(2);
         for variable in &order {

@@ -28,7 +28,7 @@ pub fn classes(
 ) -> Made<Option<Classes>> {
     let mut model =
         Symbolic::new(instance, &controls_first(instance), Manager::new(effort, limits))?;
-    let open = settled.map_or(Ok(Bdd::TRUE), |own| model.holds(&own.not()))?;
+    let open = settled.map_or(Ok(Bdd::TRUE), |expr| model.holds(&expr.not()))?;
     let reached = model.search(Scope { open, ..Scope::WHOLE })?.reached();
     let expanded = model.manager().and(reached, open)?;
     let flawed = model.bad_states(expanded, &[])?;
@@ -96,20 +96,23 @@ impl Refiner<'_> {
             let place = self.manager().and(*place, states)?;
             self.separate(place)?;
         }
-        let place = cases.place(|own| !own.clone().into_real().is_zero(), self.manager())?;
+        let place = cases.place(|case| !case.clone().into_real().is_zero(), self.manager())?;
         self.manager().and(place, states)
     }
 
     /// The commands of a part, each with where it is enabled.
     fn guards<'a>(&mut self, instance: &'a Instance, part: Part) -> Made<Vec<(&'a Command, Bdd)>> {
         let commands = instance.modules[part.module].commands.iter();
-        let (fallbacks, guarded): (Vec<_>, Vec<_>) =
-            commands.filter(|own| own.action == part.action).partition(|own| own.fallback);
-        let holds = |own: &'a Command| Ok((own, self.builder.translator.truth(&own.guard)?.holds));
+        let (fallbacks, guarded): (Vec<_>, Vec<_>) = commands
+            .filter(|command| command.action == part.action)
+            .partition(|command| command.fallback);
+        let holds = |command: &'a Command| {
+            Ok((command, self.builder.translator.truth(&command.guard)?.holds))
+        };
         let mut guards: Vec<_> = guarded.into_iter().map(holds).collect::<Made<_>>()?;
-        let some = self.manager().any(guards.iter().map(|own| own.1).collect())?;
+        let some = self.manager().any(guards.iter().map(|guard| guard.1).collect())?;
         let none = self.manager().not(some)?;
-        guards.extend(fallbacks.into_iter().map(|own| (own, none)));
+        guards.extend(fallbacks.into_iter().map(|command| (command, none)));
         Ok(guards)
     }
 
@@ -118,15 +121,15 @@ impl Refiner<'_> {
     fn steps(&mut self, parts: &[Part], expanded: Bdd) -> Made<Vec<Bdd>> {
         let instance = self.builder.instance;
         let guards: Vec<_> =
-            parts.iter().map(|&own| self.guards(instance, own)).collect::<Made<_>>()?;
+            parts.iter().map(|&part| self.guards(instance, part)).collect::<Made<_>>()?;
         let mut enabled = expanded;
-        for own in &guards {
-            let some = self.manager().any(own.iter().map(|own| own.1).collect())?;
+        for guard in &guards {
+            let some = self.manager().any(guard.iter().map(|pair| pair.1).collect())?;
             enabled = self.manager().and(enabled, some)?;
         }
         let mut steps = vec![Step { sources: enabled, update: Bdd::TRUE }];
-        for own in guards {
-            let branches = self.branches(&own, enabled)?;
+        for guard in guards {
+            let branches = self.branches(&guard, enabled)?;
             for earlier in std::mem::take(&mut steps) {
                 for branch in &branches {
                     let sources = self.manager().and(earlier.sources, branch.sources)?;
@@ -140,7 +143,7 @@ impl Refiner<'_> {
                 }
             }
         }
-        steps.iter().map(|own| self.manager().and(own.sources, own.update)).collect()
+        steps.iter().map(|step| self.manager().and(step.sources, step.update)).collect()
     }
 
     fn branches(&mut self, guards: &[(&Command, Bdd)], enabled: Bdd) -> Made<Vec<Step>> {
@@ -150,7 +153,7 @@ impl Refiner<'_> {
             self.separate(taken)?;
             for branch in command.branches().filter(|_| taken != Bdd::FALSE) {
                 let sources = self.observe(&branch.weight, taken)?;
-                let written = Vec::from_iter(branch.assignments.iter().map(|own| own.variable));
+                let written = Vec::from_iter(branch.assignments.iter().map(|step| step.variable));
                 branches.push(Step { sources, update: self.builder.update(branch, &written)?[0] });
             }
         }
@@ -197,7 +200,7 @@ fn with_examples(forks: Vec<Fork>, encoding: &Encoding) -> Classes {
         }
         Fork::Class => {
             let mut values = vec![None; 2 * places.len()];
-            let path = std::iter::successors(parents[position], |own| parents[own.0]);
+            let path = std::iter::successors(parents[position], |parent| parents[parent.0]);
             path.for_each(|(_, level, bit)| values[level as usize] = Some(bit));
             Decision::Class(encoding.pack(&values).into())
         }

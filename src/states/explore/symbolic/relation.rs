@@ -117,7 +117,7 @@ pub(super) struct Builder<'a> {
 impl Relation {
     pub fn image(&self, states: Bdd, manager: &mut Manager) -> Made<Bdd> {
         let images =
-            self.moves.iter().map(|own| own.image(states, manager)).collect::<Made<_>>()?;
+            self.moves.iter().map(|step| step.image(states, manager)).collect::<Made<_>>()?;
         manager.any(images)
     }
 
@@ -146,8 +146,8 @@ impl Relation {
             flawed.push(manager.and(enabled, bad_updates)?);
             flawed.extend(each(|group| group.bad_guards));
             live.push(manager.all(each(|group| group.possible))?);
-            let own = parts().flat_map(|group| &group.guards);
-            guards.extend(own.map(|&(span, guard)| (span, [guard, enabled])));
+            let flat_map = parts().flat_map(|group| &group.guards);
+            guards.extend(flat_map.map(|&(span, guard)| (span, [guard, enabled])));
             let written = parts().flat_map(|group| &group.written);
             let written = written.flat_map(|&variable| encoding.levels(variable)).copied();
             moves.push(Move::new(each(|group| group.steps), written.collect(), manager)?);
@@ -163,7 +163,7 @@ impl Builder<'_> {
         let commands: Vec<&Command> =
             module.commands.iter().filter(|command| command.action == part.action).collect();
         let assignments = commands.iter().flat_map(|command| command.assignments());
-        let mut written: Vec<VarId> = assignments.map(|own| own.variable).collect();
+        let mut written: Vec<VarId> = assignments.map(|step| step.variable).collect();
         written.sort_unstable();
         written.dedup();
 
@@ -236,7 +236,8 @@ impl Builder<'_> {
     ) -> Made<Bdd> {
         let has_rates = self.instance.model_type == ModelType::Ctmc;
         let greatest = if has_rates || *weighted { f64::MAX } else { 1.0 + SUM_TOLERANCE };
-        let is_bad = |own: &Real| !own.sign().is_ok_and(Ordering::is_ge) || own.to_f64() > greatest;
+        let is_bad =
+            |number: &Real| !number.sign().is_ok_and(Ordering::is_ge) || number.to_f64() > greatest;
         let weights: Vec<Expr> = branches.iter().map(|branch| branch.weight.clone()).collect();
         let mut bad: Vec<Bdd> =
             weights.iter().map(|weight| self.place(weight, is_bad, false)).collect::<Made<_>>()?;
@@ -255,11 +256,12 @@ impl Builder<'_> {
         let mut next = Vec::new();
         let mut bad = Vec::new();
         for &variable in written {
-            let Some(own) = branch.assignments.iter().find(|own| own.variable == variable) else {
+            let Some(step) = branch.assignments.iter().find(|step| step.variable == variable)
+            else {
                 next.push(self.encoding.stays(variable, &mut self.translator.manager));
                 continue;
             };
-            let cases = self.translator.cases(&own.value)?;
+            let cases = self.translator.cases(&step.value)?;
             let manager = &mut self.translator.manager;
             let mut options = Vec::new();
             for (value, place) in &cases.values {

@@ -99,7 +99,7 @@ impl Symbolic {
             let written: Vec<VarId> = piece.modules.iter().flat_map(Module::written).collect();
             let mut bits: Vec<(Level, bool)> = written
                 .iter()
-                .flat_map(|&own| self.encoding.bits_of(own, &self.encoding.initial))
+                .flat_map(|&variable| self.encoding.bits_of(variable, &self.encoding.initial))
                 .collect();
             bits.sort_unstable();
             bits.dedup();
@@ -145,8 +145,8 @@ impl Symbolic {
         let mut found = targets;
         while found != known {
             known = found;
-            for own in &self.relation.moves {
-                let more = own.preimage(sources, found, manager)?;
+            for step in &self.relation.moves {
+                let more = step.preimage(sources, found, manager)?;
                 found = manager.or(found, more)?;
             }
         }
@@ -208,14 +208,14 @@ impl Symbolic {
                 break;
             }
             let next = &run[run.len() - 1];
-            self.relation.moves.iter().find(|own| {
+            self.relation.moves.iter().find(|step| {
                 values.fill(None);
-                let mut written = own.written.iter().peekable();
+                let mut written = step.written.iter().peekable();
                 for (level, bit) in self.encoding.bits(next) {
                     let is_written = written.next_if_eq(&&level).is_some();
                     values[(level + Level::from(is_written)) as usize] = Some(bit);
                 }
-                manager.satisfy(&[&[ring, search.open], &own.clusters[..]].concat(), &mut values)
+                manager.satisfy(&[&[ring, search.open], &step.clusters[..]].concat(), &mut values)
             })?;
             run.push(self.encoding.pack(&values));
         }
@@ -303,7 +303,7 @@ impl Symbolic {
     /// The states in which the true `flags` all belong to one of the sets.
     pub fn within_some(&mut self, sets: Zdd, flags: &[VarId]) -> Made<Bdd> {
         let mut levels: Vec<Level> =
-            flags.iter().flat_map(|&own| self.encoding.levels(own)).copied().collect();
+            flags.iter().flat_map(|&flag| self.encoding.levels(flag)).copied().collect();
         levels.sort_unstable();
         self.manager().subsets(sets, &levels)
     }

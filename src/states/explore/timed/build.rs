@@ -36,7 +36,7 @@ pub(in crate::explore) fn build(
         Err(merged) if merged.cause() == Cause::Fault && !request.reduction.is_empty() => {
             let plain = Request { reduction: Reduction::default(), ..request.clone() };
             let real = attempt(instance, &plain, &limits.with_at_most_states(MOST_RETRIED)).err();
-            Err(real.filter(|own| own.cause() == Cause::Fault).unwrap_or(merged))
+            Err(real.filter(|failure| failure.cause() == Cause::Fault).unwrap_or(merged))
         }
         built => built,
     }
@@ -58,7 +58,7 @@ fn attempt(instance: &Instance, request: &Request, limits: &Limits) -> Fallible<
         settler: Settler { registry: &registry, layout, limits },
         request,
         reducer: Reducer::new(&request.reduction, layout),
-        settled: request.settled.as_ref().map(|own| explorers.step.condition(own)),
+        settled: request.settled.as_ref().map(|expr| explorers.step.condition(expr)),
         declared: explorers.step.initial_states(limits)?.swap_remove(0),
         has_steps: !explorers.step.0.instance.modules.is_empty(),
         stores: [Store::new(), Store::new()],
@@ -99,7 +99,13 @@ fn attempt(instance: &Instance, request: &Request, limits: &Limits) -> Fallible<
         marked: Default::default(),
         deadlocks: Vec::new(),
         pruned: nodes.pruned,
-        taken: nodes.movers.step.taken.iter().map(|&own| commands[own].source.guard.span).collect(),
+        taken: nodes
+            .movers
+            .step
+            .taken
+            .iter()
+            .map(|&index| commands[index].source.guard.span)
+            .collect(),
         layout: layout.clone(),
         packed: Arc::new(std::mem::take(&mut nodes.stores[0].entries)),
         labels: Arc::default(),
@@ -191,19 +197,19 @@ impl Nodes<'_> {
                 at_cycle.extend(entered[timeline.cycle].ones());
                 return Ok(());
             }
-            let own = &timeline.phases[phase];
+            let current = &timeline.phases[phase];
             let due = match self.movers.events.is_some() {
                 true => {
                     let mut all = self.close(states, None, &mut seen[phase])?;
                     all.retain(|&state| !self.is_final(state));
                     all
                 }
-                false => self.advance(states, own.length.to_u64().unwrap_or(u64::MAX))?,
+                false => self.advance(states, current.length.to_u64().unwrap_or(u64::MAX))?,
             };
             states = Vec::new();
             for state in due {
-                self.test(own.round, state).map_err(|flaw| (flaw, Some(state)))?;
-                let rows = &self.jumps[own.round];
+                self.test(current.round, state).map_err(|flaw| (flaw, Some(state)))?;
+                let rows = &self.jumps[current.round];
                 states.extend(rows.edges[rows.edge_range(state)].iter().map(|edge| edge.target));
             }
             phase = timeline.after(phase);

@@ -62,11 +62,10 @@ impl Dynamics {
     pub fn new(instance: &Instance, request: Request) -> Fallible<Dynamics> {
         let timeline = timeline(instance)?;
         let plain = |instance: Instance| (instance, Request::default());
-        let rounds = timeline.iter().flat_map(|own| &own.rounds).map(|due| {
-            plain(
-                instance
-                    .only(ActionId::TEST, |own| own.schedule.iter().any(|own| due.contains(own))),
-            )
+        let rounds = timeline.iter().flat_map(|timeline| &timeline.rounds).map(|due| {
+            plain(instance.only(ActionId::TEST, |module| {
+                module.schedule.iter().any(|schedule| due.contains(schedule))
+            }))
         });
         let step = match instance.is_timed() {
             true => instance.only(ActionId::UNNAMED, |_| true),

@@ -59,7 +59,7 @@ impl<'a> Mover<'a> {
             let weights = &lock(self.registry).weights;
             let new =
                 (self.floats.len() as u32..=weight.0).map(|id| weights.approximate(WeightId(id)));
-            self.floats.extend(new.map(|own| if own.is_nan() { 1.0 } else { own }));
+            self.floats.extend(new.map(|value| if value.is_nan() { 1.0 } else { value }));
         }
         self.floats[weight.0 as usize]
     }
@@ -92,13 +92,13 @@ impl<'a> Mover<'a> {
                     chain => pending.push(((target, weight), chain, chance)),
                 }
             }
-            let Some(((node, weight), chain, own)) = pending.pop() else { return Ok(outcomes) };
+            let Some(((node, weight), chain, flow)) = pending.pop() else { return Ok(outcomes) };
             if outcomes.len() > most {
                 let message = format!("the coins of one instant have more than {most} outcomes");
                 return Err(Code::StateLimit.error(message).into());
             }
             limits.poll()?;
-            (so_far, chance) = (weight, own);
+            (so_far, chance) = (weight, flow);
             self.toss(&node, chain);
         }
     }

@@ -85,8 +85,8 @@ impl Nodes<'_> {
     pub fn is_final(&mut self, state: u32) -> bool {
         let packed = self.packed(state);
         let view = self.settler.layout.view(&packed);
-        let is_final = self.request.cutoff.iter().any(|own| view.variable(own.lost) == 1)
-            || self.settled.iter().any(|own| own.holds(&packed).unwrap_or(false));
+        let is_final = self.request.cutoff.iter().any(|cutoff| view.variable(cutoff.lost) == 1)
+            || self.settled.iter().any(|condition| condition.holds(&packed).unwrap_or(false));
         self.pruned |= is_final;
         is_final
     }
@@ -99,7 +99,7 @@ impl Nodes<'_> {
         {
             return None;
         }
-        self.reducer.iter().for_each(|own| own.reduce(state, None, &mut self.scratch));
+        self.reducer.iter().for_each(|reducer| reducer.reduce(state, None, &mut self.scratch));
         let node = match self.stores[0].find(state, hash(state)) {
             Some(known) => known,
             None if flow < self.least_flow() => self.lost(),
@@ -115,8 +115,8 @@ impl Nodes<'_> {
         flow: f64,
         edges: &mut Vec<Edge>,
     ) -> Result<(), Flaw> {
-        self.reducer.iter().for_each(|own| own.reduce(&mut state, None, &mut self.scratch));
-        let is_known = |own: &[u64]| self.stores[0].find(own, hash(own)).is_some();
+        self.reducer.iter().for_each(|reducer| reducer.reduce(&mut state, None, &mut self.scratch));
+        let is_known = |packed: &[u64]| self.stores[0].find(packed, hash(packed)).is_some();
         if self.movers.events.is_none()
             || !self.has_steps
             || flow < self.least_flow()
@@ -242,7 +242,7 @@ impl Nodes<'_> {
             .request
             .cutoff
             .iter()
-            .any(|own| self.settler.layout.view(&state).variable(own.lost) == 1);
+            .any(|cutoff| self.settler.layout.view(&state).variable(cutoff.lost) == 1);
         let outcomes = self.movers.rounds[round].outcomes(
             &state,
             0.0,
@@ -273,6 +273,6 @@ impl Nodes<'_> {
         }
         limits
             .report("exploring states", states as u64, None)
-            .map_err(|mut own| own.0.remove(0).into())
+            .map_err(|mut failure| failure.0.remove(0).into())
     }
 }

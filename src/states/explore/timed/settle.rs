@@ -44,17 +44,17 @@ impl Settler<'_> {
     ) -> Result<Vec<Outcome>, Flaw> {
         let mut vanishing = VanishingGraph::default();
         vanishing.states.insert(state.into());
-        while let Some(own) = vanishing.states.get_index(vanishing.rows.len()).cloned() {
-            let outcomes = match is_settled(&own) {
+        while let Some(current) = vanishing.states.get_index(vanishing.rows.len()).cloned() {
+            let outcomes = match is_settled(&current) {
                 true => Vec::new(),
                 false => {
-                    step.outcomes(&own, 0.0, &mut Vec::new(), self.limits).map_err(|flaw| {
-                        let state = self.layout.view(&own).describe(None);
+                    step.outcomes(&current, 0.0, &mut Vec::new(), self.limits).map_err(|flaw| {
+                        let state = self.layout.view(&current).describe(None);
                         flaw.note(format!("while the modules settle, at ({state})"))
                     })?
                 }
             };
-            let moves = outcomes.iter().any(|(target, _)| *target != own);
+            let moves = outcomes.iter().any(|(target, _)| *target != current);
             let row = outcomes
                 .into_iter()
                 .map(|(target, weight)| (vanishing.states.insert_full(target).0, weight));
@@ -90,9 +90,9 @@ impl Settler<'_> {
             let mut targets = vanishing.rows[state].iter().flat_map(Row::keys);
             state = *targets.find(|&&target| target != state).unwrap_or(&state);
         }
-        let cycle = path.iter().skip_while(|&&own| own != state).chain([&state]);
+        let cycle = path.iter().skip_while(|&&index| index != state).chain([&state]);
         Box::new(never_settles(
-            &Vec::from_iter(cycle.map(|&own| &*vanishing.states[own])),
+            &Vec::from_iter(cycle.map(|&index| &*vanishing.states[index])),
             self.layout,
         ))
     }
@@ -100,14 +100,16 @@ impl Settler<'_> {
 
 /// The error for a run of steps that ends where it began.
 pub(super) fn never_settles(cycle: &[&[u64]], layout: &Layout) -> Diagnostic {
-    let [first, second] = [cycle[0], cycle[1]].map(|own| layout.view(own));
+    let [first, second] = [cycle[0], cycle[1]].map(|packed| layout.view(packed));
     let mut lines = vec![format!("from ({}) they go round:", first.describe(None))];
     for pair in cycle.windows(2).take(MOST_SHOWN) {
         lines.push(format!("  {}", layout.view(pair[1]).describe(Some(&layout.view(pair[0])))));
     }
     lines.extend((cycle.len() > MOST_SHOWN + 1).then(|| "  ...".to_owned()));
-    let changing =
-        second.differences(Some(&first)).take(3).map(|own| layout.names.variables[own.0].span);
+    let changing = second
+        .differences(Some(&first))
+        .take(3)
+        .map(|difference| layout.names.variables[difference.0].span);
     let error = Code::NeverSettles.error("the modules never settle");
     changing
         .fold(error, |error, span| error.at(span, "this keeps changing"))
@@ -131,8 +133,8 @@ fn eliminate(rows: &[Option<Row>], weights: &mut Weights) -> Result<Row, usize> 
             }
         }
         if row.swap_remove(&state).is_some() && row.len() > 1 {
-            let exits = row.values().fold(WeightId::ZERO, |sum, &own| weights.sum(sum, own));
-            row.values_mut().for_each(|own| *own = weights.quotient(*own, exits));
+            let exits = row.values().fold(WeightId::ZERO, |sum, &weight| weights.sum(sum, weight));
+            row.values_mut().for_each(|weight| *weight = weights.quotient(*weight, exits));
         }
         match row.len() {
             0 => return Err(state),

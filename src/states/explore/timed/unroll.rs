@@ -39,10 +39,10 @@ impl Unroller<'_> {
     fn expand(&mut self, number: u32, (node, phase, steps): Timed) {
         let (graph, Tests { timeline, jumps, .. }) = (&self.space.graph, self.tests);
         let is_continuous = self.space.model_type == ModelType::Ctmc;
-        let own = &timeline.phases[phase as usize];
-        let tested = |state: u32| jumps[own.round].row(state as usize);
+        let current = &timeline.phases[phase as usize];
+        let tested = |state: u32| jumps[current.round].row(state as usize);
         let next = timeline.after(phase as usize) as u32;
-        let is_due = own.length.to_u64() == Some(steps + 1);
+        let is_due = current.length.to_u64() == Some(steps + 1);
         for choice in graph.choices(node as usize) {
             for edge in graph.row(choice) {
                 match edge.target {

@@ -50,7 +50,10 @@ fn possibly(condition: Expr, assignments: Vec<Assignment>) -> Branch {
 }
 
 fn all(conditions: impl IntoIterator<Item = Expr>, span: Span) -> Expr {
-    match &Vec::from_iter(conditions.into_iter().filter(|own| own.as_integer() != Some(1)))[..] {
+    match &Vec::from_iter(
+        conditions.into_iter().filter(|condition| condition.as_integer() != Some(1)),
+    )[..]
+    {
         [] => Expr::boolean(true, span),
         [only] => only.clone(),
         several => Expr::apply(Op::And, several, span),
@@ -72,12 +75,14 @@ fn with_action(module: &Module, action: ActionId) -> impl Iterator<Item = &Comma
 /// Where no outcome of the module's step changes anything.
 fn is_at_rest(module: &Module, instance: &Instance) -> Expr {
     let span = module.span;
-    let keeps = |own: &Assignment| {
-        let now = Expr::variable(own.variable, instance.names.variables[own.variable.0].ty, span);
-        now.with(Op::Compare(Comparison::Equal), &own.value)
+    let keeps = |step: &Assignment| {
+        let now = Expr::variable(step.variable, instance.names.variables[step.variable.0].ty, span);
+        now.with(Op::Compare(Comparison::Equal), &step.value)
     };
-    let of_branch = |own: &Branch| {
-        is_positive(&own.weight).not().with(Op::Or, &all(own.assignments.iter().map(keeps), span))
+    let of_branch = |branch: &Branch| {
+        is_positive(&branch.weight)
+            .not()
+            .with(Op::Or, &all(branch.assignments.iter().map(keeps), span))
     };
     let steps = || with_action(module, ActionId::UNNAMED);
     let of_command = |command: &Command| {
@@ -95,10 +100,10 @@ fn groups(instance: &Instance) -> (Vec<usize>, Vec<Vec<usize>>) {
     let variables = instance.slots.len();
     let mut sets = UnionFind::new(variables + instance.modules.len());
     for (node, module) in (variables..).zip(&instance.modules) {
-        module.written().iter().for_each(|own| _ = sets.union(node, own.0));
-        module
-            .expressions()
-            .for_each(|expr| expr.for_each_variable(|own, _| _ = sets.union(node, own.0)));
+        module.written().iter().for_each(|variable| _ = sets.union(node, variable.0));
+        module.expressions().for_each(|expr| {
+            expr.for_each_variable(|variable, _| _ = sets.union(node, variable.0))
+        });
     }
     let mut groups: IndexMap<usize, Vec<usize>> = IndexMap::new();
     for module in 0..instance.modules.len() {
@@ -119,14 +124,14 @@ fn add_tests(module: &mut Module) {
     else {
         return;
     };
-    let steps = module.commands.iter_mut().filter(|own| own.action == ActionId::UNNAMED);
+    let steps = module.commands.iter_mut().filter(|command| command.action == ActionId::UNNAMED);
     for choice in steps.flat_map(|command| &mut command.choices) {
         let twins = choice.branches.iter().cloned().map(|mut twin| {
             // Each outcome starts with the new value of the mode.
             let value =
                 if effect.value.has_variables { &twin.assignments[0].value } else { &effect.value };
             let effect = Assignment { value: value.clone(), ..effect.clone() };
-            twin.assignments.retain(|own| own.variable != effect.variable);
+            twin.assignments.retain(|step| step.variable != effect.variable);
             twin.assignments.push(effect);
             twin
         });
@@ -144,7 +149,8 @@ impl Untimed {
     }
 
     fn new(timed: &Instance, has_tests: bool, span: Span) -> Untimed {
-        let first_test = timed.schedules().into_iter().filter_map(|own| own.first.to_u64()).min();
+        let first_test =
+            timed.schedules().into_iter().filter_map(|schedule| schedule.first.to_u64()).min();
         let mut untimed = Untimed {
             instance: Instance { settles: false, ..timed.clone() },
             is_real: Expr::boolean(true, span),
@@ -155,8 +161,10 @@ impl Untimed {
         if timed.settles {
             untimed.instance.model_type = ModelType::Dtmc;
             let (group_of, members) = groups(timed);
-            let settled: Vec<Expr> =
-                members.iter().map(|own| untimed.add_events(timed, own, has_tests, span)).collect();
+            let settled: Vec<Expr> = members
+                .iter()
+                .map(|member| untimed.add_events(timed, member, has_tests, span))
+                .collect();
             untimed.is_real = all(settled.iter().cloned(), span);
             untimed.groups = Some((group_of, settled));
         } else if has_tests {
@@ -189,18 +197,19 @@ impl Untimed {
         has_tests: bool,
         span: Span,
     ) -> Expr {
-        let settled = all(members.iter().map(|&own| is_at_rest(&timed.modules[own], timed)), span);
+        let settled =
+            all(members.iter().map(|&member| is_at_rest(&timed.modules[member], timed)), span);
         let has_events =
-            |own: &&usize| with_action(&timed.modules[**own], ActionId::EVENT).next().is_some();
+            |index: &&usize| with_action(&timed.modules[**index], ActionId::EVENT).next().is_some();
         let modes: Vec<usize> = members.iter().filter(has_events).copied().collect();
         // The modes have their turns from 1, and the tests after them.
         let turn = (modes.len() > 1)
             .then(|| self.add_turns(modes.len() + usize::from(has_tests), &settled));
         let is_turn = |number: usize| {
-            let own = turn.iter().map(|turn| {
+            let map = turn.iter().map(|turn| {
                 turn.with(Op::Compare(Comparison::Equal), &Expr::integer(number as i64, span))
             });
-            all(own.chain([settled.clone()]), span)
+            all(map.chain([settled.clone()]), span)
         };
         for (number, &mode) in (1..).zip(&modes) {
             let module = &timed.modules[mode];
@@ -208,14 +217,14 @@ impl Untimed {
             let mut branches = vec![possibly(always.clone(), Vec::new())];
             let tests = with_action(module, ActionId::TEST)
                 .filter(|_| has_tests)
-                .map(|own| (own, modes.len() + 1));
+                .map(|command| (command, modes.len() + 1));
             for (command, number) in
-                with_action(module, ActionId::EVENT).map(|own| (own, number)).chain(tests)
+                with_action(module, ActionId::EVENT).map(|command| (command, number)).chain(tests)
             {
-                branches.extend(command.branches().map(|own| {
+                branches.extend(command.branches().map(|branch| {
                     let conditions =
-                        [is_turn(number), command.guard.clone(), is_positive(&own.weight)];
-                    possibly(all(conditions, module.span), own.assignments.clone())
+                        [is_turn(number), command.guard.clone(), is_positive(&branch.weight)];
+                    possibly(all(conditions, module.span), branch.assignments.clone())
                 }));
             }
             self.instance.modules[mode].commands.push(command(always, branches));
@@ -254,12 +263,15 @@ impl Untimed {
         let stays = || vec![possibly(always.clone(), Vec::new())];
         for module in &mut self.instance.modules {
             let coin = with_action(module, ActionId::START).flat_map(Command::branches).cloned();
-            let coin = Some(Vec::from_iter(coin)).filter(|own| !own.is_empty());
+            let coin = Some(Vec::from_iter(coin)).filter(|coin| !coin.is_empty());
             let only_starts = module.commands.len() == 1 && coin.is_some();
-            module.commands.retain(|own| !own.action.is_timed());
-            for own in module.commands.iter_mut().filter(|own| !own.fallback) {
-                own.guard =
-                    Expr::apply(Op::And, [started.clone(), own.guard.clone()], own.guard.span);
+            module.commands.retain(|command| !command.action.is_timed());
+            for command in module.commands.iter_mut().filter(|command| !command.fallback) {
+                command.guard = Expr::apply(
+                    Op::And,
+                    [started.clone(), command.guard.clone()],
+                    command.guard.span,
+                );
             }
             module.commands.extend(only_starts.then(|| command(started.clone(), stays())));
             module.commands.push(command(started.not(), coin.unwrap_or_else(stays)));
@@ -283,7 +295,7 @@ impl Untimed {
     /// by side come one after another.
     pub fn timed_trace(&self, trace: Trace) -> Trace {
         let mut values = Values(Vec::from_iter(
-            (0..self.instance.slots.len()).map(|own| self.instance.variable(VarId(own))),
+            (0..self.instance.slots.len()).map(|index| self.instance.variable(VarId(index))),
         ));
         let mut shown = values.0[..self.variables].to_vec();
         let mut first = shown.clone();
@@ -314,20 +326,25 @@ impl Untimed {
                     return true;
                 }
                 changed.sort_unstable();
-                changed.retain(|own| {
-                    std::mem::replace(&mut shown[own.0], values.0[own.0]) != values.0[own.0]
+                changed.retain(|variable| {
+                    std::mem::replace(&mut shown[variable.0], values.0[variable.0])
+                        != values.0[variable.0]
                 });
-                let changes = Vec::from_iter(changed.iter().map(|&own| (own, values.0[own.0])));
+                let changes = Vec::from_iter(
+                    changed.iter().map(|&variable| (variable, values.0[variable.0])),
+                );
                 match std::mem::replace(&mut has_started[group], true) {
                     true if changes.is_empty() && self.groups.is_some() => {}
                     true => entries.push(Entry { changes, action: ActionId::UNNAMED, time: None }),
-                    false => changes.iter().for_each(|&(own, value)| first[own.0] = value),
+                    false => {
+                        changes.iter().for_each(|&(variable, value)| first[variable.0] = value)
+                    }
                 }
                 false
             });
         }
-        let present = (0..self.variables).filter(|&own| self.instance.slots[own].is_some());
-        let changes = present.map(|own| (VarId(own), first[own])).collect();
+        let present = (0..self.variables).filter(|&index| self.instance.slots[index].is_some());
+        let changes = present.map(|index| (VarId(index), first[index])).collect();
         entries.insert(0, Entry { changes, action: ActionId::UNNAMED, time: None });
         Trace { entries, repeats: None }
     }
