@@ -37,12 +37,8 @@ impl Exported {
         };
         let [formulas, labels] = program.definitions().map(|named| {
             let values = bindings.apply_all(named.iter().map(|(_, value)| *value));
-            named
-                .iter()
-                .map(|(name, _)| (*name).to_owned())
-                .zip(values)
-                .filter(|(_, value)| exists(value))
-                .collect()
+            let names = named.iter().map(|(name, _)| (*name).to_owned());
+            names.zip(values).filter(|(_, value)| exists(value)).collect()
         });
         let constant =
             |id: ConstId| Some((id, bindings.get(id).filter(|value| value.is_literal())?.clone()));

@@ -107,13 +107,8 @@ fn from_critical_sets(run: &mut Run<'_>, question: &Question) -> Fallible<FaultT
             && !events.contains_key(&item)
         {
             let law = &by_variable[&modes[item]].law;
-            events.insert(
-                item,
-                BasicEvent {
-                    name: model.names.variables[modes[item].0].name.clone(),
-                    law: laws.of(law),
-                },
-            );
+            let name = model.names.variables[modes[item].0].name.clone();
+            events.insert(item, BasicEvent { name, law: laws.of(law) });
             trials.push(law);
         }
     }

@@ -307,12 +307,7 @@ fn pfh(frequency: &Expr, Mean { formula, window, .. }: &Mean, model: &Model) -> 
 fn may_last_for_ever(run: &mut Run<'_>, hazard: &Expr) -> Fallible<bool> {
     let (instance, bound) = run.prepare(std::slice::from_ref(hazard), Directions::Needed)?;
     let span = hazard.span;
-    let reaches = |goal: Expr| Path::Until {
-        hold: Expr::boolean(true, span),
-        goal,
-        window: Window::default(),
-        negated: false,
-    };
+    let reaches = |goal: Expr| Path::until(Expr::boolean(true, span), goal, false);
     let truth = |measure: Measure, direction: Option<Direction>, threshold| {
         let query = Query { measure, direction, nature: direction, threshold };
         query.into_expr(span)

@@ -128,12 +128,8 @@ pub fn evaluate(
     let names = |numbers: &[usize]| {
         quoted(numbers.iter().map(|&number| &model.names.constants[number]), "and")
     };
-    let missing: Vec<usize> = form
-        .circuit
-        .parameters(&[form.output])
-        .into_iter()
-        .filter(|&number| given(number).is_none())
-        .collect();
+    let read = form.circuit.parameters(&[form.output]).into_iter();
+    let missing: Vec<usize> = read.filter(|&number| given(number).is_none()).collect();
     if !missing.is_empty() {
         let error =
             Code::OpenConstant.error(format!("`--at` gives no value for {}", names(&missing)));

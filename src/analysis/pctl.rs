@@ -139,12 +139,9 @@ fn on_one_model(
             let is_at_fault = |member: &usize| {
                 failure.0.iter().any(|error| lies_in(error, &sound[*member].property))
             };
-            let culprit = group
-                .members
-                .iter()
-                .copied()
-                .find(is_at_fault)
-                .filter(|_| failure.cause() == Cause::Fault && properties.len() > 1);
+            let is_one_of_several = failure.cause() == Cause::Fault && properties.len() > 1;
+            let culprit =
+                group.members.iter().copied().find(is_at_fault).filter(|_| is_one_of_several);
             if culprit.is_none() && (is_alone || failure.cause() == Cause::Fault) {
                 return Err(failure);
             }
@@ -178,12 +175,8 @@ fn prepare_sound(
     results: &mut [Checked],
 ) -> Fallible<(Arc<Instance>, Vec<Expr>)> {
     let sound = |results: &[Checked]| {
-        Vec::from_iter(
-            results
-                .iter()
-                .filter(|checked| checked.error.is_none())
-                .map(|checked| checked.property.value.clone()),
-        )
+        let checked = results.iter().filter(|checked| checked.error.is_none());
+        Vec::from_iter(checked.map(|checked| checked.property.value.clone()))
     };
     let earlier = run.findings.diagnostics.len();
     let failure = match run.prepare(&sound(results), Directions::Needed) {

@@ -151,11 +151,8 @@ fn negative_rewards(instance: &Instance) -> Option<Vec<Expr>> {
             let span = items[0].value.span;
             let zero = Expr::integer(0, span);
             let term = |item: &&RewardItem| {
-                Expr::apply(
-                    Op::Conditional,
-                    [item.guard.clone(), item.value.clone(), zero.clone()],
-                    span,
-                )
+                let operands = [item.guard.clone(), item.value.clone(), zero.clone()];
+                Expr::apply(Op::Conditional, operands, span)
             };
             let sum = Expr::apply(Op::Sum, Vec::from_iter(items.iter().map(term)), span);
             negatives.push(sum.with(Op::Compare(Comparison::Less), &zero));

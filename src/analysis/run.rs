@@ -86,12 +86,8 @@ impl<'a> Run<'a> {
         let is_left_open = |(id, constant): (usize, &Constant)| {
             constant.definition.is_uncertain() && bindings.get(ConstId(id)).is_none()
         };
-        let at_means = model
-            .constants
-            .iter()
-            .enumerate()
-            .any(is_left_open)
-            .then(|| Bindings::new(model, self.constants).ok());
+        let has_open = model.constants.iter().enumerate().any(is_left_open);
+        let at_means = has_open.then(|| Bindings::new(model, self.constants).ok());
         let at_means = at_means.flatten();
         let at_means = at_means.as_ref().unwrap_or(&bindings);
         self.findings.diagnostics.extend(coarse_step(model, at_means));

@@ -28,13 +28,9 @@ impl Requirement {
         if bounds.low > self.nearest.next_up() {
             return Some(self.comparison.accepts(Ordering::Greater));
         }
-        let order = |end: f64| {
-            if end.is_finite() {
-                f64::enclosing(&end, &end)
-            } else {
-                Real::Infinite { negative: end < 0.0 }
-            }
-            .orderings(&self.limit)
+        let order = |end: f64| match end.is_finite() {
+            true => f64::enclosing(&end, &end).orderings(&self.limit),
+            false => Real::Infinite { negative: end < 0.0 }.orderings(&self.limit),
         };
         self.comparison.decide((order(bounds.low).0, order(bounds.high).1))
     }

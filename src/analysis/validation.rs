@@ -42,12 +42,8 @@ pub fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fa
     };
     let instance = match instantiate(model, &bindings, in_intervals) {
         Err(failure) if failure.has(Code::OpenConstant) => {
-            diagnostics.extend(
-                failure
-                    .0
-                    .into_iter()
-                    .map(|missing| skipped("the states were not explored", missing)),
-            );
+            let note = |missing| skipped("the states were not explored", missing);
+            diagnostics.extend(failure.0.into_iter().map(note));
             return Ok(());
         }
         instance => instance?,
@@ -190,12 +186,8 @@ fn never_enabled(
         module.failure_mode.is_none()
             && model.routes.iter().all(|routes| routes[0].span != module.span)
     };
-    let commands = instance
-        .modules
-        .iter()
-        .filter(is_written)
-        .flat_map(|module| &module.commands)
-        .filter(|command| !command.fallback);
+    let written = instance.modules.iter().filter(is_written);
+    let commands = written.flat_map(|module| &module.commands).filter(|command| !command.fallback);
     let guards = commands.map(|command| sources.original(command.guard.span));
     let idle =
         guards.filter(|&guard| !sources.file(guard.file).is_built_in() && seen.insert(guard));
@@ -208,10 +200,6 @@ fn never_enabled(
 }
 
 fn skipped(what: &str, missing: Diagnostic) -> Diagnostic {
-    Diagnostic {
-        severity: Severity::Note,
-        code: Code::Skipped,
-        message: format!("{what}, because {}", missing.message),
-        ..missing
-    }
+    let message = format!("{what}, because {}", missing.message);
+    Diagnostic { severity: Severity::Note, code: Code::Skipped, message, ..missing }
 }

@@ -72,10 +72,8 @@ impl Model {
         })?;
         let variables = &self.program.model.names.variables;
         let sets = causes.sets.iter().map(|set| {
-            (
-                set.modes.iter().map(|mode| variables[mode.0].name.clone()).collect(),
-                set.probability.float_bounds(),
-            )
+            let modes = set.modes.iter().map(|mode| variables[mode.0].name.clone()).collect();
+            (modes, set.probability.float_bounds())
         });
         let probability = causes.ranking.as_ref().map(|ranking| ranking.risk.float_bounds());
         Ok(CriticalSets { sets: sets.collect(), probability, remarks })

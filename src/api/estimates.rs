@@ -21,12 +21,8 @@ impl Model {
         // The record is a list with one result for each level.
         remarks.json = remarks.json[1..remarks.json.len() - 1].to_owned();
         let found = results.remove(0);
-        Ok(Estimate {
-            value: found.value.as_ref().map(representative),
-            bounds: found.bounds,
-            requirement: found.requirement,
-            remarks,
-        })
+        let value = found.value.as_ref().map(representative);
+        Ok(Estimate { value, bounds: found.bounds, requirement: found.requirement, remarks })
     }
 
     /// Estimates a bounded property from so many random runs.

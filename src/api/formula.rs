@@ -30,33 +30,24 @@ impl Model {
             self.with_session(options, |session: &mut Session, program: &mut Program| {
                 let property = property(session, program, text)?;
                 session.observe(program, options.observations.clone())?;
+                let parameters = Parameters::all(&program.model);
                 let wanted = Wanted {
-                    parameters: Parameters::all(&program.model),
+                    parameters,
                     alpha: Alpha::Automatic,
                     most_gates: DEFAULT_MOST_GATES,
                     draws: false,
                 };
                 let request = requests::Param { property, wanted, point: Point::default() };
                 let derivation = session.ask(program, &request)?.derivation;
-                Ok((
-                    Model {
-                        sources: session.sources.clone(),
-                        program: program.clone(),
-                        files: self.files.clone(),
-                    },
-                    request.property.text,
-                    derivation,
-                ))
+                let (sources, files) = (session.sources.clone(), self.files.clone());
+                let model = Model { sources, program: program.clone(), files };
+                Ok((model, request.property.text, derivation))
             })?;
         let json =
             super::to_json(FormulaRecord::new(&derivation, &property, None, options.accuracy));
-        Ok(Formula {
-            model,
-            options: options.clone(),
-            property,
-            derivation: Mutex::new(derivation),
-            remarks: Remarks { json, ..remarks },
-        })
+        let remarks = Remarks { json, ..remarks };
+        let derivation = Mutex::new(derivation);
+        Ok(Formula { model, options: options.clone(), property, derivation, remarks })
     }
 }
 
@@ -85,18 +76,13 @@ impl Formula {
         let mut session = self.model.session(&self.options);
         let evaluate = || {
             let derivation = &mut *locked(&self.derivation);
-            let evaluation = param::evaluate(
-                &mut session.run(model),
-                &mut derivation.form,
-                &Parameters::all(model),
-                &point,
-            )?;
-            let json = super::to_json(FormulaRecord::new(
-                derivation,
-                &self.property,
-                Some(&evaluation),
-                self.options.accuracy,
-            ));
+            let run = &mut session.run(model);
+            let parameters = Parameters::all(model);
+            let evaluation = param::evaluate(run, &mut derivation.form, &parameters, &point)?;
+            let accuracy = self.options.accuracy;
+            let record =
+                FormulaRecord::new(derivation, &self.property, Some(&evaluation), accuracy);
+            let json = super::to_json(record);
             Ok((evaluation.value, json))
         };
         let evaluated = on_workers(Some(1), evaluate).flatten();
@@ -113,12 +99,9 @@ impl Formula {
 impl fmt::Display for Formula {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let derivation = locked(&self.derivation);
-        formatter.write_str(&crate::output::formula::as_text(
-            &derivation,
-            &self.property,
-            None,
-            self.options.accuracy,
-        ))
+        let accuracy = self.options.accuracy;
+        let text = crate::output::formula::as_text(&derivation, &self.property, None, accuracy);
+        formatter.write_str(&text)
     }
 }
 

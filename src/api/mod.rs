@@ -125,12 +125,8 @@ impl Model {
 
     /// As [`Model::open`], but it ends at the time limit of the options or when they cancel it.
     pub fn open_within(path: impl AsRef<Path>, options: &Options) -> Result<Model, Error> {
-        Model::loaded(
-            files::text_of(path.as_ref()),
-            &driver::Files,
-            Session::load_with_samples,
-            options,
-        )
+        let text = files::text_of(path.as_ref());
+        Model::loaded(text, &driver::Files, Session::load_with_samples, options)
     }
 
     /// The name and text of the model, and then the path and text of each file that it has read. With
@@ -184,15 +180,8 @@ impl Model {
         let page =
             report.as_ref().map(|report| report.page(None, &session.sources, &session.findings));
         let (value, diagnostics) = conclude(done.flatten(), &mut session)?;
-        Ok((
-            value,
-            Remarks {
-                json: String::new(),
-                diagnostics,
-                page,
-                picture: report.and_then(|report| report.plot()),
-            },
-        ))
+        let picture = report.and_then(|report| report.plot());
+        Ok((value, Remarks { json: String::new(), diagnostics, page, picture }))
     }
 
     fn ask<R: Analysis<Outcome: Send>>(

@@ -231,17 +231,12 @@ const POINTS: usize = 11;
 impl Model {
     /// `questions` holds the job's goals and requirements.
     fn study(&self, questions: Job, options: &Options, session: &mut Session) -> Fallible<Study> {
-        let job = Job {
-            model: self.files.first().cloned(),
-            observations: options.observations.clone(),
-            precision: Some(if let Accuracy::Relative(precision) = options.accuracy {
-                precision
-            } else {
-                1e-15
-            }),
-            nominal: options.is_nominal,
-            ..questions
-        };
+        let precision = Some(match options.accuracy {
+            Accuracy::Relative(precision) => precision,
+            Accuracy::Exact => 1e-15,
+        });
+        let (model, observations) = (self.files.first().cloned(), options.observations.clone());
+        let job = Job { model, observations, precision, nominal: options.is_nominal, ..questions };
         let kept = |path: &Path| {
             let file = self.files.iter().find(|text| Path::new(&text.name) == path);
             let missing = || {
@@ -321,10 +316,7 @@ fn evaluated<T>(
         }
     });
     let extensions = extensions.into_iter().map(|extension| extension as Extension<'_>).collect();
-    work(Evaluation {
-        journal: options.journal.as_deref(),
-        relay: relay.as_ref().map(|relay| relay as _),
-        extensions,
-        ..Evaluation::default()
-    })
+    let journal = options.journal.as_deref();
+    let relay = relay.as_ref().map(|relay| relay as _);
+    work(Evaluation { journal, relay, extensions, ..Evaluation::default() })
 }

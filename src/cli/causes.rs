@@ -89,13 +89,8 @@ pub(super) fn safety(arguments: &Safety, common: &Common, console: &mut Console)
     let weighing = arguments.weigh.unwrap_or_default();
     let questions = search.questions(&hazards, &mut program, console, weighing)?;
     let hazards = hazards.into_iter().map(|hazard| hazard.text).collect();
-    let brief = Brief::new(
-        hazards,
-        questions,
-        arguments.samples,
-        common.seed,
-        console.session.report.is_some(),
-    );
+    let has_report = console.session.report.is_some();
+    let brief = Brief::new(hazards, questions, arguments.samples, common.seed, has_report);
     let brief = Brief { picks_weighing: arguments.weigh.is_none(), ..brief };
     let assessment = console.ask(&program, &brief)?;
     let model = &program.model;

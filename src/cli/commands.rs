@@ -119,12 +119,8 @@ fn dispatch(command: &Command, common: &Common, console: &mut Console) -> Fallib
         Command::Lsp { .. } => crate::lsp::serve(&common.constants),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(
-                *shell,
-                &mut tailored(Arguments::command()),
-                "samlc",
-                &mut script,
-            );
+            let command = &mut tailored(Arguments::command());
+            clap_complete::generate(*shell, command, "samlc", &mut script);
             console.text = String::from_utf8_lossy(&script).into_owned();
             Ok(())
         }

@@ -133,17 +133,9 @@ impl Console {
             return Ok(());
         };
         if let Some(path) = &common.report {
-            self.write(path, |out| {
-                out.write_all(
-                    report
-                        .page(
-                            Some(&command_line(&self.words)),
-                            &self.session.sources,
-                            &self.session.findings,
-                        )
-                        .as_bytes(),
-                )
-            })?;
+            let Session { sources, findings, .. } = &self.session;
+            let page = report.page(Some(&command_line(&self.words)), sources, findings);
+            self.write(path, |out| out.write_all(page.as_bytes()))?;
         }
         let Some(path) = &common.plot else { return Ok(()) };
         let none = || {
@@ -168,14 +160,8 @@ impl Console {
     }
 
     fn status(&self) -> u8 {
-        let codes = || {
-            self.session
-                .findings
-                .diagnostics
-                .iter()
-                .filter(|diagnostic| diagnostic.is_error())
-                .map(|error| error.code)
-        };
+        let diagnostics = &self.session.findings.diagnostics;
+        let codes = || diagnostics.iter().filter(|found| found.is_error()).map(|error| error.code);
         match () {
             _ if codes().any(|code| code == Code::Usage) => 2,
             _ if codes().any(|code| !code.is_limit()) => 1,

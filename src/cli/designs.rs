@@ -73,12 +73,8 @@ pub(super) fn optimize(
 ) -> Fallible<()> {
     let Optimize { minimize, maximize, require, evaluation: flags, .. } = arguments;
     refuse_picks(common)?;
-    let questions = Job {
-        minimize: minimize.clone(),
-        maximize: maximize.clone(),
-        require: require.clone(),
-        ..Job::default()
-    };
+    let [minimize, maximize, require] = [minimize, maximize, require].map(Clone::clone);
+    let questions = Job { minimize, maximize, require, ..Job::default() };
     let mut study = load(&arguments.model, questions, flags, common, console)?;
     let mut evaluation = evaluation(flags);
     for (sense, given) in [

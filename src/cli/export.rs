@@ -18,13 +18,9 @@ pub(super) fn export(arguments: &Export, common: &Common, console: &mut Console)
     if arguments.nominal {
         program.model.remove_failure_modes();
     }
-    let request = export::Export::new(
-        format,
-        arguments.hazard.as_deref(),
-        arguments.max_order,
-        &mut program,
-        &mut console.session,
-    )?;
+    let hazard = arguments.hazard.as_deref();
+    let session = &mut console.session;
+    let request = export::Export::new(format, hazard, arguments.max_order, &mut program, session)?;
     let exports = console.session.ask(&program, &request)?;
     match (&exports, output) {
         (Exports::States(space, labels), output) => {

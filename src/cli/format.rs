@@ -45,12 +45,8 @@ fn format_one(
     }
     let new = crate::syntax::format(&console.session.sources, file, common.dialect())?;
     if only_check && *old != new {
-        let same: usize = old
-            .split_inclusive('\n')
-            .zip(new.split_inclusive('\n'))
-            .take_while(|(a, b)| a == b)
-            .map(|(line, _)| line.len())
-            .sum();
+        let lines = old.split_inclusive('\n').zip(new.split_inclusive('\n'));
+        let same: usize = lines.take_while(|(a, b)| a == b).map(|(line, _)| line.len()).sum();
         let [was, becomes] =
             [old, &new].map(|text| text[same..].lines().next().unwrap_or_default());
         let line = Span { file, start: same as u32, end: (same + was.len()) as u32 };

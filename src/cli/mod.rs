@@ -155,13 +155,7 @@ fn refuse(mut error: clap::Error, words: &[OsString]) -> u8 {
         return error.exit_code() as u8;
     }
     let text = error.to_string();
-    let message = text
-        .trim_start_matches("error: ")
-        .split("\n\n")
-        .next()
-        .unwrap_or_default()
-        .split_whitespace()
-        .collect::<Vec<_>>()
-        .join(" ");
+    let paragraph = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+    let message = paragraph.split_whitespace().collect::<Vec<_>>().join(" ");
     Console::failed(vec![Code::Usage.error(message)]).finish(true)
 }

@@ -5,7 +5,7 @@ use crate::analysis::design::Text;
 use crate::analysis::export::Exported;
 use crate::analysis::fault_tree::{Question, fault_tree};
 use crate::explore::StateSpace;
-use crate::ir::{FailureLaw, Model};
+use crate::ir::{FailureLaw, Model, Property};
 use crate::lower::Program;
 use crate::model::Set;
 use crate::output::export::{Format, Graph, fault_tree, jani, nusmv, prism};
@@ -44,14 +44,8 @@ impl Export {
         }
         let text = Text { name: "<hazard>".to_owned(), text: hazard.unwrap_or(HAZARD).to_owned() };
         let hazard = wants_tree.then(|| session.property(program, text)).transpose()?;
-        Ok(Export {
-            format,
-            question: hazard.map(|property| Question {
-                hazard: property.value,
-                text: property.text,
-                max_order,
-            }),
-        })
+        let question = |Property { value, text, .. }| Question { hazard: value, text, max_order };
+        Ok(Export { format, question: hazard.map(question) })
     }
 }
 

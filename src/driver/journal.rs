@@ -86,13 +86,9 @@ impl<'a> Journal<'a> {
         };
         // Windows does not let a file that is opened for appending be cut short. The lock keeps
         // other writers out.
-        let mut file = OpenOptions::new()
-            .read(true)
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .open(path)
-            .map_err(failed)?;
+        let mut options = OpenOptions::new();
+        options.read(true).write(true).create(true).truncate(false);
+        let mut file = options.open(path).map_err(failed)?;
         if !file.metadata().map_err(failed)?.is_file() {
             return Err(refuse("is not an ordinary file".to_owned()).into());
         }

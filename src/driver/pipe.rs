@@ -50,20 +50,11 @@ impl Pipe {
             std::thread::spawn(move || {
                 outgoing.iter().try_for_each(|line| input.write_all(line.as_bytes()))
             });
-            std::thread::spawn(move || {
-                BufReader::new(output)
-                    .lines()
-                    .map_while(Result::ok)
-                    .try_for_each(|line| incoming.send(line))
-            });
+            let mut lines = BufReader::new(output).lines().map_while(Result::ok);
+            std::thread::spawn(move || lines.try_for_each(|line| incoming.send(line)));
         }
-        Ok(Pipe {
-            command: command.to_owned(),
-            child,
-            requests: Some(requests),
-            replies,
-            has_failed: false,
-        })
+        let command = command.to_owned();
+        Ok(Pipe { command, child, requests: Some(requests), replies, has_failed: false })
     }
 
     /// If the program has ended, [`Pipe::receive`] says so.

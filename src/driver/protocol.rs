@@ -75,12 +75,8 @@ pub(crate) struct Relayed<'a> {
 
 impl<'a> Relayed<'a> {
     pub fn new(relay: &'a Relay<'a>, job: &Job, values: usize, session: &'a Session) -> Self {
-        Relayed {
-            relay,
-            opening: opening(job, session).to_string(),
-            values,
-            limits: &session.limits,
-        }
+        let opening = opening(job, session).to_string();
+        Relayed { relay, opening, values, limits: &session.limits }
     }
 }
 
@@ -97,12 +93,9 @@ impl Backend for Relayed<'_> {
         let mut take = |line: &str| {
             if !line.trim().is_empty() {
                 let reply: Value = serde_json::from_str(line).unwrap_or_default();
-                let flaw = || {
-                    reply["error"]
-                        .as_str()
-                        .map_or(format!("replied `{line:.200}`, where {DUE} was due"), |error| {
-                            format!("failed: {error}")
-                        })
+                let flaw = || match reply["error"].as_str() {
+                    Some(error) => format!("failed: {error}"),
+                    None => format!("replied `{line:.200}`, where {DUE} was due"),
                 };
                 let (id, outcome) = outcome_in(&reply, self.values, &mut is_due)
                     .ok_or_else(|| complaint(&flaw()))?;

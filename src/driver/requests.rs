@@ -97,24 +97,16 @@ impl Analysis for Param {
     }
 
     fn record(&self, formula: &Formula, _: &Model) -> impl Serialize {
-        let mut record = FormulaRecord::new(
-            &formula.derivation,
-            &self.property.text,
-            formula.evaluation.as_ref(),
-            self.accuracy(),
-        );
+        let (derivation, evaluation) = (&formula.derivation, formula.evaluation.as_ref());
+        let mut record =
+            FormulaRecord::new(derivation, &self.property.text, evaluation, self.accuracy());
         record.code.clone_from(&formula.code);
         record
     }
 
     fn report(&self, found: &Formula, subject: &Subject<'_>, report: &mut Report) {
-        report.add_formula(
-            subject,
-            &self.property,
-            &found.derivation,
-            &self.point.at,
-            found.evaluation.as_ref(),
-        );
+        let evaluation = found.evaluation.as_ref();
+        report.add_formula(subject, &self.property, &found.derivation, &self.point.at, evaluation);
     }
 }
 
@@ -138,13 +130,8 @@ impl Analysis for Confidence {
     }
 
     fn report(&self, results: &Self::Outcome, subject: &Subject<'_>, report: &mut Report) {
-        report.add_confidence(
-            subject,
-            &self.property,
-            &self.question,
-            results,
-            self.question.levels.len(),
-        );
+        let asked = self.question.levels.len();
+        report.add_confidence(subject, &self.property, &self.question, results, asked);
     }
 
     fn record(&self, results: &Self::Outcome, model: &Model) -> impl Serialize {

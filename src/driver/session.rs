@@ -157,12 +157,7 @@ impl Session {
 
     /// An analysis of a model, whose findings go here.
     pub fn run<'a>(&'a mut self, model: &'a Model) -> Run<'a> {
-        Run {
-            model,
-            constants: &self.constants,
-            settings: self.settings,
-            limits: &self.limits,
-            findings: &mut self.findings,
-        }
+        let Session { constants, settings, limits, findings, .. } = self;
+        Run { model, constants, settings: *settings, limits, findings }
     }
 }

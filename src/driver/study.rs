@@ -67,23 +67,15 @@ impl Study {
     ) -> Fallible<Optimum> {
         let mut diagnostics = Vec::new();
         let optimum = self.with_backend(evaluation, session, |local, backend| {
-            let search = Search {
-                space: &self.space,
-                goals: &self.problem.goals,
-                backend,
-                local,
-                limits: &session.limits,
-            };
+            let goals = &self.problem.goals;
+            let search =
+                Search { space: &self.space, goals, backend, local, limits: &session.limits };
             optimize::optimize(&search, plan, &mut diagnostics)
         })?;
         session.findings.diagnostics.extend(diagnostics);
         if let Some(report) = &mut session.report {
-            let subject = Subject::new(
-                &self.problem.model,
-                self.problem.named.clone(),
-                &session.constants,
-                &session.sources,
-            );
+            let Problem { model, named, .. } = &self.problem;
+            let subject = Subject::new(model, named.clone(), &session.constants, &session.sources);
             report.engines.extend(session.limits.engines_used());
             report.add_front(&subject, &optimum, &self.columns(), &self.problem.requirements);
         }
@@ -99,12 +91,8 @@ impl Study {
         session.findings.diagnostics.extend(warnings.into_iter().chain(complaints(&trials)));
         session.findings.noted(ended);
         if let Some(report) = session.report.as_mut().filter(|_| !trials.is_empty()) {
-            let subject = Subject::new(
-                &self.problem.model,
-                self.problem.named.clone(),
-                &session.constants,
-                &session.sources,
-            );
+            let Problem { model, named, .. } = &self.problem;
+            let subject = Subject::new(model, named.clone(), &session.constants, &session.sources);
             report.engines.extend(session.limits.engines_used());
             report.add_sweep(&subject, &Vec::from_iter(&trials), &self.columns());
         }

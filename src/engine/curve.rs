@@ -163,14 +163,8 @@ impl Plotter<'_> {
                 None => stretches.push((number, [(bound, value); 2])),
             }
         };
-        let is_whole = series(
-            self.checker,
-            &self.property(self.query.clone()),
-            end,
-            &self.limits,
-            &mut record,
-        )
-        .is_ok();
+        let property = self.property(self.query.clone());
+        let is_whole = series(self.checker, &property, end, &self.limits, &mut record).is_ok();
         let mut points: Vec<(f64, f64)> =
             stretches.into_iter().flat_map(|(_, extremes)| extremes).chain(last).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -3,7 +3,7 @@
 use crate::check::{self, Accuracy, Checker, Memory, Verdict};
 use crate::explore::{Explorer, Request, Trace};
 use crate::ir::{
-    Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Op, Path, VarId, Window,
+    Accumulation, ActionId, Direction, Expr, Instance, Kind, Measure, Op, Path, VarId,
 };
 use crate::limits::Limits;
 use crate::source::{Code, Diagnostic, Fallible, Span};
@@ -76,12 +76,7 @@ pub(super) fn trace(
         (Measure::Probability(path) | Measure::Exists(path), ..) => path.clone(),
         (Measure::Reward { accumulation: Accumulation::Until { hold, goal }, .. }, ..) => {
             let negated = is_infinite;
-            Path::Until {
-                hold: hold.clone(),
-                goal: goal.clone(),
-                window: Window::default(),
-                negated,
-            }
+            Path::until(hold.clone(), goal.clone(), negated)
         }
         (Measure::Reward { accumulation: Accumulation::Satisfying(formula, span), .. }, ..) => {
             Path::Formula(formula.clone().negated_if(is_infinite), *span)
@@ -121,12 +116,8 @@ pub fn strategy(
                     .choice
                     .map(|choice| stepper.explain(state.packed(), choice))
                     .transpose()?;
-                Ok(StrategyRule {
-                    values: state.values().collect(),
-                    from: rule.from,
-                    choice,
-                    memory: rule.memory,
-                })
+                let values = state.values().collect();
+                Ok(StrategyRule { values, from: rule.from, choice, memory: rule.memory })
             });
             explained.collect::<Fallible<Vec<_>>>()
         })?;

@@ -114,14 +114,8 @@ pub trait Engine: Send + Sync {
         let graph = self
             .graph()
             .ok_or(error.at(property.span, "only the likely states were built for this"))?;
-        check::closed_form::closed_form(
-            graph.space,
-            graph.rewards,
-            property,
-            alpha,
-            most_gates,
-            limits,
-        )
+        let (space, rewards) = (graph.space, graph.rewards);
+        check::closed_form::closed_form(space, rewards, property, alpha, most_gates, limits)
     }
 
     /// A witness or a counterexample for a property of its `group`.
@@ -168,11 +162,7 @@ impl Size {
         Size { engine, states: 0, choices: 0, transitions: 0 }
     }
     pub fn of(space: &StateSpace) -> Size {
-        Size {
-            engine: EngineKind::Explicit,
-            states: space.graph.states,
-            choices: space.graph.state_choices(),
-            transitions: space.transitions(),
-        }
+        let (states, choices) = (space.graph.states, space.graph.state_choices());
+        Size { engine: EngineKind::Explicit, states, choices, transitions: space.transitions() }
     }
 }

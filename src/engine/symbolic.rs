@@ -33,7 +33,7 @@ impl<'a> Reachability<'a> {
         // In continuous time, any path can be taken within any window that starts at 0.
         let steps = match window.is_continuous {
             true if window.from.is_some() && instance.settles => None,
-            true => Some(Steps { from: 0, to: None }),
+            true => Some(Steps::FOR_EVER),
             false => Steps::of(window, &instance.names).ok(),
         };
         let steps = steps.filter(|steps| steps.from == 0).ok_or(other_path)?;
@@ -59,12 +59,8 @@ impl<'a> Reachability<'a> {
             {
                 return Ok(Ok(None));
             }
-            let search = model.search(Scope {
-                open: hold,
-                goal,
-                most_steps: self.most_steps,
-                ..Scope::WHOLE
-            })?;
+            let scope = Scope { open: hold, goal, most_steps: self.most_steps, ..Scope::WHOLE };
+            let search = model.search(scope)?;
             if let Some(fault) = model.fault(instance, &search, &observed)? {
                 return Ok(Err(fault));
             }
@@ -224,7 +220,7 @@ impl Engine for Reachable {
             true => verdict(property, &self.instance, &values)?,
             false => Verdict::Undecided,
         };
-        Ok(Answer { verdict, listed: Vec::new(), shortfall: Vec::new() })
+        Ok(Answer::from(verdict))
     }
 
     /// It builds no state on its own.

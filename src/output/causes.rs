@@ -178,12 +178,10 @@ fn selection(causes: &Causes) -> String {
 
 /// What was found, in a sentence or two.
 pub fn finding(causes: &Causes) -> String {
-    let limit = causes
-        .limited_to
-        .map(|order| {
-            format!(" of up to {}. Larger sets were not searched", count(order as u64, "mode"))
-        })
-        .unwrap_or_default();
+    let up_to = |order| count(order as u64, "mode");
+    let limit = causes.limited_to.map_or(String::new(), |order| {
+        format!(" of up to {}. Larger sets were not searched", up_to(order))
+    });
     match &causes.sets[..] {
         [only] if only.modes.is_empty() => {
             "This is a design fault: the hazard can occur without any failure.".to_owned()

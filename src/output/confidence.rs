@@ -40,12 +40,11 @@ pub fn as_text(results: &[Confidence], property: &str, model: &Model) -> String 
     }
     for result in results {
         let [low, high] = rounded_outwards(result.bounds.low, result.bounds.high, 6);
+        let verdict = verdict(result.requirement.as_ref(), result.bounds);
+        let verdict = verdict.map(|verdict| format!(": {verdict}")).unwrap_or_default();
         page += &format!(
-            "  with {} confidence between {low} and {high}{}\n",
-            percent(result.level),
-            verdict(result.requirement.as_ref(), result.bounds)
-                .map(|verdict| format!(": {verdict}"))
-                .unwrap_or_default()
+            "  with {} confidence between {low} and {high}{verdict}\n",
+            percent(result.level)
         );
         page.extend(result.advice.as_ref().map(|given| advice(given, model)));
     }

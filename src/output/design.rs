@@ -19,12 +19,8 @@ impl Columns<'_> {
     /// The headings first. There is a column of reasons only if some design has one.
     pub(super) fn rows(&self, trials: &[&Trial], digits: usize) -> Vec<Vec<String>> {
         let has_reasons = trials.iter().any(|trial| trial.outcome.reason().is_some());
-        let names = self
-            .space
-            .variables
-            .iter()
-            .map(|variable| &variable.name)
-            .chain(self.goals.iter().map(|goal| &goal.name));
+        let variables = self.space.variables.iter().map(|variable| &variable.name);
+        let names = variables.chain(self.goals.iter().map(|goal| &goal.name));
         let headings = names.cloned().chain(has_reasons.then(|| "error".to_owned())).collect();
         let row = |trial: &&Trial| {
             let cell = |(index, goal): (usize, &Goal)| {
@@ -77,19 +73,14 @@ impl Columns<'_> {
 }
 
 pub fn summary(optimum: &Optimum) -> String {
-    let method = if optimum.is_estimated {
-        "NSGA-II with the estimator"
-    } else if optimum.is_genetic {
-        "NSGA-II"
-    } else {
-        "exhaustive search"
+    let method = match (optimum.is_estimated, optimum.is_genetic) {
+        (true, _) => "NSGA-II with the estimator",
+        (false, true) => "NSGA-II",
+        (false, false) => "exhaustive search",
     };
-    let infeasible = optimum
-        .trials
-        .iter()
-        .filter(|trial| {
-            matches!(trial.outcome, Outcome::Rejected { .. } | Outcome::IllFormed { .. })
-        })
+    let outcomes = optimum.trials.iter().map(|trial| &trial.outcome);
+    let infeasible = outcomes
+        .filter(|outcome| matches!(outcome, Outcome::Rejected { .. } | Outcome::IllFormed { .. }))
         .count();
     let mut page = format!(
         "The front has {}, from {} by {method}{}.\n",

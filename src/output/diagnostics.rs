@@ -60,12 +60,8 @@ impl<'a> Renderer<'a> {
             }
             _ => diagnostic.labels.iter().for_each(|label| {
                 let (line, column) = self.sources.position(label.span);
-                let _ = writeln!(
-                    text,
-                    "  at {}:{line}:{column}: {}",
-                    self.sources.file(label.span.file).name,
-                    label.message
-                );
+                let file = &self.sources.file(label.span.file).name;
+                let _ = writeln!(text, "  at {file}:{line}:{column}: {}", label.message);
             }),
         }
         for (kind, remark) in diagnostic

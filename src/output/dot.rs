@@ -17,10 +17,8 @@ pub fn fragments(derivation: &Derivation) -> String {
 
     let pieces = &form.decomposition.fragments;
     let transitions = || {
-        form.decomposition
-            .transitions
-            .iter()
-            .filter(|(_, to, _)| !matches!(to, Place::End(Sink::Earned | Sink::Elapsed)))
+        let all = form.decomposition.transitions.iter();
+        all.filter(|(_, to, _)| !matches!(to, Place::End(Sink::Earned | Sink::Elapsed)))
     };
     let mut dot = String::from("digraph fragments {\n  node [shape=box, style=rounded];\n");
     for place in transitions().flat_map(|&(from, to, _)| [from, to]).collect::<IndexSet<_>>() {
@@ -37,12 +35,9 @@ pub fn fragments(derivation: &Derivation) -> String {
     let nested: IndexSet<Place> =
         pieces.iter().flat_map(|piece| piece.members.iter().copied()).collect();
     // `None` closes a box.
-    let mut pending: Vec<Option<Place>> = (0..pieces.len())
-        .rev()
-        .map(Place::Fragment)
-        .filter(|place| !nested.contains(place))
-        .map(Some)
-        .collect();
+    let fragments = (0..pieces.len()).rev().map(Place::Fragment);
+    let mut pending: Vec<Option<Place>> =
+        fragments.filter(|place| !nested.contains(place)).map(Some).collect();
     while let Some(place) = pending.pop() {
         let _ = match place {
             Some(Place::Fragment(index)) => {
@@ -59,13 +54,8 @@ pub fn fragments(derivation: &Derivation) -> String {
     for &(from, to, weight) in transitions() {
         // What a bounded prefix leaves at the start can be a formula of any size.
         let label = if from == Place::Start { String::new() } else { writer.write(weight, 0) };
-        let _ = writeln!(
-            dot,
-            "  {} -> {} [label={}];",
-            place_name(from),
-            place_name(to),
-            quoted(&label)
-        );
+        let [from, to] = [place_name(from), place_name(to)];
+        let _ = writeln!(dot, "  {from} -> {to} [label={}];", quoted(&label));
     }
     dot + "}\n"
 }

@@ -124,19 +124,13 @@ pub fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language
     );
     let header: String = remarks.iter().map(|remark| format!("{marker} {remark}\n")).collect();
     let each = |line: &dyn Fn(usize, &str, String) -> String| -> String {
-        parameters
-            .iter()
-            .enumerate()
-            .map(|(index, &number)| line(index, &names.constants[number], code.parameter(number)))
-            .collect()
+        let of =
+            |index, number: usize| line(index, &names.constants[number], code.parameter(number));
+        parameters.iter().enumerate().map(|(index, &number)| of(index, number)).collect()
     };
     let body = |before: &str, between: &str, after: &str| -> String {
-        listed
-            .iter()
-            .map(|equation| {
-                format!("    {before}{}{between}{}{after}\n", equation.name, equation.value)
-            })
-            .collect()
+        let line = |name: &str, value: &str| format!("    {before}{name}{between}{value}{after}\n");
+        listed.iter().map(|equation| line(&equation.name, &equation.value)).collect()
     };
     let list = parameters
         .iter()
@@ -152,17 +146,10 @@ pub fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language
                 "def evaluate(parameters: dict) -> float:\n{inputs}{}    return {result}\n",
                 body("", " = ", "")
             );
-            format!(
-                "{}PARAMETERS = [{list}]\n\n\n{function}",
-                if function.contains(" math.")
-                    || function.contains("(math.")
-                    || function.contains("-math.")
-                {
-                    "import math\n\n"
-                } else {
-                    ""
-                }
-            )
+            let uses_math =
+                [" math.", "(math.", "-math."].iter().any(|call| function.contains(call));
+            let import = if uses_math { "import math\n\n" } else { "" };
+            format!("{import}PARAMETERS = [{list}]\n\n\n{function}")
         }
         Language::C => {
             let inputs = each(&|index, _, variable| {
@@ -201,17 +188,10 @@ pub fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language
         Language::Latex => {
             let writer = Writer::new(&form.circuit, &code);
             let result = super::formula::reduced(form, &code).unwrap_or(result);
-            let conditions: Vec<String> = form
-                .conditions
-                .iter()
-                .map(|condition| {
-                    format!(
-                        "${} {}$",
-                        writer.write(condition.wire, 0),
-                        condition.rule.symbol().replace(">=", "\\geq")
-                    )
-                })
-                .collect();
+            let conditions = Vec::from_iter(form.conditions.iter().map(|condition| {
+                let symbol = condition.rule.symbol().replace(">=", "\\geq");
+                format!("${} {symbol}$", writer.write(condition.wire, 0))
+            }));
             let lines = if super::formula::reduced(form, &code).is_some() {
                 String::new()
             } else {

@@ -131,15 +131,8 @@ impl<'a, N: Notation> Writer<'a, N> {
     /// since rounding depends on it.
     pub fn write(&self, wire: Wire, context: u8) -> String {
         let call = |function: &str| {
-            self.notation.call(
-                function,
-                &self
-                    .circuit
-                    .gate(wire)
-                    .inputs()
-                    .map(|input| self.write(input, 0))
-                    .collect::<Vec<_>>(),
-            )
+            let inputs = self.circuit.gate(wire).inputs().map(|input| self.write(input, 0));
+            self.notation.call(function, &inputs.collect::<Vec<_>>())
         };
         let (text, binding) = match (
             self.names.get(&wire),
@@ -185,15 +178,8 @@ impl<'a, N: Notation> Writer<'a, N> {
                     && (is_same_level(b)
                         || (binding == 2 && self.circuit.as_constant(b).is_some()));
                 let (a, b) = if swaps { (b, a) } else { (a, b) };
-                (
-                    format!(
-                        "{}{}{}",
-                        self.write(a, binding),
-                        self.notation.operator(op),
-                        self.write(b, binding + 1)
-                    ),
-                    binding,
-                )
+                let [left, right] = [self.write(a, binding), self.write(b, binding + 1)];
+                (format!("{left}{}{right}", self.notation.operator(op)), binding)
             }
             (_, Gate::Constant(_), None) => unreachable!("a constant gate has a value"),
         };

@@ -87,15 +87,9 @@ pub fn reduced(form: &ClosedForm, notation: &impl Notation) -> Option<String> {
     let wrapped = |part: &str| {
         if part.contains([' ', '*', '/']) { format!("({part})") } else { part.to_owned() }
     };
-    Some(if quotient.denominator.is_constant() {
-        top
-    } else {
-        notation.fraction(&top, &bottom).unwrap_or(format!(
-            "{} / {}",
-            wrapped(&top),
-            wrapped(&bottom)
-        ))
-    })
+    let plain = format!("{} / {}", wrapped(&top), wrapped(&bottom));
+    let fraction = notation.fraction(&top, &bottom).unwrap_or(plain);
+    Some(if quotient.denominator.is_constant() { top } else { fraction })
 }
 
 pub fn conditions(form: &ClosedForm, names: &Names) -> Vec<String> {
@@ -149,11 +143,10 @@ pub fn as_text(
                         members[1..].iter().map(|&member| place_name(member)),
                         "and",
                     );
+                    let (number, entry) = (index + 1, describe(derivation, members[0]));
                     let _ = writeln!(
                         page,
-                        "  // Fragment f{}: entered at {}, with {others}",
-                        index + 1,
-                        describe(derivation, members[0])
+                        "  // Fragment f{number}: entered at {entry}, with {others}"
                     );
                 }
             }
@@ -180,11 +173,8 @@ fn gradient_table(evaluation: &Evaluation, form: &ClosedForm, names: &Names) -> 
     let Some(gradient) = &evaluation.gradient else { return String::new() };
     let short = |number: f64| show(round_to_digits(number, 6));
     let rows = gradient.iter().map(|row| {
-        vec![
-            names.constants[row.parameter].clone(),
-            short(row.derivative.to_f64()),
-            short(row.elasticity),
-        ]
+        let name = names.constants[row.parameter].clone();
+        vec![name, short(row.derivative.to_f64()), short(row.elasticity)]
     });
     let mut table = format!("\n{}", table(&["parameter", "derivative", "% per 1%"], rows));
     if form.conditions.iter().any(|condition| condition.rule == Rule::One) {

@@ -14,12 +14,8 @@ use std::collections::BTreeSet;
 /// A table with a column for each variable that changes. A cell is empty where its value stays.
 pub fn trace_as_text(trace: &Trace, names: &Names) -> String {
     let entries = &trace.entries;
-    let changing: BTreeSet<VarId> = entries
-        .iter()
-        .skip(1)
-        .flat_map(|entry| &entry.changes)
-        .map(|&(variable, _)| variable)
-        .collect();
+    let changes = entries.iter().skip(1).flat_map(|entry| &entry.changes);
+    let changing: BTreeSet<VarId> = changes.map(|&(variable, _)| variable).collect();
     let shown =
         |&(variable, value): &(VarId, i64)| names.value(names.variables[variable.0].ty, value);
     let name = |variable: &VarId| names.variables[variable.0].name.as_str();
@@ -76,12 +72,9 @@ pub fn write_strategy(
             let (line, column) = *places.entry(span).or_insert_with(|| sources.position(span));
             format!("{line}:{column}")
         };
-        let (picks, places): (Vec<&str>, Vec<String>) = rule
-            .choice
-            .iter()
-            .flat_map(|choice| &choice.1)
-            .map(|(pick, span)| (pick.as_str(), place(*span)))
-            .unzip();
+        let picked = rule.choice.iter().flat_map(|choice| &choice.1);
+        let (picks, places): (Vec<&str>, Vec<String>) =
+            picked.map(|(pick, span)| (pick.as_str(), place(*span))).unzip();
         values
             .chain([
                 rule.from.to_string(),

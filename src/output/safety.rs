@@ -13,12 +13,8 @@ const LISTED_SETS: usize = 10;
 /// In lines.
 pub(super) fn answer(found: &Causes, assessed: Option<&Assessed>) -> Vec<String> {
     let accuracy = Accuracy::Relative(found.precision);
-    let risk = found
-        .ranking
-        .as_ref()
-        .map_or("The probability could not be found.".to_owned(), |ranking| {
-            text::number(&ranking.risk, accuracy)
-        });
+    let risk = found.ranking.as_ref().map(|ranking| text::number(&ranking.risk, accuracy));
+    let risk = risk.unwrap_or_else(|| "The probability could not be found.".to_owned());
     let per_hour = assessed.and_then(|assessed| assessed.per_hour.as_ref()).map(|number| {
         format!("as likely as at a constant rate of {} per hour", causes::short(number, 1e-3))
     });

@@ -146,12 +146,8 @@ pub fn result(checked: &Checked, accuracy: Accuracy, names: &Names) -> String {
     }
     text.extend(checked.band.map(|earned| format!("  {}\n", band(earned))));
     if let Some(evidence) = &checked.evidence {
-        let _ = write!(
-            text,
-            "  {}:\n{}",
-            evidence.kind(),
-            indented(&trace_as_text(&evidence.trace, names))
-        );
+        let trace = indented(&trace_as_text(&evidence.trace, names));
+        let _ = write!(text, "  {}:\n{trace}", evidence.kind());
     }
     text
 }

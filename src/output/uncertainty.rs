@@ -38,12 +38,8 @@ fn histogram(spread: &Spread) -> String {
         let mark = requirement
             .filter(|_| within == Some(index))
             .map(|requirement| format!("◄ requirement {requirement}"));
-        vec![
-            show(round_to_digits(from, digits(spread) - 1)),
-            format!("{:5.1}%", 100.0 * share),
-            bar,
-            mark.unwrap_or_default(),
-        ]
+        let from = show(round_to_digits(from, digits(spread) - 1));
+        vec![from, format!("{:5.1}%", 100.0 * share), bar, mark.unwrap_or_default()]
     };
     let scale = match spacing {
         Spacing::Even => "",
@@ -128,16 +124,9 @@ pub fn write_csv(
     names: &Names,
     out: &mut dyn std::io::Write,
 ) -> std::io::Result<()> {
-    writeln!(
-        out,
-        "{}value",
-        spread
-            .draws
-            .constants
-            .iter()
-            .map(|id| format!("{},", names.constants[id.0]))
-            .collect::<String>()
-    )?;
+    let constants = spread.draws.constants.iter();
+    let columns = constants.map(|id| format!("{},", names.constants[id.0])).collect::<String>();
+    writeln!(out, "{columns}value")?;
     for (block, values) in spread.samples.chunks(LANES).enumerate() {
         let drawn = spread.draws.block(block);
         for (lane, value) in values.iter().enumerate() {

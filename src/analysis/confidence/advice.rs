@@ -30,11 +30,8 @@ pub(super) fn advise(
     requirement: &Requirement,
 ) -> Fallible<Option<Advice>> {
     let alone = |(&group, &share): (&usize, &f64)| {
-        Ok(bounder
-            .bounds(&Region { groups: vec![group], ..region.clone() }.ranges(level, &[share]))?
-            .bounds
-            .width()
-            .min(1e100))
+        let ranges = Region { groups: vec![group], ..region.clone() }.ranges(level, &[share]);
+        Ok(bounder.bounds(&ranges)?.bounds.width().min(1e100))
     };
     let widths: Vec<f64> = region.groups.iter().zip(shares).map(alone).collect::<Fallible<_>>()?;
     let Some((&group, width)) = region.groups.iter().zip(&widths).max_by(|a, b| a.1.total_cmp(b.1))
@@ -48,22 +45,11 @@ pub(super) fn advise(
             let scales = (0..region.scales.len())
                 .map(|group| if scaled(group) { factor } else { 1.0 })
                 .collect();
-            Fallible::Ok(
-                requirement
-                    .verdict(
-                        bounder
-                            .bounds(&Region { scales, ..region.clone() }.ranges(level, shares))?
-                            .bounds,
-                    )
-                    .is_some(),
-            )
+            let ranges = Region { scales, ..region.clone() }.ranges(level, shares);
+            Fallible::Ok(requirement.verdict(bounder.bounds(&ranges)?.bounds).is_some())
         };
-        let most = region
-            .groups
-            .iter()
-            .map(|&group| region.model.groups[group].counts.iter().sum::<u64>())
-            .max()
-            .unwrap_or(1);
+        let total = |&group: &usize| region.model.groups[group].counts.iter().sum::<u64>();
+        let most = region.groups.iter().map(total).max().unwrap_or(1);
         let mut too_few = 1.0;
         let mut enough = LARGEST_FACTOR.min(1e10 / most as f64);
         if enough <= 1.0 || !decides(enough)? {
@@ -78,10 +64,6 @@ pub(super) fn advise(
     let more = least_factor(&|other| other == group)?
         .map(|factor| ((factor - 1.0) * observed).ceil() as u64);
     let factor = if more.is_none() { least_factor(&|_| true)? } else { None };
-    Ok(Some(Advice {
-        group,
-        share: width / widths.iter().sum::<f64>().max(f64::MIN_POSITIVE),
-        more,
-        factor,
-    }))
+    let share = width / widths.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    Ok(Some(Advice { group, share, more, factor }))
 }

@@ -162,13 +162,8 @@ impl<'a> General<'a> {
         let holds = match self.graph() {
             Some((graph, support)) if !self.holds_everywhere && self.optimiser.is_ok() => {
                 let (property, is_infinite) = (&self.property, self.has_infinite_query);
-                support.keeps_formula(
-                    graph.space,
-                    property,
-                    is_infinite,
-                    Some(ranges),
-                    self.limits,
-                )?
+                let space = graph.space;
+                support.keeps_formula(space, property, is_infinite, Some(ranges), self.limits)?
             }
             _ => self.holds_everywhere,
         };

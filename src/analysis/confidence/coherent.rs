@@ -92,12 +92,8 @@ impl Coherent {
                     read[usize::from(is_failure)]
                         .extend(open_constants([weight]).keys().map(|id| id.0));
                     is_attained &= moves(weight, Direction::Max, &is_rate);
-                    places.push(Place {
-                        module,
-                        command,
-                        weight: weights.open(weight.clone()),
-                        is_failure,
-                    });
+                    let weight = weights.open(weight.clone());
+                    places.push(Place { module, command, weight, is_failure });
                 }
             }
         }

@@ -56,11 +56,10 @@ pub fn with_columns(sources: &Sources, file: FileId, names: &[String]) -> Fallib
         let fits = |column: &usize| header.cell(*column).eq_ignore_ascii_case(name);
         let fitting = Vec::from_iter((0..header.cells.len()).filter(fits));
         the_only(header, &fitting, "meant")?.ok_or_else(|| {
-            Code::BadObservations
+            let error = Code::BadObservations
                 .error(format!("there is no column `{name}`"))
-                .at(header.span, "in this header")
-                .suggest(name, header.cells.iter().map(String::as_str))
-                .into()
+                .at(header.span, "in this header");
+            error.suggest(name, header.cells.iter().map(String::as_str)).into()
         })
     };
     let mut columns = names.iter().map(column).collect::<Fallible<Vec<usize>>>()?;

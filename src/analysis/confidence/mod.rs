@@ -110,12 +110,9 @@ pub fn confidence(
                 .help("leave `--method` out"),
         );
     }
-    let region = Region {
-        model,
-        method: question.method,
-        groups: bounder.groups.clone(),
-        scales: vec![1.0; model.groups.len()],
-    };
+    let groups = bounder.groups.clone();
+    let region =
+        Region { model, method: question.method, groups, scales: vec![1.0; model.groups.len()] };
     let mut results = Vec::new();
     for &level in &question.levels {
         let mut shares = region.equal_shares();
@@ -137,12 +134,8 @@ pub fn confidence(
             .map(|requirement| advice::advise(&mut bounder, &region, level, &shares, requirement))
             .transpose()?
             .flatten();
-        let levels = region
-            .groups
-            .iter()
-            .zip(&shares)
-            .map(|(&group, &share)| (group, level.powf(share)))
-            .collect();
+        let level_of = |(&group, &share): (&usize, &f64)| (group, level.powf(share));
+        let levels = region.groups.iter().zip(&shares).map(level_of).collect();
         results.push(Confidence {
             level,
             value: value.clone(),

@@ -152,10 +152,8 @@ impl Bias {
                     _ => None,
                 };
                 let biased = |(position, operand)| {
-                    self.towards(
-                        operand,
-                        side.flipped_if(falls_with(position).ok_or_else(refusal)?),
-                    )
+                    let falls = falls_with(position).ok_or_else(refusal)?;
+                    self.towards(operand, side.flipped_if(falls))
                 };
                 Kind::Apply(*op, operands.iter().enumerate().map(biased).collect::<Fallible<_>>()?)
             }

@@ -55,21 +55,10 @@ impl<'a> Evaluator<'a> {
         settings: Settings,
         limits: &'a Limits,
     ) -> Self {
-        let questions = problem
-            .goals
-            .iter()
-            .filter_map(|goal| goal.value.as_ref())
-            .chain(&problem.requirements)
-            .cloned()
-            .collect();
-        let builder = Builder::new(
-            &problem.model,
-            &problem.constants,
-            questions,
-            problem.precision,
-            settings,
-            limits,
-        );
+        let goals = problem.goals.iter().filter_map(|goal| goal.value.as_ref());
+        let questions = goals.chain(&problem.requirements).cloned().collect();
+        let Problem { model, constants, precision, .. } = problem;
+        let builder = Builder::new(model, constants, questions, *precision, settings, limits);
         Evaluator { problem, sources, builder, warnings: Mutex::default() }
     }
 
@@ -198,14 +187,9 @@ impl<'a> Evaluator<'a> {
             if (built.is_some() || is_ready(&condition))
                 && self.value(&condition, built)?.value == 0.0
             {
-                missed.push(format!(
-                    "`{}`",
-                    self.sources
-                        .text(requirement.span)
-                        .split_whitespace()
-                        .collect::<Vec<_>>()
-                        .join(" ")
-                ));
+                let words =
+                    self.sources.text(requirement.span).split_whitespace().collect::<Vec<_>>();
+                missed.push(format!("`{}`", words.join(" ")));
                 violation += self
                     .shortfall(requirement, bindings, built)
                     .filter(|share| *share >= 0.0)

@@ -149,10 +149,8 @@ impl Job {
         self.tree.notation = program.translation.as_ref().map(|translation| translation.notation);
         let warnings = program.warnings.clone();
         let mut add_all = |texts: &[Text]| {
-            texts
-                .iter()
-                .map(|text| sources.add(&text.name, &text.text))
-                .collect::<Fallible<Vec<FileId>>>()
+            let add = |text: &Text| sources.add(&text.name, &text.text);
+            texts.iter().map(add).collect::<Fallible<Vec<FileId>>>()
         };
         let observations = add_all(&self.observations)?;
         let properties = add_all(&self.properties)?;
@@ -175,12 +173,8 @@ impl Job {
                     .map_or((None, text.as_str()), |(name, rest)| (Some(name.trim()), rest));
                 let file = sources.add(flag, written.trim())?;
                 let property = program.add_goal(sources, file, Type::Double, name)?;
-                goals.push(Goal::new(
-                    name.map_or(property.text, str::to_owned),
-                    sense,
-                    property.value,
-                    &program.model,
-                ));
+                let name = name.map_or(property.text, str::to_owned);
+                goals.push(Goal::new(name, sense, property.value, &program.model));
             }
         }
         for text in &self.require {

@@ -160,11 +160,9 @@ pub fn try_out(
         Ok(())
     });
     let outcomes = std::mem::take(&mut *locked(&outcomes));
+    let evaluated = designs.into_iter().zip(outcomes);
     trials.extend(
-        designs
-            .into_iter()
-            .zip(outcomes)
-            .filter_map(|(design, outcome)| Some(Trial { design, outcome: outcome? })),
+        evaluated.filter_map(|(design, outcome)| Some(Trial { design, outcome: outcome? })),
     );
     ended
 }

@@ -106,10 +106,8 @@ pub fn optimize(
         algorithm => algorithm == Algorithm::Nsga2,
     };
     let is_costly = || {
-        search
-            .local
-            .preview(&search.space.at_genes(&vec![0.5; search.space.variables.len()]))
-            .is_none_or(|values| values.contains(&None))
+        let centre = search.space.at_genes(&vec![0.5; search.space.variables.len()]);
+        search.local.preview(&centre).is_none_or(|values| values.contains(&None))
     };
     let is_estimated = is_genetic
         && (plan.estimation == Estimation::Ann

@@ -63,15 +63,9 @@ fn train(weights: &mut [Layer], examples: &[(Vec<f64>, f64)]) {
             weights.as_flattened_mut().iter_mut().zip(slopes.as_flattened()).zip(&mut memory)
         {
             let agreement: f64 = slope * *last;
-            *step = (*step
-                * if agreement < 0.0 {
-                    0.5
-                } else if agreement > 0.0 {
-                    1.2
-                } else {
-                    1.0
-                })
-            .clamp(1e-6, 0.1);
+            let factor = if agreement > 0.0 { 1.2 } else { 1.0 };
+            let factor = if agreement < 0.0 { 0.5 } else { factor };
+            *step = (*step * factor).clamp(1e-6, 0.1);
             *last = if agreement < 0.0 { 0.0 } else { slope };
             *weight -= if *last == 0.0 { 0.0 } else { step.copysign(slope) };
         }

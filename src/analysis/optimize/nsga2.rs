@@ -86,12 +86,8 @@ impl<'a> Evolution<'a> {
                 });
             }
             self.population.extend(first..trials.len());
-            self.population = fittest(
-                &self.population,
-                trials,
-                &Scale::all(trials, self.search.goals),
-                self.size,
-            );
+            let scales = Scale::all(trials, self.search.goals);
+            self.population = fittest(&self.population, trials, &scales, self.size);
         }
         Ok(())
     }

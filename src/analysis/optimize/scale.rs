@@ -50,13 +50,6 @@ impl Scale {
 
 /// `None` for an infeasible design.
 pub(super) fn placed(trial: &Trial, scales: &[Scale]) -> Option<Vec<f64>> {
-    Some(
-        trial
-            .outcome
-            .values()?
-            .iter()
-            .zip(scales)
-            .map(|(figure, scale)| scale.place(figure.value))
-            .collect(),
-    )
+    let figures = trial.outcome.values()?.iter();
+    Some(figures.zip(scales).map(|(figure, scale)| scale.place(figure.value)).collect())
 }

@@ -76,12 +76,8 @@ pub(super) fn most_promising(
             vec![1.0; asked.len()]
         };
         for ((point, preview), estimate) in points.iter_mut().zip(&previews).zip(estimates) {
-            point.push(
-                preview
-                    .as_ref()
-                    .and_then(|values| values[goal])
-                    .map_or(estimate, |value| scale.place(value)),
-            );
+            let known = preview.as_ref().and_then(|values| values[goal]);
+            point.push(known.map_or(estimate, |value| scale.place(value)));
         }
     }
     let is_infeasible = |trial: &Trial| trial.outcome.values().is_none();
@@ -102,13 +98,8 @@ pub(super) fn most_promising(
     let mut leads = vec![1.0_f64; candidates.len()];
     let pass = |leads: &mut [f64], rival: &[f64]| {
         for (lead, point) in leads.iter_mut().zip(&points) {
-            *lead = lead.min(
-                rival
-                    .iter()
-                    .zip(point)
-                    .map(|(rival, cost)| rival - cost)
-                    .fold(f64::NEG_INFINITY, f64::max),
-            );
+            let margins = rival.iter().zip(point).map(|(rival, cost)| rival - cost);
+            *lead = lead.min(margins.fold(f64::NEG_INFINITY, f64::max));
         }
     };
     history

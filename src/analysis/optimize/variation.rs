@@ -52,16 +52,8 @@ impl<'a> Breeder<'a> {
             let mutates = rng.random_bool(mutation_rate);
             let sign = if rng.random() { 1.0 } else { -1.0 };
             if !variable.is_ordered() {
-                return centred(
-                    variable,
-                    if mutates {
-                        rng.random()
-                    } else if crosses {
-                        other
-                    } else {
-                        first
-                    },
-                );
+                let inherited = if crosses { other } else { first };
+                return centred(variable, if mutates { rng.random() } else { inherited });
             }
             let spread = rng
                 .random::<f64>()
@@ -75,16 +67,8 @@ impl<'a> Breeder<'a> {
             // A mutation of a discrete variable moves it by one value at least.
             let least = variable.count().map_or(0.0, |count| 1.0 / count as f64);
             let shift = (1.0 - rng.random::<f64>().powf(1.0 / (MUTATION_INDEX + 1.0))).max(least);
-            centred(
-                variable,
-                if !mutates {
-                    crossed
-                } else if rng.random() {
-                    crossed + shift
-                } else {
-                    crossed - shift
-                },
-            )
+            let mut shifted = || if rng.random() { crossed + shift } else { crossed - shift };
+            centred(variable, if mutates { shifted() } else { crossed })
         };
         self.space.variables.iter().zip(mother.iter().zip(father)).map(gene).collect()
     }

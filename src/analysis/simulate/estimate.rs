@@ -71,12 +71,8 @@ pub fn estimate(run: &mut Run<'_>, property: &Expr, trials: &Trials) -> Fallible
             (block * BLOCK..trials.runs.min((block + 1) * BLOCK)).try_fold(
                 [0.0; 2],
                 |[sum, squares], run| {
-                    let value = runner.run(
-                        walker,
-                        start.clone(),
-                        &mut RunRng::new(trials.seed, run),
-                        run,
-                    )?;
+                    let rng = &mut RunRng::new(trials.seed, run);
+                    let value = runner.run(walker, start.clone(), rng, run)?;
                     Fallible::Ok([sum + value, squares + value * value])
                 },
             )
@@ -173,16 +169,8 @@ fn score_of(
         }
         Measure::Probability(Path::Until { hold, goal, window, negated }) => {
             let (from, to) = ends(window)?;
-            return Ok((
-                Score::Until {
-                    hold: explorer.condition(hold),
-                    goal: explorer.condition(goal),
-                    from,
-                    to,
-                    negated: *negated,
-                },
-                None,
-            ));
+            let [hold, goal] = [hold, goal].map(|condition| explorer.condition(condition));
+            return Ok((Score::Until { hold, goal, from, to, negated: *negated }, None));
         }
         Measure::Mean(Mean { frequency: Some(_), .. }) => {
             let reason = "a confidence interval needs a useful limit on what a run counts, and a frequency has none";

@@ -58,12 +58,8 @@ pub fn simulated_instance(
 }
 
 fn in_run(flaw: Diagnostic, layout: &Layout, state: &[u64], step: u64, run: u64) -> Failure {
-    flaw.note(format!(
-        "in the state ({}), at step {step} of run {}",
-        layout.view(state).describe(None),
-        run + 1
-    ))
-    .into()
+    let values = layout.view(state).describe(None);
+    flaw.note(format!("in the state ({values}), at step {step} of run {}", run + 1)).into()
 }
 
 /// A run that can be taken forwards and back.
@@ -89,13 +85,8 @@ impl<'a> Walk<'a> {
             time: simulator.is_continuous().then_some(0.0),
             ..Entry::of(&layout.view(&start), None)
         };
-        Ok(Walk {
-            simulator,
-            run,
-            rng,
-            states: vec![(start, clock)],
-            trace: Trace { entries: vec![first], repeats: None },
-        })
+        let trace = Trace { entries: vec![first], repeats: None };
+        Ok(Walk { simulator, run, rng, states: vec![(start, clock)], trace })
     }
 
     pub fn describe(&self) -> String {

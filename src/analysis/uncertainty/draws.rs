@@ -36,11 +36,9 @@ impl Draws {
                     open.iter().find(|(id, _)| model.constants[id.0].definition.is_uncertain());
                 let error = Code::BadDistribution
                     .error("an argument of a distribution cannot be uncertain itself");
+                let missing = || missing_values(model, &open);
                 return Err(nested
-                    .map_or_else(
-                        || missing_values(model, &open),
-                        |(_, &span)| error.at(span, "this is"),
-                    )
+                    .map_or_else(missing, |(_, &span)| error.at(span, "this is"))
                     .into());
             };
             draws.constants.push(id);

@@ -97,7 +97,8 @@ impl Spread {
         counts
             .into_iter()
             .map(|count| {
-                (count, Percentile::of(&mut self.samples[..count].to_vec(), percent, 1.0 - level))
+                let samples = &mut self.samples[..count].to_vec();
+                (count, Percentile::of(samples, percent, 1.0 - level))
             })
             .collect()
     }
@@ -162,10 +163,8 @@ pub fn uncertainty(
         [&experiment.percents, &experiment.further].map(|percents| sampling.percentiles(percents));
     let Sampling { samples, holding, alpha, .. } = sampling;
     let holds = sampler.requirement.as_ref().map(|_| {
-        (
-            holding as f64 / samples.len() as f64,
-            binomial::clopper_pearson(holding, samples.len() as u64, alpha),
-        )
+        let bounds = binomial::clopper_pearson(holding, samples.len() as u64, alpha);
+        (holding as f64 / samples.len() as f64, bounds)
     });
     let shares = if experiment.wants_shares {
         shares::variance_shares(&sampler, &samples)
@@ -219,12 +218,9 @@ impl Sampling<'_> {
 
     fn percentiles(&self, percents: &[f64]) -> Vec<Percentile> {
         let mut scratch = self.samples.clone();
-        percents
-            .iter()
-            .map(|&percent| {
-                Percentile::of(&mut scratch, percent, self.alpha).widened(self.sampler.error())
-            })
-            .collect()
+        let error = self.sampler.error();
+        let percentile = |&percent| Percentile::of(&mut scratch, percent, self.alpha);
+        percents.iter().map(percentile).map(|found| found.widened(error)).collect()
     }
 
     fn is_within_tolerance(&self) -> bool {

@@ -237,13 +237,8 @@ impl<'a> Sampler<'a> {
             name: self.model.names.constants[id.0].clone(),
             value: self.draws.spelled(position, drawn[position][lane]),
         };
-        self.draws
-            .constants
-            .iter()
-            .enumerate()
-            .map(given)
-            .chain(self.constants.iter().cloned())
-            .collect()
+        let drawn = self.draws.constants.iter().enumerate().map(given);
+        drawn.chain(self.constants.iter().cloned()).collect()
     }
 
     /// Explores anew unless the draw keeps the `shared` graph.
@@ -315,15 +310,9 @@ impl<'a> Sampler<'a> {
         }
         // A constant is to blame if the error goes away when it alone is at its mean.
         let is_culprit = |index: &usize| {
-            drawn.len() == 1
-                || (drawn.len() <= 200
-                    && self
-                        .solve(
-                            None,
-                            &[&constants[..*index], &constants[index + 1..]].concat(),
-                            self.precision,
-                        )
-                        .is_ok())
+            let others = || [&constants[..*index], &constants[index + 1..]].concat();
+            let others_do = || self.solve(None, &others(), self.precision).is_ok();
+            drawn.len() == 1 || (drawn.len() <= 200 && others_do())
         };
         let mut culprits: Vec<usize> = (0..drawn.len()).filter(is_culprit).collect();
         if culprits.is_empty() {

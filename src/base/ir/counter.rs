@@ -76,13 +76,7 @@ fn add_switch(model: &mut Model, variable: VarId) {
     let action = ActionId::UNNAMED;
     let part = Part { module: model.modules.len(), action };
     model.syncs.iter_mut().for_each(|sync| sync.parts.push(part));
-    model.modules.push(Module {
-        name: model.names.variables[variable.0].name.clone(),
-        span,
-        commands: vec![Command::new(action, on, choices)],
-        one_guard: false,
-        failure_mode: None,
-        schedule: None,
-        alternative: None,
-    });
+    let name = model.names.variables[variable.0].name.clone();
+    let commands = vec![Command::new(action, on, choices)];
+    model.modules.push(Module { one_guard: false, ..Module::new(name, span, commands) });
 }

@@ -341,6 +341,12 @@ impl Group {
 }
 
 impl Module {
+    /// A module in which exactly one guard holds, and which spells out no failure mode.
+    pub fn new(name: String, span: Span, commands: Vec<Command>) -> Module {
+        let (failure_mode, schedule, alternative) = (None, None, None);
+        Module { name, span, commands, one_guard: true, failure_mode, schedule, alternative }
+    }
+
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         self.commands.iter().flat_map(Command::expressions)
     }

@@ -147,13 +147,8 @@ impl Names {
                 (Op::Sum, _, Kind::Int(_) | Kind::Real(_))
                     if operand.as_real().is_some_and(|number| number.to_f64() < 0.0) =>
                 {
-                    text.push_str(&format!(
-                        " - {}",
-                        operand
-                            .as_real()
-                            .map(|number| number.negated().to_string())
-                            .unwrap_or_default()
-                    ));
+                    let negated = operand.as_real().map(|number| number.negated().to_string());
+                    text.push_str(&format!(" - {}", negated.unwrap_or_default()));
                     continue;
                 }
                 _ if is_call => text.push_str(", "),

@@ -200,6 +200,11 @@ impl Window {
 }
 
 impl Path {
+    /// An until without a bound.
+    pub fn until(hold: Expr, goal: Expr, negated: bool) -> Path {
+        Path::Until { hold, goal, window: Window::default(), negated }
+    }
+
     pub fn negated(self) -> Path {
         match self {
             Path::Next(formula) => Path::Next(formula.not()),
@@ -422,12 +427,8 @@ impl Query {
         };
         let formulas: String = self.measure.formulas().iter().map(Ltl::form).collect();
         let window = self.window().map(Window::form);
-        format!(
-            "{} {operator}{formulas} {window:?} {:?} {:?}",
-            self.measure.letter(),
-            self.direction,
-            self.nature
-        )
+        let letter = self.measure.letter();
+        format!("{letter} {operator}{formulas} {window:?} {:?} {:?}", self.direction, self.nature)
     }
 
     /// All its bounds on steps or time.
@@ -442,12 +443,8 @@ impl Query {
 
     /// The same directions for another measure, without a threshold.
     pub fn about(&self, measure: Measure, model_type: ModelType) -> Query {
-        Query {
-            measure,
-            direction: self.direction,
-            nature: self.nature(model_type),
-            threshold: None,
-        }
+        let nature = self.nature(model_type);
+        Query { measure, direction: self.direction, nature, threshold: None }
     }
 
     /// Of a trade-off, those without a threshold.

@@ -42,12 +42,8 @@ impl Components {
             counter += 1;
             lowest[node] = counter;
             let edges = graph.edge_range(node);
-            Frame {
-                node: node as u32,
-                index: counter,
-                next_edge: edges.start as u32,
-                end: edges.end as u32,
-            }
+            let (next_edge, end) = (edges.start as u32, edges.end as u32);
+            Frame { node: node as u32, index: counter, next_edge, end }
         };
         // Most edges lead to later nodes, so starting from the last keeps the search shallow and in
         // memory order.
@@ -114,12 +110,8 @@ impl Components {
         let mut sorted = Vec::new();
         let mut start = 0;
         for members in self.iter() {
-            let below = members
-                .iter()
-                .flat_map(|&node| graph.successors(node as usize))
-                .map(|target| heights[target] | 1)
-                .max()
-                .unwrap_or(1);
+            let targets = members.iter().flat_map(|&node| graph.successors(node as usize));
+            let below = targets.map(|target| heights[target] | 1).max().unwrap_or(1);
             let height = below + u32::from(members.len() > 1);
             members.iter().for_each(|&node| heights[node as usize] = height);
             sorted.push((start, members.len() as u32, false));

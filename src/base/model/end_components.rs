@@ -50,9 +50,8 @@ impl EndComponents {
             let labels = components.labels(graph.nodes());
             let crosses = |&choice: &usize| {
                 graph
-                    .row(choice)
-                    .iter()
-                    .any(|edge| labels[edge.target as usize] != labels[predecessors.owner(choice)])
+                    .targets(choice)
+                    .any(|target| labels[target] != labels[predecessors.owner(choice)])
             };
             let crossing: Vec<usize> = staying.ones().filter(crosses).collect();
             if crossing.is_empty() {
@@ -101,12 +100,8 @@ impl EndComponent {
         let mut is_allowed = Vec::new();
         for node in self.nodes.iter().map(|&node| node as usize) {
             for choice in self.choices_of(graph, node) {
-                inner.edges.extend(
-                    graph
-                        .row(choice)
-                        .iter()
-                        .map(|edge| Edge { target: position(edge.target), ..*edge }),
-                );
+                let moved = |edge: &Edge| Edge { target: position(edge.target), ..*edge };
+                inner.edges.extend(graph.row(choice).iter().map(moved));
                 inner.end_choice();
             }
             inner.end_node();

@@ -97,6 +97,11 @@ impl Graph {
         self.edges[self.edge_range(node)].iter().map(|edge| edge.target as usize)
     }
 
+    /// Where one choice may lead.
+    pub fn targets(&self, choice: usize) -> impl Iterator<Item = usize> {
+        self.row(choice).iter().map(|edge| edge.target as usize)
+    }
+
     /// The same nodes with only some of the choices.
     pub fn skeleton(&self, keep: impl Fn(usize, usize) -> bool) -> Graph {
         let mut skeleton = Graph::new();

@@ -180,12 +180,8 @@ impl Weights {
 
     /// Positive numbers in place of the true ones, for questions that the graph settles.
     pub fn placeholders<F: Scalar>(&self) -> Table<F> {
-        Table {
-            values: (0..self.entries.len())
-                .map(|index| if index == 0 { F::zero() } else { F::one() })
-                .collect(),
-            roundings: 0.0,
-        }
+        let placeholder = |index| if index == 0 { F::zero() } else { F::one() };
+        Table { values: (0..self.entries.len()).map(placeholder).collect(), roundings: 0.0 }
     }
 
     pub fn product(&mut self, a: WeightId, b: WeightId) -> WeightId {

@@ -69,12 +69,10 @@ impl<F: Scalar> Bounds<F> {
 
     /// The distance between the bounds as a share of the lower one.
     pub fn relative_width(&self) -> f64 {
-        if self.lower == self.upper {
-            0.0
-        } else if self.lower.is_zero() {
-            f64::INFINITY
-        } else {
-            self.upper.minus(&self.lower).over(&self.lower).to_f64()
+        match (self.lower == self.upper, self.lower.is_zero()) {
+            (true, _) => 0.0,
+            (false, true) => f64::INFINITY,
+            (false, false) => self.upper.minus(&self.lower).over(&self.lower).to_f64(),
         }
     }
 

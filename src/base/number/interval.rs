@@ -59,12 +59,8 @@ impl Interval {
 
     pub fn binary(self, op: Binary, other: Interval) -> Interval {
         let corners = |function: fn(f64, f64) -> f64| {
-            [
-                function(self.low, other.low),
-                function(self.low, other.high),
-                function(self.high, other.low),
-                function(self.high, other.high),
-            ]
+            let (Interval { low: a, high: b }, Interval { low: c, high: d }) = (self, other);
+            [function(a, c), function(a, d), function(b, c), function(b, d)]
         };
         match op {
             Binary::Add => Interval::around([self.low + other.low, self.high + other.high], 1.0),

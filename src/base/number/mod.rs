@@ -68,12 +68,6 @@ fn rounded_up(number: f64, digits: usize) -> f64 {
     let digits = digits.min(15);
     let nearest = round_to_digits(number, digits);
     // A decimal that reads back as this very float may still lie just below it.
-    if nearest > number {
-        nearest
-    } else {
-        round_to_digits(
-            nearest + 10_f64.powf(number.abs().log10().floor() + 1.0 - digits as f64),
-            digits,
-        )
-    }
+    let last_place = 10_f64.powf(number.abs().log10().floor() + 1.0 - digits as f64);
+    if nearest > number { nearest } else { round_to_digits(nearest + last_place, digits) }
 }

@@ -215,15 +215,9 @@ impl Common {
             Ok(inner) => inner.to_owned(),
             Err(_) => std::path::absolute(path).unwrap_or_else(|_| path.clone()),
         };
-        Reading {
-            notation: if let Some(Syntax::Tree(notation)) = self.syntax {
-                Some(notation)
-            } else {
-                None
-            },
-            top_event: self.top_event.clone(),
-            further: self.with.iter().map(from_folder).collect(),
-        }
+        let notation = if let Some(Syntax::Tree(tree)) = self.syntax { Some(tree) } else { None };
+        let further = self.with.iter().map(from_folder).collect();
+        Reading { notation, top_event: self.top_event.clone(), further }
     }
 }
 

@@ -83,12 +83,8 @@ pub(super) fn duration(text: &str) -> Result<Duration, String> {
         "m" => "min",
         unit => unit,
     });
-    let seconds = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(unit)
-        .map(|(number, unit)| number * unit.milliseconds as f64 / 1000.0);
+    let given = number.trim().parse::<f64>().ok().zip(unit);
+    let seconds = given.map(|(number, unit)| number * unit.milliseconds as f64 / 1000.0);
     seconds
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
         .ok_or("expected seconds, or a time such as 500ms, 5min or 2h".to_owned())
@@ -122,12 +118,8 @@ pub(super) fn size(text: &str) -> Result<u64, String> {
     let shift = ["k", "m", "g", "t"].iter().position(|unit| {
         text[number.len()..].to_lowercase().trim_end_matches('b').trim_end_matches('i') == *unit
     });
-    let bytes = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(shift)
-        .map(|(number, shift)| number * 1024_f64.powi(shift as i32 + 1));
+    let given = number.trim().parse::<f64>().ok().zip(shift);
+    let bytes = given.map(|(number, shift)| number * 1024_f64.powi(shift as i32 + 1));
     bytes
         .filter(|bytes| *bytes >= 1.0)
         .map(|bytes| bytes as u64)

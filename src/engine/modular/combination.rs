@@ -157,21 +157,9 @@ fn add_switch(instance: &mut Instance, input: VarId) {
         instance.syncs.push(Sync { action, parts: Vec::new() });
     }
     instance.syncs[0].parts.push(ir::Part { module: instance.modules.len(), action });
-    instance.modules.push(Module {
-        name: instance.names.variables[input.0].name.clone(),
-        span,
-        commands: vec![Command {
-            action,
-            guard: Expr::boolean(true, span),
-            fallback: false,
-            transition: None,
-            choices,
-        }],
-        one_guard: true,
-        failure_mode: None,
-        schedule: None,
-        alternative: None,
-    });
+    let name = instance.names.variables[input.0].name.clone();
+    let command = Command::new(action, Expr::boolean(true, span), choices);
+    instance.modules.push(Module::new(name, span, vec![command]));
     instance.model_type = ModelType::Mdp;
 }
 
@@ -225,13 +213,8 @@ fn combine(
     let mut diagram = Mdd::new(&translator.manager, &roots, &levels);
     let read = diagram.drop_unread_variables();
     let members = read.iter().map(|&index| members[index].0.clone()).collect();
-    Ok(Ok(Combination {
-        diagram: Arc::new(diagram),
-        amounts: amounts.into(),
-        members,
-        product: 1.0,
-        is_validated: false,
-    }))
+    let (diagram, amounts) = (Arc::new(diagram), amounts.into());
+    Ok(Ok(Combination { diagram, amounts, members, product: 1.0, is_validated: false }))
 }
 
 impl Combination {

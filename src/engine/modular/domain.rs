@@ -155,12 +155,8 @@ impl Domain for CircuitBuilder<'_> {
 
     fn weights(pass: &mut Pass<'_, Self>, space: &StateSpace) -> Fallible<Vec<Wire>> {
         let mut wires = Wires::new(&space.weights, &space.layout.names);
-        space
-            .graph
-            .edges
-            .iter()
-            .map(|edge| wires.of(edge.weight, &mut pass.domain.circuit))
-            .collect()
+        let edges = space.graph.edges.iter();
+        edges.map(|edge| wires.of(edge.weight, &mut pass.domain.circuit)).collect()
     }
 
     fn ask(pass: &mut Pass<'_, Self>, engine: &dyn Engine, query: &Expr) -> Fallible<Wire> {

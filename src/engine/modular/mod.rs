@@ -86,20 +86,12 @@ impl Modular {
         let questions: Vec<Question> = questions.collect::<Result<_, _>>()?;
         let is_forced = settings.engine == Some(EngineKind::Modular);
         let plan = |question: &Question| {
-            Plan::new(
-                instance,
-                Context { question, delegate, accuracy, settings, limits },
-                Effort::FOR_A_CONDITION,
-                is_forced,
-            )
+            let context = Context { question, delegate, accuracy, settings, limits };
+            Plan::new(instance, context, Effort::FOR_A_CONDITION, is_forced)
         };
         let plans: Vec<Plan> = questions.iter().map(plan).collect::<Result<_, _>>()?;
-        Ok(Modular {
-            instance: instance.clone(),
-            plans: queries.into_iter().zip(plans).collect(),
-            delegate,
-            settings,
-        })
+        let plans = queries.into_iter().zip(plans).collect();
+        Ok(Modular { instance: instance.clone(), plans, delegate, settings })
     }
 
     fn members(&self) -> impl Iterator<Item = &Member> {
@@ -258,14 +250,8 @@ impl Engine for Modular {
         most_gates: usize,
         limits: &Limits,
     ) -> Fallible<ClosedForm> {
-        formula::closed_form(
-            &self.instance,
-            property,
-            &self.spaces(),
-            |query| self.plan(query),
-            most_gates,
-            limits,
-        )
+        let plan = |query: &Expr| self.plan(query);
+        formula::closed_form(&self.instance, property, &self.spaces(), plan, most_gates, limits)
     }
 
     fn remarks(&self) -> Vec<String> {

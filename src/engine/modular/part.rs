@@ -313,12 +313,8 @@ impl Shape {
         let reaching = |goal: usize, window: Window| {
             let hold = Expr::boolean(true, span);
             let negated = goal != class;
-            Measure::Probability(Path::Until {
-                hold,
-                goal: self.condition(goal, question),
-                window,
-                negated,
-            })
+            let goal = self.condition(goal, question);
+            Measure::Probability(Path::Until { hold, goal, window, negated })
         };
         let measure = match (self.last_class(), &question.ever) {
             (Some(last), Some(window)) if self.blueprint.is_latched => {

@@ -202,7 +202,7 @@ impl<'a> Restrictor<'a> {
         }
         let value = sum.to_real().min(&Real::integer(1));
         let verdict = value.is_within(precision).then_some(Verdict::Number(value))?;
-        Some(Answer { verdict, listed: Vec::new(), shortfall: Vec::new() })
+        Some(Answer::from(verdict))
     }
 
     /// `changed` has the members whose parts are not the `usual` ones, in their order.
@@ -226,12 +226,8 @@ impl<'a> Restrictor<'a> {
             let member =
                 |index: usize| Member { part: part(first + index), ..whole.members[index].clone() };
             let members = diagram.drop_unread_variables().into_iter().map(member).collect();
-            Combination {
-                diagram: Arc::new(diagram),
-                amounts: whole.amounts.clone(),
-                members,
-                ..*whole
-            }
+            let amounts = whole.amounts.clone();
+            Combination { diagram: Arc::new(diagram), amounts, members, ..*whole }
         };
         let plan = Plan {
             question: self.plan.question.clone(),

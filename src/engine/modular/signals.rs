@@ -67,12 +67,8 @@ impl<'a> Dependencies<'a> {
                     let is_condition =
                         part.ty == Type::Bool && unnegated(&dependencies.terms, term) == term;
                     if is_new && is_condition && is_closed[term] && is_outside {
-                        dependencies
-                            .candidates
-                            .entry(term)
-                            .or_insert((part.clone(), Vec::new()))
-                            .1
-                            .push(index);
+                        let candidate = dependencies.candidates.entry(term);
+                        candidate.or_insert((part.clone(), Vec::new())).1.push(index);
                     }
                     is_new
                 });
@@ -106,12 +102,8 @@ impl<'a> Dependencies<'a> {
         for id in 0..first_module {
             let term = terms.get(id);
             let before = edges.len();
-            edges.extend(
-                term.children
-                    .iter()
-                    .filter(|&&child| has_variables[child])
-                    .map(|&child| (id, child)),
-            );
+            let children = term.children.iter().filter(|&&child| has_variables[child]);
+            edges.extend(children.map(|&child| (id, child)));
             has_variables.push(edges.len() > before || matches!(term.label, Label::Variable(_)));
         }
         for (module, (reads, writes)) in (first_module..).zip(reads.iter().zip(&writes)) {

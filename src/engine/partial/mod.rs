@@ -127,7 +127,7 @@ impl Partial {
                 verdict => *verdict != Verdict::Undecided,
             };
             if is_done {
-                break Answer { verdict, listed: Vec::new(), shortfall: Vec::new() };
+                break Answer::from(verdict);
             }
             let may_go_on = !parts.iter().any(Refinement::is_interrupted);
             let open = parts

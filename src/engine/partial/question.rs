@@ -142,13 +142,8 @@ impl<'a> Question<'a> {
             }
             Measure::Probability(Path::Until { hold, goal, window, negated }) => {
                 let (period, horizon, ends_at_goal) = self.period(window)?;
-                let focus = Focus {
-                    hold: hold.clone(),
-                    goal: goal.clone(),
-                    ends_at_goal,
-                    horizon,
-                    rewards: None,
-                };
+                let (hold, goal) = (hold.clone(), goal.clone());
+                let focus = Focus { hold, goal, ends_at_goal, horizon, rewards: None };
                 (focus, Quantity::Until { period, negated: *negated })
             }
             Measure::Reward { accumulation: Accumulation::Until { hold, goal }, structure } => {

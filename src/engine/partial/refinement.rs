@@ -135,12 +135,8 @@ impl<'a> Refinement<'a> {
         let mut stop = None;
         let is_complete = self.truncation.grow(threshold, |grown| {
             let done = grown.states() as u64;
-            limits.tell(Progress {
-                activity: "exploring likely states",
-                done,
-                total: None,
-                bounds: shown,
-            })?;
+            let activity = "exploring likely states";
+            limits.tell(Progress { activity, done, total: None, bounds: shown })?;
             stop = limit_reached(grown, budget, limits);
             Ok(stop.is_none() && grown.model.links < most_links)
         })?;

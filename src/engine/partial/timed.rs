@@ -124,13 +124,8 @@ impl TimedPartial {
             .fold(1e-50, f64::max);
         let Demand { settled, horizon: steps, .. } = Demand::of(queries, instance);
         let cutoff = Some(Cutoff { flow, horizon, lost: self.lost });
-        let request = Request {
-            settled,
-            horizon: steps,
-            reduction: self.reduction.clone(),
-            cutoff,
-            ..Request::default()
-        };
+        let reduction = self.reduction.clone();
+        let request = Request { settled, horizon: steps, reduction, cutoff, ..Request::default() };
         let built = Explicit::explore(instance, request, self.settings, limits)?;
         *locked(&self.size) = Size { engine: EngineKind::Partial, ..built.size() };
         let is_lost = Expr::variable(self.lost, Type::Bool, queries[0].span);
@@ -212,7 +207,7 @@ impl TimedPartial {
             if verdict != Verdict::Undecided
                 && !matches!(&verdict, Verdict::Number(number) if !number.is_within(precision))
             {
-                return Ok(Answer { verdict, listed: Vec::new(), shortfall: Vec::new() });
+                return Ok(Answer::from(verdict));
             }
             if is_whole || flow < LEAST_CUTOFF {
                 let message =
@@ -220,12 +215,9 @@ impl TimedPartial {
                 break Failure::from(Code::Precision.error(message));
             }
             let shown = verdict.bounds().map(|(low, high)| [low, high]);
-            let progress = Progress {
-                activity: "exploring likely states",
-                done: self.size().states as u64,
-                total: None,
-                bounds: shown,
-            };
+            let done = self.size().states as u64;
+            let activity = "exploring likely states";
+            let progress = Progress { activity, done, total: None, bounds: shown };
             if let Err(failure) = limits.tell(progress) {
                 break failure;
             }

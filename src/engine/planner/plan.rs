@@ -237,12 +237,8 @@ impl Plan<'_> {
                 let few = self.settings.large_from(LARGE) as u64;
                 self.add(Method::Build, When::InTurn, Some(few), FITS);
                 self.add(Method::Parts, When::InTurn, None, HAS_PARTS);
-                self.add(
-                    Method::LikelyStates,
-                    When::StatesExceed(MOST_TIMED_STATES),
-                    None,
-                    IS_LARGE,
-                );
+                let when = When::StatesExceed(MOST_TIMED_STATES);
+                self.add(Method::LikelyStates, when, None, IS_LARGE);
                 self.add(Method::Build, When::InTurn, None, "no other engine can help");
             }
             (None, false) => {
@@ -271,12 +267,8 @@ impl Plan<'_> {
             || self.features.has_tests_between_steps;
         if is_large && engine != Some(EngineKind::Explicit) {
             if of_every_order {
-                self.add(
-                    Method::Search,
-                    self.above(INTRACTABLE),
-                    Some(Effort::FULL.most),
-                    IS_LARGE,
-                );
+                let when = self.above(INTRACTABLE);
+                self.add(Method::Search, when, Some(Effort::FULL.most), IS_LARGE);
             }
             self.add(Method::Search, When::InTurn, Some(Effort::QUICK.most), IS_LARGE);
         }

@@ -38,12 +38,8 @@ impl<'a> Reader<'a> {
         }
         let mut local_names = Vec::from_iter(self.global.values.keys().cloned());
         for (_, automaton) in &elements {
-            local_names.extend(
-                automaton
-                    .objects("variables")?
-                    .iter()
-                    .filter_map(|object| object.string("name").ok()),
-            );
+            let variables = automaton.objects("variables")?;
+            local_names.extend(variables.iter().filter_map(|object| object.string("name").ok()));
         }
         local_names.sort_unstable();
         let is_shared = |name: &String| {
@@ -110,13 +106,8 @@ impl<'a> Reader<'a> {
         if written.len() > 1 {
             let ends = [0, written.len() as i64 - 1].map(|end| Some(Expr::integer(end, span)));
             let initial = (starts.len() == 1).then_some(first);
-            locations.variable = Some(self.add_variable(
-                format!("{owner}.location"),
-                Type::Int,
-                ends,
-                initial,
-                span,
-            ));
+            let name = format!("{owner}.location");
+            locations.variable = Some(self.add_variable(name, Type::Int, ends, initial, span));
         }
         if starts.len() > 1 {
             let each =

@@ -141,12 +141,8 @@ impl<'a> Reader<'a> {
                 let element = |(index, item)| {
                     self.declare_like(format!("{name}[{index}]"), item, domain, is_transient, span)
                 };
-                return elements
-                    .iter()
-                    .enumerate()
-                    .map(element)
-                    .collect::<Checked<_>>()
-                    .map(Value::Array);
+                let values = elements.iter().enumerate().map(element);
+                return values.collect::<Checked<_>>().map(Value::Array);
             }
             single => single.clone().scalar(span)?,
         };
@@ -154,13 +150,9 @@ impl<'a> Reader<'a> {
             return mismatched(&initial, &format!("{} that is constant", domain.ty.wanted()));
         }
         if !is_transient {
-            return Ok(Value::Scalar(self.add_variable(
-                name,
-                domain.ty,
-                domain.ends.clone(),
-                Some(initial),
-                span,
-            )));
+            let ends = domain.ends.clone();
+            let variable = self.add_variable(name, domain.ty, ends, Some(initial), span);
+            return Ok(Value::Scalar(variable));
         }
         let id = VarId(usize::MAX - self.transients.len());
         let (ends, in_state) = (domain.ends.clone(), initial.clone());

@@ -85,13 +85,8 @@ impl<'a> Reader<'a> {
             if let Some(&Kind::Variable(variable)) =
                 locations.variable.as_ref().map(|expr| &expr.kind)
             {
-                updates.push(Update {
-                    index: i64::MAX,
-                    variable,
-                    value,
-                    condition: None,
-                    span: target.span(),
-                });
+                let span = target.span();
+                updates.push(Update { index: i64::MAX, variable, value, condition: None, span });
             }
             destinations.push(Destination {
                 probability: self.weight(&destination, "probability")?,
@@ -106,12 +101,8 @@ impl<'a> Reader<'a> {
         }
         let sums_to_one = if self.has_rates() { self.check_sum(&destinations, span) } else { None };
         let conditions = [locations.is_at(source)?].into_iter().chain(guard).chain(sums_to_one);
-        Ok(Edge {
-            guard: all(conditions, span),
-            rate: self.weight(edge, "rate")?,
-            destinations,
-            span,
-        })
+        let guard = all(conditions, span);
+        Ok(Edge { guard, rate: self.weight(edge, "rate")?, destinations, span })
     }
 
     /// In a CTMC the probabilities become rates, whose sum nothing checks later. Gives a condition for
@@ -171,13 +162,8 @@ impl<'a> Reader<'a> {
                         let (ends, name) = (transient.ends.clone(), transient.name.clone());
                         self.keep_within(&value, &ends, &name);
                     }
-                    updates.push(Update {
-                        index,
-                        variable,
-                        value,
-                        condition: condition.clone(),
-                        span,
-                    });
+                    let condition = condition.clone();
+                    updates.push(Update { index, variable, value, condition, span });
                 }
             }
         }

@@ -165,12 +165,8 @@ impl<'a> Reader<'a> {
             properties.values().map(|object| self.stored(object)).collect::<Checked<_>>()?;
         self.poll()?;
         let formula = |transient: Transient| (transient.name, transient.in_state, transient.span);
-        Ok(Imported {
-            formulas: self.transients.into_values().map(formula).collect(),
-            model: self.model,
-            properties,
-            warnings: self.warnings,
-        })
+        let formulas = self.transients.into_values().map(formula).collect();
+        Ok(Imported { formulas, model: self.model, properties, warnings: self.warnings })
     }
 
     fn poll(&self) -> Checked<()> {

@@ -77,12 +77,8 @@ impl Reader<'_> {
             };
             let mut sides = Vec::new();
             if edges.len() > 1 && are_entangled(&edges) {
-                check_size(
-                    edges
-                        .iter()
-                        .map(|offered| offered.iter().map(|edge| edge.destinations.len()).sum()),
-                    span,
-                )?;
+                let outcomes = |edge: &Edge| edge.destinations.len();
+                check_size(edges.iter().map(|offered| offered.iter().map(outcomes).sum()), span)?;
                 let products = edges[1..].iter().fold(edges[0].to_vec(), |all, next| {
                     all.iter().flat_map(|a| next.iter().map(|b| a.with(b))).collect()
                 });
@@ -94,12 +90,8 @@ impl Reader<'_> {
             } else {
                 for (key, edges) in participants.into_iter().zip(edges) {
                     let (module, action) = (key.0, key.1.clone().unwrap_or_default());
-                    sides.push(
-                        known
-                            .entry(key)
-                            .or_insert_with(|| self.add_commands(module, edges, &action))
-                            .clone(),
-                    );
+                    let add = || self.add_commands(module, edges, &action);
+                    sides.push(known.entry(key).or_insert_with(add).clone());
                 }
             }
             check_size(sides.iter().map(Vec::len), span)?;
@@ -110,15 +102,7 @@ impl Reader<'_> {
 
     fn add_module(&mut self, name: String, span: Span) -> usize {
         let commands = Vec::new();
-        self.model.modules.push(Module {
-            name,
-            span,
-            commands,
-            one_guard: false,
-            failure_mode: None,
-            schedule: None,
-            alternative: None,
-        });
+        self.model.modules.push(Module { one_guard: false, ..Module::new(name, span, commands) });
         self.model.modules.len() - 1
     }
 
@@ -170,13 +154,7 @@ impl Reader<'_> {
             let action = groups.entry(key).or_insert_with(new).0.action;
             let choices = vec![Distribution { branches, weighted: false, span: edge.span }];
             let guard = self.in_state(&edge.guard);
-            self.model.modules[module].commands.push(Command {
-                action,
-                guard,
-                fallback: false,
-                transition: None,
-                choices,
-            });
+            self.model.modules[module].commands.push(Command::new(action, guard, choices));
         }
         groups.into_values().collect()
     }
@@ -189,11 +167,8 @@ impl Reader<'_> {
         for level in updates.chunk_by(|a, b| a.index == b.index) {
             let before = values.clone();
             let known = |variable: VarId| {
-                before
-                    .get(&variable)
-                    .map(|step| &step.value)
-                    .or(self.transients.get(&variable).map(|transient| &transient.initial))
-                    .cloned()
+                let initial = self.transients.get(&variable).map(|transient| &transient.initial);
+                before.get(&variable).map(|step| &step.value).or(initial).cloned()
             };
             // By variable, where this level has written it.
             let mut written: HashMap<VarId, Expr> = HashMap::new();
@@ -212,12 +187,8 @@ impl Reader<'_> {
                     applies = all([equals(&sound, &Expr::integer(1, span)), applies], span);
                 }
                 if !applies.is_literal() {
-                    let ty = self
-                        .model
-                        .names
-                        .variables
-                        .get(variable.0)
-                        .map_or(Type::Double, |variable| variable.ty);
+                    let declared = self.model.names.variables.get(variable.0);
+                    let ty = declared.map_or(Type::Double, |variable| variable.ty);
                     let kept =
                         values.get(&variable).map(|step| step.value.clone()).or(known(variable));
                     value = Expr::apply(

@@ -15,12 +15,9 @@ impl<'a> Reader<'a> {
         self.is_in_property = true;
         let value = self.scalar(property.get("expression")?).map(|expr| self.in_state(&expr));
         let value = value.and_then(|value| self.counting_from_each_state(value));
-        Ok(Stored {
-            name: property.string("name")?,
-            span: property.span,
-            value: value.map_err(|error| *error),
-            counters: std::mem::take(&mut self.counters),
-        })
+        let counters = std::mem::take(&mut self.counters);
+        let name = property.string("name")?;
+        Ok(Stored { name, span: property.span, value: value.map_err(|error| *error), counters })
     }
 
     /// A counter is 0 only in the initial states. For a filter over others, each state gets a copy in

@@ -105,14 +105,8 @@ impl<'a> Reader<'a> {
             if !json.text.contains("\"steps\"") || self.watch.has_fired() {
                 continue;
             }
-            pending.extend(
-                json.text
-                    .starts_with('[')
-                    .then(|| json.array().ok())
-                    .flatten()
-                    .into_iter()
-                    .flatten(),
-            );
+            let items = json.text.starts_with('[').then(|| json.array().ok()).flatten();
+            pending.extend(items.into_iter().flatten());
             let Ok(object) = json.object() else { continue };
             pending.extend(object.values());
             if Occasions::of(&object).is_ok_and(|occasions| occasions.steps)

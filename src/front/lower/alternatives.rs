@@ -5,7 +5,7 @@ use super::renaming::Plan;
 use super::scope::{Meaning, Sort, duplicate};
 use crate::ir::{self, Alternative, Expr, Type, VarId};
 use crate::source::Code;
-use crate::syntax::{Dialect, ast};
+use crate::syntax::ast;
 use hashbrown::HashMap;
 
 impl Lowerer<'_> {
@@ -56,8 +56,7 @@ impl Lowerer<'_> {
         group: &'a ast::Alternatives,
     ) -> Vec<Plan<'a>> {
         if !group.is_evolved {
-            self.only_in(
-                Dialect::Saml,
+            self.only_in_saml(
                 group.name.span,
                 "`param module`",
                 "write `evolve` before each alternative",
@@ -80,13 +79,8 @@ impl Lowerer<'_> {
             self.errors.extend(
                 namesake.map(|first| duplicate("the alternative", &module.name, first.name.span)),
             );
-            self.add_symbol_of(
-                Sort::Alternative,
-                &ast::Name {
-                    text: format!("{}.{}", group.name.text, module.name.text).into(),
-                    ..module.name
-                },
-            );
+            let text = format!("{}.{}", group.name.text, module.name.text).into();
+            self.add_symbol_of(Sort::Alternative, &ast::Name { text, ..module.name });
             let mut plan =
                 Plan { alternative: Some(Alternative { selector, index }), ..Plan::of(module) };
             for variable in &module.variables {
@@ -136,11 +130,8 @@ impl Lowerer<'_> {
             return;
         }
         let in_modules = model.modules.iter().flat_map(|module| {
-            module
-                .commands
-                .iter()
-                .flat_map(ir::Command::expressions)
-                .map(|expr| (expr, module.alternative))
+            let exprs = module.commands.iter().flat_map(ir::Command::expressions);
+            exprs.map(|expr| (expr, module.alternative))
         });
         let elsewhere = (model.failure_modes.iter().flat_map(|mode| mode.law.expressions()))
             .chain(model.rewards.iter().flat_map(ir::Rewards::expressions))

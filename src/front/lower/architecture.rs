@@ -8,7 +8,6 @@ use crate::ir::{
     Op, Premise, RewardItem, Type, VarId,
 };
 use crate::source::{Code, Span};
-use crate::syntax::Dialect;
 use crate::syntax::ast::{self, Element, Name};
 use indexmap::IndexMap;
 
@@ -55,7 +54,7 @@ impl Lowerer<'_> {
         written: &'a ast::Architecture,
     ) -> Outline<'a> {
         let name = &written.name;
-        self.only_in(Dialect::Saml, name.span, "an architecture", "write its chain as a module");
+        self.only_in_saml(name.span, "an architecture", "write its chain as a module");
         self.declare_module(name);
         let mut hosts = IndexMap::new();
         let mut components = IndexMap::new();
@@ -66,12 +65,9 @@ impl Lowerer<'_> {
             if let Element::Host { name, .. } | Element::Component { name, .. } = element {
                 let symbol = self.add_symbol(name.text.to_string());
                 self.declare(name, Meaning::Symbol(symbol));
-                (if matches!(element, Element::Host { .. }) {
-                    &mut hosts
-                } else {
-                    &mut components
-                })
-                .insert(&*name.text, symbol);
+                let is_host = matches!(element, Element::Host { .. });
+                let symbols = if is_host { &mut hosts } else { &mut components };
+                symbols.insert(&*name.text, symbol);
             }
             if let Element::Call { from, to, .. } = element {
                 calls.push(self.add_symbol(format!("{}->{}", from.text, to.text)));
@@ -82,12 +78,9 @@ impl Lowerer<'_> {
         let mut variable = |name: Name, ty: Type, symbols: Vec<i64>| {
             let id = VarId(self.model.names.variables.len());
             self.declare(&name, Meaning::Variable(id));
-            self.model.names.variables.push(ir::Variable {
-                name: name.text.to_string(),
-                ty,
-                symbols,
-                span: name.span,
-            });
+            let variable =
+                ir::Variable { name: name.text.to_string(), ty, symbols, span: name.span };
+            self.model.names.variables.push(variable);
             id
         };
         let place = variable(
@@ -174,18 +167,12 @@ impl Lowerer<'_> {
             &self.model.constants[id.0].definition
         {
             let host = |value: &Expr| {
-                outline
-                    .hosts
-                    .values()
-                    .position(|&host| value.ty == Type::Symbol && value.as_integer() == Some(host))
+                let symbol = value.as_integer().filter(|_| value.ty == Type::Symbol)?;
+                outline.hosts.values().position(|&host| host == symbol)
             };
-            options = values
-                .iter()
-                .map(|value| {
-                    Some((host(value)?, variable.with(Op::Compare(Comparison::Equal), value)))
-                })
-                .collect::<Option<_>>()
-                .unwrap_or_default();
+            let is = |value: &Expr| variable.with(Op::Compare(Comparison::Equal), value);
+            let hosts = values.iter().map(|value| Some((host(value)?, is(value))));
+            options = hosts.collect::<Option<_>>().unwrap_or_default();
         }
         if options.is_empty() {
             let error = Code::TypeMismatch.error(format!("`{}` is no host", on.text));
@@ -209,22 +196,15 @@ impl Lowerer<'_> {
                     self.failure_rate(rate),
                 )),
                 Element::Bus { name, hosts, data_rate, rate } => {
-                    self.errors.extend(
-                        buses
-                            .iter()
-                            .find(|bus| bus.0.text == name.text)
-                            .map(|first| duplicate("the bus", name, first.0.span)),
-                    );
+                    let earlier = buses.iter().find(|bus| bus.0.text == name.text);
+                    self.errors
+                        .extend(earlier.map(|first| duplicate("the bus", name, first.0.span)));
                     let connected = hosts
                         .iter()
                         .filter_map(|host| self.find(&outline.hosts, host, "host"))
                         .collect();
-                    buses.push((
-                        name,
-                        connected,
-                        self.quantity(data_rate, "a data rate", Comparison::Greater),
-                        self.failure_rate(rate),
-                    ));
+                    let data_rate = self.quantity(data_rate, "a data rate", Comparison::Greater);
+                    buses.push((name, connected, data_rate, self.failure_rate(rate)));
                 }
                 _ => {}
             }
@@ -236,25 +216,17 @@ impl Lowerer<'_> {
             let Element::Component { name, on, workload, start } = element else { continue };
             let deployment = self.deployment(outline, on);
             let of_host = |part: fn(&(Expr, Expr)) -> &Expr| {
-                first_that_holds(
-                    deployment
-                        .iter()
-                        .map(|(host, holds)| (holds.clone(), part(&hosts[*host]).clone())),
-                    None,
-                    on.span,
-                )
+                let cases = deployment
+                    .iter()
+                    .map(|(host, holds)| (holds.clone(), part(&hosts[*host]).clone()));
+                first_that_holds(cases, None, on.span)
             };
             let seconds = self
                 .quantity(workload, "a workload", Comparison::GreaterEqual)
                 .with(Op::Divide, &of_host(|host| &host.0));
             let symbol = outline.components[&*name.text];
-            stops.push(Stop {
-                symbol,
-                span: name.span,
-                seconds,
-                rate: of_host(|host| &host.1),
-                onward: Vec::new(),
-            });
+            let rate = of_host(|host| &host.1);
+            stops.push(Stop { symbol, span: name.span, seconds, rate, onward: Vec::new() });
             starts.extend(start.as_ref().map(|weight| {
                 (self.quantity(weight, "a start weight", Comparison::GreaterEqual), symbol)
             }));
@@ -318,25 +290,17 @@ impl Lowerer<'_> {
                 }
             }
             let local = Some(Expr::integer(0, place));
-            let seconds = first_that_holds(
-                routes
-                    .iter()
-                    .map(|(applies, bus)| (applies.clone(), data.with(Op::Divide, &bus.2))),
-                local.clone(),
-                place,
-            );
+            let cases = routes
+                .iter()
+                .map(|(applies, bus)| (applies.clone(), data.with(Op::Divide, &bus.2)));
+            let seconds = first_that_holds(cases, local.clone(), place);
             let rate = first_that_holds(
                 routes.iter().map(|(applies, bus)| (applies.clone(), bus.3.clone())),
                 local,
                 place,
             );
-            stops.push(Stop {
-                symbol: target,
-                span: place,
-                seconds,
-                rate,
-                onward: vec![(Expr::integer(1, place), stops[callee].symbol)],
-            });
+            let onward = vec![(Expr::integer(1, place), stops[callee].symbol)];
+            stops.push(Stop { symbol: target, span: place, seconds, rate, onward });
         }
         if starts.is_empty() {
             self.errors.push(
@@ -398,15 +362,10 @@ impl Lowerer<'_> {
             let intact = here
                 .with(Op::And, &Expr::new(Kind::Variable(outline.failed), Type::Bool, span).not());
             let outcomes = exposure.chances_of_an_event().into_iter().zip([true, false]);
-            watch.push(command(
-                intact,
-                outcomes
-                    .map(|(chance, fails)| {
-                        branch(chance, outline.failed, Expr::boolean(fails, span))
-                    })
-                    .collect(),
-                false,
-            ));
+            let noted = |fails| Expr::boolean(fails, span);
+            let branches =
+                outcomes.map(|(chance, fails)| branch(chance, outline.failed, noted(fails)));
+            watch.push(command(intact, branches.collect(), false));
             for (structure, value) in [seconds, exposure].into_iter().enumerate() {
                 self.model.rewards[outline.first_rewards + structure].items.push(RewardItem {
                     action: None,
@@ -422,23 +381,11 @@ impl Lowerer<'_> {
             (format!("{name}_failed"), watch, outline.failed, Type::Bool, [0, 1]),
         ] {
             let [low, high] = ends.map(|end| Expr::new(Kind::Int(end), ty, span));
-            self.model.declarations.push(Declaration {
-                variable,
-                init: low.clone(),
-                low,
-                high,
-                alternative: None,
-            });
+            let declaration =
+                Declaration { variable, init: low.clone(), low, high, alternative: None };
+            self.model.declarations.push(declaration);
             commands.push(idle.clone());
-            self.model.modules.push(ir::Module {
-                name,
-                span,
-                commands,
-                one_guard: true,
-                failure_mode: None,
-                schedule: None,
-                alternative: None,
-            });
+            self.model.modules.push(ir::Module::new(name, span, commands));
         }
     }
 }

@@ -234,10 +234,8 @@ impl Arrays {
             ExprKind::Name(name) if !self.members.is_empty() && self.around(name).is_some() => {
                 let (array, rest) = name.split_at(self.around(name).map_or(0, str::len));
                 let member = |(value, condition): &Member| {
-                    (
-                        node(ExprKind::Name(format!("{array}[{value}]{rest}").into()), span),
-                        condition.clone(),
-                    )
+                    let name = format!("{array}[{value}]{rest}");
+                    (node(ExprKind::Name(name.into()), span), condition.clone())
                 };
                 self.members[array].iter().map(member).collect()
             }

@@ -22,7 +22,7 @@ impl Lowerer<'_> {
             .filter_map(|item| if let Item::System(system) = item { Some(&**system) } else { None })
             .collect();
         for system in &systems {
-            self.only_in(Dialect::Prism, system.span, "`system`", "all SAML modules step together");
+            self.only_in_prism(system.span, "`system`", "all SAML modules step together");
         }
         for step in systems.iter().flat_map(|system| &system.process) {
             match step {
@@ -73,13 +73,9 @@ impl Lowerer<'_> {
         if let Some(second) = unnamed.next() {
             return Err(bad(second.span, "only one system may go without a name".to_owned()));
         }
-        let mut unused: IndexMap<String, usize> = self
-            .model
-            .modules
-            .iter()
-            .enumerate()
-            .map(|(index, module)| (module.name.clone(), index))
-            .collect();
+        let modules = self.model.modules.iter().enumerate();
+        let mut unused: IndexMap<String, usize> =
+            modules.map(|(index, module)| (module.name.clone(), index)).collect();
         let mut entered = vec![main.span];
         let mut steps: Vec<&ProcessStep> = main.process.iter().rev().collect();
         let mut stack: Vec<Moves> = Vec::new();

@@ -5,7 +5,6 @@ use super::Lowerer;
 use super::scope::Meaning;
 use crate::ir::{self, ConstId, Type};
 use crate::source::{Code, Diagnostic};
-use crate::syntax::Dialect;
 use crate::syntax::ast::{self, ConstantValue, ExprKind, Item, Name, TypeName};
 use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -90,8 +89,7 @@ impl Lowerer<'_> {
                 && matches!(constant.value, ConstantValue::Design(_))
                 && !constant.is_evolved
             {
-                self.only_in(
-                    Dialect::Saml,
+                self.only_in_saml(
                     constant.name.span,
                     "`param constant`",
                     "leave the constant open, or write `evolve`",
@@ -145,12 +143,9 @@ impl Lowerer<'_> {
 
     pub(super) fn add_constant(&mut self, name: &Name, ty: Type) -> ConstId {
         self.model.names.constants.push(name.text.to_string());
-        self.model.constants.push(ir::Constant {
-            ty,
-            definition: ir::Definition::Open,
-            is_default: false,
-            span: name.span,
-        });
+        let definition = ir::Definition::Open;
+        let constant = ir::Constant { ty, definition, is_default: false, span: name.span };
+        self.model.constants.push(constant);
         ConstId(self.model.constants.len() - 1)
     }
 
@@ -177,7 +172,7 @@ impl Lowerer<'_> {
         let value = match pending.body {
             Body::Constant(id, value) => return self.define_constant(id, pending.name, value),
             Body::TimeStep(length) => {
-                self.only_in(Dialect::Saml, length.span, "`time_step`", "PRISM counts steps");
+                self.only_in_saml(length.span, "`time_step`", "PRISM counts steps");
                 let seconds = match is_continuous(length) {
                     true => super::units::hour(length.span),
                     false => self.duration(length, "the time step"),
@@ -203,8 +198,7 @@ impl Lowerer<'_> {
                 label
             }
             Body::Objective(objective) => {
-                self.only_in(
-                    Dialect::Saml,
+                self.only_in_saml(
                     pending.name.span,
                     "an objective",
                     "PRISM has no design variables",
@@ -248,12 +242,9 @@ impl Lowerer<'_> {
                 wanted.wanted(),
                 value.ty.described()
             );
-            self.fail(
-                Code::TypeMismatch
-                    .error(message)
-                    .at(written, format!("expected {}", wanted.wanted()))
-                    .at(name.span, "declared here"),
-            )
+            let expected = format!("expected {}", wanted.wanted());
+            let error = Code::TypeMismatch.error(message).at(written, expected);
+            self.fail(error.at(name.span, "declared here"))
         };
         let mut values: Vec<ir::Expr> = given.into_iter().map(check).collect();
         self.scope.names[&name.text].meaning =
@@ -289,12 +280,8 @@ impl Lowerer<'_> {
                     let mut end = |end: &ast::Expr| {
                         self.constant(end, if ty.is_number() { ty } else { Type::Invalid }, &role)
                     };
-                    ir::Domain::Range {
-                        low: end(low),
-                        high: end(high),
-                        step: step.as_ref().map(end),
-                        log: *log,
-                    }
+                    let (low, high) = (end(low), end(high));
+                    ir::Domain::Range { low, high, step: step.as_ref().map(end), log: *log }
                 }
             }),
         };

@@ -236,17 +236,10 @@ impl Lowerer<'_> {
                         "the functions are {}",
                         quoted(&FUNCTIONS[..FUNCTIONS.len() - 1], "and")
                     ));
-                return self.fail(error.suggest(
-                    unknown,
-                    FUNCTIONS.iter().copied().chain([
-                        "count",
-                        "filter",
-                        "multi",
-                        "percentile",
-                        "lower_bound",
-                        "upper_bound",
-                    ]),
-                ));
+                let others =
+                    ["count", "filter", "multi", "percentile", "lower_bound", "upper_bound"];
+                let known = FUNCTIONS.iter().copied().chain(others);
+                return self.fail(error.suggest(unknown, known));
             }
         };
         if arguments.is_empty() || arity.is_some_and(|arity| arity != arguments.len()) {
@@ -375,12 +368,8 @@ impl Lowerer<'_> {
             quoted(symbols.iter().map(|&symbol| &names.symbols[symbol as usize]), "or")
         };
         let error = Code::TypeMismatch.error("the two sides belong to different enumerations");
-        self.errors.push(
-            error.at(
-                span,
-                format!("the left is {}, and the right is {}", shown(&left), shown(&right)),
-            ),
-        );
+        let [left, right] = [shown(&left), shown(&right)];
+        self.errors.push(error.at(span, format!("the left is {left}, and the right is {right}")));
         true
     }
 }

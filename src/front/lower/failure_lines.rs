@@ -5,8 +5,8 @@ use super::failure_modes::under_repair;
 use super::scope::duplicate;
 use crate::ir::{Declaration, Expr, FailureLaw, Kind, Op, Type, VarId, Variable};
 use crate::source::{Code, Diagnostic, quoted};
+use crate::syntax::CLAUSES;
 use crate::syntax::ast::{self, Clause, Failure, Name, VariableType};
-use crate::syntax::{CLAUSES, Dialect};
 
 /// Each clause that needs another, with the other.
 const NEEDS: [(&str, &str); 9] = [
@@ -53,12 +53,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn lower_failure(&mut self, mode: &Failure) {
-        self.only_in(
-            Dialect::Saml,
-            mode.name.span,
-            "a failure mode",
-            "write it as an ordinary module",
-        );
+        self.only_in_saml(mode.name.span, "a failure mode", "write it as an ordinary module");
         if let Some(error) = misfit(mode) {
             return self.errors.push(error);
         }

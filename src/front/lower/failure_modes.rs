@@ -5,17 +5,12 @@ use super::scope::{Meaning, duplicate};
 use super::units::RATE;
 use crate::ir::{self, Expr, FailureLaw, Kind, Type, VarId};
 use crate::source::{Code, Span, quoted};
-use crate::syntax::{Dialect, ast};
+use crate::syntax::ast;
 
 impl Lowerer<'_> {
     pub(super) fn lower_failure_mode(&mut self, mode: &ast::FailureMode) {
         let opening = &*mode.opening.text;
-        self.only_in(
-            Dialect::Saml,
-            mode.opening.span,
-            "a failure module",
-            "write it as an ordinary module",
-        );
+        self.only_in_saml(mode.opening.span, "a failure module", "write it as an ordinary module");
         if mode.closing.text.strip_prefix("end") != Some(opening) {
             let error =
                 Code::BadFailureMode.error(format!("`{opening}` must end with `end{opening}`"));

@@ -278,6 +278,14 @@ fn combined(mut syntax_errors: Vec<Diagnostic>, mut errors: Vec<Diagnostic>) -> 
 }
 
 impl Lowerer<'_> {
+    fn only_in_saml(&mut self, span: crate::source::Span, what: &str, instead: &str) {
+        self.only_in(Dialect::Saml, span, what, instead);
+    }
+
+    fn only_in_prism(&mut self, span: crate::source::Span, what: &str, instead: &str) {
+        self.only_in(Dialect::Prism, span, what, instead);
+    }
+
     /// Reports a construct that belongs to the other dialect.
     fn only_in(&mut self, dialect: Dialect, span: crate::source::Span, what: &str, instead: &str) {
         if self.dialect != dialect {

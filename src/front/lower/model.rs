@@ -68,12 +68,7 @@ impl Lowerer<'_> {
                     structure += 1;
                 }
                 Item::Require(condition) => {
-                    self.only_in(
-                        Dialect::Saml,
-                        condition.span,
-                        "`require`",
-                        "PRISM has no design variables",
-                    );
+                    self.only_in_saml(condition.span, "`require`", "PRISM has no design variables");
                     let requirement = self.typed(condition, Type::Bool, "a requirement");
                     self.check_design_goal(&requirement, condition.span, "a requirement");
                     let exempt = self.where_it_exists(requirement.not(), condition.span);
@@ -103,12 +98,7 @@ impl Lowerer<'_> {
         let mut first = None;
         for item in items {
             let Item::ModelType(name) = item else { continue };
-            self.only_in(
-                Dialect::Prism,
-                name.span,
-                "a model type",
-                "in SAML it follows from the choices",
-            );
+            self.only_in_prism(name.span, "a model type", "in SAML it follows from the choices");
             if let Some(first) = first.replace(name.span) {
                 self.errors.push(duplicate("the model type", name, first));
             }
@@ -156,8 +146,7 @@ impl Lowerer<'_> {
     }
 
     fn lower_init(&mut self, condition: &ast::Expr, items: &[Item]) {
-        self.only_in(
-            Dialect::Prism,
+        self.only_in_prism(
             condition.span,
             "`init ... endinit`",
             "give each variable its own `init`",
@@ -187,12 +176,7 @@ impl Lowerer<'_> {
 
     fn reward_item(&mut self, item: &ast::RewardItem) -> ir::RewardItem {
         let action = item.action.as_ref().map(|action| {
-            self.only_in(
-                Dialect::Prism,
-                action.span,
-                "a transition reward",
-                "SAML has state rewards only",
-            );
+            self.only_in_prism(action.span, "a transition reward", "SAML has state rewards only");
             let Some(name) = &action.name else { return ActionId::UNNAMED };
             self.mention(name, &[Sort::Action]);
             self.scope.actions.get(&name.text).copied().unwrap_or_else(|| {

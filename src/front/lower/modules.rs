@@ -31,8 +31,7 @@ impl Lowerer<'_> {
                     continue;
                 }
                 Item::Global(variable) => {
-                    self.only_in(
-                        Dialect::Prism,
+                    self.only_in_prism(
                         variable.name.span,
                         "`global`",
                         "in SAML each variable belongs to a module",
@@ -71,12 +70,8 @@ impl Lowerer<'_> {
             return None;
         }
         let (ty, symbols) = self.variable_type(written);
-        self.model.names.variables.push(ir::Variable {
-            name: name.text.to_string(),
-            ty,
-            symbols,
-            span: name.span,
-        });
+        let variable = ir::Variable { name: name.text.to_string(), ty, symbols, span: name.span };
+        self.model.names.variables.push(variable);
         Some(id)
     }
 
@@ -85,12 +80,7 @@ impl Lowerer<'_> {
             VariableType::Bool => (Type::Bool, Vec::new()),
             VariableType::Unbounded | VariableType::Range(..) => (Type::Int, Vec::new()),
             VariableType::Symbols(names) => {
-                self.only_in(
-                    Dialect::Saml,
-                    names[0].span,
-                    "an enumeration",
-                    "use a range and constants",
-                );
+                self.only_in_saml(names[0].span, "an enumeration", "use a range and constants");
                 (Type::Symbol, names.iter().map(|name| self.declare_symbol(name, names)).collect())
             }
             VariableType::Other(name) => {
@@ -175,14 +165,11 @@ impl Lowerer<'_> {
             let name = plan.name.text.to_string();
             let span = plan.name.span;
             let one_guard = self.dialect == Dialect::Saml;
+            let module = ir::Module::new(name, span, commands);
             self.model.modules.push(ir::Module {
-                name,
-                span,
-                commands,
                 one_guard,
-                failure_mode: None,
-                schedule: None,
                 alternative: plan.alternative,
+                ..module
             });
         }
         self.renames = Renames::default();
@@ -236,8 +223,7 @@ impl Lowerer<'_> {
     fn command(&mut self, command: &ast::Command, rights: &Rights<'_>) -> ir::Command {
         let action = match &command.action {
             Some(action) => {
-                self.only_in(
-                    Dialect::Prism,
+                self.only_in_prism(
                     action.span,
                     "an action in brackets",
                     "all SAML modules step together; remove it",
@@ -250,8 +236,7 @@ impl Lowerer<'_> {
                 })
             }
             None => {
-                self.only_in(
-                    Dialect::Saml,
+                self.only_in_saml(
                     command.guard_span,
                     "a command without `[]`",
                     "start it with `[]` or `[action]`",
@@ -284,52 +269,36 @@ impl Lowerer<'_> {
         rights: &Rights<'_>,
     ) -> ir::Distribution {
         if distribution.is_choice {
-            self.only_in(
-                Dialect::Saml,
-                distribution.span,
-                "`choice`",
-                "write one command for each choice",
-            );
+            self.only_in_saml(distribution.span, "`choice`", "write one command for each choice");
         } else if distribution.weighted {
-            self.only_in(
-                Dialect::Saml,
-                distribution.span,
-                "`weighted`",
-                "divide each weight by their sum",
-            );
+            self.only_in_saml(distribution.span, "`weighted`", "divide each weight by their sum");
         }
         let are_rates = self.model.declared_type == Some(ir::ModelType::Ctmc);
         let mut branches = Vec::with_capacity(distribution.branches.len());
         for branch in &distribution.branches {
-            let (weight, upper) =
-                match &branch.probability {
-                    Probability::Certain => (Expr::integer(1, branch.span), None),
-                    Probability::Point(weight) => (
-                        self.plain(
-                            weight,
-                            Type::Double,
-                            if are_rates { "a rate" } else { "a probability" },
-                        ),
-                        None,
+            let (weight, upper) = match &branch.probability {
+                Probability::Certain => (Expr::integer(1, branch.span), None),
+                Probability::Point(weight) => (
+                    self.plain(
+                        weight,
+                        Type::Double,
+                        if are_rates { "a rate" } else { "a probability" },
                     ),
-                    Probability::Interval(ends) if distribution.weighted || are_rates => {
-                        let error = Code::TypeMismatch.error(format!(
-                            "a {} cannot be an interval",
-                            if are_rates { "rate" } else { "weight" }
-                        ));
-                        (
-                            self.fail(error.at(
-                                ends[0].span.to(ends[1].span),
-                                "intervals are for probabilities",
-                            )),
-                            None,
-                        )
-                    }
-                    Probability::Interval(ends) => (
-                        self.plain(&ends[0], Type::Double, "a probability"),
-                        Some(self.plain(&ends[1], Type::Double, "a probability")),
-                    ),
-                };
+                    None,
+                ),
+                Probability::Interval(ends) if distribution.weighted || are_rates => {
+                    let error = Code::TypeMismatch.error(format!(
+                        "a {} cannot be an interval",
+                        if are_rates { "rate" } else { "weight" }
+                    ));
+                    let span = ends[0].span.to(ends[1].span);
+                    (self.fail(error.at(span, "intervals are for probabilities")), None)
+                }
+                Probability::Interval(ends) => (
+                    self.plain(&ends[0], Type::Double, "a probability"),
+                    Some(self.plain(&ends[1], Type::Double, "a probability")),
+                ),
+            };
             let assignments: Vec<_> = branch
                 .assignments
                 .iter()

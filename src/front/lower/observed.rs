@@ -54,13 +54,8 @@ impl Lowerer<'_> {
         };
         let outcomes = outcomes.iter().enumerate().map(&mut declare).collect();
         let text = name.text.to_string();
-        self.model.groups.push(ir::Group {
-            name: text,
-            outcomes,
-            counts,
-            exposure,
-            span: name.span,
-        });
+        let span = name.span;
+        self.model.groups.push(ir::Group { name: text, outcomes, counts, exposure, span });
     }
 
     /// In hours, or without a unit as it is.

@@ -159,13 +159,8 @@ impl Lowerer<'_> {
 
     pub(super) fn accumulation(&mut self, written: &ast::Expr) -> Lowered<Accumulation> {
         let span = written.span;
-        let refusal = || {
-            bad_query(
-                span,
-                "a reward cannot be taken over this",
-                "expected `F goal`, `C<=k`, `C`, `I=k` or `S`",
-            )
-        };
+        let expected = "expected `F goal`, `C<=k`, `C`, `I=k` or `S`";
+        let refusal = || bad_query(span, "a reward cannot be taken over this", expected);
         if let ExprKind::Path(path) = &written.kind
             && path.right.is_none()
         {
@@ -252,12 +247,8 @@ impl Lowerer<'_> {
         } else {
             Type::Double
         };
-        let query = Query {
-            measure: Measure::Tradeoff(objectives),
-            direction: None,
-            nature: None,
-            threshold: None,
-        };
+        let measure = Measure::Tradeoff(objectives);
+        let query = Query { measure, direction: None, nature: None, threshold: None };
         self.within_limits(Expr::new(Kind::Query(Box::new(query)), ty, span))
     }
 }

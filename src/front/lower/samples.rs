@@ -51,12 +51,8 @@ fn samples(sources: &Sources, file: FileId) -> Fallible<Vec<Real>> {
             );
         }
         Some(heading) if text(heading).split_whitespace().any(is_like_a_value) => {
-            return Err(refuse(
-                heading,
-                "is not a number",
-                "if this is a heading, start it with `# `",
-            )
-            .into());
+            let help = "if this is a heading, start it with `# `";
+            return Err(refuse(heading, "is not a number", help).into());
         }
         _ => {}
     }
@@ -69,20 +65,11 @@ fn samples(sources: &Sources, file: FileId) -> Fallible<Vec<Real>> {
     if let Some(first) =
         with_commas.clone().next().filter(|_| with_commas.all(|row| may_be_thousands(&row)))
     {
-        return Err(refuse(
-            first,
-            "could mean thousands or decimals",
-            "write it with a decimal point, or without a separator",
-        )
-        .into());
+        let help = "write it with a decimal point, or without a separator";
+        return Err(refuse(first, "could mean thousands or decimals", help).into());
     }
-    numbers
-        .iter()
-        .map(|row| {
-            decimal(text(row))
-                .ok_or_else(|| refuse(row, "is not a number", "each row holds one sample").into())
-        })
-        .collect()
+    let no_number = |row| refuse(row, "is not a number", "each row holds one sample").into();
+    numbers.iter().map(|row| decimal(text(row)).ok_or_else(|| no_number(row))).collect()
 }
 
 /// What a damaged sample looks like, which must not pass for a heading.

@@ -40,15 +40,8 @@ impl Program {
                 scope.labels.extend([formula(&stored.name, value, stored.span)]);
             }
         }
-        Ok(Program {
-            model,
-            dialect: Dialect::Jani,
-            file,
-            translation: None,
-            stored: properties,
-            warnings,
-            scope,
-        })
+        let dialect = Dialect::Jani;
+        Ok(Program { model, dialect, file, translation: None, stored: properties, warnings, scope })
     }
 
     pub fn stored_names(&self) -> Vec<String> {
@@ -74,10 +67,8 @@ impl Program {
             }
             let Some(stored) = self.stored.iter().find(|stored| stored.name == *name) else {
                 let known = || {
-                    written
-                        .iter()
-                        .filter_map(|property| property.name.as_deref())
-                        .chain(self.stored.iter().map(|stored| &*stored.name))
+                    let names = written.iter().filter_map(|property| property.name.as_deref());
+                    names.chain(self.stored.iter().map(|stored| &*stored.name))
                 };
                 let error = Code::UnknownName.error(format!("no property is named `{name}`"));
                 return Err(error

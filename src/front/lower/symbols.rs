@@ -27,26 +27,18 @@ impl Program {
             };
             symbol(name, sort, binding.span)
         });
-        values
-            .chain(
-                scope.labels.iter().map(|(name, binding)| symbol(name, Sort::Label, binding.span)),
-            )
-            .chain(scope.modules.iter().map(|(name, &span)| symbol(name, Sort::Module, span)))
-            .chain(scope.action_places.iter().map(|(name, &span)| symbol(name, Sort::Action, span)))
-            .chain(
-                scope
-                    .expansion
-                    .templates
-                    .iter()
-                    .map(|name| symbol(&name.text, Sort::Template, name.span)),
-            )
-            .chain(
-                scope
-                    .expansion
-                    .instances
-                    .iter()
-                    .map(|(name, &[span, ..])| symbol(name, Sort::Instance, span)),
-            )
+        let labels = scope.labels.iter().map(|(name, bound)| symbol(name, Sort::Label, bound.span));
+        let modules = scope.modules.iter().map(|(name, &span)| symbol(name, Sort::Module, span));
+        let actions = scope.action_places.iter();
+        let actions = actions.map(|(name, &span)| symbol(name, Sort::Action, span));
+        let templates = scope.expansion.templates.iter();
+        let templates = templates.map(|name| symbol(&name.text, Sort::Template, name.span));
+        let instances = scope.expansion.instances.iter();
+        let instances = instances.map(|(name, &[span, ..])| symbol(name, Sort::Instance, span));
+        let declared = values.chain(labels).chain(modules).chain(actions);
+        declared
+            .chain(templates)
+            .chain(instances)
             .chain(scope.other_symbols.iter().cloned())
             .collect()
     }
@@ -56,12 +48,8 @@ impl Program {
     pub fn references(&self) -> impl Iterator<Item = (Span, Span)> {
         let templates =
             self.scope.expansion.instances.values().map(|&[_, used, declared]| (used, declared));
-        self.scope
-            .references
-            .iter()
-            .copied()
-            .chain(templates)
-            .filter(|(used, declared)| used != declared)
+        let references = self.scope.references.iter().copied().chain(templates);
+        references.filter(|(used, declared)| used != declared)
     }
 
     /// Each `import`, and the file that it names.

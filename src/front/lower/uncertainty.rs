@@ -13,12 +13,9 @@ impl Lowerer<'_> {
             let error = Code::UnknownName
                 .error(format!("unknown distribution `{}`", written.law.name.text));
             let names = Family::NAMED.map(|(name, _)| name);
-            self.errors.push(
-                error
-                    .at(written.law.name.span, "no such distribution")
-                    .note(format!("there are {}", quoted(names, "and")))
-                    .suggest(&name, names),
-            );
+            let error = error.at(written.law.name.span, "no such distribution");
+            let listed = format!("there are {}", quoted(names, "and"));
+            self.errors.push(error.note(listed).suggest(&name, names));
             return Definition::Open;
         };
         let file = match &written.law.arguments[..] {
@@ -56,13 +53,8 @@ impl Lowerer<'_> {
         let arguments =
             written.law.arguments.iter().filter(|_| file.is_none()).map(&mut number).collect();
         let window = written.window.as_ref().map(|ends| ends.each_ref().map(number));
-        Definition::Uncertain(Box::new(Uncertainty {
-            family,
-            arguments,
-            window,
-            file,
-            samples: None,
-            span: written.span,
-        }))
+        let uncertainty =
+            Uncertainty { family, arguments, window, file, samples: None, span: written.span };
+        Definition::Uncertain(Box::new(uncertainty))
     }
 }

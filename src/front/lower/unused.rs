@@ -15,16 +15,12 @@ impl Program {
         let file = self.file;
         let used: HashSet<Span> =
             self.references().map(|(_, declared)| sources.original(declared)).collect();
-        let is_library = self
-            .scope
-            .modules
-            .values()
-            .chain(self.model.names.variables.iter().map(|variable| &variable.span))
-            .all(|span| {
-                sources.instances_of(*span).last().is_some_and(|outer| {
-                    self.scope.expansion.templates.iter().any(|name| name.span == outer)
-                })
-            });
+        let is_template =
+            |span| self.scope.expansion.templates.iter().any(|name| name.span == span);
+        let variables = self.model.names.variables.iter().map(|variable| &variable.span);
+        let mut spans = self.scope.modules.values().chain(variables);
+        let is_library =
+            spans.all(|span| sources.instances_of(*span).last().is_some_and(is_template));
         let mut warnings = Vec::new();
         let mut warned = HashSet::new();
         for symbol in self.symbols() {

@@ -34,12 +34,8 @@ impl Context<'_> {
 }
 
 pub(super) fn evolved(name: Name, ty: TypeName, domain: Domain) -> Item {
-    Item::Constant(Box::new(Constant {
-        name,
-        ty,
-        value: ConstantValue::Design(domain),
-        is_evolved: true,
-    }))
+    let value = ConstantValue::Design(domain);
+    Item::Constant(Box::new(Constant { name, ty, value, is_evolved: true }))
 }
 
 pub(super) fn alternative(module: Module) -> Item {

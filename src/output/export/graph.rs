@@ -28,13 +28,8 @@ pub const PARTS: [(&str, Part); 3] = [
 impl<'a> Graph<'a> {
     /// The space must be flat, and have no open weights.
     pub fn new(space: &'a StateSpace, labels: &'a [(String, Set)]) -> Self {
-        let weights = space
-            .weights
-            .ends()
-            .into_iter()
-            .flatten()
-            .map(|ends| ends.map(|end| end.to_f64()))
-            .collect();
+        let ends = space.weights.ends().into_iter().flatten();
+        let weights = ends.map(|ends| ends.map(|end| end.to_f64())).collect();
         Graph { space, labels, weights }
     }
 
@@ -139,17 +134,9 @@ impl<'a> Graph<'a> {
         let names = ["init", "deadlock"]
             .into_iter()
             .chain(self.labels.iter().map(|(name, _)| name.as_str()));
-        writeln!(
-            out,
-            "{}",
-            joined(
-                names
-                    .enumerate()
-                    .map(|(number, name)| format!("{number}=\"{}\"", namer.fresh(name))),
-                " ",
-                ""
-            )
-        )?;
+        let entries =
+            names.enumerate().map(|(number, name)| format!("{number}=\"{}\"", namer.fresh(name)));
+        writeln!(out, "{}", joined(entries, " ", ""))?;
         for state in
             (0..self.space.graph.states).filter(|&state| self.labels_of(state).next().is_some())
         {

@@ -26,12 +26,8 @@ struct Writer<'a> {
 }
 
 fn binary(op: &str, left: Value, right: Value) -> Value {
-    Value::Object(
-        [("op", op.into()), ("left", left), ("right", right)]
-            .into_iter()
-            .map(|(key, side)| (key.to_owned(), side))
-            .collect(),
-    )
+    let fields = [("op", op.into()), ("left", left), ("right", right)];
+    Value::Object(fields.into_iter().map(|(key, side)| (key.to_owned(), side)).collect())
 }
 
 fn unary(op: &str, operand: Value) -> Value {

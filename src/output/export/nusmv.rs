@@ -106,14 +106,9 @@ pub fn nusmv(exported: &Exported) -> Fallible<String> {
             parts.push(format!("-- {}\n    ({steps})", instance.modules[part.module].name));
             guards.push(format!("({any})"));
         }
-        moves.push(format!(
-            "({})",
-            joined(
-                parts.into_iter().chain(kept.iter().map(|&variable| writer.unchanged(variable))),
-                "\n    & ",
-                "TRUE"
-            )
-        ));
+        let unchanged = kept.iter().map(|&variable| writer.unchanged(variable));
+        let conjunction = joined(parts.into_iter().chain(unchanged), "\n    & ", "TRUE");
+        moves.push(format!("({conjunction})"));
         enabled.push(format!("({})", joined(guards, " & ", "TRUE")));
     }
     if instance.modules.iter().any(|module| !module.one_guard) {
@@ -167,12 +162,8 @@ impl Writer<'_> {
                     )),
                     None => Fallible::Ok(self.unchanged(variable)),
                 };
-                let terms = condition
-                    .clone()
-                    .map(Ok)
-                    .into_iter()
-                    .chain(written.iter().map(next))
-                    .collect::<Fallible<Vec<_>>>()?;
+                let known = condition.clone().map(Ok).into_iter();
+                let terms = known.chain(written.iter().map(next)).collect::<Fallible<Vec<_>>>()?;
                 outcomes.push(format!("({})", joined(terms, " & ", "TRUE")));
                 possible.insert(condition.unwrap_or_else(|| "TRUE".to_owned()));
             }
@@ -236,14 +227,9 @@ impl Writer<'_> {
             }
             Op::Abs => format!("(case {0} < 0 : -{0}; TRUE : {0}; esac)", parts[0]),
             Op::Min | Op::Max => {
+                let symbol = if op == Op::Min { "<=" } else { ">=" };
                 let wins = |part: &String| {
-                    joined(
-                        parts.iter().map(|other| {
-                            format!("{part} {} {other}", if op == Op::Min { "<=" } else { ">=" })
-                        }),
-                        " & ",
-                        "",
-                    )
+                    joined(parts.iter().map(|other| format!("{part} {symbol} {other}")), " & ", "")
                 };
                 let cases: String =
                     parts[1..].iter().map(|part| format!("{} : {part}; ", wins(part))).collect();
@@ -294,12 +280,9 @@ impl Writer<'_> {
         (0..rows).for_each(|row| _ = add(row));
         cases.sort_by(|_, a, _, b| a.len().cmp(&b.len()));
         let commonest = cases.pop().map_or(0, |(value, _)| value);
-        let listed: String = cases
-            .into_iter()
-            .map(|(value, tests)| {
-                format!("{} : {}; ", tests.join(" | "), self.literal(expr.ty, value))
-            })
-            .collect();
+        let cases = cases.into_iter().map(|(value, tests)| (tests, self.literal(expr.ty, value)));
+        let listed: String =
+            cases.map(|(tests, value)| format!("{} : {value}; ", tests.join(" | "))).collect();
         Ok(format!("(case {listed}TRUE : {}; esac)", self.literal(expr.ty, commonest)))
     }
 }

@@ -135,12 +135,8 @@ fn write_modules(
     for (sync, action) in instance.syncs.iter().zip(actions) {
         for (leader, lines) in ownership.lines(instance, &sync.parts)? {
             for (guard, choice) in lines {
-                let _ = writeln!(
-                    bodies[leader],
-                    "  [{action}] {} -> {};",
-                    writer.expr(&guard)?,
-                    distribution(writer, &choice)?
-                );
+                let (guard, branches) = (writer.expr(&guard)?, distribution(writer, &choice)?);
+                let _ = writeln!(bodies[leader], "  [{action}] {guard} -> {branches};");
             }
         }
     }

@@ -89,12 +89,8 @@ impl TraceRecord {
             action: (entry.action != ActionId::UNNAMED)
                 .then(|| names.actions[entry.action.0].clone()),
         };
-        TraceRecord {
-            steps: trace.entries.iter().map(step).collect(),
-            repeats: trace.repeats,
-            kind: None,
-            deadlock: None,
-        }
+        let steps = trace.entries.iter().map(step).collect();
+        TraceRecord { steps, repeats: trace.repeats, kind: None, deadlock: None }
     }
 }
 
@@ -277,12 +273,9 @@ impl FormulaRecord {
         let value = evaluation.map(|evaluation| &evaluation.value);
         let by_parameter = |figure: fn(&Influence) -> f64| {
             let gradient = evaluation?.gradient.as_ref()?;
-            Some(
-                gradient
-                    .iter()
-                    .map(|row| (names.constants[row.parameter].clone(), Number(figure(row))))
-                    .collect(),
-            )
+            let named =
+                |row: &Influence| (names.constants[row.parameter].clone(), Number(figure(row)));
+            Some(gradient.iter().map(named).collect())
         };
         FormulaRecord {
             property: property.to_owned(),

@@ -36,15 +36,8 @@ impl SafetyRecord {
                 .map(|spread| SpreadRecord::new(spread, hazard, LEVEL, names)),
             causes: CausesRecord::new(causes, names),
         };
-        SafetyRecord {
-            hazards: brief
-                .hazards
-                .iter()
-                .zip(&assessment.fmea.causes)
-                .zip(&assessment.hazards)
-                .map(record)
-                .collect(),
-            fmea: FmeaRecord::new(&assessment.fmea, &brief.hazards, names),
-        }
+        let hazards = brief.hazards.iter().zip(&assessment.fmea.causes).zip(&assessment.hazards);
+        let fmea = FmeaRecord::new(&assessment.fmea, &brief.hazards, names);
+        SafetyRecord { hazards: hazards.map(record).collect(), fmea }
     }
 }

@@ -86,12 +86,8 @@ fn pareto_charts<'a>(
         let points = || (1..).zip(&front.points).map(point).collect();
         let line = (objectives.len() == 2).then(|| Mark::Line(String::new(), points()));
         let [x, y] = [x, y].map(|axis| (objectives[axis].clone(), Scale::Linear));
-        Chart {
-            title: "Pareto curve".to_owned(),
-            x,
-            y,
-            marks: line.into_iter().chain([Mark::Dots(points())]).collect(),
-        }
+        let marks = line.into_iter().chain([Mark::Dots(points())]).collect();
+        Chart { title: "Pareto curve".to_owned(), x, y, marks }
     })
 }
 
@@ -257,12 +253,7 @@ impl Report {
         } else {
             ""
         };
-        self.tables.push(
-            Section::text(
-                "The formula",
-                formula::as_text(derivation, &property.text, None, accuracy),
-            )
-            .remarking(hint),
-        );
+        let formula = formula::as_text(derivation, &property.text, None, accuracy);
+        self.tables.push(Section::text("The formula", formula).remarking(hint));
     }
 }

@@ -52,13 +52,8 @@ impl Axis {
                     .unwrap_or([0.0, 1.0]),
             ),
         };
-        let margin = if high > low {
-            0.05 * (high - low)
-        } else if low == 0.0 {
-            1.0
-        } else {
-            0.1 * low.abs()
-        };
+        let of_a_point = if low == 0.0 { 1.0 } else { 0.1 * low.abs() };
+        let margin = if high > low { 0.05 * (high - low) } else { of_a_point };
         let start = if low == 0.0 && !is_logarithmic { 0.0 } else { low - margin };
         Axis { ends: [start, high + margin], is_logarithmic, names: Vec::new() }
     }

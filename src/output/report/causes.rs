@@ -111,14 +111,9 @@ impl Report {
         );
         let rows = causes::set_rows(found, names).into_iter().zip(causes::likeliest_first(found));
         let rows = rows.map(|(row, set)| [&row[..3], &[causes::order(set, names)]].concat());
-        self.tables.push(
-            Section::table(
-                &format!("Critical sets of {hazard}"),
-                &["critical set", "probability", "share", "needs the order"],
-                rows,
-            )
-            .remarking(remark),
-        );
+        let title = format!("Critical sets of {hazard}");
+        let columns = ["critical set", "probability", "share", "needs the order"];
+        self.tables.push(Section::table(&title, &columns, rows).remarking(remark));
         self.tables.push(Section::table(
             &format!("Sizes of all critical sets of {hazard}"),
             &causes::ORDER_HEADINGS,
@@ -132,14 +127,9 @@ impl Report {
         let bars = ranking.without.iter().map(|(mode, risk)| {
             (names.variables[mode.0].name.clone(), 100.0 * ranking.reduction(risk))
         });
-        self.pictures.push(
-            Chart::bars(
-                &format!("What removing one mode takes off {hazard}"),
-                "% of the probability",
-                bars.filter(|(_, share)| *share > 0.0).collect(),
-            )
-            .picture(""),
-        );
+        let title = format!("What removing one mode takes off {hazard}");
+        let bars = bars.filter(|(_, share)| *share > 0.0).collect();
+        self.pictures.push(Chart::bars(&title, "% of the probability", bars).picture(""));
         let mut headings = vec!["failure mode", "probability without it", "lower by"];
         let mut rows = causes::ranking_rows(found, names);
         if let Some(importance) = &found.importance {
@@ -164,10 +154,8 @@ impl Report {
         {
             self.add_hazard(subject, hazard, question, found, None);
             let share = |row: &Row| {
-                Some((
-                    subject.model.names.variables[row.mode.0].name.clone(),
-                    100.0 * row.effects[index].share?,
-                ))
+                let name = subject.model.names.variables[row.mode.0].name.clone();
+                Some((name, 100.0 * row.effects[index].share?))
             };
             let mut bars: Vec<(String, f64)> = table.rows.iter().filter_map(share).collect();
             bars.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -190,13 +178,8 @@ impl Report {
 
     pub fn add_safety(&mut self, subject: &Subject<'_>, brief: &Brief, assessment: &Assessment) {
         self.title = "Safety report";
-        let each = || {
-            brief
-                .hazards
-                .iter()
-                .zip(&brief.questions)
-                .zip(assessment.fmea.causes.iter().zip(&assessment.hazards))
-        };
+        let found = || assessment.fmea.causes.iter().zip(&assessment.hazards);
+        let each = || brief.hazards.iter().zip(&brief.questions).zip(found());
         for ((hazard, question), (found, assessed)) in each() {
             self.add_hazard(subject, hazard, question, found, Some(assessed));
             if let Some(curve) = &assessed.curve {
@@ -218,13 +201,8 @@ impl Report {
             self.assumptions
                 .extend(assessed.band.map(|band| safety::assumption(band.demand).to_owned()));
         }
-        self.pictures.extend(
-            assessment
-                .hazards
-                .iter()
-                .flat_map(|assessed| &assessed.tree)
-                .flat_map(super::tree::pictures),
-        );
+        let trees = assessment.hazards.iter().flat_map(|assessed| &assessed.tree);
+        self.pictures.extend(trees.flat_map(super::tree::pictures));
         self.add_effects(subject, &brief.hazards, &assessment.fmea);
         if assessment.hazards.iter().any(|assessed| assessed.spread.is_some()) {
             self.assumptions.insert(

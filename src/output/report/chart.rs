@@ -116,22 +116,12 @@ impl Chart {
         };
         let marks: Vec<Mark> = bars.iter().take(MOST_BARS).enumerate().map(bar).collect();
         let values: Vec<f64> = bars.iter().take(MOST_BARS).map(|bar| bar.1).collect();
-        let scale = if Axis::new(&Scale::Fitting, &values).is_logarithmic
-            && quantity.contains("probability")
-        {
-            Scale::Logarithmic
-        } else {
-            Scale::FromZero
-        };
-        Chart {
-            title,
-            x: (quantity.to_owned(), scale),
-            y: (
-                String::new(),
-                Scale::Names(bars.into_iter().take(MOST_BARS).map(|bar| bar.0).collect()),
-            ),
-            marks,
-        }
+        let is_spread =
+            Axis::new(&Scale::Fitting, &values).is_logarithmic && quantity.contains("probability");
+        let scale = if is_spread { Scale::Logarithmic } else { Scale::FromZero };
+        let names = bars.into_iter().take(MOST_BARS).map(|bar| bar.0).collect();
+        let y = (String::new(), Scale::Names(names));
+        Chart { title, x: (quantity.to_owned(), scale), y, marks }
     }
 }
 

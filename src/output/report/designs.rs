@@ -66,10 +66,8 @@ fn table(heading: &str, trials: &[&Trial], columns: &Columns<'_>) -> Section {
 fn pair_chart(optimum: &Optimum, columns: &Columns<'_>, x: Option<usize>, y: usize) -> Chart {
     let goals = columns.goals;
     let at = |number: usize| {
-        Some((
-            x.map_or(Some(number as f64 + 1.0), |x| value(&optimum.trials[number], x))?,
-            value(&optimum.trials[number], y)?,
-        ))
+        let trial = &optimum.trials[number];
+        Some((x.map_or(Some(number as f64 + 1.0), |x| value(trial, x))?, value(trial, y)?))
     };
     let members = optimum.front.iter().filter_map(|&member| {
         Some(Point { at: at(member)?, tip: tip(&optimum.trials[member], columns) })
@@ -210,21 +208,13 @@ impl Report {
             Real::parse_signed(&spelled(&trial.design[name])).map(|number| number.to_f64())
         };
         let count_values = |name: &str| {
-            Some(
-                trials
-                    .iter()
-                    .map(|trial| Some(number(trial, name)?.to_bits()))
-                    .collect::<Option<IndexSet<u64>>>()?
-                    .len(),
-            )
+            let values = trials.iter().map(|trial| Some(number(trial, name)?.to_bits()));
+            Some(values.collect::<Option<IndexSet<u64>>>()?.len())
         };
-        let along = columns
-            .space
-            .variables
-            .iter()
-            .rev()
-            .filter_map(|variable| Some((count_values(&variable.name)?, &variable.name)))
-            .max_by_key(|(count, _)| *count);
+        let names = columns.space.variables.iter().rev();
+        let counted =
+            names.filter_map(|variable| Some((count_values(&variable.name)?, &variable.name)));
+        let along = counted.max_by_key(|(count, _)| *count);
         for (index, goal) in columns.goals.iter().enumerate() {
             let Some((_, along)) = along else {
                 let bars = trials
@@ -233,14 +223,8 @@ impl Report {
                         Some((described(&trial.design).replace(',', ", "), value(trial, index)?))
                     })
                     .collect();
-                self.pictures.push(
-                    Chart::bars(
-                        &goal.name,
-                        if goal.is_probability { "probability" } else { "value" },
-                        bars,
-                    )
-                    .picture(""),
-                );
+                let quantity = if goal.is_probability { "probability" } else { "value" };
+                self.pictures.push(Chart::bars(&goal.name, quantity, bars).picture(""));
                 continue;
             };
             let mut series: IndexMap<String, Vec<Point>> = IndexMap::new();
@@ -248,12 +232,8 @@ impl Report {
                 .iter()
                 .filter_map(|trial| Some((trial, (number(trial, along)?, value(trial, index)?))))
             {
-                let others = trial
-                    .design
-                    .iter()
-                    .filter(|(name, _)| *name != along)
-                    .map(|(name, value)| (name.clone(), value.clone()))
-                    .collect();
+                let others = trial.design.iter().filter(|(name, _)| *name != along);
+                let others = others.map(|(name, value)| (name.clone(), value.clone())).collect();
                 series
                     .entry(described(&others).replace(',', ", "))
                     .or_default()
@@ -281,14 +261,8 @@ impl Report {
                 (if goal.is_probability { "probability" } else { "value" }).to_owned(),
                 Scale::Fitting,
             );
-            let x = (
-                along.clone(),
-                if trials.iter().any(|trial| number(trial, along) == Some(0.0)) {
-                    Scale::Linear
-                } else {
-                    Scale::Fitting
-                },
-            );
+            let has_zero = trials.iter().any(|trial| number(trial, along) == Some(0.0));
+            let x = (along.clone(), if has_zero { Scale::Linear } else { Scale::Fitting });
             self.pictures.push(Chart { title, x, y, marks }.picture(""));
         }
         self.tables.push(table("All rows", trials, columns));

@@ -98,10 +98,8 @@ impl Chart {
             &ys,
         );
         let name = |name: &str, axis: &Axis| {
-            wrapped(
-                &format!("{name}{}", if axis.is_logarithmic { " (log scale)" } else { "" }),
-                LONGEST_LINE,
-            )
+            let remark = if axis.is_logarithmic { " (log scale)" } else { "" };
+            wrapped(&format!("{name}{remark}"), LONGEST_LINE)
         };
         let legend = self.marks.iter().filter_map(|mark| {
             if let Mark::Line(name, _) = mark {
@@ -234,12 +232,8 @@ impl Pen<'_, '_> {
                 let shift = (LINE as usize * name.len()) as i32 / 2;
                 let [from, to] =
                     [pixel((0.0, at.1)), pixel(*at)].map(|(across, down)| (across, down + shift));
-                write_lines(
-                    area,
-                    name,
-                    (pixel((left, at.1)).0 + 4, from.1 - 8 - 2 * shift),
-                    BLACK,
-                )?;
+                let corner = (pixel((left, at.1)).0 + 4, from.1 - 8 - 2 * shift);
+                write_lines(area, name, corner, BLACK)?;
                 self.tip(from, to, tip);
                 area.draw(&Rectangle::new(
                     [(from.0, from.1 - 8), (to.0, to.1 + 8)],
@@ -284,12 +278,8 @@ impl Pen<'_, '_> {
                 let [from, to] = [(left, *high), (right, *low)].map(pixel);
                 area.draw(&Rectangle::new([from, to], COLOURS[2].mix(0.1).filled()))?;
                 area.draw(&Rectangle::new([from, to], COLOURS[2].mix(0.5).stroke_width(1)))?;
-                write_lines(
-                    area,
-                    std::slice::from_ref(name),
-                    (to.0 + 6, (from.1 + to.1) / 2 - 6),
-                    COLOURS[2],
-                )
+                let corner = (to.0 + 6, (from.1 + to.1) / 2 - 6);
+                write_lines(area, std::slice::from_ref(name), corner, COLOURS[2])
             }
         }
     }
@@ -320,13 +310,9 @@ impl Pen<'_, '_> {
     }
 
     fn tip(&mut self, (a, b): (i32, i32), (c, d): (i32, i32), text: &str) {
-        let place = format!(
-            r#"x="{}" y="{}" width="{}" height="{}""#,
-            a.min(c) - 6,
-            b.min(d) - 6,
-            (a - c).abs() + 12,
-            (b - d).abs() + 12
-        );
+        let [x, y] = [a.min(c) - 6, b.min(d) - 6];
+        let [width, height] = [(a - c).abs() + 12, (b - d).abs() + 12];
+        let place = format!(r#"x="{x}" y="{y}" width="{width}" height="{height}""#);
         let _ = write!(
             self.tips,
             r#"<rect class="tip" {place} rx="6" fill="none" pointer-events="all"><title>{}</title></rect>"#,

@@ -86,12 +86,8 @@ fn observations(result: &Confidence, model: &Model) -> Section {
         "At the level {}. The groups with the lowest levels widen the interval most.",
         percent(result.level)
     );
-    Section::table(
-        "Observations",
-        &["group", "counts", "level of its intervals"],
-        levels.into_iter().map(row),
-    )
-    .remarking(remark)
+    let columns = ["group", "counts", "level of its intervals"];
+    Section::table("Observations", &columns, levels.into_iter().map(row)).remarking(remark)
 }
 
 impl Report {
@@ -225,12 +221,8 @@ impl Report {
             let edge = shown(histogram.bins[0][0]);
             let room = Mark::Column([edge, edge, 1.3 * tallest]);
             let marks = columns.chain([room]).chain(percentiles).chain(requirement).collect();
-            let chart = Chart {
-                title: title.to_owned(),
-                x,
-                y: ("% of the samples".to_owned(), Scale::FromZero),
-                marks,
-            };
+            let y = ("% of the samples".to_owned(), Scale::FromZero);
+            let chart = Chart { title: title.to_owned(), x, y, marks };
             self.pictures.push(chart.picture(uncertainty::moments(spread).join("; ") + "."));
         }
         let shares = spread
@@ -248,13 +240,7 @@ impl Report {
         let rows =
             shares.map(|(name, share)| vec![name, percentage(Some((1e3 * share).round() / 1e3))]);
         let remark = "Each is an estimate from the samples, without a guarantee.";
-        self.tables.push(
-            Section::table(
-                &format!("Shares of the variance of {title}"),
-                &["constant", "share"],
-                rows,
-            )
-            .remarking(remark),
-        );
+        let heading = format!("Shares of the variance of {title}");
+        self.tables.push(Section::table(&heading, &["constant", "share"], rows).remarking(remark));
     }
 }

@@ -20,12 +20,8 @@ pub(super) struct Section {
 
 /// Without what XML cannot hold.
 pub(super) fn printable(text: &str) -> String {
-    text.replace(
-        |c: char| {
-            (c.is_control() && c != '\n' && c != '\t') || matches!(c, '\u{fffe}' | '\u{ffff}')
-        },
-        "\u{fffd}",
-    )
+    let is_control = |c: char| c.is_control() && c != '\n' && c != '\t';
+    text.replace(|c| is_control(c) || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
 }
 
 pub(super) fn escaped(text: &str) -> String {
@@ -94,12 +90,8 @@ impl Section {
         }
         let tables: String =
             self.blocks_of_columns().iter().map(|columns| self.table_html(columns)).collect();
-        format!(
-            "<h3>{}</h3>\n{}{tables}{}",
-            escaped(&self.heading),
-            paragraph(&self.remark),
-            verbatim(&self.text)
-        )
+        let [heading, remark] = [escaped(&self.heading), paragraph(&self.remark)];
+        format!("<h3>{heading}</h3>\n{remark}{tables}{}", verbatim(&self.text))
     }
 
     /// The columns that say something, in blocks that fit a page. Each block repeats the first.

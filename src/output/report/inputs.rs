@@ -149,13 +149,8 @@ fn mode_row(subject: &Subject<'_>, mode: &FailureMode) -> Vec<String> {
         }
         FailureLaw::Never => "never: it was removed".to_owned(),
     };
-    vec![
-        subject.model.names.variables[mode.variable.0].name.clone(),
-        occurs,
-        repair,
-        test,
-        besides.join("; "),
-    ]
+    let name = subject.model.names.variables[mode.variable.0].name.clone();
+    vec![name, occurs, repair, test, besides.join("; ")]
 }
 
 fn constant(subject: &Subject<'_>, id: ConstId, constant: &Constant) -> Option<Vec<String>> {

@@ -95,14 +95,11 @@ impl Report {
         part("Inputs", self.inputs.sections().iter().map(Section::html).collect());
         part("Method and guarantee", self.method_html(findings));
         let mut renderer = Renderer::new(sources, false);
-        part(
-            "Diagnostics",
-            findings
-                .diagnostics
-                .iter()
-                .map(|diagnostic| html::verbatim(&renderer.render(diagnostic)))
-                .collect(),
-        );
+        let rendered = findings
+            .diagnostics
+            .iter()
+            .map(|diagnostic| html::verbatim(&renderer.render(diagnostic)));
+        part("Diagnostics", rendered.collect());
         part("To repeat this run", provenance(command, sources));
         page + "</html>\n"
     }
@@ -117,13 +114,9 @@ impl Report {
         };
         let paragraphs: String =
             [&engines].into_iter().chain(&self.method).map(|text| html::paragraph(text)).collect();
-        let assumptions: String = self
-            .inputs
-            .assumptions
-            .iter()
-            .chain(&self.assumptions)
-            .map(|assumption| format!("<li>{}</li>\n", unbroken(assumption)))
-            .collect();
+        let all = self.inputs.assumptions.iter().chain(&self.assumptions);
+        let assumptions: String =
+            all.map(|assumption| format!("<li>{}</li>\n", unbroken(assumption))).collect();
         format!("{paragraphs}<h3>Assumptions</h3>\n<ul>\n{assumptions}</ul>\n")
     }
 }
@@ -137,10 +130,8 @@ impl Headline {
             ("Mission time", &self.mission),
         ];
         let row = |(name, text): (&str, &String)| {
-            format!(
-                "<dt>{name}</dt><dd>{}</dd>\n",
-                Vec::from_iter(text.lines().map(unbroken)).join("<br>")
-            )
+            let lines = Vec::from_iter(text.lines().map(unbroken));
+            format!("<dt>{name}</dt><dd>{}</dd>\n", lines.join("<br>"))
         };
         format!("<dl>\n{}</dl>\n", rows.map(row).concat())
     }

@@ -90,12 +90,8 @@ impl Outline<'_> {
 }
 
 pub(super) fn pictures(tree: &FaultTree) -> Vec<Picture> {
-    let mut outline = Outline {
-        tree,
-        uses: vec![0; tree.logic.gates.len()],
-        transfers: IndexSet::new(),
-        rows: Vec::new(),
-    };
+    let uses = vec![0; tree.logic.gates.len()];
+    let mut outline = Outline { tree, uses, transfers: IndexSet::new(), rows: Vec::new() };
     for input in tree.logic.gates.iter().flat_map(|gate| &gate.inputs) {
         if let Input::Gate(child) = input {
             outline.uses[*child] += 1;
@@ -129,11 +125,8 @@ pub(super) fn pictures(tree: &FaultTree) -> Vec<Picture> {
         };
         let heading = wrapped(&title, 72);
         let line = |(row, text): (u32, &String)| {
-            format!(
-                r#"<text x="12" y="{}" font-size="15.3">{}</text>"#,
-                24 + 22 * row,
-                escaped(text)
-            )
+            let y = 24 + 22 * row;
+            format!(r#"<text x="12" y="{y}" font-size="15.3">{}</text>"#, escaped(text))
         };
         let top = 28 + 22 * heading.len() as u32;
         let body: String = (0..)

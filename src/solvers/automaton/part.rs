@@ -58,12 +58,8 @@ impl Part {
             buchi.states.insert((first, 0));
             Progress::Tracking(Tree::of(0), UNEVENTFUL)
         };
-        Ok(Part {
-            states: [Progress::Settled(false), Progress::Settled(true), start].into(),
-            moves: HashMap::new(),
-            is_safe,
-            buchi,
-        })
+        let states = [Progress::Settled(false), Progress::Settled(true), start].into();
+        Ok(Part { states, moves: HashMap::new(), is_safe, buchi })
     }
 
     pub fn priority(&self, state: u32) -> u32 {

@@ -12,8 +12,6 @@ use crate::solve::bounded::{Moment, RateIntervals, Tiling, Uniformized, most_ste
 use crate::solve::{Class, RewardVector, Solution, Task};
 use crate::source::{Code, Fallible, Span};
 
-const FOR_EVER: Steps = Steps { from: 0, to: None };
-
 /// A stretch of time in which only some states move.
 pub(super) struct Stretch<'a> {
     pub length: Real,
@@ -36,10 +34,8 @@ impl<F: Scalar> Evaluator<'_, F> {
 
     pub fn next_jump(&self, goal: &Set) -> Solution<F> {
         let class = |state| {
-            self.space
-                .graph
-                .successors(state)
-                .fold(Class::OPEN, |class, target| class | Class::of(goal.contains(target)))
+            let targets = self.space.graph.successors(state);
+            targets.fold(Class::OPEN, |class, target| class | Class::of(goal.contains(target)))
         };
         let mut solution = Solution::of(self.by_state(class));
         for state in (0..goal.len()).filter(|&state| solution.classes[state] == Class::BETWEEN) {
@@ -66,9 +62,12 @@ impl<F: Scalar> Evaluator<'_, F> {
         let moving = &crate::model::without(hold, goal);
         let needed = if from.is_zero() { wanted } else { &all };
         let mut solution = match to.map(|to| to.minus(&from).unwrap_or(to)) {
-            None => {
-                self.until(Until { hold, goal, steps: FOR_EVER, negated }, task, None, needed)?
-            }
+            None => self.until(
+                Until { hold, goal, steps: Steps::FOR_EVER, negated },
+                task,
+                None,
+                needed,
+            )?,
             Some(length) if negated => {
                 let start = Solution::of(self.by_state(|state| Class::of(!goal.contains(state))));
                 self.after(start, &Stretch { length, span, moving, wanted: needed, task })?
@@ -125,7 +124,7 @@ impl<F: Scalar> Evaluator<'_, F> {
     fn reaching(&self, stretch: &Stretch<'_>, is_target: impl Fn(usize) -> bool) -> Fallible<Set> {
         let ctl =
             Ctl { graph: &self.space.graph, quantifier: Quantifier::Some, limits: self.limits };
-        ctl.until(stretch.moving, &set_of(stretch.moving.len(), is_target), FOR_EVER)
+        ctl.until(stretch.moving, &set_of(stretch.moving.len(), is_target), Steps::FOR_EVER)
     }
 
     /// The expected value of the state at the end.
@@ -242,18 +241,10 @@ impl<F: Scalar> Evaluator<'_, F> {
             F::from_f64(1.02).over(&time)
         };
         if has_intervals {
-            let least = self
-                .space
-                .weights
-                .lower_ends()
-                .fill()
-                .ok_or_else(|| unrepresentable::<F>("a rate"))?;
-            let chain = RateIntervals {
-                graph: &self.space.graph,
-                rates: [&least, &self.table],
-                moving: &moving,
-                uniform_rate,
-            };
+            let least = self.space.weights.lower_ends().fill();
+            let least = least.ok_or_else(|| unrepresentable::<F>("a rate"))?;
+            let (graph, rates) = (&self.space.graph, [&least, &self.table]);
+            let chain = RateIntervals { graph, rates, moving: &moving, uniform_rate };
             let bounds = chain.solve(&values, &time, moment, task.limits)?;
             asked.iter().for_each(|&state| solution.bounds[state] = bounds[state].clone());
             return Ok(solution);
@@ -262,13 +253,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let is_forced = F::HARDWARE && self.settings.forces(Solver::Tiles);
         let tiling = (is_forced || (is_long && !self.settings.forces(Solver::Steps)))
             .then(|| Tiling { order: self.space.in_grid_order(&members), is_forced });
-        let chain = Uniformized::new(
-            &self.space.graph,
-            &self.table,
-            [&members, &moving],
-            uniform_rate,
-            tiling,
-        );
+        let graph = &self.space.graph;
+        let chain = Uniformized::new(graph, &self.table, [&members, &moving], uniform_rate, tiling);
         asked
             .iter()
             .zip(chain.solve(values, &time, moment, &asked, task)?)

@@ -152,7 +152,7 @@ impl Expansion<'_> {
         let mut pending = vec![choice];
         while let Some(choice) = pending.pop() {
             rows.insert(self.intervals_of(choice));
-            let targets = self.original.row(choice).iter().map(|edge| edge.target as usize);
+            let targets = self.original.targets(choice);
             let intermediates =
                 targets.filter(|&node| node >= self.original.states && seen.insert(node));
             pending.extend(intermediates.map(|node| self.original.choices(node).start));

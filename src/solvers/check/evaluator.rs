@@ -100,16 +100,9 @@ impl<'a> Evaluator<'a, f64> {
         rewards: &'a [ir::Rewards],
         limits: &'a Limits,
     ) -> Self {
-        Evaluator {
-            space,
-            rewards,
-            table: space.weights.placeholders(),
-            tolerance: 1.0,
-            settings: Settings::default(),
-            limits,
-            shared: None,
-            listed: Default::default(),
-        }
+        let (table, settings) = (space.weights.placeholders(), Settings::default());
+        let listed = Default::default();
+        Evaluator { space, rewards, table, tolerance: 1.0, settings, limits, shared: None, listed }
     }
 }
 
@@ -134,16 +127,9 @@ impl<'a, F: Scalar> Evaluator<'a, F> {
     where
         'a: 'b,
     {
-        Evaluator {
-            space,
-            rewards: self.rewards,
-            table: self.table.clone(),
-            tolerance,
-            settings: self.settings,
-            limits: self.limits,
-            shared: None,
-            listed: Default::default(),
-        }
+        let (table, listed) = (self.table.clone(), Default::default());
+        let Evaluator { rewards, settings, limits, .. } = *self;
+        Evaluator { space, rewards, table, tolerance, settings, limits, shared: None, listed }
     }
 
     pub fn answer(&self, property: &Expr) -> Fallible<Answer> {

@@ -151,14 +151,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             Measure::Probability(Path::Until { hold, goal, window, negated })
                 if window.is_continuous =>
             {
-                self.timed_until(
-                    &self.holds(hold)?,
-                    &self.holds(goal)?,
-                    window,
-                    *negated,
-                    task,
-                    wanted,
-                )?
+                let [hold, goal] = [&self.holds(hold)?, &self.holds(goal)?];
+                self.timed_until(hold, goal, window, *negated, task, wanted)?
             }
             Measure::Probability(Path::Next(formula)) | Measure::Exists(Path::Next(formula)) => {
                 let holds = self.holds(formula)?;
@@ -169,12 +163,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             }
             Measure::Probability(Path::Until { hold, goal, window, negated })
             | Measure::Exists(Path::Until { hold, goal, window, negated }) => {
-                let until = Until {
-                    hold: &self.holds(hold)?,
-                    goal: &self.holds(goal)?,
-                    steps: self.steps(window)?,
-                    negated: *negated,
-                };
+                let [hold, goal] = [&self.holds(hold)?, &self.holds(goal)?];
+                let until = Until { hold, goal, steps: self.steps(window)?, negated: *negated };
                 self.until(until, task, nature, wanted)?
             }
             Measure::LongRun(formula) => {
@@ -191,16 +181,9 @@ impl<F: Scalar> Evaluator<'_, F> {
         nature: Option<&'a Nature<F>>,
         wanted: &'a Set,
     ) -> Stepping<'a, F> {
-        Stepping {
-            graph: &self.space.graph,
-            table: &self.table,
-            rewards: None,
-            nature,
-            frozen: None,
-            wanted,
-            is_probability: true,
-            task,
-        }
+        let (graph, table) = (&self.space.graph, &self.table);
+        let (rewards, frozen) = (None, None);
+        Stepping { graph, table, rewards, nature, frozen, wanted, is_probability: true, task }
     }
 
     pub fn unbounded<'a>(
@@ -209,15 +192,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         task: Task<'a>,
         nature: Option<&'a Nature<F>>,
     ) -> Unbounded<'a, F> {
-        Unbounded {
-            graph: &self.space.graph,
-            table: &self.table,
-            rewards: None,
-            nature,
-            has_rates: self.has_rates(),
-            forever,
-            task,
-        }
+        let (graph, table, has_rates) = (&self.space.graph, &self.table, self.has_rates());
+        Unbounded { graph, table, rewards: None, nature, has_rates, forever, task }
     }
 
     /// A negated until is solved for itself, not as one minus a number near 1.
@@ -235,13 +211,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let all = self.all_states();
         let classes = |undecided: Class| {
             self.by_state(|state| {
-                if goal.contains(state) {
-                    success
-                } else if blocked.contains(state) {
-                    failure
-                } else {
-                    undecided
-                }
+                let otherwise = if blocked.contains(state) { failure } else { undecided };
+                if goal.contains(state) { success } else { otherwise }
             })
         };
         let unbounded = |task| {
@@ -317,10 +288,8 @@ impl<F: Scalar> Evaluator<'_, F> {
     pub fn per_step(&self, earns: impl Fn(usize) -> bool) -> Rewards {
         let graph = &self.space.graph;
         let earned = |state: usize| {
-            std::iter::repeat_n(
-                if earns(state) { WeightId::ONE } else { WeightId::ZERO },
-                graph.choices(state).len(),
-            )
+            let amount = if earns(state) { WeightId::ONE } else { WeightId::ZERO };
+            std::iter::repeat_n(amount, graph.choices(state).len())
         };
         Rewards {
             earned: (0..graph.states).flat_map(earned).collect(),
@@ -370,14 +339,8 @@ impl<F: Scalar> Evaluator<'_, F> {
     pub fn until_classes(&self, hold: &Set, goal: &Set, negated: bool) -> Fallible<Vec<Class>> {
         let task = Task::new(Direction::Max, self.tolerance, self.settings, self.limits);
         let task = Task { qualitative: true, ..task };
-        Ok(self
-            .until(
-                Until { hold, goal, steps: Steps { from: 0, to: None }, negated },
-                task,
-                None,
-                hold,
-            )?
-            .classes)
+        let until = Until { hold, goal, steps: Steps::FOR_EVER, negated };
+        Ok(self.until(until, task, None, hold)?.classes)
     }
 
     fn long_run(
@@ -427,13 +390,9 @@ impl<F: Scalar> Evaluator<'_, F> {
                 let hold = self.holds(hold)?;
                 let goal = self.holds(goal)?;
                 let class = |state| {
-                    if goal.contains(state) {
-                        Class::ZERO
-                    } else if hold.contains(state) {
-                        Class::OPEN
-                    } else {
-                        Class::INFINITE
-                    }
+                    let otherwise =
+                        if hold.contains(state) { Class::OPEN } else { Class::INFINITE };
+                    if goal.contains(state) { Class::ZERO } else { otherwise }
                 };
                 accumulating(Forever::Worth(Class::INFINITE)).solve(self.by_state(class))
             }

@@ -116,6 +116,12 @@ pub struct Answer {
     pub shortfall: Vec<Diagnostic>,
 }
 
+impl From<Verdict> for Answer {
+    fn from(verdict: Verdict) -> Answer {
+        Answer { verdict, listed: Vec::new(), shortfall: Vec::new() }
+    }
+}
+
 impl Answer {
     /// The one number that the property at `span` comes to, as precise as was asked for.
     pub fn number(self, span: Span) -> Fallible<Real> {

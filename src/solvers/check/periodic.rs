@@ -77,15 +77,9 @@ impl<F: Scalar> Embedded<F> {
         forever: Forever<'_, F>,
         task: Task<'_>,
     ) -> Fallible<Solution<F>> {
-        let solver = Unbounded {
-            graph: &self.graph,
-            table: &self.table,
-            rewards,
-            nature: None,
-            has_rates: true,
-            forever,
-            task,
-        };
+        let (graph, table) = (&self.graph, &self.table);
+        let solver =
+            Unbounded { graph, table, rewards, nature: None, has_rates: true, forever, task };
         let solved = solver.solve(self.classes.clone())?;
         let mut solution = Solution::of(vec![Class::ZERO; states]);
         self.states
@@ -122,12 +116,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             let fixed = &Vec::from_iter(leg.fixed.iter().map(of_fixed));
             let mut end = Solution::of(self.by_state(|state| Class::of(Some(state) == goal)));
             fix(&mut end, fixed);
-            self.back(
-                end,
-                &stretches,
-                Leg { fixed, income, is_probability: income.is_none(), ..leg },
-                finer,
-            )
+            let leg = Leg { fixed, income, is_probability: income.is_none(), ..leg };
+            self.back(end, &stretches, leg, finer)
         };
         let sinks = [Class::ZERO, Class::ONE, Class::INFINITE]
             .into_iter()
@@ -163,15 +153,9 @@ impl<F: Scalar> Evaluator<'_, F> {
         let earned =
             income.iter().flat_map(|solution| states.iter().map(|&state| solution.known(state)));
         let earned = earned.map(|known| amounts.add(known, task)).collect();
-        Ok(Embedded {
-            states,
-            graph,
-            table: weights.table()?,
-            classes,
-            earned,
-            amounts: amounts.table()?,
-            length: Timeline::length(cycle),
-        })
+        let (table, amounts, length) =
+            (weights.table()?, amounts.table()?, Timeline::length(cycle));
+        Ok(Embedded { states, graph, table, classes, earned, amounts, length })
     }
 
     /// Where the cycle begins. A path that never gets to a fixed state is worth `otherwise`.
@@ -181,12 +165,9 @@ impl<F: Scalar> Evaluator<'_, F> {
         otherwise: Class,
         task: Task<'_>,
     ) -> Fallible<Solution<F>> {
-        let mut solution = self.embedded(leg, task)?.solve(
-            self.space.graph.states,
-            None,
-            Forever::Worth(otherwise),
-            task.scaled(0.5),
-        )?;
+        let (embedded, forever) = (self.embedded(leg, task)?, Forever::Worth(otherwise));
+        let mut solution =
+            embedded.solve(self.space.graph.states, None, forever, task.scaled(0.5))?;
         fix(&mut solution, leg.fixed);
         Ok(solution)
     }
@@ -221,12 +202,9 @@ impl<F: Scalar> Evaluator<'_, F> {
         };
         let embedded = self.embedded(leg, task)?;
         let forever = fixed.map_or(Forever::Total, |_| Forever::Worth(Class::INFINITE));
-        let mut solution = embedded.solve(
-            self.space.graph.states,
-            Some(&embedded.rewards()),
-            forever,
-            task.scaled(0.5),
-        )?;
+        let states = self.space.graph.states;
+        let mut solution =
+            embedded.solve(states, Some(&embedded.rewards()), forever, task.scaled(0.5))?;
         fix(&mut solution, leg.fixed);
         // The steps before the cycle take finite values, so where an infinite one lies is found apart.
         let marks = |classes: &[Class], mark: Class| {
@@ -249,12 +227,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         {
             solution.pin(state, Class::ZERO);
         }
-        solution = self.back_from_cycle(
-            solution,
-            zero,
-            Leg { fixed: &marks(leg.fixed, Class::ZERO), ..leg },
-            task,
-        )?;
+        let fixed = &marks(leg.fixed, Class::ZERO);
+        solution = self.back_from_cycle(solution, zero, Leg { fixed, ..leg }, task)?;
         for state in
             (0..infinite.classes.len()).filter(|&state| infinite.classes[state].is_positive())
         {

@@ -118,12 +118,8 @@ impl Question<'_> {
         if best.is_some() {
             let error = Code::Precision
                 .error(format!("the bounds could not be brought within a relative {precision:e}"));
-            doubts.insert(
-                0,
-                error
-                    .at(self.property.span, "the bounds that are given still hold")
-                    .help("ask for less with `--precision`"),
-            );
+            let error = error.at(self.property.span, "the bounds that are given still hold");
+            doubts.insert(0, error.help("ask for less with `--precision`"));
         }
         Ok(Answer { shortfall: doubts, ..best.unwrap_or_else(Answer::undecided) })
     }
@@ -143,7 +139,7 @@ impl Question<'_> {
 
 impl Answer {
     fn undecided() -> Answer {
-        Answer { verdict: Verdict::Undecided, listed: Vec::new(), shortfall: Vec::new() }
+        Answer::from(Verdict::Undecided)
     }
 }
 

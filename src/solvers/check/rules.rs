@@ -66,12 +66,8 @@ pub(super) fn with_memory(
             let after = memories.insert_full((product.memories[copy], cost)).0;
             let memory = Some(Memory { plan, before, after });
             let matters = choice.filter(|_| choices.len() > 1);
-            rules.extend((matters.is_some() || after != before).then_some(Rule {
-                state,
-                from: 0,
-                choice: matters,
-                memory,
-            }));
+            let rule = Rule { state, from: 0, choice: matters, memory };
+            rules.extend((matters.is_some() || after != before).then_some(rule));
 
             let mut seen = HashSet::new();
             let mut arrive = |next: usize| _ = arrivals.insert((next, after));

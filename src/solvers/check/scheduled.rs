@@ -167,13 +167,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         }
         fix(&mut solution, leg.fixed);
         let moving = &self.open(leg.fixed);
-        let stretch = Stretch {
-            length: Real::Exact(length.clone()),
-            span: leg.span,
-            moving,
-            wanted: &self.all_states(),
-            task,
-        };
+        let (length, wanted) = (Real::Exact(length.clone()), &self.all_states());
+        let stretch = Stretch { length, span: leg.span, moving, wanted, task };
         solution = self.after(solution, &stretch)?;
         if let Some(income) = leg.income {
             add(&mut solution, &self.throughout(&self.amounts(&income.steady, task)?, &stretch)?);
@@ -234,13 +229,8 @@ impl<F: Scalar> Evaluator<'_, F> {
     pub(super) fn scheduled(&self, measure: &Measure, task: Task<'_>) -> Fallible<Solution<F>> {
         let (rewards, accumulation) = match measure {
             Measure::Probability(Path::Until { hold, goal, window, negated }) => {
-                return self.scheduled_until(
-                    &self.holds(hold)?,
-                    &self.holds(goal)?,
-                    window,
-                    *negated,
-                    task,
-                );
+                let [hold, goal] = [&self.holds(hold)?, &self.holds(goal)?];
+                return self.scheduled_until(hold, goal, window, *negated, task);
             }
             Measure::Reward { structure, accumulation } => {
                 (self.earned(structure.as_ref(), accumulation)?, accumulation)
@@ -313,12 +303,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         if is_strict(&window.from) {
             fix(&mut solution, &before);
         }
-        self.back(
-            solution,
-            &self.stretches(&Rational::zero(), &from, window.span)?,
-            Leg { fixed: &before, ..leg },
-            task,
-        )
+        let until_it_opens = self.stretches(&Rational::zero(), &from, window.span)?;
+        self.back(solution, &until_it_opens, Leg { fixed: &before, ..leg }, task)
     }
 
     fn scheduled_reward(

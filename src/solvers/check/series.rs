@@ -61,15 +61,8 @@ pub fn series(
     }
     if evaluator.has_rates() {
         let values = start.bounds.iter().map(|bounds| bounds.upper).collect();
-        return Uniformized::series(
-            &space.graph,
-            &evaluator.table,
-            values,
-            space.initial,
-            end,
-            limits,
-            visit,
-        );
+        let (graph, table) = (&space.graph, &evaluator.table);
+        return Uniformized::series(graph, table, values, space.initial, end, limits, visit);
     }
     let direction = evaluator.direction_of(query);
     let ends = space.weights.has_intervals().then(|| space.weights.ends()).flatten();

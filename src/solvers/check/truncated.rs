@@ -15,8 +15,6 @@ use crate::solve::unbounded::{Forever, Unbounded};
 use crate::solve::{Class, RewardVector, Solution, Task};
 use crate::source::Fallible;
 
-const FOR_EVER: Steps = Steps { from: 0, to: None };
-
 /// The steps, or the times, that a query is about.
 #[derive(Clone)]
 pub enum Period {
@@ -276,7 +274,7 @@ impl Problem<'_, '_> {
             let task = Task { direction: Direction::Max, tolerance: 1e-3, ..self.task };
             let hold = set_of(self.nodes(), |node| node != GOAL as usize);
             let goal = set_of(self.nodes(), |node| node == LOST as usize);
-            let until = Until { hold: &hold, goal: &goal, steps: FOR_EVER, negated: false };
+            let until = Until { hold: &hold, goal: &goal, steps: Steps::FOR_EVER, negated: false };
             whole.evaluator(task).until(until, task, None, &hold)
         };
         let (earned, lost) = rayon::join(|| until_lost(self.task.direction), is_lost);

@@ -76,7 +76,7 @@ impl Evaluator<'_, f64> {
         };
         // In continuous time, any path can be taken within any window that starts at 0.
         let Steps { from, to } =
-            if window.is_continuous { Steps { from: 0, to: None } } else { self.steps(window)? };
+            if window.is_continuous { Steps::FOR_EVER } else { self.steps(window)? };
         let blocked = complement(&hold);
         let open = without(&hold, &goal);
         let ends = if negated { without(&blocked, &goal) } else { goal.clone() };
@@ -117,8 +117,7 @@ impl Evaluator<'_, f64> {
             quantifier: Quantifier::All,
             limits: self.limits,
         };
-        let lasting =
-            complement(&ctl.until(open, &complement(open), Steps { from: 0, to: None })?);
+        let lasting = complement(&ctl.until(open, &complement(open), Steps::FOR_EVER)?);
         let Some(mut path) = search.path_to(&lasting) else { return Ok(None) };
         let prefix = path.len() - 1;
         let mut visited = IndexSet::new();
@@ -130,12 +129,8 @@ impl Evaluator<'_, f64> {
                 &mut |node| seen.insert(node),
                 &mut |next| options.push(next),
             );
-            path.extend(
-                options
-                    .into_iter()
-                    .filter(|&next| lasting.contains(next))
-                    .min_by_key(|next| (!visited.contains(next), *next)),
-            );
+            let options = options.into_iter().filter(|&next| lasting.contains(next));
+            path.extend(options.min_by_key(|next| (!visited.contains(next), *next)));
         }
         Ok(Some(self.space.trace(
             &path,

@@ -89,13 +89,9 @@ impl<F: Scalar> Known<F> {
         let better = |a: F, b: F| if direction.prefers(&b, &a) { b } else { a };
         let ours = self.bounds;
         let theirs = other.bounds;
-        Known {
-            class: self.class,
-            bounds: Bounds {
-                lower: better(ours.lower, theirs.lower),
-                upper: better(ours.upper, theirs.upper),
-            },
-        }
+        let lower = better(ours.lower, theirs.lower);
+        let upper = better(ours.upper, theirs.upper);
+        Known { class: self.class, bounds: Bounds { lower, upper } }
     }
 }
 

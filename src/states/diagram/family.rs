@@ -32,12 +32,8 @@ impl Family {
         let position = |id: u32| inner.binary_search(&id).map_or(id as usize, |index| index + 2);
         let fork = |&id: &u32| {
             let node = manager.node(id);
-            Fork {
-                item: item(node.level),
-                level: node.level,
-                without: position(node.low),
-                with: position(node.high),
-            }
+            let [without, with] = [position(node.low), position(node.high)];
+            Fork { item: item(node.level), level: node.level, without, with }
         };
         let forks = [Fork::default(); 2].into_iter().chain(inner.iter().map(fork)).collect();
         Family { forks, root: position(root) }

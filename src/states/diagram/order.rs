@@ -92,12 +92,8 @@ fn rivals(first: &[VarId], roots: &[Expr], modules: &[Module]) -> IndexSet<Vec<V
         orders.extend(by_influence(roots));
         orders.extend([first.to_vec(), walk(Precedence::Smallest), walk(Precedence::Largest)]);
     }
-    orders.extend([
-        first.to_vec(),
-        first.iter().rev().copied().collect(),
-        walk(Precedence::Written),
-        declared,
-    ]);
+    let reversed = first.iter().rev().copied().collect();
+    orders.extend([first.to_vec(), reversed, walk(Precedence::Written), declared]);
     orders
 }
 

@@ -132,10 +132,8 @@ fn minimal_solutions_are_counted_and_ranked_as_their_list_is() {
 
         let weights: [f64; FLAGS] = rng.random();
         let weight = |set: usize| {
-            (0..FLAGS)
-                .filter(|item| set >> item & 1 == 1)
-                .map(|item| weights[item])
-                .product::<f64>()
+            let items = (0..FLAGS).filter(|item| set >> item & 1 == 1);
+            items.map(|item| weights[item]).product::<f64>()
         };
         expected.sort_by(|&a, &b| weight(b).total_cmp(&weight(a)));
         expected.truncate(rng.random_range(1..5));

@@ -84,12 +84,8 @@ pub struct Translator {
 
 impl Translator {
     pub fn new(manager: Manager, variables: Vec<Cases>) -> Translator {
-        Translator {
-            manager,
-            variables: variables.into_iter().map(Arc::new).collect(),
-            truths: HashMap::new(),
-            numbers: HashMap::new(),
-        }
+        let variables = variables.into_iter().map(Arc::new).collect();
+        Translator { manager, variables, truths: HashMap::new(), numbers: HashMap::new() }
     }
 
     pub fn variable(&self, variable: VarId) -> Arc<Cases> {

@@ -91,12 +91,8 @@ impl StateSpace {
     pub fn rewards_by_edge(&self, structure: &ir::Rewards) -> Fallible<EdgeRewards> {
         let mut memos = Memos::default();
         let items = &self.compile(structure.items.iter(), &mut memos);
-        let mut builder = RewardBuilder {
-            space: self,
-            items,
-            cache: Cache::new(&memos),
-            amounts: Weights::default(),
-        };
+        let cache = Cache::new(&memos);
+        let mut builder = RewardBuilder { space: self, items, cache, amounts: Weights::default() };
         let mut in_state = Vec::new();
         let mut on_edge = Vec::new();
         for state in 0..self.graph.states {

@@ -1,7 +1,7 @@
 //! What can be checked of an architecture only when its constants have values.
 
 use super::Bindings;
-use crate::ir::{Model, Route};
+use crate::ir::{Expr, Model, Route};
 use crate::source::{Code, Diagnostic};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
@@ -22,15 +22,10 @@ pub(super) fn check(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
 
 /// The first route is the start. A place without a route is the exit.
 fn endless_cycle(routes: &[Route], model: &Model, bindings: &Bindings) -> Option<Diagnostic> {
+    let is_zero =
+        |weight: &Expr| bindings.apply(weight).as_real().is_some_and(|real| real.is_zero());
     let possible = |route: &Route| {
-        route
-            .onward
-            .iter()
-            .filter(|(weight, _)| {
-                !bindings.apply(weight).as_real().is_some_and(|weight| weight.is_zero())
-            })
-            .map(|&(_, to)| to)
-            .collect()
+        route.onward.iter().filter(|(weight, _)| !is_zero(weight)).map(|&(_, to)| to).collect()
     };
     let next: HashMap<i64, Vec<i64>> =
         routes.iter().map(|route| (route.symbol, possible(route))).collect();

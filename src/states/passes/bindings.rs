@@ -168,12 +168,9 @@ impl Bindings {
                 "{estimate} stand in for {}",
                 quoted(replaced.iter().map(|(name, _)| name), "and")
             );
-            Some(
-                Code::PointEstimate
-                    .remark(message)
-                    .at(replaced.first()?.1, "declared here")
-                    .help(format!("`samlc {command}` allows for their uncertainty")),
-            )
+            let remark =
+                Code::PointEstimate.remark(message).at(replaced.first()?.1, "declared here");
+            Some(remark.help(format!("`samlc {command}` allows for their uncertainty")))
         };
         let unseen = model.groups.iter().filter(|group| group.has_unseen());
         let unseen = unseen.filter(|group| is_replaced(group.outcomes[0].0)).map(|group| {
@@ -277,13 +274,8 @@ impl Bindings {
                     && !is(value, Ordering::Greater, high)
                     && step.is_none_or(|step| on_grid(value, step))
             });
-            (
-                inside,
-                format!(
-                    "from {low} to {high}{}",
-                    step.map(|step| format!(" in steps of {step}")).unwrap_or_default()
-                ),
-            )
+            let steps = step.map(|step| format!(" in steps of {step}")).unwrap_or_default();
+            (inside, format!("from {low} to {high}{steps}"))
         } else {
             let shown = folded.iter().map(|value| model.names.excerpt(value));
             (
@@ -294,12 +286,8 @@ impl Bindings {
         match self.get(id).filter(|_| !inside) {
             Some(value) => {
                 let message = format!("`{name}` cannot be {}", model.names.excerpt(value));
-                Err(Box::new(
-                    Code::BadSetting
-                        .error(message)
-                        .at(span, "outside its domain")
-                        .note(format!("`{name}` is {allowed}")),
-                ))
+                let error = Code::BadSetting.error(message).at(span, "outside its domain");
+                Err(Box::new(error.note(format!("`{name}` is {allowed}"))))
             }
             None => Ok(()),
         }

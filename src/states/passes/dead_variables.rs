@@ -99,12 +99,8 @@ impl Analysis<'_> {
             let Some(&first) = readers.first() else { continue };
             for &control in controls[first].iter().filter(|&&control| control != variable) {
                 let dead_at = self.dead_values(variable, control, &readers)?;
-                resets.extend((dead_at != 0).then_some(Reset {
-                    control,
-                    dead_at,
-                    variable,
-                    value,
-                }));
+                let reset = Reset { control, dead_at, variable, value };
+                resets.extend((dead_at != 0).then_some(reset));
             }
         }
         Some(resets)

@@ -36,14 +36,8 @@ impl Demand {
                         from_initial_states &=
                             matches!(filter.states.kind, Kind::Builtin(Builtin::Init));
                         // The others count, order or name states.
-                        may_slice &= matches!(
-                            filter.op,
-                            FilterOp::Min
-                                | FilterOp::Max
-                                | FilterOp::Range
-                                | FilterOp::ForAll
-                                | FilterOp::Exists
-                        );
+                        use FilterOp::{Exists, ForAll, Max, Min, Range};
+                        may_slice &= matches!(filter.op, Min | Max | Range | ForAll | Exists);
                     }
                     Kind::Builtin(Builtin::Deadlock) => from_initial_states = false,
                     _ => {}

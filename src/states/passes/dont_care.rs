@@ -55,12 +55,8 @@ pub(super) fn resets(instance: &Instance, observed: &[Expr]) -> Vec<Reset> {
         let idle =
             ends.iter().zip(matters).filter(|pair| !pair.1).filter_map(|pair| pair.0.as_ref());
         let others = idle.flatten().filter(|pair| pair.0 != control);
-        resets.extend(others.map(|&(variable, value)| Reset {
-            control,
-            dead_at: WHEN_TRUE,
-            variable,
-            value,
-        }));
+        let reset = |variable, value| Reset { control, dead_at: WHEN_TRUE, variable, value };
+        resets.extend(others.map(|&(variable, value)| reset(variable, value)));
         ranges[control.0] = Range::BOOL;
     }
     resets

@@ -41,15 +41,9 @@ pub(super) fn expand(mode: &FailureMode, model: &Model, tests: Option<Tests>) ->
             commands
         }
     };
-    Some(Module {
-        name: declared.name.clone(),
-        span: declared.span,
-        commands,
-        one_guard: true,
-        failure_mode: Some(mode.variable),
-        schedule: tests.map(|tests| tests.schedule),
-        alternative: None,
-    })
+    let module = Module::new(declared.name.clone(), declared.span, commands);
+    let schedule = tests.map(|tests| tests.schedule);
+    Some(Module { failure_mode: Some(mode.variable), schedule, ..module })
 }
 
 pub(super) struct Tests {
@@ -177,12 +171,8 @@ impl Writer<'_> {
             noted.push(self.set(demanded, true));
             idle.push(Assignment { variable: demanded, value: demand.clone(), span: self.span });
         }
-        let trial = self.command(
-            Transition::Failure,
-            ActionId::UNNAMED,
-            tried,
-            self.coin(probability, &noted),
-        );
+        let coin = self.coin(probability, &noted);
+        let trial = self.command(Transition::Failure, ActionId::UNNAMED, tried, coin);
         vec![trial, self.otherwise(None, self.surely(idle))]
     }
 

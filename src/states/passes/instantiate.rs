@@ -117,14 +117,9 @@ pub fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(Instanc
         positions.push(chosen.then_some(instance.modules.len()));
         instance.modules.extend(chosen.then(|| module.clone()));
     }
-    let mut declarations: Vec<Declaration> = model
-        .declarations
-        .iter()
-        .filter(|declared| {
-            is_chosen(declared.alternative, model.names.variables[declared.variable.0].span)
-        })
-        .cloned()
-        .collect();
+    let place = |declared: &Declaration| model.names.variables[declared.variable.0].span;
+    let mut declarations = model.declarations.clone();
+    declarations.retain(|declared| is_chosen(declared.alternative, place(declared)));
     for sync in &mut instance.syncs {
         sync.parts = sync
             .parts

@@ -36,12 +36,8 @@ pub fn resolve(
     bindings: &Bindings,
     names: &Names,
 ) -> Checked<Option<Resolved>> {
-    let folded: Vec<Expr> = written
-        .arguments
-        .iter()
-        .chain(written.window.iter().flatten())
-        .map(|argument| bindings.apply(argument))
-        .collect();
+    let arguments = written.arguments.iter().chain(written.window.iter().flatten());
+    let folded: Vec<Expr> = arguments.map(|argument| bindings.apply(argument)).collect();
     if folded.iter().any(|argument| argument.has_constants) {
         return Ok(None);
     }
@@ -58,12 +54,8 @@ pub fn resolve(
     if let Some(index) = numbers.iter().position(|number| number.abs() > 1e150) {
         return Err(bad(&folded[index], "this argument is too large".to_owned(), "at most 1e150"));
     }
-    let outside = || {
-        refuse(
-            "the distribution has no probability within its truncation",
-            "nothing can be drawn from this",
-        )
-    };
+    let message = "the distribution has no probability within its truncation";
+    let outside = || refuse(message, "nothing can be drawn from this");
     if matches!(written.family, Family::Discrete | Family::Empirical) {
         let mut atoms = atoms(written, &exact, &folded)?;
         atoms.retain(|(value, weight)| {
@@ -96,28 +88,17 @@ pub fn resolve(
 
     for (index, role) in written.family.arguments().iter().enumerate().take(numbers.len()) {
         if !matches!(*role, "mean" | "low" | "mode" | "high") && numbers[index] <= 0.0 {
-            return Err(bad(
-                &folded[index],
-                format!(
-                    "the {role} of a {} distribution is {}",
-                    written.family.name(),
-                    exact[index]
-                ),
-                "it must be positive",
-            ));
+            let family = written.family.name();
+            let message = format!("the {role} of a {family} distribution is {}", exact[index]);
+            return Err(bad(&folded[index], message, "it must be positive"));
         }
         let is_out_of_order = matches!(*role, "mode" | "high")
             && (numbers[index] < numbers[index - 1]
                 || (*role == "high" && numbers[index] <= numbers[0]));
         if is_out_of_order {
-            return Err(bad(
-                &folded[index],
-                format!(
-                    "the arguments of a {} distribution are out of order",
-                    written.family.name()
-                ),
-                "`low` comes first, and `high` above it",
-            ));
+            let family = written.family.name();
+            let message = format!("the arguments of a {family} distribution are out of order");
+            return Err(bad(&folded[index], message, "`low` comes first, and `high` above it"));
         }
     }
     let (law, mean) = continuous(written.family, &numbers, &exact)
@@ -141,13 +122,8 @@ fn atoms(written: &Uncertainty, exact: &[Real], folded: &[Expr]) -> Checked<Vec<
                 .error("the samples have not been read")
                 .at(written.span, "the model was parsed without a loader")
         };
-        return Ok(written
-            .samples
-            .as_ref()
-            .ok_or_else(unread)?
-            .iter()
-            .map(|sample| (sample.clone(), Real::integer(1)))
-            .collect());
+        let samples = written.samples.as_ref().ok_or_else(unread)?;
+        return Ok(samples.iter().map(|sample| (sample.clone(), Real::integer(1))).collect());
     }
     if let Some(index) = (1..exact.len()).step_by(2).find(|&index| exact[index].to_f64() < 0.0) {
         return Err(bad(
@@ -178,10 +154,8 @@ fn continuous(family: Family, numbers: &[f64], exact: &[Real]) -> Option<(Law, R
     let stretched =
         |shape: Shape, high: usize| Law::new(shape, numbers[0], numbers[high] - numbers[0]);
     let average = || {
-        exact
-            .iter()
-            .try_fold(Real::integer(0), |sum, term| sum.plus(term))?
-            .over(&Real::integer(exact.len() as i64))
+        let sum = exact.iter().try_fold(Real::integer(0), |sum, term| sum.plus(term))?;
+        sum.over(&Real::integer(exact.len() as i64))
     };
     let share = |a: &Real, b: &Real| a.over(&a.plus(b)?);
     let (law, mean) = match family {

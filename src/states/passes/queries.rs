@@ -17,6 +17,8 @@ pub struct Steps {
 }
 
 impl Steps {
+    pub const FOR_EVER: Steps = Steps { from: 0, to: None };
+
     pub fn of(window: &Window, names: &Names) -> Fallible<Steps> {
         let bad = |message: &str, label: String| {
             Failure::from(Code::BadBound.error(message).at(window.span, label))
@@ -127,12 +129,8 @@ pub fn check_queries(
     let mut errors = Vec::new();
     for property in properties {
         property.for_each_query(|query, span| {
-            errors.extend(
-                check_query(query, span, instance, needs_directions)
-                    .err()
-                    .into_iter()
-                    .flat_map(|failure| failure.0),
-            )
+            let failure = check_query(query, span, instance, needs_directions).err();
+            errors.extend(failure.into_iter().flat_map(|failure| failure.0))
         });
         errors.extend(super::instantiate::missing_variable(property, instance));
     }

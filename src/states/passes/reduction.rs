@@ -56,10 +56,8 @@ impl Reduction {
         }
         for sync in &mut instance.syncs {
             sync.parts.sort_by_cached_key(|part| {
-                instance.modules[part.module]
-                    .written()
-                    .iter()
-                    .find_map(|variable| places.get(variable))
+                let written = instance.modules[part.module].written();
+                written.iter().find_map(|variable| places.get(variable))
             });
         }
     }

@@ -209,14 +209,11 @@ impl<'a> Slicer<'a> {
             return range.contains(value);
         }
         let beyond = |comparison, end| {
-            Expr::new(
-                crate::ir::Kind::Apply(
-                    Op::Compare(comparison),
-                    [value.clone(), Expr::integer(end, *span)].into(),
-                ),
-                crate::ir::Type::Bool,
-                *span,
-            )
+            let kind = crate::ir::Kind::Apply(
+                Op::Compare(comparison),
+                [value.clone(), Expr::integer(end, *span)].into(),
+            );
+            Expr::new(kind, crate::ir::Type::Bool, *span)
         };
         let escapes = beyond(Comparison::Less, range.low)
             .with(Op::Or, &beyond(Comparison::Greater, range.high));
@@ -239,12 +236,8 @@ impl<'a> Slicer<'a> {
             return None;
         }
         let mut sliced = self.instance.with_modules(|index, _| cone.modules[index]);
-        sliced
-            .slots
-            .iter_mut()
-            .zip(&cone.variables)
-            .filter(|(_, relevant)| !**relevant)
-            .for_each(|(slot, _)| *slot = None);
+        let slots = sliced.slots.iter_mut().zip(&cone.variables);
+        slots.filter(|(_, relevant)| !**relevant).for_each(|(slot, _)| *slot = None);
         let choices = sliced
             .modules
             .iter_mut()
@@ -260,12 +253,10 @@ impl<'a> Slicer<'a> {
 /// Whether the weights are the same in every state, are fine, and leave a product with other
 /// weights as it is.
 fn is_neutral(distribution: &Distribution, has_rates: bool) -> bool {
+    let is_plain = |weight: &Real| weight.sign().is_ok_and(Ordering::is_ge);
     let total = distribution.branches.iter().try_fold(Real::integer(0), |total, branch| {
-        total
-            .plus(&branch.weight.as_real().filter(|weight| {
-                branch.upper.is_none() && weight.sign().is_ok_and(Ordering::is_ge)
-            })?)
-            .ok()
+        let weight = branch.weight.as_real().filter(is_plain);
+        total.plus(&weight.filter(|_| branch.upper.is_none())?).ok()
     });
     total.is_some_and(|total| match distribution.weighted {
         // Probabilities are divided by their sum, but rates are not.

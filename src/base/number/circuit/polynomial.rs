@@ -98,12 +98,8 @@ impl Polynomial {
     fn by_powers(&self, parameter: usize) -> BTreeMap<u32, Polynomial> {
         let mut powers: BTreeMap<u32, Polynomial> = BTreeMap::new();
         for (monomial, coefficient) in &self.0 {
-            let rest = combined(
-                &monomial[..parameter.min(monomial.len())].to_vec(),
-                &Vec::new(),
-                u32::checked_add,
-            )
-            .unwrap_or_default();
+            let earlier = monomial[..parameter.min(monomial.len())].to_vec();
+            let rest = combined(&earlier, &Vec::new(), u32::checked_add).unwrap_or_default();
             powers
                 .entry(monomial.get(parameter).copied().unwrap_or(0))
                 .or_default()

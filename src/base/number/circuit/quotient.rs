@@ -73,12 +73,8 @@ impl Quotient {
                 }
                 other => whole(Polynomial::power(atom(other)?, 1)),
             };
-            values.insert(
-                wire,
-                Some(value).filter(|value| {
-                    value.numerator.0.len() + value.denominator.0.len() <= MOST_TERMS
-                })?,
-            );
+            let terms = value.numerator.0.len() + value.denominator.0.len();
+            values.insert(wire, (terms <= MOST_TERMS).then_some(value)?);
         }
         values.remove(&output)
     }

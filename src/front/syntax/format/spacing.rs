@@ -117,15 +117,9 @@ impl Spacing {
                 let has_period = upcoming[0].is_some_and(Token::is_comparison);
                 let is_budgets = opening == Token::OpenBrace && self.previous == Some(Token::Power);
                 let is_update = has_branches || upcoming[1] == Some(Token::Prime);
-                self.outer.push(std::mem::replace(
-                    &mut self.level,
-                    Level {
-                        has_branches,
-                        is_update,
-                        is_tight: has_period || is_budgets,
-                        ..Level::default()
-                    },
-                ));
+                let is_tight = has_period || is_budgets;
+                let inner = Level { has_branches, is_update, is_tight, ..Level::default() };
+                self.outer.push(std::mem::replace(&mut self.level, inner));
             }
             closing if closing.is_closing() => {
                 self.has_ended_update =

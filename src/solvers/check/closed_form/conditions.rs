@@ -68,13 +68,8 @@ pub fn conditions<'a>(
 ) -> Fallible<Vec<Condition>> {
     let mut written = rewards;
     for distribution in distributions {
-        written.extend(
-            distribution
-                .terms
-                .iter()
-                .filter(|term| term.has_constants)
-                .map(|term| (term.clone(), Rule::Positive)),
-        );
+        let open = distribution.terms.iter().filter(|term| term.has_constants);
+        written.extend(open.map(|term| (term.clone(), Rule::Positive)));
         written.extend(distribution.total.iter().map(|total| (total.clone(), Rule::Positive)));
         if distribution.total.is_none() {
             written.push((

@@ -107,12 +107,9 @@ impl Deriver<'_> {
                 if is_cumulative { Ok(total) } else { self.expected(&spread, &mut income) }
             }
             _ => {
-                let (mut chain, places) = self.chain(
-                    &start,
-                    |node| ending(classes[node]),
-                    Some(&mut income),
-                    start.len() > 1,
-                )?;
+                let ends = |node: usize| ending(classes[node]);
+                let (mut chain, places) =
+                    self.chain(&start, ends, Some(&mut income), start.len() > 1)?;
                 reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
                 Ok(chain.entry(0, Sink::Earned))
             }
@@ -154,12 +151,9 @@ impl Deriver<'_> {
         // What is decided already is left out of the start, which is harmless because nothing leads
         // back to it.
         let classes = facts.until_classes(&hold, &goal, negated)?;
-        let (mut chain, places) = self.chain(
-            &spread,
-            |node| ending(classes[node]),
-            None,
-            steps.from > 0 || facts.space.start.is_some(),
-        )?;
+        let starts_spread = steps.from > 0 || facts.space.start.is_some();
+        let (mut chain, places) =
+            self.chain(&spread, |node| ending(classes[node]), None, starts_spread)?;
         reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
         Ok(self.builder.circuit.add(decided, chain.entry(0, Sink::Goal)))
     }
@@ -215,14 +209,8 @@ impl Deriver<'_> {
             let wire = self.probabilities.of(id, &mut self.builder.circuit)?;
             self.per_visit(node, wire)
         };
-        row.iter()
-            .map(|edge| {
-                Ok((
-                    edge.target as usize,
-                    if row.len() == 1 { Wire::ONE } else { weight(edge.weight)? },
-                ))
-            })
-            .collect()
+        let mut weight = |id| if row.len() == 1 { Ok(Wire::ONE) } else { weight(id) };
+        row.iter().map(|edge| Ok((edge.target as usize, weight(edge.weight)?))).collect()
     }
 
     /// The spread one step later. `taken` steps count towards the limit even if they make no gates.
@@ -309,12 +297,9 @@ impl Deriver<'_> {
             .filter_map(|members| members.iter().min())
             .map(|&home| home as usize)
         {
-            let (mut chain, places) = self.chain(
-                &Spread::from([(home, Wire::ONE)]),
-                |node| (node == home).then_some(Sink::Lost),
-                Some(income),
-                false,
-            )?;
+            let start = Spread::from([(home, Wire::ONE)]);
+            let ends = |node| (node == home).then_some(Sink::Lost);
+            let (mut chain, places) = self.chain(&start, ends, Some(income), false)?;
             for (node, place) in (0..).zip(&places) {
                 if let Place::Model(state) = *place
                     && state < graph.states
@@ -330,16 +315,9 @@ impl Deriver<'_> {
                 .builder
                 .circuit
                 .divide(chain.entry(0, Sink::Earned), chain.entry(0, Sink::Elapsed));
-            averages.insert(
-                labels[home],
-                if classes[home] == Class::BETWEEN {
-                    average
-                } else if classes[home] == Class::ONE {
-                    Wire::ONE
-                } else {
-                    Wire::ZERO
-                },
-            );
+            let settled = if classes[home] == Class::ONE { Wire::ONE } else { Wire::ZERO };
+            let is_open = classes[home] == Class::BETWEEN;
+            averages.insert(labels[home], if is_open { average } else { settled });
         }
         let distinct: indexmap::IndexSet<Wire> =
             averages.values().copied().filter(|&average| average != Wire::ZERO).collect();

@@ -73,12 +73,9 @@ pub fn closed_form(
     let property = &specialize_outside_queries(property, &space.state(0), &mut Memo::default());
     let queries = top_queries(property)?;
     if space.weights.has_intervals() {
-        return Err(no_closed_form(
-            "the model has intervals, so there is no single formula",
-            property.span,
-            "use `samlc pctl` with `min` or `max`",
-        )
-        .into());
+        let message = "the model has intervals, so there is no single formula";
+        let error = no_closed_form(message, property.span, "use `samlc pctl` with `min` or `max`");
+        return Err(error.into());
     }
     let facts = &Evaluator::for_graph(space, rewards, limits);
     let mut open_rewards = Vec::new();
@@ -111,12 +108,9 @@ pub fn closed_form(
         }
         if let Measure::Reward { structure, accumulation } = &query.measure {
             // A reward that could be zero could turn an infinite total into a finite one.
-            let rule = if matches!(accumulation, Accumulation::Cumulative(window) if window.to.is_none())
-            {
-                Rule::Positive
-            } else {
-                Rule::NotNegative
-            };
+            let is_total =
+                matches!(accumulation, Accumulation::Cumulative(window) if window.to.is_none());
+            let rule = if is_total { Rule::Positive } else { Rule::NotNegative };
             let table = earned.insert(facts.earned(structure.as_ref(), accumulation)?);
             open_rewards.extend(table.amounts.open_terms().map(|term| (term.clone(), rule)));
         }
@@ -157,12 +151,8 @@ pub fn closed_form(
         derive(if let Alpha::Fixed(alpha) = alpha { Some(alpha) } else { None }, most_gates)?;
     let gates = best.circuit.size();
     let has_chain = !best.decomposition.transitions.is_empty();
-    let candidates =
-        if matches!(alpha, Alpha::Automatic) && has_chain && gates <= MOST_GATES_TO_RETRY {
-            &CANDIDATES[..]
-        } else {
-            &[]
-        };
+    let may_retry = matches!(alpha, Alpha::Automatic) && has_chain && gates <= MOST_GATES_TO_RETRY;
+    let candidates = if may_retry { &CANDIDATES[..] } else { &[] };
     for derived in candidates
         .par_iter()
         .map(|&candidate| derive(Some(candidate), most_gates.min(4 * gates + 100)))
@@ -208,13 +198,9 @@ pub fn specialize_outside_queries(
 /// The queries that the property computes with, and their addresses.
 pub fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
     if !property.ty.is_number() {
-        return Err(no_closed_form(
-            "only a number has a closed form",
-            property.span,
-            "this is no number",
-        )
-        .help("ask for the value with `=?`")
-        .into());
+        let error =
+            no_closed_form("only a number has a closed form", property.span, "this is no number");
+        return Err(error.help("ask for the value with `=?`").into());
     }
     let mut queries = Vec::new();
     let mut errors = Vec::new();
@@ -242,13 +228,10 @@ pub fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
         }
         Kind::Apply(..) => true,
         _ => {
-            errors.extend(part.needs_model.then(|| {
-                no_closed_form(
-                    "a closed form is made of queries with `=?`",
-                    part.span,
-                    "this is none",
-                )
-            }));
+            let message = "a closed form is made of queries with `=?`";
+            errors.extend(
+                part.needs_model.then(|| no_closed_form(message, part.span, "this is none")),
+            );
             false
         }
     });
@@ -258,11 +241,8 @@ pub fn top_queries(property: &Expr) -> Fallible<Vec<(Query, usize)>> {
 /// The first state whose choices differ. `earned` is by choice, or empty.
 pub fn first_real_choice(graph: &Graph, earned: &[crate::model::WeightId]) -> Option<usize> {
     let spelled = |choice: usize| {
-        graph
-            .row(choice)
-            .iter()
-            .map(|edge| (edge.target, edge.weight))
-            .chain(earned.get(choice).map(|&id| (0, id)))
+        let edges = graph.row(choice).iter().map(|edge| (edge.target, edge.weight));
+        edges.chain(earned.get(choice).map(|&id| (0, id)))
     };
     (0..graph.states).find(|&state| {
         graph.choices(state).skip(1).any(|choice| !spelled(choice).eq(spelled(choice - 1)))

@@ -42,12 +42,8 @@ impl Deriver<'_> {
         };
         let wire = inner.derive(&query)?;
         self.builder.circuit = inner.builder.circuit;
-        self.record.append(
-            inner.record,
-            facts.space.graph.nodes(),
-            &product.origins,
-            space.graph.nodes(),
-        );
+        let nodes = facts.space.graph.nodes();
+        self.record.append(inner.record, nodes, &product.origins, space.graph.nodes());
         Ok(wire)
     }
 

@@ -62,12 +62,9 @@ fn translate(
         _ => return no_closed_form(format!("`{}`", op.spelling())),
     };
     if op == Op::Product {
-        let factors = operands
-            .iter()
-            .map(|operand| {
-                memo.of(operand, |memo| translate(operand, queries, names, circuit, memo))
-            })
-            .collect::<Fallible<_>>()?;
+        let factor =
+            |operand| memo.of(operand, |memo| translate(operand, queries, names, circuit, memo));
+        let factors = operands.iter().map(factor).collect::<Fallible<_>>()?;
         return Ok(circuit.product(factors));
     }
     let mut result = None;

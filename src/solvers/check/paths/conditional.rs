@@ -71,12 +71,8 @@ impl<F: Scalar> Evaluator<'_, F> {
     ) -> Fallible<Solution<F>> {
         let probability = |path: Path, qualitative: bool| {
             let query = asked.query.about(Measure::Probability(path), self.space.model_type);
-            self.on(self.space, 0.4 * task.tolerance).measure_from(
-                asked.start,
-                &query,
-                qualitative,
-                asked.wanted,
-            )
+            let finer = self.on(self.space, 0.4 * task.tolerance);
+            finer.measure_from(asked.start, &query, qualitative, asked.wanted)
         };
         let both = probability(path.and(asked.condition), task.qualitative)?;
         let given = probability(asked.condition.clone(), task.qualitative)?;
@@ -192,7 +188,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             product.condition(1),
             self.limits,
         )?);
-        let meeting = Until { hold: all, goal, steps: Steps { from: 0, to: None }, negated: false };
+        let meeting = Until { hold: all, goal, steps: Steps::FOR_EVER, negated: false };
         let chances = inner.until(meeting, Task { qualitative: false, ..task }, None, all)?;
 
         let incomes = inner.incomes(structure, &chances)?;

@@ -41,12 +41,8 @@ impl Costs {
                     .error("this bound cannot be counted in 64 bits")
                     .at(window.span, format!("each unit of the reward is {}", self.unit))
             };
-            limit
-                .as_ref()
-                .map(|limit| {
-                    whole(limit, inward).ok_or_else(|| crate::source::Failure::from(error()))
-                })
-                .transpose()
+            let failure = || crate::source::Failure::from(error());
+            limit.as_ref().map(|limit| whole(limit, inward).ok_or_else(failure)).transpose()
         };
         Ok(Steps { from: end(&window.from, 1)?.unwrap_or(0), to: end(&window.to, -1)? })
     }
@@ -121,12 +117,7 @@ impl<F: Scalar> Evaluator<'_, F> {
             _ if hold.contains(state) => Class::OPEN,
             _ => failure,
         };
-        epochs
-            .solve(
-                self.unbounded(Forever::Worth(failure), task, nature),
-                self.by_state(class),
-                failure,
-            )
-            .map(Some)
+        let solver = self.unbounded(Forever::Worth(failure), task, nature);
+        epochs.solve(solver, self.by_state(class), failure).map(Some)
     }
 }

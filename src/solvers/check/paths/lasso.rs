@@ -21,12 +21,8 @@ impl Evaluator<'_, f64> {
                 .at(span, "a trace has no times, and this formula has time bounds")
                 .into());
         }
-        let product = self.product(
-            &[Followed { formula, ends_a_reward: false }],
-            &self.initial_states(),
-            true,
-            span,
-        )?;
+        let followed = [Followed { formula, ends_a_reward: false }];
+        let product = self.product(&followed, &self.initial_states(), true, span)?;
         let space = &product.space;
         if let Some(end) = product.satisfying(0).minimum() {
             return Ok(Some(space.trace(&space.graph.shortest_path(space.initial, end), None)));

@@ -115,12 +115,9 @@ impl<F: Scalar> Evaluator<'_, F> {
         let mut homes =
             product.states_of(&product.homes(graph, product.condition(0), self.limits)?);
         homes.grow(graph.nodes());
-        let attractor = Attractor {
-            graph,
-            predecessors: &Predecessors::of(graph),
-            choices: Quantifier::Some,
-            edges: Quantifier::Some,
-        };
+        let predecessors = &Predecessors::of(graph);
+        let attractor =
+            Attractor { graph, predecessors, choices: Quantifier::Some, edges: Quantifier::Some };
         let reaching = attractor.grow(homes, |_| false, |_| true);
         let mut satisfying = set_of(wanted.len(), |_| false);
         wanted

@@ -86,12 +86,9 @@ impl<F: Scalar> Evaluator<'_, F> {
         span: Span,
     ) -> Fallible<Product> {
         let monitor = self.monitor(followed, span)?;
-        let mut builder = Builder {
-            graph: &self.space.graph,
-            monitor,
-            nodes: Default::default(),
-            rows: Rows::default(),
-        };
+        let graph = &self.space.graph;
+        let mut builder =
+            Builder { graph, monitor, nodes: Default::default(), rows: Rows::default() };
         for start in starts.ones() {
             builder.number(Node {
                 origin: start as u32,

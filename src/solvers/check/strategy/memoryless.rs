@@ -5,7 +5,7 @@
 
 use crate::check::evaluator::Evaluator;
 use crate::check::measures::earnings;
-use crate::ir::{Accumulation, Direction, Expr, Measure, Path, Query, Window};
+use crate::ir::{Accumulation, Direction, Expr, Measure, Path, Query};
 use crate::model::{EndComponent, Predecessors, Rewards, Set, WeightId, set_of, without};
 use crate::number::{Rational, Scalar, Wide};
 use crate::solve::unbounded::{Forever, Ranking, Unbounded};
@@ -56,10 +56,8 @@ fn attempt<F: Scalar>(
             && (optimum.classes[state] != Class::BETWEEN || both.relative_width() <= precision)
     });
     let entry = |state: usize| {
-        (
-            open.contains(state).then(|| chosen[state] - space.graph.choices(state).start),
-            optimum.bounds[state].lower.to_f64(),
-        )
+        let offset = open.contains(state).then(|| chosen[state] - space.graph.choices(state).start);
+        (offset, optimum.bounds[state].lower.to_f64())
     };
     Ok(is_confirmed.then(|| all.ones().map(entry).collect()))
 }
@@ -145,12 +143,7 @@ impl<F: Scalar> Chooser<'_, '_, F> {
         } else if self.optimum.classes.contains(&Class::INFINITE) {
             // The greatest reward is infinite where the goal can be missed: head for where it can be
             // avoided for good.
-            let path = Path::Until {
-                hold: hold.clone(),
-                goal: goal.clone(),
-                window: Window::default(),
-                negated: true,
-            };
+            let path = Path::until(hold.clone(), goal.clone(), true);
             let query = Query { measure: Measure::Probability(path), ..self.query.clone() };
             let avoiding = self.evaluator.measure(&query, true, &self.evaluator.all_states())?;
             let is_safe = |node: usize| avoiding.classes[node] == Class::ONE;

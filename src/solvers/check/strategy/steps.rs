@@ -3,7 +3,7 @@
 use super::memoryless::confirmed;
 use crate::check::evaluator::{Evaluator, unrepresentable};
 use crate::check::rules;
-use crate::ir::{Accumulation, Direction, Measure, Path, Query, Window};
+use crate::ir::{Accumulation, Direction, Measure, Path, Query};
 use crate::model::{Rewards, Set, Table, complement};
 use crate::passes::Steps;
 use crate::solve::interval::Nature;
@@ -55,12 +55,7 @@ pub(super) fn rules(
                     None,
                 )?,
                 None => {
-                    let path = Path::Until {
-                        hold: hold.clone(),
-                        goal: goal.clone(),
-                        window: Window::default(),
-                        negated: *negated,
-                    };
+                    let path = Path::until(hold.clone(), goal.clone(), *negated);
                     induction.for_ever(
                         &Query { measure: Measure::Probability(path), ..query.clone() },
                         from,
@@ -70,12 +65,8 @@ pub(super) fn rules(
             };
             // `hold` is needed in every step before the window, but not in its first.
             for steps in [from.saturating_sub(1)..from, 0..from.saturating_sub(1)] {
-                values = induction.backwards(
-                    values,
-                    steps.clone(),
-                    if steps.end == from { &none } else { &blocked },
-                    None,
-                )?;
+                let stopped = if steps.end == from { &none } else { &blocked };
+                values = induction.backwards(values, steps.clone(), stopped, None)?;
                 blocked.ones().for_each(|state| values[state] = f64::from(*negated));
             }
         }
@@ -226,14 +217,7 @@ impl Induction<'_> {
                 .map(|rule| choices.start + rule.choice)
                 .chain((choices.len() == 1).then_some(choices.start))
             {
-                pending.extend(
-                    space
-                        .graph
-                        .row(choice)
-                        .iter()
-                        .map(|edge| edge.target as usize)
-                        .filter(|&target| !reached.put(target)),
-                );
+                pending.extend(space.graph.targets(choice).filter(|&target| !reached.put(target)));
             }
         }
         self.rules.retain(|rule| reached.contains(rule.state));

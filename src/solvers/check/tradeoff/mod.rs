@@ -33,12 +33,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let Some(Query { measure: Measure::Tradeoff(objectives), .. }) = query else {
             return Ok(None);
         };
-        let asked = Tradeoff {
-            objectives,
-            span: property.span,
-            start: &self.space.start_row(),
-            wants_strategy: false,
-        };
+        let start = &self.space.start_row();
+        let asked = Tradeoff { objectives, span: property.span, start, wants_strategy: false };
         Ok(Some(self.tradeoff(asked)?.0))
     }
 

@@ -96,9 +96,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             .map(|(number, objective)| self.earned_on(&product, number, objective));
         let earned = earned.collect::<Fallible<Vec<Option<Rewards>>>>()?;
         let earns = |choice: usize| {
-            earned
-                .iter()
-                .flatten()
+            let mut amounts = earned.iter().flatten();
+            amounts
                 .any(|rewards| rewards.earned.get(choice).is_some_and(|&id| id != WeightId::ZERO))
         };
         let idle = EndComponent::all(inner, |choice| !earns(choice));
@@ -109,12 +108,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         }
         let mut offers = vec![Vec::new(); inner.states];
         for (number, stop) in (0..).zip(&stops) {
-            let states = stop
-                .home
-                .nodes
-                .iter()
-                .map(|&node| node as usize)
-                .filter(|&node| node < inner.states);
+            let nodes = stop.home.nodes.iter().map(|&node| node as usize);
+            let states = nodes.filter(|&node| node < inner.states);
             states.for_each(|state| offers[state].push(number));
         }
 

@@ -26,12 +26,8 @@ impl<F: Scalar> Stepping<'_, F> {
         let roundings = self.rewards.map_or(0.0, |rewards| rewards.amounts.roundings);
         let best = |node: usize, values: &[Bounds<F>]| {
             let value = |choice: usize| {
-                nature.enclose(
-                    graph.row(choice),
-                    self.rewards.and_then(|rewards| rewards.of(choice)),
-                    roundings,
-                    values,
-                )
+                let earned = self.rewards.and_then(|rewards| rewards.of(choice));
+                nature.enclose(graph.row(choice), earned, roundings, values)
             };
             let known = graph
                 .choices(node)

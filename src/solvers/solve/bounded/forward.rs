@@ -51,7 +51,7 @@ impl<'a, A: Arithmetic> SmallChain<'a, A> {
     #[inline(always)]
     fn edges(&self, node: usize) -> impl Iterator<Item = (usize, &A::Number)> {
         let choice = self.graph.choices(node).start;
-        let targets = self.graph.row(choice).iter().map(|edge| edge.target as usize);
+        let targets = self.graph.targets(choice);
         targets.zip(&self.weights[self.graph.first_edge[choice] as usize..])
     }
 
@@ -117,12 +117,8 @@ impl<'a, A: Arithmetic> SmallChain<'a, A> {
             (0..states).map(|state| self.certainly(state)).collect();
         rows.iter_mut().for_each(|row| self.forward(arithmetic, row, spare));
         let observer = &mut |arithmetic: &A, _: &mut [A::Number], _| poll(arithmetic);
-        let end = Matrix::of([distribution]).times_power(
-            &Matrix::of(rows),
-            steps,
-            arithmetic,
-            observer,
-        )?;
+        let (start, step) = (Matrix::of([distribution]), Matrix::of(rows));
+        let end = start.times_power(&step, steps, arithmetic, observer)?;
         Ok(end.dense_row(0, states))
     }
 }

@@ -58,12 +58,8 @@ impl Matrix {
 
     /// Of a stochastic matrix.
     pub fn power(&self, exponent: u64) -> Matrix {
-        let Ok(power) = Matrix::identity(self.0.len()).times_power(
-            self,
-            exponent,
-            &mut Floats,
-            &mut tightening,
-        );
+        let identity = Matrix::identity(self.0.len());
+        let Ok(power) = identity.times_power(self, exponent, &mut Floats, &mut tightening);
         power
     }
 

@@ -37,12 +37,8 @@ impl<F: Scalar> RateIntervals<'_, F> {
                 value.clone()
             }
         };
-        let lower = self.extreme(
-            &Vec::from_iter(values.iter().map(|bounds| per_step(&bounds.lower))),
-            false,
-            &poisson,
-            limits,
-        )?;
+        let least = Vec::from_iter(values.iter().map(|bounds| per_step(&bounds.lower)));
+        let lower = self.extreme(&least, false, &poisson, limits)?;
         let most = Vec::from_iter(values.iter().map(|bounds| per_step(&bounds.upper)));
         let upper = self.extreme(&most, true, &poisson, limits)?;
         // The roundings and the weights that are left out are those of plain uniformisation.

@@ -5,7 +5,7 @@
 //! is not an `sprs` matrix.
 
 use crate::ir::Direction;
-use crate::model::{Graph, Table, WeightId};
+use crate::model::{Edge, Graph, Table, WeightId};
 use crate::number::Scalar;
 use crate::solve::Class;
 use hashbrown::HashMap;
@@ -85,13 +85,9 @@ impl<F: Scalar> StepMatrix<F> {
             for (weights, rows) in by_weights(graph, &choices) {
                 for part in rows.chunks(RUN_EDGES.div_ceil(weights.len())) {
                     let mut sources = Vec::with_capacity(part.len() * weights.len());
+                    let slot = |edge: &Edge| slot_of(&slot_of_choice, edge.target);
                     part.iter().for_each(|&choice| {
-                        sources.extend(
-                            graph
-                                .row(choice as usize)
-                                .iter()
-                                .map(|edge| slot_of(&slot_of_choice, edge.target)),
-                        )
+                        sources.extend(graph.row(choice as usize).iter().map(slot))
                     });
                     (matrix.slots as u32..)
                         .zip(part)

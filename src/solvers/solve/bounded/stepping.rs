@@ -132,12 +132,8 @@ impl<F: Scalar> BackwardSteps<'_, F> {
         let steps = self.steps as f64;
         let work = steps * self.matrix.size as f64;
         // Squared matrices underflow harmlessly only if what they multiply is of modest size.
-        let modest = !F::HARDWARE
-            || start
-                .iter()
-                .map(|bounds| &bounds.upper)
-                .chain(&self.earned)
-                .all(|number| number.to_f64() <= 1e4);
+        let mut numbers = start.iter().map(|bounds| &bounds.upper).chain(&self.earned);
+        let modest = !F::HARDWARE || numbers.all(|number| number.to_f64() <= 1e4);
         let settings = self.task.settings;
         let is_forced = settings.forces(Solver::Squaring);
         let is_wanted = is_forced || (work > 1e6 && !settings.forces(Solver::Steps));
@@ -221,13 +217,8 @@ impl<F: Scalar> BackwardSteps<'_, F> {
         };
         let earned = step(vec![F::zero(); values.len()], &self.earned);
         let limits = self.task.limits;
-        by_squaring(
-            &|unit| limits.poll().map(|()| step(unit, &[])),
-            self.steps,
-            [earned, values],
-            most_work,
-            limits,
-        )
+        let polled = |unit| limits.poll().map(|()| step(unit, &[]));
+        by_squaring(&polled, self.steps, [earned, values], most_work, limits)
     }
 
     fn classes(&self, last: Vec<Class>) -> Fallible<Vec<Class>> {

@@ -70,12 +70,9 @@ impl<F: Scalar> Uniformized<F> {
         });
         let longest = members.ones().map(|state| graph.row(state).len()).max();
         let longest_row = longest.unwrap_or(0) as f64 + 2.0;
-        Uniformized {
-            matrix: tiled.unwrap_or_else(|| jumps.by_rows()),
-            uniform_rate,
-            roundings: 2.0 * (longest_row + table.roundings) + 14.0,
-            longest_row,
-        }
+        let matrix = tiled.unwrap_or_else(|| jumps.by_rows());
+        let roundings = 2.0 * (longest_row + table.roundings) + 14.0;
+        Uniformized { matrix, uniform_rate, roundings, longest_row }
     }
 
     /// Bounds for the states that are `asked` about. `values` are by state, and if `Throughout` per
@@ -170,14 +167,9 @@ impl<F: Scalar> Uniformized<F> {
         };
         let poisson = Poisson::new(&mean, Moment::AtTheEnd);
         let of_a_leap = (poisson.end() + 2) as f64 * self.roundings + last.len() as f64 + 2.0;
-        let first = by_squaring(
-            &|unit| series(unit, &poisson),
-            leaps,
-            [income, last],
-            f64::INFINITY,
-            limits,
-        )?
-        .unwrap_or_default();
+        let leap = |unit| series(unit, &poisson);
+        let first = by_squaring(&leap, leaps, [income, last], f64::INFINITY, limits)?;
+        let first = first.unwrap_or_default();
         let enclose = |&row: &usize| {
             loosened(Bounds::point(first[row].clone()), leaps as f64 * of_a_leap, &floor)
         };
@@ -308,24 +300,16 @@ impl Uniformized<f64> {
     ) -> Fallible<()> {
         const FEWEST_TIMES: f64 = 400.0;
         let leaving = |state: usize| {
-            graph
-                .row(state)
-                .iter()
-                .filter(|edge| edge.target as usize != state)
-                .map(|edge| table[edge.weight])
-                .sum()
+            let exits = graph.row(state).iter().filter(|edge| edge.target as usize != state);
+            exits.map(|edge| table[edge.weight]).sum()
         };
         let uniform_rate =
             1.02 * (0..graph.states).map(leaving).fold(1.0 / end.max(1e-200), f64::max);
         let all = complement(&Set::with_capacity(graph.states));
         let chain = Uniformized::new(graph, table, [&all; 2], uniform_rate, None);
         let mut current = vec![0.0; graph.states];
-        chain
-            .matrix
-            .rows
-            .iter()
-            .zip(values)
-            .for_each(|(&row, value)| current[row as usize] = value);
+        let rows = chain.matrix.rows.iter();
+        rows.zip(values).for_each(|(&row, value)| current[row as usize] = value);
         let mut next = current.clone();
         // By step from `forgotten` on, the value of each initial state.
         let mut history: VecDeque<Vec<f64>> = VecDeque::new();

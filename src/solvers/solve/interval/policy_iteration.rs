@@ -85,12 +85,9 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
     pub fn solve(mut self, share: f64) -> Fallible<Vec<Bounds<F>>> {
         let task = self.model.task.scaled(share);
         let fresh = |contest: &Self| {
-            contest
-                .rows
-                .iter()
-                .flatten()
-                .map(|(_, row)| contest.nature.pick(row, |slot| &contest.values[slot].bounds.upper))
-                .collect::<Fallible<Vec<_>>>()
+            let rows = contest.rows.iter().flatten();
+            let upper = |slot: usize| &contest.values[slot].bounds.upper;
+            rows.map(|(_, row)| contest.nature.pick(row, upper)).collect::<Fallible<Vec<_>>>()
         };
         let mut picks = fresh(&self)?;
         let mut idle_rounds = 0;
@@ -187,12 +184,8 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
                     }
             };
             let weight_of = |edges: &[Edge], weights: &[F], slot: u32| {
-                edges
-                    .iter()
-                    .zip(weights)
-                    .filter(|(edge, _)| edge.target == slot)
-                    .map(|(_, weight)| weight.clone())
-                    .collect::<Vec<_>>()
+                let into_slot = edges.iter().zip(weights).filter(|(edge, _)| edge.target == slot);
+                into_slot.map(|(_, weight)| weight.clone()).collect::<Vec<_>>()
             };
             if !ranked.windows(2).all(is_ordered)
                 || edges.iter().any(|edge| {

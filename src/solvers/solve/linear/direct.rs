@@ -66,20 +66,12 @@ fn attempt<T: Scalar>(
         if system.graph.is_chain() { 1 } else { 8 }
             * (60 * system.graph.nodes() as u64 + system.size()),
     )?;
-    let (lower, upper): (Vec<T>, Vec<T>) = system
-        .exits
-        .iter()
-        .map(|&exit| &gains[exit as usize])
-        .map(|gain| (gain.lower.clone(), gain.upper.clone()))
-        .unzip();
+    let ends = system.exits.iter().map(|&exit| &gains[exit as usize]);
+    let (lower, upper): (Vec<T>, Vec<T>) =
+        ends.map(|gain| (gain.lower.clone(), gain.upper.clone())).unzip();
     if !system.graph.is_chain() {
-        return Policy::new(system, &upper, task.direction, budget)?.enclose(
-            &lower,
-            &upper,
-            unit,
-            task.tolerance,
-            budget,
-        );
+        let policy = Policy::new(system, &upper, task.direction, budget)?;
+        return policy.enclose(&lower, &upper, unit, task.tolerance, budget);
     }
     let factors = Factors::new(system, |node| node, budget)?;
     let upper = factors.solve(upper, budget)?;

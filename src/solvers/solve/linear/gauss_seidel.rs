@@ -102,13 +102,8 @@ impl GaussSeidel {
                 } else {
                     0.0
                 };
-                let pattern = patterns.id([
-                    a.1,
-                    b.1,
-                    gain.lower.to_f64() / total,
-                    gain.upper.to_f64() / total,
-                    reach,
-                ]);
+                let [lower, upper] = [gain.lower.to_f64() / total, gain.upper.to_f64() / total];
+                let pattern = patterns.id([a.1, b.1, lower, upper, reach]);
                 finals.push(Instruction {
                     sources: [a.0, b.0],
                     target: 2 * node as u32 + u32::from(!finals.is_empty()),
@@ -121,18 +116,9 @@ impl GaussSeidel {
         let noise =
             (2.0 * system.weights.roundings + 2.0 * system.longest_row() + 10.0) * f64::UNIT;
         let scaled = |factor: f64, gain: usize, floor: f64| {
-            patterns
-                .all
-                .iter()
-                .map(|pattern| {
-                    [
-                        pattern[0] * factor,
-                        pattern[1] * factor,
-                        pattern[gain] * factor + floor,
-                        pattern[4],
-                    ]
-                })
-                .collect()
+            let scale =
+                |p: &[f64; 5]| [p[0] * factor, p[1] * factor, p[gain] * factor + floor, p[4]];
+            patterns.all.iter().map(scale).collect()
         };
         let patterns =
             [scaled(1.0, 3, FLOOR), scaled(1.0 - noise, 2, -FLOOR), scaled(1.0 + noise, 3, FLOOR)];

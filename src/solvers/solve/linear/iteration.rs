@@ -203,19 +203,12 @@ impl<'a, F: Scalar> Iteration<'a, F> {
 
     fn verify(&mut self) -> Fallible<Option<[Vec<f64>; 2]>> {
         let lower = || {
-            self.verify_side(
-                Rounding::Down,
-                |value| (value * self.spread * (1.0 - self.radius) - NEGLIGIBLE).max(0.0),
-                |new, old| new >= old,
-            )
+            let lowered =
+                |value: f64| (value * self.spread * (1.0 - self.radius) - NEGLIGIBLE).max(0.0);
+            self.verify_side(Rounding::Down, lowered, |new, old| new >= old)
         };
-        let upper = || {
-            self.verify_side(
-                Rounding::Up,
-                |value| value * (1.0 + self.radius),
-                |new, old| new <= old,
-            )
-        };
+        let raised = |value: f64| value * (1.0 + self.radius);
+        let upper = || self.verify_side(Rounding::Up, raised, |new, old| new <= old);
         let (lower, upper) = if self.system.size() > 10_000 {
             rayon::join(lower, upper)
         } else {

@@ -80,12 +80,9 @@ pub fn jump<F: Scalar>(
             }),
         );
     }
-    let chain = System {
-        graph: chain,
-        weights: Table { values: weights.into(), roundings: 0.0 },
-        exits: (0..branching.len() as u32).collect(),
-        leaving,
-    };
+    let weights = Table { values: weights.into(), roundings: 0.0 };
+    let exits = (0..branching.len() as u32).collect();
+    let chain = System { graph: chain, weights, exits, leaving };
     let solved = Factors::new(&chain, |node| node, budget)?.solve(gained, budget)?;
     values
         .iter_mut()

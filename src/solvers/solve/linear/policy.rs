@@ -74,13 +74,8 @@ impl<'a, T: Scalar> Policy<'a, T> {
             route(graph, &mut choices, paying);
         }
         let factors = Factors::new(system, |node| choices[node] as usize, budget)?;
-        Ok(Policy {
-            system,
-            direction,
-            totals: (0..graph.choice_count()).map(|choice| system.total(choice)).collect(),
-            choices,
-            factors,
-        })
+        let totals = (0..graph.choice_count()).map(|choice| system.total(choice)).collect();
+        Ok(Policy { system, direction, totals, choices, factors })
     }
 
     /// Bounds on the optimal values, for gains between `lower` and `upper`. `unit` is the error of

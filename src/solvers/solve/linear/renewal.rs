@@ -75,12 +75,8 @@ pub fn cut<F: Scalar>(
     pivot: usize,
 ) -> (System<F>, Vec<F>) {
     let nodes = system.graph.nodes();
-    let mut cut = System {
-        graph: Graph::new(),
-        weights: system.weights.clone(),
-        exits: (0..nodes as u32).collect(),
-        leaving: Vec::new(),
-    };
+    let (weights, exits) = (system.weights.clone(), (0..nodes as u32).collect());
+    let mut cut = System { graph: Graph::new(), weights, exits, leaving: Vec::new() };
     let mut returning = Vec::new();
     for (node, choice) in (0..nodes).map(policy).enumerate() {
         // Self-loops are left out, so a pivot that has nothing else returns for certain.

@@ -81,12 +81,8 @@ impl<F: Scalar> System<F> {
         let values = graph.edges.iter().map(|edge| convert(&self.weights[edge.weight])).collect();
         (0..).zip(&mut graph.edges).for_each(|(index, edge)| edge.weight = WeightId(index));
         let weights = Table { values, roundings: self.weights.roundings };
-        System {
-            graph,
-            weights,
-            exits: self.exits.clone(),
-            leaving: self.leaving.iter().map(convert).collect(),
-        }
+        let leaving = self.leaving.iter().map(convert).collect();
+        System { graph, weights, exits: self.exits.clone(), leaving }
     }
 }
 
@@ -113,18 +109,10 @@ impl<F: Scalar> Equations<F> {
     /// With room for so many choices and edges.
     pub fn new(weights: &Table<F>, choices: usize, edges: usize) -> Self {
         let graph = Graph::with_capacity(choices, edges);
-        let system = System {
-            graph,
-            weights: weights.clone(),
-            exits: Vec::with_capacity(choices),
-            leaving: vec![F::zero()],
-        };
-        Equations {
-            system,
-            gains: vec![Bounds::zero()],
-            classes: vec![Class::OPEN],
-            inherited: weights.roundings,
-        }
+        let exits = Vec::with_capacity(choices);
+        let system = System { graph, weights: weights.clone(), exits, leaving: vec![F::zero()] };
+        let inherited = weights.roundings;
+        Equations { system, gains: vec![Bounds::zero()], classes: vec![Class::OPEN], inherited }
     }
 
     /// Equations without nodes, into which choices of these can be copied.

@@ -57,14 +57,8 @@ impl<'a, T: Scalar> MeanPayoff<'a, T> {
                 1 + graph.successors(node as usize).map(|target| depths[target]).max().unwrap_or(0);
         }
         let layers = f64::from(depths.into_iter().max().unwrap_or(0)) + 1.0;
-        MeanPayoff {
-            system,
-            rewards,
-            timed,
-            direction,
-            intermediates,
-            roundings: layers * (4.0 * system.longest_row() + 12.0),
-        }
+        let roundings = layers * (4.0 * system.longest_row() + 12.0);
+        MeanPayoff { system, rewards, timed, direction, intermediates, roundings }
     }
 
     /// The choice's reward, plus the bias that it gains.
@@ -85,10 +79,8 @@ impl<'a, T: Scalar> MeanPayoff<'a, T> {
         }
         let states = || (0..graph.nodes()).filter(|&node| self.timed[graph.choices(node).start]);
         let best = |node: usize| {
-            extreme(
-                graph.choices(node).map(|choice| self.yield_of(node, choice, biases)),
-                self.direction,
-            )
+            let yields = graph.choices(node).map(|choice| self.yield_of(node, choice, biases));
+            extreme(yields, self.direction)
         };
         let gains: Vec<T> = states().map(best).collect();
         let largest = extreme(biases.iter().chain(&self.rewards).map(magnitude), Direction::Max);
@@ -135,13 +127,9 @@ impl<'a, T: Scalar> MeanPayoff<'a, T> {
                 choices.iter().map(|&choice| self.rewards[choice as usize].clone()).collect(),
                 budget,
             )?;
-            let times = factors.solve(
-                choices
-                    .iter()
-                    .map(|&choice| T::from_f64(f64::from(self.timed[choice as usize])))
-                    .collect(),
-                budget,
-            )?;
+            let durations =
+                choices.iter().map(|&choice| T::from_f64(f64::from(self.timed[choice as usize])));
+            let times = factors.solve(durations.collect(), budget)?;
             let gain = rewards[pivot].over(&times[pivot]);
             let mut biases: Vec<T> = rewards
                 .iter()

@@ -98,12 +98,10 @@ impl<F: Scalar> Recurrence<F> {
             |choice: usize, amount: WeightId| self.earned[choice].is_none_or(|id| id == amount);
         let must_earn = |amount| (0..graph.choice_count()).all(|choice| earns(choice, amount));
         let can_earn = |amount| {
-            !graph.is_chain()
-                && !EndComponents::of(graph, &Predecessors::of(graph), |choice| {
-                    earns(choice, amount)
-                })
-                .members
-                .is_empty()
+            let earning = || {
+                EndComponents::of(graph, &Predecessors::of(graph), |choice| earns(choice, amount))
+            };
+            !graph.is_chain() && !earning().members.is_empty()
         };
         let always =
             |amount, sought| must_earn(amount) || (direction == sought && can_earn(amount));
@@ -191,12 +189,8 @@ impl<F: Scalar> Recurrence<F> {
             budget.spend::<Wide>(self.system.size())?;
             let widen = |number: &F| number.to_wide().with_bits(bits);
             let system = self.system.converted(widen);
-            let problem = MeanPayoff::new(
-                &system,
-                mean_payoff.rewards.iter().map(widen).collect(),
-                mean_payoff.timed,
-                task.direction,
-            );
+            let rewards = mean_payoff.rewards.iter().map(widen).collect();
+            let problem = MeanPayoff::new(&system, rewards, mean_payoff.timed, task.direction);
             match problem.enclose(&unit_of(bits), task.tolerance.clamp(1e-30, 1e-15), budget) {
                 Err(Stop::Inaccurate) => {}
                 wide => {

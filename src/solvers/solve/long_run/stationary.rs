@@ -231,11 +231,7 @@ impl Balance<'_> {
         }
         let weights = Table { values: weights.into(), roundings: 2.0 };
         let reversed = System { graph, weights, exits: (0..=last as u32).collect(), leaving };
-        portfolio::solve(
-            &reversed,
-            &vec![Bounds::point(1.0); last + 1],
-            Task { tolerance: 0.02, ..task },
-            0.1,
-        )
+        let ones = vec![Bounds::point(1.0); last + 1];
+        portfolio::solve(&reversed, &ones, Task { tolerance: 0.02, ..task }, 0.1)
     }
 }

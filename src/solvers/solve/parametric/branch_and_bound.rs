@@ -69,14 +69,8 @@ impl BranchAndBound {
             .into_iter()
             .for_each(|(parameter, slope)| slopes[parameter] = slope);
         let with_slopes = Enclosure::new(circuit, &[&slopes[..], &[output]].concat());
-        BranchAndBound {
-            values: Enclosure::new(circuit, &[output]),
-            with_slopes,
-            output,
-            slopes,
-            groups,
-            free: alone.concat(),
-        }
+        let (values, free) = (Enclosure::new(circuit, &[output]), alone.concat());
+        BranchAndBound { values, with_slopes, output, slopes, groups, free }
     }
 
     /// The derivative by each parameter at a point, roughly.
@@ -169,13 +163,8 @@ impl BranchAndBound {
                 Interval { low, high: (low + high) / 2.0 },
                 Interval { low: (low + high) / 2.0, high },
             ] {
-                pending.push(
-                    ranges
-                        .iter()
-                        .enumerate()
-                        .map(|(index, &range)| if index == split { half } else { range })
-                        .collect(),
-                );
+                let halved = |(index, &range)| if index == split { half } else { range };
+                pending.push(ranges.iter().enumerate().map(halved).collect());
             }
         }
         Ok((f64::INFINITY, false))
@@ -231,13 +220,8 @@ impl BranchAndBound {
                 bound.binary(Binary::Add, lacking.binary(Binary::Multiply, Interval::point(price)));
             for &index in group {
                 let slope = slopes[index].binary(Binary::Subtract, Interval::point(price));
-                bound = bound.binary(
-                    Binary::Add,
-                    slope.binary(
-                        Binary::Multiply,
-                        ranges[index].binary(Binary::Subtract, centre[index]),
-                    ),
-                );
+                let offset = ranges[index].binary(Binary::Subtract, centre[index]);
+                bound = bound.binary(Binary::Add, slope.binary(Binary::Multiply, offset));
                 let doubt = ranges[index].width() * slopes[index].width().min(1e100);
                 worst = if doubt > worst.0 { (doubt, index) } else { worst };
             }
@@ -252,11 +236,8 @@ fn shrink(group: &[usize], ranges: &mut [Interval], slopes: &[Interval]) -> Opti
     let rounding = (group.len() + 1) as f64 * f64::EPSILON;
     for &outcome in group {
         let rest = |end: &dyn Fn(usize) -> f64| {
-            1.0 - group
-                .iter()
-                .filter(|&&other| other != outcome)
-                .map(|&other| end(other))
-                .sum::<f64>()
+            let others = group.iter().filter(|&&other| other != outcome);
+            1.0 - others.map(|&other| end(other)).sum::<f64>()
         };
         let Interval { low, high } = ranges[outcome];
         if rest(&|other| ranges[other].high) - rounding > high

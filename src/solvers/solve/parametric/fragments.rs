@@ -110,12 +110,8 @@ impl Fragmenter<'_> {
         if !sources.iter().all(|&source| self.is_free(source)) {
             return false;
         }
-        stack.extend(
-            self.chain
-                .successors(node)
-                .rev()
-                .filter_map(|sink| if let Sink::Node(target) = sink { Some(target) } else { None }),
-        );
+        let as_node = |sink| if let Sink::Node(target) = sink { Some(target) } else { None };
+        stack.extend(self.chain.successors(node).rev().filter_map(as_node));
         stack.extend(sources);
         true
     }

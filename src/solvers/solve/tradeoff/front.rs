@@ -86,10 +86,6 @@ fn without_near_ties(
             is_needed[rival] = true;
         }
     }
-    blends
-        .into_iter()
-        .zip(is_dropped)
-        .filter(|(_, is_dropped)| !is_dropped)
-        .map(|(blend, _)| blend)
-        .collect()
+    let kept = blends.into_iter().zip(is_dropped).filter(|(_, is_dropped)| !is_dropped);
+    kept.map(|(blend, _)| blend).collect()
 }

@@ -69,12 +69,8 @@ impl Hull {
                 let sum: Rational = weights.iter().sum();
                 let weights: Vec<Rational> =
                     weights.iter().map(|weight| weight.over(&sum)).collect();
-                between.push(Facet {
-                    level: dot(&weights, point),
-                    weights,
-                    is_settled: false,
-                    tight,
-                });
+                let level = dot(&weights, point);
+                between.push(Facet { level, weights, is_settled: false, tight });
             }
         }
         for (mut facet, margin) in std::mem::take(&mut self.facets).into_iter().zip(margins) {

@@ -157,10 +157,8 @@ impl<'a, F: Scalar> Search<'a, F> {
                 return Ok(Minimum { lower, upper: best.value, blend: self.blend(&best.shares) });
             }
             let weight = |total: usize| {
-                rows.iter()
-                    .zip(&best.prices)
-                    .map(|(row, price)| row.weights[total].times(price))
-                    .sum()
+                let priced = rows.iter().zip(&best.prices);
+                priced.map(|(row, price)| row.weights[total].times(price)).sum()
             };
             let weights: Vec<Rational> = (0..self.model.totals.len()).map(weight).collect();
             let [bound, attained] = self

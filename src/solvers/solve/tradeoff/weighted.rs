@@ -87,15 +87,8 @@ impl<'a, F: Scalar> Weighted<'a, F> {
         // The errors of several solutions add up, and strategies are read off them.
         let tolerance = (0.01 * self.task.tolerance).max(1000.0 * F::UNIT);
         let task = Task { direction, tolerance, ..self.task };
-        Unbounded {
-            graph: self.graph,
-            table: self.table,
-            rewards: Some(rewards),
-            nature: None,
-            has_rates: false,
-            forever,
-            task,
-        }
+        let (graph, table, rewards) = (self.graph, self.table, Some(rewards));
+        Unbounded { graph, table, rewards, nature: None, has_rates: false, forever, task }
     }
 
     fn until_sink(&self) -> Vec<Class> {
@@ -179,12 +172,8 @@ impl<'a, F: Scalar> Weighted<'a, F> {
     /// A bound below the weighted cost of every strategy, and by node the choices of one that comes
     /// close. `None` if no strategy surely reaches the sink.
     pub fn best_for(&self, weights: &[Rational]) -> Fallible<Option<(Rational, Vec<usize>)>> {
-        let scale = weights
-            .iter()
-            .max()
-            .filter(|number| !Scalar::is_zero(*number))
-            .cloned()
-            .unwrap_or_else(Rational::one);
+        let greatest = weights.iter().max().filter(|number| !Scalar::is_zero(*number));
+        let scale = greatest.cloned().unwrap_or_else(Rational::one);
         // Leaving out what is too small for this arithmetic only lowers the bound.
         let rounded = |weight: &Rational| {
             F::from_real(&Real::Exact(weight.over(&scale))).unwrap_or_else(F::zero)

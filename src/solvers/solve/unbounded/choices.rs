@@ -86,12 +86,8 @@ impl<F: Scalar> Unbounded<'_, F> {
         }
         let components = EndComponent::all(graph, |_| true);
         let mut staying = Set::with_capacity(graph.choice_count());
-        staying.extend(
-            components
-                .iter()
-                .flat_map(|component| &component.choices)
-                .map(|&choice| choice as usize),
-        );
+        let choices = components.iter().flat_map(|component| &component.choices);
+        staying.extend(choices.map(|&choice| choice as usize));
         let mut stays = Vec::new();
         for EndComponent { nodes, choices } in components {
             let recurrence = Recurrence::new(&equations, &nodes, &staying, |_, choice| {
@@ -102,10 +98,9 @@ impl<F: Scalar> Unbounded<'_, F> {
                 let Some(best) = recurrence.best_choices(&rewards.amounts, self.task)? else {
                     return Ok(None);
                 };
+                let picked = nodes.iter().zip(best);
                 stays.extend(
-                    nodes
-                        .iter()
-                        .zip(best)
+                    picked
                         .map(|(&node, offset)| (node as usize, choices[offset as usize] as usize)),
                 );
             }

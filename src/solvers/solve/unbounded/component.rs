@@ -52,19 +52,10 @@ impl<F: Scalar> Unbounded<'_, F> {
                     _ => Target::Known(solution.known(node)),
                 }
             };
-            bounds = NatureIteration::new(
-                Surroundings {
-                    graph: self.graph,
-                    rewards: self.rewards,
-                    roundings: self.roundings(),
-                    task: self.task,
-                },
-                nature,
-                members,
-                classes.iter().filter(|&&class| class == Class::BETWEEN).count(),
-                slot,
-            )
-            .solve(share)?;
+            let (graph, rewards, task) = (self.graph, self.rewards, self.task);
+            let around = Surroundings { graph, rewards, roundings: self.roundings(), task };
+            let open = classes.iter().filter(|&&class| class == Class::BETWEEN).count();
+            bounds = NatureIteration::new(around, nature, members, open, slot).solve(share)?;
         } else if classes.contains(&Class::BETWEEN) && !self.task.qualitative {
             let remaining = restrict(equations, &classes);
             let task = self.task.scaled(if matches!(self.forever, Forever::Average { .. }) {
@@ -345,12 +336,8 @@ impl<F: Scalar> Unbounded<'_, F> {
 
 /// By node, how many before it have a value that is still to be found.
 fn unknown_numbers(classes: &[Class]) -> Vec<u32> {
-    classes
-        .iter()
-        .scan(0, |count, &class| {
-            Some(std::mem::replace(count, *count + u32::from(class == Class::BETWEEN)))
-        })
-        .collect()
+    let are_open = classes.iter().map(|&class| u32::from(class == Class::BETWEEN));
+    are_open.scan(0, |count, one| Some(std::mem::replace(count, *count + one))).collect()
 }
 
 /// Only the nodes whose value is still to be found, without the choices that are infinite.

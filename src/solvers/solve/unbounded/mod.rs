@@ -75,12 +75,8 @@ impl<F: Scalar> Unbounded<'_, F> {
             .collect();
         let solve_cyclic = |batch: &mut Vec<&[u32]>, solution: &mut Solution<F>| {
             let solve = |members: &&[u32]| {
-                self.solve_component(
-                    members,
-                    members.len() as f64 / cyclic_nodes as f64,
-                    &positions,
-                    solution,
-                )
+                let share = members.len() as f64 / cyclic_nodes as f64;
+                self.solve_component(members, share, &positions, solution)
             };
             let solved: Vec<_> = if batch.len() > 1 {
                 batch.par_iter().map(solve).collect()
@@ -101,12 +97,8 @@ impl<F: Scalar> Unbounded<'_, F> {
         let shareable = sizeable().sum::<usize>() - sizeable().max().unwrap_or(0);
         let by_height =
             (8 * shareable > components.order.len()).then(|| components.by_height(self.graph));
-        let in_order = by_height
-            .is_none()
-            .then(|| components.iter())
-            .into_iter()
-            .flatten()
-            .map(|members| (members, false));
+        let in_order = by_height.is_none().then(|| components.iter()).into_iter().flatten();
+        let in_order = in_order.map(|members| (members, false));
         let sorted = by_height.iter().flatten().map(|&(start, size, independent)| {
             (&components.order[start as usize..][..size as usize], independent)
         });
@@ -161,12 +153,8 @@ impl<F: Scalar> Unbounded<'_, F> {
     fn single_against_nature(&self, node: usize, solution: &Solution<F>) -> Fallible<Known<F>> {
         let value = |choice: usize| match (self.repeated(node, choice, solution), self.nature) {
             (Known { class: Class::BETWEEN, .. }, Some(nature)) => {
-                let bounds = nature.enclose(
-                    self.graph.row(choice),
-                    self.earned(choice),
-                    self.roundings(),
-                    &solution.bounds,
-                )?;
+                let (row, earned) = (self.graph.row(choice), self.earned(choice));
+                let bounds = nature.enclose(row, earned, self.roundings(), &solution.bounds)?;
                 Ok(Known { class: Class::BETWEEN, bounds })
             }
             (settled, _) => Fallible::Ok(settled),

@@ -48,14 +48,8 @@ impl<'a, W: Width> Frontier<'a, W> {
             .map(|_| Generator::new(program, registry, width, prune))
             .collect();
         let batches = (0..WINDOW).map(|_| Mutex::default()).collect();
-        Frontier {
-            width,
-            limits,
-            generators,
-            batches,
-            window: Vec::new(),
-            horizon: program.request.horizon.filter(|_| prune),
-        }
+        let horizon = program.request.horizon.filter(|_| prune);
+        Frontier { width, limits, generators, batches, window: Vec::new(), horizon }
     }
 
     pub fn run(&mut self, assembly: &mut Assembly<W>) -> Result<(), Interruption> {

@@ -196,11 +196,9 @@ fn tabulate(
         conjuncts[command].retain(|conjunct| {
             position += 1;
             let tested = equality(conjunct);
-            let is_false = |value: i64| {
-                tested.map_or_else(
-                    || matches!(conjunct.holds_in(&Only(value)), Ok(false)),
-                    |(_, wanted)| value != wanted,
-                )
+            let is_false = |value: i64| match tested {
+                Some((_, wanted)) => value != wanted,
+                None => matches!(conjunct.holds_in(&Only(value)), Ok(false)),
             };
             match tested.map_or_else(|| conjunct.variables(), |(variable, _)| vec![variable])[..] {
                 _ if position > movable[command] => return true,

@@ -32,12 +32,8 @@ impl<'a> Source<'a> {
     }
 
     pub(super) fn pruner<'b>(&'b self, rewards: Option<&'b RewardReader>) -> Box<dyn Pruner + 'b> {
-        pruner(Context {
-            program: &self.explorer.0,
-            registry: &self.registry,
-            rewards,
-            recalls: self.recalls,
-        })
+        let program = &self.explorer.0;
+        pruner(Context { program, registry: &self.registry, rewards, recalls: self.recalls })
     }
 
     /// The model has at least so many states: the outcomes of one way to take the first step.

@@ -129,24 +129,16 @@ impl<'a> Truncation<'a> {
     /// gets a node, and the first such is returned.
     pub(super) fn classify(&mut self) -> Option<(u32, Flaw)> {
         let new = self.nodes.len() as u32..self.store.count as u32;
-        let sinks: Vec<_> = new
-            .clone()
-            .into_par_iter()
-            .with_min_len(256)
-            .map(|state| self.sink_of(state))
-            .collect();
+        let states = new.clone().into_par_iter().with_min_len(256);
+        let sinks: Vec<_> = states.map(|state| self.sink_of(state)).collect();
         let mut flawed = None;
         for (state, sink) in new.zip(sinks) {
             let node = self.prospects.len() as u32;
             let sink = sink.map_err(|flaw| _ = flawed.get_or_insert((node, flaw))).ok().flatten();
             self.nodes.push(sink.unwrap_or(node));
             if sink.is_none() {
-                self.prospects.push(Prospect {
-                    inflow: 0.0,
-                    next_share: 1.0,
-                    depth: u32::MAX,
-                    state,
-                });
+                let prospect = Prospect { inflow: 0.0, next_share: 1.0, depth: u32::MAX, state };
+                self.prospects.push(prospect);
                 self.model.rows.push(Box::default());
             }
         }

@@ -233,13 +233,8 @@ impl<'a> Interner<'a> {
         let mut outcomes = Vec::new();
         for a in left.chunks_exact(self.stride) {
             for b in right.chunks_exact(self.stride) {
-                outcomes.push(
-                    lock(self.registry)
-                        .weights
-                        .product(WeightId(a[0] as u32), WeightId(b[0] as u32))
-                        .0
-                        .into(),
-                );
+                let [first, second] = [WeightId(a[0] as u32), WeightId(b[0] as u32)];
+                outcomes.push(lock(self.registry).weights.product(first, second).0.into());
                 outcomes.extend(a[1..].iter().zip(&b[1..]).map(|(a, b)| a | b));
             }
         }

@@ -189,13 +189,9 @@ impl<'a, W: Width> Generator<'a, W> {
             .iter()
             .enumerate()
             {
-                let start = distribution.resolve(
-                    self.width,
-                    state,
-                    &program.layout,
-                    &mut self.cache,
-                    &mut self.interner,
-                )?;
+                let (cache, interner) = (&mut self.cache, &mut self.interner);
+                let start =
+                    distribution.resolve(self.width, state, &program.layout, cache, interner)?;
                 visit(self, command, choice, start);
             }
         }
@@ -209,12 +205,13 @@ impl<'a, W: Width> Generator<'a, W> {
     /// Where the outcomes of one distribution are cached.
     pub fn resolve(&mut self, distribution: usize, state: &[u64]) -> Result<usize, Flaw> {
         let program = self.program;
+        let (cache, interner) = (&mut self.cache, &mut self.interner);
         program.distributions[distribution].resolve(
             self.width,
             state,
             &program.layout,
-            &mut self.cache,
-            &mut self.interner,
+            cache,
+            interner,
         )
     }
 

@@ -170,12 +170,8 @@ impl Tosses {
             toss.greatest = toss.greatest.max(ratio);
             toss.excess += ratio;
             self.bits.push(ratio.to_bits());
-            self.bits.extend(
-                branches[index][1..]
-                    .iter()
-                    .zip(&branches[usual][1..])
-                    .map(|(word, usual)| word ^ usual),
-            );
+            let words = branches[index][1..].iter().zip(&branches[usual][1..]);
+            self.bits.extend(words.map(|(word, usual)| word ^ usual));
         }
         self.tosses.resize(self.tosses.len().max(offer as usize + 1), Toss::default());
         self.tosses[offer as usize] = toss;

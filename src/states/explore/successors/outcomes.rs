@@ -128,14 +128,8 @@ impl<'a> CompiledDistribution<'a> {
         (0..words).for_each(|word| reads[word] |= writes[word] & !always_written[word]);
         let outcomes = memos.add(reads, 1 + 2 * words + branches * (1 + words));
         let weights = memos.add(layout.mask(read_by_weights), 1 + branches);
-        CompiledDistribution {
-            source,
-            has_rates,
-            updates,
-            writes: writes.into(),
-            outcomes,
-            weights,
-        }
+        let writes = writes.into();
+        CompiledDistribution { source, has_rates, updates, writes, outcomes, weights }
     }
 
     /// The bits of a state that its outcomes depend on.

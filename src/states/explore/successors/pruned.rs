@@ -158,12 +158,8 @@ impl<'a, W: Width> Expander<'a, W> {
             if !self.tosses.has(offer) {
                 let (distribution, example) = self.recall.example(offer);
                 let start = self.generator.resolve(distribution, example)?;
-                self.tosses.weigh(
-                    offer,
-                    self.generator.outcomes(start),
-                    self.width.words(),
-                    registry,
-                )?;
+                let outcomes = self.generator.outcomes(start);
+                self.tosses.weigh(offer, outcomes, self.width.words(), registry)?;
             }
         }
         Ok(())
@@ -277,12 +273,8 @@ impl<W: Width> Pruner for Expander<'_, W> {
         if self.moves.is_empty() {
             weights.push(1.0);
             targets.extend_from_slice(state);
-            choices.push(DraftChoice {
-                end: weights.len(),
-                lost: 0.0,
-                earned: in_state,
-                dwell: 0.0,
-            });
+            let end = weights.len();
+            choices.push(DraftChoice { end, lost: 0.0, earned: in_state, dwell: 0.0 });
             return Ok(0.0);
         }
         let all_ways: f64 =
@@ -347,12 +339,9 @@ impl<W: Width> Pruner for Expander<'_, W> {
             }
         }
         if model_type != ModelType::Mdp {
-            choices.push(DraftChoice {
-                end: listing.weights.len(),
-                lost: listing.lost.total,
-                earned: in_state + on_moves,
-                dwell: longest_dwell,
-            });
+            let (end, lost) = (listing.weights.len(), listing.lost.total);
+            let earned = in_state + on_moves;
+            choices.push(DraftChoice { end, lost, earned, dwell: longest_dwell });
         }
         Ok(if listing.room == 0 { 0.0 } else { next_cutoff })
     }

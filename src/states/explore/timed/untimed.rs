@@ -177,15 +177,7 @@ impl Untimed {
     fn add_module(&mut self, variable: VarId, commands: Vec<Command>) {
         let declared = &self.instance.names.variables[variable.0];
         let (name, span) = (declared.name.clone(), declared.span);
-        let module = Module {
-            name,
-            span,
-            commands,
-            one_guard: true,
-            failure_mode: None,
-            schedule: None,
-            alternative: None,
-        };
+        let module = Module::new(name, span, commands);
         self.instance.modules.push(module);
     }
 
