@@ -82,11 +82,8 @@ impl Exported {
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Fallible<(StateSpace, Vec<(String, Set)>)> {
         refuse_tests_and_starts(&self.instance, "a graph of states")?;
-        let mut space = explore(
-            &self.instance,
-            &Request { flat: true, labels: true, ..Request::default() },
-            limits,
-        )?;
+        let request = Request { flat: true, labels: true, ..Request::default() };
+        let mut space = explore(&self.instance, &request, limits)?;
         if space.start.is_some() {
             let message = "a graph of states cannot express a random start";
             let error = Code::Unsupported.error(message);
@@ -97,11 +94,8 @@ impl Exported {
             .formulas
             .iter()
             .filter(|(name, _)| self.labels.iter().all(|(label, _)| label != name));
-        let conditions = self
-            .labels
-            .iter()
-            .chain(formulas)
-            .filter(|(_, value)| value.ty == Type::Bool && !value.has_constants);
+        let named = self.labels.iter().chain(formulas);
+        let conditions = named.filter(|(_, value)| value.ty == Type::Bool && !value.has_constants);
         let sets = conditions
             .map(|(name, value)| Ok((name.clone(), space.satisfying(value)?)))
             .collect::<Fallible<_>>()?;

@@ -163,11 +163,8 @@ pub fn evaluate(
         diagnostics.push(error.note("the bounds that are given still hold"));
     }
     if point.exact && matches!(value, Real::Between(..)) {
-        diagnostics.push(
-            Code::NotExact
-                .error("the value is irrational, so there is no exact fraction")
-                .help("leave out `--exact`"),
-        );
+        let error = Code::NotExact.error("the value is irrational, so there is no exact fraction");
+        diagnostics.push(error.help("leave out `--exact`"));
     }
     let influence = |(&(parameter, _), derivative): (&(usize, Wire), Fallible<Real>)| {
         let derivative = derivative?;
@@ -223,11 +220,8 @@ fn check_conditions(
         }
     }
     let errors = broken.into_iter().take(5).map(|(condition, value)| {
-        let message = format!(
-            "the formula needs {} {}",
-            model.names.excerpt(&condition.expr),
-            condition.rule.symbol()
-        );
+        let term = model.names.excerpt(&condition.expr);
+        let message = format!("the formula needs {} {}", term, condition.rule.symbol());
         let error = Code::OutsideConditions.error(message);
         let is_settable = |id: &ConstId| !model.constants[id.0].is_fixed();
         match (value, open_constants([&condition.expr]).into_keys().find(is_settable)) {

@@ -53,11 +53,8 @@ impl Claim {
         }
         // In continuous time, parts without tests can be in any of their states together.
         let is_product = instance.settles && instance.schedules().is_empty();
-        let mut proof = Proof {
-            states: is_product.then(|| 1_u8.into()),
-            taken: Vec::new(),
-            warnings: Vec::new(),
-        };
+        let states = is_product.then(|| 1_u8.into());
+        let mut proof = Proof { states, taken: Vec::new(), warnings: Vec::new() };
         for part in &parts {
             if least_states(part, self.settings, limits)? > MOST_TIMED_STATES as f64 {
                 return Ok(None);

@@ -257,10 +257,7 @@ pub(super) fn open_instance(
     structural.extend(open_constants(
         intervals.flat_map(|choice| &choice.branches).flat_map(Branch::weights),
     ));
-    structural.extend(open_constants(
-        rewards_of(properties, &instance)
-            .flat_map(|rewards| &rewards.items)
-            .map(|item| &item.guard),
-    ));
+    let items = rewards_of(properties, &instance).flat_map(|rewards| &rewards.items);
+    structural.extend(open_constants(items.map(|item| &item.guard)));
     Ok((instance, structural))
 }

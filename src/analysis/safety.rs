@@ -101,11 +101,8 @@ pub fn assess(run: &mut Run<'_>, brief: &Brief) -> Fallible<Assessment> {
         let found = dcca(run, question)?;
         let assessed =
             run.allowing_the_unseen(|run| assess_one(run, brief, text, question, &found))?;
-        hazards.push(Assessed {
-            band: band(run, question, &found, &assessed),
-            assumed,
-            ..assessed
-        });
+        let band = band(run, question, &found, &assessed);
+        hazards.push(Assessed { band, assumed, ..assessed });
         causes.push(found);
     }
     Ok(Assessment { fmea: tabulate(run, causes)?, hazards })
@@ -180,11 +177,8 @@ fn assess_one(
     // These have their own builds, whose sizes are not the report's.
     let mut aside = Findings::default();
     let mut quiet = run.with(run.constants, &mut aside);
-    let tree = fault_tree::Question {
-        hazard: hazard.clone(),
-        text: text.to_owned(),
-        max_order: question.max_order,
-    };
+    let (text, max_order) = (text.to_owned(), question.max_order);
+    let tree = fault_tree::Question { hazard: hazard.clone(), text, max_order };
     let tree = brief.draws.then(|| fault_tree(&mut quiet, &tree));
     let is_set = |name: &String| quiet.constants.iter().any(|given| given.name == *name);
     let mut constants = quiet.model.constants.iter().zip(&quiet.model.names.constants);

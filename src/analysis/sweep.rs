@@ -24,11 +24,8 @@ pub fn complaints(trials: &[Trial]) -> Vec<Diagnostic> {
         let affected: Vec<&Trial> =
             trials.iter().filter(|trial| has_fate(&trial.outcome)).collect();
         let first = described(&affected.first()?.design);
-        let report = if code.is_limit() || affected.len() == trials.len() {
-            Code::error
-        } else {
-            Code::warning
-        };
+        let is_error = code.is_limit() || affected.len() == trials.len();
+        let report = if is_error { Code::error } else { Code::warning };
         let mut reasons = indexmap::IndexMap::new();
         affected
             .iter()
@@ -38,11 +35,8 @@ pub fn complaints(trials: &[Trial]) -> Vec<Diagnostic> {
         });
         let summary =
             report(code, format!("{} of {} designs {fate}", affected.len(), trials.len()));
-        Some(
-            notes
-                .fold(summary, Diagnostic::note)
-                .help(format!("`samlc check` or `samlc pctl` with `--const {first}` shows more")),
-        )
+        let help = format!("`samlc check` or `samlc pctl` with `--const {first}` shows more");
+        Some(notes.fold(summary, Diagnostic::note).help(help))
     };
     let ill_formed = complaint(Code::IllFormedDesign, "give an ill-formed model", |outcome| {
         matches!(outcome, Outcome::IllFormed { .. })

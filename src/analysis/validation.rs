@@ -20,11 +20,8 @@ use std::sync::Arc;
 pub fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fallible<()> {
     let model = run.model;
     let limits = run.limits;
-    let has_choices = model
-        .modules
-        .iter()
-        .flat_map(|module| &module.commands)
-        .any(|command| command.choices.len() > 1);
+    let mut commands = model.modules.iter().flat_map(|module| &module.commands);
+    let has_choices = commands.any(|command| command.choices.len() > 1);
     run.findings.summary.model_type =
         model.declared_type.or(Some(if has_choices { ModelType::Mdp } else { ModelType::Dtmc }));
 
@@ -60,11 +57,8 @@ pub fn check(run: &mut Run<'_>, sources: &Sources, max_order: Option<u32>) -> Fa
             skipped("some probabilities or rewards were not checked", missing_values(model, &open));
         diagnostics.push(note.note("a branch whose probability is open counts as possible"));
     }
-    let labels = instance
-        .rewards
-        .iter()
-        .flat_map(|rewards| &rewards.items)
-        .any(|item| item.action.is_some());
+    let mut items = instance.rewards.iter().flat_map(|rewards| &rewards.items);
+    let labels = items.any(|item| item.action.is_some());
     let modes = || model.failure_modes.iter().map(|mode| mode.variable).collect();
     let most_true = max_order.map(|order| (modes(), order));
     let request = Request { labels, coverage: true, most_true, ..Request::default() };
@@ -191,11 +185,8 @@ fn never_enabled(
     let guards = commands.map(|command| sources.original(command.guard.span));
     let idle =
         guards.filter(|&guard| !sources.file(guard.file).is_built_in() && seen.insert(guard));
-    let warning = |guard| {
-        Code::NeverEnabled
-            .warning("this command is never enabled")
-            .at(guard, "no reachable state can take it")
-    };
+    let never_enabled = Code::NeverEnabled.warning("this command is never enabled");
+    let warning = |guard| never_enabled.clone().at(guard, "no reachable state can take it");
     idle.take(MOST_WARNINGS).map(warning).collect()
 }
 

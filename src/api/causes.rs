@@ -64,11 +64,8 @@ impl Model {
         let (causes, remarks) = self.ask(options, |session, program| {
             let (mut hazards, mut questions) =
                 questions((&[hazard], within, max_order), options, session, program)?;
-            Ok(requests::Dcca {
-                question: questions.remove(0),
-                hazard: hazards.remove(0),
-                traces: SHOWN_TRACES,
-            })
+            let (question, hazard) = (questions.remove(0), hazards.remove(0));
+            Ok(requests::Dcca { question, hazard, traces: SHOWN_TRACES })
         })?;
         let variables = &self.program.model.names.variables;
         let sets = causes.sets.iter().map(|set| {

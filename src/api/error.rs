@@ -56,11 +56,8 @@ impl Error {
 
     /// Whether samlc ran out of time, room or precision, or was cancelled, with nothing wrong in the input.
     pub fn is_limit(&self) -> bool {
-        self.diagnostics
-            .iter()
-            .map(|diagnostic| &diagnostic.inner)
-            .filter(|diagnostic| diagnostic.is_error())
-            .all(|diagnostic| diagnostic.code.is_limit())
+        let diagnostics = self.diagnostics.iter().map(|diagnostic| &diagnostic.inner);
+        diagnostics.filter(|found| found.is_error()).all(|error| error.code.is_limit())
     }
 
     /// Guaranteed bounds on a single property that a limit kept from being answered, if it got any.

@@ -31,12 +31,8 @@ impl Model {
             let trials = Trials { runs: runs.max(1), level: options.level, seed: options.seed };
             Ok(requests::Simulate { property: property(session, program, text)?, trials })
         })?;
-        Ok(Estimate {
-            value: Some(found.value),
-            bounds: found.bounds,
-            requirement: found.requirement,
-            remarks,
-        })
+        let value = Some(found.value);
+        Ok(Estimate { value, bounds: found.bounds, requirement: found.requirement, remarks })
     }
 
     /// Percentiles of a property under the uncertain constants, each between 0 and 100. Without a

@@ -31,12 +31,8 @@ impl Model {
                 let property = property(session, program, text)?;
                 session.observe(program, options.observations.clone())?;
                 let parameters = Parameters::all(&program.model);
-                let wanted = Wanted {
-                    parameters,
-                    alpha: Alpha::Automatic,
-                    most_gates: DEFAULT_MOST_GATES,
-                    draws: false,
-                };
+                let (alpha, most_gates) = (Alpha::Automatic, DEFAULT_MOST_GATES);
+                let wanted = Wanted { parameters, alpha, most_gates, draws: false };
                 let request = requests::Param { property, wanted, point: Point::default() };
                 let derivation = session.ask(program, &request)?.derivation;
                 let (sources, files) = (session.sources.clone(), self.files.clone());
@@ -56,11 +52,8 @@ impl Formula {
     pub fn parameters(&self) -> Vec<&str> {
         let form = &locked(&self.derivation).form;
         let names = &self.model.program.model.names.constants;
-        form.circuit
-            .parameters(&[form.output])
-            .into_iter()
-            .map(|number| names[number].as_str())
-            .collect()
+        let parameters = form.circuit.parameters(&[form.output]);
+        parameters.into_iter().map(|number| names[number].as_str()).collect()
     }
 
     /// Its value at a point, whose values are read as `--at` reads them. It is a fraction if the
@@ -87,11 +80,8 @@ impl Formula {
         };
         let evaluated = on_workers(Some(1), evaluate).flatten();
         let ((value, json), diagnostics) = super::error::conclude(evaluated, &mut session)?;
-        Ok(Answer {
-            verdict: Verdict::Number(value),
-            strategy: None,
-            remarks: Remarks { json, diagnostics, ..Remarks::default() },
-        })
+        let remarks = Remarks { json, diagnostics, ..Remarks::default() };
+        Ok(Answer { verdict: Verdict::Number(value), strategy: None, remarks })
     }
 }
 

@@ -122,11 +122,8 @@ impl Options {
     /// The greatest relative error of a value. It is kept between 1e-15 and 0.5.
     pub fn precision(self, precision: f64) -> Self {
         let precision = clamped(precision, 1e-15, 0.5);
-        Options {
-            accuracy: Accuracy::Relative(precision),
-            asked_precision: Some(precision),
-            ..self
-        }
+        let accuracy = Accuracy::Relative(precision);
+        Options { accuracy, asked_precision: Some(precision), ..self }
     }
 
     /// Computes with fractions.

@@ -98,11 +98,8 @@ pub struct Search {
 
 impl Default for Search {
     fn default() -> Self {
-        Search {
-            plan: optimize::Plan { seed: 1, ..Default::default() },
-            questions: Job::default(),
-            objectives: Vec::new(),
-        }
+        let plan = optimize::Plan { seed: 1, ..Default::default() };
+        Search { plan, questions: Job::default(), objectives: Vec::new() }
     }
 }
 
@@ -251,11 +248,8 @@ impl Model {
     /// Searches the designs that the options leave open for the Pareto front.
     pub fn optimize(&self, search: &Search, options: &Options) -> Result<Front, Error> {
         let ((points, is_complete, json), remarks) = self.with_session(options, |session, _| {
-            let mut study = self.study(
-                Job { seed: search.plan.seed, ..search.questions.clone() },
-                options,
-                session,
-            )?;
+            let job = Job { seed: search.plan.seed, ..search.questions.clone() };
+            let mut study = self.study(job, options, session)?;
             study.problem.goals.extend(search.objectives.iter().map(|(goal, _)| goal.clone()));
             let extensions = search.objectives.iter().map(|(_, objective)| {
                 Box::new(move |design: &design::Design| {
@@ -278,11 +272,8 @@ impl Model {
     pub fn sweep(&self, properties: &[&str], options: &Options) -> Result<Table, Error> {
         let ((rows, json), remarks) = self.with_session(options, |session, _| {
             let texts = properties.iter().map(|text| super::text_of("<property>", text)).collect();
-            let mut study = self.study(
-                Job { properties: texts, seed: options.seed, ..Job::default() },
-                options,
-                session,
-            )?;
+            let job = Job { properties: texts, seed: options.seed, ..Job::default() };
+            let mut study = self.study(job, options, session)?;
             study.problem.goals.retain(|_| !properties.is_empty());
             study.problem.requirements.clear();
             study.space = study.space.with_points(POINTS);

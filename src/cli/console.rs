@@ -138,11 +138,8 @@ impl Console {
             self.write(path, |out| out.write_all(page.as_bytes()))?;
         }
         let Some(path) = &common.plot else { return Ok(()) };
-        let none = || {
-            Code::Usage
-                .error("these results have no picture")
-                .help("`pctl` draws numbers, and `param` needs `--at`")
-        };
+        let error = Code::Usage.error("these results have no picture");
+        let none = || error.help("`pctl` draws numbers, and `param` needs `--at`");
         let picture = report.plot().ok_or_else(none)?;
         self.write(path, |out| out.write_all(picture.as_bytes()))
     }

@@ -44,11 +44,8 @@ fn load(
 }
 
 fn evaluation(flags: &arguments::Evaluation) -> Evaluation<'_> {
-    Evaluation {
-        journal: flags.journal.as_deref(),
-        evaluator: flags.evaluator.as_deref(),
-        ..Evaluation::default()
-    }
+    let (journal, evaluator) = (flags.journal.as_deref(), flags.evaluator.as_deref());
+    Evaluation { journal, evaluator, ..Evaluation::default() }
 }
 
 fn write_csv(
@@ -145,11 +142,8 @@ pub(super) fn sweep(arguments: &Sweep, common: &Common, console: &mut Console) -
 /// By its name, or by its number from 1.
 fn picked(goals: &[Goal], name: &str) -> Fallible<Goal> {
     let numbered = || goals.get(name.parse::<usize>().ok()?.checked_sub(1)?);
-    let error = || {
-        Code::UnknownName
-            .error(format!("no property is named `{name}`"))
-            .suggest(name, goals.iter().map(|goal| &*goal.name))
-    };
+    let unknown = Code::UnknownName.error(format!("no property is named `{name}`"));
+    let error = || unknown.suggest(name, goals.iter().map(|goal| &*goal.name));
     Ok(goals.iter().find(|goal| goal.name == name).or_else(numbered).ok_or_else(error)?.clone())
 }
 
@@ -161,11 +155,8 @@ fn tabulate(arguments: &Sweep, common: &Common, console: &mut Console) -> Fallib
     };
     let mut study = load(&arguments.model, questions, flags, common, console)?;
     if !common.prop.is_empty() {
-        study.problem.goals = common
-            .prop
-            .iter()
-            .map(|name| picked(&study.problem.goals, name))
-            .collect::<Fallible<_>>()?;
+        let goals = common.prop.iter().map(|name| picked(&study.problem.goals, name));
+        study.problem.goals = goals.collect::<Fallible<_>>()?;
     }
     study.space = study.space.with_points(arguments.points as usize);
     let trials = study.sweep(evaluation(flags), &mut console.session)?;

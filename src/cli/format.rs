@@ -53,19 +53,14 @@ fn format_one(
         let error = Code::Unformatted
             .error(format!("`{name}` is not formatted"))
             .at(line, "the first line that would change");
-        console
-            .session
-            .findings
-            .diagnostics
-            .push(error.note(format!("it would read `{becomes:.200}`")));
+        let error = error.note(format!("it would read `{becomes:.200}`"));
+        console.session.findings.diagnostics.push(error);
     } else if is_input && !only_check {
         console.text += &new;
     } else if *old != new {
-        let damaged = || {
-            Code::Unwritable.error(format!(
-                "`{name}` is left as it is, because some bytes do not fit its encoding"
-            ))
-        };
+        let message =
+            format!("`{name}` is left as it is, because some bytes do not fit its encoding");
+        let damaged = || Code::Unwritable.error(message);
         let bytes = encode_like(&bytes, &new).ok_or_else(damaged)?;
         files::write(path, |out| out.write_all(&bytes))?;
     }

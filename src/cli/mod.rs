@@ -80,11 +80,8 @@ pub fn run_with(words: Vec<OsString>) -> u8 {
         let ran = on_workers(common.threads.map(usize::from), || {
             commands::run(&command, &common, &mut console)
         });
-        console
-            .session
-            .findings
-            .diagnostics
-            .extend(ran.flatten().err().into_iter().flat_map(|failure| failure.0));
+        let errors = ran.flatten().err().into_iter().flat_map(|failure| failure.0);
+        console.session.findings.diagnostics.extend(errors);
         let _ = sender.send(console);
     });
     let mut stopped: Option<Instant> = None;

@@ -150,11 +150,8 @@ pub(super) fn confidence(
         };
         let request = requests::Confidence { property, question };
         let results = console.ask(&program, &request)?;
-        console.text += &output::confidence::as_text(
-            &results[..arguments.level.len()],
-            &request.property.text,
-            model,
-        );
+        let asked = &results[..arguments.level.len()];
+        console.text += &output::confidence::as_text(asked, &request.property.text, model);
         console.add_results(request.record(&results, model));
     }
     Ok(())

@@ -8,11 +8,8 @@ use std::path::{Path, PathBuf};
 
 pub(crate) fn complaint(code: Code, verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
     let reason = error.to_string();
-    code.error(format!(
-        "cannot {verb} `{}`: {}",
-        path.display(),
-        reason.split(" (os error").next().unwrap_or_default().to_lowercase()
-    ))
+    let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
+    code.error(format!("cannot {verb} `{}`: {reason}", path.display()))
 }
 
 /// Named by its path.
@@ -43,7 +40,8 @@ pub(crate) fn read_bytes(path: &Path, opened: std::io::Result<impl Read>) -> Fal
     let read =
         opened.and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| complaint(Code::Unreadable, "read", path, &error))?;
-    if bytes.len() > MAX_SOURCE_BYTES {
+    let is_too_large = bytes.len() > MAX_SOURCE_BYTES;
+    if is_too_large {
         Err(crate::source::too_large(&path.display().to_string()))
     } else {
         Ok(bytes)

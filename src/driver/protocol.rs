@@ -168,10 +168,8 @@ pub(crate) fn external_objective<'a>(command: &str, limits: &'a Limits) -> Falli
         let mut pipe = locked(&pipe);
         pipe.send(&json!({"design": design}));
         pipe.receive(limits, "a `value` or `infeasible`", |reply| {
-            reply["infeasible"]
-                .as_str()
-                .map(|reason| Err(reason.to_owned()))
-                .or(reply["value"].as_f64().map(Ok))
+            let refusal = reply["infeasible"].as_str().map(|reason| Err(reason.to_owned()));
+            refusal.or(reply["value"].as_f64().map(Ok))
         })
     }))
 }

@@ -151,11 +151,8 @@ impl Analysis for Uncertainty {
     type Outcome = uncertainty::Spread;
 
     fn run(&self, program: &Program, session: &mut Session) -> Fallible<Self::Outcome> {
-        uncertainty::uncertainty(
-            &mut session.run(&self.property.model_for(&program.model)),
-            &self.property.value,
-            &self.experiment,
-        )
+        let model = self.property.model_for(&program.model);
+        uncertainty::uncertainty(&mut session.run(&model), &self.property.value, &self.experiment)
     }
 
     fn record(&self, spread: &Self::Outcome, model: &Model) -> impl Serialize {

@@ -146,11 +146,9 @@ impl Session {
         self.findings.add_once(&program.warnings);
         let outcome = request.run(program, self)?;
         if let Some(report) = &mut self.report {
-            request.report(
-                &outcome,
-                &Subject::new(&program.model, program.named(), &self.constants, &self.sources),
-                report,
-            );
+            let subject =
+                Subject::new(&program.model, program.named(), &self.constants, &self.sources);
+            request.report(&outcome, &subject, report);
         }
         Ok(outcome)
     }

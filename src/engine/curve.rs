@@ -204,11 +204,8 @@ impl Plotter<'_> {
     /// On an even grid, and at some `others`.
     fn at_times(&self, end: f64, others: Vec<f64>) -> Plotted {
         let tidy = |bound: f64| {
-            if self.checker.space.model_type == ModelType::Ctmc {
-                round_to_digits(bound, 12)
-            } else {
-                bound.round()
-            }
+            let is_continuous = self.checker.space.model_type == ModelType::Ctmc;
+            if is_continuous { round_to_digits(bound, 12) } else { bound.round() }
         };
         let mut bounds: Vec<f64> =
             (0..=POINTS).map(|point| tidy(end * f64::from(point) / f64::from(POINTS))).collect();

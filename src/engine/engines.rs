@@ -30,11 +30,8 @@ impl Engines {
 
     /// As [`Engine::with_values`].
     pub fn with_values(&self, bindings: &Bindings) -> Option<Engines> {
-        let engines = self
-            .engines
-            .iter()
-            .map(|engine| engine.with_values(bindings))
-            .collect::<Option<_>>()?;
+        let engines = self.engines.iter().map(|engine| engine.with_values(bindings));
+        let engines = engines.collect::<Option<_>>()?;
         Some(Engines { engines, by_property: self.by_property.clone() })
     }
 }

@@ -89,11 +89,8 @@ impl Engine for Explicit {
     }
 
     fn with_values(&self, bindings: &Bindings) -> Option<Box<dyn Engine>> {
-        let space = self.space.with_weights(refilled(
-            &self.space.weights,
-            &self.space.open_distributions,
-            bindings,
-        )?);
+        let weights = refilled(&self.space.weights, &self.space.open_distributions, bindings)?;
+        let space = self.space.with_weights(weights);
         let mut rewards = self.rewards.clone();
         for item in rewards.iter_mut().flat_map(|rewards| &mut rewards.items) {
             item.value = bindings.apply(&item.value);

@@ -109,11 +109,8 @@ pub(super) fn groups(
             takes_steps |=
                 query.window().is_some_and(|window| window.from.is_some() || window.to.is_some())
         });
-        Need {
-            cone: demand.may_slice.then(|| slicer.cone(observed_by(alone, instance))),
-            demand,
-            takes_steps,
-        }
+        let cone = demand.may_slice.then(|| slicer.cone(observed_by(alone, instance)));
+        Need { cone, demand, takes_steps }
     };
     let needs: Vec<Need> = properties.iter().map(&mut need_of).collect();
     // The greatest needs come first, so that the others can join them.

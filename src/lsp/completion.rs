@@ -46,11 +46,8 @@ pub(super) fn completions(
     let is_quoted = line.matches('"').count() % 2 == 1;
     let mut offers: IndexMap<&str, (CompletionItemKind, &str)> = IndexMap::new();
     if line.trim() == "import" {
-        offers.extend(
-            STANDARD_LIBRARY
-                .iter()
-                .map(|&(name, _)| (name, (CompletionItemKind::MODULE, "Standard library"))),
-        );
+        let offer = (CompletionItemKind::MODULE, "Standard library");
+        offers.extend(STANDARD_LIBRARY.iter().map(|&(name, _)| (name, offer)));
     } else {
         let fresh = &snapshot.index().symbols;
         let prefix = instance_at(snapshot, &roles, offset);

@@ -12,21 +12,12 @@ use lsp_types::{
 /// the `import`.
 fn place(snapshot: &Snapshot, diagnostic: &Diagnostic) -> Span {
     let importer = |span: &Span| {
-        snapshot
-            .program
-            .as_ref()?
-            .imports()
-            .iter()
-            .find(|(_, file)| *file == span.file)
-            .map(|&(import, _)| import)
+        let mut imports = snapshot.program.as_ref()?.imports().iter();
+        imports.find(|(_, file)| *file == span.file).map(|&(import, _)| import)
     };
     let importers = std::iter::successors(diagnostic.span(), importer);
-    let local = diagnostic
-        .labels
-        .iter()
-        .map(|label| label.span)
-        .chain(importers)
-        .find(|span| span.file == snapshot.file);
+    let mut places = diagnostic.labels.iter().map(|label| label.span).chain(importers);
+    let local = places.find(|span| span.file == snapshot.file);
     local.unwrap_or(Span { file: snapshot.file, start: 0, end: 0 })
 }
 
@@ -37,11 +28,8 @@ pub(super) fn convert(
 ) -> lsp_types::Diagnostic {
     let diagnostic = snapshot.sources.grounded(diagnostic);
     let place = place(snapshot, &diagnostic);
-    let own_label = diagnostic
-        .labels
-        .iter()
-        .filter(|label| label.span == place)
-        .map(|label| label.message.clone());
+    let labels = diagnostic.labels.iter().filter(|label| label.span == place);
+    let own_label = labels.map(|label| label.message.clone());
     let lines =
         [diagnostic.message.clone()].into_iter().chain(own_label).chain(diagnostic.notes.clone());
     let related =

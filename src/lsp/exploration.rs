@@ -75,12 +75,9 @@ impl Exploration {
         };
         let constants: Vec<ConstantValue> =
             options.constants.iter().filter(|(name, _)| is_open(name)).map(given).collect();
-        let limits = Limits::new(
-            Some(options.max_states),
-            Some(Duration::from_secs(options.max_seconds.into())),
-            None,
-        )
-        .cancelled_by(cancelled.clone());
+        let time = Duration::from_secs(options.max_seconds.into());
+        let limits = Limits::new(Some(options.max_states), Some(time), None);
+        let limits = limits.cancelled_by(cancelled.clone());
         let flag = cancelled.clone();
         let path = snapshot.sources.file(snapshot.file).name.clone();
         let mut session = Session::new(snapshot.sources.clone(), constants, limits);
@@ -97,15 +94,8 @@ impl Exploration {
             let is_news =
                 |found: &Diagnostic| !matches!(found.code, Code::PointEstimate | Code::Unused);
             if !flag.load(Ordering::Relaxed) {
-                finish(
-                    session
-                        .findings
-                        .diagnostics
-                        .into_iter()
-                        .filter(is_news)
-                        .map(for_an_editor)
-                        .collect(),
-                );
+                let news = session.findings.diagnostics.into_iter().filter(is_news);
+                finish(news.map(for_an_editor).collect());
             }
         });
         Some(Exploration { number, snapshot, cancelled })

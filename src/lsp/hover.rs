@@ -71,7 +71,8 @@ fn variable(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> String
             if model.init.is_some() {
                 range
             } else {
-                format!("{range}, at first `{}`", shown(&declared.init))
+                let first = shown(&declared.init);
+                format!("{range}, at first `{}`", first)
             }
         });
     format!(" of type `{}`{}", type_name(ty), details.unwrap_or_default())
@@ -96,11 +97,9 @@ fn failure_mode(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> St
             };
             let mut text = format!(". It occurs with the {measure} `{failure}` per {unit}");
             text.extend(repair.iter().map(|rate| format!(", and is repaired with `{rate}`")));
-            text.extend(
-                tests
-                    .iter()
-                    .map(|[period, _]| format!(". It is tested every `{}` hours", hours(period))),
-            );
+            let tested =
+                |[period, _]: &[Expr; 2]| format!(". It is tested every `{}` hours", hours(period));
+            text.extend(tests.iter().map(tested));
             text
         }
         (FailureLaw::PerDemand { probability, .. }, _) => {
@@ -114,11 +113,8 @@ fn failure_mode(model: &Model, id: VarId, shown: &dyn Fn(&Expr) -> String) -> St
 }
 
 fn line_start(snapshot: &Snapshot, span: Span) -> usize {
-    snapshot
-        .sources
-        .text(Span { start: 0, end: span.start, ..span })
-        .rfind('\n')
-        .map_or(0, |newline| newline + 1)
+    let before = snapshot.sources.text(Span { start: 0, end: span.start, ..span });
+    before.rfind('\n').map_or(0, |newline| newline + 1)
 }
 
 /// The line that declares the symbol.
@@ -132,21 +128,14 @@ fn declaration(snapshot: &Snapshot, symbol: &Symbol) -> String {
 
 fn comment_above(snapshot: &Snapshot, span: Span) -> Option<String> {
     let above = &snapshot.sources.file(span.file).text[..line_start(snapshot, span)];
-    let mut lines: Vec<&str> = above
-        .lines()
-        .rev()
-        .map_while(|line| line.trim().strip_prefix("//"))
-        .map(str::trim)
-        .collect();
+    let comments = above.lines().rev().map_while(|line| line.trim().strip_prefix("//"));
+    let mut lines: Vec<&str> = comments.map(str::trim).collect();
     lines.reverse();
     if above.lines().next_back()?.trim_end().ends_with("*/") && lines.is_empty() {
         let (before, comment) = above.trim_end().strip_suffix("*/")?.rsplit_once("/*")?;
         let stands_alone = before.rsplit('\n').next().is_some_and(|start| start.trim().is_empty());
-        lines = comment
-            .lines()
-            .filter(|_| stands_alone)
-            .map(|line| line.trim().trim_start_matches('*').trim())
-            .collect();
+        let comment = comment.lines().filter(|_| stands_alone);
+        lines = comment.map(|line| line.trim().trim_start_matches('*').trim()).collect();
     }
     Some(lines.join("\n").trim().to_owned()).filter(|comment| !comment.is_empty())
 }

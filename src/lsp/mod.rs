@@ -64,12 +64,8 @@ pub(crate) fn serve(constants: &[ConstantValue]) -> Fallible<()> {
         findings,
         is_shut_down: false,
     };
-    let folders = params["workspaceFolders"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .map(|folder| &folder["uri"])
-        .chain([&params["rootUri"]]);
+    let folders = params["workspaceFolders"].as_array().into_iter().flatten();
+    let folders = folders.map(|folder| &folder["uri"]).chain([&params["rootUri"]]);
     server.workspace.roots =
         folders.filter_map(|uri| Some(path_of(&uri.as_str()?.parse().ok()?))).collect();
     server.workspace.roots.dedup();
@@ -190,13 +186,9 @@ impl Server {
             }
             _ => {}
         }
-        let current: Vec<PathBuf> = self
-            .workspace
-            .documents
-            .iter()
-            .filter(|(_, document)| document.is_published)
-            .map(|(path, _)| path.clone())
-            .collect();
+        let published =
+            self.workspace.documents.iter().filter(|(_, document)| document.is_published);
+        let current: Vec<PathBuf> = published.map(|(path, _)| path.clone()).collect();
         self.stop_explorations(|path, _| !current.iter().any(|current| current == path));
         Ok(())
     }
@@ -258,11 +250,9 @@ impl Server {
     }
 
     fn stop_explorations(&mut self, stops: impl Fn(&Path, &Exploration) -> bool) {
-        let stopped: Vec<i32> = self
-            .explorations
-            .extract_if(.., |path, exploration| stops(path, exploration))
-            .map(|(_, exploration)| exploration.number)
-            .collect();
+        let stopped =
+            self.explorations.extract_if(.., |path, exploration| stops(path, exploration));
+        let stopped: Vec<i32> = stopped.map(|(_, exploration)| exploration.number).collect();
         for number in stopped.into_iter().filter(|_| self.client.shows_progress) {
             self.notify("$/progress", json!({"token": number, "value": {"kind": "end"}}));
         }
@@ -274,12 +264,8 @@ impl Server {
         else {
             return;
         };
-        let findings = found
-            .iter()
-            .map(|diagnostic| {
-                diagnostics::convert(&self.workspace, &exploration.snapshot, diagnostic)
-            })
-            .collect();
+        let convert = |found| diagnostics::convert(&self.workspace, &exploration.snapshot, found);
+        let findings = found.iter().map(convert).collect();
         if let Some(document) = self.workspace.documents.get_mut(path) {
             document.findings = findings;
             document.is_published = false;

@@ -28,11 +28,8 @@ pub(super) fn definition(
 
 /// The same for one declaration in every snapshot that has read it.
 fn identity(snapshot: &Snapshot, symbol: &Symbol) -> (String, Range, String) {
-    (
-        snapshot.sources.file(symbol.span.file).name.clone(),
-        snapshot.range(symbol.span),
-        own_name(symbol).to_owned(),
-    )
+    let file = snapshot.sources.file(symbol.span.file).name.clone();
+    (file, snapshot.range(symbol.span), own_name(symbol).to_owned())
 }
 
 fn own_name(symbol: &Symbol) -> &str {
@@ -49,12 +46,9 @@ fn users(
     let near = Path::new(&snapshot.sources.file(snapshot.file).name);
     let matching = |other: Rc<Snapshot>| {
         let symbols = other.index().symbols.iter().enumerate();
-        let same: Vec<usize> = symbols
-            .filter(|(_, symbol)| {
-                own_name(symbol) == wanted.2 && identity(&other, symbol) == wanted
-            })
-            .map(|(number, _)| number)
-            .collect();
+        let is_same = |symbol| own_name(symbol) == wanted.2 && identity(&other, symbol) == wanted;
+        let same = symbols.filter(|(_, symbol)| is_same(symbol));
+        let same: Vec<usize> = same.map(|(number, _)| number).collect();
         (!same.is_empty()).then_some((other, same))
     };
     workspace.mentioning(own_name(symbol), near).into_iter().filter_map(matching).collect()
@@ -63,11 +57,9 @@ fn users(
 fn locations(workspace: &Workspace, users: &[(Rc<Snapshot>, Vec<usize>)]) -> Vec<Location> {
     let mut found = Vec::new();
     for (user, numbers) in users {
-        let filter = user
-            .index()
-            .occurrences
-            .iter()
-            .filter(|occurrence| numbers.binary_search(&occurrence.symbol).is_ok());
+        let occurrences = user.index().occurrences.iter();
+        let filter =
+            occurrences.filter(|occurrence| numbers.binary_search(&occurrence.symbol).is_ok());
         found.extend(filter.filter_map(|occurrence| workspace.location(user, occurrence.span)));
     }
     found.sort_by(|a, b| (a.uri.as_str(), a.range.start).cmp(&(b.uri.as_str(), b.range.start)));

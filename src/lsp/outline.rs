@@ -51,11 +51,8 @@ pub(super) fn flattened(
             location: Location::new(uri.clone(), symbol.range),
             container_name: container.map(str::to_owned),
         });
-        list.extend(flattened(
-            symbol.children.as_deref().unwrap_or_default(),
-            uri,
-            Some(&symbol.name),
-        ));
+        let children = symbol.children.as_deref().unwrap_or_default();
+        list.extend(flattened(children, uri, Some(&symbol.name)));
     }
     list
 }
@@ -87,22 +84,11 @@ fn entry(
 fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
     let leaf = |name: &Name, kind| entry(snapshot, name, kind, None, Vec::new());
     let module = |module: &ast::Module| {
-        let end = module
-            .commands
-            .last()
-            .and_then(|command| command.choices.last())
-            .map(|choice| choice.span);
-        entry(
-            snapshot,
-            &module.name,
-            SymbolKind::MODULE,
-            end,
-            module
-                .variables
-                .iter()
-                .map(|variable| leaf(&variable.name, SymbolKind::VARIABLE))
-                .collect(),
-        )
+        let last = module.commands.last().and_then(|command| command.choices.last());
+        let end = last.map(|choice| choice.span);
+        let variables = module.variables.iter();
+        let leaves = variables.map(|variable| leaf(&variable.name, SymbolKind::VARIABLE));
+        entry(snapshot, &module.name, SymbolKind::MODULE, end, leaves.collect())
     };
     let part = |element: &Element| match element {
         Element::Host { name, .. }
@@ -152,11 +138,8 @@ fn entry_of(snapshot: &Snapshot, item: &Item) -> Option<DocumentSymbol> {
 pub(super) fn semantic_tokens(snapshot: &Snapshot) -> Vec<SemanticToken> {
     let index = snapshot.index();
     let mut coloured = Vec::new();
-    let mut names = index
-        .occurrences
-        .iter()
-        .filter(|occurrence| occurrence.span.file == snapshot.file)
-        .peekable();
+    let names = index.occurrences.iter();
+    let mut names = names.filter(|occurrence| occurrence.span.file == snapshot.file).peekable();
     for (span, role) in syntax::roles(snapshot.text(), snapshot.file, snapshot.dialect()) {
         let known = coloured.len();
         while let Some(name) = names.next_if(|name| name.span.start < span.end) {
@@ -171,12 +154,9 @@ pub(super) fn semantic_tokens(snapshot: &Snapshot) -> Vec<SemanticToken> {
                 Sort::Template => "class",
                 Sort::Label | Sort::Rewards => continue,
             };
-            coloured.push((
-                name.span,
-                kind,
-                u32::from(snapshot.place_of(symbol) == name.span)
-                    | u32::from(symbol.sort == Sort::Constant) << 1,
-            ));
+            let is_declaration = u32::from(snapshot.place_of(symbol) == name.span);
+            let is_constant = u32::from(symbol.sort == Sort::Constant);
+            coloured.push((name.span, kind, is_declaration | is_constant << 1));
         }
         let kind = match role {
             _ if coloured.len() > known => continue,
@@ -193,11 +173,8 @@ pub(super) fn semantic_tokens(snapshot: &Snapshot) -> Vec<SemanticToken> {
         // A token may not span lines.
         let mut start = span.start;
         for line in snapshot.sources.text(span).split_inclusive('\n') {
-            coloured.push((
-                Span { start, end: start + line.trim_end().len() as u32, ..span },
-                kind,
-                0,
-            ));
+            let end = start + line.trim_end().len() as u32;
+            coloured.push((Span { start, end, ..span }, kind, 0));
             start += line.len() as u32;
         }
     }

@@ -165,10 +165,8 @@ impl Snapshot {
                 .filter_map(|(span, declared)| {
                     let text = self.sources.text(span);
                     let spells = |&&index: &&usize| {
-                        symbols[index]
-                            .name
-                            .strip_suffix(text)
-                            .is_some_and(|prefix| prefix.is_empty() || prefix.ends_with('.'))
+                        let prefix = symbols[index].name.strip_suffix(text);
+                        prefix.is_some_and(|prefix| prefix.is_empty() || prefix.ends_with('.'))
                     };
                     let symbol = *declared_at.get(&declared)?.iter().find(spells)?;
                     (!text.is_empty())

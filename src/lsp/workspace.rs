@@ -137,18 +137,12 @@ impl Workspace {
             folder.is_absolute() && !self.roots.iter().any(|root| folder.starts_with(root))
         });
         let on_disk = self.roots.iter().flat_map(|root| files::sources_under(root, MOST_ENTRIES));
-        let all = self
-            .documents
-            .keys()
-            .cloned()
-            .chain(on_disk)
-            .chain(beside.into_iter().flat_map(|folder| files::sources_under(folder, 1)));
+        let nearby = beside.into_iter().flat_map(|folder| files::sources_under(folder, 1));
+        let all = self.documents.keys().cloned().chain(on_disk).chain(nearby);
         let paths: indexmap::IndexSet<PathBuf> = all.collect();
-        paths
-            .iter()
-            .filter(|path| self.read(path).is_ok_and(|text| text.contains(word)))
-            .filter_map(|path| self.snapshot(path))
-            .collect()
+        let mentioning =
+            paths.iter().filter(|path| self.read(path).is_ok_and(|text| text.contains(word)));
+        mentioning.filter_map(|path| self.snapshot(path)).collect()
     }
 
     pub fn location(&self, snapshot: &Snapshot, span: Span) -> Option<Location> {

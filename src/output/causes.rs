@@ -38,9 +38,10 @@ pub fn likeliest_first(causes: &Causes) -> impl Iterator<Item = &CriticalSet> {
 pub fn set_rows(causes: &Causes, names: &Names) -> Vec<Vec<String>> {
     let row = |set: &CriticalSet| {
         let steps = set.trace.as_ref().map(|trace| (trace.entries.len() - 1).to_string());
+        let probability = short(&set.probability, causes.precision);
         vec![
             title(set, names),
-            short(&set.probability, causes.precision),
+            probability,
             percentage(causes.share(set)),
             steps.unwrap_or("-".to_owned()),
         ]
@@ -93,12 +94,8 @@ fn measure(number: &Option<Real>) -> String {
 }
 
 fn measures(importance: &Importance) -> [&Option<Real>; 4] {
-    [
-        &importance.birnbaum,
-        &importance.fussell_vesely,
-        &importance.achievement,
-        &importance.reduction,
-    ]
+    let Importance { birnbaum, fussell_vesely, achievement, reduction, .. } = importance;
+    [birnbaum, fussell_vesely, achievement, reduction]
 }
 
 pub fn importance_rows(importance: &[Importance], names: &Names) -> Vec<Vec<String>> {
@@ -217,11 +214,8 @@ pub fn beyond(causes: &Causes) -> Option<String> {
 }
 
 pub fn guarantee(causes: &Causes) -> String {
-    let ranked = causes
-        .ranking
-        .as_ref()
-        .map(|ranking| ranking.precision)
-        .filter(|&rough| rough != causes.precision);
+    let ranked = causes.ranking.as_ref().map(|ranking| ranking.precision);
+    let ranked = ranked.filter(|&rough| rough != causes.precision);
     let exception =
         ranked.map(|precision| format!(", and those without a mode within {precision:e}"));
     format!("within a relative {:e}{}", causes.precision, exception.unwrap_or_default())

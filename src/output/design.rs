@@ -28,7 +28,8 @@ impl Columns<'_> {
                 let rounded =
                     if digits < 17 { round_to_digits(figure.value, digits) } else { figure.value };
                 Some(if goal.is_boolean() {
-                    (figure.value != 0.0).to_string()
+                    let holds = figure.value != 0.0;
+                    holds.to_string()
                 } else {
                     show(rounded)
                 })

@@ -26,11 +26,8 @@ impl<'a> ariadne::Cache<FileId> for Renderer<'a> {
     type Storage = &'a str;
 
     fn fetch(&mut self, file: &FileId) -> Result<&ariadne::Source<&'a str>, impl std::fmt::Debug> {
-        Ok::<_, ()>(
-            self.files
-                .entry(*file)
-                .or_insert_with(|| self.sources.file(*file).text.as_str().into()),
-        )
+        let text = || self.sources.file(*file).text.as_str().into();
+        Ok::<_, ()>(self.files.entry(*file).or_insert_with(text))
     }
 
     fn display<'b>(&self, file: &'b FileId) -> Option<impl std::fmt::Display + 'b> {
@@ -109,10 +106,7 @@ impl<'a> Renderer<'a> {
         let mut written = Vec::new();
         let _ = report.write(self, &mut written);
         // The first line is ariadne's own heading.
-        String::from_utf8_lossy(&written)
-            .lines()
-            .skip(1)
-            .flat_map(|line| [line.trim_end(), "\n"])
-            .collect()
+        let text = String::from_utf8_lossy(&written);
+        text.lines().skip(1).flat_map(|line| [line.trim_end(), "\n"]).collect()
     }
 }

@@ -117,11 +117,8 @@ pub fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language
         property.replace(['\\', '\n'], " ").replace("??", "? ?")
     )];
     remarks.extend((!form.conditions.is_empty()).then(|| "It holds where:".to_owned()));
-    remarks.extend(
-        super::formula::conditions(form, names)
-            .into_iter()
-            .map(|condition| format!("  {condition}")),
-    );
+    let conditions = super::formula::conditions(form, names).into_iter();
+    remarks.extend(conditions.map(|condition| format!("  {condition}")));
     let header: String = remarks.iter().map(|remark| format!("{marker} {remark}\n")).collect();
     let each = |line: &dyn Fn(usize, &str, String) -> String| -> String {
         let of =
@@ -132,11 +129,8 @@ pub fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language
         let line = |name: &str, value: &str| format!("    {before}{name}{between}{value}{after}\n");
         listed.iter().map(|equation| line(&equation.name, &equation.value)).collect()
     };
-    let list = parameters
-        .iter()
-        .map(|&number| format!("\"{}\"", names.constants[number]))
-        .collect::<Vec<_>>()
-        .join(", ");
+    let list = parameters.iter().map(|&number| format!("\"{}\"", names.constants[number]));
+    let list = list.collect::<Vec<_>>().join(", ");
     let count = parameters.len();
     let program = match language {
         Language::Python => {
@@ -163,11 +157,8 @@ pub fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language
             )
         }
         Language::Rust => {
-            let variables = parameters
-                .iter()
-                .map(|&number| code.parameter(number))
-                .collect::<Vec<_>>()
-                .join(", ");
+            let variables = parameters.iter().map(|&number| code.parameter(number));
+            let variables = variables.collect::<Vec<_>>().join(", ");
             format!(
                 "pub const PARAMETERS: [&str; {count}] = [{list}];\n\n\
                  #[allow(non_snake_case)]\npub fn evaluate(parameters: &[f64; {count}]) -> f64 \
@@ -192,11 +183,8 @@ pub fn emit(form: &ClosedForm, names: &Names, property: &str, language: Language
                 let symbol = condition.rule.symbol().replace(">=", "\\geq");
                 format!("${} {symbol}$", writer.write(condition.wire, 0))
             }));
-            let lines = if super::formula::reduced(form, &code).is_some() {
-                String::new()
-            } else {
-                body("", " &= ", " \\\\")
-            };
+            let is_short = super::formula::reduced(form, &code).is_some();
+            let lines = if is_short { String::new() } else { body("", " &= ", " \\\\") };
             let proviso = if conditions.is_empty() {
                 String::new()
             } else {

@@ -25,9 +25,10 @@ pub fn trace_as_text(trace: &Trace, names: &Names) -> String {
     let headings: Vec<&str> =
         leading.into_iter().flatten().chain(changing.iter().map(name)).collect();
     let row = |(step, entry): (usize, &Entry)| {
+        let time = entry.time.map(|time| show(round_to_digits(time, 6)));
         let leading = [
             Some(step.to_string()),
-            entry.time.map(|time| show(round_to_digits(time, 6))),
+            time,
             has_actions.then(|| names.actions[entry.action.0].clone()),
         ];
         let cell = |variable: &VarId| {
@@ -39,12 +40,9 @@ pub fn trace_as_text(trace: &Trace, names: &Names) -> String {
         !entry.changes.is_empty() || entry.action != ActionId::UNNAMED || step + 1 == entries.len()
     };
     let mut text = table(&headings, entries.iter().enumerate().filter(matters).map(row));
-    let steady: Vec<String> = entries[0]
-        .changes
-        .iter()
-        .filter(|change| !changing.contains(&change.0))
-        .map(|change| format!("{}={}", name(&change.0), shown(change)))
-        .collect();
+    let steady = entries[0].changes.iter().filter(|change| !changing.contains(&change.0));
+    let steady: Vec<String> =
+        steady.map(|change| format!("{}={}", name(&change.0), shown(change))).collect();
     text.extend((!steady.is_empty()).then(|| format!("  throughout: {}\n", steady.join(", "))));
     text.extend(trace.repeats.map(|step| format!("  and so on for ever, as from step {step}\n")));
     text

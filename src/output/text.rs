@@ -20,11 +20,8 @@ pub fn model(summary: &Summary) -> String {
             None => kind,
         },
         Some(size) if size.choices == size.states => {
-            format!(
-                "{kind} with {} and {}",
-                count(size.states as u64, "state"),
-                count(size.transitions, "transition")
-            )
+            let states = count(size.states as u64, "state");
+            format!("{kind} with {states} and {}", count(size.transitions, "transition"))
         }
         Some(size) => {
             let states = count(size.states as u64, "state");

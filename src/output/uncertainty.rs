@@ -52,11 +52,8 @@ fn histogram(spread: &Spread) -> String {
             if requirement.nearest < least { "below" } else { "above" }
         )
     });
-    format!(
-        "\n{}{scale}{}",
-        table(&["from", " share", "", ""], bins.iter().enumerate().map(row)),
-        outside.unwrap_or_default()
-    )
+    let bins = table(&["from", " share", "", ""], bins.iter().enumerate().map(row));
+    format!("\n{bins}{scale}{}", outside.unwrap_or_default())
 }
 
 /// One line for each.
@@ -65,10 +62,10 @@ pub(super) fn percentiles(spread: &Spread, level: f64) -> Vec<String> {
         let [low, high] =
             rounded_outwards(percentile.bounds.low, percentile.bounds.high, digits(spread));
         let value = show(round_to_digits(percentile.value, digits(spread)));
+        let level = percent(level);
         format!(
-            "percentile {} = {value}  (with {} confidence between {low} and {high})",
-            percentile.percent,
-            percent(level)
+            "percentile {} = {value}  (with {level} confidence between {low} and {high})",
+            percentile.percent
         )
     };
     spread.all_percentiles().into_iter().map(line).collect()
@@ -78,10 +75,9 @@ pub(super) fn percentiles(spread: &Spread, level: f64) -> Vec<String> {
 pub(super) fn holding(spread: &Spread, level: f64) -> Option<String> {
     let (share, bounds) = spread.holds?;
     let [low, high] = rounded_outwards(bounds.low, bounds.high, 4);
+    let (share, level) = (show(round_to_digits(share, 4)), percent(level));
     Some(format!(
-        "holds with probability {}  (with {} confidence between {low} and {high})",
-        show(round_to_digits(share, 4)),
-        percent(level)
+        "holds with probability {share}  (with {level} confidence between {low} and {high})"
     ))
 }
 

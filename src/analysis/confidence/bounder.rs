@@ -196,12 +196,8 @@ impl<'a> General<'a> {
 
     fn relax(&self, ranges: &[Interval]) -> Fallible<Interval> {
         let Some((graph, support)) = self.graph() else { return Ok(Interval::ANY) };
-        let relaxation = Relaxation {
-            instance: &self.instance,
-            graph,
-            property: &self.property,
-            limits: self.limits,
-        };
+        let (instance, property) = (&self.instance, &self.property);
+        let relaxation = Relaxation { instance, graph, property, limits: self.limits };
         relaxation.bounds(&support.weight_ranges(ranges)).map_err(|mut failure| {
             let reasons = self.optimiser.as_ref().err().into_iter().flat_map(|failure| &failure.0);
             if let Some(refusal) =

@@ -136,11 +136,8 @@ impl Coherent {
             };
             let group = Group::alone(&instance, &self.property, self.settings);
             let accuracy = Accuracy::Relative(PRECISION);
-            let answer = engine_for_valid(&group, accuracy, limits)?.answer(
-                &self.property,
-                accuracy,
-                limits,
-            )?;
+            let engine = engine_for_valid(&group, accuracy, limits)?;
+            let answer = engine.answer(&self.property, accuracy, limits)?;
             limits.poll()?;
             answer.verdict.bounds().ok_or(Failure(answer.shortfall))
         };

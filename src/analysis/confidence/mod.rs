@@ -52,12 +52,8 @@ pub struct Question {
 
 impl Question {
     pub fn at_level(level: f64) -> Question {
-        Question {
-            levels: vec![level],
-            method: Method::ClopperPearson,
-            split: Split::Tightened,
-            most_gates: DEFAULT_MOST_GATES,
-        }
+        let (method, split) = (Method::ClopperPearson, Split::Tightened);
+        Question { levels: vec![level], method, split, most_gates: DEFAULT_MOST_GATES }
     }
 }
 

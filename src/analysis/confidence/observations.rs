@@ -75,19 +75,12 @@ fn install(model: &mut Model, mut group: Group) {
     if group.outcomes.len() == 1 && group.exposure.is_none() {
         group.outcomes.push(ConstId(model.constants.len()));
         model.constant_order.push(ConstId(model.constants.len()));
-        model.constants.push(Constant {
-            ty: Type::Double,
-            definition: Definition::Open,
-            is_default: false,
-            span: group.span,
-        });
+        let (ty, definition) = (Type::Double, Definition::Open);
+        model.constants.push(Constant { ty, definition, is_default: false, span: group.span });
         model.names.constants.push(format!("1 - {}", group.name));
     }
-    let index = model
-        .groups
-        .iter()
-        .position(|known| known.name == group.name)
-        .unwrap_or(model.groups.len());
+    let known = model.groups.iter().position(|known| known.name == group.name);
+    let index = known.unwrap_or(model.groups.len());
     for (outcome, id) in group.outcomes.iter().enumerate() {
         model.constants[id.0].definition = Definition::Observed { group: index, outcome };
     }

@@ -47,11 +47,8 @@ impl Region<'_> {
 
     /// By outcome, intervals that hold together with at least the given probability.
     fn intervals(&self, group: usize, level: f64, share: f64) -> Vec<Interval> {
-        let counts: Vec<u64> = self.model.groups[group]
-            .counts
-            .iter()
-            .map(|&count| (count as f64 * self.scales[group]).round() as u64)
-            .collect();
+        let scaled = |&count: &u64| (count as f64 * self.scales[group]).round() as u64;
+        let counts: Vec<u64> = self.model.groups[group].counts.iter().map(scaled).collect();
         let trials = counts.iter().sum();
         let alpha = -(level.ln() * share).exp_m1();
         if let Some(time) = &self.model.groups[group].exposure {
@@ -77,23 +74,17 @@ impl Region<'_> {
     pub fn ranges(&self, level: f64, shares: &[f64]) -> Vec<Interval> {
         let mut ranges = estimate(self.model);
         for (&group, &share) in self.groups.iter().zip(shares) {
-            self.model.groups[group]
-                .outcomes
-                .iter()
-                .zip(self.intervals(group, level, share))
-                .for_each(|(outcome, range)| ranges[outcome.0] = range);
+            let pairs =
+                self.model.groups[group].outcomes.iter().zip(self.intervals(group, level, share));
+            pairs.for_each(|(outcome, range)| ranges[outcome.0] = range);
         }
         ranges
     }
 
     /// How far a linear function with these slopes, by constant, moves within a group's intervals.
     fn linear_width(&self, group: usize, level: f64, share: f64, slopes: &[f64]) -> f64 {
-        let mut outcomes: Vec<(f64, Interval)> = self.model.groups[group]
-            .outcomes
-            .iter()
-            .map(|outcome| slopes[outcome.0])
-            .zip(self.intervals(group, level, share))
-            .collect();
+        let slopes = self.model.groups[group].outcomes.iter().map(|outcome| slopes[outcome.0]);
+        let mut outcomes = Vec::from_iter(slopes.zip(self.intervals(group, level, share)));
         if let [(slope, rate)] = outcomes[..] {
             return slope.abs() * rate.width();
         }

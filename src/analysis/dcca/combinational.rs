@@ -94,12 +94,10 @@ impl Sequencer {
             Some((module.failure_mode?, (trial.action == ActionId::START, changes.collect())))
         };
         let slots = (0..).map(VarId).zip(&instance.slots);
-        Sequencer {
-            declared: slots
-                .filter_map(|(variable, slot)| Some((variable, slot.as_ref()?.init)))
-                .collect(),
-            onsets: instance.modules.iter().filter_map(of_module).collect(),
-        }
+        let declared =
+            slots.filter_map(|(variable, slot)| Some((variable, slot.as_ref()?.init))).collect();
+        let onsets = instance.modules.iter().filter_map(of_module).collect();
+        Sequencer { declared, onsets }
     }
 
     pub fn trace(&self, set: &[VarId]) -> Trace {

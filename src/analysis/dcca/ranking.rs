@@ -125,11 +125,8 @@ impl Ranker<'_> {
         let modes = &self.model.failure_modes;
         let done = AtomicU64::new(0);
         let risk_without = |removed: VarId| {
-            limits.report(
-                "ranking the modes",
-                done.fetch_add(1, Ordering::Relaxed),
-                Some(modes.len() as u64),
-            )?;
+            let done = done.fetch_add(1, Ordering::Relaxed);
+            limits.report("ranking the modes", done, Some(modes.len() as u64))?;
             if !self.variants.modes.contains(&removed) {
                 return Ok((removed, risk.clone()));
             }

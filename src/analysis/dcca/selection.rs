@@ -91,11 +91,9 @@ fn own_chance(module: &Module, variants: &Variants<'_>) -> f64 {
     }
     let mut time = variants.mission.to.as_ref().and_then(|limit| value(&limit.steps));
     if variants.weighing != Weighing::Ever && !module.stays_failed() {
-        let hidden = module
-            .schedule
-            .as_ref()
-            .and_then(|schedule| ToPrimitive::to_f64(&schedule.period))
-            .map(|period| period / 2.0);
+        let period =
+            module.schedule.as_ref().and_then(|schedule| ToPrimitive::to_f64(&schedule.period));
+        let hidden = period.map(|period| period / 2.0);
         let repair = module.repair_weight().and_then(value).map(f64::recip);
         time = [time, hidden.or(repair)].into_iter().flatten().reduce(f64::min);
     }

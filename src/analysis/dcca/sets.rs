@@ -39,11 +39,8 @@ impl Variants<'_> {
         let total = sets.len() as u64;
         let quiet = &limits.quiet();
         let weigh = |modes: Vec<VarId>| {
-            limits.report(
-                "weighing the sets",
-                done.fetch_add(1, Ordering::Relaxed),
-                Some(total),
-            )?;
+            let done = done.fetch_add(1, Ordering::Relaxed);
+            limits.report("weighing the sets", done, Some(total))?;
             let (probability, trace) = self.weigh(&modes, tracer, quiet)?;
             Ok(CriticalSet { modes, probability, trace, relevant: None, order: None })
         };

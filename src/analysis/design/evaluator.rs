@@ -251,11 +251,8 @@ impl<'a> Evaluator<'a> {
         findings: &mut Findings,
     ) -> Fallible<Figure> {
         let top = if statistic.kind == StatisticKind::Percentile { 100.0 } else { 1.0 };
-        let level = bindings
-            .apply(&statistic.level)
-            .as_real()
-            .map(|level| level.to_f64())
-            .filter(|level| *level > 0.0 && *level < top);
+        let level = bindings.apply(&statistic.level).as_real().map(|level| level.to_f64());
+        let level = level.filter(|level| *level > 0.0 && *level < top);
         let error =
             Code::BadQuery.error(format!("the first argument must lie between 0 and {top}"));
         let level = level.ok_or(error.at(statistic.level.span, "this does not"))?;
@@ -279,11 +276,8 @@ impl<'a> Evaluator<'a> {
             let bounds = confidence::confidence(run, &statistic.value, &Question::at_level(level))?
                 [0]
             .bounds;
-            Figure::point(if statistic.kind == StatisticKind::LowerBound {
-                bounds.low
-            } else {
-                bounds.high
-            })
+            let is_lower = statistic.kind == StatisticKind::LowerBound;
+            Figure::point(if is_lower { bounds.low } else { bounds.high })
         };
         let (errors, remarks): (Vec<_>, Vec<_>) =
             aside.diagnostics.into_iter().partition(Diagnostic::is_error);

@@ -33,11 +33,8 @@ pub fn spelled(value: &Value) -> String {
 
 /// As `--const` takes it.
 pub fn described(design: &Design) -> String {
-    design
-        .iter()
-        .map(|(name, value)| format!("{name}={}", spelled(value)))
-        .collect::<Vec<_>>()
-        .join(",")
+    let pairs = design.iter().map(|(name, value)| format!("{name}={}", spelled(value)));
+    pairs.collect::<Vec<_>>().join(",")
 }
 
 fn constants_of(design: &Design) -> impl Iterator<Item = ConstantValue> {

@@ -59,11 +59,8 @@ impl Axis {
     /// From `from:to`, `from:step:to` or `{a,b,c}`.
     fn parse(text: &str) -> Option<Axis> {
         if let Some(list) = text.strip_prefix('{') {
-            let items = list
-                .strip_suffix('}')
-                .filter(|items| !items.trim().is_empty())?
-                .split(',')
-                .map(str::trim);
+            let items = list.strip_suffix('}').filter(|items| !items.trim().is_empty())?;
+            let items = items.split(',').map(str::trim);
             let values: Vec<Value> = items.map(value_of).collect();
             let numbers: Option<Vec<f64>> = values.iter().map(Value::as_f64).collect();
             let is_ordered = numbers
@@ -244,11 +241,8 @@ impl Space {
     }
 
     pub fn at_genes(&self, genes: &[f64]) -> Design {
-        self.variables
-            .iter()
-            .zip(genes)
-            .map(|(variable, &gene)| (variable.name.clone(), variable.at_gene(gene)))
-            .collect()
+        let pairs = self.variables.iter().zip(genes);
+        pairs.map(|(variable, &gene)| (variable.name.clone(), variable.at_gene(gene))).collect()
     }
 
     /// In batches, with the last variable changing fastest.

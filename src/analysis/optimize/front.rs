@@ -15,11 +15,8 @@ const CORNER: f64 = 1.1;
 fn dominates(a: &[Figure], b: &[Figure], goals: &[Goal]) -> bool {
     let beats = |a: &[Figure], b: &[Figure]| {
         (0..goals.len()).any(|goal| {
-            if goals[goal].sense == Sense::Minimize {
-                a[goal].upper < b[goal].lower
-            } else {
-                a[goal].lower > b[goal].upper
-            }
+            let (a, b) = (&a[goal], &b[goal]);
+            if goals[goal].sense == Sense::Minimize { a.upper < b.lower } else { a.lower > b.upper }
         })
     };
     beats(a, b) && !beats(b, a)
@@ -76,11 +73,8 @@ pub(super) fn front_and_progress(
                 probe[0] = point[0].max(0.0);
             }
         }
-        progress.push((
-            end,
-            probes.chunks(goals.len()).map(|probe| 1.0 - probe[0] / CORNER).sum::<f64>()
-                / PROBES as f64,
-        ));
+        let volumes = probes.chunks(goals.len()).map(|probe| 1.0 - probe[0] / CORNER);
+        progress.push((end, volumes.sum::<f64>() / PROBES as f64));
         start = end;
     }
     front.sort_by(|&a, &b| {

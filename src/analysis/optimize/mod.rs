@@ -120,11 +120,8 @@ pub fn optimize(
         let population = plan.population.unwrap_or((budget / 30).clamp(8, 100));
         let estimator = is_estimated
             .then(|| Box::new(network::Networks::new(plan.seed)) as Box<dyn screening::Estimator>);
-        nsga2::Evolution::new(search, population, estimator, plan.seed).run(
-            budget,
-            &mut trials,
-            &mut generations,
-        )
+        let evolution = nsga2::Evolution::new(search, population, estimator, plan.seed);
+        evolution.run(budget, &mut trials, &mut generations)
     } else {
         sweep(search.space, search.backend, search.limits, &mut trials)
     };

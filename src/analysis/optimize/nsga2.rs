@@ -55,11 +55,8 @@ impl<'a> Evolution<'a> {
         generations: &mut Vec<usize>,
     ) -> Fallible<()> {
         while trials.len() < budget {
-            self.search.limits.report(
-                "evaluating designs",
-                trials.len() as u64,
-                Some(budget as u64),
-            )?;
+            let done = trials.len() as u64;
+            self.search.limits.report("evaluating designs", done, Some(budget as u64))?;
             let first = trials.len();
             let wanted = self.size.min(budget - trials.len());
             let is_screened = self.estimator.is_some() && self.front.len() + first > self.size;
@@ -157,11 +154,8 @@ fn fittest(members: &[usize], trials: &[Trial], scales: &[Scale], size: usize) -
         ranked.extend(by_room(&layer).into_iter().map(|position| layer[position].0));
         rest = dominated;
     }
-    let mut infeasible: Vec<usize> = members
-        .iter()
-        .copied()
-        .filter(|&member| trials[member].outcome.values().is_none())
-        .collect();
+    let is_infeasible = |&member: &usize| trials[member].outcome.values().is_none();
+    let mut infeasible: Vec<usize> = members.iter().copied().filter(is_infeasible).collect();
     infeasible
         .sort_by(|&a, &b| trials[a].outcome.violation().total_cmp(&trials[b].outcome.violation()));
     ranked.into_iter().chain(infeasible).take(size).collect()

@@ -84,7 +84,8 @@ pub(super) fn most_promising(
     let infeasibility = match history.trials.iter().any(is_infeasible) {
         true => learn(goals, &|trial| {
             Some(if is_infeasible(trial) {
-                0.7 + 0.3 * trial.outcome.violation().min(1.0)
+                let penalty = 0.7 + 0.3 * trial.outcome.violation().min(1.0);
+                penalty
             } else {
                 0.0
             })
@@ -102,11 +103,9 @@ pub(super) fn most_promising(
             *lead = lead.min(margins.fold(f64::NEG_INFINITY, f64::max));
         }
     };
-    history
-        .front
-        .iter()
-        .filter_map(|&member| placed(&history.trials[member], &scales))
-        .for_each(|rival| pass(&mut leads, &rival));
+    let rivals =
+        history.front.iter().filter_map(|&member| placed(&history.trials[member], &scales));
+    rivals.for_each(|rival| pass(&mut leads, &rival));
     let mut left: Vec<Option<Candidate>> = candidates.into_iter().map(Some).collect();
     let pick = || {
         let score = |index: usize| leads[index] - penalty(index);

@@ -60,7 +60,8 @@ impl<'a> Breeder<'a> {
                 .max(1e-9)
                 .powf(if rng.random() { 1.0 } else { -1.0 } / (CROSSOVER_INDEX + 1.0));
             let crossed = if crosses {
-                (first + other + sign * spread * (first - other)) / 2.0
+                let blend = (first + other + sign * spread * (first - other)) / 2.0;
+                blend
             } else {
                 first
             };

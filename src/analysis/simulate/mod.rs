@@ -90,11 +90,8 @@ impl<'a> Walk<'a> {
     }
 
     pub fn describe(&self) -> String {
-        self.simulator
-            .explorer()
-            .layout()
-            .view(&self.states[self.states.len() - 1].0)
-            .describe(None)
+        let state = &self.states[self.states.len() - 1].0;
+        self.simulator.explorer().layout().view(state).describe(None)
     }
 
     pub fn go_back(&mut self) {
@@ -135,11 +132,8 @@ impl<'a> Walk<'a> {
                 );
                 let Some(Step::Taken { action, .. }) = last else { break };
                 let time = trace.entries[taken].time.map(|_| clock.time);
-                trace.entries.push(Entry {
-                    action,
-                    time,
-                    ..Entry::of(&layout.view(&state), Some(&layout.view(&states[taken].0)))
-                });
+                let changes = Entry::of(&layout.view(&state), Some(&layout.view(&states[taken].0)));
+                trace.entries.push(Entry { action, time, ..changes });
                 states.push((state, clock));
             }
             Ok(last)

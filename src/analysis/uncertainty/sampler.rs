@@ -219,11 +219,9 @@ impl<'a> Sampler<'a> {
             let parameter = |number: usize| convert(&point[self.draws.position(ConstId(number))]);
             let mut values = formula.circuit.evaluate(&formula.outputs, parameter);
             let value = values.pop()?.ok().filter(|value| value.is_within(self.precision))?;
-            let is_regular = formula
-                .rules
-                .iter()
-                .zip(values)
-                .all(|(rule, value)| value.is_ok_and(|value| rule.admits(&value)));
+            let mut rules = formula.rules.iter().zip(values);
+            let is_regular =
+                rules.all(|(rule, value)| value.is_ok_and(|value| rule.admits(&value)));
             let holds = self
                 .requirement
                 .as_ref()
@@ -268,11 +266,9 @@ impl<'a> Sampler<'a> {
         let engine = shared
             .and_then(|engine| engine.with_values(&bound.bindings))
             .map_or_else(rebuild, Ok)?;
-        let ask = |property: &Expr| {
-            engine
-                .answer(property, Accuracy::Relative(precision), &self.limits.quiet())?
-                .number(property.span)
-        };
+        let (accuracy, quiet) = (Accuracy::Relative(precision), self.limits.quiet());
+        let ask =
+            |property: &Expr| engine.answer(property, accuracy, &quiet)?.number(property.span);
         let value = ask(&bound.properties[0])?;
         let holds = match self
             .requirement
@@ -285,11 +281,8 @@ impl<'a> Sampler<'a> {
         if engine.is_anytime() {
             let built = engine.size();
             let mut size = locked(&self.size);
-            *size = size
-                .iter()
-                .copied()
-                .chain([built])
-                .max_by_key(|size| (size.states, size.transitions));
+            let sizes = size.iter().copied().chain([built]);
+            *size = sizes.max_by_key(|size| (size.states, size.transitions));
         }
         Ok(Sample { value: representative(&value), holds })
     }

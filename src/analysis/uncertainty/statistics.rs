@@ -35,11 +35,8 @@ impl Percentile {
             let mut unlikely = count + 1;
             while unlikely - likely > 1 {
                 let middle = (likely + unlikely) / 2;
-                *(if binomial::at_least(middle, count, chance) <= alpha / 2.0 {
-                    &mut unlikely
-                } else {
-                    &mut likely
-                }) = middle;
+                let is_unlikely = binomial::at_least(middle, count, chance) <= alpha / 2.0;
+                *(if is_unlikely { &mut unlikely } else { &mut likely }) = middle;
             }
             unlikely as usize
         };

@@ -65,11 +65,8 @@ fn add_switch(model: &mut Model, variable: VarId) {
     let (low, high) = (off.clone(), on.clone());
     model.declarations.push(Declaration { variable, low, high, init: off, alternative: None });
 
-    let half = |assignments: Vec<Assignment>| Branch {
-        weight: Expr::real(Real::ratio(1, 2), span),
-        upper: None,
-        assignments,
-    };
+    let weight = Expr::real(Real::ratio(1, 2), span);
+    let half = |assignments| Branch { weight: weight.clone(), upper: None, assignments };
     let branches =
         vec![half(vec![Assignment { variable, value: on.clone(), span }]), half(Vec::new())];
     let choices = vec![Distribution { branches, weighted: false, span }];

@@ -180,19 +180,13 @@ impl Expr {
     }
 
     pub fn all(conditions: impl IntoIterator<Item = Expr>, span: Span) -> Expr {
-        Expr::apply(
-            Op::And,
-            Vec::from_iter(conditions.into_iter().chain([Expr::boolean(true, span)])),
-            span,
-        )
+        let operands = conditions.into_iter().chain([Expr::boolean(true, span)]);
+        Expr::apply(Op::And, Vec::from_iter(operands), span)
     }
 
     pub fn any(conditions: impl IntoIterator<Item = Expr>, span: Span) -> Expr {
-        Expr::apply(
-            Op::Or,
-            Vec::from_iter(conditions.into_iter().chain([Expr::boolean(false, span)])),
-            span,
-        )
+        let operands = conditions.into_iter().chain([Expr::boolean(false, span)]);
+        Expr::apply(Op::Or, Vec::from_iter(operands), span)
     }
 
     pub fn not(&self) -> Expr {

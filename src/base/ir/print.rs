@@ -86,11 +86,8 @@ impl Names {
         let branch = |branch: &Branch| {
             let update: Vec<String> = branch.assignments.iter().map(assignment).collect();
             let update = if update.is_empty() { "true".to_owned() } else { update.join(" & ") };
-            if branch.weight.as_integer() == Some(1) {
-                update
-            } else {
-                format!("{}:{update}", self.excerpt(&branch.weight))
-            }
+            let is_certain = branch.weight.as_integer() == Some(1);
+            if is_certain { update } else { format!("{}:{update}", self.excerpt(&branch.weight)) }
         };
         distribution.branches.iter().map(branch).collect::<Vec<_>>().join(" + ")
     }

@@ -382,11 +382,8 @@ impl Query {
     /// A Boolean if it has a threshold or asks what can happen, and otherwise a number.
     pub fn into_expr(self, span: Span) -> Expr {
         let is_truth = self.threshold.is_some() || matches!(self.measure, Measure::Exists(_));
-        Expr::new(
-            Kind::Query(Box::new(self)),
-            if is_truth { Type::Bool } else { Type::Double },
-            span,
-        )
+        let ty = if is_truth { Type::Bool } else { Type::Double };
+        Expr::new(Kind::Query(Box::new(self)), ty, span)
     }
 
     /// Which way intervals are resolved. A chain has no choices, so there a single `min` or `max`

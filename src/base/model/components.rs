@@ -66,11 +66,8 @@ impl Components {
                 }
                 finished.push(frame.node);
                 if lowest[node] == frame.index {
-                    let size = finished
-                        .iter()
-                        .rev()
-                        .take_while(|&&member| lowest[member as usize] >= frame.index)
-                        .count();
+                    let is_member = |&&member: &&u32| lowest[member as usize] >= frame.index;
+                    let size = finished.iter().rev().take_while(is_member).count();
                     if size > 1 {
                         result.cyclic.push(result.order.len()..result.order.len() + size);
                     }

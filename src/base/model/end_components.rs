@@ -28,11 +28,8 @@ impl EndComponents {
             Attractor { graph, predecessors, choices: Quantifier::All, edges: Quantifier::Some };
         let mut reach = 0;
         loop {
-            let leaving = forced.grow(
-                Set::with_capacity(graph.nodes()),
-                |choice| !staying.contains(choice),
-                |_| true,
-            );
+            let none = Set::with_capacity(graph.nodes());
+            let leaving = forced.grow(none, |choice| !staying.contains(choice), |_| true);
             if leaving.is_full() {
                 return EndComponents {
                     members: Vec::new(),

@@ -168,7 +168,8 @@ impl Graph {
 
     /// The intermediate nodes, each after those that it leads to.
     pub fn intermediate_order(&self) -> Vec<u32> {
-        if self.nodes() == self.states {
+        let has_only_states = self.nodes() == self.states;
+        if has_only_states {
             Vec::new()
         } else {
             Components::of(self, |node| node >= self.states).order

@@ -15,11 +15,8 @@ impl Real {
         let (lower, upper) = self.ends()?;
         let apply =
             |end: Wide| function(&end.with_bits(Wide::BITS + GUARD_BITS)).with_bits(Wide::BITS);
-        if upper.minus(&lower).is_zero() {
-            Real::hull([apply(lower)])
-        } else {
-            Real::hull([apply(lower), apply(upper)])
-        }
+        let is_point = upper.minus(&lower).is_zero();
+        if is_point { Real::hull([apply(lower)]) } else { Real::hull([apply(lower), apply(upper)]) }
     }
 
     fn check_exponent(&self) -> Result<(), Fault> {

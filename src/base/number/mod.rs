@@ -32,11 +32,8 @@ pub type Rational = num_rational::BigRational;
 /// Plain notation for everyday sizes and scientific notation beyond, with the digits that identify
 /// the float.
 pub fn show(number: f64) -> String {
-    if number == 0.0 || !number.is_finite() || (1e-4..1e15).contains(&number.abs()) {
-        format!("{number}")
-    } else {
-        format!("{number:e}")
-    }
+    let is_plain = number == 0.0 || !number.is_finite() || (1e-4..1e15).contains(&number.abs());
+    if is_plain { format!("{number}") } else { format!("{number:e}") }
 }
 
 /// The float nearest to `number` rounded to so many significant digits.

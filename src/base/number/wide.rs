@@ -67,11 +67,8 @@ impl Wide {
 
     pub fn float_below(&self) -> f64 {
         let nearest = self.to_float().min(f64::MAX);
-        if nearest.is_finite() && Wide::from_float(nearest) > *self {
-            nearest.next_down()
-        } else {
-            nearest
-        }
+        let is_above = nearest.is_finite() && Wide::from_float(nearest) > *self;
+        if is_above { nearest.next_down() } else { nearest }
     }
 
     pub fn float_above(&self) -> f64 {

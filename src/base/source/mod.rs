@@ -97,11 +97,8 @@ impl Sources {
         if text.len() > MAX_SOURCE_BYTES {
             return Err(too_large(name));
         }
-        self.entries.push(Entry {
-            file: Arc::new(File { name: name.to_owned(), text, folder }),
-            origin: None,
-            translated: None,
-        });
+        let file = Arc::new(File { name: name.to_owned(), text, folder });
+        self.entries.push(Entry { file, origin: None, translated: None });
         Ok(FileId(self.entries.len() as u32 - 1))
     }
 

@@ -90,11 +90,8 @@ pub fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
         2 * lines.iter().filter(|line| line.contains(separator)).count() >= lines.len()
     });
     let mut reader = csv::ReaderBuilder::new();
-    let mut reader = reader
-        .delimiter(delimiter.unwrap_or(',') as u8)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
+    let reader = reader.delimiter(delimiter.unwrap_or(',') as u8);
+    let mut reader = reader.has_headers(false).flexible(true).from_reader(text.as_bytes());
     let mut rows = Vec::new();
     let mut record = csv::StringRecord::new();
     let mut start = 0;
@@ -105,11 +102,8 @@ pub fn rows(sources: &Sources, file: FileId) -> Vec<Row> {
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
         let line = text[std::mem::replace(&mut start, end)..end].trim_end();
         let line_end = end - (text[..end].len() - text[..end].trim_end().len());
-        let span = Span {
-            file,
-            start: (line_end - line.rsplit('\n').next().map_or(0, str::len)) as u32,
-            end: line_end as u32,
-        };
+        let start = (line_end - line.rsplit('\n').next().map_or(0, str::len)) as u32;
+        let span = Span { file, start, end: line_end as u32 };
         if cells.first().is_some_and(|first| !first.starts_with("sep=") && !is_comment(first)) {
             rows.push(Row { cells, span, has_decimal_points: delimiter.is_none() });
         }

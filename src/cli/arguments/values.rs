@@ -20,11 +20,9 @@ pub(super) fn constants(text: &str) -> Result<ConstantValues, String> {
 }
 
 pub(super) fn percentile(text: &str) -> Result<f64, String> {
-    text.trim_end_matches('%')
-        .parse()
-        .ok()
-        .filter(|percent| *percent > 0.0 && *percent < 100.0)
-        .ok_or("expected a number between 0 and 100".to_owned())
+    let percent = text.trim_end_matches('%').parse().ok();
+    let percent = percent.filter(|percent| *percent > 0.0 && *percent < 100.0);
+    percent.ok_or("expected a number between 0 and 100".to_owned())
 }
 
 pub(super) fn sample_count(text: &str) -> Result<usize, String> {
@@ -91,11 +89,8 @@ pub(super) fn duration(text: &str) -> Result<Duration, String> {
 }
 
 pub(super) fn count(text: &str) -> Result<usize, String> {
-    let number = text
-        .replace('_', "")
-        .parse::<f64>()
-        .ok()
-        .filter(|number| *number >= 1.0 && number.fract() == 0.0);
+    let number = text.replace('_', "").parse::<f64>().ok();
+    let number = number.filter(|number| *number >= 1.0 && number.fract() == 0.0);
     number
         .map(|number| number as usize)
         .ok_or("expected a whole number from 1, such as 5000000 or 5e6".to_owned())

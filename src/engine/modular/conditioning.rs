@@ -200,11 +200,8 @@ impl<'a, D: Domain> Tree<'a, D> {
             for &signal in likely.iter().filter(|&&other| step > first_step || other > last_signal)
             {
                 let mut weight = D::zero();
-                pass.domain.add_product(
-                    &mut weight,
-                    &schedule.weight,
-                    &timings[signal].just_then[step],
-                );
+                let chance = &timings[signal].just_then[step];
+                pass.domain.add_product(&mut weight, &schedule.weight, chance);
                 if D::is_zero(&weight) || D::magnitude(&weight) < self.cutoff {
                     pass.domain.add_product(&mut self.lost, &weight, &D::one());
                     continue;

@@ -126,11 +126,8 @@ impl<A: Numeric> Domain for A {
     fn ask(pass: &mut Pass<'_, A>, engine: &dyn Engine, query: &Expr) -> Fallible<A::Number> {
         let answer = engine.answer(query, pass.accuracy, pass.limits)?;
         let (Verdict::Number(number) | Verdict::Unfinished(number)) = answer.verdict else {
-            return Err(if answer.shortfall.is_empty() {
-                no_number()
-            } else {
-                Failure(answer.shortfall)
-            });
+            let has_no_reason = answer.shortfall.is_empty();
+            return Err(if has_no_reason { no_number() } else { Failure(answer.shortfall) });
         };
         pass.shortfall.extend(answer.shortfall);
         A::from_real(&number, pass.accuracy).ok_or_else(no_number)

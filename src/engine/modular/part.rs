@@ -102,11 +102,8 @@ impl Part {
         match is_small.then(|| explore(&blueprint, context)) {
             Some(Ok(explicit)) => {
                 let shape = Shape::listed(blueprint, &explicit.space, classes, context.question)?;
-                Ok(Part {
-                    shape: Arc::new(shape),
-                    engine: Box::new(explicit),
-                    results: Mutex::default(),
-                })
+                let (shape, engine) = (Arc::new(shape), Box::new(explicit));
+                Ok(Part { shape, engine, results: Mutex::default() })
             }
             Some(Err(failure)) if failure.cause() != Cause::Limit => Err(FAULT),
             _ => {
@@ -206,11 +203,9 @@ impl Shape {
         for jumps in space.tests.iter().flat_map(|tests| &tests.jumps) {
             let pairs = (0..graph.states)
                 .flat_map(|state| jumps.successors(state).map(move |next| (next, state)));
-            untested.extend(
-                pairs
-                    .map(|(next, state)| (class_of[next] as usize, class_of[state] as usize))
-                    .filter(|(to, from)| to != from),
-            );
+            let of = |state: usize| class_of[state] as usize;
+            let moves = pairs.map(|(next, state)| (of(next), of(state)));
+            untested.extend(moves.filter(|(to, from)| to != from));
         }
         let by_tests = untested.iter().map(|&(to, from)| (from, to));
         let changes = Vec::from_iter(IndexSet::<_>::from_iter(changes.into_iter().chain(by_tests)));
@@ -270,11 +265,8 @@ impl Shape {
 
     /// The class that it ends in, if it has two and changes only one way.
     pub fn last_class(&self) -> Option<usize> {
-        if let ([(_, last)], 2) = (&self.changes[..], self.classes.len()) {
-            Some(*last)
-        } else {
-            None
-        }
+        let [(_, last)] = self.changes[..] else { return None };
+        (self.classes.len() == 2).then_some(last)
     }
 
     fn condition(&self, class: usize, question: &Question) -> Expr {

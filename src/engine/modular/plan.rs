@@ -198,11 +198,8 @@ impl Plan {
     /// Some results are kept for every step.
     fn check_series(&self, is_summed: bool) -> Result<(), Refusal> {
         let shared = self.shared();
-        let upstream = self
-            .signals
-            .iter()
-            .flat_map(|(_, combination)| &combination.members)
-            .map(|member| (member, true));
+        let upstream = self.signals.iter().flat_map(|(_, combination)| &combination.members);
+        let upstream = upstream.map(|member| (member, true));
         let mut numbers = 0;
         for (Member { part, signals, .. }, is_kept) in
             upstream.chain(self.combination.members.iter().map(|member| (member, is_summed)))

@@ -129,11 +129,8 @@ impl TimeAverage<'_> {
             series.push(now.into_iter().enumerate().map(of_value).collect());
         }
         let mut nodes = Vec::new();
-        self.diagram().evaluate(
-            &mut Majorants,
-            |member| &series[self.transient_of[member]],
-            &mut nodes,
-        );
+        let of_member = |member: usize| &series[self.transient_of[member]][..];
+        self.diagram().evaluate(&mut Majorants, of_member, &mut nodes);
         let factor = Floats.times(&enclosed(step), &whole(ERROR_FACTOR));
         self.weighed(self.diagram(), |root, side| nodes[root][side][ORDERS - 1])
             .map(|number| Floats.times(&number, &factor))

@@ -72,11 +72,8 @@ impl Moment {
 
     /// The steps that matter, in discrete time.
     pub fn horizon(&self) -> Option<u64> {
-        if let Moment::Step(steps) | Moment::StepsBefore(steps) = *self {
-            Some(steps)
-        } else {
-            None
-        }
+        let (Moment::Step(steps) | Moment::StepsBefore(steps)) = *self else { return None };
+        Some(steps)
     }
 }
 

@@ -54,11 +54,8 @@ impl Refinement<'_> {
         let rough = (self.property.ty == Type::Bool && precision < 0.01).then_some(0.1);
         let finer = [2.0, 16.0, 1e3, 1e6].map(|factor| (precision / factor).max(FINEST_IN_FLOATS));
         let mut best: Option<Answer> = None;
-        let mut passes: Vec<(bool, Accuracy)> = rough
-            .into_iter()
-            .chain(finer)
-            .map(|precision| (false, Accuracy::Relative(precision)))
-            .collect();
+        let precisions = rough.into_iter().chain(finer).map(Accuracy::Relative);
+        let mut passes = Vec::from_iter(precisions.map(|accuracy| (false, accuracy)));
         if is_patient {
             passes.push((true, Accuracy::Relative(FINEST_IN_FLOATS.min(precision / 1e3))));
             passes.extend((self.property.ty == Type::Bool).then_some((true, Accuracy::Exact)));

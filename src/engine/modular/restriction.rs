@@ -116,11 +116,8 @@ impl<'a> Restrictor<'a> {
             settings: self.modular.settings,
             limits: self.limits,
         };
-        let part = Part::new(
-            Blueprint { instance, ..blueprint.clone() },
-            Some(&whole.shape.classes),
-            context,
-        );
+        let variant = Blueprint { instance, ..blueprint.clone() };
+        let part = Part::new(variant, Some(&whole.shape.classes), context);
         // The plan relies on what it saw of the whole part.
         let is_alike = |part: &Part| {
             (part.space().is_some() || whole.space().is_none())

@@ -96,11 +96,8 @@ impl Plan {
         while elapsed < length {
             let ends = average.transients.iter().filter_map(|transient| transient.left.as_ref());
             let stretch = ends.fold(&length - &elapsed, |least, end| least.min(end.clone()));
-            let rounds: Vec<Option<usize>> = average
-                .transients
-                .iter_mut()
-                .map(|transient| transient.count_down(&stretch))
-                .collect();
+            let count_down = |transient: &mut Transient<'_>| transient.count_down(&stretch);
+            let rounds = Vec::from_iter(average.transients.iter_mut().map(count_down));
             if is_continuous {
                 let mean = Floats::magnitude(&average.sums[1]) / elapsed.to_f64().max(1e-300);
                 average.integrate(&stretch, mean)?;
@@ -119,11 +116,9 @@ impl<'a> TimeAverage<'a> {
     fn new(plan: &'a Plan, pass: &mut Pass<'a, Floats>, names: &Names) -> Fallible<Self> {
         let Plan { question, combination, .. } = plan;
         let mut parts: IndexMap<*const Part, &Part> = IndexMap::new();
-        let transient_of = combination
-            .members
-            .iter()
-            .map(|member| parts.insert_full(Arc::as_ptr(&member.part), &member.part).0)
-            .collect();
+        let members = combination.members.iter().map(|member| &member.part);
+        let transient_of =
+            members.map(|part| parts.insert_full(Arc::as_ptr(part), part).0).collect();
         let listed = parts.values().filter_map(|part| Some((&*part.shape, part.space()?)));
         let transients = listed
             .map(|(shape, space)| Transient::new(pass, shape, space))
@@ -136,11 +131,8 @@ impl<'a> TimeAverage<'a> {
         };
         let weights = combination.amounts.iter().map(&mut weight).collect::<Fallible<_>>()?;
         let condition = &*combination.diagram;
-        let pairs = |is_single: bool| {
-            condition
-                .turning_true(is_single)
-                .ok_or_else(|| too_much(question.span, "the diagram would be too large"))
-        };
+        let too_large = || too_much(question.span, "the diagram would be too large");
+        let pairs = |is_single: bool| condition.turning_true(is_single).ok_or_else(too_large);
         let is_continuous = question.model_type == ModelType::Ctmc;
         let by_tests = || {
             is_continuous

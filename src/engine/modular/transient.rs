@@ -43,11 +43,8 @@ impl<'a> Transient<'a> {
         let dense = |row: &[Edge]| {
             let mut dense = vec![Floats::zero(); states];
             for edge in row {
-                Floats.add_product(
-                    &mut dense[edge.target as usize],
-                    &table[edge.weight.0 as usize],
-                    &Floats::one(),
-                );
+                let weight = &table[edge.weight.0 as usize];
+                Floats.add_product(&mut dense[edge.target as usize], weight, &Floats::one());
             }
             dense
         };

@@ -42,12 +42,8 @@ impl RandomStart {
         let (Untimed { instance, is_real, .. }, _) =
             Untimed::pair(&group.instance, group.properties[0].span);
         let properties = group.properties.iter().map(|property| one_step_later(property, &is_real));
-        let plain = Group {
-            properties: properties.collect::<Option<_>>()?,
-            instance: Arc::new(instance),
-            reduction: Default::default(),
-            ..group.clone()
-        };
+        let (properties, instance) = (properties.collect::<Option<_>>()?, Arc::new(instance));
+        let plain = Group { properties, instance, reduction: Default::default(), ..group.clone() };
         Some(RandomStart {
             inner: Box::new(Partial::new(&reduce(&plain)).ok()?),
             has_started: is_real,

@@ -75,11 +75,8 @@ fn greatest_event_rate(instance: &Instance, time: f64) -> Option<f64> {
     let rates: f64 = events
         .map(|branch| magnitude(&branch.weight, &ranges, &mut Memo::default()))
         .sum::<Option<_>>()?;
-    let tests: f64 = instance
-        .schedules()
-        .iter()
-        .map(|schedule| schedule.period.to_f64().recip() + time.recip())
-        .sum();
+    let periods = instance.schedules().into_iter().map(|schedule| schedule.period.to_f64());
+    let tests: f64 = periods.map(|period| period.recip() + time.recip()).sum();
     Some(rates + tests + time.recip())
 }
 
@@ -141,11 +138,8 @@ impl TimedPartial {
             let window =
                 Window { from: None, to, is_continuous: instance.settles, span: expr.span };
             let losing = Expr::worst_case(Expr::boolean(true, expr.span), is_lost.clone(), window);
-            let lost = losing
-                .as_query()
-                .filter(|_| !is_whole)
-                .map(|query| ask(query.clone(), expr.span, 0.01))
-                .transpose()?;
+            let losing = losing.as_query().filter(|_| !is_whole);
+            let lost = losing.map(|query| ask(query.clone(), expr.span, 0.01)).transpose()?;
             let most = greatest(query, expr, instance).map_err(super::refusal)?;
             bounds.push(match lost.filter(|number| !number.is_zero()) {
                 None => value,
@@ -236,11 +230,8 @@ impl TimedPartial {
         } else {
             verdict
         };
-        Ok(Answer {
-            verdict,
-            listed: Vec::new(),
-            shortfall: shortfall.0.into_iter().map(explained).collect(),
-        })
+        let shortfall = shortfall.0.into_iter().map(explained).collect();
+        Ok(Answer { verdict, listed: Vec::new(), shortfall })
     }
 }
 

@@ -10,7 +10,8 @@ fn roughly(count: u64) -> String {
     if count < 100_000 {
         count.to_string()
     } else {
-        format!("{:e}", round_to_digits(count as f64, 2))
+        let rounded = round_to_digits(count as f64, 2);
+        format!("{:e}", rounded)
     }
 }
 

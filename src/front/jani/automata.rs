@@ -69,7 +69,7 @@ impl<'a> Reader<'a> {
     }
 
     fn automaton(&mut self, name: String, automaton: &Object<'a>) -> Checked<Automaton> {
-        automaton.check_keys(&[
+        let keys = [
             "name",
             "variables",
             "restrict-initial",
@@ -77,7 +77,8 @@ impl<'a> Reader<'a> {
             "initial-locations",
             "edges",
             "functions",
-        ])?;
+        ];
+        automaton.check_keys(&keys)?;
         let locations = self.locations(&name, automaton)?;
         self.restrict(automaton)?;
         let mut edges: IndexMap<Option<String>, Vec<Edge>> = IndexMap::new();
@@ -95,11 +96,8 @@ impl<'a> Reader<'a> {
             written.iter().map(|object| object.string("name")).collect::<Checked<_>>()?;
         let starts = automaton.list("initial-locations")?;
         if names.len() < written.len() || starts.is_empty() {
-            return bad(
-                "an automaton has locations with names of their own, and starts in one",
-                span,
-                "not so here",
-            );
+            let message = "an automaton has locations with names of their own, and starts in one";
+            return bad(message, span, "not so here");
         }
         let mut locations = Locations { names, variable: None };
         let first = locations.number(starts[0])?;
@@ -124,11 +122,8 @@ impl<'a> Reader<'a> {
                 let is_rival =
                     |other: &Update| other.variable == update.variable && other.condition.is_none();
                 if update.condition.is_none() && updates[..position].iter().any(is_rival) {
-                    return bad(
-                        "a location gives a variable one value",
-                        update.span,
-                        "this is a second",
-                    );
+                    let message = "a location gives a variable one value";
+                    return bad(message, update.span, "this is a second");
                 }
                 self.set_in_location(update, &is_there, &mut earlier)?;
             }
@@ -144,11 +139,8 @@ impl<'a> Reader<'a> {
     ) -> Checked<()> {
         let Update { variable, span, .. } = *update;
         let Some(transient) = self.transients.get(&variable) else {
-            return bad(
-                "a location gives values only to transient variables",
-                span,
-                "this is none",
-            );
+            let message = "a location gives values only to transient variables";
+            return bad(message, span, "this is none");
         };
         let value = self.in_state(&update.value);
         let is_the_element = update.condition.iter().map(|condition| self.in_state(condition));

@@ -116,11 +116,8 @@ impl<'a> Reader<'a> {
                 self.declare_like(shown, &initial, &domain, is_transient, span)?
             }
             None if domain.is_array || is_transient => {
-                return bad(
-                    "an array or a transient variable needs an `initial-value`",
-                    span,
-                    "this has none",
-                );
+                let message = "an array or a transient variable needs an `initial-value`";
+                return bad(message, span, "this has none");
             }
             None => Value::Scalar(self.add_variable(shown, domain.ty, domain.ends, None, span)),
         };

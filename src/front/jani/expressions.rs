@@ -136,11 +136,8 @@ impl Value {
         let middle = first + earlier.len() as i64;
         let is_earlier =
             index.with(Op::Compare(Comparison::Less), &Expr::integer(middle, index.span));
-        Value::choose(
-            &is_earlier,
-            &Value::pick(earlier, first, index)?,
-            &Value::pick(later, middle, index)?,
-        )
+        let earlier = Value::pick(earlier, first, index)?;
+        Value::choose(&is_earlier, &earlier, &Value::pick(later, middle, index)?)
     }
 }
 
@@ -278,11 +275,8 @@ impl<'a> Reader<'a> {
         match &*name {
             "ite" => {
                 let condition = self.typed(object.get("if")?, Type::Bool)?;
-                Value::choose(
-                    &condition,
-                    &self.value(object.get("then")?)?,
-                    &self.value(object.get("else")?)?,
-                )
+                let then = self.value(object.get("then")?)?;
+                Value::choose(&condition, &then, &self.value(object.get("else")?)?)
             }
             "call" => self.call(object),
             "av" => object
@@ -395,11 +389,8 @@ impl<'a> Reader<'a> {
             let error = Code::UnknownName.error(format!("unknown function `{name}`"));
             return Err(error.at(object.get("function")?.span(), "not declared").into());
         };
-        let arguments = object
-            .list("args")?
-            .into_iter()
-            .map(|json| self.value(json))
-            .collect::<Checked<Vec<_>>>()?;
+        let arguments = object.list("args")?.into_iter().map(|json| self.value(json));
+        let arguments = arguments.collect::<Checked<Vec<_>>>()?;
         if arguments.len() != function.parameters.len() {
             let message = format!("`{name}` takes {} arguments", function.parameters.len());
             return Err(Code::Arguments.error(message).at(object.span, "not so here").into());

@@ -74,11 +74,8 @@ impl<'a> Json<'a> {
     }
 
     pub fn array(self) -> Checked<Vec<Json<'a>>> {
-        Ok(self
-            .read::<Vec<&RawValue>>("an array")?
-            .into_iter()
-            .map(|raw_value| self.part(raw_value))
-            .collect())
+        let items = self.read::<Vec<&RawValue>>("an array")?;
+        Ok(items.into_iter().map(|raw_value| self.part(raw_value)).collect())
     }
 
     pub fn object(self) -> Checked<Object<'a>> {

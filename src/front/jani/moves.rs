@@ -191,11 +191,8 @@ impl Reader<'_> {
                     let ty = declared.map_or(Type::Double, |variable| variable.ty);
                     let kept =
                         values.get(&variable).map(|step| step.value.clone()).or(known(variable));
-                    value = Expr::apply(
-                        Op::Conditional,
-                        [applies, value, kept.unwrap_or(Expr::variable(variable, ty, span))],
-                        span,
-                    );
+                    let otherwise = kept.unwrap_or(Expr::variable(variable, ty, span));
+                    value = Expr::apply(Op::Conditional, [applies, value, otherwise], span);
                 }
                 values.insert(variable, Assignment { variable, value, span });
             }
@@ -237,11 +234,8 @@ impl Reader<'_> {
             let actions = vector.get("synchronise")?;
             let entries = actions.array()?;
             if entries.len() != automata.len() {
-                return bad(
-                    "a vector has one entry for each element of the system",
-                    actions.span(),
-                    format!("expected {}", automata.len()),
-                );
+                let message = "a vector has one entry for each element of the system";
+                return bad(message, actions.span(), format!("expected {}", automata.len()));
             }
             let named = entries.into_iter().enumerate().filter(|(_, entry)| entry.text != "null");
             let participants = named.map(|(index, entry)| Ok((index, Some(self.action(entry)?))));

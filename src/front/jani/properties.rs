@@ -72,11 +72,8 @@ impl<'a> Reader<'a> {
         let ty = if matches!(measure, Measure::Exists(_)) { Type::Bool } else { Type::Double };
         let direction =
             (ty == Type::Double).then(|| Direction::Max.flipped_if(name.ends_with("min")));
-        let query = Expr::new(
-            Kind::Query(Box::new(Query { measure, direction, nature: None, threshold: None })),
-            ty,
-            span,
-        );
+        let query = Query { measure, direction, nature: None, threshold: None };
+        let query = Expr::new(Kind::Query(Box::new(query)), ty, span);
         Ok(if name == "∀" { query.not() } else { query })
     }
 
@@ -103,11 +100,8 @@ impl<'a> Reader<'a> {
             other => other,
         };
         let Some(&(_, op)) = FilterOp::NAMED.iter().find(|entry| entry.0 == name) else {
-            return bad(
-                "unknown function of a filter",
-                written.span(),
-                "expected such as `min` or `values`",
-            );
+            let expected = "expected such as `min` or `values`";
+            return bad("unknown function of a filter", written.span(), expected);
         };
         let wanted = match op {
             FilterOp::Count | FilterOp::ForAll | FilterOp::Exists => Type::Bool,
@@ -122,15 +116,8 @@ impl<'a> Reader<'a> {
 
     fn path(&mut self, json: Json<'a>) -> Checked<Path> {
         let object = &json.object()?;
-        object.check_keys(&[
-            "op",
-            "left",
-            "right",
-            "exp",
-            "step-bounds",
-            "time-bounds",
-            "reward-bounds",
-        ])?;
+        let keys = ["op", "left", "right", "exp", "step-bounds", "time-bounds", "reward-bounds"];
+        object.check_keys(&keys)?;
         let always = Expr::boolean(true, object.span);
         let operator = object.string("op")?;
         let mut side = |key: &str| self.formula(object.get(key)?);
@@ -260,12 +247,8 @@ impl<'a> Reader<'a> {
             .map(|json| self.fixed(json, ty))
             .transpose()?
             .map(|steps| Limit { steps, strict: false });
-        let window = |from| Window {
-            from,
-            to: to.clone(),
-            is_continuous: self.has_rates() && to.is_some(),
-            span,
-        };
+        let is_continuous = self.has_rates() && to.is_some();
+        let window = |from| Window { from, to: to.clone(), is_continuous, span };
         let accumulation = match (object.optional("reach"), occasions.is_any(), instant) {
             (None, true, _) => Accumulation::Cumulative(window(None)),
             (None, false, Some(_)) => {

@@ -130,11 +130,8 @@ impl<'a> Reader<'a> {
 
     /// What an expression comes to once the assignments of a step are made.
     fn during(&self, expr: &Expr, paid: &Paid) -> Expr {
-        substituted(expr, |variable| {
-            paid.get(&variable)
-                .or(self.transients.get(&variable).map(|transient| &transient.initial))
-                .cloned()
-        })
+        let initial = |variable| self.transients.get(&variable).map(|transient| &transient.initial);
+        substituted(expr, |variable| paid.get(&variable).or(initial(variable)).cloned())
     }
 
     /// Its number, from 1.
@@ -145,11 +142,7 @@ impl<'a> Reader<'a> {
         occasions: Occasions,
     ) -> Expr {
         let span = expr.span;
-        let item = |action: Option<ActionId>, value: Expr| RewardItem {
-            action,
-            guard: Expr::boolean(true, span),
-            value,
-        };
+        let item = |action, value| RewardItem { action, guard: Expr::boolean(true, span), value };
         let on_leaving = occasions.exit && self.has_rates();
         let mut items = Vec::new();
         items.extend(
@@ -190,11 +183,8 @@ impl<'a> Reader<'a> {
         if !is_zero(&self.during(reward, &Paid::new())) {
             return refused("a bound on a reward that edges earn without assigning it", span);
         }
-        let variable = self.name_variable(
-            format!("reward so far {}", self.model.names.variables.len()),
-            Type::Int,
-            span,
-        );
+        let counter = format!("reward so far {}", self.model.names.variables.len());
+        let variable = self.name_variable(counter, Type::Int, span);
         let sum = Expr::variable(variable, Type::Int, span);
         let [zero, one] = [0, 1].map(|value| Expr::integer(value, span));
         let high =

@@ -56,11 +56,8 @@ impl Lowerer<'_> {
         group: &'a ast::Alternatives,
     ) -> Vec<Plan<'a>> {
         if !group.is_evolved {
-            self.only_in_saml(
-                group.name.span,
-                "`param module`",
-                "write `evolve` before each alternative",
-            );
+            let instead = "write `evolve` before each alternative";
+            self.only_in_saml(group.name.span, "`param module`", instead);
         }
         let selector = self.add_constant(&group.name, Type::Int);
         self.declare(&group.name, Meaning::Selector(selector));

@@ -83,16 +83,10 @@ impl Lowerer<'_> {
             self.model.names.variables.push(variable);
             id
         };
-        let place = variable(
-            name.clone(),
-            Type::Symbol,
-            [start, done].into_iter().chain(components.values().chain(&calls).copied()).collect(),
-        );
-        let failed = variable(
-            Name { text: format!("{}_failed", name.text).into(), span: name.span },
-            Type::Bool,
-            Vec::new(),
-        );
+        let symbols = [start, done].into_iter().chain(components.values().chain(&calls).copied());
+        let place = variable(name.clone(), Type::Symbol, symbols.collect());
+        let flag = Name { text: format!("{}_failed", name.text).into(), span: name.span };
+        let failed = variable(flag, Type::Bool, Vec::new());
         let outline = Outline {
             written,
             hosts,
@@ -155,11 +149,8 @@ impl Lowerer<'_> {
         let Some(&Meaning::Constant(id)) =
             self.scope.names.get(&on.text).map(|binding| &binding.meaning)
         else {
-            return self
-                .find(&outline.hosts, on, "host")
-                .map(|host| (host, Expr::boolean(true, on.span)))
-                .into_iter()
-                .collect();
+            let host = self.find(&outline.hosts, on, "host");
+            return host.map(|host| (host, Expr::boolean(true, on.span))).into_iter().collect();
         };
         let variable = self.resolve(&on.text, on.span);
         let mut options = Vec::new();
@@ -294,20 +285,14 @@ impl Lowerer<'_> {
                 .iter()
                 .map(|(applies, bus)| (applies.clone(), data.with(Op::Divide, &bus.2)));
             let seconds = first_that_holds(cases, local.clone(), place);
-            let rate = first_that_holds(
-                routes.iter().map(|(applies, bus)| (applies.clone(), bus.3.clone())),
-                local,
-                place,
-            );
+            let rates = routes.iter().map(|(applies, bus)| (applies.clone(), bus.3.clone()));
+            let rate = first_that_holds(rates, local, place);
             let onward = vec![(Expr::integer(1, place), stops[callee].symbol)];
             stops.push(Stop { symbol: target, span: place, seconds, rate, onward });
         }
         if starts.is_empty() {
-            self.errors.push(
-                Code::BadArchitecture
-                    .error("no component has a start weight")
-                    .at(span, "add `start 1` to the one where a run begins"),
-            );
+            let error = Code::BadArchitecture.error("no component has a start weight");
+            self.errors.push(error.at(span, "add `start 1` to the one where a run begins"));
         }
         let structures: hashbrown::HashMap<_, _> = (outline.first_rewards
             ..self.model.rewards.len())
@@ -315,11 +300,8 @@ impl Lowerer<'_> {
             .map(|index| (self.model.rewards[index].name.clone(), index))
             .collect();
         for (name, guard) in visits {
-            self.model.rewards[structures[&name]].items.push(RewardItem {
-                action: None,
-                value: Expr::integer(1, guard.span),
-                guard,
-            });
+            let item = RewardItem { action: None, value: Expr::integer(1, guard.span), guard };
+            self.model.rewards[structures[&name]].items.push(item);
         }
         self.add_modules(outline, stops, starts);
     }
@@ -342,16 +324,10 @@ impl Lowerer<'_> {
         let go = |(weight, symbol): &(Expr, i64)| {
             branch(weight.clone(), outline.place, Expr::new(Kind::Int(*symbol), Type::Symbol, span))
         };
-        let idle = command(
-            Expr::boolean(true, span),
-            vec![Branch { weight: Expr::integer(1, span), upper: None, assignments: Vec::new() }],
-            false,
-        );
-        let mut walk = vec![command(
-            self.is_at(outline, outline.start, span),
-            starts.iter().map(go).collect(),
-            true,
-        )];
+        let stay = Branch { weight: Expr::integer(1, span), upper: None, assignments: Vec::new() };
+        let idle = command(Expr::boolean(true, span), vec![stay], false);
+        let at_start = self.is_at(outline, outline.start, span);
+        let mut walk = vec![command(at_start, starts.iter().map(go).collect(), true)];
         let mut watch = Vec::new();
         let mut routes = vec![ir::Route { symbol: outline.start, span, onward: starts }];
         for Stop { symbol, span, seconds, rate, mut onward } in stops {
@@ -367,11 +343,8 @@ impl Lowerer<'_> {
                 outcomes.map(|(chance, fails)| branch(chance, outline.failed, noted(fails)));
             watch.push(command(intact, branches.collect(), false));
             for (structure, value) in [seconds, exposure].into_iter().enumerate() {
-                self.model.rewards[outline.first_rewards + structure].items.push(RewardItem {
-                    action: None,
-                    guard: here.clone(),
-                    value,
-                });
+                let item = RewardItem { action: None, guard: here.clone(), value };
+                self.model.rewards[outline.first_rewards + structure].items.push(item);
             }
             routes.push(ir::Route { symbol, span, onward });
         }

@@ -63,11 +63,8 @@ impl Arrays {
         let members = self.values(index)?;
         if members.is_empty() {
             let span = index.low.span.to(index.high.span);
-            return refuse(
-                span,
-                format!("the array `{}` has no member", name.text),
-                "this is empty",
-            );
+            let message = format!("the array `{}` has no member", name.text);
+            return refuse(span, message, "this is empty");
         }
         self.members.insert(name.text.clone(), members.clone());
         Ok(members)
@@ -189,11 +186,8 @@ impl Arrays {
         };
         let last = member(high)?;
         (low..high).rev().try_fold(last, |others, value| {
-            let parts = [
-                comparing(value, Comparison::Equal, index),
-                node(member(value)?, span),
-                node(others, span),
-            ];
+            let is_this = comparing(value, Comparison::Equal, index);
+            let parts = [is_this, node(member(value)?, span), node(others, span)];
             Ok(ExprKind::Conditional(Box::new(parts)))
         })
     }

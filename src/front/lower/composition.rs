@@ -177,11 +177,8 @@ impl Lowerer<'_> {
         self.scope.actions.get(&name.text).copied().ok_or_else(|| {
             let error =
                 Code::UnknownName.error(format!("no command has the action `{}`", name.text));
-            Box::new(
-                error
-                    .at(name.span, "unknown action")
-                    .suggest(&name.text, self.scope.actions.keys().map(|key| &**key)),
-            )
+            let actions = self.scope.actions.keys().map(|key| &**key);
+            Box::new(error.at(name.span, "unknown action").suggest(&name.text, actions))
         })
     }
 

@@ -89,11 +89,8 @@ impl Lowerer<'_> {
                 && matches!(constant.value, ConstantValue::Design(_))
                 && !constant.is_evolved
             {
-                self.only_in_saml(
-                    constant.name.span,
-                    "`param constant`",
-                    "leave the constant open, or write `evolve`",
-                );
+                let instead = "leave the constant open, or write `evolve`";
+                self.only_in_saml(constant.name.span, "`param constant`", instead);
             }
             let (name, body) = match item {
                 Item::Constant(constant) => (
@@ -198,20 +195,14 @@ impl Lowerer<'_> {
                 label
             }
             Body::Objective(objective) => {
-                self.only_in_saml(
-                    pending.name.span,
-                    "an objective",
-                    "PRISM has no design variables",
-                );
+                let instead = "PRISM has no design variables";
+                self.only_in_saml(pending.name.span, "an objective", instead);
                 let value = self.typed(&objective.definition.value, Type::Double, "an objective");
                 self.check_design_goal(&value, objective.definition.value.span, "an objective");
                 let sense =
                     if objective.maximize { ir::Sense::Maximize } else { ir::Sense::Minimize };
-                self.model.objectives.push(ir::Objective {
-                    name: pending.name.text.to_string(),
-                    sense,
-                    value: value.clone(),
-                });
+                let name = pending.name.text.to_string();
+                self.model.objectives.push(ir::Objective { name, sense, value: value.clone() });
                 value
             }
         };
@@ -237,13 +228,11 @@ impl Lowerer<'_> {
                 return value;
             }
             let local = name.text.rsplit('.').next().unwrap_or_default();
-            let message = format!(
-                "the argument for `{local}` must be {}, but this is {}",
-                wanted.wanted(),
-                value.ty.described()
-            );
-            let expected = format!("expected {}", wanted.wanted());
-            let error = Code::TypeMismatch.error(message).at(written, expected);
+            let (expected, found) = (wanted.wanted(), value.ty.described());
+            let message =
+                format!("the argument for `{local}` must be {expected}, but this is {found}");
+            let error =
+                Code::TypeMismatch.error(message).at(written, format!("expected {expected}"));
             self.fail(error.at(name.span, "declared here"))
         };
         let mut values: Vec<ir::Expr> = given.into_iter().map(check).collect();

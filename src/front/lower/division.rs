@@ -160,12 +160,8 @@ impl Rewriting {
 impl Extended {
     fn of(finite: &Expr) -> Extended {
         let never = Expr::boolean(false, finite.span);
-        Extended {
-            is_undefined: never.clone(),
-            is_infinite: never.clone(),
-            is_below: never,
-            finite: finite.clone(),
-        }
+        let (is_undefined, is_infinite) = (never.clone(), never.clone());
+        Extended { is_undefined, is_infinite, is_below: never, finite: finite.clone() }
     }
 
     fn chosen(condition: &Expr, a: &Extended, b: &Extended) -> Extended {
@@ -247,15 +243,10 @@ impl Extended {
             choose(&extended.is_infinite, &choose(&extended.is_below, &below, &above), &within)
         };
         let op = Op::Compare(comparison);
-        let defined = choose(
-            &or(&self.is_infinite, &other.is_infinite),
-            &rank(self).with(op, &rank(other)),
-            &self.finite.with(op, &other.finite),
-        );
-        choose(
-            &self.either_is_undefined(other),
-            &Expr::boolean(comparison == Comparison::NotEqual, span),
-            &defined,
-        )
+        let has_infinite = or(&self.is_infinite, &other.is_infinite);
+        let by_rank = rank(self).with(op, &rank(other));
+        let defined = choose(&has_infinite, &by_rank, &self.finite.with(op, &other.finite));
+        let undefined = Expr::boolean(comparison == Comparison::NotEqual, span);
+        choose(&self.either_is_undefined(other), &undefined, &defined)
     }
 }

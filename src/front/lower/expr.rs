@@ -82,11 +82,8 @@ impl Lowerer<'_> {
             return lowered;
         }
         let message = format!("{role} cannot depend on a query, a filter or a built-in label");
-        self.fail(
-            Code::MisplacedQuery
-                .error(message)
-                .at(expr.span, "those belong in properties and objectives"),
-        )
+        let error = Code::MisplacedQuery.error(message);
+        self.fail(error.at(expr.span, "those belong in properties and objectives"))
     }
 
     /// An expression that is the same in every state.
@@ -125,11 +122,8 @@ impl Lowerer<'_> {
             Ok(ty) => self.within_limits(Expr::new(Kind::Apply(op, operands.into()), ty, span)),
             Err(Mismatch { operand, expected }) => {
                 let found = operands[operand].ty;
-                let message = format!(
-                    "`{}` needs {expected} here, but this is {}",
-                    op.spelling(),
-                    found.described()
-                );
+                let (op, given) = (op.spelling(), found.described());
+                let message = format!("`{op}` needs {expected} here, but this is {given}");
                 let error = Code::TypeMismatch
                     .error(message)
                     .at(written(operand), format!("expected {expected}"));
@@ -195,11 +189,8 @@ impl Lowerer<'_> {
             ("func", Some(ast::Expr { kind: ExprKind::Name(text), span: name_span, .. }))
                 if &**text != "func" =>
             {
-                return self.call(
-                    &ast::Name { text: text.clone(), span: *name_span },
-                    &arguments[1..],
-                    span,
-                );
+                let function = ast::Name { text: text.clone(), span: *name_span };
+                return self.call(&function, &arguments[1..], span);
             }
             ("count", _) => (Op::Sum, None),
             ("min", _) => (Op::Min, None),
@@ -252,7 +243,8 @@ impl Lowerer<'_> {
                 .error(format!("`{}` takes {wanted}", name.text))
                 .at(span, format!("this call has {}", arguments.len()));
             return self.fail(if op == Op::Log {
-                error.help("write `log(x, base)`, or `ln(x)`")
+                let help = "write `log(x, base)`, or `ln(x)`";
+                error.help(help)
             } else {
                 error
             });
@@ -264,11 +256,8 @@ impl Lowerer<'_> {
             self.spliced(arguments).into_iter().unzip();
         for (operand, &at) in operands.iter_mut().zip(&written).filter(|_| op == Op::Sum) {
             *operand = if operand.ty.fits(Type::Bool) {
-                Expr::apply(
-                    Op::Conditional,
-                    [operand.clone(), Expr::integer(1, at), Expr::integer(0, at)],
-                    at,
-                )
+                let operands = [operand.clone(), Expr::integer(1, at), Expr::integer(0, at)];
+                Expr::apply(Op::Conditional, operands, at)
             } else {
                 let message =
                     format!("`count` takes Booleans, but this is {}", operand.ty.described());
@@ -301,11 +290,8 @@ impl Lowerer<'_> {
                 ));
                 continue;
             }
-            let binding = if let ExprKind::Name(name) = &argument.kind {
-                self.scope.names.get(name)
-            } else {
-                None
-            };
+            let name = if let ExprKind::Name(name) = &argument.kind { Some(name) } else { None };
+            let binding = name.and_then(|name| self.scope.names.get(name));
             if let Some(list) =
                 binding.filter(|binding| matches!(binding.meaning, Meaning::List(_)))
             {

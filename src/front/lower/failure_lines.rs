@@ -94,11 +94,8 @@ impl Lowerer<'_> {
             }
             _ => return,
         };
-        self.add_failure_mode(
-            &mode.name,
-            clause(mode, "transient").map(|clause| clause.key.span),
-            trial,
-        );
+        let transient = clause(mode, "transient").map(|clause| clause.key.span);
+        self.add_failure_mode(&mode.name, transient, trial);
     }
 
     /// The variable that counts the phases from 0, and its greatest value.

@@ -14,11 +14,8 @@ impl Lowerer<'_> {
         if mode.closing.text.strip_prefix("end") != Some(opening) {
             let error =
                 Code::BadFailureMode.error(format!("`{opening}` must end with `end{opening}`"));
-            self.errors.push(
-                error
-                    .at(mode.closing.span, "this ends another kind")
-                    .at(mode.opening.span, "opened here"),
-            );
+            let error = error.at(mode.closing.span, "this ends another kind");
+            self.errors.push(error.at(mode.opening.span, "opened here"));
         }
         let per_time = opening.starts_with("pt");
         let persistent = opening.contains("persistent");
@@ -69,11 +66,8 @@ impl Lowerer<'_> {
         if let Some(span) = transient.filter(|_| is_continuous) {
             let error = Code::BadFailureMode
                 .error("a transient failure lasts one step, and continuous time has none");
-            self.errors.push(
-                error
-                    .at(span, "this needs a finite `time_step`")
-                    .help("give a rate an `mttr` instead"),
-            );
+            let error = error.at(span, "this needs a finite `time_step`");
+            self.errors.push(error.help("give a rate an `mttr` instead"));
         }
         let memory = match &law {
             FailureLaw::PerTime { repair_rate: Some(_), tests: Some(_), .. } => {

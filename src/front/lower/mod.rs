@@ -147,11 +147,8 @@ impl Program {
         lowerer.scope.expansion = expansion;
         lowerer.lower_model(&items, file);
         // A template without an instance may rely on names and a time step that its users have.
-        let is_probe = |span| {
-            sources.instances_of(span).any(|used_at| {
-                lowerer.scope.expansion.templates.iter().any(|name| name.span == used_at)
-            })
-        };
+        let is_template = |at| lowerer.scope.expansion.templates.iter().any(|name| name.span == at);
+        let is_probe = |span| sources.instances_of(span).any(is_template);
         lowerer.errors.retain(|error| {
             !matches!(error.code, Code::UnknownName | Code::BadTime)
                 || !error.span().is_some_and(is_probe)

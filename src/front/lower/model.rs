@@ -72,11 +72,8 @@ impl Lowerer<'_> {
                     let requirement = self.typed(condition, Type::Bool, "a requirement");
                     self.check_design_goal(&requirement, condition.span, "a requirement");
                     let exempt = self.where_it_exists(requirement.not(), condition.span);
-                    self.model.requirements.push(if self.model.members.is_empty() {
-                        requirement
-                    } else {
-                        exempt.not()
-                    });
+                    let is_plain = self.model.members.is_empty();
+                    self.model.requirements.push(if is_plain { requirement } else { exempt.not() });
                 }
                 _ => {}
             }
@@ -85,11 +82,8 @@ impl Lowerer<'_> {
         self.check_settling();
         if self.scope.modules.is_empty() && self.model.names.variables.is_empty() {
             let error = Code::EmptyModel.error("the model has no module");
-            self.errors.push(
-                error
-                    .at(Span { file, start: 0, end: 0 }, "in this file")
-                    .help("a module stands between `module NAME` and `endmodule`"),
-            );
+            let error = error.at(Span { file, start: 0, end: 0 }, "in this file");
+            self.errors.push(error.help("a module stands between `module NAME` and `endmodule`"));
         }
     }
 
@@ -146,11 +140,8 @@ impl Lowerer<'_> {
     }
 
     fn lower_init(&mut self, condition: &ast::Expr, items: &[Item]) {
-        self.only_in_prism(
-            condition.span,
-            "`init ... endinit`",
-            "give each variable its own `init`",
-        );
+        let instead = "give each variable its own `init`";
+        self.only_in_prism(condition.span, "`init ... endinit`", instead);
         let lowered = self.plain(condition, Type::Bool, "the initial condition");
         if self.model.init.replace(lowered).is_some() {
             let error = Code::BadInit.error("a model has at most one `init ... endinit`");

@@ -31,11 +31,8 @@ impl Lowerer<'_> {
                     continue;
                 }
                 Item::Global(variable) => {
-                    self.only_in_prism(
-                        variable.name.span,
-                        "`global`",
-                        "in SAML each variable belongs to a module",
-                    );
+                    let instead = "in SAML each variable belongs to a module";
+                    self.only_in_prism(variable.name.span, "`global`", instead);
                     self.declare_variable(&variable.name, &variable.ty);
                     continue;
                 }
@@ -134,11 +131,8 @@ impl Lowerer<'_> {
                     self.lower_declaration(*id, variable, plan.alternative);
                 }
             }
-            let rights = Rights {
-                module: plan.name,
-                own: plan.variables.iter().flatten().copied().collect(),
-                globals: &globals,
-            };
+            let own = plan.variables.iter().flatten().copied().collect();
+            let rights = Rights { module: plan.name, own, globals: &globals };
             let commands: Vec<_> =
                 plan.body.commands.iter().map(|command| self.command(command, &rights)).collect();
             let mut fallbacks = commands
@@ -146,19 +140,14 @@ impl Lowerer<'_> {
                 .filter(|command| command.fallback)
                 .map(|command| command.guard.span);
             if let (Some(first), Some(span)) = (fallbacks.next(), fallbacks.next()) {
-                self.errors.push(duplicate(
-                    "the guard",
-                    &Name { text: "else".into(), span },
-                    first,
-                ));
+                let keyword = Name { text: "else".into(), span };
+                self.errors.push(duplicate("the guard", &keyword, first));
             }
             if plan.variables.contains(&None) {
                 // Assignments to a variable whose declaration was refused need no second error.
-                let later: Vec<_> = self
-                    .errors
-                    .drain(known_errors..)
-                    .filter(|error| error.code != Code::ForeignWrite)
-                    .collect();
+                let later = self.errors.drain(known_errors..);
+                let later: Vec<_> =
+                    later.filter(|error| error.code != Code::ForeignWrite).collect();
                 self.errors.extend(later);
             }
             self.attribute_to_copy(plan, known_errors);
@@ -166,21 +155,15 @@ impl Lowerer<'_> {
             let span = plan.name.span;
             let one_guard = self.dialect == Dialect::Saml;
             let module = ir::Module::new(name, span, commands);
-            self.model.modules.push(ir::Module {
-                one_guard,
-                alternative: plan.alternative,
-                ..module
-            });
+            let alternative = plan.alternative;
+            self.model.modules.push(ir::Module { one_guard, alternative, ..module });
         }
         self.renames = Renames::default();
         for item in items {
             let Item::Renaming(renaming) = item else { continue };
             self.mention(&renaming.base, &[Sort::Module]);
-            renaming
-                .pairs
-                .iter()
-                .flat_map(|(old, new)| [old, new])
-                .for_each(|name| self.mention(name, &[Sort::Variable, Sort::Action]));
+            let names = renaming.pairs.iter().flat_map(|(old, new)| [old, new]);
+            names.for_each(|name| self.mention(name, &[Sort::Variable, Sort::Action]));
         }
     }
 
@@ -223,11 +206,8 @@ impl Lowerer<'_> {
     fn command(&mut self, command: &ast::Command, rights: &Rights<'_>) -> ir::Command {
         let action = match &command.action {
             Some(action) => {
-                self.only_in_prism(
-                    action.span,
-                    "an action in brackets",
-                    "all SAML modules step together; remove it",
-                );
+                let instead = "all SAML modules step together; remove it";
+                self.only_in_prism(action.span, "an action in brackets", instead);
                 action.name.as_ref().map_or(ActionId::UNNAMED, |name| {
                     let renamed = self.renames.declared(name);
                     self.scope.action_places.entry(renamed.text.clone()).or_insert(renamed.span);
@@ -236,11 +216,8 @@ impl Lowerer<'_> {
                 })
             }
             None => {
-                self.only_in_saml(
-                    command.guard_span,
-                    "a command without `[]`",
-                    "start it with `[]` or `[action]`",
-                );
+                let instead = "start it with `[]` or `[action]`";
+                self.only_in_saml(command.guard_span, "a command without `[]`", instead);
                 ActionId::UNNAMED
             }
         };
@@ -299,11 +276,9 @@ impl Lowerer<'_> {
                     Some(self.plain(&ends[1], Type::Double, "a probability")),
                 ),
             };
-            let assignments: Vec<_> = branch
-                .assignments
-                .iter()
-                .filter_map(|written| self.assignment(written, rights))
-                .collect();
+            let written = branch.assignments.iter();
+            let assignments: Vec<_> =
+                written.filter_map(|written| self.assignment(written, rights)).collect();
             let mut assigned: Vec<_> = assignments
                 .iter()
                 .map(|assignment| (assignment.variable, assignment.span))
@@ -340,11 +315,8 @@ impl Lowerer<'_> {
                     self.refer(&name, span, declared);
                     let value = self.plain(&assignment.value, ty, "the assigned value");
                     self.check_symbols(variable, &value, &assignment.value);
-                    return Some(ir::Assignment {
-                        variable,
-                        value,
-                        span: span.to(assignment.value.span),
-                    });
+                    let span = span.to(assignment.value.span);
+                    return Some(ir::Assignment { variable, value, span });
                 }
                 Meaning::Variable(_) => {
                     let message = format!(

@@ -71,11 +71,8 @@ impl Lowerer<'_> {
         let value = value.and_then(|expr| expr.real_in(&NoVariables).ok());
         value.filter(|number| (0.0..1e100).contains(&number.to_f64())).unwrap_or_else(|| {
             let message = "an operating time is a number from 0, perhaps with a unit".to_owned();
-            self.errors.push(bad(
-                time.span,
-                message,
-                "as in `param double lambda = 3 in 1.2e6 h;`",
-            ));
+            let example = "as in `param double lambda = 3 in 1.2e6 h;`";
+            self.errors.push(bad(time.span, message, example));
             Real::integer(1)
         })
     }

@@ -108,11 +108,8 @@ impl Lowerer<'_> {
         let (window, budgets) = self.bounds(path)?;
         let (hold, goal, negated) = match path.operator {
             Temporal::Next if window.is_bounded() || !budgets.is_empty() => {
-                return bad_query(
-                    budgets.first().map_or(window.span, |budget| budget.window.span),
-                    "`X` takes no bound",
-                    "for the k-th step, write `F=k`",
-                );
+                let bound = budgets.first().map_or(window.span, |budget| budget.window.span);
+                return bad_query(bound, "`X` takes no bound", "for the k-th step, write `F=k`");
             }
             Temporal::Next => return Ok(Ltl::Next(Box::new(right))),
             Temporal::Always => (left, right.negated_if(true), true),
@@ -138,19 +135,13 @@ impl Lowerer<'_> {
                 ("steps" | "time", None) if !window.is_bounded() => {
                     window = self.window(Some(bound))?;
                     if window.is_continuous && word.iter().any(|name| &*name.text == "steps") {
-                        return bad_query(
-                            bound.span,
-                            "in continuous time, a bound counts no steps",
-                            "write `time`",
-                        );
+                        let message = "in continuous time, a bound counts no steps";
+                        return bad_query(bound.span, message, "write `time`");
                     }
                 }
                 _ => {
-                    return bad_query(
-                        bound.span,
-                        "this bound is not understood",
-                        "expected `rew{\"name\"}`, or one `steps` or `time`",
-                    );
+                    let expected = "expected `rew{\"name\"}`, or one `steps` or `time`";
+                    return bad_query(bound.span, "this bound is not understood", expected);
                 }
             }
         }
@@ -209,11 +200,8 @@ impl Lowerer<'_> {
             ));
         }
         if measure.formulas().is_empty() {
-            return bad_query(
-                written.span,
-                "this query takes no condition",
-                "only `P`, and a reward until a goal, do",
-            );
+            let help = "only `P`, and a reward until a goal, do";
+            return bad_query(written.span, "this query takes no condition", help);
         }
         Ok(Measure::Conditional { measure: Box::new(measure), condition: self.path(written)? })
     }
@@ -242,11 +230,8 @@ impl Lowerer<'_> {
         if let Some(flaw) = flaws {
             return self.fail(*flaw);
         }
-        let ty = if objectives.iter().all(|objective| objective.ty == Type::Bool) {
-            Type::Bool
-        } else {
-            Type::Double
-        };
+        let is_truth = objectives.iter().all(|objective| objective.ty == Type::Bool);
+        let ty = if is_truth { Type::Bool } else { Type::Double };
         let measure = Measure::Tradeoff(objectives);
         let query = Query { measure, direction: None, nature: None, threshold: None };
         self.within_limits(Expr::new(Kind::Query(Box::new(query)), ty, span))
@@ -255,11 +240,8 @@ impl Lowerer<'_> {
 
 fn check_objective(objective: &Expr, span: Span) -> Lowered<()> {
     let Some(query) = objective.as_query() else {
-        return bad_query(
-            span,
-            "an objective of `multi` is one query",
-            "as in `Pmax=? [F goal]` or `R<=5 [C]`",
-        );
+        let example = "as in `Pmax=? [F goal]` or `R<=5 [C]`";
+        return bad_query(span, "an objective of `multi` is one query", example);
     };
     let is_total = match &query.measure {
         Measure::Reward { accumulation, .. } => {

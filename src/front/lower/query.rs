@@ -53,11 +53,8 @@ impl Lowerer<'_> {
             return bad_query(period.span, "this bound needs an operator", "as in `F<=10`");
         }
         if let Some(structure) = query.structure.as_ref().filter(|_| letter != "R") {
-            return bad_query(
-                structure.span,
-                format!("`{letter}` takes no reward structure"),
-                "only `R` does",
-            );
+            let message = format!("`{letter}` takes no reward structure");
+            return bad_query(structure.span, message, "only `R` does");
         }
         let measure = match letter {
             "P" => Measure::Probability(self.path(&query.path)?),
@@ -89,11 +86,9 @@ impl Lowerer<'_> {
                 .map(|word| if word == "min" { Direction::Min } else { Direction::Max })
         };
         if written.len() > "minmax".len() {
-            return bad_query(
-                query.operator.span,
-                format!("`{letter}{written}` has too many directions"),
-                "one is for the choices, and one for the intervals",
-            );
+            let message = format!("`{letter}{written}` has too many directions");
+            let help = "one is for the choices, and one for the intervals";
+            return bad_query(query.operator.span, message, help);
         }
         let direction = word(written.get(..3))
             .or(threshold.as_ref().and_then(|(comparison, _)| Direction::against(*comparison)));
@@ -103,11 +98,8 @@ impl Lowerer<'_> {
         } else {
             Type::Double
         };
-        let lowered = Expr::new(
-            Kind::Query(Box::new(Query { measure, direction, nature, threshold })),
-            ty,
-            span,
-        );
+        let query = Query { measure, direction, nature, threshold };
+        let lowered = Expr::new(Kind::Query(Box::new(query)), ty, span);
         Ok(if letter == "A" { lowered.not() } else { lowered })
     }
 
@@ -115,21 +107,16 @@ impl Lowerer<'_> {
         if let Some(period) = &query.period
             && !matches!(period.shape, BoundShape::Compare(Comparison::LessEqual, _))
         {
-            return bad_query(
-                period.span,
-                "a mean is taken from the start",
-                "write `<=` and a time",
-            );
+            let message = "a mean is taken from the start";
+            return bad_query(period.span, message, "write `<=` and a time");
         }
         let steps_per_hour = || match &self.model.time_step {
             Some(seconds) => hour(span).with(Op::Divide, seconds),
             None => Expr::integer(1, span),
         };
-        Ok(Mean {
-            frequency: is_frequency.then(steps_per_hour),
-            formula: self.formula(Some(&query.path), span),
-            window: self.window(query.period.as_ref())?,
-        })
+        let frequency = is_frequency.then(steps_per_hour);
+        let formula = self.formula(Some(&query.path), span);
+        Ok(Mean { frequency, formula, window: self.window(query.period.as_ref())? })
     }
 
     /// A state formula; `true` if there is none.
@@ -211,11 +198,9 @@ impl Lowerer<'_> {
         let Some(&(_, op)) = FilterOp::NAMED.iter().find(|(name, _)| **name == *call.name.text)
         else {
             let error = Code::UnknownName.error(format!("unknown filter `{}`", call.name.text));
-            return self.fail(
-                error
-                    .at(call.name.span, "no such filter")
-                    .suggest(&call.name.text, FilterOp::NAMED.map(|(name, _)| name)),
-            );
+            let known = FilterOp::NAMED.map(|(name, _)| name);
+            return self
+                .fail(error.at(call.name.span, "no such filter").suggest(&call.name.text, known));
         };
         if call.arguments.len() > 2 {
             let error = Code::Arguments
@@ -275,11 +260,8 @@ impl Lowerer<'_> {
                 && expr.address() != property.address()
             {
                 let error = Code::BadQuery.error("a Pareto curve must be the whole property");
-                self.errors.push(
-                    error
-                        .at(expr.span, "this is many points")
-                        .help("give all objectives but one a threshold"),
-                );
+                let error = error.at(expr.span, "this is many points");
+                self.errors.push(error.help("give all objectives but one a threshold"));
             }
             expr.needs_model
         });

@@ -39,11 +39,9 @@ fn samples(sources: &Sources, file: FileId) -> Fallible<Vec<Real>> {
         Code::BadDistribution.error(format!("`{}` {what}", text(row))).at(row.span, label)
     };
     let rows = rows(sources, file);
-    let (headings, numbers) = rows.split_at(
-        rows.iter()
-            .position(|row| row.cells.iter().any(|cell| decimal(cell).is_some()))
-            .unwrap_or(rows.len()),
-    );
+    let first_number =
+        rows.iter().position(|row| row.cells.iter().any(|cell| decimal(cell).is_some()));
+    let (headings, numbers) = rows.split_at(first_number.unwrap_or(rows.len()));
     match headings.last().filter(|_| !numbers.is_empty()) {
         Some(heading) if heading.cells.len() > 1 => {
             return Err(

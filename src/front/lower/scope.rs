@@ -96,11 +96,8 @@ pub(super) fn duplicate(what: &str, name: &Name, first: Span) -> Diagnostic {
 }
 
 pub(super) fn unquoted(span: Span) -> Span {
-    if span.range().len() < 2 {
-        span
-    } else {
-        Span { start: span.start + 1, end: span.end - 1, ..span }
-    }
+    let is_short = span.range().len() < 2;
+    if is_short { span } else { Span { start: span.start + 1, end: span.end - 1, ..span } }
 }
 
 /// Looking for a near miss costs a pass over all names, so a file full of errors gets only the
@@ -177,7 +174,8 @@ impl Lowerer<'_> {
         let start = if prefix.is_empty() {
             at.start
         } else {
-            at.end.saturating_sub(local.len() as u32).max(at.start)
+            let of_local = at.end.saturating_sub(local.len() as u32).max(at.start);
+            of_local
         };
         self.scope.references.push((Span { start, ..at }, declared));
         if start > at.start
@@ -204,11 +202,8 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn add_symbol_of(&mut self, sort: Sort, name: &Name) {
-        self.scope.other_symbols.push(Symbol {
-            name: name.text.to_string(),
-            sort,
-            span: name.span,
-        });
+        let symbol = Symbol { name: name.text.to_string(), sort, span: name.span };
+        self.scope.other_symbols.push(symbol);
     }
 
     pub(super) fn resolve(&mut self, name: &str, span: Span) -> Expr {
@@ -255,11 +250,9 @@ impl Lowerer<'_> {
                 "`{name}` is a module; compare it with an alternative, or read one of its variables"
             ))
         } else if self.scope.expansion.instances.contains_key(name) {
-            let members = self
-                .scope
-                .names
-                .keys()
-                .filter(|key| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('.')));
+            let is_member =
+                |key: &str| key.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
+            let members = self.scope.names.keys().filter(|key| is_member(key));
             error.help(format!("`{name}` is an instance; it has {}", quoted(members, "and")))
         } else if self.errors.len() < MOST_SUGGESTIONS {
             let prefix = self.scope.expansion.prefixes.get(&span.file).map_or("", String::as_str);

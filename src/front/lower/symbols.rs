@@ -36,11 +36,8 @@ impl Program {
         let instances = scope.expansion.instances.iter();
         let instances = instances.map(|(name, &[span, ..])| symbol(name, Sort::Instance, span));
         let declared = values.chain(labels).chain(modules).chain(actions);
-        declared
-            .chain(templates)
-            .chain(instances)
-            .chain(scope.other_symbols.iter().cloned())
-            .collect()
+        let others = scope.other_symbols.iter().cloned();
+        declared.chain(templates).chain(instances).chain(others).collect()
     }
 
     /// Each use of a name, and its declaration. A use that a copy or the lowering implies has a

@@ -218,11 +218,9 @@ impl<'a> Expander<'a> {
             self.expansion.arrays.integers.learn(&argument);
             self.items.push(argument);
         }
-        let items = syntax::parse_instance(
-            self.sources,
-            Span { file, ..template.body },
-            &Qualifier { prefix: &name.text, locals },
-        );
+        let qualifier = Qualifier { prefix: &name.text, locals };
+        let items =
+            syntax::parse_instance(self.sources, Span { file, ..template.body }, &qualifier);
         chain.push(&template.name.text);
         self.add(items, chain)?;
         chain.pop();
@@ -270,19 +268,13 @@ fn locals_of(template: &Template, errors: &mut Vec<Diagnostic>) -> Locals {
     let mut names: Vec<&Name> =
         template.parameters.iter().map(|parameter| &parameter.name).collect();
     for list in template.parameters.iter().rev().skip(1).filter(|parameter| parameter.is_list) {
-        errors.push(
-            Code::BadTemplate
-                .error("only the last parameter can be a list")
-                .at(list.name.span, "more follow this"),
-        );
+        let error = Code::BadTemplate.error("only the last parameter can be a list");
+        errors.push(error.at(list.name.span, "more follow this"));
     }
     for item in &template.items {
         if let Some((what, span)) = misplaced(item) {
-            errors.push(
-                Code::BadTemplate
-                    .error(format!("{what} cannot stand in a template"))
-                    .at(span, "move it outside"),
-            );
+            let error = Code::BadTemplate.error(format!("{what} cannot stand in a template"));
+            errors.push(error.at(span, "move it outside"));
         }
         match item {
             Item::Constant(constant) => names.push(&constant.name),

@@ -58,11 +58,8 @@ impl Program {
                 let warning = Code::Unused
                     .warning(format!("the {noun} `{local}` is never used"))
                     .at(span, "nothing in the model refers to this");
-                warnings.push(
-                    warning.help(format!(
-                        "remove it, or call it `_{local}` if only properties need it"
-                    )),
-                );
+                let help = format!("remove it, or call it `_{local}` if only properties need it");
+                warnings.push(warning.help(help));
             }
         }
         let used_files: HashSet<FileId> = used.iter().map(|span| span.file).collect();
@@ -70,11 +67,8 @@ impl Program {
             self.imports().iter().filter(|(span, _)| span.file == file && !is_library)
         {
             if sources.file(imported).is_built_in() && !used_files.contains(&imported) {
-                warnings.push(
-                    Code::Unused
-                        .warning("this import is never used")
-                        .at(span, "there is no instance of its templates"),
-                );
+                let warning = Code::Unused.warning("this import is never used");
+                warnings.push(warning.at(span, "there is no instance of its templates"));
             }
         }
         warnings.sort_by_key(Diagnostic::span);

@@ -169,11 +169,8 @@ impl Builder<'_> {
             return self.limit_depth(Expr { kind: left.kind, span, depth });
         }
         let depth = left.depth.max(right.depth) + 1;
-        self.limit_depth(Expr {
-            kind: ExprKind::Chain(Box::new(Chain { first: left, rest: vec![(op, right)] })),
-            span,
-            depth,
-        })
+        let kind = ExprKind::Chain(Box::new(Chain { first: left, rest: vec![(op, right)] }));
+        self.limit_depth(Expr { kind, span, depth })
     }
 
     pub fn module(&self, name: Name, members: Vec<Member>) -> Module {

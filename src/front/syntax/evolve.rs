@@ -39,11 +39,9 @@ pub(super) fn evolved(name: Name, ty: TypeName, domain: Domain) -> Item {
 }
 
 pub(super) fn alternative(module: Module) -> Item {
-    Item::Alternatives(Box::new(Alternatives {
-        name: module.name.clone(),
-        modules: vec![module],
-        is_evolved: true,
-    }))
+    let name = module.name.clone();
+    let alternatives = Alternatives { name, modules: vec![module], is_evolved: true };
+    Item::Alternatives(Box::new(alternatives))
 }
 
 impl Builder<'_> {
@@ -67,31 +65,19 @@ impl Builder<'_> {
         for outcome in 1..outcomes {
             let share = named(outcome, if outcome == 1 { "" } else { "_share" });
             let [low, high] = [0, 1].map(|end| leaf(ExprKind::Integer(end)));
-            items.push(evolved(
-                share.clone(),
-                TypeName::Double,
-                Domain::Range { low, high, step: None, log: false },
-            ));
+            let domain = Domain::Range { low, high, step: None, log: false };
+            items.push(evolved(share.clone(), TypeName::Double, domain));
             if outcome > 1 {
                 let value =
                     self.binary(leaf(ExprKind::Name(share.text)), BinaryOp::Multiply, left.clone());
-                items.push(constant(
-                    named(outcome, ""),
-                    Some(TypeName::Double),
-                    ConstantValue::Defined(value),
-                ));
+                let value = ConstantValue::Defined(value);
+                items.push(constant(named(outcome, ""), Some(TypeName::Double), value));
             }
-            left = self.binary(
-                left,
-                BinaryOp::Subtract,
-                leaf(ExprKind::Name(named(outcome, "").text)),
-            );
+            let share = leaf(ExprKind::Name(named(outcome, "").text));
+            left = self.binary(left, BinaryOp::Subtract, share);
         }
-        items.push(constant(
-            named(outcomes, ""),
-            Some(TypeName::Double),
-            ConstantValue::Defined(left),
-        ));
+        let rest = ConstantValue::Defined(left);
+        items.push(constant(named(outcomes, ""), Some(TypeName::Double), rest));
         Item::Several(items)
     }
 }

@@ -61,11 +61,8 @@ pub fn lex(source: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec
         let Ok(token) = result else {
             let (stray, substitute, error) = stray_text(source, start, file);
             diagnostics.extend((diagnostics.len() <= super::MAX_ERRORS).then_some(error));
-            lexemes.extend(substitute.map(|token| Lexeme {
-                token,
-                start: stray.start,
-                end: stray.end,
-            }));
+            let (start, end) = (stray.start, stray.end);
+            lexemes.extend(substitute.map(|token| Lexeme { token, start, end }));
             offset = stray.end as usize;
             lexer = Token::lexer(&source[offset..]);
             continue;
@@ -112,20 +109,12 @@ fn stray_text(source: &str, start: usize, file: FileId) -> (Span, Option<Token>,
             .find(|c: char| !c.is_alphanumeric() && c != '_')
             .map_or(line.len(), |end| end + 1);
         let error = Code::Unterminated.error("this quoted name is never closed");
-        return (
-            span(word),
-            Some(Token::Quoted),
-            error.at(span(word), "a `\"` is missing on this line"),
-        );
+        let error = error.at(span(word), "a `\"` is missing on this line");
+        return (span(word), Some(Token::Quoted), error);
     }
-    let shown = if first.is_control()
-        || first.is_whitespace()
-        || ('\u{200B}'..='\u{200F}').contains(&first)
-    {
-        format!("U+{:04X}", first as u32)
-    } else {
-        format!("`{first}`")
-    };
+    let is_invisible =
+        first.is_control() || first.is_whitespace() || ('\u{200B}'..='\u{200F}').contains(&first);
+    let shown = if is_invisible { format!("U+{:04X}", first as u32) } else { format!("`{first}`") };
     let (length, substitute, help) = match LOOKALIKES
         .iter()
         .find(|(lookalikes, _)| lookalikes.contains(first))
@@ -161,11 +150,8 @@ fn stray_text(source: &str, start: usize, file: FileId) -> (Span, Option<Token>,
             let word = line.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(line.len());
             let continues =
                 source[..start].ends_with(|c: char| c.is_ascii_alphanumeric() || c == '_');
-            (
-                word,
-                (!continues).then_some(Token::Name),
-                "names consist of `A-Z`, `a-z`, digits and `_`".to_owned(),
-            )
+            let help = "names consist of `A-Z`, `a-z`, digits and `_`".to_owned();
+            (word, (!continues).then_some(Token::Name), help)
         }
         None => (first.len_utf8(), None, "remove it".to_owned()),
     };

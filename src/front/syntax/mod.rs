@@ -110,15 +110,8 @@ pub fn parse_instance(sources: &Sources, body: Span, qualifier: &Qualifier<'_>) 
         lexeme.start += body.start;
     }
     let source = &sources.file(body.file).text;
-    parse(
-        source,
-        body.file,
-        lexemes,
-        Token::StartModel,
-        Dialect::Saml,
-        Some(qualifier),
-        &mut Vec::new(),
-    )
+    let (start, errors) = (Token::StartModel, &mut Vec::new());
+    parse(source, body.file, lexemes, start, Dialect::Saml, Some(qualifier), errors)
 }
 
 /// Properties with their declarations, from a file or an argument.

@@ -55,11 +55,8 @@ pub fn keywords() -> impl Iterator<Item = &'static str> {
     let supported = MODEL_TYPES
         .iter()
         .filter(|word| super::errors::unsupported_model_type(word, Span::default()).is_none());
-    [Reserved::ALL, Soft::ALL, FAILURE_MODULES, FUNCTIONS, OTHERS]
-        .into_iter()
-        .flatten()
-        .chain(supported)
-        .copied()
+    let lists = [Reserved::ALL, Soft::ALL, FAILURE_MODULES, FUNCTIONS, OTHERS];
+    lists.into_iter().flatten().chain(supported).copied()
 }
 
 /// Whether a declaration could have this name.
@@ -88,11 +85,8 @@ pub(super) fn resolved(source: &str, start: Token, dialect: Dialect) -> Vec<Lexe
     let file = FileId::default();
     let errors = &mut Vec::new();
     let written = lexer::lex(source, file, errors);
-    let mut parsed = Context::new(source, file, written.clone(), errors)
-        .resolve(start, dialect)
-        .into_iter()
-        .skip(1)
-        .peekable();
+    let context = Context::new(source, file, written.clone(), errors);
+    let mut parsed = context.resolve(start, dialect).into_iter().skip(1).peekable();
     let mut all = Vec::with_capacity(written.len());
     for lexeme in written {
         all.extend(std::iter::from_fn(|| {
@@ -170,12 +164,8 @@ mod tests {
             .lines()
             .filter(|line| line.starts_with("syntax keyword"))
             .flat_map(|line| line.split(' ').skip(3));
-        assert_eq!(
-            listed
-                .filter(|word| *word != "contained")
-                .chain(alternatives(vim, "<(", ")>"))
-                .collect::<BTreeSet<_>>(),
-            ours
-        );
+        let theirs =
+            listed.filter(|word| *word != "contained").chain(alternatives(vim, "<(", ")>"));
+        assert_eq!(theirs.collect::<BTreeSet<_>>(), ours);
     }
 }

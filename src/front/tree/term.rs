@@ -38,13 +38,8 @@ impl Term {
         let (digits, exponent) =
             unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
         let needs_point = digits.len() > 18 && !digits.contains('.');
-        let tail = if digits.ends_with('.') {
-            "0"
-        } else if needs_point {
-            ".0"
-        } else {
-            ""
-        };
+        let fraction = if needs_point { ".0" } else { "" };
+        let tail = if digits.ends_with('.') { "0" } else { fraction };
         let number = Term::Number(format!("{digits}{tail}{exponent}").into());
         Some(if text.starts_with('-') { Term::Prefix("-", number.into()) } else { number })
     }

@@ -73,11 +73,8 @@ fn expression(law: &Law) -> String {
             return format!("<float value=\"{}\"/>", number(probability));
         }
         Law::Share(share, ref whole) => {
-            return format!(
-                "<mul>{}{}</mul>",
-                expression(&Law::Probability(share)),
-                expression(whole)
-            );
+            let [share, whole] = [expression(&Law::Probability(share)), expression(whole)];
+            return format!("<mul>{share}{whole}</mul>");
         }
         Law::Rate { rate, repair, tests: Some(tests), .. } => {
             ("periodic-test", [rate].into_iter().chain(repair).chain(tests).collect())
@@ -94,11 +91,9 @@ fn expression(law: &Law) -> String {
 
 pub fn opsa(tree: &FaultTree) -> String {
     let mut namer = Namer::new("");
-    let events: BTreeMap<usize, String> = tree
-        .events
-        .iter()
-        .map(|(&item, basic_event)| (item, namer.name(&basic_event.name)))
-        .collect();
+    let events =
+        tree.events.iter().map(|(&item, basic_event)| (item, namer.name(&basic_event.name)));
+    let events: BTreeMap<usize, String> = events.collect();
     let gate_name =
         |index: usize| if index == 0 { "hazard".to_owned() } else { format!("G{index}") };
     let gates =
@@ -116,11 +111,9 @@ pub fn opsa(tree: &FaultTree) -> String {
             ([], _) => writeln!(xml, "      <constant value=\"{}\"/>", gate.least == 0),
             ([only], _) => writeln!(xml, "      {}", reference(only)),
             (inputs, tag) => {
-                let least = if tag == "atleast" {
-                    format!(" min=\"{}\"", gate.least)
-                } else {
-                    String::new()
-                };
+                let has_least = tag == "atleast";
+                let least =
+                    if has_least { format!(" min=\"{}\"", gate.least) } else { String::new() };
                 let lines: String =
                     inputs.iter().map(|input| format!("        {}\n", reference(input))).collect();
                 writeln!(xml, "      <{tag}{least}>\n{lines}      </{tag}>")
@@ -184,11 +177,8 @@ pub fn drawing(tree: &FaultTree) -> String {
     let mut dot = String::from("digraph fault_tree {\n");
     let _ = writeln!(dot, "  label={};", quoted(&format!("\n{remarks}")).replace("\\n", "\\l"));
     dot += "  fontname=Helvetica;\n  node [fontname=Helvetica];\n  edge [arrowhead=none];\n";
-    let _ = writeln!(
-        dot,
-        "  top [shape=box, style=bold, label={}];\n  top -> g0;",
-        quoted(&tree.hazard)
-    );
+    let label = quoted(&tree.hazard);
+    let _ = writeln!(dot, "  top [shape=box, style=bold, label={label}];\n  top -> g0;");
     for (index, gate) in tree.logic.gates.iter().enumerate() {
         let (shape, label) = match (gate.inputs.len(), connective(gate)) {
             (0, _) => ("plain", if gate.least == 0 { "always" } else { "never" }.to_owned()),
@@ -207,11 +197,8 @@ pub fn drawing(tree: &FaultTree) -> String {
                     let event = &tree.events[item];
                     let label =
                         event.name.clone() + &event.law.as_ref().map(caption).unwrap_or_default();
-                    writeln!(
-                        dot,
-                        "  g{index}_{item} [label={}];\n  g{index} -> g{index}_{item};",
-                        quoted(&label)
-                    )
+                    let leaf = format!("g{index}_{item}");
+                    writeln!(dot, "  {leaf} [label={}];\n  g{index} -> {leaf};", quoted(&label))
                 }
             };
         }

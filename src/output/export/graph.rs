@@ -42,11 +42,8 @@ impl<'a> Graph<'a> {
     ) -> impl Iterator<Item = (u32, String)> {
         let mut row = BTreeMap::<u32, [f64; 2]>::new();
         for edge in self.space.graph.row(choice) {
-            row.entry(edge.target)
-                .or_default()
-                .iter_mut()
-                .zip(self.weights[edge.weight.0 as usize])
-                .for_each(|(sum, end)| *sum += end);
+            let sums = row.entry(edge.target).or_default().iter_mut();
+            sums.zip(self.weights[edge.weight.0 as usize]).for_each(|(sum, end)| *sum += end);
         }
         // The upper ends of intervals with one target may sum to more than 1.
         let most = if self.space.model_type == ModelType::Ctmc { f64::INFINITY } else { 1.0 };
@@ -76,11 +73,8 @@ impl<'a> Graph<'a> {
         let has_intervals = self.space.weights.has_intervals();
         if has_intervals || self.space.model_type == ModelType::Ctmc {
             let prefix = if has_intervals { "I" } else { "" };
-            writeln!(
-                out,
-                "# Transitions ({prefix}{})",
-                self.space.model_type.keyword().to_uppercase()
-            )?;
+            let kind = self.space.model_type.keyword().to_uppercase();
+            writeln!(out, "# Transitions ({prefix}{kind})")?;
         }
         writeln!(out, "{}{choices} {}", graph.states, self.space.transitions())?;
         for state in 0..graph.states {
@@ -103,11 +97,8 @@ impl<'a> Graph<'a> {
         let declared = || {
             layout.variables.iter().map(|&variable| (variable, &layout.names.variables[variable.0]))
         };
-        writeln!(
-            out,
-            "({})",
-            joined(declared().map(|(_, variable)| namer.fresh(&variable.name)), ",", "")
-        )?;
+        let names = declared().map(|(_, variable)| namer.fresh(&variable.name));
+        writeln!(out, "({})", joined(names, ",", ""))?;
         for index in 0..self.space.graph.states {
             let values = declared().map(|(id, variable)| {
                 match (variable.ty, self.space.state(index).variable(id)) {
@@ -140,11 +131,8 @@ impl<'a> Graph<'a> {
         for state in
             (0..self.space.graph.states).filter(|&state| self.labels_of(state).next().is_some())
         {
-            writeln!(
-                out,
-                "{state}: {}",
-                joined(self.labels_of(state).map(|number| number.to_string()), " ", "")
-            )?;
+            let numbers = self.labels_of(state).map(|number| number.to_string());
+            writeln!(out, "{state}: {}", joined(numbers, " ", ""))?;
         }
         Ok(())
     }
@@ -153,17 +141,12 @@ impl<'a> Graph<'a> {
         writeln!(out, "digraph model {{\n  node [shape=box, style=rounded];")?;
         let graph = &self.space.graph;
         for state in 0..graph.states {
-            let labels: String = self
-                .labels_of(state)
-                .filter_map(|number| number.checked_sub(2))
-                .map(|index| format!("\n{}", self.labels[index].0))
-                .collect();
+            let indices = self.labels_of(state).filter_map(|number| number.checked_sub(2));
+            let labels: String =
+                indices.map(|index| format!("\n{}", self.labels[index].0)).collect();
             let look = if state < self.space.initial { ", peripheries=2" } else { "" };
-            writeln!(
-                out,
-                "  s{state} [label={}{look}];",
-                quoted(&(self.space.state(state).describe(None) + &labels))
-            )?;
+            let label = quoted(&(self.space.state(state).describe(None) + &labels));
+            writeln!(out, "  s{state} [label={label}{look}];")?;
             for choice in graph.choices(state) {
                 let mut source = format!("s{state}");
                 if graph.choices(state).len() > 1 || self.action(choice).is_some() {

@@ -180,11 +180,8 @@ impl Writer<'_> {
             for (guard, command) in commands_of(instance, part) {
                 let guard = self.expr(&guard);
                 for choice in &command.choices {
-                    edges[part.module].extend(self.edges(
-                        &action_name(part.action),
-                        &guard,
-                        choice,
-                    ));
+                    let action = action_name(part.action);
+                    edges[part.module].extend(self.edges(&action, &guard, choice));
                 }
             }
         }
@@ -247,11 +244,8 @@ impl Writer<'_> {
                 "initial-value": literal(ty, 0),
             }));
         };
-        let conditions = exported
-            .labels
-            .iter()
-            .chain(&exported.formulas)
-            .filter(|label| label.1.ty == Type::Bool);
+        let named = exported.labels.iter().chain(&exported.formulas);
+        let conditions = named.filter(|label| label.1.ty == Type::Bool);
         for (name, condition) in conditions {
             let name = self.namer.name(name);
             declare(&name, Type::Bool);

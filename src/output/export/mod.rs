@@ -74,11 +74,8 @@ impl Namer {
             stem.insert(0, '_');
         }
         let numbered = (2..).map(|number| format!("{stem}_{number}"));
-        [stem.clone(), format!("{stem}_")]
-            .into_iter()
-            .chain(numbered)
-            .find(|name| self.taken.insert(name.clone()))
-            .unwrap_or_default()
+        let mut candidates = [stem.clone(), format!("{stem}_")].into_iter().chain(numbered);
+        candidates.find(|name| self.taken.insert(name.clone())).unwrap_or_default()
     }
 
     fn name(&mut self, wanted: &str) -> String {
@@ -114,11 +111,8 @@ impl Definitions {
         let modules = exported.instance.modules.iter().map(|module| &module.name);
         let definitions = exported.formulas.iter().chain(&exported.labels).map(|(name, _)| name);
         let others = [&names.constants, &names.symbols, &names.actions].into_iter().flatten();
-        variables
-            .chain(modules)
-            .chain(definitions)
-            .chain(others)
-            .for_each(|name| _ = namer.fresh(name));
+        let names = variables.chain(modules).chain(definitions).chain(others);
+        names.for_each(|name| _ = namer.fresh(name));
         RefCell::new(Definitions { namer, names: IndexMap::new(), by_node: Default::default() })
     }
 

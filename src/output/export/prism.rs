@@ -39,11 +39,8 @@ pub fn prism(exported: &Exported) -> Fallible<String> {
     if let Some(init) = &instance.init {
         let fixed = instance.slots.iter().enumerate().filter_map(|(variable, slot)| {
             let slot = slot.filter(|slot| slot.range.span() == 0)?;
-            Some(format!(
-                " & {} = {}",
-                writer.variables[variable],
-                writer.literal(Type::Int, slot.range.low)
-            ))
+            let low = writer.literal(Type::Int, slot.range.low);
+            Some(format!(" & {} = {low}", writer.variables[variable]))
         });
         let _ =
             writeln!(text, "\ninit {}{} endinit", writer.operand(init)?, fixed.collect::<String>());
@@ -84,11 +81,8 @@ fn declare_constants(writer: &Writer<'_>, exported: &Exported, text: &mut String
     }
     for (id, value) in &exported.constants {
         let ty = if writer.is_wide(value) { Type::Double } else { value.ty };
-        define(
-            &format!("const {} {}", ty.keyword(), writer.constants[id.0]),
-            writer.expr(value),
-            text,
-        );
+        let head = format!("const {} {}", ty.keyword(), writer.constants[id.0]);
+        define(&head, writer.expr(value), text);
     }
 }
 
@@ -106,11 +100,8 @@ fn reward_items(
             .map(|(_, name)| format!("[{name}] "))
             .chain(item.action.is_none().then(String::new));
         for prefix in prefixes.collect::<IndexSet<String>>() {
-            lines.push(format!(
-                "  {prefix}{} : {};",
-                writer.operand(&item.guard)?,
-                writer.operand(&item.value)?
-            ));
+            let [guard, value] = [writer.operand(&item.guard)?, writer.operand(&item.value)?];
+            lines.push(format!("  {prefix}{guard} : {value};"));
         }
     }
     Ok(joined(lines, "\n", "  true : 0;"))

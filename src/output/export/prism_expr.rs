@@ -120,11 +120,8 @@ impl<'a> Writer<'a> {
 
     /// For a place that takes no double.
     pub fn assigned(&self, expr: &Expr) -> Fallible<String> {
-        if self.is_wide(expr) {
-            Ok(format!("floor({})", self.expr(expr)?))
-        } else {
-            self.operand(expr)
-        }
+        let is_wide = self.is_wide(expr);
+        if is_wide { Ok(format!("floor({})", self.expr(expr)?)) } else { self.operand(expr) }
     }
 
     /// Storm would divide two integers as integers.
@@ -172,11 +169,8 @@ impl<'a> Writer<'a> {
             _ => false,
         };
         let write = |(index, operand): (usize, &Expr)| {
-            if index == 0 && starts_as_double {
-                self.double(operand)
-            } else {
-                self.operand(operand)
-            }
+            let is_double = index == 0 && starts_as_double;
+            if is_double { self.double(operand) } else { self.operand(operand) }
         };
         let parts: Vec<String> = operands.iter().enumerate().map(write).collect::<Fallible<_>>()?;
         let first = &parts[0];

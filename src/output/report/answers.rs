@@ -183,11 +183,8 @@ impl Report {
             .extend(pareto_charts(front, &property.objectives).map(|chart| chart.picture(caption)));
         let headings: Vec<&str> =
             ["point"].into_iter().chain(property.objectives.iter().map(String::as_str)).collect();
-        self.tables.push(Section::table(
-            "The points of the Pareto curve",
-            &headings,
-            text::front_rows(front, accuracy),
-        ));
+        let rows = text::front_rows(front, accuracy);
+        self.tables.push(Section::table("The points of the Pareto curve", &headings, rows));
     }
 
     pub fn add_formula(
@@ -243,11 +240,8 @@ impl Report {
         let rows = gradient.iter().map(|influence| {
             vec![name(influence), short(influence.elasticity), short(influence.derivative.to_f64())]
         });
-        self.tables.push(Section::table(
-            "Influence of each parameter",
-            &["parameter", "% per 1%", "derivative"],
-            rows,
-        ));
+        let columns = ["parameter", "% per 1%", "derivative"];
+        self.tables.push(Section::table("Influence of each parameter", &columns, rows));
         let hint = if evaluation.is_none() {
             "With a point given by --at, this page also shows the influence of each parameter."
         } else {

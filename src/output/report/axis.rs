@@ -36,11 +36,8 @@ impl Axis {
             .filter(|_| finite().all(|value| value >= 0.0));
         let (is_logarithmic, [low, high]) = match (scale, positive) {
             (Scale::Names(names), _) => {
-                return Axis {
-                    ends: [names.len() as f64 - 0.5, -0.5],
-                    is_logarithmic: false,
-                    names: names.clone(),
-                };
+                let ends = [names.len() as f64 - 0.5, -0.5];
+                return Axis { ends, is_logarithmic: false, names: names.clone() };
             }
             (Scale::Logarithmic, Some(ends)) => (true, ends.map(f64::log10)),
             (Scale::Fitting, Some([low, high])) if high > 100.0 * low => {
@@ -101,19 +98,13 @@ impl Ranged for Axis {
         let most = hint.max_num_points().min(8);
         if self.is_logarithmic && high - low >= 2.0 {
             let stride = ((high - low) / 8.0).ceil() as usize;
-            return (low.ceil() as i32..=high.floor() as i32)
-                .step_by(stride)
-                .take(2 * most)
-                .map(|power| round_to_digits(10_f64.powi(power), 1))
-                .collect();
+            let powers = (low.ceil() as i32..=high.floor() as i32).step_by(stride).take(2 * most);
+            return powers.map(|power| round_to_digits(10_f64.powi(power), 1)).collect();
         }
         let std::ops::Range { start, end } = self.range();
         let unit = 10_f64.powf(((end - start) / 7.0).log10().floor());
-        let step = [1.0, 2.0, 5.0, 10.0]
-            .map(|factor| factor * unit)
-            .into_iter()
-            .find(|step| (end - start) / step <= 7.0)
-            .unwrap_or(unit);
+        let mut steps = [1.0, 2.0, 5.0, 10.0].map(|factor| factor * unit).into_iter();
+        let step = steps.find(|step| (end - start) / step <= 7.0).unwrap_or(unit);
         (0..2 * most)
             .map(|index| ((start / step).ceil() + index as f64) * step)
             .take_while(|&tick| tick <= end)

@@ -25,11 +25,8 @@ fn banded(
     subject: &Subject<'_>,
 ) -> Chart {
     let is_instant = causes.weighing != Weighing::Ever;
-    let title = if is_instant {
-        format!("The probability that {hazard} holds")
-    } else {
-        format!("The probability that {hazard} has occurred")
-    };
+    let verb = if is_instant { "holds" } else { "has occurred" };
+    let title = format!("The probability that {hazard} {verb}");
     let mut chart = over_time(&title, curve, subject.time_step());
     let (Some(band), Some(ranking)) = (assessed.band, &causes.ranking) else { return chart };
     let as_probability = |limit: f64| match band.demand {
@@ -64,11 +61,8 @@ impl Report {
              the named modes allowed or removed, {}.",
             causes::guarantee(found)
         ));
-        self.engines.extend(
-            [found.search]
-                .into_iter()
-                .chain(found.ranking.as_ref().map(|ranking| ranking.size.engine)),
-        );
+        let ranked_by = found.ranking.as_ref().map(|ranking| ranking.size.engine);
+        self.engines.extend([found.search].into_iter().chain(ranked_by));
         self.inputs.describe(subject, &[&question.hazard]);
         let unlimited = if found.weighing == Weighing::Ever { "unlimited" } else { "the long run" };
         self.headlines.push(Headline {
@@ -114,11 +108,9 @@ impl Report {
         let title = format!("Critical sets of {hazard}");
         let columns = ["critical set", "probability", "share", "needs the order"];
         self.tables.push(Section::table(&title, &columns, rows).remarking(remark));
-        self.tables.push(Section::table(
-            &format!("Sizes of all critical sets of {hazard}"),
-            &causes::ORDER_HEADINGS,
-            causes::order_rows(found),
-        ));
+        let heading = format!("Sizes of all critical sets of {hazard}");
+        let orders = causes::order_rows(found);
+        self.tables.push(Section::table(&heading, &causes::ORDER_HEADINGS, orders));
 
         let Some(ranking) = found.ranking.as_ref().filter(|ranking| !ranking.without.is_empty())
         else {
@@ -185,7 +177,8 @@ impl Report {
             if let Some(curve) = &assessed.curve {
                 let is_high = assessed.band.is_some_and(|band| band.demand == Demand::High);
                 let bands = if is_high {
-                    " The bands are those for the value at the end of the mission."
+                    let remark = " The bands are those for the value at the end of the mission.";
+                    remark
                 } else {
                     ""
                 };

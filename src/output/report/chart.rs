@@ -94,11 +94,8 @@ impl Picture {
     }
 
     pub fn html(&self) -> String {
-        format!(
-            "<figure>{}<figcaption>{}</figcaption></figure>\n",
-            self.svg,
-            unbroken(&self.caption)
-        )
+        let caption = unbroken(&self.caption);
+        format!("<figure>{}<figcaption>{caption}</figcaption></figure>\n", self.svg)
     }
 }
 

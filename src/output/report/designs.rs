@@ -27,11 +27,8 @@ fn tip(trial: &Trial, columns: &Columns<'_>) -> String {
 
 /// The name of a goal, and which way is better.
 fn directed(goal: &Goal) -> String {
-    format!(
-        "{} ({} is better)",
-        goal.name,
-        if goal.sense == Sense::Minimize { "less" } else { "more" }
-    )
+    let better = if goal.sense == Sense::Minimize { "less" } else { "more" };
+    format!("{} ({better} is better)", goal.name)
 }
 
 /// For each goal, from where to where it runs.
@@ -189,11 +186,8 @@ impl Report {
                 }
                 _ => "Not every row meets the requirements.",
             };
-        let rows = format!(
-            "{}, with queries within a relative {:e}.",
-            count(trials.len() as u64, "row"),
-            columns.precision
-        );
+        let rows = count(trials.len() as u64, "row");
+        let rows = format!("{rows}, with queries within a relative {:e}.", columns.precision);
         let headline = Headline {
             question: format!(
                 "{}, over {varied}",
@@ -251,12 +245,8 @@ impl Report {
                     || (0..MOST_SERIES)
                         .any(|drawn| drawn * (count - 1) / (MOST_SERIES - 1) == position)
             };
-            let marks = series
-                .into_iter()
-                .enumerate()
-                .filter(|(position, _)| is_drawn(*position))
-                .map(|(_, (name, points))| Mark::Line(name, points))
-                .collect();
+            let drawn = series.into_iter().enumerate().filter(|(position, _)| is_drawn(*position));
+            let marks = drawn.map(|(_, (name, points))| Mark::Line(name, points)).collect();
             let y = (
                 (if goal.is_probability { "probability" } else { "value" }).to_owned(),
                 Scale::Fitting,

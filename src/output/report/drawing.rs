@@ -102,11 +102,8 @@ impl Chart {
             wrapped(&format!("{name}{remark}"), LONGEST_LINE)
         };
         let legend = self.marks.iter().filter_map(|mark| {
-            if let Mark::Line(name, _) = mark {
-                Some(wrapped(name, LONGEST_LINE - 4))
-            } else {
-                None
-            }
+            let Mark::Line(name, _) = mark else { return None };
+            Some(wrapped(name, LONGEST_LINE - 4))
         });
         let row_height = 26 + LINE * above.iter().map(Vec::len).max().unwrap_or(0) as u32;
         let frame = Frame {
@@ -154,11 +151,8 @@ impl Frame {
     fn draw(&self, area: &Area<'_>) -> Drawn {
         let left = MARGIN as i32;
         for (row, line) in (0..).zip(&self.title) {
-            area.draw(&Text::new(
-                line.clone(),
-                (left, left + 22 * row),
-                ("sans-serif", 19).into_font(),
-            ))?;
+            let font = ("sans-serif", 19).into_font();
+            area.draw(&Text::new(line.clone(), (left, left + 22 * row), font))?;
         }
         write_lines(area, &self.names[1], (left, left + 22 * self.title.len() as i32 + 4), GREY)?;
         let mut top = (self.height() - self.bottom()) as i32;
@@ -217,11 +211,8 @@ impl Pen<'_, '_> {
                 area.draw(&PathElement::new(Vec::from_iter(places), colour.stroke_width(2)))
             }
             Mark::Cloud(points) => {
-                let places: indexmap::IndexSet<(i32, i32)> = points
-                    .iter()
-                    .filter(|at| x.holds(at.0) && y.holds(at.1))
-                    .map(|&at| pixel(at))
-                    .collect();
+                let visible = points.iter().filter(|at| x.holds(at.0) && y.holds(at.1));
+                let places: indexmap::IndexSet<(i32, i32)> = visible.map(|&at| pixel(at)).collect();
                 let mut thinned = places.iter().step_by(places.len().div_ceil(3000).max(1));
                 thinned.try_for_each(|&place| {
                     area.draw(&Circle::new(place, 2, RGBColor(190, 190, 190).filled()))
@@ -260,19 +251,13 @@ impl Pen<'_, '_> {
                 let across =
                     if from.0 + width + 6 < WIDTH as i32 { from.0 + 6 } else { from.0 - width - 6 };
                 self.dashes += 1;
-                self.dashed(
-                    [from, to],
-                    name,
-                    (across, from.1 + 2 + LINE as i32 * (self.dashes - 1)),
-                )
+                let height = from.1 + 2 + LINE as i32 * (self.dashes - 1);
+                self.dashed([from, to], name, (across, height))
             }
             Mark::AtY(value, name) => {
                 let [from, to] = [(left, *value), (right, *value)].map(pixel);
-                self.dashed(
-                    [from, to],
-                    name,
-                    (from.0 + 6, from.1 + if from.1 - pixel((left, top)).1 < 20 { 5 } else { -16 }),
-                )
+                let shift = if from.1 - pixel((left, top)).1 < 20 { 5 } else { -16 };
+                self.dashed([from, to], name, (from.0 + 6, from.1 + shift))
             }
             Mark::Band([low, high], name) => {
                 let [from, to] = [(left, *high), (right, *low)].map(pixel);

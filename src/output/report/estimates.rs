@@ -76,11 +76,8 @@ fn observations(result: &Confidence, model: &Model) -> Section {
     let row = |(group, level): (usize, f64)| {
         let group = &model.groups[group];
         let time = group.exposure.as_ref().map(|time| format!(" in {time}")).unwrap_or_default();
-        vec![
-            group.name.clone(),
-            Vec::from_iter(group.counts.iter().map(u64::to_string)).join(", ") + &time,
-            format!("{}%", short(100.0 * level)),
-        ]
+        let counts = Vec::from_iter(group.counts.iter().map(u64::to_string)).join(", ") + &time;
+        vec![group.name.clone(), counts, format!("{}%", short(100.0 * level))]
     };
     let remark = format!(
         "At the level {}. The groups with the lowest levels widen the interval most.",
@@ -121,8 +118,8 @@ impl Report {
             let advice = confidence
                 .advice
                 .as_ref()
-                .map(|given| format!(" {}", advice(given, subject.model).trim()))
-                .unwrap_or_default();
+                .map(|given| format!(" {}", advice(given, subject.model).trim()));
+            let advice = advice.unwrap_or_default();
             Some(format!(
                 "The requirement is {} with {} confidence.{advice}",
                 verdict(confidence.requirement.as_ref(), confidence.bounds)?,
@@ -229,11 +226,8 @@ impl Report {
             .variance_shares
             .iter()
             .map(|(id, share)| (subject.model.names.constants[id.0].clone(), *share));
-        let bars: Vec<(String, f64)> = shares
-            .clone()
-            .filter(|pair| pair.1 >= 0.005)
-            .map(|(name, share)| (name, 100.0 * share))
-            .collect();
+        let shown = shares.clone().filter(|pair| pair.1 >= 0.005);
+        let bars: Vec<(String, f64)> = shown.map(|(name, share)| (name, 100.0 * share)).collect();
         self.pictures.extend(
             (bars.len() > 1).then(|| Chart::bars("Share of the variance", "%", bars).picture("")),
         );

@@ -25,11 +25,8 @@ pub(super) fn printable(text: &str) -> String {
 }
 
 pub(super) fn escaped(text: &str) -> String {
-    printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
+    let text = printable(text).replace('&', "&amp;").replace('<', "&lt;");
+    text.replace('>', "&gt;").replace('"', "&quot;")
 }
 
 /// A browser would break `1e-7` at its sign. Only a word that is wider than the page may break.

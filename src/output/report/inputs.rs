@@ -26,11 +26,9 @@ impl Inputs {
         if self.time.is_empty() {
             self.time = time(subject);
             self.modes = modes(subject);
-            self.constants = (0..)
-                .map(ConstId)
-                .zip(&subject.model.constants)
-                .filter_map(|(id, declared)| constant(subject, id, declared))
-                .collect();
+            let declared = (0..).map(ConstId).zip(&subject.model.constants);
+            self.constants =
+                declared.filter_map(|(id, declared)| constant(subject, id, declared)).collect();
             self.assumptions = assumptions(subject);
         }
         let mut by_address: HashMap<usize, Vec<&(String, Expr)>> = HashMap::new();
@@ -130,11 +128,8 @@ fn mode_row(subject: &Subject<'_>, mode: &FailureMode) -> Vec<String> {
             besides.extend(
                 initially.as_ref().map(|expr| format!("starts failed with {}", chance(expr))),
             );
-            besides.extend(
-                phases
-                    .as_ref()
-                    .map(|(_, last)| subject.worded(last, |last| format!("{} phases", last + 1.0))),
-            );
+            let count = |last: f64| format!("{} phases", last + 1.0);
+            besides.extend(phases.as_ref().map(|(_, last)| subject.worded(last, count)));
             besides.extend(
                 share
                     .as_ref()

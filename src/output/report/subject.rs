@@ -56,11 +56,8 @@ impl<'a> Subject<'a> {
 
     /// As it is written, on one line and without its comments.
     pub(super) fn text(&self, span: Span) -> String {
-        let lines = self
-            .sources
-            .text(span)
-            .lines()
-            .map(|line| line.split_once("//").map_or(line, |(code, _)| code));
+        let lines = self.sources.text(span).lines();
+        let lines = lines.map(|line| line.split_once("//").map_or(line, |(code, _)| code));
         Vec::from_iter(lines.flat_map(str::split_whitespace)).join(" ")
     }
 

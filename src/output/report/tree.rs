@@ -49,11 +49,8 @@ impl Outline<'_> {
         let has_inputs = matches!(glyph, Glyph::Top | Glyph::And | Glyph::Or);
         for (index, text) in wrapped(text, 88 - 4 * rails.len()).into_iter().enumerate() {
             let rails = rails.iter().copied().chain((index > 0).then_some(has_inputs)).collect();
-            self.rows.push(Row {
-                rails,
-                glyph: if index == 0 { glyph } else { Glyph::None },
-                text,
-            });
+            let glyph = if index == 0 { glyph } else { Glyph::None };
+            self.rows.push(Row { rails, glyph, text });
         }
     }
 
@@ -111,11 +108,8 @@ pub(super) fn pictures(tree: &FaultTree) -> Vec<Picture> {
     }
     let pages = outline.rows.len().div_ceil(ROWS_PER_PICTURE);
     let picture = |(page, rows): (usize, &[Row])| {
-        let title = format!(
-            "The fault tree of {}{}",
-            tree.hazard,
-            if page > 0 { ", continued" } else { "" }
-        );
+        let continued = if page > 0 { ", continued" } else { "" };
+        let title = format!("The fault tree of {}{continued}", tree.hazard);
         let caption = match page + 1 {
             MOST_PICTURES if pages > MOST_PICTURES => {
                 "The tree goes on. `samlc export --to opsa` writes all of it.".to_owned()
@@ -129,11 +123,8 @@ pub(super) fn pictures(tree: &FaultTree) -> Vec<Picture> {
             format!(r#"<text x="12" y="{y}" font-size="15.3">{}</text>"#, escaped(text))
         };
         let top = 28 + 22 * heading.len() as u32;
-        let body: String = (0..)
-            .zip(&heading)
-            .map(line)
-            .chain((0..).zip(rows).map(|(index, row)| row.svg(top + ROW * index)))
-            .collect();
+        let drawn = (0..).zip(rows).map(|(index, row)| row.svg(top + ROW * index));
+        let body: String = (0..).zip(&heading).map(line).chain(drawn).collect();
         let height = top + ROW * rows.len() as u32;
         let body = format!(
             r#"<rect width="{WIDTH}" height="{height}" fill="white"/><g font-family="sans-serif" font-size="12.5">{body}</g>"#

@@ -147,10 +147,7 @@ impl Buchi {
         unfolder.spend(tree.size())?;
         let (tree, priority) =
             tree.step(&successors, |state| self.states[state as usize].1 == self.promises.len());
-        Ok(if tree.states().is_empty() {
-            Progress::Settled(false)
-        } else {
-            Progress::Tracking(tree, priority)
-        })
+        let is_dead = tree.states().is_empty();
+        Ok(if is_dead { Progress::Settled(false) } else { Progress::Tracking(tree, priority) })
     }
 }

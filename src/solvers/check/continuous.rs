@@ -136,11 +136,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let certain =
             complement(&self.reaching(stretch, |state| start.classes[state] != Class::ONE)?);
         let class = |state| {
-            if positive.contains(state) && !certain.contains(state) {
-                Class::BETWEEN
-            } else {
-                Class::of(certain.contains(state))
-            }
+            let is_open = positive.contains(state) && !certain.contains(state);
+            if is_open { Class::BETWEEN } else { Class::of(certain.contains(state)) }
         };
         self.uniformize(self.by_state(class), start.bounds, Moment::AtTheEnd, stretch)
     }
@@ -235,11 +232,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         };
         // A little room keeps the steps aperiodic.
         // With fewer than one step in all, the steps' weights would underflow for no reason.
-        let uniform_rate = if steps >= 1.0 {
-            rate.times(&F::from_f64(1.02))
-        } else {
-            F::from_f64(1.02).over(&time)
-        };
+        let room = F::from_f64(1.02);
+        let uniform_rate = if steps >= 1.0 { rate.times(&room) } else { room.over(&time) };
         if has_intervals {
             let least = self.space.weights.lower_ends().fill();
             let least = least.ok_or_else(|| unrepresentable::<F>("a rate"))?;

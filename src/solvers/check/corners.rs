@@ -74,11 +74,8 @@ pub(super) fn expanded(space: &StateSpace, property: &Expr) -> Fallible<Option<C
         expansion.graph.end_node();
     }
     let corners = space.with_choices(expansion.graph, expansion.weights, &origins);
-    Ok(Some(Corners {
-        space: corners,
-        property: chosen_by_nature(property, space.model_type),
-        origins,
-    }))
+    let property = chosen_by_nature(property, space.model_type);
+    Ok(Some(Corners { space: corners, property, origins }))
 }
 
 /// The property with every choice made in nature's direction. The model's own choices agree with

@@ -76,11 +76,8 @@ impl<F: Scalar> Evaluator<'_, F> {
                         ));
                     }
                 }
-                return wanted
-                    .ones()
-                    .map(|state| Ok((state, prepared.value(state)?)))
-                    .collect::<Fallible<_>>()
-                    .map(Values::Listed);
+                let values = wanted.ones().map(|state| Ok((state, prepared.value(state)?)));
+                return values.collect::<Fallible<_>>().map(Values::Listed);
             }
         };
         Ok(Values::Everywhere(value))
@@ -97,11 +94,8 @@ impl<F: Scalar> Evaluator<'_, F> {
 
     fn sum(&self, expr: &Expr, states: &Set) -> Fallible<Value> {
         let prepared = self.prepare(expr, states)?;
-        let zero = if expr.ty == crate::ir::Type::Double {
-            Value::Real(Real::integer(0))
-        } else {
-            Value::Int(0)
-        };
+        let is_real = expr.ty == crate::ir::Type::Double;
+        let zero = if is_real { Value::Real(Real::integer(0)) } else { Value::Int(0) };
         states.ones().try_fold(zero, |sum, state| {
             let sum = match (sum, prepared.value(state)?) {
                 (Value::Int(sum), Value::Int(term)) => {
@@ -129,11 +123,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             }
         }
         // Some state attains the extreme, so a single candidate needs no proof.
-        if certain || attaining.count_ones(..) == 1 {
-            Ok(attaining)
-        } else {
-            Err(self.failed(Fault::Undecided, &filter.value))
-        }
+        let is_decided = certain || attaining.count_ones(..) == 1;
+        if is_decided { Ok(attaining) } else { Err(self.failed(Fault::Undecided, &filter.value)) }
     }
 }
 

@@ -351,11 +351,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         nature: Option<&Nature<F>>,
     ) -> Fallible<Solution<F>> {
         let graph = &self.space.graph;
-        let unbounded = self.unbounded(
-            Forever::Average { rewards: earnings, is_probability },
-            task.scaled(0.5),
-            nature,
-        );
+        let forever = Forever::Average { rewards: earnings, is_probability };
+        let unbounded = self.unbounded(forever, task.scaled(0.5), nature);
         let is_free = self.settings.solver.is_none();
         let shared =
             self.shared.filter(|_| F::HARDWARE && graph.is_chain() && !task.qualitative && is_free);

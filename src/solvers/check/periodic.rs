@@ -126,11 +126,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let mut weights = Measured::new();
         let mut rows = vec![Vec::new(); classes.len()];
         for (target, &class) in classes.iter().enumerate() {
-            task.limits.report(
-                "solving a cycle of tests",
-                target as u64,
-                Some(classes.len() as u64),
-            )?;
+            let total = Some(classes.len() as u64);
+            task.limits.report("solving a cycle of tests", target as u64, total)?;
             let column = over_a_cycle(states.get(target).copied(), Some(class), None)?;
             for (node, &state) in states.iter().enumerate().filter(|&(node, _)| node != target) {
                 let weight = weights.add(column.known(state), task);
@@ -194,12 +191,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         task: Task<'_>,
     ) -> Fallible<Solution<F>> {
         let task = task.scaled(0.5);
-        let leg = Leg {
-            fixed: fixed.unwrap_or_default(),
-            income: Some(income),
-            is_probability: false,
-            span: Default::default(),
-        };
+        let (ends, income) = (fixed.unwrap_or_default(), Some(income));
+        let leg = Leg { fixed: ends, income, is_probability: false, span: Default::default() };
         let embedded = self.embedded(leg, task)?;
         let forever = fixed.map_or(Forever::Total, |_| Forever::Worth(Class::INFINITE));
         let states = self.space.graph.states;

@@ -58,11 +58,8 @@ pub(super) fn with_memory(
             options(copy).into_iter().map(Some).collect()
         };
         for choice in taken {
-            let cost = choice.map_or(0, |offset| {
-                product
-                    .monitor
-                    .clock_update(model.graph.first_edge[choices.start + offset] as usize)
-            });
+            let edge = |offset: usize| model.graph.first_edge[choices.start + offset] as usize;
+            let cost = choice.map_or(0, |offset| product.monitor.clock_update(edge(offset)));
             let after = memories.insert_full((product.memories[copy], cost)).0;
             let memory = Some(Memory { plan, before, after });
             let matters = choice.filter(|_| choices.len() > 1);

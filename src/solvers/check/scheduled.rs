@@ -258,11 +258,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         };
         let by_round =
             self.jumps().iter().filter(|_| mean.frequency.is_some()).map(entries).collect();
-        self.scheduled_reward(
-            Income { steady: self.towards(mean, holds), by_round },
-            &mean.accumulation(),
-            task,
-        )
+        let income = Income { steady: self.towards(mean, holds), by_round };
+        self.scheduled_reward(income, &mean.accumulation(), task)
     }
 
     fn scheduled_until(
@@ -287,11 +284,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let mut solution = match to {
             Some(to) => {
                 let mut stretches = self.stretches(&from, &to, window.span)?;
-                stretches
-                    .last_mut()
-                    .into_iter()
-                    .filter(|_| is_strict(&window.to))
-                    .for_each(|last| last.1 = None);
+                let last = stretches.last_mut().filter(|_| is_strict(&window.to));
+                last.into_iter().for_each(|last| last.1 = None);
                 let mut end = Solution::of(self.by_state(|_| failure));
                 fix(&mut end, &within);
                 self.back(end, &stretches, leg, task)?

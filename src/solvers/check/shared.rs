@@ -20,11 +20,9 @@ impl SharedWork {
         task: Task<'_>,
     ) -> Fallible<Option<&Stationary>> {
         if self.stationary.get().is_none() {
-            let found = space
-                .weights
-                .fill()
-                .map(|table| Stationary::of(&space.graph, &table, task))
-                .transpose()?;
+            let table = space.weights.fill();
+            let found =
+                table.map(|table| Stationary::of(&space.graph, &table, task)).transpose()?;
             let _ =
                 self.stationary.set(found.flatten().map(|stationary| (stationary, task.tolerance)));
         }

@@ -108,11 +108,8 @@ impl<'e, F: Scalar> Evaluator<'e, F> {
                 let operands = operands
                     .iter()
                     .map(|operand| memo.of(operand, |memo| self.at_start(operand, memo)));
-                Ok(Expr::new(
-                    Kind::Apply(*op, operands.collect::<Fallible<_>>()?),
-                    property.ty,
-                    property.span,
-                ))
+                let kind = Kind::Apply(*op, operands.collect::<Fallible<_>>()?);
+                Ok(Expr::new(kind, property.ty, property.span))
             }
             _ => Ok(property.clone()),
         }

@@ -68,11 +68,8 @@ pub fn bounds(
     let exactly = Problem { truncation, task: Task { qualitative: true, ..task } };
     let may_be_zero =
         (f64::MIN_POSITIVE..1e-200).contains(&found.high) && quantity.last_step().is_some();
-    Ok(if may_be_zero && exactly.solve(quantity)?.high == 0.0 {
-        Interval::point(0.0)
-    } else {
-        found
-    })
+    let is_zero = may_be_zero && exactly.solve(quantity)?.high == 0.0;
+    Ok(if is_zero { Interval::point(0.0) } else { found })
 }
 
 struct Problem<'a, 'b> {
@@ -89,12 +86,9 @@ struct Whole {
 
 impl Whole {
     fn evaluator<'a>(&'a self, task: Task<'a>) -> Evaluator<'a, f64> {
-        Evaluator {
-            table: self.table.clone(),
-            tolerance: task.tolerance,
-            settings: task.settings,
-            ..Evaluator::for_graph(&self.space, &[], task.limits)
-        }
+        let on_the_graph = Evaluator::for_graph(&self.space, &[], task.limits);
+        let Task { tolerance, settings, .. } = task;
+        Evaluator { table: self.table.clone(), tolerance, settings, ..on_the_graph }
     }
 
     fn earnings(&self) -> RewardVector<'_, f64> {

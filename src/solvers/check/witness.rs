@@ -31,11 +31,8 @@ impl Layers<'_> {
         for (position, &(state, _)) in
             (0..).zip(last).filter(|(_, (state, _))| may_leave.contains(*state as usize))
         {
-            self.graph.for_each_next_state(
-                state as usize,
-                &mut |node| !seen.put(node),
-                &mut |state| next.push((state as u32, position)),
-            );
+            let visit = &mut |state| next.push((state as u32, position));
+            self.graph.for_each_next_state(state as usize, &mut |node| !seen.put(node), visit);
         }
         self.layers.push(next);
         !self.layers[self.layers.len() - 1].is_empty()
@@ -112,11 +109,8 @@ impl Evaluator<'_, f64> {
 
     /// Goes on from the last layer for ever, within `open`.
     fn lasso(&self, search: &Layers<'_>, open: &Set) -> Fallible<Option<Trace>> {
-        let ctl = super::ctl::Ctl {
-            graph: search.graph,
-            quantifier: Quantifier::All,
-            limits: self.limits,
-        };
+        let quantifier = Quantifier::All;
+        let ctl = super::ctl::Ctl { graph: search.graph, quantifier, limits: self.limits };
         let lasting = complement(&ctl.until(open, &complement(open), Steps::FOR_EVER)?);
         let Some(mut path) = search.path_to(&lasting) else { return Ok(None) };
         let prefix = path.len() - 1;
@@ -124,11 +118,10 @@ impl Evaluator<'_, f64> {
         while visited.insert(path[path.len() - 1]) {
             let mut seen = hashbrown::HashSet::new();
             let mut options = Vec::new();
-            search.graph.for_each_next_state(
-                path[path.len() - 1],
-                &mut |node| seen.insert(node),
-                &mut |next| options.push(next),
-            );
+            let last = path[path.len() - 1];
+            search.graph.for_each_next_state(last, &mut |node| seen.insert(node), &mut |next| {
+                options.push(next)
+            });
             let options = options.into_iter().filter(|&next| lasting.contains(next));
             path.extend(options.min_by_key(|next| (!visited.contains(next), *next)));
         }

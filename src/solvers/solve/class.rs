@@ -80,11 +80,8 @@ impl<F: Scalar> Known<F> {
     #[inline]
     pub fn or(self, other: Self, direction: Direction) -> Self {
         if self.class != other.class {
-            return if direction.prefers(&other.class.rank(), &self.class.rank()) {
-                other
-            } else {
-                self
-            };
+            let is_better = direction.prefers(&other.class.rank(), &self.class.rank());
+            return if is_better { other } else { self };
         }
         let better = |a: F, b: F| if direction.prefers(&b, &a) { b } else { a };
         let ours = self.bounds;

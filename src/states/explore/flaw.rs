@@ -60,11 +60,8 @@ pub(super) fn out_of_range(
         format!("max(..., {})", range.low)
     };
     let error = Code::OutOfRange.error(message).at(assignment.span, format!("this gives {value}"));
-    Box::new(
-        error
-            .at(variable.span, "declared here")
-            .help(format!("tighten the guard, widen the range, or write `{limit}`")),
-    )
+    let help = format!("tighten the guard, widen the range, or write `{limit}`");
+    Box::new(error.at(variable.span, "declared here").help(help))
 }
 
 pub(super) fn bad_weight(span: Span, value: &Real, weighted: bool) -> Flaw {
@@ -77,27 +74,18 @@ pub(super) fn bad_weight(span: Span, value: &Real, weighted: bool) -> Flaw {
 }
 
 pub(super) fn bad_rate(span: Span, value: &Real) -> Flaw {
-    Box::new(
-        Code::BadRate
-            .error(format!("a rate is {value}"))
-            .at(span, "a rate is 0 or more, and finite"),
-    )
+    let error = Code::BadRate.error(format!("a rate is {value}"));
+    Box::new(error.at(span, "a rate is 0 or more, and finite"))
 }
 
 pub(super) fn bad_sum(span: Span, weights: &[Real], total: &Real, weighted: bool) -> Flaw {
     if weighted {
-        return Box::new(
-            Code::ProbabilitySum
-                .error("all the weights are 0")
-                .at(span, "at least one must be positive"),
-        );
+        let error = Code::ProbabilitySum.error("all the weights are 0");
+        return Box::new(error.at(span, "at least one must be positive"));
     }
     let terms = crate::source::listing(weights.iter().map(Real::to_string), "and");
-    Box::new(
-        Code::ProbabilitySum
-            .error(format!("the probabilities sum to {total}, not 1"))
-            .at(span, format!("here they are {terms}")),
-    )
+    let error = Code::ProbabilitySum.error(format!("the probabilities sum to {total}, not 1"));
+    Box::new(error.at(span, format!("here they are {terms}")))
 }
 
 pub fn deadlock_warning(states: impl ToString) -> Diagnostic {

@@ -235,11 +235,8 @@ impl RewardBuilder<'_> {
             match item.guard.holds(state.len(), &mut self.cache, state) {
                 Some(holds) => applying.extend(holds.then_some(item)),
                 None => {
-                    return Err(flaw::explain(
-                        &item.source.guard,
-                        &layout.view(state),
-                        &layout.names,
-                    ));
+                    let view = layout.view(state);
+                    return Err(flaw::explain(&item.source.guard, &view, &layout.names));
                 }
             }
         }

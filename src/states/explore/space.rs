@@ -94,11 +94,9 @@ impl StateSpace {
     pub fn with_choices(&self, graph: Graph, weights: Weights, origins: &[usize]) -> StateSpace {
         let labels =
             origins.iter().filter_map(|&origin| self.labels.get(origin).copied()).collect();
-        StateSpace {
-            graph: Arc::new(graph),
-            labels: Arc::new(labels),
-            ..self.with_weights(weights)
-        }
+        let graph = Arc::new(graph);
+        let labels = Arc::new(labels);
+        StateSpace { graph, labels, ..self.with_weights(weights) }
     }
 
     /// A model whose states are copies of these, with the same choices unless they are `cut` off. It
@@ -173,13 +171,8 @@ impl StateSpace {
             Some(self.locate(warning, self.satisfying(divides).ok()?.minimum()?))
         };
         let mut places = HashSet::new();
-        instance
-            .divisions
-            .iter()
-            .filter(is_known)
-            .filter_map(warning)
-            .filter(|diagnostic| places.insert(diagnostic.span()))
-            .collect()
+        let warnings = instance.divisions.iter().filter(is_known).filter_map(warning);
+        warnings.filter(|diagnostic| places.insert(diagnostic.span())).collect()
     }
 
     /// Adds the state to a diagnostic, with a shortest path to it.

@@ -54,20 +54,14 @@ fn endless_cycle(routes: &[Route], model: &Model, bindings: &Bindings) -> Option
         place = next[&place][0];
     }
     let name = |place: &i64| model.names.symbols[*place as usize].as_str();
-    let mut cycle: Vec<i64> = path
-        .into_iter()
-        .skip_while(|&earlier| earlier != place)
-        .filter(|place| !name(place).contains("->"))
-        .collect();
+    let from_there = path.into_iter().skip_while(|&earlier| earlier != place);
+    let mut cycle: Vec<i64> = from_there.filter(|place| !name(place).contains("->")).collect();
     cycle.push(cycle[0]);
     let error = Code::BadArchitecture.error(format!(
         "a run that enters the cycle {} never exits",
         cycle.iter().map(name).collect::<Vec<_>>().join(" -> ")
     ));
     let span = routes.iter().find(|route| route.symbol == cycle[0])?.span;
-    Some(
-        error
-            .at(span, "no exit can be reached from here")
-            .help(format!("add one, as in `exit {} weight 1;`", name(&cycle[0]))),
-    )
+    let help = format!("add one, as in `exit {} weight 1;`", name(&cycle[0]));
+    Some(error.at(span, "no exit can be reached from here").help(help))
 }

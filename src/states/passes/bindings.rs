@@ -155,11 +155,8 @@ impl Bindings {
             self.0[id].is_some()
                 && constants.iter().all(|given| given.name != model.names.constants[id])
         };
-        let observed = model
-            .groups
-            .iter()
-            .filter(|group| is_replaced(group.outcomes[0].0))
-            .map(|group| (&group.name, group.span));
+        let observed = model.groups.iter().filter(|group| is_replaced(group.outcomes[0].0));
+        let observed = observed.map(|group| (&group.name, group.span));
         let uncertain = (0..self.0.len())
             .filter(|&id| model.constants[id].definition.is_uncertain() && is_replaced(id));
         let uncertain = uncertain.map(|id| (&model.names.constants[id], model.constants[id].span));
@@ -257,11 +254,8 @@ impl Bindings {
                 _ => None,
             };
             if let Some(flaw) = flaw {
-                return Err(Box::new(
-                    Code::BadRange
-                        .error(format!("the range of `{name}` is not valid"))
-                        .at(span, flaw),
-                ));
+                let error = Code::BadRange.error(format!("the range of `{name}` is not valid"));
+                return Err(Box::new(error.at(span, flaw)));
             }
             let on_grid = |value: &Real, step| {
                 value

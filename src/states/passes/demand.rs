@@ -51,11 +51,8 @@ impl Demand {
             });
         }
         if !from_initial_states || queries.is_empty() {
-            return Demand {
-                horizon: from_initial_states.then_some(0),
-                may_slice,
-                ..Demand::default()
-            };
+            let horizon = from_initial_states.then_some(0);
+            return Demand { horizon, may_slice, ..Demand::default() };
         }
         let settled: Option<Vec<Expr>> =
             queries.iter().map(|query| settled(query, names)).collect();
@@ -63,11 +60,8 @@ impl Demand {
             .iter()
             .map(|query| horizon(query, names))
             .try_fold(0, |longest, steps| Some(steps?.max(longest)));
-        Demand {
-            settled: settled.map(|all| Expr::apply(Op::And, all.clone(), all[0].span)),
-            horizon,
-            may_slice,
-        }
+        let settled = settled.map(|all| Expr::apply(Op::And, all.clone(), all[0].span));
+        Demand { settled, horizon, may_slice }
     }
 }
 

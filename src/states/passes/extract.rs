@@ -66,11 +66,8 @@ impl<'a> Extractor<'a> {
         for (position, &module) in modules.iter().enumerate() {
             for &(index, part) in &self.parts[module] {
                 let empty = || Sync { action: whole.syncs[index].action, parts: Vec::new() };
-                syncs
-                    .entry(index)
-                    .or_insert_with(empty)
-                    .parts
-                    .push(Part { module: position, ..part });
+                let part = Part { module: position, ..part };
+                syncs.entry(index).or_insert_with(empty).parts.push(part);
             }
         }
         let is_open = bodies.iter().flat_map(Module::expressions).any(|expr| expr.has_constants);

@@ -146,11 +146,8 @@ impl Writer<'_> {
     }
 
     fn otherwise(&self, transition: Option<Transition>, branches: Vec<Branch>) -> Command {
-        Command {
-            fallback: true,
-            transition,
-            ..self.always(Transition::Repair, ActionId::UNNAMED, branches)
-        }
+        let command = self.always(Transition::Repair, ActionId::UNNAMED, branches);
+        Command { fallback: true, transition, ..command }
     }
 
     fn working(&self) -> Expr {

@@ -121,11 +121,8 @@ pub fn instantiate_open(model: &Model, bindings: &Bindings) -> Fallible<(Instanc
     let mut declarations = model.declarations.clone();
     declarations.retain(|declared| is_chosen(declared.alternative, place(declared)));
     for sync in &mut instance.syncs {
-        sync.parts = sync
-            .parts
-            .iter()
-            .filter_map(|part| Some(Part { module: positions[part.module]?, ..*part }))
-            .collect();
+        let moved = |part: &Part| Some(Part { module: positions[part.module]?, ..*part });
+        sync.parts = sync.parts.iter().filter_map(moved).collect();
     }
     let mut errors = check_times(model, bindings);
     let exists = |mode: &&FailureMode| is_chosen(None, model.names.variables[mode.variable.0].span);
@@ -276,11 +273,8 @@ fn check_times(model: &Model, bindings: &Bindings) -> Vec<Diagnostic> {
                 "the probability of `{}` is {value}",
                 model.names.variables[mode.variable.0].name
             );
-            errors.push(
-                Code::BadProbability
-                    .error(message)
-                    .at(probability.span, "a probability lies from 0 to 1"),
-            );
+            let error = Code::BadProbability.error(message);
+            errors.push(error.at(probability.span, "a probability lies from 0 to 1"));
         }
         if let FailureLaw::PerTime { phases: Some((_, last)), .. } = &mode.law
             && sign(last) == Some(Ordering::Less)

@@ -41,11 +41,9 @@ pub fn resolve(
     if folded.iter().any(|argument| argument.has_constants) {
         return Ok(None);
     }
-    let mut exact = folded
-        .iter()
-        .map(|argument| argument.real_in(&NoVariables))
-        .collect::<Result<Vec<Real>, _>>()
-        .map_err(|error| error.diagnostic(names))?;
+    let exact = folded.iter().map(|argument| argument.real_in(&NoVariables));
+    let mut exact =
+        exact.collect::<Result<Vec<Real>, _>>().map_err(|error| error.diagnostic(names))?;
     let window = exact.split_off(written.arguments.len());
     let numbers: Vec<f64> = exact.iter().map(Real::to_f64).collect();
     let refuse = |message: &str, rule: &str| {
@@ -126,11 +124,8 @@ fn atoms(written: &Uncertainty, exact: &[Real], folded: &[Expr]) -> Checked<Vec<
         return Ok(samples.iter().map(|sample| (sample.clone(), Real::integer(1))).collect());
     }
     if let Some(index) = (1..exact.len()).step_by(2).find(|&index| exact[index].to_f64() < 0.0) {
-        return Err(bad(
-            &folded[index],
-            format!("a probability is {}", exact[index]),
-            "it must be 0 or more",
-        ));
+        let message = format!("a probability is {}", exact[index]);
+        return Err(bad(&folded[index], message, "it must be 0 or more"));
     }
     let total: f64 = exact.iter().skip(1).step_by(2).map(Real::to_f64).sum();
     if (total - 1.0).abs() > 1e-5 {
@@ -138,11 +133,8 @@ fn atoms(written: &Uncertainty, exact: &[Real], folded: &[Expr]) -> Checked<Vec<
             "the probabilities of a DISCRETE distribution sum to {}, not 1",
             round_to_digits(total, 12)
         );
-        return Err(Box::new(
-            Code::BadDistribution
-                .error(message)
-                .at(written.span, "each value is followed by its probability"),
-        ));
+        let error = Code::BadDistribution.error(message);
+        return Err(Box::new(error.at(written.span, "each value is followed by its probability")));
     }
     Ok(exact.chunks_exact(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect())
 }

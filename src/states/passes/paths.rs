@@ -73,8 +73,9 @@ pub fn without_operator(properties: &[Expr]) -> Vec<Diagnostic> {
             return None;
         };
         let warning = Code::Ambiguous.warning("this asks only about the first state");
+        let warning = warning.at(*span, "it has no temporal operator");
         Some(
-            warning.at(*span, "it has no temporal operator").help(
+            warning.help(
                 "start it with `F` for \"eventually\", `G` for \"always\" or `X` for \"next\"",
             ),
         )

@@ -30,11 +30,8 @@ impl Steps {
             if value.sign() == Ok(Ordering::Less) {
                 return Err(bad("a bound cannot be negative", format!("this is {value} steps")));
             }
-            let rounded = Expr::apply(
-                if (inward > 0) == limit.strict { Op::Floor } else { Op::Ceil },
-                [limit.steps.clone()],
-                window.span,
-            );
+            let op = if (inward > 0) == limit.strict { Op::Floor } else { Op::Ceil };
+            let rounded = Expr::apply(op, [limit.steps.clone()], window.span);
             let whole =
                 rounded.integer_in(&NoVariables).map_err(|error| error.diagnostic(names))?;
             Ok(if limit.strict { whole.saturating_add(inward) } else { whole })
@@ -166,11 +163,8 @@ fn check_query(
         && query.nature(instance.model_type).is_none()
         && instance.has_intervals()
     {
-        let (least, greatest) = if instance.model_type == ModelType::Mdp {
-            ("maxmin", "maxmax")
-        } else {
-            ("min", "max")
-        };
+        let has_choices = instance.model_type == ModelType::Mdp;
+        let (least, greatest) = if has_choices { ("maxmin", "maxmax") } else { ("min", "max") };
         let error = Code::NeedsDirection.error(
             "the model has intervals, so this value depends on where in them the probabilities lie",
         );

@@ -78,11 +78,8 @@ pub fn operands_of(properties: &[Expr]) -> Vec<Expr> {
 
 fn has_like_variables(instance: &Instance) -> bool {
     let mut seen = hashbrown::HashSet::new();
-    instance
-        .slots
-        .iter()
-        .flatten()
-        .any(|slot| !seen.insert((slot.range.low, slot.range.high, slot.init)))
+    let mut slots = instance.slots.iter().flatten();
+    slots.any(|slot| !seen.insert((slot.range.low, slot.range.high, slot.init)))
 }
 
 /// Its last term holds the moves and all that is observed.

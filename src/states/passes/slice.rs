@@ -184,11 +184,8 @@ impl<'a> Slicer<'a> {
             });
             let count =
                 Expr::apply(Op::Sum, counted.chain([number(0)]).collect::<Vec<_>>(), module.span);
-            let wrong = if commands.iter().any(|command| command.fallback) {
-                Comparison::Greater
-            } else {
-                Comparison::NotEqual
-            };
+            let has_fallback = commands.iter().any(|command| command.fallback);
+            let wrong = if has_fallback { Comparison::Greater } else { Comparison::NotEqual };
             is_never_true(&count.with(Op::Compare(wrong), &number(1)), &self.ranges)
         };
         let has_rates = self.instance.model_type == ModelType::Ctmc && !self.instance.settles;
@@ -238,11 +235,8 @@ impl<'a> Slicer<'a> {
         let mut sliced = self.instance.with_modules(|index, _| cone.modules[index]);
         let slots = sliced.slots.iter_mut().zip(&cone.variables);
         slots.filter(|(_, relevant)| !**relevant).for_each(|(slot, _)| *slot = None);
-        let choices = sliced
-            .modules
-            .iter_mut()
-            .flat_map(|module| &mut module.commands)
-            .flat_map(|command| &mut command.choices);
+        let commands = sliced.modules.iter_mut().flat_map(|module| &mut module.commands);
+        let choices = commands.flat_map(|command| &mut command.choices);
         for branch in choices.flat_map(|choice| &mut choice.branches) {
             branch.assignments.retain(|write| cone.variables[write.variable.0]);
         }

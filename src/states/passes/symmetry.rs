@@ -57,11 +57,8 @@ fn cells(instance: &Instance, terms: &Terms) -> Vec<Cell> {
     let mut colours: Vec<u64> = (0..terms.count()).map(first_colour).collect();
     let mut variables: Vec<(VarId, usize)> = (0..terms.count())
         .filter_map(|id| {
-            if let Label::Variable(variable) = terms.get(id).label {
-                Some((variable, id))
-            } else {
-                None
-            }
+            let Label::Variable(variable) = terms.get(id).label else { return None };
+            Some((variable, id))
         })
         .collect();
     variables.sort_unstable();

@@ -53,11 +53,8 @@ pub fn rounded_bounds(properties: &[Expr]) -> Vec<Diagnostic> {
                     }
                 };
                 let warning = Code::RoundedBound.warning(format!("this time is {steps} steps"));
-                Some(
-                    warning
-                        .at(window.span, taken)
-                        .help("choose a `time_step` that divides the time"),
-                )
+                let help = "choose a `time_step` that divides the time";
+                Some(warning.at(window.span, taken).help(help))
             };
             warnings
                 .extend(warning(&window.from, false).into_iter().chain(warning(&window.to, true)));

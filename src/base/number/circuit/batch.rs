@@ -67,11 +67,8 @@ impl Batch {
                 }
             };
             for input in circuit.gate(wire).inputs() {
-                free.extend(
-                    last_use[input.index()]
-                        .take_if(|last| *last == wire)
-                        .map(|_| register_of[input.index()]),
-                );
+                let is_last = last_use[input.index()].take_if(|last| *last == wire);
+                free.extend(is_last.map(|_| register_of[input.index()]));
             }
             register_of[wire.index()] = free.pop().unwrap_or(batch.registers as u32);
             batch.registers = batch.registers.max(register_of[wire.index()] as usize + 1);

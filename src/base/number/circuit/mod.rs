@@ -113,11 +113,8 @@ impl Circuit {
     }
 
     pub fn as_constant(&self, wire: Wire) -> Option<&Real> {
-        if let Gate::Constant(index) = self.gate(wire) {
-            Some(&self.constants[index as usize])
-        } else {
-            None
-        }
+        let Gate::Constant(index) = self.gate(wire) else { return None };
+        Some(&self.constants[index as usize])
     }
 
     fn push(&mut self, gate: Gate) -> Wire {

@@ -100,11 +100,8 @@ impl Polynomial {
         for (monomial, coefficient) in &self.0 {
             let earlier = monomial[..parameter.min(monomial.len())].to_vec();
             let rest = combined(&earlier, &Vec::new(), u32::checked_add).unwrap_or_default();
-            powers
-                .entry(monomial.get(parameter).copied().unwrap_or(0))
-                .or_default()
-                .0
-                .insert(rest, coefficient.clone());
+            let power = monomial.get(parameter).copied().unwrap_or(0);
+            powers.entry(power).or_default().0.insert(rest, coefficient.clone());
         }
         powers
     }

@@ -84,16 +84,10 @@ impl Quotient {
     }
 
     fn plus(&self, other: &Quotient, allowance: &mut Allowance) -> Option<Quotient> {
-        let numerator = self.numerator.times(&other.denominator, allowance)?.plus_product(
-            &other.numerator,
-            &self.denominator,
-            allowance,
-        )?;
-        Quotient::reduced(
-            &numerator,
-            &self.denominator.times(&other.denominator, allowance)?,
-            allowance,
-        )
+        let first = self.numerator.times(&other.denominator, allowance)?;
+        let numerator = first.plus_product(&other.numerator, &self.denominator, allowance)?;
+        let denominator = self.denominator.times(&other.denominator, allowance)?;
+        Quotient::reduced(&numerator, &denominator, allowance)
     }
 
     fn times(
@@ -102,11 +96,8 @@ impl Quotient {
         denominator: &Polynomial,
         allowance: &mut Allowance,
     ) -> Option<Quotient> {
-        Quotient::reduced(
-            &self.numerator.times(numerator, allowance)?,
-            &self.denominator.times(denominator, allowance)?,
-            allowance,
-        )
+        let top = self.numerator.times(numerator, allowance)?;
+        Quotient::reduced(&top, &self.denominator.times(denominator, allowance)?, allowance)
     }
 
     fn reduced(

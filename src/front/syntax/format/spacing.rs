@@ -84,11 +84,8 @@ impl Spacing {
             operator if operator.is_comparison() && level.is_tight => (true, true),
             _ => (false, false),
         };
-        let is_spaced = if header == Some(Token::Soft(Soft::System)) {
-            had_space
-        } else {
-            !joins_before && !self.clings
-        };
+        let is_in_system = header == Some(Token::Soft(Soft::System));
+        let is_spaced = if is_in_system { had_space } else { !joins_before && !self.clings };
         self.note(token, upcoming);
         if token != Token::EndBound {
             self.previous = Some(token);

@@ -134,11 +134,8 @@ impl<'a> Reader<'a> {
         let inputs: Vec<Value> =
             words.iter().filter(is_input).map(input).collect::<Checked<_>>()?;
         if inputs.is_empty() {
-            return bad(
-                format!("this `{}` has no input", kind.text),
-                kind.span,
-                "name one after it",
-            );
+            let message = format!("this `{}` has no input", kind.text);
+            return bad(message, kind.span, "name one after it");
         }
         let is_harmless = kind.is("and") || kind.is("or");
         let mut ids = Vec::new();
@@ -201,11 +198,8 @@ impl<'a> Reader<'a> {
             return bad(format!("`{}` needs two inputs", kind.text), kind.span, "this has one");
         }
         if kind.is("seq") || kind.is("mutex") {
-            self.tree.restrictions.push(Restriction {
-                heading,
-                is_sequence: kind.is("seq"),
-                inputs,
-            });
+            let is_sequence = kind.is("seq");
+            self.tree.restrictions.push(Restriction { heading, is_sequence, inputs });
         } else {
             let (trigger, dependents) = (inputs[0], inputs[1..].to_vec());
             self.tree.dependencies.push(Dependency { heading, trigger, dependents, probability });

@@ -142,11 +142,8 @@ impl<'a> Reader<'a> {
             _ => {
                 let sum: Option<f64> = factors.iter().map(Term::literal).sum();
                 if let Some(sum) = sum.filter(|sum| (sum - 1.0).abs() > 1e-4) {
-                    return bad(
-                        "the phi factors must sum to 1",
-                        span,
-                        format!("they sum to {sum}"),
-                    );
+                    let found = format!("they sum to {sum}");
+                    return bad("the phi factors must sum to 1", span, found);
                 }
                 levels().collect()
             }

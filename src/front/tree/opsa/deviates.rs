@@ -99,11 +99,8 @@ impl<'a> Reader<'a> {
         let children = Vec::from_iter(tag.children());
         let bins = children.get(1..).filter(|child| (1..super::MOST_DEPTH).contains(&child.len()));
         let Some(bins) = bins else {
-            return bad(
-                "a histogram has a lower bound, and then its bins",
-                tag.span(),
-                "not so here",
-            );
+            let message = "a histogram has a lower bound, and then its bins";
+            return bad(message, tag.span(), "not so here");
         };
         let lowest = self.number(children[0], scope)?;
         let mut bounds = vec![self.named(lowest, tag)];

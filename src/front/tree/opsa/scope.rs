@@ -26,11 +26,8 @@ impl Scope {
             Some(("public", _)) => false,
             Some(("private", _)) => true,
             Some((other, span)) => {
-                return bad(
-                    format!("`{other}` is no role"),
-                    span,
-                    "expected `public` or `private`",
-                );
+                let expected = "expected `public` or `private`";
+                return bad(format!("`{other}` is no role"), span, expected);
             }
         };
         Ok(Scope { path: self.path.clone(), is_private })

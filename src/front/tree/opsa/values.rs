@@ -131,11 +131,8 @@ impl<'a> Reader<'a> {
             "ite" | "switch" => self.choice(tag, scope)?,
             "exponential" | "GLM" | "Weibull" => self.law_at_fixed_time(tag, scope)?,
             "periodic-test" => {
-                return refused(
-                    "this `periodic-test`",
-                    tag.span(),
-                    "its time must be the mission time",
-                );
+                let rule = "its time must be the mission time";
+                return refused("this `periodic-test`", tag.span(), rule);
             }
             _ if DEVIATES.contains(&name) => self.deviate(tag, scope)?,
             _ if TRIGONOMETRY.contains(&name)

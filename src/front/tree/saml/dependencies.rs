@@ -80,11 +80,8 @@ impl Writer<'_> {
         let (remembered, cycles): (Vec<_>, _) =
             cycles.into_iter().partition(|cycle| is_ordered[cycle[0]]);
         for cycle in remembered {
-            self.refuse_repairs(
-                &Vec::from_iter(cycle),
-                &plan,
-                "a cycle of dependencies below a dynamic gate",
-            );
+            let what = "a cycle of dependencies below a dynamic gate";
+            self.refuse_repairs(&Vec::from_iter(cycle), &plan, what);
         }
         Plan { is_ordered, groups: groups.into_labeling(), cycles, ..plan }
     }
@@ -152,12 +149,9 @@ impl Writer<'_> {
                 |&event| {
                     let triggers =
                         plan.causes[&event].iter().map(|&cause| tree.dependencies[cause].trigger);
-                    (
-                        event,
-                        triggers
-                            .filter_map(|trigger| Some((trigger, last.get(&trigger)?.clone())))
-                            .collect(),
-                    )
+                    let known =
+                        triggers.filter_map(|trigger| Some((trigger, last.get(&trigger)?.clone())));
+                    (event, known.collect())
                 },
             ));
         }

@@ -68,11 +68,8 @@ impl Writer<'_> {
             }
             let Kind::Static(formula) = &tree.elements[id].kind else {
                 let label = format!("`{}` lies below this", tree.elements[id].name);
-                return refused(
-                    "a restriction on a dynamic gate",
-                    restriction.heading.span,
-                    &label,
-                );
+                let what = "a restriction on a dynamic gate";
+                return refused(what, restriction.heading.span, &label);
             };
             let input = |child: Id| changed.get(&child).unwrap_or(&self.failed[child]).clone();
             let condition = spell(formula, &self.constants, &input);

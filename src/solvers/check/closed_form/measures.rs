@@ -132,11 +132,9 @@ impl Deriver<'_> {
         let blocked = crate::model::complement(&hold);
         let mut decided = Wire::ZERO;
         for step in 0..=steps.to.unwrap_or(steps.from) {
-            let reached = if step >= steps.from {
-                self.take(&mut spread, &goal, !negated)
-            } else {
-                Wire::ZERO
-            };
+            let is_open = step >= steps.from;
+            let reached =
+                if is_open { self.take(&mut spread, &goal, !negated) } else { Wire::ZERO };
             let failed = self.take(&mut spread, &blocked, negated);
             decided = self.builder.circuit.sum([decided, reached, failed]);
             if step == steps.to.unwrap_or(steps.from) || spread.is_empty() {
@@ -325,11 +323,8 @@ impl Deriver<'_> {
             return Ok(distinct[0]);
         }
         distinct.into_iter().try_fold(Wire::ZERO, |sum, average| {
-            let end = |node: usize| {
-                averages
-                    .get(&labels[node])
-                    .map(|&wire| if wire == average { Sink::Goal } else { Sink::Lost })
-            };
+            let sink = |&wire: &Wire| if wire == average { Sink::Goal } else { Sink::Lost };
+            let end = |node: usize| averages.get(&labels[node]).map(sink);
             let (mut chain, places) = self.chain(start, end, None, start.len() > 1)?;
             reduce(&mut chain, &places, self.alpha, &mut self.builder, &mut self.record)?;
             let share = self.builder.circuit.multiply(chain.entry(0, Sink::Goal), average);

@@ -63,11 +63,9 @@ pub fn closed_form(
         if space.model_type == ModelType::Ctmc { None } else { space.unrolled(limits)? };
     let space = unrolled.as_ref().unwrap_or(space);
     if space.initial > 1 && (space.start.is_none() || property.reads_first_state()) {
-        let error = no_closed_form(
-            "there is a formula for each initial state",
-            property.span,
-            &format!("the model has {}", space.initial),
-        );
+        let message = "there is a formula for each initial state";
+        let error =
+            no_closed_form(message, property.span, &format!("the model has {}", space.initial));
         return Err(error.help("narrow `init ... endinit` to one state").into());
     }
     let property = &specialize_outside_queries(property, &space.state(0), &mut Memo::default());
@@ -82,18 +80,17 @@ pub fn closed_form(
     for (query, _) in &queries {
         let has_formula = two_states::applies(space, query);
         if space.tests.is_some() && !has_formula {
-            let error = no_closed_form(
-                "with tests in continuous time, this has no closed form",
-                property.span,
-                "its value is made of matrix exponentials",
-            );
+            let message = "with tests in continuous time, this has no closed form";
+            let error =
+                no_closed_form(message, property.span, "its value is made of matrix exponentials");
             return Err(error.help("tabulate it with `samlc sweep`").into());
         }
         if let Some(window) =
             query.windows().iter().find(|window| window.is_continuous && !has_formula)
         {
+            let message = "a time bound in continuous time has no closed form";
             let error = no_closed_form(
-                "a time bound in continuous time has no closed form",
+                message,
                 window.span,
                 "its value is a matrix exponential of the rates",
             );
@@ -114,11 +111,8 @@ pub fn closed_form(
             let table = earned.insert(facts.earned(structure.as_ref(), accumulation)?);
             open_rewards.extend(table.amounts.open_terms().map(|term| (term.clone(), rule)));
         }
-        refuse_choices(
-            space,
-            earned.as_ref().map_or(&[], |rewards| &rewards.earned),
-            property.span,
-        )?;
+        let by_choice: &[_] = earned.as_ref().map_or(&[], |rewards| &rewards.earned);
+        refuse_choices(space, by_choice, property.span)?;
     }
     let names = &space.layout.names;
     let derive = |alpha: Option<usize>, most_gates: usize| {

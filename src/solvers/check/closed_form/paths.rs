@@ -21,11 +21,9 @@ impl Deriver<'_> {
                 return self.conditional(query, measure, condition);
             }
             _ => {
-                let error = no_closed_form(
-                    "a trade-off has no closed form",
-                    query.operands()[0].span,
-                    "ask for this on its own",
-                );
+                let message = "a trade-off has no closed form";
+                let span = query.operands()[0].span;
+                let error = no_closed_form(message, span, "ask for this on its own");
                 return Err(error.into());
             }
         };
@@ -54,11 +52,8 @@ impl Deriver<'_> {
         condition: &Path,
     ) -> Fallible<Wire> {
         let Measure::Probability(path) = measure else {
-            let error = no_closed_form(
-                "samlc finds no closed form for a conditional reward",
-                condition.span(),
-                "this is the condition",
-            );
+            let message = "samlc finds no closed form for a conditional reward";
+            let error = no_closed_form(message, condition.span(), "this is the condition");
             return Err(error.into());
         };
         let model_type = self.graph_facts.space.model_type;

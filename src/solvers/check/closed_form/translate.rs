@@ -96,11 +96,9 @@ impl<'a> Wires<'a> {
         let wire = match *self.weights.get(id) {
             Weight::Number(ref number) => circuit.constant(number.clone()),
             Weight::Interval(_) => {
-                return Err(Code::Unsupported
-                    .error(
-                        "intervals together with open or observed probabilities are not supported",
-                    )
-                    .into());
+                let message =
+                    "intervals together with open or observed probabilities are not supported";
+                return Err(Code::Unsupported.error(message).into());
             }
             Weight::Open(ref expr) => expression(expr, &HashMap::new(), self.names, circuit)?,
             Weight::Product(a, b) | Weight::Sum(a, b) => {

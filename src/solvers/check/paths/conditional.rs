@@ -78,11 +78,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let given = probability(asked.condition.clone(), task.qualitative)?;
         let mut quotient = self.quotient(&both, &given, asked)?;
         let rest = probability(path.clone().negated().and(asked.condition), true)?;
-        asked
-            .wanted
-            .ones()
-            .filter(|&state| rest.classes[state] == Class::ZERO)
-            .for_each(|state| quotient.pin(state, Class::ONE));
+        let certain = asked.wanted.ones().filter(|&state| rest.classes[state] == Class::ZERO);
+        certain.for_each(|state| quotient.pin(state, Class::ONE));
         Ok(quotient)
     }
 
@@ -142,11 +139,8 @@ impl<F: Scalar> Evaluator<'_, F> {
                 solution.set(state, solution.known(0));
                 continue;
             }
-            let row = if asked.start == Start::Drawn {
-                self.space.start_row()
-            } else {
-                vec![Edge::surely(copy)]
-            };
+            let is_drawn = asked.start == Start::Drawn;
+            let row = if is_drawn { self.space.start_row() } else { vec![Edge::surely(copy)] };
             if graph.reachable(row.iter().map(|edge| edge.target as usize)).is_disjoint(&met) {
                 return Err(self.impossible(asked.condition, state));
             }
@@ -183,11 +177,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let task = task.scaled(0.25);
         let inner = self.on(&product.space, task.tolerance);
         let all = &inner.all_states();
-        let goal = &product.states_of(&product.homes(
-            &product.space.graph,
-            product.condition(1),
-            self.limits,
-        )?);
+        let homes = product.homes(&product.space.graph, product.condition(1), self.limits)?;
+        let goal = &product.states_of(&homes);
         let meeting = Until { hold: all, goal, steps: Steps::FOR_EVER, negated: false };
         let chances = inner.until(meeting, Task { qualitative: false, ..task }, None, all)?;
 

@@ -28,11 +28,9 @@ impl Costs {
     pub fn units(&self, window: &Window) -> Fallible<Steps> {
         let whole = |limit: &Limit, inward: i64| {
             let units = limit.steps.as_real()?.over(&self.unit).ok()?;
-            let rounded = if (inward > 0) == limit.strict {
-                units.floor().ok()?
-            } else {
-                -units.negated().floor().ok()?
-            };
+            let rounds_down = (inward > 0) == limit.strict;
+            let rounded =
+                if rounds_down { units.floor().ok()? } else { -units.negated().floor().ok()? };
             u64::try_from(rounded.checked_add(if limit.strict { inward } else { 0 })?).ok()
         };
         let end = |limit: &Option<Limit>, inward: i64| {

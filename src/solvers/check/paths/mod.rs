@@ -48,11 +48,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             // Choices can only seek an end component, so the least probability seeks one that rejects.
             let negated =
                 self.direction_of(query) == Direction::Min && !product.space.graph.is_chain();
-            homes = product.homes(
-                &product.space.graph,
-                &product.condition(0).negated_if(negated),
-                self.limits,
-            )?;
+            let condition = product.condition(0).negated_if(negated);
+            homes = product.homes(&product.space.graph, &condition, self.limits)?;
             let goal = product.mark(product.states_of(&homes));
             Measure::Probability(Path::Until { hold, goal, window: Window::default(), negated })
         };

@@ -200,11 +200,8 @@ impl<F: Scalar> Translator<'_, '_, F> {
             Some(self.ticks.iter().position(|known| Some(known) == tick.as_ref())? as u64)
         };
         let [opening, closing] = self.evaluator.ticks(window)?.map(earlier_ticks);
-        Ok(Range {
-            clock: Clock::Ticks,
-            from: opening.map_or(0, |earlier| earlier + 1),
-            to: closing,
-        })
+        let from = opening.map_or(0, |earlier| earlier + 1);
+        Ok(Range { clock: Clock::Ticks, from, to: closing })
     }
 }
 

@@ -61,11 +61,9 @@ impl Builder<'_> {
         let graph = self.graph;
         for choice in graph.choices(node.origin as usize) {
             for (index, edge) in (graph.first_edge[choice] as usize..).zip(graph.row(choice)) {
-                let clock_update = if number & INTERMEDIATE == 0 {
-                    self.monitor.clock_update(index)
-                } else {
-                    node.clock_update
-                };
+                let is_state = number & INTERMEDIATE == 0;
+                let clock_update =
+                    if is_state { self.monitor.clock_update(index) } else { node.clock_update };
                 let target = self.number(Node { origin: edge.target, clock_update, ..node })?;
                 self.rows.edges.push(Edge { target, ..*edge });
             }
@@ -90,11 +88,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         let mut builder =
             Builder { graph, monitor, nodes: Default::default(), rows: Rows::default() };
         for start in starts.ones() {
-            builder.number(Node {
-                origin: start as u32,
-                memory: Automaton::START,
-                clock_update: FREE,
-            })?;
+            let origin = start as u32;
+            builder.number(Node { origin, memory: Automaton::START, clock_update: FREE })?;
         }
         let most = self.limits.max_states.unwrap_or(MOST_NODES).min(MOST_NODES);
         let mut ticked = Vec::new();

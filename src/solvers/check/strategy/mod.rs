@@ -66,11 +66,8 @@ fn for_formula(
     let Reduced { product, query, homes } =
         evaluator.reduced(query, &evaluator.initial_states(), span)?;
     let graph = &product.space.graph;
-    let found = memoryless::confirmed(
-        &evaluator.on(&product.space, evaluator.tolerance),
-        &query,
-        precision,
-    )?;
+    let on_product = evaluator.on(&product.space, evaluator.tolerance);
+    let found = memoryless::confirmed(&on_product, &query, precision)?;
     let mut options: Vec<Vec<usize>> =
         found.into_iter().map(|(choice, _)| vec![choice.unwrap_or(0)]).collect();
     for home in &homes {

@@ -56,11 +56,8 @@ pub(super) fn rules(
                 )?,
                 None => {
                     let path = Path::until(hold.clone(), goal.clone(), *negated);
-                    induction.for_ever(
-                        &Query { measure: Measure::Probability(path), ..query.clone() },
-                        from,
-                        precision,
-                    )?
+                    let unbounded = Query { measure: Measure::Probability(path), ..query.clone() };
+                    induction.for_ever(&unbounded, from, precision)?
                 }
             };
             // `hold` is needed in every step before the window, but not in its first.
@@ -152,11 +149,8 @@ impl Induction<'_> {
         values.resize(graph.nodes(), 0.0);
         let mut earlier = values.clone();
         for step in steps.clone().rev() {
-            limits.report(
-                "finding the strategy",
-                steps.end - step,
-                Some(steps.end - steps.start),
-            )?;
+            let total = Some(steps.end - steps.start);
+            limits.report("finding the strategy", steps.end - step, total)?;
             for node in intermediates.iter().map(|&node| node as usize) {
                 values[node] = weigh(graph.choices(node).start, &values)?;
             }

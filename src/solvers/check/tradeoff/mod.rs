@@ -122,11 +122,8 @@ impl<F: Scalar> Evaluator<'_, F> {
         others.remove(position);
         let (is_met, _) =
             self.tradeoff(Tradeoff { objectives: &others, wants_strategy: false, ..asked })?;
-        Ok(if is_met == Verdict::Bool(true) {
-            Verdict::Number(Real::INFINITY)
-        } else {
-            Verdict::Infeasible
-        })
+        let is_feasible = is_met == Verdict::Bool(true);
+        Ok(if is_feasible { Verdict::Number(Real::INFINITY) } else { Verdict::Infeasible })
     }
 }
 
@@ -148,11 +145,8 @@ fn read(written: &[Expr]) -> Fallible<(Vec<Objective<'_>>, Vec<Constraint>)> {
             let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
             constraints.push(Constraint { total: objectives.len(), limit: exact, is_strict });
         }
-        objectives.push(Objective {
-            measure: &query.measure,
-            direction: direction.unwrap_or(Direction::Max),
-            span,
-        });
+        let direction = direction.unwrap_or(Direction::Max);
+        objectives.push(Objective { measure: &query.measure, direction, span });
     }
     Ok((objectives, constraints))
 }

@@ -53,11 +53,8 @@ impl Objective<'_> {
             Measure::Reward { accumulation: Accumulation::Cumulative(window), .. }
                 if window.to.is_some() =>
             {
-                Ltl::until(
-                    always(true),
-                    always(true),
-                    Window { from: window.to.clone(), to: None, ..window.clone() },
-                )
+                let later = Window { from: window.to.clone(), to: None, ..window.clone() };
+                Ltl::until(always(true), always(true), later)
             }
             measure => measure.formulas().pop().unwrap_or(always(true)),
         }
@@ -140,11 +137,8 @@ impl<F: Scalar> Evaluator<'_, F> {
             }
             let is_probability = rewards.is_none();
             let amounts = rewards.map_or_else(Weights::default, |rewards| rewards.amounts);
-            Total {
-                rewards: Rewards { earned, amounts },
-                direction: objective.direction,
-                is_probability,
-            }
+            let rewards = Rewards { earned, amounts };
+            Total { rewards, direction: objective.direction, is_probability }
         };
         let totals = objectives.iter().zip(earned).enumerate().map(total).collect();
         let predecessors = Predecessors::of(&graph);

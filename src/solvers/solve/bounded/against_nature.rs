@@ -43,11 +43,8 @@ impl<F: Scalar> Stepping<'_, F> {
                 values[node as usize] = best(node as usize, &values)?;
             }
             let next = |state: usize| {
-                if self.frozen.is_some_and(|frozen| frozen.contains(state)) {
-                    Ok(values[state].clone())
-                } else {
-                    best(state, &values)
-                }
+                let is_frozen = self.frozen.is_some_and(|frozen| frozen.contains(state));
+                if is_frozen { Ok(values[state].clone()) } else { best(state, &values) }
             };
             values = (0..graph.states).map(next).collect::<Fallible<_>>()?;
         }

@@ -83,11 +83,8 @@ fn round(
     let edges_of = |choice: usize| {
         let sole = sole_target(&same, choice);
         let same = &same;
-        let several = graph
-            .row(choice)
-            .iter()
-            .filter(move |_| sole.is_none())
-            .map(move |edge| (same[edge.target as usize], edge.weight));
+        let edges = graph.row(choice).iter().filter(move |_| sole.is_none());
+        let several = edges.map(move |edge| (same[edge.target as usize], edge.weight));
         several.chain(sole.map(|target| (target, WeightId::ONE)))
     };
     let earned_by = |choice: usize| earned.get(choice).copied().unwrap_or(WeightId::ZERO);
@@ -120,13 +117,11 @@ fn round(
                     && classes[other as usize] == classes[state]
                     && spelled(other as usize).eq(spelled(state))
             };
-            twin = seen
-                .entry(spread(hash), is_twin, |&(_, tag)| spread(tag))
-                .or_insert((state as u32, hash))
-                .get()
-                .0 as usize;
+            let entry = seen.entry(spread(hash), is_twin, |&(_, tag)| spread(tag));
+            twin = entry.or_insert((state as u32, hash)).get().0 as usize;
         }
-        lumped.block_of.push(if twin == state {
+        let is_new = twin == state;
+        lumped.block_of.push(if is_new {
             lumped.examples.len() as u32
         } else {
             lumped.block_of[twin]

@@ -43,11 +43,8 @@ fn at_most_one(number: Scaled) -> Scaled {
 
 impl Flow {
     pub fn new(mut rates: Matrix) -> Flow {
-        rates
-            .0
-            .iter_mut()
-            .enumerate()
-            .for_each(|(state, row)| row.retain(|entry| entry.0 != state));
+        let rows = rates.0.iter_mut().enumerate();
+        rows.for_each(|(state, row)| row.retain(|entry| entry.0 != state));
         let exits: Vector =
             rates.0.iter().map(|row| sum(row.iter().map(|entry| &entry.1))).collect();
         let fastest = exits
@@ -102,12 +99,9 @@ impl Flow {
             tighten(&mut row);
             row
         };
-        TransitionMatrices {
-            at_end: Matrix::of(rows.iter().map(normalised)),
-            at_most: Matrix::of(
-                rows.into_iter().map(|row| row.into_iter().map(at_most_one).collect()),
-            ),
-        }
+        let at_end = Matrix::of(rows.iter().map(normalised));
+        let capped = rows.into_iter().map(|row| row.into_iter().map(at_most_one).collect());
+        TransitionMatrices { at_end, at_most: Matrix::of(capped) }
     }
 
     /// For each order from 0, by state, a bound on the Taylor coefficient of the distribution at any
@@ -124,11 +118,8 @@ impl Flow {
         let mut falling = vec![Floats::zero(); rising.len()];
         let mut order = Floats::zero();
         std::array::from_fn(|_| {
-            let size: Vector = rising
-                .iter()
-                .zip(&falling)
-                .map(|(&a, &b)| if a.exceeds(b) { a } else { b })
-                .collect();
+            let greater = |(&a, &b): (&Scaled, &Scaled)| if a.exceeds(b) { a } else { b };
+            let size: Vector = rising.iter().zip(&falling).map(greater).collect();
             order = Floats.plus(&order, &Floats::one());
             let factor = step.over(order);
             let [mut up, mut down] = [&rising, &falling].map(|masses| self.rates.after(masses));

@@ -52,11 +52,8 @@ impl<F: Scalar> Poisson<F> {
             *weight = if moment == Moment::AtTheEnd { chance.clone() } else { later.clone() };
             later = later.plus(&chance);
         }
-        Poisson {
-            plateau: if moment == Moment::AtTheEnd { F::zero() } else { F::one() },
-            first,
-            weights,
-        }
+        let plateau = if moment == Moment::AtTheEnd { F::zero() } else { F::one() };
+        Poisson { plateau, first, weights }
     }
 
     /// The first step that counts for nothing any more.

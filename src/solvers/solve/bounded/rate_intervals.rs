@@ -31,11 +31,8 @@ impl<F: Scalar> RateIntervals<'_, F> {
     ) -> Fallible<Vec<Bounds<F>>> {
         let poisson = Poisson::new(&self.uniform_rate.times(time), moment);
         let per_step = |value: &F| {
-            if moment == Moment::Throughout {
-                value.over(&self.uniform_rate)
-            } else {
-                value.clone()
-            }
+            let is_integral = moment == Moment::Throughout;
+            if is_integral { value.over(&self.uniform_rate) } else { value.clone() }
         };
         let least = Vec::from_iter(values.iter().map(|bounds| per_step(&bounds.lower)));
         let lower = self.extreme(&least, false, &poisson, limits)?;

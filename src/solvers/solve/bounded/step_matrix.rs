@@ -48,17 +48,12 @@ impl<F: Scalar> StepMatrix<F> {
             by_layer[depth as usize - 1].push(graph.choices(node).start as u32);
         }
         let state_choices = graph.state_choices();
-        by_layer.push(
-            (0..state_choices as u32)
-                .filter(|&choice| graph.row(choice as usize).len() > 1)
-                .collect(),
-        );
+        let has_several_edges = |&choice: &u32| graph.row(choice as usize).len() > 1;
+        by_layer.push((0..state_choices as u32).filter(has_several_edges).collect());
 
-        let first_option = if state_choices == graph.states {
-            Vec::new()
-        } else {
-            graph.first_choice[..=graph.states].to_vec()
-        };
+        let is_chain = state_choices == graph.states;
+        let first_option =
+            if is_chain { Vec::new() } else { graph.first_choice[..=graph.states].to_vec() };
         let states = graph.states;
         let size = (graph.edges.len() + state_choices) as u64;
         let mut matrix = StepMatrix {
@@ -74,11 +69,8 @@ impl<F: Scalar> StepMatrix<F> {
         let mut slot_of_choice = depths;
         slot_of_choice.resize(graph.choice_count(), 0);
         let slot_of = |slots: &[u32], node: u32| {
-            if (node as usize) < states {
-                node
-            } else {
-                slots[node as usize - states + state_choices]
-            }
+            let is_state = (node as usize) < states;
+            if is_state { node } else { slots[node as usize - states + state_choices] }
         };
         for choices in by_layer {
             let mut layer = Vec::new();
@@ -92,11 +84,8 @@ impl<F: Scalar> StepMatrix<F> {
                     (matrix.slots as u32..)
                         .zip(part)
                         .for_each(|(slot, &choice)| slot_of_choice[choice as usize] = slot);
-                    layer.push(Run {
-                        weights: weights.iter().map(|&id| table[id].clone()).collect(),
-                        sources,
-                        first_slot: matrix.slots,
-                    });
+                    let weights = weights.iter().map(|&id| table[id].clone()).collect();
+                    layer.push(Run { weights, sources, first_slot: matrix.slots });
                     matrix.slots += part.len();
                 }
             }
@@ -124,17 +113,11 @@ impl<F: Scalar> StepMatrix<F> {
             weigh_runs(layer, known, rest);
         }
         if earned.is_empty() {
-            self.choose(
-                next,
-                |choice| slots[self.options[choice] as usize].clone(),
-                |a, b| self.direction.prefers(a, b),
-            );
+            let value = |choice: usize| slots[self.options[choice] as usize].clone();
+            self.choose(next, value, |a, b| self.direction.prefers(a, b));
         } else {
-            self.choose(
-                next,
-                |choice| slots[self.options[choice] as usize].plus(&earned[choice]),
-                |a, b| self.direction.prefers(a, b),
-            );
+            let value = |choice: usize| slots[self.options[choice] as usize].plus(&earned[choice]);
+            self.choose(next, value, |a, b| self.direction.prefers(a, b));
         }
     }
 
@@ -147,17 +130,11 @@ impl<F: Scalar> StepMatrix<F> {
             }
         }
         let earns = |choice: usize| {
-            if earned.get(choice).is_some_and(|amount| !amount.is_zero()) {
-                Class::BETWEEN
-            } else {
-                Class::OPEN
-            }
+            let earns = earned.get(choice).is_some_and(|amount| !amount.is_zero());
+            if earns { Class::BETWEEN } else { Class::OPEN }
         };
-        self.choose(
-            next,
-            |choice| slots[self.options[choice] as usize] | earns(choice),
-            |a, b| self.direction.prefers(&a.rank(), &b.rank()),
-        );
+        let class = |choice: usize| slots[self.options[choice] as usize] | earns(choice);
+        self.choose(next, class, |a, b| self.direction.prefers(&a.rank(), &b.rank()));
     }
 
     #[inline(always)]

@@ -114,11 +114,8 @@ impl<F: Scalar> Uniformized<F> {
         }
         let lower = enclose(lower)?;
         let upper = enclose(upper)?;
-        Ok(lower
-            .into_iter()
-            .zip(upper)
-            .map(|(low, high)| Bounds { lower: low.lower, upper: high.upper })
-            .collect())
+        let ends = lower.into_iter().zip(upper);
+        Ok(ends.map(|(low, high)| Bounds { lower: low.lower, upper: high.upper }).collect())
     }
 
     /// How often to halve the time, if squaring is the better way.
@@ -270,11 +267,8 @@ impl<F: Scalar> Uniformized<F> {
         // No later value exceeds the greatest one now.
         let ceiling = poisson.remainder(step, &F::one()).times(&greatest(values));
         let enclose = |(sum, &row): (&F, &usize)| {
-            let upper = at_most
-                .as_ref()
-                .map(|share| share.times(&values[row]))
-                .filter(|bound| *bound < ceiling)
-                .unwrap_or_else(|| ceiling.clone());
+            let upper = at_most.as_ref().map(|share| share.times(&values[row]));
+            let upper = upper.filter(|bound| *bound < ceiling).unwrap_or_else(|| ceiling.clone());
             let bounds =
                 Bounds { lower: sum.plus(&at_least.times(&values[row])), upper: sum.plus(&upper) };
             (bounds.relative_width() <= tolerance).then_some(bounds)
@@ -360,9 +354,6 @@ pub(super) fn loosened<F: Scalar>(bounds: Bounds<F>, roundings: f64, floor: &F) 
 }
 
 fn greatest<F: Scalar>(values: &[F]) -> F {
-    values
-        .iter()
-        .reduce(|best, other| if other > best { other } else { best })
-        .cloned()
-        .unwrap_or_else(F::zero)
+    let greatest = values.iter().reduce(|best, other| if other > best { other } else { best });
+    greatest.cloned().unwrap_or_else(F::zero)
 }

@@ -109,11 +109,9 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
             for (pick, better) in picks.iter_mut().zip(fresh(&self)?) {
                 let [old, new] =
                     [&*pick, &better].map(|(edges, weights)| weighed(edges, weights, None, value));
-                let gains = if self.nature.direction == Direction::Max {
-                    new > old.times(&margin)
-                } else {
-                    new.times(&margin) < old
-                };
+                let is_max = self.nature.direction == Direction::Max;
+                let gains =
+                    if is_max { new > old.times(&margin) } else { new.times(&margin) < old };
                 improved |= gains;
                 if gains
                     || better.1 == pick.1
@@ -150,11 +148,9 @@ impl<'a, F: Scalar> NatureIteration<'a, F> {
                     .model
                     .earned(*choice)
                     .map_or(NO_EXIT, |amount| equations.add_exit(F::zero(), reward(amount)));
-                let edges: Vec<Edge> = ranked
-                    .iter()
-                    .zip(&mut ids)
-                    .map(|(edge, weight)| Edge { weight, ..*edge })
-                    .collect();
+                let edges = ranked.iter().zip(&mut ids);
+                let edges: Vec<Edge> =
+                    edges.map(|(edge, weight)| Edge { weight, ..*edge }).collect();
                 equations.push(exit, &edges, |slot| {
                     if slot < self.rows.len() {
                         Target::Node(slot as u32)

@@ -75,10 +75,7 @@ impl Anderson {
         let solution: [f64; DEPTH] = std::array::from_fn(|index| {
             if index < depth { normal[index][DEPTH] / normal[index][index] } else { 0.0 }
         });
-        if solution.iter().all(|coefficient| coefficient.is_finite()) {
-            solution
-        } else {
-            [0.0; DEPTH]
-        }
+        let is_finite = solution.iter().all(|coefficient| coefficient.is_finite());
+        if is_finite { solution } else { [0.0; DEPTH] }
     }
 }

@@ -166,11 +166,8 @@ impl<T: Scalar> Factors<T> {
             budget.spend::<T>(step.inflows.len() as u64)?;
         }
         for step in self.steps.iter().rev() {
-            let terms = step
-                .row
-                .iter()
-                .map(|(target, weight)| (weight, &gains[*target as usize]))
-                .filter(|(_, value)| !value.is_zero());
+            let terms = step.row.iter().map(|(target, weight)| (weight, &gains[*target as usize]));
+            let terms = terms.filter(|(_, value)| !value.is_zero());
             let sum = terms
                 .map(|(weight, value)| weight.times(value))
                 .reduce(|sum, term| sum.plus(&term));
@@ -186,11 +183,8 @@ impl<T: Scalar> Factors<T> {
 
 #[inline]
 fn in_range<T: Scalar>(number: T) -> Result<T, Stop> {
-    if number.left_range() && T::zero().minus(&number).left_range() {
-        Err(Stop::Inaccurate)
-    } else {
-        Ok(number)
-    }
+    let is_lost = number.left_range() && T::zero().minus(&number).left_range();
+    if is_lost { Err(Stop::Inaccurate) } else { Ok(number) }
 }
 
 /// Kahan's summation, which errs by under three roundings however many terms there are.

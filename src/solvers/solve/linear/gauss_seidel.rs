@@ -77,11 +77,8 @@ impl GaussSeidel {
                 let total = system.total(choice).to_f64();
                 let gain = &gains[system.exit(choice)];
                 terms.clear();
-                terms.extend(
-                    system
-                        .row(choice)
-                        .map(|(target, weight)| (target as u32, weight.to_f64() / total)),
-                );
+                let row = system.row(choice);
+                terms.extend(row.map(|(target, weight)| (target as u32, weight.to_f64() / total)));
                 let mut summed = 0;
                 while terms.len() - summed > 2 {
                     let a = terms[summed];
@@ -97,18 +94,12 @@ impl GaussSeidel {
                 }
                 let a = terms.get(summed).copied().unwrap_or((node as u32, 0.0));
                 let b = terms.get(summed + 1).copied().unwrap_or((a.0, 0.0));
-                let reach = if system.leaves(choice) || !gain.upper.is_zero() {
-                    f64::INFINITY
-                } else {
-                    0.0
-                };
+                let may_gain = system.leaves(choice) || !gain.upper.is_zero();
+                let reach = if may_gain { f64::INFINITY } else { 0.0 };
                 let [lower, upper] = [gain.lower.to_f64() / total, gain.upper.to_f64() / total];
                 let pattern = patterns.id([a.1, b.1, lower, upper, reach]);
-                finals.push(Instruction {
-                    sources: [a.0, b.0],
-                    target: 2 * node as u32 + u32::from(!finals.is_empty()),
-                    pattern,
-                });
+                let target = 2 * node as u32 + u32::from(!finals.is_empty());
+                finals.push(Instruction { sources: [a.0, b.0], target, pattern });
             }
             instructions.append(&mut finals);
             slots = slots.max(scratch as usize);

@@ -99,11 +99,8 @@ impl<'a, F: Scalar> Iteration<'a, F> {
             let verified = if remaining <= self.trigger || at_noise_level {
                 self.trigger /= 4.0;
                 let verified = self.verify()?;
-                self.radius = if at_noise_level && verified.is_none() && self.sweeps >= 1000 {
-                    (self.radius * 4.0).min(0.01)
-                } else {
-                    self.radius
-                };
+                let is_stuck = at_noise_level && verified.is_none() && self.sweeps >= 1000;
+                self.radius = if is_stuck { (self.radius * 4.0).min(0.01) } else { self.radius };
                 verified
             } else if rate > 0.25 && self.sweeps >= self.next_jump {
                 self.jump().map(|()| None)?
@@ -150,11 +147,8 @@ impl<'a, F: Scalar> Iteration<'a, F> {
         ) {
             Ok(()) => {
                 self.jumps += 1;
-                self.next_jump = if self.jumps.is_multiple_of(MOST_JUMPS) {
-                    2 * self.sweeps
-                } else {
-                    self.sweeps
-                };
+                let pauses = self.jumps.is_multiple_of(MOST_JUMPS);
+                self.next_jump = if pauses { 2 * self.sweeps } else { self.sweeps };
             }
             Err(Stop::Limit(failure)) => return Err(failure),
             Err(_) => self.next_jump = 3 * self.sweeps,
@@ -209,11 +203,8 @@ impl<'a, F: Scalar> Iteration<'a, F> {
         };
         let raised = |value: f64| value * (1.0 + self.radius);
         let upper = || self.verify_side(Rounding::Up, raised, |new, old| new <= old);
-        let (lower, upper) = if self.system.size() > 10_000 {
-            rayon::join(lower, upper)
-        } else {
-            (lower(), upper())
-        };
+        let is_large = self.system.size() > 10_000;
+        let (lower, upper) = if is_large { rayon::join(lower, upper) } else { (lower(), upper()) };
         let (lower, lower_sweeps) = lower?;
         let (upper, upper_sweeps) = upper?;
         self.sweeps += lower_sweeps.max(upper_sweeps);
@@ -273,9 +264,7 @@ fn largest_change(old: &[f64], new: &[f64]) -> f64 {
 }
 
 fn paired<F: Scalar>([lower, upper]: &[Vec<f64>; 2]) -> Vec<Bounds<F>> {
-    lower
-        .iter()
-        .zip(upper)
-        .map(|(&lower, &upper)| Bounds { lower: F::from_f64(lower), upper: F::from_f64(upper) })
+    let ends = lower.iter().zip(upper);
+    ends.map(|(&lower, &upper)| Bounds { lower: F::from_f64(lower), upper: F::from_f64(upper) })
         .collect()
 }

@@ -22,10 +22,8 @@ pub fn jump<F: Scalar>(
     let graph = &system.graph;
     let gain = |choice: usize| gains[system.exit(choice)].upper.to_f64();
     let value = |choice: usize| {
-        system
-            .row(choice)
-            .fold(gain(choice), |sum, (target, weight)| sum + weight.to_f64() * values[target])
-            / system.total(choice).to_f64()
+        let add = |sum, (target, weight): (usize, &F)| sum + weight.to_f64() * values[target];
+        system.row(choice).fold(gain(choice), add) / system.total(choice).to_f64()
     };
     let best = |node: usize| {
         let valued = graph.choices(node).map(|choice| (choice, value(choice)));

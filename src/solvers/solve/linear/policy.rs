@@ -59,11 +59,8 @@ impl<'a, T: Scalar> Policy<'a, T> {
         let mut choices: Vec<u32> = (0..graph.nodes())
             .map(|node| way_out(node).unwrap_or(graph.choices(node).start) as u32)
             .collect();
-        route(
-            graph,
-            &mut choices,
-            (0..graph.nodes()).filter(|&node| way_out(node).is_some()).collect(),
-        );
+        let leaving = (0..graph.nodes()).filter(|&node| way_out(node).is_some()).collect();
+        route(graph, &mut choices, leaving);
         if direction == Direction::Max {
             let pays = |&choice: &usize| system.leaves(choice) && !gains[choice].is_zero();
             let paying = (0..graph.nodes()).filter_map(|node| {
@@ -91,11 +88,8 @@ impl<'a, T: Scalar> Policy<'a, T> {
         let noise = unit.times(&T::from_f64(2.0 * self.system.longest_row() + 8.0));
         let margin = noise.times(&T::from_f64(4.0));
         if T::EXACT {
-            return Ok(self
-                .optimise(upper, &margin, budget)?
-                .into_iter()
-                .map(Bounds::point)
-                .collect());
+            let values = self.optimise(upper, &margin, budget)?;
+            return Ok(values.into_iter().map(Bounds::point).collect());
         }
         let mut bound = |gains: &[T], sign: f64| {
             let estimate = self.optimise(gains, &margin, budget)?;
@@ -124,11 +118,8 @@ impl<'a, T: Scalar> Policy<'a, T> {
                     && !outward
                         .prefers(&self.best(node, gains, &values).1.times(&safety), &values[node])
             };
-            if is_close && (0..graph.nodes()).all(holds) {
-                Ok(values)
-            } else {
-                Err(Stop::Inaccurate)
-            }
+            let is_proved = is_close && (0..graph.nodes()).all(holds);
+            if is_proved { Ok(values) } else { Err(Stop::Inaccurate) }
         };
         let upper = bound(upper, 1.0)?;
         let lower = bound(lower, -1.0)?;
@@ -139,11 +130,11 @@ impl<'a, T: Scalar> Policy<'a, T> {
         let valued = self.system.graph.choices(node).map(|choice| {
             (choice, self.system.weigh(choice, &gains[choice], values).over(&self.totals[choice]))
         });
-        valued
-            .reduce(
+        let best =
+            valued.reduce(
                 |best, other| if self.direction.prefers(&other.1, &best.1) { other } else { best },
-            )
-            .unwrap_or((0, T::zero()))
+            );
+        best.unwrap_or((0, T::zero()))
     }
 
     /// The values of a policy that no choice improves by more than a relative `margin`.
@@ -154,11 +145,8 @@ impl<'a, T: Scalar> Policy<'a, T> {
         budget: &mut Budget<'_>,
     ) -> Result<Vec<T>, Stop> {
         let nodes = self.system.graph.nodes();
-        let threshold = if self.direction == Direction::Max {
-            T::one().plus(margin)
-        } else {
-            T::one().minus(margin)
-        };
+        let is_max = self.direction == Direction::Max;
+        let threshold = if is_max { T::one().plus(margin) } else { T::one().minus(margin) };
         // Rounding can make the policies go round in a circle. Exact arithmetic cannot.
         for _ in 0..if T::EXACT { usize::MAX } else { 100 + nodes } {
             let mut values = self.factors.solve(

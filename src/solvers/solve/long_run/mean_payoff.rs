@@ -131,22 +131,14 @@ impl<'a, T: Scalar> MeanPayoff<'a, T> {
                 choices.iter().map(|&choice| T::from_f64(f64::from(self.timed[choice as usize])));
             let times = factors.solve(durations.collect(), budget)?;
             let gain = rewards[pivot].over(&times[pivot]);
-            let mut biases: Vec<T> = rewards
-                .iter()
-                .zip(&times)
-                .map(|(reward, time)| reward.minus(&gain.times(time)))
-                .collect();
+            let pairs = rewards.iter().zip(&times);
+            let mut biases: Vec<T> =
+                pairs.map(|(reward, time)| reward.minus(&gain.times(time))).collect();
             biases[pivot] = T::zero();
-            let scale = extreme(
-                rewards.into_iter().chain(times.iter().map(|time| gain.times(time))),
-                Direction::Max,
-            )
-            .times(margin);
-            let to_beat = if self.direction == Direction::Max {
-                gain.plus(&scale)
-            } else {
-                gain.minus(&scale)
-            };
+            let costs = times.iter().map(|time| gain.times(time));
+            let scale = extreme(rewards.into_iter().chain(costs), Direction::Max).times(margin);
+            let is_max = self.direction == Direction::Max;
+            let to_beat = if is_max { gain.plus(&scale) } else { gain.minus(&scale) };
             budget.spend::<T>(2 * self.system.size())?;
             for node in (0..graph.nodes()).filter(|&node| graph.choices(node).len() > 1) {
                 let old = choices[node];

@@ -46,11 +46,8 @@ impl Stationary {
                 equations.end_node();
             }
             let Some(times) = sojourn_times(&equations.system, task)? else { return Ok(None) };
-            let shares = members
-                .iter()
-                .copied()
-                .zip(times)
-                .filter(|&(node, _)| (node as usize) < graph.states);
+            let shares = members.iter().copied().zip(times);
+            let shares = shares.filter(|&(node, _)| (node as usize) < graph.states);
             classes.push(ClosedClass { members: members.to_vec(), shares: shares.collect() });
         }
         Ok(Some(Stationary { classes }))
@@ -94,11 +91,8 @@ fn sojourn_times(system: &System<f64>, task: Task<'_>) -> Fallible<Option<Vec<Bo
         return Ok(Some(vec![Bounds::point(1.0)]));
     }
     let cut = renewal::cut(system, |node| node, 0).0;
-    let mut balance = Balance {
-        system,
-        inflows: renewal::inflows(system),
-        flows: vec![1.0; system.graph.nodes()],
-    };
+    let inflows = renewal::inflows(system);
+    let mut balance = Balance { system, inflows, flows: vec![1.0; system.graph.nodes()] };
     for sweeps in [0, 1000, 4000, 16_000] {
         if let Some(times) = balance.solve(sweeps, task)? {
             return Ok(Some(times));
@@ -141,11 +135,8 @@ impl Balance<'_> {
         for step in 0..sweeps / SWEEPS_PER_STEP {
             task.limits.report("iterating", step * SWEEPS_PER_STEP, None)?;
             let image = self.image();
-            let change = image
-                .iter()
-                .zip(&self.flows)
-                .map(|(new, old)| (new - old).abs() / new)
-                .fold(0.0, f64::max);
+            let pairs = image.iter().zip(&self.flows);
+            let change = pairs.map(|(new, old)| (new - old).abs() / new).fold(0.0, f64::max);
             if change > 0.1 || change <= target {
                 self.flows = image;
                 anderson = Anderson::default();

@@ -183,11 +183,8 @@ impl BranchAndBound {
         while total(&ranges) < 0.8 * before {
             before = total(&ranges);
             self.with_slopes.evaluate(&ranges);
-            slopes = self
-                .slopes
-                .iter()
-                .map(|&slope| signed(self.with_slopes.of(slope), direction))
-                .collect();
+            let enclosed = self.slopes.iter();
+            slopes = enclosed.map(|&slope| signed(self.with_slopes.of(slope), direction)).collect();
             self.groups.iter().try_for_each(|group| shrink(group, &mut ranges, &slopes))?;
             for &index in &self.free {
                 match slopes[index] {
@@ -201,11 +198,9 @@ impl BranchAndBound {
 
         let mut centre: Vec<Interval> =
             ranges.iter().map(|range| Interval::point(range.middle())).collect();
-        let prices: Vec<f64> = self
-            .groups
-            .iter()
-            .map(|group| place_centre(group, &ranges, &slopes, &mut centre))
-            .collect();
+        let groups = self.groups.iter();
+        let prices: Vec<f64> =
+            groups.map(|group| place_centre(group, &ranges, &slopes, &mut centre)).collect();
         self.values.evaluate(&centre);
         let at_centre = signed(self.values.of(self.output), direction);
         let mut bound = at_centre;
@@ -246,18 +241,12 @@ fn shrink(group: &[usize], ranges: &mut [Interval], slopes: &[Interval]) -> Opti
             return None;
         }
         let least = rest(&|other| {
-            if slopes[outcome].low > slopes[other].high {
-                ranges[other].low
-            } else {
-                ranges[other].high
-            }
+            let is_steeper = slopes[outcome].low > slopes[other].high;
+            if is_steeper { ranges[other].low } else { ranges[other].high }
         }) - rounding;
         let most = rest(&|other| {
-            if slopes[other].low > slopes[outcome].high {
-                ranges[other].high
-            } else {
-                ranges[other].low
-            }
+            let is_flatter = slopes[other].low > slopes[outcome].high;
+            if is_flatter { ranges[other].high } else { ranges[other].low }
         }) + rounding;
         let low = least.clamp(low, high);
         ranges[outcome] = Interval { low, high: most.clamp(low, high) };
@@ -277,11 +266,10 @@ fn place_centre(
         (spare - ranges[index].low, room + ranges[index].width())
     });
     let share = if room > 0.0 { (spare / room).clamp(0.0, 1.0) } else { 0.0 };
-    group.iter().for_each(|&index| {
-        centre[index] = Interval::point(
-            (ranges[index].low + share * ranges[index].width()).min(ranges[index].high),
-        )
-    });
+    for &index in group {
+        let range = ranges[index];
+        centre[index] = Interval::point((range.low + share * range.width()).min(range.high));
+    }
     let widest = group.iter().max_by(|&&a, &&b| ranges[a].width().total_cmp(&ranges[b].width()));
     widest.map(|&index| slopes[index].middle()).filter(|price| price.is_finite()).unwrap_or(0.0)
 }

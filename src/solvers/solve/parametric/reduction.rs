@@ -81,11 +81,8 @@ pub fn reduce(
 ) -> Fallible<()> {
     let mut places: HashMap<u32, Place> = (0..).zip(places.iter().copied()).collect();
     let place_of = |places: &HashMap<u32, Place>, sink: Sink| {
-        if let Sink::Node(node) = sink {
-            places.get(&node).copied()
-        } else {
-            Some(Place::End(sink))
-        }
+        let Sink::Node(node) = sink else { return Some(Place::End(sink)) };
+        places.get(&node).copied()
     };
     for node in 0..chain.nodes() {
         let transitions = chain
@@ -102,20 +99,16 @@ pub fn reduce(
         let first = record.fragments.len();
         for (index, fragment) in (first..).zip(&fragments) {
             let nodes = std::iter::once(&fragment.input).chain(&fragment.members);
-            record.fragments.push(Piece {
-                members: nodes.filter_map(|node| places.get(node).copied()).collect(),
-                exits: Vec::new(),
-                gates: 0..0,
-            });
+            let members = nodes.filter_map(|node| places.get(node).copied()).collect();
+            record.fragments.push(Piece { members, exits: Vec::new(), gates: 0..0 });
             places.insert(fragment.input, Place::Fragment(index));
         }
         for (piece, fragment) in record.fragments[first..].iter_mut().zip(&fragments) {
             let first_gate = builder.circuit.size();
             chain.eliminate(fragment.members.iter().copied(), builder)?;
             chain.skip_loop(fragment.input, &mut builder.circuit);
-            piece.exits = chain
-                .row(fragment.input)
-                .iter()
+            let row = chain.row(fragment.input).iter();
+            piece.exits = row
                 .filter_map(|&(sink, weight)| Some((place_of(&places, sink)?, weight)))
                 .collect();
             piece.gates = first_gate..builder.circuit.size();

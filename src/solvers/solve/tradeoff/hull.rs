@@ -34,21 +34,15 @@ impl Hull {
             is_settled: index == dimensions,
             tight: (0..=dimensions).filter(|&other| other != index).collect(),
         };
-        Hull {
-            facets: (0..=dimensions).map(facet).collect(),
-            dimensions,
-            inequalities: dimensions + 1,
-        }
+        let facets = (0..=dimensions).map(facet).collect();
+        Hull { facets, dimensions, inequalities: dimensions + 1 }
     }
 
     pub fn add(&mut self, point: &[Rational]) {
         let new = self.inequalities;
         self.inequalities += 1;
-        let margins: Vec<Rational> = self
-            .facets
-            .iter()
-            .map(|facet| dot(&facet.weights, point).minus(&facet.level))
-            .collect();
+        let margin = |facet: &Facet| dot(&facet.weights, point).minus(&facet.level);
+        let margins: Vec<Rational> = self.facets.iter().map(margin).collect();
         let with_margin = |has: fn(&Rational) -> bool| {
             self.facets.iter().zip(&margins).filter(move |pair| has(pair.1))
         };

@@ -145,11 +145,8 @@ impl<'a, F: Scalar> Search<'a, F> {
         };
         let mut has_stalled = false;
         loop {
-            self.model.task.limits.report(
-                "weighing the objectives",
-                self.found.len() as u64,
-                None,
-            )?;
+            let done = self.found.len() as u64;
+            self.model.task.limits.report("weighing the objectives", done, None)?;
             let points: Vec<Vec<Rational>> =
                 self.found.iter().map(|(_, attained)| excess(attained)).collect();
             let best = best_mixture(&points, &slack).ok_or_else(imprecise)?;

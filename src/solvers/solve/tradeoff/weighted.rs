@@ -79,11 +79,8 @@ impl<'a, F: Scalar> Weighted<'a, F> {
         rewards: &'p RewardVector<'p, F>,
         direction: Direction,
     ) -> Unbounded<'p, F> {
-        let forever = if direction == Direction::Max {
-            Forever::Total
-        } else {
-            Forever::Worth(Class::INFINITE)
-        };
+        let is_max = direction == Direction::Max;
+        let forever = if is_max { Forever::Total } else { Forever::Worth(Class::INFINITE) };
         // The errors of several solutions add up, and strategies are read off them.
         let tolerance = (0.01 * self.task.tolerance).max(1000.0 * F::UNIT);
         let task = Task { direction, tolerance, ..self.task };
@@ -180,11 +177,8 @@ impl<'a, F: Scalar> Weighted<'a, F> {
         };
         let factors: Vec<F> = weights.iter().map(rounded).collect();
         let cost = |choice: usize| {
-            let terms = self
-                .shaped
-                .iter()
-                .zip(&factors)
-                .map(|(shaped, factor)| shaped.costs[choice].times(factor));
+            let terms = self.shaped.iter().zip(&factors);
+            let terms = terms.map(|(shaped, factor)| shaped.costs[choice].times(factor));
             terms
                 .filter(|term| !term.left_range() || *term > F::one())
                 .fold(F::zero(), |sum, term| sum.plus(&term))

@@ -74,11 +74,8 @@ impl<F: Scalar> Unbounded<'_, F> {
             return Ok(members.iter().copied().zip(values).collect());
         }
         let values: Vec<Known<F>> = values.collect();
-        Ok(members
-            .iter()
-            .zip(blocks)
-            .map(|(&node, block)| (node, values[block as usize].clone()))
-            .collect())
+        let nodes = members.iter().zip(blocks);
+        Ok(nodes.map(|(&node, block)| (node, values[block as usize].clone())).collect())
     }
 
     /// Puts each intermediate node before the first state that leads to it, so that one sweep takes
@@ -267,11 +264,8 @@ impl<F: Scalar> Unbounded<'_, F> {
                         - graph.choices(node).start;
                     rewards.earned.get(original).copied()
                 };
-                Recurrence::new(equations, members, staying, earned).average(
-                    &rewards.amounts,
-                    is_probability,
-                    self.task.scaled(0.5),
-                )
+                let recurrence = Recurrence::new(equations, members, staying, earned);
+                recurrence.average(&rewards.amounts, is_probability, self.task.scaled(0.5))
             }
         }
     }
@@ -313,18 +307,12 @@ impl<F: Scalar> Unbounded<'_, F> {
                 !is_infinite(choice)
                     && graph.row(choice).iter().all(|edge| !infinite.contains(edge.target as usize))
             };
-            let finite = Attractor { choices: Quantifier::Some, ..unavoidable }.grow(
-                none(),
-                |choice| equations.system.leaves(choice),
-                is_safe,
-            );
+            let possible = Attractor { choices: Quantifier::Some, ..unavoidable };
+            let finite = possible.grow(none(), |choice| equations.system.leaves(choice), is_safe);
             settled = std::mem::replace(&mut infinite, complement(&finite)) == infinite;
         }
-        let positive = unavoidable.grow(
-            infinite.clone(),
-            |choice| equations.class(choice).is_positive(),
-            |_| true,
-        );
+        let is_positive = |choice| equations.class(choice).is_positive();
+        let positive = unavoidable.grow(infinite.clone(), is_positive, |_| true);
         let class = |node: usize| match (infinite.contains(node), positive.contains(node)) {
             (true, _) => Class::INFINITE,
             (_, true) => Class::BETWEEN,

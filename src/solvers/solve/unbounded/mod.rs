@@ -111,11 +111,8 @@ impl<F: Scalar> Unbounded<'_, F> {
             }
             if solved >= next_report {
                 next_report = solved + if F::HARDWARE { 1 << 16 } else { 1 };
-                self.task.limits.report(
-                    "solving",
-                    solved as u64,
-                    Some(components.order.len() as u64),
-                )?;
+                let total = Some(components.order.len() as u64);
+                self.task.limits.report("solving", solved as u64, total)?;
             }
             match *members {
                 [node] if self.nature.is_none() => {
@@ -159,11 +156,9 @@ impl<F: Scalar> Unbounded<'_, F> {
             }
             (settled, _) => Fallible::Ok(settled),
         };
-        self.graph
-            .choices(node)
-            .map(value)
-            .reduce(|best, other| Ok(best?.or(other?, self.task.direction)))
-            .unwrap_or(Ok(Known::of(Class::ZERO)))
+        let values = self.graph.choices(node).map(value);
+        let best = values.reduce(|best, other| Ok(best?.or(other?, self.task.direction)));
+        best.unwrap_or(Ok(Known::of(Class::ZERO)))
     }
 
     /// The value of taking one choice until it leads elsewhere.

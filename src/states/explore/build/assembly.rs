@@ -55,11 +55,8 @@ impl<W: Width> Assembly<W> {
 
     /// How many nodes of a kind have their rows.
     pub fn expanded(&self, kind: NodeKind) -> usize {
-        if kind == NodeKind::State {
-            self.state_rows.nodes()
-        } else {
-            self.intermediate_rows.nodes()
-        }
+        let is_state = kind == NodeKind::State;
+        if is_state { self.state_rows.nodes() } else { self.intermediate_rows.nodes() }
     }
 
     pub fn check_size(&self, limits: &Limits) -> Fallible<()> {
@@ -97,11 +94,8 @@ impl<W: Width> Assembly<W> {
 
     pub fn append(&mut self, kind: NodeKind, batch: &mut Batch) {
         let first_state = self.expanded(NodeKind::State);
-        let rows = if kind == NodeKind::State {
-            &mut self.state_rows
-        } else {
-            &mut self.intermediate_rows
-        };
+        let is_state = kind == NodeKind::State;
+        let rows = if is_state { &mut self.state_rows } else { &mut self.intermediate_rows };
         if batch.flaw.is_some() {
             batch.link_ends.truncate(batch.choice_ends.last().map_or(0, |&end| end as usize));
             batch.links.truncate(batch.link_ends.last().map_or(0, |&end| end as usize));

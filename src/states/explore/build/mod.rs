@@ -47,11 +47,9 @@ fn build(
         |state| {
             assembly.add_initial(state);
             assembly.check_size(limits)?;
-            if assembly.states.count.is_multiple_of(4096) {
-                limits.report("listing initial states", assembly.states.count as u64, None)
-            } else {
-                Ok(())
-            }
+            let listed = assembly.states.count as u64;
+            let is_due = listed.is_multiple_of(4096);
+            if is_due { limits.report("listing initial states", listed, None) } else { Ok(()) }
         },
     )?;
     let initial = assembly.states.count;

@@ -162,11 +162,9 @@ impl Compiler {
             let rounded = match op {
                 Op::Compare(comparison) => {
                     let other = parts[1](state)?;
-                    comparison
-                        .accepts(
-                            numerator.checked_mul(other.1)?.cmp(&other.0.checked_mul(denominator)?),
-                        )
-                        .into()
+                    let order =
+                        numerator.checked_mul(other.1)?.cmp(&other.0.checked_mul(denominator)?);
+                    comparison.accepts(order).into()
                 }
                 Op::Floor => numerator.div_euclid(denominator),
                 Op::Ceil => numerator.checked_add(denominator - 1)?.div_euclid(denominator),

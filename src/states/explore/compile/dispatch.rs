@@ -234,11 +234,8 @@ fn tabulate(
 
 /// One table for two, if their bits lie close together. `high` must come later in the state.
 fn merged(low: &Table, high: &Table, blocks: usize) -> Option<Table> {
-    let offset = high
-        .field
-        .shift
-        .checked_sub(low.field.shift)
-        .filter(|_| low.field.word == high.field.word)?;
+    let offset = high.field.shift.checked_sub(low.field.shift);
+    let offset = offset.filter(|_| low.field.word == high.field.word)?;
     let width = offset + high.field.width();
     if width > TABLE_BITS - 2 || width < low.field.width() {
         return None;

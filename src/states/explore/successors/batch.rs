@@ -104,11 +104,8 @@ impl Batch {
     pub fn toss(&mut self, width: impl Width, base: &[u64], coin: &[u64], rest: Chain) {
         let words = width.words();
         for outcome in coin.chunks_exact(1 + words) {
-            self.link(
-                WeightId(outcome[0] as u32),
-                rest,
-                (0..words).map(|word| base[word] | outcome[1 + word]),
-            );
+            let bits = (0..words).map(|word| base[word] | outcome[1 + word]);
+            self.link(WeightId(outcome[0] as u32), rest, bits);
         }
     }
 }

@@ -237,11 +237,8 @@ impl<'a, W: Width> Generator<'a, W> {
         if let Err(command) =
             program.dispatch.enabled(self.width, &mut self.cache, state, &mut self.enabled)
         {
-            return Err(flaw::explain(
-                &commands[command].source.guard,
-                &layout.view(state),
-                &layout.names,
-            ));
+            let guard = &commands[command].source.guard;
+            return Err(flaw::explain(guard, &layout.view(state), &layout.names));
         }
         for (position, &command) in (0..).zip(&self.enabled) {
             let span = &mut self.spans[commands[command as usize].group];
@@ -258,11 +255,9 @@ impl<'a, W: Width> Generator<'a, W> {
                 }
                 (0, None) => return Err(flaw::gap(module(), &layout.names)),
                 _ => {
-                    let enabled: Vec<_> = self
-                        .enabled_in(group)
-                        .iter()
-                        .map(|&command| commands[command as usize].source)
-                        .collect();
+                    let enabled = self.enabled_in(group).iter();
+                    let enabled: Vec<_> =
+                        enabled.map(|&command| commands[command as usize].source).collect();
                     return Err(flaw::overlap(module(), &enabled, &layout.names));
                 }
             }
@@ -377,11 +372,9 @@ impl<'a, W: Width> Generator<'a, W> {
     fn race(&mut self, batch: &mut Batch) {
         let mut label = ChoiceAction::NONE;
         if self.program.request.labels {
-            let actions: Vec<ActionId> = self
-                .fired
-                .iter()
-                .flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action))
-                .collect();
+            let fired = self.fired.iter();
+            let actions: Vec<ActionId> =
+                fired.flat_map(|&(fired, ways)| (0..ways).map(|_| fired.action)).collect();
             label = ChoiceAction::mixture(self.interner.mixture(&actions));
         }
         self.end_choice(label, batch);
@@ -406,11 +399,8 @@ impl<'a, W: Width> Generator<'a, W> {
         let taken =
             |group: usize| self.fired.iter().any(|(fired, _)| fired.groups.contains(&group));
         let group_of = |command: usize| self.program.commands[command].group;
-        let mut commands = self
-            .enabled
-            .iter()
-            .map(|&command| command as usize)
-            .filter(|&command| taken(group_of(command)));
+        let enabled = self.enabled.iter().map(|&command| command as usize);
+        let mut commands = enabled.filter(|&command| taken(group_of(command)));
         let mut previous = commands.next()?;
         commands.map(|command| [std::mem::replace(&mut previous, command), command]).find(|pair| {
             let [first, second] = pair.map(|command| self.program.groups[group_of(command)].module);

@@ -50,11 +50,8 @@ pub fn validated(
         }
         // Only these ends come near a distribution, so they are scaled as plain probabilities would
         // be.
-        return Ok(ends
-            .iter()
-            .map(|ends| ends[side].over(&total).unwrap_or(Real::INFINITY))
-            .map(|weight| [weight.clone(), weight])
-            .collect());
+        let weights = ends.iter().map(|ends| ends[side].over(&total).unwrap_or(Real::INFINITY));
+        return Ok(weights.map(|weight| [weight.clone(), weight]).collect());
     }
     Ok(ends)
 }

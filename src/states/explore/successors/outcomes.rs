@@ -297,11 +297,8 @@ impl<'a> CompiledDistribution<'a> {
                 )
             };
             let written = terms.iter().map(|term| specialize(term, state)).collect();
-            let written = OpenDistribution {
-                terms: written,
-                total: (*weighted || self.has_rates).then(|| specialize(&sum, state)),
-                span: *span,
-            };
+            let total = (*weighted || self.has_rates).then(|| specialize(&sum, state));
+            let written = OpenDistribution { terms: written, total, span: *span };
             return Ok(interner.open_distribution(terms.iter().map(scaled).collect(), written));
         }
         if self.has_rates {

@@ -90,11 +90,9 @@ impl<'a> Program<'a> {
                 distributions.extend(source.choices.iter().map(|choice| {
                     CompiledDistribution::new(choice, has_rates, &mut compiler, &mut memos)
                 }));
-                commands.push(CompiledCommand {
-                    source,
-                    group,
-                    distributions: first..distributions.len(),
-                });
+                let compiled =
+                    CompiledCommand { source, group, distributions: first..distributions.len() };
+                commands.push(compiled);
             }
         }
         let mut idle_moves = Vec::new();

@@ -91,11 +91,8 @@ impl Explorer<'_> {
 
     pub fn condition(&self, condition: &Expr) -> Condition {
         let layout = self.0.layout.clone();
-        Condition {
-            source: condition.clone(),
-            code: Compiler::new(layout.clone()).compile(condition),
-            layout,
-        }
+        let code = Compiler::new(layout.clone()).compile(condition);
+        Condition { source: condition.clone(), code, layout }
     }
 
     pub fn initial_states(&self, limits: &Limits) -> Fallible<Vec<Vec<u64>>> {
@@ -183,11 +180,8 @@ impl<'a> Stepper<'a> {
     }
 
     fn mass(&self, offer: usize) -> f64 {
-        if self.program.instance.model_type == ModelType::Ctmc {
-            self.chances(offer).sum()
-        } else {
-            1.0
-        }
+        let has_rates = self.program.instance.model_type == ModelType::Ctmc;
+        if has_rates { self.chances(offer).sum() } else { 1.0 }
     }
 
     /// Moves the state on. It stays as it is unless the step is taken.
@@ -226,7 +220,8 @@ impl<'a> Stepper<'a> {
                 let pick = if weights.len() == 1 {
                     Some(0)
                 } else {
-                    chooser.choose(&Decision { weights, is_chance, describe })
+                    let decision = Decision { weights, is_chance, describe };
+                    chooser.choose(&decision)
                 };
                 weights.clear();
                 pick
@@ -266,11 +261,8 @@ impl<'a> Stepper<'a> {
                 let mut after = before.to_vec();
                 apply(index, &mut after);
                 let changes = layout.view(&after).describe(Some(&layout.view(before)));
-                format!(
-                    "{}: {}",
-                    self.module_of(offer),
-                    if changes.is_empty() { "no change" } else { &changes }
-                )
+                let changes = if changes.is_empty() { "no change" } else { &changes };
+                format!("{}: {changes}", self.module_of(offer))
             };
             weights.extend(self.chances(offer));
             apply(ask(weights, true, &describe)?, state);
@@ -289,11 +281,8 @@ impl<'a> Stepper<'a> {
     }
 
     fn describe_offer(&self, offer: usize) -> String {
-        format!(
-            "{}: {}",
-            self.module_of(offer),
-            self.program.layout.names.distribution(self.source_of(offer))
-        )
+        let source = self.program.layout.names.distribution(self.source_of(offer));
+        format!("{}: {source}", self.module_of(offer))
     }
 
     fn describe_move(&self, index: usize) -> String {

@@ -238,17 +238,11 @@ impl Nodes<'_> {
             return Ok(());
         }
         let state = self.packed(node);
-        let is_lost = self
-            .request
-            .cutoff
-            .iter()
-            .any(|cutoff| self.settler.layout.view(&state).variable(cutoff.lost) == 1);
-        let outcomes = self.movers.rounds[round].outcomes(
-            &state,
-            0.0,
-            &mut Vec::new(),
-            self.settler.limits,
-        )?;
+        let mut cutoffs = self.request.cutoff.iter();
+        let is_lost =
+            cutoffs.any(|cutoff| self.settler.layout.view(&state).variable(cutoff.lost) == 1);
+        let mover = &mut self.movers.rounds[round];
+        let outcomes = mover.outcomes(&state, 0.0, &mut Vec::new(), self.settler.limits)?;
         let mut edges = Vec::new();
         for outcome in outcomes.into_iter().filter(|_| !is_lost) {
             self.arrive(outcome, self.flow(node), &mut edges)?;

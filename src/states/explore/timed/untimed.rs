@@ -259,11 +259,8 @@ impl Untimed {
             let only_starts = module.commands.len() == 1 && coin.is_some();
             module.commands.retain(|command| !command.action.is_timed());
             for command in module.commands.iter_mut().filter(|command| !command.fallback) {
-                command.guard = Expr::apply(
-                    Op::And,
-                    [started.clone(), command.guard.clone()],
-                    command.guard.span,
-                );
+                let conditions = [started.clone(), command.guard.clone()];
+                command.guard = Expr::apply(Op::And, conditions, command.guard.span);
             }
             module.commands.extend(only_starts.then(|| command(started.clone(), stays())));
             module.commands.push(command(started.not(), coin.unwrap_or_else(stays)));
