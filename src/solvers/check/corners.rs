@@ -73,7 +73,15 @@ pub(super) fn expanded(space: &StateSpace, property: &Expr) -> Fallible<Option<C
         }
         expansion.graph.end_node();
     }
-    let corners = space.with_choices(expansion.graph, expansion.weights, &origins);
+    // The corners have their own table of weights, so those of the start need new ids.
+    let renumbered = |id: &WeightId| expansion.weights.interval(ends[id.0 as usize].clone());
+    let start = space.start.as_ref().map(|start| start.iter().map(renumbered).collect());
+    if expansion.weights.has_intervals() {
+        let what = "intervals for the chances of the first state".to_owned();
+        return Err(refuse(what, "give those a single value").into());
+    }
+    let mut corners = space.with_choices(expansion.graph, expansion.weights, &origins);
+    corners.start = start;
     let property = chosen_by_nature(property, space.model_type);
     Ok(Some(Corners { space: corners, property, origins }))
 }
