@@ -209,3 +209,40 @@ fn invalid_files_are_refused() {
         );
     }
 }
+
+/// The counter ends at 2 on every run, whatever the first state and the observed rate.
+#[test]
+fn a_random_start_keeps_its_chances_among_the_corners_of_intervals() {
+    let text = "time_step := 1 h; param double seen = 250 750;
+        failure a rate 0.1 per h repair_rate 0.25 per h initially 0.125;
+        failure b rate (a ? seen1 / 2 : 0.1) per h repair_rate 2 per h;
+        module m x : [0..2]; a -> 0.1:(x'=min(x + 1, 2)) + 0.9:true; else -> true; endmodule
+        rewards true : max(x, count(b)); endrewards";
+    let words = ["confidence", "m.saml", "R=? [S]", "--json"];
+    let found = run(&[("m.saml", text)], &words).json();
+    let [lower, upper] = ["lower", "upper"].map(|end| found["results"][0][end].as_f64().unwrap());
+    assert!(1.999 < lower && lower <= 2.0 && (2.0..2.001).contains(&upper), "{found}");
+
+    let observed_start = text.replace("initially 0.125", "initially seen1");
+    let refused = run(&[("m.saml", &observed_start)], &words).json();
+    assert!(refused.to_string().contains("the chances of the first state"), "{refused}");
+}
+
+/// The slice keeps the module of `unread`, whose rate it must validate, but not its variable.
+#[test]
+fn a_mode_that_the_hazard_does_not_read_is_not_taken_for_another() {
+    let text = "time_step := 1 h; failure a probability 0.3;
+        pt_transient_failure_module unread failure_rate := (a ? 0.7 : 0.1) per h;
+        endpt_transient_failure_module
+        failure b[i : 1..3] rate 0.125 per h; formula hazard := a | count(b) >= 2;";
+    let words = ["dcca", "m.saml", "hazard", "--within", "6", "--weigh", "end", "--json"];
+    let words = [&words[..], &["--engine", "modular"]].concat();
+    let found = run(&[("m.saml", text)], &words).json();
+    let pair = (1.0 - (-0.75_f64).exp()).powi(2);
+    let sets = found["sets"].as_array().unwrap();
+    assert_eq!(sets.len(), 4);
+    for set in sets {
+        let expected = if set["modes"][0] == "a" { 0.3 } else { pair };
+        assert!((set["probability"]["value"].as_f64().unwrap() - expected).abs() < 1e-6, "{set}");
+    }
+}

@@ -51,7 +51,9 @@ impl<'a> Extractor<'a> {
             expr.replaced(rename, memo)
         };
         for module in &mut bodies {
-            module.failure_mode = module.failure_mode.map(local);
+            // A slice may keep a mode's module without its variable, to validate its rate.
+            module.failure_mode =
+                module.failure_mode.filter(|mode| origins.binary_search(mode).is_ok()).map(local);
             module.expressions_mut().for_each(|expr| *expr = renamed(expr));
             for assignment in module.branches_mut().flat_map(|branch| &mut branch.assignments) {
                 assignment.variable = local(assignment.variable);
