@@ -2,10 +2,14 @@
 //! much is in use.
 
 use crate::source::{Code, Diagnostic};
+use indexmap::IndexSet;
 use std::path::Path;
 
 pub(super) const ADVICE: &str = "ask with a step bound, narrow the variables' ranges, estimate \
     with `samlc simulate`, or raise `--max-memory`";
+
+/// The first version of control groups writes a number above this where there is no limit.
+const NO_LIMIT: u64 = 1 << 62;
 
 /// Where one version of Linux's control groups keeps its figures.
 struct ControlGroups {
@@ -38,11 +42,11 @@ fn field(file: &Path, name: &str) -> Option<u64> {
 }
 
 impl ControlGroups {
-    /// What a group's limit leaves, after all that its processes hold. `own` bytes of that are this
+    /// What a group's limit leaves, after all that its processes hold. `in_use` bytes of that are this
     /// process's.
     fn free(&self, root: &Path, group: &Path, in_use: u64) -> Option<u64> {
         let folder = root.join(self.mount).join(group);
-        let limit = field(&folder.join(self.limit), "")?;
+        let limit = field(&folder.join(self.limit), "").filter(|&limit| limit < NO_LIMIT)?;
         let usage = field(&folder.join(self.usage), "").unwrap_or(in_use);
         let reclaimable = field(&folder.join("memory.stat"), self.reclaimable).unwrap_or(0);
         Some(limit.saturating_sub(usage.saturating_sub(reclaimable)))
@@ -54,7 +58,8 @@ fn free(root: &Path, in_use: u64) -> Option<u64> {
     let memberships = std::fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
     let groups = memberships.lines().filter_map(|line| line.splitn(3, ':').nth(2));
     let groups = groups.flat_map(|group| Path::new(group.trim_start_matches('/')).ancestors());
-    let in_groups = groups.flat_map(|group| {
+    // Most controllers name the same groups, and reading them again would slow a short run by a tenth.
+    let in_groups = IndexSet::<&Path>::from_iter(groups).into_iter().flat_map(|group| {
         VERSIONS.iter().filter_map(move |version| version.free(root, group, in_use))
     });
     let on_machine =
