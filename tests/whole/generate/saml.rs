@@ -1,7 +1,7 @@
 //! SAML models: parts that are mostly independent, and a hazard over them.
 
 use super::expr::{Expr, Readable, apply, joined};
-use super::model::{Model, Module, assign, command, surely};
+use super::model::{Mode, Model, Module, assign, command, surely};
 use super::{Variation, hazard_of, state_rewards};
 use crate::dice::{Dice, Seed};
 
@@ -56,7 +56,12 @@ pub fn model(seed: &Seed, variation: Variation) -> Model {
         // The ends of intervals that synchronise are multiplied, which no choice of corners gives.
         writer.may_choose = false;
         let dice = &mut seed.parts[0].clone();
-        down.push(writer.module("x1", variation.chance(dice), None, dice));
+        // A mode that is drawn once, at the start, tosses no coin in any step.
+        let drawn = dice.one_in(2).then(|| {
+            writer.model.declarations.push("failure drawn probability 0.3;".to_owned());
+            writer.add_mode("drawn", Mode { starts_failed: 0.3, ..Mode::default() })
+        });
+        down.push(writer.module("x1", variation.chance(dice), drawn, dice));
     }
     if !writer.may_have_intervals && dice.one_in(4) {
         writer.add_hub(dice);
