@@ -37,6 +37,7 @@ mod mutations;
 mod observations;
 mod oracle;
 mod partial;
+mod plans;
 mod plants;
 mod product;
 mod properties;

@@ -10,8 +10,7 @@ fn roughly(count: u64) -> String {
     if count < 100_000 {
         count.to_string()
     } else {
-        let rounded = round_to_digits(count as f64, 2);
-        format!("{:e}", rounded)
+        format!("{:e}", round_to_digits(count as f64, 2))
     }
 }
 

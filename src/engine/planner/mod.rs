@@ -10,7 +10,7 @@ mod plan;
 
 pub use executor::{Execution, Methods, Outcome, execute};
 pub use features::Features;
-pub use plan::{Attempt, INTRACTABLE, LARGE, MOST_TIMED_STATES, Method, Task, plan};
+pub use plan::{Attempt, INTRACTABLE, LARGE, MOST_TIMED_STATES, Method, Task, When, plan};
 
 use crate::check::Accuracy;
 use crate::engines::Engines;

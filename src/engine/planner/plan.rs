@@ -124,6 +124,10 @@ pub fn plan(task: Task, features: &Features, settings: Settings) -> Vec<Attempt>
         (_, None) if features.asks_only_reachability => plan.reachability(task),
         (Task::Evidence | Task::Strategy, None) => plan.evidence(task),
         (Task::Values, None) if features.is_timed => plan.timed_values(),
+        (Task::Values, None) if features.bits <= SMALL_BITS && !settings.assume_large => {
+            plan.add(Method::Build, When::InTurn, None, FITS);
+            plan.add(Method::LikelyStates, When::BuildOverflows, None, OVERFLOWS);
+        }
         (Task::Values, None) => plan.values(),
     }
     plan.attempts
