@@ -1,6 +1,6 @@
 //! Models in which two features meet. The head of each file in `models/` derives its value.
 
-use crate::support::{assert_exact, prism, repository, run, run_in};
+use crate::support::{assert_exact, prism, repository, run, run_in, saml};
 use serde_json::Value;
 
 const ENGINES: [&[&str]; 3] = [&[], &["--assume-large"], &["--engine", "modular"]];
@@ -218,14 +218,17 @@ fn a_random_start_keeps_its_chances_among_the_corners_of_intervals() {
         failure b rate (a ? seen1 / 2 : 0.1) per h repair_rate 2 per h;
         module m x : [0..2]; a -> 0.1:(x'=min(x + 1, 2)) + 0.9:true; else -> true; endmodule
         rewards true : max(x, count(b)); endrewards";
-    let words = ["confidence", "m.saml", "R=? [S]", "--json"];
-    let found = run(&[("m.saml", text)], &words).json();
-    let [lower, upper] = ["lower", "upper"].map(|end| found["results"][0][end].as_f64().unwrap());
-    assert!(1.999 < lower && lower <= 2.0 && (2.0..2.001).contains(&upper), "{found}");
-
-    let observed_start = text.replace("initially 0.125", "initially seen1");
-    let refused = run(&[("m.saml", &observed_start)], &words).json();
-    assert!(refused.to_string().contains("the chances of the first state"), "{refused}");
+    for text in [text, &text.replace("initially 0.125", "initially seen1")] {
+        let found = run(&[("m.saml", text)], &["confidence", "m.saml", "R=? [S]", "--json"]).json();
+        let [lower, upper] =
+            ["lower", "upper"].map(|end| found["results"][0][end].as_f64().unwrap());
+        assert!(1.999 < lower && lower <= 2.0 && (2.0..2.001).contains(&upper), "{found}");
+    }
+    let model = saml(
+        "failure a probability 0.3; module m x : [0..2];
+         a & x = 0 -> [0, 0.5]:(x'=1) + [0.5, 1]:(x'=2); else -> true; endmodule",
+    );
+    assert_exact(&model, &[("Pmax=? [F x=1]", "3/20"), ("Smin=? [x=2]", "3/20")]);
 }
 
 /// The slice keeps the module of `unread`, whose rate it must validate, but not its variable.
