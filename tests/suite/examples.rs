@@ -72,7 +72,7 @@ fn the_documented_commands_print_what_is_shown() {
                 let (command, expected) = shown.split_once('\n').unwrap_or((shown, ""));
                 let arguments = command
                     .strip_prefix("samlc ")
-                    .or(command.strip_prefix("cargo run -q --release -- "))
+                    .or(command.strip_prefix("cargo run --release -- "))
                     .unwrap();
                 let result = run_in(repository(), &words(arguments));
                 let printed = if result.status == 0 { result.stdout } else { result.stderr };
