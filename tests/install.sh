@@ -12,9 +12,16 @@ git clone --quiet . "$scratch/clone"
 cd "$scratch/clone"
 cargo install --quiet --debug --path . --root "$scratch/path"
 cargo install --quiet --debug --git "file://$scratch/clone" samlc --root "$scratch/git"
-cargo package --quiet --no-verify
-tar -xzf "$CARGO_TARGET_DIR"/package/samlc-*.crate -C "$scratch"
-cargo install --quiet --debug --path "$scratch"/samlc-*/ --root "$scratch/crate"
+rm -rf "$CARGO_TARGET_DIR/package"
+cargo package --quiet --no-verify --workspace --exclude samlc-python
+for package in "$CARGO_TARGET_DIR"/package/samlc-*.crate; do tar -xzf "$package" -C "$scratch"; done
+# The packages of the inner crates stand in for a registry.
+inner=()
+for folder in "$scratch"/samlc-[a-z]*/; do
+    name=$(basename "$folder")
+    inner+=(--config "patch.crates-io.${name%-*}.path='$folder'")
+done
+cargo install --quiet --debug "${inner[@]}" --path "$scratch"/samlc-[0-9]*/ --root "$scratch/crate"
 
 python3 -m venv "$scratch/pip-git"
 "$scratch/pip-git/bin/pip" install --quiet maturin "git+file://$scratch/clone#subdirectory=integrations/python"

@@ -226,7 +226,7 @@ fn every_code_has_a_snapshot_and_is_documented() {
     let snapshots = std::fs::read_dir(repository().join("tests/suite/snapshots")).unwrap();
     let snapshots: String =
         snapshots.map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
-    let codes = read("src/source/code.rs");
+    let codes = read("src/base/source/code.rs");
     let manual = read("docs/diagnostics.md");
     let codes: Vec<&str> = codes
         .lines()

@@ -342,6 +342,9 @@ fn every_prefix_of_every_example_is_survived() {
     for entry in ["examples", "examples/tutorial", "stdlib"]
         .iter()
         .flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap())
+        .filter(|entry| {
+            !["Cargo.toml", "lib.rs"].map(Into::into).contains(&entry.as_ref().unwrap().file_name())
+        })
     {
         let (name, Ok(text)) = (
             entry.as_ref().unwrap().file_name().into_string().unwrap(),

@@ -1,19 +1,23 @@
-//! No folder or file of `src` imports another in a circle.
+//! No folder or file of `src` imports another in a circle. Between the crates, Cargo sees to that.
 
 use crate::support::repository;
 use petgraph::algo::tarjan_scc;
 use petgraph::graphmap::DiGraphMap;
 use std::path::Path;
 
+/// The folders of `src` that are crates of their own.
+const CRATES: [&str; 7] = ["base", "front", "states", "solvers", "engine", "analysis", "output"];
+
 /// Each may use only those before it.
-const LAYERS: &str = "source limits number ir jani syntax tree lower passes diagram model automaton explore solve check engine \
- analysis output driver api lsp cli";
+const LAYERS: &str = "source settings limits number ir model jani syntax tree lower passes diagram \
+    automaton explore solve check driver api lsp cli";
 
 type ModulePath = Vec<String>;
+type Modules = Vec<(ModulePath, Vec<ModulePath>)>;
 
 /// Every module, with the paths that its code names from the crate's root. Tests and comments do
 /// not count.
-fn modules(folder: &Path, parent: &[String], found: &mut Vec<(ModulePath, Vec<ModulePath>)>) {
+fn modules(folder: &Path, parent: &[String], found: &mut Modules) {
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
         let this = if name == "mod" || name == "lib" {
@@ -21,7 +25,9 @@ fn modules(folder: &Path, parent: &[String], found: &mut Vec<(ModulePath, Vec<Mo
         } else {
             [parent, &[name]].concat()
         };
-        if path.is_dir() {
+        if path.join("Cargo.toml").exists() {
+            assert!(CRATES.contains(&&*this[0]), "{this:?} is an unknown crate");
+        } else if path.is_dir() {
             modules(&path, &this, found);
         } else if path.extension().is_some_and(|extension| extension == "rs")
             && !path.ends_with("tests.rs")
@@ -62,11 +68,15 @@ fn paths_in(text: &str, module: &[String]) -> Vec<ModulePath> {
     words.iter().filter_map(absolute).collect()
 }
 
-fn all_modules() -> Vec<(ModulePath, Vec<ModulePath>)> {
-    let mut found = Vec::new();
-    modules(&repository().join("src"), &[], &mut found);
-    assert!(found.iter().filter(|(_, named)| !named.is_empty()).count() > 150);
-    found
+/// By crate, with that of `src` itself last.
+fn all_modules() -> Vec<Modules> {
+    let of_crate = |name: &str| {
+        let mut found = Vec::new();
+        modules(&repository().join("src").join(name), &[], &mut found);
+        assert!(found.iter().filter(|(_, named)| !named.is_empty()).count() > 10, "{name}");
+        found
+    };
+    CRATES.into_iter().chain([""]).map(of_crate).collect()
 }
 
 #[test]
@@ -74,10 +84,8 @@ fn each_layer_uses_only_those_before_it() {
     let rank = |path: &ModulePath| {
         LAYERS.split(' ').position(|layer| Some(layer) == path.first().map(String::as_str))
     };
-    for (module, named) in
-        all_modules().iter().filter(|(module, _)| !["lib", "main"].contains(&&*module[0]))
-    {
-        let layer = rank(module).unwrap_or_else(|| panic!("{module:?} is in no layer"));
+    for (module, named) in all_modules().iter().flatten() {
+        let Some(layer) = rank(module) else { continue };
         for path in named {
             assert!(rank(path).is_none_or(|other| other <= layer), "{module:?} uses {path:?}");
         }
@@ -86,17 +94,18 @@ fn each_layer_uses_only_those_before_it() {
 
 #[test]
 fn the_files_and_folders_of_a_folder_form_no_circle() {
-    let modules = all_modules();
-    let mut graph = DiGraphMap::<&[String], ()>::new();
-    for (module, named) in &modules {
-        for path in named {
-            let common = module.iter().zip(path).take_while(|(own, other)| own == other).count();
-            if common < module.len().min(path.len()) {
-                graph.add_edge(&module[..=common], &path[..=common], ());
+    for modules in all_modules() {
+        let mut graph = DiGraphMap::<&[String], ()>::new();
+        for (module, named) in &modules {
+            for path in named {
+                let common = module.iter().zip(path).take_while(|(a, b)| a == b).count();
+                if common < module.len().min(path.len()) {
+                    graph.add_edge(&module[..=common], &path[..=common], ());
+                }
             }
         }
+        let circles: Vec<_> =
+            tarjan_scc(&graph).into_iter().filter(|members| members.len() > 1).collect();
+        assert!(circles.is_empty(), "{circles:?}");
     }
-    let circles: Vec<_> =
-        tarjan_scc(&graph).into_iter().filter(|members| members.len() > 1).collect();
-    assert!(circles.is_empty(), "{circles:?}");
 }

@@ -141,9 +141,9 @@ fn random_parts_in_continuous_time_have_the_values_of_their_whole_models() {
                 continue;
             };
             let expected = ask(&model, property, &with(Engine::Explicit).precision(1e-10));
-            let [own, other] = [answer, expected].map(|answer| answer.bounds().unwrap());
-            assert!(own.0 <= other.1 && other.0 <= own.1, "{own:?} misses {other:?}\n{context}");
-            assert!(own.1 - own.0 <= 2.01e-6 * own.0, "{context}");
+            let [ours, other] = [answer, expected].map(|answer| answer.bounds().unwrap());
+            assert!(ours.0 <= other.1 && other.0 <= ours.1, "{ours:?} misses {other:?}\n{context}");
+            assert!(ours.1 - ours.0 <= 2.01e-6 * ours.0, "{context}");
             answered += 1;
         }
     }

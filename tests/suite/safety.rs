@@ -17,7 +17,7 @@ fn by_the_standard(
     interval: f64,
 ) -> f64 {
     let repair = 8.0;
-    let own = (1.0 - beta) * undetected + (1.0 - beta / 2.0) * detected;
+    let independent = (1.0 - beta) * undetected + (1.0 - beta / 2.0) * detected;
     let all = undetected + detected;
     let down = |order: u32| {
         undetected / all * (interval / (order + 1) as f64 + repair) + detected / all * repair
@@ -26,7 +26,7 @@ fn by_the_standard(
         return all * down(1);
     }
     let independent: f64 =
-        (1..=n - k + 1).map(|order| (n + 1 - order) as f64 * own * down(order)).product();
+        (1..=n - k + 1).map(|order| (n + 1 - order) as f64 * independent * down(order)).product();
     independent + beta / 2.0 * detected * repair + beta * undetected * (interval / 2.0 + repair)
 }
 

@@ -17,10 +17,10 @@ fn causes(model: &Model, max_order: Option<usize>, engine: Engine) -> Value {
 }
 
 #[track_caller]
-fn assert_overlap(own: &Value, other: &Value, context: &str) {
-    let [own, other] =
-        [own, other].map(|value| ["lower", "upper"].map(|end| value[end].as_f64().unwrap()));
-    assert!(own[0] <= other[1] && other[0] <= own[1], "{own:?} misses {other:?}\n{context}");
+fn assert_overlap(ours: &Value, other: &Value, context: &str) {
+    let [ours, other] =
+        [ours, other].map(|value| ["lower", "upper"].map(|end| value[end].as_f64().unwrap()));
+    assert!(ours[0] <= other[1] && other[0] <= ours[1], "{ours:?} misses {other:?}\n{context}");
 }
 
 #[test]
@@ -39,22 +39,22 @@ fn critical_sets_with_their_probabilities_and_traces_are_those_of_the_graph() {
             let pairs = |field: &str| {
                 found[field].as_array().unwrap().iter().zip(expected[field].as_array().unwrap())
             };
-            for (own, other) in pairs("sets") {
-                assert_eq!(own["modes"], other["modes"], "{context}");
-                assert_overlap(&own["probability"], &other["probability"], context);
+            for (ours, other) in pairs("sets") {
+                assert_eq!(ours["modes"], other["modes"], "{context}");
+                assert_overlap(&ours["probability"], &other["probability"], context);
                 let [steps, shortest] =
-                    [own, other].map(|set| set["trace"]["steps"].as_array().map(Vec::len));
-                assert_eq!(steps, shortest, "{own}\n{context}");
+                    [ours, other].map(|set| set["trace"]["steps"].as_array().map(Vec::len));
+                assert_eq!(steps, shortest, "{ours}\n{context}");
                 // Without a mode that is certain to fail, a run is none of the whole model.
                 if steps.is_some() && mix_for(seed).certainty == 0.0 {
-                    assert_real_run(&model, &own["trace"], "hazard", context);
+                    assert_real_run(&model, &ours["trace"], "hazard", context);
                     traced += 1;
                 }
             }
-            for (own, _) in pairs("ranking") {
+            for (ours, _) in pairs("ranking") {
                 let other =
-                    pairs("ranking").find(|(_, other)| other["mode"] == own["mode"]).unwrap().1;
-                assert_overlap(&own["without"], &other["without"], context);
+                    pairs("ranking").find(|(_, other)| other["mode"] == ours["mode"]).unwrap().1;
+                assert_overlap(&ours["without"], &other["without"], context);
             }
         }
     }
@@ -98,19 +98,19 @@ fn values_on_the_classes_are_those_of_the_graph() {
         };
         let name = if seed % 3 == 0 { "m.prism" } else { "m.saml" };
         for property in properties {
-            let [own, other] = ["symbolic", "explicit"].map(|engine| {
+            let [ours, other] = ["symbolic", "explicit"].map(|engine| {
                 let flags = ["--engine", engine, "--reduce", "none", "--precision", "1e-9"];
                 run(&[(name, &text)], &[&["pctl", name, property, "--json"][..], &flags].concat())
                     .json()
             });
-            let context = &format!("{property}, seed {seed}\n{text}\n{own}");
-            let [first, second] = [&own, &other].map(|all| &all["results"][0]);
+            let context = &format!("{property}, seed {seed}\n{text}\n{ours}");
+            let [first, second] = [&ours, &other].map(|all| &all["results"][0]);
             match second["lower"].is_number() {
                 true => assert_overlap(first, second, context),
                 false => assert_eq!(first["value"], second["value"], "{context}"),
             }
             merged +=
-                usize::from(own["model"]["states"].as_u64() < other["model"]["states"].as_u64());
+                usize::from(ours["model"]["states"].as_u64() < other["model"]["states"].as_u64());
         }
     }
     assert!(merged > 30, "{merged}");
@@ -147,15 +147,15 @@ fn reachability_and_the_number_of_states_are_those_of_the_graph() {
         for property in
             [format!("E [F {goal}]"), format!("A [G<=1 !({goal})]"), format!("E [{hold} U {goal}]")]
         {
-            let [own, other] = [Engine::Symbolic, Engine::Explicit]
+            let [ours, other] = [Engine::Symbolic, Engine::Explicit]
                 .map(|engine| ask(&model, &property, &with(engine)).holds());
-            assert_eq!(own, other, "{property}\n{context}");
-            verdicts[usize::from(own.unwrap())] += 1;
+            assert_eq!(ours, other, "{property}\n{context}");
+            verdicts[usize::from(ours.unwrap())] += 1;
         }
-        let [own, other] =
+        let [ours, other] =
             [Engine::Symbolic, Engine::Explicit].map(|engine| model.check(&with(engine)).unwrap());
-        assert!(own.states().is_none() || own.states() == other.states(), "{context}");
-        counted += usize::from(own.states().is_some());
+        assert!(ours.states().is_none() || ours.states() == other.states(), "{context}");
+        counted += usize::from(ours.states().is_some());
         if seed % 4 == 1 {
             let asked = [
                 "pctl",
@@ -196,7 +196,7 @@ fn check_finds_the_faults_of_the_graph_by_as_short_a_path() {
             _ => module(&format!("{when} -> (y'=1); else -> true;")),
         };
         let text = plant(rng, 3, Mix { buses: seed as usize % 3, ..mix_for(seed) }) + &fault;
-        let [own, other] = ["symbolic", "explicit"].map(|engine| {
+        let [ours, other] = ["symbolic", "explicit"].map(|engine| {
             let json =
                 run(&[("m.saml", &text)], &["check", "m.saml", "--json", "--engine", engine])
                     .json();
@@ -210,8 +210,8 @@ fn check_finds_the_faults_of_the_graph_by_as_short_a_path() {
             };
             json["diagnostics"].as_array().unwrap().iter().map(summary).collect::<Vec<_>>()
         });
-        assert_eq!(own, other, "seed {seed}\n{text}");
-        found.extend(own.into_iter().map(|(code, _)| code));
+        assert_eq!(ours, other, "seed {seed}\n{text}");
+        found.extend(ours.into_iter().map(|(code, _)| code));
     }
     let codes = [
         "out-of-range",
