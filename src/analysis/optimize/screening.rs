@@ -83,12 +83,8 @@ pub(super) fn most_promising(
     let is_infeasible = |trial: &Trial| trial.outcome.values().is_none();
     let infeasibility = match history.trials.iter().any(is_infeasible) {
         true => learn(goals, &|trial| {
-            Some(if is_infeasible(trial) {
-                let penalty = 0.7 + 0.3 * trial.outcome.violation().min(1.0);
-                penalty
-            } else {
-                0.0
-            })
+            let penalty = 0.7 + 0.3 * trial.outcome.violation().min(1.0);
+            Some(if is_infeasible(trial) { penalty } else { 0.0 })
         }),
         false => vec![0.0; asked.len()],
     };

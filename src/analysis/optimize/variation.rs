@@ -59,12 +59,8 @@ impl<'a> Breeder<'a> {
                 .random::<f64>()
                 .max(1e-9)
                 .powf(if rng.random() { 1.0 } else { -1.0 } / (CROSSOVER_INDEX + 1.0));
-            let crossed = if crosses {
-                let blend = (first + other + sign * spread * (first - other)) / 2.0;
-                blend
-            } else {
-                first
-            };
+            let blend = (first + other + sign * spread * (first - other)) / 2.0;
+            let crossed = if crosses { blend } else { first };
             // A mutation of a discrete variable moves it by one value at least.
             let least = variable.count().map_or(0.0, |count| 1.0 / count as f64);
             let shift = (1.0 - rng.random::<f64>().powf(1.0 / (MUTATION_INDEX + 1.0))).max(least);

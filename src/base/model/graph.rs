@@ -32,6 +32,12 @@ pub struct Graph {
     pub edges: Vec<Edge>,
 }
 
+impl Default for Graph {
+    fn default() -> Self {
+        Graph::new()
+    }
+}
+
 impl Graph {
     /// To be filled by pushing edges, [`Graph::end_choice`] and [`Graph::end_node`].
     pub fn new() -> Self {

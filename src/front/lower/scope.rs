@@ -171,12 +171,8 @@ impl Lowerer<'_> {
         let (prefix, local) =
             if self.scope.expansion.prefixes.is_empty() { None } else { name.rsplit_once('.') }
                 .unwrap_or(("", name));
-        let start = if prefix.is_empty() {
-            at.start
-        } else {
-            let of_local = at.end.saturating_sub(local.len() as u32).max(at.start);
-            of_local
-        };
+        let of_local = at.end.saturating_sub(local.len() as u32).max(at.start);
+        let start = if prefix.is_empty() { at.start } else { of_local };
         self.scope.references.push((Span { start, ..at }, declared));
         if start > at.start
             && let Some(&[instance, ..]) = self.scope.expansion.instances.get(prefix)

@@ -212,7 +212,7 @@ impl<'a> Expander<'a> {
                 span: Span { file, ..parameter.name.span },
             };
             let argument = Item::Argument(Box::new(Argument {
-                parameter: Parameter { name: name, default: None, ..*parameter },
+                parameter: Parameter { name, default: None, ..*parameter },
                 values: arguments.next().unwrap_or_default(),
             }));
             self.expansion.arrays.integers.learn(&argument);

@@ -176,12 +176,8 @@ impl Report {
             self.add_hazard(subject, hazard, question, found, Some(assessed));
             if let Some(curve) = &assessed.curve {
                 let is_high = assessed.band.is_some_and(|band| band.demand == Demand::High);
-                let bands = if is_high {
-                    let remark = " The bands are those for the value at the end of the mission.";
-                    remark
-                } else {
-                    ""
-                };
+                let remark = " The bands are those for the value at the end of the mission.";
+                let bands = if is_high { remark } else { "" };
                 self.pictures.push(
                     banded(hazard, curve, found, assessed, subject).picture(caption(curve) + bands),
                 );

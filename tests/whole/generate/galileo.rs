@@ -39,8 +39,8 @@ pub const SPARE: [&str; 4] = ["wsp", "csp", "hsp", "spare"];
 pub fn tree(seed: &Seed) -> Tree {
     let dice = &mut seed.whole.clone();
     let is_static = dice.one_in(5);
-    let mut tree = Tree::default();
-    tree.events = (0..dice.between(3, 5)).map(|_| event(is_static, dice)).collect();
+    let events = (0..dice.between(3, 5)).map(|_| event(is_static, dice)).collect();
+    let mut tree = Tree { events, ..Tree::default() };
     let events = Vec::from_iter(0..tree.events.len());
     let has_spare = !is_static && dice.one_in(3);
     if has_spare {

@@ -7,10 +7,10 @@ use super::assembly::{Assembly, NodeKind};
 use crate::explore::flaw::Flaw;
 use crate::explore::layout::Width;
 use crate::explore::successors::batch::Batch;
-use crate::explore::successors::coins::{Registry, lock};
+use crate::explore::successors::coins::Registry;
 use crate::explore::successors::generator::Generator;
 use crate::explore::successors::program::Program;
-use crate::limits::Limits;
+use crate::limits::{Limits, locked};
 use crate::source::Failure;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -113,7 +113,7 @@ impl<'a, W: Width> Frontier<'a, W> {
         let generate_next = |generator: &mut Generator<'a, W>| {
             let chunk = claimed.fetch_add(1, Ordering::Relaxed);
             let Some(nodes) = window.chunks(chunk_size * length).nth(chunk) else { return false };
-            let mut batch = lock(&batches[chunk]);
+            let mut batch = locked(&batches[chunk]);
             match kind {
                 NodeKind::State => generator.expand_states(nodes, halt, &mut batch),
                 NodeKind::Intermediate => generator.expand_intermediates(nodes, &mut batch),
@@ -129,7 +129,7 @@ impl<'a, W: Width> Frontier<'a, W> {
                         std::thread::yield_now();
                     }
                 }
-                let mut batch = lock(&batches[chunk]);
+                let mut batch = locked(&batches[chunk]);
                 assembly.append(kind, &mut batch);
                 if let Some(flaw) = batch.flaw.take() {
                     return Err(Interruption::Flawed {

@@ -4,10 +4,10 @@ mod assembly;
 mod frontier;
 
 use super::layout::{Fixed, Width};
-use super::successors::{Explorer, coins, initial};
+use super::successors::{Explorer, initial};
 use super::{Request, StateSpace};
 use crate::ir::{Instance, ModelType};
-use crate::limits::Limits;
+use crate::limits::{Limits, locked};
 use crate::source::{Code, Fallible};
 use assembly::Assembly;
 use frontier::{Frontier, Interruption};
@@ -59,7 +59,7 @@ fn build(
         Err(Interruption::Flawed { state, flaw }) => Some((state, flaw)),
         Err(Interruption::Limit(failure)) => return Err(failure),
     };
-    let registry = std::mem::take(&mut *coins::lock(&registry));
+    let registry = std::mem::take(&mut *locked(&registry));
     let rescaled = registry.warnings();
     let findings = std::mem::take(&mut assembly.findings);
     let labels = std::mem::take(&mut assembly.labels);

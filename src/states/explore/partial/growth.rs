@@ -9,8 +9,8 @@ use super::inflow::receive;
 use super::truncation::hash;
 use crate::explore::flaw::Flaw;
 use crate::explore::reducer::Scratch;
-use crate::explore::successors::coins::lock;
 use crate::explore::successors::pruned::{Detail, Draft, MOST_OUTCOMES};
+use crate::limits::locked;
 use crate::model::truncated::{BLOCKED, END, GOAL, LOST, Link, is_sink};
 use crate::number::Sum;
 use crate::source::Fallible;
@@ -111,7 +111,7 @@ impl Truncation<'_> {
     /// It may leave some nodes for the next round.
     fn list(&self, nodes: &[u32], threshold: f64) -> Chunk {
         let source = self.source;
-        let spare = lock(&self.pruners).pop();
+        let spare = locked(&self.pruners).pop();
         let mut pruner = spare.unwrap_or_else(|| source.pruner(self.focus.rewards));
         let mut chunk = Chunk::default();
         for &node in nodes {
@@ -134,7 +134,7 @@ impl Truncation<'_> {
                 break;
             }
         }
-        lock(&self.pruners).push(pruner);
+        locked(&self.pruners).push(pruner);
 
         let listed = chunk.draft.choices.last().map_or(0, |choice| choice.end);
         if let Some(reducer) = &source.explorer.0.reducer {

@@ -14,7 +14,7 @@ use crate::source::{Code, Diagnostic, Span};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex};
 
 /// For each outcome, its weight's id and then the bits that it sets.
 type Coin = Arc<[u64]>;
@@ -89,10 +89,6 @@ fn entry<T>(known: &mut Vec<Option<T>>, index: u32) -> &mut Option<T> {
     &mut known[index as usize]
 }
 
-pub fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    locked(&shared)
-}
-
 impl<'a> Interner<'a> {
     pub fn new(registry: &'a Mutex<Registry>, words: usize) -> Self {
         Interner {
@@ -115,13 +111,13 @@ impl<'a> Interner<'a> {
         probabilities: Vec<Real>,
         rescaled: Option<Span>,
     ) -> Vec<WeightId> {
-        let mut registry = lock(self.registry);
+        let mut registry = locked(self.registry);
         registry.rescaled.extend(rescaled);
         probabilities.into_iter().map(|probability| registry.weights.number(probability)).collect()
     }
 
     pub fn intervals(&mut self, ends: Vec<[Real; 2]>) -> Vec<WeightId> {
-        let weights = &mut lock(self.registry).weights;
+        let weights = &mut locked(self.registry).weights;
         ends.into_iter().map(|ends| weights.interval(ends)).collect()
     }
 
@@ -130,7 +126,7 @@ impl<'a> Interner<'a> {
         probabilities: Vec<Expr>,
         written: OpenDistribution,
     ) -> Vec<WeightId> {
-        let registry = &mut *lock(self.registry);
+        let registry = &mut *locked(self.registry);
         let mut intern = |term: Expr| {
             term.as_real()
                 .map(|number| registry.weights.number(number))
@@ -142,13 +138,13 @@ impl<'a> Interner<'a> {
     }
 
     pub fn sum(&mut self, a: WeightId, b: WeightId) -> WeightId {
-        *self.sums.entry((a, b)).or_insert_with(|| lock(self.registry).weights.sum(a, b))
+        *self.sums.entry((a, b)).or_insert_with(|| locked(self.registry).weights.sum(a, b))
     }
 
     /// One of `parts` equal shares of a weight.
     pub fn share(&mut self, weight: WeightId, parts: u32) -> WeightId {
         *self.shares.entry((weight, parts)).or_insert_with(|| {
-            let weights = &mut lock(self.registry).weights;
+            let weights = &mut locked(self.registry).weights;
             let fraction = weights.number(Real::ratio(1, parts.into()));
             weights.product(weight, fraction)
         })
@@ -158,7 +154,7 @@ impl<'a> Interner<'a> {
         *self
             .mixtures
             .entry_ref(actions)
-            .or_insert_with(|| lock(self.registry).mixtures.insert_full(actions.to_vec()).0)
+            .or_insert_with(|| locked(self.registry).mixtures.insert_full(actions.to_vec()).0)
     }
 
     pub fn coin_id(&mut self, outcomes: &[u64]) -> CoinId {
@@ -166,7 +162,7 @@ impl<'a> Interner<'a> {
             return known;
         }
         let coin = Coin::from(outcomes);
-        let index = lock(self.registry).coins.insert_full(coin.clone()).0 as u32;
+        let index = locked(self.registry).coins.insert_full(coin.clone()).0 as u32;
         let id = CoinId { index, outcomes: (outcomes.len() / self.stride) as u32 };
         self.coin_ids.insert(coin, id);
         id
@@ -175,14 +171,14 @@ impl<'a> Interner<'a> {
     #[inline]
     pub fn coin(&mut self, id: CoinId) -> &Coin {
         entry(&mut self.coins, id.index)
-            .get_or_insert_with(|| lock(self.registry).coins[id.index as usize].clone())
+            .get_or_insert_with(|| locked(self.registry).coins[id.index as usize].clone())
     }
 
     /// The first coin of a chain that is not empty, and the rest.
     #[inline]
     pub fn split(&mut self, chain: Chain) -> (CoinId, Chain) {
         *entry(&mut self.chains, chain.0)
-            .get_or_insert_with(|| lock(self.registry).chains[chain.0 as usize - 1])
+            .get_or_insert_with(|| locked(self.registry).chains[chain.0 as usize - 1])
     }
 
     /// The bits that the coins of a chain may set. `None` if it is empty.
@@ -216,7 +212,7 @@ impl<'a> Interner<'a> {
                 stage = self.merged(coin, stage);
             } else {
                 let link =
-                    || Chain(lock(self.registry).chains.insert_full((stage, rest)).0 as u32 + 1);
+                    || Chain(locked(self.registry).chains.insert_full((stage, rest)).0 as u32 + 1);
                 rest = *self.chain_ids.entry((stage.index, rest)).or_insert_with(link);
                 stage = coin;
             }
@@ -234,7 +230,7 @@ impl<'a> Interner<'a> {
         for a in left.chunks_exact(self.stride) {
             for b in right.chunks_exact(self.stride) {
                 let [first, second] = [WeightId(a[0] as u32), WeightId(b[0] as u32)];
-                outcomes.push(lock(self.registry).weights.product(first, second).0.into());
+                outcomes.push(locked(self.registry).weights.product(first, second).0.into());
                 outcomes.extend(a[1..].iter().zip(&b[1..]).map(|(a, b)| a | b));
             }
         }

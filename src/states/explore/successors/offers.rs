@@ -4,13 +4,14 @@
 //! sweep or a sampling finds it only once.
 
 use super::batch::hash_of;
-use super::coins::{Chain, Registry, lock};
+use super::coins::{Chain, Registry};
 use super::outcomes::Outcomes;
 use super::program::Program;
 use crate::explore::flaw::Flaw;
 use crate::explore::layout::Width;
 use crate::explore::store::Store;
 use crate::ir::ActionId;
+use crate::limits::locked;
 use crate::model::WeightId;
 use crate::source::Code;
 use indexmap::IndexSet;
@@ -56,7 +57,7 @@ impl Recall {
     /// Folding a constant can change what a weight reads, and then the offers differ.
     pub fn take(recalls: &Recalls, program: &Program<'_>) -> Option<Recall> {
         let reads = || program.distributions.iter().map(|distribution| distribution.reads());
-        lock(recalls).pop().filter(|recall| recall.reads.iter().map(|read| &**read).eq(reads()))
+        locked(recalls).pop().filter(|recall| recall.reads.iter().map(|read| &**read).eq(reads()))
     }
 
     pub fn is_full(&self) -> bool {
@@ -134,7 +135,7 @@ impl Tosses {
     fn float(&mut self, id: usize, registry: &Mutex<Registry>) -> Result<f64, Flaw> {
         self.floats.resize(self.floats.len().max(id + 1), 0.0);
         if self.floats[id] == 0.0 {
-            let float = lock(registry).weights.float(WeightId(id as u32));
+            let float = locked(registry).weights.float(WeightId(id as u32));
             self.floats[id] =
                 float.filter(|float| WEIGHTS.contains(float)).ok_or_else(out_of_range)?;
         }

@@ -1,6 +1,6 @@
 //! The likely successors of a state, and the weight of all the others.
 
-use super::coins::{Registry, lock};
+use super::coins::Registry;
 use super::generator::Generator;
 use super::offers::{Recall, Recalls, Toss, Tosses, out_of_range};
 use super::product::{LEAST_WEIGHT, Listing, Product, Unlikely};
@@ -9,6 +9,7 @@ use super::rewards::RewardReader;
 use crate::explore::flaw::Flaw;
 use crate::explore::layout::{Fixed, Width};
 use crate::ir::{ActionId, Instance, ModelType};
+use crate::limits::locked;
 use crate::number::Sum;
 use crate::source::Code;
 use std::ops::Range;
@@ -103,7 +104,7 @@ struct Expander<'a, W> {
 impl<W> Drop for Expander<'_, W> {
     fn drop(&mut self) {
         if let Some(recalls) = self.context.recalls {
-            lock(recalls)
+            locked(recalls)
                 .push(std::mem::replace(&mut self.recall, Recall::new(self.context.program)));
         }
     }

@@ -1,6 +1,6 @@
 //! Takes one step at a time with the successor generator, and builds no graph.
 
-use super::coins::{Registry, lock};
+use super::coins::Registry;
 use super::generator::Generator;
 use super::initial;
 use super::program::{Move, Program};
@@ -9,7 +9,7 @@ use crate::explore::compile::closures::{Compiled, Compiler};
 use crate::explore::flaw::{self, Flaw};
 use crate::explore::layout::Layout;
 use crate::ir::{ActionId, Expr, ModelType};
-use crate::limits::Limits;
+use crate::limits::{Limits, locked};
 use crate::model::WeightId;
 use crate::source::{Code, Diagnostic, Fallible, Span};
 use std::ops::Range;
@@ -167,7 +167,7 @@ impl<'a> Stepper<'a> {
             Ok(())
         })?;
         if needed > floats.len() {
-            let weights = &lock(self.registry).weights;
+            let weights = &locked(self.registry).weights;
             floats
                 .extend((floats.len()..needed).map(|id| weights.approximate(WeightId(id as u32))));
         }

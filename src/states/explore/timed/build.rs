@@ -10,10 +10,9 @@ use super::{Dynamics, Tests};
 use crate::explore::flaw::Flaw;
 use crate::explore::reducer::Reducer;
 use crate::explore::store::Store;
-use crate::explore::successors::coins::lock;
 use crate::explore::{Request, StateSpace};
 use crate::ir::{Instance, Timeline};
-use crate::limits::Limits;
+use crate::limits::{Limits, locked};
 use crate::model::rows::{Rows, place};
 use crate::model::{Set, WeightId, iterate};
 use crate::passes::Reduction;
@@ -83,7 +82,7 @@ fn attempt(instance: &Instance, request: &Request, limits: &Limits) -> Fallible<
     let [states, intermediates] = nodes.stores.each_ref().map(|store| store.count);
     let jumps = nodes.jumps.iter().map(|rows| rows.finish(states, 0)).collect();
     let commands = &explorers.step.0.commands;
-    let registry = std::mem::take(&mut *lock(&registry));
+    let registry = std::mem::take(&mut *locked(&registry));
     let space = StateSpace {
         model_type: instance.model_type,
         graph: Arc::new(nodes.rows.finish(states, intermediates)),

@@ -3,9 +3,9 @@
 use crate::explore::Explorer;
 use crate::explore::flaw::Flaw;
 use crate::explore::successors::batch::Batch;
-use crate::explore::successors::coins::{Chain, Registry, lock};
+use crate::explore::successors::coins::{Chain, Registry};
 use crate::explore::successors::generator::Generator;
-use crate::limits::Limits;
+use crate::limits::{Limits, locked};
 use crate::model::WeightId;
 use crate::source::Code;
 use std::sync::Mutex;
@@ -56,7 +56,7 @@ impl<'a> Mover<'a> {
     /// Near the weight, for steering only. One that is open counts as likely.
     pub fn float(&mut self, weight: WeightId) -> f64 {
         if self.floats.len() <= weight.0 as usize {
-            let weights = &lock(self.registry).weights;
+            let weights = &locked(self.registry).weights;
             let new =
                 (self.floats.len() as u32..=weight.0).map(|id| weights.approximate(WeightId(id)));
             self.floats.extend(new.map(|value| if value.is_nan() { 1.0 } else { value }));
@@ -83,7 +83,7 @@ impl<'a> Mover<'a> {
                 let chance = if least > 0.0 { chance * self.float(link.weight) } else { 0.0 };
                 let weight = match so_far {
                     WeightId::ONE => link.weight,
-                    _ => lock(self.registry).weights.product(so_far, link.weight),
+                    _ => locked(self.registry).weights.product(so_far, link.weight),
                 };
                 let target = self.batch.targets[index * state.len()..][..state.len()].into();
                 match link.chain {

@@ -7,9 +7,10 @@ use crate::explore::flaw::Flaw;
 use crate::explore::reducer::{Reducer, Scratch};
 use crate::explore::store::Store;
 use crate::explore::successors::batch::hash_of;
-use crate::explore::successors::coins::{Chain, lock};
+use crate::explore::successors::coins::Chain;
 use crate::explore::{Condition, Request};
 use crate::ir::Valuation;
+use crate::limits::locked;
 use crate::model::rows::{INTERMEDIATE, Rows, place};
 use crate::model::{Edge, WeightId};
 use crate::source::Code;
@@ -127,7 +128,7 @@ impl Nodes<'_> {
         }
         for (mut settled, chance) in self.settler.settle(&mut self.movers.step, &state, is_known)? {
             let flow = if flow > 0.0 { flow * self.movers.step.float(chance) } else { 0.0 };
-            let weight = lock(self.settler.registry).weights.product(weight, chance);
+            let weight = locked(self.settler.registry).weights.product(weight, chance);
             edges.extend(self.admit(&mut settled, flow).map(|target| Edge { target, weight }));
         }
         Ok(())
@@ -149,7 +150,7 @@ impl Nodes<'_> {
             let message = "every run starts with more failure modes than `--max-order` allows";
             return Err(Code::Usage.error(message).into());
         }
-        let weights = &mut lock(self.settler.registry).weights;
+        let weights = &mut locked(self.settler.registry).weights;
         let mut chances: IndexMap<u32, WeightId> = IndexMap::new();
         for Edge { target, weight } in edges {
             let sum = chances.entry(target).or_insert(WeightId::ZERO);

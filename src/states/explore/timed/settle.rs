@@ -7,8 +7,8 @@
 use super::mover::{Mover, Outcome};
 use crate::explore::Layout;
 use crate::explore::flaw::Flaw;
-use crate::explore::successors::coins::{Registry, lock};
-use crate::limits::Limits;
+use crate::explore::successors::coins::Registry;
+use crate::limits::{Limits, locked};
 use crate::model::{WeightId, Weights};
 use crate::source::{Code, Diagnostic};
 use indexmap::{IndexMap, IndexSet};
@@ -64,7 +64,7 @@ impl Settler<'_> {
         }
         let row = match vanishing.rows[0] {
             None => Row::from([(0, WeightId::ONE)]),
-            Some(_) => eliminate(&vanishing.rows, &mut lock(self.registry).weights)
+            Some(_) => eliminate(&vanishing.rows, &mut locked(self.registry).weights)
                 .map_err(|stuck| self.never_settles(&vanishing, stuck))?,
         };
         Ok(row
