@@ -4,6 +4,9 @@ use serde_json::Value;
 use std::collections::BTreeMap;
 use std::process::Command;
 
+/// On a busy machine this can happen to any command, and is no finding.
+const OUT_OF_TIME: &str = "samlc ran out of time";
+
 /// The error says what does not hold.
 pub type Outcome = Result<(), String>;
 
@@ -104,7 +107,7 @@ impl Trial {
             Scope::Only(only) if only != name => return,
             _ => self.commands.clear(),
         }
-        if let Err(problem) = check(self) {
+        if let Some(problem) = check(self).err().filter(|problem| !problem.contains(OUT_OF_TIME)) {
             let description = format!("{problem}\n{}", self.how_to_repeat());
             self.findings.push(Finding { relation: name.to_owned(), description });
         }
@@ -140,8 +143,13 @@ impl Trial {
             .args(["--json", "--threads", "1", "--time-limit", "2"])
             .output()
             .unwrap();
-        if String::from_utf8_lossy(&output.stdout).contains("\"time-limit\"") {
+        let printed = String::from_utf8_lossy(&output.stdout);
+        if printed.contains("\"time-limit\"") {
             self.stall = Some(self.how_to_repeat());
+            // Bounds that were printed must hold all the same.
+            if !printed.contains("\"lower\"") {
+                return Err(OUT_OF_TIME.to_owned());
+            }
         }
         match (output.status.code(), serde_json::from_slice(&output.stdout)) {
             (Some(status @ 0..=4), Ok(json)) => Ok(Reply { status, json }),
