@@ -63,6 +63,8 @@ impl Property {
             (true, true) => Some([least; 2]),
             (true, false) => Some([least, greatest]),
             _ if self.is_query && !self.is_boolean => Some([space.at_start(&values); 2]),
+            // Each query is averaged over a random start before the queries are combined.
+            _ if !self.is_query && space.start.len() > 1 => None,
             _ => (least == greatest).then_some([least; 2]),
         }
     }
