@@ -13,7 +13,7 @@ bin=$scratch/environment/bin
 "$bin/maturin" build --quiet --manifest-path "$package/Cargo.toml" --out "$scratch/wheels" "$@"
 "$bin/pip" install --quiet --no-index "$scratch"/wheels/samlc-*-abi3-*.whl
 for licence in LICENSE-APACHE LICENSE-MIT; do
-    cmp "$package/../../$licence" "$scratch"/environment/lib/*/site-packages/samlc-*.dist-info/licenses/$licence
+    cmp "$package/../../$licence" "$scratch"/environment/lib/*/site-packages/samlc-*.dist-info/licenses/licenses/$licence
 done
 cd "$scratch"
 PATH=$bin:$PATH python -m unittest discover --start-directory "$package/tests"
