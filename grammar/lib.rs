@@ -1,4 +1,4 @@
-//! Tells the front end's build script where the grammar is. A packaged crate can read only its own
-//! files, so this folder is a crate too.
+//! Hands the grammar to the front end's build script. A packaged crate can read only its own files,
+//! so this folder is a crate too.
 
-pub const FOLDER: &str = env!("CARGO_MANIFEST_DIR");
+pub const TEXT: &str = include_str!("samlc.lalrpop");
