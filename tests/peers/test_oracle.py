@@ -27,12 +27,15 @@ PLAIN_QUERY = re.compile(r"(P|R|S|T|LRA)(\{\"r1\"\})?(min|max)?=\? \[[^\[\]]*\]"
 
 
 def storm_prism(path, question):
+    text = path.read_text()
+    for old, new in {"nondeterministic": "mdp", "probabilistic": "dtmc", "stochastic": "ctmc"}.items():
+        text = text.replace(old, new)
+    # Storm refuses some of the rewards, which only `R` needs.
+    path.write_text(text if question.startswith("R") else re.sub("rewards.*endrewards", "", text))
     program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     (formula,) = stormpy.parse_properties(re.sub(r"^R(?!\{)", 'R{"r1"}', question), program)
     model = stormpy.build_model[float](program)
-    environment = stormpy.Environment()
-    environment.solver_environment.set_force_sound()
-    result = stormpy.model_checking(model, formula, only_initial_states=True, environment=environment)
+    result = stormpy.model_checking(model, formula, only_initial_states=True)
     return result.get_value(model.initial_states[0])
 
 

@@ -17,7 +17,6 @@ use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use relations::{FAMILIES, Family};
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
@@ -26,6 +25,7 @@ use trial::{Finding, Scope, Tally, Trial};
 /// The cases of the fixed slice, in which each method must have been checked this often.
 const SLICE: u64 = 174;
 const LEAST_IN_SLICE: usize = 2;
+const CASES_FOR_PEERS: u64 = 1200;
 
 const PATIENCE_FOR_SHRINKING: Duration = Duration::from_secs(6);
 
@@ -84,8 +84,6 @@ struct Run {
 fn run(first: u64, goes_on: impl Fn(u64) -> bool + Sync) -> Run {
     let next = AtomicU64::new(first);
     let run = Mutex::new(Run { missing_constructs: coverage::constructs(), ..Run::default() });
-    let references =
-        std::env::var("WHOLE_REFERENCES").ok().map(|path| std::fs::File::create(path).unwrap());
     let work = || {
         for number in std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
             .take_while(|&number| goes_on(number))
@@ -102,12 +100,6 @@ fn run(first: u64, goes_on: impl Fn(u64) -> bool + Sync) -> Run {
             coverage::tick_off(&mut run.missing_constructs, &trial.texts);
             for (what, count) in trial.tally {
                 *run.tally.entry(what).or_default() += count;
-            }
-            if let Some(mut file) = references.as_ref() {
-                trial
-                    .references
-                    .iter()
-                    .for_each(|reference| writeln!(file, "{reference}").unwrap());
             }
             // One fault often breaks several relations, so only a case's first finding counts.
             let Some(finding) = trial.findings.into_iter().next() else { continue };
@@ -166,4 +158,20 @@ fn the_generator_writes_every_construct() {
         }
     }
     panic!("these were never written: {missing:?}");
+}
+
+/// The peers can read only a few of the models, so they are offered more cases than the slice has.
+#[test]
+fn the_oracle_has_values_for_the_peers() {
+    let cases = (0..CASES_FOR_PEERS).map(case);
+    let readable = cases.filter(|(name, ..)| ["prism", "galileo", "open-psa"].contains(name));
+    let references = Vec::from_iter(readable.flat_map(|(_, family, tree)| {
+        // No relation has an empty name, so samlc does not run.
+        attempt(family, &tree.current(), Scope::Only(String::new())).references
+    }));
+    assert!(references.len() > 300, "{}", references.len());
+    if let Ok(path) = std::env::var("WHOLE_REFERENCES") {
+        let lines: String = references.iter().map(|reference| format!("{reference}\n")).collect();
+        std::fs::write(path, lines).unwrap();
+    }
 }
